@@ -1,0 +1,26 @@
+"""`python benchmarks [NAME ...]` runs the benchmarks, and fails if a goal is missed."""
+
+import sys
+
+import untreated
+
+BENCHMARKS = {
+    "speed": untreated.speed,
+    "scale": untreated.scale,
+}
+
+
+def main(names: list[str]) -> int:
+    if not set(names) <= BENCHMARKS.keys():
+        sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
+    missed = 0
+    for name in names or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        for check in BENCHMARKS[name]():
+            print(check, flush=True)
+            missed += not check.holds
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

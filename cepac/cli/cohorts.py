@@ -1,0 +1,89 @@
+"""Commands that follow one cohort or one child: run and trace."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cepac
+from cepac._errors import InputError
+from cepac.cli import options
+
+
+@click.command()
+@options.scenario("unaids")
+@options.strategy
+@options.children(1_000_000)
+@options.seed
+@options.threads
+@click.option("--exact", is_flag=True, help="Solve exactly (untreated children under 5 only).")
+@click.option("--records", is_flag=True, help="Keep a row for each child in the output file.")
+@options.outputs
+def run(
+    scenario: str,
+    overrides: tuple[str, ...],
+    strategy: str | None,
+    children: int,
+    seed: int,
+    threads: int | None,
+    exact: bool,
+    records: bool,
+    output: Path | None,
+    force: bool,
+    **delivery: Any,
+) -> None:
+    """Simulate a cohort: by default, a million children of `unaids`."""
+    loaded = options.load(scenario, overrides, strategy)
+    if records and not output:
+        raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
+    if exact:
+        options.refuse_with("--exact", "it simulates no children", "records")
+
+    def analyse() -> cepac.Result:
+        if exact:
+            return cepac.solve(loaded)
+        return cepac.simulate(
+            loaded,
+            children,
+            seed,
+            threads,
+            records=output if records else None,
+            force=force,
+            progress=options.show_progress(),
+        )
+
+    options.deliver(analyse, output, force, **delivery)
+
+
+@click.command()
+@options.scenario("unaids")
+@options.strategy
+@click.option(
+    "--child", type=options.COUNT, default=0, show_default=True, help="The child's number."
+)
+@options.seed
+@options.as_json
+def trace(
+    scenario: str,
+    overrides: tuple[str, ...],
+    strategy: str | None,
+    child: int,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Show one child of the cohort, month by month."""
+    from cepac.results import display
+    from cepac.results.contents import Part
+
+    loaded = options.load(scenario, overrides, strategy)
+    months = cepac.trace(loaded, child, seed).reset_index()
+    if as_json:
+        about = {"scenario": loaded.name, "seed": seed, "child": child}
+        click.echo(json.dumps({**about, "months": display.json_rows(months)}))
+        return
+    last = months.iloc[-1]
+    fate = f"dies at {last.age_months}" if last.death else f"is alive at {last.age_months + 1}"
+    who = "a girl" if last.sex == "female" else "a boy"
+    click.echo(f"{loaded.name}: child {child} of seed {seed}, {who} who {fate} months\n")
+    click.echo(display.text_table(Part("", months.drop(columns="sex"))))

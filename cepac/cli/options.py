@@ -1,0 +1,131 @@
+"""Options that several commands share, and what they do."""
+
+import re
+import sys
+import tomllib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from cepac._errors import InputError
+from cepac.results.output import check_writable
+
+if TYPE_CHECKING:
+    from cepac.results.kinds import Analysis
+    from cepac.scenario.scenario import Scenario
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path, readable=False)
+
+
+class _Count(click.ParamType[int]):
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        text = str(value).strip()
+        if re.fullmatch(r"-?\d{1,30}|\d{1,3}([,_]\d{3}){1,9}", text):
+            return int(text.replace(",", ""))
+        if re.fullmatch(r"\d+(\.\d+)?[eE]\d{1,2}", text) and float(text).is_integer():
+            return int(float(text))
+        return self.fail(f"'{text}' is not a whole number. Write it as 1000000 or 1e6.", param, ctx)
+
+
+COUNT = _Count()
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def children(default: int, text: str = "Size of the cohort.") -> Callable[[Command], Command]:
+    return click.option(
+        "-n", "--children", type=COUNT, default=default, show_default=True, help=text
+    )
+
+
+def scenario(default: str) -> Callable[[Command], Command]:
+    return together(click.argument("scenario", default=default), overrides)
+
+
+overrides = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="Change an input, as in cd4.mean_pct=45. May be repeated.",
+)
+strategy = click.option(
+    "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
+)
+seed = click.option("--seed", type=COUNT, default=0, show_default=True, help="Picks the children.")
+threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
+force = click.option("--force", is_flag=True, help="Replace files that exist.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+outputs = together(
+    click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result as HDF5."),
+    force,
+    as_json,
+)
+
+
+def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
+    """Values are TOML, or else plain text, so that a path or 7.8% needs no quotation marks."""
+    parsed: dict[str, Any] = {}
+    for assignment in assignments:
+        match = re.fullmatch(r'((?:[^=\["]|\[[^\]]*\]|"[^"]*")+)=(.*)', assignment, re.DOTALL)
+        if not match:
+            raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set cd4.mean_pct=45.")
+        key, text = match[1].strip(), match[2].strip()
+        parsed.pop(key, None)  # a repeated key acts in its last place
+        try:
+            parsed[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            if text.startswith(("[", "{")):
+                raise InputError(
+                    f'--set {key}: the value is not valid TOML. Write a list as ["a", "b"] and '
+                    "rows as [{column = 1}], with quotation marks around the whole option."
+                ) from None
+            parsed[key] = text
+    return parsed
+
+
+def load(name: str, assignments: Sequence[str], strategy: str | None = None) -> "Scenario":
+    """The strategy comes first, so that --set has the last word."""
+    import cepac
+
+    loaded = cepac.load(name)
+    loaded = loaded if strategy is None else loaded.strategy(strategy)
+    return loaded.replace(parse_overrides(assignments)) if assignments else loaded
+
+
+def refuse_with(flag: str, reason: str, *names: str) -> None:
+    """An option that would be ignored is an error."""
+    context = click.get_current_context()
+    for name in names:
+        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            raise InputError(f"--{name} does not go with {flag}: {reason}. Leave one out.")
+
+
+def show_progress() -> bool:
+    return sys.stderr.isatty()
+
+
+def deliver(
+    analyse: Callable[[], "Analysis"], output: Path | None, force: bool, as_json: bool
+) -> None:
+    """Check that the result can be kept, then work it out, save it and print it."""
+    from cepac.results import display
+
+    if output:
+        check_writable(output, force)
+    result = analyse()
+    if output and result._records_path != output.resolve():
+        result.save(output, force=force)
+    click.echo(display.as_json(result._contents) if as_json else repr(result))

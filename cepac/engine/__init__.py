@@ -1,0 +1,1 @@
+"""From a Scenario to counts: the kernel, the exact solver, and spreading the work."""

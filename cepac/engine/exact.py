@@ -1,0 +1,104 @@
+"""The exact answer for untreated children under 5: expected counts, without noise.
+
+Untreated CD4% is its value at entry minus a known amount. So the entry axis falls into
+intervals whose children pass through the same strata in the same months, and each interval
+is a small Markov chain.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from cepac.engine.model import Disease, Model, build_model, risk_of
+from cepac.results.counts import Array, Counts
+from cepac.results.kinds import Result
+from cepac.results.outcomes import Totals
+from cepac.results.run import run_result
+from cepac.scenario.scenario import ScenarioLike, load
+
+
+def solve(scenario: ScenarioLike) -> Result:
+    """The expected outcomes of an untreated under-5 cohort, as shares of one child."""
+    scenario = load(scenario)
+    counts = expected_counts(build_model(scenario))
+    return run_result(scenario, Totals(scenario, counts.matrix[None]), {"exact": True})
+
+
+def expected_counts(model: Model) -> Counts:
+    layout, disease = model.layout, model.disease
+    counts = Counts(layout, np.zeros(layout.shape[1:]))
+    counts["girls"][0] = disease.female_share
+    weights, strata = _entry_intervals(disease)
+    sexes = np.array([1 - disease.female_share, disease.female_share])
+    alive = np.zeros((len(weights), 2, 2))  # [interval, sex, history]
+    alive[..., 0] = np.outer(weights, sexes)
+    # The same, for each type, of those who have not had an event of that type.
+    spared = np.repeat(alive[..., None], len(layout.events), axis=-1)
+
+    for step, month in enumerate(layout.ages):
+        stratum = strata[:, step]
+        chance, dies, causes = _month(disease, month, stratum)
+        of_type = np.eye(len(layout.events) + 1)[:, 1:]  # [outcome, type]
+        flows = alive[..., None] * chance
+        spared_flows = spared[..., None, :] * chance[..., None] * (1 - of_type)
+        spared_deaths = np.einsum("ishot,isho->it", spared_flows, dies)
+        deaths = (flows * dies).sum(axis=(1, 3))
+        for table, by_interval in {
+            "alive": alive.sum(axis=1),
+            "dying": deaths,
+            "deaths": np.einsum("isho,ishoc->ic", flows * dies, causes),
+            "events": flows[..., 1:].sum(axis=(1, 2)),
+            "first_events": (spared * chance[..., 1:]).sum(axis=(1, 2)),
+            "had_event": (alive[..., None] - spared).sum(axis=(1, 2)),
+            "dying_with_event": deaths.sum(axis=1, keepdims=True) - spared_deaths,
+        }.items():
+            cells = counts[table][..., step]
+            np.add.at(cells[0] if cells.ndim == 3 else cells, stratum, np.maximum(by_interval, 0))
+        alive = _survivors(flows * (1 - dies))
+        spared = _survivors(spared_flows * (1 - dies[..., None]))
+    return counts
+
+
+def _entry_intervals(disease: Disease) -> tuple[Array, Array]:
+    """Each interval's share of the cohort, and its stratum in each month."""
+    bands = disease.band_of_month[disease.entry_month : disease.end_month]
+    fallen = np.cumsum(disease.cd4_decline[bands]) - disease.cd4_decline[bands]
+    edges = disease.cd4_edges[0, 1:-1]
+    cuts = np.unique(edges[:, None] + fallen)
+    cuts = cuts[cuts <= disease.cd4_limit]
+    if disease.cd4_sd > 0:
+        at_or_above = ndtr((disease.cd4_mean - cuts) / disease.cd4_sd)
+    else:
+        at_or_above = disease.cd4_mean >= cuts
+    weights = -np.diff([1.0, *at_or_above, 0.0])
+    lowest = np.array([0.0, *cuts])
+    return weights, np.searchsorted(edges, lowest[:, None] - fallen, side="right")
+
+
+def _month(disease: Disease, month: int, stratum: Array) -> tuple[Array, Array, Array]:
+    """The chance of each outcome, of death given it, and of each cause given death.
+
+    Axes are interval, sex, history and outcome, which is no event or else one of each type.
+    """
+    band = disease.band_of_month[month]
+    event = risk_of(disease.event_rate[band, stratum, :1])
+    types = np.diff(disease.event_cdf[band, stratum, 0], prepend=0)
+    chance = np.hstack([1 - event, event * types])[:, None, None, :]
+    applies = [1, *[disease.chronic_in_event_month] * types.shape[1]]
+    rates = np.stack(
+        np.broadcast_arrays(
+            np.array([0, *disease.acute_rate[band]]),
+            disease.chronic_rate[band, stratum, 0][:, None, :, None] * applies,
+            disease.non_aids_rate[:, month, None, None],
+        ),
+        axis=-1,
+    )
+    total = rates.sum(axis=-1, keepdims=True)
+    causes = np.divide(rates, total, out=np.zeros(rates.shape), where=total > 0)
+    return chance, risk_of(total[..., 0]), causes
+
+
+def _survivors(flows: Array) -> Array:
+    """Sum over the outcomes: any event enters the history."""
+    alive = flows[:, :, :, 0].copy()
+    alive[:, :, 1] += flows[:, :, :, 1:].sum(axis=(2, 3))
+    return alive

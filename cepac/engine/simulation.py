@@ -1,0 +1,61 @@
+"""`simulate`: from a Scenario to a Result."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+import numpy as np
+
+from cepac.engine.cohort import Cohort, count_batches
+from cepac.engine.model import Model, build_model
+from cepac.engine.workers import Workers
+from cepac.results import hdf5
+from cepac.results.counts import Array
+from cepac.results.kinds import Result, read_result
+from cepac.results.outcomes import Totals
+from cepac.results.records import RecordWriter
+from cepac.results.run import run_result
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
+
+
+def simulate(
+    scenario: ScenarioLike,
+    children: int = 1_000_000,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    records: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Result:
+    """Simulate a cohort. A seed gives the same counts on any number of threads or machines.
+
+    With `records`, the result is saved to that HDF5 file together with a row for each child.
+    An existing file is replaced only with `force`.
+    """
+    scenario = load(scenario)
+    cohort = Cohort.checked(children, seed)
+    workers = Workers(threads, executor, progress)
+    model = build_model(scenario)
+    settings = {"children": cohort.children, "seed": cohort.seed}
+    if records is None:
+        return run_result(scenario, total_up(scenario, model, cohort, workers), settings)
+    with hdf5.creating(records, force) as file:
+        writer = RecordWriter(file, model.layout, cohort.children)
+        totals = total_up(scenario, model, cohort, workers, writer.append)
+        hdf5.write(file, run_result(scenario, totals, settings)._contents)
+    return read_result(records)
+
+
+def total_up(
+    scenario: Scenario,
+    model: Model,
+    cohort: Cohort,
+    workers: Workers,
+    take_records: Callable[[Array], None] | None = None,
+) -> Totals:
+    totals = Totals(scenario, np.zeros(model.layout.shape, np.longlong))
+    for batch in count_batches(model, cohort, workers, take_records=take_records):
+        totals.add(batch)
+    return totals

@@ -1,0 +1,42 @@
+"""One child, month by month. A trace is the kernel's counts for a cohort of that child alone."""
+
+import numpy as np
+import pandas as pd
+
+from cepac.engine import _kernel
+from cepac.engine.model import build_model
+from cepac.results.counts import CAUSES, CD4_SCALE, Array, Counts
+from cepac.scenario import limits
+from cepac.scenario.scenario import ScenarioLike, load
+
+
+def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame:
+    """The months of the very child that a cohort with this seed counts. The first is child 0."""
+    model = build_model(load(scenario))
+    layout = model.layout
+    matrix = np.zeros(layout.shape, np.longlong)
+    cd4 = np.full(layout.end_month, np.nan)
+    _kernel.simulate(
+        model,
+        limits.whole_number("seed", seed, 0, limits.SEED),
+        limits.whole_number("child", child, 0, limits.CHILDREN - 1),
+        1,
+        matrix,
+        cd4_by_month=cd4,
+    )
+    counts = Counts(layout, matrix.sum(axis=0))
+    months = pd.DataFrame(
+        {
+            "sex": "female" if counts["girls"][0] else "male",
+            "cd4_pct": cd4[layout.ages] / CD4_SCALE,
+            "event": _label(counts["events"].sum(axis=0), layout.events),
+            "death": _label(counts["deaths"].sum(axis=0), CAUSES),
+        },
+        index=pd.Index(layout.ages, name="age_months"),
+    )
+    return months[counts.alive > 0]
+
+
+def _label(counts: Array, labels: tuple[str, ...]) -> list[str]:
+    """For each month, the labels of the rows that count the child."""
+    return [", ".join(np.repeat(labels, month)) if month.any() else "" for month in counts.T]

@@ -1,0 +1,66 @@
+"""The one result format: what a result of any kind holds, in memory and on disk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from cepac._version import __version__
+from cepac.results.counts import Array
+from cepac.results.units import unit_of
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.writing import to_toml
+
+# Headline tables are printed. Details join them in JSON and reports. Bulk is only in files.
+Role = Literal["headline", "detail", "bulk"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table of a result."""
+
+    title: str
+    frame: pd.DataFrame
+    role: Role = "detail"
+    units: Mapping[str, str] = field(default_factory=dict)  # where a column's name does not say
+
+    def unit(self, column: str) -> str:
+        return self.units[column] if column in self.units else unit_of(column)
+
+
+@dataclass(frozen=True)
+class LabelledArray:
+    values: Array
+    axes: tuple[str, ...]
+    labels: Mapping[str, Sequence[Any]]
+    unit: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    kind: str
+    title: str
+    scenario_name: str
+    scenario_toml: str
+    settings: Mapping[str, Any]  # with the scenario, all that is needed to run it again
+    notes: tuple[str, ...]
+    parts: Mapping[str, Part]
+    counts: Mapping[str, LabelledArray] = field(default_factory=dict)
+    version: str = __version__
+
+
+def gather(
+    kind: str,
+    title: str,
+    inputs: Inputs[Any],
+    settings: Mapping[str, Any],
+    notes: Sequence[str],
+    parts: Mapping[str, Part],
+    counts: Mapping[str, LabelledArray] | None = None,
+) -> Contents:
+    """An analysis's findings, with the inputs that led to them."""
+    parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
+    return Contents(
+        kind, title, inputs.name, to_toml(inputs), settings, tuple(notes), parts, counts or {}
+    )

@@ -1,0 +1,119 @@
+"""A result as text for a terminal, or as JSON."""
+
+import json
+import math
+import textwrap
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from cepac.results.contents import Contents, Part
+
+_WIDTH = 100
+_HEADINGS = {
+    "age_months": "age (months)",
+    "first_rate_per_100_person_years": "first events per 100 years at risk",
+    "lower_95": "95% lower",
+    "rate_per_100_person_years": "per 100 person-years",
+    "upper_95": "95% upper",
+}
+_WORDS = {"life_years": "life-years", "non_aids": "non-AIDS", "cd4_pct": "CD4%", "cd4": "CD4"}
+# Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
+_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status")
+
+
+def words(name: str) -> str:
+    """A column's name or a keyword, for reading."""
+    if name in _HEADINGS:
+        return _HEADINGS[name]
+    for part, word in _WORDS.items():
+        name = f"_{name}_".replace(f"_{part}_", f"_{word}_")[1:-1]
+    return name.replace("_", " ")
+
+
+def number(value: float, unit: str = "") -> str:
+    """Four significant digits, but never fewer than a whole number has."""
+    if math.isnan(value):
+        return ""
+    if unit == "share":
+        return f"{value:.2%}" if value == 0 or abs(value) >= 0.001 else f"{100 * value:.2g}%"
+    if unit == "year":
+        return f"{value:g}"
+    if abs(value) >= 999.95 or value == int(value):
+        return f"{value:,.0f}"
+    return f"{value:.4g}" if abs(value) >= 1e-4 else f"{value:.1e}"
+
+
+def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
+    """Each column's heading, its cells as text, and whether they are numbers."""
+    columns = []
+    for name, values in part.frame.items():
+        is_numeric, unit = values.dtype.kind in "iuf", part.unit(str(name))
+        if is_numeric:
+            cells = [number(value, unit) for value in values]
+        elif values.dtype.kind == "b":
+            cells = ["yes" if value else "no" for value in values]
+        else:
+            cells = [words(cell) if name in _KEYWORD_COLUMNS else cell for cell in values]
+        columns.append((words(str(name)), cells, is_numeric))
+    return columns
+
+
+def text_table(part: Part) -> str:
+    """Long headings wrap, so that a table is as narrow as its values."""
+    blocks = []
+    for heading, cells, is_numeric in formatted(part):
+        width = max(len(text) for text in [*cells, *heading.split(), heading[:12]])
+        lines = textwrap.wrap(heading, width, break_on_hyphens=False)
+        width = max(map(len, [*lines, *cells]))
+        align = str.rjust if is_numeric else str.ljust
+        blocks.append([align(text, width) for text in [*lines, "-" * width, *cells]])
+    height = max(map(len, blocks))
+    padded = [[" " * len(block[0])] * (height - len(block)) + block for block in blocks]
+    return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def as_text(contents: Contents) -> str:
+    headlines = [part for part in contents.parts.values() if part.role == "headline"]
+    tables = [f"{part.title}\n{text_table(part)}" for part in headlines if len(part.frame)]
+    notes = [textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in contents.notes]
+    return "\n\n".join([contents.title, *tables, *notes])
+
+
+def as_json(contents: Contents) -> str:
+    summary = contents.parts["summary"].frame if "summary" in contents.parts else pd.DataFrame()
+    whole = {
+        "kind": contents.kind,
+        "cepac_version": contents.version,
+        "scenario": contents.scenario_name,
+        **contents.settings,
+        **{row["outcome"]: row["value"] for row in json_rows(summary)},
+        "notes": contents.notes,
+        "tables": {
+            name: json_rows(part.frame)
+            for name, part in contents.parts.items()
+            if part.role != "bulk"
+        },
+    }
+    return json.dumps(whole, allow_nan=False)
+
+
+def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has no NaN or infinity, so they become null."""
+    return [
+        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+        for row in frame.to_dict("records")
+    ]
+
+
+def inputs_as_text(inputs: pd.DataFrame) -> str:
+    """Each run of inputs with the same source, above that source."""
+    lines = []
+    rows = inputs.itertuples(index=False)
+    for strategy, own_rows in groupby(rows, lambda row: row.strategy):
+        lines += [f"\nStrategy {strategy}"] if strategy else []
+        for (status, source), run in groupby(own_rows, lambda row: (row.status, row.source)):
+            lines += [f"{row.key} = {row.value}" for row in run]
+            lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
+    return "\n".join(lines)

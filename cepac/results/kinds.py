@@ -1,0 +1,122 @@
+"""The kinds of result. Each is a few named views of the same format."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.results import display, hdf5
+from cepac.results.contents import Contents
+from cepac.results.output import PathLike
+from cepac.scenario.scenario import Scenario
+
+
+class Analysis:
+    """What every result has: named tables, notes, and all that is needed to run it again."""
+
+    def __init__(self, contents: Contents, records_path: Path | None = None) -> None:
+        self._contents, self._records_path = contents, records_path
+
+    @property
+    def kind(self) -> str:
+        return self._contents.kind
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that it was run with, such as `children` and `seed`."""
+        return dict(self._contents.settings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: warnings, and what is assumed or fitted."""
+        return self._contents.notes
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Every table by name, as a copy."""
+        return {name: self._table(name) for name in self._contents.parts}
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The resolved inputs."""
+        contents = self._contents
+        return Scenario._from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write HDF5, whole or not at all. An existing file is replaced only with `force`."""
+        with hdf5.creating(path, force) as file:
+            hdf5.write(file, self._contents)
+            if self._records_path:
+                with self._opening_records() as records:
+                    file.copy(records, hdf5.RECORDS)
+
+    def __repr__(self) -> str:
+        return display.as_text(self._contents)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self._contents.parts[name].frame.copy()
+
+    @contextmanager
+    def _opening_records(self) -> Iterator[Any]:
+        if self._records_path is None:
+            raise InputError("This run kept no records. Run it again with records='file.h5'.")
+        with hdf5.opening(self._records_path) as file:
+            stored = hdf5.read(file)
+            if (stored.scenario_toml, stored.settings) != (
+                self._contents.scenario_toml,
+                self._contents.settings,
+            ):
+                raise InputError(f"{self._records_path}: another run has replaced it. Run again.")
+            yield file[hdf5.RECORDS]
+
+
+class Result(Analysis):
+    """The outcomes of one cohort. Life-years and costs are per child."""
+
+    @property
+    def survival(self) -> "pd.Series[float]":
+        """The share alive on turning each age in months, from entry to the end."""
+        return self._table("survival").set_index("age_months")["survival"]
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        """By age in months: those alive at the month's start, and its deaths and events."""
+        return self._table("monthly").set_index("age_months")
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each outcome per child, with its Monte Carlo standard error."""
+        return self._table("summary").set_index("outcome")
+
+    @property
+    def life_years(self) -> float:
+        return self._outcome("life_years")
+
+    @property
+    def discounted_life_years(self) -> float:
+        return self._outcome("discounted_life_years")
+
+    def records(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
+        """The records of children `start` to `stop - 1`, read from the result's file."""
+        with self._opening_records() as records:
+            frame = hdf5.read_frame(records, slice(start, stop))
+            children = range(self.settings["children"])[start:stop]
+            return frame.set_index(pd.Index(children, name="child"))
+
+    def _outcome(self, name: str) -> float:
+        return float(self.summary["value"].get(name, 0.0))
+
+
+_KINDS: dict[str, type[Analysis]] = {"run": Result}
+
+
+def read_result(path: PathLike) -> Any:
+    """Open a result file, as the kind of result that was saved in it."""
+    with hdf5.opening(path) as file:
+        contents = hdf5.read(file)
+        records_path = Path(path).resolve() if hdf5.RECORDS in file else None
+    return _KINDS.get(contents.kind, Analysis)(contents, records_path)

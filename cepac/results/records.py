@@ -1,0 +1,51 @@
+"""A row for each child, streamed to HDF5 a chunk at a time."""
+
+from collections.abc import Iterator
+
+import h5py
+import numpy as np
+
+from cepac.results import hdf5
+from cepac.results.counts import CAUSES, CD4_SCALE, RECORD_FIELDS, Array, Layout
+from cepac.results.units import unit_of
+
+_STORED_CHUNK_ROWS = 32_768
+
+
+class RecordWriter:
+    def __init__(self, file: h5py.File, layout: Layout, children: int) -> None:
+        self._layout, self._written = layout, 0
+        table = file.create_group(hdf5.RECORDS, track_order=True)
+        self._datasets = {
+            name: hdf5.add_column(
+                table,
+                name,
+                unit_of(name),
+                shape=(children,),
+                dtype=values.dtype,
+                chunks=(min(children, _STORED_CHUNK_ROWS),),
+                compression="gzip",
+                compression_opts=1,
+                shuffle=True,
+                rdcc_nbytes=2 * _STORED_CHUNK_ROWS * values.itemsize,
+            )
+            for name, values in self._columns(layout.blank_records(0))
+        }
+        self._datasets["cause_of_death"].attrs["labels"] = CAUSES
+
+    def append(self, records: Array) -> None:
+        rows = slice(self._written, self._written + len(records))
+        for name, values in self._columns(records):
+            self._datasets[name][rows] = values
+        self._written = rows.stop
+
+    def _columns(self, records: Array) -> Iterator[tuple[str, Array]]:
+        layout = self._layout
+        for field, axes in RECORD_FIELDS.items():
+            values = layout.record_field(records, field)
+            if field == "cd4_pct":
+                yield field, np.where(values < 0, np.nan, values / CD4_SCALE)[:, 0]
+                continue
+            names = [f"{field}_{label}" for label in layout.labels[axes[0]]] if axes else [field]
+            # 32 bits, so that a user's arithmetic on a column does not overflow.
+            yield from zip(names, values.T.astype(np.int32), strict=True)

@@ -1,0 +1,70 @@
+"""The Result of one cohort, put together from its totals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cepac.results import tables
+from cepac.results.contents import LabelledArray, Part, gather
+from cepac.results.counts import TABLES, Counts
+from cepac.results.kinds import Result
+from cepac.results.outcomes import Totals
+from cepac.results.units import unit_of
+from cepac.scenario.scenario import Scenario
+
+_MILESTONES_MONTHS = (6, 12, 24, 36, 48, 60, 120, 240, 480, 720)
+
+
+def run_result(scenario: Scenario, totals: Totals, settings: Mapping[str, Any]) -> Result:
+    layout = totals.counts.layout
+    method = "the exact solution, as shares of one child"
+    if not totals.is_exact:
+        method = f"{settings['children']:,} children, seed {settings['seed']}"
+    title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
+    notes = []
+    if scenario.strategies:
+        notes.append(
+            "No strategy is applied: these are the base inputs. "
+            f"The strategies are {', '.join(scenario.strategies)}."
+        )
+    parts = cohort_parts(totals)
+    return Result(gather("run", title, scenario, settings, notes, parts, _labelled(totals.counts)))
+
+
+def cohort_parts(totals: Totals) -> dict[str, Part]:
+    counts = totals.counts
+    ages = totals.scenario._values.report.age_from_months
+    survival = tables.survival(counts, totals.is_exact)
+    milestones = survival["age_months"].isin([*_MILESTONES_MONTHS, counts.layout.end_month])
+    milestones.iloc[0] = False
+    return {
+        "summary": Part("Outcomes per child", _summary(totals), "headline"),
+        "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
+        "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
+        "events": Part("Clinical events", tables.events(counts), "headline"),
+        "survival": Part("Survival by month", survival),
+        "monthly": Part("Counts by month of age", tables.monthly(counts)),
+        "events_by_stratum": Part("Events by age and CD4", tables.events_by_stratum(counts, ages)),
+        "deaths_by_stratum": Part("Deaths by age and CD4", tables.deaths_by_stratum(counts, ages)),
+        "time_in_states": Part("Time in each state", tables.time_in_states(counts, ages)),
+    }
+
+
+def _summary(totals: Totals) -> pd.DataFrame:
+    errors = totals.standard_errors()
+    rows = [(name, mean, errors[name], unit_of(name)) for name, mean in totals.means().items()]
+    return pd.DataFrame(rows, columns=["outcome", "value", "standard_error", "unit"])
+
+
+def _labelled(counts: Counts) -> dict[str, LabelledArray]:
+    layout = counts.layout
+    return {
+        name: LabelledArray(
+            counts[name],
+            (*axes, "age_months"),
+            {**{axis: layout.labels[axis] for axis in axes}, "age_months": layout.ages.tolist()},
+            "children",
+        )
+        for name, axes in TABLES.items()
+    }

@@ -1,0 +1,130 @@
+"""Changes to inputs. A file, a strategy and an override are all lists of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_origin
+
+from cepac._errors import InputError
+from cepac.scenario import keys
+from cepac.scenario.cells import NAME, CellError, shown
+from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.table import Table
+
+USER_SOURCE = "user: set by an override"
+SOURCES = "sources"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A checked value, where it was set, and the source that was given with it."""
+
+    value: Any
+    origin: str
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Change:
+    """A new entry for a key, or a new value for the cells of a table that `selector` picks."""
+
+    key: Key
+    entry: Entry
+    selector: str | None = None
+
+    @property
+    def name(self) -> str:
+        return dotted(self.key) + ("" if self.selector is None else f"[{self.selector}]")
+
+
+def read_changes(
+    schema: type[Section], given: Mapping[str, Any], folder: Path, origin: str
+) -> list[Change]:
+    """Check nested or dotted keys and their values. Each gets the nearest of `given`'s sources.
+
+    A value never inherits the source of the one that it replaces.
+    """
+    sources = dict(_sources(schema, given.get(SOURCES, {}), (), origin))
+    values = {name: value for name, value in given.items() if name != SOURCES}
+    changes = []
+    for key, selector, value in _leaves(schema, values, (), origin):
+        if selector is None and value is not None:
+            value = keys.find(schema, key, origin).read(value, folder, f"{origin}, {dotted(key)}")
+        nearest = (sources[key[:n]] for n in range(len(key), 0, -1) if key[:n] in sources)
+        changes.append(Change(key, Entry(value, origin, next(nearest, "")), selector))
+    return changes
+
+
+def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[Key, Entry]:
+    """Keys merge and tables are replaced whole. The value None removes a key or a section."""
+    merged = dict(entries)
+    for change in changes:
+        if change.selector is not None:
+            merged[change.key] = _with_cells(merged.get(change.key), change)
+        elif change.entry.value is None:
+            merged = {k: v for k, v in merged.items() if k[: len(change.key)] != change.key}
+        else:
+            merged[change.key] = change.entry
+    return merged
+
+
+def _with_cells(old: Entry | None, change: Change) -> Entry:
+    place = f"{change.entry.origin}, {change.name}"
+    if old is None or not isinstance(old.value, Table):
+        raise InputError(f"{place}: there is no such table to change. Give the whole value.")
+    try:
+        cells = dict.fromkeys(old.value.select(change.selector or ""), change.entry.value)
+        return replace(old, value=old.value.with_values(cells, change.entry.source or USER_SOURCE))
+    except CellError as fault:
+        raise InputError(f"{place}: {fault}") from None
+
+
+def _leaves(
+    schema: type[Section], given: Mapping[str, Any], prefix: Key, origin: str
+) -> Iterator[tuple[Key, str | None, Any]]:
+    for name, value in given.items():
+        # Under [regimens] and the like, a name is the user's own and is never split.
+        is_name = get_origin(keys.find(schema, prefix, origin).type) is dict
+        key, selector = (*prefix, name), None
+        if not is_name:
+            key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
+        key = _fold_names(schema, key, origin)
+        if not keys.find(schema, key, origin).is_section or value is None:
+            yield key, selector, value
+        elif isinstance(value, Mapping):
+            yield from _leaves(schema, value, key, origin)
+        elif value is False:  # TOML has no None
+            yield key, selector, None
+        else:
+            raise InputError(
+                f"{origin}, {dotted(key)}: this is a section, and {shown(value)} is a value. "
+                f"Write [{dotted(key)}] with keys under it."
+            )
+
+
+def _fold_names(schema: type[Section], key: Key, origin: str) -> Key:
+    """Users' own names are the same in any letter case, in keys as in table cells."""
+    try:
+        return tuple(
+            NAME.read(part) if get_origin(keys.find(schema, key[:n], origin).type) is dict else part
+            for n, part in enumerate(key)
+        )
+    except CellError as fault:
+        raise InputError(f"{origin}, {dotted(key)}: {fault}") from None
+
+
+def _sources(
+    schema: type[Section], given: Any, prefix: Key, origin: str
+) -> Iterator[tuple[Key, str]]:
+    if isinstance(given, Mapping):
+        for name, text in given.items():
+            key = _fold_names(schema, (*prefix, *keys.split(name, origin)), origin)
+            keys.find(schema, key, f"{origin}, {SOURCES}")
+            yield from _sources(schema, text, key, origin)
+    elif isinstance(given, str) and prefix:
+        yield prefix, given
+    else:
+        raise InputError(
+            f"{origin}, {dotted((SOURCES, *prefix))}: {shown(given)} is not a source. "
+            'Under [sources], write key = "published: ...".'
+        )

@@ -1,0 +1,109 @@
+"""Finding and parsing scenario files, and following `extends`."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from cepac._errors import InputError, suggest
+from cepac.scenario import limits
+from cepac.scenario.cells import shown
+from cepac.scenario.sheets import locate, read_text
+
+FORMAT_VERSION = 1
+FILE_NAME = "scenario.toml"
+BUNDLED = Path(str(files("cepac.inputs")))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One parsed file, without its `format` and `extends`."""
+
+    content: dict[str, Any]
+    folder: Path
+    origin: str
+
+
+def bundled_names(shelf: Path = BUNDLED) -> list[str]:
+    return sorted(path.parent.name for path in shelf.glob(f"*/{FILE_NAME}"))
+
+
+def read_layers(reference: str | os.PathLike[str], shelf: Path = BUNDLED) -> list[Layer]:
+    """The file that a name or path means and those that it extends, the base first."""
+    layers: list[Layer] = []
+    chain: list[Path] = []
+    path = _find(reference, Path(), shelf, None)
+    while True:
+        chain.append(path.resolve())
+        origin = f"bundled {path.parent.name}" if path.parent.parent == shelf else str(path)
+        content = parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin)
+        parent = content.pop("extends", None)
+        layers.insert(0, Layer(content, path.parent, origin))
+        if parent is None:
+            return layers
+        if not isinstance(parent, str):
+            raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
+        path = _find(parent, path.parent, shelf, f"{origin}, extends")
+        if path.resolve() in chain:
+            loop = " -> ".join(layer.origin for layer in reversed(layers))
+            raise InputError(f"{origin}, extends: this is a loop ({loop} -> {path}). Break it.")
+        if len(chain) > limits.EXTENDS_DEPTH:
+            raise InputError(
+                f"{origin}, extends: the chain is over the limit of {limits.EXTENDS_DEPTH} "
+                "files. Merge some of them."
+            )
+
+
+def parse(text: str, origin: str) -> dict[str, Any]:
+    """A scenario's TOML, once its format version is known to be readable."""
+    try:
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{origin}: brackets are nested too deeply. Remove some.") from None
+    except ValueError as error:
+        raise InputError(
+            f"{origin}: this is not valid TOML, or it is cut short: {error}. Mend that line. "
+            'Text and percentages need plain quotation marks, as in "7.8%", and paths take / '
+            "rather than \\."
+        ) from None
+    return check_format(content, origin)
+
+
+def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
+    version = content.pop("format", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        mend = "Upgrade cepac." if newer else f"Write format = {FORMAT_VERSION}."
+        raise InputError(
+            f"{origin}, format: this cepac reads format {FORMAT_VERSION}, not {shown(version)}. "
+            + mend
+        )
+    return content
+
+
+def _find(
+    reference: str | os.PathLike[str], folder: Path, shelf: Path, named_in: str | None
+) -> Path:
+    if not isinstance(reference, str | os.PathLike):
+        raise InputError(f"{shown(reference)} is not a scenario. Give a bundled name or a path.")
+    text = os.fspath(reference)
+    path = locate(text, folder)
+    # os.path, since Path's own tests raise on a name that is too long.
+    path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
+    is_file = os.path.isfile(path)  # noqa: PTH113
+    names = bundled_names(shelf)
+    if isinstance(reference, str) and text in names:
+        if is_file and folder.parent != shelf and path.resolve().parent.parent != shelf.resolve():
+            raise InputError(
+                f"{named_in or 'scenario'}: '{text}' is both a bundled scenario and {path}. "
+                f"Write ./{text} for your own, or rename yours to use the bundled one."
+            )
+        return shelf / text / FILE_NAME
+    if is_file:
+        return path
+    raise InputError(
+        f"{named_in or 'scenario'}: '{text}' is neither a bundled scenario, nor a file, nor a "
+        f"folder with a {FILE_NAME}. {suggest(text, names)}"
+    )

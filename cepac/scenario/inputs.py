@@ -1,0 +1,195 @@
+"""A checked, immutable set of inputs for any schema, with the source of each value."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import pandas as pd
+from pydantic import ValidationError
+
+from cepac._errors import InputError, suggest
+from cepac.scenario import files, keys
+from cepac.scenario.cells import CellError, shown
+from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
+from cepac.scenario.files import Layer
+from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.listing import list_inputs
+from cepac.scenario.table import Table
+
+Schema = TypeVar("Schema", bound=Section)
+STRATEGIES = "strategies"
+_OVERRIDE = "override"
+
+
+class Inputs(Generic[Schema]):
+    """Values by dotted key. A subclass names the schema and checks values against each other."""
+
+    _schema: type[Schema]
+    _shelf: ClassVar[Path] = files.BUNDLED
+
+    def __init__(
+        self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
+    ) -> None:
+        self._name, self._entries, self._strategies = name, entries, strategies
+        nested: dict[str, Any] = {}
+        for key, entry in entries.items():
+            section = nested
+            for part in key[:-1]:
+                section = section.setdefault(part, {})
+            section[key[-1]] = entry.value
+        try:
+            self._values = self._schema.model_validate(nested)
+        except ValidationError as error:  # each value is checked by now, so keys are missing
+            missing = ", ".join(dotted(tuple(map(str, e["loc"]))) for e in error.errors())
+            raise InputError(
+                f"{name}: no value is given for {missing}. Add what is missing, or extend a "
+                "scenario that has it. If the file is cut short, restore it."
+            ) from None
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse values that are wrong together."""
+
+    @classmethod
+    def _load(cls, reference: "str | os.PathLike[str] | Self") -> Self:
+        if isinstance(reference, cls):
+            return reference
+        layers = files.read_layers(reference, cls._shelf)  # type: ignore[arg-type]
+        return cls._from_layers(str(reference), layers)
+
+    @classmethod
+    def _from_toml(cls, name: str, text: str, origin: str) -> Self:
+        return cls._from_layers(name, [Layer(files.parse(text, origin), Path(), origin)])
+
+    @classmethod
+    def _from_layers(cls, name: str, layers: list[Layer]) -> Self:
+        entries: dict[Key, Entry] = {}
+        strategies: dict[str, list[Change]] = {}
+        for layer in layers:
+            entries.pop(("description",), None)  # it describes one file, not those built on it
+            entries, strategies = cls._merge(entries, strategies, layer)
+        loaded = cls(name, entries, strategies)
+        for strategy in strategies:
+            loaded.strategy(strategy)
+        return loaded
+
+    @classmethod
+    def _merge(
+        cls, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]], layer: Layer
+    ) -> tuple[dict[Key, Entry], dict[str, list[Change]]]:
+        own, merged = {}, dict(strategies)
+        for text, value in layer.content.items():
+            key = keys.split(text, layer.origin)
+            if key[0] != STRATEGIES:
+                own[text] = value
+                continue
+            for name, overrides in _strategy_overrides(key, value, layer.origin):
+                if overrides is None or overrides is False:
+                    merged.pop(name, None)
+                    continue
+                origin = f"{layer.origin}, strategy {name}"
+                changes = read_changes(cls._schema, overrides, layer.folder, origin)
+                for change in changes:
+                    is_section = keys.find(cls._schema, change.key, origin).is_section
+                    if change.entry.value is None and not is_section:
+                        raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
+                merged[name] = [*merged.get(name, []), *changes]
+        changes = read_changes(cls._schema, own, layer.folder, layer.origin)
+        return apply_changes(entries, changes), merged
+
+    @property
+    def name(self) -> str:
+        """The name or path that was loaded, with the strategy if one is applied."""
+        return self._name
+
+    @property
+    def strategies(self) -> tuple[str, ...]:
+        """The names of the strategies, in the file's order."""
+        return tuple(self._strategies)
+
+    @property
+    def inputs(self) -> pd.DataFrame:
+        """Every value and table cell: its key, value, status and source."""
+        return list_inputs(self._resolved(), self._strategies)
+
+    def strategy(self, name: str) -> Self:
+        """These inputs with one strategy's overrides, and no strategies of their own."""
+        if name not in self._strategies:
+            raise InputError(
+                f"{self.name}: there is no strategy '{name}'. {suggest(str(name), self.strategies)}"
+            )
+        entries = apply_changes(self._entries, self._strategies[name])
+        return type(self)(f"{self.name}, strategy {name}", entries, {})
+
+    def replace(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with new values for dotted keys, as in `{"cd4.mean_pct": 45}`.
+
+        A table is a path, a list of rows or a DataFrame; `events.risk[event=tb]` names cells.
+        None removes a key, a section or a strategy.
+        """
+        if not isinstance(overrides, Mapping):
+            raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
+        layer = Layer(dict(overrides), Path(), _OVERRIDE)
+        return type(self)(self.name, *self._merge(self._entries, self._strategies, layer))
+
+    def __getitem__(self, text: str) -> Any:
+        """The value of a dotted key or of one cell. A table comes as a DataFrame."""
+        key, selector = keys.cell_selector(keys.split(text, self.name))
+        keys.find(self._schema, key, self.name)
+        entry = self._resolved().get(key)
+        if entry is None:
+            raise InputError(f"{self.name}: '{text}' has no value. Name a key that is set.")
+        if selector is None:
+            return entry.value.rows.frame() if hasattr(entry.value, "rows") else entry.value
+        try:
+            if not isinstance(entry.value, Table):
+                raise CellError("this is not a table of bands. Leave out the brackets.")
+            row, *others = entry.value.select(selector)
+            if others:
+                raise CellError(f"{len(others) + 1} cells match. Name more columns.")
+        except CellError as fault:
+            raise InputError(f"{self.name}, {text}: {fault}") from None
+        return entry.value.rows.cells[entry.value.value_column][row]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+    def _resolved(self) -> dict[Key, Entry]:
+        """Every value in force, in the schema's order, defaults included."""
+        return {
+            key: self._entries.get(key) or Entry(value, "default", "assumed: the default")
+            for key, value in walk(self._values, ())
+        }
+
+    def _place(self, text: str) -> str:
+        """Where a key was set, for a message."""
+        entry = self._entries.get(keys.split(text, self.name))
+        return f"{entry.origin if entry else self.name}, {text}"
+
+
+def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, Section | dict):
+        for name, inner in dict(value).items():
+            yield from walk(inner, (*key, name))
+    elif value is not None and value != "":
+        yield key, value
+
+
+def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:
+    if len(key) == 1 and isinstance(value, Mapping):
+        for name, overrides in value.items():
+            yield from _strategy_overrides((*key, name), overrides, origin)
+    elif len(key) > 1 and not (isinstance(key[1], str) and key[1].strip() and key[1].isprintable()):
+        raise InputError(f"{origin}: {key[1]!r} cannot name a strategy. Use printable text.")
+    elif len(key) > 2:
+        for part in reversed(key[2:]):
+            value = {part: value}
+        yield key[1], value
+    elif len(key) == 2 and (isinstance(value, Mapping) or value is None or value is False):
+        yield key[1], value
+    else:
+        raise InputError(
+            f"{origin}, {dotted(key)}: {shown(value)} is not a strategy. "
+            "Write [strategies.NAME] with its overrides under it."
+        )

@@ -1,0 +1,34 @@
+"""Limits on input, far above real use. Past one, the input is refused before it is read."""
+
+import operator
+from typing import Any
+
+from cepac._errors import InputError
+
+SCENARIO_FILE_BYTES = 5_000_000
+TABLE_FILE_BYTES = 50_000_000
+UNPACKED_WORKBOOK_BYTES = 300_000_000
+TABLE_ROWS = 1_000_000
+TABLE_COLUMNS = 1_000
+ROWS_ABOVE_HEADER = 50
+EXTENDS_DEPTH = 20
+KEY_DEPTH = 10
+EVENT_TYPES = 15
+CD4_STRATA = 32
+AGE_MONTHS = 1_200
+CHILDREN = 10_000_000_000
+SEED = 2**63 - 1
+THREADS = 1_024
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Check an argument such as a cohort size. A float is taken if it is whole, as 1e6 is."""
+    try:
+        number = operator.index(
+            int(value) if isinstance(value, float) and value.is_integer() else value
+        )
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool) or not low <= number <= high:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
+    return number

@@ -1,0 +1,183 @@
+"""Tables of one value by bands and labels, such as a risk by event, age and CD4%."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cepac._errors import InputError, suggest
+from cepac.scenario.cells import RATE, CellError, Label, Number, shown
+from cepac.scenario.rows import SOURCE, Columns, Layout, Rows
+
+MONTHLY_RISK = "monthly_risk"
+RATE_COLUMN = "rate_per_100_person_years"
+_PERSON_MONTHS = 1_200  # in 100 person-years
+
+
+@dataclass(frozen=True)
+class Table:
+    """Checked rows with a value for every combination of their bands and labels."""
+
+    kind: "TableKind"
+    rows: Rows
+
+    def __deepcopy__(self, memo: Any) -> "Table":
+        return self  # it never changes, and pydantic copies each default that it fills in
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The bands or labels of each stratifying column that is there."""
+        axes = {}
+        for name, column in self.kind.by.items():
+            if name in self.rows.cells:
+                seen = tuple(dict.fromkeys(self.rows.cells[name]))
+                if isinstance(column, Label):
+                    axes[name] = column.choices or seen
+                else:
+                    axes[name] = tuple(sorted(seen))
+        return axes
+
+    @cached_property
+    def value_column(self) -> str:
+        return RATE_COLUMN if RATE_COLUMN in self.rows.cells else self.kind.value
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """The value of each row, with rates turned into monthly risks."""
+        values = np.array(self.rows.cells[self.value_column], dtype=float)
+        return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
+
+    @cached_property
+    def _row_grid(self) -> NDArray[np.intp]:
+        grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
+        index = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
+        for row in range(len(self.rows)):
+            grid[tuple(index[name][self.rows.cells[name][row]] for name in self.axes)] = row
+        return grid
+
+    def edges(self, column: str) -> tuple[Any, ...]:
+        """The bands or labels of a column: none if the table leaves it out."""
+        return self.axes.get(column, ())
+
+    def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
+        """The row that applies at each point. Each column given adds an axis, in that order."""
+        index = {}
+        for position, (name, points) in enumerate(where.items()):
+            if name in self.axes:
+                axis = self.axes[name]
+                if isinstance(self.kind.by[name], Label):
+                    found = np.array([axis.index(label) for label in np.ravel(points)], np.intp)
+                else:
+                    found = np.maximum(np.searchsorted(axis, points, side="right") - 1, 0)
+                index[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
+        rows = np.empty([np.size(points) for points in where.values()], np.intp)
+        rows[...] = self._row_grid[tuple(index[name] for name in self.axes)]
+        return rows
+
+    def at(self, **where: ArrayLike) -> NDArray[np.float64]:
+        """The values on a grid of points, with axes as in `rows_at`."""
+        return self.values[self.rows_at(**where)]
+
+    def select(self, selector: str) -> list[int]:
+        """The rows that `event=tb, age_from_months=6` picks. An empty selector picks all."""
+        picked = list(range(len(self.rows)))
+        for condition in filter(str.strip, selector.split(",")):
+            name, _, text = (part.strip() for part in condition.partition("="))
+            if name not in self.axes:
+                raise CellError(f"the table has no column '{name}'. {suggest(name, self.axes)}")
+            wanted = self.kind.by[name].read(text)
+            picked = [row for row in picked if self.rows.cells[name][row] == wanted]
+            if not picked:
+                known = ", ".join(shown(value) for value in self.axes[name])
+                raise CellError(f"no row has {name} = {text}. Choose from: {known}.")
+        return picked
+
+    def with_values(self, changes: Mapping[int, Any], source: str) -> "Table":
+        """A copy with new values in some rows, which lose their old source."""
+        cells = dict(self.rows.cells)
+        quantity = self.kind.layout.columns[self.value_column]
+        values = list(cells[self.value_column])
+        sources = list(cells.get(SOURCE, [None] * len(values)))
+        for row, value in changes.items():
+            values[row], sources[row] = quantity.read(value), source
+        cells |= {self.value_column: tuple(values), SOURCE: tuple(sources)}
+        return Table(self.kind, replace(self.rows, cells=cells))
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """What one kind of table holds. A stratifying column left out means "the same for all"."""
+
+    value: str
+    quantity: Number
+    by: Columns = field(default_factory=dict, hash=False)
+    required: tuple[str, ...] = ()
+    is_list: bool = False  # rows are items, such as tests, and need not cover a grid
+
+    @cached_property
+    def layout(self) -> Layout:
+        values = {self.value: self.quantity}
+        if self.value == MONTHLY_RISK:
+            values[RATE_COLUMN] = RATE
+        required = [*((name,) for name in self.required), tuple(values)]
+        return Layout({**self.by, **values}, required, may_be_empty=self.is_list)
+
+    def load(self, given: Any, folder: Path, place: str) -> Table:
+        """Read and check a table. A bare number stands for one that is the same for all."""
+        is_number = isinstance(given, numbers.Real) or (
+            isinstance(given, str) and re.fullmatch(r"[\d\s.,+-]*\d[\s%]*", given)
+        )
+        if is_number and not self.required:
+            given = [{self.value: self.quantity.read(given)}]
+        table = Table(self, self.layout.read(given, folder, place))
+        seen = _refuse_duplicates(table)
+        if not self.is_list:
+            _refuse_gaps(table, seen)
+        return table
+
+
+def _describe(table: Table, key: tuple[Any, ...]) -> str:
+    pairs = zip(table.axes, key, strict=True)
+    return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "all children"
+
+
+def _refuse_duplicates(table: Table) -> set[tuple[Any, ...]]:
+    rows = table.rows
+    first: dict[tuple[Any, ...], int] = {}
+    for row in range(len(rows)):
+        key = tuple(rows.cells[name][row] for name in table.axes)
+        if first.setdefault(key, row) != row:
+            mend = "Delete one of them."
+            if rows.ignored_columns:
+                mend = (
+                    f"Delete one of them, or rename the column that tells them apart: "
+                    f"{', '.join(rows.ignored_columns)} is not among {', '.join(table.kind.by)}."
+                )
+            raise InputError(
+                f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[first[key]]}, "
+                f"for {_describe(table, key)}. {mend}"
+            )
+    return set(first)
+
+
+def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
+    for name, axis in table.axes.items():
+        # Ages need only start where the cohort does, which the scenario checks.
+        if isinstance(table.kind.by[name], Number) and not name.startswith("age") and axis[0] > 0:
+            raise InputError(
+                f"{table.rows.name}: no band covers {name} below {shown(axis[0])}. "
+                f"Add rows with {name} = 0."
+            )
+    for key in product(*table.axes.values()):
+        if key not in seen:
+            raise InputError(
+                f"{table.rows.name}: the row for {_describe(table, key)} is missing. Add it: "
+                "every band and label needs a row with every other."
+            )

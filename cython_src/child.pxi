@@ -1,0 +1,37 @@
+# A child's state, and the clocks that cross quiet months in one draw.
+#
+# A monthly risk p is a rate -ln(1 - p). Drawing once from the exponential distribution, and
+# spending that "budget" at each month's rate, strikes in each month with exactly the risk p.
+# What is left carries over when the rate changes, so two strategies meet the same luck.
+
+cdef enum Purpose:  # Never renumber: a seed must keep its children.
+    FOR_ENTRY, FOR_NON_AIDS, FOR_EVENTS, FOR_CHRONIC, FOR_CAUSE
+
+cdef enum Cause:
+    ACUTE, CHRONIC, NON_AIDS
+
+cdef struct Child:
+    Py_ssize_t record
+    Stream stream, event_stream, chronic_stream
+    int month  # age, and so the number of the month that comes next
+    int sex
+    double cd4
+    int stratum
+    int past_events  # a bit for each type
+    double event_budget, chronic_budget
+    int non_aids_month
+    int event  # in the month just ended, or NONE
+    int cause  # of death, or NONE
+
+
+cdef inline int months_to_spend(double budget, double rate, int months) noexcept nogil:
+    """The quiet months before a budget runs out, given that it does so within `months`."""
+    return min(<int>(budget / rate), months - 1)
+
+
+cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:
+    """Without a branch, which the processor could only guess at."""
+    cdef int choice, picked = 0
+    for choice in range(choices - 1):
+        picked += uniform >= cdf[choice]
+    return picked

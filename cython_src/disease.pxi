@@ -1,0 +1,159 @@
+# HIV disease: CD4, events and death.
+#
+# A life is cut into spells. Within one, every risk is constant and CD4 follows a straight line,
+# so the work is in proportion to what happens and not to the months that pass.
+
+
+cdef inline void infect(Disease disease, Child* child, Stream* stream) noexcept nogil:
+    cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(stream)
+    child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
+    child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
+    child.event_stream = stream_for(child.stream, FOR_EVENTS)
+    child.event_budget = draw_exponential(&child.event_stream)
+    child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
+    child.chronic_budget = draw_exponential(&child.chronic_stream)
+
+
+cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
+    """Non-AIDS risk does not depend on HIV, so the month when it strikes is known at entry."""
+    cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
+    cdef double budget = draw_exponential(&stream)
+    cdef int half, month = disease.entry_month, months = disease.end_month - month
+    if budget >= disease.non_aids_hazard[child.sex, disease.end_month]:
+        return NEVER
+    while months > 1:
+        half = months // 2
+        month += half * (budget >= disease.non_aids_hazard[child.sex, month + half])
+        months -= half
+    return month
+
+
+cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil:
+    return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
+
+
+cdef inline void live_spell(Disease disease, Tally tally, Child* child) noexcept nogil:
+    """Move the child on until a risk changes, or until death."""
+    cdef int start = child.month
+    cdef int band = disease.band_of_month[start]
+    cdef int history = child.past_events != 0
+    cdef int state = 2 * child.stratum + history
+    cdef double slope = -disease.cd4_decline[band]
+    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, 0, history]
+
+    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1)
+    end = start + months_in_stratum(disease, child, band, slope, end - start)
+    cdef int chronic_month = NEVER
+    if child.chronic_budget < chronic_rate * (end - start):
+        chronic_month = start + months_to_spend(child.chronic_budget, chronic_rate, end - start)
+        end = chronic_month + 1
+
+    cdef bint dies = pass_events(disease, tally, child, band, end)
+    end = child.month
+    count_stay(tally, tally.rows.alive + state, start, end)
+    if tally.keeps_cd4:
+        keep_cd4(tally, child.cd4, slope, start, end)
+
+    cdef bint spared = child.event != NONE and not disease.chronic_in_event_month
+    if chronic_month < end:
+        dies |= not spared
+        child.chronic_budget = draw_exponential(&child.chronic_stream)
+    else:
+        child.chronic_budget = max(child.chronic_budget - chronic_rate * (end - start), 0.0)
+
+    if dies or child.non_aids_month < end:
+        die(disease, tally, child, band, state, 0 if spared else chronic_rate)
+    else:
+        change_cd4(disease, tally, child, max(child.cd4 + slope * (end - start), 0.0))
+
+
+cdef inline int months_in_stratum(
+    Disease disease, Child* child, int band, double slope, int most
+) noexcept nogil:
+    """CD4 values are whole numbers, so a value on an edge is found exactly."""
+    cdef double room = child.cd4 - disease.cd4_edges[band, child.stratum]
+    if child.stratum == 0 or room + slope * most >= 0:
+        return most
+    return <int>(room / -slope) + 1
+
+
+cdef inline bint pass_events(
+    Disease disease, Tally tally, Child* child, int band, int end
+) noexcept nogil:
+    """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
+    cdef double rate = disease.event_rate[band, child.stratum, 0]
+    cdef const double* cdf = &disease.event_cdf[band, child.stratum, 0, 0]
+    cdef int row, is_first, kind = NONE, month = child.month
+    cdef bint fatal = False, stops = child.past_events == 0
+
+    while child.event_budget < rate * (end - month):
+        month += months_to_spend(child.event_budget, rate, end - month)
+        kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
+        fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
+        child.event_budget = draw_exponential(&child.event_stream)
+
+        row = child.stratum * disease.event_types + kind
+        is_first = ~child.past_events >> kind & 1
+        child.past_events |= 1 << kind
+        count(tally, tally.rows.events + row, month, 1)
+        count(tally, tally.rows.first_events + row, month, is_first)
+        count(tally, tally.rows.had_event + row, month + 1, is_first)
+        if tally.keeps_records:
+            record_event(tally, child, kind, month, is_first)
+
+        month += 1
+        if fatal or stops:
+            end = month
+
+    child.event_budget -= rate * (end - month)
+    child.event = kind if month == end else NONE
+    child.month = end
+    return fatal
+
+
+cdef inline void change_cd4(Disease disease, Tally tally, Child* child, double cd4) noexcept nogil:
+    cdef int stratum = stratum_of(disease, disease.band_of_month[child.month], cd4)
+    child.cd4 = cd4
+    if stratum != child.stratum:
+        count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+        child.stratum = stratum
+        count_past_events(disease, tally, child, tally.rows.had_event, child.month, 1)
+
+
+cdef inline void die(
+    Disease disease, Tally tally, Child* child, int band, int state, double chronic_rate
+) noexcept nogil:
+    """Whichever risk struck, the cause is drawn in proportion to the month's rates."""
+    cdef int month = child.month - 1
+    cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
+    cdef double cdf[3]
+    cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]
+    cdf[<int>CHRONIC] = cdf[<int>ACUTE] + chronic_rate
+    cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[child.sex, month]
+    child.cause = pick(cdf, 3, draw_uniform(&stream) * cdf[<int>NON_AIDS])
+
+    count(tally, tally.rows.dying + state, month, 1)
+    count(tally, tally.rows.deaths + 3 * child.stratum + child.cause, month, 1)
+    count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
+    count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+
+
+cdef inline void count_past_events(
+    Disease disease, Tally tally, Child* child, int table, int month, int children
+) noexcept nogil:
+    cdef int first_row = table + child.stratum * disease.event_types
+    count_by_type(tally, first_row, child.past_events, disease.event_types, month, children)
+
+
+cdef void record_event(
+    Tally tally, Child* child, int kind, int month, bint is_first
+) noexcept nogil:
+    tally.records[child.record, tally.fields.events + kind] += 1
+    if is_first:
+        tally.records[child.record, tally.fields.age_months_at_first + kind] = month
+
+
+cdef void keep_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
+    cdef int month
+    for month in range(start, end):
+        tally.cd4_by_month[month] = max(cd4 + slope * (month - start), 0.0)

@@ -1,0 +1,12 @@
+"""The Monte Carlo kernel: dense arrays in, integer counts out.
+
+It knows no file, name, price or discount rate. The parts below make one C file, so that the
+compiler can inline the whole of a child's life.
+"""
+
+include "random.pxi"
+include "model.pxi"
+include "tally.pxi"
+include "child.pxi"
+include "disease.pxi"
+include "cohort.pxi"

@@ -1,0 +1,88 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cepac
+from cepac.scenario.files import bundled_names
+
+
+def test_help_loads_neither_pandas_nor_scipy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cepac", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    assert "trace" in done.stdout
+    assert "click" in done.stderr
+    assert not any(heavy in done.stderr for heavy in ("pandas", "scipy", "numpy"))
+
+
+def test_run_alone_is_a_million_children_of_unaids(command):
+    assert command("run").startswith("unaids: 1,000,000 children, seed 0")
+
+
+def test_json_depends_on_the_inputs_alone(command):
+    one, two = (command("run", "-n", "2e3", "--json", "--threads", threads) for threads in (1, 2))
+    assert one == two
+    assert json.loads(one)["life_years"] == cepac.simulate("unaids", 2000).life_years
+
+
+def test_set_takes_values_rows_and_cells(command):
+    overrides = {"cd4.mean_pct": 30, "events.risk[event=tb]": 0.078, "mortality.non_aids": 0.01}
+    printed = command(
+        *("run", "iedea", "--exact", "--json", "--set", "cd4.mean_pct=30"),
+        *(
+            "--set",
+            "events.risk[event=tb]=7.8%",
+            "--set",
+            "mortality.non_aids=[{monthly_risk=0.01}]",
+        ),
+    )
+    expected = cepac.solve(cepac.load("iedea").replace(overrides))
+    assert json.loads(printed)["life_years"] == expected.life_years
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "-n", "0"], "children is 0"),
+        (["run", "-n", "many"], "not a whole number"),
+        (["run", "-n", "1e15"], "10,000,000,000"),
+        (["run", "--seed", "-1"], "seed is -1"),
+        (["run", "--threads", "0"], "threads is 0"),
+        (["run", "unaid"], "Did you mean 'unaids'"),
+        (["run", "--strategy", "x"], "no strategy 'x'"),
+        (["run", "--set", "cd4.mean_pct"], "KEY=VALUE"),
+        (["run", "--records"], "-o FILE.h5"),
+        (["trace", "--child", "-1"], "child is -1"),
+    ],
+)
+def test_bad_arguments_exit_with_2(command, arguments, words):
+    assert words in command(*arguments, code=2)
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_init_writes_a_copy_with_the_same_inputs(command, name):
+    command("init", name)
+    assert cepac.load(f"my-{name}").inputs.equals(cepac.load(name).inputs)
+
+
+def test_init_writes_nothing_when_a_file_is_in_the_way(command):
+    Path("mine").mkdir()
+    Path("mine/mortality_acute.csv").write_text("mine")
+    assert "--force" in command("init", "iedea", "mine", code=2)
+    assert [path.name for path in Path("mine").iterdir()] == ["mortality_acute.csv"]
+
+
+def test_check_lists_inputs_with_their_sources(command):
+    assert "cd4.sd_pct = 9\n    published: Ciaranello 2013, Table 3" in command("check")
+
+
+def test_trace_shows_each_month(command):
+    months = cepac.trace("iedea", 5)
+    assert len(command("trace", "iedea", "--child", 5).splitlines()) >= len(months) + 4
+    printed = json.loads(command("trace", "iedea", "--child", 5, "--json"))["months"]
+    assert [month["cd4_pct"] for month in printed] == months.cd4_pct.tolist()
