@@ -27,9 +27,9 @@ def test_every_bundled_number_has_a_status(name):
 
 def test_keys_merge_tables_replace_and_paths_follow_their_file():
     write(CHRONIC, "base/chronic.csv")
-    write('extends = "unaids"\n[mortality]\nchronic = "chronic.csv"', "base/scenario.toml")
+    write('extends = "iedea"\n[mortality]\nchronic = "chronic.csv"', "base/scenario.toml")
     scenario = cepac.load(write('extends = "../base"\ncd4.mean_pct = 30', "top/s.toml"))
-    assert (scenario["cd4.mean_pct"], scenario["cd4.sd_pct"]) == (30, 9)
+    assert (scenario["cd4.mean_pct"], scenario["cd4.sd_pct"]) == (30, 9.4)
     assert scenario["mortality.chronic"].monthly_risk.tolist() == [0.1, 0.1, 0.2, 0.1]
 
 

@@ -37,8 +37,8 @@ def run(
     loaded = options.load(scenario, overrides, strategy)
     if records and not output:
         raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
-    if exact:
-        options.refuse_with("--exact", "it simulates no children", "records")
+    if records and exact:
+        raise InputError("--exact simulates no children, so it has no --records. Leave one out.")
 
     def analyse() -> cepac.Result:
         if exact:

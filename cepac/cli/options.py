@@ -105,14 +105,6 @@ def load(name: str, assignments: Sequence[str], strategy: str | None = None) -> 
     return loaded.replace(parse_overrides(assignments)) if assignments else loaded
 
 
-def refuse_with(flag: str, reason: str, *names: str) -> None:
-    """An option that would be ignored is an error."""
-    context = click.get_current_context()
-    for name in names:
-        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
-            raise InputError(f"--{name} does not go with {flag}: {reason}. Leave one out.")
-
-
 def show_progress() -> bool:
     return sys.stderr.isatty()
 

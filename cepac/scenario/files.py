@@ -63,8 +63,9 @@ def parse(text: str, origin: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{origin}: brackets are nested too deeply. Remove some.") from None
     except ValueError as error:
+        fault = str(error).replace("end of document", f"line {len(text.splitlines())}, the last")
         raise InputError(
-            f"{origin}: this is not valid TOML, or it is cut short: {error}. Mend that line. "
+            f"{origin}: this is not valid TOML, or it is cut short: {fault}. Mend that line. "
             'Text and percentages need plain quotation marks, as in "7.8%", and paths take / '
             "rather than \\."
         ) from None
