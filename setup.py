@@ -10,7 +10,10 @@ from setuptools import Extension, setup
 CHECK_BOUNDS = os.environ.get("CEPAC_CHECK_BOUNDS") == "1"
 # A fused multiply-add rounds differently, and a seed must mean the same on every machine.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
-MODULES = {"cepac.engine._kernel": "cython_src/kernel.pyx"}
+MODULES = {
+    "cepac.engine._kernel": "cython_src/kernel.pyx",
+    "cepac.engine._survival": "cython_src/survival.pyx",
+}
 PARTS = [str(path) for path in sorted(Path("cython_src").glob("*.px[di]"))]
 
 setup(

@@ -2,11 +2,14 @@
 
 import sys
 
+import fitting
 import untreated
 
 BENCHMARKS = {
     "speed": untreated.speed,
     "scale": untreated.scale,
+    "search": fitting.search,
+    "coverage": fitting.coverage,
 }
 
 

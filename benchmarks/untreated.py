@@ -1,5 +1,6 @@
 """Sixty months of `iedea`: the kernel against plain loops, on two threads, and at scale."""
 
+import statistics
 from collections.abc import Iterator
 from functools import partial
 
@@ -34,10 +35,13 @@ def speed() -> Iterator[Check]:
 
 
 def scale() -> Iterator[Check]:
-    (small_s, small_mb), (large_s, large_mb) = (
+    small, large = 10_000_000, 100_000_000
+    runs = [  # the short run on both sides of the long one, since a machine's speed drifts
         in_own_process(f"cepac.simulate('iedea', {n}, threads=1)", "cepac.simulate('iedea', 100)")
-        for n in (10_000_000, 100_000_000)
-    )
+        for n in (small, small, large, small, small)
+    ]
+    large_s, large_mb = runs.pop(2)
+    small_s, small_mb = map(statistics.median, zip(*runs, strict=True))
     print(f"10M: {small_s:.1f} s, {small_mb:.0f} MB. 100M: {large_s:.1f} s, {large_mb:.0f} MB")
     yield Check("time of 100M over 10M children", large_s / small_s, 8, 12)
     yield Check("memory of 100M over 10M children", large_mb / small_mb, high=1.05)

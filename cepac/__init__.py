@@ -10,20 +10,32 @@ if TYPE_CHECKING:
     from cepac.engine.exact import solve as solve
     from cepac.engine.simulation import simulate as simulate
     from cepac.engine.trace import trace as trace
+    from cepac.fitting.calibration import calibrate as calibrate
+    from cepac.fitting.validation import validate as validate
+    from cepac.report.plots import plot as plot
+    from cepac.results.kinds import Analysis as Analysis
+    from cepac.results.kinds import Calibration as Calibration
     from cepac.results.kinds import Result as Result
+    from cepac.results.kinds import Validation as Validation
     from cepac.results.kinds import read_result as read_result
     from cepac.scenario.scenario import Scenario as Scenario
     from cepac.scenario.scenario import load as load
 
 # Imported on first use, so that `cepac --help` need not wait for pandas and scipy.
 _HOMES = {
+    "Analysis": "results.kinds",
+    "Calibration": "results.kinds",
     "Result": "results.kinds",
     "Scenario": "scenario.scenario",
+    "Validation": "results.kinds",
+    "calibrate": "fitting.calibration",
     "load": "scenario.scenario",
+    "plot": "report.plots",
     "read_result": "results.kinds",
     "simulate": "engine.simulation",
     "solve": "engine.exact",
     "trace": "engine.trace",
+    "validate": "fitting.validation",
 }
 __all__ = ["InputError", "__version__"]
 __all__ += list(_HOMES)

@@ -53,7 +53,7 @@ def run(
             progress=options.show_progress(),
         )
 
-    options.deliver(analyse, output, force, **delivery)
+    options.deliver(analyse, output=output, force=force, **delivery)
 
 
 @click.command()

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from cepac._errors import InputError
-from cepac.results.output import check_writable
+from cepac.results.output import PLOT_SUFFIXES, check_suffix, check_writable
 
 if TYPE_CHECKING:
     from cepac.results.kinds import Analysis
     from cepac.scenario.scenario import Scenario
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+Outcome = TypeVar("Outcome", bound="Analysis")
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -70,6 +71,7 @@ force = click.option("--force", is_flag=True, help="Replace files that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 outputs = together(
     click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result as HDF5."),
+    click.option("--plot", type=FILE, metavar="FILE", help="Draw it, as .png, .svg or .pdf."),
     force,
     as_json,
 )
@@ -110,14 +112,26 @@ def show_progress() -> bool:
 
 
 def deliver(
-    analyse: Callable[[], "Analysis"], output: Path | None, force: bool, as_json: bool
-) -> None:
+    analyse: Callable[[], Outcome],
+    output: Path | None,
+    plot: Path | None,
+    force: bool,
+    as_json: bool,
+) -> Outcome:
     """Check that the result can be kept, then work it out, save it and print it."""
+    import cepac
     from cepac.results import display
 
-    if output:
-        check_writable(output, force)
+    if plot:
+        check_suffix(plot, PLOT_SUFFIXES)
+        if plot == output:
+            raise InputError(f"{plot}: -o and --plot name the same file. Give two names.")
+    for path in filter(None, (output, plot)):
+        check_writable(path, force)
     result = analyse()
     if output and result._records_path != output.resolve():
         result.save(output, force=force)
     click.echo(display.as_json(result._contents) if as_json else repr(result))
+    if plot:
+        cepac.plot(result, plot, force=force)
+    return result

@@ -13,14 +13,18 @@ from cepac.results.counts import Array, Counts
 from cepac.results.kinds import Result
 from cepac.results.outcomes import Totals
 from cepac.results.run import run_result
-from cepac.scenario.scenario import ScenarioLike, load
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 
 def solve(scenario: ScenarioLike) -> Result:
     """The expected outcomes of an untreated under-5 cohort, as shares of one child."""
     scenario = load(scenario)
-    counts = expected_counts(build_model(scenario))
+    counts = expected_counts(solvable_model(scenario))
     return run_result(scenario, Totals(scenario, counts.matrix[None]), {"exact": True})
+
+
+def solvable_model(scenario: Scenario) -> Model:
+    return build_model(scenario)
 
 
 def expected_counts(model: Model) -> Counts:

@@ -25,6 +25,12 @@ class Part:
     role: Role = "detail"
     units: Mapping[str, str] = field(default_factory=dict)  # where a column's name does not say
 
+    @classmethod
+    def of_outcomes(cls, title: str, rows: Sequence[tuple[str, float, str]]) -> "Part":
+        """A summary of single figures, each with its unit."""
+        frame = pd.DataFrame(rows, columns=["outcome", "value", "unit"])
+        return cls(title, frame.astype({"value": float}), "headline")
+
     def unit(self, column: str) -> str:
         return self.units[column] if column in self.units else unit_of(column)
 
@@ -60,6 +66,7 @@ def gather(
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
+    inputs = inputs._for_analysis(kind)
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     return Contents(
         kind, title, inputs.name, to_toml(inputs), settings, tuple(notes), parts, counts or {}

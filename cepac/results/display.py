@@ -18,9 +18,19 @@ _HEADINGS = {
     "rate_per_100_person_years": "per 100 person-years",
     "upper_95": "95% upper",
 }
-_WORDS = {"life_years": "life-years", "non_aids": "non-AIDS", "cd4_pct": "CD4%", "cd4": "CD4"}
+_WORDS = {
+    "life_years": "life-years",
+    "non_aids": "non-AIDS",
+    "cd4_pct": "CD4%",
+    "cd4": "CD4",
+    "rmse": "RMSE",
+    "pct": "%",
+    "sd": "SD",
+    "r_hat": "R-hat",
+    "95": "95%",
+}
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
-_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status")
+_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status", "input")
 
 
 def words(name: str) -> str:
@@ -64,7 +74,7 @@ def text_table(part: Part) -> str:
     """Long headings wrap, so that a table is as narrow as its values."""
     blocks = []
     for heading, cells, is_numeric in formatted(part):
-        width = max(len(text) for text in [*cells, *heading.split(), heading[:12]])
+        width = max(len(text) for text in [*cells, *heading.split(), heading[:7]])
         lines = textwrap.wrap(heading, width, break_on_hyphens=False)
         width = max(map(len, [*lines, *cells]))
         align = str.rjust if is_numeric else str.ljust

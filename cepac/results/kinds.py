@@ -12,6 +12,7 @@ from cepac._errors import InputError
 from cepac.results import display, hdf5
 from cepac.results.contents import Contents
 from cepac.results.output import PathLike
+from cepac.scenario.fitted import with_set
 from cepac.scenario.scenario import Scenario
 
 
@@ -39,6 +40,11 @@ class Analysis:
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """Every table by name, as a copy."""
         return {name: self._table(name) for name in self._contents.parts}
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The headline figures by name, with their units."""
+        return self._table("summary").set_index("outcome")
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -88,11 +94,6 @@ class Result(Analysis):
         return self._table("monthly").set_index("age_months")
 
     @property
-    def summary(self) -> pd.DataFrame:
-        """Each outcome per child, with its Monte Carlo standard error."""
-        return self._table("summary").set_index("outcome")
-
-    @property
     def life_years(self) -> float:
         return self._outcome("life_years")
 
@@ -111,7 +112,40 @@ class Result(Analysis):
         return float(self.summary["value"].get(name, 0.0))
 
 
-_KINDS: dict[str, type[Analysis]] = {"run": Result}
+class Validation(Analysis):
+    @property
+    def sets(self) -> pd.DataFrame:
+        """Every set searched, best first, with its `rmse` and whether it `fits`."""
+        return self._table("sets")
+
+
+class Calibration(Analysis):
+    @property
+    def sets(self) -> pd.DataFrame:
+        """The accepted sets, best first, with their `rmse`. It is empty if none fits."""
+        return self._table("sets")
+
+    @property
+    def best_scenario(self) -> Scenario:
+        """The scenario with the first-ranked set."""
+        if self.sets.empty:
+            raise InputError("No set fits, so there is no best one. The notes say where it ends.")
+        best = {str(name): value for name, value in self.sets.iloc[0].items()}
+        return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
+
+    @property
+    def continuous_scenario(self) -> Scenario:
+        """The scenario with the best fit between the grid's points."""
+        ranges = self._table("ranges")
+        values = dict(zip(ranges["input"], ranges["continuous_fit"], strict=True))
+        return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")
+
+
+_KINDS: dict[str, type[Analysis]] = {
+    "run": Result,
+    "validation": Validation,
+    "calibration": Calibration,
+}
 
 
 def read_result(path: PathLike) -> Any:

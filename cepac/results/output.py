@@ -10,6 +10,8 @@ from cepac._errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
 _unfinished: set[Path] = set()
 
 
@@ -18,6 +20,11 @@ def discard_unfinished() -> None:
     for partial in list(_unfinished):
         with suppress(OSError):
             partial.unlink()
+
+
+def check_suffix(target: PathLike, suffixes: tuple[str, ...]) -> None:
+    if Path(target).suffix.lower() not in suffixes:
+        raise InputError(f"{target}: give a name that ends in {' or '.join(suffixes)}.")
 
 
 def check_writable(target: PathLike, force: bool) -> None:

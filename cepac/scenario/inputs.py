@@ -27,6 +27,7 @@ class Inputs(Generic[Schema]):
 
     _schema: type[Schema]
     _shelf: ClassVar[Path] = files.BUNDLED
+    _analysis_sections: ClassVar[tuple[str, ...]] = ()  # each named after its kind of result
 
     def __init__(
         self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
@@ -161,6 +162,14 @@ class Inputs(Generic[Schema]):
             key: self._entries.get(key) or Entry(value, "default", "assumed: the default")
             for key, value in walk(self._values, ())
         }
+
+    def _for_analysis(self, kind: str) -> Self:
+        """Without the sections of other analyses, which may hold patients' records."""
+        others = set(self._analysis_sections) - {kind}
+        entries = {key: entry for key, entry in self._entries.items() if key[0] not in others}
+        if len(entries) == len(self._entries):
+            return self
+        return type(self)(self.name, entries, self._strategies)
 
     def _place(self, text: str) -> str:
         """Where a key was set, for a message."""

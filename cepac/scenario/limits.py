@@ -19,6 +19,10 @@ AGE_MONTHS = 1_200
 CHILDREN = 10_000_000_000
 SEED = 2**63 - 1
 THREADS = 1_024
+GRID_VALUES = 1_000  # of one row
+GRID_SETS = 100_000_000_000
+SETS_TRIED = 10_000_000  # in one step of a search
+SETS_KEPT = 1_000_000
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

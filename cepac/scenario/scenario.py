@@ -14,6 +14,7 @@ class Scenario(Inputs[Values]):
     """Checked inputs that never change. Get one from `cepac.load`; vary it with `replace`."""
 
     _schema = Values
+    _analysis_sections = ("validation", "calibration")
 
     def _check(self) -> None:
         checks.check(self)
@@ -26,6 +27,9 @@ class Scenario(Inputs[Values]):
     @cached_property
     def _tables(self) -> dict[Key, Table]:
         return {key: value for key, value in walk(self._values, ()) if isinstance(value, Table)}
+
+    def _table(self, key: str) -> Table:
+        return self._tables[tuple(key.split("."))]
 
     def _edges(self, column: str) -> list[float]:
         """Where any table opens a band of this column."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, SHARE, YES_NO, Number
 from cepac.scenario.keys import Section
 from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
+from cepac.scenario.targets import Grid, Target
 
 AGE_5_MONTHS = 60
 AGE = "age_from_months"
@@ -69,6 +70,28 @@ class Report(Section):
     )
 
 
+class Fitting(Section):
+    """What is left out of a validation or a calibration is taken from the paper's."""
+
+    target: Annotated[Target, Target] | None = None
+    start_age_months: Months | None = None
+    max_rmse: Share = 0.01
+
+
+class Validation(Fitting):
+    mean_pct: Annotated[tuple[float, ...], CD4_PCT] | None = None
+    slowing_age_months: Annotated[tuple[int, ...], MONTHS] | None = None
+    points_per_month: Annotated[tuple[float, ...], CD4_PCT] | None = None
+    event_tolerance: Share = 0.15
+
+
+class Calibration(Fitting):
+    grid: Annotated[Grid, Grid] | None = None
+    target_age_months: Annotated[tuple[int, ...], MONTHS] | None = None
+    tolerance: Share = 0.01
+    chronic_may_rise: bool = False
+
+
 class Values(Section):
     description: str = ""
     end_age_months: Months = AGE_5_MONTHS
@@ -78,3 +101,5 @@ class Values(Section):
     mortality: Mortality
     discounting: Discounting = Discounting()
     report: Report = Report()
+    validation: Validation | None = None
+    calibration: Calibration | None = None

@@ -1,0 +1,106 @@
+"""Commands that set the model against survival data: validate and calibrate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import cepac
+from cepac.cli import options
+from cepac.results.output import check_suffix, check_writable, replacing
+
+if TYPE_CHECKING:
+    from cepac.scenario.scenario import Scenario
+
+_shared = options.together(
+    options.strategy,
+    click.option("--target", metavar="FILE", help="Your survival table, or patient records."),
+    options.children(200_000, "Size of the simulation that confirms the exact fit."),
+    options.seed,
+    options.threads,
+    options.outputs,
+)
+
+
+def _with_files(scenario: "Scenario", section: str, **files: str | None) -> "Scenario":
+    return scenario.replace({f"{section}.{key}": path for key, path in files.items() if path})
+
+
+@click.command()
+@options.scenario("iedea")
+@_shared
+def validate(
+    scenario: str,
+    overrides: tuple[str, ...],
+    strategy: str | None,
+    target: str | None,
+    children: int,
+    seed: int,
+    threads: int | None,
+    **delivery: Any,
+) -> None:
+    """Check the untreated model against survival data: by default, IeDEA's."""
+    loaded = _with_files(options.load(scenario, overrides, strategy), "validation", target=target)
+    options.deliver(
+        lambda: cepac.validate(
+            loaded, children=children, seed=seed, threads=threads, progress=options.show_progress()
+        ),
+        **delivery,
+    )
+
+
+@click.command()
+@options.scenario("unaids")
+@click.option("--grid", metavar="FILE", help="Your table of inputs and values to search.")
+@click.option("--posterior", is_flag=True, help="Also sample a Bayesian posterior.")
+@click.option(
+    "--best",
+    type=options.FILE,
+    metavar="FILE.toml",
+    help="Write the best set as a scenario.  [default with -o NAME.h5: NAME-best.toml]",
+)
+@_shared
+def calibrate(
+    scenario: str,
+    overrides: tuple[str, ...],
+    strategy: str | None,
+    target: str | None,
+    grid: str | None,
+    posterior: bool,
+    best: Path | None,
+    children: int,
+    seed: int,
+    threads: int | None,
+    **delivery: Any,
+) -> None:
+    """Fit the untreated model to survival data: by default, UNAIDS'.
+
+    It exits with 1 if no set fits.
+    """
+    from cepac.scenario.writing import to_toml
+
+    loaded = options.load(scenario, overrides, strategy)
+    loaded = _with_files(loaded, "calibration", target=target, grid=grid)
+    output, force = delivery["output"], delivery["force"]
+    if output and not best:
+        best = output.parent / f"{output.stem}-best.toml"
+    if best:
+        check_suffix(best, (".toml",))
+        check_writable(best, force)
+    result = options.deliver(
+        lambda: cepac.calibrate(
+            loaded,
+            posterior=posterior,
+            children=children,
+            seed=seed,
+            threads=threads,
+            progress=options.show_progress(),
+        ),
+        **delivery,
+    )
+    if result.sets.empty:
+        click.get_current_context().exit(1)
+    if best:
+        with replacing(best, force) as partial:
+            partial.write_text(to_toml(result.best_scenario), encoding="utf-8")
+        click.echo(f"\nThe best set is a scenario now: cepac run {best}", err=True)

@@ -1,0 +1,1 @@
+"""Fitting the untreated model to survival data: validation and calibration."""

@@ -1,0 +1,200 @@
+"""Calibration, as in Ciaranello 2013 and beyond its grid."""
+
+import numpy as np
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.engine.cohort import Cohort
+from cepac.engine.curves import Curves
+from cepac.engine.workers import Workers
+from cepac.fitting import confirmation, goodness
+from cepac.fitting import posterior as bayes
+from cepac.fitting.continuous import best_fit
+from cepac.fitting.search import Search, search
+from cepac.fitting.space import Space
+from cepac.fitting.target import Observed, interval_counts, observe, with_papers_defaults
+from cepac.results.contents import Part, gather
+from cepac.results.counts import Array
+from cepac.results.kinds import Calibration
+from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
+
+
+def calibrate(
+    scenario: ScenarioLike = "unaids",
+    *,
+    posterior: bool = False,
+    children: int = confirmation.CHILDREN,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Search `calibration.grid` for the sets that meet `calibration.target`.
+
+    It also finds a best fit between the grid's points and, with `posterior`, credible intervals.
+    The fits are exact. `children` is for the simulation that confirms them.
+    """
+    cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
+    scenario, notes = with_papers_defaults(
+        load(scenario), "calibration", "unaids", ("target", "grid")
+    )
+    scenario, whole = observe(scenario, "calibration")
+    scenario, observed = _at_target_ages(scenario, whole)
+    space = Space.of(scenario, observed.ages[-1])
+    curves = Curves(scenario, observed.start_age_months)
+    if posterior:
+        interval_counts(whole)  # any fault, before the search
+    tolerance, max_rmse = scenario["calibration.tolerance"], scenario["calibration.max_rmse"]
+    found = search(curves, space, observed, tolerance, max_rmse, workers)
+    ten_best = found.sets[space.columns].head(10).to_numpy()
+    winners = {f"rank {rank}": values for rank, values in enumerate(ten_best, 1)}
+    winners["continuous fit"] = continuous = best_fit(curves, space, observed)
+    fits = curves.survival(space.inputs, np.array(list(winners.values())), observed.ages)
+
+    summary = [
+        ("sets_in_grid", space.size, "sets"),
+        ("sets_accepted", len(found.sets), "sets"),
+        ("best_rmse", found.sets["rmse"].min(), "share"),
+        ("continuous_rmse", float(goodness.rmse(fits[-1], observed.survival)), "share"),
+    ]
+    scenarios = {name: with_set(scenario, space.named(v), "") for name, v in winners.items()}
+    parts = {
+        "summary": Part.of_outcomes("The search", summary),
+        "steps": Part(f"Sets within {tolerance:g} of each target in turn", found.steps, "headline"),
+        **_set_parts(space, found, continuous),
+        "fit": Part(f"Point by point: {next(iter(winners))}", observed.beside(fits[0]), "headline"),
+        "confirmation": confirmation.confirm(scenarios, observed, cohort, workers),
+        "target": Part("The target", whole.curve),
+    }
+    notes += [observed.note(), *_search_notes(scenario, space, observed, found)]
+    monthly = _monthly_curves(scenario, curves, space, observed, winners)
+    if posterior:
+        sampled = bayes.sample(curves, space, whole, cohort.seed, workers)
+        title = f"Posterior, from {sampled.walkers} walkers of {sampled.steps:,} steps"
+        parts["posterior"] = Part(title, sampled.summary, "headline")
+        parts["posterior_draws"] = Part("Draws from the posterior", sampled.draws, "bulk")
+        drawn = curves.survival(
+            space.inputs, sampled.draws.to_numpy(), monthly["age_months"].tolist()
+        )
+        limits = np.quantile(drawn, [0.025, 0.975], axis=0)
+        monthly["posterior_lower_survival"], monthly["posterior_upper_survival"] = limits
+        notes += _posterior_notes(sampled)
+    parts["survival"] = Part("Survival by month under each set", monthly)
+    settings = {"posterior": posterior, "children": cohort.children, "seed": cohort.seed}
+    title = f"{scenario.name}: calibration"
+    return Calibration(gather("calibration", title, scenario, settings, notes, parts))
+
+
+def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Observed]:
+    """A curve from records is too rough to be met in every month, so it is met as bands end."""
+    settings, key = scenario._values.calibration, "calibration.target_age_months"
+    assert settings and settings.grid
+    ages = settings.target_age_months
+    if ages is None and whole.from_records:
+        edges = {
+            age for name, age in settings.grid.values if name == "mortality.chronic_multiplier"
+        }
+        ages = tuple(age for age in whole.ages[1:] if age in edges or age == whole.ages[-1])
+        source = "derived: where the grid's chronic bands and the records end"
+        scenario = scenario.replace({key: ages, "sources": {key: source}})
+    if ages is None:
+        return scenario, whole
+    if not set(ages) <= set(whole.ages) or max(ages, default=0) <= whole.start_age_months:
+        raise InputError(
+            f"{scenario._place(key)}: choose ages that the target has, one at least after its "
+            f"start. It has: {', '.join(map(str, whole.ages))}."
+        )
+    return scenario, whole.at(list(ages))
+
+
+def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part]:
+    accepted = found.sets[space.columns]
+    ranges = pd.DataFrame(
+        {
+            "input": space.columns,
+            "grid_lowest": [values[0] for values in space.values],
+            "grid_highest": [values[-1] for values in space.values],
+            "accepted_lowest": accepted.min().to_numpy(),
+            "accepted_highest": accepted.max().to_numpy(),
+            "continuous_fit": continuous,
+        }
+    )
+    ten_best = accepted.head(10).T.rename(columns=lambda row: f"rank_{row + 1}")
+    parts = {
+        "ten_best": Part(
+            "The ten best sets", ten_best.rename_axis("input").reset_index(), "headline"
+        ),
+        "ranges": Part("Each input's range", ranges, "headline"),
+        "sets": Part("Accepted sets, best first", found.sets, "bulk"),
+    }
+    if found.sets.empty:
+        miss = pd.DataFrame(found.nearest_miss.items(), columns=["input", "nearest_value"])
+        parts["nearest_miss"] = Part("The nearest miss", miss, "headline")
+        del parts["ten_best"]
+    return parts
+
+
+def _monthly_curves(
+    scenario: Scenario, curves: Curves, space: Space, observed: Observed, winners: dict[str, Array]
+) -> pd.DataFrame:
+    ages = list(range(observed.start_age_months, scenario._values.end_age_months + 1))
+    is_mean = np.array([fitted.key == "cd4.mean_pct" for fitted in space.inputs])
+    sets = {
+        **winners,
+        "lowest mortality": np.where(is_mean, space.highest, space.lowest),
+        "highest mortality": np.where(is_mean, space.lowest, space.highest),
+    }
+    shares = curves.survival(space.inputs, np.array(list(sets.values())), ages)
+    plain = [Fitted("mortality.acute_multiplier"), Fitted("mortality.chronic_multiplier", 0)]
+    return pd.DataFrame(
+        {
+            "age_months": ages,
+            "no_multipliers_survival": curves.survival(plain, np.ones((1, 2)), ages)[0],
+            **{
+                f"{name.replace(' ', '_')}_survival": row
+                for name, row in zip(sets, shares, strict=True)
+            },
+        }
+    )
+
+
+def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: Search) -> list[str]:
+    notes = ["The sets are fitted to the target, so their agreement with it is no validation."]
+    if found.sets.empty:
+        step, _, _, target, nearest = found.steps.iloc[-1]
+        notes.insert(
+            0,
+            f"NO SET FITS. The search ends at {step}, where the nearest miss gives {nearest:.4f} "
+            f"against {target:g}. Widen the grid, or raise calibration.tolerance and "
+            "calibration.max_rmse. The continuous fit shows how near these ranges can come.",
+        )
+    targets = sum(age > observed.start_age_months for age in observed.ages)
+    if len(space.free) > targets:
+        notes.append(
+            f"{targets} targets cannot pin down {len(space.free)} inputs: many sets fit about "
+            "equally well, and the continuous fit is only one of them. The posterior (--posterior) "
+            "shows which inputs the data leave loose."
+        )
+    if observed.ages[-1] < scenario._values.end_age_months:
+        notes.append(
+            f"The target ends at {observed.ages[-1]} months. Any later bands of the grid "
+            "are not fitted, and keep the scenario's values."
+        )
+    return notes
+
+
+def _posterior_notes(sampled: bayes.Posterior) -> list[str]:
+    loose = sampled.summary["input"][sampled.summary["loose"]]
+    verdict = (
+        "The sampler has converged"
+        if sampled.converged
+        else "DO NOT USE THE INTERVALS: the sampler has not converged"
+    )
+    return [
+        "The prior is uniform over each input's range, within the order of the chronic multipliers "
+        "if they must keep one. The likelihood is binomial, for the deaths among those at risk "
+        f"between target ages. {verdict} (it needs R-hat below {bayes.MAX_R_HAT} and "
+        f"{bayes.MIN_EFFECTIVE_DRAWS} effective draws).",
+        f"Inputs that the data leave loose, with over {bayes.LOOSE_SPREAD:.0%} of the prior's SD: "
+        f"{', '.join(loose) or 'none'}.",
+    ]

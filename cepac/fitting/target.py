@@ -1,0 +1,136 @@
+"""The survival curve that an analysis aims at, from the scenario or else from the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.fitting import goodness
+from cepac.fitting.kaplan_meier import kaplan_meier
+from cepac.results.counts import Array
+from cepac.scenario.keys import Key
+from cepac.scenario.rows import SOURCE
+from cepac.scenario.scenario import Scenario, load
+
+_COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Survival among the children alive at `start_age_months`."""
+
+    start_age_months: int
+    curve: pd.DataFrame
+    name: str
+    source: str
+    from_records: bool
+
+    @property
+    def ages(self) -> list[int]:
+        return self.curve["age_months"].tolist()
+
+    @property
+    def survival(self) -> Array:
+        return self.curve["survival"].to_numpy()
+
+    def at(self, ages: list[int]) -> "Observed":
+        curve = self.curve[self.curve["age_months"].isin(ages)].reset_index(drop=True)
+        return Observed(self.start_age_months, curve, self.name, self.source, self.from_records)
+
+    def note(self) -> str:
+        return (
+            f"The target is survival among children alive at {self.start_age_months} months. "
+            f"It is {self.source}."
+        )
+
+    def beside(self, model: Array) -> pd.DataFrame:
+        """The target beside one model curve, with the grade of each point."""
+        lower, upper = self.curve["lower_95"], self.curve["upper_95"]
+        return pd.DataFrame(
+            {
+                "age_months": self.ages,
+                "target_survival": self.survival,
+                "model_survival": model,
+                "deviation_pct": goodness.deviation_pct(model, self.survival),
+                "grade": goodness.grades(model, self.survival, lower.to_numpy(), upper.to_numpy()),
+            }
+        )
+
+
+def with_papers_defaults(
+    scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
+) -> tuple[Scenario, list[str]]:
+    """Fill in the keys that the scenario leaves out, and say so."""
+    missing: list[Key] = [(section, key) for key in keys if (section, key) not in scenario._entries]
+    if not missing:
+        return scenario, []
+    bundled = load(bundled_name)._entries
+    entries = {**scenario._entries, **{key: bundled[key] for key in missing}}
+    note = (
+        f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
+        f"comes from the bundled {bundled_name}."
+    )
+    return Scenario(scenario.name, entries, scenario._strategies), [note]
+
+
+def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
+    """The target, and the scenario with any records replaced by their curve.
+
+    So a result file can be run again, and yet holds no patient's record.
+    """
+    values = scenario._values
+    settings = getattr(values, section)
+    rows, entry, end = settings.target.rows, values.cohort.entry_age_months, values.end_age_months
+    start = settings.start_age_months
+    if settings.target.is_records:
+        if start is None and min(rows.cells["entry_age_months"]) < entry:
+            start = entry
+        curve = kaplan_meier(rows, start, end)
+        source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
+        key = f"{section}.target"
+        scenario, observed = observe(
+            scenario.replace({key: curve, "sources": {key: source}}), section
+        )
+        return scenario, Observed(
+            observed.start_age_months, observed.curve, rows.name, source, True
+        )
+
+    curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})
+    curve = curve.sort_values("age_months")
+    if start is None:
+        start = int(curve["age_months"].iloc[0]) if curve["survival"].iloc[0] == 1 else entry
+    for row, age, share in curve[["age_months", "survival"]].itertuples():
+        if not max(entry, start) <= age <= end:
+            raise InputError(
+                f"{rows.place(row)}: the age of {age} months is outside the follow-up, from "
+                f"{max(entry, start)} to {end} months. Delete the row, or change the follow-up."
+            )
+        if age == start and share < 1:
+            raise InputError(
+                f"{rows.place(row)}: survival is {share:g} at {age} months, where the curve "
+                "starts. Give 1, or an earlier start_age_months."
+            )
+    if start < entry or curve["age_months"].max() == start:
+        raise InputError(
+            f"{rows.name}: the curve must start at the age of entry ({entry} months) or later, "
+            f"and go on past its start ({start} months). Add rows, or change start_age_months."
+        )
+    entered = scenario._entries[section, "target"].source or f"yours: {rows.name}"
+    sources = dict.fromkeys(text or entered for text in rows.cells.get(SOURCE, [entered]))
+    source = "; ".join(sources)
+    return scenario, Observed(start, curve.reset_index(drop=True), rows.name, source, False)
+
+
+def interval_counts(observed: Observed) -> tuple[Array, Array]:
+    """The children at risk in the interval up to each age, and the deaths among them."""
+    survival = observed.survival
+    before = np.array([1.0, *survival[:-1]])
+    has_interval = (np.array(observed.ages) > observed.start_age_months) & (before > 0)
+    at_risk = np.where(has_interval, observed.curve["at_risk"], 0.0)
+    if np.isnan(at_risk).any():
+        raise InputError(
+            f"{observed.name}: a posterior needs the counts behind the target. Add a column "
+            "at_risk, with the children followed from each row's previous age, or give records."
+        )
+    return at_risk, at_risk * (1 - survival / np.where(before > 0, before, 1))

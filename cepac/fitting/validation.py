@@ -1,0 +1,154 @@
+"""Internal validation, as in Ciaranello 2013: survival and event rates against the source data."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.engine.cohort import Cohort
+from cepac.engine.curves import Curves
+from cepac.engine.exact import expected_counts, solvable_model
+from cepac.engine.model import rate_of
+from cepac.engine.workers import Workers
+from cepac.fitting import confirmation, goodness
+from cepac.fitting.target import Observed, observe, with_papers_defaults
+from cepac.results import tables
+from cepac.results.contents import Part, gather
+from cepac.results.kinds import Validation
+from cepac.scenario import limits
+from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
+
+_GRID_KEYS = ("mean_pct", "slowing_age_months", "points_per_month")
+_INPUTS = ["cd4_mean_pct", "slowing_age_months", "early_cd4_decline", "late_cd4_decline"]
+
+
+def validate(
+    scenario: ScenarioLike = "iedea",
+    *,
+    children: int = confirmation.CHILDREN,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Validation:
+    """Set the model beside `validation.target`, and search CD4% at entry and its decline.
+
+    The search is exact. `children` and `seed` are for the simulation that confirms it.
+    """
+    cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
+    scenario, notes = with_papers_defaults(
+        load(scenario), "validation", "iedea", ("target", *_GRID_KEYS)
+    )
+    scenario, observed = observe(scenario, "validation")
+    max_rmse = scenario["validation.max_rmse"]
+    sets = _search(scenario, observed)
+    sets["fits"] = sets["rmse"] < max_rmse
+    winners = {"base inputs": scenario, "best set": _with_set(scenario, sets.iloc[0])}
+    base, best = (
+        Curves(winner, observed.start_age_months).survival([], np.empty((1, 0)), observed.ages)[0]
+        for winner in winners.values()
+    )
+    summary = [
+        ("base_rmse", float(goodness.rmse(base, observed.survival)), "share"),
+        ("best_rmse", sets["rmse"][0], "share"),
+        ("sets_searched", len(sets), "sets"),
+        ("sets_that_fit", sets["fits"].sum(), "sets"),
+    ]
+    curves = observed.curve.rename(columns={"survival": "target_survival"}).assign(
+        base_survival=base, best_survival=best
+    )
+    rates = pd.concat(
+        [_event_rates(name, winner, observed) for name, winner in winners.items()],
+        ignore_index=True,
+    )
+    ages = f"{observed.start_age_months} to {observed.ages[-1]} months"
+    parts = {
+        "summary": Part.of_outcomes(
+            f"Survival, {ages}: a set fits below RMSE {max_rmse:g}", summary
+        ),
+        "ten_best": Part("The ten best sets", sets.head(10), "headline"),
+        "event_rates": Part(
+            f"First events per 100 person-years at risk, {ages}", rates, "headline"
+        ),
+        "confirmation": confirmation.confirm(winners, observed, cohort, workers),
+        "survival": Part("Target and model survival", curves),
+        "fit": Part("The base inputs, point by point", observed.beside(base)),
+        "sets": Part("Every set, best first", sets, "bulk"),
+    }
+    notes += [
+        observed.note(),
+        "Only the base inputs are validated: the best set is fitted to the target. Event rates "
+        f"are set beside the model's own input risks, and fit within "
+        f"{scenario['validation.event_tolerance']:.0%}. The model runs low because it allows "
+        "one event a month.",
+    ]
+    settings = {"children": cohort.children, "seed": cohort.seed}
+    title = f"{scenario.name}: validation"
+    return Validation(gather("validation", title, scenario, settings, notes, parts))
+
+
+def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:
+    means, slowing_ages, declines = (sorted(set(scenario[f"validation.{k}"])) for k in _GRID_KEYS)
+    size = len(means) * len(slowing_ages) * len(declines) * (len(declines) - 1) // 2
+    if not 0 < size <= limits.SETS_KEPT or slowing_ages[0] == 0:
+        raise InputError(
+            f"{scenario._place('validation.points_per_month')}: the search has {size:,} sets, and "
+            f"may have 1 to {limits.SETS_KEPT:,}. Give at least one mean_pct, one "
+            "slowing_age_months (all above 0) and two points_per_month, and not too many."
+        )
+    curves = Curves(scenario, observed.start_age_months)
+    values = np.array(
+        [(mean, early, late) for mean, (late, early) in product(means, combinations(declines, 2))]
+    )
+    frames = []
+    for age in slowing_ages:
+        survival = curves.survival(_fitted(age), values, observed.ages)
+        frame = pd.DataFrame(values, columns=[_INPUTS[0], *_INPUTS[2:]])
+        frame.insert(1, _INPUTS[1], age)
+        frames.append(frame.assign(rmse=goodness.rmse(survival, observed.survival)))
+    return pd.concat(frames).sort_values("rmse", kind="stable", ignore_index=True)
+
+
+def _fitted(slowing_age_months: int) -> list[Fitted]:
+    return [
+        Fitted("cd4.mean_pct"),
+        Fitted("cd4.decline", 0),
+        Fitted("cd4.decline", slowing_age_months),
+    ]
+
+
+def _with_set(scenario: Scenario, row: "pd.Series[float]") -> Scenario:
+    mean, age, early, late = row[_INPUTS]
+    columns = [fitted.column for fitted in _fitted(int(age))]
+    values = dict(zip(columns, (mean, early, late), strict=True))
+    return with_set(scenario, values, "fitted: best set of `cepac validate`")
+
+
+def _event_rates(name: str, scenario: Scenario, observed: Observed) -> pd.DataFrame:
+    """The inputs are averaged over the strata that the cohort occupies in each month."""
+    counts = expected_counts(solvable_model(scenario))
+    layout = counts.layout
+    months = (layout.ages >= observed.start_age_months) & (layout.ages < observed.ages[-1])
+    columns = {key: values[..., months] for key, values in tables.event_counts(counts).items()}
+    risks = scenario._values.events.risk.at(
+        cd4_pct_from=layout.pct_edges, event=layout.events, age_from_months=layout.ages[months]
+    )
+
+    def per_100(events: np.ndarray, years: np.ndarray) -> np.ndarray:
+        total = years.sum(axis=(0, 2))
+        return 100 * events.sum(axis=(0, 2)) / np.where(total > 0, total, np.nan)
+
+    given = per_100(12 * rate_of(risks) * columns["person_years"], columns["person_years"])
+    model = per_100(columns["first_events"], columns["person_years_at_risk"])
+    deviation = goodness.deviation_pct(model, given)
+    return pd.DataFrame(
+        {
+            "set": name,
+            "event": layout.events,
+            "input_rate": given,
+            "model_rate": model,
+            "deviation_pct": deviation,
+            "fits": deviation <= 100 * scenario["validation.event_tolerance"],
+        }
+    )

@@ -1,0 +1,156 @@
+"""Plots of validations and calibrations, with the content of Figures 2 to 4 of Ciaranello 2013."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cepac.report import style
+from cepac.report.style import Panel
+from cepac.results.display import words
+from cepac.results.kinds import Analysis
+
+
+def validation_panels(result: Analysis) -> Iterator[Panel]:
+    tables = result.tables
+    target = _target_label(result, "validation")
+    yield Panel(
+        "Survival: model and target",
+        partial(_validated, tables["survival"], result.summary, target),
+    )
+    yield Panel("First events: model and inputs", partial(_event_rates, tables["event_rates"]))
+
+
+def calibration_panels(result: Analysis) -> Iterator[Panel]:
+    tables = result.tables
+    draw = partial(
+        _calibrated, tables["survival"], tables["target"], _target_label(result, "calibration")
+    )
+    yield Panel("Survival: fitted sets and target", draw)
+    yield Panel(
+        "What the target leaves open", partial(_ranges, tables["ranges"], tables.get("posterior"))
+    )
+
+
+def _target_label(result: Analysis, section: str) -> str:
+    inputs = result.tables["inputs"]
+    statuses = set(inputs["status"][inputs["key"].str.startswith(f"{section}.target,")]) - {"user"}
+    return f"Target ({', '.join(sorted(statuses))})" if statuses else "Target"
+
+
+def _target(curve: pd.DataFrame, column: str, label: str, axes: Axes) -> None:
+    ages = curve["age_months"]
+    # Steps would make a smooth target look like an observed Kaplan-Meier curve.
+    monthly = ages.diff().max() == 1 and curve["at_risk"].notna().any()
+    shape = {"drawstyle": "steps-post"} if monthly else {"linestyle": "", "marker": "o"}
+    axes.plot(ages, curve[column], color="black", label=label, zorder=5, **shape)  # type: ignore[arg-type]
+    if curve["lower_95"].notna().any():
+        limits = curve["lower_95"], curve["upper_95"]
+        if monthly:
+            axes.fill_between(
+                ages,
+                *limits,
+                step="post",
+                color="black",
+                alpha=0.12,
+                linewidth=0,
+                label="Its 95% limits",
+            )
+        else:
+            axes.vlines(ages, *limits, color="black", label="Its 95% limits")
+
+
+def _validated(curves: pd.DataFrame, summary: pd.DataFrame, target: str, axes: Axes) -> None:
+    _target(curves, "target_survival", target, axes)
+    for index, (name, label) in enumerate(
+        {"base": "Base inputs", "best": "Best set, fitted"}.items()
+    ):
+        label += f" (RMSE {summary['value'][f'{name}_rmse']:.4f})"
+        axes.plot(
+            curves["age_months"], curves[f"{name}_survival"], label=label, **style.line_style(index)
+        )
+    style.survival_axes(axes)
+    style.legend(axes)
+
+
+def _event_rates(rates: pd.DataFrame, axes: Axes) -> None:
+    best = rates[rates["set"] == "best set"]
+    at = np.arange(len(best))
+    for shift, column, label, colour, hatch in (
+        (-0.2, "input_rate", "Input risks, averaged over the cohort's strata", style.GREY, ""),
+        (0.2, "model_rate", "Model, best set", style.BLUE, "//"),
+    ):
+        bars = axes.bar(
+            at + shift,
+            best[column],
+            0.38,
+            label=label,
+            color=colour,
+            hatch=hatch,
+            edgecolor="white",
+        )
+        axes.bar_label(bars, fmt="%.1f", fontsize=8)
+    axes.set_xticks(at, best["event"], rotation=45 if len(at) > 6 else 0)
+    axes.set(xlabel="Type of event", ylabel="First events per 100 person-years at risk")
+    axes.margins(y=0.22)
+    axes.grid(False, axis="x")
+    style.legend(axes, loc="upper left")
+
+
+def _calibrated(curves: pd.DataFrame, target: pd.DataFrame, label: str, axes: Axes) -> None:
+    ages = curves["age_months"]
+    _target(target, "survival", label, axes)
+    ranked = curves.filter(regex=r"rank_\d+_survival")
+    if ranked.shape[1]:
+        axes.plot(ages, ranked, color=style.BLUE, linewidth=0.8)[0].set_label(
+            f"The {ranked.shape[1]} best sets"
+        )
+    for index, (name, text) in enumerate(
+        {
+            "continuous_fit": "Continuous fit",
+            "no_multipliers": "Mortality without multipliers",
+            "lowest_mortality": "The grid's lowest mortality",
+            "highest_mortality": "The grid's highest mortality",
+        }.items(),
+        1,
+    ):
+        axes.plot(
+            ages, curves[f"{name}_survival"], label=text, linewidth=1.2, **style.line_style(index)
+        )
+    if "posterior_lower_survival" in curves:
+        limits = curves["posterior_lower_survival"], curves["posterior_upper_survival"]
+        axes.fill_between(
+            ages, *limits, color=style.SKY, alpha=0.35, linewidth=0, label="95% credible band"
+        )
+    style.survival_axes(axes)
+    style.legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+
+
+def _ranges(ranges: pd.DataFrame, posterior: pd.DataFrame | None, axes: Axes) -> None:
+    ranges = ranges[ranges["grid_highest"] > ranges["grid_lowest"]].set_index("input")
+    low, high, at = ranges["grid_lowest"], ranges["grid_highest"], np.arange(len(ranges))
+
+    def scaled(values: "pd.Series[float]") -> "pd.Series[float]":
+        return 100 * (values.reindex(ranges.index) - low) / (high - low)
+
+    accepted = scaled(ranges["accepted_lowest"]), scaled(ranges["accepted_highest"])
+    axes.hlines(at, *accepted, color=style.SKY, linewidth=9, label="Accepted sets")
+    if posterior is not None:
+        lower, upper = (
+            scaled(posterior.set_index("input")[f"credible_{end}_95"]) for end in ("lower", "upper")
+        )
+        axes.hlines(at, lower, upper, color="black", linewidth=1.5, label="95% credible interval")
+    axes.plot(
+        scaled(ranges["continuous_fit"]),
+        at,
+        "D",
+        color=style.VERMILION,
+        markersize=5,
+        label="Continuous fit",
+    )
+    labels = [f"{words(str(name))}\n{low[name]:g} to {high[name]:g}" for name in ranges.index]
+    axes.set_yticks(at, labels, fontsize=8)
+    axes.set(xlabel="Position in the grid's range (%)", xlim=(-2, 102), ylim=(len(at) - 0.4, -0.6))
+    style.legend(axes, loc="upper center", bbox_to_anchor=(0.4, -0.14), ncols=3, columnspacing=1)

@@ -1,0 +1,59 @@
+"""A result's plots. They are drawn from its tables alone, so a saved result plots the same."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from cepac._errors import InputError
+from cepac.report import cohorts, fits, style
+from cepac.report.style import Panel
+from cepac.results.kinds import Analysis
+from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
+
+_PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
+    "run": cohorts.run_panels,
+    "validation": fits.validation_panels,
+    "calibration": fits.calibration_panels,
+}
+
+
+def plot(result: Analysis, path: PathLike | None = None, *, force: bool = False) -> Figure:
+    """A result's plots as one Matplotlib figure, also saved if a PNG, SVG or PDF path is given."""
+    if not isinstance(result, Analysis):
+        raise InputError(f"{result!r} is not a result. Open a file with cepac.read_result first.")
+    with styled():
+        figure = draw(panels_of(result))
+        if path is not None:
+            check_suffix(path, PLOT_SUFFIXES)
+            with replacing(path, force) as partial:
+                figure.savefig(partial, format=Path(path).suffix[1:].lower(), dpi=130)
+    return figure
+
+
+def panels_of(result: Analysis) -> list[Panel]:
+    return list(_PANELS[result.kind](result))
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's name
+        yield
+
+
+def draw(panels: Sequence[Panel]) -> Figure:
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    width, height = style.PANEL_INCHES
+    figure = Figure((width * columns, height * rows), layout="constrained")
+    # Subfigures, so that one panel's long labels do not squeeze its neighbours.
+    for panel, cell in zip(
+        panels, figure.subfigures(rows, columns, squeeze=False).flat, strict=False
+    ):
+        axes = cell.add_subplot(title=panel.title)
+        panel.draw(axes)
+    return figure

@@ -1,0 +1,50 @@
+"""The inputs that a fit varies: their names in a table of sets, and sets as overrides."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cepac.scenario.rows import SOURCE
+from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema import AGE
+from cepac.scenario.targets import FITTED_NUMBERS, FITTED_TABLES
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A scenario key, or one age band of a table."""
+
+    key: str
+    age_from_months: int | None = None
+
+    @property
+    def column(self) -> str:
+        name = self.key.removeprefix("mortality.").replace(".", "_")
+        return (
+            name if self.age_from_months is None else f"{name}_from_{self.age_from_months}_months"
+        )
+
+    @classmethod
+    def among(cls, columns: Iterable[str]) -> list["Fitted"]:
+        """The inputs that these columns name."""
+        keys = {cls(key).column: key for key in FITTED_NUMBERS | FITTED_TABLES}
+        matches = (re.fullmatch(r"(.*?)(?:_from_(\d+)_months)?", column) for column in columns)
+        return [cls(keys[m[1]], int(m[2]) if m[2] else None) for m in matches if m and m[1] in keys]
+
+
+def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
+    """The scenario with one set's values. A table keeps its own bands below the set's first."""
+    overrides: dict[str, Any] = {}
+    for fitted in sorted(Fitted.among(values), key=lambda fitted: fitted.age_from_months or 0):
+        value, age = float(values[fitted.column]), fitted.age_from_months
+        if age is None:
+            overrides[fitted.key] = value
+            continue
+        table = scenario._table(fitted.key)
+        entry = scenario._resolved()[tuple(fitted.key.split("."))]
+        unless_given: dict[str, Any] = {AGE: 0, SOURCE: entry.source or f"set in {entry.origin}"}
+        own = (unless_given | row for row in table.rows.records())
+        rows = overrides.setdefault(fitted.key, [row for row in own if row[AGE] < age])
+        rows.append({AGE: age, table.kind.value: value})
+    return scenario.replace({**overrides, "sources": dict.fromkeys(overrides, source)})
