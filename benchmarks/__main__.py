@@ -3,11 +3,13 @@
 import sys
 
 import fitting
+import lifetimes
 import untreated
 
 BENCHMARKS = {
     "speed": untreated.speed,
     "scale": untreated.scale,
+    "lifetimes": lifetimes.lifetimes,
     "search": fitting.search,
     "coverage": fitting.coverage,
 }

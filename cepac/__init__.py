@@ -7,6 +7,8 @@ from cepac._errors import InputError
 from cepac._version import __version__
 
 if TYPE_CHECKING:
+    from cepac.economics.comparison import compare as compare
+    from cepac.economics.frontier import frontier as frontier
     from cepac.engine.exact import solve as solve
     from cepac.engine.simulation import simulate as simulate
     from cepac.engine.trace import trace as trace
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from cepac.report.plots import plot as plot
     from cepac.results.kinds import Analysis as Analysis
     from cepac.results.kinds import Calibration as Calibration
+    from cepac.results.kinds import Comparison as Comparison
     from cepac.results.kinds import Result as Result
     from cepac.results.kinds import Validation as Validation
     from cepac.results.kinds import read_result as read_result
@@ -25,10 +28,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "Analysis": "results.kinds",
     "Calibration": "results.kinds",
+    "Comparison": "results.kinds",
     "Result": "results.kinds",
     "Scenario": "scenario.scenario",
     "Validation": "results.kinds",
     "calibrate": "fitting.calibration",
+    "compare": "economics.comparison",
+    "frontier": "economics.frontier",
     "load": "scenario.scenario",
     "plot": "report.plots",
     "read_result": "results.kinds",

@@ -6,9 +6,16 @@
 
 cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_ENTRY, FOR_NON_AIDS, FOR_EVENTS, FOR_CHRONIC, FOR_CAUSE
+    FOR_LINKAGE, FOR_RETENTION, FOR_ILLNESS, FOR_LINES
 
 cdef enum Cause:
     ACUTE, CHRONIC, NON_AIDS
+
+cdef enum Status:
+    NOT_IN_CARE, IN_CARE, SUPPRESSED, FAILING, LOST
+
+cdef enum Treatment:
+    UNTREATED, CARED_FOR, ON_ART
 
 cdef struct Child:
     Py_ssize_t record
@@ -23,10 +30,28 @@ cdef struct Child:
     int event  # in the month just ended, or NONE
     int cause  # of death, or NONE
 
+    # Care comes at a month's end, so its times are the ages that the child then turns.
+    Status status, status_when_lost
+    int treatment
+    bint events_matter  # to care
+    int care_age  # when care must next look at the child, unless an event comes first
+    int retention_age  # of the next loss or return
+    int visit_age  # of the first regular visit that is not yet counted
+    int line  # NONE before the first, and one past the last after stopping
+    int line_age, failure_age, phase
+    double peak_cd4  # since the line began
+    Stream retention_stream, illness_stream, line_stream
+
 
 cdef inline int months_to_spend(double budget, double rate, int months) noexcept nogil:
     """The quiet months before a budget runs out, given that it does so within `months`."""
     return min(<int>(budget / rate), months - 1)
+
+
+cdef inline int draw_months(Stream* stream, double rate) noexcept nogil:
+    """The months that pass before one in which a constant risk strikes."""
+    cdef double budget = draw_exponential(stream)
+    return <int>(budget / rate) if budget < rate * NEVER else NEVER
 
 
 cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:

@@ -7,6 +7,8 @@
 cdef inline void infect(Disease disease, Child* child, Stream* stream) noexcept nogil:
     cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(stream)
     child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
+    if child.month >= AGE_5_MONTHS:
+        child.cd4 = as_count(disease, child.cd4)
     child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
     child.event_stream = stream_for(child.stream, FOR_EVENTS)
     child.event_budget = draw_exponential(&child.event_stream)
@@ -28,21 +30,28 @@ cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogi
     return month
 
 
+cdef inline double as_count(Disease disease, double cd4_pct) noexcept nogil:
+    return <int64_t>(disease.count_intercept + disease.count_per_point * cd4_pct + 0.5)
+
+
 cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil:
     return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
 
 
-cdef inline void live_spell(Disease disease, Tally tally, Child* child) noexcept nogil:
+cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
     """Move the child on until a risk changes, or until death."""
     cdef int start = child.month
     cdef int band = disease.band_of_month[start]
     cdef int history = child.past_events != 0
-    cdef int state = 2 * child.stratum + history
-    cdef double slope = -disease.cd4_decline[band]
-    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, 0, history]
+    cdef int state = 2 * (child.status * tally.strata + child.stratum) + history
+    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, child.treatment, history]
+    cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
+    if child.status == SUPPRESSED:
+        slope = care.cd4_gain[band, child.phase]
+        ceiling = max(care.cd4_ceiling[band], child.cd4)
 
-    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1)
-    end = start + months_in_stratum(disease, child, band, slope, end - start)
+    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
+    end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
     if child.chronic_budget < chronic_rate * (end - start):
         chronic_month = start + months_to_spend(child.chronic_budget, chronic_rate, end - start)
@@ -51,8 +60,12 @@ cdef inline void live_spell(Disease disease, Tally tally, Child* child) noexcept
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
     count_stay(tally, tally.rows.alive + state, start, end)
+    if child.treatment == ON_ART:
+        count_stay(tally, tally.rows.on_line + child.line, start, end)
+    if tally.keeps_records:
+        record_spell(tally, child, end - start)
     if tally.keeps_cd4:
-        keep_cd4(tally, child.cd4, slope, start, end)
+        keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
     cdef bint spared = child.event != NONE and not disease.chronic_in_event_month
     if chronic_month < end:
@@ -64,14 +77,24 @@ cdef inline void live_spell(Disease disease, Tally tally, Child* child) noexcept
     if dies or child.non_aids_month < end:
         die(disease, tally, child, band, state, 0 if spared else chronic_rate)
     else:
-        change_cd4(disease, tally, child, max(child.cd4 + slope * (end - start), 0.0))
+        change_cd4(disease, tally, child, cd4_after(child.cd4, slope, ceiling, end - start))
+
+
+cdef inline double cd4_after(double cd4, double slope, double ceiling, int months) noexcept nogil:
+    return min(max(cd4 + slope * months, 0.0), ceiling)
 
 
 cdef inline int months_in_stratum(
-    Disease disease, Child* child, int band, double slope, int most
+    Disease disease, Child* child, int band, double slope, double ceiling, int most
 ) noexcept nogil:
     """CD4 values are whole numbers, so a value on an edge is found exactly."""
-    cdef double room = child.cd4 - disease.cd4_edges[band, child.stratum]
+    cdef double room
+    if slope > 0:
+        room = disease.cd4_edges[band, child.stratum + 1] - 1 - child.cd4
+        if child.cd4 + room >= ceiling or room >= slope * most:
+            return most
+        return <int>(room / slope) + 1
+    room = child.cd4 - disease.cd4_edges[band, child.stratum]
     if child.stratum == 0 or room + slope * most >= 0:
         return most
     return <int>(room / -slope) + 1
@@ -81,10 +104,10 @@ cdef inline bint pass_events(
     Disease disease, Tally tally, Child* child, int band, int end
 ) noexcept nogil:
     """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
-    cdef double rate = disease.event_rate[band, child.stratum, 0]
-    cdef const double* cdf = &disease.event_cdf[band, child.stratum, 0, 0]
+    cdef double rate = disease.event_rate[band, child.stratum, child.treatment]
+    cdef const double* cdf = &disease.event_cdf[band, child.stratum, child.treatment, 0]
     cdef int row, is_first, kind = NONE, month = child.month
-    cdef bint fatal = False, stops = child.past_events == 0
+    cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
 
     while child.event_budget < rate * (end - month):
         month += months_to_spend(child.event_budget, rate, end - month)
@@ -112,6 +135,9 @@ cdef inline bint pass_events(
 
 
 cdef inline void change_cd4(Disease disease, Tally tally, Child* child, double cd4) noexcept nogil:
+    child.peak_cd4 = max(child.peak_cd4, cd4)
+    if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
+        cd4, child.peak_cd4 = as_count(disease, cd4), as_count(disease, child.peak_cd4)
     cdef int stratum = stratum_of(disease, disease.band_of_month[child.month], cd4)
     child.cd4 = cd4
     if stratum != child.stratum:
@@ -133,6 +159,8 @@ cdef inline void die(
     child.cause = pick(cdf, 3, draw_uniform(&stream) * cdf[<int>NON_AIDS])
 
     count(tally, tally.rows.dying + state, month, 1)
+    if child.treatment == ON_ART:
+        count(tally, tally.rows.dying_on_line + child.line, month, 1)
     count(tally, tally.rows.deaths + 3 * child.stratum + child.cause, month, 1)
     count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
     count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
@@ -153,7 +181,15 @@ cdef void record_event(
         tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
 
-cdef void keep_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
+cdef void record_spell(Tally tally, Child* child, int months) noexcept nogil:
+    tally.records[child.record, tally.fields.months + child.status] += months
+    if child.treatment == ON_ART:
+        tally.records[child.record, tally.fields.months_on + child.line] += months
+
+
+cdef void keep_cd4(
+    Tally tally, double cd4, double slope, double ceiling, int start, int end
+) noexcept nogil:
     cdef int month
     for month in range(start, end):
-        tally.cd4_by_month[month] = max(cd4 + slope * (month - start), 0.0)
+        tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)

@@ -1,4 +1,4 @@
-# The inputs as the kernel sees them. cepac/engine/model.py builds them and explains the units.
+# The inputs as the kernel sees them. cepac/engine/ builds them and explains the units.
 
 cimport cython
 
@@ -12,7 +12,7 @@ cdef enum:
 cdef class Disease:
     cdef int entry_month, end_month, event_types
     cdef bint chronic_in_event_month
-    cdef double female_share, cd4_mean, cd4_sd, cd4_limit
+    cdef double female_share, cd4_mean, cd4_sd, cd4_limit, count_intercept, count_per_point
     cdef const int[::1] band_of_month
     cdef const int[::1] band_end_month
     cdef const double[:, ::1] cd4_edges  # [band, stratum], closed by infinity
@@ -34,6 +34,8 @@ cdef class Disease:
         self.cd4_mean = arrays.cd4_mean
         self.cd4_sd = arrays.cd4_sd
         self.cd4_limit = arrays.cd4_limit
+        self.count_intercept = arrays.count_intercept
+        self.count_per_point = arrays.count_per_point
         self.band_of_month = arrays.band_of_month
         self.band_end_month = arrays.band_end_month
         self.cd4_edges = arrays.cd4_edges
@@ -45,3 +47,45 @@ cdef class Disease:
         self.chronic_rate = arrays.chronic_rate
         self.non_aids_rate = arrays.non_aids_rate
         self.non_aids_hazard = arrays.non_aids_hazard
+
+
+@cython.final
+cdef class Care:
+    cdef double entry_share, loss_rate, return_rate, return_on_event, diagnosis_on_event
+    cdef int visit_interval, lines
+    cdef bint starts_always, by_viral_load, stops_after_last
+    cdef int start_events, failure_events  # a bit for each type
+    cdef bint starts_by_cd4, monitors_cd4  # at any age
+    cdef double cd4_fall_share
+    cdef const double[::1] start_bound  # [band]
+    cdef const double[::1] failure_bound  # [band]
+    cdef const double[::1] suppression  # [line]
+    cdef const double[::1] failure_rate  # [line]
+    cdef const int[::1] phase_start  # [phase], in months on the line, closed by the end
+    cdef const double[:, ::1] cd4_gain  # [band, phase]
+    cdef const double[::1] cd4_ceiling  # [band]
+
+    def __init__(self, arrays):
+        art = arrays.art
+        self.entry_share = arrays.entry_share
+        self.loss_rate = arrays.loss_rate
+        self.return_rate = arrays.return_rate
+        self.return_on_event = arrays.return_on_event
+        self.diagnosis_on_event = arrays.diagnosis_on_event
+        self.visit_interval = arrays.visit_interval_months
+        self.lines = len(art.suppression)
+        self.starts_always = art.starts_always
+        self.by_viral_load = art.by_viral_load
+        self.stops_after_last = art.stops_after_last
+        self.start_events = art.start.events
+        self.failure_events = art.monitoring.events
+        self.starts_by_cd4 = art.start.cd4_bound.any()
+        self.monitors_cd4 = art.cd4_fall_share > 0 or art.monitoring.cd4_bound.any()
+        self.cd4_fall_share = art.cd4_fall_share
+        self.start_bound = art.start.cd4_bound
+        self.failure_bound = art.monitoring.cd4_bound
+        self.suppression = art.suppression
+        self.failure_rate = art.failure_rate
+        self.phase_start = art.phase_start_months
+        self.cd4_gain = art.cd4_gain
+        self.cd4_ceiling = art.cd4_ceiling

@@ -4,18 +4,20 @@
 # sum at the end of the chunk turns these into the number present in each month.
 
 cdef struct Rows:  # the first row of each table
-    int alive, had_event
+    int alive, had_event, on_line
     int dying, deaths, events, first_events, dying_with_event, girls
+    int dying_on_line, line_starts, care_steps, services
 
 cdef struct Record:  # the column of each field in a child's record
     int female, cd4_pct, exit_age_months, cause_of_death, events, age_months_at_first
+    int months, months_on, age_months_at_start_of, number_of
 
 
 @cython.final
 cdef class Tally:
     cdef long long[:, ::1] counts
     cdef Rows rows
-    cdef int strata, stay_rows
+    cdef int strata, stay_rows, service_rows, entry_month, end_month
     cdef bint keeps_records, keeps_cd4
     cdef double[:, ::1] records  # [child, field]
     cdef Record fields
@@ -28,6 +30,8 @@ cdef class Tally:
         self.rows = layout.first_rows
         self.strata = layout.sizes["stratum"]
         self.stay_rows = layout.stay_rows
+        self.service_rows = layout.sizes["service"]
+        self.entry_month, self.end_month = layout.entry_month, layout.end_month
         self.keeps_records = records is not None
         self.records = records
         self.fields = layout.record_columns
@@ -61,3 +65,12 @@ cdef void sum_stays(Tally tally) noexcept nogil:
         for month in range(tally.counts.shape[1]):
             present += tally.counts[row, month]
             tally.counts[row, month] = present
+
+
+cdef void sum_services(Tally tally, int interval) noexcept nogil:
+    """A run of regular visits is counted as a stay is, with a sum that strides by the interval."""
+    cdef int row, month
+    for row in range(tally.rows.services, tally.rows.services + tally.service_rows):
+        for month in range(interval, tally.end_month):
+            tally.counts[row, month] += tally.counts[row, month - interval]
+        tally.counts[row, tally.end_month] = 0

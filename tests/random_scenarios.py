@@ -65,3 +65,95 @@ def untreated(seed):
             "mortality.chronic_in_event_month": bool(rng.integers(2)),
         }
     )
+
+
+def treated(seed):
+    """High risks over short lives, so that every rule of care is met often."""
+    rng = np.random.default_rng(seed)
+    events = ["tb", "who3", "who4"]
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def ages(*more):
+        return bands(rng, [*range(1, 60), *more], 2)
+
+    def by_age(column, low, high, *more, **axes):
+        return table(
+            column, lambda: round(rng.uniform(low, high), 3), age_from_months=ages(*more), **axes
+        )
+
+    def criteria(names):
+        bounds = {"below_cd4_pct": by_age("cd4_pct", 10, 30), "below_cd4_count": pick(0, 500, 800)}
+        return {
+            **(bounds if "cd4" in names else {}),
+            "events": ["tb", "who4"] * ("events" in names),
+        }
+
+    def ratios():
+        return {
+            "event_rate_ratio": by_age("rate_ratio", 0.1, 1.2, 70, event=events),
+            "chronic_rate_ratio": pick(0, by_age("rate_ratio", 0, 0.8, 66)),
+        }
+
+    pct, count = {"cd4_pct_from": [0, 12.5, 30]}, {"cd4_count_from": [0, 200, 500, 900]}
+    monitoring = [
+        ["viral_load"],
+        ["cd4"],
+        ["fall"],
+        ["events"],
+        ["viral_load", "cd4", "fall", "events"],
+    ][seed % 5]
+    statuses = ["not_in_care", "in_care", "suppressed", "failing", "lost"]
+    return cepac.load("lifetime").replace(
+        {
+            "end_age_months": [100, 60, 90, 75][seed % 4],
+            "cohort.entry_age_months": pick(0, 30, 50),
+            "cd4.mean_pct": pick(15, 25, 40),
+            "cd4.sd_pct": pick(0, 10, 10),
+            "cd4.decline_from_age_5": pick(5.7, 25),
+            "events.risk_from_age_5": by_age("monthly_risk", 0, 0.08, 72, event=events, **count),
+            "mortality.acute_multiplier": 1.5,
+            "mortality.chronic_multiplier": by_age("multiplier", 0.5, 3),
+            "mortality.chronic_in_event_month": pick(False, True),
+            "mortality.non_aids": by_age("monthly_risk", 0, 0.004, 65, sex=["male", "female"]),
+            "care": {
+                "entry_share": pick(1, 1, 0.5),
+                "diagnosis_on_event": pick(0, 0.4),
+                "visit_interval_months": pick(1, 4, 6, 7),
+                "monthly_loss_risk": pick(0, 0.03, 0.08),
+                "monthly_return_risk": pick(0, 0.1, 1),
+                "return_on_event": pick(0, 0.5),
+            },
+            "art": {
+                "lines": [["a", "b"], ["b"], ["a", "b", "a", "b"]][seed % 3],
+                "stop_after_last_failure": seed % 2 == 0,
+                "start": criteria([[], ["cd4"], ["events"], ["cd4", "events"]][seed // 2 % 4]),
+                "monitoring": criteria(monitoring)
+                | {"viral_load": "viral_load" in monitoring}
+                | ({"cd4_fall_share": 0.2} if "fall" in monitoring else {}),
+                "cd4_gain": by_age("points_per_month", 0, 2.5, months_on_art_from=[0, 4, 15]),
+                "cd4_ceiling_pct": pick(25, 30, 45),
+                "cd4_ceiling_count": pick(500, 1000),
+                **ratios(),
+            },
+            "regimens": {
+                name: {
+                    "suppression": pick(0.5, 0.8, 1),
+                    "monthly_failure_risk": pick(0, 0.04, 0.1, 1),
+                    "monthly_cost": by_age("monthly_cost", 5, 50, 80),
+                }
+                for name in "ab"
+            },
+            "cotrimoxazole": pick(
+                None, {"start_age_months": 33, "end_age_months": 68, "monthly_cost": 3, **ratios()}
+            ),
+            "costs.visit": 9,
+            "costs.routine_care": by_age("monthly_cost", 10, 200, **pct),
+            "quality.weight": by_age("weight", 0.2, 1, status=statuses, **pct),
+            "quality.weight_from_age_5": by_age(
+                "weight", 0.2, 1, event_history=["no", "yes"], **count
+            ),
+            "discounting.cost_annual_rate": 0.1,
+        }
+    )

@@ -10,7 +10,7 @@ import click
 
 from cepac._errors import InputError
 from cepac._version import __version__
-from cepac.cli import cohorts, fits, scenarios
+from cepac.cli import cohorts, decisions, fits, scenarios
 from cepac.results.output import discard_unfinished
 
 
@@ -36,7 +36,7 @@ def cli() -> None:
 
 
 for command in (
-    *(cohorts.run, fits.validate, fits.calibrate),
+    *(cohorts.run, decisions.compare, fits.validate, fits.calibrate),
     *(scenarios.init, scenarios.check, cohorts.trace),
 ):
     cli.add_command(command)

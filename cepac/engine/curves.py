@@ -6,7 +6,7 @@ import numpy as np
 
 from cepac.engine import _survival
 from cepac.engine.exact import solvable_model
-from cepac.engine.model import risk_of, scaled_cd4
+from cepac.engine.rates import risk_of, scaled_cd4
 from cepac.results.counts import Array
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.scenario import Scenario

@@ -8,7 +8,10 @@ is a small Markov chain.
 import numpy as np
 from scipy.special import ndtr
 
-from cepac.engine.model import Disease, Model, build_model, risk_of
+from cepac._errors import InputError
+from cepac.engine.disease import Disease
+from cepac.engine.model import Model, build_model
+from cepac.engine.rates import risk_of
 from cepac.results.counts import Array, Counts
 from cepac.results.kinds import Result
 from cepac.results.outcomes import Totals
@@ -24,6 +27,17 @@ def solve(scenario: ScenarioLike) -> Result:
 
 
 def solvable_model(scenario: Scenario) -> Model:
+    values = scenario._values
+    reasons = {
+        "has care or treatment, so a child's course depends on its own history": values.care,
+        "runs past age 5": values.passes_age_5,
+    }
+    for reason, holds in reasons.items():
+        if holds:
+            raise InputError(
+                f"{scenario.name}: the exact solver, which fits use too, takes untreated children "
+                f"with HIV under 5, and this scenario {reason}. Simulate it instead."
+            )
     return build_model(scenario)
 
 

@@ -1,5 +1,7 @@
 """One child, month by month. A trace is the kernel's counts for a cohort of that child alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,12 +9,15 @@ from cepac.engine import _kernel
 from cepac.engine.model import build_model
 from cepac.results.counts import CAUSES, CD4_SCALE, Array, Counts
 from cepac.scenario import limits
+from cepac.scenario.care import STATUSES
+from cepac.scenario.quantities import AGE_5_MONTHS
 from cepac.scenario.scenario import ScenarioLike, load
 
 
 def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame:
     """The months of the very child that a cohort with this seed counts. The first is child 0."""
-    model = build_model(load(scenario))
+    scenario = load(scenario)
+    model = build_model(scenario)
     layout = model.layout
     matrix = np.zeros(layout.shape, np.longlong)
     cd4 = np.full(layout.end_month, np.nan)
@@ -24,19 +29,35 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
         matrix,
         cd4_by_month=cd4,
     )
-    counts = Counts(layout, matrix.sum(axis=0))
+    counts = Counts.of(layout, matrix)
+    cd4, is_young = cd4[layout.ages] / CD4_SCALE, layout.ages < AGE_5_MONTHS
     months = pd.DataFrame(
         {
             "sex": "female" if counts["girls"][0] else "male",
-            "cd4_pct": cd4[layout.ages] / CD4_SCALE,
+            "cd4_pct": np.where(is_young, cd4, np.nan),
+            **({"cd4_count": np.where(is_young, np.nan, cd4)} if layout.count_edges else {}),
             "event": _label(counts["events"].sum(axis=0), layout.events),
             "death": _label(counts["deaths"].sum(axis=0), CAUSES),
         },
         index=pd.Index(layout.ages, name="age_months"),
     )
+    if layout.has_care:
+        regimens = scenario._values.lines
+        link, loss, back, failure, stop = counts["care_steps"]
+        steps = np.array(
+            [link, loss, back, failure, *counts["services"], *counts["line_starts"], stop]
+        )
+        names = [
+            *("enters care", "is lost", "returns", "ART fails", "visit", "CD4 test", "viral load"),
+            *(f"starts {name}" for name in regimens),
+            "stops ART",
+        ]
+        months["status"] = _label(counts["alive"].sum(axis=(1, 2)), STATUSES)
+        months["regimen"] = _label(counts["on_line"], regimens)
+        months["care"] = _label(steps, names)
     return months[counts.alive > 0]
 
 
-def _label(counts: Array, labels: tuple[str, ...]) -> list[str]:
+def _label(counts: Array, labels: Sequence[str]) -> list[str]:
     """For each month, the labels of the rows that count the child."""
     return [", ".join(np.repeat(labels, month)) if month.any() else "" for month in counts.T]

@@ -9,7 +9,7 @@ from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.exact import expected_counts, solvable_model
-from cepac.engine.model import rate_of
+from cepac.engine.rates import rate_of
 from cepac.engine.workers import Workers
 from cepac.fitting import confirmation, goodness
 from cepac.fitting.target import Observed, observe, with_papers_defaults

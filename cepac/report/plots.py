@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from cepac._errors import InputError
-from cepac.report import cohorts, fits, style
+from cepac.report import cohorts, comparisons, fits, style
 from cepac.report.style import Panel
 from cepac.results.kinds import Analysis
 from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
@@ -18,6 +18,7 @@ _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
     "run": cohorts.run_panels,
     "validation": fits.validation_panels,
     "calibration": fits.calibration_panels,
+    "comparison": comparisons.comparison_panels,
 }
 
 

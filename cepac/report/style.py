@@ -13,7 +13,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 )
 GREY = "#777777"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = "osD^vP*"
+_MARKERS = "osD^vP*"
 PANEL_INCHES = (6.6, 4.3)
 SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
@@ -41,6 +41,10 @@ class Panel:
 
 def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def point_style(index: int) -> dict[str, Any]:
+    return line_style(index) | {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)]}
 
 
 def legend(axes: Axes, **options: Any) -> None:

@@ -1,7 +1,7 @@
 """The one result format: what a result of any kind holds, in memory and on disk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -30,6 +30,10 @@ class Part:
         """A summary of single figures, each with its unit."""
         frame = pd.DataFrame(rows, columns=["outcome", "value", "unit"])
         return cls(title, frame.astype({"value": float}), "headline")
+
+    def in_currency(self, currency: str) -> "Part":
+        units = {str(column): unit_of(str(column), currency) for column in self.frame}
+        return replace(self, units={**units, **self.units})
 
     def unit(self, column: str) -> str:
         return self.units[column] if column in self.units else unit_of(column)
@@ -67,6 +71,7 @@ def gather(
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
     inputs = inputs._for_analysis(kind)
+    parts = {name: part.in_currency(inputs._currency) for name, part in parts.items()}
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     return Contents(
         kind, title, inputs.name, to_toml(inputs), settings, tuple(notes), parts, counts or {}

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cepac.scenario.care import STATUSES
 from cepac.scenario.cells import YES_NO
+from cepac.scenario.quantities import COUNT, PCT
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema import PCT
 
 Array = NDArray[Any]
 
@@ -21,11 +22,15 @@ Array = NDArray[Any]
 CD4_SCALE = 1e9
 
 CAUSES = ("acute", "chronic", "non_aids")
+SERVICES = ("visits", "cd4_tests", "viral_load_tests")
+CARE_STEPS = ("links", "losses", "returns", "failures", "stops")
+IN_CARE = slice(STATUSES.index("in_care"), STATUSES.index("lost"))
 
 # Each table's axes. Every table has a last axis too: age in months.
 _STAYS = {  # children at the start of a month
     "alive": ("status", "stratum", "history"),
     "had_event": ("stratum", "event"),  # of that type, in an earlier month
+    "on_line": ("line",),
 }
 _HAPPENINGS = {  # during a month
     "dying": ("status", "stratum", "history"),
@@ -34,6 +39,10 @@ _HAPPENINGS = {  # during a month
     "first_events": ("stratum", "event"),
     "dying_with_event": ("stratum", "event"),  # of that type, in this month or earlier
     "girls": (),  # at entry
+    "dying_on_line": ("line",),
+    "line_starts": ("line",),
+    "care_steps": ("care_step",),
+    "services": ("service",),
 }
 TABLES = _STAYS | _HAPPENINGS
 
@@ -44,8 +53,12 @@ RECORD_FIELDS = {
     "cause_of_death": (),
     "events": ("event",),
     "age_months_at_first": ("event",),
+    "months": ("status",),  # begun in that status
+    "months_on": ("line",),
+    "age_months_at_start_of": ("line",),
+    "number_of": ("service",),
 }
-_COUNTED_FIELDS = ("events",)
+_COUNTED_FIELDS = ("events", "months", "months_on", "number_of")
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,10 @@ class Layout:
     entry_month: int
     end_month: int
     pct_edges: tuple[float, ...]
+    count_edges: tuple[float, ...]  # the same strata's meaning from age 5
     events: tuple[str, ...]
+    has_care: bool
+    lines: int
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Layout":
@@ -64,14 +80,20 @@ class Layout:
             values.cohort.entry_age_months,
             values.end_age_months,
             tuple(scenario._edges(PCT)),
+            tuple(scenario._edges(COUNT)) if values.passes_age_5 else (),
             scenario.event_names,
+            values.care is not None,
+            len(values.lines),
         )
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
         return {
-            "status": ("not_in_care",),
-            "stratum": self.pct_edges,
+            "status": STATUSES if self.has_care else STATUSES[:1],
+            "stratum": tuple(range(max(len(self.pct_edges), len(self.count_edges)))),
+            "line": tuple(f"line_{number + 1}" for number in range(self.lines)),
+            "care_step": CARE_STEPS * self.has_care,
+            "service": SERVICES * self.has_care,
             "history": YES_NO.choices,
             "event": self.events,
             "cause": CAUSES,
@@ -130,6 +152,10 @@ class Counts:
     layout: Layout
     matrix: Array  # [row, month]
 
+    @classmethod
+    def of(cls, layout: Layout, groups: Array) -> "Counts":
+        return cls(layout, groups[0] if len(groups) == 1 else groups.sum(axis=0))
+
     def __getitem__(self, table: str) -> Array:
         """A view of one table, with the months from entry to the end as its last axis."""
         layout = self.layout
@@ -154,6 +180,9 @@ class Counts:
     @property
     def children(self) -> float:
         return self.alive[0].item()
+
+    def step(self, name: str) -> Array:
+        return self["care_steps"][CARE_STEPS.index(name)]
 
     @cached_property
     def life_months(self) -> Array:

@@ -24,13 +24,17 @@ _WORDS = {
     "cd4_pct": "CD4%",
     "cd4": "CD4",
     "rmse": "RMSE",
+    "art": "ART",
+    "qalys": "QALYs",
+    "icer": "ICER",
+    "se": "SE",
     "pct": "%",
     "sd": "SD",
     "r_hat": "R-hat",
     "95": "95%",
 }
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
-_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status", "input")
+_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status", "input", "component")
 
 
 def words(name: str) -> str:
@@ -98,7 +102,7 @@ def as_json(contents: Contents) -> str:
         "cepac_version": contents.version,
         "scenario": contents.scenario_name,
         **contents.settings,
-        **{row["outcome"]: row["value"] for row in json_rows(summary)},
+        **{row["outcome"]: row["value"] for row in json_rows(summary) if "outcome" in row},
         "notes": contents.notes,
         "tables": {
             name: json_rows(part.frame)

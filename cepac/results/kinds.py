@@ -101,6 +101,15 @@ class Result(Analysis):
     def discounted_life_years(self) -> float:
         return self._outcome("discounted_life_years")
 
+    @property
+    def cost(self) -> float:
+        """0 if the scenario has no costs."""
+        return self._outcome("cost")
+
+    @property
+    def discounted_cost(self) -> float:
+        return self._outcome("discounted_cost")
+
     def records(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
         """The records of children `start` to `stop - 1`, read from the result's file."""
         with self._opening_records() as records:
@@ -141,10 +150,27 @@ class Calibration(Analysis):
         return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")
 
 
+class Comparison(Analysis):
+    @property
+    def table(self) -> pd.DataFrame:
+        """By strategy: outcomes per child, their standard errors (`*_se`), `icer` and `status`."""
+        return self._table("strategies").set_index("strategy")
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """Each pair of strategies, with the standard errors of a paired comparison."""
+        return self._table("differences").set_index(["strategy", "against"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return self._table("summary").set_index("strategy")
+
+
 _KINDS: dict[str, type[Analysis]] = {
     "run": Result,
     "validation": Validation,
     "calibration": Calibration,
+    "comparison": Comparison,
 }
 
 

@@ -1,44 +1,24 @@
-"""Outcomes per child, as weighted sums of the counts, and their Monte Carlo errors."""
+"""A cohort's outcomes per child, and their Monte Carlo errors."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from cepac.results.counts import Array, Counts, Layout
+from cepac.results.valuation import Valuation
 from cepac.scenario.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class Valuation:
-    """What a scenario makes of counts."""
-
-    scenario: Scenario
-    layout: Layout
-
-    @cached_property
-    def health_discount(self) -> Array:
-        return self._discount(self.scenario._values.discounting.annual_rate)
-
-    def sums(self, counts: Counts) -> dict[str, float]:
-        """Each outcome, summed over the children."""
-        years = (counts.alive - 0.5 * counts.deaths) / 12
-        return {
-            "life_years": years.sum(),
-            "discounted_life_years": (years * self.health_discount).sum(),
-        }
-
-    def _discount(self, annual_rate: float) -> Array:
-        return (1 + annual_rate) ** (-np.arange(len(self.layout.ages)) / 12)
 
 
 @dataclass
 class Totals:
-    """A cohort's counts, added up batch by batch."""
+    """A cohort's counts, added up batch by batch, and each batch's outcomes."""
 
     scenario: Scenario
     matrix: Array  # [group, row, month]
-    batches: list[dict[str, float]] = field(default_factory=list)
+    _batches: list[dict[str, float]] = field(default_factory=list)
 
     @cached_property
     def valuation(self) -> Valuation:
@@ -46,14 +26,21 @@ class Totals:
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts(self.valuation.layout, self.matrix.sum(axis=0))
+        return Counts.of(self.valuation.layout, self.matrix)
 
     @property
     def is_exact(self) -> bool:
         return self.matrix.dtype.kind == "f"
 
+    @cached_property
+    def batches(self) -> pd.DataFrame:
+        """The number of children in each batch, and their summed outcomes."""
+        return pd.DataFrame(self._batches)
+
     def add(self, batch: Array) -> None:
         self.matrix += batch
+        counts = Counts.of(self.valuation.layout, batch)
+        self._batches.append({"children": counts.children, **self.valuation.sums(counts)})
 
     def means(self) -> dict[str, float]:
         sums = self.valuation.sums(self.counts)
@@ -62,11 +49,20 @@ class Totals:
     def standard_errors(self) -> dict[str, float]:
         if self.is_exact:
             return dict.fromkeys(self.means(), 0.0)
-        discount = self.valuation.health_discount
-        return {
+        discount, batches = self.valuation.health_discount, self.batches
+        return {name: batch_error(batches[name], batches["children"]) for name in self.means()} | {
             "life_years": _life_years_error(self.counts, np.ones_like(discount)),
             "discounted_life_years": _life_years_error(self.counts, discount),
         }
+
+
+def batch_error(sums: ArrayLike, children: ArrayLike) -> float:
+    """The standard error of a mean per child, from its spread between independent batches."""
+    sums, children = np.asarray(sums), np.asarray(children)
+    if len(sums) < 2:
+        return float("nan")
+    deviations = sums - children * sums.sum() / children.sum()
+    return float(np.sqrt((deviations**2 / children).sum() / (len(sums) - 1) / children.sum()))
 
 
 def _life_years_error(counts: Counts, discount: Array) -> float:

@@ -43,6 +43,8 @@ class RecordWriter:
         layout = self._layout
         for field, axes in RECORD_FIELDS.items():
             values = layout.record_field(records, field)
+            if field == "months" and not layout.has_care:
+                continue
             if field == "cd4_pct":
                 yield field, np.where(values < 0, np.nan, values / CD4_SCALE)[:, 0]
                 continue

@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.results import tables
+from cepac.results import care_tables, tables
+from cepac.results.cautions import cautions
 from cepac.results.contents import LabelledArray, Part, gather
 from cepac.results.counts import TABLES, Counts
 from cepac.results.kinds import Result
 from cepac.results.outcomes import Totals
 from cepac.results.units import unit_of
+from cepac.scenario.quantities import COUNT, PCT
 from cepac.scenario.scenario import Scenario
 
 _MILESTONES_MONTHS = (6, 12, 24, 36, 48, 60, 120, 240, 480, 720)
@@ -22,7 +24,7 @@ def run_result(scenario: Scenario, totals: Totals, settings: Mapping[str, Any]) 
     if not totals.is_exact:
         method = f"{settings['children']:,} children, seed {settings['seed']}"
     title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
-    notes = []
+    notes = cautions(scenario)
     if scenario.strategies:
         notes.append(
             "No strategy is applied: these are the base inputs. "
@@ -38,33 +40,57 @@ def cohort_parts(totals: Totals) -> dict[str, Part]:
     survival = tables.survival(counts, totals.is_exact)
     milestones = survival["age_months"].isin([*_MILESTONES_MONTHS, counts.layout.end_month])
     milestones.iloc[0] = False
+    monthly = tables.monthly(counts)
+    if counts.layout.has_care:
+        monthly = monthly.join(care_tables.monthly(counts))
     return {
         "summary": Part("Outcomes per child", _summary(totals), "headline"),
         "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
         "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
         "events": Part("Clinical events", tables.events(counts), "headline"),
+        **_care_parts(totals),
         "survival": Part("Survival by month", survival),
-        "monthly": Part("Counts by month of age", tables.monthly(counts)),
+        "monthly": Part("Counts by month of age", monthly),
         "events_by_stratum": Part("Events by age and CD4", tables.events_by_stratum(counts, ages)),
         "deaths_by_stratum": Part("Deaths by age and CD4", tables.deaths_by_stratum(counts, ages)),
         "time_in_states": Part("Time in each state", tables.time_in_states(counts, ages)),
     }
 
 
+def _care_parts(totals: Totals) -> dict[str, Part]:
+    counts, values, parts = totals.counts, totals.scenario._values, {}
+    if values.care:
+        parts["care"] = Part("Time by care status", care_tables.time_in_care(counts), "headline")
+    if values.lines:
+        parts["lines"] = Part("Lines of ART", care_tables.lines(counts, values.lines), "headline")
+    if values.costs:
+        money = f"{values.costs.currency} per child"
+        costs = care_tables.costs(counts, totals.valuation)
+        by_year = care_tables.cost_by_year(counts, totals.valuation)
+        parts["costs"] = Part(f"Costs, in {money}", costs, "headline")
+        parts["cost_by_year"] = Part(f"Costs by year, in {money} who entered", by_year)
+    return parts
+
+
 def _summary(totals: Totals) -> pd.DataFrame:
-    errors = totals.standard_errors()
-    rows = [(name, mean, errors[name], unit_of(name)) for name, mean in totals.means().items()]
+    errors, currency = totals.standard_errors(), totals.scenario._currency
+    rows = [
+        (name, mean, errors[name], unit_of(name, currency)) for name, mean in totals.means().items()
+    ]
     return pd.DataFrame(rows, columns=["outcome", "value", "standard_error", "unit"])
 
 
 def _labelled(counts: Counts) -> dict[str, LabelledArray]:
     layout = counts.layout
+    edges = {PCT: layout.pct_edges} | ({COUNT: layout.count_edges} if layout.count_edges else {})
     return {
         name: LabelledArray(
             counts[name],
             (*axes, "age_months"),
-            {**{axis: layout.labels[axis] for axis in axes}, "age_months": layout.ages.tolist()},
+            {**{axis: layout.labels[axis] for axis in axes}, "age_months": layout.ages.tolist()}
+            | (edges if "stratum" in axes else {}),
             "children",
         )
         for name, axes in TABLES.items()
+        if counts[name].size
     }

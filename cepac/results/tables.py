@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac.results.counts import CAUSES, Array, Counts, Layout
+from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
 
 Z_95 = 1.959963984540054
 
@@ -100,18 +101,27 @@ def _by_stratum(
     layout: Layout, age_edges: Sequence[int], axes: list[str], columns: dict[str, Array]
 ) -> pd.DataFrame:
     """Arrays of [stratum, *axes, month] as rows by age band, CD4 stratum and those axes."""
-    inner = sorted({age for age in age_edges if layout.entry_month < age < layout.end_month})
+    ages = {*age_edges, AGE_5_MONTHS}
+    inner = sorted(age for age in ages if layout.entry_month < age < layout.end_month)
     starts = np.array([layout.entry_month, *inner])
     sizes = [len(starts), *(layout.sizes[axis] for axis in ("stratum", *axes))]
     band, stratum, *others = np.indices(sizes).reshape(len(sizes), -1)
     table: dict[str, Any] = {
         "age_from_months": starts[band],
         "age_to_months": np.array([*inner, layout.end_month])[band] - 1,
-        "cd4_pct_from": np.array(layout.pct_edges, float)[stratum],
     }
+    is_young = starts[band] < AGE_5_MONTHS
+    for name, edges, applies in (
+        (PCT, layout.pct_edges, is_young),
+        (COUNT, layout.count_edges, ~is_young),
+    ):
+        if edges:
+            padded = np.array([*edges, *[np.nan] * sizes[1]])
+            table[name] = np.where(applies, padded[stratum], np.nan)
     for axis, index in zip(axes, others, strict=True):
         table[axis] = np.array(layout.labels[axis], object)[index]
     for name, values in columns.items():
         by_band = np.add.reduceat(values, starts - layout.entry_month, axis=-1)
         table[name] = np.moveaxis(by_band, -1, 0).ravel()
-    return pd.DataFrame(table)
+    exists = stratum < np.where(is_young, len(layout.pct_edges), len(layout.count_edges))
+    return pd.DataFrame(table)[exists].reset_index(drop=True)

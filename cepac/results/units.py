@@ -3,13 +3,21 @@
 import re
 
 _UNITS = {
-    "years per child": r"(discounted_)?life_years",
-    "months": r"(.*_)?age_months|age_(from|to)_months|age_months_at_.*",
+    "years per child": r"(discounted_)?life_years|(incremental_)?effect",
+    "QALYs per child": r"(discounted_)?qalys",
+    "MONEY per child": r"(.*_)?(cost|net_benefit)",
+    "MONEY per year gained": r"icer|threshold",
+    "cells per microlitre": r"cd4_count(_from)?",
+    "years, from 1": r"year_of_cohort",
+    "position in art.lines, from 1": r"line",
+    "count": r"number_of_.*|starts_of_.*|links|losses|returns|failures|stops|visits|.*_tests",
+    "months": r"months_.*|(.*_)?age_months|age_(from|to)_months|age_months_at_.*",
     "CD4%": r"cd4_pct(_from)?|cd4_(mean|sd)_pct",
     "CD4% a month": r"(early_|late_)?cd4_decline(_from_.*)?",
     "per 100 person-years": r"(first_)?rate_per_100_person_years|(input|model)_rate",
     "person-years": r"person_years(_at_risk)?",
-    "children": r"alive|children|at_risk|deaths(_.*)?",
+    "children": r"alive|children|(not_)?in_care|suppressed|failing|lost|on_line_\d+|at_risk"
+    r"|deaths(_.*)?",
     "events per child": r"per_child",
     "events": r"(first_)?events(_.*)?",
     "share": r"(.*_)?survival|(lower|upper)_95|share(_.*)?",
@@ -21,15 +29,15 @@ _UNITS = {
     "ratio": r"(acute|chronic)_multiplier(_from_.*)?|r_hat|sd_over_prior_sd|largest_z",
     "that of the input": r"(grid|accepted|prior)_(low|high)est|continuous_fit|rank_\d+|median"
     r"|credible_.*|nearest_value",
-    "1 for yes, 0 for no": r"female|fits|confirmed|loose",
+    "1 for yes, 0 for no": r"female|fits|confirmed|.*_is_noise|loose",
     "position in the labels attribute, or -1": r"cause_of_death",
     "as in the unit column": r"value|standard_error",
 }
 
 
-def unit_of(column: str) -> str:
+def unit_of(column: str, currency: str = "currency units") -> str:
     """Empty for a column of text."""
     for unit, pattern in _UNITS.items():
-        if re.fullmatch(pattern, column):
-            return unit
-    return unit_of(column.removesuffix("_se")) if column.endswith("_se") else ""
+        if re.fullmatch(pattern, column.removesuffix("_se")):
+            return unit.replace("MONEY", currency)
+    return ""

@@ -8,7 +8,7 @@ import numpy as np
 from cepac._errors import InputError, suggest
 from cepac.scenario import limits
 from cepac.scenario.cells import YES_NO
-from cepac.scenario.schema import AGE, AGE_5_MONTHS, PCT
+from cepac.scenario.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
 from cepac.scenario.table import Table
 
 if TYPE_CHECKING:
@@ -16,12 +16,29 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
+# Inputs in CD4%, and those in CD4 counts that take over from them at age 5.
+LATER_KEYS = {
+    "cd4.mean_pct": "cd4.count_at_age_5.intercept",
+    "cd4.decline": "cd4.decline_from_age_5",
+    "events.risk": "events.risk_from_age_5",
+    "mortality.chronic": "mortality.chronic_from_age_5",
+    "art.cd4_gain": "art.cd4_gain_from_age_5",
+    "art.cd4_ceiling_pct": "art.cd4_ceiling_count",
+    "art.start.below_cd4_pct": "art.start.below_cd4_count",
+    "art.monitoring.below_cd4_pct": "art.monitoring.below_cd4_count",
+    "costs.routine_care": "costs.routine_care_from_age_5",
+    "quality.weight": "quality.weight_from_age_5",
+}
+_MAY_RUN_ON = ("costs.routine_care", "quality.weight")  # past age 5, if they are not by CD4%
+
 
 def check(scenario: "Scenario") -> None:
     _check_ages(scenario)
     _check_events(scenario)
     _check_multipliers(scenario)
-    if len(scenario._edges(PCT)) > limits.CD4_STRATA:
+    _check_later_ages(scenario)
+    _check_treatment(scenario)
+    if max(len(scenario._edges(column)) for column in (PCT, COUNT)) > limits.CD4_STRATA:
         raise InputError(
             f"{scenario.name}: the tables have more than the limit of {limits.CD4_STRATA} "
             "CD4 strata between them. Merge some."
@@ -57,14 +74,13 @@ def _check_ages(scenario: "Scenario") -> None:
             f"{scenario._place('end_age_months')}: the run ends at {end} months, but children "
             f"enter at {entry}. Give a later end."
         )
-    if end > AGE_5_MONTHS:
-        raise InputError(f"{scenario._place('end_age_months')}: give at most {AGE_5_MONTHS}.")
-    for table in scenario._tables.values():
+    for key, table in scenario._tables.items():
+        needed = AGE_5_MONTHS if ".".join(key) in LATER_KEYS.values() else entry
         first = min(table.edges(AGE), default=0)
-        if first > entry:
+        if first > needed:
             raise InputError(
-                f"{table.rows.name}: no band covers ages {entry} to {first - 1} months. "
-                f"Add rows with {AGE} = {entry}."
+                f"{table.rows.name}: no band covers ages {needed} to {first - 1} months. "
+                f"Add rows with {AGE} = {needed}."
             )
 
 
@@ -102,4 +118,61 @@ def _check_multipliers(scenario: "Scenario") -> None:
                 f"the risk of {table.values[row]:g} ({table.rows.place(row)}) is "
                 f"{risks.max():g} at {ages[age]} months, and a risk cannot exceed 1. "
                 "Lower one of them."
+            )
+
+
+def _check_later_ages(scenario: "Scenario") -> None:
+    if not scenario._values.passes_age_5:
+        return
+    given = {".".join(key): entry.value for key, entry in scenario._entries.items()}
+    ending = {
+        key: later
+        for key, later in LATER_KEYS.items()
+        if key in given and (key not in _MAY_RUN_ON or given[key].edges(PCT) or later in given)
+    }
+    if missing := [later for later in ending.values() if later not in given]:
+        raise InputError(
+            f"{scenario._place('end_age_months')}: past age 5, CD4% becomes a count, and these "
+            f"inputs are needed: {', '.join(missing)}. Add them, extend the bundled 'lifetime', "
+            f"or end at {AGE_5_MONTHS} months."
+        )
+    for key in (*ending, "mortality.chronic_multiplier"):
+        table = given.get(key)
+        if isinstance(table, Table) and max(table.edges(AGE), default=0) >= AGE_5_MONTHS:
+            raise InputError(
+                f"{table.rows.name}: {key} ends at age 5, so its bands from {AGE_5_MONTHS} months "
+                f"would not be used. Delete them, and use {ending.get(key, 'the later risks')}."
+            )
+    if "costs.routine_care_from_age_5" in given and "costs.routine_care" not in given:
+        raise InputError(
+            f"{scenario._place('costs.routine_care_from_age_5')}: give costs.routine_care for "
+            "the years under 5 too, even if it is 0."
+        )
+
+
+def _check_treatment(scenario: "Scenario") -> None:
+    values = scenario._values
+    if art := values.art:
+        check_names(scenario._place("art.lines"), "regimen", art.lines, values.regimens)
+        if len(art.lines) > limits.ART_LINES:
+            raise InputError(
+                f"{scenario._place('art.lines')}: there are {len(art.lines)} lines, and the limit "
+                f"is {limits.ART_LINES}. Remove some."
+            )
+        for name, criteria in (("start", art.start), ("monitoring", art.monitoring)):
+            place = scenario._place(f"art.{name}.events")
+            check_names(place, "event", criteria.events, scenario.event_names)
+    drugs = {f"regimens.{name}": values.regimens[name].monthly_cost for name in values.lines}
+    if cotrimoxazole := values.cotrimoxazole:
+        drugs["cotrimoxazole"] = cotrimoxazole.monthly_cost
+        if cotrimoxazole.end_age_months < cotrimoxazole.start_age_months:
+            raise InputError(
+                f"{scenario._place('cotrimoxazole.end_age_months')}: it ends at "
+                f"{cotrimoxazole.end_age_months} months, before it starts. Give a later end."
+            )
+    for name, cost in drugs.items():
+        if values.costs and cost is None:
+            raise InputError(
+                f"{scenario.name}: the scenario counts costs, but {name}.monthly_cost is missing. "
+                "Give it, even if it is 0."
             )

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cepac.scenario.quantities import AGE
 from cepac.scenario.rows import SOURCE
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema import AGE
 from cepac.scenario.targets import FITTED_NUMBERS, FITTED_TABLES
 
 

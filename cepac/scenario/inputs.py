@@ -156,6 +156,11 @@ class Inputs(Generic[Schema]):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
 
+    @property
+    def _currency(self) -> str:
+        entry = self._entries.get(("costs", "currency"))
+        return entry.value if entry else "currency units"
+
     def _resolved(self) -> dict[Key, Entry]:
         """Every value in force, in the schema's order, defaults included."""
         return {

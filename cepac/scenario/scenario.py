@@ -2,10 +2,15 @@
 
 import os
 from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cepac.scenario import checks
 from cepac.scenario.inputs import Inputs, walk
 from cepac.scenario.keys import Key
+from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
 from cepac.scenario.schema import Values
 from cepac.scenario.table import Table
 
@@ -28,10 +33,36 @@ class Scenario(Inputs[Values]):
     def _tables(self) -> dict[Key, Table]:
         return {key: value for key, value in walk(self._values, ()) if isinstance(value, Table)}
 
+    @property
+    def _entry_share(self) -> float:
+        """The share of children who enter in care."""
+        care = self._values.care
+        return 0.0 if not care else 1.0 if care.entry_share is None else care.entry_share
+
     def _table(self, key: str) -> Table:
         return self._tables[tuple(key.split("."))]
 
-    def _edges(self, column: str) -> list[float]:
+    def _by_stratum(self, key: str, ages: ArrayLike, **labels: ArrayLike) -> NDArray[np.float64]:
+        """A table under age 5 and its successor from then on, as [age, stratum, *labels].
+
+        Both halves have as many strata as the longer, and the shorter repeats its last.
+        """
+        pct, count = self._edges(PCT), self._edges(COUNT) if self._values.passes_age_5 else [0]
+        strata = np.arange(max(len(pct), len(count)))
+        early, ages = self._table(key), np.asarray(ages)
+        values = early.at(
+            age_from_months=ages, cd4_pct_from=np.take(pct, strata, mode="clip"), **labels
+        )
+        later = self._tables.get(tuple(checks.LATER_KEYS[key].split(".")))
+        if later and self._values.passes_age_5:
+            values[ages >= AGE_5_MONTHS] = later.at(
+                age_from_months=ages[ages >= AGE_5_MONTHS],
+                cd4_count_from=np.take(count, strata, mode="clip"),
+                **labels,
+            )
+        return values
+
+    def _edges(self, column: str) -> list[Any]:
         """Where any table opens a band of this column."""
         return sorted({0}.union(*(table.edges(column) for table in self._tables.values())))
 

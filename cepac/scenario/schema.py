@@ -1,37 +1,38 @@
 """Every key of a scenario, with its unit, range and default."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
-from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, SHARE, YES_NO, Number
+from pydantic import model_validator
+
+from cepac.scenario.care import Art, Care, Costs, Cotrimoxazole, Economics, Quality, Regimen
+from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
 from cepac.scenario.keys import Section
+from cepac.scenario.quantities import (
+    AGE_5_MONTHS,
+    BY_AGE,
+    BY_AGE_AND_COUNT,
+    BY_AGE_AND_PCT,
+    CD4_COUNT,
+    AnnualRate,
+    Cd4Count,
+    Cd4Pct,
+    Months,
+    Ratio,
+    Share,
+    same_for_all,
+)
 from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
 from cepac.scenario.targets import Grid, Target
 
-AGE_5_MONTHS = 60
-AGE = "age_from_months"
-PCT = "cd4_pct_from"
-
-BY_AGE = {AGE: MONTHS}
-BY_AGE_AND_PCT = {AGE: MONTHS, PCT: CD4_PCT}
-
-ANNUAL_RATE = Number("a yearly rate", high=0.5, percent="fraction")
-
-Share = Annotated[float, SHARE]
-Ratio = Annotated[float, RATIO]
-Months = Annotated[int, MONTHS]
-Cd4Pct = Annotated[float, CD4_PCT]
-
-CD4_CHANGE = TableKind("points_per_month", CD4_PCT, BY_AGE)
+PCT_DECLINE = TableKind("points_per_month", CD4_PCT, BY_AGE)
+COUNT_DECLINE = TableKind("cells_per_month", CD4_COUNT, BY_AGE)
 EVENT_RISK = TableKind(MONTHLY_RISK, RISK, {"event": NAME, **BY_AGE_AND_PCT}, ("event",))
+LATER_EVENT_RISK = TableKind(MONTHLY_RISK, RISK, {"event": NAME, **BY_AGE_AND_COUNT})
 ACUTE_RISK = TableKind("risk", RISK, {"event": NAME, **BY_AGE})
 CHRONIC_RISK = TableKind(MONTHLY_RISK, RISK, {"event_history": YES_NO, **BY_AGE_AND_PCT})
+LATER_CHRONIC_RISK = TableKind(MONTHLY_RISK, RISK, {"event_history": YES_NO, **BY_AGE_AND_COUNT})
 NON_AIDS_RISK = TableKind(MONTHLY_RISK, RISK, {"sex": SEX, **BY_AGE})
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
-
-
-def same_for_all(kind: TableKind, value: float) -> Any:
-    return kind.load(value, Path(), "default")
 
 
 class Cohort(Section):
@@ -39,19 +40,30 @@ class Cohort(Section):
     female_share: Share
 
 
+class CountAtAge5(Section):
+    """CD4% becomes a count along a straight line."""
+
+    intercept: Cd4Count
+    cells_per_point: Annotated[float, Number("cells per CD4 percentage point", high=100)]
+
+
 class Cd4(Section):
     mean_pct: Cd4Pct
     sd_pct: Cd4Pct
-    decline: Annotated[Table, CD4_CHANGE]
+    decline: Annotated[Table, PCT_DECLINE]
+    count_at_age_5: CountAtAge5 | None = None
+    decline_from_age_5: Annotated[Table, COUNT_DECLINE] | None = None
 
 
 class Events(Section):
     risk: Annotated[Table, EVENT_RISK]
+    risk_from_age_5: Annotated[Table, LATER_EVENT_RISK] | None = None
 
 
 class Mortality(Section):
     acute: Annotated[Table, ACUTE_RISK]
     chronic: Annotated[Table, CHRONIC_RISK]
+    chronic_from_age_5: Annotated[Table, LATER_CHRONIC_RISK] | None = None
     non_aids: Annotated[Table, NON_AIDS_RISK]
     acute_multiplier: Ratio = 1.0
     chronic_multiplier: Annotated[Table, MULTIPLIER] = same_for_all(MULTIPLIER, 1)
@@ -59,7 +71,9 @@ class Mortality(Section):
 
 
 class Discounting(Section):
-    annual_rate: Annotated[float, ANNUAL_RATE] = 0.03
+    annual_rate: AnnualRate = 0.03
+    cost_annual_rate: AnnualRate | None = None
+    health_annual_rate: AnnualRate | None = None
 
 
 class Report(Section):
@@ -99,7 +113,33 @@ class Values(Section):
     cd4: Cd4
     events: Events
     mortality: Mortality
+    care: Care | None = None
+    art: Art | None = None
+    regimens: dict[str, Regimen] = {}
+    cotrimoxazole: Cotrimoxazole | None = None
+    costs: Costs | None = None
+    quality: Quality | None = None
     discounting: Discounting = Discounting()
+    economics: Economics = Economics()
     report: Report = Report()
     validation: Validation | None = None
     calibration: Calibration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_implied_sections(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Treatment implies care, and a price implies costs, each with its defaults."""
+        priced = [given.get("cotrimoxazole", {}), *given.get("regimens", {}).values()]
+        if any("monthly_cost" in section for section in priced):
+            given = {"costs": {}, **given}
+        if given.keys() & {"art", "cotrimoxazole"} or "routine_care" in given.get("costs", {}):
+            given = {"care": {}, **given}
+        return given
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return self.art.lines if self.art else ()
+
+    @property
+    def passes_age_5(self) -> bool:
+        return self.end_age_months > AGE_5_MONTHS

@@ -1,0 +1,1 @@
+"""Cost-effectiveness: the frontier, comparisons, and how uncertain they are."""

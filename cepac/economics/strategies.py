@@ -1,0 +1,63 @@
+"""The strategies that an analysis sets against each other, and the terms on which it does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cepac._errors import InputError
+from cepac.results.cautions import cautions
+from cepac.scenario.scenario import Scenario
+
+_LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
+
+
+@dataclass(frozen=True)
+class Rivals:
+    scenario: Scenario
+    strategies: dict[str, Scenario]
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, names: Sequence[str] | None, threshold: float | None
+    ) -> "Rivals":
+        """The chosen strategies and threshold join the scenario, and so are saved with it."""
+        if threshold is not None:
+            scenario = scenario.replace({"economics.threshold": threshold})
+        names = [names] if isinstance(names, str) else names or scenario.strategies
+        strategies = {name: scenario.strategy(name) for name in names}
+        if len(strategies) < 2:
+            raise InputError(
+                f"{scenario.name}: a comparison needs two strategies or more, and there "
+                f"{'is one' if strategies else 'are none'}. Add [strategies.NAME] sections."
+            )
+        if len({(s._values.quality is None, s._currency) for s in strategies.values()}) > 1:
+            raise InputError(
+                f"{scenario.name}: the strategies differ in their currency, or only some have "
+                "quality weights. Set those outside the strategies, for all of them."
+            )
+        kept = {name: scenario._strategies[name] for name in strategies}
+        return cls(Scenario(scenario.name, scenario._entries, kept), strategies)
+
+    @property
+    def effect(self) -> str:
+        """The outcome that counts as health."""
+        has_weights = next(iter(self.strategies.values()))._values.quality
+        return "discounted_qalys" if has_weights else "discounted_life_years"
+
+    @property
+    def effect_words(self) -> str:
+        return "QALY" if self.effect == "discounted_qalys" else "life-year"
+
+    @property
+    def threshold(self) -> float | None:
+        return self.scenario._values.economics.threshold
+
+    def notes(self) -> list[str]:
+        strategies = self.strategies.values()
+        notes = [note for strategy in strategies for note in cautions(strategy)]
+        for section in _LIKE_FOR_LIKE:
+            first, *others = (getattr(strategy._values, section) for strategy in strategies)
+            if any(other != first for other in others):
+                notes.append(f"The strategies differ in {section}, so this is not like for like.")
+        if unpriced := [name for name, s in self.strategies.items() if not s._values.costs]:
+            notes.append(f"No costs are given for {', '.join(unpriced)}: they count as 0.")
+        return list(dict.fromkeys(notes))

@@ -1,0 +1,119 @@
+"""The natural history, and what treatment does to its risks, as dense arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cepac.engine.rates import CERTAIN, rate_of, risk_of, scaled_cd4, summed_before, times
+from cepac.results.counts import CD4_SCALE, Array, Layout
+from cepac.scenario.care import Treatment
+from cepac.scenario.cells import SEX, YES_NO
+from cepac.scenario.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.scenario import Scenario
+
+_READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
+
+
+@dataclass(frozen=True)
+class Disease:
+    """A band is a run of ages over which no HIV input changes. model.pxi gives the axes."""
+
+    entry_month: int
+    end_month: int
+    chronic_in_event_month: bool
+    female_share: float
+    cd4_mean: float
+    cd4_sd: float
+    cd4_limit: float
+    count_intercept: float
+    count_per_point: float
+    band_of_month: Array
+    band_end_month: Array
+    cd4_edges: Array
+    cd4_decline: Array
+    event_rate: Array
+    event_cdf: Array
+    acute_risk: Array
+    acute_rate: Array
+    chronic_rate: Array
+    non_aids_rate: Array
+    non_aids_hazard: Array
+
+
+def band_starts(scenario: Scenario, layout: Layout) -> Array:
+    edges = {AGE_5_MONTHS}
+    for key, table in scenario._tables.items():
+        if key[0] in _READ_BY_BAND and key[-1] not in ("non_aids", "monthly_cost"):
+            edges.update(table.edges(AGE))
+    if drug := scenario._values.cotrimoxazole:
+        edges |= {drug.start_age_months, drug.end_age_months}
+    entry, end = layout.entry_month, layout.end_month
+    return np.array([entry, *sorted(age for age in edges if entry < age < end)])
+
+
+def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
+    values = scenario._values
+    mortality, conversion = values.mortality, values.cd4.count_at_age_5
+    months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS
+    event_ratio, chronic_ratio = _treatment_ratios(scenario, layout, ages)
+    event_risk = scenario._by_stratum("events.risk", ages, event=layout.events)
+    event_rates = times(rate_of(event_risk)[:, :, None], event_ratio[:, None])
+    acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
+    acute_risk[is_young] *= mortality.acute_multiplier
+    chronic_risk = scenario._by_stratum("mortality.chronic", ages, event_history=YES_NO.choices)
+    multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
+    chronic_risk[is_young] *= multiplier[:, None, None]
+    chronic_rate = times(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
+    non_aids_rate = rate_of(mortality.non_aids.at(sex=SEX.choices, age_from_months=months))
+    non_aids_rate[:, : layout.entry_month] = 0
+    edges = np.full((len(ages), layout.sizes["stratum"] + 1), np.inf)
+    edges[is_young, : len(layout.pct_edges)] = layout.pct_edges
+    edges[~is_young, : len(layout.count_edges)] = layout.count_edges
+    return Disease(
+        entry_month=layout.entry_month,
+        end_month=layout.end_month,
+        chronic_in_event_month=mortality.chronic_in_event_month,
+        female_share=values.cohort.female_share,
+        cd4_mean=float(scaled_cd4(values.cd4.mean_pct)),
+        cd4_sd=values.cd4.sd_pct * CD4_SCALE,
+        cd4_limit=100 * CD4_SCALE,
+        count_intercept=float(scaled_cd4(conversion.intercept)) if conversion else 0,
+        count_per_point=conversion.cells_per_point if conversion else 0,
+        band_of_month=np.maximum(np.searchsorted(ages, months, "right") - 1, 0).astype(np.intc),
+        band_end_month=np.array([*ages[1:], layout.end_month], np.intc),
+        cd4_edges=scaled_cd4(edges),
+        cd4_decline=scaled_cd4(scenario._by_stratum("cd4.decline", ages)[:, 0]),
+        event_rate=event_rates.sum(axis=-1),
+        event_cdf=_type_cdf(event_rates),
+        acute_risk=np.minimum(acute_risk, 1.0),
+        acute_rate=rate_of(acute_risk),
+        chronic_rate=chronic_rate,
+        non_aids_rate=non_aids_rate,
+        non_aids_hazard=summed_before(non_aids_rate),
+    )
+
+
+def _treatment_ratios(scenario: Scenario, layout: Layout, ages: Array) -> tuple[Array, Array]:
+    """For events [band, treatment, type] and chronic death: out of care, in care, and on ART."""
+    values = scenario._values
+    events, chronic = np.ones((len(ages), 3, len(layout.events))), np.ones((len(ages), 3))
+
+    def apply(drug: Treatment, bands: Array, first: int) -> None:
+        ratio = drug.event_rate_ratio.at(age_from_months=ages[bands], event=layout.events)
+        events[bands, first:] *= ratio[:, None]
+        chronic[bands, first:] *= drug.chronic_rate_ratio.at(age_from_months=ages[bands])[:, None]
+
+    if drug := values.cotrimoxazole:
+        apply(drug, (ages >= drug.start_age_months) & (ages < drug.end_age_months), 1)
+    if values.art:
+        apply(values.art, np.full(len(ages), True), 2)
+    return events, chronic
+
+
+def _type_cdf(rates: Array) -> Array:
+    """Types are drawn in proportion to their odds, p / (1 - p), which is exp(rate) - 1."""
+    certain = rates >= CERTAIN
+    # Relative to the highest rate, so that nothing overflows.
+    odds = np.exp(rates - rates.max(axis=-1, keepdims=True)) * risk_of(rates)
+    cdf = np.where(certain.any(axis=-1, keepdims=True), certain, odds).cumsum(axis=-1)
+    return np.divide(cdf, cdf[..., -1:], out=np.ones(cdf.shape), where=cdf[..., -1:] > 0)
