@@ -23,7 +23,8 @@ class Check:
         return self.low <= self.measured <= self.high
 
     def __str__(self) -> str:
-        goal = [f">= {self.low:g}"] * (self.low > 0) + [f"<= {self.high:g}"] * (self.high < 1e99)
+        goal = [f">= {self.low:g}"] if self.low > 0 else []
+        goal += [f"<= {self.high:g}"] if self.high < float("inf") else []
         verdict = "ok  " if self.holds else "MISS"
         return f"{verdict} {self.claim}: {self.measured:.3g} (goal {' and '.join(goal)})"
 

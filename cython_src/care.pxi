@@ -13,9 +13,10 @@ cdef enum Service:
     VISITS, CD4_TESTS, VIRAL_LOAD_TESTS
 
 
-cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
+cdef inline void begin_outside_care(Care care, Testing testing, Child* child) noexcept nogil:
     child.status, child.treatment, child.line = NOT_IN_CARE, UNTREATED, NONE
-    child.care_age = child.retention_age = child.visit_age = child.failure_age = NEVER
+    child.care_age = next_test_month(testing, child) + 1
+    child.retention_age = child.visit_age = child.failure_age = NEVER
     child.events_matter = care.diagnosis_on_event > 0
     child.peak_cd4 = 0
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
@@ -29,17 +30,25 @@ cdef inline bint enters_in_care(Care care, Child* child) noexcept nogil:
 cdef void link(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
     child.retention_stream = stream_for(child.stream, FOR_RETENTION)
     child.events_matter = True
+    child.cascade |= 1 << LINKED
     count_step(tally, child, LINKS)
     set_status(child, IN_CARE)
     arrive(disease, care, tally, child)
     plan_care(care, child)
 
 
-cdef void give_care(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
+cdef void give_care(
+    Disease disease, Care care, Testing testing, Tally tally, Child* child
+) noexcept nogil:
     cdef bint is_ill = child.event != NONE
     if child.status == NOT_IN_CARE:
-        if is_ill and draw_uniform(&child.illness_stream) < care.diagnosis_on_event:
+        if is_linked_by_tests(testing, tally, child, child.month - 1):
+            child.cascade |= 1 << LINKED_BY_TEST
             link(disease, care, tally, child)
+        elif is_ill and draw_uniform(&child.illness_stream) < care.diagnosis_on_event:
+            link(disease, care, tally, child)
+        else:
+            child.care_age = next_test_month(testing, child) + 1
         return
 
     count_regular_visits(care, tally, child, child.month)
@@ -147,6 +156,7 @@ cdef inline void start_next_line(Care care, Tally tally, Child* child) noexcept 
         count_step(tally, child, STOPS)
         set_status(child, IN_CARE)
         return
+    child.cascade |= 1 << STARTED_ART
     count(tally, tally.rows.line_starts + child.line, month_ended(tally, child.month), 1)
     if tally.keeps_records:
         tally.records[child.record, tally.fields.age_months_at_start_of + child.line] = child.month

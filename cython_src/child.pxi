@@ -7,6 +7,7 @@
 cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_ENTRY, FOR_NON_AIDS, FOR_EVENTS, FOR_CHRONIC, FOR_CAUSE
     FOR_LINKAGE, FOR_RETENTION, FOR_ILLNESS, FOR_LINES
+    FOR_MOTHER, FOR_INFECTION, FOR_TESTS
 
 cdef enum Cause:
     ACUTE, CHRONIC, NON_AIDS
@@ -17,9 +18,19 @@ cdef enum Status:
 cdef enum Treatment:
     UNTREATED, CARED_FOR, ON_ART
 
+cdef enum Route:
+    NEVER_INFECTED, AT_ENTRY, IN_UTERO, AT_DELIVERY, BY_BREASTFEEDING
+
+cdef enum Nurture:
+    BREASTFED, NOT_BREASTFED, ORPHANED
+
+cdef enum CascadeStep:
+    BORN, TESTED, RESULT_RETURNED, TESTED_POSITIVE, FALSE_POSITIVE, LINKED_BY_TEST, LINKED
+    STARTED_ART, CASCADE_STEPS
+
 cdef struct Child:
     Py_ssize_t record
-    Stream stream, event_stream, chronic_stream
+    Stream stream, entry_stream, event_stream, chronic_stream
     int month  # age, and so the number of the month that comes next
     int sex
     double cd4
@@ -42,6 +53,12 @@ cdef struct Child:
     double peak_cd4  # since the line began
     Stream retention_stream, illness_stream, line_stream
 
+    int mother_cd4, prophylaxis
+    int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
+    int route, infection_month
+    int test_step  # the next one
+    int cascade  # a bit for each step reached
+
 
 cdef inline int months_to_spend(double budget, double rate, int months) noexcept nogil:
     """The quiet months before a budget runs out, given that it does so within `months`."""
@@ -52,6 +69,20 @@ cdef inline int draw_months(Stream* stream, double rate) noexcept nogil:
     """The months that pass before one in which a constant risk strikes."""
     cdef double budget = draw_exponential(stream)
     return <int>(budget / rate) if budget < rate * NEVER else NEVER
+
+
+cdef inline int month_of(const double* hazard, int start, int end, double budget) noexcept nogil:
+    """The month in which a summed hazard passes the budget, given that it does before `end`."""
+    cdef int half, months = end - start
+    while months > 1:
+        half = months // 2
+        start += half * (budget >= hazard[start + half])
+        months -= half
+    return start
+
+
+cdef inline int nurture_in(Child* child, int month) noexcept nogil:
+    return (month >= child.weaning_age) + (month >= child.orphan_age)
 
 
 cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:

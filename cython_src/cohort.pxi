@@ -8,43 +8,103 @@ def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, reco
         raise ValueError("the records need a row for each child and a column for each field")
     cdef Disease disease = Disease(model.disease)
     cdef Care care = Care(model.care)
-    cdef Tally tally = Tally(model.layout, counts[0], records, cd4_by_month)
+    cdef Mothers mothers = Mothers(model.mothers)
+    cdef Testing testing = Testing(model.testing)
+    cdef Tally infected = Tally(model.layout, counts[0], records, cd4_by_month)
+    cdef Tally spared = Tally(model.layout, counts[len(counts) - 1], records, cd4_by_month)
     cdef Stream cohort = branch(seed, 0)  # mixed, so that neighbouring seeds are unrelated
+    cdef Child child
     cdef int64_t index
     with nogil:
         for index in range(children):
-            live(disease, care, tally, branch(cohort, first + index), index)
-        sum_stays(tally)
-        sum_services(tally, care.visit_interval)
+            child.stream, child.record = branch(cohort, first + index), index
+            enter(disease, mothers, &child)
+            if child.route == NEVER_INFECTED:
+                live_uninfected(testing, spared, &child)
+                leave(mothers, spared, &child)
+            else:
+                live_infected(disease, care, testing, infected, &child)
+                leave(mothers, infected, &child)
+        sum_stays(infected)
+        sum_services(infected, care.visit_interval)
+        if mothers.transmit:
+            sum_stays(spared)
 
 
-cdef inline void live(
-    Disease disease, Care care, Tally tally, Stream stream, Py_ssize_t record
-) noexcept nogil:
-    cdef Child child
-    cdef Stream entry = stream_for(stream, FOR_ENTRY)
-    child.stream, child.record = stream, record
-    child.month = disease.entry_month
+cdef inline void enter(Disease disease, Mothers mothers, Child* child) noexcept nogil:
+    """Draw all that no care can change."""
+    child.entry_stream = stream_for(child.stream, FOR_ENTRY)
+    child.month = child.infection_month = disease.entry_month
+    child.route, child.test_step, child.cascade = AT_ENTRY, 0, 1 << BORN
     child.past_events, child.event, child.cause = 0, NONE, NONE
-    child.sex = draw_uniform(&entry) < disease.female_share
-    child.non_aids_month = draw_non_aids_month(disease, &child)
-    count(tally, tally.rows.girls, child.month, child.sex)
+    child.weaning_age = child.orphan_age = NEVER
+    child.sex = draw_uniform(&child.entry_stream) < disease.female_share
+    if mothers.are_drawn:
+        draw_mother(mothers, child)
+    child.non_aids_month = draw_non_aids_month(disease, child)
+    if mothers.transmit:
+        draw_infection(mothers, child, disease.end_month)
 
-    infect(disease, &child, &entry)
-    if tally.keeps_records:
-        tally.records[record, tally.fields.cd4_pct] = child.cd4
-    begin_outside_care(care, &child)
-    if enters_in_care(care, &child):
-        link(disease, care, tally, &child)
+
+cdef bint live_uninfected(Testing testing, Tally tally, Child* child) noexcept nogil:
+    """Until infection, death or the end. Returns whether the child is then in care."""
+    cdef int end = min(child.infection_month, child.non_aids_month + 1, tally.end_month)
+    cdef bint dies = child.non_aids_month < end
+    cdef int month, care_end = NONE
+    count_stay(tally, tally.rows.uninfected, child.month, end)
+    while next_test_month(testing, child) < end - dies:
+        month = next_test_month(testing, child)
+        if is_linked_by_tests(testing, tally, child, month):
+            child.cascade |= 1 << FALSE_POSITIVE
+            care_end = month + 1 + testing.false_positive_months
+            count_stay(tally, tally.rows.uninfected + 1, month + 1, min(care_end, end))
+            count_stay(tally, tally.rows.uninfected, min(care_end, end), month + 1)  # and not here
+            pass_over_tests(testing, tally, child, care_end)
+    child.month = end
+    if dies:
+        child.cause = NON_AIDS
+        count(tally, tally.rows.dying_uninfected + (care_end >= end), end - 1, 1)
+    return care_end > end
+
+
+cdef inline void live_infected(
+    Disease disease, Care care, Testing testing, Tally tally, Child* child
+) noexcept nogil:
+    cdef bint is_in_care = enters_in_care(care, child)
+    if child.infection_month > child.month:
+        is_in_care = live_uninfected(testing, tally, child)
+    infect(disease, tally, child)
+    begin_outside_care(care, testing, child)
+    if is_in_care:
+        link(disease, care, tally, child)
     while child.month < disease.end_month:
-        live_spell(disease, care, tally, &child)
+        live_spell(disease, care, tally, child)
         if child.cause != NONE:
             break
         if child.month == child.care_age or (child.events_matter and child.event != NONE):
-            give_care(disease, care, tally, &child)
-    count_regular_visits(care, tally, &child, child.month + (child.cause == NONE))
+            give_care(disease, care, testing, tally, child)
+    count_regular_visits(care, tally, child, child.month + (child.cause == NONE))
 
+
+cdef inline void leave(Mothers mothers, Tally tally, Child* child) noexcept nogil:
+    """Count what is known only of a whole life."""
+    cdef int first_step = tally.rows.cascade + child.route * CASCADE_STEPS
+    count(tally, tally.rows.girls, tally.entry_month, child.sex)
+    if mothers.are_drawn:
+        count_mother(mothers, tally, child)
+    if tally.keeps_cascade:
+        count_by_type(tally, first_step, child.cascade, CASCADE_STEPS, tally.entry_month, 1)
+        if child.route != NEVER_INFECTED:
+            count(tally, tally.rows.infections + child.route, child.infection_month, 1)
     if tally.keeps_records:
-        tally.records[record, tally.fields.female] = child.sex
-        tally.records[record, tally.fields.exit_age_months] = child.month - (child.cause != NONE)
-        tally.records[record, tally.fields.cause_of_death] = child.cause
+        record_life(tally, child)
+
+
+cdef void record_life(Tally tally, Child* child) noexcept nogil:
+    cdef double* record = &tally.records[child.record, 0]
+    record[tally.fields.female] = child.sex
+    record[tally.fields.exit_age_months] = child.month - (child.cause != NONE)
+    record[tally.fields.cause_of_death] = child.cause
+    record[tally.fields.route] = child.route
+    if child.route != NEVER_INFECTED:
+        record[tally.fields.infection_age_months] = child.infection_month

@@ -4,9 +4,11 @@
 # so the work is in proportion to what happens and not to the months that pass.
 
 
-cdef inline void infect(Disease disease, Child* child, Stream* stream) noexcept nogil:
-    cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(stream)
+cdef inline void infect(Disease disease, Tally tally, Child* child) noexcept nogil:
+    cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
     child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
+    if tally.keeps_records:
+        tally.records[child.record, tally.fields.cd4_pct] = child.cd4
     if child.month >= AGE_5_MONTHS:
         child.cd4 = as_count(disease, child.cd4)
     child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
@@ -20,14 +22,18 @@ cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogi
     """Non-AIDS risk does not depend on HIV, so the month when it strikes is known at entry."""
     cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
     cdef double budget = draw_exponential(&stream)
-    cdef int half, month = disease.entry_month, months = disease.end_month - month
-    if budget >= disease.non_aids_hazard[child.sex, disease.end_month]:
-        return NEVER
-    while months > 1:
-        half = months // 2
-        month += half * (budget >= disease.non_aids_hazard[child.sex, month + half])
-        months -= half
-    return month
+    cdef int nurture = BREASTFED, start = disease.entry_month, end = child.weaning_age
+    cdef const double* hazard = &disease.non_aids_hazard[nurture, child.sex, 0]
+    while True:
+        end = min(max(end, start), disease.end_month)
+        if budget < hazard[end]:
+            return month_of(hazard, start, end, budget)
+        if end == disease.end_month:
+            return NEVER
+        nurture += 1
+        budget += disease.non_aids_hazard[nurture, child.sex, end] - hazard[end]
+        hazard = &disease.non_aids_hazard[nurture, child.sex, 0]
+        start, end = end, child.orphan_age if nurture == NOT_BREASTFED else NEVER
 
 
 cdef inline double as_count(Disease disease, double cd4_pct) noexcept nogil:
@@ -150,12 +156,12 @@ cdef inline void die(
     Disease disease, Tally tally, Child* child, int band, int state, double chronic_rate
 ) noexcept nogil:
     """Whichever risk struck, the cause is drawn in proportion to the month's rates."""
-    cdef int month = child.month - 1
+    cdef int month = child.month - 1, nurture = nurture_in(child, month)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
     cdef double cdf[3]
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]
     cdf[<int>CHRONIC] = cdf[<int>ACUTE] + chronic_rate
-    cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[child.sex, month]
+    cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[nurture, child.sex, month]
     child.cause = pick(cdf, 3, draw_uniform(&stream) * cdf[<int>NON_AIDS])
 
     count(tally, tally.rows.dying + state, month, 1)

@@ -1,5 +1,7 @@
 # The inputs as the kernel sees them. cepac/engine/ builds them and explains the units.
 
+from array import array
+
 cimport cython
 
 cdef enum:
@@ -22,8 +24,8 @@ cdef class Disease:
     cdef const double[:, ::1] acute_risk  # [band, type]
     cdef const double[:, ::1] acute_rate  # [band, type]
     cdef const double[:, :, :, ::1] chronic_rate  # [band, stratum, treatment, history]
-    cdef const double[:, ::1] non_aids_rate  # [sex, month]
-    cdef const double[:, ::1] non_aids_hazard  # [sex, month], summed over earlier months
+    cdef const double[:, :, ::1] non_aids_rate  # [nurture, sex, month]
+    cdef const double[:, :, ::1] non_aids_hazard  # the same, summed over earlier months
 
     def __init__(self, arrays):
         self.entry_month = arrays.entry_month
@@ -89,3 +91,56 @@ cdef class Care:
         self.phase_start = art.phase_start_months
         self.cd4_gain = art.cd4_gain
         self.cd4_ceiling = art.cd4_ceiling
+
+
+@cython.final
+cdef class Mothers:
+    cdef bint are_drawn, transmit
+    cdef double low_cd4_share, in_utero_share
+    cdef double breastfeeding_share, breastfeeding_mean, breastfeeding_sd
+    cdef const double[:, ::1] prophylaxis_cdf  # [CD4, prophylaxis]
+    cdef const double[:, ::1] death_rate  # [CD4, prophylaxis]
+    cdef const double[:, ::1] delivery_risk  # [CD4, prophylaxis]
+    cdef const double[:, :, ::1] breastfeeding_hazard  # [CD4, prophylaxis, month], summed
+
+    def __init__(self, arrays):
+        self.are_drawn = arrays is not None
+        self.transmit = self.are_drawn and arrays.delivery_risk.size > 0
+        if self.are_drawn:
+            self.low_cd4_share = arrays.low_cd4_share
+            self.in_utero_share = arrays.in_utero_share
+            self.breastfeeding_share = arrays.breastfeeding_share
+            self.breastfeeding_mean = arrays.breastfeeding_mean_months
+            self.breastfeeding_sd = arrays.breastfeeding_sd_months
+            self.prophylaxis_cdf = arrays.prophylaxis_cdf
+            self.death_rate = arrays.death_rate
+            self.delivery_risk = arrays.delivery_risk
+            self.breastfeeding_hazard = arrays.breastfeeding_hazard
+
+
+cdef struct TestStep:
+    int month, test, stage
+
+cdef struct Test:
+    double uptake
+    int assay, confirmation
+    int64_t luck  # picks its random numbers
+
+cdef struct Assay:
+    double sensitivity, specificity, error_risk, repeat_share, return_share, linkage_share
+
+
+@cython.final
+cdef class Testing:
+    cdef int false_positive_months
+    cdef const TestStep[::1] steps  # in order, closed by one after the last month
+    cdef const Test[::1] tests
+    cdef const Assay[::1] assays
+    cdef int[::1] awaited  # [test]: the present child's result, while it is on its way
+
+    def __init__(self, arrays):
+        self.false_positive_months = arrays.false_positive_months
+        self.steps = arrays.steps
+        self.tests = arrays.tests
+        self.assays = arrays.assays
+        self.awaited = array("i", [0] * (len(arrays.tests) + 1))

@@ -4,13 +4,17 @@
 # sum at the end of the chunk turns these into the number present in each month.
 
 cdef struct Rows:  # the first row of each table
-    int alive, had_event, on_line
+    int alive, uninfected, nurture, had_event, on_line
     int dying, deaths, events, first_events, dying_with_event, girls
     int dying_on_line, line_starts, care_steps, services
+    int dying_uninfected, infections, mothers, mother_deaths
+    int tests, test_errors, test_results, cascade
 
 cdef struct Record:  # the column of each field in a child's record
     int female, cd4_pct, exit_age_months, cause_of_death, events, age_months_at_first
     int months, months_on, age_months_at_start_of, number_of
+    int number_of_tests, route, infection_age_months
+    int mother_cd4, prophylaxis, weaning_age_months, orphan_age_months
 
 
 @cython.final
@@ -18,7 +22,7 @@ cdef class Tally:
     cdef long long[:, ::1] counts
     cdef Rows rows
     cdef int strata, stay_rows, service_rows, entry_month, end_month
-    cdef bint keeps_records, keeps_cd4
+    cdef bint keeps_records, keeps_cd4, keeps_cascade
     cdef double[:, ::1] records  # [child, field]
     cdef Record fields
     cdef double[::1] cd4_by_month
@@ -32,6 +36,7 @@ cdef class Tally:
         self.stay_rows = layout.stay_rows
         self.service_rows = layout.sizes["service"]
         self.entry_month, self.end_month = layout.entry_month, layout.end_month
+        self.keeps_cascade = layout.sizes["route"] > 0
         self.keeps_records = records is not None
         self.records = records
         self.fields = layout.record_columns
@@ -51,7 +56,7 @@ cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept n
 cdef inline void count_by_type(
     Tally tally, int first_row, int types, int type_count, int month, int children
 ) noexcept nogil:
-    """Count in the row of each type of event whose bit is set in `types`."""
+    """Count in the row of each type whose bit is set in `types`."""
     cdef int kind
     for kind in range(type_count):
         count(tally, first_row + kind, month, children * (types >> kind & 1))

@@ -148,6 +148,7 @@ def treated(seed):
             "cotrimoxazole": pick(
                 None, {"start_age_months": 33, "end_age_months": 68, "monthly_cost": 3, **ratios()}
             ),
+            "mother": None,
             "costs.visit": 9,
             "costs.routine_care": by_age("monthly_cost", 10, 200, **pct),
             "quality.weight": by_age("weight", 0.2, 1, status=statuses, **pct),
@@ -155,5 +156,61 @@ def treated(seed):
                 "weight", 0.2, 1, event_history=["no", "yes"], **count
             ),
             "discounting.cost_annual_rate": 0.1,
+        }
+    )
+
+
+def exposed(seed):
+    """Much transmission and poor tests. Every fourth cohort is infected, and partly in care."""
+    rng = np.random.default_rng(seed)
+    is_exposed = seed % 4 > 0
+    mothers = {"mother_cd4": ["low", "high"], "prophylaxis": ["some", "none"]}
+
+    def up_to(high):
+        return lambda: round(rng.uniform(0, high), 3)
+
+    def assay(**more):
+        shares = ("sensitivity", "specificity", "return_share", "linkage_share")
+        return {name: 1 - up_to(0.5)() for name in shares} | {
+            "error_risk": up_to(0.3)(),
+            "repeat_share": up_to(1)(),
+            "delay_months": rng.integers(3),
+            "cost": up_to(40)(),
+            **more,
+        }
+
+    shares = [0.3, 0.7, 0.9, 0.1]
+    tests = [(0, "quick"), (1, "lab"), (1, "quick"), (2, "lab"), (9, "quick"), (20, "lab")]
+    return treated(seed).replace(
+        {
+            "end_age_months": 70 if seed == 1 else 30,
+            "cohort": {"exposed": is_exposed, "entry_age_months": 0},
+            "care.entry_share": 0 if is_exposed else 0.2,
+            "mortality.non_aids": 0.01,
+            "mother": {
+                "low_cd4_share": 0.4,
+                "prophylaxis": table("share", shares.pop, **mothers),
+                "mortality": table("monthly_risk", up_to(0.05), **mothers),
+                "breastfeeding_share": 0.7,
+                "breastfeeding_mean_months": 65 if seed == 1 else 10,
+                "breastfeeding_sd_months": 8,
+                "replacement_feeding_rate_ratio": 3,
+                "orphan_rate_ratio": 2.5,
+                "orphan_end_age_months": 24,
+            },
+            "transmission": {
+                "by_delivery": table("risk", up_to(0.5), **mothers),
+                "in_utero_share": 0.4,
+                "breastfeeding": table(
+                    "monthly_risk", up_to(0.08), **mothers, age_from_months=[0, 6]
+                ),
+            },
+            "assays": {"quick": assay(confirmation=["lab"] * (seed % 2)), "lab": assay()},
+            "testing.schedule": [
+                {"age_months": a, "assay": name, "uptake": 0.8} for a, name in tests
+            ],
+            "testing.false_positive_care_months": [0, 5, 120][seed % 3],
+            "costs.prophylaxis": table("cost", up_to(100), **mothers),
+            "quality.uninfected_weight": 0.9,
         }
     )

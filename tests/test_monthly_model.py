@@ -39,6 +39,13 @@ def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
     assert_same_means(plain, kernel_means(scenario))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
+    scenario = random_scenarios.exposed(seed)
+    plain = pd.DataFrame(monthly_model.simulate(scenario, 3 * PLAIN_CHILDREN, seed)).fillna(0)
+    assert_same_means(plain, kernel_means(scenario))
+
+
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
     scenario = cepac.load("first-line").strategy("nevirapine-first")
     plain = pd.DataFrame(monthly_model.simulate(scenario, 300, 0)).fillna(0)

@@ -82,6 +82,7 @@ def _comparison(rivals: Rivals, totals: dict[str, Totals], cohort: Cohort) -> Co
             increments.reset_index(drop=True),
             "headline",
         ),
+        **_infected_summary(totals),
         "strategies": Part("Outcomes with their standard errors", table),
         "differences": Part("Each pair of strategies", pairs.drop(columns="icer_se")),
         **_by_strategy(totals),
@@ -165,12 +166,24 @@ def _noise_notes(rivals: Rivals, pairs: pd.DataFrame, names: list[str]) -> list[
     return notes
 
 
+def _infected_summary(totals: dict[str, Totals]) -> dict[str, Part]:
+    rows = []
+    for name, own in totals.items():
+        if own.counts.layout.is_exposed and (counts := own.infected().counts).children:
+            row = {"strategy": name, "share_infected": counts.children / own.counts.children}
+            if len(counts.alive) > 12:
+                row["share_alive_at_12_months"] = counts.alive[12] / counts.children
+            rows.append(row | own.infected().means())
+    title = "Per infected child, from birth"
+    return {"infected_summary": Part(title, pd.DataFrame(rows), "headline")} if rows else {}
+
+
 def _by_strategy(totals: dict[str, Totals]) -> dict[str, Part]:
     """Each table of a single run, with the strategies one below another."""
     own_parts = {name: cohort_parts(own) for name, own in totals.items()}
     parts = {}
     for key, part in {k: p for own in own_parts.values() for k, p in own.items()}.items():
-        if key != "summary":
+        if not key.endswith("summary"):
             frames = {name: own[key].frame for name, own in own_parts.items() if key in own}
             frame = pd.concat(frames, names=["strategy"]).reset_index("strategy")
             role = "detail" if part.role == "headline" else "bulk"

@@ -32,7 +32,7 @@ class Curves:
         self._acute_chance = self._event_chance * (types * disease.acute_risk[bands, None]).sum(-1)
         self._chronic_risk = risk_of(disease.chronic_rate[bands, :, 0])
         # Non-AIDS death is independent of HIV, and so a factor of its own.
-        spared = np.cumprod(1 - risk_of(disease.non_aids_rate[:, ages]), axis=1)
+        spared = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
         self._non_aids = (1 - disease.female_share) * spared[0] + disease.female_share * spared[1]
 
     def survival(self, inputs: Sequence[Fitted], sets: Array, ages: Sequence[int]) -> Array:

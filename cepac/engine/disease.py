@@ -64,8 +64,8 @@ def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
     multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
     chronic_risk[is_young] *= multiplier[:, None, None]
     chronic_rate = times(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
-    non_aids_rate = rate_of(mortality.non_aids.at(sex=SEX.choices, age_from_months=months))
-    non_aids_rate[:, : layout.entry_month] = 0
+    non_aids_rate = _non_aids_rates(scenario, months)
+    non_aids_rate[..., : layout.entry_month] = 0
     edges = np.full((len(ages), layout.sizes["stratum"] + 1), np.inf)
     edges[is_young, : len(layout.pct_edges)] = layout.pct_edges
     edges[~is_young, : len(layout.count_edges)] = layout.count_edges
@@ -91,6 +91,20 @@ def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
         non_aids_rate=non_aids_rate,
         non_aids_hazard=summed_before(non_aids_rate),
     )
+
+
+def _non_aids_rates(scenario: Scenario, months: Array) -> Array:
+    """[nurture, sex, month]. An orphan is not breastfed either."""
+    values = scenario._values
+    rates = rate_of(values.mortality.non_aids.at(sex=SEX.choices, age_from_months=months))
+    if not (mother := values.mother):
+        return rates[None]
+    young = months < mother.replacement_feeding_end_age_months
+    weaned = times(rates, np.where(young, mother.replacement_feeding_rate_ratio, 1))
+    orphaned = times(
+        weaned, np.where(months < mother.orphan_end_age_months, mother.orphan_rate_ratio, 1)
+    )
+    return np.array([rates, weaned, orphaned])
 
 
 def _treatment_ratios(scenario: Scenario, layout: Layout, ages: Array) -> tuple[Array, Array]:

@@ -23,7 +23,9 @@ def solve(scenario: ScenarioLike) -> Result:
     """The expected outcomes of an untreated under-5 cohort, as shares of one child."""
     scenario = load(scenario)
     counts = expected_counts(solvable_model(scenario))
-    return run_result(scenario, Totals(scenario, counts.matrix[None]), {"exact": True})
+    return run_result(
+        scenario, Totals(_without_mothers(scenario), counts.matrix[None]), {"exact": True}
+    )
 
 
 def solvable_model(scenario: Scenario) -> Model:
@@ -31,6 +33,8 @@ def solvable_model(scenario: Scenario) -> Model:
     reasons = {
         "has care or treatment, so a child's course depends on its own history": values.care,
         "runs past age 5": values.passes_age_5,
+        "is of exposed children": values.cohort.exposed,
+        "has risks that depend on the mother": values.mother and values.mother.changes_risks,
     }
     for reason, holds in reasons.items():
         if holds:
@@ -38,7 +42,11 @@ def solvable_model(scenario: Scenario) -> Model:
                 f"{scenario.name}: the exact solver, which fits use too, takes untreated children "
                 f"with HIV under 5, and this scenario {reason}. Simulate it instead."
             )
-    return build_model(scenario)
+    return build_model(_without_mothers(scenario))
+
+
+def _without_mothers(scenario: Scenario) -> Scenario:
+    return scenario.replace({"mother": None}) if scenario._values.mother else scenario
 
 
 def expected_counts(model: Model) -> Counts:
@@ -106,7 +114,7 @@ def _month(disease: Disease, month: int, stratum: Array) -> tuple[Array, Array, 
         np.broadcast_arrays(
             np.array([0, *disease.acute_rate[band]]),
             disease.chronic_rate[band, stratum, 0][:, None, :, None] * applies,
-            disease.non_aids_rate[:, month, None, None],
+            disease.non_aids_rate[0, :, month, None, None],
         ),
         axis=-1,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from cepac.engine.care import Care, build_care
 from cepac.engine.disease import Disease, band_starts, build_disease
+from cepac.engine.infancy import Mothers, Testing, build_mothers, build_testing
 from cepac.results.counts import Layout
 from cepac.scenario.scenario import Scenario
 
@@ -13,9 +14,17 @@ class Model:
     layout: Layout
     disease: Disease
     care: Care
+    mothers: Mothers | None
+    testing: Testing
 
 
 def build_model(scenario: Scenario) -> Model:
     layout = Layout.of(scenario)
     ages = band_starts(scenario, layout)
-    return Model(layout, build_disease(scenario, layout, ages), build_care(scenario, layout, ages))
+    return Model(
+        layout,
+        build_disease(scenario, layout, ages),
+        build_care(scenario, layout, ages),
+        build_mothers(scenario, layout),
+        build_testing(scenario, layout),
+    )

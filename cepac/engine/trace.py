@@ -7,7 +7,7 @@ import pandas as pd
 
 from cepac.engine import _kernel
 from cepac.engine.model import build_model
-from cepac.results.counts import CAUSES, CD4_SCALE, Array, Counts
+from cepac.results.counts import CAUSES, CD4_SCALE, NURTURES, ROUTES, Array, Counts
 from cepac.scenario import limits
 from cepac.scenario.care import STATUSES
 from cepac.scenario.quantities import AGE_5_MONTHS
@@ -37,25 +37,39 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
             "cd4_pct": np.where(is_young, cd4, np.nan),
             **({"cd4_count": np.where(is_young, np.nan, cd4)} if layout.count_edges else {}),
             "event": _label(counts["events"].sum(axis=0), layout.events),
-            "death": _label(counts["deaths"].sum(axis=0), CAUSES),
+            "death": _label(counts.deaths_by_cause, CAUSES),
         },
         index=pd.Index(layout.ages, name="age_months"),
     )
+    if layout.prophylaxis:
+        months["nurture"] = _label(counts["nurture"], NURTURES)
+    if layout.is_exposed:
+        months["infection"] = _label(counts["infections"], ROUTES)
     if layout.has_care:
-        regimens = scenario._values.lines
-        link, loss, back, failure, stop = counts["care_steps"]
-        steps = np.array(
-            [link, loss, back, failure, *counts["services"], *counts["line_starts"], stop]
-        )
-        names = [
-            *("enters care", "is lost", "returns", "ART fails", "visit", "CD4 test", "viral load"),
-            *(f"starts {name}" for name in regimens),
-            "stops ART",
-        ]
-        months["status"] = _label(counts["alive"].sum(axis=(1, 2)), STATUSES)
-        months["regimen"] = _label(counts["on_line"], regimens)
-        months["care"] = _label(steps, names)
+        months = months.assign(**_care_columns(counts, scenario._values.lines))
     return months[counts.alive > 0]
+
+
+def _care_columns(counts: Counts, regimens: Sequence[str]) -> dict[str, list[str]]:
+    link, loss, back, failure, stop = counts["care_steps"]
+    tests = [*counts["tests"], *counts["test_errors"], *counts["test_results"]]
+    steps = [*tests, link, loss, back, failure, *counts["services"], *counts["line_starts"], stop]
+    names = [
+        *(
+            f"{name} {step}"
+            for step in ("test", "error", "result")
+            for name in counts.layout.assays
+        ),
+        *("enters care", "is lost", "returns", "ART fails", "visit", "CD4 test", "viral load"),
+        *(f"starts {name}" for name in regimens),
+        "stops ART",
+    ]
+    statuses = np.vstack([counts["alive"].sum(axis=(1, 2)), counts["uninfected"]])
+    return {
+        "status": _label(statuses, (*STATUSES, "uninfected", "false_positive")[: len(statuses)]),
+        "regimen": _label(counts["on_line"], regimens),
+        "care": _label(np.array(steps), names),
+    }
 
 
 def _label(counts: Array, labels: Sequence[str]) -> list[str]:

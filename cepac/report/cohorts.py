@@ -16,6 +16,10 @@ from cepac.results.kinds import Analysis
 def run_panels(result: Analysis) -> Iterator[Panel]:
     tables = result.tables
     yield Panel("Survival", partial(_survival, tables["survival"]))
+    if "infected_survival" in tables:
+        yield Panel(
+            "Survival of infected children", partial(_survival, tables["infected_survival"])
+        )
     yield Panel("Deaths by cause", partial(_deaths, tables["monthly"]))
 
 

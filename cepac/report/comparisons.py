@@ -16,7 +16,12 @@ from cepac.results.kinds import Analysis
 def comparison_panels(result: Analysis) -> Iterator[Panel]:
     tables = result.tables
     money = result._contents.parts["strategies"].unit("cost")
-    yield Panel("Survival", partial(_survival, tables["survival"]))
+    if "infected_survival" in tables:
+        yield Panel(
+            "Survival of infected children", partial(_survival, tables["infected_survival"])
+        )
+    else:
+        yield Panel("Survival", partial(_survival, tables["survival"]))
     yield Panel("Cost and effect", partial(_plane, tables["strategies"], money))
 
 

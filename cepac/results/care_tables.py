@@ -10,7 +10,9 @@ from cepac.scenario.care import STATUSES
 
 def time_in_care(counts: Counts) -> pd.DataFrame:
     years = counts.life_months.sum(axis=(1, 2, 3)) / 12
-    return pd.DataFrame({"status": STATUSES, "life_years": years / counts.children})
+    statuses = [*STATUSES, *("uninfected", "false_positive") * counts.layout.is_exposed]
+    years = np.append(years, counts.uninfected_months.sum(axis=1) / 12)
+    return pd.DataFrame({"status": statuses, "life_years": years / counts.children})
 
 
 def lines(counts: Counts, regimens: tuple[str, ...]) -> pd.DataFrame:

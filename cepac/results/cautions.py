@@ -19,6 +19,12 @@ def cautions(scenario: Scenario) -> list[str]:
         and not any(value for _, value in art.monitoring)
     ):
         notes.append("art.monitoring has no way to find failure, so no child leaves line 1.")
-    if values.care and scenario._entry_share == 0 and not values.care.diagnosis_on_event:
+    if values.care and not (
+        scenario._entry_share or values.care.diagnosis_on_event or values.tests
+    ):
         notes.append("No child can reach care, so care and treatment change nothing.")
+    if values.tests and scenario._entry_share == 1:
+        notes.append("Every child enters in care, so none is tested. Lower care.entry_share.")
+    if values.transmission and not values.cohort.exposed:
+        notes.append("[transmission] is not used: without cohort.exposed, every child has HIV.")
     return notes

@@ -32,7 +32,10 @@ class Part:
         return cls(title, frame.astype({"value": float}), "headline")
 
     def in_currency(self, currency: str) -> "Part":
-        units = {str(column): unit_of(str(column), currency) for column in self.frame}
+        units = {
+            str(name): unit_of(str(name), currency) if column.dtype.kind in "biuf" else ""
+            for name, column in self.frame.items()
+        }
         return replace(self, units={**units, **self.units})
 
     def unit(self, column: str) -> str:
@@ -71,6 +74,8 @@ def gather(
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
     inputs = inputs._for_analysis(kind)
+    if description := inputs._entries.get(("description",)):
+        notes = [*notes, f"The scenario: {description.value}"]
     parts = {name: part.in_currency(inputs._currency) for name, part in parts.items()}
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     return Contents(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cepac.scenario.care import STATUSES
 from cepac.scenario.cells import YES_NO
+from cepac.scenario.infancy import MOTHER_CD4
 from cepac.scenario.quantities import COUNT, PCT
 from cepac.scenario.scenario import Scenario
 
@@ -24,11 +25,19 @@ CD4_SCALE = 1e9
 CAUSES = ("acute", "chronic", "non_aids")
 SERVICES = ("visits", "cd4_tests", "viral_load_tests")
 CARE_STEPS = ("links", "losses", "returns", "failures", "stops")
+ROUTES = ("never_infected", "infected_at_entry", "in_utero", "delivery", "breastfeeding")
+NURTURES = ("breastfed", "not_breastfed", "orphaned")
+CASCADE = (
+    *("children", "tested", "result_returned", "tested_positive", "false_positive_in_care"),
+    *("linked_by_test", "linked", "on_art"),
+)
 IN_CARE = slice(STATUSES.index("in_care"), STATUSES.index("lost"))
 
 # Each table's axes. Every table has a last axis too: age in months.
 _STAYS = {  # children at the start of a month
-    "alive": ("status", "stratum", "history"),
+    "alive": ("status", "stratum", "history"),  # with HIV
+    "uninfected": ("in_care",),  # in care by a false positive
+    "nurture": ("nurture",),
     "had_event": ("stratum", "event"),  # of that type, in an earlier month
     "on_line": ("line",),
 }
@@ -43,6 +52,14 @@ _HAPPENINGS = {  # during a month
     "line_starts": ("line",),
     "care_steps": ("care_step",),
     "services": ("service",),
+    "dying_uninfected": ("in_care",),
+    "infections": ("route",),
+    "mothers": ("mother_cd4", "prophylaxis"),  # at entry
+    "mother_deaths": ("mother_cd4",),
+    "tests": ("assay",),
+    "test_errors": ("assay",),
+    "test_results": ("assay",),
+    "cascade": ("route", "cascade_step"),  # steps ever reached, counted at entry
 }
 TABLES = _STAYS | _HAPPENINGS
 
@@ -57,8 +74,15 @@ RECORD_FIELDS = {
     "months_on": ("line",),
     "age_months_at_start_of": ("line",),
     "number_of": ("service",),
+    "number_of_tests": ("assay",),
+    "route": (),
+    "infection_age_months": (),
+    "mother_cd4": (),
+    "prophylaxis": (),
+    "weaning_age_months": (),
+    "orphan_age_months": (),
 }
-_COUNTED_FIELDS = ("events", "months", "months_on", "number_of")
+_COUNTED_FIELDS = ("events", "months", "months_on", "number_of", "number_of_tests")
 
 
 @dataclass(frozen=True)
@@ -72,6 +96,9 @@ class Layout:
     events: tuple[str, ...]
     has_care: bool
     lines: int
+    is_exposed: bool
+    prophylaxis: tuple[str, ...]  # empty if mothers are not drawn
+    assays: tuple[str, ...]
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Layout":
@@ -84,6 +111,9 @@ class Layout:
             scenario.event_names,
             values.care is not None,
             len(values.lines),
+            values.cohort.exposed,
+            values.mother.prophylaxis_names if values.mother else (),
+            values.assays_used,
         )
 
     @cached_property
@@ -97,6 +127,13 @@ class Layout:
             "history": YES_NO.choices,
             "event": self.events,
             "cause": CAUSES,
+            "in_care": YES_NO.choices * self.is_exposed,
+            "route": ROUTES * (self.is_exposed or bool(self.assays)),
+            "cascade_step": CASCADE,
+            "mother_cd4": MOTHER_CD4.choices * bool(self.prophylaxis),
+            "prophylaxis": self.prophylaxis,
+            "nurture": NURTURES * bool(self.prophylaxis),
+            "assay": self.assays,
         }
 
     @cached_property
@@ -121,8 +158,11 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Groups of children, rows and months. Stays end in the month after the last."""
-        return 1, self.first_rows["end"], self.end_month + 1
+        """Groups of children, rows and months. Stays end in the month after the last.
+
+        The first group is the children who ever have HIV, and a second those who never do.
+        """
+        return 1 + self.is_exposed, self.first_rows["end"], self.end_month + 1
 
     @property
     def ages(self) -> Array:
@@ -171,20 +211,28 @@ class Counts:
 
     @cached_property
     def alive(self) -> Array:
-        return self.by_month("alive")
+        return self.by_month("alive") + self.by_month("uninfected")
 
     @cached_property
     def deaths(self) -> Array:
-        return self.by_month("deaths")
+        return self.by_month("deaths") + self.by_month("dying_uninfected")
+
+    @cached_property
+    def deaths_by_cause(self) -> Array:
+        deaths = self["deaths"].sum(axis=0)
+        deaths[CAUSES.index("non_aids")] += self.by_month("dying_uninfected")
+        return deaths
+
+    @cached_property
+    def uninfected_months(self) -> Array:
+        """By whether in care, and month."""
+        return self["uninfected"] - 0.5 * self["dying_uninfected"]
 
     @property
     def children(self) -> float:
         return self.alive[0].item()
 
-    def step(self, name: str) -> Array:
-        return self["care_steps"][CARE_STEPS.index(name)]
-
     @cached_property
     def life_months(self) -> Array:
-        """By status, stratum, history and month. The month of death counts as half."""
+        """With HIV, by status, stratum, history and month. The month of death counts as half."""
         return self["alive"] - 0.5 * self["dying"]

@@ -34,7 +34,17 @@ _WORDS = {
     "95": "95%",
 }
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
-_KEYWORD_COLUMNS = ("outcome", "cause", "death", "status", "input", "component")
+_KEYWORD_COLUMNS = (
+    "outcome",
+    "cause",
+    "death",
+    "status",
+    "input",
+    "component",
+    "route",
+    "nurture",
+    "infection",
+)
 
 
 def words(name: str) -> str:

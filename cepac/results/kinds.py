@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,10 @@ from cepac.results.contents import Contents
 from cepac.results.output import PathLike
 from cepac.scenario.fitted import with_set
 from cepac.scenario.scenario import Scenario
+
+INFECTED = (
+    "infected_"  # opens the name of each table for the infected children of an exposed cohort
+)
 
 
 class Analysis:
@@ -109,6 +114,21 @@ class Result(Analysis):
     @property
     def discounted_cost(self) -> float:
         return self._outcome("discounted_cost")
+
+    @property
+    def infected(self) -> "Result":
+        """The outcomes, from birth, of those exposed children who are ever infected."""
+        contents = self._contents
+        if "infections" not in contents.parts or "infected" in contents.settings:
+            return self
+        parts = {
+            n.removeprefix(INFECTED): p for n, p in contents.parts.items() if n.startswith(INFECTED)
+        }
+        if not parts:
+            raise InputError(f"{contents.scenario_name}: no child was infected. Simulate more.")
+        parts["inputs"] = contents.parts["inputs"]
+        title, settings = f"{contents.title}: the infected", {**contents.settings, "infected": True}
+        return Result(replace(contents, title=title, settings=settings, parts=parts, counts={}))
 
     def records(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
         """The records of children `start` to `stop - 1`, read from the result's file."""

@@ -18,7 +18,7 @@ class Totals:
 
     scenario: Scenario
     matrix: Array  # [group, row, month]
-    _batches: list[dict[str, float]] = field(default_factory=list)
+    _batches: list[list[dict[str, float]]] = field(default_factory=list)  # [batch][group]
 
     @cached_property
     def valuation(self) -> Valuation:
@@ -34,13 +34,20 @@ class Totals:
 
     @cached_property
     def batches(self) -> pd.DataFrame:
-        """The number of children in each batch, and their summed outcomes."""
-        return pd.DataFrame(self._batches)
+        """The number of children in each batch that has any, and their summed outcomes."""
+        sums = np.sum(
+            [[list(group.values()) for group in batch] for batch in self._batches], axis=1
+        )
+        return pd.DataFrame(sums[sums[:, 0] > 0], columns=list(self._batches[0][0]))
+
+    def infected(self) -> "Totals":
+        """Of an exposed cohort, the children who ever have HIV, from birth."""
+        return Totals(self.scenario, self.matrix[:1], [batch[:1] for batch in self._batches])
 
     def add(self, batch: Array) -> None:
         self.matrix += batch
-        counts = Counts.of(self.valuation.layout, batch)
-        self._batches.append({"children": counts.children, **self.valuation.sums(counts)})
+        groups = (Counts(self.valuation.layout, group) for group in batch)
+        self._batches.append([{"children": c.children, **self.valuation.sums(c)} for c in groups])
 
     def means(self) -> dict[str, float]:
         sums = self.valuation.sums(self.counts)

@@ -6,10 +6,23 @@ import h5py
 import numpy as np
 
 from cepac.results import hdf5
-from cepac.results.counts import CAUSES, CD4_SCALE, RECORD_FIELDS, Array, Layout
+from cepac.results.counts import CD4_SCALE, RECORD_FIELDS, Array, Layout
 from cepac.results.units import unit_of
 
 _STORED_CHUNK_ROWS = 32_768
+_CODED = {
+    "cause_of_death": "cause",
+    "route": "route",
+    "mother_cd4": "mother_cd4",
+    "prophylaxis": "prophylaxis",
+}
+# Fields that are left out of a scenario that lacks this axis.
+_NEEDS = _CODED | {
+    "months": "care_step",
+    "infection_age_months": "route",
+    "weaning_age_months": "nurture",
+    "orphan_age_months": "nurture",
+}
 
 
 class RecordWriter:
@@ -31,7 +44,9 @@ class RecordWriter:
             )
             for name, values in self._columns(layout.blank_records(0))
         }
-        self._datasets["cause_of_death"].attrs["labels"] = CAUSES
+        for field, axis in _CODED.items():
+            if field in self._datasets:
+                self._datasets[field].attrs["labels"] = layout.labels[axis]
 
     def append(self, records: Array) -> None:
         rows = slice(self._written, self._written + len(records))
@@ -43,7 +58,7 @@ class RecordWriter:
         layout = self._layout
         for field, axes in RECORD_FIELDS.items():
             values = layout.record_field(records, field)
-            if field == "months" and not layout.has_care:
+            if field in _NEEDS and not layout.labels[_NEEDS[field]]:
                 continue
             if field == "cd4_pct":
                 yield field, np.where(values < 0, np.nan, values / CD4_SCALE)[:, 0]

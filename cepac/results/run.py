@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.results import care_tables, tables
+from cepac.results import care_tables, infancy_tables, tables
 from cepac.results.cautions import cautions
 from cepac.results.contents import LabelledArray, Part, gather
 from cepac.results.counts import TABLES, Counts
-from cepac.results.kinds import Result
+from cepac.results.kinds import INFECTED, Result
 from cepac.results.outcomes import Totals
 from cepac.results.units import unit_of
 from cepac.scenario.quantities import COUNT, PCT
@@ -35,25 +35,58 @@ def run_result(scenario: Scenario, totals: Totals, settings: Mapping[str, Any]) 
 
 
 def cohort_parts(totals: Totals) -> dict[str, Part]:
+    """For an exposed cohort, each table comes again for the infected alone, if there are any."""
+    parts = _group_parts(totals)
+    infected = totals.infected()
+    if totals.counts.layout.is_exposed and infected.counts.children:
+        for name, part in _group_parts(infected).items():
+            stays = part.role != "headline" or name in ("summary", "milestones")
+            title = f"{part.title}: infected children alone"
+            parts[INFECTED + name] = Part(title, part.frame, part.role if stays else "detail")
+    return parts
+
+
+def _group_parts(totals: Totals) -> dict[str, Part]:
     counts = totals.counts
     ages = totals.scenario._values.report.age_from_months
     survival = tables.survival(counts, totals.is_exact)
     milestones = survival["age_months"].isin([*_MILESTONES_MONTHS, counts.layout.end_month])
     milestones.iloc[0] = False
-    monthly = tables.monthly(counts)
+    monthly = tables.monthly(counts).join(infancy_tables.monthly(counts))
     if counts.layout.has_care:
         monthly = monthly.join(care_tables.monthly(counts))
     return {
         "summary": Part("Outcomes per child", _summary(totals), "headline"),
         "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
         "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
-        "events": Part("Clinical events", tables.events(counts), "headline"),
+        "events": Part("Clinical events, in years with HIV", tables.events(counts), "headline"),
+        **_infancy_parts(counts),
         **_care_parts(totals),
         "survival": Part("Survival by month", survival),
         "monthly": Part("Counts by month of age", monthly),
         "events_by_stratum": Part("Events by age and CD4", tables.events_by_stratum(counts, ages)),
         "deaths_by_stratum": Part("Deaths by age and CD4", tables.deaths_by_stratum(counts, ages)),
         "time_in_states": Part("Time in each state", tables.time_in_states(counts, ages)),
+    }
+
+
+def _infancy_parts(counts: Counts) -> dict[str, Part]:
+    layout = counts.layout
+    optional = {
+        "mothers": ("Mothers", infancy_tables.mothers, layout.prophylaxis),
+        "feeding": ("Feeding and orphanhood", infancy_tables.feeding, layout.prophylaxis),
+        "infections": ("Infections by route", infancy_tables.infections, layout.is_exposed),
+        "tests": ("Infant tests", infancy_tables.tests, layout.assays),
+        "cascade": (
+            "The cascade, by route of infection",
+            infancy_tables.cascade,
+            layout.labels["route"],
+        ),
+    }
+    return {
+        name: Part(title, table(counts), "headline")
+        for name, (title, table, applies) in optional.items()
+        if applies
     }
 
 

@@ -32,14 +32,14 @@ def survival(counts: Counts, exact: bool) -> pd.DataFrame:
 def monthly(counts: Counts) -> pd.DataFrame:
     layout = counts.layout
     columns = {"age_months": layout.ages, "alive": counts.alive}
-    columns |= _named("deaths", CAUSES, counts["deaths"].sum(axis=0))
+    columns |= _named("deaths", CAUSES, counts.deaths_by_cause)
     for table in ("events", "first_events"):
         columns |= _named(table, layout.events, counts[table].sum(axis=0))
     return pd.DataFrame(columns)
 
 
 def deaths(counts: Counts) -> pd.DataFrame:
-    by_cause = counts["deaths"].sum(axis=(0, 2))
+    by_cause = counts.deaths_by_cause.sum(axis=1)
     return pd.DataFrame(
         {"cause": CAUSES, "deaths": by_cause, "share_of_children": by_cause / counts.children}
     )

@@ -10,14 +10,15 @@ _UNITS = {
     "cells per microlitre": r"cd4_count(_from)?",
     "years, from 1": r"year_of_cohort",
     "position in art.lines, from 1": r"line",
-    "count": r"number_of_.*|starts_of_.*|links|losses|returns|failures|stops|visits|.*_tests",
+    "count": r"number_of_.*|starts_of_.*|links|losses|returns|failures|stops|visits|.*_tests"
+    r"|tests|test_errors|test_results",
     "months": r"months_.*|(.*_)?age_months|age_(from|to)_months|age_months_at_.*",
     "CD4%": r"cd4_pct(_from)?|cd4_(mean|sd)_pct",
     "CD4% a month": r"(early_|late_)?cd4_decline(_from_.*)?",
     "per 100 person-years": r"(first_)?rate_per_100_person_years|(input|model)_rate",
     "person-years": r"person_years(_at_risk)?",
     "children": r"alive|children|(not_)?in_care|suppressed|failing|lost|on_line_\d+|at_risk"
-    r"|deaths(_.*)?",
+    r"|deaths(_.*)?|uninfected|false_positive|(not_)?breastfed|orphaned|mother_deaths|infections_.*",
     "events per child": r"per_child",
     "events": r"(first_)?events(_.*)?",
     "share": r"(.*_)?survival|(lower|upper)_95|share(_.*)?",
@@ -30,7 +31,7 @@ _UNITS = {
     "that of the input": r"(grid|accepted|prior)_(low|high)est|continuous_fit|rank_\d+|median"
     r"|credible_.*|nearest_value",
     "1 for yes, 0 for no": r"female|fits|confirmed|.*_is_noise|loose",
-    "position in the labels attribute, or -1": r"cause_of_death",
+    "position in the labels attribute, or -1": r"cause_of_death|route|mother_cd4|prophylaxis",
     "as in the unit column": r"value|standard_error",
 }
 

@@ -29,8 +29,10 @@ class Valuation:
     def sums(self, counts: Counts) -> dict[str, float]:
         """Each outcome, summed over the children."""
         monthly = {"life_years": (counts.alive - 0.5 * counts.deaths) / 12}
-        if self.scenario._values.quality:
-            monthly["qalys"] = (counts.life_months * self._weights).sum(axis=(0, 1, 2)) / 12
+        if quality := self.scenario._values.quality:
+            with_hiv = (counts.life_months * self._weights).sum(axis=(0, 1, 2))
+            without = quality.uninfected_weight * counts.uninfected_months.sum(axis=0)
+            monthly["qalys"] = (with_hiv + without) / 12
         if self.scenario._values.costs:
             monthly["cost"] = np.sum(list(self.costs(counts).values()), axis=0)
         sums: dict[str, float] = {}
@@ -50,7 +52,14 @@ class Valuation:
                 "cotrimoxazole": in_care.sum(axis=0),
                 "art": counts["on_line"],
                 "visits_and_monitoring": counts["services"],
+                "infant_tests": counts["tests"],
             }
+        if "prophylaxis" in prices:
+            used["prophylaxis"] = counts["mothers"].reshape(-1, len(self.layout.ages))
+        if "false_positives" in prices:
+            used["false_positives"] = np.array(
+                [counts.uninfected_months[1], counts["uninfected"][1]]
+            )
         return {
             name: np.atleast_2d(used[name] * price).sum(axis=0) for name, price in prices.items()
         }
@@ -80,6 +89,16 @@ class Valuation:
             prices["visits_and_monitoring"] = np.array(
                 [[costs.visit], [costs.cd4_test], [costs.viral_load_test]]
             )
+        if costs.prophylaxis and values.mother:
+            kinds = {axis: self.layout.labels[axis] for axis in ("mother_cd4", "prophylaxis")}
+            prices["prophylaxis"] = costs.prophylaxis.at(**kinds).reshape(-1, 1)
+        if values.tests:
+            prices["infant_tests"] = np.array([[values.assays[n].cost] for n in self.layout.assays])
+        if values.tests and values.cohort.exposed:
+            # Routine care as at the highest CD4, and the drugs of a child who starts ART.
+            none = np.zeros((1, len(ages)))
+            drugs = prices.get("art", none)[0] + prices.get("cotrimoxazole", 0)
+            prices["false_positives"] = np.array([prices.get("routine_care", none)[-1], drugs])
         prices["events"] = costs.event.at(event=self.layout.events, age_from_months=ages)
         return prices | {"death": by_age(costs.death)}
 

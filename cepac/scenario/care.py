@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, YES_NO, Label, Number
+from cepac.scenario.infancy import BY_MOTHER
 from cepac.scenario.keys import Section
 from cepac.scenario.limits import AGE_MONTHS
 from cepac.scenario.quantities import (
@@ -39,6 +40,7 @@ CHRONIC_RATIO = TableKind("rate_ratio", RATIO, BY_AGE)
 DRUG_COST = TableKind("monthly_cost", COST, BY_AGE)
 EVENT_COST = TableKind("cost", COST, {"event": NAME, **BY_AGE})
 DEATH_COST = TableKind("cost", COST, BY_AGE)
+PROPHYLAXIS_COST = TableKind("cost", COST, BY_MOTHER)
 CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_PCT)
 LATER_CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_COUNT)
 WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_PCT})
@@ -111,6 +113,7 @@ class Costs(Section):
     death: Annotated[Table, DEATH_COST] = same_for_all(DEATH_COST, 0)
     routine_care: Annotated[Table, CARE_COST] | None = None
     routine_care_from_age_5: Annotated[Table, LATER_CARE_COST] | None = None
+    prophylaxis: Annotated[Table, PROPHYLAXIS_COST] | None = None
     visit: Cost = 0.0
     cd4_test: Cost = 0.0
     viral_load_test: Cost = 0.0
@@ -119,6 +122,7 @@ class Costs(Section):
 class Quality(Section):
     weight: Annotated[Table, WEIGHT]
     weight_from_age_5: Annotated[Table, LATER_WEIGHT] | None = None
+    uninfected_weight: Annotated[float, _WEIGHT] = 1.0
 
 
 class Economics(Section):

@@ -17,7 +17,9 @@ from cepac.scenario.sheets import Sheet, UnsavedFormula, cell_name, read_sheet
 
 SOURCE = "source"
 # To pass over a column like these would be to run another model than the user meant.
-_STRATIFYING = re.compile(r".*_from(_.*)?|age|age_.*|cd4.*|sex|gender|event|event_history")
+_STRATIFYING = re.compile(
+    r".*_from(_.*)?|age|age_.*|cd4.*|sex|gender|event|event_history|status|mother_cd4|prophylaxis"
+)
 
 Columns = Mapping[str, Number | Label]
 

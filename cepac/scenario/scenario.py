@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cepac.scenario import checks
+from cepac.scenario import checks, infancy_checks
 from cepac.scenario.inputs import Inputs, walk
 from cepac.scenario.keys import Key
 from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
@@ -23,6 +23,7 @@ class Scenario(Inputs[Values]):
 
     def _check(self) -> None:
         checks.check(self)
+        infancy_checks.check(self)
 
     @property
     def event_names(self) -> tuple[str, ...]:
@@ -37,7 +38,9 @@ class Scenario(Inputs[Values]):
     def _entry_share(self) -> float:
         """The share of children who enter in care."""
         care = self._values.care
-        return 0.0 if not care else 1.0 if care.entry_share is None else care.entry_share
+        if not care or self._values.cohort.exposed:
+            return 0.0
+        return 1.0 if care.entry_share is None else care.entry_share
 
     def _table(self, key: str) -> Table:
         return self._tables[tuple(key.split("."))]

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from cepac.scenario.care import Art, Care, Costs, Cotrimoxazole, Economics, Quality, Regimen
 from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
+from cepac.scenario.infancy import Assay, Mother, Testing, Transmission
 from cepac.scenario.keys import Section
 from cepac.scenario.quantities import (
     AGE_5_MONTHS,
@@ -38,6 +39,7 @@ MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
 class Cohort(Section):
     entry_age_months: Months = 0
     female_share: Share
+    exposed: bool = False
 
 
 class CountAtAge5(Section):
@@ -113,6 +115,10 @@ class Values(Section):
     cd4: Cd4
     events: Events
     mortality: Mortality
+    mother: Mother | None = None
+    transmission: Transmission | None = None
+    testing: Testing | None = None
+    assays: dict[str, Assay] = {}
     care: Care | None = None
     art: Art | None = None
     regimens: dict[str, Regimen] = {}
@@ -130,15 +136,29 @@ class Values(Section):
     def _add_implied_sections(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Treatment implies care, and a price implies costs, each with its defaults."""
         priced = [given.get("cotrimoxazole", {}), *given.get("regimens", {}).values()]
-        if any("monthly_cost" in section for section in priced):
+        priced += given.get("assays", {}).values()
+        if any(section.keys() & {"cost", "monthly_cost"} for section in priced):
             given = {"costs": {}, **given}
-        if given.keys() & {"art", "cotrimoxazole"} or "routine_care" in given.get("costs", {}):
+        if given.keys() & {"art", "cotrimoxazole", "testing"} or "routine_care" in given.get(
+            "costs", {}
+        ):
             given = {"care": {}, **given}
         return given
 
     @property
     def lines(self) -> tuple[str, ...]:
         return self.art.lines if self.art else ()
+
+    @property
+    def tests(self) -> list[tuple[int, str, float]]:
+        """The age, assay and uptake of each, in order."""
+        rows = self.testing.schedule.rows.records() if self.testing else []
+        return sorted((row["age_months"], row["assay"], row["uptake"]) for row in rows)
+
+    @property
+    def assays_used(self) -> tuple[str, ...]:
+        first = {name for _, name, _ in self.tests}
+        return tuple(sorted(first.union(*(self.assays[name].confirmation for name in first))))
 
     @property
     def passes_age_5(self) -> bool:

@@ -1,0 +1,76 @@
+# Infant testing. A test has up to three stages, each at the end of a known month: the sample,
+# its result, and the result of a confirmation. Only children outside care go through them.
+
+cdef enum Stage:
+    SAMPLE, RESULT, CONFIRMATION
+
+cdef enum Outcome:
+    NO_RESULT, NEGATIVE, POSITIVE
+
+
+cdef inline int next_test_month(Testing testing, Child* child) noexcept nogil:
+    return testing.steps[child.test_step].month
+
+
+cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int month) noexcept nogil:
+    """Take the steps that fall in this month, up to the first that links the child to care."""
+    while next_test_month(testing, child) == month:
+        child.test_step += 1
+        if take_step(testing, tally, child, testing.steps[child.test_step - 1]):
+            return True
+    return False
+
+
+cdef void pass_over_tests(Testing testing, Tally tally, Child* child, int end) noexcept nogil:
+    """During a false positive's care no sample is taken, and results on their way lapse."""
+    while next_test_month(testing, child) < min(end, tally.end_month):
+        child.test_step += 1
+    testing.awaited[:] = NO_RESULT
+
+
+cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) noexcept nogil:
+    cdef Test test = testing.tests[step.test]
+    cdef Stream stream = branch(stream_for(child.stream, FOR_TESTS), 3 * test.luck + step.stage)
+    cdef int outcome = NO_RESULT if step.stage == SAMPLE else testing.awaited[step.test]
+    cdef int assay = test.confirmation if step.stage == CONFIRMATION else test.assay
+    testing.awaited[step.test] = NO_RESULT
+
+    if step.stage == SAMPLE and draw_uniform(&stream) < test.uptake:
+        child.cascade |= 1 << TESTED
+        testing.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
+    if outcome == NO_RESULT:
+        return False
+    child.cascade |= 1 << RESULT_RETURNED
+    count(tally, tally.rows.test_results + assay, step.month, 1)
+    if outcome == NEGATIVE:
+        return False
+    child.cascade |= 1 << TESTED_POSITIVE
+    if step.stage == RESULT and test.confirmation != NONE:
+        testing.awaited[step.test] = run_assay(
+            testing, tally, child, test.confirmation, step.month, stream
+        )
+        return False
+    return draw_uniform(&stream) < testing.assays[test.assay].linkage_share
+
+
+cdef inline int run_assay(
+    Testing testing, Tally tally, Child* child, int kind, int month, Stream stream
+) noexcept nogil:
+    """The result that will come back. Each draw has its place, whatever the others give."""
+    cdef Assay assay = testing.assays[kind]
+    cdef bint fails = draw_uniform(&stream) < assay.error_risk
+    cdef bint repeats = fails & (draw_uniform(&stream) < assay.repeat_share)
+    cdef bint fails_again = repeats & (draw_uniform(&stream) < assay.error_risk)
+    cdef bint returns = draw_uniform(&stream) < assay.return_share
+    # Infection at delivery or by breastfeeding shows only after a month.
+    cdef bint shows = child.route == IN_UTERO or child.route == AT_ENTRY
+    shows |= month > child.infection_month
+    count(tally, tally.rows.tests + kind, month, 1 + repeats)
+    count(tally, tally.rows.test_errors + kind, month, fails + fails_again)
+    if tally.keeps_records:
+        tally.records[child.record, tally.fields.number_of_tests + kind] += 1 + repeats
+    if (fails and not repeats) or fails_again or not returns:
+        return NO_RESULT
+    if draw_uniform(&stream) < (assay.sensitivity if shows else 1 - assay.specificity):
+        return POSITIVE
+    return NEGATIVE
