@@ -12,7 +12,8 @@ import numba
 import numpy as np
 
 from cepac import Scenario
-from cepac.engine.model import build_model, risk_of
+from cepac.engine.model import build_model
+from cepac.engine.rates import risk_of
 from cepac.results.counts import CD4_SCALE, Array
 
 

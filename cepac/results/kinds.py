@@ -16,9 +16,7 @@ from cepac.results.output import PathLike
 from cepac.scenario.fitted import with_set
 from cepac.scenario.scenario import Scenario
 
-INFECTED = (
-    "infected_"  # opens the name of each table for the infected children of an exposed cohort
-)
+INFECTED = "infected_"  # opens the name of each table for the infected of an exposed cohort
 
 
 class Analysis:
