@@ -4,6 +4,7 @@ import sys
 
 import fitting
 import lifetimes
+import uncertainty
 import untreated
 
 BENCHMARKS = {
@@ -12,6 +13,7 @@ BENCHMARKS = {
     "lifetimes": lifetimes.lifetimes,
     "search": fitting.search,
     "coverage": fitting.coverage,
+    "psa": uncertainty.psa,
 }
 
 

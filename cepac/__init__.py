@@ -9,6 +9,10 @@ from cepac._version import __version__
 if TYPE_CHECKING:
     from cepac.economics.comparison import compare as compare
     from cepac.economics.frontier import frontier as frontier
+    from cepac.economics.information import acceptability as acceptability
+    from cepac.economics.information import evpi as evpi
+    from cepac.economics.psa import psa as psa
+    from cepac.economics.sensitivity import sensitivity as sensitivity
     from cepac.engine.exact import solve as solve
     from cepac.engine.simulation import simulate as simulate
     from cepac.engine.trace import trace as trace
@@ -18,7 +22,9 @@ if TYPE_CHECKING:
     from cepac.results.kinds import Analysis as Analysis
     from cepac.results.kinds import Calibration as Calibration
     from cepac.results.kinds import Comparison as Comparison
+    from cepac.results.kinds import Psa as Psa
     from cepac.results.kinds import Result as Result
+    from cepac.results.kinds import Sensitivity as Sensitivity
     from cepac.results.kinds import Validation as Validation
     from cepac.results.kinds import read_result as read_result
     from cepac.scenario.scenario import Scenario as Scenario
@@ -29,15 +35,21 @@ _HOMES = {
     "Analysis": "results.kinds",
     "Calibration": "results.kinds",
     "Comparison": "results.kinds",
+    "Psa": "results.kinds",
     "Result": "results.kinds",
     "Scenario": "scenario.scenario",
+    "Sensitivity": "results.kinds",
     "Validation": "results.kinds",
+    "acceptability": "economics.information",
     "calibrate": "fitting.calibration",
     "compare": "economics.comparison",
+    "evpi": "economics.information",
     "frontier": "economics.frontier",
     "load": "scenario.scenario",
     "plot": "report.plots",
+    "psa": "economics.psa",
     "read_result": "results.kinds",
+    "sensitivity": "economics.sensitivity",
     "simulate": "engine.simulation",
     "solve": "engine.exact",
     "trace": "engine.trace",

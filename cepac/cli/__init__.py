@@ -36,7 +36,8 @@ def cli() -> None:
 
 
 for command in (
-    *(cohorts.run, decisions.compare, fits.validate, fits.calibrate),
+    *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa),
+    *(fits.validate, fits.calibrate),
     *(scenarios.init, scenarios.check, cohorts.trace),
 ):
     cli.add_command(command)

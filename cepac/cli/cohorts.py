@@ -1,7 +1,6 @@
 """Commands that follow one cohort or one child: run and trace."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,9 +13,11 @@ from cepac.cli import options
 @click.command()
 @options.scenario("unaids")
 @options.strategy
-@options.children(1_000_000)
+@options.cohort_size
+@options.precision("life_years", "another outcome, such as cost")
 @options.seed
 @options.threads
+@options.scheduler
 @click.option("--exact", is_flag=True, help="Solve exactly (untreated children under 5 only).")
 @click.option("--records", is_flag=True, help="Keep a row for each child in the output file.")
 @options.outputs
@@ -24,17 +25,15 @@ def run(
     scenario: str,
     overrides: tuple[str, ...],
     strategy: str | None,
-    children: int,
-    seed: int,
-    threads: int | None,
+    scheduler: str | None,
     exact: bool,
     records: bool,
-    output: Path | None,
-    force: bool,
-    **delivery: Any,
+    **arguments: Any,
 ) -> None:
     """Simulate a cohort: by default, a million children of `unaids`."""
     loaded = options.load(scenario, overrides, strategy)
+    delivery = options.take_delivery(arguments)
+    output = delivery["output"]
     if records and not output:
         raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
     if records and exact:
@@ -43,17 +42,10 @@ def run(
     def analyse() -> cepac.Result:
         if exact:
             return cepac.solve(loaded)
-        return cepac.simulate(
-            loaded,
-            children,
-            seed,
-            threads,
-            records=output if records else None,
-            force=force,
-            progress=options.show_progress(),
-        )
+        keeping = {"records": output if records else None, "force": delivery["force"]}
+        return options.spread(cepac.simulate, scheduler, loaded, **keeping, **arguments)
 
-    options.deliver(analyse, output=output, force=force, **delivery)
+    options.deliver(analyse, **delivery)
 
 
 @click.command()

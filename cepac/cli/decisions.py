@@ -1,10 +1,15 @@
-"""Commands that choose between strategies."""
+"""Commands that choose between strategies: compare, sensitivity and psa."""
 
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 import cepac
+from cepac._errors import InputError
 from cepac.cli import options
 
 _rivals = options.together(
@@ -18,35 +23,96 @@ _rivals = options.together(
     ),
     click.option("--threshold", type=float, help="The most that a year gained may cost."),
 )
+_running = options.together(options.seed, options.threads, options.scheduler, options.outputs)
+_checkpoint = click.option(
+    "--checkpoint",
+    type=options.FILE,
+    metavar="FILE",
+    help="Where finished work is kept until the end.  [default: beside -o, or in this folder]",
+)
 
 
 @click.command()
 @_rivals
-@options.children(1_000_000)
-@options.seed
-@options.threads
-@options.outputs
-def compare(
+@options.cohort_size
+@options.precision("effect", "cost or net_benefit, for the differences between strategies")
+@_running
+def compare(**arguments: Any) -> None:
+    """Compare strategies by life-years and cost: by default, `first-line`."""
+    _decide(cepac.compare, **arguments)
+
+
+@click.command()
+@_rivals
+@click.option(
+    "--vary",
+    metavar="KEY=LOWEST:HIGHEST",
+    multiple=True,
+    help="A key or cell with its range (x0.5:x2 multiplies it), or a name in [uncertainty]. "
+    "May be repeated.  [default: all of [uncertainty]]",
+)
+@click.option("--two-way", is_flag=True, help="Vary two inputs together.")
+@click.option("--steps", type=options.COUNT, help="Values in each range.  [default: 2; two-way, 5]")
+@options.children(200_000)
+@_checkpoint
+@_running
+def sensitivity(vary: tuple[str, ...], **arguments: Any) -> None:
+    """Vary inputs over their ranges, and find where the decision changes."""
+    _resumably("sensitivity", cepac.sensitivity, vary=dict(map(_range, vary)), **arguments)
+
+
+@click.command()
+@_rivals
+@click.option(
+    "--draws", type=options.COUNT, default=1_000, show_default=True, help="Of the inputs."
+)
+@click.option(
+    "--sets", type=options.FILE, metavar="FILE.h5", help="Also draw a calibration's sets."
+)
+@options.children(10_000, "Size of the cohort in each draw.")
+@_checkpoint
+@_running
+def psa(**arguments: Any) -> None:
+    """Draw all uncertain inputs together: a probabilistic sensitivity analysis."""
+    _resumably("psa", cepac.psa, **arguments)
+
+
+def _range(text: str) -> tuple[str, dict[str, Any] | None]:
+    assignment = options.split_assignment(text)
+    if not assignment:
+        return text, None
+    key, ends = assignment
+    match = re.fullmatch(r"(x?)([^:x]+):\1([^:x]+)", ends.replace(" ", ""))
+    if not match:
+        raise InputError(f"--vary {text}: write the range as 0.1:0.5, or as x0.5:x2 to multiply.")
+    return key, {"lowest": match[2], "highest": match[3]} | (
+        {"multiplies": True} if match[1] else {}
+    )
+
+
+def _decide(
+    analysis: Callable[..., Any],
     scenario: str,
     overrides: tuple[str, ...],
-    strategies: tuple[str, ...],
-    threshold: float | None,
-    children: int,
-    seed: int,
-    threads: int | None,
-    **delivery: Any,
+    scheduler: str | None,
+    **arguments: Any,
 ) -> None:
-    """Compare strategies by life-years and cost: by default, `first-line`."""
-    loaded = options.load(scenario, overrides)
-    options.deliver(
-        lambda: cepac.compare(
-            loaded,
-            children,
-            seed,
-            threads,
-            strategies=strategies,
-            threshold=threshold,
-            progress=options.show_progress(),
-        ),
-        **delivery,
-    )
+    loaded, delivery = options.load(scenario, overrides), options.take_delivery(arguments)
+    options.deliver(lambda: options.spread(analysis, scheduler, loaded, **arguments), **delivery)
+
+
+def _resumably(
+    name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
+) -> None:
+    """The checkpoint's name follows from the command, so that the same command finds it."""
+    output = arguments["output"]
+    if checkpoint is None and output:
+        checkpoint = output.parent / f"{output.name}.checkpoint"
+    if checkpoint is None:
+        passing = ("threads", "scheduler", "plot", "force", "as_json")
+        asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
+        checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
+    if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
+        raise InputError(f"{checkpoint}: --checkpoint needs a file of its own. Give another name.")
+    _decide(analysis, checkpoint=checkpoint, **arguments)
+    checkpoint.unlink(missing_ok=True)

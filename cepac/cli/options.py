@@ -4,6 +4,7 @@ import re
 import sys
 import tomllib
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -51,6 +52,19 @@ def children(default: int, text: str = "Size of the cohort.") -> Callable[[Comma
     )
 
 
+def precision(default: str, others: str) -> Callable[[Command], Command]:
+    def parse(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+        return dict(split_assignment(text) or (default, text) for text in texts) or None
+
+    return click.option(
+        "--precision",
+        metavar="[OUTCOME=]SE",
+        multiple=True,
+        callback=parse,
+        help=f"Simulate until this standard error is met: of {default}, or of {others}.",
+    )
+
+
 def scenario(default: str) -> Callable[[Command], Command]:
     return together(click.argument("scenario", default=default), overrides)
 
@@ -67,6 +81,13 @@ strategy = click.option(
 )
 seed = click.option("--seed", type=COUNT, default=0, show_default=True, help="Picks the children.")
 threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+cohort_size = click.option(
+    "-n",
+    "--children",
+    type=COUNT,
+    help="Size of the cohort; with --precision, the least.  [default: 1000000]",
+)
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 outputs = together(
@@ -77,14 +98,20 @@ outputs = together(
 )
 
 
+def split_assignment(text: str) -> tuple[str, str] | None:
+    """KEY=VALUE, where the key may have a = inside its brackets or quotation marks."""
+    match = re.fullmatch(r'((?:[^=\["]|\[[^\]]*\]|"[^"]*")+)=(.*)', text, re.DOTALL)
+    return (match[1].strip(), match[2].strip()) if match else None
+
+
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
     """Values are TOML, or else plain text, so that a path or 7.8% needs no quotation marks."""
     parsed: dict[str, Any] = {}
     for assignment in assignments:
-        match = re.fullmatch(r'((?:[^=\["]|\[[^\]]*\]|"[^"]*")+)=(.*)', assignment, re.DOTALL)
-        if not match:
+        pair = split_assignment(assignment)
+        if not pair:
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set cd4.mean_pct=45.")
-        key, text = match[1].strip(), match[2].strip()
+        key, text = pair
         parsed.pop(key, None)  # a repeated key acts in its last place
         try:
             parsed[key] = tomllib.loads(f"value = {text}")["value"]
@@ -109,6 +136,21 @@ def load(name: str, assignments: Sequence[str], strategy: str | None = None) -> 
 
 def show_progress() -> bool:
     return sys.stderr.isatty()
+
+
+def spread(
+    analysis: Callable[..., Outcome], scheduler: str | None, *given: Any, **named: Any
+) -> Outcome:
+    """Run an analysis on this machine, or on the cluster if one is named."""
+    from cepac.engine.cluster import connecting
+
+    with nullcontext() if scheduler is None else connecting(scheduler) as executor:
+        return analysis(*given, executor=executor, progress=show_progress(), **named)
+
+
+def take_delivery(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options of `deliver` from a command's arguments."""
+    return {name: arguments.pop(name) for name in ("output", "plot", "force", "as_json")}
 
 
 def deliver(

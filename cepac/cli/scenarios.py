@@ -37,11 +37,14 @@ def init(name: str | None, folder: Path | None, force: bool) -> None:
 @options.as_json
 def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_json: bool) -> None:
     """Find a scenario's faults, or list its inputs with their sources."""
+    from cepac.economics.distributions import check_uncertainty
     from cepac.results import display
 
     loaded = options.load(scenario, overrides, strategy)
     for name in loaded.strategies:
         loaded.strategy(name)
+    if strategy is None:  # a range may be for another strategy's key
+        check_uncertainty(loaded)
     inputs = loaded.inputs
     if as_json:
         click.echo(json.dumps({"scenario": loaded.name, "inputs": display.json_rows(inputs)}))

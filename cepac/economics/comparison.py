@@ -11,6 +11,7 @@ from cepac.economics.frontier import rank
 from cepac.economics.strategies import Rivals
 from cepac.engine.cohort import Cohort
 from cepac.engine.model import build_model
+from cepac.engine.precision import Precision, first_cohort, until_precise
 from cepac.engine.simulation import total_up
 from cepac.engine.workers import Workers
 from cepac.results.contents import Part, gather
@@ -25,29 +26,43 @@ _NO_COSTS = {"cost": 0.0, "discounted_cost": 0.0}
 
 def compare(
     scenario: ScenarioLike,
-    children: int = 1_000_000,
+    children: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     *,
     strategies: Sequence[str] | None = None,
     threshold: float | None = None,
+    precision: Precision | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Compare a scenario's strategies by discounted cost and discounted life-years or QALYs.
 
     `threshold` is the most that a year gained may cost. By default it is `economics.threshold`.
+    Each strategy has a million children by default. With `precision`, they grow until every
+    difference in effect has at most that standard error; a dict may name `cost` or `net_benefit`.
     """
     rivals = Rivals.of(load(scenario), strategies, threshold)
-    cohort, workers = Cohort.checked(children, seed), Workers(threads, executor, progress)
-    totals = {
-        name: total_up(strategy, build_model(strategy), cohort, workers)
-        for name, strategy in rivals.strategies.items()
-    }
-    return _comparison(rivals, totals, cohort)
+    workers = Workers(threads, executor, progress)
+
+    def run(cohort: Cohort) -> dict[str, Totals]:
+        return {
+            name: total_up(strategy, build_model(strategy), cohort, workers)
+            for name, strategy in rivals.strategies.items()
+        }
+
+    def largest_errors(totals: dict[str, Totals]) -> dict[str, float]:
+        pairs = _differences(rivals, totals)
+        columns = {name: f"incremental_{name}_se" for name in ("effect", "cost", "net_benefit")}
+        return {name: pairs[column].max() for name, column in columns.items() if column in pairs}
+
+    cohort = first_cohort(children, seed, precision)
+    return _comparison(rivals, *until_precise(run, largest_errors, cohort, precision))
 
 
-def _comparison(rivals: Rivals, totals: dict[str, Totals], cohort: Cohort) -> Comparison:
+def _comparison(
+    rivals: Rivals, totals: dict[str, Totals], cohort: Cohort, notes: list[str]
+) -> Comparison:
     table = pd.DataFrame([_outcomes(name, own) for name, own in totals.items()])
     pairs = _differences(rivals, totals)
     names = list(totals)
@@ -88,7 +103,8 @@ def _comparison(rivals: Rivals, totals: dict[str, Totals], cohort: Cohort) -> Co
         **_by_strategy(totals),
     }
     title = f"{rivals.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
-    notes = [*_verdict(rivals, table, pairs), *_noise_notes(rivals, pairs, names), *rivals.notes()]
+    notes = [*_verdict(rivals, table, pairs), *notes, *_noise_notes(rivals, pairs, names)]
+    notes += rivals.notes()
     settings = {"children": cohort.children, "seed": cohort.seed}
     return Comparison(gather("comparison", title, rivals.scenario, settings, notes, parts))
 
@@ -142,10 +158,7 @@ def _verdict(rivals: Rivals, table: pd.DataFrame, pairs: pd.DataFrame) -> list[s
         return notes
     best, second = table.sort_values("net_benefit", ascending=False, kind="stable")["strategy"][:2]
     lead = pairs.set_index(["strategy", "against"]).loc[best].loc[second]
-    verdict = (
-        f"At {rivals.threshold:,.10g} per {rivals.effect_words} ({rivals.scenario._currency}), "
-        f"{best} has the highest net benefit"
-    )
+    verdict = f"{rivals.at_threshold()}, {best} has the highest net benefit"
     if lead["incremental_net_benefit"] == 0:
         verdict += f", level with {second}"
     elif lead["net_benefit_is_noise"]:

@@ -51,6 +51,17 @@ class Rivals:
     def threshold(self) -> float | None:
         return self.scenario._values.economics.threshold
 
+    def needed_threshold(self) -> float:
+        if self.threshold is None:
+            raise InputError(
+                f"{self.scenario.name}: which strategy is preferred depends on the most that a "
+                f"{self.effect_words} may cost. Give --threshold, or economics.threshold."
+            )
+        return self.threshold
+
+    def at_threshold(self) -> str:
+        return f"At {self.threshold:,.10g} per {self.effect_words} ({self.scenario._currency})"
+
     def notes(self) -> list[str]:
         strategies = self.strategies.values()
         notes = [note for strategy in strategies for note in cautions(strategy)]

@@ -1,6 +1,10 @@
 """A Scenario as the dense arrays that the kernel and the exact solver read."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
 
 from cepac.engine.care import Care, build_care
 from cepac.engine.disease import Disease, band_starts, build_disease
@@ -28,3 +32,13 @@ def build_model(scenario: Scenario) -> Model:
         build_mothers(scenario, layout),
         build_testing(scenario, layout),
     )
+
+
+def fingerprint(part: Any) -> str:
+    """Models with the same fingerprint give the same counts."""
+    if isinstance(part, np.ndarray):
+        return hashlib.sha256(repr(part.shape).encode() + part.tobytes()).hexdigest()
+    if is_dataclass(part):
+        inner = [fingerprint(getattr(part, field.name)) for field in fields(part)]
+        return hashlib.sha256(repr(inner).encode()).hexdigest()
+    return repr(part)

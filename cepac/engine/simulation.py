@@ -8,11 +8,13 @@ import numpy as np
 
 from cepac.engine.cohort import Cohort, count_batches
 from cepac.engine.model import Model, build_model
+from cepac.engine.precision import Precision, first_cohort, until_precise
 from cepac.engine.workers import Workers
 from cepac.results import hdf5
 from cepac.results.counts import Array
 from cepac.results.kinds import Result, read_result
 from cepac.results.outcomes import Totals
+from cepac.results.output import check_writable
 from cepac.results.records import RecordWriter
 from cepac.results.run import run_result
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
@@ -20,31 +22,42 @@ from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 def simulate(
     scenario: ScenarioLike,
-    children: int = 1_000_000,
+    children: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     *,
+    precision: Precision | None = None,
     records: str | os.PathLike[str] | None = None,
     force: bool = False,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Result:
-    """Simulate a cohort. A seed gives the same counts on any number of threads or machines.
+    """Simulate a cohort, by default of a million. A seed gives the same counts on any workers.
 
-    With `records`, the result is saved to that HDF5 file together with a row for each child.
-    An existing file is replaced only with `force`.
+    With `precision`, the cohort grows until life-years have at most that standard error; a dict
+    such as `{"cost": 10}` names other outcomes. With `records`, the result is saved to that HDF5
+    file together with a row for each child. An existing file is replaced only with `force`.
     """
     scenario = load(scenario)
-    cohort = Cohort.checked(children, seed)
+    cohort = first_cohort(children, seed, precision)
     workers = Workers(threads, executor, progress)
-    model = build_model(scenario)
+    model, notes = build_model(scenario), list[str]()
+    if records is not None:
+        check_writable(records, force)
+    if records is None or precision is not None:
+        totals, cohort, notes = until_precise(
+            lambda size: total_up(scenario, model, size, workers),
+            Totals.standard_errors,
+            cohort,
+            precision,
+        )
     settings = {"children": cohort.children, "seed": cohort.seed}
     if records is None:
-        return run_result(scenario, total_up(scenario, model, cohort, workers), settings)
+        return run_result(scenario, totals, settings, notes)
     with hdf5.creating(records, force) as file:
         writer = RecordWriter(file, model.layout, cohort.children)
         totals = total_up(scenario, model, cohort, workers, writer.append)
-        hdf5.write(file, run_result(scenario, totals, settings)._contents)
+        hdf5.write(file, run_result(scenario, totals, settings, notes)._contents)
     return read_result(records)
 
 

@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from cepac._errors import InputError
-from cepac.report import cohorts, comparisons, fits, style
+from cepac.report import cohorts, comparisons, fits, style, uncertainty
 from cepac.report.style import Panel
 from cepac.results.kinds import Analysis
 from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
@@ -19,6 +19,8 @@ _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
     "validation": fits.validation_panels,
     "calibration": fits.calibration_panels,
     "comparison": comparisons.comparison_panels,
+    "sensitivity": uncertainty.sensitivity_panels,
+    "psa": uncertainty.psa_panels,
 }
 
 

@@ -15,7 +15,10 @@ _HEADINGS = {
     "age_months": "age (months)",
     "first_rate_per_100_person_years": "first events per 100 years at risk",
     "lower_95": "95% lower",
+    "percentile_2_5": "2.5th percentile",
+    "percentile_97_5": "97.5th percentile",
     "rate_per_100_person_years": "per 100 person-years",
+    "varied": "input",
     "upper_95": "95% upper",
 }
 _WORDS = {
@@ -27,6 +30,7 @@ _WORDS = {
     "art": "ART",
     "qalys": "QALYs",
     "icer": "ICER",
+    "evpi": "EVPI",
     "se": "SE",
     "pct": "%",
     "sd": "SD",
@@ -106,7 +110,7 @@ def as_text(contents: Contents) -> str:
 
 
 def as_json(contents: Contents) -> str:
-    summary = contents.parts["summary"].frame if "summary" in contents.parts else pd.DataFrame()
+    summary = contents.parts["summary"].frame
     whole = {
         "kind": contents.kind,
         "cepac_version": contents.version,

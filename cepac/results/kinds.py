@@ -168,7 +168,14 @@ class Calibration(Analysis):
         return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")
 
 
-class Comparison(Analysis):
+class _ByStrategy(Analysis):
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The headline figures by strategy."""
+        return self._table("summary").set_index("strategy")
+
+
+class Comparison(_ByStrategy):
     @property
     def table(self) -> pd.DataFrame:
         """By strategy: outcomes per child, their standard errors (`*_se`), `icer` and `status`."""
@@ -179,9 +186,19 @@ class Comparison(Analysis):
         """Each pair of strategies, with the standard errors of a paired comparison."""
         return self._table("differences").set_index(["strategy", "against"])
 
+
+class Sensitivity(_ByStrategy):
     @property
-    def summary(self) -> pd.DataFrame:
-        return self._table("summary").set_index("strategy")
+    def points(self) -> pd.DataFrame:
+        """Each strategy's outcomes at each value that was tried, and whether it is `preferred`."""
+        return self._table("points")
+
+
+class Psa(_ByStrategy):
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The discounted cost, effect and net benefit per child, by draw and strategy."""
+        return self._table("draws").set_index(["draw", "strategy"])
 
 
 _KINDS: dict[str, type[Analysis]] = {
@@ -189,6 +206,8 @@ _KINDS: dict[str, type[Analysis]] = {
     "validation": Validation,
     "calibration": Calibration,
     "comparison": Comparison,
+    "sensitivity": Sensitivity,
+    "psa": Psa,
 }
 
 

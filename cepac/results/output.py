@@ -47,7 +47,7 @@ def replacing(target: PathLike, force: bool) -> Iterator[Path]:
     except OSError as error:
         if error.errno is None or isinstance(error, ConnectionError):
             raise
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
     finally:
         partial.unlink(missing_ok=True)
         _unfinished.discard(partial)
@@ -59,7 +59,7 @@ def _reserve(path: Path, force: bool) -> Path:
         partial = path.resolve().with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.partial")
         partial.touch(exist_ok=False)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
     return partial
 
 
@@ -73,7 +73,7 @@ def _refuse_existing(path: Path, force: bool) -> None:
         )
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
+def unwritable(path: Path, error: OSError) -> InputError:
     return InputError(
         f"{path}: cannot write there ({os.strerror(error.errno or 0)}). Choose a folder that "
         "exists, is yours and has room, and close the file if it is open."

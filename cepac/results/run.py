@@ -1,6 +1,6 @@
 """The Result of one cohort, put together from its totals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -18,13 +18,15 @@ from cepac.scenario.scenario import Scenario
 _MILESTONES_MONTHS = (6, 12, 24, 36, 48, 60, 120, 240, 480, 720)
 
 
-def run_result(scenario: Scenario, totals: Totals, settings: Mapping[str, Any]) -> Result:
+def run_result(
+    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str] = ()
+) -> Result:
     layout = totals.counts.layout
     method = "the exact solution, as shares of one child"
     if not totals.is_exact:
         method = f"{settings['children']:,} children, seed {settings['seed']}"
     title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
-    notes = cautions(scenario)
+    notes = [*notes, *cautions(scenario)]
     if scenario.strategies:
         notes.append(
             "No strategy is applied: these are the base inputs. "

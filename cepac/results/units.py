@@ -5,7 +5,7 @@ import re
 _UNITS = {
     "years per child": r"(discounted_)?life_years|(incremental_)?effect",
     "QALYs per child": r"(discounted_)?qalys",
-    "MONEY per child": r"(.*_)?(cost|net_benefit)",
+    "MONEY per child": r"(.*_)?(cost|net_benefit)|lead(_.*)?|evpi|value_of_information",
     "MONEY per year gained": r"icer|threshold",
     "cells per microlitre": r"cd4_count(_from)?",
     "years, from 1": r"year_of_cohort",
@@ -29,8 +29,10 @@ _UNITS = {
     "draws": r"effective_draws",
     "ratio": r"(acute|chronic)_multiplier(_from_.*)?|r_hat|sd_over_prior_sd|largest_z",
     "that of the input": r"(grid|accepted|prior)_(low|high)est|continuous_fit|rank_\d+|median"
-    r"|credible_.*|nearest_value",
-    "1 for yes, 0 for no": r"female|fits|confirmed|.*_is_noise|loose",
+    r"|credible_.*|(nearest|base|varied|first|second|switch)_value|lowest|highest",
+    "that of the outcome": r"mean|percentile_.*",
+    "number, from 0": r"draw",
+    "1 for yes, 0 for no": r"female|fits|confirmed|.*_is_noise|loose|preferred",
     "position in the labels attribute, or -1": r"cause_of_death|route|mother_cd4|prophylaxis",
     "as in the unit column": r"value|standard_error",
 }

@@ -134,6 +134,15 @@ class Label:
         return name
 
 
+@dataclass(frozen=True)
+class Text(Label):
+    """The user's own words, in their letter case."""
+
+    def read(self, cell: Any, mark: str | None = "") -> str:
+        super().read(cell)
+        return tidy(cell if isinstance(cell, str) else shown(cell))
+
+
 RISK = Number("a risk", high=1, percent="fraction")
 SHARE = Number("a share", high=1, percent="fraction")
 RATIO = Number("a ratio", high=1e6)
@@ -141,6 +150,7 @@ RATE = Number("a rate", high=1e6)
 CD4_PCT = Number("CD4 percentage points", high=100, percent="points")
 MONTHS = Number("whole months", high=limits.AGE_MONTHS, whole=True)
 NAME = Label()
+TEXT = Text()
 SEX = Label(
     ("male", "female"),
     dict.fromkeys(("m", "boy", "boys", "men"), "male")

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from cepac.scenario.changes import Change, apply_changes, read_changes
 from cepac.scenario.quantities import AGE
 from cepac.scenario.rows import SOURCE
 from cepac.scenario.scenario import Scenario
@@ -34,7 +36,12 @@ class Fitted:
 
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
-    """The scenario with one set's values. A table keeps its own bands below the set's first."""
+    entries = apply_changes(scenario._entries, set_changes(scenario, values, source))
+    return Scenario(scenario.name, entries, scenario._strategies)
+
+
+def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:
+    """One set's values. A table keeps its own bands below the set's first."""
     overrides: dict[str, Any] = {}
     for fitted in sorted(Fitted.among(values), key=lambda fitted: fitted.age_from_months or 0):
         value, age = float(values[fitted.column]), fitted.age_from_months
@@ -47,4 +54,5 @@ def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scen
         own = (unless_given | row for row in table.rows.records())
         rows = overrides.setdefault(fitted.key, [row for row in own if row[AGE] < age])
         rows.append({AGE: age, table.kind.value: value})
-    return scenario.replace({**overrides, "sources": dict.fromkeys(overrides, source)})
+    overrides["sources"] = dict.fromkeys(overrides, source)
+    return read_changes(scenario._schema, overrides, Path(), "a fitted set")

@@ -27,7 +27,7 @@ class Inputs(Generic[Schema]):
 
     _schema: type[Schema]
     _shelf: ClassVar[Path] = files.BUNDLED
-    _analysis_sections: ClassVar[tuple[str, ...]] = ()  # each named after its kind of result
+    _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and who reads each
 
     def __init__(
         self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
@@ -170,7 +170,7 @@ class Inputs(Generic[Schema]):
 
     def _for_analysis(self, kind: str) -> Self:
         """Without the sections of other analyses, which may hold patients' records."""
-        others = set(self._analysis_sections) - {kind}
+        others = {name for name, kinds in self._analysis_sections.items() if kind not in kinds}
         entries = {key: entry for key, entry in self._entries.items() if key[0] not in others}
         if len(entries) == len(self._entries):
             return self
@@ -183,11 +183,12 @@ class Inputs(Generic[Schema]):
 
 
 def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
-    if isinstance(value, Section | dict):
-        for name, inner in dict(value).items():
+    """The keys and values below a section. Each draw of a PSA comes here, so it avoids pydantic."""
+    for name, inner in (value if type(value) is dict else vars(value)).items():
+        if type(inner) is dict or Section in type(inner).__mro__:
             yield from walk(inner, (*key, name))
-    elif value is not None and value != "":
-        yield key, value
+        elif inner is not None and inner != "":
+            yield (*key, name), inner
 
 
 def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:

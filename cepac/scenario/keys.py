@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from cepac._errors import InputError, suggest
 from cepac.scenario import limits
-from cepac.scenario.cells import YES_NO, CellError, Label, Number, shown
+from cepac.scenario.cells import YES_NO, CellError, shown
 
 Key = tuple[str, ...]
 _PART = re.compile(r'\s*(?:"([^"]*)"|([^."\[]+(?:\[[^\]]*\])?))\s*(?:\.|$)')
@@ -42,7 +42,7 @@ class Field:
                 return self.reader.load(given, folder, place)
             if get_origin(self.type) is tuple:
                 return tuple(self.reader.read(item) for item in _items(given))
-            if isinstance(self.reader, Number | Label):
+            if self.reader:
                 return self.reader.read(given)
             if self.type is bool:
                 return YES_NO.read(given) == "yes"
@@ -56,7 +56,7 @@ class Field:
 def _items(given: Any) -> list[Any]:
     """A list's items. In a cell or on the command line, commas may stand for the brackets."""
     if isinstance(given, str):
-        return [item for item in given.split(",") if item.strip()]
+        return [item for item in re.split(r",(?![^\[]*\])", given) if item.strip()]
     return list(given) if hasattr(given, "__iter__") and not isinstance(given, Mapping) else [given]
 
 

@@ -2,6 +2,7 @@
 
 import os
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,13 @@ class Scenario(Inputs[Values]):
     """Checked inputs that never change. Get one from `cepac.load`; vary it with `replace`."""
 
     _schema = Values
-    _analysis_sections = ("validation", "calibration")
+    _analysis_sections = MappingProxyType(
+        {
+            "validation": ("validation",),
+            "calibration": ("calibration",),
+            "uncertainty": ("sensitivity", "psa"),
+        }
+    )
 
     def _check(self) -> None:
         checks.check(self)
@@ -67,7 +74,7 @@ class Scenario(Inputs[Values]):
 
     def _edges(self, column: str) -> list[Any]:
         """Where any table opens a band of this column."""
-        return sorted({0}.union(*(table.edges(column) for table in self._tables.values())))
+        return sorted({0}.union(*(table.axes.get(column, ()) for table in self._tables.values())))
 
 
 ScenarioLike = Scenario | str | os.PathLike[str]

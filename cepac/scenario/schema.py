@@ -24,6 +24,7 @@ from cepac.scenario.quantities import (
 )
 from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
 from cepac.scenario.targets import Grid, Target
+from cepac.scenario.uncertainty import Uncertain
 
 PCT_DECLINE = TableKind("points_per_month", CD4_PCT, BY_AGE)
 COUNT_DECLINE = TableKind("cells_per_month", CD4_COUNT, BY_AGE)
@@ -127,6 +128,7 @@ class Values(Section):
     quality: Quality | None = None
     discounting: Discounting = Discounting()
     economics: Economics = Economics()
+    uncertainty: dict[str, Uncertain] = {}
     report: Report = Report()
     validation: Validation | None = None
     calibration: Calibration | None = None

@@ -1,0 +1,57 @@
+"""A Dask cluster as an Executor."""
+
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import contextmanager
+from typing import Any
+
+from cepac._errors import InputError
+from cepac.engine.workers import check_version
+
+_PATIENCE_SECONDS = 8
+
+
+@contextmanager
+def connecting(address: str) -> Iterator[Executor]:
+    """The executor of a scheduler that answers, and whose workers have this version of cepac."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install cepac with its cluster extra: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, AssertionError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with "
+            "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786."
+        ) from None
+    with client:
+        _check_workers(client, address)
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, KilledWorker, ConnectionError) as error:
+            raise InputError(
+                f"--scheduler {address}: the cluster has failed ({error!r}). Look at its logs, "
+                "start it again and repeat the command."
+            ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    def installed_version() -> str:  # nested, so that it travels whole to a worker without cepac
+        try:
+            from cepac import _version
+        except ImportError:
+            return "not installed"
+        return _version.__version__
+
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            f"--scheduler {address}: it has no workers. Start some with `dask worker {address}`, "
+            "or wait until queued ones have started."
+        ) from None
+    for worker, version in client.run(installed_version, on_error="ignore").items():
+        check_version(f"The worker at {worker}", version)

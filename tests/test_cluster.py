@@ -1,0 +1,99 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
+from multiprocessing import get_context
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import cepac
+from cepac.engine import cluster
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def start():
+    def dask(module, *arguments):
+        line = [sys.executable, "-m", f"distributed.cli.dask_{module}", *LOOPBACK, *arguments]
+        process = stack.enter_context(subprocess.Popen(line, stderr=subprocess.DEVNULL))
+        stack.callback(process.kill)
+        return process
+
+    with ExitStack() as stack:
+        yield dask
+
+
+@pytest.fixture
+def client(start):
+    start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+    with Client(scheduler_file="scheduler.json", timeout=60, set_as_default=False) as client:
+        yield client
+
+
+def add_worker(start, client, *arguments):
+    return start("worker", client.scheduler.address, "--nthreads", "1", "--no-nanny", *arguments)
+
+
+def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, client, command):
+    workers = [add_worker(start, client) for _ in range(2)]
+    client.wait_for_workers(2, timeout=90)
+    there = ["--scheduler", client.scheduler.address]
+    for arguments in (
+        ["run", "-n", 30_000],
+        ["compare", "when-to-start", "-n", 20],
+        ["sensitivity", "--vary", "late-failure", "-n", 200],
+    ):
+        assert command(*arguments, "--json", *there) == command(*arguments, "--json")
+
+    kept = Path("kept")
+
+    def kill_midway():
+        deadline = time.monotonic() + 90
+        while time.monotonic() < deadline:
+            if kept.exists() and (done := kept.read_text().count("\n") - 1) >= 4:
+                workers[0].kill()
+                return done
+            time.sleep(0.01)
+        return None
+
+    arguments = ["psa", "--draws", 40, "-n", 2000, "--json"]
+    with ThreadPoolExecutor(1) as pool:
+        killed_after = pool.submit(kill_midway)
+        printed = command(*arguments, "--checkpoint", kept, *there)
+    assert killed_after.result() < 30
+    assert len(client.nthreads()) == 1
+    assert json.loads(printed) == json.loads(command(*arguments))
+
+
+def test_no_workers_or_another_version_is_a_clear_error(start, client, command, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
+    there = ["run", "--scheduler", client.scheduler.address]
+    assert "no workers" in command(*there, code=2)
+    add_worker(start, client, "--preload", "import cepac._version as v; v.__version__ = '0.0.1'")
+    client.wait_for_workers(1, timeout=90)
+    assert "another version of cepac (0.0.1)" in command(*there, code=2)
+    with pytest.raises(cepac.InputError, match="another version"):
+        cepac.simulate("iedea", 10, executor=client.get_executor())
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(command, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 1)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        assert "no Dask scheduler answers" in command("psa", "--scheduler", address, code=2)
+    assert not list(Path().iterdir())
+
+
+def test_any_executor_will_do():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        there = cepac.simulate("iedea", 5000, executor=pool)
+    assert there.monthly.equals(cepac.simulate("iedea", 5000).monthly)

@@ -1,0 +1,115 @@
+import subprocess
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cepac
+from cepac.economics.distributions import distribution_of
+from cepac.economics.varied import Varied
+
+module = import_module("cepac.economics.psa")
+LOSS = "care.monthly_loss_risk"
+
+
+@pytest.fixture(scope="module")
+def certain():
+    return cepac.load("first-line").replace({"end_age_months": 120, "uncertainty": None})
+
+
+def uncertain(scenario, key=LOSS, **section):
+    return scenario.replace({"uncertainty": {"x": {"keys": [key], **section}}})
+
+
+@pytest.mark.parametrize(
+    ("section", "mean", "sd"),
+    [
+        ({"distribution": "beta", "alpha": 2, "beta": 6}, 0.25, (12 / 576) ** 0.5),
+        ({"distribution": "beta", "mean": "20%", "sd": "5%"}, 0.2, 0.05),
+        ({"distribution": "gamma", "shape": 4, "scale": 0.005}, 0.02, 0.01),
+        ({"distribution": "gamma", "mean": 0.02, "sd": 0.004}, 0.02, 0.004),
+        ({"distribution": "lognormal", "mean": 0.02, "sd": 0.004}, 0.02, 0.004),
+        ({"distribution": "normal", "mean": 0.5, "lower_95": 0.402, "upper_95": 0.598}, 0.5, 0.05),
+        ({"distribution": "uniform", "lowest": 0.1, "highest": 0.7}, 0.4, 0.6 / 12**0.5),
+        ({"distribution": "triangular", "lowest": 0, "mode": 0, "highest": 0.6}, 0.2, 0.02**0.5),
+    ],
+)
+def test_distributions_have_the_stated_moments(certain, section, mean, sd):
+    distribution = distribution_of(Varied.of(uncertain(certain, **section), "x"))
+    assert (distribution.mean(), distribution.std()) == pytest.approx((mean, sd), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("key", "section", "words"),
+    [
+        (LOSS, {"distribution": "normal", "sd": 0.002}, "can leave the input's range"),
+        (LOSS, {"distribution": "lognormal", "mean": 0.5, "sd": 0.3}, "can leave"),
+        (LOSS, {"distribution": "uniform", "lowest": 0, "highest": 2}, "out of range"),
+        (LOSS, {"distribution": "beta", "sd": 0.9}, "the sd is"),
+        (LOSS, {"distribution": "beta"}, "no parameters"),
+        ("care.monthly_los_risk", {"distribution": "beta", "sd": 0.001}, LOSS),
+        ("events.risk", {"multiplies": True, "distribution": "gamma", "sd": 2}, "narrow it"),
+    ],
+)
+def test_a_bad_distribution_is_refused_before_the_run(certain, monkeypatch, key, section, words):
+    monkeypatch.setattr(module, "run_draw", lambda draw: pytest.fail("it ran"))
+    with pytest.raises(cepac.InputError, match=words):
+        cepac.psa(uncertain(certain, key, **section), 10)
+
+
+def test_a_draw_is_the_comparison_at_its_inputs_and_its_whole_set(certain):
+    sets = pd.DataFrame({"acute_multiplier": [1.0, 2.0], "cd4_sd_pct": [5.0, 9.0]})
+    scenario = uncertain(certain, distribution="uniform", lowest=0, highest=0.05)
+    result = cepac.psa(scenario, 12, sets=sets.assign(entry_age_months=12), children=500)
+    drawn = result.tables["drawn_inputs"]
+    assert set(zip(drawn.acute_multiplier, drawn.cd4_sd_pct, strict=True)) == {(1, 5), (2, 9)}
+    keys = (LOSS, "mortality.acute_multiplier", "cd4.sd_pct")
+    first = drawn.loc[0, ["x", "acute_multiplier", "cd4_sd_pct"]]
+    table = cepac.compare(certain.replace(dict(zip(keys, first, strict=True))), 500).table
+    assert result.draws.loc[0].net_benefit.tolist() == pytest.approx(table.net_benefit.tolist())
+    assert len(cepac.plot(result).axes) == 4
+
+
+def test_noise_is_all_of_the_spread_when_the_inputs_hardly_vary(certain):
+    def noise(highest):
+        scenario = uncertain(certain, distribution="uniform", lowest=0, highest=highest)
+        table = cepac.psa(scenario, 100, children=400).tables["intervals"]
+        rows = table.query("outcome == 'discounted_life_years' and strategy == 'lopinavir-first'")
+        return rows.share_of_variance_from_noise.item()
+
+    assert noise(1e-9) > np.exp(-3 * (4 / 100) ** 0.5)  # a ratio of two variances of 100 draws
+    assert noise(0.9) < 0.2
+
+
+def test_a_killed_analysis_resumes_and_equals_an_unbroken_one(command, monkeypatch):
+    arguments = ["psa", "--draws", "40", "-n", "3000", "--threads", "1", "-o", "psa.h5"]
+    kept = Path("psa.h5.checkpoint")
+    with subprocess.Popen([sys.executable, "-m", "cepac", *arguments]) as process:
+        while process.poll() is None and not (kept.exists() and kept.read_text().count("\n") > 5):
+            time.sleep(0.02)
+        process.kill()
+    assert not Path("psa.h5").exists()
+    kept.write_text(kept.read_text() + '["39", [[[1.0')  # a line that the kill cut short
+    before = kept.read_text()
+    for other in (["--seed", 1], ["--set", "cd4.mean_pct=30"]):
+        assert "other inputs" in command(*arguments, *other, code=2)
+    assert kept.read_text() == before
+
+    ran, run_draw = [], module.run_draw
+    monkeypatch.setattr(module, "run_draw", lambda draw: ran.append(draw.number) or run_draw(draw))
+    command(*arguments)
+    assert 0 < len(ran) <= 35
+    assert not kept.exists()
+    unbroken = cepac.psa("first-line", 40, children=3000)
+    for name, table in cepac.read_result("psa.h5").tables.items():
+        pd.testing.assert_frame_equal(table, unbroken.tables[name], check_exact=True)
+
+
+def test_another_file_is_never_taken_for_a_checkpoint(command):
+    Path("mine.txt").write_text("mine")
+    assert "not a checkpoint" in command("psa", "--checkpoint", "mine.txt", code=2)
+    assert Path("mine.txt").read_text() == "mine"

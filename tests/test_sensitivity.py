@@ -1,0 +1,92 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import cepac
+from cepac.economics import points
+
+PRICE = "regimens.lopinavir.monthly_cost"
+FAILURE = "regimens.lopinavir.monthly_failure_risk"
+CHILDREN = 2_000
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return cepac.load("first-line").replace({"end_age_months": 240})
+
+
+def test_each_point_is_the_comparison_at_that_value(scenario):
+    vary = {FAILURE: (0.002, 0.004), "events.risk[event=tb]": {"multiplies": True}}
+    vary["events.risk[event=tb]"] |= {"lowest": 0, "highest": 1}
+    found = cepac.sensitivity(scenario, vary, children=CHILDREN).points
+    for key, value in {FAILURE: 0.004, "events.risk[event=tb]": 0}.items():
+        table = cepac.compare(scenario.replace({key: value}), CHILDREN).table
+        own = found[(found.varied == key) & (found.varied_value == value)].set_index("strategy")
+        for outcome in ("discounted_cost", "discounted_life_years", "net_benefit"):
+            assert own[outcome].to_dict() == pytest.approx(table[outcome].to_dict(), rel=1e-12)
+
+
+def test_prices_and_discounting_reuse_the_counts(scenario, monkeypatch):
+    runs, count = [], points.count_batches
+    monkeypatch.setattr(points, "count_batches", lambda *given: runs.append(1) or count(*given))
+    vary = {PRICE: {"multiplies": True, "lowest": 0, "highest": 90}, "discount-rate": None}
+    result = cepac.sensitivity(scenario, vary, steps=4, children=CHILDREN)
+    assert len(runs) == len(scenario.strategies)
+    assert result.points.discounted_cost.nunique() > 12
+
+
+def test_the_decision_changes_where_the_net_benefits_meet(scenario):
+    scenario = scenario.replace({PRICE: 20})
+    result = cepac.sensitivity(scenario, {PRICE: (0, 500)}, children=CHILDREN)
+    (switch,) = result.tables["switches"].itertuples()
+    assert switch.preferred_below == "lopinavir-first"
+    assert switch.preferred_above == "nevirapine-first"
+    for shift, best in {-0.5: switch.preferred_below, 0.5: switch.preferred_above}.items():
+        priced = scenario.replace({PRICE: switch.switch_value + shift})
+        assert cepac.compare(priced, CHILDREN).table.net_benefit.idxmax() == best
+
+
+def test_two_inputs_move_together(scenario):
+    scenario = scenario.replace({PRICE: 20})
+    vary = {PRICE: (0, 500), FAILURE: (0, 0.05)}
+    result = cepac.sensitivity(scenario, vary, two_way=True, steps=2, children=CHILDREN)
+    corner = result.points.query("first_value == 500 and second_value == 0.05")
+    table = cepac.compare(scenario.replace({PRICE: 500, FAILURE: 0.05}), CHILDREN).table
+    assert corner.net_benefit.tolist() == pytest.approx(table.net_benefit.tolist(), rel=1e-12)
+    assert result.tables["grid"].preferred.nunique() == 2
+    assert cepac.plot(result).axes[0].get_xlabel() == PRICE
+
+
+def test_the_command_saves_plots_and_clears_its_checkpoint(command):
+    arguments = ["--vary", "care-costs", "--vary", f"{FAILURE}=0.5%:2%", "-n", 300, "--json"]
+    printed = json.loads(command("sensitivity", *arguments, "-o", "s.h5", "--plot", "s.png"))
+    assert {row["varied"] for row in printed["tables"]["tornado"]} == {"care-costs", FAILURE}
+    assert sorted(path.name for path in Path().iterdir()) == ["s.h5", "s.png"]
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [
+        ("cd4.mean=1:2", "cd4.mean_pct"),
+        ("care.monthly_loss_risk=0:5", "out of range"),
+        ("care.monthly_loss_risk=0.5:0.1", "the smaller first"),
+        ("events.risk=0:0.1", "multiplier"),
+        ("events.risk=x1:x900", "out of range"),
+        ("care-cost", "care-costs"),
+        ("cd4.mean_pct=20", "write the range"),
+    ],
+)
+def test_a_bad_range_is_refused_and_leaves_nothing(command, vary, words):
+    assert words in command("sensitivity", "--vary", vary, code=2)
+    assert not list(Path().iterdir())
+
+
+def test_precision_grows_the_cohort_until_it_is_met(command):
+    result = cepac.simulate("iedea", precision=0.004)
+    assert 0.003 < result.summary.standard_error["life_years"] <= 0.004
+    assert result.monthly.equals(cepac.simulate("iedea", **result.settings).monthly)
+    printed = json.loads(command("compare", "when-to-start", "--precision", "cost=3", "--json"))
+    assert max(row["incremental_cost_se"] for row in printed["tables"]["differences"]) <= 3
+    assert "over the limit" in command("run", "--precision", "1e-9", code=2)
+    assert "life_years" in command("run", "--precision", "lifeyears=1", code=2)
