@@ -7,6 +7,7 @@ from cepac._errors import InputError
 from cepac._version import __version__
 
 if TYPE_CHECKING:
+    from cepac._rerun import rerun as rerun
     from cepac.economics.comparison import compare as compare
     from cepac.economics.frontier import frontier as frontier
     from cepac.economics.information import acceptability as acceptability
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from cepac.engine.trace import trace as trace
     from cepac.fitting.calibration import calibrate as calibrate
     from cepac.fitting.validation import validate as validate
+    from cepac.report.page import write_report as write_report
     from cepac.report.plots import plot as plot
+    from cepac.results.export import export as export
     from cepac.results.kinds import Analysis as Analysis
     from cepac.results.kinds import Calibration as Calibration
     from cepac.results.kinds import Comparison as Comparison
@@ -44,16 +47,19 @@ _HOMES = {
     "calibrate": "fitting.calibration",
     "compare": "economics.comparison",
     "evpi": "economics.information",
+    "export": "results.export",
     "frontier": "economics.frontier",
     "load": "scenario.scenario",
     "plot": "report.plots",
     "psa": "economics.psa",
     "read_result": "results.kinds",
+    "rerun": "_rerun",
     "sensitivity": "economics.sensitivity",
     "simulate": "engine.simulation",
     "solve": "engine.exact",
     "trace": "engine.trace",
     "validate": "fitting.validation",
+    "write_report": "report.page",
 }
 __all__ = ["InputError", "__version__"]
 __all__ += list(_HOMES)

@@ -10,7 +10,7 @@ import click
 
 from cepac._errors import InputError
 from cepac._version import __version__
-from cepac.cli import cohorts, decisions, fits, scenarios
+from cepac.cli import cohorts, decisions, files, fits, scenarios
 from cepac.results.output import discard_unfinished
 
 
@@ -31,7 +31,8 @@ class _Commands(click.Group):
 def cli() -> None:
     """Simulate HIV in children with the CEPAC-Pediatric model.
 
-    A SCENARIO is a bundled name (`cepac init` lists them), a TOML file or its folder.
+    A SCENARIO is a bundled name (`cepac init` lists them), a TOML file or its folder, or a
+    workbook.
     """
 
 
@@ -39,6 +40,7 @@ for command in (
     *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa),
     *(fits.validate, fits.calibrate),
     *(scenarios.init, scenarios.check, cohorts.trace),
+    *(files.report, files.export, files.rerun),
 ):
     cli.add_command(command)
 

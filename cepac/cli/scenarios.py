@@ -10,25 +10,32 @@ from cepac.cli import options
 
 @click.command()
 @click.argument("name", required=False)
-@click.argument("folder", required=False, type=options.FILE)
+@click.argument("place", required=False, type=options.FILE)
+@click.option("--excel", is_flag=True, help="Write one workbook instead of a folder.")
 @options.force
-def init(name: str | None, folder: Path | None, force: bool) -> None:
-    """Write an editable copy of a scenario into FOLDER (by default, my-NAME).
+def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None:
+    """Write an editable copy of a scenario to PLACE (by default, my-NAME).
 
-    With no NAME, list the bundled scenarios.
+    NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
+    scenarios.
     """
     import cepac
-    from cepac.results.copies import write_folder
+    from cepac.results.copies import write_folder, write_workbook
     from cepac.scenario.files import bundled_names
 
     if name is None:
         for bundled in bundled_names():
             click.echo(f"{bundled:<16}{cepac.load(bundled)['description']}")
         return
-    folder = folder or Path(f"my-{Path(name).stem}")
-    for path in write_folder(cepac.load(name), folder, force):
-        click.echo(f"Wrote {path}")
-    click.echo(f"\nEdit these files, then try: cepac check {folder}")
+    is_result = name.lower().endswith((".h5", ".hdf5"))
+    inputs = cepac.read_result(name).scenario if is_result else cepac.load(name)
+    place = place or Path(f"my-{Path(name).stem}")
+    if excel and not place.suffix:
+        place = place.parent / f"{place.name}.xlsx"
+    write = write_workbook if excel or place.suffix.lower() == ".xlsx" else write_folder
+    written = write(inputs, place, force)
+    tables = f" and {len(written) - 1} tables beside it" if written[1:] else ""
+    click.echo(f"Wrote {written[0]}{tables}.\nEdit it, then try: cepac check {place}")
 
 
 @click.command()

@@ -110,15 +110,16 @@ def psa(
 
 def run_draw(draw: Draw) -> list[list[list[float]]]:
     """[strategy][half of the children][cost, effect]. The halves differ by noise alone."""
-    first, outcomes = draw.number * draw.cohort.children, []
+    first = draw.number * draw.cohort.children
+    outcomes: list[list[list[float]]] = []
     for strategy in _strategies(draw.variation, draw.point, draw.natural_history).values():
         model = build_model(strategy)
         valuation = Valuation(strategy, model.layout)
-        halves = (
-            count_chunk(Chunk(model, draw.cohort.seed, first + start, end - start))[0]
-            for start, end in pairwise(draw.cohort.batch_edges(2))
-        )
-        outcomes.append([summed_outcomes(valuation, half, draw.effect) for half in halves])
+        outcomes.append([])
+        for start, end in pairwise(draw.cohort.batch_edges(2)):
+            chunk = Chunk(model, draw.cohort.seed, first + start, end - start)
+            counts, _ = count_chunk(chunk, reuse=True)
+            outcomes[-1].append(summed_outcomes(valuation, counts, draw.effect))
     return outcomes
 
 

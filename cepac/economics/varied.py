@@ -9,8 +9,7 @@ from cepac._errors import InputError, suggest
 from cepac.scenario import keys
 from cepac.scenario.cells import RATIO, CellError, Number, shown
 from cepac.scenario.changes import Change, Entry, apply_changes
-from cepac.scenario.inputs import STRATEGIES
-from cepac.scenario.keys import Key, dotted
+from cepac.scenario.keys import STRATEGIES, Key, dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.table import Table
 from cepac.scenario.uncertainty import Uncertain

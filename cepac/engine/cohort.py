@@ -1,5 +1,7 @@
 """Running cohorts through the kernel in chunks, whose counts add up exactly in any order."""
 
+import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from cepac.scenario import limits
 BATCHES = 100  # their spread gives a standard error, itself good to about 7%
 _CHUNK_CHILDREN = 50_000  # a fraction of a second, so that Ctrl-C is prompt
 _REMOTE_CHUNK_CHILDREN = 500_000  # worth the journey to another machine
+_scratch = threading.local()
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,24 @@ class Chunk:
     keep_records: bool = False
 
 
-def count_chunk(chunk: Chunk) -> tuple[Array, Array | None]:
+def count_chunk(chunk: Chunk, reuse: bool = False) -> tuple[Array, Array | None]:
+    """With `reuse`, the counts last only until this thread's next such call.
+
+    For a lifetime of a few thousand children, fresh memory costs a fifth of the kernel's time.
+    """
     layout = chunk.model.layout
-    counts = np.zeros(layout.shape, np.longlong)
+    counts = _blank_scratch(layout.shape) if reuse else np.zeros(layout.shape, np.longlong)
     records = layout.blank_records(chunk.children) if chunk.keep_records else None
     _kernel.simulate(chunk.model, chunk.seed, chunk.first, chunk.children, counts, records)
     return counts, records
+
+
+def _blank_scratch(shape: tuple[int, ...]) -> Array:
+    size = math.prod(shape)
+    if len(getattr(_scratch, "counts", ())) < size:
+        _scratch.counts = np.empty(size, np.longlong)
+    _scratch.counts[:size] = 0
+    return _scratch.counts[:size].reshape(shape)
 
 
 def count_batches(

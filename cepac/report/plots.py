@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from cepac._errors import InputError
 from cepac.report import cohorts, comparisons, fits, style, uncertainty
 from cepac.report.style import Panel
-from cepac.results.kinds import Analysis
+from cepac.results.kinds import Analysis, as_result
 from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
 
 _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
@@ -24,12 +24,12 @@ _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
 }
 
 
-def plot(result: Analysis, path: PathLike | None = None, *, force: bool = False) -> Figure:
+def plot(
+    result: Analysis | PathLike, path: PathLike | None = None, *, force: bool = False
+) -> Figure:
     """A result's plots as one Matplotlib figure, also saved if a PNG, SVG or PDF path is given."""
-    if not isinstance(result, Analysis):
-        raise InputError(f"{result!r} is not a result. Open a file with cepac.read_result first.")
     with styled():
-        figure = draw(panels_of(result))
+        figure = draw(panels_of(as_result(result)))
         if path is not None:
             check_suffix(path, PLOT_SUFFIXES)
             with replacing(path, force) as partial:
@@ -38,6 +38,8 @@ def plot(result: Analysis, path: PathLike | None = None, *, force: bool = False)
 
 
 def panels_of(result: Analysis) -> list[Panel]:
+    if result.kind not in _PANELS:
+        raise InputError(f"A result of kind '{result.kind}' is from a newer cepac. Upgrade cepac.")
     return list(_PANELS[result.kind](result))
 
 

@@ -27,7 +27,8 @@ SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
     "grid.color": "#E6E6E6",
     "legend.fontsize": 8.5,
-    "legend.frameon": False,
+    "legend.edgecolor": "#BBBBBB",  # a frame, or its markers could be taken for data
+    "legend.fancybox": False,
     "svg.hashsalt": "cepac",
     "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
 }

@@ -62,6 +62,9 @@ class Contents:
     counts: Mapping[str, LabelledArray] = field(default_factory=dict)
     version: str = __version__
 
+    def with_role(self, role: Role) -> list[Part]:
+        return [part for part in self.parts.values() if part.role == role and len(part.frame)]
+
 
 def gather(
     kind: str,

@@ -1,65 +1,153 @@
-"""An editable copy of a scenario, which extends nothing."""
+"""An editable copy of a scenario, which extends nothing: a folder, or one workbook."""
 
-import csv
-import io
-import re
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
-from cepac._errors import InputError
-from cepac.results.output import replacing
-from cepac.scenario.files import FILE_NAME
+from cepac.results.output import check_suffix, replacing
+from cepac.results.spreadsheets import (
+    SHEET_NAME_LENGTH,
+    Book,
+    make_folder,
+    unused_name,
+    write_csv,
+)
+from cepac.scenario import keys
+from cepac.scenario.cells import Label, Number
+from cepac.scenario.changes import Change
+from cepac.scenario.files import FILE_NAME, FORMAT_VERSION
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Key
+from cepac.scenario.listing import as_text, stamped
 from cepac.scenario.rows import SOURCE, Rows
-from cepac.scenario.writing import to_toml
+from cepac.scenario.table import Table
+from cepac.scenario.workbook import SHEET
+from cepac.scenario.writing import final_changes, inline, to_toml
 
 _MOST_INLINE_ROWS = 2
-_ADVICE = """\
+_ON_SOURCES = (
+    "A value that you change is listed as yours. To say where it is from, replace its source."
+)
+_ADVICE = f"""\
 # Edit any value here or in the tables beside this file; `cepac check` finds faults.
-# When you change a number, change or delete its source too: reports print it.
+# {_ON_SOURCES}
 """
 
 
 def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
-    """The scenario file, and a CSV file for each longer table."""
-    texts: dict[str, str] = {}
+    """The scenario file, and a CSV file for each table that is long or has sources."""
+    tables: dict[str, Rows] = {}
 
     def store(key: Key, rows: Rows) -> str | None:
         if len(rows) <= _MOST_INLINE_ROWS and SOURCE not in rows.cells:
             return None
-        name = unused_name("_".join(key), 80, {name.removesuffix(".csv") for name in texts})
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            [list(rows.cells), *zip(*rows.cells.values(), strict=True)]
-        )
-        texts[f"{name}.csv"] = text.getvalue()
+        tables[name := unused_name("_".join(key), 80, tables)] = rows
         return f"{name}.csv"
 
-    files = {FILE_NAME: _ADVICE + to_toml(inputs, store), **texts}
+    text = _ADVICE + to_toml(_with_stamps(inputs), store)
+    paths = [folder / FILE_NAME, *(folder / f"{name}.csv" for name in tables)]
     make_folder(folder)
     with ExitStack() as stack:  # so that one file in the way stops them all
-        for name, text in files.items():
-            partial = stack.enter_context(replacing(folder / name, force))
-            partial.write_text(text, encoding="utf-8")
-    return [folder / name for name in files]
+        scenario, *others = (stack.enter_context(replacing(path, force)) for path in paths)
+        scenario.write_text(text, encoding="utf-8")
+        for partial, rows in zip(others, tables.values(), strict=True):
+            write_csv(partial, [list(rows.cells), *zip(*rows.cells.values(), strict=True)])
+    return paths
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot make this folder ({error.strerror}). Choose another."
-        ) from None
+def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
+    """A sheet of keys, and a sheet for each table."""
+    check_suffix(path, (".xlsx",))
+    tables: dict[str, tuple[str, Change]] = {}
+    settings: list[Sequence[Any]] = [(None, "format", FORMAT_VERSION, "leave this as it is")]
+    section = None
+    for strategy, change in _changes(_with_stamps(inputs)):
+        if section != (section := strategy or (change.key[:-1] if change else ())[:1]):
+            settings.append(())
+        if change is None:
+            settings.append((strategy, None, None, "a strategy that changes nothing"))
+            continue
+        value = change.entry.value
+        if hasattr(value, "rows") and len(value.rows):
+            name = unused_name("_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, *tables])
+            tables[name], value = (strategy, change), f"#{name}"
+        takes = _takes(keys.find(inputs._schema, change.key, inputs.name))
+        settings.append((strategy, change.name, _setting(value), takes, change.entry.source))
+    with replacing(path, force) as partial:
+        book = Book()
+        titles = [
+            f"cepac scenario, copied from {inputs.name}",
+            "Edit the values. One that starts with # is a table on the sheet of that name. "
+            "A row with a strategy holds for that strategy alone.",
+            _ON_SOURCES,
+        ]
+        header = ["strategy", "key", "value", "note", SOURCE]
+        book.add_sheet(SHEET, header, settings, titles, [20, 50, 34, 44, 100])
+        for name, (strategy, change) in tables.items():
+            _add_table(book, name, strategy, change)
+        book.save(partial)
+    return [path]
 
 
-def unused_name(text: str, length: int, taken: set[str]) -> str:
-    """A name that is safe for a file or a sheet."""
-    safe = re.sub(r"[^a-z0-9-]+", "_", text.lower()).strip("_")
-    name, number = safe[:length], 1
-    while name in taken:
-        number += 1
-        name = f"{safe[: length - 1 - len(str(number))]}_{number}"
-    return name
+def _with_stamps(inputs: Inputs[Any]) -> Inputs[Any]:
+    entries = {key: stamped(Change(key, entry)).entry for key, entry in inputs._resolved().items()}
+    strategies = {name: list(map(stamped, own)) for name, own in inputs._strategies.items()}
+    return type(inputs)(inputs.name, entries, strategies)
+
+
+def _changes(inputs: Inputs[Any]) -> Iterator[tuple[str, Change | None]]:
+    for key, entry in inputs._resolved().items():
+        yield "", Change(key, entry)
+    for name, own in inputs._strategies.items():
+        yield from ((name, change) for change in final_changes(own))
+        if not own:
+            yield name, None
+
+
+def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
+    value = change.entry.value
+    titles = [f"Table {change.name}" + (f", in strategy {strategy}" if strategy else "")]
+    if isinstance(value, Table):
+        quantity = value.kind.layout.columns[value.value_column]
+        bands = " A band runs from its value to the next." * any("_from" in a for a in value.axes)
+        titles.append(f"The column {value.value_column} takes {_describe(quantity)}.{bands}")
+    cells = value.rows.cells
+    rows = (list(map(_exact, row)) for row in zip(*cells.values(), strict=True))
+    widths = [100 if column == SOURCE else max(len(column) + 3, 16) for column in cells]
+    book.add_sheet(name, list(cells), rows, titles, widths)
+
+
+def _setting(value: Any) -> Any:
+    if hasattr(value, "rows"):
+        return "[]"
+    if isinstance(value, tuple):
+        is_plain = value and all(
+            as_text(item) == str(item) and "," not in str(item) for item in value
+        )
+        return as_text(value) if is_plain else inline(value)
+    return False if value is None else _exact(value)
+
+
+def _exact(value: Any) -> Any:
+    """A spreadsheet keeps 15 digits, so a longer number goes in as text."""
+    return repr(value) if isinstance(value, float) and float(f"{value:.15g}") != value else value
+
+
+def _takes(field: keys.Field) -> str:
+    if field.is_section:
+        return "FALSE removes the section"
+    if hasattr(field.reader, "load"):
+        return "a table"
+    if get_origin(field.type) is tuple:
+        return f"a list with commas: {_describe(field.reader)}"
+    return "TRUE or FALSE" if field.type is bool else _describe(field.reader)
+
+
+def _describe(reader: Any) -> str:
+    if isinstance(reader, Number):
+        top = f"to {reader.high:,.10g}" if reader.high < 1e6 else "up"
+        return f"{reader.meaning}, from {reader.low:g} {top}"
+    if isinstance(reader, Label):
+        return ", ".join(reader.choices) or "names"
+    return "a number, in the input's unit" if reader else "text"

@@ -1,14 +1,17 @@
-"""A result as text for a terminal, or as JSON."""
+"""A result as text for a terminal, as HTML tables, or as JSON."""
 
 import json
 import math
+import re
 import textwrap
+from html import escape
 from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from cepac.results.contents import Contents, Part
+from cepac.scenario.inputs import NO_MATH
 
 _WIDTH = 100
 _HEADINGS = {
@@ -37,6 +40,7 @@ _WORDS = {
     "r_hat": "R-hat",
     "95": "95%",
 }
+_EVIDENT_UNITS = re.compile(r"share.*|count|children|ratio|(as in|that of|position in|number,) .*")
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
     "outcome",
@@ -102,9 +106,33 @@ def text_table(part: Part) -> str:
     return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
+def html_table(part: Part) -> str:
+    headings, columns = [], []
+    for name, (heading, cells, is_numeric) in zip(part.frame, formatted(part), strict=True):
+        align = f"text-align: {'right' if is_numeric else 'left'}"
+        wrap = "; white-space: nowrap" if max(map(len, cells), default=0) < 32 else ""
+        unit = part.unit(str(name))
+        shown = is_numeric and not _EVIDENT_UNITS.fullmatch(unit) and unit not in heading
+        below = f"<br><small>{escape(unit)}</small>" if shown else ""
+        headings.append(f'<th style="{align}">{escape(heading)}{below}</th>')
+        columns.append([f'<td style="{align}{wrap}">{escape(cell)}</td>' for cell in cells])
+    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return (
+        f'<table><caption style="text-align: left">{escape(part.title)}</caption>'
+        f"<thead><tr>{''.join(headings)}</tr></thead><tbody>{rows}</tbody></table>"
+    )
+
+
+def as_html(contents: Contents) -> str:
+    """For a notebook."""
+    tables = "".join(map(html_table, contents.with_role("headline")))
+    notes = "".join(f"<p>{escape(note)}</p>" for note in contents.notes)
+    title = f"<p><strong>{escape(contents.title)}</strong></p>"
+    return f'<div class="{NO_MATH}">{title}{tables}{notes}</div>'
+
+
 def as_text(contents: Contents) -> str:
-    headlines = [part for part in contents.parts.values() if part.role == "headline"]
-    tables = [f"{part.title}\n{text_table(part)}" for part in headlines if len(part.frame)]
+    tables = [f"{part.title}\n{text_table(part)}" for part in contents.with_role("headline")]
     notes = [textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in contents.notes]
     return "\n\n".join([contents.title, *tables, *notes])
 

@@ -1,5 +1,6 @@
 """The kinds of result. Each is a few named views of the same format."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -65,6 +66,9 @@ class Analysis:
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._contents)
 
     def _table(self, name: str) -> pd.DataFrame:
         return self._contents.parts[name].frame.copy()
@@ -217,3 +221,11 @@ def read_result(path: PathLike) -> Any:
         contents = hdf5.read(file)
         records_path = Path(path).resolve() if hdf5.RECORDS in file else None
     return _KINDS.get(contents.kind, Analysis)(contents, records_path)
+
+
+def as_result(given: Analysis | PathLike) -> Analysis:
+    if isinstance(given, str | os.PathLike):
+        return read_result(given)
+    if not isinstance(given, Analysis):
+        raise InputError(f"A {type(given).__name__} is no result. Give a result, or its file.")
+    return given

@@ -61,7 +61,8 @@ class Valuation:
                 [counts.uninfected_months[1], counts["uninfected"][1]]
             )
         return {
-            name: np.atleast_2d(used[name] * price).sum(axis=0) for name, price in prices.items()
+            name: np.einsum("km,km->m", *np.atleast_2d(used[name], price))
+            for name, price in prices.items()
         }
 
     @cached_property

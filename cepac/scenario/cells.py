@@ -18,6 +18,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
+_SPREADSHEET_ERROR = re.compile(r"#(n/a|name\?|(ref|value|div/0|num|null|spill)!)")
 _LOOKALIKES = str.maketrans({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
 
 
@@ -129,7 +130,7 @@ class Label:
         name = self.synonyms.get(name, name)
         if self.choices and name not in self.choices:
             raise CellError(f"{shown(cell)} is unknown. Choose from: {', '.join(self.choices)}.")
-        if not name or not name.isprintable():
+        if not name or not name.isprintable() or _SPREADSHEET_ERROR.fullmatch(name):
             raise CellError(f"{shown(cell)} is not a name. Use letters, digits or signs.")
         return name
 

@@ -50,7 +50,8 @@ def read_changes(
     for key, selector, value in _leaves(schema, values, (), origin):
         if selector is None and value is not None:
             value = keys.find(schema, key, origin).read(value, folder, f"{origin}, {dotted(key)}")
-        nearest = (sources[key[:n]] for n in range(len(key), 0, -1) if key[:n] in sources)
+        places = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
+        nearest = (sources[place] for place in places if place in sources)
         changes.append(Change(key, Entry(value, origin, next(nearest, "")), selector))
     return changes
 
@@ -114,15 +115,16 @@ def _fold_names(schema: type[Section], key: Key, origin: str) -> Key:
 
 
 def _sources(
-    schema: type[Section], given: Any, prefix: Key, origin: str
-) -> Iterator[tuple[Key, str]]:
+    schema: type[Section], given: Any, prefix: Key, origin: str, selector: str | None = None
+) -> Iterator[tuple[tuple[Key, str | None], str]]:
     if isinstance(given, Mapping):
         for name, text in given.items():
-            key = _fold_names(schema, (*prefix, *keys.split(name, origin)), origin)
+            key, cells = keys.cell_selector((*prefix, *keys.split(name, origin)))
+            key = _fold_names(schema, key, origin)
             keys.find(schema, key, f"{origin}, {SOURCES}")
-            yield from _sources(schema, text, key, origin)
+            yield from _sources(schema, text, key, origin, cells)
     elif isinstance(given, str) and prefix:
-        yield prefix, given
+        yield (prefix, selector), given
     else:
         raise InputError(
             f"{origin}, {dotted((SOURCES, *prefix))}: {shown(given)} is not a source. "

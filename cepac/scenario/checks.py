@@ -92,7 +92,8 @@ def _check_events(scenario: "Scenario") -> None:
             f"and the limit is {limits.EVENT_TYPES}. Merge some."
         )
     for table in scenario._tables.values():
-        check_event_column(table, events)
+        if table.edges("event") and tuple(sorted(table.edges("event"))) != events:
+            check_event_column(table, events)
 
 
 def _check_multipliers(scenario: "Scenario") -> None:

@@ -10,7 +10,8 @@ from typing import Any
 from cepac._errors import InputError, suggest
 from cepac.scenario import limits
 from cepac.scenario.cells import shown
-from cepac.scenario.sheets import locate, read_text
+from cepac.scenario.sheets import WORKBOOK_SUFFIXES, locate, read_text
+from cepac.scenario.workbook import read_settings
 
 FORMAT_VERSION = 1
 FILE_NAME = "scenario.toml"
@@ -19,11 +20,12 @@ BUNDLED = Path(str(files("cepac.inputs")))
 
 @dataclass(frozen=True)
 class Layer:
-    """One parsed file, without its `format` and `extends`."""
+    """One parsed file or one row of a workbook, without `format` and `extends`."""
 
     content: dict[str, Any]
     folder: Path
     origin: str
+    opens_file: bool = True
 
 
 def bundled_names(shelf: Path = BUNDLED) -> list[str]:
@@ -38,22 +40,36 @@ def read_layers(reference: str | os.PathLike[str], shelf: Path = BUNDLED) -> lis
     while True:
         chain.append(path.resolve())
         origin = f"bundled {path.parent.name}" if path.parent.parent == shelf else str(path)
-        content = parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin)
-        parent = content.pop("extends", None)
-        layers.insert(0, Layer(content, path.parent, origin))
+        own = _read_file(path, origin)
+        layers[:0] = own
+        parent = next((one.content.pop("extends") for one in own if "extends" in one.content), None)
         if parent is None:
             return layers
         if not isinstance(parent, str):
             raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
         path = _find(parent, path.parent, shelf, f"{origin}, extends")
         if path.resolve() in chain:
-            loop = " -> ".join(layer.origin for layer in reversed(layers))
+            loop = " -> ".join(link.name for link in chain)
             raise InputError(f"{origin}, extends: this is a loop ({loop} -> {path}). Break it.")
         if len(chain) > limits.EXTENDS_DEPTH:
             raise InputError(
                 f"{origin}, extends: the chain is over the limit of {limits.EXTENDS_DEPTH} "
                 "files. Merge some of them."
             )
+
+
+def _read_file(path: Path, origin: str) -> list[Layer]:
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(
+            f"{path}: this is a result, not a scenario. `cepac rerun {path}` repeats it, and "
+            f"`cepac init {path}` writes its inputs as a scenario."
+        )
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return [
+            Layer(check_format(content, place), path.parent, place, opens_file=row == 0)
+            for row, (content, place) in enumerate(read_settings(path))
+        ]
+    return [Layer(parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin), path.parent, origin)]
 
 
 def parse(text: str, origin: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from html import escape
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -13,12 +14,12 @@ from cepac.scenario import files, keys
 from cepac.scenario.cells import CellError, shown
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.files import Layer
-from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.keys import STRATEGIES, Key, Section, dotted
 from cepac.scenario.listing import list_inputs
 from cepac.scenario.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
-STRATEGIES = "strategies"
+NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
 _OVERRIDE = "override"
 
 
@@ -68,7 +69,8 @@ class Inputs(Generic[Schema]):
         entries: dict[Key, Entry] = {}
         strategies: dict[str, list[Change]] = {}
         for layer in layers:
-            entries.pop(("description",), None)  # it describes one file, not those built on it
+            if layer.opens_file:  # a description is of one file, not of those built on it
+                entries.pop(("description",), None)
             entries, strategies = cls._merge(entries, strategies, layer)
         loaded = cls(name, entries, strategies)
         for strategy in strategies:
@@ -155,6 +157,15 @@ class Inputs(Generic[Schema]):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
+
+    def _repr_html_(self) -> str:
+        inputs = self.inputs if self.strategies else self.inputs.drop(columns="strategy")
+        return (
+            f'<div class="{NO_MATH}"><p><strong>{escape(self.name)}</strong></p>'
+            "<style>.cepac-inputs td { text-align: left !important }</style>"
+            '<div style="max-height: 30em; overflow: auto">'
+            f"{inputs.to_html(index=False, justify='left', classes='cepac-inputs')}</div></div>"
+        )
 
     @property
     def _currency(self) -> str:

@@ -15,6 +15,7 @@ from cepac.scenario import limits
 from cepac.scenario.cells import YES_NO, CellError, shown
 
 Key = tuple[str, ...]
+STRATEGIES = "strategies"
 _PART = re.compile(r'\s*(?:"([^"]*)"|([^."\[]+(?:\[[^\]]*\])?))\s*(?:\.|$)')
 
 

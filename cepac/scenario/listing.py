@@ -1,6 +1,8 @@
 """Inputs as one flat table, each value beside its status and source."""
 
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +14,8 @@ from cepac.scenario.rows import SOURCE
 from cepac.scenario.table import RATE_COLUMN, Table
 
 STATUSES = ("published", "derived", "fitted", "assumed")
-_MOST_ROWS_LISTED = 200  # of a table of data, such as patient records
+_MOST_ROWS_LISTED = 200  # of a target or a grid
+_STAMP = re.compile(r"(.*) \[for (.*)\]")
 
 
 def list_inputs(
@@ -20,7 +23,7 @@ def list_inputs(
 ) -> pd.DataFrame:
     groups = {"": [Change(key, entry) for key, entry in entries.items()], **strategies}
     rows = [
-        (strategy, key, value, *_status(source))
+        (strategy, key, value, *_status(source, value))
         for strategy, changes in groups.items()
         for change in changes
         if change.key != ("description",)
@@ -32,37 +35,66 @@ def list_inputs(
 def as_text(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(as_text, value)) or "none"
+    if value is None:
+        return "removed"
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else shown(value)
 
 
-def _status(source: str) -> tuple[str, str]:
+def stamped(change: Change) -> Change:
+    """For a copy that will be edited: each source says which value it is for."""
+    value, listed = change.entry.value, list(_cells(change))
+    stamps = tuple(
+        f"{source} [for {text}]"
+        if _status(source, text)[0] != "user" and not _STAMP.fullmatch(source)
+        else source
+        for _, text, source in listed
+    )
+    if not _is_listed_by_row(value):
+        return replace(
+            change, entry=replace(change.entry, source=change.entry.source and stamps[0])
+        )
+    if not change.entry.source and SOURCE not in value.rows.cells:
+        return change
+    rows = replace(value.rows, cells={**value.rows.cells, SOURCE: stamps})
+    return replace(change, entry=Entry(replace(value, rows=rows), change.entry.origin))
+
+
+def _status(source: str, value: str) -> tuple[str, str]:
+    if stamp := _STAMP.fullmatch(source):
+        source = stamp[1]
+        if stamp[2] != value:
+            return "user", f"changed from {stamp[2]}, which was {source}"
     word, _, rest = source.partition(":")
     if word.strip().lower() in (*STATUSES, "user"):
         return word.strip().lower(), rest.strip()
     return "user", source
 
 
+def _is_listed_by_row(value: Any) -> bool:
+    """Patients' records are only counted, never listed."""
+    if not hasattr(value, "rows") or not len(value.rows) or getattr(value, "is_records", False):
+        return False
+    return isinstance(value, Table) or len(value.rows) <= _MOST_ROWS_LISTED
+
+
 def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
     value = change.entry.value
     source = change.entry.source or f"set in {change.entry.origin}"
-    if not hasattr(value, "rows"):
-        yield change.name, as_text(value), source
-    elif not 0 < len(value.rows) <= _MOST_ROWS_LISTED and not (
-        isinstance(value, Table) and len(value.rows)
-    ):
-        yield change.name, f"{len(value.rows):,} rows", source
-    else:
-        for number, record in enumerate(value.rows.records(), 1):
-            own_source = record.pop(SOURCE, source)
-            if isinstance(value, Table):
-                text = as_text(record.pop(value.value_column))
-                text += " per 100 person-years" if value.value_column == RATE_COLUMN else ""
-                selector = f"[{_pairs(record)}]" if record else ""
-                yield change.name + selector, text, own_source
-            else:
-                yield f"{change.name}, row {number}", _pairs(record), own_source
+    if not _is_listed_by_row(value):
+        text = f"{len(value.rows):,} rows" if hasattr(value, "rows") else as_text(value)
+        yield change.name, text, source
+        return
+    for number, record in enumerate(value.rows.records(), 1):
+        own_source = record.pop(SOURCE, source)
+        if isinstance(value, Table):
+            text = as_text(record.pop(value.value_column))
+            text += " per 100 person-years" if value.value_column == RATE_COLUMN else ""
+            selector = f"[{_pairs(record)}]" if record else ""
+            yield change.name + selector, text, own_source
+        else:
+            yield f"{change.name}, row {number}", _pairs(record), own_source
 
 
 def _pairs(record: Mapping[str, Any]) -> str:

@@ -74,12 +74,20 @@ class Scenario(Inputs[Values]):
 
     def _edges(self, column: str) -> list[Any]:
         """Where any table opens a band of this column."""
-        return sorted({0}.union(*(table.axes.get(column, ()) for table in self._tables.values())))
+        return sorted(self._all_edges.get(column, {0}))
+
+    @cached_property
+    def _all_edges(self) -> dict[str, set[Any]]:
+        edges: dict[str, set[Any]] = {}
+        for table in self._tables.values():
+            for column, axis in table.axes.items():
+                edges.setdefault(column, {0}).update(axis)
+        return edges
 
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
 def load(scenario: ScenarioLike) -> Scenario:
-    """Load a bundled scenario by name, or a scenario file or its folder by path."""
+    """Load a bundled scenario by name, or a scenario file, its folder or a workbook by path."""
     return Scenario._load(scenario)

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from cepac.scenario import limits
 from cepac.scenario.cells import tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+FORMULA_SIGNS = ("=", "+", "-", "@")  # in a CSV file, an apostrophe before one keeps it text
+_GUARDED_FORMULAS = tuple(f"'{sign}" for sign in FORMULA_SIGNS)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -124,7 +127,9 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
         for row in reader:
             if len(row) > limits.TABLE_COLUMNS:
                 raise _too_large(str(path))
-            rows.append([tidy(cell) or None for cell in row])
+            rows.append(
+                [tidy(c[1:] if c.startswith(_GUARDED_FORMULAS) else c) or None for c in row]
+            )
     except csv.Error as error:
         raise InputError(
             f"{path}, row {len(rows) + 1}: a quotation mark is out of place, or the file is "
@@ -134,8 +139,6 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
 
 
 def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sheet:
-    import openpyxl  # slow to import, and most runs need no workbook
-
     data = _read_bytes(path, limits.TABLE_FILE_BYTES)
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
@@ -145,12 +148,11 @@ def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sh
                 f"{limits.UNPACKED_WORKBOOK_BYTES / 1e6:g} MB. Keep only the inputs in it."
             )
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved)
-                for saved in (True, False)
-            )
+            values, formulas, recorded_rows = _open_workbook(data)
             title = _choose_sheet(path, values.worksheets, title, header_test)
             name = f"{path}#{title}"
+            if recorded_rows[title] > limits.TABLE_ROWS:
+                raise _too_large(name)
             return Sheet(name, list(_cells(name, values[title], formulas[title])))
     except InputError:
         raise
@@ -159,6 +161,17 @@ def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sh
             f"{path}: this is not a whole .xlsx workbook ({error}). Save it again from your "
             "spreadsheet program, without a password."
         ) from None
+
+
+@lru_cache(maxsize=1)  # a scenario's tables come from one workbook, one after another
+def _open_workbook(data: bytes) -> tuple[Any, Any, dict[str, int]]:
+    import openpyxl  # slow to import, and most runs need no workbook
+
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved)
+        for saved in (True, False)
+    )
+    return values, formulas, {sheet.title: sheet.max_row or 0 for sheet in values.worksheets}
 
 
 def _choose_sheet(path: Path, sheets: list[Any], title: str | None, test: HeaderTest) -> str:

@@ -4,7 +4,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -55,12 +55,8 @@ class Table:
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
     @cached_property
-    def _row_grid(self) -> NDArray[np.intp]:
-        grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
-        index = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
-        for row in range(len(self.rows)):
-            grid[tuple(index[name][self.rows.cells[name][row]] for name in self.axes)] = row
-        return grid
+    def _index(self) -> "_Index":
+        return _Index(self)
 
     def edges(self, column: str) -> tuple[Any, ...]:
         """The bands or labels of a column: none if the table leaves it out."""
@@ -68,18 +64,8 @@ class Table:
 
     def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
         """The row that applies at each point. Each column given adds an axis, in that order."""
-        index = {}
-        for position, (name, points) in enumerate(where.items()):
-            if name in self.axes:
-                axis = self.axes[name]
-                if isinstance(self.kind.by[name], Label):
-                    found = np.array([axis.index(label) for label in np.ravel(points)], np.intp)
-                else:
-                    found = np.maximum(np.searchsorted(axis, points, side="right") - 1, 0)
-                index[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
-        rows = np.empty([np.size(points) for points in where.values()], np.intp)
-        rows[...] = self._row_grid[tuple(index[name] for name in self.axes)]
-        return rows
+        grids = ((name, np.asarray(points)) for name, points in where.items())
+        return _rows_at(self._index, tuple((n, p.dtype.str, p.tobytes()) for n, p in grids))
 
     def at(self, **where: ArrayLike) -> NDArray[np.float64]:
         """The values on a grid of points, with axes as in `rows_at`."""
@@ -108,7 +94,40 @@ class Table:
         for row, value in changes.items():
             values[row], sources[row] = quantity.read(value), source
         cells |= {self.value_column: tuple(values), SOURCE: tuple(sources)}
-        return Table(self.kind, replace(self.rows, cells=cells))
+        changed = Table(self.kind, replace(self.rows, cells=cells))
+        vars(changed).update(axes=self.axes, _index=self._index)  # its bands are the same
+        return changed
+
+
+class _Index:
+    """Which row holds each combination of a table's bands and labels."""
+
+    def __init__(self, table: Table) -> None:
+        self.axes = table.axes
+        self.bands = {name for name in self.axes if isinstance(table.kind.by[name], Number)}
+        self.grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
+        places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
+        for row in range(len(table.rows)):
+            self.grid[tuple(places[name][table.rows.cells[name][row]] for name in self.axes)] = row
+
+
+@lru_cache(maxsize=256)  # every draw of a PSA asks for the same points
+def _rows_at(index: _Index, where: tuple[tuple[str, str, bytes], ...]) -> NDArray[np.intp]:
+    places, shape = {}, []
+    for position, (name, dtype, data) in enumerate(where):
+        points = np.frombuffer(data, dtype)
+        shape.append(len(points))
+        if name in index.bands:
+            found = np.maximum(np.searchsorted(index.axes[name], points, side="right") - 1, 0)
+        elif name in index.axes:
+            found = np.array([index.axes[name].index(label) for label in points], np.intp)
+        else:
+            continue
+        places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
+    rows = np.empty(shape, np.intp)
+    rows[...] = index.grid[tuple(places[name] for name in index.axes)]
+    rows.flags.writeable = False
+    return rows
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import tomli_w
 
 from cepac.scenario.changes import SOURCES, Change
 from cepac.scenario.files import FORMAT_VERSION
-from cepac.scenario.inputs import STRATEGIES, Inputs
-from cepac.scenario.keys import Key, dotted
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import STRATEGIES, Key
 from cepac.scenario.rows import Rows
 
 # Stores a table somewhere else and returns its path, or returns None to keep it inline.
@@ -51,24 +51,23 @@ def _plain(change: Change, prefix: Key, store: TableStore) -> Any:
 
 
 def _source_lines(changes: list[Change]) -> list[str]:
-    sources = {dotted(change.key): change.entry.source for change in changes}
-    return [_assignment(key, source) for key, source in sources.items() if source]
+    return [_assignment(c.name, c.entry.source) for c in changes if c.entry.source]
 
 
 def _quoted(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _inline(name)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else inline(name)
 
 
 def _assignment(name: str, value: Any) -> str:
     if isinstance(value, list) and len(value) > 1:
-        return f"{_quoted(name)} = [\n" + "".join(f"  {_inline(row)},\n" for row in value) + "]"
-    return f"{_quoted(name)} = {_inline(value)}"
+        return f"{_quoted(name)} = [\n" + "".join(f"  {inline(row)},\n" for row in value) + "]"
+    return f"{_quoted(name)} = {inline(value)}"
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     """tomli-w would give each long row a section of its own, which is hard to read."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_quoted(k)} = {_inline(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_quoted(k)} = {inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline, value)) + "]"
     return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")

@@ -1,0 +1,140 @@
+"""Any result as a workbook or as tidy CSV."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from cepac._errors import InputError, suggest
+from cepac.results import hdf5
+from cepac.results.contents import Part
+from cepac.results.kinds import Analysis, as_result
+from cepac.results.output import PathLike, replacing
+from cepac.results.spreadsheets import (
+    SHEET_NAME_LENGTH,
+    SHEET_ROWS,
+    Book,
+    make_folder,
+    unused_name,
+    write_csv,
+)
+from cepac.results.units import unit_of
+
+_RECORDS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class _Table:
+    title: str
+    units: Mapping[str, str]  # by column
+    length: int
+    rows: Callable[[], Iterator[Sequence[Any]]]
+
+    @classmethod
+    def of(cls, part: Part) -> "_Table":
+        units = {str(name): part.unit(str(name)) for name in part.frame}
+        return cls(part.title, units, len(part.frame), lambda: part.frame.itertuples(False, None))
+
+    @classmethod
+    def of_text(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> "_Table":
+        return cls(title, dict.fromkeys(header, ""), len(rows), lambda: iter(rows))
+
+
+def export(
+    result: Analysis | PathLike, path: PathLike, *, table: str | None = None, force: bool = False
+) -> None:
+    """Write a result, or a result file, for a spreadsheet or a statistics program.
+
+    A path in `.xlsx` gets a sheet for each table, and a folder a CSV file for each. A path in
+    `.csv` gets a row for each value or, with `table`, that table as it is. The children's records
+    are written only as `table="records"`.
+    """
+    analysis, path = as_result(result), Path(path)
+    if path.suffix.lower() not in (".xlsx", ".csv", "") and not path.is_dir():
+        raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder's name.")
+    tables = _chosen(analysis, table)
+    described = {"about": _about(analysis), "columns": _columns(tables), **tables}
+    if path.suffix.lower() == ".xlsx":
+        _write_workbook(described, path, force)
+    elif path.suffix.lower() == ".csv":
+        with replacing(path, force) as partial:
+            write_csv(partial, _wide(tables[table]) if table else _long(described))
+    else:
+        make_folder(path)
+        with ExitStack() as stack:  # so that one file in the way stops them all
+            for name, own in described.items():
+                target = path / f"{unused_name(name, 80, ())}.csv"
+                write_csv(stack.enter_context(replacing(target, force)), _wide(own))
+
+
+def _chosen(result: Analysis, name: str | None) -> dict[str, _Table]:
+    tables = {key: _Table.of(part) for key, part in result._contents.parts.items()}
+    if name is None:
+        return tables
+    if result._records_path:
+        tables[hdf5.RECORDS] = _records(result)
+    if name not in tables:
+        raise InputError(f"The result has no table '{name}'. {suggest(name, tables)}")
+    return {name: tables[name]}
+
+
+def _records(result: Any) -> _Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for start in range(0, children, _RECORDS_AT_ONCE):
+            yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
+
+    children, first = result.settings["children"], result.records(0, 1)
+    units = {name: unit_of(name) if first[name].dtype.kind in "iuf" else "" for name in first}
+    return _Table("A row for each child", {"child": "number, from 0", **units}, children, rows)
+
+
+def _about(result: Analysis) -> _Table:
+    contents = result._contents
+    rows = [
+        ("title", contents.title),
+        ("kind", contents.kind),
+        ("scenario", contents.scenario_name),
+        ("cepac_version", contents.version),
+        *contents.settings.items(),
+        *(("note", note) for note in contents.notes),
+    ]
+    return _Table.of_text("About this result", ("item", "value"), rows)
+
+
+def _columns(tables: Mapping[str, _Table]) -> _Table:
+    rows = [
+        (name, table.title, column, unit)
+        for name, table in tables.items()
+        for column, unit in table.units.items()
+    ]
+    return _Table.of_text("Each table's columns", ("table", "title", "column", "unit"), rows)
+
+
+def _wide(table: _Table) -> Iterator[Sequence[Any]]:
+    return chain([list(table.units)], table.rows())
+
+
+def _long(tables: Mapping[str, _Table]) -> Iterator[Sequence[Any]]:
+    yield "table", "row", "column", "value", "unit"
+    for name, table in tables.items():
+        for number, row in enumerate(table.rows(), 1):
+            for (column, unit), value in zip(table.units.items(), row, strict=True):
+                yield name, number, column, value, unit
+
+
+def _write_workbook(tables: Mapping[str, _Table], path: Path, force: bool) -> None:
+    for name, table in tables.items():
+        if table.length >= SHEET_ROWS:
+            raise InputError(
+                f"{path}: the table {name} has {table.length:,} rows, more than a sheet can hold. "
+                "Export to a folder of CSV files, or pick another table."
+            )
+    widths = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 24, 12, 100]}
+    with replacing(path, force) as partial:
+        book, names = Book(), list[str]()
+        for name, table in tables.items():
+            names.append(unused_name(name, SHEET_NAME_LENGTH, names))
+            book.add_sheet(names[-1], list(table.units), table.rows(), (), widths.get(name, ()))
+        book.save(partial)

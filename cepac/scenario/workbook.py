@@ -1,0 +1,71 @@
+"""A scenario in a workbook: its sheet `scenario` has a row for each key."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cepac._errors import InputError
+from cepac.scenario import limits
+from cepac.scenario.cells import TEXT, Label
+from cepac.scenario.changes import SOURCES
+from cepac.scenario.keys import STRATEGIES
+from cepac.scenario.rows import SOURCE, Layout
+
+SHEET = "scenario"
+
+
+@dataclass(frozen=True)
+class _AsGiven(Label):
+    """Only its key knows what a value may be."""
+
+    def read(self, cell: Any, mark: str | None = "") -> Any:
+        return cell
+
+
+_LAYOUT = Layout(
+    {"strategy": TEXT, "key": TEXT, "value": _AsGiven()},
+    [("key",), ("value",)],
+    may_be_blank=("strategy", "key", "value"),
+)
+
+
+def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each row as a scenario file would have it, and where it stands."""
+    rows = _LAYOUT.read(f"{path.name}#{SHEET}", path.parent, "the scenario")
+    if len(rows) > limits.SCENARIO_SHEET_ROWS:
+        raise InputError(
+            f"{rows.name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
+            "Give long tables sheets of their own."
+        )
+    first: dict[tuple[str | None, str], int] = {}
+    for row, record in enumerate(rows.records()):
+        place, strategy, key = rows.place(row), record.get("strategy"), record.get("key")
+        if (key is None) != ("value" not in record):
+            raise InputError(
+                f"{place}: the {'value of ' + key if key else 'key'} is empty. "
+                "Fill it in, or delete the row."
+            )
+        content: dict[str, Any] = {}
+        if key is not None:
+            if first.setdefault((strategy, key), row) != row:
+                raise InputError(
+                    f"{place}: {key} is also set in row {rows.row_numbers[first[strategy, key]]}. "
+                    "Delete one, or name a strategy for it."
+                )
+            content[key] = _value(record["value"], path)
+            if SOURCE in record and key not in ("format", "extends"):
+                content[SOURCES] = {key: record[SOURCE]}
+        yield (content if strategy is None else {STRATEGIES: {strategy: content}}), place
+
+
+def _value(cell: Any, path: Path) -> Any:
+    """`#name` is a sheet of this workbook, and square brackets hold a list or rows, as in TOML."""
+    if isinstance(cell, str) and cell.startswith("#"):
+        return path.name + cell
+    if isinstance(cell, str) and cell.startswith("["):
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {cell}")["value"]
+    return cell

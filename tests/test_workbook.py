@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import openpyxl
+import pytest
+from ways_of_saving import workbook
+
+import cepac
+from cepac.results.copies import write_workbook
+from cepac.scenario.files import bundled_names
+from cepac.scenario.writing import to_toml
+
+HEADER = ["strategy", "key", "value"]
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_a_workbook_has_the_same_inputs_and_sources(command, name):
+    command("init", name, "--excel")
+    assert cepac.load(f"my-{name}.xlsx").inputs.equals(cepac.load(name).inputs)
+
+
+def test_awkward_values_survive_and_give_the_same_result():
+    scenario = cepac.load("when-to-start").replace(
+        {
+            "cd4.mean_pct": 100 / 3,
+            "mortality.non_aids": 0.01 / 3,
+            "strategies": {"=1+1": {}, "a/b é": {"art": None}, "2": {"art.lines": []}},
+        }
+    )
+    write_workbook(scenario, Path("a.xlsx"), force=False)
+    again = cepac.load("a.xlsx")
+    assert again.strategies == scenario.strategies
+    assert to_toml(again).split("[sources]")[0].count("33.333333333333336") == 1
+    assert cepac.compare(again, 300).table.equals(cepac.compare(scenario, 300).table)
+
+
+def test_an_edited_value_is_no_longer_called_published(command):
+    command("init", "unaids", "--excel")
+    book = openpyxl.load_workbook("my-unaids.xlsx")
+    next(row for row in book["scenario"].rows if row[1].value == "cd4.sd_pct")[2].value = 7
+    book["mortality_acute"]["C5"] = 0.05
+    book.save("my-unaids.xlsx")
+    command("init", "unaids")
+    text = Path("my-unaids/scenario.toml")
+    text.write_text(text.read_text().replace("sd_pct = 9.0", "sd_pct = 7"))
+    for name, changed in {"my-unaids.xlsx": 2, "my-unaids": 1}.items():
+        stored = cepac.solve(name).scenario.inputs
+        own = stored[stored.status == "user"]
+        assert len(own) == changed
+        assert own.source.iloc[0] == "changed from 9, which was published: Ciaranello 2013, Table 3"
+
+
+def test_a_short_workbook_may_extend_a_scenario():
+    rows = [
+        [None, "extends", "iedea"],
+        [None, "description", "Mine"],
+        [None, "cd4.mean_pct", "31,5"],
+    ]
+    rows.append(["less TB", "events.risk[event=tb]", "0.4%"])
+    workbook([HEADER, *rows], "a.xlsx", sheet="Scenario")
+    scenario = cepac.load("a.xlsx")
+    assert (scenario["description"], scenario["cd4.mean_pct"]) == ("Mine", 31.5)
+    assert set(scenario.strategy("less TB")["events.risk"].query("event == 'tb'").monthly_risk) == {
+        0.004
+    }
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ([None, "cd4.mean_pct", None], "row 3: the value of cd4.mean_pct is empty"),
+        ([None, None, 4], "row 3: the key is empty"),
+        ([None, "extends", "unaids"], "row 3: extends is also set in row 2"),
+        ([None, "cd4.mean", 4], "row 3: the key 'cd4.mean' is unknown"),
+        ([None, "cd4.mean_pct", 400], "row 3, cd4.mean_pct: 400 is out of range"),
+        ([None, "cd4.mean_pct", "=1+1"], "cell C3"),
+        ([None, "events.risk", "#risks"], "no sheet 'risks'"),
+        ([None, "format", 2], "Upgrade"),
+    ],
+)
+def test_a_fault_in_the_sheet_names_its_row(command, row, words):
+    workbook([HEADER, [None, "extends", "iedea"], row], "a.xlsx", sheet="scenario")
+    assert words in command("check", "a.xlsx", code=2)
