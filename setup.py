@@ -13,6 +13,7 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
 MODULES = {
     "cepac.engine._kernel": "cython_src/kernel.pyx",
     "cepac.engine._survival": "cython_src/survival.pyx",
+    "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
 }
 PARTS = [str(path) for path in sorted(Path("cython_src").glob("*.px[di]"))]
 

@@ -2,6 +2,7 @@
 
 import sys
 
+import adults
 import fitting
 import lifetimes
 import uncertainty
@@ -14,6 +15,8 @@ BENCHMARKS = {
     "search": fitting.search,
     "coverage": fitting.coverage,
     "psa": uncertainty.psa,
+    "rwanda": adults.rwanda,
+    "zimbabwe": adults.zimbabwe,
 }
 
 

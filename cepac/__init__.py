@@ -7,6 +7,7 @@ from cepac._errors import InputError
 from cepac._version import __version__
 
 if TYPE_CHECKING:
+    from cepac import adult as adult
     from cepac._rerun import rerun as rerun
     from cepac.economics.comparison import compare as compare
     from cepac.economics.frontier import frontier as frontier
@@ -66,10 +67,12 @@ __all__ += list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "adult":
+        return _import_module("cepac.adult")
     if name not in _HOMES:
         raise AttributeError(f"module 'cepac' has no attribute '{name}'")
     return getattr(_import_module(f"cepac.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "adult"]

@@ -19,6 +19,10 @@ _MAKERS = {
     "comparison": ("compare", "compare"),
     "sensitivity": ("sensitivity", "sensitivity"),
     "psa": ("psa", "psa"),
+    "hsv2-therapy": ("adult.hsv2_therapy", "adult hsv2-therapy"),
+    "art-scale-up": ("adult.art_scale_up", "adult art-scale-up"),
+    "rwanda-continuum": ("adult.rwanda_continuum", "adult rwanda-continuum"),
+    "zimbabwe-ncd": ("adult.zimbabwe_ncd", "adult zimbabwe-ncd"),
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import cepac
 from cepac.scenario.files import bundled_names
+from cepac.scenario.inputs import load_any
 
 
 def test_help_loads_neither_pandas_nor_scipy():
@@ -67,7 +68,7 @@ def test_bad_arguments_exit_with_2(command, arguments, words):
 @pytest.mark.parametrize("name", bundled_names())
 def test_init_writes_a_copy_with_the_same_inputs(command, name):
     command("init", name)
-    assert cepac.load(f"my-{name}").inputs.equals(cepac.load(name).inputs)
+    assert load_any(f"my-{name}").inputs.equals(load_any(name).inputs)
 
 
 def test_init_writes_nothing_when_a_file_is_in_the_way(command):

@@ -7,6 +7,7 @@ import random_scenarios
 
 import cepac
 from cepac.scenario.files import bundled_names
+from cepac.scenario.inputs import load_any
 from cepac.scenario.listing import STATUSES
 from cepac.scenario.writing import to_toml
 
@@ -21,7 +22,7 @@ def write(text, name="s.toml"):
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_every_bundled_number_has_a_status(name):
-    inputs = cepac.load(name).inputs
+    inputs = load_any(name).inputs
     assert set(inputs.status) <= set(STATUSES), inputs[~inputs.status.isin(STATUSES)]
 
 
@@ -65,9 +66,9 @@ def test_strategies_hold_overrides():
 
 @pytest.mark.parametrize("case", [*bundled_names(), 1, 2, 3])
 def test_a_scenario_survives_writing_and_pickling(case):
-    scenario = cepac.load(case) if isinstance(case, str) else random_scenarios.untreated(case)
+    scenario = load_any(case) if isinstance(case, str) else random_scenarios.untreated(case)
     text = to_toml(scenario)
-    assert to_toml(cepac.load(write(text))) == text
+    assert to_toml(load_any(write(text))) == text
     assert to_toml(pickle.loads(pickle.dumps(scenario))) == text
 
 

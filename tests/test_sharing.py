@@ -3,6 +3,7 @@
 import base64
 import csv
 import html
+import json
 import re
 import shlex
 from pathlib import Path
@@ -29,6 +30,10 @@ COMMANDS = {
     "one-way": ["sensitivity", "--vary", "care-costs=x0.5:x2", "--threshold", "900", *SHORT],
     "two-way": ["sensitivity", "--vary=care-costs", "--vary=discount-rate", "--two-way", *SHORT],
     "psa": ["psa", "--draws", "5", *SHORT],
+    "hsv2-therapy": ["adult", "hsv2-therapy"],
+    "art-scale-up": ["adult", "art-scale-up", "--individuals", "500"],
+    "rwanda-continuum": ["adult", "rwanda-continuum", "--draws", "60"],
+    "zimbabwe-ncd": ["adult", "zimbabwe-ncd", "--scale", "9000", "--sensitivity"],
 }
 
 
@@ -44,7 +49,7 @@ def pictures(page):
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_every_kind_is_exported_reported_and_repeated(command, kind):
     Path("grid.csv").write_text("input,lowest,highest,step\ncd4.mean_pct,40,46,1\n")
-    command(*COMMANDS[kind], "-o", "r.h5")
+    assert json.loads(command(*COMMANDS[kind], "-o", "r.h5", "--json"))["tables"]["summary"]
     Path("grid.csv").unlink()
     result = cepac.read_result("r.h5")
 
@@ -58,7 +63,9 @@ def test_every_kind_is_exported_reported_and_repeated(command, kind):
     book = pd.read_excel("r.xlsx", sheet_name=["summary", "columns"])
     numbers = result.tables["summary"].select_dtypes("number")
     np.testing.assert_allclose(book["summary"][numbers.columns], numbers, rtol=1e-14)
-    assert set(book["columns"].table) == set(result.tables)
+    units = book["columns"].set_index(["table", "column"]).unit
+    for name, table in result.tables.items():
+        assert all(isinstance(units[name, column], str) for column in table.select_dtypes("number"))
 
     command("report", "r.h5")
     page = Path("r.html").read_text(encoding="utf-8")

@@ -10,6 +10,7 @@ from ways_of_saving import WAYS, text_file, workbook
 import cepac
 from cepac.scenario import keys, limits
 from cepac.scenario.files import bundled_names
+from cepac.scenario.inputs import load_any
 from cepac.scenario.rows import SOURCE
 
 RECORDS = [
@@ -22,8 +23,11 @@ RISKS = [["age_from_months", "monthly_risk"], [0, 0.078], [12, 0.01]]
 @pytest.fixture(scope="module")
 def every_table():
     """The reader and the rows of each kind of table in the bundled scenarios, and of records."""
-    loaded = [cepac.load(name) for name in bundled_names()]
+    loaded = [load_any(name) for name in bundled_names()]
     loaded.append(cepac.load("unaids").replace({"calibration.target": RECORDS}))
+    deaths = [{"year": 1950, "sex": "both", "age_from_years": 0, "deaths_per_person_year": 0.125}]
+    deaths.append(deaths[0] | {"age_from_years": 5, "deaths_per_person_year": 0.01})
+    loaded.append(load_any("zimbabwe-ncd").replace({"mortality.table": deaths}))
     tables = {}
     for scenario in loaded:
         for key, entry in scenario._resolved().items():

@@ -7,7 +7,7 @@ from ways_of_saving import workbook
 import cepac
 from cepac.results.copies import write_workbook
 from cepac.scenario.files import bundled_names
-from cepac.scenario.writing import to_toml
+from cepac.scenario.inputs import load_any
 
 HEADER = ["strategy", "key", "value"]
 
@@ -15,7 +15,7 @@ HEADER = ["strategy", "key", "value"]
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_workbook_has_the_same_inputs_and_sources(command, name):
     command("init", name, "--excel")
-    assert cepac.load(f"my-{name}.xlsx").inputs.equals(cepac.load(name).inputs)
+    assert load_any(f"my-{name}.xlsx").inputs.equals(load_any(name).inputs)
 
 
 def test_awkward_values_survive_and_give_the_same_result():
@@ -29,7 +29,7 @@ def test_awkward_values_survive_and_give_the_same_result():
     write_workbook(scenario, Path("a.xlsx"), force=False)
     again = cepac.load("a.xlsx")
     assert again.strategies == scenario.strategies
-    assert to_toml(again).split("[sources]")[0].count("33.333333333333336") == 1
+    assert again["cd4.mean_pct"] == 100 / 3
     assert cepac.compare(again, 300).table.equals(cepac.compare(scenario, 300).table)
 
 

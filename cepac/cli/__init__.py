@@ -10,7 +10,7 @@ import click
 
 from cepac._errors import InputError
 from cepac._version import __version__
-from cepac.cli import cohorts, decisions, files, fits, scenarios
+from cepac.cli import adults, cohorts, decisions, files, fits, scenarios
 from cepac.results.output import discard_unfinished
 
 
@@ -41,6 +41,7 @@ for command in (
     *(fits.validate, fits.calibrate),
     *(scenarios.init, scenarios.check, cohorts.trace),
     *(files.report, files.export, files.rerun),
+    adults.adult,
 ):
     cli.add_command(command)
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from cepac._errors import InputError
+from cepac._models import PEDIATRIC, inputs_class
 from cepac.results.output import PLOT_SUFFIXES, check_suffix, check_writable
 
 if TYPE_CHECKING:
     from cepac.results.kinds import Analysis
-    from cepac.scenario.scenario import Scenario
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Outcome = TypeVar("Outcome", bound="Analysis")
@@ -79,7 +79,9 @@ overrides = click.option(
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
 )
-seed = click.option("--seed", type=COUNT, default=0, show_default=True, help="Picks the children.")
+seed = click.option(
+    "--seed", type=COUNT, default=0, show_default=True, help="Picks the random numbers."
+)
 threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 cohort_size = click.option(
@@ -125,11 +127,16 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
     return parsed
 
 
-def load(name: str, assignments: Sequence[str], strategy: str | None = None) -> "Scenario":
-    """The strategy comes first, so that --set has the last word."""
-    import cepac
+def load(
+    name: str,
+    assignments: Sequence[str],
+    strategy: str | None = None,
+    model: str | None = PEDIATRIC,
+) -> Any:
+    """The strategy comes first, so that --set has the last word. None takes any model."""
+    from cepac.scenario.inputs import load_any
 
-    loaded = cepac.load(name)
+    loaded = load_any(name) if model is None else inputs_class(model, name)._load(name)
     loaded = loaded if strategy is None else loaded.strategy(strategy)
     return loaded.replace(parse_overrides(assignments)) if assignments else loaded
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from cepac._models import PEDIATRIC
 from cepac.cli import options
 
 
@@ -22,13 +23,14 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     import cepac
     from cepac.results.copies import write_folder, write_workbook
     from cepac.scenario.files import bundled_names
+    from cepac.scenario.inputs import load_any
 
     if name is None:
-        for bundled in bundled_names():
-            click.echo(f"{bundled:<16}{cepac.load(bundled)['description']}")
+        for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b._model != PEDIATRIC):
+            click.echo(f"{bundled.name:<18}{bundled['description']}")
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))
-    inputs = cepac.read_result(name).scenario if is_result else cepac.load(name)
+    inputs = cepac.read_result(name).scenario if is_result else load_any(name)
     place = place or Path(f"my-{Path(name).stem}")
     if excel and not place.suffix:
         place = place.parent / f"{place.name}.xlsx"
@@ -47,10 +49,10 @@ def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_js
     from cepac.economics.distributions import check_uncertainty
     from cepac.results import display
 
-    loaded = options.load(scenario, overrides, strategy)
+    loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:
         loaded.strategy(name)
-    if strategy is None:  # a range may be for another strategy's key
+    if strategy is None and loaded._model == PEDIATRIC:  # a range may be for another strategy's key
         check_uncertainty(loaded)
     inputs = loaded.inputs
     if as_json:

@@ -1,6 +1,5 @@
 """Probabilistic sensitivity analysis: all the uncertain inputs are drawn together."""
 
-import hashlib
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -19,6 +18,7 @@ from cepac.economics.points import summed_outcomes
 from cepac.economics.strategies import Rivals
 from cepac.economics.varied import Point, Variation
 from cepac.engine.cohort import Chunk, Cohort, count_chunk
+from cepac.engine.draws import uniforms
 from cepac.engine.model import build_model
 from cepac.engine.workers import Workers
 from cepac.results.checkpoint import Checkpoint, resuming
@@ -85,11 +85,12 @@ def psa(
 
     inputs = pd.DataFrame(index=range(draws))
     for varied in variation.inputs:
-        drawn = distributions[varied.name].ppf(_uniforms(varied.name, cohort.seed, draws))
+        shares = np.clip(uniforms(varied.name, cohort.seed, draws), TAIL, 1 - TAIL)
+        drawn = distributions[varied.name].ppf(shares)
         inputs[varied.name] = [varied.rounded(value) for value in drawn]
     histories = pd.DataFrame(index=range(draws))
     if len(table):
-        histories = table.iloc[(_uniforms("", cohort.seed, draws) * len(table)).astype(int)]
+        histories = table.iloc[(uniforms("", cohort.seed, draws) * len(table)).astype(int)]
         histories = histories.drop(columns="entry_age_months").reset_index(drop=True)
     tasks = [
         Draw(variation, rivals.effect, cohort, n, _row(inputs, n), _row(histories, n))
@@ -141,13 +142,6 @@ def _strategies(variation: Variation, point: Point, history: Point) -> dict[str,
 
 def _row(frame: pd.DataFrame, number: int) -> Point:
     return dict(zip(frame.columns, frame.to_numpy()[number].tolist(), strict=True))
-
-
-def _uniforms(name: str, seed: int, draws: int) -> Array:
-    """A stream for each input, so that adding one leaves the others' draws as they were."""
-    stream = np.random.PCG64([seed, *hashlib.sha256(name.encode()).digest()])
-    # From the raw bits, which NumPy promises to keep from one version to the next.
-    return np.clip((stream.random_raw(draws) >> 11) * 2.0**-53, TAIL, 1 - TAIL)
 
 
 def _check_extremes(

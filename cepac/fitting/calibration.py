@@ -54,8 +54,12 @@ def calibrate(
     summary = [
         ("sets_in_grid", space.size, "sets"),
         ("sets_accepted", len(found.sets), "sets"),
-        ("best_rmse", found.sets["rmse"].min(), "share"),
-        ("continuous_rmse", float(goodness.rmse(fits[-1], observed.survival)), "share"),
+        ("best_rmse", found.sets["rmse"].min(), "difference in shares"),
+        (
+            "continuous_rmse",
+            float(goodness.rmse(fits[-1], observed.survival)),
+            "difference in shares",
+        ),
     ]
     scenarios = {name: with_set(scenario, space.named(v), "") for name, v in winners.items()}
     parts = {

@@ -50,8 +50,8 @@ def validate(
         for winner in winners.values()
     )
     summary = [
-        ("base_rmse", float(goodness.rmse(base, observed.survival)), "share"),
-        ("best_rmse", sets["rmse"][0], "share"),
+        ("base_rmse", float(goodness.rmse(base, observed.survival)), "difference in shares"),
+        ("best_rmse", sets["rmse"][0], "difference in shares"),
         ("sets_searched", len(sets), "sets"),
         ("sets_that_fit", sets["fits"].sum(), "sets"),
     ]

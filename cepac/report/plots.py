@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from cepac._errors import InputError
-from cepac.report import cohorts, comparisons, fits, style, uncertainty
+from cepac.report import adults, cohorts, comparisons, fits, style, uncertainty
 from cepac.report.style import Panel
 from cepac.results.kinds import Analysis, as_result
 from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
@@ -21,6 +21,10 @@ _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
     "comparison": comparisons.comparison_panels,
     "sensitivity": uncertainty.sensitivity_panels,
     "psa": uncertainty.psa_panels,
+    "hsv2-therapy": adults.hsv2_panels,
+    "art-scale-up": adults.scale_up_panels,
+    "rwanda-continuum": adults.rwanda_panels,
+    "zimbabwe-ncd": adults.zimbabwe_panels,
 }
 
 

@@ -16,14 +16,14 @@ from cepac.results.spreadsheets import (
 from cepac.scenario import keys
 from cepac.scenario.cells import Label, Number
 from cepac.scenario.changes import Change
-from cepac.scenario.files import FILE_NAME, FORMAT_VERSION
+from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Key
 from cepac.scenario.listing import as_text, stamped
 from cepac.scenario.rows import SOURCE, Rows
 from cepac.scenario.table import Table
 from cepac.scenario.workbook import SHEET
-from cepac.scenario.writing import final_changes, inline, to_toml
+from cepac.scenario.writing import final_changes, heading, inline, to_toml
 
 _MOST_INLINE_ROWS = 2
 _ON_SOURCES = (
@@ -60,7 +60,7 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     """A sheet of keys, and a sheet for each table."""
     check_suffix(path, (".xlsx",))
     tables: dict[str, tuple[str, Change]] = {}
-    settings: list[Sequence[Any]] = [(None, "format", FORMAT_VERSION, "leave this as it is")]
+    settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
     section = None
     for strategy, change in _changes(_with_stamps(inputs)):
         if section != (section := strategy or (change.key[:-1] if change else ())[:1]):

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cepac.results.contents import Contents, Part
+from cepac.results.units import UNIT_BY_ROW
 from cepac.scenario.inputs import NO_MATH
 
 _WIDTH = 100
@@ -26,11 +27,16 @@ _HEADINGS = {
 }
 _WORDS = {
     "life_years": "life-years",
+    "life_year": "life-year",
     "non_aids": "non-AIDS",
     "cd4_pct": "CD4%",
     "cd4": "CD4",
     "rmse": "RMSE",
     "art": "ART",
+    "hiv": "HIV",
+    "ncd": "NCD",
+    "ncds": "NCDs",
+    "ckd": "CKD",
     "qalys": "QALYs",
     "icer": "ICER",
     "evpi": "EVPI",
@@ -52,6 +58,9 @@ _KEYWORD_COLUMNS = (
     "route",
     "nurture",
     "infection",
+    "indicator",
+    "group",
+    "condition",
 )
 
 
@@ -82,7 +91,9 @@ def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
     columns = []
     for name, values in part.frame.items():
         is_numeric, unit = values.dtype.kind in "iuf", part.unit(str(name))
-        if is_numeric:
+        if is_numeric and unit == UNIT_BY_ROW and "unit" in part.frame:
+            cells = list(map(number, values, part.frame["unit"]))
+        elif is_numeric:
             cells = [number(value, unit) for value in values]
         elif values.dtype.kind == "b":
             cells = ["yes" if value else "no" for value in values]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from cepac.results import display, hdf5
 from cepac.results.contents import Contents
 from cepac.results.output import PathLike
 from cepac.scenario.fitted import with_set
+from cepac.scenario.inputs import from_toml
 from cepac.scenario.scenario import Scenario
 
 INFECTED = "infected_"  # opens the name of each table for the infected of an exposed cohort
@@ -47,14 +49,15 @@ class Analysis:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The headline figures by name, with their units."""
-        return self._table("summary").set_index("outcome")
+        """The headline figures, by outcome or by strategy."""
+        table = self._table("summary")
+        return table.set_index(list(takewhile(lambda name: table[name].dtype.kind == "O", table)))
 
     @cached_property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> Any:
         """The resolved inputs."""
         contents = self._contents
-        return Scenario._from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
+        return from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write HDF5, whole or not at all. An existing file is replaced only with `force`."""
@@ -172,14 +175,7 @@ class Calibration(Analysis):
         return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")
 
 
-class _ByStrategy(Analysis):
-    @property
-    def summary(self) -> pd.DataFrame:
-        """The headline figures by strategy."""
-        return self._table("summary").set_index("strategy")
-
-
-class Comparison(_ByStrategy):
+class Comparison(Analysis):
     @property
     def table(self) -> pd.DataFrame:
         """By strategy: outcomes per child, their standard errors (`*_se`), `icer` and `status`."""
@@ -191,14 +187,14 @@ class Comparison(_ByStrategy):
         return self._table("differences").set_index(["strategy", "against"])
 
 
-class Sensitivity(_ByStrategy):
+class Sensitivity(Analysis):
     @property
     def points(self) -> pd.DataFrame:
         """Each strategy's outcomes at each value that was tried, and whether it is `preferred`."""
         return self._table("points")
 
 
-class Psa(_ByStrategy):
+class Psa(Analysis):
     @property
     def draws(self) -> pd.DataFrame:
         """The discounted cost, effect and net benefit per child, by draw and strategy."""

@@ -2,6 +2,7 @@
 
 import re
 
+UNIT_BY_ROW = "as in the unit column"
 _UNITS = {
     "years per child": r"(discounted_)?life_years|(incremental_)?effect",
     "QALYs per child": r"(discounted_)?qalys",
@@ -34,7 +35,7 @@ _UNITS = {
     "number, from 0": r"draw",
     "1 for yes, 0 for no": r"female|fits|confirmed|.*_is_noise|loose|preferred",
     "position in the labels attribute, or -1": r"cause_of_death|route|mother_cd4|prophylaxis",
-    "as in the unit column": r"value|standard_error",
+    UNIT_BY_ROW: r"value|standard_error",
 }
 
 

@@ -28,18 +28,18 @@ class Layer:
     opens_file: bool = True
 
 
-def bundled_names(shelf: Path = BUNDLED) -> list[str]:
-    return sorted(path.parent.name for path in shelf.glob(f"*/{FILE_NAME}"))
+def bundled_names() -> list[str]:
+    return sorted(path.parent.name for path in BUNDLED.glob(f"*/{FILE_NAME}"))
 
 
-def read_layers(reference: str | os.PathLike[str], shelf: Path = BUNDLED) -> list[Layer]:
+def read_layers(reference: str | os.PathLike[str]) -> list[Layer]:
     """The file that a name or path means and those that it extends, the base first."""
     layers: list[Layer] = []
     chain: list[Path] = []
-    path = _find(reference, Path(), shelf, None)
+    path = _find(reference, Path(), None)
     while True:
         chain.append(path.resolve())
-        origin = f"bundled {path.parent.name}" if path.parent.parent == shelf else str(path)
+        origin = f"bundled {path.parent.name}" if path.parent.parent == BUNDLED else str(path)
         own = _read_file(path, origin)
         layers[:0] = own
         parent = next((one.content.pop("extends") for one in own if "extends" in one.content), None)
@@ -47,7 +47,7 @@ def read_layers(reference: str | os.PathLike[str], shelf: Path = BUNDLED) -> lis
             return layers
         if not isinstance(parent, str):
             raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
-        path = _find(parent, path.parent, shelf, f"{origin}, extends")
+        path = _find(parent, path.parent, f"{origin}, extends")
         if path.resolve() in chain:
             loop = " -> ".join(link.name for link in chain)
             raise InputError(f"{origin}, extends: this is a loop ({loop} -> {path}). Break it.")
@@ -100,9 +100,7 @@ def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
     return content
 
 
-def _find(
-    reference: str | os.PathLike[str], folder: Path, shelf: Path, named_in: str | None
-) -> Path:
+def _find(reference: str | os.PathLike[str], folder: Path, named_in: str | None) -> Path:
     if not isinstance(reference, str | os.PathLike):
         raise InputError(f"{shown(reference)} is not a scenario. Give a bundled name or a path.")
     text = os.fspath(reference)
@@ -110,14 +108,18 @@ def _find(
     # os.path, since Path's own tests raise on a name that is too long.
     path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
     is_file = os.path.isfile(path)  # noqa: PTH113
-    names = bundled_names(shelf)
+    names = bundled_names()
     if isinstance(reference, str) and text in names:
-        if is_file and folder.parent != shelf and path.resolve().parent.parent != shelf.resolve():
+        if (
+            is_file
+            and folder.parent != BUNDLED
+            and path.resolve().parent.parent != BUNDLED.resolve()
+        ):
             raise InputError(
                 f"{named_in or 'scenario'}: '{text}' is both a bundled scenario and {path}. "
                 f"Write ./{text} for your own, or rename yours to use the bundled one."
             )
-        return shelf / text / FILE_NAME
+        return BUNDLED / text / FILE_NAME
     if is_file:
         return path
     raise InputError(

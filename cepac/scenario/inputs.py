@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from cepac._errors import InputError, suggest
+from cepac._models import PEDIATRIC, inputs_class
 from cepac.scenario import files, keys
 from cepac.scenario.cells import CellError, shown
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
@@ -20,6 +21,7 @@ from cepac.scenario.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
+MODEL = "model"
 _OVERRIDE = "override"
 
 
@@ -27,7 +29,7 @@ class Inputs(Generic[Schema]):
     """Values by dotted key. A subclass names the schema and checks values against each other."""
 
     _schema: type[Schema]
-    _shelf: ClassVar[Path] = files.BUNDLED
+    _model: ClassVar[str] = PEDIATRIC
     _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and who reads each
 
     def __init__(
@@ -54,15 +56,20 @@ class Inputs(Generic[Schema]):
         """Refuse values that are wrong together."""
 
     @classmethod
-    def _load(cls, reference: "str | os.PathLike[str] | Self") -> Self:
+    def _load(cls, reference: "str | os.PathLike[str] | Inputs[Any]") -> Self:
         if isinstance(reference, cls):
             return reference
-        layers = files.read_layers(reference, cls._shelf)  # type: ignore[arg-type]
-        return cls._from_layers(str(reference), layers)
-
-    @classmethod
-    def _from_toml(cls, name: str, text: str, origin: str) -> Self:
-        return cls._from_layers(name, [Layer(files.parse(text, origin), Path(), origin)])
+        if isinstance(reference, Inputs):
+            name, model = reference.name, reference._model
+        else:
+            name, layers = str(reference), files.read_layers(reference)
+            if (model := _named_model(layers)._model) == cls._model:
+                return cls._from_layers(name, layers)
+        command = "cepac run" if model == PEDIATRIC else f"cepac adult {model}"
+        raise InputError(
+            f"{name}: these inputs are for the {model} model, not {cls._model}. Run them with "
+            f"`{command}`, or extend the right scenario. In Python, see cepac.adult."
+        )
 
     @classmethod
     def _from_layers(cls, name: str, layers: list[Layer]) -> Self:
@@ -191,6 +198,25 @@ class Inputs(Generic[Schema]):
         """Where a key was set, for a message."""
         entry = self._entries.get(keys.split(text, self.name))
         return f"{entry.origin if entry else self.name}, {text}"
+
+
+def load_any(reference: str | os.PathLike[str]) -> Inputs[Any]:
+    """A scenario of whichever model it names."""
+    layers = files.read_layers(reference)
+    return _named_model(layers)._from_layers(str(reference), layers)
+
+
+def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
+    layers = [Layer(files.parse(text, origin), Path(), origin)]
+    return _named_model(layers)._from_layers(name, layers)
+
+
+def _named_model(layers: list[Layer]) -> type[Inputs[Any]]:
+    """Takes the key `model` out of the layers."""
+    named = [inputs_class(x.content.pop(MODEL), x.origin) for x in layers if MODEL in x.content]
+    if len(set(named)) > 1:
+        raise InputError(f"{layers[-1].origin}, model: it extends another model's. Delete the key.")
+    return named[0] if named else inputs_class(PEDIATRIC, "")
 
 
 def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:

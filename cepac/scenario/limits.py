@@ -22,6 +22,7 @@ CHILDREN = 10_000_000_000
 SEED = 2**63 - 1
 THREADS = 1_024
 DRAWS = 1_000_000
+ADULT_AGENTS = 50_000_000  # alive at once
 STEPS = 101  # of one input's range
 GRID_VALUES = 1_000  # of one row
 GRID_SETS = 100_000_000_000

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -59,6 +59,7 @@ class Layout:
     may_be_blank: tuple[str, ...] = ()
     may_be_empty: bool = False
     strict: bool = True  # whether an unknown column that looks like a band is a fault
+    synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)  # for columns
 
     def read(self, given: Any, folder: Path, place: str) -> Rows:
         """Read a path relative to `folder`, a list of rows or a DataFrame found at `place`."""
@@ -79,13 +80,17 @@ class Layout:
             f"[{{ {', '.join(f'{group[0]} = ...' for group in self.required)} }}]."
         )
 
+    def _column_name(self, cell: Any) -> str:
+        name = re.sub(r"[ _-]+", "_", tidy(str(cell)).lower()) if cell is not None else ""
+        return self.synonyms.get(name, name)
+
     def _columns_named(self, row: Sequence[Any]) -> int:
-        return len({_column_name(cell) for cell in row} & self.columns.keys())
+        return len({self._column_name(cell) for cell in row} & self.columns.keys())
 
     def _from_records(self, records: Sequence[Mapping[str, Any]], place: str) -> Rows:
         header = list(dict.fromkeys(name for record in records for name in record))
         for name in header:
-            if _column_name(name) not in (*self.columns, SOURCE):
+            if self._column_name(name) not in (*self.columns, SOURCE):
                 raise InputError(
                     f"{place}: there is no column '{name}'. {suggest(str(name), self.columns)}"
                 )
@@ -154,7 +159,7 @@ class Layout:
     def _find_columns(
         self, header: Sequence[Any], place: str
     ) -> tuple[dict[str, int], tuple[str, ...]]:
-        names = [_column_name(cell) for cell in header]
+        names = [self._column_name(cell) for cell in header]
         known = [*self.columns, SOURCE]
         absent = [name for name in self.columns if name not in names]
         for cell, name in zip(header, names, strict=True):
@@ -178,10 +183,6 @@ class Layout:
                 )
         ignored = tuple(name for name in names if name and name not in known)
         return {name: names.index(name) for name in known if name in names}, ignored
-
-
-def _column_name(cell: Any) -> str:
-    return re.sub(r"[ _-]+", "_", tidy(str(cell)).lower()) if cell is not None else ""
 
 
 def _body(sheet: Sheet, header_row: int, positions: list[int]) -> dict[int, list[Any]]:

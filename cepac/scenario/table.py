@@ -164,7 +164,7 @@ class TableKind:
 
 def _describe(table: Table, key: tuple[Any, ...]) -> str:
     pairs = zip(table.axes, key, strict=True)
-    return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "all children"
+    return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "everyone"
 
 
 def _refuse_duplicates(table: Table) -> set[tuple[Any, ...]]:
@@ -188,8 +188,9 @@ def _refuse_duplicates(table: Table) -> set[tuple[Any, ...]]:
 
 def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
     for name, axis in table.axes.items():
-        # Ages need only start where the cohort does, which the scenario checks.
-        if isinstance(table.kind.by[name], Number) and not name.startswith("age") and axis[0] > 0:
+        # Ages and years need only start where the run does, which the scenario checks.
+        is_time = name.startswith(("age", "year"))
+        if isinstance(table.kind.by[name], Number) and not is_time and axis[0] > 0:
             raise InputError(
                 f"{table.rows.name}: no band covers {name} below {shown(axis[0])}. "
                 f"Add rows with {name} = 0."

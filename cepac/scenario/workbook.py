@@ -56,7 +56,7 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
                     "Delete one, or name a strategy for it."
                 )
             content[key] = _value(record["value"], path)
-            if SOURCE in record and key not in ("format", "extends"):
+            if SOURCE in record and key not in ("format", "model", "extends"):
                 content[SOURCES] = {key: record[SOURCE]}
         yield (content if strategy is None else {STRATEGIES: {strategy: content}}), place
 

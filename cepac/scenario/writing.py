@@ -8,7 +8,7 @@ import tomli_w
 
 from cepac.scenario.changes import SOURCES, Change
 from cepac.scenario.files import FORMAT_VERSION
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import MODEL, Inputs
 from cepac.scenario.keys import STRATEGIES, Key
 from cepac.scenario.rows import Rows
 
@@ -18,7 +18,7 @@ TableStore = Callable[[Key, Rows], str | None]
 
 def to_toml(inputs: Inputs[Any], store: TableStore = lambda key, rows: None) -> str:
     """Every value in force, defaults included, so that a later default cannot change a run."""
-    sections: dict[Key, list[str]] = {(): [f"format = {FORMAT_VERSION}"]}
+    sections: dict[Key, list[str]] = {(): [_assignment(*pair) for pair in heading(inputs)]}
     changes = [Change(key, entry) for key, entry in inputs._resolved().items()]
     for change in changes:
         line = _assignment(change.key[-1], _plain(change, (), store))
@@ -36,6 +36,11 @@ def to_toml(inputs: Inputs[Any], store: TableStore = lambda key, rows: None) -> 
         for key, lines in sections.items()
     ]
     return "\n\n".join(blocks) + "\n"
+
+
+def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
+    """The keys that say how to read the others."""
+    return [("format", FORMAT_VERSION), (MODEL, inputs._model)]
 
 
 def final_changes(changes: list[Change]) -> list[Change]:

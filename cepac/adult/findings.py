@@ -1,0 +1,74 @@
+"""An adult model's tables as a result, with its paper's figures beside ours."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import pandas as pd
+
+from cepac.adult.quantities import YEAR, Listed, ListKind
+from cepac.results.contents import Part, gather
+from cepac.results.kinds import Analysis
+from cepac.results.units import UNIT_BY_ROW
+from cepac.scenario.cells import NAME, Number
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import Section
+from cepac.scenario.rows import Layout
+
+Figure = tuple[str, int | None, str]  # case, year, indicator
+
+_PUBLISHED = ListKind(
+    Layout(
+        {"case": NAME, "year": YEAR, "indicator": NAME, "value": Number("a number", low=-1e12)},
+        [("indicator",), ("value",)],
+        may_be_blank=("case", "year"),
+        may_be_empty=True,
+    ),
+    ("case", "year", "indicator"),
+)
+
+
+class AdultValues(Section):
+    description: str = ""
+    published: Annotated[Listed, _PUBLISHED] | None = None  # only shown beside the results
+
+
+def beside(
+    values: AdultValues, ours: Mapping[Figure, float], units: Mapping[str, str]
+) -> pd.DataFrame:
+    """The published figures that this run has an answer to."""
+    rows = []
+    for record in values.published.rows.records() if values.published else []:
+        figure = record.get("case", ""), record.get("year"), record["indicator"]
+        if figure in ours:
+            rows.append((*figure, record["value"], ours[figure], units[record["indicator"]]))
+    table = pd.DataFrame(rows, columns=["case", "year", "indicator", "published", "ours", "unit"])
+    return table.astype(dict.fromkeys(("year", "published", "ours"), float))
+
+
+def findings(
+    inputs: Inputs[Any],
+    method: str,
+    settings: Mapping[str, Any],
+    notes: Sequence[str],
+    parts: Mapping[str, Part],
+    published: pd.DataFrame,
+    units: Mapping[str, str],
+) -> Analysis:
+    """`units` has the unit of every column of numbers, by its name."""
+    if len(published):
+        blank = [name for name in ("case", "year") if not published[name].fillna(0).any()]
+        title = "Beside the paper, whose figures are for its own inputs"
+        parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
+    known = {"year": "year", **dict.fromkeys(("value", "published", "ours"), UNIT_BY_ROW), **units}
+    parts = {
+        name: replace(
+            part,
+            units={str(c): known[str(c)] for c in part.frame.select_dtypes("number")}
+            | {**part.units},
+        )
+        for name, part in parts.items()
+    }
+    return Analysis(
+        gather(inputs._model, f"{inputs.name}: {method}", inputs, settings, notes, parts)
+    )

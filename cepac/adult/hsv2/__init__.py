@@ -1,0 +1,1 @@
+"""Aciclovir to delay the need for ART, after Vickerman 2011."""

@@ -1,0 +1,148 @@
+"""Life-years gained by aciclovir, their cost, and how defaulting and tracing change both."""
+
+import math
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.hsv2.cohort import STATES, run_arm
+from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
+from cepac.economics.frontier import rank
+from cepac.results.contents import Part
+from cepac.results.kinds import Analysis
+from cepac.results.output import PathLike
+from cepac.scenario.inputs import Inputs
+
+_VARIED = {
+    "annual_default_risk": "cohort.annual_default_risk",
+    "default_multiplier": "comparator.default_multiplier",
+    "return_share": "therapy.return_share",
+}
+_MOST_POINTS = 10_000
+_NOTES = (
+    "Replicated: the states and the drug prices of Vickerman 2011. Its tables of inputs were not "
+    "available, so its results are not reproduced.",
+    "Assumed: every other bundled input, as a stand-in from another study or as a guess. The "
+    "delivery cost is fitted to the published 1,023, so that agreement is no validation.",
+    "Does not match: the published figures are medians over uncertain inputs, and the one for ART "
+    "at CD4 350 needs inputs that are not known.",
+)
+
+
+def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
+    """Daily aciclovir for women who do not yet need ART, against none."""
+    inputs = Hsv2Inputs._load(scenario)
+    values, money = inputs._values, inputs._currency
+    units = {
+        **dict.fromkeys(("life_years_gained", "discounted_life_years"), "discounted years"),
+        **dict.fromkeys(("discounted_years_in_care",), "discounted years"),
+        **dict.fromkeys(("cost_per_life_year", "drug_cost_per_life_year"), money),
+        **dict.fromkeys(STATES, "women"),
+        "extra_cost": money,
+        "years": "years",
+        "default_multiplier": "ratio",
+        **dict.fromkeys(("annual_default_risk", "return_share"), "share"),
+    }
+    arms = {"therapy": run_arm(values, True), "comparator": run_arm(values, False)}
+    base = _gain(values)
+    drug_years = arms["therapy"].discounted_years_in_care
+    figures = {
+        **{name: value for name, value in base.items() if name != "status"},
+        "drug_cost_per_life_year": _verdict(
+            365 * values.costs.drug_per_day * drug_years, base["life_years_gained"]
+        )[0],
+    }
+    at_horizon = [
+        {"arm": name, **dict(zip(STATES, arm.women[-1], strict=True))}
+        | {"discounted_life_years": arm.discounted_life_years}
+        | {"discounted_years_in_care": arm.discounted_years_in_care}
+        for name, arm in arms.items()
+    ]
+    by_step = [
+        pd.DataFrame(arm.women, columns=STATES).assign(
+            arm=name, years=np.arange(len(arm.women)) / values.steps_per_year
+        )[["arm", "years", *STATES]]
+        for name, arm in arms.items()
+    ]
+    strategies = [{"strategy": n, **_gain(inputs.strategy(n)._values)} for n in inputs.strategies]
+    parts = {
+        "summary": Part.of_outcomes(
+            "Therapy against none, for the whole cohort",
+            [(name, value, units[name]) for name, value in figures.items()],
+        ),
+        "arms": Part("Women at the horizon, and years lived", pd.DataFrame(at_horizon), "headline"),
+        "strategies": Part("Other cases", pd.DataFrame(strategies), "headline"),
+        **_sensitivity(inputs),
+        "states": Part("Women in each state", pd.concat(by_step, ignore_index=True), "bulk"),
+    }
+    ours: dict[Figure, float] = {
+        ("art at cd4 200", None, "cost_per_life_year"): base["cost_per_life_year"],
+        ("art at cd4 350", None, "cost_per_life_year"): math.nan,
+    }
+    method = f"{values.cohort.women:,.0f} women for {values.horizon_years} years"
+    notes = [_conclusion(base, values.economics.threshold), *_NOTES]
+    return findings(inputs, method, {}, notes, parts, beside(values, ours, units), units)
+
+
+def _gain(values: Values) -> dict[str, Any]:
+    therapy, comparator = run_arm(values, True), run_arm(values, False)
+    gain = therapy.discounted_life_years - comparator.discounted_life_years
+    if abs(gain) < 1e-12 * comparator.discounted_life_years:  # rounding, or the ratio would be vast
+        gain = 0.0
+    price = 365 * values.costs.drug_per_day + values.costs.delivery_per_year
+    cost = price * therapy.discounted_years_in_care
+    ratio, status = _verdict(cost, gain)
+    return {
+        "life_years_gained": gain,
+        "extra_cost": cost,
+        "cost_per_life_year": ratio,
+        "status": status,
+    }
+
+
+def _verdict(cost: float, gain: float) -> tuple[float, str]:
+    icers, statuses, _ = rank(np.array([0, cost]), np.array([0, gain]))
+    return (0.0 if gain > 0 and cost == 0 else float(icers[1])), statuses[1]
+
+
+def _conclusion(base: dict[str, Any], threshold: float | None) -> str:
+    if base["status"] == "dominated":
+        return "Therapy is dominated: it gains no life-years, so it has no cost per life-year."
+    if not base["life_years_gained"] > 0:
+        return "Therapy changes neither life-years nor costs."
+    verdict = f"Therapy costs {base['cost_per_life_year']:,.0f} per life-year gained"
+    if threshold is None:
+        return f"{verdict}."
+    side = "within" if base["cost_per_life_year"] <= threshold else "above"
+    return f"{verdict}, {side} the threshold of {threshold:,.0f}."
+
+
+def _sensitivity(inputs: Hsv2Inputs) -> dict[str, Part]:
+    base = [inputs[key] for key in _VARIED.values()]
+    axes = [
+        sorted({value, *inputs[f"sensitivity.{name}s"]})
+        for name, value in zip(_VARIED, base, strict=True)
+    ]
+    if math.prod(map(len, axes)) > _MOST_POINTS:
+        raise InputError(
+            f"{inputs.name}, sensitivity: its lists make more than the limit of {_MOST_POINTS:,} "
+            "points. Shorten them."
+        )
+    rows = []
+    for point in product(*axes):
+        try:
+            varied = inputs.replace(dict(zip(_VARIED.values(), point, strict=True)))
+        except InputError as error:
+            raise InputError(f"{inputs.name}, sensitivity, at {point}: {error}") from None
+        rows.append(dict(zip(_VARIED, point, strict=True)) | _gain(varied._values))
+    grid = pd.DataFrame(rows)
+    one_way = grid[(grid[list(_VARIED)] != base).sum(axis=1) <= 1].reset_index(drop=True)
+    title = "Defaulting, its multiplier without therapy, and return with therapy"
+    return {
+        "one_way": Part(f"{title}: one at a time", one_way, "headline"),
+        "grid": Part(f"{title}: all together", grid),
+    }

@@ -1,0 +1,100 @@
+"""The kinds of number, curve and list that the adult models' keys are made of."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cepac._errors import InputError
+from cepac.results.counts import Array
+from cepac.scenario.cells import Number
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import Section
+from cepac.scenario.rows import Layout, Rows
+from cepac.scenario.table import Table
+
+OLDEST_YEARS = 120
+AGE = "age_from_years"
+
+YEAR = Number("a calendar year", low=1900, high=2200, whole=True)
+AGE_YEARS = Number("an age in whole years", high=OLDEST_YEARS, whole=True)
+PERSONS = Number("a number of people", high=1e10)
+_POSITIVE = Number("a number", low=1e-12)
+
+Year = Annotated[int, YEAR]
+Persons = Annotated[float, PERSONS]
+Years = Annotated[float, Number("years", high=OLDEST_YEARS)]
+Span = Annotated[float, Number("years", low=0.01, high=1_000)]
+Trend = Annotated[float, Number("a change a year", low=-0.5, high=0.5, percent="fraction")]
+
+
+class Knots(Section):
+    """A curve through a few points, which is level before the first and after the last."""
+
+    years: Annotated[tuple[int, ...], YEAR]
+    values: Annotated[tuple[float, ...], _POSITIVE]
+
+    def straight(self, years: ArrayLike) -> Array:
+        return np.interp(np.asarray(years), self.years, self.values)
+
+    def geometric(self, years: ArrayLike) -> Array:
+        return np.exp(np.interp(np.asarray(years), self.years, np.log(self.values)))
+
+    def check(self, place: str) -> None:
+        if not 0 < len(self.years) == len(self.values) or any(
+            before >= year for before, year in pairwise(self.years)
+        ):
+            raise InputError(f"{place}: give years that rise, and one of the values for each.")
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A table whose rows are items, such as targets."""
+
+    rows: Rows
+
+
+@dataclass(frozen=True, eq=False)
+class ListKind:
+    layout: Layout
+    identity: tuple[str, ...]  # the columns in which no two rows may agree
+
+    def load(self, given: Any, folder: Path, place: str) -> Listed:
+        rows, first = self.layout.read(given, folder, place), dict[tuple[Any, ...], int]()
+        for row, record in enumerate(rows.records()):
+            earlier = first.setdefault(tuple(map(record.get, self.identity)), row)
+            if earlier != row:
+                raise InputError(
+                    f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[earlier]}. "
+                    "Delete one of them."
+                )
+        return Listed(rows)
+
+
+def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
+    """The model's age bands are fixed, so a table can merge them but not cut them."""
+    for table in tables:
+        edges = table.edges(AGE)
+        if edges and (edges[0] != ages[0] or not set(edges) <= set(ages)):
+            raise InputError(
+                f"{table.rows.name}: its age bands start at {', '.join(map(str, edges))}. Start at "
+                f"{ages[0]}, and use only {', '.join(map(str, ages))}."
+            )
+
+
+def tables_of(inputs: Inputs[Any]) -> dict[str, Table]:
+    entries = inputs._resolved().items()
+    return {".".join(key): e.value for key, e in entries if isinstance(e.value, Table)}
+
+
+def as_shares(shares: Array, place: str) -> Array:
+    """Shares along the last axis, without their rounding."""
+    sums = shares.sum(axis=-1, keepdims=True)
+    worst = sums.flat[np.abs(sums - 1).argmax()]
+    if abs(worst - 1) > 0.0100001:
+        raise InputError(f"{place}: the shares add up to {worst:.4g}. Make them add up to 1.")
+    return shares / sums

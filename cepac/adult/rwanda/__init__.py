@@ -1,0 +1,1 @@
+"""Rwanda's HIV care continuum, after Kimmel 2024."""

@@ -1,0 +1,144 @@
+"""The monthly difference equations, for many sets of inputs at once. Sets are the last axis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cepac.adult.quantities import as_shares
+from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
+from cepac.results.counts import Array
+from cepac.scenario.table import Table
+
+UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
+_OFF_ART = (UNDIAGNOSED, DIAGNOSED, LINKED, LOST)  # on ART, the CD4 class stays as it was
+
+
+@dataclass(frozen=True)
+class Sets:
+    """The inputs, with the values of the drawn tables as [row, set]."""
+
+    values: Values
+    drawn: Mapping[str, Array]
+    count: int
+
+    def at(self, key: str, **where: object) -> Array:
+        section, name = key.split(".")
+        table: Table = getattr(getattr(self.values, section), name)
+        cells = self.drawn.get(key, np.repeat(table.values[:, None], self.count, axis=1))
+        return cells[table.rows_at(**where)]  # type: ignore[arg-type]
+
+    def by_people(self, key: str) -> Array:
+        return self.at(key, group=GROUPS, age_from_years=BANDS)
+
+
+@dataclass(frozen=True)
+class Januaries:
+    """Each array is [year, ..., group, band, set]."""
+
+    first_year: int
+    susceptible: Array
+    with_hiv: Array  # by stage
+    infections: Array  # in that month
+    dead: Array  # so far
+    grown: Array  # the net growth of the susceptible so far
+    is_possible: Array  # [set]: whether no compartment's exits ever pass 1
+
+
+@dataclass(frozen=True)
+class _Flows:
+    """A month's risks, as [..., CD4 class, 1, 1, set]."""
+
+    moves: list[tuple[int, int, Array]]
+    progression: Array
+    death: Array
+    stay: Array
+
+    @classmethod
+    def of(cls, sets: Sets, year: int, is_eligible: Array) -> "_Flows":
+        def risk(key: str) -> Array:
+            return sets.at(key, year_from=[year], cd4=CD4_CLASSES)[0][:, None, None]
+
+        eligible = is_eligible.reshape(-1, 1, 1, 1)
+        start = np.where(eligible, risk("care.start_if_eligible"), risk("care.start_otherwise"))
+        moves = [
+            (UNDIAGNOSED, DIAGNOSED, risk("care.diagnosis")),
+            (DIAGNOSED, LINKED, risk("care.linkage")),
+            (LINKED, SUPPRESSED, start),
+            (SUPPRESSED, UNSUPPRESSED, risk("care.failure")),
+            (LINKED, LOST, risk("care.loss_linked")),
+            (SUPPRESSED, LOST, risk("care.loss_suppressed")),
+            (UNSUPPRESSED, LOST, risk("care.loss_unsuppressed")),
+            (LOST, LINKED, risk("care.return_to_care")),
+        ]
+        progression = sets.at("disease.progression", cd4=CD4_CLASSES[:-1])[:, None, None]
+        death = np.array([risk("disease.death_otherwise")] * (LOST + 1))
+        death[SUPPRESSED] = risk("disease.death_suppressed")
+        stay = 1 - death
+        stay[_OFF_ART, :-1] -= progression
+        for origin, _, chance in moves:
+            stay[origin] -= chance
+        return cls(moves, progression, death, stay)
+
+
+def project(sets: Sets, last_year: int) -> Januaries:
+    values, transmission = sets.values, sets.values.transmission
+    persons, prevalence = sets.by_people("people.persons"), sets.by_people("people.prevalence")
+    stages = np.zeros((LOST + 1, sets.count))
+    stages[DIAGNOSED : SUPPRESSED + 1] = sets.at("people.stage_share", stage=FIRST_STAGES)
+    stages[UNDIAGNOSED] = 1 - stages.sum(axis=0)
+    classes = as_shares(values.people.cd4_share.at(cd4=CD4_CLASSES), "people.cd4_share")
+    with_hiv = np.einsum("sn,c,gbn->scgbn", stages, classes, persons * prevalence, order="C")
+    susceptible, growth = persons * (1 - prevalence), sets.by_people("people.growth")
+    dead, grown = np.zeros(persons.shape), np.zeros(persons.shape)
+    unprotected = 1 - transmission.condom_efficacy * sets.by_people("transmission.condom_share")
+    risk = sets.by_people("transmission.risk_per_act") * unprotected
+    acts, partners = sets.by_people("transmission.acts"), _partners(values)
+    eligible_from = values.care.eligible_from.at(cd4=CD4_CLASSES)
+
+    is_possible, januaries, period = stages[UNDIAGNOSED] >= -1e-12, [], None
+    for month in range(12 * (last_year - values.start_year) + 1):
+        year = values.start_year + month // 12
+        is_eligible = values.start_year + (month + 0.5) / 12 >= eligible_from
+        if period != (period := (year, is_eligible.sum())):
+            flows = _Flows.of(sets, year, is_eligible)
+            is_possible &= flows.stay.min(axis=(0, 1, 2, 3)) >= -1e-12
+        by_stage = with_hiv.sum(axis=1)
+        infected = by_stage.sum(axis=0)
+        infectious = infected - transmission.suppression_efficacy * by_stage[SUPPRESSED]
+        pool, infectious_pool = (
+            np.einsum("gp,pbn->gn", partners, people)
+            for people in (susceptible + infected, infectious)
+        )
+        exposure = np.divide(infectious_pool, pool, out=np.zeros(pool.shape), where=pool > 0)
+        force = 1 - np.maximum(1 - risk * exposure[:, None], 0) ** acts
+        is_possible &= (force <= 1 + growth).all(axis=(0, 1))
+        infections = force * susceptible
+        if month % 12 == 0:
+            januaries.append((susceptible, by_stage, infections, dead, grown))
+
+        after = with_hiv * flows.stay
+        after[UNDIAGNOSED, 0] += infections
+        for origin, destination, chance in flows.moves:
+            after[destination] += chance * with_hiv[origin]
+        for stage in _OFF_ART:
+            after[stage, 1:] += flows.progression * with_hiv[stage, :-1]
+        dead = dead + np.einsum("scgbn,scn->gbn", with_hiv, flows.death[:, :, 0, 0])
+        added = growth * susceptible
+        susceptible, grown, with_hiv = susceptible + added - infections, grown + added, after
+    s, h, i, d, g = map(np.array, zip(*januaries, strict=True))
+    return Januaries(values.start_year, s, h, i, d, g, is_possible)
+
+
+def _partners(values: Values) -> Array:
+    """[group at risk, partners' group], in the order of GROUPS."""
+    urban = values.transmission.urban_client_share
+    return np.array(
+        [
+            [0, 0, 1, 0, 0],
+            [0, 0, 0, 1, 0],
+            [1, 0, 0, 0, urban],
+            [0, 1, 0, 0, 1 - urban],
+            [0, 0, 1, 1, 0],
+        ]
+    )

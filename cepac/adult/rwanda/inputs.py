@@ -1,0 +1,182 @@
+"""The keys of the Rwanda model. Whatever may be drawn is a table, if only of one number."""
+
+from typing import Annotated
+
+from cepac._errors import InputError
+from cepac.adult.findings import AdultValues
+from cepac.adult.quantities import (
+    AGE,
+    AGE_YEARS,
+    PERSONS,
+    YEAR,
+    Knots,
+    Listed,
+    ListKind,
+    Year,
+    as_shares,
+    check_bands,
+    tables_of,
+)
+from cepac.scenario.cells import NAME, RISK, SEX, SHARE, Label, Number
+from cepac.scenario.checks import check_names
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import Section
+from cepac.scenario.quantities import Ratio, Share
+from cepac.scenario.rows import Layout
+from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
+
+GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
+BANDS = (15, 25, 35, 45, 55)
+CD4_CLASSES = (">500", "351-500", "201-350", "<=200")
+FIRST_STAGES = ("diagnosed", "linked", "suppressed")  # the rest start undiagnosed
+INDICATORS = (
+    *("prevalence", "annual_incidence", "diagnosed_among_all_with_hiv", "on_art_among_diagnosed"),
+    *("suppressed_among_on_art", "suppressed_among_all_with_hiv", "number_on_art"),
+)
+NEVER_DRAWN = ("people.persons", "people.cd4_share", "care.eligible_from")
+
+_GROUP = Label(GROUPS, {name.replace("_", " "): name for name in GROUPS})
+_BY_PEOPLE = {"group": _GROUP, AGE: AGE_YEARS}
+_BY_CD4 = {"cd4": Label(CD4_CLASSES, {"≤200": "<=200"})}
+_AMOUNT = Number("a number", low=-1, percent="fraction")
+_GROWTH = Number("a monthly growth", low=-0.1, high=0.1, percent="fraction")
+_DATE = Number("a year, with 0.5 for July", low=1900, high=2200)
+
+Flow = Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"year_from": YEAR, **_BY_CD4})]
+_RANGES = ListKind(
+    Layout(
+        {"input": NAME, "lowest": _AMOUNT, "highest": _AMOUNT},
+        [("input",), ("lowest",), ("highest",)],
+    ),
+    ("input",),
+)
+_TARGETS = ListKind(
+    Layout(
+        {
+            "indicator": Label(INDICATORS),
+            "year": YEAR,
+            "ages": Label(("15-44", "15-49", "15-64"), {"adults": "15-64"}),
+            "sex": Label((*SEX.choices, "both"), SEX.synonyms),
+            "value": Number("a target", low=1e-12, percent="fraction"),
+            "lower_95": _AMOUNT,
+            "upper_95": _AMOUNT,
+            "status": NAME,
+        },
+        [("indicator",), ("year",), ("ages",), ("sex",), ("value",)],
+        may_be_blank=("lower_95", "upper_95", "status"),
+        may_be_empty=True,
+        synonyms={"ci_low": "lower_95", "ci_high": "upper_95"},
+    ),
+    ("indicator", "year", "ages", "sex"),
+)
+
+
+class People(Section):
+    """At the start, but for growth."""
+
+    persons: Annotated[Table, TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE))]
+    prevalence: Annotated[Table, TableKind("prevalence", SHARE, _BY_PEOPLE)]
+    growth: Annotated[Table, TableKind("monthly_growth", _GROWTH, _BY_PEOPLE)]
+    cd4_share: Annotated[Table, TableKind("share", SHARE, _BY_CD4, ("cd4",))]
+    stage_share: Annotated[Table, TableKind("share", SHARE, {"stage": Label(FIRST_STAGES)})]
+
+
+class Transmission(Section):
+    acts: Annotated[Table, TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE)]
+    condom_share: Annotated[Table, TableKind("condom_share", SHARE, _BY_PEOPLE)]
+    risk_per_act: Annotated[Table, TableKind("risk", RISK, _BY_PEOPLE)]
+    condom_efficacy: Share
+    suppression_efficacy: Share
+    urban_client_share: Share  # of the sex workers who count among men's partners
+
+
+class Disease(Section):
+    progression: Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])})]
+    death_suppressed: Flow
+    death_otherwise: Flow
+
+
+class Care(Section):
+    diagnosis: Flow
+    linkage: Flow
+    eligible_from: Annotated[Table, TableKind("year", _DATE, _BY_CD4)]
+    start_if_eligible: Flow
+    start_otherwise: Flow
+    failure: Flow
+    loss_linked: Flow
+    loss_suppressed: Flow
+    loss_unsuppressed: Flow
+    return_to_care: Flow
+
+
+class Calibration(Section):
+    targets: Annotated[Listed, _TARGETS]
+    art_targets: Annotated[Listed, _TARGETS] | None = None  # takes the curve's place
+    art_curve: Knots | None = None  # adults on ART: a target for each of its years
+    ranges: Annotated[Listed, _RANGES]
+    spread: Ratio  # how far a draw may go from its value, as a share of it
+    sets_kept: Annotated[int, Number("a number of sets", low=1, high=1_000, whole=True)]
+
+
+class Values(AdultValues):
+    start_year: Year
+    end_year: Year
+    people: People
+    transmission: Transmission
+    disease: Disease
+    care: Care
+    calibration: Calibration
+
+
+class RwandaInputs(Inputs[Values]):
+    _schema = Values
+    _model = "rwanda-continuum"
+
+    def _check(self) -> None:
+        values, tables = self._values, tables_of(self)
+        if values.end_year <= values.start_year:
+            raise InputError(f"{self._place('end_year')}: give a year after {values.start_year}.")
+        check_bands(tables.values(), BANDS)
+        if missing := set(BANDS) - set(values.people.persons.edges(AGE)):
+            raise InputError(
+                f"{values.people.persons.rows.name}: add rows for the band from {min(missing)}."
+            )
+        for table in tables.values():
+            if min(table.edges("year_from"), default=0) > values.start_year:
+                raise InputError(
+                    f"{table.rows.name}: no band covers {values.start_year}. Add rows for it."
+                )
+        as_shares(values.people.cd4_share.values, self._place("people.cd4_share"))
+        if values.people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
+            raise InputError(
+                f"{self._place('people.stage_share')}: they add up to over 1. Lower one."
+            )
+        self._check_calibration([key for key in tables if key not in NEVER_DRAWN])
+
+    def _check_calibration(self, drawable: list[str]) -> None:
+        values, calibration = self._values, self._values.calibration
+        rows, tables = calibration.ranges.rows, tables_of(self)
+        for row, record in enumerate(rows.records()):
+            check_names(rows.place(row), "input", [record["input"]], drawable)
+            quantity = tables[record["input"]].kind.quantity
+            if not quantity.low <= record["lowest"] <= record["highest"] <= quantity.high:
+                raise InputError(
+                    f"{rows.place(row)}: give a range within {quantity.low:g} to "
+                    f"{quantity.high:g}, the lowest first."
+                )
+        if calibration.art_curve:
+            calibration.art_curve.check(self._place("calibration.art_curve.years"))
+        for listed in filter(None, (calibration.targets, calibration.art_targets)):
+            for row, record in enumerate(listed.rows.records()):
+                place, value = listed.rows.place(row), record["value"]
+                if not values.start_year <= record["year"] <= values.end_year:
+                    raise InputError(
+                        f"{place}: {record['year']} is outside the run, from {values.start_year} "
+                        f"to {values.end_year}. Delete the row, or change end_year."
+                    )
+                most = float("inf") if record["indicator"] == "number_on_art" else 1
+                if not record.get("lower_95", 0) <= value <= record.get("upper_95", value) <= most:
+                    raise InputError(
+                        f"{place}: {value:g} is outside its limits, or a share is above 1. Write a "
+                        "share as a fraction or with %, between lower_95 and upper_95."
+                    )

@@ -1,0 +1,1 @@
+"""ART scale-up in Cameroon, Swaziland and Tanzania, after Ventelou 2012."""

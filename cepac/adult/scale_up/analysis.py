@@ -1,0 +1,172 @@
+"""Each programme in each country: infections, deaths, and the share of cost that output repays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.scale_up import transitions
+from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
+from cepac.adult.scale_up.projection import Expected, Individuals, project
+from cepac.results.contents import Part
+from cepac.results.kinds import Analysis
+from cepac.results.output import PathLike
+from cepac.scenario import limits
+from cepac.scenario.cells import SEX
+from cepac.scenario.inputs import Inputs
+
+_BY = ["country", "strategy"]
+_AGREEMENT = 0.0002  # with a figure that is printed to 0.0001
+_SHARES = (
+    *("prevalence", "coverage", "incidence", "incidence_with_entrants", "incidence_change"),
+    *("simulated_prevalence", "derived", "printed"),
+)
+_PEOPLE = (
+    *("adults", "infections", "deaths", "entrants", "turned_50", "deaths_averted"),
+    *("cumulative_deaths", "simulated_deaths", "deaths_averted_against_none"),
+)
+_NOTES = (
+    "Replicated: the transition probabilities of Ventelou 2012, but for 44 of Cameroon's.",
+    "Assumed: the populations, when each programme starts, the frozen programme's places, how risk "
+    "follows prevalence, and all of the economics. Agreement in cost recovery is no replication.",
+    "Does not match, with the bundled inputs: early start cuts incidence by about 40%, not 60%, "
+    "and incidence reaches the published level only if infected entrants count as new infections.",
+)
+
+
+def art_scale_up(
+    scenario: PathLike | Inputs[Any] = "art-scale-up", *, individuals: int = 100_000, seed: int = 0
+) -> Analysis:
+    """Project every strategy in every country, in expected counts.
+
+    A microsimulation that starts with `individuals` in each country runs beside it; 0 skips that.
+    """
+    inputs = ScaleUpInputs._load(scenario)
+    individuals = limits.whole_number("individuals", individuals, 0, limits.ADULT_AGENTS // 5)
+    seed = limits.whole_number("seed", seed, 0, limits.SEED)
+    values = inputs._values
+    programmes = {name: inputs.strategy(name)._values for name in inputs.strategies}
+    programmes = programmes or {"as given": values}
+    steps, totals = _run(programmes, 0, seed)
+    summary = _summary(steps, totals, values.reference_strategy)
+    against = f", and against {values.reference_strategy}" * ("cost_recovery" in summary)
+    parts = {
+        "summary": Part(f"Adults aged 15 to 49, at the end{against}", summary, "headline"),
+        "steps": Part("Each step, by the year in which it ends", steps),
+        "economics": Part("Output and the cost of ART, over the whole run", totals),
+    }
+    if individuals:
+        simulated = _run(programmes, individuals, seed)[0]
+        last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
+        check = summary[[*_BY, "prevalence", "deaths"]].assign(
+            simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
+        )
+        title = f"Expected counts beside a microsimulation of {individuals:,} individuals"
+        parts["microsimulation"] = Part(title, check, "headline")
+        parts["simulated_steps"] = Part("Each step of the microsimulation", simulated, "bulk")
+    cells = _transition_cells(values)
+    parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
+    units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
+    units |= dict.fromkeys(("discounted_output", "discounted_cost"), inputs._currency)
+    units |= {"cost_recovery": "ratio", "age_from_years": "years"}
+    notes = [*_transition_notes(cells), *_NOTES]
+    if "cost_recovery" in summary:
+        notes.insert(
+            0, "Incidence is over five years. Cost recovery is extra output over extra cost."
+        )
+    elif len(programmes) > 1:
+        notes.insert(0, "reference_strategy names no strategy, so there is no cost recovery.")
+    published = beside(values, _figures(steps, summary), units)
+    settings = {"individuals": individuals, "seed": seed}
+    return findings(inputs, "expected counts", settings, notes, parts, published, units)
+
+
+def _run(
+    programmes: dict[str, Values], individuals: int, seed: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    steps, totals = [], []
+    for country in dict.fromkeys(name for own in programmes.values() for name in own.countries):
+        for strategy, values in programmes.items():
+            if country not in values.countries:
+                continue
+            weight = values.persons(country)[0].sum() / max(individuals, 1)
+            people = Individuals(weight, country, seed) if individuals else Expected()
+            found = project(values, country, people)
+            steps += [{"country": country, "strategy": strategy, **row} for row in found.rows]
+            totals.append((country, strategy, found.discounted_output, found.discounted_cost))
+    table = pd.DataFrame(steps)
+    table["cumulative_deaths"] = table.groupby(_BY)["deaths"].cumsum()
+    return table, pd.DataFrame(totals, columns=[*_BY, "discounted_output", "discounted_cost"])
+
+
+def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.DataFrame:
+    table = steps.groupby(_BY, sort=False, as_index=False).agg(
+        {
+            "year": "last",
+            "prevalence": "last",
+            "incidence": "last",
+            "infections": "sum",
+            "deaths": "sum",
+        }
+    )
+    whole = table.merge(totals)
+    if reference not in set(whole["strategy"]):
+        return table
+    base = whole[["country"]].merge(whole[whole["strategy"] == reference], how="left")
+    extra_cost = whole["discounted_cost"] - base["discounted_cost"]
+    extra_output = whole["discounted_output"] - base["discounted_output"]
+    return table.assign(
+        incidence_change=whole["incidence"] / base["incidence"] - 1,
+        deaths_averted=base["deaths"] - whole["deaths"],
+        cost_recovery=extra_output / extra_cost.where(extra_cost > 0),
+    )
+
+
+def _transition_cells(values: Values) -> pd.DataFrame:
+    frames = []
+    for country in values.countries:
+        derived, printed = (
+            transitions.derived(values, country),
+            transitions.printed(values, country),
+        )
+        for name in transitions.NAMES:
+            cells = {
+                "country": country,
+                "sex": np.repeat(SEX.choices, len(BANDS)),
+                "age_from_years": np.tile(BANDS, 2),
+                "transition": name,
+                "derived": getattr(derived, name).ravel(),
+                "printed": getattr(printed, name).ravel() if printed else np.nan,
+            }
+            frames.append(pd.DataFrame(cells))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _transition_notes(cells: pd.DataFrame) -> list[str]:
+    notes, has_printed = [], cells["printed"].notna()
+    if has_printed.any():
+        agree = ((cells["derived"] - cells["printed"]).abs() <= _AGREEMENT).sum()
+        notes.append(
+            f"The projections of {', '.join(cells['country'][has_printed].unique())} use the "
+            f"paper's printed probabilities. Our formulas give {agree} of those "
+            f"{has_printed.sum()} to within 0.02 points."
+        )
+    if not has_printed.all():
+        notes.append(
+            f"The projections of {', '.join(cells['country'][~has_printed].unique())} use "
+            "probabilities derived from your inputs, and not the paper's printed ones."
+        )
+    return notes
+
+
+def _figures(steps: pd.DataFrame, summary: pd.DataFrame) -> dict[Figure, float]:
+    deaths = steps.pivot(index=["country", "year"], columns="strategy", values="cumulative_deaths")
+    if "no-access" in deaths:
+        untreated = steps.join(deaths["no-access"], on=["country", "year"])["no-access"]
+        steps = steps.assign(deaths_averted_against_none=untreated - steps["cumulative_deaths"])
+    rows = pd.concat([steps.melt([*_BY, "year"]), summary.melt([*_BY, "year"])])
+    return {
+        (f"{country}, {strategy}", year, indicator): value
+        for country, strategy, year, indicator, value in rows.itertuples(index=False)
+    }

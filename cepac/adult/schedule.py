@@ -1,0 +1,99 @@
+"""Tables by year, sex and age, in which each row has its own span of ages, as the UN's have."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cepac._errors import InputError
+from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
+from cepac.results.counts import Array
+from cepac.scenario.cells import SEX, Label, Number
+from cepac.scenario.rows import Layout, Rows
+
+AGES = np.arange(OLDEST_YEARS + 1)
+_LAST_AGE = "age_to_years"
+_SEXES = Label((*SEX.choices, "both"), {**SEX.synonyms, "all": "both"})
+_SYNONYMS = {"age_from": AGE, "age_to": _LAST_AGE, "period_start": "year"}
+
+
+@dataclass(frozen=True)
+class ScheduleKind:
+    value: str
+    quantity: Number
+    labels: Mapping[str, Label] = field(default_factory=dict, hash=False)
+    is_count: bool = False  # then a row's people are shared out over its ages and sexes
+    by_year: bool = True
+
+    def load(self, given: Any, folder: Path, place: str) -> "Schedule":
+        columns: dict[str, Number | Label] = {
+            **self.labels,
+            **({"year": YEAR} if self.by_year else {}),
+        }
+        columns |= {"sex": _SEXES, AGE: AGE_YEARS, _LAST_AGE: AGE_YEARS, self.value: self.quantity}
+        required = [(name,) for name in (*self.labels, AGE, self.value)]
+        layout = Layout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
+        schedule = Schedule(self, layout.read(given, folder, place))
+        _ = schedule._grids  # any overlap shows now
+        return schedule
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A span includes both its ends. With no end given, it runs to the next one's start."""
+
+    kind: ScheduleKind
+    rows: Rows
+
+    def years(self, *labels: str) -> list[int]:
+        """The years listed, or only 0 if there is no such column."""
+        return sorted(self._grids.get(labels, ()))
+
+    def at(self, years: Sequence[int] | Array, *labels: str, needed: Any = np.s_[:, :0]) -> Array:
+        """[year, sex, age]. A year's rows hold until the next. Gaps are 0 unless `needed`."""
+        listed, about = self.years(*labels), "".join(f" for {label}" for label in labels)
+        if not listed or listed[0] > min(years):
+            when = f" in or before {min(years)}" if listed else ""
+            raise InputError(f"{self.rows.name}: there is no row{about}{when}. Add some.")
+        used = np.take(listed, np.searchsorted(listed, years, side="right") - 1)
+        for year in set(used.tolist()):
+            gaps = np.zeros((2, len(AGES)), bool)
+            gaps[needed] = np.isnan(self._grids[labels][year][needed])
+            for sex, age in np.argwhere(gaps)[:1]:
+                raise InputError(
+                    f"{self.rows.name}: no row{about} covers {SEX.choices[sex]}s aged {age}"
+                    f"{f' in {year}' if year else ''}. Add one."
+                )
+        return np.nan_to_num([self._grids[labels][year] for year in used])
+
+    @cached_property
+    def _grids(self) -> dict[tuple[str, ...], dict[int, Array]]:
+        """By labels and year: [sex, age], with NaN where no row applies."""
+        records = self.rows.records()
+        groups = [(*(r[name] for name in self.kind.labels), r.get("year", 0)) for r in records]
+        starts = defaultdict(set)
+        for group, record in zip(groups, records, strict=True):
+            starts[group, record.get("sex")].add(record[AGE])
+        grids: dict[tuple[str, ...], dict[int, Array]] = defaultdict(dict)
+        for row, (group, record) in enumerate(zip(groups, records, strict=True)):
+            first, sex = record[AGE], record.get("sex", "both")
+            later = (age for age in starts[group, record.get("sex")] if age > first)
+            if self.kind.is_count and _LAST_AGE not in record:
+                raise InputError(f"{self.rows.place(row)}: a count needs its {_LAST_AGE}. Add it.")
+            last = record.get(_LAST_AGE, min(later, default=len(AGES)) - 1)
+            if group[-1] not in grids[group[:-1]]:
+                grids[group[:-1]][group[-1]] = np.full((2, len(AGES)), np.nan)
+            sexes = slice(None) if sex == "both" else SEX.choices.index(sex)
+            span = grids[group[:-1]][group[-1]][sexes, first : last + 1]
+            if not span.size or not np.isnan(span).all():
+                fault = "overlap an earlier row's" if span.size else "run backwards"
+                raise InputError(
+                    f"{self.rows.place(row)}: the ages {first} to {last} {fault}. Mend them, or "
+                    "delete the row: a span includes both its ends."
+                )
+            span[...] = record[self.kind.value] / (span.size if self.kind.is_count else 1)
+        return dict(grids)

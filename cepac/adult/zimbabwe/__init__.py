@@ -1,0 +1,1 @@
+"""HIV and chronic disease in Zimbabwe, after Smit 2018."""

@@ -1,0 +1,169 @@
+"""How people with and without HIV age, and the chronic diseases that they gather."""
+
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.schedule import AGES
+from cepac.adult.zimbabwe.curves import ADULT_AGE
+from cepac.adult.zimbabwe.hazards import build_hazards
+from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
+from cepac.adult.zimbabwe.population import EVENTS, History, simulate
+from cepac.engine.workers import Workers
+from cepac.results.contents import Part
+from cepac.results.counts import Array
+from cepac.results.kinds import Analysis
+from cepac.results.output import PathLike
+from cepac.scenario import limits
+from cepac.scenario.inputs import Inputs
+
+_HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
+_UNITS = {
+    **dict.fromkeys(
+        ("population", "people_with_hiv", "people_without_hiv", "on_art", *EVENTS), "people"
+    ),
+    **{f"mean_age_{who}": "years" for who in _HIV},
+    **{f"{what}_{who}": "share" for who in _HIV for what in ("any_ncd", "two_ncds", "share")},
+    **dict.fromkeys(("adult_ncds_in_people_with_hiv", "hiv_share_of_deaths"), "share"),
+    "age_from_years": "years",
+}
+_HEADLINES = (
+    *("population", "people_with_hiv", "mean_age_with_hiv", "mean_age_without_hiv"),
+    *("any_ncd_with_hiv", "any_ncd_without_hiv"),
+)
+_NOTES = (
+    "Replicated: the design of Smit 2018, and with the bundled inputs, its mean ages and shares "
+    "with a non-communicable disease (NCD), to within 2.5 years and 3 points.",
+    "Assumed: quarterly steps, who starts ART first, its rise after 2015, and that ratios of risk "
+    "multiply. The multiplier of mortality was chosen by looking at results. Curves stand in for "
+    "the authors' tables unless you give them.",
+    "Does not match, with the bundled inputs: the population and those with HIV are too many, "
+    "HIV's share of deaths is too low, and the scenarios that change incidence or HIV's effect on "
+    "NCDs give other results than published.",
+)
+
+
+def zimbabwe_ncd(
+    scenario: PathLike | Inputs[Any] = "zimbabwe-ncd",
+    *,
+    scale: int = 100,
+    sensitivity: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Simulate the country with one agent for every `scale` people.
+
+    With `sensitivity`, each of the scenario's strategies is run too, from the same seed.
+    """
+    inputs = ZimbabweInputs._load(scenario)
+    scale = limits.whole_number("scale", scale, 1, 1_000_000)
+    seed = limits.whole_number("seed", seed, 0, limits.SEED)
+    workers, names = Workers(threads, executor, progress), inputs.strategies if sensitivity else ()
+    first = "baseline" if inputs.strategies else "as given"  # a strategy may have been applied
+    cases = [(first, inputs._values), *((n, inputs.strategy(n)._values) for n in names)]
+    for _, values in cases:
+        build_hazards(values)  # any fault, before the first run
+    tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
+    published = []
+    with (
+        closing(workers.map(simulate, ((values, scale, seed) for _, values in cases))) as runs,
+        workers.bar(len(cases), "runs") as bar,
+    ):
+        for (name, values), history in zip(cases, runs, strict=True):
+            years = _years(values, history, scale)
+            own = {"years": years, "diseases": _diseases(history), "ages": _ages(history, scale)}
+            for key, table in own.items():
+                tables[key].append(table.assign(strategy=name)[["strategy", *table]])
+            if values is inputs._values or values.published is not inputs._values.published:
+                ours: dict[Figure, float] = {
+                    ("", year, indicator): value
+                    for year, indicator, value in years.melt("year").itertuples(index=False)
+                }
+                published.append(beside(values, ours, _UNITS).assign(case=name if names else ""))
+            bar.update()
+    years, diseases, ages = (pd.concat(own, ignore_index=True) for own in tables.values())
+    end = inputs._values.end_year
+    summary = years.groupby("strategy", sort=False).tail(1)[["strategy", "year", *_HEADLINES]]
+    parts = {
+        "summary": Part(
+            "At the middle of the last year", summary.reset_index(drop=True), "headline"
+        ),
+        "diseases": Part(
+            f"Who has each disease in {end}, at all ages",
+            diseases,
+            "detail" if names else "headline",
+        ),
+        "ages": Part(f"By age in {end}", ages),
+        "years": Part("Each year: its events, and a census at its middle", years, "bulk"),
+    }
+    settings = {"scale": scale, "sensitivity": sensitivity, "seed": seed}
+    method = f"one agent to {scale:,} people, seed {seed}"
+    notes = [*_cautions(inputs._values, round(summary["people_with_hiv"].iloc[0] / scale)), *_NOTES]
+    beside_ours = pd.concat(published, ignore_index=True)
+    return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def _years(values: Values, history: History, scale: int) -> pd.DataFrame:
+    people = history.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
+    events = history.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
+    columns = {
+        "year": np.arange(values.start_year, values.end_year + 1),
+        "population": scale * people.sum(axis=(1, 2)),
+        "people_with_hiv": scale * people[:, 1:].sum(axis=(1, 2)),
+        "on_art": scale * people[:, 2].sum(axis=1),
+    }
+    for who, own in _HIV.items():
+        counts = people[:, own].sum(axis=1)
+        everyone = counts.sum(axis=1)
+        columns[f"mean_age_{who}"] = _share(history.summed_ages[:, own].sum(axis=1), everyone)
+        columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), everyone)
+        columns[f"two_ncds_{who}"] = _share(counts[:, 2:].sum(axis=1), everyone)
+    cases = history.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
+    columns["adult_ncds_in_people_with_hiv"] = _share(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
+    columns |= dict(zip(EVENTS, scale * events.T, strict=True))
+    deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
+    return pd.DataFrame(columns | {"hiv_share_of_deaths": _share(columns["hiv_deaths"], deaths)})
+
+
+def _diseases(history: History) -> pd.DataFrame:
+    cases, people = history.by_disease[-1], history.by_diseases[-1]
+    shares = {
+        f"share_{who}": _share(cases[own].sum(axis=(0, 1)), people[own].sum())
+        for who, own in _HIV.items()
+    }
+    return pd.DataFrame({"condition": DISEASES, **shares})
+
+
+def _ages(history: History, scale: int) -> pd.DataFrame:
+    edges = AGES[:81:5]
+    columns = {"age_from_years": edges}
+    for who, own in _HIV.items():
+        counts = np.add.reduceat(history.by_diseases[-1, own].sum(axis=0), edges)
+        columns[f"people_{who}"] = scale * counts.sum(axis=1)
+        columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
+    return pd.DataFrame(columns)
+
+
+def _cautions(values: Values, agents_with_hiv: int) -> list[str]:
+    notes, incidence = [], values.incidence
+    if agents_with_hiv:
+        notes.append(
+            f"{agents_with_hiv:,} agents have HIV at the end, so a share of them has a Monte Carlo "
+            f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
+        )
+    if incidence.table and incidence.table.years()[-1] > incidence.held_from_year:
+        notes.append(
+            f"incidence.table is not used after {incidence.held_from_year}. To use it, raise "
+            "incidence.held_from_year."
+        )
+    return notes

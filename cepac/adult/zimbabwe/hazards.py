@@ -1,0 +1,138 @@
+"""The inputs as the dense arrays that the compiled loop reads. zimbabwe.pyx gives their axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cepac._errors import InputError
+from cepac.adult.quantities import as_shares
+from cepac.adult.schedule import AGES
+from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
+from cepac.engine.rates import rate_of
+from cepac.results.counts import Array
+from cepac.scenario.cells import SEX
+
+_FEMALE = SEX.choices.index("female")
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """Rates are per year."""
+
+    start_year: int
+    boy_share: float
+    stroke: int
+    stroke_death_risk: float
+    population: Array
+    birth: Array
+    death: Array
+    infection: Array
+    first_cd4_cdf: Array
+    progression: Array
+    hiv_death: Array
+    onset: Array
+    onset_ratio: Array
+    on_art: dict[int, Array]  # by year: people in each of ART_GROUPS
+
+
+def build_hazards(values: Values) -> Hazards:
+    years = np.arange(values.start_year, values.end_year + 1)
+    fertility, mortality, untreated = values.fertility, values.mortality, values.untreated
+    birth = (
+        fertility.table.at(years, needed=np.s_[1:, 15:45])
+        if fertility.table
+        else fertility.curve.rates(years)
+    )
+    if birth.max() > 1:
+        raise InputError("fertility.curve: it gives over one birth a year at some age. Lower it.")
+    death = (
+        mortality.table.at(years, needed=np.s_[:])
+        if mortality.table
+        else mortality.curve.rates(years)
+    )
+    progression = untreated.progression.at(sex=SEX.choices, cd4=CD4_CLASSES[:-1])
+    return Hazards(
+        start_year=values.start_year,
+        boy_share=fertility.boy_share,
+        stroke=DISEASES.index("stroke"),
+        stroke_death_risk=values.diseases.stroke_death_risk,
+        population=_population(values),
+        birth=birth[:, _FEMALE].copy(),
+        death=mortality.multiplier * death,
+        infection=_infection(values, years),
+        first_cd4_cdf=_first_cd4(values).cumsum(axis=-1),
+        progression=np.pad(progression, ((0, 0), (0, 1))),
+        hiv_death=untreated.death.at(sex=SEX.choices, age_from_years=AGES, cd4=CD4_CLASSES),
+        onset=np.stack([_onset(values, name) for name in DISEASES], axis=-1),
+        onset_ratio=_onset_ratios(values),
+        on_art=_on_art(values.art, values.start_year) if values.art else {},
+    )
+
+
+def _population(values: Values) -> Array:
+    table = values.population.table
+    if not table:
+        return values.population.curve.counts()
+    if table.years() != [0] and values.start_year not in table.years():
+        raise InputError(f"{table.rows.name}: there are no rows for {values.start_year}. Add them.")
+    return table.at([values.start_year], needed=np.s_[:, :80])[0]
+
+
+def _infection(values: Values, years: Array) -> Array:
+    incidence = values.incidence
+    held = np.minimum(years, incidence.held_from_year)
+    if incidence.table:
+        first = incidence.table.years()[0]
+        risks = incidence.table.at(np.maximum(held, first), needed=np.s_[:, 15:50])
+        rates = rate_of(risks) * (held >= first)[:, None, None]
+    else:
+        rates = incidence.curve.rates(held)
+    return np.minimum(rates, 1e6) * (incidence.later_annual_ratio ** (years - held))[:, None, None]
+
+
+def _first_cd4(values: Values) -> Array:
+    shares, table = np.zeros((len(CD4_CLASSES), 2, len(AGES))), values.first_cd4.table
+    if table:
+        for index, name in enumerate(CD4_CLASSES):
+            shares[index] = table.at([0], name)[0] if table.years(name) else 0
+    else:
+        shares[:3] = values.first_cd4.curve.shares()
+    place = table.rows.name if table else "first_cd4.curve"
+    return as_shares(np.moveaxis(shares, 0, -1).copy(), f"{place}, at some age")
+
+
+def _onset(values: Values, name: str) -> Array:
+    diseases = values.diseases
+    if diseases.table and diseases.table.years(name):
+        return np.minimum(rate_of(diseases.table.at([0], name)[0]), 1e6)
+    if name not in diseases.curves:
+        raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")
+    return diseases.curves[name].rates()
+
+
+def _onset_ratios(values: Values) -> Array:
+    """For every mix of conditions: a bit for each disease, and the highest for HIV."""
+    conditions = (*DISEASES, "hiv")
+    has = (np.arange(2 ** len(conditions))[:, None] >> np.arange(len(conditions)) & 1).astype(bool)
+    ratios = (~has[:, :-1]).astype(float)
+    for row in values.diseases.ratios.rows.records():
+        existing = has[:, conditions.index(row["existing_condition"])]
+        ratios[existing, DISEASES.index(row["new_condition"])] *= row["ratio"]
+    return ratios
+
+
+def _on_art(art: Art, start_year: int) -> dict[int, Array]:
+    persons = art.curve.persons()
+    if art.table:
+        frame = art.table.rows.frame()
+        if frame.empty:
+            raise InputError(f"{art.table.rows.name}: it has no rows. For no ART, set art = false.")
+        years = range(frame["year"].min(), frame["year"].max() + 1)
+        sums = frame.groupby(["year", "group"])["persons"].sum().to_dict()
+        for year, group in ((y, g) for y in years for g in ART_GROUPS if (y, g) not in sums):
+            raise InputError(f"{art.table.rows.name}: {group} has no row for {year}. Add one.")
+        persons = {year: np.array([sums[year, group] for group in ART_GROUPS]) for year in years}
+    if max(persons) < start_year:
+        raise InputError(f"art: its numbers end before {start_year}. Give some within the run.")
+    divisors = [art.adult_divisor, art.adult_divisor, 1]
+    return {year: counts / divisors for year, counts in persons.items()}

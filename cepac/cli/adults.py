@@ -1,0 +1,86 @@
+"""`cepac adult MODEL`: the four adult models."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+
+import cepac
+from cepac.cli import options
+
+
+@click.group()
+def adult() -> None:
+    """Run one of four published models of HIV in adults.
+
+    Each has a bundled scenario of its own name, which `cepac init` copies.
+    """
+
+
+def _model(name: str) -> Callable[[Callable[..., None]], click.Command]:
+    shared = options.together(options.scenario(name), options.strategy, options.outputs)
+    return lambda command: adult.command(name)(shared(command))
+
+
+def _run(
+    analysis: Callable[..., Any],
+    scenario: str,
+    overrides: tuple[str, ...],
+    strategy: str | None,
+    **arguments: Any,
+) -> None:
+    inputs = options.load(scenario, overrides, strategy, click.get_current_context().info_name)
+    delivery = options.take_delivery(arguments)
+    if "scheduler" in arguments:
+        analysis = partial(options.spread, analysis, arguments.pop("scheduler"))
+    options.deliver(lambda: analysis(inputs, **arguments), **delivery)
+
+
+@_model("hsv2-therapy")
+def hsv2_therapy(**arguments: Any) -> None:
+    """Aciclovir to delay the need for ART (Vickerman 2011)."""
+    _run(cepac.adult.hsv2_therapy, **arguments)
+
+
+@_model("art-scale-up")
+@click.option(
+    "--individuals",
+    type=options.COUNT,
+    default=100_000,
+    show_default=True,
+    help="Of each country's microsimulation, at the start; 0 for none.",
+)
+@options.seed
+def art_scale_up(**arguments: Any) -> None:
+    """Freezing or widening access to ART (Ventelou 2012)."""
+    _run(cepac.adult.art_scale_up, **arguments)
+
+
+@_model("rwanda-continuum")
+@click.option(
+    "--draws",
+    type=options.COUNT,
+    default=20_000,
+    show_default=True,
+    help="Sets of inputs to try; 0 runs the inputs as they are.",
+)
+@options.seed
+@options.threads
+@options.scheduler
+def rwanda_continuum(**arguments: Any) -> None:
+    """Progress towards 95-95-95, calibrated (Kimmel 2024)."""
+    _run(cepac.adult.rwanda_continuum, **arguments)
+
+
+@_model("zimbabwe-ncd")
+@click.option(
+    "--scale", type=options.COUNT, default=100, show_default=True, help="People to one agent."
+)
+@click.option("--sensitivity", is_flag=True, help="Also run each of the scenario's strategies.")
+@options.seed
+@options.threads
+@options.scheduler
+def zimbabwe_ncd(**arguments: Any) -> None:
+    """Ageing with HIV and chronic disease (Smit 2018)."""
+    _run(cepac.adult.zimbabwe_ncd, **arguments)

@@ -1,0 +1,14 @@
+"""Random numbers for what is drawn outside the kernel, such as inputs."""
+
+import hashlib
+
+import numpy as np
+
+from cepac.results.counts import Array
+
+
+def uniforms(name: str, seed: int, count: int, first: int = 0) -> Array:
+    """In [0, 1). Each name has its own stream, so a new one leaves the others as they were."""
+    stream = np.random.PCG64([seed, *hashlib.sha256(name.encode()).digest()]).advance(first)
+    # From the raw bits, which NumPy promises to keep from one version to the next.
+    return (stream.random_raw(count) >> 11) * 2.0**-53

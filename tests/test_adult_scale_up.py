@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cepac
+
+BASE = cepac.adult.load("art-scale-up")
+BY = ["country", "strategy"]
+
+
+def expected(overrides):
+    return cepac.adult.art_scale_up(BASE.replace(overrides), individuals=0)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return cepac.adult.art_scale_up(individuals=5_000)
+
+
+def test_208_printed_cells_are_reproduced_and_the_rest_are_cameroons(result):
+    cells = result.tables["transitions"]
+    misses = cells[(cells.derived - cells.printed).abs() > 0.0002]
+    assert (len(cells), len(misses)) == (252, 44)
+    assert set(misses.country) == {"cameroon"}
+    assert (misses.transition == "progression").sum() == 14
+
+
+def test_it_follows_a_separate_implementation_that_used_the_full_un_tables(result):
+    other = pd.read_csv(Path(__file__).parent / "data/scale_up_rebuild.csv")
+    other["country"] = other.country.str.lower()
+    other["strategy"] = other.scenario.replace({"none": "no-access", "early": "early-start"})
+    both = other.merge(result.tables["steps"], on=[*BY, "year"], suffixes=("_other", ""))
+    assert len(both) == 68
+    # The gaps are those between our three-figure curves and the tables.
+    np.testing.assert_allclose(both.prevalence, both.prevalence_other, rtol=0.03)
+    np.testing.assert_allclose(both.incidence, both.five_year_incidence_existing_adults, rtol=0.02)
+    np.testing.assert_allclose(both.cumulative_deaths, both.cumulative_deaths_other, rtol=0.02)
+    early = result.summary.xs("early-start", level="strategy")
+    assert early.cost_recovery.tolist() == pytest.approx([1.8, 4.2, 0.72], rel=0.03)
+    assert early.incidence_change.between(-0.435, -0.355).all()
+    assert len(result.tables["published"]) == 9
+
+
+@pytest.mark.parametrize("table", ["steps", "simulated_steps"])
+def test_people_are_conserved_in_every_step(result, table):
+    for _, run in result.tables[table].groupby(BY):
+        change = run.entrants - run.deaths - run.turned_50
+        np.testing.assert_allclose(
+            run.adults[1:], run.adults[:-1].to_numpy() + change[1:], rtol=1e-12
+        )
+
+
+def test_the_microsimulation_agrees_with_the_expected_counts():
+    one = BASE.replace({"countries.cameroon": None, "countries.tanzania": None})
+    runs = [
+        cepac.adult.art_scale_up(one, individuals=10_000, seed=seed).tables["microsimulation"]
+        for seed in range(16)
+    ]
+    for name in ("prevalence", "deaths"):
+        found = np.array([run[f"simulated_{name}"] for run in runs])
+        error = found.std(axis=0, ddof=1) / 4
+        assert (np.abs(found.mean(axis=0) - runs[0][name]) < 4 * error).all()
+        assert (error < 0.01 * runs[0][name]).all()
+
+
+def test_a_changed_survey_input_takes_effect_in_its_country_alone(result):
+    changed = expected({"countries.tanzania.infection_factor": 0.194})
+    ratio = changed.tables["steps"].infections / result.tables["steps"].infections
+    first = ratio[changed.tables["steps"].groupby(BY).cumcount() == 1]
+    assert first.tolist() == pytest.approx([1] * 8 + [0.5] * 4, rel=0.005)
+    assert any("tanzania use probabilities derived" in note for note in changed.notes)
+
+
+def test_enough_frozen_places_are_universal_access():
+    summary = expected({"programme.places_multiplier": 1000}).summary
+    assert summary.deaths.xs("freeze", level=1).equals(summary.deaths.xs("universal", level=1))
+
+
+def test_a_full_table_takes_the_curves_place(result):
+    values = BASE._values
+    rows = [
+        (name.title(), year, sex, 15 + 5 * band, 19 + 5 * band, 2 * persons[step, 0, band])
+        for name, country in values.countries.items()
+        for persons in [values.persons(name)]
+        for step, year in enumerate(country.years)
+        for sex in ("male", "female")
+        for band in range(7)
+    ]
+    table = pd.DataFrame(rows, columns=["country", "year", "sex", "age_from", "age_to", "persons"])
+    np.testing.assert_allclose(
+        expected({"population": table}).summary.deaths, 2 * result.summary.deaths
+    )
+    with pytest.raises(
+        cepac.InputError, match="no row for tanzania covers females aged 45 in 2034"
+    ):
+        expected({"population": table[:-1]})
+    with pytest.raises(cepac.InputError, match="cameroon has no rows for 2009"):
+        expected({"population": table[table.year != 2009]})
