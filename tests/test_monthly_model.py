@@ -1,4 +1,4 @@
-import monthly_model
+import monthly_infants
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,20 +35,20 @@ def assert_same_means(plain, kernel):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
     scenario = random_scenarios.treated(seed)
-    plain = pd.DataFrame(monthly_model.simulate(scenario, PLAIN_CHILDREN, seed)).fillna(0)
+    plain = pd.DataFrame(monthly_infants.simulate(scenario, PLAIN_CHILDREN, seed)).fillna(0)
     assert_same_means(plain, kernel_means(scenario))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
     scenario = random_scenarios.exposed(seed)
-    plain = pd.DataFrame(monthly_model.simulate(scenario, 3 * PLAIN_CHILDREN, seed)).fillna(0)
+    plain = pd.DataFrame(monthly_infants.simulate(scenario, 3 * PLAIN_CHILDREN, seed)).fillna(0)
     assert_same_means(plain, kernel_means(scenario))
 
 
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
     scenario = cepac.load("first-line").strategy("nevirapine-first")
-    plain = pd.DataFrame(monthly_model.simulate(scenario, 300, 0)).fillna(0)
+    plain = pd.DataFrame(monthly_infants.simulate(scenario, 300, 0)).fillna(0)
     assert_same_means(plain, kernel_means(scenario))
 
 
@@ -66,6 +66,6 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
         "regimens.b": {"suppression": int(seed % 3 > 0), "monthly_failure_risk": seed // 2 % 2},
     }
     scenario = random_scenarios.treated(seed).replace(certain)
-    (plain,) = monthly_model.simulate(scenario, 1, 0)
+    (plain,) = monthly_infants.simulate(scenario, 1, 0)
     kernel = kernel_means(scenario, 1)
     assert {name: plain[name] for name in kernel.index} == pytest.approx(kernel.to_dict())
