@@ -62,7 +62,7 @@ _HOMES = {
     "validate": "fitting.validation",
     "write_report": "report.page",
 }
-__all__ = ["InputError", "__version__"]
+__all__ = ["InputError", "__version__", "adult"]
 __all__ += list(_HOMES)
 
 
@@ -75,4 +75,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "adult"]
+    return __all__

@@ -31,6 +31,12 @@ DEATHS = "mortality.table=[{{age_from=0, age_to=50, deaths_per_person_year=0.1}}
             "calibration.ranges=[{input='care.link', lowest=0, highest=1}]",
             "care.linkage",
         ),
+        ("zimbabwe-ncd", "start_year=2000", "population.table"),
+        (
+            "zimbabwe-ncd",
+            "diseases.table=[{condition='ckd', sex='f', age_from=0, annual_probability=0}]",
+            "one sex",
+        ),
         ("zimbabwe-ncd", "end_year=1940", "1950 or later"),
         ("zimbabwe-ncd", "incidence.curve.women.values=[0.1]", "one of the values for each"),
         ("zimbabwe-ncd", "diseases.curves.astma.annual_rate=0", "asthma"),

@@ -52,12 +52,12 @@ def test_the_best_sets_are_kept_and_can_be_run_as_scenarios():
     summary, sets = result.summary["value"], result.tables["sets"]
     scores = score_all(Priors.of(BASE, 0), targets_of(BASE._values)[0], 400, Workers(1))
     assert sets.groupby("rank").summed_deviation_pct.first().tolist() == sorted(scores)[:50]
-    assert summary["worst_summed_deviation"] < summary["uncalibrated_summed_deviation"]
+    assert summary["worst_summed_deviation_pct"] < summary["uncalibrated_summed_deviation_pct"]
     best = sets[sets["rank"] == 1]
     again = cepac.adult.rwanda_continuum(
         BASE.replace(dict(zip(best.key, best.drawn_value, strict=True))), draws=0
     )
-    assert again.summary["value"]["best_summed_deviation"] == pytest.approx(scores.min())
+    assert again.summary["value"]["best_summed_deviation_pct"] == pytest.approx(scores.min())
 
 
 def test_sets_whose_exits_pass_1_are_rejected():
@@ -79,7 +79,7 @@ def test_own_targets_replace_the_curve_and_unverified_ones_are_left_out():
     result = cepac.adult.rwanda_continuum(own, draws=0)
     assert result.tables["fit"].share_good.tolist() == [1, 1]
     by_hand = 100 * (186_196 / 180_000 - 1) + 100 * (0.034697 / 0.032 - 1)
-    assert result.summary["value"]["best_summed_deviation"] == pytest.approx(by_hand, abs=0.003)
+    assert result.summary["value"]["best_summed_deviation_pct"] == pytest.approx(by_hand, abs=0.003)
     assert "unverified" in result.notes[0]
 
 
@@ -91,3 +91,13 @@ def test_a_flow_may_change_by_year():
     )
     assert np.array_equal(before[:7], after[:7])
     assert after[7] > 1.5 * before[7]
+
+
+def test_a_later_policy_is_taken_as_given_on_the_same_sets():
+    rows = [{"year_from": 2004, "monthly_risk": 0.15}, {"year_from": 2025, "monthly_risk": 0.2}]
+    plain, policy = (
+        Priors.of(inputs, 0).sets([range(9)]).drawn
+        for inputs in (BASE, BASE.replace({"care.linkage": rows, "care.failure": 0.01}))
+    )
+    assert np.array_equal(policy["care.linkage"], [plain["care.linkage"][0], [0.2] * 9])
+    assert (policy["care.failure"] == 0.01).all()

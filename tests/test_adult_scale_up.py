@@ -35,7 +35,9 @@ def test_it_follows_a_separate_implementation_that_used_the_full_un_tables(resul
     assert len(both) == 68
     # The gaps are those between our three-figure curves and the tables.
     np.testing.assert_allclose(both.prevalence, both.prevalence_other, rtol=0.03)
-    np.testing.assert_allclose(both.incidence, both.five_year_incidence_existing_adults, rtol=0.02)
+    np.testing.assert_allclose(
+        both.five_year_incidence, both.five_year_incidence_existing_adults, rtol=0.02
+    )
     np.testing.assert_allclose(both.cumulative_deaths, both.cumulative_deaths_other, rtol=0.02)
     early = result.summary.xs("early-start", level="strategy")
     assert early.cost_recovery.tolist() == pytest.approx([1.8, 4.2, 0.72], rel=0.03)
@@ -98,3 +100,9 @@ def test_a_full_table_takes_the_curves_place(result):
         expected({"population": table[:-1]})
     with pytest.raises(cepac.InputError, match="cameroon has no rows for 2009"):
         expected({"population": table[table.year != 2009]})
+
+
+def test_all_strategies_use_the_formulas_if_one_must():
+    nearly = {"programme.access": "frozen", "countries.cameroon.infection_factor": 0.5110001}
+    summary = expected({"strategies": {"nearly": nearly}}).summary
+    assert abs(summary.deaths_averted["cameroon", "nearly"]) < 1

@@ -35,7 +35,7 @@ def still(overrides):
         "diseases.curves": {name: {"annual_rate": 0} for name in DISEASES},
     }
     inputs = BASE.replace({"diseases.curves": None, **nothing}).replace(overrides)
-    return cepac.adult.zimbabwe_ncd(inputs, scale=1).tables
+    return cepac.adult.zimbabwe_ncd(inputs, people_per_agent=1).tables
 
 
 def near(share, agents=AGENTS):
@@ -124,7 +124,7 @@ def test_ages_and_ncds_are_near_the_papers():
 
 
 def test_each_sensitivity_scenario_moves_its_way():
-    end = cepac.adult.zimbabwe_ncd(scale=1000, sensitivity=True).summary
+    end = cepac.adult.zimbabwe_ncd(people_per_agent=1000, all_strategies=True).summary
     order = ["no-art", "coverage-held", "baseline", "incidence-up", "incidence-at-peak"]
     assert end.people_with_hiv[order].is_monotonic_increasing
     assert end.people_with_hiv["incidence-down"] < end.people_with_hiv["baseline"]
@@ -141,3 +141,9 @@ def test_a_table_holds_each_year_until_the_next():
         BASE.replace({"mortality.table": rows, "mortality.multiplier": 1})._values
     ).death
     assert death[[0, 49, 49, 50], 1, [4, 5, 120, 60]].tolist() == [0.1, 0.2, 0.2, 0.3]
+
+
+def test_births_end_at_50_when_the_last_band_has_no_end():
+    rows = [{"age_from": age, "births_per_woman_year": 0.1} for age in (15, 45)]
+    birth = build_hazards(BASE.replace({"fertility.table": rows})._values).birth[0]
+    assert np.flatnonzero(birth).tolist() == list(range(15, 50))

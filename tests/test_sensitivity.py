@@ -90,3 +90,30 @@ def test_precision_grows_the_cohort_until_it_is_met(command):
     assert max(row["incremental_cost_se"] for row in printed["tables"]["differences"]) <= 3
     assert "over the limit" in command("run", "--precision", "1e-9", code=2)
     assert "life_years" in command("run", "--precision", "lifeyears=1", code=2)
+
+
+def test_a_change_between_the_base_value_and_the_range_is_found(scenario):
+    result = cepac.sensitivity(
+        scenario.replace({PRICE: 20}), {PRICE: (900, 950)}, children=CHILDREN
+    )
+    assert 20 < result.tables["switches"].switch_value.item() < 900
+
+
+def test_a_range_multiplies_only_with_an_x(command):
+    assert "multiplier" in command("sensitivity", "--vary", "lopinavir-price=20:30", code=2)
+
+
+def test_a_strategys_multiplier_acts_on_top_of_a_shared_one(scenario):
+    twice = {"lowest": 1, "highest": 2, "multiplies": True}
+    vary = {"costs.death": twice, "strategies.no-art.costs.death": twice}
+    found = cepac.sensitivity(scenario, vary, two_way=True, steps=2, children=200).points
+    both = found.query("first_value == 2 and second_value == 2 and strategy == 'no-art'")
+    fourfold = scenario.strategy("no-art").replace({"costs.death": 3200})
+    assert both.discounted_cost.item() == pytest.approx(
+        cepac.simulate(fourfold, 200).discounted_cost
+    )
+
+
+def test_a_shared_value_that_strategies_replace_is_pointed_out(scenario):
+    notes = cepac.compare(scenario.replace({"art.lines": ["lopinavir"]}), 10).notes
+    assert any(note.startswith("Your value of art.lines does not hold") for note in notes)

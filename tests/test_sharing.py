@@ -33,7 +33,7 @@ COMMANDS = {
     "hsv2-therapy": ["adult", "hsv2-therapy"],
     "art-scale-up": ["adult", "art-scale-up", "--individuals", "500"],
     "rwanda-continuum": ["adult", "rwanda-continuum", "--draws", "60"],
-    "zimbabwe-ncd": ["adult", "zimbabwe-ncd", "--scale", "9000", "--sensitivity"],
+    "zimbabwe-ncd": ["adult", "zimbabwe-ncd", "--people-per-agent", "9000", "--all-strategies"],
 }
 
 

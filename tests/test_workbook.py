@@ -38,11 +38,12 @@ def test_an_edited_value_is_no_longer_called_published(command):
     book = openpyxl.load_workbook("my-unaids.xlsx")
     next(row for row in book["scenario"].rows if row[1].value == "cd4.sd_pct")[2].value = 7
     book["mortality_acute"]["C5"] = 0.05
+    book["cd4_decline"]["A6"] = 4  # a band's edge
     book.save("my-unaids.xlsx")
     command("init", "unaids")
     text = Path("my-unaids/scenario.toml")
     text.write_text(text.read_text().replace("sd_pct = 9.0", "sd_pct = 7"))
-    for name, changed in {"my-unaids.xlsx": 2, "my-unaids": 1}.items():
+    for name, changed in {"my-unaids.xlsx": 3, "my-unaids": 1}.items():
         stored = cepac.solve(name).scenario.inputs
         own = stored[stored.status == "user"]
         assert len(own) == changed
@@ -74,6 +75,7 @@ def test_a_short_workbook_may_extend_a_scenario():
         ([None, "cd4.mean_pct", 400], "row 3, cd4.mean_pct: 400 is out of range"),
         ([None, "cd4.mean_pct", "=1+1"], "cell C3"),
         ([None, "events.risk", "#risks"], "no sheet 'risks'"),
+        ([None, "validation.mean_pct", "41,5, 42,5"], "ambiguous"),
         ([None, "format", 2], "Upgrade"),
     ],
 )

@@ -10,7 +10,7 @@ from cepac.adult.quantities import YEAR, Listed, ListKind
 from cepac.results.contents import Part, gather
 from cepac.results.kinds import Analysis
 from cepac.results.units import UNIT_BY_ROW
-from cepac.scenario.cells import NAME, Number
+from cepac.scenario.cells import NAME, TEXT, Number
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.rows import Layout
@@ -19,9 +19,15 @@ Figure = tuple[str, int | None, str]  # case, year, indicator
 
 _PUBLISHED = ListKind(
     Layout(
-        {"case": NAME, "year": YEAR, "indicator": NAME, "value": Number("a number", low=-1e12)},
+        {
+            "case": NAME,
+            "year": YEAR,
+            "indicator": NAME,
+            "remark": TEXT,
+            "value": Number("a number", low=-1e12),
+        },
         [("indicator",), ("value",)],
-        may_be_blank=("case", "year"),
+        may_be_blank=("case", "year", "remark"),
         may_be_empty=True,
     ),
     ("case", "year", "indicator"),
@@ -33,6 +39,11 @@ class AdultValues(Section):
     published: Annotated[Listed, _PUBLISHED] | None = None  # only shown beside the results
 
 
+def label_of(inputs: Inputs[Any]) -> str:
+    """What to call the inputs as they stand, in a column of strategies."""
+    return inputs.name.partition(", strategy ")[2] or "baseline"
+
+
 def beside(
     values: AdultValues, ours: Mapping[Figure, float], units: Mapping[str, str]
 ) -> pd.DataFrame:
@@ -41,8 +52,12 @@ def beside(
     for record in values.published.rows.records() if values.published else []:
         figure = record.get("case", ""), record.get("year"), record["indicator"]
         if figure in ours:
-            rows.append((*figure, record["value"], ours[figure], units[record["indicator"]]))
-    table = pd.DataFrame(rows, columns=["case", "year", "indicator", "published", "ours", "unit"])
+            rows.append(
+                (*figure, record["value"], ours[figure], units[figure[2]], record.get("remark", ""))
+            )
+    table = pd.DataFrame(
+        rows, columns=["case", "year", "indicator", "published", "ours", "unit", "remark"]
+    )
     return table.astype(dict.fromkeys(("year", "published", "ours"), float))
 
 
@@ -57,8 +72,8 @@ def findings(
 ) -> Analysis:
     """`units` has the unit of every column of numbers, by its name."""
     if len(published):
-        blank = [name for name in ("case", "year") if not published[name].fillna(0).any()]
-        title = "Beside the paper, whose figures are for its own inputs"
+        blank = [name for name in ("case", "year", "remark") if not published[name].fillna(0).any()]
+        title = "Beside published figures, which do not change with your inputs"
         parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
     known = {"year": "year", **dict.fromkeys(("value", "published", "ours"), UNIT_BY_ROW), **units}
     parts = {

@@ -23,7 +23,6 @@ AGE = "age_from_years"
 YEAR = Number("a calendar year", low=1900, high=2200, whole=True)
 AGE_YEARS = Number("an age in whole years", high=OLDEST_YEARS, whole=True)
 PERSONS = Number("a number of people", high=1e10)
-_POSITIVE = Number("a number", low=1e-12)
 
 Year = Annotated[int, YEAR]
 Persons = Annotated[float, PERSONS]
@@ -36,13 +35,15 @@ class Knots(Section):
     """A curve through a few points, which is level before the first and after the last."""
 
     years: Annotated[tuple[int, ...], YEAR]
-    values: Annotated[tuple[float, ...], _POSITIVE]
+    values: Annotated[tuple[float, ...], Number("a number")]
 
     def straight(self, years: ArrayLike) -> Array:
         return np.interp(np.asarray(years), self.years, self.values)
 
     def geometric(self, years: ArrayLike) -> Array:
-        return np.exp(np.interp(np.asarray(years), self.years, np.log(self.values)))
+        return np.exp(
+            np.interp(np.asarray(years), self.years, np.log(np.maximum(self.values, 1e-300)))
+        )
 
     def check(self, place: str) -> None:
         if not 0 < len(self.years) == len(self.values) or any(

@@ -28,6 +28,7 @@ class ScheduleKind:
     labels: Mapping[str, Label] = field(default_factory=dict, hash=False)
     is_count: bool = False  # then a row's people are shared out over its ages and sexes
     by_year: bool = True
+    last_age_years: int = OLDEST_YEARS  # of a last span with no end
 
     def load(self, given: Any, folder: Path, place: str) -> "Schedule":
         columns: dict[str, Number | Label] = {
@@ -53,6 +54,9 @@ class Schedule:
         """The years listed, or only 0 if there is no such column."""
         return sorted(self._grids.get(labels, ()))
 
+    def has_both_sexes(self, *labels: str) -> bool:
+        return not any(np.isnan(grid).all(axis=1).any() for grid in self._grids[labels].values())
+
     def at(self, years: Sequence[int] | Array, *labels: str, needed: Any = np.s_[:, :0]) -> Array:
         """[year, sex, age]. A year's rows hold until the next. Gaps are 0 unless `needed`."""
         listed, about = self.years(*labels), "".join(f" for {label}" for label in labels)
@@ -63,7 +67,8 @@ class Schedule:
         for year in set(used.tolist()):
             gaps = np.zeros((2, len(AGES)), bool)
             gaps[needed] = np.isnan(self._grids[labels][year][needed])
-            for sex, age in np.argwhere(gaps)[:1]:
+            if gaps.any():
+                sex, age = np.argwhere(gaps)[0]
                 raise InputError(
                     f"{self.rows.name}: no row{about} covers {SEX.choices[sex]}s aged {age}"
                     f"{f' in {year}' if year else ''}. Add one."
@@ -84,7 +89,8 @@ class Schedule:
             later = (age for age in starts[group, record.get("sex")] if age > first)
             if self.kind.is_count and _LAST_AGE not in record:
                 raise InputError(f"{self.rows.place(row)}: a count needs its {_LAST_AGE}. Add it.")
-            last = record.get(_LAST_AGE, min(later, default=len(AGES)) - 1)
+            end = max(self.kind.last_age_years + 1, first + 5)
+            last = record.get(_LAST_AGE, min(later, default=end) - 1)
             if group[-1] not in grids[group[:-1]]:
                 grids[group[:-1]][group[-1]] = np.full((2, len(AGES)), np.nan)
             sexes = slice(None) if sex == "both" else SEX.choices.index(sex)

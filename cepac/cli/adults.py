@@ -75,9 +75,13 @@ def rwanda_continuum(**arguments: Any) -> None:
 
 @_model("zimbabwe-ncd")
 @click.option(
-    "--scale", type=options.COUNT, default=100, show_default=True, help="People to one agent."
+    "--people-per-agent",
+    type=options.COUNT,
+    default=100,
+    show_default=True,
+    help="More is faster, and noisier.",
 )
-@click.option("--sensitivity", is_flag=True, help="Also run each of the scenario's strategies.")
+@click.option("--all-strategies", is_flag=True, help="Also run each of the scenario's strategies.")
 @options.seed
 @options.threads
 @options.scheduler

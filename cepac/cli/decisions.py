@@ -85,9 +85,7 @@ def _range(text: str) -> tuple[str, dict[str, Any] | None]:
     match = re.fullmatch(r"(x?)([^:x]+):\1([^:x]+)", ends.replace(" ", ""))
     if not match:
         raise InputError(f"--vary {text}: write the range as 0.1:0.5, or as x0.5:x2 to multiply.")
-    return key, {"lowest": match[2], "highest": match[3]} | (
-        {"multiplies": True} if match[1] else {}
-    )
+    return key, {"lowest": match[2], "highest": match[3], "multiplies": bool(match[1])}
 
 
 def _decide(

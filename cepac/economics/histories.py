@@ -37,6 +37,9 @@ def usable_sets(
     else:
         raise InputError(f"{place}: this is no calibration. Give a result of `cepac calibrate`.")
     inputs = Fitted.among(map(str, frame.columns))
+    unused = set(map(str, frame.columns)) - {_ENTRY, "rmse", *(fitted.column for fitted in inputs)}
+    if unused and source is frame:
+        notes.append(f"These columns of the sets name no input: {', '.join(sorted(unused))}.")
     entry = scenario["cohort.entry_age_months"]
     if np.any(frame.get(_ENTRY, 0) != entry) and any(f.key in _AT_ENTRY for f in inputs):
         inputs = [fitted for fitted in inputs if fitted.key not in _AT_ENTRY]
@@ -52,6 +55,7 @@ def usable_sets(
     for one in varied:
         for key in {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
             raise InputError(f"{one.where}: the sets vary {key} too. Remove this section.")
+    notes += scenario._shadow_notes({fitted.key for fitted in inputs}, "The sets'")
     return numbers.astype(float).assign(**{_ENTRY: entry}).reset_index(drop=True), notes
 
 

@@ -72,13 +72,12 @@ class Sample:
         share = information.share_best(self.outcomes["net_benefit"])[self.preferred]
         increments = self._intervals(True).query("outcome == 'net_benefit'")
         noise = increments["share_of_variance_from_noise"].fillna(0).max()
+        advice = " It widens the intervals and raises the EVPI: simulate more children a draw."
         return [
             f"{self.rivals.at_threshold()}, {self.names[self.preferred]} has the highest mean net "
             f"benefit, and is the best in {share:.1%} of the draws.",
             f"Monte Carlo noise makes up to {noise:.1%} of the variance of a difference in net "
-            "benefit."
-            + " It widens the intervals and raises the EVPI: simulate more children a draw."
-            * bool(noise > _MOST_NOISE),
+            f"benefit.{advice if noise > _MOST_NOISE else ''}",
         ]
 
     def _named(self, values: Array) -> dict[str, Array]:

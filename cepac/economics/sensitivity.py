@@ -48,7 +48,8 @@ def sensitivity(
     """Vary inputs one at a time, or two together, and see which strategy is then preferred.
 
     `vary` names sections of `[uncertainty]` (by default, all), or maps any key or cell to
-    `(lowest, highest)`. `steps` values span each range: 2 by default, or 5 with `two_way`.
+    `(lowest, highest)`, or to a dict with `lowest`, `highest` and `multiplies`.
+    `steps` values span each range: 2 by default, or 5 with `two_way`.
     Finished work is kept in the file `checkpoint`, from which the same call resumes.
     """
     rivals = Rivals.of(_with_ranges(load(scenario), vary), strategies, threshold)
@@ -114,7 +115,7 @@ def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | N
                 f"section of [uncertainty]. {suggest(name, known)}"
             )
         if isinstance(given, Sequence) and not isinstance(given, str) and len(given) == 2:
-            given = {"lowest": given[0], "highest": given[1]}
+            given = {"lowest": given[0], "highest": given[1], "multiplies": False}
         if not isinstance(given, Mapping | None):
             raise InputError(f"vary, {text}: {shown(given)} is no range. Give (lowest, highest).")
         sections[name] = given or {}
@@ -179,7 +180,7 @@ def _one_way(
         )
         if all(np.array_equal(outcomes.sums, base.sums) for outcomes in own.values()):
             idle.append(varied.name)
-        if ends["lowest"] < varied.base < ends["highest"]:
+        if not np.isnan(varied.base):  # even outside the range, or a change could go unseen
             own[varied.base] = base
         for low, high in pairwise(sorted(own)):
             for value, error, below, above in _switches(evaluator, varied, low, high, own):

@@ -65,6 +65,7 @@ class Rivals:
     def notes(self) -> list[str]:
         strategies = self.strategies.values()
         notes = [note for strategy in strategies for note in cautions(strategy)]
+        notes += self.scenario._shadow_notes()
         for section in _LIKE_FOR_LIKE:
             first, *others = (getattr(strategy._values, section) for strategy in strategies)
             if any(other != first for other in others):

@@ -84,13 +84,12 @@ class Varied:
         for place in self.places:
             if place.strategy != strategy:
                 continue
-            numbers = {
-                row: value * base if self.given.multiplies else value
-                for row, base in place.base.items()
-            }
+            old = entries.get(place.key, place.entry)
+            numbers = dict.fromkeys(place.base, value)
+            if self.given.multiplies:  # what is there now, which a shared input may have moved
+                numbers = {row: value * _number(old, row) for row in place.base}
             if place.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
-            old = entries.get(place.key, place.entry)
             try:
                 new: Any = (
                     place.quantity.read(numbers[None])
@@ -144,20 +143,13 @@ class Variation:
                     )
 
     def notes(self) -> list[str]:
-        notes = []
-        for varied in self.inputs:
-            shared = {place.key for place in varied.places if place.strategy is None}
-            own = [
-                name
-                for name, changes in self.scenario._strategies.items()
-                if any(change.key in shared for change in changes)
-            ]
-            if own:
-                notes.append(
-                    f"{varied.name} is not varied where a strategy sets its own value "
-                    f"({', '.join(own)}). To vary that, name strategies.NAME.KEY."
-                )
-        return notes
+        places = (place for varied in self.inputs for place in varied.places)
+        shared = {dotted(place.key) for place in places if place.strategy is None}
+        return self.scenario._shadow_notes(shared, "The varied")
+
+
+def _number(entry: Entry, row: int | None) -> float:
+    return entry.value if row is None else entry.value.rows.cells[entry.value.value_column][row]
 
 
 def _place(scenario: Scenario, text: str, where: str) -> Place:

@@ -66,7 +66,7 @@ def zimbabwe_panels(result: Analysis) -> Iterator[Panel]:
     base = base[base["people_with_hiv"] >= 0.05 * base["people_with_hiv"].max()]
     lines = {name: own["people_with_hiv"] for name, own in runs.items()}
     if len(runs) == 1:
-        lines = {"With HIV": base["people_with_hiv"], "On ART": base["on_art"]}
+        lines = {"With HIV": base["people_with_hiv"], "On ART": base["people_on_art"]}
     yield Panel("People with HIV", partial(_by_year, lines, "People"))
     for title, column, label in (
         ("Mean age", "mean_age", "Age (years)"),

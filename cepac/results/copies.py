@@ -63,7 +63,9 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
     section = None
     for strategy, change in _changes(_with_stamps(inputs)):
-        if section != (section := strategy or (change.key[:-1] if change else ())[:1]):
+        heading_now = strategy or (change.key[:-1] if change else ())[:1]
+        if heading_now != section:
+            section = heading_now
             settings.append(())
         if change is None:
             settings.append((strategy, None, None, "a strategy that changes nothing"))
@@ -110,8 +112,9 @@ def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
     titles = [f"Table {change.name}" + (f", in strategy {strategy}" if strategy else "")]
     if isinstance(value, Table):
         quantity = value.kind.layout.columns[value.value_column]
-        bands = " A band runs from its value to the next." * any("_from" in a for a in value.axes)
-        titles.append(f"The column {value.value_column} takes {_describe(quantity)}.{bands}")
+        titles.append(f"The column {value.value_column} takes {_describe(quantity)}.")
+        if any("_from" in axis for axis in value.axes):
+            titles[-1] += " A band runs from its value to the next."
     cells = value.rows.cells
     rows = (list(map(_exact, row)) for row in zip(*cells.values(), strict=True))
     widths = [100 if column == SOURCE else max(len(column) + 3, 16) for column in cells]

@@ -1,7 +1,7 @@
 """A checked, immutable set of inputs for any schema, with the source of each value."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -193,6 +193,25 @@ class Inputs(Generic[Schema]):
         if len(entries) == len(self._entries):
             return self
         return type(self)(self.name, entries, self._strategies)
+
+    def _shadow_notes(self, names: Set[str] | None = None, whose: str = "Your") -> list[str]:
+        """Shared values that a strategy replaces: by default, those that the user has set."""
+        if names is None:
+            own = self.inputs.query("strategy == '' and status == 'user'")
+            names = {name.partition("[")[0] for name in own["key"]}
+        notes = []
+        for name in sorted(names):
+            strategies = [
+                strategy
+                for strategy, changes in self._strategies.items()
+                if any(dotted(change.key) == name for change in changes)
+            ]
+            if strategies:
+                notes.append(
+                    f"{whose} value of {name} does not hold where a strategy sets its own "
+                    f"({', '.join(strategies)}). That is strategies.NAME.{name}."
+                )
+        return notes
 
     def _place(self, text: str) -> str:
         """Where a key was set, for a message."""

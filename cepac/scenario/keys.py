@@ -57,6 +57,8 @@ class Field:
 def _items(given: Any) -> list[Any]:
     """A list's items. In a cell or on the command line, commas may stand for the brackets."""
     if isinstance(given, str):
+        if re.search(r"\d,\d", given) and re.search(r"[,;]\s", given):
+            raise CellError(f"{shown(given)} is ambiguous. In a list, write decimals with a point.")
         return [item for item in re.split(r",(?![^\[]*\])", given) if item.strip()]
     return list(given) if hasattr(given, "__iter__") and not isinstance(given, Mapping) else [given]
 

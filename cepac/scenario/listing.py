@@ -23,11 +23,11 @@ def list_inputs(
 ) -> pd.DataFrame:
     groups = {"": [Change(key, entry) for key, entry in entries.items()], **strategies}
     rows = [
-        (strategy, key, value, *_status(source, value))
+        (strategy, key, value, *_status(source, stamp))
         for strategy, changes in groups.items()
         for change in changes
         if change.key != ("description",)
-        for key, value, source in _cells(change)
+        for key, value, source, stamp in _cells(change)
     ]
     return pd.DataFrame(rows, columns=["strategy", "key", "value", "status", "source"])
 
@@ -49,7 +49,7 @@ def stamped(change: Change) -> Change:
         f"{source} [for {text}]"
         if _status(source, text)[0] != "user" and not _STAMP.fullmatch(source)
         else source
-        for _, text, source in listed
+        for _, _, source, text in listed
     )
     if not _is_listed_by_row(value):
         return replace(
@@ -61,10 +61,10 @@ def stamped(change: Change) -> Change:
     return replace(change, entry=Entry(replace(value, rows=rows), change.entry.origin))
 
 
-def _status(source: str, value: str) -> tuple[str, str]:
+def _status(source: str, now: str) -> tuple[str, str]:
     if stamp := _STAMP.fullmatch(source):
         source = stamp[1]
-        if stamp[2] != value:
+        if stamp[2] != now:
             return "user", f"changed from {stamp[2]}, which was {source}"
     word, _, rest = source.partition(":")
     if word.strip().lower() in (*STATUSES, "user"):
@@ -79,22 +79,24 @@ def _is_listed_by_row(value: Any) -> bool:
     return isinstance(value, Table) or len(value.rows) <= _MOST_ROWS_LISTED
 
 
-def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
+def _cells(change: Change) -> Iterator[tuple[str, str, str, str]]:
+    """Each value's key, text and source, and all that the source vouches for."""
     value = change.entry.value
     source = change.entry.source or f"set in {change.entry.origin}"
     if not _is_listed_by_row(value):
         text = f"{len(value.rows):,} rows" if hasattr(value, "rows") else as_text(value)
-        yield change.name, text, source
+        yield change.name, text, source, text
         return
     for number, record in enumerate(value.rows.records(), 1):
         own_source = record.pop(SOURCE, source)
+        stamp = ", ".join(map(as_text, record.values()))
         if isinstance(value, Table):
             text = as_text(record.pop(value.value_column))
             text += " per 100 person-years" if value.value_column == RATE_COLUMN else ""
             selector = f"[{_pairs(record)}]" if record else ""
-            yield change.name + selector, text, own_source
+            yield change.name + selector, text, own_source, stamp
         else:
-            yield f"{change.name}, row {number}", _pairs(record), own_source
+            yield f"{change.name}, row {number}", _pairs(record), own_source, stamp
 
 
 def _pairs(record: Mapping[str, Any]) -> str:

@@ -50,12 +50,14 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
             )
         content: dict[str, Any] = {}
         if key is not None:
-            if first.setdefault((strategy, key), row) != row:
+            if (earlier := first.setdefault((strategy, key.lower()), row)) != row:
                 raise InputError(
-                    f"{place}: {key} is also set in row {rows.row_numbers[first[strategy, key]]}. "
+                    f"{place}: {key} is also set in row {rows.row_numbers[earlier]}. "
                     "Delete one, or name a strategy for it."
                 )
-            content[key] = _value(record["value"], path)
+            content[key] = (
+                record["value"] if key == "description" else _value(record["value"], path)
+            )
             if SOURCE in record and key not in ("format", "model", "extends"):
                 content[SOURCES] = {key: record[SOURCE]}
         yield (content if strategy is None else {STRATEGIES: {strategy: content}}), place

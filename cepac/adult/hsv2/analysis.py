@@ -84,7 +84,7 @@ def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
         ("art at cd4 350", None, "cost_per_life_year"): math.nan,
     }
     method = f"{values.cohort.women:,.0f} women for {values.horizon_years} years"
-    notes = [_conclusion(base, values.economics.threshold), *_NOTES]
+    notes = [_conclusion(base, values.economics.threshold), *inputs._shadow_notes(), *_NOTES]
     return findings(inputs, method, {}, notes, parts, beside(values, ours, units), units)
 
 

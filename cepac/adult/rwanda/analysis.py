@@ -29,6 +29,7 @@ _UNITS = {
     **dict.fromkeys((*INDICATORS, "share_good", "share_good_or_acceptable"), "share"),
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "number_on_art": "people",
+    "deaths_with_hiv": "people",
     "targets": "count",
     "rank": "count",
     "summed_deviation_pct": "% of the target",
@@ -113,6 +114,15 @@ def rwanda_continuum(
     }
     ours: dict[Figure, float] = {("", None, name): value for name, value, _ in shares if draws}
     notes = [f"{left_out} targets are marked unverified, and left out."] if left_out else []
+    if draws:
+        notes.append(
+            "Calibration draws each input in calibration.ranges around its value, unless that is "
+            "outside its range or starts after the last target."
+        )
+    if inputs.strategies:
+        notes.append(
+            f"No strategy is applied. Pick one with --strategy: {', '.join(inputs.strategies)}."
+        )
     settings = {"draws": draws, "seed": seed}
     published = beside(values, ours, _UNITS)
     return findings(inputs, method, settings, [*notes, *_NOTES], parts, published, _UNITS)
@@ -141,9 +151,9 @@ def _fit(
     )
     summed, unit = goodness.summed_deviation_pct, _UNITS["summed_deviation_pct"]
     return table, [
-        ("uncalibrated_summed_deviation", float(summed(uncalibrated, wanted)), unit),
-        ("best_summed_deviation", summed(model, wanted).min(), unit),
-        ("worst_summed_deviation", summed(model, wanted).max(), unit),
+        ("uncalibrated_summed_deviation_pct", float(summed(uncalibrated, wanted)), unit),
+        ("best_summed_deviation_pct", summed(model, wanted).min(), unit),
+        ("worst_summed_deviation_pct", summed(model, wanted).max(), unit),
         *(
             (name, table[name].mean(), "share")
             for name in ("share_good", "share_good_or_acceptable")

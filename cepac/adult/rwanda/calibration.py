@@ -27,30 +27,44 @@ class Priors:
 
     values: Values
     corners: dict[str, Array]
+    periods: dict[str, Array]  # each row's rank by year_from
     seed: int
 
     @classmethod
     def of(cls, inputs: RwandaInputs, seed: int) -> "Priors":
-        calibration, tables, corners = inputs._values.calibration, tables_of(inputs), {}
-        for record in calibration.ranges.rows.records():
-            peak = tables[record["input"]].values
-            reach = calibration.spread * np.abs(peak)
-            lowest = np.minimum(np.maximum(peak - reach, record["lowest"]), peak)
-            highest = np.maximum(np.minimum(peak + reach, record["highest"]), peak)
-            corners[record["input"]] = np.array([lowest, peak, highest])
-        return cls(inputs._values, corners, seed)
+        """A value outside its range, or from after the last target, is held as it is given."""
+        values, tables, corners, periods = inputs._values, tables_of(inputs), {}, {}
+        last_year = targets_of(values)[0]["year"].max()
+        for record in values.calibration.ranges.rows.records():
+            key, lowest, highest = record["input"], record["lowest"], record["highest"]
+            peak = tables[key].values
+            years = np.array(tables[key].rows.cells.get("year_from", [0] * len(peak)))
+            is_drawn = (lowest <= peak) & (peak <= highest) & (years <= last_year)
+            reach = values.calibration.spread * np.abs(peak)
+            ends = np.clip([peak - reach, peak, peak + reach], lowest, highest)
+            corners[key] = np.where(is_drawn, ends, peak)
+            periods[key] = np.unique(years, return_inverse=True)[1]
+        return cls(values, corners, periods, seed)
 
     def sets(self, spans: Sequence[range]) -> Sets:
         """A set's values depend on its number alone, so only numbers need be remembered."""
         drawn = {}
         for key, (lowest, peak, highest) in self.corners.items():
-            rows = len(peak)
-            streams = [uniforms(key, self.seed, len(s) * rows, s.start * rows) for s in spans]
-            area = np.concatenate(streams).reshape(-1, rows) * (highest - lowest)
+            area = self._uniforms(key, spans) * (highest - lowest)
             rising = lowest + np.sqrt(area * (peak - lowest))
             falling = highest - np.sqrt((highest - lowest - area) * (highest - peak))
             drawn[key] = np.where(area < peak - lowest, rising, falling).T.copy()
         return Sets(self.values, drawn, sum(map(len, spans)))
+
+    def _uniforms(self, key: str, spans: Sequence[range]) -> Array:
+        """[set, row]. Each period has a stream, so a policy for later years keeps the same sets."""
+        periods = self.periods[key]
+        drawn = np.empty((sum(map(len, spans)), len(periods)))
+        for period in range(periods.max() + 1):
+            rows, name = int((periods == period).sum()), f"{key} {period}"
+            streams = [uniforms(name, self.seed, len(s) * rows, s.start * rows) for s in spans]
+            drawn[:, periods == period] = np.concatenate(streams).reshape(-1, rows)
+        return drawn
 
 
 def targets_of(values: Values) -> tuple[pd.DataFrame, int]:

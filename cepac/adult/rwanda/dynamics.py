@@ -100,7 +100,8 @@ def project(sets: Sets, last_year: int) -> Januaries:
     for month in range(12 * (last_year - values.start_year) + 1):
         year = values.start_year + month // 12
         is_eligible = values.start_year + (month + 0.5) / 12 >= eligible_from
-        if period != (period := (year, is_eligible.sum())):
+        if period != (year, is_eligible.sum()):
+            period = year, is_eligible.sum()
             flows = _Flows.of(sets, year, is_eligible)
             is_possible &= flows.stay.min(axis=(0, 1, 2, 3)) >= -1e-12
         by_stage = with_hiv.sum(axis=1)

@@ -26,9 +26,9 @@ _BAND_WEIGHTS: dict[str, Any] = {
 def indicators(run: Januaries, who: str, ages: str) -> dict[str, Array]:
     """Each is [year, set], for a sex or a group. The diagnosed include those who are lost."""
     weights = np.outer(_GROUP_WEIGHTS[who], _BAND_WEIGHTS[ages]).astype(float)
-    susceptible, stages, infections = (
+    susceptible, stages, infections, dead = (
         np.einsum("...gbn,gb->...n", people, weights)
-        for people in (run.susceptible, run.with_hiv, run.infections)
+        for people in (run.susceptible, run.with_hiv, run.infections, run.dead)
     )
     with_hiv, suppressed = stages.sum(axis=1), stages[:, SUPPRESSED]
     diagnosed, on_art = (
@@ -44,4 +44,5 @@ def indicators(run: Januaries, who: str, ages: str) -> dict[str, Array]:
             "suppressed_among_on_art": suppressed / on_art,
             "suppressed_among_all_with_hiv": suppressed / with_hiv,
             "number_on_art": on_art,
+            "deaths_with_hiv": dead,  # since the start
         }

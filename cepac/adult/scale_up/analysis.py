@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.adult.scale_up.projection import Expected, Individuals, project
@@ -19,7 +19,13 @@ from cepac.scenario.inputs import Inputs
 _BY = ["country", "strategy"]
 _AGREEMENT = 0.0002  # with a figure that is printed to 0.0001
 _SHARES = (
-    *("prevalence", "coverage", "incidence", "incidence_with_entrants", "incidence_change"),
+    *(
+        "prevalence",
+        "coverage",
+        "five_year_incidence",
+        "incidence_with_entrants",
+        "incidence_change",
+    ),
     *("simulated_prevalence", "derived", "printed"),
 )
 _PEOPLE = (
@@ -47,10 +53,10 @@ def art_scale_up(
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     values = inputs._values
     programmes = {name: inputs.strategy(name)._values for name in inputs.strategies}
-    programmes = programmes or {"as given": values}
+    programmes = programmes or {label_of(inputs): values}
     steps, totals = _run(programmes, 0, seed)
     summary = _summary(steps, totals, values.reference_strategy)
-    against = f", and against {values.reference_strategy}" * ("cost_recovery" in summary)
+    against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
     parts = {
         "summary": Part(f"Adults aged 15 to 49, at the end{against}", summary, "headline"),
         "steps": Part("Each step, by the year in which it ends", steps),
@@ -65,16 +71,14 @@ def art_scale_up(
         title = f"Expected counts beside a microsimulation of {individuals:,} individuals"
         parts["microsimulation"] = Part(title, check, "headline")
         parts["simulated_steps"] = Part("Each step of the microsimulation", simulated, "bulk")
-    cells = _transition_cells(values)
+    cells = _transition_cells(values, programmes)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
     units |= dict.fromkeys(("discounted_output", "discounted_cost"), inputs._currency)
     units |= {"cost_recovery": "ratio", "age_from_years": "years"}
-    notes = [*_transition_notes(cells), *_NOTES]
+    notes = [*inputs._shadow_notes(), *_transition_notes(cells), *_NOTES]
     if "cost_recovery" in summary:
-        notes.insert(
-            0, "Incidence is over five years. Cost recovery is extra output over extra cost."
-        )
+        notes.insert(0, "Cost recovery is extra output over extra cost.")
     elif len(programmes) > 1:
         notes.insert(0, "reference_strategy names no strategy, so there is no cost recovery.")
     published = beside(values, _figures(steps, summary), units)
@@ -92,7 +96,10 @@ def _run(
                 continue
             weight = values.persons(country)[0].sum() / max(individuals, 1)
             people = Individuals(weight, country, seed) if individuals else Expected()
-            found = project(values, country, people)
+            printed = _is_printed(programmes, country) and transitions.printed(values, country)
+            found = project(
+                values, country, printed or transitions.derived(values, country), people
+            )
             steps += [{"country": country, "strategy": strategy, **row} for row in found.rows]
             totals.append((country, strategy, found.discounted_output, found.discounted_cost))
     table = pd.DataFrame(steps)
@@ -100,12 +107,21 @@ def _run(
     return table, pd.DataFrame(totals, columns=[*_BY, "discounted_output", "discounted_cost"])
 
 
+def _is_printed(programmes: dict[str, Values], country: str) -> bool:
+    """For all strategies or for none, or the gap between the methods would pass for an effect."""
+    return all(
+        transitions.printed(values, country)
+        for values in programmes.values()
+        if country in values.countries
+    )
+
+
 def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.DataFrame:
     table = steps.groupby(_BY, sort=False, as_index=False).agg(
         {
             "year": "last",
             "prevalence": "last",
-            "incidence": "last",
+            "five_year_incidence": "last",
             "infections": "sum",
             "deaths": "sum",
         }
@@ -117,13 +133,13 @@ def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.Da
     extra_cost = whole["discounted_cost"] - base["discounted_cost"]
     extra_output = whole["discounted_output"] - base["discounted_output"]
     return table.assign(
-        incidence_change=whole["incidence"] / base["incidence"] - 1,
+        incidence_change=whole["five_year_incidence"] / base["five_year_incidence"] - 1,
         deaths_averted=base["deaths"] - whole["deaths"],
         cost_recovery=extra_output / extra_cost.where(extra_cost > 0),
     )
 
 
-def _transition_cells(values: Values) -> pd.DataFrame:
+def _transition_cells(values: Values, programmes: dict[str, Values]) -> pd.DataFrame:
     frames = []
     for country in values.countries:
         derived, printed = (
@@ -131,13 +147,14 @@ def _transition_cells(values: Values) -> pd.DataFrame:
             transitions.printed(values, country),
         )
         for name in transitions.NAMES:
+            is_used = printed and _is_printed(programmes, country)
             cells = {
                 "country": country,
                 "sex": np.repeat(SEX.choices, len(BANDS)),
                 "age_from_years": np.tile(BANDS, 2),
                 "transition": name,
                 "derived": getattr(derived, name).ravel(),
-                "printed": getattr(printed, name).ravel() if printed else np.nan,
+                "printed": getattr(printed, name).ravel() if is_used else np.nan,
             }
             frames.append(pd.DataFrame(cells))
     return pd.concat(frames, ignore_index=True)
@@ -149,13 +166,13 @@ def _transition_notes(cells: pd.DataFrame) -> list[str]:
         agree = ((cells["derived"] - cells["printed"]).abs() <= _AGREEMENT).sum()
         notes.append(
             f"The projections of {', '.join(cells['country'][has_printed].unique())} use the "
-            f"paper's printed probabilities. Our formulas give {agree} of those "
+            f"probabilities in [printed]. Our formulas give {agree} of those "
             f"{has_printed.sum()} to within 0.02 points."
         )
     if not has_printed.all():
         notes.append(
             f"The projections of {', '.join(cells['country'][~has_printed].unique())} use "
-            "probabilities derived from your inputs, and not the paper's printed ones."
+            "probabilities derived from your inputs. [printed] holds only for the paper's."
         )
     return notes
 

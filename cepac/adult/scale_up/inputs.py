@@ -116,10 +116,10 @@ class Values(AdultValues):
             assert country.population
             persons = country.population.persons(country.years - country.start_year)
             return np.repeat(persons[:, None], 2, axis=1)
-        for year in sorted(set(country.years.tolist()) - set(self.population.years(name)))[:1]:
+        if missing := set(country.years.tolist()) - set(self.population.years(name)):
             raise InputError(
-                f"{self.population.rows.name}: {name} has no rows for {year}. Add them: each "
-                "step needs its own."
+                f"{self.population.rows.name}: {name} has no rows for {min(missing)}. Add them: "
+                "each step needs its own."
             )
         ages = slice(BANDS[0], BANDS[-1] + STEP_YEARS)
         persons = self.population.at(country.years, name, needed=np.s_[:, ages])[..., ages]

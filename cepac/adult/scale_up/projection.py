@@ -6,7 +6,7 @@ import numpy as np
 
 from cepac._errors import InputError
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
-from cepac.adult.scale_up.transitions import Transitions, by_band, derived, next_band, printed
+from cepac.adult.scale_up.transitions import Transitions, by_band, next_band
 from cepac.engine.draws import uniforms
 from cepac.results.counts import Array
 from cepac.scenario import limits
@@ -84,9 +84,10 @@ class Projection:
     discounted_cost: float
 
 
-def project(values: Values, name: str, people: Expected | Individuals) -> Projection:
+def project(
+    values: Values, name: str, base: Transitions, people: Expected | Individuals
+) -> Projection:
     country, persons = values.countries[name], values.persons(name)
-    base = printed(values, name) or derived(values, name)
     prevalence = by_band(values.survey.prevalence, name)
     shares = np.stack(
         [1 - prevalence, prevalence * (1 - base.need_share), prevalence * base.need_share], axis=-1
@@ -130,7 +131,7 @@ def project(values: Values, name: str, people: Expected | Individuals) -> Projec
             _census(people.counts, year)
             | {"coverage": coverage, "infections": infections, "deaths": moves[..., DEAD].sum()}
             | {"entrants": entered.sum(), "turned_50": moves[:, -1, :, :DEAD].sum()}
-            | {"incidence": float(_ratio(infections, uninfected, np.nan))}
+            | {"five_year_incidence": float(_ratio(infections, uninfected, np.nan))}
             | {"incidence_with_entrants": float(_ratio(with_entrants, uninfected, np.nan))}
         )
     return Projection(rows, output, cost)
@@ -158,7 +159,8 @@ def _chances(
 
 def _refuse_impossible(chances: Array, death_on_art: Array, name: str, year: int) -> None:
     wrong = (chances.min(axis=(2, 3)) < -1e-12) | (death_on_art < 0) | (death_on_art > 1)
-    for sex, band in np.argwhere(wrong)[:1]:
+    if wrong.any():
+        sex, band = np.argwhere(wrong)[0]
         raise InputError(
             f"{name}, {SEX.choices[sex]}s from {BANDS[band]}, in the step to {year}: a "
             "probability is outside 0 to 1. Lower the factors and ratios, and check that "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
@@ -24,11 +24,11 @@ from cepac.scenario.inputs import Inputs
 _HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
 _UNITS = {
     **dict.fromkeys(
-        ("population", "people_with_hiv", "people_without_hiv", "on_art", *EVENTS), "people"
+        ("population", "people_with_hiv", "people_without_hiv", "people_on_art", *EVENTS), "people"
     ),
     **{f"mean_age_{who}": "years" for who in _HIV},
-    **{f"{what}_{who}": "share" for who in _HIV for what in ("any_ncd", "two_ncds", "share")},
-    **dict.fromkeys(("adult_ncds_in_people_with_hiv", "hiv_share_of_deaths"), "share"),
+    **{f"{what}_{who}": "share" for who in _HIV for what in ("any_ncd", "multiple_ncds", "share")},
+    **dict.fromkeys(("hiv_share_of_adult_ncds", "hiv_share_of_deaths"), "share"),
     "age_from_years": "years",
 }
 _HEADLINES = (
@@ -50,37 +50,46 @@ _NOTES = (
 def zimbabwe_ncd(
     scenario: PathLike | Inputs[Any] = "zimbabwe-ncd",
     *,
-    scale: int = 100,
-    sensitivity: bool = False,
+    people_per_agent: int = 100,
+    all_strategies: bool = False,
     seed: int = 0,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Analysis:
-    """Simulate the country with one agent for every `scale` people.
+    """Simulate the country with one agent for every `people_per_agent` people.
 
-    With `sensitivity`, each of the scenario's strategies is run too, from the same seed.
+    With `all_strategies`, each of the scenario's strategies is run too, from the same seed.
     """
     inputs = ZimbabweInputs._load(scenario)
-    scale = limits.whole_number("scale", scale, 1, 1_000_000)
+    people_per_agent = limits.whole_number("people_per_agent", people_per_agent, 1, 1_000_000)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    workers, names = Workers(threads, executor, progress), inputs.strategies if sensitivity else ()
-    first = "baseline" if inputs.strategies else "as given"  # a strategy may have been applied
-    cases = [(first, inputs._values), *((n, inputs.strategy(n)._values) for n in names)]
+    workers, names = (
+        Workers(threads, executor, progress),
+        inputs.strategies if all_strategies else (),
+    )
+    cases = [(label_of(inputs), inputs._values)]
+    cases += [(name, inputs.strategy(name)._values) for name in names]
     for _, values in cases:
         build_hazards(values)  # any fault, before the first run
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
-    published = []
+    published: list[pd.DataFrame] = []
     with (
-        closing(workers.map(simulate, ((values, scale, seed) for _, values in cases))) as runs,
+        closing(
+            workers.map(simulate, ((values, people_per_agent, seed) for _, values in cases))
+        ) as runs,
         workers.bar(len(cases), "runs") as bar,
     ):
         for (name, values), history in zip(cases, runs, strict=True):
-            years = _years(values, history, scale)
-            own = {"years": years, "diseases": _diseases(history), "ages": _ages(history, scale)}
+            years = _years(values, history, people_per_agent)
+            own = {
+                "years": years,
+                "diseases": _diseases(history),
+                "ages": _ages(history, people_per_agent),
+            }
             for key, table in own.items():
                 tables[key].append(table.assign(strategy=name)[["strategy", *table]])
-            if values is inputs._values or values.published is not inputs._values.published:
+            if not published or values.published != inputs._values.published:  # not inherited
                 ours: dict[Figure, float] = {
                     ("", year, indicator): value
                     for year, indicator, value in years.melt("year").itertuples(index=False)
@@ -102,9 +111,17 @@ def zimbabwe_ncd(
         "ages": Part(f"By age in {end}", ages),
         "years": Part("Each year: its events, and a census at its middle", years, "bulk"),
     }
-    settings = {"scale": scale, "sensitivity": sensitivity, "seed": seed}
-    method = f"one agent to {scale:,} people, seed {seed}"
-    notes = [*_cautions(inputs._values, round(summary["people_with_hiv"].iloc[0] / scale)), *_NOTES]
+    settings = {
+        "people_per_agent": people_per_agent,
+        "all_strategies": all_strategies,
+        "seed": seed,
+    }
+    method = f"one agent to {people_per_agent:,} people, seed {seed}"
+    notes = [
+        *_cautions(inputs._values, round(summary["people_with_hiv"].iloc[0] / people_per_agent)),
+        *_NOTES,
+    ]
+    notes = [*(inputs._shadow_notes() if names else []), *notes]
     beside_ours = pd.concat(published, ignore_index=True)
     return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
 
@@ -113,24 +130,24 @@ def _share(part: Array, whole: Array) -> Array:
     return part / np.where(whole > 0, whole, np.nan)
 
 
-def _years(values: Values, history: History, scale: int) -> pd.DataFrame:
+def _years(values: Values, history: History, people_per_agent: int) -> pd.DataFrame:
     people = history.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
     events = history.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
     columns = {
         "year": np.arange(values.start_year, values.end_year + 1),
-        "population": scale * people.sum(axis=(1, 2)),
-        "people_with_hiv": scale * people[:, 1:].sum(axis=(1, 2)),
-        "on_art": scale * people[:, 2].sum(axis=1),
+        "population": people_per_agent * people.sum(axis=(1, 2)),
+        "people_with_hiv": people_per_agent * people[:, 1:].sum(axis=(1, 2)),
+        "people_on_art": people_per_agent * people[:, 2].sum(axis=1),
     }
     for who, own in _HIV.items():
         counts = people[:, own].sum(axis=1)
         everyone = counts.sum(axis=1)
         columns[f"mean_age_{who}"] = _share(history.summed_ages[:, own].sum(axis=1), everyone)
         columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), everyone)
-        columns[f"two_ncds_{who}"] = _share(counts[:, 2:].sum(axis=1), everyone)
+        columns[f"multiple_ncds_{who}"] = _share(counts[:, 2:].sum(axis=1), everyone)
     cases = history.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
-    columns["adult_ncds_in_people_with_hiv"] = _share(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
-    columns |= dict(zip(EVENTS, scale * events.T, strict=True))
+    columns["hiv_share_of_adult_ncds"] = _share(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
+    columns |= dict(zip(EVENTS, people_per_agent * events.T, strict=True))
     deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
     return pd.DataFrame(columns | {"hiv_share_of_deaths": _share(columns["hiv_deaths"], deaths)})
 
@@ -144,12 +161,12 @@ def _diseases(history: History) -> pd.DataFrame:
     return pd.DataFrame({"condition": DISEASES, **shares})
 
 
-def _ages(history: History, scale: int) -> pd.DataFrame:
+def _ages(history: History, people_per_agent: int) -> pd.DataFrame:
     edges = AGES[:81:5]
     columns = {"age_from_years": edges}
     for who, own in _HIV.items():
         counts = np.add.reduceat(history.by_diseases[-1, own].sum(axis=0), edges)
-        columns[f"people_{who}"] = scale * counts.sum(axis=1)
+        columns[f"people_{who}"] = people_per_agent * counts.sum(axis=1)
         columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
     return pd.DataFrame(columns)
 
@@ -161,9 +178,18 @@ def _cautions(values: Values, agents_with_hiv: int) -> list[str]:
             f"{agents_with_hiv:,} agents have HIV at the end, so a share of them has a Monte Carlo "
             f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
         )
-    if incidence.table and incidence.table.years()[-1] > incidence.held_from_year:
+    curve = incidence.curve
+    years = incidence.table.years() if incidence.table else curve.women.years + curve.children.years
+    if max(years) > incidence.held_from_year:
         notes.append(
-            f"incidence.table is not used after {incidence.held_from_year}. To use it, raise "
-            "incidence.held_from_year."
+            f"The incidence given for after {incidence.held_from_year} is not used. To use it, "
+            "raise incidence.held_from_year."
+        )
+    if 0 < min(years) < values.start_year:
+        notes.append(f"Nobody has HIV in {values.start_year}: earlier infections are missed.")
+    if values.art and values.art.table and values.art.adult_divisor != 1:
+        notes.append(
+            f"The adults in art.table are divided by {values.art.adult_divisor:g}, as the authors' "
+            "are. To use yours as they stand, set art.adult_divisor = 1."
         )
     return notes

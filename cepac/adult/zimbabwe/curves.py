@@ -21,6 +21,7 @@ _Date = Annotated[float, Number("a year", low=1900, high=2200)]
 _MID_AGES = AGES + 0.5
 _IS_MALE = np.array([[True], [False]])
 ADULT_AGE = 18
+FIRST_YEAR = 1950
 
 
 def _bump(peak_age: float, width: float) -> Array:
@@ -69,7 +70,7 @@ class Mortality(Section):
     hump_width: _Width
 
     def rates(self, years: Array) -> Array:
-        since = (years - 1950)[:, None, None]
+        since = (years - FIRST_YEAR)[:, None, None]
         young = np.where(AGES == 0, self.infant_rate, self.child_rate * (1.5 / _MID_AGES) ** 2)
         old = self.constant_rate + self.rate_at_70 * np.exp(
             self.rise_per_year_of_age * (_MID_AGES - 70)
@@ -78,7 +79,7 @@ class Mortality(Section):
             -self.adult_annual_fall * since
         )
         hump = self.hump_rate * np.exp(
-            -0.5 * ((since + 1950 - self.hump_year) / self.hump_sd_years) ** 2
+            -0.5 * ((since + FIRST_YEAR - self.hump_year) / self.hump_sd_years) ** 2
         )
         return rates * np.where(_IS_MALE, self.male_ratio, 1) + hump * _bump(
             self.hump_age_years, self.hump_width
@@ -142,7 +143,7 @@ class Onset(Section):
     """A level rate in adults, with another from 49 to 58; or else one that is a power of age."""
 
     annual_rate: Rate  # with a power, at age 60
-    rate_from_49_to_58: Rate | None = None
+    midlife_rate: Rate | None = None
     power: _Power | None = None
     sex: Annotated[str, SEX] | None = None
 
@@ -151,6 +152,6 @@ class Onset(Section):
             rates = self.annual_rate * (AGES >= ADULT_AGE)
         else:
             rates = self.annual_rate * (np.minimum(_MID_AGES, 80) / 60) ** self.power
-        if self.rate_from_49_to_58 is not None:
-            rates[49:59] = self.rate_from_49_to_58
+        if self.midlife_rate is not None:
+            rates[49:59] = self.midlife_rate
         return np.array([rates * (self.sex in (None, sex)) for sex in SEX.choices])

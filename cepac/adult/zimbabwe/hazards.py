@@ -13,6 +13,7 @@ from cepac.results.counts import Array
 from cepac.scenario.cells import SEX
 
 _FEMALE = SEX.choices.index("female")
+_OF_ONE_SEX = ("breast_cancer", "cervical_cancer", "prostate_cancer")
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,10 @@ def _first_cd4(values: Values) -> Array:
 def _onset(values: Values, name: str) -> Array:
     diseases = values.diseases
     if diseases.table and diseases.table.years(name):
+        if name not in _OF_ONE_SEX and not diseases.table.has_both_sexes(name):
+            raise InputError(
+                f"{diseases.table.rows.name}: {name} has rows for one sex. Add the other's."
+            )
         return np.minimum(rate_of(diseases.table.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
         raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")

@@ -25,9 +25,11 @@ ART_GROUPS = ("male_18plus", "female_18plus", "under_18")
 
 _CD4, _DISEASE = Label(CD4_CLASSES), Label(DISEASES)
 POPULATION = ScheduleKind("persons", PERSONS, is_count=True)
-FERTILITY = ScheduleKind("births_per_woman_year", Number("births a year", high=1))
+FERTILITY = ScheduleKind(
+    "births_per_woman_year", Number("births a year", high=1), last_age_years=49
+)
 MORTALITY = ScheduleKind("deaths_per_person_year", RATE)
-INCIDENCE = ScheduleKind("annual_probability", RISK)
+INCIDENCE = ScheduleKind("annual_probability", RISK, last_age_years=79)
 FIRST_CD4 = ScheduleKind("probability", SHARE, {"cd4": _CD4}, by_year=False)
 ONSET = ScheduleKind("annual_probability", RISK, {"condition": _DISEASE}, by_year=False)
 ON_ART = TableKind(
@@ -119,6 +121,11 @@ class ZimbabweInputs(Inputs[Values]):
         values = self._values
         if values.end_year < values.start_year:
             raise InputError(f"{self._place('end_year')}: give {values.start_year} or later.")
+        if values.start_year != curves.FIRST_YEAR and not values.population.table:
+            raise InputError(
+                f"{self._place('start_year')}: population.curve is for {curves.FIRST_YEAR}. To "
+                "start in another year, give population.table."
+            )
         for key, knots in {
             "fertility.curve.children_per_woman": values.fertility.curve.children_per_woman,
             "incidence.curve.women": values.incidence.curve.women,

@@ -73,7 +73,7 @@ def _founders(hazards: Hazards, scale: int, seed: int) -> Array:
     count = round(edges[-1])
     _refuse_too_many(count)
     if not count:
-        raise InputError(f"scale: at {scale:,} people to an agent there is none. Lower it.")
+        raise InputError(f"people_per_agent: at {scale:,}, there is no agent. Lower it.")
     places = (np.arange(count) + 0.5) * edges[-1] / count
     cells = np.searchsorted(edges, places, side="right") - 1
     people = np.zeros(count, PERSON)
@@ -86,7 +86,8 @@ def _founders(hazards: Hazards, scale: int, seed: int) -> Array:
 def _refuse_too_many(agents: int) -> None:
     if agents > limits.ADULT_AGENTS:
         raise InputError(
-            f"scale: the population passes the limit of {limits.ADULT_AGENTS:,} agents. Raise it."
+            f"people_per_agent: the population passes the limit of {limits.ADULT_AGENTS:,} "
+            "agents. Raise it."
         )
 
 
