@@ -78,6 +78,7 @@ def _loop(uniform: Callable[[], float], normal: Callable[[float, float], float])
 
 _python_loop = _loop(random.random, random.gauss)
 _numba_loop = numba.njit(_loop(np.random.random, np.random.normal))
+_seed_numba = numba.njit(lambda: np.random.seed(0))  # its generator is not NumPy's
 
 
 def _tallies(risks: Risks) -> tuple[Array, Array, Array]:
@@ -88,6 +89,7 @@ def _tallies(risks: Risks) -> tuple[Array, Array, Array]:
 def plain_python(risks: Risks, children: int) -> Array:
     """On lists and dicts, which take the same indices as arrays and are faster here."""
     alive, events, deaths = (_as_dict(tally) for tally in _tallies(risks))
+    random.seed(0)
     _python_loop(Risks(*map(_as_dict, risks)), children, alive, events, deaths)
     return np.array(alive)
 
@@ -100,6 +102,7 @@ def _as_dict(array: Array | float) -> Any:
 
 def numba_loop(risks: Risks, children: int) -> Array:
     alive, events, deaths = _tallies(risks)
+    _seed_numba()
     _numba_loop(risks, children, alive, events, deaths)
     return alive
 

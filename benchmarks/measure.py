@@ -1,14 +1,11 @@
 """Timing, peak memory and verdicts, shared by the benchmarks."""
 
 import os
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-
-ROUNDS = 7
 
 
 @dataclass(frozen=True)
@@ -35,10 +32,10 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def in_turns(contenders: Mapping[str, Callable[[], object]], rounds: int = ROUNDS) -> dict:
-    """Median seconds. Contenders take turns, so that a busy machine slows them all alike."""
+def in_turns(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict:
+    """Mean seconds. Contenders take turns, so that a busy machine slows them all alike."""
     times = [{name: seconds(work) for name, work in contenders.items()} for _ in range(rounds)]
-    return {name: statistics.median(turn[name] for turn in times) for name in contenders}
+    return {name: sum(turn[name] for turn in times) / rounds for name in contenders}
 
 
 def in_own_process(code: str, setup: str = "") -> tuple[float, float]:

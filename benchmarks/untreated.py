@@ -15,18 +15,18 @@ def speed() -> Iterator[Check]:
     risks = baselines.monthly_risks(scenario)
     exact = cepac.solve(scenario).survival[59]
     contenders = {
-        "kernel, 2 threads": (lambda n: cepac.simulate(scenario, n, threads=2), 10_000_000),
-        "kernel, 1 thread": (lambda n: cepac.simulate(scenario, n, threads=1), 10_000_000),
-        "Numba loop": (partial(baselines.numba_loop, risks), 500_000),
-        "vectorised NumPy": (partial(baselines.vectorised_numpy, risks), 300_000),
-        "plain Python": (partial(baselines.plain_python, risks), 10_000),
+        "kernel, 2 threads": (lambda n: cepac.simulate(scenario, n, threads=2), 5_000_000),
+        "kernel, 1 thread": (lambda n: cepac.simulate(scenario, n, threads=1), 5_000_000),
+        "Numba loop": (partial(baselines.numba_loop, risks), 300_000),
+        "vectorised NumPy": (partial(baselines.vectorised_numpy, risks), 100_000),
+        "plain Python": (partial(baselines.plain_python, risks), 5_000),
     }
     # This also compiles the Numba loop, outside the timing.
     for name, (run, _) in list(contenders.items())[2:]:
         z = (run(20_000)[59] / 20_000 - exact) / (exact * (1 - exact) / 20_000) ** 0.5
         yield Check(f"{name} is the same model, |z| of survival", abs(z), high=4)
 
-    times = in_turns({name: partial(run, n) for name, (run, n) in contenders.items()})
+    times = in_turns({name: partial(run, n) for name, (run, n) in contenders.items()}, 30)
     rate = {name: children / times[name] for name, (_, children) in contenders.items()}
     for name in rate:
         print(f"{name:<18} {rate[name]:>12,.0f} children/s {rate[name] / rate['Numba loop']:7.2f}x")
