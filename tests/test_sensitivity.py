@@ -117,3 +117,11 @@ def test_a_strategys_multiplier_acts_on_top_of_a_shared_one(scenario):
 def test_a_shared_value_that_strategies_replace_is_pointed_out(scenario):
     notes = cepac.compare(scenario.replace({"art.lines": ["lopinavir"]}), 10).notes
     assert any(note.startswith("Your value of art.lines does not hold") for note in notes)
+
+
+def test_a_multiplier_is_called_one(scenario):
+    vary = {"costs.visit": (1, 2), "lopinavir-price": None}
+    result = cepac.sensitivity(scenario, vary, children=200)
+    assert "lopinavir-price: the values are multiples of the base case's." in result.notes
+    labels = {label.get_text() for label in cepac.plot(result).axes[0].get_yticklabels()}
+    assert labels == {"costs.visit", "lopinavir-price (multiplier)"}

@@ -93,6 +93,8 @@ def sensitivity(
         f"{scenario.name}: {'two' if two_way else 'one'}-way sensitivity, "
         f"{cohort.children:,} children a strategy, seed {cohort.seed}"
     )
+    if multipliers := [varied.name for varied in variation.inputs if varied.given.multiplies]:
+        notes.append(f"{', '.join(multipliers)}: the values are multiples of the base case's.")
     notes = [verdict, *notes, *variation.notes(), *rivals.notes()]
     return Sensitivity(gather("sensitivity", title, scenario, settings, notes, parts))
 

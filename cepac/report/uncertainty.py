@@ -21,13 +21,18 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
     tables = result.tables
     summary, money = tables["summary"], result._contents.parts["summary"].unit("net_benefit")
     best = summary["strategy"].iloc[summary["net_benefit"].argmax()]
+    inputs = tables["tornado" if "tornado" in tables else "ranges"]
+    sections = result.scenario._values.uncertainty
+    inputs["varied"] = [
+        f"{name} (multiplier)" if sections[name].multiplies else name for name in inputs["varied"]
+    ]
     if "tornado" in tables:
         label = f"Net benefit of {best} over the best other strategy\n({money})"
-        yield Panel("One input at a time", partial(_tornado, tables["tornado"], label))
+        yield Panel("One input at a time", partial(_tornado, inputs, label))
     else:
         yield Panel(
             "The preferred strategy",
-            partial(_two_way, tables["grid"], tables["ranges"], list(summary["strategy"])),
+            partial(_two_way, tables["grid"], inputs, list(summary["strategy"])),
         )
 
 

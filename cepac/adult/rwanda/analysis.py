@@ -29,7 +29,7 @@ _UNITS = {
     **dict.fromkeys((*INDICATORS, "share_good", "share_good_or_acceptable"), "share"),
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "number_on_art": "people",
-    "deaths_with_hiv": "people",
+    "cumulative_deaths_with_hiv": "people",
     "targets": "count",
     "rank": "count",
     "summed_deviation_pct": "% of the target",

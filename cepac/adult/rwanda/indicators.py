@@ -44,5 +44,5 @@ def indicators(run: Januaries, who: str, ages: str) -> dict[str, Array]:
             "suppressed_among_on_art": suppressed / on_art,
             "suppressed_among_all_with_hiv": suppressed / with_hiv,
             "number_on_art": on_art,
-            "deaths_with_hiv": dead,  # since the start
+            "cumulative_deaths_with_hiv": dead,
         }
