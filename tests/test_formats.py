@@ -1,0 +1,52 @@
+"""Files of every released format must open whole. Those in `formats/` are never rewritten."""
+
+import tarfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import cepac
+from cepac.results.hdf5 import FORMAT_VERSION
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+def _kept_results():
+    for archive in sorted(FORMATS.glob("*/results.tar.xz")):
+        with tarfile.open(archive) as results:
+            for name in results.getnames():
+                yield pytest.param(archive, name, id=f"{archive.parent.name}-{name}")
+
+
+def test_every_version_has_its_files():
+    for version in range(1, FORMAT_VERSION + 1):
+        assert (FORMATS / str(version) / "results.tar.xz").is_file()
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "scenario.xlsx"])
+def test_a_scenario_of_format_1_keeps_its_meaning(name):
+    scenario = cepac.load(FORMATS / "1" / name)
+    # A month has TB, which half survive, or else a 1% risk of chronic death.
+    by_hand = (0.02 * 0.5 + 0.98 * 0.99) ** 12 * (0.04 * 0.5 + 0.96 * 0.99) ** 12
+    assert cepac.solve(scenario).survival[24] == pytest.approx(by_hand)
+    assert cepac.solve(scenario.strategy("no-tb")).survival[24] == pytest.approx(0.99**24)
+
+
+@pytest.mark.parametrize(("archive", "name"), list(_kept_results()))
+def test_a_kept_result_opens_whole_and_runs_again(archive, name):
+    with tarfile.open(archive) as results:
+        Path(name).write_bytes(results.extractfile(name).read())
+    result = cepac.read_result(name)
+    tables = result.tables
+    with h5py.File(name) as file:
+        for table, columns in file["tables"].items():
+            for column in columns.values():
+                stored = column.asstr()[:] if column.dtype.kind == "O" else column[:]
+                np.testing.assert_array_equal(tables[table][column.attrs["name"]], stored)
+        if "records" in file:
+            assert result.records().shape == (result.settings["children"], len(file["records"]))
+    cepac.write_report(result, "page.html")
+    assert "Inputs and sources" in Path("page.html").read_text(encoding="utf-8")
+    assert cepac.rerun(result).tables.keys() >= tables.keys()
