@@ -13,6 +13,7 @@ from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import load_any
 from cepac.scenario.rows import SOURCE
 
+FREE_TEXT = (SOURCE, "remark")  # which keeps its letter case
 RECORDS = [
     {"entry_age_months": 0.5, "exit_age_months": 12.25, "died": "yes"},
     {"entry_age_months": 3, "exit_age_months": 60, "died": "no"},
@@ -32,7 +33,7 @@ def every_table():
     for scenario in loaded:
         for key, entry in scenario._resolved().items():
             if len(getattr(entry.value, "rows", ())):
-                cells = {k: v for k, v in entry.value.rows.cells.items() if k != SOURCE}
+                cells = {k: v for k, v in entry.value.rows.cells.items() if k not in FREE_TEXT}
                 field = keys.find(scenario._schema, key, "")
                 tables[repr(field.reader), *cells] = field, cells
     assert len(tables) > 20
