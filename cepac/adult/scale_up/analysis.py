@@ -19,14 +19,8 @@ from cepac.scenario.inputs import Inputs
 _BY = ["country", "strategy"]
 _AGREEMENT = 0.0002  # with a figure that is printed to 0.0001
 _SHARES = (
-    *(
-        "prevalence",
-        "coverage",
-        "five_year_incidence",
-        "incidence_with_entrants",
-        "incidence_change",
-    ),
-    *("simulated_prevalence", "derived", "printed"),
+    *("prevalence", "coverage", "five_year_incidence", "incidence_with_entrants"),
+    *("incidence_change", "simulated_prevalence", "derived", "printed"),
 )
 _PEOPLE = (
     *("adults", "infections", "deaths", "entrants", "turned_50", "deaths_averted"),
@@ -54,7 +48,8 @@ def art_scale_up(
     values = inputs._values
     programmes = {name: inputs.strategy(name)._values for name in inputs.strategies}
     programmes = programmes or {label_of(inputs): values}
-    steps, totals = _run(programmes, 0, seed)
+    uses_printed = _uses_printed(programmes)
+    steps, totals = _run(programmes, uses_printed, 0, seed)
     summary = _summary(steps, totals, values.reference_strategy)
     against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
     parts = {
@@ -63,7 +58,7 @@ def art_scale_up(
         "economics": Part("Output and the cost of ART, over the whole run", totals),
     }
     if individuals:
-        simulated = _run(programmes, individuals, seed)[0]
+        simulated = _run(programmes, uses_printed, individuals, seed)[0]
         last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
         check = summary[[*_BY, "prevalence", "deaths"]].assign(
             simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
@@ -71,7 +66,7 @@ def art_scale_up(
         title = f"Expected counts beside a microsimulation of {individuals:,} individuals"
         parts["microsimulation"] = Part(title, check, "headline")
         parts["simulated_steps"] = Part("Each step of the microsimulation", simulated, "bulk")
-    cells = _transition_cells(values, programmes)
+    cells = _transition_cells(values, uses_printed)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
     units |= dict.fromkeys(("discounted_output", "discounted_cost"), inputs._currency)
@@ -87,19 +82,18 @@ def art_scale_up(
 
 
 def _run(
-    programmes: dict[str, Values], individuals: int, seed: int
+    programmes: dict[str, Values], uses_printed: dict[str, bool], individuals: int, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     steps, totals = [], []
-    for country in dict.fromkeys(name for own in programmes.values() for name in own.countries):
+    for country, is_printed in uses_printed.items():
         for strategy, values in programmes.items():
             if country not in values.countries:
                 continue
             weight = values.persons(country)[0].sum() / max(individuals, 1)
             people = Individuals(weight, country, seed) if individuals else Expected()
-            printed = _is_printed(programmes, country) and transitions.printed(values, country)
-            found = project(
-                values, country, printed or transitions.derived(values, country), people
-            )
+            printed = transitions.printed(values, country) if is_printed else None
+            base = printed or transitions.derived(values, country)
+            found = project(values, country, base, people)
             steps += [{"country": country, "strategy": strategy, **row} for row in found.rows]
             totals.append((country, strategy, found.discounted_output, found.discounted_cost))
     table = pd.DataFrame(steps)
@@ -107,13 +101,13 @@ def _run(
     return table, pd.DataFrame(totals, columns=[*_BY, "discounted_output", "discounted_cost"])
 
 
-def _is_printed(programmes: dict[str, Values], country: str) -> bool:
-    """For all strategies or for none, or the gap between the methods would pass for an effect."""
-    return all(
-        transitions.printed(values, country)
-        for values in programmes.values()
-        if country in values.countries
-    )
+def _uses_printed(programmes: dict[str, Values]) -> dict[str, bool]:
+    """By country. All strategies do or none, or the methods' gap would pass for an effect."""
+    uses: dict[str, bool] = {}
+    for values in programmes.values():
+        for country in values.countries:
+            uses[country] = uses.get(country, True) and bool(transitions.printed(values, country))
+    return uses
 
 
 def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.DataFrame:
@@ -139,22 +133,19 @@ def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.Da
     )
 
 
-def _transition_cells(values: Values, programmes: dict[str, Values]) -> pd.DataFrame:
+def _transition_cells(values: Values, uses_printed: dict[str, bool]) -> pd.DataFrame:
     frames = []
     for country in values.countries:
-        derived, printed = (
-            transitions.derived(values, country),
-            transitions.printed(values, country),
-        )
+        derived = transitions.derived(values, country)
+        printed = transitions.printed(values, country) if uses_printed.get(country, True) else None
         for name in transitions.NAMES:
-            is_used = printed and _is_printed(programmes, country)
             cells = {
                 "country": country,
                 "sex": np.repeat(SEX.choices, len(BANDS)),
                 "age_from_years": np.tile(BANDS, 2),
                 "transition": name,
                 "derived": getattr(derived, name).ravel(),
-                "printed": getattr(printed, name).ravel() if is_used else np.nan,
+                "printed": getattr(printed, name).ravel() if printed else np.nan,
             }
             frames.append(pd.DataFrame(cells))
     return pd.concat(frames, ignore_index=True)

@@ -64,10 +64,8 @@ def zimbabwe_ncd(
     inputs = ZimbabweInputs._load(scenario)
     people_per_agent = limits.whole_number("people_per_agent", people_per_agent, 1, 1_000_000)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    workers, names = (
-        Workers(threads, executor, progress),
-        inputs.strategies if all_strategies else (),
-    )
+    workers = Workers(threads, executor, progress)
+    names = inputs.strategies if all_strategies else ()
     cases = [(label_of(inputs), inputs._values)]
     cases += [(name, inputs.strategy(name)._values) for name in names]
     for _, values in cases:
@@ -118,10 +116,10 @@ def zimbabwe_ncd(
     }
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
     notes = [
+        *(inputs._shadow_notes() if names else []),
         *_cautions(inputs._values, round(summary["people_with_hiv"].iloc[0] / people_per_agent)),
         *_NOTES,
     ]
-    notes = [*(inputs._shadow_notes() if names else []), *notes]
     beside_ours = pd.concat(published, ignore_index=True)
     return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
 
