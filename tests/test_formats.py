@@ -5,12 +5,15 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import cepac
 from cepac.results.hdf5 import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
+# The columns that a rerun no longer repeats, by file and table. See docs/upgrading.md.
+CORRECTED = {}
 
 
 def _kept_results():
@@ -49,4 +52,10 @@ def test_a_kept_result_opens_whole_and_runs_again(archive, name):
             assert result.records().shape == (result.settings["children"], len(file["records"]))
     cepac.write_report(result, "page.html")
     assert "Inputs and sources" in Path("page.html").read_text(encoding="utf-8")
-    assert cepac.rerun(result).tables.keys() >= tables.keys()
+    again = cepac.rerun(result).tables
+    # The list of inputs names the files that they were read from.
+    for table in tables.keys() - {"inputs"}:
+        columns = tables[table].columns.difference(CORRECTED.get((name, table), []), sort=False)
+        pd.testing.assert_frame_equal(
+            again[table][columns], tables[table][columns], rtol=1e-7, atol=1e-9, obj=table
+        )
