@@ -15,6 +15,11 @@ _INPUTS = {
 }
 
 
+def model_of_bundled(name: str) -> str:
+    """Each adult model has one bundled scenario, of its own name."""
+    return name if name in _INPUTS else PEDIATRIC
+
+
 def inputs_class(model: Any, origin: str) -> Any:
     if not isinstance(model, str) or model not in _INPUTS:
         raise InputError(f"{origin}, model: {model!r} is unknown. {suggest(str(model), _INPUTS)}")

@@ -70,6 +70,12 @@ class Rivals:
             first, *others = (getattr(strategy._values, section) for strategy in strategies)
             if any(other != first for other in others):
                 notes.append(f"The strategies differ in {section}, so this is not like for like.")
+        without_care = [name for name, s in self.strategies.items() if not s._values.care]
+        if 0 < len(without_care) < len(strategies):
+            notes.append(
+                f"Under {', '.join(without_care)}, children never enter care, so no visit is paid "
+                "for. To give them care, set a key under [care]."
+            )
         if unpriced := [name for name, s in self.strategies.items() if not s._values.costs]:
             notes.append(f"No costs are given for {', '.join(unpriced)}: they count as 0.")
         return list(dict.fromkeys(notes))

@@ -111,7 +111,7 @@ class Variation:
     @classmethod
     def of(cls, scenario: Scenario, names: Sequence[str]) -> "Variation":
         inputs = tuple(Varied.of(scenario, name) for name in names)
-        return cls(scenario._for_analysis("run"), inputs)
+        return cls(scenario._for_analysis("run")._settled(), inputs)
 
     def strategies(self, point: Point, changes: Sequence[Change] = ()) -> dict[str, Scenario]:
         """`changes` come first. A strategy's own value for a key holds against the shared one."""

@@ -46,7 +46,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     if layout.is_exposed:
         months["infection"] = _label(counts["infections"], ROUTES)
     if layout.has_care:
-        months = months.assign(**_care_columns(counts, scenario._values.lines))
+        months = months.assign(**_care_columns(counts, scenario._typed(scenario._values.lines)))
     return months[counts.alive > 0]
 
 

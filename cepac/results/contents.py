@@ -76,7 +76,7 @@ def gather(
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
-    inputs = inputs._for_analysis(kind)
+    inputs = inputs._for_analysis(kind)._settled()
     if description := inputs._entries.get(("description",)):
         notes = [*notes, f"The scenario: {description.value}"]
     parts = {name: part.in_currency(inputs._currency) for name, part in parts.items()}

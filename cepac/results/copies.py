@@ -16,14 +16,15 @@ from cepac.results.spreadsheets import (
 from cepac.scenario import keys
 from cepac.scenario.cells import Label, Number
 from cepac.scenario.changes import Change
+from cepac.scenario.citations import CITED_KEY, as_rows, citations_in, sources_of, with_sources
 from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Key
-from cepac.scenario.listing import as_text, stamped
+from cepac.scenario.keys import Key, dotted
+from cepac.scenario.listing import as_text
 from cepac.scenario.rows import SOURCE, Rows
 from cepac.scenario.table import Table
 from cepac.scenario.workbook import SHEET
-from cepac.scenario.writing import final_changes, heading, inline, to_toml
+from cepac.scenario.writing import CITED_ADVICE, changes_as_toml, changes_to_write, heading, inline
 
 _MOST_INLINE_ROWS = 2
 _ON_SOURCES = (
@@ -45,7 +46,7 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
         tables[name := unused_name("_".join(key), 80, tables)] = rows
         return f"{name}.csv"
 
-    text = _ADVICE + to_toml(_with_stamps(inputs), store)
+    text = _ADVICE + changes_as_toml(heading(inputs), _with_sources_in_rows(inputs), store)
     paths = [folder / FILE_NAME, *(folder / f"{name}.csv" for name in tables)]
     make_folder(folder)
     with ExitStack() as stack:  # so that one file in the way stops them all
@@ -61,8 +62,8 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     check_suffix(path, (".xlsx",))
     tables: dict[str, tuple[str, Change]] = {}
     settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
-    section = None
-    for strategy, change in _changes(_with_stamps(inputs)):
+    section, changes = None, _with_sources_in_rows(inputs)
+    for strategy, change in _in_order(changes):
         heading_now = strategy or (change.key[:-1] if change else ())[:1]
         if heading_now != section:
             section = heading_now
@@ -72,10 +73,14 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
             continue
         value = change.entry.value
         if hasattr(value, "rows") and len(value.rows):
-            name = unused_name("_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, *tables])
+            name = unused_name(
+                "_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, CITED_KEY[0], *tables]
+            )
             tables[name], value = (strategy, change), f"#{name}"
         takes = _takes(keys.find(inputs._schema, change.key, inputs.name))
         settings.append((strategy, change.name, _setting(value), takes, change.entry.source))
+    settings += [(), (None, dotted(CITED_KEY), f"#{CITED_KEY[0]}", "leave it")]
+    cited = as_rows(citations_in(changes)).cells
     with replacing(path, force) as partial:
         book = Book()
         titles = [
@@ -88,21 +93,23 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
         book.add_sheet(SHEET, header, settings, titles, [20, 50, 34, 44, 100])
         for name, (strategy, change) in tables.items():
             _add_table(book, name, strategy, change)
+        rows = zip(*cited.values(), strict=True)
+        book.add_sheet(CITED_KEY[0], list(cited), rows, [CITED_ADVICE], [20, 50, 50, 100])
         book.save(partial)
     return [path]
 
 
-def _with_stamps(inputs: Inputs[Any]) -> Inputs[Any]:
-    entries = {key: stamped(Change(key, entry)).entry for key, entry in inputs._resolved().items()}
-    strategies = {name: list(map(stamped, own)) for name, own in inputs._strategies.items()}
-    return type(inputs)(inputs.name, entries, strategies)
+def _with_sources_in_rows(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+    """A table's source stands beside each of its values, where an editor can replace it."""
+    return {
+        name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in own]
+        for name, own in changes_to_write(inputs).items()
+    }
 
 
-def _changes(inputs: Inputs[Any]) -> Iterator[tuple[str, Change | None]]:
-    for key, entry in inputs._resolved().items():
-        yield "", Change(key, entry)
-    for name, own in inputs._strategies.items():
-        yield from ((name, change) for change in final_changes(own))
+def _in_order(changes: dict[str, list[Change]]) -> Iterator[tuple[str, Change | None]]:
+    for name, own in changes.items():
+        yield from ((name, change) for change in own)
         if not own:
             yield name, None
 

@@ -97,7 +97,11 @@ def _care_parts(totals: Totals) -> dict[str, Part]:
     if values.care:
         parts["care"] = Part("Time by care status", care_tables.time_in_care(counts), "headline")
     if values.lines:
-        parts["lines"] = Part("Lines of ART", care_tables.lines(counts, values.lines), "headline")
+        parts["lines"] = Part(
+            "Lines of ART",
+            care_tables.lines(counts, totals.scenario._typed(values.lines)),
+            "headline",
+        )
     if values.costs:
         money = f"{values.costs.currency} per child"
         costs = care_tables.costs(counts, totals.valuation)

@@ -1,5 +1,7 @@
 """Changes to inputs. A file, a strategy and an override are all lists of them."""
 
+import numbers
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,11 +9,13 @@ from typing import Any, get_origin
 
 from cepac._errors import InputError
 from cepac.scenario import keys
-from cepac.scenario.cells import NAME, CellError, shown
+from cepac.scenario.cells import NAME, CellError, shown, tidy
 from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.rows import SOURCE
 from cepac.scenario.table import Table
 
 USER_SOURCE = "user: set by an override"
+DEFAULT_SOURCE = "assumed: the default"
 SOURCES = "sources"
 
 
@@ -22,6 +26,7 @@ class Entry:
     value: Any
     origin: str
     source: str = ""
+    typed_key: Key = ()  # in the user's own letter case
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,49 @@ def read_changes(
     sources = dict(_sources(schema, given.get(SOURCES, {}), (), origin))
     values = {name: value for name, value in given.items() if name != SOURCES}
     changes = []
-    for key, selector, value in _leaves(schema, values, (), origin):
-        if selector is None and value is not None:
+    for typed, selector, value in _leaves(schema, values, (), origin):
+        key = fold_names(schema, typed, origin)
+        if selector is not None:
+            value = _as_built_in(value)
+        elif value is not None:
             value = keys.find(schema, key, origin).read(value, folder, f"{origin}, {dotted(key)}")
         places = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
-        nearest = (sources[place] for place in places if place in sources)
-        changes.append(Change(key, Entry(value, origin, next(nearest, "")), selector))
+        source = next((sources[place] for place in places if place in sources), "")
+        typed_key = tuple(tidy(str(part)) for part in typed)
+        changes.append(Change(key, Entry(value, origin, source, typed_key), selector))
+    _refuse_merged_names(changes)
+    _refuse_unstorable_text(changes)
     return changes
+
+
+def _as_built_in(cell: Any) -> Any:
+    """A cell's value is read once its table is known. Until then it must be fit to be saved."""
+    if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
+        return cell
+    return int(cell) if isinstance(cell, numbers.Integral) else float(cell)
+
+
+def _refuse_merged_names(changes: list[Change]) -> None:
+    first: dict[str, Key] = {}
+    for change in changes:
+        typed = change.entry.typed_key
+        if (earlier := first.setdefault(change.name, typed)) != typed:
+            raise InputError(
+                f"{change.entry.origin}: {dotted(earlier)} and {dotted(typed)} are the same key, "
+                "since letter case does not tell two names apart. Rename one of them."
+            )
+
+
+def _refuse_unstorable_text(changes: list[Change]) -> None:
+    for change in changes:
+        value = change.entry.value
+        in_rows = value.rows.cells.get(SOURCE, ()) if hasattr(value, "rows") else ()
+        for text in (value, change.entry.source, *in_rows):
+            if isinstance(text, str) and re.search("[\0\ud800-\udfff]", text):
+                raise InputError(
+                    f"{change.entry.origin}, {change.name}: {shown(text)} has a character that no "
+                    "result file can hold. Type the text again."
+                )
 
 
 def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[Key, Entry]:
@@ -89,7 +130,6 @@ def _leaves(
         key, selector = (*prefix, name), None
         if not is_name:
             key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
-        key = _fold_names(schema, key, origin)
         if not keys.find(schema, key, origin).is_section or value is None:
             yield key, selector, value
         elif isinstance(value, Mapping):
@@ -103,7 +143,7 @@ def _leaves(
             )
 
 
-def _fold_names(schema: type[Section], key: Key, origin: str) -> Key:
+def fold_names(schema: type[Section], key: Key, origin: str) -> Key:
     """Users' own names are the same in any letter case, in keys as in table cells."""
     try:
         return tuple(
@@ -120,7 +160,7 @@ def _sources(
     if isinstance(given, Mapping):
         for name, text in given.items():
             key, cells = keys.cell_selector((*prefix, *keys.split(name, origin)))
-            key = _fold_names(schema, key, origin)
+            key = fold_names(schema, key, origin)
             keys.find(schema, key, f"{origin}, {SOURCES}")
             yield from _sources(schema, text, key, origin, cells)
     elif isinstance(given, str) and prefix:

@@ -14,37 +14,55 @@ from cepac.scenario.sheets import WORKBOOK_SUFFIXES, locate, read_text
 from cepac.scenario.workbook import read_settings
 
 FORMAT_VERSION = 1
+MODEL = "model"
 FILE_NAME = "scenario.toml"
 BUNDLED = Path(str(files("cepac.inputs")))
 
 
 @dataclass(frozen=True)
 class Layer:
-    """One parsed file or one row of a workbook, without `format` and `extends`."""
+    """One parsed file or one row of a workbook, without the keys that say how to read it."""
 
     content: dict[str, Any]
     folder: Path
     origin: str
-    opens_file: bool = True
+
+
+@dataclass(frozen=True)
+class ScenarioFile:
+    """A file's layers, with the model that it names and the scenario that it extends, if any."""
+
+    origin: str
+    layers: list[Layer]
+    model: Any
+    extends: Any
+    bundled_name: str = ""
+
+    @classmethod
+    def of(cls, origin: str, layers: list[Layer], bundled_name: str = "") -> "ScenarioFile":
+        def taken(key: str) -> Any:
+            return next((one.content.pop(key) for one in layers if key in one.content), None)
+
+        return cls(origin, layers, taken(MODEL), taken("extends"), bundled_name)
 
 
 def bundled_names() -> list[str]:
     return sorted(path.parent.name for path in BUNDLED.glob(f"*/{FILE_NAME}"))
 
 
-def read_layers(reference: str | os.PathLike[str]) -> list[Layer]:
+def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
     """The file that a name or path means and those that it extends, the base first."""
-    layers: list[Layer] = []
+    found: list[ScenarioFile] = []
     chain: list[Path] = []
     path = _find(reference, Path(), None)
     while True:
         chain.append(path.resolve())
-        origin = f"bundled {path.parent.name}" if path.parent.parent == BUNDLED else str(path)
-        own = _read_file(path, origin)
-        layers[:0] = own
-        parent = next((one.content.pop("extends") for one in own if "extends" in one.content), None)
-        if parent is None:
-            return layers
+        is_bundled = path.parent.parent == BUNDLED and path.name == FILE_NAME
+        bundled_name = path.parent.name if is_bundled else ""
+        origin = f"bundled {bundled_name}" if is_bundled else str(path)
+        found.insert(0, ScenarioFile.of(origin, _read_file(path, origin), bundled_name))
+        if (parent := found[0].extends) is None:
+            return found
         if not isinstance(parent, str):
             raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
         path = _find(parent, path.parent, f"{origin}, extends")
@@ -66,8 +84,8 @@ def _read_file(path: Path, origin: str) -> list[Layer]:
         )
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return [
-            Layer(check_format(content, place), path.parent, place, opens_file=row == 0)
-            for row, (content, place) in enumerate(read_settings(path))
+            Layer(check_format(content, place), path.parent, place)
+            for content, place in read_settings(path)
         ]
     return [Layer(parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin), path.parent, origin)]
 

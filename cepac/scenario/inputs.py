@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator, Mapping, Set
+from dataclasses import replace
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -13,16 +15,17 @@ from cepac._errors import InputError, suggest
 from cepac._models import PEDIATRIC, inputs_class
 from cepac.scenario import files, keys
 from cepac.scenario.cells import CellError, shown
-from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
-from cepac.scenario.files import Layer
-from cepac.scenario.keys import STRATEGIES, Key, Section, dotted
-from cepac.scenario.listing import list_inputs
+from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
+from cepac.scenario.citations import cited_values
+from cepac.scenario.drafts import SHARED, Draft, read_draft
+from cepac.scenario.files import Layer, ScenarioFile
+from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.listing import holds_records, list_inputs
 from cepac.scenario.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
-MODEL = "model"
-_OVERRIDE = "override"
+_NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs it")
 
 
 class Inputs(Generic[Schema]):
@@ -31,6 +34,7 @@ class Inputs(Generic[Schema]):
     _schema: type[Schema]
     _model: ClassVar[str] = PEDIATRIC
     _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and who reads each
+    _implied_sections: ClassVar[Mapping[str, Section]] = {}  # with their defaults
 
     def __init__(
         self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
@@ -55,6 +59,10 @@ class Inputs(Generic[Schema]):
     def _check(self) -> None:
         """Refuse values that are wrong together."""
 
+    def _cautions(self) -> list[str]:
+        """Values that are allowed together, but that may not do what their author meant."""
+        return []
+
     @classmethod
     def _load(cls, reference: "str | os.PathLike[str] | Inputs[Any]") -> Self:
         if isinstance(reference, cls):
@@ -62,9 +70,9 @@ class Inputs(Generic[Schema]):
         if isinstance(reference, Inputs):
             name, model = reference.name, reference._model
         else:
-            name, layers = str(reference), files.read_layers(reference)
-            if (model := _named_model(layers)._model) == cls._model:
-                return cls._from_layers(name, layers)
+            name, chain = str(reference), files.read_chain(reference)
+            if (model := _named_model(chain)._model) == cls._model:
+                return cls._from_files(name, chain)
         command = "cepac run" if model == PEDIATRIC else f"cepac adult {model}"
         raise InputError(
             f"{name}: these inputs are for the {model} model, not {cls._model}. Run them with "
@@ -72,41 +80,17 @@ class Inputs(Generic[Schema]):
         )
 
     @classmethod
-    def _from_layers(cls, name: str, layers: list[Layer]) -> Self:
-        entries: dict[Key, Entry] = {}
-        strategies: dict[str, list[Change]] = {}
-        for layer in layers:
-            if layer.opens_file:  # a description is of one file, not of those built on it
-                entries.pop(("description",), None)
-            entries, strategies = cls._merge(entries, strategies, layer)
-        loaded = cls(name, entries, strategies)
-        for strategy in strategies:
+    def _from_files(cls, name: str, chain: list[ScenarioFile]) -> Self:
+        draft = read_draft(cls._model, cls._schema, chain)
+        entries = draft.entries
+        for section, defaults in cls._implied_sections.items():
+            # Files of the first release list an implied section as if their user had asked for it.
+            if _holds_only_defaults(entries, section, defaults):
+                entries = {key: entry for key, entry in entries.items() if key[0] != section}
+        loaded = cls(name, entries, draft.strategies)
+        for strategy in draft.strategies:
             loaded.strategy(strategy)
         return loaded
-
-    @classmethod
-    def _merge(
-        cls, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]], layer: Layer
-    ) -> tuple[dict[Key, Entry], dict[str, list[Change]]]:
-        own, merged = {}, dict(strategies)
-        for text, value in layer.content.items():
-            key = keys.split(text, layer.origin)
-            if key[0] != STRATEGIES:
-                own[text] = value
-                continue
-            for name, overrides in _strategy_overrides(key, value, layer.origin):
-                if overrides is None or overrides is False:
-                    merged.pop(name, None)
-                    continue
-                origin = f"{layer.origin}, strategy {name}"
-                changes = read_changes(cls._schema, overrides, layer.folder, origin)
-                for change in changes:
-                    is_section = keys.find(cls._schema, change.key, origin).is_section
-                    if change.entry.value is None and not is_section:
-                        raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
-                merged[name] = [*merged.get(name, []), *changes]
-        changes = read_changes(cls._schema, own, layer.folder, layer.origin)
-        return apply_changes(entries, changes), merged
 
     @property
     def name(self) -> str:
@@ -121,7 +105,7 @@ class Inputs(Generic[Schema]):
     @property
     def inputs(self) -> pd.DataFrame:
         """Every value and table cell: its key, value, status and source."""
-        return list_inputs(self._resolved(), self._strategies)
+        return list_inputs(self._as_typed())
 
     def strategy(self, name: str) -> Self:
         """These inputs with one strategy's overrides, and no strategies of their own."""
@@ -140,14 +124,14 @@ class Inputs(Generic[Schema]):
         """
         if not isinstance(overrides, Mapping):
             raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
-        layer = Layer(dict(overrides), Path(), _OVERRIDE)
-        return type(self)(self.name, *self._merge(self._entries, self._strategies, layer))
+        draft = self._draft.changed([Layer(dict(overrides), Path(), "override")])
+        return type(self)(self.name, draft.entries, draft.strategies)
 
     def __getitem__(self, text: str) -> Any:
         """The value of a dotted key or of one cell. A table comes as a DataFrame."""
         key, selector = keys.cell_selector(keys.split(text, self.name))
         keys.find(self._schema, key, self.name)
-        entry = self._resolved().get(key)
+        entry = self._resolved().get(fold_names(self._schema, key, self.name))
         if entry is None:
             raise InputError(f"{self.name}: '{text}' has no value. Name a key that is set.")
         if selector is None:
@@ -182,17 +166,72 @@ class Inputs(Generic[Schema]):
     def _resolved(self) -> dict[Key, Entry]:
         """Every value in force, in the schema's order, defaults included."""
         return {
-            key: self._entries.get(key) or Entry(value, "default", "assumed: the default")
+            key: self._entries.get(key) or Entry(value, "default", DEFAULT_SOURCE)
             for key, value in walk(self._values, ())
         }
 
+    @cached_property
+    def _draft(self) -> Draft:
+        return Draft(self._model, self._schema, self._entries, self._strategies)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """Names are matched in lower case, but shown as their user typed them."""
+        return {
+            name: typed
+            for changes in self._draft.changes.values()
+            for change in changes
+            for name, typed in zip(change.key, change.entry.typed_key, strict=False)
+            if name != typed
+        }
+
+    def _typed(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(self._spellings.get(name, name) for name in names)
+
+    def _as_typed(self) -> dict[str, list[Change]]:
+        """Every value in force and each strategy's changes, to be shown or written down."""
+
+        def typed(change: Change) -> Change:
+            key = tuple(
+                self._spellings.get(part, part)
+                if keys.find(self._schema, change.key[:depth], self.name).has_named_sections
+                else part
+                for depth, part in enumerate(change.key)
+            )
+            value = change.entry.value
+            value = self._typed(value) if isinstance(value, tuple) else value
+            return Change(key, replace(change.entry, value=value), change.selector)
+
+        shared = [Change(key, entry) for key, entry in self._resolved().items()]
+        groups = {SHARED: shared, **self._strategies}
+        return {
+            name: list(map(typed, own)) if self._spellings else own for name, own in groups.items()
+        }
+
+    def _settled(self) -> Self:
+        """The same inputs with nothing left implied, so that they can be written down or varied.
+
+        A section such as [care] may be there only because another implies it. Once its defaults
+        are stated, a strategy that removes the other would keep it, and so must remove it too.
+        """
+        entries, strategies = self._resolved(), dict(self._strategies)
+        implied = {key[0] for key in entries} - {key[0] for key in self._entries}
+        if sections := [section for section in self._implied_sections if section in implied]:
+            for name, changes in self._strategies.items():
+                own = self.strategy(name)._values
+                absent = [section for section in sections if getattr(own, section) is None]
+                strategies[name] = [*(Change((one,), _NOT_IMPLIED) for one in absent), *changes]
+        return type(self)(self.name, entries, strategies)
+
     def _for_analysis(self, kind: str) -> Self:
-        """Without the sections of other analyses, which may hold patients' records."""
+        """Without the sections of other analyses, and without any patient's record."""
         others = {name for name, kinds in self._analysis_sections.items() if kind not in kinds}
-        entries = {key: entry for key, entry in self._entries.items() if key[0] not in others}
-        if len(entries) == len(self._entries):
-            return self
-        return type(self)(self.name, entries, self._strategies)
+
+        def is_kept(change: Change) -> bool:
+            return change.key[0] not in others and not holds_records(change.entry.value)
+
+        kept = {name: list(filter(is_kept, own)) for name, own in self._draft.changes.items()}
+        return type(self)(self.name, {one.key: one.entry for one in kept.pop(SHARED)}, kept)
 
     def _shadow_notes(self, names: Set[str] | None = None, whose: str = "Your") -> list[str]:
         """Shared values that a strategy replaces: by default, those that the user has set."""
@@ -221,21 +260,30 @@ class Inputs(Generic[Schema]):
 
 def load_any(reference: str | os.PathLike[str]) -> Inputs[Any]:
     """A scenario of whichever model it names."""
-    layers = files.read_layers(reference)
-    return _named_model(layers)._from_layers(str(reference), layers)
+    chain = files.read_chain(reference)
+    return _named_model(chain)._from_files(str(reference), chain)
 
 
 def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
-    layers = [Layer(files.parse(text, origin), Path(), origin)]
-    return _named_model(layers)._from_layers(name, layers)
+    chain = [ScenarioFile.of(origin, [Layer(files.parse(text, origin), Path(), origin)])]
+    return _named_model(chain)._from_files(name, chain)
 
 
-def _named_model(layers: list[Layer]) -> type[Inputs[Any]]:
-    """Takes the key `model` out of the layers."""
-    named = [inputs_class(x.content.pop(MODEL), x.origin) for x in layers if MODEL in x.content]
+def _named_model(chain: list[ScenarioFile]) -> type[Inputs[Any]]:
+    named = [inputs_class(file.model, file.origin) for file in chain if file.model is not None]
     if len(set(named)) > 1:
-        raise InputError(f"{layers[-1].origin}, model: it extends another model's. Delete the key.")
+        raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")
     return named[0] if named else inputs_class(PEDIATRIC, "")
+
+
+def _holds_only_defaults(entries: Mapping[Key, Entry], section: str, defaults: Section) -> bool:
+    values = dict(walk(defaults, (section,)))
+    return all(
+        entry.source == DEFAULT_SOURCE
+        and cited_values(entry.value) == cited_values(values.get(key))
+        for key, entry in entries.items()
+        if key[0] == section
+    )
 
 
 def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
@@ -245,22 +293,3 @@ def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
             yield from walk(inner, (*key, name))
         elif inner is not None and inner != "":
             yield (*key, name), inner
-
-
-def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:
-    if len(key) == 1 and isinstance(value, Mapping):
-        for name, overrides in value.items():
-            yield from _strategy_overrides((*key, name), overrides, origin)
-    elif len(key) > 1 and not (isinstance(key[1], str) and key[1].strip() and key[1].isprintable()):
-        raise InputError(f"{origin}: {key[1]!r} cannot name a strategy. Use printable text.")
-    elif len(key) > 2:
-        for part in reversed(key[2:]):
-            value = {part: value}
-        yield key[1], value
-    elif len(key) == 2 and (isinstance(value, Mapping) or value is None or value is False):
-        yield key[1], value
-    else:
-        raise InputError(
-            f"{origin}, {dotted(key)}: {shown(value)} is not a strategy. "
-            "Write [strategies.NAME] with its overrides under it."
-        )

@@ -33,9 +33,13 @@ class Field:
     reader: Any = None
 
     @property
+    def has_named_sections(self) -> bool:
+        return get_origin(self.type) is dict
+
+    @property
     def is_section(self) -> bool:
-        named = get_origin(self.type) is dict
-        return named or (isinstance(self.type, type) and issubclass(self.type, Section))
+        is_plain = isinstance(self.type, type) and issubclass(self.type, Section)
+        return self.has_named_sections or is_plain
 
     def read(self, given: Any, folder: Path, place: str) -> Any:
         try:

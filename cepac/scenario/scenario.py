@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cepac.scenario import checks, infancy_checks
+from cepac.scenario.care import Care, Costs
 from cepac.scenario.inputs import Inputs, walk
 from cepac.scenario.keys import Key
 from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
@@ -27,6 +28,7 @@ class Scenario(Inputs[Values]):
             "uncertainty": ("sensitivity", "psa"),
         }
     )
+    _implied_sections = MappingProxyType({"care": Care(), "costs": Costs()})
 
     def _check(self) -> None:
         checks.check(self)

@@ -2,35 +2,51 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import tomli_w
 
 from cepac.scenario.changes import SOURCES, Change
-from cepac.scenario.files import FORMAT_VERSION
-from cepac.scenario.inputs import MODEL, Inputs
+from cepac.scenario.citations import CITED_KEY, as_rows, citations_in
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.files import FORMAT_VERSION, MODEL
+from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import STRATEGIES, Key
+from cepac.scenario.listing import USER
 from cepac.scenario.rows import Rows
 
 # Stores a table somewhere else and returns its path, or returns None to keep it inline.
 TableStore = Callable[[Key, Rows], str | None]
 
+CITED_ADVICE = "What each source was given for, so that a changed value is listed as yours."
 
-def to_toml(inputs: Inputs[Any], store: TableStore = lambda key, rows: None) -> str:
+
+def to_toml(inputs: Inputs[Any]) -> str:
     """Every value in force, defaults included, so that a later default cannot change a run."""
-    sections: dict[Key, list[str]] = {(): [_assignment(*pair) for pair in heading(inputs)]}
-    changes = [Change(key, entry) for key, entry in inputs._resolved().items()]
-    for change in changes:
+    return changes_as_toml(heading(inputs), changes_to_write(inputs), lambda key, rows: None)
+
+
+def changes_as_toml(
+    top: list[tuple[str, Any]], changes: Mapping[str, list[Change]], store: TableStore
+) -> str:
+    sections: dict[Key, list[str]] = {(): [_assignment(*pair) for pair in top]}
+    for change in changes[SHARED]:
         line = _assignment(change.key[-1], _plain(change, (), store))
         sections.setdefault(change.key[:-1], []).append(line)
-    sections[(SOURCES,)] = _source_lines(changes)
-    for name, overrides in inputs._strategies.items():
-        final = final_changes(overrides)
-        sections[(STRATEGIES, name)] = [
-            _assignment(change.name, _plain(change, (name,), store)) for change in final
-        ]
-        if lines := _source_lines(final):
-            sections[(STRATEGIES, name, SOURCES)] = lines
+    sections[(SOURCES,)] = _source_lines(changes[SHARED])
+    for name, own in changes.items():
+        if name != SHARED:
+            sections[(STRATEGIES, name)] = [
+                _assignment(c.name, _plain(c, (name,), store)) for c in own
+            ]
+        if name != SHARED and own:
+            sections[(STRATEGIES, name, SOURCES)] = _source_lines(own)
+    cited = as_rows(citations_in(changes))
+    sections[CITED_KEY[:1]] = [
+        f"# {CITED_ADVICE}",
+        _assignment(CITED_KEY[1], store(CITED_KEY[:1], cited) or cited.records()),
+    ]
     blocks = [
         "\n".join([f"[{'.'.join(map(_quoted, key))}]", *lines] if key else lines)
         for key, lines in sections.items()
@@ -43,9 +59,23 @@ def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
     return [("format", FORMAT_VERSION), (MODEL, inputs._model)]
 
 
-def final_changes(changes: list[Change]) -> list[Change]:
-    """The last change to each key, in the order in which they act."""
-    return list({change.name: change for change in reversed(changes)}.values())[::-1]
+def changes_to_write(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+    """The shared values and each strategy's changes, with nothing implied and nothing undone."""
+    changes = inputs._settled()._as_typed()
+    return {name: own if name == SHARED else _in_force(own) for name, own in changes.items()}
+
+
+def _in_force(changes: list[Change]) -> list[Change]:
+    """A strategy's changes in the order in which they act, less those that a later one undoes."""
+    kept: list[Change] = []
+    for change in changes:
+        if change.selector is None:
+            kept = [old for old in kept if old.key[: len(change.key)] != change.key]
+        # Without a source of its own, it would be read back with that of its table or section.
+        source = change.entry.source or f"{USER}: set in {change.entry.origin}"
+        kept = [old for old in kept if old.name != change.name]
+        kept.append(replace(change, entry=replace(change.entry, source=source)))
+    return kept
 
 
 def _plain(change: Change, prefix: Key, store: TableStore) -> Any:

@@ -1,0 +1,172 @@
+"""The value that each source vouches for, so that an edited one is not passed off as published.
+
+A file that cepac writes lists them in its table `cited_values.table`. On reading, a value that
+differs from the one its source was given for becomes the user's.
+"""
+
+import os
+import re
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cepac.scenario.cells import TEXT, tidy
+from cepac.scenario.changes import Change
+from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
+from cepac.scenario.rows import SOURCE, Layout, Rows
+
+CITED_KEY = ("cited_values", "table")
+_LAYOUT = Layout(
+    {"strategy": TEXT, "key": TEXT, "values": TEXT},
+    [("key",), ("values",)],
+    may_be_blank=("strategy", "values"),
+    may_be_empty=True,
+)
+_BETWEEN = " | "
+_VALUES_IN_A_CELL = 50
+_SUFFIX = re.compile(r"(.*) \[for (.*)\]")
+_SUFFIX_PART = re.compile(r"[-+.\de]*\d|[\d,]+ rows|true|false|none|removed")
+_YEAR = re.compile(r"(19|20)\d\d")
+
+
+@dataclass(frozen=True)
+class Citation:
+    """A source, and the value or the table's row that it was given for."""
+
+    source: str
+    strategy: str
+    key: str
+    value: str
+
+
+Citations = Mapping[str, Sequence[Citation]]  # by source
+
+
+def cited_values(value: Any) -> list[str]:
+    """A value as text, or each row of a table. A long table is known by its checksum."""
+    if not hasattr(value, "rows"):
+        return [tidy(as_text(value))]
+    rows = [
+        ", ".join(as_text(cell) for column, cell in record.items() if column != SOURCE)
+        for record in value.rows.records()
+    ]
+    if is_listed_by_row(value):
+        return rows
+    return [f"{len(rows):,} rows of checksum {zlib.crc32(repr(rows).encode())}"]
+
+
+def sources_of(change: Change) -> list[str]:
+    """The source of each of its cited values."""
+    if not is_listed_by_row(value := change.entry.value):
+        return [change.entry.source]
+    own = value.rows.cells.get(SOURCE, [None] * len(value.rows))
+    return [source or change.entry.source for source in own]
+
+
+def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
+    """Of all values that are not the user's own. `changes` are by strategy."""
+    return [
+        Citation(tidy(source), strategy, change.name.lower(), value)
+        for strategy, own in changes.items()
+        for change in own
+        if not holds_records(change.entry.value)
+        for source, value in zip(sources_of(change), cited_values(change.entry.value), strict=True)
+        if status_of(source)[0] != USER
+    ]
+
+
+def by_source(citations: Iterable[Citation]) -> Citations:
+    grouped = defaultdict(list)
+    for citation in citations:
+        grouped[citation.source].append(citation)
+    return dict(grouped)
+
+
+def as_rows(citations: Iterable[Citation]) -> Rows:
+    """A row for each key and source, short enough for a spreadsheet's cell."""
+    values = defaultdict(list)
+    for citation in citations:
+        values[citation.strategy or None, citation.key, citation.source].append(citation.value)
+    rows = [
+        (strategy, key, _BETWEEN.join(own[first : first + _VALUES_IN_A_CELL]) or None, source)
+        for (strategy, key, source), own in values.items()
+        for first in range(0, len(own), _VALUES_IN_A_CELL)
+    ]
+    columns = [*_LAYOUT.columns, SOURCE]
+    cells = {column: tuple(row[at] for row in rows) for at, column in enumerate(columns)}
+    return Rows(".".join(CITED_KEY), cells, tuple(range(1, len(rows) + 1)))
+
+
+def read_citations(given: Any, folder: Path, place: str) -> Citations:
+    return by_source(
+        Citation(row.get(SOURCE, ""), row.get("strategy", ""), row["key"], value)
+        for row in _LAYOUT.read(given, folder, place).records()
+        for value in row.get("values", "").split(_BETWEEN)
+    )
+
+
+def with_true_sources(
+    change: Change,
+    strategy: str,
+    in_file: Citations,
+    elsewhere: Callable[[str], Sequence[Citation]],
+) -> Change:
+    """The change, with any value marked as the user's that its source does not vouch for.
+
+    A source in a table's own column travels with its row, into a DataFrame or another file. So
+    it is also looked for `elsewhere`: among the inputs that are being changed, and the bundled.
+    """
+    value, sources = change.entry.value, sources_of(change)
+    if holds_records(value) or all(status_of(source)[0] == USER for source in sources):
+        return change
+    has_column = is_listed_by_row(value) and SOURCE in value.rows.cells
+
+    def true_source(source: str, now: str) -> str:
+        if status_of(source)[0] == USER:
+            return source
+        if suffix := _suffix_of(source, value):
+            return _judged(suffix[1], [suffix[2]], now.partition(" of checksum")[0])
+        if cited := in_file.get(tidy(source)):
+            same_key = [one for one in cited if one.key == change.name.lower()]
+            same_place = [one for one in same_key if one.strategy == tidy(strategy)]
+            return _judged(source, [one.value for one in same_place or same_key], now)
+        if has_column and (cited := elsewhere(tidy(source))):
+            return _judged(source, [one.value for one in cited], now)
+        return source
+
+    true = list(map(true_source, sources, cited_values(value)))
+    return change if true == sources else with_sources(change, true)
+
+
+def with_sources(change: Change, sources: Sequence[str]) -> Change:
+    """The change with these sources: one for each row of a table, or else one."""
+    if not is_listed_by_row(value := change.entry.value):
+        return replace(change, entry=replace(change.entry, source=sources[0]))
+    cells = {**value.rows.cells, SOURCE: tuple(source or None for source in sources)}
+    table = replace(value, rows=replace(value.rows, cells=cells))
+    return replace(change, entry=replace(change.entry, value=table, source=""))
+
+
+def _judged(source: str, vouched: Sequence[str], now: str) -> str:
+    if now.lower() in map(str.lower, vouched):
+        return source
+    if not vouched:
+        return f"{USER}: not among the values that were {source}"
+    nearest = max(vouched, key=lambda old: len(os.path.commonprefix([old, now])))  # noqa: RUF071
+    return f"{USER}: changed from {nearest}, which was {source}"
+
+
+def _suffix_of(source: str, value: Any) -> re.Match[str] | None:
+    """The first release's copies end a source with its value, as in `[for 9]`.
+
+    A user's own `[for infants]` or `[for 2020]` is no such ending.
+    """
+    suffix = _SUFFIX.fullmatch(source)
+    if not suffix or (_YEAR.fullmatch(suffix[2]) and not _YEAR.fullmatch(as_text(value))):
+        return None
+    first = value[0] if isinstance(value, tuple) and value else value
+    is_words = isinstance(first, str) or first == ()
+    return suffix if is_words or any(map(_SUFFIX_PART.fullmatch, suffix[2].split(", "))) else None

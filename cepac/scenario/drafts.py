@@ -1,0 +1,133 @@
+"""Inputs as their files and overrides state them, merged but not yet checked as a whole."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+from cepac._errors import InputError
+from cepac._models import model_of_bundled
+from cepac.scenario import citations, files, keys
+from cepac.scenario.cells import shown
+from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
+from cepac.scenario.citations import CITED_KEY, Citation, Citations
+from cepac.scenario.files import Layer, ScenarioFile
+from cepac.scenario.keys import STRATEGIES, Key, Section, dotted
+
+SHARED = ""  # stands for a strategy's name where a change is for all of them
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The shared entries, and each strategy's changes to them."""
+
+    model: str
+    schema: type[Section]
+    entries: Mapping[Key, Entry] = field(default_factory=dict)
+    strategies: Mapping[str, list[Change]] = field(default_factory=dict)
+
+    @cached_property
+    def changes(self) -> dict[str, list[Change]]:
+        """By strategy, with the shared entries first."""
+        shared = [Change(key, entry) for key, entry in self.entries.items()]
+        return {SHARED: shared, **self.strategies}
+
+    @cached_property
+    def citations(self) -> Citations:
+        return citations.by_source(citations.citations_in(self.changes))
+
+    def extended(self, file: ScenarioFile) -> "Draft":
+        """With a further file on top. A description is of one file, not of those built on it."""
+        entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
+        base = Draft(self.model, self.schema, entries, self.strategies)
+        return base.changed(file.layers, is_bundled=bool(file.bundled_name))
+
+    def changed(self, layers: Sequence[Layer], is_bundled: bool = False) -> "Draft":
+        """With the keys of one file, or of one set of overrides."""
+        in_file = _citations_of_file(layers)
+        elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
+
+        def read(given: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
+            origin = f"{layer.origin}, strategy {strategy}" if strategy else layer.origin
+            changes = read_changes(self.schema, given, layer.folder, origin)
+            if strategy:
+                _refuse_emptied_keys(self.schema, changes)
+            return [citations.with_true_sources(c, strategy, in_file, elsewhere) for c in changes]
+
+        entries, strategies = self.entries, dict(self.strategies)
+        for layer in layers:
+            shared = {}
+            for text, value in layer.content.items():
+                key = keys.split(text, layer.origin)
+                if key[0] == STRATEGIES:
+                    for name, overrides in _strategy_overrides(key, value, layer.origin):
+                        if overrides is None or overrides is False:
+                            strategies.pop(name, None)
+                        else:
+                            own = read(overrides, layer, name)
+                            strategies[name] = [*strategies.get(name, []), *own]
+                elif key[0] != CITED_KEY[0]:
+                    shared[text] = value
+            entries = apply_changes(entries, read(shared, layer, SHARED))
+        return Draft(self.model, self.schema, entries, strategies)
+
+    def _cited_elsewhere(self, source: str) -> Sequence[Citation]:
+        if source in self.citations:
+            return self.citations[source]
+        return [one for draft in self.bundled() for one in draft.citations.get(source, ())]
+
+    def bundled(self) -> list["Draft"]:
+        """The bundled scenarios of the same model."""
+        names = (name for name in files.bundled_names() if model_of_bundled(name) == self.model)
+        return [_bundled(self.model, self.schema, name) for name in names]
+
+
+def read_draft(model: str, schema: type[Section], chain: Sequence[ScenarioFile]) -> Draft:
+    """Merge a file with those that it extends, which come first."""
+    if not chain:
+        return Draft(model, schema)
+    if name := chain[-1].bundled_name:
+        return _bundled(model, schema, name)
+    return read_draft(model, schema, chain[:-1]).extended(chain[-1])
+
+
+@cache
+def _bundled(model: str, schema: type[Section], name: str) -> Draft:
+    *bases, own = files.read_chain(files.BUNDLED / name)
+    return read_draft(model, schema, bases).extended(own)
+
+
+def _citations_of_file(layers: Sequence[Layer]) -> Citations:
+    section, name = CITED_KEY
+    for layer in layers:
+        nested = layer.content.get(section)
+        given = nested.get(name) if isinstance(nested, Mapping) else nested
+        if given := layer.content.get(dotted(CITED_KEY), given):
+            return citations.read_citations(given, layer.folder, f"{layer.origin}, {section}")
+    return {}
+
+
+def _refuse_emptied_keys(schema: type[Section], changes: Sequence[Change]) -> None:
+    for change in changes:
+        origin = change.entry.origin
+        if change.entry.value is None and not keys.find(schema, change.key, origin).is_section:
+            raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
+
+
+def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:
+    if len(key) == 1 and isinstance(value, Mapping):
+        for name, overrides in value.items():
+            yield from _strategy_overrides((*key, name), overrides, origin)
+    elif len(key) > 1 and not (isinstance(key[1], str) and key[1].strip() and key[1].isprintable()):
+        raise InputError(f"{origin}: {key[1]!r} cannot name a strategy. Use printable text.")
+    elif len(key) > 2:
+        for part in reversed(key[2:]):
+            value = {part: value}
+        yield key[1], value
+    elif len(key) == 2 and (isinstance(value, Mapping) or value is None or value is False):
+        yield key[1], value
+    else:
+        raise InputError(
+            f"{origin}, {dotted(key)}: {shown(value)} is not a strategy. "
+            "Write [strategies.NAME] with its overrides under it."
+        )
