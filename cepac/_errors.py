@@ -3,15 +3,21 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_NEAR_MISS = 0.65  # the share of letters in common
+
 
 class InputError(ValueError):
     """A fault in a user's input. The message names the place, the fault and the mend."""
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The mend for an unknown name: the nearest known one, or else all of them."""
-    names = list(known)
-    nearest = get_close_matches(word.lower(), names, n=1)
+def suggest(word: str, known: Iterable[str], section: Iterable[str] = ()) -> str:
+    """The remedy for an unknown name: a near miss among the known ones, or else all of them.
+
+    Keys are compared without their `section`, which would make any two of them look alike.
+    """
+    names, prefix = list(known), "".join(f"{part}." for part in section)
+    nearest = get_close_matches(word.lower(), names, n=1, cutoff=_NEAR_MISS)
     if nearest:
-        return f"Did you mean '{nearest[0]}'?"
-    return f"Choose from: {', '.join(names)}." if names else "None is defined."
+        return f"Did you mean '{prefix}{nearest[0]}'?"
+    choices = ", ".join(prefix + name for name in names)
+    return f"Choose from: {choices}." if names else "None is defined."

@@ -48,16 +48,23 @@ def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_js
     """Find a scenario's faults, or list its inputs with their sources."""
     from cepac.economics.distributions import check_uncertainty
     from cepac.results import display
+    from cepac.scenario.cautions import cautions
 
     loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:
         loaded.strategy(name)
     if strategy is None and loaded._model == PEDIATRIC:  # a range may be for another strategy's key
         check_uncertainty(loaded)
-    inputs = loaded.inputs
+    inputs, raised = loaded.inputs, cautions(loaded)
     if as_json:
-        click.echo(json.dumps({"scenario": loaded.name, "inputs": display.json_rows(inputs)}))
+        found = {"inputs": display.json_rows(inputs), "cautions": raised}
+        click.echo(json.dumps({"scenario": loaded.name, **found}))
         return
     click.echo(display.inputs_as_text(inputs))
+    for caution in raised:
+        click.echo(f"\n{display.paragraph(caution)}")
     tally = ", ".join(f"{count} {status}" for status, count in inputs.status.value_counts().items())
-    click.echo(f"\n{loaded.name}: no faults found in {len(inputs)} inputs ({tally}).")
+    verdict = f"{loaded.name}: no faults found in {len(inputs)} inputs ({tally})"
+    if raised:
+        verdict += f", but see the {f'{len(raised)} cautions' if raised[1:] else 'caution'} above"
+    click.echo(f"\n{verdict}.")

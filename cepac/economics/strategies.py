@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cepac._errors import InputError
-from cepac.results.cautions import cautions
 from cepac.scenario.scenario import Scenario
 
 _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
@@ -64,8 +63,7 @@ class Rivals:
 
     def notes(self) -> list[str]:
         strategies = self.strategies.values()
-        notes = [note for strategy in strategies for note in cautions(strategy)]
-        notes += self.scenario._shadow_notes()
+        notes = self.scenario._shadow_notes()
         for section in _LIKE_FOR_LIKE:
             first, *others = (getattr(strategy._values, section) for strategy in strategies)
             if any(other != first for other in others):

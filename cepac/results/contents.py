@@ -9,11 +9,14 @@ import pandas as pd
 from cepac._version import __version__
 from cepac.results.counts import Array
 from cepac.results.units import unit_of
+from cepac.scenario.cautions import cautions, description_note
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.writing import to_toml
 
 # Headline tables are printed. Details join them in JSON and reports. Bulk is only in files.
 Role = Literal["headline", "detail", "bulk"]
+_OF_BASE = ("run", "validation", "calibration")  # the kinds that run no strategy
+_OF_STRATEGIES = ("comparison", "sensitivity", "psa")
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,8 @@ def gather(
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
     inputs = inputs._for_analysis(kind)._settled()
-    if description := inputs._entries.get(("description",)):
-        notes = [*notes, f"The scenario: {description.value}"]
+    raised = cautions(inputs, base=kind not in _OF_STRATEGIES, strategies=kind not in _OF_BASE)
+    notes = [*notes, *raised, *description_note(inputs)]
     parts = {name: part.in_currency(inputs._currency) for name, part in parts.items()}
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     return Contents(

@@ -144,8 +144,11 @@ def as_html(contents: Contents) -> str:
 
 def as_text(contents: Contents) -> str:
     tables = [f"{part.title}\n{text_table(part)}" for part in contents.with_role("headline")]
-    notes = [textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in contents.notes]
-    return "\n\n".join([contents.title, *tables, *notes])
+    return "\n\n".join([contents.title, *tables, *map(paragraph, contents.notes)])
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
 def as_json(contents: Contents) -> str:

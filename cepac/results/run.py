@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from cepac.results import care_tables, infancy_tables, tables
-from cepac.results.cautions import cautions
 from cepac.results.contents import LabelledArray, Part, gather
 from cepac.results.counts import TABLES, Counts
 from cepac.results.kinds import INFECTED, Result
@@ -26,7 +25,7 @@ def run_result(
     if not totals.is_exact:
         method = f"{settings['children']:,} children, seed {settings['seed']}"
     title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
-    notes = [*notes, *cautions(scenario)]
+    notes = list(notes)
     if scenario.strategies:
         notes.append(
             "No strategy is applied: these are the base inputs. "

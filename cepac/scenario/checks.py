@@ -64,11 +64,6 @@ def check_event_column(table: Table, events: tuple[str, ...]) -> None:
 def _check_ages(scenario: "Scenario") -> None:
     values = scenario._values
     entry, end = values.cohort.entry_age_months, values.end_age_months
-    if entry >= AGE_5_MONTHS:
-        raise InputError(
-            f"{scenario._place('cohort.entry_age_months')}: children enter under the age of 5. "
-            f"Give 0 to {AGE_5_MONTHS - 1} months, not {entry}."
-        )
     if end <= entry:
         raise InputError(
             f"{scenario._place('end_age_months')}: the run ends at {end} months, but children "

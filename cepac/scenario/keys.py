@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from cepac._errors import InputError, suggest
 from cepac.scenario import limits
 from cepac.scenario.cells import YES_NO, CellError, shown
+from cepac.scenario.plausible import Plausible
 
 Key = tuple[str, ...]
 STRATEGIES = "strategies"
@@ -31,6 +32,7 @@ class Field:
 
     type: Any
     reader: Any = None
+    plausible: Plausible | None = None  # without one, all of the legal range is
 
     @property
     def has_named_sections(self) -> bool:
@@ -90,9 +92,8 @@ def find(schema: type[Section], key: Key, origin: str) -> Field:
             continue
         known = fields(field.type) if field.is_section else {}
         if part not in known:
-            here = [dotted((*key[:depth], name)) for name in known]
             moved = [other for other in _all_keys(schema) if other.split(".")[-1] == part]
-            mend = f"Did you mean '{moved[0]}'?" if moved else suggest(dotted(key), here)
+            mend = f"Did you mean '{moved[0]}'?" if moved else suggest(part, known, key[:depth])
             if not known:
                 mend = f"'{dotted(key[:depth])}' takes a value and has no keys of its own."
             raise InputError(f"{origin}: the key '{dotted(key)}' is unknown. {mend}")

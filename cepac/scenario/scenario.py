@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cepac.scenario import checks, infancy_checks
 from cepac.scenario.care import Care, Costs
+from cepac.scenario.clinical_cautions import clinical_cautions
 from cepac.scenario.inputs import Inputs, walk
 from cepac.scenario.keys import Key
 from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
@@ -33,6 +34,9 @@ class Scenario(Inputs[Values]):
     def _check(self) -> None:
         checks.check(self)
         infancy_checks.check(self)
+
+    def _cautions(self) -> list[str]:
+        return clinical_cautions(self)
 
     @property
     def event_names(self) -> tuple[str, ...]:

@@ -1,0 +1,143 @@
+"""Inputs of any model that are allowed, but that may not do what their author meant."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cepac.scenario import keys
+from cepac.scenario.cells import shown
+from cepac.scenario.changes import Change
+from cepac.scenario.citations import Citation, citations_in, cited_values
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import Key, dotted
+from cepac.scenario.plausible import POINTS, Plausible
+from cepac.scenario.quantities import COST, COUNT, PCT
+from cepac.scenario.table import Table
+
+_CURRENCY = ("costs", "currency")
+_PLAUSIBLE_EDGES = {
+    PCT: Plausible(1, 60, POINTS, also=(0,)),
+    COUNT: Plausible(40, 2_000, "It is in cells per microlitre.", also=(0,)),
+}
+
+
+def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True) -> list[str]:
+    """Of the base inputs, of each strategy, or of both. One that only some raise names them."""
+    cases = {"the base inputs": inputs} if base else {}
+    if strategies:
+        cases |= {name: inputs.strategy(name) for name in inputs.strategies}
+    raised_by = defaultdict(list)
+    for name, case in cases.items():
+        for text in dict.fromkeys([*_of_values(case), *_of_currency(case), *case._cautions()]):
+            raised_by[text].append(name)
+    return [
+        f"Caution: {text}"
+        if len(names) == len(cases)
+        else f"Caution for {', '.join(names)}: {text}"
+        for text, names in raised_by.items()
+    ]
+
+
+def _of_values(inputs: Inputs[Any]) -> Iterator[str]:
+    for key, entry in inputs._resolved().items():
+        if hasattr(entry.value, "rows"):
+            yield from getattr(entry.value.rows, "cautions", ())
+        plausible = keys.find(inputs._schema, key, inputs.name).plausible
+        if isinstance(table := entry.value, Table):
+            yield from _of_table(table, dotted(key), plausible)
+        elif plausible:
+            values = entry.value if isinstance(entry.value, tuple) else [entry.value]
+            for value in values:
+                if not plausible.admits(value):
+                    yield _outside(inputs._place(dotted(key)), shown(value), plausible)
+
+
+def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[str]:
+    columns = {
+        name: (table.rows.cells[name], edges)
+        for name, edges in _PLAUSIBLE_EDGES.items()
+        if name in table.axes
+    }
+    if plausible:
+        columns[table.kind.value] = (tuple(table.values.tolist()), plausible)
+    for name, (values, own) in columns.items():
+        if rows := [row for row, value in enumerate(values) if not own.admits(value)]:
+            others = f" So are {len(rows) - 1} more rows." if rows[1:] else ""
+            value = f"in {key}, {name} = {values[rows[0]]:.6g}"
+            yield _outside(table.rows.place(rows[0]), value, own) + others
+
+
+def _outside(place: str, value: str, plausible: Plausible) -> str:
+    return (
+        f"{place}: {value} is outside the plausible range of {plausible}. {plausible.hint}".strip()
+    )
+
+
+def _of_currency(inputs: Inputs[Any]) -> Iterator[str]:
+    """The currency is only a label, so a new one leaves the bundled prices as they were."""
+    entry = inputs._entries.get(_CURRENCY)
+    if entry is None or entry.origin.startswith("bundled "):
+        return
+    currencies = defaultdict(list)
+    for draft in inputs._draft.bundled():
+        for price in _prices(inputs, draft.entries) if _CURRENCY in draft.entries else ():
+            currencies[price].append(draft.entries[_CURRENCY].value)
+    stale = {
+        price.key: currencies[price][0]
+        for price in _prices(inputs, inputs._entries)
+        if currencies[price] and entry.value not in currencies[price]
+    }
+    if stale:
+        yield (
+            f"costs.currency is now {entry.value}, but it is only a label, and these bundled "
+            f"prices are still in {' or '.join(dict.fromkeys(stale.values()))}: "
+            f"{', '.join(stale)}. Convert them, or put in your own."
+        )
+
+
+def _prices(inputs: Inputs[Any], entries: Mapping[Key, Any]) -> list[Citation]:
+    def is_price(key: Key) -> bool:
+        reader = keys.find(inputs._schema, key, inputs.name).reader
+        return getattr(reader, "quantity", reader) is COST and key[0] != "economics"
+
+    prices = [Change(key, entry) for key, entry in entries.items() if is_price(key)]
+    return [price for price in citations_in({SHARED: prices}) if price.value != "0"]
+
+
+def description_note(inputs: Inputs[Any]) -> list[str]:
+    """A bundled description, such as "calibrated to ...", holds only for the bundled values."""
+    description = inputs._entries.get(("description",))
+    if description is None:
+        return []
+    for draft in inputs._draft.bundled():
+        if draft.entries["description",].value == description.value:
+            original = type(inputs)(inputs.name, draft.entries, draft.strategies)
+            if changed := _changed_keys(inputs, original):
+                some = ", ".join(changed[:5]) + (
+                    f" and {len(changed) - 5} more" if changed[5:] else ""
+                )
+                return [
+                    f"The scenario was changed in {some}, so the description of its original may "
+                    f"no longer hold: {description.value}"
+                ]
+    return [f"The scenario: {description.value}"]
+
+
+def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
+    """The model's inputs that the original does not have, in its base or in any strategy."""
+    settings = {"economics", "report", *inputs._analysis_sections}
+
+    def values(of: Inputs[Any]) -> dict[tuple[str, str], Key]:
+        return {
+            (change.name.lower(), repr(cited_values(change.entry.value)).lower()): change.key
+            for changes in of._as_typed().values()
+            for change in changes
+            if change.key[0] not in settings
+        }
+
+    ours, theirs = values(inputs), values(original)
+    changed = [name for name, value in ours if (name, value) not in theirs]
+    removable = {key[0] for (_, value), key in theirs.items() if value == "['removed']"}
+    gone = {key[0] for key in theirs.values()} - {key[0] for key in ours.values()} - removable
+    return list(dict.fromkeys([*changed, *sorted(gone)]))

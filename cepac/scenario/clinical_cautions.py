@@ -1,0 +1,90 @@
+"""Pediatric inputs that are each allowed, but that together may not do what their author meant."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cepac.scenario.cells import SEX
+from cepac.scenario.plausible import YEARLY
+from cepac.scenario.quantities import AGE, AGE_5_MONTHS
+
+if TYPE_CHECKING:
+    from cepac.scenario.scenario import Scenario
+
+_MOST_NON_AIDS_DEATHS_BY_5 = 0.25
+_CEILING_KEYS = (
+    ("art", "cd4_ceiling_pct"),
+    ("art", "cd4_ceiling_count"),
+    ("cd4", "count_at_age_5", "intercept"),
+    ("cd4", "count_at_age_5", "cells_per_point"),
+)
+
+
+def clinical_cautions(scenario: "Scenario") -> list[str]:
+    return [*_of_treatment(scenario), *_of_care(scenario), *_of_non_aids_death(scenario)]
+
+
+def _of_non_aids_death(scenario: "Scenario") -> Iterator[str]:
+    values = scenario._values
+    table = values.mortality.non_aids
+    last_band = max(table.edges(AGE), default=0)
+    if values.end_age_months > 2 * AGE_5_MONTHS and last_band < AGE_5_MONTHS:
+        yield (
+            f"mortality.non_aids has no band from age 5: its risk at {last_band} months holds to "
+            "the end."
+        )
+    ages = np.arange(values.cohort.entry_age_months, min(values.end_age_months, AGE_5_MONTHS))
+    died = 1 - (1 - table.at(sex=SEX.choices, age_from_months=ages)).prod(axis=1).mean()
+    if died > _MOST_NON_AIDS_DEATHS_BY_5:
+        yield (
+            f"mortality.non_aids alone would kill {died:.0%} of the children by "
+            f"{ages[-1] + 1} months. {YEARLY}"
+        )
+
+
+def _of_treatment(scenario: "Scenario") -> Iterator[str]:
+    values = scenario._values
+    art, conversion = values.art, values.cd4.count_at_age_5
+    if not art or not art.lines:
+        return
+    is_monitored = any(vars(art.monitoring).values())
+    if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored:
+        yield "art.monitoring has no way to find failure, so no child leaves line 1."
+    for line, following in pairwise(scenario._typed(art.lines)):
+        if line == following:
+            yield (
+                f"art.lines has {line} twice in a row. Each line is a fresh start, with a new "
+                "chance of suppression. To stay on a failing regimen, list it once."
+            )
+    if values.passes_age_5 and conversion and art.cd4_ceiling_count is not None:
+        cells = conversion.intercept + conversion.cells_per_point * art.cd4_ceiling_pct
+        if cells > art.cd4_ceiling_count and not _are_bundled(scenario, _CEILING_KEYS):
+            yield (
+                f"art.cd4_ceiling_pct converts to {cells:,.0f} cells at age 5, above the "
+                f"art.cd4_ceiling_count of {art.cd4_ceiling_count:,.0f}. Children keep the higher "
+                "count, and so live longer once ART fails. Make the two ceilings agree."
+            )
+
+
+def _are_bundled(scenario: "Scenario", keys: tuple[tuple[str, ...], ...]) -> bool:
+    return any(
+        all(
+            key in draft.entries and draft.entries[key].value == scenario._entries[key].value
+            for key in keys
+        )
+        for draft in scenario._draft.bundled()
+    )
+
+
+def _of_care(scenario: "Scenario") -> Iterator[str]:
+    values = scenario._values
+    if values.care and not (
+        scenario._entry_share or values.care.diagnosis_on_event or values.tests
+    ):
+        yield "No child can reach care, so care and treatment change nothing."
+    if values.tests and scenario._entry_share == 1:
+        yield "Every child enters in care, so none is tested. Lower care.entry_share."
+    if values.transmission and not values.cohort.exposed:
+        yield "[transmission] is not used: without cohort.exposed, every child has HIV."
