@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -61,3 +62,54 @@ def test_a_case_by_hand_with_a_tie():
 def test_arrays_that_do_not_fit_are_refused(costs, effects):
     with pytest.raises(cepac.InputError):
         cepac.evpi(costs, effects, [1])
+
+
+# At 1,000, art leads by 200 and then trails by 400: knowing the draw is worth 200 / 2.
+COSTS = pd.DataFrame({"art": [900, 1500], "none": [100, 100]})
+EFFECTS = pd.DataFrame({"art": [2, 2], "none": [1, 1]})
+
+
+@pytest.mark.parametrize(
+    ("cost_labels", "effect_labels"),
+    [
+        (["art", "none"], ["art", "none"]),
+        (["art_cost", "none_cost"], ["art_qaly", "none_qaly"]),
+        (["Cost (ART)", "Cost (none)"], ["art.life.years", "none.life.years"]),
+        (["costArt", "costNone"], ["art", "none"]),
+        (["c1", "c2"], ["e1", "e2"]),
+        (["art_ctx_cost", "art_cost"], ["art_ctx_qaly", "art_qaly"]),
+        (["coût_ARV+", "coût_ARV"], ["effet_ARV+", "effet_ARV"]),
+        ([("cost", "art"), ("cost", "none")], [("qaly", "art"), ("qaly", "none")]),
+    ],
+)
+def test_strategies_are_matched_by_their_labels_in_any_order(cost_labels, effect_labels):
+    costs, effects = COSTS.set_axis(cost_labels, axis=1), EFFECTS.set_axis(effect_labels, axis=1)
+    for given in (effects, effects.iloc[:, ::-1]):
+        assert cepac.evpi(costs, given, [1000]).tolist() == [100]
+        assert cepac.acceptability(costs, given, [2000]).tolist() == [[1, 0]]
+
+
+def test_draws_are_matched_by_their_labels():
+    effects = EFFECTS.assign(art=[3, 2])  # leads of 1,200 and -400; of 200 and 600 if swapped
+    assert cepac.evpi(COSTS, effects.iloc[::-1], [1000]).tolist() == [200]
+
+
+@pytest.mark.parametrize(
+    "effects",
+    [
+        EFFECTS.set_axis(["treated", "untreated"], axis=1),
+        EFFECTS.set_axis(["none", "other"], axis=1),
+        EFFECTS.set_axis(["art", "art"], axis=1),
+        EFFECTS.set_axis([1, 2]),
+    ],
+)
+def test_labels_that_do_not_match_are_named(effects):
+    with pytest.raises(cepac.InputError, match=r"labels do not show .* the costs have (art|0), "):
+        cepac.evpi(COSTS, effects, [1000])
+    assert cepac.evpi(COSTS, effects.to_numpy(), [1000]).tolist() == [100]
+
+
+def test_the_numbers_of_the_draws_are_no_strategy():
+    costs, effects = (pd.concat([t, t]).assign(draw=[1, 2, 3, 4]) for t in (COSTS, EFFECTS))
+    with pytest.raises(cepac.InputError, match="draw numbers the draws"):
+        cepac.evpi(costs, effects, [1000])

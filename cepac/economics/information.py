@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from cepac._errors import InputError
+from cepac.economics.pairing import matched_effects
 from cepac.results.counts import Array
 
 _SPLINES = ((1, 0), (2, 0), (3, 0), (3, 2), (3, 5), (3, 9))  # degree, inner knots
@@ -15,7 +16,9 @@ _DRAWS_PER_TERM = 5
 def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
     """The share of draws in which each strategy has the highest net benefit. Ties share a draw.
 
-    Costs and effects are draws x strategies, and the result is thresholds x strategies.
+    Costs and effects are draws x strategies, and the result is thresholds x strategies. Two
+    DataFrames are matched by their labels, such as `art_cost` and `art_qaly`, and the strategies
+    come in the order of the costs.
     """
     cost, effect, values = _checked("acceptability", costs, effects, thresholds)
     return np.array([share_best(value * effect - cost) for value in values])
@@ -68,12 +71,8 @@ def _spline_terms(values: Array, degree: int, inner_knots: int) -> Array:
 def _checked(
     function: str, costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike
 ) -> tuple[Array, Array, Array]:
-    if (
-        isinstance(costs, pd.DataFrame)
-        and isinstance(effects, pd.DataFrame)
-        and not (costs.columns.equals(effects.columns) and costs.index.equals(effects.index))
-    ):
-        raise InputError(f"{function}: give costs and effects the same rows and columns, in order.")
+    if isinstance(costs, pd.DataFrame) and isinstance(effects, pd.DataFrame):
+        effects = matched_effects(function, costs, effects)
     arrays = []
     for name, given in {"costs": costs, "effects": effects, "thresholds": thresholds}.items():
         try:
