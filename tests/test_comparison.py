@@ -121,3 +121,21 @@ def test_the_frontier_refuses_what_is_no_number():
         cepac.frontier({"strategy": ["a", "b"], "cost": [1, np.nan], "effect": [1, 2]})
     with pytest.raises(cepac.InputError, match="column 'effect'"):
         cepac.frontier({"strategy": ["a"], "cost": [1]})
+
+
+def test_the_frontier_refuses_draws_and_takes_their_means():
+    draws = pd.DataFrame(
+        [(1, "none", 100, 1.0), (1, "art", 300, 1.5), (2, "none", 120, 1.2), (2, "art", 280, 1.4)],
+        columns=["draw", "strategy", "cost", "effect"],
+    )
+    for table in (
+        draws,
+        draws.rename(columns={"strategy": "Strategy"}),
+        draws.set_index(["draw", "strategy"]),
+        draws.set_index("strategy").rename_axis(None),
+    ):
+        with pytest.raises(cepac.InputError, match="strategy none: it has several rows"):
+            cepac.frontier(table)
+    means = draws.groupby("strategy", as_index=False)[["cost", "effect"]].mean()
+    assert cepac.frontier(means).icer[0] == pytest.approx(180 / 0.35)
+    assert cepac.frontier(pd.concat([means, means])).icer.max() == pytest.approx(180 / 0.35)

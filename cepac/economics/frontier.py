@@ -16,13 +16,16 @@ def frontier(table: Any) -> pd.DataFrame:
 
     The status is "dominated" if another strategy costs no more and does no less, "extended" if a
     mix of two others does, and otherwise "frontier". An ICER is against the next cheaper strategy
-    on the frontier, so the cheapest has none. Identical strategies share both.
+    on the frontier, so the cheapest has none. Identical strategies share both. A name
+    that comes with several values is refused: average a table of draws first.
     """
     try:
         frame = pd.DataFrame(table).copy()
     except (ValueError, TypeError):
         raise InputError("frontier: give a table with columns strategy, cost and effect.") from None
-    icer, status, _ = rank(_numbers(frame, "cost"), _numbers(frame, "effect"))
+    cost, effect = _numbers(frame, "cost"), _numbers(frame, "effect")
+    _refuse_repeats(frame, cost, effect)
+    icer, status, _ = rank(cost, effect)
     return frame.assign(icer=icer, status=status)
 
 
@@ -53,6 +56,29 @@ def rank(cost: Array, effect: Array) -> tuple[Array, list[str], list[int]]:
 
 def _icer(cheaper: tuple[float, float], dearer: tuple[float, float]) -> float:
     return (dearer[0] - cheaper[0]) / (dearer[1] - cheaper[1])
+
+
+def _refuse_repeats(frame: pd.DataFrame, cost: Array, effect: Array) -> None:
+    """Draws or subgroups of one strategy would be ranked against each other."""
+    points: dict[str, tuple[float, float]] = {}
+    for name, point in zip(_names(frame), zip(cost, effect, strict=True), strict=False):
+        if not pd.isna(name) and points.setdefault(str(name).strip(), point) != point:
+            raise InputError(
+                f"frontier, strategy {name}: it has several rows, with different values. Give one "
+                "row for each strategy. For draws, take their means first, as in "
+                "table.groupby('strategy', as_index=False)[['cost', 'effect']].mean()."
+            )
+
+
+def _names(frame: pd.DataFrame) -> list[Any]:
+    """From the column or the index of strategies. Rows that are only numbered have none."""
+    for at, label in enumerate(frame.columns):
+        if str(label).strip().lower() == "strategy":
+            return frame.iloc[:, at].tolist()
+    for at, level in enumerate(frame.index.names):
+        if str(level).strip().lower() == "strategy":
+            return frame.index.get_level_values(at).tolist()
+    return frame.index.tolist() if frame.index.inferred_type == "string" else []
 
 
 def _numbers(frame: pd.DataFrame, column: str) -> Array:
