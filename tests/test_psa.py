@@ -1,7 +1,9 @@
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from importlib import import_module
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import cepac
 from cepac.economics.distributions import distribution_of
 from cepac.economics.varied import Varied
+from cepac.scenario.uncertainty import FAMILIES
 
 module = import_module("cepac.economics.psa")
 LOSS = "care.monthly_loss_risk"
@@ -113,3 +116,26 @@ def test_another_file_is_never_taken_for_a_checkpoint(command):
     Path("mine.txt").write_text("mine")
     assert "not a checkpoint" in command("psa", "--checkpoint", "mine.txt", code=2)
     assert Path("mine.txt").read_text() == "mine"
+
+
+def test_an_interval_too_wide_for_a_beta_is_refused(certain):
+    section = {"distribution": "beta", "mean": 1e-5, "lower_95": 1e-6, "upper_95": 0.5}
+    with pytest.raises(cepac.InputError, match=r"uncertainty\.x: no beta distribution"):
+        cepac.psa(uncertain(certain, **section), 10)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_extreme_numbers_give_a_distribution_or_a_clear_error(certain, family):
+    sizes = (5e-324, 1e-160, 1e-9, 0.5, 1 - 1e-16)
+    sections = [{"mean": mean, "sd": sd} for mean, sd in product(sizes, sizes)]
+    sections += [{"lower_95": a, "mean": b, "upper_95": c} for a, b, c in combinations(sizes, 3)]
+    base = Varied.of(uncertain(certain, distribution=family), "x")
+    refused = 0
+    for section in sections:
+        try:
+            made = distribution_of(replace(base, given=base.given.model_copy(update=section)))
+        except cepac.InputError:
+            refused += 1
+        else:
+            assert 0 <= made.median() <= 1, section
+    assert 0 < refused < len(sections)

@@ -1,6 +1,7 @@
 """Distributions of inputs, from their parameters or from a mean with an SD or an interval."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ _AMOUNTS = ("mean", "sd", "lower_95", "upper_95", "mode")
 
 def distribution_of(varied: Varied) -> Any:
     """A frozen SciPy distribution that cannot leave the input's range."""
-    distribution, quantity = _build(varied), varied.quantity
-    lowest, highest = distribution.ppf([TAIL, 1 - TAIL])
+    quantity = varied.quantity
+    distribution, lowest, highest = _with_extremes(varied)
     if not quantity.low <= lowest <= highest <= quantity.high:
         raise InputError(
             f"{varied.where}: this {varied.given.distribution} distribution can leave the input's "
@@ -53,6 +54,25 @@ def check_uncertainty(scenario: Scenario) -> None:
         range_of(varied)
         if given.distribution:
             distribution_of(varied)
+
+
+def _with_extremes(varied: Varied) -> tuple[Any, float, float]:
+    """The distribution and its furthest draws, if its numbers are not too extreme to work with."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            distribution = _build(varied)
+            quantiles = distribution.ppf([TAIL, *_INTERVAL, 1 - TAIL])
+        if np.isfinite(quantiles).all():
+            return distribution, quantiles[0], quantiles[-1]
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
+        pass
+    raise InputError(
+        f"{varied.where}: this {varied.given.distribution} distribution is too narrow or too "
+        "skewed to work out. Check its numbers and their unit, or use triangular."
+    )
 
 
 def _ends(varied: Varied, first: str, second: str) -> tuple[float, float] | None:
@@ -154,5 +174,11 @@ def _from_interval(varied: Varied, mean: float) -> Any:
         return float(np.sum((_from_moments(varied, mean, sd).ppf(_INTERVAL) - ends) ** 2))
 
     bounds = width / 100, min(width / 2, 0.999 * largest)
+    if bounds[0] >= bounds[1]:
+        raise InputError(
+            f"{varied.where}: no beta distribution with a mean of {mean:g} has an interval as wide "
+            f"as {ends[0]:g} to {ends[1]:g}. Narrow the interval, or give another mean; by default "
+            "it is the base value."
+        )
     best = minimize_scalar(miss, bounds=bounds, options={"xatol": width * 1e-9})
     return _from_moments(varied, mean, best.x)
