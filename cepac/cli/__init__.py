@@ -1,17 +1,15 @@
 """The `cepac` command: parse, call, print. Commands import the model only when they run."""
 
-import os
-import signal
-import sys
-from types import FrameType
+import warnings
 from typing import Any
 
 import click
 
+from cepac.__main__ import main as main  # where earlier installs' scripts look for it
 from cepac._errors import InputError
 from cepac._version import __version__
-from cepac.cli import adults, cohorts, decisions, files, fits, scenarios
-from cepac.results.output import discard_unfinished
+from cepac.cli import adults, cohorts, decisions, files, fits, options, scenarios
+from cepac.results.output import FileWarning
 
 
 class _Commands(click.Group):
@@ -20,10 +18,17 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings(), options.printing():
+                warnings.simplefilter("always", FileWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)
+
+
+def _show_warning(message: Warning | str, *place: Any, **named: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -44,18 +49,3 @@ for command in (
     adults.adult,
 ):
     cli.add_command(command)
-
-
-def _stop(number: int, frame: FrameType | None) -> None:
-    """Exit here and now: an exception is lost if it happens to land in one of h5py's finalisers."""
-    discard_unfinished()
-    os.write(2, b"\nStopped.\n")
-    os._exit(128 + number)
-
-
-def main() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
-    if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal cannot show is no fault
-        sys.stdout.reconfigure(errors="backslashreplace")
-    cli()

@@ -11,6 +11,7 @@ import click
 import cepac
 from cepac._errors import InputError
 from cepac.cli import options
+from cepac.results.output import WriteError
 
 _rivals = options.together(
     options.scenario("first-line"),
@@ -112,5 +113,10 @@ def _resumably(
         checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
     if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
         raise InputError(f"{checkpoint}: --checkpoint needs a file of its own. Give another name.")
-    _decide(analysis, checkpoint=checkpoint, **arguments)
+    try:
+        _decide(analysis, checkpoint=checkpoint, **arguments)
+    except WriteError as error:
+        if not (error.is_lack_of_room and checkpoint.is_file()):
+            raise
+        raise InputError(f"{error} The same command then resumes from {checkpoint}.") from None
     checkpoint.unlink(missing_ok=True)

@@ -1,10 +1,11 @@
 """Options that several commands share, and what they do."""
 
+import os
 import re
 import sys
 import tomllib
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,7 +13,14 @@ import click
 
 from cepac._errors import InputError
 from cepac._models import PEDIATRIC, inputs_class
-from cepac.results.output import PLOT_SUFFIXES, check_suffix, check_writable
+from cepac.results.output import (
+    PLOT_SUFFIXES,
+    WriteError,
+    check_result_name,
+    check_suffix,
+    check_writable,
+    unwritable,
+)
 
 if TYPE_CHECKING:
     from cepac.results.kinds import Analysis
@@ -167,20 +175,67 @@ def deliver(
     force: bool,
     as_json: bool,
 ) -> Outcome:
-    """Check that the result can be kept, then work it out, save it and print it."""
+    """Check that the result can be kept, then work it out, print it and save it.
+
+    A failure of one of these does not stop the others, and one error names all that failed.
+    """
     import cepac
     from cepac.results import display
 
+    if output:
+        check_result_name(output)
     if plot:
         check_suffix(plot, PLOT_SUFFIXES)
-        if plot == output:
-            raise InputError(f"{plot}: -o and --plot name the same file. Give two names.")
     for path in filter(None, (output, plot)):
         check_writable(path, force)
-    result = analyse()
+    failures: list[Exception] = []
+    try:
+        result = analyse()
+    except WriteError as error:
+        if error.result is None:
+            raise
+        result, output = error.result, None  # the run itself was to write it, with its records
+        failures.append(error)
+    with _collecting(failures), printing():
+        click.echo(display.as_json(result._contents) if as_json else repr(result))
     if output and result._records_path != output.resolve():
-        result.save(output, force=force)
-    click.echo(display.as_json(result._contents) if as_json else repr(result))
+        with _collecting(failures):
+            result.save(output, force=force)
     if plot:
-        cepac.plot(result, plot, force=force)
+        with _collecting(failures):
+            cepac.plot(result, plot, force=force)
+    if failures:
+        raise _as_one(failures)
     return result
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Standard output may be a file on a full disk. Writers of other files name theirs first."""
+    try:
+        yield
+    except OSError as error:
+        fault = unwritable("Standard output", error)
+        if not fault.is_lack_of_room:
+            raise
+        with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python tries again as it exits
+        raise fault from None
+
+
+@contextmanager
+def _collecting(failures: list[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        failures.append(error)
+
+
+def _as_one(failures: list[Exception]) -> Exception:
+    """A closed pipe, as with `| head`, is click's to deal with if nothing else has failed."""
+    ours = [failure for failure in failures if isinstance(failure, InputError)]
+    if len(ours) < 2:
+        return (ours or failures)[0]
+    together = WriteError(" ".join(map(str, ours)))
+    together.is_lack_of_room = any(getattr(failure, "is_lack_of_room", False) for failure in ours)
+    return together

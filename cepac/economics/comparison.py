@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -10,11 +11,12 @@ import pandas as pd
 from cepac.economics.frontier import rank
 from cepac.economics.strategies import Rivals
 from cepac.engine.cohort import Cohort
-from cepac.engine.model import build_model
-from cepac.engine.precision import Precision, first_cohort, until_precise
+from cepac.engine.model import build_model, fingerprint
+from cepac.engine.precision import Precision, StandardError, first_cohort, span_of, until_precise
 from cepac.engine.simulation import total_up
 from cepac.engine.workers import Workers
 from cepac.results.contents import Part, gather
+from cepac.results.counts import Counts
 from cepac.results.kinds import Comparison
 from cepac.results.outcomes import Totals, batch_error
 from cepac.results.run import cohort_parts
@@ -51,13 +53,36 @@ def compare(
             for name, strategy in rivals.strategies.items()
         }
 
-    def largest_errors(totals: dict[str, Totals]) -> dict[str, float]:
-        pairs = _differences(rivals, totals)
-        columns = {name: f"incremental_{name}_se" for name in ("effect", "cost", "net_benefit")}
-        return {name: pairs[column].max() for name, column in columns.items() if column in pairs}
-
     cohort = first_cohort(children, seed, precision)
-    return _comparison(rivals, *until_precise(run, largest_errors, cohort, precision))
+    errors_of = partial(_paired_errors, rivals)
+    return _comparison(rivals, *until_precise(run, errors_of, cohort, precision))
+
+
+def _paired_errors(rivals: Rivals, totals: dict[str, Totals]) -> dict[str, list[StandardError]]:
+    """By outcome, the standard error of each pair's difference."""
+    signatures = {name: _signatures(own) for name, own in totals.items()}
+    errors: dict[str, list[StandardError]] = {}
+    for row in _differences(rivals, totals).to_dict("records"):
+        pair = row["strategy"], row["against"]
+        spans = {}
+        for name, outcome in {"effect": rivals.effect, "cost": "discounted_cost"}.items():
+            cannot_differ = signatures[pair[0]].get(outcome) == signatures[pair[1]].get(outcome)
+            spans[name] = 0 if cannot_differ else max(span_of(totals[s], outcome) for s in pair)
+        if rivals.threshold is not None:
+            spans["net_benefit"] = rivals.threshold * spans["effect"] + spans["cost"]
+        for name, span in spans.items():
+            errors.setdefault(name, []).append(StandardError(row[f"incremental_{name}_se"], span))
+    return errors
+
+
+def _signatures(totals: Totals) -> dict[str, tuple[str, float]]:
+    """By outcome, what two strategies share only if every child has the same under both.
+
+    That takes the same model, and the same value put on any counts: arbitrary ones will show it.
+    """
+    layout, model = totals.counts.layout, fingerprint(build_model(totals.scenario))
+    arbitrary = Counts(layout, np.random.default_rng(0).random(layout.shape[1:]))
+    return {name: (model, value) for name, value in totals.valuation.sums(arbitrary).items()}
 
 
 def _comparison(

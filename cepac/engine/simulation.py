@@ -8,13 +8,13 @@ import numpy as np
 
 from cepac.engine.cohort import Cohort, count_batches
 from cepac.engine.model import Model, build_model
-from cepac.engine.precision import Precision, first_cohort, until_precise
+from cepac.engine.precision import Precision, StandardError, first_cohort, span_of, until_precise
 from cepac.engine.workers import Workers
 from cepac.results import hdf5
 from cepac.results.counts import Array
 from cepac.results.kinds import Result, read_result
 from cepac.results.outcomes import Totals
-from cepac.results.output import check_writable
+from cepac.results.output import WriteError, as_path, check_result_name, check_writable
 from cepac.results.records import RecordWriter
 from cepac.results.run import run_result
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
@@ -36,29 +36,44 @@ def simulate(
 
     With `precision`, the cohort grows until life-years have at most that standard error; a dict
     such as `{"cost": 10}` names other outcomes. With `records`, the result is saved to that HDF5
-    file together with a row for each child. An existing file is replaced only with `force`.
+    file together with a row for each child. An existing file is replaced only with `force`. If the
+    disk fills up, the InputError has the result, without records, as its attribute `result`.
     """
     scenario = load(scenario)
     cohort = first_cohort(children, seed, precision)
     workers = Workers(threads, executor, progress)
     model, notes = build_model(scenario), list[str]()
     if records is not None:
+        check_result_name(as_path(records, "records"))
         check_writable(records, force)
     if records is None or precision is not None:
         totals, cohort, notes = until_precise(
             lambda size: total_up(scenario, model, size, workers),
-            Totals.standard_errors,
+            _errors,
             cohort,
             precision,
         )
     settings = {"children": cohort.children, "seed": cohort.seed}
     if records is None:
         return run_result(scenario, totals, settings, notes)
-    with hdf5.creating(records, force) as file:
-        writer = RecordWriter(file, model.layout, cohort.children)
-        totals = total_up(scenario, model, cohort, workers, writer.append)
-        hdf5.write(file, run_result(scenario, totals, settings, notes)._contents)
+    finished = None
+    try:
+        with hdf5.creating(records, force) as file:
+            writer = RecordWriter(file, model.layout, cohort.children)
+            totals = total_up(scenario, model, cohort, workers, writer.append)
+            finished = run_result(scenario, totals, settings, notes)
+            hdf5.write(file, finished._contents)
+    except WriteError as error:
+        error.result = finished or run_result(
+            scenario, total_up(scenario, model, cohort, workers), settings, notes
+        )
+        raise
     return read_result(records)
+
+
+def _errors(totals: Totals) -> dict[str, list[StandardError]]:
+    errors = totals.standard_errors()
+    return {name: [StandardError(errors[name], span_of(totals, name))] for name in errors}
 
 
 def total_up(

@@ -1,10 +1,11 @@
 """Results as HDF5 that h5py or R can read alone. docs/results.md gives the layout."""
 
 import json
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 
 from cepac._errors import InputError
 from cepac.results.contents import Contents, LabelledArray, Part
-from cepac.results.output import PathLike, replacing
+from cepac.results.hdf5_writer import Writer
+from cepac.results.output import PathLike, as_path, check_result_name, replacing
 
 FORMAT_VERSION = 1
 RECORDS = "records"
@@ -20,35 +22,75 @@ _TEXT = h5py.string_dtype()
 
 
 @contextmanager
-def creating(path: PathLike, force: bool) -> Iterator[h5py.File]:
-    with replacing(path, force) as partial, h5py.File(partial, "w", track_order=True) as file:
-        yield file
+def creating(path: PathLike, force: bool) -> Iterator[Writer]:
+    check_result_name(path)
+    with replacing(path, force) as partial:
+        with closing(Writer(partial)) as writer:
+            yield writer
+        writer.raise_failure()
 
 
 @contextmanager
 def opening(path: PathLike) -> Iterator[h5py.File]:
-    """A result file whose format version is known to be readable."""
-    if not Path(path).is_file():
-        raise InputError(f"{path}: there is no such file. Check its name and folder.")
-    try:
-        with h5py.File(path, "r") as file:
-            version = int(file.attrs["format_version"])
-            if version > FORMAT_VERSION:
+    """A result file whose format version is known to be readable.
+
+    It is read through Python, which neither takes nor heeds HDF5's lock. We never change a file in
+    place, so the lock could only shut us out: of a file open in a viewer, or of a network disk.
+    """
+    with _opened(as_path(path)) as stream:
+        try:
+            with h5py.File(stream, "r") as file:
+                version = int(file.attrs["format_version"])
+                if version > FORMAT_VERSION:
+                    raise InputError(
+                        f"{path}: it has format version {version}, from a newer cepac; this one "
+                        f"reads up to version {FORMAT_VERSION}. Upgrade cepac."
+                    )
+                yield file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            if isinstance(error, PermissionError) or _is_being_written(stream):
                 raise InputError(
-                    f"{path}: it has format version {version}, from a newer cepac; this one "
-                    f"reads up to version {FORMAT_VERSION}. Upgrade cepac."
-                )
-            yield file
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+                    f"{path}: it is in use by another program. Close it there, and try again."
+                ) from None
+            raise InputError(
+                f"{path}: this is not a cepac result file, or it is damaged or cut short "
+                f"({error}). Give a file that was written with -o."
+            ) from None
+
+
+def _opened(path: Path) -> BinaryIO:
+    try:
+        if path.is_file():
+            return path.open("rb")
+    except OSError as error:
         raise InputError(
-            f"{path}: this is not a cepac result file, or it is damaged or cut short ({error}). "
-            "Give a file that was written with -o."
+            f"{path}: cannot read it ({error.strerror}). Check that you may, and close it if "
+            "another program has it open."
         ) from None
+    raise InputError(f"{path}: there is no such file. Check its name and folder.")
 
 
-def write(file: h5py.File, contents: Contents) -> None:
+def _is_being_written(stream: BinaryIO) -> bool:
+    """Whether an HDF5 library holds its lock for writing. On Windows, reading fails instead."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def write(writer: Writer, contents: Contents) -> None:
+    with writer.step() as file:
+        _write_contents(file, contents)
+
+
+def _write_contents(file: h5py.File, contents: Contents) -> None:
     file.attrs.update(
         format_version=FORMAT_VERSION,
         cepac_version=contents.version,

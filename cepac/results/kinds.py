@@ -15,6 +15,7 @@ from cepac._errors import InputError
 from cepac.results import display, hdf5
 from cepac.results.contents import Contents
 from cepac.results.output import PathLike
+from cepac.results.records import copy_records
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import from_toml
 from cepac.scenario.scenario import Scenario
@@ -61,11 +62,11 @@ class Analysis:
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write HDF5, whole or not at all. An existing file is replaced only with `force`."""
-        with hdf5.creating(path, force) as file:
-            hdf5.write(file, self._contents)
+        with hdf5.creating(path, force) as writer:
+            hdf5.write(writer, self._contents)
             if self._records_path:
                 with self._opening_records() as records:
-                    file.copy(records, hdf5.RECORDS)
+                    copy_records(records, writer)
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cepac.results import hdf5
 from cepac.results.counts import CD4_SCALE, RECORD_FIELDS, Array, Layout
+from cepac.results.hdf5_writer import Writer
 from cepac.results.units import unit_of
 
 _STORED_CHUNK_ROWS = 32_768
@@ -26,9 +27,13 @@ _NEEDS = _CODED | {
 
 
 class RecordWriter:
-    def __init__(self, file: h5py.File, layout: Layout, children: int) -> None:
-        self._layout, self._written = layout, 0
-        table = file.create_group(hdf5.RECORDS, track_order=True)
+    def __init__(self, writer: Writer, layout: Layout, children: int) -> None:
+        self._writer, self._layout, self._written = writer, layout, 0
+        with writer.step() as file:
+            self._add_columns(file.create_group(hdf5.RECORDS, track_order=True), children)
+
+    def _add_columns(self, table: h5py.Group, children: int) -> None:
+        layout = self._layout
         self._datasets = {
             name: hdf5.add_column(
                 table,
@@ -50,8 +55,9 @@ class RecordWriter:
 
     def append(self, records: Array) -> None:
         rows = slice(self._written, self._written + len(records))
-        for name, values in self._columns(records):
-            self._datasets[name][rows] = values
+        with self._writer.step():
+            for name, values in self._columns(records):
+                self._datasets[name][rows] = values
         self._written = rows.stop
 
     def _columns(self, records: Array) -> Iterator[tuple[str, Array]]:
@@ -66,3 +72,21 @@ class RecordWriter:
             names = [f"{field}_{label}" for label in layout.labels[axes[0]]] if axes else [field]
             # 32 bits, so that a user's arithmetic on a column does not overflow.
             yield from zip(names, values.T.astype(np.int32), strict=True)
+
+
+def copy_records(records: h5py.Group, writer: Writer) -> None:
+    """To another file, a stored chunk at a time and without unpacking it."""
+    with writer.step() as file:
+        table = file.create_group(hdf5.RECORDS, track_order=True)
+        copies = {name: table.create_dataset_like(name, old) for name, old in records.items()}
+        for name, copy in copies.items():
+            copy.attrs.update(records[name].attrs)
+    for name, copy in copies.items():
+        old, rows_at_once = records[name], (copy.chunks or (_STORED_CHUNK_ROWS,))[0]
+        for start in range(0, len(old), rows_at_once):
+            with writer.step():
+                if old.chunks:
+                    skipped_filters, chunk = old.id.read_direct_chunk((start,))
+                    copy.id.write_direct_chunk((start,), chunk, skipped_filters)
+                else:  # another program has repacked the file
+                    copy[start : start + rows_at_once] = old[start : start + rows_at_once]

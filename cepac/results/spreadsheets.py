@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.results.output import make_folder as make_folder
 from cepac.scenario.sheets import FORMULA_SIGNS
 
 SHEET_ROWS = 1_048_576
@@ -82,15 +82,6 @@ def _cell(sheet: Any, value: Any, **style: Any) -> Any:
     for name, setting in style.items():
         setattr(cell, name, setting)
     return cell
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot make this folder ({error.strerror}). Choose another."
-        ) from None
 
 
 def unused_name(text: str, length: int, taken: Iterable[str]) -> str:
