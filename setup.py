@@ -1,5 +1,6 @@
 """Builds the compiled kernel. Everything else is in pyproject.toml."""
 
+import hashlib
 import os
 import sys
 from pathlib import Path
@@ -16,14 +17,33 @@ MODULES = {
     "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
 }
 PARTS = [str(path) for path in sorted(Path("cython_src").glob("*.px[di]"))]
+BUILD = Path("build/checked" if CHECK_BOUNDS else "build/fast")
+
+
+def source_digest() -> str:
+    """Of all the Cython sources. It does not depend on the compiler or on the ends of lines."""
+    paths = (Path(path) for path in [*MODULES.values(), *PARTS])
+    sources = sorted((path.name, path.read_bytes().replace(b"\r\n", b"\n")) for path in paths)
+    return hashlib.sha256(repr(sources).encode()).hexdigest()
+
+
+def stamped(source: str) -> str:
+    """A file that includes the source and adds the digest, for cepac/_code_version.py to read."""
+    path = BUILD / f"stamped_{Path(source).name}"
+    text = f'include "{Path(source).name}"\nSOURCE_DIGEST = "{source_digest()}"\n'
+    if not path.is_file() or path.read_text() != text:
+        BUILD.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    return path.as_posix()
+
 
 setup(
     ext_modules=cythonize(
         [
-            Extension(name, [source], extra_compile_args=FLAGS, depends=PARTS)
+            Extension(name, [stamped(source)], extra_compile_args=FLAGS, depends=[source, *PARTS])
             for name, source in MODULES.items()
         ],
-        build_dir="build/checked" if CHECK_BOUNDS else "build/fast",
+        include_path=["cython_src"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECK_BOUNDS,

@@ -1,14 +1,16 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client
@@ -32,8 +34,12 @@ def start():
 
 
 @pytest.fixture
-def client(start):
-    start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+def scheduler(start):
+    return start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+
+
+@pytest.fixture
+def client(scheduler):
     with Client(scheduler_file="scheduler.json", timeout=60, set_as_default=False) as client:
         yield client
 
@@ -73,15 +79,57 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, cli
     assert json.loads(printed) == json.loads(command(*arguments))
 
 
-def test_no_workers_or_another_version_is_a_clear_error(start, client, command, monkeypatch):
+@pytest.mark.parametrize(
+    "difference",
+    [
+        "import cepac._version as v; v.__version__ = '0.0.1'",
+        "import cepac.engine._kernel as k; k.SOURCE_DIGEST = '0.0.1'",
+    ],
+)
+def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch, difference):
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
     there = ["run", "--scheduler", client.scheduler.address]
     assert "no workers" in command(*there, code=2)
-    add_worker(start, client, "--preload", "import cepac._version as v; v.__version__ = '0.0.1'")
+    add_worker(start, client, "--preload", difference)
     client.wait_for_workers(1, timeout=90)
-    assert "another version of cepac (0.0.1)" in command(*there, code=2)
+    assert re.search(r"another version of cepac \([^)]*0\.0\.1", command(*there, code=2))
     with pytest.raises(cepac.InputError, match="another version"):
         cepac.simulate("iedea", 10, executor=client.get_executor())
+
+
+def test_a_scheduler_without_cepac_is_a_clear_error(start, client, command):
+    add_worker(start, client)
+    client.run_on_scheduler(exec, "import sys; sys.modules['cepac'] = None", {})
+    client.wait_for_workers(1, timeout=90)
+    assert "cannot import cepac" in command("run", "--scheduler", client.scheduler.address, code=2)
+    with pytest.raises(cepac.InputError, match=r"scheduler at .* cannot import cepac"):
+        cepac.simulate("iedea", 10, executor=client.get_executor())
+
+
+def test_a_killed_scheduler_is_one_line(start, scheduler, client):
+    add_worker(start, client)
+    client.wait_for_workers(1, timeout=90)
+    line = [sys.executable, "-m", "cepac", "psa", "-n", "500", "--checkpoint", "kept"]
+    line += ["--scheduler", client.scheduler.address]
+    client.close()
+    kept = Path("kept")
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            while run.poll() is None and not (kept.exists() and kept.read_text().count("\n") > 2):
+                time.sleep(0.02)
+            scheduler.kill()
+            (message,) = run.communicate(timeout=90)[1].splitlines()
+        finally:
+            run.kill()
+    assert run.returncode == 2
+    assert "the cluster has failed" in message
+
+
+def test_a_future_that_dask_has_lost_does_not_hang_the_run():
+    client = SimpleNamespace(status="closed", run_on_scheduler=lambda function: function())
+    executor = SimpleNamespace(_client=client, submit=lambda *task: Future())
+    with pytest.raises(ConnectionError):
+        cepac.simulate("iedea", 10, threads=1, executor=executor)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(command, monkeypatch):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cepac._errors import InputError
@@ -27,24 +27,37 @@ def connecting(address: str) -> Iterator[Executor]:
             f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with "
             "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786."
         ) from None
-    with client:
+    try:
         _check_workers(client, address)
-        try:
-            yield client.get_executor(pure=False)
-        except (CancelledError, KilledWorker, ConnectionError) as error:
-            raise InputError(
-                f"--scheduler {address}: the cluster has failed ({error!r}). Look at its logs, "
-                "start it again and repeat the command."
-            ) from None
+        yield client.get_executor(pure=False)
+    except InputError:
+        raise
+    except Exception as error:
+        # What a client raises once it has lost its scheduler depends on what it was doing.
+        if client.status == "running" and not isinstance(
+            error, CancelledError | KilledWorker | OSError
+        ):
+            raise
+        raise InputError(
+            f"--scheduler {address}: the cluster has failed ({error!r}). Look at its logs, "
+            "start it again and repeat the command."
+        ) from None
+    finally:
+        with suppress(Exception):  # a finished result must outlive the cluster
+            client.close()
 
 
 def _check_workers(client: Any, address: str) -> None:
     def installed_version() -> str:  # nested, so that it travels whole to a worker without cepac
         try:
-            from cepac import _version
+            import cepac
         except ImportError:
             return "not installed"
-        return _version.__version__
+        try:
+            from cepac._code_version import code_version
+        except ImportError as error:
+            return f"{getattr(cepac, '__version__', 'unknown')}: {error}"
+        return code_version()
 
     try:
         client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)

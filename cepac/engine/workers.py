@@ -5,19 +5,21 @@ import pickle
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from cepac import _version
+from cepac._code_version import code_version
 from cepac._errors import InputError
 from cepac.scenario import limits
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+_WATCH_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Workers:
             limits.whole_number("threads", self.threads, 1, limits.THREADS)
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise InputError(f"executor is {self.executor!r}. Give a concurrent.futures.Executor.")
+        if client := self._dask_client():
+            _check_scheduler(client)
 
     def map(
         self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
@@ -46,20 +50,32 @@ class Workers:
                 for task in tasks:
                     if self.executor:
                         parcel = pickle.dumps((work, task))
-                        waiting.append(executor.submit(_unpack, _version.__version__, parcel))
+                        waiting.append(executor.submit(_unpack, code_version(), parcel))
                     else:
                         waiting.append(executor.submit(work, task))
                     if len(waiting) > 2 * threads:
-                        yield waiting.popleft().result()
+                        yield self._next_result(waiting)
                 while waiting:
-                    yield waiting.popleft().result()
+                    yield self._next_result(waiting)
             finally:
                 for future in waiting:
                     future.cancel()
 
+    def _next_result(self, waiting: deque[Future[Outcome]]) -> Outcome:
+        """Dask never settles a future that it was fetching when its scheduler died."""
+        client = self._dask_client()
+        while client and not wait([waiting[0]], _WATCH_SECONDS).done:
+            if client.status != "running" or any(future.cancelled() for future in waiting):
+                raise ConnectionError("the connection to the scheduler is lost")
+        return waiting.popleft().result()
+
+    def _dask_client(self) -> Any:
+        client = getattr(self.executor, "_client", None)
+        return client if hasattr(client, "run_on_scheduler") else None
+
     def _available(self) -> int:
         """How many tasks can run at once. Executors have no public way to say."""
-        if client := getattr(self.executor, "_client", None):  # Dask's
+        if client := self._dask_client():
             return max(sum(client.nthreads().values()), 1)
         return getattr(self.executor, "_max_workers", None) or _processors()
 
@@ -76,17 +92,35 @@ class Workers:
 
 
 def check_version(who: str, theirs: str, ours: str | None = None) -> None:
-    ours = ours or _version.__version__
+    ours = ours or code_version()
     if theirs != ours:
         raise InputError(
             f"{who} has another version of cepac ({theirs}) than this run ({ours}), and could give "
-            "other results. Install the same version everywhere, and restart the workers."
+            "other results. Install cepac from the same sources everywhere, and restart the "
+            "workers."
+        )
+
+
+def _check_scheduler(client: Any) -> None:
+    """Dask's scheduler unpickles each task. It runs none, so any version of cepac will do."""
+
+    def import_fault() -> str | None:  # nested, so that it travels whole
+        try:
+            import cepac.engine.workers  # noqa: F401
+        except Exception as error:
+            return repr(error)
+        return None
+
+    if fault := client.run_on_scheduler(import_fault):
+        raise InputError(
+            f"The scheduler at {client.scheduler.address} cannot import cepac ({fault}). Dask "
+            "needs it there as well as on the workers: install it, and restart the scheduler."
         )
 
 
 def _unpack(version: str, parcel: bytes) -> Any:
     """Runs on the worker, which may have joined at any time. Its name and arguments must stay."""
-    check_version("A worker", _version.__version__, version)
+    check_version("A worker", code_version(), version)
     work, task = pickle.loads(parcel)
     return work(task)
 
