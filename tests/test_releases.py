@@ -9,7 +9,7 @@ from snapshots import released_interface, released_results
 VERSIONS = sorted(folder.name for folder in snapshots.RELEASES.iterdir())
 
 # Released results that were wrong, and what they now are. Each is explained in docs/upgrading.md.
-CORRECTED = {}
+CORRECTED = {"one-way": ["tables/switches/switch_value_se"]}
 
 
 def cases(group):

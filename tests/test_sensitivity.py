@@ -125,3 +125,19 @@ def test_a_multiplier_is_called_one(scenario):
     assert "lopinavir-price: the values are multiples of the base case's." in result.notes
     labels = {label.get_text() for label in cepac.plot(result).axes[0].get_yticklabels()}
     assert labels == {"costs.visit", "lopinavir-price (multiplier)"}
+
+
+def test_the_error_of_a_switch_follows_the_slope_where_it_is():
+    """Discounting is curved: the slope over this whole range is far from that at the switch."""
+    scenario, key = cepac.load("first-line"), "discounting.annual_rate"
+    scenario = scenario.replace({key: 0.3})
+    terms = {"children": 5_000, "strategies": ["no-art", "lopinavir-first"], "threshold": 900}
+    switch = cepac.sensitivity(scenario, {key: (0, 0.3)}, **terms).tables["switches"].iloc[0]
+
+    def lead(rate):
+        pair = cepac.compare(scenario.replace({key: rate}), **terms).differences.iloc[0]
+        return pair.incremental_net_benefit, pair.incremental_net_benefit_se
+
+    slope = (lead(switch.switch_value + 1e-5)[0] - lead(switch.switch_value - 1e-5)[0]) / 2e-5
+    error = lead(switch.switch_value)[1] / abs(slope)
+    assert switch.switch_value_se == pytest.approx(error, rel=0.1)

@@ -1,6 +1,6 @@
 """One-way and two-way sensitivity analysis, and the values at which the decision changes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import pairwise, product
 from typing import Any
@@ -28,6 +28,7 @@ from cepac.scenario.writing import to_toml
 
 _T_95 = 2.262  # for the ten batches behind a standard error
 _SWITCH_TOLERANCE = 1e-3  # of the step that it lies in
+_SLOPE_TRIES = 4
 
 
 def sensitivity(
@@ -234,8 +235,40 @@ def _switches(
         yield from _switches(evaluator, varied, low, middle, known)
         yield from _switches(evaluator, varied, middle, high, known)
         return
-    slope = (lead(low) - lead(high)) / (high - low)
-    yield root, at(root).lead(below, above)[1] / slope, below, above
+    lead_error = at(root).lead(below, above)[1]
+    slope = _local_slope(lead, varied, root, lead_error, (low, high), (min(known), max(known)))
+    yield root, lead_error / slope, below, above
+
+
+def _local_slope(
+    lead: Callable[[float], float],
+    varied: Varied,
+    root: float,
+    lead_error: float,
+    step: tuple[float, float],
+    allowed: tuple[float, float],
+) -> float:
+    """How fast the lead falls at its root, measured to where it is about two errors either side.
+
+    Over a wider span the lead may be curved, and over a narrower one it is mostly noise.
+    """
+    slope = (lead(step[0]) - lead(step[1])) / (step[1] - step[0])
+    if not lead_error > 0:
+        return slope
+    least_reach = 1.0 if varied.quantity.whole else (step[1] - step[0]) * _SWITCH_TOLERANCE
+    reach = max(2 * lead_error / slope, least_reach)
+    for _ in range(_SLOPE_TRIES):
+        low = varied.rounded(max(root - reach, allowed[0]))
+        high = varied.rounded(min(root + reach, allowed[1]))
+        fall = lead(low) - lead(high)
+        if fall <= 0:  # noise has the upper hand
+            reach *= 3
+            continue
+        slope, measured_over = fall / (high - low), reach
+        reach = max(2 * lead_error / slope, least_reach)
+        if 2 / 3 < reach / measured_over < 3 / 2:
+            break
+    return slope
 
 
 def _two_way(
