@@ -36,7 +36,9 @@ _PUBLISHED = ListKind(
 
 class AdultValues(Section):
     description: str = ""
-    published: Annotated[Listed, _PUBLISHED] | None = None  # only shown beside the results
+    """Description: one line about the scenario."""
+    published: Annotated[Listed, _PUBLISHED] | None = None
+    """Published figures: shown beside the matching results. They change no result."""
 
 
 def label_of(inputs: Inputs[Any]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +15,8 @@ from cepac.results.counts import Array
 from cepac.scenario.cells import Number
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
+from cepac.scenario.plausible import Plausible
+from cepac.scenario.quantities import AnnualRate
 from cepac.scenario.rows import Layout, Rows
 from cepac.scenario.table import Table
 
@@ -23,19 +26,31 @@ AGE = "age_from_years"
 YEAR = Number("a calendar year", low=1900, high=2200, whole=True)
 AGE_YEARS = Number("an age in whole years", high=OLDEST_YEARS, whole=True)
 PERSONS = Number("a number of people", high=1e10)
+KNOT = Number("a number")
 
 Year = Annotated[int, YEAR]
 Persons = Annotated[float, PERSONS]
 Years = Annotated[float, Number("years", high=OLDEST_YEARS)]
 Span = Annotated[float, Number("years", low=0.01, high=1_000)]
 Trend = Annotated[float, Number("a change a year", low=-0.5, high=0.5, percent="fraction")]
+DiscountRate = Annotated[AnnualRate, Plausible(0, 0.12)]
+
+IN_YEARS = "It is in years."
+A_FRACTION = "It is a fraction, so 0.3% is 0.003."
+A_RATIO = "It is a ratio, so a rise of 10% is 1.1 and a fall of 10% is 0.9."
+
+
+def headcount(fewest: float, also: tuple[float, ...] = ()) -> Plausible:
+    return Plausible(fewest, inf, "It is in persons, not thousands or millions.", also)
 
 
 class Knots(Section):
     """A curve through a few points, which is level before the first and after the last."""
 
     years: Annotated[tuple[int, ...], YEAR]
-    values: Annotated[tuple[float, ...], Number("a number")]
+    """Years of the curve: the calendar years of its points, in rising order."""
+    values: Annotated[tuple[float, ...], KNOT]
+    """Values of the curve: one for each of its years."""
 
     def straight(self, years: ArrayLike) -> Array:
         return np.interp(np.asarray(years), self.years, self.values)

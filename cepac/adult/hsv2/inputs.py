@@ -4,61 +4,91 @@ from typing import Annotated
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import Years
+from cepac.adult.quantities import A_FRACTION, A_RATIO, IN_YEARS, DiscountRate, Years
 from cepac.scenario.care import Economics
 from cepac.scenario.cells import RATIO, RISK, SHARE, Number
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
-from cepac.scenario.quantities import AnnualRate, Cost, Ratio, Risk, Share
+from cepac.scenario.plausible import Plausible
+from cepac.scenario.quantities import Cost, Ratio, Risk, Share
 
-_Efficacy = Annotated[float, Number("an efficacy", high=0.99, percent="fraction")]
+_Efficacy = Annotated[
+    float,
+    Number("an efficacy", high=0.99, percent="fraction"),
+    Plausible(0, 0.7, "For a risk ratio r, give 1 - r."),
+]
+_PROGRESSION = Plausible(0.02, 0.7, "It is the risk in a year, not in a month.", also=(0,))
+_MULTIPLIER = Plausible(0.2, 10, A_RATIO, also=(0,))
 
 
 class Cohort(Section):
     women: Annotated[float, Number("a number of women", low=1, high=1e10)]
+    """Size of the cohort: women with HIV who start in care and do not yet need ART."""
     hsv2_share: Share
-    annual_progression_risk: Risk  # these two are untreated averages over the whole cohort
-    annual_death_risk: Risk
+    """Share with HSV-2: of the cohort at the start. Nobody acquires it later."""
+    annual_progression_risk: Annotated[Risk, _PROGRESSION]
+    """Progression: the yearly risk of coming to need ART, averaged over the untreated cohort."""
+    annual_death_risk: Annotated[Risk, Plausible(0, 0.2, A_FRACTION)]
+    """Death before ART is needed: the yearly risk, averaged over the untreated cohort."""
     annual_default_risk: Risk
+    """Default from care: the yearly risk that a woman on therapy drops out."""
 
 
 class Therapy(Section):
     progression_efficacy: _Efficacy
+    """Efficacy against progression: the share of a step's risk averted in women with HSV-2."""
     death_efficacy: _Efficacy
+    """Efficacy against death: the share of a step's risk averted in women with HSV-2."""
     return_share: Share
+    """Return with therapy: the share of defaulters traced in the next step. The rest are lost."""
 
 
 class Comparator(Section):
-    default_multiplier: Ratio
+    default_multiplier: Annotated[Ratio, _MULTIPLIER]
+    """Ratio of default: a step's risk of dropping out without therapy, over that with it."""
     return_share: Share
+    """Return without therapy: the share of defaulters traced in the next step."""
 
 
 class AfterExit(Section):
     """Discounted years left to a woman who has come to need ART."""
 
-    years_on_art: Years
-    years_without_art: Years
+    years_on_art: Annotated[Years, Plausible(1, 40, IN_YEARS)]
+    """Life left on ART: discounted years for a woman in care at progression or the horizon."""
+    years_without_art: Annotated[Years, Plausible(0, 15, IN_YEARS)]
+    """Life left without ART: discounted years for one out of care at progression or the horizon."""
 
 
 class Costs(Section):
     currency: str = "currency units"
+    """Currency: a label for results, such as 2012 US$. It converts nothing."""
     drug_per_day: Cost
+    """Price of aciclovir: for each day that a woman on therapy is in care."""
     delivery_per_year: Cost
+    """Cost of delivery: for each year that a woman on therapy is in care, on top of the drug."""
 
 
 class Discounting(Section):
-    annual_rate: AnnualRate
+    annual_rate: DiscountRate
+    """Discount rate: a year, for both costs and life-years."""
 
 
 class Sensitivity(Section):
     annual_default_risks: Annotated[tuple[float, ...], RISK] = ()
-    default_multipliers: Annotated[tuple[float, ...], RATIO] = ()
-    return_shares: Annotated[tuple[float, ...], SHARE] = ()  # of the therapy arm
+    """Risks of default to try: other yearly values of `cohort.annual_default_risk`."""
+    default_multipliers: Annotated[tuple[float, ...], RATIO, _MULTIPLIER] = ()
+    """Ratios of default to try: other values of `comparator.default_multiplier`."""
+    return_shares: Annotated[tuple[float, ...], SHARE] = ()
+    """Shares returning to try: other values of `therapy.return_share`."""
 
 
 class Values(AdultValues):
-    horizon_years: Annotated[int, Number("whole years", low=1, high=100, whole=True)]
+    horizon_years: Annotated[
+        int, Number("whole years", low=1, high=100, whole=True), Plausible(1, 50, IN_YEARS)
+    ]
+    """Time horizon: the years of follow-up, after which `after_exit` gives the life left."""
     steps_per_year: Annotated[int, Number("a number of steps", low=1, high=365, whole=True)]
+    """Steps in a year: 4 makes a step a quarter. A defaulter has one step to be traced in."""
     cohort: Cohort
     therapy: Therapy
     comparator: Comparator

@@ -5,8 +5,10 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import (
+    A_FRACTION,
     AGE,
     AGE_YEARS,
+    KNOT,
     PERSONS,
     YEAR,
     Knots,
@@ -15,12 +17,14 @@ from cepac.adult.quantities import (
     Year,
     as_shares,
     check_bands,
+    headcount,
     tables_of,
 )
 from cepac.scenario.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
+from cepac.scenario.plausible import Plausible, monthly_risk
 from cepac.scenario.quantities import Ratio, Share
 from cepac.scenario.rows import Layout
 from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
@@ -41,6 +45,8 @@ _BY_CD4 = {"cd4": Label(CD4_CLASSES, {"≤200": "<=200"})}
 _AMOUNT = Number("a number", low=-1, percent="fraction")
 _GROWTH = Number("a monthly growth", low=-0.1, high=0.1, percent="fraction")
 _DATE = Number("a year, with 0.5 for July", low=1900, high=2200)
+_PLAUSIBLE_GROWTH = Plausible(-0.008, 0.008, "It is for a month: about a twelfth of a year's.")
+_EFFICACY = Plausible(0.4, 1, "For a risk ratio r, give 1 - r.", also=(0,))
 
 Flow = Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"year_from": YEAR, **_BY_CD4})]
 _RANGES = ListKind(
@@ -74,53 +80,103 @@ _TARGETS = ListKind(
 class People(Section):
     """At the start, but for growth."""
 
-    persons: Annotated[Table, TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE))]
+    persons: Annotated[
+        Table, TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE)), headcount(10, also=(0,))
+    ]
+    """Population: people with and without HIV at the start, by group and ten-year age band."""
     prevalence: Annotated[Table, TableKind("prevalence", SHARE, _BY_PEOPLE)]
-    growth: Annotated[Table, TableKind("monthly_growth", _GROWTH, _BY_PEOPLE)]
+    """HIV prevalence: the share of each group and age band who have HIV at the start."""
+    growth: Annotated[Table, TableKind("monthly_growth", _GROWTH, _BY_PEOPLE), _PLAUSIBLE_GROWTH]
+    """Population growth: the net monthly change in people without HIV, apart from infection."""
     cd4_share: Annotated[Table, TableKind("share", SHARE, _BY_CD4, ("cd4",))]
+    """CD4 at the start: the share of people with HIV in each class. The shares add up to 1."""
     stage_share: Annotated[Table, TableKind("share", SHARE, {"stage": Label(FIRST_STAGES)})]
+    """Care at the start: the share of people with HIV in each stage. The rest are undiagnosed."""
 
 
 class Transmission(Section):
-    acts: Annotated[Table, TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE)]
+    acts: Annotated[
+        Table,
+        TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE),
+        Plausible(0, 150, "It is acts a month."),
+    ]
+    """Sex acts: the number that a person without HIV has in a month."""
     condom_share: Annotated[Table, TableKind("condom_share", SHARE, _BY_PEOPLE)]
-    risk_per_act: Annotated[Table, TableKind("risk", RISK, _BY_PEOPLE)]
-    condom_efficacy: Share
-    suppression_efficacy: Share
-    urban_client_share: Share  # of the sex workers who count among men's partners
+    """Condom use: the share of a person's sex acts in which a condom is used."""
+    risk_per_act: Annotated[
+        Table, TableKind("risk", RISK, _BY_PEOPLE), Plausible(0, 0.04, A_FRACTION)
+    ]
+    """Risk per act: of infection, without a condom, from a partner with unsuppressed HIV."""
+    condom_efficacy: Annotated[Share, _EFFICACY]
+    """Efficacy of condoms: the share of an act's risk that a condom averts."""
+    suppression_efficacy: Annotated[Share, _EFFICACY]
+    """Efficacy of suppression: the share of an act's risk averted if the partner is suppressed."""
+    urban_client_share: Share
+    """Urban share of sex work: sex workers who count as urban men's partners, not rural men's."""
 
 
 class Disease(Section):
-    progression: Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])})]
-    death_suppressed: Flow
-    death_otherwise: Flow
+    progression: Annotated[
+        Table, TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])}), monthly_risk(0.15)
+    ]
+    """CD4 progression: the monthly risk of falling to the next class, for those not on ART."""
+    death_suppressed: Annotated[Flow, monthly_risk(0.03)]
+    """Death when suppressed: the monthly risk from any cause, on ART with the virus suppressed."""
+    death_otherwise: Annotated[Flow, monthly_risk(0.1)]
+    """Death when not suppressed: the monthly risk from any cause, for all others with HIV."""
 
 
 class Care(Section):
-    diagnosis: Flow
+    diagnosis: Annotated[Flow, monthly_risk(0.5)]
+    """Diagnosis: the monthly chance that an undiagnosed person with HIV is diagnosed."""
     linkage: Flow
+    """Linkage to care: the monthly chance that a diagnosed person first enters care."""
     eligible_from: Annotated[Table, TableKind("year", _DATE, _BY_CD4)]
+    """Date of eligibility for ART: by CD4 class, as a year. July 2016 is 2016.5."""
     start_if_eligible: Flow
+    """ART start if eligible: the monthly chance for a person in care, who is then suppressed."""
     start_otherwise: Flow
-    failure: Flow
-    loss_linked: Flow
-    loss_suppressed: Flow
-    loss_unsuppressed: Flow
-    return_to_care: Flow
+    """ART start if not eligible: the monthly chance in care, before the date of eligibility."""
+    failure: Annotated[Flow, monthly_risk(0.03)]
+    """Failure of ART: the monthly risk that a suppressed person becomes unsuppressed on ART."""
+    loss_linked: Annotated[Flow, monthly_risk(0.1)]
+    """Loss before ART: the monthly risk of leaving care, for a person in care but not on ART."""
+    loss_suppressed: Annotated[Flow, monthly_risk(0.05)]
+    """Loss when suppressed: the monthly risk of leaving care, which stops ART."""
+    loss_unsuppressed: Annotated[Flow, monthly_risk(0.1)]
+    """Loss when unsuppressed: the monthly risk of leaving care, for a person whose ART failed."""
+    return_to_care: Annotated[Flow, monthly_risk(0.25)]
+    """Return to care: the monthly chance that a lost person comes back, not yet on ART."""
+
+
+class ArtCurve(Knots):
+    """Targets for the number on ART, unless a table of targets has some."""
+
+    years: Annotated[tuple[int, ...], YEAR]
+    """Years of the ART curve: rising. Each year from the first to the last gives a target."""
+    values: Annotated[tuple[float, ...], KNOT, headcount(100)]
+    """Adults on ART: aged 15 to 64, in January of each of the years, joined by straight lines."""
 
 
 class Calibration(Section):
     targets: Annotated[Listed, _TARGETS]
-    art_targets: Annotated[Listed, _TARGETS] | None = None  # takes the curve's place
-    art_curve: Knots | None = None  # adults on ART: a target for each of its years
+    """Calibration targets: observed figures, each compared with January of its year."""
+    art_targets: Annotated[Listed, _TARGETS] | None = None
+    """Targets for ART: more targets, in the same columns, which take the place of `art_curve`."""
+    art_curve: ArtCurve | None = None
     ranges: Annotated[Listed, _RANGES]
-    spread: Ratio  # how far a draw may go from its value, as a share of it
+    """Inputs to calibrate: each with its lowest and highest draw. A value outside is not drawn."""
+    spread: Annotated[Ratio, Plausible(0, 3, "It is a fraction, so 50% is 0.5.")]
+    """Spread of the draws: how far one may go from its input's value, as a share of that value."""
     sets_kept: Annotated[int, Number("a number of sets", low=1, high=1_000, whole=True)]
+    """Sets kept: how many of the drawn sets of inputs, nearest the targets, are projected."""
 
 
 class Values(AdultValues):
     start_year: Year
+    """First year: the run starts in its January, with the population in `people`."""
     end_year: Year
+    """Last year: the run ends in its January."""
     people: People
     transmission: Transmission
     disease: Disease

@@ -1,19 +1,33 @@
 """The keys of the ART scale-up model. Risks are for a step of five years."""
 
+from math import inf
 from typing import Annotated
 
 import numpy as np
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, Trend, Year, check_bands, tables_of
+from cepac.adult.quantities import (
+    A_FRACTION,
+    A_RATIO,
+    AGE,
+    AGE_YEARS,
+    PERSONS,
+    DiscountRate,
+    Trend,
+    Year,
+    check_bands,
+    headcount,
+    tables_of,
+)
 from cepac.adult.schedule import Schedule, ScheduleKind
 from cepac.results.counts import Array
 from cepac.scenario.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
-from cepac.scenario.quantities import AnnualRate, Cost, Ratio, Risk, Share
+from cepac.scenario.plausible import NO_PERCENTAGE, Plausible
+from cepac.scenario.quantities import Cost, Ratio, Risk, Share
 from cepac.scenario.table import Table, TableKind
 
 STEP_YEARS = 5
@@ -22,13 +36,21 @@ _BY_SEX = {"country": NAME, "sex": SEX}
 _BY_BAND = {**_BY_SEX, AGE: AGE_YEARS}
 POPULATION = ScheduleKind("persons", PERSONS, {"country": NAME}, is_count=True)
 
+_FIVE_YEARS = "It is for five years: a yearly risk r gives 1 - (1 - r)^5."
+_FACTOR = Plausible(0, 5, NO_PERCENTAGE)
+_EFFECT = Plausible(0, 2, NO_PERCENTAGE)
+_GDP = Plausible(1e7, inf, "It is the whole country's, not a head's, and not in millions.")
+
 
 class PopulationCurve(Section):
     """People of each sex in a band, at the start; later, only the youngest band is needed."""
 
-    youngest_band: Annotated[float, Number("people of one sex", low=1, high=1e10)]
-    fall_per_year_of_age: Trend
-    annual_growth: Trend  # of the youngest band
+    youngest_band: Annotated[float, Number("people of one sex", low=1, high=1e10), headcount(5_000)]
+    """People aged 15 to 19: of one sex, in the first year. Both sexes get this number."""
+    fall_per_year_of_age: Annotated[Trend, Plausible(-0.05, 0.1, A_FRACTION)]
+    """Fall with age: the rate at which the first year's numbers shrink with each year of age."""
+    annual_growth: Annotated[Trend, Plausible(-0.05, 0.08, "It is for one year, and 2% is 0.02.")]
+    """Growth in entrants: the yearly rate at which the number aged 15 to 19 grows."""
 
     def persons(self, years_on: Array) -> Array:
         """[year, band]"""
@@ -39,11 +61,17 @@ class PopulationCurve(Section):
 
 class Country(Section):
     start_year: Year
+    """First year: that of the survey, in which the first five-year step starts."""
     end_year: Year
-    infection_factor: Ratio  # the paper's alpha
-    progression_factor: Ratio  # its beta
+    """Last year: a multiple of five years after the first."""
+    infection_factor: Annotated[Ratio, _FACTOR]
+    """Infection factor (alpha): five-year risk per share of the next band with HIV, not in need."""
+    progression_factor: Annotated[Ratio, _FACTOR]
+    """Progression factor (beta): five-year risk of needing ART per need share of the next band."""
     past_coverage: Share
-    gdp: Cost  # at the start
+    """Past ART coverage: the share of those in need who have it, up to the first step's end."""
+    gdp: Annotated[Cost, _GDP]
+    """GDP: the whole country's in the first year. Shared over ages 15 to 49, it values output."""
     population: PopulationCurve | None = None
 
     @property
@@ -52,56 +80,89 @@ class Country(Section):
 
 
 class Survey(Section):
-    prevalence: Annotated[Table, TableKind("prevalence", SHARE, _BY_BAND)]
-    death_risk: Annotated[Table, TableKind("death_risk", RISK, _BY_BAND)]
+    prevalence: Annotated[
+        Table, TableKind("prevalence", SHARE, _BY_BAND), Plausible(0, 0.7, A_FRACTION)
+    ]
+    """HIV prevalence: the share of each five-year age band who have HIV in the first year."""
+    death_risk: Annotated[
+        Table, TableKind("death_risk", RISK, _BY_BAND), Plausible(0.001, 0.5, _FIVE_YEARS)
+    ]
+    """Death from any cause: the five-year risk, over people with and without HIV together."""
     youngest_need_share: Annotated[Table, TableKind("share", SHARE, _BY_SEX)]
-    need_ratio_per_band: Ratio
-    excess_death_before_need: Risk
+    """Need for ART at 15 to 19: the share of those with HIV who need it in the first year."""
+    need_ratio_per_band: Annotated[Ratio, Plausible(0.5, 2, A_RATIO)]
+    """Rise in need with age: an age band's share in need of ART, over that of the band below."""
+    excess_death_before_need: Annotated[Risk, Plausible(0, 0.25, A_FRACTION)]
+    """Excess death before need: the five-year risk that HIV adds until ART is needed."""
     excess_death_on_art: Risk
+    """Excess death on ART: the five-year risk that HIV adds. All in need without ART die."""
 
 
 class Printed(Section):
     """The paper's Table S1."""
 
     need_share: Annotated[Table, TableKind("need_share", SHARE, _BY_BAND)]
-    infection: Annotated[Table, TableKind("p01", RISK, _BY_BAND)]
-    death_uninfected: Annotated[Table, TableKind("p03", RISK, _BY_BAND)]
-    progression: Annotated[Table, TableKind("p12", RISK, _BY_BAND)]
-    death_before_need: Annotated[Table, TableKind("p13", RISK, _BY_BAND)]
+    """Printed need for ART: the share of those with HIV who need it in the first year."""
+    infection: Annotated[Table, TableKind("p01", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)]
+    """Printed infection (p01): the five-year risk, at the first year's prevalence."""
+    death_uninfected: Annotated[
+        Table, TableKind("p03", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)
+    ]
+    """Printed death without HIV (p03): the five-year risk."""
+    progression: Annotated[Table, TableKind("p12", RISK, _BY_BAND), Plausible(0.1, 1, _FIVE_YEARS)]
+    """Printed progression (p12): the five-year risk that a person with HIV comes to need ART."""
+    death_before_need: Annotated[
+        Table, TableKind("p13", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)
+    ]
+    """Printed death before need (p13): the five-year risk with HIV, until ART is needed."""
     death_on_art: Annotated[Table, TableKind("p23", RISK, _BY_BAND)]
+    """Printed death on ART (p23): the five-year risk from any cause."""
 
 
 class Programme(Section):
     """From the second step. The first has the past coverage, unless there is no access at all."""
 
     access: Annotated[str, Label(("none", "frozen", "universal"))]
-    places_multiplier: Ratio = 1.0  # of a frozen programme
-    infection_ratio: Ratio = 1.0  # the paper's gamma
-    progression_ratio: Ratio = 1.0  # its kappa
-    excess_death_on_art: Risk | None = None  # by default, the survey's
+    """Access to ART: none, frozen at the first year's places, or universal for all in need."""
+    places_multiplier: Annotated[Ratio, Plausible(0, 20, A_RATIO)] = 1.0
+    """Places if frozen: as a multiple of the number on ART in the first year."""
+    infection_ratio: Annotated[Ratio, _EFFECT] = 1.0
+    """Effect on infection (gamma): multiplies the five-year risk, from the second step."""
+    progression_ratio: Annotated[Ratio, _EFFECT] = 1.0
+    """Effect on progression (kappa): multiplies the five-year risk, from the second step."""
+    excess_death_on_art: Risk | None = None
+    """Later excess death on ART: a five-year risk that replaces the survey's after one step."""
     early_treated_share: Share = 0.0
+    """Share treated early: of those with HIV not yet in need, after one step. It adds only cost."""
 
 
 class Costs(Section):
     currency: str = "currency units"
+    """Currency: a label for results, such as 2012 US$. It converts nothing."""
     art_per_year: Cost
+    """Cost of ART: for one person for a year."""
 
 
 class Output(Section):
     """As shares of a healthy adult's."""
 
     on_art: Share
+    """Output on ART: of a person who needs ART and has it, as a share of a healthy adult's."""
     untreated: Share
+    """Output without ART: of a person in need who has none, as a share of a healthy adult's."""
 
 
 class Discounting(Section):
-    annual_rate: AnnualRate
+    annual_rate: DiscountRate
+    """Discount rate: a year, for both costs and output, from each country's first year."""
 
 
 class Values(AdultValues):
     reference_strategy: str = "freeze"
+    """Comparator: the strategy against which deaths averted and cost recovery are measured."""
     countries: dict[str, Country]
-    population: Annotated[Schedule, POPULATION] | None = None  # takes the curves' place
+    population: Annotated[Schedule, POPULATION] | None = None
+    """Population table: persons by country, year, sex and age. It takes the curves' place."""
     survey: Survey
     printed: Printed | None = None
     programme: Programme

@@ -5,23 +5,50 @@ from typing import Annotated
 import numpy as np
 from scipy.special import expit
 
-from cepac.adult.quantities import Knots, Persons, Span, Trend, Year
+from cepac.adult.quantities import (
+    A_FRACTION,
+    A_RATIO,
+    IN_YEARS,
+    KNOT,
+    YEAR,
+    Knots,
+    Persons,
+    Span,
+    Trend,
+    Year,
+    headcount,
+)
 from cepac.adult.schedule import AGES
 from cepac.results.counts import Array
 from cepac.scenario.cells import RATE, SEX, Number
 from cepac.scenario.keys import Section
+from cepac.scenario.plausible import Plausible
 from cepac.scenario.quantities import Ratio
 
 Rate = Annotated[float, RATE]  # a year
-_Width = Annotated[float, Number("an SD of logarithms", low=0.01, high=10)]
-_Logit = Annotated[float, Number("a log of odds", low=-50, high=50)]
+_Width = Annotated[
+    float,
+    Number("an SD of logarithms", low=0.01, high=10),
+    Plausible(0.05, 3, "It is on the scale of logarithms, not in years."),
+]
+_Logit = Annotated[
+    float,
+    Number("a log of odds", low=-50, high=50),
+    Plausible(-6, 6, "For a share p, give ln(p / (1 - p))."),
+]
 _Power = Annotated[float, Number("a power", high=50)]
 _Date = Annotated[float, Number("a year", low=1900, high=2200)]
+_Fall = Annotated[Trend, Plausible(-0.05, 0.1, A_FRACTION)]
+_PEAK_AGE = Plausible(15, 60, IN_YEARS)
 
 _MID_AGES = AGES + 0.5
 _IS_MALE = np.array([[True], [False]])
 ADULT_AGE = 18
 FIRST_YEAR = 1950
+
+
+def _per_person_year(highest: float) -> Plausible:
+    return Plausible(0, highest, "It is per person-year, not per 100, 1,000 or 100,000.")
 
 
 def _bump(peak_age: float, width: float) -> Array:
@@ -30,9 +57,12 @@ def _bump(peak_age: float, width: float) -> Array:
 
 
 class Population(Section):
-    persons: Persons
-    fall_per_year_of_age: Trend
-    old_age_years: Span
+    persons: Annotated[Persons, headcount(50_000)]
+    """Population in 1950: people of all ages, half of each sex."""
+    fall_per_year_of_age: Annotated[Trend, Plausible(-0.02, 0.08, A_FRACTION)]
+    """Fall with age: the rate at which numbers shrink with each year of age."""
+    old_age_years: Annotated[Span, Plausible(40, 120, IN_YEARS)]
+    """Old age: the age in years at which a further, steep fall has cut numbers to 37%."""
 
     def counts(self) -> Array:
         shape = np.exp(
@@ -41,10 +71,21 @@ class Population(Section):
         return np.array([shape, shape]) * self.persons / 2 / shape.sum()
 
 
+class ChildrenPerWoman(Knots):
+    years: Annotated[tuple[int, ...], YEAR]
+    """Years of the fertility curve: rising. It is level before the first and after the last."""
+    values: Annotated[
+        tuple[float, ...], KNOT, Plausible(0.5, 10, "It is births in a lifetime.", also=(0,))
+    ]
+    """Total fertility: lifetime births per woman at each year's rates, joined by straight lines."""
+
+
 class Fertility(Section):
-    children_per_woman: Knots
-    peak_age_years: Span
+    children_per_woman: ChildrenPerWoman
+    peak_age_years: Annotated[Span, Plausible(15, 45, IN_YEARS)]
+    """Peak age of childbearing: in years. Births are spread over the ages 15 to 49."""
     width: _Width
+    """Spread of childbearing: the SD of the logarithm of age, in a bell around the peak age."""
 
     def rates(self, years: Array) -> Array:
         shape = _bump(self.peak_age_years, self.width) * ((AGES >= 15) & (AGES < 50))
@@ -55,19 +96,32 @@ class Fertility(Section):
 class Mortality(Section):
     """Childhood, a constant and old age, as in 1950, plus a hump for the years of AIDS."""
 
-    infant_rate: Rate
-    child_rate: Rate  # at age 1, falling with the square of age
-    child_annual_fall: Trend
-    constant_rate: Rate
-    rate_at_70: Rate
-    rise_per_year_of_age: Trend
-    adult_annual_fall: Trend
-    male_ratio: Ratio
-    hump_rate: Rate
+    infant_rate: Annotated[Rate, _per_person_year(0.5)]
+    """Infant mortality: the childhood part of girls' deaths per person-year at age 0, in 1950."""
+    child_rate: Annotated[Rate, _per_person_year(0.2)]
+    """Child mortality: girls' yearly rate at age 1 in 1950. It falls with the square of age."""
+    child_annual_fall: _Fall
+    """Fall in child mortality: the yearly rate at which the infant and child rates fall."""
+    constant_rate: Annotated[Rate, _per_person_year(0.05)]
+    """Constant mortality: the part of females' yearly rate that is alike at all ages, in 1950."""
+    rate_at_70: Annotated[Rate, _per_person_year(0.3)]
+    """Old-age mortality: the part of women's yearly rate that rises with age, at 70 in 1950."""
+    rise_per_year_of_age: Annotated[Trend, Plausible(0.02, 0.2)]
+    """Rise in mortality with age: the rate at which the old-age part grows per year of age."""
+    adult_annual_fall: _Fall
+    """Fall in adult mortality: the yearly rate at which the constant and old-age parts fall."""
+    male_ratio: Annotated[Ratio, Plausible(0.5, 3, A_RATIO)]
+    """Male mortality ratio: males' rate over females', for every part but the hump."""
+    hump_rate: Annotated[Rate, _per_person_year(0.2)]
+    """Height of the AIDS hump: extra deaths per person-year, at its peak year and age."""
     hump_year: _Date
-    hump_sd_years: Span
-    hump_age_years: Span
+    """Peak year of the AIDS hump: a calendar year, which may have a fraction."""
+    hump_sd_years: Annotated[Span, Plausible(1, 30, IN_YEARS)]
+    """Length of the AIDS hump: the SD in years of a bell around its peak year."""
+    hump_age_years: Annotated[Span, Plausible(15, 70, IN_YEARS)]
+    """Peak age of the AIDS hump: in years."""
     hump_width: _Width
+    """Spread of the AIDS hump: the SD of the logarithm of age, in a bell around its peak age."""
 
     def rates(self, years: Array) -> Array:
         since = (years - FIRST_YEAR)[:, None, None]
@@ -86,15 +140,33 @@ class Mortality(Section):
         )
 
 
+class WomensIncidence(Knots):
+    years: Annotated[tuple[int, ...], YEAR]
+    """Years of women's incidence: rising. It is 0 before the first, and level after the last."""
+    values: Annotated[tuple[float, ...], KNOT, _per_person_year(0.3)]
+    """Women's HIV incidence: the yearly rate at their peak age, in each of the curve's years."""
+
+
+class ChildrensIncidence(Knots):
+    years: Annotated[tuple[int, ...], YEAR]
+    """Years of children's incidence: rising. It is 0 before the first, and level after the last."""
+    values: Annotated[tuple[float, ...], KNOT, _per_person_year(0.1)]
+    """Children's HIV incidence: the yearly rate under age 5, in each of the curve's years."""
+
+
 class Incidence(Section):
     """Yearly rates: of women at their peak age, and of children under 5."""
 
-    women: Knots
-    children: Knots
-    female_peak_age_years: Span
-    male_peak_age_years: Span
-    male_ratio: Ratio
-    width: _Width  # over the years since the 14th birthday
+    women: WomensIncidence
+    children: ChildrensIncidence
+    female_peak_age_years: Annotated[Span, _PEAK_AGE]
+    """Women's peak age of infection: in years. Adults are at risk from 15 to 79."""
+    male_peak_age_years: Annotated[Span, _PEAK_AGE]
+    """Men's peak age of infection: in years. Adults are at risk from 15 to 79."""
+    male_ratio: Annotated[Ratio, Plausible(0.1, 10, A_RATIO)]
+    """Male incidence ratio: men's rate at their peak age, over women's at theirs."""
+    width: _Width
+    """Spread of infection over age: the SD of the logarithm of years since the 14th birthday."""
 
     def rates(self, years: Array) -> Array:
         peaks = np.array([[self.male_peak_age_years], [self.female_peak_age_years]])
@@ -111,9 +183,13 @@ class FirstCd4(Section):
     """An ordered logit over the three highest classes, as for men aged 20."""
 
     above_500: _Logit
+    """CD4 above 500 at infection: the log of the odds, for men aged 20."""
     above_350: _Logit
+    """CD4 above 350 at infection: the log of the odds, for men aged 20. The rest have 250-350."""
     female_shift: _Logit
-    fall_per_year_of_age: Trend  # from 20 to 55
+    """Shift in CD4 for females: added to both logs of odds."""
+    fall_per_year_of_age: Annotated[Trend, Plausible(-0.1, 0.1, "It is for one year of age.")]
+    """Fall in CD4 with age: taken from both logs of odds for each year of age from 20 to 55."""
 
     def shares(self) -> Array:
         shift = self.female_shift * ~_IS_MALE - self.fall_per_year_of_age * (
@@ -127,11 +203,17 @@ class OnArt(Section):
     """People on ART grow with a power of the years since the programme began."""
 
     first_year: Year
+    """First year of ART: people first start it in that January."""
     last_year: Year
-    men: Persons  # these three are for the last year
-    women: Persons
-    children: Persons
-    power: _Power
+    """Last year of ART data: the year of the three numbers. Coverage then follows the goal."""
+    men: Annotated[Persons, headcount(1_000, also=(0,))]
+    """Men on ART: aged 18 or over, in the last year of data, before `art.adult_divisor`."""
+    women: Annotated[Persons, headcount(1_000, also=(0,))]
+    """Women on ART: aged 18 or over, in the last year of data, before `art.adult_divisor`."""
+    children: Annotated[Persons, headcount(100, also=(0,))]
+    """Children on ART: aged under 18, in the last year of data."""
+    power: Annotated[_Power, Plausible(0, 6)]
+    """Growth of ART: numbers follow this power of the programme's years. 1 is a straight line."""
 
     def persons(self) -> dict[int, Array]:
         years = range(self.first_year, self.last_year + 1)
@@ -142,10 +224,14 @@ class OnArt(Section):
 class Onset(Section):
     """A level rate in adults, with another from 49 to 58; or else one that is a power of age."""
 
-    annual_rate: Rate  # with a power, at age 60
-    midlife_rate: Rate | None = None
-    power: _Power | None = None
+    annual_rate: Annotated[Rate, _per_person_year(0.2)]
+    """Rate of onset: new cases per person-year from age 18, or at age 60 if there is a power."""
+    midlife_rate: Annotated[Rate, _per_person_year(0.2)] | None = None
+    """Rate of onset in midlife: new cases per person-year at 49 to 58, in place of the other."""
+    power: Annotated[_Power, Plausible(0, 15)] | None = None
+    """Rise in onset with age: the rate follows this power of age, from birth to 80."""
     sex: Annotated[str, SEX] | None = None
+    """Sex at risk: the only one that gets the disease. By default, both do."""
 
     def rates(self) -> Array:
         if self.power is None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, YEAR, Year, tables_of
+from cepac.adult.quantities import A_RATIO, AGE, AGE_YEARS, PERSONS, YEAR, Year, tables_of
 from cepac.adult.schedule import Schedule, ScheduleKind
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
@@ -12,6 +12,7 @@ from cepac.scenario.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Num
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
+from cepac.scenario.plausible import Plausible
 from cepac.scenario.quantities import Ratio, Risk, Share
 from cepac.scenario.table import Table, TableKind
 
@@ -48,61 +49,87 @@ _RATIOS = TableKind(
     ("existing_condition", "new_condition"),
     is_list=True,
 )
+_PER_YEAR = "It is per person-year, not per month or per 100."
 
 
 class Population(Section):
     curve: curves.Population
     table: Annotated[Schedule, POPULATION] | None = None
+    """Population table: persons by sex and age in the first year. It takes the curve's place."""
 
 
 class Fertility(Section):
-    boy_share: Share
+    boy_share: Annotated[Share, Plausible(0.45, 0.56, "It is a share of all births.")]
+    """Share of boys: among all births."""
     curve: curves.Fertility
     table: Annotated[Schedule, FERTILITY] | None = None
+    """Fertility table: births per woman-year, by year and age. It takes the curve's place."""
 
 
 class Mortality(Section):
-    multiplier: Ratio  # below 1, since the UN's rates include deaths from AIDS
+    multiplier: Annotated[Ratio, Plausible(0.3, 3, A_RATIO)]
+    """Mortality multiplier: scales the curve or table. Use below 1 if their rates include AIDS."""
     curve: curves.Mortality
     table: Annotated[Schedule, MORTALITY] | None = None
+    """Mortality table: deaths per person-year, by year, sex and age. It takes the curve's place."""
 
 
 class Incidence(Section):
     held_from_year: Year
-    later_annual_ratio: Annotated[float, Number("a ratio", high=10)] = 1.0
+    """Last year of incidence data: later years repeat its rates, times `later_annual_ratio`."""
+    later_annual_ratio: Annotated[
+        float, Number("a ratio", high=10), Plausible(0.5, 1.5, A_RATIO, also=(0,))
+    ] = 1.0
+    """Later trend in incidence: each year's rate over the one before, after `held_from_year`."""
     curve: curves.Incidence
     table: Annotated[Schedule, INCIDENCE] | None = None
+    """Incidence table: the yearly risk of HIV, by year, sex and age. It takes the curve's place."""
 
 
 class FirstCd4(Section):
     curve: curves.FirstCd4
     table: Annotated[Schedule, FIRST_CD4] | None = None
+    """Table of CD4 at infection: each class's share, by sex and age. It takes the curve's place."""
 
 
 class Untreated(Section):
-    progression: Annotated[Table, _PROGRESSION]
-    death: Annotated[Table, _HIV_DEATH]
+    progression: Annotated[Table, _PROGRESSION, Plausible(0.05, 5, _PER_YEAR, also=(0,))]
+    """CD4 progression: the yearly rate of falling to the next class, without ART."""
+    death: Annotated[Table, _HIV_DEATH, Plausible(0, 5, _PER_YEAR)]
+    """Death from HIV: the yearly rate without ART, on top of other deaths. On ART it is 0."""
 
 
 class Art(Section):
-    adult_divisor: Annotated[float, Number("a divisor", low=0.01, high=100)]
+    adult_divisor: Annotated[
+        float, Number("a divisor", low=0.01, high=100), Plausible(0.5, 3, A_RATIO)
+    ]
+    """Divisor of adults on ART: the numbers of men and women are divided by it. 1 keeps them."""
     goal_coverage: Share
+    """Goal for coverage: the share of all with HIV on ART, approached in a line after the data."""
     goal_year: Year
-    hold_coverage: bool = False  # at that of the last year of data, instead
+    """Year of the goal: when coverage reaches `goal_coverage`, where it then stays."""
+    hold_coverage: bool = False
+    """Hold coverage: if true, it stays at that of the last year of data, and the goal is unused."""
     curve: curves.OnArt
     table: Annotated[Table, ON_ART] | None = None
+    """Table of people on ART: each January's number, by group. It takes the curve's place."""
 
 
 class Diseases(Section):
     stroke_death_risk: Risk
-    ratios: Annotated[Table, _RATIOS]
+    """Death from stroke: the risk that a first stroke kills at once. No other disease kills."""
+    ratios: Annotated[Table, _RATIOS, Plausible(0.1, 30, A_RATIO, also=(0,))]
+    """Ratios of onset: a new disease's rate with a condition, over that without. They multiply."""
     curves: dict[str, Onset]
-    table: Annotated[Schedule, ONSET] | None = None  # for the diseases that it lists
+    table: Annotated[Schedule, ONSET] | None = None
+    """Table of onset: yearly risks by sex and age. A listed disease's curve is not used."""
 
 
 class Values(AdultValues):
     start_year: Year
+    """First year: the run starts in its January. Any but 1950 needs `population.table`."""
     end_year: Year
+    """Last year: the run goes on to the end of it."""
     population: Population
     fertility: Fertility
     mortality: Mortality
