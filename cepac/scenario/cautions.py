@@ -26,7 +26,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     """Of the base inputs, of each strategy, or of both. One that only some raise names them."""
     cases = {"the base inputs": inputs} if base else {}
     if strategies:
-        cases |= {name: inputs.strategy(name) for name in inputs.strategies}
+        cases |= dict(inputs._sound_strategies())
     raised_by = defaultdict(list)
     for name, case in cases.items():
         for text in dict.fromkeys([*_of_values(case), *_of_currency(case), *case._cautions()]):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -208,6 +209,12 @@ class Inputs(Generic[Schema]):
             name: list(map(typed, own)) if self._spellings else own for name, own in groups.items()
         }
 
+    def _sound_strategies(self) -> Iterator[tuple[str, Self]]:
+        """An override may have broken a strategy, which is no fault of a run that leaves it out."""
+        for name in self.strategies:
+            with suppress(InputError):
+                yield name, self.strategy(name)
+
     def _settled(self) -> Self:
         """The same inputs with nothing left implied, so that they can be written down or varied.
 
@@ -217,10 +224,12 @@ class Inputs(Generic[Schema]):
         entries, strategies = self._resolved(), dict(self._strategies)
         implied = {key[0] for key in entries} - {key[0] for key in self._entries}
         if sections := [section for section in self._implied_sections if section in implied]:
-            for name, changes in self._strategies.items():
-                own = self.strategy(name)._values
-                absent = [section for section in sections if getattr(own, section) is None]
-                strategies[name] = [*(Change((one,), _NOT_IMPLIED) for one in absent), *changes]
+            for name, own in self._sound_strategies():
+                absent = [section for section in sections if getattr(own._values, section) is None]
+                strategies[name] = [
+                    *(Change((s,), _NOT_IMPLIED) for s in absent),
+                    *strategies[name],
+                ]
         return type(self)(self.name, entries, strategies)
 
     def _for_analysis(self, kind: str) -> Self:
