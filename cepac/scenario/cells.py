@@ -1,29 +1,61 @@
 """What one value may be, and how it is read: the same for a table cell and a scenario key."""
 
+import datetime
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
-from cepac.scenario import limits
+from cepac.scenario import currencies, limits
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?")
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
+    ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d+)?"),  # or lakhs
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
-_SPREADSHEET_ERROR = re.compile(r"#(n/a|name\?|(ref|value|div/0|num|null|spill)!)")
+_NUMERAL = re.compile(r"[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*(?<=\d)(?:[eE][+-]?\d+)?")
+_PARTS = re.compile(r"(.*?) ?(%|‰|(?:per |/ ?)1(?:00|[ ,.]?000|00?[ ,.]?000))", re.IGNORECASE)
+_SIGNS_WITH_DECIMAL_POINTS = ("$", "us$", "£", "ksh", "₦", "₹")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(n/a|name\?|getting_data|(ref|value|div/0|num|null|spill|calc|field|error)!)|err:\d{3}"
+    r"|#(nom\?|nome\?|¿nombre\?|n/d|nv|(valeur|valor|nombre|núm|wert|bezug|¡\w+|¡div/0)!)",
+    re.IGNORECASE,
+)
+_MISSING = frozenset(
+    ("na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", ".", "..", "...", "…", "-", "--")
+) | {"\u2013", "\u2014"}
+_MONTH = (
+    "(jan|feb|fév|fev|mar|apr|avr|abr|may|mai|jun|jui|jul|aug|ao|ago|sep|set|oct|out|nov|d[eé])"
+)
+_DATE = re.compile(
+    rf"\d\d?[-/ ]{_MONTH}\w*\.?([-/ ]\d+)?|{_MONTH}\w*\.?[-/ ]\d+"
+    r"|\d{1,4}([-/])\d\d?\4\d{1,4}([ T]\d\d:.*)?",
+    re.IGNORECASE,
+)
 _LOOKALIKES = str.maketrans({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
 
 
 class CellError(ValueError):
     """A fault in one value. Whoever reads it adds the place."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A workbook cell with no value to trust. It is a fault only where it is needed."""
+
+    reason: str
+
+
+class Printed(float):
+    """A workbook's number whose format prints words beside it, such as a currency or a unit."""
+
+    words: str = ""
 
 
 def tidy(text: str) -> str:
@@ -39,15 +71,50 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or holds what programs and people write for empty, such as NA."""
+    return cell is None or (isinstance(cell, str) and cell.strip().lower() in _MISSING)
+
+
+def is_date(cell: Any) -> bool:
+    return isinstance(cell, datetime.date) or bool(isinstance(cell, str) and _DATE.fullmatch(cell))
+
+
+def is_amount(text: str) -> bool:
+    """Whether text is meant as one number, with any sign, and so is not a file's name."""
+    amount, _ = currencies.split(tidy(text))
+    amount = parts[1] if (parts := _PARTS.fullmatch(amount)) else amount
+    return bool(re.fullmatch(r"[\d\s.,'+-]*\d([eE][+-]?\d+)?[\s%]*", amount))
+
+
+def refuse_error_value(cell: Any) -> None:
+    """Refuse what a spreadsheet shows where a formula has failed."""
+    if isinstance(cell, Unreadable):
+        raise CellError(cell.reason)
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
+        raise CellError(
+            f"{cell.strip()} is a spreadsheet's error, so it is not a number and not a name. "
+            "Mend the formula that gives it, or type the value."
+        )
+
+
+def currency_of(cell: Any) -> str:
+    """The currency sign that a cell shows, typed or printed by its format."""
+    if isinstance(cell, Printed):
+        return cell.words if currencies.codes(cell.words) else ""
+    return currencies.split(tidy(cell))[1] if isinstance(cell, str) else ""
+
+
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that these cells use beyond doubt."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            text = cell.removesuffix("%").strip()
-            last = max(".,", key=text.rfind)
-            if text.count(last) == 1 and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
-                marks.add(last)
+        # In an interval such as [15,25), the comma is no decimal mark.
+        if isinstance(cell, str) and ("." in cell or "," in cell) and cell[0] not in "[(":
+            for text in _NUMERAL.findall(re.sub(r"(?<=[^\W\d])\.", " ", cell)):
+                last = max(".,", key=text.rfind)
+                if text.count(last) == 1 and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
+                    marks.add(last)
     return marks
 
 
@@ -86,8 +153,15 @@ class Number:
     high: float = 1e12
     whole: bool = False
     percent: Literal["fraction", "points", "refused"] = "refused"  # what a % sign does
+    money: bool = False  # whether a currency sign may stand beside it
 
     def read(self, cell: Any, mark: str | None = "") -> float:
+        refuse_error_value(cell)
+        if is_date(cell):
+            raise CellError(
+                f"{shown(cell)} is a date, and not a number. A spreadsheet turns 1-4 or 1.5 into "
+                "a date as it is typed: format the cell as text, and type it again."
+            )
         value = self._from_text(tidy(cell), mark) if isinstance(cell, str) else cell
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
             raise CellError(f"{shown(cell)} is not a number. {self._mend()}")
@@ -98,12 +172,45 @@ class Number:
             raise CellError(f"{shown(cell)} is not a whole number. {self._mend()}")
         return int(number) if self.whole else float(number) + 0.0  # adding 0 clears -0
 
+    def may_have_thousands_points(self, column: Sequence[Any]) -> bool:
+        """Whether 1.800 may well be 1800, among cells that do not show their decimal mark."""
+        doubtful, others = [], []
+        for cell in column:
+            if isinstance(cell, str):
+                for text in _NUMERAL.findall(cell):
+                    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+                        doubtful.append(text)
+                    elif text.isdecimal():
+                        others.append(float(text))
+            elif isinstance(cell, numbers.Real):
+                others.append(float(cell))
+        if not doubtful or max(map(float, doubtful)) * 1_000 > self.high:
+            return False
+        # Programs write 1.8, so 1.800 was typed or formatted; and prices have two decimals.
+        padding = "0" if self.money else "00"
+        if self.high > 1e6 and any(text.endswith(padding) for text in doubtful):
+            return True
+        # Otherwise it takes neighbours that are nearer to 1125 than to 1.125, as a ratio.
+        nearer = min(map(float, doubtful)) * math.sqrt(1_000)
+        return max(others, default=0) >= (min(nearer, 100) if self.money else 100)
+
     def _from_text(self, text: str, mark: str | None) -> float:
-        if text.endswith("%") and self.percent == "refused":
-            raise CellError(f"'{text}' is a percentage. {self._mend()}")
-        number = _decimal(text.removesuffix("%").strip(), mark)
+        amount, sign = currencies.split(text)
+        if sign and not self.money:
+            raise CellError(f"'{text}' is an amount of money. {self._mend()}")
+        if mark == "" and text.lower().startswith(_SIGNS_WITH_DECIMAL_POINTS) and "," in amount:
+            mark = "."
+        elif mark == "" and self.money and self.may_have_thousands_points([amount]):
+            mark = None
+        parts = _PARTS.fullmatch(amount)
+        if not parts:
+            return float(_decimal(amount, mark))
+        if self.percent == "refused" or (self.percent == "points" and parts[2] != "%"):
+            kind = "a percentage" if parts[2] == "%" else "a proportion"
+            raise CellError(f"'{text}' is {kind}. {self._mend()}")
+        whole = {"%": 100, "‰": 1_000}.get(parts[2]) or int(re.sub(r"\D", "", parts[2]))
         # Decimal arithmetic, so that 7.8% is the very float that 0.078 is.
-        return float(number / 100 if text.endswith("%") and self.percent == "fraction" else number)
+        return float(_decimal(parts[1], mark) / (whole if self.percent == "fraction" else 1))
 
     def _mend(self) -> str:
         if self.high >= 1e12:
@@ -124,13 +231,14 @@ class Label:
     synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def read(self, cell: Any, mark: str | None = "") -> str:
+        refuse_error_value(cell)
         if not isinstance(cell, str | numbers.Real) or cell != cell:
             raise CellError(f"{shown(cell)} is not a name. Write it as text.")
         name = tidy(cell if isinstance(cell, str) else shown(cell)).lower()
         name = self.synonyms.get(name, name)
         if self.choices and name not in self.choices:
             raise CellError(f"{shown(cell)} is unknown. Choose from: {', '.join(self.choices)}.")
-        if not name or not name.isprintable() or _SPREADSHEET_ERROR.fullmatch(name):
+        if not name or not name.isprintable():
             raise CellError(f"{shown(cell)} is not a name. Use letters, digits or signs.")
         return name
 

@@ -12,7 +12,7 @@ PCT = "cd4_pct_from"
 COUNT = "cd4_count_from"
 
 CD4_COUNT = Number("CD4 cells per microlitre", high=10_000)
-COST = Number("a cost")
+COST = Number("a cost", money=True)
 ANNUAL_RATE = Number("a yearly rate", high=0.5, percent="fraction")
 
 BY_AGE = {AGE: MONTHS}

@@ -6,8 +6,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
@@ -16,7 +16,7 @@ from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.scenario import limits
-from cepac.scenario.cells import tidy
+from cepac.scenario.cells import Unreadable, tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 FORMULA_SIGNS = ("=", "+", "-", "@")  # in a CSV file, an apostrophe before one keeps it text
@@ -33,13 +33,6 @@ HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a 
 
 
 @dataclass(frozen=True)
-class UnsavedFormula:
-    """A workbook formula with no saved value. It is a fault only in a cell that is needed."""
-
-    formula: str
-
-
-@dataclass(frozen=True)
 class Sheet:
     """Cells from the first row of a file on. Empty ones are None."""
 
@@ -47,6 +40,19 @@ class Sheet:
     rows: list[list[Any]]
     delimiter: str = ""  # empty for a workbook
     ends_mid_line: bool = False
+    inline: bool = False  # given in a scenario or in Python, with the header as its first row
+    # For each cell that a merged cell covers, the row and column of that merged cell.
+    covered: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+
+    def cell(self, row: int, column: int) -> Any:
+        return self.rows[row][column] if column < len(self.rows[row]) else None
+
+    def row_number(self, row: int) -> int:
+        return row if self.inline else row + 1
+
+    def place(self, row: int, column: int) -> str:
+        cell = "" if self.inline else f" (cell {cell_name(row, column)})"
+        return f"{self.name}, row {self.row_number(row)}{cell}"
 
 
 def cell_name(row: int, column: int) -> str:
@@ -208,7 +214,7 @@ def _cell(saved: Any, typed: Any) -> Any:
     if value is None:
         # A formula that gives empty text is saved with the type "str".
         unsaved = typed.data_type == "f" and saved.data_type != "str"
-        return UnsavedFormula(str(typed.value)) if unsaved else None
+        return Unreadable("the formula has no saved value.") if unsaved else None
     if isinstance(value, str):
         return tidy(value) or None
     if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", saved.number_format):

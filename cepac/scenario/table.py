@@ -1,7 +1,6 @@
 """Tables of one value by bands and labels, such as a risk by event, age and CD4%."""
 
 import numbers
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -13,12 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cepac._errors import InputError, suggest
-from cepac.scenario.cells import RATE, CellError, Label, Number, shown
+from cepac.scenario.cells import (
+    RATE,
+    CellError,
+    Label,
+    Number,
+    is_amount,
+    refuse_error_value,
+    shown,
+)
 from cepac.scenario.rows import SOURCE, Columns, Layout, Rows
 
 MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
+ANNUAL_RISK = "annual_risk"
 _PERSON_MONTHS = 1_200  # in 100 person-years
+_UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
 
 @dataclass(frozen=True)
@@ -46,12 +55,20 @@ class Table:
 
     @cached_property
     def value_column(self) -> str:
-        return RATE_COLUMN if RATE_COLUMN in self.rows.cells else self.kind.value
+        return next((name for name in _UNIT_WORDS if name in self.rows.cells), self.kind.value)
+
+    @property
+    def unit_words(self) -> str:
+        """What follows a value as typed, such as "a year". Empty for the table's usual column."""
+        return _UNIT_WORDS.get(self.value_column, "")
 
     @cached_property
     def values(self) -> NDArray[np.float64]:
-        """The value of each row, with rates turned into monthly risks."""
+        """The value of each row, with rates and yearly risks turned into monthly risks."""
         values = np.array(self.rows.cells[self.value_column], dtype=float)
+        if self.value_column == ANNUAL_RISK:
+            with np.errstate(divide="ignore"):  # a certain event stays certain
+                return -np.expm1(np.log1p(-values) / 12)
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
     @cached_property
@@ -144,22 +161,26 @@ class TableKind:
     def layout(self) -> Layout:
         values = {self.value: self.quantity}
         if self.value == MONTHLY_RISK:
-            values[RATE_COLUMN] = RATE
+            values |= {RATE_COLUMN: RATE, ANNUAL_RISK: self.quantity}
         required = [*((name,) for name in self.required), tuple(values)]
-        return Layout({**self.by, **values}, required, may_be_empty=self.is_list)
+        return Layout(
+            {**self.by, **values}, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,)
+        )
 
     def load(self, given: Any, folder: Path, place: str) -> Table:
         """Read and check a table. A bare number stands for one that is the same for all."""
-        is_number = isinstance(given, numbers.Real) or (
-            isinstance(given, str) and re.fullmatch(r"[\d\s.,+-]*\d[\s%]*", given)
-        )
+        refuse_error_value(given)
+        is_number = isinstance(given, numbers.Real) or (isinstance(given, str) and is_amount(given))
         if is_number and not self.required:
             given = [{self.value: self.quantity.read(given)}]
-        table = Table(self, self.layout.read(given, folder, place))
+        table = Table(self, self._read(given, folder, place))
         seen = _refuse_duplicates(table)
         if not self.is_list:
             _refuse_gaps(table, seen)
         return table
+
+    def _read(self, given: Any, folder: Path, place: str) -> Rows:
+        return self.layout.read(given, folder, place)
 
 
 def _describe(table: Table, key: tuple[Any, ...]) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cepac._errors import InputError
-from cepac.scenario import limits
-from cepac.scenario.cells import TEXT, Label
+from cepac.scenario import currencies, limits
+from cepac.scenario.cells import TEXT, Label, Printed, currency_of
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.rows import SOURCE, Layout
@@ -29,6 +29,7 @@ _LAYOUT = Layout(
     {"strategy": TEXT, "key": TEXT, "value": _AsGiven()},
     [("key",), ("value",)],
     may_be_blank=("strategy", "key", "value"),
+    verbatim=True,
 )
 
 
@@ -40,6 +41,9 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
             f"{rows.name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
             "Give long tables sheets of their own."
         )
+    if mixed := currencies.clash(filter(None, map(currency_of, rows.cells["value"]))):
+        row = list(map(currency_of, rows.cells["value"])).index(mixed[1])
+        raise InputError(f"{rows.place(row)}: {currencies.mixed_message(*mixed)}")
     first: dict[tuple[str | None, str], int] = {}
     for row, record in enumerate(rows.records()):
         place, strategy, key = rows.place(row), record.get("strategy"), record.get("key")
@@ -70,4 +74,4 @@ def _value(cell: Any, path: Path) -> Any:
     if isinstance(cell, str) and cell.startswith("["):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {cell}")["value"]
-    return cell
+    return float(cell) if isinstance(cell, Printed) else cell

@@ -1,0 +1,310 @@
+"""Rows, headings, ages and bands of tables, whatever the kind of file."""
+
+import datetime
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from ways_of_saving import workbook
+
+import cepac
+from cepac.adult.zimbabwe.inputs import MORTALITY, POPULATION
+from cepac.scenario.care import CARE_COST, DRUG_COST, EVENT_COST
+from cepac.scenario.cells import MONTHS, SHARE, YES_NO, Label, Number
+from cepac.scenario.rows import Layout
+from cepac.scenario.schema import MULTIPLIER, NON_AIDS_RISK
+
+AGE = Number("an age in months", high=1_200)
+RECORDS = Layout(
+    {"age_months": MONTHS, "entry_age_months": AGE, "exit_age_months": AGE, "died": YES_NO},
+    [("died",), ("age_months", "exit_age_months")],
+    strict=False,
+)
+CURVE = Layout(
+    {"age_months": MONTHS, "survival": SHARE, "lower_95": SHARE},
+    [("age_months",), ("survival",)],
+    may_be_blank=("lower_95",),
+    strict=False,
+)
+
+
+def read(kind, *lines):
+    """The rows that a layout or a kind of table reads from a text file with these lines."""
+    Path("t.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    if isinstance(kind, Layout):
+        return kind.read("t.csv", Path(), "test")
+    return kind.load("t.csv", Path(), "test").rows
+
+
+def drug_bands(heading, bands):
+    return read(DRUG_COST, f"{heading}\tmonthly_cost", *(f"{b}\t30" for b in bands.split("|")))
+
+
+def test_a_full_row_whose_folder_number_starts_with_a_hash_is_data():
+    rows = read(
+        RECORDS,
+        "folder,entry_age_months,exit_age_months,died",
+        "17,0,14.2,0",
+        "# 18,0,3.5,1",
+        "# checked on 3 May, by the clerk, in the ward, twice",
+    )
+    assert rows.cells["exit_age_months"] == (14.2, 3.5)
+
+
+def test_a_row_that_is_commented_out_is_left_out_with_a_caution():
+    rows = read(EVENT_COST, "event,cost", "# in dollars", "# tb,900", "tb,950")
+    assert rows.records() == [{"event": "tb", "cost": 950}]
+    assert rows.cautions == ("t.csv, row 3: it starts with #, so it is left out as a comment.",)
+
+
+@pytest.mark.parametrize("missing", ["NA", "N/A", "n/a", "NaN", "<NA>", "NULL", ".", "-"])
+def test_a_word_for_missing_is_an_empty_cell(missing):
+    rows = read(CURVE, "age_months,survival,lower_95", f"0,1,{missing}", "6,0.8,0.7")
+    assert rows.cells["lower_95"] == (None, 0.7)
+    with pytest.raises(cepac.InputError, match=r"cell B2.*not a number"):
+        read(CURVE, "age_months,survival,lower_95", f"0,{missing},1")
+
+
+@pytest.mark.parametrize("extra", ["art_age_months", "age_years", "exit_age_days", "cd4_pct"])
+def test_records_may_have_other_columns(extra):
+    rows = read(RECORDS, f"entry_age_months,exit_age_months,died,{extra}", "0,3.5,1,2")
+    assert rows.records() == [{"entry_age_months": 0, "exit_age_months": 3.5, "died": "yes"}]
+
+
+def test_a_slip_in_an_optional_column_is_still_refused():
+    with pytest.raises(cepac.InputError, match="Did you mean 'entry_age_months'"):
+        read(RECORDS, "entry_age_monhts,exit_age_months,died", "0,3.5,1")
+
+
+def test_a_source_may_be_a_reference_number():
+    rows = read(EVENT_COST, "event,cost,source", "who3,400,12", "who4,1800,12", "tb,950,31")
+    assert (rows.cells["cost"], rows.cells["source"]) == ((400, 1800, 950), ("12", "12", "31"))
+    assert "400,12 is read as the value 400 from the source 12" in rows.cautions[0]
+    assert not read(EVENT_COST, "event,cost,source", "who3,400.5,12", "tb,950,31").cautions
+    with pytest.raises(cepac.InputError, match="1,800 may be one number"):
+        read(EVENT_COST, "event,cost,source", "who3,400", "who4,1,800")
+
+
+def test_dates_reach_a_columns_reader_as_dates():
+    @dataclass(frozen=True)
+    class AsGiven(Label):
+        def read(self, cell, mark=""):
+            return cell
+
+    moment = datetime.datetime(2020, 3, 4, 10, 30)
+    name = workbook([["born"], [datetime.date(2020, 3, 4)], [moment]])
+    day, exact = Layout({"born": AsGiven()}, []).read(name, Path(), "test").cells["born"]
+    assert (day.timetuple()[:3], exact) == ((2020, 3, 4), moment)
+
+
+def test_exact_ages_may_be_in_any_unit():
+    rows = read(RECORDS, "Entry age (days),exit_age_years,died", "487,1.1,0", "6 weeks,2,1")
+    assert rows.cells["entry_age_months"] == pytest.approx((16, 42 / 30.4375))
+    assert rows.cells["exit_age_months"] == (13.2, 24)
+
+
+@pytest.mark.parametrize(
+    ("heading", "bands", "months"),
+    [
+        ("age_from_years", "0|0.5|1|13", (0, 6, 12, 156)),
+        ("age_from_days", "0|30|183|365|1826|3650", (0, 1, 6, 12, 60, 120)),
+        ("Age from, in weeks", "0|26|52", (0, 6, 12)),
+        ("age_from_months", "0-35|36-155|156+", (0, 36, 156)),
+        ("age_from_months", "0\u201335|36 \u2014 155|≥156", (0, 36, 156)),
+        ("age_from_months", "0 to 36|36 to 156|156 and over", (0, 36, 156)),
+        ("age_from_months", "156+|<36|36-<156", (156, 0, 36)),
+        ("age_from_months", "<=35|36-155|>155", (0, 36, 156)),
+        ("age_from_months", "[0,36)|[36,156)|[156,Inf)", (0, 36, 156)),
+        ("age_from_years", "0-2|3-12|13+", (0, 36, 156)),
+        ("Age (years)", "under 3|3-12|>=13", (0, 36, 156)),
+        ("Age group", "0-5 months|6-11 mo|1-4 years|5+ years", (0, 6, 12, 60)),
+        ("age_from_months\tage_to_months", "0\t35|36\t155|156\t", (0, 36, 156)),
+        ("age_from_months\tage_to_years", "0\t3|36\t13|156\t999", (0, 36, 156)),
+        ("age_from_days\tage_to_days", "0\t182|183\t364|365\tInf", (0, 6, 12)),
+    ],
+)
+def test_age_bands_in_other_units_and_with_their_ends(heading, bands, months):
+    rows = drug_bands(heading, bands)
+    assert rows.cells == {"age_from_months": months, "monthly_cost": (30,) * len(months)}
+    assert {type(age) for age in rows.cells["age_from_months"]} == {int}
+    assert not rows.cautions
+
+
+@pytest.mark.parametrize(
+    "bands",
+    ["<15|15-24|>=25", "<15%|15-24.9%|25%+", "0-14,9|15-24,9|25-100", "<15|15-25|>25"],
+)
+def test_cd4_bands_as_papers_print_them(bands):
+    rows = read(CARE_COST, "cd4_pct_from\tmonthly_cost", *(f"{b}\t9" for b in bands.split("|")))
+    assert (rows.cells["cd4_pct_from"], rows.cautions) == ((0, 15, 25), ())
+
+
+@pytest.mark.parametrize(
+    ("heading", "bands", "words"),
+    [
+        ("age_from_months", "0-23|36+", "cell A2.*leave a gap"),
+        ("age_from_months", "0-47|36+", "overlap"),
+        ("age_from_months", "0+|36+", "overlap"),
+        ("age_from_months", "<35|36+", "leave a gap"),
+        ("age_from_months", "0-11|12-24|24+", "same way"),
+        ("age_from_months", "0-35|>35", "ambiguous"),
+        ("age_from_months", "35-0", "backwards"),
+        ("age_from_months", "0|04-Jan", "cell A3.*is a date"),
+        ("age_from_months", "0|1.5", "not a whole number"),
+        ("age_from_months\tage_to_months", "0\t12|36\t", "leave a gap"),
+        ("age_from_months\tage_from_years", "0\t0", "takes no column 'age_from_years'"),
+        ("age_from_days", "0|7", "both come to 0"),
+        ("age_from_years", "0|101", "years from 0 to 100"),
+        ("age_group", "0-4|5+", "no unit"),
+        ("age_months", "0|12", "Did you mean 'age_from_months'"),
+    ],
+)
+def test_bands_that_do_not_join_or_are_unclear_are_refused(heading, bands, words):
+    with pytest.raises(cepac.InputError, match=words):
+        drug_bands(heading, bands)
+
+
+def test_an_edge_is_never_moved_or_carried_on_silently():
+    rows = drug_bands("age_from_weeks", "0|6")
+    assert rows.cells["age_from_months"] == (0, 1)
+    assert "6 (1.38 months) as 1" in rows.cautions[0]
+    assert "'36-59', has an end" in drug_bands("age_from_months", "0-35|36-59").cautions[0]
+
+
+def test_inline_rows_and_frames_take_the_same_forms():
+    cut = pd.cut([1, 40], [0, 36, 1200], right=False)
+    for given in (
+        [{"age_from_years": 0, "monthly_cost": "$30"}, {"age_from_years": 3, "monthly_cost": 34}],
+        pd.DataFrame({"age_from_months": ["0-35", "36+"], "Monthly cost (USD)": [30, 34]}),
+        pd.DataFrame({"age_months": cut, "monthly_cost": [30, 34]}),
+    ):
+        cells = DRUG_COST.load(given, Path(), "test").rows.cells
+        assert cells == {"age_from_months": (0, 36), "monthly_cost": (30, 34)}
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("age_from_years,age_to_years,persons", "0,4,50", "5,9,40"),
+        ("age_from_years,persons", "0-4,50", "5-9,40"),
+        ("Age group,persons", "<5 years,50", "5-9 years,40"),
+        ("age_from_months,age_to_months,persons", "0,59,50", "60,119,40"),
+    ],
+)
+def test_adult_tables_keep_their_spans_in_years(lines):
+    cells = read(POPULATION, *lines).cells
+    assert cells == {"age_from_years": (0, 5), "age_to_years": (4, 9), "persons": (50, 40)}
+
+
+def test_an_adult_table_takes_only_whole_years():
+    with pytest.raises(cepac.InputError, match=r"1.5 years. Give whole years"):
+        read(MORTALITY, "age_from_months,deaths_per_person_year", "0,0.1", "18,0.01")
+
+
+def test_a_yearly_risk_is_kept_as_typed_and_compounds_to_itself():
+    rows = [{"age_from_months": 0, "annual_risk": "12%"}, {"age_from_months": 6, "annual_risk": 1}]
+    table = NON_AIDS_RISK.load(rows, Path(), "test")
+    assert (table.rows.cells["annual_risk"], table.unit_words) == ((0.12, 1), "a year")
+    assert table.values == pytest.approx([1 - 0.88 ** (1 / 12), 1])
+    assert table.with_values({0: 0.5}, "").values[0] == pytest.approx(0.0561257)
+
+
+def test_a_yearly_risk_beside_the_monthly_one_is_a_note():
+    rows = read(NON_AIDS_RISK, "annual_risk,monthly_risk", "0.12,0.0106")
+    assert rows.cells == {"monthly_risk": (0.0106,)}
+
+
+def test_a_heading_may_say_that_its_numbers_are_percentages():
+    assert read(NON_AIDS_RISK, "Monthly risk (%)", "0.5").cells == {"monthly_risk": (0.005,)}
+
+
+def test_a_title_is_not_taken_for_the_header():
+    assert read(EVENT_COST, "Cost (USD)", "cost", "400").cells == {"cost": (400,)}
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [
+        "$400.00|$1,800.00|$950.00",
+        "$400|$1,800|US$ 950",
+        "R 400,00|R 1 800,00|R950,00",
+        "400 USD|1800 USD|950",
+        "400,00 €|1.800,00 €|EUR 950",
+        "KSh 400|KSh 1,800|950/=",
+        "400 F CFA|1\u202f800 FCFA|950 XOF",
+        "Rs. 400|Rs. 1,800.00|₹950",
+        "CHF 400.-|CHF 1'800.-|CHF 950.-",
+        " $ 400.00 | $ 1,800.00 | $ 950.00 ",
+        "K400|K1 800|ZMW 950",
+    ],
+)
+def test_money_as_it_is_written(costs):
+    lines = (f"{event}\t{cost}" for event, cost in zip("abc", costs.split("|"), strict=True))
+    assert read(EVENT_COST, "event\tcost", *lines).cells["cost"] == (400, 1800, 950)
+
+
+@pytest.mark.parametrize(
+    ("costs", "words"),
+    [
+        ("$400|R 1800", r"cell B3.*in R, but another is in \$"),
+        ("400 USD|1800 NAD", "one currency"),
+        ("400|1.800", "cell B3.*ambiguous"),
+        ("400|1.825", "ambiguous"),
+        ("1.200|1.800", "ambiguous"),
+        ("€400|€1,800", "ambiguous"),
+        ("400|($1,800.00)", "out of range"),
+        ("400|1.8k", "not a number"),
+        ("400|$1.8M", "not a number"),
+        ("400|400 visits", "not a number"),
+    ],
+)
+def test_doubtful_money_is_refused(costs, words):
+    lines = (f"{event}\t{cost}" for event, cost in zip("ab", costs.split("|"), strict=True))
+    with pytest.raises(cepac.InputError, match=words):
+        read(EVENT_COST, "event\tcost", *lines)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        (MULTIPLIER, "17|8|1.125"),
+        (MULTIPLIER, "1.200|1.500"),
+        (DRUG_COST, "1.125|2.375"),
+        (DRUG_COST, "400.0|1.125"),
+        (DRUG_COST, "2|1.125|9"),
+    ],
+)
+def test_three_decimals_are_decimals_where_thousands_are_implausible(kind, values):
+    lines = (f"{age},{value}" for age, value in enumerate(values.split("|")))
+    rows = read(kind, f"age_from_months,{kind.value}", *lines)
+    assert rows.cells[kind.value] == tuple(map(float, values.split("|")))
+
+
+@pytest.mark.parametrize(
+    ("typed", "cost"), [("$24.18", 24.18), ("R 1 800,00", 1800), ("$ -", 0), ("$.50", 0.5)]
+)
+def test_a_price_is_not_taken_for_a_file(typed, cost):
+    text = f'extends = "first-line"\n[costs]\ndeath = "{typed}"\nvisit = "{typed}"\n'
+    Path("a.toml").write_text(text)
+    scenario = cepac.load("a.toml")
+    assert (scenario["costs.death"].cost[0], scenario["costs.visit"]) == (cost, cost)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("cd4.mean_pct=$45", "an amount of money"),
+        ("mortality.non_aids=€0.01", "an amount of money"),
+        ("costs.visit=€1.800", "ambiguous"),
+        ("costs.death=#DIV/0!", "spreadsheet's error"),
+        ("cd4.mean_pct=5‰", "a proportion"),
+    ],
+)
+def test_a_sign_is_taken_only_where_it_is_meant(command, setting, words):
+    assert words in command("check", "first-line", "--set", setting, code=2)
+
+
+@pytest.mark.parametrize("typed", ["5‰", "5 per 1,000", "5/1000", "500 per 100 000", "5e-3"])
+def test_a_risk_may_be_per_thousand(typed):
+    assert NON_AIDS_RISK.load(typed, Path(), "test").values == [0.005]
