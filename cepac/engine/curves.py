@@ -9,8 +9,8 @@ from cepac.engine.exact import solvable_model
 from cepac.engine.rates import risk_of, scaled_cd4
 from cepac.results.counts import Array
 from cepac.scenario.fitted import Fitted
+from cepac.scenario.grids import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.targets import FITTED_NUMBERS, FITTED_TABLES
 
 _SETS_AT_ONCE = 5_000
 

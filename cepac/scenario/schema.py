@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from cepac.scenario.care import Art, Care, Costs, Cotrimoxazole, Economics, Quality, Regimen
 from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
+from cepac.scenario.grids import Grid
 from cepac.scenario.infancy import Assay, Mother, Testing, Transmission
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import IN_MONTHS, POINTS, Plausible, monthly_risk
@@ -24,7 +25,7 @@ from cepac.scenario.quantities import (
     same_for_all,
 )
 from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
-from cepac.scenario.targets import Grid, Target
+from cepac.scenario.targets import Target
 from cepac.scenario.uncertainty import Uncertain
 
 PCT_DECLINE = TableKind("points_per_month", CD4_PCT, BY_AGE)
