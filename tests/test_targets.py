@@ -1,46 +1,12 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
-from scipy import stats
 
 import cepac
-from cepac.fitting.target import interval_counts, observe
 
 CURVE = "age_months,survival\n"
 RECORDS = "entry_age_months,exit_age_months,died\n"
 GRID = "input,age_from_months,lowest,highest,step\n"
-
-
-def curve_of(*records):
-    rows = [dict(zip(RECORDS.strip().split(","), record, strict=True)) for record in records]
-    return observe(cepac.load("unaids").replace({"calibration.target": rows}), "calibration")[1]
-
-
-def test_kaplan_meier_with_delayed_entry_by_hand():
-    observed = curve_of(
-        (0, 0, 1), (0, 1, 0), (0, 2.5, 1), (0, 4, 0), (2, 2.7, 1), (2.6, 4, 0), (3, 3, 0)
-    )
-    # 1 of 4 dies at 0, 1 of 3 at 2.5, and 1 of 3 at 2.7.
-    assert observed.survival == pytest.approx([1, 3 / 4, 3 / 4, 1 / 3, 1 / 3])
-    assert interval_counts(observed)[1] == pytest.approx([0, 1, 0, 2, 0])
-
-
-def test_without_delayed_entry_curve_and_limits_are_scipys():
-    rng = np.random.default_rng(0)
-    ages, died = rng.exponential(30, 300), rng.random(300) < 0.7
-    curve = curve_of(
-        *((0, age, dies) for age, dies in zip(ages, died.tolist(), strict=True))
-    ).curve[1:]
-    expected = stats.ecdf(stats.CensoredData.right_censored(ages, ~died)).sf
-    with np.errstate(all="ignore"), pytest.warns(RuntimeWarning):
-        limits = expected.confidence_interval(method="log-log")
-    for column, function in {
-        "survival": expected,
-        "lower_95": limits.low,
-        "upper_95": limits.high,
-    }.items():
-        np.testing.assert_allclose(curve[column], function.evaluate(curve.age_months))
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def calibrate(
         "confirmation": confirmation.confirm(scenarios, observed, cohort, workers),
         "target": Part("The target", whole.curve),
     }
-    notes += [observed.note(), *_search_notes(scenario, space, observed, found)]
+    notes += [*observed.notes(), *_search_notes(scenario, space, observed, found)]
     monthly = _monthly_curves(scenario, curves, space, observed, winners)
     if posterior:
         sampled = bayes.sample(curves, space, whole, cohort.seed, workers)

@@ -1,51 +1,98 @@
 """Patient records as a survival curve, with delayed entry."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac.results.counts import Array
 from cepac.results.tables import Z_95
 from cepac.scenario.rows import Rows
 
+_FEW_CHILDREN = 10
+_DAYS = np.arange(30) / 30  # the points of a month at which the children followed are counted
 
-def kaplan_meier(records: Rows, start_age_months: int | None, end_age_months: int) -> pd.DataFrame:
-    """The share alive on turning each age, of those alive at the start, with log-log limits.
 
-    A death comes just after its recorded age, and entry and censoring exactly at theirs. So a
-    death at 6 falls in the month from 6 to 7, as in the model. `at_risk` is the number that
-    makes each month's deaths a binomial count.
+@dataclass(frozen=True)
+class FollowUp:
+    """Each child's ages in months at entry and exit, and whether the exit is a death."""
+
+    entry: Array
+    exit: Array
+    died: Array
+
+    @classmethod
+    def of(cls, records: Rows) -> "FollowUp":
+        return cls(
+            np.array(records.cells["entry_age_months"], float),
+            np.array(records.cells["exit_age_months"], float),
+            np.array(records.cells["died"]) == "yes",
+        )
+
+    def only(self, kept: Array) -> "FollowUp":
+        return FollowUp(self.entry[kept], self.exit[kept], self.died[kept])
+
+    def at_risk_of_death(self, ages: Array) -> Array:
+        """The risk set: children who entered before each age, and have not left before it.
+
+        Nobody can have entered before the first entry, so those who make it are at risk at once.
+        """
+        entry, exit_ = np.sort(self.entry), np.sort(self.exit)
+        first = np.searchsorted(entry, entry[0], "right") * (ages == entry[0])
+        return np.searchsorted(entry, ages) - np.searchsorted(exit_, ages) + first
+
+    def followed(self, months: Array) -> Array:
+        """The mean number of children followed in each month of age.
+
+        It is rounded, because its decimals would give away the day on which a child left.
+        """
+        entry, exit_, ages = np.sort(self.entry), np.sort(self.exit), months[:, None] + _DAYS
+        present = np.searchsorted(entry, ages, "right") - np.searchsorted(exit_, ages, "right")
+        return np.maximum(present.mean(axis=1).round(), present.any(axis=1))
+
+
+def kaplan_meier(
+    records: Rows, start_age_months: int | None, end_age_months: int
+) -> tuple[pd.DataFrame, list[str]]:
+    """The monthly survival curve with log-log limits, and notes on what it rests on.
+
+    Survival at an age is the share alive on turning it, as in the model. That is the textbook
+    estimate just before the age, so a death at exactly 6 months lowers survival at 7. The curve
+    ends at the last whole month of follow-up, or with the month of the last death if that is later.
     """
-    entry = np.array(records.cells["entry_age_months"], float)
-    exit_ = np.array(records.cells["exit_age_months"], float)
-    died = np.array(records.cells["died"]) == "yes"
-    start = math.ceil(entry.min()) if start_age_months is None else start_age_months
-    end = min(math.floor((exit_ + died).max()), end_age_months)
+    children = FollowUp.of(records)
+    start = math.ceil(children.entry.min()) if start_age_months is None else start_age_months
+    children = children.only(children.exit >= start)
+    is_first = children.entry == children.entry.min(initial=math.inf)
+    never_at_risk = (children.entry == children.exit) & ~is_first
+    deaths_left_out = (never_at_risk & children.died & (children.exit < end_age_months)).sum()
+    children = children.only(~never_at_risk)
+    end = min(math.floor((children.exit + children.died).max(initial=0)), end_age_months)
     if end <= start:
         raise InputError(
             f"{records.name}: no child is followed for a month between the ages of {start} and "
-            f"{end_age_months} months. Check that the ages are in months."
+            f"{end_age_months} months. Check the ages, and their unit."
         )
-    sorted_entry, sorted_exit = (
-        np.sort(entry),
-        np.sort(np.where(died, np.nextafter(exit_, np.inf), exit_)),
+    curve = _curve(records, children, start, end)
+    return curve, _notes(curve, int(deaths_left_out))
+
+
+def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFrame:
+    """`at_risk` is the number that makes each month's deaths a binomial count."""
+    times, deaths = np.unique(
+        children.exit[children.died & (children.exit < end)], return_counts=True
     )
-
-    def at_risk(ages: np.ndarray) -> np.ndarray:
-        return np.searchsorted(sorted_entry, ages, "right") - np.searchsorted(
-            sorted_exit, ages, "right"
-        )
-
-    times, deaths = np.unique(exit_[died & (exit_ >= start) & (exit_ < end)], return_counts=True)
-    exposed, month = at_risk(times), times.astype(int) - start
+    exposed, month = children.at_risk_of_death(times), times.astype(int) - start
     ages = np.arange(start, end)
     spared, variance, monthly_deaths = np.ones(len(ages)), np.zeros(len(ages)), np.zeros(len(ages))
     np.multiply.at(spared, month, 1 - deaths / exposed)
     np.add.at(variance, month, deaths / (exposed * np.maximum(exposed - deaths, 1)))  # Greenwood
     np.add.at(monthly_deaths, month, deaths)
-    followed = at_risk(ages[:, None] + np.arange(30) / 30).mean(axis=1)
-    counted = np.divide(monthly_deaths, 1 - spared, out=followed, where=monthly_deaths > 0)
+    counted = np.divide(
+        monthly_deaths, 1 - spared, out=children.followed(ages), where=monthly_deaths > 0
+    )
     _refuse_broken_curve(records, ages, counted, spared)
 
     survival = spared.cumprod()
@@ -73,3 +120,21 @@ def _refuse_broken_curve(
                 f"{records.name}: {fault} at the age of {age} months, so the curve breaks there. "
                 f"Set start_age_months above {age}, or end_age_months to {age} or less."
             )
+
+
+def _notes(curve: pd.DataFrame, deaths_left_out: int) -> list[str]:
+    notes = []
+    if deaths_left_out:
+        notes.append(
+            f"Deaths at the very age of entry are left out of the curve, since those children were "
+            f"never followed. The records have {deaths_left_out:,}. To count one, give an exit "
+            "after the entry, such as a day later."
+        )
+    thin = curve["age_months"][curve["at_risk"].round(6) < _FEW_CHILDREN]
+    if len(thin):
+        notes.append(
+            f"Fewer than {_FEW_CHILDREN} children are followed in {len(thin)} of the curve's "
+            f"months, the first of which ends at the age of {thin.iloc[0]} months. One death there "
+            "moves the curve far, and shows the month of age in which a child died."
+        )
+    return notes

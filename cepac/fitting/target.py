@@ -1,6 +1,6 @@
 """The survival curve that an analysis aims at, from the scenario or else from the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Observed:
     name: str
     source: str
     from_records: bool
+    cautions: tuple[str, ...] = ()  # on how the records were read
 
     @property
     def ages(self) -> list[int]:
@@ -36,13 +37,14 @@ class Observed:
 
     def at(self, ages: list[int]) -> "Observed":
         curve = self.curve[self.curve["age_months"].isin(ages)].reset_index(drop=True)
-        return Observed(self.start_age_months, curve, self.name, self.source, self.from_records)
+        return replace(self, curve=curve)
 
-    def note(self) -> str:
-        return (
+    def notes(self) -> list[str]:
+        return [
             f"The target is survival among children alive at {self.start_age_months} months. "
-            f"It is {self.source}."
-        )
+            f"It is {self.source}.",
+            *self.cautions,
+        ]
 
     def beside(self, model: Array) -> pd.DataFrame:
         """The target beside one model curve, with the grade of each point."""
@@ -86,14 +88,14 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
     if settings.target.is_records:
         if start is None and min(rows.cells["entry_age_months"]) < entry:
             start = entry
-        curve = kaplan_meier(rows, start, end)
+        curve, notes = kaplan_meier(rows, start, end)
         source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
         key = f"{section}.target"
         scenario, observed = observe(
             scenario.replace({key: curve, "sources": {key: source}}), section
         )
-        return scenario, Observed(
-            observed.start_age_months, observed.curve, rows.name, source, True
+        return scenario, replace(
+            observed, name=rows.name, source=source, from_records=True, cautions=tuple(notes)
         )
 
     curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})

@@ -77,7 +77,7 @@ def validate(
         "sets": Part("Every set, best first", sets, "bulk"),
     }
     notes += [
-        observed.note(),
+        *observed.notes(),
         "Only the base inputs are validated: the best set is fitted to the target. Event rates "
         f"are set beside the model's own input risks, and fit within "
         f"{scenario['validation.event_tolerance']:.0%}. The model runs low because it allows "
