@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 _shared = options.together(
     options.strategy,
-    click.option("--target", metavar="FILE", help="Your survival table, or patient records."),
+    click.option(
+        "--target", metavar="FILE", help="Your survival table or patient records, without ART."
+    ),
     options.children(200_000, "Size of the simulation that confirms the exact fit."),
     options.seed,
     options.threads,
@@ -23,7 +25,14 @@ _shared = options.together(
 
 
 def _with_files(scenario: "Scenario", section: str, **files: str | None) -> "Scenario":
-    return scenario.replace({f"{section}.{key}": path for key, path in files.items() if path})
+    """The scenario with the user's files. What they must know of their target is said at once."""
+    from cepac.fitting.target import untreated_notes
+    from cepac.results.display import paragraph
+
+    scenario = scenario.replace({f"{section}.{key}": path for key, path in files.items() if path})
+    for note in untreated_notes(scenario, section):
+        click.echo(f"{paragraph(note)}\n", err=True)
+    return scenario
 
 
 @click.command()

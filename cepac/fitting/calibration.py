@@ -12,7 +12,13 @@ from cepac.fitting import posterior as bayes
 from cepac.fitting.continuous import best_fit
 from cepac.fitting.search import Search, search
 from cepac.fitting.space import Space
-from cepac.fitting.target import Observed, interval_counts, observe, with_papers_defaults
+from cepac.fitting.target import (
+    Observed,
+    interval_counts,
+    observe,
+    untreated_notes,
+    with_papers_defaults,
+)
 from cepac.results.contents import Part, gather
 from cepac.results.counts import Array
 from cepac.results.kinds import Calibration
@@ -38,6 +44,7 @@ def calibrate(
     scenario, notes = with_papers_defaults(
         load(scenario), "calibration", "unaids", ("target", "grid")
     )
+    notes = [*untreated_notes(scenario, "calibration"), *notes]
     scenario, whole = observe(scenario, "calibration")
     scenario, observed = _at_target_ages(scenario, whole)
     space = Space.of(scenario, observed.ages[-1])
@@ -85,7 +92,7 @@ def calibrate(
         notes += _posterior_notes(sampled)
     parts["survival"] = Part("Survival by month under each set", monthly)
     settings = {"posterior": posterior, "children": cohort.children, "seed": cohort.seed}
-    title = f"{scenario.name}: calibration"
+    title = f"{scenario.name}: calibration of the untreated model, without ART"
     return Calibration(gather("calibration", title, scenario, settings, notes, parts))
 
 

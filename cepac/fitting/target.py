@@ -60,6 +60,28 @@ class Observed:
         )
 
 
+def untreated_notes(scenario: Scenario, section: str) -> list[str]:
+    """What must be known first by anyone who brings a target of their own."""
+    entry = scenario._entries.get((section, "target"))
+    if entry is None:
+        return []
+    if column := entry.value.art_column:
+        return [
+            f"WARNING: the records' column {column} shows children on ART, but the model that is "
+            "fitted is the UNTREATED one. It would take their survival for that of children "
+            "without ART, and so understate what ART gains. End each child's record at the start "
+            "of ART, as alive. If you have done so, you can ignore this warning."
+        ]
+    inputs = scenario.inputs
+    is_target = inputs["key"].str.fullmatch(rf"{section}\.target(, row \d+)?")
+    if (inputs["status"][is_target] == "user").any():
+        return [
+            "The model that is fitted is the UNTREATED one, so the target must be the survival of "
+            "children without ART."
+        ]
+    return []
+
+
 def with_papers_defaults(
     scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
 ) -> tuple[Scenario, list[str]]:
@@ -90,12 +112,18 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
             start = entry
         curve, notes = kaplan_meier(rows, start, end)
         source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
+        if settings.target.art_column:  # so that a rerun and the best scenario still say it
+            source += f", whose column {settings.target.art_column} shows ART"
         key = f"{section}.target"
         scenario, observed = observe(
             scenario.replace({key: curve, "sources": {key: source}}), section
         )
         return scenario, replace(
-            observed, name=rows.name, source=source, from_records=True, cautions=tuple(notes)
+            observed,
+            name=rows.name,
+            source=source,
+            from_records=True,
+            cautions=(*rows.cautions, *notes),
         )
 
     curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})

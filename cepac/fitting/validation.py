@@ -12,7 +12,7 @@ from cepac.engine.exact import expected_counts, solvable_model
 from cepac.engine.rates import rate_of
 from cepac.engine.workers import Workers
 from cepac.fitting import confirmation, goodness
-from cepac.fitting.target import Observed, observe, with_papers_defaults
+from cepac.fitting.target import Observed, observe, untreated_notes, with_papers_defaults
 from cepac.results import tables
 from cepac.results.contents import Part, gather
 from cepac.results.kinds import Validation
@@ -40,6 +40,7 @@ def validate(
     scenario, notes = with_papers_defaults(
         load(scenario), "validation", "iedea", ("target", *_GRID_KEYS)
     )
+    notes = [*untreated_notes(scenario, "validation"), *notes]
     scenario, observed = observe(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
     sets = _search(scenario, observed)
@@ -84,7 +85,7 @@ def validate(
         "one event a month.",
     ]
     settings = {"children": cohort.children, "seed": cohort.seed}
-    title = f"{scenario.name}: validation"
+    title = f"{scenario.name}: validation of the untreated model, without ART"
     return Validation(gather("validation", title, scenario, settings, notes, parts))
 
 

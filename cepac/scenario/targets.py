@@ -1,5 +1,6 @@
 """What a model is fitted to: a survival curve, or patient records."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -7,18 +8,25 @@ from typing import Any
 
 from cepac._errors import InputError
 from cepac.scenario import limits
-from cepac.scenario.cells import (
-    MONTHS,
-    SHARE,
-    YES_NO,
-    Label,
-    Number,
-)
+from cepac.scenario.cells import MONTHS, SHARE, YES_NO, Number
+from cepac.scenario.record_columns import AGES, DATES, OUTCOMES, classify
+from cepac.scenario.record_table import EXACT_AGE, names_record_columns
+from cepac.scenario.records import read_records
 from cepac.scenario.rows import Layout, Rows
+from cepac.scenario.sheets import Sheet
 
-_EXACT_AGE = Number("an age in months", high=limits.AGE_MONTHS)
-_OUTCOMES = {"dead": "yes", "died": "yes", "alive": "no", "censored": "no"}
-_CURVE_OPTIONS = ("at_risk", "lower_95", "upper_95")
+_CURVE = Layout(
+    {
+        "age_months": MONTHS,
+        "survival": SHARE,
+        "at_risk": Number("a number of children"),
+        "lower_95": SHARE,
+        "upper_95": SHARE,
+    },
+    [("survival",), ("age_months",)],
+    may_be_blank=("at_risk", "lower_95", "upper_95"),
+    strict=False,
+)
 
 
 @dataclass(frozen=True)
@@ -26,46 +34,60 @@ class Target:
     """A survival curve, or patient records to make one from."""
 
     rows: Rows
+    art_column: str | None = None  # the heading of one that shows children on ART
 
+    # The columns that `rows` can have. A file of records may have many others.
     LAYOUT = Layout(
         {
-            "age_months": MONTHS,
-            "survival": SHARE,
-            "at_risk": Number("a number of children"),
-            "lower_95": SHARE,
-            "upper_95": SHARE,
-            "entry_age_months": _EXACT_AGE,
-            "exit_age_months": _EXACT_AGE,
-            "died": Label(YES_NO.choices, {**YES_NO.synonyms, **_OUTCOMES}),
+            **_CURVE.columns,
+            "entry_age_months": EXACT_AGE,
+            "exit_age_months": EXACT_AGE,
+            "died": YES_NO,
         },
-        [("survival", "died"), ("age_months", "exit_age_months")],
-        may_be_blank=_CURVE_OPTIONS,
-        strict=False,  # records come with columns such as sex, and are pooled over them
+        [("survival", "died")],
     )
 
     @classmethod
     def load(cls, given: Any, folder: Path, place: str) -> "Target":
-        target = cls(cls.LAYOUT.read(given, folder, place))
-        needed = ("entry_age_months", "exit_age_months") if target.is_records else ("age_months",)
-        for name in needed:
-            if name not in target.rows.cells:
-                raise InputError(f"{target.rows.name}: the column {name} is missing. Add it.")
-        (_check_records if target.is_records else _check_curve)(target.rows)
-        return target
+        sheet = cls.LAYOUT.sheet(given, folder, place, _columns_named)
+        header = _header(sheet)
+        if _is_of_records(header):
+            records = read_records(sheet, header)
+            return cls(records.rows, records.art_column)
+        # `read` also refuses a misspelt key in rows that are written out in a scenario.
+        rows = _CURVE.read(given, folder, place) if sheet.inline else _CURVE._from_sheet(sheet)
+        _check_curve(rows)
+        return cls(rows)
 
     @property
     def is_records(self) -> bool:
         return "died" in self.rows.cells
 
 
-def _check_records(rows: Rows) -> None:
-    ages = zip(rows.cells["entry_age_months"], rows.cells["exit_age_months"], strict=True)
-    for row, (entry, exit_) in enumerate(ages):
-        if exit_ < entry:
-            raise InputError(
-                f"{rows.place(row)}: the child leaves at {exit_:g} months, before entering at "
-                f"{entry:g}. Give both as ages in months, not as times since entry."
-            )
+def _columns_named(row: Sequence[Any]) -> int:
+    return max(Target.LAYOUT.headings.count(row), names_record_columns(row))
+
+
+def _header(sheet: Sheet) -> Sequence[Any]:
+    if sheet.inline:
+        return sheet.rows[0]
+    header = max(sheet.rows[: limits.ROWS_ABOVE_HEADER + 1], key=_columns_named, default=[])
+    if not _columns_named(header):
+        raise InputError(
+            f"{sheet.name}: no header row was found in the first {limits.ROWS_ABOVE_HEADER + 1} "
+            "rows. A survival curve needs the columns age_months and survival. Patient records "
+            "need entry_age_months, exit_age_months and died, or else date_of_birth, "
+            "enrolment_date, exit_date and outcome."
+        )
+    return header
+
+
+def _is_of_records(header: Sequence[Any]) -> bool:
+    """A curve may have a column such as `died` or `start_date` beside its own two."""
+    roles = {column.role for column in classify(header)}
+    if _CURVE.headings.count(header) >= 2 and len(roles & {*AGES, *DATES}) < 2:
+        return False
+    return bool(roles & {*AGES, *DATES, *OUTCOMES})
 
 
 def _check_curve(rows: Rows) -> None:
