@@ -168,3 +168,12 @@ def test_shares_may_be_off_by_rounding_alone():
 def test_a_fault_in_infancy_is_named(command, assignment, words):
     message = command("run", "exposed", "--set", assignment, code=2)
     assert all(word in message for word in words), message
+
+
+def test_orphanhood_in_5_years_needs_a_run_of_5_years():
+    def orphaned(months):
+        scenario = immortal(mother__mortality=0.01, end_age_months=months)
+        return cepac.simulate(scenario, 20_000).tables["feeding"].share_orphaned_in_5_years.item()
+
+    assert_share(orphaned(60), 1 - 0.99**60, 20_000)
+    assert np.isnan(orphaned(59))

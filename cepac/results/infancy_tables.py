@@ -20,7 +20,8 @@ def mothers(counts: Counts) -> pd.DataFrame:
 
 def feeding(counts: Counts) -> pd.DataFrame:
     breastfed = counts["nurture"][NURTURES.index("breastfed")]
-    in_5_years = counts["mother_deaths"][:, :60].sum()
+    deaths = counts.by_month("mother_deaths")
+    in_5_years = deaths[:60].sum() if len(deaths) >= 60 else np.nan
     return pd.DataFrame(
         {
             "share_breastfed_at_entry": [breastfed[0] / counts.children],
