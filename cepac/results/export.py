@@ -1,7 +1,7 @@
 """Any result as a workbook or as tidy CSV."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any
 from cepac._errors import InputError, suggest
 from cepac.results import hdf5
 from cepac.results.contents import Part
+from cepac.results.export_folder import write_tables
 from cepac.results.kinds import Analysis, as_result
-from cepac.results.output import PathLike, replacing
+from cepac.results.output import PathLike, as_path, replacing
 from cepac.results.spreadsheets import (
     SHEET_NAME_LENGTH,
     SHEET_ROWS,
     Book,
-    make_folder,
     unused_name,
     write_csv,
 )
@@ -51,8 +51,8 @@ def export(
     `.csv` gets a row for each value or, with `table`, that table as it is. The children's records
     are written only as `table="records"`.
     """
-    analysis, path = as_result(result), Path(path)
-    if path.suffix.lower() not in (".xlsx", ".csv", "") and not path.is_dir():
+    analysis, path = as_result(result), as_path(path)
+    if path.suffix.lower() not in (".xlsx", ".csv", "") and not os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder's name.")
     tables = _chosen(analysis, table)
     described = {"about": _about(analysis), "columns": _columns(tables), **tables}
@@ -62,11 +62,8 @@ def export(
         with replacing(path, force) as partial:
             write_csv(partial, _wide(tables[table]) if table else _long(described))
     else:
-        make_folder(path)
-        with ExitStack() as stack:  # so that one file in the way stops them all
-            for name, own in described.items():
-                target = path / f"{unused_name(name, 80, ())}.csv"
-                write_csv(stack.enter_context(replacing(target, force)), _wide(own))
+        rows = {name: _wide(own) for name, own in described.items()}
+        write_tables(path, analysis._contents, rows, table is None, force)
 
 
 def _chosen(result: Analysis, name: str | None) -> dict[str, _Table]:

@@ -39,7 +39,7 @@ class FileWarning(UserWarning):
 
 
 def unwritable(place: PathLike, error: OSError) -> WriteError:
-    reason = os.strerror(error.errno) if error.errno else str(error)
+    reason = error.strerror or error
     advice = "Choose a folder that exists and is yours, and close the file if it is open."
     if error.errno in _NO_ROOM:
         advice = "Make room, or choose another disk."
