@@ -2,6 +2,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac.results import hdf5_writer
 
 
 def test_a_result_opens_whole():
@@ -83,3 +85,109 @@ def _has_begun_writing():
         return any(path.stat().st_size > 1e5 for path in Path().glob(".*.partial"))
     except FileNotFoundError:
         return False
+
+
+@pytest.mark.parametrize("name", ["r.xlsx", "r.CSV", "r.html", "r.png", "r.toml", "r.json"])
+def test_a_name_that_would_mislead_is_refused(command, monkeypatch, name):
+    with pytest.raises(cepac.InputError, match="HDF5"):
+        cepac.solve("iedea").save(name)
+    with pytest.raises(cepac.InputError, match="HDF5"):
+        cepac.simulate("iedea", 10, records=name)
+    monkeypatch.setattr(cepac, "compare", lambda *_, **__: pytest.fail("it ran"))
+    assert "cepac export" in command("compare", "-o", name, code=2)
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("name", ["r", "r.hdf5", "r.out", "cd4-0.25"])
+def test_any_other_name_will_do(command, name):
+    command("run", "-n", 10, "-o", name)
+    assert cepac.read_result(name).kind == "run"
+
+
+@pytest.mark.parametrize("path", [True, 3, ["r.h5"], b"r.h5", "r\0.h5"])
+def test_what_is_no_path_is_refused(path):
+    result = cepac.solve("iedea")
+    for call in (
+        lambda: cepac.simulate("iedea", 10, records=path),
+        lambda: cepac.psa("first-line", 2, children=10, checkpoint=path),
+        lambda: cepac.read_result(path),
+        lambda: result.save(path),
+        lambda: cepac.export(result, path),
+        lambda: cepac.write_report(result, path),
+        lambda: cepac.plot(result, path),
+    ):
+        with pytest.raises(cepac.InputError, match="Give a file's name"):
+            call()
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
+def test_a_replaced_file_keeps_its_permissions(command, mode):
+    paths = [Path("r.h5"), Path("r.csv")]
+    for path in paths:
+        path.touch()
+        path.chmod(mode)
+    command("run", "-n", 10, "-o", "r.h5", "--force")
+    command("export", "r.h5", "-o", "r.csv", "--force")
+    assert [path.stat().st_mode & 0o777 for path in paths] == [mode, mode]
+
+
+@contextmanager
+def held_by_another_process(path):
+    program = f"import h5py; file = h5py.File({path!r}, 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
+        try:
+            assert process.stdout.readline()
+            yield
+        finally:
+            process.kill()
+
+
+def test_a_result_that_is_open_elsewhere_is_read():
+    records = cepac.simulate("iedea", 10, records="r.h5").records()
+    with held_by_another_process("r.h5"):
+        assert cepac.read_result("r.h5").records().equals(records)
+    with h5py.File("r.h5", "r+"):
+        assert cepac.read_result("r.h5").records().equals(records)
+
+
+def test_a_file_that_is_still_being_written_is_not_called_damaged():
+    h5py.File("r.h5", "w").close()
+    with held_by_another_process("r.h5"), pytest.raises(cepac.InputError, match="in use"):
+        cepac.read_result("r.h5")
+
+
+def test_writing_takes_no_lock(monkeypatch):
+    """A network disk may have none to give. Ours would bar this test's own."""
+    fcntl, locked = pytest.importorskip("fcntl"), []
+
+    def lock(*given):
+        with next(Path().glob(".*.partial")).open() as file:
+            locked.append(fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB))
+
+    monkeypatch.setattr("cepac.results.hdf5.write", lock)
+    cepac.solve("iedea").save("r.h5")
+    assert locked
+
+
+def test_ctrl_c_within_a_write_stops_a_program_cleanly(monkeypatch):
+    write = hdf5_writer._ForgivingFile.write
+
+    def interrupted(self, buffer):
+        signal.raise_signal(signal.SIGINT)
+        return write(self, buffer)
+
+    monkeypatch.setattr(hdf5_writer._ForgivingFile, "write", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cepac.simulate("iedea", 1000, records="r.h5")
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert not list(Path().iterdir())
+
+
+def test_records_of_several_chunks_are_copied_whole():
+    result = cepac.simulate("exposed", 40_000, records="r.h5")
+    result.save("copy.h5")
+    assert cepac.read_result("copy.h5").records().equals(result.records())

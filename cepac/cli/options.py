@@ -236,6 +236,8 @@ def _as_one(failures: list[Exception]) -> Exception:
     ours = [failure for failure in failures if isinstance(failure, InputError)]
     if len(ours) < 2:
         return (ours or failures)[0]
-    together = WriteError(" ".join(map(str, ours)))
+    *earlier, last = map(str, ours)
+    advice = last.rpartition("). ")[2]
+    together = WriteError(" ".join([*(text.removesuffix(f" {advice}") for text in earlier), last]))
     together.is_lack_of_room = any(getattr(failure, "is_lack_of_room", False) for failure in ours)
     return together
