@@ -70,6 +70,7 @@ def test_every_kind_is_exported_reported_and_repeated(command, kind):
     command("report", "r.h5")
     page = Path("r.html").read_text(encoding="utf-8")
     assert pictures(page)
+    assert not any("…" in picture for picture in pictures(page)), "one of our own labels is cut"
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
     assert all(source in html.unescape(page) for source in result.tables["inputs"].source)
     assert '<tr class="assumed">' in page

@@ -27,7 +27,7 @@ def hsv2_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def scale_up_panels(result: Analysis) -> Iterator[Panel]:
-    for country, steps in result.tables["steps"].groupby("country", sort=False):
+    for country, steps in style.tables_to_draw(result)["steps"].groupby("country", sort=False):
         name = str(country).title()
         for column, title, label in (
             ("prevalence", "prevalence", "Adults aged 15 to 49 with HIV (%)"),
@@ -57,7 +57,7 @@ def rwanda_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def zimbabwe_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
+    tables = style.tables_to_draw(result)
     runs = {
         str(n): own.set_index("year") for n, own in tables["years"].groupby("strategy", sort=False)
     }

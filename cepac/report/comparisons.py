@@ -14,7 +14,7 @@ from cepac.results.kinds import Analysis
 
 
 def comparison_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
+    tables = style.tables_to_draw(result)
     money = result._contents.parts["strategies"].unit("cost")
     if "infected_survival" in tables:
         yield Panel(

@@ -65,4 +65,5 @@ def draw(panels: Sequence[Panel]) -> Figure:
     ):
         axes = cell.add_subplot(title=panel.title)
         panel.draw(axes)
+        style.fit_labels(axes)
     return figure

@@ -1,11 +1,16 @@
 """What every plot shares: colours, axes and the size of a panel."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from cepac.results.kinds import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
@@ -14,6 +19,10 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 GREY = "#777777"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vP*"
+_NAME_LENGTH = 36
+_LABEL_LENGTH = 64  # of a line, such as a name with its ICER
+_ENTRIES_INSIDE = 10
+_MOST_ENTRIES = 20
 PANEL_INCHES = (6.6, 4.3)
 SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
@@ -48,6 +57,49 @@ def point_style(index: int) -> dict[str, Any]:
     return line_style(index) | {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)]}
 
 
+def shortened(text: str, length: int = _LABEL_LENGTH) -> str:
+    """On one line. The middle goes, since names that are alike most often differ at an end."""
+    text = " ".join(text.split())
+    if len(text) <= length:
+        return text
+    tail = length // 3
+    return f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
+def short_names(names: Iterable[str], length: int = _NAME_LENGTH) -> dict[str, str]:
+    """Each name as it is drawn. Any that would then look alike are numbered, in their order."""
+    short = {name: shortened(name, length) for name in names}
+    uses = Counter(short.values())
+    return {
+        name: f"{text} [{number}]" if uses[text] > 1 else text
+        for number, (name, text) in enumerate(short.items(), 1)
+    }
+
+
+def tables_to_draw(result: Analysis) -> dict[str, pd.DataFrame]:
+    """A result's tables, with each strategy under the same short name in all of them."""
+    tables = dict(result.tables)
+    named = [table for key, table in tables.items() if "strategy" in table and key != "inputs"]
+    short = short_names(name for table in named for name in table["strategy"].unique())
+    for table in tables.values():
+        for column in table.columns.intersection(["strategy", "against", "preferred"]):
+            if table[column].dtype.kind == "O":
+                table[column] = table[column].map(lambda name: short.get(name, name))
+    return tables
+
+
+def fit_labels(axes: Axes) -> None:
+    """Users' words, such as a currency or an event, must leave room for the plot."""
+    axes.set_title(shortened(axes.get_title("left")), loc="left")
+    for axis, length in ((axes.xaxis, _LABEL_LENGTH), (axes.yaxis, _LABEL_LENGTH - 6)):
+        lines = axis.get_label_text().split("\n")
+        axis.set_label_text("\n".join(shortened(line, length) for line in lines[:3]))
+        ticks = [label.get_text() for label in axis.get_ticklabels()]
+        if any(len(line) > _NAME_LENGTH for text in ticks for line in text.split("\n")):
+            short = short_names(ticks, _NAME_LENGTH // (2 if axis is axes.xaxis else 1))
+            axis.set_ticks(axis.get_ticklocs(), [short[text] for text in ticks])
+
+
 def legend(axes: Axes, **options: Any) -> None:
     """Matplotlib would leave out a label that starts with an underscore."""
     handles: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
@@ -56,9 +108,14 @@ def legend(axes: Axes, **options: Any) -> None:
         for h in handles
         if not str(h.get_label()).startswith(("_child", "_nolegend", "_container"))
     ]
+    if len(named) > _ENTRIES_INSIDE:
+        options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5}
+    if len(named) > _MOST_ENTRIES:
+        more = f"and {len(named) - _MOST_ENTRIES + 1} more"
+        named[_MOST_ENTRIES - 1 :] = [Line2D([], [], linestyle="", label=more)]
     drawn = axes.legend(named, ["label"] * len(named), **options)
     for text, handle in zip(drawn.get_texts(), named, strict=True):
-        text.set_text(handle.get_label())
+        text.set_text(shortened(str(handle.get_label())))
 
 
 def survival_axes(axes: Axes, age_unit: str = "months") -> None:

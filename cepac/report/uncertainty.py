@@ -1,7 +1,7 @@
 """Plots of sensitivity analyses: the tornado, the two-way map, and those of a PSA."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ _MOST_DOTS = 2_000  # of a strategy
 
 
 def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
+    tables = style.tables_to_draw(result)
     summary, money = tables["summary"], result._contents.parts["summary"].unit("net_benefit")
     best = summary["strategy"].iloc[summary["net_benefit"].argmax()]
     inputs = tables["tornado" if "tornado" in tables else "ranges"]
@@ -27,8 +27,8 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
         f"{name} (multiplier)" if sections[name].multiplies else name for name in inputs["varied"]
     ]
     if "tornado" in tables:
-        label = f"Net benefit of {best} over the best other strategy\n({money})"
-        yield Panel("One input at a time", partial(_tornado, inputs, label))
+        label = textwrap.fill(f"Net benefit of {best} over the best other strategy", 60)
+        yield Panel("One input at a time", partial(_tornado, inputs, f"{label}\n({money})"))
     else:
         yield Panel(
             "The preferred strategy",
@@ -37,7 +37,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def psa_panels(result: Analysis) -> Iterator[Panel]:
-    tables, parts = result.tables, result._contents.parts
+    tables, parts = style.tables_to_draw(result), result._contents.parts
     money, chosen = parts["summary"].unit("net_benefit"), result.scenario["economics.threshold"]
     axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
     curves = tables["acceptability"]
@@ -50,8 +50,11 @@ def psa_panels(result: Analysis) -> Iterator[Panel]:
     )
 
 
-def _wrapped(name: str) -> str:
-    return textwrap.fill(name, 32)
+def _wrapped(names: Iterable[str]) -> list[str]:
+    """On two or three lines."""
+    names = list(names)
+    short = style.short_names(names, 80)
+    return [textwrap.fill(short[name], 32) for name in names]
 
 
 def _tornado(bars: pd.DataFrame, label: str, axes: Axes) -> None:
@@ -77,7 +80,7 @@ def _tornado(bars: pd.DataFrame, label: str, axes: Axes) -> None:
     axes.margins(x=0.12, y=0.02)
     if bars[["lead_at_lowest", "lead_at_highest"]].min(axis=None) < 0.5 * base:
         axes.axvline(0, color=style.GREY, linestyle="--", label="The decision changes")
-    axes.set_yticks(at, map(_wrapped, bars["varied"]), fontsize=8.5)
+    axes.set_yticks(at, _wrapped(bars["varied"]), fontsize=8.5)
     axes.invert_yaxis()
     axes.set_xlabel(label)
     axes.grid(False, axis="y")
@@ -93,7 +96,10 @@ def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: A
             marks = style.point_style(index)
             axes.plot(own["first_value"], own["second_value"], markersize=size, label=name, **marks)
     axes.plot(*ranges["base_value"], "k+", markersize=14, markeredgewidth=2, label="Base case")
-    axes.set(xlabel=ranges["varied"][0], ylabel=textwrap.fill(ranges["varied"][1], 50))
+    axes.set(
+        xlabel=ranges["varied"][0],
+        ylabel=textwrap.fill(style.shortened(ranges["varied"][1], 100), 50),
+    )
     axes.margins(0.07)
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)
 
@@ -161,7 +167,7 @@ def _evppi(table: pd.DataFrame, money: str, axes: Axes) -> None:
     at, values = np.arange(len(table)), table["value_of_information"]
     bars = axes.barh(at, values, color=[style.GREY] + [style.BLUE] * (len(at) - 1))
     axes.bar_label(bars, [number(value) for value in values], fontsize=8, padding=2)
-    axes.set_yticks(at, map(_wrapped, table["varied"]), fontsize=8.5)
+    axes.set_yticks(at, _wrapped(table["varied"]), fontsize=8.5)
     axes.invert_yaxis()
     axes.set(xlabel=f"EVPPI ({money})", xlim=(0, 1.15 * values.max() or 1))
     axes.grid(False, axis="y")
