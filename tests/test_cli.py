@@ -1,8 +1,10 @@
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import every_command
 import pytest
 
 import cepac
@@ -87,3 +89,23 @@ def test_trace_shows_each_month(command):
     assert len(command("trace", "iedea", "--child", 5).splitlines()) >= len(months) + 4
     printed = json.loads(command("trace", "iedea", "--child", 5, "--json"))["months"]
     assert [month["cd4_pct"] for month in printed] == months.cd4_pct.tolist()
+
+
+def test_every_command_is_on_the_list_that_ci_runs(monkeypatch):
+    assert every_command.missing_commands() == []
+    monkeypatch.setitem(every_command.cli.commands["adult"].commands, "new", object())
+    assert every_command.missing_commands() == ["adult new"]
+
+
+@pytest.mark.parametrize("module", ["click", "cepac._unfinished", "pandas"])
+def test_ctrl_c_during_start_up_is_one_word(module):
+    program = f"""
+import runpy, signal, sys
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(interrupt)
+runpy.run_module("cepac", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", program, "run"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGINT, "\nStopped.\n")

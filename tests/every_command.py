@@ -1,0 +1,81 @@
+"""Runs each command of the installed cepac, on tiny inputs. It needs nothing but cepac and Dask.
+
+`.ci/lowest` runs it on the oldest libraries. A command that is missing from the list is a failure.
+"""
+
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from cepac.cli import cli
+
+SHORT = "--set end_age_months=24 -n 200"
+LOOSE = "--set calibration.tolerance=0.1 --set calibration.max_rmse=0.1"
+GRID = "input,lowest,highest,step\ncd4.mean_pct,40,46,3\nmortality.acute_multiplier,3,5,1\n"
+# In order: later lines read what earlier ones wrote.
+LINES = [
+    "--version",
+    "init",
+    "init first-line folder",
+    "init first-line book.xlsx",
+    "check folder",
+    "trace exposed",
+    "run --exact --json",
+    "run exposed -n 200 --records -o run.h5 --plot run.png",
+    f"compare book.xlsx {SHORT} -o compare.h5 --plot compare.pdf",
+    f"sensitivity --vary care-costs {SHORT} --plot sensitivity.svg",
+    "validate -n 200 --set validation.mean_pct=44,45 --plot validate.png",
+    f"calibrate -n 200 --grid grid.csv {LOOSE} --posterior -o fit.h5 --plot fit.png",
+    f"psa --draws 5 --sets fit.h5 {SHORT} -o psa.h5",
+    "report psa.h5",
+    "export compare.h5",
+    "export run.h5 -o tables --table records",
+    "rerun compare.h5",
+    "adult hsv2-therapy --plot hsv2.png",
+    "adult art-scale-up --individuals 500 --plot scale-up.png",
+    "adult rwanda-continuum --draws 60 --plot rwanda.png",
+    "adult zimbabwe-ncd --people-per-agent 9000 --plot zimbabwe.png",
+]
+
+
+def commands(group: click.Group) -> Iterator[str]:
+    for name, command in group.commands.items():
+        if isinstance(command, click.Group):
+            yield from (f"{name} {inner}" for inner in commands(command))
+        else:
+            yield name
+
+
+def missing_commands() -> list[str]:
+    return [c for c in commands(cli) if not any(f"{line} ".startswith(f"{c} ") for line in LINES)]
+
+
+def run(line: str, folder: str) -> str:
+    print(f"cepac {line}", flush=True)
+    program = Path(sys.executable).with_name("cepac")
+    arguments = [program, *shlex.split(line)]
+    return subprocess.check_output(arguments, cwd=folder, text=True, timeout=600)
+
+
+def main() -> None:
+    from distributed import LocalCluster
+
+    if missing := missing_commands():
+        sys.exit(f"Add to LINES in {__file__}: {', '.join(missing)}.")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "grid.csv").write_text(GRID)
+        for line in LINES:
+            run(line, folder)
+        with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:
+            line = "run -n 200 --json"
+            if run(f"{line} --scheduler {dask.scheduler_address}", folder) != run(line, folder):
+                sys.exit("The cluster's result differs from the local one.")
+
+
+if __name__ == "__main__":
+    main()
