@@ -20,7 +20,7 @@ FIT = "-n 100 --grid ../grid.csv --set calibration.tolerance=0.1 --set calibrati
 PRINTING = {
     "run -n 100 -o out.h5": "out.h5",
     "run -n 40000 --records -o out.h5": "out.h5",
-    "run --exact --plot out.svg": "out.svg",
+    "run --exact --plot out.pdf": "out.pdf",
     f"calibrate {FIT} --best out.toml": "out.toml",
 }
 WRITING = {

@@ -1,5 +1,6 @@
 """A result's plots. They are drawn from its tables alone, so a saved result plots the same."""
 
+import io
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -37,7 +38,9 @@ def plot(
         if path is not None:
             check_suffix(path, PLOT_SUFFIXES)
             with replacing(path, force) as partial:
-                figure.savefig(partial, format=Path(path).suffix[1:].lower(), dpi=130)
+                picture = io.BytesIO()  # the PDF writer hides a full disk behind other errors
+                figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=130)
+                partial.write_bytes(picture.getbuffer())
     return figure
 
 
