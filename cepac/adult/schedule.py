@@ -45,7 +45,7 @@ class ScheduleKind:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A span includes both its ends. With no end given, it runs to the next one's start."""
+    """A span includes its end, unless each end is the next start. With none, it runs to that."""
 
     kind: ScheduleKind
     rows: Rows
@@ -83,6 +83,7 @@ class Schedule:
         starts = defaultdict(set)
         for group, record in zip(groups, records, strict=True):
             starts[group, record.get("sex")].add(record[AGE])
+        ends_excluded = _ends_are_next_starts(groups, records, starts)
         grids: dict[tuple[str, ...], dict[int, Array]] = defaultdict(dict)
         for row, (group, record) in enumerate(zip(groups, records, strict=True)):
             first, sex = record[AGE], record.get("sex", "both")
@@ -91,6 +92,8 @@ class Schedule:
                 raise InputError(f"{self.rows.place(row)}: a count needs its {_LAST_AGE}. Add it.")
             end = max(self.kind.last_age_years + 1, first + 5)
             last = record.get(_LAST_AGE, min(later, default=end) - 1)
+            if ends_excluded and _LAST_AGE in record:
+                last -= 1
             if group[-1] not in grids[group[:-1]]:
                 grids[group[:-1]][group[-1]] = np.full((2, len(AGES)), np.nan)
             sexes = slice(None) if sex == "both" else SEX.choices.index(sex)
@@ -103,3 +106,17 @@ class Schedule:
                 )
             span[...] = record[self.kind.value] / (span.size if self.kind.is_count else 1)
         return dict(grids)
+
+
+def _ends_are_next_starts(
+    groups: Sequence[Any], records: Sequence[Mapping[str, Any]], starts: Mapping[Any, set[int]]
+) -> bool:
+    """Whether all spans are written as in 0-5, 5-10, 10-15. One such pair may be a slip."""
+    joins = set()
+    for group, record in zip(groups, records, strict=True):
+        later = [age for age in starts[group, record.get("sex")] if age > record[AGE]]
+        if later and _LAST_AGE in record:
+            if record[_LAST_AGE] != min(later):
+                return False
+            joins.add(min(later))
+    return len(joins) > 1
