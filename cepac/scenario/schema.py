@@ -9,6 +9,7 @@ from cepac.scenario.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO
 from cepac.scenario.grids import Grid
 from cepac.scenario.infancy import Assay, Mother, Testing, Transmission
 from cepac.scenario.keys import Section
+from cepac.scenario.life_tables import MortalityKind
 from cepac.scenario.plausible import IN_MONTHS, POINTS, Plausible, monthly_risk
 from cepac.scenario.quantities import (
     AGE_5_MONTHS,
@@ -35,7 +36,13 @@ LATER_EVENT_RISK = TableKind(MONTHLY_RISK, RISK, {"event": NAME, **BY_AGE_AND_CO
 ACUTE_RISK = TableKind("risk", RISK, {"event": NAME, **BY_AGE})
 CHRONIC_RISK = TableKind(MONTHLY_RISK, RISK, {"event_history": YES_NO, **BY_AGE_AND_PCT})
 LATER_CHRONIC_RISK = TableKind(MONTHLY_RISK, RISK, {"event_history": YES_NO, **BY_AGE_AND_COUNT})
-NON_AIDS_RISK = TableKind(MONTHLY_RISK, RISK, {"sex": SEX, **BY_AGE})
+NON_AIDS_RISK = MortalityKind(
+    MONTHLY_RISK,
+    RISK,
+    {"sex": SEX, **BY_AGE},
+    life_table_caution="A national life table includes deaths from HIV, which the model adds "
+    "itself. Leave them out, or they are counted twice.",
+)
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
 
 
