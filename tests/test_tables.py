@@ -86,6 +86,12 @@ def test_a_source_may_be_a_reference_number():
         read(EVENT_COST, "event,cost,source", "who3,400", "who4,1,800")
 
 
+def test_one_byte_of_another_encoding_garbles_nothing():
+    text = "event,cost,source\nwho3,400,Moçambique\n".encode() + "tb,950,Côte\n".encode("cp1252")
+    Path("t.csv").write_bytes(text)
+    assert EVENT_COST.load("t.csv", Path(), "test").rows.cells["source"] == ("Moçambique", "Côte")
+
+
 def test_dates_reach_a_columns_reader_as_dates():
     @dataclass(frozen=True)
     class AsGiven(Label):
@@ -195,6 +201,16 @@ def test_inline_rows_and_frames_take_the_same_forms():
 def test_adult_tables_keep_their_spans_in_years(lines):
     cells = read(POPULATION, *lines).cells
     assert cells == {"age_from_years": (0, 5), "age_to_years": (4, 9), "persons": (50, 40)}
+
+
+def test_adult_spans_may_end_at_the_next_start():
+    def people(*spans):
+        rows = [{"age_from_years": span, "persons": 50} for span in spans]
+        return POPULATION.load(rows, Path(), "test").at([2020])[0].sum(axis=0)
+
+    assert list(people("0-5", "5-10", "10-15")[:16]) == [10] * 15 + [0]
+    with pytest.raises(cepac.InputError, match="overlap"):
+        people("0-5", "5-9", "10-14")
 
 
 def test_an_adult_table_takes_only_whole_years():

@@ -23,7 +23,8 @@ def test_awkward_values_survive_and_give_the_same_result():
         {
             "cd4.mean_pct": 100 / 3,
             "mortality.non_aids": 0.01 / 3,
-            "strategies": {"=1+1": {}, "a/b é": {"art": None}, "2": {"art.lines": []}},
+            "strategies": {"=1+1": {}, "a/b é": {"art": None}, "2": {"art.lines": []}}
+            | {"# 1 new": {"costs.visit": 3}, "# 2": {}, "NA": {"costs.visit": 4}},
         }
     )
     write_workbook(scenario, Path("a.xlsx"), force=False)
@@ -56,10 +57,12 @@ def test_a_short_workbook_may_extend_a_scenario():
         [None, "description", "Mine"],
         [None, "cd4.mean_pct", "31,5"],
     ]
+    rows += [["# a remark on its own"]]
     rows.append(["less TB", "events.risk[event=tb]", "0.4%"])
     workbook([HEADER, *rows], "a.xlsx", sheet="Scenario")
     scenario = cepac.load("a.xlsx")
     assert (scenario["description"], scenario["cd4.mean_pct"]) == ("Mine", 31.5)
+    assert scenario.strategies == ("less TB",)
     assert set(scenario.strategy("less TB")["events.risk"].query("event == 'tb'").monthly_risk) == {
         0.004
     }

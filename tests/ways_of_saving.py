@@ -42,6 +42,7 @@ def formulas(rows):
         rb't="n"><v>(.*?)</v>', rb't="n"><f>\1*1</f><v>\1</v>', parts[sheet]
     )
     assert count
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b'fullCalcOnLoad="1"', b"")
     with zipfile.ZipFile(name, "w") as new:
         for part, data in parts.items():
             new.writestr(part, data)

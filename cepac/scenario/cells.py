@@ -38,6 +38,7 @@ _DATE = re.compile(
     r"|\d{1,4}([-/])\d\d?\4\d{1,4}([ T]\d\d:.*)?",
     re.IGNORECASE,
 )
+_ESCAPED_BREAK = re.compile("_x000[9ADad]_")
 _LOOKALIKES = str.maketrans({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
 
 
@@ -61,6 +62,11 @@ class Printed(float):
 def tidy(text: str) -> str:
     """Text without stray, doubled or non-breaking spaces."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_LOOKALIKES).split())
+
+
+def tidy_cell(text: str) -> str | None:
+    """A file's cell: None if it is empty. Exports from workbooks keep line breaks as _x000D_."""
+    return tidy(_ESCAPED_BREAK.sub(" ", text)) or None if text else None
 
 
 def shown(value: Any) -> str:

@@ -72,7 +72,7 @@ class Layout:
                 if not self.headings.match(name):
                     mend = suggest(str(name), self.columns)
                     raise InputError(f"{place}: there is no column '{name}'. {mend}")
-        return self._from_sheet(self.sheet(given, folder, place, self._columns_named))
+        return self._from_sheet(self.sheet(given, folder, place, self.headings.count))
 
     def sheet(self, given: Any, folder: Path, place: str, header_test: HeaderTest) -> Sheet:
         """The cells of whatever `read` takes, as yet unchecked."""
@@ -123,12 +123,9 @@ class Layout:
             reader.currency,
         )
 
-    def _columns_named(self, row: Sequence[Any]) -> int:
-        return self.headings.count(row)
-
     def _header_row(self, sheet: Sheet) -> int:
         top = sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]
-        counts = [self._columns_named(row) for row in top]
+        counts = [self.headings.count(row) for row in top]
         if not any(counts):
             where = f" in the first {len(top)} rows" if len(sheet.rows) > len(top) else ""
             limit = f" At most {limits.ROWS_ABOVE_HEADER} rows may stand above it." if where else ""

@@ -9,7 +9,7 @@ from typing import Any
 
 from cepac._errors import InputError
 from cepac.scenario import currencies, limits
-from cepac.scenario.cells import TEXT, Label, Printed, currency_of
+from cepac.scenario.cells import TEXT, CellError, Label, Printed, currency_of, refuse_error_value
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.rows import SOURCE, Layout
@@ -59,6 +59,10 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
                     f"{place}: {key} is also set in row {rows.row_numbers[earlier]}. "
                     "Delete one, or name a strategy for it."
                 )
+            try:
+                refuse_error_value(record["value"])
+            except CellError as fault:
+                raise InputError(f"{place}, {key}: {fault}") from None
             content[key] = (
                 record["value"] if key == "description" else _value(record["value"], path)
             )
