@@ -149,6 +149,11 @@ def test_a_far_value_is_refused_before_memory_is_taken_for_it():
         cells(EVENT_COST, name, Path())
 
 
+def test_another_sheet_may_be_over_the_limit():
+    name = edited(PRICES, lambda sheet: sheet.parent.create_sheet("wide").cell(1, 2_000, "x"))
+    assert cells(EVENT_COST, name, Path())["cost"] == (400, 1800, 950)
+
+
 def test_merged_titles_headings_and_rows():
     rows = [["Prices in 2024"], ["event", "Amounts"], [None, "cost"], ["tb", 950], [], ["who3", 4]]
     rows += [[], ["From the price list"]]

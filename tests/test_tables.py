@@ -235,6 +235,16 @@ def test_a_heading_may_say_that_its_numbers_are_percentages():
     assert read(NON_AIDS_RISK, "Monthly risk (%)", "0.5").cells == {"monthly_risk": (0.005,)}
 
 
+def test_a_row_of_totals_is_named_as_the_fault():
+    with pytest.raises(cepac.InputError, match="a row of totals"):
+        read(EVENT_COST, "event,age_from_months,cost", "tb,0,1", "tb,12,2", "Total,12,3")
+
+
+def test_a_year_of_publication_is_not_taken_for_a_band():
+    layout = Layout({"year_from": Number("a year"), "share": SHARE}, [("share",)])
+    assert read(layout, "share,year", "0.5,2019").cells == {"share": (0.5,)}
+
+
 def test_a_title_is_not_taken_for_the_header():
     assert read(EVENT_COST, "Cost (USD)", "cost", "400").cells == {"cost": (400,)}
 

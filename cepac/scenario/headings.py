@@ -74,7 +74,9 @@ class Headings:
         for name in self.ends:
             ranges = Heading(name, ages.unit_of(name), needs_ranges=True)
             for word in ("", "_group", "_band", "_range"):
-                names.setdefault(name.replace("_from", word), ranges)
+                # A name such as `year` is as likely to be a note on where the values are from.
+                if _STRATIFYING.fullmatch(spelling := name.replace("_from", word)):
+                    names.setdefault(spelling, ranges)
         for spelling, heading in list(names.items()):
             if heading.unit and isinstance(self.columns.get(heading.name), Number | None):
                 stem = spelling.removesuffix(f"_{heading.unit}")

@@ -58,7 +58,10 @@ def read_text(path: Path, limit_bytes: int) -> str:
     """A text file in any of the encodings that Windows and spreadsheets write."""
     text = text_files.decode(_read_bytes(path, limit_bytes))
     if text is None:
-        raise InputError(f"{path}: this is not a text file, or it is cut short. Save it as UTF-8.")
+        raise InputError(
+            f"{path}: this is not a text file, or it is cut short or in an encoding that is not "
+            "read. Save it as UTF-8."
+        )
     return text
 
 
@@ -157,11 +160,17 @@ def _sheet(path: Path, book: Book, title: str) -> Sheet:
 
 def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:
     """The one sheet with the table's header, or else the first."""
-    fitting = {}
+    fitting, too_large = {}, None
     for title in book.titles:
-        sheet = _sheet(path, book, title)
+        try:
+            sheet = _sheet(path, book, title)
+        except TooLargeError as error:  # no fault if the table is on another sheet
+            too_large = error
+            continue
         if any(test(row) for row in sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]):
             fitting[title] = sheet
+    if too_large and not fitting:
+        raise too_large
     if len(fitting) > 1:
         raise InputError(
             f"{path}: the sheets {', '.join(fitting)} could each be this table. "

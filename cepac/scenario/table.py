@@ -27,6 +27,7 @@ MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
 ANNUAL_RISK = "annual_risk"
 _PERSON_MONTHS = 1_200  # in 100 person-years
+_SUMMARIES = ("total", "totals", "grand total")
 _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
 
@@ -218,6 +219,8 @@ def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
             )
     for key in product(*table.axes.values()):
         if key not in seen:
+            if any(label in _SUMMARIES for axis in table.axes.values() for label in axis):
+                raise InputError(f"{table.rows.name}: a row of totals is no input. Delete it.")
             raise InputError(
                 f"{table.rows.name}: the row for {_describe(table, key)} is missing. Add it: "
                 "every band and label needs a row with every other."
