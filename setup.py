@@ -12,7 +12,7 @@ CHECK_BOUNDS = os.environ.get("CEPAC_CHECK_BOUNDS") == "1"
 # A fused multiply-add rounds differently, and a seed must mean the same on every machine.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
 MODULES = {
-    "cepac.engine._kernel": "cython_src/kernel.pyx",
+    "cepac._kernel": "cython_src/kernel.pyx",
     "cepac.engine._survival": "cython_src/survival.pyx",
     "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
 }

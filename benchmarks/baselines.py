@@ -12,9 +12,10 @@ import numba
 import numpy as np
 
 from cepac import Scenario
+from cepac._typing import Array
+from cepac.engine.counts import CD4_SCALE
 from cepac.engine.model import build_model
 from cepac.engine.rates import risk_of
-from cepac.results.counts import CD4_SCALE, Array
 
 
 class Risks(NamedTuple):

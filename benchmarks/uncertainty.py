@@ -8,7 +8,7 @@ from unittest import mock
 from measure import Check, in_own_process, seconds
 
 import cepac
-from cepac.engine import _kernel
+from cepac import _kernel
 
 
 def psa() -> Iterator[Check]:

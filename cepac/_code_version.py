@@ -6,8 +6,7 @@ The version number cannot say, since an editable install keeps it through every 
 import hashlib
 from pathlib import Path
 
-from cepac import _version
-from cepac.engine import _kernel
+from cepac import _kernel, _version
 
 
 def python_digest(package: Path) -> str:

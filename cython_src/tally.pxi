@@ -1,4 +1,4 @@
-# Counting. All counts share one matrix, [row, month]; cepac/results/counts.py names the rows.
+# Counting. All counts share one matrix, [row, month]; cepac/engine/counts.py names the rows.
 #
 # A stay of many months costs two additions: +1 where it starts and -1 where it ends. A running
 # sum at the end of the chunk turns these into the number present in each month.

@@ -12,8 +12,8 @@ from openpyxl.styles import Font
 from ways_of_saving import workbook
 
 import cepac
-from cepac.scenario.care import CARE_COST, DEATH_COST, DRUG_COST, EVENT_COST
-from cepac.scenario.schema import NON_AIDS_RISK
+from cepac.scenario.schema.care import CARE_COST, DEATH_COST, DRUG_COST, EVENT_COST
+from cepac.scenario.schema.values import NON_AIDS_RISK
 
 BOOKS = Path(__file__).parent / "data" / "workbooks"
 # Gnumeric leaves currencies and thousands out of the formats of an .ods.

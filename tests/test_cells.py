@@ -3,7 +3,7 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cepac.scenario.cells import RATE, RISK, CellError
+from cepac.tables.cells import RATE, RISK, CellError
 
 
 @given(st.integers(0, 10**6))

@@ -83,7 +83,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, cli
     "difference",
     [
         "import cepac._version as v; v.__version__ = '0.0.1'",
-        "import cepac.engine._kernel as k; k.SOURCE_DIGEST = '0.0.1'",
+        "import cepac._kernel as k; k.SOURCE_DIGEST = '0.0.1'",
     ],
 )
 def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch, difference):

@@ -9,7 +9,7 @@ import pytest
 
 import cepac
 from cepac import _code_version
-from cepac.results.checkpoint import resuming
+from cepac.storage.checkpoint import resuming
 
 PROJECT = Path(__file__).parent.parent
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cepac import InputError
-from cepac.scenario.dates import UNKNOWN, age_months, read_dates
+from cepac.tables.dates import UNKNOWN, age_months, read_dates
 
 DAYS = st.dates(date(1990, 1, 1), date(2024, 12, 31))
 

@@ -8,7 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import cepac
-from cepac.results.output import FileWarning
+from cepac.storage.output import FileWarning
 
 pytestmark = pytest.mark.filterwarnings("error::cepac.results.output.FileWarning")
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.results.hdf5 import FORMAT_VERSION
+from cepac.storage.hdf5 import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
 # The columns that a rerun no longer repeats, by file and table. See docs/upgrading.md.

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.results.checkpoint import resuming
-from cepac.results.output import FileWarning
+from cepac.storage.checkpoint import resuming
+from cepac.storage.output import FileWarning
 
 resource = pytest.importorskip("resource")
 

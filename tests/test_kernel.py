@@ -7,7 +7,7 @@ import random_scenarios
 from scipy import stats
 
 import cepac
-from cepac.engine import _kernel
+from cepac import _kernel
 
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-4  # for a whole test, shared between its comparisons

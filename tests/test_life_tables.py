@@ -9,7 +9,7 @@ from ways_of_saving import decimal_commas, text_file, workbook
 
 import cepac
 from cepac.scenario.inputs import from_toml
-from cepac.scenario.schema import NON_AIDS_RISK
+from cepac.scenario.schema.values import NON_AIDS_RISK
 from cepac.scenario.writing import to_toml
 
 STARTS, SPANS = (0, 1, 5, 10), (1, 4, 5, -1)

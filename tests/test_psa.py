@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.economics.distributions import distribution_of
-from cepac.economics.varied import Varied
-from cepac.scenario.uncertainty import FAMILIES
+from cepac.analysis.distributions import distribution_of
+from cepac.analysis.parameters import Varied
+from cepac.scenario.schema.uncertainty import FAMILIES
 
-module = import_module("cepac.economics.psa")
+module = import_module("cepac.analysis.psa")
 LOSS = "care.monthly_loss_risk"
 
 

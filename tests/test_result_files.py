@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.results import hdf5_writer
+from cepac.storage import hdf5_writer
 
 
 def test_a_result_opens_whole():

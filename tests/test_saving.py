@@ -16,8 +16,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import cepac
-from cepac.results.copies import write_folder, write_workbook
 from cepac.scenario.writing import to_toml
+from cepac.storage.copies import write_folder, write_workbook
 
 FORMAT_1 = Path(__file__).parent / "formats" / "1"
 few = settings(max_examples=10, phases=[Phase.generate], suppress_health_check=list(HealthCheck))

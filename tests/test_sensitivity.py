@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.economics import points
+from cepac.analysis import points
 
 PRICE = "regimens.lopinavir.monthly_cost"
 FAILURE = "regimens.lopinavir.monthly_failure_risk"

@@ -8,10 +8,11 @@ import pytest
 from ways_of_saving import WAYS, text_file, workbook
 
 import cepac
-from cepac.scenario import keys, limits
+from cepac import limits
+from cepac.scenario import keys
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import load_any
-from cepac.scenario.rows import SOURCE
+from cepac.tables.rows import SOURCE
 
 RECORDS = [
     {"entry_age_months": 0.5, "exit_age_months": 12.25, "died": "yes"},

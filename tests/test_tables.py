@@ -10,10 +10,10 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.adult.zimbabwe.inputs import MORTALITY, POPULATION
-from cepac.scenario.care import CARE_COST, DRUG_COST, EVENT_COST
-from cepac.scenario.cells import MONTHS, SHARE, YES_NO, Label, Number
-from cepac.scenario.rows import Layout
-from cepac.scenario.schema import MULTIPLIER, NON_AIDS_RISK
+from cepac.scenario.schema.care import CARE_COST, DRUG_COST, EVENT_COST
+from cepac.scenario.schema.values import MULTIPLIER, NON_AIDS_RISK
+from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
+from cepac.tables.rows import Layout
 
 AGE = Number("an age in months", high=1_200)
 RECORDS = Layout(

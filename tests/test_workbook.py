@@ -5,9 +5,9 @@ import pytest
 from ways_of_saving import workbook
 
 import cepac
-from cepac.results.copies import write_workbook
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import load_any
+from cepac.storage.copies import write_workbook
 
 HEADER = ["strategy", "key", "value"]
 

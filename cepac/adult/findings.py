@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import pandas as pd
 
 from cepac.adult.quantities import YEAR, Listed, ListKind
-from cepac.results.contents import Part, gather
-from cepac.results.kinds import Analysis
-from cepac.results.units import UNIT_BY_ROW
-from cepac.scenario.cells import NAME, TEXT, Number
+from cepac.outcomes.contents import Part, gather
+from cepac.outcomes.units import UNIT_BY_ROW
+from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
-from cepac.scenario.rows import Layout
+from cepac.tables.cells import NAME, TEXT, Number
+from cepac.tables.rows import Layout
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
 

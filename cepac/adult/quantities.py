@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._errors import InputError
-from cepac.results.counts import Array
-from cepac.scenario.cells import Number
+from cepac._typing import Array
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible
-from cepac.scenario.quantities import AnnualRate
-from cepac.scenario.rows import Layout, Rows
-from cepac.scenario.table import Table
+from cepac.scenario.schema.quantities import AnnualRate
+from cepac.tables.cells import Number
+from cepac.tables.rows import Layout, Rows
+from cepac.tables.table import Table
 
 OLDEST_YEARS = 120
 AGE = "age_from_years"

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
-from cepac.results.counts import Array
-from cepac.scenario.cells import SEX, Label, Number
-from cepac.scenario.rows import Layout, Rows
+from cepac.tables.cells import SEX, Label, Number
+from cepac.tables.rows import Layout, Rows
 
 AGES = np.arange(OLDEST_YEARS + 1)
 _LAST_AGE = "age_to_years"

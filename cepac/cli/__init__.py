@@ -9,7 +9,7 @@ from cepac.__main__ import main as main  # where earlier installs' scripts look 
 from cepac._errors import InputError
 from cepac._version import __version__
 from cepac.cli import adults, cohorts, decisions, files, fits, options, scenarios
-from cepac.results.output import FileWarning
+from cepac.storage.output import FileWarning
 
 
 class _Commands(click.Group):

@@ -65,8 +65,8 @@ def trace(
     as_json: bool,
 ) -> None:
     """Show one child of the cohort, month by month."""
+    from cepac.outcomes.contents import Part
     from cepac.results import display
-    from cepac.results.contents import Part
 
     loaded = options.load(scenario, overrides, strategy)
     months = cepac.trace(loaded, child, seed).reset_index()

@@ -11,7 +11,7 @@ import click
 import cepac
 from cepac._errors import InputError
 from cepac.cli import options
-from cepac.results.output import WriteError
+from cepac.storage.output import WriteError
 
 _rivals = options.together(
     options.scenario("first-line"),

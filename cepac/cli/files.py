@@ -47,7 +47,7 @@ def export(result: Path, output: Path | None, table: str | None, force: bool) ->
 @options.outputs
 def rerun(result: Path, threads: int | None, scheduler: str | None, **delivery: Any) -> None:
     """Run a result again from its stored inputs, and say whether it comes out the same."""
-    from cepac._rerun import changed_tables
+    from cepac.results.rerun import changed_tables
 
     stored = cepac.read_result(result)
     again = options.deliver(

@@ -7,7 +7,7 @@ import click
 
 import cepac
 from cepac.cli import options
-from cepac.results.output import check_suffix, check_writable, replacing
+from cepac.storage.output import check_suffix, check_writable, replacing
 
 if TYPE_CHECKING:
     from cepac.scenario.scenario import Scenario

@@ -13,7 +13,7 @@ import click
 
 from cepac._errors import InputError
 from cepac._models import PEDIATRIC, inputs_class
-from cepac.results.output import (
+from cepac.storage.output import (
     PLOT_SUFFIXES,
     WriteError,
     check_result_name,
@@ -23,7 +23,7 @@ from cepac.results.output import (
 )
 
 if TYPE_CHECKING:
-    from cepac.results.kinds import Analysis
+    from cepac.results.classes import Analysis
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Outcome = TypeVar("Outcome", bound="Analysis")

@@ -21,9 +21,9 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     scenarios.
     """
     import cepac
-    from cepac.results.copies import write_folder, write_workbook
     from cepac.scenario.files import bundled_names
     from cepac.scenario.inputs import load_any
+    from cepac.storage.copies import write_folder, write_workbook
 
     if name is None:
         for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b._model != PEDIATRIC):
@@ -46,7 +46,7 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
 @options.as_json
 def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_json: bool) -> None:
     """Find a scenario's faults, or list its inputs with their sources."""
-    from cepac.economics.distributions import check_uncertainty
+    from cepac.analysis.distributions import check_uncertainty
     from cepac.results import display
     from cepac.scenario.cautions import cautions
 

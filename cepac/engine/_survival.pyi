@@ -1,4 +1,4 @@
-from cepac.results.counts import Array
+from cepac._typing import Array
 
 def hiv_survival(
     cd4_mean: Array,

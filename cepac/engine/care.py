@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cepac._typing import Array
+from cepac.engine.counts import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
-from cepac.results.counts import Array, Layout
-from cepac.scenario import care as schema
-from cepac.scenario.quantities import AGE_5_MONTHS
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema import care as schema
+from cepac.scenario.schema.quantities import AGE_5_MONTHS
 
 
 @dataclass(frozen=True)

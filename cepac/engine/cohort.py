@@ -9,11 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from cepac.engine import _kernel
+from cepac import _kernel, limits
+from cepac._typing import Array
 from cepac.engine.model import Model
 from cepac.engine.workers import Workers
-from cepac.results.counts import Array
-from cepac.scenario import limits
 
 BATCHES = 100  # their spread gives a standard error, itself good to about 7%
 _CHUNK_CHILDREN = 50_000  # a fraction of a second, so that Ctrl-C is prompt

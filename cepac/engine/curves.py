@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cepac._typing import Array
 from cepac.engine import _survival
 from cepac.engine.exact import solvable_model
 from cepac.engine.rates import risk_of, scaled_cd4
-from cepac.results.counts import Array
 from cepac.scenario.fitted import Fitted
-from cepac.scenario.grids import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
 
 _SETS_AT_ONCE = 5_000
 

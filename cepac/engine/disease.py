@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac._typing import Array
+from cepac.engine.counts import CD4_SCALE, Layout
 from cepac.engine.rates import CERTAIN, rate_of, risk_of, scaled_cd4, summed_before, times
-from cepac.results.counts import CD4_SCALE, Array, Layout
-from cepac.scenario.care import Treatment
-from cepac.scenario.cells import SEX, YES_NO
-from cepac.scenario.quantities import AGE, AGE_5_MONTHS
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.care import Treatment
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.tables.cells import SEX, YES_NO
 
 _READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
 

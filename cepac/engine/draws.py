@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from cepac.results.counts import Array
+from cepac._typing import Array
 
 
 def uniforms(name: str, seed: int, count: int, first: int = 0) -> Array:

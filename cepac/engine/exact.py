@@ -9,13 +9,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from cepac._errors import InputError
+from cepac._typing import Array
+from cepac.engine.counts import Counts
 from cepac.engine.disease import Disease
 from cepac.engine.model import Model, build_model
 from cepac.engine.rates import risk_of
-from cepac.results.counts import Array, Counts
-from cepac.results.kinds import Result
-from cepac.results.outcomes import Totals
-from cepac.results.run import run_result
+from cepac.outcomes.cohort import run_result
+from cepac.outcomes.totals import Totals
+from cepac.results.classes import Result
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 

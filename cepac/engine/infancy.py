@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac._typing import Array
+from cepac.engine.counts import Layout
 from cepac.engine.rates import rate_of, summed_before
-from cepac.results.counts import Array, Layout
-from cepac.scenario.infancy import MOTHER_CD4
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.infancy import MOTHER_CD4
 
 _SAMPLE, _RESULT, _CONFIRMATION = range(3)  # the stages of a test
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cepac.engine.care import Care, build_care
+from cepac.engine.counts import Layout
 from cepac.engine.disease import Disease, band_starts, build_disease
 from cepac.engine.infancy import Mothers, Testing, build_mothers, build_testing
-from cepac.results.counts import Layout
 from cepac.scenario.scenario import Scenario
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepac.results.counts import CD4_SCALE, Array
+from cepac._typing import Array
+from cepac.engine.counts import CD4_SCALE
 
 # The rate of a risk of 1. It outweighs every other rate, and unlike infinity, times 0 it is 0.
 CERTAIN = 1e200

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from cepac import limits
 from cepac._code_version import code_version
 from cepac._errors import InputError
-from cepac.scenario import limits
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

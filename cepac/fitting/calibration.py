@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
-from cepac.fitting import confirmation, goodness
+from cepac.fitting import goodness
 from cepac.fitting import posterior as bayes
+from cepac.fitting import simulation_check as confirmation
 from cepac.fitting.continuous import best_fit
 from cepac.fitting.search import Search, search
 from cepac.fitting.space import Space
@@ -19,9 +21,8 @@ from cepac.fitting.target import (
     untreated_notes,
     with_papers_defaults,
 )
-from cepac.results.contents import Part, gather
-from cepac.results.counts import Array
-from cepac.results.kinds import Calibration
+from cepac.outcomes.contents import Part, gather
+from cepac.results.classes import Calibration
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
+from cepac._typing import Array
 from cepac.engine.curves import Curves
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
-from cepac.results.counts import Array
 
 _STARTS = 8
 _STEP = 1e-6  # for slopes: far above the billionths in which CD4 is held

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepac.results.counts import Array
+from cepac._typing import Array
 
 GOOD_PCT = 5
 ACCEPTABLE_PCT = 15

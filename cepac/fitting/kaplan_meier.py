@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
-from cepac.results.counts import Array
-from cepac.results.tables import Z_95
-from cepac.scenario.rows import Rows
+from cepac._typing import Array
+from cepac.outcomes.tables import Z_95
+from cepac.tables.rows import Rows
 
 _FEW_CHILDREN = 10
 _DAYS = np.arange(30) / 30  # the points of a month at which the children followed are counted

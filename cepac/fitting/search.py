@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cepac import limits
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
-from cepac.results.counts import Array
-from cepac.scenario import limits
 
 _CANDIDATES_AT_ONCE = 20_000
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from cepac import limits
 from cepac._errors import InputError
-from cepac.results.counts import Array
-from cepac.scenario import limits
+from cepac._typing import Array
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
-from cepac.results.counts import Array
 from cepac.scenario.keys import Key
-from cepac.scenario.rows import SOURCE
 from cepac.scenario.scenario import Scenario, load
+from cepac.tables.rows import SOURCE
 
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
 

@@ -5,18 +5,19 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
+from cepac import limits
 from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.exact import expected_counts, solvable_model
 from cepac.engine.rates import rate_of
 from cepac.engine.workers import Workers
-from cepac.fitting import confirmation, goodness
+from cepac.fitting import goodness
+from cepac.fitting import simulation_check as confirmation
 from cepac.fitting.target import Observed, observe, untreated_notes, with_papers_defaults
-from cepac.results import tables
-from cepac.results.contents import Part, gather
-from cepac.results.kinds import Validation
-from cepac.scenario import limits
+from cepac.outcomes import tables
+from cepac.outcomes.contents import Part, gather
+from cepac.results.classes import Validation
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 

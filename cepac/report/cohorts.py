@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
+from cepac.engine.counts import CAUSES
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.counts import CAUSES
+from cepac.results.classes import Analysis
 from cepac.results.display import words
-from cepac.results.kinds import Analysis
 
 
 def run_panels(result: Analysis) -> Iterator[Panel]:

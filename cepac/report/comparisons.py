@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from cepac.report import style
 from cepac.report.cohorts import ages_of
 from cepac.report.style import Panel
+from cepac.results.classes import Analysis
 from cepac.results.display import number, words
-from cepac.results.kinds import Analysis
 
 
 def comparison_panels(result: Analysis) -> Iterator[Panel]:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from cepac.report import style
 from cepac.report.style import Panel
+from cepac.results.classes import Analysis
 from cepac.results.display import words
-from cepac.results.kinds import Analysis
 
 
 def validation_panels(result: Analysis) -> Iterator[Panel]:

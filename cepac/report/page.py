@@ -13,12 +13,12 @@ import jinja2
 import matplotlib
 import pandas as pd
 
-from cepac._rerun import command_line
 from cepac.report import plots
 from cepac.report.style import Panel
 from cepac.results import display
-from cepac.results.kinds import Analysis, as_result
-from cepac.results.output import PathLike, check_suffix, replacing
+from cepac.results.classes import Analysis, as_result
+from cepac.results.rerun import command_line
+from cepac.storage.output import PathLike, check_suffix, replacing
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
 _MOST_COLUMNS = 10

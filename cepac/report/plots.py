@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from cepac._errors import InputError
 from cepac.report import adults, cohorts, comparisons, fits, style, uncertainty
 from cepac.report.style import Panel
-from cepac.results.kinds import Analysis, as_result
-from cepac.results.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
+from cepac.results.classes import Analysis, as_result
+from cepac.storage.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
 
 _PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
     "run": cohorts.run_panels,

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from cepac.results.kinds import Analysis
+from cepac.results.classes import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from cepac.report import style
 from cepac.report.style import Panel
+from cepac.results.classes import Analysis
 from cepac.results.display import number, words
-from cepac.results.kinds import Analysis
 
 _MOST_BARS = 15
 _MOST_DOTS = 2_000  # of a strategy

@@ -1,1 +1,1 @@
-"""From counts to outcomes, and the one result format."""
+"""The results that users hold: reading, showing, exporting and repeating them."""

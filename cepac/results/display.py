@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.results.contents import Contents, Part
-from cepac.results.units import UNIT_BY_ROW
+from cepac.outcomes.contents import Contents, Part
+from cepac.outcomes.units import UNIT_BY_ROW
 from cepac.scenario.inputs import NO_MATH
 
 _WIDTH = 100

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from cepac._errors import InputError, suggest
-from cepac.results import hdf5
-from cepac.results.contents import Part
-from cepac.results.export_folder import write_tables
-from cepac.results.kinds import Analysis, as_result
-from cepac.results.output import PathLike, as_path, replacing
-from cepac.results.spreadsheets import (
+from cepac.outcomes.contents import Part
+from cepac.outcomes.units import unit_of
+from cepac.results.classes import Analysis, as_result
+from cepac.storage import hdf5
+from cepac.storage.export_folder import write_tables
+from cepac.storage.output import PathLike, as_path, replacing
+from cepac.storage.spreadsheets import (
     SHEET_NAME_LENGTH,
     SHEET_ROWS,
     Book,
     unused_name,
     write_csv,
 )
-from cepac.results.units import unit_of
 
 _RECORDS_AT_ONCE = 50_000
 

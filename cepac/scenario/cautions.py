@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cepac.scenario import keys
-from cepac.scenario.cells import shown
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import Citation, citations_in, cited_values
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Key, dotted
 from cepac.scenario.plausible import POINTS, Plausible
-from cepac.scenario.quantities import COST, COUNT, PCT
-from cepac.scenario.table import Table
+from cepac.scenario.schema.quantities import COST, COUNT, PCT
+from cepac.tables.cells import shown
+from cepac.tables.table import Table
 
 _CURRENCY = ("costs", "currency")
 _PLAUSIBLE_EDGES = {

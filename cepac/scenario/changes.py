@@ -9,10 +9,10 @@ from typing import Any, get_origin
 
 from cepac._errors import InputError
 from cepac.scenario import keys
-from cepac.scenario.cells import NAME, CellError, shown, tidy
 from cepac.scenario.keys import Key, Section, dotted
-from cepac.scenario.rows import SOURCE
-from cepac.scenario.table import Table
+from cepac.tables.cells import NAME, CellError, shown, tidy
+from cepac.tables.rows import SOURCE
+from cepac.tables.table import Table
 
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cepac import limits
 from cepac._errors import InputError, suggest
-from cepac.scenario import limits
-from cepac.scenario.cells import YES_NO
-from cepac.scenario.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
-from cepac.scenario.table import Table
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
+from cepac.tables.cells import YES_NO
+from cepac.tables.table import Table
 
 if TYPE_CHECKING:
     from cepac.scenario.scenario import Scenario

@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cepac.scenario.cells import TEXT, tidy
 from cepac.scenario.changes import Change
 from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
-from cepac.scenario.rows import SOURCE, Layout, Rows
+from cepac.tables.cells import TEXT, tidy
+from cepac.tables.rows import SOURCE, Layout, Rows
 
 CITED_KEY = ("cited_values", "table")
 _LAYOUT = Layout(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cepac.scenario.cells import SEX
 from cepac.scenario.plausible import YEARLY
-from cepac.scenario.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.tables.cells import SEX
 
 if TYPE_CHECKING:
     from cepac.scenario.scenario import Scenario

@@ -8,11 +8,11 @@ from typing import Any
 from cepac._errors import InputError
 from cepac._models import model_of_bundled
 from cepac.scenario import citations, files, keys
-from cepac.scenario.cells import shown
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, Key, Section, dotted
+from cepac.tables.cells import shown
 
 SHARED = ""  # stands for a strategy's name where a change is for all of them
 

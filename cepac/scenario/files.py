@@ -7,11 +7,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from cepac import limits
 from cepac._errors import InputError, suggest
-from cepac.scenario import limits
-from cepac.scenario.cells import shown
-from cepac.scenario.sheets import WORKBOOK_SUFFIXES, locate, read_text
 from cepac.scenario.workbook import read_settings
+from cepac.tables.cells import shown
+from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 
 FORMAT_VERSION = 1
 MODEL = "model"

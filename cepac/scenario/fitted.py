@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cepac.scenario.changes import Change, apply_changes, read_changes
-from cepac.scenario.grids import FITTED_NUMBERS, FITTED_TABLES
-from cepac.scenario.quantities import AGE
-from cepac.scenario.rows import SOURCE
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
+from cepac.scenario.schema.quantities import AGE
+from cepac.tables.rows import SOURCE
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from cepac._errors import InputError
 from cepac.scenario.checks import check_names
-from cepac.scenario.infancy import MOTHER_CD4, Mother
+from cepac.scenario.schema.infancy import MOTHER_CD4, Mother
 
 if TYPE_CHECKING:
     from cepac.scenario.scenario import Scenario

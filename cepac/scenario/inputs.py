@@ -15,14 +15,14 @@ from pydantic import ValidationError
 from cepac._errors import InputError, suggest
 from cepac._models import PEDIATRIC, inputs_class
 from cepac.scenario import files, keys
-from cepac.scenario.cells import CellError, shown
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
 from cepac.scenario.citations import cited_values
 from cepac.scenario.drafts import SHARED, Draft, read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import Key, Section, dotted
 from cepac.scenario.listing import holds_records, list_inputs
-from cepac.scenario.table import Table
+from cepac.tables.cells import CellError, shown
+from cepac.tables.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula

@@ -10,10 +10,10 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
+from cepac import limits
 from cepac._errors import InputError, suggest
-from cepac.scenario import limits
-from cepac.scenario.cells import YES_NO, CellError, shown
 from cepac.scenario.plausible import Plausible
+from cepac.tables.cells import YES_NO, CellError, shown
 
 Key = tuple[str, ...]
 STRATEGIES = "strategies"

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.scenario.cells import shown
 from cepac.scenario.changes import Change
-from cepac.scenario.rows import SOURCE
-from cepac.scenario.table import RATE_COLUMN, Table
+from cepac.tables.cells import shown
+from cepac.tables.rows import SOURCE
+from cepac.tables.table import RATE_COLUMN, Table
 
 STATUSES = ("published", "derived", "fitted", "assumed")
 USER = "user"

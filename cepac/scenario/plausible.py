@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cepac.scenario.cells import shown
+from cepac.tables.cells import shown
 
 YEARLY = "If it is a yearly risk r, the monthly one is 1 - (1 - r)^(1/12)."
 POINTS = "CD4% is in points, so 25% is 25 and not 0.25."

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cepac.scenario import checks, infancy_checks
-from cepac.scenario.care import Care, Costs
 from cepac.scenario.clinical_cautions import clinical_cautions
 from cepac.scenario.inputs import Inputs, walk
 from cepac.scenario.keys import Key
-from cepac.scenario.quantities import AGE_5_MONTHS, COUNT, PCT
-from cepac.scenario.schema import Values
-from cepac.scenario.table import Table
+from cepac.scenario.schema.care import Care, Costs
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
+from cepac.scenario.schema.values import Values
+from cepac.tables.table import Table
 
 
 class Scenario(Inputs[Values]):

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cepac import limits
 from cepac._errors import InputError
-from cepac.scenario import currencies, limits
-from cepac.scenario.cells import TEXT, CellError, Label, Printed, currency_of, refuse_error_value
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
-from cepac.scenario.rows import SOURCE, Layout
+from cepac.tables import currencies
+from cepac.tables.cells import TEXT, CellError, Label, Printed, currency_of, refuse_error_value
+from cepac.tables.rows import SOURCE, Layout
 
 SHEET = "scenario"
 

@@ -14,7 +14,7 @@ from cepac.scenario.files import FORMAT_VERSION, MODEL
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import STRATEGIES, Key
 from cepac.scenario.listing import USER
-from cepac.scenario.rows import Rows
+from cepac.tables.rows import Rows
 
 # Stores a table somewhere else and returns its path, or returns None to keep it inline.
 TableStore = Callable[[Key, Rows], str | None]

@@ -11,11 +11,11 @@ from cepac._errors import InputError
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.hsv2.cohort import STATES, run_arm
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
-from cepac.economics.frontier import rank
-from cepac.results.contents import Part
-from cepac.results.kinds import Analysis
-from cepac.results.output import PathLike
+from cepac.analysis.frontier import rank
+from cepac.outcomes.contents import Part
+from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.storage.output import PathLike
 
 _VARIED = {
     "annual_default_risk": "cohort.annual_default_risk",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac._typing import Array
 from cepac.adult.hsv2.inputs import Values
-from cepac.results.counts import Array
 
 STATES = ("in_care", "just_defaulted", "lost", "on_art", "without_art", "dead")
 

@@ -5,12 +5,12 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import A_FRACTION, A_RATIO, IN_YEARS, DiscountRate, Years
-from cepac.scenario.care import Economics
-from cepac.scenario.cells import RATIO, RISK, SHARE, Number
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible
-from cepac.scenario.quantities import Cost, Ratio, Risk, Share
+from cepac.scenario.schema.care import Economics
+from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
+from cepac.tables.cells import RATIO, RISK, SHARE, Number
 
 _Efficacy = Annotated[
     float,

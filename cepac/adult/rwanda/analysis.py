@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cepac import limits
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.quantities import tables_of
 from cepac.adult.rwanda.calibration import Priors, at_targets, score_all, targets_of
@@ -16,13 +18,11 @@ from cepac.adult.rwanda.indicators import SINGLE_BANDS, indicators
 from cepac.adult.rwanda.inputs import GROUPS, INDICATORS, RwandaInputs
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
-from cepac.results.contents import Part
-from cepac.results.counts import Array
-from cepac.results.kinds import Analysis
-from cepac.results.output import PathLike
-from cepac.results.units import UNIT_BY_ROW
-from cepac.scenario import limits
+from cepac.outcomes.contents import Part
+from cepac.outcomes.units import UNIT_BY_ROW
+from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.storage.output import PathLike
 
 _EVERYONE = ("both", "female", "male", *GROUPS)
 _UNITS = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.quantities import tables_of
 from cepac.adult.rwanda.dynamics import Januaries, Sets, project
 from cepac.adult.rwanda.indicators import indicators
@@ -15,7 +16,6 @@ from cepac.adult.rwanda.inputs import RwandaInputs, Values
 from cepac.engine.draws import uniforms
 from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
-from cepac.results.counts import Array
 
 SETS_AT_ONCE = 200  # enough to hide Python's overhead, and few enough to stay in the cache
 _TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "value", "lower_95", "upper_95"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
-from cepac.results.counts import Array
-from cepac.scenario.table import Table
+from cepac.tables.table import Table
 
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
 _OFF_ART = (UNDIAGNOSED, DIAGNOSED, LINKED, LOST)  # on ART, the CD4 class stays as it was

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from cepac._typing import Array
 from cepac.adult.rwanda.dynamics import SUPPRESSED, UNDIAGNOSED, UNSUPPRESSED, Januaries
 from cepac.adult.rwanda.inputs import BANDS, GROUPS
-from cepac.results.counts import Array
 
 _GROUP_WEIGHTS: dict[str, Any] = {
     "both": (1, 1, 1, 1, 1),

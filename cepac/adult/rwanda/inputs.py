@@ -20,14 +20,14 @@ from cepac.adult.quantities import (
     headcount,
     tables_of,
 )
-from cepac.scenario.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible, monthly_risk
-from cepac.scenario.quantities import Ratio, Share
-from cepac.scenario.rows import Layout
-from cepac.scenario.table import MONTHLY_RISK, Table, TableKind
+from cepac.scenario.schema.quantities import Ratio, Share
+from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
+from cepac.tables.rows import Layout
+from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
 BANDS = (15, 25, 35, 45, 55)

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cepac import limits
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.adult.scale_up.projection import Expected, Individuals, project
-from cepac.results.contents import Part
-from cepac.results.kinds import Analysis
-from cepac.results.output import PathLike
-from cepac.scenario import limits
-from cepac.scenario.cells import SEX
+from cepac.outcomes.contents import Part
+from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.storage.output import PathLike
+from cepac.tables.cells import SEX
 
 _BY = ["country", "strategy"]
 _AGREEMENT = 0.0002  # with a figure that is printed to 0.0001

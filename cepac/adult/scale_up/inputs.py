@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import (
     A_FRACTION,
@@ -21,14 +22,13 @@ from cepac.adult.quantities import (
     tables_of,
 )
 from cepac.adult.schedule import Schedule, ScheduleKind
-from cepac.results.counts import Array
-from cepac.scenario.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import NO_PERCENTAGE, Plausible
-from cepac.scenario.quantities import Cost, Ratio, Risk, Share
-from cepac.scenario.table import Table, TableKind
+from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
+from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
+from cepac.tables.table import Table, TableKind
 
 STEP_YEARS = 5
 BANDS = tuple(range(15, 50, STEP_YEARS))

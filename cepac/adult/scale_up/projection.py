@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac import limits
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
 from cepac.adult.scale_up.transitions import Transitions, by_band, next_band
 from cepac.engine.draws import uniforms
-from cepac.results.counts import Array
-from cepac.scenario import limits
-from cepac.scenario.cells import SEX
+from cepac.tables.cells import SEX
 
 UNINFECTED, INFECTED, IN_NEED, DEAD = range(4)
 _SHAPE = (2, len(BANDS), DEAD)  # sex, band, living state

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
-from cepac.results.counts import Array
-from cepac.scenario.cells import SEX
 from cepac.scenario.files import BUNDLED
-from cepac.scenario.table import Table
+from cepac.tables.cells import SEX
+from cepac.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
+from cepac._typing import Array
 from cepac.adult.zimbabwe.hazards import Hazards
-from cepac.results.counts import Array
 
 def begin(people: Array, given: Hazards, seed: int) -> None: ...
 def advance(people: Array, alive: int, given: Hazards, step: int, events: Array) -> int: ...

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cepac import limits
+from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe.curves import ADULT_AGE
@@ -14,12 +16,10 @@ from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
 from cepac.adult.zimbabwe.population import EVENTS, History, simulate
 from cepac.engine.workers import Workers
-from cepac.results.contents import Part
-from cepac.results.counts import Array
-from cepac.results.kinds import Analysis
-from cepac.results.output import PathLike
-from cepac.scenario import limits
+from cepac.outcomes.contents import Part
+from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.storage.output import PathLike
 
 _HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
 _UNITS = {

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from scipy.special import expit
 
+from cepac._typing import Array
 from cepac.adult.quantities import (
     A_FRACTION,
     A_RATIO,
@@ -19,11 +20,10 @@ from cepac.adult.quantities import (
     headcount,
 )
 from cepac.adult.schedule import AGES
-from cepac.results.counts import Array
-from cepac.scenario.cells import RATE, SEX, Number
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible
-from cepac.scenario.quantities import Ratio
+from cepac.scenario.schema.quantities import Ratio
+from cepac.tables.cells import RATE, SEX, Number
 
 Rate = Annotated[float, RATE]  # a year
 _Width = Annotated[

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
 from cepac.engine.rates import rate_of
-from cepac.results.counts import Array
-from cepac.scenario.cells import SEX
+from cepac.tables.cells import SEX
 
 _FEMALE = SEX.choices.index("female")
 _OF_ONE_SEX = ("breast_cancer", "cervical_cancer", "prostate_cancer")

@@ -8,13 +8,13 @@ from cepac.adult.quantities import A_RATIO, AGE, AGE_YEARS, PERSONS, YEAR, Year,
 from cepac.adult.schedule import Schedule, ScheduleKind
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
-from cepac.scenario.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible
-from cepac.scenario.quantities import Ratio, Risk, Share
-from cepac.scenario.table import Table, TableKind
+from cepac.scenario.schema.quantities import Ratio, Risk, Share
+from cepac.tables.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Number
+from cepac.tables.table import Table, TableKind
 
 CD4_CLASSES = (">500", "350-500", "250-350", "200-250", "100-200", "50-100", "<50")
 DISEASES = (

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cepac import limits
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe import _people
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import Hazards, build_hazards
 from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
-from cepac.results.counts import Array
-from cepac.scenario import limits
 
 EVENTS = ("births", "infections", "other_deaths", "hiv_deaths", "stroke_deaths")
 PERSON = np.dtype(

@@ -1,0 +1,1 @@
+"""Runs, comparisons, and how uncertain they are, all on one evaluator."""

@@ -1,0 +1,90 @@
+"""Acceptability and the value of information, from any draws. It knows no simulator."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+from cepac._errors import InputError
+from cepac._typing import Array
+from cepac.analysis.pairing import matched_effects
+
+_SPLINES = ((1, 0), (2, 0), (3, 0), (3, 2), (3, 5), (3, 9))  # degree, inner knots
+_DRAWS_PER_TERM = 5
+
+
+def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
+    """The share of draws in which each strategy has the highest net benefit. Ties share a draw.
+
+    Costs and effects are draws x strategies, and the result is thresholds x strategies. Two
+    DataFrames are matched by their labels, such as `art_cost` and `art_qaly`, and the strategies
+    come in the order of the costs.
+    """
+    cost, effect, values = _checked("acceptability", costs, effects, thresholds)
+    return np.array([share_best(value * effect - cost) for value in values])
+
+
+def evpi(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
+    """The expected value of perfect information at each threshold, in the unit of the costs."""
+    cost, effect, values = _checked("evpi", costs, effects, thresholds)
+    return np.array([expected_loss(value * effect - cost) for value in values])
+
+
+def share_best(benefit: Array) -> Array:
+    is_best = benefit == benefit.max(axis=1, keepdims=True)
+    return (is_best / is_best.sum(axis=1, keepdims=True)).mean(axis=0)
+
+
+def expected_loss(benefit: Array) -> float:
+    """Of the strategy that is best on average, against the best in each draw."""
+    return float((benefit.max(axis=1) - benefit[:, benefit.mean(axis=0).argmax()]).mean())
+
+
+def evppi(benefit: Array, inputs: Array) -> float:
+    """The value of knowing some inputs (draws x inputs), by the regression of Strong 2014.
+
+    Each strategy's lead is fitted as a sum of splines. BIC picks their flexibility, down to a
+    constant, so that an input that does nothing is not credited with the noise.
+    """
+    leads = benefit - benefit[:, [benefit.mean(axis=0).argmax()]]
+    draws, constant = len(leads), np.ones((len(leads), 1))
+    columns = [column for column in inputs.T if np.ptp(column)]
+    designs = [
+        np.hstack([constant, *(_spline_terms(column, *spline) for column in columns)])
+        for spline in _SPLINES
+    ]
+    fitted, lowest = np.zeros(leads.shape), np.full(leads.shape[1], np.inf)
+    for design in [constant, *(d for d in designs if d.shape[1] * _DRAWS_PER_TERM <= draws)]:
+        weights, _, terms, _ = np.linalg.lstsq(design, leads)
+        fit = design @ weights
+        error = np.maximum(((leads - fit) ** 2).mean(axis=0), np.finfo(float).tiny)
+        bic = draws * np.log(error) + terms * np.log(draws)
+        fitted, lowest = np.where(bic < lowest, fit, fitted), np.minimum(bic, lowest)
+    return expected_loss(fitted)
+
+
+def _spline_terms(values: Array, degree: int, inner_knots: int) -> Array:
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, inner_knots + 2)))
+    return BSpline.design_matrix(values, np.pad(knots, degree, "edge"), degree).toarray()[:, 1:]
+
+
+def _checked(
+    function: str, costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike
+) -> tuple[Array, Array, Array]:
+    if isinstance(costs, pd.DataFrame) and isinstance(effects, pd.DataFrame):
+        effects = matched_effects(function, costs, effects)
+    arrays = []
+    for name, given in {"costs": costs, "effects": effects, "thresholds": thresholds}.items():
+        try:
+            arrays.append(np.array(given, float, ndmin=1))
+        except (TypeError, ValueError):
+            arrays.append(np.array([np.nan]))
+        if not np.isfinite(arrays[-1]).all():
+            raise InputError(f"{function}: the {name} have gaps or text. Give numbers alone.")
+    cost, effect, values = arrays
+    if cost.ndim != 2 or cost.shape != effect.shape or not cost.size or values.ndim != 1:
+        raise InputError(
+            f"{function}: the shapes are {cost.shape}, {effect.shape} and {values.shape}. Give "
+            "costs and effects as draws x strategies, and a list of thresholds."
+        )
+    return cost, effect, values

@@ -1,0 +1,111 @@
+"""Finding the cohort that meets a stated standard error."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from cepac import limits
+from cepac._errors import InputError, suggest
+from cepac.engine.cohort import Cohort
+from cepac.outcomes.totals import Totals
+from cepac.tables.cells import CellError, Number
+
+Precision = float | Mapping[str, float]
+Outcome = TypeVar("Outcome")
+
+_CHILDREN = 1_000_000
+_PILOT_CHILDREN = 20_000
+_MARGIN = 1.25  # a standard error is itself an estimate, and a second try costs more than this
+_ERROR = Number("a standard error", low=1e-12)
+_ROUNDING = 1e-12  # of an outcome's span
+
+
+@dataclass(frozen=True)
+class StandardError:
+    """An observed standard error. One of 0 may only mean that a rare thing has not happened yet.
+
+    If none of n children differs from the rest, then fewer than 3 in n would, with 95% confidence
+    (the rule of three). Each differs by at most the span, which bounds the true standard error.
+    """
+
+    observed: float
+    span: float  # the most by which one child's outcome can differ from another's
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.observed < self.span * _ROUNDING
+
+    def at_most(self, children: int) -> float:
+        return self.span * math.sqrt(3) / children if self.is_unknown else self.observed
+
+    def children_needed(self, children: int, goal: float) -> float:
+        shortfall = self.at_most(children) / goal
+        return children * (shortfall if self.is_unknown else shortfall**2)
+
+    def describe(self, children: int) -> str:
+        words = "unknown, as no child differed, but at most " if self.is_unknown else ""
+        return f"{words}{self.at_most(children):.3g}"
+
+
+def span_of(totals: Totals, outcome: str) -> float:
+    """A whole run's years, or every month of it at the highest price of each component."""
+    months = len(totals.counts.layout.ages)
+    if not outcome.endswith("cost"):
+        return months / 12
+    if not totals.scenario._values.costs:
+        return 0.0
+    return months * float(sum(price.max(initial=0) for price in totals.valuation._prices.values()))
+
+
+def first_cohort(children: int | None, seed: int, precision: Precision | None) -> Cohort:
+    if children is None:
+        children = _CHILDREN if precision is None else _PILOT_CHILDREN
+    return Cohort.checked(children, seed)
+
+
+def until_precise(
+    run: Callable[[Cohort], Outcome],
+    errors_of: Callable[[Outcome], Mapping[str, Sequence[StandardError]]],
+    cohort: Cohort,
+    precision: Precision | None,
+) -> tuple[Outcome, Cohort, list[str]]:
+    """Run ever larger cohorts, until all the errors of each named outcome meet its goal.
+
+    A bare number is the goal for the first outcome. Each try starts afresh, so that the result is
+    that of a plain run of its size.
+    """
+    if precision is None:
+        return run(cohort), cohort, []
+    given = dict(precision) if isinstance(precision, Mapping) else {None: precision}
+    try:
+        goals = {name: _ERROR.read(goal) for name, goal in given.items()}
+    except CellError as fault:
+        raise InputError(f"precision: {fault}") from None
+    cohort = Cohort(max(cohort.children, _PILOT_CHILDREN), cohort.seed)
+    while True:
+        outcome, children = run(cohort), cohort.children
+        errors = errors_of(outcome)
+        named = {name or next(iter(errors)): goal for name, goal in goals.items()}
+        for name in named.keys() - errors.keys():
+            raise InputError(f"precision: there is no outcome '{name}'. {suggest(name, errors)}")
+        needs = [e.children_needed(children, named[name]) for name in named for e in errors[name]]
+        if max(needs, default=0) <= children:
+            return outcome, cohort, [_note(children, errors, named)]
+        needed = math.ceil(max(needs) * _MARGIN / 10_000) * 10_000
+        if needed > limits.CHILDREN:
+            raise InputError(
+                f"precision: it would take about {needed:.1e} children, over the limit of "
+                f"{limits.CHILDREN:,}. Allow a larger standard error."
+            )
+        cohort = Cohort(needed, cohort.seed)
+
+
+def _note(
+    children: int, errors: Mapping[str, Sequence[StandardError]], goals: Mapping[str, float]
+) -> str:
+    met = []
+    for name, goal in goals.items():
+        largest = max(errors[name], key=lambda error: error.at_most(children))
+        met.append(f"{name} {largest.describe(children)} (goal {goal:g})")
+    return f"{children:,} children meet the precision. Standard errors: {', '.join(met)}."

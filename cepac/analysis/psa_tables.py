@@ -1,0 +1,162 @@
+"""The draws of a probabilistic analysis, as tables that people read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac._typing import Array
+from cepac.analysis import information
+from cepac.analysis.frontier import rank
+from cepac.analysis.parameters import Variation
+from cepac.analysis.strategies import Rivals
+from cepac.outcomes.contents import Part
+
+_THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies beyond
+_MOST_NOISE = 0.1
+
+
+@dataclass(frozen=True)
+class Sample:
+    rivals: Rivals
+    halves: Array  # summed over children: [draw, strategy, half, cost or effect]
+    children: Array  # [half]
+    inputs: pd.DataFrame
+    histories: pd.DataFrame
+
+    @cached_property
+    def outcomes(self) -> dict[str, Array]:
+        """Per child: [draw, strategy]."""
+        return self._named(self.halves.sum(axis=2) / self.children.sum())
+
+    @cached_property
+    def preferred(self) -> int:
+        return int(self.outcomes["net_benefit"].mean(axis=0).argmax())
+
+    @property
+    def names(self) -> Array:
+        return np.array(list(self.rivals.strategies), object)
+
+    def parts(self) -> dict[str, Part]:
+        money, best = self.rivals.scenario._currency, self.names[self.preferred]
+        draws, strategies = self.halves.shape[:2]
+        by_draw = {
+            "draw": np.repeat(np.arange(draws), strategies),
+            "strategy": np.tile(self.names, draws),
+            **{name: values.ravel() for name, values in self.outcomes.items()},
+        }
+        clashes = {name: f"{name}_of_set" for name in self.inputs}
+        drawn = self.inputs.join(self.histories.rename(columns=clashes))
+        units = dict.fromkeys(drawn.columns, "that of the input")
+        return {
+            "summary": Part(
+                f"Means over the draws, per child, in {money}", self._summary(), "headline"
+            ),
+            "intervals": Part("The middle 95% of the draws", self._intervals(False), "headline"),
+            "increments": Part(
+                f"The same, as differences from {best}", self._intervals(True), "headline"
+            ),
+            "information": Part(
+                f"What it would be worth to know each input exactly, in {money} per child",
+                self._information(),
+                "headline",
+            ),
+            "acceptability": Part("Acceptability and EVPI by threshold", self._curves()),
+            "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk"),
+            "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
+        }
+
+    def notes(self) -> list[str]:
+        share = information.share_best(self.outcomes["net_benefit"])[self.preferred]
+        increments = self._intervals(True).query("outcome == 'net_benefit'")
+        noise = increments["share_of_variance_from_noise"].fillna(0).max()
+        advice = " It widens the intervals and raises the EVPI: simulate more children a draw."
+        return [
+            f"{self.rivals.at_threshold()}, {self.names[self.preferred]} has the highest mean net "
+            f"benefit, and is the best in {share:.1%} of the draws.",
+            f"Monte Carlo noise makes up to {noise:.1%} of the variance of a difference in net "
+            f"benefit.{advice if noise > _MOST_NOISE else ''}",
+        ]
+
+    def _named(self, values: Array) -> dict[str, Array]:
+        cost, effect = values[..., 0], values[..., 1]
+        return {
+            self.rivals.effect: effect,
+            "discounted_cost": cost,
+            "net_benefit": self.rivals.needed_threshold() * effect - cost,
+        }
+
+    def _summary(self) -> pd.DataFrame:
+        means = {name: values.mean(axis=0) for name, values in self.outcomes.items()}
+        icer, status, _ = rank(means["discounted_cost"], means[self.rivals.effect])
+        best = information.share_best(self.outcomes["net_benefit"])
+        return pd.DataFrame(
+            {"strategy": self.names, **means, "status": status, "icer": icer, "share_best": best}
+        )
+
+    def _intervals(self, as_differences: bool) -> pd.DataFrame:
+        """Two halves of a draw share its inputs, so the gap between them measures the noise."""
+        gaps = self._named(np.diff(self.halves / self.children[:, None], axis=2)[:, :, 0])
+        to_whole = self.children.prod() / self.children.sum() ** 2
+        rows = []
+        for outcome, values in self.outcomes.items():
+            gap = gaps[outcome]
+            if as_differences:
+                values, gap = (each - each[:, [self.preferred]] for each in (values, gap))
+            for index, name in enumerate(self.names):
+                if not (as_differences and index == self.preferred):
+                    own, noise = values[:, index], (gap[:, index] ** 2).mean() * to_whole
+                    share = min(noise / own.var(ddof=1), 1) if own.var() else np.nan
+                    error = own.std(ddof=1) / np.sqrt(len(own))
+                    ends = np.quantile(own, [0.025, 0.975])
+                    rows.append((outcome, name, own.mean(), error, *ends, share))
+        columns = ["mean", "mean_se", "percentile_2_5", "percentile_97_5"]
+        return pd.DataFrame(
+            rows, columns=["outcome", "strategy", *columns, "share_of_variance_from_noise"]
+        )
+
+    def _information(self) -> pd.DataFrame:
+        benefit = self.outcomes["net_benefit"]
+        groups = {str(name): self.inputs[[name]] for name in self.inputs}
+        groups |= {"The natural-history set": self.histories} if self.histories.shape[1] else {}
+        whole = information.expected_loss(benefit)
+        # A regression can overshoot, but a part is never worth more than the whole.
+        values = {
+            n: min(information.evppi(benefit, g.to_numpy()), whole) for n, g in groups.items()
+        }
+        rows = [("All inputs (EVPI)", whole), *sorted(values.items(), key=lambda row: -row[1])]
+        return pd.DataFrame(rows, columns=["varied", "value_of_information"])
+
+    def _curves(self) -> pd.DataFrame:
+        cost, effect = self.outcomes["discounted_cost"], self.outcomes[self.rivals.effect]
+        chosen = self.rivals.needed_threshold()
+        icers = np.nan_to_num(rank(cost.mean(axis=0), effect.mean(axis=0))[0])
+        top = max(2 * chosen, min(1.5 * icers.max(), 10 * chosen or np.inf)) or 1
+        thresholds = np.union1d(np.linspace(0, top, _THRESHOLDS).round(9), [chosen])
+        best = (np.outer(thresholds, effect.mean(axis=0)) - cost.mean(axis=0)).argmax(axis=1)
+        return pd.DataFrame(
+            {
+                "threshold": np.repeat(thresholds, len(self.names)),
+                "strategy": np.tile(self.names, len(thresholds)),
+                "share_best": information.acceptability(cost, effect, thresholds).ravel(),
+                "preferred": (np.arange(len(self.names)) == best[:, None]).ravel(),
+                "evpi": np.repeat(information.evpi(cost, effect, thresholds), len(self.names)),
+            }
+        )
+
+
+def distribution_parts(variation: Variation, distributions: dict[str, Any]) -> dict[str, Part]:
+    rows = [
+        (v.name, v.given.distribution, v.base, d.mean(), *d.ppf([0.025, 0.975]))
+        for v, d in zip(variation.inputs, distributions.values(), strict=True)
+    ]
+    numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
+    frame = pd.DataFrame(rows, columns=["varied", "distribution", *numbers])
+    units = dict.fromkeys(numbers, "that of the input")
+    return (
+        {"distributions": Part("The inputs' distributions", frame, "headline", units)}
+        if rows
+        else {}
+    )

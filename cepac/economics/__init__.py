@@ -1,1 +1,0 @@
-"""Cost-effectiveness: the frontier, comparisons, and how uncertain they are."""

@@ -1,0 +1,73 @@
+"""Care and its costs, as tables that people read."""
+
+import numpy as np
+import pandas as pd
+
+from cepac.engine.counts import CARE_STEPS, SERVICES, Counts
+from cepac.outcomes.valuation import Valuation
+from cepac.scenario.schema.care import STATUSES
+
+
+def time_in_care(counts: Counts) -> pd.DataFrame:
+    years = counts.life_months.sum(axis=(1, 2, 3)) / 12
+    statuses = [*STATUSES, *("uninfected", "false_positive") * counts.layout.is_exposed]
+    years = np.append(years, counts.uninfected_months.sum(axis=1) / 12)
+    return pd.DataFrame({"status": statuses, "life_years": years / counts.children})
+
+
+def lines(counts: Counts, regimens: tuple[str, ...]) -> pd.DataFrame:
+    months = (counts["on_line"] - 0.5 * counts["dying_on_line"]).sum(axis=1)
+    return pd.DataFrame(
+        {
+            "line": np.arange(len(regimens)) + 1,
+            "regimen": regimens,
+            "share_who_start": counts["line_starts"].sum(axis=1) / counts.children,
+            "life_years": months / 12 / counts.children,
+        }
+    )
+
+
+def monthly(counts: Counts) -> pd.DataFrame:
+    """Children by status and line at each month's start, and the care at its end."""
+    lines = counts.layout.labels["line"]
+    groups = (
+        (STATUSES, counts["alive"].sum(axis=(1, 2))),
+        ([f"on_{line}" for line in lines], counts["on_line"]),
+        ([f"starts_of_{line}" for line in lines], counts["line_starts"]),
+        (CARE_STEPS, counts["care_steps"]),
+        (SERVICES, counts["services"]),
+    )
+    return pd.DataFrame(
+        {n: row for names, rows in groups for n, row in zip(names, rows, strict=True)}
+    )
+
+
+def costs(counts: Counts, valuation: Valuation) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            cost.sum() / counts.children,
+            (cost * valuation.cost_discount).sum() / counts.children,
+        )
+        for name, cost in valuation.costs(counts).items()
+    ]
+    return pd.DataFrame(rows, columns=["component", "cost", "discounted_cost"])
+
+
+def cost_by_year(counts: Counts, valuation: Valuation) -> pd.DataFrame:
+    """Per child who entered, so that a budget is this times the size of the cohort."""
+    components = valuation.costs(counts)
+    total = np.sum(list(components.values()), axis=0)
+    monthly = {f"{name}_cost": cost for name, cost in components.items()}
+    monthly |= {"cost": total, "discounted_cost": total * valuation.cost_discount}
+    starts = np.arange(0, len(counts.alive), 12)
+    return pd.DataFrame(
+        {
+            "year_of_cohort": starts // 12 + 1,
+            "share_alive_at_start": counts.alive[starts] / counts.children,
+            **{
+                name: np.add.reduceat(cost, starts) / counts.children
+                for name, cost in monthly.items()
+            },
+        }
+    )

@@ -1,0 +1,128 @@
+"""A cohort's counts as tables that people read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac._typing import Array
+from cepac.engine.counts import CAUSES, Counts, Layout
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
+
+Z_95 = 1.959963984540054
+
+
+def survival(counts: Counts, exact: bool) -> pd.DataFrame:
+    """With Wilson's 95% limits for the Monte Carlo error."""
+    layout, children = counts.layout, counts.children
+    share = np.append(counts.alive, max(counts.alive[-1] - counts.deaths[-1], 0)) / children
+    spread = 0 if exact else Z_95**2 / children
+    centre = (share + spread / 2) / (1 + spread)
+    half = np.sqrt(spread * np.abs(share * (1 - share)) + spread**2 / 4) / (1 + spread)
+    return pd.DataFrame(
+        {
+            "age_months": np.arange(layout.entry_month, layout.end_month + 1),
+            "survival": share,
+            "lower_95": np.clip(centre - half, 0, share),
+            "upper_95": np.clip(centre + half, share, 1),
+        }
+    )
+
+
+def monthly(counts: Counts) -> pd.DataFrame:
+    layout = counts.layout
+    columns = {"age_months": layout.ages, "alive": counts.alive}
+    columns |= _named("deaths", CAUSES, counts.deaths_by_cause)
+    for table in ("events", "first_events"):
+        columns |= _named(table, layout.events, counts[table].sum(axis=0))
+    return pd.DataFrame(columns)
+
+
+def deaths(counts: Counts) -> pd.DataFrame:
+    by_cause = counts.deaths_by_cause.sum(axis=1)
+    return pd.DataFrame(
+        {"cause": CAUSES, "deaths": by_cause, "share_of_children": by_cause / counts.children}
+    )
+
+
+def events(counts: Counts) -> pd.DataFrame:
+    sums = {name: values.sum(axis=(0, 2)) for name, values in event_counts(counts).items()}
+    frame = _with_rates(pd.DataFrame({"event": counts.layout.events, **sums}))
+    frame.insert(2, "per_child", frame["events"] / counts.children)
+    return frame.drop(columns=["person_years", "person_years_at_risk"])
+
+
+def events_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
+    columns = event_counts(counts)
+    return _with_rates(_by_stratum(counts.layout, age_edges, ["event"], columns))
+
+
+def deaths_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
+    columns = {
+        "person_years": counts.life_months.sum(axis=(0, 2)) / 12,
+        **_named("deaths", CAUSES, counts["deaths"].swapaxes(0, 1)),
+    }
+    return _by_stratum(counts.layout, age_edges, [], columns)
+
+
+def time_in_states(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
+    columns = {"person_years": counts.life_months.swapaxes(0, 1) / 12}
+    frame = _by_stratum(counts.layout, age_edges, ["status", "history"], columns)
+    return frame.rename(columns={"history": "event_history"})
+
+
+def event_counts(counts: Counts) -> dict[str, Array]:
+    """By stratum, type and month. A first event or a death ends the time at risk mid-month."""
+    months = counts.life_months.sum(axis=(0, 2))[:, None]
+    after_first = counts["had_event"] + 0.5 * (counts["first_events"] - counts["dying_with_event"])
+    return {
+        "events": counts["events"],
+        "person_years": np.broadcast_to(months / 12, after_first.shape),
+        "first_events": counts["first_events"],
+        "person_years_at_risk": np.maximum(months - after_first, 0) / 12,
+    }
+
+
+def _named(prefix: str, labels: Sequence[str], rows: Array) -> dict[str, Array]:
+    return {f"{prefix}_{label}": row for label, row in zip(labels, rows, strict=True)}
+
+
+def _with_rates(frame: pd.DataFrame) -> pd.DataFrame:
+    """A rate over no time at all is left empty."""
+    for prefix, time in (("", "person_years"), ("first_", "person_years_at_risk")):
+        years = frame[time].where(frame[time] > 1e-14)
+        position = list(frame).index(time) + 1
+        rate = 100 * frame[f"{prefix}events"] / years
+        frame.insert(position, f"{prefix}rate_per_100_person_years", rate)
+    return frame
+
+
+def _by_stratum(
+    layout: Layout, age_edges: Sequence[int], axes: list[str], columns: dict[str, Array]
+) -> pd.DataFrame:
+    """Arrays of [stratum, *axes, month] as rows by age band, CD4 stratum and those axes."""
+    ages = {*age_edges, AGE_5_MONTHS}
+    inner = sorted(age for age in ages if layout.entry_month < age < layout.end_month)
+    starts = np.array([layout.entry_month, *inner])
+    sizes = [len(starts), *(layout.sizes[axis] for axis in ("stratum", *axes))]
+    band, stratum, *others = np.indices(sizes).reshape(len(sizes), -1)
+    table: dict[str, Any] = {
+        "age_from_months": starts[band],
+        "age_to_months": np.array([*inner, layout.end_month])[band] - 1,
+    }
+    is_young = starts[band] < AGE_5_MONTHS
+    for name, edges, applies in (
+        (PCT, layout.pct_edges, is_young),
+        (COUNT, layout.count_edges, ~is_young),
+    ):
+        if edges:
+            padded = np.array([*edges, *[np.nan] * sizes[1]])
+            table[name] = np.where(applies, padded[stratum], np.nan)
+    for axis, index in zip(axes, others, strict=True):
+        table[axis] = np.array(layout.labels[axis], object)[index]
+    for name, values in columns.items():
+        by_band = np.add.reduceat(values, starts - layout.entry_month, axis=-1)
+        table[name] = np.moveaxis(by_band, -1, 0).ravel()
+    exists = stratum < np.where(is_young, len(layout.pct_edges), len(layout.count_edges))
+    return pd.DataFrame(table)[exists].reset_index(drop=True)

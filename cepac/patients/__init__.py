@@ -1,0 +1,1 @@
+"""Patient records as clinics keep them, reduced to ages and outcomes."""

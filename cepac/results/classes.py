@@ -1,0 +1,229 @@
+"""The kinds of result. Each is a few named views of the same format."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.outcomes.contents import Contents
+from cepac.results import display
+from cepac.scenario.fitted import with_set
+from cepac.scenario.inputs import from_toml
+from cepac.scenario.scenario import Scenario
+from cepac.storage import hdf5
+from cepac.storage.output import PathLike
+from cepac.storage.records import copy_records
+
+INFECTED = "infected_"  # opens the name of each table for the infected of an exposed cohort
+
+
+class Analysis:
+    """What every result has: named tables, notes, and all that is needed to run it again."""
+
+    def __init__(self, contents: Contents, records_path: Path | None = None) -> None:
+        self._contents, self._records_path = contents, records_path
+
+    @property
+    def kind(self) -> str:
+        return self._contents.kind
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that it was run with, such as `children` and `seed`."""
+        return dict(self._contents.settings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: warnings, and what is assumed or fitted."""
+        return self._contents.notes
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Every table by name, as a copy."""
+        return {name: self._table(name) for name in self._contents.parts}
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The headline figures, by outcome or by strategy."""
+        table = self._table("summary")
+        return table.set_index(list(takewhile(lambda name: table[name].dtype.kind == "O", table)))
+
+    @cached_property
+    def scenario(self) -> Any:
+        """The resolved inputs."""
+        contents = self._contents
+        return from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write HDF5, whole or not at all. An existing file is replaced only with `force`."""
+        with hdf5.creating(path, force) as writer:
+            hdf5.write(writer, self._contents)
+            if self._records_path:
+                with self._opening_records() as records:
+                    copy_records(records, writer)
+
+    def __repr__(self) -> str:
+        return display.as_text(self._contents)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._contents)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self._contents.parts[name].frame.copy()
+
+    @contextmanager
+    def _opening_records(self) -> Iterator[Any]:
+        if self._records_path is None:
+            raise InputError("This run kept no records. Run it again with records='file.h5'.")
+        with hdf5.opening(self._records_path) as file:
+            stored = hdf5.read(file)
+            if (stored.scenario_toml, stored.settings) != (
+                self._contents.scenario_toml,
+                self._contents.settings,
+            ):
+                raise InputError(f"{self._records_path}: another run has replaced it. Run again.")
+            yield file[hdf5.RECORDS]
+
+
+class Result(Analysis):
+    """The outcomes of one cohort. Life-years and costs are per child."""
+
+    @property
+    def survival(self) -> "pd.Series[float]":
+        """The share alive on turning each age in months, from entry to the end."""
+        return self._table("survival").set_index("age_months")["survival"]
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        """By age in months: those alive at the month's start, and its deaths and events."""
+        return self._table("monthly").set_index("age_months")
+
+    @property
+    def life_years(self) -> float:
+        return self._outcome("life_years")
+
+    @property
+    def discounted_life_years(self) -> float:
+        return self._outcome("discounted_life_years")
+
+    @property
+    def cost(self) -> float:
+        """0 if the scenario has no costs."""
+        return self._outcome("cost")
+
+    @property
+    def discounted_cost(self) -> float:
+        return self._outcome("discounted_cost")
+
+    @property
+    def infected(self) -> "Result":
+        """The outcomes, from birth, of those exposed children who are ever infected."""
+        contents = self._contents
+        if "infections" not in contents.parts or "infected" in contents.settings:
+            return self
+        parts = {
+            n.removeprefix(INFECTED): p for n, p in contents.parts.items() if n.startswith(INFECTED)
+        }
+        if not parts:
+            raise InputError(f"{contents.scenario_name}: no child was infected. Simulate more.")
+        parts["inputs"] = contents.parts["inputs"]
+        title, settings = f"{contents.title}: the infected", {**contents.settings, "infected": True}
+        return Result(replace(contents, title=title, settings=settings, parts=parts, counts={}))
+
+    def records(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
+        """The records of children `start` to `stop - 1`, read from the result's file."""
+        with self._opening_records() as records:
+            frame = hdf5.read_frame(records, slice(start, stop))
+            children = range(self.settings["children"])[start:stop]
+            return frame.set_index(pd.Index(children, name="child"))
+
+    def _outcome(self, name: str) -> float:
+        return float(self.summary["value"].get(name, 0.0))
+
+
+class Validation(Analysis):
+    @property
+    def sets(self) -> pd.DataFrame:
+        """Every set searched, best first, with its `rmse` and whether it `fits`."""
+        return self._table("sets")
+
+
+class Calibration(Analysis):
+    @property
+    def sets(self) -> pd.DataFrame:
+        """The accepted sets, best first, with their `rmse`. It is empty if none fits."""
+        return self._table("sets")
+
+    @property
+    def best_scenario(self) -> Scenario:
+        """The scenario with the first-ranked set."""
+        if self.sets.empty:
+            raise InputError("No set fits, so there is no best one. The notes say where it ends.")
+        best = {str(name): value for name, value in self.sets.iloc[0].items()}
+        return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
+
+    @property
+    def continuous_scenario(self) -> Scenario:
+        """The scenario with the best fit between the grid's points."""
+        ranges = self._table("ranges")
+        values = dict(zip(ranges["input"], ranges["continuous_fit"], strict=True))
+        return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")
+
+
+class Comparison(Analysis):
+    @property
+    def table(self) -> pd.DataFrame:
+        """By strategy: outcomes per child, their standard errors (`*_se`), `icer` and `status`."""
+        return self._table("strategies").set_index("strategy")
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """Each pair of strategies, with the standard errors of a paired comparison."""
+        return self._table("differences").set_index(["strategy", "against"])
+
+
+class Sensitivity(Analysis):
+    @property
+    def points(self) -> pd.DataFrame:
+        """Each strategy's outcomes at each value that was tried, and whether it is `preferred`."""
+        return self._table("points")
+
+
+class Psa(Analysis):
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The discounted cost, effect and net benefit per child, by draw and strategy."""
+        return self._table("draws").set_index(["draw", "strategy"])
+
+
+_KINDS: dict[str, type[Analysis]] = {
+    "run": Result,
+    "validation": Validation,
+    "calibration": Calibration,
+    "comparison": Comparison,
+    "sensitivity": Sensitivity,
+    "psa": Psa,
+}
+
+
+def read_result(path: PathLike) -> Any:
+    """Open a result file, as the kind of result that was saved in it."""
+    with hdf5.opening(path) as file:
+        contents = hdf5.read(file)
+        records_path = Path(path).resolve() if hdf5.RECORDS in file else None
+    return _KINDS.get(contents.kind, Analysis)(contents, records_path)
+
+
+def as_result(given: Analysis | PathLike) -> Analysis:
+    if isinstance(given, str | os.PathLike):
+        return read_result(given)
+    if not isinstance(given, Analysis):
+        raise InputError(f"A {type(given).__name__} is no result. Give a result, or its file.")
+    return given

@@ -1,0 +1,77 @@
+"""Running any result again from the inputs and settings that are stored with it."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from inspect import signature
+from operator import attrgetter
+from typing import Any
+
+import cepac
+from cepac._errors import InputError
+from cepac.results.classes import Analysis, as_result
+from cepac.storage.output import PathLike
+
+# By kind of result: the public function that makes it, and the command that calls that.
+_MAKERS = {
+    "run": ("simulate", "run"),
+    "validation": ("validate", "validate"),
+    "calibration": ("calibrate", "calibrate"),
+    "comparison": ("compare", "compare"),
+    "sensitivity": ("sensitivity", "sensitivity"),
+    "psa": ("psa", "psa"),
+    "hsv2-therapy": ("adult.hsv2_therapy", "adult hsv2-therapy"),
+    "art-scale-up": ("adult.art_scale_up", "adult art-scale-up"),
+    "rwanda-continuum": ("adult.rwanda_continuum", "adult rwanda-continuum"),
+    "zimbabwe-ncd": ("adult.zimbabwe_ncd", "adult zimbabwe-ncd"),
+}
+
+
+def rerun(
+    result: Analysis | PathLike,
+    *,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Any:
+    """Repeat a result or a result file. It needs none of the files that it was first run from."""
+    stored = as_result(result)
+    settings = stored.settings
+    infected = settings.pop("infected", False)
+    make: Callable[..., Any] = attrgetter(_maker(stored)[0])(cepac)
+    if stored.kind == "run" and settings.pop("exact", False):
+        make = cepac.solve
+    if stored.kind == "psa":
+        settings["sets"] = stored.tables.get("sets")
+    takes = signature(make).parameters
+    if executor is not None and "executor" not in takes:
+        raise InputError("This kind of result runs on one machine. Leave out the scheduler.")
+    means = {"threads": threads, "executor": executor, "progress": progress}
+    again = make(stored.scenario, **settings, **{k: v for k, v in means.items() if k in takes})
+    return again.infected if infected else again
+
+
+def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
+    """The inputs are left out, since their list says which file each was read from."""
+    old, new = stored.tables, again.tables
+    return [
+        name
+        for name in old
+        if name != "inputs" and (name not in new or old[name].to_csv() != new[name].to_csv())
+    ]
+
+
+def command_line(result: Analysis, scenario_file: str) -> str:
+    """The command that gives this result from a file of its resolved inputs."""
+    words = ["cepac", _maker(result)[1], scenario_file]
+    for name, value in result.settings.items():
+        if name != "infected" and value is not False:
+            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    if result.kind == "psa" and "sets" in result._contents.parts:
+        words += ["--sets", "CALIBRATION.h5"]
+    return " ".join(words)
+
+
+def _maker(result: Analysis) -> tuple[str, str]:
+    if result.kind not in _MAKERS:
+        raise InputError(f"A result of kind '{result.kind}' is from a newer cepac. Upgrade cepac.")
+    return _MAKERS[result.kind]

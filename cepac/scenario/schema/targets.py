@@ -1,0 +1,112 @@
+"""What a model is fitted to: a survival curve, or patient records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from cepac import limits
+from cepac._errors import InputError
+from cepac.patients.columns import AGES, DATES, OUTCOMES, classify
+from cepac.patients.records import read_records
+from cepac.patients.table import EXACT_AGE, names_record_columns
+from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
+from cepac.tables.rows import Layout, Rows
+from cepac.tables.sheets import Sheet
+
+_CURVE = Layout(
+    {
+        "age_months": MONTHS,
+        "survival": SHARE,
+        "at_risk": Number("a number of children"),
+        "lower_95": SHARE,
+        "upper_95": SHARE,
+    },
+    [("survival",), ("age_months",)],
+    may_be_blank=("at_risk", "lower_95", "upper_95"),
+    strict=False,
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A survival curve, or patient records to make one from."""
+
+    rows: Rows
+    art_column: str | None = None  # the heading of one that shows children on ART
+
+    # The columns that `rows` can have. A file of records may have many others.
+    LAYOUT = Layout(
+        {
+            **_CURVE.columns,
+            "entry_age_months": EXACT_AGE,
+            "exit_age_months": EXACT_AGE,
+            "died": YES_NO,
+        },
+        [("survival", "died")],
+    )
+
+    @classmethod
+    def load(cls, given: Any, folder: Path, place: str) -> "Target":
+        sheet = cls.LAYOUT.sheet(given, folder, place, _columns_named)
+        header = _header(sheet)
+        if _is_of_records(header):
+            records = read_records(sheet, header)
+            return cls(records.rows, records.art_column)
+        # `read` also refuses a misspelt key in rows that are written out in a scenario.
+        rows = _CURVE.read(given, folder, place) if sheet.inline else _CURVE.from_sheet(sheet)
+        _check_curve(rows)
+        return cls(rows)
+
+    @property
+    def is_records(self) -> bool:
+        return "died" in self.rows.cells
+
+
+def _columns_named(row: Sequence[Any]) -> int:
+    return max(Target.LAYOUT.headings.count(row), names_record_columns(row))
+
+
+def _header(sheet: Sheet) -> Sequence[Any]:
+    if sheet.inline:
+        return sheet.rows[0]
+    header = max(sheet.rows[: limits.ROWS_ABOVE_HEADER + 1], key=_columns_named, default=[])
+    if not _columns_named(header):
+        raise InputError(
+            f"{sheet.name}: no header row was found in the first {limits.ROWS_ABOVE_HEADER + 1} "
+            "rows. A survival curve needs the columns age_months and survival. Patient records "
+            "need entry_age_months, exit_age_months and died, or else date_of_birth, "
+            "enrolment_date, exit_date and outcome."
+        )
+    return header
+
+
+def _is_of_records(header: Sequence[Any]) -> bool:
+    """A curve may have a column such as `died` or `start_date` beside its own two."""
+    roles = {column.role for column in classify(header)}
+    if _CURVE.headings.count(header) >= 2 and len(roles & {*AGES, *DATES}) < 2:
+        return False
+    return bool(roles & {*AGES, *DATES, *OUTCOMES})
+
+
+def _check_curve(rows: Rows) -> None:
+    ages, survival = rows.cells["age_months"], rows.cells["survival"]
+    for before, row in pairwise(sorted(range(len(rows)), key=ages.__getitem__)):
+        if ages[row] == ages[before]:
+            raise InputError(
+                f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[before]}, for "
+                f"{ages[row]} months. Delete one of them."
+            )
+        if survival[row] > survival[before]:
+            raise InputError(
+                f"{rows.place(row)}: survival rises from {survival[before]:g} at {ages[before]} "
+                f"months to {survival[row]:g} at {ages[row]}. Give the share still alive at each "
+                "age, which cannot rise."
+            )
+    for row, record in enumerate(rows.records()):
+        if not record.get("lower_95", 0) <= survival[row] <= record.get("upper_95", 1):
+            raise InputError(
+                f"{rows.place(row)}: survival of {survival[row]:g} is outside its own confidence "
+                "limits. Check lower_95 and upper_95."
+            )

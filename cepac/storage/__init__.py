@@ -1,0 +1,1 @@
+"""Files that cepac writes: results, checkpoints, spreadsheets and copies of scenarios."""

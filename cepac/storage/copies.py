@@ -1,0 +1,157 @@
+"""An editable copy of a scenario, which extends nothing: a folder, or one workbook."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, get_origin
+
+from cepac.scenario import keys
+from cepac.scenario.changes import Change
+from cepac.scenario.citations import CITED_KEY, as_rows, citations_in, sources_of, with_sources
+from cepac.scenario.files import FILE_NAME
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.keys import Key, dotted
+from cepac.scenario.listing import as_text
+from cepac.scenario.workbook import SHEET
+from cepac.scenario.writing import CITED_ADVICE, changes_as_toml, changes_to_write, heading, inline
+from cepac.storage.output import check_suffix, make_folder, replacing
+from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, Book, unused_name, write_csv
+from cepac.tables.cells import Label, Number
+from cepac.tables.rows import SOURCE, Rows
+from cepac.tables.table import Table
+
+_MOST_INLINE_ROWS = 2
+_ON_SOURCES = (
+    "A value that you change is listed as yours. To say where it is from, replace its source."
+)
+_ADVICE = f"""\
+# Edit any value here or in the tables beside this file; `cepac check` finds faults.
+# {_ON_SOURCES}
+"""
+
+
+def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
+    """The scenario file, and a CSV file for each table that is long or has sources."""
+    tables: dict[str, Rows] = {}
+
+    def store(key: Key, rows: Rows) -> str | None:
+        if len(rows) <= _MOST_INLINE_ROWS and SOURCE not in rows.cells:
+            return None
+        tables[name := unused_name("_".join(key), 80, tables)] = rows
+        return f"{name}.csv"
+
+    text = _ADVICE + changes_as_toml(heading(inputs), _with_sources_in_rows(inputs), store)
+    paths = [folder / FILE_NAME, *(folder / f"{name}.csv" for name in tables)]
+    make_folder(folder)
+    with ExitStack() as stack:  # so that one file in the way stops them all
+        scenario, *others = (stack.enter_context(replacing(path, force)) for path in paths)
+        scenario.write_text(text, encoding="utf-8")
+        for partial, rows in zip(others, tables.values(), strict=True):
+            write_csv(partial, [list(rows.cells), *zip(*rows.cells.values(), strict=True)])
+    return paths
+
+
+def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
+    """A sheet of keys, and a sheet for each table."""
+    check_suffix(path, (".xlsx",))
+    tables: dict[str, tuple[str, Change]] = {}
+    settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
+    section, changes = None, _with_sources_in_rows(inputs)
+    for strategy, change in _in_order(changes):
+        heading_now = strategy or (change.key[:-1] if change else ())[:1]
+        if heading_now != section:
+            section = heading_now
+            settings.append(())
+        if change is None:
+            settings.append((strategy, None, None, "a strategy that changes nothing"))
+            continue
+        value = change.entry.value
+        if hasattr(value, "rows") and len(value.rows):
+            name = unused_name(
+                "_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, CITED_KEY[0], *tables]
+            )
+            tables[name], value = (strategy, change), f"#{name}"
+        takes = _takes(keys.find(inputs._schema, change.key, inputs.name))
+        settings.append((strategy, change.name, _setting(value), takes, change.entry.source))
+    settings += [(), (None, dotted(CITED_KEY), f"#{CITED_KEY[0]}", "leave it")]
+    cited = as_rows(citations_in(changes)).cells
+    with replacing(path, force) as partial:
+        book = Book()
+        titles = [
+            f"cepac scenario, copied from {inputs.name}",
+            "Edit the values. One that starts with # is a table on the sheet of that name. "
+            "A row with a strategy holds for that strategy alone.",
+            _ON_SOURCES,
+        ]
+        header = ["strategy", "key", "value", "note", SOURCE]
+        book.add_sheet(SHEET, header, settings, titles, [20, 50, 34, 44, 100])
+        for name, (strategy, change) in tables.items():
+            _add_table(book, name, strategy, change)
+        rows = zip(*cited.values(), strict=True)
+        book.add_sheet(CITED_KEY[0], list(cited), rows, [CITED_ADVICE], [20, 50, 50, 100])
+        book.save(partial)
+    return [path]
+
+
+def _with_sources_in_rows(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+    """A table's source stands beside each of its values, where an editor can replace it."""
+    return {
+        name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in own]
+        for name, own in changes_to_write(inputs).items()
+    }
+
+
+def _in_order(changes: dict[str, list[Change]]) -> Iterator[tuple[str, Change | None]]:
+    for name, own in changes.items():
+        yield from ((name, change) for change in own)
+        if not own:
+            yield name, None
+
+
+def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
+    value = change.entry.value
+    titles = [f"Table {change.name}" + (f", in strategy {strategy}" if strategy else "")]
+    if isinstance(value, Table):
+        quantity = value.kind.layout.columns[value.value_column]
+        titles.append(f"The column {value.value_column} takes {_describe(quantity)}.")
+        if any("_from" in axis for axis in value.axes):
+            titles[-1] += " A band runs from its value to the next."
+    cells = value.rows.cells
+    rows = (list(map(_exact, row)) for row in zip(*cells.values(), strict=True))
+    widths = [100 if column == SOURCE else max(len(column) + 3, 16) for column in cells]
+    book.add_sheet(name, list(cells), rows, titles, widths)
+
+
+def _setting(value: Any) -> Any:
+    if hasattr(value, "rows"):
+        return "[]"
+    if isinstance(value, tuple):
+        is_plain = value and all(
+            as_text(item) == str(item) and "," not in str(item) for item in value
+        )
+        return as_text(value) if is_plain else inline(value)
+    return False if value is None else _exact(value)
+
+
+def _exact(value: Any) -> Any:
+    """A spreadsheet keeps 15 digits, so a longer number goes in as text."""
+    return repr(value) if isinstance(value, float) and float(f"{value:.15g}") != value else value
+
+
+def _takes(field: keys.Field) -> str:
+    if field.is_section:
+        return "FALSE removes the section"
+    if hasattr(field.reader, "load"):
+        return "a table"
+    if get_origin(field.type) is tuple:
+        return f"a list with commas: {_describe(field.reader)}"
+    return "TRUE or FALSE" if field.type is bool else _describe(field.reader)
+
+
+def _describe(reader: Any) -> str:
+    if isinstance(reader, Number):
+        top = f"to {reader.high:,.10g}" if reader.high < 1e6 else "up"
+        return f"{reader.meaning}, from {reader.low:g} {top}"
+    if isinstance(reader, Label):
+        return ", ".join(reader.choices) or "names"
+    return "a number, in the input's unit" if reader else "text"

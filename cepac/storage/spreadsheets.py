@@ -1,0 +1,169 @@
+"""Writing CSV files and workbooks, in which text stays text."""
+
+import csv
+import errno
+import io
+import math
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cepac._unfinished import discard, unfinished
+from cepac.storage.output import FileWarning
+from cepac.storage.output import make_folder as make_folder
+from cepac.tables.sheets import FORMULA_SIGNS
+
+SHEET_ROWS = 1_048_576
+SHEET_NAME_LENGTH = 31
+_CELL_LENGTH = 32_767  # in UTF-16's units
+_CELL_DIGITS = 15
+_COLUMN_WIDTH = 255
+_CUT = f" [cut here: a cell holds {_CELL_LENGTH:,} characters]"
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    # Without a byte order mark, Excel takes UTF-8 for a local code page.
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_SIGNS):
+        return f"'{value}"
+    return None if value != value else value
+
+
+class Book:
+    """A workbook that is written a row at a time, to temporary files until it is saved."""
+
+    def __init__(self) -> None:
+        import openpyxl  # slow to import
+
+        self._book = openpyxl.Workbook(write_only=True)
+        self._temporary: list[Path] = []
+
+    def add_sheet(
+        self,
+        name: str,
+        header: Sequence[str],
+        rows: Iterable[Sequence[Any]],
+        titles: Sequence[str] = (),
+        widths: Sequence[int] = (),
+    ) -> None:
+        from openpyxl.styles import Alignment
+
+        with self._cleaning_up():
+            sheet = self._book.create_sheet(name)
+            self._write_heading(sheet, header, titles, widths)
+            left = {"alignment": Alignment(horizontal="left")} if widths else {}
+            for row in rows:
+                sheet.append([_cell(sheet, value, **left) for value in row])
+            sheet.close()
+
+    def save(self, path: Path) -> None:
+        packed = io.BytesIO()  # a ZipFile that has failed fails again as it is collected
+        with self._cleaning_up():
+            self._book.save(packed)
+        unfinished.difference_update(self._temporary)
+        path.write_bytes(packed.getbuffer())
+
+    def _write_heading(
+        self, sheet: Any, header: Sequence[str], titles: Sequence[str], widths: Sequence[int]
+    ) -> None:
+        from openpyxl.styles import Font, PatternFill
+        from openpyxl.utils import get_column_letter
+
+        for column, width in enumerate(widths or [max(len(text) + 3, 16) for text in header], 1):
+            sheet.column_dimensions[get_column_letter(column)].width = min(width, _COLUMN_WIDTH)
+        sheet.freeze_panes = f"A{len(titles) + bool(titles) + 2}"
+        sheet._get_writer()
+        self._temporary.append(Path(sheet._writer.out))
+        unfinished.add(self._temporary[-1])
+        for index, title in enumerate(titles):
+            sheet.append([_cell(sheet, title, font=Font(bold=index == 0))])
+        if titles:
+            sheet.append([])
+        heading = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor="DDE7F0")}
+        sheet.append([_cell(sheet, text, **heading) for text in header])
+
+    @contextmanager
+    def _cleaning_up(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            # Left open, openpyxl's streams would each print a traceback as they are collected.
+            for sheet in self._book.worksheets:
+                for stream in ("_rows", "_writer"):
+                    with suppress(Exception):
+                        getattr(sheet, stream).close()
+            for path in self._temporary:
+                discard(path)
+            raise _in_temporary_folder(error) from None
+
+
+def _in_temporary_folder(error: BaseException) -> BaseException:
+    """The fault of a temporary file, saying so: that may be on another disk than the workbook."""
+    if isinstance(error, OSError):
+        number = error.errno if tempfile.tempdir else errno.ENOSPC  # no folder took a byte
+    elif type(error).__name__ == "SerialisationError":  # openpyxl uses lxml if it is installed
+        number = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+    else:
+        return error
+    folder = f"the temporary folder {tempfile.tempdir or ''}".strip()
+    return OSError(number, f"{os.strerror(number or errno.EIO)}, in {folder}, which TMPDIR sets")
+
+
+def _cell(sheet: Any, value: Any, **style: Any) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    if isinstance(value, float) and not math.isfinite(value):
+        value = None if math.isnan(value) else str(value)
+    elif isinstance(value, int | np.integer) and abs(int(value)) >= 10**_CELL_DIGITS:
+        value = str(value)  # such as a seed, which a spreadsheet would round
+    if value is None or value == "":
+        return None
+    is_text = isinstance(value, str)
+    if not is_text and not style:
+        return value
+    cell = WriteOnlyCell(sheet, _fitted(value, sheet.title) if is_text else value)
+    if is_text:
+        cell.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
+        if value.startswith(FORMULA_SIGNS):
+            cell.quotePrefix = True  # so that it stays text when it is edited
+    for name, setting in style.items():
+        setattr(cell, name, setting)
+    return cell
+
+
+def _fitted(text: str, sheet_name: str) -> str:
+    """What a cell can hold of a text."""
+    text = _LIKE_AN_ESCAPE.sub("_x005F_", _NOT_IN_XML.sub("\ufffd", text))
+    units = text.encode("utf-16-le")
+    if len(units) <= 2 * _CELL_LENGTH:
+        return text
+    warnings.warn(
+        f"On the sheet {sheet_name}, the text that starts {text[:30]!r} is cut short: a cell holds "
+        f"{_CELL_LENGTH:,} characters. A folder, in place of a workbook, keeps all of it.",
+        FileWarning,
+        stacklevel=2,
+    )
+    return units[: 2 * (_CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
+
+
+def unused_name(text: str, length: int, taken: Iterable[str]) -> str:
+    """A name that is safe for a file or a sheet."""
+    safe = re.sub(r"[^a-z0-9-]+", "_", text.lower()).strip("_")
+    name, number, taken = safe[:length], 1, set(taken)
+    while name in taken:
+        number += 1
+        name = f"{safe[: length - 1 - len(str(number))]}_{number}"
+    return name

@@ -1,0 +1,278 @@
+"""What one value may be, and how it is read: the same for a table cell and a scenario key."""
+
+import datetime
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+from cepac import limits
+from cepac.tables import currencies
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d+)?"),  # or lakhs
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
+}
+_NUMERAL = re.compile(r"[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*(?<=\d)(?:[eE][+-]?\d+)?")
+_PARTS = re.compile(r"(.*?) ?(%|‰|(?:per |/ ?)1(?:00|[ ,.]?000|00?[ ,.]?000))", re.IGNORECASE)
+_SIGNS_WITH_DECIMAL_POINTS = ("$", "us$", "£", "ksh", "₦", "₹")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(n/a|name\?|getting_data|(ref|value|div/0|num|null|spill|calc|field|error)!)|err:\d{3}"
+    r"|#(nom\?|nome\?|¿nombre\?|n/d|nv|(valeur|valor|nombre|núm|wert|bezug|¡\w+|¡div/0)!)",
+    re.IGNORECASE,
+)
+_MISSING = frozenset(
+    ("na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", ".", "..", "...", "…", "-", "--")
+) | {"\u2013", "\u2014"}
+_MONTH = (
+    "(jan|feb|fév|fev|mar|apr|avr|abr|may|mai|jun|jui|jul|aug|ao|ago|sep|set|oct|out|nov|d[eé])"
+)
+_DATE = re.compile(
+    rf"\d\d?[-/ ]{_MONTH}\w*\.?([-/ ]\d+)?|{_MONTH}\w*\.?[-/ ]\d+"
+    r"|\d{1,4}([-/])\d\d?\4\d{1,4}([ T]\d\d:.*)?",
+    re.IGNORECASE,
+)
+_ESCAPED_BREAK = re.compile("_x000[9ADad]_")
+_LOOKALIKES = str.maketrans({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
+
+
+class CellError(ValueError):
+    """A fault in one value. Whoever reads it adds the place."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A workbook cell with no value to trust. It is a fault only where it is needed."""
+
+    reason: str
+
+
+class Printed(float):
+    """A workbook's number whose format prints words beside it, such as a currency or a unit."""
+
+    words: str = ""
+
+
+def tidy(text: str) -> str:
+    """Text without stray, doubled or non-breaking spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).translate(_LOOKALIKES).split())
+
+
+def tidy_cell(text: str) -> str | None:
+    """A file's cell: None if it is empty. Exports from workbooks keep line breaks as _x000D_."""
+    return tidy(_ESCAPED_BREAK.sub(" ", text)) or None if text else None
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or holds what programs and people write for empty, such as NA."""
+    return cell is None or (isinstance(cell, str) and cell.strip().lower() in _MISSING)
+
+
+def is_date(cell: Any) -> bool:
+    return isinstance(cell, datetime.date) or bool(isinstance(cell, str) and _DATE.fullmatch(cell))
+
+
+def is_amount(text: str) -> bool:
+    """Whether text is meant as one number, with any sign, and so is not a file's name."""
+    amount, _ = currencies.split(tidy(text))
+    amount = parts[1] if (parts := _PARTS.fullmatch(amount)) else amount
+    return bool(re.fullmatch(r"[\d\s.,'+-]*\d([eE][+-]?\d+)?[\s%]*", amount))
+
+
+def refuse_error_value(cell: Any) -> None:
+    """Refuse what a spreadsheet shows where a formula has failed."""
+    if isinstance(cell, Unreadable):
+        raise CellError(cell.reason)
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
+        raise CellError(
+            f"{cell.strip()} is a spreadsheet's error, so it is not a number and not a name. "
+            "Mend the formula that gives it, or type the value."
+        )
+
+
+def currency_of(cell: Any) -> str:
+    """The currency sign that a cell shows, typed or printed by its format."""
+    if isinstance(cell, Printed):
+        return cell.words if currencies.codes(cell.words) else ""
+    return currencies.split(tidy(cell))[1] if isinstance(cell, str) else ""
+
+
+def decimal_marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that these cells use beyond doubt."""
+    marks = set()
+    for cell in cells:
+        # In an interval such as [15,25), the comma is no decimal mark.
+        if isinstance(cell, str) and ("." in cell or "," in cell) and cell[0] not in "[(":
+            for text in _NUMERAL.findall(re.sub(r"(?<=[^\W\d])\.", " ", cell)):
+                last = max(".,", key=text.rfind)
+                if text.count(last) == 1 and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
+                    marks.add(last)
+    return marks
+
+
+def _decimal(text: str, mark: str | None) -> Decimal:
+    """Read a number as people write it.
+
+    Only 1,234 and 1.234 need `mark`, the decimal mark of the other numbers in the table. It is
+    empty if they show none, and then 1.234 alone is taken as written. None refuses both.
+    """
+    digits = text.replace(" ", "").replace("'", "") if _SPACED_THOUSANDS.fullmatch(text) else text
+    doubt = _THOUSANDS_OR_DECIMALS.fullmatch(digits)
+    if doubt and doubt[1] != ("." if mark == "" else mark):
+        if mark != ".":
+            whole, decimals = digits.split(doubt[1])
+            raise CellError(
+                f"'{text}' is ambiguous: the mark may set off thousands or decimals. "
+                f"Write {whole}{decimals} or {whole}{doubt[1]}{decimals}0."
+            )
+        digits = digits.replace(",", "")
+    elif not doubt and _GROUPED["."].fullmatch(digits):
+        digits = digits.replace(",", "")
+    elif not doubt and _GROUPED[","].fullmatch(digits):
+        digits = digits.replace(".", "")
+    digits = digits.replace(",", ".")
+    if not _PLAIN.fullmatch(digits):
+        raise CellError(f"{shown(text)} is not a number. Write digits alone, such as 0.25 or 12.")
+    return Decimal(digits)
+
+
+@dataclass(frozen=True)
+class Number:
+    """A quantity with its range."""
+
+    meaning: str
+    low: float = 0
+    high: float = 1e12
+    whole: bool = False
+    percent: Literal["fraction", "points", "refused"] = "refused"  # what a % sign does
+    money: bool = False  # whether a currency sign may stand beside it
+
+    def read(self, cell: Any, mark: str | None = "") -> float:
+        refuse_error_value(cell)
+        if is_date(cell):
+            raise CellError(
+                f"{shown(cell)} is a date, and not a number. A spreadsheet turns 1-4 or 1.5 into "
+                "a date as it is typed: format the cell as text, and type it again."
+            )
+        value = self._from_text(tidy(cell), mark) if isinstance(cell, str) else cell
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+            raise CellError(f"{shown(cell)} is not a number. {self._mend()}")
+        number: Any = value
+        if not self.low <= number <= self.high:
+            raise CellError(f"{shown(cell)} is out of range. {self._mend()}{self._hint(number)}")
+        if self.whole and number != math.floor(number):
+            raise CellError(f"{shown(cell)} is not a whole number. {self._mend()}")
+        return int(number) if self.whole else float(number) + 0.0  # adding 0 clears -0
+
+    def may_have_thousands_points(self, column: Sequence[Any]) -> bool:
+        """Whether 1.800 may well be 1800, among cells that do not show their decimal mark."""
+        doubtful, others = [], []
+        for cell in column:
+            if isinstance(cell, str):
+                for text in _NUMERAL.findall(cell):
+                    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+                        doubtful.append(text)
+                    elif text.isdecimal():
+                        others.append(float(text))
+            elif isinstance(cell, numbers.Real):
+                others.append(float(cell))
+        if not doubtful or max(map(float, doubtful)) * 1_000 > self.high:
+            return False
+        # Programs write 1.8, so 1.800 was typed or formatted; and prices have two decimals.
+        padding = "0" if self.money else "00"
+        if self.high > 1e6 and any(text.endswith(padding) for text in doubtful):
+            return True
+        # Otherwise it takes neighbours that are nearer to 1125 than to 1.125, as a ratio.
+        nearer = min(map(float, doubtful)) * math.sqrt(1_000)
+        return max(others, default=0) >= (min(nearer, 100) if self.money else 100)
+
+    def _from_text(self, text: str, mark: str | None) -> float:
+        amount, sign = currencies.split(text)
+        if sign and not self.money:
+            raise CellError(f"'{text}' is an amount of money. {self._mend()}")
+        if mark == "" and text.lower().startswith(_SIGNS_WITH_DECIMAL_POINTS) and "," in amount:
+            mark = "."
+        elif mark == "" and self.money and self.may_have_thousands_points([amount]):
+            mark = None
+        parts = _PARTS.fullmatch(amount)
+        if not parts:
+            return float(_decimal(amount, mark))
+        if self.percent == "refused" or (self.percent == "points" and parts[2] != "%"):
+            kind = "a percentage" if parts[2] == "%" else "a proportion"
+            raise CellError(f"'{text}' is {kind}. {self._mend()}")
+        whole = {"%": 100, "‰": 1_000}.get(parts[2]) or int(re.sub(r"\D", "", parts[2]))
+        # Decimal arithmetic, so that 7.8% is the very float that 0.078 is.
+        return float(_decimal(parts[1], mark) / (whole if self.percent == "fraction" else 1))
+
+    def _mend(self) -> str:
+        if self.high >= 1e12:
+            return f"Give {self.meaning} from {self.low:g} up, below a trillion."
+        return f"Give {self.meaning} from {self.low:g} to {self.high:,.10g}."
+
+    def _hint(self, value: float) -> str:
+        if self.percent == "fraction" and self.high < value <= 100 * self.high:
+            return f" For a percentage, write {value:g}% or {value / 100:g}."
+        return ""
+
+
+@dataclass(frozen=True)
+class Label:
+    """A name, in any letter case: one of `choices`, or the user's own if there are none."""
+
+    choices: tuple[str, ...] = ()
+    synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def read(self, cell: Any, mark: str | None = "") -> str:
+        refuse_error_value(cell)
+        if not isinstance(cell, str | numbers.Real) or cell != cell:
+            raise CellError(f"{shown(cell)} is not a name. Write it as text.")
+        name = tidy(cell if isinstance(cell, str) else shown(cell)).lower()
+        name = self.synonyms.get(name, name)
+        if self.choices and name not in self.choices:
+            raise CellError(f"{shown(cell)} is unknown. Choose from: {', '.join(self.choices)}.")
+        if not name or not name.isprintable():
+            raise CellError(f"{shown(cell)} is not a name. Use letters, digits or signs.")
+        return name
+
+
+@dataclass(frozen=True)
+class Text(Label):
+    """The user's own words, in their letter case."""
+
+    def read(self, cell: Any, mark: str | None = "") -> str:
+        super().read(cell)
+        return tidy(cell if isinstance(cell, str) else shown(cell))
+
+
+RISK = Number("a risk", high=1, percent="fraction")
+SHARE = Number("a share", high=1, percent="fraction")
+RATIO = Number("a ratio", high=1e6)
+RATE = Number("a rate", high=1e6)
+CD4_PCT = Number("CD4 percentage points", high=100, percent="points")
+MONTHS = Number("whole months", high=limits.AGE_MONTHS, whole=True)
+NAME = Label()
+TEXT = Text()
+SEX = Label(
+    ("male", "female"),
+    dict.fromkeys(("m", "boy", "boys", "men"), "male")
+    | dict.fromkeys(("f", "girl", "girls", "women"), "female"),
+)
+YES_NO = Label(
+    ("no", "yes"),
+    dict.fromkeys(("n", "false", "0"), "no") | dict.fromkeys(("y", "true", "1"), "yes"),
+)

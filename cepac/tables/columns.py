@@ -1,0 +1,224 @@
+"""Reading the cells of a table a column at a time, since a cell's neighbours say what it means."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeVar
+
+from cepac._errors import InputError
+from cepac.tables import ages, bands, currencies
+from cepac.tables.ages import Scale
+from cepac.tables.bands import Band, BandError
+from cepac.tables.cells import (
+    CellError,
+    Label,
+    Number,
+    Unreadable,
+    currency_of,
+    decimal_marks,
+    is_missing,
+    shown,
+    tidy,
+)
+from cepac.tables.headings import Heading, unknown_column
+from cepac.tables.sheets import Sheet
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class ColumnReader:
+    """Reads columns from these rows of a sheet, and gathers the cautions that they raise."""
+
+    sheet: Sheet
+    rows: Sequence[int]
+    may_be_blank: Sequence[str] = ()
+    verbatim: bool = False
+    cautions: list[str] = field(default_factory=list)
+    currency: str = ""
+    _mark: str | None = ""
+
+    def cells(self, heading: Heading) -> list[Any]:
+        return [self.sheet.cell(row, heading.at) for row in self.rows]
+
+    def find_decimal_mark(self, numeric: Sequence[Heading]) -> None:
+        """Empty if nothing shows the table's decimal mark, and None if there is reason to doubt."""
+        marks = decimal_marks(cell for heading in numeric for cell in self.cells(heading))
+        if marks:
+            self._mark = marks.pop() if len(marks) == 1 else None
+        elif self.sheet.delimiter == ";":  # what spreadsheets write where decimals have commas
+            self._mark = None
+
+    def sources(self, heading: Heading) -> list[str | None]:
+        def read(cell: Any) -> str:
+            if isinstance(cell, float) and cell.is_integer():  # a reference number
+                return shown(cell)
+            return tidy(str(cell))
+
+        return self._each(heading, read, lambda cell: cell is None)
+
+    def labels(self, heading: Heading, label: Label) -> list[Any]:
+        def is_blank(cell: Any) -> bool:
+            if self.verbatim or not is_missing(cell):
+                return cell is None
+            return cell is None or tidy(cell).lower() not in (*label.choices, *label.synonyms)
+
+        return self._each(
+            heading, lambda c: label.read(c, self._mark), self._if_optional(heading, is_blank)
+        )
+
+    def numbers(self, heading: Heading, quantity: Number) -> list[Any]:
+        scale, mark = self._scale(heading, quantity), self._mark_for(heading, quantity)
+        if quantity.money:
+            self._check_currencies(heading)
+        values = self._each(
+            heading,
+            lambda cell: scale.read(*scale.split(_signed(cell, heading)), mark),
+            self._if_optional(heading, is_missing),
+        )
+        return self._whole(heading, scale, values)
+
+    def bands(self, start: Heading, end: Heading | None, quantity: Number) -> list[Band | None]:
+        """Each row's band, from a range in one cell or from a start and an end in two."""
+        scale, mark = self._scale(start, quantity), self._mark_for(start, quantity)
+        found = self._each(
+            start, lambda cell: bands.read(cell, scale, mark), self._if_optional(start, is_missing)
+        )
+        if start.needs_ranges and all(band is None or band.end is None for band in found):
+            raise unknown_column(self.sheet.name, start.typed, [start.name])
+        if end:
+            scale = self._scale(end, quantity)
+            for count, (band, cell) in enumerate(zip(found, self.cells(end), strict=True)):
+                try:
+                    found[count] = band and bands.with_end(band, cell, scale, mark)
+                except CellError as fault:
+                    raise self._fault(count, end, fault) from None
+        return found
+
+    def starts(
+        self,
+        heading: Heading,
+        quantity: Number,
+        found: Sequence[Band | None],
+        labels: Sequence[Sequence[Any]],
+    ) -> list[Any]:
+        """The starts of bands that join up among the rows with the same labels."""
+        scale = self._scale(heading, quantity)
+        starts: dict[int, float] = {}
+        given = {count: band for count, band in enumerate(found) if band}
+        groups: dict[tuple[Any, ...], dict[int, Band]] = defaultdict(dict)
+        for count, band in given.items():
+            groups[tuple(column[count] for column in labels)][count] = band
+        try:
+            for group in groups.values():
+                starts |= bands.join(group, scale)
+        except BandError as fault:
+            raise self._fault(fault.row, heading, fault) from None
+        if last := bands.carried_on(list(given.values()), scale):
+            self.cautions.append(
+                f"{self.sheet.name}: the last band of {heading.typed}, {last.text}, has an end, "
+                "but its values hold beyond that too. If they should not, add a band."
+            )
+        return self._whole(heading, scale, [starts.get(count) for count in range(len(found))])
+
+    def spans(
+        self, heading: Heading, quantity: Number, found: Sequence[Band | None]
+    ) -> tuple[list[Any], list[Any]]:
+        """The first and the last whole value of each band, for a table that keeps both."""
+        scale = self._scale(heading, quantity)
+        firsts, lasts = [], []
+        for count, band in enumerate(found):
+            try:
+                first, last = bands.span(band, scale) if band else (None, None)
+            except CellError as fault:
+                raise self._fault(count, heading, fault) from None
+            firsts.append(first)
+            lasts.append(last)
+        return firsts, lasts
+
+    def _each(
+        self, heading: Heading, read: Callable[[Any], Value], is_blank: Callable[[Any], bool]
+    ) -> list[Value | None]:
+        values: list[Value | None] = []
+        for count, cell in enumerate(self.cells(heading)):
+            try:
+                if isinstance(cell, Unreadable):
+                    raise CellError(cell.reason)
+                if is_blank(cell):
+                    values.append(None)
+                elif cell is None:
+                    raise CellError(
+                        "the cell is empty or NaN. Fill it in, and unmerge merged cells."
+                    )
+                else:
+                    values.append(read(cell))
+            except CellError as fault:
+                raise self._fault(count, heading, fault) from None
+        return values
+
+    def _if_optional(self, heading: Heading, test: Callable[[Any], bool]) -> Callable[[Any], bool]:
+        return test if heading.name in self.may_be_blank else lambda cell: False
+
+    def _fault(self, count: int, heading: Heading, fault: object) -> InputError:
+        name = heading.name if heading.is_exact else heading.typed
+        return InputError(f"{self.sheet.place(self.rows[count], heading.at)}, {name}: {fault}")
+
+    def _scale(self, heading: Heading, quantity: Number) -> Scale:
+        return Scale(quantity, ages.unit_of(heading.name), heading.unit)
+
+    def _mark_for(self, heading: Heading, quantity: Number) -> str | None:
+        if self._mark != "":
+            return self._mark
+        typed = self._scale(heading, quantity).in_header_unit
+        return None if typed.may_have_thousands_points(self.cells(heading)) else ""
+
+    def _check_currencies(self, heading: Heading) -> None:
+        signs = [currency_of(cell) for cell in self.cells(heading)]
+        distinct = list(dict.fromkeys(filter(None, (heading.sign, *signs))))
+        if mixed := currencies.clash(distinct):
+            raise self._fault(signs.index(mixed[1]), heading, currencies.mixed_message(*mixed))
+        self.currency = min(distinct, key=lambda sign: len(currencies.codes(sign)), default="")
+
+    def _whole(self, heading: Heading, scale: Scale, values: list[Any]) -> list[Any]:
+        """Ages that were given in another unit, as the whole numbers that the column takes."""
+        if not scale.quantity.whole:
+            return values
+        if not scale.wanted:
+            return [value if value is None else math.floor(value) for value in values]
+        cells, whole, moved = self.cells(heading), list(values), {}
+        first: dict[int, int] = {}
+        for count, age in enumerate(values):
+            if age is None:
+                continue
+            try:
+                whole[count], is_moved = scale.whole(age)
+                if values[other := first.setdefault(whole[count], count)] != age:
+                    raise CellError(
+                        f"{shown(cells[other])} and {shown(cells[count])} both come to "
+                        f"{whole[count]} in whole {scale.wanted}. Keep one of them."
+                    )
+            except CellError as fault:
+                raise self._fault(count, heading, fault) from None
+            if is_moved:
+                moved[age] = f"{shown(cells[count])} ({age:.2f} months) as {whole[count]}"
+        if moved:
+            listed = ", ".join(list(moved.values())[:5]).replace("'", "")
+            self.cautions.append(
+                f"{self.sheet.name}: {heading.typed} is rounded to whole months, which takes "
+                f"{listed}{', and so on' if len(moved) > 5 else ''}."
+            )
+        return whole
+
+
+def _signed(cell: Any, heading: Heading) -> Any:
+    """Under a heading such as `risk (%)`, each number is a percentage."""
+    if heading.sign != "%" or isinstance(cell, bool):
+        return cell
+    if isinstance(cell, Real):
+        return (
+            f"{Decimal(repr(float(cell))):e}%"  # with an exponent, no point can be a thousands mark
+        )
+    return f"{cell}%" if isinstance(cell, str) and cell[-1:].isdigit() else cell

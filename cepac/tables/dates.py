@@ -1,0 +1,298 @@
+"""Dates as clinics write them, and the age in months between two of them."""
+
+import numbers
+import re
+import unicodedata
+from calendar import monthrange
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from enum import Enum
+from functools import lru_cache
+from typing import Any, Literal, TypeVar
+
+from cepac._errors import InputError
+from cepac.tables.cells import CellError, shown, tidy
+
+# Stands for a placeholder such as 1911-11-11, which says that there was a date but not which.
+UNKNOWN = date.min
+
+# Programs count from 1899, 1900, 1904, 1960 or 1970, and write "never" as 2099 or 9999.
+_LAST_PLACEHOLDER, _FIRST_PLACEHOLDER_YEAR = date(1970, 1, 1), 2099
+_SPREADSHEET_DAY_0 = date(1899, 12, 30)
+_SERIAL_NUMBERS = range(25_569, 73_051)  # 1970 to 2099
+_NO_DATE = ("", ".", "-", "na", "n/a", "nan", "nat", "null", "none")
+_UNKNOWN_DATE = re.compile(r"unknown|unk|[0/.: -]+|[9/.-]{8,10}")
+_MONTHS = (  # English, French, Portuguese and Spanish, without accents
+    "january janvier janeiro enero",
+    "february fevrier fevr fevereiro febrero",
+    "march mars marco marzo",
+    "april avril abril",
+    "may mai maio mayo",
+    "june juin junho junio",
+    "july juillet juil julho julio",
+    "august aout agosto",
+    "september sept septembre setembro septiembre",
+    "october octobre outubro octubre",
+    "november novembre novembro noviembre",
+    "december decembre dezembro diciembre",
+)
+_MONTH_NUMBERS = {
+    spelling: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+    if spelling != "jui"  # June or July
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_TIME = re.compile(
+    r"(t|:|,? )\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?"
+    r"( ?(z|utc|gmt))?( ?[+-]\d\d(:?\d\d)?)?$"
+)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?|[a-z]+)[-/. ]+(\d\d?)\.?")
+_DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)")
+_NAME_AND_DAY = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
+_AS_ISO = "Write the dates as year-month-day, such as 2020-04-25"
+
+Order = Literal["day first", "month first"]
+Key = TypeVar("Key", bound=Hashable)  # of a column
+_At = tuple[Any, int]  # a cell's column and row
+
+
+class _Form(Enum):
+    CELL = "a date cell or its serial number"
+    YEAR_FIRST = "text that starts with the year"
+    NAMED = "text with the month's name"
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """A date that can be read in one way only."""
+
+    day: date
+    form: _Form
+
+    @property
+    def may_be_swapped(self) -> bool:
+        return self.day.day <= 12 and self.day.day != self.day.month
+
+
+@dataclass(frozen=True)
+class _Unsettled:
+    """A date such as 04/05/2020, whose day and month depend on the file's order."""
+
+    first: int
+    second: int
+    year: str
+
+    @property
+    def order(self) -> Order | None:
+        return "day first" if self.first > 12 else "month first" if self.second > 12 else None
+
+    def read(self, order: Order | None) -> date:
+        if order == "month first":
+            return _date(self.year, self.first, self.second)
+        return _date(self.year, self.second, self.first)
+
+
+_Parsed = dict[_At, _Settled | _Unsettled]
+
+
+def without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+def age_months(birth: date, day: date) -> float:
+    """Calendar months, so that a child born on 10 January is exactly 3 on 10 April."""
+    months = 12 * (day.year - birth.year) + day.month - birth.month
+    if day < _turning(birth, months):
+        months -= 1
+    turned, turns_next = _turning(birth, months), _turning(birth, months + 1)
+    return months + (day - turned) / (turns_next - turned)
+
+
+@lru_cache(maxsize=100_000)
+def _turning(birth: date, months: int) -> date:
+    """The day on which a child turns this age. In a month that is too short, its last day."""
+    year, month = divmod(12 * birth.year + birth.month - 1 + months, 12)
+    return date(year, month + 1, min(birth.day, monthrange(year, month + 1)[1]))
+
+
+def read_dates(
+    columns: Mapping[Key, Sequence[Any]],
+    place: Callable[[int, Key], str],
+    stated_order: Order | None = None,
+) -> dict[Key, list[date | None]]:
+    """Read all the columns of dates in one file, with one order of day and month for them all.
+
+    An empty cell gives None, and a placeholder gives UNKNOWN.
+    """
+    parsed: _Parsed = {}
+    dates: dict[Key, list[date | None]] = {name: [None] * len(c) for name, c in columns.items()}
+    for name, cells in columns.items():
+        for row, cell in enumerate(cells):
+            try:
+                value = _parse(cell)
+            except CellError as fault:
+                raise InputError(f"{place(row, name)}: {shown(cell)} {fault}") from None
+            if isinstance(value, _Settled | _Unsettled):
+                parsed[name, row] = value
+            else:
+                dates[name][row] = value
+
+    def quote(at: _At) -> str:
+        return f"{place(at[1], at[0])}: {shown(columns[at[0]][at[1]])}"
+
+    _refuse_part_converted(parsed, quote)
+    _refuse_short_years_first(parsed, quote, stated_order)
+    order = _order(parsed, quote, stated_order)
+    tomorrow = date.today() + timedelta(1)  # it is already that somewhere
+    for (name, row), value in parsed.items():
+        day = value.day if isinstance(value, _Settled) else value.read(order)
+        if day > tomorrow:
+            raise InputError(f"{quote((name, row))} is in the future. Correct its year.")
+        dates[name][row] = day
+    return dates
+
+
+def _parse(cell: Any) -> _Settled | _Unsettled | date | None:
+    """A bare date is UNKNOWN."""
+    if cell is None or cell != cell:
+        return None
+    if isinstance(cell, date):
+        return _settled(date(cell.year, cell.month, cell.day), _Form.CELL)
+    if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+        cell = f"{float(cell):f}"
+    return _parse_text(str(cell))
+
+
+@lru_cache(maxsize=20_000)  # a large file has each day many times
+def _parse_text(cell: str) -> _Settled | _Unsettled | date | None:
+    text = without_accents(tidy(cell)).lower().lstrip("'")
+    if text in _NO_DATE:
+        return None
+    if _UNKNOWN_DATE.fullmatch(text):
+        return UNKNOWN
+    text = _TIME.sub("", _WEEKDAY.sub("", text)).replace(" de ", " ").replace(" of ", " ")
+    if number := re.fullmatch(r"(\d{1,8})([.,]\d+)?", text):
+        return _from_number(number[1])
+    if match := _YEAR_FIRST.fullmatch(text):
+        form = _Form.YEAR_FIRST if match[2].isdigit() else _Form.NAMED
+        return _settled(_date(match[1], _month(match[2]), int(match[3])), form)
+    if match := _DAY_AND_NAME.fullmatch(text):
+        return _settled(_date(match[3], _month(match[2]), int(match[1])), _Form.NAMED)
+    if match := _NAME_AND_DAY.fullmatch(text):
+        return _settled(_date(match[3], _month(match[1]), int(match[2])), _Form.NAMED)
+    if match := _YEAR_LAST.fullmatch(text):
+        value = _Unsettled(int(match[1]), int(match[2]), match[3])
+        return UNKNOWN if _is_placeholder(value.read(value.order)) else value
+    raise CellError(f"is not a date with a day, a month and a year. {_AS_ISO}.")
+
+
+def _from_number(digits: str) -> _Settled | date:
+    if len(digits) == 8:
+        return _settled(_date(digits[:4], int(digits[4:6]), int(digits[6:])), _Form.YEAR_FIRST)
+    if int(digits) not in _SERIAL_NUMBERS:
+        raise CellError(
+            "is neither a date nor a spreadsheet's number for one since 1970. R, SAS and Stata "
+            f"count their days from other years. {_AS_ISO}."
+        )
+    return _settled(_SPREADSHEET_DAY_0 + timedelta(int(digits)), _Form.CELL)
+
+
+def _month(text: str) -> int:
+    return int(text) if text.isdigit() else _MONTH_NUMBERS.get(text, 0)
+
+
+def _date(year: str, month: int, day: int) -> date:
+    if (year, month, day) in (("11", 11, 11), ("00", 1, 1), ("99", 12, 31)):
+        raise CellError(
+            "may be a real date, or a placeholder such as 1911-11-11 that has lost its century. "
+            "Write the years with four digits."
+        )
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return date(century + int(year), month, day)
+    except ValueError:
+        raise CellError(f"is not a day of the calendar. Correct it. {_AS_ISO}.") from None
+
+
+def _is_placeholder(day: date) -> bool:
+    return day <= _LAST_PLACEHOLDER or day.year >= _FIRST_PLACEHOLDER_YEAR
+
+
+def _settled(day: date, form: _Form) -> _Settled | date:
+    return UNKNOWN if _is_placeholder(day) else _Settled(day, form)
+
+
+def _order(parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None) -> Order | None:
+    """Whether the file's dates have the day or the month first. None if it does not matter."""
+    unsettled = {at: value for at, value in parsed.items() if isinstance(value, _Unsettled)}
+    shown_by: dict[Order, _At] = {}
+    for at, value in unsettled.items():
+        if value.order:
+            shown_by.setdefault(value.order, at)
+    if len(shown_by) > 1:
+        raise InputError(
+            f"{quote(shown_by['month first'])} has the month first, but "
+            f"{quote(shown_by['day first'])} has the day first. The file mixes the two orders, so "
+            f"its other dates cannot be trusted. {_AS_ISO}."
+        )
+    for order, at in shown_by.items():
+        if stated and order != stated:
+            raise InputError(
+                f"{quote(at)} has the {order}, but the header says {stated}. {_AS_ISO}."
+            )
+        return order
+    doubtful = [at for at, value in unsettled.items() if value.first != value.second]
+    if doubtful and not stated:
+        raise InputError(
+            f"{quote(doubtful[0])} is ambiguous: it can be read with the day or the month first, "
+            f"and no date in the file shows which. {_AS_ISO}, or add (dd/mm/yyyy) or (mm/dd/yyyy) "
+            "to the name of a column of dates."
+        )
+    return stated
+
+
+def _refuse_short_years_first(
+    parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None
+) -> None:
+    """20/04/25 may be 25 April 2020. Then the file's first numbers vary less than its last."""
+    short = {at: v for at, v in parsed.items() if isinstance(v, _Unsettled) and len(v.year) == 2}
+    firsts, lasts = [v.first for v in short.values()], [int(v.year) for v in short.values()]
+    if stated or not short or any(v.second > 12 for v in short.values()):
+        return
+    if min(lasts) > 0 and max(lasts) <= 31 and max(firsts) - min(firsts) < max(lasts) - min(lasts):
+        raise InputError(
+            f"{quote(next(iter(short)))} is ambiguous: its year of two digits may stand first or "
+            f"last. {_AS_ISO}."
+        )
+
+
+def _refuse_part_converted(parsed: _Parsed, quote: Callable[[_At], str]) -> None:
+    """A spreadsheet that expects the other order converts 04/05/2020 wrongly, and not 25/04/2020.
+
+    That leaves text beside date cells whose days are all 12 or less, or beside what they became
+    when the file was saved.
+    """
+    text = {at[0]: at for at, value in parsed.items() if isinstance(value, _Unsettled)}
+    if not text:
+        return
+    groups: dict[tuple[Any, _Form], dict[int, _Settled]] = {}
+    for (name, row), value in parsed.items():
+        if isinstance(value, _Settled):
+            groups.setdefault((name, value.form), {})[row] = value
+    for (name, form), values in groups.items():
+        suspects = [row for row, value in values.items() if value.may_be_swapped]
+        only_low_days = all(value.day.day <= 12 for value in values.values())
+        if suspects and (only_low_days or (form is _Form.CELL and name in text)):
+            other = text.get(name) or next(iter(text.values()))
+            raise InputError(
+                f"{quote((name, suspects[0]))} is {form.value}, but {quote(other)} is plain text. "
+                "A spreadsheet seems to have converted only some of the dates, and may have "
+                "swapped their day and month. Import the original file again with its dates as "
+                "text, or give that file itself."
+            )

@@ -1,0 +1,171 @@
+"""Which column each cell of a header names, and in what unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from cepac._errors import InputError, suggest
+from cepac.tables import ages, bands, currencies
+from cepac.tables.cells import Label, Number, tidy
+
+SOURCE = "source"
+# To pass over a column like these would be to run another model than the user meant.
+_STRATIFYING = re.compile(
+    r".*_from(_.*)?|age|age_.*|cd4.*|sex|gender|event|event_history|status|mother_cd4|prophylaxis"
+)
+
+Columns = Mapping[str, Number | Label]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column of the layout, as a header names it."""
+
+    name: str
+    unit: str = ""  # of an age
+    sign: str = ""  # % or a currency, which holds for every cell
+    is_exact: bool = False  # if not, it gives way to a column with the exact name
+    needs_ranges: bool = False  # `age_months` stands for `age_from_months` only if it holds ranges
+    at: int = 0
+    typed: str = ""
+
+
+def plain_name(cell: Any) -> str:
+    return re.sub(r"[ _-]+", "_", tidy(str(cell)).lower()) if cell is not None else ""
+
+
+def bare_name(cell: Any) -> str:
+    """A name without its punctuation: `age_from_years` for `Age from (years)`."""
+    return re.sub(r"[_.,:*/()\[\]]+", "_", plain_name(cell).replace("%", "_pct_")).strip("_")
+
+
+@dataclass(frozen=True)
+class Headings:
+    """The names that a kind of table knows."""
+
+    columns: Columns
+    required: Sequence[tuple[str, ...]]
+    synonyms: Mapping[str, str]
+    fallbacks: tuple[str, ...]
+    strict: bool
+
+    @cached_property
+    def ends(self) -> dict[str, str]:
+        """For each column of band starts, the column that may hold their ends."""
+        numbers = (name for name, column in self.columns.items() if isinstance(column, Number))
+        return {name: end for name in numbers if (end := bands.end_column(name))}
+
+    @cached_property
+    def _exact(self) -> dict[str, Heading]:
+        known = {*self.columns, *self.ends.values(), SOURCE}
+        names = {name: name for name in known} | dict(self.synonyms)
+        return {
+            spelling: Heading(name, ages.unit_of(name), is_exact=name not in self.fallbacks)
+            for spelling, name in names.items()
+            if name in known
+        }
+
+    @cached_property
+    def _loose(self) -> dict[str, Heading]:
+        names = {name: replace(heading, is_exact=False) for name, heading in self._exact.items()}
+        for name in self.ends:
+            ranges = Heading(name, ages.unit_of(name), needs_ranges=True)
+            for word in ("", "_group", "_band", "_range"):
+                # A name such as `year` is as likely to be a note on where the values are from.
+                if _STRATIFYING.fullmatch(spelling := name.replace("_from", word)):
+                    names.setdefault(spelling, ranges)
+        for spelling, heading in list(names.items()):
+            if heading.unit and isinstance(self.columns.get(heading.name), Number | None):
+                stem = spelling.removesuffix(f"_{heading.unit}")
+                for word, unit in ages.UNIT_WORDS.items():
+                    for name in (f"{stem}_{word}", f"{stem}_in_{word}"):
+                        names.setdefault(name, replace(heading, unit=unit))
+                if heading.needs_ranges:
+                    names.setdefault(stem, replace(heading, unit=""))
+        return names
+
+    def match(self, cell: Any) -> Heading | None:
+        if cell is None:
+            return None
+        if heading := self._exact.get(plain_name(cell)) or self._loose.get(bare_name(cell)):
+            return heading
+        stem, _, last = bare_name(cell).rpartition("_")
+        heading = self._loose.get(stem)
+        column = self.columns.get(heading.name) if heading else None
+        if heading and isinstance(column, Number):
+            if last in ("pct", "percent") and column.percent != "refused":
+                return replace(heading, sign="%")
+            if column.money and currencies.codes(last) and last not in ("k", "m"):
+                return replace(heading, sign=last.upper())
+        return None
+
+    def count(self, row: Sequence[Any]) -> int:
+        """How many columns a row names. Loose names alone count only if they make a whole table."""
+        found = [heading for heading in map(self.match, row) if heading]
+        names = {heading.name for heading in found} & self.columns.keys()
+        is_exact = any(heading.is_exact and heading.name in names for heading in found)
+        return len(names) if is_exact or all(names & set(g) for g in self.required) else 0
+
+    def find(self, header: Sequence[Any], place: str) -> tuple[dict[str, Heading], tuple[str, ...]]:
+        """The columns that are read, in the layout's order, and the names of the others."""
+        matches = [
+            replace(heading, at=at, typed=plain_name(cell))
+            for at, cell in enumerate(header)
+            if (heading := self.match(cell))
+        ]
+        exact = {heading.name for heading in matches if heading.is_exact}
+        found: dict[str, Heading] = {}
+        for heading in matches:
+            if not heading.is_exact and self._rivals(heading.name) & exact:
+                continue
+            if (first := found.setdefault(heading.name, heading)) is heading:
+                continue
+            if heading.is_exact or first.typed == heading.typed:
+                raise InputError(f"{place}: the column '{heading.name}' stands twice. Delete one.")
+            raise InputError(
+                f"{place}: both {first.typed} and {heading.typed} are given. Keep one."
+            )
+        for start, end in self.ends.items():
+            if start not in found and end not in self.columns:
+                found.pop(end, None)
+        read = {heading.at for heading in found.values()}
+        others = [cell for at, cell in enumerate(header) if at not in read and plain_name(cell)]
+        self._refuse_lookalikes(others, found, place)
+        for group in self.required:
+            present = [found[name].typed for name in group if name in found]
+            if len(present) > 1:
+                raise InputError(f"{place}: both {' and '.join(present)} are given. Keep one.")
+            if not present:
+                raise InputError(
+                    f"{place}: the column {' or '.join(group)} is missing. Add it; the header "
+                    f"has: {', '.join(filter(None, map(plain_name, header)))}."
+                )
+        order = (*self.columns, *self.ends.values(), SOURCE)
+        return {n: found[n] for n in order if n in found}, tuple(map(plain_name, others))
+
+    def _rivals(self, name: str) -> set[str]:
+        """A column and those that may stand in its place."""
+        return {name}.union(*(group for group in self.required if name in group))
+
+    def _refuse_lookalikes(
+        self, others: Sequence[Any], found: Mapping[str, Heading], place: str
+    ) -> None:
+        absent = [name for name in self.columns if not self._rivals(name) & found.keys()]
+        needed = [name for name in absent if any(name in group for group in self.required)]
+        for cell in others:
+            name = plain_name(cell)
+            # Records come with many columns, so there only a slip of the pen is taken for one.
+            misspelt = get_close_matches(name, absent, cutoff=0.8 if self.strict else 0.9)
+            misspelt = misspelt or get_close_matches(name, needed, cutoff=0.8)
+            if misspelt or (self.strict and _STRATIFYING.fullmatch(name)):
+                raise unknown_column(place, cell, absent or list(self.columns))
+
+
+def unknown_column(place: str, cell: Any, known: Sequence[str]) -> InputError:
+    return InputError(
+        f"{place}: this table takes no column '{cell}'. {suggest(plain_name(cell), known)} "
+        "If it is only a note, start its name with 'note'."
+    )

@@ -1,0 +1,263 @@
+"""Life tables in WHO's and the UN's layouts, read as monthly risks of death by sex and age."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cepac import limits
+from cepac._errors import InputError
+from cepac.tables import bands
+from cepac.tables import life_table_headings as headings
+from cepac.tables.ages import Scale
+from cepac.tables.bands import Band, BandError
+from cepac.tables.cells import SEX, CellError, Number, decimal_marks, shown, tidy
+from cepac.tables.headings import SOURCE
+from cepac.tables.life_table_headings import BOTH, PROBABILITY, RATE, Role, ValueColumn
+from cepac.tables.rows import Rows
+from cepac.tables.sheets import Sheet
+from cepac.tables.table import MONTHLY_RISK, TableKind
+
+_AGES = Scale(Number("an age in months", high=12 * 150), "months", "years")
+_SPAN = Number("the years in the age group, or -1 for the last,", low=-1, high=150)
+_QUANTITIES = {
+    RATE: Number("deaths per person-year, and not per 1,000,", high=10, percent="fraction"),
+    PROBABILITY: Number("a probability", high=1, percent="fraction"),
+}
+_OLD_AGE_MONTHS = 12 * 80  # below it, no country has a death for each year lived
+
+
+@dataclass(frozen=True)
+class MortalityKind(TableKind):
+    """Monthly risks by `sex` and `age_from_months`, for which a life table may stand."""
+
+    life_table_caution: str = ""
+
+    def _read(self, given: Any, folder: Path, place: str) -> Rows:
+        def header_test(row: Sequence[Any]) -> int:
+            return self.layout.headings.count(row) or headings.columns_named(row)
+
+        sheet = self.layout.sheet(given, folder, place, header_test)
+        top = sheet.rows[: 1 if sheet.inline else limits.ROWS_ABOVE_HEADER + 1]
+        counts = [headings.columns_named(row) for row in top]
+        own = {h.name for row in top for h in map(self.layout.headings.match, row) if h}
+        if not any(counts) or own & (self.layout.columns.keys() - self.by.keys()):
+            if sheet.inline:
+                return self.layout.read(given, folder, place)
+            return self.layout.from_sheet(sheet)
+        return _LifeTable(sheet, counts.index(max(counts))).rows(self.life_table_caution)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One rate or probability in the sheet."""
+
+    row: int
+    at: int
+    measure: str
+    sex: str
+
+
+class _LifeTable:
+    def __init__(self, sheet: Sheet, header_row: int) -> None:
+        self._sheet, self._header_row = sheet, header_row
+        self._header = sheet.rows[header_row]
+        self._roles = {role: ats[0] for role, ats in headings.find_roles(self._header).items()}
+        self._values = headings.value_columns(self._header)
+        self._body = [
+            row
+            for row in range(header_row + 1, len(sheet.rows))
+            if sheet.rows[row] != self._header
+            and sum(cell is not None for cell in sheet.rows[row]) > 1  # not a footnote
+        ]
+        self._cautions: list[str] = []
+
+    def rows(self, caution: str) -> Rows:
+        sheet = self._sheet
+        self._refuse_broken_rows()
+        self._name_dimensions()
+        self._refuse_several_tables()
+        entries = self._entries()
+        marks = decimal_marks(sheet.cell(entry.row, entry.at) for entry in entries)
+        mark = marks.pop() if len(marks) == 1 else None if marks or sheet.delimiter == ";" else ""
+        found = [
+            risk
+            for sex in dict.fromkeys(entry.sex for entry in entries)
+            for risk in self._risks([e for e in entries if e.sex == sex], mark)
+        ]
+        cells = {
+            "sex": tuple(entry.sex for entry, _, _ in found),
+            "age_from_months": tuple(age for _, age, _ in found),
+            MONTHLY_RISK: tuple(risk for _, _, risk in found),
+        }
+        if entries[0].sex == BOTH:
+            del cells["sex"]
+            if Role.SEX not in self._roles and not any(column.sex for column in self._values):
+                self._cautions.append("it names no sex, so it holds for males and females alike.")
+        if Role.CITATION in self._roles:
+            sources = (self._cell(entry.row, Role.CITATION) for entry, _, _ in found)
+            cells[SOURCE] = tuple(None if s is None else tidy(str(s)) for s in sources)
+        notes = [f"it is read as a life table. {caution}".strip(), *dict.fromkeys(self._cautions)]
+        numbers = tuple(sheet.row_number(entry.row) for entry, _, _ in found)
+        return Rows(sheet.name, cells, numbers, (), tuple(f"{sheet.name}: {n}" for n in notes))
+
+    def _cell(self, row: int, role: Role) -> Any:
+        return self._sheet.cell(row, self._roles[role]) if role in self._roles else None
+
+    def _fault(self, row: int, at: int, fault: object) -> InputError:
+        return InputError(f"{self._sheet.place(row, at)}, {self._header[at]}: {fault}")
+
+    def _refuse_broken_rows(self) -> None:
+        sheet = self._sheet
+        for row in self._body if sheet.delimiter else ():
+            is_last = sheet.ends_mid_line and row == len(sheet.rows) - 1
+            if any(sheet.rows[row][len(self._header) :]) or (
+                is_last and len(sheet.rows[row]) < len(sheet.rows[row - 1])
+            ):
+                raise InputError(
+                    f"{sheet.name}, row {row + 1}: the row does not have a value for each column. "
+                    "Write decimals with a point, or if the file is cut short, save it again."
+                )
+
+    def _name_dimensions(self) -> None:
+        for at in headings.find_roles(self._header).get(Role.DIMENSION, ()):
+            cells = list(filter(None, (self._sheet.cell(row, at) for row in self._body)))
+            if cells:
+                self._roles.setdefault(Role.SEX if headings.sex_named(cells[0]) else Role.AGE, at)
+        if Role.AGE not in self._roles:
+            raise InputError(f"{self._sheet.name}: the life table has no column of ages. Add one.")
+
+    def _refuse_several_tables(self) -> None:
+        kinds = {Role.COUNTRY: "countries", Role.YEAR: "years", Role.VARIANT: "variants"}
+        for role, kind in kinds.items():
+            named = (self._cell(row, role) for row in self._body)
+            self._refuse_several(kind, named, "Keep the rows of one, and delete the others.")
+        mend = "Keep the columns of one, and delete the others."
+        self._refuse_several("years", (column.year or None for column in self._values), mend)
+        # WHO's wide table has the year above each sex.
+        above = [self._sheet.cell(self._header_row - 1, column.at) for column in self._values]
+        years = (c for c in above if self._header_row and re.fullmatch(r"\d{4}", str(c)))
+        self._refuse_several("years", years, mend)
+
+    def _refuse_several(self, kind: str, cells: Iterable[Any], mend: str) -> None:
+        names = list(dict.fromkeys(tidy(str(cell)) for cell in cells if cell is not None))
+        if len(names) > 1:
+            listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
+            raise InputError(
+                f"{self._sheet.name}: this holds the life tables of {len(names):,} {kind} "
+                f"({listed}). {mend}"
+            )
+
+    def _entries(self) -> list[_Entry]:
+        """Rates if there are any, as the last age group's probability is 1; by sex if possible."""
+        entries = [
+            _Entry(row, column.at, measure, self._sex(row, column))
+            for column in self._values
+            for row in self._body
+            if (
+                measure := column.measure or headings.measure_named(self._cell(row, Role.INDICATOR))
+            )
+        ]
+        entries = [entry for entry in entries if entry.measure == RATE] or entries
+        if not entries:
+            raise InputError(
+                f"{self._sheet.name}: the life table has no rows of death rates (nMx) or "
+                "probabilities of dying (nqx). Download it with one of them."
+            )
+        by_sex = [entry for entry in entries if entry.sex != BOTH]
+        if len({entry.sex for entry in by_sex}) == 1:
+            raise InputError(
+                f"{self._sheet.name}: the life table has {by_sex[0].sex}s, but not the other sex. "
+                "Give males and females, or only both sexes together."
+            )
+        return sorted(by_sex, key=lambda entry: SEX.choices.index(entry.sex)) or entries
+
+    def _sex(self, row: int, column: ValueColumn) -> str:
+        if column.sex or Role.SEX not in self._roles:
+            return column.sex or BOTH
+        if sex := headings.sex_named(cell := self._cell(row, Role.SEX)):
+            return sex
+        fault = f"{shown(cell)} is unknown. Choose from: male, female, both."
+        raise self._fault(row, self._roles[Role.SEX], fault)
+
+    def _risks(self, entries: list[_Entry], mark: str | None) -> list[tuple[_Entry, int, float]]:
+        """For one sex: the age in months at which each group starts, and its monthly risk."""
+        groups = {entry.row: self._age_group(entry.row, mark) for entry in entries}
+        entries = sorted(entries, key=lambda entry: groups[entry.row].start)
+        starts = [groups[entry.row].start for entry in entries]
+        for before, start, entry in zip(starts, starts[1:], entries[1:], strict=False):
+            if start == before:
+                fault = (
+                    f"the age group {groups[entry.row].text} has two values for one sex. "
+                    "Keep one country, one year and one variant."
+                )
+                raise self._fault(entry.row, entry.at, fault)
+        try:
+            bands.join(groups, _AGES)
+        except BandError as error:
+            raise self._fault(error.row, self._roles[Role.AGE], error) from None
+        last = groups[entries[-1].row]
+        end = math.inf if last.end is None else last.end + last.step * _includes_ends(groups)
+        risks: list[tuple[_Entry, int, float]] = []
+        for entry, start, stop in zip(entries, starts, [*starts[1:], end], strict=True):
+            if start > limits.AGE_MONTHS:
+                return risks
+            if entry.measure == PROBABILITY and stop == math.inf:
+                if not risks:
+                    raise self._fault(entry.row, entry.at, "its age group has no end. Give one.")
+                end = start  # a probability gives no rate without the years that it spans
+                break
+            risks.append((entry, round(start), self._risk(entry, start, stop, mark)))
+        if end < limits.AGE_MONTHS:
+            self._cautions.append(
+                f"it gives risks up to the age of {end / 12:g}, and the last of them holds at all "
+                "later ages. For a longer run, add death rates for older age groups."
+            )
+        return risks
+
+    def _age_group(self, row: int, mark: str | None) -> Band:
+        at, cell = self._roles[Role.AGE], self._cell(row, Role.AGE)
+        try:
+            if cell is None:
+                raise CellError("the cell is empty. Fill it in.")
+            band = bands.read(_from_code(cell), _AGES, mark)
+            if band.excludes_start or band.start != round(band.start):
+                raise CellError(f"{band.text} is unclear. Write age groups as in 1-4 or 85+.")
+            if band.end is None and (span := self._cell(row, Role.SPAN)) is not None:
+                at = self._roles[Role.SPAN]
+                years = -1 if span in ("+", "...", "…") else _SPAN.read(span, mark)
+                band = replace(band, end=band.start + 12 * years if years > 0 else math.inf)
+        except CellError as fault:
+            raise self._fault(row, at, fault) from None
+        return band
+
+    def _risk(self, entry: _Entry, start: float, stop: float, mark: str | None) -> float:
+        """The rate of death is taken to be steady within an age group."""
+        quantity = _QUANTITIES[entry.measure]
+        if start < _OLD_AGE_MONTHS:
+            quantity = replace(quantity, high=1)
+        try:
+            if (cell := self._sheet.cell(entry.row, entry.at)) is None:
+                raise CellError("the cell is empty. Fill it in.")
+            value = quantity.read(cell, mark)
+        except CellError as fault:
+            raise self._fault(entry.row, entry.at, fault) from None
+        if entry.measure == RATE:
+            return -math.expm1(-value / 12)
+        return 1.0 if value == 1 else -math.expm1(math.log1p(-value) / (stop - start))
+
+
+def _includes_ends(groups: dict[int, Band]) -> bool:
+    """Whether groups are written 5-9, 10-14, as is usual, and not 5-10, 10-15."""
+    starts = {band.start for band in groups.values()}
+    return not any(b.step and b.end != b.start and b.end in starts for b in groups.values())
+
+
+def _from_code(cell: Any) -> Any:
+    """WHO's codes for age groups, such as AGELT1, AGE1-4 and AGE85PLUS, as ranges."""
+    if not isinstance(cell, str):
+        return cell
+    code = re.fullmatch(r"(?:AGEGROUP_)?(?:AGE|YEARS)(LT)?([\d-]+)(PLUS|\+)?", cell.strip().upper())
+    return f"{'<' if code[1] else ''}{code[2]}{'+' if code[3] else ''}" if code else cell

@@ -1,0 +1,175 @@
+"""The one table reader: from a file, inline rows or a DataFrame to checked rows."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cepac import limits
+from cepac._errors import InputError, suggest
+from cepac.tables.body import Body
+from cepac.tables.cells import Label, shown
+from cepac.tables.columns import ColumnReader
+from cepac.tables.headings import SOURCE, Columns, Heading, Headings
+from cepac.tables.sheets import HeaderTest, Sheet, read_sheet
+
+__all__ = ["SOURCE", "Columns", "Layout", "Rows"]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table's checked cells by column, and where each row stands, for messages."""
+
+    name: str
+    cells: Mapping[str, tuple[Any, ...]]
+    row_numbers: tuple[int, ...]
+    ignored_columns: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()  # on how it was read; each names the table
+    currency: str = ""  # the sign that its amounts or their heading show
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, row {self.row_numbers[row]}"
+
+    def records(self) -> list[dict[str, Any]]:
+        """Rows as a scenario file writes them, without their empty cells."""
+        return [
+            {name: cell for name, cell in zip(self.cells, row, strict=True) if cell is not None}
+            for row in zip(*self.cells.values(), strict=True)
+        ]
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({name: list(cells) for name, cells in self.cells.items()})
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a kind of table may have."""
+
+    columns: Columns
+    required: Sequence[tuple[str, ...]]  # of each group, exactly one
+    may_be_blank: tuple[str, ...] = ()
+    may_be_empty: bool = False
+    strict: bool = True  # whether an unknown column that looks like a band is a fault
+    synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)  # for columns
+    fallbacks: tuple[str, ...] = ()  # read only if no other column of their group is there
+    verbatim: bool = False  # whether NA and "# 1" are text like any other
+
+    @cached_property
+    def headings(self) -> Headings:
+        return Headings(self.columns, self.required, self.synonyms, self.fallbacks, self.strict)
+
+    def read(self, given: Any, folder: Path, place: str) -> Rows:
+        """Read a path relative to `folder`, a list of rows or a DataFrame found at `place`."""
+        if _is_records(given):
+            for name in dict.fromkeys(name for record in given for name in record):
+                if not self.headings.match(name):
+                    mend = suggest(str(name), self.columns)
+                    raise InputError(f"{place}: there is no column '{name}'. {mend}")
+        return self.from_sheet(self.sheet(given, folder, place, self.headings.count))
+
+    def sheet(self, given: Any, folder: Path, place: str, header_test: HeaderTest) -> Sheet:
+        """The cells of whatever `read` takes, as yet unchecked."""
+        if isinstance(given, str | os.PathLike):
+            try:
+                return read_sheet(os.fspath(given), folder, header_test)
+            except InputError as error:
+                raise InputError(f"{error} (named in {place})") from None
+        if isinstance(given, pd.DataFrame):
+            frame = given.reset_index() if any(given.index.names) else given
+            cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+            cells = [[str(c) if isinstance(c, pd.Interval) else c for c in row] for row in cells]
+            return Sheet(place, [list(frame.columns), *cells], inline=True)
+        if _is_records(given):
+            header = list(dict.fromkeys(name for record in given for name in record))
+            header = header or [group[0] for group in self.required]
+            cells = [[record.get(name) for name in header] for record in given]
+            return Sheet(place, [header, *cells], inline=True)
+        raise InputError(
+            f"{place}: {shown(given)} is not a table. Give a file name, or rows such as "
+            f"[{{ {', '.join(f'{group[0]} = ...' for group in self.required)} }}]."
+        )
+
+    def from_sheet(self, sheet: Sheet) -> Rows:
+        """Find the header and the rows of values under it, and read each cell."""
+        header_row = 0 if sheet.inline else self._header_row(sheet)
+        found, ignored = self.headings.find(sheet.rows[header_row], sheet.name)
+        body = Body(sheet, header_row, {h.at: self.columns.get(n) for n, h in found.items()})
+        needed = [
+            h.at for n, h in found.items() if n in self.columns and n not in self.may_be_blank
+        ]
+        if sheet.inline:
+            rows = list(range(1, len(sheet.rows)))
+        else:
+            rows = body.rows(needed, self.strict, self.verbatim)
+        if not rows and not self.may_be_empty:
+            raise InputError(f"{sheet.name}: the table has no rows. Add at least one.")
+        if sheet.delimiter:
+            body.refuse_split_cells(rows, found[SOURCE].at if SOURCE in found else None)
+        reader = ColumnReader(sheet, rows, self.may_be_blank, self.verbatim, body.cautions)
+        cells = self._read_columns(reader, found)
+        return Rows(
+            sheet.name,
+            {name: tuple(cells[name]) for name in (*self.columns, SOURCE) if name in cells},
+            tuple(map(sheet.row_number, rows)),
+            ignored,
+            tuple(reader.cautions),
+            reader.currency,
+        )
+
+    def _header_row(self, sheet: Sheet) -> int:
+        top = sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]
+        counts = [self.headings.count(row) for row in top]
+        if not any(counts):
+            where = f" in the first {len(top)} rows" if len(sheet.rows) > len(top) else ""
+            limit = f" At most {limits.ROWS_ABOVE_HEADER} rows may stand above it." if where else ""
+            raise InputError(
+                f"{sheet.name}: no header row was found{where}.{limit} Name the columns above "
+                f"the values; this table takes: {', '.join(self.columns)}."
+            )
+        last = len(sheet.rows) - 1
+        if sheet.ends_mid_line and 0 < len(sheet.rows[last]) < len(sheet.rows[last - 1]):
+            raise InputError(
+                f"{sheet.name}, row {last + 1}: the file ends in the middle of this row. "
+                "It seems cut short: complete the row, or save the file again."
+            )
+
+        def exact_names(row: int) -> int:  # so that a title "Cost (USD)" is not taken for it
+            return sum(h.is_exact for h in map(self.headings.match, top[row]) if h)
+
+        return max((row for row, n in enumerate(counts) if n == max(counts)), key=exact_names)
+
+    def _read_columns(
+        self, reader: ColumnReader, found: Mapping[str, Heading]
+    ) -> dict[str, list[Any]]:
+        columns = {name: self.columns[name] for name in found if name in self.columns}
+        numeric = [n for n in found if n != SOURCE and not isinstance(columns.get(n), Label)]
+        reader.find_decimal_mark([found[name] for name in numeric])
+        cells = {n: reader.labels(found[n], c) for n, c in columns.items() if isinstance(c, Label)}
+        labels = list(cells.values())
+        for name, column in columns.items():
+            if name in cells or isinstance(column, Label):
+                continue
+            if not (end := self.headings.ends.get(name)):
+                cells[name] = reader.numbers(found[name], column)
+                continue
+            bands = reader.bands(found[name], found.get(end), column)
+            if end in self.columns:  # each row keeps a span of its own
+                cells[name], lasts = reader.spans(found[name], column, bands)
+                if end in found or any(last is not None for last in lasts):
+                    cells[end] = lasts
+            else:
+                cells[name] = reader.starts(found[name], column, bands, labels)
+        if SOURCE in found and SOURCE not in cells:
+            cells[SOURCE] = reader.sources(found[SOURCE])
+        return cells
+
+
+def _is_records(given: Any) -> bool:
+    return isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given)

@@ -1,0 +1,187 @@
+"""Files as people save them, turned into grids of cells: CSV, TSV and workbook sheets."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from cepac import limits
+from cepac._errors import InputError, suggest
+from cepac.tables import text_files
+from cepac.tables.cells import tidy, tidy_cell
+from cepac.tables.workbooks.books import Book, TooLargeError
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+FORMULA_SIGNS = ("=", "+", "-", "@")  # in a CSV file, an apostrophe before one keeps it text
+_GUARDED_FORMULAS = tuple(f"'{sign}" for sign in FORMULA_SIGNS)
+
+HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a row names
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells from the first row of a file on. Empty ones are None."""
+
+    name: str
+    rows: list[list[Any]]
+    delimiter: str = ""  # empty for a workbook
+    ends_mid_line: bool = False
+    inline: bool = False  # given in a scenario or in Python, with the header as its first row
+    # For each cell that a merged cell covers, the row and column of that merged cell.
+    covered: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+
+    def cell(self, row: int, column: int) -> Any:
+        return self.rows[row][column] if column < len(self.rows[row]) else None
+
+    def row_number(self, row: int) -> int:
+        return row if self.inline else row + 1
+
+    def place(self, row: int, column: int) -> str:
+        cell = "" if self.inline else f" (cell {cell_name(row, column)})"
+        return f"{self.name}, row {self.row_number(row)}{cell}"
+
+
+def cell_name(row: int, column: int) -> str:
+    """A spreadsheet's name for a cell, from indices that start at 0."""
+    letters = ""
+    while column >= 0:
+        column, letter = divmod(column, 26)
+        letters, column = chr(ord("A") + letter) + letters, column - 1
+    return f"{letters}{row + 1}"
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """A text file in any of the encodings that Windows and spreadsheets write."""
+    text = text_files.decode(_read_bytes(path, limit_bytes))
+    if text is None:
+        raise InputError(
+            f"{path}: this is not a text file, or it is cut short or in an encoding that is not "
+            "read. Save it as UTF-8."
+        )
+    return text
+
+
+def read_sheet(reference: str, folder: Path, header_test: HeaderTest) -> Sheet:
+    """Read `table.csv`, `book.xlsx` or `book.xlsx#sheet`, relative to `folder`."""
+    named = re.fullmatch(r"(.*?\.(?:xls[xmb]?|ods))#(.*)", reference, re.IGNORECASE)
+    path = locate(named[1] if named else reference, folder)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return _read_workbook(path, named[2] if named else None, header_test)
+    if path.suffix.lower() in (".numbers", ".gnumeric", ".fods"):
+        raise InputError(f"{path}: this kind of workbook is not read. Save it as .xlsx or CSV.")
+    return _read_delimited(path, header_test)
+
+
+def locate(reference: str, folder: Path) -> Path:
+    """A path from a file that may have been written on Windows."""
+    if "\0" in reference or len(reference) > 4096:
+        raise InputError(f"{reference[:60]!r} is not a file name. Give the path of a file.")
+    text = reference.replace("\\", "/")
+    return folder / (Path.home() / text[2:] if text.startswith("~/") else text)
+
+
+def _read_bytes(path: Path, limit_bytes: int) -> bytes:
+    try:
+        if not path.is_file():
+            nearby = [other.name for other in islice(path.parent.glob(f"*{path.suffix}"), 20)]
+            mend = suggest(path.name, nearby) if nearby else "Check its name and folder."
+            raise InputError(f"{path}: there is no such file. {mend}")
+        if path.stat().st_size > limit_bytes:
+            raise InputError(
+                f"{path}: the file is over the limit of {limit_bytes / 1e6:g} MB. "
+                "Keep only the inputs in it."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+
+
+def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
+    text = read_text(path, limits.TABLE_FILE_BYTES)
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise _too_large(str(path))
+    top = text[:1_000_000].split("\n")[: limits.ROWS_ABOVE_HEADER + 1]
+
+    def columns_found(delimiter: str) -> int:
+        rows = ([cell.strip(' "') for cell in line.split(delimiter)] for line in top)
+        return max(header_test(row[: limits.TABLE_COLUMNS]) for row in rows)
+
+    delimiter = max(",;\t|", key=columns_found)
+    text = re.sub(f'(?<=[^"{delimiter}\n ]") +(?=[{delimiter}\n])', "", text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[list[Any]] = []
+    try:
+        for row in reader:
+            if len(row) > limits.TABLE_COLUMNS:
+                raise _too_large(str(path))
+            rows.append([tidy_cell(c[1:] if c.startswith(_GUARDED_FORMULAS) else c) for c in row])
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, row {len(rows) + 1}: a quotation mark is out of place, or the file is "
+            f"cut short ({error}). Mend the row, or save the file again."
+        ) from None
+    return Sheet(str(path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
+
+
+def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sheet:
+    data = _read_bytes(path, limits.TABLE_FILE_BYTES)
+    try:
+        book = _open_workbook(data)
+        if title is None:
+            return _fitting_sheet(path, book, header_test)
+        titles = {tidy(own).lower(): own for own in book.titles}
+        if tidy(title).lower() not in titles:
+            raise InputError(f"{path}: there is no sheet '{title}'. {suggest(title, titles)}")
+        return _sheet(path, book, titles[tidy(title).lower()])
+    except TooLargeError as error:
+        raise InputError(f"{path}: {error}. Keep only the inputs in it.") from None
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # whatever the parsers raise; calamine's panic is no Exception
+        raise InputError(
+            f"{path}: this is not a whole {path.suffix.lower()} workbook ({error}). Save it again "
+            "as .xlsx from your spreadsheet program, without a password."
+        ) from None
+
+
+@lru_cache(maxsize=1)  # a scenario's tables come from one workbook, one after another
+def _open_workbook(data: bytes) -> Book:
+    return Book(data)
+
+
+def _sheet(path: Path, book: Book, title: str) -> Sheet:
+    rows, covered = book.read(title)
+    return Sheet(f"{path}#{title}", rows, covered=covered)
+
+
+def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:
+    """The one sheet with the table's header, or else the first."""
+    fitting, too_large = {}, None
+    for title in book.titles:
+        try:
+            sheet = _sheet(path, book, title)
+        except TooLargeError as error:  # no fault if the table is on another sheet
+            too_large = error
+            continue
+        if any(test(row) for row in sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]):
+            fitting[title] = sheet
+    if too_large and not fitting:
+        raise too_large
+    if len(fitting) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(fitting)} could each be this table. "
+            f"Name one, as in {path.name}#{next(iter(fitting))}."
+        )
+    return fitting.popitem()[1] if fitting else _sheet(path, book, book.titles[0])
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name}: the table is over the limit of {limits.TABLE_ROWS:,} rows or "
+        f"{limits.TABLE_COLUMNS:,} columns. Delete what is not input."
+    )

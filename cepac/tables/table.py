@@ -1,0 +1,227 @@
+"""Tables of one value by bands and labels, such as a risk by event, age and CD4%."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cepac._errors import InputError, suggest
+from cepac.tables.cells import (
+    RATE,
+    CellError,
+    Label,
+    Number,
+    is_amount,
+    refuse_error_value,
+    shown,
+)
+from cepac.tables.rows import SOURCE, Columns, Layout, Rows
+
+MONTHLY_RISK = "monthly_risk"
+RATE_COLUMN = "rate_per_100_person_years"
+ANNUAL_RISK = "annual_risk"
+_PERSON_MONTHS = 1_200  # in 100 person-years
+_SUMMARIES = ("total", "totals", "grand total")
+_UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Checked rows with a value for every combination of their bands and labels."""
+
+    kind: "TableKind"
+    rows: Rows
+
+    def __deepcopy__(self, memo: Any) -> "Table":
+        return self  # it never changes, and pydantic copies each default that it fills in
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The bands or labels of each stratifying column that is there."""
+        axes = {}
+        for name, column in self.kind.by.items():
+            if name in self.rows.cells:
+                seen = tuple(dict.fromkeys(self.rows.cells[name]))
+                if isinstance(column, Label):
+                    axes[name] = column.choices or seen
+                else:
+                    axes[name] = tuple(sorted(seen))
+        return axes
+
+    @cached_property
+    def value_column(self) -> str:
+        return next((name for name in _UNIT_WORDS if name in self.rows.cells), self.kind.value)
+
+    @property
+    def unit_words(self) -> str:
+        """What follows a value as typed, such as "a year". Empty for the table's usual column."""
+        return _UNIT_WORDS.get(self.value_column, "")
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """The value of each row, with rates and yearly risks turned into monthly risks."""
+        values = np.array(self.rows.cells[self.value_column], dtype=float)
+        if self.value_column == ANNUAL_RISK:
+            with np.errstate(divide="ignore"):  # a certain event stays certain
+                return -np.expm1(np.log1p(-values) / 12)
+        return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
+
+    @cached_property
+    def _index(self) -> "_Index":
+        return _Index(self)
+
+    def edges(self, column: str) -> tuple[Any, ...]:
+        """The bands or labels of a column: none if the table leaves it out."""
+        return self.axes.get(column, ())
+
+    def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
+        """The row that applies at each point. Each column given adds an axis, in that order."""
+        grids = ((name, np.asarray(points)) for name, points in where.items())
+        return _rows_at(self._index, tuple((n, p.dtype.str, p.tobytes()) for n, p in grids))
+
+    def at(self, **where: ArrayLike) -> NDArray[np.float64]:
+        """The values on a grid of points, with axes as in `rows_at`."""
+        return self.values[self.rows_at(**where)]
+
+    def select(self, selector: str) -> list[int]:
+        """The rows that `event=tb, age_from_months=6` picks. An empty selector picks all."""
+        picked = list(range(len(self.rows)))
+        for condition in filter(str.strip, selector.split(",")):
+            name, _, text = (part.strip() for part in condition.partition("="))
+            if name not in self.axes:
+                raise CellError(f"the table has no column '{name}'. {suggest(name, self.axes)}")
+            wanted = self.kind.by[name].read(text)
+            picked = [row for row in picked if self.rows.cells[name][row] == wanted]
+            if not picked:
+                known = ", ".join(shown(value) for value in self.axes[name])
+                raise CellError(f"no row has {name} = {text}. Choose from: {known}.")
+        return picked
+
+    def with_values(self, changes: Mapping[int, Any], source: str) -> "Table":
+        """A copy with new values in some rows, which lose their old source."""
+        cells = dict(self.rows.cells)
+        quantity = self.kind.layout.columns[self.value_column]
+        values = list(cells[self.value_column])
+        sources = list(cells.get(SOURCE, [None] * len(values)))
+        for row, value in changes.items():
+            values[row], sources[row] = quantity.read(value), source
+        cells |= {self.value_column: tuple(values), SOURCE: tuple(sources)}
+        changed = Table(self.kind, replace(self.rows, cells=cells))
+        vars(changed).update(axes=self.axes, _index=self._index)  # its bands are the same
+        return changed
+
+
+class _Index:
+    """Which row holds each combination of a table's bands and labels."""
+
+    def __init__(self, table: Table) -> None:
+        self.axes = table.axes
+        self.bands = {name for name in self.axes if isinstance(table.kind.by[name], Number)}
+        self.grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
+        places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
+        for row in range(len(table.rows)):
+            self.grid[tuple(places[name][table.rows.cells[name][row]] for name in self.axes)] = row
+
+
+@lru_cache(maxsize=256)  # every draw of a PSA asks for the same points
+def _rows_at(index: _Index, where: tuple[tuple[str, str, bytes], ...]) -> NDArray[np.intp]:
+    places, shape = {}, []
+    for position, (name, dtype, data) in enumerate(where):
+        points = np.frombuffer(data, dtype)
+        shape.append(len(points))
+        if name in index.bands:
+            found = np.maximum(np.searchsorted(index.axes[name], points, side="right") - 1, 0)
+        elif name in index.axes:
+            found = np.array([index.axes[name].index(label) for label in points], np.intp)
+        else:
+            continue
+        places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
+    rows = np.empty(shape, np.intp)
+    rows[...] = index.grid[tuple(places[name] for name in index.axes)]
+    rows.flags.writeable = False
+    return rows
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """What one kind of table holds. A stratifying column left out means "the same for all"."""
+
+    value: str
+    quantity: Number
+    by: Columns = field(default_factory=dict, hash=False)
+    required: tuple[str, ...] = ()
+    is_list: bool = False  # rows are items, such as tests, and need not cover a grid
+
+    @cached_property
+    def layout(self) -> Layout:
+        values = {self.value: self.quantity}
+        if self.value == MONTHLY_RISK:
+            values |= {RATE_COLUMN: RATE, ANNUAL_RISK: self.quantity}
+        required = [*((name,) for name in self.required), tuple(values)]
+        return Layout(
+            {**self.by, **values}, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,)
+        )
+
+    def load(self, given: Any, folder: Path, place: str) -> Table:
+        """Read and check a table. A bare number stands for one that is the same for all."""
+        refuse_error_value(given)
+        is_number = isinstance(given, numbers.Real) or (isinstance(given, str) and is_amount(given))
+        if is_number and not self.required:
+            given = [{self.value: self.quantity.read(given)}]
+        table = Table(self, self._read(given, folder, place))
+        seen = _refuse_duplicates(table)
+        if not self.is_list:
+            _refuse_gaps(table, seen)
+        return table
+
+    def _read(self, given: Any, folder: Path, place: str) -> Rows:
+        return self.layout.read(given, folder, place)
+
+
+def _describe(table: Table, key: tuple[Any, ...]) -> str:
+    pairs = zip(table.axes, key, strict=True)
+    return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "everyone"
+
+
+def _refuse_duplicates(table: Table) -> set[tuple[Any, ...]]:
+    rows = table.rows
+    first: dict[tuple[Any, ...], int] = {}
+    for row in range(len(rows)):
+        key = tuple(rows.cells[name][row] for name in table.axes)
+        if first.setdefault(key, row) != row:
+            mend = "Delete one of them."
+            if rows.ignored_columns:
+                mend = (
+                    f"Delete one of them, or rename the column that tells them apart: "
+                    f"{', '.join(rows.ignored_columns)} is not among {', '.join(table.kind.by)}."
+                )
+            raise InputError(
+                f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[first[key]]}, "
+                f"for {_describe(table, key)}. {mend}"
+            )
+    return set(first)
+
+
+def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
+    for name, axis in table.axes.items():
+        # Ages and years need only start where the run does, which the scenario checks.
+        is_time = name.startswith(("age", "year"))
+        if isinstance(table.kind.by[name], Number) and not is_time and axis[0] > 0:
+            raise InputError(
+                f"{table.rows.name}: no band covers {name} below {shown(axis[0])}. "
+                f"Add rows with {name} = 0."
+            )
+    for key in product(*table.axes.values()):
+        if key not in seen:
+            if any(label in _SUMMARIES for axis in table.axes.values() for label in axis):
+                raise InputError(f"{table.rows.name}: a row of totals is no input. Delete it.")
+            raise InputError(
+                f"{table.rows.name}: the row for {_describe(table, key)} is missing. Add it: "
+                "every band and label needs a row with every other."
+            )

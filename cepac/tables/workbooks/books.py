@@ -1,0 +1,121 @@
+"""The cells of a workbook as its user sees them. calamine reads their values, in any format."""
+
+import io
+from itertools import product
+from typing import Any
+from zipfile import ZipFile
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+from cepac import limits
+from cepac.tables.cells import tidy_cell
+from cepac.tables.workbooks import binary_marks, ods_marks
+from cepac.tables.workbooks.book_marks import MOST_CELLS, Marks, Position
+from cepac.tables.workbooks.number_formats import as_shown
+from cepac.tables.workbooks.xlsx_marks import Package, XlsxMarks
+
+Grid = list[list[Any]]
+
+
+class TooLargeError(Exception):
+    """A workbook or a sheet is over a limit. The message says which."""
+
+
+class Book:
+    """A workbook whose kind is told by its content, since files are often misnamed."""
+
+    def __init__(self, data: bytes) -> None:
+        self._marks = _read_marks(data)
+        if isinstance(self._marks, list):  # calamine loads all the sheets of these at once
+            for marks in self._marks:
+                _check_size(marks)
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self._indices = {
+            sheet.name: index
+            for index, sheet in enumerate(self._values.sheets_metadata)
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        }
+
+    @property
+    def titles(self) -> list[str]:
+        return list(self._indices)
+
+    def read(self, title: str) -> tuple[Grid, dict[Position, Position]]:
+        """A sheet's rows, and for each cell that a merged cell covers, where that one is."""
+        marks = self._marks[self._indices[title]]
+        _check_size(marks)
+        values = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        rows = [[_plain(value) for value in row] for row in values]
+        rows += [[] for _ in range(marks.height - len(rows))]
+        for (row, column), code in marks.formats.items():
+            if column < len(rows[row]) and type(rows[row][column]) in (int, float):
+                rows[row][column] = as_shown(rows[row][column], code)
+        for position, fault in marks.faults.items():
+            _put(rows, position, fault)
+        covered = _fill_merged(rows, marks)
+        for cells in rows:
+            while cells and cells[-1] is None:
+                cells.pop()
+        return rows, covered
+
+
+def _read_marks(data: bytes) -> list[Marks] | XlsxMarks:
+    if data.startswith(binary_marks.COMPOUND_FILE):
+        return binary_marks.read_xls(data)
+    archive = ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
+        raise TooLargeError(
+            f"it unpacks to more than the limit of {limits.UNPACKED_WORKBOOK_BYTES / 1e6:g} MB"
+        )
+    if "content.xml" in archive.namelist():
+        return ods_marks.read_marks(archive)
+    package = Package(archive)
+    is_binary = package.workbook.endswith(".bin")
+    return binary_marks.read_xlsb(package) if is_binary else XlsxMarks(package)
+
+
+def _check_size(marks: Marks) -> None:
+    if (
+        marks.height > limits.TABLE_ROWS
+        or marks.width > limits.TABLE_COLUMNS
+        or marks.height * marks.width > MOST_CELLS
+    ):
+        raise TooLargeError(
+            f"a sheet has values as far as row {marks.height:,} and column {marks.width:,}, over "
+            f"the limit of {limits.TABLE_ROWS:,} rows, {limits.TABLE_COLUMNS:,} columns or "
+            f"{MOST_CELLS:,} cells"
+        )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return tidy_cell(value)
+    # A workbook has no integers of its own, but a name or a source of 12 is not "12.0".
+    return (
+        int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
+    )
+
+
+def _put(rows: Grid, position: Position, value: Any) -> None:
+    cells = rows[position[0]]
+    cells += [None] * (position[1] + 1 - len(cells))
+    cells[position[1]] = value
+
+
+def _fill_merged(rows: Grid, marks: Marks) -> dict[Position, Position]:
+    """A merged cell holds for each row beside it. Text merged across columns is only a title."""
+    covered = {}
+    for (top, left), (bottom, right) in marks.merged:
+        value = rows[top][left] if top < len(rows) and left < len(rows[top]) else None
+        if value is None:
+            continue
+        is_title = isinstance(value, str) and not value[0].isdigit()
+        down, across = (
+            range(top, min(bottom + 1, len(rows))),
+            range(left, min(right + 1, marks.width)),
+        )
+        for position in product(down, across):
+            if position != (top, left):
+                _put(rows, position, None if is_title and position[1] != left else value)
+                covered[position] = top, left
+    return covered
