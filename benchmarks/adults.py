@@ -15,7 +15,7 @@ DRAWS_ALONE = 500  # each takes the same time, and all would take many minutes
 
 def rwanda() -> Iterator[Check]:
     inputs = cepac.adult.load("rwanda-continuum")
-    priors, targets = Priors.of(inputs, 0), targets_of(inputs._values)[0]
+    priors, targets = Priors.of(inputs, 0), targets_of(inputs.values)[0]
     times = in_turns(
         {
             "together": lambda: score_all(priors, targets, DRAWS, Workers(1)),

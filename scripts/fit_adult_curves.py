@@ -72,7 +72,7 @@ def fit(curves: Any, section: str, gives: Callable[[Any], np.ndarray], wanted: n
 
     def misses(logs: np.ndarray) -> np.ndarray:
         try:
-            return (gives(curves.replace(named(first * np.exp(logs)))._values) - wanted).ravel()
+            return (gives(curves.replace(named(first * np.exp(logs))).values) - wanted).ravel()
         except cepac.InputError:
             return np.full(wanted.size, 1e6)
 
@@ -85,9 +85,9 @@ def fit(curves: Any, section: str, gives: Callable[[Any], np.ndarray], wanted: n
 
 def main(path: str) -> None:
     tables = cepac.adult.load(path)
-    curves = cepac.adult.load(tables._model)
-    for section, gives in FITS[tables._model](tables._values):
-        for key, value in fit(curves, section, gives, gives(tables._values)).items():
+    curves = cepac.adult.load(tables.model)
+    for section, gives in FITS[tables.model](tables.values):
+        for key, value in fit(curves, section, gives, gives(tables.values)).items():
             print(f"{key} = {value}", flush=True)
 
 

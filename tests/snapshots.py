@@ -17,6 +17,9 @@ import numpy as np
 
 import cepac
 from cepac.cli import cli
+from cepac.scenario.files import bundled_names
+from cepac.scenario.sections import declared_keys
+from cepac.tables.table import TableKind
 
 RELEASES = Path(__file__).parent / "releases"
 COHORTS = ("iedea", "unaids", "lifetime", "exposed")
@@ -153,32 +156,13 @@ def command_interface(command=cli, path="cepac"):
 
 def scenario_interface():
     """Each model's keys, and the columns that its tables take."""
-    from cepac.scenario.files import bundled_names
-
     found = [f"bundled {name}" for name in bundled_names()]
     for model in ("unaids", "hsv2-therapy", "art-scale-up", "rwanda-continuum", "zimbabwe-ncd"):
-        inputs = cepac.adult.load(model)
-        found += [f"{inputs._model} {key}" for key in _keys(inputs._schema, "")]
+        schema = type(cepac.adult.load(model).values)
+        name = cepac.adult.load(model).model
+        for key, field in declared_keys(schema):
+            found.append(f"{name} {'.'.join(key)}")
+            if isinstance(field.reader, TableKind):
+                columns = field.reader.layout.columns
+                found += [f"{name} {'.'.join(key)}: {column}" for column in columns]
     return found
-
-
-def _keys(section, prefix):
-    from typing import get_args
-
-    from cepac.scenario.keys import fields
-
-    for name, field in fields(section).items():
-        yield prefix + name
-        if named := field.is_section and get_args(field.type):
-            yield from _keys(named[1], f"{prefix}{name}.NAME.")
-        elif field.is_section:
-            yield from _keys(field.type, f"{prefix}{name}.")
-        elif hasattr(field.reader, "load"):
-            yield from (f"{prefix}{name}: {column}" for column in _columns(field.reader))
-
-
-def _columns(reader):
-    if layout := getattr(reader, "layout", None) or getattr(reader, "LAYOUT", None):
-        return list(layout.columns)
-    spans = ["sex", "age_from_years", "age_to_years"]
-    return [*reader.labels, *["year"] * reader.by_year, *spans, reader.value]

@@ -41,7 +41,7 @@ def test_women_are_conserved(numbers, has_therapy):
         "cohort": dict(zip(keys, numbers, strict=False)),
         "therapy.return_share": numbers[4],
     }
-    women = run_arm(BASE.replace(overrides)._values, has_therapy).women
+    women = run_arm(BASE.replace(overrides).values, has_therapy).women
     assert women.min() >= 0
     np.testing.assert_allclose(women.sum(axis=1), 1000, rtol=1e-12)
 
@@ -54,7 +54,7 @@ def test_without_efficacy_or_hsv2_nothing_is_gained():
 
 
 def test_untreated_risk_averages_to_the_input_and_without_default_all_get_art():
-    women = run_arm(BASE.replace({"cohort.annual_default_risk": 0})._values, False).women
+    women = run_arm(BASE.replace({"cohort.annual_default_risk": 0}).values, False).women
     assert women[1, 3] == pytest.approx(1000 * (1 - 0.9**0.25))
     assert not women[:, 4].any()
 

@@ -16,7 +16,7 @@ BASE = cepac.adult.load("rwanda-continuum")
 
 def test_the_uncalibrated_run_equals_a_separate_implementation():
     other = pd.read_csv(Path(__file__).parent / "data/rwanda_rebuild.csv", index_col="january_of")
-    run = project(Sets(BASE._values, {}, 1), 2020)
+    run = project(Sets(BASE.values, {}, 1), 2020)
     for column, wanted in other.items():
         name = column[:-6].replace("among_all", "among_all_with_hiv")
         ours = indicators(run, "both", column[-5:].replace("_", "-"))[name][:, 0]
@@ -42,7 +42,7 @@ def test_draws_are_triangular_within_the_spread_and_the_published_range():
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
-    priors, targets = Priors.of(BASE, 3), targets_of(BASE._values)[0]
+    priors, targets = Priors.of(BASE, 3), targets_of(BASE.values)[0]
     together, alone = (score_all(priors, targets, 7, Workers(2), size) for size in (4, 1))
     np.testing.assert_allclose(together, alone, rtol=1e-12)
 
@@ -50,7 +50,7 @@ def test_sets_stepped_together_score_as_they_do_alone():
 def test_the_best_sets_are_kept_and_can_be_run_as_scenarios():
     result = cepac.adult.rwanda_continuum(draws=400)
     summary, sets = result.summary["value"], result.tables["sets"]
-    scores = score_all(Priors.of(BASE, 0), targets_of(BASE._values)[0], 400, Workers(1))
+    scores = score_all(Priors.of(BASE, 0), targets_of(BASE.values)[0], 400, Workers(1))
     assert sets.groupby("rank").summed_deviation_pct.first().tolist() == sorted(scores)[:50]
     assert summary["worst_summed_deviation_pct"] < summary["uncalibrated_summed_deviation_pct"]
     best = sets[sets["rank"] == 1]
@@ -86,7 +86,7 @@ def test_own_targets_replace_the_curve_and_unverified_ones_are_left_out():
 def test_a_flow_may_change_by_year():
     rows = [{"year_from": 2004, "monthly_risk": 0.15}, {"year_from": 2010, "monthly_risk": 0}]
     before, after = (
-        project(Sets(inputs._values, {}, 1), 2011).with_hiv.sum(axis=(2, 3, 4))[:, 1]
+        project(Sets(inputs.values, {}, 1), 2011).with_hiv.sum(axis=(2, 3, 4))[:, 1]
         for inputs in (BASE, BASE.replace({"care.linkage": rows}))
     )
     assert np.array_equal(before[:7], after[:7])

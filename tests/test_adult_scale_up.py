@@ -81,7 +81,7 @@ def test_enough_frozen_places_are_universal_access():
 
 
 def test_a_full_table_takes_the_curves_place(result):
-    values = BASE._values
+    values = BASE.values
     rows = [
         (name.title(), year, sex, 15 + 5 * band, 19 + 5 * band, 2 * persons[step, 0, band])
         for name, country in values.countries.items()

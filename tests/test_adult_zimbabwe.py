@@ -98,7 +98,7 @@ def test_art_goes_to_the_lowest_cd4_and_then_moves_towards_its_goal():
         {"year": 2015, "group": g, "persons": 24}
         for g in ("male_18plus", "female_18plus", "under_18")
     ]
-    values = BASE.replace({"art.table": rows})._values
+    values = BASE.replace({"art.table": rows}).values
     people = np.zeros(100, PERSON)
     people["born"], people["cd4"] = 40, np.arange(100) // 20
     programme = _Programme(values.art, build_hazards(values), 1)
@@ -110,7 +110,7 @@ def test_art_goes_to_the_lowest_cd4_and_then_moves_towards_its_goal():
 
 
 def test_people_are_conserved_in_every_step():
-    history = simulate((BASE._values, 2000, 1))
+    history = simulate((BASE.values, 2000, 1))
     births, deaths = history.events[:, 0], history.events[:, 2:].sum(axis=1)
     assert np.array_equal(np.diff(history.alive), births - deaths)
     assert np.array_equal(history.by_diseases.sum(axis=(1, 2, 3)), history.alive[2::4])
@@ -138,12 +138,12 @@ def test_a_table_holds_each_year_until_the_next():
         for year, age, rate in [(1950, 0, 0.1), (1950, 5, 0.2), (2000, 0, 0.3)]
     ]
     death = build_hazards(
-        BASE.replace({"mortality.table": rows, "mortality.multiplier": 1})._values
+        BASE.replace({"mortality.table": rows, "mortality.multiplier": 1}).values
     ).death
     assert death[[0, 49, 49, 50], 1, [4, 5, 120, 60]].tolist() == [0.1, 0.2, 0.2, 0.3]
 
 
 def test_births_end_at_50_when_the_last_band_has_no_end():
     rows = [{"age_from": age, "births_per_woman_year": 0.1} for age in (15, 45)]
-    birth = build_hazards(BASE.replace({"fertility.table": rows})._values).birth[0]
+    birth = build_hazards(BASE.replace({"fertility.table": rows}).values).birth[0]
     assert np.flatnonzero(birth).tolist() == list(range(15, 50))

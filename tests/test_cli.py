@@ -9,7 +9,7 @@ import pytest
 
 import cepac
 from cepac.scenario.files import bundled_names
-from cepac.scenario.inputs import load_any
+from cepac.scenario.loading import load_any
 
 
 def test_help_loads_neither_pandas_nor_scipy():

@@ -8,8 +8,8 @@ import pytest
 from ways_of_saving import decimal_commas, text_file, workbook
 
 import cepac
-from cepac.scenario.inputs import from_toml
-from cepac.scenario.schema.values import NON_AIDS_RISK
+from cepac.scenario.loading import from_toml
+from cepac.scenario.schema.disease import NON_AIDS_RISK
 from cepac.scenario.writing import to_toml
 
 STARTS, SPANS = (0, 1, 5, 10), (1, 4, 5, -1)

@@ -273,9 +273,9 @@ def test_nothing_of_a_record_reaches_a_result_or_the_best_scenario(command):
         "--json",
     )
     result = cepac.read_result("fit.h5")
-    assert loaded("t.csv")._values.calibration.target.is_records
+    assert loaded("t.csv").values.calibration.target.rows.is_of_patients
     for scenario in (result.best_scenario, result.continuous_scenario, cepac.load("fit-best.toml")):
-        assert not scenario._values.calibration.target.is_records
+        assert not scenario.values.calibration.target.rows.is_of_patients
     stored = [printed, Path("fit-best.toml").read_text(), result._contents.scenario_toml]
     for secret in ("Qz", "2020-", "exit_age", "8.48", "14.19", "14.58"):
         assert not any(secret in text for text in stored), secret

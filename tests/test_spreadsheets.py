@@ -11,7 +11,8 @@ import cepac
 from cepac import limits
 from cepac.scenario import keys
 from cepac.scenario.files import bundled_names
-from cepac.scenario.inputs import load_any
+from cepac.scenario.inputs import draft_of, entries_of
+from cepac.scenario.loading import load_any
 from cepac.tables.rows import SOURCE
 
 RECORDS = [
@@ -31,10 +32,10 @@ def every_table():
     loaded.append(load_any("zimbabwe-ncd").replace({"mortality.table": deaths}))
     tables = {}
     for scenario in loaded:
-        for key, entry in scenario._resolved().items():
+        for key, entry in entries_of(scenario).items():
             if len(getattr(entry.value, "rows", ())):
                 cells = {k: v for k, v in entry.value.rows.cells.items() if k != SOURCE}
-                field = keys.find(scenario._schema, key, "")
+                field = keys.find(draft_of(scenario).schema, key, "")
                 tables[repr(field.reader), *cells] = field, cells
     assert len(tables) > 20
     return tables.values()

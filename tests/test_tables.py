@@ -9,9 +9,11 @@ import pytest
 from ways_of_saving import workbook
 
 import cepac
+from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.inputs import MORTALITY, POPULATION
-from cepac.scenario.schema.care import CARE_COST, DRUG_COST, EVENT_COST
-from cepac.scenario.schema.values import MULTIPLIER, NON_AIDS_RISK
+from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
+from cepac.scenario.schema.economics import CARE_COST, EVENT_COST
+from cepac.scenario.schema.treatment import DRUG_COST
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
 from cepac.tables.rows import Layout
 
@@ -206,7 +208,7 @@ def test_adult_tables_keep_their_spans_in_years(lines):
 def test_adult_spans_may_end_at_the_next_start():
     def people(*spans):
         rows = [{"age_from_years": span, "persons": 50} for span in spans]
-        return POPULATION.load(rows, Path(), "test").at([2020])[0].sum(axis=0)
+        return Schedule(POPULATION.load(rows, Path(), "test")).at([2020])[0].sum(axis=0)
 
     assert list(people("0-5", "5-10", "10-15")[:16]) == [10] * 15 + [0]
     with pytest.raises(cepac.InputError, match="overlap"):

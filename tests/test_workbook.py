@@ -6,7 +6,7 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.scenario.files import bundled_names
-from cepac.scenario.inputs import load_any
+from cepac.scenario.loading import load_any
 from cepac.storage.copies import write_workbook
 
 HEADER = ["strategy", "key", "value"]

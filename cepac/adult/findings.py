@@ -6,19 +6,20 @@ from typing import Annotated, Any
 
 import pandas as pd
 
-from cepac.adult.quantities import YEAR, Listed, ListKind
+from cepac.adult.quantities import YEAR
 from cepac.outcomes.contents import Part, gather
 from cepac.outcomes.units import UNIT_BY_ROW
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
+from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, TEXT, Number
 from cepac.tables.rows import Layout
+from cepac.tables.table import ItemsKind, Table
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
 
-_PUBLISHED = ListKind(
-    Layout(
+_PUBLISHED = ItemsKind(
+    columns=Layout(
         {
             "case": NAME,
             "year": YEAR,
@@ -30,14 +31,14 @@ _PUBLISHED = ListKind(
         may_be_blank=("case", "year", "remark"),
         may_be_empty=True,
     ),
-    ("case", "year", "indicator"),
+    identity=("case", "year", "indicator"),
 )
 
 
 class AdultValues(Section):
     description: str = ""
     """Description: one line about the scenario."""
-    published: Annotated[Listed, _PUBLISHED] | None = None
+    published: Annotated[Table, _PUBLISHED] | None = None
     """Published figures: shown beside the matching results. They change no result."""
 
 
@@ -87,5 +88,5 @@ def findings(
         for name, part in parts.items()
     }
     return Analysis(
-        gather(inputs._model, f"{inputs.name}: {method}", inputs, settings, notes, parts)
+        gather(inputs.model, f"{inputs.name}: {method}", inputs, settings, notes, parts)
     )

@@ -1,10 +1,8 @@
 """The kinds of number, curve and list that the adult models' keys are made of."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
+from cepac.scenario.inputs import Inputs, entries_of
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import AnnualRate
+from cepac.scenario.sections import Section
 from cepac.tables.cells import Number
-from cepac.tables.rows import Layout, Rows
-from cepac.tables.table import Table
+from cepac.tables.table import Table, has_values
 
 OLDEST_YEARS = 120
 AGE = "age_from_years"
@@ -67,30 +64,6 @@ class Knots(Section):
             raise InputError(f"{place}: give years that rise, and one of the values for each.")
 
 
-@dataclass(frozen=True)
-class Listed:
-    """A table whose rows are items, such as targets."""
-
-    rows: Rows
-
-
-@dataclass(frozen=True, eq=False)
-class ListKind:
-    layout: Layout
-    identity: tuple[str, ...]  # the columns in which no two rows may agree
-
-    def load(self, given: Any, folder: Path, place: str) -> Listed:
-        rows, first = self.layout.read(given, folder, place), dict[tuple[Any, ...], int]()
-        for row, record in enumerate(rows.records()):
-            earlier = first.setdefault(tuple(map(record.get, self.identity)), row)
-            if earlier != row:
-                raise InputError(
-                    f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[earlier]}. "
-                    "Delete one of them."
-                )
-        return Listed(rows)
-
-
 def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
     """The model's age bands are fixed, so a table can merge them but not cut them."""
     for table in tables:
@@ -103,8 +76,8 @@ def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
 
 
 def tables_of(inputs: Inputs[Any]) -> dict[str, Table]:
-    entries = inputs._resolved().items()
-    return {".".join(key): e.value for key, e in entries if isinstance(e.value, Table)}
+    entries = entries_of(inputs).items()
+    return {".".join(key): e.value for key, e in entries if has_values(e.value)}
 
 
 def as_shares(shares: Array, place: str) -> Array:

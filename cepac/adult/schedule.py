@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
 from cepac.tables.cells import SEX, Label, Number
-from cepac.tables.rows import Layout, Rows
+from cepac.tables.rows import Layout
+from cepac.tables.table import ItemsKind, Table
 
 AGES = np.arange(OLDEST_YEARS + 1)
 _LAST_AGE = "age_to_years"
@@ -21,34 +21,38 @@ _SEXES = Label((*SEX.choices, "both"), {**SEX.synonyms, "all": "both"})
 _SYNONYMS = {"age_from": AGE, "age_to": _LAST_AGE, "period_start": "year"}
 
 
-@dataclass(frozen=True)
-class ScheduleKind:
-    value: str
-    quantity: Number
-    labels: Mapping[str, Label] = field(default_factory=dict, hash=False)
-    is_count: bool = False  # then a row's people are shared out over its ages and sexes
-    by_year: bool = True
-    last_age_years: int = OLDEST_YEARS  # of a last span with no end
-
-    def load(self, given: Any, folder: Path, place: str) -> "Schedule":
-        columns: dict[str, Number | Label] = {
-            **self.labels,
-            **({"year": YEAR} if self.by_year else {}),
-        }
-        columns |= {"sex": _SEXES, AGE: AGE_YEARS, _LAST_AGE: AGE_YEARS, self.value: self.quantity}
-        required = [(name,) for name in (*self.labels, AGE, self.value)]
-        layout = Layout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
-        schedule = Schedule(self, layout.read(given, folder, place))
-        _ = schedule._grids  # any overlap shows now
-        return schedule
-
-
-@dataclass(frozen=True)
-class Schedule:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScheduleKind(ItemsKind):
     """A span includes its end, unless each end is the next start. With none, it runs to that."""
 
-    kind: ScheduleKind
-    rows: Rows
+    amount: str  # the column of values
+    labels: tuple[str, ...]
+    is_count: bool = False  # then a row's people are shared out over its ages and sexes
+    last_age_years: int = OLDEST_YEARS  # of a last span with no end
+
+    def check(self, table: Table) -> None:
+        Schedule(table).years()  # any overlap shows now
+
+
+def schedule_kind(
+    amount: str,
+    quantity: Number,
+    labels: Mapping[str, Label] | None = None,
+    by_year: bool = True,
+    **options: Any,
+) -> ScheduleKind:
+    columns: dict[str, Number | Label] = {**(labels or {}), **({"year": YEAR} if by_year else {})}
+    columns |= {"sex": _SEXES, AGE: AGE_YEARS, _LAST_AGE: AGE_YEARS, amount: quantity}
+    required = [(name,) for name in (*(labels or {}), AGE, amount)]
+    layout = Layout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
+    return ScheduleKind(columns=layout, amount=amount, labels=tuple(labels or ()), **options)
+
+
+class Schedule:
+    """Looks values up in a table of a ScheduleKind."""
+
+    def __init__(self, table: Table) -> None:
+        self.kind, self.rows = cast(ScheduleKind, table.kind), table.rows
 
     def years(self, *labels: str) -> list[int]:
         """The years listed, or only 0 if there is no such column."""
@@ -104,7 +108,7 @@ class Schedule:
                     f"{self.rows.place(row)}: the ages {first} to {last} {fault}. Mend them, or "
                     "delete the row: a span includes both its ends."
                 )
-            span[...] = record[self.kind.value] / (span.size if self.kind.is_count else 1)
+            span[...] = record[self.kind.amount] / (span.size if self.kind.is_count else 1)
         return dict(grids)
 
 

@@ -11,6 +11,7 @@ from cepac.analysis.parameters import Varied
 from cepac.results.classes import Calibration, read_result
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.keys import dotted
+from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario
 from cepac.storage.output import PathLike
 
@@ -55,11 +56,11 @@ def usable_sets(
     for one in varied:
         for key in {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
             raise InputError(f"{one.where}: the sets vary {key} too. Remove this section.")
-    notes += scenario._shadow_notes({fitted.key for fitted in inputs}, "The sets'")
+    notes += shadow_notes(scenario, {fitted.key for fitted in inputs}, "The sets'")
     return numbers.astype(float).assign(**{_ENTRY: entry}).reset_index(drop=True), notes
 
 
 def _same(one: Scenario, other: Scenario, key: str) -> bool:
-    ours, theirs = one._table(key), other._table(key)
+    ours, theirs = one.values.table(key), other.values.table(key)
     axes = [{name: sorted(axis) for name, axis in t.axes.items()} for t in (ours, theirs)]
     return axes[0] == axes[1] and np.array_equal(ours.at(**axes[0]), theirs.at(**axes[0]))

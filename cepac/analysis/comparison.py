@@ -21,6 +21,7 @@ from cepac.outcomes.contents import Part, gather
 from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import Totals, batch_error
 from cepac.results.classes import Comparison
+from cepac.scenario.inputs import currency_of
 from cepac.scenario.scenario import ScenarioLike, load
 
 _NO_COSTS = {"cost": 0.0, "discounted_cost": 0.0}
@@ -112,7 +113,7 @@ def _comparison(
     increments = cheapest_first[cheapest_first["against"] != ""][
         ["strategy", "against", *table.filter(regex="^incremental"), "icer", "icer_se"]
     ]
-    money, year = rivals.scenario._currency, rivals.effect_words
+    money, year = currency_of(rivals.scenario), rivals.effect_words
     parts = {
         "summary": Part(
             f"Per child, in {money}. The ICER is per discounted {year}", summary, "headline"

@@ -49,7 +49,7 @@ def range_of(varied: Varied) -> tuple[float, float]:
 
 
 def check_uncertainty(scenario: Scenario) -> None:
-    for name, given in scenario._values.uncertainty.items():
+    for name, given in scenario.values.uncertainty.items():
         varied = Varied.of(scenario, name)
         range_of(varied)
         if given.distribution:

@@ -8,9 +8,12 @@ from typing import Any
 from cepac._errors import InputError, suggest
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry, apply_changes
-from cepac.scenario.keys import STRATEGIES, Key, dotted
+from cepac.scenario.inputs import draft_of, entries_of
+from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.preparing import for_analysis, shadow_notes
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.uncertainty import Uncertain
+from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
 from cepac.tables.table import Table
 
@@ -36,14 +39,16 @@ class Varied:
 
     name: str
     where: str  # for messages
-    given: Uncertain
+    given: Uncertainty
     places: tuple[Place, ...]
 
     @classmethod
     def of(cls, scenario: Scenario, name: str) -> "Varied":
-        given = scenario._values.uncertainty[name]
+        given = scenario.values.uncertainty[name]
         origin = next(
-            e.origin for k, e in scenario._entries.items() if k[:2] == ("uncertainty", name)
+            e.origin
+            for k, e in draft_of(scenario).entries.items()
+            if k[:2] == ("uncertainty", name)
         )
         where = f"{origin}, {dotted(('uncertainty', name))}"
         places = tuple(_place(scenario, text, where) for text in given.keys or (name,))
@@ -111,17 +116,17 @@ class Variation:
     @classmethod
     def of(cls, scenario: Scenario, names: Sequence[str]) -> "Variation":
         inputs = tuple(Varied.of(scenario, name) for name in names)
-        return cls(scenario._for_analysis("run")._settled(), inputs)
+        return cls(for_analysis(scenario, "run"), inputs)
 
     def strategies(self, point: Point, changes: Sequence[Change] = ()) -> dict[str, Scenario]:
         """`changes` come first. A strategy's own value for a key holds against the shared one."""
         scenario, strategies = self.scenario, {}
         moved = [varied for varied in self.inputs if varied.name in point]
         try:
-            shared = apply_changes(scenario._entries, list(changes))
+            shared = apply_changes(draft_of(scenario).entries, list(changes))
             for varied in moved:
                 varied.apply(shared, point[varied.name], None)
-            for name, own_changes in scenario._strategies.items():
+            for name, own_changes in draft_of(scenario).strategies.items():
                 entries = apply_changes(shared, own_changes)
                 for varied in moved:
                     varied.apply(entries, point[varied.name], name)
@@ -145,7 +150,7 @@ class Variation:
     def notes(self) -> list[str]:
         places = (place for varied in self.inputs for place in varied.places)
         shared = {dotted(place.key) for place in places if place.strategy is None}
-        return self.scenario._shadow_notes(shared, "The varied")
+        return shadow_notes(self.scenario, shared, "The varied")
 
 
 def _number(entry: Entry, row: int | None) -> float:
@@ -166,8 +171,8 @@ def _place(scenario: Scenario, text: str, where: str) -> Place:
             )
         scenario = scenario.strategy(strategy)
     key = tuple(part.lower() for part in key)
-    reader = keys.find(scenario._schema, key, where).reader
-    resolved = scenario._resolved()
+    reader = keys.find(draft_of(scenario).schema, key, where).reader
+    resolved = entries_of(scenario)
     entry = resolved.get(key) or Entry(math.nan, where)
     if key[0] in _NOT_OUTCOMES:
         raise InputError(f"{where}: {dotted(key)} changes no cost or outcome. Vary another key.")

@@ -53,7 +53,7 @@ def span_of(totals: Totals, outcome: str) -> float:
     months = len(totals.counts.layout.ages)
     if not outcome.endswith("cost"):
         return months / 12
-    if not totals.scenario._values.costs:
+    if not totals.scenario.values.costs:
         return 0.0
     return months * float(sum(price.max(initial=0) for price in totals.valuation._prices.values()))
 

@@ -65,7 +65,7 @@ def psa(
     Finished draws are kept in the file `checkpoint`, from which the same call resumes.
     """
     rivals = Rivals.of(load(scenario), strategies, threshold)
-    scenario, uncertain = rivals.scenario, rivals.scenario._values.uncertainty
+    scenario, uncertain = rivals.scenario, rivals.scenario.values.uncertainty
     rivals.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
@@ -166,7 +166,7 @@ def _input_notes(
     scenario: Scenario, variation: Variation, distributions: dict[str, Any], sets: int
 ) -> list[str]:
     notes = variation.notes()
-    if fixed := [name for name in scenario._values.uncertainty if name not in distributions]:
+    if fixed := [name for name in scenario.values.uncertainty if name not in distributions]:
         notes.append(f"Not drawn, for want of a distribution: {', '.join(fixed)}.")
     for varied in variation.inputs:
         lower, upper = distributions[varied.name].ppf([0.025, 0.975])

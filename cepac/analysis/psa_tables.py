@@ -13,6 +13,7 @@ from cepac.analysis.frontier import rank
 from cepac.analysis.parameters import Variation
 from cepac.analysis.strategies import Rivals
 from cepac.outcomes.contents import Part
+from cepac.scenario.inputs import currency_of
 
 _THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies beyond
 _MOST_NOISE = 0.1
@@ -40,7 +41,7 @@ class Sample:
         return np.array(list(self.rivals.strategies), object)
 
     def parts(self) -> dict[str, Part]:
-        money, best = self.rivals.scenario._currency, self.names[self.preferred]
+        money, best = currency_of(self.rivals.scenario), self.names[self.preferred]
         draws, strategies = self.halves.shape[:2]
         by_draw = {
             "draw": np.repeat(np.arange(draws), strategies),

@@ -20,6 +20,7 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part, gather
 from cepac.results.classes import Sensitivity
+from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import resuming
@@ -58,7 +59,7 @@ def sensitivity(
     steps = limits.whole_number(
         "steps", (5 if two_way else 2) if steps is None else steps, 2, limits.STEPS
     )
-    variation = Variation.of(scenario, list(scenario._values.uncertainty))
+    variation = Variation.of(scenario, list(scenario.values.uncertainty))
     values = {
         varied.name: sorted({varied.rounded(v) for v in np.linspace(*range_of(varied), steps)})
         for varied in variation.inputs
@@ -83,7 +84,7 @@ def sensitivity(
         evaluator = Evaluator(variation, *terms, kept)
         parts, notes = (_two_way if two_way else _one_way)(evaluator, values)
         (base,) = evaluator.at([{}])
-    names, money = scenario.strategies, scenario._currency
+    names, money = scenario.strategies, currency_of(scenario)
     summary = pd.DataFrame(_by_strategy(base, names, rivals.effect))
     parts = {"summary": Part(f"The base case per child, in {money}", summary, "headline"), **parts}
     verdict = (
@@ -102,7 +103,7 @@ def sensitivity(
 
 def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | None) -> Scenario:
     """The scenario with the chosen inputs as its only uncertain ones, so they are saved with it."""
-    known = scenario._values.uncertainty
+    known = scenario.values.uncertainty
     vary = [vary] if isinstance(vary, str) else vary or list(known)
     if not vary:
         raise InputError(
@@ -123,11 +124,14 @@ def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | N
             raise InputError(f"vary, {text}: {shown(given)} is no range. Give (lowest, highest).")
         sections[name] = given or {}
     scenario = scenario.replace({"uncertainty": sections})
-    others = {k: e for k, e in scenario._entries.items() if k[0] != "uncertainty"}
+    others = {k: e for k, e in draft_of(scenario).entries.items() if k[0] != "uncertainty"}
     chosen = {
-        k: e for n in sections for k, e in scenario._entries.items() if k[:2] == ("uncertainty", n)
+        k: e
+        for n in sections
+        for k, e in draft_of(scenario).entries.items()
+        if k[:2] == ("uncertainty", n)
     }
-    return Scenario(scenario.name, others | chosen, scenario._strategies)
+    return Scenario(scenario.name, others | chosen, draft_of(scenario).strategies)
 
 
 def _by_strategy(outcomes: Outcomes, names: Sequence[str], effect: str) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cepac._errors import InputError
+from cepac.scenario.inputs import currency_of, draft_of
+from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario
 
 _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
@@ -28,18 +30,18 @@ class Rivals:
                 f"{scenario.name}: a comparison needs two strategies or more, and there "
                 f"{'is one' if strategies else 'are none'}. Add [strategies.NAME] sections."
             )
-        if len({(s._values.quality is None, s._currency) for s in strategies.values()}) > 1:
+        if len({(s.values.quality is None, currency_of(s)) for s in strategies.values()}) > 1:
             raise InputError(
                 f"{scenario.name}: the strategies differ in their currency, or only some have "
                 "quality weights. Set those outside the strategies, for all of them."
             )
-        kept = {name: scenario._strategies[name] for name in strategies}
-        return cls(Scenario(scenario.name, scenario._entries, kept), strategies)
+        kept = {name: draft_of(scenario).strategies[name] for name in strategies}
+        return cls(Scenario(scenario.name, draft_of(scenario).entries, kept), strategies)
 
     @property
     def effect(self) -> str:
         """The outcome that counts as health."""
-        has_weights = next(iter(self.strategies.values()))._values.quality
+        has_weights = next(iter(self.strategies.values())).values.quality
         return "discounted_qalys" if has_weights else "discounted_life_years"
 
     @property
@@ -48,7 +50,7 @@ class Rivals:
 
     @property
     def threshold(self) -> float | None:
-        return self.scenario._values.economics.threshold
+        return self.scenario.values.economics.threshold
 
     def needed_threshold(self) -> float:
         if self.threshold is None:
@@ -59,21 +61,21 @@ class Rivals:
         return self.threshold
 
     def at_threshold(self) -> str:
-        return f"At {self.threshold:,.10g} per {self.effect_words} ({self.scenario._currency})"
+        return f"At {self.threshold:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
 
     def notes(self) -> list[str]:
         strategies = self.strategies.values()
-        notes = self.scenario._shadow_notes()
+        notes = shadow_notes(self.scenario)
         for section in _LIKE_FOR_LIKE:
-            first, *others = (getattr(strategy._values, section) for strategy in strategies)
+            first, *others = (getattr(strategy.values, section) for strategy in strategies)
             if any(other != first for other in others):
                 notes.append(f"The strategies differ in {section}, so this is not like for like.")
-        without_care = [name for name, s in self.strategies.items() if not s._values.care]
+        without_care = [name for name, s in self.strategies.items() if not s.values.care]
         if 0 < len(without_care) < len(strategies):
             notes.append(
                 f"Under {', '.join(without_care)}, children never enter care, so no visit is paid "
                 "for. To give them care, set a key under [care]."
             )
-        if unpriced := [name for name, s in self.strategies.items() if not s._values.costs]:
+        if unpriced := [name for name, s in self.strategies.items() if not s.values.costs]:
             notes.append(f"No costs are given for {', '.join(unpriced)}: they count as 0.")
         return list(dict.fromkeys(notes))

@@ -7,10 +7,10 @@ import pandas as pd
 
 from cepac import _kernel, limits
 from cepac._typing import Array
-from cepac.engine.counts import CAUSES, CD4_SCALE, NURTURES, ROUTES, Counts
+from cepac.engine.counts import CAUSES, CD4_SCALE, NURTURES, ROUTES, STATUSES, Counts
 from cepac.engine.model import build_model
+from cepac.scenario.inputs import typed_names
 from cepac.scenario.scenario import ScenarioLike, load
-from cepac.scenario.schema.care import STATUSES
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
 
 
@@ -46,7 +46,9 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     if layout.is_exposed:
         months["infection"] = _label(counts["infections"], ROUTES)
     if layout.has_care:
-        months = months.assign(**_care_columns(counts, scenario._typed(scenario._values.lines)))
+        months = months.assign(
+            **_care_columns(counts, typed_names(scenario, scenario.values.lines))
+        )
     return months[counts.alive > 0]
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from cepac._errors import InputError
-from cepac._models import PEDIATRIC, inputs_class
+from cepac._kinds import PEDIATRIC, inputs_class
 from cepac.storage.output import (
     PLOT_SUFFIXES,
     WriteError,
@@ -142,9 +142,9 @@ def load(
     model: str | None = PEDIATRIC,
 ) -> Any:
     """The strategy comes first, so that --set has the last word. None takes any model."""
-    from cepac.scenario.inputs import load_any
+    from cepac.scenario.loading import load_any, load_as
 
-    loaded = load_any(name) if model is None else inputs_class(model, name)._load(name)
+    loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
     loaded = loaded if strategy is None else loaded.strategy(strategy)
     return loaded.replace(parse_overrides(assignments)) if assignments else loaded
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from cepac._models import PEDIATRIC
+from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 
 
@@ -22,11 +22,11 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     """
     import cepac
     from cepac.scenario.files import bundled_names
-    from cepac.scenario.inputs import load_any
+    from cepac.scenario.loading import load_any
     from cepac.storage.copies import write_folder, write_workbook
 
     if name is None:
-        for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b._model != PEDIATRIC):
+        for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b.model != PEDIATRIC):
             click.echo(f"{bundled.name:<18}{bundled['description']}")
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))
@@ -53,7 +53,7 @@ def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_js
     loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:
         loaded.strategy(name)
-    if strategy is None and loaded._model == PEDIATRIC:  # a range may be for another strategy's key
+    if strategy is None and loaded.model == PEDIATRIC:  # a range may be for another strategy's key
         check_uncertainty(loaded)
     inputs, raised = loaded.inputs, cautions(loaded)
     if as_json:

@@ -8,7 +8,8 @@ from cepac._typing import Array
 from cepac.engine.counts import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema import care as schema
+from cepac.scenario.schema import treatment as schema
+from cepac.scenario.schema.care import Care as CareSection
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
 
 
@@ -47,9 +48,9 @@ class Care:
 
 
 def build_care(scenario: Scenario, layout: Layout, ages: Array) -> Care:
-    care = scenario._values.care or schema.Care()
+    care = scenario.values.care or CareSection()
     return Care(
-        entry_share=scenario._entry_share,
+        entry_share=scenario.values.entry_share,
         visit_interval_months=care.visit_interval_months,
         loss_rate=float(rate_of(care.monthly_loss_risk)),
         return_rate=float(rate_of(care.monthly_return_risk)),
@@ -60,7 +61,7 @@ def build_care(scenario: Scenario, layout: Layout, ages: Array) -> Care:
 
 
 def _art(scenario: Scenario, layout: Layout, ages: Array) -> Art:
-    art = scenario._values.art
+    art = scenario.values.art
     if not art or not art.lines:
         return Art(Rule(np.zeros(len(ages))), Rule(np.zeros(len(ages))))
     is_young = ages < AGE_5_MONTHS
@@ -73,9 +74,9 @@ def _art(scenario: Scenario, layout: Layout, ages: Array) -> Art:
         bits = sum(1 << layout.events.index(name) for name in set(criteria.events))
         return Rule(scaled_cd4(np.where(is_young, pct, count)), bits)
 
-    regimens = [scenario._values.regimens[name] for name in art.lines]
-    phases = scenario._edges(schema.MONTHS_ON_ART)
-    gain = scenario._by_stratum("art.cd4_gain", ages, months_on_art_from=phases)[:, 0]
+    regimens = [scenario.values.regimens[name] for name in art.lines]
+    phases = scenario.values.edges(schema.MONTHS_ON_ART)
+    gain = scenario.values.by_stratum("art.cd4_gain", ages, months_on_art_from=phases)[:, 0]
     return Art(
         start=rule(art.start),
         monitoring=rule(art.monitoring),

@@ -11,7 +11,6 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.care import STATUSES
 from cepac.scenario.schema.infancy import MOTHER_CD4
 from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.tables.cells import YES_NO
@@ -20,6 +19,7 @@ from cepac.tables.cells import YES_NO
 # lands on the edge at 25 and not a hair below it.
 CD4_SCALE = 1e9
 
+STATUSES = ("not_in_care", "in_care", "suppressed", "failing", "lost")
 CAUSES = ("acute", "chronic", "non_aids")
 SERVICES = ("visits", "cd4_tests", "viral_load_tests")
 CARE_STEPS = ("links", "losses", "returns", "failures", "stops")
@@ -100,12 +100,12 @@ class Layout:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Layout":
-        values = scenario._values
+        values = scenario.values
         return cls(
             values.cohort.entry_age_months,
             values.end_age_months,
-            tuple(scenario._edges(PCT)),
-            tuple(scenario._edges(COUNT)) if values.passes_age_5 else (),
+            tuple(scenario.values.edges(PCT)),
+            tuple(scenario.values.edges(COUNT)) if values.passes_age_5 else (),
             scenario.event_names,
             values.care is not None,
             len(values.lines),

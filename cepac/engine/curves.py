@@ -24,7 +24,7 @@ class Curves:
         self._start = start_age_months
         self._ages = ages = np.arange(disease.entry_month, disease.end_month)
         self._own = {key: np.array([scenario[key]], float) for key in FITTED_NUMBERS} | {
-            key: scenario._table(key).at(age_from_months=ages) for key in FITTED_TABLES
+            key: scenario.values.table(key).at(age_from_months=ages) for key in FITTED_TABLES
         }
         bands = disease.band_of_month[ages]
         types = np.diff(disease.event_cdf[bands, :, 0], prepend=0)

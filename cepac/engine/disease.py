@@ -8,8 +8,8 @@ from cepac._typing import Array
 from cepac.engine.counts import CD4_SCALE, Layout
 from cepac.engine.rates import CERTAIN, rate_of, risk_of, scaled_cd4, summed_before, times
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.care import Treatment
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.treatment import Treatment
 from cepac.tables.cells import SEX, YES_NO
 
 _READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
@@ -43,25 +43,27 @@ class Disease:
 
 def band_starts(scenario: Scenario, layout: Layout) -> Array:
     edges = {AGE_5_MONTHS}
-    for key, table in scenario._tables.items():
+    for key, table in scenario.values.tables.items():
         if key[0] in _READ_BY_BAND and key[-1] not in ("non_aids", "monthly_cost"):
             edges.update(table.edges(AGE))
-    if drug := scenario._values.cotrimoxazole:
+    if drug := scenario.values.cotrimoxazole:
         edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = layout.entry_month, layout.end_month
     return np.array([entry, *sorted(age for age in edges if entry < age < end)])
 
 
 def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
-    values = scenario._values
+    values = scenario.values
     mortality, conversion = values.mortality, values.cd4.count_at_age_5
     months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS
     event_ratio, chronic_ratio = _treatment_ratios(scenario, layout, ages)
-    event_risk = scenario._by_stratum("events.risk", ages, event=layout.events)
+    event_risk = scenario.values.by_stratum("events.risk", ages, event=layout.events)
     event_rates = times(rate_of(event_risk)[:, :, None], event_ratio[:, None])
     acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
     acute_risk[is_young] *= mortality.acute_multiplier
-    chronic_risk = scenario._by_stratum("mortality.chronic", ages, event_history=YES_NO.choices)
+    chronic_risk = scenario.values.by_stratum(
+        "mortality.chronic", ages, event_history=YES_NO.choices
+    )
     multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
     chronic_risk[is_young] *= multiplier[:, None, None]
     chronic_rate = times(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
@@ -83,7 +85,7 @@ def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
         band_of_month=np.maximum(np.searchsorted(ages, months, "right") - 1, 0).astype(np.intc),
         band_end_month=np.array([*ages[1:], layout.end_month], np.intc),
         cd4_edges=scaled_cd4(edges),
-        cd4_decline=scaled_cd4(scenario._by_stratum("cd4.decline", ages)[:, 0]),
+        cd4_decline=scaled_cd4(scenario.values.by_stratum("cd4.decline", ages)[:, 0]),
         event_rate=event_rates.sum(axis=-1),
         event_cdf=_type_cdf(event_rates),
         acute_risk=np.minimum(acute_risk, 1.0),
@@ -96,7 +98,7 @@ def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
 
 def _non_aids_rates(scenario: Scenario, months: Array) -> Array:
     """[nurture, sex, month]. An orphan is not breastfed either."""
-    values = scenario._values
+    values = scenario.values
     rates = rate_of(values.mortality.non_aids.at(sex=SEX.choices, age_from_months=months))
     if not (mother := values.mother):
         return rates[None]
@@ -110,7 +112,7 @@ def _non_aids_rates(scenario: Scenario, months: Array) -> Array:
 
 def _treatment_ratios(scenario: Scenario, layout: Layout, ages: Array) -> tuple[Array, Array]:
     """For events [band, treatment, type] and chronic death: out of care, in care, and on ART."""
-    values = scenario._values
+    values = scenario.values
     events, chronic = np.ones((len(ages), 3, len(layout.events))), np.ones((len(ages), 3))
 
     def apply(drug: Treatment, bands: Array, first: int) -> None:

@@ -30,7 +30,7 @@ def solve(scenario: ScenarioLike) -> Result:
 
 
 def solvable_model(scenario: Scenario) -> Model:
-    values = scenario._values
+    values = scenario.values
     reasons = {
         "has care or treatment, so a child's course depends on its own history": values.care,
         "runs past age 5": values.passes_age_5,
@@ -47,7 +47,7 @@ def solvable_model(scenario: Scenario) -> Model:
 
 
 def _without_mothers(scenario: Scenario) -> Scenario:
-    return scenario.replace({"mother": None}) if scenario._values.mother else scenario
+    return scenario.replace({"mother": None}) if scenario.values.mother else scenario
 
 
 def expected_counts(model: Model) -> Counts:

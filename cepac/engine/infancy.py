@@ -35,12 +35,12 @@ class Testing:
 
 
 def build_mothers(scenario: Scenario, layout: Layout) -> Mothers | None:
-    mother = scenario._values.mother
+    mother = scenario.values.mother
     if not mother:
         return None
     kinds = {"mother_cd4": MOTHER_CD4.choices, "prophylaxis": layout.prophylaxis}
     shares = mother.prophylaxis.at(**kinds).cumsum(axis=1)
-    risks = scenario._values.transmission if layout.is_exposed else None
+    risks = scenario.values.transmission if layout.is_exposed else None
     months = np.arange(layout.end_month + 1)
     return Mothers(
         low_cd4_share=mother.low_cd4_share,
@@ -61,7 +61,7 @@ def build_mothers(scenario: Scenario, layout: Layout) -> Mothers | None:
 
 def build_testing(scenario: Scenario, layout: Layout) -> Testing:
     """Every test's stages come in known months, so they are put in order once, for all children."""
-    values = scenario._values
+    values = scenario.values
     steps, tests = [], []
     for index, (age, name, uptake) in enumerate(values.tests):
         assay = values.assays[name]

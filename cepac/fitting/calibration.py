@@ -24,7 +24,9 @@ from cepac.fitting.target import (
 from cepac.outcomes.contents import Part, gather
 from cepac.results.classes import Calibration
 from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.schema.grids import grid_values
 
 
 def calibrate(
@@ -99,12 +101,14 @@ def calibrate(
 
 def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Observed]:
     """A curve from records is too rough to be met in every month, so it is met as bands end."""
-    settings, key = scenario._values.calibration, "calibration.target_age_months"
+    settings, key = scenario.values.calibration, "calibration.target_age_months"
     assert settings and settings.grid
     ages = settings.target_age_months
     if ages is None and whole.from_records:
         edges = {
-            age for name, age in settings.grid.values if name == "mortality.chronic_multiplier"
+            age
+            for name, age in grid_values(settings.grid)
+            if name == "mortality.chronic_multiplier"
         }
         ages = tuple(age for age in whole.ages[1:] if age in edges or age == whole.ages[-1])
         source = "derived: where the grid's chronic bands and the records end"
@@ -113,7 +117,7 @@ def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Obse
         return scenario, whole
     if not set(ages) <= set(whole.ages) or max(ages, default=0) <= whole.start_age_months:
         raise InputError(
-            f"{scenario._place(key)}: choose ages that the target has, one at least after its "
+            f"{place_of(scenario, key)}: choose ages that the target has, one at least after its "
             f"start. It has: {', '.join(map(str, whole.ages))}."
         )
     return scenario, whole.at(list(ages))
@@ -149,7 +153,7 @@ def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part
 def _monthly_curves(
     scenario: Scenario, curves: Curves, space: Space, observed: Observed, winners: dict[str, Array]
 ) -> pd.DataFrame:
-    ages = list(range(observed.start_age_months, scenario._values.end_age_months + 1))
+    ages = list(range(observed.start_age_months, scenario.values.end_age_months + 1))
     is_mean = np.array([fitted.key == "cd4.mean_pct" for fitted in space.inputs])
     sets = {
         **winners,
@@ -187,7 +191,7 @@ def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: S
             "equally well, and the continuous fit is only one of them. The posterior (--posterior) "
             "shows which inputs the data leave loose."
         )
-    if observed.ages[-1] < scenario._values.end_age_months:
+    if observed.ages[-1] < scenario.values.end_age_months:
         notes.append(
             f"The target ends at {observed.ages[-1]} months. Any later bands of the grid "
             "are not fitted, and keep the scenario's values."

@@ -11,6 +11,7 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.grids import grid_values
 
 _ORDERED_KEY = "mortality.chronic_multiplier"
 
@@ -26,18 +27,19 @@ class Space:
     @classmethod
     def of(cls, scenario: Scenario, last_age_months: int) -> "Space":
         """A band that opens after the target's last age cannot be fitted: it keeps its value."""
-        settings = scenario._values.calibration
+        settings = scenario.values.calibration
         assert settings and settings.grid
-        grid = settings.grid
-        names = sorted(grid.values, key=lambda name: (-1 if name[1] is None else name[1], name[0]))
+        grid, tried = settings.grid, grid_values(settings.grid)
+        names = sorted(tried, key=lambda name: (-1 if name[1] is None else name[1], name[0]))
         fitted = [name for name in names if (name[1] or 0) < last_age_months]
         ordered = [i for i, (key, _) in enumerate(fitted) if key == _ORDERED_KEY]
         kept = [
-            scenario._table(key).at(age_from_months=[age or 0]) for key, age in names[len(fitted) :]
+            scenario.values.table(key).at(age_from_months=[age or 0])
+            for key, age in names[len(fitted) :]
         ]
         space = cls(
             [Fitted(*name) for name in names],
-            [np.array(grid.values[name]) for name in fitted] + kept,
+            [np.array(tried[name]) for name in fitted] + kept,
             {} if settings.chronic_may_rise else dict(zip(ordered[1:], ordered, strict=False)),
         )
         if not fitted or not 0 < space.size <= limits.GRID_SETS:

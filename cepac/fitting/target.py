@@ -9,8 +9,9 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
-from cepac.scenario.keys import Key
+from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario, load
+from cepac.scenario.sections import Key
 from cepac.tables.rows import SOURCE
 
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
@@ -62,10 +63,10 @@ class Observed:
 
 def untreated_notes(scenario: Scenario, section: str) -> list[str]:
     """What must be known first by anyone who brings a target of their own."""
-    entry = scenario._entries.get((section, "target"))
+    entry = draft_of(scenario).entries.get((section, "target"))
     if entry is None:
         return []
-    if column := entry.value.art_column:
+    if column := entry.value.rows.art_column:
         return [
             f"WARNING: the records' column {column} shows children on ART, but the model that is "
             "fitted is the UNTREATED one. It would take their survival for that of children "
@@ -86,16 +87,18 @@ def with_papers_defaults(
     scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
 ) -> tuple[Scenario, list[str]]:
     """Fill in the keys that the scenario leaves out, and say so."""
-    missing: list[Key] = [(section, key) for key in keys if (section, key) not in scenario._entries]
+    missing: list[Key] = [
+        (section, key) for key in keys if (section, key) not in draft_of(scenario).entries
+    ]
     if not missing:
         return scenario, []
-    bundled = load(bundled_name)._entries
-    entries = {**scenario._entries, **{key: bundled[key] for key in missing}}
+    bundled = draft_of(load(bundled_name)).entries
+    entries = {**draft_of(scenario).entries, **{key: bundled[key] for key in missing}}
     note = (
         f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
         f"comes from the bundled {bundled_name}."
     )
-    return Scenario(scenario.name, entries, scenario._strategies), [note]
+    return Scenario(scenario.name, entries, draft_of(scenario).strategies), [note]
 
 
 def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
@@ -103,17 +106,17 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
 
     So a result file can be run again, and yet holds no patient's record.
     """
-    values = scenario._values
+    values = scenario.values
     settings = getattr(values, section)
     rows, entry, end = settings.target.rows, values.cohort.entry_age_months, values.end_age_months
     start = settings.start_age_months
-    if settings.target.is_records:
+    if settings.target.rows.is_of_patients:
         if start is None and min(rows.cells["entry_age_months"]) < entry:
             start = entry
         curve, notes = kaplan_meier(rows, start, end)
         source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
-        if settings.target.art_column:  # so that a rerun and the best scenario still say it
-            source += f", whose column {settings.target.art_column} shows ART"
+        if settings.target.rows.art_column:  # so that a rerun and the best scenario still say it
+            source += f", whose column {settings.target.rows.art_column} shows ART"
         key = f"{section}.target"
         scenario, observed = observe(
             scenario.replace({key: curve, "sources": {key: source}}), section
@@ -146,7 +149,7 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
             f"{rows.name}: the curve must start at the age of entry ({entry} months) or later, "
             f"and go on past its start ({start} months). Add rows, or change start_age_months."
         )
-    entered = scenario._entries[section, "target"].source or f"yours: {rows.name}"
+    entered = draft_of(scenario).entries[section, "target"].source or f"yours: {rows.name}"
     sources = dict.fromkeys(text or entered for text in rows.cells.get(SOURCE, [entered]))
     source = "; ".join(sources)
     return scenario, Observed(start, curve.reset_index(drop=True), rows.name, source, False)

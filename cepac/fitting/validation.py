@@ -19,6 +19,7 @@ from cepac.outcomes import tables
 from cepac.outcomes.contents import Part, gather
 from cepac.results.classes import Validation
 from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 _GRID_KEYS = ("mean_pct", "slowing_age_months", "points_per_month")
@@ -95,8 +96,8 @@ def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:
     size = len(means) * len(slowing_ages) * len(declines) * (len(declines) - 1) // 2
     if not 0 < size <= limits.SETS_KEPT or slowing_ages[0] == 0:
         raise InputError(
-            f"{scenario._place('validation.points_per_month')}: the search has {size:,} sets, and "
-            f"may have 1 to {limits.SETS_KEPT:,}. Give at least one mean_pct, one "
+            f"{place_of(scenario, 'validation.points_per_month')}: the search has {size:,} sets, "
+            f"and may have 1 to {limits.SETS_KEPT:,}. Give at least one mean_pct, one "
             "slowing_age_months (all above 0) and two points_per_month, and not too many."
         )
     curves = Curves(scenario, observed.start_age_months)
@@ -133,7 +134,7 @@ def _event_rates(name: str, scenario: Scenario, observed: Observed) -> pd.DataFr
     layout = counts.layout
     months = (layout.ages >= observed.start_age_months) & (layout.ages < observed.ages[-1])
     columns = {key: values[..., months] for key, values in tables.event_counts(counts).items()}
-    risks = scenario._values.events.risk.at(
+    risks = scenario.values.events.risk.at(
         cd4_pct_from=layout.pct_edges, event=layout.events, age_from_months=layout.ages[months]
     )
 

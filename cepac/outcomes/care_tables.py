@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cepac.engine.counts import CARE_STEPS, SERVICES, Counts
+from cepac.engine.counts import CARE_STEPS, SERVICES, STATUSES, Counts
 from cepac.outcomes.valuation import Valuation
-from cepac.scenario.schema.care import STATUSES
 
 
 def time_in_care(counts: Counts) -> pd.DataFrame:

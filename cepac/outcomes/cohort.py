@@ -11,6 +11,7 @@ from cepac.outcomes.contents import LabelledArray, Part, gather
 from cepac.outcomes.totals import Totals
 from cepac.outcomes.units import unit_of
 from cepac.results.classes import INFECTED, Result
+from cepac.scenario.inputs import currency_of, typed_names
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import COUNT, PCT
 
@@ -49,7 +50,7 @@ def cohort_parts(totals: Totals) -> dict[str, Part]:
 
 def _group_parts(totals: Totals) -> dict[str, Part]:
     counts = totals.counts
-    ages = totals.scenario._values.report.age_from_months
+    ages = totals.scenario.values.report.age_from_months
     survival = tables.survival(counts, totals.is_exact)
     milestones = survival["age_months"].isin([*_MILESTONES_MONTHS, counts.layout.end_month])
     milestones.iloc[0] = False
@@ -92,13 +93,13 @@ def _infancy_parts(counts: Counts) -> dict[str, Part]:
 
 
 def _care_parts(totals: Totals) -> dict[str, Part]:
-    counts, values, parts = totals.counts, totals.scenario._values, {}
+    counts, values, parts = totals.counts, totals.scenario.values, {}
     if values.care:
         parts["care"] = Part("Time by care status", care_tables.time_in_care(counts), "headline")
     if values.lines:
         parts["lines"] = Part(
             "Lines of ART",
-            care_tables.lines(counts, totals.scenario._typed(values.lines)),
+            care_tables.lines(counts, typed_names(totals.scenario, values.lines)),
             "headline",
         )
     if values.costs:
@@ -111,7 +112,7 @@ def _care_parts(totals: Totals) -> dict[str, Part]:
 
 
 def _summary(totals: Totals) -> pd.DataFrame:
-    errors, currency = totals.standard_errors(), totals.scenario._currency
+    errors, currency = totals.standard_errors(), currency_of(totals.scenario)
     rows = [
         (name, mean, errors[name], unit_of(name, currency)) for name, mean in totals.means().items()
     ]

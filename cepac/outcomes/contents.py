@@ -10,7 +10,8 @@ from cepac._typing import Array
 from cepac._version import __version__
 from cepac.outcomes.units import unit_of
 from cepac.scenario.cautions import cautions, description_note
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.preparing import for_analysis
 from cepac.scenario.writing import to_toml
 
 # Headline tables are printed. Details join them in JSON and reports. Bulk is only in files.
@@ -79,10 +80,10 @@ def gather(
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Contents:
     """An analysis's findings, with the inputs that led to them."""
-    inputs = inputs._for_analysis(kind)._settled()
+    inputs = for_analysis(inputs, kind)
     raised = cautions(inputs, base=kind not in _OF_STRATEGIES, strategies=kind not in _OF_BASE)
     notes = [*notes, *raised, *description_note(inputs)]
-    parts = {name: part.in_currency(inputs._currency) for name, part in parts.items()}
+    parts = {name: part.in_currency(currency_of(inputs)) for name, part in parts.items()}
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     return Contents(
         kind, title, inputs.name, to_toml(inputs), settings, tuple(notes), parts, counts or {}

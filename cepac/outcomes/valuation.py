@@ -21,20 +21,20 @@ class Valuation:
 
     @cached_property
     def health_discount(self) -> Array:
-        return self._discount(self.scenario._values.discounting.health_annual_rate)
+        return self._discount(self.scenario.values.discounting.health_annual_rate)
 
     @cached_property
     def cost_discount(self) -> Array:
-        return self._discount(self.scenario._values.discounting.cost_annual_rate)
+        return self._discount(self.scenario.values.discounting.cost_annual_rate)
 
     def sums(self, counts: Counts) -> dict[str, float]:
         """Each outcome, summed over the children."""
         monthly = {"life_years": (counts.alive - 0.5 * counts.deaths) / 12}
-        if quality := self.scenario._values.quality:
+        if quality := self.scenario.values.quality:
             with_hiv = (counts.life_months * self._weights).sum(axis=(0, 1, 2))
             without = quality.uninfected_weight * counts.uninfected_months.sum(axis=0)
             monthly["qalys"] = (with_hiv + without) / 12
-        if self.scenario._values.costs:
+        if self.scenario.values.costs:
             monthly["cost"] = np.sum(list(self.costs(counts).values()), axis=0)
         sums: dict[str, float] = {}
         for name, values in monthly.items():
@@ -69,7 +69,7 @@ class Valuation:
     @cached_property
     def _prices(self) -> dict[str, Array]:
         """By month, and before that by whatever else the price depends on."""
-        values, ages = self.scenario._values, self.layout.ages
+        values, ages = self.scenario.values, self.layout.ages
         prices: dict[str, Array] = {}
         costs = values.costs
         assert costs
@@ -79,7 +79,7 @@ class Valuation:
             return table.at(age_from_months=ages)
 
         if costs.routine_care:
-            prices["routine_care"] = self.scenario._by_stratum("costs.routine_care", ages).T
+            prices["routine_care"] = self.scenario.values.by_stratum("costs.routine_care", ages).T
         if values.lines:
             prices["art"] = np.array(
                 [by_age(values.regimens[n].monthly_cost) for n in values.lines]
@@ -106,7 +106,7 @@ class Valuation:
 
     @cached_property
     def _weights(self) -> Array:
-        weights = self.scenario._by_stratum(
+        weights = self.scenario.values.by_stratum(
             "quality.weight",
             self.layout.ages,
             status=self.layout.labels["status"],
@@ -115,5 +115,5 @@ class Valuation:
         return weights.transpose(2, 1, 3, 0)
 
     def _discount(self, own_rate: float | None) -> Array:
-        rate = self.scenario._values.discounting.annual_rate if own_rate is None else own_rate
+        rate = self.scenario.values.discounting.annual_rate if own_rate is None else own_rate
         return (1 + rate) ** (-np.arange(len(self.layout.ages)) / 12)

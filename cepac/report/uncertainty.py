@@ -22,7 +22,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
     summary, money = tables["summary"], result._contents.parts["summary"].unit("net_benefit")
     best = summary["strategy"].iloc[summary["net_benefit"].argmax()]
     inputs = tables["tornado" if "tornado" in tables else "ranges"]
-    sections = result.scenario._values.uncertainty
+    sections = result.scenario.values.uncertainty
     inputs["varied"] = [
         f"{name} (multiplier)" if sections[name].multiplies else name for name in inputs["varied"]
     ]

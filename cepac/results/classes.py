@@ -15,7 +15,7 @@ from cepac._errors import InputError
 from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.fitted import with_set
-from cepac.scenario.inputs import from_toml
+from cepac.scenario.loading import from_toml
 from cepac.scenario.scenario import Scenario
 from cepac.storage import hdf5
 from cepac.storage.output import PathLike

@@ -8,12 +8,14 @@ from cepac.scenario import keys
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import Citation, citations_in, cited_values
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Key, dotted
+from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.plausible import POINTS, Plausible
+from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.schema.quantities import COST, COUNT, PCT
+from cepac.scenario.sections import Key
 from cepac.tables.cells import shown
-from cepac.tables.table import Table
+from cepac.tables.table import Table, has_values
 
 _CURRENCY = ("costs", "currency")
 _PLAUSIBLE_EDGES = {
@@ -26,7 +28,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     """Of the base inputs, of each strategy, or of both. One that only some raise names them."""
     cases = {"the base inputs": inputs} if base else {}
     if strategies:
-        cases |= dict(inputs._sound_strategies())
+        cases |= dict(sound_strategies(inputs))
     raised_by = defaultdict(list)
     for name, case in cases.items():
         for text in dict.fromkeys([*_of_values(case), *_of_currency(case), *case._cautions()]):
@@ -40,17 +42,17 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
 
 
 def _of_values(inputs: Inputs[Any]) -> Iterator[str]:
-    for key, entry in inputs._resolved().items():
-        if hasattr(entry.value, "rows"):
-            yield from getattr(entry.value.rows, "cautions", ())
-        plausible = keys.find(inputs._schema, key, inputs.name).plausible
-        if isinstance(table := entry.value, Table):
+    for key, entry in entries_of(inputs).items():
+        if isinstance(entry.value, Table):
+            yield from entry.value.rows.cautions
+        plausible = keys.find(draft_of(inputs).schema, key, inputs.name).plausible
+        if has_values(table := entry.value):
             yield from _of_table(table, dotted(key), plausible)
         elif plausible:
             values = entry.value if isinstance(entry.value, tuple) else [entry.value]
             for value in values:
                 if not plausible.admits(value):
-                    yield _outside(inputs._place(dotted(key)), shown(value), plausible)
+                    yield _outside(place_of(inputs, dotted(key)), shown(value), plausible)
 
 
 def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[str]:
@@ -76,16 +78,16 @@ def _outside(place: str, value: str, plausible: Plausible) -> str:
 
 def _of_currency(inputs: Inputs[Any]) -> Iterator[str]:
     """The currency is only a label, so a new one leaves the bundled prices as they were."""
-    entry = inputs._entries.get(_CURRENCY)
+    entry = draft_of(inputs).entries.get(_CURRENCY)
     if entry is None or entry.origin.startswith("bundled "):
         return
     currencies = defaultdict(list)
-    for draft in inputs._draft.bundled():
+    for draft in draft_of(inputs).bundled():
         for price in _prices(inputs, draft.entries) if _CURRENCY in draft.entries else ():
             currencies[price].append(draft.entries[_CURRENCY].value)
     stale = {
         price.key: currencies[price][0]
-        for price in _prices(inputs, inputs._entries)
+        for price in _prices(inputs, draft_of(inputs).entries)
         if currencies[price] and entry.value not in currencies[price]
     }
     if stale:
@@ -98,7 +100,7 @@ def _of_currency(inputs: Inputs[Any]) -> Iterator[str]:
 
 def _prices(inputs: Inputs[Any], entries: Mapping[Key, Any]) -> list[Citation]:
     def is_price(key: Key) -> bool:
-        reader = keys.find(inputs._schema, key, inputs.name).reader
+        reader = keys.find(draft_of(inputs).schema, key, inputs.name).reader
         return getattr(reader, "quantity", reader) is COST and key[0] != "economics"
 
     prices = [Change(key, entry) for key, entry in entries.items() if is_price(key)]
@@ -107,10 +109,10 @@ def _prices(inputs: Inputs[Any], entries: Mapping[Key, Any]) -> list[Citation]:
 
 def description_note(inputs: Inputs[Any]) -> list[str]:
     """A bundled description, such as "calibrated to ...", holds only for the bundled values."""
-    description = inputs._entries.get(("description",))
+    description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []
-    for draft in inputs._draft.bundled():
+    for draft in draft_of(inputs).bundled():
         if draft.entries["description",].value == description.value:
             original = type(inputs)(inputs.name, draft.entries, draft.strategies)
             if changed := _changed_keys(inputs, original):
@@ -131,7 +133,7 @@ def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
     def values(of: Inputs[Any]) -> dict[tuple[str, str], Key]:
         return {
             (change.name.lower(), repr(cited_values(change.entry.value)).lower()): change.key
-            for changes in of._as_typed().values()
+            for changes in as_typed(of).values()
             for change in changes
             if change.key[0] not in settings
         }

@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any
 
 from cepac._errors import InputError
 from cepac.scenario import keys
-from cepac.scenario.keys import Key, Section, dotted
+from cepac.scenario.keys import dotted
+from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import NAME, CellError, shown, tidy
 from cepac.tables.rows import SOURCE
-from cepac.tables.table import Table
+from cepac.tables.table import Table, has_values
 
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
@@ -88,7 +89,7 @@ def _refuse_merged_names(changes: list[Change]) -> None:
 def _refuse_unstorable_text(changes: list[Change]) -> None:
     for change in changes:
         value = change.entry.value
-        in_rows = value.rows.cells.get(SOURCE, ()) if hasattr(value, "rows") else ()
+        in_rows = value.rows.cells.get(SOURCE, ()) if isinstance(value, Table) else ()
         for text in (value, change.entry.source, *in_rows):
             if isinstance(text, str) and re.search("[\0\ud800-\udfff]", text):
                 raise InputError(
@@ -112,7 +113,7 @@ def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[K
 
 def _with_cells(old: Entry | None, change: Change) -> Entry:
     place = f"{change.entry.origin}, {change.name}"
-    if old is None or not isinstance(old.value, Table):
+    if old is None or not has_values(old.value):
         raise InputError(f"{place}: there is no such table to change. Give the whole value.")
     try:
         cells = dict.fromkeys(old.value.select(change.selector or ""), change.entry.value)
@@ -126,7 +127,7 @@ def _leaves(
 ) -> Iterator[tuple[Key, str | None, Any]]:
     for name, value in given.items():
         # Under [regimens] and the like, a name is the user's own and is never split.
-        is_name = get_origin(keys.find(schema, prefix, origin).type) is dict
+        is_name = keys.find(schema, prefix, origin).has_named_sections
         key, selector = (*prefix, name), None
         if not is_name:
             key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
@@ -147,7 +148,7 @@ def fold_names(schema: type[Section], key: Key, origin: str) -> Key:
     """Users' own names are the same in any letter case, in keys as in table cells."""
     try:
         return tuple(
-            NAME.read(part) if get_origin(keys.find(schema, key[:n], origin).type) is dict else part
+            NAME.read(part) if keys.find(schema, key[:n], origin).has_named_sections else part
             for n, part in enumerate(key)
         )
     except CellError as fault:

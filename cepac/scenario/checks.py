@@ -7,7 +7,9 @@ import numpy as np
 
 from cepac import limits
 from cepac._errors import InputError, suggest
+from cepac.scenario.inputs import draft_of, place_of
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
+from cepac.scenario.schema.values import LATER_KEYS
 from cepac.tables.cells import YES_NO
 from cepac.tables.table import Table
 
@@ -16,20 +18,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
-# Inputs in CD4%, and those in CD4 counts that take over from them at age 5.
-LATER_KEYS = {
-    "cd4.mean_pct": "cd4.count_at_age_5.intercept",
-    "cd4.decline": "cd4.decline_from_age_5",
-    "events.risk": "events.risk_from_age_5",
-    "mortality.chronic": "mortality.chronic_from_age_5",
-    "art.cd4_gain": "art.cd4_gain_from_age_5",
-    "art.cd4_ceiling_pct": "art.cd4_ceiling_count",
-    "art.start.below_cd4_pct": "art.start.below_cd4_count",
-    "art.monitoring.below_cd4_pct": "art.monitoring.below_cd4_count",
-    "costs.routine_care": "costs.routine_care_from_age_5",
-    "quality.weight": "quality.weight_from_age_5",
-}
-_MAY_RUN_ON = ("costs.routine_care", "quality.weight")  # past age 5, if they are not by CD4%
+_MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight")  # if they are not by CD4%
 
 
 def check(scenario: "Scenario") -> None:
@@ -38,7 +27,7 @@ def check(scenario: "Scenario") -> None:
     _check_multipliers(scenario)
     _check_later_ages(scenario)
     _check_treatment(scenario)
-    if max(len(scenario._edges(column)) for column in (PCT, COUNT)) > limits.CD4_STRATA:
+    if max(len(scenario.values.edges(column)) for column in (PCT, COUNT)) > limits.CD4_STRATA:
         raise InputError(
             f"{scenario.name}: the tables have more than the limit of {limits.CD4_STRATA} "
             "CD4 strata between them. Merge some."
@@ -62,14 +51,14 @@ def check_event_column(table: Table, events: tuple[str, ...]) -> None:
 
 
 def _check_ages(scenario: "Scenario") -> None:
-    values = scenario._values
+    values = scenario.values
     entry, end = values.cohort.entry_age_months, values.end_age_months
     if end <= entry:
         raise InputError(
-            f"{scenario._place('end_age_months')}: the run ends at {end} months, but children "
+            f"{place_of(scenario, 'end_age_months')}: the run ends at {end} months, but children "
             f"enter at {entry}. Give a later end."
         )
-    for key, table in scenario._tables.items():
+    for key, table in scenario.values.tables.items():
         needed = AGE_5_MONTHS if ".".join(key) in LATER_KEYS.values() else entry
         first = min(table.edges(AGE), default=0)
         if first > needed:
@@ -83,22 +72,22 @@ def _check_events(scenario: "Scenario") -> None:
     events = scenario.event_names
     if len(events) > limits.EVENT_TYPES:
         raise InputError(
-            f"{scenario._values.events.risk.rows.name}: there are {len(events)} types of event, "
+            f"{scenario.values.events.risk.rows.name}: there are {len(events)} types of event, "
             f"and the limit is {limits.EVENT_TYPES}. Merge some."
         )
-    for table in scenario._tables.values():
+    for table in scenario.values.tables.values():
         if table.edges("event") and tuple(sorted(table.edges("event"))) != events:
             check_event_column(table, events)
 
 
 def _check_multipliers(scenario: "Scenario") -> None:
-    values = scenario._values
+    values = scenario.values
     mortality = values.mortality
     entry, end = values.cohort.entry_age_months, min(values.end_age_months, AGE_5_MONTHS)
-    ages = [entry, *(age for age in scenario._edges(AGE) if entry < age < end)]
+    ages = [entry, *(age for age in scenario.values.edges(AGE) if entry < age < end)]
     acute = mortality.acute.rows_at(age_from_months=ages, event=scenario.event_names)
     chronic = mortality.chronic.rows_at(
-        age_from_months=ages, cd4_pct_from=scenario._edges(PCT), event_history=YES_NO.choices
+        age_from_months=ages, cd4_pct_from=scenario.values.edges(PCT), event_history=YES_NO.choices
     )
     by_age = mortality.chronic_multiplier.at(age_from_months=ages)
     for name, table, rows, multipliers in (
@@ -110,7 +99,7 @@ def _check_multipliers(scenario: "Scenario") -> None:
             age, column = np.unravel_index(risks.argmax(), risks.shape)
             row = int(rows[age, column])
             raise InputError(
-                f"{scenario._place(f'mortality.{name}_multiplier')}: {multipliers[age]:g} times "
+                f"{place_of(scenario, f'mortality.{name}_multiplier')}: {multipliers[age]:g} times "
                 f"the risk of {table.values[row]:g} ({table.rows.place(row)}) is "
                 f"{risks.max():g} at {ages[age]} months, and a risk cannot exceed 1. "
                 "Lower one of them."
@@ -118,17 +107,17 @@ def _check_multipliers(scenario: "Scenario") -> None:
 
 
 def _check_later_ages(scenario: "Scenario") -> None:
-    if not scenario._values.passes_age_5:
+    if not scenario.values.passes_age_5:
         return
-    given = {".".join(key): entry.value for key, entry in scenario._entries.items()}
+    given = {".".join(key): entry.value for key, entry in draft_of(scenario).entries.items()}
     ending = {
         key: later
         for key, later in LATER_KEYS.items()
-        if key in given and (key not in _MAY_RUN_ON or given[key].edges(PCT) or later in given)
+        if key in given and (key not in _MAY_PASS_AGE_5 or given[key].edges(PCT) or later in given)
     }
     if missing := [later for later in ending.values() if later not in given]:
         raise InputError(
-            f"{scenario._place('end_age_months')}: past age 5, CD4% becomes a count, and these "
+            f"{place_of(scenario, 'end_age_months')}: past age 5, CD4% becomes a count, and these "
             f"inputs are needed: {', '.join(missing)}. Add them, extend the bundled 'lifetime', "
             f"or end at {AGE_5_MONTHS} months."
         )
@@ -141,29 +130,29 @@ def _check_later_ages(scenario: "Scenario") -> None:
             )
     if "costs.routine_care_from_age_5" in given and "costs.routine_care" not in given:
         raise InputError(
-            f"{scenario._place('costs.routine_care_from_age_5')}: give costs.routine_care for "
+            f"{place_of(scenario, 'costs.routine_care_from_age_5')}: give costs.routine_care for "
             "the years under 5 too, even if it is 0."
         )
 
 
 def _check_treatment(scenario: "Scenario") -> None:
-    values = scenario._values
+    values = scenario.values
     if art := values.art:
-        check_names(scenario._place("art.lines"), "regimen", art.lines, values.regimens)
+        check_names(place_of(scenario, "art.lines"), "regimen", art.lines, values.regimens)
         if len(art.lines) > limits.ART_LINES:
             raise InputError(
-                f"{scenario._place('art.lines')}: there are {len(art.lines)} lines, and the limit "
-                f"is {limits.ART_LINES}. Remove some."
+                f"{place_of(scenario, 'art.lines')}: there are {len(art.lines)} lines, and the "
+                f"limit is {limits.ART_LINES}. Remove some."
             )
         for name, criteria in (("start", art.start), ("monitoring", art.monitoring)):
-            place = scenario._place(f"art.{name}.events")
+            place = place_of(scenario, f"art.{name}.events")
             check_names(place, "event", criteria.events, scenario.event_names)
     drugs = {f"regimens.{name}": values.regimens[name].monthly_cost for name in values.lines}
     if cotrimoxazole := values.cotrimoxazole:
         drugs["cotrimoxazole"] = cotrimoxazole.monthly_cost
         if cotrimoxazole.end_age_months < cotrimoxazole.start_age_months:
             raise InputError(
-                f"{scenario._place('cotrimoxazole.end_age_months')}: it ends at "
+                f"{place_of(scenario, 'cotrimoxazole.end_age_months')}: it ends at "
                 f"{cotrimoxazole.end_age_months} months, before it starts. Give a later end."
             )
     for name, cost in drugs.items():

@@ -17,6 +17,7 @@ from cepac.scenario.changes import Change
 from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
 from cepac.tables.cells import TEXT, tidy
 from cepac.tables.rows import SOURCE, Layout, Rows
+from cepac.tables.table import Table
 
 CITED_KEY = ("cited_values", "table")
 _LAYOUT = Layout(
@@ -47,7 +48,7 @@ Citations = Mapping[str, Sequence[Citation]]  # by source
 
 def cited_values(value: Any) -> list[str]:
     """A value as text, or each row of a table. A long table is known by its checksum."""
-    if not hasattr(value, "rows"):
+    if not isinstance(value, Table):
         return [tidy(as_text(value))]
     rows = [
         ", ".join(as_text(cell) for column, cell in record.items() if column != SOURCE)

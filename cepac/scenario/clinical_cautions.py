@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cepac.scenario.inputs import draft_of, typed_names
 from cepac.scenario.plausible import YEARLY
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
 from cepac.tables.cells import SEX
@@ -27,7 +28,7 @@ def clinical_cautions(scenario: "Scenario") -> list[str]:
 
 
 def _of_non_aids_death(scenario: "Scenario") -> Iterator[str]:
-    values = scenario._values
+    values = scenario.values
     table = values.mortality.non_aids
     last_band = max(table.edges(AGE), default=0)
     if values.end_age_months > 2 * AGE_5_MONTHS and last_band < AGE_5_MONTHS:
@@ -45,14 +46,14 @@ def _of_non_aids_death(scenario: "Scenario") -> Iterator[str]:
 
 
 def _of_treatment(scenario: "Scenario") -> Iterator[str]:
-    values = scenario._values
+    values = scenario.values
     art, conversion = values.art, values.cd4.count_at_age_5
     if not art or not art.lines:
         return
     is_monitored = any(vars(art.monitoring).values())
     if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored:
         yield "art.monitoring has no way to find failure, so no child leaves line 1."
-    for line, following in pairwise(scenario._typed(art.lines)):
+    for line, following in pairwise(typed_names(scenario, art.lines)):
         if line == following:
             yield (
                 f"art.lines has {line} twice in a row. Each line is a fresh start, with a new "
@@ -71,20 +72,21 @@ def _of_treatment(scenario: "Scenario") -> Iterator[str]:
 def _are_bundled(scenario: "Scenario", keys: tuple[tuple[str, ...], ...]) -> bool:
     return any(
         all(
-            key in draft.entries and draft.entries[key].value == scenario._entries[key].value
+            key in draft.entries
+            and draft.entries[key].value == draft_of(scenario).entries[key].value
             for key in keys
         )
-        for draft in scenario._draft.bundled()
+        for draft in draft_of(scenario).bundled()
     )
 
 
 def _of_care(scenario: "Scenario") -> Iterator[str]:
-    values = scenario._values
+    values = scenario.values
     if values.care and not (
-        scenario._entry_share or values.care.diagnosis_on_event or values.tests
+        scenario.values.entry_share or values.care.diagnosis_on_event or values.tests
     ):
         yield "No child can reach care, so care and treatment change nothing."
-    if values.tests and scenario._entry_share == 1:
+    if values.tests and scenario.values.entry_share == 1:
         yield "Every child enters in care, so none is tested. Lower care.entry_share."
     if values.transmission and not values.cohort.exposed:
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."

@@ -6,12 +6,13 @@ from functools import cache, cached_property
 from typing import Any
 
 from cepac._errors import InputError
-from cepac._models import model_of_bundled
+from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
 from cepac.scenario.files import Layer, ScenarioFile
-from cepac.scenario.keys import STRATEGIES, Key, Section, dotted
+from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 
 SHARED = ""  # stands for a strategy's name where a change is for all of them
@@ -22,7 +23,7 @@ class Draft:
     """The shared entries, and each strategy's changes to them."""
 
     model: str
-    schema: type[Section]
+    schema: Any  # a subclass of Section
     entries: Mapping[Key, Entry] = field(default_factory=dict)
     strategies: Mapping[str, list[Change]] = field(default_factory=dict)
 
@@ -35,6 +36,17 @@ class Draft:
     @cached_property
     def citations(self) -> Citations:
         return citations.by_source(citations.citations_in(self.changes))
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        """Users' names that were not typed in lower case, by their lower case."""
+        return {
+            name: typed
+            for changes in self.changes.values()
+            for change in changes
+            for name, typed in zip(change.key, change.entry.typed_key, strict=False)
+            if name != typed
+        }
 
     def extended(self, file: ScenarioFile) -> "Draft":
         """With a further file on top. A description is of one file, not of those built on it."""
@@ -82,7 +94,7 @@ class Draft:
         return [_bundled(self.model, self.schema, name) for name in names]
 
 
-def read_draft(model: str, schema: type[Section], chain: Sequence[ScenarioFile]) -> Draft:
+def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
     """Merge a file with those that it extends, which come first."""
     if not chain:
         return Draft(model, schema)
@@ -92,7 +104,7 @@ def read_draft(model: str, schema: type[Section], chain: Sequence[ScenarioFile])
 
 
 @cache
-def _bundled(model: str, schema: type[Section], name: str) -> Draft:
+def _bundled(model: str, schema: Any, name: str) -> Draft:
     *bases, own = files.read_chain(files.BUNDLED / name)
     return read_draft(model, schema, bases).extended(own)
 

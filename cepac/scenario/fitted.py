@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac.scenario.changes import Change, apply_changes, read_changes
+from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.schema.quantities import AGE
@@ -36,8 +37,8 @@ class Fitted:
 
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
-    entries = apply_changes(scenario._entries, set_changes(scenario, values, source))
-    return Scenario(scenario.name, entries, scenario._strategies)
+    entries = apply_changes(draft_of(scenario).entries, set_changes(scenario, values, source))
+    return Scenario(scenario.name, entries, draft_of(scenario).strategies)
 
 
 def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:
@@ -48,11 +49,11 @@ def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> l
         if age is None:
             overrides[fitted.key] = value
             continue
-        table = scenario._table(fitted.key)
-        entry = scenario._resolved()[tuple(fitted.key.split("."))]
+        table = scenario.values.table(fitted.key)
+        entry = entries_of(scenario)[tuple(fitted.key.split("."))]
         unless_given: dict[str, Any] = {AGE: 0, SOURCE: entry.source or f"set in {entry.origin}"}
         own = (unless_given | row for row in table.rows.records())
         rows = overrides.setdefault(fitted.key, [row for row in own if row[AGE] < age])
         rows.append({AGE: age, table.kind.value: value})
     overrides["sources"] = dict.fromkeys(overrides, source)
-    return read_changes(scenario._schema, overrides, Path(), "a fitted set")
+    return read_changes(draft_of(scenario).schema, overrides, Path(), "a fitted set")

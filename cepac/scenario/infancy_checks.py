@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from cepac._errors import InputError
 from cepac.scenario.checks import check_names
+from cepac.scenario.inputs import place_of
 from cepac.scenario.schema.infancy import MOTHER_CD4, Mother
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def check(scenario: "Scenario") -> None:
-    values = scenario._values
+    values = scenario.values
     if values.cohort.exposed:
         _check_exposed(scenario)
     if values.mother:
@@ -21,7 +22,7 @@ def check(scenario: "Scenario") -> None:
 
 
 def _check_exposed(scenario: "Scenario") -> None:
-    values, place = scenario._values, scenario._place("cohort.exposed")
+    values, place = scenario.values, place_of(scenario, "cohort.exposed")
     if not (values.mother and values.transmission):
         raise InputError(
             f"{place}: an exposed cohort needs [mother] and [transmission]. Add them, or extend "
@@ -31,7 +32,7 @@ def _check_exposed(scenario: "Scenario") -> None:
         raise InputError(f"{place}: exposed children enter at birth. Set entry_age_months to 0.")
     if values.care and values.care.entry_share:
         raise InputError(
-            f"{scenario._place('care.entry_share')}: exposed children reach care only through "
+            f"{place_of(scenario, 'care.entry_share')}: exposed children reach care only through "
             "a test or an illness. Set it to 0."
         )
 
@@ -47,7 +48,7 @@ def _check_mother(scenario: "Scenario", mother: Mother) -> None:
                 f"{table.rows.name}: the shares{whose} add up to {shares.sum():.6g}. Make them add "
                 "up to 1, with a row for mothers who have none."
             )
-    for other in scenario._tables.values():
+    for other in scenario.values.tables.values():
         for name in names:
             if name not in (other.edges("prophylaxis") or names):
                 raise InputError(
@@ -57,7 +58,7 @@ def _check_mother(scenario: "Scenario", mother: Mother) -> None:
 
 
 def _check_testing(scenario: "Scenario") -> None:
-    values = scenario._values
+    values = scenario.values
     assert values.testing
     rows, entry, end = (
         values.testing.schedule.rows,

@@ -1,8 +1,6 @@
-"""A checked, immutable set of inputs for any schema, with the source of each value."""
+"""The checked, immutable inputs of any model, with the source of each value."""
 
-import os
-from collections.abc import Iterator, Mapping, Set
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -10,51 +8,56 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
-from pydantic import ValidationError
 
 from cepac._errors import InputError, suggest
-from cepac._models import PEDIATRIC, inputs_class
-from cepac.scenario import files, keys
+from cepac._kinds import PEDIATRIC
+from cepac.scenario import keys, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
-from cepac.scenario.citations import cited_values
-from cepac.scenario.drafts import SHARED, Draft, read_draft
-from cepac.scenario.files import Layer, ScenarioFile
-from cepac.scenario.keys import Key, Section, dotted
-from cepac.scenario.listing import holds_records, list_inputs
+from cepac.scenario.drafts import SHARED, Draft
+from cepac.scenario.files import Layer
+from cepac.scenario.keys import dotted
+from cepac.scenario.listing import list_inputs
+from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
-from cepac.tables.table import Table
+from cepac.tables.table import Table, has_values
 
 Schema = TypeVar("Schema", bound=Section)
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
-_NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs it")
 
 
 class Inputs(Generic[Schema]):
-    """Values by dotted key. A subclass names the schema and checks values against each other."""
+    """A model's inputs, which never change. Read them by dotted key, and vary them with `replace`.
 
+    Examples
+    --------
+    >>> inputs = cepac.adult.load("hsv2-therapy")
+    >>> inputs.model, inputs["horizon_years"]
+    ('hsv2-therapy', 10)
+    """
+
+    model: ClassVar[str] = PEDIATRIC
     _schema: type[Schema]
-    _model: ClassVar[str] = PEDIATRIC
-    _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and who reads each
-    _implied_sections: ClassVar[Mapping[str, Section]] = {}  # with their defaults
+    _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and the kinds that read each
+    _implied_sections: ClassVar[Mapping[str, Callable[[Key], bool]]] = {}  # and the keys that do
 
     def __init__(
         self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
     ) -> None:
-        self._name, self._entries, self._strategies = name, entries, strategies
-        nested: dict[str, Any] = {}
+        self._name, self._draft = name, Draft(self.model, self._schema, entries, strategies)
+        implied = self._implied_sections.items()
+        nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
         for key, entry in entries.items():
             section = nested
             for part in key[:-1]:
                 section = section.setdefault(part, {})
             section[key[-1]] = entry.value
-        try:
-            self._values = self._schema.model_validate(nested)
-        except ValidationError as error:  # each value is checked by now, so keys are missing
-            missing = ", ".join(dotted(tuple(map(str, e["loc"]))) for e in error.errors())
+        missing: list[Key] = []
+        self._values: Schema = sections.build(Field(self._schema), nested, (), missing)
+        if missing:
             raise InputError(
-                f"{name}: no value is given for {missing}. Add what is missing, or extend a "
-                "scenario that has it. If the file is cut short, restore it."
-            ) from None
+                f"{name}: no value is given for {', '.join(map(dotted, missing))}. Add what is "
+                "missing, or extend a scenario that has it. If the file is cut short, restore it."
+            )
         self._check()
 
     def _check(self) -> None:
@@ -64,64 +67,78 @@ class Inputs(Generic[Schema]):
         """Values that are allowed together, but that may not do what their author meant."""
         return []
 
-    @classmethod
-    def _load(cls, reference: "str | os.PathLike[str] | Inputs[Any]") -> Self:
-        if isinstance(reference, cls):
-            return reference
-        if isinstance(reference, Inputs):
-            name, model = reference.name, reference._model
-        else:
-            name, chain = str(reference), files.read_chain(reference)
-            if (model := _named_model(chain)._model) == cls._model:
-                return cls._from_files(name, chain)
-        command = "cepac run" if model == PEDIATRIC else f"cepac adult {model}"
-        raise InputError(
-            f"{name}: these inputs are for the {model} model, not {cls._model}. Run them with "
-            f"`{command}`, or extend the right scenario. In Python, see cepac.adult."
-        )
-
-    @classmethod
-    def _from_files(cls, name: str, chain: list[ScenarioFile]) -> Self:
-        draft = read_draft(cls._model, cls._schema, chain)
-        entries = draft.entries
-        for section, defaults in cls._implied_sections.items():
-            # Files of the first release list an implied section as if their user had asked for it.
-            if _holds_only_defaults(entries, section, defaults):
-                entries = {key: entry for key, entry in entries.items() if key[0] != section}
-        loaded = cls(name, entries, draft.strategies)
-        for strategy in draft.strategies:
-            loaded.strategy(strategy)
-        return loaded
-
     @property
     def name(self) -> str:
         """The name or path that was loaded, with the strategy if one is applied."""
         return self._name
 
     @property
+    def values(self) -> Schema:
+        """Every value in force, defaults included, with each key as a read-only attribute.
+
+        A section that is off is None. For a table as a DataFrame, use brackets instead.
+
+        Examples
+        --------
+        >>> scenario = cepac.load("lifetime")
+        >>> scenario.values.care.monthly_loss_risk, scenario.values.cotrimoxazole
+        (0.002, None)
+        """
+        return self._values
+
+    @property
     def strategies(self) -> tuple[str, ...]:
         """The names of the strategies, in the file's order."""
-        return tuple(self._strategies)
+        return tuple(self._draft.strategies)
 
     @property
     def inputs(self) -> pd.DataFrame:
-        """Every value and table cell: its key, value, status and source."""
-        return list_inputs(self._as_typed())
+        """Every value and table cell: its strategy, key, value, status and source."""
+        return list_inputs(as_typed(self))
 
     def strategy(self, name: str) -> Self:
-        """These inputs with one strategy's overrides, and no strategies of their own."""
-        if name not in self._strategies:
+        """Apply one strategy's changes.
+
+        Parameters
+        ----------
+        name : str
+            One of `strategies`.
+
+        Returns
+        -------
+        Scenario
+            The inputs under that strategy. They have no strategies of their own.
+
+        Examples
+        --------
+        >>> cepac.load("first-line").strategy("nevirapine-first")["art.lines"]
+        ('nevirapine', 'second-lopinavir')
+        """
+        if name not in self._draft.strategies:
             raise InputError(
                 f"{self.name}: there is no strategy '{name}'. {suggest(str(name), self.strategies)}"
             )
-        entries = apply_changes(self._entries, self._strategies[name])
+        entries = apply_changes(self._draft.entries, self._draft.strategies[name])
         return type(self)(f"{self.name}, strategy {name}", entries, {})
 
     def replace(self, overrides: Mapping[str, Any]) -> Self:
-        """A copy with new values for dotted keys, as in `{"cd4.mean_pct": 45}`.
+        """Make a copy with new values.
 
-        A table is a path, a list of rows or a DataFrame; `events.risk[event=tb]` names cells.
-        None removes a key, a section or a strategy.
+        Parameters
+        ----------
+        overrides : dict
+            Values by dotted key. A table is a path, a list of rows or a DataFrame, and
+            `events.risk[event=tb]` names cells. None removes a key, a section or a strategy.
+
+        Returns
+        -------
+        Scenario
+            The copy, in which each new value has the status `user`.
+
+        Examples
+        --------
+        >>> cepac.load("unaids").replace({"cd4.mean_pct": 45})["cd4.mean_pct"]
+        45.0
         """
         if not isinstance(overrides, Mapping):
             raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
@@ -129,23 +146,39 @@ class Inputs(Generic[Schema]):
         return type(self)(self.name, draft.entries, draft.strategies)
 
     def __getitem__(self, text: str) -> Any:
-        """The value of a dotted key or of one cell. A table comes as a DataFrame."""
+        """Read the value of a key, or of one cell of a table.
+
+        Parameters
+        ----------
+        text : str
+            A dotted key, or a cell as in `mortality.acute[event=tb, age_from_months=0]`.
+
+        Returns
+        -------
+        object
+            A number, a text, a tuple or, for a table, a DataFrame.
+
+        Examples
+        --------
+        >>> cepac.load("iedea")["mortality.acute[event=tb, age_from_months=0]"]
+        0.028
+        """
         key, selector = keys.cell_selector(keys.split(text, self.name))
         keys.find(self._schema, key, self.name)
-        entry = self._resolved().get(fold_names(self._schema, key, self.name))
+        entry = self._entries.get(fold_names(self._schema, key, self.name))
         if entry is None:
             raise InputError(f"{self.name}: '{text}' has no value. Name a key that is set.")
         if selector is None:
-            return entry.value.rows.frame() if hasattr(entry.value, "rows") else entry.value
+            return entry.value.rows.frame() if isinstance(entry.value, Table) else entry.value
         try:
-            if not isinstance(entry.value, Table):
+            if not has_values(entry.value):
                 raise CellError("this is not a table of bands. Leave out the brackets.")
             row, *others = entry.value.select(selector)
             if others:
                 raise CellError(f"{len(others) + 1} cells match. Name more columns.")
         except CellError as fault:
             raise InputError(f"{self.name}, {text}: {fault}") from None
-        return entry.value.rows.cells[entry.value.value_column][row]
+        return entry.value.typed_values[row]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
@@ -159,146 +192,53 @@ class Inputs(Generic[Schema]):
             f"{inputs.to_html(index=False, justify='left', classes='cepac-inputs')}</div></div>"
         )
 
-    @property
-    def _currency(self) -> str:
-        entry = self._entries.get(("costs", "currency"))
-        return entry.value if entry else "currency units"
-
-    def _resolved(self) -> dict[Key, Entry]:
-        """Every value in force, in the schema's order, defaults included."""
-        return {
-            key: self._entries.get(key) or Entry(value, "default", DEFAULT_SOURCE)
-            for key, value in walk(self._values, ())
-        }
-
     @cached_property
-    def _draft(self) -> Draft:
-        return Draft(self._model, self._schema, self._entries, self._strategies)
-
-    @cached_property
-    def _spellings(self) -> dict[str, str]:
-        """Names are matched in lower case, but shown as their user typed them."""
+    def _entries(self) -> dict[Key, Entry]:
         return {
-            name: typed
-            for changes in self._draft.changes.values()
-            for change in changes
-            for name, typed in zip(change.key, change.entry.typed_key, strict=False)
-            if name != typed
+            key: self._draft.entries.get(key) or Entry(value, "default", DEFAULT_SOURCE)
+            for key, value in sections.walk(self._values)
         }
 
-    def _typed(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(self._spellings.get(name, name) for name in names)
 
-    def _as_typed(self) -> dict[str, list[Change]]:
-        """Every value in force and each strategy's changes, to be shown or written down."""
-
-        def typed(change: Change) -> Change:
-            key = tuple(
-                self._spellings.get(part, part)
-                if keys.find(self._schema, change.key[:depth], self.name).has_named_sections
-                else part
-                for depth, part in enumerate(change.key)
-            )
-            value = change.entry.value
-            value = self._typed(value) if isinstance(value, tuple) else value
-            return Change(key, replace(change.entry, value=value), change.selector)
-
-        shared = [Change(key, entry) for key, entry in self._resolved().items()]
-        groups = {SHARED: shared, **self._strategies}
-        return {
-            name: list(map(typed, own)) if self._spellings else own for name, own in groups.items()
-        }
-
-    def _sound_strategies(self) -> Iterator[tuple[str, Self]]:
-        """An override may have broken a strategy, which is no fault of a run that leaves it out."""
-        for name in self.strategies:
-            with suppress(InputError):
-                yield name, self.strategy(name)
-
-    def _settled(self) -> Self:
-        """The same inputs with nothing left implied, so that they can be written down or varied.
-
-        A section such as [care] may be there only because another implies it. Once its defaults
-        are stated, a strategy that removes the other would keep it, and so must remove it too.
-        """
-        entries, strategies = self._resolved(), dict(self._strategies)
-        implied = {key[0] for key in entries} - {key[0] for key in self._entries}
-        if sections := [section for section in self._implied_sections if section in implied]:
-            for name, own in self._sound_strategies():
-                absent = [section for section in sections if getattr(own._values, section) is None]
-                strategies[name] = [
-                    *(Change((s,), _NOT_IMPLIED) for s in absent),
-                    *strategies[name],
-                ]
-        return type(self)(self.name, entries, strategies)
-
-    def _for_analysis(self, kind: str) -> Self:
-        """Without the sections of other analyses, and without any patient's record."""
-        others = {name for name, kinds in self._analysis_sections.items() if kind not in kinds}
-
-        def is_kept(change: Change) -> bool:
-            return change.key[0] not in others and not holds_records(change.entry.value)
-
-        kept = {name: list(filter(is_kept, own)) for name, own in self._draft.changes.items()}
-        return type(self)(self.name, {one.key: one.entry for one in kept.pop(SHARED)}, kept)
-
-    def _shadow_notes(self, names: Set[str] | None = None, whose: str = "Your") -> list[str]:
-        """Shared values that a strategy replaces: by default, those that the user has set."""
-        if names is None:
-            own = self.inputs.query("strategy == '' and status == 'user'")
-            names = {name.partition("[")[0] for name in own["key"]}
-        notes = []
-        for name in sorted(names):
-            strategies = [
-                strategy
-                for strategy, changes in self._strategies.items()
-                if any(dotted(change.key) == name for change in changes)
-            ]
-            if strategies:
-                notes.append(
-                    f"{whose} value of {name} does not hold where a strategy sets its own "
-                    f"({', '.join(strategies)}). That is strategies.NAME.{name}."
-                )
-        return notes
-
-    def _place(self, text: str) -> str:
-        """Where a key was set, for a message."""
-        entry = self._entries.get(keys.split(text, self.name))
-        return f"{entry.origin if entry else self.name}, {text}"
+def entries_of(inputs: Inputs[Any]) -> Mapping[Key, Entry]:
+    """`values` by key, each with where it was set and its source."""
+    return inputs._entries
 
 
-def load_any(reference: str | os.PathLike[str]) -> Inputs[Any]:
-    """A scenario of whichever model it names."""
-    chain = files.read_chain(reference)
-    return _named_model(chain)._from_files(str(reference), chain)
+def draft_of(inputs: Inputs[Any]) -> Draft:
+    """What was stated, from which other inputs can be made."""
+    return inputs._draft
 
 
-def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
-    chain = [ScenarioFile.of(origin, [Layer(files.parse(text, origin), Path(), origin)])]
-    return _named_model(chain)._from_files(name, chain)
+def place_of(inputs: Inputs[Any], text: str) -> str:
+    """Where a key was set, for a message."""
+    entry = inputs._draft.entries.get(keys.split(text, inputs.name))
+    return f"{entry.origin if entry else inputs.name}, {text}"
 
 
-def _named_model(chain: list[ScenarioFile]) -> type[Inputs[Any]]:
-    named = [inputs_class(file.model, file.origin) for file in chain if file.model is not None]
-    if len(set(named)) > 1:
-        raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")
-    return named[0] if named else inputs_class(PEDIATRIC, "")
+def currency_of(inputs: Inputs[Any]) -> str:
+    costs = getattr(inputs.values, "costs", None)
+    return costs.currency if costs else "currency units"
 
 
-def _holds_only_defaults(entries: Mapping[Key, Entry], section: str, defaults: Section) -> bool:
-    values = dict(walk(defaults, (section,)))
-    return all(
-        entry.source == DEFAULT_SOURCE
-        and cited_values(entry.value) == cited_values(values.get(key))
-        for key, entry in entries.items()
-        if key[0] == section
-    )
+def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:
+    """Names are matched in lower case, but shown as their user typed them."""
+    return tuple(inputs._draft.spellings.get(name, name) for name in names)
 
 
-def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
-    """The keys and values below a section. Each draw of a PSA comes here, so it avoids pydantic."""
-    for name, inner in (value if type(value) is dict else vars(value)).items():
-        if type(inner) is dict or Section in type(inner).__mro__:
-            yield from walk(inner, (*key, name))
-        elif inner is not None and inner != "":
-            yield (*key, name), inner
+def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+    """Every value in force and each strategy's changes, to be shown or written down."""
+
+    def typed(change: Change) -> Change:
+        key, value = list(change.key), change.entry.value
+        for depth, spelling in enumerate(typed_names(inputs, change.key)):
+            if keys.find(inputs._schema, change.key[:depth], inputs.name).has_named_sections:
+                key[depth] = spelling
+        value = typed_names(inputs, value) if isinstance(value, tuple) else value
+        return Change(tuple(key), replace(change.entry, value=value), change.selector)
+
+    shared = [Change(key, entry) for key, entry in inputs._entries.items()]
+    groups = {SHARED: shared, **inputs._draft.strategies}
+    if not inputs._draft.spellings:
+        return groups
+    return {name: list(map(typed, own)) for name, own in groups.items()}

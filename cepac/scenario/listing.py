@@ -8,7 +8,7 @@ import pandas as pd
 from cepac.scenario.changes import Change
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
-from cepac.tables.table import RATE_COLUMN, Table
+from cepac.tables.table import Table, has_values
 
 STATUSES = ("published", "derived", "fitted", "assumed")
 USER = "user"
@@ -47,13 +47,13 @@ def status_of(source: str) -> tuple[str, str]:
 
 def is_listed_by_row(value: Any) -> bool:
     """Patients' records are only counted, never listed."""
-    if not hasattr(value, "rows") or not len(value.rows) or holds_records(value):
+    if not isinstance(value, Table) or not len(value.rows) or holds_records(value):
         return False
-    return isinstance(value, Table) or len(value.rows) <= _MOST_ROWS_LISTED
+    return has_values(value) or len(value.rows) <= _MOST_ROWS_LISTED
 
 
 def holds_records(value: Any) -> bool:
-    return getattr(value, "is_records", False)
+    return isinstance(value, Table) and value.rows.is_of_patients
 
 
 def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
@@ -61,14 +61,14 @@ def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
     value = change.entry.value
     source = change.entry.source or f"set in {change.entry.origin}"
     if not is_listed_by_row(value):
-        text = f"{len(value.rows):,} rows" if hasattr(value, "rows") else as_text(value)
+        text = f"{len(value.rows):,} rows" if isinstance(value, Table) else as_text(value)
         yield change.name, text, source
         return
     for number, record in enumerate(value.rows.records(), 1):
         own_source = record.pop(SOURCE, source)
-        if isinstance(value, Table):
+        if has_values(value):
             text = as_text(record.pop(value.value_column))
-            text += " per 100 person-years" if value.value_column == RATE_COLUMN else ""
+            text += f" {value.unit_words}".rstrip()
             selector = f"[{_pairs(record)}]" if record else ""
             yield change.name + selector, text, own_source
         else:

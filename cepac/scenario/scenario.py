@@ -1,25 +1,28 @@
 """The Scenario: everything that a run of the pediatric model needs but its size and seed."""
 
 import os
-from functools import cached_property
 from types import MappingProxyType
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from cepac.scenario import checks, infancy_checks
 from cepac.scenario.clinical_cautions import clinical_cautions
-from cepac.scenario.inputs import Inputs, walk
-from cepac.scenario.keys import Key
-from cepac.scenario.schema.care import Care, Costs
-from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
-from cepac.scenario.schema.values import Values
-from cepac.tables.table import Table
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.loading import load_as
+from cepac.scenario.schema.values import Values, implies_care, implies_costs
 
 
 class Scenario(Inputs[Values]):
-    """Checked inputs that never change. Get one from `cepac.load`; vary it with `replace`."""
+    """The checked inputs of the pediatric model, which never change.
+
+    Get one from `cepac.load`, read it by dotted key, and vary it with `replace`.
+
+    Examples
+    --------
+    >>> scenario = cepac.load("first-line")
+    >>> scenario.strategies
+    ('no-art', 'nevirapine-first', 'lopinavir-first')
+    >>> scenario["cohort.entry_age_months"]
+    12
+    """
 
     _schema = Values
     _analysis_sections = MappingProxyType(
@@ -29,7 +32,7 @@ class Scenario(Inputs[Values]):
             "uncertainty": ("sensitivity", "psa"),
         }
     )
-    _implied_sections = MappingProxyType({"care": Care(), "costs": Costs()})
+    _implied_sections = MappingProxyType({"care": implies_care, "costs": implies_costs})
 
     def _check(self) -> None:
         checks.check(self)
@@ -40,60 +43,29 @@ class Scenario(Inputs[Values]):
 
     @property
     def event_names(self) -> tuple[str, ...]:
-        """The types of event, in alphabetical order, so that the order of rows is no input."""
-        return tuple(sorted(self._values.events.risk.edges("event")))
-
-    @cached_property
-    def _tables(self) -> dict[Key, Table]:
-        return {key: value for key, value in walk(self._values, ()) if isinstance(value, Table)}
-
-    @property
-    def _entry_share(self) -> float:
-        """The share of children who enter in care."""
-        care = self._values.care
-        if not care or self._values.cohort.exposed:
-            return 0.0
-        return 1.0 if care.entry_share is None else care.entry_share
-
-    def _table(self, key: str) -> Table:
-        return self._tables[tuple(key.split("."))]
-
-    def _by_stratum(self, key: str, ages: ArrayLike, **labels: ArrayLike) -> NDArray[np.float64]:
-        """A table under age 5 and its successor from then on, as [age, stratum, *labels].
-
-        Both halves have as many strata as the longer, and the shorter repeats its last.
-        """
-        pct, count = self._edges(PCT), self._edges(COUNT) if self._values.passes_age_5 else [0]
-        strata = np.arange(max(len(pct), len(count)))
-        early, ages = self._table(key), np.asarray(ages)
-        values = early.at(
-            age_from_months=ages, cd4_pct_from=np.take(pct, strata, mode="clip"), **labels
-        )
-        later = self._tables.get(tuple(checks.LATER_KEYS[key].split(".")))
-        if later and self._values.passes_age_5:
-            values[ages >= AGE_5_MONTHS] = later.at(
-                age_from_months=ages[ages >= AGE_5_MONTHS],
-                cd4_count_from=np.take(count, strata, mode="clip"),
-                **labels,
-            )
-        return values
-
-    def _edges(self, column: str) -> list[Any]:
-        """Where any table opens a band of this column."""
-        return sorted(self._all_edges.get(column, {0}))
-
-    @cached_property
-    def _all_edges(self) -> dict[str, set[Any]]:
-        edges: dict[str, set[Any]] = {}
-        for table in self._tables.values():
-            for column, axis in table.axes.items():
-                edges.setdefault(column, {0}).update(axis)
-        return edges
+        """The types of clinical event, in alphabetical order."""
+        return self.values.event_names
 
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
 def load(scenario: ScenarioLike) -> Scenario:
-    """Load a bundled scenario by name, or a scenario file, its folder or a workbook by path."""
-    return Scenario._load(scenario)
+    """Load and check a scenario of the pediatric model.
+
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a TOML file or its folder, or a workbook. A Scenario is passed through.
+
+    Returns
+    -------
+    Scenario
+        Its inputs, merged with those of any scenario that it extends.
+
+    Examples
+    --------
+    >>> cepac.load("unaids")["cd4.mean_pct"]
+    42.0
+    """
+    return load_as(Scenario, scenario)

@@ -11,10 +11,13 @@ from cepac.scenario.changes import SOURCES, Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.files import FORMAT_VERSION, MODEL
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import STRATEGIES, Key
+from cepac.scenario.inputs import Inputs, as_typed
+from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import USER
+from cepac.scenario.preparing import settled
+from cepac.scenario.sections import Key
 from cepac.tables.rows import Rows
+from cepac.tables.table import Table
 
 # Stores a table somewhere else and returns its path, or returns None to keep it inline.
 TableStore = Callable[[Key, Rows], str | None]
@@ -56,12 +59,12 @@ def changes_as_toml(
 
 def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
     """The keys that say how to read the others."""
-    return [("format", FORMAT_VERSION), (MODEL, inputs._model)]
+    return [("format", FORMAT_VERSION), (MODEL, inputs.model)]
 
 
 def changes_to_write(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     """The shared values and each strategy's changes, with nothing implied and nothing undone."""
-    changes = inputs._settled()._as_typed()
+    changes = as_typed(settled(inputs))
     return {name: own if name == SHARED else _in_force(own) for name, own in changes.items()}
 
 
@@ -80,7 +83,7 @@ def _in_force(changes: list[Change]) -> list[Change]:
 
 def _plain(change: Change, prefix: Key, store: TableStore) -> Any:
     value = change.entry.value
-    if hasattr(value, "rows"):
+    if isinstance(value, Table):
         return store((*prefix, *change.key), value.rows) or value.rows.records()
     return False if value is None else value
 

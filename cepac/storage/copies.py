@@ -3,22 +3,22 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any
 
 from cepac.scenario import keys
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in, sources_of, with_sources
 from cepac.scenario.files import FILE_NAME
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Key, dotted
+from cepac.scenario.inputs import Inputs, draft_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.listing import as_text
+from cepac.scenario.sections import Field, Key, describe
 from cepac.scenario.workbook import SHEET
 from cepac.scenario.writing import CITED_ADVICE, changes_as_toml, changes_to_write, heading, inline
 from cepac.storage.output import check_suffix, make_folder, replacing
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, Book, unused_name, write_csv
-from cepac.tables.cells import Label, Number
 from cepac.tables.rows import SOURCE, Rows
-from cepac.tables.table import Table
+from cepac.tables.table import Table, has_values
 
 _MOST_INLINE_ROWS = 2
 _ON_SOURCES = (
@@ -66,13 +66,13 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
             settings.append((strategy, None, None, "a strategy that changes nothing"))
             continue
         value = change.entry.value
-        if hasattr(value, "rows") and len(value.rows):
+        if isinstance(value, Table) and len(value.rows):
             name = unused_name(
                 "_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, CITED_KEY[0], *tables]
             )
             tables[name], value = (strategy, change), f"#{name}"
-        takes = _takes(keys.find(inputs._schema, change.key, inputs.name))
-        settings.append((strategy, change.name, _setting(value), takes, change.entry.source))
+        note = _note(keys.find(draft_of(inputs).schema, change.key, inputs.name))
+        settings.append((strategy, change.name, _setting(value), note, change.entry.source))
     settings += [(), (None, dotted(CITED_KEY), f"#{CITED_KEY[0]}", "leave it")]
     cited = as_rows(citations_in(changes)).cells
     with replacing(path, force) as partial:
@@ -84,7 +84,7 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
             _ON_SOURCES,
         ]
         header = ["strategy", "key", "value", "note", SOURCE]
-        book.add_sheet(SHEET, header, settings, titles, [20, 50, 34, 44, 100])
+        book.add_sheet(SHEET, header, settings, titles, [20, 50, 34, 110, 100])
         for name, (strategy, change) in tables.items():
             _add_table(book, name, strategy, change)
         rows = zip(*cited.values(), strict=True)
@@ -111,9 +111,8 @@ def _in_order(changes: dict[str, list[Change]]) -> Iterator[tuple[str, Change | 
 def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
     value = change.entry.value
     titles = [f"Table {change.name}" + (f", in strategy {strategy}" if strategy else "")]
-    if isinstance(value, Table):
-        quantity = value.kind.layout.columns[value.value_column]
-        titles.append(f"The column {value.value_column} takes {_describe(quantity)}.")
+    if has_values(value):
+        titles.append(f"The column {value.value_column} takes {describe(value.quantity)}.")
         if any("_from" in axis for axis in value.axes):
             titles[-1] += " A band runs from its value to the next."
     cells = value.rows.cells
@@ -123,7 +122,7 @@ def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
 
 
 def _setting(value: Any) -> Any:
-    if hasattr(value, "rows"):
+    if isinstance(value, Table):
         return "[]"
     if isinstance(value, tuple):
         is_plain = value and all(
@@ -138,20 +137,8 @@ def _exact(value: Any) -> Any:
     return repr(value) if isinstance(value, float) and float(f"{value:.15g}") != value else value
 
 
-def _takes(field: keys.Field) -> str:
+def _note(field: Field) -> str:
     if field.is_section:
-        return "FALSE removes the section"
-    if hasattr(field.reader, "load"):
-        return "a table"
-    if get_origin(field.type) is tuple:
-        return f"a list with commas: {_describe(field.reader)}"
-    return "TRUE or FALSE" if field.type is bool else _describe(field.reader)
-
-
-def _describe(reader: Any) -> str:
-    if isinstance(reader, Number):
-        top = f"to {reader.high:,.10g}" if reader.high < 1e6 else "up"
-        return f"{reader.meaning}, from {reader.low:g} {top}"
-    if isinstance(reader, Label):
-        return ", ".join(reader.choices) or "names"
-    return "a number, in the input's unit" if reader else "text"
+        return field.takes
+    plausible = f" Plausible: {field.plausible}." if field.plausible else ""
+    return f"{field.label}: {field.help} It takes {field.takes}.{plausible}"

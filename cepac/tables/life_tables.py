@@ -29,13 +29,13 @@ _QUANTITIES = {
 _OLD_AGE_MONTHS = 12 * 80  # below it, no country has a death for each year lived
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MortalityKind(TableKind):
     """Monthly risks by `sex` and `age_from_months`, for which a life table may stand."""
 
     life_table_caution: str = ""
 
-    def _read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: str) -> Rows:
         def header_test(row: Sequence[Any]) -> int:
             return self.layout.headings.count(row) or headings.columns_named(row)
 

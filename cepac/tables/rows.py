@@ -30,6 +30,8 @@ class Rows:
     ignored_columns: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()  # on how it was read; each names the table
     currency: str = ""  # the sign that its amounts or their heading show
+    is_of_patients: bool = False  # then no result may hold it
+    art_column: str | None = None  # the heading of one that shows those patients on treatment
 
     def __len__(self) -> int:
         return len(self.row_numbers)

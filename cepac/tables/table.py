@@ -1,12 +1,12 @@
-"""Tables of one value by bands and labels, such as a risk by event, age and CD4%."""
+"""The one type of table that inputs have, and its kinds, such as a risk by event, age and CD4%."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,26 +33,18 @@ _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
 @dataclass(frozen=True)
 class Table:
-    """Checked rows with a value for every combination of their bands and labels."""
+    """Checked rows, and the kind of table that they are."""
 
     kind: "TableKind"
     rows: Rows
 
-    def __deepcopy__(self, memo: Any) -> "Table":
-        return self  # it never changes, and pydantic copies each default that it fills in
+    # Made once and passed on to copies with other values, since a PSA makes thousands of them.
+    _shared_index: "_Index | None" = field(default=None, compare=False, repr=False)
 
-    @cached_property
+    @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The bands or labels of each stratifying column that is there."""
-        axes = {}
-        for name, column in self.kind.by.items():
-            if name in self.rows.cells:
-                seen = tuple(dict.fromkeys(self.rows.cells[name]))
-                if isinstance(column, Label):
-                    axes[name] = column.choices or seen
-                else:
-                    axes[name] = tuple(sorted(seen))
-        return axes
+        return self._index.axes
 
     @cached_property
     def value_column(self) -> str:
@@ -63,10 +55,19 @@ class Table:
         """What follows a value as typed, such as "a year". Empty for the table's usual column."""
         return _UNIT_WORDS.get(self.value_column, "")
 
+    @property
+    def typed_values(self) -> tuple[float, ...]:
+        return self.rows.cells[self.value_column]
+
+    @property
+    def quantity(self) -> Number:
+        """What the values are, as typed."""
+        return cast(Number, self.kind.layout.columns[self.value_column])
+
     @cached_property
     def values(self) -> NDArray[np.float64]:
         """The value of each row, with rates and yearly risks turned into monthly risks."""
-        values = np.array(self.rows.cells[self.value_column], dtype=float)
+        values = np.array(self.typed_values, dtype=float)
         if self.value_column == ANNUAL_RISK:
             with np.errstate(divide="ignore"):  # a certain event stays certain
                 return -np.expm1(np.log1p(-values) / 12)
@@ -74,7 +75,7 @@ class Table:
 
     @cached_property
     def _index(self) -> "_Index":
-        return _Index(self)
+        return self._shared_index or _Index(self)
 
     def edges(self, column: str) -> tuple[Any, ...]:
         """The bands or labels of a column: none if the table leaves it out."""
@@ -82,8 +83,7 @@ class Table:
 
     def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
         """The row that applies at each point. Each column given adds an axis, in that order."""
-        grids = ((name, np.asarray(points)) for name, points in where.items())
-        return _rows_at(self._index, tuple((n, p.dtype.str, p.tobytes()) for n, p in grids))
+        return self._index.rows_at({name: np.asarray(points) for name, points in where.items()})
 
     def at(self, **where: ArrayLike) -> NDArray[np.float64]:
         """The values on a grid of points, with axes as in `rows_at`."""
@@ -105,64 +105,70 @@ class Table:
 
     def with_values(self, changes: Mapping[int, Any], source: str) -> "Table":
         """A copy with new values in some rows, which lose their old source."""
-        cells = dict(self.rows.cells)
-        quantity = self.kind.layout.columns[self.value_column]
-        values = list(cells[self.value_column])
-        sources = list(cells.get(SOURCE, [None] * len(values)))
+        values = list(self.typed_values)
+        sources = list(self.rows.cells.get(SOURCE, [None] * len(values)))
         for row, value in changes.items():
-            values[row], sources[row] = quantity.read(value), source
-        cells |= {self.value_column: tuple(values), SOURCE: tuple(sources)}
-        changed = Table(self.kind, replace(self.rows, cells=cells))
-        vars(changed).update(axes=self.axes, _index=self._index)  # its bands are the same
-        return changed
+            values[row], sources[row] = self.quantity.read(value), source
+        cells = {**self.rows.cells, self.value_column: tuple(values), SOURCE: tuple(sources)}
+        return Table(self.kind, replace(self.rows, cells=cells), self._index)
+
+
+def has_values(value: Any) -> bool:
+    """Whether this is a table of one value by bands and labels, and not of items or spans."""
+    return isinstance(value, Table) and bool(value.kind.value)
 
 
 class _Index:
     """Which row holds each combination of a table's bands and labels."""
 
     def __init__(self, table: Table) -> None:
-        self.axes = table.axes
-        self.bands = {name for name in self.axes if isinstance(table.kind.by[name], Number)}
-        self.grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
+        cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
+        self._bands = {name for name, column in table.kind.by.items() if isinstance(column, Number)}
+        for name, column in table.kind.by.items():
+            if name in cells:
+                seen = tuple(dict.fromkeys(cells[name]))
+                self.axes[name] = (
+                    column.choices or seen if isinstance(column, Label) else tuple(sorted(seen))
+                )
+        self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
         for row in range(len(table.rows)):
-            self.grid[tuple(places[name][table.rows.cells[name][row]] for name in self.axes)] = row
+            self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
+
+    def rows_at(self, where: Mapping[str, NDArray[Any]]) -> NDArray[np.intp]:
+        places = {}
+        for position, (name, points) in enumerate(where.items()):
+            if name not in self.axes:
+                continue
+            if name in self._bands:
+                found = np.maximum(np.searchsorted(self.axes[name], points, side="right") - 1, 0)
+            else:
+                found = np.array([self.axes[name].index(label) for label in points], np.intp)
+            places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
+        rows = np.empty([len(points) for points in where.values()], np.intp)
+        rows[...] = self._grid[tuple(places[name] for name in self.axes)]
+        return rows
 
 
-@lru_cache(maxsize=256)  # every draw of a PSA asks for the same points
-def _rows_at(index: _Index, where: tuple[tuple[str, str, bytes], ...]) -> NDArray[np.intp]:
-    places, shape = {}, []
-    for position, (name, dtype, data) in enumerate(where):
-        points = np.frombuffer(data, dtype)
-        shape.append(len(points))
-        if name in index.bands:
-            found = np.maximum(np.searchsorted(index.axes[name], points, side="right") - 1, 0)
-        elif name in index.axes:
-            found = np.array([index.axes[name].index(label) for label in points], np.intp)
-        else:
-            continue
-        places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
-    rows = np.empty(shape, np.intp)
-    rows[...] = index.grid[tuple(places[name] for name in index.axes)]
-    rows.flags.writeable = False
-    return rows
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TableKind:
     """What one kind of table holds. A stratifying column left out means "the same for all"."""
 
-    value: str
-    quantity: Number
+    value: str = ""  # the column of values; none in a table of items
+    quantity: Number = RATE
     by: Columns = field(default_factory=dict, hash=False)
     required: tuple[str, ...] = ()
-    is_list: bool = False  # rows are items, such as tests, and need not cover a grid
+    is_list: bool = False  # rows need not cover a grid
+    is_read_monthly: bool = False  # or else its bands of age are among the kernel's
 
     @cached_property
     def layout(self) -> Layout:
         values = {self.value: self.quantity}
         if self.value == MONTHLY_RISK:
-            values |= {RATE_COLUMN: RATE, ANNUAL_RISK: self.quantity}
+            values |= {
+                RATE_COLUMN: RATE,
+                ANNUAL_RISK: replace(self.quantity, meaning="a yearly risk"),
+            }
         required = [*((name,) for name in self.required), tuple(values)]
         return Layout(
             {**self.by, **values}, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,)
@@ -172,38 +178,57 @@ class TableKind:
         """Read and check a table. A bare number stands for one that is the same for all."""
         refuse_error_value(given)
         is_number = isinstance(given, numbers.Real) or (isinstance(given, str) and is_amount(given))
-        if is_number and not self.required:
+        if is_number and self.value and not self.required:
             given = [{self.value: self.quantity.read(given)}]
-        table = Table(self, self._read(given, folder, place))
-        seen = _refuse_duplicates(table)
-        if not self.is_list:
-            _refuse_gaps(table, seen)
+        table = Table(self, self.read(given, folder, place))
+        self.check(table)
         return table
 
-    def _read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: str) -> Rows:
         return self.layout.read(given, folder, place)
 
+    def check(self, table: Table) -> None:
+        seen = _refuse_duplicates(table.rows, tuple(self.by))
+        if not self.is_list:
+            _refuse_gaps(table, seen)
 
-def _describe(table: Table, key: tuple[Any, ...]) -> str:
-    pairs = zip(table.axes, key, strict=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ItemsKind(TableKind):
+    """A kind of table whose rows are items of several columns, such as targets."""
+
+    columns: Layout
+    identity: tuple[str, ...] = ()  # the columns in which no two rows may agree
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.columns
+
+    def check(self, table: Table) -> None:
+        if self.identity:
+            _refuse_duplicates(table.rows, self.identity)
+
+
+def _describe(columns: Iterable[str], key: tuple[Any, ...]) -> str:
+    pairs = zip(columns, key, strict=True)
     return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "everyone"
 
 
-def _refuse_duplicates(table: Table) -> set[tuple[Any, ...]]:
-    rows = table.rows
+def _refuse_duplicates(rows: Rows, identity: tuple[str, ...]) -> set[tuple[Any, ...]]:
+    columns = [name for name in identity if name in rows.cells]
     first: dict[tuple[Any, ...], int] = {}
     for row in range(len(rows)):
-        key = tuple(rows.cells[name][row] for name in table.axes)
+        key = tuple(rows.cells[name][row] for name in columns)
         if first.setdefault(key, row) != row:
-            mend = "Delete one of them."
+            remedy = "Delete one of them."
             if rows.ignored_columns:
-                mend = (
+                remedy = (
                     f"Delete one of them, or rename the column that tells them apart: "
-                    f"{', '.join(rows.ignored_columns)} is not among {', '.join(table.kind.by)}."
+                    f"{', '.join(rows.ignored_columns)} is not among {', '.join(identity)}."
                 )
             raise InputError(
                 f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[first[key]]}, "
-                f"for {_describe(table, key)}. {mend}"
+                f"for {_describe(columns, key)}. {remedy}"
             )
     return set(first)
 
@@ -222,6 +247,6 @@ def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
             if any(label in _SUMMARIES for axis in table.axes.values() for label in axis):
                 raise InputError(f"{table.rows.name}: a row of totals is no input. Delete it.")
             raise InputError(
-                f"{table.rows.name}: the row for {_describe(table, key)} is missing. Add it: "
+                f"{table.rows.name}: the row for {_describe(table.axes, key)} is missing. Add it: "
                 "every band and label needs a row with every other."
             )

@@ -14,7 +14,9 @@ from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.analysis.frontier import rank
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.loading import load_as
+from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 
 _VARIED = {
@@ -35,8 +37,8 @@ _NOTES = (
 
 def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
     """Daily aciclovir for women who do not yet need ART, against none."""
-    inputs = Hsv2Inputs._load(scenario)
-    values, money = inputs._values, inputs._currency
+    inputs = load_as(Hsv2Inputs, scenario)
+    values, money = inputs.values, currency_of(inputs)
     units = {
         **dict.fromkeys(("life_years_gained", "discounted_life_years"), "discounted years"),
         **dict.fromkeys(("discounted_years_in_care",), "discounted years"),
@@ -68,7 +70,7 @@ def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
         )[["arm", "years", *STATES]]
         for name, arm in arms.items()
     ]
-    strategies = [{"strategy": n, **_gain(inputs.strategy(n)._values)} for n in inputs.strategies]
+    strategies = [{"strategy": n, **_gain(inputs.strategy(n).values)} for n in inputs.strategies]
     parts = {
         "summary": Part.of_outcomes(
             "Therapy against none, for the whole cohort",
@@ -84,7 +86,7 @@ def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
         ("art at cd4 350", None, "cost_per_life_year"): math.nan,
     }
     method = f"{values.cohort.women:,.0f} women for {values.horizon_years} years"
-    notes = [_conclusion(base, values.economics.threshold), *inputs._shadow_notes(), *_NOTES]
+    notes = [_conclusion(base, values.economics.threshold), *shadow_notes(inputs), *_NOTES]
     return findings(inputs, method, {}, notes, parts, beside(values, ours, units), units)
 
 
@@ -138,7 +140,7 @@ def _sensitivity(inputs: Hsv2Inputs) -> dict[str, Part]:
             varied = inputs.replace(dict(zip(_VARIED.values(), point, strict=True)))
         except InputError as error:
             raise InputError(f"{inputs.name}, sensitivity, at {point}: {error}") from None
-        rows.append(dict(zip(_VARIED, point, strict=True)) | _gain(varied._values))
+        rows.append(dict(zip(_VARIED, point, strict=True)) | _gain(varied.values))
     grid = pd.DataFrame(rows)
     one_way = grid[(grid[list(_VARIED)] != base).sum(axis=1) <= 1].reset_index(drop=True)
     title = "Defaulting, its multiplier without therapy, and return with therapy"

@@ -5,11 +5,11 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import A_FRACTION, A_RATIO, IN_YEARS, DiscountRate, Years
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
+from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.plausible import Plausible
-from cepac.scenario.schema.care import Economics
+from cepac.scenario.schema.economics import Economics
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
+from cepac.scenario.sections import Section
 from cepac.tables.cells import RATIO, RISK, SHARE, Number
 
 _Efficacy = Annotated[
@@ -120,19 +120,19 @@ class Values(AdultValues):
 
 class Hsv2Inputs(Inputs[Values]):
     _schema = Values
-    _model = "hsv2-therapy"
+    model = "hsv2-therapy"
 
     def _check(self) -> None:
-        values = self._values
+        values = self.values
         exits = values.progression_risks[1] + values.death_risks[1]
         if exits > 1 + 1e-12:
             raise InputError(
-                f"{self._place('cohort.annual_progression_risk')}: with HSV-2, progression and "
+                f"{place_of(self, 'cohort.annual_progression_risk')}: with HSV-2, progression and "
                 f"death add up to {exits:.3g} in a step. Lower them, or raise steps_per_year."
             )
         default = values.in_a_step(values.cohort.annual_default_risk)
         if default * values.comparator.default_multiplier > 1:
             raise InputError(
-                f"{self._place('comparator.default_multiplier')}: it takes a step's risk of "
+                f"{place_of(self, 'comparator.default_multiplier')}: it takes a step's risk of "
                 f"default, {default:.3g}, above 1. Lower it."
             )

@@ -22,6 +22,7 @@ from cepac.outcomes.contents import Part
 from cepac.outcomes.units import UNIT_BY_ROW
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.scenario.loading import load_as
 from cepac.storage.output import PathLike
 
 _EVERYONE = ("both", "female", "male", *GROUPS)
@@ -58,10 +59,10 @@ def rwanda_continuum(
 
     With `draws=0`, the inputs are projected as they are.
     """
-    inputs = RwandaInputs._load(scenario)
+    inputs = load_as(RwandaInputs, scenario)
     draws = limits.whole_number("draws", draws, 0, limits.DRAWS)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    values, workers = inputs._values, Workers(threads, executor, progress)
+    values, workers = inputs.values, Workers(threads, executor, progress)
     targets, left_out = targets_of(values)
     with np.errstate(all="ignore"):
         run = uncalibrated = project(Sets(values, {}, 1), values.end_year)

@@ -33,7 +33,7 @@ class Priors:
     @classmethod
     def of(cls, inputs: RwandaInputs, seed: int) -> "Priors":
         """A value outside its range, or from after the last target, is held as it is given."""
-        values, tables, corners, periods = inputs._values, tables_of(inputs), {}, {}
+        values, tables, corners, periods = inputs.values, tables_of(inputs), {}, {}
         last_year = targets_of(values)[0]["year"].max()
         for record in values.calibration.ranges.rows.records():
             key, lowest, highest = record["input"], record["lowest"], record["highest"]

@@ -12,8 +12,6 @@ from cepac.adult.quantities import (
     PERSONS,
     YEAR,
     Knots,
-    Listed,
-    ListKind,
     Year,
     as_shares,
     check_bands,
@@ -21,13 +19,13 @@ from cepac.adult.quantities import (
     tables_of,
 )
 from cepac.scenario.checks import check_names
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
+from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.plausible import Plausible, monthly_risk
 from cepac.scenario.schema.quantities import Ratio, Share
+from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Layout
-from cepac.tables.table import MONTHLY_RISK, Table, TableKind
+from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
 BANDS = (15, 25, 35, 45, 55)
@@ -49,15 +47,15 @@ _PLAUSIBLE_GROWTH = Plausible(-0.008, 0.008, "It is for a month: about a twelfth
 _EFFICACY = Plausible(0.4, 1, "For a risk ratio r, give 1 - r.", also=(0,))
 
 Flow = Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"year_from": YEAR, **_BY_CD4})]
-_RANGES = ListKind(
-    Layout(
+_RANGES = ItemsKind(
+    columns=Layout(
         {"input": NAME, "lowest": _AMOUNT, "highest": _AMOUNT},
         [("input",), ("lowest",), ("highest",)],
     ),
-    ("input",),
+    identity=("input",),
 )
-_TARGETS = ListKind(
-    Layout(
+_TARGETS = ItemsKind(
+    columns=Layout(
         {
             "indicator": Label(INDICATORS),
             "year": YEAR,
@@ -73,7 +71,7 @@ _TARGETS = ListKind(
         may_be_empty=True,
         synonyms={"ci_low": "lower_95", "ci_high": "upper_95"},
     ),
-    ("indicator", "year", "ages", "sex"),
+    identity=("indicator", "year", "ages", "sex"),
 )
 
 
@@ -159,12 +157,12 @@ class ArtCurve(Knots):
 
 
 class Calibration(Section):
-    targets: Annotated[Listed, _TARGETS]
+    targets: Annotated[Table, _TARGETS]
     """Calibration targets: observed figures, each compared with January of its year."""
-    art_targets: Annotated[Listed, _TARGETS] | None = None
+    art_targets: Annotated[Table, _TARGETS] | None = None
     """Targets for ART: more targets, in the same columns, which take the place of `art_curve`."""
     art_curve: ArtCurve | None = None
-    ranges: Annotated[Listed, _RANGES]
+    ranges: Annotated[Table, _RANGES]
     """Inputs to calibrate: each with its lowest and highest draw. A value outside is not drawn."""
     spread: Annotated[Ratio, Plausible(0, 3, "It is a fraction, so 50% is 0.5.")]
     """Spread of the draws: how far one may go from its input's value, as a share of that value."""
@@ -186,12 +184,14 @@ class Values(AdultValues):
 
 class RwandaInputs(Inputs[Values]):
     _schema = Values
-    _model = "rwanda-continuum"
+    model = "rwanda-continuum"
 
     def _check(self) -> None:
-        values, tables = self._values, tables_of(self)
+        values, tables = self.values, tables_of(self)
         if values.end_year <= values.start_year:
-            raise InputError(f"{self._place('end_year')}: give a year after {values.start_year}.")
+            raise InputError(
+                f"{place_of(self, 'end_year')}: give a year after {values.start_year}."
+            )
         check_bands(tables.values(), BANDS)
         if missing := set(BANDS) - set(values.people.persons.edges(AGE)):
             raise InputError(
@@ -202,15 +202,15 @@ class RwandaInputs(Inputs[Values]):
                 raise InputError(
                     f"{table.rows.name}: no band covers {values.start_year}. Add rows for it."
                 )
-        as_shares(values.people.cd4_share.values, self._place("people.cd4_share"))
+        as_shares(values.people.cd4_share.values, place_of(self, "people.cd4_share"))
         if values.people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
             raise InputError(
-                f"{self._place('people.stage_share')}: they add up to over 1. Lower one."
+                f"{place_of(self, 'people.stage_share')}: they add up to over 1. Lower one."
             )
         self._check_calibration([key for key in tables if key not in NEVER_DRAWN])
 
     def _check_calibration(self, drawable: list[str]) -> None:
-        values, calibration = self._values, self._values.calibration
+        values, calibration = self.values, self.values.calibration
         rows, tables = calibration.ranges.rows, tables_of(self)
         for row, record in enumerate(rows.records()):
             check_names(rows.place(row), "input", [record["input"]], drawable)
@@ -221,7 +221,7 @@ class RwandaInputs(Inputs[Values]):
                     f"{quantity.high:g}, the lowest first."
                 )
         if calibration.art_curve:
-            calibration.art_curve.check(self._place("calibration.art_curve.years"))
+            calibration.art_curve.check(place_of(self, "calibration.art_curve.years"))
         for listed in filter(None, (calibration.targets, calibration.art_targets)):
             for row, record in enumerate(listed.rows.records()):
                 place, value = listed.rows.place(row), record["value"]

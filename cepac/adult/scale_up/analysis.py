@@ -12,7 +12,9 @@ from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.adult.scale_up.projection import Expected, Individuals, project
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.loading import load_as
+from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 from cepac.tables.cells import SEX
 
@@ -42,11 +44,11 @@ def art_scale_up(
 
     A microsimulation that starts with `individuals` in each country runs beside it; 0 skips that.
     """
-    inputs = ScaleUpInputs._load(scenario)
+    inputs = load_as(ScaleUpInputs, scenario)
     individuals = limits.whole_number("individuals", individuals, 0, limits.ADULT_AGENTS // 5)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    values = inputs._values
-    programmes = {name: inputs.strategy(name)._values for name in inputs.strategies}
+    values = inputs.values
+    programmes = {name: inputs.strategy(name).values for name in inputs.strategies}
     programmes = programmes or {label_of(inputs): values}
     uses_printed = _uses_printed(programmes)
     steps, totals = _run(programmes, uses_printed, 0, seed)
@@ -69,9 +71,9 @@ def art_scale_up(
     cells = _transition_cells(values, uses_printed)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
-    units |= dict.fromkeys(("discounted_output", "discounted_cost"), inputs._currency)
+    units |= dict.fromkeys(("discounted_output", "discounted_cost"), currency_of(inputs))
     units |= {"cost_recovery": "ratio", "age_from_years": "years"}
-    notes = [*inputs._shadow_notes(), *_transition_notes(cells), *_NOTES]
+    notes = [*shadow_notes(inputs), *_transition_notes(cells), *_NOTES]
     if "cost_recovery" in summary:
         notes.insert(0, "Cost recovery is extra output over extra cost.")
     elif len(programmes) > 1:

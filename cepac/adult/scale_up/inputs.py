@@ -21,12 +21,12 @@ from cepac.adult.quantities import (
     headcount,
     tables_of,
 )
-from cepac.adult.schedule import Schedule, ScheduleKind
+from cepac.adult.schedule import Schedule, schedule_kind
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
 from cepac.scenario.plausible import NO_PERCENTAGE, Plausible
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
+from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.tables.table import Table, TableKind
 
@@ -34,7 +34,7 @@ STEP_YEARS = 5
 BANDS = tuple(range(15, 50, STEP_YEARS))
 _BY_SEX = {"country": NAME, "sex": SEX}
 _BY_BAND = {**_BY_SEX, AGE: AGE_YEARS}
-POPULATION = ScheduleKind("persons", PERSONS, {"country": NAME}, is_count=True)
+POPULATION = schedule_kind("persons", PERSONS, {"country": NAME}, is_count=True)
 
 _FIVE_YEARS = "It is for five years: a yearly risk r gives 1 - (1 - r)^5."
 _FACTOR = Plausible(0, 5, NO_PERCENTAGE)
@@ -161,7 +161,7 @@ class Values(AdultValues):
     reference_strategy: str = "freeze"
     """Comparator: the strategy against which deaths averted and cost recovery are measured."""
     countries: dict[str, Country]
-    population: Annotated[Schedule, POPULATION] | None = None
+    population: Annotated[Table, POPULATION] | None = None
     """Population table: persons by country, year, sex and age. It takes the curves' place."""
     survey: Survey
     printed: Printed | None = None
@@ -177,13 +177,14 @@ class Values(AdultValues):
             assert country.population
             persons = country.population.persons(country.years - country.start_year)
             return np.repeat(persons[:, None], 2, axis=1)
-        if missing := set(country.years.tolist()) - set(self.population.years(name)):
+        population = Schedule(self.population)
+        if missing := set(country.years.tolist()) - set(population.years(name)):
             raise InputError(
                 f"{self.population.rows.name}: {name} has no rows for {min(missing)}. Add them: "
                 "each step needs its own."
             )
         ages = slice(BANDS[0], BANDS[-1] + STEP_YEARS)
-        persons = self.population.at(country.years, name, needed=np.s_[:, ages])[..., ages]
+        persons = population.at(country.years, name, needed=np.s_[:, ages])[..., ages]
         if not persons.all():
             raise InputError(f"{self.population.rows.name}: a band of {name} is 0. Fill it in.")
         return persons.reshape(-1, 2, len(BANDS), STEP_YEARS).sum(axis=-1)
@@ -191,10 +192,10 @@ class Values(AdultValues):
 
 class ScaleUpInputs(Inputs[Values]):
     _schema = Values
-    _model = "art-scale-up"
+    model = "art-scale-up"
 
     def _check(self) -> None:
-        values, tables = self._values, tables_of(self)
+        values, tables = self.values, tables_of(self)
         check_bands(tables.values(), BANDS)
         for name, country in values.countries.items():
             place, years = f"{self.name}, countries.{name}", country.end_year - country.start_year

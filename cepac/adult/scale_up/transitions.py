@@ -9,6 +9,7 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.scenario.files import BUNDLED
+from cepac.scenario.loading import load_as
 from cepac.tables.cells import SEX
 from cepac.tables.table import Table
 
@@ -79,4 +80,4 @@ def printed(values: Values, name: str) -> Transitions | None:
 
 @cache
 def _papers_values() -> Values:
-    return ScaleUpInputs._load(BUNDLED / ScaleUpInputs._model)._values
+    return load_as(ScaleUpInputs, BUNDLED / ScaleUpInputs.model).values

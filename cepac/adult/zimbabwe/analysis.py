@@ -10,7 +10,7 @@ import pandas as pd
 from cepac import limits
 from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings, label_of
-from cepac.adult.schedule import AGES
+from cepac.adult.schedule import AGES, Schedule
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
@@ -19,6 +19,8 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
+from cepac.scenario.loading import load_as
+from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 
 _HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
@@ -61,13 +63,13 @@ def zimbabwe_ncd(
 
     With `all_strategies`, each of the scenario's strategies is run too, from the same seed.
     """
-    inputs = ZimbabweInputs._load(scenario)
+    inputs = load_as(ZimbabweInputs, scenario)
     people_per_agent = limits.whole_number("people_per_agent", people_per_agent, 1, 1_000_000)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     workers = Workers(threads, executor, progress)
     names = inputs.strategies if all_strategies else ()
-    cases = [(label_of(inputs), inputs._values)]
-    cases += [(name, inputs.strategy(name)._values) for name in names]
+    cases = [(label_of(inputs), inputs.values)]
+    cases += [(name, inputs.strategy(name).values) for name in names]
     for _, values in cases:
         build_hazards(values)  # any fault, before the first run
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
@@ -87,7 +89,7 @@ def zimbabwe_ncd(
             }
             for key, table in own.items():
                 tables[key].append(table.assign(strategy=name)[["strategy", *table]])
-            if not published or values.published != inputs._values.published:  # not inherited
+            if not published or values.published != inputs.values.published:  # not inherited
                 ours: dict[Figure, float] = {
                     ("", year, indicator): value
                     for year, indicator, value in years.melt("year").itertuples(index=False)
@@ -95,7 +97,7 @@ def zimbabwe_ncd(
                 published.append(beside(values, ours, _UNITS).assign(case=name if names else ""))
             bar.update()
     years, diseases, ages = (pd.concat(own, ignore_index=True) for own in tables.values())
-    end = inputs._values.end_year
+    end = inputs.values.end_year
     summary = years.groupby("strategy", sort=False).tail(1)[["strategy", "year", *_HEADLINES]]
     parts = {
         "summary": Part(
@@ -116,8 +118,8 @@ def zimbabwe_ncd(
     }
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
     notes = [
-        *(inputs._shadow_notes() if names else []),
-        *_cautions(inputs._values, round(summary["people_with_hiv"].iloc[0] / people_per_agent)),
+        *(shadow_notes(inputs) if names else []),
+        *_cautions(inputs.values, round(summary["people_with_hiv"].iloc[0] / people_per_agent)),
         *_NOTES,
     ]
     beside_ours = pd.concat(published, ignore_index=True)
@@ -177,7 +179,11 @@ def _cautions(values: Values, agents_with_hiv: int) -> list[str]:
             f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
         )
     curve = incidence.curve
-    years = incidence.table.years() if incidence.table else curve.women.years + curve.children.years
+    years = (
+        Schedule(incidence.table).years()
+        if incidence.table
+        else curve.women.years + curve.children.years
+    )
     if max(years) > incidence.held_from_year:
         notes.append(
             f"The incidence given for after {incidence.held_from_year} is not used. To use it, "

@@ -20,9 +20,9 @@ from cepac.adult.quantities import (
     headcount,
 )
 from cepac.adult.schedule import AGES
-from cepac.scenario.keys import Section
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import Ratio
+from cepac.scenario.sections import Section
 from cepac.tables.cells import RATE, SEX, Number
 
 Rate = Annotated[float, RATE]  # a year

@@ -7,7 +7,7 @@ import numpy as np
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import as_shares
-from cepac.adult.schedule import AGES
+from cepac.adult.schedule import AGES, Schedule
 from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
 from cepac.engine.rates import rate_of
 from cepac.tables.cells import SEX
@@ -40,14 +40,14 @@ def build_hazards(values: Values) -> Hazards:
     years = np.arange(values.start_year, values.end_year + 1)
     fertility, mortality, untreated = values.fertility, values.mortality, values.untreated
     birth = (
-        fertility.table.at(years, needed=np.s_[1:, 15:45])
+        Schedule(fertility.table).at(years, needed=np.s_[1:, 15:45])
         if fertility.table
         else fertility.curve.rates(years)
     )
     if birth.max() > 1:
         raise InputError("fertility.curve: it gives over one birth a year at some age. Lower it.")
     death = (
-        mortality.table.at(years, needed=np.s_[:])
+        Schedule(mortality.table).at(years, needed=np.s_[:])
         if mortality.table
         else mortality.curve.rates(years)
     )
@@ -74,17 +74,17 @@ def _population(values: Values) -> Array:
     table = values.population.table
     if not table:
         return values.population.curve.counts()
-    if table.years() != [0] and values.start_year not in table.years():
+    if Schedule(table).years() != [0] and values.start_year not in Schedule(table).years():
         raise InputError(f"{table.rows.name}: there are no rows for {values.start_year}. Add them.")
-    return table.at([values.start_year], needed=np.s_[:, :80])[0]
+    return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
 def _infection(values: Values, years: Array) -> Array:
     incidence = values.incidence
     held = np.minimum(years, incidence.held_from_year)
     if incidence.table:
-        first = incidence.table.years()[0]
-        risks = incidence.table.at(np.maximum(held, first), needed=np.s_[:, 15:50])
+        first = Schedule(incidence.table).years()[0]
+        risks = Schedule(incidence.table).at(np.maximum(held, first), needed=np.s_[:, 15:50])
         rates = rate_of(risks) * (held >= first)[:, None, None]
     else:
         rates = incidence.curve.rates(held)
@@ -95,7 +95,7 @@ def _first_cd4(values: Values) -> Array:
     shares, table = np.zeros((len(CD4_CLASSES), 2, len(AGES))), values.first_cd4.table
     if table:
         for index, name in enumerate(CD4_CLASSES):
-            shares[index] = table.at([0], name)[0] if table.years(name) else 0
+            shares[index] = Schedule(table).at([0], name)[0] if Schedule(table).years(name) else 0
     else:
         shares[:3] = values.first_cd4.curve.shares()
     place = table.rows.name if table else "first_cd4.curve"
@@ -104,12 +104,12 @@ def _first_cd4(values: Values) -> Array:
 
 def _onset(values: Values, name: str) -> Array:
     diseases = values.diseases
-    if diseases.table and diseases.table.years(name):
-        if name not in _OF_ONE_SEX and not diseases.table.has_both_sexes(name):
+    if diseases.table and Schedule(diseases.table).years(name):
+        if name not in _OF_ONE_SEX and not Schedule(diseases.table).has_both_sexes(name):
             raise InputError(
                 f"{diseases.table.rows.name}: {name} has rows for one sex. Add the other's."
             )
-        return np.minimum(rate_of(diseases.table.at([0], name)[0]), 1e6)
+        return np.minimum(rate_of(Schedule(diseases.table).at([0], name)[0]), 1e6)
     if name not in diseases.curves:
         raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")
     return diseases.curves[name].rates()

@@ -5,14 +5,14 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import A_RATIO, AGE, AGE_YEARS, PERSONS, YEAR, Year, tables_of
-from cepac.adult.schedule import Schedule, ScheduleKind
+from cepac.adult.schedule import schedule_kind
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
 from cepac.scenario.checks import check_names
-from cepac.scenario.inputs import Inputs
-from cepac.scenario.keys import Section
+from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import Ratio, Risk, Share
+from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.tables.table import Table, TableKind
 
@@ -25,14 +25,14 @@ DISEASES = (
 ART_GROUPS = ("male_18plus", "female_18plus", "under_18")
 
 _CD4, _DISEASE = Label(CD4_CLASSES), Label(DISEASES)
-POPULATION = ScheduleKind("persons", PERSONS, is_count=True)
-FERTILITY = ScheduleKind(
+POPULATION = schedule_kind("persons", PERSONS, is_count=True)
+FERTILITY = schedule_kind(
     "births_per_woman_year", Number("births a year", high=1), last_age_years=49
 )
-MORTALITY = ScheduleKind("deaths_per_person_year", RATE)
-INCIDENCE = ScheduleKind("annual_probability", RISK, last_age_years=79)
-FIRST_CD4 = ScheduleKind("probability", SHARE, {"cd4": _CD4}, by_year=False)
-ONSET = ScheduleKind("annual_probability", RISK, {"condition": _DISEASE}, by_year=False)
+MORTALITY = schedule_kind("deaths_per_person_year", RATE)
+INCIDENCE = schedule_kind("annual_probability", RISK, last_age_years=79)
+FIRST_CD4 = schedule_kind("probability", SHARE, {"cd4": _CD4}, by_year=False)
+ONSET = schedule_kind("annual_probability", RISK, {"condition": _DISEASE}, by_year=False)
 ON_ART = TableKind(
     "persons",
     PERSONS,
@@ -54,7 +54,7 @@ _PER_YEAR = "It is per person-year, not per month or per 100."
 
 class Population(Section):
     curve: curves.Population
-    table: Annotated[Schedule, POPULATION] | None = None
+    table: Annotated[Table, POPULATION] | None = None
     """Population table: persons by sex and age in the first year. It takes the curve's place."""
 
 
@@ -62,7 +62,7 @@ class Fertility(Section):
     boy_share: Annotated[Share, Plausible(0.45, 0.56, "It is a share of all births.")]
     """Share of boys: among all births."""
     curve: curves.Fertility
-    table: Annotated[Schedule, FERTILITY] | None = None
+    table: Annotated[Table, FERTILITY] | None = None
     """Fertility table: births per woman-year, by year and age. It takes the curve's place."""
 
 
@@ -70,7 +70,7 @@ class Mortality(Section):
     multiplier: Annotated[Ratio, Plausible(0.3, 3, A_RATIO)]
     """Mortality multiplier: scales the curve or table. Use below 1 if their rates include AIDS."""
     curve: curves.Mortality
-    table: Annotated[Schedule, MORTALITY] | None = None
+    table: Annotated[Table, MORTALITY] | None = None
     """Mortality table: deaths per person-year, by year, sex and age. It takes the curve's place."""
 
 
@@ -82,13 +82,13 @@ class Incidence(Section):
     ] = 1.0
     """Later trend in incidence: each year's rate over the one before, after `held_from_year`."""
     curve: curves.Incidence
-    table: Annotated[Schedule, INCIDENCE] | None = None
+    table: Annotated[Table, INCIDENCE] | None = None
     """Incidence table: the yearly risk of HIV, by year, sex and age. It takes the curve's place."""
 
 
 class FirstCd4(Section):
     curve: curves.FirstCd4
-    table: Annotated[Schedule, FIRST_CD4] | None = None
+    table: Annotated[Table, FIRST_CD4] | None = None
     """Table of CD4 at infection: each class's share, by sex and age. It takes the curve's place."""
 
 
@@ -121,7 +121,7 @@ class Diseases(Section):
     ratios: Annotated[Table, _RATIOS, Plausible(0.1, 30, A_RATIO, also=(0,))]
     """Ratios of onset: a new disease's rate with a condition, over that without. They multiply."""
     curves: dict[str, Onset]
-    table: Annotated[Schedule, ONSET] | None = None
+    table: Annotated[Table, ONSET] | None = None
     """Table of onset: yearly risks by sex and age. A listed disease's curve is not used."""
 
 
@@ -142,15 +142,15 @@ class Values(AdultValues):
 
 class ZimbabweInputs(Inputs[Values]):
     _schema = Values
-    _model = "zimbabwe-ncd"
+    model = "zimbabwe-ncd"
 
     def _check(self) -> None:
-        values = self._values
+        values = self.values
         if values.end_year < values.start_year:
-            raise InputError(f"{self._place('end_year')}: give {values.start_year} or later.")
+            raise InputError(f"{place_of(self, 'end_year')}: give {values.start_year} or later.")
         if values.start_year != curves.FIRST_YEAR and not values.population.table:
             raise InputError(
-                f"{self._place('start_year')}: population.curve is for {curves.FIRST_YEAR}. To "
+                f"{place_of(self, 'start_year')}: population.curve is for {curves.FIRST_YEAR}. To "
                 "start in another year, give population.table."
             )
         for key, knots in {
@@ -158,13 +158,15 @@ class ZimbabweInputs(Inputs[Values]):
             "incidence.curve.women": values.incidence.curve.women,
             "incidence.curve.children": values.incidence.curve.children,
         }.items():
-            knots.check(self._place(f"{key}.years"))
+            knots.check(place_of(self, f"{key}.years"))
         for table in tables_of(self).values():
             if min(table.edges(AGE), default=0) > 0:
                 raise InputError(f"{table.rows.name}: no band covers age 0. Add rows for it.")
         check_names(f"{self.name}, diseases.curves", "disease", values.diseases.curves, DISEASES)
         first_cd4 = values.first_cd4.curve
         if first_cd4.above_350 < first_cd4.above_500:
-            raise InputError(f"{self._place('first_cd4.curve.above_350')}: give above_500 or more.")
+            raise InputError(
+                f"{place_of(self, 'first_cd4.curve.above_350')}: give above_500 or more."
+            )
         if values.art and values.art.curve.last_year < values.art.curve.first_year:
-            raise InputError(f"{self._place('art.curve.last_year')}: give first_year or later.")
+            raise InputError(f"{place_of(self, 'art.curve.last_year')}: give first_year or later.")

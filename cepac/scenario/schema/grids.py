@@ -1,14 +1,13 @@
 """The inputs that a calibration may vary, and the values that it tries for each."""
 
-from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from cepac import limits
 from cepac._errors import InputError
 from cepac.tables.cells import CD4_PCT, MONTHS, RATIO, CellError, Label
-from cepac.tables.rows import Layout, Rows
+from cepac.tables.rows import Layout
+from cepac.tables.table import ItemsKind, Table
 
 # The keys that a calibration may vary. Those that are tables vary by age band.
 FITTED_NUMBERS = {
@@ -20,40 +19,38 @@ FITTED_TABLES = {"cd4.decline": CD4_PCT, "mortality.chronic_multiplier": RATIO}
 _FITTED = FITTED_NUMBERS | FITTED_TABLES
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The values that a search tries for each input. Rows for the same input add their values."""
+class _GridKind(ItemsKind):
+    def check(self, table: Table) -> None:
+        grid_values(table)
 
-    rows: Rows
-    values: dict[tuple[str, int | None], tuple[float, ...]]  # by key and the age of its band
 
-    LAYOUT = Layout(
+GRID = _GridKind(
+    columns=Layout(
         {
             "input": Label(tuple(_FITTED)),
             "age_from_months": MONTHS,
-            "lowest": RATIO,
-            "highest": RATIO,
-            "step": RATIO,
+            **dict.fromkeys(("lowest", "highest", "step"), RATIO),
         },
         [("input",), ("lowest",)],
         may_be_blank=("age_from_months", "highest", "step"),
     )
+)
 
-    @classmethod
-    def load(cls, given: Any, folder: Path, place: str) -> "Grid":
-        rows = cls.LAYOUT.read(given, folder, place)
-        values: dict[tuple[str, int | None], set[float]] = {}
-        for row, record in enumerate(rows.records()):
-            key, age = record["input"], record.get("age_from_months")
-            try:
-                if key in FITTED_NUMBERS and age is not None:
-                    raise CellError(f"{key} has no age bands. Leave age_from_months empty.")
-                if key in FITTED_TABLES and age is None:
-                    raise CellError(f"{key} varies by age band. Fill in age_from_months.")
-                values.setdefault((key, age), set()).update(map(_FITTED[key].read, _steps(record)))
-            except CellError as fault:
-                raise InputError(f"{rows.place(row)}: {fault}") from None
-        return cls(rows, {name: tuple(sorted(numbers)) for name, numbers in values.items()})
+
+def grid_values(grid: Table) -> dict[tuple[str, int | None], tuple[float, ...]]:
+    """The values to try, by key and the age of its band. Rows for the same input add up."""
+    values: dict[tuple[str, int | None], set[float]] = {}
+    for row, record in enumerate(grid.rows.records()):
+        key, age = record["input"], record.get("age_from_months")
+        try:
+            if key in FITTED_NUMBERS and age is not None:
+                raise CellError(f"{key} has no age bands. Leave age_from_months empty.")
+            if key in FITTED_TABLES and age is None:
+                raise CellError(f"{key} varies by age band. Fill in age_from_months.")
+            values.setdefault((key, age), set()).update(map(_FITTED[key].read, _steps(record)))
+        except CellError as fault:
+            raise InputError(f"{grid.rows.place(row)}: {fault}") from None
+    return {name: tuple(sorted(numbers)) for name, numbers in values.items()}
 
 
 def _steps(record: dict[str, Any]) -> list[float]:

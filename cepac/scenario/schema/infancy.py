@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from cepac.limits import AGE_MONTHS
-from cepac.scenario.keys import Section
 from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
-from cepac.scenario.schema.quantities import BY_AGE, Cost, Months, Ratio, Risk, Share
+from cepac.scenario.schema.quantities import BY_AGE, RISK_A_MONTH, Cost, Months, Ratio, Risk, Share
+from cepac.scenario.sections import Section
 from cepac.tables.cells import MONTHS, NAME, RISK, SHARE, Label, Number
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
@@ -15,9 +15,11 @@ _Duration = Annotated[float, Number("months", high=AGE_MONTHS)]
 _HARM = Plausible(0.5, 10)
 
 PROPHYLAXIS = TableKind("share", SHARE, BY_MOTHER, ("prophylaxis",))
-MOTHER_DEATH = TableKind(MONTHLY_RISK, RISK, BY_MOTHER)
+MOTHER_DEATH = TableKind(MONTHLY_RISK, RISK_A_MONTH, BY_MOTHER)
 BY_DELIVERY = TableKind("risk", RISK, BY_MOTHER)
-BY_BREASTFEEDING = TableKind(MONTHLY_RISK, RISK, {**BY_MOTHER, **BY_AGE})
+BY_BREASTFEEDING = TableKind(
+    MONTHLY_RISK, RISK_A_MONTH, {**BY_MOTHER, **BY_AGE}, is_read_monthly=True
+)
 SCHEDULE = TableKind(
     "uptake", SHARE, {"age_months": MONTHS, "assay": NAME}, ("age_months", "assay"), is_list=True
 )

@@ -1,7 +1,7 @@
 """What a model is fitted to: a survival curve, or patient records."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from cepac.patients.columns import AGES, DATES, OUTCOMES, classify
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
-from cepac.tables.rows import Layout, Rows
+from cepac.tables.rows import Columns, Layout, Rows
 from cepac.tables.sheets import Sheet
+from cepac.tables.table import ItemsKind
 
 _CURVE = Layout(
     {
@@ -29,43 +30,28 @@ _CURVE = Layout(
 )
 
 
-@dataclass(frozen=True)
-class Target:
+class _TargetKind(ItemsKind):
     """A survival curve, or patient records to make one from."""
 
-    rows: Rows
-    art_column: str | None = None  # the heading of one that shows children on ART
-
-    # The columns that `rows` can have. A file of records may have many others.
-    LAYOUT = Layout(
-        {
-            **_CURVE.columns,
-            "entry_age_months": EXACT_AGE,
-            "exit_age_months": EXACT_AGE,
-            "died": YES_NO,
-        },
-        [("survival", "died")],
-    )
-
-    @classmethod
-    def load(cls, given: Any, folder: Path, place: str) -> "Target":
-        sheet = cls.LAYOUT.sheet(given, folder, place, _columns_named)
+    def read(self, given: Any, folder: Path, place: str) -> Rows:
+        sheet = self.layout.sheet(given, folder, place, _columns_named)
         header = _header(sheet)
         if _is_of_records(header):
             records = read_records(sheet, header)
-            return cls(records.rows, records.art_column)
+            return replace(records.rows, is_of_patients=True, art_column=records.art_column)
         # `read` also refuses a misspelt key in rows that are written out in a scenario.
         rows = _CURVE.read(given, folder, place) if sheet.inline else _CURVE.from_sheet(sheet)
         _check_curve(rows)
-        return cls(rows)
+        return rows
 
-    @property
-    def is_records(self) -> bool:
-        return "died" in self.rows.cells
+
+# These are the columns that are kept. A file of records may have many others.
+_OF_RECORDS: Columns = {"entry_age_months": EXACT_AGE, "exit_age_months": EXACT_AGE, "died": YES_NO}
+TARGET = _TargetKind(columns=Layout({**_CURVE.columns, **_OF_RECORDS}, [("survival", "died")]))
 
 
 def _columns_named(row: Sequence[Any]) -> int:
-    return max(Target.LAYOUT.headings.count(row), names_record_columns(row))
+    return max(TARGET.layout.headings.count(row), names_record_columns(row))
 
 
 def _header(sheet: Sheet) -> Sequence[Any]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from cepac.scenario.keys import Section
+from cepac.scenario.sections import Section
 from cepac.tables.cells import TEXT, Label, Number, tidy
 
 _ANY = Number("a number", low=-1e12, percent="points")
@@ -21,7 +21,7 @@ Amount = Annotated[Any, _InItsUnit()]
 FAMILIES = ("beta", "gamma", "lognormal", "normal", "triangular", "uniform")
 
 
-class Uncertain(Section):
+class Uncertainty(Section):
     keys: Annotated[tuple[str, ...], TEXT] | None = None
     """Inputs to vary: keys or cells that all take the value; by default, the section's own name."""
     multiplies: bool = False

@@ -1,0 +1,64 @@
+"""Each kind of result, declared once. Code is named and not imported, so that `--help` is quick."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+from cepac._errors import InputError, suggest
+
+PEDIATRIC = "pediatric"
+
+
+@dataclass(frozen=True)
+class Kind:
+    function: str  # in cepac
+    command: str
+    panels: str  # in cepac.report
+    result_class: str = "Analysis"
+    runs_base: bool = True  # the shared inputs as they stand
+    runs_strategies: bool = False
+    inputs: str = ""  # of an adult model, in cepac.adult
+
+
+def _of_strategies(name: str, panels: str, result_class: str) -> Kind:
+    return Kind(name, name, panels, result_class, runs_base=False, runs_strategies=True)
+
+
+def _adult(model: str, panels: str, inputs: str) -> dict[str, Kind]:
+    function, panels = f"adult.{model.replace('-', '_')}", f"adults:{panels}"
+    return {model: Kind(function, f"adult {model}", panels, runs_strategies=True, inputs=inputs)}
+
+
+KINDS = {
+    "run": Kind("simulate", "run", "cohorts:run_panels", "Result"),
+    "validation": Kind("validate", "validate", "fits:validation_panels", "Validation"),
+    "calibration": Kind("calibrate", "calibrate", "fits:calibration_panels", "Calibration"),
+    "comparison": _of_strategies("compare", "comparisons:comparison_panels", "Comparison"),
+    "sensitivity": _of_strategies("sensitivity", "uncertainty:sensitivity_panels", "Sensitivity"),
+    "psa": _of_strategies("psa", "uncertainty:psa_panels", "Psa"),
+    **_adult("hsv2-therapy", "hsv2_panels", "hsv2.inputs:Hsv2Inputs"),
+    **_adult("art-scale-up", "scale_up_panels", "scale_up.inputs:ScaleUpInputs"),
+    **_adult("rwanda-continuum", "rwanda_panels", "rwanda.inputs:RwandaInputs"),
+    **_adult("zimbabwe-ncd", "zimbabwe_panels", "zimbabwe.inputs:ZimbabweInputs"),
+}
+MODELS = {
+    PEDIATRIC: "cepac.scenario.scenario:Scenario",
+    **{name: f"cepac.adult.{kind.inputs}" for name, kind in KINDS.items() if kind.inputs},
+}
+
+
+def kind_named(name: str) -> Kind:
+    if name not in KINDS:
+        raise InputError(f"A result of kind '{name}' is from a newer cepac. Upgrade cepac.")
+    return KINDS[name]
+
+
+def model_of_bundled(name: str) -> str:
+    """Each adult model has one bundled scenario, of its own name."""
+    return name if name in MODELS else PEDIATRIC
+
+
+def inputs_class(model: Any, origin: str) -> Any:
+    if not isinstance(model, str) or model not in MODELS:
+        raise InputError(f"{origin}, model: {model!r} is unknown. {suggest(str(model), MODELS)}")
+    return resolve_name(MODELS[model])

@@ -1,0 +1,67 @@
+"""From a name, a file or a result's stored text to the inputs of the model that it names."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cepac._errors import InputError
+from cepac._kinds import PEDIATRIC, inputs_class
+from cepac.scenario import files, sections
+from cepac.scenario.changes import DEFAULT_SOURCE, Entry
+from cepac.scenario.citations import cited_values
+from cepac.scenario.drafts import read_draft
+from cepac.scenario.files import Layer, ScenarioFile
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.sections import Key
+
+AnyInputs = TypeVar("AnyInputs", bound=Inputs[Any])
+Reference = str | os.PathLike[str] | Inputs[Any]
+
+
+def load_any(reference: Reference) -> Inputs[Any]:
+    """A scenario of whichever model it names."""
+    if isinstance(reference, Inputs):
+        return reference
+    return _from_files(str(reference), files.read_chain(reference))
+
+
+def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:
+    if isinstance(loaded := load_any(reference), wanted):
+        return loaded
+    command = "cepac run" if loaded.model == PEDIATRIC else f"cepac adult {loaded.model}"
+    raise InputError(
+        f"{loaded.name}: these inputs are for the {loaded.model} model, not {wanted.model}. Run "
+        f"them with `{command}`, or extend the right scenario. In Python, see cepac.adult."
+    )
+
+
+def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
+    layer = Layer(files.parse(text, origin), Path(), origin)
+    return _from_files(name, [ScenarioFile.of(origin, [layer])])
+
+
+def _from_files(name: str, chain: list[ScenarioFile]) -> Inputs[Any]:
+    named = {inputs_class(file.model, file.origin) for file in chain if file.model is not None}
+    if len(named) > 1:
+        raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")
+    cls = named.pop() if named else inputs_class(PEDIATRIC, "")
+    draft = read_draft(cls.model, cls._schema, chain)
+    entries = draft.entries
+    for section in cls._implied_sections:
+        # Files of the first release list an implied section as if their user had asked for it.
+        defaults = dict(sections.walk(sections.fields(cls._schema)[section].type(), (section,)))
+        if _holds_only(defaults, {key: e for key, e in entries.items() if key[0] == section}):
+            entries = {key: entry for key, entry in entries.items() if key[0] != section}
+    loaded = cls(name, entries, draft.strategies)
+    for strategy in loaded.strategies:
+        loaded.strategy(strategy)
+    return loaded
+
+
+def _holds_only(defaults: Mapping[Key, Any], entries: Mapping[Key, Entry]) -> bool:
+    return all(
+        entry.source == DEFAULT_SOURCE
+        and cited_values(entry.value) == cited_values(defaults.get(key))
+        for key, entry in entries.items()
+    )

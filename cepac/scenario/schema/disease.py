@@ -1,0 +1,103 @@
+"""The keys for who enters, and for HIV without treatment."""
+
+from typing import Annotated
+
+from cepac.scenario.plausible import POINTS, Plausible, monthly_risk
+from cepac.scenario.schema.quantities import (
+    BY_AGE,
+    BY_AGE_AND_COUNT,
+    BY_AGE_AND_PCT,
+    CELLS_A_MONTH,
+    PLAUSIBLE_DECLINE,
+    PLAUSIBLE_PCT,
+    POINTS_A_MONTH,
+    RISK_A_MONTH,
+    Cd4Count,
+    Cd4Pct,
+    Ratio,
+    Share,
+    same_for_all,
+)
+from cepac.scenario.sections import Section
+from cepac.tables.cells import NAME, RATIO, RISK, SEX, YES_NO, Number
+from cepac.tables.life_tables import MortalityKind
+from cepac.tables.table import MONTHLY_RISK, Table, TableKind
+
+PCT_DECLINE = TableKind("points_per_month", POINTS_A_MONTH, BY_AGE)
+COUNT_DECLINE = TableKind("cells_per_month", CELLS_A_MONTH, BY_AGE)
+EVENT_RISK = TableKind(MONTHLY_RISK, RISK_A_MONTH, {"event": NAME, **BY_AGE_AND_PCT}, ("event",))
+LATER_EVENT_RISK = TableKind(MONTHLY_RISK, RISK_A_MONTH, {"event": NAME, **BY_AGE_AND_COUNT})
+ACUTE_RISK = TableKind("risk", RISK, {"event": NAME, **BY_AGE})
+CHRONIC_RISK = TableKind(MONTHLY_RISK, RISK_A_MONTH, {"event_history": YES_NO, **BY_AGE_AND_PCT})
+LATER_CHRONIC_RISK = TableKind(
+    MONTHLY_RISK, RISK_A_MONTH, {"event_history": YES_NO, **BY_AGE_AND_COUNT}
+)
+NON_AIDS_RISK = MortalityKind(
+    MONTHLY_RISK,
+    RISK_A_MONTH,
+    {"sex": SEX, **BY_AGE},
+    life_table_caution="A national life table includes deaths from HIV, which the model adds "
+    "itself. Leave them out, or they are counted twice.",
+    is_read_monthly=True,
+)
+MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
+
+
+class Cohort(Section):
+    entry_age_months: Annotated[
+        int, Number("whole months under the age of 5", high=59, whole=True)
+    ] = 0
+    """Age at entry: every child enters at this age."""
+    female_share: Annotated[Share, Plausible(0.3, 0.7, also=(0, 1))]
+    """Share of girls: sex changes only the risk of non-AIDS death."""
+    exposed: bool = False
+    """Exposed cohort: if true, children are born to mothers with HIV, and only some get it."""
+
+
+class CountAtAge5(Section):
+    """CD4% becomes a count along a straight line."""
+
+    intercept: Annotated[Cd4Count, Plausible(0, 500)]
+    """CD4 count at a CD4% of 0: where the line that turns CD4% into a count at age 5 starts."""
+    cells_per_point: Annotated[
+        float, Number("cells per CD4 percentage point", high=100), Plausible(10, 60)
+    ]
+    """Cells for each CD4 point: the slope of the line that turns CD4% into a count at age 5."""
+
+
+class Cd4(Section):
+    mean_pct: Annotated[Cd4Pct, PLAUSIBLE_PCT]
+    """Mean CD4% at entry: or at infection, for a child who is infected later."""
+    sd_pct: Annotated[Cd4Pct, Plausible(1, 20, POINTS, also=(0,))]
+    """SD of CD4% at entry: CD4% is drawn from a normal distribution, and held within 0 to 100."""
+    decline: Annotated[Table, PCT_DECLINE, PLAUSIBLE_DECLINE]
+    """Fall in CD4%: the points lost in each month without viral suppression, under age 5."""
+    count_at_age_5: CountAtAge5 | None = None
+    decline_from_age_5: (
+        Annotated[Table, COUNT_DECLINE, Plausible(0, 30, "It is in cells a month.")] | None
+    ) = None
+    """Fall in CD4 count: the cells lost in each month without viral suppression, from age 5."""
+
+
+class Events(Section):
+    risk: Annotated[Table, EVENT_RISK, monthly_risk(0.25)]
+    """Risk of clinical events: of each opportunistic infection, untreated and under age 5."""
+    risk_from_age_5: Annotated[Table, LATER_EVENT_RISK, monthly_risk(0.25)] | None = None
+    """Risk of clinical events from age 5: of each opportunistic infection, untreated."""
+
+
+class Mortality(Section):
+    acute: Annotated[Table, ACUTE_RISK, Plausible(0, 0.6)]
+    """Acute death: the risk of dying of a clinical event, in its month."""
+    chronic: Annotated[Table, CHRONIC_RISK, monthly_risk(0.12)]
+    """Chronic HIV death: the risk of dying of HIV without an event, untreated and under age 5."""
+    chronic_from_age_5: Annotated[Table, LATER_CHRONIC_RISK, monthly_risk(0.15)] | None = None
+    """Chronic HIV death from age 5: the risk of dying of HIV without an event, untreated."""
+    non_aids: Annotated[Table, NON_AIDS_RISK, monthly_risk(0.08)]
+    """Non-AIDS death: the risk of dying of all other causes. Leave HIV deaths out of it."""
+    acute_multiplier: Annotated[Ratio, Plausible(0, 10)] = 1.0
+    """Multiplier of acute death: it multiplies that risk under age 5, to fit a cohort."""
+    chronic_multiplier: Annotated[Table, MULTIPLIER, Plausible(0, 30)] = same_for_all(MULTIPLIER, 1)
+    """Multiplier of chronic death: it multiplies that risk under age 5, to fit a cohort."""
+    chronic_in_event_month: bool = False
+    """Chronic death in an event's month: if false, acute death takes its place in that month."""

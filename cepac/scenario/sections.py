@@ -1,0 +1,181 @@
+"""How inputs are declared. Checks, help, the workbook and the reference page follow from it.
+
+An input is one field of a Section:
+
+    monthly_loss_risk: Annotated[MonthlyRisk, Plausible(0, 0.05)] = 0.0
+    "Loss to follow-up: the monthly risk of leaving care."
+
+Its type has the unit and the legal range, and its docstring the label and a line of help.
+"""
+
+import ast
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, dataclass_transform, get_args, get_origin, get_type_hints
+
+from cepac._errors import InputError
+from cepac.scenario.plausible import Plausible
+from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
+from cepac.tables.table import TableKind
+
+Key = tuple[str, ...]
+REQUIRED = object()  # the default of a field that has none
+ANY_NAME = "NAME"  # stands for a user's name in a declared key
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Section:
+    """A part of a schema. Its fields are inputs, sections, or named sections (a dict of them)."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+
+@dataclass(frozen=True)
+class Field:
+    """One field of a section, as declared."""
+
+    type: Any
+    reader: Any = None  # the Number, Label or kind of table that reads its value
+    plausible: Plausible | None = None  # without one, all of the legal range is
+    default: Any = REQUIRED
+    owner: Any = None
+    name: str = ""
+
+    @property
+    def has_named_sections(self) -> bool:
+        return get_origin(self.type) is dict
+
+    @property
+    def is_section(self) -> bool:
+        is_plain = isinstance(self.type, type) and issubclass(self.type, Section)
+        return self.has_named_sections or is_plain
+
+    @property
+    def named_section(self) -> "Field":
+        return Field(get_args(self.type)[1])
+
+    @property
+    def label(self) -> str:
+        return self._docstring.partition(": ")[0]
+
+    @property
+    def help(self) -> str:
+        return self._docstring.partition(": ")[2]
+
+    @property
+    def _docstring(self) -> str:
+        owners = (cls for cls in self.owner.__mro__ if issubclass(cls, Section))
+        return next(filter(None, (_docstrings(cls).get(self.name) for cls in owners)), "")
+
+    @property
+    def takes(self) -> str:
+        """Its unit and legal range, in words."""
+        if self.is_section:
+            return "FALSE removes the section"
+        if isinstance(self.reader, TableKind):
+            return "a table"
+        if get_origin(self.type) is tuple:
+            return f"a list with commas: {describe(self.reader)}"
+        return "TRUE or FALSE" if self.type is bool else describe(self.reader)
+
+    def read(self, given: Any, folder: Path, place: str) -> Any:
+        try:
+            if isinstance(self.reader, TableKind):
+                return self.reader.load(given, folder, place)
+            if get_origin(self.type) is tuple:
+                return tuple(self.reader.read(item) for item in _items(given))
+            if self.reader:
+                return self.reader.read(given)
+            if self.type is bool:
+                return YES_NO.read(given) == "yes"
+            if not isinstance(given, str):
+                raise CellError(f"{shown(given)} is not text. Put it in quotation marks.")
+        except CellError as fault:
+            raise InputError(f"{place}: {fault}") from None
+        return str(given)
+
+
+def describe(reader: Any) -> str:
+    if isinstance(reader, Number):
+        top = f"to {reader.high:,.10g}" if reader.high < 1e6 else "up"
+        return f"{reader.meaning}, from {reader.low:g} {top}"
+    if isinstance(reader, Label):
+        return ", ".join(reader.choices) or "names"
+    return "a number, in the input's unit" if reader else "text"
+
+
+def _items(given: Any) -> list[Any]:
+    """A list's items. In a cell or on the command line, commas may stand for the brackets."""
+    if isinstance(given, str):
+        if re.search(r"\d,\d", given) and re.search(r"[,;]\s", given):
+            raise CellError(f"{shown(given)} is ambiguous. In a list, write decimals with a point.")
+        return [item for item in re.split(r",(?![^\[]*\])", given) if item.strip()]
+    return list(given) if hasattr(given, "__iter__") and not isinstance(given, Mapping) else [given]
+
+
+@cache
+def _docstrings(section: type) -> dict[str, str]:
+    """Python keeps no docstring of an attribute, so they are read from the source."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    return {
+        field.target.id: " ".join(str(text.value.value).split())
+        for field, text in pairwise(ast.iter_child_nodes(definition))
+        if isinstance(field, ast.AnnAssign) and isinstance(field.target, ast.Name)
+        if isinstance(text, ast.Expr) and isinstance(text.value, ast.Constant)
+    }
+
+
+@cache
+def fields(section: Any) -> dict[str, Field]:
+    found = {}
+    for name, hint in get_type_hints(section, include_extras=True).items():
+        if get_origin(hint) in (Union, UnionType):
+            (hint,) = (option for option in get_args(hint) if option is not NoneType)
+        declared = section.__dataclass_fields__[name]
+        default = declared.default if declared.default_factory is MISSING else {}
+        default = REQUIRED if default is MISSING else default
+        parts = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+        found[name] = Field(*parts, default=default, owner=section, name=name)  # type: ignore[misc]
+    return found
+
+
+def declared_keys(section: Any, prefix: Key = ()) -> Iterator[tuple[Key, Field]]:
+    """Every section and input below a section, in order."""
+    for name, field in fields(section).items():
+        yield (*prefix, name), field
+        if field.has_named_sections:
+            yield from declared_keys(field.named_section.type, (*prefix, name, ANY_NAME))
+        elif field.is_section:
+            yield from declared_keys(field.type, (*prefix, name))
+
+
+def build(field: Field, given: Any, key: Key, missing: list[Key]) -> Any:
+    """A section from nested dicts of checked values. The keys that it lacks go to `missing`."""
+    if field.has_named_sections:
+        inner = field.named_section
+        return {name: build(inner, own, (*key, name), missing) for name, own in given.items()}
+    values = {}
+    for name, inner in fields(field.type).items():
+        if name in given:
+            own = given[name]
+            values[name] = build(inner, own, (*key, name), missing) if type(own) is dict else own
+        elif inner.default is REQUIRED:
+            missing.append((*key, name))
+    return None if missing else field.type(**values)
+
+
+def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """The keys and values that are set below a section, defaults included."""
+    values = section if isinstance(section, dict) else vars(section)
+    for name in getattr(section, "__dataclass_fields__", values):  # not its cached properties
+        if isinstance(value := values[name], dict | Section):
+            yield from walk(value, (*key, name))
+        elif value is not None and value != "":
+            yield (*key, name), value
