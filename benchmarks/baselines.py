@@ -13,9 +13,8 @@ import numpy as np
 
 from cepac import Scenario
 from cepac._typing import Array
-from cepac.engine.counts import CD4_SCALE
 from cepac.engine.model import build_model
-from cepac.engine.rates import risk_of
+from cepac.engine.rates import CD4_SCALE, risk_of
 
 
 class Risks(NamedTuple):

@@ -7,7 +7,16 @@ _NEAR_MISS = 0.65  # the share of letters in common
 
 
 class InputError(ValueError):
-    """A fault in a user's input. The message names the place, the fault and the mend."""
+    """A fault in a user's input. The message names the place, the fault and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     cepac.load("unaids").replace({"cd4.mean": 45})
+    ... except cepac.InputError as error:
+    ...     print(error)
+    override: the key 'cd4.mean' is unknown. Did you mean 'cd4.mean_pct'?
+    """
 
 
 def suggest(word: str, known: Iterable[str], section: Iterable[str] = ()) -> str:

@@ -1,8 +1,23 @@
+from typing import Any
+
+import numpy as np
+
 from cepac._typing import Array
-from cepac.engine.model import Model
+
+LABELS: dict[str, tuple[str, ...]]
+DTYPES: dict[str, np.dtype[Any]]
+
+class Inputs:
+    @classmethod
+    def fields(cls) -> list[str]: ...
+
+class Disease(Inputs): ...
+class Care(Inputs): ...
+class Mothers(Inputs): ...
+class Testing(Inputs): ...
 
 def simulate(
-    model: Model,
+    model: Any,
     seed: int,
     first: int,
     children: int,

@@ -21,6 +21,7 @@ AGE_MONTHS = 1_200
 CHILDREN = 10_000_000_000
 SEED = 2**63 - 1
 THREADS = 1_024
+STRATEGIES = 2_000  # in one analysis
 DRAWS = 1_000_000
 ADULT_AGENTS = 50_000_000  # alive at once
 STEPS = 101  # of one input's range

@@ -6,12 +6,6 @@
 cdef enum:
     SETTLING_MONTHS = 6  # on a line, before it can fail and before it is monitored
 
-cdef enum CareStep:
-    LINKS, LOSSES, RETURNS, FAILURES, STOPS
-
-cdef enum Service:
-    VISITS, CD4_TESTS, VIRAL_LOAD_TESTS
-
 
 cdef inline void begin_outside_care(Care care, Testing testing, Child* child) noexcept nogil:
     child.status, child.treatment, child.line = NOT_IN_CARE, UNTREATED, NONE
@@ -74,9 +68,9 @@ cdef inline void plan_care(Care care, Child* child) noexcept nogil:
     child.care_age = min(child.retention_age, child.failure_age)
     if child.status == IN_CARE:
         visits_matter = care.starts_by_cd4 and child.line == NONE
-    elif child.treatment == ON_ART:
+    elif child.treatment == CARE_AND_ART:
         visits_matter = care.monitors_cd4 or (
-            care.by_viral_load and child.status == FAILING and has_next_step(care, child)
+            care.viral_load and child.status == FAILING and has_next_step(care, child)
         )
     if visits_matter:
         child.care_age = min(child.care_age, child.visit_age)
@@ -114,12 +108,12 @@ cdef inline void visit(Disease disease, Care care, Tally tally, Child* child) no
     cdef int band = disease.band_of_month[child.month]
     count_service(care, tally, child, VISITS, child.month, 1)
     if child.month == child.visit_age:
-        child.visit_age += care.visit_interval
+        child.visit_age += care.visit_interval_months
 
     if child.line == NONE and care.lines > 0:
         if should_start(care, tally, child, band):
             start_next_line(care, tally, child)
-    elif child.treatment == ON_ART and child.month >= child.line_age + SETTLING_MONTHS:
+    elif child.treatment == CARE_AND_ART and child.month >= child.line_age + SETTLING_MONTHS:
         if finds_failure(care, tally, child, band) and has_next_step(care, child):
             start_next_line(care, tally, child)
 
@@ -133,8 +127,8 @@ cdef inline bint should_start(Care care, Tally tally, Child* child, int band) no
 
 
 cdef inline bint finds_failure(Care care, Tally tally, Child* child, int band) noexcept nogil:
-    cdef bint found = child.event != NONE and care.failure_events >> child.event & 1
-    if care.by_viral_load:
+    cdef bint found = child.event != NONE and has_bit(care.failure_events, child.event)
+    if care.viral_load:
         count_service(care, tally, child, VIRAL_LOAD_TESTS, child.month, 1)
         found |= child.status == FAILING
     if care.failure_bound[band] > 0 or care.cd4_fall_share > 0:
@@ -147,7 +141,7 @@ cdef inline bint finds_failure(Care care, Tally tally, Child* child, int band) n
 
 
 cdef inline bint has_next_step(Care care, Child* child) noexcept nogil:
-    return child.line + 1 < care.lines or care.stops_after_last
+    return child.line + 1 < care.lines or care.stop_after_last_failure
 
 
 cdef inline void start_next_line(Care care, Tally tally, Child* child) noexcept nogil:
@@ -156,11 +150,11 @@ cdef inline void start_next_line(Care care, Tally tally, Child* child) noexcept 
         count_step(tally, child, STOPS)
         set_status(child, IN_CARE)
         return
-    child.cascade |= 1 << STARTED_ART
-    count(tally, tally.rows.line_starts + child.line, month_ended(tally, child.month), 1)
+    child.cascade |= 1 << ON_ART
+    count_for(tally, child, tally.rows.line_starts + child.line, month_ended(tally, child.month), 1)
     if tally.keeps_records:
         tally.records[child.record, tally.fields.age_months_at_start_of + child.line] = child.month
-    # A stream for each line, so that two strategies meet the same luck on their second lines.
+    # A stream for each line, so that two strategies share the draws for their second lines.
     child.line_stream = branch(stream_for(child.stream, FOR_LINES), child.line)
     take_up_line(care, child, True)
 
@@ -179,7 +173,10 @@ cdef inline void take_up_line(Care care, Child* child, bint may_suppress) noexce
 
 cdef inline void set_status(Child* child, Status status) noexcept nogil:
     child.status, child.failure_age = status, NEVER
-    child.treatment = UNTREATED if status == LOST else CARED_FOR if status == IN_CARE else ON_ART
+    if status == LOST:
+        child.treatment = UNTREATED
+    else:
+        child.treatment = CARE_ONLY if status == IN_CARE else CARE_AND_ART
 
 
 cdef inline void count_regular_visits(Care care, Tally tally, Child* child, int age) noexcept nogil:
@@ -188,31 +185,30 @@ cdef inline void count_regular_visits(Care care, Tally tally, Child* child, int 
         return
     cdef int early = 0, visits = visits_before(care, child, age)
     count_service(care, tally, child, VISITS, child.visit_age, visits)
-    if care.by_viral_load and child.treatment == ON_ART:
+    if care.viral_load and child.treatment == CARE_AND_ART:
         if child.visit_age < child.line_age + SETTLING_MONTHS:
             early = visits_before(care, child, min(child.line_age + SETTLING_MONTHS, age))
         if early < visits:
-            age = child.visit_age + early * care.visit_interval
+            age = child.visit_age + early * care.visit_interval_months
             count_service(care, tally, child, VIRAL_LOAD_TESTS, age, visits - early)
-    child.visit_age += visits * care.visit_interval
+    child.visit_age += visits * care.visit_interval_months
 
 
 cdef inline int visits_before(Care care, Child* child, int age) noexcept nogil:
-    return (age - child.visit_age - 1) // care.visit_interval + 1
+    return (age - child.visit_age - 1) // care.visit_interval_months + 1
 
 
 cdef inline void count_service(
     Care care, Tally tally, Child* child, Service service, int first_age, int times
 ) noexcept nogil:
     cdef int month = month_ended(tally, first_age)
-    cdef int end = min(month + times * care.visit_interval, tally.end_month)
+    cdef int end = min(month + times * care.visit_interval_months, tally.end_month)
     count_stay(tally, tally.rows.services + service, month, end)
-    if tally.keeps_records:
-        tally.records[child.record, tally.fields.number_of + service] += times
+    add_to_record(tally, child, tally.rows.services + service, times)
 
 
 cdef inline void count_step(Tally tally, Child* child, CareStep step) noexcept nogil:
-    count(tally, tally.rows.care_steps + step, month_ended(tally, child.month), 1)
+    count_for(tally, child, tally.rows.care_steps + step, month_ended(tally, child.month), 1)
 
 
 cdef inline int month_ended(Tally tally, int age) noexcept nogil:

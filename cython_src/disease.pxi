@@ -13,27 +13,27 @@ cdef inline void infect(Disease disease, Tally tally, Child* child) noexcept nog
         child.cd4 = as_count(disease, child.cd4)
     child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
     child.event_stream = stream_for(child.stream, FOR_EVENTS)
-    child.event_budget = draw_exponential(&child.event_stream)
+    child.event_threshold = draw_exponential(&child.event_stream)
     child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
-    child.chronic_budget = draw_exponential(&child.chronic_stream)
+    child.chronic_threshold = draw_exponential(&child.chronic_stream)
 
 
 cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
     """Non-AIDS risk does not depend on HIV, so the month when it strikes is known at entry."""
     cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
-    cdef double budget = draw_exponential(&stream)
-    cdef int nurture = BREASTFED, start = disease.entry_month, end = child.weaning_age
-    cdef const double* hazard = &disease.non_aids_hazard[nurture, child.sex, 0]
+    cdef double threshold = draw_exponential(&stream)
+    cdef int feeding = BREASTFED, start = disease.entry_month, end = child.weaning_age
+    cdef const double* hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
     while True:
         end = min(max(end, start), disease.end_month)
-        if budget < hazard[end]:
-            return month_of(hazard, start, end, budget)
+        if threshold < hazard[end]:
+            return month_of(hazard, start, end, threshold)
         if end == disease.end_month:
             return NEVER
-        nurture += 1
-        budget += disease.non_aids_hazard[nurture, child.sex, end] - hazard[end]
-        hazard = &disease.non_aids_hazard[nurture, child.sex, 0]
-        start, end = end, child.orphan_age if nurture == NOT_BREASTFED else NEVER
+        feeding += 1
+        threshold += disease.non_aids_hazard[feeding, child.sex, end] - hazard[end]
+        hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
+        start, end = end, child.orphan_age if feeding == NOT_BREASTFED else NEVER
 
 
 cdef inline double as_count(Disease disease, double cd4_pct) noexcept nogil:
@@ -49,7 +49,7 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef int start = child.month
     cdef int band = disease.band_of_month[start]
     cdef int history = child.past_events != 0
-    cdef int state = 2 * (child.status * tally.strata + child.stratum) + history
+    cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
     cdef double chronic_rate = disease.chronic_rate[band, child.stratum, child.treatment, history]
     cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
     if child.status == SUPPRESSED:
@@ -59,29 +59,27 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
     end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
-    if child.chronic_budget < chronic_rate * (end - start):
-        chronic_month = start + months_to_spend(child.chronic_budget, chronic_rate, end - start)
+    if child.chronic_threshold < chronic_rate * (end - start):
+        chronic_month = start + months_to_pass(child.chronic_threshold, chronic_rate, end - start)
         end = chronic_month + 1
 
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
-    count_stay(tally, tally.rows.alive + state, start, end)
-    if child.treatment == ON_ART:
-        count_stay(tally, tally.rows.on_line + child.line, start, end)
-    if tally.keeps_records:
-        record_spell(tally, child, end - start)
+    count_stay_for(tally, child, tally.rows.alive + state, start, end)
+    if child.treatment == CARE_AND_ART:
+        count_stay_for(tally, child, tally.rows.on_line + child.line, start, end)
     if tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
-    cdef bint spared = child.event != NONE and not disease.chronic_in_event_month
+    cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
     if chronic_month < end:
-        dies |= not spared
-        child.chronic_budget = draw_exponential(&child.chronic_stream)
+        dies |= chronic_applies
+        child.chronic_threshold = draw_exponential(&child.chronic_stream)
     else:
-        child.chronic_budget = max(child.chronic_budget - chronic_rate * (end - start), 0.0)
+        child.chronic_threshold = max(child.chronic_threshold - chronic_rate * (end - start), 0.0)
 
     if dies or child.non_aids_month < end:
-        die(disease, tally, child, band, state, 0 if spared else chronic_rate)
+        die(disease, tally, child, band, state, chronic_rate if chronic_applies else 0)
     else:
         change_cd4(disease, tally, child, cd4_after(child.cd4, slope, ceiling, end - start))
 
@@ -115,26 +113,26 @@ cdef inline bint pass_events(
     cdef int row, is_first, kind = NONE, month = child.month
     cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
 
-    while child.event_budget < rate * (end - month):
-        month += months_to_spend(child.event_budget, rate, end - month)
+    while child.event_threshold < rate * (end - month):
+        month += months_to_pass(child.event_threshold, rate, end - month)
         kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
         fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
-        child.event_budget = draw_exponential(&child.event_stream)
+        child.event_threshold = draw_exponential(&child.event_stream)
 
         row = child.stratum * disease.event_types + kind
-        is_first = ~child.past_events >> kind & 1
+        is_first = not has_bit(child.past_events, kind)
         child.past_events |= 1 << kind
-        count(tally, tally.rows.events + row, month, 1)
+        count_for(tally, child, tally.rows.events + row, month, 1)
         count(tally, tally.rows.first_events + row, month, is_first)
         count(tally, tally.rows.had_event + row, month + 1, is_first)
-        if tally.keeps_records:
-            record_event(tally, child, kind, month, is_first)
+        if tally.keeps_records and is_first:
+            tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
         month += 1
         if fatal or stops:
             end = month
 
-    child.event_budget -= rate * (end - month)
+    child.event_threshold -= rate * (end - month)
     child.event = kind if month == end else NONE
     child.month = end
     return fatal
@@ -156,18 +154,18 @@ cdef inline void die(
     Disease disease, Tally tally, Child* child, int band, int state, double chronic_rate
 ) noexcept nogil:
     """Whichever risk struck, the cause is drawn in proportion to the month's rates."""
-    cdef int month = child.month - 1, nurture = nurture_in(child, month)
+    cdef int month = child.month - 1, feeding = feeding_in(child, month)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
-    cdef double cdf[3]
+    cdef double cdf[<int>NON_AIDS + 1]
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]
     cdf[<int>CHRONIC] = cdf[<int>ACUTE] + chronic_rate
-    cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[nurture, child.sex, month]
-    child.cause = pick(cdf, 3, draw_uniform(&stream) * cdf[<int>NON_AIDS])
+    cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[feeding, child.sex, month]
+    child.cause = pick(cdf, NON_AIDS + 1, draw_uniform(&stream) * cdf[<int>NON_AIDS])
 
     count(tally, tally.rows.dying + state, month, 1)
-    if child.treatment == ON_ART:
+    if child.treatment == CARE_AND_ART:
         count(tally, tally.rows.dying_on_line + child.line, month, 1)
-    count(tally, tally.rows.deaths + 3 * child.stratum + child.cause, month, 1)
+    count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
     count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
     count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
 
@@ -177,20 +175,6 @@ cdef inline void count_past_events(
 ) noexcept nogil:
     cdef int first_row = table + child.stratum * disease.event_types
     count_by_type(tally, first_row, child.past_events, disease.event_types, month, children)
-
-
-cdef void record_event(
-    Tally tally, Child* child, int kind, int month, bint is_first
-) noexcept nogil:
-    tally.records[child.record, tally.fields.events + kind] += 1
-    if is_first:
-        tally.records[child.record, tally.fields.age_months_at_first + kind] = month
-
-
-cdef void record_spell(Tally tally, Child* child, int months) noexcept nogil:
-    tally.records[child.record, tally.fields.months + child.status] += months
-    if child.treatment == ON_ART:
-        tally.records[child.record, tally.fields.months_on + child.line] += months
 
 
 cdef void keep_cd4(

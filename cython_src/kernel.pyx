@@ -5,9 +5,10 @@ compiler can inline the whole of a child's life.
 """
 
 include "random.pxi"
+include "labels.pxi"
 include "model.pxi"
-include "tally.pxi"
 include "child.pxi"
+include "tally.pxi"
 include "disease.pxi"
 include "mother.pxi"
 include "testing.pxi"

@@ -4,15 +4,15 @@
 
 cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef Stream stream = stream_for(child.stream, FOR_MOTHER)
-    child.mother_cd4 = draw_uniform(&stream) < mothers.low_cd4_share
+    child.mother_cd4 = LOW if draw_uniform(&stream) < mothers.low_cd4_share else HIGH
     child.prophylaxis = pick(
         &mothers.prophylaxis_cdf[child.mother_cd4, 0],
         mothers.prophylaxis_cdf.shape[1],
         draw_uniform(&stream),
     )
     cdef bint is_breastfed = draw_uniform(&stream) < mothers.breastfeeding_share
-    cdef double spread = mothers.breastfeeding_sd * draw_normal(&stream)
-    cdef double months = mothers.breastfeeding_mean + spread
+    cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
+    cdef double months = mothers.breastfeeding_mean_months + spread
     cdef double death_rate = mothers.death_rate[child.mother_cd4, child.prophylaxis]
     child.orphan_age = child.month + 1 + draw_months(&stream, death_rate)
     child.weaning_age = min(is_breastfed * <int>max(months + 0.5, 0.0), child.orphan_age)
@@ -22,15 +22,15 @@ cdef inline void draw_infection(Mothers mothers, Child* child, int end_month) no
     """A child can be infected up to and in the month of its non-AIDS death."""
     cdef Stream stream = stream_for(child.stream, FOR_INFECTION)
     cdef const double* hazard
-    cdef double budget
+    cdef double threshold
     cdef int end = min(child.weaning_age, child.non_aids_month + 1, end_month)
     if draw_uniform(&stream) < mothers.delivery_risk[child.mother_cd4, child.prophylaxis]:
-        child.route = IN_UTERO if draw_uniform(&stream) < mothers.in_utero_share else AT_DELIVERY
+        child.route = IN_UTERO if draw_uniform(&stream) < mothers.in_utero_share else DELIVERY
         return
     hazard = &mothers.breastfeeding_hazard[child.mother_cd4, child.prophylaxis, 0]
-    budget = draw_exponential(&stream)
-    if budget < hazard[end]:
-        child.route, child.infection_month = BY_BREASTFEEDING, month_of(hazard, 0, end, budget)
+    threshold = draw_exponential(&stream)
+    if threshold < hazard[end]:
+        child.route, child.infection_month = BREASTFEEDING, month_of(hazard, 0, end, threshold)
     else:
         child.route, child.infection_month = NEVER_INFECTED, NEVER
 

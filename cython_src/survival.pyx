@@ -31,7 +31,7 @@ def hiv_survival(
     cdef Py_ssize_t[:, ::1] first = np.zeros((strata + 1, months), np.intp)
     cdef Py_ssize_t[::1] next_month = np.empty(strata, np.intp)
     cdef Py_ssize_t row, month, stratum, interval
-    cdef double quiet, ill, spared, spared_again, stays, moves, stays_again, total
+    cdef double quiet, ill, lives, lives_again, stays, moves, stays_again, total
     first[strata, :] = intervals
 
     with nogil:
@@ -45,14 +45,14 @@ def hiv_survival(
                 for stratum in range(strata):
                     quiet = 1 - event_chance[month, stratum]
                     ill = 1 - quiet - acute_multiplier[row] * acute_chance[month, stratum]
-                    spared = 1 - chronic_multiplier[row, month] * chronic_risk[month, stratum, 0]
-                    spared_again = (
+                    lives = 1 - chronic_multiplier[row, month] * chronic_risk[month, stratum, 0]
+                    lives_again = (
                         1 - chronic_multiplier[row, month] * chronic_risk[month, stratum, 1]
                     )
-                    stays = quiet * spared
-                    moves = ill * (spared if chronic_in_event_month else 1)
+                    stays = quiet * lives
+                    moves = ill * (lives if chronic_in_event_month else 1)
                     stays_again = (
-                        quiet * spared_again + ill * (spared_again if chronic_in_event_month else 1)
+                        quiet * lives_again + ill * (lives_again if chronic_in_event_month else 1)
                     )
                     for interval in range(first[stratum, month], first[stratum + 1, month]):
                         with_history[interval] = (

@@ -1,9 +1,6 @@
 # Infant testing. A test has up to three stages, each at the end of a known month: the sample,
 # its result, and the result of a confirmation. Only children outside care go through them.
 
-cdef enum Stage:
-    SAMPLE, RESULT, CONFIRMATION
-
 cdef enum Outcome:
     NO_RESULT, NEGATIVE, POSITIVE
 
@@ -30,7 +27,7 @@ cdef void pass_over_tests(Testing testing, Tally tally, Child* child, int end) n
 
 cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) noexcept nogil:
     cdef Test test = testing.tests[step.test]
-    cdef Stream stream = branch(stream_for(child.stream, FOR_TESTS), 3 * test.luck + step.stage)
+    cdef Stream stream = branch(stream_for(child.stream, FOR_TESTS), 3 * test.stream + step.stage)
     cdef int outcome = NO_RESULT if step.stage == SAMPLE else testing.awaited[step.test]
     cdef int assay = test.confirmation if step.stage == CONFIRMATION else test.assay
     testing.awaited[step.test] = NO_RESULT
@@ -41,7 +38,7 @@ cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) n
     if outcome == NO_RESULT:
         return False
     child.cascade |= 1 << RESULT_RETURNED
-    count(tally, tally.rows.test_results + assay, step.month, 1)
+    count_for(tally, child, tally.rows.test_results + assay, step.month, 1)
     if outcome == NEGATIVE:
         return False
     child.cascade |= 1 << TESTED_POSITIVE
@@ -63,12 +60,10 @@ cdef inline int run_assay(
     cdef bint fails_again = repeats & (draw_uniform(&stream) < assay.error_risk)
     cdef bint returns = draw_uniform(&stream) < assay.return_share
     # Infection at delivery or by breastfeeding shows only after a month.
-    cdef bint shows = child.route == IN_UTERO or child.route == AT_ENTRY
+    cdef bint shows = child.route == IN_UTERO or child.route == INFECTED_AT_ENTRY
     shows |= month > child.infection_month
-    count(tally, tally.rows.tests + kind, month, 1 + repeats)
-    count(tally, tally.rows.test_errors + kind, month, fails + fails_again)
-    if tally.keeps_records:
-        tally.records[child.record, tally.fields.number_of_tests + kind] += 1 + repeats
+    count_for(tally, child, tally.rows.tests + kind, month, 1 + repeats)
+    count_for(tally, child, tally.rows.test_errors + kind, month, fails + fails_again)
     if (fails and not repeats) or fails_again or not returns:
         return NO_RESULT
     if draw_uniform(&stream) < (assay.sensitivity if shows else 1 - assay.specificity):

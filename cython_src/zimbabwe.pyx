@@ -58,16 +58,16 @@ def begin(Person[::1] people, given, uint64_t seed):
     cdef int disease, age
     cdef double hazard
     cdef Person* person
-    cdef Stream luck
+    cdef Stream draws
     with nogil:
         for index in range(people.shape[0]):
             person = &people[index]
             person.stream, person.cd4 = branch(branch(seed, 0), index), UNINFECTED
-            luck, age = branch(person.stream, 0), age_at(person, 0)
+            draws, age = branch(person.stream, 0), age_at(person, 0)
             for disease in range(DISEASES):
                 hazard = through_age[person.sex, age, disease]
                 hazard -= hazards.onset[person.sex, age, disease] * (age + 1 + person.born)
-                person.diseases |= (draw_exponential(&luck) < hazard) << disease
+                person.diseases |= (draw_exponential(&draws) < hazard) << disease
 
 
 def advance(Person[::1] people, Py_ssize_t alive, given, int step, int64_t[::1] events):
@@ -94,7 +94,7 @@ cdef inline int age_at(const Person* person, int step) noexcept nogil:
     return min(<int>(step * STEP_YEARS - person.born), <int>OLDEST)
 
 
-cdef inline Stream luck_for(const Person* person, int step, int purpose) noexcept nogil:
+cdef inline Stream draws_for(const Person* person, int step, int purpose) noexcept nogil:
     return stream_for(branch(person.stream, step + 1), purpose)
 
 
@@ -106,48 +106,50 @@ cdef inline bint survives(
     cdef bint has_hiv = person.cd4 != UNINFECTED, is_untreated = has_hiv and not person.on_art
     cdef double of_hiv = hazards.hiv_death[sex, age, person.cd4] if is_untreated else 0
     cdef double death = hazards.death[year, sex, age] + of_hiv
-    cdef Stream luck = luck_for(person, step, FOR_DEATH)
-    if draw_exponential(&luck) < death * STEP_YEARS:
-        events[HIV_DEATHS if draw_uniform(&luck) * death < of_hiv else OTHER_DEATHS] += 1
+    cdef Stream draws = draws_for(person, step, FOR_DEATH)
+    if draw_exponential(&draws) < death * STEP_YEARS:
+        events[HIV_DEATHS if draw_uniform(&draws) * death < of_hiv else OTHER_DEATHS] += 1
         return False
 
-    luck = luck_for(person, step, FOR_HIV)
+    draws = draws_for(person, step, FOR_HIV)
     if is_untreated:
-        person.cd4 += draw_exponential(&luck) < hazards.progression[sex, person.cd4] * STEP_YEARS
-    elif not has_hiv and draw_exponential(&luck) < hazards.infection[year, sex, age] * STEP_YEARS:
-        person.cd4 = draw_class(&luck, &hazards.first_cd4_cdf[sex, age, 0])
+        person.cd4 += draw_exponential(&draws) < hazards.progression[sex, person.cd4] * STEP_YEARS
+    elif not has_hiv and draw_exponential(&draws) < hazards.infection[year, sex, age] * STEP_YEARS:
+        person.cd4 = draw_class(&draws, &hazards.first_cd4_cdf[sex, age, 0])
         events[INFECTIONS] += 1
 
-    luck = luck_for(person, step, FOR_DISEASE)
+    draws = draws_for(person, step, FOR_DISEASE)
     cdef int onsets = draw_onsets(
-        &luck,
+        &draws,
         &hazards.onset[sex, age, 0],
         &hazards.onset_ratio[person.diseases | has_hiv << DISEASES, 0],
     )
     person.diseases |= onsets
-    if onsets >> hazards.stroke & 1 and draw_uniform(&luck) < hazards.stroke_death_risk:
+    if onsets >> hazards.stroke & 1 and draw_uniform(&draws) < hazards.stroke_death_risk:
         events[STROKE_DEATHS] += 1
         return False
     return True
 
 
-cdef inline int draw_class(Stream* luck, const double* cdf) noexcept nogil:
-    cdef double drawn = draw_uniform(luck)
+cdef inline int draw_class(Stream* draws, const double* cdf) noexcept nogil:
+    cdef double drawn = draw_uniform(draws)
     cdef int found = 0
     while found < CD4_CLASSES - 1 and drawn >= cdf[found]:
         found += 1
     return found
 
 
-cdef inline int draw_onsets(Stream* luck, const double* rates, const double* ratios) noexcept nogil:
+cdef inline int draw_onsets(
+    Stream* draws, const double* rates, const double* ratios
+) noexcept nogil:
     """What is left of an exponential variate is one too, so one draw serves until it is spent."""
-    cdef double left = draw_exponential(luck) / STEP_YEARS
+    cdef double left = draw_exponential(draws) / STEP_YEARS
     cdef int disease, onsets = 0
     for disease in range(DISEASES):
         left -= rates[disease] * ratios[disease]
         if left < 0:
             onsets |= 1 << disease
-            left = draw_exponential(luck) / STEP_YEARS
+            left = draw_exponential(draws) / STEP_YEARS
     return onsets
 
 
@@ -156,12 +158,12 @@ cdef inline bint gives_birth(
 ) noexcept nogil:
     if mother.sex != FEMALE:
         return False
-    cdef Stream luck = luck_for(mother, step, FOR_BIRTH)
+    cdef Stream draws = draws_for(mother, step, FOR_BIRTH)
     cdef double rate = hazards.birth[step // STEPS_PER_YEAR, age_at(mother, step)]
-    if draw_uniform(&luck) >= rate * STEP_YEARS:
+    if draw_uniform(&draws) >= rate * STEP_YEARS:
         return False
-    baby.stream, baby.born = draw_bits(&luck), <float>((step + 0.5) * STEP_YEARS)
-    baby.sex = draw_uniform(&luck) >= hazards.boy_share
+    baby.stream, baby.born = draw_bits(&draws), <float>((step + 0.5) * STEP_YEARS)
+    baby.sex = draw_uniform(&draws) >= hazards.boy_share
     baby.diseases, baby.cd4, baby.on_art = 0, UNINFECTED, False
     return True
 

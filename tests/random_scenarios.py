@@ -214,3 +214,6 @@ def exposed(seed):
             "quality.uninfected_weight": 0.9,
         }
     )
+
+
+WITH_CARE = (treated, exposed)

@@ -154,7 +154,7 @@ def test_the_error_of_a_cost_matches_the_spread_between_children():
             ["would not be used"],
         ),
         (["unaids", "--set", "end_age_months=120"], ["end_age_months", "events.risk_from_age_5"]),
-        (["when-to-start", "--exact"], ["has care or treatment", "Simulate it"]),
+        (["when-to-start", "--exact"], ["has [care]", "Simulate it"]),
     ],
 )
 def test_a_fault_in_care_is_named(command, arguments, words):

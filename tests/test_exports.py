@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 import cepac
 from cepac.storage.output import FileWarning
 
-pytestmark = pytest.mark.filterwarnings("error::cepac.results.output.FileWarning")
+pytestmark = pytest.mark.filterwarnings("error::cepac.storage.output.FileWarning")
 
 
 @pytest.fixture(scope="module")

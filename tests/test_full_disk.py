@@ -8,6 +8,7 @@ import tracemalloc
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cepac
@@ -102,8 +103,8 @@ def test_a_checkpoint_without_room_keeps_whole_lines_and_costs_no_work(size_byte
         resuming("kept", "psa") as kept,
     ):
         for number in range(9):
-            kept.add(str(number), [0.123456789] * 3)
-    assert (len(kept.done), len(warned)) == (9, 1)
+            kept.add(np.full(3, 0.123456789), number)
+    assert len(warned) == 1
     assert [path.read_text()[-1] for path in Path().iterdir()] == ["\n"] * bool(size_bytes)
 
 

@@ -64,7 +64,7 @@ def test_arrays_that_do_not_fit_are_refused(costs, effects):
         cepac.evpi(costs, effects, [1])
 
 
-# At 1,000, art leads by 200 and then trails by 400: knowing the draw is worth 200 / 2.
+# At 1,000, art gains by 200 and then trails by 400: knowing the draw is worth 200 / 2.
 COSTS = pd.DataFrame({"art": [900, 1500], "none": [100, 100]})
 EFFECTS = pd.DataFrame({"art": [2, 2], "none": [1, 1]})
 
@@ -90,7 +90,7 @@ def test_strategies_are_matched_by_their_labels_in_any_order(cost_labels, effect
 
 
 def test_draws_are_matched_by_their_labels():
-    effects = EFFECTS.assign(art=[3, 2])  # leads of 1,200 and -400; of 200 and 600 if swapped
+    effects = EFFECTS.assign(art=[3, 2])  # gains of 1,200 and -400; of 200 and 600 if swapped
     assert cepac.evpi(COSTS, effects.iloc[::-1], [1000]).tolist() == [200]
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import cepac
 from cepac import _kernel
+from cepac.results.classes import contents_of
 
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-4  # for a whole test, shared between its comparisons
@@ -37,8 +38,8 @@ def test_variates_have_their_distributions_into_the_tails():
 def test_every_count_agrees_with_the_exact_solver(case):
     scenario = case if isinstance(case, str) else random_scenarios.untreated(case)
     children = 1_000_000 if isinstance(case, str) else 100_000
-    counted = cepac.simulate(scenario, children, seed=1)._contents.counts
-    expected = cepac.solve(scenario)._contents.counts
+    counted = contents_of(cepac.simulate(scenario, children, seed=1)).counts
+    expected = contents_of(cepac.solve(scenario)).counts
     for name in counted:
         # A child is in a cell at most once, so each count is binomial.
         observed, share = counted[name].values.ravel(), expected[name].values.ravel().clip(0, 1)

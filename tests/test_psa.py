@@ -2,7 +2,6 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from importlib import import_module
 from itertools import combinations, product
 from pathlib import Path
 
@@ -11,11 +10,11 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac import _kernel
 from cepac.analysis.distributions import distribution_of
-from cepac.analysis.parameters import Varied
+from cepac.analysis.parameters import Parameter
 from cepac.scenario.schema.uncertainty import FAMILIES
 
-module = import_module("cepac.analysis.psa")
 LOSS = "care.monthly_loss_risk"
 
 
@@ -42,7 +41,7 @@ def uncertain(scenario, key=LOSS, **section):
     ],
 )
 def test_distributions_have_the_stated_moments(certain, section, mean, sd):
-    distribution = distribution_of(Varied.of(uncertain(certain, **section), "x"))
+    distribution = distribution_of(Parameter.of(uncertain(certain, **section), "x"))
     assert (distribution.mean(), distribution.std()) == pytest.approx((mean, sd), rel=1e-4)
 
 
@@ -59,7 +58,7 @@ def test_distributions_have_the_stated_moments(certain, section, mean, sd):
     ],
 )
 def test_a_bad_distribution_is_refused_before_the_run(certain, monkeypatch, key, section, words):
-    monkeypatch.setattr(module, "run_draw", lambda draw: pytest.fail("it ran"))
+    monkeypatch.setattr(_kernel, "simulate", lambda *given: pytest.fail("it ran"))
     with pytest.raises(cepac.InputError, match=words):
         cepac.psa(uncertain(certain, key, **section), 10)
 
@@ -102,10 +101,10 @@ def test_a_killed_analysis_resumes_and_equals_an_unbroken_one(command, monkeypat
         assert "other inputs" in command(*arguments, *other, code=2)
     assert kept.read_text() == before
 
-    ran, run_draw = [], module.run_draw
-    monkeypatch.setattr(module, "run_draw", lambda draw: ran.append(draw.number) or run_draw(draw))
+    ran, simulate = [], _kernel.simulate
+    monkeypatch.setattr(_kernel, "simulate", lambda *given: ran.append(1) or simulate(*given))
     command(*arguments)
-    assert 0 < len(ran) <= 35
+    assert len(ran) == 2 * (40 * 3 - (before.count("\n") - 1))  # two halves of each case left
     assert not kept.exists()
     unbroken = cepac.psa("first-line", 40, children=3000)
     for name, table in cepac.read_result("psa.h5").tables.items():
@@ -129,11 +128,11 @@ def test_extreme_numbers_give_a_distribution_or_a_clear_error(certain, family):
     sizes = (5e-324, 1e-160, 1e-9, 0.5, 1 - 1e-16)
     sections = [{"mean": mean, "sd": sd} for mean, sd in product(sizes, sizes)]
     sections += [{"lower_95": a, "mean": b, "upper_95": c} for a, b, c in combinations(sizes, 3)]
-    base = Varied.of(uncertain(certain, distribution=family), "x")
+    base = Parameter.of(uncertain(certain, distribution=family), "x")
     refused = 0
     for section in sections:
         try:
-            made = distribution_of(replace(base, given=base.given.model_copy(update=section)))
+            made = distribution_of(replace(base, given=replace(base.given, **section)))
         except cepac.InputError:
             refused += 1
         else:

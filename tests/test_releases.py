@@ -9,7 +9,13 @@ from snapshots import released_interface, released_results
 VERSIONS = sorted(folder.name for folder in snapshots.RELEASES.iterdir())
 
 # Released results that were wrong, and what they now are. Each is explained in docs/upgrading.md.
-CORRECTED = {"one-way": ["tables/switches/switch_value_se"]}
+_ORPHANS = ["tables/*feeding/share_orphaned_in_5_years"]
+CORRECTED = {
+    "one-way": ["tables/switches/switch_value_se"],
+    "run when-to-start": _ORPHANS,
+    "compare when-to-start": _ORPHANS,
+}
+CORRECTED_UNITS = {"tables/inputs/value": ""}  # it is text, and had a unit guessed from its name
 
 
 def cases(group):
@@ -20,7 +26,7 @@ def differences(old, new, corrected=()):
     """The columns that have gone, or whose unit or values have changed. New ones are welcome."""
     changed = []
     for path, before in old.items():
-        if path not in new or new[path]["unit"] != before["unit"]:
+        if path not in new or new[path]["unit"] != CORRECTED_UNITS.get(path, before["unit"]):
             changed.append(path)
         elif not any(fnmatch(path, pattern) for pattern in corrected):
             values = before["values"]

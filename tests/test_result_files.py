@@ -165,7 +165,7 @@ def test_writing_takes_no_lock(monkeypatch):
         with next(Path().glob(".*.partial")).open() as file:
             locked.append(fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB))
 
-    monkeypatch.setattr("cepac.results.hdf5.write", lock)
+    monkeypatch.setattr("cepac.storage.hdf5.write", lock)
     cepac.solve("iedea").save("r.h5")
     assert locked
 

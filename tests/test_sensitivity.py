@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.analysis import points
+from cepac import _kernel
 
 PRICE = "regimens.lopinavir.monthly_cost"
 FAILURE = "regimens.lopinavir.monthly_failure_risk"
@@ -28,11 +28,13 @@ def test_each_point_is_the_comparison_at_that_value(scenario):
 
 
 def test_prices_and_discounting_reuse_the_counts(scenario, monkeypatch):
-    runs, count = [], points.count_batches
-    monkeypatch.setattr(points, "count_batches", lambda *given: runs.append(1) or count(*given))
+    runs, simulate = [], _kernel.simulate
+    monkeypatch.setattr(
+        _kernel, "simulate", lambda *given: runs.append(given[3]) or simulate(*given)
+    )
     vary = {PRICE: {"multiplies": True, "lowest": 0, "highest": 90}, "discount-rate": None}
     result = cepac.sensitivity(scenario, vary, steps=4, children=CHILDREN)
-    assert len(runs) == len(scenario.strategies)
+    assert sum(runs) == len(scenario.strategies) * CHILDREN
     assert result.points.discounted_cost.nunique() > 12
 
 

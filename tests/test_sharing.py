@@ -60,7 +60,7 @@ def test_every_kind_is_exported_reported_and_repeated(command, kind):
         for column in table.select_dtypes("number"):
             np.testing.assert_allclose(read[column], table[column], rtol=1e-11)
     command("export", "r.h5")
-    book = pd.read_excel("r.xlsx", sheet_name=["summary", "columns"])
+    book = pd.read_excel("r.xlsx", engine="openpyxl", sheet_name=["summary", "columns"])
     numbers = result.tables["summary"].select_dtypes("number")
     np.testing.assert_allclose(book["summary"][numbers.columns], numbers, rtol=1e-14)
     units = book["columns"].set_index(["table", "column"]).unit

@@ -7,10 +7,12 @@ from typing import Annotated, Any
 import pandas as pd
 
 from cepac.adult.quantities import YEAR
-from cepac.outcomes.contents import Part, gather
-from cepac.outcomes.units import UNIT_BY_ROW
+from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
+from cepac.results.gather import gather
 from cepac.scenario.inputs import Inputs
+from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, TEXT, Number
 from cepac.tables.rows import Layout
@@ -40,6 +42,27 @@ class AdultValues(Section):
     """Description: one line about the scenario."""
     published: Annotated[Table, _PUBLISHED] | None = None
     """Published figures: shown beside the matching results. They change no result."""
+
+
+def load(scenario: Reference) -> Inputs[Any]:
+    """Load and check the inputs of an adult model.
+
+    Parameters
+    ----------
+    scenario : str, path or inputs
+        A model's name, for its bundled inputs, or a file or workbook of them.
+
+    Returns
+    -------
+    inputs
+        They are read and varied as a Scenario is.
+
+    Examples
+    --------
+    >>> cepac.adult.load("hsv2-therapy").replace({"horizon_years": 20})["horizon_years"]
+    20
+    """
+    return load_any(scenario)
 
 
 def label_of(inputs: Inputs[Any]) -> str:
@@ -78,15 +101,6 @@ def findings(
         blank = [name for name in ("case", "year", "remark") if not published[name].fillna(0).any()]
         title = "Beside published figures, which do not change with your inputs"
         parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
-    known = {"year": "year", **dict.fromkeys(("value", "published", "ours"), UNIT_BY_ROW), **units}
-    parts = {
-        name: replace(
-            part,
-            units={str(c): known[str(c)] for c in part.frame.select_dtypes("number")}
-            | {**part.units},
-        )
-        for name, part in parts.items()
-    }
-    return Analysis(
-        gather(inputs.model, f"{inputs.name}: {method}", inputs, settings, notes, parts)
-    )
+    known = {"year": "year", **dict.fromkeys(("published", "ours"), UNIT_BY_ROW), **units}
+    parts = {name: replace(part, units={**known, **part.units}) for name, part in parts.items()}
+    return gather(inputs.model, f"{inputs.name}: {method}", inputs, settings, notes, parts)

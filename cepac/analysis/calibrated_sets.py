@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
-from cepac.analysis.parameters import Varied
+from cepac.analysis.parameters import Parameter
 from cepac.results.classes import Calibration, read_result
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.keys import dotted
@@ -22,7 +22,7 @@ _MULTIPLIED = ("events.risk", "mortality.acute", "mortality.chronic")
 
 
 def usable_sets(
-    given: Sets, scenario: Scenario, varied: Sequence[Varied]
+    given: Sets, scenario: Scenario, parameter: Sequence[Parameter]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns that apply to this scenario, with the age of entry that they hold for."""
     source = read_result(given) if isinstance(given, str | os.PathLike) else given
@@ -53,9 +53,9 @@ def usable_sets(
             f"{place}: there is no set to draw, or one has a gap. Give the accepted sets of a "
             "calibration that found some."
         )
-    for one in varied:
-        for key in {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
-            raise InputError(f"{one.where}: the sets vary {key} too. Remove this section.")
+    for one in parameter:
+        if both := {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
+            raise InputError(f"{one.where}: the sets vary {min(both)} too. Remove this section.")
     notes += shadow_notes(scenario, {fitted.key for fitted in inputs}, "The sets'")
     return numbers.astype(float).assign(**{_ENTRY: entry}).reset_index(drop=True), notes
 

@@ -2,29 +2,29 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import partial
-from itertools import permutations
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from cepac._typing import Array
+from cepac.analysis.differences import Batches, noise_notes
+from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
-from cepac.analysis.precision import Precision, StandardError, first_cohort, span_of, until_precise
-from cepac.analysis.simulation import total_up
-from cepac.analysis.strategies import Rivals
+from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.precision import Precision, first_cohort, until_precise
+from cepac.analysis.stacked import StackedTables
+from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
-from cepac.engine.counts import Counts
-from cepac.engine.model import build_model, fingerprint
 from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts
-from cepac.outcomes.contents import Part, gather
-from cepac.outcomes.tables import Z_95
+from cepac.outcomes.contents import Part
 from cepac.outcomes.totals import Totals, batch_error
 from cepac.results.classes import Comparison
+from cepac.results.gather import gather
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.scenario import ScenarioLike, load
 
-_NO_COSTS = {"cost": 0.0, "discounted_cost": 0.0}
+_COSTS = ("cost", "discounted_cost")
 
 
 def compare(
@@ -36,195 +36,152 @@ def compare(
     strategies: Sequence[str] | None = None,
     threshold: float | None = None,
     precision: Precision | None = None,
+    outcomes: Sequence[str] | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Compare a scenario's strategies by discounted cost and discounted life-years or QALYs.
 
-    `threshold` is the most that a year gained may cost. By default it is `economics.threshold`.
-    Each strategy has a million children by default. With `precision`, they grow until every
-    difference in effect has at most that standard error; a dict may name `cost` or `net_benefit`.
-    """
-    rivals = Rivals.of(load(scenario), strategies, threshold)
-    workers = Workers(threads, executor, progress)
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    children : int, optional
+        The size of the cohort: by default a million or, with `precision`, the least size.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    strategies : list of str, optional
+        The strategies to take. By default, all.
+    threshold : float, optional
+        The most that a year gained may cost. By default, `economics.threshold`.
+    precision : float or dict, optional
+        The cohort grows until every difference in effect has at most this standard error. A dict
+        may name `cost`, `net_benefit` or one of `outcomes`.
+    outcomes : list of str, optional
+        Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
 
-    def run(cohort: Cohort) -> dict[str, Totals]:
-        return {
-            name: total_up(strategy, build_model(strategy), cohort, workers)
-            for name, strategy in rivals.strategies.items()
-        }
+    Returns
+    -------
+    Comparison
+        Each strategy's outcomes and ICER, and the differences between each pair.
+
+    Examples
+    --------
+    >>> result = cepac.compare("when-to-start", 20_000, outcomes=["deaths"])
+    >>> result.table["deaths"].round(2).to_dict()
+    {'early': 0.09, 'deferred': 0.25}
+    """
+    compared = Strategies.of(load(scenario), strategies, threshold, outcomes)
+    space, workers = ParameterSpace.of(compared.scenario), Workers(threads, executor, progress)
+
+    def run(cohort: Cohort) -> _Runs:
+        runs = _Runs(compared)
+        for name, totals in Evaluator(space, list(compared.further), cohort, workers).totals():
+            runs.add(name, totals)
+        return runs
 
     cohort = first_cohort(children, seed, precision)
-    errors_of = partial(_paired_errors, rivals)
-    return _comparison(rivals, *until_precise(run, errors_of, cohort, precision))
+    runs, cohort, notes = until_precise(run, lambda runs: runs.batches.errors(), cohort, precision)
+    pairs = runs.batches.differences()
+    table = _ranked(runs, pairs)
+    title = f"{compared.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
+    notes = [*_verdict(compared, table, pairs), *notes, *noise_notes(compared, pairs)]
+    settings = {"children": cohort.children, "seed": cohort.seed}
+    parts = _parts(runs, table, pairs)
+    return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 
 
-def _paired_errors(rivals: Rivals, totals: dict[str, Totals]) -> dict[str, list[StandardError]]:
-    """By outcome, the standard error of each pair's difference."""
-    signatures = {name: _signatures(own) for name, own in totals.items()}
-    errors: dict[str, list[StandardError]] = {}
-    for row in _differences(rivals, totals).to_dict("records"):
-        pair = row["strategy"], row["against"]
-        spans = {}
-        for name, outcome in {"effect": rivals.effect, "cost": "discounted_cost"}.items():
-            cannot_differ = signatures[pair[0]].get(outcome) == signatures[pair[1]].get(outcome)
-            spans[name] = 0 if cannot_differ else max(span_of(totals[s], outcome) for s in pair)
-        if rivals.threshold is not None:
-            spans["net_benefit"] = rivals.threshold * spans["effect"] + spans["cost"]
-        for name, span in spans.items():
-            errors.setdefault(name, []).append(StandardError(row[f"incremental_{name}_se"], span))
-    return errors
+class _Runs:
+    """What the tables need of each strategy. Its counts are far larger, and are not kept."""
+
+    def __init__(self, compared: Strategies) -> None:
+        self.compared, self.tables = compared, StackedTables(list(compared.by_name))
+        self.rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
+        self.infected_rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
+        self._sums: dict[str, dict[str, Array]] = {}
+        self.batches = Batches(compared, self._sums)
+
+    def add(self, name: str, totals: Totals) -> None:
+        self._sums[name], row = totals.batches, self.rows[name]
+        means, errors = totals.means(), totals.standard_errors()
+        row["strategy"] = name
+        for outcome in [*means, *_COSTS]:
+            row |= {outcome: means.get(outcome, 0.0), f"{outcome}_se": errors.get(outcome, 0.0)}
+        infected = totals.infected()
+        if totals.counts.layout.is_exposed and (counts := infected.counts).children:
+            row = {"strategy": name, "share_infected": counts.children / totals.counts.children}
+            if len(counts.alive) > 12:
+                row["share_alive_at_12_months"] = counts.alive[12] / counts.children
+            self.infected_rows[name] = row | infected.means()
+        parts = cohort_parts(self.compared.by_name[name], totals)
+        self.tables.add(name, {k: part for k, part in parts.items() if not k.endswith("summary")})
 
 
-def _signatures(totals: Totals) -> dict[str, tuple[str, float]]:
-    """By outcome, what two strategies share only if every child has the same under both.
-
-    That takes the same model, and the same value put on any counts: arbitrary ones will show it.
-    """
-    layout, model = totals.counts.layout, fingerprint(build_model(totals.scenario))
-    arbitrary = Counts(layout, np.random.default_rng(0).random(layout.shape[1:]))
-    return {name: (model, value) for name, value in totals.valuation.sums(arbitrary).items()}
-
-
-def _comparison(
-    rivals: Rivals, totals: dict[str, Totals], cohort: Cohort, notes: list[str]
-) -> Comparison:
-    table = pd.DataFrame([_outcomes(name, own) for name, own in totals.items()])
-    pairs = _differences(rivals, totals)
-    names = list(totals)
-    icer, status, against = rank(
-        table["discounted_cost"].to_numpy(), table[rivals.effect].to_numpy()
-    )
+def _ranked(runs: _Runs, pairs: pd.DataFrame) -> pd.DataFrame:
+    compared, names = runs.compared, list(runs.rows)
+    table = pd.DataFrame(list(runs.rows.values()))
+    cost, effect = table["discounted_cost"].to_numpy(), table[compared.effect].to_numpy()
+    icer, status, against = rank(cost, effect)
     table = table.assign(
         status=status, icer=icer, against=[names[i] if i >= 0 else "" for i in against]
     )
     steps = table[["strategy", "against"]].merge(pairs, how="left")
-    table = table.join(steps.filter(regex="^incremental_(cost|effect)"))
+    table = table.join(steps.filter(regex="^incremental_(?!net_benefit)"))
     table["icer_se"] = steps["icer_se"].where(table["icer"].notna())
-    if rivals.threshold is not None:
-        table["net_benefit"] = rivals.threshold * table[rivals.effect] - table["discounted_cost"]
-        table["net_benefit_se"] = [_net_benefit_error(rivals, own) for own in totals.values()]
+    if compared.threshold is not None:
+        table["net_benefit"] = compared.threshold * effect - cost
+        table["net_benefit_se"] = batch_error(
+            runs.batches.sums()["net_benefit"], runs.batches.children
+        )
+    return table
 
+
+def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
+    compared, first_row = runs.compared, next(iter(runs.rows.values()))
+    money, year = currency_of(compared.scenario), compared.effect_words
+    units = {
+        f"incremental_{name}": unit for name, unit in compared.further.items()
+    } | compared.further
     cheapest_first = table.sort_values("discounted_cost", kind="stable", ignore_index=True)
-    outcomes = [name for name in _NO_COSTS | totals[names[0]].means() if name not in _NO_COSTS]
-    summary = cheapest_first.filter(
-        ["strategy", *outcomes, *_NO_COSTS, "status", "icer", "net_benefit"]
-    )
-    increments = cheapest_first[cheapest_first["against"] != ""][
+    health = [name for name in first_row if f"{name}_se" in first_row and name not in _COSTS]
+    summary = cheapest_first.filter(["strategy", *health, *_COSTS, "status", "icer", "net_benefit"])
+    increments = cheapest_first[cheapest_first["against"] != ""].reset_index(drop=True)[
         ["strategy", "against", *table.filter(regex="^incremental"), "icer", "icer_se"]
     ]
-    money, year = currency_of(rivals.scenario), rivals.effect_words
+    against = f"Discounted cost and {year}s against the next cheaper strategy on the frontier"
     parts = {
         "summary": Part(
-            f"Per child, in {money}. The ICER is per discounted {year}", summary, "headline"
+            f"Per child, in {money}. The ICER is per discounted {year}", summary, "headline", units
         ),
-        "increments": Part(
-            f"Discounted cost and {year}s against the next cheaper strategy on the frontier",
-            increments.reset_index(drop=True),
-            "headline",
-        ),
-        **_infected_summary(totals),
-        "strategies": Part("Outcomes with their standard errors", table),
-        "differences": Part("Each pair of strategies", pairs.drop(columns="icer_se")),
-        **_by_strategy(totals),
+        "increments": Part(against, increments, "headline", units),
     }
-    title = f"{rivals.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
-    notes = [*_verdict(rivals, table, pairs), *notes, *_noise_notes(rivals, pairs, names)]
-    notes += rivals.notes()
-    settings = {"children": cohort.children, "seed": cohort.seed}
-    return Comparison(gather("comparison", title, rivals.scenario, settings, notes, parts))
+    if rows := list(filter(None, runs.infected_rows.values())):
+        title = "Per infected child, from birth"
+        parts["infected_summary"] = Part(title, pd.DataFrame(rows), "headline", units, "share")
+    return parts | {
+        "strategies": Part("Outcomes with their standard errors", table, units=units),
+        "differences": Part("Each pair of strategies", pairs.drop(columns="icer_se"), units=units),
+        **runs.tables.parts(),
+    }
 
 
-def _outcomes(name: str, totals: Totals) -> dict[str, str | float]:
-    means, errors = totals.means(), _NO_COSTS | totals.standard_errors()
-    row: dict[str, str | float] = {"strategy": name}
-    for outcome in [*means, *_NO_COSTS]:
-        row |= {outcome: means.get(outcome, 0.0), f"{outcome}_se": errors[outcome]}
-    return row
-
-
-def _cost_and_effect(rivals: Rivals, totals: Totals) -> np.ndarray:
-    return (
-        totals.batches.reindex(columns=["discounted_cost", rivals.effect], fill_value=0.0)
-        .to_numpy()
-        .T
-    )
-
-
-def _net_benefit_error(rivals: Rivals, totals: Totals) -> float:
-    cost, effect = _cost_and_effect(rivals, totals)
-    return batch_error(rivals.threshold * effect - cost, totals.batches["children"])
-
-
-def _differences(rivals: Rivals, totals: dict[str, Totals]) -> pd.DataFrame:
-    """Batches hold the same children under every strategy, so their differences are paired."""
-    sums = {name: _cost_and_effect(rivals, own) for name, own in totals.items()}
-    children = next(iter(totals.values())).batches["children"].to_numpy()
-    rows = []
-    for name, other in permutations(totals, 2):
-        cost, effect = sums[name] - sums[other]
-        row: dict[str, object] = {"strategy": name, "against": other}
-        differences = {"cost": cost, "effect": effect}
-        if rivals.threshold is not None:
-            differences["net_benefit"] = rivals.threshold * effect - cost
-        for outcome, batches in differences.items():
-            mean, error = batches.sum() / children.sum(), batch_error(batches, children)
-            row |= {f"incremental_{outcome}": mean, f"incremental_{outcome}_se": error}
-            row[f"{outcome}_is_noise"] = bool(batches.any() and not abs(mean) > Z_95 * error)
-        if effect.sum():  # by the delta method
-            spread = batch_error(cost - effect * cost.sum() / effect.sum(), children)
-            row["icer_se"] = spread * children.sum() / abs(effect.sum())
-        rows.append({"icer_se": np.nan} | row)
-    return pd.DataFrame(rows)
-
-
-def _verdict(rivals: Rivals, table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
-    notes = ["Standard errors (SE) show Monte Carlo noise alone, and no doubt about the inputs."]
-    if rivals.threshold is None:
+def _verdict(compared: Strategies, table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
+    notes = [
+        "Standard errors (SE) show Monte Carlo noise alone. They leave out doubt about the inputs."
+    ]
+    if compared.threshold is None:
         return notes
     best, second = table.sort_values("net_benefit", ascending=False, kind="stable")["strategy"][:2]
-    lead = pairs.set_index(["strategy", "against"]).loc[best].loc[second]
-    verdict = f"{rivals.at_threshold()}, {best} has the highest net benefit"
-    if lead["incremental_net_benefit"] == 0:
+    pair = pairs[(pairs["strategy"] == best) & (pairs["against"] == second)].iloc[0]
+    verdict = f"{compared.at_threshold()}, {best} has the highest net benefit"
+    if pair["incremental_net_benefit"] == 0:
         verdict += f", level with {second}"
-    elif lead["net_benefit_is_noise"]:
-        verdict += f", but its lead over {second} is within Monte Carlo noise"
+    elif pair["net_benefit_is_noise"]:
+        verdict += f", but its gain over {second} is within Monte Carlo noise"
     return [verdict + ".", *notes]
-
-
-def _noise_notes(rivals: Rivals, pairs: pd.DataFrame, names: list[str]) -> list[str]:
-    notes = []
-    for row in pairs.to_dict("records"):
-        words = {"cost": "cost", "effect": f"{rivals.effect_words}s"}
-        noisy = [text for outcome, text in words.items() if row[f"{outcome}_is_noise"]]
-        if noisy and names.index(row["strategy"]) < names.index(row["against"]):
-            notes.append(
-                f"The difference between {row['strategy']} and {row['against']} in "
-                f"{' and in '.join(noisy)} is within Monte Carlo noise. Simulate more children."
-            )
-    return notes
-
-
-def _infected_summary(totals: dict[str, Totals]) -> dict[str, Part]:
-    rows = []
-    for name, own in totals.items():
-        if own.counts.layout.is_exposed and (counts := own.infected().counts).children:
-            row = {"strategy": name, "share_infected": counts.children / own.counts.children}
-            if len(counts.alive) > 12:
-                row["share_alive_at_12_months"] = counts.alive[12] / counts.children
-            rows.append(row | own.infected().means())
-    title = "Per infected child, from birth"
-    return {"infected_summary": Part(title, pd.DataFrame(rows), "headline")} if rows else {}
-
-
-def _by_strategy(totals: dict[str, Totals]) -> dict[str, Part]:
-    """Each table of a single run, with the strategies one below another."""
-    own_parts = {name: cohort_parts(own) for name, own in totals.items()}
-    parts = {}
-    for key, part in {k: p for own in own_parts.values() for k, p in own.items()}.items():
-        if not key.endswith("summary"):
-            frames = {name: own[key].frame for name, own in own_parts.items() if key in own}
-            frame = pd.concat(frames, names=["strategy"]).reset_index("strategy")
-            role = "detail" if part.role == "headline" else "bulk"
-            parts[key] = Part(part.title, frame.reset_index(drop=True), role)  # type: ignore[arg-type]
-    return parts

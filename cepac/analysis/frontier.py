@@ -12,12 +12,28 @@ _SAME_ICER = 1e-9  # relative: points on one straight line are all on the fronti
 
 
 def frontier(table: Any) -> pd.DataFrame:
-    """A copy of a table of `strategy`, `cost` and `effect`, with `icer` and `status` added.
+    """Rank strategies on the cost-effectiveness frontier.
 
     The status is "dominated" if another strategy costs no more and does no less, "extended" if a
     mix of two others does, and otherwise "frontier". An ICER is against the next cheaper strategy
-    on the frontier, so the cheapest has none. Identical strategies share both. A name
-    that comes with several values is refused: average a table of draws first.
+    on the frontier, so the cheapest has none. Identical strategies share both.
+
+    Parameters
+    ----------
+    table : DataFrame or dict
+        The columns `strategy`, `cost` and `effect`, with one row for each strategy. A name that
+        comes with several values is refused: average a table of draws first.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the table, with `icer` and `status` added.
+
+    Examples
+    --------
+    >>> table = {"strategy": ["none", "art"], "cost": [100, 700], "effect": [1, 4]}
+    >>> cepac.frontier(table)["icer"].tolist()
+    [nan, 200.0]
     """
     try:
         frame = pd.DataFrame(table).copy()
@@ -42,16 +58,16 @@ def rank(cost: Array, effect: Array) -> tuple[Array, list[str], list[int]]:
             hull.pop()
         hull.append(point)
 
-    icers, statuses, rivals = np.full(len(points), np.nan), [], []
+    icers, statuses, comparators = np.full(len(points), np.nan), [], []
     for index, point in enumerate(points):
         cheaper = [other for other in hull if other[0] <= point[0] and other != point]
-        rivals.append(points.index(cheaper[-1]) if cheaper else -1)
+        comparators.append(points.index(cheaper[-1]) if cheaper else -1)
         statuses.append(
             "frontier" if point in hull else "extended" if point in undominated else "dominated"
         )
         if cheaper and point in hull:
             icers[index] = _icer(cheaper[-1], point)
-    return icers, statuses, rivals
+    return icers, statuses, comparators
 
 
 def _icer(cheaper: tuple[float, float], dearer: tuple[float, float]) -> float:
@@ -88,7 +104,8 @@ def _numbers(frame: pd.DataFrame, column: str) -> Array:
             f"{', '.join(map(str, frame.columns))}."
         )
     values = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
-    for row in np.flatnonzero(~np.isfinite(values))[:1]:
+    if not np.isfinite(values).all():
+        row = int(np.isfinite(values).argmin())
         name = frame["strategy"].iloc[row] if "strategy" in frame else frame.index[row]
         raise InputError(
             f"frontier, strategy {name}: the {column} is {frame[column].iloc[row]}. Give a number."

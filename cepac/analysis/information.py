@@ -14,23 +14,61 @@ _DRAWS_PER_TERM = 5
 
 
 def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
-    """The share of draws in which each strategy has the highest net benefit. Ties share a draw.
+    """Work out the probability that each strategy is cost-effective, from any draws.
 
-    Costs and effects are draws x strategies, and the result is thresholds x strategies. Two
-    DataFrames are matched by their labels, such as `art_cost` and `art_qaly`, and the strategies
-    come in the order of the costs.
+    Parameters
+    ----------
+    costs : array or DataFrame
+        A row for each draw, and a column for each strategy.
+    effects : array or DataFrame
+        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
+        and the strategies come in the order of the costs.
+    thresholds : list of float
+        The most that a unit of effect may cost.
+
+    Returns
+    -------
+    array
+        By threshold and strategy, the share of draws in which it has the highest net benefit. Ties
+        share a draw.
+
+    Examples
+    --------
+    >>> cepac.acceptability([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
+    [[0.5, 0.5]]
     """
     cost, effect, values = _checked("acceptability", costs, effects, thresholds)
-    return np.array([share_best(value * effect - cost) for value in values])
+    return np.array([probability_cost_effective(value * effect - cost) for value in values])
 
 
 def evpi(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
-    """The expected value of perfect information at each threshold, in the unit of the costs."""
+    """Work out the expected value of perfect information, from any draws.
+
+    Parameters
+    ----------
+    costs : array or DataFrame
+        A row for each draw, and a column for each strategy.
+    effects : array or DataFrame
+        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
+        and the strategies come in the order of the costs.
+    thresholds : list of float
+        The most that a unit of effect may cost.
+
+    Returns
+    -------
+    array
+        The value at each threshold, in the unit of the costs.
+
+    Examples
+    --------
+    >>> cepac.evpi([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
+    [25.0]
+    """
     cost, effect, values = _checked("evpi", costs, effects, thresholds)
     return np.array([expected_loss(value * effect - cost) for value in values])
 
 
-def share_best(benefit: Array) -> Array:
+def probability_cost_effective(benefit: Array) -> Array:
     is_best = benefit == benefit.max(axis=1, keepdims=True)
     return (is_best / is_best.sum(axis=1, keepdims=True)).mean(axis=0)
 
@@ -43,21 +81,21 @@ def expected_loss(benefit: Array) -> float:
 def evppi(benefit: Array, inputs: Array) -> float:
     """The value of knowing some inputs (draws x inputs), by the regression of Strong 2014.
 
-    Each strategy's lead is fitted as a sum of splines. BIC picks their flexibility, down to a
+    Each strategy's gain is fitted as a sum of splines. BIC picks their flexibility, down to a
     constant, so that an input that does nothing is not credited with the noise.
     """
-    leads = benefit - benefit[:, [benefit.mean(axis=0).argmax()]]
-    draws, constant = len(leads), np.ones((len(leads), 1))
+    gains = benefit - benefit[:, [benefit.mean(axis=0).argmax()]]
+    draws, constant = len(gains), np.ones((len(gains), 1))
     columns = [column for column in inputs.T if np.ptp(column)]
     designs = [
         np.hstack([constant, *(_spline_terms(column, *spline) for column in columns)])
         for spline in _SPLINES
     ]
-    fitted, lowest = np.zeros(leads.shape), np.full(leads.shape[1], np.inf)
+    fitted, lowest = np.zeros(gains.shape), np.full(gains.shape[1], np.inf)
     for design in [constant, *(d for d in designs if d.shape[1] * _DRAWS_PER_TERM <= draws)]:
-        weights, _, terms, _ = np.linalg.lstsq(design, leads)
+        weights, _, terms, _ = np.linalg.lstsq(design, gains)
         fit = design @ weights
-        error = np.maximum(((leads - fit) ** 2).mean(axis=0), np.finfo(float).tiny)
+        error = np.maximum(((gains - fit) ** 2).mean(axis=0), np.finfo(float).tiny)
         bic = draws * np.log(error) + terms * np.log(draws)
         fitted, lowest = np.where(bic < lowest, fit, fitted), np.minimum(bic, lowest)
     return expected_loss(fitted)

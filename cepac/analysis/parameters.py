@@ -1,4 +1,4 @@
-"""The inputs that an analysis varies, and the strategies at any values of them."""
+"""The parameters that an analysis varies, and the strategies at any set of their values."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,23 +7,36 @@ from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, Entry, apply_changes
+from cepac.scenario.changes import Entry, apply_changes
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.preparing import for_analysis, shadow_notes
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
-from cepac.tables.table import Table
+from cepac.tables.table import has_values
 
-Point = Mapping[str, float]  # values by the name of the input; those left out keep their base
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "report", "uncertainty", "validation", "calibration")
 
 
+@dataclass(frozen=True, slots=True)
+class ParameterSet:
+    """Values by the name of their parameter. Those that are left out keep their base value."""
+
+    values: Mapping[str, float]
+    natural_history: Mapping[str, float] | None = None  # a calibrated set, which is applied first
+
+
+BASE_CASE = ParameterSet({})
+
+
 @dataclass(frozen=True)
-class Place:
+class Cells:
     """One key, or some cells of a table, in the shared inputs or in one strategy."""
 
     strategy: str | None
@@ -34,16 +47,16 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Varied:
+class Parameter:
     """One uncertain quantity. It sets all its places, or else multiplies them."""
 
     name: str
     where: str  # for messages
     given: Uncertainty
-    places: tuple[Place, ...]
+    places: tuple[Cells, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, name: str) -> "Varied":
+    def of(cls, scenario: Scenario, name: str) -> "Parameter":
         given = scenario.values.uncertainty[name]
         origin = next(
             e.origin
@@ -51,7 +64,7 @@ class Varied:
             if k[:2] == ("uncertainty", name)
         )
         where = f"{origin}, {dotted(('uncertainty', name))}"
-        places = tuple(_place(scenario, text, where) for text in given.keys or (name,))
+        places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
         bases = {value for place in places for value in place.base.values()}
         if given.multiplies and any(map(math.isnan, bases)):
             raise InputError(f"{where}: the input has no value to multiply. Give it one.")
@@ -107,57 +120,68 @@ class Varied:
 
 
 @dataclass(frozen=True)
-class Variation:
+class ParameterSpace:
     """A scenario's strategies as functions of the varied inputs."""
 
     scenario: Scenario
-    inputs: tuple[Varied, ...]
+    parameters: tuple[Parameter, ...] = ()
 
     @classmethod
-    def of(cls, scenario: Scenario, names: Sequence[str]) -> "Variation":
-        inputs = tuple(Varied.of(scenario, name) for name in names)
-        return cls(for_analysis(scenario, "run"), inputs)
+    def of(cls, scenario: Scenario, names: Sequence[str] = ()) -> "ParameterSpace":
+        parameters = tuple(Parameter.of(scenario, name) for name in names)
+        return cls(for_analysis(scenario, "run"), parameters)
 
-    def strategies(self, point: Point, changes: Sequence[Change] = ()) -> dict[str, Scenario]:
-        """`changes` come first. A strategy's own value for a key holds against the shared one."""
-        scenario, strategies = self.scenario, {}
-        moved = [varied for varied in self.inputs if varied.name in point]
+    @classmethod
+    def of_base(cls, scenario: Scenario) -> "ParameterSpace":
+        """The shared inputs alone, as one strategy without a name."""
+        return cls.of(Scenario(scenario.name, draft_of(scenario).entries, {}))
+
+    @property
+    def strategies(self) -> tuple[str, ...]:
+        return self.scenario.strategies or (SHARED,)
+
+    def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Values]:
+        """Of these strategies, or of all. A strategy's own value holds against the shared one."""
+        scenario, draft, found = self.scenario, draft_of(self.scenario), []
+        moved = [(one, at.values[one.name]) for one in self.parameters if one.name in at.values]
         try:
-            shared = apply_changes(draft_of(scenario).entries, list(changes))
-            for varied in moved:
-                varied.apply(shared, point[varied.name], None)
-            for name, own_changes in draft_of(scenario).strategies.items():
-                entries = apply_changes(shared, own_changes)
-                for varied in moved:
-                    varied.apply(entries, point[varied.name], name)
-                strategies[name] = Scenario(f"{scenario.name}, strategy {name}", entries, {})
+            shared = dict(draft.entries)
+            if at.natural_history:
+                shared = apply_changes(shared, set_changes(scenario, at.natural_history, ""))
+            for parameter, value in moved:
+                parameter.apply(shared, value, None)
+            for name in strategies or self.strategies:
+                entries = apply_changes(shared, draft.strategies.get(name, []))
+                for parameter, value in moved:
+                    parameter.apply(entries, value, name)
+                found.append(Scenario(f"{scenario.name}, strategy {name}", entries, {}).values)
         except InputError as error:
-            values = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+            values = ", ".join(f"{name} = {value:.6g}" for name, value in at.values.items())
             raise InputError(f"With {values or 'these sets'}: {error}") from None
-        return strategies
+        return found
 
     def refuse_overlaps(self) -> None:
         """For inputs that move together: one would undo the other."""
-        owners: dict[tuple[str | None, Key, int | None], Varied] = {}
-        for varied in self.inputs:
-            for cell in ((p.strategy, p.key, row) for p in varied.places for row in p.base):
-                if owners.setdefault(cell, varied) is not varied:
+        owners: dict[tuple[str | None, Key, int | None], Parameter] = {}
+        for parameter in self.parameters:
+            for cell in ((p.strategy, p.key, row) for p in parameter.places for row in p.base):
+                if owners.setdefault(cell, parameter) is not parameter:
                     raise InputError(
-                        f"{varied.where}: {owners[cell].name} varies {dotted(cell[1])} too. "
+                        f"{parameter.where}: {owners[cell].name} varies {dotted(cell[1])} too. "
                         "Keep one of the two."
                     )
 
     def notes(self) -> list[str]:
-        places = (place for varied in self.inputs for place in varied.places)
+        places = (place for parameter in self.parameters for place in parameter.places)
         shared = {dotted(place.key) for place in places if place.strategy is None}
         return shadow_notes(self.scenario, shared, "The varied")
 
 
 def _number(entry: Entry, row: int | None) -> float:
-    return entry.value if row is None else entry.value.rows.cells[entry.value.value_column][row]
+    return entry.value if row is None else entry.value.typed_values[row]
 
 
-def _place(scenario: Scenario, text: str, where: str) -> Place:
+def _cells(scenario: Scenario, text: str, where: str) -> Cells:
     key, selector = keys.cell_selector(keys.split(text, where))
     strategy = None
     if key[0] == STRATEGIES and len(key) > 2:
@@ -176,19 +200,18 @@ def _place(scenario: Scenario, text: str, where: str) -> Place:
     entry = resolved.get(key) or Entry(math.nan, where)
     if key[0] in _NOT_OUTCOMES:
         raise InputError(f"{where}: {dotted(key)} changes no cost or outcome. Vary another key.")
-    if isinstance(table := entry.value, Table):
+    if has_values(table := entry.value):
         try:
             rows = table.select(selector or "")
         except CellError as fault:
             raise InputError(f"{where}: {fault}") from None
-        cells = table.rows.cells[table.value_column]
-        quantity = table.kind.layout.columns[table.value_column]
-        if rows and isinstance(quantity, Number):
-            return Place(strategy, key, quantity, {row: cells[row] for row in rows}, entry)
+        if rows:
+            base = {row: table.typed_values[row] for row in rows}
+            return Cells(strategy, key, table.quantity, base, entry)
     elif isinstance(reader, Number) and selector is None:
         has_section = any(other[: len(key) - 1] == key[:-1] for other in resolved)
         if has_section and not isinstance(entry.value, tuple):
-            return Place(strategy, key, reader, {None: float(entry.value)}, entry)
+            return Cells(strategy, key, reader, {None: float(entry.value)}, entry)
     raise InputError(
         f"{where}: {shown(text)} is no number or table that the scenario sets. Check its spelling; "
         "write strategies.NAME.KEY for a strategy's own, and make a choice a strategy."

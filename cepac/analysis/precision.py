@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from cepac import limits
-from cepac._errors import InputError, suggest
+from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
-from cepac.outcomes.totals import Totals
+from cepac.scenario.checks import check_names
 from cepac.tables.cells import CellError, Number
 
 Precision = float | Mapping[str, float]
@@ -48,16 +48,6 @@ class StandardError:
         return f"{words}{self.at_most(children):.3g}"
 
 
-def span_of(totals: Totals, outcome: str) -> float:
-    """A whole run's years, or every month of it at the highest price of each component."""
-    months = len(totals.counts.layout.ages)
-    if not outcome.endswith("cost"):
-        return months / 12
-    if not totals.scenario.values.costs:
-        return 0.0
-    return months * float(sum(price.max(initial=0) for price in totals.valuation._prices.values()))
-
-
 def first_cohort(children: int | None, seed: int, precision: Precision | None) -> Cohort:
     if children is None:
         children = _CHILDREN if precision is None else _PILOT_CHILDREN
@@ -87,8 +77,7 @@ def until_precise(
         outcome, children = run(cohort), cohort.children
         errors = errors_of(outcome)
         named = {name or next(iter(errors)): goal for name, goal in goals.items()}
-        for name in named.keys() - errors.keys():
-            raise InputError(f"precision: there is no outcome '{name}'. {suggest(name, errors)}")
+        check_names("precision", "outcome", named, errors)
         needs = [e.children_needed(children, named[name]) for name in named for e in errors[name]]
         if max(needs, default=0) <= children:
             return outcome, cohort, [_note(children, errors, named)]

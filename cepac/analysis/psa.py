@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import closing
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,37 +9,25 @@ import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac._typing import Array
 from cepac.analysis import psa_tables
 from cepac.analysis.calibrated_sets import Sets, usable_sets
 from cepac.analysis.distributions import TAIL, distribution_of
-from cepac.analysis.parameters import Point, Variation
-from cepac.analysis.points import summed_outcomes
-from cepac.analysis.strategies import Rivals
-from cepac.engine.cohort import Chunk, Cohort, count_chunk
+from cepac.analysis.evaluator import Evaluator
+from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.strategies import Strategies
+from cepac.engine.cohort import Cohort
 from cepac.engine.draws import uniforms
-from cepac.engine.model import build_model
 from cepac.engine.workers import Workers
-from cepac.outcomes.contents import Part, gather
-from cepac.outcomes.valuation import Valuation
+from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa
-from cepac.scenario.fitted import set_changes
+from cepac.results.gather import gather
+from cepac.scenario.fitted import units_of_sets
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.writing import to_toml
-from cepac.storage.checkpoint import Checkpoint, resuming
+from cepac.storage.checkpoint import resuming
 from cepac.storage.output import PathLike
 
-
-@dataclass(frozen=True)
-class Draw:
-    """One task. Each draw has children of its own, so that their noise averages out."""
-
-    variation: Variation
-    effect: str
-    cohort: Cohort
-    number: int
-    point: Point
-    natural_history: Point
+_HALVES = 2  # of a draw's children, which differ by noise alone
 
 
 def psa(
@@ -55,100 +40,110 @@ def psa(
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
     threshold: float | None = None,
+    outcomes: Sequence[str] | None = None,
     checkpoint: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Psa:
     """Compare the strategies under draws from the distributions in `[uncertainty]`.
 
-    `sets` is a calibration, its file or a table of its sets: each draw then takes one whole.
-    Finished draws are kept in the file `checkpoint`, from which the same call resumes.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    draws : int
+        How many parameter sets to draw.
+    sets : Calibration, path or DataFrame, optional
+        A calibration, its file or a table of its sets. Each draw then takes one of them whole.
+    children : int
+        The size of the cohort in each draw. Each draw has children of its own.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    strategies : list of str, optional
+        The strategies to take. By default, all.
+    threshold : float, optional
+        The most that a year gained may cost. By default, `economics.threshold`.
+    outcomes : list of str, optional
+        Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
+    checkpoint : path, optional
+        A file that keeps finished work, from which the same call resumes.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Psa
+        Intervals, the probability that each strategy is cost-effective, and the value of
+        information.
+
+    Examples
+    --------
+    >>> result = cepac.psa("first-line", draws=10, children=500, outcomes=["deaths_under_5"])
+    >>> result.draws.shape
+    (30, 4)
     """
-    rivals = Rivals.of(load(scenario), strategies, threshold)
-    scenario, uncertain = rivals.scenario, rivals.scenario.values.uncertainty
-    rivals.needed_threshold()
+    compared = Strategies.of(load(scenario), strategies, threshold, outcomes)
+    scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
+    compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
     workers = Workers(threads, executor, progress)
-    variation = Variation.of(scenario, [n for n, given in uncertain.items() if given.distribution])
-    variation.refuse_overlaps()
-    if not variation.inputs and sets is None:
+    space = ParameterSpace.of(scenario, [n for n, given in uncertain.items() if given.distribution])
+    space.refuse_overlaps()
+    if not space.parameters and sets is None:
         raise InputError(
             f"{scenario.name}: there is nothing to draw. Add [uncertainty.NAME] sections with a "
             "distribution, or give --sets."
         )
-    distributions = {varied.name: distribution_of(varied) for varied in variation.inputs}
+    distributions = {parameter.name: distribution_of(parameter) for parameter in space.parameters}
     table, notes = (
-        (pd.DataFrame(), []) if sets is None else usable_sets(sets, scenario, variation.inputs)
+        (pd.DataFrame(), []) if sets is None else usable_sets(sets, scenario, space.parameters)
     )
-    _check_extremes(variation, distributions, table)
+    _check_extremes(space, distributions, table)
 
     inputs = pd.DataFrame(index=range(draws))
-    for varied in variation.inputs:
-        shares = np.clip(uniforms(varied.name, cohort.seed, draws), TAIL, 1 - TAIL)
-        drawn = distributions[varied.name].ppf(shares)
-        inputs[varied.name] = [varied.rounded(value) for value in drawn]
-    histories = pd.DataFrame(index=range(draws))
+    for parameter in space.parameters:
+        shares = np.clip(uniforms(parameter.name, cohort.seed, draws), TAIL, 1 - TAIL)
+        drawn = distributions[parameter.name].ppf(shares)
+        inputs[parameter.name] = [parameter.rounded(value) for value in drawn]
+    natural_histories = pd.DataFrame(index=range(draws))
     if len(table):
-        histories = table.iloc[(uniforms("", cohort.seed, draws) * len(table)).astype(int)]
-        histories = histories.drop(columns="entry_age_months").reset_index(drop=True)
-    tasks = [
-        Draw(variation, rivals.effect, cohort, n, _row(inputs, n), _row(histories, n))
-        for n in range(draws)
-    ]
+        natural_histories = table.iloc[(uniforms("", cohort.seed, draws) * len(table)).astype(int)]
+        natural_histories = natural_histories.drop(columns="entry_age_months").reset_index(
+            drop=True
+        )
+    parameter_sets = list(map(ParameterSet, _rows(inputs), _rows(natural_histories)))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
     with resuming(checkpoint, "psa", to_toml(scenario), settings, table.to_csv()) as kept:
-        halves = _run(tasks, workers, kept)
+        evaluator = Evaluator(space, compared.outcomes, cohort, workers, _HALVES, kept)
+        halves = evaluator.evaluate(parameter_sets, own_children=True)
 
-    sample = psa_tables.Sample(rivals, halves, np.diff(cohort.batch_edges(2)), inputs, histories)
-    parts = sample.parts() | psa_tables.distribution_parts(variation, distributions)
+    sizes = np.array([len(half) for half in evaluator.batches])
+    sample = psa_tables.Sample(compared, halves, sizes, inputs, natural_histories)
+    parts = sample.parts() | psa_tables.distribution_parts(space, distributions)
     if len(table):
-        parts["sets"] = Part("The natural-history sets that were drawn from", table, "bulk")
-    notes = [*sample.notes(), *notes, *_input_notes(scenario, variation, distributions, len(table))]
+        parts["sets"] = Part(
+            "The natural-history sets that were drawn from", table, "bulk", units_of_sets(table)
+        )
+    notes = [*sample.notes(), *notes, *_input_notes(scenario, space, distributions, len(table))]
     title = f"{scenario.name}: {draws:,} draws of {cohort.children:,} children, seed {cohort.seed}"
-    return Psa(gather("psa", title, scenario, settings, [*notes, *rivals.notes()], parts))
+    return gather("psa", title, scenario, settings, [*notes, *compared.notes()], parts)
 
 
-def run_draw(draw: Draw) -> list[list[list[float]]]:
-    """[strategy][half of the children][cost, effect]. The halves differ by noise alone."""
-    first = draw.number * draw.cohort.children
-    outcomes: list[list[list[float]]] = []
-    for strategy in _strategies(draw.variation, draw.point, draw.natural_history).values():
-        model = build_model(strategy)
-        valuation = Valuation(strategy, model.layout)
-        outcomes.append([])
-        for start, end in pairwise(draw.cohort.batch_edges(2)):
-            chunk = Chunk(model, draw.cohort.seed, first + start, end - start)
-            counts, _ = count_chunk(chunk, reuse=True)
-            outcomes[-1].append(summed_outcomes(valuation, counts, draw.effect))
-    return outcomes
-
-
-def _run(tasks: Sequence[Draw], workers: Workers, kept: Checkpoint) -> Array:
-    waiting = [task for task in tasks if str(task.number) not in kept.done]
-    with (
-        closing(workers.map(run_draw, waiting)) as results,
-        workers.bar(len(tasks), "draws", len(tasks) - len(waiting)) as bar,
-    ):
-        for task, outcomes in zip(waiting, results, strict=True):
-            kept.add(str(task.number), outcomes)
-            bar.update()
-    return np.array([kept.done[str(task.number)] for task in tasks])
-
-
-def _strategies(variation: Variation, point: Point, history: Point) -> dict[str, Scenario]:
-    return variation.strategies(point, set_changes(variation.scenario, history, ""))
-
-
-def _row(frame: pd.DataFrame, number: int) -> Point:
-    return dict(zip(frame.columns, frame.to_numpy()[number].tolist(), strict=True))
+def _rows(frame: pd.DataFrame) -> list[dict[str, float]]:
+    columns = list(frame.columns)
+    return [dict(zip(columns, row, strict=True)) for row in frame.to_numpy().tolist()]
 
 
 def _check_extremes(
-    variation: Variation, distributions: dict[str, Any], sets: pd.DataFrame
+    space: ParameterSpace, distributions: dict[str, Any], sets: pd.DataFrame
 ) -> None:
     """Some values are wrong only beside others, as a risk is that a multiplier takes above 1."""
-    histories = [dict(sets.min().items()), dict(sets.max().items())]
+    natural_histories = _rows(sets.agg(["min", "max"])) if len(sets) else [{}]
     ends = [
         {name: float(distribution.ppf(share)) for name, distribution in distributions.items()}
         for share in (TAIL, 1 - TAIL)
@@ -156,26 +151,26 @@ def _check_extremes(
     alone = [{name: value} for end in ends for name, value in end.items()]
     try:
         for point in [*alone, *ends]:
-            for history in histories[: 2 if len(sets) else 1]:
-                _strategies(variation, point, history)  # type: ignore[arg-type]
+            for history in natural_histories:
+                space.values_at(ParameterSet(point, history))
     except InputError as error:
         raise InputError(f"A draw could leave an input's range, so narrow it. {error}") from None
 
 
 def _input_notes(
-    scenario: Scenario, variation: Variation, distributions: dict[str, Any], sets: int
+    scenario: Scenario, space: ParameterSpace, distributions: dict[str, Any], sets: int
 ) -> list[str]:
-    notes = variation.notes()
+    notes = space.notes()
     if fixed := [name for name in scenario.values.uncertainty if name not in distributions]:
         notes.append(f"Not drawn, for want of a distribution: {', '.join(fixed)}.")
-    for varied in variation.inputs:
-        lower, upper = distributions[varied.name].ppf([0.025, 0.975])
-        stated = varied.amount("lower_95"), varied.amount("upper_95")
+    for parameter in space.parameters:
+        lower, upper = distributions[parameter.name].ppf([0.025, 0.975])
+        stated = parameter.amount("lower_95"), parameter.amount("upper_95")
         interval = f"its distribution's 95% interval, {lower:.4g} to {upper:.4g}"
-        if varied.base < lower or varied.base > upper:
-            notes.append(f"The base value of {varied.name} is outside {interval}.")
+        if parameter.base < lower or parameter.base > upper:
+            notes.append(f"The base value of {parameter.name} is outside {interval}.")
         if np.any(np.abs(np.array(stated, float) - (lower, upper)) > (upper - lower) / 10):
-            notes.append(f"The stated interval of {varied.name} is far from {interval}.")
+            notes.append(f"The stated interval of {parameter.name} is far from {interval}.")
     notes.append(
         f"Each draw takes one of {sets:,} calibrated natural-history sets."
         if sets

@@ -10,8 +10,9 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.analysis import information
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import Variation
-from cepac.analysis.strategies import Rivals
+from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.strategies import Strategies
+from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of
 
@@ -21,11 +22,11 @@ _MOST_NOISE = 0.1
 
 @dataclass(frozen=True)
 class Sample:
-    rivals: Rivals
-    halves: Array  # summed over children: [draw, strategy, half, cost or effect]
+    compared: Strategies
+    halves: Array  # summed over children: [draw, strategy, half, outcome]
     children: Array  # [half]
     inputs: pd.DataFrame
-    histories: pd.DataFrame
+    natural_histories: pd.DataFrame
 
     @cached_property
     def outcomes(self) -> dict[str, Array]:
@@ -38,10 +39,10 @@ class Sample:
 
     @property
     def names(self) -> Array:
-        return np.array(list(self.rivals.strategies), object)
+        return np.array(list(self.compared.by_name), object)
 
     def parts(self) -> dict[str, Part]:
-        money, best = currency_of(self.rivals.scenario), self.names[self.preferred]
+        money, best = currency_of(self.compared.scenario), self.names[self.preferred]
         draws, strategies = self.halves.shape[:2]
         by_draw = {
             "draw": np.repeat(np.arange(draws), strategies),
@@ -49,11 +50,14 @@ class Sample:
             **{name: values.ravel() for name, values in self.outcomes.items()},
         }
         clashes = {name: f"{name}_of_set" for name in self.inputs}
-        drawn = self.inputs.join(self.histories.rename(columns=clashes))
-        units = dict.fromkeys(drawn.columns, "that of the input")
+        drawn = self.inputs.join(self.natural_histories.rename(columns=clashes))
+        units = dict.fromkeys(drawn.columns, OF_THE_INPUT)
         return {
             "summary": Part(
-                f"Means over the draws, per child, in {money}", self._summary(), "headline"
+                f"Means over the draws, per child, in {money}",
+                self._summary(),
+                "headline",
+                self.compared.further,
             ),
             "intervals": Part("The middle 95% of the draws", self._intervals(False), "headline"),
             "increments": Part(
@@ -65,34 +69,34 @@ class Sample:
                 "headline",
             ),
             "acceptability": Part("Acceptability and EVPI by threshold", self._curves()),
-            "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk"),
+            "draws": Part(
+                "Outcomes in each draw", pd.DataFrame(by_draw), "bulk", self.compared.further
+            ),
             "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
         }
 
     def notes(self) -> list[str]:
-        share = information.share_best(self.outcomes["net_benefit"])[self.preferred]
+        share = information.probability_cost_effective(self.outcomes["net_benefit"])[self.preferred]
         increments = self._intervals(True).query("outcome == 'net_benefit'")
         noise = increments["share_of_variance_from_noise"].fillna(0).max()
         advice = " It widens the intervals and raises the EVPI: simulate more children a draw."
         return [
-            f"{self.rivals.at_threshold()}, {self.names[self.preferred]} has the highest mean net "
-            f"benefit, and is the best in {share:.1%} of the draws.",
+            f"{self.compared.at_threshold()}, {self.names[self.preferred]} has the highest mean "
+            f"net benefit, and is cost-effective in {share:.1%} of the draws.",
             f"Monte Carlo noise makes up to {noise:.1%} of the variance of a difference in net "
             f"benefit.{advice if noise > _MOST_NOISE else ''}",
         ]
 
     def _named(self, values: Array) -> dict[str, Array]:
-        cost, effect = values[..., 0], values[..., 1]
-        return {
-            self.rivals.effect: effect,
-            "discounted_cost": cost,
-            "net_benefit": self.rivals.needed_threshold() * effect - cost,
-        }
+        named = dict(zip(self.compared.outcomes, np.moveaxis(values, -1, 0), strict=True))
+        effect, cost = named[self.compared.effect], named["discounted_cost"]
+        benefit = self.compared.needed_threshold() * effect - cost
+        return {self.compared.effect: effect, **named, "net_benefit": benefit}
 
     def _summary(self) -> pd.DataFrame:
         means = {name: values.mean(axis=0) for name, values in self.outcomes.items()}
-        icer, status, _ = rank(means["discounted_cost"], means[self.rivals.effect])
-        best = information.share_best(self.outcomes["net_benefit"])
+        icer, status, _ = rank(means["discounted_cost"], means[self.compared.effect])
+        best = information.probability_cost_effective(self.outcomes["net_benefit"])
         return pd.DataFrame(
             {"strategy": self.names, **means, "status": status, "icer": icer, "share_best": best}
         )
@@ -121,7 +125,11 @@ class Sample:
     def _information(self) -> pd.DataFrame:
         benefit = self.outcomes["net_benefit"]
         groups = {str(name): self.inputs[[name]] for name in self.inputs}
-        groups |= {"The natural-history set": self.histories} if self.histories.shape[1] else {}
+        groups |= (
+            {"The natural-history set": self.natural_histories}
+            if self.natural_histories.shape[1]
+            else {}
+        )
         whole = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
         values = {
@@ -131,8 +139,8 @@ class Sample:
         return pd.DataFrame(rows, columns=["varied", "value_of_information"])
 
     def _curves(self) -> pd.DataFrame:
-        cost, effect = self.outcomes["discounted_cost"], self.outcomes[self.rivals.effect]
-        chosen = self.rivals.needed_threshold()
+        cost, effect = self.outcomes["discounted_cost"], self.outcomes[self.compared.effect]
+        chosen = self.compared.needed_threshold()
         icers = np.nan_to_num(rank(cost.mean(axis=0), effect.mean(axis=0))[0])
         top = max(2 * chosen, min(1.5 * icers.max(), 10 * chosen or np.inf)) or 1
         thresholds = np.union1d(np.linspace(0, top, _THRESHOLDS).round(9), [chosen])
@@ -148,14 +156,14 @@ class Sample:
         )
 
 
-def distribution_parts(variation: Variation, distributions: dict[str, Any]) -> dict[str, Part]:
+def distribution_parts(space: ParameterSpace, distributions: dict[str, Any]) -> dict[str, Part]:
     rows = [
         (v.name, v.given.distribution, v.base, d.mean(), *d.ppf([0.025, 0.975]))
-        for v, d in zip(variation.inputs, distributions.values(), strict=True)
+        for v, d in zip(space.parameters, distributions.values(), strict=True)
     ]
     numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
     frame = pd.DataFrame(rows, columns=["varied", "distribution", *numbers])
-    units = dict.fromkeys(numbers, "that of the input")
+    units = dict.fromkeys(numbers, OF_THE_INPUT)
     return (
         {"distributions": Part("The inputs' distributions", frame, "headline", units)}
         if rows

@@ -1,25 +1,26 @@
-"""One-way and two-way sensitivity analysis, and the values at which the decision changes."""
+"""One-way and two-way sensitivity analysis."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from cepac import limits
 from cepac._errors import InputError, suggest
 from cepac.analysis.distributions import range_of
+from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import Point, Variation, Varied
-from cepac.analysis.points import Evaluator, Outcomes
-from cepac.analysis.strategies import Rivals
+from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.strategies import Strategies
+from cepac.analysis.thresholds import Decide, Decision, deciding, switches
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
-from cepac.outcomes.contents import Part, gather
+from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity
+from cepac.results.gather import gather
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.writing import to_toml
@@ -27,9 +28,10 @@ from cepac.storage.checkpoint import resuming
 from cepac.storage.output import PathLike
 from cepac.tables.cells import NAME, shown
 
-_T_95 = 2.262  # for the ten batches behind a standard error
-_SWITCH_TOLERANCE = 1e-3  # of the step that it lies in
-_SLOPE_TRIES = 4
+_BATCHES = 10  # few, since the base case's counts are kept in memory
+_T_95 = 2.262  # for a standard error from ten batches
+
+Ranges = Mapping[str, list[float]]  # the values to try, by parameter
 
 
 def sensitivity(
@@ -43,62 +45,103 @@ def sensitivity(
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
     threshold: float | None = None,
+    outcomes: Sequence[str] | None = None,
     checkpoint: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Sensitivity:
     """Vary inputs one at a time, or two together, and see which strategy is then preferred.
 
-    `vary` names sections of `[uncertainty]` (by default, all), or maps any key or cell to
-    `(lowest, highest)`, or to a dict with `lowest`, `highest` and `multiplies`.
-    `steps` values span each range: 2 by default, or 5 with `two_way`.
-    Finished work is kept in the file `checkpoint`, from which the same call resumes.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    vary : list or dict, optional
+        Names of `[uncertainty]` sections: by default, all. A dict maps any key or cell to
+        `(lowest, highest)`, or to a dict with `lowest`, `highest` and `multiplies`.
+    two_way : bool
+        Whether to vary two inputs together.
+    steps : int, optional
+        The values that span each range: 2 by default, or 5 with `two_way`.
+    children : int
+        The size of the cohort. Every value meets the same children.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    strategies : list of str, optional
+        The strategies to take. By default, all.
+    threshold : float, optional
+        The most that a year gained may cost. By default, `economics.threshold`.
+    outcomes : list of str, optional
+        Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
+    checkpoint : path, optional
+        A file that keeps finished work, from which the same call resumes.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Sensitivity
+        The outcomes at each value, and the values at which the preferred strategy changes.
+
+    Examples
+    --------
+    >>> result = cepac.sensitivity("first-line", {"costs.visit": (0, 50)}, children=2_000)
+    >>> result.points.query("preferred")["strategy"].tolist()
+    ['lopinavir-first', 'lopinavir-first']
     """
-    rivals = Rivals.of(_with_ranges(load(scenario), vary), strategies, threshold)
-    scenario, cohort = rivals.scenario, Cohort.checked(children, seed)
+    compared = Strategies.of(_with_ranges(load(scenario), vary), strategies, threshold, outcomes)
+    scenario, cohort = compared.scenario, Cohort.checked(children, seed)
     steps = limits.whole_number(
         "steps", (5 if two_way else 2) if steps is None else steps, 2, limits.STEPS
     )
-    variation = Variation.of(scenario, list(scenario.values.uncertainty))
-    values = {
-        varied.name: sorted({varied.rounded(v) for v in np.linspace(*range_of(varied), steps)})
-        for varied in variation.inputs
+    space = ParameterSpace.of(scenario, list(scenario.values.uncertainty))
+    ranges = {
+        parameter.name: sorted(
+            {parameter.rounded(v) for v in np.linspace(*range_of(parameter), steps)}
+        )
+        for parameter in space.parameters
     }
     if two_way:
-        if len(values) != 2:
+        if len(ranges) != 2:
             raise InputError(
-                f"A two-way analysis takes two inputs, not {len(values)}. Name each with --vary."
+                f"A two-way analysis takes two inputs, not {len(ranges)}. Name each with --vary."
             )
-        variation.refuse_overlaps()
+        space.refuse_overlaps()
     settings = {
         "two_way": two_way,
         "steps": steps,
         "children": cohort.children,
         "seed": cohort.seed,
     }
-    terms = rivals.effect, rivals.needed_threshold(), cohort, Workers(threads, executor, progress)
-    for name, own in values.items():
-        for value in own:  # any fault, before a checkpoint is written
-            variation.strategies({name: value})
+    threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
+    for one in _one_at_a_time(ranges):  # any fault, before a checkpoint is written
+        space.values_at(one)
     with resuming(checkpoint, "sensitivity", to_toml(scenario), settings) as kept:
-        evaluator = Evaluator(variation, *terms, kept)
-        parts, notes = (_two_way if two_way else _one_way)(evaluator, values)
-        (base,) = evaluator.at([{}])
-    names, money = scenario.strategies, currency_of(scenario)
-    summary = pd.DataFrame(_by_strategy(base, names, rivals.effect))
-    parts = {"summary": Part(f"The base case per child, in {money}", summary, "headline"), **parts}
+        evaluator = Evaluator(space, compared.outcomes, cohort, workers, _BATCHES, kept)
+        analyse = _two_way if two_way else _one_way
+        base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
+    title = f"The base case per child, in {currency_of(scenario)}"
+    parts = {
+        "summary": Part(title, _by_strategy(compared, base), "headline", compared.further),
+        **parts,
+    }
     verdict = (
-        f"{rivals.at_threshold()}, {names[base.preferred]} is preferred in the base case. "
-        "A lead is its net benefit over the best other strategy: below 0, another is preferred."
+        f"{compared.at_threshold()}, {scenario.strategies[base.preferred]} is preferred in the "
+        "base case. Its incremental net benefit is against the best other strategy: below 0, "
+        "another is preferred."
     )
     title = (
         f"{scenario.name}: {'two' if two_way else 'one'}-way sensitivity, "
         f"{cohort.children:,} children a strategy, seed {cohort.seed}"
     )
-    if multipliers := [varied.name for varied in variation.inputs if varied.given.multiplies]:
+    if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
         notes.append(f"{', '.join(multipliers)}: the values are multiples of the base case's.")
-    notes = [verdict, *notes, *variation.notes(), *rivals.notes()]
-    return Sensitivity(gather("sensitivity", title, scenario, settings, notes, parts))
+    notes = [verdict, *notes, *space.notes(), *compared.notes()]
+    return gather("sensitivity", title, scenario, settings, notes, parts)
 
 
 def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | None) -> Scenario:
@@ -134,34 +177,33 @@ def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | N
     return Scenario(scenario.name, others | chosen, draft_of(scenario).strategies)
 
 
-def _by_strategy(outcomes: Outcomes, names: Sequence[str], effect: str) -> dict[str, Any]:
-    icer, status, _ = rank(outcomes.cost, outcomes.effect)
-    return {
-        "strategy": names,
-        effect: outcomes.effect,
-        "discounted_cost": outcomes.cost,
-        "status": status,
-        "icer": icer,
-        "net_benefit": outcomes.net_benefit,
-    }
+def _one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
+    return [ParameterSet({name: value}) for name, own in ranges.items() for value in own]
 
 
-def _point_table(
-    evaluator: Evaluator, labels: Sequence[Mapping[str, Any]], found: Sequence[Outcomes]
+def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
+    means = dict(zip(compared.outcomes, decision.means, strict=True))
+    icer, status, _ = rank(*decision.means[:2])
+    first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
+    return pd.DataFrame(first | means).assign(
+        status=status, icer=icer, net_benefit=decision.net_benefit
+    )
+
+
+def _points(
+    compared: Strategies, labels: Sequence[Mapping[str, Any]], found: Sequence[Decision]
 ) -> Part:
-    names = evaluator.variation.scenario.strategies
-    frames = [
-        pd.DataFrame({**label, **_by_strategy(outcomes, names, evaluator.effect)}).assign(
-            preferred=np.arange(len(names)) == outcomes.preferred
-        )
-        for label, outcomes in zip(labels, found, strict=True)
-    ]
-    return Part("Each strategy at each point", pd.concat(frames, ignore_index=True))
+    frames = []
+    for label, decision in zip(labels, found, strict=True):
+        own = _by_strategy(compared, decision)
+        frames.append(own.assign(**label, preferred=own.index == decision.preferred))
+    frame = pd.concat(frames, ignore_index=True)[[*labels[0], *own, "preferred"]]
+    return Part("Each strategy at each point", frame, units=compared.further)
 
 
-def _noise_notes(found: Sequence[Outcomes]) -> list[str]:
-    leads = [outcomes.lead(outcomes.preferred) for outcomes in found]
-    noisy = sum(lead > 0 and not lead > _T_95 * error for lead, error in leads)
+def _noise_notes(found: Sequence[Decision]) -> list[str]:
+    gains = [decision.incremental_benefit(decision.preferred) for decision in found]
+    noisy = sum(gain > 0 and not gain > _T_95 * error for gain, error in gains)
     note = (
         f"At {noisy} of the {len(found)} points, which strategy is preferred is within Monte Carlo "
         "noise. Simulate more children."
@@ -170,133 +212,66 @@ def _noise_notes(found: Sequence[Outcomes]) -> list[str]:
 
 
 def _one_way(
-    evaluator: Evaluator, values: Mapping[str, list[float]]
-) -> tuple[dict[str, Part], list[str]]:
-    names = evaluator.variation.scenario.strategies
-    points: list[Point] = [{name: value} for name, own in values.items() for value in own]
-    base, *found = evaluator.at([{}, *points])
-    bars, switches, idle = [], [], []
-    for varied in evaluator.variation.inputs:
-        own = {p[varied.name]: o for p, o in zip(points, found, strict=True) if varied.name in p}
-        ends = {"lowest": min(own), "highest": max(own)}
-        leads = [outcomes.lead(base.preferred)[0] for outcomes in own.values()]
+    compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
+) -> tuple[Decision, dict[str, Part], list[str]]:
+    names, sets = space.strategies, _one_at_a_time(ranges)
+    base, *found = decide([BASE_CASE, *sets])
+    bars, changes, idle, remaining = [], [], [], iter(found)
+    for parameter in space.parameters:
+        own = {value: next(remaining) for value in ranges[parameter.name]}
+        gains = [one.incremental_benefit(base.preferred)[0] for one in own.values()]
         bars.append(
-            {"varied": varied.name, "base_value": varied.base, **ends}
-            | {f"lead_at_{end}": own[v].lead(base.preferred)[0] for end, v in ends.items()}
-            | {"lead_at_base": base.lead(base.preferred)[0], "lead_swing": np.ptp(leads)}
+            {"varied": parameter.name, "base_value": parameter.base}
+            | {"lowest": min(own), "highest": max(own)}
+            | {"lead_at_lowest": gains[0], "lead_at_highest": gains[-1]}
+            | {
+                "lead_at_base": base.incremental_benefit(base.preferred)[0],
+                "lead_swing": np.ptp(gains),
+            }
         )
-        if all(np.array_equal(outcomes.sums, base.sums) for outcomes in own.values()):
-            idle.append(varied.name)
-        if not np.isnan(varied.base):  # even outside the range, or a change could go unseen
-            own[varied.base] = base
+        if all(np.array_equal(one.sums, base.sums) for one in own.values()):
+            idle.append(parameter.name)
+        if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
+            own[parameter.base] = base
         for low, high in pairwise(sorted(own)):
-            for value, error, below, above in _switches(evaluator, varied, low, high, own):
-                switches.append((varied.name, value, error, names[below], names[above]))
-    tornado = pd.DataFrame(bars).sort_values("lead_swing", ascending=False, kind="stable")
-    columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
-    labels = [{"varied": name, "varied_value": v} for point in points for name, v in point.items()]
-    parts = {
-        "tornado": Part(
-            f"The lead of {names[base.preferred]} at the ends of each range",
-            tornado.reset_index(drop=True),
-            "headline",
-        ),
-        "switches": Part(
-            "Where the preferred strategy changes",
-            pd.DataFrame(switches, columns=columns),
-            "headline",
-        ),
-        "points": _point_table(evaluator, labels, found),
-    }
-    notes = (
-        [] if switches else ["The preferred strategy is the same at every value that was tried."]
+            for value, error, below, above in switches(decide, parameter, low, high, own):
+                changes.append((parameter.name, value, error, names[below], names[above]))
+    tornado = pd.DataFrame(bars).sort_values(
+        "lead_swing", ascending=False, kind="stable", ignore_index=True
     )
+    columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
+    labels = [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
+    title = f"The incremental net benefit of {names[base.preferred]} at the ends of each range"
+    where = "Threshold analysis: where the preferred strategy changes"
+    parts = {
+        "tornado": Part(title, tornado, "headline"),
+        "switches": Part(where, pd.DataFrame(changes, columns=columns), "headline"),
+        "points": _points(compared, labels, found),
+    }
+    notes = [] if changes else ["The preferred strategy is the same at every value that was tried."]
     notes += [f"{', '.join(idle)}: no effect at all on these strategies."] if idle else []
-    return parts, notes + _noise_notes([base, *found])
-
-
-def _switches(
-    evaluator: Evaluator, varied: Varied, low: float, high: float, known: dict[float, Outcomes]
-) -> Iterator[tuple[float, float, int, int]]:
-    """Each value between two at which the decision changes, its error, and the two strategies."""
-    below, above = known[low].preferred, known[high].preferred
-    if below == above:
-        return
-
-    def at(value: float) -> Outcomes:
-        value = varied.rounded(value)
-        if value not in known:
-            (known[value],) = evaluator.at([{varied.name: value}])
-        return known[value]
-
-    def lead(value: float) -> float:
-        return at(value).lead(below, above)[0]
-
-    tolerance = (high - low) * _SWITCH_TOLERANCE
-    root = brentq(lead, low, high, xtol=tolerance)
-    middle = varied.rounded(root)
-    if at(root).preferred not in (below, above):  # a third strategy lies between them
-        yield from _switches(evaluator, varied, low, middle, known)
-        yield from _switches(evaluator, varied, middle, high, known)
-        return
-    lead_error = at(root).lead(below, above)[1]
-    slope = _local_slope(lead, varied, root, lead_error, (low, high), (min(known), max(known)))
-    yield root, lead_error / slope, below, above
-
-
-def _local_slope(
-    lead: Callable[[float], float],
-    varied: Varied,
-    root: float,
-    lead_error: float,
-    step: tuple[float, float],
-    allowed: tuple[float, float],
-) -> float:
-    """How fast the lead falls at its root, measured to where it is about two errors either side.
-
-    Over a wider span the lead may be curved, and over a narrower one it is mostly noise.
-    """
-    slope = (lead(step[0]) - lead(step[1])) / (step[1] - step[0])
-    if not lead_error > 0:
-        return slope
-    least_reach = 1.0 if varied.quantity.whole else (step[1] - step[0]) * _SWITCH_TOLERANCE
-    reach = max(2 * lead_error / slope, least_reach)
-    for _ in range(_SLOPE_TRIES):
-        low = varied.rounded(max(root - reach, allowed[0]))
-        high = varied.rounded(min(root + reach, allowed[1]))
-        fall = lead(low) - lead(high)
-        if fall <= 0:  # noise has the upper hand
-            reach *= 3
-            continue
-        slope, measured_over = fall / (high - low), reach
-        reach = max(2 * lead_error / slope, least_reach)
-        if 2 / 3 < reach / measured_over < 3 / 2:
-            break
-    return slope
+    return base, parts, notes + _noise_notes([base, *found])
 
 
 def _two_way(
-    evaluator: Evaluator, values: Mapping[str, list[float]]
-) -> tuple[dict[str, Part], list[str]]:
-    names, (first, second) = evaluator.variation.scenario.strategies, values
-    pairs = list(product(*values.values()))
-    base, *found = evaluator.at([{}, *({first: a, second: b} for a, b in pairs)])
+    compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
+) -> tuple[Decision, dict[str, Part], list[str]]:
+    names, (first, second), pairs = space.strategies, ranges, list(product(*ranges.values()))
+    base, *found = decide([BASE_CASE, *(ParameterSet({first: a, second: b}) for a, b in pairs)])
     labels = [{"first_value": a, "second_value": b} for a, b in pairs]
-    grid = pd.DataFrame(labels).assign(preferred=[names[o.preferred] for o in found])
-    grid[["lead", "lead_se"]] = [outcomes.lead(base.preferred) for outcomes in found]
-    ranges = [
-        (varied.name, varied.base, values[varied.name][0], values[varied.name][-1])
-        for varied in evaluator.variation.inputs
-    ]
+    grid = pd.DataFrame(labels).assign(preferred=[names[one.preferred] for one in found])
+    grid[["lead", "lead_se"]] = [one.incremental_benefit(base.preferred) for one in found]
+    ends = pd.DataFrame(
+        [
+            (one.name, one.base, ranges[one.name][0], ranges[one.name][-1])
+            for one in space.parameters
+        ],
+        columns=["varied", "base_value", "lowest", "highest"],
+    )
+    title = f"The preferred strategy, and the incremental net benefit of {names[base.preferred]}"
     parts = {
-        "ranges": Part(
-            "The first and the second input",
-            pd.DataFrame(ranges, columns=["varied", "base_value", "lowest", "highest"]),
-            "headline",
-        ),
-        "grid": Part(
-            f"The preferred strategy, and the lead of {names[base.preferred]}", grid, "headline"
-        ),
-        "points": _point_table(evaluator, labels, found),
+        "ranges": Part("The first and the second input", ends, "headline"),
+        "grid": Part(title, grid, "headline"),
+        "points": _points(compared, labels, found),
     }
-    return parts, _noise_notes([base, *found])
+    return base, parts, _noise_notes([base, *found])

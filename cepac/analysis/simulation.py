@@ -1,19 +1,25 @@
-"""`simulate`: from a Scenario to a Result."""
+"""One cohort, simulated or solved exactly."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from typing import Any
 
-import numpy as np
-
-from cepac._typing import Array
-from cepac.analysis.precision import Precision, StandardError, first_cohort, span_of, until_precise
-from cepac.engine.cohort import Cohort, count_batches
-from cepac.engine.model import Model, build_model
+from cepac._errors import InputError
+from cepac.analysis.evaluator import Evaluator, TakeRecords
+from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.precision import Precision, StandardError, first_cohort, until_precise
+from cepac.engine.cohort import Cohort
+from cepac.engine.exact import expected_counts
+from cepac.engine.layout import Layout
+from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
-from cepac.outcomes.cohort import run_result
+from cepac.outcomes.cohort import cohort_parts, labelled_counts
+from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
-from cepac.results.classes import Result, read_result
+from cepac.results.classes import Result, contents_of, read_result
+from cepac.results.gather import gather
+from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage import hdf5
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
@@ -27,63 +33,134 @@ def simulate(
     threads: int | None = None,
     *,
     precision: Precision | None = None,
+    outcomes: Sequence[str] | None = None,
     records: str | os.PathLike[str] | None = None,
     force: bool = False,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Result:
-    """Simulate a cohort, by default of a million. A seed gives the same counts on any workers.
+    """Simulate one cohort under a scenario's shared inputs.
 
-    With `precision`, the cohort grows until life-years have at most that standard error; a dict
-    such as `{"cost": 10}` names other outcomes. With `records`, the result is saved to that HDF5
-    file together with a row for each child. An existing file is replaced only with `force`. If the
-    disk fills up, the InputError has the result, without records, as its attribute `result`.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    children : int, optional
+        The size of the cohort: by default a million or, with `precision`, the least size.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    precision : float or dict, optional
+        The cohort grows until life-years have at most this standard error. A dict such as
+        `{"cost": 10}` names other outcomes.
+    outcomes : list of str, optional
+        Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
+    records : path, optional
+        An HDF5 file, to which the result is saved together with a row for each child. If the disk
+        fills up, the InputError has the result without records as its attribute `result`.
+    force : bool
+        Whether a file that exists may be replaced.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Result
+        The cohort's survival, outcomes per child and tables.
+
+    Examples
+    --------
+    >>> result = cepac.simulate("unaids", children=100_000)
+    >>> round(result.life_years, 1), round(float(result.survival[12]), 2)
+    (1.8, 0.49)
     """
-    scenario = load(scenario)
-    cohort = first_cohort(children, seed, precision)
-    workers = Workers(threads, executor, progress)
-    model, notes = build_model(scenario), list[str]()
+    scenario = with_settings(load(scenario), {"report.outcomes": outcomes})
+    cohort, workers = first_cohort(children, seed, precision), Workers(threads, executor, progress)
+    notes: list[str] = []
     if records is not None:
         check_result_name(as_path(records, "records"))
         check_writable(records, force)
     if records is None or precision is not None:
         totals, cohort, notes = until_precise(
-            lambda size: total_up(scenario, model, size, workers),
-            _errors,
-            cohort,
-            precision,
+            lambda size: run_cohort(scenario, size, workers), _errors, cohort, precision
         )
     settings = {"children": cohort.children, "seed": cohort.seed}
     if records is None:
-        return run_result(scenario, totals, settings, notes)
+        return _result(scenario, totals, settings, notes)
     finished = None
     try:
         with hdf5.creating(records, force) as file:
-            writer = RecordWriter(file, model.layout, cohort.children)
-            totals = total_up(scenario, model, cohort, workers, writer.append)
-            finished = run_result(scenario, totals, settings, notes)
-            hdf5.write(file, finished._contents)
+            writer = RecordWriter(file, Layout.of(scenario.values), cohort.children)
+            totals = run_cohort(scenario, cohort, workers, writer.append)
+            finished = _result(scenario, totals, settings, notes)
+            hdf5.write(file, contents_of(finished))
     except WriteError as error:
-        error.result = finished or run_result(
-            scenario, total_up(scenario, model, cohort, workers), settings, notes
+        error.result = finished or _result(
+            scenario, run_cohort(scenario, cohort, workers), settings, notes
         )
         raise
     return read_result(records)
 
 
+def solve(scenario: ScenarioLike) -> Result:
+    """Work out the expected outcomes of untreated children under 5, with no Monte Carlo noise.
+
+    A scenario with any other rule is refused.
+
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+
+    Returns
+    -------
+    Result
+        As that of `simulate`, with counts as shares of one child.
+
+    Examples
+    --------
+    >>> round(cepac.solve("unaids").life_years, 5)
+    1.75711
+    """
+    scenario = load(scenario)
+    counts, values = expected_counts(solvable_model(scenario)), scenario.values
+    if values.mother and values.costs and values.costs.prophylaxis:
+        raise InputError(
+            f"{scenario.name}: the exact solver draws no mothers, so it cannot count "
+            "costs.prophylaxis. Simulate it instead."
+        )
+    further = list(further_outcomes(scenario, [scenario]))
+    totals = Totals(Outcomes(values, counts.layout), further, counts.matrix[None])
+    return _result(scenario, totals, {"exact": True}, [])
+
+
+def run_cohort(
+    scenario: Scenario, cohort: Cohort, workers: Workers, take_records: TakeRecords | None = None
+) -> Totals:
+    further = list(further_outcomes(scenario, [scenario]))
+    evaluator = Evaluator(ParameterSpace.of_base(scenario), further, cohort, workers)
+    ((_, totals),) = evaluator.totals(take_records)
+    return totals
+
+
 def _errors(totals: Totals) -> dict[str, list[StandardError]]:
     errors = totals.standard_errors()
-    return {name: [StandardError(errors[name], span_of(totals, name))] for name in errors}
+    return {name: [StandardError(errors[name], totals.outcomes.span(name))] for name in errors}
 
 
-def total_up(
-    scenario: Scenario,
-    model: Model,
-    cohort: Cohort,
-    workers: Workers,
-    take_records: Callable[[Array], None] | None = None,
-) -> Totals:
-    totals = Totals(scenario, np.zeros(model.layout.shape, np.longlong))
-    for batch in count_batches(model, cohort, workers, take_records=take_records):
-        totals.add(batch)
-    return totals
+def _result(
+    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str]
+) -> Result:
+    layout = totals.counts.layout
+    method = "the exact solution, as shares of one child"
+    if not totals.is_exact:
+        method = f"{settings['children']:,} children, seed {settings['seed']}"
+    title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
+    if scenario.strategies:
+        unapplied = "No strategy is applied: these are the base inputs."
+        notes = [*notes, f"{unapplied} The strategies are {', '.join(scenario.strategies)}."]
+    parts, counts = cohort_parts(scenario, totals), labelled_counts(totals.counts)
+    return gather("run", title, scenario, settings, notes, parts, counts)

@@ -3,27 +3,40 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cepac import limits
 from cepac._errors import InputError
+from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.inputs import currency_of, draft_of
-from cepac.scenario.preparing import shadow_notes
+from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.scenario import Scenario
 
 _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
 
 
 @dataclass(frozen=True)
-class Rivals:
+class Strategies:
     scenario: Scenario
-    strategies: dict[str, Scenario]
+    by_name: dict[str, Scenario]
+    further: dict[str, str]  # the outcomes of report.outcomes, with their units
 
     @classmethod
     def of(
-        cls, scenario: Scenario, names: Sequence[str] | None, threshold: float | None
-    ) -> "Rivals":
-        """The chosen strategies and threshold join the scenario, and so are saved with it."""
-        if threshold is not None:
-            scenario = scenario.replace({"economics.threshold": threshold})
+        cls,
+        scenario: Scenario,
+        names: Sequence[str] | None,
+        threshold: float | None,
+        outcomes: Sequence[str] | None,
+    ) -> "Strategies":
+        """What the arguments choose joins the scenario, and so is saved with it."""
+        scenario = with_settings(
+            scenario, {"economics.threshold": threshold, "report.outcomes": outcomes}
+        )
         names = [names] if isinstance(names, str) else names or scenario.strategies
+        if len(names) > limits.STRATEGIES:
+            raise InputError(
+                f"{scenario.name}: there are {len(names):,} strategies, and the limit is "
+                f"{limits.STRATEGIES:,}. Compare some at a time, with --strategy."
+            )
         strategies = {name: scenario.strategy(name) for name in names}
         if len(strategies) < 2:
             raise InputError(
@@ -36,13 +49,22 @@ class Rivals:
                 "quality weights. Set those outside the strategies, for all of them."
             )
         kept = {name: draft_of(scenario).strategies[name] for name in strategies}
-        return cls(Scenario(scenario.name, draft_of(scenario).entries, kept), strategies)
+        return cls(
+            Scenario(scenario.name, draft_of(scenario).entries, kept),
+            strategies,
+            further_outcomes(scenario, strategies.values()),
+        )
 
     @property
     def effect(self) -> str:
         """The outcome that counts as health."""
-        has_weights = next(iter(self.strategies.values())).values.quality
+        has_weights = next(iter(self.by_name.values())).values.quality
         return "discounted_qalys" if has_weights else "discounted_life_years"
+
+    @property
+    def outcomes(self) -> list[str]:
+        """What a sensitivity analysis or a PSA evaluates: cost, effect, and any further ones."""
+        return list(dict.fromkeys(["discounted_cost", self.effect, *self.further]))
 
     @property
     def effect_words(self) -> str:
@@ -64,18 +86,18 @@ class Rivals:
         return f"At {self.threshold:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
 
     def notes(self) -> list[str]:
-        strategies = self.strategies.values()
+        strategies = self.by_name.values()
         notes = shadow_notes(self.scenario)
         for section in _LIKE_FOR_LIKE:
             first, *others = (getattr(strategy.values, section) for strategy in strategies)
             if any(other != first for other in others):
                 notes.append(f"The strategies differ in {section}, so this is not like for like.")
-        without_care = [name for name, s in self.strategies.items() if not s.values.care]
+        without_care = [name for name, s in self.by_name.items() if not s.values.care]
         if 0 < len(without_care) < len(strategies):
             notes.append(
                 f"Under {', '.join(without_care)}, children never enter care, so no visit is paid "
                 "for. To give them care, set a key under [care]."
             )
-        if unpriced := [name for name, s in self.strategies.items() if not s.values.costs]:
+        if unpriced := [name for name, s in self.by_name.items() if not s.values.costs]:
             notes.append(f"No costs are given for {', '.join(unpriced)}: they count as 0.")
         return list(dict.fromkeys(notes))

@@ -6,18 +6,44 @@ import numpy as np
 import pandas as pd
 
 from cepac import _kernel, limits
+from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.counts import CAUSES, CD4_SCALE, NURTURES, ROUTES, STATUSES, Counts
+from cepac.engine.counts import Counts
+from cepac.engine.declared import COUNTS, WITHOUT_HIV
 from cepac.engine.model import build_model
+from cepac.engine.rates import CD4_SCALE
 from cepac.scenario.inputs import typed_names
-from cepac.scenario.scenario import ScenarioLike, load
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
+
+# The order of a month's care. Any other count that has words for a trace comes after these.
+_IN_ORDER = ("tests", "test_errors", "test_results", "care_steps", "services", "line_starts")
 
 
 def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame:
-    """The months of the very child that a cohort with this seed counts. The first is child 0."""
+    """Follow one child month by month: the very child that a cohort with this seed counts.
+
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    child : int
+        The child's number in the cohort, from 0.
+    seed : int
+        That of the cohort.
+
+    Returns
+    -------
+    DataFrame
+        By age in months: the child's CD4, events, care and death.
+
+    Examples
+    --------
+    >>> cepac.trace("lifetime", child=3)["care"].iloc[0]
+    'enters care, visit, starts lopinavir'
+    """
     scenario = load(scenario)
-    model = build_model(scenario)
+    model = build_model(scenario.values)
     layout = model.layout
     matrix = np.zeros(layout.shape, np.longlong)
     cd4 = np.full(layout.end_month, np.nan)
@@ -37,40 +63,31 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
             "cd4_pct": np.where(is_young, cd4, np.nan),
             **({"cd4_count": np.where(is_young, np.nan, cd4)} if layout.count_edges else {}),
             "event": _label(counts["events"].sum(axis=0), layout.events),
-            "death": _label(counts.deaths_by_cause, CAUSES),
+            "death": _label(counts.deaths_by_cause, LABELS["cause"]),
         },
         index=pd.Index(layout.ages, name="age_months"),
     )
     if layout.prophylaxis:
-        months["nurture"] = _label(counts["nurture"], NURTURES)
+        months["nurture"] = _label(counts["nurture"], LABELS["nurture"])
     if layout.is_exposed:
-        months["infection"] = _label(counts["infections"], ROUTES)
+        months["infection"] = _label(counts["infections"], LABELS["route"])
     if layout.has_care:
-        months = months.assign(
-            **_care_columns(counts, typed_names(scenario, scenario.values.lines))
-        )
+        months = months.assign(**_care_columns(counts, scenario))
     return months[counts.alive > 0]
 
 
-def _care_columns(counts: Counts, regimens: Sequence[str]) -> dict[str, list[str]]:
-    link, loss, back, failure, stop = counts["care_steps"]
-    tests = [*counts["tests"], *counts["test_errors"], *counts["test_results"]]
-    steps = [*tests, link, loss, back, failure, *counts["services"], *counts["line_starts"], stop]
-    names = [
-        *(
-            f"{name} {step}"
-            for step in ("test", "error", "result")
-            for name in counts.layout.assays
-        ),
-        *("enters care", "is lost", "returns", "ART fails", "visit", "CD4 test", "viral load"),
-        *(f"starts {name}" for name in regimens),
-        "stops ART",
-    ]
+def _care_columns(counts: Counts, scenario: Scenario) -> dict[str, list[str]]:
+    layout, regimens = counts.layout, typed_names(scenario, scenario.values.lines)
+    names = {"line": regimens, "assay": typed_names(scenario, layout.assays)}
+    steps: dict[str, list[int]] = {}
+    for count in dict.fromkeys([*_IN_ORDER, *COUNTS]):
+        steps |= layout.named_rows(count, COUNTS[count].trace, names)
+    steps["stops ART"] = steps.pop("stops ART")  # it follows the visit that finds the failure
     statuses = np.vstack([counts["alive"].sum(axis=(1, 2)), counts["uninfected"]])
     return {
-        "status": _label(statuses, (*STATUSES, "uninfected", "false_positive")[: len(statuses)]),
+        "status": _label(statuses, (*LABELS["status"], *WITHOUT_HIV.values())[: len(statuses)]),
         "regimen": _label(counts["on_line"], regimens),
-        "care": _label(np.array(steps), names),
+        "care": _label(np.array(list(map(counts.of_rows, steps.values()))), list(steps)),
     }
 
 

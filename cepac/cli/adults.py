@@ -31,10 +31,10 @@ def _run(
     **arguments: Any,
 ) -> None:
     inputs = options.load(scenario, overrides, strategy, click.get_current_context().info_name)
-    delivery = options.take_delivery(arguments)
+    outputs = options.take_outputs(arguments)
     if "scheduler" in arguments:
-        analysis = partial(options.spread, analysis, arguments.pop("scheduler"))
-    options.deliver(lambda: analysis(inputs, **arguments), **delivery)
+        analysis = partial(options.run, analysis, arguments.pop("scheduler"))
+    options.print_and_save(lambda: analysis(inputs, **arguments), **outputs)
 
 
 @_model("hsv2-therapy")

@@ -15,6 +15,7 @@ from cepac.cli import options
 @options.strategy
 @options.cohort_size
 @options.precision("life_years", "another outcome, such as cost")
+@options.outcomes
 @options.seed
 @options.threads
 @options.scheduler
@@ -32,8 +33,8 @@ def run(
 ) -> None:
     """Simulate a cohort: by default, a million children of `unaids`."""
     loaded = options.load(scenario, overrides, strategy)
-    delivery = options.take_delivery(arguments)
-    output = delivery["output"]
+    outputs = options.take_outputs(arguments)
+    output = outputs["output"]
     if records and not output:
         raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
     if records and exact:
@@ -41,11 +42,12 @@ def run(
 
     def analyse() -> cepac.Result:
         if exact:
-            return cepac.solve(loaded)
-        keeping = {"records": output if records else None, "force": delivery["force"]}
-        return options.spread(cepac.simulate, scheduler, loaded, **keeping, **arguments)
+            names = arguments["outcomes"]
+            return cepac.solve(loaded.replace({"report.outcomes": names}) if names else loaded)
+        keeping = {"records": output if records else None, "force": outputs["force"]}
+        return options.run(cepac.simulate, scheduler, loaded, **keeping, **arguments)
 
-    options.deliver(analyse, **delivery)
+    options.print_and_save(analyse, **outputs)
 
 
 @click.command()

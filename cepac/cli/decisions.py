@@ -13,7 +13,7 @@ from cepac._errors import InputError
 from cepac.cli import options
 from cepac.storage.output import WriteError
 
-_rivals = options.together(
+_strategies = options.together(
     options.scenario("first-line"),
     click.option(
         "--strategy",
@@ -23,6 +23,7 @@ _rivals = options.together(
         help="Take only these strategies. May be repeated.",
     ),
     click.option("--threshold", type=float, help="The most that a year gained may cost."),
+    options.outcomes,
 )
 _running = options.together(options.seed, options.threads, options.scheduler, options.outputs)
 _checkpoint = click.option(
@@ -34,7 +35,7 @@ _checkpoint = click.option(
 
 
 @click.command()
-@_rivals
+@_strategies
 @options.cohort_size
 @options.precision("effect", "cost or net_benefit, for the differences between strategies")
 @_running
@@ -44,7 +45,7 @@ def compare(**arguments: Any) -> None:
 
 
 @click.command()
-@_rivals
+@_strategies
 @click.option(
     "--vary",
     metavar="KEY=LOWEST:HIGHEST",
@@ -63,7 +64,7 @@ def sensitivity(vary: tuple[str, ...], **arguments: Any) -> None:
 
 
 @click.command()
-@_rivals
+@_strategies
 @click.option(
     "--draws", type=options.COUNT, default=1_000, show_default=True, help="Of the inputs."
 )
@@ -96,8 +97,8 @@ def _decide(
     scheduler: str | None,
     **arguments: Any,
 ) -> None:
-    loaded, delivery = options.load(scenario, overrides), options.take_delivery(arguments)
-    options.deliver(lambda: options.spread(analysis, scheduler, loaded, **arguments), **delivery)
+    loaded, outputs = options.load(scenario, overrides), options.take_outputs(arguments)
+    options.print_and_save(lambda: options.run(analysis, scheduler, loaded, **arguments), **outputs)
 
 
 def _resumably(

@@ -45,19 +45,20 @@ def export(result: Path, output: Path | None, table: str | None, force: bool) ->
 @options.threads
 @options.scheduler
 @options.outputs
-def rerun(result: Path, threads: int | None, scheduler: str | None, **delivery: Any) -> None:
+def rerun(result: Path, threads: int | None, scheduler: str | None, **outputs: Any) -> None:
     """Run a result again from its stored inputs, and say whether it comes out the same."""
+    from cepac.results.classes import contents_of
     from cepac.results.rerun import changed_tables
 
     stored = cepac.read_result(result)
-    again = options.deliver(
-        lambda: options.spread(cepac.rerun, scheduler, stored, threads=threads), **delivery
+    again = options.print_and_save(
+        lambda: options.run(cepac.rerun, scheduler, stored, threads=threads), **outputs
     )
     verdict = f"Every table equals that in {result}."
     if changed := changed_tables(stored, again):
         verdict = (
             f"These tables differ from {result}: {', '.join(changed)}. It was written by cepac "
-            f"{stored._contents.version}, and this is {cepac.__version__}; another kind of machine "
-            "can also change the last digits."
+            f"{contents_of(stored).version}, and this is {cepac.__version__}; another kind of "
+            "machine can also change the last digits."
         )
     click.echo(f"\n{verdict}", err=True)

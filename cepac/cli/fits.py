@@ -46,15 +46,15 @@ def validate(
     children: int,
     seed: int,
     threads: int | None,
-    **delivery: Any,
+    **outputs: Any,
 ) -> None:
     """Check the untreated model against survival data: by default, IeDEA's."""
     loaded = _with_files(options.load(scenario, overrides, strategy), "validation", target=target)
-    options.deliver(
+    options.print_and_save(
         lambda: cepac.validate(
             loaded, children=children, seed=seed, threads=threads, progress=options.show_progress()
         ),
-        **delivery,
+        **outputs,
     )
 
 
@@ -80,7 +80,7 @@ def calibrate(
     children: int,
     seed: int,
     threads: int | None,
-    **delivery: Any,
+    **outputs: Any,
 ) -> None:
     """Fit the untreated model to survival data: by default, UNAIDS'.
 
@@ -90,13 +90,13 @@ def calibrate(
 
     loaded = options.load(scenario, overrides, strategy)
     loaded = _with_files(loaded, "calibration", target=target, grid=grid)
-    output, force = delivery["output"], delivery["force"]
+    output, force = outputs["output"], outputs["force"]
     if output and not best:
         best = output.parent / f"{output.stem}-best.toml"
     if best:
         check_suffix(best, (".toml",))
         check_writable(best, force)
-    result = options.deliver(
+    result = options.print_and_save(
         lambda: cepac.calibrate(
             loaded,
             posterior=posterior,
@@ -105,7 +105,7 @@ def calibrate(
             threads=threads,
             progress=options.show_progress(),
         ),
-        **delivery,
+        **outputs,
     )
     if result.sets.empty:
         click.get_current_context().exit(1)

@@ -98,6 +98,14 @@ cohort_size = click.option(
     type=COUNT,
     help="Size of the cohort; with --precision, the least.  [default: 1000000]",
 )
+outcomes = click.option(
+    "--outcome",
+    "outcomes",
+    metavar="NAME",
+    multiple=True,
+    callback=lambda context, option, names: names or None,
+    help="Also report this outcome, such as deaths or infections. May be repeated.",
+)
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 outputs = together(
@@ -153,7 +161,7 @@ def show_progress() -> bool:
     return sys.stderr.isatty()
 
 
-def spread(
+def run(
     analysis: Callable[..., Outcome], scheduler: str | None, *given: Any, **named: Any
 ) -> Outcome:
     """Run an analysis on this machine, or on the cluster if one is named."""
@@ -163,12 +171,12 @@ def spread(
         return analysis(*given, executor=executor, progress=show_progress(), **named)
 
 
-def take_delivery(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options of `deliver` from a command's arguments."""
+def take_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options of `print_and_save` from a command's arguments."""
     return {name: arguments.pop(name) for name in ("output", "plot", "force", "as_json")}
 
 
-def deliver(
+def print_and_save(
     analyse: Callable[[], Outcome],
     output: Path | None,
     plot: Path | None,
@@ -181,6 +189,7 @@ def deliver(
     """
     import cepac
     from cepac.results import display
+    from cepac.results.classes import contents_of, records_path_of
 
     if output:
         check_result_name(output)
@@ -197,8 +206,8 @@ def deliver(
         result, output = error.result, None  # the run itself was to write it, with its records
         failures.append(error)
     with _collecting(failures), printing():
-        click.echo(display.as_json(result._contents) if as_json else repr(result))
-    if output and result._records_path != output.resolve():
+        click.echo(display.as_json(contents_of(result)) if as_json else repr(result))
+    if output and records_path_of(result) != output.resolve():
         with _collecting(failures):
             result.save(output, force=force)
     if plot:

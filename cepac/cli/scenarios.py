@@ -47,6 +47,7 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
 def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_json: bool) -> None:
     """Find a scenario's faults, or list its inputs with their sources."""
     from cepac.analysis.distributions import check_uncertainty
+    from cepac.outcomes.declared import further_outcomes
     from cepac.results import display
     from cepac.scenario.cautions import cautions
 
@@ -55,6 +56,7 @@ def check(scenario: str, overrides: tuple[str, ...], strategy: str | None, as_js
         loaded.strategy(name)
     if strategy is None and loaded.model == PEDIATRIC:  # a range may be for another strategy's key
         check_uncertainty(loaded)
+        further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
     inputs, raised = loaded.inputs, cautions(loaded)
     if as_json:
         found = {"inputs": display.json_rows(inputs), "cautions": raised}

@@ -6,8 +6,8 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.engine import _survival
-from cepac.engine.exact import solvable_model
 from cepac.engine.rates import risk_of, scaled_cd4
+from cepac.engine.solvable import solvable_model
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
@@ -32,8 +32,10 @@ class Curves:
         self._acute_chance = self._event_chance * (types * disease.acute_risk[bands, None]).sum(-1)
         self._chronic_risk = risk_of(disease.chronic_rate[bands, :, 0])
         # Non-AIDS death is independent of HIV, and so a factor of its own.
-        spared = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
-        self._non_aids = (1 - disease.female_share) * spared[0] + disease.female_share * spared[1]
+        surviving = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
+        self._non_aids = (1 - disease.female_share) * surviving[
+            0
+        ] + disease.female_share * surviving[1]
 
     def survival(self, inputs: Sequence[Fitted], sets: Array, ages: Sequence[int]) -> Array:
         """[set, age], for sets with a column for each input. Bands must come youngest first."""

@@ -1,105 +1,85 @@
 """The natural history, and what treatment does to its risks, as dense arrays."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.counts import CD4_SCALE, Layout
-from cepac.engine.rates import CERTAIN, rate_of, risk_of, scaled_cd4, summed_before, times
-from cepac.scenario.scenario import Scenario
+from cepac.engine.layout import Layout
+from cepac.engine.rates import (
+    CD4_SCALE,
+    CERTAIN,
+    rate_of,
+    risk_of,
+    scaled_cd4,
+    summed_before,
+    times,
+)
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
 from cepac.scenario.schema.treatment import Treatment
-from cepac.tables.cells import SEX, YES_NO
+from cepac.scenario.schema.values import Values
 
-_READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
-
-
-@dataclass(frozen=True)
-class Disease:
-    """A band is a run of ages over which no HIV input changes. model.pxi gives the axes."""
-
-    entry_month: int
-    end_month: int
-    chronic_in_event_month: bool
-    female_share: float
-    cd4_mean: float
-    cd4_sd: float
-    cd4_limit: float
-    count_intercept: float
-    count_per_point: float
-    band_of_month: Array
-    band_end_month: Array
-    cd4_edges: Array
-    cd4_decline: Array
-    event_rate: Array
-    event_cdf: Array
-    acute_risk: Array
-    acute_rate: Array
-    chronic_rate: Array
-    non_aids_rate: Array
-    non_aids_hazard: Array
+_TREATMENTS = LABELS["treatment"]
 
 
-def band_starts(scenario: Scenario, layout: Layout) -> Array:
+def band_starts(values: Values, layout: Layout) -> Array:
+    """A band is a run of ages over which no HIV input changes."""
     edges = {AGE_5_MONTHS}
-    for key, table in scenario.values.tables.items():
-        if key[0] in _READ_BY_BAND and key[-1] not in ("non_aids", "monthly_cost"):
+    for table in values.tables.values():
+        if not table.kind.is_read_monthly:
             edges.update(table.edges(AGE))
-    if drug := scenario.values.cotrimoxazole:
+    if drug := values.cotrimoxazole:
         edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = layout.entry_month, layout.end_month
     return np.array([entry, *sorted(age for age in edges if entry < age < end)])
 
 
-def build_disease(scenario: Scenario, layout: Layout, ages: Array) -> Disease:
-    values = scenario.values
+def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     mortality, conversion = values.mortality, values.cd4.count_at_age_5
     months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS
-    event_ratio, chronic_ratio = _treatment_ratios(scenario, layout, ages)
-    event_risk = scenario.values.by_stratum("events.risk", ages, event=layout.events)
+    event_ratio, chronic_ratio = _treatment_ratios(values, layout, ages)
+    event_risk = values.by_stratum("events.risk", ages, event=layout.events)
     event_rates = times(rate_of(event_risk)[:, :, None], event_ratio[:, None])
     acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
     acute_risk[is_young] *= mortality.acute_multiplier
-    chronic_risk = scenario.values.by_stratum(
-        "mortality.chronic", ages, event_history=YES_NO.choices
-    )
+    chronic_risk = values.by_stratum("mortality.chronic", ages, event_history=LABELS["history"])
     multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
     chronic_risk[is_young] *= multiplier[:, None, None]
     chronic_rate = times(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
-    non_aids_rate = _non_aids_rates(scenario, months)
+    non_aids_rate = _non_aids_rates(values, months)
     non_aids_rate[..., : layout.entry_month] = 0
     edges = np.full((len(ages), layout.sizes["stratum"] + 1), np.inf)
     edges[is_young, : len(layout.pct_edges)] = layout.pct_edges
     edges[~is_young, : len(layout.count_edges)] = layout.count_edges
-    return Disease(
-        entry_month=layout.entry_month,
-        end_month=layout.end_month,
-        chronic_in_event_month=mortality.chronic_in_event_month,
-        female_share=values.cohort.female_share,
-        cd4_mean=float(scaled_cd4(values.cd4.mean_pct)),
-        cd4_sd=values.cd4.sd_pct * CD4_SCALE,
-        cd4_limit=100 * CD4_SCALE,
-        count_intercept=float(scaled_cd4(conversion.intercept)) if conversion else 0,
-        count_per_point=conversion.cells_per_point if conversion else 0,
-        band_of_month=np.maximum(np.searchsorted(ages, months, "right") - 1, 0).astype(np.intc),
-        band_end_month=np.array([*ages[1:], layout.end_month], np.intc),
-        cd4_edges=scaled_cd4(edges),
-        cd4_decline=scaled_cd4(scenario.values.by_stratum("cd4.decline", ages)[:, 0]),
-        event_rate=event_rates.sum(axis=-1),
-        event_cdf=_type_cdf(event_rates),
-        acute_risk=np.minimum(acute_risk, 1.0),
-        acute_rate=rate_of(acute_risk),
-        chronic_rate=chronic_rate,
-        non_aids_rate=non_aids_rate,
-        non_aids_hazard=summed_before(non_aids_rate),
-    )
+    return {
+        **vars(values.cohort),
+        **vars(mortality),
+        "entry_month": layout.entry_month,
+        "end_month": layout.end_month,
+        "event_types": len(layout.events),
+        "cd4_mean": float(scaled_cd4(values.cd4.mean_pct)),
+        "cd4_sd": values.cd4.sd_pct * CD4_SCALE,
+        "cd4_limit": 100 * CD4_SCALE,
+        "count_intercept": float(scaled_cd4(conversion.intercept)) if conversion else 0,
+        "count_per_point": conversion.cells_per_point if conversion else 0,
+        "band_of_month": np.maximum(np.searchsorted(ages, months, "right") - 1, 0).astype(np.intc),
+        "band_end_month": np.array([*ages[1:], layout.end_month], np.intc),
+        "cd4_edges": scaled_cd4(edges),
+        "cd4_decline": scaled_cd4(values.by_stratum("cd4.decline", ages)[:, 0]),
+        "event_rate": event_rates.sum(axis=-1),
+        "event_cdf": _type_cdf(event_rates),
+        "acute_risk": np.minimum(acute_risk, 1.0),
+        "acute_rate": rate_of(acute_risk),
+        "chronic_rate": chronic_rate,
+        "non_aids_rate": non_aids_rate,
+        "non_aids_hazard": summed_before(non_aids_rate),
+    }
 
 
-def _non_aids_rates(scenario: Scenario, months: Array) -> Array:
-    """[nurture, sex, month]. An orphan is not breastfed either."""
-    values = scenario.values
-    rates = rate_of(values.mortality.non_aids.at(sex=SEX.choices, age_from_months=months))
+def _non_aids_rates(values: Values, months: Array) -> Array:
+    """[feeding, sex, month]. An orphan is not breastfed either."""
+    rates = rate_of(values.mortality.non_aids.at(sex=LABELS["sex"], age_from_months=months))
     if not (mother := values.mother):
         return rates[None]
     young = months < mother.replacement_feeding_end_age_months
@@ -110,20 +90,21 @@ def _non_aids_rates(scenario: Scenario, months: Array) -> Array:
     return np.array([rates, weaned, orphaned])
 
 
-def _treatment_ratios(scenario: Scenario, layout: Layout, ages: Array) -> tuple[Array, Array]:
+def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Array, Array]:
     """For events [band, treatment, type] and chronic death: out of care, in care, and on ART."""
-    values = scenario.values
-    events, chronic = np.ones((len(ages), 3, len(layout.events))), np.ones((len(ages), 3))
+    shape = len(ages), len(_TREATMENTS)
+    events, chronic = np.ones((*shape, len(layout.events))), np.ones(shape)
 
-    def apply(drug: Treatment, bands: Array, first: int) -> None:
+    def apply(drug: Treatment, bands: Array, least: str) -> None:
+        first = _TREATMENTS.index(least)
         ratio = drug.event_rate_ratio.at(age_from_months=ages[bands], event=layout.events)
         events[bands, first:] *= ratio[:, None]
         chronic[bands, first:] *= drug.chronic_rate_ratio.at(age_from_months=ages[bands])[:, None]
 
     if drug := values.cotrimoxazole:
-        apply(drug, (ages >= drug.start_age_months) & (ages < drug.end_age_months), 1)
+        apply(drug, (ages >= drug.start_age_months) & (ages < drug.end_age_months), "care_only")
     if values.art:
-        apply(values.art, np.full(len(ages), True), 2)
+        apply(values.art, np.full(len(ages), True), "care_and_art")
     return events, chronic
 
 

@@ -5,49 +5,15 @@ intervals whose children pass through the same strata in the same months, and ea
 is a small Markov chain.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy.special import ndtr
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.engine.counts import Counts
-from cepac.engine.disease import Disease
-from cepac.engine.model import Model, build_model
+from cepac.engine.model import Model
 from cepac.engine.rates import risk_of
-from cepac.outcomes.cohort import run_result
-from cepac.outcomes.totals import Totals
-from cepac.results.classes import Result
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
-
-
-def solve(scenario: ScenarioLike) -> Result:
-    """The expected outcomes of an untreated under-5 cohort, as shares of one child."""
-    scenario = load(scenario)
-    counts = expected_counts(solvable_model(scenario))
-    return run_result(
-        scenario, Totals(_without_mothers(scenario), counts.matrix[None]), {"exact": True}
-    )
-
-
-def solvable_model(scenario: Scenario) -> Model:
-    values = scenario.values
-    reasons = {
-        "has care or treatment, so a child's course depends on its own history": values.care,
-        "runs past age 5": values.passes_age_5,
-        "is of exposed children": values.cohort.exposed,
-        "has risks that depend on the mother": values.mother and values.mother.changes_risks,
-    }
-    for reason, holds in reasons.items():
-        if holds:
-            raise InputError(
-                f"{scenario.name}: the exact solver, which fits use too, takes untreated children "
-                f"with HIV under 5, and this scenario {reason}. Simulate it instead."
-            )
-    return build_model(_without_mothers(scenario))
-
-
-def _without_mothers(scenario: Scenario) -> Scenario:
-    return scenario.replace({"mother": None}) if scenario.values.mother else scenario
 
 
 def expected_counts(model: Model) -> Counts:
@@ -59,33 +25,33 @@ def expected_counts(model: Model) -> Counts:
     alive = np.zeros((len(weights), 2, 2))  # [interval, sex, history]
     alive[..., 0] = np.outer(weights, sexes)
     # The same, for each type, of those who have not had an event of that type.
-    spared = np.repeat(alive[..., None], len(layout.events), axis=-1)
+    event_free = np.repeat(alive[..., None], len(layout.events), axis=-1)
 
     for step, month in enumerate(layout.ages):
         stratum = strata[:, step]
         chance, dies, causes = _month(disease, month, stratum)
         of_type = np.eye(len(layout.events) + 1)[:, 1:]  # [outcome, type]
         flows = alive[..., None] * chance
-        spared_flows = spared[..., None, :] * chance[..., None] * (1 - of_type)
-        spared_deaths = np.einsum("ishot,isho->it", spared_flows, dies)
+        event_free_flows = event_free[..., None, :] * chance[..., None] * (1 - of_type)
+        event_free_deaths = np.einsum("ishot,isho->it", event_free_flows, dies)
         deaths = (flows * dies).sum(axis=(1, 3))
         for table, by_interval in {
             "alive": alive.sum(axis=1),
             "dying": deaths,
             "deaths": np.einsum("isho,ishoc->ic", flows * dies, causes),
             "events": flows[..., 1:].sum(axis=(1, 2)),
-            "first_events": (spared * chance[..., 1:]).sum(axis=(1, 2)),
-            "had_event": (alive[..., None] - spared).sum(axis=(1, 2)),
-            "dying_with_event": deaths.sum(axis=1, keepdims=True) - spared_deaths,
+            "first_events": (event_free * chance[..., 1:]).sum(axis=(1, 2)),
+            "had_event": (alive[..., None] - event_free).sum(axis=(1, 2)),
+            "dying_with_event": deaths.sum(axis=1, keepdims=True) - event_free_deaths,
         }.items():
             cells = counts[table][..., step]
             np.add.at(cells[0] if cells.ndim == 3 else cells, stratum, np.maximum(by_interval, 0))
         alive = _survivors(flows * (1 - dies))
-        spared = _survivors(spared_flows * (1 - dies[..., None]))
+        event_free = _survivors(event_free_flows * (1 - dies[..., None]))
     return counts
 
 
-def _entry_intervals(disease: Disease) -> tuple[Array, Array]:
+def _entry_intervals(disease: SimpleNamespace) -> tuple[Array, Array]:
     """Each interval's share of the cohort, and its stratum in each month."""
     bands = disease.band_of_month[disease.entry_month : disease.end_month]
     fallen = np.cumsum(disease.cd4_decline[bands]) - disease.cd4_decline[bands]
@@ -101,7 +67,7 @@ def _entry_intervals(disease: Disease) -> tuple[Array, Array]:
     return weights, np.searchsorted(edges, lowest[:, None] - fallen, side="right")
 
 
-def _month(disease: Disease, month: int, stratum: Array) -> tuple[Array, Array, Array]:
+def _month(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Array, Array, Array]:
     """The chance of each outcome, of death given it, and of each cause given death.
 
     Axes are interval, sex, history and outcome, which is no event or else one of each type.

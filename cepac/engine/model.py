@@ -1,44 +1,56 @@
-"""A Scenario as the dense arrays that the kernel and the exact solver read."""
+"""A scenario's values as the dense arrays that the kernel and the exact solver read."""
 
 import hashlib
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from cepac.engine.care import Care, build_care
-from cepac.engine.counts import Layout
-from cepac.engine.disease import Disease, band_starts, build_disease
-from cepac.engine.infancy import Mothers, Testing, build_mothers, build_testing
-from cepac.scenario.scenario import Scenario
+from cepac import _kernel
+from cepac.engine.care import care_inputs
+from cepac.engine.disease import band_starts, disease_inputs
+from cepac.engine.infancy import mother_inputs, testing_inputs
+from cepac.engine.layout import Layout
+from cepac.scenario.schema.values import Values
 
 
 @dataclass(frozen=True)
 class Model:
+    """Each part has the fields that cython_src/model.pxi declares for it."""
+
     layout: Layout
-    disease: Disease
-    care: Care
-    mothers: Mothers | None
-    testing: Testing
+    disease: SimpleNamespace
+    care: SimpleNamespace
+    mothers: SimpleNamespace | None
+    testing: SimpleNamespace
+
+    def fingerprint(self) -> str:
+        """Models with the same fingerprint give the same counts."""
+        digest = hashlib.sha256(repr(self.layout).encode())
+        for part in filter(None, (self.disease, self.care, self.mothers, self.testing)):
+            for value in vars(part).values():
+                if not isinstance(value, np.ndarray):
+                    digest.update(f"{value!r},".encode())
+                elif value.dtype.names:  # its bytes have padding
+                    digest.update(repr(value.tolist()).encode())
+                else:
+                    digest.update(repr(value.shape).encode() + value.tobytes())
+        return digest.hexdigest()
 
 
-def build_model(scenario: Scenario) -> Model:
-    layout = Layout.of(scenario)
-    ages = band_starts(scenario, layout)
+def build_model(values: Values) -> Model:
+    layout = Layout.of(values)
+    ages = band_starts(values, layout)
     return Model(
         layout,
-        build_disease(scenario, layout, ages),
-        build_care(scenario, layout, ages),
-        build_mothers(scenario, layout),
-        build_testing(scenario, layout),
+        _part(_kernel.Disease, disease_inputs(values, layout, ages)),
+        _part(_kernel.Care, care_inputs(values, layout, ages)),
+        _part(_kernel.Mothers, mother_inputs(values, layout)) if values.mother else None,
+        _part(_kernel.Testing, testing_inputs(values, layout)),
     )
 
 
-def fingerprint(part: Any) -> str:
-    """Models with the same fingerprint give the same counts."""
-    if isinstance(part, np.ndarray):
-        return hashlib.sha256(repr(part.shape).encode() + part.tobytes()).hexdigest()
-    if is_dataclass(part):
-        inner = [fingerprint(getattr(part, field.name)) for field in fields(part)]
-        return hashlib.sha256(repr(inner).encode()).hexdigest()
-    return repr(part)
+def _part(declared: type[_kernel.Inputs], offered: Mapping[str, Any]) -> SimpleNamespace:
+    return SimpleNamespace(**{name: offered[name] for name in declared.fields()})

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._typing import Array
-from cepac.engine.counts import CD4_SCALE
 
+# CD4 is held in whole billionths of a point. Sums of whole numbers are exact, so 39 - 10 x 1.4
+# lands on the edge at 25 and not a hair below it.
+CD4_SCALE = 1e9
 # The rate of a risk of 1. It outweighs every other rate, and unlike infinity, times 0 it is 0.
 CERTAIN = 1e200
 # More than any exponential variate can be, yet small enough to be summed over 1,200 months.

@@ -3,11 +3,13 @@
 import os
 import pickle
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from tqdm import tqdm
@@ -19,7 +21,7 @@ from cepac._errors import InputError
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_WATCH_SECONDS = 1
+_WATCH_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,40 +43,52 @@ class Workers:
     def map(
         self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
     ) -> Generator[Outcome, None, None]:
-        """Only a few tasks a worker are out at once, so memory does not grow with their number."""
-        threads = int(self.threads or self._available())
+        """Results in order. Few tasks are out at once, so memory does not grow with their number.
+
+        A cluster's size is read again all the while, since workers may join it or leave.
+        """
         waiting: deque[Future[Outcome]] = deque()
+        remaining, threads, checked = iter(tasks), self._threads(), time.monotonic()
         with ExitStack() as stack:
             executor = self.executor or stack.enter_context(ThreadPoolExecutor(threads))
-            try:
-                for task in tasks:
-                    if self.executor:
-                        parcel = pickle.dumps((work, task))
-                        waiting.append(executor.submit(_unpack, code_version(), parcel))
-                    else:
-                        waiting.append(executor.submit(work, task))
-                    if len(waiting) > 2 * threads:
-                        yield self._next_result(waiting)
-                while waiting:
-                    yield self._next_result(waiting)
-            finally:
-                for future in waiting:
-                    future.cancel()
+            stack.callback(lambda: [future.cancel() for future in waiting])
+            while True:
+                if time.monotonic() > checked + _WATCH_SECONDS:
+                    self._check_connection(waiting)
+                    threads, checked = self._threads(), time.monotonic()
+                running = [future for future in waiting if not future.done()]
+                # On a cluster, finished tasks may pile up behind a slow one without idling any.
+                most_waiting = (8 if self.executor else 2) * threads + 1
+                room = min(2 * threads + 1 - len(running), most_waiting - len(waiting))
+                for task in islice(remaining, max(room, 0)):
+                    running.append(self._submit(executor, work, task))
+                    waiting.append(running[-1])
+                if not waiting:
+                    return
+                if waiting[0].done():
+                    yield waiting.popleft().result()
+                else:
+                    wait(running, _WATCH_SECONDS, FIRST_COMPLETED)
 
-    def _next_result(self, waiting: deque[Future[Outcome]]) -> Outcome:
+    def _submit(self, executor: Executor, work: Callable[[Task], Any], task: Task) -> Future[Any]:
+        if self.executor is None:
+            return executor.submit(work, task)
+        return executor.submit(_unpack, code_version(), pickle.dumps((work, task)))
+
+    def _check_connection(self, waiting: Iterable[Future[Any]]) -> None:
         """Dask never settles a future that it was fetching when its scheduler died."""
         client = self._dask_client()
-        while client and not wait([waiting[0]], _WATCH_SECONDS).done:
-            if client.status != "running" or any(future.cancelled() for future in waiting):
-                raise ConnectionError("the connection to the scheduler is lost")
-        return waiting.popleft().result()
+        if client and (client.status != "running" or any(one.cancelled() for one in waiting)):
+            raise ConnectionError("the connection to the scheduler is lost")
 
     def _dask_client(self) -> Any:
         client = getattr(self.executor, "_client", None)
         return client if hasattr(client, "run_on_scheduler") else None
 
-    def _available(self) -> int:
+    def _threads(self) -> int:
         """How many tasks can run at once. Executors have no public way to say."""
+        if self.threads:
+            return int(self.threads)
         if client := self._dask_client():
             return max(sum(client.nthreads().values()), 1)
         return getattr(self.executor, "_max_workers", None) or _processors()
@@ -118,10 +132,10 @@ def _check_scheduler(client: Any) -> None:
         )
 
 
-def _unpack(version: str, parcel: bytes) -> Any:
+def _unpack(version: str, payload: bytes) -> Any:
     """Runs on the worker, which may have joined at any time. Its name and arguments must stay."""
     check_version("A worker", code_version(), version)
-    work, task = pickle.loads(parcel)
+    work, task = pickle.loads(payload)
     return work(task)
 
 

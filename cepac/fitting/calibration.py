@@ -8,9 +8,8 @@ from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
-from cepac.fitting import goodness
+from cepac.fitting import goodness, simulation_check
 from cepac.fitting import posterior as bayes
-from cepac.fitting import simulation_check as confirmation
 from cepac.fitting.continuous import best_fit
 from cepac.fitting.search import Search, search
 from cepac.fitting.space import Space
@@ -21,9 +20,11 @@ from cepac.fitting.target import (
     untreated_notes,
     with_papers_defaults,
 )
-from cepac.outcomes.contents import Part, gather
+from cepac.outcomes.columns import OF_THE_INPUT
+from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration
-from cepac.scenario.fitted import Fitted, with_set
+from cepac.results.gather import gather
+from cepac.scenario.fitted import Fitted, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.schema.grids import grid_values
@@ -33,15 +34,39 @@ def calibrate(
     scenario: ScenarioLike = "unaids",
     *,
     posterior: bool = False,
-    children: int = confirmation.CHILDREN,
+    children: int = simulation_check.CHILDREN,
     seed: int = 0,
     threads: int | None = None,
     progress: bool = False,
 ) -> Calibration:
-    """Search `calibration.grid` for the sets that meet `calibration.target`.
+    """Search `calibration.grid` for the untreated models that meet `calibration.target`.
 
-    It also finds a best fit between the grid's points and, with `posterior`, credible intervals.
-    The fits are exact. `children` is for the simulation that confirms them.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    posterior : bool
+        Whether to sample a Bayesian posterior too, for credible intervals.
+    children : int
+        The size of the simulation that checks the exact fit.
+    seed : int
+        Picks the random numbers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Calibration
+        The accepted sets, and a best fit between the grid's points.
+
+    Examples
+    --------
+    >>> grid = [{"input": "cd4.mean_pct", "lowest": 40, "highest": 44, "step": 1}]
+    >>> scenario = cepac.load("unaids").replace({"calibration.grid": grid})
+    >>> cepac.calibrate(scenario, children=1_000).best_scenario["cd4.mean_pct"]
+    42.0
     """
     cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
     scenario, notes = with_papers_defaults(
@@ -76,8 +101,13 @@ def calibrate(
         "summary": Part.of_outcomes("The search", summary),
         "steps": Part(f"Sets within {tolerance:g} of each target in turn", found.steps, "headline"),
         **_set_parts(space, found, continuous),
-        "fit": Part(f"Point by point: {next(iter(winners))}", observed.beside(fits[0]), "headline"),
-        "confirmation": confirmation.confirm(scenarios, observed, cohort, workers),
+        "fit": Part(
+            f"Point by point: {next(iter(winners))}",
+            observed.beside(fits[0]),
+            "headline",
+            other_unit="share",
+        ),
+        "confirmation": simulation_check.confirm(scenarios, observed, cohort, workers),
         "target": Part("The target", whole.curve),
     }
     notes += [*observed.notes(), *_search_notes(scenario, space, observed, found)]
@@ -85,18 +115,20 @@ def calibrate(
     if posterior:
         sampled = bayes.sample(curves, space, whole, cohort.seed, workers)
         title = f"Posterior, from {sampled.walkers} walkers of {sampled.steps:,} steps"
-        parts["posterior"] = Part(title, sampled.summary, "headline")
-        parts["posterior_draws"] = Part("Draws from the posterior", sampled.draws, "bulk")
+        parts["posterior"] = Part(title, sampled.summary, "headline", other_unit=OF_THE_INPUT)
+        parts["posterior_draws"] = Part(
+            "Draws from the posterior", sampled.draws, "bulk", units_of_sets(space.columns)
+        )
         drawn = curves.survival(
             space.inputs, sampled.draws.to_numpy(), monthly["age_months"].tolist()
         )
         limits = np.quantile(drawn, [0.025, 0.975], axis=0)
         monthly["posterior_lower_survival"], monthly["posterior_upper_survival"] = limits
         notes += _posterior_notes(sampled)
-    parts["survival"] = Part("Survival by month under each set", monthly)
+    parts["survival"] = Part("Survival by month under each set", monthly, other_unit="share")
     settings = {"posterior": posterior, "children": cohort.children, "seed": cohort.seed}
     title = f"{scenario.name}: calibration of the untreated model, without ART"
-    return Calibration(gather("calibration", title, scenario, settings, notes, parts))
+    return gather("calibration", title, scenario, settings, notes, parts)
 
 
 def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Observed]:
@@ -138,14 +170,17 @@ def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part
     ten_best = accepted.head(10).T.rename(columns=lambda row: f"rank_{row + 1}")
     parts = {
         "ten_best": Part(
-            "The ten best sets", ten_best.rename_axis("input").reset_index(), "headline"
+            "The ten best sets",
+            ten_best.rename_axis("input").reset_index(),
+            "headline",
+            other_unit=OF_THE_INPUT,
         ),
-        "ranges": Part("Each input's range", ranges, "headline"),
-        "sets": Part("Accepted sets, best first", found.sets, "bulk"),
+        "ranges": Part("Each input's range", ranges, "headline", other_unit=OF_THE_INPUT),
+        "sets": Part("Accepted sets, best first", found.sets, "bulk", units_of_sets(space.columns)),
     }
     if found.sets.empty:
         miss = pd.DataFrame(found.nearest_miss.items(), columns=["input", "nearest_value"])
-        parts["nearest_miss"] = Part("The nearest miss", miss, "headline")
+        parts["nearest_miss"] = Part("The nearest miss", miss, "headline", other_unit=OF_THE_INPUT)
         del parts["ten_best"]
     return parts
 

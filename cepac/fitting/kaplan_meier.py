@@ -86,16 +86,20 @@ def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFr
     )
     exposed, month = children.at_risk_of_death(times), times.astype(int) - start
     ages = np.arange(start, end)
-    spared, variance, monthly_deaths = np.ones(len(ages)), np.zeros(len(ages)), np.zeros(len(ages))
-    np.multiply.at(spared, month, 1 - deaths / exposed)
+    surviving, variance, monthly_deaths = (
+        np.ones(len(ages)),
+        np.zeros(len(ages)),
+        np.zeros(len(ages)),
+    )
+    np.multiply.at(surviving, month, 1 - deaths / exposed)
     np.add.at(variance, month, deaths / (exposed * np.maximum(exposed - deaths, 1)))  # Greenwood
     np.add.at(monthly_deaths, month, deaths)
     counted = np.divide(
-        monthly_deaths, 1 - spared, out=children.followed(ages), where=monthly_deaths > 0
+        monthly_deaths, 1 - surviving, out=children.followed(ages), where=monthly_deaths > 0
     )
-    _refuse_broken_curve(records, ages, counted, spared)
+    _refuse_broken_curve(records, ages, counted, surviving)
 
-    survival = spared.cumprod()
+    survival = surviving.cumprod()
     inside = (survival > 0) & (survival < 1)
     spread = np.exp(Z_95 * np.sqrt(variance.cumsum()) / -np.log(np.where(inside, survival, np.nan)))
     return pd.DataFrame(
@@ -110,10 +114,10 @@ def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFr
 
 
 def _refuse_broken_curve(
-    records: Rows, ages: np.ndarray, at_risk: np.ndarray, spared: np.ndarray
+    records: Rows, ages: np.ndarray, at_risk: np.ndarray, surviving: np.ndarray
 ) -> None:
     """Survival is unknown across a month with nobody in it, and stuck at 0 once all have died."""
-    for age, children, share in zip(ages, at_risk, [*spared[:-1], 1], strict=True):
+    for age, children, share in zip(ages, at_risk, [*surviving[:-1], 1], strict=True):
         if children == 0 or share == 0:
             fault = "no child is followed" if children == 0 else "every child followed dies"
             raise InputError(

@@ -51,8 +51,8 @@ def sample(
     def log_likelihood(sets: Array) -> Array:
         survival = curves.survival(space.inputs, sets, [observed.start_age_months, *observed.ages])
         # Never quite 0 or 1, so that a walker in an impossible place can still leave it.
-        spared = (survival[:, 1:] / np.maximum(survival[:, :-1], 1e-300)).clip(1e-12, 1 - 1e-12)
-        return (xlogy(deaths, 1 - spared) + xlogy(at_risk - deaths, spared)).sum(axis=1)
+        surviving = (survival[:, 1:] / np.maximum(survival[:, :-1], 1e-300)).clip(1e-12, 1 - 1e-12)
+        return (xlogy(deaths, 1 - surviving) + xlogy(at_risk - deaths, surviving)).sum(axis=1)
 
     rng = np.random.default_rng(seed)
     chain = _chain(space, log_likelihood, rng, workers)

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom, norm
 
-from cepac.analysis.simulation import total_up
+from cepac.analysis.simulation import run_cohort
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
-from cepac.engine.model import build_model
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
 from cepac.fitting.target import Observed
@@ -28,7 +27,7 @@ def confirm(
     for name, scenario in winners.items():
         start = observed.start_age_months
         exact = Curves(scenario, start).survival([], np.empty((1, 0)), observed.ages)[0].clip(0, 1)
-        counts = total_up(scenario, build_model(scenario), cohort, workers).counts
+        counts = run_cohort(scenario, cohort, workers).counts
         shares = tables.survival(counts, False).set_index("age_months")["survival"]
         at_start, *alive = np.rint(shares[[start, *observed.ages]].to_numpy() * cohort.children)
         tail = np.minimum(

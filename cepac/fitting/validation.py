@@ -9,34 +9,57 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
-from cepac.engine.exact import expected_counts, solvable_model
+from cepac.engine.exact import expected_counts
 from cepac.engine.rates import rate_of
+from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
-from cepac.fitting import goodness
-from cepac.fitting import simulation_check as confirmation
+from cepac.fitting import goodness, simulation_check
 from cepac.fitting.target import Observed, observe, untreated_notes, with_papers_defaults
 from cepac.outcomes import tables
-from cepac.outcomes.contents import Part, gather
+from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation
+from cepac.results.gather import gather
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 _GRID_KEYS = ("mean_pct", "slowing_age_months", "points_per_month")
 _INPUTS = ["cd4_mean_pct", "slowing_age_months", "early_cd4_decline", "late_cd4_decline"]
+_UNITS = dict(zip(_INPUTS, ("CD4%", "months", "CD4% a month", "CD4% a month"), strict=True))
 
 
 def validate(
     scenario: ScenarioLike = "iedea",
     *,
-    children: int = confirmation.CHILDREN,
+    children: int = simulation_check.CHILDREN,
     seed: int = 0,
     threads: int | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Set the model beside `validation.target`, and search CD4% at entry and its decline.
+    """Hold the untreated model to `validation.target`, and search CD4% at entry and its decline.
 
-    The search is exact. `children` and `seed` are for the simulation that confirms it.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    children : int
+        The size of the simulation that checks the exact fit.
+    seed : int
+        Picks the random numbers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Validation
+        The fit of the base inputs, and of every set that was searched.
+
+    Examples
+    --------
+    >>> len(cepac.validate("iedea", children=1_000).sets)
+    3672
     """
     cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
     scenario, notes = with_papers_defaults(
@@ -70,14 +93,14 @@ def validate(
         "summary": Part.of_outcomes(
             f"Survival, {ages}: a set fits below RMSE {max_rmse:g}", summary
         ),
-        "ten_best": Part("The ten best sets", sets.head(10), "headline"),
+        "ten_best": Part("The ten best sets", sets.head(10), "headline", _UNITS),
         "event_rates": Part(
             f"First events per 100 person-years at risk, {ages}", rates, "headline"
         ),
-        "confirmation": confirmation.confirm(winners, observed, cohort, workers),
-        "survival": Part("Target and model survival", curves),
-        "fit": Part("The base inputs, point by point", observed.beside(base)),
-        "sets": Part("Every set, best first", sets, "bulk"),
+        "confirmation": simulation_check.confirm(winners, observed, cohort, workers),
+        "survival": Part("Target and model survival", curves, other_unit="share"),
+        "fit": Part("The base inputs, point by point", observed.beside(base), other_unit="share"),
+        "sets": Part("Every set, best first", sets, "bulk", _UNITS),
     }
     notes += [
         *observed.notes(),
@@ -88,7 +111,7 @@ def validate(
     ]
     settings = {"children": cohort.children, "seed": cohort.seed}
     title = f"{scenario.name}: validation of the untreated model, without ART"
-    return Validation(gather("validation", title, scenario, settings, notes, parts))
+    return gather("validation", title, scenario, settings, notes, parts)
 
 
 def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from cepac.engine.counts import CARE_STEPS, SERVICES, STATUSES, Counts
+from cepac._kernel import LABELS
+from cepac.engine.counts import Counts
+from cepac.engine.declared import WITHOUT_HIV
 from cepac.outcomes.valuation import Valuation
 
 
 def time_in_care(counts: Counts) -> pd.DataFrame:
     years = counts.life_months.sum(axis=(1, 2, 3)) / 12
-    statuses = [*STATUSES, *("uninfected", "false_positive") * counts.layout.is_exposed]
+    statuses = [*LABELS["status"], *(WITHOUT_HIV.values() if counts.layout.is_exposed else ())]
     years = np.append(years, counts.uninfected_months.sum(axis=1) / 12)
     return pd.DataFrame({"status": statuses, "life_years": years / counts.children})
 
@@ -26,27 +28,12 @@ def lines(counts: Counts, regimens: tuple[str, ...]) -> pd.DataFrame:
     )
 
 
-def monthly(counts: Counts) -> pd.DataFrame:
-    """Children by status and line at each month's start, and the care at its end."""
-    lines = counts.layout.labels["line"]
-    groups = (
-        (STATUSES, counts["alive"].sum(axis=(1, 2))),
-        ([f"on_{line}" for line in lines], counts["on_line"]),
-        ([f"starts_of_{line}" for line in lines], counts["line_starts"]),
-        (CARE_STEPS, counts["care_steps"]),
-        (SERVICES, counts["services"]),
-    )
-    return pd.DataFrame(
-        {n: row for names, rows in groups for n, row in zip(names, rows, strict=True)}
-    )
-
-
 def costs(counts: Counts, valuation: Valuation) -> pd.DataFrame:
     rows = [
         (
             name,
             cost.sum() / counts.children,
-            (cost * valuation.cost_discount).sum() / counts.children,
+            (cost * valuation.discount["cost"]).sum() / counts.children,
         )
         for name, cost in valuation.costs(counts).items()
     ]
@@ -58,7 +45,7 @@ def cost_by_year(counts: Counts, valuation: Valuation) -> pd.DataFrame:
     components = valuation.costs(counts)
     total = np.sum(list(components.values()), axis=0)
     monthly = {f"{name}_cost": cost for name, cost in components.items()}
-    monthly |= {"cost": total, "discounted_cost": total * valuation.cost_discount}
+    monthly |= {"cost": total, "discounted_cost": total * valuation.discount["cost"]}
     starts = np.arange(0, len(counts.alive), 12)
     return pd.DataFrame(
         {

@@ -5,10 +5,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from cepac._typing import Array
-from cepac.engine.counts import CASCADE, NURTURES, ROUTES, Counts
+from cepac._kernel import LABELS
+from cepac.engine.counts import Counts
+from cepac.engine.declared import TRANSMITTED
 
-_TRANSMITTED = slice(ROUTES.index("in_utero"), None)
+_TRANSMITTED = [LABELS["route"].index(route) for route in TRANSMITTED]
 
 
 def mothers(counts: Counts) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def mothers(counts: Counts) -> pd.DataFrame:
 
 
 def feeding(counts: Counts) -> pd.DataFrame:
-    breastfed = counts["nurture"][NURTURES.index("breastfed")]
+    breastfed = counts["nurture"][LABELS["nurture"].index("breastfed")]
     deaths = counts.by_month("mother_deaths")
     in_5_years = deaths[:60].sum() if len(deaths) >= 60 else np.nan
     return pd.DataFrame(
@@ -38,7 +39,7 @@ def infections(counts: Counts) -> pd.DataFrame:
     share = children / counts.children
     return pd.DataFrame(
         {
-            "route": [*ROUTES[_TRANSMITTED], "any"],
+            "route": [*TRANSMITTED, "any"],
             "children": children,
             "share_of_children": share,
             "share_of_children_se": np.sqrt(share * (1 - share) / counts.children),
@@ -48,30 +49,15 @@ def infections(counts: Counts) -> pd.DataFrame:
 
 def cascade(counts: Counts) -> pd.DataFrame:
     """Of the children infected by each route, the share who ever reach each step."""
-    reached = dict(zip(ROUTES, counts["cascade"].sum(axis=-1), strict=True))
+    reached = dict(zip(LABELS["route"], counts["cascade"].sum(axis=-1), strict=True))
     if counts.layout.is_exposed:
-        reached["any"] = np.sum([reached[route] for route in ROUTES[_TRANSMITTED]], axis=0)
+        reached["any"] = np.sum([reached[route] for route in TRANSMITTED], axis=0)
     rows = [(route, row[0], *row[1:] / row[0]) for route, row in reached.items() if row[0]]
-    return pd.DataFrame(rows, columns=["route", "children", *(f"share_{s}" for s in CASCADE[1:])])
+    return pd.DataFrame(
+        rows, columns=["route", "children", *(f"share_{s}" for s in LABELS["cascade_step"][1:])]
+    )
 
 
-def tests(counts: Counts) -> pd.DataFrame:
+def tests(counts: Counts, assays: tuple[str, ...]) -> pd.DataFrame:
     sums = {name: counts[name].sum(axis=1) for name in ("tests", "test_errors", "test_results")}
-    return pd.DataFrame({"assay": counts.layout.assays, **sums})
-
-
-def monthly(counts: Counts) -> pd.DataFrame:
-    columns: dict[str, Array] = {}
-    layout = counts.layout
-    if layout.prophylaxis:
-        columns |= dict(zip(NURTURES, counts["nurture"], strict=True))
-        columns["mother_deaths"] = counts.by_month("mother_deaths")
-    if layout.is_exposed:
-        columns |= dict(zip(("uninfected", "false_positive"), counts["uninfected"], strict=True))
-        routes = zip(ROUTES[_TRANSMITTED], counts["infections"][_TRANSMITTED], strict=True)
-        columns |= {f"infections_{route}": row for route, row in routes}
-    if layout.assays:
-        columns |= {
-            name: counts.by_month(name) for name in ("tests", "test_errors", "test_results")
-        }
-    return pd.DataFrame(columns, index=range(len(layout.ages)))
+    return pd.DataFrame({"assay": assays, **sums})

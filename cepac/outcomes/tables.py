@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.counts import CAUSES, Counts, Layout
+from cepac.engine.counts import Counts
+from cepac.engine.layout import Layout
+from cepac.outcomes.contents import Part
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
 
 Z_95 = 1.959963984540054
@@ -30,19 +33,22 @@ def survival(counts: Counts, exact: bool) -> pd.DataFrame:
     )
 
 
-def monthly(counts: Counts) -> pd.DataFrame:
-    layout = counts.layout
-    columns = {"age_months": layout.ages, "alive": counts.alive}
-    columns |= _named("deaths", CAUSES, counts.deaths_by_cause)
-    for table in ("events", "first_events"):
-        columns |= _named(table, layout.events, counts[table].sum(axis=0))
-    return pd.DataFrame(columns)
+def monthly(counts: Counts) -> Part:
+    declared = counts.layout.monthly_columns
+    columns = {name: counts.of_rows(rows) for name, (_, rows) in declared.items()}
+    frame = pd.DataFrame({"age_months": counts.layout.ages, "alive": counts.alive, **columns})
+    units = {name: count.unit for name, (count, _) in declared.items()}
+    return Part("Counts by month of age", frame, units=units)
 
 
 def deaths(counts: Counts) -> pd.DataFrame:
     by_cause = counts.deaths_by_cause.sum(axis=1)
     return pd.DataFrame(
-        {"cause": CAUSES, "deaths": by_cause, "share_of_children": by_cause / counts.children}
+        {
+            "cause": LABELS["cause"],
+            "deaths": by_cause,
+            "share_of_children": by_cause / counts.children,
+        }
     )
 
 
@@ -59,10 +65,9 @@ def events_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
 
 
 def deaths_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
-    columns = {
-        "person_years": counts.life_months.sum(axis=(0, 2)) / 12,
-        **_named("deaths", CAUSES, counts["deaths"].swapaxes(0, 1)),
-    }
+    columns = {"person_years": counts.life_months.sum(axis=(0, 2)) / 12}
+    for position, cause in enumerate(LABELS["cause"]):
+        columns[f"deaths_{cause}"] = counts["deaths"][:, position]
     return _by_stratum(counts.layout, age_edges, [], columns)
 
 
@@ -82,10 +87,6 @@ def event_counts(counts: Counts) -> dict[str, Array]:
         "first_events": counts["first_events"],
         "person_years_at_risk": np.maximum(months - after_first, 0) / 12,
     }
-
-
-def _named(prefix: str, labels: Sequence[str], rows: Array) -> dict[str, Array]:
-    return {f"{prefix}_{label}": row for label, row in zip(labels, rows, strict=True)}
 
 
 def _with_rates(frame: pd.DataFrame) -> pd.DataFrame:

@@ -5,51 +5,53 @@ from functools import cached_property
 
 import numpy as np
 
+from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.counts import IN_CARE, Counts, Layout
-from cepac.scenario.scenario import Scenario
-from cepac.tables.cells import YES_NO
+from cepac.engine.counts import Counts
+from cepac.engine.layout import Layout
+from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
+
+_IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
 
 
 @dataclass(frozen=True)
 class Valuation:
     """What a scenario makes of counts."""
 
-    scenario: Scenario
+    values: Values
     layout: Layout
 
     @cached_property
-    def health_discount(self) -> Array:
-        return self._discount(self.scenario.values.discounting.health_annual_rate)
+    def discount(self) -> dict[str, Array]:
+        """What `health` and `cost` are worth in each month."""
+        rates, years = self.values.discounting, np.arange(len(self.layout.ages)) / 12
+        return {
+            name: (1 + (rates.annual_rate if own is None else own)) ** -years
+            for name, own in {
+                "health": rates.health_annual_rate,
+                "cost": rates.cost_annual_rate,
+            }.items()
+        }
 
-    @cached_property
-    def cost_discount(self) -> Array:
-        return self._discount(self.scenario.values.discounting.cost_annual_rate)
+    def quality_months(self, counts: Counts) -> Array:
+        assert self.values.quality
+        with_hiv = (counts.life_months * self._weights).sum(axis=(0, 1, 2))
+        return with_hiv + self.values.quality.uninfected_weight * counts.uninfected_months.sum(
+            axis=0
+        )
 
-    def sums(self, counts: Counts) -> dict[str, float]:
-        """Each outcome, summed over the children."""
-        monthly = {"life_years": (counts.alive - 0.5 * counts.deaths) / 12}
-        if quality := self.scenario.values.quality:
-            with_hiv = (counts.life_months * self._weights).sum(axis=(0, 1, 2))
-            without = quality.uninfected_weight * counts.uninfected_months.sum(axis=0)
-            monthly["qalys"] = (with_hiv + without) / 12
-        if self.scenario.values.costs:
-            monthly["cost"] = np.sum(list(self.costs(counts).values()), axis=0)
-        sums: dict[str, float] = {}
-        for name, values in monthly.items():
-            discount = self.cost_discount if name == "cost" else self.health_discount
-            sums |= {name: values.sum(), f"discounted_{name}": (values * discount).sum()}
-        return sums
+    def total_cost(self, counts: Counts) -> Array:
+        return np.sum(list(self.costs(counts).values()), axis=0)
 
     def costs(self, counts: Counts) -> dict[str, Array]:
         """Each component's cost by month. Only routine care is halved in the month of death."""
-        prices = self._prices
+        prices = self.prices
         used = {"events": counts["events"].sum(axis=0), "death": counts["deaths"].sum(axis=(0, 1))}
         if self.layout.has_care:
-            in_care = counts["alive"][IN_CARE].sum(axis=(0, 2))
+            in_care = counts["alive"][_IN_CARE].sum(axis=(0, 2))
             used |= {
-                "routine_care": in_care - 0.5 * counts["dying"][IN_CARE].sum(axis=(0, 2)),
+                "routine_care": in_care - 0.5 * counts["dying"][_IN_CARE].sum(axis=(0, 2)),
                 "cotrimoxazole": in_care.sum(axis=0),
                 "art": counts["on_line"],
                 "visits_and_monitoring": counts["services"],
@@ -67,9 +69,9 @@ class Valuation:
         }
 
     @cached_property
-    def _prices(self) -> dict[str, Array]:
+    def prices(self) -> dict[str, Array]:
         """By month, and before that by whatever else the price depends on."""
-        values, ages = self.scenario.values, self.layout.ages
+        values, ages = self.values, self.layout.ages
         prices: dict[str, Array] = {}
         costs = values.costs
         assert costs
@@ -79,7 +81,7 @@ class Valuation:
             return table.at(age_from_months=ages)
 
         if costs.routine_care:
-            prices["routine_care"] = self.scenario.values.by_stratum("costs.routine_care", ages).T
+            prices["routine_care"] = self.values.by_stratum("costs.routine_care", ages).T
         if values.lines:
             prices["art"] = np.array(
                 [by_age(values.regimens[n].monthly_cost) for n in values.lines]
@@ -106,14 +108,10 @@ class Valuation:
 
     @cached_property
     def _weights(self) -> Array:
-        weights = self.scenario.values.by_stratum(
+        weights = self.values.by_stratum(
             "quality.weight",
             self.layout.ages,
             status=self.layout.labels["status"],
-            event_history=YES_NO.choices,
+            event_history=LABELS["history"],
         )
         return weights.transpose(2, 1, 3, 0)
-
-    def _discount(self, own_rate: float | None) -> Array:
-        rate = self.scenario.values.discounting.annual_rate if own_rate is None else own_rate
-        return (1 + rate) ** (-np.arange(len(self.layout.ages)) / 12)

@@ -46,10 +46,10 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
     entry, exit_ = _entry_ages(table, dates), _exit_ages(table, dates, died)
     for row, (enters, leaves) in enumerate(zip(entry, exit_, strict=True)):
         if leaves < enters:
-            mend = "Give both as ages, not as times since entry."
+            remedy = "Give both as ages, not as times since entry."
             raise InputError(
                 f"{table.rows.place(row)}: the child leaves at {leaves:.4g} months, before "
-                f"entering at {enters:.4g}. {'Correct the dates.' if dates else mend}"
+                f"entering at {enters:.4g}. {'Correct the dates.' if dates else remedy}"
             )
     refuse_visits(table, entry, exit_, died)
     sizes, notes = children_in_each_row(table)
@@ -236,10 +236,10 @@ def _age(table: RecordTable, dates: Dates, row: int, column: Column) -> float:
     (birth_column,) = table.having(Role.BIRTH_DATE)
     birth, day = (_known_date(table, dates, row, c) for c in (birth_column, column))
     if day < birth:
-        mend = "Correct one."
+        remedy = "Correct one."
         if column.role is Role.ENTRY_DATE:
-            mend += " For a child enrolled before birth, give the date of birth."
-        table.refuse(row, column, f"this is before the date in {birth_column.heading}. {mend}")
+            remedy += " For a child enrolled before birth, give the date of birth."
+        table.refuse(row, column, f"this is before the date in {birth_column.heading}. {remedy}")
     return age_months(birth, day)
 
 
@@ -247,10 +247,10 @@ def _known_date(table: RecordTable, dates: Dates, row: int, column: Column) -> d
     day = dates[column][row]
     if day is None or day == UNKNOWN:
         fault = _PLACEHOLDER if day else "the cell is empty"
-        mend = "Fill in the date."
+        remedy = "Fill in the date."
         if column.role in END_DATES:
-            mend = "Give the last day on which the child was known to be alive."
-        table.refuse(row, column, f"{fault}. {mend}")
+            remedy = "Give the last day on which the child was known to be alive."
+        table.refuse(row, column, f"{fault}. {remedy}")
     return day
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cepac.engine.counts import CAUSES
+from cepac._kernel import LABELS
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis
@@ -39,7 +39,7 @@ def _survival(survival: pd.DataFrame, axes: Axes) -> None:
 
 def _deaths(monthly: pd.DataFrame, axes: Axes) -> None:
     ages, unit = ages_of(monthly.assign(age_months=monthly["age_months"] + 1))
-    for index, cause in enumerate(CAUSES):
+    for index, cause in enumerate(LABELS["cause"]):
         share = monthly[f"deaths_{cause}"].cumsum() / monthly["alive"][0]
         axes.plot(ages, share, label=words(cause), **style.line_style(index))
     style.survival_axes(axes, unit)

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from cepac.report import style
 from cepac.report.cohorts import ages_of
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
+from cepac.results.classes import Analysis, contents_of
 from cepac.results.display import number, words
 
 
 def comparison_panels(result: Analysis) -> Iterator[Panel]:
     tables = style.tables_to_draw(result)
-    money = result._contents.parts["strategies"].unit("cost")
+    money = contents_of(result).parts["strategies"].unit("cost")
     if "infected_survival" in tables:
         yield Panel(
             "Survival of infected children", partial(_survival, tables["infected_survival"])
@@ -48,7 +48,7 @@ def _plane(table: pd.DataFrame, money: str, axes: Axes) -> None:
             row["discounted_cost"],
             markersize=8,
             fillstyle="full" if efficient else "none",
-            label=f"{row['strategy']} ({verdict if efficient else row['status']})",
+            label=f"{row['strategy']} ({verdict if efficient else words(row['status'])})",
             **style.point_style(index),
         )
     axes.set(

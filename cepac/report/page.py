@@ -16,7 +16,7 @@ import pandas as pd
 from cepac.report import plots
 from cepac.report.style import Panel
 from cepac.results import display
-from cepac.results.classes import Analysis, as_result
+from cepac.results.classes import Analysis, as_result, contents_of
 from cepac.results.rerun import command_line
 from cepac.storage.output import PathLike, check_suffix, replacing
 
@@ -35,7 +35,7 @@ _TERMS = {
     "ICER": "the extra cost of a year gained, against the next cheaper strategy on the frontier.",
     "Frontier": "the strategies that no other, and no mix of two others, beats on cost and effect.",
     "Dominated": "another strategy costs no more and does no less.",
-    "Extended": "dominated by a mix of two other strategies.",
+    "Extended dominance": "dominated by a mix of two other strategies.",
     "Net benefit": "the effect times the threshold, minus the cost.",
     "EVPI": "the expected value of perfect information.",
     "RMSE": "the root mean square error.",
@@ -43,7 +43,21 @@ _TERMS = {
 
 
 def write_report(result: Analysis | PathLike, path: PathLike, *, force: bool = False) -> None:
-    """Write a result, or a result file, as a page with its plots, inputs and sources."""
+    """Write a result as one HTML page, with its plots, inputs and sources.
+
+    Parameters
+    ----------
+    result : Analysis or path
+        Any result, or its file.
+    path : path
+        The page, which ends in `.html`.
+    force : bool
+        Whether a file that exists may be replaced.
+
+    Examples
+    --------
+    >>> cepac.write_report(cepac.solve("iedea"), "iedea.html")
+    """
     check_suffix(path, (".html", ".htm"))
     analysis = as_result(result)
     file_name = None if isinstance(result, Analysis) else Path(result).name
@@ -52,7 +66,7 @@ def write_report(result: Analysis | PathLike, path: PathLike, *, force: bool = F
 
 
 def _render(result: Analysis, file_name: str | None) -> str:
-    contents, inputs = result._contents, result._table("inputs")
+    contents, inputs = contents_of(result), contents_of(result).parts["inputs"].frame
     details = [
         part
         for part in contents.with_role("detail")

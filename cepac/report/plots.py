@@ -2,37 +2,45 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from pkgutil import resolve_name
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from cepac._errors import InputError
-from cepac.report import adults, cohorts, comparisons, fits, style, uncertainty
+from cepac._kinds import kind_named
+from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, as_result
 from cepac.storage.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
-
-_PANELS: dict[str, Callable[[Analysis], Iterable[Panel]]] = {
-    "run": cohorts.run_panels,
-    "validation": fits.validation_panels,
-    "calibration": fits.calibration_panels,
-    "comparison": comparisons.comparison_panels,
-    "sensitivity": uncertainty.sensitivity_panels,
-    "psa": uncertainty.psa_panels,
-    "hsv2-therapy": adults.hsv2_panels,
-    "art-scale-up": adults.scale_up_panels,
-    "rwanda-continuum": adults.rwanda_panels,
-    "zimbabwe-ncd": adults.zimbabwe_panels,
-}
 
 
 def plot(
     result: Analysis | PathLike, path: PathLike | None = None, *, force: bool = False
 ) -> Figure:
-    """A result's plots as one Matplotlib figure, also saved if a PNG, SVG or PDF path is given."""
+    """Draw a result's plots.
+
+    Parameters
+    ----------
+    result : Analysis or path
+        Any result, or its file.
+    path : path, optional
+        A `.png`, `.svg` or `.pdf` file to save them to.
+    force : bool
+        Whether a file that exists may be replaced.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One figure, with a panel for each plot.
+
+    Examples
+    --------
+    >>> len(cepac.plot(cepac.solve("iedea"), "iedea.png").axes)
+    2
+    """
     with styled():
         figure = draw(panels_of(as_result(result)))
         if path is not None:
@@ -45,9 +53,7 @@ def plot(
 
 
 def panels_of(result: Analysis) -> list[Panel]:
-    if result.kind not in _PANELS:
-        raise InputError(f"A result of kind '{result.kind}' is from a newer cepac. Upgrade cepac.")
-    return list(_PANELS[result.kind](result))
+    return list(resolve_name(f"cepac.report.{kind_named(result.kind).panels}")(result))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
+from cepac.results.classes import Analysis, contents_of
 from cepac.results.display import number, words
 
 _MOST_BARS = 15
@@ -19,7 +19,7 @@ _MOST_DOTS = 2_000  # of a strategy
 
 def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
     tables = style.tables_to_draw(result)
-    summary, money = tables["summary"], result._contents.parts["summary"].unit("net_benefit")
+    summary, money = tables["summary"], contents_of(result).parts["summary"].unit("net_benefit")
     best = summary["strategy"].iloc[summary["net_benefit"].argmax()]
     inputs = tables["tornado" if "tornado" in tables else "ranges"]
     sections = result.scenario.values.uncertainty
@@ -27,7 +27,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
         f"{name} (multiplier)" if sections[name].multiplies else name for name in inputs["varied"]
     ]
     if "tornado" in tables:
-        label = textwrap.fill(f"Net benefit of {best} over the best other strategy", 60)
+        label = textwrap.fill(f"Incremental net benefit of {best} over the best other strategy", 60)
         yield Panel("One input at a time", partial(_tornado, inputs, f"{label}\n({money})"))
     else:
         yield Panel(
@@ -37,7 +37,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def psa_panels(result: Analysis) -> Iterator[Panel]:
-    tables, parts = style.tables_to_draw(result), result._contents.parts
+    tables, parts = style.tables_to_draw(result), contents_of(result).parts
     money, chosen = parts["summary"].unit("net_benefit"), result.scenario["economics.threshold"]
     axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
     curves = tables["acceptability"]
@@ -150,7 +150,7 @@ def _acceptability(curves: pd.DataFrame, chosen: float, label: str, axes: Axes) 
     )
     for index, (name, own) in enumerate(curves.groupby("strategy", sort=False)):
         axes.plot(own["threshold"], 100 * own["share_best"], label=name, **style.line_style(index))
-    axes.set(ylabel="Draws in which it is the best (%)", ylim=(-2, 102))
+    axes.set(ylabel="Probability cost-effective (%)", ylim=(-2, 102))
     _threshold_axis(chosen, label, axes)
 
 

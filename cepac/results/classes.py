@@ -12,6 +12,8 @@ from typing import Any
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac._kinds import KINDS
+from cepac.outcomes.cohort import INFECTED
 from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.fitted import with_set
@@ -21,17 +23,23 @@ from cepac.storage import hdf5
 from cepac.storage.output import PathLike
 from cepac.storage.records import copy_records
 
-INFECTED = "infected_"  # opens the name of each table for the infected of an exposed cohort
-
 
 class Analysis:
-    """What every result has: named tables, notes, and all that is needed to run it again."""
+    """What every result has: named tables, notes, and all that is needed to run it again.
+
+    Examples
+    --------
+    >>> result = cepac.solve("iedea")
+    >>> list(result.tables["deaths"].columns)
+    ['cause', 'deaths', 'share_of_children']
+    """
 
     def __init__(self, contents: Contents, records_path: Path | None = None) -> None:
         self._contents, self._records_path = contents, records_path
 
     @property
     def kind(self) -> str:
+        """Which analysis made it, such as `run` or `comparison`."""
         return self._contents.kind
 
     @property
@@ -62,7 +70,19 @@ class Analysis:
         return from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
-        """Write HDF5, whole or not at all. An existing file is replaced only with `force`."""
+        """Write the result as HDF5, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            The file, whose name usually ends in `.h5`.
+        force : bool
+            Whether a file that exists may be replaced.
+
+        Examples
+        --------
+        >>> cepac.solve("iedea").save("iedea.h5")
+        """
         with hdf5.creating(path, force) as writer:
             hdf5.write(writer, self._contents)
             if self._records_path:
@@ -93,7 +113,13 @@ class Analysis:
 
 
 class Result(Analysis):
-    """The outcomes of one cohort. Life-years and costs are per child."""
+    """The outcomes of one cohort, from `simulate` or `solve`.
+
+    Examples
+    --------
+    >>> round(float(cepac.solve("unaids").survival[24]), 3)
+    0.348
+    """
 
     @property
     def survival(self) -> "pd.Series[float]":
@@ -107,19 +133,22 @@ class Result(Analysis):
 
     @property
     def life_years(self) -> float:
+        """Per child, from entry."""
         return self._outcome("life_years")
 
     @property
     def discounted_life_years(self) -> float:
+        """Per child, discounted from entry."""
         return self._outcome("discounted_life_years")
 
     @property
     def cost(self) -> float:
-        """0 if the scenario has no costs."""
+        """Per child, from entry. It is 0 if the scenario has no costs."""
         return self._outcome("cost")
 
     @property
     def discounted_cost(self) -> float:
+        """Per child, discounted from entry. It is 0 if the scenario has no costs."""
         return self._outcome("discounted_cost")
 
     @property
@@ -138,7 +167,25 @@ class Result(Analysis):
         return Result(replace(contents, title=title, settings=settings, parts=parts, counts={}))
 
     def records(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
-        """The records of children `start` to `stop - 1`, read from the result's file."""
+        """Read the children's records from the result's file.
+
+        Parameters
+        ----------
+        start : int
+            The number of the first child, from 0.
+        stop : int, optional
+            One more than the number of the last. By default, all are read.
+
+        Returns
+        -------
+        DataFrame
+            A row for each child. A month of -1 means "never".
+
+        Examples
+        --------
+        >>> len(cepac.simulate("iedea", 100, records="children.h5").records(10, 20))
+        10
+        """
         with self._opening_records() as records:
             frame = hdf5.read_frame(records, slice(start, stop))
             children = range(self.settings["children"])[start:stop]
@@ -149,6 +196,15 @@ class Result(Analysis):
 
 
 class Validation(Analysis):
+    """The untreated model beside observed survival, from `validate`.
+
+    Examples
+    --------
+    >>> result = cepac.validate(children=1_000)
+    >>> round(float(result.summary["value"]["base_rmse"]), 4)
+    0.0085
+    """
+
     @property
     def sets(self) -> pd.DataFrame:
         """Every set searched, best first, with its `rmse` and whether it `fits`."""
@@ -156,6 +212,16 @@ class Validation(Analysis):
 
 
 class Calibration(Analysis):
+    """The sets of inputs that meet a survival target, from `calibrate`.
+
+    Examples
+    --------
+    >>> grid = [{"input": "cd4.mean_pct", "lowest": 42}]
+    >>> scenario = cepac.load("unaids").replace({"calibration.grid": grid})
+    >>> list(cepac.calibrate(scenario, children=1_000).sets.columns)
+    ['cd4_mean_pct', 'rmse']
+    """
+
     @property
     def sets(self) -> pd.DataFrame:
         """The accepted sets, best first, with their `rmse`. It is empty if none fits."""
@@ -178,6 +244,14 @@ class Calibration(Analysis):
 
 
 class Comparison(Analysis):
+    """Strategies side by side, from `compare`.
+
+    Examples
+    --------
+    >>> list(cepac.compare("when-to-start", 1_000).differences.index)
+    [('early', 'deferred'), ('deferred', 'early')]
+    """
+
     @property
     def table(self) -> pd.DataFrame:
         """By strategy: outcomes per child, their standard errors (`*_se`), `icer` and `status`."""
@@ -190,6 +264,15 @@ class Comparison(Analysis):
 
 
 class Sensitivity(Analysis):
+    """Outcomes over ranges of the inputs, from `sensitivity`.
+
+    Examples
+    --------
+    >>> result = cepac.sensitivity("when-to-start", {"costs.visit": (0, 50)}, children=1_000)
+    >>> result.tables["tornado"]["varied"].tolist()
+    ['costs.visit']
+    """
+
     @property
     def points(self) -> pd.DataFrame:
         """Each strategy's outcomes at each value that was tried, and whether it is `preferred`."""
@@ -197,28 +280,52 @@ class Sensitivity(Analysis):
 
 
 class Psa(Analysis):
+    """Outcomes under draws of all uncertain inputs, from `psa`.
+
+    Examples
+    --------
+    >>> list(cepac.psa("first-line", draws=4, children=100).draws.columns)
+    ['discounted_life_years', 'discounted_cost', 'net_benefit']
+    """
+
     @property
     def draws(self) -> pd.DataFrame:
         """The discounted cost, effect and net benefit per child, by draw and strategy."""
         return self._table("draws").set_index(["draw", "strategy"])
 
 
-_KINDS: dict[str, type[Analysis]] = {
-    "run": Result,
-    "validation": Validation,
-    "calibration": Calibration,
-    "comparison": Comparison,
-    "sensitivity": Sensitivity,
-    "psa": Psa,
-}
-
-
 def read_result(path: PathLike) -> Any:
-    """Open a result file, as the kind of result that was saved in it."""
+    """Open a result file.
+
+    Parameters
+    ----------
+    path : path
+        A file that `save` or the option `-o` wrote.
+
+    Returns
+    -------
+    Analysis
+        The kind of result that was saved in it.
+
+    Examples
+    --------
+    >>> cepac.solve("iedea").save("exact.h5")
+    >>> cepac.read_result("exact.h5").kind
+    'run'
+    """
     with hdf5.opening(path) as file:
         contents = hdf5.read(file)
         records_path = Path(path).resolve() if hdf5.RECORDS in file else None
-    return _KINDS.get(contents.kind, Analysis)(contents, records_path)
+    kind = KINDS.get(contents.kind)
+    return (globals()[kind.result_class] if kind else Analysis)(contents, records_path)
+
+
+def contents_of(result: Analysis) -> Contents:
+    return result._contents
+
+
+def records_path_of(result: Analysis) -> Path | None:
+    return result._records_path
 
 
 def as_result(given: Analysis | PathLike) -> Analysis:

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
-from cepac.outcomes.units import UNIT_BY_ROW
 from cepac.scenario.inputs import NO_MATH
 
 _WIDTH = 100
@@ -22,12 +22,19 @@ _HEADINGS = {
     "percentile_2_5": "2.5th percentile",
     "percentile_97_5": "97.5th percentile",
     "rate_per_100_person_years": "per 100 person-years",
+    "lead_swing": "swing",
+    "share_best": "probability cost-effective",
+    "switch_value": "threshold value",
+    "switch_value_se": "its SE",
+    "extended": "extended dominance",
+    "nurture": "feeding",
     "varied": "input",
     "upper_95": "95% upper",
 }
 _WORDS = {
     "life_years": "life-years",
     "life_year": "life-year",
+    "lead": "incremental net benefit",
     "non_aids": "non-AIDS",
     "cd4_pct": "CD4%",
     "cd4": "CD4",

@@ -9,7 +9,6 @@ from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.outcomes.contents import Part
-from cepac.outcomes.units import unit_of
 from cepac.results.classes import Analysis, as_result
 from cepac.storage import hdf5
 from cepac.storage.export_folder import write_tables
@@ -45,11 +44,23 @@ class _Table:
 def export(
     result: Analysis | PathLike, path: PathLike, *, table: str | None = None, force: bool = False
 ) -> None:
-    """Write a result, or a result file, for a spreadsheet or a statistics program.
+    """Write a result's tables for a spreadsheet or a statistics program.
 
-    A path in `.xlsx` gets a sheet for each table, and a folder a CSV file for each. A path in
-    `.csv` gets a row for each value or, with `table`, that table as it is. The children's records
-    are written only as `table="records"`.
+    Parameters
+    ----------
+    result : Analysis or path
+        Any result, or its file.
+    path : path
+        A name in `.xlsx` gets a sheet for each table, and a folder a CSV file for each. A name in
+        `.csv` gets a row for each value or, with `table`, that table as it is.
+    table : str, optional
+        The one table to write. The children's records are written only as `table="records"`.
+    force : bool
+        Whether a file that exists may be replaced.
+
+    Examples
+    --------
+    >>> cepac.export(cepac.solve("iedea"), "survival.csv", table="survival")
     """
     analysis, path = as_result(result), as_path(path)
     if path.suffix.lower() not in (".xlsx", ".csv", "") and not os.path.isdir(path):  # noqa: PTH112
@@ -82,8 +93,12 @@ def _records(result: Any) -> _Table:
         for start in range(0, children, _RECORDS_AT_ONCE):
             yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
 
-    children, first = result.settings["children"], result.records(0, 1)
-    units = {name: unit_of(name) if first[name].dtype.kind in "iuf" else "" for name in first}
+    children = result.settings["children"]
+    with result._opening_records() as records:
+        units = {
+            c.attrs["name"]: "" if "labels" in c.attrs else c.attrs["unit"]
+            for c in records.values()
+        }
     return _Table("A row for each child", {"child": "number, from 0", **units}, children, rows)
 
 

@@ -8,22 +8,9 @@ from typing import Any
 
 import cepac
 from cepac._errors import InputError
+from cepac._kinds import kind_named
 from cepac.results.classes import Analysis, as_result
 from cepac.storage.output import PathLike
-
-# By kind of result: the public function that makes it, and the command that calls that.
-_MAKERS = {
-    "run": ("simulate", "run"),
-    "validation": ("validate", "validate"),
-    "calibration": ("calibrate", "calibrate"),
-    "comparison": ("compare", "compare"),
-    "sensitivity": ("sensitivity", "sensitivity"),
-    "psa": ("psa", "psa"),
-    "hsv2-therapy": ("adult.hsv2_therapy", "adult hsv2-therapy"),
-    "art-scale-up": ("adult.art_scale_up", "adult art-scale-up"),
-    "rwanda-continuum": ("adult.rwanda_continuum", "adult rwanda-continuum"),
-    "zimbabwe-ncd": ("adult.zimbabwe_ncd", "adult zimbabwe-ncd"),
-}
 
 
 def rerun(
@@ -33,11 +20,34 @@ def rerun(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Any:
-    """Repeat a result or a result file. It needs none of the files that it was first run from."""
+    """Repeat a result from its stored inputs. It needs none of the files that it came from.
+
+    Parameters
+    ----------
+    result : Analysis or path
+        Any result, or its file.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Analysis
+        A new result of the same kind.
+
+    Examples
+    --------
+    >>> first = cepac.simulate("iedea", 1_000)
+    >>> cepac.rerun(first).life_years == first.life_years
+    True
+    """
     stored = as_result(result)
     settings = stored.settings
     infected = settings.pop("infected", False)
-    make: Callable[..., Any] = attrgetter(_maker(stored)[0])(cepac)
+    make: Callable[..., Any] = attrgetter(kind_named(stored.kind).function)(cepac)
     if stored.kind == "run" and settings.pop("exact", False):
         make = cepac.solve
     if stored.kind == "psa":
@@ -62,16 +72,10 @@ def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
 
 def command_line(result: Analysis, scenario_file: str) -> str:
     """The command that gives this result from a file of its resolved inputs."""
-    words = ["cepac", _maker(result)[1], scenario_file]
+    words = ["cepac", kind_named(result.kind).command, scenario_file]
     for name, value in result.settings.items():
         if name != "infected" and value is not False:
             words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
     if result.kind == "psa" and "sets" in result._contents.parts:
         words += ["--sets", "CALIBRATION.h5"]
     return " ".join(words)
-
-
-def _maker(result: Analysis) -> tuple[str, str]:
-    if result.kind not in _MAKERS:
-        raise InputError(f"A result of kind '{result.kind}' is from a newer cepac. Upgrade cepac.")
-    return _MAKERS[result.kind]

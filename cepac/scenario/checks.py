@@ -1,27 +1,23 @@
 """Faults that show only when a scenario's values are taken together."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cepac import limits
 from cepac._errors import InputError, suggest
-from cepac.scenario.inputs import draft_of, place_of
+from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
-from cepac.scenario.schema.values import LATER_KEYS
+from cepac.scenario.schema.values import LATER_KEYS, Values
 from cepac.tables.cells import YES_NO
 from cepac.tables.table import Table
-
-if TYPE_CHECKING:
-    from cepac.scenario.scenario import Scenario
 
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
 _MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight")  # if they are not by CD4%
 
 
-def check(scenario: "Scenario") -> None:
+def check(scenario: Inputs[Values]) -> None:
     _check_ages(scenario)
     _check_events(scenario)
     _check_multipliers(scenario)
@@ -50,7 +46,7 @@ def check_event_column(table: Table, events: tuple[str, ...]) -> None:
             raise InputError(f"{table.rows.name}: the event '{name}' has no row. Add one.")
 
 
-def _check_ages(scenario: "Scenario") -> None:
+def _check_ages(scenario: Inputs[Values]) -> None:
     values = scenario.values
     entry, end = values.cohort.entry_age_months, values.end_age_months
     if end <= entry:
@@ -68,8 +64,8 @@ def _check_ages(scenario: "Scenario") -> None:
             )
 
 
-def _check_events(scenario: "Scenario") -> None:
-    events = scenario.event_names
+def _check_events(scenario: Inputs[Values]) -> None:
+    events = scenario.values.event_names
     if len(events) > limits.EVENT_TYPES:
         raise InputError(
             f"{scenario.values.events.risk.rows.name}: there are {len(events)} types of event, "
@@ -80,12 +76,12 @@ def _check_events(scenario: "Scenario") -> None:
             check_event_column(table, events)
 
 
-def _check_multipliers(scenario: "Scenario") -> None:
+def _check_multipliers(scenario: Inputs[Values]) -> None:
     values = scenario.values
     mortality = values.mortality
     entry, end = values.cohort.entry_age_months, min(values.end_age_months, AGE_5_MONTHS)
     ages = [entry, *(age for age in scenario.values.edges(AGE) if entry < age < end)]
-    acute = mortality.acute.rows_at(age_from_months=ages, event=scenario.event_names)
+    acute = mortality.acute.rows_at(age_from_months=ages, event=scenario.values.event_names)
     chronic = mortality.chronic.rows_at(
         age_from_months=ages, cd4_pct_from=scenario.values.edges(PCT), event_history=YES_NO.choices
     )
@@ -106,7 +102,7 @@ def _check_multipliers(scenario: "Scenario") -> None:
             )
 
 
-def _check_later_ages(scenario: "Scenario") -> None:
+def _check_later_ages(scenario: Inputs[Values]) -> None:
     if not scenario.values.passes_age_5:
         return
     given = {".".join(key): entry.value for key, entry in draft_of(scenario).entries.items()}
@@ -135,7 +131,7 @@ def _check_later_ages(scenario: "Scenario") -> None:
         )
 
 
-def _check_treatment(scenario: "Scenario") -> None:
+def _check_treatment(scenario: Inputs[Values]) -> None:
     values = scenario.values
     if art := values.art:
         check_names(place_of(scenario, "art.lines"), "regimen", art.lines, values.regimens)
@@ -146,7 +142,7 @@ def _check_treatment(scenario: "Scenario") -> None:
             )
         for name, criteria in (("start", art.start), ("monitoring", art.monitoring)):
             place = place_of(scenario, f"art.{name}.events")
-            check_names(place, "event", criteria.events, scenario.event_names)
+            check_names(place, "event", criteria.events, scenario.values.event_names)
     drugs = {f"regimens.{name}": values.regimens[name].monthly_cost for name in values.lines}
     if cotrimoxazole := values.cotrimoxazole:
         drugs["cotrimoxazole"] = cotrimoxazole.monthly_cost

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cepac.scenario.inputs import draft_of, typed_names
+from cepac.scenario.inputs import Inputs, draft_of, typed_names
 from cepac.scenario.plausible import YEARLY
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.values import Values
 from cepac.tables.cells import SEX
-
-if TYPE_CHECKING:
-    from cepac.scenario.scenario import Scenario
 
 _MOST_NON_AIDS_DEATHS_BY_5 = 0.25
 _CEILING_KEYS = (
@@ -23,11 +20,11 @@ _CEILING_KEYS = (
 )
 
 
-def clinical_cautions(scenario: "Scenario") -> list[str]:
+def clinical_cautions(scenario: Inputs[Values]) -> list[str]:
     return [*_of_treatment(scenario), *_of_care(scenario), *_of_non_aids_death(scenario)]
 
 
-def _of_non_aids_death(scenario: "Scenario") -> Iterator[str]:
+def _of_non_aids_death(scenario: Inputs[Values]) -> Iterator[str]:
     values = scenario.values
     table = values.mortality.non_aids
     last_band = max(table.edges(AGE), default=0)
@@ -45,7 +42,7 @@ def _of_non_aids_death(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _of_treatment(scenario: "Scenario") -> Iterator[str]:
+def _of_treatment(scenario: Inputs[Values]) -> Iterator[str]:
     values = scenario.values
     art, conversion = values.art, values.cd4.count_at_age_5
     if not art or not art.lines:
@@ -69,7 +66,7 @@ def _of_treatment(scenario: "Scenario") -> Iterator[str]:
             )
 
 
-def _are_bundled(scenario: "Scenario", keys: tuple[tuple[str, ...], ...]) -> bool:
+def _are_bundled(scenario: Inputs[Values], keys: tuple[tuple[str, ...], ...]) -> bool:
     return any(
         all(
             key in draft.entries
@@ -80,7 +77,7 @@ def _are_bundled(scenario: "Scenario", keys: tuple[tuple[str, ...], ...]) -> boo
     )
 
 
-def _of_care(scenario: "Scenario") -> Iterator[str]:
+def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
     values = scenario.values
     if values.care and not (
         scenario.values.entry_share or values.care.diagnosis_on_event or values.tests

@@ -110,10 +110,10 @@ def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
     version = content.pop("format", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         newer = isinstance(version, int) and version > FORMAT_VERSION
-        mend = "Upgrade cepac." if newer else f"Write format = {FORMAT_VERSION}."
+        remedy = "Upgrade cepac." if newer else f"Write format = {FORMAT_VERSION}."
         raise InputError(
             f"{origin}, format: this cepac reads format {FORMAT_VERSION}, not {shown(version)}. "
-            + mend
+            + remedy
         )
     return content
 

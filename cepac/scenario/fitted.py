@@ -13,6 +13,14 @@ from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.schema.quantities import AGE
 from cepac.tables.rows import SOURCE
 
+_UNITS = {
+    "cd4.mean_pct": "CD4%",
+    "cd4.sd_pct": "CD4%",
+    "cd4.decline": "CD4% a month",
+    "mortality.acute_multiplier": "ratio",
+    "mortality.chronic_multiplier": "ratio",
+}
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -28,12 +36,21 @@ class Fitted:
             name if self.age_from_months is None else f"{name}_from_{self.age_from_months}_months"
         )
 
+    @property
+    def unit(self) -> str:
+        return _UNITS[self.key]
+
     @classmethod
     def among(cls, columns: Iterable[str]) -> list["Fitted"]:
         """The inputs that these columns name."""
         keys = {cls(key).column: key for key in FITTED_NUMBERS | FITTED_TABLES}
         matches = (re.fullmatch(r"(.*?)(?:_from_(\d+)_months)?", column) for column in columns)
         return [cls(keys[m[1]], int(m[2]) if m[2] else None) for m in matches if m and m[1] in keys]
+
+
+def units_of_sets(sets: Iterable[Any]) -> dict[str, str]:
+    """The units of those columns of a table of sets that name an input."""
+    return {fitted.column: fitted.unit for fitted in Fitted.among(map(str, sets))}
 
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:

@@ -1,17 +1,13 @@
 """Faults in a scenario's mothers, transmission and testing, taken together."""
 
-from typing import TYPE_CHECKING
-
 from cepac._errors import InputError
 from cepac.scenario.checks import check_names
-from cepac.scenario.inputs import place_of
+from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.infancy import MOTHER_CD4, Mother
-
-if TYPE_CHECKING:
-    from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.values import Values
 
 
-def check(scenario: "Scenario") -> None:
+def check(scenario: Inputs[Values]) -> None:
     values = scenario.values
     if values.cohort.exposed:
         _check_exposed(scenario)
@@ -21,7 +17,7 @@ def check(scenario: "Scenario") -> None:
         _check_testing(scenario)
 
 
-def _check_exposed(scenario: "Scenario") -> None:
+def _check_exposed(scenario: Inputs[Values]) -> None:
     values, place = scenario.values, place_of(scenario, "cohort.exposed")
     if not (values.mother and values.transmission):
         raise InputError(
@@ -37,7 +33,7 @@ def _check_exposed(scenario: "Scenario") -> None:
         )
 
 
-def _check_mother(scenario: "Scenario", mother: Mother) -> None:
+def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
     names, table = mother.prophylaxis_names, mother.prophylaxis
     by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=names)
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
@@ -57,7 +53,7 @@ def _check_mother(scenario: "Scenario", mother: Mother) -> None:
                 )
 
 
-def _check_testing(scenario: "Scenario") -> None:
+def _check_testing(scenario: Inputs[Values]) -> None:
     values = scenario.values
     assert values.testing
     rows, entry, end = (

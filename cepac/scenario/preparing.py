@@ -1,7 +1,8 @@
 """Inputs made ready to be run by an analysis, varied or written down."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
+from typing import Any
 
 from cepac._errors import InputError
 from cepac.scenario.changes import Change, Entry
@@ -69,3 +70,9 @@ def shadow_notes(
                 f"({', '.join(strategies)}). That is strategies.NAME.{name}."
             )
     return notes
+
+
+def with_settings(inputs: AnyInputs, settings: Mapping[str, Any]) -> AnyInputs:
+    """With those of an analysis's arguments that were given, as keys."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    return inputs.replace(given) if given else inputs

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from cepac._code_version import code_version
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.storage.output import FileWarning, PathLike, WriteError, as_path, replacing, unwritable
 
 _OPENING = b"cepac checkpoint "
@@ -22,17 +23,20 @@ _SYNC_SECONDS = 5
 
 
 class Checkpoint:
-    """The finished pieces by name. With a file, they are also kept there while it has room."""
+    """Finished pieces of work, which are kept in its file while that has room."""
 
-    def __init__(self, done: dict[str, Any], file: IO[bytes] | None = None) -> None:
-        self.done, self._file, self._synced = done, file, time.monotonic()
+    def __init__(self, done: dict[str, Any] | None = None, file: IO[bytes] | None = None) -> None:
+        self._done, self._file, self._synced = done, file, time.monotonic()
 
-    def add(self, name: str, piece: Any) -> None:
-        self.done[name] = piece
+    def find(self, *identity: Any) -> Any:
+        """The piece that an earlier run finished, or None."""
+        return self._done.get(_name(identity)) if self._done else None
+
+    def add(self, piece: Array, *identity: Any) -> None:
         if file := self._file:
             whole_bytes = file.tell()
             try:
-                self._write(file, json.dumps([name, piece]).encode() + b"\n")
+                self._write(file, json.dumps([_name(identity), piece.tolist()]).encode() + b"\n")
             except OSError as error:
                 self._file = None
                 with suppress(OSError):
@@ -45,6 +49,10 @@ class Checkpoint:
         if time.monotonic() > self._synced + _SYNC_SECONDS:  # against a power cut
             os.fsync(file.fileno())
             self._synced = time.monotonic()
+
+
+def _name(identity: tuple[Any, ...]) -> str:
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
 
 
 @contextmanager

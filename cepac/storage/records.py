@@ -1,78 +1,55 @@
 """A row for each child, streamed to HDF5 a chunk at a time."""
 
-from collections.abc import Iterator
-
 import h5py
 import numpy as np
 
 from cepac._typing import Array
-from cepac.engine.counts import CD4_SCALE, RECORD_FIELDS, Layout
-from cepac.outcomes.units import unit_of
+from cepac.engine.declared import RECORD_FIELDS, Fact
+from cepac.engine.layout import Layout, RecordColumn
+from cepac.engine.rates import CD4_SCALE
 from cepac.storage import hdf5
 from cepac.storage.hdf5_writer import Writer
 
 _STORED_CHUNK_ROWS = 32_768
-_CODED = {
-    "cause_of_death": "cause",
-    "route": "route",
-    "mother_cd4": "mother_cd4",
-    "prophylaxis": "prophylaxis",
-}
-# Fields that are left out of a scenario that lacks this axis.
-_NEEDS = _CODED | {
-    "months": "care_step",
-    "infection_age_months": "route",
-    "weaning_age_months": "nurture",
-    "orphan_age_months": "nurture",
-}
 
 
 class RecordWriter:
     def __init__(self, writer: Writer, layout: Layout, children: int) -> None:
-        self._writer, self._layout, self._written = writer, layout, 0
+        self._writer, self._written, self._datasets = writer, 0, {}
         with writer.step() as file:
-            self._add_columns(file.create_group(hdf5.RECORDS, track_order=True), children)
-
-    def _add_columns(self, table: h5py.Group, children: int) -> None:
-        layout = self._layout
-        self._datasets = {
-            name: hdf5.add_column(
-                table,
-                name,
-                unit_of(name),
-                shape=(children,),
-                dtype=values.dtype,
-                chunks=(min(children, _STORED_CHUNK_ROWS),),
-                compression="gzip",
-                compression_opts=1,
-                shuffle=True,
-                rdcc_nbytes=2 * _STORED_CHUNK_ROWS * values.itemsize,
-            )
-            for name, values in self._columns(layout.blank_records(0))
-        }
-        for field, axis in _CODED.items():
-            if field in self._datasets:
-                self._datasets[field].attrs["labels"] = layout.labels[axis]
+            table = file.create_group(hdf5.RECORDS, track_order=True)
+            for position, column in enumerate(layout.record):
+                if layout.shows(declared := RECORD_FIELDS[column.field]):
+                    self._datasets[position] = _add_column(table, column, children)
+                    if isinstance(declared, Fact) and declared.codes:
+                        self._datasets[position].attrs["labels"] = layout.labels[declared.codes]
 
     def append(self, records: Array) -> None:
         rows = slice(self._written, self._written + len(records))
         with self._writer.step():
-            for name, values in self._columns(records):
-                self._datasets[name][rows] = values
+            for position, dataset in self._datasets.items():
+                values = records[:, position]
+                if dataset.dtype.kind == "f":
+                    values = np.where(values < 0, np.nan, values / CD4_SCALE)
+                dataset[rows] = values.astype(dataset.dtype)
         self._written = rows.stop
 
-    def _columns(self, records: Array) -> Iterator[tuple[str, Array]]:
-        layout = self._layout
-        for field, axes in RECORD_FIELDS.items():
-            values = layout.record_field(records, field)
-            if field in _NEEDS and not layout.labels[_NEEDS[field]]:
-                continue
-            if field == "cd4_pct":
-                yield field, np.where(values < 0, np.nan, values / CD4_SCALE)[:, 0]
-                continue
-            names = [f"{field}_{label}" for label in layout.labels[axes[0]]] if axes else [field]
-            # 32 bits, so that a user's arithmetic on a column does not overflow.
-            yield from zip(names, values.T.astype(np.int32), strict=True)
+
+def _add_column(table: h5py.Group, column: RecordColumn, children: int) -> h5py.Dataset:
+    # 32 bits, so that a user's arithmetic on a column does not overflow.
+    dtype = np.dtype(float if column.field == "cd4_pct" else np.int32)
+    return hdf5.add_column(
+        table,
+        column.name,
+        column.unit,
+        shape=(children,),
+        dtype=dtype,
+        chunks=(min(children, _STORED_CHUNK_ROWS),),
+        compression="gzip",
+        compression_opts=1,
+        shuffle=True,
+        rdcc_nbytes=2 * _STORED_CHUNK_ROWS * dtype.itemsize,
+    )
 
 
 def copy_records(records: h5py.Group, writer: Writer) -> None:

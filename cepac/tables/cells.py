@@ -171,12 +171,12 @@ class Number:
             )
         value = self._from_text(tidy(cell), mark) if isinstance(cell, str) else cell
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
-            raise CellError(f"{shown(cell)} is not a number. {self._mend()}")
+            raise CellError(f"{shown(cell)} is not a number. {self._remedy()}")
         number: Any = value
         if not self.low <= number <= self.high:
-            raise CellError(f"{shown(cell)} is out of range. {self._mend()}{self._hint(number)}")
+            raise CellError(f"{shown(cell)} is out of range. {self._remedy()}{self._hint(number)}")
         if self.whole and number != math.floor(number):
-            raise CellError(f"{shown(cell)} is not a whole number. {self._mend()}")
+            raise CellError(f"{shown(cell)} is not a whole number. {self._remedy()}")
         return int(number) if self.whole else float(number) + 0.0  # adding 0 clears -0
 
     def may_have_thousands_points(self, column: Sequence[Any]) -> bool:
@@ -204,7 +204,7 @@ class Number:
     def _from_text(self, text: str, mark: str | None) -> float:
         amount, sign = currencies.split(text)
         if sign and not self.money:
-            raise CellError(f"'{text}' is an amount of money. {self._mend()}")
+            raise CellError(f"'{text}' is an amount of money. {self._remedy()}")
         if mark == "" and text.lower().startswith(_SIGNS_WITH_DECIMAL_POINTS) and "," in amount:
             mark = "."
         elif mark == "" and self.money and self.may_have_thousands_points([amount]):
@@ -214,12 +214,12 @@ class Number:
             return float(_decimal(amount, mark))
         if self.percent == "refused" or (self.percent == "points" and parts[2] != "%"):
             kind = "a percentage" if parts[2] == "%" else "a proportion"
-            raise CellError(f"'{text}' is {kind}. {self._mend()}")
+            raise CellError(f"'{text}' is {kind}. {self._remedy()}")
         whole = {"%": 100, "‰": 1_000}.get(parts[2]) or int(re.sub(r"\D", "", parts[2]))
         # Decimal arithmetic, so that 7.8% is the very float that 0.078 is.
         return float(_decimal(parts[1], mark) / (whole if self.percent == "fraction" else 1))
 
-    def _mend(self) -> str:
+    def _remedy(self) -> str:
         if self.high >= 1e12:
             return f"Give {self.meaning} from {self.low:g} up, below a trillion."
         return f"Give {self.meaning} from {self.low:g} to {self.high:,.10g}."

@@ -134,20 +134,20 @@ class _LifeTable:
         for role, kind in kinds.items():
             named = (self._cell(row, role) for row in self._body)
             self._refuse_several(kind, named, "Keep the rows of one, and delete the others.")
-        mend = "Keep the columns of one, and delete the others."
-        self._refuse_several("years", (column.year or None for column in self._values), mend)
+        remedy = "Keep the columns of one, and delete the others."
+        self._refuse_several("years", (column.year or None for column in self._values), remedy)
         # WHO's wide table has the year above each sex.
         above = [self._sheet.cell(self._header_row - 1, column.at) for column in self._values]
         years = (c for c in above if self._header_row and re.fullmatch(r"\d{4}", str(c)))
-        self._refuse_several("years", years, mend)
+        self._refuse_several("years", years, remedy)
 
-    def _refuse_several(self, kind: str, cells: Iterable[Any], mend: str) -> None:
+    def _refuse_several(self, kind: str, cells: Iterable[Any], remedy: str) -> None:
         names = list(dict.fromkeys(tidy(str(cell)) for cell in cells if cell is not None))
         if len(names) > 1:
             listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
             raise InputError(
                 f"{self._sheet.name}: this holds the life tables of {len(names):,} {kind} "
-                f"({listed}). {mend}"
+                f"({listed}). {remedy}"
             )
 
     def _entries(self) -> list[_Entry]:

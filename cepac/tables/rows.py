@@ -72,8 +72,8 @@ class Layout:
         if _is_records(given):
             for name in dict.fromkeys(name for record in given for name in record):
                 if not self.headings.match(name):
-                    mend = suggest(str(name), self.columns)
-                    raise InputError(f"{place}: there is no column '{name}'. {mend}")
+                    remedy = suggest(str(name), self.columns)
+                    raise InputError(f"{place}: there is no column '{name}'. {remedy}")
         return self.from_sheet(self.sheet(given, folder, place, self.headings.count))
 
     def sheet(self, given: Any, folder: Path, place: str, header_test: HeaderTest) -> Sheet:

@@ -89,8 +89,8 @@ def _read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
         if not path.is_file():
             nearby = [other.name for other in islice(path.parent.glob(f"*{path.suffix}"), 20)]
-            mend = suggest(path.name, nearby) if nearby else "Check its name and folder."
-            raise InputError(f"{path}: there is no such file. {mend}")
+            remedy = suggest(path.name, nearby) if nearby else "Check its name and folder."
+            raise InputError(f"{path}: there is no such file. {remedy}")
         if path.stat().st_size > limit_bytes:
             raise InputError(
                 f"{path}: the file is over the limit of {limit_bytes / 1e6:g} MB. "

@@ -36,7 +36,23 @@ _NOTES = (
 
 
 def hsv2_therapy(scenario: PathLike | Inputs[Any] = "hsv2-therapy") -> Analysis:
-    """Daily aciclovir for women who do not yet need ART, against none."""
+    """Compare daily aciclovir with none, for women who do not yet need ART.
+
+    Parameters
+    ----------
+    scenario : str, path or inputs
+        The bundled name, a scenario file or workbook, or inputs from `cepac.adult.load`.
+
+    Returns
+    -------
+    Analysis
+        The life-years gained and their cost, and how defaulting and tracing change both.
+
+    Examples
+    --------
+    >>> round(float(cepac.adult.hsv2_therapy().summary["value"]["cost_per_life_year"]))
+    1023
+    """
     inputs = load_as(Hsv2Inputs, scenario)
     values, money = inputs.values, currency_of(inputs)
     units = {

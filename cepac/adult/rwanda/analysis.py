@@ -18,8 +18,8 @@ from cepac.adult.rwanda.indicators import SINGLE_BANDS, indicators
 from cepac.adult.rwanda.inputs import GROUPS, INDICATORS, RwandaInputs
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
+from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
-from cepac.outcomes.units import UNIT_BY_ROW
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
@@ -55,9 +55,32 @@ def rwanda_continuum(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Analysis:
-    """Draw sets of inputs, keep those nearest the targets, and project them.
+    """Calibrate Rwanda's care continuum, and project its progress towards 95-95-95.
 
-    With `draws=0`, the inputs are projected as they are.
+    Parameters
+    ----------
+    scenario : str, path or inputs
+        The bundled name, a scenario file or workbook, or inputs from `cepac.adult.load`.
+    draws : int
+        The sets of inputs to try. With 0, the inputs are run as they are.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Analysis
+        The fit to each target, and the continuum by year and subpopulation.
+
+    Examples
+    --------
+    >>> "goals" in cepac.adult.rwanda_continuum(draws=0).tables
+    True
     """
     inputs = load_as(RwandaInputs, scenario)
     draws = limits.whole_number("draws", draws, 0, limits.DRAWS)

@@ -40,9 +40,26 @@ _NOTES = (
 def art_scale_up(
     scenario: PathLike | Inputs[Any] = "art-scale-up", *, individuals: int = 100_000, seed: int = 0
 ) -> Analysis:
-    """Project every strategy in every country, in expected counts.
+    """Project each country's epidemic and economy under each strategy of access to ART.
 
-    A microsimulation that starts with `individuals` in each country runs beside it; 0 skips that.
+    Parameters
+    ----------
+    scenario : str, path or inputs
+        The bundled name, a scenario file or workbook, or inputs from `cepac.adult.load`.
+    individuals : int
+        The size of each country's microsimulation at the start, or 0 for none.
+    seed : int
+        Picks the microsimulation's random numbers.
+
+    Returns
+    -------
+    Analysis
+        Prevalence, deaths, output and costs, by country and strategy.
+
+    Examples
+    --------
+    >>> cepac.adult.art_scale_up(individuals=0).kind
+    'art-scale-up'
     """
     inputs = load_as(ScaleUpInputs, scenario)
     individuals = limits.whole_number("individuals", individuals, 0, limits.ADULT_AGENTS // 5)

@@ -59,9 +59,34 @@ def zimbabwe_ncd(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Analysis:
-    """Simulate the country with one agent for every `people_per_agent` people.
+    """Simulate how Zimbabwe's people with and without HIV age into chronic disease.
 
-    With `all_strategies`, each of the scenario's strategies is run too, from the same seed.
+    Parameters
+    ----------
+    scenario : str, path or inputs
+        The bundled name, a scenario file or workbook, or inputs from `cepac.adult.load`.
+    people_per_agent : int
+        How many people each simulated one stands for. More is faster, and noisier.
+    all_strategies : bool
+        Whether each of the scenario's strategies is run too, from the same seed.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Analysis
+        Ages and diseases by year, with HIV and without.
+
+    Examples
+    --------
+    >>> cepac.adult.zimbabwe_ncd(people_per_agent=10_000).summary["year"].tolist()
+    [2035]
     """
     inputs = load_as(ZimbabweInputs, scenario)
     people_per_agent = limits.whole_number("people_per_agent", people_per_agent, 1, 1_000_000)

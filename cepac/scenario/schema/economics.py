@@ -3,6 +3,7 @@
 from math import inf
 from typing import Annotated
 
+from cepac._kernel import LABELS
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.infancy import BY_MOTHER
 from cepac.scenario.schema.quantities import (
@@ -21,7 +22,7 @@ from cepac.tables.table import Table, TableKind
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
 _STATE = {
-    "status": Label(("not_in_care", "in_care", "suppressed", "failing", "lost")),
+    "status": Label(LABELS["status"]),
     "event_history": YES_NO,
 }
 _QUALITY = Plausible(0.3, 1, "Full health is 1: for a disability weight d, give 1 - d.")

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from cepac._kernel import LABELS
 from cepac.limits import AGE_MONTHS
 from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
 from cepac.scenario.schema.quantities import BY_AGE, RISK_A_MONTH, Cost, Months, Ratio, Risk, Share
@@ -9,7 +10,7 @@ from cepac.scenario.sections import Section
 from cepac.tables.cells import MONTHS, NAME, RISK, SHARE, Label, Number
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
-MOTHER_CD4 = Label(("high", "low"), {">350": "high", "<=350": "low", "≤350": "low"})
+MOTHER_CD4 = Label(LABELS["mother_cd4"], {">350": "high", "<=350": "low", "≤350": "low"})
 BY_MOTHER = {"mother_cd4": MOTHER_CD4, "prophylaxis": NAME}
 _Duration = Annotated[float, Number("months", high=AGE_MONTHS)]
 _HARM = Plausible(0.5, 10)

@@ -1,0 +1,120 @@
+"""The differences between strategies. Batches hold the same children, so they are paired."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac._typing import Array
+from cepac.analysis.precision import StandardError
+from cepac.analysis.strategies import Strategies
+from cepac.engine.counts import Counts
+from cepac.engine.layout import Layout
+from cepac.engine.model import build_model
+from cepac.outcomes.declared import Outcomes
+from cepac.outcomes.tables import Z_95
+from cepac.outcomes.totals import batch_error
+
+_MOST_NOTES = 10
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Each strategy's outcomes, summed over each batch of children."""
+
+    compared: Strategies
+    by_strategy: Mapping[str, Mapping[str, Array]]
+
+    @property
+    def children(self) -> Array:
+        return next(iter(self.by_strategy.values()))["children"]
+
+    def sums(self) -> dict[str, Array]:
+        """[strategy, batch] of cost, effect, net benefit if it has a threshold, and the further."""
+        compared, zeros = self.compared, np.zeros(len(self.children))
+
+        def of(outcome: str) -> Array:
+            return np.array([self.by_strategy[s].get(outcome, zeros) for s in compared.by_name])
+
+        sums = {"cost": of("discounted_cost"), "effect": of(compared.effect)}
+        if compared.threshold is not None:
+            sums["net_benefit"] = compared.threshold * sums["effect"] - sums["cost"]
+        return sums | {name: of(name) for name in compared.further if name not in sums}
+
+    def differences(self) -> pd.DataFrame:
+        """A row for each strategy against each other."""
+        names, children, sums = (
+            np.array(list(self.compared.by_name), object),
+            self.children,
+            self.sums(),
+        )
+        frames = []
+        for position, name in enumerate(names):
+            others = np.arange(len(names)) != position
+            gains = {outcome: own[position] - own[others] for outcome, own in sums.items()}
+            if self.compared.threshold is not None:
+                gains["net_benefit"] = self.compared.threshold * gains["effect"] - gains["cost"]
+            columns = {"strategy": name, "against": names[others]}
+            for outcome, gain in gains.items():
+                mean, error = gain.sum(axis=1) / children.sum(), batch_error(gain, children)
+                columns |= {f"incremental_{outcome}": mean, f"incremental_{outcome}_se": error}
+                if outcome in ("cost", "effect", "net_benefit"):
+                    columns[f"{outcome}_is_noise"] = gain.any(axis=1) & ~(abs(mean) > Z_95 * error)
+            frames.append(pd.DataFrame(columns).assign(icer_se=_icer_error(gains, children)))
+        return pd.concat(frames, ignore_index=True)
+
+    def errors(self) -> dict[str, list[StandardError]]:
+        """By outcome, the standard error of each pair's difference."""
+        compared, errors = self.compared, dict[str, list[StandardError]]()
+        outcomes = {"effect": compared.effect, "cost": "discounted_cost"}
+        outcomes |= {name: name for name in compared.further if name not in outcomes}
+        bounds = {name: _bounds(one.values, outcomes) for name, one in compared.by_name.items()}
+        for row in self.differences().to_dict("records"):
+            ours, theirs = bounds[row["strategy"]], bounds[row["against"]]
+            spans = {n: 0 if ours[n] == theirs[n] else max(ours[n][0], theirs[n][0]) for n in ours}
+            if compared.threshold is not None:
+                spans["net_benefit"] = compared.threshold * spans["effect"] + spans["cost"]
+            for name, span in spans.items():
+                errors.setdefault(name, []).append(
+                    StandardError(row[f"incremental_{name}_se"], span)
+                )
+        return errors
+
+
+def _icer_error(gains: Mapping[str, Array], children: Array) -> Array:
+    """By the delta method."""
+    cost, effect = (gains[name].sum(axis=1, keepdims=True) for name in ("cost", "effect"))
+    effect = np.where(effect == 0, np.nan, effect)
+    spread = batch_error(gains["cost"] - gains["effect"] * cost / effect, children)
+    return spread * children.sum() / abs(effect[:, 0])
+
+
+def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, str, float]]:
+    """Each outcome's span, and what two strategies share only if no child differs between them.
+
+    That takes the same model, and the same value put on any counts: arbitrary ones will show it.
+    """
+    own, model = Outcomes(values, Layout.of(values)), build_model(values).fingerprint()
+    arbitrary = Counts(own.layout, np.random.default_rng(0).random(own.layout.shape[1:]))
+    return {
+        name: (own.span(outcome), model, own.sums(arbitrary, [outcome])[0])
+        for name, outcome in outcomes.items()
+    }
+
+
+def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> list[str]:
+    position = {name: at for at, name in enumerate(compared.by_name)}
+    is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
+    noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
+    words, notes = {"cost": "cost", "effect": f"{compared.effect_words}s"}, []
+    for row in noisy.head(_MOST_NOTES).to_dict("records"):
+        what = " and in ".join(text for name, text in words.items() if row[f"{name}_is_noise"])
+        notes.append(
+            f"The difference between {row['strategy']} and {row['against']} in {what} is within "
+            "Monte Carlo noise. Simulate more children."
+        )
+    if len(noisy) > _MOST_NOTES:
+        notes.append(f"So are {len(noisy) - _MOST_NOTES:,} more: see the table differences.")
+    return notes

@@ -1,0 +1,192 @@
+"""The one evaluator: these outcomes, for these parameter sets and strategies.
+
+All of a call's work is one stream of tasks. Cases that differ only in prices, weights or
+discounting give the kernel the same model, which is run once.
+"""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from cepac._typing import Array
+from cepac.analysis.jobs import Case, Job, simulate_and_sum, values_of
+from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.engine.cohort import Cohort, count_children
+from cepac.engine.counts import Counts
+from cepac.engine.model import build_model
+from cepac.engine.workers import Workers
+from cepac.outcomes.totals import Totals
+from cepac.storage.checkpoint import Checkpoint
+
+BATCHES = 100  # their spread gives a standard error, itself good to about 7%
+_TASK_CHILDREN = 50_000  # a fraction of a second, so that Ctrl-C is prompt
+_REMOTE_TASK_CHILDREN = 500_000  # worth the journey to another machine
+_LEAST_TASKS = 256  # where there is enough work, so that a growing cluster finds some
+_CASES_IN_A_JOB = 64  # each holds its prices for every month
+_KEPT_COUNTS_BYTES = 150_000_000
+
+TakeRecords = Callable[[Array], None]
+
+
+@dataclass
+class Evaluator:
+    """Its answers depend on the cohort and its batches alone, and never on who does the work."""
+
+    space: ParameterSpace
+    outcomes: Sequence[str]
+    cohort: Cohort
+    workers: Workers
+    batch_count: int = BATCHES
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    _kept: dict[str, list[Counts]] = field(default_factory=dict)  # by fingerprint and batch
+
+    @cached_property
+    def batches(self) -> list[range]:
+        return self.cohort.batches(self.batch_count)
+
+    def evaluate(self, sets: Sequence[ParameterSet], own_children: bool = False) -> Array:
+        """Sums over the children, as [set, strategy, batch, outcome].
+
+        All sets meet the same children, unless each has its `own_children`. Finished cases go to
+        the checkpoint. The counts of the base case are kept, for later calls to price anew.
+        """
+        names = self.space.strategies
+        sums = np.empty((len(sets), len(names), len(self.batches), len(self.outcomes)))
+        waiting = defaultdict(list)
+        for row, parameters in enumerate(sets):
+            first_child = row * self.cohort.children if own_children else 0
+            for column, name in enumerate(names):
+                if (done := self.checkpoint.find(first_child, parameters, name)) is None:
+                    waiting[first_child].append(Case(parameters, name, (row, column)))
+                else:
+                    sums[row, column] = done
+        if own_children:  # the workers build these models, so that setting up takes little time
+            jobs = [Job(self.space, cases, first) for first, cases in waiting.items()]
+        else:
+            jobs = self._jobs_by_model(waiting[0])
+        with self.workers.bar(len(jobs), "cohorts") as bar:
+            for job, found in self._sums(jobs):
+                for case, own in zip(job.cases, found, strict=True):
+                    sums[case.position] = own
+                    self.checkpoint.add(own, job.first_child, case.parameters, case.strategy)
+                job.release()
+                bar.update()
+        return sums
+
+    def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
+        """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
+        jobs, has_records = self._base_jobs(), take_records is not None
+        tasks = (task for job in jobs for task in self._counting_tasks(job, has_records))
+        with (
+            closing(self.workers.map(operator.call, tasks)) as results,
+            self.workers.bar(len(jobs) * self.cohort.children, "children") as bar,
+        ):
+            for job in jobs:
+                ((model, cases),) = job.prepared()
+                total = np.zeros(model.layout.shape, np.longlong)
+                found = [Totals(own, self.outcomes, total) for own in cases.values()]
+                for batch in self.batches:
+                    matrix = self._counts_of(batch, results, take_records)
+                    total += matrix
+                    groups = [Counts(model.layout, group) for group in matrix]
+                    for totals in found:
+                        totals.add_batch(groups)
+                    bar.update(len(batch))
+                job.release()
+                yield from zip((case.strategy for case in job.cases), found, strict=True)
+
+    def _sums(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Array]]:
+        """Each job with its [case, batch, outcome]. Workers price all counts that are not kept."""
+        to_keep = {
+            job.fingerprint: job
+            for job in reversed(jobs)
+            if job.fingerprint and job.fingerprint in self._worth_keeping - self._kept.keys()
+        }
+        kept = {*to_keep, *self._kept}
+        spans = self._spans(sum(job.fingerprint not in kept for job in jobs))
+
+        def tasks(job: Job) -> Iterator[Callable[[], Any]]:
+            if to_keep.get(job.fingerprint) is job:
+                yield from self._counting_tasks(job, has_records=False)
+            elif job.fingerprint not in kept:
+                for span in spans:
+                    yield partial(simulate_and_sum, job, self.outcomes, self.cohort.seed, span)
+
+        stream = self.workers.map(operator.call, (task for job in jobs for task in tasks(job)))
+        with closing(stream) as results:
+            for job in jobs:
+                if job.fingerprint not in kept:
+                    yield job, np.concatenate([next(results) for _ in spans], axis=1)
+                    continue
+                ((model, cases),) = job.prepared()
+                if job.fingerprint not in self._kept:
+                    matrices = (self._counts_of(batch, results) for batch in self.batches)
+                    self._kept[job.fingerprint] = [Counts.of(model.layout, m) for m in matrices]
+                counts = self._kept[job.fingerprint]
+                yield (
+                    job,
+                    np.array(
+                        [[own.sums(c, self.outcomes) for c in counts] for own in cases.values()]
+                    ),
+                )
+
+    def _jobs_by_model(self, cases: Sequence[Case]) -> list[Job]:
+        groups = defaultdict(list)
+        for case, values in zip(cases, values_of(self.space, cases), strict=True):
+            groups[build_model(values).fingerprint()].append(case)
+        return [
+            Job(self.space, own[first : first + _CASES_IN_A_JOB], fingerprint=fingerprint)
+            for fingerprint, own in groups.items()
+            for first in range(0, len(own), _CASES_IN_A_JOB)
+        ]
+
+    def _base_jobs(self) -> list[Job]:
+        return self._jobs_by_model([Case(BASE_CASE, name) for name in self.space.strategies])
+
+    @cached_property
+    def _worth_keeping(self) -> set[str]:
+        """The fingerprints of the base case's models, as far as there is room for their counts."""
+        fingerprints, room_bytes = set(), _KEPT_COUNTS_BYTES
+        for job in self._base_jobs():
+            room_bytes -= 8 * math.prod(job.prepared()[0][0].layout.shape) * len(self.batches)
+            if room_bytes < 0:
+                break
+            fingerprints.add(job.fingerprint)
+        return fingerprints
+
+    def _spans(self, jobs: int) -> list[list[range]]:
+        """A job's batches, bundled into tasks that are neither too long nor too few."""
+        short_enough = self._task_children(has_records=False) // len(self.batches[-1])
+        size = max(min(short_enough, jobs * len(self.batches) // _LEAST_TASKS), 1)
+        return [self.batches[first : first + size] for first in range(0, len(self.batches), size)]
+
+    def _task_children(self, has_records: bool) -> int:
+        is_remote = self.workers.executor is not None
+        return _REMOTE_TASK_CHILDREN if is_remote and not has_records else _TASK_CHILDREN
+
+    def _counting_tasks(self, job: Job, has_records: bool) -> Iterator[Callable[[], Any]]:
+        model, size = job.prepared()[0][0], self._task_children(has_records)
+        for batch in self.batches:
+            for first in batch[::size]:
+                children = range(first, min(first + size, batch.stop))
+                yield partial(count_children, model, self.cohort.seed, children, has_records)
+
+    def _counts_of(
+        self, batch: range, results: Iterator[Any], take_records: TakeRecords | None = None
+    ) -> Array:
+        """A batch's counts, from the next results of `_counting_tasks`."""
+        total = None
+        for _ in batch[:: self._task_children(take_records is not None)]:
+            counts, records = next(results)
+            total = counts if total is None else total + counts
+            if take_records:
+                take_records(records)
+        assert total is not None
+        return total

@@ -1,0 +1,73 @@
+"""The pieces of the evaluator's work. They hold all that a worker on another machine needs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from cepac._typing import Array
+from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.engine.cohort import count_children
+from cepac.engine.counts import Counts
+from cepac.engine.model import Model, build_model
+from cepac.outcomes.declared import Outcomes
+from cepac.scenario.schema.values import Values
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """One strategy at one parameter set."""
+
+    parameters: ParameterSet
+    strategy: str
+    position: tuple[int, int] = (0, 0)  # of the set and the strategy, in the evaluator's answer
+
+
+def values_of(space: ParameterSpace, cases: Sequence[Case]) -> Iterator[Values]:
+    for parameters, same_set in groupby(cases, lambda case: case.parameters):
+        yield from space.values_at(parameters, [case.strategy for case in same_set])
+
+
+@dataclass(slots=True)
+class Job:
+    """Cases that meet the same children. Their models are built where they are first needed."""
+
+    space: ParameterSpace
+    cases: Sequence[Case]
+    first_child: int = 0
+    fingerprint: str = ""  # if all of its cases are known to have one model
+    _prepared: list[tuple[Model, dict[int, Outcomes]]] | None = None
+
+    def prepared(self) -> list[tuple[Model, dict[int, Outcomes]]]:
+        """Each distinct model, with the outcomes of the cases that have it, by their position."""
+        if (prepared := self._prepared) is None:
+            models, cases = {}, defaultdict[str, dict[int, Outcomes]](dict)
+            for position, values in enumerate(values_of(self.space, self.cases)):
+                key = self.fingerprint
+                if key not in models:
+                    model = build_model(values)
+                    key = key or model.fingerprint()
+                    models[key] = model
+                cases[key][position] = Outcomes(values, models[key].layout)
+            prepared = self._prepared = [(models[key], cases[key]) for key in models]
+        return prepared
+
+    def release(self) -> None:
+        self._prepared = None
+
+
+def simulate_and_sum(
+    job: Job, outcomes: Sequence[str], seed: int, batches: Sequence[range]
+) -> Array:
+    """The outcomes of these batches of children, as [case, batch, outcome]."""
+    sums = np.empty((len(job.cases), len(batches), len(outcomes)))
+    for model, cases in job.prepared():
+        for at, batch in enumerate(batches):
+            children = range(job.first_child + batch.start, job.first_child + batch.stop)
+            matrix, _ = count_children(model, seed, children, reuse=True)
+            counts = Counts.of(model.layout, matrix)
+            for position, own in cases.items():
+                sums[position, at] = own.sums(counts, outcomes)
+    return sums

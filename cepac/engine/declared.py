@@ -1,0 +1,137 @@
+"""Everything that the kernel counts or records, declared once.
+
+The kernel's rows, the table `monthly`, traces, records and the outcomes per child follow from it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cepac._kernel import LABELS
+
+# A template such as "deaths_{cause}" gives a name to each label, and sums the axes that it leaves
+# out. A mapping names some labels of the first axis. An empty one names nothing.
+Naming = str | Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Count:
+    """One table of counts. Each has a last axis too: age in months."""
+
+    title: str
+    axes: tuple[str, ...] = ()
+    unit: str = "children"
+    is_stay: bool = False  # children at a month's start, and not what happens during it
+    needs: str = ""  # the attribute of Layout that must be true for it to be shown
+    monthly: Naming = ""  # its columns in the table `monthly`
+    trace: Naming = ""  # its words in the column `care` of a trace
+    record: Naming = ""  # the columns of its sum in a child's record
+
+
+_STATE = ("status", "stratum", "history")
+_BY_EVENT = ("stratum", "event")
+TRANSMITTED = ("in_utero", "delivery", "breastfeeding")
+WITHOUT_HIV = {"no": "uninfected", "yes": "false_positive"}  # by whether in care
+_CARE_STEPS = ("enters care", "is lost", "returns", "ART fails", "stops ART")
+
+COUNTS = {
+    "deaths": Count("Deaths with HIV", ("stratum", "cause"), monthly="deaths_{cause}"),
+    "dying": Count("Deaths with HIV, by state", _STATE),
+    "dying_uninfected": Count("Deaths without HIV", ("in_care",), monthly="deaths_non_aids"),
+    "dying_with_event": Count("Deaths in or after the month of such an event", _BY_EVENT),
+    "dying_on_line": Count("Deaths on ART", ("line",)),
+    "events": Count(
+        "Clinical events", _BY_EVENT, "events", monthly="events_{event}", record="events_{event}"
+    ),
+    "first_events": Count("First events", _BY_EVENT, "events", monthly="first_events_{event}"),
+    "had_event": Count("Alive after such an event", _BY_EVENT, is_stay=True),
+    "girls": Count("Girls, at entry"),
+    "mothers": Count("Mothers, at entry", ("mother_cd4", "prophylaxis")),
+    "nurture": Count("Alive, by feeding", ("nurture",), is_stay=True, monthly="{nurture}"),
+    "mother_deaths": Count("Mothers' deaths", ("mother_cd4",), monthly="mother_deaths"),
+    "uninfected": Count("Alive without HIV", ("in_care",), is_stay=True, monthly=WITHOUT_HIV),
+    "infections": Count(
+        "Infections",
+        ("route",),
+        needs="is_exposed",
+        monthly={route: f"infections_{route}" for route in TRANSMITTED},
+    ),
+    "tests": Count(
+        "Infant tests",
+        ("assay",),
+        "count",
+        monthly="tests",
+        trace="{assay} test",
+        record="number_of_tests_{assay}",
+    ),
+    "test_errors": Count(
+        "Tests that fail", ("assay",), "count", monthly="test_errors", trace="{assay} error"
+    ),
+    "test_results": Count(
+        "Results returned", ("assay",), "count", monthly="test_results", trace="{assay} result"
+    ),
+    "cascade": Count("Steps ever reached, counted at entry", ("route", "cascade_step")),
+    "alive": Count(
+        "Alive with HIV",
+        _STATE,
+        is_stay=True,
+        needs="has_care",
+        monthly="{status}",
+        record="months_{status}",
+    ),
+    "on_line": Count(
+        "Alive on ART", ("line",), is_stay=True, monthly="on_{line}", record="months_on_{line}"
+    ),
+    "line_starts": Count(
+        "Starts of ART", ("line",), "count", monthly="starts_of_{line}", trace="starts {line}"
+    ),
+    "care_steps": Count(
+        "Steps in care",
+        ("care_step",),
+        "count",
+        monthly="{care_step}",
+        trace=dict(zip(LABELS["care_step"], _CARE_STEPS, strict=True)),
+    ),
+    "services": Count(
+        "Visits and monitoring",
+        ("service",),
+        "count",
+        monthly="{service}",
+        trace={"visits": "visit", "cd4_tests": "CD4 test", "viral_load_tests": "viral load"},
+        record="number_of_{service}",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A field of a child's record that is no sum of a count. It is -1 if it never happened."""
+
+    unit: str = "months"
+    axis: str = ""  # with one, there is a column for each of its labels
+    codes: str = ""  # the axis among whose labels the value is a position
+    needs: str = ""
+
+
+_CODE = "position in the labels attribute, or -1"
+
+# In the order of their columns. Any other count that declares a record follows them.
+RECORD_FIELDS: dict[str, Fact | Count] = {
+    "female": Fact("1 for yes, 0 for no"),
+    "cd4_pct": Fact("CD4%"),
+    "exit_age_months": Fact(),
+    "cause_of_death": Fact(_CODE, codes="cause"),
+    "events": COUNTS["events"],
+    "age_months_at_first": Fact(axis="event"),
+    "alive": COUNTS["alive"],
+    "on_line": COUNTS["on_line"],
+    "age_months_at_start_of": Fact(axis="line"),
+    "services": COUNTS["services"],
+    "tests": COUNTS["tests"],
+    "route": Fact(_CODE, codes="route", needs="has_routes"),
+    "infection_age_months": Fact(needs="has_routes"),
+    "mother_cd4": Fact(_CODE, codes="mother_cd4", needs="has_mothers"),
+    "prophylaxis": Fact(_CODE, codes="prophylaxis", needs="has_mothers"),
+    "weaning_age_months": Fact(needs="has_mothers"),
+    "orphan_age_months": Fact(needs="has_mothers"),
+    **{name: count for name, count in COUNTS.items() if count.record},
+}

@@ -1,0 +1,42 @@
+"""The unit of each column that result tables share. A table gives those of its other columns."""
+
+MONEY = "{money}"  # stands for the scenario's currency
+MONEY_PER_CHILD = f"{MONEY} per child"
+UNIT_BY_ROW = "as in the unit column"
+OF_THE_INPUT = "that of the input"
+
+_COLUMNS = {
+    "years per child": "life_years discounted_life_years incremental_effect",
+    "QALYs per child": "qalys discounted_qalys",
+    MONEY_PER_CHILD: "cost discounted_cost incremental_cost net_benefit incremental_net_benefit "
+    "lead lead_at_lowest lead_at_highest lead_at_base lead_swing evpi value_of_information",
+    f"{MONEY} per year gained": "icer threshold",
+    "cells per microlitre": "cd4_count cd4_count_from",
+    "CD4%": "cd4_pct cd4_pct_from",
+    "years, from 1": "year_of_cohort",
+    "position in art.lines, from 1": "line",
+    "count": "tests test_errors test_results",
+    "months": "age_months age_from_months age_to_months entry_age_months slowing_age_months "
+    "months_breastfed_per_child",
+    "per 100 person-years": "rate_per_100_person_years first_rate_per_100_person_years "
+    "input_rate model_rate",
+    "person-years": "person_years person_years_at_risk",
+    "children": "alive children at_risk deaths",
+    "events per child": "per_child",
+    "events": "events first_events",
+    "share": "survival lower_95 upper_95 share_of_children share_who_start share_alive_at_start "
+    "share_best share_of_variance_from_noise",
+    "difference in shares": "rmse simulated_rmse",
+    "share, or difference in shares": "target nearest",
+    "% of the target": "deviation_pct summed_deviation_pct",
+    "sets": "sets_tried sets_kept",
+    "draws": "effective_draws",
+    "ratio": "r_hat sd_over_prior_sd largest_z",
+    OF_THE_INPUT: "base_value varied_value first_value second_value switch_value lowest highest",
+    "that of the outcome": "mean percentile_2_5 percentile_97_5",
+    "number, from 0": "draw",
+    "1 for yes, 0 for no": "fits confirmed loose preferred cost_is_noise effect_is_noise "
+    "net_benefit_is_noise",
+    UNIT_BY_ROW: "value standard_error",
+}
+UNITS = {column: unit for unit, columns in _COLUMNS.items() for column in columns.split()}

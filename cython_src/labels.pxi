@@ -1,0 +1,48 @@
+# The values of each axis. Python takes its labels from here: a member's name, in lower case.
+# Result files hold them, so add a member at the end, and never rename one.
+
+cpdef enum Sex:
+    MALE, FEMALE
+
+cpdef enum History:  # of any clinical event
+    NO, YES
+
+cpdef enum Cause:
+    ACUTE, CHRONIC, NON_AIDS
+
+cpdef enum Status:  # IN_CARE is without ART
+    NOT_IN_CARE, IN_CARE, SUPPRESSED, FAILING, LOST
+
+cpdef enum Treatment:
+    UNTREATED, CARE_ONLY, CARE_AND_ART
+
+cpdef enum CareStep:
+    LINKS, LOSSES, RETURNS, FAILURES, STOPS
+
+cpdef enum Service:
+    VISITS, CD4_TESTS, VIRAL_LOAD_TESTS
+
+cpdef enum MotherCd4:
+    HIGH, LOW
+
+cpdef enum Feeding:  # an orphan is not breastfed either
+    BREASTFED, NOT_BREASTFED, ORPHANED
+
+cpdef enum Route:
+    NEVER_INFECTED, INFECTED_AT_ENTRY, IN_UTERO, DELIVERY, BREASTFEEDING
+
+cpdef enum TestStage:
+    SAMPLE, RESULT, CONFIRMATION
+
+cpdef enum CascadeStep:
+    CHILDREN, TESTED, RESULT_RETURNED, TESTED_POSITIVE, FALSE_POSITIVE_IN_CARE
+    LINKED_BY_TEST, LINKED, ON_ART
+
+LABELS = {
+    axis: tuple(name.lower() for name in enum.__members__)
+    for axis, enum in {
+        "sex": Sex, "history": History, "cause": Cause, "status": Status, "treatment": Treatment,
+        "care_step": CareStep, "service": Service, "mother_cd4": MotherCd4, "nurture": Feeding,
+        "route": Route, "test_stage": TestStage, "cascade_step": CascadeStep,
+    }.items()
+}
