@@ -54,7 +54,7 @@ def scenarios(draw):
     priced = untreated.replace({"costs.visit": 20})
     others = random_scenarios.treated, random_scenarios.exposed
     scenario = draw(st.sampled_from([lambda _: untreated, lambda _: priced, *others]))(seed)
-    for name in draw(st.lists(st.sampled_from(["a", "B.1", "1 é"]), min_size=1, unique=True)):
+    for name in draw(st.lists(st.sampled_from(["a", "B.1", "# 1 é"]), min_size=1, unique=True)):
         scenario = scenario.replace({"strategies": {name: {}}})
         for change in draw(st.lists(st.sampled_from(CHANGES), max_size=3)):
             scenario = scenario.replace({"strategies": {name: change}})
@@ -239,6 +239,14 @@ def test_a_copy_from_the_first_release_still_knows_what_was_changed():
     rows["art.monitoring.viral_load"].value = False
     book.save("edited.xlsx")
     assert_only_changed_values_are_the_users(original, cepac.load("edited.xlsx"))
+
+
+def test_a_monthly_risk_that_is_renamed_as_a_yearly_one_is_the_users():
+    original = cepac.load("unaids")
+    table = original["mortality.chronic"].rename(columns={"monthly_risk": "annual_risk"})
+    edited = original.replace({"mortality.chronic": table})
+    assert_only_changed_values_are_the_users(original, edited)
+    assert "0.024 a year" in set(edited.inputs.value)
 
 
 def test_a_row_from_another_scenario_keeps_its_source_only_if_unchanged():

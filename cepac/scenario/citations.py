@@ -50,8 +50,9 @@ def cited_values(value: Any) -> list[str]:
     """A value as text, or each row of a table. A long table is known by its checksum."""
     if not isinstance(value, Table):
         return [tidy(as_text(value))]
+    unit = f" {value.unit_words}".rstrip()
     rows = [
-        ", ".join(as_text(cell) for column, cell in record.items() if column != SOURCE)
+        ", ".join(as_text(cell) for column, cell in record.items() if column != SOURCE) + unit
         for record in value.rows.records()
     ]
     if is_listed_by_row(value):
@@ -129,7 +130,9 @@ def with_true_sources(
         if status_of(source)[0] == USER:
             return source
         if suffix := _suffix_of(source, value):
-            return _judged(suffix[1], [suffix[2]], now.partition(" of checksum")[0])
+            # That release wrote no unit, and knew rates but no yearly risks.
+            plain = now.partition(" of checksum")[0].removesuffix(" per 100 person-years")
+            return _judged(suffix[1], [suffix[2]], plain)
         if cited := in_file.get(tidy(source)):
             same_key = [one for one in cited if one.key == change.name.lower()]
             same_place = [one for one in same_key if one.strategy == tidy(strategy)]
