@@ -109,7 +109,15 @@ class Values(Section):
 
     def edges(self, column: str) -> list[Any]:
         """Where any table opens a band of this column."""
-        return sorted({0}.union(*(table.edges(column) for table in self.tables.values())))
+        return sorted(self._edges.get(column, {0}))
+
+    @cached_property
+    def _edges(self) -> dict[str, set[Any]]:
+        edges: dict[str, set[Any]] = {}
+        for table in self.tables.values():
+            for column, axis in table.axes.items():
+                edges.setdefault(column, {0}).update(axis)
+        return edges
 
     def by_stratum(self, key: str, ages: ArrayLike, **labels: ArrayLike) -> Array:
         """A table under age 5 and its successor from then on, as [age, stratum, *labels].
