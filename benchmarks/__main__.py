@@ -15,6 +15,8 @@ BENCHMARKS = {
     "search": fitting.search,
     "coverage": fitting.coverage,
     "psa": uncertainty.psa,
+    "psa-setup": uncertainty.psa_setup,
+    "strategies": uncertainty.strategies,
     "rwanda": adults.rwanda,
     "zimbabwe": adults.zimbabwe,
 }

@@ -36,7 +36,9 @@ def rwanda() -> Iterator[Check]:
 
 def zimbabwe() -> Iterator[Check]:
     (idle_s, idle_mb), (small_s, small_mb), (large_s, large_mb) = (
-        in_own_process(f"cepac.adult.zimbabwe_ncd(people_per_agent={scale})", "cepac.adult")
+        in_own_process(
+            f"cepac.adult.zimbabwe_ncd(people_per_agent={scale})", "cepac.adult.zimbabwe_ncd"
+        )
         for scale in (100_000, 100, 10)
     )
     kernel_s = fifty_million_s()

@@ -31,7 +31,7 @@ class Risks(NamedTuple):
 
 
 def monthly_risks(scenario: Scenario) -> Risks:
-    disease = build_model(scenario).disease
+    disease = build_model(scenario.values).disease
     band = disease.band_of_month[:-1]
     return Risks(
         disease.female_share,
