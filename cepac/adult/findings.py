@@ -9,8 +9,7 @@ import pandas as pd
 from cepac.adult.quantities import YEAR
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis
-from cepac.results.gather import gather
+from cepac.results.classes import Analysis, gather
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.sections import Section

@@ -22,7 +22,7 @@ _MULTIPLIED = ("events.risk", "mortality.acute", "mortality.chronic")
 
 
 def usable_sets(
-    given: Sets, scenario: Scenario, parameter: Sequence[Parameter]
+    given: Sets, scenario: Scenario, parameters: Sequence[Parameter]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns that apply to this scenario, with the age of entry that they hold for."""
     source = read_result(given) if isinstance(given, str | os.PathLike) else given
@@ -53,7 +53,7 @@ def usable_sets(
             f"{place}: there is no set to draw, or one has a gap. Give the accepted sets of a "
             "calibration that found some."
         )
-    for one in parameter:
+    for one in parameters:
         if both := {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
             raise InputError(f"{one.where}: the sets vary {min(both)} too. Remove this section.")
     notes += shadow_notes(scenario, {fitted.key for fitted in inputs}, "The sets'")

@@ -19,8 +19,7 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part
 from cepac.outcomes.totals import Totals, batch_error
-from cepac.results.classes import Comparison
-from cepac.results.gather import gather
+from cepac.results.classes import Comparison, gather
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.scenario import ScenarioLike, load
 
@@ -128,37 +127,32 @@ def _ranked(runs: _Runs, pairs: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(list(runs.rows.values()))
     cost, effect = table["discounted_cost"].to_numpy(), table[compared.effect].to_numpy()
     icer, status, against = rank(cost, effect)
-    table = table.assign(
-        status=status, icer=icer, against=[names[i] if i >= 0 else "" for i in against]
-    )
+    comparators = [names[at] if at >= 0 else "" for at in against]
+    table = table.assign(status=status, icer=icer, against=comparators)
     steps = table[["strategy", "against"]].merge(pairs, how="left")
     table = table.join(steps.filter(regex="^incremental_(?!net_benefit)"))
     table["icer_se"] = steps["icer_se"].where(table["icer"].notna())
     if compared.threshold is not None:
         table["net_benefit"] = compared.threshold * effect - cost
-        table["net_benefit_se"] = batch_error(
-            runs.batches.sums()["net_benefit"], runs.batches.children
-        )
+        benefits = runs.batches.sums()["net_benefit"]
+        table["net_benefit_se"] = batch_error(benefits, runs.batches.children)
     return table
 
 
 def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
     compared, first_row = runs.compared, next(iter(runs.rows.values()))
     money, year = currency_of(compared.scenario), compared.effect_words
-    units = {
-        f"incremental_{name}": unit for name, unit in compared.further.items()
-    } | compared.further
+    units = compared.further | {f"incremental_{n}": unit for n, unit in compared.further.items()}
     cheapest_first = table.sort_values("discounted_cost", kind="stable", ignore_index=True)
     health = [name for name in first_row if f"{name}_se" in first_row and name not in _COSTS]
     summary = cheapest_first.filter(["strategy", *health, *_COSTS, "status", "icer", "net_benefit"])
     increments = cheapest_first[cheapest_first["against"] != ""].reset_index(drop=True)[
         ["strategy", "against", *table.filter(regex="^incremental"), "icer", "icer_se"]
     ]
+    per_child = f"Per child, in {money}. The ICER is per discounted {year}"
     against = f"Discounted cost and {year}s against the next cheaper strategy on the frontier"
     parts = {
-        "summary": Part(
-            f"Per child, in {money}. The ICER is per discounted {year}", summary, "headline", units
-        ),
+        "summary": Part(per_child, summary, "headline", units),
         "increments": Part(against, increments, "headline", units),
     }
     if rows := list(filter(None, runs.infected_rows.values())):

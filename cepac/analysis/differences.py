@@ -1,5 +1,6 @@
 """The differences between strategies. Batches hold the same children, so they are paired."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -45,11 +46,8 @@ class Batches:
 
     def differences(self) -> pd.DataFrame:
         """A row for each strategy against each other."""
-        names, children, sums = (
-            np.array(list(self.compared.by_name), object),
-            self.children,
-            self.sums(),
-        )
+        names = np.array(list(self.compared.by_name), object)
+        children, sums = self.children, self.sums()
         frames = []
         for position, name in enumerate(names):
             others = np.arange(len(names)) != position
@@ -67,7 +65,7 @@ class Batches:
 
     def errors(self) -> dict[str, list[StandardError]]:
         """By outcome, the standard error of each pair's difference."""
-        compared, errors = self.compared, dict[str, list[StandardError]]()
+        compared, errors = self.compared, defaultdict(list)
         outcomes = {"effect": compared.effect, "cost": "discounted_cost"}
         outcomes |= {name: name for name in compared.further if name not in outcomes}
         bounds = {name: _bounds(one.values, outcomes) for name, one in compared.by_name.items()}
@@ -77,14 +75,12 @@ class Batches:
             if compared.threshold is not None:
                 spans["net_benefit"] = compared.threshold * spans["effect"] + spans["cost"]
             for name, span in spans.items():
-                errors.setdefault(name, []).append(
-                    StandardError(row[f"incremental_{name}_se"], span)
-                )
-        return errors
+                errors[name].append(StandardError(row[f"incremental_{name}_se"], span))
+        return dict(errors)
 
 
 def _icer_error(gains: Mapping[str, Array], children: Array) -> Array:
-    """By the delta method."""
+    """The standard error of each ICER, by the delta method."""
     cost, effect = (gains[name].sum(axis=1, keepdims=True) for name in ("cost", "effect"))
     effect = np.where(effect == 0, np.nan, effect)
     spread = batch_error(gains["cost"] - gains["effect"] * cost / effect, children)

@@ -21,6 +21,7 @@ _OWN_PARAMETERS = {
     "lognormal": ("log_mean", "log_sd"),
 }
 _AMOUNTS = ("mean", "sd", "lower_95", "upper_95", "mode")
+_BY_RANGE = {"uniform": "lowest and highest", "triangular": "lowest, mode and highest"}
 
 
 def distribution_of(parameter: Parameter) -> Any:
@@ -109,12 +110,10 @@ def _build(parameter: Parameter) -> Any:
                 f"{ends[1]:g}. Change the range, or give a mode; by default it is the base value."
             )
         return stats.triang((mode - ends[0]) / (ends[1] - ends[0]), ends[0], ends[1] - ends[0])
-    ways = ["mean and sd", "mean, lower_95 and upper_95", *([" and ".join(own)] if own else [])]
-    ways += {"uniform": ["lowest and highest"], "triangular": ["lowest, mode and highest"]}.get(
-        family, []
-    )
+    ways = ["mean and sd", "mean, lower_95 and upper_95", " and ".join(own), _BY_RANGE.get(family)]
     raise InputError(
-        f"{parameter.where}: for a {family} distribution, give one of: {'; '.join(ways)}. "
+        f"{parameter.where}: for a {family} distribution, give one of: "
+        f"{'; '.join(filter(None, ways))}. "
         f"It has: {', '.join(sorted(stated)) or 'no parameters'}."
     )
 

@@ -37,7 +37,7 @@ TakeRecords = Callable[[Array], None]
 
 @dataclass
 class Evaluator:
-    """Its answers depend on the cohort and its batches alone, and never on who does the work."""
+    """Simulates and values strategies. Its answers never depend on who does the work."""
 
     space: ParameterSpace
     outcomes: Sequence[str]
@@ -129,13 +129,9 @@ class Evaluator:
                 if job.fingerprint not in self._kept:
                     matrices = (self._counts_of(batch, results) for batch in self.batches)
                     self._kept[job.fingerprint] = [Counts.of(model.layout, m) for m in matrices]
-                counts = self._kept[job.fingerprint]
-                yield (
-                    job,
-                    np.array(
-                        [[own.sums(c, self.outcomes) for c in counts] for own in cases.values()]
-                    ),
-                )
+                kept_counts = self._kept[job.fingerprint]
+                sums = [[own.sums(c, self.outcomes) for c in kept_counts] for own in cases.values()]
+                yield job, np.array(sums)
 
     def _jobs_by_model(self, cases: Sequence[Case]) -> list[Job]:
         groups = defaultdict(list)

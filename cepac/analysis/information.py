@@ -74,7 +74,7 @@ def probability_cost_effective(benefit: Array) -> Array:
 
 
 def expected_loss(benefit: Array) -> float:
-    """Of the strategy that is best on average, against the best in each draw."""
+    """The expected loss of the strategy that is best on average, against the best in each draw."""
     return float((benefit.max(axis=1) - benefit[:, benefit.mean(axis=0).argmax()]).mean())
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.scenario import keys
@@ -58,11 +57,8 @@ class Parameter:
     @classmethod
     def of(cls, scenario: Scenario, name: str) -> "Parameter":
         given = scenario.values.uncertainty[name]
-        origin = next(
-            e.origin
-            for k, e in draft_of(scenario).entries.items()
-            if k[:2] == ("uncertainty", name)
-        )
+        entries = draft_of(scenario).entries
+        origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
         where = f"{origin}, {dotted(('uncertainty', name))}"
         places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
         bases = {value for place in places for value in place.base.values()}
@@ -109,11 +105,10 @@ class Parameter:
             if place.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
             try:
-                new: Any = (
-                    place.quantity.read(numbers[None])
-                    if None in numbers
-                    else old.value.with_values(numbers, "")
-                )
+                if None in numbers:
+                    new = place.quantity.read(numbers[None])
+                else:
+                    new = old.value.with_values(numbers, "")
             except CellError as fault:
                 raise InputError(f"{dotted(place.key)}: {fault}") from None
             entries[place.key] = Entry(new, old.origin)
@@ -161,7 +156,7 @@ class ParameterSpace:
         return found
 
     def refuse_overlaps(self) -> None:
-        """For inputs that move together: one would undo the other."""
+        """Refuse two parameters on one cell: moved together, one would undo the other."""
         owners: dict[tuple[str | None, Key, int | None], Parameter] = {}
         for parameter in self.parameters:
             for cell in ((p.strategy, p.key, row) for p in parameter.places for row in p.base):

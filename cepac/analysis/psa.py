@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,7 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.draws import uniforms
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Psa
-from cepac.results.gather import gather
+from cepac.results.classes import Psa, gather
 from cepac.scenario.fitted import units_of_sets
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.writing import to_toml
@@ -100,9 +100,9 @@ def psa(
             "distribution, or give --sets."
         )
     distributions = {parameter.name: distribution_of(parameter) for parameter in space.parameters}
-    table, notes = (
-        (pd.DataFrame(), []) if sets is None else usable_sets(sets, scenario, space.parameters)
-    )
+    table, notes = pd.DataFrame(), list[str]()
+    if sets is not None:
+        table, notes = usable_sets(sets, scenario, space.parameters)
     _check_extremes(space, distributions, table)
 
     inputs = pd.DataFrame(index=range(draws))
@@ -112,10 +112,9 @@ def psa(
         inputs[parameter.name] = [parameter.rounded(value) for value in drawn]
     natural_histories = pd.DataFrame(index=range(draws))
     if len(table):
-        natural_histories = table.iloc[(uniforms("", cohort.seed, draws) * len(table)).astype(int)]
-        natural_histories = natural_histories.drop(columns="entry_age_months").reset_index(
-            drop=True
-        )
+        picked = (uniforms("", cohort.seed, draws) * len(table)).astype(int)
+        natural_histories = table.drop(columns="entry_age_months").iloc[picked]
+        natural_histories.index = inputs.index
     parameter_sets = list(map(ParameterSet, _rows(inputs), _rows(natural_histories)))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
     with resuming(checkpoint, "psa", to_toml(scenario), settings, table.to_csv()) as kept:
@@ -126,9 +125,8 @@ def psa(
     sample = psa_tables.Sample(compared, halves, sizes, inputs, natural_histories)
     parts = sample.parts() | psa_tables.distribution_parts(space, distributions)
     if len(table):
-        parts["sets"] = Part(
-            "The natural-history sets that were drawn from", table, "bulk", units_of_sets(table)
-        )
+        title = "The natural-history sets that were drawn from"
+        parts["sets"] = Part(title, table, "bulk", units_of_sets(table))
     notes = [*sample.notes(), *notes, *_input_notes(scenario, space, distributions, len(table))]
     title = f"{scenario.name}: {draws:,} draws of {cohort.children:,} children, seed {cohort.seed}"
     return gather("psa", title, scenario, settings, [*notes, *compared.notes()], parts)
@@ -142,7 +140,7 @@ def _rows(frame: pd.DataFrame) -> list[dict[str, float]]:
 def _check_extremes(
     space: ParameterSpace, distributions: dict[str, Any], sets: pd.DataFrame
 ) -> None:
-    """Some values are wrong only beside others, as a risk is that a multiplier takes above 1."""
+    """Refuse draws that are wrong beside other inputs, as a multiplier that takes a risk over 1."""
     natural_histories = _rows(sets.agg(["min", "max"])) if len(sets) else [{}]
     ends = [
         {name: float(distribution.ppf(share)) for name, distribution in distributions.items()}
@@ -150,9 +148,8 @@ def _check_extremes(
     ]
     alone = [{name: value} for end in ends for name, value in end.items()]
     try:
-        for point in [*alone, *ends]:
-            for history in natural_histories:
-                space.values_at(ParameterSet(point, history))
+        for values, natural_history in product([*alone, *ends], natural_histories):
+            space.values_at(ParameterSet(values, natural_history))
     except InputError as error:
         raise InputError(f"A draw could leave an input's range, so narrow it. {error}") from None
 

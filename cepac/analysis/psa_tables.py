@@ -51,27 +51,17 @@ class Sample:
         }
         clashes = {name: f"{name}_of_set" for name in self.inputs}
         drawn = self.inputs.join(self.natural_histories.rename(columns=clashes))
-        units = dict.fromkeys(drawn.columns, OF_THE_INPUT)
+        units, further = dict.fromkeys(drawn.columns, OF_THE_INPUT), self.compared.further
+        means = f"Means over the draws, per child, in {money}"
+        differences = f"The same, as differences from {best}"
+        worth = f"What it would be worth to know each input exactly, in {money} per child"
         return {
-            "summary": Part(
-                f"Means over the draws, per child, in {money}",
-                self._summary(),
-                "headline",
-                self.compared.further,
-            ),
+            "summary": Part(means, self._summary(), "headline", further),
             "intervals": Part("The middle 95% of the draws", self._intervals(False), "headline"),
-            "increments": Part(
-                f"The same, as differences from {best}", self._intervals(True), "headline"
-            ),
-            "information": Part(
-                f"What it would be worth to know each input exactly, in {money} per child",
-                self._information(),
-                "headline",
-            ),
+            "increments": Part(differences, self._intervals(True), "headline"),
+            "information": Part(worth, self._information(), "headline"),
             "acceptability": Part("Acceptability and EVPI by threshold", self._curves()),
-            "draws": Part(
-                "Outcomes in each draw", pd.DataFrame(by_draw), "bulk", self.compared.further
-            ),
+            "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk", further),
             "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
         }
 
@@ -102,7 +92,7 @@ class Sample:
         )
 
     def _intervals(self, as_differences: bool) -> pd.DataFrame:
-        """Two halves of a draw share its inputs, so the gap between them measures the noise."""
+        """Each outcome's mean and interval. The gap between a draw's halves measures the noise."""
         gaps = self._named(np.diff(self.halves / self.children[:, None], axis=2)[:, :, 0])
         to_whole = self.children.prod() / self.children.sum() ** 2
         rows = []
@@ -117,24 +107,17 @@ class Sample:
                     error = own.std(ddof=1) / np.sqrt(len(own))
                     ends = np.quantile(own, [0.025, 0.975])
                     rows.append((outcome, name, own.mean(), error, *ends, share))
-        columns = ["mean", "mean_se", "percentile_2_5", "percentile_97_5"]
-        return pd.DataFrame(
-            rows, columns=["outcome", "strategy", *columns, "share_of_variance_from_noise"]
-        )
+        columns = ["outcome", "strategy", "mean", "mean_se", "percentile_2_5", "percentile_97_5"]
+        return pd.DataFrame(rows, columns=[*columns, "share_of_variance_from_noise"])
 
     def _information(self) -> pd.DataFrame:
         benefit = self.outcomes["net_benefit"]
-        groups = {str(name): self.inputs[[name]] for name in self.inputs}
-        groups |= (
-            {"The natural-history set": self.natural_histories}
-            if self.natural_histories.shape[1]
-            else {}
-        )
+        groups = {str(name): self.inputs[[name]].to_numpy() for name in self.inputs}
+        if self.natural_histories.shape[1]:
+            groups["The natural-history set"] = self.natural_histories.to_numpy()
         whole = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
-        values = {
-            n: min(information.evppi(benefit, g.to_numpy()), whole) for n, g in groups.items()
-        }
+        values = {name: min(information.evppi(benefit, own), whole) for name, own in groups.items()}
         rows = [("All inputs (EVPI)", whole), *sorted(values.items(), key=lambda row: -row[1])]
         return pd.DataFrame(rows, columns=["varied", "value_of_information"])
 
@@ -145,15 +128,14 @@ class Sample:
         top = max(2 * chosen, min(1.5 * icers.max(), 10 * chosen or np.inf)) or 1
         thresholds = np.union1d(np.linspace(0, top, _THRESHOLDS).round(9), [chosen])
         best = (np.outer(thresholds, effect.mean(axis=0)) - cost.mean(axis=0)).argmax(axis=1)
-        return pd.DataFrame(
-            {
-                "threshold": np.repeat(thresholds, len(self.names)),
-                "strategy": np.tile(self.names, len(thresholds)),
-                "share_best": information.acceptability(cost, effect, thresholds).ravel(),
-                "preferred": (np.arange(len(self.names)) == best[:, None]).ravel(),
-                "evpi": np.repeat(information.evpi(cost, effect, thresholds), len(self.names)),
-            }
-        )
+        columns = {
+            "threshold": np.repeat(thresholds, len(self.names)),
+            "strategy": np.tile(self.names, len(thresholds)),
+            "share_best": information.acceptability(cost, effect, thresholds).ravel(),
+            "preferred": (np.arange(len(self.names)) == best[:, None]).ravel(),
+            "evpi": np.repeat(information.evpi(cost, effect, thresholds), len(self.names)),
+        }
+        return pd.DataFrame(columns)
 
 
 def distribution_parts(space: ParameterSpace, distributions: dict[str, Any]) -> dict[str, Part]:
@@ -163,9 +145,7 @@ def distribution_parts(space: ParameterSpace, distributions: dict[str, Any]) -> 
     ]
     numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
     frame = pd.DataFrame(rows, columns=["varied", "distribution", *numbers])
-    units = dict.fromkeys(numbers, OF_THE_INPUT)
-    return (
-        {"distributions": Part("The inputs' distributions", frame, "headline", units)}
-        if rows
-        else {}
+    part = Part(
+        "The inputs' distributions", frame, "headline", dict.fromkeys(numbers, OF_THE_INPUT)
     )
+    return {"distributions": part} if rows else {}

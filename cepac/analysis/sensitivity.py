@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import asdict
 from itertools import pairwise, product
 from typing import Any
 
@@ -19,8 +20,7 @@ from cepac.analysis.thresholds import Decide, Decision, deciding, switches
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Sensitivity
-from cepac.results.gather import gather
+from cepac.results.classes import Sensitivity, gather
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.writing import to_toml
@@ -30,6 +30,7 @@ from cepac.tables.cells import NAME, shown
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory
 _T_95 = 2.262  # for a standard error from ten batches
+_RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
 
 Ranges = Mapping[str, list[float]]  # the values to try, by parameter
 
@@ -95,15 +96,13 @@ def sensitivity(
     """
     compared = Strategies.of(_with_ranges(load(scenario), vary), strategies, threshold, outcomes)
     scenario, cohort = compared.scenario, Cohort.checked(children, seed)
-    steps = limits.whole_number(
-        "steps", (5 if two_way else 2) if steps is None else steps, 2, limits.STEPS
-    )
+    if steps is None:
+        steps = 5 if two_way else 2
+    steps = limits.whole_number("steps", steps, 2, limits.STEPS)
     space = ParameterSpace.of(scenario, list(scenario.values.uncertainty))
     ranges = {
-        parameter.name: sorted(
-            {parameter.rounded(v) for v in np.linspace(*range_of(parameter), steps)}
-        )
-        for parameter in space.parameters
+        one.name: sorted(set(map(one.rounded, np.linspace(*range_of(one), steps))))
+        for one in space.parameters
     }
     if two_way:
         if len(ranges) != 2:
@@ -111,12 +110,7 @@ def sensitivity(
                 f"A two-way analysis takes two inputs, not {len(ranges)}. Name each with --vary."
             )
         space.refuse_overlaps()
-    settings = {
-        "two_way": two_way,
-        "steps": steps,
-        "children": cohort.children,
-        "seed": cohort.seed,
-    }
+    settings = {"two_way": two_way, "steps": steps, **asdict(cohort)}
     threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
     for one in _one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
@@ -125,10 +119,7 @@ def sensitivity(
         analyse = _two_way if two_way else _one_way
         base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
     title = f"The base case per child, in {currency_of(scenario)}"
-    parts = {
-        "summary": Part(title, _by_strategy(compared, base), "headline", compared.further),
-        **parts,
-    }
+    summary = Part(title, _by_strategy(compared, base), "headline", compared.further)
     verdict = (
         f"{compared.at_threshold()}, {scenario.strategies[base.preferred]} is preferred in the "
         "base case. Its incremental net benefit is against the best other strategy: below 0, "
@@ -141,7 +132,7 @@ def sensitivity(
     if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
         notes.append(f"{', '.join(multipliers)}: the values are multiples of the base case's.")
     notes = [verdict, *notes, *space.notes(), *compared.notes()]
-    return gather("sensitivity", title, scenario, settings, notes, parts)
+    return gather("sensitivity", title, scenario, settings, notes, {"summary": summary, **parts})
 
 
 def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | None) -> Scenario:
@@ -166,15 +157,13 @@ def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | N
         if not isinstance(given, Mapping | None):
             raise InputError(f"vary, {text}: {shown(given)} is no range. Give (lowest, highest).")
         sections[name] = given or {}
-    scenario = scenario.replace({"uncertainty": sections})
-    others = {k: e for k, e in draft_of(scenario).entries.items() if k[0] != "uncertainty"}
-    chosen = {
-        k: e
-        for n in sections
-        for k, e in draft_of(scenario).entries.items()
-        if k[:2] == ("uncertainty", n)
-    }
-    return Scenario(scenario.name, others | chosen, draft_of(scenario).strategies)
+    draft = draft_of(scenario.replace({"uncertainty": sections}))
+    entries = {key: entry for key, entry in draft.entries.items() if key[0] != "uncertainty"}
+    for name in sections:
+        entries |= {
+            k: entry for k, entry in draft.entries.items() if k[:2] == ("uncertainty", name)
+        }
+    return Scenario(scenario.name, entries, draft.strategies)
 
 
 def _one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
@@ -185,9 +174,8 @@ def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
     means = dict(zip(compared.outcomes, decision.means, strict=True))
     icer, status, _ = rank(*decision.means[:2])
     first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
-    return pd.DataFrame(first | means).assign(
-        status=status, icer=icer, net_benefit=decision.net_benefit
-    )
+    decided = {"status": status, "icer": icer, "net_benefit": decision.net_benefit}
+    return pd.DataFrame(first | means | decided)
 
 
 def _points(
@@ -217,18 +205,12 @@ def _one_way(
     names, sets = space.strategies, _one_at_a_time(ranges)
     base, *found = decide([BASE_CASE, *sets])
     bars, changes, idle, remaining = [], [], [], iter(found)
+    base_gain = base.incremental_benefit(base.preferred)[0]
     for parameter in space.parameters:
         own = {value: next(remaining) for value in ranges[parameter.name]}
         gains = [one.incremental_benefit(base.preferred)[0] for one in own.values()]
-        bars.append(
-            {"varied": parameter.name, "base_value": parameter.base}
-            | {"lowest": min(own), "highest": max(own)}
-            | {"lead_at_lowest": gains[0], "lead_at_highest": gains[-1]}
-            | {
-                "lead_at_base": base.incremental_benefit(base.preferred)[0],
-                "lead_swing": np.ptp(gains),
-            }
-        )
+        ends = parameter.name, parameter.base, min(own), max(own)
+        bars.append((*ends, gains[0], gains[-1], base_gain, np.ptp(gains)))
         if all(np.array_equal(one.sums, base.sums) for one in own.values()):
             idle.append(parameter.name)
         if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
@@ -236,9 +218,9 @@ def _one_way(
         for low, high in pairwise(sorted(own)):
             for value, error, below, above in switches(decide, parameter, low, high, own):
                 changes.append((parameter.name, value, error, names[below], names[above]))
-    tornado = pd.DataFrame(bars).sort_values(
-        "lead_swing", ascending=False, kind="stable", ignore_index=True
-    )
+    columns = [*_RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
+    tornado = pd.DataFrame(bars, columns=columns)
+    tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
     columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
     labels = [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
     title = f"The incremental net benefit of {names[base.preferred]} at the ends of each range"
@@ -261,13 +243,8 @@ def _two_way(
     labels = [{"first_value": a, "second_value": b} for a, b in pairs]
     grid = pd.DataFrame(labels).assign(preferred=[names[one.preferred] for one in found])
     grid[["lead", "lead_se"]] = [one.incremental_benefit(base.preferred) for one in found]
-    ends = pd.DataFrame(
-        [
-            (one.name, one.base, ranges[one.name][0], ranges[one.name][-1])
-            for one in space.parameters
-        ],
-        columns=["varied", "base_value", "lowest", "highest"],
-    )
+    rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in space.parameters]
+    ends = pd.DataFrame(rows, columns=_RANGE_COLUMNS)
     title = f"The preferred strategy, and the incremental net benefit of {names[base.preferred]}"
     parts = {
         "ranges": Part("The first and the second input", ends, "headline"),

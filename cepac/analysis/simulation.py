@@ -17,8 +17,7 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts, labelled_counts
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
-from cepac.results.classes import Result, contents_of, read_result
-from cepac.results.gather import gather
+from cepac.results.classes import Result, contents_of, gather, read_result
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage import hdf5
@@ -98,9 +97,9 @@ def simulate(
             finished = _result(scenario, totals, settings, notes)
             hdf5.write(file, contents_of(finished))
     except WriteError as error:
-        error.result = finished or _result(
-            scenario, run_cohort(scenario, cohort, workers), settings, notes
-        )
+        if finished is None:
+            finished = _result(scenario, run_cohort(scenario, cohort, workers), settings, notes)
+        error.result = finished
         raise
     return read_result(records)
 

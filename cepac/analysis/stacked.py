@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.outcomes.contents import Part
+from cepac.outcomes.contents import Part, Role
 
 
 class StackedTables:
@@ -36,9 +36,8 @@ class StackedTables:
             old = columns.get(name, np.full(start, np.nan) if start else new[:0])
             dtype = np.result_type(old, new)
             if len(old) < stop or old.dtype != dtype:
-                columns[name] = np.empty(
-                    stop + (len(self._strategies) - len(rows)) * len(frame), dtype
-                )
+                room = (len(self._strategies) - len(rows)) * len(frame)
+                columns[name] = np.empty(stop + room, dtype)
                 columns[name][:start] = old[:start]
             columns[name][start:stop] = new
 
@@ -48,14 +47,11 @@ class StackedTables:
         for key, part in self._parts.items():
             own, columns = self._rows.get(key, {}), self._columns.get(key, {})
             rows = {name: own[name] for name in self._strategies if name in own}
-            order = np.concatenate(
-                [np.arange(0), *(np.arange(r.start, r.stop) for r in rows.values())]
-            )
+            order = np.concatenate([np.arange(r.start, r.stop) for r in (range(0), *rows.values())])
             names = np.repeat(np.array(list(rows), object), [len(r) for r in rows.values()])
             stacked = {name: columns.pop(name)[order] for name in list(columns)}
             empty = {str(name): column for name, column in part.frame.items()}
             frame = pd.DataFrame({"strategy": names, **(stacked or empty)}, copy=False)
-            parts[key] = replace(
-                part, frame=frame, role="detail" if part.role == "headline" else "bulk"
-            )
+            role: Role = "detail" if part.role == "headline" else "bulk"
+            parts[key] = replace(part, frame=frame, role=role)
         return parts

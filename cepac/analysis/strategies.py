@@ -27,10 +27,9 @@ class Strategies:
         threshold: float | None,
         outcomes: Sequence[str] | None,
     ) -> "Strategies":
-        """What the arguments choose joins the scenario, and so is saved with it."""
-        scenario = with_settings(
-            scenario, {"economics.threshold": threshold, "report.outcomes": outcomes}
-        )
+        """The chosen strategies. What the arguments set joins the scenario, to be saved with it."""
+        settings = {"economics.threshold": threshold, "report.outcomes": outcomes}
+        scenario = with_settings(scenario, settings)
         names = [names] if isinstance(names, str) else names or scenario.strategies
         if len(names) > limits.STRATEGIES:
             raise InputError(
@@ -48,12 +47,9 @@ class Strategies:
                 f"{scenario.name}: the strategies differ in their currency, or only some have "
                 "quality weights. Set those outside the strategies, for all of them."
             )
-        kept = {name: draft_of(scenario).strategies[name] for name in strategies}
-        return cls(
-            Scenario(scenario.name, draft_of(scenario).entries, kept),
-            strategies,
-            further_outcomes(scenario, strategies.values()),
-        )
+        draft, further = draft_of(scenario), further_outcomes(scenario, strategies.values())
+        kept = {name: draft.strategies[name] for name in strategies}
+        return cls(Scenario(scenario.name, draft.entries, kept), strategies, further)
 
     @property
     def effect(self) -> str:

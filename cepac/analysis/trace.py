@@ -47,26 +47,18 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     layout = model.layout
     matrix = np.zeros(layout.shape, np.longlong)
     cd4 = np.full(layout.end_month, np.nan)
-    _kernel.simulate(
-        model,
-        limits.whole_number("seed", seed, 0, limits.SEED),
-        limits.whole_number("child", child, 0, limits.CHILDREN - 1),
-        1,
-        matrix,
-        cd4_by_month=cd4,
-    )
+    seed = limits.whole_number("seed", seed, 0, limits.SEED)
+    child = limits.whole_number("child", child, 0, limits.CHILDREN - 1)
+    _kernel.simulate(model, seed, child, 1, matrix, cd4_by_month=cd4)
     counts = Counts.of(layout, matrix)
     cd4, is_young = cd4[layout.ages] / CD4_SCALE, layout.ages < AGE_5_MONTHS
-    months = pd.DataFrame(
-        {
-            "sex": "female" if counts["girls"][0] else "male",
-            "cd4_pct": np.where(is_young, cd4, np.nan),
-            **({"cd4_count": np.where(is_young, np.nan, cd4)} if layout.count_edges else {}),
-            "event": _label(counts["events"].sum(axis=0), layout.events),
-            "death": _label(counts.deaths_by_cause, LABELS["cause"]),
-        },
-        index=pd.Index(layout.ages, name="age_months"),
-    )
+    months = pd.DataFrame(index=pd.Index(layout.ages, name="age_months"))
+    months["sex"] = "female" if counts["girls"][0] else "male"
+    months["cd4_pct"] = np.where(is_young, cd4, np.nan)
+    if layout.count_edges:
+        months["cd4_count"] = np.where(is_young, np.nan, cd4)
+    months["event"] = _label(counts["events"].sum(axis=0), layout.events)
+    months["death"] = _label(counts.deaths_by_cause, LABELS["cause"])
     if layout.prophylaxis:
         months["nurture"] = _label(counts["nurture"], LABELS["nurture"])
     if layout.is_exposed:

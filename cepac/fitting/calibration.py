@@ -22,8 +22,7 @@ from cepac.fitting.target import (
 )
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Calibration
-from cepac.results.gather import gather
+from cepac.results.classes import Calibration, gather
 from cepac.scenario.fitted import Fitted, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load

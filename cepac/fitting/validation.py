@@ -17,8 +17,7 @@ from cepac.fitting import goodness, simulation_check
 from cepac.fitting.target import Observed, observe, untreated_notes, with_papers_defaults
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Validation
-from cepac.results.gather import gather
+from cepac.results.classes import Validation, gather
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load

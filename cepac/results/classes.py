@@ -1,7 +1,7 @@
-"""The kinds of result. Each is a few named views of the same format."""
+"""The kinds of result, made anew or read from a file. Each is a few views of the same format."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -14,11 +14,15 @@ import pandas as pd
 from cepac._errors import InputError
 from cepac._kinds import KINDS
 from cepac.outcomes.cohort import INFECTED
-from cepac.outcomes.contents import Contents
+from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
+from cepac.scenario.cautions import cautions, description_note
 from cepac.scenario.fitted import with_set
+from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.loading import from_toml
+from cepac.scenario.preparing import for_analysis
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.writing import to_toml
 from cepac.storage import hdf5
 from cepac.storage.output import PathLike
 from cepac.storage.records import copy_records
@@ -103,11 +107,8 @@ class Analysis:
         if self._records_path is None:
             raise InputError("This run kept no records. Run it again with records='file.h5'.")
         with hdf5.opening(self._records_path) as file:
-            stored = hdf5.read(file)
-            if (stored.scenario_toml, stored.settings) != (
-                self._contents.scenario_toml,
-                self._contents.settings,
-            ):
+            stored, own = hdf5.read(file), self._contents
+            if stored.scenario_toml != own.scenario_toml or stored.settings != own.settings:
                 raise InputError(f"{self._records_path}: another run has replaced it. Run again.")
             yield file[hdf5.RECORDS]
 
@@ -316,6 +317,29 @@ def read_result(path: PathLike) -> Any:
     with hdf5.opening(path) as file:
         contents = hdf5.read(file)
         records_path = Path(path).resolve() if hdf5.RECORDS in file else None
+    return _as_its_kind(contents, records_path)
+
+
+def gather(
+    kind: str,
+    title: str,
+    inputs: Inputs[Any],
+    settings: Mapping[str, Any],
+    notes: Sequence[str],
+    parts: Mapping[str, Part],
+    counts: Mapping[str, LabelledArray] | None = None,
+) -> Any:
+    """A result of this kind. It holds no patient's record, whatever the inputs hold."""
+    inputs, declared = for_analysis(inputs, kind), KINDS[kind]
+    raised = cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
+    notes = (*notes, *raised, *description_note(inputs))
+    parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
+    parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
+    toml, counts = to_toml(inputs), counts or {}
+    return _as_its_kind(Contents(kind, title, inputs.name, toml, settings, notes, parts, counts))
+
+
+def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:
     kind = KINDS.get(contents.kind)
     return (globals()[kind.result_class] if kind else Analysis)(contents, records_path)
 

@@ -56,18 +56,8 @@ _WORDS = {
 _EVIDENT_UNITS = re.compile(r"share.*|count|children|ratio|(as in|that of|position in|number,) .*")
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
-    "outcome",
-    "cause",
-    "death",
-    "status",
-    "input",
-    "component",
-    "route",
-    "nurture",
-    "infection",
-    "indicator",
-    "group",
-    "condition",
+    *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
+    *("infection", "indicator", "group", "condition"),
 )
 
 
@@ -142,7 +132,7 @@ def html_table(part: Part) -> str:
 
 
 def as_html(contents: Contents) -> str:
-    """For a notebook."""
+    """The headline tables and the notes, for a notebook."""
     tables = "".join(map(html_table, contents.with_role("headline")))
     notes = "".join(f"<p>{escape(note)}</p>" for note in contents.notes)
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
@@ -160,6 +150,7 @@ def paragraph(text: str) -> str:
 
 def as_json(contents: Contents) -> str:
     summary = contents.parts["summary"].frame
+    shown = {name: part.frame for name, part in contents.parts.items() if part.role != "bulk"}
     whole = {
         "kind": contents.kind,
         "cepac_version": contents.version,
@@ -167,17 +158,13 @@ def as_json(contents: Contents) -> str:
         **contents.settings,
         **{row["outcome"]: row["value"] for row in json_rows(summary) if "outcome" in row},
         "notes": contents.notes,
-        "tables": {
-            name: json_rows(part.frame)
-            for name, part in contents.parts.items()
-            if part.role != "bulk"
-        },
+        "tables": {name: json_rows(frame) for name, frame in shown.items()},
     }
     return json.dumps(whole, allow_nan=False)
 
 
 def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
-    """JSON has no NaN or infinity, so they become null."""
+    """Each row as a dict. JSON has no NaN or infinity, so they become null."""
     return [
         {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
         for row in frame.to_dict("records")

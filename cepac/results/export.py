@@ -13,13 +13,7 @@ from cepac.results.classes import Analysis, as_result
 from cepac.storage import hdf5
 from cepac.storage.export_folder import write_tables
 from cepac.storage.output import PathLike, as_path, replacing
-from cepac.storage.spreadsheets import (
-    SHEET_NAME_LENGTH,
-    SHEET_ROWS,
-    Book,
-    unused_name,
-    write_csv,
-)
+from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, Book, unused_name, write_csv
 
 _RECORDS_AT_ONCE = 50_000
 

@@ -61,13 +61,10 @@ def rerun(
 
 
 def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
-    """The inputs are left out, since their list says which file each was read from."""
+    """The tables that differ. The inputs are left out, since they name the files that were read."""
     old, new = stored.tables, again.tables
-    return [
-        name
-        for name in old
-        if name != "inputs" and (name not in new or old[name].to_csv() != new[name].to_csv())
-    ]
+    same = {name for name in old.keys() & new.keys() if old[name].to_csv() == new[name].to_csv()}
+    return [name for name in old if name != "inputs" and name not in same]
 
 
 def command_line(result: Analysis, scenario_file: str) -> str:
