@@ -69,7 +69,7 @@ def read_changes(
 
 
 def _as_built_in(cell: Any) -> Any:
-    """A cell's value is read once its table is known. Until then it must be fit to be saved."""
+    """A cell's value as a plain int or float, so that it can be saved before its table is known."""
     if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
         return cell
     return int(cell) if isinstance(cell, numbers.Integral) else float(cell)
@@ -145,7 +145,7 @@ def _leaves(
 
 
 def fold_names(schema: type[Section], key: Key, origin: str) -> Key:
-    """Users' own names are the same in any letter case, in keys as in table cells."""
+    """The key with users' own names in lower case, as they are in table cells."""
     try:
         return tuple(
             NAME.read(part) if keys.find(schema, key[:n], origin).has_named_sections else part

@@ -31,10 +31,8 @@ class Fitted:
 
     @property
     def column(self) -> str:
-        name = self.key.removeprefix("mortality.").replace(".", "_")
-        return (
-            name if self.age_from_months is None else f"{name}_from_{self.age_from_months}_months"
-        )
+        suffix = "" if self.age_from_months is None else f"_from_{self.age_from_months}_months"
+        return self.key.removeprefix("mortality.").replace(".", "_") + suffix
 
     @property
     def unit(self) -> str:

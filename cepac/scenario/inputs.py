@@ -222,7 +222,7 @@ def currency_of(inputs: Inputs[Any]) -> str:
 
 
 def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:
-    """Names are matched in lower case, but shown as their user typed them."""
+    """These names as their user typed them. They are matched in lower case."""
     return tuple(inputs._draft.spellings.get(name, name) for name in names)
 
 

@@ -46,7 +46,7 @@ def status_of(source: str) -> tuple[str, str]:
 
 
 def is_listed_by_row(value: Any) -> bool:
-    """Patients' records are only counted, never listed."""
+    """Whether each row of this table is listed. Patients' records are only counted."""
     if not isinstance(value, Table) or not len(value.rows) or holds_records(value):
         return False
     return has_values(value) or len(value.rows) <= _MOST_ROWS_LISTED

@@ -16,7 +16,7 @@ _NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs i
 
 
 def sound_strategies(inputs: AnyInputs) -> Iterator[tuple[str, AnyInputs]]:
-    """An override may have broken a strategy, which is no fault of a run that leaves it out."""
+    """The strategies that load. One that an override broke is no fault of a run without it."""
     for name in inputs.strategies:
         with suppress(InputError):
             yield name, inputs.strategy(name)

@@ -122,7 +122,7 @@ def _items(given: Any) -> list[Any]:
 
 @cache
 def _docstrings(section: type) -> dict[str, str]:
-    """Python keeps no docstring of an attribute, so they are read from the source."""
+    """Each field's docstring. Python keeps none of an attribute, so they come from the source."""
     (definition,) = ast.parse(inspect.getsource(section)).body
     return {
         field.target.id: " ".join(str(text.value.value).split())

@@ -39,12 +39,11 @@ def changes_as_toml(
         sections.setdefault(change.key[:-1], []).append(line)
     sections[(SOURCES,)] = _source_lines(changes[SHARED])
     for name, own in changes.items():
-        if name != SHARED:
-            sections[(STRATEGIES, name)] = [
-                _assignment(c.name, _plain(c, (name,), store)) for c in own
-            ]
-        if name != SHARED and own:
-            sections[(STRATEGIES, name, SOURCES)] = _source_lines(own)
+        if name == SHARED:
+            continue
+        sections[STRATEGIES, name] = [_assignment(c.name, _plain(c, (name,), store)) for c in own]
+        if own:
+            sections[STRATEGIES, name, SOURCES] = _source_lines(own)
     cited = as_rows(citations_in(changes))
     sections[CITED_KEY[:1]] = [
         f"# {CITED_ADVICE}",
@@ -103,7 +102,7 @@ def _assignment(name: str, value: Any) -> str:
 
 
 def inline(value: Any) -> str:
-    """tomli-w would give each long row a section of its own, which is hard to read."""
+    """A value as TOML on one line. tomli-w would give each long row a section of its own."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_quoted(k)} = {inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):

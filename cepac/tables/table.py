@@ -12,15 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cepac._errors import InputError, suggest
-from cepac.tables.cells import (
-    RATE,
-    CellError,
-    Label,
-    Number,
-    is_amount,
-    refuse_error_value,
-    shown,
-)
+from cepac.tables.cells import RATE, CellError, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Layout, Rows
 
 MONTHLY_RISK = "monthly_risk"
@@ -125,11 +117,10 @@ class _Index:
         cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
         self._bands = {name for name, column in table.kind.by.items() if isinstance(column, Number)}
         for name, column in table.kind.by.items():
-            if name in cells:
-                seen = tuple(dict.fromkeys(cells[name]))
-                self.axes[name] = (
-                    column.choices or seen if isinstance(column, Label) else tuple(sorted(seen))
-                )
+            if name in cells and isinstance(column, Label):
+                self.axes[name] = column.choices or tuple(dict.fromkeys(cells[name]))
+            elif name in cells:
+                self.axes[name] = tuple(sorted(set(cells[name])))
         self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
         for row in range(len(table.rows)):
@@ -165,14 +156,10 @@ class TableKind:
     def layout(self) -> Layout:
         values = {self.value: self.quantity}
         if self.value == MONTHLY_RISK:
-            values |= {
-                RATE_COLUMN: RATE,
-                ANNUAL_RISK: replace(self.quantity, meaning="a yearly risk"),
-            }
-        required = [*((name,) for name in self.required), tuple(values)]
-        return Layout(
-            {**self.by, **values}, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,)
-        )
+            yearly = replace(self.quantity, meaning="a yearly risk")
+            values |= {RATE_COLUMN: RATE, ANNUAL_RISK: yearly}
+        columns, required = {**self.by, **values}, [*((n,) for n in self.required), tuple(values)]
+        return Layout(columns, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,))
 
     def load(self, given: Any, folder: Path, place: str) -> Table:
         """Read and check a table. A bare number stands for one that is the same for all."""
