@@ -22,6 +22,19 @@ PATIENT,BIRTH_D,ENROL_D,L_ALIVE_D,DEATH_Y,DEATH_D
 3,2020-03-05,2020-03-05,2021-05-11,0,
 4,2020-03-20,2020-03-20,2021-06-07,0,
 """
+COUNTS = (
+    "n,Count,children,weight,Freq,patients,No. of patients,Number of cases,Total children,"
+    "Number of subjects,Number of babies,Count of ID,Count of dob,n_obs,persons,nombre"
+)
+VISITS = (
+    f"{{}},{{}},{AGES},died\n"
+    "A,1,0,1,1\nA,2,0,2,1\nA,3,0,3.5,1\nB,1,0,14,0\nC,1,0,14,0\nD,1,0,14,0\n"
+)
+CLOSED = """\
+dob,enrolled,{},{},died
+2020-01-10,2020-01-10,2021-12-31,2020-04-25,1
+2020-01-01,2020-01-01,2021-12-31,,0
+"""
 # Those four, by hand: the months turned, and the days since over the days to the next.
 FOUR = [
     (0, 3 + 15 / 30, "yes"),
@@ -141,6 +154,11 @@ def test_a_heading_may_state_the_order_of_day_and_month():
         ),
         ("dob,entry_age_months,exit_date,died\n2020-01-10,2,2020-05-10,0\n", (2, 4, "no")),
         (f"{AGES},died,dob,last_visit\n2,4,0,01/02/03,soon\n", (2, 4, "no")),
+        ("entry_age_months,last_visit_age_months,death_age_months\n0,2,3\n", (0, 3, "yes")),
+        (
+            "dob,enrolled,study_end_date,last_seen,died\n2020-01-10,2020-01-10,2021-01-10,2020-05-10,0\n",
+            (0, 4, "no"),
+        ),
         ("Age at entry (years),exit_age_days,died\n0.5,365.25,0\n", (6, 12, "no")),
     ],
 )
@@ -184,15 +202,49 @@ def test_follow_up_beyond_the_last_visit_is_noted():
         f"folder,{AGES},died\n17,0,14.2,0\n# 18,0,3.5,1\n19,0,8.5,1\n20,0,14.6,0\n",
         '"","age_months","survival","lower_95","upper_95"\n"1",0,1,NA,NA\n"2",12,0.5,0.4,0.6\n',
         "age_months,survival,died\n0,1,0\n12,0.5,2\n",
+        "age_months,survival,start_date,end_date,died\n12,0.5,2020-01-01,2021-06-01,2\n",
+        with_outcomes("Censored (1=died/0=censored)", 1, 1, 0, 0),
+        with_outcomes("Died (0=yes/1=no)", 0, "0.0", 1, 1),
+        with_outcomes("Died [no=1; yes=0]", 0, 0, 1, 1),
+        with_outcomes("Died (0 yes / 1 no)", 0, 0, 1, 1),
+        with_outcomes("Died (0/1)", 1, 1, 0, 0),
+        with_outcomes('"status (1=alive, 2=dead, 3=lost to follow-up)"', 2, 2, 1, 3),
+        with_outcomes("status (1: dead; 0: alive on ART)", 1, 1, 0, 0),
+        f"{AGES},died,cause_id\n" + "0,3,1,1\n0,4,1,2\n0,14,0,\n0,15,0,\n" * 5,
+        with_outcomes("Outcome: D=died A=alive", "D", "d", "A", "lost"),
+        with_outcomes("died,site,id", "1,A,1", "1,A,2", "0,B,1", "0,B,2"),
+        with_outcomes("died,name", "1,Ana", "1,Ben", "0,Ana", "0,Eve"),
+        with_outcomes("died,Clinic number", "1,1", "1,2", "0,1", "0,2"),
+        with_outcomes("died,Weight (kg)", "1,3", "1,4", "0,3", "0,5"),
+        CLOSED.format("censor_date", "Date of death (if died)"),
+        CLOSED.format("Study end date", "death_date_if_known"),
+        CLOSED.format("end_of_study_date", "last_visit"),
+        CLOSED.format("end_date", "last_visit"),
+        "Age at enrolment (months),Age at last visit (months),status\n0,3.5,Dead\n0,14,Alive\n",
+        "entry_age_days,last_visit_age_years,Age at death (weeks)\n0,0.1,30\n0,1.5,\n",
+        "entry_age_months,censor_age_months,death_age_months,died\n0,24,3,1\n0,24,,0\n",
     ],
 )
 def test_two_of_four_die_in_the_first_year(text):
     assert survival_at_12(text) == 0.5
 
 
-def test_a_weight_that_is_ignored_is_noted():
-    text = with_outcomes("died,weight", "1,3.2", "1,4", "0,2.9", "0,5.1")
-    assert "weight is ignored" in observed(text).cautions[0]
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (with_outcomes("died,weight", "1,3.2", "1,4", "0,2.9", "0,5.1"), "weight is ignored"),
+        (with_outcomes("died,Anzahl", "1,3", "1,2", "0,7", "0,9"), "Anzahl is ignored"),
+        (with_outcomes("died,name", "1,Ana", "1,Ben", "0,Ana", "0,Eve"), "2 and 4 have the same"),
+        (with_outcomes("died,site,id", "1,A,1", "1,A,2", "0,B,1", "0,B,2"), "another site"),
+        (VISITS.format("Carnet", "note"), "rows 2 and 3 have the same Carnet"),
+        (VISITS.format("note", "visit"), "not a visit"),
+        (CLOSED.format("censor_date", "dod"), "alive until the date in censor_date"),
+        (with_outcomes("died,cd4_count,arm", "1,300,a", "1,20,b", "0,700,a", "0,900,b"), ""),
+    ],
+)
+def test_what_is_taken_for_granted_is_noted(text, words):
+    notes = loaded(text).values.calibration.target.rows.cautions
+    assert [words in note for note in notes] == [True] * bool(words)
 
 
 def test_a_copy_of_the_scenario_has_the_same_children(command):
@@ -225,11 +277,7 @@ def test_a_row_may_stand_for_a_stated_number_of_children():
         (with_outcomes("died,outcome", "1,died", "0,died", "0,", "0,"), "row 3.*tells of a death"),
         (f"child_id,{AGES},died\nA,0,3,1\nA,3,6,1\nB,0,13,0\n", "row 3, child_id.*row 2.*visits"),
         (f"Patient ID,{AGES},died\n7,0,3,0\n7,0,6,0\n7,0,9,1\n", "row 3, Patient ID.*visits"),
-        (f"name,{AGES},died\nA,0,3,0\na,0,6,0\n", "visits"),
-        *(
-            (with_outcomes(f"died,{name}", "1,3", "1,2", "0,7", "0,9"), f"{name} may be a count")
-            for name in ("n", "Count", "children", "weight", "Freq", "patients", "No. of patients")
-        ),
+        (f"name,{AGES},died\nA,0,3,0\na,0,6,0\nA,0,9,1\n", "visits"),
         (DATES + "2020-01-10,2020-01-10,2020-02-10,,died\n", "row 2, date_of_death.*missing"),
         (DATES + "2020-01-10,2020-01-10,2020-02-10,1911-11-11,died\n", "placeholder"),
         (DATES + "2020-01-10,2020-01-10,2020-02-10,1911-11-11,\n", "whether the child died"),
@@ -246,6 +294,22 @@ def test_a_row_may_stand_for_a_stated_number_of_children():
         ("entry_age,exit_age,died\n0,3,1\n", "must end in its unit"),
         (f"{AGES},result\n0,3,1\n", "died is missing"),
         ("dob,enrolled,start_date,exit_date,died\n1,2,3,4,5\n", "both enrolled and start_date"),
+        *(
+            (with_outcomes(f"died,{name}", "1,3", "1,2", "0,7", "0,9"), f"{name} may be a count")
+            for name in COUNTS.split(",")
+        ),
+        *((VISITS.format(name, "visit"), f"row 3, {name}.*visits") for name in ("Carnet", "name")),
+        (VISITS.format("Clinic number", "visit"), "row 3, Clinic number.*visits"),
+        (VISITS.format("Hospital No", "round"), "row 3, Hospital No.*visits"),
+        (f"site,id,{AGES},died\nA,1,0,3,0\nA,1,0,6,0\nB,1,0,9,1\n", "row 3, id.*visits"),
+        (CLOSED.format("censor_date", "Fecha de muerte"), "row 2, Fecha.*when the child died"),
+        (CLOSED.format("end_date", "note"), "row 2, end_date.*end of the study"),
+        (CLOSED.format("end_date", "Date of death (mother)"), "end of the study"),
+        ("entry_age_months,last_visit_age_months,Age at death,died\n0,2,3,1\n", "with its unit"),
+        (with_outcomes("Censored (1=died)", 1, 1, 0, 0), "row 4.*does not explain"),
+        (with_outcomes("Censored (died/censored)", 1, 1, 0, 0), "row 2.*does not explain"),
+        (with_outcomes("Died (1=yes/1=no)", 1, 1, 0, 0), "row 2.*does not explain"),
+        (with_outcomes("status (1=lost/died; 0=alive)", 1, 1, 0, 0), "'lost died', is unknown"),
         ("a,b\n1,2\n", "no header row.*date_of_birth"),
     ],
 )

@@ -8,40 +8,100 @@ from typing import Any
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac.patients.columns import Role
+from cepac.patients.columns import Column, Role
 from cepac.patients.table import RecordTable
 
 _FEWEST_NUMBERED_ROWS = 6  # for 1, 2, 3, ... to be row numbers rather than counts
+_SHARE_OF_TIDY_IDS = 0.9  # a few slips of the pen must not hide a file of visits
+_VISITS_EACH = 4  # are likely enough, even in a file of very few children
+_ID_WORDS = ("id", "no", "nr", "num", "number", "numero")
+_MEASURES = ("age", "year", "months", "days", "date", "sex", "kg", "cm", "cd", "stage")
+_NAME_A_COUNT = "A column that counts the children in each row must be named number_of_children."
+
+Period = tuple[float, float, bool]  # a row's entry, its exit, and whether it ends in death
 
 
-def refuse_visits(
-    table: RecordTable, entry: Sequence[float], exit_: Sequence[float], died: Sequence[bool]
-) -> None:
-    """A child may have several rows only for periods that follow each other, and dies in the last.
+def check_visits(table: RecordTable, periods: Sequence[Period]) -> list[str]:
+    """Refuse a child who is counted twice, and give notes where that is only possible.
 
-    The risk sets are then the same as with one row.
+    Periods that follow each other, with any death in the last, have the risk sets of one row.
     """
-    for column in table.having(Role.CHILD_ID) or table.having(Role.CHILD_NAME):
-        rows_of = defaultdict(list)
-        for row, child in enumerate(table.cells(column)):
-            if child is not None:
-                rows_of[str(child).lower()].append(row)
-        for rows in rows_of.values():
-            rows.sort(key=lambda row: (entry[row], exit_[row], died[row]))
-            for before, row in pairwise(rows):
-                if died[before] or entry[row] < exit_[before] or entry[row] == exit_[row]:
-                    fault = "has died" if died[before] else "is followed already"
-                    table.refuse(
-                        row,
-                        column,
-                        f"this repeats row {table.rows.row_numbers[before]}, in which the child "
-                        f"{fault}. The rows seem to be visits or duplicates. Keep one row for each "
-                        "child, from entry to exit. If they are different children, tell them "
-                        "apart in this column.",
-                    )
+    sites, notes = table.having(Role.SITE), []
+    for column in table.having(Role.CHILD_ID):
+        if clash := _clash(_groups(table, periods, column, *sites), periods):
+            _refuse_repeat(table, column, *clash)
+        if sites and _clash(_groups(table, periods, column), periods):
+            notes.append(
+                f"rows with the same {column.heading} and another {sites[0].heading} count as "
+                "different children. If a child moved, keep one row for that child."
+            )
+    has_visits = any(len(set(table.cells(c))) > 1 for c in table.having(Role.VISIT))
+    for column in table.having(Role.CHILD_NAME, Role.OTHER, Role.BIRTH) + ([] if notes else sites):
+        is_measure = column.role is Role.OTHER and column.says(*_MEASURES)
+        groups = [] if is_measure else _groups(table, periods, column)
+        if not (clash := _clash(groups, periods)):
+            continue
+        repeated = [[periods[row] for row in rows] for rows in groups if len(rows) > 1]
+        is_tidy = sum(map(_may_be_one_child, repeated)) >= _SHARE_OF_TIDY_IDS * len(repeated)
+        is_common = sum(map(len, groups)) - len(groups) > max(1, len(periods) / 5)
+        is_name = column.role is Role.CHILD_NAME
+        is_id = column.role is Role.OTHER and column.says(*_ID_WORDS) and len(groups) > 1
+        # A site or a diagnosis has few values, and each in many rows.
+        is_varied = len(groups) * max(len(groups), _VISITS_EACH) >= len(periods)
+        if is_tidy and is_varied and (is_id or (is_common and (is_name or has_visits))):
+            _refuse_repeat(table, column, *clash)
+        if is_name or (is_tidy and is_common and (is_varied or is_id)):
+            first, second = sorted(table.rows.row_numbers[row] for row in clash)
+            notes.append(
+                f"rows {first} and {second} have the same {column.heading}, and count as different "
+                "children. If such rows are visits of one child, the curve is wrong: keep one row "
+                "for each child."
+            )
+    if has_visits and not table.having(Role.CHILD_ID):
+        notes.append("each row counts as a child, not a visit. Add child_id to have that checked.")
+    return notes
 
 
-def children_in_each_row(table: RecordTable) -> tuple[Sequence[int], list[str]]:
+def _groups(table: RecordTable, periods: Sequence[Period], *columns: Column) -> list[list[int]]:
+    """The rows that agree in these columns, in order of age. The first column must be filled."""
+    rows_of, cells = defaultdict(list), list(zip(*map(table.cells, columns), strict=True))
+    for row in sorted(range(len(periods)), key=periods.__getitem__):
+        if cells[row][0] is not None:
+            rows_of[str(cells[row]).lower()].append(row)
+    return list(rows_of.values())
+
+
+def _clash(groups: list[list[int]], periods: Sequence[Period]) -> tuple[int, int] | None:
+    """Two rows of a group that would count one child twice."""
+    for before, row in (pair for rows in groups for pair in pairwise(rows)):
+        (_, left, died), (enters, leaves, _) = periods[before], periods[row]
+        if died or enters < left or enters == leaves:
+            return before, row
+    return None
+
+
+def _may_be_one_child(periods: list[Period]) -> bool:
+    """Visits share an entry or an exit, or follow each other, and none is alive after a death."""
+    return all(
+        (enters in (entered, left) or leaves == left) and dies >= died
+        for (entered, left, died), (enters, leaves, dies) in pairwise(periods)
+    )
+
+
+def _refuse_repeat(table: RecordTable, column: Column, before: int, row: int) -> None:
+    table.refuse(
+        row,
+        column,
+        f"this repeats row {table.rows.row_numbers[before]}, in which the child is followed "
+        "already or has died. The rows seem to be visits or duplicates. Keep one row for each "
+        "child, from entry to exit. If they are different children, tell them apart in this "
+        "column, or start its name with 'note'.",
+    )
+
+
+def children_in_each_row(
+    table: RecordTable, periods: Sequence[Period]
+) -> tuple[Sequence[int], list[str]]:
     """How many children each row stands for, and notes. A doubtful count is refused."""
     for column in table.having(Role.GROUP_SIZE):
         sizes = table.cells(column)
@@ -51,27 +111,32 @@ def children_in_each_row(table: RecordTable) -> tuple[Sequence[int], list[str]]:
                 f"{limits.TABLE_ROWS:,} children, or give their survival curve."
             )
         return sizes, []
-    notes = []
-    has_children = table.having(Role.CHILD_ID, Role.CHILD_NAME, Role.BIRTH_DATE)
-    for column in table.having(Role.COUNT, Role.WEIGHT):
+    ignored = []
+    has_children = table.having(Role.CHILD_ID, Role.CHILD_NAME, Role.BIRTH)
+    for column in table.having(Role.COUNT, Role.WEIGHT, Role.OTHER):
         cells = [cell for cell in table.cells(column) if cell is not None]
         counts = [count for cell in cells if (count := _whole(cell)) is not None]
         is_numbering = len(cells) >= _FEWEST_NUMBERED_ROWS and counts == [*range(1, len(cells) + 1)]
         if counts == [1] * len(cells) or is_numbering:
             continue
-        if column.role is Role.WEIGHT and (has_children or len(counts) < len(cells)):
-            notes.append(
-                f"the column {column.heading} is ignored, as a body weight would be: "
-                "each row counts as one child."
-            )
+        if column.role is Role.OTHER:
+            if len(counts) == len(periods) and max(counts) > 1 and not column.says(*_MEASURES):
+                # Counting children leaves no two rows alike in their other columns.
+                rest = [table.cells(c) for c in table.columns if c is not column]
+                if len({str(row) for row in zip(*rest, strict=True)}) == len(periods):
+                    ignored.append(column.heading)
+        elif column.role is Role.WEIGHT and (has_children or len(counts) < len(cells)):
+            ignored.append(column.heading)
         elif counts:
             raise InputError(
                 f"{table.rows.name}: the column {column.heading} may be a count, so that a row "
-                "stands for a group of children. If it is the number of children with that row's "
-                "ages and outcome, name it number_of_children. If each row is one child, delete "
+                f"stands for a group of children. {_NAME_A_COUNT} If each row is one child, delete "
                 "the column or give it a fuller name, such as weight_kg or cd4_count."
             )
-    return [1] * len(table.rows), notes
+    note = f"{' and '.join(ignored)} {'are' if ignored[1:] else 'is'} ignored"
+    return [1] * len(periods), [
+        f"{note}: each row is one child. {_NAME_A_COUNT}"
+    ] if ignored else []
 
 
 def _whole(cell: Any) -> int | None:

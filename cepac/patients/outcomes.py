@@ -1,9 +1,10 @@
 """Whether an outcome, as a clinic writes it, is a death."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
-from cepac.patients.columns import Role
+from cepac.patients.columns import Column, Role
 from cepac.tables.cells import CellError, shown
 from cepac.tables.dates import without_accents
 
@@ -25,11 +26,18 @@ _NO_DEATH = re.compile(
 _YES = re.compile(r"yes|y|true|t|oui|sim|si|1([.,]0*)?")
 _NO = re.compile(r"no|n|false|f|non|nao|0([.,]0*)?")
 _EMPTY = ("", "na", "n a", "nan", "null", ".")
+_CODE_FIRST = re.compile(r"\b(\d+|(?:[a-z]|yes|no|true|false)(?= ?[=:]))\b ?(?:[-=:]|if |for )?")
+_CODE_LAST = re.compile(r"([a-z][^=:\d]*)[=:] ?(\d+)")
 
 
-def is_death(cell: Any, role: Role) -> bool | None:
-    """Read one outcome from a column with this role. An empty cell gives None."""
-    text = _plain(cell)
+def is_death(cell: Any, column: Column) -> bool | None:
+    """Read one outcome. An empty cell gives None."""
+    text = _meaning(cell, column)
+    if text is None:
+        raise CellError(
+            f"{shown(cell)} is a code that the heading does not explain. Give every code there, "
+            "as in status (1=died, 0=alive), or write the outcomes in words."
+        )
     if text in _EMPTY:
         return None
     if _DEATH.fullmatch(text):
@@ -37,31 +45,25 @@ def is_death(cell: Any, role: Role) -> bool | None:
     if _NO_DEATH.fullmatch(text):
         return False
     is_yes = bool(_YES.fullmatch(text))
-    if is_yes or _NO.fullmatch(text):
-        if role is Role.OUTCOME:
-            raise CellError(
-                f"{shown(cell)} is a code, and the column's name does not say which code is a "
-                "death. Name the column died if 1 or yes is a death, or alive if 0 or no is. Or "
-                "write the outcomes in words."
-            )
-        return is_yes == (role is Role.DIED)
-    if re.fullmatch(r"[\d.,]+", text):
+    if column.role is not Role.OUTCOME and (is_yes or _NO.fullmatch(text)):
+        return is_yes == (column.role is Role.DIED)
+    if _is_code(text):
         raise CellError(
-            f"{shown(cell)} is a code or a count, and the file does not say which code is a death. "
-            "Give a row to each child, with an outcome such as died, alive or lost, or with 1 for "
-            "a death and 0 for the others in a column named died."
+            f"{shown(cell)} is a code or a count, and the column's name does not say which code is "
+            "a death. Name the column died if 1 or yes is a death, or give every code, as in "
+            "status (1=alive, 2=died). Or write the outcomes in words."
         )
+    legend = "" if text == _plain(cell) else f", which the heading gives as '{text}',"
     raise CellError(
-        f"{shown(cell)} is unknown as an outcome, so it may or may not be a death. "
+        f"{shown(cell)}{legend} is unknown as an outcome, so it may or may not be a death. "
         "Write died, alive, lost or transferred out."
     )
 
 
-def says_death(cell: Any, role: Role) -> bool:
+def says_death(cell: Any, column: Column) -> bool:
     """Whether a second column of outcomes plainly tells of a death. It need not be readable."""
-    return bool(
-        _DEATH.fullmatch(_plain(cell)) or (role is Role.DIED and _YES.fullmatch(_plain(cell)))
-    )
+    text = _meaning(cell, column) or ""
+    return bool(_DEATH.fullmatch(text) or (column.role is Role.DIED and _YES.fullmatch(text)))
 
 
 def rules_out(cell: Any) -> bool:
@@ -70,6 +72,32 @@ def rules_out(cell: Any) -> bool:
     return text in (*_EMPTY, "-", "none", "never", "naive", "not started") or bool(
         _NO.fullmatch(text)
     )
+
+
+def _is_code(text: str) -> bool:
+    return bool(_YES.fullmatch(text) or _NO.fullmatch(text) or re.fullmatch(r"\d[\d.,]*", text))
+
+
+def _meaning(cell: Any, column: Column) -> str | None:
+    """A cell in the words of its heading's legend. None for a code that the legend leaves out."""
+    text, legend = re.sub(r"[.,]0*$", "", _plain(cell)), _legend(column)
+    if legend is None or (text in legend.values() and text not in legend):
+        return text
+    return legend.get(text, None if _is_code(text) else text)
+
+
+@lru_cache(maxsize=16)
+def _legend(column: Column) -> dict[str, str] | None:
+    """What each code stands for. None if the heading adds nothing, or only `Y/N` or `0/1`."""
+    words = re.findall(r"\w+", column.remark)
+    if all(map(_is_code, words)) and len({word.isdigit() for word in words}) < 2:
+        return None if "=" not in column.remark else {}
+    pairs = [(code, word) for word, code in _CODE_LAST.findall(column.remark)]
+    if not pairs or column.remark[0].isdigit():
+        parts = _CODE_FIRST.split(column.remark)
+        pairs = list(zip(parts[1::2], parts[2::2], strict=True))
+    legend = {code: word for code, typed in pairs if (word := _plain(typed.strip(" ,;/|")))}
+    return legend if len(legend) == len(pairs) else {}
 
 
 def _plain(cell: Any) -> str:

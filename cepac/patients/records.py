@@ -1,33 +1,25 @@
 """Patient records as clinics keep them, reduced to two ages and an outcome for each child."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from functools import partial
 from typing import Any
 
 from cepac._errors import InputError
-from cepac.patients.columns import (
-    AGES,
-    DATES,
-    END_DATES,
-    OUTCOMES,
-    Column,
-    Role,
-    classify,
-    shows_art,
-)
-from cepac.patients.groups import children_in_each_row, refuse_visits
+from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify, shows_art
+from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import RecordTable, read_table
-from cepac.tables.dates import UNKNOWN, age_months, read_dates
+from cepac.tables.cells import CellError
+from cepac.tables.dates import UNKNOWN, age_months, is_date, read_dates
 from cepac.tables.rows import Rows
 from cepac.tables.sheets import Sheet
 
-_ONE_COLUMN_EACH = (*AGES, Role.BIRTH_DATE, Role.ENTRY_DATE, Role.EXIT_DATE, Role.DEATH_DATE)
 _PLACEHOLDER = "the date is a placeholder for an unknown one, such as 1911-11-11"
+_CENSORING = ("censor", "censored", "censoring")  # such an exit may come long after a death
+_UNKNOWN_AGE = -math.inf  # on such a date
 
-Dates = dict[Column, list[date | None]]
+Ages = dict[Column, list[float | None]]  # in months, whether a column has ages or dates
 
 
 @dataclass(frozen=True)
@@ -41,19 +33,23 @@ class Records:
 def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
     """Read the records under `header`, which is one of the sheet's rows."""
     table = read_table(sheet, header, _needed(header, sheet.name))
-    dates = _read_dates(table)
-    died = _deaths(table, dates)
-    entry, exit_ = _entry_ages(table, dates), _exit_ages(table, dates, died)
-    for row, (enters, leaves) in enumerate(zip(entry, exit_, strict=True)):
+    ages = _read_ages(table)
+    died = _deaths(table, ages)
+    exits, notes = _exit_columns(table, ages, died)
+    (start,) = table.having(Role.ENTRY)
+    entry = [_age(table, ages, row, start) for row in range(len(died))]
+    exit_ = [_age(table, ages, row, column) for row, column in enumerate(exits)]
+    periods = list(zip(entry, exit_, died, strict=True))
+    for row, (enters, leaves, _) in enumerate(periods):
         if leaves < enters:
             remedy = "Give both as ages, not as times since entry."
             raise InputError(
                 f"{table.rows.place(row)}: the child leaves at {leaves:.4g} months, before "
-                f"entering at {enters:.4g}. {'Correct the dates.' if dates else remedy}"
+                f"entering at {enters:.4g}. {remedy if exits[row].unit else 'Correct the dates.'}"
             )
-    refuse_visits(table, entry, exit_, died)
-    sizes, notes = children_in_each_row(table)
-    notes += _exit_notes(table, dates, died)
+    notes += check_visits(table, periods)
+    sizes, ignored = children_in_each_row(table, periods)
+    notes += ignored
     cautions = (*table.rows.cautions, *(f"{sheet.name}: {note}" for note in notes))
     children = [row for row, size in enumerate(sizes) for _ in range(size)]
     cells = {
@@ -67,16 +63,17 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
 
 def _ages_before_dates(columns: list[Column]) -> list[Column]:
     """Where an age is given, the dates behind it are not read, and nor is it in another unit."""
-    columns = [column for column in columns if column.role not in AGES or column.unit]
-    for role, name in zip(AGES, ("entry_age_months", "exit_age_months"), strict=True):
-        ages = [column for column in columns if column.role is role]
-        best = [c for c in ages if c.heading == name] or [c for c in ages if c.unit == "months"]
-        columns = [c for c in columns if c not in ages or c in (best or ages)]
-    roles = {column.role for column in columns}
-    unused = {Role.ENTRY_DATE} if Role.ENTRY_AGE in roles else set()
-    unused |= set(END_DATES) if Role.EXIT_AGE in roles else set()
-    unused |= {Role.BIRTH_DATE} if roles >= set(AGES) else set()
-    return [column for column in columns if column.role not in unused]
+    for role in TIMES:
+        same = [column for column in columns if column.role is role]
+        ages = [column for column in same if column.unit]
+        best = [c for c in ages if c.heading == f"{role.name.lower()}_age_months"]
+        best = best or [c for c in ages if c.unit == "months"] or ages or same
+        columns = [c for c in columns if c not in same or c in best]
+    if any(c.role is Role.EXIT and c.unit and not c.says(*_CENSORING) for c in columns):
+        columns = [c for c in columns if c.role is Role.EXIT or c.role not in ENDS]
+    if all(c.unit for c in columns if c.role in (Role.ENTRY, *ENDS)):
+        columns = [c for c in columns if c.role is not Role.BIRTH]
+    return columns
 
 
 def _needed(header: Sequence[Any], place: str) -> list[Column]:
@@ -91,25 +88,26 @@ def _needed(header: Sequence[Any], place: str) -> list[Column]:
 
     units = "An age's name must end in its unit: days, weeks, months or years."
     require(
-        (Role.ENTRY_AGE, Role.ENTRY_DATE),
+        (Role.ENTRY,),
         "the column entry_age_months is missing. Add it, with 0 for a child followed from birth, "
         f"or add enrolment_date. {units}",
     )
     require(
-        (Role.EXIT_AGE, Role.EXIT_DATE, Role.SEEN_DATE, Role.DROP_DATE),
+        (Role.EXIT, Role.LAST_VISIT, Role.LOSS, Role.STUDY_END),
         "the column exit_age_months is missing. Add it, or exit_date, or last_visit, with one row "
         f"for each child rather than for each visit. {units}",
     )
-    if roles.intersection(DATES):
-        require((Role.BIRTH_DATE,), "the column date_of_birth is missing. Add it, or give ages.")
+    if any(column.role in TIMES and not column.unit for column in columns):
+        require((Role.BIRTH,), "the column date_of_birth is missing. Add it, or give ages.")
     require(
-        (*OUTCOMES, Role.DEATH_DATE),
+        (*OUTCOMES, Role.DEATH),
         "the column died is missing. Add it, or a column named outcome, with words such as died, "
         "alive or lost.",
     )
-    for role in (*_ONE_COLUMN_EACH, Role.GROUP_SIZE):
+    for role in (*TIMES, Role.GROUP_SIZE):
         same = [column.heading for column in columns if column.role is role]
-        if len(same) > 1:
+        are_ages = any(column.unit for column in columns if column.role is role)
+        if len(same) > 1 and (are_ages or role not in (Role.LAST_VISIT, Role.LOSS)):
             raise InputError(
                 f"{place}: both {same[0]} and {same[1]} could be the "
                 f"{role.name.lower().replace('_', ' ')}. Keep one, or start the other's name with "
@@ -118,8 +116,9 @@ def _needed(header: Sequence[Any], place: str) -> list[Column]:
     return columns
 
 
-def _read_dates(table: RecordTable) -> Dates:
-    columns = table.having(*DATES)
+def _read_ages(table: RecordTable) -> Ages:
+    ages = {column: list(table.cells(column)) for column in table.having(*TIMES) if column.unit}
+    columns = [column for column in table.having(*TIMES) if not column.unit]
     stated = {column.order for column in columns if column.order}
     if len(stated) > 1:
         raise InputError(
@@ -127,36 +126,45 @@ def _read_dates(table: RecordTable) -> Dates:
             "Write all the dates as year-month-day, such as 2020-04-25."
         )
     cells = {column: table.cells(column) for column in columns}
-    return read_dates(cells, table.place, stated.pop() if stated else None)
+    dates = read_dates(cells, table.place, stated.pop() if stated else None)
+    for born in table.having(Role.BIRTH):
+        ages |= {column: [] for column in columns}
+        for row, birth in enumerate(dates[born]):
+            if birth is None or birth == UNKNOWN:
+                fault = _PLACEHOLDER if birth else "the cell is empty"
+                table.refuse(row, born, f"{fault}. Fill in the date.")
+            for column in columns:
+                day = dates[column][row]
+                ages[column].append(
+                    _UNKNOWN_AGE if day == UNKNOWN else day and age_months(birth, day)
+                )
+    return ages
 
 
-def _deaths(table: RecordTable, dates: Dates) -> list[bool]:
+def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
     """The plainest column of outcomes decides, and no other column may contradict it."""
     outcomes = sorted(table.having(*OUTCOMES), key=_plainness)
-    flags: list[bool | None] = [None] * len(table.rows)
-    if outcomes:
-        flags = table.read(outcomes[0], partial(is_death, role=outcomes[0].role))
-    death_dates = table.having(Role.DEATH_DATE)
-    died = []
-    for row, flag in enumerate(flags):
-        day = dates[death_dates[0]][row] if death_dates else None
-        if flag is None and not death_dates:
+    deaths, died = table.having(Role.DEATH), []
+    for row in range(len(table.rows)):
+        try:
+            flag = is_death(table.cells(outcomes[0])[row], outcomes[0]) if outcomes else None
+        except CellError as fault:
+            table.refuse(row, outcomes[0], str(fault))
+        if flag is None and not deaths:
             table.refuse(row, outcomes[0], "the cell is empty. Say whether the child died.")
-        if flag is None and day == UNKNOWN:
+        if flag is None and ages[deaths[0]][row] == _UNKNOWN_AGE:
             table.refuse(
                 row,
-                death_dates[0],
+                deaths[0],
                 f"{_PLACEHOLDER}, and nothing else says whether the child died. Give the date, or "
                 "empty the cell if there was no death.",
             )
-        is_dated = day not in (None, UNKNOWN)
-        died.append(is_dated if flag is None else flag)
-        if not died[row]:
-            against = [*death_dates] if is_dated else []
-            against += [c for c in outcomes[1:] if says_death(table.cells(c)[row], c.role)]
-            if against:
-                fault = f"this tells of a death, but {outcomes[0].heading} does not. Correct one."
-                table.refuse(row, against[0], fault)
+        signs = [*_known(ages, row, deaths)]
+        died.append(bool(signs) if flag is None else flag)
+        signs += [c for c in outcomes[1:] if says_death(table.cells(c)[row], c)]
+        if signs and not died[row]:
+            remedy = f"but {outcomes[0].heading} does not. Correct one."
+            table.refuse(row, signs[0], f"this tells of a death, {remedy}")
     return died
 
 
@@ -166,92 +174,89 @@ def _plainness(column: Column) -> tuple[int, bool, bool]:
     return OUTCOMES.index(column.role), name != "died", not ("outcome" in name or "vital" in name)
 
 
-def _entry_ages(table: RecordTable, dates: Dates) -> Sequence[float]:
-    (column,) = table.having(Role.ENTRY_AGE, Role.ENTRY_DATE)
-    if column.role is Role.ENTRY_AGE:
-        return table.cells(column)
-    return [_age(table, dates, row, column) for row in range(len(table.rows))]
+def _known(ages: Ages, row: int, columns: Sequence[Column]) -> dict[Column, float]:
+    return {c: age for c in columns if (age := ages[c][row]) is not None and age != _UNKNOWN_AGE}
 
 
-def _exit_ages(table: RecordTable, dates: Dates, died: list[bool]) -> Sequence[float]:
-    for column in table.having(Role.EXIT_AGE):
-        return table.cells(column)
-    ends = table.having(*END_DATES)
-    return [
-        _age(table, dates, row, _exit_column(table, dates, ends, row, dies))
-        for row, dies in enumerate(died)
-    ]
-
-
-def _exit_column(
-    table: RecordTable, dates: Dates, ends: list[Column], row: int, died: bool
-) -> Column:
-    """Of the columns that can end follow-up, the one that ends this child's."""
-    known = {c: day for c in ends if (day := dates[c][row]) and day != UNKNOWN}
-    exact = (Role.DEATH_DATE, Role.EXIT_DATE) if died else (Role.EXIT_DATE,)
-    candidates = [c for role in exact for c in ends if c.role is role]
-    if not candidates or not (died or known.keys() & candidates):
-        others = [c for c in ends if c.role is not Role.DEATH_DATE]
-        return max(others, key=lambda column: known.get(column, UNKNOWN))
-    column = next((c for c in candidates if c in known), None)
-    if column is None:
-        table.refuse(
-            row,
-            candidates[0],
-            "the child died, but the date is missing or a placeholder. Fill it in with your best "
-            "estimate: to leave the child out would raise survival.",
-        )
-    for seen in known:
-        if seen.role is Role.SEEN_DATE and known[seen] > known[column]:
-            fault = f"the child is seen alive after the date in {column.heading}. Correct one."
-            table.refuse(row, seen, fault)
-    return column
-
-
-def _exit_notes(table: RecordTable, dates: Dates, died: list[bool]) -> list[str]:
-    """Where a last visit is taken for a death, or a child is taken to live on after it."""
-    seen = table.having(Role.SEEN_DATE)
-    notes = []
-    if any(died) and not table.having(Role.EXIT_AGE, Role.EXIT_DATE, Role.DEATH_DATE):
-        notes.append(
-            "there is no date of death or of exit, so each death is put on the day that "
-            "the child was last seen. If children died later, the curve falls too early."
-        )
-    last_seen = [
-        max(dates[column][row] or UNKNOWN for column in seen) if seen and not dies else UNKNOWN
-        for row, dies in enumerate(died)
-    ]
-    for column in table.having(Role.EXIT_DATE, Role.DROP_DATE):
-        pairs = zip(last_seen, dates[column], strict=True)
-        if unseen := sum(UNKNOWN < last < (end or UNKNOWN) for last, end in pairs):
-            notes.append(
-                f"in {unseen:,} of the records, the child counts as alive from the last visit "
-                f"until the date in {column.heading}. If that is not known, as for a child who "
-                "is lost, empty that cell, and follow-up ends at the last visit."
+def _exit_columns(
+    table: RecordTable, ages: Ages, died: list[bool]
+) -> tuple[list[Column], list[str]]:
+    """The column that ends each child's follow-up, and notes on what that takes for granted."""
+    closing = [c for c in table.having(Role.EXIT, Role.STUDY_END) if _ends_study(table, c, died)]
+    exact = [c for c in table.having(Role.DEATH, Role.EXIT) if c not in closing]
+    seen, living = table.having(Role.LAST_VISIT), table.having(Role.LAST_VISIT, Role.LOSS)
+    if not any(c.role is Role.DEATH or (c.unit and not c.says(*_CENSORING)) for c in exact):
+        _refuse_unread_deaths(table, died)
+    exits = []
+    notes: dict[tuple[Column, bool], str] = {}
+    for row, dies in enumerate(died):
+        known, visits = _known(ages, row, exact), _known(ages, row, seen)
+        if dies and not known and (exact or not seen):
+            table.refuse(
+                row,
+                (exact or closing or living)[0],
+                "the child died, but the date of death is missing or a placeholder, and the end of "
+                "the study or a loss cannot stand for it. Give your best estimate in "
+                "date_of_death: to leave the child out would raise survival.",
             )
-    return notes
+        later = _known(ages, row, living) or _known(ages, row, closing)
+        column = next(iter(known), None) or max(later, key=later.__getitem__, default=None)
+        column = column or (table.having(Role.EXIT) or living or closing)[0]
+        exits.append(column)
+        for visit, age in visits.items():
+            if known and age > known[column]:
+                table.refuse(
+                    row, visit, f"the child is seen alive after {column.heading}. Correct one."
+                )
+        leaves = ages[column][row] or 0
+        if dies and (column not in exact or column.says(*_CENSORING)):
+            notes[column, dies] = (
+                f"a death with no date of its own is put at {column.heading}, when the child was "
+                "last seen or censored. If children died at other times, add date_of_death."
+            )
+        elif not dies and (column in closing or max(visits.values(), default=leaves) < leaves):
+            notes[column, dies] = (
+                f"children count as alive until the date in {column.heading}, with no visit to "
+                "show it. If that is not known, as for a lost child, give only the last visit."
+            )
+    return exits, list(notes.values())
 
 
-def _age(table: RecordTable, dates: Dates, row: int, column: Column) -> float:
-    (birth_column,) = table.having(Role.BIRTH_DATE)
-    birth, day = (_known_date(table, dates, row, c) for c in (birth_column, column))
-    if day < birth:
-        remedy = "Correct one."
-        if column.role is Role.ENTRY_DATE:
-            remedy += " For a child enrolled before birth, give the date of birth."
-        table.refuse(row, column, f"this is before the date in {birth_column.heading}. {remedy}")
-    return age_months(birth, day)
+def _ends_study(table: RecordTable, column: Column, died: list[bool]) -> bool:
+    """By its name, or because all the dead share one date in it with most of the living."""
+    cells = list(zip(table.cells(column), died, strict=True))
+    of_dead = {str(cell) for cell, dies in cells if dies}
+    shared = [bool(cell) and {str(cell)} == of_dead for cell, dies in cells if not dies]
+    return column.role is Role.STUDY_END or (not column.unit and 0 < len(shared) <= 2 * sum(shared))
 
 
-def _known_date(table: RecordTable, dates: Dates, row: int, column: Column) -> date:
-    day = dates[column][row]
-    if day is None or day == UNKNOWN:
-        fault = _PLACEHOLDER if day else "the cell is empty"
-        remedy = "Fill in the date."
-        if column.role in END_DATES:
-            remedy = "Give the last day on which the child was known to be alive."
-        table.refuse(row, column, f"{fault}. {remedy}")
-    return day
+def _refuse_unread_deaths(table: RecordTable, died: list[bool]) -> None:
+    """A column of dates or ages for the dead alone tells of their deaths, whatever its name."""
+    for column in table.having(Role.OTHER):
+        is_age = column.says("age") and column.says("death", "died")
+        cells = enumerate(table.cells(column))
+        rows = [row for row, cell in cells if is_date(cell) or (is_age and not rules_out(cell))]
+        if rows and all(died[row] for row in rows) and (is_age or not all(died)):
+            table.refuse(
+                rows[0],
+                column,
+                "this may be when the child died. If so, name the column date_of_death, or "
+                "an age with its unit, as in death_age_months. If not, start its name with 'note'.",
+            )
+
+
+def _age(table: RecordTable, ages: Ages, row: int, column: Column) -> float:
+    age, is_entry = ages[column][row], column.role is Role.ENTRY
+    if age is None or age == _UNKNOWN_AGE:
+        remedy = (
+            "Fill in the date." if is_entry else "Say when the child was last known to be alive."
+        )
+        table.refuse(row, column, f"{_PLACEHOLDER if age else 'the cell is empty'}. {remedy}")
+    if age < 0:
+        birth = table.having(Role.BIRTH)[0].heading
+        remedy = " For a child enrolled before birth, give the date of birth." if is_entry else ""
+        table.refuse(row, column, f"this is before the date in {birth}. Correct one.{remedy}")
+    return age
 
 
 def _art_column(table: RecordTable) -> str | None:

@@ -1,21 +1,19 @@
 """The cells of a file of patient records, by the role of their column."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac.patients.columns import AGES, DATES, OUTCOMES, Column, Role, classify
-from cepac.tables.cells import CellError, Label, Number
+from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify
+from cepac.tables.cells import Label, Number
 from cepac.tables.rows import Columns, Layout, Rows
 from cepac.tables.sheets import Sheet
 
 EXACT_AGE = Number("an age in months", high=limits.AGE_MONTHS)
 _GROUP_SIZE = Number("a whole number of children", high=limits.TABLE_ROWS, whole=True)
-_AGE_NAMES = {Role.ENTRY_AGE: "entry_age", Role.EXIT_AGE: "exit_age"}
-
-Value = TypeVar("Value")
+_ONLY_LOOKED_AT = (Role.SITE, Role.VISIT, Role.OTHER)  # a value in these alone makes no record
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class _AsGiven(Label):
 
 @dataclass(frozen=True)
 class RecordTable:
-    """The columns that matter. Ages are numbers of months, and most other cells are as given."""
+    """Ages are numbers of months, and most other cells are as given."""
 
     rows: Rows
     columns: Sequence[Column]
@@ -38,16 +36,7 @@ class RecordTable:
         return [column for role in roles for column in self.columns if column.role is role]
 
     def cells(self, column: Column) -> tuple[Any, ...]:
-        return self.rows.cells[_name(column, "months")]
-
-    def read(self, column: Column, reader: Callable[[Any], Value]) -> list[Value]:
-        values = []
-        for row, cell in enumerate(self.cells(column)):
-            try:
-                values.append(reader(cell))
-            except CellError as fault:
-                self.refuse(row, column, str(fault))
-        return values
+        return self.rows.cells[_name(column)]
 
     def place(self, row: int, column: Column) -> str:
         return f"{self.rows.place(row)}, {column.heading}"
@@ -58,30 +47,39 @@ class RecordTable:
 
 def names_record_columns(row: Sequence[Any]) -> int:
     """How many kinds of column a row names, as a header of records would."""
-    roles = {column.role for column in classify(row)}
+    roles = {column.role for column in classify(row)} - {*_ONLY_LOOKED_AT}
     # A lone "status" or "died" is found on other sheets too, and among the values.
-    return len(roles) if len(roles & {*AGES, *DATES, *OUTCOMES}) > 1 else 0
+    return len(roles) if len(roles & {*TIMES, *OUTCOMES}) > 1 else 0
 
 
 def read_table(sheet: Sheet, header: Sequence[Any], columns: Sequence[Column]) -> RecordTable:
     """Pass these columns to the table reader, under names that it knows."""
-    numbers = {Role.GROUP_SIZE: _GROUP_SIZE, **dict.fromkeys(AGES, EXACT_AGE)}
-    readers: Columns = {_name(c, "months"): numbers.get(c.role, _AsGiven()) for c in columns}
-    blank = tuple(name for name, reader in readers.items() if isinstance(reader, _AsGiven))
-    required = [(name,) for name in readers]
-    layout = Layout(readers, required, may_be_blank=blank, strict=False)
-    names = {column.position: _name(column, column.unit) for column in columns}
+    read = [column for column in columns if column.role not in _ONLY_LOOKED_AT]
+    numbers = {c: EXACT_AGE for c in read if c.unit}
+    numbers |= {c: _GROUP_SIZE for c in read if c.role is Role.GROUP_SIZE}
+    readers: Columns = {_name(c): numbers.get(c, _AsGiven()) for c in read}
+    ends = [column for column in read if column.role in ENDS]
+    blank = tuple(_name(c) for c in read if c not in numbers or (c in ends and len(ends) > 1))
+    layout = Layout(readers, [(name,) for name in readers], may_be_blank=blank, strict=False)
+    names = {column.position: _name(column, column.unit) for column in read}
     plain = [names.get(at, None if cell is None else "note") for at, cell in enumerate(header)]
-    rows = [
+    cells = [
         plain if row is header or (not sheet.inline and row == header) else row
         for row in sheet.rows
     ]
-    return RecordTable(layout.from_sheet(replace(sheet, rows=rows)), columns)
+    rows = layout.from_sheet(replace(sheet, rows=cells))
+    kept = [number - sheet.row_number(0) for number in rows.row_numbers]
+    others = {
+        _name(c): tuple(sheet.cell(row, c.position) for row in kept)
+        for c in columns
+        if c not in read
+    }
+    return RecordTable(replace(rows, cells={**rows.cells, **others}), columns)
 
 
-def _name(column: Column, unit: str | None) -> str:
-    if column.role in AGES:
-        return f"{_AGE_NAMES[column.role]}_{unit}"
+def _name(column: Column, unit: str | None = "months") -> str:
+    if column.unit:
+        return f"{column.role.name.lower()}_age_{unit}"
     if column.role is Role.GROUP_SIZE:
         return "number_of_children"
     return f"column_{column.position + 1}"

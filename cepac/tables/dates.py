@@ -158,6 +158,13 @@ def read_dates(
     return dates
 
 
+def is_date(cell: Any) -> bool:
+    try:
+        return isinstance(_parse(cell), _Settled | _Unsettled)
+    except CellError:
+        return False
+
+
 def _parse(cell: Any) -> _Settled | _Unsettled | date | None:
     """A bare date is UNKNOWN."""
     if cell is None or cell != cell:

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac.patients.columns import AGES, DATES, OUTCOMES, classify
+from cepac.patients.columns import OUTCOMES, TIMES, Role, classify
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
@@ -69,11 +69,13 @@ def _header(sheet: Sheet) -> Sequence[Any]:
 
 
 def _is_of_records(header: Sequence[Any]) -> bool:
-    """A curve may have a column such as `died` or `start_date` beside its own two."""
-    roles = {column.role for column in classify(header)}
-    if _CURVE.headings.count(header) >= 2 and len(roles & {*AGES, *DATES}) < 2:
-        return False
-    return bool(roles & {*AGES, *DATES, *OUTCOMES})
+    """A curve may have columns such as `died` or `start_date` beside its own two."""
+    columns = classify(header)
+    roles = {column.role for column in columns}
+    if {"age_months", "survival"} <= {h.name for h in map(_CURVE.headings.match, header) if h}:
+        has_ages = any(c.role is Role.BIRTH or (c.role is Role.ENTRY and c.unit) for c in columns)
+        return has_ages and bool(roles & {Role.DEATH, *OUTCOMES})
+    return bool(roles & {*TIMES, *OUTCOMES})
 
 
 def _check_curve(rows: Rows) -> None:
