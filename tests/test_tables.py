@@ -43,6 +43,11 @@ def drug_bands(heading, bands):
     return read(DRUG_COST, f"{heading}\tmonthly_cost", *(f"{b}\t30" for b in bands.split("|")))
 
 
+def prices(costs, heading="cost"):
+    lines = (f"event {n}\t{cost}" for n, cost in enumerate(costs.split("|")))
+    return read(EVENT_COST, f"event\t{heading}", *lines)
+
+
 def test_a_full_row_whose_folder_number_starts_with_a_hash_is_data():
     rows = read(
         RECORDS,
@@ -265,11 +270,12 @@ def test_a_title_is_not_taken_for_the_header():
         "CHF 400.-|CHF 1'800.-|CHF 950.-",
         " $ 400.00 | $ 1,800.00 | $ 950.00 ",
         "K400|K1 800|ZMW 950",
+        "USD 400|USD 1,800|USD 950",
+        "400,00|1.800|950",
     ],
 )
 def test_money_as_it_is_written(costs):
-    lines = (f"{event}\t{cost}" for event, cost in zip("abc", costs.split("|"), strict=True))
-    assert read(EVENT_COST, "event\tcost", *lines).cells["cost"] == (400, 1800, 950)
+    assert prices(costs).cells["cost"] == (400, 1800, 950)
 
 
 @pytest.mark.parametrize(
@@ -281,6 +287,10 @@ def test_money_as_it_is_written(costs):
         ("400|1.825", "ambiguous"),
         ("1.200|1.800", "ambiguous"),
         ("€400|€1,800", "ambiguous"),
+        ("FCFA 12.345|FCFA 45.675", "ambiguous.*Write 12345 or 12.3450"),
+        ("1.245 €|2.375 €", "ambiguous"),
+        ("1800|2.500", "ambiguous"),
+        ("1,800|1800", "ambiguous"),
         ("400|($1,800.00)", "out of range"),
         ("400|1.8k", "not a number"),
         ("400|$1.8M", "not a number"),
@@ -288,9 +298,22 @@ def test_money_as_it_is_written(costs):
     ],
 )
 def test_doubtful_money_is_refused(costs, words):
-    lines = (f"{event}\t{cost}" for event, cost in zip("ab", costs.split("|"), strict=True))
     with pytest.raises(cepac.InputError, match=words):
-        read(EVENT_COST, "event\tcost", *lines)
+        prices(costs)
+
+
+@pytest.mark.parametrize(
+    "costs", ["Rp 425.675|Rp 1.825.125", "425,675|1,825,125", "4,25,675|18,25,125"]
+)
+def test_a_repeated_mark_sets_off_thousands(costs):
+    assert prices(costs).cells["cost"] == (425_675, 1_825_125)
+
+
+def test_a_price_that_may_have_a_thousands_point_is_never_read_silently():
+    assert "the point in 12.345 is read as a decimal" in prices("12.345|45.675").cautions[0]
+    assert not prices("12.345|45.5").cautions
+    with pytest.raises(cepac.InputError, match="ambiguous"):
+        prices("12.345|45.675", "cost (FCFA)")
 
 
 @pytest.mark.parametrize(
@@ -301,6 +324,7 @@ def test_doubtful_money_is_refused(costs, words):
         (DRUG_COST, "1.125|2.375"),
         (DRUG_COST, "400.0|1.125"),
         (DRUG_COST, "2|1.125|9"),
+        (DRUG_COST, "412.375|1800|950.125"),
     ],
 )
 def test_three_decimals_are_decimals_where_thousands_are_implausible(kind, values):
@@ -326,6 +350,7 @@ def test_a_price_is_not_taken_for_a_file(typed, cost):
         ("mortality.non_aids=€0.01", "an amount of money"),
         ("costs.visit=€1.800", "ambiguous"),
         ("costs.death=#DIV/0!", "spreadsheet's error"),
+        ("costs.visit=€1.245", "ambiguous"),
         ("cd4.mean_pct=5‰", "a proportion"),
     ],
 )

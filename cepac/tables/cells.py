@@ -22,7 +22,6 @@ _GROUPED = {
 }
 _NUMERAL = re.compile(r"[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*(?<=\d)(?:[eE][+-]?\d+)?")
 _PARTS = re.compile(r"(.*?) ?(%|‰|(?:per |/ ?)1(?:00|[ ,.]?000|00?[ ,.]?000))", re.IGNORECASE)
-_SIGNS_WITH_DECIMAL_POINTS = ("$", "us$", "£", "ksh", "₦", "₹")
 _SPREADSHEET_ERROR = re.compile(
     r"#(n/a|name\?|getting_data|(ref|value|div/0|num|null|spill|calc|field|error)!)|err:\d{3}"
     r"|#(nom\?|nome\?|¿nombre\?|n/d|nv|(valeur|valor|nombre|núm|wert|bezug|¡\w+|¡div/0)!)",
@@ -112,17 +111,26 @@ def currency_of(cell: Any) -> str:
     return currencies.split(tidy(cell))[1] if isinstance(cell, str) else ""
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The decimal marks that these cells use beyond doubt."""
+def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
+    """The mark that a table's cells use: empty if nothing shows it, and None if it is in doubt."""
     marks = set()
     for cell in cells:
         # In an interval such as [15,25), the comma is no decimal mark.
         if isinstance(cell, str) and ("." in cell or "," in cell) and cell[0] not in "[(":
             for text in _NUMERAL.findall(re.sub(r"(?<=[^\W\d])\.", " ", cell)):
-                last = max(".,", key=text.rfind)
-                if text.count(last) == 1 and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
+                if text.count(last := max(".,", key=text.rfind)) > 1:  # it sets off thousands
+                    marks |= {mark for mark, form in _GROUPED.items() if form.fullmatch(text)}
+                elif last in text and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
                     marks.add(last)
-    return marks
+    if len(marks) == 1:
+        return marks.pop()
+    return None if marks or delimiter == ";" else ""  # semicolons go with decimal commas
+
+
+def doubtful_points(cells: Iterable[Any]) -> list[str]:
+    """The numbers such as 1.125 in these cells, whose point could set off thousands."""
+    texts = (text for cell in cells if isinstance(cell, str) for text in _NUMERAL.findall(cell))
+    return [text for text in texts if "." in text and _THOUSANDS_OR_DECIMALS.fullmatch(text)]
 
 
 def _decimal(text: str, mark: str | None) -> Decimal:
@@ -132,19 +140,15 @@ def _decimal(text: str, mark: str | None) -> Decimal:
     empty if they show none, and then 1.234 alone is taken as written. None refuses both.
     """
     digits = text.replace(" ", "").replace("'", "") if _SPACED_THOUSANDS.fullmatch(text) else text
-    doubt = _THOUSANDS_OR_DECIMALS.fullmatch(digits)
-    if doubt and doubt[1] != ("." if mark == "" else mark):
-        if mark != ".":
-            whole, decimals = digits.split(doubt[1])
-            raise CellError(
-                f"'{text}' is ambiguous: the mark may set off thousands or decimals. "
-                f"Write {whole}{decimals} or {whole}{doubt[1]}{decimals}0."
-            )
-        digits = digits.replace(",", "")
-    elif not doubt and _GROUPED["."].fullmatch(digits):
-        digits = digits.replace(",", "")
-    elif not doubt and _GROUPED[","].fullmatch(digits):
-        digits = digits.replace(".", "")
+    if not (doubt := _THOUSANDS_OR_DECIMALS.fullmatch(digits)):
+        mark = next((own for own, form in _GROUPED.items() if form.fullmatch(digits)), None)
+    elif mark is None or (mark, doubt[1]) == ("", ","):
+        raise CellError(
+            f"'{text}' is ambiguous: the mark may set off thousands or decimals. "
+            f"Write {digits.replace(doubt[1], '')} or {digits}0."
+        )
+    if mark:
+        digits = digits.replace("," if mark == "." else ".", "")
     digits = digits.replace(",", ".")
     if not _PLAIN.fullmatch(digits):
         raise CellError(f"{shown(text)} is not a number. Write digits alone, such as 0.25 or 12.")
@@ -179,35 +183,35 @@ class Number:
             raise CellError(f"{shown(cell)} is not a whole number. {self._remedy()}")
         return int(number) if self.whole else float(number) + 0.0  # adding 0 clears -0
 
-    def may_have_thousands_points(self, column: Sequence[Any]) -> bool:
+    def may_have_thousands_points(self, column: Sequence[Any], sign: str = "") -> bool:
         """Whether 1.800 may well be 1800, among cells that do not show their decimal mark."""
-        doubtful, others = [], []
-        for cell in column:
-            if isinstance(cell, str):
-                for text in _NUMERAL.findall(cell):
-                    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
-                        doubtful.append(text)
-                    elif text.isdecimal():
-                        others.append(float(text))
-            elif isinstance(cell, numbers.Real):
-                others.append(float(cell))
+        doubtful = doubtful_points(column)
         if not doubtful or max(map(float, doubtful)) * 1_000 > self.high:
             return False
         # Programs write 1.8, so 1.800 was typed or formatted; and prices have two decimals.
         padding = "0" if self.money else "00"
         if self.high > 1e6 and any(text.endswith(padding) for text in doubtful):
             return True
+        texts = (text for c in column if isinstance(c, str) for text in _NUMERAL.findall(c))
+        typed = max((float(text) for text in texts if text.isdecimal()), default=0)
+        if typed >= 1_000:  # this column does not set off its thousands
+            return False
+        if sign and not currencies.has_decimal_point(sign):
+            return True
         # Otherwise it takes neighbours that are nearer to 1125 than to 1.125, as a ratio.
         nearer = min(map(float, doubtful)) * math.sqrt(1_000)
-        return max(others, default=0) >= (min(nearer, 100) if self.money else 100)
+        largest = max([typed, *(float(c) for c in column if isinstance(c, numbers.Real))])
+        return largest >= (min(nearer, 100) if self.money else 100)
 
     def _from_text(self, text: str, mark: str | None) -> float:
         amount, sign = currencies.split(text)
         if sign and not self.money:
             raise CellError(f"'{text}' is an amount of money. {self._remedy()}")
-        if mark == "" and text.lower().startswith(_SIGNS_WITH_DECIMAL_POINTS) and "," in amount:
-            mark = "."
-        elif mark == "" and self.money and self.may_have_thousands_points([amount]):
+        if mark == "" and "," in amount and text[-1].isdigit():
+            mark = "." if currencies.has_decimal_point(sign) else ""
+        elif mark == "" and self.money and self.may_have_thousands_points([amount], sign):
+            mark = None
+        elif mark == "," and "." in amount and self.high <= 1e6:  # as likely a slip as thousands
             mark = None
         parts = _PARTS.fullmatch(amount)
         if not parts:

@@ -18,7 +18,8 @@ from cepac.tables.cells import (
     Number,
     Unreadable,
     currency_of,
-    decimal_marks,
+    decimal_mark,
+    doubtful_points,
     is_missing,
     shown,
     tidy,
@@ -45,12 +46,8 @@ class ColumnReader:
         return [self.sheet.cell(row, heading.at) for row in self.rows]
 
     def find_decimal_mark(self, numeric: Sequence[Heading]) -> None:
-        """Empty if nothing shows the table's decimal mark, and None if there is reason to doubt."""
-        marks = decimal_marks(cell for heading in numeric for cell in self.cells(heading))
-        if marks:
-            self._mark = marks.pop() if len(marks) == 1 else None
-        elif self.sheet.delimiter == ";":  # what spreadsheets write where decimals have commas
-            self._mark = None
+        cells = (cell for heading in numeric for cell in self.cells(heading))
+        self._mark = decimal_mark(cells, self.sheet.delimiter)
 
     def sources(self, heading: Heading) -> list[str | None]:
         def read(cell: Any) -> str:
@@ -71,9 +68,14 @@ class ColumnReader:
         )
 
     def numbers(self, heading: Heading, quantity: Number) -> list[Any]:
-        scale, mark = self._scale(heading, quantity), self._mark_for(heading, quantity)
         if quantity.money:
             self._check_currencies(heading)
+        scale, mark = self._scale(heading, quantity), self._mark_for(heading, quantity)
+        if quantity.money and mark == "" and (doubtful := doubtful_points(self.cells(heading))):
+            self.cautions.append(
+                f"{self.sheet.name}: the point in {doubtful[0]} is read as a decimal point. "
+                "If it sets off thousands, write the amounts without it."
+            )
         values = self._each(
             heading,
             lambda cell: scale.read(*scale.split(_signed(cell, heading)), mark),
@@ -173,14 +175,13 @@ class ColumnReader:
         if self._mark != "":
             return self._mark
         typed = self._scale(heading, quantity).in_header_unit
-        return None if typed.may_have_thousands_points(self.cells(heading)) else ""
+        return None if typed.may_have_thousands_points(self.cells(heading), self.currency) else ""
 
     def _check_currencies(self, heading: Heading) -> None:
         signs = [currency_of(cell) for cell in self.cells(heading)]
-        distinct = list(dict.fromkeys(filter(None, (heading.sign, *signs))))
-        if mixed := currencies.clash(distinct):
+        if mixed := currencies.clash([heading.sign, *signs]):
             raise self._fault(signs.index(mixed[1]), heading, currencies.mixed_message(*mixed))
-        self.currency = min(distinct, key=lambda sign: len(currencies.codes(sign)), default="")
+        self.currency = currencies.narrowest([heading.sign, *signs])
 
     def _whole(self, heading: Heading, scale: Scale, values: list[Any]) -> list[Any]:
         """Ages that were given in another unit, as the whole numbers that the column takes."""

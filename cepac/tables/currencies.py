@@ -13,11 +13,11 @@ PAB PEN PGK PHP PKR PLN PYG QAR RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SLE SLL 
 SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD UYU UZS VES VND VUV WST XAF XCD XOF XPF YER ZAR
 ZMK ZMW ZWG ZWL
 """
+_DOLLARS = "USD AUD CAD NZD NAD ZWL LRD JMD GYD SGD HKD MXN ARS CLP COP BRL"
 _SHILLINGS = "KES TZS UGX SOS"
 _FRANCS = "XOF XAF CDF RWF BIF GNF DJF KMF CHF"
 # Each sign in lower case, and the currencies that it may stand for.
 _SIGNS = {code.lower(): code for code in _CODES.split()} | {
-    "$": "USD AUD CAD NZD NAD ZWL LRD JMD GYD SGD HKD MXN ARS CLP COP BRL",
     "us$": "USD", "$us": "USD", "u$": "USD", "i$": "international", "int$": "international",
     "a$": "AUD", "au$": "AUD", "c$": "CAD NIO", "ca$": "CAD", "nz$": "NZD", "n$": "NAD",
     "z$": "ZWL", "l$": "LRD", "r$": "BRL", "€": "EUR", "euro": "EUR", "euros": "EUR",
@@ -29,9 +29,12 @@ _SIGNS = {code.lower(): code for code in _CODES.split()} | {
     "fr": _FRANCS, "frw": "RWF", "rf": "RWF", "fbu": "BIF", "fc": "CDF", "mk": "MWK", "zk": "ZMW",
     "mt": "MZN", "mtn": "MZN", "kz": "AOA", "br": "ETB", "birr": "ETB", "ar": "MGA", "le": "SLE",
     "rs": "INR PKR NPR LKR MUR", "rp": "IDR", "rm": "MYR", "kr": "SEK NOK DKK", "zig": "ZWG",
+    "$": _DOLLARS, "dollars": _DOLLARS, "usdollars": "USD", "international": "international",
+    "shillings": _SHILLINGS, "francs": _FRANCS, "kwacha": "ZMW MWK", "naira": "NGN",
 }  # fmt: skip
 # After a number, these letters would be thousands, millions, pence or an exponent.
 _ONLY_BEFORE = {"k": "ZMW MWK MMK PGK", "m": "LSL", "p": "BWP", "e": "SZL", "n": "NGN"}
+_ALSO_WORDS = re.compile("(?i:all|bob|cup|gel|le|mad|mop|pen|rub|top|try|[a-z])")
 _AMOUNT = re.compile(r"(-?)([^\d.,+-]*\.?(?<=\D)|) ?([+-]?[.,]?\d(?:.*\d)?(?:[.,]-+)?|-) ?(.*)")
 
 
@@ -42,6 +45,23 @@ def _spelling(sign: str) -> str:
 def codes(sign: str) -> frozenset[str]:
     """The currencies that a sign may stand for: none if it is no currency sign."""
     return frozenset((_SIGNS.get(_spelling(sign)) or _ONLY_BEFORE.get(_spelling(sign), "")).split())
+
+
+def has_decimal_point(sign: str) -> bool:
+    """Whether amounts with this sign are written as in English: 1,800.50."""
+    return bool(codes(sign) & {"USD", "GBP", "INR", "NGN", "KES", "TZS", "UGX"})
+
+
+def narrowest(signs: Iterable[str]) -> str:
+    """The sign that stands for the fewest currencies. Empty if there is none."""
+    return min(filter(codes, signs), key=lambda sign: len(codes(sign)), default="")
+
+
+def named(text: str) -> str:
+    """The currency sign among words such as `2024 US$ per month`. Empty if there is none."""
+    words = re.findall(r"[^\s\d,;/()]+", text)
+    signs = (w for w in words if not _ALSO_WORDS.fullmatch(w) or (w.isupper() and w == words[0]))
+    return narrowest([text.strip(), *signs])
 
 
 def split(text: str) -> tuple[str, str]:
@@ -61,12 +81,12 @@ def split(text: str) -> tuple[str, str]:
         return text, ""
     # Accounts show nothing as a dash, and no cents as in 400,-.
     amount = "0" if amount == "-" else re.sub(r"[.,]-+$", "", amount)
-    return minus + amount, min(signs, key=lambda sign: len(codes(sign)))
+    return minus + amount, narrowest(signs)
 
 
 def clash(signs: Iterable[str]) -> tuple[str, str] | None:
     """Two of these signs that cannot mean the same currency, if there are any."""
-    distinct = list(dict.fromkeys(signs))
+    distinct = list(dict.fromkeys(filter(None, signs)))
     pairs = ((a, b) for at, b in enumerate(distinct) for a in distinct[:at])
     return next(((a, b) for a, b in pairs if not codes(a) & codes(b)), None)
 

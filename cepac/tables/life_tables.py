@@ -13,7 +13,7 @@ from cepac.tables import bands
 from cepac.tables import life_table_headings as headings
 from cepac.tables.ages import Scale
 from cepac.tables.bands import Band, BandError
-from cepac.tables.cells import SEX, CellError, Number, decimal_marks, shown, tidy
+from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy
 from cepac.tables.headings import SOURCE
 from cepac.tables.life_table_headings import BOTH, PROBABILITY, RATE, Role, ValueColumn
 from cepac.tables.rows import Rows
@@ -80,8 +80,7 @@ class _LifeTable:
         self._name_dimensions()
         self._refuse_several_tables()
         entries = self._entries()
-        marks = decimal_marks(sheet.cell(entry.row, entry.at) for entry in entries)
-        mark = marks.pop() if len(marks) == 1 else None if marks or sheet.delimiter == ";" else ""
+        mark = decimal_mark((sheet.cell(e.row, e.at) for e in entries), sheet.delimiter)
         found = [
             risk
             for sex in dict.fromkeys(entry.sex for entry in entries)
