@@ -118,6 +118,10 @@ def test_a_zero_that_stands_in_for_a_result_is_refused():
         ('[>1]0"%";0.0%', 0.5),
         ('[<1]0.0"%";0', 0.005),
         ("0.00E+00", 0.5),
+        ('0.0" percent"', 0.005),
+        ('0.0" per cent a month"', 0.005),
+        ('0.0" per thousand"', 0.0005),
+        ('0.0" per 30 days"', 0.5),
     ],
 )
 def test_a_risk_is_what_its_format_shows(code, risk):
@@ -131,6 +135,47 @@ def test_a_risk_is_what_its_format_shows(code, risk):
 )
 def test_a_format_of_money_changes_no_amount(code):
     assert formatted(DEATH_COST, [["cost"], [1800]], "A2", code) == {"cost": (1800,)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"),
+    [
+        (DRUG_COST, '"$"0.0" per year"'),
+        (DRUG_COST, '0.0" USD/day"'),
+        (DRUG_COST, '0.0" per 3 months"'),
+        (DEATH_COST, '0.0" p.a."'),
+        (NON_AIDS_RISK, '0%" a year"'),
+        (NON_AIDS_RISK, '0.0" per 100 child-years"'),
+    ],
+)
+def test_a_format_that_prints_another_period_is_refused(kind, code):
+    with pytest.raises(cepac.InputError, match=f"cell A2.*not the unit of {kind.value}"):
+        formatted(kind, [[kind.value], [0.5]], "A2", code)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "code", "read"),
+    [
+        ("end_age_months", 40, '0" months"', 40),
+        ("end_age_months", 40, '0" years"', None),
+        ("care.monthly_loss_risk", 0.04, '0.00" percent"', 0.0004),
+        ("care.monthly_loss_risk", 0.04, '0%" yearly"', None),
+        ("discounting.annual_rate", 0.04, '0%" a year"', 0.04),
+        ("costs.routine_care", 360, '"$"0" per year"', None),
+        ("costs.routine_care[age_from_months=0]", 360, '"$"0" per year"', None),
+        ("economics.threshold", 500, '"$"0" per year of life"', 500),
+    ],
+)
+def test_a_unit_that_is_printed_on_the_scenario_sheet_counts(key, value, code, read):
+    def change(sheet):
+        sheet.title, sheet["B3"].number_format = "scenario", code
+
+    name = edited([["key", "value"], ["extends", "first-line"], [key, value]], change)
+    if read is None:
+        with pytest.raises(cepac.InputError, match=r"row 3.*not the unit of"):
+            cepac.load(name)
+    else:
+        assert cepac.load(name)[key] == read
 
 
 def test_a_format_may_name_an_ages_unit():

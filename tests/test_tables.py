@@ -242,6 +242,49 @@ def test_a_heading_may_say_that_its_numbers_are_percentages():
     assert read(NON_AIDS_RISK, "Monthly risk (%)", "0.5").cells == {"monthly_risk": (0.005,)}
 
 
+@pytest.mark.parametrize(
+    ("kind", "header", "row"),
+    [
+        (NON_AIDS_RISK, "monthly_risk,unit", "0.1,%"),
+        (NON_AIDS_RISK, "monthly_risk,Units", "0.1,per 1000"),
+        (NON_AIDS_RISK, "monthly_risk,period", "0.1,year"),
+        (NON_AIDS_RISK, "rate_per_100_person_years,unit", "2,per 1000 person-years"),
+        (DRUG_COST, "monthly_cost,unit", "360,per year"),
+        (DRUG_COST, "monthly_cost,unit", "360,USD per patient-year"),
+        (EVENT_COST, "cost,unit", "1.8,US$ thousands"),
+        (EVENT_COST, "cost,currency", "1.8,KSh '000"),
+    ],
+)
+def test_a_column_of_units_may_not_contradict_the_values(kind, header, row):
+    with pytest.raises(cepac.InputError, match=r"cell B2.*not the unit of"):
+        read(kind, header, row)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "row", "value"),
+    [
+        (NON_AIDS_RISK, "monthly_risk,unit", "0.1%,%", 0.001),
+        (NON_AIDS_RISK, "monthly_risk (%),unit", "0.1,percent", 0.001),
+        (NON_AIDS_RISK, "monthly_risk,unit", "0.1,probability per month", 0.1),
+        (NON_AIDS_RISK, "monthly_risk,period", "0.1,first year", 0.1),
+        (NON_AIDS_RISK, "rate_per_100_person_years,unit", "2,per 100 PY", 2),
+        (DRUG_COST, "monthly_cost,unit,age_from_years", "30,years,0", 30),
+        (DRUG_COST, "monthly_cost,unit", "30,K per month", 30),
+        (DRUG_COST, "monthly_cost,note on units", "30,360 per year", 30),
+        (EVENT_COST, "cost,unit,currency", "400,per episode,2024 US$", 400),
+        (EVENT_COST, "cost,unit", "400,", 400),
+    ],
+)
+def test_a_column_of_units_that_agrees_changes_nothing(kind, header, row, value):
+    assert list(read(kind, header, row).cells.values())[-1] == (value,)
+
+
+def test_a_column_of_currencies_holds_one():
+    assert prices("400\tUSD|950\t$", "cost\tcurrency").currency == "USD"
+    with pytest.raises(cepac.InputError, match=r"row 3.*in ZAR, but another is in USD"):
+        prices("400\tUSD|18000\tZAR", "cost\tcurrency")
+
+
 def test_a_row_of_totals_is_named_as_the_fault():
     with pytest.raises(cepac.InputError, match="a row of totals"):
         read(EVENT_COST, "event,age_from_months,cost", "tb,0,1", "tb,12,2", "Total,12,3")

@@ -11,7 +11,7 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
-from cepac.tables import currencies
+from cepac.tables import currencies, units
 from cepac.tables.cells import TEXT, CellError, Label, Printed, currency_of, refuse_error_value
 from cepac.tables.rows import SOURCE, Layout
 
@@ -42,9 +42,9 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
             f"{rows.name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
             "Give long tables sheets of their own."
         )
-    if mixed := currencies.clash(filter(None, map(currency_of, rows.cells["value"]))):
-        row = list(map(currency_of, rows.cells["value"])).index(mixed[1])
-        raise InputError(f"{rows.place(row)}: {currencies.mixed_message(*mixed)}")
+    signs = list(map(currency_of, rows.cells["value"]))
+    if mixed := currencies.clash(signs):
+        raise InputError(f"{rows.place(signs.index(mixed[1]))}: {currencies.mixed_message(*mixed)}")
     first: dict[tuple[str | None, str], int] = {}
     for row, record in enumerate(rows.records()):
         place, strategy, key = rows.place(row), record.get("strategy"), record.get("key")
@@ -61,22 +61,27 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
                     "Delete one, or name a strategy for it."
                 )
             try:
-                refuse_error_value(record["value"])
+                content[key] = _value(record["value"], key, path)
             except CellError as fault:
                 raise InputError(f"{place}, {key}: {fault}") from None
-            content[key] = (
-                record["value"] if key == "description" else _value(record["value"], path)
-            )
             if SOURCE in record and key not in ("format", "model", "extends"):
                 content[SOURCES] = {key: record[SOURCE]}
         yield (content if strategy is None else {STRATEGIES: {strategy: content}}), place
 
 
-def _value(cell: Any, path: Path) -> Any:
+def _value(cell: Any, key: str, path: Path) -> Any:
     """`#name` is a sheet of this workbook, and square brackets hold a list or rows, as in TOML."""
+    refuse_error_value(cell)
+    if isinstance(cell, Printed):
+        # Where a key names no period, it is the model's month. A threshold is for a year of life.
+        name = key.partition("[")[0].lower()
+        units.refuse_other_period(cell.words, name, "threshold" not in name)
+        return float(cell) if isinstance(cell, float) else str(cell)
+    if key == "description":
+        return cell
     if isinstance(cell, str) and cell.startswith("#"):
         return path.name + cell
     if isinstance(cell, str) and cell.startswith("["):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {cell}")["value"]
-    return float(cell) if isinstance(cell, Printed) else cell
+    return cell

@@ -53,10 +53,18 @@ class Unreadable:
     reason: str
 
 
-class Printed(float):
-    """A workbook's number whose format prints words beside it, such as a currency or a unit."""
+class Printed:
+    """A workbook's value whose format prints words beside it, such as a currency or a unit."""
 
-    words: str = ""
+    words = currency = ""
+
+
+class PrintedNumber(Printed, float):
+    pass
+
+
+class PrintedProportion(Printed, str):
+    pass
 
 
 def tidy(text: str) -> str:
@@ -107,7 +115,7 @@ def refuse_error_value(cell: Any) -> None:
 def currency_of(cell: Any) -> str:
     """The currency sign that a cell shows, typed or printed by its format."""
     if isinstance(cell, Printed):
-        return cell.words if currencies.codes(cell.words) else ""
+        return cell.currency
     return currencies.split(tidy(cell))[1] if isinstance(cell, str) else ""
 
 

@@ -9,13 +9,14 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from cepac._errors import InputError
-from cepac.tables import ages, bands, currencies
+from cepac.tables import ages, bands, currencies, units
 from cepac.tables.ages import Scale
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import (
     CellError,
     Label,
     Number,
+    Printed,
     Unreadable,
     currency_of,
     decimal_mark,
@@ -39,6 +40,7 @@ class ColumnReader:
     may_be_blank: Sequence[str] = ()
     verbatim: bool = False
     cautions: list[str] = field(default_factory=list)
+    age_units: Sequence[str] = ()  # a column of units may be speaking of the ages
     currency: str = ""
     _mark: str | None = ""
 
@@ -67,9 +69,32 @@ class ColumnReader:
             heading, lambda c: label.read(c, self._mark), self._if_optional(heading, is_blank)
         )
 
+    def check_units(self, heading: Heading, quantity: Number, beside: Sequence[Heading]) -> None:
+        """Refuse a unit that is not the column's own, in a cell's format or a column `beside` it."""
+        signs = [heading.sign]
+        for count, cell in enumerate(self.cells(heading)):
+            stated = [(h, str(self.sheet.cell(self.rows[count], h.at) or "")) for h in beside]
+            if isinstance(cell, Printed) and not (heading.unit and ages.split_unit(cell)[1]):
+                stated.append((heading, cell.words))
+            for column, words in stated:
+                try:
+                    if (
+                        column is heading
+                        or ages.UNIT_WORDS.get(words.lower()) not in self.age_units
+                    ):
+                        units.refuse_other_period(words, heading.name, quantity.money)
+                    if column is not heading and not units.proportion(f"{cell}{heading.sign}"):
+                        units.refuse_other_scale(words, heading.name, quantity)
+                except CellError as fault:
+                    raise self._fault(count, column, fault) from None
+            if quantity.money:
+                own = [currencies.named(words) for h, words in stated if h is not heading]
+                signs = list(dict.fromkeys([*signs, currency_of(cell), *own]))
+                if mixed := currencies.clash(signs):
+                    raise self._fault(count, heading, currencies.mixed_message(*mixed))
+                self.currency = currencies.narrowest(signs)
+
     def numbers(self, heading: Heading, quantity: Number) -> list[Any]:
-        if quantity.money:
-            self._check_currencies(heading)
         scale, mark = self._scale(heading, quantity), self._mark_for(heading, quantity)
         if quantity.money and mark == "" and (doubtful := doubtful_points(self.cells(heading))):
             self.cautions.append(
@@ -177,12 +202,6 @@ class ColumnReader:
         typed = self._scale(heading, quantity).in_header_unit
         return None if typed.may_have_thousands_points(self.cells(heading), self.currency) else ""
 
-    def _check_currencies(self, heading: Heading) -> None:
-        signs = [currency_of(cell) for cell in self.cells(heading)]
-        if mixed := currencies.clash([heading.sign, *signs]):
-            raise self._fault(signs.index(mixed[1]), heading, currencies.mixed_message(*mixed))
-        self.currency = currencies.narrowest([heading.sign, *signs])
-
     def _whole(self, heading: Heading, scale: Scale, values: list[Any]) -> list[Any]:
         """Ages that were given in another unit, as the whole numbers that the column takes."""
         if not scale.quantity.whole:
@@ -219,7 +238,6 @@ def _signed(cell: Any, heading: Heading) -> Any:
     if heading.sign != "%" or isinstance(cell, bool):
         return cell
     if isinstance(cell, Real):
-        return (
-            f"{Decimal(repr(float(cell))):e}%"  # with an exponent, no point can be a thousands mark
-        )
+        # With an exponent, no point can be a thousands mark.
+        return f"{Decimal(repr(float(cell))):e}%"
     return f"{cell}%" if isinstance(cell, str) and cell[-1:].isdigit() else cell

@@ -11,10 +11,11 @@ import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError, suggest
+from cepac.tables import units
 from cepac.tables.body import Body
-from cepac.tables.cells import Label, shown
+from cepac.tables.cells import Label, Number, shown
 from cepac.tables.columns import ColumnReader
-from cepac.tables.headings import SOURCE, Columns, Heading, Headings
+from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name
 from cepac.tables.sheets import HeaderTest, Sheet, read_sheet
 
 __all__ = ["SOURCE", "Columns", "Layout", "Rows"]
@@ -114,7 +115,9 @@ class Layout:
             raise InputError(f"{sheet.name}: the table has no rows. Add at least one.")
         if sheet.delimiter:
             body.refuse_split_cells(rows, found[SOURCE].at if SOURCE in found else None)
-        reader = ColumnReader(sheet, rows, self.may_be_blank, self.verbatim, body.cautions)
+        ages = [heading.unit for heading in found.values() if heading.unit]
+        reader = ColumnReader(sheet, rows, self.may_be_blank, self.verbatim, body.cautions, ages)
+        self._check_units(reader, found, sheet.rows[header_row])
         cells = self._read_columns(reader, found)
         return Rows(
             sheet.name,
@@ -146,6 +149,17 @@ class Layout:
             return sum(h.is_exact for h in map(self.headings.match, top[row]) if h)
 
         return max((row for row, n in enumerate(counts) if n == max(counts)), key=exact_names)
+
+    def _check_units(
+        self, reader: ColumnReader, found: Mapping[str, Heading], header: Sequence[Any]
+    ) -> None:
+        """Columns of units speak of the values, which are the last that a table requires."""
+        names = enumerate(map(bare_name, header))
+        beside = [Heading(n, at=at, typed=n) for at, n in names if units.COLUMN.fullmatch(n)]
+        for name, heading in found.items():
+            if isinstance(quantity := self.columns.get(name), Number):
+                is_value = any(name in group for group in self.required[-1:])
+                reader.check_units(heading, quantity, beside if is_value else ())
 
     def _read_columns(
         self, reader: ColumnReader, found: Mapping[str, Heading]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
-from cepac.tables import currencies
-from cepac.tables.cells import Printed, Unreadable, shown, tidy
+from cepac.tables import currencies, units
+from cepac.tables.cells import PrintedNumber, PrintedProportion, Unreadable, shown, tidy
 
 BUILT_IN = {9: "0%", 10: "0.00%", 67: "0%", 68: "0.00%"}  # the others tell nothing
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:general|e[+-])|.', re.DOTALL)
@@ -16,12 +16,6 @@ _COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt,
     ">=": operator.ge, "=": operator.eq, "<>": operator.ne,
 }  # fmt: skip
-_PROPORTION = re.compile(r"[%\uff05‰]|(?:per ?|/ ?)1(?:0{0,2}[ ,.]?000\b|00$)", re.IGNORECASE)
-_MULTIPLES = (
-    (1, re.compile(r"(?i:\b(k|thousands?)\b)|^[ ,.']?000\b")),
-    (2, re.compile(r"\bM\b|(?i:\b(mn|mln|mio|millions?)\b)")),
-    (3, re.compile(r"(?i:\b(bn|billions?)\b)")),
-)
 
 
 @dataclass(frozen=True)
@@ -38,28 +32,26 @@ class _Section:
 def as_shown(number: float, code: str) -> float | str | Unreadable:
     """A number as the user sees it, with all its digits: 15% is 0.15 as a risk but 15 as CD4%."""
     section = _section_for(number, _sections(code))
-    # With an exponent, the text cannot be taken for a number with a thousands mark.
-    if section.is_percent:
-        return f"{Decimal(repr(number)) * 100:e}%"
-    words = tidy(f"{section.before} {section.after}".strip(" ()-"))
-    proportion = _PROPORTION.search(words)
-    named = next((n for n, word in _MULTIPLES if word.search(section.after)), 0)
-    if number and not proportion and named != section.thousands:
+    before, after = section.before.strip(" (-"), section.after.strip(" )-")
+    words = tidy(f"{before} {after}")
+    sign = "%" if section.is_percent else units.proportion(words)
+    named = 0 if sign else units.thousands(after)
+    if number and not sign and named != section.thousands:
         # Thousands that the format hides are no doubt if it says so: 1800 as 1.8k is still 1800.
         seen = shown(number * 1_000.0 ** (named - section.thousands))
         return Unreadable(
             f"the cell holds {shown(number)}, but its format ({code}) shows it as {seen}. "
             "Type the number in full, and give the cell a plain format."
         )
-    if proportion:
-        sign = proportion[0].replace("\uff05", "%")
-        return f"{Decimal(repr(number)) / 1_000**section.thousands:e}{sign}"
-    if named:  # this k is not the kwacha's
-        words = section.before.strip(" (-")
-    if not words:
+    printed: PrintedNumber | PrintedProportion = PrintedNumber(number)
+    if sign:  # with an exponent, the text cannot be taken for a number with a thousands mark
+        amount = Decimal(repr(number)) * (100 if section.is_percent else 1)
+        printed = PrintedProportion(f"{amount / 1_000**section.thousands:e}{sign}")
+    elif not words:
         return number
-    printed = Printed(number)
-    printed.words = section.before.strip(" (-") if currencies.codes(section.before) else words
+    printed.words = words
+    # A k that names thousands is not the kwacha's.
+    printed.currency = currencies.named(before) or currencies.named(after.lstrip("kKM" * named))
     return printed
 
 

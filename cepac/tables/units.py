@@ -1,0 +1,70 @@
+"""Words that give a number its unit, in a cell's format or in a column beside it."""
+
+import math
+import re
+
+from cepac.tables import currencies
+from cepac.tables.ages import DAYS_IN, UNIT_WORDS
+from cepac.tables.cells import CellError, Number
+
+COLUMN = re.compile(r"((cost|price|risk|rate|value|time)_)?(units?|period)|unit_of_.*|per|currency")
+_OTHER_UNIT = (
+    "the number is given as '{}', which is not the unit of {}. Convert it, and then take that "
+    "unit out of the cell's format or the column of units."
+)
+_PERCENT = re.compile(r"[%\uff05]|\b(per ?cent(age)?|pct|pour ?cent|por ?cento)\b", re.IGNORECASE)
+_PER_MILLE = re.compile(r"‰|\bper ?(mille|thousand)\b", re.IGNORECASE)
+_PER_MANY = re.compile(r"(?:per ?|/ ?)1(?:0{0,2}[ ,.]?000\b|00$)", re.IGNORECASE)
+_MULTIPLES = (
+    re.compile(r"(?i:\b(k|thousands?)\b)|(?<!\d)(?<!\d[ ,.'])000s?\b"),
+    re.compile(r"\bM\b|(?i:\b(mn|mln|mio|millions?)\b)"),
+    re.compile(r"(?i:\b(bn|billions?)\b)"),
+)
+_DAYS = {word: DAYS_IN[unit] for word, unit in UNIT_WORDS.items()} | {"quarter": 365.25 / 4}
+_DAYS |= dict.fromkeys(("annum", "an", "ano", "py", "pyrs"), _DAYS["year"]) | {"mois": _DAYS["mo"]}
+_ADVERBS = {r"\b(annual(ly)?|p\.?a|pppy)\b": "/year", r"\bdaily": "/day", r"(\w+)ly\b": r"/\1"}
+_PERIOD = re.compile(
+    r"(?:^|/|\b(?:per|par|por|an?|each|every) ) ?(\d(?:[\d,]| \d)*)?[ -]?"
+    rf"(?:(?:person|child|patient)[ -])?({'|'.join(_DAYS)})\b"
+)
+
+
+def proportion(words: str) -> str:
+    """The sign for words such as `percent` or `per 1,000`. Empty if they name no proportion."""
+    many = _PER_MANY.search(words)
+    sign = "%" if _PERCENT.search(words) else "‰" if _PER_MILLE.search(words) else ""
+    return sign or (many[0] if many else "")
+
+
+def thousands(words: str) -> int:
+    """How many times words such as `millions` multiply by 1,000."""
+    return next((power for power, word in enumerate(_MULTIPLES, 1) if word.search(words)), 0)
+
+
+def periods_days(words: str) -> list[float]:
+    """The length of each period in words such as `years`, `monthly` or `per 100 child-years`."""
+    words = words.lower()
+    for adverb, period in _ADVERBS.items():
+        words = re.sub(adverb, period, words)
+    return [int(re.sub(r"\D", "", n) or 1) * _DAYS[unit] for n, unit in _PERIOD.findall(words)]
+
+
+def refuse_other_period(words: str, name: str, is_monthly: bool) -> None:
+    """Hold words to the period in a key's or column's name, or to a month if it `is_monthly`."""
+    if given := periods_days(words):
+        parts = re.findall(r"per_\d+_person_years|[a-z]{3,}", name)
+        own = [days for part in parts for days in periods_days(part.replace("_", " "))]
+        wanted = own[-1] if own else DAYS_IN["months"] if is_monthly else given[0]
+        if not any(math.isclose(days, wanted, rel_tol=0.02) for days in given):
+            raise CellError(_OTHER_UNIT.format(words, name))
+
+
+def refuse_other_scale(words: str, name: str, quantity: Number) -> None:
+    """Refuse words such as `%` or `thousands` beside a number that is read as it stands."""
+    sign = proportion(words)
+    if sign in ("%", "per 100", "/100"):
+        is_other = not (quantity.money or quantity.percent == "points" or "per_100_" in name)
+    else:
+        is_other = bool(sign or thousands(words.replace(currencies.named(words), "", 1)))
+    if is_other:
+        raise CellError(_OTHER_UNIT.format(words, name))
