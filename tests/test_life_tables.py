@@ -63,6 +63,8 @@ LAYOUTS = {
     + [[s, 2023, STARTS[a], SPANS[a], RATES[s][a]] for s, a in EACH],
     "a column for each sex": [["age", "mxM", "Female nMx"]]
     + [[STARTS[a], RATES["Male"][a], RATES["Female"][a]] for a in range(4)],
+    "sexes above": [[None, "Males", None, "Females"], ["Age", "mx", "qx", "mx", "qx"]]
+    + [[STARTS[a], RATES["Male"][a], 0.5, RATES["Female"][a], 0.5] for a in range(4)],
     "one period": [["iso3", "sex", "age_from_years", "mx_2020_2025"]]
     + [["KEN", s, STARTS[a], RATES[s][a]] for s, a in EACH],
 }
@@ -134,6 +136,8 @@ def changed(row, column, cell):
         ([[None, None, 2021, 2021, 2019], *who_wide(MX)[1:]], "2 years.*Keep the columns of one"),
         ([["age", "mx_2020_2025", "mx_2025_2030"], [0, 0.1, 0.1]], "2020-2025, 2025-2030"),
         ([*UN, UN[1]], "two values for one sex"),
+        ([[None, None, "Males", "Females"], ["Age", "mx", "mx", "mx"], [0, 1, 1, 1]], "mx_male"),
+        ([["Males", None, "Females"], ["x", "mx", "x", "mx"], [0, 1, 1, 1]], "two different ages"),
         (UN[:5], "males, but not the other sex"),
         (UN[:2] + UN[3:], "leave a gap"),
         (changed(1, 7, 48), "cell H2.*not per 1,000"),

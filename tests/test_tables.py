@@ -295,6 +295,17 @@ def test_a_year_of_publication_is_not_taken_for_a_band():
     assert read(layout, "share,year", "0.5,2019").cells == {"share": (0.5,)}
 
 
+@pytest.mark.parametrize(
+    ("heading", "sign"),
+    [("Cost (2024 US$)", "US$"), ("cost_usd_2024", "USD"), ("Cost in F CFA, 2019 prices", "FCFA")],
+)
+def test_a_heading_may_name_the_year_of_its_prices(heading, sign):
+    rows = prices("400", heading)
+    assert (rows.cells["cost"], rows.currency) == ((400,), sign)
+    with pytest.raises(cepac.InputError, match="just that name"):
+        prices("400", f"{heading} thousands")
+
+
 def test_a_title_is_not_taken_for_the_header():
     assert read(EVENT_COST, "Cost (USD)", "cost", "400").cells == {"cost": (400,)}
 

@@ -16,6 +16,7 @@ SOURCE = "source"
 _STRATIFYING = re.compile(
     r".*_from(_.*)?|age|age_.*|cd4.*|sex|gender|event|event_history|status|mother_cd4|prophylaxis"
 )
+_OF_PRICES = re.compile(r"(19|20)\d\d|in|at|constant|prices")  # as in `Cost (2024 US$)`
 
 Columns = Mapping[str, Number | Label]
 
@@ -92,14 +93,15 @@ class Headings:
             return None
         if heading := self._exact.get(plain_name(cell)) or self._loose.get(bare_name(cell)):
             return heading
-        stem, _, last = bare_name(cell).rpartition("_")
-        heading = self._loose.get(stem)
-        column = self.columns.get(heading.name) if heading else None
-        if heading and isinstance(column, Number):
-            if last in ("pct", "percent") and column.percent != "refused":
-                return replace(heading, sign="%")
-            if column.money and currencies.codes(last) and last not in ("k", "m"):
-                return replace(heading, sign=last.upper())
+        words = bare_name(cell).split("_")
+        for count in range(1, min(len(words), 8)):
+            heading = self._loose.get("_".join(words[:count]))
+            if heading and isinstance(column := self.columns.get(heading.name), Number):
+                sign = "".join(word for word in words[count:] if not _OF_PRICES.fullmatch(word))
+                if sign in ("pct", "percent") and column.percent != "refused":
+                    return replace(heading, sign="%")
+                if column.money and sign not in ("k", "m") and (not sign or currencies.codes(sign)):
+                    return replace(heading, sign=sign.upper())
         return None
 
     def count(self, row: Sequence[Any]) -> int:
@@ -140,8 +142,9 @@ class Headings:
                 raise InputError(f"{place}: both {' and '.join(present)} are given. Keep one.")
             if not present:
                 raise InputError(
-                    f"{place}: the column {' or '.join(group)} is missing. Add it; the header "
-                    f"has: {', '.join(filter(None, map(plain_name, header)))}."
+                    f"{place}: the column {' or '.join(group)} is missing. Add it, or give it "
+                    f"just that name; the header has: "
+                    f"{', '.join(filter(None, map(plain_name, header)))}."
                 )
         order = (*self.columns, *self.ends.values(), SOURCE)
         return {n: found[n] for n in order if n in found}, tuple(map(plain_name, others))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -89,6 +89,13 @@ def value_columns(header: Sequence[Any]) -> list[ValueColumn]:
     if measured or Role.INDICATOR not in roles:
         return measured
     return [ValueColumn(roles[Role.VALUE][0])] if Role.VALUE in roles else others
+
+
+def with_sexes_above(columns: list[ValueColumn], above: Sequence[Any]) -> list[ValueColumn]:
+    """`Males` in a row above the header holds for the columns from there to the next label."""
+    labels = (next(filter(None, reversed(above[: column.at + 1])), None) for column in columns)
+    named = [replace(c, sex=c.sex or sex_named(s)) for c, s in zip(columns, labels, strict=True)]
+    return named if all(column.sex for column in named) else columns
 
 
 def _measured(at: int, name: str, year: str) -> ValueColumn | None:

@@ -66,6 +66,8 @@ class _LifeTable:
         self._header = sheet.rows[header_row]
         self._roles = {role: ats[0] for role, ats in headings.find_roles(self._header).items()}
         self._values = headings.value_columns(self._header)
+        for above in reversed(sheet.rows[:header_row]) if Role.SEX not in self._roles else ():
+            self._values = headings.with_sexes_above(self._values, above)
         self._body = [
             row
             for row in range(header_row + 1, len(sheet.rows))
@@ -190,7 +192,7 @@ class _LifeTable:
             if start == before:
                 fault = (
                     f"the age group {groups[entry.row].text} has two values for one sex. "
-                    "Keep one country, one year and one variant."
+                    "Keep one country, one year and one variant, and name each sex, as in mx_male."
                 )
                 raise self._fault(entry.row, entry.at, fault)
         try:
@@ -221,6 +223,9 @@ class _LifeTable:
         try:
             if cell is None:
                 raise CellError("the cell is empty. Fill it in.")
+            twins = (n for n, name in enumerate(self._header) if name == self._header[at])
+            if any(self._sheet.cell(row, twin) != cell for twin in twins):
+                raise CellError("the row has two different ages. Put each age in one row.")
             band = bands.read(_from_code(cell), _AGES, mark)
             if band.excludes_start or band.start != round(band.start):
                 raise CellError(f"{band.text} is unclear. Write age groups as in 1-4 or 85+.")
