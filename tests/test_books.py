@@ -17,7 +17,7 @@ from cepac.scenario.schema.economics import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
 
 BOOKS = Path(__file__).parent / "data" / "workbooks"
-# Gnumeric leaves currencies and thousands out of the formats of an .ods.
+# Gnumeric leaves hidden thousands out of the formats of an .ods.
 WITH_FORMATS = [
     "xlsxwriter.xlsx",
     *(f"libreoffice.{suffix}" for suffix in ("xlsx", "xls", "ods")),
@@ -73,7 +73,6 @@ def test_percent_formats_and_errors_are_known_in_every_kind_of_file(name):
 @pytest.mark.parametrize(
     ("sheet", "words"),
     [
-        ("mixed", r"cell B3.*in R, but another is in \$"),
         ("thousands", "holds 1.8, but .* as 1800"),
         ("hidden thousands", "holds 1800, but .* as 1.8"),
         ("dates", "cell A3.*is a date"),
@@ -82,6 +81,12 @@ def test_percent_formats_and_errors_are_known_in_every_kind_of_file(name):
 def test_a_cell_that_shows_something_else_is_refused(name, sheet, words):
     with pytest.raises(cepac.InputError, match=words):
         cells(EVENT_COST, f"{name}#{sheet}")
+
+
+@pytest.mark.parametrize("name", [*WITH_FORMATS, "gnumeric.ods"])
+def test_formats_in_two_currencies_are_refused(name):
+    with pytest.raises(cepac.InputError, match=r"cell B3.*in R, but another is in \$"):
+        cells(EVENT_COST, f"{name}#mixed")
 
 
 @pytest.mark.parametrize("name", ["other-writers", "whole-sheet-size", "line-break-escape"])

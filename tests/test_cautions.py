@@ -39,6 +39,7 @@ def test_no_bundled_scenario_or_its_copy_raises_one(command, name):
         ({"art.lines": ["lopinavir", "lopinavir"]}, ["lopinavir twice"]),
         ({"art.cd4_ceiling_count": 900}, ["1,410 cells", "900"]),
         ({"costs.currency": "2025 US$"}, ["2025 US$", "still in 2012 US$", "costs.death"]),
+        ({"costs.death": [{"cost": "R 900"}]}, ["costs.death is in R", "currency is 2012 US$"]),
     ],
 )
 def test_a_likely_slip_raises_one(overrides, words):
@@ -53,6 +54,15 @@ def test_a_currency_with_its_own_prices_raises_none():
     regimens["lopinavir"] = {"monthly_cost": 4}
     own = {"costs": prices, "regimens": regimens, "art.lines": ["lopinavir"]}
     assert cautions(cepac.load("lifetime").replace(own)) == []
+
+
+def test_tables_in_two_currencies_raise_one():
+    def raised(sign):
+        prices = {"event": [{"cost": "USD 5"}], "death": [{"cost": f"{sign} 9"}]}
+        return cautions(cepac.load("unaids").replace({"costs": prices}))
+
+    assert raised("$") == []
+    assert "costs.death is in €, but costs.event is in USD" in raised("€")[0]
 
 
 def test_check_a_run_and_the_report_show_it(command):

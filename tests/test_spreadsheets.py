@@ -115,6 +115,20 @@ def test_a_scenario_file_may_come_from_notepad():
     assert cepac.load("a.toml")["cd4.mean_pct"] == 31
 
 
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("cd4.mean_pct =\xa031", "no-break space .* column 15"),
+        ("description = “Mine”", "left double quotation mark .* column 15"),
+        ('description = "Mine”', "right double quotation mark .* column 20"),
+    ],
+)
+def test_a_word_processors_character_in_a_scenario_is_named(line, words):
+    Path("a.toml").write_text(f'extends = "iedea"\n{line}\n', encoding="utf-8")
+    with pytest.raises(cepac.InputError, match=f"line 2.*{words}"):
+        cepac.load("a.toml")
+
+
 def test_files_past_the_limits_are_refused_unread(monkeypatch):
     with Path("huge.csv").open("wb") as file:
         file.truncate(limits.TABLE_FILE_BYTES + 1)

@@ -11,6 +11,7 @@ from ways_of_saving import workbook
 import cepac
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.inputs import MORTALITY, POPULATION
+from cepac.analysis.parameters import Parameter
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
 from cepac.scenario.schema.economics import CARE_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
@@ -410,6 +411,17 @@ def test_a_price_is_not_taken_for_a_file(typed, cost):
 )
 def test_a_sign_is_taken_only_where_it_is_meant(command, setting, words):
     assert words in command("check", "first-line", "--set", setting, code=2)
+
+
+def test_only_a_prices_range_may_have_a_currency_sign():
+    def highest(key):
+        ranges = {"own": {"keys": [key], "lowest": 0, "highest": "$1,800"}}
+        scenario = cepac.load("first-line").replace({"uncertainty": ranges})
+        return Parameter.of(scenario, "own").amount("highest")
+
+    assert highest("costs.visit") == 1800
+    with pytest.raises(cepac.InputError, match="an amount of money"):
+        highest("cd4.mean_pct")
 
 
 @pytest.mark.parametrize("typed", ["5‰", "5 per 1,000", "5/1000", "500 per 100 000", "5e-3"])

@@ -8,12 +8,13 @@ from cepac.scenario import keys
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import Citation, citations_in, cited_values
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
+from cepac.scenario.inputs import Inputs, as_typed, currency_of, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.schema.quantities import COST, COUNT, PCT
 from cepac.scenario.sections import Key
+from cepac.tables import currencies
 from cepac.tables.cells import shown
 from cepac.tables.table import Table, has_values
 
@@ -31,7 +32,8 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
         cases |= dict(sound_strategies(inputs))
     raised_by = defaultdict(list)
     for name, case in cases.items():
-        for text in dict.fromkeys([*_of_values(case), *_of_currency(case), *case._cautions()]):
+        found = [*_of_values(case), *_of_signs(case), *_of_currency(case), *case._cautions()]
+        for text in dict.fromkeys(found):
             raised_by[text].append(name)
     return [
         f"Caution: {text}"
@@ -76,19 +78,33 @@ def _outside(place: str, value: str, plausible: Plausible) -> str:
     )
 
 
+def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
+    """A table whose currency sign is not that of costs.currency, or of an earlier table."""
+    seen = {currencies.named(currency_of(inputs)): f"costs.currency is {currency_of(inputs)}"}
+    for key, entry in entries_of(inputs).items():
+        if isinstance(entry.value, Table) and (sign := entry.value.rows.currency):
+            if other := next((text for s, text in seen.items() if currencies.clash([s, sign])), ""):
+                yield (
+                    f"{entry.value.rows.name}: {dotted(key)} is in {sign}, but {other}. "
+                    "Convert all prices to one currency: cepac converts none."
+                )
+            else:
+                seen.setdefault(sign, f"{dotted(key)} is in {sign}")
+
+
 def _of_currency(inputs: Inputs[Any]) -> Iterator[str]:
     """The currency is only a label, so a new one leaves the bundled prices as they were."""
     entry = draft_of(inputs).entries.get(_CURRENCY)
     if entry is None or entry.origin.startswith("bundled "):
         return
-    currencies = defaultdict(list)
+    labels = defaultdict(list)
     for draft in draft_of(inputs).bundled():
         for price in _prices(inputs, draft.entries) if _CURRENCY in draft.entries else ():
-            currencies[price].append(draft.entries[_CURRENCY].value)
+            labels[price].append(draft.entries[_CURRENCY].value)
     stale = {
-        price.key: currencies[price][0]
+        price.key: labels[price][0]
         for price in _prices(inputs, draft_of(inputs).entries)
-        if currencies[price] and entry.value not in currencies[price]
+        if labels[price] and entry.value not in labels[price]
     }
     if stale:
         yield (

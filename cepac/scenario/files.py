@@ -1,7 +1,9 @@
 """Finding and parsing scenario files, and following `extends`."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -16,6 +18,7 @@ from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 FORMAT_VERSION = 1
 MODEL = "model"
 FILE_NAME = "scenario.toml"
+_FROM_WORD_PROCESSORS = re.compile("[\xa0\u2000-\u200b\u202f\u2013\u2212\u2018-\u201f«»]")
 BUNDLED = Path(str(files("cepac.inputs")))
 
 
@@ -98,6 +101,13 @@ def parse(text: str, origin: str) -> dict[str, Any]:
         raise InputError(f"{origin}: brackets are nested too deeply. Remove some.") from None
     except ValueError as error:
         fault = str(error).replace("end of document", f"line {len(text.splitlines())}, the last")
+        at = re.search(r"line (\d+)", fault)
+        line = "".join(text.split("\n")[int(at[1]) - 1 :][:1]) if at else ""
+        if odd := _FROM_WORD_PROCESSORS.search(line):
+            fault += (
+                f". It has a {unicodedata.name(odd[0]).lower()} ({odd[0]}) in column {odd.end()}, "
+                "as word processors write: outside text, type the keyboard's plain one"
+            )
         raise InputError(
             f"{origin}: this is not valid TOML, or it is cut short: {fault}. Mend that line. "
             'Text and percentages need plain quotation marks, as in "7.8%", and paths take / '

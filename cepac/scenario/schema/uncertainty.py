@@ -3,16 +3,20 @@
 from typing import Annotated, Any
 
 from cepac.scenario.sections import Section
-from cepac.tables.cells import TEXT, Label, Number, tidy
+from cepac.tables.cells import TEXT, Label, Number, currency_of, tidy
 
 _ANY = Number("a number", low=-1e12, percent="points")
+_MONEY = Number("a number", low=-1e12, money=True)
 _SHAPE = Number("a number", low=1e-9)
 
 
 class _InItsUnit:
-    """A number whose % sign is kept, since only the input that it is for knows what that means."""
+    """A number whose % or currency sign is kept, since only its input knows what that means."""
 
     def read(self, cell: Any) -> float | str:
+        if currency_of(cell):
+            _MONEY.read(cell)
+            return tidy(cell)
         number = _ANY.read(cell)
         return f"{number:.15g}%" if isinstance(cell, str) and tidy(cell).endswith("%") else number
 

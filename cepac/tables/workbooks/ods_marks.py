@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from cepac import limits
-from cepac.tables.cells import Unreadable
+from cepac.tables.cells import Unreadable, currency_of
 from cepac.tables.workbooks.book_marks import MOST_CELLS, UNCALCULATED, Marks
 
 _NUMBER_STYLES = ("number-style", "percentage-style", "currency-style", "text-style")
@@ -124,10 +124,14 @@ class _Scan:
         elif not kinds and cell.find("{*}p") is None:
             fault = UNCALCULATED
         down, across = (int(own.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        # Gnumeric leaves some currencies out of its formats, but not out of the text that it shows.
+        sign = currency_of("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
         for at_row, at in product(rows, columns):
             by_column = self._column_styles[at] if at < len(self._column_styles) else ""
             style = own.get("style-name") or row.get("default-cell-style-name") or by_column
             code = self._styles.code(style) or ("0%" if "percentage" in kinds else None)
+            if sign and sign not in (code or ""):
+                code = ";".join(f'"{sign}"{section}' for section in (code or "0").split(";"))
             marks.add(at_row, at, code, fault)
             if down > 1 or across > 1:
                 marks.merged.append(((at_row, at), (at_row + down - 1, at + across - 1)))
