@@ -274,6 +274,8 @@ def test_a_column_of_units_may_not_contradict_the_values(kind, header, row):
         (DRUG_COST, "monthly_cost,note on units", "30,360 per year", 30),
         (EVENT_COST, "cost,unit,currency", "400,per episode,2024 US$", 400),
         (EVENT_COST, "cost,unit", "400,", 400),
+        (EVENT_COST, "cost,unit,period", "400,an episode,year 2024", 400),
+        (NON_AIDS_RISK, "rate_per_100_person_years,unit", "2,% a year", 2),
     ],
 )
 def test_a_column_of_units_that_agrees_changes_nothing(kind, header, row, value):

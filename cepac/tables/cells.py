@@ -215,11 +215,11 @@ class Number:
         amount, sign = currencies.split(text)
         if sign and not self.money:
             raise CellError(f"'{text}' is an amount of money. {self._remedy()}")
-        if mark == "" and "," in amount and text[-1].isdigit():
+        if mark == "," and "." in amount and self.high <= 1e6:  # as likely a slip as thousands
+            mark = None
+        elif mark == "" and "," in amount and text[-1].isdigit():
             mark = "." if currencies.has_decimal_point(sign) else ""
         elif mark == "" and self.money and self.may_have_thousands_points([amount], sign):
-            mark = None
-        elif mark == "," and "." in amount and self.high <= 1e6:  # as likely a slip as thousands
             mark = None
         parts = _PARTS.fullmatch(amount)
         if not parts:

@@ -70,7 +70,7 @@ class ColumnReader:
         )
 
     def check_units(self, heading: Heading, quantity: Number, beside: Sequence[Heading]) -> None:
-        """Refuse a unit that is not the column's own, in a cell's format or a column `beside` it."""
+        """Refuse another unit or currency, in a cell's format or in a column `beside` it."""
         signs = [heading.sign]
         for count, cell in enumerate(self.cells(heading)):
             stated = [(h, str(self.sheet.cell(self.rows[count], h.at) or "")) for h in beside]

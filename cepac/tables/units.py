@@ -21,11 +21,13 @@ _MULTIPLES = (
     re.compile(r"(?i:\b(bn|billions?)\b)"),
 )
 _DAYS = {word: DAYS_IN[unit] for word, unit in UNIT_WORDS.items()} | {"quarter": 365.25 / 4}
-_DAYS |= dict.fromkeys(("annum", "an", "ano", "py", "pyrs"), _DAYS["year"]) | {"mois": _DAYS["mo"]}
+_DAYS |= dict.fromkeys(("annum", "an", "ans", "ano", "py", "pyrs"), _DAYS["year"]) | {
+    "mois": _DAYS["mo"]
+}
 _ADVERBS = {r"\b(annual(ly)?|p\.?a|pppy)\b": "/year", r"\bdaily": "/day", r"(\w+)ly\b": r"/\1"}
 _PERIOD = re.compile(
-    r"(?:^|/|\b(?:per|par|por|an?|each|every) ) ?(\d(?:[\d,]| \d)*)?[ -]?"
-    rf"(?:(?:person|child|patient)[ -])?({'|'.join(_DAYS)})\b"
+    r"(?:^(?!(?:an|\w)\b.)|/|\b(?:per|par|por|an?|each|every) ) ?(\d(?:[\d,]| \d)*)?[ -]?"
+    rf"(?:(?:person|child|patient)[ -])?({'|'.join(_DAYS)})\b(?! \d)"
 )
 
 
@@ -54,6 +56,8 @@ def refuse_other_period(words: str, name: str, is_monthly: bool) -> None:
     if given := periods_days(words):
         parts = re.findall(r"per_\d+_person_years|[a-z]{3,}", name)
         own = [days for part in parts for days in periods_days(part.replace("_", " "))]
+        if "per_100_" in name and re.search(r"%|\b100\b", words):  # as in `% a year`
+            given += [100 * days for days in given]
         wanted = own[-1] if own else DAYS_IN["months"] if is_monthly else given[0]
         if not any(math.isclose(days, wanted, rel_tol=0.02) for days in given):
             raise CellError(_OTHER_UNIT.format(words, name))
