@@ -53,9 +53,8 @@ class ColumnReader:
 
     def sources(self, heading: Heading) -> list[str | None]:
         def read(cell: Any) -> str:
-            if isinstance(cell, float) and cell.is_integer():  # a reference number
-                return shown(cell)
-            return tidy(str(cell))
+            is_reference_number = isinstance(cell, float) and cell.is_integer()
+            return shown(cell) if is_reference_number else tidy(str(cell))
 
         return self._each(heading, read, lambda cell: cell is None)
 

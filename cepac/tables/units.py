@@ -20,10 +20,8 @@ _MULTIPLES = (
     re.compile(r"\bM\b|(?i:\b(mn|mln|mio|millions?)\b)"),
     re.compile(r"(?i:\b(bn|billions?)\b)"),
 )
-_DAYS = {word: DAYS_IN[unit] for word, unit in UNIT_WORDS.items()} | {"quarter": 365.25 / 4}
-_DAYS |= dict.fromkeys(("annum", "an", "ans", "ano", "py", "pyrs"), _DAYS["year"]) | {
-    "mois": _DAYS["mo"]
-}
+_DAYS = {word: DAYS_IN[unit] for word, unit in UNIT_WORDS.items()} | {"quarter": 91.3}
+_DAYS |= dict.fromkeys(("annum", "an", "ans", "ano", "py", "pyrs"), DAYS_IN["years"])
 _ADVERBS = {r"\b(annual(ly)?|p\.?a|pppy)\b": "/year", r"\bdaily": "/day", r"(\w+)ly\b": r"/\1"}
 _PERIOD = re.compile(
     r"(?:^(?!(?:an|\w)\b.)|/|\b(?:per|par|por|an?|each|every) ) ?(\d(?:[\d,]| \d)*)?[ -]?"
