@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac.storage.copies import write_workbook
 
 BASE = cepac.adult.load("art-scale-up")
 BY = ["country", "strategy"]
@@ -106,3 +107,12 @@ def test_all_strategies_use_the_formulas_if_one_must():
     nearly = {"programme.access": "frozen", "countries.cameroon.infection_factor": 0.5110001}
     summary = expected({"strategies": {"nearly": nearly}}).summary
     assert abs(summary.deaths_averted["cameroon", "nearly"]) < 1
+
+
+def test_a_text_that_is_set_empty_stays_empty_when_saved(tmp_path):
+    result = expected({"reference_strategy": ""})
+    assert "cost_recovery" not in result.summary
+    assert "cost_recovery" not in cepac.rerun(result).summary
+    with pytest.raises(cepac.InputError, match="empty reference_strategy"):
+        write_workbook(result.scenario, tmp_path / "copy.xlsx", force=False)
+    assert not list(tmp_path.iterdir())

@@ -172,10 +172,10 @@ def build(field: Field, given: Any, key: Key, missing: list[Key]) -> Any:
 
 
 def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
-    """The keys and values that are set below a section, defaults included."""
+    """The keys and values that are set below a section, defaults included unless blank."""
     values = section if isinstance(section, dict) else vars(section)
     for name in getattr(section, "__dataclass_fields__", values):  # not its cached properties
         if isinstance(value := values[name], dict | Section):
             yield from walk(value, (*key, name))
-        elif value is not None and value != "":
+        elif value is not None and (value != "" or fields(type(section))[name].default != ""):
             yield (*key, name), value

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from cepac._errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in, sources_of, with_sources
@@ -66,6 +67,8 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
             settings.append((strategy, None, None, "a strategy that changes nothing"))
             continue
         value = change.entry.value
+        if value == "":
+            raise InputError(f"{path}: a cell cannot hold the empty {change.name}. Write a folder.")
         if isinstance(value, Table) and len(value.rows):
             name = unused_name(
                 "_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, CITED_KEY[0], *tables]
