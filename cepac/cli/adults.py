@@ -1,13 +1,13 @@
 """`cepac adult MODEL`: the four adult models."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import click
 
 import cepac
 from cepac.cli import options
+from cepac.cli.options import Texts, count
 
 
 @click.group()
@@ -24,17 +24,10 @@ def _model(name: str) -> Callable[[Callable[..., None]], click.Command]:
 
 
 def _run(
-    analysis: Callable[..., Any],
-    scenario: str,
-    overrides: tuple[str, ...],
-    strategy: str | None,
-    **arguments: Any,
+    analysis: Callable[..., Any], scenario: str, overrides: Texts, strategy: str | None, **rest: Any
 ) -> None:
-    inputs = options.load(scenario, overrides, strategy, click.get_current_context().info_name)
-    outputs = options.take_outputs(arguments)
-    if "scheduler" in arguments:
-        analysis = partial(options.run, analysis, arguments.pop("scheduler"))
-    options.print_and_save(lambda: analysis(inputs, **arguments), **outputs)
+    model = click.get_current_context().info_name
+    options.run(analysis, options.load(scenario, overrides, strategy, model), **rest)
 
 
 @_model("hsv2-therapy")
@@ -44,13 +37,7 @@ def hsv2_therapy(**arguments: Any) -> None:
 
 
 @_model("art-scale-up")
-@click.option(
-    "--individuals",
-    type=options.COUNT,
-    default=100_000,
-    show_default=True,
-    help="Of each country's microsimulation, at the start; 0 for none.",
-)
+@count("--individuals", 100_000, "Of each country's microsimulation, at the start; 0 for none.")
 @options.seed
 def art_scale_up(**arguments: Any) -> None:
     """Freezing or widening access to ART (Ventelou 2012)."""
@@ -58,33 +45,17 @@ def art_scale_up(**arguments: Any) -> None:
 
 
 @_model("rwanda-continuum")
-@click.option(
-    "--draws",
-    type=options.COUNT,
-    default=20_000,
-    show_default=True,
-    help="Sets of inputs to try; 0 runs the inputs as they are.",
-)
-@options.seed
-@options.threads
-@options.scheduler
+@count("--draws", 20_000, "Sets of inputs to try; 0 runs the inputs as they are.")
+@options.seed_and_workers
 def rwanda_continuum(**arguments: Any) -> None:
     """Progress towards 95-95-95, calibrated (Kimmel 2024)."""
     _run(cepac.adult.rwanda_continuum, **arguments)
 
 
 @_model("zimbabwe-ncd")
-@click.option(
-    "--people-per-agent",
-    type=options.COUNT,
-    default=100,
-    show_default=True,
-    help="More is faster, and noisier.",
-)
+@count("--people-per-agent", 100, "More is faster, and noisier.")
 @click.option("--all-strategies", is_flag=True, help="Also run each of the scenario's strategies.")
-@options.seed
-@options.threads
-@options.scheduler
+@options.seed_and_workers
 def zimbabwe_ncd(**arguments: Any) -> None:
     """Ageing with HIV and chronic disease (Smit 2018)."""
     _run(cepac.adult.zimbabwe_ncd, **arguments)

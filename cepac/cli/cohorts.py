@@ -8,6 +8,7 @@ import click
 import cepac
 from cepac._errors import InputError
 from cepac.cli import options
+from cepac.cli.options import Texts
 
 
 @click.command()
@@ -16,24 +17,16 @@ from cepac.cli import options
 @options.cohort_size
 @options.precision("life_years", "another outcome, such as cost")
 @options.outcomes
-@options.seed
-@options.threads
-@options.scheduler
+@options.seed_and_workers
 @click.option("--exact", is_flag=True, help="Solve exactly (untreated children under 5 only).")
 @click.option("--records", is_flag=True, help="Keep a row for each child in the output file.")
 @options.outputs
 def run(
-    scenario: str,
-    overrides: tuple[str, ...],
-    strategy: str | None,
-    scheduler: str | None,
-    exact: bool,
-    records: bool,
-    **arguments: Any,
+    scenario: str, overrides: Texts, strategy: str | None, exact: bool, records: bool, **rest: Any
 ) -> None:
     """Simulate a cohort: by default, a million children of `unaids`."""
     loaded = options.load(scenario, overrides, strategy)
-    outputs = options.take_outputs(arguments)
+    outputs = options.take_outputs(rest)
     output = outputs["output"]
     if records and not output:
         raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
@@ -42,10 +35,10 @@ def run(
 
     def analyse() -> cepac.Result:
         if exact:
-            names = arguments["outcomes"]
+            names = rest["outcomes"]
             return cepac.solve(loaded.replace({"report.outcomes": names}) if names else loaded)
         keeping = {"records": output if records else None, "force": outputs["force"]}
-        return options.run(cepac.simulate, scheduler, loaded, **keeping, **arguments)
+        return options.call(cepac.simulate, loaded, **keeping, **rest)
 
     options.print_and_save(analyse, **outputs)
 
@@ -53,18 +46,11 @@ def run(
 @click.command()
 @options.scenario("unaids")
 @options.strategy
-@click.option(
-    "--child", type=options.COUNT, default=0, show_default=True, help="The child's number."
-)
+@options.count("--child", 0, "The child's number.")
 @options.seed
 @options.as_json
 def trace(
-    scenario: str,
-    overrides: tuple[str, ...],
-    strategy: str | None,
-    child: int,
-    seed: int,
-    as_json: bool,
+    scenario: str, overrides: Texts, strategy: str | None, child: int, seed: int, as_json: bool
 ) -> None:
     """Show one child of the cohort, month by month."""
     from cepac.outcomes.contents import Part

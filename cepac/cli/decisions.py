@@ -11,24 +11,19 @@ import click
 import cepac
 from cepac._errors import InputError
 from cepac.cli import options
+from cepac.cli.options import FILE, Texts
 from cepac.storage.output import WriteError
 
 _strategies = options.together(
     options.scenario("first-line"),
-    click.option(
-        "--strategy",
-        "strategies",
-        metavar="NAME",
-        multiple=True,
-        help="Take only these strategies. May be repeated.",
-    ),
+    options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),
     click.option("--threshold", type=float, help="The most that a year gained may cost."),
     options.outcomes,
 )
-_running = options.together(options.seed, options.threads, options.scheduler, options.outputs)
+_running = options.together(options.seed_and_workers, options.outputs)
 _checkpoint = click.option(
     "--checkpoint",
-    type=options.FILE,
+    type=FILE,
     metavar="FILE",
     help="Where finished work is kept until the end.  [default: beside -o, or in this folder]",
 )
@@ -58,19 +53,15 @@ def compare(**arguments: Any) -> None:
 @options.children(200_000)
 @_checkpoint
 @_running
-def sensitivity(vary: tuple[str, ...], **arguments: Any) -> None:
+def sensitivity(vary: Texts, **arguments: Any) -> None:
     """Vary inputs over their ranges, and find where the decision changes."""
     _resumably("sensitivity", cepac.sensitivity, vary=dict(map(_range, vary)), **arguments)
 
 
 @click.command()
 @_strategies
-@click.option(
-    "--draws", type=options.COUNT, default=1_000, show_default=True, help="Of the inputs."
-)
-@click.option(
-    "--sets", type=options.FILE, metavar="FILE.h5", help="Also draw a calibration's sets."
-)
+@options.count("--draws", 1_000, "Of the inputs.")
+@click.option("--sets", type=FILE, metavar="FILE.h5", help="Also draw a calibration's sets.")
 @options.children(10_000, "Size of the cohort in each draw.")
 @_checkpoint
 @_running
@@ -90,21 +81,14 @@ def _range(text: str) -> tuple[str, dict[str, Any] | None]:
     return key, {"lowest": match[2], "highest": match[3], "multiplies": bool(match[1])}
 
 
-def _decide(
-    analysis: Callable[..., Any],
-    scenario: str,
-    overrides: tuple[str, ...],
-    scheduler: str | None,
-    **arguments: Any,
-) -> None:
-    loaded, outputs = options.load(scenario, overrides), options.take_outputs(arguments)
-    options.print_and_save(lambda: options.run(analysis, scheduler, loaded, **arguments), **outputs)
+def _decide(analysis: Callable[..., Any], scenario: str, overrides: Texts, **rest: Any) -> None:
+    options.run(analysis, options.load(scenario, overrides), **rest)
 
 
 def _resumably(
     name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
 ) -> None:
-    """The checkpoint's name follows from the command, so that the same command finds it."""
+    """Run with a checkpoint. Its name follows from the command, so the same command finds it."""
     output = arguments["output"]
     if checkpoint is None and output:
         checkpoint = output.parent / f"{output.name}.checkpoint"

@@ -1,12 +1,15 @@
-"""Commands that start from a result file: report, export and rerun."""
+"""Commands that work on files: report, export and rerun a result; init and check a scenario."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import click
 
 import cepac
+from cepac._kinds import PEDIATRIC
 from cepac.cli import options
+from cepac.cli.options import Texts
 
 _result = click.argument("result", type=options.FILE, metavar="RESULT.h5")
 
@@ -45,15 +48,13 @@ def export(result: Path, output: Path | None, table: str | None, force: bool) ->
 @options.threads
 @options.scheduler
 @options.outputs
-def rerun(result: Path, threads: int | None, scheduler: str | None, **outputs: Any) -> None:
+def rerun(result: Path, **arguments: Any) -> None:
     """Run a result again from its stored inputs, and say whether it comes out the same."""
     from cepac.results.classes import contents_of
     from cepac.results.rerun import changed_tables
 
     stored = cepac.read_result(result)
-    again = options.print_and_save(
-        lambda: options.run(cepac.rerun, scheduler, stored, threads=threads), **outputs
-    )
+    again = options.run(cepac.rerun, stored, **arguments)
     verdict = f"Every table equals that in {result}."
     if changed := changed_tables(stored, again):
         verdict = (
@@ -62,3 +63,65 @@ def rerun(result: Path, threads: int | None, scheduler: str | None, **outputs: A
             "machine can also change the last digits."
         )
     click.echo(f"\n{verdict}", err=True)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("place", required=False, type=options.FILE)
+@click.option("--excel", is_flag=True, help="Write one workbook instead of a folder.")
+@options.force
+def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None:
+    """Write an editable copy of a scenario to PLACE (by default, my-NAME).
+
+    NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
+    scenarios.
+    """
+    from cepac.scenario.files import bundled_names
+    from cepac.scenario.loading import load_any
+    from cepac.storage.copies import write_folder, write_workbook
+
+    if name is None:
+        for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b.model != PEDIATRIC):
+            click.echo(f"{bundled.name:<18}{bundled['description']}")
+        return
+    is_result = name.lower().endswith((".h5", ".hdf5"))
+    inputs = cepac.read_result(name).scenario if is_result else load_any(name)
+    place = place or Path(f"my-{Path(name).stem}")
+    if excel and not place.suffix:
+        place = place.parent / f"{place.name}.xlsx"
+    write = write_workbook if excel or place.suffix.lower() == ".xlsx" else write_folder
+    written = write(inputs, place, force)
+    tables = f" and {len(written) - 1} tables beside it" if written[1:] else ""
+    click.echo(f"Wrote {written[0]}{tables}.\nEdit it, then try: cepac check {place}")
+
+
+@click.command()
+@options.scenario("unaids")
+@options.strategy
+@options.as_json
+def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) -> None:
+    """Find a scenario's faults, or list its inputs with their sources."""
+    from cepac.analysis.distributions import check_uncertainty
+    from cepac.outcomes.declared import further_outcomes
+    from cepac.results import display
+    from cepac.scenario.cautions import cautions
+
+    loaded = options.load(scenario, overrides, strategy, model=None)
+    for name in loaded.strategies:
+        loaded.strategy(name)
+    if strategy is None and loaded.model == PEDIATRIC:  # a range may be for another strategy's key
+        check_uncertainty(loaded)
+        further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
+    inputs, raised = loaded.inputs, cautions(loaded)
+    if as_json:
+        found = {"inputs": display.json_rows(inputs), "cautions": raised}
+        click.echo(json.dumps({"scenario": loaded.name, **found}))
+        return
+    click.echo(display.inputs_as_text(inputs))
+    for caution in raised:
+        click.echo(f"\n{display.paragraph(caution)}")
+    tally = ", ".join(f"{count} {status}" for status, count in inputs.status.value_counts().items())
+    verdict = f"{loaded.name}: no faults found in {len(inputs)} inputs ({tally})"
+    if raised:
+        verdict += f", but see the {f'{len(raised)} cautions' if raised[1:] else 'caution'} above"
+    click.echo(f"\n{verdict}.")

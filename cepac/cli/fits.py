@@ -1,16 +1,13 @@
 """Commands that set the model against survival data: validate and calibrate."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import cepac
 from cepac.cli import options
 from cepac.storage.output import check_suffix, check_writable, replacing
-
-if TYPE_CHECKING:
-    from cepac.scenario.scenario import Scenario
 
 _shared = options.together(
     options.strategy,
@@ -24,12 +21,17 @@ _shared = options.together(
 )
 
 
-def _with_files(scenario: "Scenario", section: str, **files: str | None) -> "Scenario":
-    """The scenario with the user's files. What they must know of their target is said at once."""
+def _load(section: str, arguments: dict[str, Any], *files: str) -> "cepac.Scenario":
+    """The scenario with the user's files, whose options are taken out of `arguments`.
+
+    What the user must know of their target is said at once.
+    """
     from cepac.fitting.target import untreated_notes
     from cepac.results.display import paragraph
 
-    scenario = scenario.replace({f"{section}.{key}": path for key, path in files.items() if path})
+    scenario = options.load(*map(arguments.pop, ("scenario", "overrides", "strategy")))
+    paths = {f"{section}.{key}": path for key in files if (path := arguments.pop(key))}
+    scenario = scenario.replace(paths)
     for note in untreated_notes(scenario, section):
         click.echo(f"{paragraph(note)}\n", err=True)
     return scenario
@@ -38,24 +40,10 @@ def _with_files(scenario: "Scenario", section: str, **files: str | None) -> "Sce
 @click.command()
 @options.scenario("iedea")
 @_shared
-def validate(
-    scenario: str,
-    overrides: tuple[str, ...],
-    strategy: str | None,
-    target: str | None,
-    children: int,
-    seed: int,
-    threads: int | None,
-    **outputs: Any,
-) -> None:
+def validate(**arguments: Any) -> None:
     """Check the untreated model against survival data: by default, IeDEA's."""
-    loaded = _with_files(options.load(scenario, overrides, strategy), "validation", target=target)
-    options.print_and_save(
-        lambda: cepac.validate(
-            loaded, children=children, seed=seed, threads=threads, progress=options.show_progress()
-        ),
-        **outputs,
-    )
+    loaded = _load("validation", arguments, "target")
+    options.run(cepac.validate, loaded, **arguments)
 
 
 @click.command()
@@ -69,44 +57,21 @@ def validate(
     help="Write the best set as a scenario.  [default with -o NAME.h5: NAME-best.toml]",
 )
 @_shared
-def calibrate(
-    scenario: str,
-    overrides: tuple[str, ...],
-    strategy: str | None,
-    target: str | None,
-    grid: str | None,
-    posterior: bool,
-    best: Path | None,
-    children: int,
-    seed: int,
-    threads: int | None,
-    **outputs: Any,
-) -> None:
+def calibrate(best: Path | None, **arguments: Any) -> None:
     """Fit the untreated model to survival data: by default, UNAIDS'.
 
     It exits with 1 if no set fits.
     """
     from cepac.scenario.writing import to_toml
 
-    loaded = options.load(scenario, overrides, strategy)
-    loaded = _with_files(loaded, "calibration", target=target, grid=grid)
-    output, force = outputs["output"], outputs["force"]
+    loaded = _load("calibration", arguments, "target", "grid")
+    output, force = arguments["output"], arguments["force"]
     if output and not best:
         best = output.parent / f"{output.stem}-best.toml"
     if best:
         check_suffix(best, (".toml",))
         check_writable(best, force)
-    result = options.print_and_save(
-        lambda: cepac.calibrate(
-            loaded,
-            posterior=posterior,
-            children=children,
-            seed=seed,
-            threads=threads,
-            progress=options.show_progress(),
-        ),
-        **outputs,
-    )
+    result = options.run(cepac.calibrate, loaded, **arguments)
     if result.sets.empty:
         click.get_current_context().exit(1)
     if best:

@@ -5,7 +5,7 @@ import re
 import sys
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,20 +13,15 @@ import click
 
 from cepac._errors import InputError
 from cepac._kinds import PEDIATRIC, inputs_class
-from cepac.storage.output import (
-    PLOT_SUFFIXES,
-    WriteError,
-    check_result_name,
-    check_suffix,
-    check_writable,
-    unwritable,
-)
+from cepac.storage import output as files
+from cepac.storage.output import WriteError
 
 if TYPE_CHECKING:
     from cepac.results.classes import Analysis
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Outcome = TypeVar("Outcome", bound="Analysis")
+Texts = tuple[str, ...]  # of an option that may be repeated
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -54,14 +49,21 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def count(flags: str, default: int, text: str) -> Callable[[Command], Command]:
+    """An option that takes a whole number, and shows its default."""
+    return click.option(*flags.split(), type=COUNT, default=default, show_default=True, help=text)
+
+
+def repeated(flag: str, name: str, metavar: str, text: str) -> Callable[[Command], Command]:
+    return click.option(flag, name, metavar=metavar, multiple=True, help=f"{text} May be repeated.")
+
+
 def children(default: int, text: str = "Size of the cohort.") -> Callable[[Command], Command]:
-    return click.option(
-        "-n", "--children", type=COUNT, default=default, show_default=True, help=text
-    )
+    return count("-n --children", default, text)
 
 
 def precision(default: str, others: str) -> Callable[[Command], Command]:
-    def parse(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    def parse(ctx: click.Context, param: click.Parameter, texts: Texts) -> Any:
         return dict(split_assignment(text) or (default, text) for text in texts) or None
 
     return click.option(
@@ -77,21 +79,14 @@ def scenario(default: str) -> Callable[[Command], Command]:
     return together(click.argument("scenario", default=default), overrides)
 
 
-overrides = click.option(
-    "--set",
-    "overrides",
-    metavar="KEY=VALUE",
-    multiple=True,
-    help="Change an input, as in cd4.mean_pct=45. May be repeated.",
-)
+overrides = repeated("--set", "overrides", "KEY=VALUE", "Change an input, as in cd4.mean_pct=45.")
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
 )
-seed = click.option(
-    "--seed", type=COUNT, default=0, show_default=True, help="Picks the random numbers."
-)
+seed = count("--seed", 0, "Picks the random numbers.")
 threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+seed_and_workers = together(seed, threads, scheduler)
 cohort_size = click.option(
     "-n",
     "--children",
@@ -144,12 +139,9 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 
 
 def load(
-    name: str,
-    assignments: Sequence[str],
-    strategy: str | None = None,
-    model: str | None = PEDIATRIC,
+    name: str, assignments: Texts, strategy: str | None = None, model: str | None = PEDIATRIC
 ) -> Any:
-    """The strategy comes first, so that --set has the last word. None takes any model."""
+    """The inputs under the strategy and then --set, which has the last word. None is any model."""
     from cepac.scenario.loading import load_any, load_as
 
     loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
@@ -157,18 +149,24 @@ def load(
     return loaded.replace(parse_overrides(assignments)) if assignments else loaded
 
 
-def show_progress() -> bool:
-    return sys.stderr.isatty()
-
-
-def run(
-    analysis: Callable[..., Outcome], scheduler: str | None, *given: Any, **named: Any
+def call(
+    analysis: Callable[..., Outcome], inputs: Any, scheduler: str | None = None, **arguments: Any
 ) -> Outcome:
-    """Run an analysis on this machine, or on the cluster if one is named."""
+    """Call an analysis on this machine, or on the cluster if one is named."""
     from cepac.engine.cluster import connecting
 
-    with nullcontext() if scheduler is None else connecting(scheduler) as executor:
-        return analysis(*given, executor=executor, progress=show_progress(), **named)
+    if "threads" in arguments:  # only work that is spread has a progress bar
+        arguments["progress"] = sys.stderr.isatty()
+    if scheduler is None:
+        return analysis(inputs, **arguments)
+    with connecting(scheduler) as executor:
+        return analysis(inputs, executor=executor, **arguments)
+
+
+def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outcome:
+    """Call an analysis with a command's options, and print and save its result."""
+    outputs = take_outputs(arguments)
+    return print_and_save(lambda: call(analysis, inputs, **arguments), **outputs)
 
 
 def take_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -177,11 +175,7 @@ def take_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_and_save(
-    analyse: Callable[[], Outcome],
-    output: Path | None,
-    plot: Path | None,
-    force: bool,
-    as_json: bool,
+    work: Callable[[], Outcome], output: Path | None, plot: Path | None, force: bool, as_json: bool
 ) -> Outcome:
     """Check that the result can be kept, then work it out, print it and save it.
 
@@ -192,14 +186,14 @@ def print_and_save(
     from cepac.results.classes import contents_of, records_path_of
 
     if output:
-        check_result_name(output)
+        files.check_result_name(output)
     if plot:
-        check_suffix(plot, PLOT_SUFFIXES)
+        files.check_suffix(plot, files.PLOT_SUFFIXES)
     for path in filter(None, (output, plot)):
-        check_writable(path, force)
+        files.check_writable(path, force)
     failures: list[Exception] = []
     try:
-        result = analyse()
+        result = work()
     except WriteError as error:
         if error.result is None:
             raise
@@ -220,11 +214,11 @@ def print_and_save(
 
 @contextmanager
 def printing() -> Iterator[None]:
-    """Standard output may be a file on a full disk. Writers of other files name theirs first."""
+    """Report a full disk under standard output. Writers of other files name theirs first."""
     try:
         yield
     except OSError as error:
-        fault = unwritable("Standard output", error)
+        fault = files.unwritable("Standard output", error)
         if not fault.is_lack_of_room:
             raise
         with suppress(OSError), Path(os.devnull).open("w") as nowhere:
@@ -241,7 +235,7 @@ def _collecting(failures: list[Exception]) -> Iterator[None]:
 
 
 def _as_one(failures: list[Exception]) -> Exception:
-    """A closed pipe, as with `| head`, is click's to deal with if nothing else has failed."""
+    """One error for all. A closed pipe, as with `| head`, is click's if nothing else has failed."""
     ours = [failure for failure in failures if isinstance(failure, InputError)]
     if len(ours) < 2:
         return (ours or failures)[0]
