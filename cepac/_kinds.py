@@ -33,7 +33,7 @@ KINDS = {
     "run": Kind("simulate", "run", "cohorts:run_panels", "Result"),
     "validation": Kind("validate", "validate", "fits:validation_panels", "Validation"),
     "calibration": Kind("calibrate", "calibrate", "fits:calibration_panels", "Calibration"),
-    "comparison": _of_strategies("compare", "comparisons:comparison_panels", "Comparison"),
+    "comparison": _of_strategies("compare", "cohorts:comparison_panels", "Comparison"),
     "sensitivity": _of_strategies("sensitivity", "uncertainty:sensitivity_panels", "Sensitivity"),
     "psa": _of_strategies("psa", "uncertainty:psa_panels", "Psa"),
     **_adult("hsv2-therapy", "hsv2_panels", "hsv2.inputs:Hsv2Inputs"),

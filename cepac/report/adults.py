@@ -29,24 +29,18 @@ def hsv2_panels(result: Analysis) -> Iterator[Panel]:
 def scale_up_panels(result: Analysis) -> Iterator[Panel]:
     for country, steps in style.tables_to_draw(result)["steps"].groupby("country", sort=False):
         name = str(country).title()
+        by_strategy = steps.set_index("year").groupby("strategy", sort=False)
         for column, title, label in (
             ("prevalence", "prevalence", "Adults aged 15 to 49 with HIV (%)"),
             ("cumulative_deaths", "deaths", "Deaths so far, of all causes (people)"),
         ):
-            lines = {
-                str(strategy): own.set_index("year")[column].fillna(0)
-                for strategy, own in steps.groupby("strategy", sort=False)
-            }
+            lines = {str(strategy): own[column].fillna(0) for strategy, own in by_strategy}
             yield Panel(f"{name}: {title}", partial(_by_year, lines, label))
 
 
 def rwanda_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
-    years, fit = tables["years"], tables["fit"]
-    years, fit = (
-        years[years["group"] == "both"],
-        fit[(fit["sex"] == "both") & (fit["ages"] == "15-64")],
-    )
+    years = result.tables["years"].query("group == 'both'")
+    fit = result.tables["fit"].query("sex == 'both' and ages == '15-64'")
     for title, names, label in (
         ("Prevalence", ["prevalence"], "Adults with HIV (%)"),
         ("Incidence", ["annual_incidence"], "Infected in a year (%)"),
@@ -58,9 +52,8 @@ def rwanda_panels(result: Analysis) -> Iterator[Panel]:
 
 def zimbabwe_panels(result: Analysis) -> Iterator[Panel]:
     tables = style.tables_to_draw(result)
-    runs = {
-        str(n): own.set_index("year") for n, own in tables["years"].groupby("strategy", sort=False)
-    }
+    by_strategy = tables["years"].groupby("strategy", sort=False)
+    runs = {str(name): own.set_index("year") for name, own in by_strategy}
     base = next(iter(runs.values()))
     # While few have HIV, their mean is mostly noise.
     base = base[base["people_with_hiv"] >= 0.05 * base["people_with_hiv"].max()]
@@ -84,10 +77,8 @@ def _gain_by_default(grid: pd.DataFrame, varied: str, axes: Axes) -> None:
         label = f"{words(varied)} {value}"
         axes.plot(100 * own["annual_default_risk"], own["life_years_gained"], label=label, **marks)
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set(
-        xlabel="Women who default in a year (%)",
-        ylabel="Discounted life-years gained by the cohort",
-    )
+    axes.set_xlabel("Women who default in a year (%)")
+    axes.set_ylabel("Discounted life-years gained by the cohort")
     style.thousands(axes.yaxis)
     style.legend(axes)
 
@@ -109,36 +100,24 @@ def _calibrated(
     lines = {}
     for index, name in enumerate(names):
         own, targets = (table[table["indicator"] == name] for table in (years, fit))
-        colour = style.COLOURS[index]
-        axes.fill_between(
-            own["year"], own["lowest"], own["highest"], color=colour, alpha=0.2, linewidth=0
-        )
-        lines[words(name) if names[1:] else "Mean and range of the sets"] = own.set_index("year")[
-            "mean"
-        ]
+        own = own.set_index("year")
+        band = style.band(style.COLOURS[index], 0.2)
+        axes.fill_between(own.index, own["lowest"], own["highest"], **band)
+        lines[words(name) if names[1:] else "Mean and range of the sets"] = own["mean"]
         if len(targets):
             about = f"Target: {words(name)}" if names[1:] else "Target"
-            axes.plot(
-                targets["year"],
-                targets["target"],
-                label=about,
-                markeredgecolor="black",
-                zorder=5,
-                **style.point_style(index),
-            )
+            marks = style.point_style(index, markeredgecolor="black", zorder=5)
+            axes.plot(targets["year"], targets["target"], label=about, **marks)
     _by_year(lines, label, axes)
 
 
 def _diseases(table: pd.DataFrame, axes: Axes) -> None:
     at = np.arange(len(table))
-    for shift, who, colour, hatch in (
-        (-0.2, "with_hiv", style.BLUE, ""),
-        (0.2, "without_hiv", style.VERMILION, "//"),
+    for shift, who, bar in (
+        (-0.2, "with_hiv", style.bar(style.BLUE)),
+        (0.2, "without_hiv", style.bar(style.VERMILION, "//")),
     ):
-        shares = 100 * table[f"share_{who}"]
-        axes.barh(
-            at + shift, shares, 0.4, color=colour, hatch=hatch, edgecolor="white", label=words(who)
-        )
+        axes.barh(at + shift, 100 * table[f"share_{who}"], 0.4, label=words(who), **bar)
     axes.set_yticks(at, map(words, table["condition"]))
     axes.invert_yaxis()
     axes.set_xlabel("People who have it (%)")

@@ -14,24 +14,18 @@ from cepac.results.display import words
 
 
 def validation_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
-    target = _target_label(result, "validation")
-    yield Panel(
-        "Survival: model and target",
-        partial(_validated, tables["survival"], result.summary, target),
-    )
+    tables, label = result.tables, _target_label(result, "validation")
+    survival = partial(_validated, tables["survival"], result.summary, label)
+    yield Panel("Survival: model and target", survival)
     yield Panel("First events: model and inputs", partial(_event_rates, tables["event_rates"]))
 
 
 def calibration_panels(result: Analysis) -> Iterator[Panel]:
-    tables = result.tables
-    draw = partial(
-        _calibrated, tables["survival"], tables["target"], _target_label(result, "calibration")
-    )
-    yield Panel("Survival: fitted sets and target", draw)
-    yield Panel(
-        "What the target leaves open", partial(_ranges, tables["ranges"], tables.get("posterior"))
-    )
+    tables, label = result.tables, _target_label(result, "calibration")
+    survival = partial(_calibrated, tables["survival"], tables["target"], label)
+    yield Panel("Survival: fitted sets and target", survival)
+    ranges = partial(_ranges, tables["ranges"], tables.get("posterior"))
+    yield Panel("What the target leaves open", ranges)
 
 
 def _target_label(result: Analysis, section: str) -> str:
@@ -49,28 +43,18 @@ def _target(curve: pd.DataFrame, column: str, label: str, axes: Axes) -> None:
     if curve["lower_95"].notna().any():
         limits = curve["lower_95"], curve["upper_95"]
         if monthly:
-            axes.fill_between(
-                ages,
-                *limits,
-                step="post",
-                color="black",
-                alpha=0.12,
-                linewidth=0,
-                label="Its 95% limits",
-            )
+            band = style.band("black", 0.12)
+            axes.fill_between(ages, *limits, step="post", label="Its 95% limits", **band)
         else:
             axes.vlines(ages, *limits, color="black", label="Its 95% limits")
 
 
 def _validated(curves: pd.DataFrame, summary: pd.DataFrame, target: str, axes: Axes) -> None:
     _target(curves, "target_survival", target, axes)
-    for index, (name, label) in enumerate(
-        {"base": "Base inputs", "best": "Best set, fitted"}.items()
-    ):
+    ages, labels = curves["age_months"], {"base": "Base inputs", "best": "Best set, fitted"}
+    for index, (name, label) in enumerate(labels.items()):
         label += f" (RMSE {summary['value'][f'{name}_rmse']:.4f})"
-        axes.plot(
-            curves["age_months"], curves[f"{name}_survival"], label=label, **style.line_style(index)
-        )
+        axes.plot(ages, curves[f"{name}_survival"], label=label, **style.line_style(index))
     style.survival_axes(axes)
     style.legend(axes)
 
@@ -82,15 +66,7 @@ def _event_rates(rates: pd.DataFrame, axes: Axes) -> None:
         (-0.2, "input_rate", "Input risks, averaged over the cohort's strata", style.GREY, ""),
         (0.2, "model_rate", "Model, best set", style.BLUE, "//"),
     ):
-        bars = axes.bar(
-            at + shift,
-            best[column],
-            0.38,
-            label=label,
-            color=colour,
-            hatch=hatch,
-            edgecolor="white",
-        )
+        bars = axes.bar(at + shift, best[column], 0.38, label=label, **style.bar(colour, hatch))
         axes.bar_label(bars, fmt="%.1f", fontsize=8)
     axes.set_xticks(at, best["event"], rotation=45 if len(at) > 6 else 0)
     axes.set(xlabel="Type of event", ylabel="First events per 100 person-years at risk")
@@ -104,26 +80,19 @@ def _calibrated(curves: pd.DataFrame, target: pd.DataFrame, label: str, axes: Ax
     _target(target, "survival", label, axes)
     ranked = curves.filter(regex=r"rank_\d+_survival")
     if ranked.shape[1]:
-        axes.plot(ages, ranked, color=style.BLUE, linewidth=0.8)[0].set_label(
-            f"The {ranked.shape[1]} best sets"
-        )
-    for index, (name, text) in enumerate(
-        {
-            "continuous_fit": "Continuous fit",
-            "no_multipliers": "Mortality without multipliers",
-            "lowest_mortality": "The grid's lowest mortality",
-            "highest_mortality": "The grid's highest mortality",
-        }.items(),
-        1,
-    ):
-        axes.plot(
-            ages, curves[f"{name}_survival"], label=text, linewidth=1.2, **style.line_style(index)
-        )
+        first, *_ = axes.plot(ages, ranked, color=style.BLUE, linewidth=0.8)
+        first.set_label(f"The {ranked.shape[1]} best sets")
+    others = {
+        "continuous_fit_survival": "Continuous fit",
+        "no_multipliers_survival": "Mortality without multipliers",
+        "lowest_mortality_survival": "The grid's lowest mortality",
+        "highest_mortality_survival": "The grid's highest mortality",
+    }
+    for index, (column, text) in enumerate(others.items(), 1):
+        axes.plot(ages, curves[column], label=text, linewidth=1.2, **style.line_style(index))
     if "posterior_lower_survival" in curves:
         limits = curves["posterior_lower_survival"], curves["posterior_upper_survival"]
-        axes.fill_between(
-            ages, *limits, color=style.SKY, alpha=0.35, linewidth=0, label="95% credible band"
-        )
+        axes.fill_between(ages, *limits, label="95% credible band", **style.band(style.SKY, 0.35))
     style.survival_axes(axes)
     style.legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
 
@@ -138,18 +107,11 @@ def _ranges(ranges: pd.DataFrame, posterior: pd.DataFrame | None, axes: Axes) ->
     accepted = scaled(ranges["accepted_lowest"]), scaled(ranges["accepted_highest"])
     axes.hlines(at, *accepted, color=style.SKY, linewidth=9, label="Accepted sets")
     if posterior is not None:
-        lower, upper = (
-            scaled(posterior.set_index("input")[f"credible_{end}_95"]) for end in ("lower", "upper")
-        )
+        by_input = posterior.set_index("input")
+        lower, upper = scaled(by_input["credible_lower_95"]), scaled(by_input["credible_upper_95"])
         axes.hlines(at, lower, upper, color="black", linewidth=1.5, label="95% credible interval")
-    axes.plot(
-        scaled(ranges["continuous_fit"]),
-        at,
-        "D",
-        color=style.VERMILION,
-        markersize=5,
-        label="Continuous fit",
-    )
+    fit = scaled(ranges["continuous_fit"])
+    axes.plot(fit, at, "D", color=style.VERMILION, markersize=5, label="Continuous fit")
     labels = [f"{words(str(name))}\n{low[name]:g} to {high[name]:g}" for name in ranges.index]
     axes.set_yticks(at, labels, fontsize=8)
     axes.set(xlabel="Position in the grid's range (%)", xlim=(-2, 102), ylim=(len(at) - 0.4, -0.6))

@@ -67,26 +67,21 @@ def write_report(result: Analysis | PathLike, path: PathLike, *, force: bool = F
 
 def _render(result: Analysis, file_name: str | None) -> str:
     contents, inputs = contents_of(result), contents_of(result).parts["inputs"].frame
-    details = [
-        part
-        for part in contents.with_role("detail")
-        if len(part.frame) <= _MOST_ROWS and part.frame.shape[1] <= _MOST_COLUMNS
-    ]
+    short = (part for part in contents.with_role("detail") if len(part.frame) <= _MOST_ROWS)
+    details = [display.html_table(part) for part in short if part.frame.shape[1] <= _MOST_COLUMNS]
     first, *others = map(display.html_table, contents.with_role("headline"))
     headlines = "".join([first, *others])
     tally = inputs["status"].value_counts()
+    loader = jinja2.PackageLoader("cepac.report", ".")
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("cepac.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     return environment.get_template("page.html").render(
         contents=contents,
         first_table=first,
         other_tables=others,
         terms={k: text for k, text in _TERMS.items() if re.search(rf"\b{k}\b", headlines, re.I)},
-        details=[display.html_table(part) for part in details],
+        details=details,
         figures=[(panel.title, _picture(panel)) for panel in plots.panels_of(result)],
         statuses=[(name, tally[name], text) for name, text in _STATUSES.items() if name in tally],
         own_inputs=list(_runs(inputs[inputs["status"] == "user"])),

@@ -1,6 +1,7 @@
 """A result's plots. They are drawn from its tables alone, so a saved result plots the same."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -65,13 +66,12 @@ def styled() -> Iterator[None]:
 
 def draw(panels: Sequence[Panel]) -> Figure:
     columns = min(len(panels), 2)
-    rows = -(-len(panels) // columns)
+    rows = math.ceil(len(panels) / columns)
     width, height = style.PANEL_INCHES
     figure = Figure((width * columns, height * rows), layout="constrained")
     # Subfigures, so that one panel's long labels do not squeeze its neighbours.
-    for panel, cell in zip(
-        panels, figure.subfigures(rows, columns, squeeze=False).flat, strict=False
-    ):
+    cells = figure.subfigures(rows, columns, squeeze=False).flat
+    for panel, cell in zip(panels, cells, strict=False):
         axes = cell.add_subplot(title=panel.title)
         panel.draw(axes)
         style.fit_labels(axes)

@@ -13,9 +13,8 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from cepac.results.classes import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"),
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS
 GREY = "#777777"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vP*"
@@ -53,8 +52,16 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def point_style(index: int) -> dict[str, Any]:
-    return line_style(index) | {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)]}
+def point_style(index: int, **more: Any) -> dict[str, Any]:
+    return line_style(index) | {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)], **more}
+
+
+def bar(colour: str, hatch: str = "") -> dict[str, Any]:
+    return {"color": colour, "hatch": hatch, "edgecolor": "white"}
+
+
+def band(colour: str, alpha: float) -> dict[str, Any]:
+    return {"color": colour, "alpha": alpha, "linewidth": 0}
 
 
 def shortened(text: str, length: int = _LABEL_LENGTH) -> str:
@@ -89,7 +96,7 @@ def tables_to_draw(result: Analysis) -> dict[str, pd.DataFrame]:
 
 
 def fit_labels(axes: Axes) -> None:
-    """Users' words, such as a currency or an event, must leave room for the plot."""
+    """Shorten users' words, such as a currency or an event, to leave room for the plot."""
     axes.set_title(shortened(axes.get_title("left")), loc="left")
     for axis, length in ((axes.xaxis, _LABEL_LENGTH), (axes.yaxis, _LABEL_LENGTH - 6)):
         lines = axis.get_label_text().split("\n")
@@ -101,13 +108,10 @@ def fit_labels(axes: Axes) -> None:
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    """Matplotlib would leave out a label that starts with an underscore."""
+    """Draw the legend. Matplotlib's own would leave out a label that starts with an underscore."""
     handles: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
-    named = [
-        h
-        for h in handles
-        if not str(h.get_label()).startswith(("_child", "_nolegend", "_container"))
-    ]
+    unnamed = ("_child", "_nolegend", "_container")
+    named = [handle for handle in handles if not str(handle.get_label()).startswith(unnamed)]
     if len(named) > _ENTRIES_INSIDE:
         options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5}
     if len(named) > _MOST_ENTRIES:

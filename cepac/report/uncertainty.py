@@ -30,10 +30,8 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
         label = textwrap.fill(f"Incremental net benefit of {best} over the best other strategy", 60)
         yield Panel("One input at a time", partial(_tornado, inputs, f"{label}\n({money})"))
     else:
-        yield Panel(
-            "The preferred strategy",
-            partial(_two_way, tables["grid"], inputs, list(summary["strategy"])),
-        )
+        names = list(summary["strategy"])
+        yield Panel("The preferred strategy", partial(_two_way, tables["grid"], inputs, names))
 
 
 def psa_panels(result: Analysis) -> Iterator[Panel]:
@@ -44,10 +42,8 @@ def psa_panels(result: Analysis) -> Iterator[Panel]:
     yield Panel("Cost and effect in each draw", partial(_plane, tables["draws"], chosen, money))
     yield Panel("Acceptability", partial(_acceptability, curves, *axis))
     yield Panel("Value of perfect information", partial(_evpi, curves, money, *axis))
-    yield Panel(
-        f"Value of knowing one input, at a threshold of {number(chosen)}",
-        partial(_evppi, tables["information"], money),
-    )
+    title = f"Value of knowing one input, at a threshold of {number(chosen)}"
+    yield Panel(title, partial(_evppi, tables["information"], money))
 
 
 def _wrapped(names: Iterable[str]) -> list[str]:
@@ -60,20 +56,12 @@ def _wrapped(names: Iterable[str]) -> list[str]:
 def _tornado(bars: pd.DataFrame, label: str, axes: Axes) -> None:
     bars = bars.head(_MOST_BARS)
     at, base = np.arange(len(bars)), bars["lead_at_base"].iloc[0]
-    for end, shift, colour, hatch in (
-        ("lowest", -0.19, style.BLUE, ""),
-        ("highest", 0.19, style.ORANGE, "//"),
+    for end, shift, bar in (
+        ("lowest", -0.19, style.bar(style.BLUE)),
+        ("highest", 0.19, style.bar(style.ORANGE, "//")),
     ):
-        drawn = axes.barh(
-            at + shift,
-            bars[f"lead_at_{end}"] - base,
-            0.38,
-            left=base,
-            color=colour,
-            hatch=hatch,
-            edgecolor="white",
-            label=f"At the {end} value",
-        )
+        widths = bars[f"lead_at_{end}"] - base
+        drawn = axes.barh(at + shift, widths, 0.38, left=base, label=f"At the {end} value", **bar)
         axes.bar_label(drawn, [number(value) for value in bars[end]], fontsize=7.5, padding=2)
     axes.axvline(base, color="black", linewidth=1, label="Base case")
     axes.use_sticky_edges = False
@@ -96,37 +84,29 @@ def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: A
             marks = style.point_style(index)
             axes.plot(own["first_value"], own["second_value"], markersize=size, label=name, **marks)
     axes.plot(*ranges["base_value"], "k+", markersize=14, markeredgewidth=2, label="Base case")
-    axes.set(
-        xlabel=ranges["varied"][0],
-        ylabel=textwrap.fill(style.shortened(ranges["varied"][1], 100), 50),
-    )
+    axes.set_xlabel(ranges["varied"][0])
+    axes.set_ylabel(textwrap.fill(style.shortened(ranges["varied"][1], 100), 50))
     axes.margins(0.07)
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)
 
 
 def _plane(draws: pd.DataFrame, threshold: float, money: str, axes: Axes) -> None:
     effect = "discounted_qalys" if "discounted_qalys" in draws else "discounted_life_years"
-    cost, gain, benefit = (
-        draws.pivot(index="draw", columns="strategy", values=column)
-        for column in ("discounted_cost", effect, "net_benefit")
-    )
+    by_draw = draws.pivot(index="draw", columns="strategy")
+    cost, gain, benefit = by_draw["discounted_cost"], by_draw[effect], by_draw["net_benefit"]
     best = benefit.mean().idxmax()
     for index, name in enumerate(draws["strategy"].unique()):
         if name != best:
             x, y = ((each[name] - each[best])[:_MOST_DOTS] for each in (gain, cost))
-            marks = style.point_style(index)
-            marks.update(markersize=3, markeredgewidth=0, alpha=0.5, rasterized=True)
-            axes.plot(x, y, label=name, **marks)
+            marks = style.point_style(index, markersize=3, markeredgewidth=0, alpha=0.5)
+            axes.plot(x, y, label=name, rasterized=True, **marks)
     axes.plot(0, 0, "k+", markersize=10, label=f"{best} (the origin)")
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     ends = np.array(limits["xlim"])
     label = f"Threshold of {number(threshold)}"
     axes.plot(ends, threshold * ends, "--", color=style.GREY, linewidth=1, label=label)
-    axes.set(
-        xlabel=f"Difference in {words(effect)} per child",
-        ylabel=f"Difference in discounted cost\n({money})",
-        **limits,
-    )
+    axes.set(xlabel=f"Difference in {words(effect)} per child", **limits)
+    axes.set_ylabel(f"Difference in discounted cost\n({money})")
     style.thousands(axes.yaxis)
     style.legend(axes, markerscale=1.5)
 
@@ -140,16 +120,11 @@ def _threshold_axis(chosen: float, label: str, axes: Axes) -> None:
 
 
 def _acceptability(curves: pd.DataFrame, chosen: float, label: str, axes: Axes) -> None:
-    frontier = curves[curves["preferred"]]
-    axes.plot(
-        frontier["threshold"],
-        100 * frontier["share_best"],
-        color="#DDDDDD",
-        linewidth=7,
-        label="Frontier: highest mean net benefit",
-    )
+    curves = curves.assign(percent=100 * curves["share_best"])
+    best, about = curves[curves["preferred"]], "Frontier: highest mean net benefit"
+    axes.plot(best["threshold"], best["percent"], color="#DDDDDD", linewidth=7, label=about)
     for index, (name, own) in enumerate(curves.groupby("strategy", sort=False)):
-        axes.plot(own["threshold"], 100 * own["share_best"], label=name, **style.line_style(index))
+        axes.plot(own["threshold"], own["percent"], label=name, **style.line_style(index))
     axes.set(ylabel="Probability cost-effective (%)", ylim=(-2, 102))
     _threshold_axis(chosen, label, axes)
 
