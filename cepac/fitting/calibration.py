@@ -10,16 +10,9 @@ from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness, simulation_check
 from cepac.fitting import posterior as bayes
-from cepac.fitting.continuous import best_fit
-from cepac.fitting.search import Search, search
+from cepac.fitting.search import Search, best_fit, search
 from cepac.fitting.space import Space
-from cepac.fitting.target import (
-    Observed,
-    interval_counts,
-    observe,
-    untreated_notes,
-    with_papers_defaults,
-)
+from cepac.fitting.target import Observed, interval_counts, observe, prepared
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
@@ -68,10 +61,7 @@ def calibrate(
     42.0
     """
     cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
-    scenario, notes = with_papers_defaults(
-        load(scenario), "calibration", "unaids", ("target", "grid")
-    )
-    notes = [*untreated_notes(scenario, "calibration"), *notes]
+    scenario, notes = prepared(load(scenario), "calibration", "unaids", ("target", "grid"))
     scenario, whole = observe(scenario, "calibration")
     scenario, observed = _at_target_ages(scenario, whole)
     space = Space.of(scenario, observed.ages[-1])
@@ -85,27 +75,20 @@ def calibrate(
     winners["continuous fit"] = continuous = best_fit(curves, space, observed)
     fits = curves.survival(space.inputs, np.array(list(winners.values())), observed.ages)
 
+    continuous_rmse = float(goodness.rmse(fits[-1], observed.survival))
     summary = [
         ("sets_in_grid", space.size, "sets"),
         ("sets_accepted", len(found.sets), "sets"),
         ("best_rmse", found.sets["rmse"].min(), "difference in shares"),
-        (
-            "continuous_rmse",
-            float(goodness.rmse(fits[-1], observed.survival)),
-            "difference in shares",
-        ),
+        ("continuous_rmse", continuous_rmse, "difference in shares"),
     ]
     scenarios = {name: with_set(scenario, space.named(v), "") for name, v in winners.items()}
+    title = f"Point by point: {next(iter(winners))}"
     parts = {
         "summary": Part.of_outcomes("The search", summary),
         "steps": Part(f"Sets within {tolerance:g} of each target in turn", found.steps, "headline"),
         **_set_parts(space, found, continuous),
-        "fit": Part(
-            f"Point by point: {next(iter(winners))}",
-            observed.beside(fits[0]),
-            "headline",
-            other_unit="share",
-        ),
+        "fit": Part(title, observed.beside(fits[0]), "headline", other_unit="share"),
         "confirmation": simulation_check.confirm(scenarios, observed, cohort, workers),
         "target": Part("The target", whole.curve),
     }
@@ -115,12 +98,9 @@ def calibrate(
         sampled = bayes.sample(curves, space, whole, cohort.seed, workers)
         title = f"Posterior, from {sampled.walkers} walkers of {sampled.steps:,} steps"
         parts["posterior"] = Part(title, sampled.summary, "headline", other_unit=OF_THE_INPUT)
-        parts["posterior_draws"] = Part(
-            "Draws from the posterior", sampled.draws, "bulk", units_of_sets(space.columns)
-        )
-        drawn = curves.survival(
-            space.inputs, sampled.draws.to_numpy(), monthly["age_months"].tolist()
-        )
+        units, ages = units_of_sets(space.columns), monthly["age_months"].tolist()
+        parts["posterior_draws"] = Part("Draws from the posterior", sampled.draws, "bulk", units)
+        drawn = curves.survival(space.inputs, sampled.draws.to_numpy(), ages)
         limits = np.quantile(drawn, [0.025, 0.975], axis=0)
         monthly["posterior_lower_survival"], monthly["posterior_upper_survival"] = limits
         notes += _posterior_notes(sampled)
@@ -136,11 +116,8 @@ def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Obse
     assert settings and settings.grid
     ages = settings.target_age_months
     if ages is None and whole.from_records:
-        edges = {
-            age
-            for name, age in grid_values(settings.grid)
-            if name == "mortality.chronic_multiplier"
-        }
+        grid = grid_values(settings.grid)
+        edges = {age for name, age in grid if name == "mortality.chronic_multiplier"}
         ages = tuple(age for age in whole.ages[1:] if age in edges or age == whole.ages[-1])
         source = "derived: where the grid's chronic bands and the records end"
         scenario = scenario.replace({key: ages, "sources": {key: source}})
@@ -156,24 +133,17 @@ def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Obse
 
 def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part]:
     accepted = found.sets[space.columns]
-    ranges = pd.DataFrame(
-        {
-            "input": space.columns,
-            "grid_lowest": [values[0] for values in space.values],
-            "grid_highest": [values[-1] for values in space.values],
-            "accepted_lowest": accepted.min().to_numpy(),
-            "accepted_highest": accepted.max().to_numpy(),
-            "continuous_fit": continuous,
-        }
+    ranges = pd.DataFrame({"input": space.columns}).assign(
+        grid_lowest=[values[0] for values in space.values],
+        grid_highest=[values[-1] for values in space.values],
+        accepted_lowest=accepted.min().to_numpy(),
+        accepted_highest=accepted.max().to_numpy(),
+        continuous_fit=continuous,
     )
     ten_best = accepted.head(10).T.rename(columns=lambda row: f"rank_{row + 1}")
+    ten_best = ten_best.reset_index(names="input")
     parts = {
-        "ten_best": Part(
-            "The ten best sets",
-            ten_best.rename_axis("input").reset_index(),
-            "headline",
-            other_unit=OF_THE_INPUT,
-        ),
+        "ten_best": Part("The ten best sets", ten_best, "headline", other_unit=OF_THE_INPUT),
         "ranges": Part("Each input's range", ranges, "headline", other_unit=OF_THE_INPUT),
         "sets": Part("Accepted sets, best first", found.sets, "bulk", units_of_sets(space.columns)),
     }
@@ -196,16 +166,9 @@ def _monthly_curves(
     }
     shares = curves.survival(space.inputs, np.array(list(sets.values())), ages)
     plain = [Fitted("mortality.acute_multiplier"), Fitted("mortality.chronic_multiplier", 0)]
-    return pd.DataFrame(
-        {
-            "age_months": ages,
-            "no_multipliers_survival": curves.survival(plain, np.ones((1, 2)), ages)[0],
-            **{
-                f"{name.replace(' ', '_')}_survival": row
-                for name, row in zip(sets, shares, strict=True)
-            },
-        }
-    )
+    columns = {"no_multipliers": curves.survival(plain, np.ones((1, 2)), ages)[0]}
+    columns |= {name.replace(" ", "_"): row for name, row in zip(sets, shares, strict=True)}
+    return pd.DataFrame(columns, ages).add_suffix("_survival").reset_index(names="age_months")
 
 
 def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: Search) -> list[str]:
@@ -235,11 +198,9 @@ def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: S
 
 def _posterior_notes(sampled: bayes.Posterior) -> list[str]:
     loose = sampled.summary["input"][sampled.summary["loose"]]
-    verdict = (
-        "The sampler has converged"
-        if sampled.converged
-        else "DO NOT USE THE INTERVALS: the sampler has not converged"
-    )
+    verdict = "The sampler has converged"
+    if not sampled.converged:
+        verdict = "DO NOT USE THE INTERVALS: the sampler has not converged"
     return [
         "The prior is uniform over each input's range, within the order of the chronic multipliers "
         "if they must keep one. The likelihood is binomial, for the deaths among those at risk "

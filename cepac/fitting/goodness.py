@@ -17,10 +17,9 @@ def rmse(model: ArrayLike, target: ArrayLike) -> Array:
 def deviation_pct(model: ArrayLike, target: ArrayLike) -> Array:
     """The distance as a percentage of the target. Any miss of a target of 0 is infinite."""
     distance = 100 * np.abs(np.subtract(model, target, dtype=float))
+    zeros = np.zeros(distance.shape)
     with np.errstate(divide="ignore"):
-        return np.divide(
-            distance, np.abs(target), out=np.zeros(distance.shape), where=distance != 0
-        )
+        return np.divide(distance, np.abs(target), out=zeros, where=distance != 0)
 
 
 def summed_deviation_pct(model: ArrayLike, target: ArrayLike) -> Array:

@@ -81,19 +81,14 @@ def kaplan_meier(
 
 def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFrame:
     """`at_risk` is the number that makes each month's deaths a binomial count."""
-    times, deaths = np.unique(
-        children.exit[children.died & (children.exit < end)], return_counts=True
-    )
+    deaths_seen = children.exit[children.died & (children.exit < end)]
+    times, deaths = np.unique(deaths_seen, return_counts=True)
     exposed, month = children.at_risk_of_death(times), times.astype(int) - start
     ages = np.arange(start, end)
-    surviving, variance, monthly_deaths = (
-        np.ones(len(ages)),
-        np.zeros(len(ages)),
-        np.zeros(len(ages)),
-    )
+    surviving, variance = np.ones(len(ages)), np.zeros(len(ages))
     np.multiply.at(surviving, month, 1 - deaths / exposed)
     np.add.at(variance, month, deaths / (exposed * np.maximum(exposed - deaths, 1)))  # Greenwood
-    np.add.at(monthly_deaths, month, deaths)
+    monthly_deaths = np.bincount(month, deaths, minlength=len(ages))
     counted = np.divide(
         monthly_deaths, 1 - surviving, out=children.followed(ages), where=monthly_deaths > 0
     )
@@ -102,20 +97,14 @@ def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFr
     survival = surviving.cumprod()
     inside = (survival > 0) & (survival < 1)
     spread = np.exp(Z_95 * np.sqrt(variance.cumsum()) / -np.log(np.where(inside, survival, np.nan)))
-    return pd.DataFrame(
-        {
-            "age_months": [start, *(ages + 1)],
-            "survival": [1.0, *survival],
-            "at_risk": [np.nan, *counted],
-            "lower_95": [np.nan, *np.where(inside, survival**spread, np.nan)],
-            "upper_95": [np.nan, *np.where(inside, survival ** (1 / spread), np.nan)],
-        }
-    )
+    curve = pd.DataFrame({"age_months": [start, *(ages + 1)], "survival": [1.0, *survival]})
+    curve["at_risk"] = [np.nan, *counted]
+    curve["lower_95"] = [np.nan, *np.where(inside, survival**spread, np.nan)]
+    curve["upper_95"] = [np.nan, *np.where(inside, survival ** (1 / spread), np.nan)]
+    return curve
 
 
-def _refuse_broken_curve(
-    records: Rows, ages: np.ndarray, at_risk: np.ndarray, surviving: np.ndarray
-) -> None:
+def _refuse_broken_curve(records: Rows, ages: Array, at_risk: Array, surviving: Array) -> None:
     """Survival is unknown across a month with nobody in it, and stuck at 0 once all have died."""
     for age, children, share in zip(ages, at_risk, [*surviving[:-1], 1], strict=True):
         if children == 0 or share == 0:

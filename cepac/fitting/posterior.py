@@ -6,6 +6,7 @@ the children at risk at one target age, each dies before the next with the model
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import emcee
 import numpy as np
@@ -59,19 +60,16 @@ def sample(
     flat = chain.reshape(-1, chain.shape[2])
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
     spread = flat.std(axis=0) / prior_draws(space, _DRAWS_KEPT, rng)[:, space.free].std(axis=0)
-    summary = pd.DataFrame(
-        {
-            "input": np.array(space.columns)[space.free],
-            "prior_lowest": space.lowest[space.free],
-            "prior_highest": space.highest[space.free],
-            "median": median,
-            "credible_lower_95": lower,
-            "credible_upper_95": upper,
-            "sd_over_prior_sd": spread,
-            "loose": spread > LOOSE_SPREAD,
-            "r_hat": split_r_hat(chain),
-            "effective_draws": effective_draws(chain).round(),
-        }
+    summary = pd.DataFrame({"input": np.array(space.columns)[space.free]}).assign(
+        prior_lowest=space.lowest[space.free],
+        prior_highest=space.highest[space.free],
+        median=median,
+        credible_lower_95=lower,
+        credible_upper_95=upper,
+        sd_over_prior_sd=spread,
+        loose=spread > LOOSE_SPREAD,
+        r_hat=split_r_hat(chain),
+        effective_draws=effective_draws(chain).round(),
     )
     kept = flat[rng.choice(len(flat), min(_DRAWS_KEPT, len(flat)), replace=False)]
     draws = pd.DataFrame(space.filled(kept), columns=space.columns)
@@ -85,11 +83,9 @@ def prior_draws(space: Space, count: int, rng: np.random.Generator) -> Array:
     for _ in range(20 + len(caps) ** 2):
         for i in space.free:
             low, high = space.lowest[i], space.highest[i]
-            sets[:, i] = rng.uniform(
-                np.maximum(low, sets[:, caps[i]]) if i in caps else low,
-                np.minimum(high, sets[:, space.capped_by[i]]) if i in space.capped_by else high,
-                count,
-            )
+            low = np.maximum(low, sets[:, caps[i]]) if i in caps else low
+            high = np.minimum(high, sets[:, space.capped_by[i]]) if i in space.capped_by else high
+            sets[:, i] = rng.uniform(low, high, count)
     return sets
 
 
@@ -130,26 +126,19 @@ def _chain(
     # Differential evolution at several scales, since the sets that fit lie on a curved ridge.
     moves = [emcee.moves.DEMove(gamma0=scale * 2.38 / (2 * size) ** 0.5) for scale in (1, 0.5, 0.2)]
     sampler = emcee.EnsembleSampler(walkers, size, log_posterior, moves=moves, vectorize=True)
+    run_block = partial(sampler.run_mcmc, nsteps=_BLOCK_STEPS // _THINNING, thin_by=_THINNING)
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(prior_draws(space, walkers, rng)[:, space.free], random_state=random_state)
     with workers.bar(_WARM_UP_BLOCKS + _MOST_BLOCKS, "blocks at most") as bar:
         for block in range(_WARM_UP_BLOCKS + _MOST_BLOCKS):
             warming = block < _WARM_UP_BLOCKS
-            state = sampler.run_mcmc(
-                state,
-                _BLOCK_STEPS // _THINNING,
-                thin_by=_THINNING,
-                store=not warming,
-                skip_initial_state_check=True,
-            )
+            state = run_block(state, store=not warming, skip_initial_state_check=True)
             bar.update()
             if block < _WARM_UP_BLOCKS - 1:
                 lost = state.log_prob < np.median(state.log_prob) - _STRAGGLER
                 others = rng.choice(np.flatnonzero(~lost), lost.sum(), replace=False)
-                state.coords[lost], state.log_prob[lost] = (
-                    state.coords[others],
-                    state.log_prob[others],
-                )
+                state.coords[lost] = state.coords[others]
+                state.log_prob[lost] = state.log_prob[others]
             elif not warming and _has_converged(sampler.get_chain()):
                 break
     return sampler.get_chain()

@@ -1,4 +1,7 @@
-"""The stepwise search. A set that misses an early target is never extended to later bands."""
+"""The searches of a grid: step by step over its points, and by least squares between them.
+
+In the stepwise search, a set that misses an early target is never extended to later bands.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
+from scipy.stats import qmc
 
 from cepac import limits
 from cepac._errors import InputError
@@ -17,6 +22,8 @@ from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
 
 _CANDIDATES_AT_ONCE = 20_000
+_STARTS = 8
+_SLOPE_STEP = 1e-6  # far above the billionths in which CD4 is held
 
 
 @dataclass(frozen=True)
@@ -42,20 +49,15 @@ def search(
                 acting = len(space.inputs)
             step = _Step(curves, space, acting, age, target)
             kept = step.keep(kept, tolerance, workers)
-            steps.append(
-                (f"survival at {age} months", step.tried, len(kept), target, step.nearest_value)
-            )
+            label = f"survival at {age} months"
+            steps.append((label, step.tried, len(kept), target, step.nearest_value))
             if not len(kept):
-                return _finished(
-                    steps, space, np.empty((0, len(space.inputs) + 1)), step.nearest_set
-                )
+                no_sets = np.empty((0, len(space.inputs) + 1))
+                return _finished(steps, space, no_sets, step.nearest_set)
             bar.update()
-    errors = np.concatenate(
-        [
-            goodness.rmse(curves.survival(space.inputs, part, observed.ages), observed.survival)
-            for part in np.array_split(kept, len(kept) // _CANDIDATES_AT_ONCE + 1)
-        ]
-    )
+    pieces = np.array_split(kept, len(kept) // _CANDIDATES_AT_ONCE + 1)
+    fits = (curves.survival(space.inputs, piece, observed.ages) for piece in pieces)
+    errors = np.concatenate([goodness.rmse(fit, observed.survival) for fit in fits])
     ranked = np.column_stack([kept, errors])[np.argsort(errors, kind="stable")]
     accepted = ranked[ranked[:, -1] < max_rmse]
     steps.append(("RMSE over all ages", len(kept), len(accepted), max_rmse, ranked[0, -1]))
@@ -86,34 +88,28 @@ class _Step:
             distance = np.abs(survival - self._target)
             self.tried += len(sets)
             if distance.min() < abs(self.nearest_value - self._target):
-                self.nearest_value, self.nearest_set = (
-                    survival[distance.argmin()],
-                    sets[distance.argmin()],
-                )
+                nearest = distance.argmin()
+                self.nearest_value, self.nearest_set = survival[nearest], sets[nearest]
             kept.append(sets[distance <= tolerance])
             if sum(map(len, kept)) > limits.SETS_KEPT:
                 raise self._too_many(f"keeps more than the limit of {limits.SETS_KEPT:,} sets")
         return np.concatenate(kept)
 
     def _evaluate(self, sets: Array) -> tuple[Array, Array]:
-        return sets, self._curves.survival(self._space.inputs[: self._acting], sets, [self._age])[
-            :, 0
-        ]
+        acting = self._space.inputs[: self._acting]
+        return sets, self._curves.survival(acting, sets, [self._age])[:, 0]
 
     def _candidates(self, earlier: Array) -> Iterator[Array]:
         space, new = self._space, range(earlier.shape[1], self._acting)
         # A value outside these bounds could never be completed in order.
         options = [space.values[i][space.values[i] >= space.lowest[i]] for i in new]
         shape = [len(earlier), *map(len, options)]
-        total = math.prod(shape)
-        if total > limits.SETS_TRIED:
-            raise self._too_many(
-                f"has {total:,} sets to try, and the limit is {limits.SETS_TRIED:,}"
-            )
+        total, most = math.prod(shape), limits.SETS_TRIED
+        if total > most:
+            raise self._too_many(f"has {total:,} sets to try, and the limit is {most:,}")
         for first in range(0, total, _CANDIDATES_AT_ONCE):
-            index = np.unravel_index(
-                np.arange(first, min(first + _CANDIDATES_AT_ONCE, total)), shape
-            )
+            numbers = np.arange(first, min(first + _CANDIDATES_AT_ONCE, total))
+            index = np.unravel_index(numbers, shape)
             columns = (values[at] for values, at in zip(options, index[1:], strict=True))
             sets = np.column_stack([earlier[index[0]], *columns])
             if (ordered := space.in_order(sets)).any():
@@ -124,3 +120,31 @@ class _Step:
             f"calibration.grid: the step at {self._age} months {fault}. Take longer steps in the "
             "grid, lower calibration.tolerance, or add targets at earlier ages."
         )
+
+
+def best_fit(curves: Curves, space: Space, observed: Observed) -> Array:
+    """The best of several fits from fixed starts, since there may be several minima."""
+    size = len(space.free)
+    if not size:
+        return space.lowest
+
+    def misses(fractions: Array) -> Array:
+        sets = space.from_fractions(np.atleast_2d(fractions))
+        return curves.survival(space.inputs, sets, observed.ages) - observed.survival
+
+    def residuals(fractions: Array) -> Array:
+        return misses(fractions)[0]
+
+    def slopes(fractions: Array) -> Array:
+        steps = np.where(fractions > 0.5, -_SLOPE_STEP, _SLOPE_STEP)
+        here, *moved = misses(np.vstack([fractions, fractions + np.diag(steps)]))
+        return (np.array(moved) - here).T / steps
+
+    starts = 0.05 + 0.9 * qmc.Sobol(size, scramble=False).random(2 * _STARTS)[1 : _STARTS + 1]
+    fits = [
+        least_squares(residuals, start, slopes, bounds=(0, 1), max_nfev=100, gtol=1e-12)
+        for start in starts
+    ]
+    # Among fits that are all but perfect, the first is kept, so that rounding does not choose.
+    best = min(fits, key=lambda fit: max(fit.cost, 1e-12))
+    return space.from_fractions(best.x[None])[0]

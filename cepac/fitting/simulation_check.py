@@ -8,7 +8,6 @@ from scipy.stats import binom, norm
 
 from cepac.analysis.simulation import run_cohort
 from cepac.engine.cohort import Cohort
-from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
 from cepac.fitting.target import Observed
@@ -25,27 +24,21 @@ def confirm(
 ) -> Part:
     rows = []
     for name, scenario in winners.items():
-        start = observed.start_age_months
-        exact = Curves(scenario, start).survival([], np.empty((1, 0)), observed.ages)[0].clip(0, 1)
+        start, exact = observed.start_age_months, observed.solved(scenario).clip(0, 1)
         counts = run_cohort(scenario, cohort, workers).counts
         shares = tables.survival(counts, False).set_index("age_months")["survival"]
         at_start, *alive = np.rint(shares[[start, *observed.ages]].to_numpy() * cohort.children)
-        tail = np.minimum(
-            binom.cdf(alive, at_start, exact), binom.sf(np.subtract(alive, 1), at_start, exact)
-        )
-        rows.append(
-            {
-                "set": name,
-                "rmse": float(goodness.rmse(exact, observed.survival)),
-                "summed_deviation_pct": float(
-                    goodness.summed_deviation_pct(exact, observed.survival)
-                ),
-                "simulated_rmse": float(
-                    goodness.rmse(np.divide(alive, max(at_start, 1)), observed.survival)
-                ),
-                "largest_z": float(norm.isf(min(tail.min(), 0.5))),
-                "confirmed": bool(2 * tail.min() > _FALSE_ALARM / len(exact)),
-            }
-        )
+        below = binom.cdf(alive, at_start, exact)
+        tail = np.minimum(below, binom.sf(np.subtract(alive, 1), at_start, exact))
+        simulated = np.divide(alive, max(at_start, 1))
+        row = {
+            "set": name,
+            "rmse": float(goodness.rmse(exact, observed.survival)),
+            "summed_deviation_pct": float(goodness.summed_deviation_pct(exact, observed.survival)),
+            "simulated_rmse": float(goodness.rmse(simulated, observed.survival)),
+            "largest_z": float(norm.isf(min(tail.min(), 0.5))),
+            "confirmed": bool(2 * tail.min() > _FALSE_ALARM / len(exact)),
+        }
+        rows.append(row)
     title = f"Exact fit, checked by simulating {cohort.children:,} children (seed {cohort.seed})"
     return Part(title, pd.DataFrame(rows), "headline")

@@ -14,6 +14,10 @@ from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.grids import grid_values
 
 _ORDERED_KEY = "mortality.chronic_multiplier"
+_NO_SETS = (
+    "Vary an input that acts within the target's ages. No chronic multiplier may exceed that of a "
+    "younger band, unless chronic_may_rise is true."
+)
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,19 @@ class Space:
         names = sorted(tried, key=lambda name: (-1 if name[1] is None else name[1], name[0]))
         fitted = [name for name in names if (name[1] or 0) < last_age_months]
         ordered = [i for i, (key, _) in enumerate(fitted) if key == _ORDERED_KEY]
-        kept = [
-            scenario.values.table(key).at(age_from_months=[age or 0])
-            for key, age in names[len(fitted) :]
-        ]
+        table, later = scenario.values.table, names[len(fitted) :]
+        kept = [table(key).at(age_from_months=[age or 0]) for key, age in later]
         space = cls(
             [Fitted(*name) for name in names],
             [np.array(tried[name]) for name in fitted] + kept,
             {} if settings.chronic_may_rise else dict(zip(ordered[1:], ordered, strict=False)),
         )
         if not fitted or not 0 < space.size <= limits.GRID_SETS:
+            size = space.size if fitted else 0
+            remedy = "Take longer steps, or vary fewer inputs." if size else _NO_SETS
             raise InputError(
-                f"{grid.rows.name}: the grid has {space.size * bool(fitted):,} sets, and may have "
-                f"1 to {limits.GRID_SETS:,}. "
-                + (
-                    "Take longer steps, or vary fewer inputs."
-                    if fitted and space.size
-                    else "Vary an input that acts within the target's ages. No chronic multiplier "
-                    "may exceed that of a younger band, unless chronic_may_rise is true."
-                )
+                f"{grid.rows.name}: the grid has {size:,} sets, and may have "
+                f"1 to {limits.GRID_SETS:,}. {remedy}"
             )
         try:
             with_set(scenario, space.named(space.highest), "")
@@ -111,9 +109,8 @@ class Space:
 
     def from_fractions(self, fractions: Array) -> Array:
         """Map the unit cube onto the ordered sets, so that an optimiser needs only bounds."""
-        sets = self.filled(
-            self.lowest[self.free] + fractions * (self.highest - self.lowest)[self.free]
-        )
+        widths = (self.highest - self.lowest)[self.free]
+        sets = self.filled(self.lowest[self.free] + fractions * widths)
         for older, younger in self.capped_by.items():
             low, high = self.lowest[older], self.highest[older]
             if high > low:

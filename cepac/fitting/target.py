@@ -7,11 +7,11 @@ import pandas as pd
 
 from cepac._errors import InputError
 from cepac._typing import Array
+from cepac.engine.curves import Curves
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario, load
-from cepac.scenario.sections import Key
 from cepac.tables.rows import SOURCE
 
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
@@ -41,23 +41,21 @@ class Observed:
         return replace(self, curve=curve)
 
     def notes(self) -> list[str]:
-        return [
-            f"The target is survival among children alive at {self.start_age_months} months. "
-            f"It is {self.source}.",
-            *self.cautions,
-        ]
+        who = f"The target is survival among children alive at {self.start_age_months} months."
+        return [f"{who} It is {self.source}.", *self.cautions]
+
+    def solved(self, scenario: Scenario) -> Array:
+        """A scenario's exact survival at the target's ages."""
+        return Curves(scenario, self.start_age_months).survival([], np.empty((1, 0)), self.ages)[0]
 
     def beside(self, model: Array) -> pd.DataFrame:
         """The target beside one model curve, with the grade of each point."""
-        lower, upper = self.curve["lower_95"], self.curve["upper_95"]
-        return pd.DataFrame(
-            {
-                "age_months": self.ages,
-                "target_survival": self.survival,
-                "model_survival": model,
-                "deviation_pct": goodness.deviation_pct(model, self.survival),
-                "grade": goodness.grades(model, self.survival, lower.to_numpy(), upper.to_numpy()),
-            }
+        lower, upper = self.curve["lower_95"].to_numpy(), self.curve["upper_95"].to_numpy()
+        return self.curve[["age_months"]].assign(
+            target_survival=self.survival,
+            model_survival=model,
+            deviation_pct=goodness.deviation_pct(model, self.survival),
+            grade=goodness.grades(model, self.survival, lower, upper),
         )
 
 
@@ -83,22 +81,20 @@ def untreated_notes(scenario: Scenario, section: str) -> list[str]:
     return []
 
 
-def with_papers_defaults(
+def prepared(
     scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
 ) -> tuple[Scenario, list[str]]:
-    """Fill in the keys that the scenario leaves out, and say so."""
-    missing: list[Key] = [
-        (section, key) for key in keys if (section, key) not in draft_of(scenario).entries
-    ]
-    if not missing:
-        return scenario, []
-    bundled = draft_of(load(bundled_name)).entries
-    entries = {**draft_of(scenario).entries, **{key: bundled[key] for key in missing}}
-    note = (
-        f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
-        f"comes from the bundled {bundled_name}."
-    )
-    return Scenario(scenario.name, entries, draft_of(scenario).strategies), [note]
+    """The scenario with the paper's values for the keys that it leaves out, and its first notes."""
+    draft, notes = draft_of(scenario), []
+    if missing := [(section, key) for key in keys if (section, key) not in draft.entries]:
+        bundled = draft_of(load(bundled_name)).entries
+        entries = dict(draft.entries) | {key: bundled[key] for key in missing}
+        scenario = Scenario(scenario.name, entries, draft.strategies)
+        notes.append(
+            f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
+            f"comes from the bundled {bundled_name}."
+        )
+    return scenario, [*untreated_notes(scenario, section), *notes]
 
 
 def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
@@ -110,24 +106,18 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
     settings = getattr(values, section)
     rows, entry, end = settings.target.rows, values.cohort.entry_age_months, values.end_age_months
     start = settings.start_age_months
-    if settings.target.rows.is_of_patients:
+    if rows.is_of_patients:
         if start is None and min(rows.cells["entry_age_months"]) < entry:
             start = entry
         curve, notes = kaplan_meier(rows, start, end)
         source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
-        if settings.target.rows.art_column:  # so that a rerun and the best scenario still say it
-            source += f", whose column {settings.target.rows.art_column} shows ART"
-        key = f"{section}.target"
-        scenario, observed = observe(
-            scenario.replace({key: curve, "sources": {key: source}}), section
-        )
-        return scenario, replace(
-            observed,
-            name=rows.name,
-            source=source,
-            from_records=True,
-            cautions=(*rows.cautions, *notes),
-        )
+        if rows.art_column:  # so that a rerun and the best scenario still say it
+            source += f", whose column {rows.art_column} shows ART"
+        key, cautions = f"{section}.target", (*rows.cautions, *notes)
+        scenario = scenario.replace({key: curve, "sources": {key: source}})
+        scenario, of_curve = observe(scenario, section)
+        start, curve = of_curve.start_age_months, of_curve.curve
+        return scenario, Observed(start, curve, rows.name, source, True, cautions)
 
     curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})
     curve = curve.sort_values("age_months")

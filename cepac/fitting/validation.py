@@ -1,6 +1,6 @@
 """Internal validation, as in Ciaranello 2013: survival and event rates against the source data."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from cepac.engine.rates import rate_of
 from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness, simulation_check
-from cepac.fitting.target import Observed, observe, untreated_notes, with_papers_defaults
+from cepac.fitting.target import Observed, observe, prepared
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather
@@ -61,41 +61,30 @@ def validate(
     3672
     """
     cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
-    scenario, notes = with_papers_defaults(
-        load(scenario), "validation", "iedea", ("target", *_GRID_KEYS)
-    )
-    notes = [*untreated_notes(scenario, "validation"), *notes]
+    scenario, notes = prepared(load(scenario), "validation", "iedea", ("target", *_GRID_KEYS))
     scenario, observed = observe(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
     sets = _search(scenario, observed)
     sets["fits"] = sets["rmse"] < max_rmse
     winners = {"base inputs": scenario, "best set": _with_set(scenario, sets.iloc[0])}
-    base, best = (
-        Curves(winner, observed.start_age_months).survival([], np.empty((1, 0)), observed.ages)[0]
-        for winner in winners.values()
-    )
+    base, best = map(observed.solved, winners.values())
     summary = [
         ("base_rmse", float(goodness.rmse(base, observed.survival)), "difference in shares"),
         ("best_rmse", sets["rmse"][0], "difference in shares"),
         ("sets_searched", len(sets), "sets"),
         ("sets_that_fit", sets["fits"].sum(), "sets"),
     ]
-    curves = observed.curve.rename(columns={"survival": "target_survival"}).assign(
-        base_survival=base, best_survival=best
-    )
-    rates = pd.concat(
-        [_event_rates(name, winner, observed) for name, winner in winners.items()],
-        ignore_index=True,
-    )
+    curves = observed.curve.rename(columns={"survival": "target_survival"})
+    curves["base_survival"], curves["best_survival"] = base, best
+    by_set = [_event_rates(name, winner, observed) for name, winner in winners.items()]
+    rates = pd.concat(by_set, ignore_index=True)
     ages = f"{observed.start_age_months} to {observed.ages[-1]} months"
+    on_survival = f"Survival, {ages}: a set fits below RMSE {max_rmse:g}"
+    on_events = f"First events per 100 person-years at risk, {ages}"
     parts = {
-        "summary": Part.of_outcomes(
-            f"Survival, {ages}: a set fits below RMSE {max_rmse:g}", summary
-        ),
+        "summary": Part.of_outcomes(on_survival, summary),
         "ten_best": Part("The ten best sets", sets.head(10), "headline", _UNITS),
-        "event_rates": Part(
-            f"First events per 100 person-years at risk, {ages}", rates, "headline"
-        ),
+        "event_rates": Part(on_events, rates, "headline"),
         "confirmation": simulation_check.confirm(winners, observed, cohort, workers),
         "survival": Part("Target and model survival", curves, other_unit="share"),
         "fit": Part("The base inputs, point by point", observed.beside(base), other_unit="share"),
@@ -123,9 +112,8 @@ def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:
             "slowing_age_months (all above 0) and two points_per_month, and not too many."
         )
     curves = Curves(scenario, observed.start_age_months)
-    values = np.array(
-        [(mean, early, late) for mean, (late, early) in product(means, combinations(declines, 2))]
-    )
+    pairs = list(combinations(declines, 2))
+    values = np.array([(mean, early, late) for mean in means for late, early in pairs])
     frames = []
     for age in slowing_ages:
         survival = curves.survival(_fitted(age), values, observed.ages)
@@ -136,11 +124,8 @@ def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:
 
 
 def _fitted(slowing_age_months: int) -> list[Fitted]:
-    return [
-        Fitted("cd4.mean_pct"),
-        Fitted("cd4.decline", 0),
-        Fitted("cd4.decline", slowing_age_months),
-    ]
+    declines = [Fitted("cd4.decline", age) for age in (0, slowing_age_months)]
+    return [Fitted("cd4.mean_pct"), *declines]
 
 
 def _with_set(scenario: Scenario, row: "pd.Series[float]") -> Scenario:
@@ -167,13 +152,6 @@ def _event_rates(name: str, scenario: Scenario, observed: Observed) -> pd.DataFr
     given = per_100(12 * rate_of(risks) * columns["person_years"], columns["person_years"])
     model = per_100(columns["first_events"], columns["person_years_at_risk"])
     deviation = goodness.deviation_pct(model, given)
-    return pd.DataFrame(
-        {
-            "set": name,
-            "event": layout.events,
-            "input_rate": given,
-            "model_rate": model,
-            "deviation_pct": deviation,
-            "fits": deviation <= 100 * scenario["validation.event_tolerance"],
-        }
-    )
+    fits = deviation <= 100 * scenario["validation.event_tolerance"]
+    rates = pd.DataFrame({"set": name, "event": layout.events})
+    return rates.assign(input_rate=given, model_rate=model, deviation_pct=deviation, fits=fits)
