@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cepac
-from cepac.adult.hsv2.cohort import run_arm
+from cepac.adult.hsv2.analysis import run_arm
 
 BASE = cepac.adult.load("hsv2-therapy").replace({"sensitivity": None})
 

@@ -7,8 +7,7 @@ from scipy import stats
 
 import cepac
 from cepac.adult.rwanda.calibration import Priors, score_all, targets_of
-from cepac.adult.rwanda.dynamics import Sets, project
-from cepac.adult.rwanda.indicators import indicators
+from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.engine.workers import Workers
 
 BASE = cepac.adult.load("rwanda-continuum")

@@ -14,25 +14,20 @@ from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, TEXT, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import Columns, Layout
 from cepac.tables.table import ItemsKind, Table
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
 
+_FIGURE: Columns = {"case": NAME, "year": YEAR, "indicator": NAME}
 _PUBLISHED = ItemsKind(
     columns=Layout(
-        {
-            "case": NAME,
-            "year": YEAR,
-            "indicator": NAME,
-            "remark": TEXT,
-            "value": Number("a number", low=-1e12),
-        },
+        {**_FIGURE, "remark": TEXT, "value": Number("a number", low=-1e12)},
         [("indicator",), ("value",)],
         may_be_blank=("case", "year", "remark"),
         may_be_empty=True,
     ),
-    identity=("case", "year", "indicator"),
+    identity=tuple(_FIGURE),
 )
 
 
@@ -77,12 +72,9 @@ def beside(
     for record in values.published.rows.records() if values.published else []:
         figure = record.get("case", ""), record.get("year"), record["indicator"]
         if figure in ours:
-            rows.append(
-                (*figure, record["value"], ours[figure], units[figure[2]], record.get("remark", ""))
-            )
-    table = pd.DataFrame(
-        rows, columns=["case", "year", "indicator", "published", "ours", "unit", "remark"]
-    )
+            unit, remark = units[record["indicator"]], record.get("remark", "")
+            rows.append((*figure, record["value"], ours[figure], unit, remark))
+    table = pd.DataFrame(rows, columns=[*_FIGURE, "published", "ours", "unit", "remark"])
     return table.astype(dict.fromkeys(("year", "published", "ours"), float))
 
 
@@ -95,7 +87,7 @@ def findings(
     published: pd.DataFrame,
     units: Mapping[str, str],
 ) -> Analysis:
-    """`units` has the unit of every column of numbers, by its name."""
+    """An adult model's result. `units` has the unit of every column of numbers, by its name."""
     if len(published):
         blank = [name for name in ("case", "year", "remark") if not published[name].fillna(0).any()]
         title = "Beside published figures, which do not change with your inputs"

@@ -1,7 +1,7 @@
-"""Tables by year, sex and age, in which each row has its own span of ages, as the UN's have."""
+"""The adult models' tables. In a schedule, each row has its own span of ages, as the UN's have."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -11,9 +11,10 @@ import numpy as np
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
+from cepac.scenario.inputs import Inputs, entries_of
 from cepac.tables.cells import SEX, Label, Number
-from cepac.tables.rows import Layout
-from cepac.tables.table import ItemsKind, Table
+from cepac.tables.rows import Columns, Layout
+from cepac.tables.table import ItemsKind, Table, has_values
 
 AGES = np.arange(OLDEST_YEARS + 1)
 _LAST_AGE = "age_to_years"
@@ -35,17 +36,13 @@ class ScheduleKind(ItemsKind):
 
 
 def schedule_kind(
-    amount: str,
-    quantity: Number,
-    labels: Mapping[str, Label] | None = None,
-    by_year: bool = True,
-    **options: Any,
+    amount: str, quantity: Number, labels: Columns | None = None, by_year: bool = True, **more: Any
 ) -> ScheduleKind:
     columns: dict[str, Number | Label] = {**(labels or {}), **({"year": YEAR} if by_year else {})}
     columns |= {"sex": _SEXES, AGE: AGE_YEARS, _LAST_AGE: AGE_YEARS, amount: quantity}
     required = [(name,) for name in (*(labels or {}), AGE, amount)]
     layout = Layout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
-    return ScheduleKind(columns=layout, amount=amount, labels=tuple(labels or ()), **options)
+    return ScheduleKind(columns=layout, amount=amount, labels=tuple(labels or ()), **more)
 
 
 class Schedule:
@@ -98,15 +95,16 @@ class Schedule:
             last = record.get(_LAST_AGE, min(later, default=end) - 1)
             if ends_excluded and _LAST_AGE in record:
                 last -= 1
-            if group[-1] not in grids[group[:-1]]:
-                grids[group[:-1]][group[-1]] = np.full((2, len(AGES)), np.nan)
+            by_year = grids[group[:-1]]
+            if group[-1] not in by_year:
+                by_year[group[-1]] = np.full((2, len(AGES)), np.nan)
             sexes = slice(None) if sex == "both" else SEX.choices.index(sex)
-            span = grids[group[:-1]][group[-1]][sexes, first : last + 1]
+            span = by_year[group[-1]][sexes, first : last + 1]
             if not span.size or not np.isnan(span).all():
                 fault = "overlap an earlier row's" if span.size else "run backwards"
                 raise InputError(
-                    f"{self.rows.place(row)}: the ages {first} to {last} {fault}. Mend them, or "
-                    "delete the row: a span includes both its ends."
+                    f"{self.rows.place(row)}: the ages {first} to {last} {fault}. Correct them, "
+                    "or delete the row: a span includes both its ends."
                 )
             span[...] = record[self.kind.amount] / (span.size if self.kind.is_count else 1)
         return dict(grids)
@@ -124,3 +122,19 @@ def _ends_are_next_starts(
                 return False
             joins.add(min(later))
     return len(joins) > 1
+
+
+def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
+    """Refuse age bands that cut the model's own. A table may merge them."""
+    for table in tables:
+        edges = table.edges(AGE)
+        if edges and (edges[0] != ages[0] or not set(edges) <= set(ages)):
+            raise InputError(
+                f"{table.rows.name}: its age bands start at {', '.join(map(str, edges))}. Start at "
+                f"{ages[0]}, and use only {', '.join(map(str, ages))}."
+            )
+
+
+def tables_of(inputs: Inputs[Any]) -> dict[str, Table]:
+    entries = entries_of(inputs).items()
+    return {".".join(key): e.value for key, e in entries if has_values(e.value)}

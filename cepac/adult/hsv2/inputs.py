@@ -4,9 +4,9 @@ from typing import Annotated
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import A_FRACTION, A_RATIO, IN_YEARS, DiscountRate, Years
+from cepac.adult.quantities import DiscountRate, Years
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.plausible import Plausible
+from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible
 from cepac.scenario.schema.economics import Economics
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
 from cepac.scenario.sections import Section
@@ -109,9 +109,8 @@ class Values(AdultValues):
 
     @property
     def progression_risks(self) -> tuple[float, float]:
-        return self.step_risks(
-            self.cohort.annual_progression_risk, self.therapy.progression_efficacy
-        )
+        risk = self.cohort.annual_progression_risk
+        return self.step_risks(risk, self.therapy.progression_efficacy)
 
     @property
     def death_risks(self) -> tuple[float, float]:

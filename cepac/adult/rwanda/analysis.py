@@ -11,11 +11,10 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings
-from cepac.adult.quantities import tables_of
 from cepac.adult.rwanda.calibration import Priors, at_targets, score_all, targets_of
-from cepac.adult.rwanda.dynamics import Januaries, Sets, project
-from cepac.adult.rwanda.indicators import SINGLE_BANDS, indicators
+from cepac.adult.rwanda.dynamics import SINGLE_BANDS, Januaries, Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS, INDICATORS, RwandaInputs
+from cepac.adult.schedule import tables_of
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness
 from cepac.outcomes.columns import UNIT_BY_ROW
@@ -26,8 +25,9 @@ from cepac.scenario.loading import load_as
 from cepac.storage.output import PathLike
 
 _EVERYONE = ("both", "female", "male", *GROUPS)
+_GRADED = ("share_good", "share_good_or_acceptable")
 _UNITS = {
-    **dict.fromkeys((*INDICATORS, "share_good", "share_good_or_acceptable"), "share"),
+    **dict.fromkeys((*INDICATORS, *_GRADED), "share"),
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "number_on_art": "people",
     "cumulative_deaths_with_hiv": "people",
@@ -113,24 +113,15 @@ def rwanda_continuum(
         method = f"the best {len(best)} of {draws:,} sets, seed {seed}"
 
     fit, shares = _fit(targets, at_targets(run, targets), at_targets(uncalibrated, targets)[0])
-    by_indicator = fit.groupby("indicator", sort=False, as_index=False).agg(
-        targets=("year", "size"),
-        share_good=("share_good", "mean"),
-        share_good_or_acceptable=("share_good_or_acceptable", "mean"),
-    )
+    means = {name: (name, "mean") for name in _GRADED}
+    by_indicator = fit.groupby("indicator", sort=False).agg(targets=("year", "size"), **means)
     last = f"January {values.end_year}"
+    goals = _means(run, _EVERYONE, ["15-64"]).drop(columns="ages")
+    grading = "Good is within 5% or the target's limits, and acceptable within 15%"
     parts = {
         "summary": Part.of_outcomes("The fit, of every set to every target", rows + shares),
-        "goals": Part(
-            f"Ages 15 to 64 in {last}: the mean of the sets",
-            _means(run, _EVERYONE, ["15-64"]).drop(columns="ages"),
-            "headline",
-        ),
-        "grades": Part(
-            "Good is within 5% or the target's limits, and acceptable within 15%",
-            by_indicator,
-            "headline",
-        ),
+        "goals": Part(f"Ages 15 to 64 in {last}: the mean of the sets", goals, "headline"),
+        "grades": Part(grading, by_indicator.reset_index(), "headline"),
         "fit": Part("Each target, with the mean and range of the sets", fit),
         "subpopulations": Part(f"Each subpopulation in {last}", _means(run, GROUPS, SINGLE_BANDS)),
         "years": Part("Ages 15 to 64, each January", _years(run, uncalibrated), "bulk"),
@@ -143,21 +134,15 @@ def rwanda_continuum(
             "Calibration draws each input in calibration.ranges around its value, unless that is "
             "outside its range or starts after the last target."
         )
-    if inputs.strategies:
-        notes.append(
-            f"No strategy is applied. Pick one with --strategy: {', '.join(inputs.strategies)}."
-        )
+    if names := ", ".join(inputs.strategies):
+        notes.append(f"No strategy is applied. Pick one with --strategy: {names}.")
     settings = {"draws": draws, "seed": seed}
     published = beside(values, ours, _UNITS)
     return findings(inputs, method, settings, [*notes, *_NOTES], parts, published, _UNITS)
 
 
-def _spread(by_set: Array) -> dict[str, Array]:
-    return {
-        "mean": by_set.mean(axis=-1),
-        "lowest": by_set.min(axis=-1),
-        "highest": by_set.max(axis=-1),
-    }
+def _mean_and_range(by_set: Array) -> dict[str, Array]:
+    return {"mean": by_set.mean(-1), "lowest": by_set.min(-1), "highest": by_set.max(-1)}
 
 
 def _fit(
@@ -168,7 +153,7 @@ def _fit(
     table = targets[["indicator", "year", "ages", "sex"]].assign(
         target=wanted,
         uncalibrated=uncalibrated,
-        **_spread(model.T),
+        **_mean_and_range(model.T),
         unit=[_UNITS[name] for name in targets["indicator"]],
         share_good=(grades == "good").mean(axis=0),
         share_good_or_acceptable=(grades != "poor").mean(axis=0),
@@ -178,10 +163,7 @@ def _fit(
         ("uncalibrated_summed_deviation_pct", float(summed(uncalibrated, wanted)), unit),
         ("best_summed_deviation_pct", summed(model, wanted).min(), unit),
         ("worst_summed_deviation_pct", summed(model, wanted).max(), unit),
-        *(
-            (name, table[name].mean(), "share")
-            for name in ("share_good", "share_good_or_acceptable")
-        ),
+        *((name, table[name].mean(), "share") for name in _GRADED),
     ]
 
 
@@ -198,13 +180,10 @@ def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
     for who in _EVERYONE:
         plain = indicators(uncalibrated, who, "15-64")
         for name, by_year in indicators(run, who, "15-64").items():
-            about = {
-                "group": who,
-                "indicator": name,
-                "year": run.first_year + np.arange(len(by_year)),
-            }
-            numbers = {"uncalibrated": plain[name][:, 0], **_spread(by_year), "unit": _UNITS[name]}
-            frames.append(pd.DataFrame(about | numbers))
+            years = run.first_year + np.arange(len(by_year))
+            about = {"group": who, "indicator": name, "year": years}
+            numbers = {"uncalibrated": plain[name][:, 0], **_mean_and_range(by_year)}
+            frames.append(pd.DataFrame(about | numbers).assign(unit=_UNITS[name]))
     return pd.concat(frames, ignore_index=True)
 
 

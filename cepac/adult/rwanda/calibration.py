@@ -9,10 +9,9 @@ import pandas as pd
 
 from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.adult.quantities import tables_of
-from cepac.adult.rwanda.dynamics import Januaries, Sets, project
-from cepac.adult.rwanda.indicators import indicators
+from cepac.adult.rwanda.dynamics import Januaries, Sets, indicators, project
 from cepac.adult.rwanda.inputs import RwandaInputs, Values
+from cepac.adult.schedule import tables_of
 from cepac.engine.draws import uniforms
 from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
@@ -76,9 +75,8 @@ def targets_of(values: Values) -> tuple[pd.DataFrame, int]:
     left_out = len(records) - len(usable)
     has_art = calibration.art_targets or any(r["indicator"] == "number_on_art" for r in usable)
     if (curve := calibration.art_curve) and not has_art:
-        years = range(
-            max(curve.years[0], values.start_year), min(curve.years[-1], values.end_year) + 1
-        )
+        first, last = max(curve.years[0], values.start_year), min(curve.years[-1], values.end_year)
+        years = range(first, last + 1)
         about = {"indicator": "number_on_art", "ages": "15-64", "sex": "both"}
         usable += [{**about, "year": year, "value": float(curve.straight(year))} for year in years]
     table = pd.DataFrame(usable, columns=_TARGET_COLUMNS)
@@ -94,7 +92,7 @@ def at_targets(run: Januaries, targets: pd.DataFrame) -> Array:
 
 
 def score(task: tuple[Priors, pd.DataFrame, range]) -> Array:
-    """Infinite for a set that is impossible."""
+    """Each set's summed deviation from the targets: infinite for a set that is impossible."""
     priors, targets, span = task
     with np.errstate(all="ignore"):  # an impossible set may overflow
         run = project(priors.sets([span]), int(targets["year"].max()))

@@ -1,7 +1,9 @@
-"""The monthly difference equations, for many sets of inputs at once. Sets are the last axis."""
+"""The monthly difference equations and their indicators. Sets of inputs are the last axis."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,19 @@ from cepac.tables.table import Table
 
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
 _OFF_ART = (UNDIAGNOSED, DIAGNOSED, LINKED, LOST)  # on ART, the CD4 class stays as it was
+_GROUP_WEIGHTS: dict[str, Any] = {
+    "both": (1, 1, 1, 1, 1),
+    "female": (1, 1, 0, 0, 1),
+    "male": (0, 0, 1, 1, 0),
+    **dict(zip(GROUPS, np.eye(len(GROUPS)), strict=True)),
+}
+SINGLE_BANDS = tuple(f"{age}-{age + 9}" for age in BANDS)
+_BAND_WEIGHTS: dict[str, Any] = {
+    "15-44": (1, 1, 1, 0, 0),
+    "15-49": (1, 1, 1, 0.5, 0),
+    "15-64": (1, 1, 1, 1, 1),
+    **dict(zip(SINGLE_BANDS, np.eye(len(BANDS)), strict=True)),
+}
 
 
 @dataclass(frozen=True)
@@ -23,8 +38,7 @@ class Sets:
     count: int
 
     def at(self, key: str, **where: object) -> Array:
-        section, name = key.split(".")
-        table: Table = getattr(getattr(self.values, section), name)
+        table: Table = attrgetter(key)(self.values)
         cells = self.drawn.get(key, np.repeat(table.values[:, None], self.count, axis=1))
         return cells[table.rows_at(**where)]  # type: ignore[arg-type]
 
@@ -107,10 +121,8 @@ def project(sets: Sets, last_year: int) -> Januaries:
         by_stage = with_hiv.sum(axis=1)
         infected = by_stage.sum(axis=0)
         infectious = infected - transmission.suppression_efficacy * by_stage[SUPPRESSED]
-        pool, infectious_pool = (
-            np.einsum("gp,pbn->gn", partners, people)
-            for people in (susceptible + infected, infectious)
-        )
+        pool = np.einsum("gp,pbn->gn", partners, susceptible + infected)
+        infectious_pool = np.einsum("gp,pbn->gn", partners, infectious)
         exposure = np.divide(infectious_pool, pool, out=np.zeros(pool.shape), where=pool > 0)
         force = 1 - np.maximum(1 - risk * exposure[:, None], 0) ** acts
         is_possible &= (force <= 1 + growth).all(axis=(0, 1))
@@ -143,3 +155,26 @@ def _partners(values: Values) -> Array:
             [0, 0, 1, 1, 0],
         ]
     )
+
+
+def indicators(run: Januaries, who: str, ages: str) -> dict[str, Array]:
+    """Each is [year, set], for a sex or a group. The diagnosed include those who are lost."""
+    weights = np.outer(_GROUP_WEIGHTS[who], _BAND_WEIGHTS[ages]).astype(float)
+    susceptible, stages, infections, dead = (
+        np.einsum("...gbn,gb->...n", people, weights)
+        for people in (run.susceptible, run.with_hiv, run.infections, run.dead)
+    )
+    with_hiv, suppressed = stages.sum(axis=1), stages[:, SUPPRESSED]
+    diagnosed = stages[:, UNDIAGNOSED + 1 :].sum(axis=1)
+    on_art = suppressed + stages[:, UNSUPPRESSED]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "prevalence": with_hiv / (with_hiv + susceptible),
+            "annual_incidence": 12 * infections / susceptible,
+            "diagnosed_among_all_with_hiv": diagnosed / with_hiv,
+            "on_art_among_diagnosed": on_art / diagnosed,
+            "suppressed_among_on_art": suppressed / on_art,
+            "suppressed_among_all_with_hiv": suppressed / with_hiv,
+            "number_on_art": on_art,
+            "cumulative_deaths_with_hiv": dead,
+        }

@@ -4,27 +4,15 @@ from typing import Annotated
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import (
-    A_FRACTION,
-    AGE,
-    AGE_YEARS,
-    KNOT,
-    PERSONS,
-    YEAR,
-    Knots,
-    Year,
-    as_shares,
-    check_bands,
-    headcount,
-    tables_of,
-)
+from cepac.adult.quantities import AGE, AGE_YEARS, KNOT, PERSONS, YEAR, Knots, Year, as_shares
+from cepac.adult.schedule import check_bands, tables_of
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.plausible import Plausible, monthly_risk
+from cepac.scenario.plausible import A_FRACTION, Plausible, headcount, monthly_risk
 from cepac.scenario.schema.quantities import Ratio, Share
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import Columns, Layout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
@@ -38,7 +26,7 @@ INDICATORS = (
 NEVER_DRAWN = ("people.persons", "people.cd4_share", "care.eligible_from")
 
 _GROUP = Label(GROUPS, {name.replace("_", " "): name for name in GROUPS})
-_BY_PEOPLE = {"group": _GROUP, AGE: AGE_YEARS}
+_BY_PEOPLE: Columns = {"group": _GROUP, AGE: AGE_YEARS}
 _BY_CD4 = {"cd4": Label(CD4_CLASSES, {"≤200": "<=200"})}
 _AMOUNT = Number("a number", low=-1, percent="fraction")
 _GROWTH = Number("a monthly growth", low=-0.1, high=0.1, percent="fraction")
@@ -47,13 +35,12 @@ _PLAUSIBLE_GROWTH = Plausible(-0.008, 0.008, "It is for a month: about a twelfth
 _EFFICACY = Plausible(0.4, 1, "For a risk ratio r, give 1 - r.", also=(0,))
 
 Flow = Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"year_from": YEAR, **_BY_CD4})]
-_RANGES = ItemsKind(
-    columns=Layout(
-        {"input": NAME, "lowest": _AMOUNT, "highest": _AMOUNT},
-        [("input",), ("lowest",), ("highest",)],
-    ),
-    identity=("input",),
-)
+_PERSONS = TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE))
+_ACTS = TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE)
+_RISK_PER_ACT = TableKind("risk", RISK, _BY_PEOPLE)
+_PROGRESSION = TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])})
+_RANGE: Columns = {"input": NAME, "lowest": _AMOUNT, "highest": _AMOUNT}
+_RANGES = ItemsKind(columns=Layout(_RANGE, [(name,) for name in _RANGE]), identity=("input",))
 _TARGETS = ItemsKind(
     columns=Layout(
         {
@@ -78,9 +65,7 @@ _TARGETS = ItemsKind(
 class People(Section):
     """At the start, but for growth."""
 
-    persons: Annotated[
-        Table, TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE)), headcount(10, also=(0,))
-    ]
+    persons: Annotated[Table, _PERSONS, headcount(10, also=(0,))]
     """Population: people with and without HIV at the start, by group and ten-year age band."""
     prevalence: Annotated[Table, TableKind("prevalence", SHARE, _BY_PEOPLE)]
     """HIV prevalence: the share of each group and age band who have HIV at the start."""
@@ -93,17 +78,11 @@ class People(Section):
 
 
 class Transmission(Section):
-    acts: Annotated[
-        Table,
-        TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE),
-        Plausible(0, 150, "It is acts a month."),
-    ]
+    acts: Annotated[Table, _ACTS, Plausible(0, 150, "It is acts a month.")]
     """Sex acts: the number that a person without HIV has in a month."""
     condom_share: Annotated[Table, TableKind("condom_share", SHARE, _BY_PEOPLE)]
     """Condom use: the share of a person's sex acts in which a condom is used."""
-    risk_per_act: Annotated[
-        Table, TableKind("risk", RISK, _BY_PEOPLE), Plausible(0, 0.04, A_FRACTION)
-    ]
+    risk_per_act: Annotated[Table, _RISK_PER_ACT, Plausible(0, 0.04, A_FRACTION)]
     """Risk per act: of infection, without a condom, from a partner with unsuppressed HIV."""
     condom_efficacy: Annotated[Share, _EFFICACY]
     """Efficacy of condoms: the share of an act's risk that a condom averts."""
@@ -114,9 +93,7 @@ class Transmission(Section):
 
 
 class Disease(Section):
-    progression: Annotated[
-        Table, TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])}), monthly_risk(0.15)
-    ]
+    progression: Annotated[Table, _PROGRESSION, monthly_risk(0.15)]
     """CD4 progression: the monthly risk of falling to the next class, for those not on ART."""
     death_suppressed: Annotated[Flow, monthly_risk(0.03)]
     """Death when suppressed: the monthly risk from any cause, on ART with the virus suppressed."""
@@ -188,25 +165,21 @@ class RwandaInputs(Inputs[Values]):
 
     def _check(self) -> None:
         values, tables = self.values, tables_of(self)
-        if values.end_year <= values.start_year:
-            raise InputError(
-                f"{place_of(self, 'end_year')}: give a year after {values.start_year}."
-            )
+        people, start = values.people, values.start_year
+        if values.end_year <= start:
+            raise InputError(f"{place_of(self, 'end_year')}: give a year after {start}.")
         check_bands(tables.values(), BANDS)
-        if missing := set(BANDS) - set(values.people.persons.edges(AGE)):
+        if absent := set(BANDS) - set(people.persons.edges(AGE)):
             raise InputError(
-                f"{values.people.persons.rows.name}: add rows for the band from {min(missing)}."
+                f"{people.persons.rows.name}: add rows for the band from {min(absent)}."
             )
         for table in tables.values():
-            if min(table.edges("year_from"), default=0) > values.start_year:
-                raise InputError(
-                    f"{table.rows.name}: no band covers {values.start_year}. Add rows for it."
-                )
-        as_shares(values.people.cd4_share.values, place_of(self, "people.cd4_share"))
-        if values.people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
-            raise InputError(
-                f"{place_of(self, 'people.stage_share')}: they add up to over 1. Lower one."
-            )
+            if min(table.edges("year_from"), default=0) > start:
+                raise InputError(f"{table.rows.name}: no band covers {start}. Add rows for it.")
+        as_shares(people.cd4_share.values, place_of(self, "people.cd4_share"))
+        if people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
+            place = place_of(self, "people.stage_share")
+            raise InputError(f"{place}: they add up to over 1. Lower one.")
         self._check_calibration([key for key in tables if key not in NEVER_DRAWN])
 
     def _check_calibration(self, drawable: list[str]) -> None:

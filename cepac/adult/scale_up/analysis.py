@@ -112,9 +112,9 @@ def _run(
             people = Individuals(weight, country, seed) if individuals else Expected()
             printed = transitions.printed(values, country) if is_printed else None
             base = printed or transitions.derived(values, country)
-            found = project(values, country, base, people)
-            steps += [{"country": country, "strategy": strategy, **row} for row in found.rows]
-            totals.append((country, strategy, found.discounted_output, found.discounted_cost))
+            rows, output, cost = project(values, country, base, people)
+            steps += [{"country": country, "strategy": strategy, **row} for row in rows]
+            totals.append((country, strategy, output, cost))
     table = pd.DataFrame(steps)
     table["cumulative_deaths"] = table.groupby(_BY)["deaths"].cumsum()
     return table, pd.DataFrame(totals, columns=[*_BY, "discounted_output", "discounted_cost"])
@@ -130,15 +130,9 @@ def _uses_printed(programmes: dict[str, Values]) -> dict[str, bool]:
 
 
 def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.DataFrame:
-    table = steps.groupby(_BY, sort=False, as_index=False).agg(
-        {
-            "year": "last",
-            "prevalence": "last",
-            "five_year_incidence": "last",
-            "infections": "sum",
-            "deaths": "sum",
-        }
-    )
+    at_the_end = dict.fromkeys(("year", "prevalence", "five_year_incidence"), "last")
+    in_all = dict.fromkeys(("infections", "deaths"), "sum")
+    table = steps.groupby(_BY, sort=False, as_index=False).agg(at_the_end | in_all)
     whole = table.merge(totals)
     if reference not in set(whole["strategy"]):
         return table

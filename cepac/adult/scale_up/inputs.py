@@ -8,37 +8,29 @@ import numpy as np
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import (
-    A_FRACTION,
-    A_RATIO,
-    AGE,
-    AGE_YEARS,
-    PERSONS,
-    DiscountRate,
-    Trend,
-    Year,
-    check_bands,
-    headcount,
-    tables_of,
-)
-from cepac.adult.schedule import Schedule, schedule_kind
+from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, DiscountRate, Trend, Year
+from cepac.adult.schedule import Schedule, check_bands, schedule_kind, tables_of
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.plausible import NO_PERCENTAGE, Plausible
+from cepac.scenario.plausible import A_FRACTION, A_RATIO, NO_PERCENTAGE, Plausible, headcount
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
+from cepac.tables.rows import Columns
 from cepac.tables.table import Table, TableKind
 
 STEP_YEARS = 5
 BANDS = tuple(range(15, 50, STEP_YEARS))
-_BY_SEX = {"country": NAME, "sex": SEX}
-_BY_BAND = {**_BY_SEX, AGE: AGE_YEARS}
+_BY_SEX: Columns = {"country": NAME, "sex": SEX}
+_BY_BAND: Columns = {**_BY_SEX, AGE: AGE_YEARS}
 POPULATION = schedule_kind("persons", PERSONS, {"country": NAME}, is_count=True)
 
 _FIVE_YEARS = "It is for five years: a yearly risk r gives 1 - (1 - r)^5."
 _FACTOR = Plausible(0, 5, NO_PERCENTAGE)
 _EFFECT = Plausible(0, 2, NO_PERCENTAGE)
+_UP_TO_HALF = Plausible(0, 0.5, A_FRACTION)
+_PREVALENCE = TableKind("prevalence", SHARE, _BY_BAND)
+_DEATH_RISK = TableKind("death_risk", RISK, _BY_BAND)
 _GDP = Plausible(1e7, inf, "It is the whole country's, not a head's, and not in millions.")
 
 
@@ -80,13 +72,9 @@ class Country(Section):
 
 
 class Survey(Section):
-    prevalence: Annotated[
-        Table, TableKind("prevalence", SHARE, _BY_BAND), Plausible(0, 0.7, A_FRACTION)
-    ]
+    prevalence: Annotated[Table, _PREVALENCE, Plausible(0, 0.7, A_FRACTION)]
     """HIV prevalence: the share of each five-year age band who have HIV in the first year."""
-    death_risk: Annotated[
-        Table, TableKind("death_risk", RISK, _BY_BAND), Plausible(0.001, 0.5, _FIVE_YEARS)
-    ]
+    death_risk: Annotated[Table, _DEATH_RISK, Plausible(0.001, 0.5, _FIVE_YEARS)]
     """Death from any cause: the five-year risk, over people with and without HIV together."""
     youngest_need_share: Annotated[Table, TableKind("share", SHARE, _BY_SEX)]
     """Need for ART at 15 to 19: the share of those with HIV who need it in the first year."""
@@ -103,17 +91,13 @@ class Printed(Section):
 
     need_share: Annotated[Table, TableKind("need_share", SHARE, _BY_BAND)]
     """Printed need for ART: the share of those with HIV who need it in the first year."""
-    infection: Annotated[Table, TableKind("p01", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)]
+    infection: Annotated[Table, TableKind("p01", RISK, _BY_BAND), _UP_TO_HALF]
     """Printed infection (p01): the five-year risk, at the first year's prevalence."""
-    death_uninfected: Annotated[
-        Table, TableKind("p03", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)
-    ]
+    death_uninfected: Annotated[Table, TableKind("p03", RISK, _BY_BAND), _UP_TO_HALF]
     """Printed death without HIV (p03): the five-year risk."""
     progression: Annotated[Table, TableKind("p12", RISK, _BY_BAND), Plausible(0.1, 1, _FIVE_YEARS)]
     """Printed progression (p12): the five-year risk that a person with HIV comes to need ART."""
-    death_before_need: Annotated[
-        Table, TableKind("p13", RISK, _BY_BAND), Plausible(0, 0.5, A_FRACTION)
-    ]
+    death_before_need: Annotated[Table, TableKind("p13", RISK, _BY_BAND), _UP_TO_HALF]
     """Printed death before need (p13): the five-year risk with HIV, until ART is needed."""
     death_on_art: Annotated[Table, TableKind("p23", RISK, _BY_BAND)]
     """Printed death on ART (p23): the five-year risk from any cause."""

@@ -1,7 +1,5 @@
 """One country under one programme, as expected counts or as individuals."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cepac import limits
@@ -33,7 +31,7 @@ class Expected:
 
 
 class Individuals:
-    """The dead keep their places, so that each person has the same luck in every programme."""
+    """Simulated people. The dead keep their places, so programmes share common random numbers."""
 
     def __init__(self, weight: float, stream: str, seed: int) -> None:
         self._weight, self._stream, self._seed, self._drawn = weight, stream, seed, 0
@@ -60,8 +58,8 @@ class Individuals:
     def step(self, chances: Array) -> Array:
         present = self._present()
         before = self._sex[present], self._band[present], self._state[present]
-        luck = self._uniforms(len(present))[present]
-        after = sum(luck >= edge[before] for edge in np.moveaxis(chances.cumsum(-1), -1, 0)[:DEAD])
+        drawn = self._uniforms(len(present))[present]
+        after = sum(drawn >= edge[before] for edge in np.moveaxis(chances.cumsum(-1), -1, 0)[:DEAD])
         self._state[present], self._band[present] = after, before[1] + 1
         return self._tally(chances.shape, *before, np.asarray(after))
 
@@ -77,21 +75,14 @@ class Individuals:
         return uniforms(self._stream, self._seed, count, self._drawn - count)
 
 
-@dataclass(frozen=True)
-class Projection:
-    rows: list[dict[str, float]]  # the start, then each step by the year in which it ends
-    discounted_output: float
-    discounted_cost: float
-
-
 def project(
     values: Values, name: str, base: Transitions, people: Expected | Individuals
-) -> Projection:
+) -> tuple[list[dict[str, float]], float, float]:
+    """A row for the start and for each step's end, the discounted output, and the cost."""
     country, persons = values.countries[name], values.persons(name)
     prevalence = by_band(values.survey.prevalence, name)
-    shares = np.stack(
-        [1 - prevalence, prevalence * (1 - base.need_share), prevalence * base.need_share], axis=-1
-    )
+    with_hiv = prevalence * (1 - base.need_share), prevalence * base.need_share
+    shares = np.stack([1 - prevalence, *with_hiv], axis=-1)
     start = persons[0, ..., None] * shares
     places = values.programme.places_multiplier * country.past_coverage * start[..., IN_NEED].sum()
     people.enter(start)
@@ -107,9 +98,8 @@ def project(
         if step == 0 and values.programme.access != "none":
             coverage = country.past_coverage
         # Risk follows the share of possible partners, a band older, who are infectious.
-        force = _ratio(
-            _ratio(counts[..., INFECTED], counts.sum(axis=-1), 0), shares[..., INFECTED], 1
-        )
+        infectious = _ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
+        force = _ratio(infectious, shares[..., INFECTED], 1)
         chances, death_on_art = _chances(values, base, next_band(force), coverage, step > 0)
         _refuse_impossible(chances, death_on_art, name, year)
         moves = people.step(chances)
@@ -134,7 +124,7 @@ def project(
             | {"five_year_incidence": float(_ratio(infections, uninfected, np.nan))}
             | {"incidence_with_entrants": float(_ratio(with_entrants, uninfected, np.nan))}
         )
-    return Projection(rows, output, cost)
+    return rows, output, cost
 
 
 def _chances(

@@ -65,17 +65,15 @@ def derived(values: Values, name: str) -> Transitions:
 
 
 def printed(values: Values, name: str) -> Transitions | None:
-    """Only while the country's survey inputs are the paper's, or a change would do nothing."""
+    """The printed values, while the survey inputs are the paper's, or a change would do nothing."""
     papers = _papers_values()
     if not values.printed or name not in papers.countries:
         return None
     tables = [getattr(values.printed, column) for column in NAMES]
     ours, theirs = derived(values, name), derived(papers, name)
-    if any(name not in (table.edges("country") or [name]) for table in tables) or not all(
-        np.array_equal(getattr(ours, column), getattr(theirs, column)) for column in NAMES
-    ):
-        return None
-    return Transitions(*(by_band(table, name) for table in tables))
+    is_listed = all(name in (table.edges("country") or [name]) for table in tables)
+    is_same = all(np.array_equal(getattr(ours, key), getattr(theirs, key)) for key in NAMES)
+    return Transitions(*(by_band(t, name) for t in tables)) if is_listed and is_same else None
 
 
 @cache

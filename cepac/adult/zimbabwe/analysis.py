@@ -14,9 +14,9 @@ from cepac.adult.schedule import AGES, Schedule
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
-from cepac.adult.zimbabwe.population import EVENTS, History, simulate
+from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
 from cepac.engine.workers import Workers
-from cepac.outcomes.contents import Part
+from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
@@ -24,10 +24,9 @@ from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 
 _HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
+_PEOPLE = ("population", "people_with_hiv", "people_without_hiv", "people_on_art", *EVENTS)
 _UNITS = {
-    **dict.fromkeys(
-        ("population", "people_with_hiv", "people_without_hiv", "people_on_art", *EVENTS), "people"
-    ),
+    **dict.fromkeys(_PEOPLE, "people"),
     **{f"mean_age_{who}": "years" for who in _HIV},
     **{f"{what}_{who}": "share" for who in _HIV for what in ("any_ncd", "multiple_ncds", "share")},
     **dict.fromkeys(("hiv_share_of_adult_ncds", "hiv_share_of_deaths"), "share"),
@@ -99,40 +98,25 @@ def zimbabwe_ncd(
         build_hazards(values)  # any fault, before the first run
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
     published: list[pd.DataFrame] = []
-    with (
-        closing(
-            workers.map(simulate, ((values, people_per_agent, seed) for _, values in cases))
-        ) as runs,
-        workers.bar(len(cases), "runs") as bar,
-    ):
-        for (name, values), history in zip(cases, runs, strict=True):
-            years = _years(values, history, people_per_agent)
-            own = {
-                "years": years,
-                "diseases": _diseases(history),
-                "ages": _ages(history, people_per_agent),
-            }
-            for key, table in own.items():
+    tasks = ((values, people_per_agent, seed) for _, values in cases)
+    with closing(workers.map(simulate, tasks)) as runs, workers.bar(len(cases), "runs") as bar:
+        for (name, values), tally in zip(cases, runs, strict=True):
+            years, ages = _years(values, tally, people_per_agent), _ages(tally, people_per_agent)
+            for key, table in {"years": years, "diseases": _diseases(tally), "ages": ages}.items():
                 tables[key].append(table.assign(strategy=name)[["strategy", *table]])
             if not published or values.published != inputs.values.published:  # not inherited
-                ours: dict[Figure, float] = {
-                    ("", year, indicator): value
-                    for year, indicator, value in years.melt("year").itertuples(index=False)
-                }
+                figures = years.melt("year").itertuples(index=False)
+                ours: dict[Figure, float] = {("", year, what): n for year, what, n in figures}
                 published.append(beside(values, ours, _UNITS).assign(case=name if names else ""))
             bar.update()
     years, diseases, ages = (pd.concat(own, ignore_index=True) for own in tables.values())
     end = inputs.values.end_year
-    summary = years.groupby("strategy", sort=False).tail(1)[["strategy", "year", *_HEADLINES]]
+    last_years = years.groupby("strategy", sort=False).tail(1).reset_index(drop=True)
+    summary = last_years[["strategy", "year", *_HEADLINES]]
+    role: Role = "detail" if names else "headline"
     parts = {
-        "summary": Part(
-            "At the middle of the last year", summary.reset_index(drop=True), "headline"
-        ),
-        "diseases": Part(
-            f"Who has each disease in {end}, at all ages",
-            diseases,
-            "detail" if names else "headline",
-        ),
+        "summary": Part("At the middle of the last year", summary, "headline"),
+        "diseases": Part(f"Who has each disease in {end}, at all ages", diseases, role),
         "ages": Part(f"By age in {end}", ages),
         "years": Part("Each year: its events, and a census at its middle", years, "bulk"),
     }
@@ -142,11 +126,9 @@ def zimbabwe_ncd(
         "seed": seed,
     }
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
-    notes = [
-        *(shadow_notes(inputs) if names else []),
-        *_cautions(inputs.values, round(summary["people_with_hiv"].iloc[0] / people_per_agent)),
-        *_NOTES,
-    ]
+    agents_with_hiv = round(summary["people_with_hiv"].iloc[0] / people_per_agent)
+    notes = shadow_notes(inputs) if names else []
+    notes += [*_cautions(inputs.values, agents_with_hiv), *_NOTES]
     beside_ours = pd.concat(published, ignore_index=True)
     return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
 
@@ -155,9 +137,9 @@ def _share(part: Array, whole: Array) -> Array:
     return part / np.where(whole > 0, whole, np.nan)
 
 
-def _years(values: Values, history: History, people_per_agent: int) -> pd.DataFrame:
-    people = history.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
-    events = history.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
+def _years(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
+    people = tally.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
+    events = tally.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
     columns = {
         "year": np.arange(values.start_year, values.end_year + 1),
         "population": people_per_agent * people.sum(axis=(1, 2)),
@@ -167,30 +149,29 @@ def _years(values: Values, history: History, people_per_agent: int) -> pd.DataFr
     for who, own in _HIV.items():
         counts = people[:, own].sum(axis=1)
         everyone = counts.sum(axis=1)
-        columns[f"mean_age_{who}"] = _share(history.summed_ages[:, own].sum(axis=1), everyone)
+        columns[f"mean_age_{who}"] = _share(tally.summed_ages[:, own].sum(axis=1), everyone)
         columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), everyone)
         columns[f"multiple_ncds_{who}"] = _share(counts[:, 2:].sum(axis=1), everyone)
-    cases = history.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
+    cases = tally.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
     columns["hiv_share_of_adult_ncds"] = _share(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
     columns |= dict(zip(EVENTS, people_per_agent * events.T, strict=True))
     deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
     return pd.DataFrame(columns | {"hiv_share_of_deaths": _share(columns["hiv_deaths"], deaths)})
 
 
-def _diseases(history: History) -> pd.DataFrame:
-    cases, people = history.by_disease[-1], history.by_diseases[-1]
-    shares = {
-        f"share_{who}": _share(cases[own].sum(axis=(0, 1)), people[own].sum())
-        for who, own in _HIV.items()
-    }
-    return pd.DataFrame({"condition": DISEASES, **shares})
+def _diseases(tally: Tally) -> pd.DataFrame:
+    cases, people = tally.by_disease[-1], tally.by_diseases[-1]
+    table = pd.DataFrame({"condition": DISEASES})
+    for who, own in _HIV.items():
+        table[f"share_{who}"] = _share(cases[own].sum(axis=(0, 1)), people[own].sum())
+    return table
 
 
-def _ages(history: History, people_per_agent: int) -> pd.DataFrame:
+def _ages(tally: Tally, people_per_agent: int) -> pd.DataFrame:
     edges = AGES[:81:5]
     columns = {"age_from_years": edges}
     for who, own in _HIV.items():
-        counts = np.add.reduceat(history.by_diseases[-1, own].sum(axis=0), edges)
+        counts = np.add.reduceat(tally.by_diseases[-1, own].sum(axis=0), edges)
         columns[f"people_{who}"] = people_per_agent * counts.sum(axis=1)
         columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
     return pd.DataFrame(columns)
@@ -203,12 +184,8 @@ def _cautions(values: Values, agents_with_hiv: int) -> list[str]:
             f"{agents_with_hiv:,} agents have HIV at the end, so a share of them has a Monte Carlo "
             f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
         )
-    curve = incidence.curve
-    years = (
-        Schedule(incidence.table).years()
-        if incidence.table
-        else curve.women.years + curve.children.years
-    )
+    curve, table = incidence.curve, incidence.table
+    years = Schedule(table).years() if table else curve.women.years + curve.children.years
     if max(years) > incidence.held_from_year:
         notes.append(
             f"The incidence given for after {incidence.held_from_year} is not used. To use it, "

@@ -6,21 +6,9 @@ import numpy as np
 from scipy.special import expit
 
 from cepac._typing import Array
-from cepac.adult.quantities import (
-    A_FRACTION,
-    A_RATIO,
-    IN_YEARS,
-    KNOT,
-    YEAR,
-    Knots,
-    Persons,
-    Span,
-    Trend,
-    Year,
-    headcount,
-)
+from cepac.adult.quantities import KNOT, YEAR, Knots, Persons, Span, Trend, Year
 from cepac.adult.schedule import AGES
-from cepac.scenario.plausible import Plausible
+from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible, headcount
 from cepac.scenario.schema.quantities import Ratio
 from cepac.scenario.sections import Section
 from cepac.tables.cells import RATE, SEX, Number
@@ -65,9 +53,8 @@ class Population(Section):
     """Old age: the age in years at which a further, steep fall has cut numbers to 37%."""
 
     def counts(self) -> Array:
-        shape = np.exp(
-            -self.fall_per_year_of_age * _MID_AGES - (_MID_AGES / self.old_age_years) ** 6
-        )
+        old_age = (_MID_AGES / self.old_age_years) ** 6
+        shape = np.exp(-self.fall_per_year_of_age * _MID_AGES - old_age)
         return np.array([shape, shape]) * self.persons / 2 / shape.sum()
 
 
@@ -126,18 +113,14 @@ class Mortality(Section):
     def rates(self, years: Array) -> Array:
         since = (years - FIRST_YEAR)[:, None, None]
         young = np.where(AGES == 0, self.infant_rate, self.child_rate * (1.5 / _MID_AGES) ** 2)
-        old = self.constant_rate + self.rate_at_70 * np.exp(
-            self.rise_per_year_of_age * (_MID_AGES - 70)
-        )
-        rates = young * np.exp(-self.child_annual_fall * since) + old * np.exp(
-            -self.adult_annual_fall * since
-        )
-        hump = self.hump_rate * np.exp(
-            -0.5 * ((since + FIRST_YEAR - self.hump_year) / self.hump_sd_years) ** 2
-        )
-        return rates * np.where(_IS_MALE, self.male_ratio, 1) + hump * _bump(
-            self.hump_age_years, self.hump_width
-        )
+        ageing = np.exp(self.rise_per_year_of_age * (_MID_AGES - 70))
+        old = self.constant_rate + self.rate_at_70 * ageing
+        rates = young * np.exp(-self.child_annual_fall * since)
+        rates = rates + old * np.exp(-self.adult_annual_fall * since)
+        from_peak = (since + FIRST_YEAR - self.hump_year) / self.hump_sd_years
+        height = self.hump_rate * np.exp(-0.5 * from_peak**2)
+        hump = height * _bump(self.hump_age_years, self.hump_width)
+        return rates * np.where(_IS_MALE, self.male_ratio, 1) + hump
 
 
 class WomensIncidence(Knots):
@@ -192,9 +175,8 @@ class FirstCd4(Section):
     """Fall in CD4 with age: taken from both logs of odds for each year of age from 20 to 55."""
 
     def shares(self) -> Array:
-        shift = self.female_shift * ~_IS_MALE - self.fall_per_year_of_age * (
-            np.clip(AGES, 20, 55) - 20
-        )
+        years_over_20 = np.clip(AGES, 20, 55) - 20
+        shift = self.female_shift * ~_IS_MALE - self.fall_per_year_of_age * years_over_20
         above = [expit(logit + shift) for logit in (self.above_500, self.above_350)]
         return np.diff(above, axis=0, prepend=0, append=1)
 

@@ -1,6 +1,7 @@
 """The inputs as the dense arrays that the compiled loop reads. zimbabwe.pyx gives their axes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,18 +40,10 @@ class Hazards:
 def build_hazards(values: Values) -> Hazards:
     years = np.arange(values.start_year, values.end_year + 1)
     fertility, mortality, untreated = values.fertility, values.mortality, values.untreated
-    birth = (
-        Schedule(fertility.table).at(years, needed=np.s_[1:, 15:45])
-        if fertility.table
-        else fertility.curve.rates(years)
-    )
+    birth = _by_year(fertility, years, needed=np.s_[1:, 15:45])
     if birth.max() > 1:
         raise InputError("fertility.curve: it gives over one birth a year at some age. Lower it.")
-    death = (
-        Schedule(mortality.table).at(years, needed=np.s_[:])
-        if mortality.table
-        else mortality.curve.rates(years)
-    )
+    death = _by_year(mortality, years, needed=np.s_[:])
     progression = untreated.progression.at(sex=SEX.choices, cd4=CD4_CLASSES[:-1])
     return Hazards(
         start_year=values.start_year,
@@ -103,13 +96,11 @@ def _first_cd4(values: Values) -> Array:
 
 
 def _onset(values: Values, name: str) -> Array:
-    diseases = values.diseases
-    if diseases.table and Schedule(diseases.table).years(name):
-        if name not in _OF_ONE_SEX and not Schedule(diseases.table).has_both_sexes(name):
-            raise InputError(
-                f"{diseases.table.rows.name}: {name} has rows for one sex. Add the other's."
-            )
-        return np.minimum(rate_of(Schedule(diseases.table).at([0], name)[0]), 1e6)
+    diseases, table = values.diseases, values.diseases.table
+    if table and (onset := Schedule(table)).years(name):
+        if name not in _OF_ONE_SEX and not onset.has_both_sexes(name):
+            raise InputError(f"{table.rows.name}: {name} has rows for one sex. Add the other's.")
+        return np.minimum(rate_of(onset.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
         raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")
     return diseases.curves[name].rates()
@@ -134,10 +125,17 @@ def _on_art(art: Art, start_year: int) -> dict[int, Array]:
             raise InputError(f"{art.table.rows.name}: it has no rows. For no ART, set art = false.")
         years = range(frame["year"].min(), frame["year"].max() + 1)
         sums = frame.groupby(["year", "group"])["persons"].sum().to_dict()
-        for year, group in ((y, g) for y in years for g in ART_GROUPS if (y, g) not in sums):
+        if gaps := [(y, g) for y in years for g in ART_GROUPS if (y, g) not in sums]:
+            year, group = gaps[0]
             raise InputError(f"{art.table.rows.name}: {group} has no row for {year}. Add one.")
         persons = {year: np.array([sums[year, group] for group in ART_GROUPS]) for year in years}
     if max(persons) < start_year:
         raise InputError(f"art: its numbers end before {start_year}. Give some within the run.")
     divisors = [art.adult_divisor, art.adult_divisor, 1]
     return {year: counts / divisors for year, counts in persons.items()}
+
+
+def _by_year(section: Any, years: Array, needed: Any) -> Array:
+    """[year, sex, age], from a section's table if it has one, or else from its curve."""
+    table = section.table
+    return Schedule(table).at(years, needed=needed) if table else section.curve.rates(years)

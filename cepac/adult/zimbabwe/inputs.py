@@ -4,16 +4,17 @@ from typing import Annotated
 
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import A_RATIO, AGE, AGE_YEARS, PERSONS, YEAR, Year, tables_of
-from cepac.adult.schedule import schedule_kind
+from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, YEAR, Year
+from cepac.adult.schedule import schedule_kind, tables_of
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.plausible import Plausible
+from cepac.scenario.plausible import A_RATIO, Plausible
 from cepac.scenario.schema.quantities import Ratio, Risk, Share
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Number
+from cepac.tables.rows import Columns
 from cepac.tables.table import Table, TableKind
 
 CD4_CLASSES = (">500", "350-500", "250-350", "200-250", "100-200", "50-100", "<50")
@@ -26,29 +27,19 @@ ART_GROUPS = ("male_18plus", "female_18plus", "under_18")
 
 _CD4, _DISEASE = Label(CD4_CLASSES), Label(DISEASES)
 POPULATION = schedule_kind("persons", PERSONS, is_count=True)
-FERTILITY = schedule_kind(
-    "births_per_woman_year", Number("births a year", high=1), last_age_years=49
-)
+_BIRTHS = Number("births a year", high=1)
+FERTILITY = schedule_kind("births_per_woman_year", _BIRTHS, last_age_years=49)
 MORTALITY = schedule_kind("deaths_per_person_year", RATE)
 INCIDENCE = schedule_kind("annual_probability", RISK, last_age_years=79)
 FIRST_CD4 = schedule_kind("probability", SHARE, {"cd4": _CD4}, by_year=False)
 ONSET = schedule_kind("annual_probability", RISK, {"condition": _DISEASE}, by_year=False)
-ON_ART = TableKind(
-    "persons",
-    PERSONS,
-    {"year": YEAR, "group": Label(ART_GROUPS), "cd4_at_start": NAME},  # the last is summed over
-    ("year", "group"),
-    is_list=True,
-)
+# People on ART are summed over cd4_at_start.
+_BY_GROUP: Columns = {"year": YEAR, "group": Label(ART_GROUPS), "cd4_at_start": NAME}
+ON_ART = TableKind("persons", PERSONS, _BY_GROUP, ("year", "group"), is_list=True)
 _PROGRESSION = TableKind("rate_per_year", RATE, {"sex": SEX, "cd4": Label(CD4_CLASSES[:-1])})
 _HIV_DEATH = TableKind("rate_per_year", RATE, {"sex": SEX, AGE: AGE_YEARS, "cd4": _CD4})
-_RATIOS = TableKind(
-    "ratio",
-    RATIO,
-    {"existing_condition": Label(("hiv", *DISEASES)), "new_condition": _DISEASE},
-    ("existing_condition", "new_condition"),
-    is_list=True,
-)
+_BY_CONDITION = {"existing_condition": Label(("hiv", *DISEASES)), "new_condition": _DISEASE}
+_RATIOS = TableKind("ratio", RATIO, _BY_CONDITION, tuple(_BY_CONDITION), is_list=True)
 _PER_YEAR = "It is per person-year, not per month or per 100."
 
 
@@ -165,8 +156,7 @@ class ZimbabweInputs(Inputs[Values]):
         check_names(f"{self.name}, diseases.curves", "disease", values.diseases.curves, DISEASES)
         first_cd4 = values.first_cd4.curve
         if first_cd4.above_350 < first_cd4.above_500:
-            raise InputError(
-                f"{place_of(self, 'first_cd4.curve.above_350')}: give above_500 or more."
-            )
+            place = place_of(self, "first_cd4.curve.above_350")
+            raise InputError(f"{place}: give above_500 or more.")
         if values.art and values.art.curve.last_year < values.art.curve.first_year:
             raise InputError(f"{place_of(self, 'art.curve.last_year')}: give first_year or later.")

@@ -14,22 +14,14 @@ from cepac.adult.zimbabwe.hazards import Hazards, build_hazards
 from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
 
 EVENTS = ("births", "infections", "other_deaths", "hiv_deaths", "stroke_deaths")
-PERSON = np.dtype(
-    [
-        ("stream", "u8"),
-        ("born", "f4"),
-        ("diseases", "u2"),
-        ("sex", "u1"),
-        ("cd4", "i1"),
-        ("on_art", "u1"),
-    ]
-)
+_FIELDS = {"stream": "u8", "born": "f4", "diseases": "u2", "sex": "u1", "cd4": "i1", "on_art": "u1"}
+PERSON = np.dtype(list(_FIELDS.items()))
 _STEPS_PER_YEAR = 4
 _TIED_FROM = CD4_CLASSES.index("100-200")  # for a place on ART
 
 
 @dataclass(frozen=True)
-class History:
+class Tally:
     """In agents. The second axis of a census is HIV: none, untreated, on ART."""
 
     alive: Array  # [step], at its start and after the last
@@ -39,10 +31,10 @@ class History:
     summed_ages: Array  # [year, HIV]
 
 
-def simulate(task: tuple[Values, int, int]) -> History:
+def simulate(task: tuple[Values, int, int]) -> Tally:
     values, scale, seed = task
     hazards, years = build_hazards(values), values.end_year - values.start_year + 1
-    history = History(
+    tally = Tally(
         np.zeros(years * _STEPS_PER_YEAR + 1, np.int64),
         np.zeros((years * _STEPS_PER_YEAR, len(EVENTS)), np.int64),
         np.zeros((years, 3, len(AGES), len(DISEASES) + 1), np.int64),
@@ -50,21 +42,21 @@ def simulate(task: tuple[Values, int, int]) -> History:
         np.zeros((years, 3)),
     )
     people = _founders(hazards, scale, seed)
-    history.alive[0] = alive = len(people)
+    tally.alive[0] = alive = len(people)
     programme = values.art and _Programme(values.art, hazards, scale)
-    for step, events in enumerate(history.events):
+    for step, events in enumerate(tally.events):
         year, quarter = divmod(step, _STEPS_PER_YEAR)
         if programme and quarter == 0:
             programme.enrol(people[:alive], values.start_year + year)
         if quarter == _STEPS_PER_YEAR // 2:
-            census = history.by_diseases[year], history.by_disease[year], history.summed_ages[year]
+            census = tally.by_diseases[year], tally.by_disease[year], tally.summed_ages[year]
             _people.take_census(people[:alive], step, *census)
         if len(people) < 2 * alive:
             _refuse_too_many(alive)
             roomier = np.empty(3 * alive, PERSON)  # memory that is never touched costs nothing
             roomier[:alive], people = people[:alive], roomier
-        history.alive[step + 1] = alive = _people.advance(people, alive, hazards, step, events)
-    return history
+        tally.alive[step + 1] = alive = _people.advance(people, alive, hazards, step, events)
+    return tally
 
 
 def _founders(hazards: Hazards, scale: int, seed: int) -> Array:
@@ -120,9 +112,5 @@ class _Programme:
         if year in self._hazards.on_art:
             return self._hazards.on_art[year][group] / self._scale
         art, last_year, last = self._art, max(self._hazards.on_art), self._last_coverage[group]
-        way = (
-            0
-            if art.hold_coverage
-            else min((year - last_year) / max(art.goal_year - last_year, 1), 1)
-        )
-        return size * (last + way * (art.goal_coverage - last))
+        way = min((year - last_year) / max(art.goal_year - last_year, 1), 1)
+        return size * (last if art.hold_coverage else last + way * (art.goal_coverage - last))
