@@ -1,7 +1,7 @@
 """The Scenario: everything that a run of the pediatric model needs but its size and seed."""
 
 import os
-from types import MappingProxyType
+from typing import ClassVar
 
 from cepac.scenario import checks, infancy_checks
 from cepac.scenario.clinical_cautions import clinical_cautions
@@ -25,14 +25,12 @@ class Scenario(Inputs[Values]):
     """
 
     _schema = Values
-    _analysis_sections = MappingProxyType(
-        {
-            "validation": ("validation",),
-            "calibration": ("calibration",),
-            "uncertainty": ("sensitivity", "psa"),
-        }
-    )
-    _implied_sections = MappingProxyType({"care": implies_care, "costs": implies_costs})
+    _analysis_sections: ClassVar = {
+        "validation": ("validation",),
+        "calibration": ("calibration",),
+        "uncertainty": ("sensitivity", "psa"),
+    }
+    _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
         checks.check(self)

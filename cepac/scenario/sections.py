@@ -177,5 +177,5 @@ def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
     for name in getattr(section, "__dataclass_fields__", values):  # not its cached properties
         if isinstance(value := values[name], dict | Section):
             yield from walk(value, (*key, name))
-        elif value is not None and (value != "" or fields(type(section))[name].default != ""):
+        elif value is not None and (value != "" or fields(section.__class__)[name].default != ""):
             yield (*key, name), value

@@ -73,7 +73,7 @@ def resuming(target: PathLike | None, *identity: Any) -> Iterator[Checkpoint]:
 
 
 def _go_on_without(error: WriteError) -> None:
-    """A checkpoint is only a safeguard, and its failure must not cost the result."""
+    """Warn that the checkpoint has failed. It is a safeguard, and must not cost the result."""
     message = f"{error} The analysis goes on, but what it does from here is lost if it is stopped."
     warnings.warn(message, FileWarning, stacklevel=2)
 

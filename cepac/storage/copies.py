@@ -1,6 +1,6 @@
 """An editable copy of a scenario, which extends nothing: a folder, or one workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,8 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     tables: dict[str, tuple[str, Change]] = {}
     settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
     section, changes = None, _with_sources_in_rows(inputs)
-    for strategy, change in _in_order(changes):
+    in_order = [(name, change) for name, own in changes.items() for change in own or (None,)]
+    for strategy, change in in_order:
         heading_now = strategy or (change.key[:-1] if change else ())[:1]
         if heading_now != section:
             section = heading_now
@@ -70,9 +71,8 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
         if value == "":
             raise InputError(f"{path}: a cell cannot hold the empty {change.name}. Write a folder.")
         if isinstance(value, Table) and len(value.rows):
-            name = unused_name(
-                "_".join(change.key[-3:]), SHEET_NAME_LENGTH, [SHEET, CITED_KEY[0], *tables]
-            )
+            taken = [SHEET, CITED_KEY[0], *tables]
+            name = unused_name("_".join(change.key[-3:]), SHEET_NAME_LENGTH, taken)
             tables[name], value = (strategy, change), f"#{name}"
         note = _note(keys.find(draft_of(inputs).schema, change.key, inputs.name))
         settings.append((strategy, change.name, _setting(value), note, change.entry.source))
@@ -104,13 +104,6 @@ def _with_sources_in_rows(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     }
 
 
-def _in_order(changes: dict[str, list[Change]]) -> Iterator[tuple[str, Change | None]]:
-    for name, own in changes.items():
-        yield from ((name, change) for change in own)
-        if not own:
-            yield name, None
-
-
 def _add_table(book: Book, name: str, strategy: str, change: Change) -> None:
     value = change.entry.value
     titles = [f"Table {change.name}" + (f", in strategy {strategy}" if strategy else "")]
@@ -128,10 +121,8 @@ def _setting(value: Any) -> Any:
     if isinstance(value, Table):
         return "[]"
     if isinstance(value, tuple):
-        is_plain = value and all(
-            as_text(item) == str(item) and "," not in str(item) for item in value
-        )
-        return as_text(value) if is_plain else inline(value)
+        are_plain = (as_text(item) == str(item) and "," not in str(item) for item in value)
+        return as_text(value) if value and all(are_plain) else inline(value)
     return False if value is None else _exact(value)
 
 

@@ -18,7 +18,7 @@ from cepac.outcomes.contents import Contents
 from cepac.storage.output import FileWarning, make_folder, replacing
 from cepac.storage.spreadsheets import unused_name, write_csv
 
-Rows = Iterable[Sequence[Any]]
+Lines = Iterable[Sequence[Any]]
 
 _ABOUT, _COLUMNS = "about.csv", "columns.csv"
 _OWN, _LEFT = "file ", "file of an earlier export "
@@ -26,7 +26,7 @@ _STAMP_DIGITS = 10
 
 
 def write_tables(
-    folder: Path, contents: Contents, tables: Mapping[str, Rows], is_whole: bool, force: bool
+    folder: Path, contents: Contents, tables: Mapping[str, Lines], is_whole: bool, force: bool
 ) -> None:
     """A whole export takes the place of the one before. A single table only joins it."""
     files = {_file_name(name): rows for name, rows in tables.items()}

@@ -87,30 +87,26 @@ def _is_being_written(stream: BinaryIO) -> bool:
 
 def write(writer: Writer, contents: Contents) -> None:
     with writer.step() as file:
-        _write_contents(file, contents)
-
-
-def _write_contents(file: h5py.File, contents: Contents) -> None:
-    file.attrs.update(
-        format_version=FORMAT_VERSION,
-        cepac_version=contents.version,
-        kind=contents.kind,
-        title=contents.title,
-        settings=json.dumps(contents.settings),
-    )
-    file.create_dataset("scenario", data=contents.scenario_toml, dtype=_TEXT)
-    file["scenario"].attrs["name"] = contents.scenario_name
-    file.create_dataset("notes", data=np.array(contents.notes, dtype=object), dtype=_TEXT)
-    tables = file.create_group("tables", track_order=True)
-    for name, part in contents.parts.items():
-        table = tables.create_group(name, track_order=True)
-        table.attrs.update(title=part.title, role=part.role)
-        for column in part.frame:
-            add_column(table, str(column), part.unit(str(column)), **_stored(part.frame[column]))
-    counts = file.create_group("counts", track_order=True)
-    for name, array in contents.counts.items():
-        dataset = counts.create_dataset(name, data=array.values, compression="gzip")
-        dataset.attrs.update(unit=array.unit, axes=array.axes, **array.labels)
+        file.attrs.update(
+            format_version=FORMAT_VERSION,
+            cepac_version=contents.version,
+            kind=contents.kind,
+            title=contents.title,
+            settings=json.dumps(contents.settings),
+        )
+        file.create_dataset("scenario", data=contents.scenario_toml, dtype=_TEXT)
+        file["scenario"].attrs["name"] = contents.scenario_name
+        file.create_dataset("notes", data=np.array(contents.notes, dtype=object), dtype=_TEXT)
+        tables = file.create_group("tables", track_order=True)
+        for name, part in contents.parts.items():
+            table = tables.create_group(name, track_order=True)
+            table.attrs.update(title=part.title, role=part.role)
+            for column, values in part.frame.items():
+                add_column(table, str(column), part.unit(str(column)), **_stored(values))
+        counts = file.create_group("counts", track_order=True)
+        for name, array in contents.counts.items():
+            dataset = counts.create_dataset(name, data=array.values, compression="gzip")
+            dataset.attrs.update(unit=array.unit, axes=array.axes, **array.labels)
 
 
 def add_column(table: h5py.Group, name: str, unit: str, **data: Any) -> h5py.Dataset:

@@ -89,9 +89,8 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         _discard_new_folders(folder)
-        raise InputError(
-            f"{folder}: cannot make this folder ({error.strerror}). Choose another."
-        ) from None
+        fault = f"{folder}: cannot make this folder ({error.strerror}). Choose another."
+        raise InputError(fault) from None
 
 
 @contextmanager

@@ -17,7 +17,6 @@ import numpy as np
 
 from cepac._unfinished import discard, unfinished
 from cepac.storage.output import FileWarning
-from cepac.storage.output import make_folder as make_folder
 from cepac.tables.sheets import FORMULA_SIGNS
 
 SHEET_ROWS = 1_048_576
