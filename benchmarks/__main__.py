@@ -5,6 +5,7 @@ import sys
 import adults
 import fitting
 import lifetimes
+import release
 import uncertainty
 import untreated
 
@@ -19,6 +20,7 @@ BENCHMARKS = {
     "strategies": uncertainty.strategies,
     "rwanda": adults.rwanda,
     "zimbabwe": adults.zimbabwe,
+    "release": release.release,
 }
 
 
