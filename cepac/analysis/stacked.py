@@ -9,6 +9,8 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.outcomes.contents import Part, Role
 
+_TAKEN = pd.DataFrame()  # stands for a table whose rows are among the stacked ones
+
 
 class StackedTables:
     """Takes the tables of a run for each strategy, in any order."""
@@ -22,8 +24,9 @@ class StackedTables:
     def add(self, strategy: str, parts: Mapping[str, Part]) -> None:
         for key, part in parts.items():
             units = {**self._parts.get(key, part).units, **part.units}
-            self._parts[key] = replace(part, frame=part.frame[:0].copy(), units=units)
+            self._parts[key] = replace(part, units=units)
             if len(part.frame):
+                self._parts[key] = replace(part, frame=_TAKEN, units=units)
                 self._append(key, strategy, part.frame)
 
     def _append(self, key: str, strategy: str, frame: pd.DataFrame) -> None:
@@ -31,8 +34,9 @@ class StackedTables:
         start = sum(map(len, rows.values()))
         stop = start + len(frame)
         rows[strategy] = range(start, stop)
-        for name in dict.fromkeys([*columns, *map(str, frame)]):
-            new = frame[name].to_numpy() if name in frame else np.full(len(frame), np.nan)
+        given = {str(name): np.asarray(column.array) for name, column in frame.items()}
+        for name in [*(columns | given)]:
+            new = given[name] if name in given else np.full(len(frame), np.nan)
             old = columns.get(name, np.full(start, np.nan) if start else new[:0])
             dtype = np.result_type(old, new)
             if len(old) < stop or old.dtype != dtype:
