@@ -7,21 +7,13 @@ from typing import Any, NoReturn
 from cepac import limits
 from cepac._errors import InputError
 from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify
-from cepac.tables.cells import Label, Number
+from cepac.tables.cells import AsGiven, Number
 from cepac.tables.rows import Columns, Layout, Rows
 from cepac.tables.sheets import Sheet
 
 EXACT_AGE = Number("an age in months", high=limits.AGE_MONTHS)
 _GROUP_SIZE = Number("a whole number of children", high=limits.TABLE_ROWS, whole=True)
 _ONLY_LOOKED_AT = (Role.SITE, Role.VISIT, Role.OTHER)  # a value in these alone makes no record
-
-
-@dataclass(frozen=True)
-class _AsGiven(Label):
-    """A cell that can be understood only beside others, as a date or an outcome is."""
-
-    def read(self, cell: Any, mark: str | None = "") -> Any:
-        return cell
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,7 @@ def read_table(sheet: Sheet, header: Sequence[Any], columns: Sequence[Column]) -
     read = [column for column in columns if column.role not in _ONLY_LOOKED_AT]
     numbers = {c: EXACT_AGE for c in read if c.unit}
     numbers |= {c: _GROUP_SIZE for c in read if c.role is Role.GROUP_SIZE}
-    readers: Columns = {_name(c): numbers.get(c, _AsGiven()) for c in read}
+    readers: Columns = {_name(c): numbers.get(c, AsGiven()) for c in read}
     ends = [column for column in read if column.role in ENDS]
     blank = tuple(_name(c) for c in read if c not in numbers or (c in ends and len(ends) > 1))
     layout = Layout(readers, [(name,) for name in readers], may_be_blank=blank, strict=False)

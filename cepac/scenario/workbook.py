@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +11,13 @@ from cepac._errors import InputError
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
 from cepac.tables import currencies, units
-from cepac.tables.cells import TEXT, CellError, Label, Printed, currency_of, refuse_error_value
+from cepac.tables.cells import TEXT, AsGiven, CellError, Printed, currency_of, refuse_error_value
 from cepac.tables.rows import SOURCE, Layout
 
 SHEET = "scenario"
 
-
-@dataclass(frozen=True)
-class _AsGiven(Label):
-    """Only its key knows what a value may be."""
-
-    def read(self, cell: Any, mark: str | None = "") -> Any:
-        return cell
-
-
 _LAYOUT = Layout(
-    {"strategy": TEXT, "key": TEXT, "value": _AsGiven()},
+    {"strategy": TEXT, "key": TEXT, "value": AsGiven()},
     [("key",), ("value",)],
     may_be_blank=("strategy", "key", "value"),
     verbatim=True,

@@ -271,6 +271,14 @@ class Text(Label):
         return tidy(cell if isinstance(cell, str) else shown(cell))
 
 
+@dataclass(frozen=True)
+class AsGiven(Label):
+    """A cell that can be understood only beside others, as a date or a key's value is."""
+
+    def read(self, cell: Any, mark: str | None = "") -> Any:
+        return cell
+
+
 RISK = Number("a risk", high=1, percent="fraction")
 SHARE = Number("a share", high=1, percent="fraction")
 RATIO = Number("a ratio", high=1e6)
