@@ -114,7 +114,8 @@ def sensitivity(
     threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
     for one in _one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
-    with resuming(checkpoint, "sensitivity", to_toml(scenario), settings) as kept:
+    identity = () if checkpoint is None else (to_toml(scenario), settings)
+    with resuming(checkpoint, "sensitivity", *identity) as kept:
         evaluator = Evaluator(space, compared.outcomes, cohort, workers, _BATCHES, kept)
         analyse = _two_way if two_way else _one_way
         base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
