@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
@@ -25,7 +25,7 @@ from cepac.tables.cells import (
     shown,
     tidy,
 )
-from cepac.tables.headings import Heading, unknown_column
+from cepac.tables.headings import SOURCE, Heading, unknown_column
 from cepac.tables.sheets import Sheet
 
 Value = TypeVar("Value")
@@ -64,9 +64,7 @@ class ColumnReader:
                 return cell is None
             return cell is None or tidy(cell).lower() not in (*label.choices, *label.synonyms)
 
-        return self._each(
-            heading, lambda c: label.read(c, self._mark), self._if_optional(heading, is_blank)
-        )
+        return self._each(heading, lambda cell: label.read(cell, self._mark), is_blank)
 
     def check_units(self, heading: Heading, quantity: Number, beside: Sequence[Heading]) -> None:
         """Refuse another unit or currency, in a cell's format or in a column `beside` it."""
@@ -100,29 +98,19 @@ class ColumnReader:
                 f"{self.sheet.name}: the point in {doubtful[0]} is read as a decimal point. "
                 "If it sets off thousands, write the amounts without it."
             )
-        values = self._each(
-            heading,
-            lambda cell: scale.read(*scale.split(_signed(cell, heading)), mark),
-            self._if_optional(heading, is_missing),
-        )
+        values = self._each(heading, lambda c: scale.read(*scale.split(_signed(c, heading)), mark))
         return self._whole(heading, scale, values)
 
     def bands(self, start: Heading, end: Heading | None, quantity: Number) -> list[Band | None]:
         """Each row's band, from a range in one cell or from a start and an end in two."""
         scale, mark = self._scale(start, quantity), self._mark_for(start, quantity)
-        found = self._each(
-            start, lambda cell: bands.read(cell, scale, mark), self._if_optional(start, is_missing)
-        )
+        found = self._each(start, lambda cell: bands.read(cell, scale, mark))
         if start.needs_ranges and all(band is None or band.end is None for band in found):
             raise unknown_column(self.sheet.name, start.typed, [start.name])
-        if end:
-            scale = self._scale(end, quantity)
-            for count, (band, cell) in enumerate(zip(found, self.cells(end), strict=True)):
-                try:
-                    found[count] = band and bands.with_end(band, cell, scale, mark)
-                except CellError as fault:
-                    raise self._fault(count, end, fault) from None
-        return found
+        if not end:
+            return found
+        scale, ends = self._scale(end, quantity), zip(found, self.cells(end), strict=True)
+        return self._by_row(end, (b and bands.with_end(b, cell, scale, mark) for b, cell in ends))
 
     def starts(
         self,
@@ -155,38 +143,37 @@ class ColumnReader:
     ) -> tuple[list[Any], list[Any]]:
         """The first and the last whole value of each band, for a table that keeps both."""
         scale = self._scale(heading, quantity)
-        firsts, lasts = [], []
-        for count, band in enumerate(found):
-            try:
-                first, last = bands.span(band, scale) if band else (None, None)
-            except CellError as fault:
-                raise self._fault(count, heading, fault) from None
-            firsts.append(first)
-            lasts.append(last)
-        return firsts, lasts
+        spans = self._by_row(heading, (bands.span(b, scale) if b else (None, None) for b in found))
+        return [first for first, _ in spans], [last for _, last in spans]
 
     def _each(
-        self, heading: Heading, read: Callable[[Any], Value], is_blank: Callable[[Any], bool]
+        self,
+        heading: Heading,
+        read: Callable[[Any], Value],
+        is_blank: Callable[[Any], bool] = is_missing,
     ) -> list[Value | None]:
-        values: list[Value | None] = []
-        for count, cell in enumerate(self.cells(heading)):
-            try:
-                if isinstance(cell, Unreadable):
-                    raise CellError(cell.reason)
-                if is_blank(cell):
-                    values.append(None)
-                elif cell is None:
-                    raise CellError(
-                        "the cell is empty or NaN. Fill it in, and unmerge merged cells."
-                    )
-                else:
-                    values.append(read(cell))
-            except CellError as fault:
-                raise self._fault(count, heading, fault) from None
-        return values
+        may_be_blank = heading.name in (*self.may_be_blank, SOURCE)
 
-    def _if_optional(self, heading: Heading, test: Callable[[Any], bool]) -> Callable[[Any], bool]:
-        return test if heading.name in self.may_be_blank else lambda cell: False
+        def value(cell: Any) -> Value | None:
+            if isinstance(cell, Unreadable):
+                raise CellError(cell.reason)
+            if may_be_blank and is_blank(cell):
+                return None
+            if cell is None:
+                raise CellError("the cell is empty or NaN. Fill it in, and unmerge merged cells.")
+            return read(cell)
+
+        return self._by_row(heading, map(value, self.cells(heading)))
+
+    def _by_row(self, heading: Heading, values: Iterable[Value]) -> list[Value]:
+        """Draw a value for each row from a lazy iterable, and name the row of any fault."""
+        done: list[Value] = []
+        try:
+            for value in values:
+                done.append(value)
+        except CellError as fault:
+            raise self._fault(len(done), heading, fault) from None
+        return done
 
     def _fault(self, count: int, heading: Heading, fault: object) -> InputError:
         name = heading.name if heading.is_exact else heading.typed

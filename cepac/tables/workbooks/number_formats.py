@@ -59,9 +59,9 @@ def _section_for(number: float, sections: tuple[_Section, ...]) -> _Section:
     if not any(section.condition for section in sections):
         return sections[1] if number < 0 and len(sections) > 1 else sections[0]
     for section in sections:
-        if not section.condition:
-            return section
-        if _COMPARISONS[section.condition[0]](number, section.condition[1]):
+        if not section.condition or _COMPARISONS[section.condition[0]](
+            number, section.condition[1]
+        ):
             return section
     return _section([])
 
