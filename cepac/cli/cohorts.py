@@ -1,6 +1,7 @@
 """Commands that follow one cohort or one child: run and trace."""
 
 import json
+from functools import partial
 from typing import Any
 
 import click
@@ -26,21 +27,17 @@ def run(
 ) -> None:
     """Simulate a cohort: by default, a million children of `unaids`."""
     loaded = options.load(scenario, overrides, strategy)
-    outputs = options.take_outputs(rest)
-    output = outputs["output"]
+    output, names = rest["output"], rest["outcomes"]
     if records and not output:
         raise InputError("--records needs a file to keep them in. Add -o FILE.h5.")
     if records and exact:
         raise InputError("--exact simulates no children, so it has no --records. Leave one out.")
-
-    def analyse() -> cepac.Result:
-        if exact:
-            names = rest["outcomes"]
-            return cepac.solve(loaded.replace({"report.outcomes": names}) if names else loaded)
-        keeping = {"records": output if records else None, "force": outputs["force"]}
-        return options.call(cepac.simulate, loaded, **keeping, **rest)
-
-    options.print_and_save(analyse, **outputs)
+    if exact:
+        loaded = loaded.replace({"report.outcomes": names}) if names else loaded
+        options.run(cepac.solve, loaded, **{name: rest[name] for name in options.OUTPUTS})
+    else:
+        simulate = partial(cepac.simulate, records=output if records else None, force=rest["force"])
+        options.run(simulate, loaded, **rest)
 
 
 @click.command()

@@ -103,6 +103,7 @@ outcomes = click.option(
 )
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+OUTPUTS = ("output", "plot", "force", "as_json")  # the arguments that `outputs` gives
 outputs = together(
     click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result as HDF5."),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw it, as .png, .svg or .pdf."),
@@ -149,7 +150,7 @@ def load(
     return loaded.replace(parse_overrides(assignments)) if assignments else loaded
 
 
-def call(
+def _call(
     analysis: Callable[..., Outcome], inputs: Any, scheduler: str | None = None, **arguments: Any
 ) -> Outcome:
     """Call an analysis on this machine, or on the cluster if one is named."""
@@ -164,19 +165,6 @@ def call(
 
 
 def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outcome:
-    """Call an analysis with a command's options, and print and save its result."""
-    outputs = take_outputs(arguments)
-    return print_and_save(lambda: call(analysis, inputs, **arguments), **outputs)
-
-
-def take_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options of `print_and_save` from a command's arguments."""
-    return {name: arguments.pop(name) for name in ("output", "plot", "force", "as_json")}
-
-
-def print_and_save(
-    work: Callable[[], Outcome], output: Path | None, plot: Path | None, force: bool, as_json: bool
-) -> Outcome:
     """Check that the result can be kept, then work it out, print it and save it.
 
     A failure of one of these does not stop the others, and one error names all that failed.
@@ -185,6 +173,7 @@ def print_and_save(
     from cepac.results import display
     from cepac.results.classes import contents_of, records_path_of
 
+    output, plot, force, as_json = map(arguments.pop, OUTPUTS)
     if output:
         files.check_result_name(output)
     if plot:
@@ -193,7 +182,7 @@ def print_and_save(
         files.check_writable(path, force)
     failures: list[Exception] = []
     try:
-        result = work()
+        result = _call(analysis, inputs, **arguments)
     except WriteError as error:
         if error.result is None:
             raise
