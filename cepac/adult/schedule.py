@@ -1,7 +1,7 @@
 """The adult models' tables. In a schedule, each row has its own span of ages, as the UN's have."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -84,22 +84,23 @@ class Schedule:
         starts = defaultdict(set)
         for group, record in zip(groups, records, strict=True):
             starts[group, record.get("sex")].add(record[AGE])
-        ends_excluded = _ends_are_next_starts(groups, records, starts)
+        next_starts = [
+            min((age for age in starts[group, r.get("sex")] if age > r[AGE]), default=None)
+            for group, r in zip(groups, records, strict=True)
+        ]
+        ends_excluded = _ends_are_next_starts(records, next_starts)
         grids: dict[tuple[str, ...], dict[int, Array]] = defaultdict(dict)
         for row, (group, record) in enumerate(zip(groups, records, strict=True)):
             first, sex = record[AGE], record.get("sex", "both")
-            later = (age for age in starts[group, record.get("sex")] if age > first)
             if self.kind.is_count and _LAST_AGE not in record:
                 raise InputError(f"{self.rows.place(row)}: a count needs its {_LAST_AGE}. Add it.")
-            end = max(self.kind.last_age_years + 1, first + 5)
-            last = record.get(_LAST_AGE, min(later, default=end) - 1)
+            end = next_starts[row] or max(self.kind.last_age_years + 1, first + 5)
+            last = record.get(_LAST_AGE, end - 1)
             if ends_excluded and _LAST_AGE in record:
                 last -= 1
-            by_year = grids[group[:-1]]
-            if group[-1] not in by_year:
-                by_year[group[-1]] = np.full((2, len(AGES)), np.nan)
+            grid = grids[group[:-1]].setdefault(group[-1], np.full((2, len(AGES)), np.nan))
             sexes = slice(None) if sex == "both" else SEX.choices.index(sex)
-            span = by_year[group[-1]][sexes, first : last + 1]
+            span = grid[sexes, first : last + 1]
             if not span.size or not np.isnan(span).all():
                 fault = "overlap an earlier row's" if span.size else "run backwards"
                 raise InputError(
@@ -110,18 +111,11 @@ class Schedule:
         return dict(grids)
 
 
-def _ends_are_next_starts(
-    groups: Sequence[Any], records: Sequence[Mapping[str, Any]], starts: Mapping[Any, set[int]]
-) -> bool:
+def _ends_are_next_starts(records: list[dict[str, Any]], next_starts: list[int | None]) -> bool:
     """Whether all spans are written as in 0-5, 5-10, 10-15. One such pair may be a slip."""
-    joins = set()
-    for group, record in zip(groups, records, strict=True):
-        later = [age for age in starts[group, record.get("sex")] if age > record[AGE]]
-        if later and _LAST_AGE in record:
-            if record[_LAST_AGE] != min(later):
-                return False
-            joins.add(min(later))
-    return len(joins) > 1
+    pairs = zip(records, next_starts, strict=True)
+    joins = {(record[_LAST_AGE], start) for record, start in pairs if start and _LAST_AGE in record}
+    return len(joins) > 1 and all(end == start for end, start in joins)
 
 
 def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
