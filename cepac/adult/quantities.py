@@ -50,6 +50,10 @@ class Knots(Section):
             raise InputError(f"{place}: give years that rise, and one of the values for each.")
 
 
+def ratio(part: Array, whole: Array, if_none: float = np.nan) -> Array:
+    return np.divide(part, whole, out=np.full(np.shape(part), float(if_none)), where=whole > 0)
+
+
 def as_shares(shares: Array, place: str) -> Array:
     """Shares along the last axis, without their rounding."""
     sums = shares.sum(axis=-1, keepdims=True)

@@ -5,6 +5,7 @@ import numpy as np
 from cepac import limits
 from cepac._errors import InputError
 from cepac._typing import Array
+from cepac.adult.quantities import ratio
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
 from cepac.adult.scale_up.transitions import Transitions, by_band, next_band
 from cepac.engine.draws import uniforms
@@ -98,8 +99,8 @@ def project(
         if step == 0 and values.programme.access != "none":
             coverage = country.past_coverage
         # Risk follows the share of possible partners, a band older, who are infectious.
-        infectious = _ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
-        force = _ratio(infectious, shares[..., INFECTED], 1)
+        infectious = ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
+        force = ratio(infectious, shares[..., INFECTED], 1)
         chances, death_on_art = _chances(values, base, next_band(force), coverage, step > 0)
         _refuse_impossible(chances, death_on_art, name, year)
         moves = people.step(chances)
@@ -121,8 +122,8 @@ def project(
             _census(people.counts, year)
             | {"coverage": coverage, "infections": infections, "deaths": moves[..., DEAD].sum()}
             | {"entrants": entered.sum(), "turned_50": moves[:, -1, :, :DEAD].sum()}
-            | {"five_year_incidence": float(_ratio(infections, uninfected, np.nan))}
-            | {"incidence_with_entrants": float(_ratio(with_entrants, uninfected, np.nan))}
+            | {"five_year_incidence": float(ratio(infections, uninfected))}
+            | {"incidence_with_entrants": float(ratio(with_entrants, uninfected))}
         )
     return rows, output, cost
 
@@ -159,9 +160,5 @@ def _refuse_impossible(chances: Array, death_on_art: Array, name: str, year: int
 
 
 def _census(counts: Array, year: int) -> dict[str, float]:
-    prevalence = float(_ratio(counts[..., INFECTED:].sum(), counts.sum(), np.nan))
+    prevalence = float(ratio(counts[..., INFECTED:].sum(), counts.sum()))
     return {"year": year, "adults": counts.sum(), "prevalence": prevalence}
-
-
-def _ratio(part: Array, whole: Array, if_none: float) -> Array:
-    return np.divide(part, whole, out=np.full(np.shape(part), float(if_none)), where=whole > 0)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings, label_of
+from cepac.adult.quantities import ratio
 from cepac.adult.schedule import AGES, Schedule
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
@@ -133,10 +133,6 @@ def zimbabwe_ncd(
     return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
 
 
-def _share(part: Array, whole: Array) -> Array:
-    return part / np.where(whole > 0, whole, np.nan)
-
-
 def _years(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
     people = tally.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
     events = tally.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
@@ -149,21 +145,21 @@ def _years(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
     for who, own in _HIV.items():
         counts = people[:, own].sum(axis=1)
         everyone = counts.sum(axis=1)
-        columns[f"mean_age_{who}"] = _share(tally.summed_ages[:, own].sum(axis=1), everyone)
-        columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), everyone)
-        columns[f"multiple_ncds_{who}"] = _share(counts[:, 2:].sum(axis=1), everyone)
+        columns[f"mean_age_{who}"] = ratio(tally.summed_ages[:, own].sum(axis=1), everyone)
+        columns[f"any_ncd_{who}"] = ratio(counts[:, 1:].sum(axis=1), everyone)
+        columns[f"multiple_ncds_{who}"] = ratio(counts[:, 2:].sum(axis=1), everyone)
     cases = tally.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
-    columns["hiv_share_of_adult_ncds"] = _share(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
+    columns["hiv_share_of_adult_ncds"] = ratio(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
     columns |= dict(zip(EVENTS, people_per_agent * events.T, strict=True))
     deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
-    return pd.DataFrame(columns | {"hiv_share_of_deaths": _share(columns["hiv_deaths"], deaths)})
+    return pd.DataFrame(columns | {"hiv_share_of_deaths": ratio(columns["hiv_deaths"], deaths)})
 
 
 def _diseases(tally: Tally) -> pd.DataFrame:
     cases, people = tally.by_disease[-1], tally.by_diseases[-1]
     table = pd.DataFrame({"condition": DISEASES})
     for who, own in _HIV.items():
-        table[f"share_{who}"] = _share(cases[own].sum(axis=(0, 1)), people[own].sum())
+        table[f"share_{who}"] = ratio(cases[own].sum(axis=(0, 1)), people[own].sum())
     return table
 
 
@@ -173,7 +169,7 @@ def _ages(tally: Tally, people_per_agent: int) -> pd.DataFrame:
     for who, own in _HIV.items():
         counts = np.add.reduceat(tally.by_diseases[-1, own].sum(axis=0), edges)
         columns[f"people_{who}"] = people_per_agent * counts.sum(axis=1)
-        columns[f"any_ncd_{who}"] = _share(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
+        columns[f"any_ncd_{who}"] = ratio(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
     return pd.DataFrame(columns)
 
 
