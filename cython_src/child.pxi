@@ -8,9 +8,25 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_ENTRY, FOR_NON_AIDS, FOR_EVENTS, FOR_CHRONIC, FOR_CAUSE
     FOR_LINKAGE, FOR_RETENTION, FOR_ILLNESS, FOR_LINES
     FOR_MOTHER, FOR_INFECTION, FOR_TESTS
+    FOR_GROUP, FOR_RESISTANCE_AT_ENTRY, FOR_ADHERENCE, FOR_RESISTANCE, FOR_TOXICITY
+    FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
+
+cdef struct Clock:
+    double threshold, rate  # as they were at the age `since`
+    int since, due  # `due` is the age turned at the end of the month in which it strikes
+
+cdef struct Course:  # of one intervention
+    int is_waiting, is_paused
+    int offers, starts
+    int months_taken, months_left, effect_months_left
+
+cdef struct Ratios:  # of all the interventions in effect
+    double chronic, failure, loss, returns, transmission
 
 cdef struct Child:
     Py_ssize_t record  # its row among the chunk's records
+    int row  # among the groups
+    int end_month  # the age at which its follow-up ends
     Stream stream, entry_stream, event_stream, chronic_stream
     int month  # age, and so the number of the month that comes next
     int sex
@@ -27,13 +43,33 @@ cdef struct Child:
     int treatment
     bint events_matter  # to care
     int care_age  # when care must next look at the child, unless an event comes first
-    int retention_age  # of the next loss or return
+    int change_age  # when a rate next changes with time
+    int band, care_phase, art_phase  # as of the last such change
+    int care_start_age, art_start_age
+    const AdherenceClass* adherence
+    Clock retention  # of loss, or of return
     int visit_age  # of the first regular visit that is not yet counted
+    Stream retention_stream, illness_stream
+
     int line  # NONE before the first, and one past the last after stopping
-    int line_age, failure_age  # of the line's start, and of its late failure
+    int line_age  # from which its months on the line count
     int phase  # of the gain in CD4 on this line
     double peak_cd4  # since the line began
-    Stream retention_stream, illness_stream, line_stream
+    Clock failure
+    int resistance  # a bit for each regimen
+    int resistance_age, resuppression_age, toxicity_age
+    int viral_load_age  # of the first test, apart from visits, that is not yet counted
+    int result_age, counselling_age  # when a high result arrives, and when counselling ends
+    bint is_counselled, has_known_resistance
+    Stream line_stream, resistance_stream, toxicity_stream
+
+    int occasions  # a bit for each Beginning that has come since the courses were tended
+    int courses_age  # when that was
+    int in_effect  # a bit for each intervention
+    Ratios ratios
+    bint changes_events
+    double event_ratio[<int>MOST_EVENT_TYPES]
+    Course courses[<int>MOST_INTERVENTIONS]
 
     int mother_cd4, prophylaxis
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
@@ -47,10 +83,54 @@ cdef inline int months_to_pass(double threshold, double rate, int months) noexce
     return min(<int>(threshold / rate), months - 1)
 
 
-cdef inline int draw_months(Stream* stream, double rate) noexcept nogil:
-    """The months that pass before one in which a constant risk strikes."""
-    cdef double threshold = draw_exponential(stream)
+cdef inline int quiet_months(double threshold, double rate) noexcept nogil:
     return <int>(threshold / rate) if threshold < rate * NEVER else NEVER
+
+
+cdef inline int next_age(Child* child, Stream* stream, double rate) noexcept nogil:
+    """The age turned at the end of the next month in which a constant risk strikes."""
+    return child.month + 1 + quiet_months(draw_exponential(stream), rate)
+
+
+cdef inline void start_clock(Clock* clock, Stream* stream, double rate, int age) noexcept nogil:
+    clock.threshold, clock.rate, clock.since = draw_exponential(stream), rate, age
+    clock.due = age + 1 + quiet_months(clock.threshold, rate)
+
+
+cdef inline void retime(Clock* clock, double rate, int age) noexcept nogil:
+    """Let it run at another rate from this age on."""
+    if rate == clock.rate:
+        return
+    if age > clock.since:
+        clock.threshold = max(clock.threshold - clock.rate * (age - clock.since), 0.0)
+        clock.since = age
+    clock.rate, clock.due = rate, clock.since + 1 + quiet_months(clock.threshold, rate)
+
+
+cdef inline bint happens(Child* child, Purpose purpose, int age, double share) noexcept nogil:
+    """A draw that depends on nothing that was drawn before it."""
+    if share == 1:
+        return True
+    cdef Stream stream = branch(stream_for(child.stream, purpose), age)
+    return draw_uniform(&stream) < share
+
+
+cdef inline int next_phase(const int* starts, int* phase, int origin, int age) noexcept nogil:
+    """Bring `phase` up to this age, and return the age at which it ends."""
+    while age >= origin + starts[phase[0] + 1]:
+        phase[0] += 1
+    return origin + starts[phase[0] + 1]
+
+
+cdef inline int times_before(int first, int interval, int end) noexcept nogil:
+    return (end - first - 1) // interval + 1
+
+
+cdef inline int first_due(int first, int interval, int earliest) noexcept nogil:
+    """The first of a regular series that does not come before `earliest`."""
+    if first >= earliest:
+        return first
+    return first + times_before(first, interval, earliest) * interval
 
 
 cdef inline int month_of(

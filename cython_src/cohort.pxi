@@ -2,53 +2,76 @@
 
 
 def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, records=None,
-             cd4_by_month=None):
-    """Count children `first` to `first + children - 1` into `counts`, which must be zeros."""
+             cd4_by_month=None, int group=NONE):
+    """Count children `first` to `first + children - 1` into `counts`, which must be zeros.
+
+    With a `group`, those of other groups are passed over.
+    """
     if records is not None and records.shape != (children, len(model.layout.record)):
         raise ValueError("the records need a row for each child and a column for each field")
+    cdef Entry entry = Entry(model.entry)
     cdef Disease disease = Disease(model.disease)
     cdef Care care = Care(model.care)
+    cdef Interventions offered = Interventions(model.interventions)
     cdef Mothers mothers = Mothers(model.mothers) if model.mothers else None
     cdef Testing testing = Testing(model.testing)
-    cdef Tally infected = Tally(model.layout, counts[0], records, cd4_by_month)
-    cdef Tally uninfected = Tally(model.layout, counts[len(counts) - 1], records, cd4_by_month)
+    cdef Tally infected = Tally(model.layout, care, counts[0], records, cd4_by_month)
+    cdef Tally uninfected = infected
+    if len(counts) > 1:
+        uninfected = Tally(model.layout, care, counts[1], records, cd4_by_month)
     cdef Stream cohort = branch(seed, 0)  # mixed, so that neighbouring seeds are unrelated
     cdef Child child
     cdef int64_t index
     with nogil:
         for index in range(children):
+            if entry.has_groups:
+                child.row = row_of(entry, cohort, first + index)
+                if group != NONE and entry.rows[child.row].group != group:
+                    continue
             child.stream, child.record = branch(cohort, first + index), index
-            enter(disease, mothers, &child)
+            enter(entry, disease, mothers, offered, testing, &child)
+            infected.entry_month = uninfected.entry_month = child.month
             if child.route == NEVER_INFECTED:
-                live_uninfected(testing, uninfected, &child)
-                leave(mothers, uninfected, &child)
+                live_uninfected(testing, offered, uninfected, &child)
+                leave(entry, care, mothers, offered, uninfected, &child)
             else:
-                live_infected(disease, care, testing, infected, &child)
-                leave(mothers, infected, &child)
+                live_infected(entry, disease, care, offered, testing, infected, &child)
+                leave(entry, care, mothers, offered, infected, &child)
         sum_stays(infected)
-        sum_services(infected, care.visit_interval_months)
-        if mothers is not None and mothers.transmit:
+        sum_services(infected)
+        if uninfected is not infected:
             sum_stays(uninfected)
 
 
-cdef inline void enter(Disease disease, Mothers mothers, Child* child) noexcept nogil:
+cdef inline void enter(
+    Entry entry, Disease disease, Mothers mothers, Interventions offered, Testing testing,
+    Child* child,
+) noexcept nogil:
     """Draw all that no care can change."""
     child.entry_stream = stream_for(child.stream, FOR_ENTRY)
     child.month = child.infection_month = disease.entry_month
     child.route, child.test_step, child.cascade = INFECTED_AT_ENTRY, 0, 1 << CHILDREN
     child.past_events, child.event, child.cause = 0, NONE, NONE
     child.weaning_age = child.orphan_age = NEVER
+    child.status, child.cd4 = NOT_IN_CARE, DBL_MAX  # Without HIV, CD4 is below no bound.
+    if entry.has_groups:
+        draw_entrant(entry, child)
+        pass_over_tests(testing, child, child.month)
+    child.end_month = min(child.month + entry.follow_up_months, disease.end_month)
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < disease.female_share else MALE
+    begin_without_courses(offered, child)
     if mothers is not None:
         draw_mother(mothers, child)
     child.non_aids_month = draw_non_aids_month(disease, child)
     if mothers is not None and mothers.transmit:
-        draw_infection(mothers, child, disease.end_month)
+        draw_infection(mothers, offered, child)
 
 
-cdef bint live_uninfected(Testing testing, Tally tally, Child* child) noexcept nogil:
+cdef bint live_uninfected(
+    Testing testing, Interventions offered, Tally tally, Child* child
+) noexcept nogil:
     """Until infection, death or the end. Returns whether the child is then in care."""
-    cdef int end = min(child.infection_month, child.non_aids_month + 1, tally.end_month)
+    cdef int end = min(child.infection_month, child.non_aids_month + 1, child.end_month)
     cdef bint dies = child.non_aids_month < end
     cdef int month, care_end = NONE
     cdef int out_of_care_from = child.month
@@ -60,8 +83,11 @@ cdef bint live_uninfected(Testing testing, Tally tally, Child* child) noexcept n
             count_stay(tally, tally.rows.uninfected + NO, out_of_care_from, month + 1)
             out_of_care_from = min(care_end, end)
             count_stay(tally, tally.rows.uninfected + YES, month + 1, out_of_care_from)
-            pass_over_tests(testing, tally, child, care_end)
+            pass_over_tests(testing, child, min(care_end, child.end_month))
     count_stay(tally, tally.rows.uninfected + NO, out_of_care_from, end)
+    while offered.count and child.month < end:
+        tend_courses(offered, tally, child)
+        child.month = child.change_age
     child.month = end
     if dies:
         child.cause = NON_AIDS
@@ -70,41 +96,73 @@ cdef bint live_uninfected(Testing testing, Tally tally, Child* child) noexcept n
 
 
 cdef inline void live_infected(
-    Disease disease, Care care, Testing testing, Tally tally, Child* child
+    Entry entry, Disease disease, Care care, Interventions offered, Testing testing, Tally tally,
+    Child* child,
 ) noexcept nogil:
-    cdef bint is_in_care = enters_in_care(care, child)
+    cdef int status = entry.rows[child.row].status if entry.has_groups else NONE
     if child.infection_month > child.month:
-        is_in_care = live_uninfected(testing, tally, child)
-    infect(disease, tally, child)
+        status = IN_CARE if live_uninfected(testing, offered, tally, child) else NOT_IN_CARE
+    elif status == NONE:
+        status = IN_CARE if enters_in_care(care, child) else NOT_IN_CARE
+    if entry.has_groups:
+        draw_entrant_cd4(disease, entry, tally, child)
+    else:
+        draw_cd4(disease, tally, child)
+    infect(disease, child)
     begin_outside_care(care, testing, child)
-    if is_in_care:
-        link(disease, care, tally, child)
-    while child.month < disease.end_month:
+    if status == IN_CARE:
+        link(care, tally, child)
+    elif status != NOT_IN_CARE:
+        carry_on(care, tally, child, &entry.rows[child.row])
+    while child.month < child.end_month:
+        if care.rates_vary:
+            update_rates(disease, care, offered, tally, child)
         live_spell(disease, care, tally, child)
         if child.cause != NONE:
             break
         if child.month == child.care_age or (child.events_matter and child.event != NONE):
-            give_care(disease, care, testing, tally, child)
-    count_regular_visits(care, tally, child, child.month + (child.cause == NONE))
+            give_care(care, testing, tally, child)
+    count_passed_services(care, tally, child, child.month + (child.cause == NONE))
+    if child.cause == NONE:
+        count_ending(disease, care, tally, child)
 
 
-cdef inline void leave(Mothers mothers, Tally tally, Child* child) noexcept nogil:
+cdef inline void count_ending(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
+    """The state of a child who is alive when its follow-up ends."""
+    count(tally, tally.rows.ending + child.status, child.month - 1, 1)
+    if child.treatment != UNTREATED:
+        count(tally, tally.rows.ending_on_line + child.line, child.month - 1, 1)
+        count(tally, tally.rows.ending_resistant, child.month - 1, is_resistant(care, child))
+    if tally.has_cells:
+        count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+
+
+cdef inline void leave(
+    Entry entry, Care care, Mothers mothers, Interventions offered, Tally tally, Child* child
+) noexcept nogil:
     """Count what is known only of a whole life."""
-    cdef int steps = tally.sizes.cascade_step
-    cdef int first_step = tally.rows.cascade + child.route * steps
+    cdef int step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
+    count(tally, tally.rows.entrants, tally.entry_month, 1)
     count(tally, tally.rows.girls, tally.entry_month, child.sex == FEMALE)
+    if offered.count:
+        pass_course_months(offered, tally, child)
     if mothers is not None:
         count_mother(mothers, tally, child)
     if tally.sizes.route > 0:
-        count_by_type(tally, first_step, child.cascade, steps, tally.entry_month, 1)
+        for step in range(tally.sizes.cascade_step):
+            if has_bit(child.cascade, step):
+                count(tally, first_step + step, tally.entry_month, 1)
         if child.route != NEVER_INFECTED:
             count(tally, tally.rows.infections + child.route, child.infection_month, 1)
     if tally.keeps_records:
-        record_life(tally, child)
+        record_life(entry, care, tally, child)
 
 
-cdef void record_life(Tally tally, Child* child) noexcept nogil:
+cdef void record_life(Entry entry, Care care, Tally tally, Child* child) noexcept nogil:
     cdef double* record = &tally.records[child.record, 0]
+    record[tally.fields.group] = entry.rows[child.row].group if entry.has_groups else NONE
+    record[tally.fields.entry_age_months] = tally.entry_month
+    record[tally.fields.adherence_class] = draw_class(care, child)
     record[tally.fields.female] = child.sex == FEMALE
     record[tally.fields.exit_age_months] = child.month - (child.cause != NONE)
     record[tally.fields.cause_of_death] = child.cause

@@ -4,13 +4,16 @@
 # so the work is in proportion to what happens and not to the months that pass.
 
 
-cdef inline void infect(Disease disease, Tally tally, Child* child) noexcept nogil:
+cdef inline void draw_cd4(Disease disease, Tally tally, Child* child) noexcept nogil:
     cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
     child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
     if tally.keeps_records:
         tally.records[child.record, tally.fields.cd4_pct] = child.cd4
     if child.month >= AGE_5_MONTHS:
         child.cd4 = as_count(disease, child.cd4)
+
+
+cdef inline void infect(Disease disease, Child* child) noexcept nogil:
     child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
     child.event_stream = stream_for(child.stream, FOR_EVENTS)
     child.event_threshold = draw_exponential(&child.event_stream)
@@ -21,14 +24,14 @@ cdef inline void infect(Disease disease, Tally tally, Child* child) noexcept nog
 cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
     """Non-AIDS risk does not depend on HIV, so the month when it strikes is known at entry."""
     cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
-    cdef double threshold = draw_exponential(&stream)
-    cdef int feeding = BREASTFED, start = disease.entry_month, end = child.weaning_age
+    cdef int feeding = BREASTFED, start = child.month, end = child.weaning_age
     cdef const double* hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
+    cdef double threshold = hazard[start] + draw_exponential(&stream)
     while True:
-        end = min(max(end, start), disease.end_month)
+        end = min(max(end, start), child.end_month)
         if threshold < hazard[end]:
             return month_of(hazard, start, end, threshold)
-        if end == disease.end_month:
+        if end == child.end_month:
             return NEVER
         feeding += 1
         threshold += disease.non_aids_hazard[feeding, child.sex, end] - hazard[end]
@@ -52,11 +55,14 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
     cdef double chronic_rate = disease.chronic_rate[band, child.stratum, child.treatment, history]
     cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
+    if care.rates_vary:
+        chronic_rate = times(chronic_rate, child.ratios.chronic)
     if child.status == SUPPRESSED:
         slope = care.cd4_gain[band, child.phase]
         ceiling = max(care.cd4_ceiling[band], child.cd4)
 
     cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
+    end = min(end, child.change_age, child.end_month)
     end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
     if child.chronic_threshold < chronic_rate * (end - start):
@@ -66,9 +72,11 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
     count_stay_for(tally, child, tally.rows.alive + state, start, end)
-    if child.treatment == CARE_AND_ART:
+    if child.treatment != UNTREATED:
         count_stay_for(tally, child, tally.rows.on_line + child.line, start, end)
-    if tally.keeps_cd4:
+        if is_resistant(care, child):
+            count_stay_for(tally, child, tally.rows.resistant, start, end)
+    if tally.has_cells or tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
     cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
@@ -112,10 +120,16 @@ cdef inline bint pass_events(
     cdef const double* cdf = &disease.event_cdf[band, child.stratum, child.treatment, 0]
     cdef int row, is_first, kind = NONE, month = child.month
     cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
+    cdef double rates[<int>MOST_EVENT_TYPES]
+    if child.changes_events:
+        rate = own_event_rates(disease, child, band, rates)
 
     while child.event_threshold < rate * (end - month):
         month += months_to_pass(child.event_threshold, rate, end - month)
-        kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
+        if child.changes_events:
+            kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
+        else:
+            kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
         fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
         child.event_threshold = draw_exponential(&child.event_stream)
 
@@ -124,7 +138,7 @@ cdef inline bint pass_events(
         child.past_events |= 1 << kind
         count_for(tally, child, tally.rows.events + row, month, 1)
         count(tally, tally.rows.first_events + row, month, is_first)
-        count(tally, tally.rows.had_event + row, month + 1, is_first)
+        count_by_age(tally, tally.rows.had_event + row, month + 1, is_first)
         if tally.keeps_records and is_first:
             tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
@@ -163,7 +177,7 @@ cdef inline void die(
     child.cause = pick(cdf, NON_AIDS + 1, draw_uniform(&stream) * cdf[<int>NON_AIDS])
 
     count(tally, tally.rows.dying + state, month, 1)
-    if child.treatment == CARE_AND_ART:
+    if child.treatment != UNTREATED:
         count(tally, tally.rows.dying_on_line + child.line, month, 1)
     count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
     count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
@@ -173,13 +187,23 @@ cdef inline void die(
 cdef inline void count_past_events(
     Disease disease, Tally tally, Child* child, int table, int month, int children
 ) noexcept nogil:
-    cdef int first_row = table + child.stratum * disease.event_types
-    count_by_type(tally, first_row, child.past_events, disease.event_types, month, children)
+    """By age alone, since no price depends on them."""
+    cdef int kind, first_row = table + child.stratum * disease.event_types
+    for kind in range(disease.event_types):
+        count_by_age(tally, first_row + kind, month, children * has_bit(child.past_events, kind))
 
 
 cdef void keep_cd4(
     Tally tally, double cd4, double slope, double ceiling, int start, int end
 ) noexcept nogil:
-    cdef int month
-    for month in range(start, end):
-        tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
+    cdef int month, level_from = end
+    cdef double limit = ceiling if slope > 0 else 0
+    if tally.keeps_cd4:
+        for month in range(start, end):
+            tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
+    if tally.has_cells:
+        if slope != 0:
+            level_from = start + <int>min((limit - cd4) / slope + 1, <double>(end - start))
+        add_cd4(tally, cd4, slope, start, level_from)
+        if level_from < end:
+            add_cd4(tally, limit, 0, level_from, end)

@@ -13,14 +13,23 @@ cpdef enum Cause:
 cpdef enum Status:  # IN_CARE is without ART
     NOT_IN_CARE, IN_CARE, SUPPRESSED, FAILING, LOST
 
-cpdef enum Treatment:
-    UNTREATED, CARE_ONLY, CARE_AND_ART
-
 cpdef enum CareStep:
     LINKS, LOSSES, RETURNS, FAILURES, STOPS
 
 cpdef enum Service:
     VISITS, CD4_TESTS, VIRAL_LOAD_TESTS
+
+cpdef enum ArtStep:
+    RESISTANCES, RESUPPRESSIONS, COUNSELLINGS, RESISTANCE_TESTS, TRANSITIONS
+
+cpdef enum Response:  # to a confirmed failure
+    SWITCH, STAY, RESISTANCE_TEST
+
+cpdef enum Beginning:  # of an intervention
+    AT_ENTRY, AT_CARE, AT_ART_START, AT_FAILURE, AT_LOSS, AT_BREASTFEEDING
+
+cpdef enum Cd4Term:  # of a straight line in the months since entry
+    LEVEL, SLOPE
 
 cpdef enum MotherCd4:
     HIGH, LOW
@@ -41,8 +50,9 @@ cpdef enum CascadeStep:
 LABELS = {
     axis: tuple(name.lower() for name in enum.__members__)
     for axis, enum in {
-        "sex": Sex, "history": History, "cause": Cause, "status": Status, "treatment": Treatment,
+        "sex": Sex, "history": History, "cause": Cause, "status": Status, "art_step": ArtStep,
         "care_step": CareStep, "service": Service, "mother_cd4": MotherCd4, "nurture": Feeding,
         "route": Route, "test_stage": TestStage, "cascade_step": CascadeStep,
+        "response": Response, "beginning": Beginning, "cd4_term": Cd4Term,
     }.items()
 }

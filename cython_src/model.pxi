@@ -7,6 +7,9 @@
 from array import array
 
 cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport expm1, llrint
+from libc.string cimport memset
 
 import numpy as np
 
@@ -14,6 +17,12 @@ cdef enum:
     AGE_5_MONTHS = 60
     NEVER = 30000  # a month that no run reaches
     NONE = -1
+    UNTREATED = 0  # Each phase of ART follows as two treatments: suppressed, and failing.
+    USUAL_MONTHS_ON_ART = 24  # at entry, if a group does not say
+    MOST_EVENT_TYPES = 15
+    MOST_INTERVENTIONS = 11
+
+cdef double CERTAIN = 1e200  # the rate of a risk of 1
 
 
 cdef class Inputs:
@@ -24,6 +33,24 @@ cdef class Inputs:
     @classmethod
     def fields(cls):
         return [name for name in vars(cls) if not name.startswith("_")]
+
+
+cdef struct Entrant:  # a row of the groups
+    int group  # its position among their names
+    int youngest_months, oldest_months
+    int status, line, months_on_art  # the first and the last may be NONE, for the default
+    int is_count  # or else CD4 is in percentage points
+    double cd4_mean, cd4_sd, cd4_lowest, cd4_highest
+    double resistant_share, past_event_share, hiv_share
+
+
+@cython.final
+cdef class Entry(Inputs):
+    cdef public:
+        bint has_groups
+        int follow_up_months
+        const Entrant[::1] rows
+        const double[::1] share_before  # [row]
 
 
 @cython.final
@@ -40,29 +67,76 @@ cdef class Disease(Inputs):
         const double[:, ::1] cd4_edges  # [band, stratum], closed by infinity
         const double[::1] cd4_decline  # [band]
         const double[:, :, ::1] event_rate  # [band, stratum, treatment]
-        const double[:, :, :, ::1] event_cdf  # [band, stratum, treatment, type]
+        const double[:, :, :, ::1] rate_by_type, event_cdf  # [band, stratum, treatment, type]
         const double[:, ::1] acute_risk, acute_rate  # [band, type]
         const double[:, :, :, ::1] chronic_rate  # [band, stratum, treatment, history]
         const double[:, :, ::1] non_aids_rate  # [feeding, sex, month]
         const double[:, :, ::1] non_aids_hazard  # the same, summed over earlier months
 
 
+cdef struct Line:
+    int regimen_bit  # the same for two lines of one regimen
+    int is_left  # in the planned change
+    double resistance_rate, resuppression_rate, toxicity_rate, odds_ratio_after_resistance
+
+cdef struct AdherenceClass:
+    double suppression_odds_ratio, failure_rate_ratio, loss_rate_ratio
+
+
 @cython.final
 cdef class Care(Inputs):
     cdef public:
-        double entry_share, return_on_event, diagnosis_on_event
-        double loss_rate, return_rate
+        double entry_share, return_on_event, diagnosis_on_event, return_rate
         int visit_interval_months
+        bint rates_vary  # with time or by interventions
+        const int[::1] band_of_month  # [month]
+        const int[::1] care_phase_start  # [phase], in months in care, closed by NEVER
+        const double[:, ::1] loss_rate  # [band, phase]
+        const AdherenceClass[::1] classes
+        const double[::1] class_cdf
+
         int lines  # how many there are
-        bint starts_always, viral_load, stop_after_last_failure
+        const Line[::1] line_rules
+        const double[:, ::1] suppression, failure_rate  # [line, band]
+        const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
+        const int[::1] phase_start  # [phase], in months on the line, closed by NEVER
+        const double[:, ::1] cd4_gain  # [band, phase]
+        const double[::1] cd4_ceiling  # [band]
+        int transition_age, transition_line
+        bint only_suppressed
+
+        bint starts_always, stop_after_last_failure
         int start_events, failure_events  # a bit for each type
         bint starts_by_cd4, monitors_cd4  # at any age
         double cd4_fall_share  # 0 for none
         const double[::1] start_bound, failure_bound  # [band], of CD4; 0 for none
-        const double[::1] suppression, failure_rate  # [line]
-        const int[::1] phase_start  # [phase], in months on the line, closed by the end
-        const double[:, ::1] cd4_gain  # [band, phase]
-        const double[::1] cd4_ceiling  # [band]
+        bint viral_load, has_viral_load_at_visits
+        bint acts_on_any_high_result  # even where no switch can follow
+        int viral_load_interval_months, result_delay_months, counselling_months  # 0 for none
+        double viral_load_uptake, result_return_share, counselling_resuppression, switch_share
+        int response
+
+
+cdef struct Intervention:
+    int begins, youngest_months, oldest_months, duration_months
+    int effect_months, dose_interval_months  # 0 for none
+    int64_t stream  # picks its random numbers
+    double below_cd4_pct, below_cd4_count, coverage
+    double failure_rate_ratio, loss_rate_ratio, return_rate_ratio, transmission_rate_ratio
+
+
+@cython.final
+cdef class Interventions(Inputs):
+    cdef public:
+        int count
+        const Intervention[::1] rules
+        const double[:, :, ::1] event_ratio  # [intervention, band, type]
+        const double[:, ::1] chronic_ratio  # [intervention, band]
+
+    def __init__(self, given):
+        Inputs.__init__(self, given)
+        if self.count > MOST_INTERVENTIONS or self.event_ratio.shape[2] > MOST_EVENT_TYPES:
+            raise ValueError("a child has no room for so many interventions or types of event")
 
 
 @cython.final
@@ -107,7 +181,15 @@ cdef dict struct_dtypes():
     cdef TestStep step
     cdef Test test
     cdef Assay assay
+    cdef Entrant entrant
+    cdef Line line
+    cdef AdherenceClass adherence
+    cdef Intervention intervention
     return {
+        "Entrant": np.asarray(<Entrant[:1]>&entrant).dtype,
+        "Line": np.asarray(<Line[:1]>&line).dtype,
+        "AdherenceClass": np.asarray(<AdherenceClass[:1]>&adherence).dtype,
+        "Intervention": np.asarray(<Intervention[:1]>&intervention).dtype,
         "TestStep": np.asarray(<TestStep[:1]>&step).dtype,
         "Test": np.asarray(<Test[:1]>&test).dtype,
         "Assay": np.asarray(<Assay[:1]>&assay).dtype,

@@ -1,4 +1,4 @@
-# The mother, and what she passes on. None of it depends on the child's care, so it is all drawn
+# The mother, and what she passes on. None of it depends on care for HIV, so it is all drawn
 # at entry, and strategies that differ in testing or treatment infect the very same children.
 
 
@@ -14,25 +14,30 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
     cdef double months = mothers.breastfeeding_mean_months + spread
     cdef double death_rate = mothers.death_rate[child.mother_cd4, child.prophylaxis]
-    child.orphan_age = child.month + 1 + draw_months(&stream, death_rate)
+    child.orphan_age = next_age(child, &stream, death_rate)
     child.weaning_age = min(is_breastfed * <int>max(months + 0.5, 0.0), child.orphan_age)
 
 
-cdef inline void draw_infection(Mothers mothers, Child* child, int end_month) noexcept nogil:
+cdef inline void draw_infection(
+    Mothers mothers, Interventions offered, Child* child
+) noexcept nogil:
     """A child can be infected up to and in the month of its non-AIDS death."""
     cdef Stream stream = stream_for(child.stream, FOR_INFECTION)
     cdef const double* hazard
     cdef double threshold
-    cdef int end = min(child.weaning_age, child.non_aids_month + 1, end_month)
+    cdef int end = min(child.weaning_age, child.non_aids_month + 1, child.end_month)
     if draw_uniform(&stream) < mothers.delivery_risk[child.mother_cd4, child.prophylaxis]:
         child.route = IN_UTERO if draw_uniform(&stream) < mothers.in_utero_share else DELIVERY
         return
     hazard = &mothers.breastfeeding_hazard[child.mother_cd4, child.prophylaxis, 0]
     threshold = draw_exponential(&stream)
-    if threshold < hazard[end]:
-        child.route, child.infection_month = BREASTFEEDING, month_of(hazard, 0, end, threshold)
+    if offered.count:
+        child.infection_month = month_of_infection(offered, child[0], hazard, end, threshold)
+    elif threshold < hazard[end]:
+        child.infection_month = month_of(hazard, 0, end, threshold)
     else:
-        child.route, child.infection_month = NEVER_INFECTED, NEVER
+        child.infection_month = NEVER
+    child.route = NEVER_INFECTED if child.infection_month == NEVER else BREASTFEEDING
 
 
 cdef inline void count_mother(Mothers mothers, Tally tally, Child* child) noexcept nogil:

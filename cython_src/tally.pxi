@@ -2,24 +2,33 @@
 #
 # A stay of many months costs two additions: +1 where it starts and -1 where it ends. A running
 # sum at the end of the chunk turns these into the number present in each month.
+#
+# Where children enter at several ages, further columns count everything a second time, in cells:
+# the months since entry, within each band of ages over which no price changes.
 
 cdef struct Rows:  # the first row of each table
     int alive, uninfected, nurture, had_event, on_line
-    int dying, deaths, events, first_events, dying_with_event, girls
+    int dying, deaths, events, first_events, dying_with_event, entrants, girls
     int dying_on_line, line_starts, care_steps, services
     int dying_uninfected, infections, mothers, mother_deaths
     int tests, test_errors, test_results, cascade
+    int resistant, art_steps, switches, toxicities, on_course, courses, reached, doses
+    int cd4, ending, ending_on_line, ending_resistant
 
 cdef struct Record:  # the column of each field in a child's record, but for sums of counts
     int female, cd4_pct, exit_age_months, cause_of_death, age_months_at_first
     int age_months_at_start_of, route, infection_age_months
     int mother_cd4, prophylaxis, weaning_age_months, orphan_age_months
+    int group, entry_age_months, adherence_class
 
 cdef struct Sizes:  # of the axes of those names
     int stratum, cause, service, route, cascade_step
 
 cdef enum:
     HISTORIES = YES + 1
+    SERVICES = VIRAL_LOAD_TESTS + 1
+
+cdef double CD4_SUM_UNIT = 1e5  # a ten-thousandth of a point or cell, so that no sum overflows
 
 
 @cython.final
@@ -28,34 +37,103 @@ cdef class Tally:
     cdef Rows rows
     cdef Sizes sizes
     cdef int stay_rows  # how many there are; they come first
-    cdef int entry_month, end_month
+    cdef int entry_month  # of the present child
+    cdef int end_month
+    cdef bint has_cells
+    cdef const int[::1] cell_of_age  # [month]: the column, for a child who entered at birth
+    cdef const int[::1] price_band_end  # [month]
+    cdef int interval[<int>SERVICES]  # in months, between regular ones
     cdef bint keeps_records, keeps_cd4
     cdef double[:, ::1] records  # [child, column]
     cdef Record fields
     cdef const int[::1] record_column  # [row]: where a child's own sum of that row goes
     cdef double[::1] cd4_by_month  # of one child, for a trace
 
-    def __init__(self, layout, counts, records, cd4_by_month):
+    def __init__(self, layout, Care care, counts, records, cd4_by_month):
         if counts.shape != layout.shape[1:]:
             raise ValueError("the counts do not have their layout's shape")
         self.counts, self.rows, self.sizes = counts, layout.first_rows, layout.sizes
         if missing := layout.first_rows.keys() - dict(self.rows).keys():
             raise ValueError(f"the kernel's Rows lack {missing}")
         self.stay_rows = layout.stay_rows
-        self.entry_month, self.end_month = layout.entry_month, layout.end_month
+        self.end_month, self.has_cells = layout.end_month, layout.has_cells
+        if self.has_cells:
+            self.cell_of_age, self.price_band_end = layout.cells.of_age, layout.cells.band_end
+        for service in range(SERVICES):
+            self.interval[service] = care.visit_interval_months
+        if care.viral_load_interval_months:
+            self.interval[<int>VIRAL_LOAD_TESTS] = care.viral_load_interval_months
         self.keeps_records, self.records = records is not None, records
         if self.keeps_records:
             self.fields, self.record_column = layout.record_columns, layout.record_column_of_row
         self.keeps_cd4, self.cd4_by_month = cd4_by_month is not None, cd4_by_month
 
 
-cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
+cdef inline void count_by_age(Tally tally, int row, int month, int children) noexcept nogil:
     tally.counts[row, month] += children
 
 
+cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
+    count_by_age(tally, row, month, children)
+    if tally.has_cells:
+        tally.counts[row, tally.cell_of_age[month] - tally.entry_month] += children
+
+
 cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept nogil:
-    count(tally, row, start, 1)
-    count(tally, row, end, -1)
+    count_by_age(tally, row, start, 1)
+    count_by_age(tally, row, end, -1)
+    if tally.has_cells:
+        add_to_cells(tally, row, start, end, 1)
+
+
+cdef void add_to_cells(Tally tally, int row, int start, int end, long long amount) noexcept nogil:
+    cdef int cell, months
+    while start < end:
+        cell = tally.cell_of_age[start] - tally.entry_month
+        months = min(tally.price_band_end[start], end) - start
+        tally.counts[row, cell] += amount
+        tally.counts[row, cell + months] -= amount
+        start += months
+
+
+cdef void add_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
+    """A straight line is two stays, one of its level at entry and one of its slope."""
+    cdef long long step = llrint(slope / CD4_SUM_UNIT)
+    cdef long long level = llrint(cd4 / CD4_SUM_UNIT) - step * (start - tally.entry_month)
+    add_to_cells(tally, tally.rows.cd4 + LEVEL, start, end, level)
+    if step:
+        add_to_cells(tally, tally.rows.cd4 + SLOPE, start, end, step)
+
+
+cdef inline void count_service(
+    Tally tally, Child* child, Service service, int first_age, int times
+) noexcept nogil:
+    """A run of regular ones is counted as a stay is, with a sum that strides by their interval."""
+    cdef int row = tally.rows.services + service, month = month_ended(tally, first_age)
+    count_by_age(tally, row, month, 1)
+    count_by_age(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
+    add_to_record(tally, child, row, times)
+    if tally.has_cells:
+        add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
+
+
+cdef void add_run_to_cells(Tally tally, int row, int month, int times, int interval) noexcept nogil:
+    cdef int cell, in_band
+    while times > 0:
+        cell = tally.cell_of_age[month] - tally.entry_month
+        in_band = min(times, times_before(month, interval, tally.price_band_end[month]))
+        tally.counts[row, cell] += 1
+        tally.counts[row, min(cell + in_band * interval, tally.counts.shape[1] - 1)] -= 1
+        month, times = month + in_band * interval, times - in_band
+
+
+cdef inline int month_ended(Tally tally, int age) noexcept nogil:
+    """Care is counted in the month that it ends, and care at entry in the first."""
+    return max(age - 1, tally.entry_month)
+
+
+cdef inline void count_at_month_end(Tally tally, Child* child, int row) noexcept nogil:
+    count_for(tally, child, row, month_ended(tally, child.month), 1)
 
 
 cdef inline void count_for(Tally tally, Child* child, int row, int month, int times) noexcept nogil:
@@ -80,15 +158,6 @@ cdef inline int has_bit(int bits, int position) noexcept nogil:
     return (bits >> position) & 1
 
 
-cdef inline void count_by_type(
-    Tally tally, int first_row, int types, int type_count, int month, int children
-) noexcept nogil:
-    """Count in the row of each type whose bit is set in `types`."""
-    cdef int kind
-    for kind in range(type_count):
-        count(tally, first_row + kind, month, children * has_bit(types, kind))
-
-
 cdef void sum_stays(Tally tally) noexcept nogil:
     cdef int row, month
     cdef long long present
@@ -99,10 +168,21 @@ cdef void sum_stays(Tally tally) noexcept nogil:
             tally.counts[row, month] = present
 
 
-cdef void sum_services(Tally tally, int interval) noexcept nogil:
-    """A run of regular visits is counted as a stay is, with a sum that strides by the interval."""
-    cdef int row, month
-    for row in range(tally.rows.services, tally.rows.services + tally.sizes.service):
-        for month in range(interval, tally.end_month):
-            tally.counts[row, month] += tally.counts[row, month - interval]
-        tally.counts[row, tally.end_month] = 0
+cdef void sum_services(Tally tally) noexcept nogil:
+    cdef int service, row, first_cell = tally.end_month + 1
+    for service in range(tally.sizes.service):
+        row = tally.rows.services + service
+        sum_runs(&tally.counts[row, 0], tally.end_month, tally.interval[service])
+        if tally.has_cells:
+            sum_runs(
+                &tally.counts[row, first_cell],
+                tally.counts.shape[1] - 1 - first_cell,
+                tally.interval[service],
+            )
+
+
+cdef inline void sum_runs(long long* counts, int columns, int interval) noexcept nogil:
+    cdef int column
+    for column in range(interval, columns):
+        counts[column] += counts[column - interval]
+    counts[columns] = 0

@@ -18,9 +18,9 @@ cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int mon
     return False
 
 
-cdef void pass_over_tests(Testing testing, Tally tally, Child* child, int end) noexcept nogil:
-    """During a false positive's care no sample is taken, and results on their way lapse."""
-    while next_test_month(testing, child) < min(end, tally.end_month):
+cdef void pass_over_tests(Testing testing, Child* child, int end) noexcept nogil:
+    """Before entry or in a false positive's care, no sample is taken and no result arrives."""
+    while next_test_month(testing, child) < end:
         child.test_step += 1
     testing.awaited[:] = NO_RESULT
 

@@ -18,6 +18,7 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part
+from cepac.outcomes.tables import product_limit
 from cepac.outcomes.totals import Totals, batch_error
 from cepac.results.classes import Comparison, gather
 from cepac.scenario.inputs import currency_of
@@ -113,10 +114,10 @@ class _Runs:
         for outcome in [*means, *_COSTS]:
             row |= {outcome: means.get(outcome, 0.0), f"{outcome}_se": errors.get(outcome, 0.0)}
         infected = totals.infected()
-        if totals.counts.layout.is_exposed and (counts := infected.counts).children:
+        if totals.counts.layout.has_uninfected and (counts := infected.counts).children:
             row = {"strategy": name, "share_infected": counts.children / totals.counts.children}
-            if len(counts.alive) > 12:
-                row["share_alive_at_12_months"] = counts.alive[12] / counts.children
+            if counts.layout.follow_up_months > 12:
+                row["share_alive_at_12_months"] = product_limit(counts.since_entry)[0][12]
             self.infected_rows[name] = row | infected.means()
         parts = cohort_parts(self.compared.by_name[name], totals)
         self.tables.add(name, {k: part for k, part in parts.items() if not k.endswith("summary")})
@@ -156,7 +157,9 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
         "increments": Part(against, increments, "headline", units),
     }
     if rows := list(filter(None, runs.infected_rows.values())):
-        title = "Per infected child, from birth"
+        title = "Per infected child, from " + (
+            "entry" if compared.scenario.values.cohort.groups else "birth"
+        )
         parts["infected_summary"] = Part(title, pd.DataFrame(rows), "headline", units, "share")
     return parts | {
         "strategies": Part("Outcomes with their standard errors", table, units=units),

@@ -18,7 +18,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job, simulate_and_sum, values_of
 from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
-from cepac.engine.cohort import Cohort, count_children
+from cepac.engine.cohort import Batch, Cohort, count_children
 from cepac.engine.counts import Counts
 from cepac.engine.model import build_model
 from cepac.engine.workers import Workers
@@ -26,6 +26,7 @@ from cepac.outcomes.totals import Totals
 from cepac.storage.checkpoint import Checkpoint
 
 BATCHES = 100  # their spread gives a standard error, itself good to about 7%
+_LEAST_BATCHES = 10  # of a small group
 _TASK_CHILDREN = 50_000  # a fraction of a second, so that Ctrl-C is prompt
 _REMOTE_TASK_CHILDREN = 500_000  # worth the journey to another machine
 _LEAST_TASKS = 256  # where there is enough work, so that a growing cluster finds some
@@ -82,8 +83,18 @@ class Evaluator:
 
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
         """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
-        jobs, has_records = self._base_jobs(), take_records is not None
-        tasks = (task for job in jobs for task in self._counting_tasks(job, has_records))
+        jobs = self._base_jobs()
+        by_group = self._batches_by_group() if self.space.scenario.values.cohort.groups else []
+        if by_group and take_records:  # Records come in the children's order.
+            list(self._totals(jobs, self._whole_batches, take_records))
+            take_records = None
+        return self._totals(jobs, by_group or self._whole_batches, take_records)
+
+    def _totals(
+        self, jobs: Sequence[Job], batches: Sequence[Batch], take_records: TakeRecords | None
+    ) -> Iterator[tuple[str, Totals]]:
+        has_records = take_records is not None
+        tasks = (task for job in jobs for task in self._counting_tasks(job, batches, has_records))
         with (
             closing(self.workers.map(operator.call, tasks)) as results,
             self.workers.bar(len(jobs) * self.cohort.children, "children") as bar,
@@ -92,15 +103,33 @@ class Evaluator:
                 ((model, cases),) = job.prepared()
                 total = np.zeros(model.layout.shape, np.longlong)
                 found = [Totals(own, self.outcomes, total) for own in cases.values()]
-                for batch in self.batches:
+                for batch in batches:
                     matrix = self._counts_of(batch, results, take_records)
                     total += matrix
-                    groups = [Counts(model.layout, group) for group in matrix]
+                    kinds = [Counts(model.layout, kind) for kind in matrix]
                     for totals in found:
-                        totals.add_batch(groups)
-                    bar.update(len(batch))
+                        totals.add_batch(kinds, batch.group)
+                    bar.update(sum(int(kind.children) for kind in kinds))
                 job.release()
                 yield from zip((case.strategy for case in job.cases), found, strict=True)
+
+    @cached_property
+    def _whole_batches(self) -> list[Batch]:
+        return list(map(Batch, self.batches))
+
+    def _batches_by_group(self) -> list[Batch]:
+        """Each named group in batches of its own, if every strategy has the same groups."""
+        cohorts = [
+            values.cohort for values in self.space.values_at(BASE_CASE, self.space.strategies)
+        ]
+        if len({tuple((row.group, row.children) for row in own.rows) for own in cohorts}) > 1:
+            return []
+        return [
+            Batch(children, group, share)
+            for group, share in enumerate(cohorts[0].group_shares.values())
+            for children in self.cohort.batches(max(round(share * BATCHES), _LEAST_BATCHES))
+            if share
+        ]
 
     def _sums(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Array]]:
         """Each job with its [case, batch, outcome]. Workers price all counts that are not kept."""
@@ -114,7 +143,7 @@ class Evaluator:
 
         def tasks(job: Job) -> Iterator[Callable[[], Any]]:
             if to_keep.get(job.fingerprint) is job:
-                yield from self._counting_tasks(job, has_records=False)
+                yield from self._counting_tasks(job, self._whole_batches, has_records=False)
             elif job.fingerprint not in kept:
                 for span in spans:
                     yield partial(simulate_and_sum, job, self.outcomes, self.cohort.seed, span)
@@ -127,7 +156,7 @@ class Evaluator:
                     continue
                 ((model, cases),) = job.prepared()
                 if job.fingerprint not in self._kept:
-                    matrices = (self._counts_of(batch, results) for batch in self.batches)
+                    matrices = (self._counts_of(batch, results) for batch in self._whole_batches)
                     self._kept[job.fingerprint] = [Counts.of(model.layout, m) for m in matrices]
                 kept_counts = self._kept[job.fingerprint]
                 sums = [[own.sums(c, self.outcomes) for c in kept_counts] for own in cases.values()]
@@ -167,19 +196,24 @@ class Evaluator:
         is_remote = self.workers.executor is not None
         return _REMOTE_TASK_CHILDREN if is_remote and not has_records else _TASK_CHILDREN
 
-    def _counting_tasks(self, job: Job, has_records: bool) -> Iterator[Callable[[], Any]]:
-        model, size = job.prepared()[0][0], self._task_children(has_records)
-        for batch in self.batches:
-            for first in batch[::size]:
-                children = range(first, min(first + size, batch.stop))
-                yield partial(count_children, model, self.cohort.seed, children, has_records)
+    def _chunks(self, batch: Batch, has_records: bool) -> list[range]:
+        size, children = int(self._task_children(has_records) / batch.share), batch.children
+        return [children[first : first + size] for first in range(0, len(children), size)]
+
+    def _counting_tasks(
+        self, job: Job, batches: Sequence[Batch], has_records: bool
+    ) -> Iterator[Callable[[], Any]]:
+        count = partial(count_children, job.prepared()[0][0], self.cohort.seed)
+        for batch in batches:
+            for children in self._chunks(batch, has_records):
+                yield partial(count, children, has_records, group=batch.group)
 
     def _counts_of(
-        self, batch: range, results: Iterator[Any], take_records: TakeRecords | None = None
+        self, batch: Batch, results: Iterator[Any], take_records: TakeRecords | None = None
     ) -> Array:
         """A batch's counts, from the next results of `_counting_tasks`."""
         total = None
-        for _ in batch[:: self._task_children(take_records is not None)]:
+        for _ in self._chunks(batch, take_records is not None):
             counts, records = next(results)
             total = counts if total is None else total + counts
             if take_records:

@@ -17,7 +17,7 @@ from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
-from cepac.tables.table import has_values
+from cepac.tables.table import NumberOrTableKind, has_values
 
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "report", "uncertainty", "validation", "calibration")
@@ -191,6 +191,7 @@ def _cells(scenario: Scenario, text: str, where: str) -> Cells:
         scenario = scenario.strategy(strategy)
     key = tuple(part.lower() for part in key)
     reader = keys.find(draft_of(scenario).schema, key, where).reader
+    reader = reader.quantity if isinstance(reader, NumberOrTableKind) else reader
     resolved = entries_of(scenario)
     entry = resolved.get(key) or Entry(math.nan, where)
     if key[0] in _NOT_OUTCOMES:

@@ -17,7 +17,10 @@ from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
 
 # The order of a month's care. Any other count that has words for a trace comes after these.
-_IN_ORDER = ("tests", "test_errors", "test_results", "care_steps", "services", "line_starts")
+_IN_ORDER = (
+    *("tests", "test_errors", "test_results", "care_steps", "toxicities", "services"),
+    *("art_steps", "line_starts"),
+)
 
 
 def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame:
@@ -49,8 +52,9 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     cd4 = np.full(layout.end_month, np.nan)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     child = limits.whole_number("child", child, 0, limits.CHILDREN - 1)
-    _kernel.simulate(model, seed, child, 1, matrix, cd4_by_month=cd4)
-    counts = Counts.of(layout, matrix)
+    records = layout.blank_records(1)
+    _kernel.simulate(model, seed, child, 1, matrix, records, cd4)
+    counts, (record,) = Counts.of(layout, matrix), records
     cd4, is_young = cd4[layout.ages] / CD4_SCALE, layout.ages < AGE_5_MONTHS
     months = pd.DataFrame(index=pd.Index(layout.ages, name="age_months"))
     months["sex"] = "female" if counts["girls"][0] else "male"
@@ -63,6 +67,16 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
         months["nurture"] = _label(counts["nurture"], LABELS["nurture"])
     if layout.is_exposed:
         months["infection"] = _label(counts["infections"], LABELS["route"])
+    if layout.groups:
+        months["group"] = layout.groups[int(record[layout.record_columns["group"]])]
+    if layout.adherence_classes:
+        own_class = int(record[layout.record_columns["adherence_class"]])
+        months["adherence"] = layout.adherence_classes[own_class]
+    if layout.interventions:
+        given = typed_names(scenario, layout.interventions)
+        months["interventions"] = _label(counts["on_course"], given)
+    if layout.has_art_steps:
+        months["resistant"] = counts["resistant"] > 0
     if layout.has_care:
         months = months.assign(**_care_columns(counts, scenario))
     return months[counts.alive > 0]

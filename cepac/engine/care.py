@@ -7,30 +7,105 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
-from cepac.scenario.schema.care import Care
-from cepac.scenario.schema.quantities import AGE_5_MONTHS
-from cepac.scenario.schema.treatment import MONTHS_ON_ART, Criteria, Monitoring, Start
+from cepac.engine.structs import NEVER, structs
+from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, MONTHS_IN_CARE, MONTHS_ON_ART, items
+from cepac.scenario.schema.treatment import RESPONSE, Criteria, Monitoring, Start
 from cepac.scenario.schema.values import Values
+from cepac.tables.table import Table
 
 
 def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
-    care, art = values.care or Care(), values.art if values.lines else None
-    start, monitoring = (art.start, art.monitoring) if art else (Start(), Monitoring())
-    start_bound, failure_bound = _cd4_bound(start, ages), _cd4_bound(monitoring, ages)
-    regimens = [values.regimens[name] for name in values.lines]
-    phases = values.edges(MONTHS_ON_ART)
-    gain, ceiling = np.zeros((0, 0)), np.zeros(0)
-    if art:
-        gain = values.by_stratum("art.cd4_gain", ages, months_on_art_from=phases)[:, 0]
-        ceiling = np.where(ages < AGE_5_MONTHS, art.cd4_ceiling_pct, art.cd4_ceiling_count or 0)
+    inputs = {
+        **_retention(values, ages),
+        **_adherence(values),
+        **_lines(values, ages),
+        **_criteria(values, layout, ages),
+    }
+    rates = inputs["loss_rate"], inputs["failure_rate"].T
+    by_age = any((rate != rate[0]).any() for rate in rates)
+    by_time = max(len(inputs["care_phase_start"]), len(inputs["art_phase_start"])) > 2
+    return inputs | {"rates_vary": by_age or by_time or bool(values.offered)}
+
+
+def art_phases(values: Values) -> list[int]:
+    """The months on ART from which its ratios of events and death change."""
+    art = values.art
+    ratios = (art.event_rate_ratio, art.chronic_rate_ratio) if art else ()
+    return _phases(MONTHS_ON_ART, *ratios)
+
+
+def _retention(values: Values, ages: Array) -> dict[str, Any]:
+    care = values.care or Care()
+    phases = _phases(MONTHS_IN_CARE, care.monthly_loss_risk)
+    loss_risk = _at(care.monthly_loss_risk, age_from_months=ages, months_in_care_from=phases)
     return {
         **vars(care),
-        **vars(monitoring),
         "entry_share": values.entry_share,
-        "loss_rate": float(rate_of(care.monthly_loss_risk)),
+        "care_phase_start": _closed(phases),
+        "loss_rate": rate_of(loss_risk),
         "return_rate": float(rate_of(care.monthly_return_risk)),
+    }
+
+
+def _adherence(values: Values) -> dict[str, Any]:
+    classes = items(values.adherence.classes) if values.adherence else [{"share": 1.0}]
+    shares = np.cumsum([row["share"] for row in classes])
+    neutral = dict.fromkeys(ADHERENCE_RATIOS, 1.0)
+    return {
+        "classes": structs("AdherenceClass", (neutral | row for row in classes)),
+        "class_cdf": shares / shares[-1],
+    }
+
+
+def _lines(values: Values, ages: Array) -> dict[str, Any]:
+    names, art = values.lines, values.art if values.lines else None
+    regimens, transition = [values.regimens[name] for name in names], art and art.transition
+    gain, ceiling, phases = np.zeros((0, 0)), np.zeros(0), [0]
+    if art:
+        phases = _phases(MONTHS_ON_ART, art.cd4_gain, art.cd4_gain_from_age_5)
+        gain = values.by_stratum("art.cd4_gain", ages, months_on_art_from=phases)[:, 0]
+        ceiling = np.where(ages < AGE_5_MONTHS, art.cd4_ceiling_pct, art.cd4_ceiling_count or 0)
+    rules = (
+        {
+            **vars(regimen),
+            "regimen_bit": 1 << names.index(name),
+            "is_left": bool(transition and name in transition.from_),
+            "resistance_rate": rate_of(regimen.monthly_resistance_risk),
+            "resuppression_rate": rate_of(regimen.monthly_resuppression_risk),
+            "toxicity_rate": rate_of(regimen.monthly_toxicity_risk),
+        }
+        for name, regimen in zip(names, regimens, strict=True)
+    )
+
+    def by_age(key: str) -> Array:
+        rows = [_at(getattr(regimen, key), age_from_months=ages) for regimen in regimens]
+        return np.reshape(rows, (-1, len(ages)))
+
+    return {
         "lines": len(regimens),
+        "line_rules": structs("Line", rules),
+        "suppression": by_age("suppression"),
+        "failure_rate": rate_of(by_age("monthly_failure_risk")),
         "stop_after_last_failure": bool(art and art.stop_after_last_failure),
+        "art_phase_start": _closed(art_phases(values)),
+        "phase_start": _closed(phases),
+        "cd4_gain": scaled_cd4(gain),
+        "cd4_ceiling": scaled_cd4(ceiling),
+        "transition_age": transition.youngest_months if transition else NEVER,
+        "transition_line": transition.line(names) if transition else 0,
+        "only_suppressed": bool(transition and transition.only_suppressed),
+    }
+
+
+def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
+    art = values.art if values.lines else None
+    start, monitoring = (art.start, art.monitoring) if art else (Start(), Monitoring())
+    start_bound, failure_bound = _cd4_bound(start, ages), _cd4_bound(monitoring, ages)
+    interval = monitoring.viral_load * (monitoring.viral_load_interval_months or 0)
+    follows_failure = any(one.begins == "failure" for one in values.offered.values())
+    return {
+        **vars(monitoring),
         "starts_always": start.is_always,
         "start_events": _event_bits(start, layout),
         "start_bound": start_bound,
@@ -39,12 +114,25 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "failure_bound": failure_bound,
         "cd4_fall_share": monitoring.cd4_fall_share or 0.0,
         "monitors_cd4": bool(monitoring.cd4_fall_share or failure_bound.any()),
-        "suppression": np.array([regimen.suppression for regimen in regimens], float),
-        "failure_rate": rate_of([regimen.monthly_failure_risk for regimen in regimens]),
-        "phase_start": np.array([*phases, layout.end_month + 1], np.intc),
-        "cd4_gain": scaled_cd4(gain),
-        "cd4_ceiling": scaled_cd4(ceiling),
+        "viral_load_interval_months": interval,
+        "has_viral_load_at_visits": monitoring.viral_load and not interval,
+        "acts_on_any_high_result": follows_failure or monitoring.counselling_months > 0,
+        "response": RESPONSE.choices.index(monitoring.on_confirmed_failure),
     }
+
+
+def _at(given: float | Table, **where: Any) -> Array:
+    if isinstance(given, Table):
+        return given.at(**where)
+    return np.full([len(points) for points in where.values()], given, float)
+
+
+def _phases(column: str, *given: float | Table | None) -> list[int]:
+    return sorted({0}.union(*(one.edges(column) for one in given if isinstance(one, Table))))
+
+
+def _closed(phases: list[int]) -> Array:
+    return np.array([*phases, NEVER], np.intc)
 
 
 def _cd4_bound(criteria: Criteria, ages: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from cepac import _kernel, limits
 from cepac._typing import Array
 from cepac.engine.model import Model
+from cepac.engine.structs import NONE
 
 _scratch = threading.local()
 
@@ -35,17 +36,32 @@ class Cohort:
         return [range(*ends) for ends in pairwise(edges)]
 
 
+@dataclass(frozen=True)
+class Batch:
+    """Some children by their numbers, or only those among them who belong to one group."""
+
+    children: range
+    group: int = NONE
+    share: float = 1  # that the group has of the cohort
+
+
 def count_children(
-    model: Model, seed: int, children: range, has_records: bool = False, reuse: bool = False
+    model: Model,
+    seed: int,
+    children: range,
+    has_records: bool = False,
+    reuse: bool = False,
+    group: int = NONE,
 ) -> tuple[Array, Array | None]:
     """Their counts and any records. With `reuse`, the counts last until this thread's next call.
 
     For a lifetime of a few thousand children, fresh memory costs a fifth of the kernel's time.
+    With a `group`, by its position, only those of the children who belong to it are counted.
     """
     layout = model.layout
     counts = _blank_scratch(layout.shape) if reuse else np.zeros(layout.shape, np.longlong)
     records = layout.blank_records(len(children)) if has_records else None
-    _kernel.simulate(model, seed, children.start, len(children), counts, records)
+    _kernel.simulate(model, seed, children.start, len(children), counts, records, group=group)
     return counts, records
 
 

@@ -17,18 +17,39 @@ class Counts:
 
     layout: Layout
     matrix: Array  # [row, month]
+    columns: slice | None = None  # those that count here: by default, the ages of the run
 
     @classmethod
     def of(cls, layout: Layout, groups: Array) -> "Counts":
         return cls(layout, groups[0] if len(groups) == 1 else groups.sum(axis=0))
 
     def __getitem__(self, table: str) -> Array:
-        """A view of one table, with the months from entry to the end as its last axis."""
+        """A view of one table, with the months as its last axis."""
         layout = self.layout
         shape = [layout.sizes[axis] for axis in COUNTS[table].axes]
         start = layout.first_rows[table]
         rows = self.matrix[start : start + math.prod(shape)]
-        return rows.reshape(*shape, rows.shape[1])[..., layout.entry_month : layout.end_month]
+        return rows.reshape(*shape, rows.shape[1])[..., self._months]
+
+    @property
+    def _months(self) -> slice:
+        return self.columns or slice(self.layout.entry_month, self.layout.end_month)
+
+    @property
+    def priced(self) -> "Counts":
+        """The same children in the columns that are priced and discounted."""
+        layout = self.layout
+        return Counts(layout, self.matrix, layout.cells.columns) if layout.has_cells else self
+
+    @property
+    def since_entry(self) -> "Counts":
+        """The same children by their months since entry."""
+        return self if self.columns or not self.layout.has_cells else self._summed_over_ages
+
+    @cached_property
+    def _summed_over_ages(self) -> "Counts":
+        matrix = self.layout.by_months_since_entry(self.matrix[:, self.layout.cells.columns])
+        return Counts(self.layout, matrix, slice(0, matrix.shape[1]))
 
     def by_month(self, table: str) -> Array:
         """A table summed over every axis but the month."""
@@ -37,7 +58,7 @@ class Counts:
 
     def of_rows(self, rows: Sequence[int]) -> Array:
         """The sum of these rows in each month."""
-        return self.matrix[list(rows), self.layout.entry_month : self.layout.end_month].sum(axis=0)
+        return self.matrix[list(rows), self._months].sum(axis=0)
 
     @cached_property
     def alive(self) -> Array:
@@ -58,9 +79,9 @@ class Counts:
         """By whether in care, and month."""
         return self["uninfected"] - 0.5 * self["dying_uninfected"]
 
-    @property
+    @cached_property
     def children(self) -> float:
-        return self.alive[0].item()
+        return self["entrants"].sum().item()
 
     @cached_property
     def life_months(self) -> Array:

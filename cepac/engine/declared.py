@@ -22,6 +22,7 @@ class Count:
     unit: str = "children"
     is_stay: bool = False  # children at a month's start, and not what happens during it
     needs: str = ""  # the attribute of Layout that must be true for it to be shown
+    is_by_age: bool = True  # or else it is counted only by the months since entry
     monthly: Naming = ""  # its columns in the table `monthly`
     trace: Naming = ""  # its words in the column `care` of a trace
     record: Naming = ""  # the columns of its sum in a child's record
@@ -32,10 +33,16 @@ _BY_EVENT = ("stratum", "event")
 TRANSMITTED = ("in_utero", "delivery", "breastfeeding")
 WITHOUT_HIV = {"no": "uninfected", "yes": "false_positive"}  # by whether in care
 _CARE_STEPS = ("enters care", "is lost", "returns", "ART fails", "stops ART")
+_ART_STEPS = (
+    *("becomes resistant", "is suppressed again", "starts counselling", "resistance test"),
+    "planned change",
+)
 
 COUNTS = {
     "deaths": Count("Deaths with HIV", ("stratum", "cause"), monthly="deaths_{cause}"),
-    "dying": Count("Deaths with HIV, by state", _STATE),
+    "dying": Count(
+        "Deaths with HIV, by state", _STATE, needs="has_care", monthly={"lost": "died_while_lost"}
+    ),
     "dying_uninfected": Count("Deaths without HIV", ("in_care",), monthly="deaths_non_aids"),
     "dying_with_event": Count("Deaths in or after the month of such an event", _BY_EVENT),
     "dying_on_line": Count("Deaths on ART", ("line",)),
@@ -44,6 +51,7 @@ COUNTS = {
     ),
     "first_events": Count("First events", _BY_EVENT, "events", monthly="first_events_{event}"),
     "had_event": Count("Alive after such an event", _BY_EVENT, is_stay=True),
+    "entrants": Count("Children who enter", needs="has_cells", monthly="entrants"),
     "girls": Count("Girls, at entry"),
     "mothers": Count("Mothers, at entry", ("mother_cd4", "prophylaxis")),
     "nurture": Count("Alive, by feeding", ("nurture",), is_stay=True, monthly="{nurture}"),
@@ -99,6 +107,52 @@ COUNTS = {
         trace={"visits": "visit", "cd4_tests": "CD4 test", "viral_load_tests": "viral load"},
         record="number_of_{service}",
     ),
+    "switches": Count("Switches for failure", unit="count", needs="lines", monthly="switches"),
+    "art_steps": Count(
+        "Steps on ART",
+        ("art_step",),
+        "count",
+        needs="has_art_steps",
+        monthly="{art_step}",
+        trace=dict(zip(LABELS["art_step"], _ART_STEPS, strict=True)),
+        record="number_of_{art_step}",
+    ),
+    "toxicities": Count(
+        "Treatment-limiting toxicity",
+        ("line",),
+        "count",
+        needs="has_art_steps",
+        monthly="toxicities",
+        trace="toxicity",
+        record="number_of_toxicities",
+    ),
+    "resistant": Count(
+        "Alive on a regimen that they are resistant to",
+        is_stay=True,
+        needs="has_art_steps",
+        monthly="resistant",
+        record="months_resistant",
+    ),
+    "reached": Count("First courses", ("intervention",), monthly="reached_by_{intervention}"),
+    "courses": Count(
+        "Courses begun",
+        ("intervention",),
+        "count",
+        monthly="courses_of_{intervention}",
+        record="number_of_courses_of_{intervention}",
+    ),
+    "on_course": Count(
+        "Alive on a course",
+        ("intervention",),
+        is_stay=True,
+        monthly="receiving_{intervention}",
+        record="months_receiving_{intervention}",
+    ),
+    "doses": Count("Doses", ("intervention",), "count", monthly="doses_of_{intervention}"),
+    "ending": Count("Alive with HIV as follow-up ends", ("status",)),
+    "ending_on_line": Count("On ART as follow-up ends", ("line",)),
+    "ending_resistant": Count("On ART and resistant as follow-up ends"),
+    "cd4": Count("Summed CD4", ("cd4_term",), is_stay=True, is_by_age=False),
 }
 
 
@@ -133,5 +187,8 @@ RECORD_FIELDS: dict[str, Fact | Count] = {
     "prophylaxis": Fact(_CODE, codes="prophylaxis", needs="has_mothers"),
     "weaning_age_months": Fact(needs="has_mothers"),
     "orphan_age_months": Fact(needs="has_mothers"),
+    "group": Fact(_CODE, codes="group", needs="groups"),
+    "entry_age_months": Fact(needs="groups"),
+    "adherence_class": Fact(_CODE, codes="adherence_class", needs="adherence_classes"),
     **{name: count for name, count in COUNTS.items() if count.record},
 }

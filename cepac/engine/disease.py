@@ -6,6 +6,7 @@ import numpy as np
 
 from cepac._kernel import LABELS
 from cepac._typing import Array
+from cepac.engine.care import art_phases
 from cepac.engine.layout import Layout
 from cepac.engine.rates import (
     CD4_SCALE,
@@ -16,11 +17,9 @@ from cepac.engine.rates import (
     summed_before,
     times,
 )
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
-from cepac.scenario.schema.treatment import Treatment
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, MONTHS_ON_ART
+from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
-
-_TREATMENTS = LABELS["treatment"]
 
 
 def band_starts(values: Values, layout: Layout) -> Array:
@@ -29,8 +28,6 @@ def band_starts(values: Values, layout: Layout) -> Array:
     for table in values.tables.values():
         if not table.kind.is_read_monthly:
             edges.update(table.edges(AGE))
-    if drug := values.cotrimoxazole:
-        edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = layout.entry_month, layout.end_month
     return np.array([entry, *sorted(age for age in edges if entry < age < end)])
 
@@ -68,6 +65,7 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "cd4_edges": scaled_cd4(edges),
         "cd4_decline": scaled_cd4(values.by_stratum("cd4.decline", ages)[:, 0]),
         "event_rate": event_rates.sum(axis=-1),
+        "rate_by_type": event_rates,
         "event_cdf": _type_cdf(event_rates),
         "acute_risk": np.minimum(acute_risk, 1.0),
         "acute_rate": rate_of(acute_risk),
@@ -91,20 +89,15 @@ def _non_aids_rates(values: Values, months: Array) -> Array:
 
 
 def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Array, Array]:
-    """For events [band, treatment, type] and chronic death: out of care, in care, and on ART."""
-    shape = len(ages), len(_TREATMENTS)
+    """For events [band, treatment, type] and chronic death: untreated, and each state on ART."""
+    phases = art_phases(values)
+    shape = len(ages), 1 + len(phases) * len(ON_ART)
     events, chronic = np.ones((*shape, len(layout.events))), np.ones(shape)
-
-    def apply(drug: Treatment, bands: Array, least: str) -> None:
-        first = _TREATMENTS.index(least)
-        ratio = drug.event_rate_ratio.at(age_from_months=ages[bands], event=layout.events)
-        events[bands, first:] *= ratio[:, None]
-        chronic[bands, first:] *= drug.chronic_rate_ratio.at(age_from_months=ages[bands])[:, None]
-
-    if drug := values.cotrimoxazole:
-        apply(drug, (ages >= drug.start_age_months) & (ages < drug.end_age_months), "care_only")
-    if values.art:
-        apply(values.art, np.full(len(ages), True), "care_and_art")
+    if art := values.art:
+        states: dict[str, Any] = {AGE: ages, MONTHS_ON_ART: phases, "status": ON_ART}
+        by_event = art.event_rate_ratio.at(**states, event=layout.events)
+        events[:, 1:] = by_event.reshape(len(ages), -1, len(layout.events))
+        chronic[:, 1:] = art.chronic_rate_ratio.at(**states).reshape(len(ages), -1)
     return events, chronic
 
 

@@ -19,7 +19,7 @@ from cepac.engine.rates import risk_of
 def expected_counts(model: Model) -> Counts:
     layout, disease = model.layout, model.disease
     counts = Counts(layout, np.zeros(layout.shape[1:]))
-    counts["girls"][0] = disease.female_share
+    counts["entrants"][0], counts["girls"][0] = 1, disease.female_share
     weights, strata = _entry_intervals(disease)
     sexes = np.array([1 - disease.female_share, disease.female_share])
     alive = np.zeros((len(weights), 2, 2))  # [interval, sex, history]

@@ -1,14 +1,13 @@
 """Mothers, transmission and infant testing in the kernel's units."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from cepac._kernel import DTYPES, LABELS
-from cepac._typing import Array
+from cepac._kernel import LABELS
 from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, summed_before
+from cepac.engine.structs import structs
 from cepac.scenario.schema.values import Values
 
 _STAGE = {name: position for position, name in enumerate(LABELS["test_stage"])}
@@ -56,15 +55,7 @@ def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     in_order = [*sorted(steps), (layout.end_month, 0, 0)]
     return {
         **(vars(values.testing) if values.testing else {"false_positive_care_months": 0}),
-        "steps": _structs(
-            "TestStep", ({"month": m, "test": t, "stage": s} for m, t, s in in_order)
-        ),
-        "tests": _structs("Test", tests),
-        "assays": _structs("Assay", (vars(values.assays[name]) for name in layout.assays)),
+        "steps": structs("TestStep", ({"month": m, "test": t, "stage": s} for m, t, s in in_order)),
+        "tests": structs("Test", tests),
+        "assays": structs("Assay", (vars(values.assays[name]) for name in layout.assays)),
     }
-
-
-def _structs(name: str, rows: Iterable[Mapping[str, Any]]) -> Array:
-    """An array of one of the kernel's structs, filled by the names of its fields."""
-    dtype = DTYPES[name]
-    return np.array([tuple(row[field] for field in dtype.names or ()) for row in rows], dtype)

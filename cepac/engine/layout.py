@@ -12,8 +12,9 @@ import numpy as np
 
 from cepac._kernel import LABELS
 from cepac._typing import Array
+from cepac.engine.cells import Cells
 from cepac.engine.declared import COUNTS, RECORD_FIELDS, Count, Fact, Naming
-from cepac.scenario.schema.quantities import COUNT, PCT
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
 from cepac.scenario.schema.values import Values
 
 
@@ -29,7 +30,7 @@ class RecordColumn:
 class Layout:
     """All counts share one matrix, so that chunks of children add up in one step."""
 
-    entry_month: int
+    entry_month: int  # the youngest age at entry
     end_month: int
     pct_edges: tuple[float, ...]
     count_edges: tuple[float, ...]  # the same strata's meaning from age 5
@@ -39,12 +40,22 @@ class Layout:
     is_exposed: bool
     prophylaxis: tuple[str, ...]  # empty if mothers are not drawn
     assays: tuple[str, ...]
+    has_uninfected: bool
+    has_art_steps: bool
+    interventions: tuple[str, ...]
+    adherence_classes: tuple[str, ...]
+    groups: tuple[str, ...]  # empty without cohort.groups
+    oldest_entry_month: int
+    follow_up_months: int  # the longest of any child
+    price_edges: tuple[int, ...]  # empty if age alone tells the time since entry
 
     @classmethod
     def of(cls, values: Values) -> "Layout":
+        cohort, adherence = values.cohort, values.adherence
+        entry, end = cohort.youngest_months, values.last_age_months
         return cls(
-            values.cohort.entry_age_months,
-            values.end_age_months,
+            entry,
+            end,
             tuple(values.edges(PCT)),
             tuple(values.edges(COUNT)) if values.passes_age_5 else (),
             values.event_names,
@@ -53,7 +64,23 @@ class Layout:
             values.cohort.exposed,
             values.mother.prophylaxis_names if values.mother else (),
             values.assays_used,
+            cohort.exposed or any(row.hiv_share < 1 for row in cohort.rows),
+            _has_art_steps(values),
+            tuple(values.offered),
+            adherence.classes.rows.cells["class"] if adherence else (),
+            tuple(cohort.group_shares),
+            cohort.oldest_months,
+            min(cohort.follow_up_months or end, end - entry),
+            _price_edges(values) if cohort.groups or cohort.follow_up_months else (),
         )
+
+    @property
+    def has_cells(self) -> bool:
+        return bool(self.price_edges)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(self.price_edges, self.oldest_entry_month, self.follow_up_months)
 
     @property
     def has_mothers(self) -> bool:
@@ -64,7 +91,7 @@ class Layout:
         return self.is_exposed or bool(self.assays)
 
     def shows(self, item: Count | Fact) -> bool:
-        return not item.needs or getattr(self, item.needs)
+        return not item.needs or bool(getattr(self, item.needs))
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -74,10 +101,17 @@ class Layout:
             "stratum": tuple(range(max(len(self.pct_edges), len(self.count_edges)))),
             "line": tuple(f"line_{number + 1}" for number in range(self.lines)),
             "event": self.events,
-            "in_care": LABELS["history"] if self.is_exposed else (),  # by a false positive
+            "in_care": LABELS["history"] if self.has_uninfected else (),  # by a false positive
             "prophylaxis": self.prophylaxis,
             "assay": self.assays,
+            "intervention": self.interventions,
+            "adherence_class": self.adherence_classes,
+            "group": self.groups,
         }
+        if not self.lines:
+            labels.update(art_step=())
+        if not self.has_cells:
+            labels.update(cd4_term=())
         if not self.has_care:
             labels.update(status=LABELS["status"][:1], care_step=(), service=())
         if not self.has_mothers:
@@ -106,15 +140,34 @@ class Layout:
 
     @cached_property
     def shape(self) -> tuple[int, int, int]:
-        """Groups of children, rows and months. Stays end in the month after the last.
+        """Kinds of children, rows and columns. Stays end in the column after the last.
 
-        The first group is the children who ever have HIV, and a second those who never do.
+        The first kind is the children who ever have HIV, and a second those who never do.
         """
-        return 2 if self.is_exposed else 1, sum(self._row_counts.values()), self.end_month + 1
+        last = self.cells.columns.stop if self.has_cells else self.end_month
+        return 1 + self.has_uninfected, sum(self._row_counts.values()), last + 1
 
     @property
     def ages(self) -> Array:
         return np.arange(self.entry_month, self.end_month)
+
+    @property
+    def priced_ages(self) -> Array:
+        """The age of each column that is priced and discounted."""
+        return self.cells.ages if self.has_cells else self.ages
+
+    @property
+    def priced_months(self) -> Array:
+        """The months since entry of each column that is priced and discounted."""
+        return self.cells.months_since_entry if self.has_cells else self.ages - self.entry_month
+
+    def by_months_since_entry(self, priced: Array) -> Array:
+        """Values of the priced columns, on the last axis, summed over the ages."""
+        if not self.has_cells:
+            return priced
+        sums = np.zeros((*priced.shape[:-1], self.follow_up_months), priced.dtype)
+        np.add.at(sums.T, self.priced_months, priced.T)
+        return sums
 
     def named_rows(
         self, count: str, naming: Naming, labels: Mapping[str, Sequence[Any]] | None = None
@@ -173,3 +226,36 @@ class Layout:
     def blank_records(self, children: int) -> Array:
         """Sums start at 0, and facts at -1 for "did not happen"."""
         return np.tile([0.0 if column.rows else -1.0 for column in self.record], (children, 1))
+
+
+def _price_edges(values: Values) -> tuple[int, ...]:
+    """Every age at which a price or a weight may change, with the first and the last of the run."""
+    edges = {AGE_5_MONTHS}
+    for key, table in values.tables.items():
+        if table.kind.is_read_monthly and key[0] not in ("mortality", "transmission"):
+            edges.update(table.edges(AGE))
+    if values.costs and values.costs.weight_bands:
+        edges.update(values.costs.weight_bands.rows.cells[AGE])
+    if drug := values.cotrimoxazole:  # a false positive's is priced by age
+        edges |= {drug.start_age_months, drug.end_age_months}
+    entry, end = values.cohort.youngest_months, values.last_age_months
+    return entry, *sorted(age for age in edges if entry < age < end), end
+
+
+def _has_art_steps(values: Values) -> bool:
+    """Whether resistance, resuppression, counselling, toxicity or a planned change can occur."""
+    if not (values.art and values.lines):
+        return False
+    rules, regimens = values.art.monitoring, [values.regimens[name] for name in values.lines]
+    return bool(
+        values.art.transition
+        or rules.counselling_months
+        or rules.on_confirmed_failure == "resistance-test"
+        or any(row.resistant_share for row in values.cohort.rows)
+        or any(
+            one.monthly_resistance_risk
+            or one.monthly_resuppression_risk
+            or one.monthly_toxicity_risk
+            for one in regimens
+        )
+    )

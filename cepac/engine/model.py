@@ -11,7 +11,9 @@ import numpy as np
 from cepac import _kernel
 from cepac.engine.care import care_inputs
 from cepac.engine.disease import band_starts, disease_inputs
+from cepac.engine.entry import entry_inputs
 from cepac.engine.infancy import mother_inputs, testing_inputs
+from cepac.engine.interventions import intervention_inputs
 from cepac.engine.layout import Layout
 from cepac.scenario.schema.values import Values
 
@@ -21,15 +23,17 @@ class Model:
     """Each part has the fields that cython_src/model.pxi declares for it."""
 
     layout: Layout
+    entry: SimpleNamespace
     disease: SimpleNamespace
     care: SimpleNamespace
+    interventions: SimpleNamespace
     mothers: SimpleNamespace | None
     testing: SimpleNamespace
 
     def fingerprint(self) -> str:
         """Models with the same fingerprint give the same counts."""
         digest = hashlib.sha256(repr(self.layout).encode())
-        for part in filter(None, (self.disease, self.care, self.mothers, self.testing)):
+        for part in (own for own in vars(self).values() if isinstance(own, SimpleNamespace)):
             for value in vars(part).values():
                 if not isinstance(value, np.ndarray):
                     digest.update(f"{value!r},".encode())
@@ -43,10 +47,13 @@ class Model:
 def build_model(values: Values) -> Model:
     layout = Layout.of(values)
     ages = band_starts(values, layout)
+    disease = disease_inputs(values, layout, ages)
     return Model(
         layout,
-        _part(_kernel.Disease, disease_inputs(values, layout, ages)),
-        _part(_kernel.Care, care_inputs(values, layout, ages)),
+        _part(_kernel.Entry, entry_inputs(values, layout)),
+        _part(_kernel.Disease, disease),
+        _part(_kernel.Care, disease | care_inputs(values, layout, ages)),
+        _part(_kernel.Interventions, intervention_inputs(values, layout, ages)),
         _part(_kernel.Mothers, mother_inputs(values, layout)) if values.mother else None,
         _part(_kernel.Testing, testing_inputs(values, layout)),
     )

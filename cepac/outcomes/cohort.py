@@ -6,7 +6,7 @@ import pandas as pd
 
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
-from cepac.outcomes import care_tables, infancy_tables, tables
+from cepac.outcomes import care_tables, infancy_tables, programme_tables, tables
 from cepac.outcomes.columns import MONEY, MONEY_PER_CHILD
 from cepac.outcomes.contents import LabelledArray, Part
 from cepac.outcomes.totals import Totals
@@ -19,10 +19,10 @@ _MILESTONES_MONTHS = (6, 12, 24, 36, 48, 60, 120, 240, 480, 720)
 
 
 def cohort_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
-    """For an exposed cohort, each table comes again for the infected alone, if there are any."""
+    """Where some have no HIV, each table comes again for the infected alone, if there are any."""
     parts = _group_parts(scenario, totals)
     infected = totals.infected()
-    if totals.counts.layout.is_exposed and infected.counts.children:
+    if totals.counts.layout.has_uninfected and infected.counts.children:
         for name, part in _group_parts(scenario, infected).items():
             stays = part.role != "headline" or name in ("summary", "milestones")
             title = f"{part.title}: infected children alone"
@@ -35,11 +35,12 @@ def cohort_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
 def _group_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
     counts, ages = totals.counts, scenario.values.report.age_from_months
     survival = tables.survival(counts, totals.is_exact)
-    milestones = survival["age_months"].isin([*_MILESTONES_MONTHS, counts.layout.end_month])
-    milestones.iloc[0] = False
+    milestones = survival.iloc[:, 0].isin(_MILESTONES_MONTHS)
+    milestones.iloc[-1], milestones.iloc[0] = True, False
     by_stratum = tables.deaths_by_stratum(counts, ages)
     return {
         "summary": Part("Outcomes per child", _summary(scenario, totals), "headline"),
+        **_parts_by_group(totals),
         "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
         "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
         "events": Part("Clinical events, in years with HIV", tables.events(counts), "headline"),
@@ -47,9 +48,21 @@ def _group_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         **_care_parts(scenario, totals),
         "survival": Part("Survival by month", survival),
         "monthly": tables.monthly(counts),
+        **(
+            {"since_entry": programme_tables.since_entry(counts)} if counts.layout.has_cells else {}
+        ),
         "events_by_stratum": Part("Events by age and CD4", tables.events_by_stratum(counts, ages)),
         "deaths_by_stratum": Part("Deaths by age and CD4", by_stratum, other_unit="children"),
         "time_in_states": Part("Time in each state", tables.time_in_states(counts, ages)),
+    }
+
+
+def _parts_by_group(totals: Totals) -> dict[str, Part]:
+    if not (rows := totals.by_group()):
+        return {}
+    units = {name: found.unit for name in totals.names if (found := totals.outcomes.find(name))}
+    return {
+        "groups": Part("Outcomes per child of each group", pd.DataFrame(rows), "headline", units)
     }
 
 
@@ -67,7 +80,11 @@ def _infancy_parts(scenario: Scenario, counts: Counts) -> dict[str, Part]:
         )
     if layout.has_routes:
         found["cascade"] = "The cascade, by route of infection", infancy_tables.cascade(counts)
-    return {name: Part(*table, "headline", other_unit="share") for name, table in found.items()}
+    minor = ("mothers", "feeding") if layout.groups else ()
+    return {
+        name: Part(*table, "detail" if name in minor else "headline", other_unit="share")
+        for name, table in found.items()
+    }
 
 
 def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
@@ -77,6 +94,15 @@ def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
     if values.lines:
         lines = care_tables.lines(counts, typed_names(scenario, values.lines))
         parts["lines"] = Part("Lines of ART", lines, "headline")
+        parts["programme"] = Part(
+            "On ART and lost, of those alive with HIV. The other shares are of those on ART",
+            programme_tables.programme(counts, values.report.months_since_entry),
+            "headline",
+            other_unit="share",
+        )
+    if values.offered:
+        given = programme_tables.interventions(counts, typed_names(scenario, tuple(values.offered)))
+        parts["interventions"] = Part("Interventions", given, "headline", other_unit="share")
     if values.costs:
         money, valuation = f"{values.costs.currency} per child", totals.outcomes.valuation
         parts["costs"] = Part(
@@ -108,7 +134,7 @@ def labelled_counts(counts: Counts) -> dict[str, LabelledArray]:
         labels = {axis: layout.labels[axis] for axis in count.axes} | {
             "age_months": layout.ages.tolist()
         }
-        if counts[name].size:
+        if counts[name].size and count.is_by_age:
             strata = edges if "stratum" in count.axes else {}
             arrays[name] = LabelledArray(counts[name], tuple(labels), labels | strata, "children")
     return arrays

@@ -23,7 +23,7 @@ _DISCOUNTED = "discounted_"
 class Outcome:
     title: str
     unit: str
-    monthly: Callable[[Counts, Valuation], Array]  # summed over the children, by month of age
+    monthly: Callable[[Counts, Valuation], Array]  # summed over the children, by priced column
     discounted_as: Literal["health", "cost", ""] = ""  # with one, there is a discounted_ twin
     needs: str = ""  # the section of the scenario without which it does not exist
     is_main: bool = False  # or else it is reported only if report.outcomes names it
@@ -57,7 +57,7 @@ OUTCOMES = {
     "deaths_under_5": Outcome(
         "Deaths of any cause before the fifth birthday.",
         "per child",
-        lambda counts, _: counts.deaths * (counts.layout.ages < AGE_5_MONTHS),
+        lambda counts, _: counts.deaths * (counts.layout.priced_ages < AGE_5_MONTHS),
     ),
     "infections": Outcome(
         "Infections in utero, at delivery or by breastfeeding.",
@@ -115,7 +115,7 @@ class Outcomes:
 
     def span(self, name: str) -> float:
         """The most by which two children can differ in an outcome."""
-        outcome, months = self.find(name), len(self.layout.ages)
+        outcome, months = self.find(name), self.layout.follow_up_months
         if outcome and outcome.discounted_as == "cost":
             return months * float(sum(p.max(initial=0) for p in self.valuation.prices.values()))
         return 0.0 if outcome is None else months / 12 if outcome.discounted_as else months
@@ -123,7 +123,7 @@ class Outcomes:
     def sums(self, counts: Counts, names: Sequence[str]) -> list[float]:
         """Each outcome, summed over the children. One that does not exist here is 0."""
         monthly: dict[str, Array] = {}
-        sums = []
+        counts, sums = counts.priced, []
         for name in names:
             if (outcome := self.find(name)) is None:
                 sums.append(0.0)

@@ -21,6 +21,7 @@ def mothers(counts: Counts) -> pd.DataFrame:
 
 
 def feeding(counts: Counts) -> pd.DataFrame:
+    counts = counts.since_entry
     breastfed = counts["nurture"][LABELS["nurture"].index("breastfed")]
     deaths = counts.by_month("mother_deaths")
     in_5_years = deaths[:60].sum() if len(deaths) >= 60 else np.nan

@@ -14,29 +14,48 @@ from cepac.outcomes.contents import Part
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
 
 Z_95 = 1.959963984540054
+SINCE_ENTRY = "months_since_entry"
+
+
+def product_limit(counts: Counts) -> tuple[Array, Array]:
+    """Survival by months since entry, and the size of an uncensored cohort with its precision.
+
+    It is empty (NaN) from where children are alive, but none is followed any further.
+    """
+    alive, deaths = counts.alive, counts.deaths
+    if not counts.layout.has_cells:
+        share = np.append(alive, max(alive[-1] - deaths[-1], 0)) / counts.children
+        return share, np.array(counts.children)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.append(1, np.cumprod(1 - deaths / alive))
+        greenwood = np.append(0, np.cumsum(deaths / alive / (alive - deaths)))
+        children = (1 - share) / share / greenwood
+    share[np.maximum.accumulate(share == 0)] = 0
+    return share, np.where(np.isfinite(children), children, np.append(alive[0], alive).clip(1))
 
 
 def survival(counts: Counts, exact: bool) -> pd.DataFrame:
     """With Wilson's 95% limits for the Monte Carlo error."""
-    layout, children = counts.layout, counts.children
-    share = np.append(counts.alive, max(counts.alive[-1] - counts.deaths[-1], 0)) / children
+    layout, (share, children) = counts.layout, product_limit(counts.since_entry)
+    clock, first = (SINCE_ENTRY, 0) if layout.has_cells else ("age_months", layout.entry_month)
     spread = 0 if exact else Z_95**2 / children
     centre = (share + spread / 2) / (1 + spread)
     half = np.sqrt(spread * np.abs(share * (1 - share)) + spread**2 / 4) / (1 + spread)
     return pd.DataFrame(
         {
-            "age_months": np.arange(layout.entry_month, layout.end_month + 1),
+            clock: first + np.arange(len(share)),
             "survival": share,
             "lower_95": np.clip(centre - half, 0, share),
             "upper_95": np.clip(centre + half, share, 1),
         }
-    )
+    ).dropna()
 
 
-def monthly(counts: Counts) -> Part:
+def monthly(counts: Counts, clock: str = "age_months") -> Part:
     declared = counts.layout.monthly_columns
     columns = {name: counts.of_rows(rows) for name, (_, rows) in declared.items()}
-    frame = pd.DataFrame({"age_months": counts.layout.ages, "alive": counts.alive, **columns})
+    months = np.arange(len(counts.alive)) if clock == SINCE_ENTRY else counts.layout.ages
+    frame = pd.DataFrame({clock: months, "alive": counts.alive, **columns})
     units = {name: count.unit for name, (count, _) in declared.items()}
     return Part("Counts by month of age", frame, units=units)
 

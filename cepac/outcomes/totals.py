@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cepac._typing import Array
 from cepac.engine.counts import Counts
+from cepac.engine.structs import NONE
 from cepac.outcomes.declared import Outcomes
 
 
@@ -17,8 +19,9 @@ class Totals:
 
     outcomes: Outcomes
     further: Sequence[str]  # the outcomes that are wanted beside the main ones
-    matrix: Array  # [group, row, month]
-    _batches: list[list[list[float]]] = field(default_factory=list)  # [batch][group][column]
+    matrix: Array  # [kind of child, row, column]
+    _batches: list[list[list[float]]] = field(default_factory=list)  # [batch][kind][column]
+    _groups: list[int] = field(default_factory=list)  # of each batch, or NONE if it has all
 
     @cached_property
     def names(self) -> list[str]:
@@ -33,19 +36,41 @@ class Totals:
         return self.matrix.dtype.kind == "f"
 
     @cached_property
+    def _by_group(self) -> dict[int, Array]:
+        """[column, batch] of the batches that have any children, whose number comes first."""
+        sums, groups = np.sum(self._batches, axis=1), np.array(self._groups)
+        found = {
+            at: sums[(groups == at) & (sums[:, 0] > 0)].T for at in dict.fromkeys(self._groups)
+        }
+        return {at: own for at, own in found.items() if own.size}
+
+    @cached_property
     def batches(self) -> dict[str, Array]:
         """The `children` in each batch that has any, and their summed outcomes."""
-        sums = np.sum(self._batches, axis=1)
-        return dict(zip(["children", *self.names], sums[sums[:, 0] > 0].T.copy(), strict=True))
+        groups = list(self._by_group.values())
+        sums = groups[0].copy() if len(groups) == 1 else _as_one_sample(groups)
+        return dict(zip(["children", *self.names], sums, strict=True))
+
+    def by_group(self) -> list[dict[str, Any]]:
+        """Each named group's outcomes per child, with their standard errors."""
+        rows, names = [], self.outcomes.layout.groups
+        for at, (children, *sums) in self._by_group.items() if set(self._groups) - {NONE} else ():
+            row = {"group": names[at], "children": round(children.sum())}
+            for name, own in zip(self.names, sums, strict=True):
+                row[name] = own.sum() / children.sum()
+                row[f"{name}_se"] = float(batch_error(own, children))
+            rows.append(row)
+        return rows
 
     def infected(self) -> "Totals":
-        """Of an exposed cohort, the children who ever have HIV, from birth."""
+        """The children who ever have HIV, from their entry."""
         batches = [batch[:1] for batch in self._batches]
-        return Totals(self.outcomes, self.further, self.matrix[:1], batches)
+        return Totals(self.outcomes, self.further, self.matrix[:1], batches, self._groups)
 
-    def add_batch(self, groups: Sequence[Counts]) -> None:
+    def add_batch(self, kinds: Sequence[Counts], group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""
-        self._batches.append([[c.children, *self.outcomes.sums(c, self.names)] for c in groups])
+        self._batches.append([[c.children, *self.outcomes.sums(c, self.names)] for c in kinds])
+        self._groups.append(group)
 
     def means(self) -> dict[str, float]:
         sums = zip(self.names, self.outcomes.sums(self.counts, self.names), strict=True)
@@ -58,6 +83,8 @@ class Totals:
         errors = {
             name: float(batch_error(batches[name], batches["children"])) for name in self.names
         }
+        if self.outcomes.layout.has_cells:
+            return errors
         return errors | {
             "life_years": _life_years_error(self.counts, np.ones_like(discount)),
             "discounted_life_years": _life_years_error(self.counts, discount),
@@ -70,6 +97,22 @@ def batch_error(sums: Array, children: Array) -> Array:
         return np.full(sums.shape[:-1], np.nan)
     deviations = sums - children * sums.sum(axis=-1, keepdims=True) / children.sum()
     return np.sqrt((deviations**2 / children).sum(axis=-1) / (len(children) - 1) / children.sum())
+
+
+def _as_one_sample(groups: Sequence[Array]) -> Array:
+    """Batches of separate groups, restated with the same total and its stratified error.
+
+    Groups differ by design, so only the spread within each is noise. The change is linear, and so
+    it holds for the differences between strategies too.
+    """
+    pooled = np.hstack(groups)
+    total, restated = pooled.sum(axis=1, keepdims=True), []
+    for own in groups:
+        children, own_total = own[0], own.sum(axis=1, keepdims=True)
+        deviations = own - children * (own_total / own_total[0])
+        weight = own_total[0] / total[0] * (pooled.shape[1] - 1) / max(len(children) - 1, 1)
+        restated.append(children * (total / total[0]) + deviations * np.sqrt(weight))
+    return np.hstack(restated)
 
 
 def _life_years_error(counts: Counts, discount: Array) -> float:

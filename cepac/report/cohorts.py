@@ -7,10 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cepac._kernel import LABELS
+from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
 from cepac.results.display import number, words
+
+_FEWEST_DRAWN = 100  # children alive; the shares of fewer are mostly noise
 
 
 def run_panels(result: Analysis) -> Iterator[Panel]:
@@ -18,30 +21,55 @@ def run_panels(result: Analysis) -> Iterator[Panel]:
     yield Panel("Survival", partial(_survival, tables["survival"]))
     if (infected := tables.get("infected_survival")) is not None:
         yield Panel("Survival of infected children", partial(_survival, infected))
-    yield Panel("Deaths by cause", partial(_deaths, tables["monthly"]))
+    monthly = tables.get("since_entry", tables["monthly"])
+    yield Panel("Deaths by cause", partial(_deaths, monthly))
+    if "programme" in tables and (SINCE_ENTRY in monthly or "resistant" in monthly):
+        yield Panel("Care of the children alive with HIV", partial(_care, monthly))
 
 
-def _ages_of(table: pd.DataFrame) -> tuple["pd.Series[float]", str]:
-    """In months for children, and in years for a lifetime."""
-    months = table["age_months"]
-    return (months, "months") if months.max() <= 72 else (months / 12, "years")
+def _time_axis(table: pd.DataFrame, axes: Axes, months_later: int = 0) -> "pd.Series[float]":
+    """Label the axes, and return each row's time: in months, or in years for a long run."""
+    clock = SINCE_ENTRY if SINCE_ENTRY in table else "age_months"
+    months = table[clock] + months_later
+    if clock == SINCE_ENTRY and "age_months" in table:  # some strategies have the other clock
+        entry = table.groupby("strategy")["age_months"].transform("min")
+        months = months.fillna(table["age_months"] - entry)
+    unit, time = ("months", months) if months.max() <= 72 else ("years", months / 12)
+    style.survival_axes(axes, unit)
+    if clock == SINCE_ENTRY:
+        axes.set_xlabel(f"Time since entry ({unit})")
+    return time
 
 
 def _survival(survival: pd.DataFrame, axes: Axes) -> None:
-    ages, unit = _ages_of(survival)
-    axes.fill_between(ages, survival["lower_95"], survival["upper_95"], color=style.SKY, alpha=0.4)
-    axes.plot(ages, survival["survival"], color=style.BLUE)
-    style.survival_axes(axes, unit)
+    time = _time_axis(survival, axes)
+    axes.fill_between(time, survival["lower_95"], survival["upper_95"], color=style.SKY, alpha=0.4)
+    axes.plot(time, survival["survival"], color=style.BLUE)
     axes.set_ylim(0, 1.02)
 
 
 def _deaths(monthly: pd.DataFrame, axes: Axes) -> None:
-    ages, unit = _ages_of(monthly.assign(age_months=monthly["age_months"] + 1))
+    time = _time_axis(monthly, axes, months_later=1)
     for index, cause in enumerate(LABELS["cause"]):
         share = monthly[f"deaths_{cause}"].cumsum() / monthly["alive"][0]
-        axes.plot(ages, share, label=words(cause), **style.line_style(index))
-    style.survival_axes(axes, unit)
+        axes.plot(time, share, label=words(cause), **style.line_style(index))
     axes.set_ylabel("Children who have died of it (%)")
+    style.legend(axes)
+
+
+def _care(monthly: pd.DataFrame, axes: Axes) -> None:
+    states = monthly[[*LABELS["status"]]].rename(columns={"in_care": "in care, without ART"})
+    alive = states.sum(axis=1)
+    if "resistant" in monthly:
+        states["failing"] -= monthly["resistant"]
+        states.insert(4, "failing, resistant", monthly["resistant"])
+    shown = alive >= min(_FEWEST_DRAWN, alive.max() / 2)
+    time = _time_axis(monthly[shown], axes)
+    for index, (state, children) in enumerate(states.items()):
+        if children.any():
+            share = (children / alive)[shown]
+            axes.plot(time, share, label=words(str(state)), **style.line_style(index))
+    axes.set(ylabel="Share of them (%)", ylim=(0, 1.02))
     style.legend(axes)
 
 
@@ -56,10 +84,9 @@ def comparison_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def _survival_by_strategy(survival: pd.DataFrame, axes: Axes) -> None:
-    ages, unit = _ages_of(survival)
+    time = _time_axis(survival, axes)
     for index, (name, own) in enumerate(survival.groupby("strategy", sort=False)):
-        axes.plot(ages[own.index], own["survival"], label=name, **style.line_style(index))
-    style.survival_axes(axes, unit)
+        axes.plot(time[own.index], own["survival"], label=name, **style.line_style(index))
     axes.set_ylim(0, 1.02)
     style.legend(axes)
 

@@ -11,10 +11,12 @@ from typing import Any
 
 import pandas as pd
 
+import cepac
 from cepac._errors import InputError
 from cepac._kinds import KINDS
 from cepac.outcomes.cohort import INFECTED
 from cepac.outcomes.contents import Contents, LabelledArray, Part
+from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results import display
 from cepac.scenario.cautions import cautions, description_note
 from cepac.scenario.fitted import with_set
@@ -124,13 +126,38 @@ class Result(Analysis):
 
     @property
     def survival(self) -> "pd.Series[float]":
-        """The share alive on turning each age in months, from entry to the end."""
-        return self._table("survival").set_index("age_months")["survival"]
+        """The share alive on turning each age in months, from entry to the end.
+
+        With `cohort.groups` or `cohort.follow_up_months`, it is by months since entry instead.
+        """
+        table = self._table("survival")
+        return table.set_index(table.columns[0])["survival"]
 
     @property
     def monthly(self) -> pd.DataFrame:
         """By age in months: those alive at the month's start, and its deaths and events."""
         return self._table("monthly").set_index("age_months")
+
+    @property
+    def since_entry(self) -> pd.DataFrame:
+        """`monthly` by months since entry, with the mean CD4 of the living.
+
+        A run with no groups or length of follow-up keeps no CD4, so it is then simulated again.
+        The exact solver gives none.
+        """
+        if "since_entry" in self._contents.parts:
+            return self._table("since_entry").set_index(SINCE_ENTRY)
+        return self._since_entry.copy()
+
+    @cached_property
+    def _since_entry(self) -> pd.DataFrame:
+        settings, monthly = self.settings, self.monthly
+        if settings.get("exact"):
+            return monthly.reset_index(drop=True).rename_axis(SINCE_ENTRY)
+        scenario = self.scenario.replace({"cohort.follow_up_months": len(monthly)})
+        again = cepac.simulate(scenario, settings["children"], settings["seed"])
+        again = again.infected if "infected" in settings else again
+        return again.since_entry.drop(columns="entrants")
 
     @property
     def life_years(self) -> float:
@@ -154,9 +181,9 @@ class Result(Analysis):
 
     @property
     def infected(self) -> "Result":
-        """The outcomes, from birth, of those exposed children who are ever infected."""
+        """The outcomes, from entry, of the children who ever have HIV."""
         contents = self._contents
-        if "infections" not in contents.parts or "infected" in contents.settings:
+        if "uninfected" not in contents.parts["monthly"].frame or "infected" in contents.settings:
             return self
         parts = {
             n.removeprefix(INFECTED): p for n, p in contents.parts.items() if n.startswith(INFECTED)

@@ -61,9 +61,16 @@ def rerun(
 
 
 def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
-    """The tables that differ. The inputs are left out, since they name the files that were read."""
+    """The tables that differ, in the columns that were stored.
+
+    The inputs are left out, since they name the files that were read.
+    """
     old, new = stored.tables, again.tables
-    same = {name for name in old.keys() & new.keys() if old[name].to_csv() == new[name].to_csv()}
+    same = {
+        name
+        for name in old.keys() & new.keys()
+        if old[name].to_csv() == new[name].filter(old[name].columns).to_csv()
+    }
     return [name for name in old if name != "inputs" and name not in same]
 
 

@@ -1,6 +1,6 @@
 """Faults that show only when a scenario's values are taken together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -37,6 +37,16 @@ def check_names(place: str, what: str, given: Iterable[str], known: Iterable[str
             raise InputError(f"{place}: the {what} '{name}' is unknown. {suggest(name, known)}")
 
 
+def check_shares(place: str, shares: Sequence[float], whose: str = "", advice: str = "") -> None:
+    # Each may have been rounded to a whole percentage.
+    slack = min(0.005 * np.count_nonzero(shares), 0.02)
+    if abs(sum(shares) - 1) > slack - 1e-9:
+        raise InputError(
+            f"{place}: the shares{whose} add up to {sum(shares):.6g}. "
+            f"Make them add up to 1{advice}."
+        )
+
+
 def check_event_column(table: Table, events: tuple[str, ...]) -> None:
     """A table by event must have the scenario's events, all of them and no others."""
     for row, name in enumerate(table.rows.cells.get("event", ())):
@@ -48,14 +58,14 @@ def check_event_column(table: Table, events: tuple[str, ...]) -> None:
 
 def _check_ages(scenario: Inputs[Values]) -> None:
     values = scenario.values
-    entry, end = values.cohort.entry_age_months, values.end_age_months
+    entry, end = values.cohort.youngest_months, values.end_age_months
     if end <= entry:
         raise InputError(
             f"{place_of(scenario, 'end_age_months')}: the run ends at {end} months, but children "
             f"enter at {entry}. Give a later end."
         )
     for key, table in scenario.values.tables.items():
-        needed = AGE_5_MONTHS if ".".join(key) in LATER_KEYS.values() else entry
+        needed = max(AGE_5_MONTHS, entry) if ".".join(key) in LATER_KEYS.values() else entry
         first = min(table.edges(AGE), default=0)
         if first > needed:
             raise InputError(
@@ -79,7 +89,9 @@ def _check_events(scenario: Inputs[Values]) -> None:
 def _check_multipliers(scenario: Inputs[Values]) -> None:
     values = scenario.values
     mortality = values.mortality
-    entry, end = values.cohort.entry_age_months, min(values.end_age_months, AGE_5_MONTHS)
+    entry, end = values.cohort.youngest_months, min(values.last_age_months, AGE_5_MONTHS)
+    if entry >= end:
+        return
     ages = [entry, *(age for age in scenario.values.edges(AGE) if entry < age < end)]
     acute = mortality.acute.rows_at(age_from_months=ages, event=scenario.values.event_names)
     chronic = mortality.chronic.rows_at(

@@ -28,12 +28,12 @@ def _of_non_aids_death(scenario: Inputs[Values]) -> Iterator[str]:
     values = scenario.values
     table = values.mortality.non_aids
     last_band = max(table.edges(AGE), default=0)
-    if values.end_age_months > 2 * AGE_5_MONTHS and last_band < AGE_5_MONTHS:
+    if values.last_age_months > 2 * AGE_5_MONTHS and last_band < AGE_5_MONTHS:
         yield (
             f"mortality.non_aids has no band from age 5: its risk at {last_band} months holds to "
             "the end."
         )
-    ages = np.arange(values.cohort.entry_age_months, min(values.end_age_months, AGE_5_MONTHS))
+    ages = np.arange(values.cohort.youngest_months, min(values.last_age_months, AGE_5_MONTHS))
     died = 1 - (1 - table.at(sex=SEX.choices, age_from_months=ages)).prod(axis=1).mean()
     if died > _MOST_NON_AIDS_DEATHS_BY_5:
         yield (
@@ -47,9 +47,21 @@ def _of_treatment(scenario: Inputs[Values]) -> Iterator[str]:
     art, conversion = values.art, values.cd4.count_at_age_5
     if not art or not art.lines:
         return
-    is_monitored = any(vars(art.monitoring).values())
-    if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored:
+    rules, regimens = art.monitoring, [values.regimens[name] for name in art.lines]
+    is_monitored = any(
+        (rules.viral_load, rules.cd4_fall_share, rules.below_cd4_pct, rules.below_cd4_count)
+    ) or bool(rules.events)
+    moves = art.transition or any(regimen.monthly_toxicity_risk for regimen in regimens)
+    if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored and not moves:
         yield "art.monitoring has no way to find failure, so no child leaves line 1."
+    has_resistance = any(regimen.monthly_resistance_risk for regimen in regimens) or any(
+        row.resistant_share for row in values.cohort.rows
+    )
+    if rules.on_confirmed_failure == "resistance-test" and not has_resistance:
+        yield (
+            "No child is ever resistant, so no resistance test leads to a switch. Give the "
+            "regimens a monthly_resistance_risk."
+        )
     for line, following in pairwise(typed_names(scenario, art.lines)):
         if line == following:
             yield (
@@ -79,11 +91,18 @@ def _are_bundled(scenario: Inputs[Values], keys: tuple[tuple[str, ...], ...]) ->
 
 def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
     values = scenario.values
-    if values.care and not (
-        scenario.values.entry_share or values.care.diagnosis_on_event or values.tests
-    ):
+    rows = values.cohort.rows
+    in_care = [
+        float(row.status != "not_in_care") if row.status else values.entry_share for row in rows
+    ]
+    if values.care and not (any(in_care) or values.care.diagnosis_on_event or values.tests):
         yield "No child can reach care, so care and treatment change nothing."
-    if values.tests and scenario.values.entry_share == 1:
-        yield "Every child enters in care, so none is tested. Lower care.entry_share."
+    if values.tests and min(in_care) == 1:
+        who = "child with HIV" if values.cohort.groups else "child"
+        yield f"Every {who} enters in care, so none is tested. Lower care.entry_share."
+    if (groups := values.cohort.groups) and None in groups.rows.cells.get("children", ()):
+        yield f"{groups.rows.name}: a row whose children is empty stands for 1 child. Fill it in."
+    if any(row.resistant_share and row.status != "failing" for row in rows):
+        yield "In cohort.groups, resistant_share is used only where the status is failing."
     if values.transmission and not values.cohort.exposed:
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."

@@ -1,7 +1,7 @@
 """Faults in a scenario's mothers, transmission and testing, taken together."""
 
 from cepac._errors import InputError
-from cepac.scenario.checks import check_names
+from cepac.scenario.checks import check_names, check_shares
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.infancy import MOTHER_CD4, Mother
 from cepac.scenario.schema.values import Values
@@ -37,13 +37,8 @@ def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
     names, table = mother.prophylaxis_names, mother.prophylaxis
     by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=names)
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
-        # Each share may have been rounded to a whole percentage.
-        if abs(shares.sum() - 1) > min(0.005 * (shares > 0).sum(), 0.02) - 1e-9 or not shares.any():
-            whose = f" for mother_cd4 = {cd4}" if table.edges("mother_cd4") else ""
-            raise InputError(
-                f"{table.rows.name}: the shares{whose} add up to {shares.sum():.6g}. Make them add "
-                "up to 1, with a row for mothers who have none."
-            )
+        whose = f" for mother_cd4 = {cd4}" if table.edges("mother_cd4") else ""
+        check_shares(table.rows.name, shares, whose, ", with a row for mothers who have none")
     for other in scenario.values.tables.values():
         for name in names:
             if name not in (other.edges("prophylaxis") or names):
@@ -58,7 +53,7 @@ def _check_testing(scenario: Inputs[Values]) -> None:
     assert values.testing
     rows, entry, end = (
         values.testing.schedule.rows,
-        values.cohort.entry_age_months,
+        values.cohort.youngest_months,
         values.end_age_months,
     )
     for row, test in enumerate(rows.records()):

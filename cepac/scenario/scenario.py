@@ -3,7 +3,7 @@
 import os
 from typing import ClassVar
 
-from cepac.scenario import checks, infancy_checks
+from cepac.scenario import checks, cohort_checks, infancy_checks, programme_checks
 from cepac.scenario.clinical_cautions import clinical_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
@@ -33,8 +33,10 @@ class Scenario(Inputs[Values]):
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
+        cohort_checks.check(self)
         checks.check(self)
         infancy_checks.check(self)
+        programme_checks.check(self)
 
     def _cautions(self) -> list[str]:
         return clinical_cautions(self)

@@ -13,6 +13,7 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass
+from dataclasses import field as dataclass_field
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -22,7 +23,7 @@ from typing import Annotated, Any, Union, dataclass_transform, get_args, get_ori
 from cepac._errors import InputError
 from cepac.scenario.plausible import Plausible
 from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
-from cepac.tables.table import TableKind
+from cepac.tables.table import NumberOrTableKind, TableKind
 
 Key = tuple[str, ...]
 REQUIRED = object()  # the default of a field that has none
@@ -37,6 +38,11 @@ class Section:
         dataclass(frozen=True, kw_only=True)(cls)
 
 
+def unlisted(default: Any) -> Any:
+    """The default of a rule that is off. Only a value that was given is listed or written."""
+    return dataclass_field(default=default, metadata={"is_listed": False})
+
+
 @dataclass(frozen=True)
 class Field:
     """One field of a section, as declared."""
@@ -46,7 +52,8 @@ class Field:
     plausible: Plausible | None = None  # without one, all of the legal range is
     default: Any = REQUIRED
     owner: Any = None
-    name: str = ""
+    name: str = ""  # of the attribute. Its key lacks the underscore that a Python keyword needs.
+    is_listed: bool = True  # even at its default
 
     @property
     def has_named_sections(self) -> bool:
@@ -79,6 +86,8 @@ class Field:
         """Its unit and legal range, in words."""
         if self.is_section:
             return "FALSE removes the section"
+        if isinstance(self.reader, NumberOrTableKind):
+            return f"{describe(self.reader.quantity)}, or a table"
         if isinstance(self.reader, TableKind):
             return "a table"
         if get_origin(self.type) is tuple:
@@ -142,7 +151,8 @@ def fields(section: Any) -> dict[str, Field]:
         default = declared.default if declared.default_factory is MISSING else {}
         default = REQUIRED if default is MISSING else default
         parts = get_args(hint) if get_origin(hint) is Annotated else (hint,)
-        found[name] = Field(*parts, default=default, owner=section, name=name)  # type: ignore[misc]
+        known = {"default": default, "owner": section, "name": name, **declared.metadata}
+        found[name.removesuffix("_")] = Field(*parts, **known)
     return found
 
 
@@ -165,7 +175,8 @@ def build(field: Field, given: Any, key: Key, missing: list[Key]) -> Any:
     for name, inner in fields(field.type).items():
         if name in given:
             own = given[name]
-            values[name] = build(inner, own, (*key, name), missing) if type(own) is dict else own
+            is_section = type(own) is dict
+            values[inner.name] = build(inner, own, (*key, name), missing) if is_section else own
         elif inner.default is REQUIRED:
             missing.append((*key, name))
     return None if missing else field.type(**values)
@@ -178,4 +189,4 @@ def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
         if isinstance(value := values[name], dict | Section):
             yield from walk(value, (*key, name))
         elif value is not None and (value != "" or fields(section.__class__)[name].default != ""):
-            yield (*key, name), value
+            yield (*key, name.removesuffix("_")), value

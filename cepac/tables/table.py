@@ -1,6 +1,8 @@
 """The one type of table that inputs have, and its kinds, such as a risk by event, age and CD4%."""
 
 import numbers
+import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from cepac._errors import InputError, suggest
@@ -33,7 +36,7 @@ class Table:
     # Made once and passed on to copies with other values, since a PSA makes thousands of them.
     _shared_index: "_Index | None" = field(default=None, compare=False, repr=False)
 
-    @cached_property
+    @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The bands or labels of each stratifying column that is there."""
         return self._index.axes
@@ -75,7 +78,7 @@ class Table:
 
     def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
         """The row that applies at each point. Each column given adds an axis, in that order."""
-        return self._index.rows_at(where)
+        return self._index.rows_at({name: np.asarray(points) for name, points in where.items()})
 
     def at(self, **where: ArrayLike) -> NDArray[np.float64]:
         """The values on a grid of points, with axes as in `rows_at`."""
@@ -110,31 +113,33 @@ def has_values(value: Any) -> bool:
     return isinstance(value, Table) and bool(value.kind.value)
 
 
+def is_total(label: Any) -> bool:
+    return str(label).lower() in _SUMMARIES
+
+
 class _Index:
     """Which row holds each combination of a table's bands and labels."""
 
     def __init__(self, table: Table) -> None:
         cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
-        self._band_ends: dict[str, NDArray[Any]] = {}  # the first and the last band are open
+        self._bands = {name for name, column in table.kind.by.items() if isinstance(column, Number)}
         for name, column in table.kind.by.items():
             if name in cells and isinstance(column, Label):
                 self.axes[name] = column.choices or tuple(dict.fromkeys(cells[name]))
             elif name in cells:
                 self.axes[name] = tuple(sorted(set(cells[name])))
-                if isinstance(column, Number):
-                    self._band_ends[name] = np.array(self.axes[name][1:])
         self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
         for row in range(len(table.rows)):
             self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
 
-    def rows_at(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
+    def rows_at(self, where: Mapping[str, NDArray[Any]]) -> NDArray[np.intp]:
         places = {}
         for position, (name, points) in enumerate(where.items()):
             if name not in self.axes:
                 continue
-            if name in self._band_ends:
-                found = self._band_ends[name].searchsorted(points, side="right")
+            if name in self._bands:
+                found = np.maximum(np.searchsorted(self.axes[name], points, side="right") - 1, 0)
             else:
                 found = np.array([self.axes[name].index(label) for label in points], np.intp)
             places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
@@ -153,6 +158,7 @@ class TableKind:
     required: tuple[str, ...] = ()
     is_list: bool = False  # rows need not cover a grid
     is_read_monthly: bool = False  # or else its bands of age are among the kernel's
+    synonyms: tuple[str, ...] = ()  # for the column of values
 
     @cached_property
     def layout(self) -> Layout:
@@ -161,7 +167,14 @@ class TableKind:
             yearly = replace(self.quantity, meaning="a yearly risk")
             values |= {RATE_COLUMN: RATE, ANNUAL_RISK: yearly}
         columns, required = {**self.by, **values}, [*((n,) for n in self.required), tuple(values)]
-        return Layout(columns, required, may_be_empty=self.is_list, fallbacks=(ANNUAL_RISK,))
+        synonyms = dict.fromkeys(self.synonyms, self.value)
+        return Layout(
+            columns,
+            required,
+            may_be_empty=self.is_list,
+            synonyms=synonyms,
+            fallbacks=(ANNUAL_RISK,),
+        )
 
     def load(self, given: Any, folder: Path, place: str) -> Table:
         """Read and check a table. A bare number stands for one that is the same for all."""
@@ -180,6 +193,16 @@ class TableKind:
         seen = _refuse_duplicates(table.rows, tuple(self.by))
         if not self.is_list:
             _refuse_gaps(table, seen)
+
+
+class NumberOrTableKind(TableKind):
+    """A kind of input that stays a plain number unless rows or a file's name are given."""
+
+    def load(self, given: Any, folder: Path, place: str) -> Any:
+        is_file = isinstance(given, str) and re.search(r"\.[A-Za-z]\w{2,3}\b|#\w", given)
+        if is_file or isinstance(given, list | tuple | pd.DataFrame | os.PathLike):
+            return super().load(given, folder, place)
+        return self.quantity.read(given)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -224,16 +247,16 @@ def _refuse_duplicates(rows: Rows, identity: tuple[str, ...]) -> set[tuple[Any, 
 
 def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
     for name, axis in table.axes.items():
-        # Ages and years need only start where the run does, which the scenario checks.
-        is_time = name.startswith(("age", "year"))
-        if isinstance(table.kind.by[name], Number) and not is_time and axis[0] > 0:
+        # These need only start where the run does, which the scenario checks.
+        starts_late = name.startswith(("age", "year", "weight"))
+        if isinstance(table.kind.by[name], Number) and not starts_late and axis[0] > 0:
             raise InputError(
                 f"{table.rows.name}: no band covers {name} below {shown(axis[0])}. "
                 f"Add rows with {name} = 0."
             )
     for key in product(*table.axes.values()):
         if key not in seen:
-            if any(label in _SUMMARIES for axis in table.axes.values() for label in axis):
+            if any(is_total(label) for axis in table.axes.values() for label in axis):
                 raise InputError(f"{table.rows.name}: a row of totals is no input. Delete it.")
             raise InputError(
                 f"{table.rows.name}: the row for {_describe(table.axes, key)} is missing. Add it: "

@@ -15,7 +15,6 @@ from cepac.scenario.schema.quantities import (
     Cd4Count,
     Cd4Pct,
     Ratio,
-    Share,
     same_for_all,
 )
 from cepac.scenario.sections import Section
@@ -41,17 +40,6 @@ NON_AIDS_RISK = MortalityKind(
     is_read_monthly=True,
 )
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
-
-
-class Cohort(Section):
-    entry_age_months: Annotated[
-        int, Number("whole months under the age of 5", high=59, whole=True)
-    ] = 0
-    """Age at entry: every child enters at this age."""
-    female_share: Annotated[Share, Plausible(0.3, 0.7, also=(0, 1))]
-    """Share of girls: sex changes only the risk of non-AIDS death."""
-    exposed: bool = False
-    """Exposed cohort: if true, children are born to mothers with HIV, and only some get it."""
 
 
 class CountAtAge5(Section):

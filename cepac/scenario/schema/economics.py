@@ -7,18 +7,22 @@ from cepac._kernel import LABELS
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.infancy import BY_MOTHER
 from cepac.scenario.schema.quantities import (
+    AGE,
     BY_AGE,
     BY_AGE_AND_COUNT,
     BY_AGE_AND_PCT,
     COST,
+    KILOGRAMS,
+    WEIGHT_KG,
     AnnualRate,
     Cost,
     Names,
     same_for_all,
 )
-from cepac.scenario.sections import Section
-from cepac.tables.cells import MONTHS, NAME, YES_NO, Label, Number
-from cepac.tables.table import Table, TableKind
+from cepac.scenario.sections import Section, unlisted
+from cepac.tables.cells import MONTHS, NAME, SHARE, YES_NO, Label, Number
+from cepac.tables.rows import Layout
+from cepac.tables.table import ItemsKind, Table, TableKind
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
 _STATE = {
@@ -34,6 +38,12 @@ CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_PCT, is_read_monthly=True
 LATER_CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_COUNT, is_read_monthly=True)
 WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_PCT}, is_read_monthly=True)
 LATER_WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_COUNT}, is_read_monthly=True)
+WEIGHT_BANDS = ItemsKind(
+    columns=Layout(
+        {AGE: MONTHS, WEIGHT_KG: KILOGRAMS, "share": SHARE}, [(AGE,), (WEIGHT_KG,)], ("share",)
+    ),
+    identity=(AGE, WEIGHT_KG),
+)
 
 
 class Costs(Section):
@@ -54,7 +64,13 @@ class Costs(Section):
     cd4_test: Cost = 0.0
     """Cost of a CD4 test: one is taken at each visit whose criteria need it."""
     viral_load_test: Cost = 0.0
-    """Cost of a viral load test: one is taken at each visit that monitors by it."""
+    """Cost of a viral load test: paid for each that is taken, whether its result returns or not."""
+    counselling: Cost = unlisted(0.0)
+    """Cost of adherence counselling: paid once, when a high viral load starts it."""
+    resistance_test: Cost = unlisted(0.0)
+    """Cost of a resistance test: one is taken at a confirmed failure, if that is the response."""
+    weight_bands: Annotated[Table, WEIGHT_BANDS] | None = None
+    """Children's weight by age: it turns a regimen's price by weight band into a price by age."""
 
 
 class Quality(Section):
@@ -90,3 +106,5 @@ class Report(Section):
     """Age bands of result tables: under age 5, the default is that of Ciaranello 2013."""
     outcomes: Names | None = None
     """Further outcomes: any to report beside life-years and costs, such as deaths or infections."""
+    months_since_entry: Annotated[tuple[int, ...], MONTHS] = unlisted((6, 12, 24, 60, 120))
+    """Times to report: the table `programme` has the shares on ART, suppressed and lost then."""

@@ -1,19 +1,25 @@
 """The columns and kinds of number that a schema's keys are made of."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from cepac.scenario.plausible import POINTS, Plausible
-from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Number
-from cepac.tables.table import TableKind
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Label, Number
+from cepac.tables.rows import SOURCE
+from cepac.tables.table import Table, TableKind
 
 AGE_5_MONTHS = 60
 AGE = "age_from_months"
 PCT = "cd4_pct_from"
 COUNT = "cd4_count_from"
+MONTHS_ON_ART = "months_on_art_from"
+MONTHS_IN_CARE = "months_in_care_from"
+WEIGHT_KG = "weight_from_kg"
 
 CD4_COUNT = Number("CD4 cells per microlitre", high=10_000)
+KILOGRAMS = Number("kilograms", high=200)
 COST = Number("a cost", money=True)
 ANNUAL_RATE = Number("a yearly rate", high=0.5, percent="fraction")
 RISK_A_MONTH = replace(RISK, meaning="a monthly risk")
@@ -31,6 +37,7 @@ MonthlyRisk = Annotated[float, RISK_A_MONTH]
 Share = Annotated[float, SHARE]
 Ratio = Annotated[float, RATIO]
 Months = Annotated[int, MONTHS]
+Interval = Annotated[int, replace(MONTHS, low=1)]
 Cd4Pct = Annotated[float, CD4_PCT]
 Cd4Count = Annotated[float, CD4_COUNT]
 Cost = Annotated[float, COST]
@@ -40,3 +47,14 @@ Names = Annotated[tuple[str, ...], NAME]
 
 def same_for_all(kind: TableKind, value: float) -> Any:
     return kind.load(value, Path(), "default")
+
+
+def hyphenated(names: Iterable[str]) -> Label:
+    """A choice such as `art-start`, which may also be typed with a space or an underscore."""
+    spellings = {name.replace("_", sign): name.replace("_", "-") for name in names for sign in "_ "}
+    return Label(tuple(dict.fromkeys(spellings.values())), spellings)
+
+
+def items(table: Table) -> list[dict[str, Any]]:
+    """The filled cells of each row, without its source."""
+    return [{k: v for k, v in row.items() if k != SOURCE} for row in table.rows.records()]

@@ -1,36 +1,51 @@
-"""The keys for ART and cotrimoxazole."""
+"""The keys for ART."""
 
 from typing import Annotated
 
-from cepac.limits import AGE_MONTHS
-from cepac.scenario.plausible import NO_PERCENTAGE, POINTS, Plausible, monthly_risk
+from cepac._kernel import LABELS
+from cepac.scenario.plausible import IN_MONTHS, POINTS, Plausible, monthly_risk
+from cepac.scenario.schema.interventions import EFFECT
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     CD4_COUNT,
     CELLS_A_MONTH,
     COST,
+    KILOGRAMS,
+    MONTHS_ON_ART,
     POINTS_A_MONTH,
+    RISK_A_MONTH,
+    WEIGHT_KG,
     Cd4Count,
     Cd4Pct,
+    Cost,
+    Interval,
     MonthlyRisk,
     Months,
     Names,
+    Ratio,
     Share,
+    hyphenated,
 )
-from cepac.scenario.sections import Section
-from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, Number
-from cepac.tables.table import Table, TableKind
+from cepac.scenario.sections import Section, unlisted
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SHARE, Label, Number
+from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
 
-MONTHS_ON_ART = "months_on_art_from"
+ON_ART = ("suppressed", "failing")
 _FALL = Number("a share of the peak", low=0.001, high=1, percent="fraction")
-_EFFECT = Plausible(0, 2, NO_PERCENTAGE)
+RESPONSE = hyphenated(LABELS["response"])
+_BY_TIME_ON_ART: dict[str, Number | Label] = {MONTHS_ON_ART: MONTHS, **BY_AGE}
+_BY_ART: dict[str, Number | Label] = {**BY_AGE, MONTHS_ON_ART: MONTHS, "status": Label(ON_ART)}
 PCT_BOUND = TableKind("cd4_pct", CD4_PCT, BY_AGE)
 COUNT_BOUND = TableKind("cd4_count", CD4_COUNT, BY_AGE)
-PCT_GAIN = TableKind("points_per_month", POINTS_A_MONTH, {MONTHS_ON_ART: MONTHS, **BY_AGE})
-COUNT_GAIN = TableKind("cells_per_month", CELLS_A_MONTH, {MONTHS_ON_ART: MONTHS, **BY_AGE})
-EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **BY_AGE})
-CHRONIC_RATIO = TableKind("rate_ratio", RATIO, BY_AGE)
-DRUG_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True)
+PCT_GAIN = TableKind("points_per_month", POINTS_A_MONTH, _BY_TIME_ON_ART)
+COUNT_GAIN = TableKind("cells_per_month", CELLS_A_MONTH, _BY_TIME_ON_ART)
+EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART})
+CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART)
+SUPPRESSION = NumberOrTableKind("suppression", SHARE, BY_AGE, synonyms=("share",))
+FAILURE_RISK = NumberOrTableKind(
+    MONTHLY_RISK, RISK_A_MONTH, BY_AGE, synonyms=("monthly_failure_risk",)
+)
+DRUG_COST = TableKind("monthly_cost", COST, {**BY_AGE, WEIGHT_KG: KILOGRAMS}, is_read_monthly=True)
 
 
 class Criteria(Section):
@@ -57,19 +72,48 @@ class Start(Criteria):
 
 class Monitoring(Criteria):
     viral_load: bool = False
-    """Viral load monitoring: a test at each visit from a line's sixth month finds true failure."""
+    """Viral load monitoring: a test from a line's sixth month finds true failure."""
     cd4_fall_share: Annotated[float, _FALL, Plausible(0.1, 0.9)] | None = None
     """Fall in CD4 that means failure: as a share of the peak on this line."""
+    viral_load_interval_months: Annotated[Interval, Plausible(3, 36, IN_MONTHS)] | None = None
+    """Time between viral loads: from the line's start. By default, one is due at every visit."""
+    viral_load_uptake: Share = unlisted(1.0)
+    """Uptake of viral loads: the share of the tests due that are taken, and paid for."""
+    result_return_share: Share = unlisted(1.0)
+    """Viral load results returned: the share of those taken that reach the clinic."""
+    result_delay_months: Annotated[Months, Plausible(0, 6, IN_MONTHS)] = unlisted(0)
+    """Delay of a viral load result: from the test to its return."""
+    counselling_months: Annotated[Months, Plausible(0, 12, IN_MONTHS)] = unlisted(0)
+    """Length of adherence counselling: it follows a first high result, and ends with a test."""
+    counselling_resuppression: Share = unlisted(0.0)
+    """Success of counselling: the share of those failing without resistance who are suppressed."""
+    on_confirmed_failure: Annotated[str, RESPONSE] = unlisted("switch")
+    """Response to confirmed failure: a resistance test switches only those who are resistant."""
+    switch_share: Share = unlisted(1.0)
+    """Switches made: of those that are due. The rest wait until failure is confirmed again."""
 
 
-class Treatment(Section):
-    event_rate_ratio: Annotated[Table, EVENT_RATIO, _EFFECT]
-    """Effect on clinical events: the rate with this treatment, over that without."""
-    chronic_rate_ratio: Annotated[Table, CHRONIC_RATIO, _EFFECT]
-    """Effect on chronic HIV death: the mortality rate with this treatment, over that without."""
+class Transition(Section):
+    from_: Names
+    """Regimens to leave: children on these move, without failure, at their first visit."""
+    to: Annotated[str, NAME]
+    """Regimen to move to: a later one of `art.lines`."""
+    youngest_months: Months = 0
+    """Youngest age for the change: younger children stay on their regimen until then."""
+    only_suppressed: bool = False
+    """Only the suppressed move: if false, failing children move too, and draw suppression."""
+
+    def line(self, lines: tuple[str, ...]) -> int | None:
+        """The position of `to` after all of `from`, if it has one."""
+        first = max((at + 1 for at, name in enumerate(lines) if name in self.from_), default=0)
+        return lines.index(self.to, first) if self.to in lines[first:] else None
 
 
-class Art(Treatment):
+class Art(Section):
+    event_rate_ratio: Annotated[Table, EVENT_RATIO, EFFECT]
+    """Effect on clinical events: the rate on ART, over that without at the same CD4."""
+    chronic_rate_ratio: Annotated[Table, CHRONIC_RATIO, EFFECT]
+    """Effect on chronic HIV death: the mortality rate on ART, over that without at the same CD4."""
     lines: Names
     """Lines of ART: up to ten regimens by name, in order of use. An empty list is no ART."""
     stop_after_last_failure: bool = False
@@ -86,21 +130,23 @@ class Art(Treatment):
     """Ceiling of the CD4 count: gains stop here. A count that is above it stays where it is."""
     start: Start = Start()
     monitoring: Monitoring = Monitoring()
+    transition: Transition | None = None
 
 
 class Regimen(Section):
-    suppression: Annotated[Share, Plausible(0.2, 1, also=(0,))]
+    suppression: Annotated[float | Table, SUPPRESSION, Plausible(0.2, 1, also=(0,))]
     """Viral suppression: the share who are suppressed when they start it. The rest are failing."""
-    monthly_failure_risk: Annotated[MonthlyRisk, monthly_risk(0.05)]
+    monthly_failure_risk: Annotated[float | Table, FAILURE_RISK, monthly_risk(0.05)]
     """Late failure: the monthly risk for a suppressed child, from the line's sixth month."""
     monthly_cost: Annotated[Table, DRUG_COST] | None = None
-    """Price of the regimen: for each month on it."""
-
-
-class Cotrimoxazole(Treatment):
-    start_age_months: Months = 0
-    """Youngest age for cotrimoxazole: every child in care gets it from this age, on ART or not."""
-    end_age_months: Months = AGE_MONTHS
-    """Age at which cotrimoxazole stops: it is not given in that month or later."""
-    monthly_cost: Annotated[Table, DRUG_COST] | None = None
-    """Price of cotrimoxazole: for each month on it."""
+    """Price of the regimen: for each month on it. By weight, it needs `costs.weight_bands`."""
+    monthly_resistance_risk: Annotated[MonthlyRisk, monthly_risk(0.3)] = unlisted(0.0)
+    """Resistance: the monthly risk for a child who is failing on it. It lasts for life."""
+    monthly_resuppression_risk: Annotated[MonthlyRisk, monthly_risk(0.15)] = unlisted(0.0)
+    """Resuppression: the monthly chance for a child who is failing on it without resistance."""
+    odds_ratio_after_resistance: Annotated[Ratio, EFFECT] = unlisted(1.0)
+    """Effect of earlier resistance: on the odds of suppression on this regimen."""
+    monthly_toxicity_risk: Annotated[MonthlyRisk, monthly_risk(0.02)] = unlisted(0.0)
+    """Treatment-limiting toxicity: the monthly risk. It moves the child to the next line."""
+    toxicity_cost: Cost = unlisted(0.0)
+    """Cost of toxicity: paid each time."""

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from cepac._typing import Array
 from cepac.scenario.plausible import IN_MONTHS, Plausible
-from cepac.scenario.schema.care import Care
-from cepac.scenario.schema.disease import Cd4, Cohort, Events, Mortality
+from cepac.scenario.schema.care import Adherence, Care
+from cepac.scenario.schema.cohort import Cohort
+from cepac.scenario.schema.disease import Cd4, Events, Mortality
 from cepac.scenario.schema.economics import Costs, Discounting, Economics, Quality, Report
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
 from cepac.scenario.schema.infancy import Assay, Mother, Testing, Transmission
+from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
-from cepac.scenario.schema.treatment import Art, Cotrimoxazole, Regimen
+from cepac.scenario.schema.treatment import Art, Regimen
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Key, Section, walk
 from cepac.tables.table import Table, has_values
@@ -40,7 +42,7 @@ def implies_care(key: Key) -> bool:
 
 
 def implies_costs(key: Key) -> bool:
-    return key[-1] in ("cost", "monthly_cost")
+    return key[-1] in ("cost", "monthly_cost", "start_cost", "dose_cost")
 
 
 class Values(Section):
@@ -59,7 +61,9 @@ class Values(Section):
     care: Care | None = None
     art: Art | None = None
     regimens: dict[str, Regimen] = field(default_factory=dict)
+    adherence: Adherence | None = None
     cotrimoxazole: Cotrimoxazole | None = None
+    interventions: dict[str, Intervention] = field(default_factory=dict)
     costs: Costs | None = None
     quality: Quality | None = None
     discounting: Discounting = Discounting()
@@ -85,8 +89,20 @@ class Values(Section):
         return tuple(sorted(first.union(*(self.assays[name].confirmation for name in first))))
 
     @property
+    def last_age_months(self) -> int:
+        """The age at which the last child's follow-up ends."""
+        follow_up = self.cohort.follow_up_months or self.end_age_months
+        return min(self.end_age_months, self.cohort.oldest_months + follow_up)
+
+    @property
     def passes_age_5(self) -> bool:
-        return self.end_age_months > AGE_5_MONTHS
+        return self.last_age_months > AGE_5_MONTHS
+
+    @cached_property
+    def offered(self) -> dict[str, Intervention]:
+        """Every intervention, with cotrimoxazole first and the others in alphabetical order."""
+        drug = {"cotrimoxazole": self.cotrimoxazole.as_intervention()} if self.cotrimoxazole else {}
+        return drug | dict(sorted(self.interventions.items()))
 
     @property
     def event_names(self) -> tuple[str, ...]:

@@ -1,0 +1,39 @@
+"""Interventions in the kernel's units."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from cepac._typing import Array
+from cepac.engine.layout import Layout
+from cepac.engine.rates import scaled_cd4
+from cepac.engine.structs import NEVER, structs
+from cepac.scenario.schema.interventions import BEGINS, Intervention
+from cepac.scenario.schema.values import Values
+
+
+def intervention_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
+    offered = values.offered.values()
+    events = [one.event_rate_ratio.at(age_from_months=ages, event=layout.events) for one in offered]
+    chronic = [one.chronic_rate_ratio.at(age_from_months=ages) for one in offered]
+    return {
+        "count": len(offered),
+        "rules": structs("Intervention", map(_rules, values.offered, offered)),
+        "event_ratio": np.reshape(events, (-1, len(ages), len(layout.events))),
+        "chronic_ratio": np.reshape(chronic, (-1, len(ages))),
+    }
+
+
+def _rules(name: str, one: Intervention) -> dict[str, Any]:
+    bounds = {"below_cd4_pct": one.below_cd4_pct, "below_cd4_count": one.below_cd4_count}
+    return {
+        **vars(one),
+        **{key: np.inf if bound is None else scaled_cd4(bound) for key, bound in bounds.items()},
+        "begins": BEGINS.choices.index(one.begins),
+        "duration_months": one.duration_months or NEVER,
+        "effect_months": one.effect_months or 0,
+        "dose_interval_months": one.dose_interval_months or NEVER * (one.dose_cost is not None),
+        # By name, so that it reaches the same children in every strategy that has it.
+        "stream": zlib.crc32(name.encode()),
+    }

@@ -1,0 +1,79 @@
+"""What programmes report, by the time since entry, as tables that people read."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cepac._kernel import LABELS
+from cepac._typing import Array
+from cepac.engine.counts import Counts
+from cepac.outcomes import tables
+from cepac.outcomes.contents import Part
+from cepac.scenario.schema.quantities import AGE_5_MONTHS
+
+_CD4_SUM_UNITS = 10_000  # in a point or a cell
+
+
+def since_entry(counts: Counts) -> Part:
+    part = tables.monthly(counts.since_entry, tables.SINCE_ENTRY)
+    layout, cells = counts.layout, counts.priced
+    level, slope = cells["cd4"]
+    cd4 = (level + slope * layout.priced_months) / _CD4_SUM_UNITS
+    alive, is_young = cells.by_month("alive"), layout.priced_ages < AGE_5_MONTHS
+    means = {
+        name: _share(
+            layout.by_months_since_entry(cd4 * own), layout.by_months_since_entry(alive * own)
+        )
+        for name, own in (("mean_cd4_pct", is_young), ("mean_cd4_count", ~is_young))
+    }
+    return replace(part, title="Counts by month since entry", frame=part.frame.assign(**means))
+
+
+def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
+    """At those of these months that the run reaches. Those whose follow-up ends then count too."""
+    counts = counts.since_entry
+    reached = np.array(sorted({month for month in months if month <= len(counts.alive)}), int)
+
+    def present(staying: Array, ending: str) -> Array:
+        blank = np.zeros((*staying.shape[:-1], 1))
+        staying, ended = np.append(staying, blank, -1), np.append(blank, counts[ending], -1)
+        return (staying + ended)[..., reached]
+
+    by_status = present(counts["alive"].sum(axis=(1, 2)), "ending")
+    status = dict(zip(LABELS["status"], by_status, strict=True))
+    alive, on_art = by_status.sum(axis=0), status["suppressed"] + status["failing"]
+    lines = zip(
+        counts.layout.labels["line"], present(counts["on_line"], "ending_on_line"), strict=True
+    )
+    return pd.DataFrame(
+        {
+            tables.SINCE_ENTRY: reached,
+            "survival": tables.product_limit(counts)[0][reached],
+            "share_on_art": _share(on_art, alive),
+            "share_lost": _share(status["lost"], alive),
+            "share_suppressed": _share(status["suppressed"], on_art),
+            "share_resistant": _share(present(counts["resistant"], "ending_resistant"), on_art),
+            **{f"share_on_{line}": _share(children, on_art) for line, children in lines},
+        }
+    )
+
+
+def interventions(counts: Counts, names: Sequence[str]) -> pd.DataFrame:
+    sums = {name: counts[name].sum(axis=1) for name in ("reached", "courses", "on_course", "doses")}
+    return pd.DataFrame(
+        {
+            "intervention": names,
+            "children_reached": sums["reached"],
+            "share_reached": sums["reached"] / counts.children,
+            "courses": sums["courses"],
+            "course_months": sums["on_course"],
+            "doses": sums["doses"],
+        }
+    )
+
+
+def _share(part: Array, whole: Array) -> Array:
+    """Left empty where there is no one."""
+    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)

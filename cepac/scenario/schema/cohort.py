@@ -1,0 +1,129 @@
+"""The keys for who enters, and for how long they are followed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from statistics import NormalDist
+from typing import Annotated
+
+from cepac._kernel import LABELS
+from cepac.scenario.plausible import IN_MONTHS, Plausible
+from cepac.scenario.schema.disease import Cd4
+from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
+from cepac.scenario.sections import Section
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, Label, Number
+from cepac.tables.rows import Layout
+from cepac.tables.table import ItemsKind, Table
+
+AFTER_ART_START = ("suppressed", "failing", "lost")
+_STATUS = Label(LABELS["status"], {name.replace("_", " "): name for name in LABELS["status"]})
+_COLUMNS: dict[str, Number | Label] = {
+    "group": TEXT,
+    "children": Number("a number of children"),
+    "youngest_months": MONTHS,
+    "oldest_months": MONTHS,
+    "status": _STATUS,
+    "regimen": NAME,
+    "months_on_art": MONTHS,
+    "resistant_share": SHARE,
+    **dict.fromkeys(("cd4_pct", "cd4_pct_sd"), CD4_PCT),
+    **dict.fromkeys(("cd4_count", "cd4_count_sd"), CD4_COUNT),
+    **dict.fromkeys(("cd4_pct_lowest", "cd4_pct_highest"), CD4_PCT),
+    **dict.fromkeys(("past_event_share", "hiv_share"), SHARE),
+}
+# Each row needs its age, so that a footnote or a total is not taken for a group of newborns.
+GROUPS = ItemsKind(
+    columns=Layout(_COLUMNS, [], tuple(name for name in _COLUMNS if name != "youngest_months"))
+)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal:
+    mean: float
+    sd: float
+    lowest: float
+    highest: float
+
+    @property
+    def share_within_limits(self) -> float:
+        if not self.sd:
+            return float(self.lowest <= self.mean <= self.highest)
+        normal = NormalDist(self.mean, self.sd)
+        return normal.cdf(self.highest) - normal.cdf(self.lowest)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """One row of `cohort.groups`."""
+
+    group: str = "all"
+    children: float = 1
+    youngest_months: int = 0
+    oldest_months: int | None = None
+    status: str = ""
+    regimen: str = ""
+    months_on_art: int | None = None
+    resistant_share: float = 0
+    cd4_pct: float | None = None
+    cd4_pct_sd: float | None = None
+    cd4_count: float | None = None
+    cd4_count_sd: float | None = None
+    cd4_pct_lowest: float | None = None
+    cd4_pct_highest: float | None = None
+    past_event_share: float = 0
+    hiv_share: float = 1
+
+    @property
+    def oldest(self) -> int:
+        return self.youngest_months if self.oldest_months is None else self.oldest_months
+
+    def cd4(self, shared: Cd4) -> TruncatedNormal:
+        """CD4 at entry, in the unit that the row gives."""
+        lowest = -inf if self.cd4_pct_lowest is None else self.cd4_pct_lowest
+        highest = inf if self.cd4_pct_highest is None else self.cd4_pct_highest
+        if self.cd4_count is not None and (line := shared.count_at_age_5):
+            limits = (line.intercept + line.cells_per_point * pct for pct in (lowest, highest))
+            return TruncatedNormal(self.cd4_count, self.cd4_count_sd or 0, *limits)
+        if self.cd4_pct is not None:
+            return TruncatedNormal(self.cd4_pct, self.cd4_pct_sd or 0, lowest, highest)
+        sd = shared.sd_pct if self.cd4_pct_sd is None else self.cd4_pct_sd
+        return TruncatedNormal(shared.mean_pct, sd, lowest, highest)
+
+
+class Cohort(Section):
+    entry_age_months: Annotated[
+        int, Number("whole months under the age of 5", high=59, whole=True)
+    ] = 0
+    """Age at entry: every child enters at this age, unless there are `groups`."""
+    female_share: Annotated[Share, Plausible(0.3, 0.7, also=(0, 1))]
+    """Share of girls: sex changes only the risk of non-AIDS death."""
+    exposed: bool = False
+    """Exposed cohort: if true, children are born to mothers with HIV, and only some get it."""
+    groups: Annotated[Table, GROUPS] | None = None
+    """Who enters: rows of children of any age, with their status in care and their CD4."""
+    follow_up_months: Annotated[Interval, Plausible(6, 1_200, IN_MONTHS)] | None = None
+    """Length of follow-up: from each child's entry, unless `end_age_months` comes first."""
+
+    @cached_property
+    def rows(self) -> list[Group]:
+        """Those of `groups`, or else the one that `entry_age_months` stands for."""
+        if self.groups is None:
+            return [Group(youngest_months=self.entry_age_months)]
+        return [Group(**row) for row in items(self.groups)]
+
+    @property
+    def youngest_months(self) -> int:
+        return min(row.youngest_months for row in self.rows)
+
+    @property
+    def oldest_months(self) -> int:
+        return max(row.oldest for row in self.rows)
+
+    @property
+    def group_shares(self) -> dict[str, float]:
+        """The share of the children in each named group. Empty without `groups`."""
+        shares: dict[str, float] = {}
+        total = sum(row.children for row in self.rows)
+        for row in self.rows if self.groups else ():
+            shares[row.group] = shares.get(row.group, 0) + row.children / total
+        return shares

@@ -1,0 +1,138 @@
+# Finding failure, and what follows from it.
+#
+# Whether a viral load is taken depends only on the child and its age. So tests that can change
+# nothing are counted afterwards, and are the very ones that would have been taken.
+
+
+cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
+    cdef bint found = False, is_settled = child.month >= child.line_age + SETTLING_MONTHS
+    cdef bint is_test_due = visits and is_settled and care.has_viral_load_at_visits
+    if child.month == child.result_age:
+        child.result_age = NEVER
+        found = confirms_failure(care, tally, child)
+    elif child.month == child.counselling_age:
+        end_counselling(care, tally, child)
+        is_test_due = True
+    if child.month == child.viral_load_age:
+        child.viral_load_age += care.viral_load_interval_months
+        is_test_due = True
+    if is_test_due:
+        found |= test_viral_load(care, tally, child)
+    if visits and is_settled:
+        found |= meets_criteria(care, tally, child)
+    if found:
+        child.occasions |= 1 << AT_FAILURE
+        if may_switch(care, child):
+            act_on_failure(care, tally, child)
+
+
+cdef inline bint test_viral_load(Care care, Tally tally, Child* child) noexcept nogil:
+    """Returns whether it confirms failure at once."""
+    if not happens(child, FOR_VIRAL_LOAD, child.month, care.viral_load_uptake):
+        return False
+    count_service(tally, child, VIRAL_LOAD_TESTS, child.month, 1)
+    if child.result_age != NEVER or child.counselling_age != NEVER:
+        return False
+    if not happens(child, FOR_RESULT, child.month, care.result_return_share):
+        return False
+    if child.status != FAILING:  # Its delay is no matter, since no later result can overtake it.
+        child.is_counselled = False
+        return False
+    if care.result_delay_months:
+        child.result_age = child.month + care.result_delay_months
+        return False
+    return confirms_failure(care, tally, child)
+
+
+cdef inline bint confirms_failure(Care care, Tally tally, Child* child) noexcept nogil:
+    """Of a high result. If it does not, it starts counselling."""
+    child.occasions |= 1 << AT_FAILURE
+    if child.is_counselled or not care.counselling_months:
+        return True
+    count_art_step(tally, child, COUNSELLINGS)
+    child.counselling_age = child.month + care.counselling_months
+    return False
+
+
+cdef void end_counselling(Care care, Tally tally, Child* child) noexcept nogil:
+    child.counselling_age, child.is_counselled = NEVER, True
+    if child.status == FAILING and not is_resistant(care, child):
+        if happens(child, FOR_COUNSELLING, child.month, care.counselling_resuppression):
+            resuppress(care, tally, child)
+
+
+cdef inline void forget_results(Child* child) noexcept nogil:
+    child.result_age = child.counselling_age = NEVER
+    child.is_counselled = False
+
+
+cdef inline bint meets_criteria(Care care, Tally tally, Child* child) noexcept nogil:
+    """Those of CD4 and of clinical events."""
+    cdef bint found = child.event != NONE and has_bit(care.failure_events, child.event)
+    cdef double bound = care.failure_bound[care.band_of_month[child.month]]
+    if bound > 0 or care.cd4_fall_share > 0:
+        count_service(tally, child, CD4_TESTS, child.month, 1)
+        found |= child.cd4 < bound
+    if care.cd4_fall_share > 0 and child.cd4 < child.peak_cd4:
+        # Half a unit of CD4's scale, so that a fall of just that share counts despite rounding.
+        found |= child.peak_cd4 - child.cd4 + 0.5 >= care.cd4_fall_share * child.peak_cd4
+    return found
+
+
+cdef inline bint may_switch(Care care, Child* child) noexcept nogil:
+    return care.response != STAY and (child.line + 1 < care.lines or care.stop_after_last_failure)
+
+
+cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
+    if care.response == RESISTANCE_TEST and not child.has_known_resistance:
+        count_art_step(tally, child, RESISTANCE_TESTS)
+        child.has_known_resistance = is_resistant(care, child)
+        if not child.has_known_resistance:
+            return
+    if not happens(child, FOR_SWITCH, child.month, care.switch_share):
+        return
+    if child.line + 1 < care.lines:
+        count_at_month_end(tally, child, tally.rows.switches)
+        start_line(care, tally, child, child.line + 1)
+    else:
+        count_step(tally, child, STOPS)
+        child.line += 1
+        leave_art(child, IN_CARE)
+
+
+cdef inline bint viral_load_matters(Care care, Child* child) noexcept nogil:
+    if child.status == SUPPRESSED:
+        return child.is_counselled
+    return care.viral_load and (care.acts_on_any_high_result or may_switch(care, child))
+
+
+cdef inline void count_passed_services(
+    Care care, Tally tally, Child* child, int age
+) noexcept nogil:
+    """Count the regular visits and viral loads before `age` that were passed over."""
+    cdef int times, first, interval = care.visit_interval_months
+    if child.visit_age < age:
+        times = times_before(child.visit_age, interval, age)
+        count_service(tally, child, VISITS, child.visit_age, times)
+        if care.has_viral_load_at_visits and child.treatment != UNTREATED:
+            first = first_due(child.visit_age, interval, child.line_age + SETTLING_MONTHS)
+            if first < age:
+                count_viral_loads(care, tally, child, first, times_before(first, interval, age))
+        child.visit_age += times * interval
+    if child.viral_load_age < age:
+        times = times_before(child.viral_load_age, care.viral_load_interval_months, age)
+        count_viral_loads(care, tally, child, child.viral_load_age, times)
+        child.viral_load_age += times * care.viral_load_interval_months
+
+
+cdef inline void count_viral_loads(
+    Care care, Tally tally, Child* child, int first_age, int times
+) noexcept nogil:
+    cdef int test, age
+    if care.viral_load_uptake == 1:
+        count_service(tally, child, VIRAL_LOAD_TESTS, first_age, times)
+        return
+    for test in range(times):
+        age = first_age + test * tally.interval[<int>VIRAL_LOAD_TESTS]
+        if happens(child, FOR_VIRAL_LOAD, age, care.viral_load_uptake):
+            count_service(tally, child, VIRAL_LOAD_TESTS, age, 1)
