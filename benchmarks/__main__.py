@@ -5,7 +5,6 @@ import sys
 import adults
 import fitting
 import lifetimes
-import release
 import uncertainty
 import untreated
 
@@ -20,7 +19,6 @@ BENCHMARKS = {
     "strategies": uncertainty.strategies,
     "rwanda": adults.rwanda,
     "zimbabwe": adults.zimbabwe,
-    "release": release.release,
 }
 
 
