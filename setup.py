@@ -10,9 +10,10 @@ from setuptools import Extension, setup
 
 CHECK_BOUNDS = os.environ.get("CEPAC_CHECK_BOUNDS") == "1"
 # A fused multiply-add rounds differently, and a seed must mean the same on every machine.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-wrapv", "-g0"]
 MODULES = {
     "cepac._kernel": "cython_src/kernel.pyx",
+    "cepac._basic_kernel": "cython_src/kernel.pyx",
     "cepac.engine._survival": "cython_src/survival.pyx",
     "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
 }
@@ -22,14 +23,14 @@ BUILD = Path("build/checked" if CHECK_BOUNDS else "build/fast")
 
 def source_digest() -> str:
     """Of all the Cython sources. It does not depend on the compiler or on the ends of lines."""
-    paths = (Path(path) for path in [*MODULES.values(), *PARTS])
+    paths = (Path(path) for path in {*MODULES.values(), *PARTS})
     sources = sorted((path.name, path.read_bytes().replace(b"\r\n", b"\n")) for path in paths)
     return hashlib.sha256(repr(sources).encode()).hexdigest()
 
 
-def stamped(source: str) -> str:
+def stamped(module: str, source: str) -> str:
     """A file that includes the source and adds the digest, for cepac/_code_version.py to read."""
-    path = BUILD / f"stamped_{Path(source).name}"
+    path = BUILD / f"stamped{module.rpartition('.')[2]}.pyx"
     text = f'include "{Path(source).name}"\nSOURCE_DIGEST = "{source_digest()}"\n'
     if not path.is_file() or path.read_text() != text:
         BUILD.mkdir(parents=True, exist_ok=True)
@@ -40,7 +41,13 @@ def stamped(source: str) -> str:
 setup(
     ext_modules=cythonize(
         [
-            Extension(name, [stamped(source)], extra_compile_args=FLAGS, depends=[source, *PARTS])
+            Extension(
+                name,
+                [stamped(name, source)],
+                define_macros=[("ALL_RULES", "0" if name == "cepac._basic_kernel" else "1")],
+                extra_compile_args=FLAGS,
+                depends=[source, *PARTS],
+            )
             for name, source in MODULES.items()
         ],
         include_path=["cython_src"],
@@ -52,5 +59,6 @@ setup(
             "cdivision": True,
         },
     ),
-    options={"build_ext": {"force": True}},  # or the switch above could reuse the other build
+    # Without force, the switch above could reuse the other build.
+    options={"build_ext": {"force": True, "parallel": 2}},
 )

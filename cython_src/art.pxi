@@ -30,8 +30,9 @@ cdef inline void open_line(Child* child, int line) noexcept nogil:
     child.line, child.has_known_resistance = line, False
     # Streams for each line, so that two strategies share the draws for their second lines.
     child.line_stream = branch(stream_for(child.stream, FOR_LINES), line)
-    child.resistance_stream = branch(stream_for(child.stream, FOR_RESISTANCE), line)
-    child.toxicity_stream = branch(stream_for(child.stream, FOR_TOXICITY), line)
+    if ALL_RULES:
+        child.resistance_stream = branch(stream_for(child.stream, FOR_RESISTANCE), line)
+        child.toxicity_stream = branch(stream_for(child.stream, FOR_TOXICITY), line)
 
 
 cdef inline void take_up_line(Care care, Child* child, bint may_suppress) noexcept nogil:
@@ -46,7 +47,7 @@ cdef inline void take_up_line(Care care, Child* child, bint may_suppress) noexce
 cdef inline void restart_line(Care care, Child* child, int age) noexcept nogil:
     child.line_age, child.phase, child.peak_cd4 = age, 0, child.cd4
     forget_results(child)
-    if care.viral_load_interval_months:
+    if ALL_RULES and care.viral_load_interval_months:
         child.viral_load_age = first_due(
             age, care.viral_load_interval_months, max(age + SETTLING_MONTHS, child.month)
         )
@@ -54,6 +55,8 @@ cdef inline void restart_line(Care care, Child* child, int age) noexcept nogil:
 
 cdef inline double suppression(Care care, Child* child) noexcept nogil:
     cdef double share = care.suppression[child.line, care.band_of_month[child.month]]
+    if not ALL_RULES:
+        return share
     cdef double ratio = child.adherence.suppression_odds_ratio
     if child.resistance:
         ratio *= care.line_rules[child.line].odds_ratio_after_resistance
@@ -64,7 +67,9 @@ cdef inline double suppression(Care care, Child* child) noexcept nogil:
 
 cdef inline bint is_resistant(Care care, Child* child) noexcept nogil:
     """To the regimen of its present line."""
-    return child.resistance != 0 and child.resistance & care.line_rules[child.line].regimen_bit != 0
+    if not ALL_RULES or not child.resistance:
+        return False
+    return child.resistance & care.line_rules[child.line].regimen_bit != 0
 
 
 cdef inline void suppress(Care care, Child* child) noexcept nogil:
@@ -76,14 +81,17 @@ cdef inline void suppress(Care care, Child* child) noexcept nogil:
 cdef inline void fail(Care care, Child* child) noexcept nogil:
     cdef const Line* line = &care.line_rules[child.line]
     set_status(child, FAILING)
-    if (line.resistance_rate > 0 or line.resuppression_rate > 0) and not is_resistant(care, child):
+    if not ALL_RULES or is_resistant(care, child):
+        return
+    if line.resistance_rate > 0 or line.resuppression_rate > 0:
         child.resistance_age = next_age(child, &child.resistance_stream, line.resistance_rate)
         child.resuppression_age = next_age(child, &child.resistance_stream, line.resuppression_rate)
 
 
 cdef inline void draw_toxicity(Care care, Child* child) noexcept nogil:
     cdef double rate = care.line_rules[child.line].toxicity_rate
-    child.toxicity_age = next_age(child, &child.toxicity_stream, rate) if rate > 0 else NEVER
+    if ALL_RULES:
+        child.toxicity_age = next_age(child, &child.toxicity_stream, rate) if rate > 0 else NEVER
 
 
 cdef inline void respond_to_art(Care care, Tally tally, Child* child) noexcept nogil:
@@ -91,13 +99,13 @@ cdef inline void respond_to_art(Care care, Tally tally, Child* child) noexcept n
     if child.month == child.failure.due:
         count_step(tally, child, FAILURES)
         fail(care, child)
-    elif child.month == child.resistance_age:
+    elif ALL_RULES and child.month == child.resistance_age:
         count_art_step(tally, child, RESISTANCES)
         child.resistance |= care.line_rules[child.line].regimen_bit
         child.resistance_age = child.resuppression_age = NEVER
-    elif child.month == child.resuppression_age:
+    elif ALL_RULES and child.month == child.resuppression_age:
         resuppress(care, tally, child)
-    if child.month == child.toxicity_age:
+    if ALL_RULES and child.month == child.toxicity_age:
         count_at_month_end(tally, child, tally.rows.toxicities + child.line)
         if child.line + 1 < care.lines:
             change_regimen(care, tally, child, child.line + 1)
@@ -111,7 +119,7 @@ cdef void resuppress(Care care, Tally tally, Child* child) noexcept nogil:
 
 
 cdef inline bint awaits_transition(Care care, Child* child) noexcept nogil:
-    return care.line_rules[child.line].is_left and (
+    return ALL_RULES and care.line_rules[child.line].is_left and (
         child.status == SUPPRESSED or not care.only_suppressed
     )
 

@@ -28,7 +28,8 @@ cdef inline int draw_class(Care care, Child* child) noexcept nogil:
 
 cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
     child.retention_stream = stream_for(child.stream, FOR_RETENTION)
-    child.adherence = &care.classes[draw_class(care, child)]
+    if ALL_RULES:
+        child.adherence = &care.classes[draw_class(care, child)]
     child.care_start_age, child.events_matter = age, True
     child.cascade |= 1 << LINKED
     child.occasions |= 1 << AT_CARE
@@ -74,8 +75,10 @@ cdef inline void plan_care(Care care, Child* child) noexcept nogil:
     cdef int age = child.retention.due
     cdef bint visits_matter = child.status == IN_CARE and care.starts_by_cd4 and child.line == NONE
     if child.treatment != UNTREATED:
-        age = min(age, child.failure.due, child.resistance_age, child.resuppression_age)
-        age = min(age, child.toxicity_age, child.result_age, child.counselling_age)
+        age = min(age, child.failure.due)
+        if ALL_RULES:
+            age = min(age, child.resistance_age, child.resuppression_age, child.toxicity_age)
+            age = min(age, child.result_age, child.counselling_age)
         visits_matter = care.monitors_cd4 or awaits_transition(care, child)
         if viral_load_matters(care, child):
             visits_matter |= care.has_viral_load_at_visits
@@ -115,7 +118,7 @@ cdef inline void come_back(Care care, Tally tally, Child* child) noexcept nogil:
     arrive(care, tally, child)
 
 
-cdef void attend(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
+cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     """What the clinic does at a month's end, with a visit or without."""
     if visits:
         count_service(tally, child, VISITS, child.month, 1)
@@ -125,8 +128,8 @@ cdef void attend(Care care, Tally tally, Child* child, bint visits) noexcept nog
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
         start_line(care, tally, child, 0)
-    if visits and child.month >= care.transition_age and child.treatment != UNTREATED:
-        if awaits_transition(care, child):
+    if visits and child.treatment != UNTREATED and awaits_transition(care, child):
+        if child.month >= care.transition_age:
             count_art_step(tally, child, TRANSITIONS)
             change_regimen(care, tally, child, care.transition_line)
 

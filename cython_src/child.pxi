@@ -109,7 +109,7 @@ cdef inline void retime(Clock* clock, double rate, int age) noexcept nogil:
 
 cdef inline bint happens(Child* child, Purpose purpose, int age, double share) noexcept nogil:
     """A draw that depends on nothing that was drawn before it."""
-    if share == 1:
+    if not ALL_RULES or share == 1:
         return True
     cdef Stream stream = branch(stream_for(child.stream, purpose), age)
     return draw_uniform(&stream) < share

@@ -24,7 +24,7 @@ def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, reco
     cdef int64_t index
     with nogil:
         for index in range(children):
-            if entry.has_groups:
+            if ALL_RULES and entry.has_groups:
                 child.row = row_of(entry, cohort, first + index)
                 if group != NONE and entry.rows[child.row].group != group:
                     continue
@@ -54,12 +54,13 @@ cdef inline void enter(
     child.past_events, child.event, child.cause = 0, NONE, NONE
     child.weaning_age = child.orphan_age = NEVER
     child.status, child.cd4 = NOT_IN_CARE, DBL_MAX  # Without HIV, CD4 is below no bound.
-    if entry.has_groups:
+    if ALL_RULES and entry.has_groups:
         draw_entrant(entry, child)
         pass_over_tests(testing, child, child.month)
     child.end_month = min(child.month + entry.follow_up_months, disease.end_month)
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < disease.female_share else MALE
-    begin_without_courses(offered, child)
+    if ALL_RULES:
+        begin_without_courses(offered, child)
     if mothers is not None:
         draw_mother(mothers, child)
     child.non_aids_month = draw_non_aids_month(disease, child)
@@ -85,7 +86,7 @@ cdef bint live_uninfected(
             count_stay(tally, tally.rows.uninfected + YES, month + 1, out_of_care_from)
             pass_over_tests(testing, child, min(care_end, child.end_month))
     count_stay(tally, tally.rows.uninfected + NO, out_of_care_from, end)
-    while offered.count and child.month < end:
+    while ALL_RULES and offered.count and child.month < end:
         tend_courses(offered, tally, child)
         child.month = child.change_age
     child.month = end
@@ -99,12 +100,12 @@ cdef inline void live_infected(
     Entry entry, Disease disease, Care care, Interventions offered, Testing testing, Tally tally,
     Child* child,
 ) noexcept nogil:
-    cdef int status = entry.rows[child.row].status if entry.has_groups else NONE
+    cdef int status = entry.rows[child.row].status if ALL_RULES and entry.has_groups else NONE
     if child.infection_month > child.month:
         status = IN_CARE if live_uninfected(testing, offered, tally, child) else NOT_IN_CARE
     elif status == NONE:
         status = IN_CARE if enters_in_care(care, child) else NOT_IN_CARE
-    if entry.has_groups:
+    if ALL_RULES and entry.has_groups:
         draw_entrant_cd4(disease, entry, tally, child)
     else:
         draw_cd4(disease, tally, child)
@@ -112,10 +113,10 @@ cdef inline void live_infected(
     begin_outside_care(care, testing, child)
     if status == IN_CARE:
         link(care, tally, child)
-    elif status != NOT_IN_CARE:
+    elif ALL_RULES and status != NOT_IN_CARE:
         carry_on(care, tally, child, &entry.rows[child.row])
     while child.month < child.end_month:
-        if care.rates_vary:
+        if ALL_RULES and care.rates_vary:
             update_rates(disease, care, offered, tally, child)
         live_spell(disease, care, tally, child)
         if child.cause != NONE:
@@ -133,7 +134,7 @@ cdef inline void count_ending(Disease disease, Care care, Tally tally, Child* ch
     if child.treatment != UNTREATED:
         count(tally, tally.rows.ending_on_line + child.line, child.month - 1, 1)
         count(tally, tally.rows.ending_resistant, child.month - 1, is_resistant(care, child))
-    if tally.has_cells:
+    if ALL_RULES and tally.has_cells:
         count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
 
 
@@ -144,7 +145,7 @@ cdef inline void leave(
     cdef int step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
     count(tally, tally.rows.entrants, tally.entry_month, 1)
     count(tally, tally.rows.girls, tally.entry_month, child.sex == FEMALE)
-    if offered.count:
+    if ALL_RULES and offered.count:
         pass_course_months(offered, tally, child)
     if mothers is not None:
         count_mother(mothers, tally, child)

@@ -55,14 +55,15 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
     cdef double chronic_rate = disease.chronic_rate[band, child.stratum, child.treatment, history]
     cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
-    if care.rates_vary:
+    if ALL_RULES and care.rates_vary:
         chronic_rate = times(chronic_rate, child.ratios.chronic)
     if child.status == SUPPRESSED:
         slope = care.cd4_gain[band, child.phase]
         ceiling = max(care.cd4_ceiling[band], child.cd4)
 
     cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
-    end = min(end, child.change_age, child.end_month)
+    if ALL_RULES:
+        end = min(end, child.change_age, child.end_month)
     end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
     if child.chronic_threshold < chronic_rate * (end - start):
@@ -76,7 +77,7 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
         count_stay_for(tally, child, tally.rows.on_line + child.line, start, end)
         if is_resistant(care, child):
             count_stay_for(tally, child, tally.rows.resistant, start, end)
-    if tally.has_cells or tally.keeps_cd4:
+    if (ALL_RULES and tally.has_cells) or tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
     cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
@@ -121,12 +122,12 @@ cdef inline bint pass_events(
     cdef int row, is_first, kind = NONE, month = child.month
     cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
     cdef double rates[<int>MOST_EVENT_TYPES]
-    if child.changes_events:
+    if ALL_RULES and child.changes_events:
         rate = own_event_rates(disease, child, band, rates)
 
     while child.event_threshold < rate * (end - month):
         month += months_to_pass(child.event_threshold, rate, end - month)
-        if child.changes_events:
+        if ALL_RULES and child.changes_events:
             kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
         else:
             kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
@@ -189,7 +190,7 @@ cdef inline void count_past_events(
 ) noexcept nogil:
     """By age alone, since no price depends on them."""
     cdef int kind, first_row = table + child.stratum * disease.event_types
-    for kind in range(disease.event_types):
+    for kind in range(disease.event_types if child.past_events else 0):
         count_by_age(tally, first_row + kind, month, children * has_bit(child.past_events, kind))
 
 
@@ -201,7 +202,7 @@ cdef void keep_cd4(
     if tally.keeps_cd4:
         for month in range(start, end):
             tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
-    if tally.has_cells:
+    if ALL_RULES and tally.has_cells:
         if slope != 0:
             level_from = start + <int>min((limit - cd4) / slope + 1, <double>(end - start))
         add_cd4(tally, cd4, slope, start, level_from)

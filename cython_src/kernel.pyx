@@ -2,7 +2,13 @@
 
 It knows no file, name, price or discount rate. The parts below make one C file, so that the
 compiler can inline the whole of a child's life.
+
+It is built twice. In `_basic_kernel`, ALL_RULES is false, and the compiler drops what it guards.
+That saves a quarter of the time of a scenario that has none of those rules, and changes no count.
 """
+
+cdef extern from *:
+    const bint ALL_RULES
 
 include "random.pxi"
 include "labels.pxi"

@@ -7,13 +7,13 @@
 cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     cdef bint found = False, is_settled = child.month >= child.line_age + SETTLING_MONTHS
     cdef bint is_test_due = visits and is_settled and care.has_viral_load_at_visits
-    if child.month == child.result_age:
+    if ALL_RULES and child.month == child.result_age:
         child.result_age = NEVER
         found = confirms_failure(care, tally, child)
-    elif child.month == child.counselling_age:
+    elif ALL_RULES and child.month == child.counselling_age:
         end_counselling(care, tally, child)
         is_test_due = True
-    if child.month == child.viral_load_age:
+    if ALL_RULES and child.month == child.viral_load_age:
         child.viral_load_age += care.viral_load_interval_months
         is_test_due = True
     if is_test_due:
@@ -31,14 +31,14 @@ cdef inline bint test_viral_load(Care care, Tally tally, Child* child) noexcept 
     if not happens(child, FOR_VIRAL_LOAD, child.month, care.viral_load_uptake):
         return False
     count_service(tally, child, VIRAL_LOAD_TESTS, child.month, 1)
-    if child.result_age != NEVER or child.counselling_age != NEVER:
+    if ALL_RULES and (child.result_age != NEVER or child.counselling_age != NEVER):
         return False
     if not happens(child, FOR_RESULT, child.month, care.result_return_share):
         return False
     if child.status != FAILING:  # Its delay is no matter, since no later result can overtake it.
         child.is_counselled = False
         return False
-    if care.result_delay_months:
+    if ALL_RULES and care.result_delay_months:
         child.result_age = child.month + care.result_delay_months
         return False
     return confirms_failure(care, tally, child)
@@ -47,7 +47,7 @@ cdef inline bint test_viral_load(Care care, Tally tally, Child* child) noexcept 
 cdef inline bint confirms_failure(Care care, Tally tally, Child* child) noexcept nogil:
     """Of a high result. If it does not, it starts counselling."""
     child.occasions |= 1 << AT_FAILURE
-    if child.is_counselled or not care.counselling_months:
+    if not ALL_RULES or child.is_counselled or not care.counselling_months:
         return True
     count_art_step(tally, child, COUNSELLINGS)
     child.counselling_age = child.month + care.counselling_months
@@ -84,7 +84,7 @@ cdef inline bint may_switch(Care care, Child* child) noexcept nogil:
 
 
 cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
-    if care.response == RESISTANCE_TEST and not child.has_known_resistance:
+    if ALL_RULES and care.response == RESISTANCE_TEST and not child.has_known_resistance:
         count_art_step(tally, child, RESISTANCE_TESTS)
         child.has_known_resistance = is_resistant(care, child)
         if not child.has_known_resistance:
@@ -102,7 +102,7 @@ cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
 
 cdef inline bint viral_load_matters(Care care, Child* child) noexcept nogil:
     if child.status == SUPPRESSED:
-        return child.is_counselled
+        return ALL_RULES and child.is_counselled
     return care.viral_load and (care.acts_on_any_high_result or may_switch(care, child))
 
 
@@ -116,10 +116,12 @@ cdef inline void count_passed_services(
         count_service(tally, child, VISITS, child.visit_age, times)
         if care.has_viral_load_at_visits and child.treatment != UNTREATED:
             first = first_due(child.visit_age, interval, child.line_age + SETTLING_MONTHS)
-            if first < age:
+            if first == child.visit_age:  # spares a division
+                count_viral_loads(care, tally, child, first, times)
+            elif first < age:
                 count_viral_loads(care, tally, child, first, times_before(first, interval, age))
         child.visit_age += times * interval
-    if child.viral_load_age < age:
+    if ALL_RULES and child.viral_load_age < age:
         times = times_before(child.viral_load_age, care.viral_load_interval_months, age)
         count_viral_loads(care, tally, child, child.viral_load_age, times)
         child.viral_load_age += times * care.viral_load_interval_months
@@ -129,7 +131,7 @@ cdef inline void count_viral_loads(
     Care care, Tally tally, Child* child, int first_age, int times
 ) noexcept nogil:
     cdef int test, age
-    if care.viral_load_uptake == 1:
+    if not ALL_RULES or care.viral_load_uptake == 1:
         count_service(tally, child, VIRAL_LOAD_TESTS, first_age, times)
         return
     for test in range(times):

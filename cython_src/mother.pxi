@@ -31,7 +31,7 @@ cdef inline void draw_infection(
         return
     hazard = &mothers.breastfeeding_hazard[child.mother_cd4, child.prophylaxis, 0]
     threshold = draw_exponential(&stream)
-    if offered.count:
+    if ALL_RULES and offered.count:
         child.infection_month = month_of_infection(offered, child[0], hazard, end, threshold)
     elif threshold < hazard[end]:
         child.infection_month = month_of(hazard, 0, end, threshold)

@@ -29,6 +29,8 @@ cdef void update_rates(
 
 cdef inline double retention_rate(Care care, Child* child) noexcept nogil:
     """Of return for a child who is lost, and of loss for any other."""
+    if not ALL_RULES:
+        return care.return_rate if child.status == LOST else care.loss_rate[0, 0]
     if child.status == LOST:
         return care.return_rate * child.ratios.returns
     cdef double ratio = child.adherence.loss_rate_ratio * child.ratios.loss
@@ -36,6 +38,8 @@ cdef inline double retention_rate(Care care, Child* child) noexcept nogil:
 
 
 cdef inline double failure_rate(Care care, Child* child) noexcept nogil:
+    if not ALL_RULES:
+        return care.failure_rate[child.line, 0]
     cdef double ratio = child.adherence.failure_rate_ratio * child.ratios.failure
     return care.failure_rate[child.line, child.band] * ratio
 

@@ -75,14 +75,14 @@ cdef inline void count_by_age(Tally tally, int row, int month, int children) noe
 
 cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
     count_by_age(tally, row, month, children)
-    if tally.has_cells:
+    if ALL_RULES and tally.has_cells:
         tally.counts[row, tally.cell_of_age[month] - tally.entry_month] += children
 
 
 cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept nogil:
     count_by_age(tally, row, start, 1)
     count_by_age(tally, row, end, -1)
-    if tally.has_cells:
+    if ALL_RULES and tally.has_cells:
         add_to_cells(tally, row, start, end, 1)
 
 
@@ -113,7 +113,7 @@ cdef inline void count_service(
     count_by_age(tally, row, month, 1)
     count_by_age(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
     add_to_record(tally, child, row, times)
-    if tally.has_cells:
+    if ALL_RULES and tally.has_cells:
         add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
 
 
@@ -173,7 +173,7 @@ cdef void sum_services(Tally tally) noexcept nogil:
     for service in range(tally.sizes.service):
         row = tally.rows.services + service
         sum_runs(&tally.counts[row, 0], tally.end_month, tally.interval[service])
-        if tally.has_cells:
+        if ALL_RULES and tally.has_cells:
             sum_runs(
                 &tally.counts[row, first_cell],
                 tally.counts.shape[1] - 1 - first_cell,

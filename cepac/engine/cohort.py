@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cepac import _kernel, limits
+from cepac import _basic_kernel, _kernel, limits
 from cepac._typing import Array
 from cepac.engine.model import Model
 from cepac.engine.structs import NONE
@@ -61,7 +61,8 @@ def count_children(
     layout = model.layout
     counts = _blank_scratch(layout.shape) if reuse else np.zeros(layout.shape, np.longlong)
     records = layout.blank_records(len(children)) if has_records else None
-    _kernel.simulate(model, seed, children.start, len(children), counts, records, group=group)
+    kernel = _basic_kernel if model.is_basic else _kernel
+    kernel.simulate(model, seed, children.start, len(children), counts, records, group=group)
     return counts, records
 
 

@@ -29,6 +29,7 @@ class Model:
     interventions: SimpleNamespace
     mothers: SimpleNamespace | None
     testing: SimpleNamespace
+    is_basic: bool  # whether the build of the kernel that lacks some rules can run it
 
     def fingerprint(self) -> str:
         """Models with the same fingerprint give the same counts."""
@@ -47,15 +48,29 @@ class Model:
 def build_model(values: Values) -> Model:
     layout = Layout.of(values)
     ages = band_starts(values, layout)
-    disease = disease_inputs(values, layout, ages)
+    disease, care = disease_inputs(values, layout, ages), care_inputs(values, layout, ages)
     return Model(
         layout,
         _part(_kernel.Entry, entry_inputs(values, layout)),
         _part(_kernel.Disease, disease),
-        _part(_kernel.Care, disease | care_inputs(values, layout, ages)),
+        _part(_kernel.Care, disease | care),
         _part(_kernel.Interventions, intervention_inputs(values, layout, ages)),
         _part(_kernel.Mothers, mother_inputs(values, layout)) if values.mother else None,
         _part(_kernel.Testing, testing_inputs(values, layout)),
+        _is_basic(values, layout, care),
+    )
+
+
+def _is_basic(values: Values, layout: Layout, care: Mapping[str, Any]) -> bool:
+    shares = (care[key] for key in ("viral_load_uptake", "result_return_share", "switch_share"))
+    return not (
+        layout.has_cells
+        or layout.has_art_steps
+        or values.adherence
+        or care["rates_vary"]
+        or care["viral_load_interval_months"]
+        or care["result_delay_months"]
+        or min(shares) < 1
     )
 
 

@@ -1,0 +1,1 @@
+from cepac._kernel import simulate as simulate
