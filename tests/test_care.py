@@ -1,32 +1,9 @@
 import numpy as np
 import pytest
 import random_scenarios
+from still_children import by_age, still
 
 import cepac
-
-STILL = {  # nothing happens to these children, unless a test says so
-    "end_age_months": 24,
-    "cd4": {"mean_pct": 20, "sd_pct": 0, "decline": 0},
-    "events.risk[]": 0,
-    "mortality": {"acute": 0, "chronic": 0, "non_aids": 0},
-    "care.monthly_loss_risk": 0,
-    "regimens.a": {"suppression": 1, "monthly_failure_risk": 0, "monthly_cost": 10},
-    "regimens.b": {"suppression": 1, "monthly_failure_risk": 0, "monthly_cost": 30},
-    "art.lines": ["a", "b"],
-    "costs": {"event": 1000, "death": 500, "routine_care": 40, "visit": 3, "viral_load_test": 7},
-}
-
-
-def still(**more):
-    return (
-        cepac.load("lifetime")
-        .replace(STILL)
-        .replace({k.replace("__", "."): v for k, v in more.items()})
-    )
-
-
-def by_age(column, **values):
-    return [{"age_from_months": int(age[1:]), column: value} for age, value in values.items()]
 
 
 def test_costs_and_discounting_by_hand():
