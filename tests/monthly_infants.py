@@ -1,97 +1,34 @@
-"""The plain monthly model's mothers, transmission and testing, and its cohort loop."""
-
-import random
-
-from monthly_model import Child, Inputs, with_ratio
+"""The plain monthly model's tests for HIV, and the care of false positives."""
 
 
-class Infant(Child):
-    """A child with a mother, who may be exposed rather than infected, and may be tested."""
+class Testing:
+    """The part of a child that is tested, with HIV or not."""
 
-    def begin(self):
-        self.month, self.route, self.awaited, self.false_care_end = self.entry, None, [], 0
-        self.mother = {
-            "mother_cd4": "low" if self.chance(self.get("mother.low_cd4_share")) else "high"
-        }
-        names = sorted({row["prophylaxis"] for row in self.get("mother.prophylaxis")})
-        shares = [
-            self.inputs.cell("mother.prophylaxis", **self.mother, prophylaxis=n) for n in names
-        ]
-        (self.mother["prophylaxis"],) = self.rng.choices(names, shares)
-        self.pay("prophylaxis", self.inputs.cell("costs.prophylaxis", **self.mother))
-        months = self.rng.gauss(
-            *(self.get(f"mother.breastfeeding_{k}_months") for k in ("mean", "sd"))
-        )
-        self.weaning = round(months) if self.chance(self.get("mother.breastfeeding_share")) else 0
-        self.orphan = False
-        if not self.get("cohort.exposed"):
-            self.route = "at_entry"
-            super().begin()
-        elif self.chance(self.inputs.cell("transmission.by_delivery", **self.mother)):
-            in_utero = self.chance(self.get("transmission.in_utero_share"))
-            self.catch("in_utero" if in_utero else "delivery")
+    def __init__(self):
+        self.awaited, self.false_care_end = [], 0
 
-    def catch(self, route):
-        self.route, self.infection_age = route, self.age
-        self.seen[f"infections_{route}"] += 1
-        self.infect()
-        if self.age < self.false_care_end:
-            self.link()
+    def is_false_positive(self):
+        return self.age < self.false_care_end
 
-    def is_breastfed(self):
-        return self.age < self.weaning and not self.orphan
+    def pay_for_false_care(self):
+        self.cd4 = 9_999  # the price is that of the highest CD4
+        self.pay("false_positives", self.by_cd4("costs.routine_care") / (2 - self.alive))
+        self.cd4 = None
+        self.pay("false_positives", self.price_of(self.get("art.lines")[0]))
+        if self.is_of_age_for_cotrimoxazole():
+            self.pay("false_positives", self.by_age("cotrimoxazole.monthly_cost"))
 
-    def non_aids_risk(self):
-        ratio = 1
-        for key, applies in {
-            "replacement_feeding": not self.is_breastfed(),
-            "orphan": self.orphan,
-        }.items():
-            if applies and self.age < self.get(f"mother.{key}_end_age_months"):
-                ratio *= self.get(f"mother.{key}_rate_ratio")
-        return with_ratio(super().non_aids_risk(), ratio)
-
-    def live_month(self):
-        self.seen[
-            "orphaned" if self.orphan else "breastfed" if self.is_breastfed() else "not_breastfed"
-        ] += 1
-        at_risk = not self.route and self.is_breastfed()
-        if at_risk and self.chance(self.by_age("transmission.breastfeeding", **self.mother)):
-            self.catch("breastfeeding")
+    def is_linked_by_a_test(self):
+        if self.status != "not_in_care" or self.month < self.false_care_end:
+            return False
+        if not self.tests_link():
+            return False
+        self.awaited = []
         if self.route:
-            super().live_month()
+            self.link()
         else:
-            self.live_uninfected_month()
-        if not self.orphan and self.chance(self.inputs.cell("mother.mortality", **self.mother)):
-            self.seen["mother_deaths"] += 1
-            self.orphan = True
-
-    def live_uninfected_month(self):
-        self.month = self.age
-        self.alive = not self.chance(self.non_aids_risk())
-        self.seen["deaths_non_aids"] += not self.alive
-        self.count_time(self.get("quality.uninfected_weight"))
-        self.seen["false_positive" if self.age < self.false_care_end else "uninfected"] += 1
-        if self.age < self.false_care_end:
-            self.cd4, self.status = 9_999, "in_care"
-            self.pay("false_positives", self.by_cd4("costs.routine_care") / (2 - self.alive))
-            self.pay(
-                "false_positives", self.by_age(f"regimens.{self.get('art.lines')[0]}.monthly_cost")
-            )
-            if self.takes_cotrimoxazole():
-                self.pay("false_positives", self.by_age("cotrimoxazole.monthly_cost"))
-            self.status = "not_in_care"
-        self.age += 1
-
-    def receive_care(self):
-        if self.status == "not_in_care" and self.month >= self.false_care_end and self.tests_link():
-            self.awaited = []
-            if self.route:
-                self.link()
-            else:
-                self.false_care_end = self.age + self.get("testing.false_positive_care_months")
-        elif self.route:
-            super().receive_care()
+            self.false_care_end = self.age + self.get("testing.false_positive_care_months")
+        return True
 
     def tests_link(self):
         if self.results_link():
@@ -107,7 +44,7 @@ class Infant(Child):
         while due := [result for result in self.awaited if result[0] == self.month]:
             self.awaited.remove(due[0])
             _, name, first, positive = due[0]
-            self.seen["test_results"] += 1
+            self.count("test_results")
             confirmation = () if first else self.get(f"assays.{name}.confirmation")
             if positive and confirmation:
                 self.run_assay(confirmation[0], name)
@@ -119,10 +56,10 @@ class Infant(Child):
         def assay(key):
             return self.get(f"assays.{name}.{key}")
 
-        self.seen["tests"] += 1
+        self.count("tests")
         self.pay("infant_tests", assay("cost"))
         if self.chance(assay("error_risk")):
-            self.seen["test_errors"] += 1
+            self.count("test_errors")
             if may_repeat and self.chance(assay("repeat_share")):
                 self.run_assay(name, first, False)
         elif self.chance(assay("return_share")):
@@ -131,10 +68,3 @@ class Infant(Child):
             )
             positive = self.chance(assay("sensitivity") if shows else 1 - assay("specificity"))
             self.awaited.append((self.month + assay("delay_months"), name, first, positive))
-
-
-def simulate(scenario, children, seed):
-    """What each child met with."""
-    inputs, rng = Inputs(scenario), random.Random(seed)
-    kind = Infant if inputs.get("mother.prophylaxis") else Child
-    return [kind(inputs, rng).live() for _ in range(children)]

@@ -216,4 +216,222 @@ def exposed(seed):
     )
 
 
-WITH_CARE = (treated, exposed)
+class Draws:
+    """The inputs of today's programmes. If `is_certain`, every chance among them is 0 or 1."""
+
+    def __init__(self, seed, is_certain):
+        self.rng, self.is_certain = np.random.default_rng([seed, 1]), is_certain
+
+    def pick(self, *options):
+        return options[self.rng.integers(len(options))]
+
+    def chance(self, low, high):
+        value = round(self.rng.uniform(low, high), 3)
+        return int(self.rng.random() < 0.1 + value) if self.is_certain else value
+
+    def ratio(self):
+        return self.pick(0, 1, 1) if self.is_certain else self.pick(0.1, 0.4, 2.5)
+
+    def by_age(self, column, draw, **axes):
+        ages = bands(self.rng, np.arange(1, 90), 12 if self.is_certain else 2)
+        return table(column, draw, age_from_months=ages, **axes)
+
+    def price(self):
+        return int(self.rng.integers(5, 60))
+
+    def group(self, status, lines):
+        youngest = self.pick(0, 3, 20, 45, 57, 60, 66)
+        row = {
+            "group": self.pick("first", "second"),
+            "children": self.pick(10, 25),
+            "youngest_months": youngest,
+            "oldest_months": youngest + (0 if self.is_certain else self.pick(0, 5, 20)),
+            "status": status,
+            "past_event_share": self.chance(0, 0.8),
+        }
+        sd = 0 if self.is_certain else 1
+        limits = {"cd4_pct_lowest": 12, "cd4_pct_highest": 26}
+        row |= self.pick(
+            {"cd4_pct": 22.1, "cd4_pct_sd": 14 * sd},
+            {"cd4_pct": 14.1, "cd4_pct_sd": 9 * sd, **limits},
+            {"cd4_count": 613, "cd4_count_sd": 350 * sd},
+        )
+        if status in ("suppressed", "failing", "lost"):
+            row["regimen"] = self.pick(None, *lines[:2])
+            row["months_on_art"] = self.pick(None, *(min(m, youngest) for m in (2, 12, 17)))
+        if status == "failing":
+            row["resistant_share"] = self.chance(0.2, 0.6)
+        if status == "not_in_care":
+            row["hiv_share"] = 1 if self.is_certain else 0.6
+        return {column: cell for column, cell in row.items() if cell is not None}
+
+    def regimen(self):
+        weights = self.pick({}, {"weight_from_kg": [0, 10, 20]})
+        return {
+            "suppression": self.by_age("suppression", lambda: self.chance(0.3, 0.8)),
+            "monthly_failure_risk": self.by_age("monthly_risk", lambda: self.chance(0.02, 0.25)),
+            "monthly_cost": table(
+                "monthly_cost", self.price, **weights or {"age_from_months": [0, 31]}
+            ),
+            "monthly_resistance_risk": self.chance(0.02, 0.2),
+            "monthly_resuppression_risk": self.chance(0, 0.1),
+            "odds_ratio_after_resistance": self.pick(0.15, 0.5),
+            "monthly_toxicity_risk": self.chance(0, 0.03),
+            "toxicity_cost": self.price(),
+        }
+
+    def monitoring(self, seed):
+        return {
+            "viral_load": seed % 7 != 6,
+            "viral_load_interval_months": self.pick(None, 2, 4, 7),
+            "viral_load_uptake": self.chance(0.6, 1),
+            "result_return_share": self.chance(0.6, 1),
+            "result_delay_months": self.pick(0, 1, 2, 4),
+            "counselling_months": self.pick(0, 2, 3),
+            "counselling_resuppression": self.chance(0.2, 0.6),
+            "on_confirmed_failure": (
+                "switch",
+                "resistance-test",
+                "switch",
+                "resistance-test",
+                "stay",
+            )[seed % 5],
+            "switch_share": self.chance(0.4, 0.9),
+        }
+
+    def intervention(self, begins):
+        youngest, duration = self.pick(0, 0, 4, 25, 62), self.pick(None, 1, 4, 9)
+        has_doses = self.pick(False, True)
+        keys = {
+            "begins": begins,
+            "youngest_months": min(youngest, 4) if begins == "breastfeeding" else youngest,
+            "oldest_months": self.pick(None, youngest + 8, youngest + 30),
+            **self.pick({}, {}, {"below_cd4_pct": 24, "below_cd4_count": 650}),
+            "coverage": self.chance(0.6, 1),
+            "duration_months": duration,
+            "effect_months": self.pick(None, duration + 7) if duration else None,
+            "start_cost": self.price(),
+            "monthly_cost": self.by_age("monthly_cost", self.price),
+            "dose_cost": self.price() if has_doses else None,
+            "dose_interval_months": self.pick(None, 2, 3) if has_doses else None,
+            "event_rate_ratio": self.by_age("rate_ratio", self.ratio, event=EVENTS),
+            "chronic_rate_ratio": self.by_age("rate_ratio", self.ratio),
+            **{f"{kind}_rate_ratio": self.ratio() for kind in ("failure", "loss", "return")},
+        }
+        return {key: value for key, value in keys.items() if value is not None}
+
+    def rules(self, seed, lines, beginnings):
+        on_art = {"months_on_art_from": [0, 3, 14], "status": ["suppressed", "failing"]}
+        transition = {
+            "from": lines[: self.pick(1, 2)],
+            "to": lines[-1],
+            "youngest_months": self.pick(10, 40, 70),
+            "only_suppressed": self.pick(False, True),
+        }
+        return {
+            "care.visit_interval_months": self.pick(1, 3, 4, 6),
+            "care.monthly_loss_risk": self.by_age(
+                "monthly_risk", lambda: self.chance(0, 0.08), months_in_care_from=[0, 3, 15]
+            ),
+            "care.monthly_return_risk": self.chance(0.1, 0.3) or self.pick(0, 1, 1),
+            "care.return_on_event": self.chance(0, 0.6),
+            "care.diagnosis_on_event": self.chance(0.3, 0.8),
+            "art.lines": lines,
+            "art.event_rate_ratio": table("rate_ratio", self.ratio, event=EVENTS, **on_art),
+            "art.chronic_rate_ratio": self.by_age("rate_ratio", self.ratio, **on_art),
+            "art.transition": transition if lines == ["a", "b", "c"] else None,
+            **{f"art.monitoring.{key}": value for key, value in self.monitoring(seed).items()},
+            **{f"regimens.{name}": self.regimen() for name in "abc"},
+            "adherence.classes": self.pick(None, ADHERENCE, ADHERENCE)
+            if not self.is_certain
+            else None,
+            **{f"interventions.at-{begins}": self.intervention(begins) for begins in beginnings},
+            "costs.counselling": self.price(),
+            "costs.resistance_test": self.price(),
+            "costs.weight_bands": WEIGHT_BANDS,
+        }
+
+
+EVENTS = ["tb", "who3", "who4"]
+STATUSES = [None, "not_in_care", "in_care", "suppressed", "failing", "lost"]
+LINES = [["a", "b", "c"], ["a", "b"], ["a", "b", "c"], ["a", "b", "a", "c"]]
+BEGINNINGS = ["entry", "care", "art-start", "failure", "loss"]
+ADHERENCE = [
+    {"class": "good", "share": 0.6, "suppression_odds_ratio": 3, "failure_rate_ratio": 0.3},
+    {"class": "poor", "share": 0.4, "suppression_odds_ratio": 0.3, "loss_rate_ratio": 3},
+]
+WEIGHT_BANDS = [
+    {"age_from_months": age, "weight_from_kg": kg, "share": share}
+    for age, kg, share in [(0, 3, 1), (14, 6, 0.3), (14, 10, 0.7), (65, 14, 0.6), (65, 25, 0.4)]
+]
+
+
+def programme(seed):
+    """Children of any age and status, some without HIV, under every rule of today's care."""
+    draws, lines = Draws(seed, is_certain=False), LINES[seed % 4]
+    groups = [draws.group(status, lines) for status in STATUSES]
+    test_ages = sorted({row["youngest_months"] + later for row in groups[:2] for later in (0, 9)})
+    assay = {"sensitivity": 0.9, "specificity": 0.7, "delay_months": seed % 2, "cost": 11}
+    return treated(seed).replace(
+        {
+            "end_age_months": 95,
+            "cohort.entry_age_months": None,
+            "cohort.groups": groups,
+            "cohort.follow_up_months": draws.pick(24, 31) if seed % 6 < 5 else None,
+            "report.months_since_entry": [0, 1, 6, 13, 24],
+            "assays.quick": assay,
+            "testing.schedule": [
+                {"age_months": age, "assay": "quick", "uptake": 0.7} for age in test_ages
+            ],
+            "testing.false_positive_care_months": 7,
+            **draws.rules(seed, lines, BEGINNINGS),
+        }
+    )
+
+
+def prevention(seed):
+    """Exposed infants under those rules, with interventions against transmission."""
+    draws = Draws(seed, is_certain=False)
+    return exposed(4 * seed + 2).replace(
+        {
+            **draws.rules(seed, LINES[seed % 4], [*BEGINNINGS, "breastfeeding"]),
+            "cohort.follow_up_months": draws.pick(None, 24),
+            "interventions.at-entry.transmission_rate_ratio": 0.5,
+            "interventions.at-breastfeeding.transmission_rate_ratio": 0.2,
+        }
+    )
+
+
+def certain(seed):
+    """One child under those rules, with nothing left to chance, so that one month's slip shows."""
+    draws, lines = Draws(seed, is_certain=True), LINES[seed % 4]
+    events = [
+        {
+            "event": event,
+            "age_from_months": age,
+            "monthly_risk": int(event == "tb" and age % 11 == 0),
+        }
+        for event in EVENTS
+        for age in range(100)
+    ]
+    return treated(seed).replace(
+        {
+            "end_age_months": 100,
+            "cohort.entry_age_months": None,
+            "cohort.female_share": 1,
+            "cohort.groups": [draws.group(draws.pick(*STATUSES[1:]), lines)],
+            "cohort.follow_up_months": draws.pick(None, 24, 60),
+            "events": {
+                "risk": events[:60] + events[100:160] + events[200:260],
+                "risk_from_age_5": events,
+            },
+            "mortality": {"acute": 0, "chronic": 0, "chronic_from_age_5": 0, "non_aids": 0},
+            "cotrimoxazole.event_rate_ratio": 1,
+            "cotrimoxazole.chronic_rate_ratio": 1,
+            "cotrimoxazole.monthly_cost": 3,
+            **draws.rules(seed, lines, BEGINNINGS),
+        }
+    )
+
+
+WITH_CARE = (treated, exposed, programme, prevention)

@@ -1,8 +1,13 @@
-import monthly_infants
+"""The kernel against the plain monthly model."""
+
+from collections import Counter
+
+import monthly_model
 import numpy as np
 import pandas as pd
 import pytest
 import random_scenarios
+from monthly_inputs import ON_ART
 from scipy import stats
 
 import cepac
@@ -10,46 +15,187 @@ import cepac
 PLAIN_CHILDREN = 1_500
 KERNEL_CHILDREN = 50_000
 FALSE_ALARM = 1e-4
+# Counts are compared in all, and within the bands that begin at these months of each clock.
+BANDS = {"age": [0, 6, 24, 48, 60, 72], "since_entry": [0, 1, 3, 6, 7, 12, 24]}
+EVERY_MONTH = {clock: list(range(100)) for clock in BANDS}
+ONLY_WITH_NEWER_RULES = {
+    "entrants",
+    "switches",
+    "died_while_lost",
+    *(f"{count}_cotrimoxazole" for count in ("reached_by", "courses_of", "receiving")),
+}
 
 
-def kernel_means(scenario, children=KERNEL_CHILDREN):
-    result = cepac.simulate(scenario, children)
-    counted = result.monthly.drop(columns="alive").sum() / children
-    costs = result.tables["costs"].set_index("component").cost.add_suffix("_cost")
-    alive = pd.Series({"alive_at_end": result.survival.iloc[-1]})
-    return pd.concat([result.summary.value, counted, costs, alive])
+def band_of(bands):
+    """For each clock, the band of each month."""
+    return {
+        clock: [edges[i - 1] for i in np.searchsorted(edges, range(1201), "right")]
+        for clock, edges in bands.items()
+    }
 
 
-def assert_same_means(plain, kernel):
-    assert set(plain.columns[plain.any()]) <= set(kernel.index)
+def plain_values(children, bands):
+    """A row for each child."""
+    band, rows = band_of(bands), []
+    for child in children:
+        row = Counter(child.outcomes)
+        for name, ages in child.counts.items():
+            row[name] = len(ages)
+            for clock, zero in (("age", 0), ("since_entry", child.entry)):
+                if clock in bands:
+                    for edge, count in Counter(band[clock][age - zero] for age in ages).items():
+                        row[f"{name}, {clock} {edge}"] = count
+        rows.append(row)
+    return pd.DataFrame(rows).fillna(0)
+
+
+def kernel_means(result, children, bands):
+    means = result.summary.value.to_dict()
+    for row in result.tables["costs"].itertuples():
+        means[f"{row.component}_cost"] = row.cost
+        means[f"discounted_{row.component}_cost"] = row.discounted_cost
+    for row in result.tables["cost_by_year"].itertuples():
+        means[f"cost_in_year_{row.year_of_cohort}"] = row.cost
+    means |= (result.monthly.sum() / children).to_dict()
+    for clock, band in band_of(bands).items():
+        table = result.monthly if clock == "age" else result.since_entry[result.monthly.columns]
+        sums = table.groupby([band[month] for month in table.index]).sum().stack() / children
+        means |= {f"{name}, {clock} {edge}": mean for (edge, name), mean in sums.items()}
+    return pd.Series(means)
+
+
+def errors_of_means(plain, kernel):
+    """Each difference, in standard errors."""
+    unreported = set(plain.columns[plain.any()]) - set(kernel.index)
+    assert {name.split(",")[0] for name in unreported} <= ONLY_WITH_NEWER_RULES
     plain = plain.reindex(columns=kernel.index).fillna(0)
     # Of something rare, the plain model's few children say little about the spread.
     rare = (plain != 0).sum() < 30
     typical = plain.where(plain != 0).mean().fillna(0).clip(lower=30 * rare)
     variance = np.maximum(plain.var(), rare * kernel * typical + kernel**2 / len(plain))
     error = np.sqrt(variance * (1 / len(plain) + 1 / KERNEL_CHILDREN)) + 1e-9
-    z = ((plain.mean() - kernel) / error).abs()
-    assert z.max() < stats.norm.isf(FALSE_ALARM / 2 / len(z)), z.nlargest(5)
+    return ((plain.mean() - kernel) / error).to_dict()
+
+
+def error_of_mean(values, expected):
+    error = np.std(values) * np.sqrt((1 + PLAIN_CHILDREN / KERNEL_CHILDREN) / len(values))
+    return (np.mean(values) - expected) / (error + 1e-4)
+
+
+def errors_of_groups(children, result):
+    for row in result.tables["groups"].to_dict("records"):
+        members = [child for child in children if child.group["group"] == row["group"]]
+        is_member = [child.group["group"] == row["group"] for child in children]
+        yield f"{row['group']}: share", error_of_mean(is_member, row["children"] / KERNEL_CHILDREN)
+        for name in result.summary.index:
+            values = [child.outcomes[name] for child in members]
+            yield f"{row['group']}: {name}", error_of_mean(values, row[name])
+
+
+def errors_of_cd4(children, result):
+    for column, is_young in (("mean_cd4_pct", True), ("mean_cd4_count", False)):
+        for months, expected in result.since_entry[column][::3].items():
+            values = [
+                child.cd4_by_age[age]
+                for child in children
+                if (age := child.entry + months) in child.cd4_by_age and (age < 60) == is_young
+            ]
+            if len(values) >= 100:
+                yield f"{column} at {months}", error_of_mean(values, expected)
+
+
+def programme_answers(children, months):
+    """For each share in the table `programme`, a yes or no from each child whom it is of."""
+    states = [child.states[months] for child in children if months < len(child.states)]
+    with_hiv = [status for status, _, _ in states if status]
+    on_art = [state for state in states if state[0] in ON_ART]
+    return {
+        "share_on_art": [status in ON_ART for status in with_hiv],
+        "share_lost": [status == "lost" for status in with_hiv],
+        "share_suppressed": [status == "suppressed" for status, _, _ in on_art],
+        "share_resistant": [is_resistant for _, _, is_resistant in on_art],
+        **{f"share_on_line_{n}": [line == n for _, line, _ in on_art] for n in range(1, 11)},
+    }
+
+
+def errors_of_programme(children, result):
+    for row in result.tables["programme"].to_dict("records"):
+        months = row.pop("months_since_entry")
+        yield f"survival at {months}", error_of_survival(children, months, row.pop("survival"))
+        answers = programme_answers(children, months)
+        for name, share in row.items():
+            if n := len(answers[name]):
+                # The 2 keeps a share that is near 0 or 1 from raising an alarm on one child.
+                variance = n * share * (1 - share) * (1 + len(children) / KERNEL_CHILDREN) + 2
+                yield f"{name} at {months}", (sum(answers[name]) - n * share) / np.sqrt(variance)
+
+
+def error_of_survival(children, months, expected):
+    """Of Kaplan and Meier's estimate, by Greenwood's formula."""
+    lived = np.array([len(child.counts["alive"]) for child in children])
+    died = np.array([not child.alive for child in children])
+    survival, variance = 1, 2 / len(children) ** 2
+    for month in range(1, months + 1):
+        at_risk, deaths = (lived >= month).sum(), (died & (lived == month)).sum()
+        if at_risk > deaths:
+            survival *= 1 - deaths / at_risk
+            variance += deaths / at_risk / (at_risk - deaths)
+    return (survival - expected) / (expected * np.sqrt(variance))
+
+
+def assert_agreement(scenario, plain_children, seed):
+    children = monthly_model.simulate(scenario, plain_children, seed)
+    result = cepac.simulate(scenario, KERNEL_CHILDREN)
+    has_clocks = "since_entry" in result.tables
+    bands = BANDS if has_clocks else {"age": BANDS["age"]}
+    z = errors_of_means(plain_values(children, bands), kernel_means(result, KERNEL_CHILDREN, bands))
+    z.update(errors_of_programme(children, result))
+    if has_clocks:
+        z.update(errors_of_cd4(children, result))
+    if len({child.group.get("group") for child in children}) > 1:
+        z.update(errors_of_groups(children, result))
+    z = pd.Series(z).abs().fillna(np.inf)
+    assert z.max() < stats.norm.isf(FALSE_ALARM / 2 / len(z)), z.nlargest(8).round(1).to_dict()
+
+
+def assert_equality(scenario):
+    (child,) = monthly_model.simulate(scenario, 1, 0)
+    result = cepac.simulate(scenario, 1)
+    has_clocks = "since_entry" in result.tables
+    bands = EVERY_MONTH if has_clocks else {"age": EVERY_MONTH["age"]}
+    plain, kernel = plain_values([child], bands).iloc[0], kernel_means(result, 1, bands)
+    plain = plain.reindex(kernel.index).fillna(0)
+    differs = ~np.isclose(plain, kernel)
+    assert not differs.any(), pd.DataFrame({"plain": plain, "kernel": kernel})[differs].to_string()
+    if has_clocks:
+        cd4 = result.since_entry.mean_cd4_pct.fillna(result.since_entry.mean_cd4_count).dropna()
+        assert list(cd4) == pytest.approx(list(child.cd4_by_age.values()), abs=0.01)
+    for row in result.tables["programme"].to_dict("records"):
+        for name, answers in programme_answers([child], row["months_since_entry"]).items():
+            assert not answers or answers == [row.get(name, 0)], (name, row)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
-    scenario = random_scenarios.treated(seed)
-    plain = pd.DataFrame(monthly_infants.simulate(scenario, PLAIN_CHILDREN, seed)).fillna(0)
-    assert_same_means(plain, kernel_means(scenario))
+    assert_agreement(random_scenarios.treated(seed), PLAIN_CHILDREN, seed)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
-    scenario = random_scenarios.exposed(seed)
-    plain = pd.DataFrame(monthly_infants.simulate(scenario, 3 * PLAIN_CHILDREN, seed)).fillna(0)
-    assert_same_means(plain, kernel_means(scenario))
+    assert_agreement(random_scenarios.exposed(seed), 3 * PLAIN_CHILDREN, seed)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_kernel_agrees_with_the_plain_model_of_programmes(seed):
+    assert_agreement(random_scenarios.programme(seed), PLAIN_CHILDREN, seed)
+
+
+def test_the_kernel_agrees_with_the_plain_model_of_prevention():
+    assert_agreement(random_scenarios.prevention(0), 2 * PLAIN_CHILDREN, 0)
 
 
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
-    scenario = cepac.load("first-line").strategy("nevirapine-first")
-    plain = pd.DataFrame(monthly_infants.simulate(scenario, 300, 0)).fillna(0)
-    assert_same_means(plain, kernel_means(scenario))
+    assert_agreement(cepac.load("first-line").strategy("nevirapine-first"), 300, 0)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -65,7 +211,9 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
         "regimens.a": {"suppression": 1, "monthly_failure_risk": seed % 2},
         "regimens.b": {"suppression": int(seed % 3 > 0), "monthly_failure_risk": seed // 2 % 2},
     }
-    scenario = random_scenarios.treated(seed).replace(certain)
-    (plain,) = monthly_infants.simulate(scenario, 1, 0)
-    kernel = kernel_means(scenario, 1)
-    assert {name: plain[name] for name in kernel.index} == pytest.approx(kernel.to_dict())
+    assert_equality(random_scenarios.treated(seed).replace(certain))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_nothing_left_to_chance_a_programme_is_equal_in_every_month(seed):
+    assert_equality(random_scenarios.certain(seed))

@@ -1,0 +1,270 @@
+"""The plain monthly model's care: loss and return, ART, and the finding of failure."""
+
+from monthly_inputs import ON_ART, with_odds_ratio, with_ratio
+
+
+class Care:
+    """The part of a child that decides, at a month's end, how it spends the next."""
+
+    def __init__(self):
+        self.status, self.line, self.peak = "not_in_care", 0, 0
+        self.resistant_to, self.resistance_is_known = set(), False
+        self.drop_results_and_counselling()
+
+    def enter_with_status(self):
+        status = self.group.get("status")
+        if status is None:
+            has_care = self.get("care.visit_interval_months")
+            status = "in_care" if has_care and self.chance(self.get("care.entry_share", 1)) else ""
+        if status == "in_care":
+            self.link()
+        elif status in (*ON_ART, "lost"):
+            lines = self.get("art.lines")
+            self.status, self.peak = status, self.cd4
+            self.line = 1 + lines.index(self.group.get("regimen", lines[0]))
+            began = self.age - int(self.group.get("months_on_art", min(24, self.age)))
+            self.care_age = self.arrival_age = self.art_age = self.line_age = began
+            if status == "failing" and self.chance(self.group.get("resistant_share", 0)):
+                self.resistant_to.add(self.regimen())
+            self.offer("care")
+            if status == "lost":
+                self.status_when_lost = "suppressed"
+                self.offer("loss")
+            else:
+                self.attend(self.visit_is_due())
+
+    def receive_care(self):
+        if self.status == "not_in_care":
+            if self.event and self.chance(self.get("care.diagnosis_on_event", 0)):
+                self.link()
+        elif self.status == "lost":
+            ill = self.event and self.chance(self.get("care.return_on_event"))
+            risk = with_ratio(self.get("care.monthly_return_risk"), self.effect("return"))
+            if ill or self.chance(risk):
+                self.come_back()
+        elif self.chance(self.risk_of_loss()):
+            self.count("losses")
+            self.status, self.status_when_lost = "lost", self.status
+            self.drop_results_and_counselling()
+            self.offer("loss")
+        else:
+            if self.status in ON_ART:
+                self.fail_or_recover()
+                self.draw_toxicity()
+            self.attend(self.event or self.visit_is_due())
+
+    # Coming and going
+
+    def risk_of_loss(self):
+        risk = self.inputs.cell(
+            "care.monthly_loss_risk",
+            age_from_months=self.month,
+            months_in_care_from=self.month - self.care_age,
+        )
+        return with_ratio(risk, self.adherence.get("loss_rate_ratio", 1) * self.effect("loss"))
+
+    def link(self):
+        self.count("links")
+        self.status, self.care_age = "in_care", self.age
+        self.offer("care")
+        self.arrive()
+
+    def come_back(self):
+        self.count("returns")
+        self.status = self.status_when_lost
+        if self.status in ON_ART:
+            self.take_up_line(may_suppress=self.status == "suppressed")
+        self.arrive()
+
+    def arrive(self):
+        self.arrival_age = self.age
+        self.attend(has_visit=True)
+
+    def visit_is_due(self):
+        return (self.age - self.arrival_age) % self.get("care.visit_interval_months") == 0
+
+    def attend(self, has_visit):
+        """Results, the visit and tests, and what follows from them."""
+        if has_visit:
+            self.use("visit")
+        if self.status in ON_ART:
+            by_viral_load = self.viral_load_confirms_failure(has_visit)
+            by_criteria = has_visit and self.criteria_find_failure()
+            if by_criteria:
+                self.offer("failure")
+            if by_viral_load or by_criteria:
+                self.act_on_failure()
+        elif self.line == 0 and has_visit and self.get("art.lines") and self.may_start_art():
+            self.art_age = self.age
+            self.offer("art-start")
+            self.start_line(1)
+        if has_visit and self.is_due_for_planned_change():
+            self.count("transitions")
+            self.change_line(1 + self.get("art.lines").index(self.get("art.transition.to")))
+
+    def use(self, service, component="visits_and_monitoring"):
+        self.count(f"{service}s")
+        self.pay(component, self.get(f"costs.{service}"))
+
+    def bound(self, rule):
+        unit = "count" if self.age >= 60 and self.end_age > 60 else "pct"
+        return self.by_age(f"art.{rule}.below_cd4_{unit}") or 0
+
+    # Lines of ART
+
+    def regimen(self):
+        return self.get("art.lines")[self.line - 1]
+
+    def of_regimen(self, key):
+        return self.inputs.cell(f"regimens.{self.regimen()}.{key}", age_from_months=self.month)
+
+    def months_on_line(self):
+        return self.age - self.line_age
+
+    def is_on_last_line(self):
+        return self.line == len(self.get("art.lines"))
+
+    def is_resistant(self):
+        return self.status in ON_ART and self.regimen() in self.resistant_to
+
+    def may_start_art(self):
+        criteria = [
+            self.get(f"art.start.{k}") for k in ("below_cd4_pct", "below_cd4_count", "events")
+        ]
+        always = self.get("art.start.always", not any(criteria))
+        if not always and self.bound("start"):
+            self.use("cd4_test")
+        ill = self.history & set(self.get("art.start.events"))
+        return always or ill or self.cd4 < self.bound("start")
+
+    def move_to(self, line):
+        self.line, self.resistance_is_known = line, False
+        self.count(f"starts_of_line_{line}")
+        self.drop_results_and_counselling()
+
+    def start_line(self, line):
+        self.move_to(line)
+        self.take_up_line(may_suppress=True)
+
+    def change_line(self, line):
+        """Without failure: a suppressed child stays so, and keeps its months on the line."""
+        self.move_to(line)
+        if self.status == "failing" or self.is_resistant():
+            self.take_up_line(may_suppress=True)
+
+    def take_up_line(self, may_suppress):
+        self.line_age, self.peak = self.age, self.cd4
+        odds_ratio = self.adherence.get("suppression_odds_ratio", 1)
+        if self.resistant_to:
+            odds_ratio *= self.of_regimen("odds_ratio_after_resistance")
+        share = with_odds_ratio(self.by_age(f"regimens.{self.regimen()}.suppression"), odds_ratio)
+        works = may_suppress and self.regimen() not in self.resistant_to and self.chance(share)
+        self.status = "suppressed" if works else "failing"
+
+    def fail_or_recover(self):
+        if self.status == "suppressed":
+            ratio = self.adherence.get("failure_rate_ratio", 1) * self.effect("failure")
+            risk = with_ratio(self.of_regimen("monthly_failure_risk"), ratio)
+            if self.months_on_line() >= 6 and self.chance(risk):
+                self.count("failures")
+                self.status = "failing"
+        elif not self.is_resistant():
+            if self.chance(self.of_regimen("monthly_resistance_risk")):
+                self.count("resistances")
+                self.resistant_to.add(self.regimen())
+            elif self.chance(self.of_regimen("monthly_resuppression_risk")):
+                self.resuppress()
+
+    def resuppress(self):
+        self.count("resuppressions")
+        self.status = "suppressed"
+
+    def draw_toxicity(self):
+        if self.chance(self.of_regimen("monthly_toxicity_risk")):
+            self.count("toxicities")
+            self.pay("toxicity", self.of_regimen("toxicity_cost"))
+            if not self.is_on_last_line():
+                self.change_line(self.line + 1)
+
+    def is_due_for_planned_change(self):
+        return (
+            self.status in ON_ART
+            and self.regimen() in self.get("art.transition.from", ())
+            and self.age >= self.get("art.transition.youngest_months")
+            and (self.status == "suppressed" or not self.get("art.transition.only_suppressed"))
+        )
+
+    # Finding failure
+
+    def monitoring(self, key):
+        return self.get(f"art.monitoring.{key}")
+
+    def drop_results_and_counselling(self):
+        self.viral_loads = {}  # whether each is high, by the age at which it arrives
+        self.counselling_end_age, self.was_counselled = None, False
+
+    def viral_load_confirms_failure(self, has_visit):
+        if not self.monitoring("viral_load"):
+            return False
+        confirmed = self.result_confirms_failure()
+        interval = self.monitoring("viral_load_interval_months")
+        is_due = self.months_on_line() % interval == 0 if interval else has_visit
+        is_due = is_due and self.months_on_line() >= 6
+        if self.age == self.counselling_end_age:
+            self.end_counselling()
+            is_due = True
+        if is_due and self.chance(self.monitoring("viral_load_uptake")):
+            self.use("viral_load_test")
+            is_heeded = not any(self.viral_loads.values()) and self.counselling_end_age is None
+            if is_heeded and self.chance(self.monitoring("result_return_share")):
+                arrival = self.age + self.monitoring("result_delay_months")
+                self.viral_loads[arrival] = self.status == "failing"
+        return self.result_confirms_failure() or confirmed
+
+    def result_confirms_failure(self):
+        if self.age not in self.viral_loads:
+            return False
+        if not self.viral_loads.pop(self.age):
+            self.was_counselled = False
+            return False
+        self.offer("failure")
+        if self.monitoring("counselling_months") and not self.was_counselled:
+            self.use("counselling", "counselling")
+            self.counselling_end_age = self.age + self.monitoring("counselling_months")
+            return False
+        return True
+
+    def end_counselling(self):
+        self.counselling_end_age, self.was_counselled = None, True
+        may_work = self.status == "failing" and not self.is_resistant()
+        if may_work and self.chance(self.monitoring("counselling_resuppression")):
+            self.resuppress()
+
+    def criteria_find_failure(self):
+        if self.months_on_line() < 6:
+            return False
+        fall = self.monitoring("cd4_fall_share")
+        if fall or self.bound("monitoring"):
+            self.use("cd4_test")
+        return (
+            (fall and self.cd4 < self.peak and round(self.cd4 - (1 - fall) * self.peak, 9) <= 0)
+            or self.cd4 < self.bound("monitoring")
+            or self.event in self.monitoring("events")
+        )
+
+    def act_on_failure(self):
+        if self.is_on_last_line() and not self.get("art.stop_after_last_failure"):
+            return
+        response = self.monitoring("on_confirmed_failure")
+        if response == "resistance-test" and not self.resistance_is_known:
+            self.use("resistance_test", "resistance_tests")
+            self.resistance_is_known = self.is_resistant()
+        is_due = response == "switch" or self.resistance_is_known
+        if not (is_due and self.chance(self.monitoring("switch_share"))):
+            return
+        if self.is_on_last_line():
+            self.count("stops")
+            self.status = "in_care"
+        else:
+            self.count("switches")
+            self.start_line(self.line + 1)

@@ -1,0 +1,82 @@
+"""The plain monthly model's interventions."""
+
+import math
+
+BEGIN_IN_CARE = ("care", "art-start", "failure")
+
+
+class Intervention:
+    """One of `[interventions]`, as one child meets it."""
+
+    def __init__(self, child, name):
+        self.child, self.name, self.key = child, name, f"interventions.{name}"
+        self.begins = self.get("begins")
+        self.is_offered = self.is_paused = False
+        self.course_left = self.effect_left = 0  # months, the present one included
+        self.months_taken = 0
+
+    def get(self, key, default=None):
+        return self.child.get(f"{self.key}.{key}", default)
+
+    def offer(self):
+        self.is_offered = True
+
+    def prepare_month(self):
+        """It ends, pauses and begins, in that order."""
+        child, is_lost = self.child, self.child.status == "lost"
+        if not self.is_paused:
+            self.course_left = max(self.course_left - 1, 0)
+            self.effect_left = max(self.effect_left - 1, 0)
+        if child.age > self.get("oldest_months") and not (self.is_paused and is_lost):
+            self.course_left = 0
+        if self.begins == "breastfeeding" and not (child.mother and child.mother.breastfeeds()):
+            self.is_offered, self.course_left = False, 0
+        if self.begins == "loss" and not is_lost:
+            self.is_offered, self.course_left, self.effect_left = False, 0, 0
+        if self.course_left or self.effect_left:
+            self.is_offered = False
+        self.is_paused = self.begins in BEGIN_IN_CARE and is_lost and self.course_left > 0
+        self.begin_if_due()
+
+    def begin_if_due(self):
+        child = self.child
+        is_away = self.begins in BEGIN_IN_CARE and child.status == "lost"
+        if not self.is_offered or is_away or child.age < self.get("youngest_months"):
+            return
+        self.is_offered = False
+        is_eligible = child.age <= self.get("oldest_months") and self.cd4_is_low_enough()
+        if is_eligible and child.chance(self.get("coverage")):
+            self.course_left = self.get("duration_months", math.inf)
+            self.effect_left = self.get("effect_months", 0)
+            self.months_taken = 0
+
+    def cd4_is_low_enough(self):
+        pct, count = self.get("below_cd4_pct"), self.get("below_cd4_count")
+        if pct is None and count is None:
+            return True
+        bound = pct if self.child.age < 60 else count
+        return self.child.cd4 is not None and (bound is None or self.child.cd4 < bound)
+
+    def give(self):
+        child, name = self.child, self.name
+        if not self.course_left or self.is_paused:
+            return
+        if self.months_taken == 0:
+            if f"courses_of_{name}" not in child.counts:
+                child.count(f"reached_by_{name}")
+            child.count(f"courses_of_{name}")
+            child.pay(name, self.get("start_cost"))
+        child.count(f"receiving_{name}")
+        child.pay(name, child.by_age(f"{self.key}.monthly_cost"))
+        interval = self.get("dose_interval_months", math.inf)
+        if self.get("dose_cost") is not None and self.months_taken % interval == 0:
+            child.count(f"doses_of_{name}")
+            child.pay(name, self.get("dose_cost"))
+        self.months_taken += 1
+
+    def ratio(self, kind, **where):
+        months_left = self.effect_left if self.get("effect_months") else self.course_left
+        if self.is_paused or not months_left:
+            return 1
+        key = f"{self.key}.{kind}_rate_ratio"
+        return self.child.inputs.cell(key, age_from_months=self.child.month, **where)
