@@ -389,6 +389,21 @@ def programme(seed):
     )
 
 
+def resistant(seed):
+    """All enter failing and most are resistant, which a mixed cohort has too few of to show."""
+    group = {"youngest_months": 50, "oldest_months": 64, "cd4_pct": 25, "status": "failing"}
+    return programme(seed).replace(
+        {
+            "cohort.groups": [group | {"resistant_share": 0.7}],
+            "cohort.follow_up_months": 10,
+            "testing": None,
+            "assays": None,
+            "art.monitoring.viral_load": True,
+            "art.monitoring.viral_load_interval_months": 2,
+        }
+    )
+
+
 def prevention(seed):
     """Exposed infants under those rules, with interventions against transmission."""
     draws = Draws(seed, is_certain=False)

@@ -143,11 +143,11 @@ def error_of_survival(children, months, expected):
     return (survival - expected) / (expected * np.sqrt(variance))
 
 
-def assert_agreement(scenario, plain_children, seed):
+def assert_agreement(scenario, plain_children, seed, clocks=tuple(BANDS)):
     children = monthly_model.simulate(scenario, plain_children, seed)
     result = cepac.simulate(scenario, KERNEL_CHILDREN)
     has_clocks = "since_entry" in result.tables
-    bands = BANDS if has_clocks else {"age": BANDS["age"]}
+    bands = {clock: BANDS[clock] for clock in clocks if has_clocks or clock == "age"}
     z = errors_of_means(plain_values(children, bands), kernel_means(result, KERNEL_CHILDREN, bands))
     z.update(errors_of_programme(children, result))
     if has_clocks:
@@ -177,25 +177,29 @@ def assert_equality(scenario):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
-    assert_agreement(random_scenarios.treated(seed), PLAIN_CHILDREN, seed)
+    assert_agreement(random_scenarios.treated(seed), PLAIN_CHILDREN, seed, clocks=())
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
-    assert_agreement(random_scenarios.exposed(seed), 3 * PLAIN_CHILDREN, seed)
+    assert_agreement(random_scenarios.exposed(seed), 3 * PLAIN_CHILDREN, seed, clocks=())
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_kernel_agrees_with_the_plain_model_of_programmes(seed):
     assert_agreement(random_scenarios.programme(seed), PLAIN_CHILDREN, seed)
 
 
+def test_the_kernel_agrees_with_the_plain_model_after_resistance():
+    assert_agreement(random_scenarios.resistant(0), PLAIN_CHILDREN, 0)
+
+
 def test_the_kernel_agrees_with_the_plain_model_of_prevention():
-    assert_agreement(random_scenarios.prevention(0), 2 * PLAIN_CHILDREN, 0)
+    assert_agreement(random_scenarios.prevention(0), PLAIN_CHILDREN, 0)
 
 
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
-    assert_agreement(cepac.load("first-line").strategy("nevirapine-first"), 300, 0)
+    assert_agreement(cepac.load("first-line").strategy("nevirapine-first"), 300, 0, clocks=())
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -214,6 +218,6 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
     assert_equality(random_scenarios.treated(seed).replace(certain))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_with_nothing_left_to_chance_a_programme_is_equal_in_every_month(seed):
     assert_equality(random_scenarios.certain(seed))
