@@ -45,8 +45,10 @@ def other_values(scenario, key):
     value = dict(walk(scenario.values)).get(tuple(key.split(".")))
     if isinstance(value, Table):
         table = scenario[key]
+        columns = [value.value_column] if value.value_column else table.select_dtypes("number")
         return [
-            table.assign(**{value.value_column: change(table[value.value_column].to_numpy())})
+            table.assign(**{column: change(table[column].to_numpy())})
+            for column in columns
             for change in (np.flip, lambda old: old / 2)
         ]
     return [True, False, 0.5, 30] if value is None else [not value, value / 2, value + 3, 0.5, 12]
@@ -90,7 +92,7 @@ def test_every_count_is_counted_and_its_record_adds_up():
     never_counted = set(COUNTS)
     for scenario in scenarios():
         counts, _, records = run(scenario, has_records=True)
-        never_counted -= {name for name in COUNTS if counts[name].any()}
+        never_counted -= {name for name in COUNTS if counts.since_entry[name].any()}
         for position, column in enumerate(counts.layout.record):
             if column.rows:
                 assert records[:, position].sum() == counts.of_rows(column.rows).sum(), column.name
