@@ -53,4 +53,4 @@ def with_ratio(risk, ratio):
 
 
 def with_odds_ratio(share, ratio):
-    return share * ratio / (1 - share + share * ratio) if share < 1 else 1
+    return share * ratio / (1 - share + share * ratio) if ratio else 0

@@ -69,7 +69,8 @@ class Intervention:
         child.count(f"receiving_{name}")
         child.pay(name, child.by_age(f"{self.key}.monthly_cost"))
         interval = self.get("dose_interval_months", math.inf)
-        if self.get("dose_cost") is not None and self.months_taken % interval == 0:
+        has_doses = self.get("dose_cost") is not None or interval < math.inf
+        if has_doses and self.months_taken % interval == 0:
             child.count(f"doses_of_{name}")
             child.pay(name, self.get("dose_cost"))
         self.months_taken += 1
