@@ -69,6 +69,10 @@ def errors_of_means(plain, kernel):
     unreported = set(plain.columns[plain.any()]) - set(kernel.index)
     assert {name.split(",")[0] for name in unreported} <= ONLY_WITH_NEWER_RULES
     plain = plain.reindex(columns=kernel.index).fillna(0)
+    # A year that no plain child lived to see has no spread of costs to judge by.
+    years = kernel.index[kernel.index.str.startswith("cost_in_year")]
+    unseen = [year for year in years[10:] if not plain[year].any()]
+    plain, kernel = plain.drop(columns=unseen), kernel.drop(unseen)
     # Of something rare, the plain model's few children say little about the spread.
     rare = (plain != 0).sum() < 30
     typical = plain.where(plain != 0).mean().fillna(0).clip(lower=30 * rare)
