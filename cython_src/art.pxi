@@ -16,7 +16,7 @@ cdef inline void start_line(Care care, Tally tally, Child* child, int line) noex
 
 cdef void change_regimen(Care care, Tally tally, Child* child, int line) noexcept nogil:
     """Without failure. A suppressed child stays so, and keeps its months on the line."""
-    if child.status != SUPPRESSED:
+    if child.status != SUPPRESSED or child.resistance & care.line_rules[line].regimen_bit:
         start_line(care, tally, child, line)
         return
     count_line_start(tally, child, line)

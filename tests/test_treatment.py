@@ -97,6 +97,14 @@ def test_resistance_bars_the_same_regimen_and_lowers_the_odds_on_another():
     assert shares(resistant.replace(lower)).suppressed[10] == near(0.2, N)
 
 
+def test_a_suppressed_child_fails_on_a_regimen_that_it_is_resistant_to():
+    failing = {"status": "failing", "resistant_share": 1, "youngest_months": 6, "cd4_pct": 20}
+    scenario = still(
+        cohort__groups=[failing], art__lines=["a", "b", "a"], regimens__b__monthly_toxicity_risk=1
+    )
+    assert months_with(scenario, "suppressed") == [6]
+
+
 def test_viral_loads_have_their_own_interval_uptake_and_delay():
     rules = {"viral_load_interval_months": 4, "result_delay_months": 3}
     assert months_with(still(art__monitoring=rules), "viral_load_tests") == [7, 11, 15, 19, 23]
