@@ -5,6 +5,7 @@ import sys
 import adults
 import fitting
 import lifetimes
+import programmes
 import uncertainty
 import untreated
 
@@ -12,6 +13,8 @@ BENCHMARKS = {
     "speed": untreated.speed,
     "scale": untreated.scale,
     "lifetimes": lifetimes.lifetimes,
+    "entry-ages": programmes.entry_ages,
+    "every-rule": programmes.every_rule,
     "search": fitting.search,
     "coverage": fitting.coverage,
     "psa": uncertainty.psa,

@@ -2,8 +2,8 @@
 
 An input is one field of a Section:
 
-    monthly_loss_risk: Annotated[MonthlyRisk, Plausible(0, 0.05)] = 0.0
-    "Loss to follow-up: the monthly risk of leaving care."
+    monthly_return_risk: Annotated[MonthlyRisk, Plausible(0, 0.25)] = 0.0
+    "Return to care: the monthly chance that a lost child comes back."
 
 Its type has the unit and the legal range, and its docstring the label and a line of help.
 """
