@@ -10,6 +10,7 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_MOTHER, FOR_INFECTION, FOR_TESTS
     FOR_GROUP, FOR_RESISTANCE_AT_ENTRY, FOR_ADHERENCE, FOR_RESISTANCE, FOR_TOXICITY
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
+    FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
 
 cdef struct Clock:
     double threshold, rate  # as they were at the age `since`
@@ -26,7 +27,7 @@ cdef struct Ratios:  # of all the interventions in effect
 cdef struct Child:
     Py_ssize_t record  # its row among the chunk's records
     int row  # among the groups
-    int end_month  # the age at which its follow-up ends
+    int entry_month, end_month  # the ages at which its follow-up begins and ends
     Stream stream, entry_stream, event_stream, chronic_stream
     int month  # age, and so the number of the month that comes next
     int sex
@@ -71,10 +72,13 @@ cdef struct Child:
     double event_ratio[<int>MOST_EVENT_TYPES]
     Course courses[<int>MOST_INTERVENTIONS]
 
-    int mother_cd4, prophylaxis
+    double exposure, susceptibility  # uniform numbers; low ones bring HIV
+    int mother_cd4, prophylaxis, mother_infection_month
+    int state_at_delivery, source  # her MotherState then, and when she infected the child
+    int known_age  # from which the child is known to be exposed
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
     int route, infection_month
-    int test_step  # the next one
+    int test_step, step_since_entry  # the next of each list
     int cascade  # a bit for each step reached
 
 
@@ -131,6 +135,11 @@ cdef inline int first_due(int first, int interval, int earliest) noexcept nogil:
     if first >= earliest:
         return first
     return first + times_before(first, interval, earliest) * interval
+
+
+cdef inline double hazard_beyond(double uniform, double risk) noexcept nogil:
+    """The exponential threshold that is left in a uniform number that escaped this risk."""
+    return log1p(-risk) - log1p(-uniform)
 
 
 cdef inline int month_of(

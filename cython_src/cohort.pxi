@@ -21,22 +21,31 @@ def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, reco
         uninfected = Tally(model.layout, care, counts[1], records, cd4_by_month)
     cdef Stream cohort = branch(seed, 0)  # mixed, so that neighbouring seeds are unrelated
     cdef Child child
+    cdef Stream outside_corner = branch(seed, 1)
     cdef int64_t index
+    cdef int is_outside, drawn = 2 if ALL_RULES and entry.weight > 1 else 1
+    if drawn > 1 and (records is not None or cd4_by_month is not None):
+        raise ValueError("records and traces are of plainly sampled children")
     with nogil:
         for index in range(children):
             if ALL_RULES and entry.has_groups:
                 child.row = row_of(entry, cohort, first + index)
                 if group != NONE and entry.rows[child.row].group != group:
                     continue
-            child.stream, child.record = branch(cohort, first + index), index
-            enter(entry, disease, mothers, offered, testing, &child)
-            infected.entry_month = uninfected.entry_month = child.month
-            if child.route == NEVER_INFECTED:
-                live_uninfected(testing, offered, uninfected, &child)
-                leave(entry, care, mothers, offered, uninfected, &child)
-            else:
-                live_infected(entry, disease, care, offered, testing, infected, &child)
-                leave(entry, care, mothers, offered, infected, &child)
+            for is_outside in range(drawn):
+                child.stream = branch(outside_corner if is_outside else cohort, first + index)
+                child.record = index
+                if ALL_RULES:
+                    draw_chances(entry, &child, not is_outside)
+                    infected.weight = uninfected.weight = entry.weight - 1 if is_outside else 1
+                enter(entry, disease, mothers, offered, testing, &child)
+                infected.entry_month = uninfected.entry_month = child.month
+                if child.route == NEVER_INFECTED:
+                    live_uninfected(testing, offered, uninfected, &child)
+                    leave(entry, care, mothers, offered, uninfected, &child)
+                else:
+                    live_infected(entry, disease, care, offered, testing, infected, &child)
+                    leave(entry, care, mothers, offered, infected, &child)
         sum_stays(infected)
         sum_services(infected)
         if uninfected is not infected:
@@ -54,8 +63,11 @@ cdef inline void enter(
     child.past_events, child.event, child.cause = 0, NONE, NONE
     child.weaning_age = child.orphan_age = NEVER
     child.status, child.cd4 = NOT_IN_CARE, DBL_MAX  # Without HIV, CD4 is below no bound.
+    child.known_age = child.step_since_entry = 0
+    child.entry_month = child.month
     if ALL_RULES and entry.has_groups:
         draw_entrant(entry, child)
+        child.entry_month = child.month
         pass_over_tests(testing, child, child.month)
     child.end_month = min(child.month + entry.follow_up_months, disease.end_month)
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < disease.female_share else MALE
@@ -65,7 +77,7 @@ cdef inline void enter(
         draw_mother(mothers, child)
     child.non_aids_month = draw_non_aids_month(disease, child)
     if mothers is not None and mothers.transmit:
-        draw_infection(mothers, offered, child)
+        draw_infection(entry, mothers, offered, child)
 
 
 cdef bint live_uninfected(
@@ -144,6 +156,8 @@ cdef inline void leave(
     """Count what is known only of a whole life."""
     cdef int step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
     count(tally, tally.rows.entrants, tally.entry_month, 1)
+    if ALL_RULES and entry.weight > 1:
+        count(tally, tally.rows.squared_weights, tally.entry_month, tally.weight)
     count(tally, tally.rows.girls, tally.entry_month, child.sex == FEMALE)
     if ALL_RULES and offered.count:
         pass_course_months(offered, tally, child)
@@ -155,6 +169,9 @@ cdef inline void leave(
                 count(tally, first_step + step, tally.entry_month, 1)
         if child.route != NEVER_INFECTED:
             count(tally, tally.rows.infections + child.route, child.infection_month, 1)
+        if child.route > INFECTED_AT_ENTRY:
+            step = (child.route == BREASTFEEDING) * tally.sizes.mother_state + child.source
+            count(tally, tally.rows.infections_by_mother + step, child.infection_month, 1)
     if tally.keeps_records:
         record_life(entry, care, tally, child)
 

@@ -139,7 +139,7 @@ cdef inline bint pass_events(
         child.past_events |= 1 << kind
         count_for(tally, child, tally.rows.events + row, month, 1)
         count(tally, tally.rows.first_events + row, month, is_first)
-        count_by_age(tally, tally.rows.had_event + row, month + 1, is_first)
+        add(tally, tally.rows.had_event + row, month + 1, is_first)
         if tally.keeps_records and is_first:
             tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
@@ -191,7 +191,7 @@ cdef inline void count_past_events(
     """By age alone, since no price depends on them."""
     cdef int kind, first_row = table + child.stratum * disease.event_types
     for kind in range(disease.event_types if child.past_events else 0):
-        count_by_age(tally, first_row + kind, month, children * has_bit(child.past_events, kind))
+        add(tally, first_row + kind, month, children * has_bit(child.past_events, kind))
 
 
 cdef void keep_cd4(

@@ -7,12 +7,27 @@ cdef inline int row_of(Entry entry, Stream cohort, uint64_t child) noexcept nogi
     return month_of(&entry.share_before[0], 0, entry.rows.shape[0], position)
 
 
+cdef inline void draw_chances(Entry entry, Child* child, bint is_in_corner) noexcept nogil:
+    """Under plain sampling, the corner is the whole square."""
+    cdef Stream stream = stream_for(child.stream, FOR_EXPOSURE)
+    while True:
+        child.exposure, child.susceptibility = draw_uniform(&stream), draw_uniform(&stream)
+        if is_in_corner:
+            child.exposure *= entry.exposure_below
+            child.susceptibility *= entry.susceptibility_below
+            return
+        if child.exposure >= entry.exposure_below:
+            return
+        if child.susceptibility >= entry.susceptibility_below:
+            return
+
+
 cdef void draw_entrant(Entry entry, Child* child) noexcept nogil:
     cdef const Entrant* row = &entry.rows[child.row]
     cdef Stream stream = stream_for(child.stream, FOR_GROUP)
     cdef int ages = row.oldest_months - row.youngest_months + 1
     child.month = child.infection_month = row.youngest_months + <int>(draw_uniform(&stream) * ages)
-    if draw_uniform(&stream) >= row.hiv_share:
+    if child.exposure >= row.hiv_share:
         child.route, child.infection_month = NEVER_INFECTED, NEVER
     if draw_uniform(&stream) < row.past_event_share:
         child.past_events = 1 << MOST_EVENT_TYPES  # which is no type's bit

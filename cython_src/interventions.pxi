@@ -23,8 +23,10 @@ cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcep
         if tend_course(rules, course, child) and tally is not None:
             count_for(tally, child, tally.rows.courses + which, child.month, 1)
             count(tally, tally.rows.reached + which, child.month, course.starts == 1)
-        if course.is_waiting and child.month < rules.youngest_months:
-            child.change_age = min(child.change_age, rules.youngest_months)
+        if course.is_waiting and child.month < earliest_age(rules, child):
+            child.change_age = min(child.change_age, earliest_age(rules, child))
+        if rules.dose_effect_months and course.months_left > 0 and not course.is_paused:
+            child.change_age = min(child.change_age, renew_effect(rules, course, child.month))
         if course.effect_months_left > 0 and not course.is_paused:
             child.change_age = min(child.change_age, child.month + course.effect_months_left)
             child.in_effect |= 1 << which
@@ -43,7 +45,7 @@ cdef inline bint tend_course(
     cdef bint needs_care = rules.begins in (AT_CARE, AT_ART_START, AT_FAILURE)
     cdef int end_age = rules.oldest_months + 1
     if rules.begins == AT_BREASTFEEDING:
-        end_age = min(end_age, child.weaning_age)
+        end_age = min(end_age, child.weaning_age if child.status == NOT_IN_CARE else 0)
         course.is_waiting |= has_bit(child.occasions, AT_ENTRY)
     elif rules.begins == AT_LOSS and not is_lost:
         course.is_waiting = course.months_left = course.effect_months_left = 0
@@ -53,7 +55,7 @@ cdef inline bint tend_course(
     course.is_paused = needs_care and is_lost and course.months_left > 0
     if needs_care and is_lost:
         return False
-    if course.is_waiting and child.month >= rules.youngest_months:
+    if course.is_waiting and child.month >= earliest_age(rules, child):
         course.is_waiting = False
         begins = child.month < end_age and is_covered(rules, course, child)
     if begins:
@@ -61,9 +63,21 @@ cdef inline bint tend_course(
         course.months_taken, course.months_left = 0, rules.duration_months
         course.effect_months_left = rules.effect_months
     course.months_left = max(min(course.months_left, end_age - child.month), 0)
-    if not rules.effect_months:
+    if not (rules.effect_months or rules.dose_effect_months):
         course.effect_months_left = course.months_left
     return begins
+
+
+cdef inline int earliest_age(const Intervention* rules, Child* child) noexcept nogil:
+    return max(rules.youngest_months, child.known_age if rules.only_known_exposed else 0)
+
+
+cdef inline int renew_effect(const Intervention* rules, Course* course, int age) noexcept nogil:
+    """If a dose is due at this age. Returns the age at which the next would be."""
+    cdef int months_since_dose = course.months_taken % rules.dose_interval_months
+    if months_since_dose == 0:
+        course.effect_months_left = rules.dose_effect_months
+    return age + rules.dose_interval_months - months_since_dose
 
 
 cdef inline bint is_covered(const Intervention* rules, Course* course, Child* child) noexcept nogil:
@@ -93,20 +107,3 @@ cdef void pass_course_months(Interventions offered, Tally tally, Child* child) n
         course.months_left -= taken
         course.effect_months_left = max(course.effect_months_left - (child.month - start), 0)
     child.courses_age = child.month
-
-
-cdef int month_of_infection(
-    Interventions offered, Child child, const double* hazard, int end, double threshold
-) noexcept nogil:
-    """By breastfeeding, or NEVER. A copy of the child goes through its courses to find out."""
-    cdef int start
-    cdef double passed
-    while child.month < end:
-        tend_courses(offered, None, &child)
-        start, child.month = child.month, min(child.change_age, end)
-        passed = (hazard[child.month] - hazard[start]) * child.ratios.transmission
-        if threshold < passed:
-            threshold = hazard[start] + threshold / child.ratios.transmission
-            return month_of(hazard, start, child.month, threshold)
-        threshold -= passed
-    return NEVER

@@ -34,6 +34,12 @@ cpdef enum Cd4Term:  # of a straight line in the months since entry
 cpdef enum MotherCd4:
     HIGH, LOW
 
+cpdef enum MotherState:  # with HIV. KNOWN is the first of one for each kind of prophylaxis.
+    ACUTE_STAGE, NOT_KNOWN, STOPPED_ART, KNOWN
+
+cpdef enum MotherStep:
+    MOTHER_INFECTIONS, MOTHER_TESTS, MOTHERS_FOUND, MOTHER_ART_STOPS, MOTHER_ART_STARTS
+
 cpdef enum Feeding:  # an orphan is not breastfed either
     BREASTFED, NOT_BREASTFED, ORPHANED
 
@@ -54,5 +60,6 @@ LABELS = {
         "care_step": CareStep, "service": Service, "mother_cd4": MotherCd4, "nurture": Feeding,
         "route": Route, "test_stage": TestStage, "cascade_step": CascadeStep,
         "response": Response, "beginning": Beginning, "cd4_term": Cd4Term,
+        "mother_state": MotherState, "mother_step": MotherStep,
     }.items()
 }

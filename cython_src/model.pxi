@@ -8,7 +8,7 @@ from array import array
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport expm1, llrint
+from libc.math cimport expm1, llrint, log1p
 from libc.string cimport memset
 
 import numpy as np
@@ -51,6 +51,8 @@ cdef class Entry(Inputs):
         int follow_up_months
         const Entrant[::1] rows
         const double[::1] share_before  # [row]
+        int weight  # cepac/engine/sampling.py explains these three
+        double exposure_below, susceptibility_below
 
 
 @cython.final
@@ -119,7 +121,8 @@ cdef class Care(Inputs):
 
 cdef struct Intervention:
     int begins, youngest_months, oldest_months, duration_months
-    int effect_months, dose_interval_months  # 0 for none
+    int effect_months, dose_interval_months, dose_effect_months  # 0 for none
+    int only_known_exposed
     int64_t stream  # picks its random numbers
     double below_cd4_pct, below_cd4_count, coverage
     double failure_rate_ratio, loss_rate_ratio, return_rate_ratio, transmission_rate_ratio
@@ -139,8 +142,19 @@ cdef class Interventions(Inputs):
             raise ValueError("a child has no room for so many interventions or types of event")
 
 
+cdef struct Stage:  # of a mother, until the next one starts
+    int start  # the child's age
+    int state  # NONE without HIV
+    int prophylaxis, on_art
+
+cdef struct MotherTest:
+    int month  # of the child's age, at whose end it is taken
+    double uptake
+
+
 @cython.final
 cdef class Mothers(Inputs):
+    cdef Stage[::1] stages  # of the present child's mother, closed by one that starts NEVER
     cdef public:
         bint transmit  # or else every child has HIV at entry
         double low_cd4_share, in_utero_share
@@ -148,15 +162,29 @@ cdef class Mothers(Inputs):
         const double[:, ::1] prophylaxis_cdf, death_rate, delivery_risk  # [CD4, prophylaxis]
         const double[:, :, ::1] breastfeeding_hazard  # [CD4, prophylaxis, month], summed
 
+        bint has_course  # or else each has known HIV at delivery, and stays as she is
+        double hiv_share, known_share, infected_in_pregnancy_share, acute_by_delivery
+        double art_uptake, art_stop_rate, art_start_rate, death_rate_without_hiv
+        int acute_months
+        int no_prophylaxis, latest_art  # positions among the kinds of prophylaxis
+        const int[::1] is_art  # [prophylaxis]
+        const double[::1] infection_hazard, acute_hazard  # [month], summed
+        const MotherTest[::1] tests  # in order
+
+    def __init__(self, given):
+        Inputs.__init__(self, given)
+        self.stages = np.empty(len(given.infection_hazard) + 2, DTYPES["Stage"])
+
 
 cdef struct TestStep:
-    int month  # of age, at whose end it is taken
+    int month  # of age or since entry, at whose end it is taken
     int test  # its position in the schedule
     int stage
 
 cdef struct Test:
     double uptake
     int assay, confirmation  # positions among the assays; NONE for no confirmation
+    int only_known_exposed
     int64_t stream  # picks its random numbers
 
 cdef struct Assay:
@@ -168,7 +196,7 @@ cdef class Testing(Inputs):
     cdef int[::1] awaited  # [test]: the present child's result, while it is on its way
     cdef public:
         int false_positive_care_months
-        const TestStep[::1] steps  # in order, closed by one after the last month
+        const TestStep[::1] steps, steps_since_entry  # in order, closed by one at NEVER
         const Test[::1] tests
         const Assay[::1] assays
 
@@ -185,7 +213,11 @@ cdef dict struct_dtypes():
     cdef Line line
     cdef AdherenceClass adherence
     cdef Intervention intervention
+    cdef Stage stage
+    cdef MotherTest mother_test
     return {
+        "Stage": np.asarray(<Stage[:1]>&stage).dtype,
+        "MotherTest": np.asarray(<MotherTest[:1]>&mother_test).dtype,
         "Entrant": np.asarray(<Entrant[:1]>&entrant).dtype,
         "Line": np.asarray(<Line[:1]>&line).dtype,
         "AdherenceClass": np.asarray(<AdherenceClass[:1]>&adherence).dtype,

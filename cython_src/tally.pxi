@@ -14,6 +14,7 @@ cdef struct Rows:  # the first row of each table
     int tests, test_errors, test_results, cascade
     int resistant, art_steps, switches, toxicities, on_course, courses, reached, doses
     int cd4, ending, ending_on_line, ending_resistant
+    int infections_by_mother, mother_steps, mother_on_art, squared_weights
 
 cdef struct Record:  # the column of each field in a child's record, but for sums of counts
     int female, cd4_pct, exit_age_months, cause_of_death, age_months_at_first
@@ -22,7 +23,7 @@ cdef struct Record:  # the column of each field in a child's record, but for sum
     int group, entry_age_months, adherence_class
 
 cdef struct Sizes:  # of the axes of those names
-    int stratum, cause, service, route, cascade_step
+    int stratum, cause, service, route, cascade_step, mother_state
 
 cdef enum:
     HISTORIES = YES + 1
@@ -37,7 +38,7 @@ cdef class Tally:
     cdef Rows rows
     cdef Sizes sizes
     cdef int stay_rows  # how many there are; they come first
-    cdef int entry_month  # of the present child
+    cdef int entry_month, weight  # of the present child
     cdef int end_month
     cdef bint has_cells
     cdef const int[::1] cell_of_age  # [month]: the column, for a child who entered at birth
@@ -69,19 +70,19 @@ cdef class Tally:
         self.keeps_cd4, self.cd4_by_month = cd4_by_month is not None, cd4_by_month
 
 
-cdef inline void count_by_age(Tally tally, int row, int month, int children) noexcept nogil:
-    tally.counts[row, month] += children
+cdef inline void add(Tally tally, int row, int column, long long amount) noexcept nogil:
+    tally.counts[row, column] += amount * tally.weight if ALL_RULES else amount
 
 
 cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
-    count_by_age(tally, row, month, children)
+    add(tally, row, month, children)
     if ALL_RULES and tally.has_cells:
-        tally.counts[row, tally.cell_of_age[month] - tally.entry_month] += children
+        add(tally, row, tally.cell_of_age[month] - tally.entry_month, children)
 
 
 cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept nogil:
-    count_by_age(tally, row, start, 1)
-    count_by_age(tally, row, end, -1)
+    add(tally, row, start, 1)
+    add(tally, row, end, -1)
     if ALL_RULES and tally.has_cells:
         add_to_cells(tally, row, start, end, 1)
 
@@ -91,8 +92,8 @@ cdef void add_to_cells(Tally tally, int row, int start, int end, long long amoun
     while start < end:
         cell = tally.cell_of_age[start] - tally.entry_month
         months = min(tally.price_band_end[start], end) - start
-        tally.counts[row, cell] += amount
-        tally.counts[row, cell + months] -= amount
+        add(tally, row, cell, amount)
+        add(tally, row, cell + months, -amount)
         start += months
 
 
@@ -110,8 +111,8 @@ cdef inline void count_service(
 ) noexcept nogil:
     """A run of regular ones is counted as a stay is, with a sum that strides by their interval."""
     cdef int row = tally.rows.services + service, month = month_ended(tally, first_age)
-    count_by_age(tally, row, month, 1)
-    count_by_age(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
+    add(tally, row, month, 1)
+    add(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
     add_to_record(tally, child, row, times)
     if ALL_RULES and tally.has_cells:
         add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
@@ -122,8 +123,8 @@ cdef void add_run_to_cells(Tally tally, int row, int month, int times, int inter
     while times > 0:
         cell = tally.cell_of_age[month] - tally.entry_month
         in_band = min(times, times_before(month, interval, tally.price_band_end[month]))
-        tally.counts[row, cell] += 1
-        tally.counts[row, min(cell + in_band * interval, tally.counts.shape[1] - 1)] -= 1
+        add(tally, row, cell, 1)
+        add(tally, row, min(cell + in_band * interval, tally.counts.shape[1] - 1), -1)
         month, times = month + in_band * interval, times - in_band
 
 

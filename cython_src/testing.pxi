@@ -6,14 +6,28 @@ cdef enum Outcome:
 
 
 cdef inline int next_test_month(Testing testing, Child* child) noexcept nogil:
-    return testing.steps[child.test_step].month
+    cdef int month = testing.steps[child.test_step].month
+    if not ALL_RULES:
+        return month
+    return min(month, child.entry_month + testing.steps_since_entry[child.step_since_entry].month)
+
+
+cdef inline TestStep next_step(Testing testing, Child* child) noexcept nogil:
+    """Move on by one step, and return it with its month of age. Those by age go first."""
+    cdef TestStep step = testing.steps[child.test_step]
+    if step.month == next_test_month(testing, child):
+        child.test_step += 1
+        return step
+    step = testing.steps_since_entry[child.step_since_entry]
+    step.month += child.entry_month
+    child.step_since_entry += 1
+    return step
 
 
 cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int month) noexcept nogil:
     """Take the steps that fall in this month, up to the first that links the child to care."""
     while next_test_month(testing, child) == month:
-        child.test_step += 1
-        if take_step(testing, tally, child, testing.steps[child.test_step - 1]):
+        if take_step(testing, tally, child, next_step(testing, child)):
             return True
     return False
 
@@ -21,7 +35,7 @@ cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int mon
 cdef void pass_over_tests(Testing testing, Child* child, int end) noexcept nogil:
     """Before entry or in a false positive's care, no sample is taken and no result arrives."""
     while next_test_month(testing, child) < end:
-        child.test_step += 1
+        next_step(testing, child)
     testing.awaited[:] = NO_RESULT
 
 
@@ -32,6 +46,8 @@ cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) n
     cdef int assay = test.confirmation if step.stage == CONFIRMATION else test.assay
     testing.awaited[step.test] = NO_RESULT
 
+    if ALL_RULES and test.only_known_exposed and child.known_age > step.month + 1:
+        return False
     if step.stage == SAMPLE and draw_uniform(&stream) < test.uptake:
         child.cascade |= 1 << TESTED
         testing.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cepac._typing import Array
+from cepac.analysis.averted import averted_parts
 from cepac.analysis.differences import Batches, noise_notes
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
@@ -15,6 +16,7 @@ from cepac.analysis.precision import Precision, first_cohort, until_precise
 from cepac.analysis.stacked import StackedTables
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
+from cepac.engine.sampling import sampling_notes
 from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part
@@ -92,6 +94,7 @@ def compare(
     table = _ranked(runs, pairs)
     title = f"{compared.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
     notes = [*_verdict(compared, table, pairs), *notes, *noise_notes(compared, pairs)]
+    notes += sampling_notes(space.sampling.weight)
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = _parts(runs, table, pairs)
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
@@ -156,6 +159,7 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
         "summary": Part(per_child, summary, "headline", units),
         "increments": Part(against, increments, "headline", units),
     }
+    parts |= averted_parts(runs.batches)
     if rows := list(filter(None, runs.infected_rows.values())):
         title = "Per infected child, from " + (
             "entry" if compared.scenario.values.cohort.groups else "birth"

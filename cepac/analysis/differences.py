@@ -32,17 +32,18 @@ class Batches:
     def children(self) -> Array:
         return next(iter(self.by_strategy.values()))["children"]
 
+    def of(self, outcome: str) -> Array:
+        """[strategy, batch]. It is 0 where a strategy does not have it."""
+        zeros = np.zeros(len(self.children))
+        return np.array([self.by_strategy[s].get(outcome, zeros) for s in self.compared.by_name])
+
     def sums(self) -> dict[str, Array]:
         """[strategy, batch] of cost, effect, net benefit if it has a threshold, and the further."""
-        compared, zeros = self.compared, np.zeros(len(self.children))
-
-        def of(outcome: str) -> Array:
-            return np.array([self.by_strategy[s].get(outcome, zeros) for s in compared.by_name])
-
-        sums = {"cost": of("discounted_cost"), "effect": of(compared.effect)}
+        compared = self.compared
+        sums = {"cost": self.of("discounted_cost"), "effect": self.of(compared.effect)}
         if compared.threshold is not None:
             sums["net_benefit"] = compared.threshold * sums["effect"] - sums["cost"]
-        return sums | {name: of(name) for name in compared.further if name not in sums}
+        return sums | {name: self.of(name) for name in compared.further if name not in sums}
 
     def differences(self) -> pd.DataFrame:
         """A row for each strategy against each other."""

@@ -84,7 +84,7 @@ class Evaluator:
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
         """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
         jobs = self._base_jobs()
-        by_group = self._batches_by_group() if self.space.scenario.values.cohort.groups else []
+        by_group = self._batches_by_group()
         if by_group and take_records:  # Records come in the children's order.
             list(self._totals(jobs, self._whole_batches, take_records))
             take_records = None
@@ -109,7 +109,7 @@ class Evaluator:
                     kinds = [Counts(model.layout, kind) for kind in matrix]
                     for totals in found:
                         totals.add_batch(kinds, batch.group)
-                    bar.update(sum(int(kind.children) for kind in kinds))
+                    bar.update(round(sum(kind.children for kind in kinds)))
                 job.release()
                 yield from zip((case.strategy for case in job.cases), found, strict=True)
 
@@ -119,9 +119,7 @@ class Evaluator:
 
     def _batches_by_group(self) -> list[Batch]:
         """Each named group in batches of its own, if every strategy has the same groups."""
-        cohorts = [
-            values.cohort for values in self.space.values_at(BASE_CASE, self.space.strategies)
-        ]
+        cohorts = [values.cohort for values in self.space.base_values]
         if len({tuple((row.group, row.children) for row in own.rows) for own in cohorts}) > 1:
             return []
         return [
@@ -165,7 +163,7 @@ class Evaluator:
     def _jobs_by_model(self, cases: Sequence[Case]) -> list[Job]:
         groups = defaultdict(list)
         for case, values in zip(cases, values_of(self.space, cases), strict=True):
-            groups[build_model(values).fingerprint()].append(case)
+            groups[build_model(values, self.space.sampling).fingerprint()].append(case)
         return [
             Job(self.space, own[first : first + _CASES_IN_A_JOB], fingerprint=fingerprint)
             for fingerprint, own in groups.items()

@@ -47,7 +47,7 @@ class Job:
             for position, values in enumerate(values_of(self.space, self.cases)):
                 key = self.fingerprint
                 if key not in models:
-                    model = build_model(values)
+                    model = build_model(values, self.space.sampling)
                     key = key or model.fingerprint()
                     models[key] = model
                 cases[key][position] = Outcomes(values, models[key].layout)

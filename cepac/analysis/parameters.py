@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from cepac._errors import InputError, suggest
+from cepac.engine.sampling import Sampling
 from cepac.scenario import keys
 from cepac.scenario.changes import Entry, apply_changes
 from cepac.scenario.drafts import SHARED
@@ -134,6 +136,16 @@ class ParameterSpace:
     @property
     def strategies(self) -> tuple[str, ...]:
         return self.scenario.strategies or (SHARED,)
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        """From the base case, and kept at every parameter set, so that all stay paired."""
+        return Sampling.of(self.base_values)
+
+    @cached_property
+    def base_values(self) -> list[Values]:
+        """Of each strategy."""
+        return self.values_at(BASE_CASE)
 
     def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Values]:
         """Of these strategies, or of all. A strategy's own value holds against the shared one."""

@@ -12,6 +12,7 @@ from cepac.analysis.precision import Precision, StandardError, first_cohort, unt
 from cepac.engine.cohort import Cohort
 from cepac.engine.exact import expected_counts
 from cepac.engine.layout import Layout
+from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts, labelled_counts
@@ -82,6 +83,8 @@ def simulate(
     if records is not None:
         check_result_name(as_path(records, "records"))
         check_writable(records, force)
+        if Sampling.of([scenario.values]).weight > 1:  # each record is one whole child
+            scenario = scenario.replace({"cohort.weighted_sampling": False})
     if records is None or precision is not None:
         totals, cohort, notes = until_precise(
             lambda size: run_cohort(scenario, size, workers), _errors, cohort, precision
@@ -158,6 +161,7 @@ def _result(
     if not totals.is_exact:
         method = f"{settings['children']:,} children, seed {settings['seed']}"
     title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
+    notes = [*notes, *sampling_notes(layout.weight)]
     if scenario.strategies:
         unapplied = "No strategy is applied: these are the base inputs."
         notes = [*notes, f"{unapplied} The strategies are {', '.join(scenario.strategies)}."]

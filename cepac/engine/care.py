@@ -9,7 +9,13 @@ from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
 from cepac.engine.structs import NEVER, structs
 from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
-from cepac.scenario.schema.quantities import AGE_5_MONTHS, MONTHS_IN_CARE, MONTHS_ON_ART, items
+from cepac.scenario.schema.quantities import (
+    AGE_5_MONTHS,
+    MONTHS_IN_CARE,
+    MONTHS_ON_ART,
+    items,
+    value_at,
+)
 from cepac.scenario.schema.treatment import RESPONSE, Criteria, Monitoring, Start
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
@@ -38,7 +44,7 @@ def art_phases(values: Values) -> list[int]:
 def _retention(values: Values, ages: Array) -> dict[str, Any]:
     care = values.care or Care()
     phases = _phases(MONTHS_IN_CARE, care.monthly_loss_risk)
-    loss_risk = _at(care.monthly_loss_risk, age_from_months=ages, months_in_care_from=phases)
+    loss_risk = value_at(care.monthly_loss_risk, age_from_months=ages, months_in_care_from=phases)
     return {
         **vars(care),
         "entry_share": values.entry_share,
@@ -79,7 +85,7 @@ def _lines(values: Values, ages: Array) -> dict[str, Any]:
     )
 
     def by_age(key: str) -> Array:
-        rows = [_at(getattr(regimen, key), age_from_months=ages) for regimen in regimens]
+        rows = [value_at(getattr(regimen, key), age_from_months=ages) for regimen in regimens]
         return np.reshape(rows, (-1, len(ages)))
 
     return {
@@ -119,12 +125,6 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "acts_on_any_high_result": follows_failure or monitoring.counselling_months > 0,
         "response": RESPONSE.choices.index(monitoring.on_confirmed_failure),
     }
-
-
-def _at(given: float | Table, **where: Any) -> Array:
-    if isinstance(given, Table):
-        return given.at(**where)
-    return np.full([len(points) for points in where.values()], given, float)
 
 
 def _phases(column: str, *given: float | Table | None) -> list[int]:

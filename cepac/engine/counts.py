@@ -29,7 +29,11 @@ class Counts:
         shape = [layout.sizes[axis] for axis in COUNTS[table].axes]
         start = layout.first_rows[table]
         rows = self.matrix[start : start + math.prod(shape)]
-        return rows.reshape(*shape, rows.shape[1])[..., self._months]
+        return self._scaled(rows.reshape(*shape, rows.shape[1])[..., self._months])
+
+    def _scaled(self, counts: Array) -> Array:
+        """On the scale of the children asked for."""
+        return counts / self.layout.weight if self.layout.is_weighted else counts
 
     @property
     def _months(self) -> slice:
@@ -58,7 +62,7 @@ class Counts:
 
     def of_rows(self, rows: Sequence[int]) -> Array:
         """The sum of these rows in each month."""
-        return self.matrix[list(rows), self._months].sum(axis=0)
+        return self._scaled(self.matrix[list(rows), self._months].sum(axis=0))
 
     @cached_property
     def alive(self) -> Array:
@@ -82,6 +86,13 @@ class Counts:
     @cached_property
     def children(self) -> float:
         return self["entrants"].sum().item()
+
+    @property
+    def effective_children(self) -> float:
+        """The size of a plain sample that would be as precise (Kish's formula)."""
+        if not self.layout.is_weighted:
+            return self.children
+        return self.children**2 * self.layout.weight / self["squared_weights"].sum().item()
 
     @cached_property
     def life_months(self) -> Array:

@@ -22,7 +22,7 @@ class Count:
     unit: str = "children"
     is_stay: bool = False  # children at a month's start, and not what happens during it
     needs: str = ""  # the attribute of Layout that must be true for it to be shown
-    is_by_age: bool = True  # or else it is counted only by the months since entry
+    is_saved: bool = True  # or else it is no count of children by age
     monthly: Naming = ""  # its columns in the table `monthly`
     trace: Naming = ""  # its words in the column `care` of a trace
     record: Naming = ""  # the columns of its sum in a child's record
@@ -33,6 +33,10 @@ _BY_EVENT = ("stratum", "event")
 TRANSMITTED = ("in_utero", "delivery", "breastfeeding")
 WITHOUT_HIV = {"no": "uninfected", "yes": "false_positive"}  # by whether in care
 _CARE_STEPS = ("enters care", "is lost", "returns", "ART fails", "stops ART")
+_MOTHER_STEPS = (
+    *("mother is infected", "mother's test", "mother's HIV is found"),
+    *("mother stops ART", "mother starts ART"),
+)
 _ART_STEPS = (
     *("becomes resistant", "is suppressed again", "starts counselling", "resistance test"),
     "planned change",
@@ -152,7 +156,24 @@ COUNTS = {
     "ending": Count("Alive with HIV as follow-up ends", ("status",)),
     "ending_on_line": Count("On ART as follow-up ends", ("line",)),
     "ending_resistant": Count("On ART and resistant as follow-up ends"),
-    "cd4": Count("Summed CD4", ("cd4_term",), is_stay=True, is_by_age=False),
+    "cd4": Count("Summed CD4", ("cd4_term",), is_stay=True, is_saved=False),
+    "squared_weights": Count("Squared weights of the children drawn", is_saved=False),
+    "infections_by_mother": Count("Infections, by the mother's state", ("period", "mother_state")),
+    "mother_steps": Count(
+        "Mothers' infections, re-tests and changes of ART",
+        ("mother_step",),
+        "count",
+        monthly="{mother_step}",
+        trace=dict(zip(LABELS["mother_step"], _MOTHER_STEPS, strict=True)),
+        record="number_of_{mother_step}",
+    ),
+    "mother_on_art": Count(
+        "Breastfed by a mother on ART",
+        is_stay=True,
+        needs="follows_mothers",
+        monthly="mother_on_art",
+        record="months_mother_on_art",
+    ),
 }
 
 

@@ -1,17 +1,23 @@
 """Mothers, transmission and infant testing in the kernel's units."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from cepac._kernel import LABELS
+from cepac._typing import Array
 from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, summed_before
-from cepac.engine.structs import structs
+from cepac.engine.structs import NEVER, NONE, structs
+from cepac.scenario.schema.infancy import NO_PROPHYLAXIS, Mother
+from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
+from cepac.tables.table import Table
 
 _STAGE = {name: position for position, name in enumerate(LABELS["test_stage"])}
 _STREAMS_OF_AN_AGE = 1 << 16  # apart, for several tests at one age
+_STREAMS_OF_A_CLOCK = 1 << 15
 
 
 def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
@@ -27,35 +33,71 @@ def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
         "in_utero_share": 0.0,
         "delivery_risk": None,
         "breastfeeding_hazard": None,
+        "acute_by_delivery": 0.0,
+        "acute_hazard": None,
+        **_course_inputs(mother, layout),
     }
     if layout.is_exposed and (risks := values.transmission):
         monthly = risks.breastfeeding.at(**kinds, age_from_months=np.arange(layout.end_month + 1))
         inputs |= vars(risks) | {
             "delivery_risk": risks.by_delivery.at(**kinds),
             "breastfeeding_hazard": summed_before(rate_of(monthly)),
+            "acute_hazard": _summed(risks.acute_breastfeeding, layout),
         }
     return inputs
 
 
+def _course_inputs(mother: Mother, layout: Layout) -> dict[str, Any]:
+    position = {name: at for at, name in enumerate(layout.prophylaxis)}
+    tests = mother.tests.rows.records() if mother.tests else []
+    tests.sort(key=lambda test: test["age_months"])
+    return {
+        "has_course": layout.follows_mothers,
+        "infection_hazard": _summed(mother.monthly_infection_risk, layout),
+        "death_rate_without_hiv": float(rate_of(mother.monthly_death_risk_without_hiv)),
+        "art_stop_rate": float(rate_of(mother.monthly_art_stop_risk)),
+        "art_start_rate": float(rate_of(mother.monthly_art_start_risk)),
+        "no_prophylaxis": position.get(NO_PROPHYLAXIS, 0),
+        "latest_art": position[mother.art_names[-1]] if mother.art_names else 0,
+        "is_art": np.array([name in mother.art_names for name in position], np.intc),
+        "tests": structs("MotherTest", ({"month": t["age_months"], **t} for t in tests)),
+    }
+
+
+def _summed(risk: float | Table, layout: Layout) -> Array:
+    ages = np.arange(layout.end_month + 1 if layout.follows_mothers else 1)
+    return summed_before(rate_of(value_at(risk, age_from_months=ages)))
+
+
 def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     """Every test's stages come in known months, so they are put in order once, for all children."""
-    steps, tests = [], []
-    for index, (age, name, uptake) in enumerate(values.tests):
-        assay = values.assays[name]
-        returned = age + assay.delay_months
-        steps += [(age, index, _STAGE["sample"]), (returned, index, _STAGE["result"])]
-        test = {"uptake": uptake, "assay": layout.assays.index(name), "confirmation": -1}
+    by_age: list[tuple[int, int, int]] = []
+    since_entry: list[tuple[int, int, int]] = []
+    tests, seen = [], Counter[int]()
+    for index, test in enumerate(values.tests):
+        assay, steps = values.assays[test.assay], since_entry if test.is_since_entry else by_age
+        returned = test.month + assay.delay_months
+        steps += [(test.month, index, _STAGE["sample"]), (returned, index, _STAGE["result"])]
+        confirmation = NONE
         for second in assay.confirmation:
-            test["confirmation"] = layout.assays.index(second)
+            confirmation = layout.assays.index(second)
             confirmed = returned + values.assays[second].delay_months
             steps.append((confirmed, index, _STAGE["confirmation"]))
-        # By age, so that a test has the same random numbers in every schedule that has it.
-        earlier = sum(other_age == age for other_age, _, _ in values.tests[:index])
-        tests.append(test | {"stream": age + earlier * _STREAMS_OF_AN_AGE})
-    in_order = [*sorted(steps), (layout.end_month, 0, 0)]
+        # By its time, so that a test has the same random numbers in every schedule that has it.
+        time = test.month + test.is_since_entry * _STREAMS_OF_A_CLOCK
+        stream = time + seen[time] * _STREAMS_OF_AN_AGE
+        seen[time] += 1
+        positions = {"assay": layout.assays.index(test.assay), "confirmation": confirmation}
+        tests.append(vars(test) | positions | {"stream": stream})
     return {
         **(vars(values.testing) if values.testing else {"false_positive_care_months": 0}),
-        "steps": structs("TestStep", ({"month": m, "test": t, "stage": s} for m, t, s in in_order)),
+        "steps": _in_order(by_age),
+        "steps_since_entry": _in_order(since_entry),
         "tests": structs("Test", tests),
         "assays": structs("Assay", (vars(values.assays[name]) for name in layout.assays)),
     }
+
+
+def _in_order(steps: list[tuple[int, int, int]]) -> Array:
+    closed = [*sorted(steps), (NEVER, 0, 0)]
+    return structs("TestStep", ({"month": m, "test": t, "stage": s} for m, t, s in closed))

@@ -31,9 +31,11 @@ def _rules(name: str, one: Intervention) -> dict[str, Any]:
         **vars(one),
         **{key: np.inf if bound is None else scaled_cd4(bound) for key, bound in bounds.items()},
         "begins": BEGINS.choices.index(one.begins),
-        "duration_months": one.duration_months or NEVER,
+        "duration_months": one.course_months or NEVER,
         "effect_months": one.effect_months or 0,
-        "dose_interval_months": one.dose_interval_months or NEVER * (one.dose_cost is not None),
+        "dose_interval_months": one.dose_interval_months or NEVER * one.has_doses,
+        "dose_effect_months": one.dose_effect_months or 0,
+        "only_known_exposed": one.only_known_exposed,
         # By name, so that it reaches the same children in every strategy that has it.
         "stream": zlib.crc32(name.encode()),
     }

@@ -48,9 +48,11 @@ class Layout:
     oldest_entry_month: int
     follow_up_months: int  # the longest of any child
     price_edges: tuple[int, ...]  # empty if age alone tells the time since entry
+    follows_mothers: bool
+    weight: int  # what the kernel counts for each child who is asked for
 
     @classmethod
-    def of(cls, values: Values) -> "Layout":
+    def of(cls, values: Values, weight: int = 1) -> "Layout":
         cohort, adherence = values.cohort, values.adherence
         entry, end = cohort.youngest_months, values.last_age_months
         return cls(
@@ -72,7 +74,13 @@ class Layout:
             cohort.oldest_months,
             min(cohort.follow_up_months or end, end - entry),
             _price_edges(values) if cohort.groups or cohort.follow_up_months else (),
+            values.follows_mothers,
+            weight,
         )
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weight > 1
 
     @property
     def has_cells(self) -> bool:
@@ -108,6 +116,11 @@ class Layout:
             "adherence_class": self.adherence_classes,
             "group": self.groups,
         }
+        *states, known = LABELS["mother_state"]
+        labels["mother_state"] = (*states, *(f"{known}_{name}" for name in self.prophylaxis))
+        labels["period"] = ("by_delivery", "breastfeeding") if self.is_exposed else ()
+        if not self.follows_mothers:
+            labels.update(mother_step=())
         if not self.lines:
             labels.update(art_step=())
         if not self.has_cells:
@@ -232,7 +245,7 @@ def _price_edges(values: Values) -> tuple[int, ...]:
     """Every age at which a price or a weight may change, with the first and the last of the run."""
     edges = {AGE_5_MONTHS}
     for key, table in values.tables.items():
-        if table.kind.is_read_monthly and key[0] not in ("mortality", "transmission"):
+        if table.kind.is_read_monthly and key[0] not in ("mortality", "mother", "transmission"):
             edges.update(table.edges(AGE))
     if values.costs and values.costs.weight_bands:
         edges.update(values.costs.weight_bands.rows.cells[AGE])

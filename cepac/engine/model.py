@@ -15,6 +15,7 @@ from cepac.engine.entry import entry_inputs
 from cepac.engine.infancy import mother_inputs, testing_inputs
 from cepac.engine.interventions import intervention_inputs
 from cepac.engine.layout import Layout
+from cepac.engine.sampling import PLAIN, Sampling
 from cepac.scenario.schema.values import Values
 
 
@@ -45,13 +46,13 @@ class Model:
         return digest.hexdigest()
 
 
-def build_model(values: Values) -> Model:
-    layout = Layout.of(values)
+def build_model(values: Values, sampling: Sampling = PLAIN) -> Model:
+    layout = Layout.of(values, sampling.weight)
     ages = band_starts(values, layout)
     disease, care = disease_inputs(values, layout, ages), care_inputs(values, layout, ages)
     return Model(
         layout,
-        _part(_kernel.Entry, entry_inputs(values, layout)),
+        _part(_kernel.Entry, entry_inputs(values, layout) | vars(sampling)),
         _part(_kernel.Disease, disease),
         _part(_kernel.Care, disease | care),
         _part(_kernel.Interventions, intervention_inputs(values, layout, ages)),
@@ -66,6 +67,8 @@ def _is_basic(values: Values, layout: Layout, care: Mapping[str, Any]) -> bool:
     return not (
         layout.has_cells
         or layout.has_art_steps
+        or layout.follows_mothers
+        or layout.is_weighted
         or values.adherence
         or care["rates_vary"]
         or care["viral_load_interval_months"]

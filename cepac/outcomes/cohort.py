@@ -44,7 +44,7 @@ def _group_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
         "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
         "events": Part("Clinical events, in years with HIV", tables.events(counts), "headline"),
-        **_infancy_parts(scenario, counts),
+        **_infancy_parts(scenario, totals),
         **_care_parts(scenario, totals),
         "survival": Part("Survival by month", survival),
         "monthly": tables.monthly(counts),
@@ -66,17 +66,23 @@ def _parts_by_group(totals: Totals) -> dict[str, Part]:
     }
 
 
-def _infancy_parts(scenario: Scenario, counts: Counts) -> dict[str, Part]:
-    layout, found = counts.layout, {}
+def _infancy_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
+    counts, layout, found = totals.counts, totals.counts.layout, {}
     if layout.has_mothers:
-        found["mothers"] = "Mothers", infancy_tables.mothers(counts)
+        found["mothers"] = "Mothers with HIV", infancy_tables.mothers(counts)
         found["feeding"] = "Feeding and orphanhood", infancy_tables.feeding(counts)
     if layout.is_exposed:
-        found["infections"] = "Infections by route", infancy_tables.infections(counts)
+        found["infections"] = "Infections by route", infancy_tables.infections(totals)
+        by_mother = infancy_tables.infections_by_mother(counts)
+        found["infections_by_mother"] = "Infections by the mother's state", by_mother
     if layout.assays:
         found["tests"] = (
             "Infant tests",
             infancy_tables.tests(counts, typed_names(scenario, layout.assays)),
+        )
+        found["found"] = (
+            "Children with HIV whom tests bring into care",
+            infancy_tables.found(totals),
         )
     if layout.has_routes:
         found["cascade"] = "The cascade, by route of infection", infancy_tables.cascade(counts)
@@ -134,7 +140,7 @@ def labelled_counts(counts: Counts) -> dict[str, LabelledArray]:
         labels = {axis: layout.labels[axis] for axis in count.axes} | {
             "age_months": layout.ages.tolist()
         }
-        if counts[name].size and count.is_by_age:
+        if counts[name].size and count.is_saved:
             strata = edges if "stratum" in count.axes else {}
             arrays[name] = LabelledArray(counts[name], tuple(labels), labels | strata, "children")
     return arrays

@@ -11,17 +11,19 @@ _COLUMNS = {
     MONEY_PER_CHILD: "cost discounted_cost incremental_cost net_benefit incremental_net_benefit "
     "lead lead_at_lowest lead_at_highest lead_at_base lead_swing evpi value_of_information",
     f"{MONEY} per year gained": "icer threshold",
+    MONEY: "test_cost_per_child_found",
     "cells per microlitre": "cd4_count cd4_count_from mean_cd4_count",
     "CD4%": "cd4_pct cd4_pct_from mean_cd4_pct",
     "years, from 1": "year_of_cohort",
     "position in art.lines, from 1": "line",
-    "count": "tests test_errors test_results courses doses",
+    "count": "tests test_errors test_results courses doses tests_per_child_found",
     "months": "age_months age_from_months age_to_months entry_age_months slowing_age_months "
     "months_breastfed_per_child months_since_entry course_months",
     "per 100 person-years": "rate_per_100_person_years first_rate_per_100_person_years "
     "input_rate model_rate",
     "person-years": "person_years person_years_at_risk",
-    "children": "alive children at_risk deaths children_reached",
+    "children": "alive children at_risk deaths children_reached "
+    "children_found by_delivery breastfeeding",
     "events per child": "per_child",
     "events": "events first_events",
     "share": "survival lower_95 upper_95 share_of_children share_who_start share_alive_at_start "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
 
+from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
@@ -17,6 +18,7 @@ from cepac.scenario.schema.quantities import AGE_5_MONTHS
 from cepac.scenario.schema.values import Values
 
 _DISCOUNTED = "discounted_"
+_FOUND = LABELS["cascade_step"].index("linked_by_test")
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ OUTCOMES = {
         "Infections in utero, at delivery or by breastfeeding.",
         "per child",
         lambda counts, _: counts.by_month("infections") * counts.layout.is_exposed,
+    ),
+    "children_found": Outcome(
+        "Children with HIV whom a test brings into care.",
+        "per child",
+        lambda counts, _: counts["cascade"][:, _FOUND].sum(axis=0),
     ),
     "events": Outcome(
         "Clinical events of any type.", "per child", lambda counts, _: counts.by_month("events")

@@ -8,6 +8,8 @@ import pandas as pd
 from cepac._kernel import LABELS
 from cepac.engine.counts import Counts
 from cepac.engine.declared import TRANSMITTED
+from cepac.outcomes.totals import Totals, batch_error
+from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 
 _TRANSMITTED = [LABELS["route"].index(route) for route in TRANSMITTED]
 
@@ -34,18 +36,54 @@ def feeding(counts: Counts) -> pd.DataFrame:
     )
 
 
-def infections(counts: Counts) -> pd.DataFrame:
+def infections(totals: Totals) -> pd.DataFrame:
+    counts = totals.counts
     by_route = counts["infections"][_TRANSMITTED].sum(axis=1)
     children = np.append(by_route, by_route.sum())
     share = children / counts.children
+    error = np.sqrt(np.abs(share * (1 - share)) / counts.children)
+    if counts.layout.is_weighted:
+        names = *(f"infections_{route}" for route in TRANSMITTED), "infections"
+        error = batch_error(
+            np.array([totals.batches[n] for n in names]), totals.batches["children"]
+        )
     return pd.DataFrame(
         {
             "route": [*TRANSMITTED, "any"],
             "children": children,
             "share_of_children": share,
-            "share_of_children_se": np.sqrt(share * (1 - share) / counts.children),
+            "share_of_children_se": error,
         }
     )
+
+
+def infections_by_mother(counts: Counts) -> pd.DataFrame:
+    """By her state at the time of each. States that infected no child are left out."""
+    layout, (*states, known) = counts.layout, LABELS["mother_state"]
+    by_period = counts["infections_by_mother"].sum(axis=-1)
+    frame = pd.DataFrame(
+        {
+            "mother": [*states, *[known] * len(layout.prophylaxis)],
+            "prophylaxis": [*[NO_PROPHYLAXIS] * len(states), *layout.prophylaxis],
+            **dict(zip(layout.labels["period"], by_period, strict=True)),
+            "children": by_period.sum(axis=0),
+        }
+    )
+    frame = frame[frame["children"] > 0].reset_index(drop=True)
+    return frame.assign(share_of_infections=frame["children"] / by_period.sum())
+
+
+def found(totals: Totals) -> pd.DataFrame:
+    """The cost is that of the children's tests alone, undiscounted."""
+    counts, batches = totals.counts, totals.batches
+    children, tests = batches["children_found"].sum(), counts["tests"].sum()
+    error = batch_error(batches["children_found"], batches["children"]) * counts.children
+    row = {"children_found": children, "children_found_se": float(error)}
+    row["tests_per_child_found"] = tests / children if children else np.nan
+    if totals.outcomes.values.costs:
+        cost = totals.outcomes.valuation.costs(counts.priced)["infant_tests"].sum()
+        row["test_cost_per_child_found"] = cost / children if children else np.nan
+    return pd.DataFrame([row])
 
 
 def cascade(counts: Counts) -> pd.DataFrame:

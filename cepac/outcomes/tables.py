@@ -25,13 +25,14 @@ def product_limit(counts: Counts) -> tuple[Array, Array]:
     alive, deaths = counts.alive, counts.deaths
     if not counts.layout.has_cells:
         share = np.append(alive, max(alive[-1] - deaths[-1], 0)) / counts.children
-        return share, np.array(counts.children)
+        return share, np.array(counts.effective_children)
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.append(1, np.cumprod(1 - deaths / alive))
         greenwood = np.append(0, np.cumsum(deaths / alive / (alive - deaths)))
         children = (1 - share) / share / greenwood
     share[np.maximum.accumulate(share == 0)] = 0
-    return share, np.where(np.isfinite(children), children, np.append(alive[0], alive).clip(1))
+    children = np.where(np.isfinite(children), children, np.append(alive[0], alive).clip(1))
+    return share, children * counts.effective_children / counts.children
 
 
 def survival(counts: Counts, exact: bool) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.engine.counts import Counts
+from cepac.engine.declared import TRANSMITTED
 from cepac.engine.structs import NONE
 from cepac.outcomes.declared import Outcomes
 
@@ -26,6 +27,14 @@ class Totals:
     @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self.outcomes.main, *self.further]))
+
+    @cached_property
+    def _summed(self) -> list[str]:
+        """Those names, and others whose errors some tables need."""
+        layout = self.outcomes.layout
+        needed = ["infections", "children_found"] if layout.has_routes else []
+        needed += [f"infections_{route}" for route in TRANSMITTED if layout.is_weighted]
+        return list(dict.fromkeys([*self.names, *needed]))
 
     @cached_property
     def counts(self) -> Counts:
@@ -49,14 +58,14 @@ class Totals:
         """The `children` in each batch that has any, and their summed outcomes."""
         groups = list(self._by_group.values())
         sums = groups[0].copy() if len(groups) == 1 else _as_one_sample(groups)
-        return dict(zip(["children", *self.names], sums, strict=True))
+        return dict(zip(["children", *self._summed], sums, strict=True))
 
     def by_group(self) -> list[dict[str, Any]]:
         """Each named group's outcomes per child, with their standard errors."""
         rows, names = [], self.outcomes.layout.groups
         for at, (children, *sums) in self._by_group.items() if set(self._groups) - {NONE} else ():
             row = {"group": names[at], "children": round(children.sum())}
-            for name, own in zip(self.names, sums, strict=True):
+            for name, own in zip(self.names, sums, strict=False):
                 row[name] = own.sum() / children.sum()
                 row[f"{name}_se"] = float(batch_error(own, children))
             rows.append(row)
@@ -69,7 +78,7 @@ class Totals:
 
     def add_batch(self, kinds: Sequence[Counts], group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""
-        self._batches.append([[c.children, *self.outcomes.sums(c, self.names)] for c in kinds])
+        self._batches.append([[c.children, *self.outcomes.sums(c, self._summed)] for c in kinds])
         self._groups.append(group)
 
     def means(self) -> dict[str, float]:
@@ -83,7 +92,7 @@ class Totals:
         errors = {
             name: float(batch_error(batches[name], batches["children"])) for name in self.names
         }
-        if self.outcomes.layout.has_cells:
+        if self.outcomes.layout.has_cells or self.outcomes.layout.is_weighted:
             return errors
         return errors | {
             "life_years": _life_years_error(self.counts, np.ones_like(discount)),

@@ -25,6 +25,7 @@ _COMPONENTS = (
         "toxicity",
     ),
     *("prophylaxis", "infant_tests", "false_positives", "events", "death", "discounted"),
+    *("mothers_art", "mothers_tests"),
 )
 
 
@@ -80,6 +81,11 @@ class Valuation:
             used[_component(name)] = np.array([counts[of][at] for of in _OF_A_COURSE])
         if "prophylaxis" in prices:
             used["prophylaxis"] = counts["mothers"].reshape(-1, len(self.layout.priced_ages))
+        if self.layout.follows_mothers:
+            used["mothers_art"] = counts["mother_on_art"]
+            used["mothers_tests"] = counts["mother_steps"][
+                LABELS["mother_step"].index("mother_tests")
+            ]
         if "false_positives" in prices:
             used["false_positives"] = np.array(
                 [counts.uninfected_months[1], counts["uninfected"][1]]
@@ -128,6 +134,11 @@ class Valuation:
         if costs.prophylaxis and values.mother:
             kinds = {axis: self.layout.labels[axis] for axis in ("mother_cd4", "prophylaxis")}
             prices["prophylaxis"] = costs.prophylaxis.at(**kinds).reshape(-1, 1)
+        if values.mother and self.layout.follows_mothers:
+            if costs.mother_art is not None:
+                prices["mothers_art"] = np.array([costs.mother_art])
+            if values.mother.tests:
+                prices["mothers_tests"] = np.array([costs.mother_test])
         if values.tests:
             prices["infant_tests"] = np.array([[values.assays[n].cost] for n in self.layout.assays])
         if values.tests and self.layout.has_uninfected:

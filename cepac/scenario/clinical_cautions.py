@@ -104,5 +104,10 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
         yield f"{groups.rows.name}: a row whose children is empty stands for 1 child. Fill it in."
     if any(row.resistant_share and row.status != "failing" for row in rows):
         yield "In cohort.groups, resistant_share is used only where the status is failing."
+    if (mother := values.mother) and not values.cohort.exposed:
+        if mother.may_go_untreated or mother.may_change_art:
+            yield "Without cohort.exposed, mothers' re-tests and changes of ART are not used."
+    elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
+        yield "Every mother has HIV at delivery, so none is infected later. Lower mother.hiv_share."
     if values.transmission and not values.cohort.exposed:
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."

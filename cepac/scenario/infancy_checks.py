@@ -3,7 +3,7 @@
 from cepac._errors import InputError
 from cepac.scenario.checks import check_names, check_shares
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.schema.infancy import MOTHER_CD4, Mother
+from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother
 from cepac.scenario.schema.values import Values
 
 
@@ -39,6 +39,7 @@ def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
         whose = f" for mother_cd4 = {cd4}" if table.edges("mother_cd4") else ""
         check_shares(table.rows.name, shares, whose, ", with a row for mothers who have none")
+    _check_mothers_course(scenario, mother)
     for other in scenario.values.tables.values():
         for name in names:
             if name not in (other.edges("prophylaxis") or names):
@@ -48,19 +49,62 @@ def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
                 )
 
 
+def _check_mothers_course(scenario: Inputs[Values], mother: Mother) -> None:
+    values, names, table = scenario.values, mother.prophylaxis_names, mother.prophylaxis
+    check_names(place_of(scenario, "mother.art"), "prophylaxis", mother.art or (), names)
+    if not values.cohort.exposed and mother.hiv_share < 1:
+        raise InputError(
+            f"{place_of(scenario, 'mother.hiv_share')}: without cohort.exposed, every child has "
+            "HIV. Set that to true, or give hiv_share in cohort.groups."
+        )
+    if not values.follows_mothers:
+        return
+    if mother.may_go_untreated and NO_PROPHYLAXIS not in names:
+        raise InputError(
+            f"{table.rows.name}: mothers whose HIV is not known, or who stop ART, have the risks "
+            f"of the prophylaxis '{NO_PROPHYLAXIS}'. Add a row for it, even with a share of 0."
+        )
+    is_priced = values.costs and values.costs.mother_art
+    if (mother.may_change_art or is_priced) and not mother.art_names:
+        raise InputError(
+            f"{scenario.name}: mother.art must say which kinds of prophylaxis are ART. Choose "
+            f"from: {', '.join(names)}."
+        )
+    if NO_PROPHYLAXIS in mother.art_names:
+        raise InputError(
+            f"{place_of(scenario, 'mother.art')}: '{NO_PROPHYLAXIS}' is no ART. Leave it out."
+        )
+    for row, test in enumerate(mother.tests.rows.records() if mother.tests else ()):
+        assert mother.tests
+        _check_test_age(mother.tests.rows.place(row), test["age_months"], values, "mother")
+
+
+def _check_test_age(place: str, age: int, values: Values, who: str) -> None:
+    entry, end = values.cohort.youngest_months, values.last_age_months
+    if not entry <= age < end:
+        raise InputError(
+            f"{place}: no {who} can be tested at {age} months. Give an age from {entry} to "
+            f"{end - 1} months; 6 weeks is month 1."
+        )
+
+
 def _check_testing(scenario: Inputs[Values]) -> None:
     values = scenario.values
     assert values.testing
-    rows, entry, end = (
-        values.testing.schedule.rows,
-        values.cohort.youngest_months,
-        values.end_age_months,
-    )
+    rows = values.testing.schedule.rows
+    longest = values.last_age_months - values.cohort.youngest_months
+    longest = min(longest, values.cohort.follow_up_months or longest)
     for row, test in enumerate(rows.records()):
-        if not entry <= test["age_months"] < end:
+        if len(test.keys() & CLOCKS) != 1:
             raise InputError(
-                f"{rows.place(row)}: no child can be tested at {test['age_months']} months. Give "
-                f"an age from {entry} to {end - 1} months; 6 weeks is month 1."
+                f"{rows.place(row)}: give one of {' and '.join(CLOCKS)}, and only one."
+            )
+        if "age_months" in test:
+            _check_test_age(rows.place(row), test["age_months"], values, "child")
+        elif test["months_since_entry"] >= longest:
+            raise InputError(
+                f"{rows.place(row)}: follow-up ends before {test['months_since_entry']} months "
+                f"since entry. Give 0 to {longest - 1}; a test in the first month is 0."
             )
         check_names(rows.place(row), "assay", [test["assay"]], values.assays)
         second = values.assays[test["assay"]].confirmation

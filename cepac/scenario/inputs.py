@@ -237,10 +237,13 @@ def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
         value = typed_names(inputs, value) if isinstance(value, tuple) else value
         return Change(tuple(key), replace(change.entry, value=value), change.selector)
 
+    stated = [key for key, entry in inputs._entries.items() if entry.origin != "default"]
+    given = {None, *map(".".join, stated)}
     shared = [
         Change(key, entry)
         for key, entry in inputs._entries.items()
-        if entry.origin != "default" or keys.find(inputs._schema, key, inputs.name).is_listed
+        if entry.origin != "default"
+        or keys.find(inputs._schema, key, inputs.name).listed_with in given
     ]
     groups = {SHARED: shared, **inputs._draft.strategies}
     if not inputs._draft.spellings:

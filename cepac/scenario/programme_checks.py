@@ -103,6 +103,21 @@ def _check_intervention(scenario: Inputs[Values], name: str, one: Intervention) 
         refuse("begins", "[cotrimoxazole] is there too. Remove one, or give this another name.")
     if one.oldest_months < one.youngest_months:
         refuse("oldest_months", f"it is below youngest_months, {one.youngest_months}. Swap them.")
+    if one.doses and one.duration_months:
+        refuse("doses", "the number of doses sets the course's length. Remove duration_months.")
+    if (one.doses or 1) > 1 and not one.dose_interval_months:
+        refuse("doses", f"{one.doses} doses need the time between them. Give dose_interval_months.")
+    if one.doses and not (one.dose_interval_months or one.effect_months or one.dose_effect_months):
+        refuse("doses", "nothing says how long the dose protects. Give dose_effect_months.")
+    if one.dose_effect_months and one.effect_months:
+        refuse("dose_effect_months", "effect_months also says how long it protects. Remove one.")
+    last_dose = one.youngest_months + ((one.doses or 1) - 1) * (one.dose_interval_months or 0)
+    if last_dose > one.oldest_months:
+        refuse(
+            "doses",
+            f"the last would come at {last_dose} months at the earliest, after oldest_months. "
+            "Give fewer doses, a shorter interval or a higher age.",
+        )
     if one.begins == "breastfeeding" and not values.mother:
         refuse("begins", "only [mother] says who is breastfed. Add it, or begin at entry.")
     if one.transmission_rate_ratio != 1 and one.begins not in ("entry", "breastfeeding"):

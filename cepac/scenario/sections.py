@@ -38,9 +38,9 @@ class Section:
         dataclass(frozen=True, kw_only=True)(cls)
 
 
-def unlisted(default: Any) -> Any:
-    """The default of a rule that is off. Only a value that was given is listed or written."""
-    return dataclass_field(default=default, metadata={"is_listed": False})
+def unlisted(default: Any, unless: str = "") -> Any:
+    """The default of a rule that is off. It is listed and written only once `unless` is given."""
+    return dataclass_field(default=default, metadata={"listed_with": unless})
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Field:
     default: Any = REQUIRED
     owner: Any = None
     name: str = ""  # of the attribute. Its key lacks the underscore that a Python keyword needs.
-    is_listed: bool = True  # even at its default
+    listed_with: str | None = None  # see `unlisted`
 
     @property
     def has_named_sections(self) -> bool:

@@ -127,10 +127,10 @@ class _Index:
             if name in cells and isinstance(column, Label):
                 self.axes[name] = column.choices or tuple(dict.fromkeys(cells[name]))
             elif name in cells:
-                self.axes[name] = tuple(sorted(set(cells[name])))
+                self.axes[name] = tuple(sorted(set(cells[name]) - {None}))
         self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
-        for row in range(len(table.rows)):
+        for row in range(0 if table.kind.may_be_blank else len(table.rows)):  # gaps make no grid
             self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
 
     def rows_at(self, where: Mapping[str, NDArray[Any]]) -> NDArray[np.intp]:
@@ -159,6 +159,7 @@ class TableKind:
     is_list: bool = False  # rows need not cover a grid
     is_read_monthly: bool = False  # or else its bands of age are among the kernel's
     synonyms: tuple[str, ...] = ()  # for the column of values
+    may_be_blank: tuple[str, ...] = ()  # of a list's columns
 
     @cached_property
     def layout(self) -> Layout:
@@ -171,6 +172,7 @@ class TableKind:
         return Layout(
             columns,
             required,
+            self.may_be_blank,
             may_be_empty=self.is_list,
             synonyms=synonyms,
             fallbacks=(ANNUAL_RISK,),

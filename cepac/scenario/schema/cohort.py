@@ -103,6 +103,8 @@ class Cohort(Section):
     """Who enters: rows of children of any age, with their status in care and their CD4."""
     follow_up_months: Annotated[Interval, Plausible(6, 1_200, IN_MONTHS)] | None = None
     """Length of follow-up: from each child's entry, unless `end_age_months` comes first."""
+    weighted_sampling: bool | None = None
+    """Sample the infected more often: by default, if `hiv_share` makes infection rare."""
 
     @cached_property
     def rows(self) -> list[Group]:

@@ -59,15 +59,19 @@ class Costs(Section):
     """Cost of routine care from age 5: needed if `routine_care` is by CD4%."""
     prophylaxis: Annotated[Table, PROPHYLAXIS_COST] | None = None
     """Cost of the mother's prophylaxis: paid once for each child."""
+    mother_art: Cost | None = None
+    """Cost of the mother's ART: for each month that she is on it and breastfeeds."""
+    mother_test: Cost = unlisted(0.0, "mother.tests")
+    """Cost of a mother's re-test: for each that is taken, by mothers without HIV too."""
     visit: Cost = 0.0
     """Cost of a visit: regular, or for an event."""
     cd4_test: Cost = 0.0
     """Cost of a CD4 test: one is taken at each visit whose criteria need it."""
     viral_load_test: Cost = 0.0
     """Cost of a viral load test: paid for each that is taken, whether its result returns or not."""
-    counselling: Cost = unlisted(0.0)
+    counselling: Cost = unlisted(0.0, "art.monitoring.counselling_months")
     """Cost of adherence counselling: paid once, when a high viral load starts it."""
-    resistance_test: Cost = unlisted(0.0)
+    resistance_test: Cost = unlisted(0.0, "art.monitoring.on_confirmed_failure")
     """Cost of a resistance test: one is taken at a confirmed failure, if that is the response."""
     weight_bands: Annotated[Table, WEIGHT_BANDS] | None = None
     """Children's weight by age: it turns a regimen's price by weight band into a price by age."""

@@ -1,14 +1,27 @@
 """The keys for mothers, transmission and infant testing."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from cepac._kernel import LABELS
 from cepac.limits import AGE_MONTHS
 from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
-from cepac.scenario.schema.quantities import BY_AGE, RISK_A_MONTH, Cost, Months, Ratio, Risk, Share
-from cepac.scenario.sections import Section
+from cepac.scenario.schema.quantities import (
+    BY_AGE,
+    RISK_A_MONTH,
+    Cost,
+    Interval,
+    MonthlyRisk,
+    Months,
+    Names,
+    Ratio,
+    Risk,
+    Share,
+    hyphenated,
+)
+from cepac.scenario.sections import Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, RISK, SHARE, Label, Number
-from cepac.tables.table import MONTHLY_RISK, Table, TableKind
+from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
 
 MOTHER_CD4 = Label(LABELS["mother_cd4"], {">350": "high", "<=350": "low", "≤350": "low"})
 BY_MOTHER = {"mother_cd4": MOTHER_CD4, "prophylaxis": NAME}
@@ -21,9 +34,33 @@ BY_DELIVERY = TableKind("risk", RISK, BY_MOTHER)
 BY_BREASTFEEDING = TableKind(
     MONTHLY_RISK, RISK_A_MONTH, {**BY_MOTHER, **BY_AGE}, is_read_monthly=True
 )
-SCHEDULE = TableKind(
-    "uptake", SHARE, {"age_months": MONTHS, "assay": NAME}, ("age_months", "assay"), is_list=True
+MOTHER_INFECTION = NumberOrTableKind(
+    MONTHLY_RISK, RISK_A_MONTH, BY_AGE, is_read_monthly=True, synonyms=("monthly_infection_risk",)
 )
+MOTHER_TESTS = TableKind("uptake", SHARE, {"age_months": MONTHS}, ("age_months",), is_list=True)
+OFFERED_TO = hyphenated(("known_exposed", "all"))
+CLOCKS = ("age_months", "months_since_entry")
+SCHEDULE = TableKind(
+    "uptake",
+    SHARE,
+    {**dict.fromkeys(CLOCKS, MONTHS), "assay": NAME, "offered_to": OFFERED_TO},
+    ("assay",),
+    is_list=True,
+    may_be_blank=(*CLOCKS, "offered_to"),
+)
+NO_PROPHYLAXIS = "none"
+_INCIDENCE = "mother.monthly_infection_risk"
+
+
+@dataclass(frozen=True, order=True)
+class Test:
+    """One row of `testing.schedule`."""
+
+    is_since_entry: bool
+    month: int
+    assay: str
+    uptake: float
+    only_known_exposed: bool
 
 
 class Mother(Section):
@@ -47,6 +84,50 @@ class Mother(Section):
     """Effect of orphanhood: the ratio of non-AIDS death after the mother's death."""
     orphan_end_age_months: Months = 216
     """End of the effect of orphanhood: from this age it does no harm."""
+    hiv_share: Share = unlisted(1.0)
+    """Mothers with HIV at delivery: below 1, the cohort is all births and not only the exposed."""
+    known_share: Annotated[Share, Plausible(0.3, 1, also=(0,))] = unlisted(1.0, "mother.hiv_share")
+    """Known HIV at delivery: of mothers infected before pregnancy. The rest get no prophylaxis."""
+    infected_in_pregnancy_share: Annotated[Share, Plausible(0, 0.3)] = unlisted(0.0)
+    """Infected in pregnancy: of mothers with HIV at delivery. It is not known then."""
+    monthly_infection_risk: Annotated[float | Table, MOTHER_INFECTION, monthly_risk(0.012)] = (
+        unlisted(0.0)
+    )
+    """Mothers' infection: the risk for one without HIV, in each month that she breastfeeds."""
+    acute_months: Annotated[Interval, Plausible(1, 6, IN_MONTHS)] = unlisted(3, _INCIDENCE)
+    """Length of the acute stage: from the month of her infection, unless she starts ART."""
+    monthly_death_risk_without_hiv: Annotated[MonthlyRisk, monthly_risk(0.002)] = unlisted(
+        0.0, "mother.hiv_share"
+    )
+    """Death of mothers without HIV: it ends breastfeeding, and leaves the child an orphan."""
+    tests: Annotated[Table, MOTHER_TESTS] | None = None
+    """Mothers' re-tests: the child's age and the uptake of each, if her HIV is not known."""
+    art: Names | None = None
+    """Kinds of prophylaxis that are ART: by default `art`. Starts after delivery get the last."""
+    art_uptake: Share = unlisted(1.0, "mother.tests")
+    """ART after a re-test: the share of the mothers found who start at once."""
+    monthly_art_stop_risk: Annotated[MonthlyRisk, monthly_risk(0.05)] = unlisted(0.0)
+    """Mothers who stop ART: the risk in each month of breastfeeding."""
+    monthly_art_start_risk: Annotated[MonthlyRisk, monthly_risk(0.25)] = unlisted(0.0)
+    """Mothers who start ART, or start again: the monthly chance, if her HIV is known."""
+
+    @property
+    def art_names(self) -> tuple[str, ...]:
+        return self.art or tuple({"art"}.intersection(self.prophylaxis_names))
+
+    @property
+    def may_go_untreated(self) -> bool:
+        """Whether some mothers get the kind `none` without drawing it."""
+        return bool(
+            min(self.hiv_share, self.known_share) < 1
+            or self.infected_in_pregnancy_share
+            or self.monthly_art_stop_risk
+        )
+
+    @property
+    def may_change_art(self) -> bool:
+        has_tests = self.tests and len(self.tests.rows)
+        return bool(has_tests or self.monthly_art_stop_risk or self.monthly_art_start_risk)
 
     @property
     def prophylaxis_names(self) -> tuple[str, ...]:
@@ -65,6 +146,12 @@ class Transmission(Section):
     """Share infected in utero: of those infected by delivery. A test at birth finds only them."""
     breastfeeding: Annotated[Table, BY_BREASTFEEDING, monthly_risk(0.03)]
     """Infection by breastfeeding: the risk in each month of it."""
+    acute_by_delivery: Annotated[Risk, Plausible(0, 0.5)] = unlisted(
+        0.181, "mother.infected_in_pregnancy_share"
+    )
+    """Infection by delivery, if she was infected in pregnancy: the default is Walters 2025's."""
+    acute_breastfeeding: Annotated[MonthlyRisk, monthly_risk(0.3)] = unlisted(0.105, _INCIDENCE)
+    """Infection in a month of her acute stage: the default is Walters 2025's 28.3% over three."""
 
 
 class Assay(Section):
@@ -90,6 +177,6 @@ class Assay(Section):
 
 class Testing(Section):
     schedule: Annotated[Table, SCHEDULE]
-    """Testing schedule: the age, assay and uptake of each test. Six weeks is month 1."""
+    """Testing schedule: the age or months since entry, assay and uptake of each test."""
     false_positive_care_months: Months = 120
     """Care after a false positive: how long a child without HIV is treated and paid for."""

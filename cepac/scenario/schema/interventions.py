@@ -5,6 +5,7 @@ from typing import Annotated
 from cepac._kernel import LABELS
 from cepac.limits import AGE_MONTHS
 from cepac.scenario.plausible import IN_MONTHS, NO_PERCENTAGE, POINTS, Plausible
+from cepac.scenario.schema.infancy import OFFERED_TO
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     COST,
@@ -19,7 +20,7 @@ from cepac.scenario.schema.quantities import (
     same_for_all,
 )
 from cepac.scenario.sections import Section
-from cepac.tables.cells import NAME, RATIO
+from cepac.tables.cells import NAME, RATIO, Number
 from cepac.tables.table import Table, TableKind
 
 BEGINS = hyphenated(name.removeprefix("at_") for name in LABELS["beginning"])
@@ -32,6 +33,8 @@ MONTHLY_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True)
 class Intervention(Section):
     begins: Annotated[str, BEGINS]
     """When it is offered: a child who is too young then begins at `youngest_months`."""
+    offered_to: Annotated[str, OFFERED_TO] | None = None
+    """Who is offered it: by default all, or the known-exposed if it begins with breastfeeding."""
     youngest_months: Months = 0
     """Youngest age for it: a younger child waits until this age."""
     oldest_months: Months = AGE_MONTHS
@@ -54,6 +57,12 @@ class Intervention(Section):
     """Price of a dose: paid in the course's first month, and at each `dose_interval_months`."""
     dose_interval_months: Annotated[Interval, Plausible(1, 24, IN_MONTHS)] | None = None
     """Time between doses: without it, a course has one dose."""
+    doses: (
+        Annotated[int, Number("a number of doses", low=1, high=AGE_MONTHS, whole=True)] | None
+    ) = None
+    """Number of doses: in place of `duration_months`. The course lasts so many intervals."""
+    dose_effect_months: Annotated[Interval, Plausible(1, 12, IN_MONTHS)] | None = None
+    """Protection by a dose: the effect lasts so long after each, in place of `effect_months`."""
     event_rate_ratio: Annotated[Table, EVENT_RATIO, EFFECT] = same_for_all(EVENT_RATIO, 1)
     """Effect on clinical events: the rate with it, over that without."""
     chronic_rate_ratio: Annotated[Table, CHRONIC_RATIO, EFFECT] = same_for_all(CHRONIC_RATIO, 1)
@@ -66,6 +75,19 @@ class Intervention(Section):
     """Effect on return to care: the rate with it, over that without."""
     transmission_rate_ratio: Annotated[Ratio, EFFECT] = 1.0
     """Effect on infection by breastfeeding: the rate with it, over that without."""
+
+    @property
+    def course_months(self) -> int | None:
+        return self.doses * (self.dose_interval_months or 1) if self.doses else self.duration_months
+
+    @property
+    def has_doses(self) -> bool:
+        given = self.dose_cost, self.dose_interval_months, self.doses, self.dose_effect_months
+        return any(value is not None for value in given)
+
+    @property
+    def only_known_exposed(self) -> bool:
+        return self.offered_to != "all" if self.offered_to else self.begins == "breastfeeding"
 
 
 class Cotrimoxazole(Section):

@@ -5,6 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+
+from cepac._typing import Array
 from cepac.scenario.plausible import POINTS, Plausible
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Label, Number
 from cepac.tables.rows import SOURCE
@@ -53,6 +56,13 @@ def hyphenated(names: Iterable[str]) -> Label:
     """A choice such as `art-start`, which may also be typed with a space or an underscore."""
     spellings = {name.replace("_", sign): name.replace("_", "-") for name in names for sign in "_ "}
     return Label(tuple(dict.fromkeys(spellings.values())), spellings)
+
+
+def value_at(given: float | Table, **where: Any) -> Array:
+    """As `Table.at`, of an input that may be a plain number."""
+    if isinstance(given, Table):
+        return given.at(**where)
+    return np.full([len(points) for points in where.values()], given, float)
 
 
 def items(table: Table) -> list[dict[str, Any]]:

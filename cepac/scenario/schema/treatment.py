@@ -85,7 +85,7 @@ class Monitoring(Criteria):
     """Delay of a viral load result: from the test to its return."""
     counselling_months: Annotated[Months, Plausible(0, 12, IN_MONTHS)] = unlisted(0)
     """Length of adherence counselling: it follows a first high result, and ends with a test."""
-    counselling_resuppression: Share = unlisted(0.0)
+    counselling_resuppression: Share = unlisted(0.0, "art.monitoring.counselling_months")
     """Success of counselling: the share of those failing without resistance who are suppressed."""
     on_confirmed_failure: Annotated[str, RESPONSE] = unlisted("switch")
     """Response to confirmed failure: a resistance test switches only those who are resistant."""

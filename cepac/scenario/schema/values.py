@@ -14,7 +14,7 @@ from cepac.scenario.schema.cohort import Cohort
 from cepac.scenario.schema.disease import Cd4, Events, Mortality
 from cepac.scenario.schema.economics import Costs, Discounting, Economics, Quality, Report
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
-from cepac.scenario.schema.infancy import Assay, Mother, Testing, Transmission
+from cepac.scenario.schema.infancy import Assay, Mother, Test, Testing, Transmission
 from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
 from cepac.scenario.schema.treatment import Art, Regimen
@@ -77,15 +77,32 @@ class Values(Section):
     def lines(self) -> tuple[str, ...]:
         return self.art.lines if self.art else ()
 
+    @cached_property
+    def tests(self) -> list[Test]:
+        """In order. If all children enter at one age, each is by age."""
+        tests = []
+        for row in self.testing.schedule.rows.records() if self.testing else []:
+            month = row.get("age_months")
+            is_since_entry = month is None and bool(self.cohort.groups)
+            if month is None:
+                month = row["months_since_entry"] + (
+                    0 if is_since_entry else self.cohort.entry_age_months
+                )
+            only_known = row.get("offered_to") != "all"
+            tests.append(Test(is_since_entry, month, row["assay"], row["uptake"], only_known))
+        return sorted(tests)
+
     @property
-    def tests(self) -> list[tuple[int, str, float]]:
-        """The age, assay and uptake of each, in order."""
-        rows = self.testing.schedule.rows.records() if self.testing else []
-        return sorted((row["age_months"], row["assay"], row["uptake"]) for row in rows)
+    def follows_mothers(self) -> bool:
+        """Whether a mother's HIV, its being known or her ART can change, or her ART is priced."""
+        mother, is_priced = self.mother, bool(self.costs and self.costs.mother_art is not None)
+        if not (mother and self.cohort.exposed):
+            return False
+        return mother.may_go_untreated or mother.may_change_art or is_priced
 
     @property
     def assays_used(self) -> tuple[str, ...]:
-        first = {name for _, name, _ in self.tests}
+        first = {test.assay for test in self.tests}
         return tuple(sorted(first.union(*(self.assays[name].confirmation for name in first))))
 
     @property

@@ -1,0 +1,43 @@
+"""Infections averted and children found by each strategy, and what each of them costs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac.analysis.differences import Batches
+from cepac.outcomes.columns import MONEY
+from cepac.outcomes.contents import Part
+from cepac.outcomes.tables import Z_95
+from cepac.outcomes.totals import batch_error
+
+# By column: the outcome, the sign of a gain in it, and the column of its cost.
+_GAINS = {
+    "infections_averted": ("infections", -1, "cost_per_infection_averted"),
+    "more_children_found": ("children_found", 1, "cost_per_child_found"),
+}
+
+
+def averted_parts(batches: Batches) -> dict[str, Part]:
+    """Against the first strategy, in the whole cohort. Only gains that some strategy has appear."""
+    (first, *others), children = batches.compared.by_name, batches.children
+
+    def gains(outcome: str) -> Any:
+        sums = batches.of(outcome)
+        return sums[1:] - sums[0]
+
+    cost = gains("discounted_cost").sum(axis=1)
+    columns: dict[str, Any] = {}
+    for name, (outcome, sign, price) in _GAINS.items():
+        if (gain := sign * gains(outcome)).any():
+            total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
+            each = cost / np.where(total > Z_95 * error, total, np.nan)
+            columns |= {name: total, f"{name}_se": error, price: each}
+    if not columns:
+        return {}
+    frame = pd.DataFrame({"strategy": others, "against": first, "added_cost": cost, **columns})
+    title = (
+        "In the whole cohort, with all discounted costs. Gains within noise have no cost for each"
+    )
+    units = dict.fromkeys(_GAINS, "children")
+    return {"averted": Part(title, frame, "headline", units, MONEY)}
