@@ -3,6 +3,7 @@
 import sys
 
 import adults
+import births
 import fitting
 import lifetimes
 import programmes
@@ -15,6 +16,8 @@ BENCHMARKS = {
     "lifetimes": lifetimes.lifetimes,
     "entry-ages": programmes.entry_ages,
     "every-rule": programmes.every_rule,
+    "rare-infection": births.rare_infection,
+    "weighted-coverage": births.weighted_coverage,
     "search": fitting.search,
     "coverage": fitting.coverage,
     "psa": uncertainty.psa,

@@ -57,6 +57,7 @@ _EVIDENT_UNITS = re.compile(r"share.*|count|children|ratio|(as in|that of|positi
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
     *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
+    "mother",
     *("infection", "indicator", "group", "condition"),
 )
 
