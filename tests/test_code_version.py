@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import cepac
@@ -56,9 +57,9 @@ def test_the_kernels_stamp_counts(monkeypatch):
 
 def test_a_checkpoint_of_other_code_is_refused(monkeypatch):
     with resuming("kept", "psa") as kept:
-        kept.add("0", [1])
+        kept.add(np.ones(1), "piece")
     with resuming("kept", "psa") as kept:
-        assert kept.done == {"0": [1]}
+        assert kept.find("piece") == [1]
     monkeypatch.setattr(_code_version, "_DIGESTS", "other")
     with pytest.raises(cepac.InputError, match="another version"), resuming("kept", "psa"):
         pass
