@@ -138,8 +138,12 @@ cdef inline void set_status(Child* child, Status status) noexcept nogil:
 
 cdef inline int treatment_of(Child* child) noexcept nogil:
     if child.status == SUPPRESSED or child.status == FAILING:
-        return 1 + 2 * child.art_phase + (child.status == FAILING)
-    return UNTREATED
+        return CARE_ONLY + 1 + 2 * child.art_phase + (child.status == FAILING)
+    return CARE_ONLY if child.status == IN_CARE else UNTREATED
+
+
+cdef inline bint is_on_art(Child* child) noexcept nogil:
+    return child.treatment > CARE_ONLY
 
 
 cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept nogil:

@@ -74,7 +74,7 @@ cdef inline void plan_care(Care care, Child* child) noexcept nogil:
     """Find the next age at which anything can change without an event."""
     cdef int age = child.retention.due
     cdef bint visits_matter = child.status == IN_CARE and care.starts_by_cd4 and child.line == NONE
-    if child.treatment != UNTREATED:
+    if is_on_art(child):
         age = min(age, child.failure.due)
         if ALL_RULES:
             age = min(age, child.resistance_age, child.resuppression_age, child.toxicity_age)
@@ -124,11 +124,11 @@ cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexc
         count_service(tally, child, VISITS, child.month, 1)
         if child.month == child.visit_age:
             child.visit_age += care.visit_interval_months
-    if child.treatment != UNTREATED:
+    if is_on_art(child):
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
         start_line(care, tally, child, 0)
-    if visits and child.treatment != UNTREATED and awaits_transition(care, child):
+    if visits and is_on_art(child) and awaits_transition(care, child):
         if child.month >= care.transition_age:
             count_art_step(tally, child, TRANSITIONS)
             change_regimen(care, tally, child, care.transition_line)

@@ -143,7 +143,7 @@ cdef inline void live_infected(
 cdef inline void count_ending(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
     """The state of a child who is alive when its follow-up ends."""
     count(tally, tally.rows.ending + child.status, child.month - 1, 1)
-    if child.treatment != UNTREATED:
+    if is_on_art(child):
         count(tally, tally.rows.ending_on_line + child.line, child.month - 1, 1)
         count(tally, tally.rows.ending_resistant, child.month - 1, is_resistant(care, child))
     if ALL_RULES and tally.has_cells:

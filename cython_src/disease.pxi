@@ -73,7 +73,7 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
     count_stay_for(tally, child, tally.rows.alive + state, start, end)
-    if child.treatment != UNTREATED:
+    if is_on_art(child):
         count_stay_for(tally, child, tally.rows.on_line + child.line, start, end)
         if is_resistant(care, child):
             count_stay_for(tally, child, tally.rows.resistant, start, end)
@@ -178,7 +178,7 @@ cdef inline void die(
     child.cause = pick(cdf, NON_AIDS + 1, draw_uniform(&stream) * cdf[<int>NON_AIDS])
 
     count(tally, tally.rows.dying + state, month, 1)
-    if child.treatment != UNTREATED:
+    if is_on_art(child):
         count(tally, tally.rows.dying_on_line + child.line, month, 1)
     count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
     count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)

@@ -17,10 +17,11 @@ cdef enum:
     AGE_5_MONTHS = 60
     NEVER = 30000  # a month that no run reaches
     NONE = -1
-    UNTREATED = 0  # Each phase of ART follows as two treatments: suppressed, and failing.
+    UNTREATED = 0
+    CARE_ONLY = 1  # Each phase of ART follows as two treatments: suppressed, and failing.
     USUAL_MONTHS_ON_ART = 24  # at entry, if a group does not say
     MOST_EVENT_TYPES = 15
-    MOST_INTERVENTIONS = 11
+    MOST_INTERVENTIONS = 10
 
 cdef double CERTAIN = 1e200  # the rate of a risk of 1
 

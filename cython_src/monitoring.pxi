@@ -114,7 +114,7 @@ cdef inline void count_passed_services(
     if child.visit_age < age:
         times = times_before(child.visit_age, interval, age)
         count_service(tally, child, VISITS, child.visit_age, times)
-        if care.has_viral_load_at_visits and child.treatment != UNTREATED:
+        if care.has_viral_load_at_visits and is_on_art(child):
             first = first_due(child.visit_age, interval, child.line_age + SETTLING_MONTHS)
             if first == child.visit_age:  # spares a division
                 count_viral_loads(care, tally, child, first, times)

@@ -276,16 +276,9 @@ class Child(Care, Testing):
         if self.status in IN_CARE:
             self.pay("routine_care", (self.by_cd4("costs.routine_care") or 0) / (2 - self.alive))
             if self.is_of_age_for_cotrimoxazole():
-                self.take_cotrimoxazole()
+                self.pay("cotrimoxazole", self.by_age("cotrimoxazole.monthly_cost"))
         if self.status in ON_ART:
             self.count(f"on_line_{self.line}")
             self.pay("art", self.price_of(self.regimen()))
         if self.is_resistant():
             self.count("resistant")
-
-    def take_cotrimoxazole(self):
-        if "receiving_cotrimoxazole" not in self.counts:
-            self.count("reached_by_cotrimoxazole")
-            self.count("courses_of_cotrimoxazole")
-        self.count("receiving_cotrimoxazole")
-        self.pay("cotrimoxazole", self.by_age("cotrimoxazole.monthly_cost"))

@@ -114,6 +114,17 @@ def test_ratios_of_1_at_no_cost_change_nothing(base):
     assert (offered.tables["interventions"].children_reached > 0).all()
 
 
+def test_cotrimoxazole_is_a_case_of_an_intervention():
+    drug = {"event_rate_ratio": 0.5, "chronic_rate_ratio": 0.57, "monthly_cost": 0.5}
+    base = cepac.load("lifetime").replace({"care": {"entry_share": 0.5, "diagnosis_on_event": 0.5}})
+    keyed = base.replace({"cotrimoxazole": drug | {"start_age_months": 2, "end_age_months": 100}})
+    ages = {"begins": "care", "youngest_months": 2, "oldest_months": 99}
+    first = cepac.simulate(keyed, N)
+    second = cepac.simulate(base.replace({"interventions.cotrimoxazole": drug | ages}), N)
+    assert second.monthly[first.monthly.columns].equals(first.monthly)
+    assert costs(second).to_dict() == pytest.approx(costs(first).to_dict())
+
+
 def test_it_reaches_the_same_children_whatever_else_is_offered():
     one = offering(begins="entry", coverage=0.5)
     two = one.replace({"interventions.a": {"begins": "entry", "coverage": 0.5}})

@@ -22,7 +22,6 @@ ONLY_WITH_NEWER_RULES = {
     "entrants",
     "switches",
     "died_while_lost",
-    *(f"{count}_cotrimoxazole" for count in ("reached_by", "courses_of", "receiving")),
 }
 
 

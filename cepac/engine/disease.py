@@ -28,6 +28,8 @@ def band_starts(values: Values, layout: Layout) -> Array:
     for table in values.tables.values():
         if not table.kind.is_read_monthly:
             edges.update(table.edges(AGE))
+    if drug := values.cotrimoxazole:
+        edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = layout.entry_month, layout.end_month
     return np.array([entry, *sorted(age for age in edges if entry < age < end)])
 
@@ -89,15 +91,24 @@ def _non_aids_rates(values: Values, months: Array) -> Array:
 
 
 def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Array, Array]:
-    """For events [band, treatment, type] and chronic death: untreated, and each state on ART."""
+    """For events [band, treatment, type] and chronic death: out of care, in care, and each on ART.
+
+    Cotrimoxazole is an intervention that begins in care. Since it reaches all there, its ratios
+    are applied here, which gives the same counts as a course for each child in half the time.
+    """
     phases = art_phases(values)
-    shape = len(ages), 1 + len(phases) * len(ON_ART)
+    shape = len(ages), 2 + len(phases) * len(ON_ART)
     events, chronic = np.ones((*shape, len(layout.events))), np.ones(shape)
     if art := values.art:
         states: dict[str, Any] = {AGE: ages, MONTHS_ON_ART: phases, "status": ON_ART}
         by_event = art.event_rate_ratio.at(**states, event=layout.events)
-        events[:, 1:] = by_event.reshape(len(ages), -1, len(layout.events))
-        chronic[:, 1:] = art.chronic_rate_ratio.at(**states).reshape(len(ages), -1)
+        events[:, 2:] = by_event.reshape(len(ages), -1, len(layout.events))
+        chronic[:, 2:] = art.chronic_rate_ratio.at(**states).reshape(len(ages), -1)
+    if drug := values.cotrimoxazole:
+        given = drug.is_given(ages)
+        by_event = drug.event_rate_ratio.at(age_from_months=ages[given], event=layout.events)
+        events[given, 1:] *= by_event[:, None]
+        chronic[given, 1:] *= drug.chronic_rate_ratio.at(age_from_months=ages[given])[:, None]
     return events, chronic
 
 

@@ -249,7 +249,7 @@ def _price_edges(values: Values) -> tuple[int, ...]:
             edges.update(table.edges(AGE))
     if values.costs and values.costs.weight_bands:
         edges.update(values.costs.weight_bands.rows.cells[AGE])
-    if drug := values.cotrimoxazole:  # a false positive's is priced by age
+    if drug := values.cotrimoxazole:
         edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = values.cohort.youngest_months, values.last_age_months
     return entry, *sorted(age for age in edges if entry < age < end), end

@@ -66,6 +66,7 @@ class Valuation:
             in_care = counts["alive"][_IN_CARE].sum(axis=(0, 2))
             used |= {
                 "routine_care": in_care - 0.5 * counts["dying"][_IN_CARE].sum(axis=(0, 2)),
+                "cotrimoxazole": in_care.sum(axis=0),
                 "art": counts["on_line"],
                 "visits_and_monitoring": counts["services"],
                 "infant_tests": counts["tests"],
@@ -114,6 +115,8 @@ class Valuation:
             prices["art"] = np.array(
                 [_drug_price(drug, costs.weight_bands, ages) for drug in drugs]
             )
+        if drug := values.cotrimoxazole:
+            prices["cotrimoxazole"] = drug.is_given(ages) * by_age(drug.monthly_cost)
         for name, one in values.offered.items():
             monthly = by_age(one.monthly_cost) if one.monthly_cost else np.zeros(len(ages))
             prices[_component(name)] = np.array(
@@ -144,11 +147,11 @@ class Valuation:
         if values.tests and self.layout.has_uninfected:
             # Routine care as at the highest CD4, and the drugs of a child who starts ART.
             none = np.zeros((1, len(ages)))
-            first = prices.get("art", none)[0]
-            if drug := values.cotrimoxazole:
-                is_given = (ages >= drug.start_age_months) & (ages < drug.end_age_months)
-                first = first + is_given * prices["cotrimoxazole"][0]
-            prices["false_positives"] = np.array([prices.get("routine_care", none)[-1], first])
+            drugs_cost = prices.get("art", none)[0]
+            if values.cotrimoxazole:
+                drugs_cost = drugs_cost + prices["cotrimoxazole"]
+            routine_care = prices.get("routine_care", none)[-1]
+            prices["false_positives"] = np.array([routine_care, drugs_cost])
         prices["events"] = costs.event.at(event=self.layout.events, age_from_months=ages)
         return prices | {"death": by_age(costs.death)}
 

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from cepac._kernel import LABELS
+from cepac._typing import Array
 from cepac.limits import AGE_MONTHS
 from cepac.scenario.plausible import IN_MONTHS, NO_PERCENTAGE, POINTS, Plausible
 from cepac.scenario.schema.infancy import OFFERED_TO
@@ -102,12 +103,5 @@ class Cotrimoxazole(Section):
     monthly_cost: Annotated[Table, MONTHLY_COST] | None = None
     """Price of cotrimoxazole: for each month on it."""
 
-    def as_intervention(self) -> Intervention:
-        return Intervention(
-            begins="care",
-            youngest_months=self.start_age_months,
-            oldest_months=self.end_age_months - 1,
-            monthly_cost=self.monthly_cost,
-            event_rate_ratio=self.event_rate_ratio,
-            chronic_rate_ratio=self.chronic_rate_ratio,
-        )
+    def is_given(self, ages: Array) -> Array:
+        return (ages >= self.start_age_months) & (ages < self.end_age_months)

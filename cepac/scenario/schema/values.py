@@ -117,9 +117,8 @@ class Values(Section):
 
     @cached_property
     def offered(self) -> dict[str, Intervention]:
-        """Every intervention, with cotrimoxazole first and the others in alphabetical order."""
-        drug = {"cotrimoxazole": self.cotrimoxazole.as_intervention()} if self.cotrimoxazole else {}
-        return drug | dict(sorted(self.interventions.items()))
+        """The interventions, in alphabetical order, so that their order is no input."""
+        return dict(sorted(self.interventions.items()))
 
     @property
     def event_names(self) -> tuple[str, ...]:
