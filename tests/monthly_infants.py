@@ -25,6 +25,7 @@ class Testing:
             return False
         self.awaited = []
         if self.route:
+            self.outcomes["children_found"] += 1
             self.link()
         else:
             self.false_care_end = self.age + self.get("testing.false_positive_care_months")
@@ -34,11 +35,18 @@ class Testing:
         if self.results_link():
             return True
         for test in sorted(self.get("testing.schedule", ()), key=lambda test: test["assay"]):
-            if test["age_months"] == self.month and self.chance(test["uptake"]):
+            if self.is_offered(test) and self.chance(test["uptake"]):
                 self.run_assay(test["assay"], None)
                 if self.results_link():
                     return True
         return False
+
+    def is_offered(self, test):
+        age = (
+            test["age_months"] if "age_months" in test else self.entry + test["months_since_entry"]
+        )
+        is_for_all = test.get("offered_to") == "all"
+        return age == self.month and (is_for_all or self.is_known_to_be_exposed())
 
     def results_link(self):
         while due := [result for result in self.awaited if result[0] == self.month]:

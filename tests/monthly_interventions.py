@@ -11,6 +11,9 @@ class Intervention:
     def __init__(self, child, name):
         self.child, self.name, self.key = child, name, f"interventions.{name}"
         self.begins = self.get("begins")
+        by_default = "known-exposed" if self.begins == "breastfeeding" else "all"
+        self.is_for_all = self.get("offered_to", by_default) == "all"
+        self.interval = self.get("dose_interval_months", math.inf)
         self.is_offered = self.is_paused = False
         self.course_left = self.effect_left = 0  # months, the present one included
         self.months_taken = 0
@@ -29,7 +32,7 @@ class Intervention:
             self.effect_left = max(self.effect_left - 1, 0)
         if child.age > self.get("oldest_months") and not (self.is_paused and is_lost):
             self.course_left = 0
-        if self.begins == "breastfeeding" and not (child.mother and child.mother.breastfeeds()):
+        if self.begins == "breastfeeding" and not self.is_breastfed_outside_care():
             self.is_offered, self.course_left = False, 0
         if self.begins == "loss" and not is_lost:
             self.is_offered, self.course_left, self.effect_left = False, 0, 0
@@ -37,18 +40,35 @@ class Intervention:
             self.is_offered = False
         self.is_paused = self.begins in BEGIN_IN_CARE and is_lost and self.course_left > 0
         self.begin_if_due()
+        self.protect_if_dose_is_due()
+
+    def is_breastfed_outside_care(self):
+        child = self.child
+        return child.mother and child.mother.breastfeeds() and child.status == "not_in_care"
 
     def begin_if_due(self):
         child = self.child
         is_away = self.begins in BEGIN_IN_CARE and child.status == "lost"
         if not self.is_offered or is_away or child.age < self.get("youngest_months"):
             return
+        if not (self.is_for_all or child.is_known_to_be_exposed()):
+            return
         self.is_offered = False
         is_eligible = child.age <= self.get("oldest_months") and self.cd4_is_low_enough()
         if is_eligible and child.chance(self.get("coverage")):
-            self.course_left = self.get("duration_months", math.inf)
+            self.course_left = self.get(
+                "duration_months", self.get("doses", math.inf) * self.interval
+            )
             self.effect_left = self.get("effect_months", 0)
             self.months_taken = 0
+            self.protect_if_dose_is_due()
+
+    def dose_is_due(self):
+        return self.course_left and not self.is_paused and self.months_taken % self.interval == 0
+
+    def protect_if_dose_is_due(self):
+        if self.get("dose_effect_months") and self.dose_is_due():
+            self.effect_left = self.get("dose_effect_months")
 
     def cd4_is_low_enough(self):
         pct, count = self.get("below_cd4_pct"), self.get("below_cd4_count")
@@ -68,15 +88,15 @@ class Intervention:
             child.pay(name, self.get("start_cost"))
         child.count(f"receiving_{name}")
         child.pay(name, child.by_age(f"{self.key}.monthly_cost"))
-        interval = self.get("dose_interval_months", math.inf)
-        has_doses = self.get("dose_cost") is not None or interval < math.inf
-        if has_doses and self.months_taken % interval == 0:
+        has_doses = self.get("dose_cost") is not None or self.interval < math.inf
+        if has_doses and self.dose_is_due():
             child.count(f"doses_of_{name}")
             child.pay(name, self.get("dose_cost"))
         self.months_taken += 1
 
     def ratio(self, kind, **where):
-        months_left = self.effect_left if self.get("effect_months") else self.course_left
+        has_own_length = self.get("effect_months") or self.get("dose_effect_months")
+        months_left = self.effect_left if has_own_length else self.course_left
         if self.is_paused or not months_left:
             return 1
         key = f"{self.key}.{kind}_rate_ratio"

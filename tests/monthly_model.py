@@ -50,6 +50,9 @@ class Child(Care, Testing):
     def draw_row(self, rows, weight):
         return self.rng.choices(rows, [row.get(weight, 1) for row in rows])[0]
 
+    def is_known_to_be_exposed(self):
+        return not self.get("cohort.exposed") or self.mother.is_known
+
     def live(self):
         self.enter()
         while self.alive:
@@ -119,6 +122,7 @@ class Child(Care, Testing):
         self.month = self.age
         self.count("alive")
         if self.mother:
+            self.mother.begin_month()
             self.count(self.mother.nurture())
             if not self.route and self.mother.infects_by_breastfeeding():
                 self.catch("breastfeeding")
@@ -129,7 +133,7 @@ class Child(Care, Testing):
         else:
             self.live_month_without_hiv()
         if self.mother:
-            self.mother.live_month()
+            self.mother.end_month()
 
     def live_month_without_hiv(self):
         if self.chance(self.non_aids_risk()):

@@ -320,6 +320,96 @@ class Draws:
         }
         return {key: value for key, value in keys.items() if value is not None}
 
+    def in_doses(self, begins):
+        """Each dose protects for less than the interval, or for more."""
+        return self.intervention(begins) | {
+            "youngest_months": self.pick(0, 0, 2),
+            "oldest_months": self.pick(None, 14, 62),
+            "duration_months": None,
+            "effect_months": None,
+            "doses": self.pick(1, 2, 4),
+            "dose_cost": self.price(),
+            "dose_interval_months": self.pick(2, 3, 4),
+            "dose_effect_months": self.pick(1, 2, 5),
+        }
+
+    def prophylaxis(self, begins, offered_to):
+        return self.in_doses(begins) | {
+            "offered_to": offered_to,
+            "below_cd4_pct": None,
+            "below_cd4_count": None,
+            "transmission_rate_ratio": self.pick(0, 1) if self.is_certain else 0.3,
+            **self.pick({}, {}, {"doses": None}, {"dose_effect_months": None}),
+        }
+
+    def test(self, month, assay):
+        return {
+            self.pick("age_months", "months_since_entry"): month,
+            "assay": assay,
+            "uptake": self.chance(0.5, 0.9),
+            **self.pick({}, {"offered_to": "all"}, {"offered_to": "known-exposed"}),
+        }
+
+    def mothers(self):
+        names = ["early", "late", "some", "none"]
+        kinds = {"mother_cd4": ["low", "high"], "prophylaxis": names}
+        shares = self.rng.permutation([1, 0, 0, 0] if self.is_certain else [0.4, 0.2, 0.2, 0.2])
+
+        def by_month(low, high, **axes):
+            ages = range(0, 24, 2) if self.is_certain else [0, 5]
+            return table(
+                "monthly_risk", lambda: self.chance(low, high), age_from_months=ages, **axes
+            )
+
+        return {
+            "mother.hiv_share": self.chance(0.3, 0.6),
+            "mother.known_share": self.chance(0.4, 0.7),
+            "mother.infected_in_pregnancy_share": self.chance(0.1, 0.3),
+            "mother.low_cd4_share": self.chance(0.3, 0.5),
+            "mother.prophylaxis": table("share", shares.tolist().pop, prophylaxis=names),
+            "mother.mortality": table("monthly_risk", lambda: self.chance(0, 0.06), **kinds),
+            "mother.monthly_death_risk_without_hiv": self.chance(0, 0.02),
+            "mother.monthly_infection_risk": by_month(0.04, 0.2),
+            "mother.acute_months": self.pick(1, 2, 4, 6),
+            "mother.tests": table(
+                "uptake", lambda: self.chance(0.4, 0.8), age_months=[0, 2, 3, 6, 9, 14]
+            ),
+            "mother.art": ["early", "late"],
+            "mother.art_uptake": self.chance(0.4, 0.7),
+            "mother.monthly_art_stop_risk": self.chance(0.1, 0.4),
+            "mother.monthly_art_start_risk": self.chance(0.1, 0.4),
+            "transmission.by_delivery": table("risk", lambda: self.chance(0, 0.25), **kinds),
+            "transmission.breastfeeding": by_month(0, 0.12, **kinds),
+            "transmission.acute_by_delivery": self.chance(0.2, 0.5),
+            "transmission.acute_breastfeeding": self.chance(0.2, 0.4),
+            "costs.prophylaxis": table("cost", self.price, **kinds),
+            "costs.mother_art": self.price(),
+            "costs.mother_test": self.price(),
+        }
+
+    def without_chance(self):
+        """What else must be settled for a birth to have only one course."""
+        assay = {"sensitivity": 1, "specificity": self.chance(0.7, 0.8), "error_risk": 0}
+        assay |= {"return_share": 1, "linkage_share": self.chance(0.6, 0.8)}
+        return {
+            "cohort.female_share": 1,
+            "cd4.sd_pct": 0,
+            "events.risk[]": 0,
+            "mortality": {"acute": 0, "chronic": 0, "chronic_from_age_5": 0, "non_aids": 0},
+            "mother.mortality": self.pick(0, 0, 0, 0, 1),
+            "mother.breastfeeding_share": 1,
+            "mother.breastfeeding_mean_months": self.pick(3, 7, 10, 18),
+            "mother.breastfeeding_sd_months": 0,
+            "transmission.in_utero_share": self.pick(0, 1),
+            "assays": {"quick": assay, "lab": assay | {"delay_months": self.pick(0, 2)}},
+            "care.monthly_loss_risk": 0,
+            **{
+                f"regimens.{name}.{key}": value
+                for name in "ab"
+                for key, value in {"suppression": 1, "monthly_failure_risk": 0}.items()
+            },
+        }
+
     def rules(self, seed, lines, beginnings):
         on_art = {"months_on_art_from": [0, 3, 14], "status": ["suppressed", "failing"]}
         transition = {
@@ -445,6 +535,76 @@ def certain(seed):
             "cotrimoxazole.chronic_rate_ratio": 1,
             "cotrimoxazole.monthly_cost": 3,
             **draws.rules(seed, lines, BEGINNINGS),
+        }
+    )
+
+
+def certain_doses(seed):
+    """That child with every intervention in doses, so that they meet loss and failure too."""
+    draws = Draws(seed, is_certain=True)
+    late = {"oldest_months": None}
+    return certain(seed).replace(
+        {f"interventions.at-{begins}": draws.in_doses(begins) | late for begins in BEGINNINGS}
+    )
+
+
+def births(seed, is_certain=False):
+    """All births, with mothers who are often infected, found, and on and off ART."""
+    draws = Draws(seed, is_certain)
+    tests = [(0, "quick"), (1, "lab"), (3, "quick"), (4, "lab"), (9, "quick"), (15, "lab")]
+    scenario = exposed(4 * seed + 2).replace(
+        {
+            "end_age_months": 26,
+            "cohort.weighted_sampling": False,
+            "cohort.follow_up_months": draws.pick(None, 20),
+            **draws.mothers(),
+            "testing.schedule": [draws.test(month, assay) for month, assay in tests],
+            "interventions": {
+                "syrup": draws.prophylaxis("breastfeeding", None),
+                "antibody": draws.prophylaxis("breastfeeding", "all"),
+                "vaccine": draws.prophylaxis("entry", draws.pick(None, "known-exposed")),
+                "support": draws.in_doses("care"),
+            },
+        }
+    )
+    return scenario.replace(draws.without_chance()) if is_certain else scenario
+
+
+def rare_births(seed):
+    """Few enough can be infected for weighted sampling to be in force."""
+    return births(seed).replace(
+        {
+            "cohort.weighted_sampling": True,
+            "mother.hiv_share": 0.2,
+            "mother.monthly_infection_risk": 0.01,
+        }
+    )
+
+
+def case_finding(seed):
+    """Groups of whom some have HIV, tested by both clocks. With an odd seed they have mothers."""
+    draws = Draws(seed, is_certain=False)
+    groups = [
+        {"group": name, "youngest_months": youngest, "oldest_months": oldest}
+        | {"hiv_share": share, "status": "not_in_care", "cd4_pct": 25, "cd4_pct_sd": 8}
+        for name, youngest, oldest, share in [("first", 0, 9, 0.3), ("second", 52, 64, 0.15)]
+    ]
+    tests = [("months_since_entry", month, "quick") for month in (0, 2, 7)]
+    tests += [("age_months", age, assay) for age, assay in [(4, "lab"), (7, "quick"), (60, "lab")]]
+    return exposed(4 * seed + 2).replace(
+        {
+            "end_age_months": 72,
+            "cohort": {"exposed": False, "groups": groups, "follow_up_months": 14},
+            "cohort.weighted_sampling": seed % 4 > 1,
+            "testing.schedule": [
+                {clock: month, "assay": assay, "uptake": 0.6} for clock, month, assay in tests
+            ],
+            **{f"interventions.at-{begins}": draws.in_doses(begins) for begins in BEGINNINGS},
+            **(
+                {"interventions.syrup": draws.prophylaxis("breastfeeding", None)}
+                if seed % 2
+                else {"mother": None, "transmission": None, "costs.prophylaxis": None}
+            ),
         }
     )
 

@@ -21,6 +21,8 @@ EVERY_MONTH = {clock: list(range(100)) for clock in BANDS}
 ONLY_WITH_NEWER_RULES = {
     "entrants",
     "switches",
+    "children_found",
+    "mother_on_art",
     "died_while_lost",
 }
 
@@ -55,6 +57,13 @@ def kernel_means(result, children, bands):
         means[f"discounted_{row.component}_cost"] = row.discounted_cost
     for row in result.tables["cost_by_year"].itertuples():
         means[f"cost_in_year_{row.year_of_cohort}"] = row.cost
+    if "found" in result.tables:
+        means["children_found"] = result.tables["found"].children_found.item() / children
+    if "infections_by_mother" in result.tables:
+        for row in result.tables["infections_by_mother"].to_dict("records"):
+            for period in ("by_delivery", "breastfeeding"):
+                name = f"infected {period}: {row['mother']} on {row['prophylaxis']}"
+                means[name] = row[period] / children
     means |= (result.monthly.sum() / children).to_dict()
     for clock, band in band_of(bands).items():
         table = result.monthly if clock == "age" else result.since_entry[result.monthly.columns]
@@ -66,6 +75,8 @@ def kernel_means(result, children, bands):
 def errors_of_means(plain, kernel):
     """Each difference, in standard errors."""
     unreported = set(plain.columns[plain.any()]) - set(kernel.index)
+    if not kernel.index.str.startswith("infected ").any():
+        unreported = {name for name in unreported if not name.startswith("infected ")}
     assert {name.split(",")[0] for name in unreported} <= ONLY_WITH_NEWER_RULES
     plain = plain.reindex(columns=kernel.index).fillna(0)
     # A year that no plain child lived to see has no spread of costs to judge by.
@@ -159,6 +170,7 @@ def assert_agreement(scenario, plain_children, seed, clocks=tuple(BANDS)):
         z.update(errors_of_groups(children, result))
     z = pd.Series(z).abs().fillna(np.inf)
     assert z.max() < stats.norm.isf(FALSE_ALARM / 2 / len(z)), z.nlargest(8).round(1).to_dict()
+    return result
 
 
 def assert_equality(scenario):
@@ -201,6 +213,25 @@ def test_the_kernel_agrees_with_the_plain_model_of_prevention():
     assert_agreement(random_scenarios.prevention(0), PLAIN_CHILDREN, 0)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_the_kernel_agrees_with_the_plain_model_of_all_births(seed):
+    assert_agreement(random_scenarios.births(seed), 2 * PLAIN_CHILDREN, seed)
+
+
+def test_weighted_sampling_agrees_with_the_plain_model():
+    result = assert_agreement(random_scenarios.rare_births(2), 2 * PLAIN_CHILDREN, 0)
+    assert any("weighed back" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_the_kernel_agrees_with_the_plain_model_of_case_finding(seed):
+    result = assert_agreement(random_scenarios.case_finding(seed), PLAIN_CHILDREN, seed)
+    found, tests = result.tables["found"].iloc[0], result.monthly.tests.sum()
+    cost = result.tables["costs"].set_index("component").cost["infant_tests"] * KERNEL_CHILDREN
+    assert found.tests_per_child_found == pytest.approx(tests / found.children_found)
+    assert found.test_cost_per_child_found == pytest.approx(cost / found.children_found)
+
+
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
     assert_agreement(cepac.load("first-line").strategy("nevirapine-first"), 300, 0, clocks=())
 
@@ -224,3 +255,13 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_with_nothing_left_to_chance_a_programme_is_equal_in_every_month(seed):
     assert_equality(random_scenarios.certain(seed))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_nothing_left_to_chance_a_birth_is_equal_in_every_month(seed):
+    assert_equality(random_scenarios.births(seed, is_certain=True))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_nothing_left_to_chance_doses_are_equal_in_every_month(seed):
+    assert_equality(random_scenarios.certain_doses(seed))
