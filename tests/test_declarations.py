@@ -13,6 +13,7 @@ from cepac.engine.cohort import count_children
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
 from cepac.engine.model import build_model
+from cepac.engine.sampling import PLAIN, Sampling
 from cepac.outcomes.declared import OUTCOMES, Outcomes
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import ANY_NAME, declared_keys, walk
@@ -31,11 +32,13 @@ INPUTS = {
 @cache
 def scenarios():
     """Between them, they have every rule."""
-    return [family(seed) for seed in range(12) for family in random_scenarios.WITH_CARE]
+    mixed = [family(seed) for seed in range(12) for family in random_scenarios.WITH_CARE]
+    return [mixed[0], random_scenarios.rare_births(2), *mixed[1:]]
 
 
 def run(scenario, has_records=False):
-    model = build_model(scenario.values)
+    """Records are always of plainly sampled children."""
+    model = build_model(scenario.values, PLAIN if has_records else Sampling.of([scenario.values]))
     matrix, records = count_children(model, 0, range(1500), has_records)
     counts, outcomes = Counts.of(model.layout, matrix), Outcomes(scenario.values, model.layout)
     return counts, outcomes.sums(counts, list(outcomes.declared)), records
@@ -96,17 +99,20 @@ def test_every_count_is_counted_and_its_record_adds_up():
         for position, column in enumerate(counts.layout.record):
             if column.rows:
                 assert records[:, position].sum() == counts.of_rows(column.rows).sum(), column.name
-    assert never_counted == set()
+    assert never_counted == {"squared_weights"}
+    weighted, _, _ = run(random_scenarios.rare_births(2))
+    assert weighted["squared_weights"].any()
 
 
 def test_every_outcome_has_a_case_worked_by_hand():
-    """A girl who is infected at birth and starts ART, has TB each month, and dies of the third."""
+    """A girl who is infected in utero, is found at birth, and dies of a third month's TB."""
     scenario = cepac.load("exposed").replace(
         {
             "end_age_months": 12,
             "transmission": {"by_delivery": 1, "in_utero_share": 1},
-            "testing": None,
-            "care": {"diagnosis_on_event": 1, "monthly_loss_risk": 0},
+            "testing.schedule": [{"age_months": 0, "assay": "perfect", "uptake": 1}],
+            "assays.perfect": {"sensitivity": 1, "specificity": 1, "cost": 4},
+            "care": {"diagnosis_on_event": 0, "monthly_loss_risk": 0},
             "events": {"risk": [{"event": "tb", "monthly_risk": 1}], "risk_from_age_5": None},
             "mortality.acute": [
                 {"age_from_months": 0, "risk": 0},
@@ -122,10 +128,11 @@ def test_every_outcome_has_a_case_worked_by_hand():
     by_hand = {
         "life_years": 2.5 / 12,
         "qalys": 1.25 / 12,
-        "cost": 3 * 100 + 7 + 2 * 10,
+        "cost": 3 * 100 + 7 + 2 * 10 + 4,
         "deaths": 1,
         "deaths_under_5": 1,
         "infections": 1,
+        "children_found": 1,
         "events": 3,
         "years_on_art": 1.5 / 12,
     }
