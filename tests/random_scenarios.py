@@ -570,6 +570,67 @@ def births(seed, is_certain=False):
     return scenario.replace(draws.without_chance()) if is_certain else scenario
 
 
+def narrow_births():
+    """By name, births with nothing left to chance, on paths that random ones seldom take."""
+    base = births(0, is_certain=True).replace(
+        {"interventions": None, "testing": None, "assays": None}
+    )
+    base = base.replace(
+        {
+            "mother.mortality": 0,
+            "mother.monthly_death_risk_without_hiv": 0,
+            "mother.breastfeeding_mean_months": 12,
+            "mother.infected_in_pregnancy_share": 0,
+            "mother.monthly_art_stop_risk": 1,
+            "care.diagnosis_on_event": 0,
+            "transmission.by_delivery": 0,
+        }
+    )
+    shield = {"begins": "entry", "coverage": 1, "duration_months": 4, "transmission_rate_ratio": 0}
+    acute = {
+        "mother.hiv_share": 0,
+        "mother.monthly_infection_risk": 1,
+        "mother.tests": None,
+        "transmission.acute_breastfeeding": 1,
+        "transmission.breastfeeding": 0,
+        "interventions.shield": shield,
+    }
+    names = ["early", "late", "some", "none"]
+    cases = {
+        "acute stage just over": acute | {"mother.acute_months": 4},
+        "last month of the acute stage": acute | {"mother.acute_months": 5},
+        "ART stopped in the acute stage": acute
+        | {
+            "mother.acute_months": 6,
+            "mother.tests": [{"age_months": 1, "uptake": 1}],
+            "mother.art_uptake": 1,
+            "mother.monthly_art_start_risk": 0,
+        },
+        "back to her own ART": {
+            "mother.hiv_share": 1,
+            "mother.known_share": 1,
+            "mother.prophylaxis": table("share", [0, 0, 0, 1].pop, prophylaxis=names),
+            "mother.monthly_art_start_risk": 1,
+            "transmission.breastfeeding": 1,
+            "interventions.shield": shield,
+        },
+        "a dose outlasts weaning": {
+            "mother.hiv_share": 1,
+            "mother.breastfeeding_mean_months": 2,
+            "transmission.by_delivery": 1,
+            "events.risk[event=tb]": 1,
+            "interventions.shield": {
+                "begins": "breastfeeding",
+                "offered_to": "all",
+                "dose_interval_months": 3,
+                "dose_effect_months": 5,
+                "event_rate_ratio": 0,
+            },
+        },
+    }
+    return {name: base.replace(overrides) for name, overrides in cases.items()}
+
+
 def rare_births(seed):
     """Few enough can be infected for weighted sampling to be in force."""
     return births(seed).replace(
