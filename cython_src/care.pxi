@@ -12,6 +12,7 @@ cdef inline void begin_outside_care(Care care, Testing testing, Child* child) no
     child.retention.due = child.visit_age = NEVER
     child.events_matter = care.diagnosis_on_event > 0
     child.peak_cd4 = 0
+    outdate_rates(care, child)
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
 
 
@@ -111,6 +112,7 @@ cdef inline void be_lost(Care care, Child* child) noexcept nogil:
 
 cdef inline void come_back(Care care, Tally tally, Child* child) noexcept nogil:
     count_step(tally, child, RETURNS)
+    outdate_rates(care, child)
     if child.status_when_lost == IN_CARE:
         set_status(child, IN_CARE)
     else:

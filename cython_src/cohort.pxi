@@ -128,7 +128,7 @@ cdef inline void live_infected(
     elif ALL_RULES and status != NOT_IN_CARE:
         carry_on(care, tally, child, &entry.rows[child.row])
     while child.month < child.end_month:
-        if ALL_RULES and care.rates_vary:
+        if ALL_RULES and care.rates_vary and (child.month >= child.change_age or child.occasions):
             update_rates(disease, care, offered, tally, child)
         live_spell(disease, care, tally, child)
         if child.cause != NONE:

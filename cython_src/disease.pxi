@@ -64,6 +64,8 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
     if ALL_RULES:
         end = min(end, child.change_age, child.end_month)
+    if ALL_RULES and tally.has_cells:
+        end = min(end, tally.price_band_end[start])
     end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
     if child.chronic_threshold < chronic_rate * (end - start):
@@ -72,12 +74,14 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
 
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
-    count_stay_for(tally, child, tally.rows.alive + state, start, end)
+    count_spell(tally, child, tally.rows.alive + state, start, end)
     if is_on_art(child):
-        count_stay_for(tally, child, tally.rows.on_line + child.line, start, end)
+        count_spell(tally, child, tally.rows.on_line + child.line, start, end)
         if is_resistant(care, child):
-            count_stay_for(tally, child, tally.rows.resistant, start, end)
-    if (ALL_RULES and tally.has_cells) or tally.keeps_cd4:
+            count_spell(tally, child, tally.rows.resistant, start, end)
+    if ALL_RULES and tally.has_cells:
+        sum_cd4(tally, child.cd4, slope, ceiling, start, end)
+    if tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
     cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
@@ -197,14 +201,20 @@ cdef inline void count_past_events(
 cdef void keep_cd4(
     Tally tally, double cd4, double slope, double ceiling, int start, int end
 ) noexcept nogil:
-    cdef int month, level_from = end
+    cdef int month
+    for month in range(start, end):
+        tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
+
+
+cdef inline void sum_cd4(
+    Tally tally, double cd4, double slope, double ceiling, int start, int end
+) noexcept nogil:
     cdef double limit = ceiling if slope > 0 else 0
-    if tally.keeps_cd4:
-        for month in range(start, end):
-            tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
-    if ALL_RULES and tally.has_cells:
-        if slope != 0:
-            level_from = start + <int>min((limit - cd4) / slope + 1, <double>(end - start))
-        add_cd4(tally, cd4, slope, start, level_from)
-        if level_from < end:
-            add_cd4(tally, limit, 0, level_from, end)
+    cdef int level_from = end
+    if cd4 == limit:
+        slope = 0
+    elif not 0 <= cd4 + slope * (end - start - 1) <= ceiling:
+        level_from = start + 1 + <int>((limit - cd4) / slope)
+    add_cd4(tally, cd4, slope, start, level_from)
+    if level_from < end:
+        add_cd4(tally, limit, 0, level_from, end)

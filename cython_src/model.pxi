@@ -8,7 +8,7 @@ from array import array
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport expm1, llrint, log1p
+from libc.math cimport copysign, expm1, log1p
 from libc.string cimport memset
 
 import numpy as np
@@ -118,6 +118,7 @@ cdef class Care(Inputs):
         int viral_load_interval_months, result_delay_months, counselling_months  # 0 for none
         double viral_load_uptake, result_return_share, counselling_resuppression, switch_share
         int response
+        int failure_occasion  # the bit of AT_FAILURE, if any intervention begins then
 
 
 cdef struct Intervention:

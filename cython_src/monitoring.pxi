@@ -21,7 +21,7 @@ cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noex
     if visits and is_settled:
         found |= meets_criteria(care, tally, child)
     if found:
-        child.occasions |= 1 << AT_FAILURE
+        child.occasions |= care.failure_occasion
         if may_switch(care, child):
             act_on_failure(care, tally, child)
 
@@ -46,7 +46,7 @@ cdef inline bint test_viral_load(Care care, Tally tally, Child* child) noexcept 
 
 cdef inline bint confirms_failure(Care care, Tally tally, Child* child) noexcept nogil:
     """Of a high result. If it does not, it starts counselling."""
-    child.occasions |= 1 << AT_FAILURE
+    child.occasions |= care.failure_occasion
     if not ALL_RULES or child.is_counselled or not care.counselling_months:
         return True
     count_art_step(tally, child, COUNSELLINGS)

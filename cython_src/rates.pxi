@@ -24,7 +24,12 @@ cdef void update_rates(
         if child.status == SUPPRESSED:
             retime(&child.failure, failure_rate(care, child), child.month)
         plan_care(care, child)
-    child.change_age = end
+    child.change_age, child.occasions = end, 0
+
+
+cdef inline void outdate_rates(Care care, Child* child) noexcept nogil:
+    if ALL_RULES and care.rates_vary:
+        child.change_age = child.month
 
 
 cdef inline double retention_rate(Care care, Child* child) noexcept nogil:

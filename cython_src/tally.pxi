@@ -29,7 +29,7 @@ cdef enum:
     HISTORIES = YES + 1
     SERVICES = VIRAL_LOAD_TESTS + 1
 
-cdef double CD4_SUM_UNIT = 1e5  # a ten-thousandth of a point or cell, so that no sum overflows
+cdef double CD4_SUM_SCALE = 1e-5  # to ten-thousandths of a point or cell, so that no sum overflows
 
 
 @cython.final
@@ -84,26 +84,41 @@ cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept n
     add(tally, row, start, 1)
     add(tally, row, end, -1)
     if ALL_RULES and tally.has_cells:
-        add_to_cells(tally, row, start, end, 1)
+        add_to_cells(tally, row, start, end)
 
 
-cdef void add_to_cells(Tally tally, int row, int start, int end, long long amount) noexcept nogil:
-    cdef int cell, months
+cdef void add_to_cells(Tally tally, int row, int start, int end) noexcept nogil:
     while start < end:
-        cell = tally.cell_of_age[start] - tally.entry_month
-        months = min(tally.price_band_end[start], end) - start
-        add(tally, row, cell, amount)
-        add(tally, row, cell + months, -amount)
-        start += months
+        add_within_band(tally, row, start, min(tally.price_band_end[start], end), 1)
+        start = tally.price_band_end[start]
 
 
-cdef void add_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
+cdef inline void count_spell(
+    Tally tally, Child* child, int row, int start, int end
+) noexcept nogil:
+    """As `count_stay_for`, of a stay that is known to lie within one band of prices."""
+    add(tally, row, start, 1)
+    add(tally, row, end, -1)
+    add_to_record(tally, child, row, end - start)
+    if ALL_RULES and tally.has_cells:
+        add_within_band(tally, row, start, end, 1)
+
+
+cdef inline void add_within_band(
+    Tally tally, int row, int start, int end, long long amount
+) noexcept nogil:
+    cdef int cell = tally.cell_of_age[start] - tally.entry_month
+    add(tally, row, cell, amount)
+    add(tally, row, cell + end - start, -amount)
+
+
+cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
     """A straight line is two stays, one of its level at entry and one of its slope."""
-    cdef long long step = llrint(slope / CD4_SUM_UNIT)
-    cdef long long level = llrint(cd4 / CD4_SUM_UNIT) - step * (start - tally.entry_month)
-    add_to_cells(tally, tally.rows.cd4 + LEVEL, start, end, level)
-    if step:
-        add_to_cells(tally, tally.rows.cd4 + SLOPE, start, end, step)
+    cdef long long step = <long long>(slope * CD4_SUM_SCALE + copysign(0.5, slope))
+    cdef long long level = <long long>(cd4 * CD4_SUM_SCALE + 0.5)
+    level -= step * (start - tally.entry_month)
+    add_within_band(tally, tally.rows.cd4 + LEVEL, start, end, level)
+    add_within_band(tally, tally.rows.cd4 + SLOPE, start, end, step)
 
 
 cdef inline void count_service(
@@ -118,11 +133,15 @@ cdef inline void count_service(
         add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
 
 
-cdef void add_run_to_cells(Tally tally, int row, int month, int times, int interval) noexcept nogil:
+cdef inline void add_run_to_cells(
+    Tally tally, int row, int month, int times, int interval
+) noexcept nogil:
     cdef int cell, in_band
     while times > 0:
         cell = tally.cell_of_age[month] - tally.entry_month
-        in_band = min(times, times_before(month, interval, tally.price_band_end[month]))
+        in_band = times
+        if month + (times - 1) * interval >= tally.price_band_end[month]:
+            in_band = times_before(month, interval, tally.price_band_end[month])
         add(tally, row, cell, 1)
         add(tally, row, min(cell + in_band * interval, tally.counts.shape[1] - 1), -1)
         month, times = month + in_band * interval, times - in_band

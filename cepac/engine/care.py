@@ -9,6 +9,7 @@ from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
 from cepac.engine.structs import NEVER, structs
 from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
+from cepac.scenario.schema.interventions import BEGINS
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
     MONTHS_IN_CARE,
@@ -123,6 +124,7 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "viral_load_interval_months": interval,
         "has_viral_load_at_visits": monitoring.viral_load and not interval,
         "acts_on_any_high_result": follows_failure or monitoring.counselling_months > 0,
+        "failure_occasion": follows_failure << BEGINS.choices.index("failure"),
         "response": RESPONSE.choices.index(monitoring.on_confirmed_failure),
     }
 
