@@ -218,6 +218,11 @@ def test_the_programme_table_by_hand():
         assert row.share_resistant == near(0.2 * (1 - 0.9**months), N / 2)
 
 
+def test_suppression_is_also_given_before_the_switches_that_tests_bring():
+    row = cepac.simulate(still(FAILING), 5).tables["programme"].iloc[0]
+    assert (row.share_suppressed_before_tests, row.share_suppressed) == (0, 1)
+
+
 def test_one_class_with_ratios_of_1_changes_no_count():
     plain = cepac.load("lifetime")
     classed = plain.replace({"adherence.classes": [{"class": "all", "share": 1}]})

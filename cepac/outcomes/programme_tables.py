@@ -12,6 +12,7 @@ from cepac.engine.counts import Counts
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
+from cepac.scenario.schema.treatment import ON_ART
 
 _CD4_SUM_UNITS = 10_000  # in a point or a cell
 
@@ -44,6 +45,9 @@ def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
     by_status = present(counts["alive"].sum(axis=(1, 2)), "ending")
     status = dict(zip(LABELS["status"], by_status, strict=True))
     alive, on_art = by_status.sum(axis=0), status["suppressed"] + status["failing"]
+    # Tests at a month's end show the state during it, before any switch that they bring.
+    during = counts["alive"].sum(axis=(1, 2))[[LABELS["status"].index(name) for name in ON_ART]]
+    before_tests = np.append(np.nan, _share(during[0], during.sum(axis=0)))[reached]
     lines = zip(
         counts.layout.labels["line"], present(counts["on_line"], "ending_on_line"), strict=True
     )
@@ -54,6 +58,7 @@ def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
             "share_on_art": _share(on_art, alive),
             "share_lost": _share(status["lost"], alive),
             "share_suppressed": _share(status["suppressed"], on_art),
+            "share_suppressed_before_tests": before_tests,
             "share_resistant": _share(present(counts["resistant"], "ending_resistant"), on_art),
             **{f"share_on_{line}": _share(children, on_art) for line, children in lines},
         }
