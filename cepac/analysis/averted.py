@@ -36,8 +36,6 @@ def averted_parts(batches: Batches) -> dict[str, Part]:
     if not columns:
         return {}
     frame = pd.DataFrame({"strategy": others, "against": first, "added_cost": cost, **columns})
-    title = (
-        "In the whole cohort, with all discounted costs. Gains within noise have no cost for each"
-    )
+    title = "In the whole cohort, with all discounted costs. A cost for each needs a clear gain"
     units = dict.fromkeys(_GAINS, "children")
     return {"averted": Part(title, frame, "headline", units, MONEY)}

@@ -80,16 +80,18 @@ def simulate(
     scenario = with_settings(load(scenario), {"report.outcomes": outcomes})
     cohort, workers = first_cohort(children, seed, precision), Workers(threads, executor, progress)
     notes: list[str] = []
+    plain_note: list[str] = []
     if records is not None:
         check_result_name(as_path(records, "records"))
         check_writable(records, force)
         if Sampling.of([scenario.values]).weight > 1:  # each record is one whole child
             scenario = scenario.replace({"cohort.weighted_sampling": False})
+            plain_note = ["Records are of whole children, so weighted sampling was switched off."]
     if records is None or precision is not None:
         totals, cohort, notes = until_precise(
             lambda size: run_cohort(scenario, size, workers), _errors, cohort, precision
         )
-    settings = {"children": cohort.children, "seed": cohort.seed}
+    settings, notes = {"children": cohort.children, "seed": cohort.seed}, notes + plain_note
     if records is None:
         return _result(scenario, totals, settings, notes)
     finished = None

@@ -48,6 +48,7 @@ def expected_counts(model: Model) -> Counts:
             np.add.at(cells[0] if cells.ndim == 3 else cells, stratum, np.maximum(by_interval, 0))
         alive = _survivors(flows * (1 - dies))
         event_free = _survivors(event_free_flows * (1 - dies[..., None]))
+    counts["ending"][0, -1] = alive.sum()
     return counts
 
 

@@ -77,7 +77,7 @@ def _infancy_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         found["infections_by_mother"] = "Infections by the mother's state", by_mother
     if layout.assays:
         found["tests"] = (
-            "Infant tests",
+            "Children's tests",
             infancy_tables.tests(counts, typed_names(scenario, layout.assays)),
         )
         found["found"] = (

@@ -32,6 +32,7 @@ def product_limit(counts: Counts) -> tuple[Array, Array]:
         children = (1 - share) / share / greenwood
     share[np.maximum.accumulate(share == 0)] = 0
     children = np.where(np.isfinite(children), children, np.append(alive[0], alive).clip(1))
+    children[share == 0] = alive[0]
     return share, children * counts.effective_children / counts.children
 
 
