@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import cepac
-from cepac import _kernel
+from cepac import _basic_kernel
 
 OUTCOMES = ["deaths", "infections", "tests"]
 
@@ -64,9 +64,11 @@ def test_strategies_that_differ_only_in_price_are_simulated_once(monkeypatch):
         {"strategies": {"early": None, "deferred": None, **strategies}}
     )
     alone = {name: cepac.simulate(scenario.strategy(name), 300) for name in strategies}
-    children, simulate = [], _kernel.simulate
+    children, simulate = [], _basic_kernel.simulate
     monkeypatch.setattr(
-        _kernel, "simulate", lambda *given: children.append(given[3]) or simulate(*given)
+        _basic_kernel,
+        "simulate",
+        lambda *given, **named: children.append(given[3]) or simulate(*given, **named),
     )
     result = cepac.compare(scenario, 300)
     assert sum(children) == 2 * 300

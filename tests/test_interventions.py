@@ -31,8 +31,9 @@ def offering(*changes, **rules):
         (LOST_FROM_3_TO_4, {"begins": "loss", "duration_months": 5}, [3]),
         (
             {
+                "care.entry_share": 0,
                 "mother": {"breastfeeding_share": 1, "mortality": 0}
-                | {"breastfeeding_mean_months": 4, "breastfeeding_sd_months": 0}
+                | {"breastfeeding_mean_months": 4, "breastfeeding_sd_months": 0},
             },
             {"begins": "breastfeeding", "youngest_months": 1},
             [1, 2, 3],
@@ -106,6 +107,8 @@ def test_ratios_of_1_at_no_cost_change_nothing(base):
     offers = {kind: {"begins": kind, "coverage": 0.6, "duration_months": 7} for kind in kinds}
     plain = cepac.load(base)
     plain = plain.strategy(plain.strategies[-1]) if plain.strategies else plain
+    if base == "lifetime":  # or none would be breastfed outside care
+        plain = plain.replace({"care.entry_share": 0.8})
     without, offered = (
         cepac.simulate(s, N) for s in (plain, plain.replace({"interventions": offers}))
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac import _kernel
+from cepac import _basic_kernel
 
 PRICE = "regimens.lopinavir.monthly_cost"
 FAILURE = "regimens.lopinavir.monthly_failure_risk"
@@ -28,9 +28,11 @@ def test_each_point_is_the_comparison_at_that_value(scenario):
 
 
 def test_prices_and_discounting_reuse_the_counts(scenario, monkeypatch):
-    runs, simulate = [], _kernel.simulate
+    runs, simulate = [], _basic_kernel.simulate
     monkeypatch.setattr(
-        _kernel, "simulate", lambda *given: runs.append(given[3]) or simulate(*given)
+        _basic_kernel,
+        "simulate",
+        lambda *given, **named: runs.append(given[3]) or simulate(*given, **named),
     )
     vary = {PRICE: {"multiplies": True, "lowest": 0, "highest": 90}, "discount-rate": None}
     result = cepac.sensitivity(scenario, vary, steps=4, children=CHILDREN)
