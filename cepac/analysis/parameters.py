@@ -19,7 +19,7 @@ from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
-from cepac.tables.table import NumberOrTableKind, has_values
+from cepac.tables.table import NumberOrTableKind, Table, has_values
 
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "report", "uncertainty", "validation", "calibration")
@@ -216,6 +216,10 @@ def _cells(scenario: Scenario, text: str, where: str) -> Cells:
         if rows:
             base = {row: table.typed_values[row] for row in rows}
             return Cells(strategy, key, table.quantity, base, entry)
+    elif isinstance(table, Table):
+        raise InputError(
+            f"{where}: the cells of {dotted(key)} cannot be varied. Make each case a strategy."
+        )
     elif isinstance(reader, Number) and selector is None:
         has_section = any(other[: len(key) - 1] == key[:-1] for other in resolved)
         if has_section and not isinstance(entry.value, tuple):

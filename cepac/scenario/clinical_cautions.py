@@ -102,6 +102,8 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
         yield f"Every {who} enters in care, so none is tested. Lower care.entry_share."
     if (groups := values.cohort.groups) and None in groups.rows.cells.get("children", ()):
         yield f"{groups.rows.name}: a row whose children is empty stands for 1 child. Fill it in."
+    if any(0 < (row.cd4_pct or 0) < 1 for row in rows):
+        yield "In cohort.groups, a cd4_pct is below 1. It is in points: write 25 for 25%."
     if any(row.resistant_share and row.status != "failing" for row in rows):
         yield "In cohort.groups, resistant_share is used only where the status is failing."
     if (mother := values.mother) and not values.cohort.exposed:
@@ -109,5 +111,5 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
             yield "Without cohort.exposed, mothers' re-tests and changes of ART are not used."
     elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
         yield "Every mother has HIV at delivery, so none is infected later. Lower mother.hiv_share."
-    if values.transmission and not values.cohort.exposed:
+    if values.transmission and not (values.cohort.exposed or groups):
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."

@@ -11,13 +11,18 @@ from cepac.scenario.schema.interventions import Intervention
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, items
 from cepac.scenario.schema.treatment import Transition
 from cepac.scenario.schema.values import Values
-from cepac.tables.table import Table
+from cepac.tables.table import Table, is_total
 
 
 def check(scenario: Inputs[Values]) -> None:
     values = scenario.values
     if values.adherence:
         classes = values.adherence.classes
+        for row, label in enumerate(classes.rows.cells["class"]):
+            if is_total(label):
+                raise InputError(
+                    f"{classes.rows.place(row)}: a row of totals is no class. Delete it."
+                )
         check_shares(classes.rows.name, classes.rows.cells["share"])
         _check_limit(classes.rows.name, "classes", len(classes.rows), limits.ADHERENCE_CLASSES)
     if values.art and values.lines:

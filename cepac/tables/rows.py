@@ -1,6 +1,7 @@
 """The one table reader: from a file, inline rows or a DataFrame to checked rows."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,10 +16,13 @@ from cepac.tables import units
 from cepac.tables.body import Body
 from cepac.tables.cells import Label, Number, shown
 from cepac.tables.columns import ColumnReader
-from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name
+from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name, plain_name
 from cepac.tables.sheets import HeaderTest, Sheet, read_sheet
 
 __all__ = ["SOURCE", "Columns", "Layout", "Rows"]
+
+EVERY_NAME = "."
+_NOTE = re.compile("note|comment|remark|source")
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Layout:
     synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)  # for columns
     fallbacks: tuple[str, ...] = ()  # read only if no other column of their group is there
     verbatim: bool = False  # whether NA and "# 1" are text like any other
+    refused: str = ""  # a pattern for the names of unknown columns that may not be passed over
 
     @cached_property
     def headings(self) -> Headings:
@@ -103,6 +108,7 @@ class Layout:
         """Find the header and the rows of values under it, and read each cell."""
         header_row = 0 if sheet.inline else self._header_row(sheet)
         found, ignored = self.headings.find(sheet.rows[header_row], sheet.name)
+        self._refuse_unknown(sheet, header_row, ignored)
         body = Body(sheet, header_row, {h.at: self.columns.get(n) for n, h in found.items()})
         needed = [
             h.at for n, h in found.items() if n in self.columns and n not in self.may_be_blank
@@ -127,6 +133,20 @@ class Layout:
             tuple(reader.cautions),
             reader.currency,
         )
+
+    def _refuse_unknown(self, sheet: Sheet, header_row: int, ignored: Sequence[str]) -> None:
+        for at, cell in enumerate(sheet.rows[header_row] if self.refused else ()):
+            name, below = (
+                bare_name(cell) or plain_name(cell),
+                range(header_row + 1, len(sheet.rows)),
+            )
+            if plain_name(cell) not in ignored or _NOTE.match(name):
+                continue
+            if re.search(self.refused, name) and any(sheet.cell(r, at) is not None for r in below):
+                raise InputError(
+                    f"{sheet.name}: this table takes no column '{cell}'. Its columns are: "
+                    f"{', '.join(self.columns)}. If it is only a note, start its name with 'note'."
+                )
 
     def _header_row(self, sheet: Sheet) -> int:
         top = sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]

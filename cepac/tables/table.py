@@ -160,6 +160,7 @@ class TableKind:
     is_read_monthly: bool = False  # or else its bands of age are among the kernel's
     synonyms: tuple[str, ...] = ()  # for the column of values
     may_be_blank: tuple[str, ...] = ()  # of a list's columns
+    refused: str = ""  # as in a layout
 
     @cached_property
     def layout(self) -> Layout:
@@ -176,6 +177,7 @@ class TableKind:
             may_be_empty=self.is_list,
             synonyms=synonyms,
             fallbacks=(ANNUAL_RISK,),
+            refused=self.refused,
         )
 
     def load(self, given: Any, folder: Path, place: str) -> Table:

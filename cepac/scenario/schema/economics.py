@@ -21,7 +21,7 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, SHARE, YES_NO, Label, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import EVERY_NAME, Layout
 from cepac.tables.table import ItemsKind, Table, TableKind
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
@@ -40,7 +40,10 @@ WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_PCT}, is_read_mont
 LATER_WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_COUNT}, is_read_monthly=True)
 WEIGHT_BANDS = ItemsKind(
     columns=Layout(
-        {AGE: MONTHS, WEIGHT_KG: KILOGRAMS, "share": SHARE}, [(AGE,), (WEIGHT_KG,)], ("share",)
+        {AGE: MONTHS, WEIGHT_KG: KILOGRAMS, "share": SHARE},
+        [(AGE,), (WEIGHT_KG,)],
+        ("share",),
+        refused=EVERY_NAME,
     ),
     identity=(AGE, WEIGHT_KG),
 )

@@ -21,6 +21,8 @@ MONTHS_ON_ART = "months_on_art_from"
 MONTHS_IN_CARE = "months_in_care_from"
 WEIGHT_KG = "weight_from_kg"
 
+OF_TIME = "month|year|time|since|duration|in_care|on_art"  # in the name of a column
+
 CD4_COUNT = Number("CD4 cells per microlitre", high=10_000)
 KILOGRAMS = Number("kilograms", high=200)
 COST = Number("a cost", money=True)

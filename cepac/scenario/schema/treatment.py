@@ -12,6 +12,7 @@ from cepac.scenario.schema.quantities import (
     COST,
     KILOGRAMS,
     MONTHS_ON_ART,
+    OF_TIME,
     POINTS_A_MONTH,
     RISK_A_MONTH,
     WEIGHT_KG,
@@ -39,13 +40,19 @@ PCT_BOUND = TableKind("cd4_pct", CD4_PCT, BY_AGE)
 COUNT_BOUND = TableKind("cd4_count", CD4_COUNT, BY_AGE)
 PCT_GAIN = TableKind("points_per_month", POINTS_A_MONTH, _BY_TIME_ON_ART)
 COUNT_GAIN = TableKind("cells_per_month", CELLS_A_MONTH, _BY_TIME_ON_ART)
-EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART})
-CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART)
+EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART}, refused=OF_TIME)
+CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART, refused=OF_TIME)
 SUPPRESSION = NumberOrTableKind("suppression", SHARE, BY_AGE, synonyms=("share",))
 FAILURE_RISK = NumberOrTableKind(
     MONTHLY_RISK, RISK_A_MONTH, BY_AGE, synonyms=("monthly_failure_risk",)
 )
-DRUG_COST = TableKind("monthly_cost", COST, {**BY_AGE, WEIGHT_KG: KILOGRAMS}, is_read_monthly=True)
+DRUG_COST = TableKind(
+    "monthly_cost",
+    COST,
+    {**BY_AGE, WEIGHT_KG: KILOGRAMS},
+    is_read_monthly=True,
+    refused="weight|kg|kilo",
+)
 
 
 class Criteria(Section):
