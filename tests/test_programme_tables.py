@@ -29,3 +29,9 @@ def test_an_unknown_column_is_refused(tmp_path, kind, known, column):
 def test_notes_and_empty_columns_pass(tmp_path):
     (tmp_path / "t.csv").write_text("Number of children,Remarks,Site\n40,survey,\n")
     assert cohort.GROUPS.load("t.csv", tmp_path, "here").rows.records() == [{"children": 40}]
+
+
+@pytest.mark.parametrize("heading", ["Weight (kg)", "weight_kg", "Weight band"])
+def test_plain_names_for_weight(tmp_path, heading):
+    (tmp_path / "t.csv").write_text(f"{heading},Monthly cost\n3-5.9,1\n6-9.9,2\n")
+    assert treatment.DRUG_COST.load("t.csv", tmp_path, "here").edges("weight_from_kg") == (3, 6)

@@ -143,9 +143,12 @@ class Layout:
             if plain_name(cell) not in ignored or _NOTE.match(name):
                 continue
             if re.search(self.refused, name) and any(sheet.cell(r, at) is not None for r in below):
+                in_years = "youngest_months" in self.columns and re.search("year|yr", name)
+                hint = " For times, give months: 5 to 14 years is 60 to 179." if in_years else ""
                 raise InputError(
                     f"{sheet.name}: this table takes no column '{cell}'. Its columns are: "
                     f"{', '.join(self.columns)}. If it is only a note, start its name with 'note'."
+                    f"{hint}"
                 )
 
     def _header_row(self, sheet: Sheet) -> int:

@@ -161,6 +161,7 @@ class TableKind:
     synonyms: tuple[str, ...] = ()  # for the column of values
     may_be_blank: tuple[str, ...] = ()  # of a list's columns
     refused: str = ""  # as in a layout
+    by_synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @cached_property
     def layout(self) -> Layout:
@@ -169,7 +170,7 @@ class TableKind:
             yearly = replace(self.quantity, meaning="a yearly risk")
             values |= {RATE_COLUMN: RATE, ANNUAL_RISK: yearly}
         columns, required = {**self.by, **values}, [*((n,) for n in self.required), tuple(values)]
-        synonyms = dict.fromkeys(self.synonyms, self.value)
+        synonyms = dict.fromkeys(self.synonyms, self.value) | dict(self.by_synonyms)
         return Layout(
             columns,
             required,

@@ -20,6 +20,7 @@ COUNT = "cd4_count_from"
 MONTHS_ON_ART = "months_on_art_from"
 MONTHS_IN_CARE = "months_in_care_from"
 WEIGHT_KG = "weight_from_kg"
+WEIGHT_NAMES = dict.fromkeys(("weight_kg", "weight_band", "weight_band_kg"), WEIGHT_KG)
 
 OF_TIME = "month|year|time|since|duration|in_care|on_art"  # in the name of a column
 

@@ -16,6 +16,7 @@ from cepac.scenario.schema.quantities import (
     POINTS_A_MONTH,
     RISK_A_MONTH,
     WEIGHT_KG,
+    WEIGHT_NAMES,
     Cd4Count,
     Cd4Pct,
     Cost,
@@ -51,6 +52,7 @@ DRUG_COST = TableKind(
     COST,
     {**BY_AGE, WEIGHT_KG: KILOGRAMS},
     is_read_monthly=True,
+    by_synonyms=WEIGHT_NAMES,
     refused="weight|kg|kilo",
 )
 
