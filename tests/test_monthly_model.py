@@ -137,6 +137,8 @@ def errors_of_programme(children, result):
         months = row.pop("months_since_entry")
         yield f"survival at {months}", error_of_survival(children, months, row.pop("survival"))
         answers = programme_answers(children, months)
+        earlier = programme_answers(children, months - 1)["share_suppressed"] if months else []
+        answers["share_suppressed_before_tests"] = earlier
         for name, share in row.items():
             if n := len(answers[name]):
                 # The 2 keeps a share that is near 0 or 1 from raising an alarm on one child.

@@ -68,10 +68,10 @@ def test_strategies_stay_paired_though_their_risks_differ():
 
 
 def test_a_psa_is_on_the_same_scale_as_a_comparison():
-    varied = {"uncertainty.price": {"keys": "costs.death", "lowest": 64.99, "highest": 65.01}}
+    varied = {"uncertainty.price": {"keys": "costs.death", "distribution": "gamma", "sd": 0.01}}
     compared = cepac.compare(BIRTHS, 20_000).table
     drawn = cepac.psa(BIRTHS.replace(varied), 4, children=20_000).tables["draws"]
-    means = drawn.groupby("strategy").discounted_cost.mean()
+    means = drawn.groupby("strategy").discounted_cost.mean()[compared.index]
     assert (abs(means - compared.discounted_cost) < 5 * compared.discounted_cost_se).all()
 
 
