@@ -2,7 +2,9 @@
 
 import pytest
 
+import cepac
 from cepac._errors import InputError
+from cepac.scenario.cautions import cautions
 from cepac.scenario.schema import care, cohort, economics, infancy, treatment
 
 
@@ -13,15 +15,12 @@ from cepac.scenario.schema import care, cohort, economics, infancy, treatment
         (care.CLASSES, "class,share", "Failure RR"),
         (economics.WEIGHT_BANDS, "age_from_months,weight_from_kg", "Proportion"),
         (infancy.MOTHER_TESTS, "age_months,uptake", "Site"),
-        (infancy.SCHEDULE, "assay,uptake", "Who"),
-        (treatment.DRUG_COST, "age_from_months,monthly_cost", "Kg"),
         (care.LOSS_RISK, "age_from_months,monthly_risk", "Years in care"),
-        (treatment.CHRONIC_RATIO, "age_from_months,rate_ratio", "Time on ART"),
     ],
 )
 def test_an_unknown_column_is_refused(tmp_path, kind, known, column):
     (tmp_path / "t.csv").write_text(f"{known},{column}\n0,1,1\n")
-    with pytest.raises(InputError, match="Its columns are") as caught:
+    with pytest.raises(InputError, match="is not read") as caught:
         kind.load("t.csv", tmp_path, "here")
     assert column in str(caught.value)
 
@@ -33,5 +32,39 @@ def test_notes_and_empty_columns_pass(tmp_path):
 
 @pytest.mark.parametrize("heading", ["Weight (kg)", "weight_kg", "Weight band"])
 def test_plain_names_for_weight(tmp_path, heading):
-    (tmp_path / "t.csv").write_text(f"{heading},Monthly cost\n3-5.9,1\n6-9.9,2\n")
-    assert treatment.DRUG_COST.load("t.csv", tmp_path, "here").edges("weight_from_kg") == (3, 6)
+    (tmp_path / "t.csv").write_text(f"age_from_months,{heading}\n0,3-5.9\n6,6-9.9\n")
+    bands = economics.WEIGHT_BANDS.load("t.csv", tmp_path, "here")
+    assert bands.rows.cells["weight_from_kg"] == (3, 6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "known", "column"),
+    [
+        (infancy.SCHEDULE, "assay,uptake", "Who"),
+        (treatment.DRUG_COST, "age_from_months,monthly_cost", "Weight (kg)"),
+        (treatment.CHRONIC_RATIO, "age_from_months,rate_ratio", "Time on ART"),
+    ],
+)
+def test_a_table_of_the_first_release_is_still_read_with_a_caution(tmp_path, kind, known, column):
+    (tmp_path / "t.csv").write_text(f"{known},{column}\n0,1,1\n")
+    (caution,) = kind.load("t.csv", tmp_path, "here").rows.cautions
+    assert f"'{column}' is not read" in caution
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"cohort.groups": [{"cd4_pct": 0.25}]}, "cd4_pct"),
+        (
+            {
+                "cohort.groups": [
+                    {"group": n, "children": c} for n, c in (("a", 1), ("b", 2), ("All", 3))
+                ]
+            },
+            "All",
+        ),
+    ],
+)
+def test_a_likely_slip_in_groups_raises_a_caution(change, words):
+    (caution,) = cautions(cepac.load("lifetime").replace(change))
+    assert words.lower() in caution.lower()

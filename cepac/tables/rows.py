@@ -21,7 +21,6 @@ from cepac.tables.sheets import HeaderTest, Sheet, read_sheet
 
 __all__ = ["SOURCE", "Columns", "Layout", "Rows"]
 
-EVERY_NAME = "."
 _NOTE = re.compile("note|comment|remark|source")
 
 
@@ -67,7 +66,8 @@ class Layout:
     synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)  # for columns
     fallbacks: tuple[str, ...] = ()  # read only if no other column of their group is there
     verbatim: bool = False  # whether NA and "# 1" are text like any other
-    refused: str = ""  # a pattern for the names of unknown columns that may not be passed over
+    refuses_unknown: bool = False  # where a default would take the place of a misnamed column
+    doubted: str = ""  # a pattern for the names of unknown columns that raise a caution
 
     @cached_property
     def headings(self) -> Headings:
@@ -108,7 +108,7 @@ class Layout:
         """Find the header and the rows of values under it, and read each cell."""
         header_row = 0 if sheet.inline else self._header_row(sheet)
         found, ignored = self.headings.find(sheet.rows[header_row], sheet.name)
-        self._refuse_unknown(sheet, header_row, ignored)
+        doubts = self._check_unknown(sheet, header_row, ignored)
         body = Body(sheet, header_row, {h.at: self.columns.get(n) for n, h in found.items()})
         needed = [
             h.at for n, h in found.items() if n in self.columns and n not in self.may_be_blank
@@ -130,26 +130,29 @@ class Layout:
             {name: tuple(cells[name]) for name in (*self.columns, SOURCE) if name in cells},
             tuple(map(sheet.row_number, rows)),
             ignored,
-            tuple(reader.cautions),
+            (*doubts, *reader.cautions),
             reader.currency,
         )
 
-    def _refuse_unknown(self, sheet: Sheet, header_row: int, ignored: Sequence[str]) -> None:
-        for at, cell in enumerate(sheet.rows[header_row] if self.refused else ()):
-            name, below = (
-                bare_name(cell) or plain_name(cell),
-                range(header_row + 1, len(sheet.rows)),
-            )
-            if plain_name(cell) not in ignored or _NOTE.match(name):
+    def _check_unknown(self, sheet: Sheet, header_row: int, ignored: Sequence[str]) -> list[str]:
+        """Refuse filled columns that are neither read nor notes, or return cautions on them."""
+        cautions, below = [], range(header_row + 1, len(sheet.rows))
+        for at, cell in enumerate(sheet.rows[header_row]):
+            name = bare_name(cell) or plain_name(cell)
+            is_doubted = self.refuses_unknown or (self.doubted and re.search(self.doubted, name))
+            if not is_doubted or plain_name(cell) not in ignored or _NOTE.match(name):
                 continue
-            if re.search(self.refused, name) and any(sheet.cell(r, at) is not None for r in below):
-                in_years = "youngest_months" in self.columns and re.search("year|yr", name)
-                hint = " For times, give months: 5 to 14 years is 60 to 179." if in_years else ""
-                raise InputError(
-                    f"{sheet.name}: this table takes no column '{cell}'. Its columns are: "
+            if any(sheet.cell(row, at) is not None for row in below):
+                fault = (
+                    f"{sheet.name}: the column '{cell}' is not read. The table's columns are: "
                     f"{', '.join(self.columns)}. If it is only a note, start its name with 'note'."
-                    f"{hint}"
                 )
+                if "youngest_months" in self.columns and re.search("year|yr", name):
+                    fault += " For times, give months: 5 to 14 years is 60 to 179."
+                if self.refuses_unknown:
+                    raise InputError(fault)
+                cautions.append(fault)
+        return cautions
 
     def _header_row(self, sheet: Sheet) -> int:
         top = sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]

@@ -160,8 +160,8 @@ class TableKind:
     is_read_monthly: bool = False  # or else its bands of age are among the kernel's
     synonyms: tuple[str, ...] = ()  # for the column of values
     may_be_blank: tuple[str, ...] = ()  # of a list's columns
-    refused: str = ""  # as in a layout
-    by_synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)
+    refuses_unknown: bool = False  # these two are as in a layout
+    doubted: str = ""
 
     @cached_property
     def layout(self) -> Layout:
@@ -170,7 +170,7 @@ class TableKind:
             yearly = replace(self.quantity, meaning="a yearly risk")
             values |= {RATE_COLUMN: RATE, ANNUAL_RISK: yearly}
         columns, required = {**self.by, **values}, [*((n,) for n in self.required), tuple(values)]
-        synonyms = dict.fromkeys(self.synonyms, self.value) | dict(self.by_synonyms)
+        synonyms = dict.fromkeys(self.synonyms, self.value)
         return Layout(
             columns,
             required,
@@ -178,7 +178,8 @@ class TableKind:
             may_be_empty=self.is_list,
             synonyms=synonyms,
             fallbacks=(ANNUAL_RISK,),
-            refused=self.refused,
+            refuses_unknown=self.refuses_unknown,
+            doubted=self.doubted,
         )
 
     def load(self, given: Any, folder: Path, place: str) -> Table:

@@ -6,7 +6,6 @@ from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     MONTHS_IN_CARE,
-    OF_TIME,
     RISK_A_MONTH,
     Interval,
     MonthlyRisk,
@@ -15,7 +14,7 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section
 from cepac.tables.cells import MONTHS, RATIO, SHARE, TEXT
-from cepac.tables.rows import EVERY_NAME, Layout
+from cepac.tables.rows import Layout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, NumberOrTableKind, Table
 
 LOSS_RISK = NumberOrTableKind(
@@ -23,7 +22,7 @@ LOSS_RISK = NumberOrTableKind(
     RISK_A_MONTH,
     {**BY_AGE, MONTHS_IN_CARE: MONTHS},
     synonyms=("monthly_loss_risk",),
-    refused=OF_TIME,
+    refuses_unknown=True,
 )
 ADHERENCE_RATIOS = ("suppression_odds_ratio", "failure_rate_ratio", "loss_rate_ratio")
 CLASSES = ItemsKind(
@@ -31,7 +30,7 @@ CLASSES = ItemsKind(
         {"class": TEXT, "share": SHARE, **dict.fromkeys(ADHERENCE_RATIOS, RATIO)},
         [("class",), ("share",)],
         may_be_blank=ADHERENCE_RATIOS,
-        refused=EVERY_NAME,
+        refuses_unknown=True,
     ),
     identity=("class",),
 )

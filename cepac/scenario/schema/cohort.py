@@ -12,7 +12,7 @@ from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import Section
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, Label, Number
-from cepac.tables.rows import EVERY_NAME, Layout
+from cepac.tables.rows import Layout
 from cepac.tables.table import ItemsKind, Table
 
 AFTER_ART_START = ("suppressed", "failing", "lost")
@@ -38,7 +38,7 @@ GROUPS = ItemsKind(
         [],
         tuple(name for name in _COLUMNS if name != "youngest_months"),
         synonyms=dict.fromkeys(("n", "number_of_children"), "children"),
-        refused=EVERY_NAME,
+        refuses_unknown=True,
     )
 )
 

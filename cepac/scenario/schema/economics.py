@@ -22,7 +22,7 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, SHARE, YES_NO, Label, Number
-from cepac.tables.rows import EVERY_NAME, Layout
+from cepac.tables.rows import Layout
 from cepac.tables.table import ItemsKind, Table, TableKind
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
@@ -45,7 +45,7 @@ WEIGHT_BANDS = ItemsKind(
         [(AGE,), (WEIGHT_KG,)],
         ("share",),
         synonyms=WEIGHT_NAMES,
-        refused=EVERY_NAME,
+        refuses_unknown=True,
     ),
     identity=(AGE, WEIGHT_KG),
 )

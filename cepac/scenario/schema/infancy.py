@@ -22,7 +22,6 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, RISK, SHARE, Label, Number
-from cepac.tables.rows import EVERY_NAME
 from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
 
 MOTHER_CD4 = Label(LABELS["mother_cd4"], {">350": "high", "<=350": "low", "≤350": "low"})
@@ -40,7 +39,7 @@ MOTHER_INFECTION = NumberOrTableKind(
     MONTHLY_RISK, RISK_A_MONTH, BY_AGE, is_read_monthly=True, synonyms=("monthly_infection_risk",)
 )
 MOTHER_TESTS = TableKind(
-    "uptake", SHARE, {"age_months": MONTHS}, ("age_months",), is_list=True, refused=EVERY_NAME
+    "uptake", SHARE, {"age_months": MONTHS}, ("age_months",), is_list=True, refuses_unknown=True
 )
 OFFERED_TO = hyphenated(("known_exposed", "all"))
 CLOCKS = ("age_months", "months_since_entry")
@@ -51,7 +50,7 @@ SCHEDULE = TableKind(
     ("assay",),
     is_list=True,
     may_be_blank=(*CLOCKS, "offered_to"),
-    refused=f"{OF_TIME}|entry|offer|who|eligib",
+    doubted=f"{OF_TIME}|entry|offer|who|eligib",
 )
 NO_PROPHYLAXIS = "none"
 _INCIDENCE = "mother.monthly_infection_risk"

@@ -16,7 +16,6 @@ from cepac.scenario.schema.quantities import (
     POINTS_A_MONTH,
     RISK_A_MONTH,
     WEIGHT_KG,
-    WEIGHT_NAMES,
     Cd4Count,
     Cd4Pct,
     Cost,
@@ -41,8 +40,8 @@ PCT_BOUND = TableKind("cd4_pct", CD4_PCT, BY_AGE)
 COUNT_BOUND = TableKind("cd4_count", CD4_COUNT, BY_AGE)
 PCT_GAIN = TableKind("points_per_month", POINTS_A_MONTH, _BY_TIME_ON_ART)
 COUNT_GAIN = TableKind("cells_per_month", CELLS_A_MONTH, _BY_TIME_ON_ART)
-EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART}, refused=OF_TIME)
-CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART, refused=OF_TIME)
+EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART}, doubted=OF_TIME)
+CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART, doubted=OF_TIME)
 SUPPRESSION = NumberOrTableKind("suppression", SHARE, BY_AGE, synonyms=("share",))
 FAILURE_RISK = NumberOrTableKind(
     MONTHLY_RISK, RISK_A_MONTH, BY_AGE, synonyms=("monthly_failure_risk",)
@@ -52,8 +51,7 @@ DRUG_COST = TableKind(
     COST,
     {**BY_AGE, WEIGHT_KG: KILOGRAMS},
     is_read_monthly=True,
-    by_synonyms=WEIGHT_NAMES,
-    refused="weight|kg|kilo",
+    doubted="weight|kg|kilo",
 )
 
 
