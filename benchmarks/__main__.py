@@ -7,6 +7,7 @@ import births
 import fitting
 import lifetimes
 import programmes
+import release
 import uncertainty
 import untreated
 
@@ -25,6 +26,7 @@ BENCHMARKS = {
     "strategies": uncertainty.strategies,
     "rwanda": adults.rwanda,
     "zimbabwe": adults.zimbabwe,
+    "release": release.release,
 }
 
 
