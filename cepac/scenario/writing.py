@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import tomli_w
@@ -91,6 +92,7 @@ def _source_lines(changes: list[Change]) -> list[str]:
     return [_assignment(c.name, c.entry.source) for c in changes if c.entry.source]
 
 
+@lru_cache(1_024)
 def _quoted(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else inline(name)
 
@@ -103,8 +105,15 @@ def _assignment(name: str, value: Any) -> str:
 
 def inline(value: Any) -> str:
     """A value as TOML on one line. tomli-w would give each long row a section of its own."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return str(value)
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_quoted(k)} = {inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(inline, value)) + "]"
+    return _literal(value)
+
+
+@lru_cache(1_024, typed=True)  # labels and sources recur in row after row
+def _literal(value: Any) -> str:
     return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")
