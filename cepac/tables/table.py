@@ -36,7 +36,7 @@ class Table:
     # Made once and passed on to copies with other values, since a PSA makes thousands of them.
     _shared_index: "_Index | None" = field(default=None, compare=False, repr=False)
 
-    @property
+    @cached_property
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The bands or labels of each stratifying column that is there."""
         return self._index.axes
@@ -78,7 +78,7 @@ class Table:
 
     def rows_at(self, **where: ArrayLike) -> NDArray[np.intp]:
         """The row that applies at each point. Each column given adds an axis, in that order."""
-        return self._index.rows_at({name: np.asarray(points) for name, points in where.items()})
+        return self._index.rows_at(where)
 
     def at(self, **where: ArrayLike) -> NDArray[np.float64]:
         """The values on a grid of points, with axes as in `rows_at`."""
@@ -122,24 +122,26 @@ class _Index:
 
     def __init__(self, table: Table) -> None:
         cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
-        self._bands = {name for name, column in table.kind.by.items() if isinstance(column, Number)}
+        self._band_ends: dict[str, NDArray[Any]] = {}  # the first and the last band are open
         for name, column in table.kind.by.items():
             if name in cells and isinstance(column, Label):
                 self.axes[name] = column.choices or tuple(dict.fromkeys(cells[name]))
             elif name in cells:
                 self.axes[name] = tuple(sorted(set(cells[name]) - {None}))
+                if isinstance(column, Number):
+                    self._band_ends[name] = np.array(self.axes[name][1:])
         self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
         for row in range(0 if table.kind.may_be_blank else len(table.rows)):  # gaps make no grid
             self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
 
-    def rows_at(self, where: Mapping[str, NDArray[Any]]) -> NDArray[np.intp]:
+    def rows_at(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
         places = {}
         for position, (name, points) in enumerate(where.items()):
             if name not in self.axes:
                 continue
-            if name in self._bands:
-                found = np.maximum(np.searchsorted(self.axes[name], points, side="right") - 1, 0)
+            if name in self._band_ends:
+                found = self._band_ends[name].searchsorted(points, side="right")
             else:
                 found = np.array([self.axes[name].index(label) for label in points], np.intp)
             places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
