@@ -117,7 +117,8 @@ def psa(
         natural_histories.index = inputs.index
     parameter_sets = list(map(ParameterSet, _rows(inputs), _rows(natural_histories)))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
-    with resuming(checkpoint, "psa", to_toml(scenario), settings, table.to_csv()) as kept:
+    identity = () if checkpoint is None else (to_toml(scenario), settings, table.to_csv())
+    with resuming(checkpoint, "psa", *identity) as kept:
         evaluator = Evaluator(space, compared.outcomes, cohort, workers, _HALVES, kept)
         halves = evaluator.evaluate(parameter_sets, own_children=True)
 

@@ -146,16 +146,21 @@ def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
     """The model's inputs that the original does not have, in its base or in any strategy."""
     settings = {"economics", "report", *inputs._analysis_sections}
 
-    def values(of: Inputs[Any]) -> dict[tuple[str, str], Key]:
-        return {
-            (change.name.lower(), repr(cited_values(change.entry.value)).lower()): change.key
-            for changes in as_typed(of).values()
-            for change in changes
-            if change.key[0] not in settings
-        }
+    ours, theirs = (
+        [change for own in as_typed(of).values() for change in own if change.key[0] not in settings]
+        for of in (inputs, original)
+    )
+    known = defaultdict(list)
+    for change in theirs:
+        known[change.name.lower()].append(change.entry.value)
 
-    ours, theirs = values(inputs), values(original)
-    changed = [name for name, value in ours if (name, value) not in theirs]
-    removable = {key[0] for (_, value), key in theirs.items() if value == "['removed']"}
-    gone = {key[0] for key in theirs.values()} - {key[0] for key in ours.values()} - removable
+    def text(value: Any) -> str:
+        return repr(cited_values(value)).lower()
+
+    def is_known(name: str, value: Any) -> bool:
+        return value in known[name] or text(value) in map(text, known[name])
+
+    changed = [c.name.lower() for c in ours if not is_known(c.name.lower(), c.entry.value)]
+    removable = {change.key[0] for change in theirs if change.entry.value is None}
+    gone = {c.key[0] for c in theirs} - {c.key[0] for c in ours} - removable
     return list(dict.fromkeys([*changed, *sorted(gone)]))

@@ -7,9 +7,9 @@ from typing import Any
 from cepac._errors import InputError
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import draft_of, entries_of
+from cepac.scenario.inputs import as_typed, draft_of, entries_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.listing import holds_records
+from cepac.scenario.listing import USER, holds_records, list_inputs
 from cepac.scenario.loading import AnyInputs
 
 _NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs it")
@@ -55,8 +55,10 @@ def shadow_notes(
 ) -> list[str]:
     """Notes on shared values that a strategy replaces: by default, those that the user has set."""
     if names is None:
-        own = inputs.inputs.query("strategy == '' and status == 'user'")
-        names = {name.partition("[")[0].lower() for name in own["key"]}
+        varied = {dotted(c.key) for own in draft_of(inputs).strategies.values() for c in own}
+        shared = [change for change in as_typed(inputs)[SHARED] if change.name.lower() in varied]
+        listed = list_inputs({SHARED: shared})
+        names = {name.partition("[")[0].lower() for name in listed["key"][listed["status"] == USER]}
     notes = []
     for name in sorted(names):
         strategies = [
