@@ -146,6 +146,18 @@ cdef inline bint is_on_art(Child* child) noexcept nogil:
     return child.treatment > CARE_ONLY
 
 
+cdef inline void note_line(Tally tally, Child* child, int line) noexcept nogil:
+    """The line that it is on from now, or NONE. A stay is counted once, when it ends."""
+    if line == child.counted_line:
+        return
+    if child.counted_line != NONE:
+        count_stay_for(
+            tally, child, tally.rows.on_line + child.counted_line, child.counted_line_age,
+            child.month,
+        )
+    child.counted_line, child.counted_line_age = line, child.month
+
+
 cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept nogil:
     count_at_month_end(tally, child, tally.rows.line_starts + line)
     if tally.keeps_records:

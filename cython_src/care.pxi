@@ -9,7 +9,8 @@ cdef inline void begin_outside_care(Care care, Testing testing, Child* child) no
     child.band = child.art_phase = child.care_phase = 0
     leave_art(child, NOT_IN_CARE)
     child.care_age = next_test_month(testing, child) + 1
-    child.retention.due = child.visit_age = NEVER
+    child.retention.due = child.visit_age = child.uncounted_visit_age = NEVER
+    child.counted_line = NONE
     child.events_matter = care.diagnosis_on_event > 0
     child.peak_cd4 = 0
     outdate_rates(care, child)
@@ -56,7 +57,7 @@ cdef void give_care(Care care, Testing testing, Tally tally, Child* child) noexc
             child.care_age = next_test_month(testing, child) + 1
         return
 
-    count_passed_services(care, tally, child, child.month)
+    pass_services(care, tally, child, child.month)
     if child.status == LOST:
         if child.month == child.retention.due or (
             is_ill and draw_uniform(&child.illness_stream) < care.return_on_event
@@ -64,6 +65,7 @@ cdef void give_care(Care care, Testing testing, Tally tally, Child* child) noexc
             come_back(care, tally, child)
     elif child.month == child.retention.due:
         count_step(tally, child, LOSSES)
+        count_regular_visits(care, tally, child)
         be_lost(care, child)
     else:
         respond_to_art(care, tally, child)
@@ -94,7 +96,7 @@ cdef inline void plan_care(Care care, Child* child) noexcept nogil:
 cdef inline void arrive(Care care, Tally tally, Child* child) noexcept nogil:
     """Regular visits are counted from each arrival in care."""
     start_retention_clock(care, child)
-    child.visit_age = child.month
+    child.visit_age = child.uncounted_visit_age = child.month
     attend(care, tally, child, True)
 
 
@@ -106,7 +108,7 @@ cdef inline void be_lost(Care care, Child* child) noexcept nogil:
     child.status_when_lost = child.status
     leave_art(child, LOST)
     start_retention_clock(care, child)
-    child.visit_age = NEVER
+    child.visit_age = child.uncounted_visit_age = NEVER
     child.occasions |= 1 << AT_LOSS
 
 
@@ -122,10 +124,14 @@ cdef inline void come_back(Care care, Tally tally, Child* child) noexcept nogil:
 
 cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     """What the clinic does at a month's end, with a visit or without."""
-    if visits:
+    cdef bint is_regular = visits and child.month == child.visit_age
+    if is_regular:
+        child.visit_age += care.visit_interval_months
+    # That at entry is counted in the first month, and so out of step with the others.
+    if visits and (not is_regular or child.month == tally.entry_month):
         count_service(tally, child, VISITS, child.month, 1)
-        if child.month == child.visit_age:
-            child.visit_age += care.visit_interval_months
+        if is_regular:
+            child.uncounted_visit_age = child.visit_age
     if is_on_art(child):
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
@@ -134,6 +140,15 @@ cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexc
         if child.month >= care.transition_age:
             count_art_step(tally, child, TRANSITIONS)
             change_regimen(care, tally, child, care.transition_line)
+
+
+cdef inline void count_regular_visits(Care care, Tally tally, Child* child) noexcept nogil:
+    """All of a stay in care at once, when it ends."""
+    cdef int months = child.visit_age - child.uncounted_visit_age
+    if months:
+        count_service(
+            tally, child, VISITS, child.uncounted_visit_age, months // care.visit_interval_months
+        )
 
 
 cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nogil:

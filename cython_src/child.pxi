@@ -49,10 +49,11 @@ cdef struct Child:
     int care_start_age, art_start_age
     const AdherenceClass* adherence
     Clock retention  # of loss, or of return
-    int visit_age  # of the first regular visit that is not yet counted
+    int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream
 
     int line  # NONE before the first, and one past the last after stopping
+    int counted_line, counted_line_age  # the stay on a line that is open, if any, and its start
     int line_age  # from which its months on the line count
     int phase  # of the gain in CD4 on this line
     double peak_cd4  # since the line began

@@ -130,12 +130,15 @@ cdef inline void live_infected(
     while child.month < child.end_month:
         if ALL_RULES and care.rates_vary and (child.month >= child.change_age or child.occasions):
             update_rates(disease, care, offered, tally, child)
+        note_line(tally, child, child.line if is_on_art(child) else NONE)
         live_spell(disease, care, tally, child)
         if child.cause != NONE:
             break
         if child.month == child.care_age or (child.events_matter and child.event != NONE):
             give_care(care, testing, tally, child)
-    count_passed_services(care, tally, child, child.month + (child.cause == NONE))
+    pass_services(care, tally, child, child.month + (child.cause == NONE))
+    count_regular_visits(care, tally, child)
+    note_line(tally, child, NONE)
     if child.cause == NONE:
         count_ending(disease, care, tally, child)
 

@@ -75,10 +75,8 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
     cdef bint dies = pass_events(disease, tally, child, band, end)
     end = child.month
     count_spell(tally, child, tally.rows.alive + state, start, end)
-    if is_on_art(child):
-        count_spell(tally, child, tally.rows.on_line + child.line, start, end)
-        if is_resistant(care, child):
-            count_spell(tally, child, tally.rows.resistant, start, end)
+    if is_on_art(child) and is_resistant(care, child):
+        count_spell(tally, child, tally.rows.resistant, start, end)
     if ALL_RULES and tally.has_cells:
         sum_cd4(tally, child.cd4, slope, ceiling, start, end)
     if tally.keeps_cd4:

@@ -72,5 +72,6 @@ cdef void carry_on(Care care, Tally tally, Child* child, const Entrant* row) noe
         draw_toxicity(care, child)
         start_retention_clock(care, child)
         child.visit_age = first_due(child.line_age, care.visit_interval_months, child.month)
+        child.uncounted_visit_age = child.visit_age
         attend(care, tally, child, child.month == child.visit_age)
     plan_care(care, child)

@@ -20,6 +20,8 @@ cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcep
     child.change_age, child.in_effect = NEVER, 0
     for which in range(offered.count):
         rules, course = &offered.rules[which], &child.courses[which]
+        if is_idle(course) and not has_bit(child.occasions, occasion_of(rules)):
+            continue
         if tend_course(rules, course, child) and tally is not None:
             count_for(tally, child, tally.rows.courses + which, child.month, 1)
             count(tally, tally.rows.reached + which, child.month, course.starts == 1)
@@ -35,6 +37,14 @@ cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcep
             child.ratios.returns *= rules.return_rate_ratio
             child.ratios.transmission *= rules.transmission_rate_ratio
     child.occasions = 0
+
+
+cdef inline bint is_idle(Course* course) noexcept nogil:
+    return not (course.is_waiting | course.months_left | course.effect_months_left)
+
+
+cdef inline int occasion_of(const Intervention* rules) noexcept nogil:
+    return AT_ENTRY if rules.begins == AT_BREASTFEEDING else rules.begins
 
 
 cdef inline bint tend_course(
@@ -94,7 +104,7 @@ cdef void pass_course_months(Interventions offered, Tally tally, Child* child) n
     cdef Course* course
     for which in range(offered.count):
         course, interval = &child.courses[which], offered.rules[which].dose_interval_months
-        if course.is_paused:
+        if course.is_paused or is_idle(course):
             continue
         taken = min(child.month - start, course.months_left)
         if taken and tally is not None:

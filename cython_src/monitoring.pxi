@@ -106,14 +106,11 @@ cdef inline bint viral_load_matters(Care care, Child* child) noexcept nogil:
     return care.viral_load and (care.acts_on_any_high_result or may_switch(care, child))
 
 
-cdef inline void count_passed_services(
-    Care care, Tally tally, Child* child, int age
-) noexcept nogil:
-    """Count the regular visits and viral loads before `age` that were passed over."""
+cdef inline void pass_services(Care care, Tally tally, Child* child, int age) noexcept nogil:
+    """Move past the regular visits and viral loads before `age`, and count the viral loads."""
     cdef int times, first, interval = care.visit_interval_months
     if child.visit_age < age:
         times = times_before(child.visit_age, interval, age)
-        count_service(tally, child, VISITS, child.visit_age, times)
         if care.has_viral_load_at_visits and is_on_art(child):
             first = first_due(child.visit_age, interval, child.line_age + SETTLING_MONTHS)
             if first == child.visit_age:  # spares a division

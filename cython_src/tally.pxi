@@ -118,7 +118,8 @@ cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int e
     cdef long long level = <long long>(cd4 * CD4_SUM_SCALE + 0.5)
     level -= step * (start - tally.entry_month)
     add_within_band(tally, tally.rows.cd4 + LEVEL, start, end, level)
-    add_within_band(tally, tally.rows.cd4 + SLOPE, start, end, step)
+    if step:
+        add_within_band(tally, tally.rows.cd4 + SLOPE, start, end, step)
 
 
 cdef inline void count_service(
