@@ -119,7 +119,7 @@ class Evaluator:
 
     def _batches_by_group(self) -> list[Batch]:
         """Each named group in batches of its own, if every strategy has the same groups."""
-        cohorts = [values.cohort for values in self.space.base_values]
+        cohorts = [values.cohort for values in self.space.base_values.values()]
         if len({tuple((row.group, row.children) for row in own.rows) for own in cohorts}) > 1:
             return []
         return [

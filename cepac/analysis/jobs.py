@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from cepac._typing import Array
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
 from cepac.engine.cohort import count_children
 from cepac.engine.counts import Counts
 from cepac.engine.model import Model, build_model
@@ -27,7 +27,11 @@ class Case:
 
 def values_of(space: ParameterSpace, cases: Sequence[Case]) -> Iterator[Values]:
     for parameters, same_set in groupby(cases, lambda case: case.parameters):
-        yield from space.values_at(parameters, [case.strategy for case in same_set])
+        names = [case.strategy for case in same_set]
+        if parameters is BASE_CASE:
+            yield from map(space.base_values.__getitem__, names)
+        else:
+            yield from space.values_at(parameters, names)
 
 
 @dataclass(slots=True)

@@ -140,12 +140,12 @@ class ParameterSpace:
     @cached_property
     def sampling(self) -> Sampling:
         """From the base case, and kept at every parameter set, so that all stay paired."""
-        return Sampling.of(self.base_values)
+        return Sampling.of(list(self.base_values.values()))
 
     @cached_property
-    def base_values(self) -> list[Values]:
-        """Of each strategy."""
-        return self.values_at(BASE_CASE)
+    def base_values(self) -> dict[str, Values]:
+        """By strategy."""
+        return dict(zip(self.strategies, self.values_at(BASE_CASE), strict=True))
 
     def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Values]:
         """Of these strategies, or of all. A strategy's own value holds against the shared one."""

@@ -121,7 +121,7 @@ class Layout:
         labels["period"] = ("by_delivery", "breastfeeding") if self.is_exposed else ()
         if not self.follows_mothers:
             labels.update(mother_step=())
-        if not self.lines:
+        if not self.has_art_steps:
             labels.update(art_step=())
         if not self.has_cells:
             labels.update(cd4_term=())
