@@ -42,11 +42,12 @@ def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
         staying, ended = np.append(staying, blank, -1), np.append(blank, counts[ending], -1)
         return (staying + ended)[..., reached]
 
-    by_status = present(counts["alive"].sum(axis=(1, 2)), "ending")
+    each_month = counts["alive"].sum(axis=(1, 2))
+    by_status = present(each_month, "ending")
     status = dict(zip(LABELS["status"], by_status, strict=True))
     alive, on_art = by_status.sum(axis=0), status["suppressed"] + status["failing"]
     # Tests at a month's end show the state during it, before any switch that they bring.
-    during = counts["alive"].sum(axis=(1, 2))[[LABELS["status"].index(name) for name in ON_ART]]
+    during = each_month[[LABELS["status"].index(name) for name in ON_ART]]
     before_tests = np.append(np.nan, _share(during[0], during.sum(axis=0)))[reached]
     lines = zip(
         counts.layout.labels["line"], present(counts["on_line"], "ending_on_line"), strict=True
