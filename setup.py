@@ -14,6 +14,7 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-wr
 MODULES = {
     "cepac._kernel": "cython_src/kernel.pyx",
     "cepac._basic_kernel": "cython_src/kernel.pyx",
+    "cepac.engine._tallies": "cython_src/tallies.pyx",
     "cepac.engine._survival": "cython_src/survival.pyx",
     "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
 }

@@ -3,7 +3,7 @@
 
 def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, records=None,
              cd4_by_month=None, int group=NONE):
-    """Count children `first` to `first + children - 1` into `counts`, which must be zeros.
+    """Add the tallies of children `first` to `first + children - 1` to `counts`.
 
     With a `group`, those of other groups are passed over.
     """
@@ -15,10 +15,10 @@ def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, reco
     cdef Interventions offered = Interventions(model.interventions)
     cdef Mothers mothers = Mothers(model.mothers) if model.mothers else None
     cdef Testing testing = Testing(model.testing)
-    cdef Tally infected = Tally(model.layout, care, counts[0], records, cd4_by_month)
+    cdef Tally infected = Tally(model.layout, counts[0], records, cd4_by_month)
     cdef Tally uninfected = infected
     if len(counts) > 1:
-        uninfected = Tally(model.layout, care, counts[1], records, cd4_by_month)
+        uninfected = Tally(model.layout, counts[1], records, cd4_by_month)
     cdef Stream cohort = branch(seed, 0)  # mixed, so that neighbouring seeds are unrelated
     cdef Child child
     cdef Stream outside_corner = branch(seed, 1)
@@ -46,10 +46,6 @@ def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, reco
                 else:
                     live_infected(entry, disease, care, offered, testing, infected, &child)
                     leave(entry, care, mothers, offered, infected, &child)
-        sum_stays(infected)
-        sum_services(infected)
-        if uninfected is not infected:
-            sum_stays(uninfected)
 
 
 cdef inline void enter(

@@ -1,7 +1,7 @@
 # Counting. All counts share one matrix, [row, month]; cepac/engine/declared.py names the rows.
 #
 # A stay of many months costs two additions: +1 where it starts and -1 where it ends. A running
-# sum at the end of the chunk turns these into the number present in each month.
+# sum, in cepac/engine/tallies.py, turns these into the number present in each month.
 #
 # Where children enter at several ages, further columns count everything a second time, in cells:
 # the months since entry, within each band of ages over which no price changes.
@@ -37,7 +37,6 @@ cdef class Tally:
     cdef long long[:, ::1] counts  # [row, month]
     cdef Rows rows
     cdef Sizes sizes
-    cdef int stay_rows  # how many there are; they come first
     cdef int entry_month, weight  # of the present child
     cdef int end_month
     cdef bint has_cells
@@ -50,20 +49,16 @@ cdef class Tally:
     cdef const int[::1] record_column  # [row]: where a child's own sum of that row goes
     cdef double[::1] cd4_by_month  # of one child, for a trace
 
-    def __init__(self, layout, Care care, counts, records, cd4_by_month):
+    def __init__(self, layout, counts, records, cd4_by_month):
         if counts.shape != layout.shape[1:]:
             raise ValueError("the counts do not have their layout's shape")
         self.counts, self.rows, self.sizes = counts, layout.first_rows, layout.sizes
         if missing := layout.first_rows.keys() - dict(self.rows).keys():
             raise ValueError(f"the kernel's Rows lack {missing}")
-        self.stay_rows = layout.stay_rows
         self.end_month, self.has_cells = layout.end_month, layout.has_cells
         if self.has_cells:
             self.cell_of_age, self.price_band_end = layout.cells.of_age, layout.cells.band_end
-        for service in range(SERVICES):
-            self.interval[service] = care.visit_interval_months
-        if care.viral_load_interval_months:
-            self.interval[<int>VIRAL_LOAD_TESTS] = care.viral_load_interval_months
+        self.interval = layout.service_intervals
         self.keeps_records, self.records = records is not None, records
         if self.keeps_records:
             self.fields, self.record_column = layout.record_columns, layout.record_column_of_row
@@ -177,33 +172,3 @@ cdef inline void add_to_record(Tally tally, Child* child, int row, int amount) n
 
 cdef inline int has_bit(int bits, int position) noexcept nogil:
     return (bits >> position) & 1
-
-
-cdef void sum_stays(Tally tally) noexcept nogil:
-    cdef int row, month
-    cdef long long present
-    for row in range(tally.stay_rows):
-        present = 0
-        for month in range(tally.counts.shape[1]):
-            present += tally.counts[row, month]
-            tally.counts[row, month] = present
-
-
-cdef void sum_services(Tally tally) noexcept nogil:
-    cdef int service, row, first_cell = tally.end_month + 1
-    for service in range(tally.sizes.service):
-        row = tally.rows.services + service
-        sum_runs(&tally.counts[row, 0], tally.end_month, tally.interval[service])
-        if ALL_RULES and tally.has_cells:
-            sum_runs(
-                &tally.counts[row, first_cell],
-                tally.counts.shape[1] - 1 - first_cell,
-                tally.interval[service],
-            )
-
-
-cdef inline void sum_runs(long long* counts, int columns, int interval) noexcept nogil:
-    cdef int column
-    for column in range(interval, columns):
-        counts[column] += counts[column - interval]
-    counts[columns] = 0

@@ -9,11 +9,12 @@ import random_scenarios
 
 import cepac
 from cepac._kinds import MODELS, inputs_class
-from cepac.engine.cohort import count_children
+from cepac.engine.cohort import tally_children
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
 from cepac.engine.model import build_model
 from cepac.engine.sampling import PLAIN, Sampling
+from cepac.engine.tallies import as_counts
 from cepac.outcomes.declared import OUTCOMES, Outcomes
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import ANY_NAME, declared_keys, walk
@@ -39,9 +40,13 @@ def scenarios():
 def run(scenario, has_records=False):
     """Records are always of plainly sampled children."""
     model = build_model(scenario.values, PLAIN if has_records else Sampling.of([scenario.values]))
-    matrix, records = count_children(model, 0, range(1500), has_records)
-    counts, outcomes = Counts.of(model.layout, matrix), Outcomes(scenario.values, model.layout)
-    return counts, outcomes.sums(counts, list(outcomes.declared)), records
+    layout, (tallies, records) = model.layout, tally_children(model, 0, range(1500), has_records)
+    matrix, outcomes = np.zeros(layout.shape, np.longlong), Outcomes(scenario.values, layout)
+    tallies.add_to(matrix)
+    counts, names = Counts.of(layout, as_counts(matrix, layout)), list(outcomes.declared)
+    sums = outcomes.sums(counts, names)
+    assert outcomes.weigher(names)(tallies, range(len(matrix))) == pytest.approx(sums, rel=1e-10)
+    return counts, sums, records
 
 
 def other_values(scenario, key):

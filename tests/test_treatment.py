@@ -6,7 +6,7 @@ from still_children import by_age, costs, months_with, near, still
 
 import cepac
 from cepac import _kernel
-from cepac.engine.cohort import count_children
+from cepac.engine.cohort import tally_children
 from cepac.engine.model import build_model
 
 N = 20_000
@@ -257,7 +257,9 @@ def test_a_rule_alone_is_run_by_a_build_of_the_kernel_that_has_it(change):
     model = build_model(cepac.load("lifetime").replace(change).values)
     with_all_rules = np.zeros(model.layout.shape, np.longlong)
     _kernel.simulate(model, 0, 0, 2_000, with_all_rules)
-    assert np.array_equal(count_children(model, 0, range(2_000))[0], with_all_rules)
+    as_chosen = np.zeros_like(with_all_rules)
+    tally_children(model, 0, range(2_000))[0].add_to(as_chosen)
+    assert np.array_equal(as_chosen, with_all_rules)
 
 
 @pytest.mark.parametrize(

@@ -11,16 +11,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from cepac._typing import Array
-from cepac.analysis.jobs import Case, Job, simulate_and_sum, values_of
+from cepac.analysis.jobs import Case, Job, simulate_and_sum, summed, values_of
 from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
-from cepac.engine.cohort import Batch, Cohort, count_children
-from cepac.engine.counts import Counts
+from cepac.engine.cohort import Batch, Cohort, tally_children
+from cepac.engine.layout import Layout
 from cepac.engine.model import build_model
+from cepac.engine.tallies import Tallies, as_counts
 from cepac.engine.workers import Workers
 from cepac.outcomes.totals import Totals
 from cepac.storage.checkpoint import Checkpoint
@@ -46,7 +48,7 @@ class Evaluator:
     workers: Workers
     batch_count: int = BATCHES
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
-    _kept: dict[str, list[Counts]] = field(default_factory=dict)  # by fingerprint and batch
+    _kept: dict[str, list[Tallies]] = field(default_factory=dict)  # by fingerprint and batch
 
     @cached_property
     def batches(self) -> list[range]:
@@ -104,12 +106,12 @@ class Evaluator:
                 total = np.zeros(model.layout.shape, np.longlong)
                 found = [Totals(own, self.outcomes, total) for own in cases.values()]
                 for batch in batches:
-                    matrix = self._counts_of(batch, results, take_records)
-                    total += matrix
-                    kinds = [Counts(model.layout, kind) for kind in matrix]
+                    tallies = self._tallies_of(batch, model.layout, results, take_records)
+                    tallies.add_to(total)
                     for totals in found:
-                        totals.add_batch(kinds, batch.group)
-                    bar.update(round(sum(kind.children for kind in kinds)))
+                        totals.add_batch(tallies, batch.group)
+                    bar.update(round(len(batch.children) * batch.share))
+                as_counts(total, model.layout)
                 job.release()
                 yield from zip((case.strategy for case in job.cases), found, strict=True)
 
@@ -154,11 +156,11 @@ class Evaluator:
                     continue
                 ((model, cases),) = job.prepared()
                 if job.fingerprint not in self._kept:
-                    matrices = (self._counts_of(batch, results) for batch in self._whole_batches)
-                    self._kept[job.fingerprint] = [Counts.of(model.layout, m) for m in matrices]
-                kept_counts = self._kept[job.fingerprint]
-                sums = [[own.sums(c, self.outcomes) for c in kept_counts] for own in cases.values()]
-                yield job, np.array(sums)
+                    self._kept[job.fingerprint] = [
+                        self._tallies_of(batch, model.layout, results)
+                        for batch in self._whole_batches
+                    ]
+                yield job, summed(cases.values(), self.outcomes, self._kept[job.fingerprint])
 
     def _jobs_by_model(self, cases: Sequence[Case]) -> list[Job]:
         groups = defaultdict(list)
@@ -201,20 +203,24 @@ class Evaluator:
     def _counting_tasks(
         self, job: Job, batches: Sequence[Batch], has_records: bool
     ) -> Iterator[Callable[[], Any]]:
-        count = partial(count_children, job.prepared()[0][0], self.cohort.seed)
+        count = partial(tally_children, job.prepared()[0][0], self.cohort.seed)
         for batch in batches:
             for children in self._chunks(batch, has_records):
                 yield partial(count, children, has_records, group=batch.group)
 
-    def _counts_of(
-        self, batch: Batch, results: Iterator[Any], take_records: TakeRecords | None = None
-    ) -> Array:
-        """A batch's counts, from the next results of `_counting_tasks`."""
-        total = None
-        for _ in self._chunks(batch, take_records is not None):
-            counts, records = next(results)
-            total = counts if total is None else total + counts
+    def _tallies_of(
+        self,
+        batch: Batch,
+        layout: Layout,
+        results: Iterator[Any],
+        take_records: TakeRecords | None = None,
+    ) -> Tallies:
+        """A batch's tallies, from the next results of `_counting_tasks`."""
+        chunks = len(self._chunks(batch, take_records is not None))
+        total = np.zeros(layout.shape, np.longlong) if chunks > 1 else None
+        for tallies, records in islice(results, chunks):
+            if total is not None:
+                tallies.add_to(total)
             if take_records:
                 take_records(records)
-        assert total is not None
-        return total
+        return tallies if total is None else Tallies.taken_from(total)

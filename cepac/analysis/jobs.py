@@ -1,7 +1,7 @@
 """The pieces of the evaluator's work. They hold all that a worker on another machine needs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
-from cepac.engine.cohort import count_children
-from cepac.engine.counts import Counts
+from cepac.engine.cohort import tally_children
 from cepac.engine.model import Model, build_model
+from cepac.engine.tallies import Tallies
 from cepac.outcomes.declared import Outcomes
 from cepac.scenario.schema.values import Values
 
@@ -68,10 +68,14 @@ def simulate_and_sum(
     """The outcomes of these batches of children, as [case, batch, outcome]."""
     sums = np.empty((len(job.cases), len(batches), len(outcomes)))
     for model, cases in job.prepared():
-        for at, batch in enumerate(batches):
-            children = range(job.first_child + batch.start, job.first_child + batch.stop)
-            matrix, _ = count_children(model, seed, children, reuse=True)
-            counts = Counts.of(model.layout, matrix)
-            for position, own in cases.items():
-                sums[position, at] = own.sums(counts, outcomes)
+        moved = (range(job.first_child + own.start, job.first_child + own.stop) for own in batches)
+        tallies = (tally_children(model, seed, children)[0] for children in moved)
+        sums[list(cases)] = summed(cases.values(), outcomes, tallies)
     return sums
+
+
+def summed(cases: Collection[Outcomes], names: Sequence[str], batches: Iterable[Tallies]) -> Array:
+    """The outcomes of cases that share their tallies, as [case, batch, outcome]."""
+    weighers = [(own.weigher(names), range(own.layout.shape[0])) for own in cases]
+    sums = [[weigh(tallies, kinds) for weigh, kinds in weighers] for tallies in batches]
+    return np.swapaxes(sums, 0, 1)

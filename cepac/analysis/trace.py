@@ -12,6 +12,7 @@ from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS, WITHOUT_HIV
 from cepac.engine.model import build_model
 from cepac.engine.rates import CD4_SCALE
+from cepac.engine.tallies import as_counts
 from cepac.scenario.inputs import typed_names
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
@@ -54,7 +55,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     child = limits.whole_number("child", child, 0, limits.CHILDREN - 1)
     records = layout.blank_records(1)
     _kernel.simulate(model, seed, child, 1, matrix, records, cd4)
-    counts, (record,) = Counts.of(layout, matrix), records
+    counts, (record,) = Counts.of(layout, as_counts(matrix, layout)), records
     cd4, is_young = cd4[layout.ages] / CD4_SCALE, layout.ages < AGE_5_MONTHS
     months = pd.DataFrame(index=pd.Index(layout.ages, name="age_months"))
     months["sex"] = "female" if counts["girls"][0] else "male"

@@ -11,6 +11,7 @@ from cepac import _basic_kernel, _kernel, limits
 from cepac._typing import Array
 from cepac.engine.model import Model
 from cepac.engine.structs import NONE
+from cepac.engine.tallies import Tallies
 
 _scratch = threading.local()
 
@@ -45,30 +46,22 @@ class Batch:
     share: float = 1  # that the group has of the cohort
 
 
-def count_children(
-    model: Model,
-    seed: int,
-    children: range,
-    has_records: bool = False,
-    reuse: bool = False,
-    group: int = NONE,
-) -> tuple[Array, Array | None]:
-    """Their counts and any records. With `reuse`, the counts last until this thread's next call.
+def tally_children(
+    model: Model, seed: int, children: range, has_records: bool = False, group: int = NONE
+) -> tuple[Tallies, Array | None]:
+    """Their tallies and any records.
 
-    For a lifetime of a few thousand children, fresh memory costs a fifth of the kernel's time.
     With a `group`, by its position, only those of the children who belong to it are counted.
     """
-    layout = model.layout
-    counts = _blank_scratch(layout.shape) if reuse else np.zeros(layout.shape, np.longlong)
+    layout, size = model.layout, math.prod(model.layout.shape)
     records = layout.blank_records(len(children)) if has_records else None
+    # Fresh memory is slow, so a thread keeps its own. It goes back only once it is zeros again.
+    zeros = vars(_scratch).pop("zeros", None)
+    if zeros is None or len(zeros) < size:
+        zeros = np.zeros(size, np.longlong)
+    matrix = zeros[:size].reshape(layout.shape)
     kernel = _basic_kernel if model.is_basic else _kernel
-    kernel.simulate(model, seed, children.start, len(children), counts, records, group=group)
-    return counts, records
-
-
-def _blank_scratch(shape: tuple[int, ...]) -> Array:
-    size = math.prod(shape)
-    if len(getattr(_scratch, "counts", ())) < size:
-        _scratch.counts = np.empty(size, np.longlong)
-    _scratch.counts[:size] = 0
-    return _scratch.counts[:size].reshape(shape)
+    kernel.simulate(model, seed, children.start, len(children), matrix, records, group=group)
+    tallies = Tallies.taken_from(matrix)
+    _scratch.zeros = zeros
+    return tallies, records

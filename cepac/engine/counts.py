@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.declared import COUNTS
 from cepac.engine.layout import Layout
+from cepac.engine.tallies import Term
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,14 @@ class Counts:
     def of_rows(self, rows: Sequence[int]) -> Array:
         """The sum of these rows in each month."""
         return self._scaled(self.matrix[list(rows), self._months].sum(axis=0))
+
+    def worth(self, terms: Sequence[Term]) -> Array:
+        """Their sum in each priced column."""
+        columns = self.matrix[:, self.layout.priced_columns]
+        worth = np.zeros(columns.shape[1])
+        for term in terms:
+            worth += (columns[term.rows].sum(axis=1) * term.worth).sum(axis=0)
+        return self._scaled(worth)
 
     @cached_property
     def alive(self) -> Array:

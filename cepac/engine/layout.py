@@ -14,7 +14,9 @@ from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.cells import Cells
 from cepac.engine.declared import COUNTS, RECORD_FIELDS, Count, Fact, Naming
+from cepac.scenario.schema.care import Care
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
+from cepac.scenario.schema.treatment import Monitoring
 from cepac.scenario.schema.values import Values
 
 
@@ -49,6 +51,7 @@ class Layout:
     follow_up_months: int  # the longest of any child
     price_edges: tuple[int, ...]  # empty if age alone tells the time since entry
     follows_mothers: bool
+    service_intervals: tuple[int, ...]  # in months, between the regular ones of each service
     weight: int  # what the kernel counts for each child who is asked for
 
     @classmethod
@@ -75,6 +78,7 @@ class Layout:
             min(cohort.follow_up_months or end, end - entry),
             _price_edges(values) if cohort.groups or cohort.follow_up_months else (),
             values.follows_mothers,
+            _service_intervals(values),
             weight,
         )
 
@@ -139,17 +143,30 @@ class Layout:
 
     @cached_property
     def _row_counts(self) -> dict[str, int]:
-        stays_first = sorted(COUNTS, key=lambda name: not COUNTS[name].is_stay)
-        return {name: math.prod(self.sizes[a] for a in COUNTS[name].axes) for name in stays_first}
+        return {name: math.prod(self.sizes[a] for a in own.axes) for name, own in COUNTS.items()}
 
     @cached_property
     def first_rows(self) -> dict[str, int]:
         starts = accumulate(self._row_counts.values(), initial=0)
         return dict(zip(self._row_counts, starts, strict=False))
 
+    def rows(self, count: str, *by: str, **only: int | slice) -> Array:
+        """A count's rows as [label of the axes `by`, row], with `only` some labels of others."""
+        axes = COUNTS[count].axes
+        rows = np.arange(self._row_counts[count]).reshape([self.sizes[axis] for axis in axes])
+        for axis, labels in only.items():
+            rows = rows.take(np.arange(self.sizes[axis])[labels].reshape(-1), axes.index(axis))
+        rows = rows.transpose([axes.index(axis) for axis in dict.fromkeys([*by, *axes])])
+        shape = math.prod(rows.shape[: len(by)]), math.prod(rows.shape[len(by) :])
+        return rows.reshape(shape) + self.first_rows[count]
+
     @cached_property
-    def stay_rows(self) -> int:
-        return sum(rows for name, rows in self._row_counts.items() if COUNTS[name].is_stay)
+    def strides(self) -> Array:
+        """[row]: the step of the running sum that turns tallies into counts, or 0 for none."""
+        stays = [count.is_stay for count in COUNTS.values()]
+        strides = np.repeat(stays, list(self._row_counts.values())).astype(np.intc)
+        strides[self.rows("services")[0]] = self.service_intervals[: self.sizes["service"]]
+        return strides
 
     @cached_property
     def shape(self) -> tuple[int, int, int]:
@@ -163,6 +180,10 @@ class Layout:
     @property
     def ages(self) -> Array:
         return np.arange(self.entry_month, self.end_month)
+
+    @property
+    def priced_columns(self) -> slice:
+        return self.cells.columns if self.has_cells else slice(self.entry_month, self.end_month)
 
     @property
     def priced_ages(self) -> Array:
@@ -239,6 +260,13 @@ class Layout:
     def blank_records(self, children: int) -> Array:
         """Sums start at 0, and facts at -1 for "did not happen"."""
         return np.tile([0.0 if column.rows else -1.0 for column in self.record], (children, 1))
+
+
+def _service_intervals(values: Values) -> tuple[int, ...]:
+    visits = (values.care or Care()).visit_interval_months
+    rules = values.art.monitoring if values.art and values.lines else Monitoring()
+    own = {"viral_load_tests": rules.viral_load and rules.viral_load_interval_months}
+    return tuple(own.get(service) or visits for service in LABELS["service"])
 
 
 def _price_edges(values: Values) -> tuple[int, ...]:

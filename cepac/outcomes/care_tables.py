@@ -36,14 +36,14 @@ def costs(counts: Counts, valuation: Valuation) -> pd.DataFrame:
             cost.sum() / counts.children,
             (cost * valuation.discount["cost"]).sum() / counts.children,
         )
-        for name, cost in valuation.costs(counts.priced).items()
+        for name, cost in valuation.costs(counts).items()
     ]
     return pd.DataFrame(rows, columns=["component", "cost", "discounted_cost"])
 
 
 def cost_by_year(counts: Counts, valuation: Valuation) -> pd.DataFrame:
     """Per child who entered, so that a budget is this times the size of the cohort."""
-    components = valuation.costs(counts.priced)
+    components = valuation.costs(counts)
     total = np.sum(list(components.values()), axis=0)
     monthly = {f"{name}_cost": cost for name, cost in components.items()}
     monthly |= {"cost": total, "discounted_cost": total * valuation.discount["cost"]}

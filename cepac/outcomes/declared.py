@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
 
+import numpy as np
+
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
+from cepac.engine.tallies import Tallies, Term, Weighting
 from cepac.outcomes.columns import MONEY_PER_CHILD
 from cepac.outcomes.valuation import Valuation
 from cepac.scenario.checks import check_names
@@ -17,7 +20,9 @@ from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
 from cepac.scenario.schema.values import Values
 
+CHILDREN = "children"  # no outcome, but summed like one
 _DISCOUNTED = "discounted_"
+_DEATHS = ("deaths", "dying_uninfected")
 _FOUND = LABELS["cascade_step"].index("linked_by_test")
 
 
@@ -25,7 +30,7 @@ _FOUND = LABELS["cascade_step"].index("linked_by_test")
 class Outcome:
     title: str
     unit: str
-    monthly: Callable[[Counts, Valuation], Array]  # summed over the children, by priced column
+    terms: Callable[[Valuation], list[Term]]  # the counts that it sums, and what each is worth
     discounted_as: Literal["health", "cost", ""] = ""  # with one, there is a discounted_ twin
     needs: str = ""  # the section of the scenario without which it does not exist
     is_main: bool = False  # or else it is reported only if report.outcomes names it
@@ -35,14 +40,14 @@ OUTCOMES = {
     "life_years": Outcome(
         "Life-years: the month of death counts as half.",
         "years per child",
-        lambda counts, _: (counts.alive - 0.5 * counts.deaths) / 12,
+        Valuation.years_lived,
         "health",
         is_main=True,
     ),
     "qalys": Outcome(
         "Quality-adjusted life-years.",
         "QALYs per child",
-        lambda counts, valuation: valuation.quality_months(counts) / 12,
+        Valuation.quality_years,
         "health",
         needs="quality",
         is_main=True,
@@ -50,36 +55,34 @@ OUTCOMES = {
     "cost": Outcome(
         "All costs.",
         MONEY_PER_CHILD,
-        lambda counts, valuation: valuation.total_cost(counts),
+        lambda own: [term for terms in own.components.values() for term in terms],
         "cost",
         needs="costs",
         is_main=True,
     ),
-    "deaths": Outcome("Deaths of any cause.", "per child", lambda counts, _: counts.deaths),
+    "deaths": Outcome("Deaths of any cause.", "per child", lambda own: own.all_of(*_DEATHS)),
     "deaths_under_5": Outcome(
         "Deaths of any cause before the fifth birthday.",
         "per child",
-        lambda counts, _: counts.deaths * (counts.layout.priced_ages < AGE_5_MONTHS),
+        lambda own: own.all_of(*_DEATHS, worth=own.layout.priced_ages < AGE_5_MONTHS),
     ),
     "infections": Outcome(
         "Infections in utero, at delivery or by breastfeeding.",
         "per child",
-        lambda counts, _: counts.by_month("infections") * counts.layout.is_exposed,
+        lambda own: own.all_of("infections", worth=own.layout.is_exposed),
     ),
     "children_found": Outcome(
         "Children with HIV whom a test brings into care.",
         "per child",
-        lambda counts, _: counts["cascade"][:, _FOUND].sum(axis=0),
+        lambda own: own.all_of("cascade", cascade_step=_FOUND),
     ),
     "events": Outcome(
-        "Clinical events of any type.", "per child", lambda counts, _: counts.by_month("events")
+        "Clinical events of any type.", "per child", lambda own: own.all_of("events")
     ),
     "years_on_art": Outcome(
         "Years on ART, suppressed or failing.",
         "years per child",
-        lambda counts, _: (
-            (counts.by_month("on_line") - 0.5 * counts.by_month("dying_on_line")) / 12
-        ),
+        lambda own: own.months_lived("on_line", "dying_on_line", 1 / 12),
     ),
 }
 
@@ -128,23 +131,36 @@ class Outcomes:
         return 0.0 if outcome is None else months / 12 if outcome.discounted_as else months
 
     def sums(self, counts: Counts, names: Sequence[str]) -> list[float]:
-        """Each outcome, summed over the children. One that does not exist here is 0."""
-        monthly: dict[str, Array] = {}
-        counts, sums = counts.priced, []
-        for name in names:
-            if (outcome := self.find(name)) is None:
-                sums.append(0.0)
-                continue
-            plain = name.removeprefix(_DISCOUNTED)
-            if plain not in monthly:
-                monthly[plain] = outcome.monthly(counts, self.valuation)
-            discount = 1 if plain == name else self.valuation.discount[outcome.discounted_as]
-            sums.append(float((monthly[plain] * discount).sum()))
-        return sums
+        """Each outcome, summed over the children."""
+        plain = {name: name.removeprefix(_DISCOUNTED) for name in names}
+        monthly = {name: counts.worth(self._terms(name)) for name in set(plain.values())}
+        return [
+            float((monthly[own] * (1 if own == name else self._discount(own))).sum())
+            for name, own in ((name, plain[name]) for name in names)
+        ]
+
+    def weigher(self, names: Sequence[str]) -> Callable[[Tallies, Sequence[int]], Array]:
+        """What gives the same sums from the tallies of some kinds of children."""
+        plain = [name.removeprefix(_DISCOUNTED) for name in names]
+        figures = list(dict.fromkeys([CHILDREN, *plain]))
+        terms, discounts = map(self._terms, figures), map(self._discount, figures)
+        weighting = Weighting(self.layout, list(terms), list(discounts))
+        places = list(map(figures.index, plain)), [int(name not in figures) for name in names]
+        return lambda tallies, kinds: weighting.of(tallies, kinds)[places]
+
+    def _terms(self, name: str) -> list[Term]:
+        """An outcome that does not exist here has none."""
+        if name == CHILDREN:
+            return self.valuation.all_of("entrants")
+        return outcome.terms(self.valuation) if (outcome := self.find(name)) else []
+
+    def _discount(self, name: str) -> Array:
+        outcome = self.find(name)
+        return self.valuation.discount[(outcome and outcome.discounted_as) or "health"]
 
 
-def _of_rows(rows: Sequence[int], counts: Counts, _: Valuation) -> Array:
-    return counts.of_rows(rows)
+def _of_rows(rows: Sequence[int], _: Valuation) -> list[Term]:
+    return [Term(np.array([rows]))]
 
 
 def further_outcomes(scenario: Scenario, cases: Iterable[Scenario]) -> dict[str, str]:

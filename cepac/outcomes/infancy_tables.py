@@ -81,7 +81,7 @@ def found(totals: Totals) -> pd.DataFrame:
     row = {"children_found": children, "children_found_se": float(error)}
     row["tests_per_child_found"] = tests / children if children else np.nan
     if totals.outcomes.values.costs:
-        cost = totals.outcomes.valuation.costs(counts.priced)["infant_tests"].sum()
+        cost = totals.outcomes.valuation.costs(counts)["infant_tests"].sum()
         row["test_cost_per_child_found"] = cost / children if children else np.nan
     return pd.DataFrame([row])
 

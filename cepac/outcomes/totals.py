@@ -1,6 +1,6 @@
 """A cohort's outcomes per child, and their Monte Carlo errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,8 @@ from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.declared import TRANSMITTED
 from cepac.engine.structs import NONE
-from cepac.outcomes.declared import Outcomes
+from cepac.engine.tallies import Tallies
+from cepac.outcomes.declared import CHILDREN, Outcomes
 
 
 @dataclass
@@ -21,7 +22,7 @@ class Totals:
     outcomes: Outcomes
     further: Sequence[str]  # the outcomes that are wanted beside the main ones
     matrix: Array  # [kind of child, row, column]
-    _batches: list[list[list[float]]] = field(default_factory=list)  # [batch][kind][column]
+    _batches: list[list[Array]] = field(default_factory=list)  # [batch][kind][column]
     _groups: list[int] = field(default_factory=list)  # of each batch, or NONE if it has all
 
     @cached_property
@@ -76,9 +77,13 @@ class Totals:
         batches = [batch[:1] for batch in self._batches]
         return Totals(self.outcomes, self.further, self.matrix[:1], batches, self._groups)
 
-    def add_batch(self, kinds: Sequence[Counts], group: int) -> None:
+    @cached_property
+    def _weigh(self) -> Callable[[Tallies, Sequence[int]], Array]:
+        return self.outcomes.weigher([CHILDREN, *self._summed])
+
+    def add_batch(self, tallies: Tallies, group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""
-        self._batches.append([[c.children, *self.outcomes.sums(c, self._summed)] for c in kinds])
+        self._batches.append([self._weigh(tallies, [kind]) for kind in range(len(self.matrix))])
         self._groups.append(group)
 
     def means(self) -> dict[str, float]:

@@ -8,25 +8,36 @@ import numpy as np
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
+from cepac.engine.declared import COUNTS
 from cepac.engine.layout import Layout
+from cepac.engine.tallies import Term
 from cepac.scenario.schema.quantities import AGE, WEIGHT_KG, items
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
 
 _IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
 _OF_A_COURSE = ("on_course", "courses", "doses")
-_COMPONENTS = (
-    *(
-        "routine_care",
-        "art",
-        "visits_and_monitoring",
-        "counselling",
-        "resistance_tests",
-        "toxicity",
+_STEP = LABELS["art_step"].index
+# What each plain component pays for: a count, the axes of its price, and which labels it takes.
+_PRICED_BY: dict[str, tuple[str, tuple[str, ...], dict[str, int | slice]]] = {
+    "art": ("on_line", ("line",), {}),
+    "cotrimoxazole": ("alive", (), {"status": _IN_CARE}),
+    "visits_and_monitoring": ("services", ("service",), {}),
+    "counselling": ("art_steps", (), {"art_step": _STEP("counsellings")}),
+    "resistance_tests": ("art_steps", (), {"art_step": _STEP("resistance_tests")}),
+    "toxicity": ("toxicities", ("line",), {}),
+    "prophylaxis": ("mothers", ("mother_cd4", "prophylaxis"), {}),
+    "mothers_art": ("mother_on_art", (), {}),
+    "mothers_tests": (
+        "mother_steps",
+        (),
+        {"mother_step": LABELS["mother_step"].index("mother_tests")},
     ),
-    *("prophylaxis", "infant_tests", "false_positives", "events", "death", "discounted"),
-    *("mothers_art", "mothers_tests"),
-)
+    "infant_tests": ("tests", ("assay",), {}),
+    "events": ("events", ("event",), {}),
+    "death": ("deaths", (), {}),
+}
+_COMPONENTS = {*_PRICED_BY, "routine_care", "false_positives", "discounted"} - {"cotrimoxazole"}
 
 
 @dataclass(frozen=True)
@@ -48,53 +59,51 @@ class Valuation:
             }.items()
         }
 
-    def quality_months(self, counts: Counts) -> Array:
-        assert self.values.quality
-        with_hiv = (counts.life_months * self._weights).sum(axis=(0, 1, 2))
-        return with_hiv + self.values.quality.uninfected_weight * counts.uninfected_months.sum(
-            axis=0
-        )
+    def all_of(self, *counts: str, worth: Array | float = 1.0, **only: int) -> list[Term]:
+        """Each of these counts, summed over its axes."""
+        return [Term(self.layout.rows(count, **only), worth) for count in counts]
 
-    def total_cost(self, counts: Counts) -> Array:
-        return np.sum(list(self.costs(counts).values()), axis=0)
+    def months_lived(
+        self, living: str, dying: str, worth: Array | float, *by: str, **only: int | slice
+    ) -> list[Term]:
+        """The month of death counts as half."""
+        rows = [self.layout.rows(count, *by, **only) for count in (living, dying)]
+        return [Term(rows[0], worth), Term(rows[1], -0.5 * worth)]
+
+    def years_lived(self, with_hiv: Array | float = 1.0, without: float = 1.0) -> list[Term]:
+        """Weighted, for those with HIV, by a number or by [status, stratum, history, month]."""
+        by = COUNTS["alive"].axes if np.ndim(with_hiv) else ()
+        weights = np.reshape(with_hiv, (-1, np.shape(with_hiv)[-1])) if by else with_hiv
+        return [
+            *self.months_lived("alive", "dying", weights / 12, *by),
+            *self.months_lived("uninfected", "dying_uninfected", without / 12),
+        ]
+
+    def quality_years(self) -> list[Term]:
+        assert self.values.quality
+        return self.years_lived(self._weights, self.values.quality.uninfected_weight)
 
     def costs(self, counts: Counts) -> dict[str, Array]:
-        """Each component's cost by month. Only routine care is halved in the month of death."""
-        prices = self.prices
-        used = {"events": counts["events"].sum(axis=0), "death": counts["deaths"].sum(axis=(0, 1))}
-        if self.layout.has_care:
-            in_care = counts["alive"][_IN_CARE].sum(axis=(0, 2))
-            used |= {
-                "routine_care": in_care - 0.5 * counts["dying"][_IN_CARE].sum(axis=(0, 2)),
-                "cotrimoxazole": in_care.sum(axis=0),
-                "art": counts["on_line"],
-                "visits_and_monitoring": counts["services"],
-                "infant_tests": counts["tests"],
-            }
-        if self.layout.has_art_steps:
-            steps = dict(zip(LABELS["art_step"], counts["art_steps"], strict=True))
-            used |= {
-                "toxicity": counts["toxicities"],
-                "counselling": steps["counsellings"],
-                "resistance_tests": steps["resistance_tests"],
-            }
-        for at, name in enumerate(self.layout.interventions):
-            used[_component(name)] = np.array([counts[of][at] for of in _OF_A_COURSE])
-        if "prophylaxis" in prices:
-            used["prophylaxis"] = counts["mothers"].reshape(-1, len(self.layout.priced_ages))
-        if self.layout.follows_mothers:
-            used["mothers_art"] = counts["mother_on_art"]
-            used["mothers_tests"] = counts["mother_steps"][
-                LABELS["mother_step"].index("mother_tests")
-            ]
-        if "false_positives" in prices:
-            used["false_positives"] = np.array(
-                [counts.uninfected_months[1], counts["uninfected"][1]]
-            )
-        return {
-            name: np.einsum("km,km->m", *np.atleast_2d(used[name], price))
-            for name, price in prices.items()
-        }
+        """Each component's cost in each priced column."""
+        return {name: counts.worth(terms) for name, terms in self.components.items()}
+
+    @cached_property
+    def components(self) -> dict[str, list[Term]]:
+        """Of the costs. Only routine care is halved in the month of death."""
+        return {name: self._priced(name, price) for name, price in self.prices.items()}
+
+    def _priced(self, component: str, price: Array) -> list[Term]:
+        rows, courses = self.layout.rows, list(map(_component, self.layout.interventions))
+        if component in courses:
+            own = [rows(count, intervention=courses.index(component)) for count in _OF_A_COURSE]
+            return list(map(Term, own, price))
+        if component == "routine_care":
+            return self.months_lived("alive", "dying", price, "stratum", status=_IN_CARE)
+        if component == "false_positives":
+            care = self.months_lived("uninfected", "dying_uninfected", price[0], in_care=1)
+            return [*care, Term(rows("uninfected", in_care=1), price[1])]
+        count, by, only = _PRICED_BY[component]
+        return [Term(rows(count, *by, **only), price)]
 
     @cached_property
     def prices(self) -> dict[str, Array]:

@@ -1,0 +1,77 @@
+"""Counts as the kernel leaves them, without their zeros.
+
+The kernel notes only where a stay or a run of regular visits starts and ends. So a small batch
+has few entries, and what it costs to add and price follows from those and not from the months.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cepac._typing import Array
+from cepac.engine import _tallies
+from cepac.engine.layout import Layout
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """A matrix of [kind of child, row, column] in compressed rows."""
+
+    starts: Array  # of each row among the entries, and of one past the last
+    columns: Array
+    amounts: Array
+
+    @classmethod
+    def taken_from(cls, matrix: Array) -> "Tallies":
+        """The matrix is left as zeros."""
+        return cls(*_tallies.take_nonzero(matrix.reshape(-1, matrix.shape[-1])))
+
+    def add_to(self, matrix: Array) -> None:
+        rows = matrix.reshape(-1, matrix.shape[-1])
+        _tallies.add_to(rows, self.starts, self.columns, self.amounts)
+
+
+def as_counts(matrix: Array, layout: Layout) -> Array:
+    """Turn a matrix of tallies, in place, into the counts of each month."""
+    for kind in matrix:
+        _tallies.sum_runs(kind[:, : layout.end_month + 1], layout.strides)
+        _tallies.sum_runs(kind[:, layout.end_month + 1 :], layout.strides)
+    return matrix
+
+
+@dataclass(frozen=True)
+class Term:
+    """Some sums of rows, and what each child or event that they count is worth."""
+
+    rows: Array  # [sum, row]
+    worth: Array | float = 1.0  # as [sum, priced column], or what broadcasts to that
+
+
+class Weighting:
+    """Terms in the form that weighs tallies. Whole counts are summed first, and so exactly."""
+
+    def __init__(
+        self, layout: Layout, figures: Sequence[Sequence[Term]], discounts: Sequence[Array]
+    ) -> None:
+        """Each figure is the sum of its terms, and has its own discount in each priced column."""
+        terms = [(at, term) for at, own in enumerate(figures) for term in own if term.rows.size]
+        sums = [rows for _, term in terms for rows in term.rows]
+        self.rows = np.concatenate(sums, dtype=np.intc)
+        self.row_starts = np.cumsum([0, *map(len, sums)], dtype=np.intc)
+        self.strides = layout.strides[self.rows[self.row_starts[:-1]]]
+        self.discounts = np.array(discounts, float)
+        self.discount_rows = np.array([at for at, term in terms for _ in term.rows], np.intc)
+        self.weights, first = np.empty((len(sums), self.discounts.shape[1])), 0
+        for _, term in terms:
+            self.weights[first : first + len(term.rows)] = term.worth
+            first += len(term.rows)
+        self.first_column, self.width = layout.priced_columns.start, layout.shape[2]
+        self._layout = layout
+
+    def of(self, tallies: Tallies, kinds: Sequence[int]) -> Array:
+        """[figure, (plain, discounted)], summed over these kinds of children."""
+        worth = _tallies.weigh(tallies, self, np.array(kinds, np.intc) * self._layout.shape[1])
+        sums = np.zeros((len(self.discounts), 2))
+        np.add.at(sums, self.discount_rows, worth)
+        return sums / self._layout.weight

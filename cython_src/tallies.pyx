@@ -1,0 +1,91 @@
+"""The loops of cepac/engine/tallies.py, which pass over counts that are mostly zeros."""
+
+import numpy as np
+
+cdef enum:
+    BLOCK = 16  # of columns, which one test can show to be empty
+
+
+def take_nonzero(long long[:, ::1] matrix):
+    """The rows' starts, columns and amounts of all but the zeros. It leaves only zeros behind."""
+    cdef int row, column, block, end, found = 0, width = matrix.shape[1]
+    cdef long long bits
+    cdef long long* cells
+    # Memory is only paid for where it is written to.
+    starts = np.zeros(matrix.shape[0] + 1, np.intc)
+    columns = np.empty(matrix.shape[0] * width + 1, np.intc)
+    amounts = np.empty(len(columns), np.longlong)
+    cdef int[::1] own_starts = starts, own_columns = columns
+    cdef long long[::1] own_amounts = amounts
+    with nogil:
+        for row in range(matrix.shape[0]):
+            cells, block = &matrix[row, 0], 0
+            while block < width:
+                end, bits = min(block + BLOCK, width), 1
+                if end - block == BLOCK:
+                    bits = 0
+                    for column in range(BLOCK):
+                        bits |= cells[block + column]
+                for column in range(block, end if bits else block):
+                    own_columns[found], own_amounts[found] = column, cells[column]
+                    found += cells[column] != 0
+                    cells[column] = 0
+                block = end
+            own_starts[row + 1] = found
+    return starts, columns[:found].copy(), amounts[:found].copy()
+
+
+def add_to(
+    long long[:, ::1] matrix, const int[::1] starts, const int[::1] columns,
+    const long long[::1] amounts,
+):
+    cdef int row, at
+    with nogil:
+        for row in range(matrix.shape[0]):
+            for at in range(starts[row], starts[row + 1]):
+                matrix[row, columns[at]] += amounts[at]
+
+
+def sum_runs(long long[:, :] matrix, const int[::1] strides):
+    """Turn changes into counts, by a running sum over every so many columns of each row."""
+    cdef int row, column
+    with nogil:
+        for row in range(matrix.shape[0]):
+            for column in range(strides[row], matrix.shape[1] if strides[row] else 0):
+                matrix[row, column] += matrix[row, column - strides[row]]
+
+
+def weigh(tallies, weighting, const int[::1] kind_rows):
+    """For each of the weighting's sums of rows, its worth as [sum, (plain, discounted)]."""
+    cdef const int[::1] starts = tallies.starts, columns = tallies.columns
+    cdef const long long[::1] amounts = tallies.amounts
+    cdef const int[::1] row_starts = weighting.row_starts, rows = weighting.rows
+    cdef const int[::1] strides = weighting.strides, discount_rows = weighting.discount_rows
+    cdef const double[:, ::1] weights = weighting.weights, discounts = weighting.discounts
+    cdef long long[::1] counts = np.zeros(weighting.width, np.longlong)
+    worth = np.zeros((weights.shape[0], 2))
+    cdef double[:, ::1] own_worth = worth
+    cdef int which, kind, source, row, at, month, stride, first = weighting.first_column
+    cdef bint is_empty
+    cdef double value, plain, discounted
+    with nogil:
+        for which in range(weights.shape[0]):
+            is_empty = True
+            for kind in range(kind_rows.shape[0]):
+                for source in range(row_starts[which], row_starts[which + 1]):
+                    row = kind_rows[kind] + rows[source]
+                    is_empty &= starts[row] == starts[row + 1]
+                    for at in range(starts[row], starts[row + 1]):
+                        counts[columns[at]] += amounts[at]
+            if is_empty:
+                continue
+            plain, discounted, stride = 0, 0, strides[which]
+            for month in range(weights.shape[1]):
+                if 0 < stride <= month:
+                    counts[first + month] += counts[first + month - stride]
+                value = counts[first + month] * weights[which, month]
+                plain += value
+                discounted += value * discounts[discount_rows[which], month]
+            own_worth[which, 0], own_worth[which, 1] = plain, discounted
+            counts[:] = 0
+    return worth
