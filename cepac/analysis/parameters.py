@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, combinations
+from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.engine.sampling import Sampling
@@ -19,7 +21,8 @@ from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
-from cepac.tables.table import NumberOrTableKind, Table, has_values
+from cepac.tables.selection import Selection, can_select, other_shares, select, with_other_shares
+from cepac.tables.table import NumberOrTableKind, Table
 
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "report", "uncertainty", "validation", "calibration")
@@ -45,6 +48,18 @@ class Cells:
     quantity: Number
     base: dict[int | None, float]  # by the row of the table, or None for a plain number
     entry: Entry
+    picked: Selection | None = None
+
+    @property
+    def moved(self) -> set[tuple[str | None, Key, str, int | None]]:
+        """Each cell that varying these changes, with the shares that make up the rest of 1."""
+        if not self.picked:
+            return {(self.strategy, self.key, "", None)}
+        rows = chain(self.base, *other_shares(self.entry.value, self.picked).values())
+        return {(self.strategy, self.key, self.picked.column, row) for row in rows}
+
+    def numbers_in(self, entry: Entry) -> Mapping[Any, float]:
+        return self.picked.numbers(entry.value) if self.picked else {None: entry.value}
 
 
 @dataclass(frozen=True)
@@ -66,7 +81,18 @@ class Parameter:
         bases = {value for place in places for value in place.base.values()}
         if given.multiplies and any(map(math.isnan, bases)):
             raise InputError(f"{where}: the input has no value to multiply. Give it one.")
+        for one, other in combinations(places, 2):
+            is_share = one.picked and other_shares(one.entry.value, one.picked)
+            if is_share and one.moved & other.moved:
+                raise InputError(
+                    f"{where}: two keys are shares of one whole, so each would move the other. "
+                    "Name both rows in one key, as in table[column=a|b, share]."
+                )
         if not given.multiplies and len(bases) > 1:
+            if any(map(math.isnan, bases)):
+                raise InputError(
+                    f"{where}: only some of these inputs have a value. Give each a value."
+                )
             raise InputError(
                 f"{where}: it would give one value to inputs that differ, from {min(bases):g} to "
                 f"{max(bases):g}. Name one key or cell, as in table[column=value], or vary a "
@@ -101,16 +127,17 @@ class Parameter:
             if place.strategy != strategy:
                 continue
             old = entries.get(place.key, place.entry)
-            numbers = dict.fromkeys(place.base, value)
+            numbers: dict[Any, float] = dict.fromkeys(place.base, value)
             if self.given.multiplies:  # what is there now, which a shared input may have moved
-                numbers = {row: value * _number(old, row) for row in place.base}
+                numbers = {row: value * now for row, now in place.numbers_in(old).items()}
             if place.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
             try:
-                if None in numbers:
+                if not place.picked:
                     new = place.quantity.read(numbers[None])
                 else:
-                    new = old.value.with_values(numbers, "")
+                    numbers = with_other_shares(old.value, place.picked, numbers)
+                    new = old.value.with_values(numbers, "", place.picked.column)
             except CellError as fault:
                 raise InputError(f"{dotted(place.key)}: {fault}") from None
             entries[place.key] = Entry(new, old.origin)
@@ -169,9 +196,9 @@ class ParameterSpace:
 
     def refuse_overlaps(self) -> None:
         """Refuse two parameters on one cell: moved together, one would undo the other."""
-        owners: dict[tuple[str | None, Key, int | None], Parameter] = {}
+        owners: dict[tuple[str | None, Key, str, int | None], Parameter] = {}
         for parameter in self.parameters:
-            for cell in ((p.strategy, p.key, row) for p in parameter.places for row in p.base):
+            for cell in (cell for place in parameter.places for cell in place.moved):
                 if owners.setdefault(cell, parameter) is not parameter:
                     raise InputError(
                         f"{parameter.where}: {owners[cell].name} varies {dotted(cell[1])} too. "
@@ -182,10 +209,6 @@ class ParameterSpace:
         places = (place for parameter in self.parameters for place in parameter.places)
         shared = {dotted(place.key) for place in places if place.strategy is None}
         return shadow_notes(self.scenario, shared, "The varied")
-
-
-def _number(entry: Entry, row: int | None) -> float:
-    return entry.value if row is None else entry.value.typed_values[row]
 
 
 def _cells(scenario: Scenario, text: str, where: str) -> Cells:
@@ -208,14 +231,15 @@ def _cells(scenario: Scenario, text: str, where: str) -> Cells:
     entry = resolved.get(key) or Entry(math.nan, where)
     if key[0] in _NOT_OUTCOMES:
         raise InputError(f"{where}: {dotted(key)} changes no cost or outcome. Vary another key.")
-    if has_values(table := entry.value):
+    if can_select(table := entry.value):
         try:
-            rows = table.select(selector or "")
+            picked = select(table, selector or "")
+            base = picked.numbers(table)
+            with_other_shares(table, picked, dict.fromkeys(base, 0))  # refuses all of a whole
         except CellError as fault:
             raise InputError(f"{where}: {fault}") from None
-        if rows:
-            base = {row: table.typed_values[row] for row in rows}
-            return Cells(strategy, key, table.quantity, base, entry)
+        if base:
+            return Cells(strategy, key, picked.quantity, dict(base.items()), entry, picked)
     elif isinstance(table, Table):
         raise InputError(
             f"{where}: the cells of {dotted(key)} cannot be varied. Make each case a strategy."

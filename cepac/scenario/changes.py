@@ -13,7 +13,8 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import NAME, CellError, shown, tidy
 from cepac.tables.rows import SOURCE
-from cepac.tables.table import Table, has_values
+from cepac.tables.selection import can_select, select
+from cepac.tables.table import Table
 
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
@@ -113,11 +114,13 @@ def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[K
 
 def _with_cells(old: Entry | None, change: Change) -> Entry:
     place = f"{change.entry.origin}, {change.name}"
-    if old is None or not has_values(old.value):
+    if old is None or not can_select(old.value):
         raise InputError(f"{place}: there is no such table to change. Give the whole value.")
     try:
-        cells = dict.fromkeys(old.value.select(change.selector or ""), change.entry.value)
-        return replace(old, value=old.value.with_values(cells, change.entry.source or USER_SOURCE))
+        picked = select(old.value, change.selector or "")
+        cells = dict.fromkeys(picked.rows, change.entry.value)
+        source = change.entry.source or USER_SOURCE
+        return replace(old, value=old.value.with_values(cells, source, picked.column))
     except CellError as fault:
         raise InputError(f"{place}: {fault}") from None
 

@@ -1,5 +1,6 @@
 """The checked, immutable inputs of any model, with the source of each value."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +20,8 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
-from cepac.tables.table import Table, has_values
+from cepac.tables.selection import can_select, select
+from cepac.tables.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
@@ -171,14 +173,16 @@ class Inputs(Generic[Schema]):
         if selector is None:
             return entry.value.rows.frame() if isinstance(entry.value, Table) else entry.value
         try:
-            if not has_values(entry.value):
+            if not can_select(entry.value):
                 raise CellError("this is not a table of bands. Leave out the brackets.")
-            row, *others = entry.value.select(selector)
+            number, *others = select(entry.value, selector).numbers(entry.value).values()
             if others:
                 raise CellError(f"{len(others) + 1} cells match. Name more columns.")
+            if math.isnan(number):
+                raise CellError("the cell is empty. Name one that is set.")
         except CellError as fault:
             raise InputError(f"{self.name}, {text}: {fault}") from None
-        return entry.value.typed_values[row]
+        return number
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

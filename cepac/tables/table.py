@@ -3,7 +3,7 @@
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cepac._errors import InputError, suggest
-from cepac.tables.cells import RATE, CellError, Label, Number, is_amount, refuse_error_value, shown
+from cepac._errors import InputError
+from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Layout, Rows
 
 MONTHLY_RISK = "monthly_risk"
@@ -84,28 +84,31 @@ class Table:
         """The values on a grid of points, with axes as in `rows_at`."""
         return self.values[self.rows_at(**where)]
 
-    def select(self, selector: str) -> list[int]:
-        """The rows that `event=tb, age_from_months=6` picks. An empty selector picks all."""
-        picked = list(range(len(self.rows)))
-        for condition in filter(str.strip, selector.split(",")):
-            name, _, text = (part.strip() for part in condition.partition("="))
-            if name not in self.axes:
-                raise CellError(f"the table has no column '{name}'. {suggest(name, self.axes)}")
-            wanted = self.kind.by[name].read(text)
-            picked = [row for row in picked if self.rows.cells[name][row] == wanted]
-            if not picked:
-                known = ", ".join(shown(value) for value in self.axes[name])
-                raise CellError(f"no row has {name} = {text}. Choose from: {known}.")
-        return picked
+    def filled(self, column: str) -> tuple[Any, ...]:
+        """A column's cells, with their defaults in place of empty ones."""
+        if (default := self.kind.default) is None:
+            return self.rows.cells[column]
+        return tuple(row.get(column, default(column, row)) for row in self.rows.records())
 
-    def with_values(self, changes: Mapping[int, Any], source: str) -> "Table":
+    def with_values(self, changes: Mapping[int, Any], source: str, column: str = "") -> "Table":
         """A copy with new values in some rows, which lose their old source."""
-        values = list(self.typed_values)
-        sources = list(self.rows.cells.get(SOURCE, [None] * len(values)))
+        column, layout, empty = (
+            column or self.value_column,
+            self.kind.layout,
+            [None] * len(self.rows),
+        )
+        may_be_blank = column in layout.may_be_blank
+        values = list(self.rows.cells.get(column, empty) if may_be_blank else self.filled(column))
+        sources = list(self.rows.cells.get(SOURCE, empty))
         for row, value in changes.items():
-            values[row], sources[row] = self.quantity.read(value), source
-        cells = {**self.rows.cells, self.value_column: tuple(values), SOURCE: tuple(sources)}
-        return Table(self.kind, replace(self.rows, cells=cells), self._index)
+            values[row], sources[row] = layout.columns[column].read(value), source
+        cells = {**self.rows.cells, column: tuple(values), SOURCE: tuple(sources)}
+        if has_values(self):
+            return Table(self.kind, replace(self.rows, cells=cells), self._index)
+        cells = {name: cells[name] for name in (*layout.columns, SOURCE) if name in cells}
+        table = Table(self.kind, replace(self.rows, cells=cells))
+        self.kind.check(table)
+        return table
 
 
 def has_values(value: Any) -> bool:
@@ -164,6 +167,9 @@ class TableKind:
     may_be_blank: tuple[str, ...] = ()  # of a list's columns
     refuses_unknown: bool = False  # these two are as in a layout
     doubted: str = ""
+    # What an item's empty cell stands for, given its column and row: None if the row has no use
+    # for it, and NaN if it is no one number. Brackets can pick the items of a kind that has this.
+    default: Callable[[str, Mapping[str, Any]], Any] | None = None
 
     @cached_property
     def layout(self) -> Layout:
@@ -219,6 +225,8 @@ class ItemsKind(TableKind):
 
     columns: Layout
     identity: tuple[str, ...] = ()  # the columns in which no two rows may agree
+    shares: str = ""  # a column that adds up to 1,
+    shares_within: tuple[str, ...] = ()  # over the rows that agree in these
 
     @cached_property
     def layout(self) -> Layout:

@@ -11,6 +11,7 @@ from cepac.scenario.schema.quantities import (
     MonthlyRisk,
     Risk,
     Share,
+    one_if_empty,
 )
 from cepac.scenario.sections import Section
 from cepac.tables.cells import MONTHS, RATIO, SHARE, TEXT
@@ -33,6 +34,8 @@ CLASSES = ItemsKind(
         refuses_unknown=True,
     ),
     identity=("class",),
+    default=one_if_empty,
+    shares="share",
 )
 
 

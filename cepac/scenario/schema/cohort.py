@@ -1,10 +1,11 @@
 """The keys for who enters, and for how long they are followed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import inf, nan
 from statistics import NormalDist
-from typing import Annotated
+from typing import Annotated, Any
 
 from cepac._kernel import LABELS
 from cepac.scenario.plausible import IN_MONTHS, Plausible
@@ -16,6 +17,7 @@ from cepac.tables.rows import Layout
 from cepac.tables.table import ItemsKind, Table
 
 AFTER_ART_START = ("suppressed", "failing", "lost")
+_MONTHS_ON_ART = 24  # the kernel's default
 _STATUS = Label(LABELS["status"], {name.replace("_", " "): name for name in LABELS["status"]})
 _COLUMNS: dict[str, Number | Label] = {
     "group": TEXT,
@@ -31,6 +33,29 @@ _COLUMNS: dict[str, Number | Label] = {
     **dict.fromkeys(("cd4_pct_lowest", "cd4_pct_highest"), CD4_PCT),
     **dict.fromkeys(("past_event_share", "hiv_share"), SHARE),
 }
+
+
+def _default(column: str, row: Mapping[str, Any]) -> Any:
+    """What an empty cell stands for, as `TableKind.default` has it."""
+    youngest, status = row.get("youngest_months", 0), row.get("status")
+    is_from_cd4_section = not row.keys() & {"cd4_pct", "cd4_count"} and row.get("hiv_share", 1)
+    match column:
+        case "oldest_months":
+            return youngest
+        case "months_on_art" if status in AFTER_ART_START:
+            is_same_for_all = youngest >= min(row.get("oldest_months", youngest), _MONTHS_ON_ART)
+            return min(youngest, _MONTHS_ON_ART) if is_same_for_all else nan
+        case "resistant_share" if status != "failing":
+            return None
+        case "cd4_pct" | "cd4_pct_sd" if is_from_cd4_section:
+            return nan
+        case "cd4_pct_sd" | "cd4_count_sd" if column.removesuffix("_sd") in row:
+            return 0.0
+        case "status" | "regimen":
+            return None
+    return getattr(Group, column)
+
+
 # Each row needs its age, so that a footnote or a total is not taken for a group of newborns.
 GROUPS = ItemsKind(
     columns=Layout(
@@ -39,7 +64,8 @@ GROUPS = ItemsKind(
         tuple(name for name in _COLUMNS if name != "youngest_months"),
         synonyms=dict.fromkeys(("n", "number_of_children"), "children"),
         refuses_unknown=True,
-    )
+    ),
+    default=_default,
 )
 
 

@@ -18,6 +18,7 @@ from cepac.scenario.schema.quantities import (
     AnnualRate,
     Cost,
     Names,
+    one_if_empty,
     same_for_all,
 )
 from cepac.scenario.sections import Section, unlisted
@@ -48,6 +49,9 @@ WEIGHT_BANDS = ItemsKind(
         refuses_unknown=True,
     ),
     identity=(AGE, WEIGHT_KG),
+    default=one_if_empty,
+    shares="share",
+    shares_within=(AGE,),
 )
 
 

@@ -1,6 +1,6 @@
 """The columns and kinds of number that a schema's keys are made of."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -66,6 +66,11 @@ def value_at(given: float | Table, **where: Any) -> Array:
     if isinstance(given, Table):
         return given.at(**where)
     return np.full([len(points) for points in where.values()], given, float)
+
+
+def one_if_empty(column: str, row: Mapping[str, Any]) -> float:
+    """The default of a ratio, or of the only share."""
+    return 1.0
 
 
 def items(table: Table) -> list[dict[str, Any]]:
