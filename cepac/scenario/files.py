@@ -109,7 +109,7 @@ def parse(text: str, origin: str) -> dict[str, Any]:
                 "as word processors write: outside text, type the keyboard's plain one"
             )
         raise InputError(
-            f"{origin}: this is not valid TOML, or it is cut short: {fault}. Mend that line. "
+            f"{origin}: this is not valid TOML, or it is cut short: {fault}. Correct that line. "
             'Text and percentages need plain quotation marks, as in "7.8%", and paths take / '
             "rather than \\."
         ) from None

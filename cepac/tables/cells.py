@@ -108,7 +108,7 @@ def refuse_error_value(cell: Any) -> None:
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
         raise CellError(
             f"{cell.strip()} is a spreadsheet's error, so it is not a number and not a name. "
-            "Mend the formula that gives it, or type the value."
+            "Correct the formula that gives it, or type the value."
         )
 
 

@@ -123,7 +123,7 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
     except csv.Error as error:
         raise InputError(
             f"{path}, row {len(rows) + 1}: a quotation mark is out of place, or the file is "
-            f"cut short ({error}). Mend the row, or save the file again."
+            f"cut short ({error}). Correct the row, or save the file again."
         ) from None
     return Sheet(str(path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
 
