@@ -1,7 +1,7 @@
 """The parameters that an analysis varies, and the strategies at any set of their values."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, combinations
@@ -133,6 +133,8 @@ class Parameter:
             if place.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
             try:
+                if self.given.multiplies:
+                    _refuse_products_out_of_range(place.quantity, numbers.values())
                 if not place.picked:
                     new = place.quantity.read(numbers[None])
                 else:
@@ -209,6 +211,16 @@ class ParameterSpace:
         places = (place for parameter in self.parameters for place in parameter.places)
         shared = {dotted(place.key) for place in places if place.strategy is None}
         return shadow_notes(self.scenario, shared, "The varied")
+
+
+def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -> None:
+    for product in products:
+        if not quantity.low <= product <= quantity.high:
+            raise CellError(
+                f"the multiplier takes it to {product:.6g}, which is out of range for "
+                f"{quantity.meaning} ({quantity.low:g} to {quantity.high:g}). Narrow the "
+                "multiplier's range, or vary the input itself."
+            )
 
 
 def _cells(scenario: Scenario, text: str, where: str) -> Cells:

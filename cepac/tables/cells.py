@@ -237,7 +237,7 @@ class Number:
         return f"Give {self.meaning} from {self.low:g} to {self.high:,.10g}."
 
     def _hint(self, value: float) -> str:
-        if self.percent == "fraction" and self.high < value <= 100 * self.high:
+        if self.percent == "fraction" and self.high < value <= 100 * self.high < 1e6:
             return f" For a percentage, write {value:g}% or {value / 100:g}."
         return ""
 
