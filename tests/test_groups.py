@@ -202,7 +202,7 @@ def test_a_comparison_gives_each_group_and_agrees_with_a_run():
         ({"cd4_pct_lowest": 30, "cd4_pct_highest": 10, "cd4_pct_sd": 5}, "Check their order"),
         ({"regimen": "lopinavir"}, "give a status"),
         ({"group": "Total"}, "count the children twice"),
-        ({"youngest_months": None}, "Fill it in"),
+        ({"youngest_months": None}, "fill in its age"),
     ],
 )
 def test_a_bad_row_is_named_with_its_remedy(command, tmp_path, row, words):

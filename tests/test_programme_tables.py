@@ -11,7 +11,7 @@ from cepac.scenario.schema import care, cohort, economics, infancy, treatment
 @pytest.mark.parametrize(
     ("kind", "known", "column"),
     [
-        (cohort.GROUPS, "Status,N", "Youngest (years)"),
+        (cohort.GROUPS, "Status,N", "District"),
         (care.CLASSES, "class,share", "Failure RR"),
         (economics.WEIGHT_BANDS, "age_from_months,weight_from_kg", "Proportion"),
         (infancy.MOTHER_TESTS, "age_months,uptake", "Site"),

@@ -173,6 +173,7 @@ class Number:
     whole: bool = False
     percent: Literal["fraction", "points", "refused"] = "refused"  # what a % sign does
     money: bool = False  # whether a currency sign may stand beside it
+    is_head_count: bool = False  # then 5,000 is thousands, unless decimal commas may be in use
 
     def read(self, cell: Any, mark: str | None = "") -> float:
         refuse_error_value(cell)
@@ -218,7 +219,7 @@ class Number:
         if mark == "," and "." in amount and self.high <= 1e6:  # as likely a slip as thousands
             mark = None
         elif mark == "" and "," in amount and text[-1].isdigit():
-            mark = "." if currencies.has_decimal_point(sign) else ""
+            mark = "." if self.is_head_count or currencies.has_decimal_point(sign) else ""
         elif mark == "" and self.money and self.may_have_thousands_points([amount], sign):
             mark = None
         parts = _PARTS.fullmatch(amount)

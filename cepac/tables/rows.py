@@ -147,8 +147,6 @@ class Layout:
                     f"{sheet.name}: the column '{cell}' is not read. The table's columns are: "
                     f"{', '.join(self.columns)}. If it is only a note, start its name with 'note'."
                 )
-                if "youngest_months" in self.columns and re.search("year|yr", name):
-                    fault += " For times, give months: 5 to 14 years is 60 to 179."
                 if self.refuses_unknown:
                     raise InputError(fault)
                 cautions.append(fault)

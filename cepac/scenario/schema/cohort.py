@@ -1,27 +1,44 @@
 """The keys for who enters, and for how long they are followed."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, nan
+from pathlib import Path
 from statistics import NormalDist
 from typing import Annotated, Any
 
 from cepac._kernel import LABELS
 from cepac.scenario.plausible import IN_MONTHS, Plausible
 from cepac.scenario.schema.disease import Cd4
+from cepac.scenario.schema.group_ages import IN_YEARS, in_months
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import Section
-from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, Label, Number
-from cepac.tables.rows import Layout
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, CellError, Label, Number, shown
+from cepac.tables.rows import SOURCE, Layout, Rows
 from cepac.tables.table import ItemsKind, Table
 
 AFTER_ART_START = ("suppressed", "failing", "lost")
 _MONTHS_ON_ART = 24  # the kernel's default
-_STATUS = Label(LABELS["status"], {name.replace("_", " "): name for name in LABELS["status"]})
+
+
+class _Status(Label):
+    def read(self, cell: Any, mark: str | None = "") -> str:
+        if re.fullmatch(
+            r"(already |currently )?(on[ _-]?)?(art|arvs?|treatment)", str(cell).strip().lower()
+        ):
+            raise CellError(
+                f"{shown(cell)} does not say whether ART is working. Split the row in two, with "
+                "the statuses suppressed and failing, and share its children between them."
+            )
+        return super().read(cell, mark)
+
+
+_STATUS = _Status(LABELS["status"], {name.replace("_", " "): name for name in LABELS["status"]})
 _COLUMNS: dict[str, Number | Label] = {
     "group": TEXT,
-    "children": Number("a number of children"),
+    "children": Number("a number of children", is_head_count=True),
     "youngest_months": MONTHS,
     "oldest_months": MONTHS,
     "status": _STATUS,
@@ -56,8 +73,16 @@ def _default(column: str, row: Mapping[str, Any]) -> Any:
     return getattr(Group, column)
 
 
-# Each row needs its age, so that a footnote or a total is not taken for a group of newborns.
-GROUPS = ItemsKind(
+class _GroupsKind(ItemsKind):
+    def read(self, given: Any, folder: Path, place: str) -> Rows:
+        columns = {**_COLUMNS, **IN_YEARS}
+        typed = replace(self.layout, columns=columns, may_be_blank=tuple(columns))
+        rows = in_months(typed.read(given, folder, place))
+        in_order = {name: rows.cells[name] for name in (*_COLUMNS, SOURCE) if name in rows.cells}
+        return replace(rows, cells=in_order)
+
+
+GROUPS = _GroupsKind(
     columns=Layout(
         _COLUMNS,
         [],
@@ -132,7 +157,7 @@ class Cohort(Section):
     exposed: bool = False
     """Exposed cohort: if true, children are born to mothers with HIV, and only some get it."""
     groups: Annotated[Table, GROUPS] | None = None
-    """Who enters: rows of children of any age, with their status in care and their CD4."""
+    """Who enters: rows of children of any age, in months or years, with their status and CD4."""
     follow_up_months: Annotated[Interval, Plausible(6, 1_200, IN_MONTHS)] | None = None
     """Length of follow-up: from each child's entry, unless `end_age_months` comes first."""
     weighted_sampling: bool | None = None
