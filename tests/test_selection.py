@@ -160,3 +160,11 @@ def test_a_multiplier_out_of_range_is_not_taken_for_a_percentage(scenario, facto
     with pytest.raises(cepac.InputError, match=message) as error:
         cepac.sensitivity(scenario, {"adherence.classes[class=good, share]": ends})
     assert "percentage" not in str(error.value)
+
+
+def test_a_note_tells_only_of_cells_that_a_strategy_replaces(scenario):
+    key = "adherence.classes[class={}, failure_rate_ratio]"
+    supported = scenario.replace({"strategies.lopinavir-first": {key.format("poor"): 1}})
+    assert not space_of(supported, key.format("good")).notes()
+    assert not space_of(supported, "adherence.classes[class=poor, share]").notes()
+    assert "does not hold" in space_of(supported, key.format("poor")).notes()[0]

@@ -10,7 +10,7 @@ from typing import Any
 from cepac._errors import InputError, suggest
 from cepac.engine.sampling import Sampling
 from cepac.scenario import keys
-from cepac.scenario.changes import Entry, apply_changes
+from cepac.scenario.changes import Change, Entry, apply_changes
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
@@ -57,6 +57,16 @@ class Cells:
             return {(self.strategy, self.key, "", None)}
         rows = chain(self.base, *other_shares(self.entry.value, self.picked).values())
         return {(self.strategy, self.key, self.picked.column, row) for row in rows}
+
+    def is_replaced_by(self, change: Change) -> bool:
+        """Whether a strategy's change may set any of these cells."""
+        if change.key != self.key or change.selector is None or not self.picked:
+            return change.key == self.key
+        try:
+            own = select(self.entry.value, change.selector)
+        except CellError:  # it picks from the table as the strategy has changed it
+            return True
+        return any((self.strategy, self.key, own.column, row) in self.moved for row in own.rows)
 
     def numbers_in(self, entry: Entry) -> Mapping[Any, float]:
         return self.picked.numbers(entry.value) if self.picked else {None: entry.value}
@@ -209,7 +219,12 @@ class ParameterSpace:
 
     def notes(self) -> list[str]:
         places = (place for parameter in self.parameters for place in parameter.places)
-        shared = {dotted(place.key) for place in places if place.strategy is None}
+        changes = list(chain(*draft_of(self.scenario).strategies.values()))
+        shared = {
+            dotted(place.key)
+            for place in places
+            if place.strategy is None and any(map(place.is_replaced_by, changes))
+        }
         return shadow_notes(self.scenario, shared, "The varied")
 
 
