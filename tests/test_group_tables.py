@@ -3,6 +3,7 @@
 import pytest
 
 import cepac
+from cepac.scenario.schema.cohort import GROUPS
 
 
 def rows_of(tmp_path, text):
@@ -55,3 +56,9 @@ def test_children_may_have_thousands_marks(tmp_path, text, children):
 def test_a_doubtful_row_is_refused(tmp_path, text, message):
     with pytest.raises(cepac.InputError, match=message):
         rows_of(tmp_path, text)
+
+
+def test_a_missing_number_of_children_raises_a_caution(tmp_path):
+    (tmp_path / "groups.csv").write_text("group,children\na,45000\nb,n/a\n")
+    (caution,) = GROUPS.load("groups.csv", tmp_path, "here").rows.cautions
+    assert "row 3: children is empty" in caution

@@ -1,7 +1,7 @@
 """The keys for who enters, and for how long they are followed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, nan
@@ -79,14 +79,23 @@ class _GroupsKind(ItemsKind):
         typed = replace(self.layout, columns=columns, may_be_blank=tuple(columns))
         rows = in_months(typed.read(given, folder, place))
         in_order = {name: rows.cells[name] for name in (*_COLUMNS, SOURCE) if name in rows.cells}
-        return replace(rows, cells=in_order)
+        return replace(rows, cells=in_order, cautions=(*rows.cautions, *_of_empty_sizes(rows)))
+
+
+def _of_empty_sizes(rows: Rows) -> Iterator[str]:
+    sizes = rows.cells.get("children", ())
+    if None in sizes and any(sizes):
+        yield (
+            f"{rows.place(sizes.index(None))}: children is empty, so it counts as 1 beside the "
+            "other rows' numbers. Fill it in, with 0 for none."
+        )
 
 
 GROUPS = _GroupsKind(
     columns=Layout(
         _COLUMNS,
         [],
-        tuple(name for name in _COLUMNS if name != "youngest_months"),
+        tuple(name for name in _COLUMNS if name not in ("youngest_months", "children")),
         synonyms=dict.fromkeys(("n", "number_of_children"), "children"),
         refuses_unknown=True,
     ),
