@@ -45,7 +45,7 @@ def run(scenario, has_records=False):
     tallies.add_to(matrix)
     counts, names = Counts.of(layout, as_counts(matrix, layout)), list(outcomes.declared)
     sums = outcomes.sums(counts, names)
-    assert outcomes.weigher(names)(tallies, range(len(matrix))) == pytest.approx(sums, rel=1e-10)
+    assert outcomes.weigh(tallies, names, range(len(matrix))) == pytest.approx(sums, rel=1e-10)
     return counts, sums, records
 
 

@@ -76,6 +76,8 @@ def simulate_and_sum(
 
 def summed(cases: Collection[Outcomes], names: Sequence[str], batches: Iterable[Tallies]) -> Array:
     """The outcomes of cases that share their tallies, as [case, batch, outcome]."""
-    weighers = [(own.weigher(names), range(own.layout.shape[0])) for own in cases]
-    sums = [[weigh(tallies, kinds) for weigh, kinds in weighers] for tallies in batches]
+    sums = [
+        [own.weigh(tallies, names, range(own.layout.shape[0])) for own in cases]
+        for tallies in batches
+    ]
     return np.swapaxes(sums, 0, 1)

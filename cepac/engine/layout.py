@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, product
 from typing import Any
 
@@ -58,7 +58,7 @@ class Layout:
     def of(cls, values: Values, weight: int = 1) -> "Layout":
         cohort, adherence = values.cohort, values.adherence
         entry, end = cohort.youngest_months, values.last_age_months
-        return cls(
+        layout = cls(
             entry,
             end,
             tuple(values.edges(PCT)),
@@ -81,6 +81,7 @@ class Layout:
             _service_intervals(values),
             weight,
         )
+        return _first_equal_to(layout)
 
     @property
     def is_weighted(self) -> bool:
@@ -152,6 +153,15 @@ class Layout:
 
     def rows(self, count: str, *by: str, **only: int | slice) -> Array:
         """A count's rows as [label of the axes `by`, row], with `only` some labels of others."""
+        if (key := (count, by, repr(only))) not in self._rows_asked_for:
+            self._rows_asked_for[key] = self._rows(count, by, only)
+        return self._rows_asked_for[key]
+
+    @cached_property
+    def _rows_asked_for(self) -> dict[object, Array]:
+        return {}
+
+    def _rows(self, count: str, by: Sequence[str], only: Mapping[str, int | slice]) -> Array:
         axes = COUNTS[count].axes
         rows = np.arange(self._row_counts[count]).reshape([self.sizes[axis] for axis in axes])
         for axis, labels in only.items():
@@ -260,6 +270,12 @@ class Layout:
     def blank_records(self, children: int) -> Array:
         """Sums start at 0, and facts at -1 for "did not happen"."""
         return np.tile([0.0 if column.rows else -1.0 for column in self.record], (children, 1))
+
+
+@lru_cache(maxsize=64)
+def _first_equal_to(layout: Layout) -> Layout:
+    """Most parameter sets have one layout, and so can share all that it has worked out."""
+    return layout
 
 
 def _service_intervals(values: Values) -> tuple[int, ...]:

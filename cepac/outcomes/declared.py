@@ -1,7 +1,7 @@
 """Every outcome per child, declared once. Any analysis can report any of them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Literal
 
@@ -93,6 +93,7 @@ class Outcomes:
 
     values: Values
     layout: Layout
+    _weightings: dict[tuple[str, ...], Weighting] = field(default_factory=dict)
 
     @cached_property
     def valuation(self) -> Valuation:
@@ -139,14 +140,15 @@ class Outcomes:
             for name, own in ((name, plain[name]) for name in names)
         ]
 
-    def weigher(self, names: Sequence[str]) -> Callable[[Tallies, Sequence[int]], Array]:
-        """What gives the same sums from the tallies of some kinds of children."""
+    def weigh(self, tallies: Tallies, names: Sequence[str], kinds: Sequence[int]) -> Array:
+        """The same sums, from the tallies of some kinds of children."""
         plain = [name.removeprefix(_DISCOUNTED) for name in names]
-        figures = list(dict.fromkeys([CHILDREN, *plain]))
-        terms, discounts = map(self._terms, figures), map(self._discount, figures)
-        weighting = Weighting(self.layout, list(terms), list(discounts))
-        places = list(map(figures.index, plain)), [int(name not in figures) for name in names]
-        return lambda tallies, kinds: weighting.of(tallies, kinds)[places]
+        figures = tuple(dict.fromkeys([CHILDREN, *plain]))
+        if figures not in self._weightings:
+            terms, discounts = map(self._terms, figures), map(self._discount, figures)
+            self._weightings[figures] = Weighting(self.layout, list(terms), list(discounts))
+        sums = self._weightings[figures].of(tallies, kinds)
+        return sums[list(map(figures.index, plain)), [int(name not in figures) for name in names]]
 
     def _terms(self, name: str) -> list[Term]:
         """An outcome that does not exist here has none."""
@@ -155,7 +157,7 @@ class Outcomes:
         return outcome.terms(self.valuation) if (outcome := self.find(name)) else []
 
     def _discount(self, name: str) -> Array:
-        outcome = self.find(name)
+        outcome = self.declared.get(name)
         return self.valuation.discount[(outcome and outcome.discounted_as) or "health"]
 
 

@@ -1,6 +1,6 @@
 """A cohort's outcomes per child, and their Monte Carlo errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -77,13 +77,10 @@ class Totals:
         batches = [batch[:1] for batch in self._batches]
         return Totals(self.outcomes, self.further, self.matrix[:1], batches, self._groups)
 
-    @cached_property
-    def _weigh(self) -> Callable[[Tallies, Sequence[int]], Array]:
-        return self.outcomes.weigher([CHILDREN, *self._summed])
-
     def add_batch(self, tallies: Tallies, group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""
-        self._batches.append([self._weigh(tallies, [kind]) for kind in range(len(self.matrix))])
+        names, kinds = [CHILDREN, *self._summed], range(len(self.matrix))
+        self._batches.append([self.outcomes.weigh(tallies, names, [kind]) for kind in kinds])
         self._groups.append(group)
 
     def means(self) -> dict[str, float]:

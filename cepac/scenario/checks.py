@@ -15,6 +15,10 @@ from cepac.tables.table import Table
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
 _MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight")  # if they are not by CD4%
+_KEYS_OF_AGE_5 = {
+    text: tuple(text.split("."))
+    for text in (*LATER_KEYS, *LATER_KEYS.values(), "mortality.chronic_multiplier")
+}
 
 
 def check(scenario: Inputs[Values]) -> None:
@@ -117,7 +121,8 @@ def _check_multipliers(scenario: Inputs[Values]) -> None:
 def _check_later_ages(scenario: Inputs[Values]) -> None:
     if not scenario.values.passes_age_5:
         return
-    given = {".".join(key): entry.value for key, entry in draft_of(scenario).entries.items()}
+    entries = draft_of(scenario).entries
+    given = {text: entries[key].value for text, key in _KEYS_OF_AGE_5.items() if key in entries}
     ending = {
         key: later
         for key, later in LATER_KEYS.items()

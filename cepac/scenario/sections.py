@@ -14,7 +14,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass
 from dataclasses import field as dataclass_field
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
 from types import NoneType, UnionType
@@ -23,7 +23,7 @@ from typing import Annotated, Any, Union, dataclass_transform, get_args, get_ori
 from cepac._errors import InputError
 from cepac.scenario.plausible import Plausible
 from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
-from cepac.tables.table import NumberOrTableKind, TableKind
+from cepac.tables.table import NumberOrTableKind, Table, TableKind, has_values
 
 Key = tuple[str, ...]
 REQUIRED = object()  # the default of a field that has none
@@ -55,11 +55,11 @@ class Field:
     name: str = ""  # of the attribute. Its key lacks the underscore that a Python keyword needs.
     listed_with: str | None = None  # see `unlisted`
 
-    @property
+    @cached_property
     def has_named_sections(self) -> bool:
         return get_origin(self.type) is dict
 
-    @property
+    @cached_property
     def is_section(self) -> bool:
         is_plain = isinstance(self.type, type) and issubclass(self.type, Section)
         return self.has_named_sections or is_plain
@@ -190,3 +190,23 @@ def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
             yield from walk(value, (*key, name))
         elif value is not None and (value != "" or fields(section.__class__)[name].default != ""):
             yield (*key, name.removesuffix("_")), value
+
+
+def tables_in(section: Section, key: Key = ()) -> dict[Key, Table]:
+    """The tables of values below a section. It is quicker than `walk`, since few keys hold one."""
+    found = {}
+    for name, field in _fields_with_tables(type(section)):
+        if has_values(value := getattr(section, field.name)):
+            found[(*key, name)] = value
+        elif isinstance(value, Section):
+            found |= tables_in(value, (*key, name))
+        elif isinstance(value, dict):
+            for own_name, own in value.items():
+                found |= tables_in(own, (*key, name, own_name))
+    return found
+
+
+@cache
+def _fields_with_tables(section: type) -> list[tuple[str, Field]]:
+    keys = {key[0] for key, field in declared_keys(section) if isinstance(field.reader, TableKind)}
+    return [(name, field) for name, field in fields(section).items() if name in keys]

@@ -19,8 +19,8 @@ from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
 from cepac.scenario.schema.treatment import Art, Regimen
 from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.scenario.sections import Key, Section, walk
-from cepac.tables.table import Table, has_values
+from cepac.scenario.sections import Key, Section, tables_in
+from cepac.tables.table import Table
 
 # Inputs in CD4%, and those in CD4 counts that take over from them at age 5.
 LATER_KEYS = {
@@ -134,7 +134,7 @@ class Values(Section):
 
     @cached_property
     def tables(self) -> dict[Key, Table]:
-        return {key: value for key, value in walk(self) if has_values(value)}
+        return tables_in(self)
 
     def table(self, key: str) -> Table:
         return self.tables[tuple(key.split("."))]
