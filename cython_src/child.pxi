@@ -67,7 +67,7 @@ cdef struct Child:
 
     int occasions  # a bit for each Beginning that has come since the courses were tended
     int courses_age  # when that was
-    int in_effect  # a bit for each intervention
+    int under_way, in_effect  # a bit for each intervention that is not idle, and each that acts
     Ratios ratios
     bint changes_events
     double event_ratio[<int>MOST_EVENT_TYPES]

@@ -153,13 +153,14 @@ cdef inline void leave(
     Entry entry, Care care, Mothers mothers, Interventions offered, Tally tally, Child* child
 ) noexcept nogil:
     """Count what is known only of a whole life."""
-    cdef int step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
+    cdef int which, step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
     count(tally, tally.rows.entrants, tally.entry_month, 1)
     if ALL_RULES and entry.weight > 1:
         count(tally, tally.rows.squared_weights, tally.entry_month, tally.weight)
     count(tally, tally.rows.girls, tally.entry_month, child.sex == FEMALE)
-    if ALL_RULES and offered.count:
-        pass_course_months(offered, tally, child)
+    if ALL_RULES:
+        for which in range(offered.count):
+            pass_course_months(offered, tally, child, which)
     if mothers is not None:
         count_mother(mothers, tally, child)
     if tally.sizes.route > 0:

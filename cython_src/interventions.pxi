@@ -6,21 +6,23 @@ cdef inline void begin_without_courses(Interventions offered, Child* child) noex
     child.change_age, child.changes_events = NEVER, False
     child.occasions = 1 << AT_ENTRY
     if offered.count:
-        child.courses_age = child.month
+        child.courses_age, child.under_way = child.month, 0
         memset(child.courses, 0, offered.count * sizeof(Course))
 
 
 cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcept nogil:
     """End, pause and begin them for the coming month. Without a tally, nothing is counted."""
-    cdef int which
+    cdef int which, begun = offered.begun_by[child.occasions], due = child.under_way | begun
     cdef const Intervention* rules
     cdef Course* course
-    pass_course_months(offered, tally, child)
     child.ratios = Ratios(chronic=1, failure=1, loss=1, returns=1, transmission=1)
-    child.change_age, child.in_effect = NEVER, 0
+    child.change_age, child.under_way, child.in_effect = NEVER, 0, 0
     for which in range(offered.count):
+        if not has_bit(due, which):
+            continue
         rules, course = &offered.rules[which], &child.courses[which]
-        if is_idle(course) and not has_bit(child.occasions, occasion_of(rules)):
+        pass_course_months(offered, tally, child, which)
+        if is_idle(course) and not has_bit(begun, which):
             continue
         if tend_course(rules, course, child) and tally is not None:
             count_for(tally, child, tally.rows.courses + which, child.month, 1)
@@ -36,7 +38,8 @@ cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcep
             child.ratios.loss *= rules.loss_rate_ratio
             child.ratios.returns *= rules.return_rate_ratio
             child.ratios.transmission *= rules.transmission_rate_ratio
-    child.occasions = 0
+        child.under_way |= (not is_idle(course)) << which
+    child.courses_age, child.occasions = child.month, 0
 
 
 cdef inline bint is_idle(Course* course) noexcept nogil:
@@ -98,22 +101,21 @@ cdef inline bint is_covered(const Intervention* rules, Course* course, Child* ch
     return child.cd4 < bound and draw_uniform(&stream) < rules.coverage
 
 
-cdef void pass_course_months(Interventions offered, Tally tally, Child* child) noexcept nogil:
-    """Count the months and doses since the courses were last tended."""
-    cdef int which, taken, dose, interval, start = child.courses_age
-    cdef Course* course
-    for which in range(offered.count):
-        course, interval = &child.courses[which], offered.rules[which].dose_interval_months
-        if course.is_paused or is_idle(course):
-            continue
-        taken = min(child.month - start, course.months_left)
-        if taken and tally is not None:
-            count_stay_for(tally, child, tally.rows.on_course + which, start, start + taken)
-            dose = first_due(0, interval, course.months_taken) if interval else NEVER
-            while dose < course.months_taken + taken:
-                count(tally, tally.rows.doses + which, start + dose - course.months_taken, 1)
-                dose += interval
-        course.months_taken += taken
-        course.months_left -= taken
-        course.effect_months_left = max(course.effect_months_left - (child.month - start), 0)
-    child.courses_age = child.month
+cdef inline void pass_course_months(
+    Interventions offered, Tally tally, Child* child, int which
+) noexcept nogil:
+    """Count its months and doses since the courses were last tended."""
+    cdef Course* course = &child.courses[which]
+    if course.is_paused or is_idle(course):
+        return
+    cdef int dose, interval = offered.rules[which].dose_interval_months, start = child.courses_age
+    cdef int taken = min(child.month - start, course.months_left)
+    if taken and tally is not None:
+        count_stay_for(tally, child, tally.rows.on_course + which, start, start + taken)
+        dose = first_due(0, interval, course.months_taken) if interval else NEVER
+        while dose < course.months_taken + taken:
+            count(tally, tally.rows.doses + which, start + dose - course.months_taken, 1)
+            dose += interval
+    course.months_taken += taken
+    course.months_left -= taken
+    course.effect_months_left = max(course.effect_months_left - (child.month - start), 0)

@@ -22,6 +22,7 @@ cdef enum:
     USUAL_MONTHS_ON_ART = 24  # at entry, if a group does not say
     MOST_EVENT_TYPES = 15
     MOST_INTERVENTIONS = 10
+    SETS_OF_OCCASIONS = 2 << AT_BREASTFEEDING  # with a bit for each Beginning
 
 cdef double CERTAIN = 1e200  # the rate of a risk of 1
 
@@ -132,8 +133,10 @@ cdef struct Intervention:
 
 @cython.final
 cdef class Interventions(Inputs):
+    cdef int begun_by[<int>SETS_OF_OCCASIONS]  # a bit for each intervention
     cdef public:
         int count
+        int act_on_disease  # a bit for each that has an event ratio or a chronic one
         const Intervention[::1] rules
         const double[:, :, ::1] event_ratio  # [intervention, band, type]
         const double[:, ::1] chronic_ratio  # [intervention, band]
@@ -142,6 +145,11 @@ cdef class Interventions(Inputs):
         Inputs.__init__(self, given)
         if self.count > MOST_INTERVENTIONS or self.event_ratio.shape[2] > MOST_EVENT_TYPES:
             raise ValueError("a child has no room for so many interventions or types of event")
+        cdef int occasions, which
+        for occasions in range(SETS_OF_OCCASIONS):
+            for which in range(self.count):
+                if has_bit(occasions, occasion_of(&self.rules[which])):
+                    self.begun_by[occasions] |= 1 << which
 
 
 cdef struct Stage:  # of a mother, until the next one starts

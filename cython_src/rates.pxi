@@ -52,6 +52,8 @@ cdef inline double failure_rate(Care care, Child* child) noexcept nogil:
 cdef inline void multiply_disease_ratios(Interventions offered, Child* child) noexcept nogil:
     cdef int which, kind, types = offered.event_ratio.shape[2]
     child.changes_events = False
+    if not child.in_effect & offered.act_on_disease:
+        return
     for kind in range(types):
         child.event_ratio[kind] = 1
     for which in range(offered.count):

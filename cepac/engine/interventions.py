@@ -19,6 +19,11 @@ def intervention_inputs(values: Values, layout: Layout, ages: Array) -> dict[str
     chronic = [one.chronic_rate_ratio.at(age_from_months=ages) for one in offered]
     return {
         "count": len(offered),
+        "act_on_disease": sum(
+            1 << which
+            for which, ratios in enumerate(zip(events, chronic, strict=True))
+            if any(np.any(ratio != 1) for ratio in ratios)
+        ),
         "rules": structs("Intervention", map(_rules, values.offered, offered)),
         "event_ratio": np.reshape(events, (-1, len(ages), len(layout.events))),
         "chronic_ratio": np.reshape(chronic, (-1, len(ages))),
