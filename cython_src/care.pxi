@@ -129,7 +129,7 @@ cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexc
         child.visit_age += care.visit_interval_months
     # That at entry is counted in the first month, and so out of step with the others.
     if visits and (not is_regular or child.month == tally.entry_month):
-        count_service(tally, child, VISITS, child.month, 1)
+        count_service(tally, child, VISITS, child.month, True)
         if is_regular:
             child.uncounted_visit_age = child.visit_age
     if is_on_art(child):
@@ -146,7 +146,7 @@ cdef inline void count_regular_visits(Care care, Tally tally, Child* child) noex
     """All of a stay in care at once, when it ends."""
     cdef int months = child.visit_age - child.uncounted_visit_age
     if months:
-        count_service(
+        count_services(
             tally, child, VISITS, child.uncounted_visit_age, months // care.visit_interval_months
         )
 
@@ -156,7 +156,7 @@ cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nog
         return True
     cdef double bound = care.start_bound[care.band_of_month[child.month]]
     if bound > 0:
-        count_service(tally, child, CD4_TESTS, child.month, 1)
+        count_service(tally, child, CD4_TESTS, child.month, True)
     return child.cd4 < bound or child.past_events & care.start_events != 0
 
 

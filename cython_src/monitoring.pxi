@@ -30,7 +30,7 @@ cdef inline bint test_viral_load(Care care, Tally tally, Child* child) noexcept 
     """Returns whether it confirms failure at once."""
     if not happens(child, FOR_VIRAL_LOAD, child.month, care.viral_load_uptake):
         return False
-    count_service(tally, child, VIRAL_LOAD_TESTS, child.month, 1)
+    count_service(tally, child, VIRAL_LOAD_TESTS, child.month, True)
     if ALL_RULES and (child.result_age != NEVER or child.counselling_age != NEVER):
         return False
     if not happens(child, FOR_RESULT, child.month, care.result_return_share):
@@ -71,7 +71,7 @@ cdef inline bint meets_criteria(Care care, Tally tally, Child* child) noexcept n
     cdef bint found = child.event != NONE and has_bit(care.failure_events, child.event)
     cdef double bound = care.failure_bound[care.band_of_month[child.month]]
     if bound > 0 or care.cd4_fall_share > 0:
-        count_service(tally, child, CD4_TESTS, child.month, 1)
+        count_service(tally, child, CD4_TESTS, child.month, True)
         found |= child.cd4 < bound
     if care.cd4_fall_share > 0 and child.cd4 < child.peak_cd4:
         # Half a unit of CD4's scale, so that a fall of just that share counts despite rounding.
@@ -128,10 +128,11 @@ cdef inline void count_viral_loads(
     Care care, Tally tally, Child* child, int first_age, int times
 ) noexcept nogil:
     cdef int test, age
+    cdef bint is_taken
     if not ALL_RULES or care.viral_load_uptake == 1:
-        count_service(tally, child, VIRAL_LOAD_TESTS, first_age, times)
+        count_services(tally, child, VIRAL_LOAD_TESTS, first_age, times)
         return
     for test in range(times):
         age = first_age + test * tally.interval[<int>VIRAL_LOAD_TESTS]
-        if happens(child, FOR_VIRAL_LOAD, age, care.viral_load_uptake):
-            count_service(tally, child, VIRAL_LOAD_TESTS, age, 1)
+        is_taken = happens(child, FOR_VIRAL_LOAD, age, care.viral_load_uptake)
+        count_service(tally, child, VIRAL_LOAD_TESTS, age, is_taken)

@@ -118,6 +118,21 @@ cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int e
 
 
 cdef inline void count_service(
+    Tally tally, Child* child, Service service, int age, bint is_given
+) noexcept nogil:
+    """As a run of one. It adds 0 if none is given, since a branch on chance is slow."""
+    cdef int row = tally.rows.services + service, month = month_ended(tally, age)
+    cdef int cell, interval = tally.interval[<int>service]
+    add(tally, row, month, is_given)
+    add(tally, row, min(month + interval, tally.end_month), -is_given)
+    add_to_record(tally, child, row, is_given)
+    if ALL_RULES and tally.has_cells:
+        cell = tally.cell_of_age[month] - tally.entry_month
+        add(tally, row, cell, is_given)
+        add(tally, row, min(cell + interval, tally.counts.shape[1] - 1), -is_given)
+
+
+cdef inline void count_services(
     Tally tally, Child* child, Service service, int first_age, int times
 ) noexcept nogil:
     """A run of regular ones is counted as a stay is, with a sum that strides by their interval."""
