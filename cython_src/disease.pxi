@@ -140,10 +140,11 @@ cdef inline bint pass_events(
         is_first = not has_bit(child.past_events, kind)
         child.past_events |= 1 << kind
         count_for(tally, child, tally.rows.events + row, month, 1)
-        count(tally, tally.rows.first_events + row, month, is_first)
-        add(tally, tally.rows.had_event + row, month + 1, is_first)
-        if tally.keeps_records and is_first:
-            tally.records[child.record, tally.fields.age_months_at_first + kind] = month
+        if is_first:
+            count(tally, tally.rows.first_events + row, month, 1)
+            add(tally, tally.rows.had_event + row, month + 1, 1)
+            if tally.keeps_records:
+                tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
         month += 1
         if fatal or stops:
@@ -159,11 +160,12 @@ cdef inline void change_cd4(Disease disease, Tally tally, Child* child, double c
     child.peak_cd4 = max(child.peak_cd4, cd4)
     if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
         cd4, child.peak_cd4 = as_count(disease, cd4), as_count(disease, child.peak_cd4)
-    cdef int stratum = stratum_of(disease, disease.band_of_month[child.month], cd4)
+    cdef int band = disease.band_of_month[child.month]
+    cdef const double* edges = &disease.cd4_edges[band, 0]
     child.cd4 = cd4
-    if stratum != child.stratum:
+    if not edges[child.stratum] <= cd4 < edges[child.stratum + 1]:
         count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
-        child.stratum = stratum
+        child.stratum = stratum_of(disease, band, cd4)
         count_past_events(disease, tally, child, tally.rows.had_event, child.month, 1)
 
 
