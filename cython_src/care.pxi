@@ -70,7 +70,8 @@ cdef void give_care(Care care, Testing testing, Tally tally, Child* child) noexc
     else:
         respond_to_art(care, tally, child)
         attend(care, tally, child, is_ill or child.month == child.visit_age)
-    plan_care(care, child)
+    if not are_rates_outdated(care, child):  # or else updating them will plan it
+        plan_care(care, child)
 
 
 cdef inline void plan_care(Care care, Child* child) noexcept nogil:
@@ -136,7 +137,7 @@ cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexc
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
         start_line(care, tally, child, 0)
-    if visits and is_on_art(child) and awaits_transition(care, child):
+    if is_on_art(child) and awaits_transition(care, child) and visits:
         if child.month >= care.transition_age:
             count_art_step(tally, child, TRANSITIONS)
             change_regimen(care, tally, child, care.transition_line)

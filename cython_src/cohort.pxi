@@ -124,7 +124,7 @@ cdef inline void live_infected(
     elif ALL_RULES and status != NOT_IN_CARE:
         carry_on(care, tally, child, &entry.rows[child.row])
     while child.month < child.end_month:
-        if ALL_RULES and care.rates_vary and (child.month >= child.change_age or child.occasions):
+        if are_rates_outdated(care, child):
             update_rates(disease, care, offered, tally, child)
         note_line(tally, child, child.line if is_on_art(child) else NONE)
         live_spell(disease, care, tally, child)

@@ -120,7 +120,7 @@ cdef inline bint pass_events(
 ) noexcept nogil:
     """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
     cdef double rate = disease.event_rate[band, child.stratum, child.treatment]
-    cdef const double* cdf = &disease.event_cdf[band, child.stratum, child.treatment, 0]
+    cdef const double* cdf
     cdef int row, is_first, kind = NONE, month = child.month
     cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
     cdef double rates[<int>MOST_EVENT_TYPES]
@@ -132,6 +132,7 @@ cdef inline bint pass_events(
         if ALL_RULES and child.changes_events:
             kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
         else:
+            cdf = &disease.event_cdf[band, child.stratum, child.treatment, 0]
             kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
         fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
         child.event_threshold = draw_exponential(&child.event_stream)

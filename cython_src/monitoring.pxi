@@ -6,7 +6,7 @@
 
 cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     cdef bint found = False, is_settled = child.month >= child.line_age + SETTLING_MONTHS
-    cdef bint is_test_due = visits and is_settled and care.has_viral_load_at_visits
+    cdef bint is_test_due = care.has_viral_load_at_visits and visits and is_settled
     if ALL_RULES and child.month == child.result_age:
         child.result_age = NEVER
         found = confirms_failure(care, tally, child)
@@ -18,7 +18,7 @@ cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noex
         is_test_due = True
     if is_test_due:
         found |= test_viral_load(care, tally, child)
-    if visits and is_settled:
+    if (care.monitors_cd4 or care.failure_events) and visits and is_settled:
         found |= meets_criteria(care, tally, child)
     if found:
         child.occasions |= care.failure_occasion

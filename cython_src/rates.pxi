@@ -27,6 +27,10 @@ cdef void update_rates(
     child.change_age, child.occasions = end, 0
 
 
+cdef inline bint are_rates_outdated(Care care, Child* child) noexcept nogil:
+    return ALL_RULES and care.rates_vary and (child.month >= child.change_age or child.occasions)
+
+
 cdef inline void outdate_rates(Care care, Child* child) noexcept nogil:
     if ALL_RULES and care.rates_vary:
         child.change_age = child.month
