@@ -10,7 +10,7 @@ cdef inline void begin_outside_care(Care care, Testing testing, Child* child) no
     leave_art(child, NOT_IN_CARE)
     child.care_age = next_test_month(testing, child) + 1
     child.retention.due = child.visit_age = child.uncounted_visit_age = NEVER
-    child.counted_line = NONE
+    child.counted_line, child.first_steps = NONE, 0
     child.events_matter = care.diagnosis_on_event > 0
     child.peak_cd4 = 0
     outdate_rates(care, child)
@@ -65,6 +65,7 @@ cdef void give_care(Care care, Testing testing, Tally tally, Child* child) noexc
             come_back(care, tally, child)
     elif child.month == child.retention.due:
         count_step(tally, child, LOSSES)
+        count_first(tally, child, FIRST_LOSSES)
         count_regular_visits(care, tally, child)
         be_lost(care, child)
     else:
@@ -163,3 +164,10 @@ cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nog
 
 cdef inline void count_step(Tally tally, Child* child, CareStep step) noexcept nogil:
     count_at_month_end(tally, child, tally.rows.care_steps + step)
+
+
+cdef inline void count_first(Tally tally, Child* child, FirstStep step) noexcept nogil:
+    """Only cohorts that are followed from entry have these, which studies report."""
+    if ALL_RULES and tally.has_cells and not has_bit(child.first_steps, step):
+        child.first_steps |= 1 << step
+        count_at_month_end(tally, child, tally.rows.first_steps + step)

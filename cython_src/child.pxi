@@ -80,7 +80,7 @@ cdef struct Child:
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
     int route, infection_month
     int test_step, step_since_entry  # the next of each list
-    int cascade  # a bit for each step reached
+    int cascade, first_steps  # a bit for each step reached
 
 
 cdef inline int months_to_pass(double threshold, double rate, int months) noexcept nogil:

@@ -126,6 +126,8 @@ cdef inline void live_infected(
     while child.month < child.end_month:
         if are_rates_outdated(care, child):
             update_rates(disease, care, offered, tally, child)
+        if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
+            cut_cd4(disease, care, tally, child)
         note_line(tally, child, child.line if is_on_art(child) else NONE)
         live_spell(disease, care, tally, child)
         if child.cause != NONE:
@@ -137,6 +139,8 @@ cdef inline void live_infected(
     note_line(tally, child, NONE)
     if child.cause == NONE:
         count_ending(disease, care, tally, child)
+    elif ALL_RULES and care.counts_firsts and not has_confirmed_failure(child):
+        count_first(tally, child, DEATHS_BEFORE_FAILURE)
 
 
 cdef inline void count_ending(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:

@@ -161,6 +161,17 @@ cdef inline void change_cd4(Disease disease, Tally tally, Child* child, double c
     child.peak_cd4 = max(child.peak_cd4, cd4)
     if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
         cd4, child.peak_cd4 = as_count(disease, cd4), as_count(disease, child.peak_cd4)
+    set_cd4(disease, tally, child, cd4)
+
+
+cdef inline void cut_cd4(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
+    cdef double ceiling = care.cd4_ceiling[disease.band_of_month[child.month]]
+    if child.cd4 > ceiling:
+        child.peak_cd4 = min(child.peak_cd4, ceiling)
+        set_cd4(disease, tally, child, ceiling)
+
+
+cdef inline void set_cd4(Disease disease, Tally tally, Child* child, double cd4) noexcept nogil:
     cdef int band = disease.band_of_month[child.month]
     cdef const double* edges = &disease.cd4_edges[band, 0]
     child.cd4 = cd4

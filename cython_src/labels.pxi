@@ -22,6 +22,9 @@ cpdef enum Service:
 cpdef enum ArtStep:
     RESISTANCES, RESUPPRESSIONS, COUNSELLINGS, RESISTANCE_TESTS, TRANSITIONS
 
+cpdef enum FirstStep:  # each is counted once at most for a child
+    FIRST_LOSSES, FIRST_CONFIRMED_FAILURES, FIRST_SWITCHES, DEATHS_BEFORE_FAILURE
+
 cpdef enum Response:  # to a confirmed failure
     SWITCH, STAY, RESISTANCE_TEST
 
@@ -60,6 +63,6 @@ LABELS = {
         "care_step": CareStep, "service": Service, "mother_cd4": MotherCd4, "nurture": Feeding,
         "route": Route, "test_stage": TestStage, "cascade_step": CascadeStep,
         "response": Response, "beginning": Beginning, "cd4_term": Cd4Term,
-        "mother_state": MotherState, "mother_step": MotherStep,
+        "mother_state": MotherState, "mother_step": MotherStep, "first_step": FirstStep,
     }.items()
 }

@@ -92,6 +92,7 @@ cdef class Care(Inputs):
     cdef public:
         double entry_share, return_on_event, diagnosis_on_event, return_rate
         int visit_interval_months
+        bint counts_firsts  # see count_first
         bint rates_vary  # with time or by interventions
         const int[::1] band_of_month  # [month]
         const int[::1] care_phase_start  # [phase], in months in care, closed by NEVER
@@ -106,6 +107,7 @@ cdef class Care(Inputs):
         const int[::1] phase_start  # [phase], in months on the line, closed by NEVER
         const double[:, ::1] cd4_gain  # [band, phase]
         const double[::1] cd4_ceiling  # [band]
+        bint cd4_cut_to_ceiling
         int transition_age, transition_line
         bint only_suppressed
 

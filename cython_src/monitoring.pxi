@@ -21,6 +21,7 @@ cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noex
     if (care.monitors_cd4 or care.failure_events) and visits and is_settled:
         found |= meets_criteria(care, tally, child)
     if found:
+        count_first(tally, child, FIRST_CONFIRMED_FAILURES)
         child.occasions |= care.failure_occasion
         if may_switch(care, child):
             act_on_failure(care, tally, child)
@@ -93,6 +94,7 @@ cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
         return
     if child.line + 1 < care.lines:
         count_at_month_end(tally, child, tally.rows.switches)
+        count_first(tally, child, FIRST_SWITCHES)
         start_line(care, tally, child, child.line + 1)
     else:
         count_step(tally, child, STOPS)
@@ -100,9 +102,15 @@ cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
         leave_art(child, IN_CARE)
 
 
+cdef inline bint has_confirmed_failure(Child* child) noexcept nogil:
+    return has_bit(child.first_steps, FIRST_CONFIRMED_FAILURES)
+
+
 cdef inline bint viral_load_matters(Care care, Child* child) noexcept nogil:
     if child.status == SUPPRESSED:
         return ALL_RULES and child.is_counselled
+    if ALL_RULES and care.counts_firsts and not has_confirmed_failure(child):
+        return care.viral_load
     return care.viral_load and (care.acts_on_any_high_result or may_switch(care, child))
 
 

@@ -24,6 +24,7 @@ from cepac.tables.table import Table
 
 def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     inputs = {
+        "counts_firsts": bool(layout.labels["first_step"]),
         **_retention(values, ages),
         **_adherence(values),
         **_lines(values, ages),
@@ -99,6 +100,7 @@ def _lines(values: Values, ages: Array) -> dict[str, Any]:
         "phase_start": _closed(phases),
         "cd4_gain": scaled_cd4(gain),
         "cd4_ceiling": scaled_cd4(ceiling),
+        "cd4_cut_to_ceiling": bool(art and art.cd4_cut_to_ceiling),
         "transition_age": transition.youngest_months if transition else NEVER,
         "transition_line": transition.line(names) if transition else 0,
         "only_suppressed": bool(transition and transition.only_suppressed),

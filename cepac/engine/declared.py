@@ -112,6 +112,7 @@ COUNTS = {
         record="number_of_{service}",
     ),
     "switches": Count("Switches for failure", unit="count", needs="lines", monthly="switches"),
+    "first_steps": Count("First losses, confirmed failures and switches", ("first_step",)),
     "art_steps": Count(
         "Steps on ART",
         ("art_step",),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate, product
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -130,6 +130,8 @@ class Layout:
             labels.update(art_step=())
         if not self.has_cells:
             labels.update(cd4_term=())
+        if not (self.has_cells and self.has_care):
+            labels.update(first_step=())
         if not self.has_care:
             labels.update(status=LABELS["status"][:1], care_step=(), service=())
         if not self.has_mothers:
@@ -210,7 +212,10 @@ class Layout:
         if not self.has_cells:
             return priced
         sums = np.zeros((*priced.shape[:-1], self.follow_up_months), priced.dtype)
-        np.add.at(sums.T, self.priced_months, priced.T)
+        edges = [*np.flatnonzero(np.diff(self.priced_ages, prepend=-1)), priced.shape[-1]]
+        for start, end in pairwise(edges):  # a band's months follow one another
+            first = self.priced_months[start]
+            sums[..., first : first + end - start] += priced[..., start:end]
         return sums
 
     def named_rows(

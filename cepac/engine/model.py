@@ -71,6 +71,7 @@ def _is_basic(values: Values, layout: Layout, care: Mapping[str, Any]) -> bool:
         or layout.is_weighted
         or values.adherence
         or care["rates_vary"]
+        or care["cd4_cut_to_ceiling"]
         or care["viral_load_interval_months"]
         or care["result_delay_months"]
         or min(shares) < 1

@@ -192,10 +192,10 @@ def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
             yield (*key, name.removesuffix("_")), value
 
 
-def tables_in(section: Section, key: Key = ()) -> dict[Key, Table]:
+def tables_in(section: Any, key: Key = ()) -> dict[Key, Table]:
     """The tables of values below a section. It is quicker than `walk`, since few keys hold one."""
     found = {}
-    for name, field in _fields_with_tables(type(section)):
+    for name, field in _fields_with_tables(section.__class__):
         if has_values(value := getattr(section, field.name)):
             found[(*key, name)] = value
         elif isinstance(value, Section):

@@ -135,6 +135,8 @@ class Art(Section):
     """Gain in CD4 count: in each month suppressed from age 5, by months on this line."""
     cd4_ceiling_count: Annotated[Cd4Count, Plausible(350, 2_500)] | None = None
     """Ceiling of the CD4 count: gains stop here. A count that is above it stays where it is."""
+    cd4_cut_to_ceiling: bool = unlisted(False)
+    """Cut CD4 to its ceiling: if true, one above it falls to it when a suppressed month starts."""
     start: Start = Start()
     monitoring: Monitoring = Monitoring()
     transition: Transition | None = None
