@@ -16,9 +16,9 @@ _COLUMNS = {
     "CD4%": "cd4_pct cd4_pct_from mean_cd4_pct",
     "years, from 1": "year_of_cohort",
     "position in art.lines, from 1": "line",
-    "count": "tests test_errors test_results courses doses tests_per_child_found",
+    "count": "tests test_errors test_results courses doses outcomes tests_per_child_found",
     "months": "age_months age_from_months age_to_months entry_age_months slowing_age_months "
-    "months_breastfed_per_child months_since_entry course_months",
+    "months_breastfed_per_child months_since_entry course_months months from_months",
     "per 100 person-years": "rate_per_100_person_years first_rate_per_100_person_years "
     "input_rate model_rate",
     "person-years": "person_years person_years_at_risk",
@@ -27,7 +27,9 @@ _COLUMNS = {
     "events per child": "per_child",
     "events": "events first_events",
     "share": "survival lower_95 upper_95 share_of_children share_who_start share_alive_at_start "
-    "share_best share_of_variance_from_noise",
+    "share_best share_of_variance_from_noise share_within_interval relative_error "
+    "median_relative_error largest_relative_error",
+    "standard errors": "residual",
     "difference in shares": "rmse simulated_rmse",
     "share, or difference in shares": "target nearest",
     "% of the target": "deviation_pct summed_deviation_pct",
@@ -38,7 +40,7 @@ _COLUMNS = {
     "that of the outcome": "mean percentile_2_5 percentile_97_5",
     "number, from 0": "draw",
     "1 for yes, 0 for no": "fits confirmed loose preferred cost_is_noise effect_is_noise "
-    "net_benefit_is_noise",
+    "net_benefit_is_noise within_interval",
     UNIT_BY_ROW: "value standard_error",
 }
 UNITS = {column: unit for unit, columns in _COLUMNS.items() for column in columns.split()}

@@ -133,12 +133,12 @@ class Outcomes:
 
     def sums(self, counts: Counts, names: Sequence[str]) -> list[float]:
         """Each outcome, summed over the children."""
-        plain = {name: name.removeprefix(_DISCOUNTED) for name in names}
-        monthly = {name: counts.worth(self._terms(name)) for name in set(plain.values())}
-        return [
-            float((monthly[own] * (1 if own == name else self._discount(own))).sum())
-            for name, own in ((name, plain[name]) for name in names)
-        ]
+        return [float(self.monthly(counts, name).sum()) for name in names]
+
+    def monthly(self, counts: Counts, name: str) -> Array:
+        """An outcome in each priced column."""
+        plain = name.removeprefix(_DISCOUNTED)
+        return counts.worth(self._terms(plain)) * (1 if plain == name else self._discount(plain))
 
     def weigh(self, tallies: Tallies, names: Sequence[str], kinds: Sequence[int]) -> Array:
         """The same sums, from the tallies of some kinds of children."""

@@ -19,17 +19,28 @@ _CD4_SUM_UNITS = 10_000  # in a point or a cell
 
 def since_entry(counts: Counts) -> Part:
     part = tables.monthly(counts.since_entry, tables.SINCE_ENTRY)
+    frame = part.frame.assign(**mean_cd4(counts))
+    return replace(part, title="Counts by month since entry", frame=frame)
+
+
+def mean_cd4(counts: Counts) -> dict[str, Array]:
+    """Of those alive with HIV at the start of each month since entry, in each of its units."""
     layout, cells = counts.layout, counts.priced
     level, slope = cells["cd4"]
     cd4 = (level + slope * layout.priced_months) / _CD4_SUM_UNITS
     alive, is_young = cells.by_month("alive"), layout.priced_ages < AGE_5_MONTHS
-    means = {
+    return {
         name: _share(
             layout.by_months_since_entry(cd4 * own), layout.by_months_since_entry(alive * own)
         )
         for name, own in (("mean_cd4_pct", is_young), ("mean_cd4_count", ~is_young))
     }
-    return replace(part, title="Counts by month since entry", frame=part.frame.assign(**means))
+
+
+def present(staying: Array, ending: Array) -> Array:
+    """The children who reach each month since entry, with those whose follow-up ends then."""
+    blank = np.zeros((*staying.shape[:-1], 1))
+    return np.append(staying, blank, -1) + np.append(blank, ending, -1)
 
 
 def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
@@ -37,20 +48,18 @@ def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
     counts = counts.since_entry
     reached = np.array(sorted({month for month in months if month <= len(counts.alive)}), int)
 
-    def present(staying: Array, ending: str) -> Array:
-        blank = np.zeros((*staying.shape[:-1], 1))
-        staying, ended = np.append(staying, blank, -1), np.append(blank, counts[ending], -1)
-        return (staying + ended)[..., reached]
+    def at_months(staying: Array, ending: str) -> Array:
+        return present(staying, counts[ending])[..., reached]
 
     each_month = counts["alive"].sum(axis=(1, 2))
-    by_status = present(each_month, "ending")
+    by_status = at_months(each_month, "ending")
     status = dict(zip(LABELS["status"], by_status, strict=True))
     alive, on_art = by_status.sum(axis=0), status["suppressed"] + status["failing"]
     # Tests at a month's end show the state during it, before any switch that they bring.
     during = each_month[[LABELS["status"].index(name) for name in ON_ART]]
     before_tests = np.append(np.nan, _share(during[0], during.sum(axis=0)))[reached]
     lines = zip(
-        counts.layout.labels["line"], present(counts["on_line"], "ending_on_line"), strict=True
+        counts.layout.labels["line"], at_months(counts["on_line"], "ending_on_line"), strict=True
     )
     return pd.DataFrame(
         {
@@ -60,7 +69,7 @@ def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
             "share_lost": _share(status["lost"], alive),
             "share_suppressed": _share(status["suppressed"], on_art),
             "share_suppressed_before_tests": before_tests,
-            "share_resistant": _share(present(counts["resistant"], "ending_resistant"), on_art),
+            "share_resistant": _share(at_months(counts["resistant"], "ending_resistant"), on_art),
             **{f"share_on_{line}": _share(children, on_art) for line, children in lines},
         }
     )

@@ -1,0 +1,274 @@
+"""What cohort studies report, at a given number of months since entry."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Literal
+
+import numpy as np
+
+from cepac._kernel import LABELS
+from cepac._typing import Array
+from cepac.engine.counts import Counts
+from cepac.engine.tallies import Tallies, as_counts
+from cepac.outcomes import programme_tables
+from cepac.outcomes.declared import Outcomes
+from cepac.outcomes.tables import product_limit
+
+Scale = Literal["share", "rate", "ratio", "amount"]
+
+_STATUS = LABELS["status"].index
+_FOLLOWED = slice(_STATUS("in_care"), _STATUS("lost"))
+_RATE_MONTHS = 1_200  # in 100 person-years
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One measure of one cohort, from one month since entry to another."""
+
+    measure: str
+    start: int
+    end: int
+    only_infected: bool = False  # those who get HIV within the follow-up
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """A cohort's counts by month since entry. Children whom the run's end cuts off are censored."""
+
+    outcomes: Outcomes
+    by_age: Counts
+
+    @cached_property
+    def counts(self) -> Counts:
+        return self.by_age.since_entry
+
+    @cached_property
+    def survival(self) -> Array:
+        return product_limit(self.counts)[0]
+
+    @cached_property
+    def _share_of_a_child(self) -> Array:
+        """The share of the cohort that each child who is followed in a month stands for."""
+        return np.nan_to_num(self.survival[:-1] / self.counts.alive, posinf=0)
+
+    def dead(self, start: int, end: int) -> float:
+        return 1 - self.survival[end] / self.survival[start]
+
+    def in_care(self, table: str, start: int, end: int) -> Array:
+        return self.counts[table][_FOLLOWED, ..., start:end].sum(axis=(0, 1, 2))
+
+    def dead_in_care(self, start: int, end: int) -> float:
+        deaths, alive = (self.in_care(table, start, end) for table in ("dying", "alive"))
+        return 1 - np.prod(1 - deaths / np.maximum(alive, 1e-12)) if alive.any() else np.nan
+
+    def ever(self, firsts: Array, start: int, end: int) -> float:
+        """The cumulative incidence of a first event, among those alive at the start."""
+        return (firsts * self._share_of_a_child)[start:end].sum() / self.survival[start]
+
+    def present(self, table: str, ending: str, month: int) -> Array:
+        """By the table's first axis, as the month is reached."""
+        staying = self.counts[table]
+        by_month = staying.sum(axis=tuple(range(1, staying.ndim - 1)))
+        return programme_tables.present(by_month, self.counts[ending])[:, month]
+
+    def lost(self, _: int, end: int) -> float:
+        by_status = self.present("alive", "ending", end)
+        if not end:
+            return by_status[_STATUS("lost")] / self.counts.children
+        lived = self.counts.alive[end - 1] - self.counts.deaths[end - 1]
+        return self.survival[end] * by_status[_STATUS("lost")] / lived if lived else 0.0
+
+    def suppressed(self, among: Sequence[str], end: int) -> float:
+        """What a test at the month's end shows, before any switch that it brings."""
+        by_status = self.counts["alive"][..., max(end - 1, 0)].sum(axis=(1, 2))
+        return by_status[_STATUS("suppressed")] / by_status[list(map(_STATUS, among))].sum()
+
+    def infected(self, routes: Sequence[str], end: int) -> float:
+        """An infection by delivery counts from birth, and one by breastfeeding once it is past."""
+        by_route = dict(zip(LABELS["route"], self.counts["infections"], strict=True))
+        return sum(
+            by_route[route][: end if route == "breastfeeding" else None].sum() for route in routes
+        )
+
+    def mean_cd4(self, column: str, end: int) -> float:
+        means = programme_tables.mean_cd4(self.by_age)[column]
+        return means[min(end, len(means) - 1)]
+
+    def per_child(self, name: str, start: int, end: int) -> float:
+        monthly = self.by_age.layout.by_months_since_entry(self.outcomes.monthly(self.by_age, name))
+        return monthly[start:end].sum() / self.counts.children
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    of: Callable[[FollowUp, int, int], float]
+    scale: Scale = "share"
+    needs: str = ""  # the attribute of Layout without which it does not exist
+    has_start: bool = False  # whether it can be counted from a later month than the first
+    unit: str = "share"
+
+
+def _rate(deaths: Array, alive: Array) -> float:
+    return _RATE_MONTHS * deaths.sum() / (alive - 0.5 * deaths).sum()
+
+
+def _ever(first: str) -> Callable[[FollowUp, int, int], float]:
+    at = LABELS["first_step"].index(first)
+    return lambda own, start, end: own.ever(own.counts["first_steps"][at], start, end)
+
+
+def _on_later_lines(own: FollowUp, _: int, end: int) -> float:
+    by_line = own.present("on_line", "ending_on_line", end)
+    return by_line[1:].sum() / by_line.sum()
+
+
+def _infected_postnatally(own: FollowUp, _: int, end: int) -> float:
+    at_risk = own.counts.children - own.infected(("in_utero", "delivery"), 0)
+    return own.infected(("breastfeeding",), end) / at_risk
+
+
+_PER_100_YEARS = "per 100 person-years"
+MEASURES = {
+    "dead": Measure(
+        "All deaths, those of the lost included. With `from_months`, of those alive then.",
+        FollowUp.dead,
+        has_start=True,
+    ),
+    "alive": Measure(
+        "1 less `dead`.", lambda own, start, end: 1 - own.dead(start, end), has_start=True
+    ),
+    "dead_in_care": Measure(
+        "Deaths by Kaplan-Meier, with children censored while they are lost.",
+        FollowUp.dead_in_care,
+        needs="has_care",
+        has_start=True,
+    ),
+    "lost": Measure(
+        "Alive and lost at that month, of all who entered.", FollowUp.lost, needs="has_care"
+    ),
+    "attrition": Measure(
+        "Dead or lost at that month, of all who entered.",
+        lambda own, start, end: own.dead(start, end) + own.lost(start, end),
+        needs="has_care",
+    ),
+    "ever_lost": Measure(
+        "Lost at least once, of all who entered.", _ever("first_losses"), needs="has_care"
+    ),
+    "started_art": Measure(
+        "Started the first line of ART, of all who entered or were alive at `from_months`.",
+        lambda own, start, end: own.ever(own.counts["line_starts"][0], start, end),
+        needs="lines",
+        has_start=True,
+    ),
+    "suppressed": Measure(
+        "Virally suppressed, of those on ART, as a test at that month would show.",
+        lambda own, _, end: own.suppressed(("suppressed", "failing"), end),
+        needs="lines",
+    ),
+    "suppressed_of_alive": Measure(
+        "Virally suppressed, of all who are alive with HIV.",
+        lambda own, _, end: own.suppressed(LABELS["status"], end),
+        needs="lines",
+    ),
+    "ever_failed": Measure(
+        "Had failure confirmed by the clinic, of all who entered.",
+        _ever("first_confirmed_failures"),
+        needs="lines",
+    ),
+    "failure_or_death": Measure(
+        "Had failure confirmed or died, of all who entered.",
+        lambda own, start, end: sum(
+            _ever(first)(own, start, end)
+            for first in ("first_confirmed_failures", "deaths_before_failure")
+        ),
+        needs="lines",
+    ),
+    "switched": Measure(
+        "Switched line for failure at least once, of all who entered.",
+        _ever("first_switches"),
+        needs="lines",
+    ),
+    "on_second_line": Measure(
+        "On the second line or a later one, of those on ART.", _on_later_lines, needs="lines"
+    ),
+    "infected": Measure(
+        "Infected by the mother, of all who were born. Month 0 is infection by delivery.",
+        lambda own, _, end: (
+            own.infected(("in_utero", "delivery", "breastfeeding"), end) / own.counts.children
+        ),
+        needs="is_exposed",
+    ),
+    "infected_postnatally": Measure(
+        "Infected by breastfeeding, of those born without HIV.",
+        _infected_postnatally,
+        needs="is_exposed",
+    ),
+    "death_rate": Measure(
+        "All deaths from `from_months` on.",
+        lambda own, start, end: _rate(own.counts.deaths[start:end], own.counts.alive[start:end]),
+        "rate",
+        has_start=True,
+        unit=_PER_100_YEARS,
+    ),
+    "death_rate_in_care": Measure(
+        "The same, of the children in care and their time there.",
+        lambda own, start, end: _rate(*(own.in_care(t, start, end) for t in ("dying", "alive"))),
+        "rate",
+        "has_care",
+        has_start=True,
+        unit=_PER_100_YEARS,
+    ),
+    "death_hazard_ratio": Measure(
+        "The cumulative hazard of death, over that of the arm that `against` names.",
+        lambda own, start, end: -np.log1p(-own.dead(start, end)),
+        "ratio",
+        has_start=True,
+        unit="ratio",
+    ),
+    "mean_cd4_pct": Measure(
+        "Mean CD4% of those alive with HIV and under 5.",
+        lambda own, _, end: own.mean_cd4("mean_cd4_pct", end),
+        "amount",
+        unit="CD4%",
+    ),
+    "mean_cd4_count": Measure(
+        "Mean CD4 count of those alive with HIV and aged 5 or more.",
+        lambda own, _, end: own.mean_cd4("mean_cd4_count", end),
+        "amount",
+        unit="cells per microlitre",
+    ),
+}
+
+
+def measures_of(outcomes: Outcomes) -> dict[str, Measure]:
+    """Those that exist for a scenario, and its outcomes per child, summed up to the month."""
+    layout, found = outcomes.layout, {}
+    for name, own in (outcomes.counted | outcomes.declared).items():
+        of = partial(_per_child, name)
+        found[name] = Measure(own.title, of, "amount", has_start=True, unit=own.unit)
+    usable = {n: own for n, own in MEASURES.items() if not own.needs or getattr(layout, own.needs)}
+    return usable | {name: own for name, own in found.items() if name not in MEASURES}
+
+
+def _per_child(name: str, follow_up: FollowUp, start: int, end: int) -> float:
+    return follow_up.per_child(name, start, end)
+
+
+def read(outcomes: Outcomes, tallies: Tallies, readings: Sequence[Reading]) -> list[float]:
+    """One that has no children to be measured on is NaN."""
+    layout = outcomes.layout
+    matrix = np.zeros(layout.shape, np.longlong)
+    tallies.add_to(matrix)
+    as_counts(matrix, layout)
+    cohorts = {
+        alone: FollowUp(outcomes, Counts.of(layout, matrix[:1] if alone else matrix))
+        for alone in {reading.only_infected for reading in readings}
+    }
+    known = MEASURES if all(one.measure in MEASURES for one in readings) else measures_of(outcomes)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return [
+            float(known[one.measure].of(cohorts[one.only_infected], one.start, one.end))
+            for one in readings
+        ]
