@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.analysis.jobs import Case, Job, simulate_and_sum, summed, values_of
+from cepac.analysis.jobs import Case, Job, Reader, simulate_and_sum, summed, values_of, weighed
 from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
 from cepac.engine.cohort import Batch, Cohort, tally_children
 from cepac.engine.layout import Layout
@@ -48,11 +48,20 @@ class Evaluator:
     workers: Workers
     batch_count: int = BATCHES
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    reader: Reader | None = None  # for figures that are no sums, such as a share or a mean
     _kept: dict[str, list[Tallies]] = field(default_factory=dict)  # by fingerprint and batch
 
     @cached_property
     def batches(self) -> list[range]:
         return self.cohort.batches(self.batch_count)
+
+    @property
+    def _size(self) -> tuple[int, int]:
+        return self.cohort.children, len(self.batches)
+
+    @property
+    def _read(self) -> Reader:
+        return self.reader or partial(weighed, self.outcomes)
 
     def evaluate(self, sets: Sequence[ParameterSet], own_children: bool = False) -> Array:
         """Sums over the children, as [set, strategy, batch, outcome].
@@ -62,23 +71,28 @@ class Evaluator:
         """
         names = self.space.strategies
         sums = np.empty((len(sets), len(names), len(self.batches), len(self.outcomes)))
-        waiting = defaultdict(list)
+        # Workers build the models of sets that stay apart, so that setting up takes little time.
+        waiting, apart = defaultdict(list), own_children or self.reader is not None
         for row, parameters in enumerate(sets):
             first_child = row * self.cohort.children if own_children else 0
             for column, name in enumerate(names):
-                if (done := self.checkpoint.find(first_child, parameters, name)) is None:
-                    waiting[first_child].append(Case(parameters, name, (row, column)))
+                if (
+                    done := self.checkpoint.find(self._size, first_child, parameters, name)
+                ) is None:
+                    waiting[row if apart else 0].append(Case(parameters, name, (row, column)))
                 else:
                     sums[row, column] = done
-        if own_children:  # the workers build these models, so that setting up takes little time
-            jobs = [Job(self.space, cases, first) for first, cases in waiting.items()]
+        if apart:
+            step = self.cohort.children * own_children
+            jobs = [Job(self.space, cases, row * step) for row, cases in waiting.items()]
         else:
             jobs = self._jobs_by_model(waiting[0])
         with self.workers.bar(len(jobs), "cohorts") as bar:
             for job, found in self._sums(jobs):
                 for case, own in zip(job.cases, found, strict=True):
                     sums[case.position] = own
-                    self.checkpoint.add(own, job.first_child, case.parameters, case.strategy)
+                    identity = self._size, job.first_child, case.parameters, case.strategy
+                    self.checkpoint.add(own, *identity)
                 job.release()
                 bar.update()
         return sums
@@ -146,7 +160,7 @@ class Evaluator:
                 yield from self._counting_tasks(job, self._whole_batches, has_records=False)
             elif job.fingerprint not in kept:
                 for span in spans:
-                    yield partial(simulate_and_sum, job, self.outcomes, self.cohort.seed, span)
+                    yield partial(simulate_and_sum, job, self._read, self.cohort.seed, span)
 
         stream = self.workers.map(operator.call, (task for job in jobs for task in tasks(job)))
         with closing(stream) as results:
@@ -160,7 +174,7 @@ class Evaluator:
                         self._tallies_of(batch, model.layout, results)
                         for batch in self._whole_batches
                     ]
-                yield job, summed(cases.values(), self.outcomes, self._kept[job.fingerprint])
+                yield job, summed(job, cases, self._read, self._kept[job.fingerprint])
 
     def _jobs_by_model(self, cases: Sequence[Case]) -> list[Job]:
         groups = defaultdict(list)

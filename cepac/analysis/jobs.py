@@ -1,7 +1,7 @@
 """The pieces of the evaluator's work. They hold all that a worker on another machine needs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -14,6 +14,8 @@ from cepac.engine.model import Model, build_model
 from cepac.engine.tallies import Tallies
 from cepac.outcomes.declared import Outcomes
 from cepac.scenario.schema.values import Values
+
+Reader = Callable[[str, Outcomes, Tallies], Array]  # a batch's figures under the named strategy
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,22 +64,27 @@ class Job:
         self._prepared = None
 
 
-def simulate_and_sum(
-    job: Job, outcomes: Sequence[str], seed: int, batches: Sequence[range]
-) -> Array:
+def simulate_and_sum(job: Job, read: Reader, seed: int, batches: Sequence[range]) -> Array:
     """The outcomes of these batches of children, as [case, batch, outcome]."""
-    sums = np.empty((len(job.cases), len(batches), len(outcomes)))
+    sums: dict[int, Array] = {}
     for model, cases in job.prepared():
         moved = (range(job.first_child + own.start, job.first_child + own.stop) for own in batches)
         tallies = (tally_children(model, seed, children)[0] for children in moved)
-        sums[list(cases)] = summed(cases.values(), outcomes, tallies)
-    return sums
+        sums.update(zip(cases, summed(job, cases, read, tallies), strict=True))
+    return np.array([sums[position] for position in range(len(job.cases))])
 
 
-def summed(cases: Collection[Outcomes], names: Sequence[str], batches: Iterable[Tallies]) -> Array:
+def summed(
+    job: Job, cases: Mapping[int, Outcomes], read: Reader, batches: Iterable[Tallies]
+) -> Array:
     """The outcomes of cases that share their tallies, as [case, batch, outcome]."""
     sums = [
-        [own.weigh(tallies, names, range(own.layout.shape[0])) for own in cases]
+        [read(job.cases[position].strategy, own, tallies) for position, own in cases.items()]
         for tallies in batches
     ]
     return np.swapaxes(sums, 0, 1)
+
+
+def weighed(names: Sequence[str], _: str, outcomes: Outcomes, tallies: Tallies) -> Array:
+    """The usual reader: these outcomes, summed over all the children."""
+    return outcomes.weigh(tallies, names, range(outcomes.layout.shape[0]))

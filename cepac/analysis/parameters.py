@@ -34,6 +34,7 @@ class ParameterSet:
 
     values: Mapping[str, float]
     natural_history: Mapping[str, float] | None = None  # a calibrated set, which is applied first
+    source: str = ""  # of the values, where they are to be kept
 
 
 BASE_CASE = ParameterSet({})
@@ -87,6 +88,10 @@ class Parameter:
         entries = draft_of(scenario).entries
         origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
         where = f"{origin}, {dotted(('uncertainty', name))}"
+        return cls.given_as(scenario, name, given, where)
+
+    @classmethod
+    def given_as(cls, scenario: Scenario, name: str, given: Uncertainty, where: str) -> "Parameter":
         places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
         bases = {value for place in places for value in place.base.values()}
         if given.multiplies and any(map(math.isnan, bases)):
@@ -132,7 +137,9 @@ class Parameter:
     def rounded(self, value: float) -> float:
         return float(round(value) if self.quantity.whole else value)
 
-    def apply(self, entries: dict[Key, Entry], value: float, strategy: str | None) -> None:
+    def apply(
+        self, entries: dict[Key, Entry], value: float, strategy: str | None, source: str = ""
+    ) -> None:
         for place in self.places:
             if place.strategy != strategy:
                 continue
@@ -149,10 +156,10 @@ class Parameter:
                     new = place.quantity.read(numbers[None])
                 else:
                     numbers = with_other_shares(old.value, place.picked, numbers)
-                    new = old.value.with_values(numbers, "", place.picked.column)
+                    new = old.value.with_values(numbers, source, place.picked.column)
             except CellError as fault:
                 raise InputError(f"{dotted(place.key)}: {fault}") from None
-            entries[place.key] = Entry(new, old.origin)
+            entries[place.key] = Entry(new, old.origin, old.source if place.picked else source)
 
 
 @dataclass(frozen=True)
@@ -188,30 +195,48 @@ class ParameterSpace:
 
     def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Values]:
         """Of these strategies, or of all. A strategy's own value holds against the shared one."""
-        scenario, draft, found = self.scenario, draft_of(self.scenario), []
-        moved = [(one, at.values[one.name]) for one in self.parameters if one.name in at.values]
+        scenario, found = self.scenario, []
         try:
-            shared = dict(draft.entries)
-            if at.natural_history:
-                shared = apply_changes(shared, set_changes(scenario, at.natural_history, ""))
-            for parameter, value in moved:
-                parameter.apply(shared, value, None)
+            shared = self.shared_entries(at)
             for name in strategies or self.strategies:
-                entries = apply_changes(shared, draft.strategies.get(name, []))
-                for parameter, value in moved:
-                    parameter.apply(entries, value, name)
+                entries = self.entries_under(name, shared, at)
                 found.append(Scenario(f"{scenario.name}, strategy {name}", entries, {}).values)
         except InputError as error:
             values = ", ".join(f"{name} = {value:.6g}" for name, value in at.values.items())
             raise InputError(f"With {values or 'these sets'}: {error}") from None
         return found
 
+    def shared_entries(self, at: ParameterSet) -> dict[Key, Entry]:
+        shared = dict(draft_of(self.scenario).entries)
+        if at.natural_history:
+            shared = apply_changes(shared, set_changes(self.scenario, at.natural_history, ""))
+        for parameter, value in self._moved(at):
+            parameter.apply(shared, value, None, at.source)
+        return shared
+
+    def entries_under(
+        self, name: str, shared: Mapping[Key, Entry], at: ParameterSet
+    ) -> dict[Key, Entry]:
+        """The shared entries with a strategy's changes, and then its own parameters."""
+        entries = apply_changes(shared, draft_of(self.scenario).strategies.get(name, []))
+        for parameter, value in self._moved(at):
+            parameter.apply(entries, value, name, at.source)
+        return entries
+
+    def _moved(self, at: ParameterSet) -> list[tuple[Parameter, float]]:
+        return [(one, at.values[one.name]) for one in self.parameters if one.name in at.values]
+
     def refuse_overlaps(self) -> None:
-        """Refuse two parameters on one cell: moved together, one would undo the other."""
+        """Refuse two parameters on one cell: moved together, one would undo the other.
+
+        Multipliers may share a cell, since their order is no matter.
+        """
         owners: dict[tuple[str | None, Key, str, int | None], Parameter] = {}
         for parameter in self.parameters:
             for cell in (cell for place in parameter.places for cell in place.moved):
-                if owners.setdefault(cell, parameter) is not parameter:
+                owner = owners.setdefault(cell, parameter)
+                both_multiply = owner.given.multiplies and parameter.given.multiplies
+                if owner is not parameter and not both_multiply:
                     raise InputError(
                         f"{parameter.where}: {owners[cell].name} varies {dotted(cell[1])} too. "
                         "Keep one of the two."
