@@ -26,9 +26,9 @@ class Scenario(Inputs[Values]):
 
     _schema = Values
     _analysis_sections: ClassVar = {
-        "validation": ("validation",),
+        "validation": ("validation", "calibration"),
         "calibration": ("calibration",),
-        "uncertainty": ("sensitivity", "psa"),
+        "uncertainty": ("sensitivity", "psa", "calibration"),
     }
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 

@@ -4,12 +4,14 @@ from typing import Annotated
 
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.grids import GRID
+from cepac.scenario.schema.observations import OBSERVATIONS
 from cepac.scenario.schema.quantities import PLAUSIBLE_DECLINE, PLAUSIBLE_PCT, Months, Share
 from cepac.scenario.schema.targets import TARGET
-from cepac.scenario.sections import Section
-from cepac.tables.cells import CD4_PCT, MONTHS
+from cepac.scenario.sections import Section, unlisted
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, Number
 from cepac.tables.table import Table
 
+_SPREAD = Number("an SD of log odds", high=5)
 _DISTANCE = Plausible(0, 0.2)
 
 
@@ -33,6 +35,12 @@ class ValidationSettings(Fitting):
     """Declines in CD4% to try: each pair of them is tried, with the larger as the early one."""
     event_tolerance: Share = 0.15
     """Tolerance for event rates: the relative deviation from the inputs that still fits."""
+    evidence: bool = unlisted(False)
+    """Use the bundled evidence: if true, published cohorts are predicted, and not a `target`."""
+    studies: Annotated[Table, OBSERVATIONS] | None = None
+    """Your own studies: rows of observed outcomes, which are predicted like the evidence."""
+    trial_care: bool = unlisted(False)
+    """Trials as in `trial-care`: if true, studies that were trials take that scenario's changes."""
 
 
 class CalibrationSettings(Fitting):
@@ -44,3 +52,9 @@ class CalibrationSettings(Fitting):
     """Tolerance: a set is kept while its survival is this near to each target."""
     chronic_may_rise: bool = False
     """Chronic multiplier may rise: whether it may exceed that of a younger band."""
+    outcomes: Annotated[Table, OBSERVATIONS] | None = None
+    """Observed outcomes: rows to fit, with or without ART. They take the place of `target`."""
+    vary: Annotated[tuple[str, ...], NAME] | None = None
+    """Inputs to fit: names of [uncertainty] sections, whose ranges or distributions are priors."""
+    between_study_sd: Annotated[float, _SPREAD, Plausible(0, 1)] = unlisted(0.3)
+    """Spread between studies: the SD of an outcome's log odds, for rows that name a study."""
