@@ -21,22 +21,34 @@ _AT_ENTRY = ("cd4.mean_pct", "cd4.sd_pct")
 _MULTIPLIED = ("events.risk", "mortality.acute", "mortality.chronic")
 
 
+def opened(given: Sets) -> Calibration | pd.DataFrame:
+    source = read_result(given) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(source, Calibration | pd.DataFrame):
+        place = _place(given)
+        raise InputError(f"{place}: this is no calibration. Give a result of `cepac calibrate`.")
+    return source
+
+
+def _place(given: Sets | None) -> str:
+    return str(given) if isinstance(given, str | os.PathLike) else "sets"
+
+
 def usable_sets(
-    given: Sets, scenario: Scenario, parameters: Sequence[Parameter]
+    source: Calibration | pd.DataFrame,
+    given: Sets | None,
+    scenario: Scenario,
+    parameters: Sequence[Parameter],
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns that apply to this scenario, with the age of entry that they hold for."""
-    source = read_result(given) if isinstance(given, str | os.PathLike) else given
-    place = given if isinstance(given, str | os.PathLike) else "sets"
+    place = _place(given)
     notes = []
     if isinstance(source, Calibration):
         fitted_to = source.scenario
         frame = source.sets.assign(**{_ENTRY: fitted_to["cohort.entry_age_months"]})
         if other := [key for key in _MULTIPLIED if not _same(scenario, fitted_to, key)]:
             notes.append(f"The sets were calibrated with another {' and '.join(other)}.")
-    elif isinstance(source, pd.DataFrame):
-        frame = source
     else:
-        raise InputError(f"{place}: this is no calibration. Give a result of `cepac calibrate`.")
+        frame = source
     inputs = Fitted.among(map(str, frame.columns))
     unused = set(map(str, frame.columns)) - {_ENTRY, "rmse", *(fitted.column for fitted in inputs)}
     if unused and source is frame:

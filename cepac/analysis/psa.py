@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -10,8 +11,8 @@ import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac.analysis import psa_tables
-from cepac.analysis.calibrated_sets import Sets, usable_sets
+from cepac.analysis import fitted_sets, psa_tables
+from cepac.analysis.calibrated_sets import Sets, opened, usable_sets
 from cepac.analysis.distributions import TAIL, distribution_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.parameters import ParameterSet, ParameterSpace
@@ -19,6 +20,7 @@ from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.draws import uniforms
 from cepac.engine.workers import Workers
+from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa, gather
 from cepac.scenario.fitted import units_of_sets
@@ -86,7 +88,9 @@ def psa(
     >>> result.draws.shape
     (30, 4)
     """
-    compared = Strategies.of(load(scenario), strategies, threshold, outcomes)
+    source = None if sets is None else opened(sets)
+    fitted, scenario, notes = fitted_sets.for_psa(source, load(scenario))
+    compared = Strategies.of(scenario, strategies, threshold, outcomes)
     scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
     compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
@@ -100,10 +104,11 @@ def psa(
             "distribution, or give --sets."
         )
     distributions = {parameter.name: distribution_of(parameter) for parameter in space.parameters}
-    table, notes = pd.DataFrame(), list[str]()
-    if sets is not None:
-        table, notes = usable_sets(sets, scenario, space.parameters)
-    _check_extremes(space, distributions, table)
+    drawn_whole = fitted_sets.parameters_in(fitted, scenario)
+    table = fitted[[parameter.name for parameter in drawn_whole]]
+    if source is not None and not drawn_whole:
+        table, notes = usable_sets(source, sets, scenario, space.parameters)
+    _check_extremes(space, distributions, pd.DataFrame() if drawn_whole else table)
 
     inputs = pd.DataFrame(index=range(draws))
     for parameter in space.parameters:
@@ -113,22 +118,26 @@ def psa(
     natural_histories = pd.DataFrame(index=range(draws))
     if len(table):
         picked = (uniforms("", cohort.seed, draws) * len(table)).astype(int)
-        natural_histories = table.drop(columns="entry_age_months").iloc[picked]
+        natural_histories = table.drop(columns="entry_age_months", errors="ignore").iloc[picked]
         natural_histories.index = inputs.index
     parameter_sets = list(map(ParameterSet, _rows(inputs), _rows(natural_histories)))
+    if drawn_whole:
+        parameter_sets = list(map(ParameterSet, _rows(inputs.join(natural_histories))))
+    with_sets = replace(space, parameters=(*drawn_whole, *space.parameters))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
     identity = () if checkpoint is None else (to_toml(scenario), settings, table.to_csv())
     with resuming(checkpoint, "psa", *identity) as kept:
-        evaluator = Evaluator(space, compared.outcomes, cohort, workers, _HALVES, kept)
+        evaluator = Evaluator(with_sets, compared.outcomes, cohort, workers, _HALVES, kept)
         halves = evaluator.evaluate(parameter_sets, own_children=True)
 
     sizes = np.array([len(half) for half in evaluator.batches])
     sample = psa_tables.Sample(compared, halves, sizes, inputs, natural_histories)
     parts = sample.parts() | psa_tables.distribution_parts(space, distributions)
     if len(table):
-        title = "The natural-history sets that were drawn from"
-        parts["sets"] = Part(title, table, "bulk", units_of_sets(table))
-    notes = [*sample.notes(), *notes, *_input_notes(scenario, space, distributions, len(table))]
+        title = "The calibrated sets that were drawn from"
+        parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
+    notes = [*sample.notes(), *notes, *with_sets.notes()]
+    notes += _input_notes(scenario, space, distributions, len(table), bool(drawn_whole))
     title = f"{scenario.name}: {draws:,} draws of {cohort.children:,} children, seed {cohort.seed}"
     return gather("psa", title, scenario, settings, [*notes, *compared.notes()], parts)
 
@@ -156,9 +165,13 @@ def _check_extremes(
 
 
 def _input_notes(
-    scenario: Scenario, space: ParameterSpace, distributions: dict[str, Any], sets: int
+    scenario: Scenario,
+    space: ParameterSpace,
+    distributions: dict[str, Any],
+    sets: int,
+    are_fitted: bool,
 ) -> list[str]:
-    notes = space.notes()
+    notes = []
     if fixed := [name for name in scenario.values.uncertainty if name not in distributions]:
         notes.append(f"Not drawn, for want of a distribution: {', '.join(fixed)}.")
     for parameter in space.parameters:
@@ -169,8 +182,9 @@ def _input_notes(
             notes.append(f"The base value of {parameter.name} is outside {interval}.")
         if np.any(np.abs(np.array(stated, float) - (lower, upper)) > (upper - lower) / 10):
             notes.append(f"The stated interval of {parameter.name} is far from {interval}.")
+    kind = "calibrated" if are_fitted else "calibrated natural-history"
     notes.append(
-        f"Each draw takes one of {sets:,} calibrated natural-history sets."
+        f"Each draw takes one of {sets:,} {kind} sets."
         if sets
         else "The natural history is not drawn from calibrated sets: --sets adds that."
     )

@@ -1,6 +1,5 @@
 """Commands that choose between strategies: compare, sensitivity and psa."""
 
-import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +11,6 @@ import cepac
 from cepac._errors import InputError
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
-from cepac.storage.output import WriteError
 
 _strategies = options.together(
     options.scenario("first-line"),
@@ -21,12 +19,6 @@ _strategies = options.together(
     options.outcomes,
 )
 _running = options.together(options.seed_and_workers, options.outputs)
-_checkpoint = click.option(
-    "--checkpoint",
-    type=FILE,
-    metavar="FILE",
-    help="Where finished work is kept until the end.  [default: beside -o, or in this folder]",
-)
 
 
 @click.command()
@@ -51,7 +43,7 @@ def compare(**arguments: Any) -> None:
 @click.option("--two-way", is_flag=True, help="Vary two inputs together.")
 @click.option("--steps", type=options.COUNT, help="Values in each range.  [default: 2; two-way, 5]")
 @options.children(200_000)
-@_checkpoint
+@options.checkpoint
 @_running
 def sensitivity(vary: Texts, **arguments: Any) -> None:
     """Vary inputs over their ranges, and find where the decision changes."""
@@ -63,7 +55,7 @@ def sensitivity(vary: Texts, **arguments: Any) -> None:
 @options.count("--draws", 1_000, "Of the inputs.")
 @click.option("--sets", type=FILE, metavar="FILE.h5", help="Also draw a calibration's sets.")
 @options.children(10_000, "Size of the cohort in each draw.")
-@_checkpoint
+@options.checkpoint
 @_running
 def psa(**arguments: Any) -> None:
     """Draw all uncertain inputs together: a probabilistic sensitivity analysis."""
@@ -88,20 +80,5 @@ def _decide(analysis: Callable[..., Any], scenario: str, overrides: Texts, **res
 def _resumably(
     name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
 ) -> None:
-    """Run with a checkpoint. Its name follows from the command, so the same command finds it."""
-    output = arguments["output"]
-    if checkpoint is None and output:
-        checkpoint = output.parent / f"{output.name}.checkpoint"
-    if checkpoint is None:
-        passing = ("threads", "scheduler", "plot", "force", "as_json")
-        asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
-        checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
-    if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
-        raise InputError(f"{checkpoint}: --checkpoint needs a file of its own. Give another name.")
-    try:
-        _decide(analysis, checkpoint=checkpoint, **arguments)
-    except WriteError as error:
-        if not (error.is_lack_of_room and checkpoint.is_file()):
-            raise
-        raise InputError(f"{error} The same command then resumes from {checkpoint}.") from None
-    checkpoint.unlink(missing_ok=True)
+    with options.resuming(name, checkpoint, arguments) as path:
+        _decide(analysis, checkpoint=path, **arguments)

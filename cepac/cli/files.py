@@ -102,6 +102,7 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
 def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) -> None:
     """Find a scenario's faults, or list its inputs with their sources."""
     from cepac.analysis.distributions import check_uncertainty
+    from cepac.fitting.outcome_calibration import check_observations
     from cepac.outcomes.declared import further_outcomes
     from cepac.results import display
     from cepac.scenario.cautions import cautions
@@ -111,6 +112,7 @@ def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) 
         loaded.strategy(name)
     if strategy is None and loaded.model == PEDIATRIC:  # a range may be for another strategy's key
         check_uncertainty(loaded)
+        check_observations(loaded)
         further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
     inputs, raised = loaded.inputs, cautions(loaded)
     if as_json:

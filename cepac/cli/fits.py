@@ -1,5 +1,6 @@
-"""Commands that set the model against survival data: validate and calibrate."""
+"""Commands that set the model against observed data: validate and calibrate."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,8 @@ _shared = options.together(
     click.option(
         "--target", metavar="FILE", help="Your survival table or patient records, without ART."
     ),
-    options.children(200_000, "Size of the simulation that confirms the exact fit."),
-    options.seed,
-    options.threads,
+    options.children(200_000, "Size of each simulated cohort, or of the one that confirms a fit."),
+    options.seed_and_workers,
     options.outputs,
 )
 
@@ -31,6 +31,8 @@ def _load(section: str, arguments: dict[str, Any], *files: str) -> "cepac.Scenar
 
     scenario = options.load(*map(arguments.pop, ("scenario", "overrides", "strategy")))
     paths = {f"{section}.{key}": path for key in files if (path := arguments.pop(key))}
+    if "validation.target" in paths and scenario.values.validation:
+        paths |= dict.fromkeys(("validation.evidence", "validation.studies"))
     scenario = scenario.replace(paths)
     for note in untreated_notes(scenario, section):
         click.echo(f"{paragraph(note)}\n", err=True)
@@ -39,15 +41,26 @@ def _load(section: str, arguments: dict[str, Any], *files: str) -> "cepac.Scenar
 
 @click.command()
 @options.scenario("iedea")
+@click.option(
+    "--evidence/--no-evidence",
+    default=None,
+    help="Predict the bundled published cohorts.  [default: yes for routine-care and its kin]",
+)
+@click.option("--studies", metavar="FILE", help="Your own table of observed outcomes to predict.")
 @_shared
 def validate(**arguments: Any) -> None:
-    """Check the untreated model against survival data: by default, IeDEA's."""
+    """Set the model beside published cohorts, your own, or untreated survival.
+
+    Try `cepac validate routine-care`. By default, it checks the untreated model against IeDEA's
+    survival.
+    """
     loaded = _load("validation", arguments, "target")
     options.run(cepac.validate, loaded, **arguments)
 
 
 @click.command()
 @options.scenario("unaids")
+@click.option("--outcomes", metavar="FILE", help="Your table of observed outcomes to fit.")
 @click.option("--grid", metavar="FILE", help="Your table of inputs and values to search.")
 @click.option("--posterior", is_flag=True, help="Also sample a Bayesian posterior.")
 @click.option(
@@ -56,22 +69,30 @@ def validate(**arguments: Any) -> None:
     metavar="FILE.toml",
     help="Write the best set as a scenario.  [default with -o NAME.h5: NAME-best.toml]",
 )
+@options.checkpoint
 @_shared
-def calibrate(best: Path | None, **arguments: Any) -> None:
-    """Fit the untreated model to survival data: by default, UNAIDS'.
+def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> None:
+    """Fit any inputs to observed outcomes, or the untreated model to survival.
 
-    It exits with 1 if no set fits.
+    A scenario with calibration.outcomes and calibration.vary has the first. By default, it fits
+    the untreated model to UNAIDS' survival.
+
+    The search of a grid exits with 1 if no set fits.
     """
+    from cepac.fitting.outcome_calibration import is_asked_for
     from cepac.scenario.writing import to_toml
 
-    loaded = _load("calibration", arguments, "target", "grid")
+    asked = dict(arguments)
+    loaded = _load("calibration", arguments, "target", "grid", "outcomes")
     output, force = arguments["output"], arguments["force"]
     if output and not best:
         best = output.parent / f"{output.stem}-best.toml"
     if best:
         check_suffix(best, (".toml",))
         check_writable(best, force)
-    result = options.run(cepac.calibrate, loaded, **arguments)
+    kept = options.resuming("calibrate", checkpoint, asked)
+    with kept if is_asked_for(loaded) else nullcontext(checkpoint) as path:
+        result = options.run(cepac.calibrate, loaded, checkpoint=path, **arguments)
     if result.sets.empty:
         click.get_current_context().exit(1)
     if best:

@@ -1,5 +1,6 @@
 """Options that several commands share, and what they do."""
 
+import hashlib
 import os
 import re
 import sys
@@ -86,6 +87,12 @@ strategy = click.option(
 seed = count("--seed", 0, "Picks the random numbers.")
 threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+checkpoint = click.option(
+    "--checkpoint",
+    type=FILE,
+    metavar="FILE",
+    help="Where finished work is kept until the end.  [default: beside -o, or in this folder]",
+)
 seed_and_workers = together(seed, threads, scheduler)
 cohort_size = click.option(
     "-n",
@@ -199,6 +206,27 @@ def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outc
     if failures:
         raise _as_one(failures)
     return result
+
+
+@contextmanager
+def resuming(name: str, checkpoint: Path | None, arguments: dict[str, Any]) -> Iterator[Path]:
+    """A command's checkpoint. Its name follows from the command, so the same command finds it."""
+    output = arguments["output"]
+    if checkpoint is None and output:
+        checkpoint = output.parent / f"{output.name}.checkpoint"
+    if checkpoint is None:
+        passing = ("threads", "scheduler", "plot", "force", "as_json")
+        asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
+        checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
+    if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
+        raise InputError(f"{checkpoint}: --checkpoint needs a file of its own. Give another name.")
+    try:
+        yield checkpoint
+    except WriteError as error:
+        if not (error.is_lack_of_room and checkpoint.is_file()):
+            raise
+        raise InputError(f"{error} The same command then resumes from {checkpoint}.") from None
+    checkpoint.unlink(missing_ok=True)
 
 
 @contextmanager

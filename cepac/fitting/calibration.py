@@ -1,4 +1,6 @@
-"""Calibration, as in Ciaranello 2013 and beyond its grid."""
+"""Calibration: the choice of method, and that of Ciaranello 2013 and beyond its grid."""
+
+from concurrent.futures import Executor
 
 import numpy as np
 import pandas as pd
@@ -8,11 +10,11 @@ from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
-from cepac.fitting import goodness, simulation_check
+from cepac.fitting import goodness, outcome_calibration, simulation_check
 from cepac.fitting import posterior as bayes
 from cepac.fitting.search import Search, best_fit, search
 from cepac.fitting.space import Space
-from cepac.fitting.target import Observed, interval_counts, observe, prepared
+from cepac.fitting.target import Observed, interval_counts, observe, prepared, refuse_cluster
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
@@ -20,6 +22,7 @@ from cepac.scenario.fitted import Fitted, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.scenario.schema.grids import grid_values
+from cepac.storage.output import PathLike
 
 
 def calibrate(
@@ -29,29 +32,39 @@ def calibrate(
     children: int = simulation_check.CHILDREN,
     seed: int = 0,
     threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
 ) -> Calibration:
-    """Search `calibration.grid` for the untreated models that meet `calibration.target`.
+    """Fit the inputs of `calibration.vary` to `calibration.outcomes`, with or without ART.
+
+    A scenario without those keys has the method of Ciaranello 2013: it searches
+    `calibration.grid` for the untreated models that meet `calibration.target`.
 
     Parameters
     ----------
     scenario : str, path or Scenario
         A bundled name, a scenario file or workbook, or a loaded scenario.
     posterior : bool
-        Whether to sample a Bayesian posterior too, for credible intervals.
+        Whether the grid's search samples a Bayesian posterior too, for credible intervals. A fit
+        to outcomes always has intervals.
     children : int
-        The size of the simulation that checks the exact fit.
+        The size of the simulation that checks the fit. A search among outcomes uses a quarter.
     seed : int
         Picks the random numbers.
     threads : int, optional
         How many to use. By default, one for each processor.
+    checkpoint : path, optional
+        For a fit to outcomes, a file that keeps finished work, from which the same call resumes.
+    executor : concurrent.futures.Executor, optional
+        Where a fit to outcomes runs instead of on this machine's threads.
     progress : bool
         Whether to show a progress bar.
 
     Returns
     -------
     Calibration
-        The accepted sets, and a best fit between the grid's points.
+        A best fit, and sets of inputs that carry its uncertainty into `psa`.
 
     Examples
     --------
@@ -60,8 +73,15 @@ def calibrate(
     >>> cepac.calibrate(scenario, children=1_000).best_scenario["cd4.mean_pct"]
     42.0
     """
-    cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
-    scenario, notes = prepared(load(scenario), "calibration", "unaids", ("target", "grid"))
+    cohort, scenario = Cohort.checked(children, seed), load(scenario)
+    if outcome_calibration.is_asked_for(scenario):
+        workers = Workers(threads, executor, progress)
+        return outcome_calibration.calibrate_outcomes(scenario, cohort, workers, checkpoint)
+    refuse_cluster(executor)
+    if checkpoint is not None:
+        raise InputError("The search of a grid takes seconds, and has no checkpoint. Leave it out.")
+    workers = Workers(threads, None, progress)
+    scenario, notes = prepared(scenario, "calibration", "unaids", ("target", "grid"))
     scenario, whole = observe(scenario, "calibration")
     scenario, observed = _at_target_ages(scenario, whole)
     space = Space.of(scenario, observed.ages[-1])

@@ -1,5 +1,6 @@
 """The survival curve that an analysis aims at, from the scenario or else from the paper."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +58,11 @@ class Observed:
             deviation_pct=goodness.deviation_pct(model, self.survival),
             grade=goodness.grades(model, self.survival, lower, upper),
         )
+
+
+def refuse_cluster(executor: Executor | None) -> None:
+    if executor is not None:
+        raise InputError("A survival target is met on one machine. Leave out the scheduler.")
 
 
 def untreated_notes(scenario: Scenario, section: str) -> list[str]:

@@ -1,6 +1,8 @@
-"""Internal validation, as in Ciaranello 2013: survival and event rates against the source data."""
+"""Validation: the choice of method, and that of Ciaranello 2013, against the source data."""
 
+from concurrent.futures import Executor
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +16,14 @@ from cepac.engine.rates import rate_of
 from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness, simulation_check
-from cepac.fitting.target import Observed, observe, prepared
+from cepac.fitting.evidence import is_asked_for, validate_outcomes
+from cepac.fitting.target import Observed, observe, prepared, refuse_cluster
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.inputs import place_of
+from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 
 _GRID_KEYS = ("mean_pct", "slowing_age_months", "points_per_month")
@@ -30,38 +34,56 @@ _UNITS = dict(zip(_INPUTS, ("CD4%", "months", "CD4% a month", "CD4% a month"), s
 def validate(
     scenario: ScenarioLike = "iedea",
     *,
+    evidence: bool | None = None,
+    studies: Any = None,
     children: int = simulation_check.CHILDREN,
     seed: int = 0,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Hold the untreated model to `validation.target`, and search CD4% at entry and its decline.
+    """Set a scenario's predictions beside published cohorts, or beside your own.
+
+    Without `evidence` or `studies` it has the method of Ciaranello 2013: it holds the untreated
+    model to `validation.target`, and searches CD4% at entry and its decline.
 
     Parameters
     ----------
     scenario : str, path or Scenario
         A bundled name, a scenario file or workbook, or a loaded scenario.
+    evidence : bool, optional
+        Whether to predict the bundled studies. By default `validation.evidence`, which is true
+        for `routine-care` and all that extends it.
+    studies : path, list of rows or DataFrame, optional
+        Your own observed outcomes. By default, `validation.studies`.
     children : int
-        The size of the simulation that checks the exact fit.
+        The size of each study's simulation, or of the one that checks the exact fit.
     seed : int
         Picks the random numbers.
     threads : int, optional
         How many to use. By default, one for each processor.
+    executor : concurrent.futures.Executor, optional
+        Where studies are run instead of on this machine's threads.
     progress : bool
         Whether to show a progress bar.
 
     Returns
     -------
     Validation
-        The fit of the base inputs, and of every set that was searched.
+        Observed and predicted outcomes, or the fit of the base inputs and of every set searched.
 
     Examples
     --------
     >>> len(cepac.validate("iedea", children=1_000).sets)
     3672
     """
-    cohort, workers = Cohort.checked(children, seed), Workers(threads, None, progress)
-    scenario, notes = prepared(load(scenario), "validation", "iedea", ("target", *_GRID_KEYS))
+    given = {"validation.evidence": evidence, "validation.studies": studies}
+    cohort, scenario = Cohort.checked(children, seed), with_settings(load(scenario), given)
+    if is_asked_for(scenario):
+        return validate_outcomes(scenario, cohort, Workers(threads, executor, progress))
+    refuse_cluster(executor)
+    workers = Workers(threads, None, progress)
+    scenario, notes = prepared(scenario, "validation", "iedea", ("target", *_GRID_KEYS))
     scenario, observed = observe(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
     sets = _search(scenario, observed)

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cepac.report import style
+from cepac.report import observed, style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis
 from cepac.results.display import words
 
 
 def validation_panels(result: Analysis) -> Iterator[Panel]:
+    if "outcomes" in result.tables:
+        yield from observed.evidence_panels(result)
+        return
     tables, label = result.tables, _target_label(result, "validation")
     survival = partial(_validated, tables["survival"], result.summary, label)
     yield Panel("Survival: model and target", survival)
@@ -21,6 +24,9 @@ def validation_panels(result: Analysis) -> Iterator[Panel]:
 
 
 def calibration_panels(result: Analysis) -> Iterator[Panel]:
+    if "parameters" in result.tables:
+        yield from observed.fit_panels(result)
+        return
     tables, label = result.tables, _target_label(result, "calibration")
     survival = partial(_calibrated, tables["survival"], tables["target"], label)
     yield Panel("Survival: fitted sets and target", survival)

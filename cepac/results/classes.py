@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -224,7 +225,7 @@ class Result(Analysis):
 
 
 class Validation(Analysis):
-    """The untreated model beside observed survival, from `validate`.
+    """The model beside observed outcomes or survival, from `validate`.
 
     Examples
     --------
@@ -235,12 +236,14 @@ class Validation(Analysis):
 
     @property
     def sets(self) -> pd.DataFrame:
-        """Every set searched, best first, with its `rmse` and whether it `fits`."""
+        """Each set tried against a target, best first, with its `rmse` and whether it `fits`."""
+        if "sets" not in self._contents.parts:
+            raise InputError("A validation against studies searches no sets. See its tables.")
         return self._table("sets")
 
 
 class Calibration(Analysis):
-    """The sets of inputs that meet a survival target, from `calibrate`.
+    """Sets of inputs that meet outcomes or a survival target, from `calibrate`.
 
     Examples
     --------
@@ -252,7 +255,11 @@ class Calibration(Analysis):
 
     @property
     def sets(self) -> pd.DataFrame:
-        """The accepted sets, best first, with their `rmse`. It is empty if none fits."""
+        """Sets of inputs for `psa`, best first.
+
+        From a grid they are the accepted sets with their `rmse`, and there are none if none fits.
+        From a fit to outcomes, they have each parameter and each value that those change.
+        """
         return self._table("sets")
 
     @property
@@ -261,11 +268,15 @@ class Calibration(Analysis):
         if self.sets.empty:
             raise InputError("No set fits, so there is no best one. The notes say where it ends.")
         best = {str(name): value for name, value in self.sets.iloc[0].items()}
+        if "parameters" in self._contents.parts:
+            return resolve_name("cepac.analysis.fitted_sets:best_scenario")(self.scenario, best)
         return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
 
     @property
     def continuous_scenario(self) -> Scenario:
         """The scenario with the best fit between the grid's points."""
+        if "parameters" in self._contents.parts:  # it had no grid
+            return self.best_scenario
         ranges = self._table("ranges")
         values = dict(zip(ranges["input"], ranges["continuous_fit"], strict=True))
         return with_set(self.scenario, values, "fitted: continuous fit of `cepac calibrate`")

@@ -11,6 +11,12 @@ from cepac._errors import suggest
 from cepac.tables.cells import CellError, Number, shown
 from cepac.tables.table import ItemsKind, Table, has_values
 
+# The columns by which the rows of a table of items can be told apart.
+_NAMING = (
+    *("group", "class", "youngest_months", "oldest_months", "status", "regimen"),
+    *("age_from_months", "weight_from_kg"),
+)
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -132,3 +138,23 @@ def _meeting(table: Table, condition: str, rows: Sequence[int]) -> list[int]:
 
 def _folded(cell: Any) -> Any:
     return cell.lower() if isinstance(cell, str) else cell
+
+
+def selector_of(table: Table, row: int, column: str) -> str:
+    """What goes in the brackets to pick one cell."""
+    cells = table.rows.cells
+    names = table.axes if has_values(table) else [name for name in _NAMING if name in cells]
+    given = {name: cells[name][row] for name in names if cells[name][row] is not None}
+    parts = [
+        f'{name}="{cell}"'
+        if re.search(r"[,|]", str(cell))
+        else f"{name}={cell if isinstance(cell, str) else shown(cell)}"
+        for name, cell in given.items()
+    ]
+    selector = ", ".join(parts if has_values(table) else [*parts, column])
+    if select(table, selector).rows != (row,):
+        raise CellError(
+            f"nothing tells row {table.rows.row_numbers[row]} from another. Give it a name of "
+            "its own."
+        )
+    return selector

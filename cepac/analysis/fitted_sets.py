@@ -1,0 +1,132 @@
+"""Sets from a calibration to outcomes: as a table, as a scenario, and as a PSA's parameters.
+
+A multiplier means nothing apart from the values that it was fitted on. So the table also has the
+value of every cell that a set changes, under that cell's key, and only those columns are read back.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac.analysis.parameters import Cells, Parameter, ParameterSet, ParameterSpace
+from cepac.results.classes import Calibration
+from cepac.scenario.changes import Change
+from cepac.scenario.inputs import draft_of
+from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.tables.cells import CellError
+from cepac.tables.selection import selector_of
+
+_NOT_A_KEY = " (varied)"
+FITTED = "fitted: best fit of `cepac calibrate` to observed outcomes"
+
+
+def column_of(parameter: Parameter) -> str:
+    """Its name, unless that could be taken for the key of an input which it is not the value of."""
+    is_own_key = (
+        parameter.given.keys in (None, (parameter.name,)) and not parameter.given.multiplies
+    )
+    return (
+        parameter.name if is_own_key or "." not in parameter.name else parameter.name + _NOT_A_KEY
+    )
+
+
+def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFrame:
+    columns = {column_of(one): [at.values[one.name] for at in sets] for one in space.parameters}
+    multiplied: dict[str, tuple[Cells, int | None]] = {}
+    for one in space.parameters:
+        for text, place in zip(one.given.keys or (one.name,), one.places, strict=True):
+            if one.given.multiplies:
+                multiplied |= {key: (place, row) for key, row in _cell_keys(place, one.where)}
+            else:
+                columns[text] = columns[column_of(one)]
+    plain = ParameterSpace(space.scenario, space.parameters)
+    for at in sets if multiplied else ():
+        shared = plain.shared_entries(at)
+        strategies = {place.strategy for place, _ in multiplied.values()}
+        entries = {
+            name: plain.entries_under(name, shared, at) if name else shared for name in strategies
+        }
+        for key, (place, row) in multiplied.items():
+            numbers = place.numbers_in(entries[place.strategy][place.key])
+            columns.setdefault(key, []).append(numbers[row])
+    return pd.DataFrame(columns)
+
+
+def _cell_keys(place: Cells, where: str) -> Iterator[tuple[str, int | None]]:
+    key = dotted((*((STRATEGIES, place.strategy) if place.strategy else ()), *place.key))
+    for row in place.base:
+        if row is None or not place.picked:
+            yield key, row
+            continue
+        try:
+            selector = selector_of(place.entry.value, row, place.picked.column)
+        except CellError as fault:
+            raise InputError(f"{where}: {fault}") from None
+        yield f"{key}[{selector}]" if selector else key, row
+
+
+def best_scenario(scenario: Scenario, best: Mapping[str, float], source: str = FITTED) -> Scenario:
+    """With a set's values, and without the calibration or any prior that multiplies."""
+    assert scenario.values.calibration and scenario.values.calibration.vary
+    space = ParameterSpace.of(scenario, list(dict.fromkeys(scenario.values.calibration.vary)))
+    at = ParameterSet({one.name: best[column_of(one)] for one in space.parameters}, source=source)
+    draft, shared = draft_of(scenario), space.shared_entries(at)
+    places = [place for one in space.parameters for place in one.places]
+    entries = dict(draft.entries) | {p.key: shared[p.key] for p in places if not p.strategy}
+    strategies = dict(draft.strategies)
+    for name, changes in draft.strategies.items():
+        keys, own = (
+            {p.key: None for p in places if p.strategy == name},
+            space.entries_under(name, shared, at),
+        )
+        kept = [change for change in changes if change.key not in keys]
+        strategies[name] = kept + [Change(key, own[key]) for key in keys]
+    spent = {("uncertainty", one.name) for one in space.parameters if one.given.multiplies}
+    entries = {k: v for k, v in entries.items() if k[0] != "calibration" and k[:2] not in spent}
+    return Scenario(scenario.name, entries, strategies)
+
+
+def parameters_in(sets: pd.DataFrame, scenario: Scenario) -> list[Parameter]:
+    """A parameter for each column that is the key of an input, or of some of a table's cells."""
+    found = []
+    for column in (name for name in map(str, sets) if "." in name):
+        with suppress(InputError):
+            found.append(Parameter.given_as(scenario, column, Uncertainty(), f"sets, {column}"))
+    return found
+
+
+def for_psa(
+    source: Calibration | pd.DataFrame | None, scenario: Scenario
+) -> tuple[pd.DataFrame, Scenario, list[str]]:
+    """The values of inputs in such sets, and the scenario without the priors that they replace.
+
+    The table is empty for no sets, and for those of a grid.
+    """
+    sets = source.sets if isinstance(source, Calibration) else source
+    keys = [name for name in map(str, sets) if "." in name] if sets is not None else []
+    if sets is None or not (keys := [key for key in keys if not key.endswith(_NOT_A_KEY)]):
+        return pd.DataFrame(), scenario, []
+    found = parameters_in(sets[keys], scenario)
+    numbers = sets[[one.name for one in found]].apply(pd.to_numeric, errors="coerce")
+    if numbers.empty or numbers.isna().to_numpy().any():
+        raise InputError(
+            f"sets: {scenario.name} has none of their inputs, such as {keys[0]}, or one has a gap. "
+            "Give the sets of a calibration of this scenario."
+        )
+    notes = []
+    if unused := [key for key in keys if key not in numbers]:
+        notes.append(f"These inputs of the sets are not in this scenario: {', '.join(unused)}.")
+    cells = {cell for one in found for place in one.places for cell in place.moved}
+    replaced = [
+        name
+        for name in scenario.values.uncertainty
+        if any(place.moved & cells for place in Parameter.of(scenario, name).places)
+    ]
+    if replaced:
+        notes.append(f"The sets take the place of [uncertainty] for: {', '.join(replaced)}.")
+        scenario = scenario.replace({"uncertainty": dict.fromkeys(replaced)})
+    return numbers.astype(float).reset_index(drop=True), scenario, notes

@@ -1,0 +1,283 @@
+"""Calibration of any inputs to observed outcomes, by simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from cepac._errors import InputError
+from cepac._typing import Array
+from cepac.analysis.distributions import distribution_of, range_of
+from cepac.analysis.evaluator import BATCHES
+from cepac.analysis.fitted_sets import sets_table
+from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.engine.cohort import Cohort
+from cepac.engine.workers import Workers
+from cepac.fitting import estimation, evidence, misfit
+from cepac.fitting.estimation import FURTHEST_SCORE, Priors, Sample
+from cepac.fitting.misfit import Misfit
+from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
+from cepac.fitting.posterior import LOOSE_SPREAD
+from cepac.fitting.predictions import Predictor
+from cepac.outcomes.columns import OF_THE_INPUT, UNIT_BY_ROW
+from cepac.outcomes.contents import Part
+from cepac.results.classes import Calibration, gather
+from cepac.scenario.checks import check_names
+from cepac.scenario.inputs import draft_of, place_of
+from cepac.scenario.scenario import Scenario
+from cepac.scenario.writing import to_toml
+from cepac.storage.checkpoint import Checkpoint, resuming
+from cepac.storage.output import PathLike
+
+SETS = 400
+_SEARCH_SHARE, _LEAST_SEARCHED = 4, 20_000  # the search takes a quarter of the children
+_BATCH_CHILDREN = 25_000  # so that threads can share one set
+_AT_AN_END = 1.96  # as a score, so in the outer 2.5% of its prior
+_ROUGH_SURFACE = 0.5  # standard errors
+_BY_ROW = dict.fromkeys(("observed", "lower_95", "upper_95", "fitted"), UNIT_BY_ROW)
+
+
+def is_asked_for(scenario: Scenario) -> bool:
+    settings = scenario.values.calibration
+    return bool(settings and (settings.outcomes or settings.vary is not None))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A scenario's calibration, checked before anything is simulated."""
+
+    predictor: Predictor
+    priors: Priors
+    misfit: Misfit
+    held_back: int  # rows marked `check` or `context`
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Problem":
+        settings = scenario.values.calibration
+        assert settings
+        if not (settings.outcomes and settings.vary):
+            raise InputError(
+                f"{scenario.name}: give both calibration.outcomes, the rows to fit, and "
+                "calibration.vary, the names of the [uncertainty] sections to fit them with."
+            )
+        vary, place = list(dict.fromkeys(settings.vary)), place_of(scenario, "calibration.vary")
+        if not scenario.values.uncertainty:
+            raise InputError(
+                f"{place}: '{vary[0]}' has no range. Add a section [uncertainty.\"{vary[0]}\"] "
+                "with lowest and highest."
+            )
+        check_names(place, "[uncertainty] section", vary, scenario.values.uncertainty)
+        rows = observations_in(settings.outcomes)
+        if not (to_fit := [one for one in rows if one.split in ("", "fit")]):
+            raise InputError(f"{settings.outcomes.rows.name}: no row's split is fit. Mark some.")
+        predictor = Predictor.of(scenario, to_fit, vary)
+        for one, reason in predictor.refused:
+            if not (one.cannot_run and predictor.observations):
+                raise InputError(f"{one.place}: {reason}")
+        predictor.space.refuse_overlaps()
+        priors = _priors(predictor.space)
+        errors = Misfit.of(predictor.observations, settings.between_study_sd)
+        return cls(predictor, priors, errors, len(rows) - len(to_fit))
+
+    @property
+    def names(self) -> list[str]:
+        return [one.name for one in self.predictor.space.parameters]
+
+    def sets(self, scores: Array) -> list[ParameterSet]:
+        values = self.priors.values(scores).tolist()
+        return [ParameterSet(dict(zip(self.names, own, strict=True))) for own in values]
+
+    def refuse_impossible_ends(self) -> None:
+        ends = [side * FURTHEST_SCORE * np.ones(len(self.names)) for side in (-1, 1)]
+        try:
+            for parameters in self.sets(np.array(ends)):
+                self.predictor.space.values_at(parameters)
+        except InputError as error:
+            raise InputError(
+                f"The fit could leave an input's range, so narrow it. {error}"
+            ) from None
+
+
+def check_observations(scenario: Scenario) -> None:
+    """Find the faults of a scenario's own outcomes and studies, without simulating them."""
+    if is_asked_for(scenario):
+        Problem.of(scenario).refuse_impossible_ends()
+    if scenario.values.validation and scenario.values.validation.studies:
+        evidence.predictor_of(scenario.replace({"validation.evidence": False}))
+
+
+def calibrate_outcomes(
+    scenario: Scenario, cohort: Cohort, workers: Workers, checkpoint: PathLike | None
+) -> Calibration:
+    problem = Problem.of(scenario)
+    problem.refuse_impossible_ends()
+    settings = {"children": cohort.children, "seed": cohort.seed}
+    identity = () if checkpoint is None else (to_toml(scenario), settings)
+    with resuming(checkpoint, "calibration", *identity) as kept, workers.bar(0, "sets") as bar:
+        found, fitted = _fit(problem, _Simulator(problem, workers, kept, bar), cohort)
+
+    residuals = problem.misfit.residuals(fitted)
+    inputs = _inputs_table(problem, found)
+    p_value = misfit.p_value(
+        residuals, float(np.clip(1 - inputs["sd_over_prior_sd"] ** 2, 0, 1).sum())
+    )
+    errors = misfit.relative_errors(fitted, problem.misfit.observed)
+    table = as_frame(problem.predictor.observations).assign(
+        fitted=fitted, unit=problem.predictor.units, relative_error=errors, residual=residuals
+    )
+    summary = [
+        ("outcomes_fitted", len(table), "outcomes"),
+        ("inputs_fitted", len(inputs), "inputs"),
+        ("median_relative_error", pd.Series(abs(errors)).median(), "share"),
+        ("largest_residual", abs(residuals).max(), "standard errors"),
+        ("p_value_of_the_fit", p_value, "probability"),
+    ]
+    sets = sets_table(problem.predictor.space, problem.sets(np.vstack([found.best, found.sets])))
+    parts = {
+        "summary": Part.of_outcomes("The fit", summary),
+        "fit": Part("Observed against fitted", table, "headline", _BY_ROW),
+        "parameters": Part(
+            "Each input's best fit, 95% interval and prior",
+            inputs,
+            "headline",
+            dict.fromkeys(("lower_95", "upper_95"), OF_THE_INPUT),
+            OF_THE_INPUT,
+        ),
+        "sets": Part(
+            "The best fit, and then sets that carry its uncertainty", sets, "bulk", {}, OF_THE_INPUT
+        ),
+    }
+    is_poor = p_value < misfit.POOR_BELOW_P
+    title = f"{scenario.name}: calibration to {len(table)} outcomes, {cohort.children:,} children"
+    notes = [*_poor_fit_notes(problem, table, is_poor), *_notes(scenario, problem, inputs, found)]
+    title = f"POOR FIT. {title}" if is_poor else title
+    return gather("calibration", title, scenario, settings, notes, parts)
+
+
+@dataclass(frozen=True)
+class _Simulator:
+    problem: Problem
+    workers: Workers
+    checkpoint: Checkpoint
+    bar: Any
+
+    def by_batch(self, scores: Array, cohort: Cohort, batches: int = 0) -> Array:
+        batches = batches or min(max(cohort.children // _BATCH_CHILDREN, 1), BATCHES)
+        quiet, sets = replace(self.workers, progress=False), self.problem.sets(scores)
+        found = self.problem.predictor.by_batch(sets, cohort, batches, quiet, self.checkpoint)
+        self.bar.update(len(sets))
+        return found
+
+    def predicted(self, scores: Array, cohort: Cohort) -> Array:
+        return self.problem.predictor.mean(self.by_batch(scores, cohort))
+
+
+def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sample, Array]:
+    """The sets as scores, and what the best of them predicts."""
+    predictor, errors, priors = problem.predictor, problem.misfit, problem.priors
+    searched = max(cohort.children // _SEARCH_SHARE, min(cohort.children, _LEAST_SEARCHED))
+
+    def residuals(scores: Array) -> Array:
+        return errors.residuals(simulator.predicted(scores, replace(cohort, children=searched)))
+
+    simulator.bar.set_description("Searching")
+    start = priors.scores(np.array([one.base for one in predictor.space.parameters]))
+    centre, covariance = estimation.best_scores(residuals, priors, start, cohort.seed)
+
+    simulator.bar.set_description("Sampling")
+    by_batch = simulator.by_batch(centre[None], cohort, BATCHES)
+    at_centre = simulator.predicted(centre[None], cohort)[0]
+    _refuse_unmeasured(predictor.observations, at_centre)
+    cohorts = np.array([own[0][0] for own in predictor.places])
+    arms = np.array([repr((one.study, one.arm)) for one in predictor.observations])
+    same_children = (cohorts[:, None] == cohorts) & (arms[:, None] == arms)
+    noise = errors.noise(at_centre, predictor.deviations(by_batch[0]), same_children)
+    anchor = errors.residuals(at_centre)
+    found = estimation.sample(
+        residuals, priors, centre, covariance, anchor, noise, SETS, cohort.seed
+    )
+
+    at_best = simulator.predicted(found.best[None], cohort)[0]
+    sums = [
+        (np.append(errors.residuals(predicted), scores) ** 2).sum()
+        for scores, predicted in ((found.best, at_best), (centre, at_centre))
+    ]
+    return (found, at_best) if sums[0] <= sums[1] else (replace(found, best=centre), at_centre)
+
+
+def _refuse_unmeasured(observations: Sequence[Observation], predicted: Array) -> None:
+    for one, figure in zip(observations, predicted, strict=True):
+        if not np.isfinite(figure):
+            raise InputError(
+                f"{one.place}: the model has no children to measure {one.outcome} on at "
+                f"{one.months} months. Check the cohort's ages and care, or simulate more children."
+            )
+
+
+def _priors(space: ParameterSpace) -> Priors:
+    """A section without a distribution is uniform over its range."""
+    distributions = []
+    for one in space.parameters:
+        if one.given.distribution:
+            distributions.append(distribution_of(one))
+        else:
+            lowest, highest = range_of(one)
+            distributions.append(stats.uniform(lowest, highest - lowest))
+    return Priors(distributions, [one.quantity.whole for one in space.parameters])
+
+
+def _inputs_table(problem: Problem, found: Sample) -> pd.DataFrame:
+    priors, spread = problem.priors, found.sets.std(axis=0, ddof=1)
+    lower, upper = np.quantile(priors.values(found.sets), [0.025, 0.975], axis=0)
+    ends = priors.values(np.outer(stats.norm.ppf([0.025, 0.975]), np.ones(len(spread))))
+    return pd.DataFrame(
+        {
+            "parameter": problem.names,
+            "best_fit": priors.values(found.best),
+            "lower_95": lower,
+            "upper_95": upper,
+            "prior_lower_95": ends[0],
+            "prior_upper_95": ends[1],
+            "sd_over_prior_sd": spread,
+            "loose": spread > LOOSE_SPREAD,
+        }
+    )
+
+
+def _poor_fit_notes(problem: Problem, table: pd.DataFrame, is_poor: bool) -> list[str]:
+    if not is_poor:
+        return []
+    at = int(np.argmax(abs(table["residual"])))
+    worst = table.iloc[at]
+    return [
+        "POOR FIT: no inputs within these ranges meet the outcomes. The furthest is "
+        f"{row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} against "
+        f"{worst['observed']:.3g} observed. Do not rely on the best fit or its intervals. Check "
+        "that row and the cohort, widen the ranges, or vary other inputs."
+    ]
+
+
+def _notes(scenario: Scenario, problem: Problem, inputs: pd.DataFrame, found: Sample) -> list[str]:
+    loose = ", ".join(inputs["parameter"][inputs["loose"]]) or "none"
+    notes = [
+        "The inputs are fitted to these outcomes, so their agreement with them is no validation. "
+        "A residual is the gap between fitted and observed, in standard errors.",
+        f"Inputs that the data leave loose, with over {LOOSE_SPREAD:.0%} of the prior's spread: "
+        f"{loose}. What is said of those comes from their ranges, and not from the data.",
+    ]
+    if at_ends := ", ".join(inputs["parameter"][abs(found.best) > _AT_AN_END]):
+        notes.append(f"Fitted near an end of its prior, which may be too narrow: {at_ends}.")
+    if found.surface_error > _ROUGH_SURFACE:
+        notes.append(
+            "The intervals and sets are rough: the surface that they are drawn on misses simulated "
+            f"sets by {found.surface_error:.1f} standard errors. Simulate more children."
+        )
+    if problem.held_back:
+        notes.append(f"Rows marked check or context, and so not fitted to: {problem.held_back}.")
+    notes += [f"Left out: {row_name(one)}. {why}" for one, why in problem.predictor.refused]
+    if any(("calibration", key) in draft_of(scenario).entries for key in ("target", "grid")):
+        notes.append("With calibration.outcomes, calibration.target and its grid are not used.")
+    return notes + problem.predictor.space.notes()

@@ -1,0 +1,134 @@
+"""Plots of observed outcomes beside the model's, and of what a fit leaves open."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from cepac.report import style
+from cepac.report.style import Panel
+from cepac.results.classes import Analysis
+from cepac.results.display import words
+
+_MOST_ROWS = 24  # that a panel can name
+_SPLITS = {
+    "yours": "Your studies",
+    "check": "Check rows, never fitted to",
+    "fit": "Fit rows, which the bundled bases were fitted to",
+}
+
+
+def evidence_panels(result: Analysis) -> Iterator[Panel]:
+    table = result.tables["outcomes"]
+    splits = [split for split in _SPLITS if (table["split"] == split).any()]
+    for split in splits:
+        yield Panel(_SPLITS[split], partial(_scatter, table[table["split"] == split], "predicted"))
+    for split in splits:
+        own = table[table["split"] == split]
+        title = "row by row" if len(own) <= _MOST_ROWS else f"the {_MOST_ROWS} furthest"
+        yield Panel(
+            f"{_SPLITS[split].partition(',')[0]}: {title}", partial(_rows, own, "predicted")
+        )
+
+
+def fit_panels(result: Analysis) -> Iterator[Panel]:
+    fit, parameters = result.tables["fit"], result.tables["parameters"]
+    if len(fit) > _MOST_ROWS:
+        yield Panel("Observed against fitted", partial(_scatter, fit, "fitted"))
+    title = "Observed against fitted" if len(fit) <= _MOST_ROWS else f"The {_MOST_ROWS} furthest"
+    yield Panel(title, partial(_rows, fit, "fitted"))
+    for first in range(0, len(parameters), _MOST_ROWS):
+        yield Panel("What the data leave open", partial(_open, parameters[first:][:_MOST_ROWS]))
+
+
+def _scatter(table: pd.DataFrame, model: str, axes: Axes) -> None:
+    """Shares are drawn in percent, so that they and rates lie on one scale."""
+    table = table[(table["observed"] > 0) & (table[model] > 0)]
+    is_share = table["unit"] == "share"
+    scale = np.where(is_share, 100, 1)
+    observed, predicted = table["observed"] * scale, table[model] * scale
+    ends = np.array(
+        [min([1, *observed, *predicted]) * 0.8, max([10, *observed, *predicted]) * 1.25]
+    )
+    axes.fill_between(
+        ends, ends * 0.75, ends * 1.25, label="Within 25%", **style.band("black", 0.08)
+    )
+    axes.plot(ends, ends, color=style.GREY, linewidth=0.8)
+    limits = table["lower_95"] * scale, table["upper_95"] * scale
+    axes.hlines(predicted, *limits, color=style.GREY, linewidth=0.8, label="95% interval")
+    for index, (label, own) in enumerate(
+        {"Shares, in %": is_share, "Other figures": ~is_share}.items()
+    ):
+        if own.any():
+            axes.plot(
+                observed[own], predicted[own], label=label, **style.point_style(index, markersize=4)
+            )
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlim=ends,
+        ylim=ends,
+        xlabel="Observed",
+        ylabel=model.capitalize(),
+    )
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    style.legend(axes)
+
+
+def _rows(table: pd.DataFrame, model: str, axes: Axes) -> None:
+    """Figures of unlike units are drawn over the observed one."""
+    furthest = table["relative_error"].abs().fillna(0).nlargest(_MOST_ROWS).index
+    table = table.loc[sorted(furthest)]
+    are_shares = (table["unit"] == "share").all() and len(set(table.get("study", ""))) < 2
+    scale = 100 if are_shares else 1 / table["observed"].where(table["observed"] > 0)
+    places = np.arange(len(table))
+    axes.hlines(
+        places, table["lower_95"] * scale, table["upper_95"] * scale, color="black", linewidth=0.8
+    )
+    axes.plot(table["observed"] * scale, places, "k|", label="Observed, with its 95% interval")
+    axes.plot(
+        table[model] * scale, places, label=model.capitalize(), **style.point_style(0, markersize=4)
+    )
+    axes.set_yticks(places, [_label(row) for _, row in table.iterrows()], fontsize=7)
+    axes.set_xlabel("% of children" if are_shares else "Over the observed figure")
+    axes.set_xlim(left=0)
+    axes.invert_yaxis()
+    style.legend(axes)
+
+
+def _label(row: "pd.Series[str]") -> str:
+    who = ", ".join(
+        row[name]
+        for name in ("study", "arm", "strategy")
+        if row.get(name, "all") not in ("", "all")
+    )
+    what = f"{words(row['outcome'])}, month {row['months']}"
+    return f"{style.shortened(who, 30)}: {what}" if who else what
+
+
+def _open(parameters: pd.DataFrame, axes: Axes) -> None:
+    lower, upper = parameters["prior_lower_95"], parameters["prior_upper_95"]
+    width, places = (upper - lower).where(upper > lower), np.arange(len(parameters))
+    best, first, last = (
+        (parameters[name] - lower) / width for name in ("best_fit", "lower_95", "upper_95")
+    )
+    for label, colour, own in (
+        ("95% interval", style.BLUE, ~parameters["loose"]),
+        ("95% interval, left loose", style.ORANGE, parameters["loose"]),
+    ):
+        if own.any():
+            axes.hlines(places[own], first[own], last[own], color=colour, linewidth=4, label=label)
+    axes.plot(best, places, "k|", markersize=9, label="Best fit")
+    names = [
+        f"{style.shortened(name, 34)} ({low:.2g} to {high:.2g})"
+        for name, low, high in zip(parameters["parameter"], lower, upper, strict=True)
+    ]
+    axes.set_yticks(places, names, fontsize=7 if len(places) > 10 else None)
+    axes.set_xticks([0, 1], ["Prior's lower", "Prior's upper"])
+    axes.set_ylim(len(places) - 0.5, -0.5)
+    style.legend(axes)
