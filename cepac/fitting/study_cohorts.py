@@ -102,8 +102,8 @@ def _groups(study: StudyCohort, values: Values) -> list[dict[str, Any]]:
     if not has_ages(study):
         if study.infection not in (*AT_BIRTH, "uninfected"):
             return []
-        row = {"youngest_months": 0, "oldest_months": 0, "status": "not_in_care"}
-        return [row | {"hiv_share": int(study.infection != "uninfected")}]
+        newborns = {"youngest_months": 0, "oldest_months": 0, "status": "not_in_care"}
+        return [newborns | {"hiv_share": int(study.infection != "uninfected")}]
     own: dict[str, Any]
     if study.infection == "postnatal":  # each child enters as it is infected
         own = {"cd4_pct": values.cd4.mean_pct, "cd4_pct_sd": values.cd4.sd_pct}
