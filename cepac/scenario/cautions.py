@@ -16,6 +16,7 @@ from cepac.scenario.schema.quantities import COST, COUNT, PCT
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
 from cepac.tables.cells import shown
+from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
 _CURRENCY = ("costs", "currency")
@@ -65,8 +66,12 @@ def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[s
     }
     if plausible:
         columns[table.kind.value] = (tuple(table.values.tolist()), plausible)
+    # A fitted value is no slip of the pen, and the fit had a range of its own.
+    sources = table.rows.cells.get(SOURCE, ())
+    fitted = {row for row, source in enumerate(sources) if str(source).startswith("fitted")}
     for name, (values, own) in columns.items():
-        if rows := [row for row, value in enumerate(values) if not own.admits(value)]:
+        outside = (row for row, value in enumerate(values) if not own.admits(value))
+        if rows := [row for row in outside if row not in fitted]:
             others = f" So are {len(rows) - 1} more rows." if rows[1:] else ""
             value = f"in {key}, {name} = {values[rows[0]]:.6g}"
             yield _outside(table.rows.place(rows[0]), value, own) + others

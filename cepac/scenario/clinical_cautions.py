@@ -1,15 +1,20 @@
 """Pediatric inputs that are each allowed, but that together may not do what their author meant."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from cepac.scenario.inputs import Inputs, draft_of, typed_names
+from cepac.scenario.loading import load_as
 from cepac.scenario.plausible import YEARLY
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
 from cepac.scenario.schema.values import Values
+from cepac.scenario.sections import walk
 from cepac.tables.cells import SEX
+from cepac.tables.table import Table
 
 _MOST_NON_AIDS_DEATHS_BY_5 = 0.25
 _CEILING_KEYS = (
@@ -116,5 +121,22 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
             yield "Without cohort.exposed, mothers' re-tests and changes of ART are not used."
     elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
         yield "Every mother has HIV at delivery, so none is infected later. Lower mother.hiv_share."
-    if values.transmission and not (values.cohort.exposed or groups):
+    if values.transmission and not (values.cohort.exposed or groups or _is_at_hand(scenario)):
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."
+
+
+def _is_at_hand(scenario: Inputs[Values]) -> bool:
+    """Whether its [transmission] is only that which routine-care keeps for cohorts of births."""
+    return _risks_of_transmission(scenario) == _at_hand(type(scenario))
+
+
+@cache
+def _at_hand(model: Any) -> list[Any]:
+    return _risks_of_transmission(load_as(model, "routine-care"))
+
+
+def _risks_of_transmission(scenario: Inputs[Values]) -> list[Any]:
+    return [
+        value.typed_values if isinstance(value, Table) else value
+        for _, value in walk(scenario.values.transmission)
+    ]
