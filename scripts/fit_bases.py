@@ -117,29 +117,39 @@ def to_fit() -> cepac.Scenario:
     )
 
 
+def write_bases(best: cepac.Scenario) -> None:
+    write("routine-care", best, list(starting_values()))
+    write("trial-care", best.strategy("trial"), list(OF_TRIALS))
+
+
 def write(name: str, scenario: cepac.Scenario, keys: list[str]) -> None:
-    """Numbers and small tables go into the scenario's file, and other tables beside it."""
+    """Numbers go into the scenario's file, and tables beside it."""
     folder, lines = INPUTS / name, []
     for key in keys:
         value = scenario[key]
-        if isinstance(value, pd.DataFrame):
-            value = value.map(lambda cell: float(f"{cell:.3g}") if type(cell) is float else cell)
-            value = value.assign(source=sources_of(value))
+        if isinstance(value, pd.DataFrame) and len(value) > 1:
             file = key.removeprefix("regimens.").replace(".", "_") + ".csv"
-            if value.shape != (1, 2):
-                value.to_csv(folder / file, index=False, float_format="%g", lineterminator="\n")
-            value = f'"{file}"' if value.shape != (1, 2) else value.iloc[0, 0]
-        lines.append(f'"{key}" = {value if isinstance(value, str) else float(f"{value:.3g}")}\n')
+            labelled(value).to_csv(folder / file, index=False, lineterminator="\n")
+            lines.append(f'"{key}" = "{file}"\n')
+        else:
+            number = value.iloc[0, 0] if isinstance(value, pd.DataFrame) else value
+            lines.append(f'"{key}" = {rounded(number)}\n')
     blocks = iter(["".join(lines), "".join(f'"{key}" = "{SOURCE}"\n' for key in keys)])
     path = folder / "scenario.toml"
     marked = r"(?<=to the next blank line\.\n)(.+\n)+"
     path.write_text(re.sub(marked, lambda _: next(blocks), path.read_text()))
 
 
-def sources_of(table: pd.DataFrame) -> list[str]:
-    """A cell that the fit left alone keeps its source."""
-    sources = table.get("source", pd.Series(SOURCE, table.index)).fillna(SOURCE)
-    return [SOURCE if source.startswith("fitted") else source for source in sources]
+def labelled(table: pd.DataFrame) -> pd.DataFrame:
+    """Fitted rows are rounded. One that the fit left alone keeps its value and its source."""
+    is_fitted = table["source"].str.startswith("fitted")
+    table.loc[is_fitted] = table[is_fitted].map(rounded).assign(source=SOURCE)
+    edges = [name for name in table if name.endswith("_from")]
+    return table.astype(dict.fromkeys(edges, int))
+
+
+def rounded(cell: Any) -> Any:
+    return float(f"{cell:.3g}") if isinstance(cell, float) else cell
 
 
 def main() -> None:
@@ -159,8 +169,7 @@ def main() -> None:
     print(result)
     if arguments.output:
         result.save(arguments.output, force=True)
-    write("routine-care", result.best_scenario, list(starting_values()))
-    write("trial-care", result.best_scenario.strategy("trial"), list(OF_TRIALS))
+    write_bases(result.best_scenario)
 
 
 if __name__ == "__main__":

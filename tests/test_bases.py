@@ -30,7 +30,7 @@ def test_the_rate_of_death_never_halves_or_doubles_in_a_year(is_treated):
     by_year = from_birth(is_treated).survival.iloc[36::12].to_numpy()
     rates = -np.diff(np.log(by_year))
     assert len(rates) == (18 if is_treated else 12)
-    assert np.all((0.5 < rates[1:] / rates[:-1]) & (rates[1:] / rates[:-1] < 2))
+    assert np.all((rates[1:] / rates[:-1] > 0.5) & (rates[1:] / rates[:-1] < 2))
 
 
 def test_about_a_third_of_untreated_children_reach_age_5():
