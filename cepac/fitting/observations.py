@@ -45,6 +45,10 @@ class Observation:
         return MEASURES[self.outcome].scale if self.outcome in MEASURES else "amount"
 
     @property
+    def needs_next_month(self) -> bool:
+        return self.outcome in MEASURES and MEASURES[self.outcome].needs_next_month
+
+    @property
     def variance(self) -> float | None:
         """Of a share's log odds, or of another figure's logarithm. None if the row does not say.
 

@@ -170,10 +170,10 @@ class _Cohorts:
         self, base: ParameterSpace, trial: list[Change], observations: Sequence[Observation]
     ) -> None:
         self._base, self._trial = base, trial
-        self._months: dict[StudyCohort, list[int]] = defaultdict(list)
+        self._months: dict[StudyCohort, list[tuple[int, bool]]] = defaultdict(list)
         for one in observations:
             for study in _studies(one) if not one.cannot_run else ():
-                self._months[study].append(one.months)
+                self._months[study].append((one.months, one.needs_next_month))
         self._made: dict[str, tuple[str, Values]] = {}
         self.changes: dict[str, tuple[str, list[Change]]] = {}
 
@@ -203,9 +203,9 @@ class _Cohorts:
         entries = draft_of(scenario.strategy(strategy) if strategy else scenario).entries
         values = Scenario(scenario.name, apply_changes(entries, changes), {}).values
         # A row whose month is out of reach is refused alone, and spoils no other.
-        study_cohorts.overrides_for(study, values, one.months)
-        months = max(month for month in self._months[study] if self._reaches(study, values, month))
-        overrides = study_cohorts.overrides_for(study, values, months)
+        study_cohorts.overrides_for(study, values, one.months, one.needs_next_month)
+        last = max(own for own in self._months[study] if self._reaches(study, values, *own))
+        overrides = study_cohorts.overrides_for(study, values, *last)
         self._refuse_stale_cd4(study)
         if (key := repr((strategy, bool(changes), overrides))) not in self._made:
             name = ", ".join(filter(None, (one.study, one.arm, strategy))) or "the cohort"
@@ -215,9 +215,9 @@ class _Cohorts:
             self._made[key], self.changes[name] = (name, made.values), (strategy, changes)
         return self._made[key]
 
-    def _reaches(self, study: StudyCohort, values: Values, month: int) -> bool:
+    def _reaches(self, study: StudyCohort, values: Values, month: int, one_more: bool) -> bool:
         try:
-            study_cohorts.overrides_for(study, values, month)
+            study_cohorts.overrides_for(study, values, month, one_more)
         except InputError:
             return False
         return True

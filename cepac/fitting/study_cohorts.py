@@ -1,5 +1,6 @@
 """A study's description as changes to a scenario: its own children, drugs and monitoring."""
 
+import math
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,8 @@ _NO_ART = "none"
 _USUAL_PAST_EVENT_SHARE, _PAST_EVENTS_FROM_MONTHS = 0.6, 6
 _USUAL_CD4_SD_PCT = 8
 _TWELVE_WEEKS_MONTHS = 3
+_SDS_OF_BREASTFEEDING = 3  # past the mean, by when all but a few are weaned
+_AT_ENTRY = ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "past_event_share")
 # The usual second line after each first. A scenario's own order serves for any other.
 _SECOND_LINES = {
     "nevirapine": ("lopinavir",),
@@ -44,15 +47,16 @@ def is_of_the_infected(study: StudyCohort) -> bool:
     return study.infection in ("postnatal", "by_12_weeks", "infected") and not has_ages(study)
 
 
-def overrides_for(study: StudyCohort, values: Values, months: int) -> Overrides:
-    """What makes the scenario this study, followed for so many months."""
+def overrides_for(
+    study: StudyCohort, values: Values, months: int, one_more: bool = False
+) -> Overrides:
+    """What makes the scenario this study, followed for so many months, or for one more."""
+    _refuse_unused(study)
     changes: Overrides = {}
     if has_own_children(study):
-        changes = _children(study, values, months)
-    elif given := [n for n in ("cd4_pct", "past_event_share") if getattr(study, n) is not None]:
-        raise InputError(f"{given[0]} describes a study's own children. Give age_median_months.")
+        changes = _children(study, values, months + one_more)
     else:
-        changes["cohort.follow_up_months"] = _own_follow_up(values, months, study)
+        changes["cohort.follow_up_months"] = _own_follow_up(values, months, one_more, study)
     if study.other_deaths == "no":
         changes["mortality.non_aids"] = 0
     if study.cotrimoxazole == "no" and values.cotrimoxazole:
@@ -62,7 +66,22 @@ def overrides_for(study: StudyCohort, values: Values, months: int) -> Overrides:
     return changes | _tests(study, values) | _treatment(study, values)
 
 
-def _own_follow_up(values: Values, months: int, study: StudyCohort) -> int:
+def _refuse_unused(study: StudyCohort) -> None:
+    given = [name for name in _AT_ENTRY if getattr(study, name) is not None]
+    if given and study.infection:
+        raise InputError(
+            f"with infection = {study.infection}, children start as the scenario has them at "
+            f"infection, and {given[0]} would not be used. Leave one of the two empty."
+        )
+    if given and not has_ages(study):
+        raise InputError(f"{given[0]} describes a study's own children. Give age_median_months.")
+    if study.result_delay_months is not None and not study.assay:
+        raise InputError("result_delay_months is that of an infant test. Give its assay.")
+    if study.regimen == _NO_ART and study.start_below_cd4_pct is not None:
+        raise InputError("with regimen = none, no one starts ART. Leave start_below_cd4_pct empty.")
+
+
+def _own_follow_up(values: Values, months: int, one_more: bool, study: StudyCohort) -> int:
     """No longer than needed, but a scenario may not end before one of its tests."""
     longest = values.last_age_months - values.cohort.youngest_months
     longest = min(longest, values.cohort.follow_up_months or longest)
@@ -71,10 +90,15 @@ def _own_follow_up(values: Values, months: int, study: StudyCohort) -> int:
             f"month {months} is past the follow-up, which ends {longest} months after entry. Give "
             "an earlier month, or raise cohort.follow_up_months or end_age_months."
         )
+    if one_more and values.cohort.youngest_months + months >= values.end_age_months:
+        raise InputError(
+            f"this outcome is counted as a month starts, and none starts at month {months}. Give "
+            "an earlier month, or raise end_age_months."
+        )
     tests = [test.month for test in values.tests] + _test_ages(study)
     if values.mother and values.mother.tests:
         tests += values.mother.tests.rows.cells["age_months"]
-    return min(max([months, *(month + 1 for month in tests), 1]), longest)
+    return max(months + one_more, min(max(tests, default=0) + 1, longest))
 
 
 def _children(study: StudyCohort, values: Values, months: int) -> Overrides:
@@ -82,6 +106,8 @@ def _children(study: StudyCohort, values: Values, months: int) -> Overrides:
     changes: Overrides = dict.fromkeys(("testing", "interventions", "art.transition"))
     groups = _groups(study, values)
     follow_up = max([months, *(age + 1 for age in _test_ages(study)), 1])
+    if is_of_the_infected(study):  # or else who counts would depend on the months asked about
+        follow_up = max(follow_up, _last_weaning_months(study, values))
     oldest = max((row["oldest_months"] for row in groups), default=0)
     changes |= {
         "cohort.groups": groups or None,
@@ -95,6 +121,13 @@ def _children(study: StudyCohort, values: Values, months: int) -> Overrides:
     if groups and not (values.mother and values.mother.changes_risks):
         return changes | {"mother": None, "transmission": None}
     return changes | _mothers(study, values)
+
+
+def _last_weaning_months(study: StudyCohort, values: Values) -> int:
+    if study.infection == "by_12_weeks" or not (mother := values.mother):
+        return _TWELVE_WEEKS_MONTHS
+    mean = study.breastfeeding_months or mother.breastfeeding_mean_months
+    return math.ceil(mean + _SDS_OF_BREASTFEEDING * mother.breastfeeding_sd_months)
 
 
 def _groups(study: StudyCohort, values: Values) -> list[dict[str, Any]]:
@@ -221,7 +254,8 @@ def _treatment(study: StudyCohort, values: Values) -> Overrides:
         raise InputError("its children were on ART, and the scenario has no [art].")
     changes: Overrides = {}
     if study.regimen:
-        changes = {"art.lines": _lines(study.regimen, values), "art.start": None}
+        changes = dict.fromkeys(("art.start", "art.transition"))
+        changes["art.lines"] = _lines(study.regimen, values)
     if (bound := study.start_below_cd4_pct) is not None:
         changes |= {"art.start": None, "art.start.below_cd4_pct": bound}
         changes["art.start.events"] = values.event_names

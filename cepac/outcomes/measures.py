@@ -80,7 +80,7 @@ class FollowUp:
         return self.survival[end] * by_status[_STATUS("lost")] / lived if lived else 0.0
 
     def suppressed(self, among: Sequence[str], end: int) -> float:
-        """What a test at the month's end shows, before any switch that it brings."""
+        """In the month that ends then, and so before any switch that a test at its end brings."""
         by_status = self.counts["alive"][..., max(end - 1, 0)].sum(axis=(1, 2))
         return by_status[_STATUS("suppressed")] / by_status[list(map(_STATUS, among))].sum()
 
@@ -92,8 +92,9 @@ class FollowUp:
         )
 
     def mean_cd4(self, column: str, end: int) -> float:
+        """It is counted as a month starts, so the cohort must be followed for one more."""
         means = programme_tables.mean_cd4(self.by_age)[column]
-        return means[min(end, len(means) - 1)]
+        return means[end] if end < len(means) else np.nan
 
     def per_child(self, name: str, start: int, end: int) -> float:
         monthly = self.by_age.layout.by_months_since_entry(self.outcomes.monthly(self.by_age, name))
@@ -108,6 +109,7 @@ class Measure:
     needs: str = ""  # the attribute of Layout without which it does not exist
     has_start: bool = False  # whether it can be counted from a later month than the first
     unit: str = "share"
+    needs_next_month: bool = False  # whether the follow-up must go on past its month
 
 
 def _rate(deaths: Array, alive: Array) -> float:
@@ -117,6 +119,12 @@ def _rate(deaths: Array, alive: Array) -> float:
 def _ever(first: str) -> Callable[[FollowUp, int, int], float]:
     at = LABELS["first_step"].index(first)
     return lambda own, start, end: own.ever(own.counts["first_steps"][at], start, end)
+
+
+def _failure_or_death(own: FollowUp, start: int, end: int) -> float:
+    steps = dict(zip(LABELS["first_step"], own.counts["first_steps"], strict=True))
+    firsts = steps["first_confirmed_failures"] + steps["deaths_before_failure"]
+    return own.ever(firsts + own.counts.by_month("dying_uninfected"), start, end)
 
 
 def _on_later_lines(own: FollowUp, _: int, end: int) -> float:
@@ -154,7 +162,9 @@ MEASURES = {
         needs="has_care",
     ),
     "ever_lost": Measure(
-        "Lost at least once, of all who entered.", _ever("first_losses"), needs="has_care"
+        "Went from care to lost at least once since entry, of all who entered.",
+        _ever("first_losses"),
+        needs="has_care",
     ),
     "started_art": Measure(
         "Started the first line of ART, of all who entered or were alive at `from_months`.",
@@ -163,12 +173,12 @@ MEASURES = {
         has_start=True,
     ),
     "suppressed": Measure(
-        "Virally suppressed, of those on ART, as a test at that month would show.",
+        "Virally suppressed in the month that ends then, of those on ART. The lost are not on ART.",
         lambda own, _, end: own.suppressed(("suppressed", "failing"), end),
         needs="lines",
     ),
     "suppressed_of_alive": Measure(
-        "Virally suppressed, of all who are alive with HIV.",
+        "The same, of all who are alive with HIV, the lost included.",
         lambda own, _, end: own.suppressed(LABELS["status"], end),
         needs="lines",
     ),
@@ -179,10 +189,7 @@ MEASURES = {
     ),
     "failure_or_death": Measure(
         "Had failure confirmed or died, of all who entered.",
-        lambda own, start, end: sum(
-            _ever(first)(own, start, end)
-            for first in ("first_confirmed_failures", "deaths_before_failure")
-        ),
+        _failure_or_death,
         needs="lines",
     ),
     "switched": Measure(
@@ -232,12 +239,14 @@ MEASURES = {
         lambda own, _, end: own.mean_cd4("mean_cd4_pct", end),
         "amount",
         unit="CD4%",
+        needs_next_month=True,
     ),
     "mean_cd4_count": Measure(
         "Mean CD4 count of those alive with HIV and aged 5 or more.",
         lambda own, _, end: own.mean_cd4("mean_cd4_count", end),
         "amount",
         unit="cells per microlitre",
+        needs_next_month=True,
     ),
 }
 
