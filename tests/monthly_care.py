@@ -44,6 +44,7 @@ class Care:
                 self.come_back()
         elif self.chance(self.risk_of_loss()):
             self.count("losses")
+            self.count_once("first_losses")
             self.status, self.status_when_lost = "lost", self.status
             self.drop_results_and_counselling()
             self.offer("loss")
@@ -93,6 +94,7 @@ class Care:
             if by_criteria:
                 self.offer("failure")
             if by_viral_load or by_criteria:
+                self.count_once("first_confirmed_failures")
                 self.act_on_failure()
         elif self.line == 0 and has_visit and self.get("art.lines") and self.may_start_art():
             self.art_age = self.age
@@ -267,4 +269,5 @@ class Care:
             self.status = "in_care"
         else:
             self.count("switches")
+            self.count_once("first_switches")
             self.start_line(self.line + 1)

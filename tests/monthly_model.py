@@ -146,6 +146,8 @@ class Child(Care, Testing):
         self.age += 1
 
     def live_month_with_hiv(self):
+        if self.status == "suppressed" and self.get("art.cd4_cut_to_ceiling"):
+            self.cut_cd4()
         self.cd4_by_age[self.age] = self.cd4
         had_event = "yes" if self.history else "no"
         self.draw_event()
@@ -188,6 +190,8 @@ class Child(Care, Testing):
             self.count(f"deaths_{self.rng.choices(list(risks), rates)[0]}")
             if self.status == "lost":
                 self.count("died_while_lost")
+            if "first_confirmed_failures" not in self.counts:
+                self.count("deaths_before_failure")
             self.alive = False
             self.pay("death", self.by_age("costs.death"))
 
@@ -195,11 +199,18 @@ class Child(Care, Testing):
         risk = self.by_age("mortality.non_aids", sex=self.sex)
         return with_ratio(risk, self.mother.non_aids_rate_ratio()) if self.mother else risk
 
+    def cd4_ceiling(self):
+        return self.get("art.cd4_ceiling_pct" if self.age < 60 else "art.cd4_ceiling_count")
+
+    def cut_cd4(self):
+        """The peak falls with it, so that the cut is not taken for failure."""
+        if self.cd4 > self.cd4_ceiling():
+            self.cd4, self.peak = self.cd4_ceiling(), min(self.peak, self.cd4_ceiling())
+
     def change_cd4(self):
         if self.status == "suppressed":
             gain = self.by_cd4("art.cd4_gain", months_on_art_from=min(self.months_on_line(), 30))
-            ceiling = self.get("art.cd4_ceiling_pct" if self.age < 60 else "art.cd4_ceiling_count")
-            self.cd4 = max(self.cd4, min(self.cd4 + gain, ceiling))
+            self.cd4 = max(self.cd4, min(self.cd4 + gain, self.cd4_ceiling()))
         else:
             self.cd4 = max(self.cd4 - self.by_cd4("cd4.decline"), 0)
         self.cd4 = round(self.cd4, 9)
@@ -256,6 +267,10 @@ class Child(Care, Testing):
 
     def count(self, name):
         self.counts[name].append(self.month)
+
+    def count_once(self, name):
+        if name not in self.counts:
+            self.count(name)
 
     def discount(self, kind):
         rate = self.get(f"discounting.{kind}_annual_rate", self.get("discounting.annual_rate"))

@@ -11,6 +11,8 @@ from monthly_inputs import ON_ART
 from scipy import stats
 
 import cepac
+from cepac._kernel import LABELS
+from cepac.results.classes import contents_of
 
 PLAIN_CHILDREN = 1_500
 KERNEL_CHILDREN = 50_000
@@ -24,6 +26,7 @@ ONLY_WITH_NEWER_RULES = {
     "children_found",
     "mother_on_art",
     "died_while_lost",
+    *LABELS["first_step"],
 }
 
 
@@ -50,6 +53,13 @@ def plain_values(children, bands):
     return pd.DataFrame(rows).fillna(0)
 
 
+def first_steps(result):
+    """By age. They are counted only for a cohort that is followed from entry."""
+    counted = contents_of(result).counts.get("first_steps")
+    rows = counted.values if counted else ()
+    return pd.DataFrame(dict(zip(LABELS["first_step"], rows, strict=False)), result.monthly.index)
+
+
 def kernel_means(result, children, bands):
     means = result.summary.value.to_dict()
     for row in result.tables["costs"].itertuples():
@@ -64,9 +74,10 @@ def kernel_means(result, children, bands):
             for period in ("by_delivery", "breastfeeding"):
                 name = f"infected {period}: {row['mother']} on {row['prophylaxis']}"
                 means[name] = row[period] / children
-    means |= (result.monthly.sum() / children).to_dict()
+    by_age = result.monthly.join(first_steps(result))
+    means |= (by_age.sum() / children).to_dict()
     for clock, band in band_of(bands).items():
-        table = result.monthly if clock == "age" else result.since_entry[result.monthly.columns]
+        table = by_age if clock == "age" else result.since_entry[result.monthly.columns]
         sums = table.groupby([band[month] for month in table.index]).sum().stack() / children
         means |= {f"{name}, {clock} {edge}": mean for (edge, name), mean in sums.items()}
     return pd.Series(means)

@@ -229,6 +229,7 @@ class Draws:
             "care.return_on_event": self.chance(0, 0.6),
             "care.diagnosis_on_event": self.chance(0.3, 0.8),
             "art.lines": lines,
+            "art.cd4_cut_to_ceiling": seed % 3 != 1,
             "art.event_rate_ratio": table("rate_ratio", self.ratio, event=EVENTS, **on_art),
             "art.chronic_rate_ratio": self.by_age("rate_ratio", self.ratio, **on_art),
             "art.transition": transition if lines == ["a", "b", "c"] else None,
