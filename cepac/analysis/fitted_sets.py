@@ -6,12 +6,15 @@ value of every cell that a set changes, under that cell's key, and only those co
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 
 from cepac._errors import InputError
 from cepac.analysis.parameters import Cells, Parameter, ParameterSet, ParameterSpace
-from cepac.results.classes import Calibration
+from cepac.results.classes import Calibration, contents_of
+from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.scenario.changes import Change
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import STRATEGIES, dotted
@@ -21,7 +24,7 @@ from cepac.tables.cells import CellError
 from cepac.tables.selection import selector_of
 
 _NOT_A_KEY = " (varied)"
-FITTED = "fitted: best fit of `cepac calibrate` to observed outcomes"
+_FITTED = "fitted: best fit of `cepac calibrate` to observed outcomes"
 
 
 def column_of(parameter: Parameter) -> str:
@@ -43,6 +46,8 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
                 multiplied |= {key: (place, row) for key, row in _cell_keys(place, one.where)}
             else:
                 columns[text] = columns[column_of(one)]
+    following = dict(_following_cells(space.parameters))
+    multiplied |= following
     plain = ParameterSpace(space.scenario, space.parameters)
     for at in sets if multiplied else ():
         shared = plain.shared_entries(at)
@@ -53,7 +58,27 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
         for key, (place, row) in multiplied.items():
             numbers = place.numbers_in(entries[place.strategy][place.key])
             columns.setdefault(key, []).append(numbers[row])
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(columns)
+    return table.drop(columns=[key for key in following if table[key].nunique() < 2])
+
+
+def _following_cells(
+    parameters: Sequence[Parameter],
+) -> Iterator[tuple[str, tuple[Cells, int | None]]]:
+    """The other cells of a table that is fitted both in the shared inputs and in a strategy.
+
+    The best scenario gives the strategy a table of its own, which shared values no longer reach.
+    """
+    places = [(one, place) for one in parameters for place in one.places]
+    taken = {cell for _, place in places for cell in place.moved}
+    for (one, own), (_, shared) in product(places, repeat=2):
+        if own.strategy and not shared.strategy and own.key == shared.key and own.picked:
+            column = (shared.picked or own.picked).column
+            rows = range(len(own.entry.value.rows))
+            free = tuple(row for row in rows if (own.strategy, own.key, column, row) not in taken)
+            picked = replace(own.picked, column=column, rows=free)
+            rest = replace(own, base=dict.fromkeys(free, 0), picked=picked)
+            yield from ((key, (rest, row)) for key, row in _cell_keys(rest, one.where))
 
 
 def _cell_keys(place: Cells, where: str) -> Iterator[tuple[str, int | None]]:
@@ -69,10 +94,11 @@ def _cell_keys(place: Cells, where: str) -> Iterator[tuple[str, int | None]]:
         yield f"{key}[{selector}]" if selector else key, row
 
 
-def best_scenario(scenario: Scenario, best: Mapping[str, float], source: str = FITTED) -> Scenario:
+def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) -> Scenario:
     """With a set's values, and without the calibration or any prior that multiplies."""
     assert scenario.values.calibration and scenario.values.calibration.vary
     space = ParameterSpace.of(scenario, list(dict.fromkeys(scenario.values.calibration.vary)))
+    source = f"{_FITTED} (a {POOR_FIT})" if is_poor else _FITTED
     at = ParameterSet({one.name: best[column_of(one)] for one in space.parameters}, source=source)
     draft, shared = draft_of(scenario), space.shared_entries(at)
     places = [place for one in space.parameters for place in one.places]
@@ -117,7 +143,13 @@ def for_psa(
             f"sets: {scenario.name} has none of their inputs, such as {keys[0]}, or one has a gap. "
             "Give the sets of a calibration of this scenario."
         )
+    _refuse_linked_shares(found)
     notes = []
+    if isinstance(source, Calibration) and poor_fit_notes(contents_of(source)):
+        notes.append(
+            f"{POOR_FIT}: the sets come from a calibration that did not meet its outcomes. Do not "
+            "rely on these results before it does."
+        )
     if unused := [key for key in keys if key not in numbers]:
         notes.append(f"These inputs of the sets are not in this scenario: {', '.join(unused)}.")
     cells = {cell for one in found for place in one.places for cell in place.moved}
@@ -129,4 +161,24 @@ def for_psa(
     if replaced:
         notes.append(f"The sets take the place of [uncertainty] for: {', '.join(replaced)}.")
         scenario = scenario.replace({"uncertainty": dict.fromkeys(replaced)})
+    in_strategies = {place.key for one in found for place in one.places if place.strategy}
+    for name in scenario.values.uncertainty:
+        shared = {p.key for p in Parameter.of(scenario, name).places if not p.strategy}
+        notes += [
+            f"The draws of {name} do not reach a strategy's own {dotted(key)} where the sets give "
+            f"it. To have both, fit {name} too."
+            for key in sorted(shared & in_strategies)
+        ]
     return numbers.astype(float).reset_index(drop=True), scenario, notes
+
+
+def _refuse_linked_shares(parameters: Sequence[Parameter]) -> None:
+    """Set one after another, two shares of a whole would each move the other."""
+    owners: dict[tuple[object, ...], str] = {}
+    for one in parameters:
+        for cell in (cell for place in one.places for cell in place.moved):
+            if (other := owners.setdefault(cell, one.name)) != one.name:
+                raise InputError(
+                    f"sets: {other} and {one.name} would each move the other. Calibrate again "
+                    "with one of them, or with one value for both."
+                )

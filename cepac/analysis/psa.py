@@ -131,7 +131,9 @@ def psa(
         halves = evaluator.evaluate(parameter_sets, own_children=True)
 
     sizes = np.array([len(half) for half in evaluator.batches])
-    sample = psa_tables.Sample(compared, halves, sizes, inputs, natural_histories)
+    sample = psa_tables.Sample(
+        compared, halves, sizes, inputs, natural_histories, bool(drawn_whole)
+    )
     parts = sample.parts() | psa_tables.distribution_parts(space, distributions)
     if len(table):
         title = "The calibrated sets that were drawn from"

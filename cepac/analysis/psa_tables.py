@@ -26,7 +26,8 @@ class Sample:
     halves: Array  # summed over children: [draw, strategy, half, outcome]
     children: Array  # [half]
     inputs: pd.DataFrame
-    natural_histories: pd.DataFrame
+    natural_histories: pd.DataFrame  # or the sets of a fit to outcomes
+    are_fitted: bool = False
 
     @cached_property
     def outcomes(self) -> dict[str, Array]:
@@ -113,7 +114,9 @@ class Sample:
     def _information(self) -> pd.DataFrame:
         benefit = self.outcomes["net_benefit"]
         groups = {str(name): self.inputs[[name]].to_numpy() for name in self.inputs}
-        if self.natural_histories.shape[1]:
+        if self.are_fitted:
+            groups["The calibrated set"] = _distinct(self.natural_histories.to_numpy())
+        elif self.natural_histories.shape[1]:
             groups["The natural-history set"] = self.natural_histories.to_numpy()
         whole = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
@@ -136,6 +139,14 @@ class Sample:
             "evpi": np.repeat(information.evpi(cost, effect, thresholds), len(self.names)),
         }
         return pd.DataFrame(columns)
+
+
+def _distinct(columns: Array) -> Array:
+    """One column for all the cells that a multiplier moves, or a regression would have too many."""
+    columns = columns[:, np.ptp(columns, axis=0) > 0]
+    scores = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    repeats = np.tril(scores.T @ scores / len(scores) > 1 - 1e-9, -1)
+    return columns[:, ~repeats.any(axis=1)]
 
 
 def distribution_parts(space: ParameterSpace, distributions: dict[str, Any]) -> dict[str, Part]:

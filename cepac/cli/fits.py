@@ -80,6 +80,8 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
     The search of a grid exits with 1 if no set fits.
     """
     from cepac.fitting.outcome_calibration import is_asked_for
+    from cepac.results.classes import contents_of
+    from cepac.results.display import poor_fit_notes
     from cepac.scenario.writing import to_toml
 
     asked = dict(arguments)
@@ -98,4 +100,5 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
     if best:
         with replacing(best, force) as partial:
             partial.write_text(to_toml(result.best_scenario), encoding="utf-8")
-        click.echo(f"\nThe best set is a scenario now: cepac run {best}", err=True)
+        poor = ", though it fits poorly," if poor_fit_notes(contents_of(result)) else ""
+        click.echo(f"\nThe best set{poor} is a scenario now: cepac run {best}", err=True)

@@ -78,6 +78,7 @@ def _render(result: Analysis, file_name: str | None) -> str:
     )
     return environment.get_template("page.html").render(
         contents=contents,
+        poor_fit_notes=display.poor_fit_notes(contents),
         first_table=first,
         other_tables=others,
         terms={k: text for k, text in _TERMS.items() if re.search(rf"\b{k}\b", headlines, re.I)},

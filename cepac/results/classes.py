@@ -269,7 +269,8 @@ class Calibration(Analysis):
             raise InputError("No set fits, so there is no best one. The notes say where it ends.")
         best = {str(name): value for name, value in self.sets.iloc[0].items()}
         if "parameters" in self._contents.parts:
-            return resolve_name("cepac.analysis.fitted_sets:best_scenario")(self.scenario, best)
+            make = resolve_name("cepac.analysis.fitted_sets:best_scenario")
+            return make(self.scenario, best, is_poor=bool(display.poor_fit_notes(self._contents)))
         return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
 
     @property

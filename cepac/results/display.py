@@ -14,6 +14,7 @@ from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
 from cepac.scenario.inputs import NO_MATH
 
+POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
 _WIDTH = 100
 _HEADINGS = {
     "age_months": "age (months)",
@@ -50,6 +51,7 @@ _WORDS = {
     "se": "SE",
     "pct": "%",
     "sd": "SD",
+    "p_value": "p-value",
     "r_hat": "R-hat",
     "95": "95%",
 }
@@ -132,17 +134,27 @@ def html_table(part: Part) -> str:
     )
 
 
+def poor_fit_notes(contents: Contents) -> list[str]:
+    return [note for note in contents.notes if note.startswith(POOR_FIT)]
+
+
+def _other_notes(contents: Contents) -> list[str]:
+    return [note for note in contents.notes if not note.startswith(POOR_FIT)]
+
+
 def as_html(contents: Contents) -> str:
     """The headline tables and the notes, for a notebook."""
     tables = "".join(map(html_table, contents.with_role("headline")))
-    notes = "".join(f"<p>{escape(note)}</p>" for note in contents.notes)
+    notes = "".join(f"<p>{escape(note)}</p>" for note in _other_notes(contents))
+    first = "".join(f"<p><strong>{escape(note)}</strong></p>" for note in poor_fit_notes(contents))
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
-    return f'<div class="{NO_MATH}">{title}{tables}{notes}</div>'
+    return f'<div class="{NO_MATH}">{title}{first}{tables}{notes}</div>'
 
 
 def as_text(contents: Contents) -> str:
     tables = [f"{part.title}\n{text_table(part)}" for part in contents.with_role("headline")]
-    return "\n\n".join([contents.title, *tables, *map(paragraph, contents.notes)])
+    first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _other_notes(contents))
+    return "\n\n".join([contents.title, *first, *tables, *last])
 
 
 def paragraph(text: str) -> str:
@@ -153,6 +165,7 @@ def as_json(contents: Contents) -> str:
     summary = contents.parts["summary"].frame
     shown = {name: part.frame for name, part in contents.parts.items() if part.role != "bulk"}
     whole = {
+        **({"warning": poor[0]} if (poor := poor_fit_notes(contents)) else {}),
         "kind": contents.kind,
         "cepac_version": contents.version,
         "scenario": contents.scenario_name,
