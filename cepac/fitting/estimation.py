@@ -2,8 +2,8 @@
 
 Each input is held as the normal score of its place in its prior. The best fit is the least sum of
 squares of the residuals and those scores. Each further set is the same minimum for data and a
-prior that have been moved by their own noise (randomised maximum likelihood; Oliver, He and
-Reynolds 1996). That takes thousands of steps, so it runs on a surface through simulated sets.
+prior that have been moved by their own noise (randomised maximum likelihood). That takes
+thousands of steps, so it runs on a surface through simulated sets.
 """
 
 from collections.abc import Callable, Sequence
@@ -45,6 +45,12 @@ class Priors:
         """The median stands for a value that is missing, or outside its prior."""
         scores = stats.norm.ppf([one.cdf(values[at]) for at, one in self._each])
         return np.where(np.abs(scores) < FURTHEST_SCORE, scores, 0)
+
+    def snapped(self, scores: Array) -> Array:
+        """The scores of the values that are simulated, which differ for a whole number."""
+        values = self.values(scores)
+        own = stats.norm.ppf([one.cdf(values[at]) for at, one in self._each])
+        return np.where(np.array(self.is_whole) & (np.abs(own) < FURTHEST_SCORE), own, scores)
 
     def features(self, scores: Array) -> Array:
         """Scales on which outcomes are nearly straight: logarithms, for what cannot be negative."""
@@ -88,6 +94,8 @@ def best_scores(
     def slopes(scores: Array) -> Array:
         steps = priors.steps(scores)
         moved = residuals(scores + np.diag(steps)) - misfit(scores)[: -len(scores)]
+        taken = priors.snapped(scores + steps) - priors.snapped(scores)
+        steps = np.where(np.array(priors.is_whole) & (taken != 0), taken, steps)
         return np.vstack([(moved / steps[:, None]).T, np.eye(len(scores))])
 
     first = min(starts, key=lambda scores: (misfit(scores) ** 2).sum())
@@ -101,7 +109,8 @@ def best_scores(
         xtol=1e-2,
         max_nfev=_MOST_STEPS,
     )
-    return first + found.x, np.linalg.inv(found.jac.T @ found.jac)
+    best = np.clip(first + found.x, -FURTHEST_SCORE, FURTHEST_SCORE)  # against rounding
+    return priors.snapped(best), np.linalg.inv(found.jac.T @ found.jac)
 
 
 class Surface:
@@ -170,7 +179,7 @@ def sample(
         error = surface(added) - (anchor - simulated[0]) - found
         design, simulated = np.vstack([design, added]), np.vstack([simulated, found])
     surface = Surface(priors, design, simulated, anchor)
-    best = surface.best(centre)
+    best = priors.snapped(surface.best(centre))
     return Sample(best, surface.sample(best, noise, sets, seed), float(np.sqrt(np.mean(error**2))))
 
 

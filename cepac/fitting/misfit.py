@@ -72,11 +72,16 @@ class Misfit:
         return correlation * same_children + monte_carlo
 
 
-def p_value(residuals: Array, fitted_inputs: float) -> float:
-    """The chance of so large a misfit if the model were right. A lone far row counts too."""
-    overall = stats.chi2.sf((residuals**2).sum(), max(len(residuals) - fitted_inputs, 1))
-    furthest = 2 * stats.norm.sf(np.abs(residuals).max()) * len(residuals)
-    return float(min(overall, furthest))
+def p_value(residuals: Array, noise: Array, fitted_inputs: float) -> float:
+    """The chance of so large a misfit if the model were right. A lone far row counts too.
+
+    Rows that go together are fewer than they seem, so the chi-square is scaled (Satterthwaite).
+    """
+    sd, rows = np.sqrt(np.diag(noise)), len(residuals)
+    residuals, scale = residuals / sd, ((noise / np.outer(sd, sd)) ** 2).sum() / rows
+    overall = stats.chi2.sf((residuals**2).sum() / scale, max((rows - fitted_inputs) / scale, 1))
+    furthest = 2 * stats.norm.sf(np.abs(residuals).max()) * rows
+    return float(min(2 * overall, 2 * furthest, 1))  # twice, for taking the worse of two tests
 
 
 def relative_errors(predicted: Array, observed: Array) -> Array:

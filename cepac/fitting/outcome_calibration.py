@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cepac._errors import InputError
+from cepac._errors import InputError, suggest
 from cepac._typing import Array
 from cepac.analysis.distributions import distribution_of, range_of
 from cepac.analysis.evaluator import BATCHES
@@ -25,8 +25,9 @@ from cepac.fitting.predictions import Predictor
 from cepac.outcomes.columns import OF_THE_INPUT, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
-from cepac.scenario.checks import check_names
+from cepac.results.display import POOR_FIT
 from cepac.scenario.inputs import draft_of, place_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import Checkpoint, resuming
@@ -64,12 +65,13 @@ class Problem:
                 "calibration.vary, the names of the [uncertainty] sections to fit them with."
             )
         vary, place = list(dict.fromkeys(settings.vary)), place_of(scenario, "calibration.vary")
-        if not scenario.values.uncertainty:
+        ranged = scenario.values.uncertainty
+        if name := next((name for name in vary if name not in ranged), None):
+            others = f", or name one that exists. {suggest(name, ranged)}" if ranged else "."
             raise InputError(
-                f"{place}: '{vary[0]}' has no range. Add a section [uncertainty.\"{vary[0]}\"] "
-                "with lowest and highest."
+                f"{place}: '{name}' has no range. Add a section [{dotted(('uncertainty', name))}] "
+                f"with lowest and highest{others}"
             )
-        check_names(place, "[uncertainty] section", vary, scenario.values.uncertainty)
         rows = observations_in(settings.outcomes)
         if not (to_fit := [one for one in rows if one.split in ("", "fit")]):
             raise InputError(f"{settings.outcomes.rows.name}: no row's split is fit. Mark some.")
@@ -85,6 +87,11 @@ class Problem:
     @property
     def names(self) -> list[str]:
         return [one.name for one in self.predictor.space.parameters]
+
+    @property
+    def start(self) -> Array:
+        """The scores of the scenario's own values."""
+        return self.priors.scores(np.array([one.base for one in self.predictor.space.parameters]))
 
     def sets(self, scores: Array) -> list[ParameterSet]:
         values = self.priors.values(scores).tolist()
@@ -116,14 +123,18 @@ def calibrate_outcomes(
     problem.refuse_impossible_ends()
     settings = {"children": cohort.children, "seed": cohort.seed}
     identity = () if checkpoint is None else (to_toml(scenario), settings)
-    with resuming(checkpoint, "calibration", *identity) as kept, workers.bar(0, "sets") as bar:
-        found, fitted = _fit(problem, _Simulator(problem, workers, kept, bar), cohort)
+    with workers.bar(0, "sets") as bar:
+        simulator = _Simulator(problem, workers, Checkpoint(), bar)
+        # Before the long part, and before there is a checkpoint that a correction would spoil.
+        at_start = simulator.predicted(problem.start[None], _searched(cohort))[0]
+        _refuse_unmeasured(problem.predictor.observations, at_start)
+        with resuming(checkpoint, "calibration", *identity) as kept:
+            found, fitted, noise = _fit(problem, replace(simulator, checkpoint=kept), cohort)
 
     residuals = problem.misfit.residuals(fitted)
     inputs = _inputs_table(problem, found)
-    p_value = misfit.p_value(
-        residuals, float(np.clip(1 - inputs["sd_over_prior_sd"] ** 2, 0, 1).sum())
-    )
+    held_by_data = float(np.clip(1 - inputs["sd_over_prior_sd"] ** 2, 0, 1).sum())
+    p_value = misfit.p_value(residuals, noise, held_by_data)
     errors = misfit.relative_errors(fitted, problem.misfit.observed)
     table = as_frame(problem.predictor.observations).assign(
         fitted=fitted, unit=problem.predictor.units, relative_error=errors, residual=residuals
@@ -153,7 +164,7 @@ def calibrate_outcomes(
     is_poor = p_value < misfit.POOR_BELOW_P
     title = f"{scenario.name}: calibration to {len(table)} outcomes, {cohort.children:,} children"
     notes = [*_poor_fit_notes(problem, table, is_poor), *_notes(scenario, problem, inputs, found)]
-    title = f"POOR FIT. {title}" if is_poor else title
+    title = f"{POOR_FIT}. {title}" if is_poor else title
     return gather("calibration", title, scenario, settings, notes, parts)
 
 
@@ -175,17 +186,20 @@ class _Simulator:
         return self.problem.predictor.mean(self.by_batch(scores, cohort))
 
 
-def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sample, Array]:
-    """The sets as scores, and what the best of them predicts."""
+def _searched(cohort: Cohort) -> Cohort:
+    least = min(cohort.children, _LEAST_SEARCHED)
+    return replace(cohort, children=max(cohort.children // _SEARCH_SHARE, least))
+
+
+def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sample, Array, Array]:
+    """The sets as scores, what the best of them predicts, and the covariance of its residuals."""
     predictor, errors, priors = problem.predictor, problem.misfit, problem.priors
-    searched = max(cohort.children // _SEARCH_SHARE, min(cohort.children, _LEAST_SEARCHED))
 
     def residuals(scores: Array) -> Array:
-        return errors.residuals(simulator.predicted(scores, replace(cohort, children=searched)))
+        return errors.residuals(simulator.predicted(scores, _searched(cohort)))
 
     simulator.bar.set_description("Searching")
-    start = priors.scores(np.array([one.base for one in predictor.space.parameters]))
-    centre, covariance = estimation.best_scores(residuals, priors, start, cohort.seed)
+    centre, covariance = estimation.best_scores(residuals, priors, problem.start, cohort.seed)
 
     simulator.bar.set_description("Sampling")
     by_batch = simulator.by_batch(centre[None], cohort, BATCHES)
@@ -205,7 +219,9 @@ def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sampl
         (np.append(errors.residuals(predicted), scores) ** 2).sum()
         for scores, predicted in ((found.best, at_best), (centre, at_centre))
     ]
-    return (found, at_best) if sums[0] <= sums[1] else (replace(found, best=centre), at_centre)
+    if sums[0] > sums[1]:
+        return replace(found, best=centre), at_centre, noise
+    return found, at_best, noise
 
 
 def _refuse_unmeasured(observations: Sequence[Observation], predicted: Array) -> None:
@@ -225,6 +241,8 @@ def _priors(space: ParameterSpace) -> Priors:
             distributions.append(distribution_of(one))
         else:
             lowest, highest = range_of(one)
+            if one.quantity.whole:  # or each end would be half as likely as the rest
+                lowest, highest = round(lowest) - 0.5, round(highest) + 0.5
             distributions.append(stats.uniform(lowest, highest - lowest))
     return Priors(distributions, [one.quantity.whole for one in space.parameters])
 
@@ -253,27 +271,40 @@ def _poor_fit_notes(problem: Problem, table: pd.DataFrame, is_poor: bool) -> lis
     at = int(np.argmax(abs(table["residual"])))
     worst = table.iloc[at]
     return [
-        "POOR FIT: no inputs within these ranges meet the outcomes. The furthest is "
-        f"{row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} against "
+        f"{POOR_FIT}: no inputs were found within these ranges that meet the outcomes. The "
+        f"furthest is {row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} against "
         f"{worst['observed']:.3g} observed. Do not rely on the best fit or its intervals. Check "
         "that row and the cohort, widen the ranges, or vary other inputs."
     ]
 
 
 def _notes(scenario: Scenario, problem: Problem, inputs: pd.DataFrame, found: Sample) -> list[str]:
-    loose = ", ".join(inputs["parameter"][inputs["loose"]]) or "none"
+    settings, rows = scenario.values.calibration, problem.predictor.observations
+    assert settings
     notes = [
         "The inputs are fitted to these outcomes, so their agreement with them is no validation. "
         "A residual is the gap between fitted and observed, in standard errors.",
-        f"Inputs that the data leave loose, with over {LOOSE_SPREAD:.0%} of the prior's spread: "
-        f"{loose}. What is said of those comes from their ranges, and not from the data.",
     ]
+    if loose := ", ".join(inputs["parameter"][inputs["loose"]]):
+        notes.append(
+            f"Inputs that the data leave loose, with over {LOOSE_SPREAD:.0%} of the prior's "
+            f"spread: {loose}. Their best fits and intervals come mostly from their priors."
+        )
+    if settings.between_study_sd and any(one.study for one in rows):
+        notes.append(
+            "A row that names a study may differ from the model by more than its sampling error: "
+            f"calibration.between_study_sd is {settings.between_study_sd:g}. For your own "
+            "programme alone, set that to 0."
+        )
+    if scenario.strategies and not all(one.cohort.strategy or one.cohort.care for one in rows):
+        notes.append("A row that names no strategy has the inputs that the strategies share.")
     if at_ends := ", ".join(inputs["parameter"][abs(found.best) > _AT_AN_END]):
         notes.append(f"Fitted near an end of its prior, which may be too narrow: {at_ends}.")
     if found.surface_error > _ROUGH_SURFACE:
         notes.append(
             "The intervals and sets are rough: the surface that they are drawn on misses simulated "
-            f"sets by {found.surface_error:.1f} standard errors. Simulate more children."
+            f"sets by {found.surface_error:.1f} standard errors. Simulate more children, or narrow "
+            "the priors."
         )
     if problem.held_back:
         notes.append(f"Rows marked check or context, and so not fitted to: {problem.held_back}.")
