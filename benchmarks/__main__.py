@@ -6,6 +6,7 @@ import adults
 import births
 import fitting
 import lifetimes
+import programme_fits
 import programmes
 import release
 import uncertainty
@@ -21,6 +22,8 @@ BENCHMARKS = {
     "weighted-coverage": births.weighted_coverage,
     "search": fitting.search,
     "coverage": fitting.coverage,
+    "programme-fit": programme_fits.programme_fit,
+    "fit-coverage": programme_fits.fit_coverage,
     "psa": uncertainty.psa,
     "psa-setup": uncertainty.psa_setup,
     "strategies": uncertainty.strategies,
