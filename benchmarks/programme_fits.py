@@ -16,7 +16,7 @@ from cepac.engine.workers import Workers
 from cepac.fitting.outcome_calibration import Problem
 from cepac.outcomes.tables import Z_95
 
-STUDIES = 60
+STUDIES = 50
 OBSERVED_CHILDREN = 2_000
 FITTED_CHILDREN = 40_000  # a fifth of the default, so the Monte Carlo error counts for more
 TRUE_CHILDREN = 200_000

@@ -272,9 +272,9 @@ def _poor_fit_notes(problem: Problem, table: pd.DataFrame, is_poor: bool) -> lis
     worst = table.iloc[at]
     return [
         f"{POOR_FIT}: no inputs were found within these ranges that meet the outcomes. The "
-        f"furthest is {row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} against "
-        f"{worst['observed']:.3g} observed. Do not rely on the best fit or its intervals. Check "
-        "that row and the cohort, widen the ranges, or vary other inputs."
+        f"furthest is {row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} "
+        f"against {worst['observed']:.3g} observed. Do not rely on the best fit or its intervals. "
+        "Check that row and the cohort, widen the ranges, or vary other inputs."
     ]
 
 
