@@ -39,7 +39,7 @@ class Priors:
     def values(self, scores: Array) -> Array:
         shares = stats.norm.cdf(scores)
         values = np.stack([one.ppf(shares[..., at]) for at, one in self._each], axis=-1)
-        return np.where(self.is_whole, values.round(), values)
+        return np.where(self.is_whole, values.round() + 0.0, values)  # never -0
 
     def scores(self, values: Array) -> Array:
         """The median stands for a value that is missing, or outside its prior."""
@@ -99,22 +99,35 @@ def best_scores(
         return np.vstack([(moved / steps[:, None]).T, np.eye(len(scores))])
 
     first = min(starts, key=lambda scores: (misfit(scores) ** 2).sum())
-    # From 0, since SciPy's first step is as long as the start is far from there.
+    best, jacobian = _least(misfit, slopes, first, ftol=3e-3, xtol=1e-2)
+    return priors.snapped(best), np.linalg.inv(jacobian.T @ jacobian)
+
+
+def _least(
+    misfit: Callable[[Array], Array], slopes: Callable[[Array], Array], start: Array, **stop: float
+) -> tuple[Array, Array]:
+    """The scores of the least sum of squares, and the slopes there.
+
+    SciPy's first step is as long as its start is far from 0, so one near 0 would hardly move. At 0
+    itself, and clear of the bounds, it is 1.
+    """
+    start = np.clip(start, 0.01 - FURTHEST_SCORE, FURTHEST_SCORE - 0.01)
     found = least_squares(
-        lambda change: misfit(first + change),
-        np.zeros(len(first)),
-        lambda change: slopes(first + change),
-        (-FURTHEST_SCORE - first, FURTHEST_SCORE - first),
-        ftol=3e-3,
-        xtol=1e-2,
+        lambda change: misfit(start + change),
+        np.zeros(len(start)),
+        lambda change: slopes(start + change),
+        (-FURTHEST_SCORE - start, FURTHEST_SCORE - start),
         max_nfev=_MOST_STEPS,
+        **stop,
     )
-    best = np.clip(first + found.x, -FURTHEST_SCORE, FURTHEST_SCORE)  # against rounding
-    return priors.snapped(best), np.linalg.inv(found.jac.T @ found.jac)
+    return start + found.x, found.jac
 
 
 class Surface:
-    """The residuals between the sets that were simulated. It passes through those of one set."""
+    """The residuals between the sets that were simulated. It passes through those of one set.
+
+    Beyond those sets it goes on straight, since a curve could turn back and feign a fit there.
+    """
 
     def __init__(self, priors: Priors, scores: Array, residuals: Array, anchor: Array) -> None:
         """`anchor` is the first set's residuals in a larger simulation than the others had."""
@@ -122,14 +135,17 @@ class Surface:
         self._whiten = np.linalg.inv(np.linalg.cholesky(_with_ridge(np.cov(features.T)))).T
         inputs = scores.shape[1]
         degree = 2 if len(scores) >= (inputs + 1) * (inputs + 2) else 1
-        self._between = RBFInterpolator(
-            features @ self._whiten, residuals, smoothing=inputs / 10, degree=degree
-        )
+        places = features @ self._whiten
+        self._ends = places.min(axis=0), places.max(axis=0)
+        self._slopes = np.linalg.lstsq(places - places.mean(axis=0), residuals, rcond=None)[0]
+        self._between = RBFInterpolator(places, residuals, smoothing=inputs / 10, degree=degree)
         self._offset = 0
         self._offset = anchor - self(scores[:1])[0]
 
     def __call__(self, scores: Array) -> Array:
-        return self._between(self._priors.features(scores) @ self._whiten) + self._offset
+        places = self._priors.features(scores) @ self._whiten
+        within = np.clip(places, *self._ends)
+        return self._between(within) + (places - within) @ self._slopes + self._offset
 
     def best(self, start: Array, data_noise: Array | float = 0, centre: Array | float = 0) -> Array:
         def misfit(scores: Array) -> Array:
@@ -139,8 +155,8 @@ class Surface:
             here, *moved = self(np.vstack([scores, scores + 0.01 * np.eye(len(scores))]))
             return np.vstack([(moved - here).T / 0.01, np.eye(len(scores))])
 
-        bounds = -FURTHEST_SCORE, FURTHEST_SCORE
-        return least_squares(misfit, start, slopes, bounds, ftol=1e-3, xtol=1e-3, max_nfev=30).x
+        # A large misfit that no input can mend must not end the search, so only short steps do.
+        return _least(misfit, slopes, start, ftol=1e-6, xtol=1e-2)[0]
 
     def sample(self, start: Array, noise: Array, sets: int, seed: int) -> Array:
         """`noise` is the covariance of the residuals."""
