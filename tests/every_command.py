@@ -17,6 +17,12 @@ from cepac.cli import cli
 SHORT = "--set end_age_months=24 -n 200"
 LOOSE = "--set calibration.tolerance=0.1 --set calibration.max_rmse=0.1"
 GRID = "input,lowest,highest,step\ncd4.mean_pct,40,46,3\nmortality.acute_multiplier,3,5,1\n"
+OWN = """extends = "routine-care"
+calibration.vary = ["loss"]
+calibration.outcomes = [{ outcome = "lost", months = 12, observed = "5%", children = 100 }]
+[uncertainty]
+loss = { keys = ["care.monthly_loss_risk"], multiplies = true, lowest = 0.2, highest = 3 }
+"""
 # In order: later lines read what earlier ones wrote.
 LINES = [
     "--version",
@@ -32,6 +38,7 @@ LINES = [
     "validate -n 200 --set validation.mean_pct=44,45 --plot validate.png",
     f"calibrate -n 200 --grid grid.csv {LOOSE} --posterior -o fit.h5 --plot fit.png",
     f"psa --draws 5 --sets fit.h5 {SHORT} -o psa.h5",
+    "calibrate own.toml -n 200 -o own.h5 --plot own.png",
     "report psa.h5",
     "export compare.h5",
     "export run.h5 -o tables --table records",
@@ -69,6 +76,7 @@ def main() -> None:
         sys.exit(f"Add to LINES in {__file__}: {', '.join(missing)}.")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "grid.csv").write_text(GRID)
+        Path(folder, "own.toml").write_text(OWN)
         for line in LINES:
             run(line, folder)
         with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:
