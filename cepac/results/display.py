@@ -105,8 +105,16 @@ def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
 
 def text_table(part: Part) -> str:
     """Long headings wrap, so that a table is as narrow as its values."""
-    blocks = []
-    for heading, cells, is_numeric in formatted(part):
+    blocks, columns, below = [], formatted(part), []
+    if {"outcome", "observed", "unit"} <= set(part.frame):  # too wide for a column of units
+        del columns[list(part.frame).index("unit")]
+        units = dict(zip(map(words, part.frame["outcome"]), part.frame["unit"], strict=True))
+        below = [
+            f"  {name}: {unit}"
+            for name, unit in units.items()
+            if not (_EVIDENT_UNITS.fullmatch(unit) or unit in name)
+        ]
+    for heading, cells, is_numeric in columns:
         width = max(len(text) for text in [*cells, *heading.split(), heading[:7]])
         lines = textwrap.wrap(heading, width, break_on_hyphens=False)
         width = max(map(len, [*lines, *cells]))
@@ -114,7 +122,8 @@ def text_table(part: Part) -> str:
         blocks.append([align(text, width) for text in [*lines, "-" * width, *cells]])
     height = max(map(len, blocks))
     padded = [[" " * len(block[0])] * (height - len(block)) + block for block in blocks]
-    return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))
+    rows = ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    return "\n".join([*rows, *[""] * bool(below), *below])
 
 
 def html_table(part: Part) -> str:
