@@ -27,6 +27,7 @@ loss = { keys = ["care.monthly_loss_risk"], multiplies = true, lowest = 0.2, hig
 LINES = [
     "--version",
     "init",
+    "init evidence",
     "init first-line folder",
     "init first-line book.xlsx",
     "check folder",
@@ -36,6 +37,7 @@ LINES = [
     f"compare book.xlsx {SHORT} -o compare.h5 --plot compare.pdf",
     f"sensitivity --vary care-costs {SHORT} --plot sensitivity.svg",
     "validate -n 200 --set validation.mean_pct=44,45 --plot validate.png",
+    "validate routine-care -n 200 --plot evidence.png",
     f"calibrate -n 200 --grid grid.csv {LOOSE} --posterior -o fit.h5 --plot fit.png",
     f"psa --draws 5 --sets fit.h5 {SHORT} -o psa.h5",
     "calibrate own.toml -n 200 -o own.h5 --plot own.png",

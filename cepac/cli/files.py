@@ -74,7 +74,7 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     """Write an editable copy of a scenario to PLACE (by default, my-NAME).
 
     NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
-    scenarios.
+    scenarios. `cepac init evidence` writes the published studies, as a CSV file to add yours to.
     """
     from cepac.scenario.files import bundled_names
     from cepac.scenario.loading import load_any
@@ -83,6 +83,9 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     if name is None:
         for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b.model != PEDIATRIC):
             click.echo(f"{bundled.name:<18}{bundled['description']}")
+        return
+    if name == "evidence":
+        _write_evidence(place or Path("my-studies.csv"), excel, force)
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))
     inputs = cepac.read_result(name).scenario if is_result else load_any(name)
@@ -93,6 +96,21 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     written = write(inputs, place, force)
     tables = f" and {len(written) - 1} tables beside it" if written[1:] else ""
     click.echo(f"Wrote {written[0]}{tables}.\nEdit it, then try: cepac check {place}")
+
+
+def _write_evidence(place: Path, excel: bool, force: bool) -> None:
+    from cepac.fitting.evidence import EVIDENCE
+    from cepac.storage.output import check_suffix, replacing
+
+    if excel:
+        raise cepac.InputError("the evidence is a CSV file, which Excel opens. Leave out --excel.")
+    check_suffix(place, (".csv",))
+    with replacing(place, force) as partial:
+        partial.write_text(EVIDENCE.read_text(encoding="utf-8-sig"), encoding="utf-8-sig")
+    click.echo(
+        f"Wrote {place}. Its figures were model-extracted from abstracts and tables.\nEdit it, "
+        f"then try: cepac validate routine-care --no-evidence --studies {place}"
+    )
 
 
 @click.command()

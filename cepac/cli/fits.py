@@ -54,6 +54,8 @@ def validate(**arguments: Any) -> None:
     Try `cepac validate routine-care`. By default, it checks the untreated model against IeDEA's
     survival.
     """
+    if arguments["target"] and (arguments["evidence"] or arguments["studies"]):
+        raise cepac.InputError("--target cannot go with --studies or --evidence. Run each alone.")
     loaded = _load("validation", arguments, "target")
     options.run(cepac.validate, loaded, **arguments)
 
