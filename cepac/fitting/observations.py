@@ -11,11 +11,13 @@ from scipy.special import logit
 from cepac._errors import InputError, suggest
 from cepac.outcomes.measures import MEASURES, Scale
 from cepac.outcomes.tables import Z_95
-from cepac.scenario.schema.observations import COHORT_COLUMNS, StudyCohort
+from cepac.scenario.schema.observations import COHORT_COLUMNS, Proportion, StudyCohort
 from cepac.scenario.schema.quantities import items
 from cepac.tables.table import Table
 
 _ENTRY_MONTH = ("infected", "suppressed", "lost", "mean_cd4_pct", "mean_cd4_count")
+# The starts of the names of counts that no child has twice.
+_AT_MOST_ONCE = ("deaths", "died", "infections", "first_events", "starts_of_line", "links", "stops")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +103,7 @@ def observations_in(table: Table) -> list[Observation]:
         if missing := [name for name in ("outcome", "months", "observed") if name not in own]:
             if len(missing) == 3 and "study" in own:
                 continue
-            raise InputError(f"{place}: {' and '.join(missing)} is empty. Fill it in.")
+            raise InputError(f"{place}: {missing[0]} is empty. Fill it in.")
         cohort = arms[_arm(row)] if "study" in row else _cohort(row)
         own["outcome"] = own["outcome"].replace(" ", "_")
         found.append(Observation(place=place, cohort=cohort, **own, **_reference(place, row, arms)))
@@ -178,13 +180,23 @@ def _faults(one: Observation) -> Iterator[str]:
         return
     figures = {name: getattr(one, name) for name in ("observed", "lower_95", "upper_95")}
     for name, value in figures.items():
-        if one.scale == "share" and value is not None and value > 1:
+        is_share = one.scale == "share" or one.outcome.startswith(_AT_MOST_ONCE)
+        if is_share and value is not None and value > 1:
             yield (
                 f"{one.outcome} is a share, from 0 to 1, and {name} is {value:g}. For a "
                 f"percentage, write {value:g}% or {value / 100:g}."
             )
+        if one.scale in ("rate", "ratio") and isinstance(value, Proportion):
+            unit = "in deaths per 100 person-years" if one.scale == "rate" else "a ratio"
+            yield (
+                f"{one.outcome} is {unit}, and {name} is written as a percentage or a proportion. "
+                "Write the bare number, with no % in its cell or its column's heading."
+            )
     if one.outcome.startswith("mean_cd4") and one.observed < 1:
         yield f"{one.observed:g} is no mean CD4. For a CD4% of 25, write 25 without the % sign."
+    for name in ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "start_below_cd4_pct"):
+        if 0 < (points := getattr(one.cohort, name) or 0) < 1:
+            yield f"{name} is in points of CD4%, and is {points:g}. Write {100 * points:g}."
     if one.scale != "share" and not one.observed:
         yield f"{one.outcome} is compared by ratios, and so cannot be 0. Give a share instead."
     if (one.lower_95 is None) != (one.upper_95 is None) or one.upper_95 == 0:

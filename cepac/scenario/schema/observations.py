@@ -1,5 +1,6 @@
 """The table of observed outcomes, which a calibration fits and a validation predicts."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,9 +11,24 @@ from cepac.tables.table import ItemsKind
 SPLITS = ("fit", "check", "context")
 AT_BIRTH = ("in_utero", "delivery", "perinatal")
 _INFECTED = (*AT_BIRTH, "postnatal", "by_12_weeks", "infected", "uninfected")
-_FIGURE = Number("an observed figure", percent="fraction", money=True)
 _AGE = Number("months of age", high=1_200)
 _DURATION = Number("months", high=60)
+
+
+class Proportion(float):
+    """A figure that was written as 16% or 16 per 100, and so has been divided."""
+
+
+class _Figure(Number):
+    """Only its row's outcome tells whether it may be a proportion."""
+
+    def read(self, cell: Any, mark: str | None = "") -> float:
+        value = super().read(cell, mark)
+        is_divided = isinstance(cell, str) and re.search("%|‰|per|/", cell, re.IGNORECASE)
+        return Proportion(value) if is_divided else value
+
+
+_FIGURE = _Figure("an observed figure", percent="fraction", money=True)
 
 
 @dataclass(frozen=True, kw_only=True)
