@@ -1,6 +1,7 @@
 """Validation against published cohorts, and against the user's own."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.analysis.parameters import BASE_CASE
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
@@ -15,17 +17,21 @@ from cepac.fitting.misfit import relative_errors
 from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
 from cepac.fitting.predictions import TRIAL, Predictor
 from cepac.outcomes.columns import UNIT_BY_ROW
-from cepac.outcomes.contents import Part
+from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather
 from cepac.scenario.files import BUNDLED
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.observations import OBSERVATIONS, SPLITS
+from cepac.scenario.schema.observations import OBSERVATIONS
 
 EVIDENCE = BUNDLED / "evidence" / "studies.csv"
 OWN = "yours"
 _BATCHES = 20
+_FAR_OFF = 20  # times the other figure, which is more often a wrong unit than a wrong model
 _TITLES = {
     OWN: "Your studies",
+    f"{OWN}_check": "Your studies marked check",
+    f"{OWN}_fit": "Your studies marked fit",
+    f"{OWN}_context": "Your studies marked context",
     "check": "Check: outcomes that routine-care and trial-care were never fitted to",
     "fit": "Fit: outcomes that routine-care and trial-care were fitted to",
     "context": "Context: other settings, curves from models, or children selected otherwise",
@@ -63,7 +69,12 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, workers: Workers) -> V
         predictor.by_batch([BASE_CASE], cohort, _BATCHES, workers),
     )
     predicted, table = predictor.mean(by_batch)[0], as_frame(rows)
-    table.insert(0, "split", [OWN if one in own else one.split for one in rows])
+    if not np.isfinite(predicted).any():
+        raise InputError(
+            f"{rows[0].place}: no simulated child could be measured for {row_name(rows[0])}. "
+            "Check that the cohort has such children then, or simulate more."
+        )
+    table.insert(0, "split", [_split(one, own) for one in rows])
     table = table.assign(
         predicted=predicted,
         predicted_se=np.sqrt((predictor.deviations(by_batch[0]) ** 2).sum(axis=0)),
@@ -74,10 +85,8 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, workers: Workers) -> V
     parts = {"summary": Part("Predicted against observed", _summary(table), "headline")}
     for split, title in _TITLES.items():
         if len(own_rows := table[table["split"] == split].reset_index(drop=True)):
-            shown = own_rows.drop(columns=["split", "predicted_se", "within_interval"])
-            parts[split] = Part(
-                title, shown, "detail" if split == "context" else "headline", _BY_ROW
-            )
+            role: Role = "detail" if split == "context" else "headline"
+            parts[split] = Part(title, _narrowed(own_rows), role, _BY_ROW)
     about = {
         name: [getattr(one, name) for one in rows] for name in ("assumed", "comment", "citation")
     }
@@ -86,21 +95,58 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, workers: Workers) -> V
     )
     if predictor.refused:
         left = pd.DataFrame(
-            {"split": one.split or OWN, "observation": row_name(one), "reason": reason}
+            {"split": _split(one, own), "observation": row_name(one), "reason": reason}
             for one, reason in predictor.refused
         )
         parts["not_run"] = Part("Outcomes that this scenario cannot give", left)
-    title = (
-        f"{scenario.name}: {len(table)} observed outcomes, {cohort.children:,} children a cohort"
-    )
+    outcomes = _outcomes(len(table))
+    title = f"{scenario.name}: {outcomes} predicted, with {cohort.children:,} children a cohort"
     settings = {"children": cohort.children, "seed": cohort.seed}
-    return gather("validation", title, scenario, settings, _notes(scenario, predictor, own), parts)
+    notes = [*_doubts(rows, predicted, own), *_notes(scenario, predictor, own)]
+    return gather("validation", title, scenario, settings, notes, parts)
+
+
+def _split(one: Observation, own: Sequence[Observation]) -> str:
+    return "_".join(filter(None, (OWN, one.split))) if one in own else one.split
+
+
+def _outcomes(number: int) -> str:
+    return f"{number} outcome{'s' * (number != 1)}"
+
+
+def _narrowed(table: pd.DataFrame) -> pd.DataFrame:
+    """For a terminal. The table `outcomes` has every column."""
+    names = [name for name in ("study", "arm", "strategy") if name in table]
+    who = [", ".join(filter(None, row)) for row in table[names].to_numpy()]
+    unused = [name for name in ("from_months",) if name in table and not table[name].any()]
+    table = table.drop(columns=["split", "predicted_se", "within_interval", *names, *unused])
+    if any(who):
+        table.insert(0, "cohort", who)
+    return table
+
+
+def _doubts(
+    rows: Sequence[Observation], predicted: Array, own: Sequence[Observation]
+) -> Iterator[str]:
+    for one, value in zip(rows, predicted, strict=True):
+        low, high = sorted((one.observed, value))
+        if not np.isfinite(value):
+            yield (
+                f"There is no prediction of {row_name(one)}, since no simulated child could be "
+                "measured. It is left out of the summary."
+            )
+        elif one in own and 0 < _FAR_OFF * low < high:
+            yield (
+                f"{one.place}: the observed and the predicted figure are {high / low:,.0f} times "
+                "apart. Check its unit: a share is written 0.01 or 1%, and a rate per 100 "
+                "person-years."
+            )
 
 
 def _summary(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for split in (OWN, *SPLITS):
-        if len(own := table[table["split"] == split]):
+    for split in _TITLES:
+        if len(own := table[(table["split"] == split) & np.isfinite(table["predicted"])]):
             errors, has_interval = own["relative_error"].abs(), own["lower_95"].notna()
             rows.append(
                 {
@@ -146,6 +192,10 @@ def _notes(scenario: Scenario, predictor: Predictor, own: Sequence[Observation])
             "A routine cohort on ART misses the deaths of the lost. Unless yours traced them, give "
             "its outcome as dead_in_care, and not as dead."
         )
+    if set(scenario.strategies) - {TRIAL} and not all(one.cohort.strategy for one in rows):
+        notes.append("A row that names no strategy is run with the inputs that they all share.")
     if predictor.refused:
-        notes.append(f"Outcomes not run: {len(predictor.refused)}. The table not_run says why.")
+        notes.append(f"Not run: {_outcomes(len(predictor.refused))}, listed in the table not_run.")
+    for reason, number in Counter(reason for _, reason in predictor.refused).most_common():
+        notes.append(f"{_outcomes(number)} not run: {reason}")
     return notes

@@ -1,6 +1,6 @@
 """Plots of observed outcomes beside the model's, and of what a fit leaves open."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,9 @@ from cepac.results.display import words
 _MOST_ROWS = 24  # that a panel can name
 _SPLITS = {
     "yours": "Your studies",
+    "yours_check": "Your check rows",
+    "yours_fit": "Your fit rows",
+    "yours_context": "Your context rows",
     "check": "Check rows, never fitted to",
     "fit": "Fit rows, which the bundled bases were fitted to",
 }
@@ -46,7 +49,8 @@ def fit_panels(result: Analysis) -> Iterator[Panel]:
 
 def _scatter(table: pd.DataFrame, model: str, axes: Axes) -> None:
     """Shares are drawn in percent, so that they and rates lie on one scale."""
-    table = table[(table["observed"] > 0) & (table[model] > 0)]
+    is_drawn = (table["observed"] > 0) & (table[model] > 0)
+    table, left_out = table[is_drawn], (~is_drawn).sum()
     is_share = table["unit"] == "share"
     scale = np.where(is_share, 100, 1)
     observed, predicted = table["observed"] * scale, table[model] * scale
@@ -71,7 +75,7 @@ def _scatter(table: pd.DataFrame, model: str, axes: Axes) -> None:
         yscale="log",
         xlim=ends,
         ylim=ends,
-        xlabel="Observed",
+        xlabel="Observed" + f" ({left_out} not drawn, with 0 or no figure)" * bool(left_out),
         ylabel=model.capitalize(),
     )
     for axis in (axes.xaxis, axes.yaxis):
@@ -90,25 +94,44 @@ def _rows(table: pd.DataFrame, model: str, axes: Axes) -> None:
     axes.hlines(
         places, table["lower_95"] * scale, table["upper_95"] * scale, color="black", linewidth=0.8
     )
-    axes.plot(table["observed"] * scale, places, "k|", label="Observed, with its 95% interval")
+    axes.plot(table["observed"] * scale, places, "k|", label="Observed, 95% interval")
     axes.plot(
         table[model] * scale, places, label=model.capitalize(), **style.point_style(0, markersize=4)
     )
-    axes.set_yticks(places, [_label(row) for _, row in table.iterrows()], fontsize=7)
-    axes.set_xlabel("% of children" if are_shares else "Over the observed figure")
+    cohorts, outcomes = zip(*(_labels(row) for _, row in table.iterrows()), strict=True)
+    if len(set(cohorts)) > 1:
+        _name_rows(axes, cohorts, outcomes)
+    else:
+        axes.set_yticks(places, outcomes, fontsize=7)
+    axes.set_xlabel("% of children" if are_shares else "Ratio to the observed figure")
     axes.set_xlim(left=0)
-    axes.invert_yaxis()
-    style.legend(axes)
+    _legend_above(axes, len(places))
 
 
-def _label(row: "pd.Series[str]") -> str:
+def _name_rows(axes: Axes, names: Sequence[str], details: Sequence[str]) -> None:
+    """One on each side, since together they would be cut short."""
+    places, short = range(len(names)), style.short_names(names, 30)
+    axes.set_yticks(places, [short[name] for name in names], fontsize=6.5)
+    beside = axes.secondary_yaxis("right")
+    beside.set_yticks(places, details, fontsize=6.5)
+    beside.tick_params(length=0)
+
+
+def _legend_above(axes: Axes, rows: int) -> None:
+    """In a strip of its own, where it hides no row."""
+    axes.set_ylim(rows - 0.5, -0.5 - 0.2 * rows)
+    style.legend(axes, loc="upper left", fontsize=7)
+
+
+def _labels(row: "pd.Series[str]") -> tuple[str, str]:
     who = ", ".join(
         row[name]
         for name in ("study", "arm", "strategy")
         if row.get(name, "all") not in ("", "all")
     )
-    what = f"{words(row['outcome'])}, month {row['months']}"
-    return f"{style.shortened(who, 30)}: {what}" if who else what
+    start = row.get("from_months")
+    when = f"months {start}-{row['months']}" if start else f"month {row['months']}"
+    return who, f"{style.shortened(words(row['outcome']), 22)}, {when}"
 
 
 def _open(parameters: pd.DataFrame, axes: Axes) -> None:
@@ -124,11 +147,7 @@ def _open(parameters: pd.DataFrame, axes: Axes) -> None:
         if own.any():
             axes.hlines(places[own], first[own], last[own], color=colour, linewidth=4, label=label)
     axes.plot(best, places, "k|", markersize=9, label="Best fit")
-    names = [
-        f"{style.shortened(name, 34)} ({low:.2g} to {high:.2g})"
-        for name, low, high in zip(parameters["parameter"], lower, upper, strict=True)
-    ]
-    axes.set_yticks(places, names, fontsize=7 if len(places) > 10 else None)
+    priors = [f"prior: {low:.2g} to {high:.2g}" for low, high in zip(lower, upper, strict=True)]
+    _name_rows(axes, list(parameters["parameter"]), priors)
     axes.set_xticks([0, 1], ["Prior's lower", "Prior's upper"])
-    axes.set_ylim(len(places) - 0.5, -0.5)
-    style.legend(axes)
+    _legend_above(axes, len(places))
