@@ -12,6 +12,7 @@ from cepac._kinds import MODELS, PEDIATRIC, inputs_class
 from cepac.engine.declared import COUNTS
 from cepac.outcomes.columns import MONEY
 from cepac.outcomes.declared import OUTCOMES
+from cepac.outcomes.measures import MEASURES
 from cepac.scenario.listing import as_text
 from cepac.scenario.sections import REQUIRED, Field, declared_keys, describe
 from cepac.tables.table import Table, TableKind
@@ -87,6 +88,17 @@ no testing, is 0 for it.
     for name, outcome in OUTCOMES.items():
         names = f"`{name}`, `discounted_{name}`" if outcome.discounted_as else f"`{name}`"
         yield f"| {names} | {outcome.title} | {outcome.unit.replace(MONEY, 'money')} |"
+    yield """
+## What studies report
+
+A [table of studies](studies.md) may name any outcome above, which is then summed up to its month, or
+one of these. Month 12 is the moment 12 months after entry. "All who entered" includes children without
+HIV, and those who reach `end_age_months` sooner are censored.
+
+| Outcome | Meaning | Unit | Takes `from_months` |
+|---|---|---|---|"""
+    for name, own in MEASURES.items():
+        yield f"| `{name}` | {own.title} | {own.unit} | {'yes' if own.has_start else ''} |"
     yield """
 ## Counts
 
