@@ -127,7 +127,8 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
 
 def _is_at_hand(scenario: Inputs[Values]) -> bool:
     """Whether its [transmission] is only that which routine-care keeps for cohorts of births."""
-    return _risks_of_transmission(scenario) == _at_hand(type(scenario))
+    model: Any = type(scenario)
+    return _risks_of_transmission(scenario) == _at_hand(model)
 
 
 @cache
