@@ -11,6 +11,7 @@ from cepac.analysis import fitted_sets, psa_tables
 from cepac.analysis.parameters import ParameterSet, ParameterSpace
 from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
+from cepac.report.observed import fit_panels
 from cepac.results import display
 from cepac.results.classes import contents_of
 from cepac.results.rerun import changed_tables
@@ -166,6 +167,7 @@ def test_a_poor_fit_says_so_first(command):
     for page in (poor._repr_html_(), Path("fit.html").read_text(encoding="utf-8")):
         assert page.index(warning) < page.index("<table")
     assert next(iter(json.loads(display.as_json(contents_of(poor))).values())).startswith(warning)
+    assert next(fit_panels(poor)).title.startswith("POOR FIT")
     assert cepac.load("fit-best.toml").inputs["source"].str.contains("POOR FIT").any()
     drawn = cepac.psa(programme([ROW], **{LOSS: 0.01}), 2, sets=poor, children=10)
     assert repr(drawn).splitlines()[2].startswith("POOR FIT")

@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
-from cepac.results.display import words
+from cepac.results.classes import Analysis, contents_of
+from cepac.results.display import POOR_FIT, poor_fit_notes, words
 
 _MOST_ROWS = 24  # that a panel can name
 _SPLITS = {
@@ -39,9 +39,12 @@ def evidence_panels(result: Analysis) -> Iterator[Panel]:
 
 def fit_panels(result: Analysis) -> Iterator[Panel]:
     fit, parameters = result.tables["fit"], result.tables["parameters"]
+    title = "Observed against fitted"
+    if poor_fit_notes(contents_of(result)):
+        title = f"{POOR_FIT}. {title}"
     if len(fit) > _MOST_ROWS:
-        yield Panel("Observed against fitted", partial(_scatter, fit, "fitted"))
-    title = "Observed against fitted" if len(fit) <= _MOST_ROWS else f"The {_MOST_ROWS} furthest"
+        yield Panel(title, partial(_scatter, fit, "fitted"))
+        title = f"The {_MOST_ROWS} furthest"
     yield Panel(title, partial(_rows, fit, "fitted"))
     for first in range(0, len(parameters), _MOST_ROWS):
         yield Panel("What the data leave open", partial(_open, parameters[first:][:_MOST_ROWS]))
