@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cepac
@@ -133,6 +134,20 @@ def test_a_strategy_that_is_fitted_too_follows_the_shared_sets():
     assert list(risks) == pytest.approx([0.02 * 3 * 0.1, 0.01 * 3])
 
 
+def test_sets_with_two_shares_of_one_whole_are_refused():
+    classes = [{"class": name, "share": 0.25} for name in "abcd"]
+    scenario = programme([ROW], **{"adherence.classes": classes})
+    sets = pd.DataFrame({f"adherence.classes[class={name}, share]": [0.1] for name in "ab"})
+    with pytest.raises(cepac.InputError, match="would each move the other"):
+        cepac.psa(scenario, sets=sets)
+
+
+def test_a_psa_says_which_draws_a_fitted_strategy_is_kept_from():
+    sets = pd.DataFrame({f"strategies.tracing.{LOSS}[months_in_care_from=0]": [0.1]})
+    (note,) = fitted_sets.for_psa(sets, programme([ROW]))[2]
+    assert note.startswith(f"The draws of loss do not reach a strategy's own {LOSS}")
+
+
 def test_the_cells_of_one_multiplier_count_once_in_the_value_of_information():
     one, other = np.random.default_rng(0).random((2, 20))
     columns = np.column_stack([one, 0 * one, 3 * one, other])
@@ -186,6 +201,12 @@ def test_a_poor_fit_says_so_first(command):
         ({}, {"uncertainty.loss.lowest": None, "uncertainty.loss.highest": None}, "no range"),
         ({}, {"uncertainty.loss.highest": 100}, "could leave an input's range"),
         ({}, {"calibration.vary": None}, "give both"),
+        (
+            {},
+            {"cohort.groups": PROGRAMME["cohort.groups"] * 2}
+            | {"uncertainty.loss.keys": ["cohort.groups[cd4_pct]"]},
+            "nothing tells row 1 from another",
+        ),
     ],
 )
 def test_faults_are_found_before_anything_is_simulated(row, changes, message, monkeypatch):

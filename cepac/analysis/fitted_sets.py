@@ -48,6 +48,7 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
                 columns[text] = columns[column_of(one)]
     following = dict(_following_cells(space.parameters))
     multiplied |= following
+    columns |= {key: [] for key in multiplied}
     plain = ParameterSpace(space.scenario, space.parameters)
     for at in sets if multiplied else ():
         shared = plain.shared_entries(at)
@@ -57,7 +58,7 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
         }
         for key, (place, row) in multiplied.items():
             numbers = place.numbers_in(entries[place.strategy][place.key])
-            columns.setdefault(key, []).append(numbers[row])
+            columns[key].append(numbers[row])
     table = pd.DataFrame(columns)
     return table.drop(columns=[key for key in following if table[key].nunique() < 2])
 

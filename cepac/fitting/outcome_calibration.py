@@ -82,6 +82,7 @@ class Problem:
         predictor.space.refuse_overlaps()
         priors = _priors(predictor.space)
         errors = Misfit.of(predictor.observations, settings.between_study_sd)
+        sets_table(predictor.space, [])  # a cell that cannot be named must not wait for the end
         return cls(predictor, priors, errors, len(rows) - len(to_fit))
 
     @property
@@ -198,10 +199,10 @@ def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sampl
     def residuals(scores: Array) -> Array:
         return errors.residuals(simulator.predicted(scores, _searched(cohort)))
 
-    simulator.bar.set_description("Searching")
+    simulator.bar.set_description_str("Searching")
     centre, covariance = estimation.best_scores(residuals, priors, problem.start, cohort.seed)
 
-    simulator.bar.set_description("Sampling")
+    simulator.bar.set_description_str("Sampling")
     by_batch = simulator.by_batch(centre[None], cohort, BATCHES)
     at_centre = simulator.predicted(centre[None], cohort)[0]
     _refuse_unmeasured(predictor.observations, at_centre)
