@@ -133,7 +133,7 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
     description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []
-    for draft in draft_of(inputs).bundled():
+    for draft in draft_of(inputs).bundled(description.origin.removeprefix("bundled ")):
         if draft.entries["description",].value == description.value:
             original = type(inputs)(inputs.name, draft.entries, draft.strategies)
             if changed := _changed_keys(inputs, original):

@@ -1,22 +1,22 @@
 """Pediatric inputs that are each allowed, but that together may not do what their author meant."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from cepac.scenario.changes import Entry
 from cepac.scenario.inputs import Inputs, draft_of, typed_names
-from cepac.scenario.loading import load_as
 from cepac.scenario.plausible import YEARLY
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
 from cepac.scenario.schema.values import Values
-from cepac.scenario.sections import walk
+from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
 from cepac.tables.table import Table
 
 _MOST_NON_AIDS_DEATHS_BY_5 = 0.25
+_TRANSMISSION_KEYS = (("transmission", "by_delivery"), ("transmission", "breastfeeding"))
 _CEILING_KEYS = (
     ("art", "cd4_ceiling_pct"),
     ("art", "cd4_ceiling_count"),
@@ -75,23 +75,23 @@ def _of_treatment(scenario: Inputs[Values]) -> Iterator[str]:
             )
     if values.passes_age_5 and conversion and art.cd4_ceiling_count is not None:
         cells = conversion.intercept + conversion.cells_per_point * art.cd4_ceiling_pct
-        if cells > art.cd4_ceiling_count and not _are_bundled(scenario, _CEILING_KEYS):
+        is_kept = cells > art.cd4_ceiling_count and not art.cd4_cut_to_ceiling
+        if is_kept and not _is_as_bundled(scenario, "lifetime", _CEILING_KEYS):
             yield (
                 f"art.cd4_ceiling_pct converts to {cells:,.0f} cells at age 5, above the "
                 f"art.cd4_ceiling_count of {art.cd4_ceiling_count:,.0f}. Children keep the higher "
-                "count, and so live longer once ART fails. Make the two ceilings agree."
+                "count, and so live longer once ART fails. Make the two ceilings agree, or set "
+                "art.cd4_cut_to_ceiling."
             )
 
 
-def _are_bundled(scenario: Inputs[Values], keys: tuple[tuple[str, ...], ...]) -> bool:
-    return any(
-        all(
-            key in draft.entries
-            and draft.entries[key].value == draft_of(scenario).entries[key].value
-            for key in keys
-        )
-        for draft in draft_of(scenario).bundled()
-    )
+def _is_as_bundled(scenario: Inputs[Values], name: str, keys: Sequence[Key]) -> bool:
+    ours, theirs = draft_of(scenario).entries, next(draft_of(scenario).bundled(name)).entries
+    return all(key in ours and _plain(ours[key]) == _plain(theirs[key]) for key in keys)
+
+
+def _plain(entry: Entry) -> Any:
+    return entry.value.typed_values if isinstance(entry.value, Table) else entry.value
 
 
 def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
@@ -121,23 +121,7 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
             yield "Without cohort.exposed, mothers' re-tests and changes of ART are not used."
     elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
         yield "Every mother has HIV at delivery, so none is infected later. Lower mother.hiv_share."
-    if values.transmission and not (values.cohort.exposed or groups or _is_at_hand(scenario)):
+    # routine-care keeps one at hand, for cohorts of births.
+    is_unused = values.transmission and not (values.cohort.exposed or groups)
+    if is_unused and not _is_as_bundled(scenario, "routine-care", _TRANSMISSION_KEYS):
         yield "[transmission] is not used: without cohort.exposed, every child has HIV."
-
-
-def _is_at_hand(scenario: Inputs[Values]) -> bool:
-    """Whether its [transmission] is only that which routine-care keeps for cohorts of births."""
-    model: Any = type(scenario)
-    return _risks_of_transmission(scenario) == _at_hand(model)
-
-
-@cache
-def _at_hand(model: Any) -> list[Any]:
-    return _risks_of_transmission(load_as(model, "routine-care"))
-
-
-def _risks_of_transmission(scenario: Inputs[Values]) -> list[Any]:
-    return [
-        value.typed_values if isinstance(value, Table) else value
-        for _, value in walk(scenario.values.transmission)
-    ]

@@ -88,10 +88,11 @@ class Draft:
             return self.citations[source]
         return [one for draft in self.bundled() for one in draft.citations.get(source, ())]
 
-    def bundled(self) -> list["Draft"]:
-        """The bundled scenarios of the same model."""
-        names = (name for name in files.bundled_names() if model_of_bundled(name) == self.model)
-        return [_bundled(self.model, self.schema, name) for name in names]
+    def bundled(self, first: str = "") -> Iterator["Draft"]:
+        """The bundled scenarios of the same model. Each is read only when it is reached."""
+        names = [name for name in files.bundled_names() if model_of_bundled(name) == self.model]
+        for name in sorted(names, key=lambda name: name != first):
+            yield _bundled(self.model, self.schema, name)
 
 
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
