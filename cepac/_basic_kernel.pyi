@@ -1,1 +1,2 @@
+from cepac._kernel import Parts as Parts
 from cepac._kernel import simulate as simulate

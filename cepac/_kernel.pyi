@@ -18,8 +18,12 @@ class Care(Inputs): ...
 class Mothers(Inputs): ...
 class Testing(Inputs): ...
 
+class Parts:
+    model: Any
+    def __init__(self, model: Any) -> None: ...
+
 def simulate(
-    model: Any,
+    parts: Parts,
     seed: int,
     first: int,
     children: int,

@@ -160,7 +160,7 @@ cdef inline void note_line(Tally tally, Child* child, int line) noexcept nogil:
 
 cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept nogil:
     count_at_month_end(tally, child, tally.rows.line_starts + line)
-    if tally.keeps_records:
+    if ALL_RULES and tally.keeps_records:
         tally.records[child.record, tally.fields.age_months_at_start_of + line] = child.month
 
 

@@ -1,24 +1,43 @@
 # The cohort loop: one child at a time, without the GIL.
 
 
-def simulate(model, uint64_t seed, int64_t first, int64_t children, counts, records=None,
-             cd4_by_month=None, int group=NONE):
+@cython.final
+cdef class Parts:
+    """A model as the kernel reads it. It has room for one child, so it serves one thread."""
+    cdef readonly object model
+    cdef Entry entry
+    cdef Disease disease
+    cdef Care care
+    cdef Interventions offered
+    cdef Mothers mothers
+    cdef Testing testing
+
+    def __init__(self, model):
+        self.model, self.entry, self.disease = model, Entry(model.entry), Disease(model.disease)
+        self.care, self.offered = Care(model.care), Interventions(model.interventions)
+        self.mothers = Mothers(model.mothers) if model.mothers else None
+        self.testing = Testing(model.testing)
+
+
+def simulate(Parts parts not None, uint64_t seed, int64_t first, int64_t children, counts,
+             records=None, cd4_by_month=None, int group=NONE):
     """Add the tallies of children `first` to `first + children - 1` to `counts`.
 
     With a `group`, those of other groups are passed over.
     """
-    if records is not None and records.shape != (children, len(model.layout.record)):
+    layout = parts.model.layout
+    if records is not None and records.shape != (children, len(layout.record)):
         raise ValueError("the records need a row for each child and a column for each field")
-    cdef Entry entry = Entry(model.entry)
-    cdef Disease disease = Disease(model.disease)
-    cdef Care care = Care(model.care)
-    cdef Interventions offered = Interventions(model.interventions)
-    cdef Mothers mothers = Mothers(model.mothers) if model.mothers else None
-    cdef Testing testing = Testing(model.testing)
-    cdef Tally infected = Tally(model.layout, counts[0], records, cd4_by_month)
+    cdef Entry entry = parts.entry
+    cdef Disease disease = parts.disease
+    cdef Care care = parts.care
+    cdef Interventions offered = parts.offered
+    cdef Mothers mothers = parts.mothers
+    cdef Testing testing = parts.testing
+    cdef Tally infected = Tally(layout, counts[0], records, cd4_by_month)
     cdef Tally uninfected = infected
     if len(counts) > 1:
-        uninfected = Tally(model.layout, counts[1], records, cd4_by_month)
+        uninfected = Tally(layout, counts[1], records, cd4_by_month)
     cdef Stream cohort = branch(seed, 0)  # mixed, so that neighbouring seeds are unrelated
     cdef Child child
     cdef Stream outside_corner = branch(seed, 1)
@@ -118,6 +137,9 @@ cdef inline void live_infected(
     else:
         draw_cd4(disease, tally, child)
     infect(disease, child)
+    if not ALL_RULES and not care.can_be_reached:
+        live_untreated(disease, care, tally, child)
+        return
     begin_outside_care(care, testing, child)
     if status == IN_CARE:
         link(care, tally, child)
@@ -129,7 +151,7 @@ cdef inline void live_infected(
         if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
             cut_cd4(disease, care, tally, child)
         note_line(tally, child, child.line if is_on_art(child) else NONE)
-        live_spell(disease, care, tally, child)
+        live_spell(disease, care, tally, child, True)
         if child.cause != NONE:
             break
         if child.month == child.care_age or (child.events_matter and child.event != NONE):
@@ -141,6 +163,17 @@ cdef inline void live_infected(
         count_ending(disease, care, tally, child)
     elif ALL_RULES and care.counts_firsts and not has_confirmed_failure(child):
         count_first(tally, child, DEATHS_BEFORE_FAILURE)
+
+
+cdef inline void live_untreated(
+    Disease disease, Care care, Tally tally, Child* child
+) noexcept nogil:
+    """The same life where there is no care, and so nothing to ask between its spells."""
+    child.treatment, child.peak_cd4 = UNTREATED, 0
+    while child.month < child.end_month and child.cause == NONE:
+        live_spell(disease, care, tally, child, False)
+    if child.cause == NONE:
+        count(tally, tally.rows.ending + NOT_IN_CARE, child.month - 1, 1)
 
 
 cdef inline void count_ending(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
@@ -176,7 +209,7 @@ cdef inline void leave(
         if child.route > INFECTED_AT_ENTRY:
             step = (child.route == BREASTFEEDING) * tally.sizes.mother_state + child.source
             count(tally, tally.rows.infections_by_mother + step, child.infection_month, 1)
-    if tally.keeps_records:
+    if ALL_RULES and tally.keeps_records:
         record_life(entry, care, tally, child)
 
 

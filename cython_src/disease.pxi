@@ -7,7 +7,7 @@
 cdef inline void draw_cd4(Disease disease, Tally tally, Child* child) noexcept nogil:
     cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
     child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
-    if tally.keeps_records:
+    if ALL_RULES and tally.keeps_records:
         tally.records[child.record, tally.fields.cd4_pct] = child.cd4
     if child.month >= AGE_5_MONTHS:
         child.cd4 = as_count(disease, child.cd4)
@@ -47,21 +47,30 @@ cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil
     return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
 
 
-cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
-    """Move the child on until a risk changes, or until death."""
+cdef inline void live_spell(
+    Disease disease, Care care, Tally tally, Child* child, bint has_care
+) noexcept nogil:
+    """Move the child on until a risk changes, or until death.
+
+    `has_care` is a constant at each call, so that the compiler can drop what it guards.
+    """
     cdef int start = child.month
     cdef int band = disease.band_of_month[start]
     cdef int history = child.past_events != 0
-    cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
-    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, child.treatment, history]
+    cdef int status = child.status if has_care else NOT_IN_CARE
+    cdef int treatment = child.treatment if has_care else UNTREATED
+    cdef int state = (status * tally.sizes.stratum + child.stratum) * HISTORIES + history
+    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, treatment, history]
     cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
     if ALL_RULES and care.rates_vary:
         chronic_rate = times(chronic_rate, child.ratios.chronic)
-    if child.status == SUPPRESSED:
+    if status == SUPPRESSED:
         slope = care.cd4_gain[band, child.phase]
         ceiling = max(care.cd4_ceiling[band], child.cd4)
 
-    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1, child.care_age)
+    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1)
+    if has_care:
+        end = min(end, child.care_age)
     if ALL_RULES:
         end = min(end, child.change_age, child.end_month)
     if ALL_RULES and tally.has_cells:
@@ -72,14 +81,14 @@ cdef inline void live_spell(Disease disease, Care care, Tally tally, Child* chil
         chronic_month = start + months_to_pass(child.chronic_threshold, chronic_rate, end - start)
         end = chronic_month + 1
 
-    cdef bint dies = pass_events(disease, tally, child, band, end)
+    cdef bint dies = pass_events(disease, tally, child, band, treatment, end, has_care)
     end = child.month
     count_spell(tally, child, tally.rows.alive + state, start, end)
     if is_on_art(child) and is_resistant(care, child):
         count_spell(tally, child, tally.rows.resistant, start, end)
     if ALL_RULES and tally.has_cells:
         sum_cd4(tally, child.cd4, slope, ceiling, start, end)
-    if tally.keeps_cd4:
+    if ALL_RULES and tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
     cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
@@ -116,13 +125,13 @@ cdef inline int months_in_stratum(
 
 
 cdef inline bint pass_events(
-    Disease disease, Tally tally, Child* child, int band, int end
+    Disease disease, Tally tally, Child* child, int band, int treatment, int end, bint has_care
 ) noexcept nogil:
     """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
-    cdef double rate = disease.event_rate[band, child.stratum, child.treatment]
+    cdef double rate = disease.event_rate[band, child.stratum, treatment]
     cdef const double* cdf
     cdef int row, is_first, kind = NONE, month = child.month
-    cdef bint fatal = False, stops = child.past_events == 0 or child.events_matter
+    cdef bint fatal = False, stops = child.past_events == 0 or (has_care and child.events_matter)
     cdef double rates[<int>MOST_EVENT_TYPES]
     if ALL_RULES and child.changes_events:
         rate = own_event_rates(disease, child, band, rates)
@@ -132,7 +141,7 @@ cdef inline bint pass_events(
         if ALL_RULES and child.changes_events:
             kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
         else:
-            cdf = &disease.event_cdf[band, child.stratum, child.treatment, 0]
+            cdf = &disease.event_cdf[band, child.stratum, treatment, 0]
             kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
         fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
         child.event_threshold = draw_exponential(&child.event_stream)
@@ -144,7 +153,7 @@ cdef inline bint pass_events(
         if is_first:
             count(tally, tally.rows.first_events + row, month, 1)
             add(tally, tally.rows.had_event + row, month + 1, 1)
-            if tally.keeps_records:
+            if ALL_RULES and tally.keeps_records:
                 tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
         month += 1

@@ -40,7 +40,7 @@ cdef void draw_entrant_cd4(Disease disease, Entry entry, Tally tally, Child* chi
         cd4 = row.cd4_mean + row.cd4_sd * draw_normal(&child.entry_stream)
     pct = (cd4 - disease.count_intercept) / disease.count_per_point if row.is_count else cd4
     pct = <int64_t>min(max(pct, 0.0), disease.cd4_limit)
-    if tally.keeps_records:
+    if ALL_RULES and tally.keeps_records:
         tally.records[child.record, tally.fields.cd4_pct] = pct
     if child.month < AGE_5_MONTHS:
         child.cd4 = pct

@@ -92,6 +92,7 @@ cdef class Care(Inputs):
     cdef public:
         double entry_share, return_on_event, diagnosis_on_event, return_rate
         int visit_interval_months
+        bint can_be_reached  # or else the scenario has no care
         bint counts_firsts  # see count_first
         bint rates_vary  # with time or by interventions
         const int[::1] band_of_month  # [month]

@@ -125,7 +125,7 @@ cdef inline void count_mother(Mothers mothers, Tally tally, Child* child) noexce
         count(tally, tally.rows.mother_deaths + child.mother_cd4, child.orphan_age - 1, 1)
     if ALL_RULES and mothers.has_course:
         count_mothers_course(mothers, tally, child, weaned)
-    if tally.keeps_records:
+    if ALL_RULES and tally.keeps_records:
         if had_hiv:
             tally.records[child.record, tally.fields.mother_cd4] = child.mother_cd4
             tally.records[child.record, tally.fields.prophylaxis] = child.prophylaxis

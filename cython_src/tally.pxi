@@ -59,6 +59,8 @@ cdef class Tally:
         if self.has_cells:
             self.cell_of_age, self.price_band_end = layout.cells.of_age, layout.cells.band_end
         self.interval = layout.service_intervals
+        if not ALL_RULES and (records is not None or cd4_by_month is not None):
+            raise ValueError("only the kernel with all rules keeps records")
         self.keeps_records, self.records = records is not None, records
         if self.keeps_records:
             self.fields, self.record_column = layout.record_columns, layout.record_column_of_row
@@ -181,7 +183,7 @@ cdef inline void count_stay_for(
 
 
 cdef inline void add_to_record(Tally tally, Child* child, int row, int amount) noexcept nogil:
-    if tally.keeps_records and tally.record_column[row] != NONE:
+    if ALL_RULES and tally.keeps_records and tally.record_column[row] != NONE:
         tally.records[child.record, tally.record_column[row]] += amount
 
 

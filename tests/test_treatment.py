@@ -256,7 +256,7 @@ def test_one_class_with_ratios_of_1_changes_no_count():
 def test_a_rule_alone_is_run_by_a_build_of_the_kernel_that_has_it(change):
     model = build_model(cepac.load("lifetime").replace(change).values)
     with_all_rules = np.zeros(model.layout.shape, np.longlong)
-    _kernel.simulate(model, 0, 0, 2_000, with_all_rules)
+    _kernel.simulate(_kernel.Parts(model), 0, 0, 2_000, with_all_rules)
     as_chosen = np.zeros_like(with_all_rules)
     tally_children(model, 0, range(2_000))[0].add_to(as_chosen)
     assert np.array_equal(as_chosen, with_all_rules)

@@ -24,6 +24,7 @@ from cepac.tables.table import Table
 
 def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     inputs = {
+        "can_be_reached": layout.has_care,
         "counts_firsts": bool(layout.labels["first_step"]),
         **_retention(values, ages),
         **_adherence(values),

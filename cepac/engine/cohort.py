@@ -60,8 +60,11 @@ def tally_children(
     if zeros is None or len(zeros) < size:
         zeros = np.zeros(size, np.longlong)
     matrix = zeros[:size].reshape(layout.shape)
-    kernel = _basic_kernel if model.is_basic else _kernel
-    kernel.simulate(model, seed, children.start, len(children), matrix, records, group=group)
+    kernel = _basic_kernel if model.is_basic and not has_records else _kernel
+    parts = getattr(_scratch, "parts", None)
+    if not isinstance(parts, kernel.Parts) or parts.model is not model:
+        parts = _scratch.parts = kernel.Parts(model)
+    kernel.simulate(parts, seed, children.start, len(children), matrix, records, group=group)
     tallies = Tallies.taken_from(matrix)
     _scratch.zeros = zeros
     return tallies, records
