@@ -12,8 +12,8 @@ from openpyxl.styles import Font
 from ways_of_saving import workbook
 
 import cepac
+from cepac.scenario.schema.costs import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.disease import NON_AIDS_RISK
-from cepac.scenario.schema.economics import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
 
 BOOKS = Path(__file__).parent / "data" / "workbooks"

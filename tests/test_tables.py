@@ -12,8 +12,8 @@ import cepac
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.inputs import MORTALITY, POPULATION
 from cepac.analysis.parameters import Parameter
+from cepac.scenario.schema.costs import CARE_COST, EVENT_COST
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
-from cepac.scenario.schema.economics import CARE_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
 from cepac.tables.rows import Layout

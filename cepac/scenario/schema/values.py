@@ -11,8 +11,9 @@ from cepac._typing import Array
 from cepac.scenario.plausible import IN_MONTHS, Plausible
 from cepac.scenario.schema.care import Adherence, Care
 from cepac.scenario.schema.cohort import Cohort
+from cepac.scenario.schema.costs import Costs
 from cepac.scenario.schema.disease import Cd4, Events, Mortality
-from cepac.scenario.schema.economics import Costs, Discounting, Economics, Quality, Report
+from cepac.scenario.schema.economics import Discounting, Economics, Quality, Report
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
 from cepac.scenario.schema.infancy import Assay, Mother, Test, Testing, Transmission
 from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
