@@ -27,6 +27,7 @@ loss = { keys = ["care.monthly_loss_risk"], multiplies = true, lowest = 0.2, hig
 LINES = [
     "--version",
     "init",
+    "list",
     "init evidence",
     "init first-line folder",
     "init first-line book.xlsx",

@@ -36,14 +36,14 @@ def _show_warning(message: Warning | str, *place: Any, **named: Any) -> None:
 def cli() -> None:
     """Simulate HIV in children with the CEPAC-Pediatric model.
 
-    A SCENARIO is a bundled name (`cepac init` lists them), a TOML file or its folder, or a
+    A SCENARIO is a bundled name (`cepac list` shows them), a TOML file or its folder, or a
     workbook.
     """
 
 
 for command in (
     *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa),
-    *(fits.validate, fits.calibrate, files.init, files.check, cohorts.trace),
+    *(fits.validate, fits.calibrate, files.list_, files.init, files.check, cohorts.trace),
     *(files.report, files.export, files.rerun, adults.adult),
 ):
     cli.add_command(command)

@@ -65,6 +65,17 @@ def rerun(result: Path, **arguments: Any) -> None:
     click.echo(f"\n{verdict}", err=True)
 
 
+@click.command("list")
+def list_() -> None:
+    """Show every bundled scenario, with its question in one line."""
+    from cepac.scenario.catalogue import catalogue
+
+    for at, (heading, descriptions) in enumerate(catalogue().items()):
+        click.echo(f"\n{heading}" if at else heading)
+        for name, description in descriptions.items():
+            click.echo(f"  {name:<20}{description}")
+
+
 @click.command()
 @click.argument("name", required=False)
 @click.argument("place", required=False, type=options.FILE)
@@ -76,13 +87,14 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
     scenarios. `cepac init evidence` writes the published studies, as a CSV file to add yours to.
     """
-    from cepac.scenario.files import bundled_names
+    from cepac.scenario.catalogue import catalogue
     from cepac.scenario.loading import load_any
     from cepac.storage.copies import write_folder, write_workbook
 
     if name is None:
-        for bundled in sorted(map(load_any, bundled_names()), key=lambda b: b.model != PEDIATRIC):
-            click.echo(f"{bundled.name:<18}{bundled['description']}")
+        for descriptions in catalogue().values():
+            for bundled, description in descriptions.items():
+                click.echo(f"{bundled:<17} {description}")
         return
     if name == "evidence":
         _write_evidence(place or Path("my-studies.csv"), excel, force)

@@ -1,0 +1,24 @@
+"""The bundled scenarios, by what they are for."""
+
+from cepac._kinds import PEDIATRIC, model_of_bundled
+from cepac.scenario import files
+
+_BASE = "routine-care"
+_QUESTIONS, _BASES = "Questions of today, for `cepac compare`", "Bases to extend"
+_EARLIER, _ADULTS = "Earlier papers and examples", "Adult models, for `cepac adult`"
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """Each one's description under a heading. No table is read, so it is quick."""
+    found: dict[str, dict[str, str]] = {key: {} for key in (_QUESTIONS, _BASES, _EARLIER, _ADULTS)}
+    for name in files.bundled_names():
+        chain = files.read_chain(files.BUNDLED / name)
+        content = chain[-1].layers[0].content
+        if model_of_bundled(name) != PEDIATRIC:
+            heading = _ADULTS
+        elif chain[0].bundled_name != _BASE:
+            heading = _EARLIER
+        else:
+            heading = _QUESTIONS if "strategies" in content else _BASES
+        found[heading][name] = content["description"]
+    return found
