@@ -49,7 +49,8 @@ def compare(
     scenario : str, path or Scenario
         A bundled name, a scenario file or workbook, or a loaded scenario.
     children : int, optional
-        The size of the cohort: by default a million or, with `precision`, the least size.
+        The size of the cohort: by default `report.children`, or else a million. With `precision`,
+        it is the least size.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
     threads : int, optional
@@ -88,7 +89,7 @@ def compare(
             runs.add(name, totals)
         return runs
 
-    cohort = first_cohort(children, seed, precision)
+    cohort = first_cohort(compared.scenario, children, seed, precision)
     runs, cohort, notes = until_precise(run, lambda runs: runs.batches.errors(), cohort, precision)
     pairs = runs.batches.differences()
     table = _ranked(runs, pairs)

@@ -9,6 +9,7 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
 from cepac.scenario.checks import check_names
+from cepac.scenario.scenario import Scenario
 from cepac.tables.cells import CellError, Number
 
 Precision = float | Mapping[str, float]
@@ -48,9 +49,12 @@ class StandardError:
         return f"{words}{self.at_most(children):.3g}"
 
 
-def first_cohort(children: int | None, seed: int, precision: Precision | None) -> Cohort:
+def first_cohort(
+    scenario: Scenario, children: int | None, seed: int, precision: Precision | None
+) -> Cohort:
     if children is None:
-        children = _CHILDREN if precision is None else _PILOT_CHILDREN
+        usual = scenario.values.report.children or _CHILDREN
+        children = usual if precision is None else _PILOT_CHILDREN
     return Cohort.checked(children, seed)
 
 

@@ -46,7 +46,8 @@ def simulate(
     scenario : str, path or Scenario
         A bundled name, a scenario file or workbook, or a loaded scenario.
     children : int, optional
-        The size of the cohort: by default a million or, with `precision`, the least size.
+        The size of the cohort: by default `report.children`, or else a million. With `precision`,
+        it is the least size.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
     threads : int, optional
@@ -78,7 +79,8 @@ def simulate(
     (1.8, 0.49)
     """
     scenario = with_settings(load(scenario), {"report.outcomes": outcomes})
-    cohort, workers = first_cohort(children, seed, precision), Workers(threads, executor, progress)
+    cohort = first_cohort(scenario, children, seed, precision)
+    workers = Workers(threads, executor, progress)
     notes: list[str] = []
     plain_note: list[str] = []
     if records is not None:

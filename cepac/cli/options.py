@@ -98,7 +98,7 @@ cohort_size = click.option(
     "-n",
     "--children",
     type=COUNT,
-    help="Size of the cohort; with --precision, the least.  [default: 1000000]",
+    help="Size of the cohort; with --precision, the least.  [default: report.children, or 1000000]",
 )
 outcomes = click.option(
     "--outcome",

@@ -3,6 +3,7 @@
 from math import inf
 from typing import Annotated
 
+from cepac import limits
 from cepac._kernel import LABELS
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import (
@@ -22,6 +23,7 @@ _STATE = {
     "event_history": YES_NO,
 }
 _QUALITY = Plausible(0.3, 1, "Full health is 1: for a disability weight d, give 1 - d.")
+_CHILDREN = Number("a number of children", 1, limits.CHILDREN, whole=True, is_head_count=True)
 _DISCOUNT_RATE = Plausible(0, 0.12)
 WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_PCT}, is_read_monthly=True)
 LATER_WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_COUNT}, is_read_monthly=True)
@@ -53,6 +55,8 @@ class Economics(Section):
 
 
 class Report(Section):
+    children: Annotated[int, _CHILDREN] | None = None
+    """Children to simulate: the default size of a run or a comparison, in place of a million."""
     age_from_months: Annotated[tuple[int, ...], MONTHS] = (
         *(0, 3, 6, 9, 12, 18, 24, 36, 48),
         *(60, 156, 216, 360, 600),
