@@ -36,13 +36,16 @@ class Model:
         """Models with the same fingerprint give the same counts."""
         digest = hashlib.sha256(repr(self.layout).encode())
         for part in (own for own in vars(self).values() if isinstance(own, SimpleNamespace)):
+            plain = []
             for value in vars(part).values():
                 if not isinstance(value, np.ndarray):
-                    digest.update(f"{value!r},".encode())
+                    plain.append(value)
                 elif value.dtype.names:  # its bytes have padding
-                    digest.update(repr(value.tolist()).encode())
+                    plain.append(value.tolist())
                 else:
-                    digest.update(repr(value.shape).encode() + value.tobytes())
+                    plain.append(value.shape)
+                    digest.update(np.ascontiguousarray(value))
+            digest.update(repr(plain).encode())
         return digest.hexdigest()
 
 

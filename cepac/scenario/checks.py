@@ -94,7 +94,11 @@ def _check_multipliers(scenario: Inputs[Values]) -> None:
     values = scenario.values
     mortality = values.mortality
     entry, end = values.cohort.youngest_months, min(values.last_age_months, AGE_5_MONTHS)
-    if entry >= end:
+    highest = max(
+        max(mortality.acute.values) * mortality.acute_multiplier,
+        max(mortality.chronic.values) * max(mortality.chronic_multiplier.values),
+    )
+    if entry >= end or highest <= 1:
         return
     ages = [entry, *(age for age in scenario.values.edges(AGE) if entry < age < end)]
     acute = mortality.acute.rows_at(age_from_months=ages, event=scenario.values.event_names)

@@ -22,6 +22,7 @@ MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
 ANNUAL_RISK = "annual_risk"
 _PERSON_MONTHS = 1_200  # in 100 person-years
+_MOST_ANSWERS = 8  # that a table's index keeps
 _SUMMARIES = ("total", "totals", "grand total")
 _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
@@ -120,11 +121,17 @@ def is_total(label: Any) -> bool:
     return str(label).lower() in _SUMMARIES
 
 
+def _hashable(points: Any) -> object:
+    is_numeric = isinstance(points, np.ndarray) and points.dtype.kind in "iuf"
+    return (points.dtype.char, points.tobytes()) if is_numeric else tuple(points)
+
+
 class _Index:
     """Which row holds each combination of a table's bands and labels."""
 
     def __init__(self, table: Table) -> None:
         cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
+        self._answers: dict[object, NDArray[np.intp]] = {}
         self._band_ends: dict[str, NDArray[Any]] = {}  # the first and the last band are open
         for name, column in table.kind.by.items():
             if name in cells and isinstance(column, Label):
@@ -139,6 +146,16 @@ class _Index:
             self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
 
     def rows_at(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
+        """The answers are kept, since each draw of a PSA asks for the same points."""
+        key = tuple((name, _hashable(points)) for name, points in where.items())
+        if (rows := self._answers.get(key)) is None:
+            if len(self._answers) >= _MOST_ANSWERS:
+                self._answers = {}
+            rows = self._answers[key] = self._find(where)
+            rows.flags.writeable = False
+        return rows
+
+    def _find(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
         places = {}
         for position, (name, points) in enumerate(where.items()):
             if name not in self.axes:
