@@ -25,7 +25,7 @@ SETTINGS = ("description", "economics", "report", "uncertainty", "validation", "
 INPUTS = {
     ".".join(key): field
     for key, field in declared_keys(Values)
-    if key[0] not in SETTINGS
+    if key[0] not in (*SETTINGS, "budget")  # test_budget.py works each of its keys by hand
     and (field.type is bool or isinstance(field.reader, Number | TableKind))
 }
 

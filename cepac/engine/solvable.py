@@ -20,7 +20,7 @@ _SOLVED = {
 # These change no count, or none without a section that is refused.
 _WITHOUT_EFFECT = (
     *("description", "costs", "quality", "discounting", "economics", "report", "uncertainty"),
-    *("validation", "calibration", "regimens", "adherence", "assays", "transmission"),
+    *("validation", "calibration", "regimens", "adherence", "assays", "transmission", "budget"),
 )
 
 

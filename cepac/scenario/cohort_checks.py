@@ -1,12 +1,13 @@
 """Faults in the rows of `cohort.groups`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from cepac import limits
 from cepac._errors import InputError, suggest
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.cohort import AFTER_ART_START, Group
 from cepac.scenario.schema.values import Values
+from cepac.tables.rows import Rows
 from cepac.tables.table import is_total
 
 _LEAST_WITHIN_LIMITS = 0.001  # of the normal, or drawing again would take too long
@@ -22,14 +23,19 @@ def check(scenario: Inputs[Values]) -> None:
             f"{rows.name}: an exposed cohort enters at birth, so it has no groups. Set "
             "cohort.exposed to false, and give hiv_share for children who may not have HIV."
         )
-    if not any(row.children for row in cohort.rows):
+    check_rows(rows, cohort.rows, values)
+
+
+def check_rows(rows: Rows, groups: Sequence[Group], values: Values) -> None:
+    """Of `cohort.groups`, or of another table like it."""
+    if not any(row.children for row in groups):
         raise InputError(f"{rows.name}: no row has any children. Give some a number above 0.")
-    if len(rows) > limits.GROUP_ROWS or len(cohort.group_shares) > limits.GROUP_NAMES:
+    if len(rows) > limits.GROUP_ROWS or len({row.group for row in groups}) > limits.GROUP_NAMES:
         raise InputError(
             f"{rows.name}: the limits are {limits.GROUP_ROWS:,} rows and {limits.GROUP_NAMES} "
             "names of groups. Merge rows, or let several share a name."
         )
-    for number, row in enumerate(cohort.rows):
+    for number, row in enumerate(groups):
         for faults in (_of_ages, _of_art, _of_cd4):
             if fault := next(faults(row, values), None):
                 raise InputError(f"{rows.place(number)}: {fault}")

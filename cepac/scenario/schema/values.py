@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cepac._typing import Array
 from cepac.scenario.plausible import IN_MONTHS, Plausible
+from cepac.scenario.schema.budget import BudgetSettings
 from cepac.scenario.schema.care import Adherence, Care
 from cepac.scenario.schema.cohort import Cohort
 from cepac.scenario.schema.costs import Costs
@@ -69,6 +70,7 @@ class Values(Section):
     quality: Quality | None = None
     discounting: Discounting = Discounting()
     economics: Economics = Economics()
+    budget: BudgetSettings | None = None
     uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
     report: Report = Report()
     validation: ValidationSettings | None = None
