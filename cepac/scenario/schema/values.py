@@ -13,6 +13,7 @@ from cepac.scenario.schema.budget import BudgetSettings
 from cepac.scenario.schema.care import Adherence, Care
 from cepac.scenario.schema.cohort import Cohort
 from cepac.scenario.schema.costs import Costs
+from cepac.scenario.schema.country import COUNTRY
 from cepac.scenario.schema.disease import Cd4, Events, Mortality
 from cepac.scenario.schema.economics import Discounting, Economics, Quality, Report
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
@@ -50,6 +51,8 @@ def implies_costs(key: Key) -> bool:
 class Values(Section):
     description: str = ""
     """Description: one line about the scenario."""
+    country: Annotated[str, COUNTRY] | None = None
+    """Country: its life table, threshold and mothers' coverage replace the bundled ones."""
     end_age_months: Annotated[Months, Plausible(6, 1_200, IN_MONTHS)] = AGE_5_MONTHS
     """Age at the end: follow-up stops here. For a lifetime, give 1200."""
     cohort: Cohort

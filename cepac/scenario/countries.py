@@ -1,0 +1,93 @@
+"""The bundled figures of each country. scripts/derive_countries.py makes them."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from cepac.scenario.files import BUNDLED
+from cepac.scenario.schema.country import COUNTRIES, country_key
+
+_FIGURES = BUNDLED / "countries" / "figures.toml"
+OCHALEK_PRICE_YEAR = 2015  # assumed: the second-hand source states none
+GDP_SHARE = 0.5  # the threshold where none is published
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number, and the year that it is for. That of an amount of money is its price year too."""
+
+    value: float
+    year: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Country:
+    """One country's figures. One that the sources lack is None."""
+
+    key: str  # the value of `country`
+    name: str
+    iso2: str
+    iso3: str
+    iso_numeric: int
+    births_by_year: Mapping[int, int]
+    life_expectancy_years: Figure  # the UN's, as the mean of the two sexes
+    age_from_months: list[int]
+    monthly_death_risks: Mapping[str, list[float]]  # by sex and then by band of age
+    hiv_share_of_deaths_1_to_59_months: float  # which those risks leave out
+    gdp_per_head_usd: Figure | None = None
+    local_currency_per_usd: Figure | None = None
+    adult_hiv_prevalence: Figure | None = None  # both sexes at 15 to 49. It stands in for mothers'.
+    pmtct_coverage: Figure | None = None  # the share of all pregnant women with HIV who get ART
+    child_infections: Figure | None = None  # in a year, at ages 0 to 14
+    ochalek_threshold_usd: list[int] | None = None  # low and high, for a DALY averted
+    woods_threshold_usd: list[int] | None = None  # low and high, for a QALY gained
+
+    @property
+    def threshold_usd(self) -> Figure | None:
+        """The middle of Ochalek's range, or else a share of GDP per head."""
+        if self.ochalek_threshold_usd:
+            return Figure(sum(self.ochalek_threshold_usd) / 2, OCHALEK_PRICE_YEAR)
+        gdp = self.gdp_per_head_usd
+        return Figure(round(GDP_SHARE * gdp.value), gdp.year) if gdp else None
+
+    def births(self, year: int) -> int:
+        """The UN's projection. A year outside it has those of its nearest: see `births_notes`."""
+        return self.births_by_year[min(self.births_by_year, key=lambda known: abs(known - year))]
+
+    def births_notes(self, years: Iterable[int]) -> list[str]:
+        """What a result that uses the births of these years must say."""
+        first, last = min(self.births_by_year), max(self.births_by_year)
+        note = f"Births are those of {self.name} in the UN's World Population Prospects 2024."
+        if any(year not in self.births_by_year for year in years):
+            note += f" Only {first} to {last} are bundled: other years have those of the nearest."
+        return [note]
+
+
+@cache
+def all_countries() -> dict[str, Country]:
+    """By the value of `country`."""
+    content = tomllib.loads(_FIGURES.read_text(encoding="utf-8"))
+    found = {}
+    for key, names in COUNTRIES.items():
+        figures: dict[str, Any] = {
+            name: Figure(**given) if isinstance(given, dict) and "year" in given else given
+            for name, given in content[key].items()
+        }
+        figures["births_by_year"] = {int(year): n for year, n in figures["births_by_year"].items()}
+        ages = content["age_from_months"]
+        found[key] = Country(key=key, **names._asdict(), age_from_months=ages, **figures)
+    return found
+
+
+def find_country(name: str | int) -> Country | None:
+    """The country with this name or ISO code, if it has bundled figures."""
+    key = country_key(name)
+    return all_countries()[key] if key else None
+
+
+def country_of(scenario: Any) -> Country | None:
+    """The country that a scenario names, if any."""
+    key = getattr(scenario.values, "country", None)
+    return all_countries()[key] if key else None

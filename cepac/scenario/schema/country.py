@@ -1,0 +1,62 @@
+"""The key `country`: the countries that have bundled figures, and the ways to write each."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cepac.tables.cells import TEXT, CellError, Label, shown
+
+
+class Names(NamedTuple):
+    """A country's name, and its codes in ISO 3166."""
+
+    name: str
+    iso2: str
+    iso3: str
+    iso_numeric: int
+
+
+COUNTRIES = {
+    "cote-divoire": Names("Côte d'Ivoire", "CI", "CIV", 384),
+    "kenya": Names("Kenya", "KE", "KEN", 404),
+    "malawi": Names("Malawi", "MW", "MWI", 454),
+    "mozambique": Names("Mozambique", "MZ", "MOZ", 508),
+    "nigeria": Names("Nigeria", "NG", "NGA", 566),
+    "south-africa": Names("South Africa", "ZA", "ZAF", 710),
+    "tanzania": Names("Tanzania", "TZ", "TZA", 834),
+    "uganda": Names("Uganda", "UG", "UGA", 800),
+    "zambia": Names("Zambia", "ZM", "ZMB", 894),
+    "zimbabwe": Names("Zimbabwe", "ZW", "ZWE", 716),
+}
+_OTHER_NAMES = {"Ivory Coast": "cote-divoire", "United Republic of Tanzania": "tanzania"}
+
+
+def _letters(name: object) -> str:
+    """Without accents, case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).lower())
+
+
+_SPELLINGS = {_letters(name): key for key, names in COUNTRIES.items() for name in names} | {
+    _letters(name): key for name, key in _OTHER_NAMES.items()
+}
+
+
+def country_key(name: str | int) -> str | None:
+    """The key of the country with this name or ISO code, if it has bundled figures."""
+    return _SPELLINGS.get(_letters(name))
+
+
+@dataclass(frozen=True)
+class _CountryName(Label):
+    def read(self, cell: Any, mark: str | None = "") -> str:
+        if key := country_key(TEXT.read(cell)):
+            return key
+        raise CellError(
+            f"cepac has no figures for {shown(cell)}. Choose from: {', '.join(self.choices)}. For "
+            "another country, leave out `country`, and give your own mortality.non_aids (a life "
+            "table from the UN or WHO will do), economics.threshold and mother.prophylaxis."
+        )
+
+
+COUNTRY = _CountryName(tuple(COUNTRIES))
