@@ -7,6 +7,7 @@ when it is one more.
 import math
 import random
 from collections import Counter, defaultdict
+from functools import partial
 
 from monthly_care import Care
 from monthly_infants import Testing
@@ -153,6 +154,7 @@ class Child(Care, Testing):
         self.draw_event()
         self.draw_death(had_event)
         self.count_time(self.by_cd4("quality.weight", status=self.status, event_history=had_event))
+        self.count_disability(had_event)
         self.count_care()
         if self.alive:
             self.history |= {self.event} - {None}
@@ -286,9 +288,26 @@ class Child(Care, Testing):
 
     def count_time(self, weight):
         years = 1 / 12 if self.alive else 1 / 24
-        for name, value in {"life_years": years, "qalys": years * (weight or 0)}.items():
-            self.outcomes[name] += value
-            self.outcomes[f"discounted_{name}"] += value * self.discount("health")
+        self.add_years("life_years", years)
+        self.add_years("qalys", years * (weight or 0))
+        if self.get("disability.weight"):
+            self.add_years("healthy_years", years)
+
+    def count_disability(self, had_event):
+        """An event takes its share of the health of the worst state at this CD4, for a month."""
+        if not self.get("disability.weight"):
+            return
+        weight = partial(self.by_cd4, "disability.weight")
+        lost = weight(status=self.status, event_history=had_event) / (2 - self.alive)
+        if self.event and self.get("disability.event_weight"):
+            statuses = ("not_in_care", "in_care", "suppressed", "failing", "lost")
+            worst = max(weight(status=s, event_history=h) for s in statuses for h in ("no", "yes"))
+            lost += (1 - worst) * self.by_age("disability.event_weight", event=self.event)
+        self.add_years("healthy_years", -lost / 12)
+
+    def add_years(self, name, years):
+        self.outcomes[name] += years
+        self.outcomes[f"discounted_{name}"] += years * self.discount("health")
 
     def count_care(self):
         self.count(self.status)

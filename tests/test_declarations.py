@@ -128,11 +128,15 @@ def test_every_outcome_has_a_case_worked_by_hand():
             "costs": {"event": 100, "death": 7, "routine_care": 0},
             "regimens.lopinavir.monthly_cost": 10,
             "quality.weight": 0.5,
+            "disability": {"weight": 0.2, "event_weight": 0.25},
+            "economics.deaths_within_months": 3,
         }
     )
     by_hand = {
         "life_years": 2.5 / 12,
         "qalys": 1.25 / 12,
+        "healthy_years": 0.8 * (2.5 - 3 * 0.25) / 12,
+        "early_deaths": 1,
         "cost": 3 * 100 + 7 + 2 * 10 + 4,
         "deaths": 1,
         "deaths_under_5": 1,

@@ -36,13 +36,14 @@ def compare(
     threads: int | None = None,
     *,
     strategies: Sequence[str] | None = None,
+    comparator: str | None = None,
     threshold: float | None = None,
     precision: Precision | None = None,
     outcomes: Sequence[str] | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Compare a scenario's strategies by discounted cost and discounted life-years or QALYs.
+    """Compare a scenario's strategies by discounted cost and life-years, QALYs or DALYs.
 
     Parameters
     ----------
@@ -57,6 +58,8 @@ def compare(
         How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
+    comparator : str, optional
+        Current practice, which the others are set against. By default, `economics.comparator`.
     threshold : float, optional
         The most that a year gained may cost. By default, `economics.threshold`.
     precision : float or dict, optional
@@ -80,7 +83,7 @@ def compare(
     >>> result.table["deaths"].round(2).to_dict()
     {'early': 0.09, 'deferred': 0.25}
     """
-    compared = Strategies.of(load(scenario), strategies, threshold, outcomes)
+    compared = Strategies.of(load(scenario), strategies, threshold, outcomes, comparator)
     space, workers = ParameterSpace.of(compared.scenario), Workers(threads, executor, progress)
 
     def run(cohort: Cohort) -> _Runs:

@@ -41,6 +41,7 @@ def psa(
     seed: int = 0,
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
+    comparator: str | None = None,
     threshold: float | None = None,
     outcomes: Sequence[str] | None = None,
     checkpoint: PathLike | None = None,
@@ -65,6 +66,8 @@ def psa(
         How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
+    comparator : str, optional
+        Current practice, which the others are set against. By default, `economics.comparator`.
     threshold : float, optional
         The most that a year gained may cost. By default, `economics.threshold`.
     outcomes : list of str, optional
@@ -90,7 +93,7 @@ def psa(
     """
     source = None if sets is None else opened(sets)
     fitted, scenario, notes = fitted_sets.for_psa(source, load(scenario))
-    compared = Strategies.of(scenario, strategies, threshold, outcomes)
+    compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
     compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)

@@ -45,6 +45,7 @@ def sensitivity(
     seed: int = 0,
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
+    comparator: str | None = None,
     threshold: float | None = None,
     outcomes: Sequence[str] | None = None,
     checkpoint: PathLike | None = None,
@@ -72,6 +73,8 @@ def sensitivity(
         How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
+    comparator : str, optional
+        Current practice, which the others are set against. By default, `economics.comparator`.
     threshold : float, optional
         The most that a year gained may cost. By default, `economics.threshold`.
     outcomes : list of str, optional
@@ -94,7 +97,8 @@ def sensitivity(
     >>> result.points.query("preferred")["strategy"].tolist()
     ['lopinavir-first', 'lopinavir-first']
     """
-    compared = Strategies.of(_with_ranges(load(scenario), vary), strategies, threshold, outcomes)
+    scenario = _with_ranges(load(scenario), vary)
+    compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, cohort = compared.scenario, Cohort.checked(children, seed)
     if steps is None:
         steps = 5 if two_way else 2

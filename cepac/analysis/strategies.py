@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from cepac import limits
 from cepac._errors import InputError
 from cepac.outcomes.declared import further_outcomes
-from cepac.scenario.inputs import currency_of, draft_of
+from cepac.scenario.economics_checks import comparator_of
+from cepac.scenario.inputs import currency_of, draft_of, place_of
 from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.scenario import Scenario
 
@@ -14,10 +16,46 @@ _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
 
 
 @dataclass(frozen=True)
+class Effect:
+    """A measure of health, and the words for it."""
+
+    outcome: str
+    year: str
+    gained: str  # as in "costs 310 per ..."
+    lost: str
+    gains: str  # the name of a difference in it
+
+
+EFFECTS = {
+    "life_years": Effect(
+        "discounted_life_years",
+        "life-year",
+        "life-year gained",
+        "life-year lost",
+        "life-years gained",
+    ),
+    "qalys": Effect("discounted_qalys", "QALY", "QALY gained", "QALY lost", "QALYs gained"),
+    "dalys": Effect(
+        "discounted_healthy_years", "DALY", "DALY averted", "DALY added", "DALYs averted"
+    ),
+}
+
+
+def effect_of(scenario: Scenario) -> Effect:
+    """What counts as health when its strategies are compared."""
+    first = scenario.strategy(scenario.strategies[0]) if scenario.strategies else scenario
+    usual = (
+        "qalys" if first.values.quality else "dalys" if first.values.disability else "life_years"
+    )
+    return EFFECTS[scenario.values.economics.effect or usual]
+
+
+@dataclass(frozen=True)
 class Strategies:
     scenario: Scenario
     by_name: dict[str, Scenario]
     further: dict[str, str]  # the outcomes of report.outcomes, with their units
+    comparator: str | None = None  # the strategy that is current practice
 
     @classmethod
     def of(
@@ -26,10 +64,11 @@ class Strategies:
         names: Sequence[str] | None,
         threshold: float | None,
         outcomes: Sequence[str] | None,
+        comparator: str | None = None,
     ) -> "Strategies":
         """The chosen strategies. What the arguments set joins the scenario, to be saved with it."""
         settings = {"economics.threshold": threshold, "report.outcomes": outcomes}
-        scenario = with_settings(scenario, settings)
+        scenario = with_settings(scenario, settings | {"economics.comparator": comparator})
         names = [names] if isinstance(names, str) else names or scenario.strategies
         if len(names) > limits.STRATEGIES:
             raise InputError(
@@ -42,20 +81,35 @@ class Strategies:
                 f"{scenario.name}: a comparison needs two strategies or more, and there "
                 f"{'is one' if strategies else 'are none'}. Add [strategies.NAME] sections."
             )
-        if len({(s.values.quality is None, currency_of(s)) for s in strategies.values()}) > 1:
+        comparator = comparator_of(scenario)
+        if comparator is not None and comparator not in strategies:
+            raise InputError(
+                f"{place_of(scenario, 'economics.comparator')}: the comparator '{comparator}' is "
+                "not among the chosen strategies. Add it with --strategy, or name one of them "
+                "with --comparator."
+            )
+        terms = {
+            (s.values.quality is None, s.values.disability is None, currency_of(s))
+            for s in strategies.values()
+        }
+        if len(terms) > 1:
             raise InputError(
                 f"{scenario.name}: the strategies differ in their currency, or only some have "
-                "quality weights. Set those outside the strategies, for all of them."
+                "quality weights or disability weights. Set those outside the strategies, for all "
+                "of them."
             )
         draft, further = draft_of(scenario), further_outcomes(scenario, strategies.values())
         kept = {name: draft.strategies[name] for name in strategies}
-        return cls(Scenario(scenario.name, draft.entries, kept), strategies, further)
+        return cls(Scenario(scenario.name, draft.entries, kept), strategies, further, comparator)
+
+    @cached_property
+    def measure(self) -> Effect:
+        return effect_of(self.scenario)
 
     @property
     def effect(self) -> str:
         """The outcome that counts as health."""
-        has_weights = next(iter(self.by_name.values())).values.quality
-        return "discounted_qalys" if has_weights else "discounted_life_years"
+        return self.measure.outcome
 
     @property
     def outcomes(self) -> list[str]:
@@ -64,7 +118,7 @@ class Strategies:
 
     @property
     def effect_words(self) -> str:
-        return "QALY" if self.effect == "discounted_qalys" else "life-year"
+        return self.measure.year
 
     @property
     def threshold(self) -> float | None:

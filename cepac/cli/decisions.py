@@ -15,6 +15,7 @@ from cepac.cli.options import FILE, Texts
 _strategies = options.together(
     options.scenario("first-line"),
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),
+    click.option("--comparator", metavar="NAME", help="Set the others against this strategy."),
     click.option("--threshold", type=float, help="The most that a year gained may cost."),
     options.outcomes,
 )
@@ -27,7 +28,7 @@ _running = options.together(options.seed_and_workers, options.outputs)
 @options.precision("effect", "cost or net_benefit, for the differences between strategies")
 @_running
 def compare(**arguments: Any) -> None:
-    """Compare strategies by life-years and cost: by default, `first-line`."""
+    """Compare strategies by health and cost: by default, `first-line`."""
     _decide(cepac.compare, **arguments)
 
 

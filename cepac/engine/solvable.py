@@ -21,7 +21,7 @@ _SOLVED = {
 _WITHOUT_EFFECT = (
     *("description", "costs", "quality", "discounting", "economics", "report", "uncertainty"),
     *("validation", "calibration", "regimens", "adherence", "assays", "transmission", "budget"),
-    "country",
+    *("country", "disability"),
 )
 
 

@@ -6,7 +6,9 @@ UNIT_BY_ROW = "as in the unit column"
 OF_THE_INPUT = "that of the input"
 
 _COLUMNS = {
-    "years per child": "life_years discounted_life_years incremental_effect",
+    "years per child": "life_years discounted_life_years incremental_effect "
+    "healthy_years discounted_healthy_years",
+    "DALYs per child": "dalys_averted",
     "QALYs per child": "qalys discounted_qalys",
     MONEY_PER_CHILD: "cost discounted_cost incremental_cost net_benefit incremental_net_benefit "
     "lead lead_at_lowest lead_at_highest lead_at_base lead_swing evpi value_of_information",

@@ -24,6 +24,14 @@ CHILDREN = "children"  # no outcome, but summed like one
 _DISCOUNTED = "discounted_"
 _DEATHS = ("deaths", "dying_uninfected")
 _FOUND = LABELS["cascade_step"].index("linked_by_test")
+_LONG_FOLLOW_UP_MONTHS, _EARLY_MONTHS = 240, 120
+
+
+def early_months(values: Values, layout: Layout) -> int:
+    """The time from entry in which deaths averted are counted. Over a lifetime, none is."""
+    months = layout.follow_up_months
+    usual = _EARLY_MONTHS if months > _LONG_FOLLOW_UP_MONTHS else months
+    return min(values.economics.deaths_within_months or usual, months)
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,14 @@ OUTCOMES = {
         needs="quality",
         is_main=True,
     ),
+    "healthy_years": Outcome(
+        "Life-years, each weighted by 1 less its disability. A gain in them is DALYs averted.",
+        "years per child",
+        Valuation.healthy_years,
+        "health",
+        needs="disability",
+        is_main=True,
+    ),
     "cost": Outcome(
         "All costs.",
         MONEY_PER_CHILD,
@@ -65,6 +81,13 @@ OUTCOMES = {
         "Deaths of any cause before the fifth birthday.",
         "per child",
         lambda own: own.all_of(*_DEATHS, worth=own.layout.priced_ages < AGE_5_MONTHS),
+    ),
+    "early_deaths": Outcome(
+        "Deaths of any cause within `economics.deaths_within_months` of entry.",
+        "per child",
+        lambda own: own.all_of(
+            *_DEATHS, worth=own.layout.priced_months < early_months(own.values, own.layout)
+        ),
     ),
     "infections": Outcome(
         "Infections in utero, at delivery or by breastfeeding.",

@@ -35,6 +35,7 @@ class Totals:
         layout = self.outcomes.layout
         needed = ["infections", "children_found"] if layout.has_routes else []
         needed += [f"infections_{route}" for route in TRANSMITTED if layout.is_weighted]
+        needed += ["early_deaths"] if self.outcomes.values.economics.comparator else []
         return list(dict.fromkeys([*self.names, *needed]))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The kernel counts and this prices: life-years, QALYs and costs are weighted sums of counts."""
+"""The kernel counts and this prices: years of any kind and costs are weighted sums of counts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,7 +81,24 @@ class Valuation:
 
     def quality_years(self) -> list[Term]:
         assert self.values.quality
-        return self.years_lived(self._weights, self.values.quality.uninfected_weight)
+        weights = self._weights("quality.weight")
+        return self.years_lived(weights, self.values.quality.uninfected_weight)
+
+    def healthy_years(self) -> list[Term]:
+        """Each month counts as 1 less its disability, and an event takes a share of what is left.
+
+        Events are counted by age and CD4, but not by status or history. So what is left is taken
+        as the least of any state there, and no disability is ever counted twice.
+        """
+        assert self.values.disability
+        health = 1 - self._weights("disability.weight")
+        terms = self.years_lived(health)
+        if weights := self.values.disability.event_weight:
+            shares = weights.at(event=self.layout.events, age_from_months=self.layout.priced_ages)
+            lost = health.min(axis=(0, 2))[:, None] * shares / 12
+            rows = self.layout.rows("events", "stratum", "event")
+            terms.append(Term(rows, -lost.reshape(len(rows), -1)))
+        return terms
 
     def costs(self, counts: Counts) -> dict[str, Array]:
         """Each component's cost in each priced column."""
@@ -164,10 +181,10 @@ class Valuation:
         prices["events"] = costs.event.at(event=self.layout.events, age_from_months=ages)
         return prices | {"death": by_age(costs.death)}
 
-    @cached_property
-    def _weights(self) -> Array:
+    def _weights(self, key: str) -> Array:
+        """[status, stratum, history, month]"""
         weights = self.values.by_stratum(
-            "quality.weight",
+            key,
             self.layout.priced_ages,
             status=self.layout.labels["status"],
             event_history=LABELS["history"],

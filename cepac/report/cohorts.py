@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cepac._kernel import LABELS
+from cepac.analysis.strategies import effect_of
 from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.report import style
 from cepac.report.style import Panel
@@ -80,7 +81,8 @@ def comparison_panels(result: Analysis) -> Iterator[Panel]:
         yield Panel("Survival of infected children", partial(_survival_by_strategy, infected))
     else:
         yield Panel("Survival", partial(_survival_by_strategy, tables["survival"]))
-    yield Panel("Cost and effect", partial(_plane, tables["strategies"], money))
+    effect = effect_of(result.scenario).outcome
+    yield Panel("Cost and effect", partial(_plane, tables["strategies"], effect, money))
 
 
 def _survival_by_strategy(survival: pd.DataFrame, axes: Axes) -> None:
@@ -91,8 +93,7 @@ def _survival_by_strategy(survival: pd.DataFrame, axes: Axes) -> None:
     style.legend(axes)
 
 
-def _plane(table: pd.DataFrame, money: str, axes: Axes) -> None:
-    effect = "discounted_qalys" if "discounted_qalys" in table else "discounted_life_years"
+def _plane(table: pd.DataFrame, effect: str, money: str, axes: Axes) -> None:
     frontier = table[table["status"] == "frontier"].sort_values("discounted_cost")
     axes.plot(frontier[effect], frontier["discounted_cost"], color=style.GREY, label="Frontier")
     for index, row in enumerate(table.to_dict("records")):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from cepac.analysis.strategies import effect_of
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
@@ -39,7 +40,8 @@ def psa_panels(result: Analysis) -> Iterator[Panel]:
     money, chosen = parts["summary"].unit("net_benefit"), result.scenario["economics.threshold"]
     axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
     curves = tables["acceptability"]
-    yield Panel("Cost and effect in each draw", partial(_plane, tables["draws"], chosen, money))
+    plane = partial(_plane, tables["draws"], effect_of(result.scenario).outcome, chosen, money)
+    yield Panel("Cost and effect in each draw", plane)
     yield Panel("Acceptability", partial(_acceptability, curves, *axis))
     yield Panel("Value of perfect information", partial(_evpi, curves, money, *axis))
     title = f"Value of knowing one input, at a threshold of {number(chosen)}"
@@ -90,8 +92,7 @@ def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: A
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)
 
 
-def _plane(draws: pd.DataFrame, threshold: float, money: str, axes: Axes) -> None:
-    effect = "discounted_qalys" if "discounted_qalys" in draws else "discounted_life_years"
+def _plane(draws: pd.DataFrame, effect: str, threshold: float, money: str, axes: Axes) -> None:
     by_draw = draws.pivot(index="draw", columns="strategy")
     cost, gain, benefit = by_draw["discounted_cost"], by_draw[effect], by_draw["net_benefit"]
     best = benefit.mean().idxmax()

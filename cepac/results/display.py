@@ -46,6 +46,7 @@ _WORDS = {
     "ncds": "NCDs",
     "ckd": "CKD",
     "qalys": "QALYs",
+    "dalys": "DALYs",
     "icer": "ICER",
     "evpi": "EVPI",
     "se": "SE",

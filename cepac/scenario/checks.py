@@ -14,7 +14,7 @@ from cepac.tables.table import Table
 
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
-_MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight")  # if they are not by CD4%
+_MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight", "disability.weight")  # if not by CD4%
 _KEYS_OF_AGE_5 = {
     text: tuple(text.split("."))
     for text in (*LATER_KEYS, *LATER_KEYS.values(), "mortality.chronic_multiplier")

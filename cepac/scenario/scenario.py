@@ -3,7 +3,14 @@
 import os
 from typing import ClassVar
 
-from cepac.scenario import budget_checks, checks, cohort_checks, infancy_checks, programme_checks
+from cepac.scenario import (
+    budget_checks,
+    checks,
+    cohort_checks,
+    economics_checks,
+    infancy_checks,
+    programme_checks,
+)
 from cepac.scenario.clinical_cautions import clinical_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
@@ -37,6 +44,7 @@ class Scenario(Inputs[Values]):
         checks.check(self)
         infancy_checks.check(self)
         programme_checks.check(self)
+        economics_checks.check(self)
         budget_checks.check(self)
 
     def _cautions(self) -> list[str]:

@@ -142,6 +142,11 @@ def treated(seed):
             "quality.weight_from_age_5": by_age(
                 "weight", 0.2, 1, event_history=["no", "yes"], **count
             ),
+            "disability": {
+                "weight": by_age("weight", 0, 0.7, status=statuses, **pct),
+                "weight_from_age_5": by_age("weight", 0, 0.7, event_history=["no", "yes"], **count),
+                "event_weight": 0.3,
+            },
             "discounting.cost_annual_rate": 0.1,
         }
     )

@@ -1,5 +1,6 @@
 """The keys for what health is worth, and what results show."""
 
+from dataclasses import replace
 from math import inf
 from typing import Annotated
 
@@ -7,14 +8,16 @@ from cepac import limits
 from cepac._kernel import LABELS
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import (
+    BY_AGE,
     BY_AGE_AND_COUNT,
     BY_AGE_AND_PCT,
     AnnualRate,
     Cost,
+    Interval,
     Names,
 )
 from cepac.scenario.sections import Section, unlisted
-from cepac.tables.cells import MONTHS, YES_NO, Label, Number
+from cepac.tables.cells import MONTHS, NAME, YES_NO, Label, Number
 from cepac.tables.table import Table, TableKind
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
@@ -28,6 +31,18 @@ _DISCOUNT_RATE = Plausible(0, 0.12)
 WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_PCT}, is_read_monthly=True)
 LATER_WEIGHT = TableKind("weight", _WEIGHT, {**_STATE, **BY_AGE_AND_COUNT}, is_read_monthly=True)
 
+_DISABILITY = Number("a disability weight", high=1, percent="fraction")
+_BURDEN = Plausible(0, 0.75, "Full health is 0: for a quality weight q, give 1 - q.")
+DISABILITY = replace(WEIGHT, quantity=_DISABILITY)
+LATER_DISABILITY = replace(LATER_WEIGHT, quantity=_DISABILITY)
+EVENT_DISABILITY = TableKind("weight", _DISABILITY, {"event": NAME, **BY_AGE}, is_read_monthly=True)
+# The section of weights that each effect needs.
+WEIGHTS_OF_EFFECT = {"life_years": "", "qalys": "quality", "dalys": "disability"}
+_EFFECT = Label(
+    tuple(WEIGHTS_OF_EFFECT),
+    {"life-years": "life_years", "life years": "life_years", "qaly": "qalys", "daly": "dalys"},
+)
+
 
 class Quality(Section):
     weight: Annotated[Table, WEIGHT, _QUALITY]
@@ -36,6 +51,15 @@ class Quality(Section):
     """Quality of life from age 5: needed if `weight` is by CD4%."""
     uninfected_weight: Annotated[float, _WEIGHT, _QUALITY] = 1.0
     """Quality of life without HIV: the weight of a month before or without infection."""
+
+
+class Disability(Section):
+    weight: Annotated[Table, DISABILITY, _BURDEN]
+    """Disability weight: of a month with HIV. With it, comparisons give DALYs averted."""
+    weight_from_age_5: Annotated[Table, LATER_DISABILITY, _BURDEN] | None = None
+    """Disability weight from age 5: needed if `weight` is by CD4%."""
+    event_weight: Annotated[Table, EVENT_DISABILITY, _BURDEN] | None = None
+    """Disability weight of an event: in its month, it takes this share of the health left."""
 
 
 class Discounting(Section):
@@ -51,7 +75,13 @@ class Economics(Section):
     threshold: (
         Annotated[Cost, Plausible(10, inf, "It is money, not a multiple of GDP.", (0,))] | None
     ) = None
-    """Cost-effectiveness threshold: the most that a life-year or QALY gained may cost."""
+    """Cost-effectiveness threshold: the most to pay for a life-year, a QALY or a DALY averted."""
+    comparator: str | None = None
+    """Comparator: the strategy that is current practice. Each other one is set against it."""
+    effect: Annotated[str, _EFFECT] | None = None
+    """Measure of health: by default QALYs with [quality], or else DALYs with [disability]."""
+    deaths_within_months: Interval | None = None
+    """Period of deaths averted: from entry. By default all follow-up, or 120 if over 20 years."""
 
 
 class Report(Section):

@@ -15,7 +15,7 @@ from cepac.scenario.schema.cohort import Cohort
 from cepac.scenario.schema.costs import Costs
 from cepac.scenario.schema.country import COUNTRY
 from cepac.scenario.schema.disease import Cd4, Events, Mortality
-from cepac.scenario.schema.economics import Discounting, Economics, Quality, Report
+from cepac.scenario.schema.economics import Disability, Discounting, Economics, Quality, Report
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
 from cepac.scenario.schema.infancy import Assay, Mother, Test, Testing, Transmission
 from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
@@ -37,6 +37,7 @@ LATER_KEYS = {
     "art.monitoring.below_cd4_pct": "art.monitoring.below_cd4_count",
     "costs.routine_care": "costs.routine_care_from_age_5",
     "quality.weight": "quality.weight_from_age_5",
+    "disability.weight": "disability.weight_from_age_5",
 }
 
 
@@ -71,6 +72,7 @@ class Values(Section):
     interventions: dict[str, Intervention] = field(default_factory=dict)
     costs: Costs | None = None
     quality: Quality | None = None
+    disability: Disability | None = None
     discounting: Discounting = Discounting()
     economics: Economics = Economics()
     budget: BudgetSettings | None = None
