@@ -22,10 +22,13 @@ from cepac.tables.cells import Number
 from cepac.tables.table import Table, TableKind
 
 SETTINGS = ("description", "economics", "report", "uncertainty", "validation", "calibration")
+# These act only together, and test_prices.py works each by hand.
+OF_CONVERSION = ("price_year", "exchange_rate", "us_price_index", "local_price_index")
 INPUTS = {
     ".".join(key): field
     for key, field in declared_keys(Values)
     if key[0] not in (*SETTINGS, "budget")  # test_budget.py works each of its keys by hand
+    and key[-1] not in OF_CONVERSION
     and (field.type is bool or isinstance(field.reader, Number | TableKind))
 }
 

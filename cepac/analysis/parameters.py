@@ -16,6 +16,7 @@ from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.preparing import for_analysis, shadow_notes
+from cepac.scenario.prices import PRICE_YEAR
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values
@@ -159,7 +160,8 @@ class Parameter:
                     new = old.value.with_values(numbers, source, place.picked.column)
             except CellError as fault:
                 raise InputError(f"{dotted(place.key)}: {fault}") from None
-            entries[place.key] = Entry(new, old.origin, old.source if place.picked else source)
+            new_source = old.source if place.picked else source
+            entries[place.key] = Entry(new, old.origin, new_source, money=old.money)
 
 
 @dataclass(frozen=True)
@@ -281,6 +283,8 @@ def _cells(scenario: Scenario, text: str, where: str) -> Cells:
     reader = reader.quantity if isinstance(reader, NumberOrTableKind) else reader
     resolved = entries_of(scenario)
     entry = resolved.get(key) or Entry(math.nan, where)
+    if key == PRICE_YEAR:
+        raise InputError(f"{where}: results of different years do not compare. Vary a price.")
     if key[0] in _NOT_OUTCOMES:
         raise InputError(f"{where}: {dotted(key)} changes no cost or outcome. Vary another key.")
     if can_select(table := entry.value):

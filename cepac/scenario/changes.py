@@ -10,8 +10,9 @@ from typing import Any
 from cepac._errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.keys import dotted
+from cepac.scenario.money import Money
 from cepac.scenario.sections import Key, Section
-from cepac.tables.cells import NAME, CellError, shown, tidy
+from cepac.tables.cells import NAME, CellError, currency_of, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
@@ -29,6 +30,8 @@ class Entry:
     origin: str
     source: str = ""
     typed_key: Key = ()  # in the user's own letter case
+    money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
+    sign: str = ""  # of a currency, if one was typed beside the number
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ def read_changes(
     changes = []
     for typed, selector, value in _leaves(schema, values, (), origin):
         key = fold_names(schema, typed, origin)
+        sign = currency_of(value) if isinstance(value, str | float) else ""
         if selector is not None:
             value = _as_built_in(value)
         elif value is not None:
@@ -63,7 +67,7 @@ def read_changes(
         places = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
         source = next((sources[place] for place in places if place in sources), "")
         typed_key = tuple(tidy(str(part)) for part in typed)
-        changes.append(Change(key, Entry(value, origin, source, typed_key), selector))
+        changes.append(Change(key, Entry(value, origin, source, typed_key, sign=sign), selector))
     _refuse_merged_names(changes)
     _refuse_unstorable_text(changes)
     return changes
@@ -120,9 +124,14 @@ def _with_cells(old: Entry | None, change: Change) -> Entry:
         picked = select(old.value, change.selector or "")
         cells = dict.fromkeys(picked.rows, change.entry.value)
         source = change.entry.source or USER_SOURCE
-        return replace(old, value=old.value.with_values(cells, source, picked.column))
+        table = old.value.with_values(cells, source, picked.column)
     except CellError as fault:
         raise InputError(f"{place}: {fault}") from None
+    if not (old.money or change.entry.money):
+        return replace(old, value=table)
+    (new,), kept = change.entry.money or (None,), old.money or (None,) * len(table.rows)
+    money = tuple(new if row in cells else own for row, own in enumerate(kept))
+    return replace(old, value=table, money=money)
 
 
 def _leaves(

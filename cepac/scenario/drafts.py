@@ -1,7 +1,7 @@
 """Inputs as their files and overrides state them, merged but not yet checked as a whole."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -10,12 +10,16 @@ from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
+from cepac.scenario.dating import Dating, strategy_money_error
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.price_years import Statement, take_statements
+from cepac.scenario.prices import PRICE_YEAR
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 
 SHARED = ""  # stands for a strategy's name where a change is for all of them
+_Step = tuple[str, list[Change] | None]  # a strategy and its changes; None removes it
 
 
 @dataclass(frozen=True)
@@ -59,29 +63,53 @@ class Draft:
         in_file = _citations_of_file(layers)
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
 
+        statements: list[Statement] = []
+
         def read(given: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
             origin = f"{layer.origin}, strategy {strategy}" if strategy else layer.origin
+            given, years = take_statements(self.schema, given, strategy, origin)
+            statements.extend(years)
             changes = read_changes(self.schema, given, layer.folder, origin)
             if strategy:
-                _refuse_emptied_keys(self.schema, changes)
+                _check_strategy(self.schema, changes)
             return [citations.with_true_sources(c, strategy, in_file, elsewhere) for c in changes]
 
-        entries, strategies = self.entries, dict(self.strategies)
+        steps: list[_Step] = []
         for layer in layers:
             shared = {}
             for text, value in layer.content.items():
                 key = keys.split(text, layer.origin)
                 if key[0] == STRATEGIES:
                     for name, overrides in _strategy_overrides(key, value, layer.origin):
-                        if overrides is None or overrides is False:
-                            strategies.pop(name, None)
-                        else:
-                            own = read(overrides, layer, name)
-                            strategies[name] = [*strategies.get(name, []), *own]
+                        is_removed = overrides is None or overrides is False
+                        steps.append((name, None if is_removed else read(overrides, layer, name)))
                 elif key[0] != CITED_KEY[0]:
                     shared[text] = value
-            entries = apply_changes(entries, read(shared, layer, SHARED))
+            steps.append((SHARED, read(shared, layer, SHARED)))
+        own = [change for name, changes in steps if name == SHARED for change in changes or ()]
+        dating = Dating(self.schema, self.entries, own, statements, in_file)
+        return self._dated_and_merged(steps, dating) if dating.is_needed else self._merged(steps)
+
+    def _merged(self, steps: Sequence[_Step]) -> "Draft":
+        entries, strategies = self.entries, dict(self.strategies)
+        for name, changes in steps:
+            if changes is None:
+                strategies.pop(name, None)
+            elif name == SHARED:
+                entries = apply_changes(entries, changes)
+            else:
+                strategies[name] = [*strategies.get(name, []), *changes]
         return Draft(self.model, self.schema, entries, strategies)
+
+    def _dated_and_merged(self, steps: Sequence[_Step], dating: Dating) -> "Draft":
+        old = {
+            name: [dating.of_inherited(change, name) for change in changes]
+            for name, changes in self.changes.items()
+        }
+        entries = {change.key: change.entry for change in old.pop(SHARED)}
+        dated = [(name, own and [dating.of_new(c, name) for c in own]) for name, own in steps]
+        merged = Draft(self.model, self.schema, entries, old)._merged(dated)
+        return replace(merged, entries=dating.finished(merged.entries, merged.strategies))
 
     def _cited_elsewhere(self, source: str) -> Sequence[Citation]:
         if source in self.citations:
@@ -120,11 +148,13 @@ def _citations_of_file(layers: Sequence[Layer]) -> Citations:
     return {}
 
 
-def _refuse_emptied_keys(schema: type[Section], changes: Sequence[Change]) -> None:
+def _check_strategy(schema: type[Section], changes: Sequence[Change]) -> None:
     for change in changes:
         origin = change.entry.origin
         if change.entry.value is None and not keys.find(schema, change.key, origin).is_section:
             raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
+        if change.key == PRICE_YEAR:
+            raise strategy_money_error(change)
 
 
 def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:

@@ -12,12 +12,13 @@ import pandas as pd
 
 from cepac._errors import InputError, suggest
 from cepac._kinds import PEDIATRIC
-from cepac.scenario import keys, sections
+from cepac.scenario import keys, prices, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs
+from cepac.scenario.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
 from cepac.tables.selection import can_select, select
@@ -48,11 +49,12 @@ class Inputs(Generic[Schema]):
         self._name, self._draft = name, Draft(self.model, self._schema, entries, strategies)
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
+        converted = prices.converted(entries)
         for key, entry in entries.items():
             section = nested
             for part in key[:-1]:
                 section = section.setdefault(part, {})
-            section[key[-1]] = entry.value
+            section[key[-1]] = converted.get(key, entry.value)
         missing: list[Key] = []
         self._values: Schema = sections.build(Field(self._schema), nested, (), missing)
         if missing:
@@ -79,6 +81,7 @@ class Inputs(Generic[Schema]):
         """Every value in force, defaults included, with each key as a read-only attribute.
 
         A section that is off is None. For a table as a DataFrame, use brackets instead.
+        Prices are in the currency and year of the results here, and as given in brackets.
 
         Examples
         --------
@@ -221,8 +224,11 @@ def place_of(inputs: Inputs[Any], text: str) -> str:
 
 
 def currency_of(inputs: Inputs[Any]) -> str:
+    """The money of the results, such as `2025 US$`."""
     costs = getattr(inputs.values, "costs", None)
-    return costs.currency if costs else "currency units"
+    if costs and (year := getattr(costs, "price_year", None)):
+        return f"{year} {costs.currency}"
+    return costs.currency if costs else NO_CURRENCY
 
 
 def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:

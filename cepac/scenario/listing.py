@@ -75,5 +75,11 @@ def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
             yield f"{change.name}, row {number}", _pairs(record), own_source
 
 
+def row_selectors(table: Table) -> list[str]:
+    """What picks each row of a table of values, in brackets after its key."""
+    rows = table.rows.records()
+    return [_pairs({name: row[name] for name in table.axes}) for row in rows]
+
+
 def _pairs(record: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={as_text(cell)}" for name, cell in record.items())

@@ -32,7 +32,10 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
             f"{rows.name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
             "Give long tables sheets of their own."
         )
-    signs = list(map(currency_of, rows.cells["value"]))
+    signs = [
+        "" if str(key).lower().startswith(("price_years", "costs.currency")) else currency_of(cell)
+        for key, cell in zip(rows.cells["key"], rows.cells["value"], strict=True)
+    ]
     if mixed := currencies.clash(signs):
         raise InputError(f"{rows.place(signs.index(mixed[1]))}: {currencies.mixed_message(*mixed)}")
     first: dict[tuple[str | None, str], int] = {}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from textwrap import wrap
 from typing import Any
 
 import tomli_w
@@ -16,6 +17,7 @@ from cepac.scenario.inputs import Inputs, as_typed
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import USER
 from cepac.scenario.preparing import settled
+from cepac.scenario.price_years import ADVICE, PRICE_YEARS, as_written, citations_of_years
 from cepac.scenario.sections import Key
 from cepac.tables.rows import Rows
 from cepac.tables.table import Table
@@ -39,13 +41,17 @@ def changes_as_toml(
         line = _assignment(change.key[-1], _plain(change, (), store))
         sections.setdefault(change.key[:-1], []).append(line)
     sections[(SOURCES,)] = _source_lines(changes[SHARED])
+    if years := _year_lines(changes[SHARED]):
+        sections[(PRICE_YEARS,)] = [*(f"# {line}" for line in wrap(ADVICE, 98)), *years]
     for name, own in changes.items():
         if name == SHARED:
             continue
         sections[STRATEGIES, name] = [_assignment(c.name, _plain(c, (name,), store)) for c in own]
         if own:
             sections[STRATEGIES, name, SOURCES] = _source_lines(own)
-    cited = as_rows(citations_in(changes))
+        if years := _year_lines(own):
+            sections[STRATEGIES, name, PRICE_YEARS] = years
+    cited = cited_rows(changes)
     sections[CITED_KEY[:1]] = [
         f"# {CITED_ADVICE}",
         _assignment(CITED_KEY[1], store(CITED_KEY[:1], cited) or cited.records()),
@@ -55,6 +61,11 @@ def changes_as_toml(
         for key, lines in sections.items()
     ]
     return "\n\n".join(blocks) + "\n"
+
+
+def cited_rows(changes: Mapping[str, list[Change]]) -> Rows:
+    """The value that each source and each price year is written for."""
+    return as_rows([*citations_in(changes), *citations_of_years(changes)])
 
 
 def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
@@ -90,6 +101,11 @@ def _plain(change: Change, prefix: Key, store: TableStore) -> Any:
 
 def _source_lines(changes: list[Change]) -> list[str]:
     return [_assignment(c.name, c.entry.source) for c in changes if c.entry.source]
+
+
+def _year_lines(changes: list[Change]) -> list[str]:
+    lines = dict(line for change in changes for line in as_written(change))
+    return [_assignment(*line) for line in lines.items()]
 
 
 @lru_cache(1_024)

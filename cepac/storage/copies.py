@@ -8,14 +8,22 @@ from typing import Any
 from cepac._errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import Change
-from cepac.scenario.citations import CITED_KEY, as_rows, citations_in, sources_of, with_sources
+from cepac.scenario.citations import CITED_KEY, sources_of, with_sources
 from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import as_text
+from cepac.scenario.price_years import ADVICE, PRICE_YEARS, as_written
 from cepac.scenario.sections import Field, Key, describe
 from cepac.scenario.workbook import SHEET
-from cepac.scenario.writing import CITED_ADVICE, changes_as_toml, changes_to_write, heading, inline
+from cepac.scenario.writing import (
+    CITED_ADVICE,
+    changes_as_toml,
+    changes_to_write,
+    cited_rows,
+    heading,
+    inline,
+)
 from cepac.storage.output import check_suffix, make_folder, replacing
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, Book, unused_name, write_csv
 from cepac.tables.rows import SOURCE, Rows
@@ -76,8 +84,10 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
             tables[name], value = (strategy, change), f"#{name}"
         note = _note(keys.find(draft_of(inputs).schema, change.key, inputs.name))
         settings.append((strategy, change.name, _setting(value), note, change.entry.source))
+        for name, year in as_written(change):
+            settings.append((strategy, f"{PRICE_YEARS}.{name}", year, ADVICE))
     settings += [(), (None, dotted(CITED_KEY), f"#{CITED_KEY[0]}", "leave it")]
-    cited = as_rows(citations_in(changes)).cells
+    cited = cited_rows(changes).cells
     with replacing(path, force) as partial:
         book = Book()
         titles = [

@@ -105,11 +105,15 @@ class Table:
             values[row], sources[row] = layout.columns[column].read(value), source
         cells = {**self.rows.cells, column: tuple(values), SOURCE: tuple(sources)}
         if has_values(self):
-            return Table(self.kind, replace(self.rows, cells=cells), self._index)
+            return self.with_cells(cells)
         cells = {name: cells[name] for name in (*layout.columns, SOURCE) if name in cells}
         table = Table(self.kind, replace(self.rows, cells=cells))
         self.kind.check(table)
         return table
+
+    def with_cells(self, cells: Mapping[str, tuple[Any, ...]]) -> "Table":
+        """A copy with other cells, unchecked. Its bands and labels must be the same."""
+        return Table(self.kind, replace(self.rows, cells=cells), self._index)
 
 
 def has_values(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from cepac.scenario.money import NO_CURRENCY
 from cepac.scenario.schema.infancy import BY_MOTHER
 from cepac.scenario.schema.quantities import (
     AGE,
@@ -17,7 +18,7 @@ from cepac.scenario.schema.quantities import (
     same_for_all,
 )
 from cepac.scenario.sections import Section, unlisted
-from cepac.tables.cells import MONTHS, NAME, SHARE
+from cepac.tables.cells import MONTHS, NAME, SHARE, Number
 from cepac.tables.rows import Layout
 from cepac.tables.table import ItemsKind, Table, TableKind
 
@@ -39,11 +40,27 @@ WEIGHT_BANDS = ItemsKind(
     shares="share",
     shares_within=(AGE,),
 )
+YEAR = Number("a calendar year", 1900, 2099, whole=True)
+PRICE_INDEX = ItemsKind(
+    columns=Layout(
+        {"year": YEAR, "index": Number("a price index", low=1e-9)}, [("year",), ("index",)]
+    ),
+    identity=("year",),
+)
+_EXCHANGE_RATE = Number("units of currency for one US$", low=1e-9, money=True)
 
 
 class Costs(Section):
-    currency: str = "currency units"
-    """Currency: a label for results, such as 2012 US$. It converts nothing."""
+    currency: str = NO_CURRENCY
+    """Currency: that of the results, such as US$ or MWK. Without `price_year`, it is a label."""
+    price_year: Annotated[int, YEAR] | None = None
+    """Price year: that of the results. Prices of other years are converted to it."""
+    exchange_rate: Annotated[float, _EXCHANGE_RATE] | None = None
+    """Exchange rate: the units of `currency` that one US$ buys in `price_year`."""
+    us_price_index: Annotated[Table, PRICE_INDEX] | None = None
+    """Price index for US$: by year, to replace or extend the US GDP deflator."""
+    local_price_index: Annotated[Table, PRICE_INDEX] | None = None
+    """Price index for your currency: by year, for prices in it that are of another year."""
     event: Annotated[Table, EVENT_COST] = same_for_all(EVENT_COST, 0)
     """Cost of a clinical event: paid whether the child is in care or not."""
     death: Annotated[Table, DEATH_COST] = same_for_all(DEATH_COST, 0)

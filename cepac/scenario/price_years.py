@@ -1,0 +1,145 @@
+"""[price_years] as files state it: reading it, and writing it so that an edit can be told."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from cepac._errors import InputError
+from cepac.scenario import keys
+from cepac.scenario.changes import Change, fold_names
+from cepac.scenario.citations import Citation, Citations, cited_values
+from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.listing import row_selectors
+from cepac.scenario.money import Money
+from cepac.scenario.prices import OF_A_CURRENCY, PRICE_YEAR
+from cepac.scenario.schema.quantities import COST
+from cepac.scenario.sections import Field, Key, declared_keys
+from cepac.tables.cells import shown, tidy
+from cepac.tables.table import has_values
+
+PRICE_YEARS = "price_years"
+ADVICE = (
+    "A year marked (as copied) holds only for the price as it was copied. A price that you "
+    "change is in the currency and year of the results, unless you give its year without the mark."
+)
+_COPIED = "(as copied)"
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One line of [price_years]. Its money has no currency if it gave a bare year."""
+
+    strategy: str
+    key: Key
+    selector: str | None
+    money: Money
+    is_copied: bool
+    place: str
+
+
+@cache
+def takes_price_years(schema: Any) -> bool:
+    return any(key == PRICE_YEAR for key, _ in declared_keys(schema))
+
+
+def is_price(field: Field) -> bool:
+    return getattr(field.reader, "quantity", field.reader) is COST
+
+
+def take_statements(
+    schema: Any, given: Mapping[str, Any], strategy: str, origin: str
+) -> tuple[dict[str, Any], list[Statement]]:
+    """The other keys, and the price years among these."""
+    rest, found = {}, list[Statement]()
+    for text, value in given.items():
+        key = keys.split(text, origin)
+        if key[0] == PRICE_YEARS and takes_price_years(schema):
+            found += _statements(schema, key[1:], value, strategy, origin)
+        else:
+            rest[text] = value
+    return rest, found
+
+
+def _statements(
+    schema: Any, key: Key, given: Any, strategy: str, origin: str
+) -> Iterator[Statement]:
+    if isinstance(given, Mapping):
+        for name, inner in given.items():
+            is_name = key == (STRATEGIES,)
+            parts = (name,) if is_name else keys.split(name, origin)
+            yield from _statements(schema, (*key, *parts), inner, strategy, origin)
+        return
+    place = f"{origin}, {'.'.join((PRICE_YEARS, *key))}"
+    if key[:1] == (STRATEGIES,) and key[2:] and not strategy:
+        strategy, key = key[1], key[2:]
+    text, marks = re.subn(re.escape(_COPIED), "", shown(given).strip("'\""), flags=re.IGNORECASE)
+    money = Money.named(tidy(text))
+    if not (key and money.year) or re.search(r"\d|^\W*[-./]", money.currency):
+        raise InputError(
+            f"{place}: {shown(given)} is not the year of a price. Under [{PRICE_YEARS}], write "
+            '"costs.visit" = 2020, or with its currency, "costs.visit" = "2020 US$".'
+        )
+    key, selector = keys.cell_selector(key)
+    key = fold_names(schema, key, f"{origin}, {PRICE_YEARS}")
+    field = keys.find(schema, key, f"{origin}, {PRICE_YEARS}")
+    if not (_holds_prices(field) or key in OF_A_CURRENCY):
+        raise InputError(f"{place}: this is no price, and has none under it. Delete its year.")
+    yield Statement(strategy, key, selector, money, bool(marks), place)
+
+
+def _holds_prices(field: Field) -> bool:
+    if not field.is_section:
+        return is_price(field)
+    section = field.named_section if field.has_named_sections else field
+    return any(is_price(inner) for _, inner in declared_keys(section.type))
+
+
+def as_written(change: Change) -> list[tuple[str, str]]:
+    """The lines of [price_years] for a price: its own, and one for each row that differs."""
+    monies = change.entry.money
+    if not any(monies):
+        return []
+    usual = Counter(monies).most_common(1)[0][0] if all(monies) else None
+    lines = [(change.name, f"{usual} {_COPIED}")] if usual else []
+    if has_values(table := change.entry.value):
+        for selector, money in zip(row_selectors(table), monies, strict=True):
+            if money and money != usual:
+                lines.append((f"{dotted(change.key)}[{selector}]", f"{money} {_COPIED}"))
+    return lines
+
+
+def citations_of_years(changes: Mapping[str, list[Change]]) -> Iterator[Citation]:
+    """The price that each year is written for. `changes` are by strategy."""
+    for strategy, own in changes.items():
+        for change in (change for change in own if change.entry.money):
+            for money, value in zip(change.entry.money, cited_amounts(change), strict=True):
+                if money:
+                    yield Citation(_source(money), strategy, change.name.lower(), value)
+
+
+def cited_amounts(change: Change) -> list[str]:
+    """Each row of a table of prices as text, or else the whole value."""
+    rows = cited_values(change.entry.value)
+    return rows if has_values(change.entry.value) else ["; ".join(rows)]
+
+
+def was_edited(statement: Statement, change: Change, now: str, in_file: Citations) -> bool:
+    """Whether a price, or a row of one, is no longer what its year was copied with."""
+    copied = [
+        one.value.lower()
+        for one in in_file.get(_source(statement.money), ())
+        if (one.strategy, one.key) == (tidy(statement.strategy), change.name.lower())
+    ]
+    if not (statement.is_copied and copied) or now.lower() in copied:
+        return False
+    # A row whose band was moved or split, and whose amount was kept, is still the old price.
+    amounts = dict(row.rpartition(", ")[::2] for row in copied)
+    bands, _, amount = now.lower().rpartition(", ")
+    return bands in amounts or amount not in amounts.values()
+
+
+def _source(money: Money) -> str:
+    return f"price year: {money}"

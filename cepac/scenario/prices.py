@@ -1,0 +1,98 @@
+"""Prices in the money of the results.
+
+An entry keeps its price as it was given, with the money that it was given in. Only a scenario's
+`values` are converted, and nothing is made from those, so no price is converted twice.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cepac._errors import InputError
+from cepac.scenario.changes import Entry
+from cepac.scenario.keys import dotted
+from cepac.scenario.money import NO_CURRENCY, Money, Rates
+from cepac.scenario.sections import Key
+from cepac.tables.cells import CellError
+from cepac.tables.table import Table
+
+CURRENCY = ("costs", "currency")
+PRICE_YEAR = ("costs", "price_year")
+EXCHANGE_RATE = ("costs", "exchange_rate")
+US_INDEX = ("costs", "us_price_index")
+LOCAL_INDEX = ("costs", "local_price_index")
+OF_A_CURRENCY = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one kind of money
+
+
+def results_money(entries: Mapping[Key, Entry]) -> Money:
+    """Without costs.price_year, the year is that of a label such as `2012 US$`, if any."""
+    label = Money.named(entries[CURRENCY].value if CURRENCY in entries else NO_CURRENCY)
+    return replace(label, year=entries[PRICE_YEAR].value) if PRICE_YEAR in entries else label
+
+
+def converted(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
+    """The value of each price that was given in other money than that of the results."""
+    dated = {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}
+    if not dated:
+        return {}
+    conversion, found = Conversion(entries), {}
+    for key, entry in dated.items():
+        if (amounts := conversion.amounts(key, entry)) != amounts_in(entry.value):
+            found[key] = _with_amounts(entry.value, amounts)
+    return found
+
+
+class Conversion:
+    """From any money to that of these entries' results."""
+
+    def __init__(self, entries: Mapping[Key, Entry]) -> None:
+        self.results = results = results_money(entries)
+        rate, local = entries.get(EXCHANGE_RATE), entries.get(LOCAL_INDEX)
+        rate_money = _money_of(rate) or results
+        index_money = _money_of(local) or results
+        self._rates = Rates(
+            _index(entries.get(US_INDEX)),
+            _index(local),
+            (rate_money if index_money.is_dollars else index_money).currency,
+            rate.value if rate else None,
+            rate_money,
+        )
+        self._factors: dict[Money | None, float] = {None: 1.0, results: 1.0}
+
+    def amounts(self, key: Key, entry: Entry) -> tuple[float, ...]:
+        """Of a plain price, or of each row of a table."""
+        pairs = zip(amounts_in(entry.value), entry.money, strict=True)
+        return tuple(amount and amount * self._factor(money, key, entry) for amount, money in pairs)
+
+    def _factor(self, given: Money | None, key: Key, entry: Entry) -> float:
+        if given and given not in self._factors:
+            if self.results == Money(None, NO_CURRENCY):  # [costs] was removed: see the cautions
+                return 1.0
+            try:
+                self._factors[given] = self._rates.factor(given, self.results)
+            except CellError as fault:
+                raise InputError(
+                    f"{entry.origin}, {dotted(key)}: this price is in {given}, and the results "
+                    f"are in {self.results}. {fault}"
+                ) from None
+        return self._factors[given]
+
+
+def amounts_in(value: Any) -> tuple[float, ...]:
+    return value.typed_values if isinstance(value, Table) else (value,)
+
+
+def _with_amounts(value: Any, amounts: tuple[float, ...]) -> Any:
+    if not isinstance(value, Table):
+        return amounts[0]
+    cells = {**value.rows.cells, value.value_column: amounts}
+    return value.with_cells(cells)
+
+
+def _money_of(entry: Entry | None) -> Money | None:
+    return entry.money[0] if entry and entry.money else None
+
+
+def _index(entry: Entry | None) -> dict[int, float]:
+    cells = entry.value.rows.cells if entry else {"year": (), "index": ()}
+    return dict(zip(cells["year"], cells["index"], strict=True))
