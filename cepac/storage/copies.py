@@ -1,6 +1,6 @@
 """An editable copy of a scenario, which extends nothing: a folder, or one workbook."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,8 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
         tables[name := unused_name("_".join(key), 80, tables)] = rows
         return f"{name}.csv"
 
-    text = _ADVICE + changes_as_toml(heading(inputs), _with_sources_in_rows(inputs), store)
+    changes = _with_sources_in_rows(changes_to_write(inputs))
+    text = _ADVICE + changes_as_toml(heading(inputs), changes, store)
     paths = [folder / FILE_NAME, *(folder / f"{name}.csv" for name in tables)]
     make_folder(folder)
     with ExitStack() as stack:  # so that one file in the way stops them all
@@ -62,10 +63,24 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
 
 def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     """A sheet of keys, and a sheet for each table."""
+    title = f"cepac scenario, copied from {inputs.name}"
+    write_changes_as_workbook(inputs, title, heading(inputs), changes_to_write(inputs), path, force)
+    return [path]
+
+
+def write_changes_as_workbook(
+    inputs: Inputs[Any],
+    title: str,
+    top: list[tuple[str, Any]],
+    by_strategy: Mapping[str, list[Change]],
+    path: Path,
+    force: bool,
+) -> None:
+    """Some or all of these inputs, under the keys that say how to read them."""
     check_suffix(path, (".xlsx",))
     tables: dict[str, tuple[str, Change]] = {}
-    settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in heading(inputs)]
-    section, changes = None, _with_sources_in_rows(inputs)
+    settings: list[Sequence[Any]] = [(None, *pair, "leave it") for pair in top]
+    section, changes = None, _with_sources_in_rows(by_strategy)
     in_order = [(name, change) for name, own in changes.items() for change in own or (None,)]
     for strategy, change in in_order:
         heading_now = strategy or (change.key[:-1] if change else ())[:1]
@@ -91,7 +106,7 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
     with replacing(path, force) as partial:
         book = Book()
         titles = [
-            f"cepac scenario, copied from {inputs.name}",
+            title,
             "Edit the values. One that starts with # is a table on the sheet of that name. "
             "A row with a strategy holds for that strategy alone.",
             _ON_SOURCES,
@@ -103,14 +118,13 @@ def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
         rows = zip(*cited.values(), strict=True)
         book.add_sheet(CITED_KEY[0], list(cited), rows, [CITED_ADVICE], [20, 50, 50, 100])
         book.save(partial)
-    return [path]
 
 
-def _with_sources_in_rows(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+def _with_sources_in_rows(changes: Mapping[str, list[Change]]) -> dict[str, list[Change]]:
     """A table's source stands beside each of its values, where an editor can replace it."""
     return {
         name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in own]
-        for name, own in changes_to_write(inputs).items()
+        for name, own in changes.items()
     }
 
 
