@@ -143,6 +143,8 @@ def _leaves(
         key, selector = (*prefix, name), None
         if not is_name:
             key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
+        if key == ("country",) and value is False:  # as for a section: it takes the base's away
+            value = None
         if not keys.find(schema, key, origin).is_section or value is None:
             yield key, selector, value
         elif isinstance(value, Mapping):
