@@ -26,3 +26,4 @@ from .results.export import export as export
 from .results.rerun import rerun as rerun
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import load as load
+from .spectrum.importing import import_spectrum as import_spectrum

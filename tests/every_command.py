@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import click
+import spectrum_files
 
 from cepac.cli import cli
 
@@ -31,6 +32,7 @@ LINES = [
     "init evidence",
     "init first-line folder",
     "init first-line book.xlsx",
+    "import country.PJNZ country.xlsx --year 2020",
     "check folder",
     "trace exposed",
     "run --exact --json",
@@ -80,6 +82,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "grid.csv").write_text(GRID)
         Path(folder, "own.toml").write_text(OWN)
+        spectrum_files.write(Path(folder, "country.PJNZ"))
         for line in LINES:
             run(line, folder)
         with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:

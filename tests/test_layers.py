@@ -9,7 +9,7 @@ import cepac
 ROOT = Path(cepac.__file__).parent
 LAYERS = [
     *("tables", "patients", "scenario", "engine", "outcomes", "storage", "results", "analysis"),
-    *("fitting", "adult", "report", "cli"),
+    *("fitting", "spectrum", "adult", "report", "cli"),
 ]
 TREES = {
     ".".join(("cepac", *path.relative_to(ROOT).with_suffix("").parts)): ast.parse(

@@ -43,7 +43,7 @@ def cli() -> None:
 
 for command in (
     *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa),
-    *(fits.validate, fits.calibrate, files.list_, files.init, files.check, cohorts.trace),
-    *(files.report, files.export, files.rerun, adults.adult),
+    *(fits.validate, fits.calibrate, files.list_, files.init, files.import_, files.check),
+    *(cohorts.trace, files.report, files.export, files.rerun, adults.adult),
 ):
     cli.add_command(command)

@@ -1,4 +1,4 @@
-"""Commands that work on files: report, export and rerun a result; init and check a scenario."""
+"""Commands on files: report, export and rerun a result; init, import and check a scenario."""
 
 import json
 from pathlib import Path
@@ -123,6 +123,31 @@ def _write_evidence(place: Path, excel: bool, force: bool) -> None:
         f"Wrote {place}. Its figures were model-extracted from abstracts and tables.\nEdit it, "
         f"then try: cepac validate routine-care --no-evidence --studies {place}"
     )
+
+
+@click.command("import")
+@click.argument("file", type=options.FILE, metavar="FILE.PJNZ")
+@click.argument("output", type=options.FILE, metavar="OUT.toml|OUT.xlsx")
+@click.option("--year", type=int, required=True, help="The year whose children are taken.")
+@click.option(
+    "--extends",
+    default="routine-care",
+    show_default=True,
+    metavar="SCENARIO",
+    help="Put the children into this scenario, such as a bundled question.",
+)
+@click.option(
+    "--suppressed",
+    metavar="SHARE",
+    help="The share of children on ART who are suppressed, as in 85%.  [default: assumed]",
+)
+@options.force
+def import_(output: Path, **arguments: Any) -> None:
+    """Write a scenario of a country's children with HIV, from its Spectrum file."""
+    from cepac.spectrum.importing import write_scenario
+
+    account = write_scenario(output=output, **arguments)
+    click.echo(f"{account}\n\nWrote {output}.\nEdit it, then try: cepac check {output}")
 
 
 @click.command()

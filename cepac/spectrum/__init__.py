@@ -1,0 +1,1 @@
+"""A country's Spectrum file to a scenario."""

@@ -1,0 +1,132 @@
+"""The blocks of a projection. Each runs from a tag such as <HIV MV2> to <End>, a column a year."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from cepac._errors import InputError
+from cepac.spectrum.archive import SAVE_AGAIN
+from cepac.tables.cells import shown
+
+_MISSING = -9999
+_DATA_COLUMN = 3
+_MOST_CHARACTERS = 2_000_000  # in a block. The largest that is read has about 150,000
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_NEXT_TAG = re.compile(r'\n[ "]*<([^\n>]{0,80})')
+_KNOWN_VERSIONS = "The layouts of Spectrum 6.13 to 6.44 are known."
+
+
+@dataclass(frozen=True)
+class Block:
+    """A block in the one layout that is known."""
+
+    name: str
+    version: str
+    rows: int
+    holds: str
+    first_column: int = _DATA_COLUMN
+
+    @property
+    def tag(self) -> str:
+        return f"<{self.name} {self.version}>"
+
+
+class BlockError(InputError):
+    """A block cannot be read. Where an assumption takes its place, `fault` says why."""
+
+    def __init__(self, place: str, fault: str, remedy: str) -> None:
+        super().__init__(f"{place}: {fault}. {remedy}")
+        self.fault = fault
+
+
+_FIRST_YEAR = Block("FirstYear", "MV2", 1, "the first year")
+_FINAL_YEAR = Block("FinalYear", "MV2", 1, "the final year")
+
+
+class Projection:
+    """The text of a .DP file, from which a block is parsed when it is asked for."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self._text = path, text
+        self.years = range(self._year(_FIRST_YEAR), self._year(_FINAL_YEAR) + 1)
+
+    def column(self, block: Block, year: int) -> list[float]:
+        """Each row's number for that year, with NaN where Spectrum marks it as missing."""
+        rows = self._rows(block)
+        if any(len(cells) != len(self.years) for cells in rows.values()):
+            raise self.error(
+                block,
+                f"{block.tag} does not have one number for each of the {len(self.years)} years",
+                f"Decimal commas can cause that: set Windows to a decimal point. {SAVE_AGAIN}",
+            )
+        has_points = any("." in cell for cells in rows.values() for cell in cells)
+        numbers = []
+        for line, cells in rows.items():
+            cell = cells[self.years.index(year)]
+            # Beside decimal points, a comma would mark thousands, or the points would.
+            is_number = _NUMBER.fullmatch(cell) and not (has_points and "," in cell)
+            number = float(cell.replace(",", ".")) if is_number else math.inf
+            if math.isinf(number):
+                fault = f"{block.tag} has {shown(cell)} for {year} in line {line}"
+                raise self.error(block, f"{fault}, which is not a plain number", SAVE_AGAIN)
+            numbers.append(math.nan if number == _MISSING else number)
+        return numbers
+
+    def error(self, block: Block, fault: str, remedy: str) -> BlockError:
+        return BlockError(f"{self.path}, {block.holds}", fault, remedy)
+
+    def _year(self, block: Block) -> int:
+        (cells,) = self._rows(block).values()
+        if not re.fullmatch(r"[12]\d{3}", cells[0]):
+            raise self.error(block, f"{block.tag} has {shown(cells[0])}, not a year", SAVE_AGAIN)
+        return int(cells[0])
+
+    def _rows(self, block: Block) -> dict[int, list[str]]:
+        """The cells of each row of data, by its line in the file."""
+        start = self._find(block)
+        end = _NEXT_TAG.search(self._text, start, start + _MOST_CHARACTERS)
+        if not end or end[1].lower() != "end":
+            raise self.error(block, f"{block.tag} is cut short, with no <End>", SAVE_AGAIN)
+        lines = self._text[start : end.start()].split("\n")
+        first_line, rows = self._text.count("\n", 0, start) + 1, {}
+        for number, cells in enumerate(split_lines(lines[1:]), first_line + 1):
+            data = cells[block.first_column :]
+            while data and not data[-1]:
+                data.pop()
+            if data:
+                rows[number] = data
+        if len(rows) != block.rows:
+            fault = f"{block.tag} has {len(rows)} rows, and its known layout has {block.rows}"
+            raise self.error(block, fault, f"{_KNOWN_VERSIONS} {SAVE_AGAIN}")
+        return rows
+
+    def _find(self, block: Block) -> int:
+        tags = re.finditer(rf"<{block.name} (MV\d{{0,3}})>", self._text)
+        found = list(islice(tags, 10))
+        known = [tag for tag in found if tag[1] == block.version]
+        if not found:
+            remedy = "In Spectrum, run the projection with its HIV module, AIM, and save it."
+            raise self.error(block, f"the file has no {block.tag}", remedy)
+        if not known:
+            fault = f"the file has {found[0][0]}, and only the layout {block.version} is known"
+            remedy = f"{_KNOWN_VERSIONS} Save it in one of those, or look for a newer cepac."
+            raise self.error(block, fault, remedy)
+        if len(known) > 1:
+            raise self.error(block, f"the file has {block.tag} more than once", SAVE_AGAIN)
+        return known[0].start()
+
+
+def split_lines(lines: list[str]) -> list[list[str]]:
+    """The cells of lines whose first is empty, so that each opens with the delimiter."""
+    openings = (re.match(r' *(?:"")? *([,;\t])', line) for line in lines)
+    delimiter = next((opening[1] for opening in openings if opening), ",")
+    try:
+        return [
+            [cell.strip() for cell in cells]
+            for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        ]
+    except csv.Error:  # a cell of great length
+        return []
