@@ -226,7 +226,7 @@ def test_decimal_commas_and_semicolons(delimiter, number):
         (with_cell("HIVBySingleAge MV2", 3, -9999), "a missing value for 2020 in its row 4"),
         (with_cell("HIVBySingleAge MV2", 3, -5), "has -5 for 2020"),
         (with_cell("HIVBySingleAge MV2", 3, "NAN"), "'NAN' for 2020 in line 18"),
-        (with_cell("HIVBySingleAge MV2", 3, '"1,090"'), "not a plain number"),
+        (with_cell("HIVBySingleAge MV2", 3, '"1,090"'), "among numbers with decimal points"),
         (with_cell("HIVBySingleAge MV2", 3, "90,5"), "one number for each of the 3 years"),
         (with_cell("OnARTBySingleAge MV", 21, 110), "ages 5 to 9 in 2020 add up to 510.0"),
         (with_cell("OnARTBySingleAge MV", 0, 101) | {"OnART MV": None}, "more children on ART"),

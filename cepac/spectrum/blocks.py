@@ -67,11 +67,13 @@ class Projection:
         for line, cells in rows.items():
             cell = cells[self.years.index(year)]
             # Beside decimal points, a comma would mark thousands, or the points would.
-            is_number = _NUMBER.fullmatch(cell) and not (has_points and "," in cell)
+            is_mixed = has_points and "," in cell
+            is_number = _NUMBER.fullmatch(cell) and not is_mixed
             number = float(cell.replace(",", ".")) if is_number else math.inf
             if math.isinf(number):
                 fault = f"{block.tag} has {shown(cell)} for {year} in line {line}"
-                raise self.error(block, f"{fault}, which is not a plain number", SAVE_AGAIN)
+                why = "among numbers with decimal points" if is_mixed else "which is no number"
+                raise self.error(block, f"{fault}, {why}", SAVE_AGAIN)
             numbers.append(math.nan if number == _MISSING else number)
         return numbers
 
