@@ -154,6 +154,13 @@ def test_a_country_without_figures_does_not_keep_those_of_the_base(output):
     assert (values.country, values.economics.threshold) == (None, None)
 
 
+def test_a_bundled_question_takes_the_children():
+    scenario = imported(extends="dolutegravir")
+    assert scenario.strategies == cepac.load("dolutegravir").strategies
+    assert scenario["cohort.groups"].children.sum() == approx(3600)
+    assert scenario["budget.yearly_entrants"].children.sum() == approx(120)
+
+
 def test_children_put_into_a_question_take_its_regimens_and_its_roll_out(command):
     Path("question.toml").write_text(QUESTION)
     Path("groups.csv").write_text(GROUPS)
