@@ -1,6 +1,7 @@
 """The parameters that an analysis varies, and the strategies at any set of their values."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,8 +16,9 @@ from cepac.scenario.drafts import SHARED
 from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.money import Money
 from cepac.scenario.preparing import for_analysis, shadow_notes
-from cepac.scenario.prices import PRICE_YEAR
+from cepac.scenario.prices import OF_A_CURRENCY, PRICE_YEAR, results_money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values
@@ -124,6 +126,14 @@ class Parameter:
     def base(self) -> float:
         """NaN for a key that is not set."""
         return 1.0 if self.given.multiplies else next(iter(self.places[0].base.values()))
+
+    @property
+    def money(self) -> Money | None:
+        """That of its values, if they are prices with a year."""
+        place = self.places[0]
+        if self.given.multiplies or not place.entry.money or place.key in OF_A_CURRENCY:
+            return None
+        return place.entry.money[next(iter(place.base)) or 0]
 
     def amount(self, field: str) -> float | None:
         """One of the section's numbers, in the unit of the input."""
@@ -252,7 +262,19 @@ class ParameterSpace:
             for place in places
             if place.strategy is None and any(map(place.is_replaced_by, changes))
         }
-        return shadow_notes(self.scenario, shared, "The varied")
+        return [*shadow_notes(self.scenario, shared, "The varied"), *self._money_notes()]
+
+    def _money_notes(self) -> list[str]:
+        """The values of a varied price are not converted for display, as the results are."""
+        results, names = results_money(draft_of(self.scenario).entries), defaultdict(list)
+        for parameter in self.parameters:
+            if parameter.money and parameter.money != results:
+                names[parameter.money].append(parameter.name)
+        return [
+            f"The values of {', '.join(own)} are in {money}, as the price was given. Each is "
+            f"converted to {results}."
+            for money, own in names.items()
+        ]
 
 
 def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -> None:

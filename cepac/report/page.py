@@ -18,6 +18,7 @@ from cepac.report.style import Panel
 from cepac.results import display
 from cepac.results.classes import Analysis, as_result, contents_of
 from cepac.results.rerun import command_line
+from cepac.scenario.listing import value_in_words
 from cepac.storage.output import PathLike, check_suffix, replacing
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
@@ -105,7 +106,7 @@ def _runs(inputs: pd.DataFrame) -> Iterator[dict[str, Any]]:
             name = f"{row['strategy']}: {cell[1]}" if row["strategy"] else cell[1]
             columns = ", ".join(_COLUMN.findall(cell[2] or ""))
             where = _COLUMN.sub("", cell[2] or cell[3] or "")
-            keys.setdefault((name, columns), []).append((where, row["value"]))
+            keys.setdefault((name, columns), []).append((where, value_in_words(row)))
         yield {"status": status, "source": source, "values_by_key": keys}
 
 

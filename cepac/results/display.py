@@ -13,6 +13,7 @@ import pandas as pd
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
 from cepac.scenario.inputs import NO_MATH
+from cepac.scenario.listing import value_in_words
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
 _WIDTH = 100
@@ -202,6 +203,6 @@ def inputs_as_text(inputs: pd.DataFrame) -> str:
     for strategy, own_rows in groupby(rows, lambda row: row.strategy):
         lines += [f"\nStrategy {strategy}"] if strategy else []
         for (status, source), run in groupby(own_rows, lambda row: (row.status, row.source)):
-            lines += [f"{row.key} = {row.value}" for row in run]
+            lines += [f"{row.key} = {value_in_words(row._asdict())}" for row in run]
             lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
     return "\n".join(lines)

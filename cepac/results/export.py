@@ -137,7 +137,8 @@ def _write_workbook(tables: Mapping[str, _Table], path: Path, force: bool) -> No
                 f"{path}: the table {name} has {table.length:,} rows, more than a sheet can hold. "
                 "Export to a folder of CSV files, or pick another table."
             )
-    widths = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 24, 12, 100]}
+    widths = {"about": [16, 150], "columns": [26, 60, 36, 30]}
+    widths["inputs"] = [20, 70, 24, 12, 100, 14, 28]
     with replacing(path, force) as partial:
         book, names = Book(), list[str]()
         for name, table in tables.items():

@@ -1,25 +1,21 @@
 """Inputs of any model that are allowed, but that may not do what their author meant."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from cepac.scenario import keys
-from cepac.scenario.changes import Change
-from cepac.scenario.citations import Citation, citations_in, cited_values
-from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import Inputs, as_typed, currency_of, draft_of, entries_of, place_of
+from cepac.scenario.citations import cited_values
+from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
-from cepac.scenario.schema.quantities import COST, COUNT, PCT
-from cepac.scenario.sections import Key
-from cepac.tables import currencies
+from cepac.scenario.price_cautions import price_cautions
+from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
-_CURRENCY = ("costs", "currency")
 _PLAUSIBLE_EDGES = {
     PCT: Plausible(1, 60, POINTS, also=(0,)),
     COUNT: Plausible(40, 2_000, "It is in cells per microlitre.", also=(0,)),
@@ -33,7 +29,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
         cases |= dict(sound_strategies(inputs))
     raised_by = defaultdict(list)
     for name, case in cases.items():
-        found = [*_of_values(case), *_of_signs(case), *_of_currency(case), *case._cautions()]
+        found = [*_of_values(case), *price_cautions(case), *case._cautions()]
         for text in dict.fromkeys(found):
             raised_by[text].append(name)
     return [
@@ -81,51 +77,6 @@ def _outside(place: str, value: str, plausible: Plausible) -> str:
     return (
         f"{place}: {value} is outside the plausible range of {plausible}. {plausible.hint}".strip()
     )
-
-
-def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
-    """A table whose currency sign is not that of costs.currency, or of an earlier table."""
-    seen = {currencies.named(currency_of(inputs)): f"costs.currency is {currency_of(inputs)}"}
-    for key, entry in entries_of(inputs).items():
-        if isinstance(entry.value, Table) and (sign := entry.value.rows.currency):
-            if other := next((text for s, text in seen.items() if currencies.clash([s, sign])), ""):
-                yield (
-                    f"{entry.value.rows.name}: {dotted(key)} is in {sign}, but {other}. "
-                    "Convert all prices to one currency: cepac converts none."
-                )
-            else:
-                seen.setdefault(sign, f"{dotted(key)} is in {sign}")
-
-
-def _of_currency(inputs: Inputs[Any]) -> Iterator[str]:
-    """The currency is only a label, so a new one leaves the bundled prices as they were."""
-    entry = draft_of(inputs).entries.get(_CURRENCY)
-    if entry is None or entry.origin.startswith("bundled "):
-        return
-    labels = defaultdict(list)
-    for draft in draft_of(inputs).bundled():
-        for price in _prices(inputs, draft.entries) if _CURRENCY in draft.entries else ():
-            labels[price].append(draft.entries[_CURRENCY].value)
-    stale = {
-        price.key: labels[price][0]
-        for price in _prices(inputs, draft_of(inputs).entries)
-        if labels[price] and entry.value not in labels[price]
-    }
-    if stale:
-        yield (
-            f"costs.currency is now {entry.value}, but it is only a label, and these bundled "
-            f"prices are still in {' or '.join(dict.fromkeys(stale.values()))}: "
-            f"{', '.join(stale)}. Convert them, or put in your own."
-        )
-
-
-def _prices(inputs: Inputs[Any], entries: Mapping[Key, Any]) -> list[Citation]:
-    def is_price(key: Key) -> bool:
-        reader = keys.find(draft_of(inputs).schema, key, inputs.name).reader
-        return getattr(reader, "quantity", reader) is COST and key[0] != "economics"
-
-    prices = [Change(key, entry) for key, entry in entries.items() if is_price(key)]
-    return [price for price in citations_in({SHARED: prices}) if price.value != "0"]
 
 
 def description_note(inputs: Inputs[Any]) -> list[str]:

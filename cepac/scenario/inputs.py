@@ -17,7 +17,7 @@ from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes,
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
-from cepac.scenario.listing import list_inputs
+from cepac.scenario.listing import list_inputs, with_conversions
 from cepac.scenario.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
@@ -98,8 +98,20 @@ class Inputs(Generic[Schema]):
 
     @property
     def inputs(self) -> pd.DataFrame:
-        """Every value and table cell: its strategy, key, value, status and source."""
-        return list_inputs(as_typed(self))
+        """Every value and table cell: its strategy, key, value, status and source.
+
+        If prices have years, `given_in` has the money of each, and `converted` what it becomes.
+        """
+        changes = as_typed(self)
+        return with_conversions(list_inputs(changes), changes, self._conversion_in_words)
+
+    def _conversion_in_words(self, strategy: str, change: Change) -> list[tuple[str, str]]:
+        own = [c for c in self._draft.strategies.get(strategy, []) if c.key in prices.OF_CONVERSION]
+        try:
+            conversion = prices.Conversion(apply_changes(self._draft.entries, own))
+            return conversion.in_words(change.key, change.entry)
+        except (InputError, CellError):  # a strategy that an override broke says so when it is run
+            return []
 
     def strategy(self, name: str) -> Self:
         """Apply one strategy's changes.

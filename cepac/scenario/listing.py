@@ -1,6 +1,6 @@
 """Inputs as one flat table, each value beside its status and source."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -25,6 +25,32 @@ def list_inputs(changes: Mapping[str, list[Change]]) -> pd.DataFrame:
         for key, value, source in _cells(change)
     ]
     return pd.DataFrame(rows, columns=["strategy", "key", "value", "status", "source"])
+
+
+def with_conversions(
+    listed: pd.DataFrame,
+    changes: Mapping[str, list[Change]],
+    describe: Callable[[str, Change], Sequence[tuple[str, str]]],
+) -> pd.DataFrame:
+    """With the money that each price was given in, and what it becomes, if any has a year."""
+    found = {
+        (strategy, key): texts
+        for strategy, own in changes.items()
+        for change in own
+        if change.entry.money
+        for (key, _, _), texts in zip(_cells(change), describe(strategy, change), strict=False)
+    }
+    if not found:
+        return listed
+    rows = [found.get(row, ("", "")) for row in zip(listed["strategy"], listed["key"], strict=True)]
+    given_in, converted = zip(*rows, strict=True)
+    return listed.assign(given_in=given_in, converted=converted)
+
+
+def value_in_words(row: Mapping[Any, Any]) -> str:
+    """Of a row of the listing, as in `4.79 in 2016 US$, which is 6.29 in 2025 US$`."""
+    text = f"{row['value']} in {row['given_in']}" if row.get("given_in") else str(row["value"])
+    return f"{text}, which is {row['converted']}" if row.get("converted") else text
 
 
 def as_text(value: Any) -> str:

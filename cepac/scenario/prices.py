@@ -12,6 +12,7 @@ from cepac._errors import InputError
 from cepac.scenario.changes import Entry
 from cepac.scenario.keys import dotted
 from cepac.scenario.money import NO_CURRENCY, Money, Rates
+from cepac.scenario.schema.quantities import COST
 from cepac.scenario.sections import Key
 from cepac.tables.cells import CellError
 from cepac.tables.table import Table
@@ -21,6 +22,7 @@ PRICE_YEAR = ("costs", "price_year")
 EXCHANGE_RATE = ("costs", "exchange_rate")
 US_INDEX = ("costs", "us_price_index")
 LOCAL_INDEX = ("costs", "local_price_index")
+OF_CONVERSION = (EXCHANGE_RATE, US_INDEX, LOCAL_INDEX)
 OF_A_CURRENCY = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one kind of money
 
 
@@ -32,6 +34,7 @@ def results_money(entries: Mapping[Key, Entry]) -> Money:
 
 def converted(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
     """The value of each price that was given in other money than that of the results."""
+    _refuse_idle_keys(entries)
     dated = {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}
     if not dated:
         return {}
@@ -40,6 +43,23 @@ def converted(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
         if (amounts := conversion.amounts(key, entry)) != amounts_in(entry.value):
             found[key] = _with_amounts(entry.value, amounts)
     return found
+
+
+def _refuse_idle_keys(entries: Mapping[Key, Entry]) -> None:
+    """Whoever gives a rate or an index expects prices to be converted by it."""
+    for key in OF_CONVERSION:
+        if key in entries and PRICE_YEAR not in entries:
+            raise InputError(
+                f"{entries[key].origin}, {dotted(key)}: no price is converted until the results "
+                "have a year. Give costs.price_year."
+            )
+    if (rate := entries.get(EXCHANGE_RATE)) and (money := _money_of(rate)) and money.is_dollars:
+        raise InputError(
+            f"{rate.origin}, costs.exchange_rate: the results are in {money}, so the currency of "
+            'this rate is unknown. For results in that currency, give costs.currency, such as "MWK"'
+            f". To keep US$, name it under [price_years], as in "
+            f'"costs.exchange_rate" = "{money.year} MWK".'
+        )
 
 
 class Conversion:
@@ -64,6 +84,16 @@ class Conversion:
         pairs = zip(amounts_in(entry.value), entry.money, strict=True)
         return tuple(amount and amount * self._factor(money, key, entry) for amount, money in pairs)
 
+    def in_words(self, key: Key, entry: Entry) -> list[tuple[str, str]]:
+        """For each amount, the money that it was given in, and what it becomes if that differs."""
+        if key in OF_A_CURRENCY:
+            return [(str(entry.money[0]), "")] if key == EXCHANGE_RATE else []
+        rows = zip(entry.money, amounts_in(entry.value), self.amounts(key, entry), strict=True)
+        return [
+            (str(money or self.results), f"{shown_amount(new)} in {self.results}" * (new != old))
+            for money, old, new in rows
+        ]
+
     def _factor(self, given: Money | None, key: Key, entry: Entry) -> float:
         if given and given not in self._factors:
             if self.results == Money(None, NO_CURRENCY):  # [costs] was removed: see the cautions
@@ -78,8 +108,16 @@ class Conversion:
         return self._factors[given]
 
 
+def shown_amount(amount: float) -> str:
+    """To the cent, or to three digits if it is less than 1."""
+    return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else f"{amount:.3g}"
+
+
 def amounts_in(value: Any) -> tuple[float, ...]:
-    return value.typed_values if isinstance(value, Table) else (value,)
+    """A strategy's change to cells may still be text, as it was typed."""
+    if isinstance(value, Table):
+        return value.typed_values
+    return (COST.read(value) if isinstance(value, str) else value,)
 
 
 def _with_amounts(value: Any, amounts: tuple[float, ...]) -> Any:

@@ -32,11 +32,10 @@ def read_settings(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
             f"{rows.name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
             "Give long tables sheets of their own."
         )
-    signs = [
-        "" if str(key).lower().startswith(("price_years", "costs.currency")) else currency_of(cell)
-        for key, cell in zip(rows.cells["key"], rows.cells["value"], strict=True)
-    ]
-    if mixed := currencies.clash(signs):
+    signs = list(map(currency_of, rows.cells["value"]))
+    # Where prices have years, each sign is checked against the money of its own price.
+    has_years = any("price_year" in str(key) for key in rows.cells["key"])
+    if not has_years and (mixed := currencies.clash(signs)):
         raise InputError(f"{rows.place(signs.index(mixed[1]))}: {currencies.mixed_message(*mixed)}")
     first: dict[tuple[str | None, str], int] = {}
     for row, record in enumerate(rows.records()):
@@ -69,6 +68,8 @@ def _value(cell: Any, key: str, path: Path) -> Any:
         # Where a key names no period, it is the model's month. A threshold is for a year of life.
         name = key.partition("[")[0].lower()
         units.refuse_other_period(cell.words, name, "threshold" not in name)
+        if cell.currency and isinstance(cell, float) and ("cost" in name or "threshold" in name):
+            return cell
         return float(cell) if isinstance(cell, float) else str(cell)
     if key == "description":
         return cell

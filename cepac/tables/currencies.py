@@ -93,6 +93,5 @@ def clash(signs: Iterable[str]) -> tuple[str, str] | None:
 
 def mixed_message(first: str, second: str) -> str:
     return (
-        f"this amount is in {second}, but another is in {first}. "
-        "Convert them all to one currency: cepac converts none."
+        f"this amount is in {second}, but another is in {first}. Convert them all to one currency."
     )

@@ -1,0 +1,137 @@
+"""Prices that may not be in the money that they are taken for."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cepac.scenario import keys
+from cepac.scenario.changes import Change, Entry
+from cepac.scenario.citations import Citation, cited_values, sources_of
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
+from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.listing import USER, status_of
+from cepac.scenario.money import Money, is_same_currency
+from cepac.scenario.price_years import is_price
+from cepac.scenario.prices import CURRENCY, OF_A_CURRENCY, results_money
+from cepac.scenario.sections import Key
+from cepac.tables import currencies
+from cepac.tables.cells import tidy
+from cepac.tables.table import Table
+
+_AMOUNTS = {"lowest", "highest", "mean", "sd", "lower_95", "upper_95", "mode", "scale", "log_mean"}
+
+
+def price_cautions(inputs: Inputs[Any]) -> Iterator[str]:
+    yield from _of_signs(inputs)
+    yield from _of_relabelled_prices(inputs)
+    entries = draft_of(inputs).entries
+    if dated := {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}:
+        yield from _of_dated_prices(dated, results_money(entries))
+        yield from _of_ranges(inputs, dated)
+
+
+def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
+    """A table with no year, whose sign is not that of costs.currency or of an earlier table."""
+    seen = {currencies.named(currency_of(inputs)): f"costs.currency is {currency_of(inputs)}"}
+    for key, entry in entries_of(inputs).items():
+        if isinstance(entry.value, Table) and (sign := entry.value.rows.currency):
+            if entry.money:
+                continue
+            if other := next((text for s, text in seen.items() if currencies.clash([s, sign])), ""):
+                yield (
+                    f"{entry.value.rows.name}: {dotted(key)} is in {sign}, but {other}. Convert "
+                    "all prices to one currency, or give costs.price_year and [price_years]."
+                )
+            else:
+                seen.setdefault(sign, f"{dotted(key)} is in {sign}")
+
+
+def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
+    """Bundled prices that are taken to be in the money of the results, and were in other money."""
+    entries = draft_of(inputs).entries
+    if CURRENCY not in entries or entries[CURRENCY].origin.startswith("bundled "):
+        return
+    results = results_money(entries)
+    taken = [price for price, money in _cited_prices(inputs, entries) if money == results]
+    bundled = defaultdict(list)
+    for draft in draft_of(inputs).bundled() if taken else ():
+        for price, money in _cited_prices(inputs, draft.entries):
+            bundled[price] += [money] if CURRENCY in draft.entries else []
+    stale = {
+        price.key: str(bundled[price][0])
+        for price in taken
+        if bundled[price] and not any(_is_same(money, results) for money in bundled[price])
+    }
+    if stale:
+        yield (
+            f"costs.currency is now {currency_of(inputs)}, but it is only a label, and these "
+            f"bundled prices are still in {' or '.join(dict.fromkeys(stale.values()))}: "
+            f"{', '.join(stale)}. Put in your own, or have them converted: give costs.price_year, "
+            "and their year and currency under [price_years]."
+        )
+
+
+def _is_same(one: Money, other: Money) -> bool:
+    return one.year == other.year and is_same_currency(one.currency, other.currency)
+
+
+def _cited_prices(
+    inputs: Inputs[Any], entries: Mapping[Key, Entry]
+) -> Iterator[tuple[Citation, Money]]:
+    """Each price or row of prices that is not the user's own, and the money that it is taken in."""
+    results, schema = results_money(entries), draft_of(inputs).schema
+    for key, entry in entries.items():
+        if key[0] != "economics" and is_price(keys.find(schema, key, inputs.name)):
+            values = cited_values(entry.value)
+            monies = entry.money or (None,) * len(values)
+            rows = zip(sources_of(Change(key, entry)), values, monies, strict=True)
+            for source, value, money in rows:
+                if status_of(source)[0] != USER and value != "0":
+                    yield Citation(tidy(source), SHARED, dotted(key), value), money or results
+
+
+def _of_dated_prices(dated: Mapping[Key, Entry], results: Money) -> Iterator[str]:
+    if results.year is None:
+        monies = dict.fromkeys(str(one) for entry in dated.values() for one in entry.money if one)
+        yield (
+            f"the results have no year, so prices in {' and '.join(monies)} are not brought to "
+            f"one: {', '.join(map(dotted, dated))}. Give costs.currency and costs.price_year."
+        )
+    for key, entry in dated.items():
+        if len(kinds := dict.fromkeys(str(one or results) for one in entry.money)) > 1:
+            yield (
+                f"{dotted(key)} has rows in {' and in '.join(kinds)}, since a price that you "
+                "change does not keep the year or currency of the old one. Each row is converted "
+                "by itself. `cepac check` shows which is which, and [price_years] can change it."
+            )
+
+
+def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]:
+    """A bundled range is in the money of the bundled price, which the user's may not be."""
+    entries = draft_of(inputs).entries
+    bundled = {
+        key[1]
+        for key, entry in entries.items()
+        if key[0] == "uncertainty" and key[-1] in _AMOUNTS
+        if entry.origin.startswith("bundled ") or status_of(entry.source)[0] != USER
+    }
+    for name in sorted(bundled):
+        given = inputs.values.uncertainty[name]
+        for text in () if given.multiplies else given.keys or (name,):
+            key, _ = keys.cell_selector(keys.split(text.lower(), inputs.name))
+            key = key[2:] if key[0] == STRATEGIES else key
+            if key in dated and (money := _money_of_own_price(key, dated[key])):
+                yield (
+                    f"{dotted(key)} is your own, in {money}, but the amounts under "
+                    f"{dotted(('uncertainty', name))} were given for the price that it replaced. "
+                    f"They are now read as {money}. Give your own before you vary it."
+                )
+
+
+def _money_of_own_price(key: Key, entry: Entry) -> Money | None:
+    sources = sources_of(Change(key, entry))
+    is_bundled = entry.origin.startswith("bundled ")
+    rows = zip(sources, entry.money, strict=True)
+    own = (money for text, money in rows if status_of(text)[0] == USER and (text or not is_bundled))
+    return next(own, None)
