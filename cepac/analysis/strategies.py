@@ -133,7 +133,8 @@ class Strategies:
         return self.threshold
 
     def at_threshold(self) -> str:
-        return f"At {self.threshold:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
+        amount = round(self.needed_threshold(), 2)  # a converted one has no end of digits
+        return f"At {amount:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
 
     def notes(self) -> list[str]:
         strategies = self.by_name.values()
