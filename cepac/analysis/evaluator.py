@@ -87,14 +87,16 @@ class Evaluator:
             jobs = [Job(self.space, cases, row * step) for row, cases in waiting.items()]
         else:
             jobs = self._jobs_by_model(waiting[0])
-        with self.workers.bar(len(jobs), "cohorts") as bar:
-            for job, found in self._sums(jobs):
+        is_alone = apart and len(jobs) == 1  # a bar of one cohort would show nothing
+        size = (self.cohort.children, "children") if is_alone else (len(jobs), "cohorts")
+        with self.workers.bar(*size) as bar:
+            for job, found in self._sums(jobs, bar.update if is_alone else None):
                 for case, own in zip(job.cases, found, strict=True):
                     sums[case.position] = own
                     identity = self._size, job.first_child, case.parameters, case.strategy
                     self.checkpoint.add(own, *identity)
                 job.release()
-                bar.update()
+                bar.update(0 if is_alone else 1)
         return sums
 
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
@@ -145,7 +147,9 @@ class Evaluator:
             if share
         ]
 
-    def _sums(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Array]]:
+    def _sums(
+        self, jobs: Sequence[Job], count_children: Callable[[int], object] | None
+    ) -> Iterator[tuple[Job, Array]]:
         """Each job with its [case, batch, outcome]. Workers price all counts that are not kept."""
         to_keep = {
             job.fingerprint: job
@@ -166,7 +170,12 @@ class Evaluator:
         with closing(stream) as results:
             for job in jobs:
                 if job.fingerprint not in kept:
-                    yield job, np.concatenate([next(results) for _ in spans], axis=1)
+                    found = []
+                    for span in spans:
+                        found.append(next(results))
+                        if count_children:
+                            count_children(sum(map(len, span)))
+                    yield job, np.concatenate(found, axis=1)
                     continue
                 ((model, cases),) = job.prepared()
                 if job.fingerprint not in self._kept:
