@@ -1,6 +1,7 @@
 from . import adult as adult
 from ._errors import InputError as InputError
 from ._version import __version__ as __version__
+from .analysis.budget import budget as budget
 from .analysis.comparison import compare as compare
 from .analysis.frontier import frontier as frontier
 from .analysis.information import acceptability as acceptability
@@ -15,6 +16,7 @@ from .fitting.validation import validate as validate
 from .report.page import write_report as write_report
 from .report.plots import plot as plot
 from .results.classes import Analysis as Analysis
+from .results.classes import Budget as Budget
 from .results.classes import Calibration as Calibration
 from .results.classes import Comparison as Comparison
 from .results.classes import Psa as Psa

@@ -36,6 +36,7 @@ KINDS = {
     "comparison": _of_strategies("compare", "cohorts:comparison_panels", "Comparison"),
     "sensitivity": _of_strategies("sensitivity", "uncertainty:sensitivity_panels", "Sensitivity"),
     "psa": _of_strategies("psa", "uncertainty:psa_panels", "Psa"),
+    "budget": _of_strategies("budget", "budgets:budget_panels", "Budget"),
     **_adult("hsv2-therapy", "hsv2_panels", "hsv2.inputs:Hsv2Inputs"),
     **_adult("art-scale-up", "scale_up_panels", "scale_up.inputs:ScaleUpInputs"),
     **_adult("rwanda-continuum", "rwanda_panels", "rwanda.inputs:RwandaInputs"),

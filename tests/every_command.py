@@ -44,6 +44,8 @@ LINES = [
     f"calibrate -n 200 --grid grid.csv {LOOSE} --posterior -o fit.h5 --plot fit.png",
     f"psa --draws 5 --sets fit.h5 {SHORT} -o psa.h5",
     "calibrate own.toml -n 200 -o own.h5 --plot own.png",
+    "budget prevention --set budget.start_year=2027 --set budget.yearly_births=9000 -n 200 "
+    "-o budget.h5 --plot budget.png",
     "report psa.h5",
     "export compare.h5",
     "export run.h5 -o tables --table records",

@@ -1,4 +1,4 @@
-"""Commands that choose between strategies: compare, sensitivity and psa."""
+"""Commands that choose between strategies: compare, sensitivity, psa and budget."""
 
 import re
 from collections.abc import Callable
@@ -12,10 +12,13 @@ from cepac._errors import InputError
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
 
-_strategies = options.together(
-    options.scenario("first-line"),
+_choice = options.together(
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),
     click.option("--comparator", metavar="NAME", help="Set the others against this strategy."),
+)
+_strategies = options.together(
+    options.scenario("first-line"),
+    _choice,
     click.option("--threshold", type=float, help="The most that a year gained may cost."),
     options.outcomes,
 )
@@ -61,6 +64,22 @@ def sensitivity(vary: Texts, **arguments: Any) -> None:
 def psa(**arguments: Any) -> None:
     """Draw all uncertain inputs together: a probabilistic sensitivity analysis."""
     _resumably("psa", cepac.psa, **arguments)
+
+
+@click.command()
+@click.argument("scenario")
+@options.overrides
+@_choice
+@click.option(
+    "-n",
+    "--children",
+    type=options.COUNT,
+    help="How many to simulate, not the real number.  [default: report.children, or 1000000]",
+)
+@_running
+def budget(**arguments: Any) -> None:
+    """Work out a programme's costs and purchases in each calendar year."""
+    _decide(cepac.budget, **arguments)
 
 
 def _range(text: str) -> tuple[str, dict[str, Any] | None]:

@@ -2,6 +2,7 @@
 
 MONEY = "{money}"  # stands for the scenario's currency
 MONEY_PER_CHILD = f"{MONEY} per child"
+IN_ALL = ", in all"  # ends the unit of a whole programme's figure, which is shown without decimals
 UNIT_BY_ROW = "as in the unit column"
 OF_THE_INPUT = "that of the input"
 

@@ -15,13 +15,13 @@ from cepac.scenario.schema.quantities import AGE, WEIGHT_KG, items
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
 
-_IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
+IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
 _OF_A_COURSE = ("on_course", "courses", "doses")
 _STEP = LABELS["art_step"].index
 # What each plain component pays for: a count, the axes of its price, and which labels it takes.
 _PRICED_BY: dict[str, tuple[str, tuple[str, ...], dict[str, int | slice]]] = {
     "art": ("on_line", ("line",), {}),
-    "cotrimoxazole": ("alive", (), {"status": _IN_CARE}),
+    "cotrimoxazole": ("alive", (), {"status": IN_CARE}),
     "visits_and_monitoring": ("services", ("service",), {}),
     "counselling": ("art_steps", (), {"art_step": _STEP("counsellings")}),
     "resistance_tests": ("art_steps", (), {"art_step": _STEP("resistance_tests")}),
@@ -115,7 +115,7 @@ class Valuation:
             own = [rows(count, intervention=courses.index(component)) for count in _OF_A_COURSE]
             return list(map(Term, own, price))
         if component == "routine_care":
-            return self.months_lived("alive", "dying", price, "stratum", status=_IN_CARE)
+            return self.months_lived("alive", "dying", price, "stratum", status=IN_CARE)
         if component == "false_positives":
             care = self.months_lived("uninfected", "dying_uninfected", price[0], in_care=1)
             return [*care, Term(rows("uninfected", in_care=1), price[1])]

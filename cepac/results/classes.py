@@ -334,6 +334,23 @@ class Psa(Analysis):
         return self._table("draws").set_index(["draw", "strategy"])
 
 
+class Budget(Analysis):
+    """A programme's costs and outcomes by calendar year, from `budget`.
+
+    Examples
+    --------
+    >>> plan = {"start_year": 2027, "years": 2, "yearly_births": 40_000}
+    >>> result = cepac.budget(cepac.load("prevention").replace({"budget": plan}), 1_000)
+    >>> list(result.table.columns[:4])
+    ['strategy', 'year', 'cost', 'incremental_cost']
+    """
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each `strategy` and `year`: costs, children on ART, deaths and infections."""
+        return self._table("budget")
+
+
 def read_result(path: PathLike) -> Any:
     """Open a result file.
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.outcomes.columns import IN_ALL, UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
@@ -57,7 +57,9 @@ _WORDS = {
     "r_hat": "R-hat",
     "95": "95%",
 }
-_EVIDENT_UNITS = re.compile(r"share.*|count|children|ratio|(as in|that of|position in|number,) .*")
+_EVIDENT_UNITS = re.compile(
+    r"share.*|count|children(, in all)?|ratio|(as in|that of|position in|number,) .*"
+)
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
     *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
@@ -81,6 +83,8 @@ def number(value: float, unit: str = "") -> str:
         return ""
     if unit == "share":
         return f"{value:.2%}" if value == 0 or abs(value) >= 0.001 else f"{100 * value:.2g}%"
+    if unit.endswith(IN_ALL) and math.isfinite(value):
+        return f"{round(value):,}"
     if unit == "year":
         return f"{value:g}"
     if abs(value) >= 999.95 or value == int(value):
