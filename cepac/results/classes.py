@@ -20,6 +20,7 @@ from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results import display
 from cepac.scenario.cautions import cautions, description_note
+from cepac.scenario.country_notes import country_notes, keys_used
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.loading import from_toml
@@ -388,7 +389,8 @@ def gather(
     """A result of this kind. It holds no patient's record, whatever the inputs hold."""
     inputs, declared = for_analysis(inputs, kind), KINDS[kind]
     raised = cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
-    notes = (*notes, *raised, *description_note(inputs))
+    of_country = country_notes(inputs, keys_used(inputs, declared.runs_strategies))
+    notes = (*notes, *of_country, *raised, *description_note(inputs))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}

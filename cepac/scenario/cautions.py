@@ -86,7 +86,7 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
         return []
     for draft in draft_of(inputs).bundled(description.origin.removeprefix("bundled ")):
         if draft.entries["description",].value == description.value:
-            original = type(inputs)(inputs.name, draft.entries, draft.strategies)
+            original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
             if changed := _changed_keys(inputs, original):
                 some = ", ".join(changed[:5]) + (
                     f" and {len(changed) - 5} more" if changed[5:] else ""

@@ -36,21 +36,21 @@ class Country:
     age_from_months: list[int]
     monthly_death_risks: Mapping[str, list[float]]  # by sex and then by band of age
     hiv_share_of_deaths_1_to_59_months: float  # which those risks leave out
-    gdp_per_head_usd: Figure | None = None
+    gdp_per_head_usd: Figure
+    adult_hiv_prevalence: Figure  # in both sexes at 15 to 49. It stands in for mothers'.
     local_currency_per_usd: Figure | None = None
-    adult_hiv_prevalence: Figure | None = None  # both sexes at 15 to 49. It stands in for mothers'.
     pmtct_coverage: Figure | None = None  # the share of all pregnant women with HIV who get ART
     child_infections: Figure | None = None  # in a year, at ages 0 to 14
     ochalek_threshold_usd: list[int] | None = None  # low and high, for a DALY averted
     woods_threshold_usd: list[int] | None = None  # low and high, for a QALY gained
 
     @property
-    def threshold_usd(self) -> Figure | None:
+    def threshold_usd(self) -> Figure:
         """The middle of Ochalek's range, or else a share of GDP per head."""
         if self.ochalek_threshold_usd:
             return Figure(sum(self.ochalek_threshold_usd) / 2, OCHALEK_PRICE_YEAR)
         gdp = self.gdp_per_head_usd
-        return Figure(round(GDP_SHARE * gdp.value), gdp.year) if gdp else None
+        return Figure(round(GDP_SHARE * gdp.value), gdp.year)
 
     def births(self, year: int) -> int:
         """The UN's projection. A year outside it has those of its nearest: see `births_notes`."""

@@ -10,9 +10,11 @@ from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
+from cepac.scenario.country_values import COUNTRY
 from cepac.scenario.dating import Dating, strategy_money_error
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.price_years import Statement, take_statements
 from cepac.scenario.prices import PRICE_YEAR
 from cepac.scenario.sections import Key, Section
@@ -90,15 +92,27 @@ class Draft:
         dating = Dating(self.schema, self.entries, own, statements, in_file)
         return self._dated_and_merged(steps, dating) if dating.is_needed else self._merged(steps)
 
+    def in_its_country(self) -> "Draft":
+        """With the values of the country that it names, if any, where the user has none."""
+        if COUNTRY not in self.entries:
+            return self
+        return replace(self, entries=localised(self, self.entries, self.entries[COUNTRY].value))
+
     def _merged(self, steps: Sequence[_Step]) -> "Draft":
         entries, strategies = self.entries, dict(self.strategies)
+        named = [change for _, own in steps for change in own or () if change.key == COUNTRY]
+        country = apply_changes(entries, named).get(COUNTRY)
         for name, changes in steps:
             if changes is None:
                 strategies.pop(name, None)
             elif name == SHARED:
+                if country and any(map(changes_countrys_table, changes)):
+                    entries = localised(self, entries, country.value)
                 entries = apply_changes(entries, changes)
             else:
                 strategies[name] = [*strategies.get(name, []), *changes]
+        if named and not country:
+            entries = without_country(self, entries)
         return Draft(self.model, self.schema, entries, strategies)
 
     def _dated_and_merged(self, steps: Sequence[_Step], dating: Dating) -> "Draft":
@@ -155,6 +169,11 @@ def _check_strategy(schema: type[Section], changes: Sequence[Change]) -> None:
             raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
         if change.key == PRICE_YEAR:
             raise strategy_money_error(change)
+        if change.key == COUNTRY:
+            raise InputError(
+                f"{origin}, country: strategies are compared within one country. Set it outside "
+                "the strategies, and run the scenario once for each country."
+            )
 
 
 def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:

@@ -18,6 +18,7 @@ from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs, with_conversions
+from cepac.scenario.localising import needs_localising
 from cepac.scenario.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
@@ -160,6 +161,8 @@ class Inputs(Generic[Schema]):
         if not isinstance(overrides, Mapping):
             raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
         draft = self._draft.changed([Layer(dict(overrides), Path(), "override")])
+        if needs_localising(self._draft.entries, draft.entries):
+            draft = draft.in_its_country()
         return type(self)(self.name, draft.entries, draft.strategies)
 
     def __getitem__(self, text: str) -> Any:

@@ -37,17 +37,18 @@ def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:
 
 
 def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
+    """A result's inputs, which keep the values that were used, a country's included."""
     layer = Layer(files.parse(text, origin), Path(), origin)
-    return _from_files(name, [ScenarioFile.of(origin, [layer])])
+    return _from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
 
 
-def _from_files(name: str, chain: list[ScenarioFile]) -> Inputs[Any]:
+def _from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -> Inputs[Any]:
     named = {inputs_class(file.model, file.origin) for file in chain if file.model is not None}
     if len(named) > 1:
         raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")
     cls = named.pop() if named else inputs_class(PEDIATRIC, "")
     draft = read_draft(cls.model, cls._schema, chain)
-    entries = draft.entries
+    entries = (draft if is_stored else draft.in_its_country()).entries
     for section in cls._implied_sections:
         # Files of the first release list an implied section as if their user had asked for it.
         defaults = dict(sections.walk(sections.fields(cls._schema)[section].type(), (section,)))

@@ -54,7 +54,7 @@ class _CountryName(Label):
             return key
         raise CellError(
             f"cepac has no figures for {shown(cell)}. Choose from: {', '.join(self.choices)}. For "
-            "another country, leave out `country`, and give your own mortality.non_aids (a life "
+            "another country, write country = false, and give your own mortality.non_aids (a life "
             "table from the UN or WHO will do), economics.threshold and mother.prophylaxis."
         )
 

@@ -1,0 +1,241 @@
+"""A country's values put in place of bundled ones, and of those of another country.
+
+A value is replaced only if both it and its source are as cepac gave them. That holds in a copy
+too, which extends nothing. Any other value is the user's, whatever status its source claims.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+from cepac.scenario import country_values, keys
+from cepac.scenario.changes import Change, Entry
+from cepac.scenario.citations import cited_values, sources_of
+from cepac.scenario.countries import Country, all_countries
+from cepac.scenario.country_values import (
+    COUNTRY,
+    LIFE_TABLE,
+    MOTHERS_WITH_HIV,
+    PROPHYLAXIS,
+    THRESHOLD,
+    country_in,
+    life_table_row,
+    merged_life_table,
+)
+from cepac.scenario.listing import USER, status_of
+from cepac.scenario.money import US_DOLLARS, Money
+from cepac.scenario.schema.quantities import AGE
+from cepac.scenario.sections import Key
+from cepac.tables.cells import SEX, tidy
+from cepac.tables.rows import SOURCE
+from cepac.tables.table import MONTHLY_RISK
+
+Entries = Mapping[Key, Entry]
+_KNOWN, _NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pregnancy_share")
+# A change to one of these keys, or to its section, may change what the country gives.
+_KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, _KNOWN, _NEWLY_INFECTED)
+
+
+class Stated(Protocol):
+    """What is needed of a draft."""
+
+    @property
+    def schema(self) -> Any: ...
+    @property
+    def entries(self) -> Entries: ...
+    def bundled(self, first: str = "") -> Iterator["Stated"]: ...
+
+
+def needs_localising(before: Entries, after: Entries) -> bool:
+    """Other changes leave the values alone, so that a rerun has those that were saved."""
+
+    def stated(entries: Entries) -> list[tuple[Any, str] | None]:
+        return [(e.value, e.source) if (e := entries.get(key)) else None for key in _KEYS_READ]
+
+    return COUNTRY in after and stated(before) != stated(after)
+
+
+def changes_countrys_table(change: Change) -> bool:
+    """Whether a user names cells of a table that the country must first have put in place."""
+    is_bundled = change.entry.origin.startswith("bundled ")
+    return (
+        change.selector is not None and change.key in (LIFE_TABLE, PROPHYLAXIS) and not is_bundled
+    )
+
+
+def localised(draft: Stated, entries: Entries, country_key: str) -> dict[Key, Entry]:
+    """The entries, with the country's values where the user has none."""
+    at = _Localiser(draft, entries, all_countries()[country_key])
+    new = {
+        LIFE_TABLE: at.life_table(),
+        PROPHYLAXIS: at.prophylaxis(),
+        THRESHOLD: at.threshold(),
+    }
+    if MOTHERS_WITH_HIV in entries and entries[MOTHERS_WITH_HIV].value < 1:
+        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, country_values.mothers_with_hiv)
+    return {**entries, **{key: entry for key, entry in new.items() if entry}}
+
+
+def without_country(draft: Stated, entries: Entries) -> dict[Key, Entry]:
+    """The entries, with a country's values put back to those of the most alike bundled scenario."""
+    countries = {
+        key: country
+        for key in (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
+        for source, _ in (_cited(key, entries[key]) if key in entries else ())
+        if (country := country_in(source))
+    }
+    if not countries:
+        return dict(entries)
+    ours = _all_cited(entries)
+    nearest = min(draft.bundled(), key=lambda bundled: len(ours ^ _all_cited(bundled.entries)))
+    restored = dict(entries)
+    for key, country in countries.items():
+        at = _Localiser(draft, entries, country)
+        if key == LIFE_TABLE:
+            restored[key] = at.restored_life_table(nearest.entries[key])
+        elif key == PROPHYLAXIS:
+            original = at.original_of_coverage()
+            restored[key] = original.entries[key] if original else entries[key]
+        elif key in nearest.entries:
+            restored[key] = nearest.entries[key]
+        else:
+            del restored[key]
+    return restored
+
+
+def _all_cited(entries: Entries) -> set[tuple[Key, str]]:
+    return {(key, repr(cited_values(entry.value))) for key, entry in entries.items()}
+
+
+def _is_users(source: str) -> bool:
+    return status_of(source)[0] == USER
+
+
+def _cited(key: Key, entry: Entry) -> list[tuple[str, str]]:
+    """The source and the text of a value, or of each of its rows."""
+    sources = map(tidy, sources_of(Change(key, entry)))
+    return list(zip(sources, cited_values(entry.value), strict=True))
+
+
+@dataclass(frozen=True)
+class _Localiser:
+    """Makes each key's new entry. None leaves the key as it is."""
+
+    draft: Stated
+    entries: Entries
+    country: Country
+
+    def number(self, key: Key, given: Callable[[Country], tuple[float, str]]) -> Entry | None:
+        if old := self.entries.get(key):
+            other = country_in(old.source)
+            is_of_country = other and given(other) == (old.value, old.source)
+            if other is self.country or not (is_of_country or self._bundled_original(key)):
+                return None
+        return self._entry(key, *given(self.country))
+
+    def threshold(self) -> Entry | None:
+        entry = self.number(THRESHOLD, country_values.threshold)
+        return entry and replace(entry, money=(Money(self.country.threshold_usd.year, US_DOLLARS),))
+
+    def life_table(self) -> Entry | None:
+        if not (old := self.entries.get(LIFE_TABLE)):
+            return None
+        if len(own := self._users_rows(old)) == len(old.value.rows):
+            return None
+        ages = self.country.age_from_months
+        rows = merged_life_table(old.value, own, ages, partial(life_table_row, self.country))
+        return self._entry(LIFE_TABLE, rows, "")
+
+    def restored_life_table(self, bundled: Entry) -> Entry:
+        if not (own := self._users_rows(old := self.entries[LIFE_TABLE])):
+            return bundled
+        table, sources = bundled.value, sources_of(Change(LIFE_TABLE, bundled))
+
+        def bundled_row(sex: str, age_months: int) -> dict[str, Any]:
+            row = table.rows_at(sex=[sex], age_from_months=[age_months]).item()
+            return {
+                "sex": sex,
+                AGE: age_months,
+                MONTHLY_RISK: table.values[row],
+                SOURCE: sources[row],
+            }
+
+        rows = merged_life_table(old.value, own, table.edges(AGE) or [0], bundled_row)
+        return self._entry(LIFE_TABLE, rows, "")
+
+    def prophylaxis(self) -> Entry | None:
+        """Its shares add up to 1, so one edited row makes the whole table the user's."""
+        if PROPHYLAXIS not in self.entries:
+            return None
+        if not (original := self.original_of_coverage() or self._bundled_original(PROPHYLAXIS)):
+            return None
+        if not (coverage := self.country.pmtct_coverage):
+            return original.entries[PROPHYLAXIS]
+        # The country's figure is of all mothers with HIV, and the table of those known to have it.
+        known = self._value(_KNOWN, 1) * (1 - self._value(_NEWLY_INFECTED, 0))
+        art_share = 1.0 if known <= coverage.value else round(coverage.value / known, 3)
+        name = original.entries[PROPHYLAXIS].origin.removeprefix("bundled ")
+        source = country_values.coverage_source(self.country, art_share, name)
+        return self._coverage(original, art_share, source)
+
+    def _coverage(self, original: Stated, art_share: float, source: str) -> Entry:
+        art = original.entries.get(("mother", "art"))
+        table = original.entries[PROPHYLAXIS].value
+        rows = country_values.with_art_share(table, art.value if art else ("art",), art_share)
+        return self._entry(PROPHYLAXIS, rows, source)
+
+    def original_of_coverage(self) -> Stated | None:
+        """The bundled scenario from which a country's unedited `mother.prophylaxis` was made."""
+        cited = _cited(PROPHYLAXIS, self.entries[PROPHYLAXIS])
+        source = cited[0][0]
+        if not (made_from := country_values.read_coverage_source(source)):
+            return None
+        art_share, name = made_from
+        original = next(self.draft.bundled(name))
+        if PROPHYLAXIS not in original.entries:
+            return None
+        unedited = _cited(PROPHYLAXIS, self._coverage(original, art_share, source))
+        return original if sorted(cited) == sorted(unedited) else None
+
+    def _users_rows(self, old: Entry) -> dict[int, str]:
+        """The source of each row of the life table that is neither bundled nor a country's."""
+        cited, records, own = _cited(LIFE_TABLE, old), old.value.rows.records(), {}
+        unmatched = {one for one in cited if not (_is_users(one[0]) or country_in(one[0]))}
+        for _, bundled in self._bundled(LIFE_TABLE) if unmatched else ():
+            unmatched -= set(bundled)
+            if not unmatched:
+                break
+        for row, (source, text) in enumerate(cited):
+            if other := country_in(source):
+                record = {"sex": SEX.choices[0], AGE: 0, **records[row]}
+                given = life_table_row(other, record["sex"], record[AGE])["monthly_risk"]
+                if given != old.value.values[row]:
+                    own[row] = f"{USER}: changed from {given:g}, which was {source}"
+            elif _is_users(source) or (source, text) in unmatched:
+                own[row] = source or f"{USER}: set in {old.origin}"
+        return own
+
+    def _bundled_original(self, key: Key) -> Stated | None:
+        """A bundled scenario that has this key's whole value, with the same sources."""
+        cited = sorted(_cited(key, self.entries[key]))
+        if any(_is_users(source) for source, _ in cited):
+            return None
+        return next((draft for draft, own in self._bundled(key) if sorted(own) == cited), None)
+
+    def _bundled(self, key: Key) -> Iterator[tuple[Stated, Sequence[tuple[str, str]]]]:
+        """The key in each bundled scenario, the likeliest first: reading one takes time."""
+        origin = self.entries[key].origin
+        first = origin.removeprefix("bundled ") if origin.startswith("bundled ") else "routine-care"
+        for draft in self.draft.bundled(first):
+            if key in draft.entries:
+                yield draft, _cited(key, draft.entries[key])
+
+    def _value(self, key: Key, default: float) -> float:
+        return self.entries[key].value if key in self.entries else default
+
+    def _entry(self, key: Key, value: Any, source: str) -> Entry:
+        origin = f"country {self.country.key}"
+        field = keys.find(self.draft.schema, key, origin)
+        return Entry(field.read(value, Path(), f"{origin}, {keys.dotted(key)}"), origin, source)
