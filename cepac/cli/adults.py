@@ -19,7 +19,8 @@ def adult() -> None:
 
 
 def _model(name: str) -> Callable[[Callable[..., None]], click.Command]:
-    shared = options.together(options.scenario(name), options.strategy, options.outputs)
+    scenario = options.scenario(name, takes_country=False)
+    shared = options.together(scenario, options.strategy, options.outputs)
     return lambda command: adult.command(name)(shared(command))
 
 

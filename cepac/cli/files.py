@@ -66,22 +66,37 @@ def rerun(result: Path, **arguments: Any) -> None:
 
 
 @click.command("list")
-def list_() -> None:
+@click.option("--countries", is_flag=True, help="Show the countries and their figures instead.")
+def list_(countries: bool) -> None:
     """Show every bundled scenario, with its question in one line."""
     from cepac.scenario.catalogue import catalogue
 
+    if countries:
+        _list_countries()
+        return
     for at, (heading, descriptions) in enumerate(catalogue().items()):
         click.echo(f"\n{heading}" if at else heading)
         for name, description in descriptions.items():
             click.echo(f"  {name:<20}{description}")
 
 
+def _list_countries() -> None:
+    from cepac.results.display import paragraph
+    from cepac.scenario.countries import all_countries
+    from cepac.scenario.country_notes import CREDIT, figures_as_text
+
+    click.echo("\n\n".join([*map(figures_as_text, all_countries().values()), paragraph(CREDIT)]))
+
+
 @click.command()
 @click.argument("name", required=False)
 @click.argument("place", required=False, type=options.FILE)
 @click.option("--excel", is_flag=True, help="Write one workbook instead of a folder.")
+@click.option("--country", metavar="NAME", help=options.COUNTRY_HELP)
 @options.force
-def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None:
+def init(
+    name: str | None, place: Path | None, excel: bool, country: str | None, force: bool
+) -> None:
     """Write an editable copy of a scenario to PLACE (by default, my-NAME).
 
     NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
@@ -91,6 +106,10 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
     from cepac.scenario.loading import load_any
     from cepac.storage.copies import write_folder, write_workbook
 
+    if country is not None and name in (None, "evidence"):
+        raise cepac.InputError(
+            "--country is for a scenario. Name one, as in: cepac init routine-care --country malawi"
+        )
     if name is None:
         for descriptions in catalogue().values():
             for bundled, description in descriptions.items():
@@ -101,6 +120,7 @@ def init(name: str | None, place: Path | None, excel: bool, force: bool) -> None
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))
     inputs = cepac.read_result(name).scenario if is_result else load_any(name)
+    inputs = inputs if country is None else inputs.replace({"country": country})
     place = place or Path(f"my-{Path(name).stem}")
     if excel and not place.suffix:
         place = place.parent / f"{place.name}.xlsx"
@@ -161,6 +181,8 @@ def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) 
     from cepac.outcomes.declared import further_outcomes
     from cepac.results import display
     from cepac.scenario.cautions import cautions
+    from cepac.scenario.countries import country_of
+    from cepac.scenario.country_notes import CREDIT, country_notes, figures_as_text
 
     loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:
@@ -169,14 +191,17 @@ def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) 
         check_uncertainty(loaded)
         check_observations(loaded)
         further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
-    inputs, raised = loaded.inputs, cautions(loaded)
+    inputs, raised, notes = loaded.inputs, cautions(loaded), country_notes(loaded)
     if as_json:
         found = {"inputs": display.json_rows(inputs), "cautions": raised}
+        found |= {"notes": notes} if notes else {}
         click.echo(json.dumps({"scenario": loaded.name, **found}))
         return
     click.echo(display.inputs_as_text(inputs))
-    for caution in raised:
-        click.echo(f"\n{display.paragraph(caution)}")
+    if country := country_of(loaded):
+        click.echo(f"\n{figures_as_text(country)}\n\n{display.paragraph(CREDIT)}")
+    for text in (*notes, *raised):
+        click.echo(f"\n{display.paragraph(text)}")
     tally = ", ".join(f"{count} {status}" for status, count in inputs.status.value_counts().items())
     verdict = f"{loaded.name}: no faults found in {len(inputs)} inputs ({tally})"
     if raised:

@@ -76,11 +76,38 @@ def precision(default: str, others: str) -> Callable[[Command], Command]:
     )
 
 
-def scenario(default: str) -> Callable[[Command], Command]:
-    return together(click.argument("scenario", default=default), overrides)
+def scenario(default: str, takes_country: bool = True) -> Callable[[Command], Command]:
+    argument = click.argument("scenario", default=default)
+    return (
+        together(argument, _country_as_override, overrides)
+        if takes_country
+        else together(argument, overrides)
+    )
 
 
-overrides = repeated("--set", "overrides", "KEY=VALUE", "Change an input, as in cd4.mean_pct=45.")
+def _with_country(ctx: click.Context, param: click.Parameter, assignments: Texts) -> Texts:
+    name = ctx.meta.get("country")
+    return assignments if name is None else (*assignments, f"country={name}")
+
+
+COUNTRY_HELP = "Use this country's figures, such as malawi. See `cepac list --countries`."
+# It is eager so that --set, of which it is a short form, can take it up.
+_country_as_override = click.option(
+    "--country",
+    metavar="NAME",
+    is_eager=True,
+    expose_value=False,
+    callback=lambda ctx, param, name: ctx.meta.update(country=name),
+    help=COUNTRY_HELP,
+)
+overrides = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_with_country,
+    help="Change an input, as in cd4.mean_pct=45. May be repeated.",
+)
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
 )
@@ -153,8 +180,12 @@ def load(
     from cepac.scenario.loading import load_any, load_as
 
     loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
-    loaded = loaded if strategy is None else loaded.strategy(strategy)
-    return loaded.replace(parse_overrides(assignments)) if assignments else loaded
+    given = parse_overrides(assignments)
+    if strategy is not None:
+        if "country" in given:  # first, as a strategy may change cells of the country's tables
+            loaded = loaded.replace({"country": given["country"]})
+        loaded = loaded.strategy(strategy)
+    return loaded.replace(given) if given else loaded
 
 
 def _call(
