@@ -8,6 +8,7 @@ import pytest
 
 import cepac
 from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.results.classes import contents_of
 from cepac.scenario.cautions import cautions
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.loading import from_toml
@@ -59,7 +60,7 @@ def test_a_runs_costs_are_converted_and_its_rerun_is_the_same():
     kwacha = cepac.read_result("kwacha.h5")
     assert kwacha.cost == pytest.approx(1700 * dollars.cost)
     assert cepac.rerun(kwacha).cost == kwacha.cost
-    assert "2025 MWK" in str(kwacha)
+    assert "Costs, in 2025 MWK per child" in str(kwacha)
 
 
 def test_the_most_specific_year_wins_for_every_kind_of_price():
@@ -217,9 +218,14 @@ def test_a_threshold_argument_is_in_the_money_of_the_results():
         {"end_age_months": 12, "strategies": {"a": {}, "b": {"costs.visit": 5}}},
     )
     for argument, threshold in ((None, 692), (500, 500)):
-        row = cepac.compare(scenario, 200, threshold=argument).tables["strategies"].iloc[0]
+        result = cepac.compare(scenario, 200, threshold=argument)
+        row = result.tables["strategies"].iloc[0]
         worth = row["net_benefit"] + row["discounted_cost"]
         assert worth / row["discounted_life_years"] == near(threshold)
+    parts = contents_of(result).parts.values()
+    titles = [part.title for part in parts if "US$" in "".join(part.units.values())]
+    assert len(titles) > 4
+    assert all("2025 US$" in title for title in titles)
 
 
 def test_check_shows_a_price_its_year_and_what_it_becomes(command):

@@ -110,7 +110,7 @@ def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         given = programme_tables.interventions(counts, typed_names(scenario, tuple(values.offered)))
         parts["interventions"] = Part("Interventions", given, "headline", other_unit="share")
     if values.costs:
-        money, valuation = f"{values.costs.currency} per child", totals.outcomes.valuation
+        money, valuation = f"{currency_of(scenario)} per child", totals.outcomes.valuation
         parts["costs"] = Part(
             f"Costs, in {money}", care_tables.costs(counts, valuation), "headline"
         )

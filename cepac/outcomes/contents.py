@@ -31,8 +31,11 @@ class Part:
         return cls(title, frame.astype({"value": float}), "headline")
 
     def with_units(self, currency: str) -> "Part":
-        """With a unit for every column of numbers. A standard error has that of its value."""
-        known, units = {**UNITS, **self.units}, {}
+        """With a unit for every column of numbers, and any money named in the title.
+
+        A standard error has the unit of its value.
+        """
+        known, units, title = {**UNITS, **self.units}, {}, self.title
         for name, dtype in self.frame.dtypes.items():
             if dtype.kind in "biuf":
                 unit = known.get(str(name)) or known.get(
@@ -40,7 +43,9 @@ class Part:
                 )
                 assert unit, f"the column {name} of '{self.title}' has no unit"
                 units[str(name)] = unit.replace(MONEY, currency)
-        return replace(self, units=units)
+                if MONEY in unit and currency not in title:
+                    title += f" (money in {currency})"
+        return replace(self, title=title, units=units)
 
     def unit(self, column: str) -> str:
         return self.units.get(column, "")

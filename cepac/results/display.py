@@ -203,10 +203,10 @@ def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 def inputs_as_text(inputs: pd.DataFrame) -> str:
     """Each run of inputs with the same source, above that source."""
     lines = []
-    rows = inputs.itertuples(index=False)
-    for strategy, own_rows in groupby(rows, lambda row: row.strategy):
+    rows = inputs.to_dict("records")
+    for strategy, own_rows in groupby(rows, lambda row: row["strategy"]):
         lines += [f"\nStrategy {strategy}"] if strategy else []
-        for (status, source), run in groupby(own_rows, lambda row: (row.status, row.source)):
-            lines += [f"{row.key} = {value_in_words(row._asdict())}" for row in run]
+        for (status, source), run in groupby(own_rows, lambda row: (row["status"], row["source"])):
+            lines += [f"{row['key']} = {value_in_words(row)}" for row in run]
             lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
     return "\n".join(lines)

@@ -54,7 +54,7 @@ def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
         return
     results = results_money(entries)
     taken = [price for price, money in _cited_prices(inputs, entries) if money == results]
-    bundled = defaultdict(list)
+    bundled: dict[Citation, list[Money]] = defaultdict(list)
     for draft in draft_of(inputs).bundled() if taken else ():
         for price, money in _cited_prices(inputs, draft.entries):
             bundled[price] += [money] if CURRENCY in draft.entries else []
