@@ -61,3 +61,8 @@ def test_the_keys_survive_copies_and_results():
     for own in kept:
         assert own.values.budget.uptake_by_year == [0, 0.4, 1]
         assert own.values.budget.entrants == scenario.values.budget.entrants
+
+
+def test_a_key_that_only_a_budget_reads_is_not_varied():
+    with pytest.raises(cepac.InputError, match="changes no cost or outcome"):
+        cepac.sensitivity(still(STILL_FROM_AGE_5, BUDGET), {"budget.years": (3, 5)}, children=10)

@@ -124,5 +124,5 @@ def _chosen(
     (name,) = names
     own = scenario.strategy(name)
     alone = Scenario(scenario.name, draft.entries, {name: draft.strategies[name]})
-    note = f"With no other strategy to start from, {name} reaches every child at once."
+    note = f"There is no other strategy, so every child follows {name} from the start."
     return alone, Strategies(alone, {name: own}, {}), [note]

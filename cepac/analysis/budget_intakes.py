@@ -1,8 +1,8 @@
 """Who is in a budget: the real numbers of children, when they enter, and their scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def _entering(scenario: Scenario) -> dict[Who, Array]:
 
 def head_count(table: Table) -> float:
     rows = table.rows
-    children = rows.cells.get("children", [None])
+    children: Sequence[Any] = rows.cells.get("children", [None])
     if None in children:
         raise InputError(
             f"{rows.place(children.index(None))}: a budget needs the real number of children in "

@@ -105,7 +105,8 @@ def intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[str]:
                 f"Caution: the children of {KEYS[who]} add up to 100. If they are percentages, "
                 "give real numbers instead."
             )
-    oldest = max(row.oldest for row in (*values.cohort.rows, *budget.entrants))
+    rows = [*(values.cohort.rows if values.cohort.groups else ()), *budget.entrants]
+    oldest = max((row.oldest for row in rows), default=0)
     if oldest + months > values.end_age_months:
         yield (
             f"Caution: children leave the budget at the age of {values.end_age_months} months, so "

@@ -52,7 +52,7 @@ def years_in_words(years: range) -> str:
 
 
 def _part(title: str, frame: pd.DataFrame, role: Role = "detail") -> Part:
-    units = {str(name): _MONEY if "cost" in name else _CHILDREN for name in frame}
+    units = {name: _MONEY if "cost" in name else _CHILDREN for name in frame.columns}
     return Part(title, frame, role, units | {"year": "year"})
 
 

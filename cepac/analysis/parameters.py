@@ -28,7 +28,7 @@ from cepac.tables.selection import Selection, can_select, other_shares, select, 
 from cepac.tables.table import NumberOrTableKind, Table
 
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
-_NOT_OUTCOMES = ("economics", "report", "uncertainty", "validation", "calibration")
+_NOT_OUTCOMES = ("economics", "budget", "report", "uncertainty", "validation", "calibration")
 
 
 @dataclass(frozen=True, slots=True)

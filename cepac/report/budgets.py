@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ def budget_panels(result: Analysis) -> Iterator[Panel]:
             yield Panel(title, partial(_by_year, table, column, label))
 
 
-def _bar_style(index: int) -> dict[str, str]:
+def _bar_style(index: int) -> dict[str, Any]:
     return style.bar(style.COLOURS[index % len(style.COLOURS)], _HATCHES[index % len(_HATCHES)])
 
 
