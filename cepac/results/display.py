@@ -58,7 +58,7 @@ _WORDS = {
     "95": "95%",
 }
 _EVIDENT_UNITS = re.compile(
-    r"share.*|count|children(, in all)?|ratio|(as in|that of|position in|number,) .*"
+    r"share.*|count|children|.*, in all|ratio|(as in|that of|position in|number,) .*"
 )
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
