@@ -10,6 +10,7 @@ from cepac.outcomes.columns import MONEY
 from cepac.outcomes.contents import Part
 from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import batch_error
+from cepac.scenario.inputs import currency_of
 
 # By column: the outcome, the sign of a gain in it, and the column of its cost.
 _GAINS = {
@@ -19,12 +20,14 @@ _GAINS = {
 
 
 def averted_parts(batches: Batches) -> dict[str, Part]:
-    """Against the first strategy, in the whole cohort. Only gains that some strategy has appear."""
-    (first, *others), children = batches.compared.by_name, batches.children
+    """Against the comparator, or else the first strategy. Only gains that some have appear."""
+    names, children = list(batches.compared.by_name), batches.children
+    at = names.index(batches.compared.comparator or names[0])
+    against = names.pop(at)
 
     def gains(outcome: str) -> Any:
         sums = batches.of(outcome)
-        return sums[1:] - sums[0]
+        return np.delete(sums, at, axis=0) - sums[at]
 
     cost = gains("discounted_cost").sum(axis=1)
     columns: dict[str, Any] = {}
@@ -35,7 +38,10 @@ def averted_parts(batches: Batches) -> dict[str, Part]:
             columns |= {name: total, f"{name}_se": error, price: each}
     if not columns:
         return {}
-    frame = pd.DataFrame({"strategy": others, "against": first, "added_cost": cost, **columns})
-    title = "In the whole cohort, with all discounted costs. A cost for each needs a clear gain"
+    frame = pd.DataFrame({"strategy": names, "against": against, "added_cost": cost, **columns})
+    title = (
+        f"Among all {children.sum():,.0f} simulated children, with all discounted costs in "
+        f"{currency_of(batches.compared.scenario)}. A cost for each needs a clear gain"
+    )
     units = dict.fromkeys(_GAINS, "children")
     return {"averted": Part(title, frame, "headline", units, MONEY)}

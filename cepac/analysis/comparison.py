@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cepac._typing import Array
+from cepac.analysis import comparator as current
 from cepac.analysis.averted import averted_parts
 from cepac.analysis.differences import Batches, noise_notes
 from cepac.analysis.evaluator import Evaluator
@@ -64,7 +65,7 @@ def compare(
         The most that a year gained may cost. By default, `economics.threshold`.
     precision : float or dict, optional
         The cohort grows until every difference in effect has at most this standard error. A dict
-        may name `cost`, `net_benefit` or one of `outcomes`.
+        may name `cost`, `net_benefit`, `dalys_averted` or one of `outcomes`.
     outcomes : list of str, optional
         Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
     executor : concurrent.futures.Executor, optional
@@ -75,7 +76,8 @@ def compare(
     Returns
     -------
     Comparison
-        Each strategy's outcomes and ICER, and the differences between each pair.
+        Each strategy's outcomes and ICER, and the differences between each pair. With a
+        comparator, the table `against_comparator` has a verdict on each other strategy.
 
     Examples
     --------
@@ -101,6 +103,9 @@ def compare(
     notes += sampling_notes(space.sampling.weight)
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = _parts(runs, table, pairs)
+    if compared.comparator:
+        parts = {current.NAME: current.Against(runs.batches).part(), **parts}
+        notes = [*current.verdict_notes(compared, parts[current.NAME]), *notes]
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 
 
@@ -150,28 +155,35 @@ def _ranked(runs: _Runs, pairs: pd.DataFrame) -> pd.DataFrame:
 def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
     compared, first_row = runs.compared, next(iter(runs.rows.values()))
     money, year = currency_of(compared.scenario), compared.effect_words
-    units = compared.further | {f"incremental_{n}": unit for n, unit in compared.further.items()}
+    units = compared.units | {f"incremental_{n}": unit for n, unit in compared.further.items()}
     cheapest_first = table.sort_values("discounted_cost", kind="stable", ignore_index=True)
     health = [name for name in first_row if f"{name}_se" in first_row and name not in _COSTS]
     summary = cheapest_first.filter(["strategy", *health, *_COSTS, "status", "icer", "net_benefit"])
     increments = cheapest_first[cheapest_first["against"] != ""].reset_index(drop=True)[
         ["strategy", "against", *table.filter(regex="^incremental"), "icer", "icer_se"]
     ]
-    per_child = f"Per child, in {money}. The ICER is per discounted {year}"
-    against = f"Discounted cost and {year}s against the next cheaper strategy on the frontier"
+    if compared.has_disability:
+        averted = pairs[["strategy", "against", "dalys_averted", "dalys_averted_se"]]
+        increments = increments.merge(averted)
+    per_child = f"Per child, in {money}. The ICER is per discounted {year}{compared.which_icer()}"
+    against = (
+        f"Discounted cost ({money}) and {compared.measure.gains} against the next cheaper "
+        "strategy on the frontier"
+    )
     parts = {
         "summary": Part(per_child, summary, "headline", units),
         "increments": Part(against, increments, "headline", units),
     }
     parts |= averted_parts(runs.batches)
     if rows := list(filter(None, runs.infected_rows.values())):
-        title = "Per infected child, from " + (
-            "entry" if compared.scenario.values.cohort.groups else "birth"
-        )
+        start = "entry" if compared.scenario.values.cohort.groups else "birth"
+        title = f"Per infected child, from {start}, in {money}"
         parts["infected_summary"] = Part(title, pd.DataFrame(rows), "headline", units, "share")
     return parts | {
-        "strategies": Part("Outcomes with their standard errors", table, units=units),
-        "differences": Part("Each pair of strategies", pairs.drop(columns="icer_se"), units=units),
+        "strategies": Part(f"Outcomes with their standard errors, in {money}", table, units=units),
+        "differences": Part(
+            f"Each pair of strategies, in {money}", pairs.drop(columns="icer_se"), units=units
+        ),
         **runs.tables.parts(),
     }
 
@@ -189,4 +201,4 @@ def _verdict(compared: Strategies, table: pd.DataFrame, pairs: pd.DataFrame) -> 
         verdict += f", level with {second}"
     elif pair["net_benefit_is_noise"]:
         verdict += f", but its gain over {second} is within Monte Carlo noise"
-    return [verdict + ".", *notes]
+    return [verdict + ".", *current.net_benefit_notes(table["net_benefit"].to_numpy()), *notes]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.analysis.precision import StandardError
-from cepac.analysis.strategies import Strategies
+from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
 from cepac.engine.model import build_model
@@ -61,6 +61,11 @@ class Batches:
                 columns |= {f"incremental_{outcome}": mean, f"incremental_{outcome}_se": error}
                 if outcome in ("cost", "effect", "net_benefit"):
                     columns[f"{outcome}_is_noise"] = gain.any(axis=1) & ~(abs(mean) > Z_95 * error)
+            if self.compared.has_disability:
+                years = self.of(HEALTHY_YEARS)
+                averted = years[position] - years[others]
+                columns["dalys_averted"] = averted.sum(axis=1) / children.sum()
+                columns["dalys_averted_se"] = batch_error(averted, children)
             frames.append(pd.DataFrame(columns).assign(icer_se=_icer_error(gains, children)))
         return pd.concat(frames, ignore_index=True)
 
@@ -69,6 +74,7 @@ class Batches:
         compared, errors = self.compared, defaultdict(list)
         outcomes = {"effect": compared.effect, "cost": "discounted_cost"}
         outcomes |= {name: name for name in compared.further if name not in outcomes}
+        outcomes |= {"dalys_averted": HEALTHY_YEARS} if compared.has_disability else {}
         bounds = {name: _bounds(one.values, outcomes) for name, one in compared.by_name.items()}
         for row in self.differences().to_dict("records"):
             ours, theirs = bounds[row["strategy"]], bounds[row["against"]]
@@ -76,7 +82,8 @@ class Batches:
             if compared.threshold is not None:
                 spans["net_benefit"] = compared.threshold * spans["effect"] + spans["cost"]
             for name, span in spans.items():
-                errors[name].append(StandardError(row[f"incremental_{name}_se"], span))
+                column = name if name == "dalys_averted" else f"incremental_{name}"
+                errors[name].append(StandardError(row[f"{column}_se"], span))
         return dict(errors)
 
 
@@ -105,7 +112,7 @@ def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> list[str]:
     position = {name: at for at, name in enumerate(compared.by_name)}
     is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
     noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
-    words, notes = {"cost": "cost", "effect": f"{compared.effect_words}s"}, []
+    words, notes = {"cost": "cost", "effect": f"{compared.measure.year}s"}, []
     for row in noisy.head(_MOST_NOTES).to_dict("records"):
         what = " and in ".join(text for name, text in words.items() if row[f"{name}_is_noise"])
         notes.append(

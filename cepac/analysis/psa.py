@@ -130,7 +130,7 @@ def psa(
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
     identity = () if checkpoint is None else (to_toml(scenario), settings, table.to_csv())
     with resuming(checkpoint, "psa", *identity) as kept:
-        evaluator = Evaluator(with_sets, compared.outcomes, cohort, workers, _HALVES, kept)
+        evaluator = Evaluator(with_sets, compared.evaluated, cohort, workers, _HALVES, kept)
         halves = evaluator.evaluate(parameter_sets, own_children=True)
 
     sizes = np.array([len(half) for half in evaluator.batches])

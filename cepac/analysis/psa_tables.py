@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis import information
+from cepac.analysis import comparator, information
 from cepac.analysis.frontier import rank
 from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.strategies import Strategies
@@ -42,8 +42,23 @@ class Sample:
     def names(self) -> Array:
         return np.array(list(self.compared.by_name), object)
 
+    @property
+    def _reference(self) -> int:
+        """The strategy that differences are from."""
+        name = self.compared.comparator
+        return list(self.names).index(name) if name else self.preferred
+
+    @cached_property
+    def _against(self) -> dict[str, Part]:
+        """The table against the comparator, if there is one."""
+        if not self.compared.comparator:
+            return {}
+        means = self.halves.sum(axis=2).swapaxes(0, 1) / self.children.sum()
+        against = comparator.Against.of_sums(self.compared, means, np.ones(len(self.halves)))
+        return {comparator.NAME: against.part_of_draws()}
+
     def parts(self) -> dict[str, Part]:
-        money, best = currency_of(self.compared.scenario), self.names[self.preferred]
+        money, reference = currency_of(self.compared.scenario), self.names[self._reference]
         draws, strategies = self.halves.shape[:2]
         by_draw = {
             "draw": np.repeat(np.arange(draws), strategies),
@@ -52,34 +67,54 @@ class Sample:
         }
         clashes = {name: f"{name}_of_set" for name in self.inputs}
         drawn = self.inputs.join(self.natural_histories.rename(columns=clashes))
-        units, further = dict.fromkeys(drawn.columns, OF_THE_INPUT), self.compared.further
-        means = f"Means over the draws, per child, in {money}"
-        differences = f"The same, as differences from {best}"
+        units, further = dict.fromkeys(drawn.columns, OF_THE_INPUT), self.compared.units
+        means = f"Means over the draws, per child, in {money}{self.compared.which_icer()}"
+        differences = f"The same, as differences from {reference}, in {money}"
         worth = f"What it would be worth to know each input exactly, in {money} per child"
-        return {
+        middle, curves = (
+            f"The middle 95% of the draws, in {money}",
+            f"Acceptability and EVPI by threshold, in {money}",
+        )
+        return self._against | {
             "summary": Part(means, self._summary(), "headline", further),
-            "intervals": Part("The middle 95% of the draws", self._intervals(False), "headline"),
-            "increments": Part(differences, self._intervals(True), "headline"),
+            "intervals": Part(middle, self._intervals(), "headline"),
+            "increments": Part(differences, self._intervals(self._reference), "headline"),
             "information": Part(worth, self._information(), "headline"),
-            "acceptability": Part("Acceptability and EVPI by threshold", self._curves()),
+            "acceptability": Part(curves, self._curves(), units=further),
             "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk", further),
             "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
         }
 
     def notes(self) -> list[str]:
         share = information.probability_cost_effective(self.outcomes["net_benefit"])[self.preferred]
-        increments = self._intervals(True).query("outcome == 'net_benefit'")
-        noise = increments["share_of_variance_from_noise"].fillna(0).max()
+        noise = self._noise("net_benefit", self.preferred)
         advice = " It widens the intervals and raises the EVPI: simulate more children a draw."
+        first = self._against.get(comparator.NAME)
         return [
+            *(comparator.verdict_notes(self.compared, first) if first else ()),
             f"{self.compared.at_threshold()}, {self.names[self.preferred]} has the highest mean "
             f"net benefit, and is cost-effective in {share:.1%} of the draws.",
+            *comparator.net_benefit_notes(self.outcomes["net_benefit"].mean(axis=0)),
             f"Monte Carlo noise makes up to {noise:.1%} of the variance of a difference in net "
             f"benefit.{advice if noise > _MOST_NOISE else ''}",
+            *(self._health_notes() if first else ()),
         ]
 
+    def _health_notes(self) -> list[str]:
+        noise = self._noise(self.compared.effect, self._reference)
+        note = (
+            f"Noise makes up to {noise:.1%} of the variance of the gain in health. That widens its "
+            "interval, and moves the probability of gaining health towards 50%."
+        )
+        return [note] if noise > _MOST_NOISE else []
+
+    def _noise(self, outcome: str, against: int) -> float:
+        """Its largest share in the variance of a difference."""
+        increments = self._intervals(against).set_index("outcome")
+        return float(increments["share_of_variance_from_noise"][[outcome]].fillna(0).max())
+
     def _named(self, values: Array) -> dict[str, Array]:
-        named = dict(zip(self.compared.outcomes, np.moveaxis(values, -1, 0), strict=True))
+        named = dict(zip(self.compared.outcomes, np.moveaxis(values, -1, 0), strict=False))
         effect, cost = named[self.compared.effect], named["discounted_cost"]
         benefit = self.compared.needed_threshold() * effect - cost
         return {self.compared.effect: effect, **named, "net_benefit": benefit}
@@ -92,17 +127,17 @@ class Sample:
             {"strategy": self.names, **means, "status": status, "icer": icer, "share_best": best}
         )
 
-    def _intervals(self, as_differences: bool) -> pd.DataFrame:
+    def _intervals(self, against: int | None = None) -> pd.DataFrame:
         """Each outcome's mean and interval. The gap between a draw's halves measures the noise."""
         gaps = self._named(np.diff(self.halves / self.children[:, None], axis=2)[:, :, 0])
         to_whole = self.children.prod() / self.children.sum() ** 2
         rows = []
         for outcome, values in self.outcomes.items():
             gap = gaps[outcome]
-            if as_differences:
-                values, gap = (each - each[:, [self.preferred]] for each in (values, gap))
+            if against is not None:
+                values, gap = (each - each[:, [against]] for each in (values, gap))
             for index, name in enumerate(self.names):
-                if not (as_differences and index == self.preferred):
+                if index != against:
                     own, noise = values[:, index], (gap[:, index] ** 2).mean() * to_whole
                     share = min(noise / own.var(ddof=1), 1) if own.var() else np.nan
                     error = own.std(ddof=1) / np.sqrt(len(own))

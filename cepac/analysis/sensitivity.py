@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
-from itertools import pairwise, product
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError, suggest
+from cepac.analysis import comparator as current
+from cepac.analysis import points, tornadoes
 from cepac.analysis.distributions import range_of
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.strategies import Strategies
-from cepac.analysis.thresholds import Decide, Decision, deciding, switches
+from cepac.analysis.thresholds import deciding
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
@@ -29,10 +29,6 @@ from cepac.storage.output import PathLike
 from cepac.tables.cells import NAME, shown
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory
-_T_95 = 2.262  # for a standard error from ten batches
-_RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
-
-Ranges = Mapping[str, list[float]]  # the values to try, by parameter
 
 
 def sensitivity(
@@ -41,6 +37,7 @@ def sensitivity(
     *,
     two_way: bool = False,
     steps: int | None = None,
+    tornado: str | None = None,
     children: int = 200_000,
     seed: int = 0,
     threads: int | None = None,
@@ -65,6 +62,9 @@ def sensitivity(
         Whether to vary two inputs together.
     steps : int, optional
         The values that span each range: 2 by default, or 5 with `two_way`.
+    tornado : str, optional
+        What to show against a comparator: `icer` or `net_benefit`. By default it is the ICER if
+        every strategy pays for better health at every point.
     children : int
         The size of the cohort. Every value meets the same children.
     seed : int
@@ -100,6 +100,7 @@ def sensitivity(
     scenario = _with_ranges(load(scenario), vary)
     compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, cohort = compared.scenario, Cohort.checked(children, seed)
+    tornadoes.check_measure(tornado, compared, two_way)
     if steps is None:
         steps = 5 if two_way else 2
     steps = limits.whole_number("steps", steps, 2, limits.STEPS)
@@ -114,30 +115,40 @@ def sensitivity(
                 f"A two-way analysis takes two inputs, not {len(ranges)}. Name each with --vary."
             )
         space.refuse_overlaps()
-    settings = {"two_way": two_way, "steps": steps, **asdict(cohort)}
+    settings: dict[str, Any] = {"two_way": two_way, "steps": steps, **asdict(cohort)}
     threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
-    for one in _one_at_a_time(ranges):  # any fault, before a checkpoint is written
+    for one in points.one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
     identity = () if checkpoint is None else (to_toml(scenario), settings)
     with resuming(checkpoint, "sensitivity", *identity) as kept:
-        evaluator = Evaluator(space, compared.outcomes, cohort, workers, _BATCHES, kept)
-        analyse = _two_way if two_way else _one_way
+        evaluator = Evaluator(space, compared.evaluated, cohort, workers, _BATCHES, kept)
+        analyse = points.two_way if two_way else partial(points.one_way, measure=tornado)
         base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
-    title = f"The base case per child, in {currency_of(scenario)}"
-    summary = Part(title, _by_strategy(compared, base), "headline", compared.further)
+    title = f"The base case per child, in {currency_of(scenario)}{compared.which_icer()}"
+    summary = Part(title, points.by_strategy(compared, base), "headline", compared.units)
     verdict = (
         f"{compared.at_threshold()}, {scenario.strategies[base.preferred]} is preferred in the "
-        "base case. Its incremental net benefit is against the best other strategy: below 0, "
-        "another is preferred."
+        "base case."
     )
+    if two_way or not compared.comparator:
+        verdict += (
+            " Its incremental net benefit is against the best other strategy: below 0, another "
+            "is preferred."
+        )
     title = (
         f"{scenario.name}: {'two' if two_way else 'one'}-way sensitivity, "
         f"{cohort.children:,} children a strategy, seed {cohort.seed}"
     )
     if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
         notes.append(f"{', '.join(multipliers)}: the values are multiples of the base case's.")
-    notes = [verdict, *notes, *space.notes(), *compared.notes()]
-    return gather("sensitivity", title, scenario, settings, notes, {"summary": summary, **parts})
+    notes = [verdict, *current.net_benefit_notes(base.net_benefit), *notes]
+    notes, parts = [*notes, *space.notes(), *compared.notes()], {"summary": summary, **parts}
+    if compared.comparator:
+        first = points.against_at(compared, base).part()
+        notes = [*current.verdict_notes(compared, first), *notes]
+        parts = {current.NAME: first, **parts}
+    settings |= {"tornado": tornado} if tornado else {}
+    return gather("sensitivity", title, scenario, settings, notes, parts)
 
 
 def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | None) -> Scenario:
@@ -169,91 +180,3 @@ def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | N
             k: entry for k, entry in draft.entries.items() if k[:2] == ("uncertainty", name)
         }
     return Scenario(scenario.name, entries, draft.strategies)
-
-
-def _one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
-    return [ParameterSet({name: value}) for name, own in ranges.items() for value in own]
-
-
-def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
-    means = dict(zip(compared.outcomes, decision.means, strict=True))
-    icer, status, _ = rank(*decision.means[:2])
-    first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
-    decided = {"status": status, "icer": icer, "net_benefit": decision.net_benefit}
-    return pd.DataFrame(first | means | decided)
-
-
-def _points(
-    compared: Strategies, labels: Sequence[Mapping[str, Any]], found: Sequence[Decision]
-) -> Part:
-    frames = []
-    for label, decision in zip(labels, found, strict=True):
-        own = _by_strategy(compared, decision)
-        frames.append(own.assign(**label, preferred=own.index == decision.preferred))
-    frame = pd.concat(frames, ignore_index=True)[[*labels[0], *own, "preferred"]]
-    return Part("Each strategy at each point", frame, units=compared.further)
-
-
-def _noise_notes(found: Sequence[Decision]) -> list[str]:
-    gains = [decision.incremental_benefit(decision.preferred) for decision in found]
-    noisy = sum(gain > 0 and not gain > _T_95 * error for gain, error in gains)
-    note = (
-        f"At {noisy} of the {len(found)} points, which strategy is preferred is within Monte Carlo "
-        "noise. Simulate more children."
-    )
-    return [note] if noisy else []
-
-
-def _one_way(
-    compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
-) -> tuple[Decision, dict[str, Part], list[str]]:
-    names, sets = space.strategies, _one_at_a_time(ranges)
-    base, *found = decide([BASE_CASE, *sets])
-    bars, changes, idle, remaining = [], [], [], iter(found)
-    base_gain = base.incremental_benefit(base.preferred)[0]
-    for parameter in space.parameters:
-        own = {value: next(remaining) for value in ranges[parameter.name]}
-        gains = [one.incremental_benefit(base.preferred)[0] for one in own.values()]
-        ends = parameter.name, parameter.base, min(own), max(own)
-        bars.append((*ends, gains[0], gains[-1], base_gain, np.ptp(gains)))
-        if all(np.array_equal(one.sums, base.sums) for one in own.values()):
-            idle.append(parameter.name)
-        if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
-            own[parameter.base] = base
-        for low, high in pairwise(sorted(own)):
-            for value, error, below, above in switches(decide, parameter, low, high, own):
-                changes.append((parameter.name, value, error, names[below], names[above]))
-    columns = [*_RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
-    tornado = pd.DataFrame(bars, columns=columns)
-    tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
-    columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
-    labels = [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
-    title = f"The incremental net benefit of {names[base.preferred]} at the ends of each range"
-    where = "Threshold analysis: where the preferred strategy changes"
-    parts = {
-        "tornado": Part(title, tornado, "headline"),
-        "switches": Part(where, pd.DataFrame(changes, columns=columns), "headline"),
-        "points": _points(compared, labels, found),
-    }
-    notes = [] if changes else ["The preferred strategy is the same at every value that was tried."]
-    notes += [f"{', '.join(idle)}: no effect at all on these strategies."] if idle else []
-    return base, parts, notes + _noise_notes([base, *found])
-
-
-def _two_way(
-    compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
-) -> tuple[Decision, dict[str, Part], list[str]]:
-    names, (first, second), pairs = space.strategies, ranges, list(product(*ranges.values()))
-    base, *found = decide([BASE_CASE, *(ParameterSet({first: a, second: b}) for a, b in pairs)])
-    labels = [{"first_value": a, "second_value": b} for a, b in pairs]
-    grid = pd.DataFrame(labels).assign(preferred=[names[one.preferred] for one in found])
-    grid[["lead", "lead_se"]] = [one.incremental_benefit(base.preferred) for one in found]
-    rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in space.parameters]
-    ends = pd.DataFrame(rows, columns=_RANGE_COLUMNS)
-    title = f"The preferred strategy, and the incremental net benefit of {names[base.preferred]}"
-    parts = {
-        "ranges": Part("The first and the second input", ends, "headline"),
-        "grid": Part(title, grid, "headline"),
-        "points": _points(compared, labels, found),
-    }
-    return base, parts, _noise_notes([base, *found])

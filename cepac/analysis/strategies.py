@@ -6,12 +6,15 @@ from functools import cached_property
 
 from cepac import limits
 from cepac._errors import InputError
+from cepac.outcomes.columns import MONEY
 from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.economics_checks import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of
 from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.scenario import Scenario
 
+HEALTHY_YEARS = "discounted_healthy_years"  # a gain in it is DALYs averted
+_OLD_AGE_MONTHS = 80 * 12
 _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
 
 
@@ -35,9 +38,7 @@ EFFECTS = {
         "life-years gained",
     ),
     "qalys": Effect("discounted_qalys", "QALY", "QALY gained", "QALY lost", "QALYs gained"),
-    "dalys": Effect(
-        "discounted_healthy_years", "DALY", "DALY averted", "DALY added", "DALYs averted"
-    ),
+    "dalys": Effect(HEALTHY_YEARS, "DALY", "DALY averted", "DALY lost", "DALYs averted"),
 }
 
 
@@ -113,12 +114,35 @@ class Strategies:
 
     @property
     def outcomes(self) -> list[str]:
-        """What a sensitivity analysis or a PSA evaluates: cost, effect, and any further ones."""
+        """What a sensitivity analysis or a PSA reports: cost, effect, and any further ones."""
         return list(dict.fromkeys(["discounted_cost", self.effect, *self.further]))
 
     @property
+    def evaluated(self) -> list[str]:
+        """Those outcomes, and after them any others that the verdicts' table needs."""
+        needed = ["discounted_life_years", "early_deaths", "infections"]
+        needed += [HEALTHY_YEARS] if self.has_disability else []
+        return list(dict.fromkeys([*self.outcomes, *(needed if self.comparator else ())]))
+
+    @property
+    def rivals(self) -> list[str]:
+        """All strategies but the comparator."""
+        return [name for name in self.by_name if name != self.comparator]
+
+    @property
+    def has_disability(self) -> bool:
+        return next(iter(self.by_name.values())).values.disability is not None
+
+    @property
     def effect_words(self) -> str:
-        return self.measure.year
+        """As in "the ICER is per ..."."""
+        return self.measure.gained if self.effect == HEALTHY_YEARS else self.measure.year
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the columns whose unit depends on what is compared."""
+        ratios = ("icer", "threshold") if self.effect == HEALTHY_YEARS else ()
+        return self.further | dict.fromkeys(ratios, f"{MONEY} per {self.measure.gained}")
 
     @property
     def threshold(self) -> float | None:
@@ -136,6 +160,12 @@ class Strategies:
         amount = round(self.needed_threshold(), 2)  # a converted one has no end of digits
         return f"At {amount:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
 
+    def which_icer(self) -> str:
+        """For a summary's title, where the verdicts' ICER stands above another."""
+        return ". Each ICER here is against the next cheaper strategy on the frontier" * bool(
+            self.comparator
+        )
+
     def notes(self) -> list[str]:
         strategies = self.by_name.values()
         notes = shadow_notes(self.scenario)
@@ -143,6 +173,13 @@ class Strategies:
             first, *others = (getattr(strategy.values, section) for strategy in strategies)
             if any(other != first for other in others):
                 notes.append(f"The strategies differ in {section}, so this is not like for like.")
+        if self.has_disability and any(
+            s.values.last_age_months < _OLD_AGE_MONTHS for s in strategies
+        ):
+            notes.append(
+                "Follow-up ends before old age, and DALYs averted leave out all years after it. "
+                "For a lifetime, give end_age_months = 1200 and no cohort.follow_up_months."
+            )
         without_care = [name for name, s in self.by_name.items() if not s.values.care]
         if 0 < len(without_care) < len(strategies):
             notes.append(

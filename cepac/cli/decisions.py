@@ -28,7 +28,9 @@ _running = options.together(options.seed_and_workers, options.outputs)
 @click.command()
 @_strategies
 @options.cohort_size
-@options.precision("effect", "cost or net_benefit, for the differences between strategies")
+@options.precision(
+    "effect", "cost, net_benefit or dalys_averted, for the differences between strategies"
+)
 @_running
 def compare(**arguments: Any) -> None:
     """Compare strategies by health and cost: by default, `first-line`."""
@@ -46,6 +48,11 @@ def compare(**arguments: Any) -> None:
 )
 @click.option("--two-way", is_flag=True, help="Vary two inputs together.")
 @click.option("--steps", type=options.COUNT, help="Values in each range.  [default: 2; two-way, 5]")
+@click.option(
+    "--tornado",
+    type=click.Choice(["icer", "net_benefit"]),
+    help="What to show against a comparator.  [default: the ICER, if every point has one]",
+)
 @options.children(200_000)
 @options.checkpoint
 @_running

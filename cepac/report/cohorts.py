@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from cepac._kernel import LABELS
 from cepac.analysis.strategies import effect_of
 from cepac.outcomes.tables import SINCE_ENTRY
-from cepac.report import style
+from cepac.report import planes, style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
 from cepac.results.display import number, words
@@ -81,8 +81,15 @@ def comparison_panels(result: Analysis) -> Iterator[Panel]:
         yield Panel("Survival of infected children", partial(_survival_by_strategy, infected))
     else:
         yield Panel("Survival", partial(_survival_by_strategy, tables["survival"]))
-    effect = effect_of(result.scenario).outcome
-    yield Panel("Cost and effect", partial(_plane, tables["strategies"], effect, money))
+    effect = effect_of(result.scenario)
+    if "against_comparator" in tables:
+        names = list(tables["strategies"]["strategy"])
+        terms = names, effect, result.scenario.values.economics.threshold, money
+        yield Panel(
+            "Cost and effect", partial(planes.of_means, tables["against_comparator"], *terms)
+        )
+    else:
+        yield Panel("Cost and effect", partial(_plane, tables["strategies"], effect.outcome, money))
 
 
 def _survival_by_strategy(survival: pd.DataFrame, axes: Axes) -> None:

@@ -1,7 +1,7 @@
 """What every plot shares: colours, axes and the size of a panel."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +95,14 @@ def tables_to_draw(result: Analysis) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def comparator_in(tables: Mapping[str, pd.DataFrame]) -> str | None:
+    """The comparator, under the name that these tables give it."""
+    if "against_comparator" not in tables:
+        return None
+    (name,) = set(tables["summary"]["strategy"]) - set(tables["against_comparator"]["strategy"])
+    return str(name)
+
+
 def fit_labels(axes: Axes) -> None:
     """Shorten users' words, such as a currency or an event, to leave room for the plot."""
     axes.set_title(shortened(axes.get_title("left")), loc="left")
@@ -120,6 +128,13 @@ def legend(axes: Axes, **options: Any) -> None:
     drawn = axes.legend(named, ["label"] * len(named), **options)
     for text, handle in zip(drawn.get_texts(), named, strict=True):
         text.set_text(shortened(str(handle.get_label())))
+
+
+def legend_below(axes: Axes) -> None:
+    """Where it can cover nothing."""
+    labels = [str(line.get_label()) for line in axes.lines]
+    columns = 1 if max(map(len, labels)) > _NAME_LENGTH else 2
+    legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns)
 
 
 def survival_axes(axes: Axes, age_unit: str = "months") -> None:

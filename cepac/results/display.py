@@ -4,6 +4,7 @@ import json
 import math
 import re
 import textwrap
+from dataclasses import replace
 from html import escape
 from itertools import groupby
 from typing import Any
@@ -26,6 +27,9 @@ _HEADINGS = {
     "rate_per_100_person_years": "per 100 person-years",
     "lead_swing": "swing",
     "share_best": "probability cost-effective",
+    "share_cost_effective": "probability cost-effective",
+    "share_gaining_health": "probability of gaining health",
+    "share_saving_money": "probability of saving money",
     "switch_value": "threshold value",
     "switch_value_se": "its SE",
     "extended": "extended dominance",
@@ -111,6 +115,10 @@ def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
 
 def text_table(part: Part) -> str:
     """Long headings wrap, so that a table is as narrow as its values."""
+    if {"incremental_effect", "verdict"} <= set(part.frame):
+        return _verdicts(part)
+    if {"strategy", "varied", "label"} <= set(part.frame):
+        return _by_strategy(part)
     blocks, columns, below = [], formatted(part), []
     if {"outcome", "observed", "unit"} <= set(part.frame):  # too wide for a column of units
         del columns[list(part.frame).index("unit")]
@@ -130,6 +138,45 @@ def text_table(part: Part) -> str:
     padded = [[" " * len(block[0])] * (height - len(block)) + block for block in blocks]
     rows = ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
     return "\n".join([*rows, *[""] * bool(below), *below])
+
+
+def _verdicts(part: Part) -> str:
+    """Each strategy's verdict above its figures, since one row of them would be too wide."""
+    blocks, beside = [], ("_se", "_lower_95", "_upper_95")
+    numbers = part.frame.select_dtypes("number")
+    figures = [name for name in numbers.columns if not name.endswith(beside)]
+    if "dalys_averted" in numbers and numbers["dalys_averted"].equals(
+        numbers["incremental_effect"]
+    ):
+        figures.remove("incremental_effect")
+    for row in part.frame.to_dict("records"):
+        cells = {name: number(row[name], part.unit(name)) for name in numbers.columns}
+        verdict = f"{row['strategy']}: {row['verdict']}"
+        lines = textwrap.wrap(verdict, _WIDTH - 2, break_on_hyphens=False)
+        for name in filter(cells.get, figures):
+            error, lower, upper = (cells.get(name + ending) for ending in beside)
+            doubt = f"  ({lower} to {upper})" if lower else f"  (SE {error})" if error else ""
+            lines.append(f"  {words(name):<30}{cells[name]:>10}{doubt}")
+        blocks.append(textwrap.indent("\n".join(lines), "  "))
+    return "\n\n".join(blocks)
+
+
+def _by_strategy(part: Part) -> str:
+    """A tornado of each strategy. Words that stand instead of a figure go in its place."""
+    blocks = []
+    for name, own in part.frame.groupby("strategy", sort=False):
+        shown = own.drop(columns=["strategy", "varied", *own.filter(like="instead_")])
+        for column in map(str, own.filter(like="instead_")):
+            if own[column].any():
+                figure = column.replace("instead", "icer")
+                shown[figure] = own[figure].map(number) + own[column]
+        (column,) = map(str, shown.filter(like="_at_base"))
+        base = formatted(replace(part, frame=shown[[column]]))[0][1][0]
+        shown = shown.drop(columns=column).rename(columns={"label": "varied"})
+        blocks.append(
+            f"  {name}, in the base case: {base}\n{text_table(replace(part, frame=shown))}"
+        )
+    return "\n\n".join(blocks)
 
 
 def html_table(part: Part) -> str:
@@ -167,7 +214,9 @@ def as_html(contents: Contents) -> str:
 
 
 def as_text(contents: Contents) -> str:
-    tables = [f"{part.title}\n{text_table(part)}" for part in contents.with_role("headline")]
+    tables = [
+        f"{paragraph(part.title)}\n{text_table(part)}" for part in contents.with_role("headline")
+    ]
     first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _other_notes(contents))
     return "\n\n".join([contents.title, *first, *tables, *last])
 

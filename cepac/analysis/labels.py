@@ -1,0 +1,50 @@
+"""Uncertain inputs in plain words, from the labels of their keys."""
+
+from collections import Counter
+
+from cepac.scenario import keys
+from cepac.scenario.keys import STRATEGIES
+from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.values import Values
+
+
+def plain_labels(scenario: Scenario) -> dict[str, str]:
+    """By the name of each [uncertainty] section. No two are alike."""
+    sections = scenario.values.uncertainty
+    labels = {name: _label(name, given.keys or (name,)) for name, given in sections.items()}
+    uses = Counter(labels.values())
+    return {
+        name: (f"{label}: {name}" if uses[label] > 1 else label)
+        + (", multiplier" if sections[name].multiplies else "")
+        for name, label in labels.items()
+    }
+
+
+def _label(name: str, texts: tuple[str, ...]) -> str:
+    """As in "Price of the regimen (lopinavir)". A mix of inputs goes by the name of its section."""
+    labels, details = zip(*map(_label_and_details, texts), strict=True)
+    if len(set(labels)) > 1:  # An input and its successor at age 5 are one.
+        labels = tuple(label.removesuffix(" from age 5") for label in labels)
+    if len(set(labels)) > 1:
+        return name[:1].upper() + name[1:].replace("-", " ").replace("_", " ")
+    which = ", ".join(dict.fromkeys(word for own in details for word in own))
+    return f"{labels[0]} ({which})" if which else labels[0]
+
+
+def _label_and_details(text: str) -> tuple[str, list[str]]:
+    key, selector = keys.cell_selector(keys.split(text, text))
+    whose = []
+    if key[0] == STRATEGIES and len(key) > 2:
+        whose, key = [] if key[1] in key[2:] else [f"under {key[1]}"], key[2:]
+    fields = [keys.find(Values, key[:depth], text) for depth in range(1, len(key) + 1)]
+    names = [part for part, above in zip(key[1:], fields, strict=False) if above.has_named_sections]
+    cells = map(_cell_words, selector.split(",") if selector else ())
+    return fields[-1].label, [*names, *cells, *whose]
+
+
+def _cell_words(condition: str) -> str:
+    """A label speaks for itself, and a number needs its column."""
+    column, _, value = (part.strip() for part in condition.partition("="))
+    is_label = value[:1].isalpha() and value.lower() not in ("yes", "no", "true", "false")
+    words = value if is_label else f"{column} {value}"
+    return words.replace("|", " or ").replace("_", " ").strip()
