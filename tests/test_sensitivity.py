@@ -59,7 +59,7 @@ def test_two_inputs_move_together(scenario):
     table = cepac.compare(scenario.replace({PRICE: 500, FAILURE: 0.05}), CHILDREN).table
     assert corner.net_benefit.tolist() == pytest.approx(table.net_benefit.tolist(), rel=1e-12)
     assert result.tables["grid"].preferred.nunique() == 2
-    assert cepac.plot(result).axes[0].get_xlabel() == PRICE
+    assert cepac.plot(result).axes[0].get_xlabel() == "Price of the regimen (lopinavir)"
 
 
 def test_the_command_saves_plots_and_clears_its_checkpoint(command):
@@ -128,7 +128,10 @@ def test_a_multiplier_is_called_one(scenario):
     result = cepac.sensitivity(scenario, vary, children=200)
     assert "lopinavir-price: the values are multiples of the base case's." in result.notes
     labels = {label.get_text() for label in cepac.plot(result).axes[0].get_yticklabels()}
-    assert labels == {"costs.visit", "lopinavir-price (multiplier)"}
+    assert labels == {
+        "Cost of a visit",
+        "Price of the regimen (lopinavir,\nsecond-lopinavir), multiplier",
+    }
 
 
 def test_the_error_of_a_switch_follows_the_slope_where_it_is():
