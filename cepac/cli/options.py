@@ -78,11 +78,7 @@ def precision(default: str, others: str) -> Callable[[Command], Command]:
 
 def scenario(default: str, takes_country: bool = True) -> Callable[[Command], Command]:
     argument = click.argument("scenario", default=default)
-    return (
-        together(argument, _country_as_override, overrides)
-        if takes_country
-        else together(argument, overrides)
-    )
+    return together(argument, overrides if takes_country else _set)
 
 
 def _with_country(ctx: click.Context, param: click.Parameter, assignments: Texts) -> Texts:
@@ -100,7 +96,7 @@ _country_as_override = click.option(
     callback=lambda ctx, param, name: ctx.meta.update(country=name),
     help=COUNTRY_HELP,
 )
-overrides = click.option(
+_set = click.option(
     "--set",
     "overrides",
     metavar="KEY=VALUE",
@@ -108,6 +104,7 @@ overrides = click.option(
     callback=_with_country,
     help="Change an input, as in cd4.mean_pct=45. May be repeated.",
 )
+overrides = together(_country_as_override, _set)
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
 )
