@@ -389,7 +389,7 @@ def gather(
     """A result of this kind. It holds no patient's record, whatever the inputs hold."""
     inputs, declared = for_analysis(inputs, kind), KINDS[kind]
     raised = cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
-    of_country = country_notes(inputs, keys_used(inputs, declared.runs_strategies))
+    of_country = country_notes(inputs, keys_used(inputs, kind))
     notes = (*notes, *of_country, *raised, *description_note(inputs))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}

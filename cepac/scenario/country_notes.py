@@ -26,7 +26,7 @@ CREDIT = (
 )
 _MISSING = "missing"
 _KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
-_EXPOSED = ("cohort", "exposed")
+_EXPOSED, _GROUPS = ("cohort", "exposed"), ("cohort", "groups")
 
 
 def figures_as_text(country: Country) -> str:
@@ -85,14 +85,25 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = _KEYS) -> list[str]
         elif country and (own := sum(owner is not country for owner in owners)):
             rows = f", in {own} of its {len(owners)} rows" if own < len(owners) else ""
             notes.append(f"Your own {dotted(key)} wins over that of {country.name}{rows}.")
+    if country and _has_example_groups(inputs):
+        notes.append(
+            f"The numbers of children with HIV are missing for {country.name}: those of "
+            "cohort.groups are assumed. Give your own, or use `cepac import` on its Spectrum file."
+        )
     return notes
 
 
-def keys_used(inputs: Inputs[Any], compares_strategies: bool) -> list[Key]:
-    """The keys of a country that a result depends on."""
+def _has_example_groups(inputs: Inputs[Any]) -> bool:
+    groups = draft_of(inputs).entries.get(_GROUPS)
+    sources = sources_of(Change(_GROUPS, groups)) if groups else []
+    return bool(sources) and all(status_of(source)[0] == "assumed" for source in sources)
+
+
+def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
+    """The keys of a country that this kind of result depends on."""
     changes = (change for own in draft_of(inputs).changes.values() for change in own)
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
-    is_used = {LIFE_TABLE: True, THRESHOLD: compares_strategies}
+    is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
     return [key for key in _KEYS if is_used.get(key, has_mothers)]
 
 

@@ -115,6 +115,6 @@ def with_art_share(table: Table, art: Collection[str], art_share: float) -> list
     for row in rows:
         before = sum(other["share"] for other in rows if side(other) == side(row))
         after = art_share if row["prophylaxis"] in art else 1 - art_share
-        labels = {name: row[name] for name in ("mother_cd4", "prophylaxis") if name in row}
+        labels = {name: cell for name, cell in row.items() if name != SOURCE}
         scaled.append({**labels, "share": round(row["share"] / before * after, 8)})
     return scaled
