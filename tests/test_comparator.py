@@ -178,6 +178,12 @@ def test_verdicts_claim_nothing_that_is_noise(cost, effect, benefit, verdict):
     assert increment.verdict(EFFECTS["dalys"], "2025 US$", 2) == expected
 
 
+def test_a_difference_that_is_too_rare_to_show_gets_a_note():
+    for new, is_noted in (({"mortality.non_aids": 1e-9}, True), (priced(9), False)):
+        notes = cepac.compare(question(current=LIVES, new=new), 4).notes
+        assert any("A rare difference may show" in note for note in notes) == is_noted
+
+
 def test_few_batches_need_a_clearer_difference():
     """A mean of 2.1 standard errors is clear with 100 batches, and not with 10."""
     for batches, sign in ((100, 1), (10, 0)):

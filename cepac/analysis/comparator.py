@@ -13,6 +13,7 @@ from cepac.analysis.information import probability_cost_effective
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.analysis.verdicts import Difference, Increment
 from cepac.engine.layout import Layout
+from cepac.engine.model import build_model
 from cepac.outcomes.columns import UNITS
 from cepac.outcomes.contents import Part
 from cepac.outcomes.declared import early_months
@@ -165,12 +166,24 @@ def verdict_notes(compared: Strategies, part: Part) -> list[str]:
     ]
     if rows[_MOST_NOTES:]:
         notes.append(f"The table {NAME} has {len(rows) - _MOST_NOTES:,} more verdicts.")
+    level = [row["strategy"] for row in rows if row["incremental_effect"] == 0]
+    if unseen := [name for name in level if _may_differ(compared, name)]:
+        notes.append(
+            f"No simulated child's health differed under {', '.join(unseen)}, though the clinical "
+            "inputs do. A rare difference may show with more children."
+        )
     if len(rows) > 1:
         notes.append(
             f"Each verdict is against {compared.comparator} alone. To choose one strategy of "
             "several, take the highest net benefit."
         )
     return notes
+
+
+def _may_differ(compared: Strategies, name: str) -> bool:
+    """Whether it differs from the comparator in more than prices and weights."""
+    pair = compared.by_name[name], compared.by_name[str(compared.comparator)]
+    return len({build_model(one.values).fingerprint() for one in pair}) > 1
 
 
 def net_benefit_notes(net_benefit: Array) -> list[str]:
