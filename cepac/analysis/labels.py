@@ -7,6 +7,8 @@ from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.values import Values
 
+_MOST_DETAILS = 3
+
 
 def plain_labels(scenario: Scenario) -> dict[str, str]:
     """By the name of each [uncertainty] section. No two are alike."""
@@ -27,7 +29,9 @@ def _label(name: str, texts: tuple[str, ...]) -> str:
         labels = tuple(label.removesuffix(" from age 5") for label in labels)
     if len(set(labels)) > 1:
         return name[:1].upper() + name[1:].replace("-", " ").replace("_", " ")
-    which = ", ".join(dict.fromkeys(word for own in details for word in own))
+    words = list(dict.fromkeys(word for own in details for word in own))
+    is_long = len(texts) > 1 and len(words) > _MOST_DETAILS
+    which = f"{len(texts)} inputs" if is_long else ", ".join(words)
     return f"{labels[0]} ({which})" if which else labels[0]
 
 

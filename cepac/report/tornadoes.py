@@ -90,7 +90,7 @@ def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], 
         or len(known) == 1
     ):
         axes.axvline(line[0], color=style.GREY, linestyle="--", label=line[1])
-    axes.set_yticks(at, wrapped(bars["label"]), fontsize=8.5)
+    axes.set_yticks(at, wrapped(bars["label"]), fontsize=min(8.5, 95 / len(bars)), linespacing=1)
     axes.invert_yaxis()
     axes.set_xlabel(label)
     axes.grid(False, axis="y")
