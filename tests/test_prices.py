@@ -228,6 +228,26 @@ def test_a_threshold_argument_is_in_the_money_of_the_results():
     assert all("2025 US$" in title for title in titles)
 
 
+def test_plots_show_the_converted_threshold_and_the_money_of_a_varied_price():
+    varied = {"keys": "costs.death", "lowest": 9, "highest": 99, "distribution": "uniform"}
+    scenario = changed(
+        {"economics.threshold": 500, "price_years.economics.threshold": 2012},
+        {"end_age_months": 12, "strategies": {"a": {}, "b": {"art.lines": ["lopinavir"]}}},
+        {"economics.comparator": "a", "uncertainty.death": varied},
+    )
+    for result in (
+        cepac.psa(scenario, draws=10, children=100),
+        cepac.sensitivity(scenario, children=100, tornado="icer"),
+    ):
+        figure = cepac.plot(result)
+        marks = [line for axes in figure.axes for line in axes.lines]
+        at = [m.get_xdata()[0] for m in marks if m.get_label() in ("Threshold", "Chosen threshold")]
+        assert at
+        assert at == near([692] * len(at))
+        ticks = " ".join(t.get_text() for axes in figure.axes for t in axes.get_yticklabels())
+        assert "in 2012 US$" in " ".join(ticks.split())
+
+
 def test_check_shows_a_price_its_year_and_what_it_becomes(command):
     listed = command("check", "routine-care")
     assert "costs.cd4_test = 4.79 in 2016 US$, which is 6.29 in 2025 US$\n" in listed

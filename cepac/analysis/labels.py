@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from cepac._errors import InputError
+from cepac.analysis.parameters import Parameter
 from cepac.scenario import keys
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.scenario import Scenario
@@ -17,9 +19,18 @@ def plain_labels(scenario: Scenario) -> dict[str, str]:
     uses = Counter(labels.values())
     return {
         name: (f"{label}: {name}" if uses[label] > 1 else label)
-        + (", multiplier" if sections[name].multiplies else "")
+        + (", multiplier" if sections[name].multiplies else _in_money(scenario, name))
         for name, label in labels.items()
     }
+
+
+def _in_money(scenario: Scenario, name: str) -> str:
+    """The values of a price are in the money that it was given in, whatever that of the results."""
+    try:
+        money = Parameter.of(scenario, name).money
+    except InputError:  # it is for a strategy that is not compared, so it has no bar
+        return ""
+    return f", in {money}" if money else ""
 
 
 def _label(name: str, texts: tuple[str, ...]) -> str:

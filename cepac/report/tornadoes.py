@@ -43,7 +43,7 @@ def comparator_panels(result: Analysis) -> Iterator[Panel]:
     for (name, bars), effect in list(groups)[:_MOST_PANELS]:
         label, line = f"Incremental net benefit\n({unit})", (0.0, "Break-even")
         if measure == "icer":
-            label, line = f"ICER\n({unit})", (scenario["economics.threshold"], "Threshold")
+            label, line = f"ICER\n({unit})", (scenario.values.economics.threshold, "Threshold")
             if instead := bars["instead_at_base"].iloc[0]:
                 label += f"\nBase case: {instead}"
             elif effect < 0:
@@ -93,6 +93,7 @@ def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], 
     axes.set_yticks(at, wrapped(bars["label"]), fontsize=min(8.5, 95 / len(bars)), linespacing=1)
     axes.invert_yaxis()
     axes.set_xlabel(label)
+    axes.locator_params(axis="x", nbins=5)  # amounts in a local currency may have seven digits
     axes.grid(False, axis="y")
     style.thousands(axes.xaxis)
     below = -0.14 - 0.06 * label.count("\n")

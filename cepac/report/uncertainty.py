@@ -41,7 +41,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
 
 def psa_panels(result: Analysis) -> Iterator[Panel]:
     tables, parts = style.tables_to_draw(result), contents_of(result).parts
-    money, chosen = parts["summary"].unit("net_benefit"), result.scenario["economics.threshold"]
+    money, chosen = parts["summary"].unit("net_benefit"), result.scenario.values.economics.threshold
     axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
     curves, summary = tables["acceptability"], tables["summary"]
     origin = (
