@@ -89,6 +89,6 @@ def test_a_changed_scenario_does_not_claim_its_originals_description(command):
     assert cepac.simulate(own, 1).notes[-1] == "The scenario: Ours"
 
 
-@pytest.mark.parametrize("key", ["cohort.start_year", "costs.inflation", "care.counselling_hours"])
+@pytest.mark.parametrize("key", ["cohort.final_year", "costs.inflation", "care.counselling_hours"])
 def test_an_unknown_key_is_not_taken_for_an_unrelated_one(command, key):
     assert "Choose from" in command("check", "lifetime", "--set", f"{key}=1", code=2)

@@ -13,6 +13,7 @@ from cepac.scenario import keys
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.loading import load_any
+from cepac.tables.cells import TEXT
 from cepac.tables.rows import SOURCE
 
 RECORDS = [
@@ -48,8 +49,9 @@ def test_every_way_of_saving_gives_the_clean_table(every_table, way):
         if way == "semicolons" and len(cells) == 1:
             continue  # with no semicolon in sight, 0,16 may be two cells: see the refusals below
         expected = dict(cells)
-        if "remark" in cells and way in ("windows-1252", "xlsx-untidy"):  # free text stays as typed
-            expected["remark"] = tuple(text and text.upper() for text in cells["remark"])
+        if way in ("windows-1252", "xlsx-untidy"):  # free text stays as typed
+            for column in (name for name in cells if field.reader.layout.columns.get(name) is TEXT):
+                expected[column] = tuple(text and text.upper() for text in cells[column])
         assert field.read(name, Path(), "test").rows.cells == expected
 
 

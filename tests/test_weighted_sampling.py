@@ -15,7 +15,7 @@ OUTCOMES = ["infections", "deaths", "children_found", "mother_infections"]
 
 def assert_agree(first, second):
     errors = np.hypot(first.summary.standard_error, second.summary.standard_error)
-    assert (abs(first.summary.value - second.summary.value) < 4 * errors).all()
+    assert (abs(first.summary.value - second.summary.value) <= 4 * errors + 1e-12).all()
 
 
 @pytest.fixture(scope="module")
