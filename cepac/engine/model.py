@@ -44,7 +44,7 @@ class Model:
                     plain.append(value.tolist())
                 else:
                     plain.append(value.shape)
-                    digest.update(np.ascontiguousarray(value))
+                    digest.update(np.ascontiguousarray(value).data)
             digest.update(repr(plain).encode())
         return digest.hexdigest()
 
