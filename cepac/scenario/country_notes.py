@@ -27,6 +27,7 @@ CREDIT = (
 _MISSING = "missing"
 _KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
 _EXPOSED, _GROUPS = ("cohort", "exposed"), ("cohort", "groups")
+_COST_OF_CARE = ("costs", "routine_care")
 
 
 def figures_as_text(country: Country) -> str:
@@ -85,7 +86,12 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = _KEYS) -> list[str]
         elif country and (own := sum(owner is not country for owner in owners)):
             rows = f", in {own} of its {len(owners)} rows" if own < len(owners) else ""
             notes.append(f"Your own {dotted(key)} wins over that of {country.name}{rows}.")
-    if country and _has_example_groups(inputs):
+    if country and _is_assumed(inputs, _COST_OF_CARE):
+        notes.append(
+            f"The cost of care is missing for {country.name}: costs.routine_care is assumed, and "
+            "is the same in every country. It weighs on every verdict, so give your own."
+        )
+    if country and _is_assumed(inputs, _GROUPS):
         notes.append(
             f"The numbers of children with HIV are missing for {country.name}: those of "
             "cohort.groups are assumed. Give your own, or use `cepac import` on its Spectrum file."
@@ -93,9 +99,9 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = _KEYS) -> list[str]
     return notes
 
 
-def _has_example_groups(inputs: Inputs[Any]) -> bool:
-    groups = draft_of(inputs).entries.get(_GROUPS)
-    sources = sources_of(Change(_GROUPS, groups)) if groups else []
+def _is_assumed(inputs: Inputs[Any], key: Key) -> bool:
+    entry = draft_of(inputs).entries.get(key)
+    sources = sources_of(Change(key, entry)) if entry else []
     return bool(sources) and all(status_of(source)[0] == "assumed" for source in sources)
 
 
