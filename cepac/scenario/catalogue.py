@@ -22,3 +22,8 @@ def catalogue() -> dict[str, dict[str, str]]:
             heading = _QUESTIONS if "strategies" in content else _BASES
         found[heading][name] = content["description"]
     return found
+
+
+def questions() -> list[str]:
+    """The names of the scenarios that ask a question of today."""
+    return list(catalogue()[_QUESTIONS])
