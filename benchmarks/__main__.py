@@ -8,6 +8,7 @@ import fitting
 import lifetimes
 import programme_fits
 import programmes
+import questions
 import release
 import uncertainty
 import untreated
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "coverage": fitting.coverage,
     "programme-fit": programme_fits.programme_fit,
     "fit-coverage": programme_fits.fit_coverage,
+    "questions": questions.questions,
     "psa": uncertainty.psa,
     "psa-setup": uncertainty.psa_setup,
     "strategies": uncertainty.strategies,
