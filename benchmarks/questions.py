@@ -1,4 +1,4 @@
-"""Each bundled question at its default size: its time, its memory, and how firm its verdicts are."""
+"""Each bundled question at its default size: its time, its memory, and its verdicts."""
 
 from collections.abc import Iterator
 
