@@ -21,7 +21,15 @@ from cepac.scenario.sections import ANY_NAME, declared_keys, walk
 from cepac.tables.cells import Number
 from cepac.tables.table import Table, TableKind
 
-SETTINGS = ("description", "economics", "report", "uncertainty", "validation", "calibration")
+SETTINGS = (
+    "description",
+    "brief",
+    "economics",
+    "report",
+    "uncertainty",
+    "validation",
+    "calibration",
+)
 # These act only together, and test_prices.py works each by hand.
 OF_CONVERSION = ("price_year", "exchange_rate", "us_price_index", "local_price_index")
 INPUTS = {

@@ -19,6 +19,7 @@ _SOLVED = {
 }
 # These change no count, or none without a section that is refused.
 _WITHOUT_EFFECT = (
+    "brief",
     *("description", "costs", "quality", "discounting", "economics", "report", "uncertainty"),
     *("validation", "calibration", "regimens", "adherence", "assays", "transmission", "budget"),
     *("country", "disability"),

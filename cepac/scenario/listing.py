@@ -1,5 +1,6 @@
 """Inputs as one flat table, each value beside its status and source."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from cepac.tables.table import Table, has_values
 
 STATUSES = ("published", "derived", "fitted", "assumed")
 USER = "user"
+PROSE = ("description", "brief")  # keys that hold the analyst's words, and no input
+_OF_AN_ANALYSIS = ("uncertainty", "validation", "calibration", "report")
 _MOST_ROWS_LISTED = 200  # of a target or a grid
 
 
@@ -21,10 +24,27 @@ def list_inputs(changes: Mapping[str, list[Change]]) -> pd.DataFrame:
         (strategy, key, value, *status_of(source))
         for strategy, own in changes.items()
         for change in own
-        if change.key != ("description",)
+        if change.key[0] not in PROSE
         for key, value, source in _cells(change)
     ]
     return pd.DataFrame(rows, columns=["strategy", "key", "value", "status", "source"])
+
+
+def key_of(listed: str) -> str:
+    """The key of a row of the listing, without the cell or the row of a table."""
+    return re.sub(r"\[.*|, row \d+$", "", listed, flags=re.DOTALL)
+
+
+def model_inputs(listed: pd.DataFrame) -> pd.DataFrame:
+    """A row for each input of the model, not of an analysis. A table has one for each status."""
+    inputs = listed.assign(key=listed["key"].map(key_of))
+    inputs = inputs[~inputs["key"].str.partition(".")[0].isin(_OF_AN_ANALYSIS)]
+    return inputs.drop_duplicates(["strategy", "key", "status"])
+
+
+def status_counts(listed: pd.DataFrame) -> dict[str, int]:
+    counts = model_inputs(listed)["status"].value_counts()
+    return {name: int(counts[name]) for name in (USER, *reversed(STATUSES)) if name in counts}
 
 
 def with_conversions(

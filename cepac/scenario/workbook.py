@@ -10,6 +10,7 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
+from cepac.scenario.listing import PROSE
 from cepac.tables import currencies, units
 from cepac.tables.cells import TEXT, AsGiven, CellError, Printed, currency_of, refuse_error_value
 from cepac.tables.rows import SOURCE, Layout
@@ -71,7 +72,7 @@ def _value(cell: Any, key: str, path: Path) -> Any:
         if cell.currency and isinstance(cell, float) and ("cost" in name or "threshold" in name):
             return cell
         return float(cell) if isinstance(cell, float) else str(cell)
-    if key == "description":
+    if key.partition(".")[0] in PROSE:
         return cell
     if isinstance(cell, str) and cell.startswith("#"):
         return path.name + cell

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cepac._typing import Array
 from cepac.scenario.plausible import IN_MONTHS, Plausible
+from cepac.scenario.schema.brief import Brief
 from cepac.scenario.schema.budget import BudgetSettings
 from cepac.scenario.schema.care import Adherence, Care
 from cepac.scenario.schema.cohort import Cohort
@@ -78,6 +79,7 @@ class Values(Section):
     budget: BudgetSettings | None = None
     uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
     report: Report = Report()
+    brief: Brief = Brief()
     validation: ValidationSettings | None = None
     calibration: CalibrationSettings | None = None
 
