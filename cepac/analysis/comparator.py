@@ -137,7 +137,7 @@ class Against:
         title = (
             f"Against {compared.comparator}, per child, in {currency_of(compared.scenario)}{kind}. "
             f"Cost and {compared.measure.gains} are discounted. Deaths averted are those "
-            f"{_period(compared)}"
+            f"{period_of_deaths(compared)}"
         )
         units = {"deaths_averted": "per child", "infections_averted": "per child"}
         units = UNITS | compared.units | units
@@ -145,7 +145,7 @@ class Against:
         return Part(title, pd.DataFrame(rows), "headline", units, "share")
 
 
-def _period(compared: Strategies) -> str:
+def period_of_deaths(compared: Strategies) -> str:
     """In which deaths averted are counted."""
     layouts = [(one.values, Layout.of(one.values)) for one in compared.by_name.values()]
     months = {early_months(values, layout) for values, layout in layouts}

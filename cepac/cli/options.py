@@ -185,9 +185,9 @@ def load(
     return loaded.replace(given) if given else loaded
 
 
-def _call(
-    analysis: Callable[..., Outcome], inputs: Any, scheduler: str | None = None, **arguments: Any
-) -> Outcome:
+def call(
+    analysis: Callable[..., Any], inputs: Any, scheduler: str | None = None, **arguments: Any
+) -> Any:
     """Call an analysis on this machine, or on the cluster if one is named."""
     from cepac.engine.cluster import connecting
 
@@ -217,7 +217,7 @@ def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outc
         files.check_writable(path, force)
     failures: list[Exception] = []
     try:
-        result = _call(analysis, inputs, **arguments)
+        result = call(analysis, inputs, **arguments)
     except WriteError as error:
         if error.result is None:
             raise

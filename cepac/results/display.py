@@ -179,14 +179,20 @@ def _by_strategy(part: Part) -> str:
     return "\n\n".join(blocks)
 
 
+def unit_to_show(part: Part, column: str) -> str:
+    """Under a column's heading, unless it goes without saying."""
+    unit, is_numeric = part.unit(column), part.frame[column].dtype.kind in "iuf"
+    is_evident = _EVIDENT_UNITS.fullmatch(unit) or unit in words(column)
+    return unit if is_numeric and not is_evident else ""
+
+
 def html_table(part: Part) -> str:
     headings, columns = [], []
     for name, (heading, cells, is_numeric) in zip(part.frame, formatted(part), strict=True):
         align = f"text-align: {'right' if is_numeric else 'left'}"
         wrap = "; white-space: nowrap" if max(map(len, cells), default=0) < 32 else ""
-        unit = part.unit(str(name))
-        shown = is_numeric and not _EVIDENT_UNITS.fullmatch(unit) and unit not in heading
-        below = f"<br><small>{escape(unit)}</small>" if shown else ""
+        unit = unit_to_show(part, str(name))
+        below = f"<br><small>{escape(unit)}</small>" if unit else ""
         headings.append(f'<th style="{align}">{escape(heading)}{below}</th>')
         columns.append([f'<td style="{align}{wrap}">{escape(cell)}</td>' for cell in cells])
     rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))

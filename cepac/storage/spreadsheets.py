@@ -26,7 +26,7 @@ _CELL_DIGITS = 15
 _COLUMN_WIDTH = 255
 _CUT = f" [cut here: a cell holds {_CELL_LENGTH:,} characters]"
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
@@ -145,7 +145,7 @@ def _cell(sheet: Any, value: Any, **style: Any) -> Any:
 
 def _fitted(text: str, sheet_name: str) -> str:
     """What a cell can hold of a text."""
-    text = _LIKE_AN_ESCAPE.sub("_x005F_", _NOT_IN_XML.sub("\ufffd", text))
+    text = _LIKE_AN_ESCAPE.sub("_x005F_", NOT_IN_XML.sub("\ufffd", text))
     units = text.encode("utf-16-le")
     if len(units) <= 2 * _CELL_LENGTH:
         return text
