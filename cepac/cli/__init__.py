@@ -8,7 +8,7 @@ import click
 from cepac.__main__ import main as main  # where earlier installs' scripts look for it
 from cepac._errors import InputError
 from cepac._version import __version__
-from cepac.cli import adults, cohorts, decisions, files, fits, options
+from cepac.cli import adults, checking, cohorts, decisions, files, fits, options
 from cepac.storage.output import FileWarning
 
 
@@ -43,7 +43,7 @@ def cli() -> None:
 
 for command in (
     *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa, decisions.budget),
-    *(fits.validate, fits.calibrate, files.list_, files.init, files.import_, files.check),
+    *(fits.validate, fits.calibrate, files.list_, files.init, files.import_, checking.check),
     *(cohorts.trace, files.report, files.export, files.rerun, adults.adult),
 ):
     cli.add_command(command)
