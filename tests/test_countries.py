@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 import cepac
 from cepac.cli import cli, options
-from cepac.scenario import localising
-from cepac.scenario.countries import Figure, all_countries, country_of
-from cepac.scenario.country_notes import country_notes
+from cepac.scenario.countries import localising
+from cepac.scenario.countries.figures import Figure, all_countries, country_of
+from cepac.scenario.countries.notes import country_notes
 from cepac.scenario.files import bundled_names
 from cepac.storage.copies import write_folder, write_workbook
 

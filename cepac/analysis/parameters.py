@@ -16,9 +16,9 @@ from cepac.scenario.drafts import SHARED
 from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.money import Money
 from cepac.scenario.preparing import for_analysis, shadow_notes
-from cepac.scenario.prices import OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.money import Money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.schema.values import Values

@@ -21,7 +21,7 @@ def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) 
     from cepac.results import display
     from cepac.scenario.cautions import cautions
     from cepac.scenario.countries import country_of
-    from cepac.scenario.country_notes import CREDIT, country_notes, figures_as_text
+    from cepac.scenario.countries.notes import CREDIT, country_notes, figures_as_text
 
     loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:

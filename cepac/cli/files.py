@@ -80,7 +80,7 @@ def list_(countries: bool) -> None:
 def _list_countries() -> None:
     from cepac.results.display import paragraph
     from cepac.scenario.countries import all_countries
-    from cepac.scenario.country_notes import CREDIT, figures_as_text
+    from cepac.scenario.countries.notes import CREDIT, figures_as_text
 
     click.echo("\n\n".join([*map(figures_as_text, all_countries().values()), paragraph(CREDIT)]))
 

@@ -20,7 +20,7 @@ from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results import display
 from cepac.scenario.cautions import cautions, description_note
-from cepac.scenario.country_notes import country_notes, keys_used
+from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.loading import from_toml

@@ -10,7 +10,7 @@ from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_
 from cepac.scenario.keys import dotted
 from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
-from cepac.scenario.price_cautions import price_cautions
+from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
@@ -84,7 +84,7 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
     description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []
-    for draft in draft_of(inputs).bundled(description.origin.removeprefix("bundled ")):
+    for draft in draft_of(inputs).bundled(description.bundled_name):
         if draft.entries["description",].value == description.value:
             original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
             if changed := _changed_keys(inputs, original):

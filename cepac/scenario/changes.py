@@ -10,7 +10,7 @@ from typing import Any
 from cepac._errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.keys import dotted
-from cepac.scenario.money import Money
+from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import NAME, CellError, currency_of, shown, tidy
 from cepac.tables.rows import SOURCE
@@ -32,6 +32,11 @@ class Entry:
     typed_key: Key = ()  # in the user's own letter case
     money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
     sign: str = ""  # of a currency, if one was typed beside the number
+
+    @property
+    def bundled_name(self) -> str:
+        """Of the bundled scenario that set it, if one did."""
+        return self.origin.removeprefix("bundled ") if self.origin.startswith("bundled ") else ""
 
 
 @dataclass(frozen=True)

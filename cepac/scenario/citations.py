@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cepac.scenario.changes import Change
+from cepac.scenario.changes import Change, Entry
 from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
+from cepac.scenario.sections import Key
 from cepac.tables.cells import TEXT, tidy
 from cepac.tables.rows import SOURCE, Layout, Rows
 from cepac.tables.table import Table
@@ -68,6 +69,16 @@ def sources_of(change: Change) -> list[str]:
     return [source or change.entry.source for source in own]
 
 
+def cited_rows(key: Key, entry: Entry) -> list[tuple[str, str]]:
+    """The source and the text of a value, or of each of its rows."""
+    sources = map(tidy, sources_of(Change(key, entry)))
+    return list(zip(sources, cited_values(entry.value), strict=True))
+
+
+def is_users(source: str) -> bool:
+    return status_of(source)[0] == USER
+
+
 def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
     """Of all values that are not the user's own. `changes` are by strategy."""
     return [
@@ -76,7 +87,7 @@ def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
         for change in own
         if not holds_records(change.entry.value)
         for source, value in zip(sources_of(change), cited_values(change.entry.value), strict=True)
-        if status_of(source)[0] != USER
+        if not is_users(source)
     ]
 
 
@@ -122,12 +133,12 @@ def with_true_sources(
     it is also looked for `elsewhere`: among the inputs that are being changed, and the bundled.
     """
     value, sources = change.entry.value, sources_of(change)
-    if holds_records(value) or all(status_of(source)[0] == USER for source in sources):
+    if holds_records(value) or all(map(is_users, sources)):
         return change
     has_column = is_listed_by_row(value) and SOURCE in value.rows.cells
 
     def true_source(source: str, now: str) -> str:
-        if status_of(source)[0] == USER:
+        if is_users(source):
             return source
         if suffix := _suffix_of(source, value):
             # That release wrote no unit, and knew rates but no yearly risks.

@@ -10,13 +10,13 @@ from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
-from cepac.scenario.country_values import COUNTRY
-from cepac.scenario.dating import Dating, strategy_money_error
+from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
+from cepac.scenario.countries.values import COUNTRY
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.localising import changes_countrys_table, localised, without_country
-from cepac.scenario.price_years import Statement, take_statements
-from cepac.scenario.prices import PRICE_YEAR
+from cepac.scenario.prices.conversion import PRICE_YEAR
+from cepac.scenario.prices.dating import Dating, strategy_money_error
+from cepac.scenario.prices.years import Statement, take_statements
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 

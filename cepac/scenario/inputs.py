@@ -12,14 +12,15 @@ import pandas as pd
 
 from cepac._errors import InputError, suggest
 from cepac._kinds import PEDIATRIC
-from cepac.scenario import keys, prices, sections
+from cepac.scenario import keys, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
+from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs, with_conversions
-from cepac.scenario.localising import needs_localising
-from cepac.scenario.money import NO_CURRENCY
+from cepac.scenario.prices.conversion import OF_CONVERSION, Conversion, converted_prices
+from cepac.scenario.prices.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import CellError, shown
 from cepac.tables.selection import can_select, select
@@ -50,7 +51,7 @@ class Inputs(Generic[Schema]):
         self._name, self._draft = name, Draft(self.model, self._schema, entries, strategies)
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
-        converted = prices.converted(entries)
+        converted = converted_prices(entries)
         for key, entry in entries.items():
             section = nested
             for part in key[:-1]:
@@ -107,9 +108,9 @@ class Inputs(Generic[Schema]):
         return with_conversions(list_inputs(changes), changes, self._conversion_in_words)
 
     def _conversion_in_words(self, strategy: str, change: Change) -> list[tuple[str, str]]:
-        own = [c for c in self._draft.strategies.get(strategy, []) if c.key in prices.OF_CONVERSION]
+        own = [c for c in self._draft.strategies.get(strategy, []) if c.key in OF_CONVERSION]
         try:
-            conversion = prices.Conversion(apply_changes(self._draft.entries, own))
+            conversion = Conversion(apply_changes(self._draft.entries, own))
             return conversion.in_words(change.key, change.entry)
         except (InputError, CellError):  # a strategy that an override broke says so when it is run
             return []

@@ -17,7 +17,7 @@ from cepac.scenario.inputs import Inputs, as_typed
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import USER
 from cepac.scenario.preparing import settled
-from cepac.scenario.price_years import ADVICE, PRICE_YEARS, as_written, citations_of_years
+from cepac.scenario.prices.years import ADVICE, PRICE_YEARS, as_written, citations_of_years
 from cepac.scenario.sections import Key
 from cepac.tables.rows import Rows
 from cepac.tables.table import Table

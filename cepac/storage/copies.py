@@ -13,7 +13,7 @@ from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import as_text
-from cepac.scenario.price_years import ADVICE, PRICE_YEARS, as_written
+from cepac.scenario.prices.years import ADVICE, PRICE_YEARS, as_written
 from cepac.scenario.sections import Field, Key, describe
 from cepac.scenario.workbook import SHEET
 from cepac.scenario.writing import (

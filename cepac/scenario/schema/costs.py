@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from cepac.scenario.money import NO_CURRENCY
+from cepac.scenario.prices.money import NO_CURRENCY
 from cepac.scenario.schema.infancy import BY_MOTHER
 from cepac.scenario.schema.quantities import (
     AGE,

@@ -12,9 +12,9 @@ from cepac._errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes
 from cepac.scenario.citations import Citations
-from cepac.scenario.money import NO_CURRENCY, Money, is_same_currency
-from cepac.scenario.price_years import Statement, cited_amounts, is_price, was_edited
-from cepac.scenario.prices import CURRENCY, OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.conversion import CURRENCY, OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.money import NO_CURRENCY, Money, is_same_currency
+from cepac.scenario.prices.years import Statement, cited_amounts, is_price, was_edited
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
 from cepac.tables.cells import CellError

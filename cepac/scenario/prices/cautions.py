@@ -6,17 +6,15 @@ from typing import Any
 
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
-from cepac.scenario.citations import Citation, cited_values, sources_of
+from cepac.scenario.citations import Citation, cited_rows, is_users, sources_of
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.listing import USER, status_of
-from cepac.scenario.money import Money, is_same_currency
-from cepac.scenario.price_years import is_price
-from cepac.scenario.prices import CURRENCY, OF_A_CURRENCY, results_money
+from cepac.scenario.prices.conversion import CURRENCY, dated_prices, results_money
+from cepac.scenario.prices.money import Money, is_same_currency
+from cepac.scenario.prices.years import is_price
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
-from cepac.tables.cells import tidy
 from cepac.tables.table import Table
 
 _AMOUNTS = {"lowest", "highest", "mean", "sd", "lower_95", "upper_95", "mode", "scale", "log_mean"}
@@ -26,7 +24,7 @@ def price_cautions(inputs: Inputs[Any]) -> Iterator[str]:
     yield from _of_signs(inputs)
     yield from _of_relabelled_prices(inputs)
     entries = draft_of(inputs).entries
-    if dated := {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}:
+    if dated := dated_prices(entries):
         yield from _of_dated_prices(dated, results_money(entries))
         yield from _of_ranges(inputs, dated)
 
@@ -50,7 +48,7 @@ def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
 def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
     """Bundled prices that are taken to be in the money of the results, and were in other money."""
     entries = draft_of(inputs).entries
-    if CURRENCY not in entries or entries[CURRENCY].origin.startswith("bundled "):
+    if CURRENCY not in entries or entries[CURRENCY].bundled_name:
         return
     results = results_money(entries)
     taken = [price for price, money in _cited_prices(inputs, entries) if money == results]
@@ -83,12 +81,10 @@ def _cited_prices(
     results, schema = results_money(entries), draft_of(inputs).schema
     for key, entry in entries.items():
         if key[0] != "economics" and is_price(keys.find(schema, key, inputs.name)):
-            values = cited_values(entry.value)
-            monies = entry.money or (None,) * len(values)
-            rows = zip(sources_of(Change(key, entry)), values, monies, strict=True)
-            for source, value, money in rows:
-                if status_of(source)[0] != USER and value != "0":
-                    yield Citation(tidy(source), SHARED, dotted(key), value), money or results
+            rows = cited_rows(key, entry)
+            for (source, value), money in zip(rows, entry.money or [None] * len(rows), strict=True):
+                if not is_users(source) and value != "0":
+                    yield Citation(source, SHARED, dotted(key), value), money or results
 
 
 def _of_dated_prices(dated: Mapping[Key, Entry], results: Money) -> Iterator[str]:
@@ -114,7 +110,7 @@ def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]
         key[1]
         for key, entry in entries.items()
         if key[0] == "uncertainty" and key[-1] in _AMOUNTS
-        if entry.origin.startswith("bundled ") or status_of(entry.source)[0] != USER
+        if entry.bundled_name or not is_users(entry.source)
     }
     for name in sorted(bundled):
         given = inputs.values.uncertainty[name]
@@ -131,7 +127,6 @@ def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]
 
 def _money_of_own_price(key: Key, entry: Entry) -> Money | None:
     sources = sources_of(Change(key, entry))
-    is_bundled = entry.origin.startswith("bundled ")
     rows = zip(sources, entry.money, strict=True)
-    own = (money for text, money in rows if status_of(text)[0] == USER and (text or not is_bundled))
+    own = (money for text, money in rows if is_users(text) and (text or not entry.bundled_name))
     return next(own, None)

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from cepac.scenario.files import BUNDLED
-from cepac.scenario.schema.country import COUNTRIES, country_key
+from cepac.scenario.schema.country import COUNTRIES
 
 _FIGURES = BUNDLED / "countries" / "figures.toml"
 OCHALEK_PRICE_YEAR = 2015  # assumed: the second-hand source states none
@@ -79,12 +79,6 @@ def all_countries() -> dict[str, Country]:
         ages = content["age_from_months"]
         found[key] = Country(key=key, **names._asdict(), age_from_months=ages, **figures)
     return found
-
-
-def find_country(name: str | int) -> Country | None:
-    """The country with this name or ISO code, if it has bundled figures."""
-    key = country_key(name)
-    return all_countries()[key] if key else None
 
 
 def country_of(scenario: Any) -> Country | None:

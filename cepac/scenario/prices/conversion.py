@@ -11,7 +11,7 @@ from typing import Any
 from cepac._errors import InputError
 from cepac.scenario.changes import Entry
 from cepac.scenario.keys import dotted
-from cepac.scenario.money import NO_CURRENCY, Money, Rates
+from cepac.scenario.prices.money import NO_CURRENCY, Money, Rates
 from cepac.scenario.schema.quantities import COST
 from cepac.scenario.sections import Key
 from cepac.tables.cells import CellError
@@ -32,11 +32,14 @@ def results_money(entries: Mapping[Key, Entry]) -> Money:
     return replace(label, year=entries[PRICE_YEAR].value) if PRICE_YEAR in entries else label
 
 
-def converted(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
+def dated_prices(entries: Mapping[Key, Entry]) -> dict[Key, Entry]:
+    return {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}
+
+
+def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
     """The value of each price that was given in other money than that of the results."""
     _refuse_idle_keys(entries)
-    dated = {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}
-    if not dated:
+    if not (dated := dated_prices(entries)):
         return {}
     conversion, found = Conversion(entries), {}
     for key, entry in dated.items():

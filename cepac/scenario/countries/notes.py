@@ -5,8 +5,9 @@ from typing import Any
 
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import sources_of
-from cepac.scenario.countries import GDP_SHARE, Country, Figure, country_of
-from cepac.scenario.country_values import (
+from cepac.scenario.countries.figures import GDP_SHARE, Country, Figure, country_of
+from cepac.scenario.countries.values import (
+    KEYS_GIVEN,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
@@ -25,7 +26,6 @@ CREDIT = (
     "from the latter. The thresholds of Ochalek and Woods are second-hand, with no price year."
 )
 _MISSING = "missing"
-_KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
 _EXPOSED, _GROUPS = ("cohort", "exposed"), ("cohort", "groups")
 _COST_OF_CARE = ("costs", "routine_care")
 
@@ -62,7 +62,7 @@ def figures_as_text(country: Country) -> str:
     return "\n".join([heading, *(f"  {label:<33}{text}" for label, text in lines.items())])
 
 
-def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = _KEYS) -> list[str]:
+def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list[str]:
     """On each value that a country gives, or would give but for the user's own."""
     country, notes = country_of(inputs), []
     for key in keys:
@@ -110,7 +110,7 @@ def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     changes = (change for own in draft_of(inputs).changes.values() for change in own)
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
     is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
-    return [key for key in _KEYS if is_used.get(key, has_mothers)]
+    return [key for key in KEYS_GIVEN if is_used.get(key, has_mothers)]
 
 
 def _of_countrys_value(inputs: Inputs[Any], country: Country, key: Key, source: str) -> list[str]:

@@ -13,8 +13,8 @@ from cepac.scenario.changes import Change, fold_names
 from cepac.scenario.citations import Citation, Citations, cited_values
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.listing import row_selectors
-from cepac.scenario.money import Money
-from cepac.scenario.prices import OF_A_CURRENCY, PRICE_YEAR
+from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR
+from cepac.scenario.prices.money import Money
 from cepac.scenario.schema.quantities import COST
 from cepac.scenario.sections import Field, Key, declared_keys
 from cepac.tables.cells import shown, tidy

@@ -10,12 +10,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from cepac.scenario import country_values, keys
+from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
-from cepac.scenario.citations import cited_values, sources_of
-from cepac.scenario.countries import Country, all_countries
-from cepac.scenario.country_values import (
+from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
+from cepac.scenario.countries import values
+from cepac.scenario.countries.figures import Country, all_countries
+from cepac.scenario.countries.values import (
     COUNTRY,
+    KEYS_GIVEN,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
@@ -24,11 +26,11 @@ from cepac.scenario.country_values import (
     life_table_row,
     merged_life_table,
 )
-from cepac.scenario.listing import USER, status_of
-from cepac.scenario.money import US_DOLLARS, Money
+from cepac.scenario.listing import USER
+from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.quantities import AGE
 from cepac.scenario.sections import Key
-from cepac.tables.cells import SEX, tidy
+from cepac.tables.cells import SEX
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import MONTHLY_RISK
 
@@ -59,7 +61,7 @@ def needs_localising(before: Entries, after: Entries) -> bool:
 
 def changes_countrys_table(change: Change) -> bool:
     """Whether a user names cells of a table that the country must first have put in place."""
-    is_bundled = change.entry.origin.startswith("bundled ")
+    is_bundled = bool(change.entry.bundled_name)
     return (
         change.selector is not None and change.key in (LIFE_TABLE, PROPHYLAXIS) and not is_bundled
     )
@@ -74,7 +76,7 @@ def localised(draft: Stated, entries: Entries, country_key: str) -> dict[Key, En
         THRESHOLD: at.threshold(),
     }
     if MOTHERS_WITH_HIV in entries and entries[MOTHERS_WITH_HIV].value < 1:
-        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, country_values.mothers_with_hiv)
+        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, values.mothers_with_hiv)
     return {**entries, **{key: entry for key, entry in new.items() if entry}}
 
 
@@ -82,8 +84,8 @@ def without_country(draft: Stated, entries: Entries) -> dict[Key, Entry]:
     """The entries, with a country's values put back to those of the most alike bundled scenario."""
     countries = {
         key: country
-        for key in (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
-        for source, _ in (_cited(key, entries[key]) if key in entries else ())
+        for key in KEYS_GIVEN
+        for source, _ in (cited_rows(key, entries[key]) if key in entries else ())
         if (country := country_in(source))
     }
     if not countries:
@@ -109,16 +111,6 @@ def _all_cited(entries: Entries) -> set[tuple[Key, str]]:
     return {(key, repr(cited_values(entry.value))) for key, entry in entries.items()}
 
 
-def _is_users(source: str) -> bool:
-    return status_of(source)[0] == USER
-
-
-def _cited(key: Key, entry: Entry) -> list[tuple[str, str]]:
-    """The source and the text of a value, or of each of its rows."""
-    sources = map(tidy, sources_of(Change(key, entry)))
-    return list(zip(sources, cited_values(entry.value), strict=True))
-
-
 @dataclass(frozen=True)
 class _Localiser:
     """Makes each key's new entry. None leaves the key as it is."""
@@ -136,7 +128,7 @@ class _Localiser:
         return self._entry(key, *given(self.country))
 
     def threshold(self) -> Entry | None:
-        entry = self.number(THRESHOLD, country_values.threshold)
+        entry = self.number(THRESHOLD, values.threshold)
         return entry and replace(entry, money=(Money(self.country.threshold_usd.year, US_DOLLARS),))
 
     def life_table(self) -> Entry | None:
@@ -176,33 +168,33 @@ class _Localiser:
         # The country's figure is of all mothers with HIV, and the table of those known to have it.
         known = self._value(_KNOWN, 1) * (1 - self._value(_NEWLY_INFECTED, 0))
         art_share = 1.0 if known <= coverage.value else round(coverage.value / known, 3)
-        name = original.entries[PROPHYLAXIS].origin.removeprefix("bundled ")
-        source = country_values.coverage_source(self.country, art_share, name)
+        name = original.entries[PROPHYLAXIS].bundled_name
+        source = values.coverage_source(self.country, art_share, name)
         return self._coverage(original, art_share, source)
 
     def _coverage(self, original: Stated, art_share: float, source: str) -> Entry:
         art = original.entries.get(("mother", "art"))
         table = original.entries[PROPHYLAXIS].value
-        rows = country_values.with_art_share(table, art.value if art else ("art",), art_share)
+        rows = values.with_art_share(table, art.value if art else ("art",), art_share)
         return self._entry(PROPHYLAXIS, rows, source)
 
     def original_of_coverage(self) -> Stated | None:
         """The bundled scenario from which a country's unedited `mother.prophylaxis` was made."""
-        cited = _cited(PROPHYLAXIS, self.entries[PROPHYLAXIS])
+        cited = cited_rows(PROPHYLAXIS, self.entries[PROPHYLAXIS])
         source = cited[0][0]
-        if not (made_from := country_values.read_coverage_source(source)):
+        if not (made_from := values.read_coverage_source(source)):
             return None
         art_share, name = made_from
         original = next(self.draft.bundled(name))
         if PROPHYLAXIS not in original.entries:
             return None
-        unedited = _cited(PROPHYLAXIS, self._coverage(original, art_share, source))
+        unedited = cited_rows(PROPHYLAXIS, self._coverage(original, art_share, source))
         return original if sorted(cited) == sorted(unedited) else None
 
     def _users_rows(self, old: Entry) -> dict[int, str]:
         """The source of each row of the life table that is neither bundled nor a country's."""
-        cited, records, own = _cited(LIFE_TABLE, old), old.value.rows.records(), {}
-        unmatched = {one for one in cited if not (_is_users(one[0]) or country_in(one[0]))}
+        cited, records, own = cited_rows(LIFE_TABLE, old), old.value.rows.records(), {}
+        unmatched = {one for one in cited if not (is_users(one[0]) or country_in(one[0]))}
         for _, bundled in self._bundled(LIFE_TABLE) if unmatched else ():
             unmatched -= set(bundled)
             if not unmatched:
@@ -213,24 +205,22 @@ class _Localiser:
                 given = life_table_row(other, record["sex"], record[AGE])["monthly_risk"]
                 if given != old.value.values[row]:
                     own[row] = f"{USER}: changed from {given:g}, which was {source}"
-            elif _is_users(source) or (source, text) in unmatched:
+            elif is_users(source) or (source, text) in unmatched:
                 own[row] = source or f"{USER}: set in {old.origin}"
         return own
 
     def _bundled_original(self, key: Key) -> Stated | None:
         """A bundled scenario that has this key's whole value, with the same sources."""
-        cited = sorted(_cited(key, self.entries[key]))
-        if any(_is_users(source) for source, _ in cited):
+        cited = sorted(cited_rows(key, self.entries[key]))
+        if any(is_users(source) for source, _ in cited):
             return None
         return next((draft for draft, own in self._bundled(key) if sorted(own) == cited), None)
 
     def _bundled(self, key: Key) -> Iterator[tuple[Stated, Sequence[tuple[str, str]]]]:
         """The key in each bundled scenario, the likeliest first: reading one takes time."""
-        origin = self.entries[key].origin
-        first = origin.removeprefix("bundled ") if origin.startswith("bundled ") else "routine-care"
-        for draft in self.draft.bundled(first):
+        for draft in self.draft.bundled(self.entries[key].bundled_name or "routine-care"):
             if key in draft.entries:
-                yield draft, _cited(key, draft.entries[key])
+                yield draft, cited_rows(key, draft.entries[key])
 
     def _value(self, key: Key, default: float) -> float:
         return self.entries[key].value if key in self.entries else default

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cepac.scenario.countries import GDP_SHARE, Country, all_countries
+from cepac.scenario.countries.figures import GDP_SHARE, Country, all_countries
 from cepac.scenario.listing import USER, status_of
 from cepac.scenario.schema.quantities import AGE
 from cepac.tables.cells import SEX
@@ -18,6 +18,7 @@ LIFE_TABLE = ("mortality", "non_aids")
 THRESHOLD = ("economics", "threshold")
 PROPHYLAXIS = ("mother", "prophylaxis")
 MOTHERS_WITH_HIV = ("mother", "hiv_share")
+KEYS_GIVEN = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
 
 _MARK = "cepac's figure for"  # by which a copy's values are known to be a country's
 _COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")
