@@ -7,6 +7,7 @@ theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the network
   navigation_depth: 2
+  sticky_navigation: false # it would scroll the search box out of sight
 extra_css: [manual.css]
 
 validation:
@@ -21,9 +22,11 @@ nav:
       - Installing: install.md
       - Tutorial: tutorial.md
       - How far to trust it: trust.md
+      - Glossary: glossary.md
   - How to:
       - Use a country's figures: countries.md
       - Put in your prices: prices.md
+      - Try a new regimen: regimen.md
       - Fit your programme's data: fitting.md
       - Import a Spectrum file: spectrum.md
       - Make a budget: budget.md
@@ -32,7 +35,8 @@ nav:
       - Uncertainty: uncertainty.md
       - Predicting studies: studies.md
   - The model:
-      - The untreated disease: model.md
+      - In one page: model.md
+      - The untreated disease: untreated.md
       - Who enters: cohorts.md
       - Treatment and costs: care.md
       - Adherence and interventions: programmes.md
