@@ -102,8 +102,8 @@ def _own_follow_up(values: Values, months: int, one_more: bool, study: StudyCoho
 
 
 def _children(study: StudyCohort, values: Values, months: int) -> Overrides:
-    """The scenario's own testing, interventions and planned change are no part of a study."""
-    changes: Overrides = dict.fromkeys(("testing", "interventions", "art.transition"))
+    """The scenario's own testing, interventions, planned change and budget are no part of it."""
+    changes: Overrides = dict.fromkeys(("testing", "interventions", "art.transition", "budget"))
     groups = _groups(study, values)
     follow_up = max([months, *(age + 1 for age in _test_ages(study)), 1])
     if is_of_the_infected(study):  # or else who counts would depend on the months asked about

@@ -16,6 +16,10 @@ from cepac.scenario.scenario import Scenario, load
 from cepac.tables.rows import SOURCE
 
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
+_WITHOUT_TARGET = {
+    "validation": "Give --evidence for the published cohorts, or your own with --studies FILE.",
+    "calibration": "Give yours with --outcomes FILE, and the inputs to fit in calibration.vary.",
+}
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,11 @@ def prepared(
     """The scenario with the paper's values for the keys that it leaves out, and its first notes."""
     draft, notes = draft_of(scenario), []
     if missing := [(section, key) for key in keys if (section, key) not in draft.entries]:
+        if (section, "target") in missing and scenario.values.passes_age_5:
+            raise InputError(
+                f"{scenario.name}: it gives no observed outcomes, and the bundled survival is for "
+                f"untreated children under 5. {_WITHOUT_TARGET[section]}"
+            )
         bundled = draft_of(load(bundled_name)).entries
         entries = dict(draft.entries) | {key: bundled[key] for key in missing}
         scenario = Scenario(scenario.name, entries, draft.strategies)
