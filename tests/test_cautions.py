@@ -69,7 +69,7 @@ def test_check_a_run_and_the_report_show_it(command):
     slip = ["when-to-start", "--set", "strategies.early.care.monthly_loss_risk=12%"]
     (caution,) = json.loads(command("check", *slip, "--json"))["cautions"]
     assert caution.startswith("Caution for early: override, strategy early, care.monthly_loss_risk")
-    assert command("check", *slip).endswith("but see the caution above.\n")
+    assert command("check", *slip).startswith("when-to-start: 1 CAUTION.")
     assert caution in " ".join(command("compare", *slip, "-n", 10, "-o", "r.h5").split())
     command("report", "r.h5")
     assert f'class="caution">{caution}' in html.unescape(Path("r.html").read_text(encoding="utf-8"))

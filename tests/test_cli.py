@@ -81,7 +81,7 @@ def test_init_writes_nothing_when_a_file_is_in_the_way(command):
 
 
 def test_check_lists_inputs_with_their_sources(command):
-    assert "cd4.sd_pct = 9\n    published: Ciaranello 2013, Table 3" in command("check")
+    assert "cd4.sd_pct = 9\n    published: Ciaranello 2013, Table 3" in command("check", "--all")
 
 
 def test_trace_shows_each_month(command):

@@ -246,7 +246,9 @@ def test_the_command_line_takes_and_lists_countries(tmp_path):
 
     output("init", "exposed", str(tmp_path / "copy"), "--country", "South Africa")
     assert cepac.load(tmp_path / "copy")["economics.threshold"] == 3299
-    assert "economics.threshold = 569" in output("check", str(tmp_path / "copy"), "--country", "KE")
+    assert "economics.threshold = 569" in output(
+        "check", str(tmp_path / "copy"), "--country", "KE", "--all"
+    )
     budget = " ".join(output("budget", "dolutegravir", "--country", "zm", "-n", "200").split())
     assert "children with HIV are missing for Zambia" in budget
     assert "threshold" not in budget

@@ -249,7 +249,7 @@ def test_plots_show_the_converted_threshold_and_the_money_of_a_varied_price():
 
 
 def test_check_shows_a_price_its_year_and_what_it_becomes(command):
-    listed = command("check", "routine-care")
+    listed = command("check", "routine-care", "--all")
     assert "costs.cd4_test = 4.79 in 2016 US$, which is 6.29 in 2025 US$\n" in listed
     assert "costs.counselling = 15 in 2025 US$\n" in listed
     assert "given_in" not in cepac.load("lifetime").inputs

@@ -1,27 +1,64 @@
-"""The command that checks a scenario."""
+"""The command that checks a scenario: a verdict, a summary and, if asked, every input."""
 
 import json
+from collections.abc import Iterator
+from typing import Any
 
 import click
 
+from cepac._errors import InputError
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
+
+_MOST_OWN_INPUTS = 25
+_MOST_CELLS = 3  # of one table of the user's
 
 
 @click.command()
 @options.scenario("unaids")
 @options.strategy
+@click.option("--all", "lists_all", is_flag=True, help="Also list every input with its source.")
 @options.as_json
-def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) -> None:
-    """Find a scenario's faults, or list its inputs with their sources."""
+def check(
+    scenario: str, overrides: Texts, strategy: str | None, lists_all: bool, as_json: bool
+) -> None:
+    """Say whether a scenario is fine, has cautions or has a fault, and sum up its inputs."""
+    from cepac.results import display
+    from cepac.scenario.cautions import cautions
+    from cepac.scenario.countries.notes import country_notes
+    from cepac.scenario.listing import status_counts
+
+    try:
+        loaded = _checked(scenario, overrides, strategy)
+    except InputError:
+        if not as_json:
+            click.echo(f"{scenario}: FAULT. It cannot be run until this is mended.")
+        raise
+    inputs, raised, notes = loaded.inputs, cautions(loaded), country_notes(loaded)
+    if as_json:
+        found = {"inputs": display.json_rows(inputs), "cautions": raised}
+        found |= {"notes": notes} if notes else {}
+        summary = {
+            "verdict": "cautions" if raised else "fine",
+            "status_counts": status_counts(inputs),
+        }
+        click.echo(json.dumps({"scenario": loaded.name, **summary, **found}))
+        return
+    blocks = [
+        display.paragraph(f"{loaded.name}: {_verdict(len(raised))}"),
+        "\n".join(map(display.paragraph, _summary(loaded))),
+        "\n".join(_own_inputs(inputs)),
+        *map(display.paragraph, (*raised, *notes)),
+        *(_listing(loaded) if lists_all else ["Add --all to list every input with its source."]),
+    ]
+    click.echo("\n\n".join(filter(None, blocks)))
+
+
+def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
     from cepac.analysis.distributions import check_uncertainty
     from cepac.fitting.outcome_calibration import check_observations
     from cepac.outcomes.declared import further_outcomes
-    from cepac.results import display
-    from cepac.scenario.cautions import cautions
-    from cepac.scenario.countries import country_of
-    from cepac.scenario.countries.notes import CREDIT, country_notes, figures_as_text
 
     loaded = options.load(scenario, overrides, strategy, model=None)
     for name in loaded.strategies:
@@ -30,19 +67,62 @@ def check(scenario: str, overrides: Texts, strategy: str | None, as_json: bool) 
         check_uncertainty(loaded)
         check_observations(loaded)
         further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
-    inputs, raised, notes = loaded.inputs, cautions(loaded), country_notes(loaded)
-    if as_json:
-        found = {"inputs": display.json_rows(inputs), "cautions": raised}
-        found |= {"notes": notes} if notes else {}
-        click.echo(json.dumps({"scenario": loaded.name, **found}))
-        return
-    click.echo(display.inputs_as_text(inputs))
+    return loaded
+
+
+def _verdict(cautions: int) -> str:
+    if not cautions:
+        return "FINE. No faults or cautions were found."
+    if cautions == 1:
+        return "1 CAUTION. It can be run, but read the caution below first."
+    return f"{cautions} CAUTIONS. It can be run, but read the cautions below first."
+
+
+def _summary(loaded: Any) -> Iterator[str]:
+    from cepac.scenario.cautions import description_note
+    from cepac.scenario.countries import country_of
+    from cepac.scenario.economics_checks import comparator_of
+    from cepac.scenario.listing import USER, status_counts
+    from cepac.scenario.population import simulated
+
+    yield from description_note(loaded)
+    comparator = None
+    if loaded.model == PEDIATRIC:
+        yield simulated(loaded, strategies=True)
+        comparator = comparator_of(loaded) if loaded.strategies else None
     if country := country_of(loaded):
-        click.echo(f"\n{figures_as_text(country)}\n\n{display.paragraph(CREDIT)}")
-    for text in (*notes, *raised):
-        click.echo(f"\n{display.paragraph(text)}")
-    tally = ", ".join(f"{count} {status}" for status, count in inputs.status.value_counts().items())
-    verdict = f"{loaded.name}: no faults found in {len(inputs)} inputs ({tally})"
-    if raised:
-        verdict += f", but see the {f'{len(raised)} cautions' if raised[1:] else 'caution'} above"
-    click.echo(f"\n{verdict}.")
+        yield f"Country: {country.name}."
+    names = [name + " (the comparator)" * (name == comparator) for name in loaded.strategies]
+    yield f"Strategies: {', '.join(names) or 'none'}."
+    tally = ", ".join(
+        f"{count} {'your own' if status == USER else status}"
+        for status, count in status_counts(loaded.inputs).items()
+    )
+    yield f"Inputs of the model: {tally}. A table counts once for each status in it."
+
+
+def _own_inputs(inputs: Any) -> list[str]:
+    """Those that the user set, and gave no status."""
+    from cepac.scenario.listing import USER, key_of, value_in_words
+
+    own, lines = inputs[inputs["status"] == USER], []
+    for (strategy, key), cells in own.groupby(["strategy", own["key"].map(key_of)], sort=False):
+        under = f", under {strategy}" if strategy else ""
+        if len(cells) > _MOST_CELLS:
+            lines.append(f"  {key}: {len(cells):,} rows of a table{under}")
+        else:
+            rows = cells.to_dict("records")
+            lines += [f"  {row['key']} = {value_in_words(row)}{under}" for row in rows]
+    if more := lines[_MOST_OWN_INPUTS:]:
+        lines[_MOST_OWN_INPUTS:] = [f"  and {len(more):,} more"]
+    return ["Your own inputs:", *lines] if lines else []
+
+
+def _listing(loaded: Any) -> Iterator[str]:
+    from cepac.results import display
+    from cepac.scenario.countries import country_of
+    from cepac.scenario.countries.notes import CREDIT, figures_as_text
+
+    yield f"Every input, above its source:\n{display.inputs_as_text(loaded.inputs)}"
+    if country := country_of(loaded):
+        yield from (figures_as_text(country), display.paragraph(CREDIT))
