@@ -48,7 +48,7 @@ def test_a_comparison_by_hand():
     assert np.isnan(row["infections_averted"])
     verdict = "costs $143 per DALY averted, below the threshold of $500: cost-effective"
     assert row["verdict"] == verdict
-    assert verdict in result.notes[0]
+    assert " ".join(repr(result).split()).count(verdict) == 1
     assert any("leave out all years after it" in note for note in result.notes)
     assert repr(result).split("\n\n")[1].startswith("Against current, per child, in US$")
     assert result.differences["dalys_averted"]["new", "current"] == pytest.approx(DALYS)

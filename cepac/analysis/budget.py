@@ -7,6 +7,7 @@ from cepac.analysis.budget_figures import simulate_figures
 from cepac.analysis.budget_intakes import intakes_of, settings_of
 from cepac.analysis.budget_notes import below_zero_notes, intake_notes, sentences, uptake_notes
 from cepac.analysis.budget_tables import budget_parts, years_in_words
+from cepac.analysis.differences import ERRORS_NOTE
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies
 from cepac.engine.workers import Workers
@@ -90,8 +91,8 @@ def budget(
         *below_zero_notes(figures),
         *(note for own in compared.by_name.values() for note in intake_notes(own, intakes)),
         *compared.notes(),
-        "Costs are not discounted, and prices stay the same in every year. Standard errors (SE) "
-        "show Monte Carlo noise alone. They leave out doubt about the inputs.",
+        "Costs are not discounted, and prices stay the same in every year.",
+        ERRORS_NOTE,
     ]
     title = (
         f"{scenario.name}: the budget for {years_in_words(years)}, from {cohort.children:,} "

@@ -21,7 +21,6 @@ from cepac.scenario.inputs import currency_of
 
 NAME = "against_comparator"
 _ROUNDING = 1e-11  # relative: the same counts, added up in another order
-_MOST_NOTES = 10
 _ENDS = {"lower_95": 0.025, "upper_95": 0.975}
 
 
@@ -159,13 +158,8 @@ def period_of_deaths(compared: Strategies) -> str:
 
 
 def verdict_notes(compared: Strategies, part: Part) -> list[str]:
-    rows, money = part.frame.to_dict("records"), currency_of(compared.scenario)
-    notes = [
-        f"{row['strategy']}, against {compared.comparator} and in {money}: {row['verdict']}."
-        for row in rows[:_MOST_NOTES]
-    ]
-    if rows[_MOST_NOTES:]:
-        notes.append(f"The table {NAME} has {len(rows) - _MOST_NOTES:,} more verdicts.")
+    """How to read the verdicts, which are in the table."""
+    rows, notes = part.frame.to_dict("records"), []
     level = [row["strategy"] for row in rows if row["incremental_effect"] == 0]
     if unseen := [name for name in level if _may_differ(compared, name)]:
         notes.append(
@@ -188,7 +182,8 @@ def _may_differ(compared: Strategies, name: str) -> bool:
 
 def net_benefit_notes(net_benefit: Array) -> list[str]:
     note = (
-        "A net benefit below 0 says only that all of a child's care costs more than the threshold "
-        "allows for the years lived. What decides is the difference between strategies."
+        "A net benefit is below 0 where all of a child's care costs more than the child's years "
+        "are worth at the threshold. That can be so under every strategy, and is no verdict on "
+        "one: what decides is the difference between strategies."
     )
     return [note] if (net_benefit < 0).any() else []

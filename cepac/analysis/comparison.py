@@ -9,7 +9,7 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.analysis import comparator as current
 from cepac.analysis.averted import averted_parts
-from cepac.analysis.differences import Batches, noise_notes
+from cepac.analysis.differences import ERRORS_NOTE, Batches, noise_notes
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
 from cepac.analysis.parameters import ParameterSpace
@@ -170,9 +170,10 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
         f"Discounted cost ({money}) and {compared.measure.gains} against the next cheaper "
         "strategy on the frontier"
     )
+    is_repeat = compared.comparator and len(table) == 2  # of the table against the comparator
     parts = {
         "summary": Part(per_child, summary, "headline", units),
-        "increments": Part(against, increments, "headline", units),
+        "increments": Part(against, increments, "detail" if is_repeat else "headline", units),
     }
     parts |= averted_parts(runs.batches)
     if rows := list(filter(None, runs.infected_rows.values())):
@@ -189,9 +190,7 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
 
 
 def _verdict(compared: Strategies, table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
-    notes = [
-        "Standard errors (SE) show Monte Carlo noise alone. They leave out doubt about the inputs."
-    ]
+    notes = [ERRORS_NOTE]
     if compared.threshold is None:
         return notes
     best, second = table.sort_values("net_benefit", ascending=False, kind="stable")["strategy"][:2]

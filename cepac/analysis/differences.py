@@ -18,6 +18,12 @@ from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import batch_error
 
+ERRORS_NOTE = (
+    "A standard error (SE) measures only Monte Carlo noise: the play of chance among the simulated "
+    "children, which shrinks with more of them. The inputs are uncertain too, and that is not in "
+    "the SE. A probabilistic sensitivity analysis (PSA) measures it."
+)
+
 _MOST_NOTES = 10
 
 

@@ -57,8 +57,8 @@ def _noise_notes(found: Sequence[Decision]) -> list[str]:
     gains = [decision.incremental_benefit(decision.preferred) for decision in found]
     noisy = sum(gain > 0 and not gain > _T_95 * error for gain, error in gains)
     note = (
-        f"At {noisy} of the {len(found)} points, which strategy is preferred is within Monte Carlo "
-        "noise. Simulate more children."
+        f"At {noisy} of the {len(found)} points tried, the best two strategies are within Monte "
+        "Carlo noise: chance among the simulated children could swap them. Simulate more children."
     )
     return [note] if noisy else []
 

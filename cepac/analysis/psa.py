@@ -139,11 +139,14 @@ def psa(
     )
     parts = sample.parts() | psa_tables.distribution_parts(space, distributions)
     if len(table):
-        title = "The calibrated sets that were drawn from"
+        title = "The calibrated parameter sets that were drawn from"
         parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
     notes = [*sample.notes(), *notes, *with_sets.notes()]
     notes += _input_notes(scenario, space, distributions, len(table), bool(drawn_whole))
-    title = f"{scenario.name}: {draws:,} draws of {cohort.children:,} children, seed {cohort.seed}"
+    title = (
+        f"{scenario.name}: probabilistic sensitivity analysis (PSA), {draws:,} draws of "
+        f"{cohort.children:,} children, seed {cohort.seed}"
+    )
     return gather("psa", title, scenario, settings, [*notes, *compared.notes()], parts)
 
 
@@ -178,7 +181,7 @@ def _input_notes(
 ) -> list[str]:
     notes = []
     if fixed := [name for name in scenario.values.uncertainty if name not in distributions]:
-        notes.append(f"Not drawn, for want of a distribution: {', '.join(fixed)}.")
+        notes.append(f"Held at the base value, having no distribution: {', '.join(fixed)}.")
     for parameter in space.parameters:
         lower, upper = distributions[parameter.name].ppf([0.025, 0.975])
         stated = parameter.amount("lower_95"), parameter.amount("upper_95")
@@ -189,8 +192,9 @@ def _input_notes(
             notes.append(f"The stated interval of {parameter.name} is far from {interval}.")
     kind = "calibrated" if are_fitted else "calibrated natural-history"
     notes.append(
-        f"Each draw takes one of {sets:,} {kind} sets."
+        f"Each draw takes one of {sets:,} {kind} parameter sets."
         if sets
-        else "The natural history is not drawn from calibrated sets: --sets adds that."
+        else "Inputs without a distribution are fixed, and so their uncertainty is left out. To "
+        "draw calibrated inputs too, give the result of `cepac calibrate` with --sets."
     )
     return notes

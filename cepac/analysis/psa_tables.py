@@ -95,8 +95,9 @@ class Sample:
             f"{self.compared.at_threshold()}, {self.names[self.preferred]} has the highest mean "
             f"net benefit, and is cost-effective in {share:.1%} of the draws.",
             *comparator.net_benefit_notes(self.outcomes["net_benefit"].mean(axis=0)),
-            f"Monte Carlo noise makes up to {noise:.1%} of the variance of a difference in net "
-            f"benefit.{advice if noise > _MOST_NOISE else ''}",
+            f"Monte Carlo noise, the play of chance among the simulated children, makes up to "
+            f"{noise:.1%} of the variance of a difference in net benefit."
+            f"{advice if noise > _MOST_NOISE else ''}",
             *(self._health_notes() if first else ()),
         ]
 

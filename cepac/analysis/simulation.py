@@ -164,7 +164,7 @@ def _result(
     method = "the exact solution, as shares of one child"
     if not totals.is_exact:
         method = f"{settings['children']:,} children, seed {settings['seed']}"
-    title = f"{scenario.name}: {method}, ages {layout.entry_month} to {layout.end_month} months"
+    title = f"{scenario.name}: {method}"
     notes = [*notes, *sampling_notes(layout.weight)]
     if scenario.strategies:
         unapplied = "No strategy is applied: these are the base inputs."

@@ -62,5 +62,16 @@ def trace(
     last = months.iloc[-1]
     fate = f"dies at {last.age_months}" if last.death else f"is alive at {last.age_months + 1}"
     who = "a girl" if last.sex == "female" else "a boy"
-    click.echo(f"{loaded.name}: child {child} of seed {seed}, {who} who {fate} months\n")
-    click.echo(display.text_table(Part("", months.drop(columns="sex"))))
+    click.echo(f"{loaded.name}: child {child} of seed {seed}, {who} who {fate} months")
+    for_life = months.columns.intersection(["group", "adherence"])
+    for name in for_life:
+        click.echo(f"{name.capitalize()}: {last[name]}")
+    shown = _without_idle_columns(months.drop(columns=["sex", *for_life]))
+    click.echo(f"\n{display.text_table(Part('', shown))}")
+
+
+def _without_idle_columns(months: Any) -> Any:
+    """A child who was weaned before it entered has no feeding to show."""
+    if "nurture" in months and months["age_months"][0] and months["nurture"][0] != "breastfed":
+        months = months.assign(nurture=months["nurture"].replace("not_breastfed", ""))
+    return months.loc[:, (months.notna() & (months != "")).any()]

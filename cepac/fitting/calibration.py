@@ -106,7 +106,9 @@ def calibrate(
     title = f"Point by point: {next(iter(winners))}"
     parts = {
         "summary": Part.of_outcomes("The search", summary),
-        "steps": Part(f"Sets within {tolerance:g} of each target in turn", found.steps, "headline"),
+        "steps": Part(
+            f"Parameter sets within {tolerance:g} of each target in turn", found.steps, "headline"
+        ),
         **_set_parts(space, found, continuous),
         "fit": Part(title, observed.beside(fits[0]), "headline", other_unit="share"),
         "confirmation": simulation_check.confirm(scenarios, observed, cohort, workers),
@@ -163,7 +165,9 @@ def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part
     ten_best = accepted.head(10).T.rename(columns=lambda row: f"rank_{row + 1}")
     ten_best = ten_best.reset_index(names="input")
     parts = {
-        "ten_best": Part("The ten best sets", ten_best, "headline", other_unit=OF_THE_INPUT),
+        "ten_best": Part(
+            "The ten best parameter sets", ten_best, "headline", other_unit=OF_THE_INPUT
+        ),
         "ranges": Part("Each input's range", ranges, "headline", other_unit=OF_THE_INPUT),
         "sets": Part("Accepted sets, best first", found.sets, "bulk", units_of_sets(space.columns)),
     }
@@ -192,7 +196,9 @@ def _monthly_curves(
 
 
 def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: Search) -> list[str]:
-    notes = ["The sets are fitted to the target, so their agreement with it is no validation."]
+    notes = [
+        "The parameter sets are fitted to the target, so their agreement with it is no validation."
+    ]
     if found.sets.empty:
         step, _, _, target, nearest = found.steps.iloc[-1]
         notes.insert(
@@ -206,7 +212,7 @@ def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: S
         notes.append(
             f"{targets} targets cannot pin down {len(space.free)} inputs: many sets fit about "
             "equally well, and the continuous fit is only one of them. The posterior (--posterior) "
-            "shows which inputs the data leave loose."
+            "shows which inputs the data do narrow down."
         )
     if observed.ages[-1] < scenario.values.end_age_months:
         notes.append(
@@ -226,6 +232,6 @@ def _posterior_notes(sampled: bayes.Posterior) -> list[str]:
         "if they must keep one. The likelihood is binomial, for the deaths among those at risk "
         f"between target ages. {verdict} (it needs R-hat below {bayes.MAX_R_HAT} and "
         f"{bayes.MIN_EFFECTIVE_DRAWS} effective draws).",
-        f"Inputs that the data leave loose, with over {bayes.LOOSE_SPREAD:.0%} of the prior's SD: "
+        f"Poorly identified inputs, which keep over {bayes.LOOSE_SPREAD:.0%} of the prior's SD: "
         f"{', '.join(loose) or 'none'}.",
     ]

@@ -288,7 +288,7 @@ def _notes(scenario: Scenario, problem: Problem, inputs: pd.DataFrame, found: Sa
     ]
     if loose := ", ".join(inputs["parameter"][inputs["loose"]]):
         notes.append(
-            f"Inputs that the data leave loose, with over {LOOSE_SPREAD:.0%} of the prior's "
+            f"Poorly identified inputs, which keep over {LOOSE_SPREAD:.0%} of the prior's "
             f"spread: {loose}. Their best fits and intervals come mostly from their priors."
         )
     if settings.between_study_sd and any(one.study for one in rows):

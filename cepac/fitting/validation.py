@@ -101,11 +101,11 @@ def validate(
     by_set = [_event_rates(name, winner, observed) for name, winner in winners.items()]
     rates = pd.concat(by_set, ignore_index=True)
     ages = f"{observed.start_age_months} to {observed.ages[-1]} months"
-    on_survival = f"Survival, {ages}: a set fits below RMSE {max_rmse:g}"
+    on_survival = f"Survival, {ages}: a parameter set fits if its RMSE is below {max_rmse:g}"
     on_events = f"First events per 100 person-years at risk, {ages}"
     parts = {
         "summary": Part.of_outcomes(on_survival, summary),
-        "ten_best": Part("The ten best sets", sets.head(10), "headline", _UNITS),
+        "ten_best": Part("The ten best parameter sets", sets.head(10), "headline", _UNITS),
         "event_rates": Part(on_events, rates, "headline"),
         "confirmation": simulation_check.confirm(winners, observed, cohort, workers),
         "survival": Part("Target and model survival", curves, other_unit="share"),

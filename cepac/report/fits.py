@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from cepac.report import observed, style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis
-from cepac.results.display import words
+from cepac.results.display import event_words, words
 
 
 def validation_panels(result: Analysis) -> Iterator[Panel]:
@@ -74,7 +74,7 @@ def _event_rates(rates: pd.DataFrame, axes: Axes) -> None:
     ):
         bars = axes.bar(at + shift, best[column], 0.38, label=label, **style.bar(colour, hatch))
         axes.bar_label(bars, fmt="%.1f", fontsize=8)
-    axes.set_xticks(at, best["event"], rotation=45 if len(at) > 6 else 0)
+    axes.set_xticks(at, list(map(event_words, best["event"])), rotation=45 if len(at) > 6 else 0)
     axes.set(xlabel="Type of event", ylabel="First events per 100 person-years at risk")
     axes.margins(y=0.22)
     axes.grid(False, axis="x")
@@ -87,7 +87,7 @@ def _calibrated(curves: pd.DataFrame, target: pd.DataFrame, label: str, axes: Ax
     ranked = curves.filter(regex=r"rank_\d+_survival")
     if ranked.shape[1]:
         first, *_ = axes.plot(ages, ranked, color=style.BLUE, linewidth=0.8)
-        first.set_label(f"The {ranked.shape[1]} best sets")
+        first.set_label(f"The {ranked.shape[1]} best parameter sets")
     others = {
         "continuous_fit_survival": "Continuous fit",
         "no_multipliers_survival": "Mortality without multipliers",
@@ -111,7 +111,7 @@ def _ranges(ranges: pd.DataFrame, posterior: pd.DataFrame | None, axes: Axes) ->
         return 100 * (values.reindex(ranges.index) - low) / (high - low)
 
     accepted = scaled(ranges["accepted_lowest"]), scaled(ranges["accepted_highest"])
-    axes.hlines(at, *accepted, color=style.SKY, linewidth=9, label="Accepted sets")
+    axes.hlines(at, *accepted, color=style.SKY, linewidth=9, label="Accepted values")
     if posterior is not None:
         by_input = posterior.set_index("input")
         lower, upper = scaled(by_input["credible_lower_95"]), scaled(by_input["credible_upper_95"])

@@ -145,7 +145,7 @@ def _open(parameters: pd.DataFrame, axes: Axes) -> None:
     )
     for label, colour, own in (
         ("95% interval", style.BLUE, ~parameters["loose"]),
-        ("95% interval, left loose", style.ORANGE, parameters["loose"]),
+        ("95% interval, poorly identified", style.ORANGE, parameters["loose"]),
     ):
         if own.any():
             axes.hlines(places[own], first[own], last[own], color=colour, linewidth=4, label=label)

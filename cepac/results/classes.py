@@ -24,12 +24,15 @@ from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.loading import from_toml
+from cepac.scenario.population import simulated
 from cepac.scenario.preparing import for_analysis
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.storage import hdf5
 from cepac.storage.output import PathLike
 from cepac.storage.records import copy_records
+
+_OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
 
 
 class Analysis:
@@ -390,7 +393,9 @@ def gather(
     inputs, declared = for_analysis(inputs, kind), KINDS[kind]
     raised = cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
     of_country = country_notes(inputs, keys_used(inputs, kind))
-    notes = (*notes, *of_country, *raised, *description_note(inputs))
+    is_of_children = isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT
+    who = [simulated(inputs, strategies=declared.runs_strategies)] if is_of_children else []
+    notes = (*notes, *who, *of_country, *raised, *description_note(inputs))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}

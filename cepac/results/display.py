@@ -4,6 +4,7 @@ import json
 import math
 import re
 import textwrap
+from collections.abc import Iterable
 from dataclasses import replace
 from html import escape
 from itertools import groupby
@@ -13,23 +14,33 @@ import pandas as pd
 
 from cepac.outcomes.columns import IN_ALL, UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
+from cepac.results.terms import explained
+from cepac.scenario.cautions import DESCRIBED
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
+from cepac.scenario.population import SIMULATED
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
+_OPENINGS = (DESCRIBED, SIMULATED, "The budget counts")
 _WIDTH = 100
 _HEADINGS = {
     "age_months": "age (months)",
     "first_rate_per_100_person_years": "first events per 100 years at risk",
+    "largest_z": "largest gap (SE)",
+    "loose": "poorly identified",
     "lower_95": "95% lower",
     "percentile_2_5": "2.5th percentile",
     "percentile_97_5": "97.5th percentile",
     "rate_per_100_person_years": "per 100 person-years",
     "lead_swing": "swing",
+    "set": "parameter set",
+    "sets_in_grid": "parameter sets in the grid",
+    "sets_searched": "parameter sets searched",
     "share_best": "probability cost-effective",
     "share_cost_effective": "probability cost-effective",
     "share_gaining_health": "probability of gaining health",
     "share_saving_money": "probability of saving money",
+    "split": "use of the evidence",
     "switch_value": "threshold value",
     "switch_value_se": "its SE",
     "extended": "extended dominance",
@@ -37,6 +48,7 @@ _HEADINGS = {
     "varied": "input",
     "upper_95": "95% upper",
 }
+_EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
 _WORDS = {
     "life_years": "life-years",
     "life_year": "life-year",
@@ -81,6 +93,11 @@ def words(name: str) -> str:
     return name.replace("_", " ")
 
 
+def event_words(name: str) -> str:
+    """A bundled type of event, for reading. A user's own stays as it is."""
+    return _EVENTS.get(name, name)
+
+
 def number(value: float, unit: str = "") -> str:
     """Four significant digits, but never fewer than a whole number has."""
     if math.isnan(value):
@@ -107,6 +124,8 @@ def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
             cells = [number(value, unit) for value in values]
         elif values.dtype.kind == "b":
             cells = ["yes" if value else "no" for value in values]
+        elif name == "event":
+            cells = list(map(event_words, values))
         else:
             cells = [words(cell) if name in _KEYWORD_COLUMNS else cell for cell in values]
         columns.append((words(str(name)), cells, is_numeric))
@@ -206,25 +225,45 @@ def poor_fit_notes(contents: Contents) -> list[str]:
     return [note for note in contents.notes if note.startswith(POOR_FIT)]
 
 
+def _opening_notes(contents: Contents) -> list[str]:
+    """The question, and who was simulated."""
+    return [note for start in _OPENINGS for note in contents.notes if note.startswith(start)]
+
+
 def _other_notes(contents: Contents) -> list[str]:
-    return [note for note in contents.notes if not note.startswith(POOR_FIT)]
+    return [note for note in contents.notes if not note.startswith((POOR_FIT, *_OPENINGS))]
+
+
+def _html_paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in texts)
 
 
 def as_html(contents: Contents) -> str:
     """The headline tables and the notes, for a notebook."""
-    tables = "".join(map(html_table, contents.with_role("headline")))
-    notes = "".join(f"<p>{escape(note)}</p>" for note in _other_notes(contents))
+    tables = "".join(
+        html_table(part) + _html_paragraphs(terms)
+        for part, terms in explained(contents.with_role("headline"))
+    )
+    opening, notes = map(_html_paragraphs, (_opening_notes(contents), _other_notes(contents)))
     first = "".join(f"<p><strong>{escape(note)}</strong></p>" for note in poor_fit_notes(contents))
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
-    return f'<div class="{NO_MATH}">{title}{first}{tables}{notes}</div>'
+    return f'<div class="{NO_MATH}">{title}{opening}{first}{tables}{notes}</div>'
 
 
 def as_text(contents: Contents) -> str:
     tables = [
-        f"{paragraph(part.title)}\n{text_table(part)}" for part in contents.with_role("headline")
+        "\n".join([paragraph(part.title), text_table(part), *map(footnote, terms)])
+        for part, terms in explained(contents.with_role("headline"))
     ]
     first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _other_notes(contents))
-    return "\n\n".join([contents.title, *first, *tables, *last])
+    top = "\n".join([contents.title, *map(paragraph, _opening_notes(contents))])
+    return "\n\n".join([top, *first, *tables, *last])
+
+
+def footnote(text: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent="  * ", subsequent_indent="    ", break_on_hyphens=False
+    )
 
 
 def paragraph(text: str) -> str:

@@ -16,6 +16,7 @@ from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
+DESCRIBED = "The scenario: "  # a note that opens with this is shown under the title
 _PLAUSIBLE_EDGES = {
     PCT: Plausible(1, 60, POINTS, also=(0,)),
     COUNT: Plausible(40, 2_000, "It is in cells per microlitre.", also=(0,)),
@@ -95,7 +96,7 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
                     f"The scenario was changed in {some}, so the description of its original may "
                     f"no longer hold: {description.value}"
                 ]
-    return [f"The scenario: {description.value}"]
+    return [f"{DESCRIBED}{description.value}"]
 
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
