@@ -7,7 +7,6 @@ theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the network
   navigation_depth: 2
-  sticky_navigation: false # it would scroll the search box out of sight
 extra_css: [manual.css]
 
 validation:

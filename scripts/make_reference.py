@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -152,13 +153,13 @@ def as_markdown(docstring: str) -> Iterator[str]:
 def api_page() -> Iterator[str]:
     yield "# Python reference\n\nThese names are public. Each example starts from `import cepac`."
     for name, item in public_items():
-        call = ""
+        yield f"\n{'##' if name.startswith('cepac.') else '###'} `{name}`\n"
         if inspect.isfunction(item):
             plain = [
                 p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()
             ]
-            call = str(inspect.Signature([p for p in plain if p.name != "self"]))
-        yield f"\n{'##' if name.startswith('cepac.') else '###'} `{name}{call}`\n"
+            call = f"{name}{inspect.Signature([p for p in plain if p.name != 'self'])}"
+            yield f"```python\n{textwrap.fill(call, 100, subsequent_indent='    ')}\n```\n"
         yield from as_markdown(inspect.getdoc(item) or "")
 
 
