@@ -134,7 +134,8 @@ def legend_below(axes: Axes) -> None:
     """Where it can cover nothing."""
     labels = [str(line.get_label()) for line in axes.lines]
     columns = 1 if max(map(len, labels)) > _NAME_LENGTH else 2
-    legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns)
+    gap = 4.2 + 1.3 * axes.get_xlabel().count("\n")  # in font sizes, so at any height of the axes
+    legend(axes, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, ncols=columns)
 
 
 def survival_axes(axes: Axes, age_unit: str = "months") -> None:
