@@ -5,9 +5,11 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cepac
+from cepac.fitting.evidence import VALIDATION_RECORD
 
 ROUTINE, TRIAL = cepac.load("routine-care"), cepac.load("trial-care")
 UNTREATED = {"art.lines": [], "cotrimoxazole": None}
@@ -122,3 +124,12 @@ def test_the_fit_takes_no_check_row_and_labels_all_that_it_sets():
         inputs = scenario.inputs
         fitted = inputs["key"][inputs["status"] == "fitted"].str.replace(r"[\[,].*", "", regex=True)
         assert set(own) <= set(fitted) <= {*script["starting_values"](), *own}
+
+
+def test_reports_quote_the_errors_that_a_validation_gives():
+    recorded = pd.read_csv(VALIDATION_RECORD, index_col="split")
+    now = cepac.validate(ROUTINE, children=10_000).summary
+    assert now["outcomes"].to_dict() == recorded["outcomes"].to_dict()
+    # Over seeds, a median from so few children has an SD of about 4% of itself.
+    errors = [table["median_relative_error"].to_dict() for table in (now, recorded)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.16)

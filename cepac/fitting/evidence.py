@@ -24,6 +24,7 @@ from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import OBSERVATIONS
 
 EVIDENCE = BUNDLED / "evidence" / "studies.csv"
+VALIDATION_RECORD = EVIDENCE.with_name("validation.csv")  # of routine-care, for reports to quote
 OWN = "yours"
 _BATCHES = 20
 _FAR_OFF = 20  # times the other figure, which is more often a wrong unit than a wrong model
