@@ -29,6 +29,7 @@ nav:
       - Fit your programme's data: fitting.md
       - Import a Spectrum file: spectrum.md
       - Make a budget: budget.md
+      - Write a brief: reports.md
   - Analyses:
       - Comparing strategies: comparisons.md
       - Uncertainty: uncertainty.md

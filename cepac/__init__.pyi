@@ -13,8 +13,9 @@ from .analysis.simulation import solve as solve
 from .analysis.trace import trace as trace
 from .fitting.calibration import calibrate as calibrate
 from .fitting.validation import validate as validate
-from .report.page import write_report as write_report
+from .report.brief.running import brief as brief
 from .report.plots import plot as plot
+from .report.writing import write_report as write_report
 from .results.classes import Analysis as Analysis
 from .results.classes import Budget as Budget
 from .results.classes import Calibration as Calibration

@@ -46,6 +46,7 @@ LINES = [
     "calibrate own.toml -n 200 -o own.h5 --plot own.png",
     "budget prevention --set budget.start_year=2027 --set budget.yearly_births=9000 -n 200 "
     "-o budget.h5 --plot budget.png",
+    "brief tb-prevention --set end_age_months=200 -n 200 --draws 5",
     "report psa.h5",
     "export compare.h5",
     "export run.h5 -o tables --table records",

@@ -42,6 +42,7 @@ def cli() -> None:
 
 
 for command in (
+    decisions.brief,
     *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa, decisions.budget),
     *(fits.validate, fits.calibrate, files.list_, files.init, files.import_, checking.check),
     *(cohorts.trace, files.report, files.export, files.rerun, adults.adult),

@@ -1,4 +1,4 @@
-"""Commands that choose between strategies: compare, sensitivity, psa and budget."""
+"""Commands that choose between strategies: compare, sensitivity, psa, budget and brief."""
 
 import re
 from collections.abc import Callable
@@ -16,11 +16,9 @@ _choice = options.together(
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),
     click.option("--comparator", metavar="NAME", help="Set the others against this strategy."),
 )
+_threshold = click.option("--threshold", type=float, help="The most that a year gained may cost.")
 _strategies = options.together(
-    options.scenario("first-line"),
-    _choice,
-    click.option("--threshold", type=float, help="The most that a year gained may cost."),
-    options.outcomes,
+    options.scenario("first-line"), _choice, _threshold, options.outcomes
 )
 _running = options.together(options.seed_and_workers, options.outputs)
 
@@ -87,6 +85,35 @@ def psa(**arguments: Any) -> None:
 def budget(**arguments: Any) -> None:
     """Work out a programme's costs and purchases in each calendar year."""
     _decide(cepac.budget, **arguments)
+
+
+@click.command()
+@click.argument("scenario")
+@options.overrides
+@_choice
+@_threshold
+@click.option(
+    "-n",
+    "--children",
+    type=options.COUNT,
+    help="Size of the comparison's cohort. The other analyses follow from it.  "
+    "[default: report.children, or 200000]",
+)
+@options.count("--draws", 500, "Of the PSA.")
+@options.seed_and_workers
+@click.option("-o", "--output", type=FILE, metavar="FOLDER", help="[default: SCENARIO-brief]")
+@options.force
+def brief(scenario: str, overrides: Texts, output: Path | None, **arguments: Any) -> None:
+    """Run every analysis of a question, and write its report as a page and a Word file."""
+    from cepac.report.brief.running import REPORTS, default_folder, summary
+
+    loaded = options.load(scenario, overrides)
+    folder = output or default_folder(loaded)
+    results = options.call(cepac.brief, loaded, folder=folder, **arguments)
+    click.echo(summary(results))
+    click.echo(
+        f"\nWrote {' and '.join(str(folder / name) for name in REPORTS)}, beside the results."
+    )
 
 
 def _range(text: str) -> tuple[str, dict[str, Any] | None]:

@@ -12,12 +12,17 @@ _result = click.argument("result", type=options.FILE, metavar="RESULT.h5")
 
 
 @click.command()
-@_result
-@click.option("-o", "--output", type=options.FILE, help="The page.  [default: RESULT.html]")
+@click.argument("result", nargs=-1, required=True, type=options.FILE, metavar="RESULT.h5...")
+@click.option(
+    "-o", "--output", type=options.FILE, help="FILE.html or FILE.docx.  [default: RESULT.html]"
+)
 @options.force
-def report(result: Path, output: Path | None, force: bool) -> None:
-    """Write a result as one HTML page, with its plots, inputs and sources."""
-    output = output or result.parent / f"{result.stem}.html"
+def report(result: tuple[Path, ...], output: Path | None, force: bool) -> None:
+    """Write results as one HTML page or Word file, with plots, inputs and sources.
+
+    Give any one result, or a comparison with its sensitivity analysis, PSA and budget.
+    """
+    output = output or result[0].parent / f"{result[0].stem}.html"
     cepac.write_report(result, output, force=force)
     click.echo(f"Wrote {output}")
 

@@ -64,10 +64,10 @@ def styled() -> Iterator[None]:
         yield
 
 
-def draw(panels: Sequence[Panel]) -> Figure:
+def draw(panels: Sequence[Panel], inches: tuple[float, float] = style.PANEL_INCHES) -> Figure:
     columns = min(len(panels), 2)
     rows = math.ceil(len(panels) / columns)
-    width, height = style.PANEL_INCHES
+    width, height = inches
     figure = Figure((width * columns, height * rows), layout="constrained")
     # Subfigures, so that one panel's long labels do not squeeze its neighbours.
     cells = figure.subfigures(rows, columns, squeeze=False).flat

@@ -1,0 +1,1 @@
+"""One report for one question: a brief of two pages, and its appendices."""

@@ -1,0 +1,93 @@
+"""The order of a question's report."""
+
+from collections.abc import Iterator, Mapping
+from string import ascii_uppercase
+
+import pandas as pd
+
+from cepac.report import results
+from cepac.report.brief import answer, drivers, methods
+from cepac.report.brief.affordability import the_budget
+from cepac.report.brief.cheers import checklist
+from cepac.report.brief.limitations import the_limitations
+from cepac.report.brief.question import Question
+from cepac.report.brief.wording import cut
+from cepac.report.document import Block, Document, Heading, Paragraph, Section
+from cepac.report.input_tables import input_blocks, input_table
+from cepac.results.classes import contents_of
+
+_TITLES = {
+    "comparison": "The comparison",
+    "sensitivity": "The sensitivity analysis",
+    "psa": "The probabilistic sensitivity analysis",
+    "budget": "The budget in detail",
+}
+
+
+def question_document(question: Question, file_names: Mapping[str, str]) -> Document:
+    """`file_names` are by kind, for the results that have a file."""
+    values, comparison = question.scenario.values, question.results["comparison"]
+    brief = [
+        Section("The question", list(answer.the_question(question))),
+        Section("The answer", [*answer.the_answer(question), *answer.side_by_side(question)]),
+        Section("How sure is that?", list(answer.how_sure(question))),
+        Section("The budget", list(the_budget(question))),
+        Section("What drives the answer", list(drivers.what_drives_it(question))),
+        Section("Limitations", list(the_limitations(question))),
+    ]
+    appendices = [
+        Section(f"Appendix {letter}. {title}", list(blocks), starts_page=letter == "A")
+        for letter, (title, blocks) in zip(
+            ascii_uppercase, _appendices(question, file_names), strict=False
+        )
+    ]
+    title = values.brief.title or values.description or contents_of(comparison).title
+    authors = [Paragraph(cut(values.brief.authors, 200))] if values.brief.authors else []
+    return Document(cut(title, 160), [*authors, results.made_with(comparison)], appendices, brief)
+
+
+def _appendices(
+    question: Question, file_names: Mapping[str, str]
+) -> Iterator[tuple[str, Iterator[Block]]]:
+    yield "Methods", methods.methods(question)
+    yield "Validation", methods.validation(question)
+    yield "CHEERS checklist", checklist(question)
+    for kind in question.results:
+        yield _TITLES[kind], _result(question, kind)
+    yield "Inputs and sources", _inputs(question)
+    yield "Repeating this analysis", _repeating(question, file_names)
+
+
+def _result(question: Question, kind: str) -> Iterator[Block]:
+    result = question.results[kind]
+    yield Paragraph(contents_of(result).title, style="quiet")
+    if kind == "comparison":
+        yield from results.headlines(result)
+        yield from results.terms(question.results.values())
+        yield from results.details(result)
+    else:  # Its details repeat its headlines, or are long.
+        yield from results.headlines(result, said=question.results["comparison"].notes)
+
+
+def _inputs(question: Question) -> Iterator[Block]:
+    """A comparison's file has no ranges, so they come from the analyses that used them."""
+    inputs = question.tables["comparison"]["inputs"]
+    yield from drivers.assumptions(question)
+    yield from input_blocks(question.scenario, inputs)
+    for kind, result in question.results.items():
+        own = question.tables[kind]["inputs"]
+        further = own.merge(inputs[["strategy", "key", "value"]], how="left", indicator=True)
+        further = further[further.pop("_merge") == "left_only"]
+        if len(further):
+            yield Heading(f"Further inputs of {_TITLES[kind][0].lower()}{_TITLES[kind][1:]}")
+            yield input_table(result.scenario, further)
+            inputs = pd.concat([inputs, further])
+
+
+def _repeating(question: Question, file_names: Mapping[str, str]) -> Iterator[Block]:
+    for kind, result in question.results.items():
+        if len(question.results) > 1:
+            yield Heading(_TITLES[kind])
+        name = f"{kind}.toml" if len(question.results) > 1 else "inputs.toml"
+        yield from results.repeating(result, file_names.get(kind), name)
+    yield results.IN_FULL

@@ -1,0 +1,183 @@
+"""The results that answer one question, and what every part of its report reads from them."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from cepac._errors import InputError
+from cepac._kinds import kind_named
+from cepac.analysis.comparator import period_of_deaths
+from cepac.analysis.strategies import Effect, Strategies, effect_of
+from cepac.analysis.verdicts import Difference, Increment, amount
+from cepac.report.style import short_names
+from cepac.results.classes import Analysis, contents_of
+from cepac.scenario.citations import CITED_KEY
+from cepac.scenario.economics_checks import comparator_of
+from cepac.scenario.inputs import currency_of
+from cepac.scenario.listing import PROSE
+from cepac.scenario.scenario import Scenario
+
+KINDS = ("comparison", "sensitivity", "psa", "budget")
+MOST_STRATEGIES = 5  # side by side on a page
+# These say what is reported or varied, or where a value is from. They change no base case.
+_NO_INPUTS = (*PROSE, "format", "report", "uncertainty", "budget", "sources", CITED_KEY[0])
+
+_NOT_OF_A_BUDGET = ("economics.threshold", "price_years.economics.threshold")
+
+
+@dataclass(frozen=True)
+class Question:
+    """A comparison, with whichever of the other kinds were run on the same inputs."""
+
+    results: Mapping[str, Analysis]  # by kind
+
+    @classmethod
+    def of(cls, results: Sequence[Analysis], names: Sequence[str]) -> "Question":
+        """`names` say which is which in a message."""
+        by_kind: dict[str, tuple[Analysis, str]] = {}
+        for result, name in zip(results, names, strict=True):
+            if result.kind not in KINDS:
+                raise InputError(
+                    f"{name}: a result of `cepac {kind_named(result.kind).command}` has a report "
+                    "of its own. Together, give only a comparison and its sensitivity analysis, "
+                    "PSA and budget."
+                )
+            if result.kind in by_kind:
+                raise InputError(
+                    f"{name}: this and {by_kind[result.kind][1]} are both results of `cepac "
+                    f"{kind_named(result.kind).command}`. Give one of each kind."
+                )
+            by_kind[result.kind] = result, name
+        if "comparison" not in by_kind:
+            raise InputError(
+                f"{', '.join(names)}: none of these is a comparison. Add the result of `cepac "
+                "compare`, or run them all with `cepac brief`."
+            )
+        for other in by_kind.values():
+            _refuse_other_inputs(*by_kind["comparison"], *other)
+        return cls({kind: by_kind[kind][0] for kind in KINDS if kind in by_kind})
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.results["comparison"].scenario
+
+    @cached_property
+    def tables(self) -> dict[str, Mapping[str, pd.DataFrame]]:
+        return {kind: result.tables for kind, result in self.results.items()}
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        return self.tables["comparison"]["strategies"].set_index("strategy")
+
+    @cached_property
+    def comparator(self) -> str:
+        """The first strategy, if none was named."""
+        return comparator_of(self.scenario) or self.outcomes.index[0]
+
+    @cached_property
+    def measure(self) -> Effect:
+        return effect_of(self.scenario)
+
+    @property
+    def period_of_deaths(self) -> str:
+        return period_of_deaths(Strategies.of(self.scenario, None, None, None))
+
+    @property
+    def threshold(self) -> float | None:
+        return self.scenario.values.economics.threshold
+
+    @property
+    def currency(self) -> str:
+        return currency_of(self.scenario)
+
+    def money(self, value: float) -> str:
+        return ("-" if value < 0 else "") + amount(abs(value), self.currency)
+
+    @cached_property
+    def ranking(self) -> list[str]:
+        """By net benefit, or without a threshold by health. A tie goes to the comparator."""
+        worth = self.outcomes["net_benefit" if self.threshold is not None else self.measure.outcome]
+        return sorted(worth.index, key=lambda name: (-worth[name], name != self.comparator))
+
+    @property
+    def challenger(self) -> str:
+        """The best strategy other than the comparator."""
+        return next(name for name in self.ranking if name != self.comparator)
+
+    @cached_property
+    def rivals_shown(self) -> list[str]:
+        """As many as fit on a page, in the scenario's order."""
+        best = [name for name in self.ranking if name != self.comparator][: MOST_STRATEGIES - 1]
+        return [name for name in self.outcomes.index if name in best]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        """Each strategy's name in the brief, as in its plots."""
+        return short_names(self.outcomes.index)
+
+    @cached_property
+    def named(self) -> dict[str, str]:
+        """Each strategy's name in a sentence, where a name such as "stay" needs its quotes."""
+        return {name: f"“{short}”" for name, short in self.short.items()}
+
+    @cached_property
+    def _pairs(self) -> dict[tuple[str, str], dict[Any, Any]]:
+        rows = self.tables["comparison"]["differences"].to_dict("records")
+        return {(row["strategy"], row["against"]): row for row in rows}
+
+    def increment(self, strategy: str, against: str | None = None) -> Increment:
+        """By default, against the comparator."""
+        against = against or self.comparator
+        pair = self._pairs[strategy, against]
+
+        def difference(name: str) -> Difference:
+            return Difference(pair[f"incremental_{name}"], pair[f"incremental_{name}_se"])
+
+        # A pair has no error for life-years, so they count only beyond that of the effect.
+        years, effect = self.outcomes["discounted_life_years"], difference("effect")
+        life_years = Difference(years[strategy] - years[against], effect.error)
+        benefit = None if self.threshold is None else difference("net_benefit")
+        return Increment(difference("cost"), effect, life_years, benefit)
+
+    def finding(self, strategy: str) -> str:
+        """What it does against the comparator, as words that can follow its name."""
+        finding = self.increment(strategy).finding(self.measure, self.currency)
+        return f"is {finding}" if finding.startswith(("within", "identical")) else finding
+
+
+def _refuse_other_inputs(first: Analysis, first_name: str, other: Analysis, name: str) -> None:
+    ours, theirs = (dict(_inputs_of(result)) for result in (first, other))
+    differing = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
+    if other.kind == "budget":  # which takes no --threshold
+        differing = [key for key in differing if not key.startswith(_NOT_OF_A_BUDGET)]
+    if differing:
+        more = f" and {len(differing) - 3} more" if differing[3:] else ""
+        raise InputError(
+            f"{name}: its inputs are not those of {first_name}. They differ in "
+            f"{', '.join(differing[:3])}{more}. Run both from the same scenario with the same "
+            "options, or run them all with `cepac brief`."
+        )
+
+
+def _inputs_of(result: Analysis) -> Iterator[tuple[str, Any]]:
+    stored = tomllib.loads(contents_of(result).scenario_toml)
+    for name, own in stored.pop("strategies", {}).items():
+        # As a list, since a strategy's changes act in their order.
+        yield f"the strategy {name}", list(_leaves(own))
+    yield from _leaves(stored)
+
+
+def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in section.items():
+        if not prefix and name.partition(".")[0] in _NO_INPUTS:
+            continue
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and all(isinstance(row, Mapping) for row in value):
+            yield prefix + name, [{k: v for k, v in row.items() if k != "source"} for row in value]
+        else:
+            yield prefix + name, value

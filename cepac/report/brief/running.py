@@ -1,0 +1,169 @@
+"""Every analysis of one question, and its report, in one call."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from cepac import limits
+from cepac.analysis.budget import budget
+from cepac.analysis.comparison import compare
+from cepac.analysis.distributions import check_uncertainty
+from cepac.analysis.psa import psa
+from cepac.analysis.sensitivity import sensitivity
+from cepac.analysis.strategies import Strategies
+from cepac.report.brief.affordability import budget_sentence
+from cepac.report.brief.answer import answer_sentences, certainty_sentences
+from cepac.report.brief.question import KINDS, Question
+from cepac.report.page import as_page
+from cepac.report.writing import document_of, write_document
+from cepac.results.classes import Analysis
+from cepac.results.display import paragraph
+from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
+
+REPORTS = ("brief.html", "brief.docx")
+_CHILDREN = 200_000
+# The comparison's children over those of each point or draw, since there are many of these.
+_FEWER = {"sensitivity": 4, "psa": 20}
+_ENOUGH_TO_DIVIDE = 2_000
+_NEEDS = {
+    "sensitivity": "a threshold, and an input with a range under uncertainty",
+    "psa": "a threshold, and an input with a distribution under uncertainty",
+    "budget": "budget.start_year, and the programme's children",
+}
+
+
+def brief(
+    scenario: ScenarioLike,
+    folder: PathLike | None = None,
+    *,
+    children: int | None = None,
+    draws: int = 500,
+    seed: int = 0,
+    threads: int | None = None,
+    strategies: Sequence[str] | None = None,
+    comparator: str | None = None,
+    threshold: float | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    force: bool = False,
+) -> dict[str, Analysis]:
+    """Run a question's comparison, sensitivity analysis, PSA and budget, and write their report.
+
+    An analysis that the scenario has no inputs for is left out, and the report says so.
+
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A bundled name, a scenario file or workbook, or a loaded scenario.
+    folder : path, optional
+        Where `brief.html`, `brief.docx` and each result's file go. By default, it has the
+        scenario's name and then `-brief`.
+    children : int, optional
+        The size of the cohort in the comparison and the budget: by default `report.children`, or
+        else 200,000. The sensitivity analysis has a quarter, and each draw of the PSA a twentieth.
+    draws : int
+        How many parameter sets the PSA draws.
+    seed : int
+        Picks the random numbers. A seed gives the same result on any workers.
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    strategies : list of str, optional
+        The strategies to take. By default, all.
+    comparator : str, optional
+        Current practice. By default `economics.comparator`, or else the first strategy.
+    threshold : float, optional
+        The most that a year gained may cost. By default, `economics.threshold`.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    progress : bool
+        Whether to show a progress bar.
+    force : bool
+        Whether files that exist may be replaced.
+
+    Returns
+    -------
+    dict
+        The results, by their kind.
+
+    Examples
+    --------
+    >>> list(cepac.brief("when-to-start", children=1_000))
+    ['comparison']
+    """
+    compared = Strategies.of(load(scenario), strategies, threshold, None, comparator)
+    scenario = compared.scenario
+    if compared.comparator is None:
+        scenario = scenario.replace({"economics.comparator": scenario.strategies[0]})
+    folder = default_folder(scenario) if folder is None else as_path(folder, "The folder")
+    if children is None:
+        children = scenario.values.report.children or _CHILDREN
+    children = limits.whole_number("children", children, 2, limits.CHILDREN)
+    draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
+    check_uncertainty(scenario)
+    files = {kind: folder / f"{kind}.h5" for kind in KINDS}
+    for path in [*files.values(), *(folder / name for name in REPORTS)] if folder.exists() else ():
+        check_writable(path, force)
+    checkpoints = {kind: folder / f"{kind}.checkpoint" for kind in _FEWER}
+
+    make_folder(folder)
+    means = {"seed": seed, "threads": threads, "executor": executor, "progress": progress}
+    results = _run(scenario, children, draws, checkpoints, means)
+    document = document_of(list(results.values()), [files[kind] for kind in results])
+    with replacing(folder / REPORTS[0], force) as page:  # The others wait for it: all or none.
+        page.write_bytes(as_page(document))
+        write_document(document, folder / REPORTS[1], force)
+        for kind, result in results.items():
+            result.save(files[kind], force=force)
+    for path in checkpoints.values():
+        path.unlink(missing_ok=True)
+    return results
+
+
+def default_folder(scenario: Scenario) -> Path:
+    return Path(f"{Path(scenario.name).resolve().stem}-brief")
+
+
+def _run(
+    scenario: Scenario,
+    children: int,
+    draws: int,
+    checkpoints: Mapping[str, Path],
+    means: Mapping[str, Any],
+) -> dict[str, Analysis]:
+    """The quickest first, so that a fault in the inputs shows early."""
+
+    def own(kind: str) -> dict[str, Any]:
+        fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))
+        return {"children": fewer, "checkpoint": checkpoints[kind], **means}
+
+    values, results = scenario.values, dict[str, Analysis]()
+    if values.budget:
+        results["budget"] = budget(scenario, children, **means)
+    results["comparison"] = compare(scenario, children, **means)
+    if values.economics.threshold is not None and values.uncertainty:
+        results["sensitivity"] = sensitivity(scenario, **own("sensitivity"))
+        if any(given.distribution for given in values.uncertainty.values()):
+            results["psa"] = psa(scenario, draws, **own("psa"))
+    return {kind: results[kind] for kind in KINDS if kind in results}
+
+
+def summary(results: Mapping[str, Analysis]) -> str:
+    """The brief's chief sentences, for a terminal."""
+    question = Question(results)
+    texts = [" ".join(answer_sentences(question))]
+    if "psa" in results:
+        texts.append(next(certainty_sentences(question)))
+    if "budget" in results:
+        texts.append(budget_sentence(question))
+    texts.append(f"Amounts are in {question.currency}. The brief gives the limitations.")
+    texts += dict.fromkeys(
+        note for one in results.values() for note in one.notes if note.startswith("Caution")
+    )
+    texts += [
+        f"Left out: `cepac {kind}`, which needs {needs}."
+        for kind, needs in _NEEDS.items()
+        if kind not in results
+    ]
+    return "\n\n".join(map(paragraph, texts))

@@ -1,0 +1,174 @@
+"""A report as plain blocks of text, tables and plots, from which both its files are drawn."""
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from matplotlib.figure import Figure
+
+from cepac.outcomes.contents import Part
+from cepac.report import plots
+from cepac.report.style import PANEL_INCHES, Panel
+from cepac.results import display
+
+Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
+_SIDE_BY_SIDE = 6  # strategies, at most
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: str = ""  # its first words, in bold
+    style: Style = ""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[Paragraph]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    unit: str = ""
+    is_numeric: bool = False
+    share_of_width: float = 0  # by default, what its cells need
+
+    def with_unit(self, caption: str) -> str:
+        """The heading, with the unit unless the caption gives it."""
+        is_given = all(words in caption for words in self.unit.partition(" per "))
+        return self.heading if is_given else f"{self.heading} ({self.unit})"
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[str]
+    style: Style = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+
+    @classmethod
+    def of(cls, part: Part) -> "Table":
+        """One of a result's tables, without empty columns. A few strategies go side by side."""
+        columns, cells = [], []
+        for name, (heading, own, is_numeric) in zip(
+            part.frame, display.formatted(part), strict=True
+        ):
+            if any(own):
+                columns.append(Column(heading, display.unit_to_show(part, str(name)), is_numeric))
+                cells.append(own)
+        table = cls(part.title, columns, list(map(Row, zip(*cells, strict=True))))
+        if part.frame.columns[0] != "strategy" or part.frame["strategy"].nunique() > _SIDE_BY_SIDE:
+            return table
+        if part.frame["strategy"].is_unique:
+            return _turned(table) if len(columns) - 1 > _SIDE_BY_SIDE else table
+        return _spread(table)
+
+    @property
+    def has_widths(self) -> bool:
+        return any(column.share_of_width for column in self.columns)
+
+
+def _turned(table: Table) -> Table:
+    """With a column for each strategy, which had a row."""
+    rows = [
+        Row([column.with_unit(table.caption), *(row.cells[at] for row in table.rows)])
+        for at, column in enumerate(table.columns[1:], 1)
+    ]
+    return Table(table.caption, _by_strategy("", [row.cells[0] for row in table.rows]), rows)
+
+
+def _spread(table: Table) -> Table:
+    """With a column for each strategy, if that had a row for each label, with a figure or two."""
+    label, *figures = table.columns[1:]
+    by_place = {(row.cells[0], row.cells[1]): row.cells[2:] for row in table.rows}
+    if label.is_numeric or len(figures) not in (1, 2) or len(by_place) < len(table.rows):
+        return table
+    strategies, labels = (list(dict.fromkeys(own)) for own in zip(*by_place, strict=True))
+    rows, blank = [], [""] * len(figures)
+    for at, figure in enumerate(figures):
+        rows.append(Row([figure.with_unit(table.caption), *[""] * len(strategies)], "strong"))
+        rows += [
+            Row([text, *(by_place.get((name, text), blank)[at] for name in strategies)])
+            for text in labels
+        ]
+    return Table(table.caption, _by_strategy(label.heading, strategies), rows)
+
+
+def _by_strategy(heading: str, strategies: Sequence[str]) -> list[Column]:
+    width = min(0.7 / len(strategies), 0.28)
+    first = Column(heading, share_of_width=1 - width * len(strategies))
+    return [first, *(Column(name, "", True, width) for name in strategies)]
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Two to a row, unless each is to have the page's width."""
+
+    panels: Sequence[Panel]
+    inches: tuple[float, float] = PANEL_INCHES
+    are_wide: bool = False
+
+    @cached_property
+    def _figures(self) -> list[Figure]:
+        return [plots.draw([panel], self.inches) for panel in self.panels]
+
+    def pictures(self, file_format: str, **options: Any) -> list[tuple[str, bytes]]:
+        """Each panel's title, and its picture."""
+        pictures = []
+        with plots.styled():
+            for panel, figure in zip(self.panels, self._figures, strict=True):
+                picture = io.BytesIO()
+                figure.savefig(picture, format=file_format, **options)
+                figure.set_layout_engine(None)  # The layout is slow, and serves a second file too.
+                pictures.append((panel.title, picture.getvalue()))
+        return pictures
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A text file that a page can hold, and the command that uses it. A Word file has neither."""
+
+    name: str
+    text: str
+    command: str
+
+
+Block = Paragraph | Bullets | Heading | Table | Plots | Command | Attachment
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+    starts_page: bool = False
+
+    @property
+    def anchor(self) -> str:
+        return re.sub(r"[^a-z]+", "-", self.title.lower()).strip("-")
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    opening: Sequence[Block]
+    sections: Sequence[Section]
+    brief: Sequence[Section] = ()  # which come first, and need no links

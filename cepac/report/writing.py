@@ -1,0 +1,67 @@
+"""Writing the report of one result, or of all the results of one question."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from cepac._errors import InputError
+from cepac.report.brief.assembly import question_document
+from cepac.report.brief.question import Question
+from cepac.report.document import Document
+from cepac.report.results import result_document
+from cepac.results.classes import Analysis, as_result
+from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
+
+# By suffix. Each is imported only when it is needed.
+_WRITERS = {".html": "page:as_page", ".htm": "page:as_page", ".docx": "word:as_word"}
+
+
+def write_report(
+    result: Analysis | PathLike | Sequence[Analysis | PathLike],
+    path: PathLike,
+    *,
+    force: bool = False,
+) -> None:
+    """Write results as one HTML page or Word file, with their plots, inputs and sources.
+
+    The report of a comparison opens with a brief of two pages.
+
+    Parameters
+    ----------
+    result : Analysis, path or list
+        Any result, or its file. A list has a comparison, with any of its sensitivity analysis,
+        PSA and budget. They must be of the same inputs.
+    path : path
+        The report, which ends in `.html` or `.docx`.
+    force : bool
+        Whether a file that exists may be replaced.
+
+    Examples
+    --------
+    >>> cepac.write_report(cepac.solve("iedea"), "iedea.html")
+    """
+    check_suffix(path, tuple(_WRITERS))
+    given: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
+    if not given:
+        raise InputError("There is nothing to report. Give a result, or its file.")
+    results = list(map(as_result, given))
+    check_writable(path, force)
+    files = [Path(one) if isinstance(one, str | os.PathLike) else None for one in given]
+    write_document(document_of(results, files), path, force)
+
+
+def document_of(results: Sequence[Analysis], files: Sequence[Path | None]) -> Document:
+    """`files` has each result's own, if it has one."""
+    if len(results) == 1 and results[0].kind != "comparison":
+        return result_document(results[0], files[0].name if files[0] else None)
+    places = [str(file or f"Result {at}") for at, file in enumerate(files, 1)]
+    names = {one.kind: file.name for one, file in zip(results, files, strict=True) if file}
+    return question_document(Question.of(results, places), names)
+
+
+def write_document(document: Document, path: PathLike, force: bool) -> None:
+    write = resolve_name(f"cepac.report.{_WRITERS[as_path(path).suffix.lower()]}")
+    with replacing(path, force) as partial:
+        partial.write_bytes(write(document))

@@ -1,0 +1,208 @@
+"""The brief's sentences, against a case that is worked by hand, and the files that hold them."""
+
+import html
+import re
+from pathlib import Path
+
+import docx
+import pytest
+from still_children import by_age, still
+
+import cepac
+from cepac.report.brief import affordability, answer, cheers, drivers, limitations, wording
+from cepac.report.brief.question import Question
+
+LIVES = {"mortality.non_aids": 0}
+DIES_AT_12 = {"mortality.non_aids": by_age("monthly_risk", _0=0, _12=1)}
+DIES_AT_6 = {"mortality.non_aids": by_age("monthly_risk", _0=0, _6=1)}
+MARKUP = "<b>=1+1</b> & \x07"
+
+
+def scenario(*changes):
+    """For 24 months on a drug of $10 a month. Current practice dies in the 13th, and pays for 13.
+
+    So the new strategy costs $110 more, and averts 0.8 * 11.5 / 12 DALYs: $143 for each.
+    """
+    terms = {
+        "costs": {"event": 0, "death": 0, "routine_care": 0, "visit": 0, "viral_load_test": 0},
+        "costs.currency": "US$",
+        "cohort.groups": [{"children": 1_000_000, "status": "in_care"}],
+        "discounting.annual_rate": 0,
+        "disability.weight": 0.2,
+        "economics": {"comparator": "current", "threshold": 500},
+        "strategies": {"new": LIVES, "current": DIES_AT_12},
+        "budget": {"start_year": 2027, "years": 2},
+        "uncertainty.price": {"keys": ["regimens.a.monthly_cost"], "lowest": 5, "highest": 50},
+        "uncertainty.price.distribution": "uniform",
+        "uncertainty.weight": {"keys": ["disability.weight"], "lowest": 0.1, "highest": 0.3},
+    }
+    assumed = {"regimens.a.monthly_cost": [{"monthly_cost": 10, "source": "assumed: a guess"}]}
+    return still(terms, assumed, *changes)
+
+
+def question(*results):
+    return Question.of(results, [one.kind for one in results])
+
+
+def answered(*changes, children=10):
+    return " ".join(answer.answer_sentences(question(cepac.compare(scenario(*changes), children))))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    text = {"brief": {"title": MARKUP, "funding": MARKUP}, "strategies.new.description": MARKUP}
+    folder = tmp_path_factory.mktemp("brief") / "new"
+    cepac.brief(scenario(text), folder, children=10, draws=200)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def whole(folder):
+    return question(*map(cepac.read_result, folder.glob("*.h5")))
+
+
+def test_the_answer_follows_the_threshold():
+    ratio = "costs $143 per DALY averted."
+    assert answered() == (
+        "At a threshold of $500 per DALY averted, “new” is the best value: against “current”, it "
+        + ratio
+    )
+    assert answered({"economics.threshold": 100}).endswith(
+        f"“current” remains the best value: “new” {ratio}"
+    )
+    assert answered({"economics.threshold": None}).startswith(
+        f"Against “current”, “new” {ratio} No thr"
+    )
+
+
+def test_no_winner_is_named_that_noise_could_have_picked():
+    assert "no clear best value: “current” and “new” are level" in answered(
+        {"strategies.new": DIES_AT_12}
+    )
+    changes = {"strategies.current.mortality.non_aids": 0.1}
+    icer = cepac.compare(scenario(changes), 200).tables["against_comparator"]["icer"].item()
+    changes["economics.threshold"] = icer + 0.01
+    assert "cannot be told from Monte Carlo noise" in answered(changes, children=200)
+
+
+def test_a_saving_that_loses_health_is_set_beside_the_cheapest_gain():
+    text = answered({"strategies.less": DIES_AT_6, "economics.threshold": 100})
+    assert "“less” is the best value" in text
+    assert "$150" in text  # $60 for 0.8 * 6 / 12 DALYs
+    assert "The cheapest way to better health is “new”, which costs $143" in text
+
+
+def test_the_strategies_stand_side_by_side(whole):
+    table = next(answer.side_by_side(whole))
+    assert [column.heading for column in table.columns] == ["In US$", "current", "new"]
+    rows = {row.cells[0]: row.cells[1:] for row in table.rows}
+    assert rows["Years of life per child"] == ["1.04", "2.00"]
+    assert rows["Cost per child"] == ["$130", "$240"]
+    assert rows["DALYs averted per 1,000 children"] == ["", "767"]
+    assert not any("infections" in heading for heading in rows)
+
+
+def test_the_budget_and_the_turning_point_are_those_by_hand(whole):
+    assert affordability.budget_sentence(whole) == (
+        "From 2027 to 2028, “current” costs $130 million, and “new” would add $110 million, or 85%."
+    )
+    # The gain is worth 500 * 0.7667, and costs 11 months of the drug: they are level at 34.8.
+    assert "becomes “current” if “Price of the regimen (a)” is above 35." in " ".join(
+        drivers.driver_sentences(whole)
+    )
+    price, weight = drivers.drivers_of(whole)
+    assert (price.swing, weight.swing) == pytest.approx((11 * 45, 500 * 0.2 * 11.5 / 12))
+    assert (price.changes_answer, weight.changes_answer) == (True, False)
+    ranked = next(drivers.assumptions(whole))
+    assert [row.cells[0] for row in ranked.rows] == ["Price of the regimen (a)"]
+
+
+def test_certainty_is_the_share_of_prices_below_the_turning_point(whole):
+    first, second = answer.certainty_sentences(whole)
+    share = int(re.search(r"was “new” in (\d+)%", first)[1]) / 100
+    assert share == pytest.approx((34.8 - 5) / 45, abs=4 * 0.034)
+    assert "saved money in none and gained health in all" in second
+
+
+def test_care_that_costs_more_than_the_threshold_is_a_limitation(whole):
+    cheap = question(cepac.compare(scenario({"economics.threshold": 100}), 10))
+    assert any("costs $156 for each year" in one for one in limitations.limitation_sentences(cheap))
+    assert not any("for each year" in one for one in limitations.limitation_sentences(whole))
+    assert limitations.validation_sentence(whole).startswith("No test")
+
+
+def test_the_checklist_shows_what_is_missing(whole):
+    def missing(asked):
+        rows = list(cheers.checklist(asked))[-1].rows
+        assert len(rows) == 28
+        return [int(row.cells[0]) for row in rows if row.style == "missing"]
+
+    assert missing(whole) == [3, 4, 6, 18, 19, 21, 25, 26, 28]
+    keys = vars(whole.scenario.values.brief)
+    written = cepac.compare(scenario({"brief": dict.fromkeys(keys, "Ours.")}), 10)
+    assert missing(question(written)) == [20, 24]  # for want of a PSA
+
+
+def test_both_files_have_the_same_words_and_the_analysts_stay_text(folder, whole):
+    page = (folder / "brief.html").read_text(encoding="utf-8")
+    word = docx.Document(folder / "brief.docx")
+    assert "<b>=1" not in page
+    assert word.paragraphs[0].text == MARKUP.replace("\x07", "\ufffd")
+    cells = [cell.text for table in word.tables for row in table.rows for cell in row.cells]
+    assert cells.count(word.paragraphs[0].text) == 3
+    texts = [paragraph.text for paragraph in word.paragraphs]
+    assert next(answer.answer_sentences(whole)) in texts
+    headings = [one.text for one in word.paragraphs if one.style.name == "Heading 1"]
+    assert headings == list(map(html.unescape, re.findall("<h2>(.*)</h2>", page)))
+    assert len(word.inline_shapes) == page.count("<img")
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"costs.visit": 1}, "costs.visit"),
+        ({"events.risk[event=tb]": 0.01}, "events.risk"),
+        ({"economics.threshold": 400}, "economics.threshold"),
+        ({"strategies.new.costs.visit": 1}, "the strategy new"),
+        ({"strategies.third": {}}, "the strategy third"),
+    ],
+)
+def test_results_of_other_inputs_are_refused(command, folder, change, named):
+    cepac.psa(scenario(change), 2, children=2).save("other.h5")
+    assert f"differ in {named}." in command("report", folder / "comparison.h5", "other.h5", code=2)
+    assert not (folder / "comparison.html").exists()
+
+
+def test_results_that_make_no_question_are_refused(command, folder):
+    cepac.solve("iedea").save("run.h5")
+    comparison, budget = folder / "comparison.h5", folder / "budget.h5"
+    assert "report of its own" in command("report", comparison, "run.h5", code=2)
+    assert "one of each kind" in command("report", comparison, comparison, code=2)
+    assert "none of these is a comparison" in command("report", budget, folder / "psa.h5", code=2)
+    with pytest.raises(cepac.InputError, match="exists"):
+        cepac.brief(scenario(), folder)
+
+
+def test_a_budget_needs_no_threshold_and_other_ranges_are_no_other_inputs():
+    asked = scenario()
+    ranges = cepac.sensitivity(asked, {"costs.visit": (0, 1)}, children=2, threshold=90)
+    found = question(cepac.compare(asked, 2, threshold=90), cepac.budget(asked, 2), ranges)
+    assert list(found.results) == ["comparison", "sensitivity", "budget"]
+
+
+def test_what_cannot_be_run_is_left_out_and_said(command):
+    printed = command("brief", "when-to-start", "-n", 200)
+    assert "Left out: `cepac budget`" in printed
+    assert {path.suffix for path in Path("when-to-start-brief").iterdir()} == {
+        ".h5",
+        ".html",
+        ".docx",
+    }
+    assert "no budget was given" in Path("when-to-start-brief/brief.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(1234.5, "1,230"), (0.012345, "0.0123"), (-9.996, "-10.00"), (0, "0")]
+)
+def test_figures_have_three_digits(value, text):
+    assert wording.rounded(value) == text
