@@ -11,7 +11,7 @@ from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
-from cepac.scenario.countries.values import COUNTRY
+from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import PRICE_YEAR
@@ -89,8 +89,19 @@ class Draft:
                     shared[text] = value
             steps.append((SHARED, read(shared, layer, SHARED)))
         own = [change for name, changes in steps if name == SHARED for change in changes or ()]
-        dating = Dating(self.schema, self.entries, own, statements, in_file)
-        return self._dated_and_merged(steps, dating) if dating.is_needed else self._merged(steps)
+        base = self._with_countrys_threshold(own, statements)
+        dating = Dating(self.schema, base.entries, own, statements, in_file)
+        return base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
+
+    def _with_countrys_threshold(
+        self, changes: list[Change], statements: Sequence[Statement]
+    ) -> "Draft":
+        """A year that is typed for the threshold is for the country's, which must come first."""
+        country = apply_changes(self.entries, [c for c in changes if c.key == COUNTRY]).get(COUNTRY)
+        if not (country and any(one.key == THRESHOLD and not one.is_copied for one in statements)):
+            return self
+        threshold = localised(self, self.entries, country.value)[THRESHOLD]
+        return replace(self, entries={**self.entries, THRESHOLD: threshold})
 
     def in_its_country(self) -> "Draft":
         """With the values of the country that it names, if any, where the user has none."""

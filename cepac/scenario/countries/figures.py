@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from cepac.scenario.files import BUNDLED
+from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.country import COUNTRIES
 
 _FIGURES = BUNDLED / "countries" / "figures.toml"
@@ -51,6 +52,10 @@ class Country:
             return Figure(sum(self.ochalek_threshold_usd) / 2, OCHALEK_PRICE_YEAR)
         gdp = self.gdp_per_head_usd
         return Figure(round(GDP_SHARE * gdp.value), gdp.year)
+
+    @property
+    def threshold_money(self) -> Money:
+        return Money(self.threshold_usd.year, US_DOLLARS)
 
     def births(self, year: int) -> int:
         """The UN's projection. A year outside it has those of its nearest: see `births_notes`."""

@@ -27,7 +27,6 @@ from cepac.scenario.countries.values import (
     merged_life_table,
 )
 from cepac.scenario.listing import USER
-from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.quantities import AGE
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
@@ -129,7 +128,7 @@ class _Localiser:
 
     def threshold(self) -> Entry | None:
         entry = self.number(THRESHOLD, values.threshold)
-        return entry and replace(entry, money=(Money(self.country.threshold_usd.year, US_DOLLARS),))
+        return entry and replace(entry, money=(self.country.threshold_money,))
 
     def life_table(self) -> Entry | None:
         if not (old := self.entries.get(LIFE_TABLE)):

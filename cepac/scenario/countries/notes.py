@@ -92,9 +92,11 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list
             "is the same in every country. It weighs on every verdict, so give your own."
         )
     if country and _is_assumed(inputs, _GROUPS):
+        can_import = all(row.hiv_share == 1 for row in inputs.values.cohort.rows)
+        advice = ", or use `cepac import` on its Spectrum file" if can_import else ""
         notes.append(
             f"The numbers of children with HIV are missing for {country.name}: those of "
-            "cohort.groups are assumed. Give your own, or use `cepac import` on its Spectrum file."
+            f"cohort.groups are assumed. Give your own{advice}."
         )
     return notes
 
@@ -131,6 +133,9 @@ def _of_countrys_value(inputs: Inputs[Any], country: Country, key: Key, source: 
         ]
     if key == THRESHOLD:
         rule = status_of(source)[1].partition(f"{name}, ")[2]
+        (money,) = draft_of(inputs).entries[key].money or (None,)
+        if money and money != country.threshold_money:
+            rule += f". You have given it as {money} instead"
         return [
             f"The threshold for {name} is {rule}. That makes it "
             f"{values.economics.threshold:,.0f} in {currency_of(inputs)}."
