@@ -30,7 +30,10 @@ def test_no_bundled_scenario_or_its_copy_raises_one(command, name):
         ({"care.monthly_loss_risk": "12%"}, ["monthly_loss_risk: 0.12", "0 to 0.05", "yearly"]),
         ({"regimens.lopinavir.monthly_failure_risk": 0.1}, ["lopinavir", "yearly"]),
         ({"cd4.mean_pct": 0.25}, ["cd4.mean_pct: 0.25", "25 and not 0.25"]),
-        ({"costs.routine_care": FRACTIONS}, ["row 2", "cd4_pct_from = 0.15", "1 more"]),
+        (
+            {"costs.routine_care": FRACTIONS, "costs.routine_care_from_age_5": 9},
+            ["row 2", "cd4_pct_from = 0.15", "1 more"],
+        ),
         ({"events.risk[event=tb, age_from_months=6]": 0.4}, ["events.risk", "0.4", "2 more"]),
         ({"quality.weight": 0.078}, ["quality.weight", "disability weight"]),
         ({"art.event_rate_ratio": 85}, ["art.event_rate_ratio", "ratio"]),

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, combinations
@@ -13,11 +13,18 @@ from cepac.engine.sampling import Sampling
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry, apply_changes
 from cepac.scenario.drafts import SHARED
+from cepac.scenario.economics_cautions import replaced_at_age_5
 from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.preparing import for_analysis, shadow_notes
-from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.conversion import (
+    OF_A_CURRENCY,
+    OF_CONVERSION,
+    PRICE_YEAR,
+    converted_prices,
+    results_money,
+)
 from cepac.scenario.prices.money import Money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
@@ -262,7 +269,25 @@ class ParameterSpace:
             for place in places
             if place.strategy is None and any(map(place.is_replaced_by, changes))
         }
-        return [*shadow_notes(self.scenario, shared, "The varied"), *self._money_notes()]
+        shadows = shadow_notes(self.scenario, shared, "The varied")
+        return [*shadows, *self._reach_notes(), *self._money_notes()]
+
+    def _reach_notes(self) -> Iterator[str]:
+        """On what a varied input leaves as it is, though its user may expect it to move too."""
+        varied = {place.key for parameter in self.parameters for place in parameter.places}
+        for key, later in replaced_at_age_5(self.scenario).items():
+            if key in varied and later not in varied:
+                yield (
+                    f"Caution: {dotted(key)} is varied only under age 5. For all ages, vary "
+                    f"{dotted(later)} with it, in one [uncertainty.NAME]."
+                )
+        entries = draft_of(self.scenario).entries
+        rates = [dotted(key) for key in OF_CONVERSION if key in varied]
+        if rates and ("economics", "threshold") in converted_prices(entries):
+            yield (
+                f"Varying {', '.join(rates)} moves the prices alone. The threshold stays as it was "
+                "converted in the base case."
+            )
 
     def _money_notes(self) -> list[str]:
         """The values of a varied price are not converted for display, as the results are."""

@@ -116,6 +116,13 @@ def sensitivity(
             )
         space.refuse_overlaps()
     settings: dict[str, Any] = {"two_way": two_way, "steps": steps, **asdict(cohort)}
+    if compared.threshold is None and compared.comparator and not two_way:
+        raise InputError(
+            f"{scenario.name}: beside the tornado, this analysis finds where the preferred "
+            "strategy changes, and that depends on the most that a "
+            f"{compared.effect_words} may cost. Give --threshold, or economics.threshold. The "
+            "ICERs are the same whatever you give."
+        )
     threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
     for one in points.one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)

@@ -173,6 +173,15 @@ class Strategies:
             first, *others = (getattr(strategy.values, section) for strategy in strategies)
             if any(other != first for other in others):
                 notes.append(f"The strategies differ in {section}, so this is not like for like.")
+        if own := [
+            name
+            for name, changes in draft_of(self.scenario).strategies.items()
+            if any(change.key == ("economics", "threshold") for change in changes)
+        ]:
+            notes.append(
+                f"Caution: the economics.threshold of {', '.join(own)} is not used, since all "
+                "strategies are judged by one. Set it outside the strategies."
+            )
         if self.has_disability and any(
             s.values.last_age_months < _OLD_AGE_MONTHS for s in strategies
         ):

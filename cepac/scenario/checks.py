@@ -8,13 +8,12 @@ from cepac import limits
 from cepac._errors import InputError, suggest
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
-from cepac.scenario.schema.values import LATER_KEYS, Values
+from cepac.scenario.schema.values import LATER_KEYS, MAY_PASS_AGE_5, Values
 from cepac.tables.cells import YES_NO
 from cepac.tables.table import Table
 
 _ROUNDING = 1e-12  # 0.2 x 5 may come out a hair above 1
 
-_MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight", "disability.weight")  # if not by CD4%
 _KEYS_OF_AGE_5 = {
     text: tuple(text.split("."))
     for text in (*LATER_KEYS, *LATER_KEYS.values(), "mortality.chronic_multiplier")
@@ -130,7 +129,7 @@ def _check_later_ages(scenario: Inputs[Values]) -> None:
     ending = {
         key: later
         for key, later in LATER_KEYS.items()
-        if key in given and (key not in _MAY_PASS_AGE_5 or given[key].edges(PCT) or later in given)
+        if key in given and (key not in MAY_PASS_AGE_5 or given[key].edges(PCT) or later in given)
     }
     if missing := [later for later in ending.values() if later not in given]:
         raise InputError(

@@ -56,6 +56,7 @@ def shadow_notes(
     """Notes on shared values that a strategy replaces: by default, those that the user has set."""
     if names is None:
         varied = {dotted(c.key) for own in draft_of(inputs).strategies.values() for c in own}
+        varied.discard("economics.threshold")  # the shared one holds for all
         shared = [change for change in as_typed(inputs)[SHARED] if change.name.lower() in varied]
         listed = list_inputs({SHARED: shared})
         names = {name.partition("[")[0].lower() for name in listed["key"][listed["status"] == USER]}

@@ -12,6 +12,7 @@ from cepac.scenario import (
     programme_checks,
 )
 from cepac.scenario.clinical_cautions import clinical_cautions
+from cepac.scenario.economics_cautions import economics_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
@@ -48,7 +49,7 @@ class Scenario(Inputs[Values]):
         budget_checks.check(self)
 
     def _cautions(self) -> list[str]:
-        return clinical_cautions(self)
+        return [*clinical_cautions(self), *economics_cautions(self)]
 
     @property
     def event_names(self) -> tuple[str, ...]:

@@ -40,6 +40,7 @@ LATER_KEYS = {
     "quality.weight": "quality.weight_from_age_5",
     "disability.weight": "disability.weight_from_age_5",
 }
+MAY_PASS_AGE_5 = ("costs.routine_care", "quality.weight", "disability.weight")  # if not by CD4%
 
 
 def implies_care(key: Key) -> bool:
