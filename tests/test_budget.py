@@ -95,6 +95,8 @@ def test_a_quantity_is_never_below_zero():
     result = cepac.budget(scenario, 3)
     assert bought(result, "old", "months") == [7200, 0, 0]
     assert has_note(result, "quantities below 0: old courses, old months")
+    # All 1,200 are spared a course of 6 months in 2028 or 2029, when `now` buys none.
+    assert has_note(result, "by up to 1,200 courses and 7,200 months")
 
 
 def test_without_entrants_it_is_the_cohorts_cost_by_year():

@@ -73,13 +73,18 @@ def uptake_notes(uptakes: dict[str, list[float]], intakes: Sequence[Intake]) -> 
 def below_zero_notes(figures: Figures) -> Iterator[str]:
     """A first year's difference can be more than the comparator still has in a later year."""
     below: dict[str, list[str]] = {"item": [], "component": [], "outcome": []}
+    shortfalls = []
     for one in figures.names:
         if ((yearly := figures.yearly(one)) < -_ROUNDING * np.abs(yearly).max()).any():
             below[one.kind].append(f"{one.name} {one.unit}" if one.unit else words(one.name))
+            if one.kind == "item":
+                shortfalls.append(f"{-yearly.clip(max=0).sum(axis=1).min():,.0f} {one.unit}")
     if items := ", ".join(below["item"]):
         yield (
-            f"In some year, that approximation takes these quantities below 0: {items}. They are "
-            "shown as 0, and what replaces them is overstated."
+            f"Caution: in some year, that approximation takes these quantities below 0: {items}, "
+            f"by up to {' and '.join(shortfalls)} over all years. They are shown as 0, but the "
+            "costs count them as saved, and what replaces them is overstated. See also the budget "
+            "with budget.uptake = 1, which approximates nothing."
         )
     if components := ", ".join(below["component"]):
         yield f"It takes the cost of {components} below 0, which is kept so that costs add up."

@@ -121,7 +121,6 @@ def _row(group: str, children: float, age: int, status: str) -> Row:
 
 
 def _rounded(children: float) -> float:
-
     return round(children, 2)
 
 

@@ -15,6 +15,7 @@ from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario, load
+from cepac.scenario.schema.budget import YEAR_FROM
 from cepac.scenario.schema.country import COUNTRIES, country_key
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
@@ -200,12 +201,13 @@ def _imported(estimates: Estimates, base: Scenario, share: float | None) -> dict
 
 
 def _uptake(base: Values, start_year: int) -> Imported:
-    if not (base.budget and base.budget.uptake) or base.budget.start_year == start_year:
+    budget = base.budget
+    if not (budget and budget.uptake and budget.uptake.edges(YEAR_FROM)):
         return Imported(None, "")
-    shift = start_year - base.budget.start_year
+    if not (shift := start_year - budget.start_year):
+        return Imported(None, "")
     rows = [
-        {"year_from": row.get("year_from", base.budget.start_year) + shift, "share": row["share"]}
-        for row in items(base.budget.uptake)
+        {YEAR_FROM: row[YEAR_FROM] + shift, "share": row["share"]} for row in items(budget.uptake)
     ]
     return Imported(rows, "", [f"The base's roll-out is moved to a start in {start_year}."])
 
