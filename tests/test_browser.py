@@ -1,0 +1,74 @@
+"""Each bundled question from its workbook to its report, which a real browser then opens."""
+
+import io
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
+
+import cepac
+from cepac.scenario.catalogue import questions
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PHONE = {"width": 360, "height": 740}
+# The brief alone, and the heading that follows it: the appendices take long to print.
+WITHOUT_APPENDICES = """document.querySelectorAll("section[id^=appendix] ~ section")
+    .forEach(section => section.remove())"""
+
+
+def check_in_browser(path):
+    if not CHROMIUM:
+        pytest.skip("The report was written, but Chromium is not installed to open it.")
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        page = browser.new_context(offline=True, viewport=PHONE).new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("requestfailed", faults.append)
+        page.goto(Path(path).resolve().as_uri())
+        assert faults == []
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        page.evaluate(WITHOUT_APPENDICES)
+        for paper in ("A4", "Letter"):
+            printed = PdfReader(io.BytesIO(page.pdf(format=paper))).pages
+            first, second, third = (one.extract_text() for one in printed[:3])
+            assert "The answer" in first
+            assert "Limitations" in second
+            assert third.startswith("Appendix A")
+
+
+@pytest.mark.parametrize("name", questions())
+def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(command, name):
+    command("init", name, "--excel")
+    printed = command("brief", f"my-{name}.xlsx", "-n", 100, "--draws", 3)
+    assert "Left out" not in printed
+    check_in_browser(f"my-{name}-brief/brief.html")
+
+
+def test_many_long_names_and_texts_still_fit():
+    long = "Wordswithoutanyspace" * 8
+    strategies = {
+        f"{long} {at}": {"description": long, "art.monitoring.viral_load_interval_months": at + 3}
+        for at in range(7)
+    }
+    text = dict.fromkeys(("title", "authors", "limitations"), "Many words, and then more. " * 60)
+    changes = {
+        "strategies": strategies,
+        "brief": text,
+        "description": long * 4,
+        "uncertainty": None,
+    }
+    money = {"costs.currency": "Malawian kwacha", "costs.exchange_rate": 1750, "country": "malawi"}
+    price = {
+        "keys": ["costs.viral_load_test"],
+        "multiplies": True,
+        "distribution": "gamma",
+        "sd": 1,
+    }
+    scenario = cepac.load("national-cohort").replace(changes | money)
+    cepac.brief(scenario.replace({f"uncertainty.{long}": price}), "long", children=100, draws=3)
+    check_in_browser("long/brief.html")
