@@ -78,6 +78,12 @@ class Table:
         return _spread(table)
 
     @property
+    def has_long_words(self) -> bool:
+        """Such that it fits a page only if they are broken."""
+        texts = [*(c.heading for c in self.columns), *(t for row in self.rows for t in row.cells)]
+        return any(re.search(r"\w{30}", text) for text in texts)
+
+    @property
     def has_widths(self) -> bool:
         return any(column.share_of_width for column in self.columns)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from cepac.report import plots
-from cepac.report.brief.question import Question
+from cepac.report.brief.question import MOST_STRATEGIES, Question
 from cepac.report.brief.wording import at_threshold, cut, discounting, horizon, rounded, who
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.scenario.economics_checks import comparator_of
@@ -13,7 +13,8 @@ from cepac.scenario.inputs import draft_of
 
 _PER = 1_000  # children, for health
 _MUCH_NOISE = 0.25  # of the variance between draws
-_PLOT_INCHES = (4.9, 3.3)
+_PLOT_INCHES = (4.9, 3.4)
+_LONGEST_NAME_IN_PLOTS = 30  # or their legends need the room that the appendix has
 
 
 def the_question(question: Question) -> Iterator[Block]:
@@ -82,11 +83,14 @@ def side_by_side(question: Question) -> Iterator[Block]:
     def of_rivals(heading: str, cell: Callable[[str], str]) -> Row:
         return Row([heading, "", *map(cell, rivals)])
 
+    def figure(cost: float) -> str:
+        return question.money(cost).partition(" ")[0]  # The heading names the currency.
+
     rows = [
         of_all("What it is", lambda name: cut(description_of(question, name), 75)),
         of_all("Years of life per child", lambda name: f"{outcomes['life_years'][name]:.2f}"),
-        of_all("Cost per child", lambda name: question.money(outcomes["discounted_cost"][name])),
-        of_rivals("Extra cost per child", lambda name: question.money(increments[name].cost.mean)),
+        of_all("Cost per child", lambda name: figure(outcomes["discounted_cost"][name])),
+        of_rivals("Extra cost per child", lambda name: figure(increments[name].cost.mean)),
         of_rivals(
             f"{measure.gains[0].upper()}{measure.gains[1:]} per {_PER:,} children",
             lambda name: rounded(_PER * increments[name].effect.mean),
@@ -136,7 +140,9 @@ def how_sure(question: Question) -> Iterator[Block]:
         )
         return
     yield Paragraph(" ".join(certainty_sentences(question)))
-    yield Plots(plots.panels_of(question.results["psa"])[:2], _PLOT_INCHES)
+    names = question.outcomes.index
+    if len(names) <= MOST_STRATEGIES and max(map(len, names)) <= _LONGEST_NAME_IN_PLOTS:
+        yield Plots(plots.panels_of(question.results["psa"])[:2], _PLOT_INCHES)
 
 
 def certainty_sentences(question: Question) -> Iterator[str]:

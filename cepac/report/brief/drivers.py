@@ -85,7 +85,7 @@ def what_drives_it(question: Question) -> Iterator[Block]:
         return
     yield Paragraph(" ".join(driver_sentences(question)))
     rival, current = (question.short[n] for n in (question.challenger, question.comparator))
-    axis = f"Health gained at the threshold, less extra cost\n({question.currency} a child)"
+    axis = f"Value of the health gained, less extra cost ({question.currency} a child)"
     draw = partial(tornadoes.draw, _bars(question).head(_BARS), "gain", axis, (0.0, "Break-even"))
     title = f"{style.shortened(rival, 28)} against {style.shortened(current, 26)}"
     yield Plots([Panel(title, draw)], _PLOT_INCHES, are_wide=True)

@@ -23,7 +23,7 @@ def the_limitations(question: Question) -> Iterator[Block]:
     }
     items = [Paragraph(sentence) for sentence in limitation_sentences(question)]
     if own := question.scenario.values.brief.limitations:
-        items.append(Paragraph(cut(own, 420)))
+        items.append(Paragraph(cut(own, 360)))
     if cautions:
         some = f"are {len(cautions)} cautions" if len(cautions) > 1 else "is a caution"
         text = f"There {some} about the inputs, among the notes of the appendices. Read them first."

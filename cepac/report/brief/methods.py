@@ -120,7 +120,8 @@ def _uncertainty(question: Question) -> str:
         way = "together" if sensitivity.settings["two_way"] else "one at a time"
         inputs = len(sensitivity.scenario.values.uncertainty)
         done.append(
-            f"{inputs} inputs were varied {way}, on {sensitivity.settings['children']:,} children"
+            f"{inputs} of the inputs {'were' if inputs > 1 else 'was'} varied {way}, "
+            f"on {sensitivity.settings['children']:,} children"
         )
     if psa := question.results.get("psa"):
         done.append(
