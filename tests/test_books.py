@@ -101,7 +101,7 @@ def test_scenarios_from_other_writers():
     assert cepac.load(BOOKS / "printed-percent.xlsx")["care.monthly_loss_risk"] == 0.005
     merged = cepac.load(BOOKS / "merged-strategy.xlsx")
     assert merged.strategy("better retention")["costs.visit"] == 40 != merged["costs.visit"]
-    with pytest.raises(cepac.InputError, match=r"row 3, costs.death: #REF! is a spreadsheet's"):
+    with pytest.raises(cepac.InputError, match=r"cell C3, costs.death: #REF! is a spreadsheet's"):
         cepac.load(BOOKS / "error-value.xlsx")
 
 
@@ -177,7 +177,7 @@ def test_a_unit_that_is_printed_on_the_scenario_sheet_counts(key, value, code, r
 
     name = edited([["key", "value"], ["extends", "first-line"], [key, value]], change)
     if read is None:
-        with pytest.raises(cepac.InputError, match=r"row 3.*not the unit of"):
+        with pytest.raises(cepac.InputError, match=r"cell B3.*not the unit of"):
             cepac.load(name)
     else:
         assert cepac.load(name)[key] == read
@@ -222,7 +222,7 @@ def test_a_heading_merged_over_two_columns_of_values_is_refused():
 def test_two_currencies_on_the_scenario_sheet_are_refused():
     rows = [["key", "value"], ["extends", "first-line"], ["costs.visit", "$4"]]
     workbook([*rows, ["costs.death", "R 400"]], "a.xlsx", sheet="scenario")
-    with pytest.raises(cepac.InputError, match=r"row 4.*one currency"):
+    with pytest.raises(cepac.InputError, match=r"cell B4.*one currency"):
         cepac.load("a.xlsx")
 
 

@@ -3,9 +3,9 @@
 import json
 from dataclasses import replace
 
-import openpyxl
 import pytest
 from click.testing import CliRunner
+from guided_workbooks import filling_in
 
 import cepac
 from cepac.cli import cli, options
@@ -140,13 +140,8 @@ def test_a_copy_takes_a_countrys_values_as_its_original_does(tmp_path, write, fi
         0
     ]
     if write is write_workbook:
-        book = openpyxl.load_workbook(path)
-        for row in book["scenario"].iter_rows():
-            if row[1].value == "country":
-                row[2].value = second
-        if not first:
-            book["scenario"].append([None, "country", second])
-        book.save(path)
+        with filling_in(path) as book:
+            book.set("country", second)
     elif first:
         edit(path, f'country = "{first}"', f'country = "{second}"')
     else:

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-import openpyxl
 import pytest
+from guided_workbooks import filling_in
 
 import cepac
 from cepac.analysis.parameters import ParameterSet, ParameterSpace
@@ -180,15 +180,14 @@ def test_an_edited_copy_converts_only_what_was_not_edited(command):
 
 def test_an_edited_workbook_converts_only_what_was_not_edited(command):
     command("init", "routine-care", "copy.xlsx")
-    book = openpyxl.load_workbook("copy.xlsx")
-    cells = {row[1].value: row[2] for row in book["scenario"].iter_rows()}
-    cells["costs.price_year"].value, cells["costs.viral_load_test"].value = 2020, 12
-    book.save("copy.xlsx")
+    with filling_in("copy.xlsx") as book:
+        book.set("costs.price_year", 2020)
+        book.set("costs.viral_load_test", 12)
     costs = cepac.load("copy.xlsx").values.costs
     assert (costs.viral_load_test, costs.counselling) == near((12, 15 / 1.224))
     assert costs.cd4_test == near(CD4_TEST / 1.224)
-    cells["costs.viral_load_test"].number_format = '"MWK" #,##0'
-    book.save("copy.xlsx")
+    with filling_in("copy.xlsx") as book:
+        book.row("costs.viral_load_test")["Value"].number_format = '"MWK" #,##0'
     assert "written in MWK, but would be taken as 2020 US$" in command("check", "copy.xlsx", code=2)
 
 

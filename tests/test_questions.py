@@ -2,8 +2,8 @@
 
 import json
 
-import openpyxl
 import pytest
+from guided_workbooks import filling_in
 
 import cepac
 from cepac.scenario.catalogue import questions
@@ -55,19 +55,14 @@ def test_a_new_child_has_one_chance_of_suppression_under_dolutegravir_for_all():
 
 
 def add_rows(path, rows, **tables):
-    """Set keys on the sheet `scenario`, as an analyst would, and add a sheet for each table."""
-    book = openpyxl.load_workbook(path)
-    sheet = book["scenario"]
-    for key, value in rows.items():
-        if own := [row for row in sheet.rows if row[1].value == key and not row[0].value]:
-            own[0][2].value = value
-        else:
-            sheet.append([None, key, value])
-    for name, table in tables.items():
-        own = book.create_sheet(name)
-        for row in table:
-            own.append(row)
-    book.save(path)
+    """Set keys as an analyst would, and add a sheet for each table."""
+    with filling_in(path) as book:
+        for key, value in rows.items():
+            book.set(key, value)
+        for name, table in tables.items():
+            own = book.sheets.create_sheet(name)
+            for row in table:
+                own.append(row)
 
 
 def test_a_workbook_takes_a_country_and_its_prices(command):

@@ -12,6 +12,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import random_scenarios
+from guided_workbooks import filling_in
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
@@ -192,8 +193,9 @@ def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name, random
     numbers = [
         cell
         for sheet in book
-        if not re.match("calibration|cited|.*prophylaxis", sheet.title)
+        if not re.match("Target|Grid|Copied|.*prophylaxis", sheet.title)
         for row in sheet
+        if not any("mother.prophylaxis" in str(cell.value) for cell in row)
         for cell in row
         if type(cell.value) is float
     ]
@@ -260,10 +262,8 @@ def test_a_row_from_another_scenario_keeps_its_source_only_if_unchanged():
 
 def test_a_new_source_for_a_new_value_is_believed(command):
     command("init", "unaids", "--excel")
-    book = openpyxl.load_workbook("my-unaids.xlsx")
-    row = next(row for row in book["scenario"].rows if row[1].value == "cd4.sd_pct")
-    row[2].value, row[4].value = 7, "published: our cohort"
-    book.save("my-unaids.xlsx")
+    with filling_in("my-unaids.xlsx") as book:
+        book.set("cd4.sd_pct", 7)["Status and source"].value = "published: our cohort"
     assert statuses(cepac.load("my-unaids.xlsx")).status["", "cd4.sd_pct"] == "published"
 
 

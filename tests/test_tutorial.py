@@ -2,7 +2,7 @@ import re
 import shlex
 from pathlib import Path
 
-import openpyxl
+from guided_workbooks import filling_in
 
 import cepac
 
@@ -10,15 +10,10 @@ TUTORIAL = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="
 
 
 def edit_as_told(path):
-    book = openpyxl.load_workbook(path)
-    sheet = book["scenario"]
-    for line in re.findall(r"^\| `.*", TUTORIAL, re.MULTILINE):
-        cells = re.findall("`(.*?)`", line)
-        if len(cells) == 3:
-            sheet.append(cells)
-        else:
-            next(row for row in sheet.rows if row[1].value == cells[0])[2].value = cells[1]
-    book.save(path)
+    with filling_in(path) as book:
+        for line in re.findall(r"^\| `.*", TUTORIAL, re.MULTILINE):
+            cells = re.findall("`(.*?)`", line)
+            (book.change if len(cells) == 3 else book.set)(*cells)
 
 
 def test_the_tutorial_leads_to_a_report(command):

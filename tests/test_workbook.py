@@ -1,7 +1,7 @@
 from pathlib import Path
 
-import openpyxl
 import pytest
+from guided_workbooks import filling_in
 from ways_of_saving import workbook
 
 import cepac
@@ -36,11 +36,10 @@ def test_awkward_values_survive_and_give_the_same_result():
 
 def test_an_edited_value_is_no_longer_called_published(command):
     command("init", "unaids", "--excel")
-    book = openpyxl.load_workbook("my-unaids.xlsx")
-    next(row for row in book["scenario"].rows if row[1].value == "cd4.sd_pct")[2].value = 7
-    book["mortality_acute"]["C5"] = 0.05
-    book["cd4_decline"]["A6"] = 4  # a band's edge
-    book.save("my-unaids.xlsx")
+    with filling_in("my-unaids.xlsx") as book:
+        book.set("cd4.sd_pct", 7)
+        book.rows("mortality.acute")[0]["Value"].value = 0.05
+        book.rows("cd4.decline")[1]["Applies to"].value = "age from months = 4"
     command("init", "unaids")
     text = Path("my-unaids/scenario.toml")
     text.write_text(text.read_text().replace("sd_pct = 9.0", "sd_pct = 7"))
@@ -71,17 +70,17 @@ def test_a_short_workbook_may_extend_a_scenario():
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ([None, "cd4.mean_pct", None], "row 3: the value of cd4.mean_pct is empty"),
-        ([None, None, 4], "row 3: the key is empty"),
-        ([None, "extends", "unaids"], "row 3: extends is also set in row 2"),
-        ([None, "cd4.mean", 4], "row 3: the key 'cd4.mean' is unknown"),
-        ([None, "cd4.mean_pct", 400], "row 3, cd4.mean_pct: 400 is out of range"),
+        ([None, "cd4.mean_pct", None], "cell C3: the value of cd4.mean_pct is empty"),
+        ([None, None, 4], "cell B3: the key is empty"),
+        ([None, "extends", "unaids"], "cell C3: extends is also set in row 2"),
+        ([None, "cd4.mean", 4], "cell C3: the key 'cd4.mean' is unknown"),
+        ([None, "cd4.mean_pct", 400], "sheet 'scenario', cell C3, cd4.mean_pct: 400 is out of"),
         ([None, "cd4.mean_pct", "=1+1"], "cell C3"),
         ([None, "events.risk", "#risks"], "no sheet 'risks'"),
         ([None, "validation.mean_pct", "41,5, 42,5"], "ambiguous"),
         ([None, "format", 2], "Upgrade"),
     ],
 )
-def test_a_fault_in_the_sheet_names_its_row(command, row, words):
+def test_a_fault_in_the_sheet_names_its_cell(command, row, words):
     workbook([HEADER, [None, "extends", "iedea"], row], "a.xlsx", sheet="scenario")
     assert words in command("check", "a.xlsx", code=2)

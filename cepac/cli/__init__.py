@@ -23,7 +23,10 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
-            click.echo(f"Error: {error}", err=True)
+            from cepac.scenario.workbooks.messages import reworded  # slow to import
+
+            # An analysis starts its message with the name of the scenario.
+            click.echo(f"Error: {reworded(str(error), str(error))}", err=True)
             ctx.exit(2)
 
 

@@ -12,6 +12,7 @@ from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.schema.quantities import COUNT, PCT
+from cepac.scenario.workbooks.messages import reworded
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
@@ -32,7 +33,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     for name, case in cases.items():
         found = [*_of_values(case), *price_cautions(case), *case._cautions()]
         for text in dict.fromkeys(found):
-            raised_by[text].append(name)
+            raised_by[reworded(text, inputs.name)].append(name)
     return [
         f"Caution: {text}"
         if len(names) == len(cases)

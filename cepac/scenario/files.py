@@ -11,7 +11,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._errors import InputError, suggest
-from cepac.scenario.workbook import read_settings
+from cepac.scenario.workbooks.settings import read_settings
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 

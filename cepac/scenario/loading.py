@@ -14,6 +14,7 @@ from cepac.scenario.drafts import read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
+from cepac.scenario.workbooks.messages import reworded, with_cells
 
 AnyInputs = TypeVar("AnyInputs", bound=Inputs[Any])
 Reference = str | os.PathLike[str] | Inputs[Any]
@@ -23,7 +24,12 @@ def load_any(reference: Reference) -> Inputs[Any]:
     """A scenario of whichever model it names."""
     if isinstance(reference, Inputs):
         return reference
-    return _from_files(str(reference), files.read_chain(reference))
+    chain = files.read_chain(reference)
+    try:
+        return _from_files(str(reference), chain)
+    except InputError as error:
+        origin = chain[-1].origin
+        raise InputError(with_cells(reworded(str(error), origin), origin)) from None
 
 
 def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:

@@ -17,7 +17,7 @@ from cepac.tables.body import Body
 from cepac.tables.cells import Label, Number, shown
 from cepac.tables.columns import ColumnReader
 from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name, plain_name
-from cepac.tables.sheets import HeaderTest, Sheet, read_sheet
+from cepac.tables.sheets import GatheredRows, HeaderTest, Sheet, read_sheet
 
 __all__ = ["SOURCE", "Columns", "Layout", "Rows"]
 
@@ -89,6 +89,8 @@ class Layout:
                 return read_sheet(os.fspath(given), folder, header_test)
             except InputError as error:
                 raise InputError(f"{error} (named in {place})") from None
+        if isinstance(given, GatheredRows):
+            return given.sheet()
         if isinstance(given, pd.DataFrame):
             frame = given.reset_index() if any(given.index.names) else given
             cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
@@ -44,6 +45,47 @@ class Sheet:
     def place(self, row: int, column: int) -> str:
         cell = "" if self.inline else f" (cell {cell_name(row, column)})"
         return f"{self.name}, row {self.row_number(row)}{cell}"
+
+
+class GatheredRows(list[dict[str, Any]]):
+    """A table whose rows stand among others on a sheet. Messages name their cells on that sheet."""
+
+    def __init__(self, sheet_name: str, key: str) -> None:
+        super().__init__()
+        self._sheet_name, self._key = sheet_name, key
+        self._numbers, self._positions = list[int](), dict[str, int]()
+
+    def add(self, row_number: int, cells: Mapping[str, tuple[Any, int]]) -> None:
+        """A row, with the value and the position on the sheet of each of its cells."""
+        self.append({name: value for name, (value, _) in cells.items()})
+        self._numbers.append(row_number)
+        self._positions |= {name: position for name, (_, position) in cells.items()}
+
+    def sheet(self) -> Sheet:
+        header = list(self._positions)
+        rows: list[list[Any]] = [header, *([row.get(name) for name in header] for row in self)]
+        return _GatheredSheet(
+            f"{self._sheet_name}, {self._key}",
+            rows,
+            inline=True,
+            sheet_name=self._sheet_name,
+            numbers=[self._numbers[0], *self._numbers],  # the header has no row of its own
+            positions=list(self._positions.values()),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _GatheredSheet(Sheet):
+    sheet_name: str
+    numbers: Sequence[int]
+    positions: Sequence[int]
+
+    def row_number(self, row: int) -> int:
+        return self.numbers[row]
+
+    def place(self, row: int, column: int) -> str:
+        cell = cell_name(self.numbers[row] - 1, self.positions[column])
+        return f"{self.sheet_name}, cell {cell}"
 
 
 def cell_name(row: int, column: int) -> str:
@@ -128,16 +170,26 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
     return Sheet(str(path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
 
 
+def sheet_titles(path: Path) -> list[str]:
+    with _reading(path) as book:
+        return list(map(tidy, book.titles))
+
+
 def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sheet:
-    data = _read_bytes(path, limits.TABLE_FILE_BYTES)
-    try:
-        book = _open_workbook(data)
+    with _reading(path) as book:
         if title is None:
             return _fitting_sheet(path, book, header_test)
         titles = {tidy(own).lower(): own for own in book.titles}
         if tidy(title).lower() not in titles:
             raise InputError(f"{path}: there is no sheet '{title}'. {suggest(title, titles)}")
         return _sheet(path, book, titles[tidy(title).lower()])
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Book]:
+    data = _read_bytes(path, limits.TABLE_FILE_BYTES)
+    try:
+        yield _open_workbook(data)
     except TooLargeError as error:
         raise InputError(f"{path}: {error}. Keep only the inputs in it.") from None
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -156,7 +208,7 @@ def _open_workbook(data: bytes) -> Book:
 
 def _sheet(path: Path, book: Book, title: str) -> Sheet:
     rows, covered = book.read(title)
-    return Sheet(f"{path}#{title}", rows, covered=covered)
+    return Sheet(f"{path}, sheet '{title}'", rows, covered=covered)
 
 
 def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:

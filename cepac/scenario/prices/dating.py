@@ -141,13 +141,13 @@ def _specificity(one: Statement) -> tuple[bool, int, bool, bool]:
 
 
 def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bool:
-    if statement.strategy != strategy and (statement.strategy or statement.is_copied):
+    if statement.strategy != strategy and (statement.strategy or statement.is_for_one_price):
         return False
     if statement.key != change.key:
         is_above = statement.key == change.key[: len(statement.key)]
         return is_above and change.key not in OF_A_CURRENCY
     if statement.selector is None:
-        return not (statement.is_copied and change.selector is not None)
+        return not (statement.is_for_one_price and change.selector is not None)
     if change.selector is not None:
         return "".join(statement.selector.lower().split()) == "".join(
             change.selector.lower().split()

@@ -25,7 +25,11 @@ ADVICE = (
     "A year marked (as copied) holds only for the price as it was copied. A price that you "
     "change is in the currency and year of the results, unless you give its year without the mark."
 )
-_COPIED = "(as copied)"
+COPIED = "(as copied)"
+
+
+class YearOfOnePrice(str):
+    """A year that stands beside its price, in a workbook, and so is for no strategy's price."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Statement:
     money: Money
     is_copied: bool
     place: str
+    is_beside_price: bool = False
+
+    @property
+    def is_for_one_price(self) -> bool:
+        return self.is_copied or self.is_beside_price
 
 
 @cache
@@ -47,6 +56,10 @@ def takes_price_years(schema: Any) -> bool:
 
 def is_price(field: Field) -> bool:
     return getattr(field.reader, "quantity", field.reader) is COST
+
+
+def is_year_of_price(money: Money) -> bool:
+    return bool(money.year) and not re.search(r"\d|^\W*[-./]", money.currency)
 
 
 def take_statements(
@@ -75,9 +88,9 @@ def _statements(
     place = f"{origin}, {'.'.join((PRICE_YEARS, *key))}"
     if key[:1] == (STRATEGIES,) and key[2:] and not strategy:
         strategy, key = key[1], key[2:]
-    text, marks = re.subn(re.escape(_COPIED), "", shown(given).strip("'\""), flags=re.IGNORECASE)
+    text, marks = re.subn(re.escape(COPIED), "", shown(given).strip("'\""), flags=re.IGNORECASE)
     money = Money.named(tidy(text))
-    if not (key and money.year) or re.search(r"\d|^\W*[-./]", money.currency):
+    if not (key and is_year_of_price(money)):
         raise InputError(
             f"{place}: {shown(given)} is not the year of a price. Under [{PRICE_YEARS}], write "
             '"costs.visit" = 2020, or with its currency, "costs.visit" = "2020 US$".'
@@ -87,7 +100,8 @@ def _statements(
     field = keys.find(schema, key, f"{origin}, {PRICE_YEARS}")
     if not (_holds_prices(field) or key in OF_A_CURRENCY):
         raise InputError(f"{place}: this is no price, and has none under it. Delete its year.")
-    yield Statement(strategy, key, selector, money, bool(marks), place)
+    is_beside = isinstance(given, YearOfOnePrice)
+    yield Statement(strategy, key, selector, money, bool(marks), place, is_beside)
 
 
 def _holds_prices(field: Field) -> bool:
@@ -103,11 +117,11 @@ def as_written(change: Change) -> list[tuple[str, str]]:
     if not any(monies):
         return []
     usual = Counter(monies).most_common(1)[0][0] if all(monies) else None
-    lines = [(change.name, f"{usual} {_COPIED}")] if usual else []
+    lines = [(change.name, f"{usual} {COPIED}")] if usual else []
     if has_values(table := change.entry.value):
         for selector, money in zip(row_selectors(table), monies, strict=True):
             if money and money != usual:
-                lines.append((f"{dotted(change.key)}[{selector}]", f"{money} {_COPIED}"))
+                lines.append((f"{dotted(change.key)}[{selector}]", f"{money} {COPIED}"))
     return lines
 
 
@@ -128,11 +142,16 @@ def cited_amounts(change: Change) -> list[str]:
 
 def was_edited(statement: Statement, change: Change, now: str, in_file: Citations) -> bool:
     """Whether a price, or a row of one, is no longer what its year was copied with."""
-    copied = [
-        one.value.lower()
-        for one in in_file.get(_source(statement.money), ())
-        if (one.strategy, one.key) == (tidy(statement.strategy), change.name.lower())
-    ]
+    cited = in_file.get(_source(statement.money), ())
+    same_key = [one for one in cited if one.key == change.name.lower()]
+    same_place = [one for one in same_key if one.strategy == tidy(statement.strategy)]
+    # In a workbook, a price takes its year along when its row is copied or its strategy renamed.
+    copied = [one.value.lower() for one in same_place or same_key * statement.is_beside_price]
+    if statement.is_copied and statement.is_beside_price and not copied:
+        raise InputError(
+            f"{statement.place}: this price was not copied in {statement.money}. Clear the cell, "
+            f"and give the year of your own price under [{PRICE_YEARS}]."
+        )
     if not (statement.is_copied and copied) or now.lower() in copied:
         return False
     # A row whose band was moved or split, and whose amount was kept, is still the old price.

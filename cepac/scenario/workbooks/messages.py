@@ -1,0 +1,76 @@
+"""Messages that were worded for a scenario file, in the terms of a workbook."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from cepac._errors import InputError
+from cepac.scenario.workbooks import layout
+from cepac.scenario.workbooks.rows import guided_rows, is_guided
+from cepac.tables.sheets import WORKBOOK_SUFFIXES, sheet_titles
+
+_YEARS = f"in the column '{layout.OWN_YEAR}'"
+_STRATEGIES = f"the sheet '{layout.STRATEGIES}'"
+_OF_GUIDED = {
+    r"under \[(strategies\.NAME\.)?price_years\]": _YEARS,
+    r"\[price_years\]": f"the column '{layout.OWN_YEAR}'",
+    r'"[^"]+" = ("\d{4} [^"]+")': r"\1",
+    r", as in costs = \d+ and regimens = \d+": "",
+    r"Add \[strategies\.NAME\] sections": f"Add strategies on {_STRATEGIES}",
+    r"Add \[uncertainty\.NAME\] sections": f"On the sheet '{layout.UNCERTAINTY}', add an input",
+    r"\[uncertainty\.NAME\] sections": f"ranges on the sheet '{layout.UNCERTAINTY}'",
+    r"Give a file name, or rows such as \[.*\]": (
+        f"Name some of its rows under '{layout.APPLIES_TO}', or type # and the name of a sheet "
+        "that holds a whole table"
+    ),
+    r"Add what is missing, or extend .*? restore it\.": "Fill in what is missing.",
+}
+_OF_ANY = {
+    r"Add \[strategies\.NAME\] sections": "Add rows that name a strategy",
+    r"Write \[[^\]]*\] with .*? under it": "Give one of its inputs, or FALSE to switch it off",
+    r"under \[(strategies\.NAME\.)?price_years\]": "in a row whose key starts with price_years",
+    r'(?<=price_years, as in )"([^"]+)" = ': r"price_years.\1 with ",
+    r"a key under \[(\w+)\]": r"one of the inputs \1.*",
+    r"under \[(\w+)\], outside": r"outside",
+    r"(?<![^ (])\[([a-z_]+(?:\.[\w-]+)*)\](?: sections)?(?![\w\[])": r"the inputs \1.*",
+    r"Put it in quotation marks": "Give the cell the format Text, and type it again",
+}
+_KEY = re.compile(r"(?<![\w.-])[a-z_\d]+(?:\.[\w-]+)+|end_age_months")
+_MOST_CELLS = 8
+
+
+def reworded(message: str, scenario_name: str) -> str:
+    """If the scenario is a workbook, without the sections that only a scenario file has."""
+    if not (path := _workbook_named(scenario_name)):
+        return message
+    for pattern, words in (*(_OF_GUIDED.items() if is_guided(path) else ()), *_OF_ANY.items()):
+        message = re.sub(pattern, words, message)
+    return message
+
+
+def with_cells(message: str, scenario_name: str) -> str:
+    """If the scenario is a guided workbook, with the cell of each input that is named."""
+    if not ((path := _workbook_named(scenario_name)) and is_guided(path)):
+        return message
+    rows = [row for row in guided_rows(path) if not row.strategy]
+    # Of an input's rows, the last is the one to fill in: the others lead to it.
+    last = {row.key.lower(): row for row in rows}
+    first_on_sheet = {(row.key.lower(), row.sheet): row for row in reversed(rows)}
+    places = []
+    for key in dict.fromkeys(_KEY.findall(message)):
+        if key in last and f"{last[key].sheet}, {key}" not in message:
+            place = first_on_sheet[key, last[key].sheet].place()
+            if place not in message:
+                places.append(f"  {key}: {place.removeprefix(f'{path}, ')}")
+    return "\n".join([message, *places[:_MOST_CELLS]])
+
+
+def _workbook_named(text: str) -> Path | None:
+    """The workbook that a text starts with, if it can be read and holds a scenario."""
+    suffixes = "|".join(map(re.escape, WORKBOOK_SUFFIXES))
+    if name := re.match(rf".*?(?:{suffixes})(?=$|[,:] )", text, re.IGNORECASE):
+        with suppress(InputError):
+            path = Path(name[0])
+            if is_guided(path) or layout.PLAIN_SHEET in map(str.lower, sheet_titles(path)):
+                return path
+    return None

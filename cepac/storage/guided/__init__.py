@@ -1,0 +1,1 @@
+"""The guided workbook: a scenario laid out to be read and filled in."""
