@@ -124,6 +124,13 @@ cdef inline bint awaits_transition(Care care, Child* child) noexcept nogil:
     )
 
 
+cdef inline bint skips_line(Care care, Child* child) noexcept nogil:
+    """Whether it would leave, with no dose taken, a line that it took up at a visit now."""
+    return ALL_RULES and care.line_rules[child.line].is_left and (
+        child.month >= care.transition_age and not care.only_suppressed
+    )
+
+
 cdef inline void leave_art(Child* child, Status status) noexcept nogil:
     set_status(child, status)
     child.toxicity_age = child.viral_load_age = NEVER

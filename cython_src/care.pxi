@@ -120,12 +120,15 @@ cdef inline void come_back(Care care, Tally tally, Child* child) noexcept nogil:
     if child.status_when_lost == IN_CARE:
         set_status(child, IN_CARE)
     else:
-        take_up_line(care, child, child.status_when_lost == SUPPRESSED)
+        take_up_line(
+            care, child, child.status_when_lost == SUPPRESSED and not skips_line(care, child)
+        )
     arrive(care, tally, child)
 
 
 cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     """What the clinic does at a month's end, with a visit or without."""
+    cdef int line_before = child.line
     cdef bint is_regular = visits and child.month == child.visit_age
     if is_regular:
         child.visit_age += care.visit_interval_months
@@ -141,7 +144,10 @@ cdef inline void attend(Care care, Tally tally, Child* child, bint visits) noexc
     if is_on_art(child) and awaits_transition(care, child) and visits:
         if child.month >= care.transition_age:
             count_art_step(tally, child, TRANSITIONS)
-            change_regimen(care, tally, child, care.transition_line)
+            if child.line != line_before and skips_line(care, child):
+                start_line(care, tally, child, care.transition_line)
+            else:
+                change_regimen(care, tally, child, care.transition_line)
 
 
 cdef inline void count_regular_visits(Care care, Tally tally, Child* child) noexcept nogil:

@@ -74,7 +74,7 @@ class Care:
         self.count("returns")
         self.status = self.status_when_lost
         if self.status in ON_ART:
-            self.take_up_line(may_suppress=self.status == "suppressed")
+            self.take_up_line(may_suppress=self.status == "suppressed" and not self.skips_line())
         self.arrive()
 
     def arrive(self):
@@ -86,6 +86,7 @@ class Care:
 
     def attend(self, has_visit):
         """Results, the visit and tests, and what follows from them."""
+        line_before = self.line
         if has_visit:
             self.use("visit")
         if self.status in ON_ART:
@@ -102,6 +103,8 @@ class Care:
             self.start_line(1)
         if has_visit and self.is_due_for_planned_change():
             self.count("transitions")
+            if self.line != line_before and self.skips_line():
+                self.status = "failing"
             self.change_line(1 + self.get("art.lines").index(self.get("art.transition.to")))
 
     def use(self, service, component="visits_and_monitoring"):
@@ -195,6 +198,10 @@ class Care:
             and self.age >= self.get("art.transition.youngest_months")
             and (self.status == "suppressed" or not self.get("art.transition.only_suppressed"))
         )
+
+    def skips_line(self):
+        """A regimen that is left at the visit which takes it up has suppressed nobody."""
+        return self.is_due_for_planned_change() and not self.get("art.transition.only_suppressed")
 
     # Finding failure
 

@@ -85,15 +85,6 @@ def test_a_varied_exchange_rate_is_said_to_leave_a_converted_threshold():
     assert not notes_on_varying(own, "costs.exchange_rate")
 
 
-def test_two_chances_of_suppression_get_a_caution():
-    move = {"from": ["dolutegravir"], "to": "darunavir"}
-    scenario = changed({"art.transition": move})
-    assert said("draw suppression on both", cautions(scenario))
-    on_art = [{"children": 9, "age_years": 3, "status": "suppressed", "cd4_pct": 30}]
-    for remedy in ({"regimens.dolutegravir.suppression": 0}, {"cohort.groups": on_art}):
-        assert not cautions(scenario.replace(remedy))
-
-
 def test_a_tornado_without_a_threshold_says_why_it_needs_one():
     with pytest.raises(cepac.InputError, match="ICERs are the same whatever you give"):
         cepac.sensitivity(changed({"country": False}, "dolutegravir"))

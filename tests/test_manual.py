@@ -78,18 +78,3 @@ def test_a_pages_scenarios_have_no_fault(page, command):
         base = "" if "extends" in block else 'extends = "national-births"\n'
         Path("example.toml").write_text(base + block, encoding="utf-8")
         command("check", "example.toml")
-
-
-@pytest.mark.parametrize(("old", "expected"), [(0.74, 0.87), (0, 0.5)])
-def test_a_planned_change_at_a_lines_start_gives_the_chances_that_the_manual_says(old, expected):
-    scenario = cepac.load("lifetime").replace(
-        {
-            "end_age_months": 6,
-            "art.lines": ["lopinavir", "nevirapine"],
-            "art.transition": {"from": ["lopinavir"], "to": "nevirapine"},
-            "regimens.lopinavir.suppression": old,
-            "regimens.nevirapine.suppression": 0.5,
-        }
-    )
-    first_month = cepac.simulate(scenario, 10_000).monthly.iloc[0]
-    assert first_month.suppressed / 10_000 == pytest.approx(expected, abs=0.02)  # 4 SE at most

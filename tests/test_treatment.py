@@ -187,6 +187,21 @@ def test_a_planned_change_may_come_at_the_lines_start():
     assert months_with(still(art__transition={"from": "a", "to": "b"}), "on_line_1") == []
 
 
+def test_a_regimen_that_is_left_at_its_start_suppresses_nobody():
+    moved = {"art.transition": {"from": "a", "to": "b"}, "regimens.b.suppression": 0}
+    assert months_with(still(moved), "suppressed") == []
+    assert months_with(still(moved, art__transition__only_suppressed=True), "failing") == []
+    entrant = {"youngest_months": 3, "status": "suppressed", "months_on_art": 0}
+    assert months_with(still(moved, {"cohort.groups": [entrant]}), "failing") == []
+    # Lost on the old regimen, it comes back when it is old enough for the new one.
+    away = {
+        "care.monthly_loss_risk": by_age("monthly_risk", _0=0, _3=1, _4=0),
+        "care.monthly_return_risk": 1,
+        "art.transition.youngest_months": 5,
+    }
+    assert months_with(still(moved, away), "suppressed") == [0, 1, 2, 3]
+
+
 def test_a_price_by_weight_is_the_mean_over_the_weights_at_each_age():
     prices = [
         {"weight_from_kg": kg, "monthly_cost": cost} for kg, cost in ((3, 2), (6, 5), (10, 9))

@@ -67,12 +67,6 @@ def _of_treatment(scenario: Inputs[Values]) -> Iterator[str]:
             "No child is ever resistant, so no resistance test leads to a switch. Give the "
             "regimens a monthly_resistance_risk."
         )
-    if _has_two_chances(values):
-        yield (
-            f"children who start ART move on from {art.lines[0]} at once, and draw suppression on "
-            "both regimens, which flatters art.transition. If none should start it, set "
-            f"regimens.{art.lines[0]}.suppression = 0 beside the transition."
-        )
     for line, following in pairwise(typed_names(scenario, art.lines)):
         if line == following:
             yield (
@@ -89,19 +83,6 @@ def _of_treatment(scenario: Inputs[Values]) -> Iterator[str]:
                 "count, and so live longer once ART fails. Make the two ceilings agree, or set "
                 "art.cd4_cut_to_ceiling."
             )
-
-
-def _has_two_chances(values: Values) -> bool:
-    """Whether every child who starts ART leaves the first line at that very visit."""
-    assert values.art
-    move, first = values.art.transition, values.art.lines[0]
-    if not move or move.only_suppressed or first not in move.from_:
-        return False
-    rows = [*values.cohort.rows, *(values.budget.entrants if values.budget else ())]
-    ages = [row.youngest_months for row in rows if row.status in ("", "not_in_care", "in_care")]
-    suppression = values.regimens[first].suppression
-    may_suppress = np.any(suppression.values if isinstance(suppression, Table) else suppression)
-    return bool(ages and min(ages) >= move.youngest_months and may_suppress)
 
 
 def _is_as_bundled(scenario: Inputs[Values], name: str, keys: Sequence[Key]) -> bool:
