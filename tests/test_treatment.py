@@ -191,7 +191,7 @@ def test_a_regimen_that_is_left_at_its_start_suppresses_nobody():
     moved = {"art.transition": {"from": "a", "to": "b"}, "regimens.b.suppression": 0}
     assert months_with(still(moved), "suppressed") == []
     assert months_with(still(moved, art__transition__only_suppressed=True), "failing") == []
-    entrant = {"youngest_months": 3, "status": "suppressed", "months_on_art": 0}
+    entrant = {"youngest_months": 3, "status": "suppressed", "months_on_art": 0, "cd4_pct": 20}
     assert months_with(still(moved, {"cohort.groups": [entrant]}), "failing") == []
     # Lost on the old regimen, it comes back when it is old enough for the new one.
     away = {
