@@ -55,10 +55,10 @@ def _by_year(table: pd.DataFrame, column: str, label: str, axes: Axes) -> None:
     axes.set(ylabel=label, xlim=(table["year"].min() - 0.6, table["year"].max() + 0.6))
     axes.set_xlabel("Year" + " (whiskers: 95% limits of Monte Carlo noise)" * has_errors)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.margins(y=0.3)
+    axes.margins(y=0.05)
     style.thousands(axes.yaxis)
     if drawn:
-        style.legend(axes)
+        style.legend_below(axes)
 
 
 def _components(components: pd.DataFrame, money: str, axes: Axes) -> None:
@@ -73,4 +73,4 @@ def _components(components: pd.DataFrame, money: str, axes: Axes) -> None:
     axes.set_xlabel(f"Cost ({money})")
     axes.xaxis.set_major_locator(MaxNLocator(4))
     style.thousands(axes.xaxis)
-    style.legend(axes, loc="lower right")
+    style.legend_below(axes)

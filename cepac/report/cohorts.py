@@ -30,11 +30,8 @@ def run_panels(result: Analysis) -> Iterator[Panel]:
 
 def _time_axis(table: pd.DataFrame, axes: Axes, months_later: int = 0) -> "pd.Series[float]":
     """Label the axes, and return each row's time: in months, or in years for a long run."""
-    clock = SINCE_ENTRY if SINCE_ENTRY in table else "age_months"
-    months = table[clock] + months_later
-    if clock == SINCE_ENTRY and "age_months" in table:  # some strategies have the other clock
-        entry = table.groupby("strategy")["age_months"].transform("min")
-        months = months.fillna(table["age_months"] - entry)
+    clock, months = style.clock_of(table)
+    months = months + months_later
     unit, time = ("months", months) if months.max() <= 72 else ("years", months / 12)
     style.survival_axes(axes, unit)
     if clock == SINCE_ENTRY:
@@ -71,7 +68,7 @@ def _care(monthly: pd.DataFrame, axes: Axes) -> None:
             share = (children / alive)[shown]
             axes.plot(time, share, label=words(str(state)), **style.line_style(index))
     axes.set(ylabel="Share of them (%)", ylim=(0, 1.02))
-    style.legend(axes)
+    style.legend_below(axes)
 
 
 def comparison_panels(result: Analysis) -> Iterator[Panel]:
@@ -97,7 +94,7 @@ def _survival_by_strategy(survival: pd.DataFrame, axes: Axes) -> None:
     for index, (name, own) in enumerate(survival.groupby("strategy", sort=False)):
         axes.plot(time[own.index], own["survival"], label=name, **style.line_style(index))
     axes.set_ylim(0, 1.02)
-    style.legend(axes)
+    style.legend_below(axes)
 
 
 def _plane(table: pd.DataFrame, effect: str, money: str, axes: Axes) -> None:
@@ -110,7 +107,7 @@ def _plane(table: pd.DataFrame, effect: str, money: str, axes: Axes) -> None:
         marks = style.point_style(index, fillstyle="full" if efficient else "none")
         axes.plot(row[effect], row["discounted_cost"], markersize=8, label=label, **marks)
     axes.set_xlabel(f"Discounted {words(effect.removeprefix('discounted_'))} per child")
-    axes.set_ylabel(f"Discounted cost ({money})")
+    axes.set_ylabel(f"Discounted cost\n({money})")
     axes.margins(0.08)
     style.thousands(axes.yaxis)
-    style.legend(axes)
+    style.legend_below(axes)

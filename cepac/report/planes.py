@@ -9,7 +9,7 @@ from cepac.outcomes.tables import Z_95
 from cepac.report import style
 from cepac.results.display import number
 
-_MOST_DOTS = 2_000  # of a strategy
+MOST_DOTS = 2_000  # of a strategy
 
 
 def of_means(
@@ -38,7 +38,7 @@ def of_draws(
     for index, name in enumerate(draws["strategy"].unique()):
         if name != origin:
             both = by_draw[effect.outcome], by_draw["discounted_cost"]
-            x, y = ((each[name] - each[origin])[:_MOST_DOTS] for each in both)
+            x, y = ((each[name] - each[origin])[:MOST_DOTS] for each in both)
             marks = style.point_style(index, markersize=3, markeredgewidth=0, alpha=0.5)
             axes.plot(x, y, label=name, rasterized=True, **marks)
     _centre(origin, effect, threshold, money, axes)

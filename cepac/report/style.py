@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results.classes import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
@@ -22,6 +23,8 @@ _NAME_LENGTH = 36
 _LABEL_LENGTH = 64  # of a line, such as a name with its ICER
 _ENTRIES_INSIDE = 10
 _MOST_ENTRIES = 20
+_ROWS_BELOW = 5
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5}
 PANEL_INCHES = (6.6, 4.3)
 SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
@@ -103,6 +106,22 @@ def comparator_in(tables: Mapping[str, pd.DataFrame]) -> str | None:
     return str(name)
 
 
+def best_in(tables: Mapping[str, pd.DataFrame]) -> str:
+    """The strategy with the highest net benefit."""
+    summary = tables["summary"]
+    return str(summary["strategy"].iloc[summary["net_benefit"].argmax()])
+
+
+def clock_of(table: pd.DataFrame) -> tuple[str, "pd.Series[float]"]:
+    """The column that a table counts time by, and each row's months."""
+    clock = SINCE_ENTRY if SINCE_ENTRY in table else "age_months"
+    months = table[clock]
+    if clock == SINCE_ENTRY and "age_months" in table:  # some strategies have the other clock
+        entry = table.groupby("strategy")["age_months"].transform("min")
+        months = months.fillna(table["age_months"] - entry)
+    return clock, months
+
+
 def fit_labels(axes: Axes) -> None:
     """Shorten users' words, such as a currency or an event, to leave room for the plot."""
     axes.set_title(shortened(axes.get_title("left")), loc="left")
@@ -117,11 +136,9 @@ def fit_labels(axes: Axes) -> None:
 
 def legend(axes: Axes, **options: Any) -> None:
     """Draw the legend. Matplotlib's own would leave out a label that starts with an underscore."""
-    handles: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
-    unnamed = ("_child", "_nolegend", "_container")
-    named = [handle for handle in handles if not str(handle.get_label()).startswith(unnamed)]
+    named = _named(axes)
     if len(named) > _ENTRIES_INSIDE:
-        options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5}
+        options = _BESIDE
     if len(named) > _MOST_ENTRIES:
         more = f"and {len(named) - _MOST_ENTRIES + 1} more"
         named[_MOST_ENTRIES - 1 :] = [Line2D([], [], linestyle="", label=more)]
@@ -130,10 +147,19 @@ def legend(axes: Axes, **options: Any) -> None:
         text.set_text(shortened(str(handle.get_label())))
 
 
+def _named(axes: Axes) -> list[Any]:
+    handles: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
+    unnamed = ("_child", "_nolegend", "_container")
+    return [handle for handle in handles if not str(handle.get_label()).startswith(unnamed)]
+
+
 def legend_below(axes: Axes) -> None:
-    """Where it can cover nothing."""
-    labels = [str(line.get_label()) for line in axes.lines]
+    """Where it can cover nothing: under the axis's label or, if it is long, beside the plot."""
+    labels = [str(handle.get_label()) for handle in _named(axes)]
     columns = 1 if max(map(len, labels)) > _NAME_LENGTH else 2
+    if len(labels) > _ROWS_BELOW * columns:
+        legend(axes, **_BESIDE)
+        return
     gap = 4.2 + 1.3 * axes.get_xlabel().count("\n")  # in font sizes, so at any height of the axes
     legend(axes, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, ncols=columns)
 

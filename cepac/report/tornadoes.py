@@ -17,15 +17,26 @@ from cepac.scenario.economics_checks import comparator_of
 
 MOST_BARS = 15
 _MOST_PANELS = 8
+_LINE_LENGTH = 34
 _CLEAR = {"facecolor": "white", "linewidth": 0, "pad": 0}
 _ENDS = {"lowest": (-0.19, style.BLUE, ""), "highest": (0.19, style.ORANGE, "//")}
 
 
-def wrapped(names: Iterable[str]) -> list[str]:
-    """On two or three lines."""
+def name_bars(axes: Axes, names: Iterable[str]) -> None:
+    """On as many lines as there is room for, between one bar and the next."""
     names = list(names)
-    short = style.short_names(names, 80)
-    return [textwrap.fill(short[name], 34) for name in names]
+    lines = 3 if len(names) <= 6 else 2
+    short = style.short_names(names, lines * _LINE_LENGTH - len(" [15]"))
+    labels = [_wrapped(short[name], lines) for name in names]
+    axes.set_yticks(range(len(names)), labels, fontsize=min(8.5, 90 / len(names)), linespacing=1)
+
+
+def _wrapped(text: str, lines: int) -> str:
+    """Between words, unless that takes too many lines."""
+    wrapped = textwrap.wrap(text, _LINE_LENGTH)
+    if len(wrapped) > lines:
+        wrapped = [text[at : at + _LINE_LENGTH] for at in range(0, len(text), _LINE_LENGTH)]
+    return "\n".join(wrapped)
 
 
 def comparator_panels(result: Analysis) -> Iterator[Panel]:
@@ -50,7 +61,10 @@ def comparator_panels(result: Analysis) -> Iterator[Panel]:
                 measure_of_health = effect_of(scenario)
                 saved = unit.replace(measure_of_health.gained, measure_of_health.lost)
                 label = f"Savings, so that more is better\n({saved})"
-        yield Panel(f"{name} against {against}", partial(draw, bars, measure, label, line))
+        yield Panel(
+            f"{style.shortened(str(name), 24)} against {against}",
+            partial(draw, bars, measure, label, line),
+        )
 
 
 def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], axes: Axes) -> None:
@@ -90,7 +104,7 @@ def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], 
         or len(known) == 1
     ):
         axes.axvline(line[0], color=style.GREY, linestyle="--", label=line[1])
-    axes.set_yticks(at, wrapped(bars["label"]), fontsize=min(8.5, 95 / len(bars)), linespacing=1)
+    name_bars(axes, bars["label"])
     axes.invert_yaxis()
     axes.set_xlabel(label)
     axes.locator_params(axis="x", nbins=5)  # amounts in a local currency may have seven digits

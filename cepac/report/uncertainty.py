@@ -23,7 +23,7 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
         yield from tornadoes.comparator_panels(result)
         return
     summary, money = tables["summary"], contents_of(result).parts["summary"].unit("net_benefit")
-    best = summary["strategy"].iloc[summary["net_benefit"].argmax()]
+    best = style.best_in(tables)
     inputs = tables["tornado" if "tornado" in tables else "ranges"]
     inputs["label"] = inputs["varied"].map(plain_labels(result.scenario))
     if "tornado" in tables:
@@ -43,18 +43,15 @@ def psa_panels(result: Analysis) -> Iterator[Panel]:
     tables, parts = style.tables_to_draw(result), contents_of(result).parts
     money, chosen = parts["summary"].unit("net_benefit"), result.scenario.values.economics.threshold
     axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
-    curves, summary = tables["acceptability"], tables["summary"]
-    origin = (
-        style.comparator_in(tables) or summary["strategy"].iloc[summary["net_benefit"].argmax()]
-    )
+    curves, origin = tables["acceptability"], style.comparator_in(tables) or style.best_in(tables)
     effect = effect_of(result.scenario)
     plane = partial(planes.of_draws, tables["draws"], origin, effect, chosen, money)
     yield Panel("Cost and effect in each draw", plane)
     yield Panel("Acceptability", partial(_acceptability, curves, *axis))
     yield Panel("Value of perfect information", partial(_evpi, curves, money, *axis))
-    title = f"Value of knowing one input, at a threshold of {number(chosen)}"
+    title = "Value of knowing one input"
     information = tables["information"].replace({"varied": plain_labels(result.scenario)})
-    yield Panel(title, partial(_evppi, information, money))
+    yield Panel(title, partial(_evppi, information, money, chosen))
 
 
 def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: Axes) -> None:
@@ -65,7 +62,7 @@ def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: A
             marks = style.point_style(index)
             axes.plot(own["first_value"], own["second_value"], markersize=size, label=name, **marks)
     axes.plot(*ranges["base_value"], "k+", markersize=14, markeredgewidth=2, label="Base case")
-    axes.set_xlabel(ranges["label"][0])
+    axes.set_xlabel(textwrap.fill(style.shortened(ranges["label"][0], 80), 45))
     axes.set_ylabel(textwrap.fill(style.shortened(ranges["label"][1], 100), 50))
     axes.margins(0.07)
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)
@@ -92,17 +89,18 @@ def _acceptability(curves: pd.DataFrame, chosen: float, label: str, axes: Axes) 
 def _evpi(curves: pd.DataFrame, money: str, chosen: float, label: str, axes: Axes) -> None:
     frontier = curves[curves["preferred"]]
     axes.plot(frontier["threshold"], frontier["evpi"], color=style.BLUE)
-    axes.set(ylabel=f"EVPI ({money})", ylim=(0, None))
+    axes.set(ylabel=f"Expected value (EVPI)\n({money})", ylim=(0, None))
     style.thousands(axes.yaxis)
     _threshold_axis(chosen, label, axes)
 
 
-def _evppi(table: pd.DataFrame, money: str, axes: Axes) -> None:
+def _evppi(table: pd.DataFrame, money: str, chosen: float, axes: Axes) -> None:
     table = table.head(tornadoes.MOST_BARS)
     at, values = np.arange(len(table)), table["value_of_information"]
     bars = axes.barh(at, values, color=[style.GREY] + [style.BLUE] * (len(at) - 1))
     axes.bar_label(bars, [number(value) for value in values], fontsize=8, padding=2)
-    axes.set_yticks(at, tornadoes.wrapped(table["varied"]), fontsize=8.5)
+    tornadoes.name_bars(axes, table["varied"])
     axes.invert_yaxis()
-    axes.set(xlabel=f"EVPPI ({money})", xlim=(0, 1.15 * values.max() or 1))
+    label = f"EVPPI ({money}),\nat a threshold of {number(chosen)}"
+    axes.set(xlabel=label, xlim=(0, 1.15 * values.max() or 1))
     axes.grid(False, axis="y")
