@@ -87,9 +87,8 @@ def test_many_strategies_have_a_legend_beside_the_plot():
     assert legend.get_window_extent().x0 >= figure.axes[0].bbox.x1
 
 
-def test_a_budgets_plots_of_money_say_its_currency_and_year(scenario):
-    dated = scenario.replace({"costs.currency": "US$", "costs.price_year": 2012})
-    figure = cepac.plot(cepac.budget(dated, 50, strategies=NAMES))
+def test_a_budgets_plots_of_money_say_its_currency_and_year():
+    figure = cepac.plot(cepac.budget("dolutegravir", 50))
     of_money = [axes for axes in figure.axes if "cost" in axes.get_title("left").lower()]
     assert len(of_money) == 3
-    assert all("2012 US$" in axes.get_xlabel() + axes.get_ylabel() for axes in of_money)
+    assert all("2025 US$" in axes.get_xlabel() + axes.get_ylabel() for axes in of_money)

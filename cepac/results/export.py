@@ -1,21 +1,27 @@
 """Any result as a workbook or as tidy CSV."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis, as_result
+from cepac.results.number_formats import cell_formats, shown_units
+from cepac.scenario.inputs import currency_of
 from cepac.storage import hdf5
 from cepac.storage.export_folder import write_tables
-from cepac.storage.output import PathLike, as_path, replacing
-from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, Book, unused_name, write_csv
+from cepac.storage.output import FileWarning, PathLike, as_path, replacing
+from cepac.storage.result_book import ResultBook
+from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, unused_name, write_csv
 
 _RECORDS_AT_ONCE = 50_000
+_WIDTHS = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 24, 12, 100, 14, 28]}
 
 
 @dataclass(frozen=True)
@@ -24,11 +30,13 @@ class _Table:
     units: Mapping[str, str]  # by column
     length: int
     rows: Callable[[], Iterator[Sequence[Any]]]
+    part: Part | None = None  # unless it is read a piece at a time, or only describes others
 
     @classmethod
     def of(cls, part: Part) -> "_Table":
         units = {str(name): part.unit(str(name)) for name in part.frame}
-        return cls(part.title, units, len(part.frame), lambda: part.frame.itertuples(False, None))
+        frame = part.frame
+        return cls(part.title, units, len(frame), lambda: frame.itertuples(False, None), part)
 
     @classmethod
     def of_text(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> "_Table":
@@ -45,8 +53,8 @@ def export(
     result : Analysis or path
         Any result, or its file.
     path : path
-        A name in `.xlsx` gets a sheet for each table, and a folder a CSV file for each. A name in
-        `.csv` gets a row for each value or, with `table`, that table as it is.
+        A name in `.xlsx` gets a sheet for each table and the main charts, and a folder a CSV file
+        for each. A name in `.csv` gets a row for each value or, with `table`, that table as it is.
     table : str, optional
         The one table to write. The children's records are written only as `table="records"`.
     force : bool
@@ -62,7 +70,7 @@ def export(
     tables = _chosen(analysis, table)
     described = {"about": _about(analysis), "columns": _columns(tables), **tables}
     if path.suffix.lower() == ".xlsx":
-        _write_workbook(described, path, force)
+        _write_workbook(analysis, described, table is None, path, force)
     elif path.suffix.lower() == ".csv":
         with replacing(path, force) as partial:
             write_csv(partial, _wide(tables[table]) if table else _long(described))
@@ -130,18 +138,43 @@ def _long(tables: Mapping[str, _Table]) -> Iterator[Sequence[Any]]:
                 yield name, number, column, value, unit
 
 
-def _write_workbook(tables: Mapping[str, _Table], path: Path, force: bool) -> None:
+def _write_workbook(
+    result: Analysis, tables: Mapping[str, _Table], is_whole: bool, path: Path, force: bool
+) -> None:
     for name, table in tables.items():
         if table.length >= SHEET_ROWS:
             raise InputError(
                 f"{path}: the table {name} has {table.length:,} rows, more than a sheet can hold. "
                 "Export to a folder of CSV files, or pick another table."
             )
-    widths = {"about": [16, 150], "columns": [26, 60, 36, 30]}
-    widths["inputs"] = [20, 70, 24, 12, 100, 14, 28]
+    try:
+        money = currency_of(result.scenario)
+    except InputError as error:  # as from a newer cepac, whose tables can still be written
+        warnings.warn(f"{path} has no charts. {error}", FileWarning, stacklevel=3)
+        money, is_whole = "", False
+    charts = resolve_name("cepac.report.charts:charts_of")(result) if is_whole else []
     with replacing(path, force) as partial:
-        book, names = Book(), list[str]()
+        book, names = ResultBook(), list[str]()
         for name, table in tables.items():
             names.append(unused_name(name, SHEET_NAME_LENGTH, names))
-            book.add_sheet(names[-1], list(table.units), table.rows(), (), widths.get(name, ()))
+            header = list(table.units)
+            if name in _WIDTHS:
+                book.add_sheet(name, header, table.rows(), (), _WIDTHS[name])
+            elif (part := table.part) is None:
+                units, widths = list(table.units.values()), [0] * len(header)
+                book.add_table(names[-1], header, units, table.rows(), None, widths)
+            else:
+                formats, widths = cell_formats(part, money), _text_widths(part)
+                book.add_table(names[-1], header, shown_units(part), table.rows(), formats, widths)
+            if name == "about" and charts:
+                book.add_charts(charts)
+        if charts:
+            book.add_chart_data(charts)
         book.save(partial)
+
+
+def _text_widths(part: Part) -> list[int]:
+    return [
+        max(map(len, cells), default=0) if cells.dtype.kind == "O" else 0
+        for _, cells in part.frame.items()
+    ]
