@@ -395,7 +395,7 @@ def gather(
     of_country = country_notes(inputs, keys_used(inputs, kind))
     is_of_children = isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT
     who = [simulated(inputs, strategies=declared.runs_strategies)] if is_of_children else []
-    notes = (*notes, *who, *of_country, *raised, *description_note(inputs))
+    notes = (*notes, *of_country, *raised, *who, *description_note(inputs))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}

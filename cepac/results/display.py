@@ -247,7 +247,7 @@ def as_html(contents: Contents) -> str:
     opening, notes = map(_html_paragraphs, (_opening_notes(contents), _other_notes(contents)))
     first = "".join(f"<p><strong>{escape(note)}</strong></p>" for note in poor_fit_notes(contents))
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
-    return f'<div class="{NO_MATH}">{title}{opening}{first}{tables}{notes}</div>'
+    return f'<div class="{NO_MATH}">{title}{first}{opening}{tables}{notes}</div>'
 
 
 def as_text(contents: Contents) -> str:
@@ -256,8 +256,9 @@ def as_text(contents: Contents) -> str:
         for part, terms in explained(contents.with_role("headline"))
     ]
     first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _other_notes(contents))
-    top = "\n".join([contents.title, *map(paragraph, _opening_notes(contents))])
-    return "\n\n".join([top, *first, *tables, *last])
+    top = "\n\n".join([contents.title, *first])
+    opening = map(paragraph, _opening_notes(contents))
+    return "\n\n".join(["\n".join([top, *opening]), *tables, *last])
 
 
 def footnote(text: str) -> str:
