@@ -20,6 +20,7 @@ nav:
       - What it can answer: index.md
       - Installing: install.md
       - Tutorial: tutorial.md
+      - The bundled questions: questions.md
       - How far to trust it: trust.md
       - Glossary: glossary.md
   - How to:
