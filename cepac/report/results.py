@@ -1,10 +1,10 @@
 """One result's tables, plots and notes as a report, or as a part of one."""
 
-import re
 import shlex
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
+from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.document import (
     Attachment,
@@ -15,27 +15,16 @@ from cepac.report.document import (
     Paragraph,
     Plots,
     Section,
+    Style,
     Table,
 )
 from cepac.report.input_tables import input_blocks, tally
-from cepac.results import display
+from cepac.results import display, terms
 from cepac.results.classes import Analysis, contents_of
 from cepac.results.rerun import command_line
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
 _MOST_COLUMNS = 10
-_TERMS = {
-    "DALY": "a disability-adjusted life-year, or one year of healthy life that is lost.",
-    "ICER": "the extra cost of a year gained, against the strategy that the table names, or else "
-    "the next cheaper one on the frontier.",
-    "Frontier": "the strategies that no other, and no mix of two others, beats on cost and effect.",
-    "Dominated": "another strategy costs no more and does no less.",
-    "Extended dominance": "dominated by a mix of two other strategies.",
-    "Net benefit": "the effect times the threshold, minus the cost.",
-    "SE": "the standard error, which here is the noise of simulating only so many children.",
-    "EVPI": "the expected value of perfect information: the most that further research is worth.",
-    "RMSE": "the root mean square error.",
-}
 IN_FULL = Paragraph("`cepac export` writes every table at full precision.", style="quiet")
 
 
@@ -44,7 +33,7 @@ def result_document(result: Analysis, file_name: str | None) -> Document:
     warnings = [Paragraph(note, style="caution") for note in display.poor_fit_notes(contents)]
     counted = Paragraph(f"The inputs are {tally(inputs)}.")
     sections = [
-        Section("Results", [*headlines(result), *terms([result]), counted]),
+        Section("Results", [*headlines(result), counted]),
         Section("Details", [*details(result), IN_FULL]),
         Section("Inputs and sources", list(input_blocks(result.scenario, inputs))),
         Section("Repeating this run", list(repeating(result, file_name, "inputs.toml"))),
@@ -62,32 +51,39 @@ def made_with(result: Analysis) -> Paragraph:
     )
 
 
-def headlines(result: Analysis, said: Collection[str] = ()) -> Iterator[Block]:
-    """The tables that the command prints, with its plots and the notes that are not yet `said`."""
+def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Block]:
+    """The tables that the command prints, with its plots, notes and terms.
+
+    A note or a term that an `earlier` result has given is left out.
+    """
+    contents, before = contents_of(result), list(map(contents_of, earlier))
+    said = {*display.poor_fit_notes(contents), *(note for one in before for note in one.notes)}
+    notes = [note for note in contents.notes if note not in said]
+    own = contents.with_role("headline")
+    shown = [part for one in before for part in one.with_role("headline")]
+    for at, (part, meanings) in enumerate(list(terms.explained([*shown, *own]))[len(shown) :]):
+        yield Table.of(part)
+        yield from (Paragraph(meaning, style="quiet") for meaning in meanings)
+        if at == 0:
+            yield Bullets([Paragraph(note, style=_style_of(note)) for note in notes])
+            yield Plots(plots.panels_of(result))
+
+
+def _style_of(note: str) -> Style:
+    return "caution" if note.startswith("Caution") else ""
+
+
+def details(result: Analysis) -> Iterator[Block]:
     contents = contents_of(result)
-    tables = list(map(Table.of, contents.with_role("headline")))
-    notes = [n for n in contents.notes if n not in (*said, *display.poor_fit_notes(contents))]
-    yield tables[0]
-    yield Bullets([Paragraph(n, style="caution" if n.startswith("Caution") else "") for n in notes])
-    yield Plots(plots.panels_of(result))
-    yield from tables[1:]
-
-
-def terms(results: Iterable[Analysis]) -> Iterator[Paragraph]:
-    """The meanings of those that their main tables use."""
-    tables = [Table.of(part) for one in results for part in contents_of(one).with_role("headline")]
-    words = " ".join(
-        f"{t.caption} {' '.join(c.heading for c in t.columns)} {t.rows}" for t in tables
-    )
-    for term, meaning in _TERMS.items():
-        if re.search(rf"\b{term}s?\b", words, re.IGNORECASE):
-            yield Paragraph(meaning, f"{term}:", "quiet")
-
-
-def details(result: Analysis) -> Iterator[Table]:
-    for part in contents_of(result).with_role("detail"):
-        if len(part.frame) <= _MOST_ROWS and part.frame.shape[1] <= _MOST_COLUMNS:
+    parts = [*contents.with_role("headline"), *filter(_is_short, contents.with_role("detail"))]
+    for part, meanings in terms.explained(parts):
+        if part.role == "detail":
             yield Table.of(part)
+            yield from (Paragraph(meaning, style="quiet") for meaning in meanings)
+
+
+def _is_short(part: Part) -> bool:
+    return len(part.frame) <= _MOST_ROWS and part.frame.shape[1] <= _MOST_COLUMNS
 
 
 def repeating(result: Analysis, file_name: str | None, inputs_name: str) -> Iterator[Block]:

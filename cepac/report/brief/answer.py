@@ -6,7 +6,7 @@ import pandas as pd
 
 from cepac.report import plots
 from cepac.report.brief.question import MOST_STRATEGIES, Question
-from cepac.report.brief.wording import at_threshold, cut, discounting, horizon, rounded, who
+from cepac.report.brief.wording import at_threshold, cut, discounting, rounded, where, who
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.scenario.economics_checks import comparator_of
 from cepac.scenario.inputs import draft_of
@@ -22,8 +22,7 @@ def the_question(question: Question) -> Iterator[Block]:
     asked = values.description if values.brief.title else ""  # or else it is the title
     is_named = comparator_of(question.scenario) is not None
     yield Paragraph(
-        f"This compares {len(question.outcomes)} strategies for {who(question)}, followed "
-        f"{horizon(question)}. "
+        f"This compares {len(question.outcomes)} strategies{where(question)}, for {who(question)}. "
         + (
             f"Each is set against current practice, which is {name}."
             if is_named

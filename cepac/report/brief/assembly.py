@@ -61,12 +61,10 @@ def _appendices(
 def _result(question: Question, kind: str) -> Iterator[Block]:
     result = question.results[kind]
     yield Paragraph(contents_of(result).title, style="quiet")
-    if kind == "comparison":
-        yield from results.headlines(result)
-        yield from results.terms(question.results.values())
+    earlier = list(question.results.values())[: list(question.results).index(kind)]
+    yield from results.headlines(result, earlier)
+    if kind == "comparison":  # The others' details repeat their headlines, or are long.
         yield from results.details(result)
-    else:  # Its details repeat its headlines, or are long.
-        yield from results.headlines(result, said=question.results["comparison"].notes)
 
 
 def _inputs(question: Question) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from cepac.report.brief.wording import listed
 from cepac.report.document import Block, Column, Paragraph, Row, Table
 from cepac.results.classes import contents_of
 from cepac.results.display import words
+from cepac.scenario import population
 from cepac.scenario.countries import country_of
 
 _SPLITS = {
@@ -21,15 +22,16 @@ _SPLITS = {
 
 def methods_of(question: Question) -> dict[str, str]:
     """By topic. A first sentence can stand alone, as it does in the checklist."""
-    values, country = question.scenario.values, country_of(question.scenario)
+    values = question.scenario.strategy(question.comparator).values
+    country = country_of(question.scenario)
     return {
-        "Population": f"The cohort is of {wording.who(question)}.",
+        "Population": f"The cohort is of {population.who(values)}. {population.treatment(values)}.",
         "Setting": f"The country's figures are those of {country.name}." if country else "",
         "Strategies": _strategies(question),
         "Perspective": values.brief.perspective
         or "That of the health-care provider. The model has prices for care, drugs, tests and "
         "illness, and none for families' time, travel or earnings.",
-        "Time horizon": f"Each child is followed {wording.horizon(question)}. Nothing that "
+        "Time horizon": f"Each child is followed {population.horizon(values)}. Nothing that "
         "happens later is counted.",
         "Discounting": f"{wording.discounting(question)} That is from each child's entry.",
         "Outcomes": f"Health is compared as {question.measure.gains}. Life expectancy and deaths "

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cepac.report.brief.question import Question
+from cepac.scenario import population
 from cepac.scenario.countries import country_of
 
 
@@ -31,41 +32,14 @@ def at_threshold(question: Question) -> str:
 
 
 def who(question: Question) -> str:
-    """The children who were simulated, as in "children with HIV aged 1 to 14 in Malawi"."""
+    """As in "children with HIV from birth, followed for life"."""
     values = question.scenario.strategy(question.comparator).values
-    cohort, country = values.cohort, country_of(question.scenario)
-    place = f" in {country.name}" if country else ""
-    if cohort.exposed and values.mother:
-        all_births = values.mother.hiv_share < 1
-        return ("all newborns" if all_births else "infants of mothers with HIV") + place
-    youngest, oldest = cohort.youngest_months, cohort.oldest_months
-    unit, months = ("years", 12) if oldest >= 60 else ("months", 1)
-    ages = " to ".join(dict.fromkeys(str(age // months) for age in (youngest, oldest)))
-    total = sum(row.children for row in cohort.rows)
-    with_hiv = sum(row.children * row.hiv_share for row in cohort.rows) / total
-    on_art = sum(r.children for r in cohort.rows if r.status in ("suppressed", "failing")) / total
-    aged = f"aged {ages} {unit}" if oldest else "from birth"
-    if with_hiv < 1:
-        return f"children {aged}{place}, of whom {rounded(100 * with_hiv, 2)}% have HIV"
-    treated = f", {'all' if on_art == 1 else f'{on_art:.0%}'} of them on ART" if on_art else ""
-    return f"children with HIV {aged}{place}{treated}"
+    return f"{population.who(values)}, followed {population.horizon(values)}"
 
 
-def horizon(question: Question) -> str:
-    values = question.scenario.values
-    follow_up, end = values.cohort.follow_up_months, values.end_age_months
-    if follow_up and values.cohort.youngest_months + follow_up < end:
-        return f"for {period(follow_up)}" + (
-            f", or to the age of {period(end)}"
-            if values.cohort.oldest_months + follow_up > end
-            else ""
-        )
-    return "for life" if end >= 1_200 else f"to the age of {period(end)}"
-
-
-def period(months: int) -> str:
-    count, unit = (months, "month") if months % 12 else (months // 12, "year")
-    return f"{count} {unit}{'s' * (count != 1)}"
+def where(question: Question) -> str:
+    country = country_of(question.scenario)
+    return f" in {country.name}" if country else ""
 
 
 def discounting(question: Question) -> str:
