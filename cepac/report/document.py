@@ -15,6 +15,7 @@ from cepac.report.style import PANEL_INCHES, Panel
 from cepac.results import display
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
+_SHORT_ROWS = 16
 _SIDE_BY_SIDE = 6  # strategies, at most
 
 
@@ -82,6 +83,11 @@ class Table:
         """Such that it fits a page only if they are broken."""
         texts = [*(c.heading for c in self.columns), *(t for row in self.rows for t in row.cells)]
         return any(re.search(r"\w{30}", text) for text in texts)
+
+    @property
+    def is_short(self) -> bool:
+        """Such that it should stay on one page."""
+        return bool(self.caption) and len(self.rows) < _SHORT_ROWS
 
     @property
     def has_widths(self) -> bool:

@@ -153,10 +153,10 @@ def _named(axes: Axes) -> list[Any]:
     return [handle for handle in handles if not str(handle.get_label()).startswith(unnamed)]
 
 
-def legend_below(axes: Axes) -> None:
+def legend_below(axes: Axes, columns: int = 2) -> None:
     """Where it can cover nothing: under the axis's label or, if it is long, beside the plot."""
     labels = [str(handle.get_label()) for handle in _named(axes)]
-    columns = 1 if max(map(len, labels)) > _NAME_LENGTH else 2
+    columns = 1 if max(map(len, labels)) > _NAME_LENGTH else columns
     if len(labels) > _ROWS_BELOW * columns:
         legend(axes, **_BESIDE)
         return

@@ -110,5 +110,4 @@ def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], 
     axes.locator_params(axis="x", nbins=5)  # amounts in a local currency may have seven digits
     axes.grid(False, axis="y")
     style.thousands(axes.xaxis)
-    below = -0.14 - 0.06 * label.count("\n")
-    style.legend(axes, loc="upper center", bbox_to_anchor=(0.3, below), ncols=4, columnspacing=1)
+    style.legend_below(axes, columns=4)

@@ -127,6 +127,7 @@ def _add_table(file: Any, table: Table) -> None:
     style = file.styles[_IN_WIDE_TABLE if len(table.columns) > _MANY_COLUMNS else _IN_TABLE]
     headings = ["\n".join(filter(None, (c.heading, c.unit))) for c in table.columns]
     rows: list[tuple[Sequence[str], Style]] = [(row.cells, row.style) for row in table.rows]
+    kept_rows = len(rows) if table.is_short else 0
     for at, (texts, row_style) in enumerate([(headings, ""), *rows]):
         row = drawn.add_row()
         if at == 0:
@@ -134,7 +135,7 @@ def _add_table(file: Any, table: Table) -> None:
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style.style_id
-            paragraph.paragraph_format.keep_with_next = at == 0 or None
+            paragraph.paragraph_format.keep_with_next = at == 0 or at < kept_rows or None
             if column.is_numeric:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             _add_run(paragraph, text, row_style)
@@ -162,6 +163,7 @@ def _add_plots(file: Any, block: Plots) -> None:
         if at % in_a_row == 0:
             run = file.add_paragraph().add_run()
         shape = run.add_picture(io.BytesIO(picture), Mm(_WIDTH_MM / in_a_row - 1))
+        shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice adds margins
         shape._inline.docPr.set("descr", _clean(f"Plot: {title}"))
 
 

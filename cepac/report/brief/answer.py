@@ -98,9 +98,9 @@ def side_by_side(question: Question) -> Iterator[Block]:
     ]
     verdict = of_rivals("Verdict", lambda n: increments[n].finding(measure, question.currency))
     rows = [row for row in rows if any(row.cells[1:])] + [Row(verdict.cells, "strong")]
-    width = 0.76 / len(names)
+    width = 0.7 / len(names)
     columns = [Column(question.short[name], "", True, width) for name in names]
-    yield Table("", [Column(f"In {question.currency}", share_of_width=0.24), *columns], rows)
+    yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], rows)
     left_out = len(outcomes) - len(names)
     yield Paragraph(
         (_A_DALY if measure.year == "DALY" else _A_QALY if measure.year == "QALY" else "")
