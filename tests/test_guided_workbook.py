@@ -160,7 +160,7 @@ def test_features_strategies_and_words_can_be_added():
             assert book.set(key, value)["Value"].number_format == "@"
         for key, value in new.items():
             book.set(f"interventions.<new>{key}", value)
-        book.set("quality.weight", 0.8)
+        book.set("quality.weight", 0.8)["Status and source"].value = "published: hy\xadphen"
         book.change("less TB", "events.risk", "0.4%", "event = tb")
         book.change("less TB", "care", "FALSE")
         book.set("economics.comparator", "less TB")
@@ -168,7 +168,8 @@ def test_features_strategies_and_words_can_be_added():
     assert [mine[key] for key in texts] == ["2027", "#1 [none]", "FALSE"]
     support = mine.values.interventions["support"]
     assert (support.loss_rate_ratio, support.start_cost) == (0.5, 30)
-    assert mine.values.quality.weight.values.tolist() == [0.8]
+    weight = mine.inputs.set_index("key").loc["quality.weight"]
+    assert (weight.value, weight.status, weight.source) == ("0.8", "published", "hy\xadphen")
     assert mine.strategies == ("no-art", "nevirapine-first", "lopinavir-first", "less TB")
     risks, old = mine.strategy("less TB")["events.risk"], mine["events.risk"]
     assert set(risks.monthly_risk[risks.event == "tb"]) == {0.004}
@@ -191,8 +192,9 @@ def without_name(book):
 
 
 def half_a_feature(book):
-    book.set("cotrimoxazole.event_rate_ratio", 0.5)
-    return book.row("cotrimoxazole.chronic_rate_ratio")["Value"]
+    book.set("regimens.<new>", "My drug")
+    book.set("regimens.<new>.suppression", 0.9)
+    return book.row("regimens.<new>.monthly_failure_risk")["Value"]
 
 
 def mistyped_strategy(book):

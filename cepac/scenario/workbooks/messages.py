@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cepac._errors import InputError
 from cepac.scenario.workbooks import layout
-from cepac.scenario.workbooks.rows import guided_rows, is_guided
+from cepac.scenario.workbooks.rows import Row, guided_rows, is_guided
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, sheet_titles
 
 _YEARS = f"in the column '{layout.OWN_YEAR}'"
@@ -33,9 +33,9 @@ _OF_ANY = {
     r"a key under \[(\w+)\]": r"one of the inputs \1.*",
     r"under \[(\w+)\], outside": r"outside",
     r"(?<![^ (])\[([a-z_]+(?:\.[\w-]+)*)\](?: sections)?(?![\w\[])": r"the inputs \1.*",
+    r'Write currency = "([^"]*)"': r"Type \1 there",
     r"Put it in quotation marks": "Give the cell the format Text, and type it again",
 }
-_KEY = re.compile(r"(?<![\w.-])[a-z_\d]+(?:\.[\w-]+)+|end_age_months")
 _MOST_CELLS = 8
 
 
@@ -52,16 +52,18 @@ def with_cells(message: str, scenario_name: str) -> str:
     """If the scenario is a guided workbook, with the cell of each input that is named."""
     if not ((path := _workbook_named(scenario_name)) and is_guided(path)):
         return message
-    rows = [row for row in guided_rows(path) if not row.strategy]
-    # Of an input's rows, the last is the one to fill in: the others lead to it.
-    last = {row.key.lower(): row for row in rows}
-    first_on_sheet = {(row.key.lower(), row.sheet): row for row in reversed(rows)}
-    places = []
-    for key in dict.fromkeys(_KEY.findall(message)):
-        if key in last and f"{last[key].sheet}, {key}" not in message:
-            place = first_on_sheet[key, last[key].sheet].place()
-            if place not in message:
-                places.append(f"  {key}: {place.removeprefix(f'{path}, ')}")
+    cells: dict[str, Row] = {}
+    for row in guided_rows(path):
+        # An input's cell is on the last sheet that lists it. Its other rows lead there.
+        if not row.strategy and (row.key not in cells or cells[row.key].sheet != row.sheet):
+            cells[row.key] = row
+    places = [
+        f"  {key}: {row.place().removeprefix(f'{path}, ')}"
+        for key, row in cells.items()
+        if "." in key or "_" in key  # a key such as `model` is also a word
+        if re.search(rf"(?<![\w.]){re.escape(key)}(?!\.?\w)", message, re.IGNORECASE)
+        if row.place() not in message and f", {key}:" not in message
+    ]
     return "\n".join([message, *places[:_MOST_CELLS]])
 
 

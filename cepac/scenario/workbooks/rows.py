@@ -124,7 +124,7 @@ def _rows_on(path: Path, title: str) -> Iterator[Row]:
         for column, position in positions.items():
             if (cell := sheet.cell(at, position)) is not None:
                 try:
-                    cells[column] = cell if column == VALUE else TEXT.read(cell)
+                    cells[column] = _read(column, cell)
                 except CellError as fault:
                     raise InputError(f"{row.place(column)}: {fault}") from None
         picked = _CHOICE.fullmatch(cells.get(INPUT, ""))
@@ -133,6 +133,12 @@ def _rows_on(path: Path, title: str) -> Iterator[Row]:
             of_table = _TABLE_KEY.fullmatch(key)
             key, value_column = of_table.groups() if of_table else (key, "")
             yield replace(row, cells=cells, key=key, value_column=value_column)
+
+
+def _read(column: str, cell: Any) -> Any:
+    if column in (INPUT, SOURCE):  # free text, which may have any character
+        return str(cell)
+    return cell if column == VALUE else TEXT.read(cell)
 
 
 def _header(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, dict[str, int]]:

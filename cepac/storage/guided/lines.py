@@ -92,7 +92,7 @@ class LineMaker:
         if len(set(change.entry.money)) > 1:  # a long table, whose rows differ in their years
             years = ((f"{PRICE_YEARS}.{name}", year) for name, year in as_written(change))
             return [line, *(technical("Year of its prices", *one, strategy) for one in years)]
-        if is_price(about.field) or change.entry.money:
+        if about.takes_year or change.entry.money:
             line.cells[COPIED_IN] = _money(change, 0)
         return [line]
 
@@ -118,7 +118,7 @@ class LineMaker:
         cells = {INPUT: label, UNIT: about.unit(value), PLAUSIBLE: about.plausible(value)}
         return Line(
             cells | {MEANING: about.meaning},
-            editable=(VALUE, SOURCE, *[OWN_YEAR] * is_price(about.field)),
+            editable=(VALUE, SOURCE, *[OWN_YEAR] * about.takes_year),
             is_text=is_text(dotted(about.key)),
             choices={VALUE: about.choices} if about.choices else {},
         )

@@ -5,8 +5,9 @@ from typing import Any
 
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import CITED_KEY
-from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.inputs import Inputs, currency_of, draft_of
 from cepac.scenario.keys import dotted
+from cepac.scenario.prices.years import takes_price_years
 from cepac.scenario.workbooks import layout
 from cepac.scenario.workbooks.layout import (
     BRIEF,
@@ -38,8 +39,7 @@ _ADVICE = {
         "Every price, with its currency and year",
         "Type your price over the copied one. It is then read in the money of the results, {money} "
         "unless you change that below.",
-        f"If your price is of another year or currency, say so under '{layout.OWN_YEAR}', as in "
-        "2021 or 2021 US$. To add a band, copy a whole row.",
+        "{other_money} To add a band, copy a whole row.",
     ),
     STRATEGIES: (
         "The strategies that are compared",
@@ -67,6 +67,11 @@ _ADVICE = {
         f"A new regimen is used once it is among the lines of ART. Prices go on '{PRICES}'.",
     ),
 }
+_CONVERTED = (
+    f"If your price is of another year or currency, say so under '{layout.OWN_YEAR}', as in 2021 "
+    "or 2021 US$."
+)
+_NOT_CONVERTED = "This model converts no price, so give all of them in one currency and year."
 _WIDTHS = {
     layout.INPUT: 36,
     layout.STRATEGY: 22,
@@ -97,7 +102,12 @@ def guided_pages(
         technical("The values as copied", dotted(CITED_KEY), f"#{COPIED_VALUES}"),
     ]
     sheets = _Sheets(plan, names)
-    first, *others = (sheets.page(name, title, currency_of(inputs)) for name in names)
+    converts = takes_price_years(draft_of(inputs).schema)
+    words = {
+        "money": currency_of(inputs),
+        "other_money": _CONVERTED if converts else _NOT_CONVERTED,
+    }
+    first, *others = (sheets.page(name, title, words) for name in names)
     advice = [f"{CITED_ADVICE} Leave this sheet as it is."]
     cited = cited_rows(changes).cells
     copied = tables.plain_page(COPIED_VALUES, "The values as copied", advice, cited, looks.FAINT)
@@ -126,13 +136,13 @@ class _Sheets:
             THE_INPUTS: reference(LISTS, f"$A$1:$A${len(plan.choices_of_input)}"),
         }
 
-    def page(self, name: str, title: str, money: str) -> Page:
+    def page(self, name: str, title: str, words: Mapping[str, str]) -> Page:
         columns, (own_title, *advice) = layout.COLUMNS[name], _ADVICE[name]
         widths = _WIDTHS | {VALUE: _VALUE_WIDTHS.get(name, _WIDTHS[VALUE])}
         colour = looks.MAIN_TAB if name in (START, PRICES, STRATEGIES) else looks.OTHER_TAB
         page = Page(name, [widths[column] for column in columns], tab_colour=colour)
         page.rows.append([Cell(title if name == START else own_title, looks.TITLE)])
-        page.rows += ([Cell(text.replace("{money}", money), looks.ADVICE)] for text in advice)
+        page.rows += ([Cell(text.format_map(words), looks.ADVICE)] for text in advice)
         page.rows.append([Cell("Go to the contents", looks.ADVICE_LINK, (CONTENTS, 1))])
         page.rows.append([Cell(column, looks.HEADER) for column in columns])
         page.frozen_at = f"A{len(page.rows) + 1}"

@@ -8,6 +8,7 @@ from typing import Any, get_origin
 
 from cepac.scenario import keys
 from cepac.scenario.countries.values import LIFE_TABLE, MOTHERS_WITH_HIV, PROPHYLAXIS, THRESHOLD
+from cepac.scenario.prices.years import is_price, takes_price_years
 from cepac.scenario.schema.country import COUNTRIES, COUNTRY
 from cepac.scenario.sections import Field, Key, declared_keys, describe
 from cepac.scenario.workbooks.layout import NEW_NAME
@@ -68,6 +69,11 @@ class Described:
         if is_clear or not (self.names or self.shares_its_label or self.key[2:]):
             return self.label
         return f"{self.label} ({self.owner})"
+
+    @property
+    def takes_year(self) -> bool:
+        """Whether it is a price of a model that converts prices."""
+        return is_price(self.field) and takes_price_years(self.schema)
 
     @property
     def shares_its_label(self) -> bool:
