@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import Citation, cited_rows, is_users, sources_of
-from cepac.scenario.drafts import SHARED
+from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import CURRENCY, dated_prices, results_money
@@ -47,19 +48,17 @@ def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
 
 def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
     """Bundled prices that are taken to be in the money of the results, and were in other money."""
-    entries = draft_of(inputs).entries
+    draft = draft_of(inputs)
+    entries = draft.entries
     if CURRENCY not in entries or entries[CURRENCY].bundled_name:
         return
     results = results_money(entries)
-    taken = [price for price, money in _cited_prices(inputs, entries) if money == results]
-    bundled: dict[Citation, list[Money]] = defaultdict(list)
-    for draft in draft_of(inputs).bundled() if taken else ():
-        for price, money in _cited_prices(inputs, draft.entries):
-            bundled[price] += [money] if CURRENCY in draft.entries else []
+    taken = [price for price, money in _cited_prices(draft) if money == results]
+    bundled = _bundled_prices(draft.model, draft.schema) if taken else {}
     stale = {
         price.key: str(bundled[price][0])
         for price in taken
-        if bundled[price] and not any(_is_same(money, results) for money in bundled[price])
+        if price in bundled and not any(_is_same(money, results) for money in bundled[price])
     }
     if stale:
         yield (
@@ -70,17 +69,25 @@ def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
         )
 
 
+@cache
+def _bundled_prices(model: str, schema: Any) -> dict[Citation, list[Money]]:
+    """The money of each, in every bundled scenario that has it and names a currency."""
+    found = defaultdict(list)
+    for draft in Draft(model, schema).bundled():
+        for price, money in _cited_prices(draft) if CURRENCY in draft.entries else ():
+            found[price].append(money)
+    return dict(found)
+
+
 def _is_same(one: Money, other: Money) -> bool:
     return one.year == other.year and is_same_currency(one.currency, other.currency)
 
 
-def _cited_prices(
-    inputs: Inputs[Any], entries: Mapping[Key, Entry]
-) -> Iterator[tuple[Citation, Money]]:
+def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
     """Each price or row of prices that is not the user's own, and the money that it is taken in."""
-    results, schema = results_money(entries), draft_of(inputs).schema
-    for key, entry in entries.items():
-        if key[0] != "economics" and is_price(keys.find(schema, key, inputs.name)):
+    results = results_money(draft.entries)
+    for key, entry in draft.entries.items():
+        if key[0] != "economics" and is_price(keys.find(draft.schema, key, "")):
             rows = cited_rows(key, entry)
             for (source, value), money in zip(rows, entry.money or [None] * len(rows), strict=True):
                 if not is_users(source) and value != "0":
