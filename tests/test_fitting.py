@@ -76,13 +76,11 @@ def test_on_a_small_grid_the_search_equals_brute_force():
         tolerance=0.06,
         max_rmse=0.04,
     )
-    expected, ordered = [], 0
+    base, expected, ordered = cepac.load("unaids").replace({"calibration": None}), [], 0
     for mean, *multipliers in product([40, 46], [10, 15, 20], [5, 10, 15], [2, 5, 8]):
         if multipliers == sorted(multipliers, reverse=True):
             rows = pd.DataFrame({"age_from_months": [0, 5, 12], "multiplier": multipliers})
-            scenario = cepac.load("unaids").replace(
-                {"cd4.mean_pct": mean, CHRONIC: rows, "end_age_months": 20}
-            )
+            scenario = base.replace({"cd4.mean_pct": mean, CHRONIC: rows, "end_age_months": 20})
             misses = cepac.solve(scenario).survival[list(target)] - list(target.values())
             ordered += 1
             if misses.abs().max() <= 0.06 and (misses**2).mean() ** 0.5 < 0.04:
@@ -169,13 +167,18 @@ def test_the_continuous_fit_recovers_a_known_curve_from_records():
     error = (0.25 / (entry == 0).sum()) ** 0.5
     assert (fitted - exact).abs().max() < 3.5 * error
     assert result.tables["fit"].age_months.tolist() == [6, 12, 24, 36, 48, 60]
+    # Its result keeps the curve, and can be repeated without the records.
+    few = grid(("cd4.mean_pct", None, 44, 48, 2))
+    result = calibrate(target=records, grid=few, tolerance=0.05, max_rmse=0.05)
+    assert len(result.sets)
     assert "exit_age_months" not in result._contents.scenario_toml
     assert cepac.calibrate(result.scenario, **result.settings).sets.equals(result.sets)
 
 
 def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
     monkeypatch.setattr(posterior, "_BLOCK_STEPS", 30)
-    monkeypatch.setattr(posterior, "_MOST_BLOCKS", 2)
+    monkeypatch.setattr(posterior, "_WARM_UP_BLOCKS", 2)
+    monkeypatch.setattr(posterior, "_MOST_BLOCKS", 1)
     rows = grid((CHRONIC, 0, 1, 20, 1), (CHRONIC, 6, 1, 20, 1))
     scenario = cepac.load("unaids").replace({"calibration.grid": rows, "end_age_months": 12})
     space, curves, ranks = Space.of(scenario, 12), Curves(scenario, 0), []

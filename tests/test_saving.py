@@ -5,6 +5,7 @@ import lzma
 import re
 import zipfile
 from pathlib import Path
+from random import Random
 
 import h5py
 import numpy as np
@@ -17,6 +18,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import cepac
+from cepac.engine.model import build_model
+from cepac.scenario.inputs import entries_of
 from cepac.scenario.writing import to_toml
 from cepac.storage.copies import write_folder, write_workbook
 
@@ -45,21 +48,21 @@ CHANGES = [
 ]
 
 
-@st.composite
-def scenarios(draw):
-    """With strategies that add, remove and change sections, among them implied ones."""
-    seed = draw(st.integers(0, 30))
-    untreated = random_scenarios.untreated(seed).replace(
-        {"cotrimoxazole": COTRIMOXAZOLE, "validation": None}
-    )
-    priced = untreated.replace({"costs.visit": 20})
-    others = random_scenarios.treated, random_scenarios.exposed
-    scenario = draw(st.sampled_from([lambda _: untreated, lambda _: priced, *others]))(seed)
-    for name in draw(st.lists(st.sampled_from(["a", "B.1", "# 1 é"]), min_size=1, unique=True)):
-        scenario = scenario.replace({"strategies": {name: {}}})
-        for change in draw(st.lists(st.sampled_from(CHANGES), max_size=3)):
-            scenario = scenario.replace({"strategies": {name: change}})
-    return scenario
+def untreated(seed):
+    changes = {"cotrimoxazole": COTRIMOXAZOLE, "validation": None}
+    return random_scenarios.untreated(seed).replace(changes)
+
+
+def priced(seed):
+    return untreated(seed).replace({"costs.visit": 20})
+
+
+def with_strategies(scenario, random):
+    """They add, remove and change sections, among them implied ones. Each change is used."""
+    names = ["a", "B.1", "# 1 é", "d", "e", "f"]
+    for name, change in zip(2 * names, random.sample(CHANGES, len(CHANGES)), strict=True):
+        scenario = scenario.replace({"strategies": {name: change}})
+    return scenario.replace({"strategies.unchanged": {}})
 
 
 def saved_and_loaded(scenario):
@@ -74,21 +77,26 @@ def saved_and_loaded(scenario):
 
 
 def meaning(scenario):
-    tables = cepac.simulate(scenario, 20).tables
-    return [tables[name].to_csv() for name in ("summary", "monthly", "costs") if name in tables]
+    """By strategy: all that the kernel is given, the prices, and the listing."""
+    found = {}
+    for name in scenario.strategies:
+        own = scenario.strategy(name)
+        prices = {key: e.value for key, e in entries_of(own).items() if "cost" in str(key)}
+        amounts = {key: getattr(value, "typed_values", value) for key, value in prices.items()}
+        listed = own.inputs[["key", "value", "status"]].to_csv()
+        found[name] = build_model(own.values).fingerprint(), amounts, listed
+    return found
 
 
-@few
-@given(scenarios())
-def test_each_strategy_keeps_its_counts_costs_and_statuses(scenario):
-    expected = {name: meaning(scenario.strategy(name)) for name in scenario.strategies}
+@pytest.mark.parametrize(
+    ("seed", "base"),
+    list(enumerate([untreated, priced, random_scenarios.treated, random_scenarios.exposed])),
+)
+def test_each_strategy_keeps_its_model_prices_and_statuses(seed, base):
+    scenario = with_strategies(base(seed), Random(seed))
+    expected = meaning(scenario)
     for again in saved_and_loaded(scenario):
-        assert {name: meaning(again.strategy(name)) for name in again.strategies} == expected
-        for name in scenario.strategies:
-            old, new = (
-                s.strategy(name).inputs[["key", "value", "status"]] for s in (scenario, again)
-            )
-            assert new.to_csv() == old.to_csv()
+        assert meaning(again) == expected
 
 
 def test_a_section_that_is_only_implied_stays_out_of_a_strategy_without_it():
@@ -142,12 +150,9 @@ ANALYSES = [
 
 
 @pytest.mark.parametrize("analysis", ANALYSES, ids=range(len(ANALYSES)))
-@settings(few, max_examples=2)
-@given(
-    st.sets(st.sampled_from(["", "strategies.a.", "strategies.b."]), min_size=2), st.integers(0, 9)
-)
-def test_no_patient_record_is_in_any_result_export_or_page(analysis, places, digit):
-    mark = f".73195{digit}1"  # the decimals of every age at exit
+def test_no_patient_record_is_in_any_result_export_or_page(analysis):
+    places = "", "strategies.a.", "strategies.b."
+    mark = ".7319541"  # the decimals of every age at exit
     records = [
         {"entry_age_months": 0, "exit_age_months": float(f"{age}{mark}"), "died": age % 2}
         for age in range(2, 21)
@@ -184,9 +189,8 @@ def assert_only_changed_values_are_the_users(original, edited):
     assert new.status[~is_changed].equals(old.status.reindex(new.index)[~is_changed])
 
 
-@few
-@given(st.sampled_from(["unaids", "first-line", "prevention"]), st.randoms())
-def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name, random):
+@pytest.mark.parametrize("name", ["unaids", "first-line", "prevention"])
+def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name):
     original = cepac.load(name)
     write_workbook(original, Path("book.xlsx"), force=True)
     book = openpyxl.load_workbook("book.xlsx")
@@ -199,7 +203,7 @@ def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name, random
         for cell in row
         if type(cell.value) is float
     ]
-    for cell in random.sample(numbers, 5):
+    for cell in Random(0).sample(numbers, 25):
         cell.value *= 0.99
     book.save("book.xlsx")
     assert_only_changed_values_are_the_users(original, cepac.load("book.xlsx"))
@@ -218,12 +222,11 @@ def test_nor_is_one_changed_in_the_inputs_that_a_result_stores(random):
     assert_only_changed_values_are_the_users(original, cepac.load("inputs.toml"))
 
 
-@few
-@given(st.sampled_from(["mortality.acute", "mortality.non_aids", "events.risk"]), st.randoms())
-def test_nor_is_one_changed_in_a_dataframe(key, random):
+@pytest.mark.parametrize("key", ["mortality.acute", "mortality.non_aids", "events.risk"])
+def test_nor_is_one_changed_in_a_dataframe(key):
     original = cepac.load("unaids").replace({"calibration": None})
     table = original[key]
-    table.iloc[random.randrange(len(table)), -2] *= 2
+    table.iloc[::3, -2] *= 2
     table.to_csv("table.csv", index=False)
     Path("a.toml").write_text(f'extends = "unaids"\ncalibration = false\n{key} = "table.csv"')
     for edited in (original.replace({key: table}), cepac.load("a.toml")):

@@ -20,13 +20,14 @@ from cepac.results.rerun import changed_tables
 
 NAMES = ["<b>x</b>", "=1+1", "a/b é", "_$5 or $6"]
 SHORT = ["--set", "end_age_months=24", "-n", "200"]
+PAIR = ["--strategy=point-of-care", "--strategy=birth-and-6-weeks"]
 LOOSE = ["--set", "calibration.tolerance=0.1", "--set", "calibration.max_rmse=0.1"]
 COMMANDS = {
     "run": ["run", "-n", "500", "--seed", "3"],
     "exact": ["run", "--exact"],
     "validation": ["validate", "-n", "500", "--set", "validation.mean_pct=44,45"],
     "calibration": ["calibrate", "-n", "500", "--grid=grid.csv", *LOOSE],
-    "comparison": ["compare", "infant-testing", *SHORT],
+    "comparison": ["compare", "infant-testing", *PAIR, *SHORT],
     "one-way": ["sensitivity", "--vary", "care-costs=x0.5:x2", "--threshold", "900", *SHORT],
     "two-way": ["sensitivity", "--vary=care-costs", "--vary=discount-rate", "--two-way", *SHORT],
     "psa": ["psa", "--draws", "5", *SHORT],
