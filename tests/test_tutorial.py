@@ -2,27 +2,36 @@ import re
 import shlex
 from pathlib import Path
 
-from guided_workbooks import filling_in
-
-import cepac
+import openpyxl
 
 TUTORIAL = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
 
 
-def edit_as_told(path):
-    with filling_in(path) as book:
-        for line in re.findall(r"^\| `.*", TUTORIAL, re.MULTILINE):
-            cells = re.findall("`(.*?)`", line)
-            (book.change if len(cells) == 3 else book.set)(*cells)
+def fill_in_as_told(path):
+    book = openpyxl.load_workbook(path)
+    cells = re.findall(r"^\| (\w+) \| ([A-Z]\d+) \|.*\| (\w+) \|$", TUTORIAL, re.MULTILINE)
+    assert len(cells) == 4
+    for sheet, cell, text in cells:
+        book[sheet][cell] = int(text) if text.isdigit() else text
+    book.save(path)
 
 
-def test_the_tutorial_leads_to_a_report(command):
+def without_figures(text):
+    """Those of a small run differ."""
+    return re.sub(r"\d[\d.]*%?|\b(all|over \S+)(?= of them)", "#", " ".join(text.split()))
+
+
+def test_the_tutorial_leads_to_a_brief_and_prints_what_it_shows(command):
+    printed = {}
     for line in re.findall(r"^cepac (.*)", TUTORIAL, re.MULTILINE):
-        command(*shlex.split(line))
-        if "--excel" in line:
-            edit_as_told("study.xlsx")
-    result = cepac.read_result("study.h5")
-    assert result.scenario["care.monthly_loss_risk"] == 0.005
-    assert result.table.life_years.idxmax() == "better retention"
-    assert "6 set for this analysis" in Path("study.html").read_text(encoding="utf-8")
-    assert Path("results.xlsx").exists()
+        name, *arguments = shlex.split(line)
+        small = ["-n", 10_000, "--draws", 3] if name == "brief" else []
+        printed[name] = command(name, *arguments, *small)
+        if name == "init":
+            fill_in_as_told("study.xlsx")
+    checked, answered = re.findall(r"```text\n(.*?)```", TUTORIAL, re.DOTALL)
+    for piece in checked.split("...\n"):
+        assert piece in printed["check"]
+    assert without_figures(answered) == without_figures(printed["brief"])
+    assert "Set for this analysis" in Path("study-brief/brief.html").read_text(encoding="utf-8")
+    assert Path("budget.xlsx").exists()
