@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -14,6 +14,15 @@ class Check:
     measured: float
     low: float = 0.0
     high: float = float("inf")
+
+    @classmethod
+    def of_turns(
+        cls, claim: str, above: Sequence[float], below: Sequence[float], **goal: float
+    ) -> "Check":
+        """The ratio of two contenders' totals, with its spread over their turns."""
+        ratios = [one / other for one, other in zip(above, below, strict=True)]
+        spread = f"{len(ratios)} turns, {min(ratios):.3g} to {max(ratios):.3g}"
+        return cls(f"{claim} ({spread})", sum(above) / sum(below), **goal)
 
     @property
     def holds(self) -> bool:

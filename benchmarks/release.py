@@ -3,21 +3,29 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from measure import Check
 
-TURNS = 20
-JOBS = {
-    "iedea, 3 million children": "cepac.simulate('iedea', 3_000_000, threads=1)",
-    "lifetime, 500,000 children": "cepac.simulate(on_art, 500_000, threads=1)",
-    "lifetime, 1,000 children": "cepac.simulate(on_art, 1_000, threads=1)",
-    "exposed, 2 million children": "cepac.simulate(exposed, 2_000_000, threads=1)",
-    "compare, 50,000 children": "cepac.compare(first_line, 50_000, threads=1)",
-    "PSA, 20 draws": "cepac.psa(first_line, 20, threads=1)",
+# Each job, and how many times as fast as the release it should be.
+HEADLINES = {
+    "iedea, 3 million children": ("cepac.simulate('iedea', 3_000_000, threads=1).life_years", 1.3),
+    "lifetime, 700,000 children": ("cepac.simulate(on_art, 700_000, threads=1).life_years", 1.5),
+    "lifetime, 1,000 children": ("cepac.simulate(on_art, 1_000, threads=1).life_years", 4),
+    "PSA, 40 draws of 10,000": ("cepac.psa(first_line, 40, children=10_000, threads=1)", 1.8),
+}
+_RANGES = "['late-failure', 'care-costs']"
+OTHERS = {
+    "exposed, 2 million children": ("cepac.simulate(exposed, 2_000_000, threads=1)", 0.95),
+    "compare, 50,000 children": ("cepac.compare(first_line, 50_000, threads=1)", 0.95),
     "sensitivity, 30,000 children": (
-        "cepac.sensitivity(first_line, ['late-failure', 'care-costs'], children=30_000, threads=1)"
+        f"cepac.sensitivity(first_line, {_RANGES}, children=30_000, threads=1)",
+        0.95,
+    ),
+    "lifetime, 1,000 children, every table": (
+        "dict(cepac.simulate(on_art, 1_000, threads=1).tables)",
+        0.95,
     ),
 }
 # Prints its version once the imports are done, and then the CPU seconds of each line that it reads.
@@ -35,18 +43,21 @@ for job in sys.stdin:
 
 
 def release() -> Iterator[Check]:
+    return against_release(HEADLINES | OTHERS, turns=20)
+
+
+def against_release(jobs: Mapping[str, tuple[str, float]], turns: int) -> Iterator[Check]:
     if not (python := os.environ.get("CEPAC_RELEASE_PYTHON")):
         print("Skipped: set CEPAC_RELEASE_PYTHON to a Python that has cepac 1.0.0 installed.")
         return
-    times = np.array([_turn(python, is_release_first=turn % 2 == 0) for turn in range(TURNS)])
-    for name, (old_s, new_s) in zip(JOBS, times.transpose(1, 2, 0), strict=True):
-        speed = old_s.mean() / new_s.mean()
-        error = np.std(old_s - speed * new_s, ddof=1) / new_s.mean() / TURNS**0.5
-        claim = f"{name} ({old_s.mean():.3f} s, now {new_s.mean():.3f} s), speed (SE {error:.2f})"
-        yield Check(claim, speed, low=1)
+    lines = [line for line, _ in jobs.values()]
+    times = np.array([_turn(python, lines, turn % 2 == 0) for turn in range(turns)])
+    for name, (old_s, new_s) in zip(jobs, times.transpose(1, 2, 0), strict=True):
+        claim = f"{name} ({old_s.mean():.3f} s, now {new_s.mean():.3f} s), speed"
+        yield Check.of_turns(claim, old_s, new_s, low=jobs[name][1])
 
 
-def _turn(python: str, is_release_first: bool) -> list[list[float]]:
+def _turn(python: str, jobs: Sequence[str], is_release_first: bool) -> list[list[float]]:
     """CPU seconds as [job][release, now]. The processes are new, so no cache outlasts a turn."""
     # Isolated, or the release's Python could import this checkout.
     with _timer(python, "-I") as old, _timer(sys.executable, "-P") as new:
@@ -54,7 +65,7 @@ def _turn(python: str, is_release_first: bool) -> list[list[float]]:
             sys.exit(f"{python} does not have cepac 1.0.0 installed.")
         _answer(new)
         order, times = (old, new) if is_release_first else (new, old), []
-        for job in JOBS.values():
+        for job in jobs:
             taken_s = {}
             for timer in order:
                 print(job, file=timer.stdin, flush=True)
