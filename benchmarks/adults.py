@@ -23,9 +23,9 @@ def rwanda() -> Iterator[Check]:
         },
         1,
     )
-    alone_s = times["alone"] * DRAWS / DRAWS_ALONE
-    print(f"{DRAWS:,} sets: {times['together']:.0f} s together, {alone_s:.0f} s at the pace of one")
-    yield Check("together over one at a time", alone_s / times["together"], low=10)
+    together_s, alone_s = times["together"], times["alone"] * DRAWS / DRAWS_ALONE
+    print(f"{DRAWS:,} sets: {together_s[0]:.0f} s together, {alone_s[0]:.0f} s at the pace of one")
+    yield Check.of_turns("together over one at a time", alone_s, together_s, low=10)
     small_mb, large_mb = (
         in_own_process(f"cepac.adult.rwanda_continuum(draws={draws}, threads=1)")[1]
         for draws in (DRAWS // 10, DRAWS)

@@ -27,9 +27,9 @@ def rare_infection() -> Iterator[Check]:
     for name, run in runs.items():
         errors = [run(seed=seed).tables["differences"].incremental_effect_se[0] for seed in (0, 1)]
         variance = np.mean(np.square(errors))
-        work[name] = times[name] * variance
-        print(f"{name:<9} {times[name]:5.1f} s, standard error {variance**0.5:.3g} life-years")
-    yield Check("times sooner than plain", work["plain"] / work["weighted"], low=5)
+        work[name], taken_s = times[name] * variance, times[name].mean()
+        print(f"{name:<9} {taken_s:5.1f} s, standard error {variance**0.5:.3g} life-years")
+    yield Check.of_turns("times sooner than plain", work["plain"], work["weighted"], low=5)
     small, large = (
         in_own_process(f"cepac.simulate('births', {children})")[1]
         for children in (1_000_000, 10_000_000)

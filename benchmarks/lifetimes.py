@@ -16,8 +16,8 @@ def lifetimes() -> Iterator[Check]:
     }
     runs = {name: partial(cepac.simulate, *cohort, threads=1) for name, cohort in cohorts.items()}
     times = in_turns(runs, 3)
-    rate = {name: run().monthly["alive"].sum() / times[name] for name, run in runs.items()}
-    for name in rate:
-        print(f"{name:<18} {rate[name]:>14,.0f} child-months/s")
-    yield Check("on ART over untreated", rate["on ART"] / rate["untreated"], low=1)
-    yield Check("exposed over untreated", rate["exposed"] / rate["untreated"], low=5)
+    month_s = {name: times[name] / run().monthly["alive"].sum() for name, run in runs.items()}
+    for name, by_turn in month_s.items():
+        print(f"{name:<18} {1 / by_turn.mean():>14,.0f} child-months/s")
+    yield Check.of_turns("on ART over untreated", month_s["untreated"], month_s["on ART"], low=1)
+    yield Check.of_turns("exposed over untreated", month_s["untreated"], month_s["exposed"], low=5)

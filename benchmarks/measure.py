@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+import numpy as np
+
+from cepac._typing import Array
 
 
 @dataclass(frozen=True)
@@ -16,13 +20,12 @@ class Check:
     high: float = float("inf")
 
     @classmethod
-    def of_turns(
-        cls, claim: str, above: Sequence[float], below: Sequence[float], **goal: float
-    ) -> "Check":
+    def of_turns(cls, claim: str, above: Array, below: Array, **goal: float) -> "Check":
         """The ratio of two contenders' totals, with its spread over their turns."""
-        ratios = [one / other for one, other in zip(above, below, strict=True)]
-        spread = f"{len(ratios)} turns, {min(ratios):.3g} to {max(ratios):.3g}"
-        return cls(f"{claim} ({spread})", sum(above) / sum(below), **goal)
+        ratios = above / below
+        spread = f"{len(ratios)} turns, {ratios.min():.3g} to {ratios.max():.3g}"
+        claim += f" ({spread})" if len(ratios) > 1 else " (1 turn)"
+        return cls(claim, float(above.sum() / below.sum()), **goal)
 
     @property
     def holds(self) -> bool:
@@ -35,16 +38,20 @@ class Check:
         return f"{verdict} {self.claim}: {self.measured:.3g} (goal {' and '.join(goal)})"
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def in_turns(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict:
-    """Mean seconds. Contenders take turns, so that a busy machine slows them all alike."""
-    times = [{name: seconds(work) for name, work in contenders.items()} for _ in range(rounds)]
-    return {name: sum(turn[name] for turn in times) / rounds for name in contenders}
+def in_turns(
+    contenders: Mapping[str, Callable[[], object]],
+    turns: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, Array]:
+    """Seconds by turn. Contenders take turns, so that a busy machine slows them all alike."""
+    times = [[seconds(work, clock) for work in contenders.values()] for _ in range(turns)]
+    return dict(zip(contenders, np.transpose(times), strict=True))
 
 
 def in_own_process(code: str, setup: str = "") -> tuple[float, float]:

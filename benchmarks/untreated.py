@@ -10,7 +10,7 @@ from measure import Check, in_own_process, in_turns
 import cepac
 
 
-def speed() -> Iterator[Check]:
+def speed(turns: int = 30) -> Iterator[Check]:
     scenario = cepac.load("iedea")
     risks = baselines.monthly_risks(scenario)
     exact = cepac.solve(scenario).survival[59]
@@ -26,12 +26,14 @@ def speed() -> Iterator[Check]:
         z = (run(20_000)[59] / 20_000 - exact) / (exact * (1 - exact) / 20_000) ** 0.5
         yield Check(f"{name} is the same model, |z| of survival", abs(z), high=4)
 
-    times = in_turns({name: partial(run, n) for name, (run, n) in contenders.items()}, 30)
-    rate = {name: children / times[name] for name, (_, children) in contenders.items()}
+    times = in_turns({name: partial(run, n) for name, (run, n) in contenders.items()}, turns)
+    child_s = {name: times[name] / children for name, (_, children) in contenders.items()}
+    rate = {name: 1 / by_turn.mean() for name, by_turn in child_s.items()}
     for name in rate:
         print(f"{name:<18} {rate[name]:>12,.0f} children/s {rate[name] / rate['Numba loop']:7.2f}x")
-    yield Check("kernel over Numba", rate["kernel, 1 thread"] / rate["Numba loop"], low=6)
-    yield Check("2 threads over 1", rate["kernel, 2 threads"] / rate["kernel, 1 thread"], low=1.8)
+    one_thread_s = child_s["kernel, 1 thread"]
+    yield Check.of_turns("kernel over Numba", child_s["Numba loop"], one_thread_s, low=6)
+    yield Check.of_turns("2 threads over 1", one_thread_s, child_s["kernel, 2 threads"], low=1.8)
 
 
 def scale() -> Iterator[Check]:
