@@ -38,6 +38,11 @@ def programme_fit() -> Iterator[Check]:
     yield Check("MB for the fit", fit_mb, high=500)
 
 
+def observed_programme() -> cepac.Scenario:
+    """The scenario that `programme_fit` fits."""
+    return cepac.load(_PROGRAMME).replace({"calibration.outcomes": _programme(0)[2]})
+
+
 def fit_coverage() -> Iterator[Check]:
     """Draw five inputs from their priors, observe a cohort of that programme, and fit it."""
     with ProcessPoolExecutor() as pool:
