@@ -1,24 +1,34 @@
-"""`python benchmarks [NAME ...]` runs the benchmarks, and fails if a goal is missed."""
+"""`python benchmarks [NAME ...]` runs the benchmarks, and fails if a goal is missed.
+
+`python benchmarks --quick [NAME ...]` runs only the headline ratios, with fewer turns.
+"""
 
 import sys
+from functools import partial
 
 import adults
 import births
 import fitting
 import lifetimes
+import national
+import peer
 import programme_fits
 import programmes
 import questions
 import release
+import threads
 import uncertainty
 import untreated
 
 BENCHMARKS = {
     "speed": untreated.speed,
+    "starsim": peer.starsim,
+    "threads": threads.threads,
     "scale": untreated.scale,
     "lifetimes": lifetimes.lifetimes,
     "entry-ages": programmes.entry_ages,
     "every-rule": programmes.every_rule,
+    "national": national.national,
     "rare-infection": births.rare_infection,
     "weighted-coverage": births.weighted_coverage,
     "search": fitting.search,
@@ -33,15 +43,24 @@ BENCHMARKS = {
     "zimbabwe": adults.zimbabwe,
     "release": release.release,
 }
+# The sizes and the goals are those of the full benchmarks.
+QUICK = {
+    "release": partial(release.against_release, release.HEADLINES, turns=4),
+    "speed": partial(untreated.speed, turns=3),
+    "starsim": partial(peer.starsim, turns=3, pilot_turns=1),
+    "threads": partial(threads.threads, turns=3, fit_turns=2),
+}
 
 
-def main(names: list[str]) -> int:
-    if not set(names) <= BENCHMARKS.keys():
-        sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
+def main(arguments: list[str]) -> int:
+    benchmarks = QUICK if "--quick" in arguments else BENCHMARKS
+    names = [argument for argument in arguments if argument != "--quick"]
+    if not set(names) <= benchmarks.keys():
+        sys.exit(f"Choose from: {', '.join(benchmarks)}")
     missed = 0
-    for name in names or BENCHMARKS:
+    for name in names or benchmarks:
         print(f"\n== {name}", flush=True)
-        for check in BENCHMARKS[name]():
+        for check in benchmarks[name]():
             print(check, flush=True)
             missed += not check.holds
     return 1 if missed else 0
