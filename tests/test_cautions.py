@@ -95,3 +95,8 @@ def test_a_changed_scenario_does_not_claim_its_originals_description(command):
 @pytest.mark.parametrize("key", ["cohort.final_year", "costs.inflation", "care.counselling_hours"])
 def test_an_unknown_key_is_not_taken_for_an_unrelated_one(command, key):
     assert "Choose from" in command("check", "lifetime", "--set", f"{key}=1", code=2)
+
+
+def test_a_description_tells_which_bundled_scenario_is_the_original():
+    descriptions = [load_any(name)["description"] for name in bundled_names()]
+    assert len(set(descriptions)) == len(descriptions)

@@ -86,17 +86,14 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
     description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []
-    for draft in draft_of(inputs).bundled(description.bundled_name):
-        if draft.entries["description",].value == description.value:
-            original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
-            if changed := _changed_keys(inputs, original):
-                some = ", ".join(changed[:5]) + (
-                    f" and {len(changed) - 5} more" if changed[5:] else ""
-                )
-                return [
-                    f"The scenario was changed in {some}, so the description of its original may "
-                    f"no longer hold: {description.value}"
-                ]
+    if draft := draft_of(inputs).bundled_with(description):
+        original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
+        if changed := _changed_keys(inputs, original):
+            some = ", ".join(changed[:5]) + (f" and {len(changed) - 5} more" if changed[5:] else "")
+            return [
+                f"The scenario was changed in {some}, so the description of its original may "
+                f"no longer hold: {description.value}"
+            ]
     return [f"{DESCRIBED}{description.value}"]
 
 

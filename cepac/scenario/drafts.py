@@ -143,9 +143,18 @@ class Draft:
 
     def bundled(self, first: str = "") -> Iterator["Draft"]:
         """The bundled scenarios of the same model. Each is read only when it is reached."""
+        return (_bundled(self.model, self.schema, name) for name in self._bundled_names(first))
+
+    def bundled_with(self, description: Entry) -> "Draft | None":
+        """The bundled scenario that has this description. No two have the same."""
+        for name in self._bundled_names(description.bundled_name):
+            if _description_of(name) == description.value:
+                return _bundled(self.model, self.schema, name)
+        return None
+
+    def _bundled_names(self, first: str) -> list[str]:
         names = [name for name in files.bundled_names() if model_of_bundled(name) == self.model]
-        for name in sorted(names, key=lambda name: name != first):
-            yield _bundled(self.model, self.schema, name)
+        return sorted(names, key=lambda name: name != first)
 
 
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
@@ -161,6 +170,13 @@ def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
 def _bundled(model: str, schema: Any, name: str) -> Draft:
     *bases, own = files.read_chain(files.BUNDLED / name)
     return read_draft(model, schema, bases).extended(own)
+
+
+@cache
+def _description_of(name: str) -> str:
+    """Of a bundled scenario, without reading its tables."""
+    text = (files.BUNDLED / name / files.FILE_NAME).read_text(encoding="utf-8")
+    return files.parse(text, name)["description"]
 
 
 def _citations_of_file(layers: Sequence[Layer]) -> Citations:
