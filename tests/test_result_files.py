@@ -1,7 +1,9 @@
+import pickle
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -191,3 +193,23 @@ def test_records_of_several_chunks_are_copied_whole():
     result = cepac.simulate("exposed", 40_000, records="r.h5")
     result.save("copy.h5")
     assert cepac.read_result("copy.h5").records().equals(result.records())
+
+
+def test_a_run_whose_tables_are_yet_unread_pickles_and_serves_two_threads():
+    whole = cepac.simulate("exposed", 500, records="whole.h5")
+    unread = [cepac.simulate("exposed", 500) for _ in range(2)]
+    assert unread[0].discounted_cost == whole.discounted_cost
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(lambda result: result.tables, [unread[0]] * 2))
+    unpickled = pickle.loads(pickle.dumps(unread[1]))
+    assert (repr(unpickled), unpickled.life_years) == (repr(whole), whole.life_years)
+    for tables in (*found, unpickled.tables):
+        assert list(tables) == list(whole.tables)
+        for name, table in whole.tables.items():
+            assert tables[name].to_csv() == table.to_csv()
+
+
+def test_a_run_reads_its_life_years_without_making_other_tables(monkeypatch):
+    expected = cepac.solve("iedea").tables["summary"]["value"][0]
+    monkeypatch.delattr("cepac.analysis.simulation.cohort_parts")
+    assert cepac.solve("iedea").life_years == expected

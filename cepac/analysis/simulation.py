@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 from cepac._errors import InputError
@@ -15,15 +16,16 @@ from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.engine.solvable import solvable_model
 from cepac.engine.workers import Workers
-from cepac.outcomes.cohort import cohort_parts, labelled_counts
+from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
-from cepac.results.classes import Result, contents_of, gather, read_result
+from cepac.results.classes import Result, contents_of, gather, pending_run, read_result
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage import hdf5
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
 from cepac.storage.records import RecordWriter
+from cepac.tables.sheets import WORKBOOK_SUFFIXES
 
 
 def simulate(
@@ -101,7 +103,7 @@ def simulate(
         with hdf5.creating(records, force) as file:
             writer = RecordWriter(file, Layout.of(scenario.values), cohort.children)
             totals = run_cohort(scenario, cohort, workers, writer.append)
-            finished = _result(scenario, totals, settings, notes)
+            finished = _whole_result(scenario, totals, settings, notes)
             hdf5.write(file, contents_of(finished))
     except WriteError as error:
         if finished is None:
@@ -158,6 +160,16 @@ def _errors(totals: Totals) -> dict[str, list[StandardError]]:
 
 
 def _result(
+    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str]
+) -> Result:
+    """Tables, notes and the copy of the inputs take longer than a small run, and so they wait."""
+    finish = partial(_whole_result, scenario, totals, settings, notes)
+    if any(suffix in scenario.name.lower() for suffix in WORKBOOK_SUFFIXES):
+        return finish()  # cautions are worded from the workbook, which may not stay as it is
+    return pending_run(summary_table(scenario, totals), finish)
+
+
+def _whole_result(
     scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str]
 ) -> Result:
     layout = totals.counts.layout

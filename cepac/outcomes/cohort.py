@@ -39,7 +39,7 @@ def _group_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
     milestones.iloc[-1], milestones.iloc[0] = True, False
     by_stratum = tables.deaths_by_stratum(counts, ages)
     return {
-        "summary": Part("Outcomes per child", _summary(scenario, totals), "headline"),
+        "summary": Part("Outcomes per child", summary_table(scenario, totals), "headline"),
         **_parts_by_group(totals),
         "milestones": Part("Survival", survival[milestones].reset_index(drop=True), "headline"),
         "deaths": Part("Deaths by cause", tables.deaths(counts), "headline"),
@@ -122,7 +122,7 @@ def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
     return parts
 
 
-def _summary(scenario: Scenario, totals: Totals) -> pd.DataFrame:
+def summary_table(scenario: Scenario, totals: Totals) -> pd.DataFrame:
     errors = totals.standard_errors()
     rows = [
         (name, mean, errors[name], outcome.unit.replace(MONEY, currency_of(scenario)))

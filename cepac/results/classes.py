@@ -1,9 +1,9 @@
 """The kinds of result, made anew or read from a file. Each is a few views of the same format."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -35,6 +35,14 @@ from cepac.storage.records import copy_records
 _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
 
 
+@dataclass(frozen=True)
+class _Pending:
+    """A run's summary, and the means to make all the rest when any of it is first read."""
+
+    summary: pd.DataFrame
+    finish: Callable[[], "Analysis"]
+
+
 class Analysis:
     """What every result has: named tables, notes, and all that is needed to run it again.
 
@@ -45,8 +53,19 @@ class Analysis:
     ['cause', 'deaths', 'share_of_children']
     """
 
+    _pending: _Pending | None = None
+    _records_path: Path | None = None
+
     def __init__(self, contents: Contents, records_path: Path | None = None) -> None:
         self._contents, self._records_path = contents, records_path
+
+    @cached_property
+    def _contents(self) -> Contents:
+        assert self._pending
+        return self._pending.finish()._contents
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_contents": self._contents, "_records_path": self._records_path}
 
     @property
     def kind(self) -> str:
@@ -107,6 +126,8 @@ class Analysis:
         return display.as_html(self._contents)
 
     def _table(self, name: str) -> pd.DataFrame:
+        if self._pending and name == "summary":
+            return self._pending.summary.copy()
         return self._contents.parts[name].frame.copy()
 
     @contextmanager
@@ -225,7 +246,8 @@ class Result(Analysis):
             return frame.set_index(pd.Index(children, name="child"))
 
     def _outcome(self, name: str) -> float:
-        return float(self.summary["value"].get(name, 0.0))
+        table = self._table("summary")
+        return float(dict(zip(table["outcome"], table["value"], strict=True)).get(name, 0.0))
 
 
 class Validation(Analysis):
@@ -400,6 +422,13 @@ def gather(
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}
     return _as_its_kind(Contents(kind, title, inputs.name, toml, settings, notes, parts, counts))
+
+
+def pending_run(summary: pd.DataFrame, finish: Callable[[], Result]) -> Result:
+    """A run whose other tables and notes wait for a reader. `finish` may be called twice."""
+    result = Result.__new__(Result)
+    result._pending = _Pending(summary, finish)
+    return result
 
 
 def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:
