@@ -31,7 +31,6 @@ BATCHES = 100  # their spread gives a standard error, itself good to about 7%
 _LEAST_BATCHES = 10  # of a small group
 _TASK_CHILDREN = 50_000  # a fraction of a second, so that Ctrl-C is prompt
 _REMOTE_TASK_CHILDREN = 500_000  # worth the journey to another machine
-_LEAST_TASKS = 256  # where there is enough work, so that a growing cluster finds some
 _CASES_IN_A_JOB = 64  # each holds its prices for every month
 _KEPT_COUNTS_BYTES = 150_000_000
 
@@ -212,7 +211,7 @@ class Evaluator:
     def _spans(self, jobs: int) -> list[list[range]]:
         """A job's batches, bundled into tasks that are neither too long nor too few."""
         short_enough = self._task_children(has_records=False) // len(self.batches[-1])
-        size = max(min(short_enough, jobs * len(self.batches) // _LEAST_TASKS), 1)
+        size = max(min(short_enough, jobs * len(self.batches) // self.workers.least_tasks), 1)
         return [self.batches[first : first + size] for first in range(0, len(self.batches), size)]
 
     def _task_children(self, has_records: bool) -> int:

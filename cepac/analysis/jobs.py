@@ -1,5 +1,6 @@
 """The pieces of the evaluator's work. They hold all that a worker on another machine needs."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from cepac.outcomes.declared import Outcomes
 from cepac.scenario.schema.values import Values
 
 Reader = Callable[[str, Outcomes, Tallies], Array]  # a batch's figures under the named strategy
+
+_preparing = threading.Lock()  # or two threads with batches of one job would both prepare it
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +52,20 @@ class Job:
     def prepared(self) -> list[tuple[Model, dict[int, Outcomes]]]:
         """Each distinct model, with the outcomes of the cases that have it, by their position."""
         if (prepared := self._prepared) is None:
-            models, cases = {}, defaultdict[str, dict[int, Outcomes]](dict)
-            for position, values in enumerate(values_of(self.space, self.cases)):
-                key = self.fingerprint
-                if key not in models:
-                    model = build_model(values, self.space.sampling)
-                    key = key or model.fingerprint()
-                    models[key] = model
-                cases[key][position] = Outcomes(values, models[key].layout)
-            prepared = self._prepared = [(models[key], cases[key]) for key in models]
+            with _preparing:
+                prepared = self._prepared = self._prepared or self._prepare()
         return prepared
+
+    def _prepare(self) -> list[tuple[Model, dict[int, Outcomes]]]:
+        models, cases = {}, defaultdict[str, dict[int, Outcomes]](dict)
+        for position, values in enumerate(values_of(self.space, self.cases)):
+            key = self.fingerprint
+            if key not in models:
+                model = build_model(values, self.space.sampling)
+                key = key or model.fingerprint()
+                models[key] = model
+            cases[key][position] = Outcomes(values, models[key].layout)
+        return [(models[key], cases[key]) for key in models]
 
     def release(self) -> None:
         self._prepared = None

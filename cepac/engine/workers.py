@@ -22,6 +22,8 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _WATCH_SECONDS = 0.2
+_LEAST_REMOTE_TASKS = 256  # so that a growing cluster finds some
+_LEAST_TASKS_A_THREAD = 16  # so that none waits long for the last
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Workers:
         if client := self._dask_client():
             _check_scheduler(client)
 
+    @property
+    def least_tasks(self) -> int:
+        """How many pieces to cut work into, where there is enough of it."""
+        return _LEAST_REMOTE_TASKS if self.executor else _LEAST_TASKS_A_THREAD * self._threads()
+
     def map(
         self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
     ) -> Generator[Outcome, None, None]:
@@ -47,6 +54,9 @@ class Workers:
 
         A cluster's size is read again all the while, since workers may join it or leave.
         """
+        if self.executor is None and self._threads() == 1:
+            yield from map(work, tasks)
+            return
         waiting: deque[Future[Outcome]] = deque()
         remaining, threads, checked = iter(tasks), self._threads(), time.monotonic()
         with ExitStack() as stack:
