@@ -1,9 +1,13 @@
 """The loops of cepac/engine/tallies.py, which pass over counts that are mostly zeros."""
 
+import threading
+
 import numpy as np
 
 cdef enum:
     BLOCK = 16  # of columns, which one test can show to be empty
+
+_scratch = threading.local()
 
 
 def take_nonzero(long long[:, ::1] matrix):
@@ -11,10 +15,12 @@ def take_nonzero(long long[:, ::1] matrix):
     cdef int row, column, block, end, found = 0, width = matrix.shape[1]
     cdef long long bits
     cdef long long* cells
-    # Memory is only paid for where it is written to.
     starts = np.zeros(matrix.shape[0] + 1, np.intc)
-    columns = np.empty(matrix.shape[0] * width + 1, np.intc)
-    amounts = np.empty(len(columns), np.longlong)
+    # Fresh memory is slow, so a thread keeps its own. Only what is written to is paid for.
+    room = matrix.shape[0] * width + 1
+    if len(getattr(_scratch, "columns", ())) < room:
+        _scratch.amounts, _scratch.columns = np.empty(room, np.longlong), np.empty(room, np.intc)
+    columns, amounts = _scratch.columns, _scratch.amounts
     cdef int[::1] own_starts = starts, own_columns = columns
     cdef long long[::1] own_amounts = amounts
     with nogil:
@@ -66,26 +72,31 @@ def weigh(tallies, weighting, const int[::1] kind_rows):
     worth = np.zeros((weights.shape[0], 2))
     cdef double[:, ::1] own_worth = worth
     cdef int which, kind, source, row, at, month, stride, first = weighting.first_column
-    cdef bint is_empty
+    cdef int earliest, latest, months = weights.shape[1]
     cdef double value, plain, discounted
     with nogil:
         for which in range(weights.shape[0]):
-            is_empty = True
+            earliest, latest = counts.shape[0], -1
             for kind in range(kind_rows.shape[0]):
                 for source in range(row_starts[which], row_starts[which + 1]):
                     row = kind_rows[kind] + rows[source]
-                    is_empty &= starts[row] == starts[row + 1]
+                    if starts[row] < starts[row + 1]:
+                        earliest = min(earliest, columns[starts[row]])
+                        latest = max(latest, columns[starts[row + 1] - 1])
                     for at in range(starts[row], starts[row + 1]):
                         counts[columns[at]] += amounts[at]
-            if is_empty:
-                continue
             plain, discounted, stride = 0, 0, strides[which]
-            for month in range(weights.shape[1]):
+            month = max(earliest - first, 0)
+            while month < months and first + month <= latest:  # all other counts are 0
                 if 0 < stride <= month:
                     counts[first + month] += counts[first + month - stride]
-                value = counts[first + month] * weights[which, month]
-                plain += value
-                discounted += value * discounts[discount_rows[which], month]
+                if counts[first + month]:
+                    value = counts[first + month] * weights[which, month]
+                    plain += value
+                    discounted += value * discounts[discount_rows[which], month]
+                    latest = max(latest, first + month + stride)
+                month += 1
             own_worth[which, 0], own_worth[which, 1] = plain, discounted
-            counts[:] = 0
+            for at in range(earliest, min(latest + 1, counts.shape[0])):
+                counts[at] = 0
     return worth
