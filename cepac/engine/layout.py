@@ -212,11 +212,19 @@ class Layout:
         if not self.has_cells:
             return priced
         sums = np.zeros((*priced.shape[:-1], self.follow_up_months), priced.dtype)
-        edges = [*np.flatnonzero(np.diff(self.priced_ages, prepend=-1)), priced.shape[-1]]
-        for start, end in pairwise(edges):  # a band's months follow one another
-            first = self.priced_months[start]
-            sums[..., first : first + end - start] += priced[..., start:end]
+        for cells, months in self._price_bands:
+            sums[..., months] += priced[..., cells]
         return sums
+
+    @cached_property
+    def _price_bands(self) -> list[tuple[slice, slice]]:
+        """Each band's priced columns and their months since entry, which follow one another."""
+        ages, months = self.priced_ages, self.priced_months.tolist()
+        edges = [*np.flatnonzero(np.diff(ages, prepend=-1)).tolist(), len(ages)]
+        return [
+            (slice(start, end), slice(months[start], months[end - 1] + 1))
+            for start, end in pairwise(edges)
+        ]
 
     def named_rows(
         self, count: str, naming: Naming, labels: Mapping[str, Sequence[Any]] | None = None
