@@ -37,7 +37,7 @@ cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
     child.occasions |= 1 << AT_CARE
 
 
-cdef void link(Care care, Tally tally, Child* child) noexcept nogil:
+cdef Flattened link(Care care, Tally tally, Child* child) noexcept nogil:
     begin_in_care(care, child, child.month)
     count_step(tally, child, LINKS)
     set_status(child, IN_CARE)
@@ -45,7 +45,7 @@ cdef void link(Care care, Tally tally, Child* child) noexcept nogil:
     plan_care(care, child)
 
 
-cdef void give_care(Care care, Testing testing, Tally tally, Child* child) noexcept nogil:
+cdef Flattened give_care(Care care, Testing testing, Tally tally, Child* child) noexcept nogil:
     cdef bint is_ill = child.event != NONE
     if child.status == NOT_IN_CARE:
         if is_linked_by_tests(testing, tally, child, child.month - 1):

@@ -147,11 +147,16 @@ cdef inline int month_of(
     const double* hazard, int start, int end, double threshold
 ) noexcept nogil:
     """The month in which a summed hazard passes a threshold, given that it does before `end`."""
-    cdef int half, months = end - start
+    cdef int step, months = end - start
+    cdef const double* ahead
+    while months > 3:  # by quarters, whose three comparisons need not wait for each other
+        step, ahead = months // 4, hazard + start
+        start += step * (threshold >= ahead[step])
+        start += step * ((threshold >= ahead[2 * step]) + (threshold >= ahead[3 * step]))
+        months -= 3 * step
     while months > 1:
-        half = months // 2
-        start += half * (threshold >= hazard[start + half])
-        months -= half
+        start += threshold >= hazard[start + 1]
+        months -= 1
     return start
 
 

@@ -67,7 +67,7 @@ def simulate(Parts parts not None, uint64_t seed, int64_t first, int64_t childre
                     leave(entry, care, mothers, offered, infected, &child)
 
 
-cdef inline void enter(
+cdef Flattened enter(
     Entry entry, Disease disease, Mothers mothers, Interventions offered, Testing testing,
     Child* child,
 ) noexcept nogil:
@@ -148,13 +148,11 @@ cdef inline void live_infected(
     while child.month < child.end_month:
         if are_rates_outdated(care, child):
             update_rates(disease, care, offered, tally, child)
-        if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
-            cut_cd4(disease, care, tally, child)
         note_line(tally, child, child.line if is_on_art(child) else NONE)
-        live_spell(disease, care, tally, child, True)
+        live_spells(disease, care, tally, child)
         if child.cause != NONE:
             break
-        if child.month == child.care_age or (child.events_matter and child.event != NONE):
+        if child.month == child.care_age or calls_for_care(child):
             give_care(care, testing, tally, child)
     pass_services(care, tally, child, child.month + (child.cause == NONE))
     count_regular_visits(care, tally, child)
@@ -170,8 +168,8 @@ cdef inline void live_untreated(
 ) noexcept nogil:
     """The same life where there is no care, and so nothing to ask between its spells."""
     child.treatment, child.peak_cd4 = UNTREATED, 0
-    while child.month < child.end_month and child.cause == NONE:
-        live_spell(disease, care, tally, child, False)
+    child.care_age, child.events_matter = NEVER, False
+    live_spells(disease, care, tally, child)
     if child.cause == NONE:
         count(tally, tally.rows.ending + NOT_IN_CARE, child.month - 1, 1)
 

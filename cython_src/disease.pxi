@@ -47,61 +47,89 @@ cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil
     return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
 
 
-cdef inline void live_spell(
-    Disease disease, Care care, Tally tally, Child* child, bint has_care
-) noexcept nogil:
-    """Move the child on until a risk changes, or until death.
+cdef Flattened live_spells(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
+    """Move the child on until death or the end, or until care or new rates are due."""
+    cdef int until = min(child.care_age, child.end_month)
+    cdef const Risks* risks = risks_of(disease, child)
+    if ALL_RULES:
+        until = min(until, child.change_age)
+    while True:
+        if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
+            risks = cut_cd4(disease, care, tally, child, risks)
+        if live_spell(disease, care, tally, child, risks, min(until, child.non_aids_month + 1)):
+            return
+        if child.month == risks.end_month:
+            if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
+                child.cd4 = as_count(disease, child.cd4)
+                child.peak_cd4 = as_count(disease, child.peak_cd4)
+            risks = risks_of(disease, child)
+        risks = follow_cd4(disease, tally, child, risks)
+        if child.month >= until or calls_for_care(child):
+            return
 
-    `has_care` is a constant at each call, so that the compiler can drop what it guards.
-    """
+
+cdef inline const Risks* risks_of(Disease disease, Child* child) noexcept nogil:
+    cdef int row = disease.band_of_month[child.month] * disease.treatments + child.treatment
+    return &disease.risks[row * disease.strata + child.stratum]
+
+
+cdef inline bint calls_for_care(Child* child) noexcept nogil:
+    return child.event != NONE and child.events_matter
+
+
+cdef inline bint live_spell(
+    Disease disease, Care care, Tally tally, Child* child, const Risks* risks, int end
+) noexcept nogil:
+    """Move the child on to `end`, or until a risk changes. Returns whether it dies."""
     cdef int start = child.month
-    cdef int band = disease.band_of_month[start]
     cdef int history = child.past_events != 0
-    cdef int status = child.status if has_care else NOT_IN_CARE
-    cdef int treatment = child.treatment if has_care else UNTREATED
-    cdef int state = (status * tally.sizes.stratum + child.stratum) * HISTORIES + history
-    cdef double chronic_rate = disease.chronic_rate[band, child.stratum, treatment, history]
-    cdef double slope = -disease.cd4_decline[band], ceiling = child.cd4
+    cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
+    cdef double chronic_rate = risks.chronic_rate[history]
+    cdef double slope = risks.cd4_slope, ceiling = child.cd4
     if ALL_RULES and care.rates_vary:
         chronic_rate = times(chronic_rate, child.ratios.chronic)
-    if status == SUPPRESSED:
-        slope = care.cd4_gain[band, child.phase]
-        ceiling = max(care.cd4_ceiling[band], child.cd4)
+    if child.status == SUPPRESSED:
+        slope = care.cd4_gain[risks.band, child.phase]
+        ceiling = max(care.cd4_ceiling[risks.band], child.cd4)
 
-    cdef int end = min(disease.band_end_month[band], child.non_aids_month + 1)
-    if has_care:
-        end = min(end, child.care_age)
-    if ALL_RULES:
-        end = min(end, child.change_age, child.end_month)
+    end = min(end, risks.end_month)
     if ALL_RULES and tally.has_cells:
         end = min(end, tally.price_band_end[start])
-    end = start + months_in_stratum(disease, child, band, slope, ceiling, end - start)
+    end = start + months_in_stratum(risks, child.cd4, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
     if child.chronic_threshold < chronic_rate * (end - start):
         chronic_month = start + months_to_pass(child.chronic_threshold, chronic_rate, end - start)
         end = chronic_month + 1
 
-    cdef bint dies = pass_events(disease, tally, child, band, treatment, end, has_care)
+    cdef bint dies = pass_events(disease, tally, child, risks, end)
     end = child.month
     count_spell(tally, child, tally.rows.alive + state, start, end)
-    if is_on_art(child) and is_resistant(care, child):
+    if is_resistant(care, child) and is_on_art(child):
         count_spell(tally, child, tally.rows.resistant, start, end)
     if ALL_RULES and tally.has_cells:
         sum_cd4(tally, child.cd4, slope, ceiling, start, end)
     if ALL_RULES and tally.keeps_cd4:
         keep_cd4(tally, child.cd4, slope, ceiling, start, end)
 
-    cdef bint chronic_applies = child.event == NONE or disease.chronic_in_event_month
-    if chronic_month < end:
-        dies |= chronic_applies
-        child.chronic_threshold = draw_exponential(&child.chronic_stream)
-    else:
+    if chronic_month >= end:
         child.chronic_threshold = max(child.chronic_threshold - chronic_rate * (end - start), 0.0)
+    elif chronic_applies(disease, child):
+        dies = True
+    else:
+        child.chronic_threshold = draw_exponential(&child.chronic_stream)
 
     if dies or child.non_aids_month < end:
-        die(disease, tally, child, band, state, chronic_rate if chronic_applies else 0)
-    else:
-        change_cd4(disease, tally, child, cd4_after(child.cd4, slope, ceiling, end - start))
+        chronic_rate = chronic_rate if chronic_applies(disease, child) else 0
+        die(disease, tally, child, risks.band, state, chronic_rate)
+        return True
+    child.cd4 = cd4_after(child.cd4, slope, ceiling, end - start)
+    child.peak_cd4 = max(child.peak_cd4, child.cd4)
+    return False
+
+
+cdef inline bint chronic_applies(Disease disease, Child* child) noexcept nogil:
+    """In the month just ended."""
+    return disease.chronic_in_event_month or child.event == NONE
 
 
 cdef inline double cd4_after(double cd4, double slope, double ceiling, int months) noexcept nogil:
@@ -109,85 +137,99 @@ cdef inline double cd4_after(double cd4, double slope, double ceiling, int month
 
 
 cdef inline int months_in_stratum(
-    Disease disease, Child* child, int band, double slope, double ceiling, int most
+    const Risks* risks, double cd4, double slope, double ceiling, int most
 ) noexcept nogil:
     """CD4 values are whole numbers, so a value on an edge is found exactly."""
     cdef double room
     if slope > 0:
-        room = disease.cd4_edges[band, child.stratum + 1] - 1 - child.cd4
-        if child.cd4 + room >= ceiling or room >= slope * most:
+        room = risks.cd4_below - 1 - cd4
+        if room >= slope * most or cd4 + room >= ceiling:
             return most
         return <int>(room / slope) + 1
-    room = child.cd4 - disease.cd4_edges[band, child.stratum]
-    if child.stratum == 0 or room + slope * most >= 0:
+    room = cd4 - risks.cd4_from
+    if room + slope * most >= 0:
         return most
     return <int>(room / -slope) + 1
 
 
 cdef inline bint pass_events(
-    Disease disease, Tally tally, Child* child, int band, int treatment, int end, bint has_care
+    Disease disease, Tally tally, Child* child, const Risks* risks, int end
 ) noexcept nogil:
     """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
-    cdef double rate = disease.event_rate[band, child.stratum, treatment]
-    cdef const double* cdf
-    cdef int row, is_first, kind = NONE, month = child.month
-    cdef bint fatal = False, stops = child.past_events == 0 or (has_care and child.events_matter)
+    cdef double rate = risks.event_rate
+    cdef int kind, month = child.month
+    cdef bint is_fatal, stops
     cdef double rates[<int>MOST_EVENT_TYPES]
     if ALL_RULES and child.changes_events:
-        rate = own_event_rates(disease, child, band, rates)
+        rate = own_event_rates(disease, child, risks.band, rates)
 
     while child.event_threshold < rate * (end - month):
         month += months_to_pass(child.event_threshold, rate, end - month)
         if ALL_RULES and child.changes_events:
             kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
         else:
-            cdf = &disease.event_cdf[band, child.stratum, treatment, 0]
-            kind = pick(cdf, disease.event_types, draw_uniform(&child.event_stream))
-        fatal = draw_uniform(&child.event_stream) < disease.acute_risk[band, kind]
+            kind = type_of_event(risks, draw_whole(&child.event_stream))
+        is_fatal = draw_whole(&child.event_stream) < risks.types[kind].acute_risk
         child.event_threshold = draw_exponential(&child.event_stream)
-
-        row = child.stratum * disease.event_types + kind
-        is_first = not has_bit(child.past_events, kind)
-        child.past_events |= 1 << kind
-        count_for(tally, child, tally.rows.events + row, month, 1)
-        if is_first:
-            count(tally, tally.rows.first_events + row, month, 1)
-            add(tally, tally.rows.had_event + row, month + 1, 1)
-            if ALL_RULES and tally.keeps_records:
-                tally.records[child.record, tally.fields.age_months_at_first + kind] = month
-
+        stops = (child.past_events == 0) | child.events_matter
+        count_event(disease, tally, child, kind, month)
         month += 1
-        if fatal or stops:
-            end = month
+        if is_fatal | stops | (month == end):
+            child.event, child.month = kind, month
+            return is_fatal
 
     child.event_threshold -= rate * (end - month)
-    child.event = kind if month == end else NONE
-    child.month = end
-    return fatal
+    child.event, child.month = NONE, end
+    return False
 
 
-cdef inline void change_cd4(Disease disease, Tally tally, Child* child, double cd4) noexcept nogil:
-    child.peak_cd4 = max(child.peak_cd4, cd4)
-    if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
-        cd4, child.peak_cd4 = as_count(disease, cd4), as_count(disease, child.peak_cd4)
-    set_cd4(disease, tally, child, cd4)
+cdef inline int type_of_event(const Risks* risks, uint64_t drawn) noexcept nogil:
+    """The first three take no branch, since a branch on chance is slow."""
+    cdef const EventType* types = risks.types
+    cdef int kind = (drawn >= types[0].share_up_to) + (drawn >= types[1].share_up_to)
+    while drawn >= types[kind].share_up_to:
+        kind += 1
+    return kind
 
 
-cdef inline void cut_cd4(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
-    cdef double ceiling = care.cd4_ceiling[disease.band_of_month[child.month]]
-    if child.cd4 > ceiling:
-        child.peak_cd4 = min(child.peak_cd4, ceiling)
-        set_cd4(disease, tally, child, ceiling)
+cdef inline void count_event(
+    Disease disease, Tally tally, Child* child, int kind, int month
+) noexcept nogil:
+    cdef int row = child.stratum * disease.event_types + kind
+    count_for(tally, child, tally.rows.events + row, month, 1)
+    if not has_bit(child.past_events, kind):
+        child.past_events |= 1 << kind
+        count(tally, tally.rows.first_events + row, month, 1)
+        add(tally, tally.rows.had_event + row, month + 1, 1)
+        if ALL_RULES and tally.keeps_records:
+            tally.records[child.record, tally.fields.age_months_at_first + kind] = month
 
 
-cdef inline void set_cd4(Disease disease, Tally tally, Child* child, double cd4) noexcept nogil:
-    cdef int band = disease.band_of_month[child.month]
-    cdef const double* edges = &disease.cd4_edges[band, 0]
-    child.cd4 = cd4
-    if not edges[child.stratum] <= cd4 < edges[child.stratum + 1]:
-        count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
-        child.stratum = stratum_of(disease, band, cd4)
-        count_past_events(disease, tally, child, tally.rows.had_event, child.month, 1)
+cdef inline const Risks* cut_cd4(
+    Disease disease, Care care, Tally tally, Child* child, const Risks* risks
+) noexcept nogil:
+    cdef double ceiling = care.cd4_ceiling[risks.band]
+    if child.cd4 <= ceiling:
+        return risks
+    child.cd4, child.peak_cd4 = ceiling, min(child.peak_cd4, ceiling)
+    return follow_cd4(disease, tally, child, risks)
+
+
+cdef inline const Risks* follow_cd4(
+    Disease disease, Tally tally, Child* child, const Risks* risks
+) noexcept nogil:
+    """Move the child to the stratum of its CD4, and return the risks there."""
+    cdef int step = 0
+    if risks.cd4_from <= child.cd4 < risks.cd4_below:
+        return risks
+    while child.cd4 < risks[step].cd4_from:
+        step -= 1
+    while child.cd4 >= risks[step].cd4_below:
+        step += 1
+    count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+    child.stratum += step
+    count_past_events(disease, tally, child, tally.rows.had_event, child.month, 1)
+    return risks + step
 
 
 cdef inline void die(

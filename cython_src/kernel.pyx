@@ -8,7 +8,17 @@ That saves a quarter of the time of a scenario that has none of those rules, and
 """
 
 cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define WITH_CALLS_INLINED __attribute__((flatten)) void
+    #else
+    #define WITH_CALLS_INLINED void
+    #endif
+    """
     const bint ALL_RULES
+    # In place of void, for the few functions where the time goes. In so large a file, the
+    # compiler would stop short of inlining all that they call.
+    ctypedef void Flattened "WITH_CALLS_INLINED"
 
 include "random.pxi"
 include "labels.pxi"

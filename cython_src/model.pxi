@@ -7,8 +7,9 @@
 from array import array
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_MAX
-from libc.math cimport copysign, expm1, log1p
+from libc.math cimport INFINITY, copysign, expm1, log1p
 from libc.string cimport memset
 
 import numpy as np
@@ -57,8 +58,23 @@ cdef class Entry(Inputs):
         double exposure_below, susceptibility_below
 
 
+cdef struct EventType:  # Both are whole numbers, as in `as_whole`.
+    uint64_t share_up_to  # of all events: those of this type and the ones before it
+    uint64_t acute_risk
+
+cdef struct Risks:  # all that a spell needs of one band, treatment and stratum, in one place
+    int band, end_month
+    double event_rate
+    double chronic_rate[2]  # [history]
+    double cd4_slope  # unless the child is suppressed
+    double cd4_from, cd4_below
+    EventType types[<int>MOST_EVENT_TYPES]
+
+
 @cython.final
 cdef class Disease(Inputs):
+    cdef Risks* risks  # [band, treatment, stratum], made from the arrays below
+    cdef int treatments, strata
     cdef public:
         int entry_month, end_month  # ages
         int event_types  # how many there are
@@ -76,6 +92,39 @@ cdef class Disease(Inputs):
         const double[:, :, :, ::1] chronic_rate  # [band, stratum, treatment, history]
         const double[:, :, ::1] non_aids_rate  # [feeding, sex, month]
         const double[:, :, ::1] non_aids_hazard  # the same, summed over earlier months
+
+    def __init__(self, given):
+        Inputs.__init__(self, given)
+        cdef int band, stratum, treatment
+        bands, self.strata, self.treatments = given.event_rate.shape
+        self.risks = <Risks*>PyMem_Malloc(given.event_rate.size * sizeof(Risks))
+        if not self.risks:
+            raise MemoryError
+        cdef Risks* risks = self.risks
+        for band in range(bands):
+            for treatment in range(self.treatments):
+                for stratum in range(self.strata):
+                    self.gather(risks, band, treatment, stratum)
+                    risks += 1
+
+    def __dealloc__(self):
+        PyMem_Free(self.risks)
+
+    cdef void gather(self, Risks* risks, int band, int treatment, int stratum):
+        cdef int kind, history
+        risks.band, risks.end_month = band, self.band_end_month[band]
+        risks.event_rate = self.event_rate[band, stratum, treatment]
+        for history in range(2):
+            risks.chronic_rate[history] = self.chronic_rate[band, stratum, treatment, history]
+        risks.cd4_slope = -self.cd4_decline[band]
+        risks.cd4_from = self.cd4_edges[band, stratum] if stratum else -INFINITY
+        risks.cd4_below = self.cd4_edges[band, stratum + 1]
+        for kind in range(MOST_EVENT_TYPES):
+            risks.types[kind].share_up_to = as_whole(
+                self.event_cdf[band, stratum, treatment, kind] if kind < self.event_types - 1 else 1
+            )
+        for kind in range(self.event_types):
+            risks.types[kind].acute_risk = as_whole(self.acute_risk[band, kind])
 
 
 cdef struct Line:

@@ -3,7 +3,7 @@
 # The generator is SplitMix64 (Steele, Lea and Flood 2014), whose nth output needs none of the
 # earlier ones. Exponential and normal variates come from ziggurats (Marsaglia and Tsang 2000).
 
-from libc.math cimport M_PI, erfc, exp, log, sqrt
+from libc.math cimport M_PI, ceil, erfc, exp, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
 ctypedef uint64_t Stream
@@ -55,6 +55,16 @@ cdef inline double fraction(uint64_t bits) noexcept nogil:
 cdef inline double draw_uniform(Stream* stream) noexcept nogil:
     """In [0, 1), so that `draw_uniform() < risk` is right for risks of 0 and 1."""
     return fraction(draw_bits(stream))
+
+
+cdef inline uint64_t draw_whole(Stream* stream) noexcept nogil:
+    """The same draw as a whole number, which is quicker to set against a fixed share."""
+    return draw_bits(stream) >> 11
+
+
+cdef inline uint64_t as_whole(double share) noexcept nogil:
+    """`draw_whole() < as_whole(share)` just when `draw_uniform() < share`."""
+    return <uint64_t>ceil(min(share, 1.0) / TWO_TO_MINUS_53) if share > 0 else 0
 
 
 cdef inline double draw_exponential(Stream* stream) noexcept nogil:
