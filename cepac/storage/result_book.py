@@ -57,7 +57,7 @@ class ResultBook(Book):
 
     def add_chart_data(self, charts: Sequence[Chart]) -> None:
         rows = native_charts.data_rows(charts)
-        self.add_sheet(native_charts.DATA_SHEET, native_charts.DATA_HEADER, rows, (), _DATA_WIDTHS)
+        self.add_sheet(native_charts.DATA_SHEET, native_charts.DATA_HEADER, rows, _DATA_WIDTHS)
 
     def _begin(self, sheet: Any, fits_a_page: bool) -> None:
         """Start the sheet's temporary file, after which its layout is fixed."""

@@ -99,14 +99,13 @@ class Book:
         name: str,
         header: Sequence[str],
         rows: Iterable[Sequence[Any]],
-        titles: Sequence[str] = (),
         widths: Sequence[int] = (),
     ) -> None:
         from openpyxl.styles import Alignment
 
         with self._cleaning_up():
             sheet = self._book.create_sheet(name)
-            self._write_heading(sheet, header, titles, widths)
+            self._write_heading(sheet, header, widths)
             left = {"alignment": Alignment(horizontal="left")} if widths else {}
             for row in rows:
                 sheet.append([_cell(sheet, value, **left) for value in row])
@@ -158,17 +157,11 @@ class Book:
         unfinished.difference_update(self._temporary)
         path.write_bytes(packed.getbuffer())
 
-    def _write_heading(
-        self, sheet: Any, header: Sequence[str], titles: Sequence[str], widths: Sequence[int]
-    ) -> None:
+    def _write_heading(self, sheet: Any, header: Sequence[str], widths: Sequence[int]) -> None:
         from openpyxl.styles import Font, PatternFill
 
         widths = widths or [max(len(text) + 3, 16) for text in header]
-        self._open(sheet, widths, f"A{len(titles) + bool(titles) + 2}")
-        for index, title in enumerate(titles):
-            sheet.append([_cell(sheet, title, font=Font(bold=index == 0))])
-        if titles:
-            sheet.append([])
+        self._open(sheet, widths, "A2")
         heading = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor="DDE7F0")}
         sheet.append([_cell(sheet, text, **heading) for text in header])
 
