@@ -92,6 +92,14 @@ def test_a_changed_scenario_does_not_claim_its_originals_description(command):
     assert cepac.simulate(own, 1).notes[-1] == "The scenario: Ours"
 
 
+def test_a_question_stands_in_another_country_and_at_other_prices():
+    prices = {"costs.death": 5, "regimens.darunavir.monthly_cost[weight_from_kg=3]": 9}
+    local = cepac.load("viral-load").replace({"country": "kenya", **prices})
+    assert cepac.simulate(local, 1).notes[-1].startswith("The scenario: How often")
+    other = local.replace({"end_age_months": 600})
+    assert "may no longer hold" in cepac.simulate(other, 1).notes[-1]
+
+
 @pytest.mark.parametrize("key", ["cohort.final_year", "costs.inflation", "care.counselling_hours"])
 def test_an_unknown_key_is_not_taken_for_an_unrelated_one(command, key):
     assert "Choose from" in command("check", "lifetime", "--set", f"{key}=1", code=2)

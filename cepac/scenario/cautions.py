@@ -6,11 +6,13 @@ from typing import Any
 
 from cepac.scenario import keys
 from cepac.scenario.citations import cited_values
+from cepac.scenario.countries.values import COUNTRY, KEYS_GIVEN
 from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
+from cepac.scenario.prices.years import PRICE_YEARS, is_price
 from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.scenario.workbooks.messages import reworded
 from cepac.tables.cells import shown
@@ -88,13 +90,23 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
         return []
     if draft := draft_of(inputs).bundled_with(description):
         original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
-        if changed := _changed_keys(inputs, original):
+        changed = _changed_keys(inputs, original)
+        is_question = description.value.endswith("?")
+        if changed and not (is_question and all(_is_local(inputs, key) for key in changed)):
             some = ", ".join(changed[:5]) + (f" and {len(changed) - 5} more" if changed[5:] else "")
             return [
                 f"The scenario was changed in {some}, so the description of its original may "
                 f"no longer hold: {description.value}"
             ]
     return [f"{DESCRIBED}{description.value}"]
+
+
+def _is_local(inputs: Inputs[Any], name: str) -> bool:
+    """Whether an input is a country's figure or about money. Neither changes what is asked."""
+    key, _ = keys.cell_selector(keys.split(name, name))
+    if key in (COUNTRY, *KEYS_GIVEN) or key[0] in ("costs", PRICE_YEARS):
+        return True
+    return is_price(keys.find(draft_of(inputs).schema, key, name))
 
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
