@@ -86,8 +86,9 @@ def _check_guided(row: Row, strategies: Sequence[str]) -> None:
     if not row.key:
         raise InputError(
             f"{row.place(VALUE if VALUE in row.cells else OWN_YEAR)}: this row names no input, so "
-            "the cell would not be read. Clear it, or choose an input. To add a band to a table, "
-            f"copy one of its rows whole, with the column '{KEY}'."
+            "the cell would not be read. Clear it, or choose an input from the row's drop-down "
+            "list: a label that is typed is not enough. To add a band to a table, copy one of its "
+            f"rows whole, with the column '{KEY}'."
         )
     if row.strategy and row.strategy not in strategies:
         raise InputError(
