@@ -9,7 +9,7 @@ import pytest
 from still_children import by_age, still
 
 import cepac
-from cepac.report.brief import affordability, answer, cheers, drivers, limitations, wording
+from cepac.report.brief import affordability, answer, cheers, drivers, limitations, running, wording
 from cepac.report.brief.question import Question
 
 LIVES = {"mortality.non_aids": 0}
@@ -89,6 +89,7 @@ def test_a_saving_that_loses_health_is_set_beside_the_cheapest_gain():
     text = answered({"strategies.less": DIES_AT_6, "economics.threshold": 100})
     assert "“less” is the best value" in text
     assert "$150" in text  # $60 for 0.8 * 6 / 12 DALYs
+    assert "But “less” is worse for children's health: it loses 400 DALYs per 1,000" in text
     assert "The cheapest way to better health is “new”, which costs $143" in text
 
 
@@ -117,6 +118,22 @@ def test_the_budget_and_the_turning_point_are_those_by_hand(whole):
     assert [row.cells[0] for row in ranked.rows] == ["Price of the regimen (a)"]
 
 
+@pytest.mark.parametrize(("source", "is_said"), [("assumed: round", True), ("Our census", False)])
+def test_a_budget_for_assumed_children_is_not_called_the_countrys(source, is_said):
+    groups = [{"children": 1_000, "status": "in_care", "source": source}]
+    asked = scenario({"cohort.groups": groups, "country": "kenya"})
+    text = running.summary(
+        {"comparison": cepac.compare(asked, 2), "budget": cepac.budget(asked, 2)}
+    )
+    assert ("are assumed, and are not Kenya's" in " ".join(text.split())) == is_said
+
+
+def test_the_summary_says_where_a_strategy_keeps_its_own_price():
+    asked = scenario({"costs.visit": 2, "strategies.new.costs.visit": 1})
+    text = running.summary({"comparison": cepac.compare(asked, 2)})
+    assert "costs.visit does not hold where a strategy sets its own (new)" in " ".join(text.split())
+
+
 def test_certainty_is_the_share_of_prices_below_the_turning_point(whole):
     first, second = answer.certainty_sentences(whole)
     share = int(re.search(r"was “new” in (\d+)%", first)[1]) / 100
@@ -138,6 +155,7 @@ def test_the_checklist_shows_what_is_missing(whole):
         return [int(row.cells[0]) for row in rows if row.style == "missing"]
 
     assert missing(whole) == [3, 4, 6, 18, 19, 21, 25, 26, 28]
+    assert "“Equity” on the sheet Brief" in list(cheers.checklist(whole))[-1].rows[18].cells[2]
     keys = vars(whole.scenario.values.brief)
     written = cepac.compare(scenario({"brief": dict.fromkeys(keys, "Ours.")}), 10)
     assert missing(question(written)) == [20, 24]  # for want of a PSA

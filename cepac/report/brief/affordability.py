@@ -8,8 +8,11 @@ from cepac.analysis.verdicts import Difference
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import rounded
 from cepac.report.document import Block, Column, Paragraph, Row, Table
+from cepac.scenario.countries import country_of
+from cepac.scenario.listing import key_of
 
 _MOST_YEARS = 6  # in the table; its total is of all
+HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births")
 _COUNTS = "The budget counts"  # opens the budget's own note on whom it is for
 
 
@@ -18,8 +21,17 @@ def the_budget(question: Question) -> Iterator[Block]:
         yield Paragraph("Not known: no budget was given.", style="missing")
         return
     notes = [note for note in question.results["budget"].notes if note.startswith(_COUNTS)]
-    yield Paragraph(" ".join([budget_sentence(question), *notes]))
+    yield Paragraph(" ".join([budget_sentence(question), *notes, *head_count_sentences(question)]))
     yield _by_year(question)
+
+
+def head_count_sentences(question: Question) -> Iterator[str]:
+    """An example's totals must not pass for those of the country that the brief names."""
+    inputs, country = question.tables["budget"]["inputs"], country_of(question.scenario)
+    statuses = inputs["status"][inputs["key"].map(key_of).isin(HEAD_COUNTS)]
+    if len(statuses) and (statuses == "assumed").all():
+        whose = f", and are not {country.name}'s" if country else ""
+        yield f"The numbers of children are assumed{whose}."
 
 
 def budget_sentence(question: Question) -> str:

@@ -21,10 +21,11 @@ def the_question(question: Question) -> Iterator[Block]:
     values, name = question.scenario.values, question.named[question.comparator]
     asked = values.description if values.brief.title else ""  # or else it is the title
     is_named = comparator_of(question.scenario) is not None
+    gloss = "" if "current" in question.comparator.lower() else ", which is current practice"
     yield Paragraph(
         f"This compares {len(question.outcomes)} strategies{where(question)}, for {who(question)}. "
         + (
-            f"Each is set against current practice, which is {name}."
+            f"Each is set against {name}{gloss}."
             if is_named
             else f"None is named as current practice, so the first, {name}, stands for it."
         ),
@@ -58,7 +59,18 @@ def answer_sentences(question: Question) -> Iterator[str]:
     else:
         yield f"{at}, {named[best]} is the best value: against {current}, it {finding}."
     if question.increment(challenger).effect.sign < 0:
+        if best == challenger:
+            yield _harm(question)
         yield from _for_more_health(question)
+
+
+def _harm(question: Question) -> str:
+    """So that no reader takes the best value for the best care."""
+    lost = rounded(-_PER * question.increment(question.challenger).effect.mean)
+    return (
+        f"But {question.named[question.challenger]} is worse for children's health: it loses "
+        f"{lost} {question.measure.year}s per {_PER:,} children."
+    )
 
 
 def _for_more_health(question: Question) -> Iterator[str]:
@@ -104,8 +116,8 @@ def side_by_side(question: Question) -> Iterator[Block]:
     left_out = len(outcomes) - len(names)
     yield Paragraph(
         (_A_DALY if measure.year == "DALY" else _A_QALY if measure.year == "QALY" else "")
-        + f"{discounting(question)} Years of life and deaths are not."
-        + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
+        + f"Costs are for all of follow-up. {discounting(question)} Years of life and deaths are "
+        "not." + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
         style="quiet",
     )
 

@@ -9,7 +9,7 @@ from cepac.report.brief.limitations import validation_sentence
 from cepac.report.brief.methods import methods_of
 from cepac.report.brief.question import Question
 from cepac.report.document import Block, Column, Paragraph, Row, Table
-from cepac.report.input_tables import tally
+from cepac.report.input_tables import label_of, tally
 
 _COLUMNS = [
     Column("No.", is_numeric=True, share_of_width=0.06),
@@ -64,7 +64,9 @@ def checklist(question: Question) -> Iterator[Block]:
     for number, item in enumerate(_ITEMS, 1):
         texts, style = [known.get(item.topic, ""), written.get(item.key, "")], ""
         if item.key and item.needs_analyst and not written[item.key]:
-            texts, style = [*texts, f"Missing: write it as brief.{item.key}."], "missing"
+            label = label_of(question.scenario, f"brief.{item.key}")
+            remedy = f"Missing: fill in “{label}” on the sheet Brief (brief.{item.key})."
+            texts, style = [*texts, remedy], "missing"
         elif not any(texts):
             texts, style = ["Missing: add a PSA, or run `cepac brief`."], "missing"
         text = "\n".join(filter(None, texts))

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator
 
 from cepac.fitting.evidence import VALIDATION_RECORD
+from cepac.report.brief.affordability import HEAD_COUNTS
 from cepac.report.brief.drivers import drivers_of
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import cut, listed
@@ -11,7 +12,6 @@ from cepac.report.document import Block, Bullets, Paragraph
 from cepac.scenario.listing import USER, key_of, status_counts
 
 _FITTED_BY = "scripts/fit_bases.py"  # in the source of every value of routine-care's fit
-_HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births")
 
 
 def the_limitations(question: Question) -> Iterator[Block]:
@@ -57,7 +57,7 @@ def _of_assumptions(question: Question) -> Iterator[str]:
         for key in tables["inputs"].query("status == 'assumed'")["key"]
     }
     weighty = ["the cost of routine care"] * ("costs.routine_care" in assumed)
-    if "budget" in question.results and assumed.intersection(_HEAD_COUNTS):
+    if "budget" in question.results and assumed.intersection(HEAD_COUNTS):
         weighty.append("the numbers or the state of the children in the budget")
     sentence = f"{counts['assumed']} of the {sum(counts.values())} inputs are assumed"
     sentence += f", among them {listed(weighty)}." if weighty else "."

@@ -23,10 +23,9 @@ _SPLITS = {
 def methods_of(question: Question) -> dict[str, str]:
     """By topic. A first sentence can stand alone, as it does in the checklist."""
     values = question.scenario.strategy(question.comparator).values
-    country = country_of(question.scenario)
     return {
         "Population": f"The cohort is of {population.who(values)}. {population.treatment(values)}.",
-        "Setting": f"The country's figures are those of {country.name}." if country else "",
+        "Setting": _setting(question),
         "Strategies": _strategies(question),
         "Perspective": values.brief.perspective
         or "That of the health-care provider. The model has prices for care, drugs, tests and "
@@ -51,6 +50,16 @@ def methods(question: Question) -> Iterator[Block]:
     for topic, text in methods_of(question).items():
         if text:
             yield Paragraph(text, f"{topic}.")
+
+
+def _setting(question: Question) -> str:
+    if not (country := country_of(question.scenario)):
+        return ""
+    return (
+        f"{country.name}. Choosing it sets only deaths from other causes, the threshold and the "
+        "figures on births and mothers. The course of HIV, the care and the prices are not its "
+        "own, unless their sources say so."
+    )
 
 
 def _strategies(question: Question) -> str:

@@ -12,13 +12,14 @@ from cepac.analysis.distributions import check_uncertainty
 from cepac.analysis.psa import psa
 from cepac.analysis.sensitivity import sensitivity
 from cepac.analysis.strategies import Strategies
-from cepac.report.brief.affordability import budget_sentence
+from cepac.report.brief.affordability import budget_sentence, head_count_sentences
 from cepac.report.brief.answer import answer_sentences, certainty_sentences
 from cepac.report.brief.question import KINDS, Question
 from cepac.report.page import as_page
 from cepac.report.writing import document_of, write_document
 from cepac.results.classes import Analysis
 from cepac.results.display import paragraph
+from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
 
@@ -156,11 +157,12 @@ def summary(results: Mapping[str, Analysis]) -> str:
     if "psa" in results:
         texts.append(next(certainty_sentences(question)))
     if "budget" in results:
-        texts.append(budget_sentence(question))
+        texts.append(" ".join([budget_sentence(question), *head_count_sentences(question)]))
     texts.append(f"Amounts are in {question.currency}. The brief gives the limitations.")
     texts += dict.fromkeys(
         note for one in results.values() for note in one.notes if note.startswith("Caution")
     )
+    texts += shadow_notes(question.scenario)
     texts += [
         f"Left out: `cepac {kind}`, which needs {needs}."
         for kind, needs in _NEEDS.items()
