@@ -18,13 +18,28 @@ WITHOUT_APPENDICES = """document.querySelectorAll("section[id^=appendix] ~ secti
     .forEach(section => section.remove())"""
 
 
-def check_in_browser(path):
+@pytest.fixture(autouse=True)
+def _rough_turning_points(monkeypatch):
+    """So few children give many by chance, and a page's length does not depend on their digits."""
+    monkeypatch.setattr("cepac.analysis.thresholds._TOLERANCE", 0.5)
+    monkeypatch.setattr("cepac.analysis.thresholds._SLOPE_TRIES", 0)
+
+
+@pytest.fixture(scope="module")
+def browser():
     if not CHROMIUM:
+        yield None
+        return
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+def check_in_browser(browser, path):
+    if not browser:
         pytest.skip("The report was written, but Chromium is not installed to open it.")
     faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = browser.new_context(offline=True, viewport=PHONE).new_page()
+    with browser.new_context(offline=True, viewport=PHONE) as context:
+        page = context.new_page()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)
         page.on("requestfailed", faults.append)
@@ -42,14 +57,18 @@ def check_in_browser(path):
 
 
 @pytest.mark.parametrize("name", questions())
-def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(command, name):
+def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
+    command, browser, monkeypatch, name
+):
+    if name != "dolutegravir":  # A Word file is slow to draw, and has the same blocks as the page.
+        monkeypatch.setattr("cepac.report.brief.running.write_document", lambda *_: None)
     command("init", name, "--excel")
-    printed = command("brief", f"my-{name}.xlsx", "-n", 100, "--draws", 3)
+    printed = command("brief", f"my-{name}.xlsx", "-n", 100, "--draws", 3, "--threads", 1)
     assert "Left out" not in printed
-    check_in_browser(f"my-{name}-brief/brief.html")
+    check_in_browser(browser, f"my-{name}-brief/brief.html")
 
 
-def test_many_long_names_and_texts_still_fit():
+def test_many_long_names_and_texts_still_fit(browser):
     long = "Wordswithoutanyspace" * 8
     strategies = {
         f"{long} {at}": {"description": long, "art.monitoring.viral_load_interval_months": at + 3}
@@ -70,5 +89,7 @@ def test_many_long_names_and_texts_still_fit():
         "sd": 1,
     }
     scenario = cepac.load("national-cohort").replace(changes | money)
-    cepac.brief(scenario.replace({f"uncertainty.{long}": price}), "long", children=100, draws=3)
-    check_in_browser("long/brief.html")
+    cepac.brief(
+        scenario.replace({f"uncertainty.{long}": price}), "long", children=100, draws=3, threads=1
+    )
+    check_in_browser(browser, "long/brief.html")
