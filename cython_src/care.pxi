@@ -37,7 +37,7 @@ cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
     child.occasions |= 1 << AT_CARE
 
 
-cdef Flattened link(Care care, Tally tally, Child* child) noexcept nogil:
+cdef void link(Care care, Tally tally, Child* child) noexcept nogil:
     begin_in_care(care, child, child.month)
     count_step(tally, child, LINKS)
     set_status(child, IN_CARE)

@@ -123,7 +123,7 @@ cdef bint live_uninfected(
     return care_end > end
 
 
-cdef inline void live_infected(
+cdef FlattenedIfBasic live_infected(
     Entry entry, Disease disease, Care care, Interventions offered, Testing testing, Tally tally,
     Child* child,
 ) noexcept nogil:
@@ -149,7 +149,7 @@ cdef inline void live_infected(
         if are_rates_outdated(care, child):
             update_rates(disease, care, offered, tally, child)
         note_line(tally, child, child.line if is_on_art(child) else NONE)
-        live_spells(disease, care, tally, child)
+        live_spells(disease, care, tally, child, True)
         if child.cause != NONE:
             break
         if child.month == child.care_age or calls_for_care(child):
@@ -168,8 +168,7 @@ cdef inline void live_untreated(
 ) noexcept nogil:
     """The same life where there is no care, and so nothing to ask between its spells."""
     child.treatment, child.peak_cd4 = UNTREATED, 0
-    child.care_age, child.events_matter = NEVER, False
-    live_spells(disease, care, tally, child)
+    live_spells(disease, care, tally, child, False)
     if child.cause == NONE:
         count(tally, tally.rows.ending + NOT_IN_CARE, child.month - 1, 1)
 

@@ -47,16 +47,22 @@ cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil
     return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
 
 
-cdef Flattened live_spells(Disease disease, Care care, Tally tally, Child* child) noexcept nogil:
-    """Move the child on until death or the end, or until care or new rates are due."""
-    cdef int until = min(child.care_age, child.end_month)
+cdef Flattened live_spells(
+    Disease disease, Care care, Tally tally, Child* child, bint has_care
+) noexcept nogil:
+    """Move the child on until death or the end, or until care or new rates are due.
+
+    `has_care` is a constant at each call, so that the compiler can drop what it guards.
+    """
+    cdef int end, until = min(child.care_age, child.end_month) if has_care else child.end_month
     cdef const Risks* risks = risks_of(disease, child)
     if ALL_RULES:
         until = min(until, child.change_age)
     while True:
         if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
             risks = cut_cd4(disease, care, tally, child, risks)
-        if live_spell(disease, care, tally, child, risks, min(until, child.non_aids_month + 1)):
+        end = min(until, child.non_aids_month + 1)
+        if live_spell(disease, care, tally, child, risks, end, has_care):
             return
         if child.month == risks.end_month:
             if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
@@ -64,7 +70,7 @@ cdef Flattened live_spells(Disease disease, Care care, Tally tally, Child* child
                 child.peak_cd4 = as_count(disease, child.peak_cd4)
             risks = risks_of(disease, child)
         risks = follow_cd4(disease, tally, child, risks)
-        if child.month >= until or calls_for_care(child):
+        if child.month >= until or (has_care and calls_for_care(child)):
             return
 
 
@@ -78,17 +84,19 @@ cdef inline bint calls_for_care(Child* child) noexcept nogil:
 
 
 cdef inline bint live_spell(
-    Disease disease, Care care, Tally tally, Child* child, const Risks* risks, int end
+    Disease disease, Care care, Tally tally, Child* child, const Risks* risks, int end,
+    bint has_care,
 ) noexcept nogil:
     """Move the child on to `end`, or until a risk changes. Returns whether it dies."""
     cdef int start = child.month
     cdef int history = child.past_events != 0
-    cdef int state = (child.status * tally.sizes.stratum + child.stratum) * HISTORIES + history
+    cdef int status = child.status if has_care else NOT_IN_CARE
+    cdef int state = (status * tally.sizes.stratum + child.stratum) * HISTORIES + history
     cdef double chronic_rate = risks.chronic_rate[history]
     cdef double slope = risks.cd4_slope, ceiling = child.cd4
     if ALL_RULES and care.rates_vary:
         chronic_rate = times(chronic_rate, child.ratios.chronic)
-    if child.status == SUPPRESSED:
+    if status == SUPPRESSED:
         slope = care.cd4_gain[risks.band, child.phase]
         ceiling = max(care.cd4_ceiling[risks.band], child.cd4)
 
@@ -101,7 +109,7 @@ cdef inline bint live_spell(
         chronic_month = start + months_to_pass(child.chronic_threshold, chronic_rate, end - start)
         end = chronic_month + 1
 
-    cdef bint dies = pass_events(disease, tally, child, risks, end)
+    cdef bint dies = pass_events(disease, tally, child, risks, end, has_care)
     end = child.month
     count_spell(tally, child, tally.rows.alive + state, start, end)
     if is_resistant(care, child) and is_on_art(child):
@@ -123,7 +131,8 @@ cdef inline bint live_spell(
         die(disease, tally, child, risks.band, state, chronic_rate)
         return True
     child.cd4 = cd4_after(child.cd4, slope, ceiling, end - start)
-    child.peak_cd4 = max(child.peak_cd4, child.cd4)
+    if has_care:
+        child.peak_cd4 = max(child.peak_cd4, child.cd4)
     return False
 
 
@@ -153,7 +162,7 @@ cdef inline int months_in_stratum(
 
 
 cdef inline bint pass_events(
-    Disease disease, Tally tally, Child* child, const Risks* risks, int end
+    Disease disease, Tally tally, Child* child, const Risks* risks, int end, bint has_care
 ) noexcept nogil:
     """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
     cdef double rate = risks.event_rate
@@ -171,7 +180,7 @@ cdef inline bint pass_events(
             kind = type_of_event(risks, draw_whole(&child.event_stream))
         is_fatal = draw_whole(&child.event_stream) < risks.types[kind].acute_risk
         child.event_threshold = draw_exponential(&child.event_stream)
-        stops = (child.past_events == 0) | child.events_matter
+        stops = (child.past_events == 0) | (has_care and child.events_matter)
         count_event(disease, tally, child, kind, month)
         month += 1
         if is_fatal | stops | (month == end):

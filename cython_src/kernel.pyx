@@ -10,15 +10,21 @@ That saves a quarter of the time of a scenario that has none of those rules, and
 cdef extern from *:
     """
     #ifdef __GNUC__
-    #define WITH_CALLS_INLINED __attribute__((flatten)) void
+    #define FLATTENED __attribute__((flatten)) void
     #else
-    #define WITH_CALLS_INLINED void
+    #define FLATTENED void
+    #endif
+    #if ALL_RULES
+    #define FLATTENED_IF_BASIC void
+    #else
+    #define FLATTENED_IF_BASIC FLATTENED
     #endif
     """
     const bint ALL_RULES
-    # In place of void, for the few functions where the time goes. In so large a file, the
-    # compiler would stop short of inlining all that they call.
-    ctypedef void Flattened "WITH_CALLS_INLINED"
+    # In place of void, these inline all that a function calls, which the compiler stops short of in
+    # so large a file. A whole life with all rules is too long to gain from that.
+    ctypedef void Flattened "FLATTENED"
+    ctypedef void FlattenedIfBasic "FLATTENED_IF_BASIC"
 
 include "random.pxi"
 include "labels.pxi"
