@@ -316,3 +316,8 @@ def test_results_are_saved_repeated_exported_and_reported(uncertain, analyse, tm
     assert exported["strategy"].tolist() == ["current"]
     cepac.write_report(stored, tmp_path / "report.html")
     assert first_row(result)["verdict"] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_range_over_a_shared_price_is_not_named_after_one_strategy():
+    labels = plain_labels(cepac.load("viral-load"))
+    assert labels["price-of-a-viral-load"] == "Cost of a viral load test, multiplier"

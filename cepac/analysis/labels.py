@@ -35,6 +35,13 @@ def _in_money(scenario: Scenario, name: str) -> str:
 
 def _label(name: str, texts: tuple[str, ...]) -> str:
     """As in "Price of the regimen (lopinavir)". A mix of inputs goes by the name of its section."""
+    varied = [keys.split(text.lower(), text) for text in texts]
+    # A strategy's own value goes unnamed where the shared one is varied with it.
+    texts = tuple(
+        text
+        for text, key in zip(texts, varied, strict=True)
+        if not (key[0] == STRATEGIES and key[2:] in varied)
+    )
     labels, details = zip(*map(_label_and_details, texts), strict=True)
     if len(set(labels)) > 1:  # An input and its successor at age 5 are one.
         labels = tuple(label.removesuffix(" from age 5") for label in labels)
