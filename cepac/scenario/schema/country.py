@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from cepac.tables.cells import TEXT, CellError, Label, shown
@@ -52,8 +53,12 @@ class _CountryName(Label):
     def read(self, cell: Any, mark: str | None = "") -> str:
         if key := country_key(TEXT.read(cell)):
             return key
+        # Stricter than for keys, or Ghana would be taken for a slip for Uganda.
+        near = get_close_matches(str(cell).lower(), self.choices, n=1, cutoff=0.8)
+        hint = f"Did you mean '{near[0]}'? " if near else ""
         raise CellError(
-            f"cepac has no figures for {shown(cell)}. Choose from: {', '.join(self.choices)}. For "
+            f"cepac has no figures for {shown(cell)}. {hint}"
+            f"Choose from: {', '.join(self.choices)}. For "
             "another country, write country = false, and give your own mortality.non_aids (a life "
             "table from the UN or WHO will do), economics.threshold and mother.prophylaxis."
         )

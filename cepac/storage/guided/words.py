@@ -93,7 +93,8 @@ class Described:
         follows = self.key in _OF_THE_COUNTRY and hasattr(self.schema, "country")
         # Help may name a key in backticks, or a section of a scenario file in brackets.
         text = re.sub(r"(?<!\S)\[([a-z_]+)\]", r"the \1 inputs", self.field.help).replace("`", "")
-        return f"{capitalised(text)} {_FOLLOWS_COUNTRY * follows}".strip()
+        empty = " An empty cell does the same." * (follows and self.key == THRESHOLD)
+        return f"{capitalised(text)} {_FOLLOWS_COUNTRY * follows}{empty}".strip()
 
     def unit(self, value: Any) -> str:
         field, reader = self.field, self.field.reader
