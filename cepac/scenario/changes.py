@@ -32,6 +32,7 @@ class Entry:
     typed_key: Key = ()  # in the user's own letter case
     money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
     sign: str = ""  # of a currency, if one was typed beside the number
+    deleted_prices: tuple[Key, ...] = ()  # with costs.currency: those that a copy no longer has
 
     @property
     def bundled_name(self) -> str:

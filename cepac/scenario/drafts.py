@@ -1,6 +1,7 @@
 """Inputs as their files and overrides state them, merged but not yet checked as a whole."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -14,9 +15,9 @@ from cepac.scenario.countries.localising import changes_countrys_table, localise
 from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import PRICE_YEAR
+from cepac.scenario.prices.conversion import CURRENCY, PRICE_YEAR
 from cepac.scenario.prices.dating import Dating, strategy_money_error
-from cepac.scenario.prices.years import Statement, take_statements
+from cepac.scenario.prices.years import Statement, is_price, take_statements
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 
@@ -91,7 +92,22 @@ class Draft:
         own = [change for name, changes in steps if name == SHARED for change in changes or ()]
         base = self._with_countrys_threshold(own, statements)
         dating = Dating(self.schema, base.entries, own, statements, in_file)
-        return base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
+        merged = base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
+        return merged._with_deleted_prices(self.entries.get(CURRENCY), in_file)
+
+    def _with_deleted_prices(self, old_currency: Entry | None, in_file: Citations) -> "Draft":
+        """Noting each shared price that was copied into a file, and is no longer given."""
+        deleted = list(old_currency.deleted_prices if old_currency else ())
+        for one in (one for cited in in_file.values() for one in cited):
+            with suppress(InputError):  # a record of no input vouches for nothing
+                key = keys.split(one.key, "")
+                is_gone = not one.strategy and key not in self.entries and one.value != "0"
+                if is_gone and is_price(keys.find(self.schema, key, "")):
+                    deleted.append(key)
+        if not (deleted and CURRENCY in self.entries):
+            return self
+        currency = replace(self.entries[CURRENCY], deleted_prices=tuple(dict.fromkeys(deleted)))
+        return replace(self, entries={**self.entries, CURRENCY: currency})
 
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[Statement]

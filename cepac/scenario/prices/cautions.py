@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache
+from math import log
 from typing import Any
 
 from cepac.scenario import keys
@@ -11,20 +12,30 @@ from cepac.scenario.citations import Citation, cited_rows, is_users, sources_of
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import CURRENCY, dated_prices, results_money
-from cepac.scenario.prices.money import Money, is_same_currency
+from cepac.scenario.prices.conversion import (
+    CURRENCY,
+    EXCHANGE_RATE,
+    amounts_in,
+    dated_prices,
+    results_money,
+    shown_amount,
+)
+from cepac.scenario.prices.money import US_DOLLARS, Money, is_same_currency
 from cepac.scenario.prices.years import is_price
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
 from cepac.tables.table import Table
 
 _AMOUNTS = {"lowest", "highest", "mean", "sd", "lower_95", "upper_95", "mode", "scale", "log_mean"}
+_LARGE_EXCHANGE_RATE = 10  # below it, a low local price cannot be told from one in dollars
 
 
 def price_cautions(inputs: Inputs[Any]) -> Iterator[str]:
     yield from _of_signs(inputs)
     yield from _of_relabelled_prices(inputs)
     entries = draft_of(inputs).entries
+    yield from _of_deleted_prices(entries)
+    yield from _of_prices_like_dollars(draft_of(inputs))
     if dated := dated_prices(entries):
         yield from _of_dated_prices(dated, results_money(entries))
         yield from _of_ranges(inputs, dated)
@@ -92,6 +103,63 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
             for (source, value), money in zip(rows, entry.money or [None] * len(rows), strict=True):
                 if not is_users(source) and value != "0":
                     yield Citation(source, SHARED, dotted(key), value), money or results
+
+
+def _of_deleted_prices(entries: Mapping[Key, Entry]) -> Iterator[str]:
+    """A price that went with its whole regimen or feature is not missed."""
+    for key in entries[CURRENCY].deleted_prices if CURRENCY in entries else ():
+        has_section = any(other[:-1] == key[:-1] for other in entries)
+        if key[0] != "economics" and key not in entries and has_section:
+            yield (
+                f"{dotted(key)} was copied with a price, but is no longer given, so it has its "
+                "default, which for most prices is 0. Put it back, with 0 if it is free."
+            )
+
+
+def _of_prices_like_dollars(draft: Draft) -> Iterator[str]:
+    """The user's own prices that are taken in a local currency, and have the size of dollars."""
+    rate, results = draft.entries.get(EXCHANGE_RATE), results_money(draft.entries)
+    if not rate or rate.value < _LARGE_EXCHANGE_RATE or results.is_dollars:
+        return
+    for key, entry in dated_prices(draft.entries).items():
+        if key[0] == "economics":  # thresholds differ too much between countries
+            continue
+        rows = zip(
+            sources_of(Change(key, entry)), amounts_in(entry.value), entry.money, strict=True
+        )
+        doubtful = [
+            shown_amount(amount)
+            for source, amount, money in rows
+            if amount and is_users(source) and not (money or results).is_dollars
+            if _is_like_dollars(amount, _bundled_dollars(draft, key), rate.value)
+        ]
+        if doubtful:
+            yield (
+                f"{dotted(key)} is read as {' and '.join(dict.fromkeys(doubtful))} "
+                f"{results.currency}, which is far nearer to the bundled price in {US_DOLLARS} "
+                f"than to that price in {results.currency}. If yours is in dollars, say so under "
+                f'[price_years], as in "{dotted(key)}" = "{results.year} {US_DOLLARS}".'
+            )
+
+
+def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
+    """Every amount above 0 that a bundled scenario has for this price in dollars."""
+    return [
+        amount
+        for bundled in draft.bundled()
+        if key in bundled.entries and results_money(bundled.entries).is_dollars
+        for amount in amounts_in(bundled.entries[key].value)
+        if amount
+    ]
+
+
+def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) -> bool:
+    """Whether, on a log scale, it is twice as near to one of these as to any once exchanged."""
+
+    def distance(rate: float) -> float:
+        return min(abs(log(amount / (rate * price))) for price in dollars)
+
+    return bool(dollars) and 2 * distance(1) < distance(exchange_rate)
 
 
 def _of_dated_prices(dated: Mapping[Key, Entry], results: Money) -> Iterator[str]:

@@ -1,0 +1,61 @@
+"""Slips in a guided workbook that would change a result without a word."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from guided_workbooks import filling_in
+
+import cepac
+from cepac.scenario.cautions import cautions
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("slips") / "q.xlsx"
+    subprocess.run([sys.executable, "-m", "cepac", "init", "viral-load", path], check=True)
+    return path
+
+
+@pytest.fixture
+def path(original, tmp_path):
+    return shutil.copy(original, tmp_path / "q.xlsx")
+
+
+def test_a_dollar_price_that_is_read_as_shillings_draws_a_caution(path):
+    with filling_in(path) as book:
+        book.set("costs.currency", "KES")
+        book.set("costs.exchange_rate", 129)
+        book.set("costs.counselling", 12)
+        book.set("costs.cd4_test", 500)
+        book.set("costs.resistance_test", 150)["Year of your price"].value = "2025 US$"
+    (caution,) = (text for text in cautions(cepac.load(path)) if "far nearer" in text)
+    assert "costs.counselling is read as 12 KES" in caution
+    assert """in the column 'Year of your price', as in "2025 US$".""" in caution
+
+
+def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
+    with filling_in(path) as book:
+        cell = book.row("costs.counselling")["Value"]
+        cell.parent.delete_rows(cell.row)
+    scenario = cepac.load(path)
+    assert scenario.values.costs.counselling == 0
+    (caution,) = cautions(scenario)
+    assert "costs.counselling was copied with a price" in caution
+    assert cautions(scenario.replace({"costs.currency": "US$"})) == [caution]
+    assert cautions(scenario.replace({"costs.counselling": 0})) == []
+
+
+def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):
+    with filling_in(path) as book:
+        row = book.set("economics.threshold", None)
+        row["Status and source"].value = None
+    assert "An empty cell does the same" in row["Meaning"].value
+    assert cepac.load(path)["economics.threshold"] == 3299
+
+
+@pytest.mark.parametrize(("typed", "hint"), [("Kenia", "Did you mean 'kenya'. "), ("Ghana", "")])
+def test_only_a_near_miss_of_a_country_is_corrected(typed, hint):
+    with pytest.raises(cepac.InputError, match=f"'{typed}'. {hint}Choose from"):
+        cepac.load("viral-load").replace({"country": typed})
