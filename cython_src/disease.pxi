@@ -112,7 +112,7 @@ cdef inline bint live_spell(
     cdef bint dies = pass_events(disease, tally, child, risks, end, has_care)
     end = child.month
     count_spell(tally, child, tally.rows.alive + state, start, end)
-    if is_resistant(care, child) and is_on_art(child):
+    if ALL_RULES and is_on_art(child) and is_resistant(care, child):
         count_spell(tally, child, tally.rows.resistant, start, end)
     if ALL_RULES and tally.has_cells:
         sum_cd4(tally, child.cd4, slope, ceiling, start, end)
