@@ -9,6 +9,7 @@ from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
 import cepac
+from cepac.report.document import Plots
 from cepac.scenario.catalogue import questions
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -60,7 +61,8 @@ def check_in_browser(browser, path):
 def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
     command, browser, monkeypatch, name
 ):
-    if name != "dolutegravir":  # A Word file is slow to draw, and has the same blocks as the page.
+    if name != "dolutegravir":  # Plots are slow to draw: no Word file, and few in the appendices.
+        monkeypatch.setattr("cepac.report.results.Plots", lambda panels: Plots(panels[:1]))
         monkeypatch.setattr("cepac.report.brief.running.write_document", lambda *_: None)
     command("init", name, "--excel")
     printed = command("brief", f"my-{name}.xlsx", "-n", 100, "--draws", 3, "--threads", 1)

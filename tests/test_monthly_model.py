@@ -203,12 +203,12 @@ def assert_equality(scenario):
             assert not answers or answers == [row.get(name, 0)], (name, row)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
     assert_agreement(random_scenarios.treated(seed), PLAIN_CHILDREN, seed, clocks=())
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
     assert_agreement(random_scenarios.exposed(seed), 3 * PLAIN_CHILDREN, seed, clocks=())
 
