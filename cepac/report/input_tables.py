@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cepac.report.document import Block, Column, Heading, Row, Style, Table
+from cepac.results.display import listed
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.listing import USER, key_of, status_counts, value_in_words
@@ -35,7 +36,7 @@ def tally(inputs: pd.DataFrame) -> str:
         f"{count} {'set for this analysis' if status == USER else status}"
         for status, count in status_counts(inputs).items()
     ]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return listed(words)
 
 
 def input_blocks(scenario: Inputs[Any], inputs: pd.DataFrame) -> Iterator[Block]:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from html import escape
 from itertools import groupby
@@ -203,6 +203,11 @@ def unit_to_show(part: Part, column: str) -> str:
     unit, is_numeric = part.unit(column), part.frame[column].dtype.kind in "iuf"
     is_evident = _EVIDENT_UNITS.fullmatch(unit) or unit in words(column)
     return unit if is_numeric and not is_evident else ""
+
+
+def listed(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def html_table(part: Part) -> str:

@@ -9,10 +9,11 @@ import pandas as pd
 from cepac.analysis.labels import plain_labels
 from cepac.report import style, tornadoes
 from cepac.report.brief.question import Question
-from cepac.report.brief.wording import cut, listed, rounded
+from cepac.report.brief.wording import cut, rounded
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.report.input_tables import label_of
 from cepac.report.style import Panel
+from cepac.results.display import listed
 from cepac.scenario import keys
 from cepac.scenario.listing import key_of, model_inputs
 

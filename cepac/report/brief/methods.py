@@ -6,10 +6,9 @@ from cepac.report.brief import wording
 from cepac.report.brief.answer import description_of
 from cepac.report.brief.limitations import validation_record, validation_sentence
 from cepac.report.brief.question import Question
-from cepac.report.brief.wording import listed
 from cepac.report.document import Block, Column, Paragraph, Row, Table
 from cepac.results.classes import contents_of
-from cepac.results.display import words
+from cepac.results.display import listed, words
 from cepac.scenario import population
 from cepac.scenario.countries import country_of
 

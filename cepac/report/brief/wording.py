@@ -1,15 +1,10 @@
 """Phrases that several parts of the report share."""
 
 import math
-from collections.abc import Sequence
 
 from cepac.report.brief.question import Question
 from cepac.scenario import population
 from cepac.scenario.countries import country_of
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def rounded(value: float, digits: int = 3) -> str:
