@@ -47,6 +47,17 @@ def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
     assert cautions(scenario.replace({"costs.counselling": 0})) == []
 
 
+def test_a_runs_cautions_are_worded_for_its_workbook_once_that_is_gone(path):
+    with filling_in(path) as book:
+        book.set("costs.currency", "KES")
+        book.set("costs.exchange_rate", 129)
+        book.set("costs.counselling", 12)
+    scenario = cepac.load(path)
+    path.unlink()
+    (caution,) = (note for note in cepac.simulate(scenario, 10).notes if "far nearer" in note)
+    assert "in the column 'Year of your price'" in caution
+
+
 def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):
     with filling_in(path) as book:
         row = book.set("economics.threshold", None)

@@ -25,7 +25,6 @@ from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage import hdf5
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
 from cepac.storage.records import RecordWriter
-from cepac.tables.sheets import WORKBOOK_SUFFIXES
 
 
 def simulate(
@@ -164,8 +163,6 @@ def _result(
 ) -> Result:
     """Tables, notes and the copy of the inputs take longer than a small run, and so they wait."""
     finish = partial(_whole_result, scenario, totals, settings, notes)
-    if any(suffix in scenario.name.lower() for suffix in WORKBOOK_SUFFIXES):
-        return finish()  # cautions are worded from the workbook, which may not stay as it is
     return pending_run(summary_table(scenario, totals), finish)
 
 

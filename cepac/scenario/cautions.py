@@ -14,7 +14,7 @@ from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.prices.years import PRICE_YEARS, is_price
 from cepac.scenario.schema.quantities import COUNT, PCT
-from cepac.scenario.workbooks.messages import reworded
+from cepac.scenario.workbooks.messages import in_terms_of
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
@@ -31,11 +31,11 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     cases = {"the base inputs": inputs} if base else {}
     if strategies:
         cases |= dict(sound_strategies(inputs))
-    raised_by = defaultdict(list)
+    raised_by, form = defaultdict(list), draft_of(inputs).loaded_file.form
     for name, case in cases.items():
         found = [*_of_values(case), *price_cautions(case), *case._cautions()]
         for text in dict.fromkeys(found):
-            raised_by[reworded(text, inputs.name)].append(name)
+            raised_by[in_terms_of(form, text)].append(name)
     return [
         f"Caution: {text}"
         if len(names) == len(cases)

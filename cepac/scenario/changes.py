@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from cepac.scenario import keys
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
+from cepac.scenario.workbooks.layout import Form
 from cepac.tables.cells import NAME, CellError, currency_of, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
@@ -20,6 +21,14 @@ from cepac.tables.table import Table
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
 SOURCES = "sources"
+
+
+@dataclass(frozen=True)
+class LoadedFile:
+    """What cautions need to know of the user's file. It is noted at once: the file may change."""
+
+    form: Form = "toml"
+    deleted_prices: tuple[Key, ...] = ()  # copied into it or a file that it extends, and now gone
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,8 @@ class Entry:
     typed_key: Key = ()  # in the user's own letter case
     money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
     sign: str = ""  # of a currency, if one was typed beside the number
-    deleted_prices: tuple[Key, ...] = ()  # with costs.currency: those that a copy no longer has
+    # On every value that was loaded, so that any scenario which is made of them has it too.
+    loaded_from: LoadedFile | None = field(default=None, compare=False, repr=False)
 
     @property
     def bundled_name(self) -> str:

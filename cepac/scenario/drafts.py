@@ -1,7 +1,6 @@
 """Inputs as their files and overrides state them, merged but not yet checked as a whole."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -9,15 +8,16 @@ from typing import Any
 from cepac._errors import InputError
 from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
-from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
+from cepac.scenario.changes import Change, Entry, LoadedFile, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import CURRENCY, PRICE_YEAR
+from cepac.scenario.prices.conversion import PRICE_YEAR
 from cepac.scenario.prices.dating import Dating, strategy_money_error
-from cepac.scenario.prices.years import Statement, is_price, take_statements
+from cepac.scenario.prices.deletions import deleted_prices
+from cepac.scenario.prices.years import Statement, take_statements
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 
@@ -55,15 +55,33 @@ class Draft:
             if name != typed
         }
 
+    @property
+    def loaded_file(self) -> LoadedFile:
+        noted = (entry.loaded_from for entry in self.entries.values() if entry.loaded_from)
+        return next(noted, LoadedFile())
+
     def extended(self, file: ScenarioFile) -> "Draft":
         """With a further file on top. A description is of one file, not of those built on it."""
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
         base = Draft(self.model, self.schema, entries, self.strategies)
-        return base.changed(file.layers, is_bundled=bool(file.bundled_name))
+        in_file = _citations_of_file(file.layers)
+        draft = base._with_layers(file.layers, in_file, is_bundled=bool(file.bundled_name))
+        if file.bundled_name:
+            return draft
+        deleted = deleted_prices(self.schema, draft.entries, in_file)
+        loaded = LoadedFile(
+            file.form, tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
+        )
+        entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
+        return replace(draft, entries=entries)
 
-    def changed(self, layers: Sequence[Layer], is_bundled: bool = False) -> "Draft":
-        """With the keys of one file, or of one set of overrides."""
-        in_file = _citations_of_file(layers)
+    def changed(self, layers: Sequence[Layer]) -> "Draft":
+        """With one set of overrides."""
+        return self._with_layers(layers, _citations_of_file(layers), is_bundled=False)
+
+    def _with_layers(
+        self, layers: Sequence[Layer], in_file: Citations, is_bundled: bool
+    ) -> "Draft":
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
 
         statements: list[Statement] = []
@@ -92,22 +110,7 @@ class Draft:
         own = [change for name, changes in steps if name == SHARED for change in changes or ()]
         base = self._with_countrys_threshold(own, statements)
         dating = Dating(self.schema, base.entries, own, statements, in_file)
-        merged = base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
-        return merged._with_deleted_prices(self.entries.get(CURRENCY), in_file)
-
-    def _with_deleted_prices(self, old_currency: Entry | None, in_file: Citations) -> "Draft":
-        """Noting each shared price that was copied into a file, and is no longer given."""
-        deleted = list(old_currency.deleted_prices if old_currency else ())
-        for one in (one for cited in in_file.values() for one in cited):
-            with suppress(InputError):  # a record of no input vouches for nothing
-                key = keys.split(one.key, "")
-                is_gone = not one.strategy and key not in self.entries and one.value != "0"
-                if is_gone and is_price(keys.find(self.schema, key, "")):
-                    deleted.append(key)
-        if not (deleted and CURRENCY in self.entries):
-            return self
-        currency = replace(self.entries[CURRENCY], deleted_prices=tuple(dict.fromkeys(deleted)))
-        return replace(self, entries={**self.entries, CURRENCY: currency})
+        return base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
 
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[Statement]

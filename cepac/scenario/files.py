@@ -11,6 +11,8 @@ from typing import Any
 
 from cepac import limits
 from cepac._errors import InputError, suggest
+from cepac.scenario.workbooks.layout import Form
+from cepac.scenario.workbooks.rows import form_of
 from cepac.scenario.workbooks.settings import read_settings
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
@@ -40,13 +42,16 @@ class ScenarioFile:
     model: Any
     extends: Any
     bundled_name: str = ""
+    form: Form = "toml"
 
     @classmethod
-    def of(cls, origin: str, layers: list[Layer], bundled_name: str = "") -> "ScenarioFile":
+    def of(
+        cls, origin: str, layers: list[Layer], bundled_name: str = "", form: Form = "toml"
+    ) -> "ScenarioFile":
         def taken(key: str) -> Any:
             return next((one.content.pop(key) for one in layers if key in one.content), None)
 
-        return cls(origin, layers, taken(MODEL), taken("extends"), bundled_name)
+        return cls(origin, layers, taken(MODEL), taken("extends"), bundled_name, form)
 
 
 def bundled_names() -> list[str]:
@@ -63,7 +68,8 @@ def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
         is_bundled = path.parent.parent == BUNDLED and path.name == FILE_NAME
         bundled_name = path.parent.name if is_bundled else ""
         origin = f"bundled {bundled_name}" if is_bundled else str(path)
-        found.insert(0, ScenarioFile.of(origin, _read_file(path, origin), bundled_name))
+        layers = _read_file(path, origin)
+        found.insert(0, ScenarioFile.of(origin, layers, bundled_name, form_of(path)))
         if (parent := found[0].extends) is None:
             return found
         if not isinstance(parent, str):

@@ -14,7 +14,7 @@ from cepac.scenario.drafts import read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
-from cepac.scenario.workbooks.messages import reworded, with_cells
+from cepac.scenario.workbooks.messages import in_terms_of, with_cells
 
 AnyInputs = TypeVar("AnyInputs", bound=Inputs[Any])
 Reference = str | os.PathLike[str] | Inputs[Any]
@@ -28,8 +28,10 @@ def load_any(reference: Reference) -> Inputs[Any]:
     try:
         return _from_files(str(reference), chain)
     except InputError as error:
-        origin = chain[-1].origin
-        raise InputError(with_cells(reworded(str(error), origin), origin)) from None
+        message = in_terms_of(chain[-1].form, str(error))
+        if chain[-1].form == "guided workbook":
+            message = with_cells(message, Path(chain[-1].origin))
+        raise InputError(message) from None
 
 
 def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:

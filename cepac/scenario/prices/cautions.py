@@ -33,11 +33,11 @@ _LARGE_EXCHANGE_RATE = 10  # below it, a low local price cannot be told from one
 def price_cautions(inputs: Inputs[Any]) -> Iterator[str]:
     yield from _of_signs(inputs)
     yield from _of_relabelled_prices(inputs)
-    entries = draft_of(inputs).entries
-    yield from _of_deleted_prices(entries)
-    yield from _of_prices_like_dollars(draft_of(inputs))
-    if dated := dated_prices(entries):
-        yield from _of_dated_prices(dated, results_money(entries))
+    draft = draft_of(inputs)
+    yield from _of_deleted_prices(draft)
+    yield from _of_prices_like_dollars(draft)
+    if dated := dated_prices(draft.entries):
+        yield from _of_dated_prices(dated, results_money(draft.entries))
         yield from _of_ranges(inputs, dated)
 
 
@@ -105,9 +105,12 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
                     yield Citation(source, SHARED, dotted(key), value), money or results
 
 
-def _of_deleted_prices(entries: Mapping[Key, Entry]) -> Iterator[str]:
-    """A price that went with its whole regimen or feature is not missed."""
-    for key in entries[CURRENCY].deleted_prices if CURRENCY in entries else ():
+def _of_deleted_prices(draft: Draft) -> Iterator[str]:
+    """A price that went with its whole regimen or feature, or with all costs, is not missed."""
+    entries = draft.entries
+    if CURRENCY not in entries:
+        return
+    for key in draft.loaded_file.deleted_prices:
         has_section = any(other[:-1] == key[:-1] for other in entries)
         if key[0] != "economics" and key not in entries and has_section:
             yield (

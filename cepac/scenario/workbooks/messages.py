@@ -6,7 +6,8 @@ from pathlib import Path
 
 from cepac._errors import InputError
 from cepac.scenario.workbooks import layout
-from cepac.scenario.workbooks.rows import Row, guided_rows, is_guided
+from cepac.scenario.workbooks.layout import Form
+from cepac.scenario.workbooks.rows import Row, form_of, guided_rows, is_guided
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, sheet_titles
 
 _YEARS = f"in the column '{layout.OWN_YEAR}'"
@@ -36,22 +37,29 @@ _OF_ANY = {
     r'Write currency = "([^"]*)"': r"Type \1 there",
     r"Put it in quotation marks": "Give the cell the format Text, and type it again",
 }
+_REWORDINGS: dict[Form, list[tuple[str, str]]] = {
+    "toml": [],
+    "plain workbook": [*_OF_ANY.items()],
+    "guided workbook": [*_OF_GUIDED.items(), *_OF_ANY.items()],
+}
 _MOST_CELLS = 8
 
 
-def reworded(message: str, scenario_name: str) -> str:
-    """If the scenario is a workbook, without the sections that only a scenario file has."""
-    if not (path := _workbook_named(scenario_name)):
-        return message
-    for pattern, words in (*(_OF_GUIDED.items() if is_guided(path) else ()), *_OF_ANY.items()):
+def in_terms_of(form: Form, message: str) -> str:
+    """The message for a file of this form. A workbook has no sections, but sheets and columns."""
+    for pattern, words in _REWORDINGS[form]:
         message = re.sub(pattern, words, message)
     return message
 
 
-def with_cells(message: str, scenario_name: str) -> str:
-    """If the scenario is a guided workbook, with the cell of each input that is named."""
-    if not ((path := _workbook_named(scenario_name)) and is_guided(path)):
-        return message
+def reworded(message: str, scenario_name: str) -> str:
+    """The message in the terms of the workbook that the name starts with, if there is one."""
+    path = _workbook_named(scenario_name)
+    return in_terms_of(form_of(path), message) if path else message
+
+
+def with_cells(message: str, path: Path) -> str:
+    """The message, and under it the guided workbook's cell for each input that it names."""
     cells: dict[str, Row] = {}
     for row in guided_rows(path):
         # An input's cell is on the last sheet that lists it. Its other rows lead there.

@@ -10,11 +10,11 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.scenario.keys import dotted
 from cepac.scenario.workbooks import layout
-from cepac.scenario.workbooks.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE
+from cepac.scenario.workbooks.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE, Form
 from cepac.tables.cells import TEXT, AsGiven, CellError
 from cepac.tables.headings import plain_name
 from cepac.tables.rows import Layout
-from cepac.tables.sheets import Sheet, cell_name, read_sheet, sheet_titles
+from cepac.tables.sheets import WORKBOOK_SUFFIXES, Sheet, cell_name, read_sheet, sheet_titles
 
 _PLAIN = Layout(
     {"strategy": TEXT, "key": TEXT, "value": AsGiven()},
@@ -57,6 +57,13 @@ class Row:
 
     def cell_name(self, column: str) -> str:
         return cell_name(self.number - 1, self.positions[column])
+
+
+def form_of(path: Path) -> Form:
+    """Which kind of scenario file this is, going by its name and its sheets."""
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return "toml"
+    return "guided workbook" if is_guided(path) else "plain workbook"
 
 
 def is_guided(path: Path) -> bool:
