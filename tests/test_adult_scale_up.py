@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac.adult.scale_up.transitions import by_band
 from cepac.storage.copies import write_workbook
 
 BASE = cepac.adult.load("art-scale-up")
@@ -33,17 +34,54 @@ def test_it_follows_a_separate_implementation_that_used_the_full_un_tables(resul
     other["country"] = other.country.str.lower()
     other["strategy"] = other.scenario.replace({"none": "no-access", "early": "early-start"})
     both = other.merge(result.tables["steps"], on=[*BY, "year"], suffixes=("_other", ""))
-    assert len(both) == 68
+    # It has no deferred state, which first alters infections in the third step.
+    both = both[(both.strategy != "early-start") | (both.groupby(BY).cumcount() < 2)]
+    assert len(both) == 57
     # The gaps are those between our three-figure curves and the tables.
     np.testing.assert_allclose(both.prevalence, both.prevalence_other, rtol=0.03)
     np.testing.assert_allclose(
         both.five_year_incidence, both.five_year_incidence_existing_adults, rtol=0.02
     )
     np.testing.assert_allclose(both.cumulative_deaths, both.cumulative_deaths_other, rtol=0.02)
-    early = result.summary.xs("early-start", level="strategy")
-    assert early.cost_recovery.tolist() == pytest.approx([1.8, 4.2, 0.72], rel=0.03)
-    assert early.incidence_change.between(-0.435, -0.355).all()
-    assert len(result.tables["published"]) == 9
+
+
+def test_an_early_start_follows_the_equations_on_its_page(result):
+    cells = result.tables["transitions"].query("country == 'swaziland'")
+    n, p01, p03, p12, p13, p23 = cells.printed.to_numpy().reshape(6, 2, 7)
+    values = BASE.values
+    h = by_band(values.survey.prevalence, "swaziland")
+    persons, first = values.persons("swaziland"), np.array([1 - h, h * (1 - n), 0 * h, h * n])
+    people, infections, output, cost = persons[0] * first, [], 0, 0
+    for step in range(5):
+        s, i, d, z = people
+        ratio, covered, dying = (0.7, 1, p23 - 0.1) if step else (1, 0.4237, p23)
+        partners = (i / (s + i + d + z) / first[1])[:, [1, 2, 3, 4, 5, 6, 6]]
+        new = s * ratio * p01 * partners
+        moved = [
+            s * (1 - p03) - new,
+            i * (1 - p12 - p13) + new,
+            d * (1 - ratio * p12 - p13) + i * (1 - ratio) * p12,
+            z * covered * (1 - dying) + (i + d) * ratio * p12,
+        ]
+        people = np.dstack([(persons[step + 1] * first)[..., :1], np.array(moved)[..., :-1]])
+        infections.append(new.sum())
+        treated, years = covered * z * (1 - dying / 2), 5 / 1.03 ** (5 * step + 2.5)
+        output += years * (s + i + d + 0.9 * treated + 0.25 * (1 - covered) * z).sum()
+        cost += years * 880 * (treated + 0.3 * (i + d) * (step > 0)).sum()
+    own = "country == 'swaziland' and strategy == 'early-start'"
+    assert result.tables["steps"].query(own).infections[1:].tolist() == pytest.approx(infections)
+    economics = result.tables["economics"].query(own).iloc[0]
+    assert economics.discounted_output == pytest.approx(output * 3.29e9 / persons[0].sum())
+    assert economics.discounted_cost == pytest.approx(cost)
+
+
+def test_slower_progression_saves_lives_and_does_not_raise_incidence():
+    slower = {"programme.access": "universal", "programme.progression_ratio": 0.7}
+    found = expected({"strategies": {"slower": slower}, "reference_strategy": "universal"})
+    summary = found.summary.xs("slower", level="strategy")
+    assert (summary.deaths_averted > 0).all()
+    assert summary.incidence_change.between(-0.02, 0).all()
+    assert [note[:7] for note in found.notes if "cost of ART is too low" in note] == ["slower:"]
 
 
 @pytest.mark.parametrize("table", ["steps", "simulated_steps"])

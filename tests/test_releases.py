@@ -14,6 +14,12 @@ CORRECTED = {
     "one-way": ["tables/switches/switch_value_se"],
     "run when-to-start": _ORPHANS,
     "compare when-to-start": _ORPHANS,
+    "art-scale-up": [  # the early start's rows, and the list of published figures
+        *("tables/*/*prevalence", "tables/*/*incidence*", "tables/*/infections"),
+        *("tables/steps/adults", "tables/steps/turned_50", "tables/steps/*deaths"),
+        *("tables/summary/deaths*", "tables/microsimulation/deaths", "tables/*/cost_recovery"),
+        *("tables/economics/discounted_*", "tables/published/*", "tables/inputs/*"),
+    ],
 }
 CORRECTED_UNITS = {"tables/inputs/value": ""}  # it is text, and had a unit guessed from its name
 

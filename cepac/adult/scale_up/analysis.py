@@ -22,7 +22,7 @@ _BY = ["country", "strategy"]
 _AGREEMENT = 0.0002  # with a figure that is printed to 0.0001
 _SHARES = (
     *("prevalence", "coverage", "five_year_incidence", "incidence_with_entrants"),
-    *("incidence_change", "simulated_prevalence", "derived", "printed"),
+    *("incidence_change", "deferred_share", "simulated_prevalence", "derived", "printed"),
 )
 _PEOPLE = (
     *("adults", "infections", "deaths", "entrants", "turned_50", "deaths_averted"),
@@ -32,8 +32,11 @@ _NOTES = (
     "Replicated: the transition probabilities of Ventelou 2012, but for 44 of Cameroon's.",
     "Assumed: the populations, when each programme starts, the frozen programme's places, how risk "
     "follows prevalence, and all of the economics. Agreement in cost recovery is no replication.",
-    "Does not match, with the bundled inputs: early start cuts incidence by about 40%, not 60%, "
-    "and incidence reaches the published level only if infected entrants count as new infections.",
+    "Different from the paper: people whom early ART keeps from needing ART infect no one, like "
+    "those in need. This rule was chosen after seeing results, so agreement with the published 60% "
+    "fall in incidence is no validation.",
+    "Does not match, with the bundled inputs: incidence reaches the published level only if "
+    "infected entrants count as new infections.",
 )
 
 
@@ -90,7 +93,8 @@ def art_scale_up(
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
     units |= dict.fromkeys(("discounted_output", "discounted_cost"), currency_of(inputs))
     units |= {"cost_recovery": "ratio", "age_from_years": "years"}
-    notes = [*shadow_notes(inputs), *_transition_notes(cells), *_NOTES]
+    notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_transition_notes(cells)]
+    notes += _NOTES
     if "cost_recovery" in summary:
         notes.insert(0, "Cost recovery is extra output over extra cost.")
     elif len(programmes) > 1:
@@ -179,6 +183,17 @@ def _transition_notes(cells: pd.DataFrame) -> list[str]:
             "probabilities derived from your inputs. [printed] holds only for the paper's."
         )
     return notes
+
+
+def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[str]:
+    starts = steps.groupby(_BY).head(-1)
+    deferred = starts.groupby("strategy", sort=False)["deferred_share"].max()
+    return [
+        f"{name}: the cost of ART is too low. Early ART keeps up to {share:.1%} of those not yet "
+        "in need from needing it, but programme.early_treated_share pays for fewer. Raise that."
+        for name, share in deferred.items()
+        if share > programmes[str(name)].programme.early_treated_share
+    ]
 
 
 def _figures(steps: pd.DataFrame, summary: pd.DataFrame) -> dict[Figure, float]:

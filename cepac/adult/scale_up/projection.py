@@ -11,7 +11,9 @@ from cepac.adult.scale_up.transitions import Transitions, by_band, next_band
 from cepac.engine.draws import uniforms
 from cepac.tables.cells import SEX
 
-UNINFECTED, INFECTED, IN_NEED, DEAD = range(4)
+# The deferred would be in need by now, but for early ART. The paper has no such state.
+UNINFECTED, INFECTED, DEFERRED, IN_NEED, DEAD = range(5)
+_BEFORE_NEED = [INFECTED, DEFERRED]
 _SHAPE = (2, len(BANDS), DEAD)  # sex, band, living state
 
 
@@ -82,15 +84,18 @@ def project(
     """A row for the start and for each step's end, the discounted output, and the cost."""
     country, persons = values.countries[name], values.persons(name)
     prevalence = by_band(values.survey.prevalence, name)
-    with_hiv = prevalence * (1 - base.need_share), prevalence * base.need_share
-    shares = np.stack([1 - prevalence, *with_hiv], axis=-1)
+    shares = np.zeros(_SHAPE)
+    shares[..., UNINFECTED] = 1 - prevalence
+    shares[..., INFECTED] = prevalence * (1 - base.need_share)
+    shares[..., IN_NEED] = prevalence * base.need_share
     start = persons[0, ..., None] * shares
     places = values.programme.places_multiplier * country.past_coverage * start[..., IN_NEED].sum()
     people.enter(start)
     rows, output, cost = [_census(people.counts, country.start_year)], 0.0, 0.0
     for step, year in enumerate(country.years[1:]):
         counts = people.counts
-        uninfected, infected, in_need = counts.sum(axis=(0, 1))
+        uninfected, infected, deferred, in_need = counts.sum(axis=(0, 1))
+        before_need = infected + deferred
         coverage = {
             "none": 0.0,
             "frozen": min(1.0, places / in_need) if in_need else 1.0,
@@ -98,7 +103,8 @@ def project(
         }[values.programme.access]
         if step == 0 and values.programme.access != "none":
             coverage = country.past_coverage
-        # Risk follows the share of possible partners, a band older, who are infectious.
+        # Risk follows the share of possible partners, a band older, who are infectious. In Table
+        # S1 those in need are not. Nor are the deferred, or ART would make a person infectious.
         infectious = ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
         force = ratio(infectious, shares[..., INFECTED], 1)
         chances, death_on_art = _chances(values, base, next_band(force), coverage, step > 0)
@@ -110,9 +116,9 @@ def project(
 
         treated = coverage * (counts[..., IN_NEED] * (1 - death_on_art / 2)).sum()
         untreated = (1 - coverage) * in_need / 2
-        working = uninfected + infected + values.output.on_art * treated
+        working = uninfected + before_need + values.output.on_art * treated
         working += values.output.untreated * untreated
-        early = values.programme.early_treated_share * infected * (step > 0)
+        early = values.programme.early_treated_share * before_need * (step > 0)
         years = STEP_YEARS * (1 + values.discounting.annual_rate) ** (-STEP_YEARS * (step + 0.5))
         output += years * working * country.gdp / start.sum()
         cost += years * (treated + early) * values.costs.art_per_year
@@ -140,9 +146,11 @@ def _chances(
         if programme.excess_death_on_art is not None:
             on_art = on_art - values.survey.excess_death_on_art + programme.excess_death_on_art
     chances = np.zeros((*_SHAPE, DEAD + 1))
-    chances[..., UNINFECTED, INFECTED], chances[..., INFECTED, IN_NEED] = infection, progression
+    chances[..., UNINFECTED, INFECTED] = infection
+    chances[..., INFECTED, DEFERRED] = np.maximum(base.progression - progression, 0)
+    chances[..., _BEFORE_NEED, IN_NEED] = progression[..., None]
     chances[..., UNINFECTED, DEAD] = base.death_uninfected
-    chances[..., INFECTED, DEAD] = base.death_before_need
+    chances[..., _BEFORE_NEED, DEAD] = base.death_before_need[..., None]
     chances[..., IN_NEED, DEAD] = 1 - coverage * (1 - on_art)
     chances[..., range(DEAD), range(DEAD)] = 1 - chances.sum(axis=-1)
     return chances, on_art
@@ -160,5 +168,10 @@ def _refuse_impossible(chances: Array, death_on_art: Array, name: str, year: int
 
 
 def _census(counts: Array, year: int) -> dict[str, float]:
-    prevalence = float(ratio(counts[..., INFECTED:].sum(), counts.sum()))
-    return {"year": year, "adults": counts.sum(), "prevalence": prevalence}
+    by_state = counts.sum(axis=(0, 1))
+    return {
+        "year": year,
+        "adults": counts.sum(),
+        "prevalence": float(ratio(counts[..., INFECTED:].sum(), counts.sum())),
+        "deferred_share": float(ratio(by_state[DEFERRED], by_state[_BEFORE_NEED].sum(), 0)),
+    }
