@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from guided_workbooks import filling_in
+from guided_workbooks import Guided, filling_in
 
 import cepac
 from cepac.scenario.cautions import cautions
@@ -56,6 +56,11 @@ def test_a_runs_cautions_are_worded_for_its_workbook_once_that_is_gone(path):
     path.unlink()
     (caution,) = (note for note in cepac.simulate(scenario, 10).notes if "far nearer" in note)
     assert "in the column 'Year of your price'" in caution
+
+
+def test_the_share_who_switch_is_labelled_as_a_share(path):
+    row = Guided(path).row("art.monitoring.switch_share")
+    assert row["Input"].value.startswith("Share who switch ART when due")
 
 
 def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):

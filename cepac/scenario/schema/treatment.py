@@ -97,7 +97,7 @@ class Monitoring(Criteria):
     on_confirmed_failure: Annotated[str, RESPONSE] = unlisted("switch")
     """Response to confirmed failure: a resistance test switches only those who are resistant."""
     switch_share: Share = unlisted(1.0)
-    """Switches made: of those that are due. The rest wait until failure is confirmed again."""
+    """Share who switch ART when due: the rest wait until failure is confirmed again."""
 
 
 class Transition(Section):
