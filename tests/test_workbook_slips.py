@@ -35,6 +35,23 @@ def test_a_dollar_price_that_is_read_as_shillings_draws_a_caution(path):
     assert """in the column 'Year of your price', as in "2025 US$".""" in caution
 
 
+@pytest.mark.parametrize("country", ["Kenya", False])
+def test_so_does_a_dollar_threshold(path, country):
+    with filling_in(path) as book:
+        book.set("country", country)
+        book.set("costs.currency", "KES")
+        book.set("costs.exchange_rate", 129)
+        book.set("economics.threshold", 600)
+    scenario = cepac.load(path)
+    (caution,) = (text for text in cautions(scenario) if "far nearer" in text)
+    assert "economics.threshold is read as 600 KES" in caution
+    for mended in (
+        {"economics.threshold": 600 * 129},
+        {"price_years.economics.threshold": "2025 US$"},
+    ):
+        assert not any("far nearer" in text for text in cautions(scenario.replace(mended)))
+
+
 def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
     with filling_in(path) as book:
         cell = book.row("costs.counselling")["Value"]

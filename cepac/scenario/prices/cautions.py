@@ -9,6 +9,8 @@ from typing import Any
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import Citation, cited_rows, is_users, sources_of
+from cepac.scenario.countries.figures import all_countries
+from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
@@ -125,8 +127,6 @@ def _of_prices_like_dollars(draft: Draft) -> Iterator[str]:
     if not rate or rate.value < _LARGE_EXCHANGE_RATE or results.is_dollars:
         return
     for key, entry in dated_prices(draft.entries).items():
-        if key[0] == "economics":  # thresholds differ too much between countries
-            continue
         rows = zip(
             sources_of(Change(key, entry)), amounts_in(entry.value), entry.money, strict=True
         )
@@ -137,16 +137,20 @@ def _of_prices_like_dollars(draft: Draft) -> Iterator[str]:
             if _is_like_dollars(amount, _bundled_dollars(draft, key), rate.value)
         ]
         if doubtful:
+            what = "threshold" if key == THRESHOLD else "price"
+            usual = "a usual threshold" if key == THRESHOLD else "the bundled price"
             yield (
                 f"{dotted(key)} is read as {' and '.join(dict.fromkeys(doubtful))} "
-                f"{results.currency}, which is far nearer to the bundled price in {US_DOLLARS} "
-                f"than to that price in {results.currency}. If yours is in dollars, say so under "
+                f"{results.currency}, which is far nearer to {usual} in {US_DOLLARS} "
+                f"than to that {what} in {results.currency}. If yours is in dollars, say so under "
                 f'[price_years], as in "{dotted(key)}" = "{results.year} {US_DOLLARS}".'
             )
 
 
 def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
     """Every amount above 0 that a bundled scenario has for this price in dollars."""
+    if key == THRESHOLD:
+        return _usual_thresholds(draft)
     return [
         amount
         for bundled in draft.bundled()
@@ -154,6 +158,14 @@ def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
         for amount in amounts_in(bundled.entries[key].value)
         if amount
     ]
+
+
+def _usual_thresholds(draft: Draft) -> list[float]:
+    """In dollars: the country's own and its GDP per head, or without one, every country's."""
+    countries = list(all_countries().values())
+    if named := draft.entries.get(COUNTRY):
+        countries = [all_countries()[named.value]]
+    return [one.value for own in countries for one in (own.threshold_usd, own.gdp_per_head_usd)]
 
 
 def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) -> bool:
