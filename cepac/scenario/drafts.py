@@ -16,7 +16,7 @@ from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import PRICE_YEAR
 from cepac.scenario.prices.dating import Dating, strategy_money_error
-from cepac.scenario.prices.deletions import deleted_prices
+from cepac.scenario.prices.deletions import deleted_prices, noting_deleted_bands
 from cepac.scenario.prices.years import Statement, take_statements
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
@@ -93,6 +93,7 @@ class Draft:
             changes = read_changes(self.schema, given, layer.folder, origin)
             if strategy:
                 _check_strategy(self.schema, changes)
+            changes = [noting_deleted_bands(self.schema, c, strategy, in_file) for c in changes]
             return [citations.with_true_sources(c, strategy, in_file, elsewhere) for c in changes]
 
         steps: list[_Step] = []
