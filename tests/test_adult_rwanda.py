@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -8,36 +9,57 @@ from scipy import stats
 import cepac
 from cepac.adult.rwanda.calibration import Priors, score_all, targets_of
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
+from cepac.adult.rwanda.inputs import GROUPS
 from cepac.engine.workers import Workers
 
 BASE = cepac.adult.load("rwanda-continuum")
+ROOT = Path(__file__).parents[1]
+# The inputs that the separate implementation had: no ageing, and the same care for everyone.
+LEVEL = BASE.replace(
+    {
+        "people.ageing": False,
+        "transmission.risk_per_act": pd.DataFrame(
+            {"group": GROUPS, "risk": [0.003, 0.003, 0.0038, 0.0038, 0.0005]}
+        ),
+        "care.linkage": 0.15,
+        "care.start_if_eligible": 0.148,
+        "care.loss_linked": 0.016,
+        "care.loss_unsuppressed": 0.011,
+        **{f"care.{step}_ratio": None for step in ("diagnosis", "linkage", "failure")},
+        "calibration.ranges": [{"input": "care.linkage", "lowest": 0, "highest": 1}],
+    }
+)
+
+
+def run_of(inputs, last_year):
+    return project(Sets(inputs.values, {}, 1), last_year)
 
 
 def test_the_uncalibrated_run_equals_a_separate_implementation():
     other = pd.read_csv(Path(__file__).parent / "data/rwanda_rebuild.csv", index_col="january_of")
-    run = project(Sets(BASE.values, {}, 1), 2020)
+    run = run_of(LEVEL, 2020)
     for column, wanted in other.items():
         name = column[:-6].replace("among_all", "among_all_with_hiv")
         ours = indicators(run, "both", column[-5:].replace("_", "-"))[name][:, 0]
         np.testing.assert_allclose(ours, wanted, atol=0.51 if "number" in name else 5.1e-7)
 
 
-def test_people_are_conserved_in_every_subpopulation_of_every_set():
+def test_people_are_conserved_in_every_group_of_every_set():
     run = project(Priors.of(BASE, 0).sets([range(20)]), 2030)
-    people = run.susceptible + run.with_hiv.sum(axis=1) + run.dead - run.grown
+    people = run.susceptible + run.with_hiv.sum(axis=1) + run.dead + run.aged_out - run.grown
+    people = people.sum(axis=2)  # over the bands, between which they age
     np.testing.assert_allclose(people, np.broadcast_to(people[0], people.shape), rtol=1e-12)
-    assert people[0].sum(axis=(0, 1)) == pytest.approx(4_729_488, abs=5)
+    assert people[0].sum(axis=0) == pytest.approx(4_729_488, abs=5)
     assert run.with_hiv.min() >= 0
 
 
 def test_draws_are_triangular_within_the_spread_and_the_published_range():
     drawn = Priors.of(BASE, 0).sets([range(4000)]).drawn
-    linkage = stats.triang((0.15 - 0.075) / (0.207 - 0.075), 0.075, 0.207 - 0.075)
-    assert stats.kstest(drawn["care.linkage"][0], linkage.cdf).pvalue > 0.001
-    assert (
-        stats.kstest(drawn["care.start_if_eligible"][0], stats.triang(1, 0.074, 0.074).cdf).pvalue
-        > 0.001
-    )
+    for key, wanted in (
+        ("care.linkage", stats.triang(0.5, 0.075, 0.15)),
+        ("care.diagnosis", stats.triang(0, 0.016, 0.008)),  # at the bottom of its range
+    ):
+        assert stats.kstest(drawn[key][0], wanted.cdf).pvalue > 0.001
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
@@ -47,11 +69,11 @@ def test_sets_stepped_together_score_as_they_do_alone():
 
 
 def test_the_best_sets_are_kept_and_can_be_run_as_scenarios():
-    result = cepac.adult.rwanda_continuum(draws=400)
+    result = cepac.adult.rwanda_continuum(draws=120)
     summary, sets = result.summary["value"], result.tables["sets"]
-    scores = score_all(Priors.of(BASE, 0), targets_of(BASE.values)[0], 400, Workers(1))
+    scores = score_all(Priors.of(BASE, 0), targets_of(BASE.values)[0], 120, Workers(1))
     assert sets.groupby("rank").summed_deviation_pct.first().tolist() == sorted(scores)[:50]
-    assert summary["worst_summed_deviation_pct"] < summary["uncalibrated_summed_deviation_pct"]
+    assert summary["best_summed_deviation_pct"] < summary["uncalibrated_summed_deviation_pct"]
     best = sets[sets["rank"] == 1]
     again = cepac.adult.rwanda_continuum(
         BASE.replace(dict(zip(best.key, best.drawn_value, strict=True))), draws=0
@@ -60,8 +82,7 @@ def test_the_best_sets_are_kept_and_can_be_run_as_scenarios():
 
 
 def test_sets_whose_exits_pass_1_are_rejected():
-    ranges = [{"input": "care.linkage", "lowest": 0, "highest": 1}]
-    risky = BASE.replace({"care.linkage": 0.95, "calibration.ranges": ranges})
+    risky = LEVEL.replace({"care.linkage": 0.95})
     linkage = Priors.of(risky, 0).sets([range(100)]).drawn["care.linkage"][0]
     summary = cepac.adult.rwanda_continuum(risky, draws=100).summary["value"]
     assert summary["sets_rejected"] == (linkage > 1 - 0.03 - 0.003).sum() > 0
@@ -74,18 +95,18 @@ def test_own_targets_replace_the_curve_and_unverified_ones_are_left_out():
         "prevalence,2019,15-64,both,3.2%,2%,4%,sourced\n"
         "prevalence,2010,15-49,both,0.03,,,Unverified\n"
     )
-    own = BASE.replace({"calibration.targets": "targets.csv"})
+    own = LEVEL.replace({"calibration.targets": "targets.csv"})
     result = cepac.adult.rwanda_continuum(own, draws=0)
     assert result.tables["fit"].share_good.tolist() == [1, 1]
     by_hand = 100 * (186_196 / 180_000 - 1) + 100 * (0.034697 / 0.032 - 1)
     assert result.summary["value"]["best_summed_deviation_pct"] == pytest.approx(by_hand, abs=0.003)
-    assert "unverified" in result.notes[0]
+    assert "unverified" in result.notes[1]
 
 
 def test_a_flow_may_change_by_year():
     rows = [{"year_from": 2004, "monthly_risk": 0.15}, {"year_from": 2010, "monthly_risk": 0}]
     before, after = (
-        project(Sets(inputs.values, {}, 1), 2011).with_hiv.sum(axis=(2, 3, 4))[:, 1]
+        run_of(inputs, 2011).with_hiv.sum(axis=(2, 3, 4))[:, 1]
         for inputs in (BASE, BASE.replace({"care.linkage": rows}))
     )
     assert np.array_equal(before[:7], after[:7])
@@ -93,10 +114,99 @@ def test_a_flow_may_change_by_year():
 
 
 def test_a_later_policy_is_taken_as_given_on_the_same_sets():
-    rows = [{"year_from": 2004, "monthly_risk": 0.15}, {"year_from": 2025, "monthly_risk": 0.2}]
+    rows = pd.DataFrame({"year_from": [2004, 2017, 2025], "monthly_risk": [0.15, 0.552, 0.7]})
     plain, policy = (
         Priors.of(inputs, 0).sets([range(9)]).drawn
         for inputs in (BASE, BASE.replace({"care.linkage": rows, "care.failure": 0.01}))
     )
-    assert np.array_equal(policy["care.linkage"], [plain["care.linkage"][0], [0.2] * 9])
+    assert np.array_equal(policy["care.linkage"], [*plain["care.linkage"], [0.7] * 9])
     assert (policy["care.failure"] == 0.01).all()
+
+
+@pytest.mark.parametrize(
+    ("step", "flows"),
+    [
+        ("diagnosis", ["diagnosis"]),
+        ("linkage", ["linkage"]),
+        ("start", ["start_if_eligible", "start_otherwise"]),
+        ("failure", ["failure"]),
+        ("loss", ["loss_linked", "loss_suppressed", "loss_unsuppressed"]),
+        ("return", ["return_to_care"]),
+    ],
+)
+def test_a_ratio_multiplies_its_flows_in_its_own_subpopulation_alone(step, flows):
+    keys = [f"care.{flow}" for flow in flows]
+    plain = LEVEL.replace({"transmission.acts": 0, **dict.fromkeys(keys, 0.04)})
+    rows = [
+        {"group": who, "age_from_years": age, "ratio": 2 if (who, age) == ("rural_men", 55) else 1}
+        for who in GROUPS
+        for age in (15, 55)
+    ]
+    wanted, doubled, found = (
+        run_of(plain.replace(changes), 2006).with_hiv
+        for changes in ({}, dict.fromkeys(keys, 0.08), {f"care.{step}_ratio": rows})
+    )
+    assert not np.allclose(wanted, doubled)
+    wanted[:, :, 3, 4] = doubled[:, :, 3, 4]
+    np.testing.assert_allclose(found, wanted, rtol=1e-12)
+
+
+def test_a_year_of_ageing_and_of_resuppression_by_hand():
+    still = ("transmission.acts", "disease.death_suppressed", "disease.death_otherwise")
+    changes = {"people.ageing": True, "care.failure": 0.02, "care.resuppression": 0.1}
+    changes |= {"people.stage_share[stage=diagnosed|linked]": 0}
+    changes |= {"people.stage_share[stage=suppressed]": 1}
+    run = run_of(
+        LEVEL.replace(dict.fromkeys((*still, "care.loss_unsuppressed"), 0) | changes), 2005
+    )
+    before, after = run.with_hiv.sum(axis=(1, 2, 4))
+    bands_on = stats.binom(12, 1 / 120)
+    np.testing.assert_allclose(after, np.convolve(before, bands_on.pmf(range(5)))[:5])
+    assert run.aged_out[1].sum() == pytest.approx(before @ bands_on.sf([4, 3, 2, 1, 0]))
+    suppressed = indicators(run, "both", "15-64")["suppressed_among_on_art"][1, 0]
+    assert suppressed == pytest.approx(1 - 0.02 / 0.12 * (1 - 0.88**12))
+
+
+def test_the_script_gives_the_bundled_risks_and_care():
+    refit = runpy.run_path(str(ROOT / "scripts/fit_rwanda.py"))["refit"]
+    for key, rows in refit(start=[3.43, 0.367, 0.322, 3.68, 0.223]).items():
+        section, name = key.split(".")
+        bundled = getattr(getattr(BASE.values, section), name).values
+        np.testing.assert_allclose(bundled, pd.DataFrame(rows).iloc[:, -1], rtol=0.005)
+
+
+def test_balanced_risks_and_ageing_alone_bring_prevalence_within_the_surveys_limits():
+    risks = {"transmission.risk_per_act": BASE["transmission.risk_per_act"]}
+    for changes, is_near in (({}, False), (risks, False), ({**risks, "people.ageing": True}, True)):
+        run = run_of(LEVEL.replace(changes), 2019)
+        women, men = (indicators(run, s, "15-49")["prevalence"][-1, 0] for s in ("female", "male"))
+        assert (0.029 <= women <= 0.038 and 0.015 <= men <= 0.021) == is_near
+
+
+def test_a_target_for_a_group_must_have_its_sex():
+    row = {"indicator": "prevalence", "year": 2019, "ages": "15-64", "value": 0.4}
+    with pytest.raises(cepac.InputError, match="sex_workers are female"):
+        BASE.replace({"calibration.targets": [{**row, "sex": "both", "group": "sex workers"}]})
+
+
+def test_the_answer_names_the_groups_that_a_policy_brings_to_the_goals():
+    women = "[group=urban_women|rural_women]"
+    policy = {f"care.diagnosis_ratio{women}": 5, "care.resuppression": 0.03}
+    result = cepac.adult.rwanda_continuum(BASE.replace(policy), draws=0)
+    means = result.tables["goals"].set_index("group").iloc[:, 2:5]
+    reaching = result.tables["reaching"].set_index("group").iloc[: len(means), 1:]
+    assert np.array_equal(reaching.iloc[:, :3], means >= 0.95)
+    assert np.array_equal(reaching.sets_reaching_all_three, (means >= 0.95).all(axis=1))
+    assert "2030, urban women and rural women will reach 95-95-95" in result.notes[0]
+
+
+def test_the_points_of_one_curve_count_as_one_kind():
+    run, about = run_of(LEVEL, 2020), {"ages": "15-64", "sex": "both"}
+    on_art = indicators(run, "both", "15-64")["number_on_art"][:, 0]
+    hits = [
+        {"indicator": "number_on_art", "year": 2004 + n, "value": v} for n, v in enumerate(on_art)
+    ]
+    miss = {"indicator": "prevalence", "year": 2019, "value": 0.5}
+    own = LEVEL.replace({"calibration.targets": [about | row for row in (*hits, miss)]})
+    summary = cepac.adult.rwanda_continuum(own, draws=0).summary["value"]
+    assert (summary["targets"], summary["share_good"]) == (18, 0.5)

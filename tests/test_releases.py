@@ -20,6 +20,12 @@ CORRECTED = {
         *("tables/summary/deaths*", "tables/microsimulation/deaths", "tables/*/cost_recovery"),
         *("tables/economics/discounted_*", "tables/published/*", "tables/inputs/*"),
     ],
+    "rwanda-continuum": [  # other inputs, targets and draws change all but the lists of groups
+        *("tables/fit/*", "tables/sets/*", "tables/summary/*", "tables/published/*"),
+        *("tables/inputs/*", "tables/grades/share_*", "tables/grades/targets"),
+        *("tables/years/*est", "tables/years/mean", "tables/years/uncalibrated"),
+        *("tables/goals/*_*", "tables/subpopulations/*_*", "tables/*/prevalence"),
+    ],
 }
 CORRECTED_UNITS = {"tables/inputs/value": ""}  # it is text, and had a unit guessed from its name
 

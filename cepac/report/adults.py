@@ -14,6 +14,7 @@ from cepac.results.classes import Analysis
 from cepac.results.display import words
 
 _GOALS = ("diagnosed_among_all_with_hiv", "on_art_among_diagnosed", "suppressed_among_on_art")
+_RWANDANS = ["female", "male", "sex_workers"]
 
 
 def hsv2_panels(result: Analysis) -> Iterator[Panel]:
@@ -48,6 +49,14 @@ def rwanda_panels(result: Analysis) -> Iterator[Panel]:
         ("On ART", ["number_on_art"], "Adults (people)"),
     ):
         yield Panel(f"{title}, ages 15 to 64", partial(_calibrated, years, fit, list(names), label))
+    by_group = result.tables["years"].set_index("year")
+    for title, name, groups in (
+        ("Prevalence by sex", "prevalence", ["female", "male"]),
+        ("Suppressed, of all with HIV", "suppressed_among_all_with_hiv", _RWANDANS),
+    ):
+        own = by_group[by_group["indicator"] == name]
+        lines = {words(who): own["mean"][own["group"] == who] for who in groups}
+        yield Panel(f"{title}, ages 15 to 64", partial(_by_year, lines, "Mean of the sets (%)"))
 
 
 def zimbabwe_panels(result: Analysis) -> Iterator[Panel]:

@@ -11,12 +11,12 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings
+from cepac.adult.rwanda import fit, goals
 from cepac.adult.rwanda.calibration import Priors, at_targets, score_all, targets_of
 from cepac.adult.rwanda.dynamics import SINGLE_BANDS, Januaries, Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS, INDICATORS, RwandaInputs
 from cepac.adult.schedule import tables_of
 from cepac.engine.workers import Workers
-from cepac.fitting import goodness
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
@@ -25,15 +25,18 @@ from cepac.scenario.loading import load_as
 from cepac.storage.output import PathLike
 
 _EVERYONE = ("both", "female", "male", *GROUPS)
-_GRADED = ("share_good", "share_good_or_acceptable")
+_ADULTS = "15-64"
 _UNITS = {
-    **dict.fromkeys((*INDICATORS, *_GRADED), "share"),
+    **dict.fromkeys((*INDICATORS, *goals.GOALS, goals.ALL_THREE), "share"),
+    **{prefix + name: "share" for name in fit.GRADED for prefix in ("", "uncalibrated_")},
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "number_on_art": "people",
     "cumulative_deaths_with_hiv": "people",
     "targets": "count",
     "rank": "count",
-    "summed_deviation_pct": "% of the target",
+    "summed_deviation_pct": fit.OF_THE_TARGET,
+    "mean_deviation_pct": fit.OF_THE_TARGET,
+    "uncalibrated_mean_deviation_pct": fit.OF_THE_TARGET,
     "drawn_value": "that of the input",
 }
 _NOTES = (
@@ -41,8 +44,14 @@ _NOTES = (
     "its 47 targets were not available, so this is a model of the same design and no replication.",
     "Assumed: the equations' form, mixing, most bundled values and their spreads. The targets are "
     "substitutes, and agreement with them after calibration is no validation.",
-    "Does not match, with the bundled inputs: men's prevalence is too high, too many are "
-    "diagnosed, too few of those are on ART, and too many of the treated are suppressed.",
+    "Fitted: five bundled numbers of care, to the targets for the continuum. They make all the "
+    "differences in care between groups. Uncalibrated means that nothing is drawn, so it has those "
+    "five too.",
+    "Different from the paper, with the bundled inputs: people with HIV age, loss from care is "
+    "below its range, and entry to care from 2017 is above it.",
+    "Does not match, with the bundled inputs: women's incidence is above men's, where the survey's "
+    "is below. Nobody on ART regains suppression unless care.resuppression is set, so the third "
+    "share falls with time, most of all in men. Care stays as it was in 2019.",
 )
 
 
@@ -75,7 +84,8 @@ def rwanda_continuum(
     Returns
     -------
     Analysis
-        The fit to each target, and the continuum by year and subpopulation.
+        Which groups reach each goal, the fit to each target, and the continuum by year and
+        subpopulation.
 
     Examples
     --------
@@ -112,23 +122,35 @@ def rwanda_continuum(
         kept_parts = {"sets": Part("The kept sets", _set_table(inputs, sets, scores[best]), "bulk")}
         method = f"the best {len(best)} of {draws:,} sets, seed {seed}"
 
-    fit, shares = _fit(targets, at_targets(run, targets), at_targets(uncalibrated, targets)[0])
-    means = {name: (name, "mean") for name in _GRADED}
-    by_indicator = fit.groupby("indicator", sort=False).agg(targets=("year", "size"), **means)
+    model, plain = at_targets(run, targets), at_targets(uncalibrated, targets)
+    by_target = fit.by_target(targets, model, plain)
+    by_target["unit"] = [_UNITS[name] for name in targets["indicator"]]
+    kinds = fit.by_kind(by_target)
+    rows += fit.in_all(kinds, targets["value"].to_numpy(), model, plain)
+    adults, bands = list(product(_EVERYONE, [_ADULTS])), list(product(GROUPS, SINGLE_BANDS))
+    reaching = goals.reaching(run, [*adults, *product(["both"], SINGLE_BANDS)])
+    subpopulations = _means(run, bands).merge(goals.reaching(run, bands))
     last = f"January {values.end_year}"
-    goals = _means(run, _EVERYONE, ["15-64"]).drop(columns="ages")
-    grading = "Good is within 5% or the target's limits, and acceptable within 15%"
+    means = _means(run, adults).drop(columns="ages")
+    grading = "The fit by kind. Good is within 5% or the target's limits, and acceptable within 15%"
     parts = {
-        "summary": Part.of_outcomes("The fit, of every set to every target", rows + shares),
-        "goals": Part(f"Ages 15 to 64 in {last}: the mean of the sets", goals, "headline"),
-        "grades": Part(grading, by_indicator.reset_index(), "headline"),
-        "fit": Part("Each target, with the mean and range of the sets", fit),
-        "subpopulations": Part(f"Each subpopulation in {last}", _means(run, GROUPS, SINGLE_BANDS)),
+        "summary": Part.of_outcomes(
+            "The fit. In the shares, each kind of target counts once", rows
+        ),
+        "reaching": Part(
+            f"The share of the sets that reach each 95% in {last}", reaching, "headline"
+        ),
+        "goals": Part(f"Ages 15 to 64 in {last}: the mean of the sets", means, "headline"),
+        "grades": Part(grading, kinds, "headline"),
+        "fit": Part("Each target, with the mean and range of the sets", by_target),
+        "subpopulations": Part(f"Each subpopulation in {last}", subpopulations),
         "years": Part("Ages 15 to 64, each January", _years(run, uncalibrated), "bulk"),
         **kept_parts,
     }
-    ours: dict[Figure, float] = {("", None, name): value for name, value, _ in shares if draws}
-    notes = [f"{left_out} targets are marked unverified, and left out."] if left_out else []
+    ours = _figures(run) | (fit.as_figures(by_target) if draws else {})
+    notes = [goals.answer(reaching, subpopulations, values.end_year, len(model))]
+    if left_out:
+        notes.append(f"{left_out} targets are marked unverified, and left out.")
     if draws:
         notes.append(
             "Calibration draws each input in calibration.ranges around its value, unless that is "
@@ -141,48 +163,32 @@ def rwanda_continuum(
     return findings(inputs, method, settings, [*notes, *_NOTES], parts, published, _UNITS)
 
 
-def _mean_and_range(by_set: Array) -> dict[str, Array]:
-    return {"mean": by_set.mean(-1), "lowest": by_set.min(-1), "highest": by_set.max(-1)}
-
-
-def _fit(
-    targets: pd.DataFrame, model: Array, uncalibrated: Array
-) -> tuple[pd.DataFrame, list[tuple[str, float, str]]]:
-    wanted, lower, upper = (targets[name].to_numpy() for name in ("value", "lower_95", "upper_95"))
-    grades = goodness.grades(model, wanted, lower, upper)
-    table = targets[["indicator", "year", "ages", "sex"]].assign(
-        target=wanted,
-        uncalibrated=uncalibrated,
-        **_mean_and_range(model.T),
-        unit=[_UNITS[name] for name in targets["indicator"]],
-        share_good=(grades == "good").mean(axis=0),
-        share_good_or_acceptable=(grades != "poor").mean(axis=0),
-    )
-    summed, unit = goodness.summed_deviation_pct, _UNITS["summed_deviation_pct"]
-    return table, [
-        ("uncalibrated_summed_deviation_pct", float(summed(uncalibrated, wanted)), unit),
-        ("best_summed_deviation_pct", summed(model, wanted).min(), unit),
-        ("worst_summed_deviation_pct", summed(model, wanted).max(), unit),
-        *((name, table[name].mean(), "share") for name in _GRADED),
-    ]
-
-
-def _means(run: Januaries, groups: Any, ages: Any) -> pd.DataFrame:
+def _means(run: Januaries, people: list[tuple[str, str]]) -> pd.DataFrame:
     return pd.DataFrame(
-        {"group": who, "ages": band}
-        | {name: by_year[-1].mean() for name, by_year in indicators(run, who, band).items()}
-        for who, band in product(groups, ages)
+        {"group": who, "ages": ages}
+        | {name: by_year[-1].mean() for name, by_year in indicators(run, who, ages).items()}
+        for who, ages in people
     )
+
+
+def _figures(run: Januaries) -> dict[Figure, float]:
+    """The mean of the sets at ages 15 to 64, for any group, year and indicator."""
+    return {
+        (who, run.first_year + years, name): mean
+        for who in (*_EVERYONE, "other_women")
+        for name, by_year in indicators(run, who, _ADULTS).items()
+        for years, mean in enumerate(by_year.mean(axis=1))
+    }
 
 
 def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
     frames = []
     for who in _EVERYONE:
-        plain = indicators(uncalibrated, who, "15-64")
-        for name, by_year in indicators(run, who, "15-64").items():
+        plain = indicators(uncalibrated, who, _ADULTS)
+        for name, by_year in indicators(run, who, _ADULTS).items():
             years = run.first_year + np.arange(len(by_year))
             about = {"group": who, "indicator": name, "year": years}
-            numbers = {"uncalibrated": plain[name][:, 0], **_mean_and_range(by_year)}
+            numbers = {"uncalibrated": plain[name][:, 0], **fit.mean_and_range(by_year)}
             frames.append(pd.DataFrame(about | numbers).assign(unit=_UNITS[name]))
     return pd.concat(frames, ignore_index=True)
 

@@ -17,7 +17,7 @@ from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
 
 SETS_AT_ONCE = 200  # enough to hide Python's overhead, and few enough to stay in the cache
-_TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "value", "lower_95", "upper_95"]
+_TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]
 
 
 @dataclass(frozen=True)
@@ -79,15 +79,15 @@ def targets_of(values: Values) -> tuple[pd.DataFrame, int]:
         years = range(first, last + 1)
         about = {"indicator": "number_on_art", "ages": "15-64", "sex": "both"}
         usable += [{**about, "year": year, "value": float(curve.straight(year))} for year in years]
-    table = pd.DataFrame(usable, columns=_TARGET_COLUMNS)
+    table = pd.DataFrame([{"group": r["sex"], **r} for r in usable], columns=_TARGET_COLUMNS)
     return table.astype({"year": int, **dict.fromkeys(_TARGET_COLUMNS[-3:], float)}), left_out
 
 
 def at_targets(run: Januaries, targets: pd.DataFrame) -> Array:
     """[set, target], in January of each target's year."""
-    wanted = list(targets[["sex", "ages", "indicator", "year"]].itertuples(index=False))
+    wanted = list(targets[["group", "ages", "indicator", "year"]].itertuples(index=False))
     found = {who: indicators(run, *who) for who in {row[:2] for row in wanted}}
-    rows = [found[sex, ages][name][year - run.first_year] for sex, ages, name, year in wanted]
+    rows = [found[who, ages][name][year - run.first_year] for who, ages, name, year in wanted]
     return np.array(rows).reshape(len(wanted), len(run.is_possible)).T
 
 

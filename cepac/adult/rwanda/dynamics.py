@@ -14,10 +14,12 @@ from cepac.tables.table import Table
 
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
 _OFF_ART = (UNDIAGNOSED, DIAGNOSED, LINKED, LOST)  # on ART, the CD4 class stays as it was
+_MONTHS_IN_A_BAND = 120
 _GROUP_WEIGHTS: dict[str, Any] = {
     "both": (1, 1, 1, 1, 1),
     "female": (1, 1, 0, 0, 1),
     "male": (0, 0, 1, 1, 0),
+    "other_women": (1, 1, 0, 0, 0),
     **dict(zip(GROUPS, np.eye(len(GROUPS)), strict=True)),
 }
 SINGLE_BANDS = tuple(f"{age}-{age + 9}" for age in BANDS)
@@ -55,13 +57,14 @@ class Januaries:
     with_hiv: Array  # by stage
     infections: Array  # in that month
     dead: Array  # so far
+    aged_out: Array  # people with HIV who have turned 65 so far
     grown: Array  # the net growth of the susceptible so far
     is_possible: Array  # [set]: whether no compartment's exits ever pass 1
 
 
 @dataclass(frozen=True)
 class _Flows:
-    """A month's risks, as [..., CD4 class, 1, 1, set]."""
+    """A month's risks, as [..., CD4 class, group, band, set], with 1 for an axis that is level."""
 
     moves: list[tuple[int, int, Array]]
     progression: Array
@@ -73,22 +76,30 @@ class _Flows:
         def risk(key: str) -> Array:
             return sets.at(key, year_from=[year], cd4=CD4_CLASSES)[0][:, None, None]
 
+        def ratio(step: str) -> Array | float:
+            if getattr(sets.values.care, f"{step}_ratio") is None:
+                return 1.0
+            where = {"cd4": CD4_CLASSES, "group": GROUPS, "age_from_years": BANDS}
+            return sets.at(f"care.{step}_ratio", year_from=[year], **where)[0]
+
         eligible = is_eligible.reshape(-1, 1, 1, 1)
         start = np.where(eligible, risk("care.start_if_eligible"), risk("care.start_otherwise"))
         moves = [
-            (UNDIAGNOSED, DIAGNOSED, risk("care.diagnosis")),
-            (DIAGNOSED, LINKED, risk("care.linkage")),
-            (LINKED, SUPPRESSED, start),
-            (SUPPRESSED, UNSUPPRESSED, risk("care.failure")),
-            (LINKED, LOST, risk("care.loss_linked")),
-            (SUPPRESSED, LOST, risk("care.loss_suppressed")),
-            (UNSUPPRESSED, LOST, risk("care.loss_unsuppressed")),
-            (LOST, LINKED, risk("care.return_to_care")),
+            (UNDIAGNOSED, DIAGNOSED, risk("care.diagnosis") * ratio("diagnosis")),
+            (DIAGNOSED, LINKED, risk("care.linkage") * ratio("linkage")),
+            (LINKED, SUPPRESSED, start * ratio("start")),
+            (SUPPRESSED, UNSUPPRESSED, risk("care.failure") * ratio("failure")),
+            (LINKED, LOST, risk("care.loss_linked") * ratio("loss")),
+            (SUPPRESSED, LOST, risk("care.loss_suppressed") * ratio("loss")),
+            (UNSUPPRESSED, LOST, risk("care.loss_unsuppressed") * ratio("loss")),
+            (LOST, LINKED, risk("care.return_to_care") * ratio("return")),
         ]
+        if sets.values.care.resuppression is not None:
+            moves.append((UNSUPPRESSED, SUPPRESSED, risk("care.resuppression")))
         progression = sets.at("disease.progression", cd4=CD4_CLASSES[:-1])[:, None, None]
         death = np.array([risk("disease.death_otherwise")] * (LOST + 1))
         death[SUPPRESSED] = risk("disease.death_suppressed")
-        stay = 1 - death
+        stay = np.tile(1 - death, (1, 1, len(GROUPS), len(BANDS), 1))
         stay[_OFF_ART, :-1] -= progression
         for origin, _, chance in moves:
             stay[origin] -= chance
@@ -104,10 +115,11 @@ def project(sets: Sets, last_year: int) -> Januaries:
     classes = as_shares(values.people.cd4_share.at(cd4=CD4_CLASSES), "people.cd4_share")
     with_hiv = np.einsum("sn,c,gbn->scgbn", stages, classes, persons * prevalence, order="C")
     susceptible, growth = persons * (1 - prevalence), sets.by_people("people.growth")
-    dead, grown = np.zeros(persons.shape), np.zeros(persons.shape)
+    dead, aged_out, grown = np.zeros((3, *persons.shape))
     unprotected = 1 - transmission.condom_efficacy * sets.by_people("transmission.condom_share")
     risk = sets.by_people("transmission.risk_per_act") * unprotected
     acts, partners = sets.by_people("transmission.acts"), _partners(values)
+    is_oldest = np.equal(BANDS, BANDS[-1])[:, None]
     eligible_from = values.care.eligible_from.at(cd4=CD4_CLASSES)
 
     is_possible, januaries, period = stages[UNDIAGNOSED] >= -1e-12, [], None
@@ -128,7 +140,7 @@ def project(sets: Sets, last_year: int) -> Januaries:
         is_possible &= (force <= 1 + growth).all(axis=(0, 1))
         infections = force * susceptible
         if month % 12 == 0:
-            januaries.append((susceptible, by_stage, infections, dead, grown))
+            januaries.append((susceptible, by_stage, infections, dead, aged_out, grown))
 
         after = with_hiv * flows.stay
         after[UNDIAGNOSED, 0] += infections
@@ -136,11 +148,16 @@ def project(sets: Sets, last_year: int) -> Januaries:
             after[destination] += chance * with_hiv[origin]
         for stage in _OFF_ART:
             after[stage, 1:] += flows.progression * with_hiv[stage, :-1]
+        if values.people.ageing:  # The susceptible's net growth already holds their ageing.
+            older = after / _MONTHS_IN_A_BAND
+            after -= older
+            after[..., 1:, :] += older[..., :-1, :]
+            aged_out = aged_out + older[..., -1:, :].sum(axis=(0, 1)) * is_oldest
         dead = dead + np.einsum("scgbn,scn->gbn", with_hiv, flows.death[:, :, 0, 0])
         added = growth * susceptible
         susceptible, grown, with_hiv = susceptible + added - infections, grown + added, after
-    s, h, i, d, g = map(np.array, zip(*januaries, strict=True))
-    return Januaries(values.start_year, s, h, i, d, g, is_possible)
+    s, h, i, d, a, g = map(np.array, zip(*januaries, strict=True))
+    return Januaries(values.start_year, s, h, i, d, a, g, is_possible)
 
 
 def _partners(values: Values) -> Array:

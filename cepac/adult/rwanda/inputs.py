@@ -11,11 +11,12 @@ from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.plausible import A_FRACTION, Plausible, headcount, monthly_risk
 from cepac.scenario.schema.quantities import Ratio, Share
 from cepac.scenario.sections import Section
-from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
+from cepac.tables.cells import NAME, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Columns, Layout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
+MEN = ("urban_men", "rural_men")
 BANDS = (15, 25, 35, 45, 55)
 CD4_CLASSES = (">500", "351-500", "201-350", "<=200")
 FIRST_STAGES = ("diagnosed", "linked", "suppressed")  # the rest start undiagnosed
@@ -35,6 +36,8 @@ _PLAUSIBLE_GROWTH = Plausible(-0.008, 0.008, "It is for a month: about a twelfth
 _EFFICACY = Plausible(0.4, 1, "For a risk ratio r, give 1 - r.", also=(0,))
 
 Flow = Annotated[Table, TableKind(MONTHLY_RISK, RISK, {"year_from": YEAR, **_BY_CD4})]
+_RATIO = TableKind("ratio", RATIO, {"year_from": YEAR, **_BY_CD4, **_BY_PEOPLE})
+FlowRatio = Annotated[Table, _RATIO, Plausible(0, 10, "It is a ratio, so 20% less is 0.8.")]
 _PERSONS = TableKind("persons", PERSONS, _BY_PEOPLE, ("group", AGE))
 _ACTS = TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE)
 _RISK_PER_ACT = TableKind("risk", RISK, _BY_PEOPLE)
@@ -48,17 +51,18 @@ _TARGETS = ItemsKind(
             "year": YEAR,
             "ages": Label(("15-44", "15-49", "15-64"), {"adults": "15-64"}),
             "sex": Label((*SEX.choices, "both"), SEX.synonyms),
+            "group": _GROUP,
             "value": Number("a target", low=1e-12, percent="fraction"),
             "lower_95": _AMOUNT,
             "upper_95": _AMOUNT,
             "status": NAME,
         },
         [("indicator",), ("year",), ("ages",), ("sex",), ("value",)],
-        may_be_blank=("lower_95", "upper_95", "status"),
+        may_be_blank=("group", "lower_95", "upper_95", "status"),
         may_be_empty=True,
         synonyms={"ci_low": "lower_95", "ci_high": "upper_95"},
     ),
-    identity=("indicator", "year", "ages", "sex"),
+    identity=("indicator", "year", "ages", "sex", "group"),
 )
 
 
@@ -75,6 +79,8 @@ class People(Section):
     """CD4 at the start: the share of people with HIV in each class. The shares add up to 1."""
     stage_share: Annotated[Table, TableKind("share", SHARE, {"stage": Label(FIRST_STAGES)})]
     """Care at the start: the share of people with HIV in each stage. The rest are undiagnosed."""
+    ageing: bool = False
+    """Ageing: whether people with HIV move up the age bands, and leave the model at 65."""
 
 
 class Transmission(Section):
@@ -114,6 +120,8 @@ class Care(Section):
     """ART start if not eligible: the monthly chance in care, before the date of eligibility."""
     failure: Annotated[Flow, monthly_risk(0.03)]
     """Failure of ART: the monthly risk that a suppressed person becomes unsuppressed on ART."""
+    resuppression: Annotated[Flow, monthly_risk(0.25)] | None = None
+    """Resuppression: the monthly chance that a person whose ART failed is suppressed again."""
     loss_linked: Annotated[Flow, monthly_risk(0.1)]
     """Loss before ART: the monthly risk of leaving care, for a person in care but not on ART."""
     loss_suppressed: Annotated[Flow, monthly_risk(0.05)]
@@ -122,6 +130,18 @@ class Care(Section):
     """Loss when unsuppressed: the monthly risk of leaving care, for a person whose ART failed."""
     return_to_care: Annotated[Flow, monthly_risk(0.25)]
     """Return to care: the monthly chance that a lost person comes back, not yet on ART."""
+    diagnosis_ratio: FlowRatio | None = None
+    """Ratio of diagnosis: multiplies `diagnosis`, by group and age band."""
+    linkage_ratio: FlowRatio | None = None
+    """Ratio of linkage: multiplies `linkage`, by group and age band."""
+    start_ratio: FlowRatio | None = None
+    """Ratio of ART start: multiplies both chances of starting ART, by group and age band."""
+    failure_ratio: FlowRatio | None = None
+    """Ratio of failure: multiplies `failure`, by group and age band."""
+    loss_ratio: FlowRatio | None = None
+    """Ratio of loss: multiplies all three risks of leaving care, by group and age band."""
+    return_ratio: FlowRatio | None = None
+    """Ratio of return: multiplies `return_to_care`, by group and age band."""
 
 
 class ArtCurve(Knots):
@@ -202,6 +222,12 @@ class RwandaInputs(Inputs[Values]):
                     raise InputError(
                         f"{place}: {record['year']} is outside the run, from {values.start_year} "
                         f"to {values.end_year}. Delete the row, or change end_year."
+                    )
+                sex = "male" if record.get("group") in MEN else "female"
+                if "group" in record and record["sex"] != sex:
+                    raise InputError(
+                        f"{place}: {record['group']} are {sex}. Correct the sex, or leave the "
+                        "group empty."
                     )
                 most = float("inf") if record["indicator"] == "number_on_art" else 1
                 if not record.get("lower_95", 0) <= value <= record.get("upper_95", value) <= most:

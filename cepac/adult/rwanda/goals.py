@@ -1,0 +1,53 @@
+"""Which groups reach 95-95-95 in the last January, and in what share of the sets."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from cepac.adult.rwanda.dynamics import Januaries, indicators
+from cepac.adult.rwanda.inputs import GROUPS
+from cepac.results.display import listed, words
+
+GOAL = 0.95
+# The column of each goal's share of the sets, and its indicator.
+GOALS = {
+    "sets_reaching_diagnosis_goal": "diagnosed_among_all_with_hiv",
+    "sets_reaching_art_goal": "on_art_among_diagnosed",
+    "sets_reaching_suppression_goal": "suppressed_among_on_art",
+}
+ALL_THREE = "sets_reaching_all_three"
+
+
+def reaching(run: Januaries, people: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """For each group and span of ages, the share of sets that reach each goal, and all three."""
+    rows = []
+    for who, ages in people:
+        found = indicators(run, who, ages)
+        do_reach = np.array([found[name][-1] >= GOAL for name in GOALS.values()])
+        shares = dict(zip(GOALS, do_reach.mean(axis=1), strict=True))
+        rows.append({"group": who, "ages": ages, **shares, ALL_THREE: do_reach.all(axis=0).mean()})
+    return pd.DataFrame(rows)
+
+
+def answer(groups: pd.DataFrame, subpopulations: pd.DataFrame, year: int, sets: int) -> str:
+    """The tables of `reaching` in words. A goal counts as reached if most sets reach it."""
+    by_group = groups[groups["group"].isin(GROUPS)]
+
+    def who_reach(column: str) -> str:
+        names = [words(name) for name in by_group["group"][by_group[column] > 0.5]]
+        return "every group" if len(names) == len(GROUPS) else listed(names or ["no group"])
+
+    diagnosed, on_art, suppressed = map(who_reach, GOALS)
+    basis = "with this one set of inputs"
+    if sets > 1:
+        shares = zip(by_group["group"], by_group[ALL_THREE], strict=True)
+        each = ", ".join(f"{words(who)} in {share:.0%}" for who, share in shares)
+        basis = f"in most of the {sets:,} kept sets ({each})"
+    bands = subpopulations[subpopulations[ALL_THREE] > 0.5].groupby("group", sort=False)["ages"]
+    within = "; ".join(f"{words(str(who))} aged {listed(list(ages))}" for who, ages in bands)
+    return (
+        f"By January {year}, {who_reach(ALL_THREE)} will reach 95-95-95 {basis}. "
+        f"95% are diagnosed in {diagnosed}; 95% of those are on ART in {on_art}; and 95% of those "
+        f"are suppressed in {suppressed}. By age, all three are reached by {within or 'no band'}."
+    )
