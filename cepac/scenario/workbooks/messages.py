@@ -1,4 +1,7 @@
-"""Messages that were worded for a scenario file, in the terms of a workbook."""
+"""Messages that were worded for a scenario file, in the terms of a workbook.
+
+Each pattern has a real message in tests/test_workbook_messages.py, which fails if they part.
+"""
 
 import re
 from contextlib import suppress
