@@ -206,7 +206,7 @@ def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outc
     """
     import cepac
     from cepac.results import display
-    from cepac.results.classes import contents_of, records_path_of
+    from cepac.results.base import contents_of, records_path_of
 
     output, plot, force, as_json = map(arguments.pop, OUTPUTS)
     if output:

@@ -11,7 +11,8 @@ from typing import Any
 
 from cepac._errors import InputError, suggest
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis, as_result
+from cepac.results.base import Analysis, contents_of, records_path_of
+from cepac.results.classes import as_result
 from cepac.results.number_formats import cell_formats, shown_units
 from cepac.scenario.inputs import currency_of
 from cepac.storage import hdf5
@@ -76,14 +77,14 @@ def export(
             write_csv(partial, _wide(tables[table]) if table else _long(described))
     else:
         rows = {name: _wide(own) for name, own in described.items()}
-        write_tables(path, analysis._contents, rows, table is None, force)
+        write_tables(path, contents_of(analysis), rows, table is None, force)
 
 
 def _chosen(result: Analysis, name: str | None) -> dict[str, _Table]:
-    tables = {key: _Table.of(part) for key, part in result._contents.parts.items()}
+    tables = {key: _Table.of(part) for key, part in contents_of(result).parts.items()}
     if name is None:
         return tables
-    if result._records_path:
+    if records_path_of(result):
         tables[hdf5.RECORDS] = _records(result)
     if name not in tables:
         raise InputError(f"The result has no table '{name}'. {suggest(name, tables)}")
@@ -105,7 +106,7 @@ def _records(result: Any) -> _Table:
 
 
 def _about(result: Analysis) -> _Table:
-    contents = result._contents
+    contents = contents_of(result)
     rows = [
         ("title", contents.title),
         ("kind", contents.kind),

@@ -9,7 +9,8 @@ from typing import Any
 import cepac
 from cepac._errors import InputError
 from cepac._kinds import kind_named
-from cepac.results.classes import Analysis, as_result
+from cepac.results.base import Analysis, contents_of
+from cepac.results.classes import as_result
 from cepac.storage.output import PathLike
 
 
@@ -80,6 +81,6 @@ def command_line(result: Analysis, scenario_file: str) -> str:
     for name, value in result.settings.items():
         if name != "infected" and value is not False:
             words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    if result.kind == "psa" and "sets" in result._contents.parts:
+    if result.kind == "psa" and "sets" in contents_of(result).parts:
         words += ["--sets", "CALIBRATION.h5"]
     return " ".join(words)
