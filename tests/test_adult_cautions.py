@@ -34,7 +34,7 @@ SLIPS = {
         ("fertility.curve.width", 7, "not in years"),
         ("fertility.curve.children_per_woman.values", [6.9, 7.4, 4.5, 0.1], "lifetime"),
         ("mortality.curve.infant_rate", 124, "per person-year"),
-        ("incidence.curve.children.values", [0.001, 2.9, 0.01, 0.001], "per person-year"),
+        ("incidence.curve.women.values", [0.01, 2.9, *[0.01] * 5], "per person-year"),
         ("incidence.later_annual_ratio", 0.1, "a rise of 10% is 1.1"),
         ("untreated.progression", 0.03, "not per month"),
         ("art.curve.women", 554, "thousands"),

@@ -43,7 +43,8 @@ def near(share, agents=AGENTS):
 
 
 def test_death_and_birth_by_hand():
-    years = still({"mortality.table": flat("deaths_per_person_year", 0.1)})["years"]
+    deaths = {"mortality.table": flat("deaths_per_person_year", 0.1), "mortality.multiplier": 0.9}
+    years = still(deaths)["years"]
     assert years.population.iloc[-1] / AGENTS == near(math.exp(-0.9 * 0.1 * 9.5))
     assert years.mean_age_without_hiv.iloc[-1] == pytest.approx(30, abs=0.004)
     rows = [{"age_from": 15, "age_to": 49, "births_per_woman_year": 0.2}]
@@ -116,11 +117,22 @@ def test_people_are_conserved_in_every_step():
     assert np.array_equal(history.by_diseases.sum(axis=(1, 2, 3)), history.alive[2::4])
 
 
-def test_ages_and_ncds_are_near_the_papers():
-    table = cepac.adult.zimbabwe_ncd().tables["published"]
+@pytest.fixture(scope="module")
+def bundled():
+    return cepac.adult.zimbabwe_ncd().tables
+
+
+def test_ages_ncds_and_deaths_are_near_the_papers(bundled):
+    table = bundled["published"]
     gaps = (table.ours - table.published).abs().groupby(table.indicator).max()
     assert gaps[["mean_age_with_hiv", "mean_age_without_hiv"]].max() < 2.5
     assert gaps[["any_ncd_with_hiv", "any_ncd_without_hiv"]].max() < 0.03
+    assert gaps["hiv_share_of_deaths"] < 0.04
+
+
+def test_infections_fall_in_each_year_to_2015_and_never_by_over_a_third(bundled):
+    infections = bundled["years"].set_index("year").infections.loc[2010:2015]
+    assert infections.pct_change().dropna().between(-1 / 3, 0).all()
 
 
 def test_each_sensitivity_scenario_moves_its_way():
@@ -138,7 +150,7 @@ def test_a_table_holds_each_year_until_the_next():
         for year, age, rate in [(1950, 0, 0.1), (1950, 5, 0.2), (2000, 0, 0.3)]
     ]
     death = build_hazards(
-        BASE.replace({"mortality.table": rows, "mortality.multiplier": 1}).values
+        BASE.replace({"mortality.table": rows, "mortality.includes_aids": False}).values
     ).death
     assert death[[0, 49, 49, 50], 1, [4, 5, 120, 60]].tolist() == [0.1, 0.2, 0.2, 0.3]
 

@@ -14,6 +14,11 @@ CORRECTED = {
     "one-way": ["tables/switches/switch_value_se"],
     "run when-to-start": _ORPHANS,
     "compare when-to-start": _ORPHANS,
+    "zimbabwe-ncd": [
+        *(f"tables/{table}/*_hiv" for table in ("summary", "ages", "diseases", "years")),
+        *("tables/*/population", "tables/years/*s", "tables/years/people_on_art"),
+        *("tables/published/*", "tables/inputs/*"),
+    ],
     "art-scale-up": [  # the early start's rows, and the list of published figures
         *("tables/*/*prevalence", "tables/*/*incidence*", "tables/*/infections"),
         *("tables/steps/adults", "tables/steps/turned_50", "tables/steps/*deaths"),

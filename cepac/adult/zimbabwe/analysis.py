@@ -10,10 +10,11 @@ import pandas as pd
 from cepac import limits
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.quantities import ratio
-from cepac.adult.schedule import AGES, Schedule
+from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
+from cepac.adult.zimbabwe.notes import notes_on
 from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part, Role
@@ -24,7 +25,10 @@ from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 
 _HIV = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
-_PEOPLE = ("population", "people_with_hiv", "people_without_hiv", "people_on_art", *EVENTS)
+_PEOPLE = (
+    *("population", "people_with_hiv", "people_without_hiv", "people_on_art"),
+    *("people_with_hiv_and_ncd", *EVENTS),
+)
 _UNITS = {
     **dict.fromkeys(_PEOPLE, "people"),
     **{f"mean_age_{who}": "years" for who in _HIV},
@@ -35,16 +39,6 @@ _UNITS = {
 _HEADLINES = (
     *("population", "people_with_hiv", "mean_age_with_hiv", "mean_age_without_hiv"),
     *("any_ncd_with_hiv", "any_ncd_without_hiv"),
-)
-_NOTES = (
-    "Replicated: the design of Smit 2018, and with the bundled inputs, its mean ages and shares "
-    "with a non-communicable disease (NCD), to within 2.5 years and 3 points.",
-    "Assumed: quarterly steps, who starts ART first, its rise after 2015, and that ratios of risk "
-    "multiply. The multiplier of mortality was chosen by looking at results. Curves stand in for "
-    "the authors' tables unless you give them.",
-    "Does not match, with the bundled inputs: the population and those with HIV are too many, "
-    "HIV's share of deaths is too low, and the scenarios that change incidence or HIV's effect on "
-    "NCDs give other results than published.",
 )
 
 
@@ -101,7 +95,7 @@ def zimbabwe_ncd(
     tasks = ((values, people_per_agent, seed) for _, values in cases)
     with closing(workers.map(simulate, tasks)) as runs, workers.bar(len(cases), "runs") as bar:
         for (name, values), tally in zip(cases, runs, strict=True):
-            years, ages = _years(values, tally, people_per_agent), _ages(tally, people_per_agent)
+            years, ages = by_year(values, tally, people_per_agent), _ages(tally, people_per_agent)
             for key, table in {"years": years, "diseases": _diseases(tally), "ages": ages}.items():
                 tables[key].append(table.assign(strategy=name)[["strategy", *table]])
             if not published or values.published != inputs.values.published:  # not inherited
@@ -128,16 +122,16 @@ def zimbabwe_ncd(
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
     agents_with_hiv = round(summary["people_with_hiv"].iloc[0] / people_per_agent)
     notes = shadow_notes(inputs) if names else []
-    notes += [*_cautions(inputs.values, agents_with_hiv), *_NOTES]
+    notes += notes_on(inputs.values, agents_with_hiv)
     beside_ours = pd.concat(published, ignore_index=True)
     return findings(inputs, method, settings, notes, parts, beside_ours, _UNITS)
 
 
-def _years(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
+def by_year(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
     people = tally.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
     events = tally.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
     columns = {
-        "year": np.arange(values.start_year, values.end_year + 1),
+        "year": values.years,
         "population": people_per_agent * people.sum(axis=(1, 2)),
         "people_with_hiv": people_per_agent * people[:, 1:].sum(axis=(1, 2)),
         "people_on_art": people_per_agent * people[:, 2].sum(axis=1),
@@ -152,7 +146,9 @@ def _years(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
     columns["hiv_share_of_adult_ncds"] = ratio(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
     columns |= dict(zip(EVENTS, people_per_agent * events.T, strict=True))
     deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
-    return pd.DataFrame(columns | {"hiv_share_of_deaths": ratio(columns["hiv_deaths"], deaths)})
+    columns["hiv_share_of_deaths"] = ratio(columns["hiv_deaths"], deaths)
+    columns["people_with_hiv_and_ncd"] = people_per_agent * people[:, 1:, 1:].sum(axis=(1, 2))
+    return pd.DataFrame(columns)
 
 
 def _diseases(tally: Tally) -> pd.DataFrame:
@@ -171,27 +167,3 @@ def _ages(tally: Tally, people_per_agent: int) -> pd.DataFrame:
         columns[f"people_{who}"] = people_per_agent * counts.sum(axis=1)
         columns[f"any_ncd_{who}"] = ratio(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
     return pd.DataFrame(columns)
-
-
-def _cautions(values: Values, agents_with_hiv: int) -> list[str]:
-    notes, incidence = [], values.incidence
-    if agents_with_hiv:
-        notes.append(
-            f"{agents_with_hiv:,} agents have HIV at the end, so a share of them has a Monte Carlo "
-            f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
-        )
-    curve, table = incidence.curve, incidence.table
-    years = Schedule(table).years() if table else curve.women.years + curve.children.years
-    if max(years) > incidence.held_from_year:
-        notes.append(
-            f"The incidence given for after {incidence.held_from_year} is not used. To use it, "
-            "raise incidence.held_from_year."
-        )
-    if 0 < min(years) < values.start_year:
-        notes.append(f"Nobody has HIV in {values.start_year}: earlier infections are missed.")
-    if values.art and values.art.table and values.art.adult_divisor != 1:
-        notes.append(
-            f"The adults in art.table are divided by {values.art.adult_divisor:g}, as the authors' "
-            "are. To use yours as they stand, set art.adult_divisor = 1."
-        )
-    return notes

@@ -9,11 +9,20 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.schedule import AGES, Schedule
-from cepac.adult.zimbabwe.inputs import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
+from cepac.adult.zimbabwe.inputs import (
+    ART_GROUPS,
+    CD4_CLASSES,
+    DISEASES,
+    Art,
+    Incidence,
+    Mortality,
+    Values,
+)
 from cepac.engine.rates import rate_of
 from cepac.tables.cells import SEX
 
 _FEMALE = SEX.choices.index("female")
+_IS_CHILD = AGES < 15
 _OF_ONE_SEX = ("breast_cancer", "cervical_cancer", "prostate_cancer")
 
 
@@ -38,12 +47,11 @@ class Hazards:
 
 
 def build_hazards(values: Values) -> Hazards:
-    years = np.arange(values.start_year, values.end_year + 1)
-    fertility, mortality, untreated = values.fertility, values.mortality, values.untreated
+    years = values.years
+    fertility, untreated = values.fertility, values.untreated
     birth = _by_year(fertility, years, needed=np.s_[1:, 15:45])
     if birth.max() > 1:
         raise InputError("fertility.curve: it gives over one birth a year at some age. Lower it.")
-    death = _by_year(mortality, years, needed=np.s_[:])
     progression = untreated.progression.at(sex=SEX.choices, cd4=CD4_CLASSES[:-1])
     return Hazards(
         start_year=values.start_year,
@@ -52,8 +60,8 @@ def build_hazards(values: Values) -> Hazards:
         stroke_death_risk=values.diseases.stroke_death_risk,
         population=_population(values),
         birth=birth[:, _FEMALE].copy(),
-        death=mortality.multiplier * death,
-        infection=_infection(values, years),
+        death=values.mortality.multiplier * other_death(values.mortality, years),
+        infection=_infection(values.incidence, years),
         first_cd4_cdf=_first_cd4(values).cumsum(axis=-1),
         progression=np.pad(progression, ((0, 0), (0, 1))),
         hiv_death=untreated.death.at(sex=SEX.choices, age_from_years=AGES, cd4=CD4_CLASSES),
@@ -72,8 +80,25 @@ def _population(values: Values) -> Array:
     return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
-def _infection(values: Values, years: Array) -> Array:
-    incidence = values.incidence
+def given_death(mortality: Mortality, years: Array) -> Array:
+    return _by_year(mortality, years, needed=np.s_[:])
+
+
+def other_death(mortality: Mortality, years: Array) -> Array:
+    """The model adds its own deaths from HIV, so the rise that AIDS made is left out."""
+    rates = given_death(mortality, years)
+    if mortality.includes_aids and has_rates_before_aids(mortality):
+        before = given_death(mortality, np.array([mortality.aids_from_year - 1]))
+        since = years >= mortality.aids_from_year
+        rates[since] = np.minimum(rates[since], before)
+    return rates
+
+
+def has_rates_before_aids(mortality: Mortality) -> bool:
+    return not mortality.table or Schedule(mortality.table).years()[0] < mortality.aids_from_year
+
+
+def given_infection(incidence: Incidence, years: Array) -> Array:
     held = np.minimum(years, incidence.held_from_year)
     if incidence.table:
         first = Schedule(incidence.table).years()[0]
@@ -81,7 +106,33 @@ def _infection(values: Values, years: Array) -> Array:
         rates = rate_of(risks) * (held >= first)[:, None, None]
     else:
         rates = incidence.curve.rates(held)
-    return np.minimum(rates, 1e6) * (incidence.later_annual_ratio ** (years - held))[:, None, None]
+    return np.minimum(rates, 1e6)
+
+
+def sudden_falls(rates: Array) -> Array:
+    """Where the next year's rate is under half of this year's. A fall to 0 is taken as meant."""
+    return (rates[1:] < rates[:-1] / 2) & (rates[1:] > 0)
+
+
+def _with_gradual_falls(rates: Array, span: int) -> Array:
+    """Each sudden fall becomes a steady one, which meets the given rate `span` years on."""
+    gradual, falls = rates.copy(), sudden_falls(rates)
+    way = np.arange(1, span)[:, None] / span
+    for top in np.flatnonzero(falls[: len(rates) - span].any(axis=(1, 2))):
+        cells, between = falls[top].copy(), slice(top + 1, top + span)
+        steady = rates[top, cells] ** (1 - way) * rates[top + span, cells] ** way
+        gradual[between, cells] = np.maximum(steady, rates[between, cells])
+        falls[between, cells] = False  # these are part of the same fall
+    return gradual
+
+
+def _infection(incidence: Incidence, years: Array) -> Array:
+    span = incidence.sudden_fall_years
+    given = given_infection(incidence, np.arange(years[0], years[-1] + span))
+    rates = _with_gradual_falls(given, span)[: len(years)]
+    rates[..., _IS_CHILD] *= incidence.children_multiplier
+    later_years = np.maximum(years - incidence.held_from_year, 0)
+    return rates * (incidence.later_annual_ratio**later_years)[:, None, None]
 
 
 def _first_cd4(values: Values) -> Array:

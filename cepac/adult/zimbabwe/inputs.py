@@ -2,7 +2,10 @@
 
 from typing import Annotated
 
+import numpy as np
+
 from cepac._errors import InputError
+from cepac._typing import Array
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, YEAR, Year
 from cepac.adult.schedule import schedule_kind, tables_of
@@ -59,7 +62,11 @@ class Fertility(Section):
 
 class Mortality(Section):
     multiplier: Annotated[Ratio, Plausible(0.3, 3, A_RATIO)]
-    """Mortality multiplier: scales the curve or table. Use below 1 if their rates include AIDS."""
+    """Mortality multiplier: scales the curve or table, once any AIDS is taken out of it."""
+    includes_aids: bool = False
+    """Rates include AIDS: if so, none may pass its level of the year before `aids_from_year`."""
+    aids_from_year: Year = 1985
+    """First year of AIDS deaths: the first in which they show in the curve or table."""
     curve: curves.Mortality
     table: Annotated[Table, MORTALITY] | None = None
     """Mortality table: deaths per person-year, by year, sex and age. It takes the curve's place."""
@@ -72,6 +79,10 @@ class Incidence(Section):
         float, Number("a ratio", high=10), Plausible(0.5, 1.5, A_RATIO, also=(0,))
     ] = 1.0
     """Later trend in incidence: each year's rate over the one before, after `held_from_year`."""
+    sudden_fall_years: Annotated[int, Number("years", low=1, high=50, whole=True)] = 1
+    """Years for a sudden fall: one of over half in a year is spread over this many. 1 keeps it."""
+    children_multiplier: Annotated[Ratio, Plausible(0.3, 3, A_RATIO, also=(0,))] = 1.0
+    """Multiplier of children's incidence: scales the curve or table under age 15."""
     curve: curves.Incidence
     table: Annotated[Table, INCIDENCE] | None = None
     """Incidence table: the yearly risk of HIV, by year, sex and age. It takes the curve's place."""
@@ -130,6 +141,10 @@ class Values(AdultValues):
     art: Art | None = None
     diseases: Diseases
 
+    @property
+    def years(self) -> Array:
+        return np.arange(self.start_year, self.end_year + 1)
+
 
 class ZimbabweInputs(Inputs[Values]):
     _schema = Values
@@ -160,3 +175,8 @@ class ZimbabweInputs(Inputs[Values]):
             raise InputError(f"{place}: give above_500 or more.")
         if values.art and values.art.curve.last_year < values.art.curve.first_year:
             raise InputError(f"{place_of(self, 'art.curve.last_year')}: give first_year or later.")
+
+    def _cautions(self) -> list[str]:
+        from cepac.adult.zimbabwe.notes import cautions  # it imports this module
+
+        return cautions(self)
