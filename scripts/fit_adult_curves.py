@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 import cepac.adult
 from cepac.adult.rwanda.calibration import targets_of
 from cepac.adult.zimbabwe.hazards import build_hazards
-from cepac.adult.zimbabwe.inputs import DISEASES
+from cepac.adult.zimbabwe.schema import DISEASES
 
 Fit = tuple[str, Callable[[Any], np.ndarray]]  # a section, and what it gives from the values
 

@@ -6,8 +6,8 @@ import pytest
 
 import cepac
 from cepac.adult.zimbabwe.hazards import build_hazards
-from cepac.adult.zimbabwe.inputs import DISEASES
 from cepac.adult.zimbabwe.population import PERSON, _Programme, simulate
+from cepac.adult.zimbabwe.schema import DISEASES
 
 BASE = cepac.adult.load("zimbabwe-ncd")
 AGENTS = 200_000

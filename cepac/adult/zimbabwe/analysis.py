@@ -13,9 +13,10 @@ from cepac.adult.quantities import ratio
 from cepac.adult.schedule import AGES
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import build_hazards
-from cepac.adult.zimbabwe.inputs import DISEASES, Values, ZimbabweInputs
+from cepac.adult.zimbabwe.inputs import ZimbabweInputs
 from cepac.adult.zimbabwe.notes import notes_on
 from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
+from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Analysis

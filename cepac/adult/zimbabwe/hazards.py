@@ -9,7 +9,7 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.schedule import AGES, Schedule
-from cepac.adult.zimbabwe.inputs import (
+from cepac.adult.zimbabwe.schema import (
     ART_GROUPS,
     CD4_CLASSES,
     DISEASES,

@@ -14,10 +14,10 @@ from cepac.adult.zimbabwe.hazards import (
     other_death,
     sudden_falls,
 )
-from cepac.adult.zimbabwe.inputs import Values, ZimbabweInputs
+from cepac.adult.zimbabwe.schema import Values
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import is_users, sources_of
-from cepac.scenario.inputs import entries_of
+from cepac.scenario.inputs import Inputs, entries_of
 from cepac.scenario.keys import dotted
 
 _LIMITS = (
@@ -35,7 +35,7 @@ _AGES_OF_AIDS = slice(25, 50)
 _RISE_OF_AIDS = 1.5  # in Zimbabwe, these ages' deaths rose eightfold
 
 
-def cautions(inputs: ZimbabweInputs) -> list[str]:
+def cautions(inputs: Inputs[Values]) -> list[str]:
     found = list(_of_overruled_inputs(inputs))
     with suppress(InputError):  # a table with gaps is refused when it is run
         found += _of_double_count(inputs.values)
@@ -53,7 +53,7 @@ def notes_on(values: Values, agents_with_hiv: int) -> list[str]:
     return [*notes, _on_other_deaths(values), *_on_incidence(values), *_on_art(values), *_LIMITS]
 
 
-def _of_overruled_inputs(inputs: ZimbabweInputs) -> Iterator[str]:
+def _of_overruled_inputs(inputs: Inputs[Values]) -> Iterator[str]:
     users = {
         dotted(key)
         for key, entry in entries_of(inputs).items()
