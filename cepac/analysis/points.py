@@ -10,7 +10,8 @@ import pandas as pd
 from cepac.analysis import comparator as current
 from cepac.analysis import tornadoes
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, ParameterSpace
+from cepac.analysis.ranges import Ranges, all_together, one_at_a_time
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import Decide, Decision, switches
 from cepac.outcomes.contents import Part
@@ -18,12 +19,6 @@ from cepac.scenario.inputs import currency_of
 
 _T_95 = 2.262  # for a standard error from ten batches
 _RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
-
-Ranges = Mapping[str, list[float]]  # the values to try, by parameter
-
-
-def one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
-    return [ParameterSet({name: value}) for name, own in ranges.items() for value in own]
 
 
 def against_at(compared: Strategies, decision: Decision) -> current.Against:
@@ -112,8 +107,8 @@ def one_way(
 def two_way(
     compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
 ) -> tuple[Decision, dict[str, Part], list[str]]:
-    names, (first, second), pairs = space.strategies, ranges, list(product(*ranges.values()))
-    base, *found = decide([BASE_CASE, *(ParameterSet({first: a, second: b}) for a, b in pairs)])
+    names, pairs = space.strategies, list(product(*ranges.values()))
+    base, *found = decide([BASE_CASE, *all_together(ranges)])
     labels = [{"first_value": a, "second_value": b} for a, b in pairs]
     grid = pd.DataFrame(labels).assign(preferred=[names[one.preferred] for one in found])
     grid[["lead", "lead_se"]] = [one.incremental_benefit(base.preferred) for one in found]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.analysis import comparator, information
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
@@ -183,16 +181,3 @@ def _distinct(columns: Array) -> Array:
     scores = (columns - columns.mean(axis=0)) / columns.std(axis=0)
     repeats = np.tril(scores.T @ scores / len(scores) > 1 - 1e-9, -1)
     return columns[:, ~repeats.any(axis=1)]
-
-
-def distribution_parts(space: ParameterSpace, distributions: dict[str, Any]) -> dict[str, Part]:
-    rows = [
-        (v.name, v.given.distribution, v.base, d.mean(), *d.ppf([0.025, 0.975]))
-        for v, d in zip(space.parameters, distributions.values(), strict=True)
-    ]
-    numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
-    frame = pd.DataFrame(rows, columns=["varied", "distribution", *numbers])
-    part = Part(
-        "The inputs' distributions", frame, "headline", dict.fromkeys(numbers, OF_THE_INPUT)
-    )
-    return {"distributions": part} if rows else {}

@@ -6,27 +6,23 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from cepac import limits
-from cepac._errors import InputError, suggest
+from cepac._errors import InputError
 from cepac.analysis import comparator as current
 from cepac.analysis import points, tornadoes
-from cepac.analysis.distributions import range_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.ranges import checked_steps, one_at_a_time, ranges_of, with_ranges
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import deciding
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity, gather
-from cepac.scenario.inputs import currency_of, draft_of
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.inputs import currency_of
+from cepac.scenario.scenario import ScenarioLike, load
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import resuming
 from cepac.storage.output import PathLike
-from cepac.tables.cells import NAME, shown
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory
 
@@ -97,24 +93,13 @@ def sensitivity(
     >>> result.points.query("preferred")["strategy"].tolist()
     ['lopinavir-first', 'lopinavir-first']
     """
-    scenario = _with_ranges(load(scenario), vary)
+    scenario = with_ranges(load(scenario), vary)
     compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, cohort = compared.scenario, Cohort.checked(children, seed)
     tornadoes.check_measure(tornado, compared, two_way)
-    if steps is None:
-        steps = 5 if two_way else 2
-    steps = limits.whole_number("steps", steps, 2, limits.STEPS)
+    steps = checked_steps(steps, two_way)
     space = ParameterSpace.of(scenario, list(scenario.values.uncertainty))
-    ranges = {
-        one.name: sorted(set(map(one.rounded, np.linspace(*range_of(one), steps))))
-        for one in space.parameters
-    }
-    if two_way:
-        if len(ranges) != 2:
-            raise InputError(
-                f"A two-way analysis takes two inputs, not {len(ranges)}. Name each with --vary."
-            )
-        space.refuse_overlaps()
+    ranges = ranges_of(space, steps, two_way)
     settings: dict[str, Any] = {"two_way": two_way, "steps": steps, **asdict(cohort)}
     if compared.threshold is None and compared.comparator and not two_way:
         raise InputError(
@@ -124,7 +109,7 @@ def sensitivity(
             "ICERs are the same whatever you give."
         )
     threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
-    for one in points.one_at_a_time(ranges):  # any fault, before a checkpoint is written
+    for one in one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
     identity = () if checkpoint is None else (to_toml(scenario), settings)
     with resuming(checkpoint, "sensitivity", *identity) as kept:
@@ -156,34 +141,3 @@ def sensitivity(
         parts = {current.NAME: first, **parts}
     settings |= {"tornado": tornado} if tornado else {}
     return gather("sensitivity", title, scenario, settings, notes, parts)
-
-
-def _with_ranges(scenario: Scenario, vary: Mapping[str, Any] | Sequence[str] | None) -> Scenario:
-    """The scenario with the chosen inputs as its only uncertain ones, so they are saved with it."""
-    known = scenario.values.uncertainty
-    vary = [vary] if isinstance(vary, str) else vary or list(known)
-    if not vary:
-        raise InputError(
-            f"{scenario.name}: there is nothing to vary. Give --vary KEY=LOWEST:HIGHEST, or add "
-            "[uncertainty.NAME] sections."
-        )
-    sections: dict[str, Any] = {}
-    for text, given in (vary if isinstance(vary, Mapping) else dict.fromkeys(vary)).items():
-        name = NAME.read(text)
-        if given is None and name not in known:
-            raise InputError(
-                f"{scenario.name}: '{text}' has no range. Give one, as in {text}=1:2, or name a "
-                f"section of [uncertainty]. {suggest(name, known)}"
-            )
-        if isinstance(given, Sequence) and not isinstance(given, str) and len(given) == 2:
-            given = {"lowest": given[0], "highest": given[1], "multiplies": False}
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"vary, {text}: {shown(given)} is no range. Give (lowest, highest).")
-        sections[name] = given or {}
-    draft = draft_of(scenario.replace({"uncertainty": sections}))
-    entries = {key: entry for key, entry in draft.entries.items() if key[0] != "uncertainty"}
-    for name in sections:
-        entries |= {
-            k: entry for k, entry in draft.entries.items() if k[:2] == ("uncertainty", name)
-        }
-    return Scenario(scenario.name, entries, draft.strategies)
