@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from cepac._errors import InputError
 from cepac.analysis.parameters import Parameter
-from cepac.scenario.scenario import Scenario
+from cepac.scenario.inputs import Inputs
 
 # No draw is taken from further out, so a tail thinner than this (6 SD of a normal) does no harm.
 TAIL = 1e-9
@@ -49,7 +49,7 @@ def range_of(parameter: Parameter) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
-def check_uncertainty(scenario: Scenario) -> None:
+def check_uncertainty(scenario: Inputs[Any]) -> None:
     for name, given in scenario.values.uncertainty.items():
         parameter = Parameter.of(scenario, name)
         range_of(parameter)

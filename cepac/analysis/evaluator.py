@@ -1,7 +1,8 @@
 """The one evaluator: these outcomes, for these parameter sets and strategies.
 
 All of a call's work is one stream of tasks. Cases that differ only in prices, weights or
-discounting give the kernel the same model, which is run once.
+discounting give the kernel the same model, which is run once. An adult model has no children to
+simulate, and gives a solver in the kernel's place.
 """
 
 import math
@@ -12,13 +13,14 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job, Reader, simulate_and_sum, summed, values_of, weighed
 from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.solver import Solver
 from cepac.engine.cohort import Batch, Cohort, tally_children
 from cepac.engine.layout import Layout
 from cepac.engine.model import build_model
@@ -35,6 +37,7 @@ _CASES_IN_A_JOB = 64  # each holds its prices for every month
 _KEPT_COUNTS_BYTES = 150_000_000
 
 TakeRecords = Callable[[Array], None]
+Run = TypeVar("Run")
 
 
 @dataclass
@@ -49,6 +52,20 @@ class Evaluator:
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     reader: Reader | None = None  # for figures that are no sums, such as a share or a mean
     _kept: dict[str, list[Tallies]] = field(default_factory=dict)  # by fingerprint and batch
+    _solver: Solver | None = None
+
+    @classmethod
+    def solving(
+        cls,
+        space: ParameterSpace,
+        outcomes: Sequence[str],
+        solver: Solver,
+        workers: Workers,
+        checkpoint: Checkpoint | None = None,
+    ) -> "Evaluator":
+        """For a model without children. Its answers have one batch: the whole population."""
+        kept = checkpoint or Checkpoint()
+        return cls(space, outcomes, Cohort(1, 0), workers, 1, kept, _solver=solver)
 
     @cached_property
     def batches(self) -> list[range]:
@@ -81,13 +98,16 @@ class Evaluator:
                     waiting[row if apart else 0].append(Case(parameters, name, (row, column)))
                 else:
                     sums[row, column] = done
-        if apart:
+        if self._solver:
+            jobs = self._solver.jobs(self.space, waiting[0])
+        elif apart:
             step = self.cohort.children * own_children
             jobs = [Job(self.space, cases, row * step) for row, cases in waiting.items()]
         else:
             jobs = self._jobs_by_model(waiting[0])
         is_alone = apart and len(jobs) == 1  # a bar of one cohort would show nothing
-        size = (self.cohort.children, "children") if is_alone else (len(jobs), "cohorts")
+        unit = "tasks" if self._solver else "cohorts"
+        size = (self.cohort.children, "children") if is_alone else (len(jobs), unit)
         with self.workers.bar(*size) as bar:
             for job, found in self._sums(jobs, bar.update if is_alone else None):
                 for case, own in zip(job.cases, found, strict=True):
@@ -97,6 +117,17 @@ class Evaluator:
                 job.release()
                 bar.update(0 if is_alone else 1)
         return sums
+
+    def runs(self, project: Callable[[Any], Run]) -> Iterator[tuple[str, Run]]:
+        """Each strategy's whole run in the base case: `totals`, for a model without children."""
+        by_strategy = self.space.base_values
+        with (
+            closing(self.workers.map(project, by_strategy.values())) as results,
+            self.workers.bar(len(by_strategy), "runs") as bar,
+        ):
+            for name, run in zip(by_strategy, results, strict=True):
+                yield name, run
+                bar.update()
 
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
         """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
@@ -150,6 +181,10 @@ class Evaluator:
         self, jobs: Sequence[Job], count_children: Callable[[int], object] | None
     ) -> Iterator[tuple[Job, Array]]:
         """Each job with its [case, batch, outcome]. Workers price all counts that are not kept."""
+        if self._solver:
+            with closing(self.workers.map(self._solver, jobs)) as answers:
+                yield from zip(jobs, answers, strict=True)
+            return
         to_keep = {
             job.fingerprint: job
             for job in reversed(jobs)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -16,8 +17,9 @@ from cepac.analysis.parameters import Cells, Parameter, ParameterSet, ParameterS
 from cepac.results.classes import Calibration, contents_of
 from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.scenario.changes import Change
-from cepac.scenario.inputs import draft_of
+from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import STRATEGIES, dotted
+from cepac.scenario.loading import AnyInputs
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.tables.cells import CellError
@@ -117,7 +119,7 @@ def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) 
     return Scenario(scenario.name, entries, strategies)
 
 
-def parameters_in(sets: pd.DataFrame, scenario: Scenario) -> list[Parameter]:
+def parameters_in(sets: pd.DataFrame, scenario: Inputs[Any]) -> list[Parameter]:
     """A parameter for each column that is the key of an input, or of some of a table's cells."""
     found = []
     for column in (name for name in map(str, sets) if "." in name):
@@ -127,8 +129,8 @@ def parameters_in(sets: pd.DataFrame, scenario: Scenario) -> list[Parameter]:
 
 
 def for_psa(
-    source: Calibration | pd.DataFrame | None, scenario: Scenario
-) -> tuple[pd.DataFrame, Scenario, list[str]]:
+    source: Calibration | pd.DataFrame | None, scenario: AnyInputs
+) -> tuple[pd.DataFrame, AnyInputs, list[str]]:
     """The values of inputs in such sets, and the scenario without the priors that they replace.
 
     The table is empty for no sets, and for those of a grid.

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from cepac.engine.cohort import tally_children
 from cepac.engine.model import Model, build_model
 from cepac.engine.tallies import Tallies
 from cepac.outcomes.declared import Outcomes
-from cepac.scenario.schema.values import Values
 
 Reader = Callable[[str, Outcomes, Tallies], Array]  # a batch's figures under the named strategy
 
@@ -30,7 +30,8 @@ class Case:
     position: tuple[int, int] = (0, 0)  # of the set and the strategy, in the evaluator's answer
 
 
-def values_of(space: ParameterSpace, cases: Sequence[Case]) -> Iterator[Values]:
+def values_of(space: ParameterSpace, cases: Sequence[Case]) -> Iterator[Any]:
+    """The checked inputs of each case."""
     for parameters, same_set in groupby(cases, lambda case: case.parameters):
         names = [case.strategy for case in same_set]
         if parameters is BASE_CASE:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, combinations
 from typing import Any
@@ -15,7 +15,7 @@ from cepac.scenario.changes import Change, Entry, apply_changes
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.economics_cautions import replaced_at_age_5
 from cepac.scenario.fitted import set_changes
-from cepac.scenario.inputs import draft_of, entries_of
+from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.preparing import for_analysis, shadow_notes
 from cepac.scenario.prices.conversion import (
@@ -28,7 +28,6 @@ from cepac.scenario.prices.conversion import (
 from cepac.scenario.prices.money import Money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import RATIO, CellError, Number, shown
 from cepac.tables.selection import Selection, can_select, other_shares, select, with_other_shares
@@ -93,7 +92,7 @@ class Parameter:
     places: tuple[Cells, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, name: str) -> "Parameter":
+    def of(cls, scenario: Inputs[Any], name: str) -> "Parameter":
         given = scenario.values.uncertainty[name]
         entries = draft_of(scenario).entries
         origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
@@ -101,7 +100,9 @@ class Parameter:
         return cls.given_as(scenario, name, given, where)
 
     @classmethod
-    def given_as(cls, scenario: Scenario, name: str, given: Uncertainty, where: str) -> "Parameter":
+    def given_as(
+        cls, scenario: Inputs[Any], name: str, given: Uncertainty, where: str
+    ) -> "Parameter":
         places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
         bases = {value for place in places for value in place.base.values()}
         if given.multiplies and any(map(math.isnan, bases)):
@@ -142,15 +143,15 @@ class Parameter:
             return None
         return place.entry.money[next(iter(place.base)) or 0]
 
-    def amount(self, field: str) -> float | None:
+    def amount(self, name: str) -> float | None:
         """One of the section's numbers, in the unit of the input."""
-        given = getattr(self.given, field)
-        low = 0 if field == "sd" else self.quantity.low
+        given = getattr(self.given, name)
+        low = 0 if name == "sd" else self.quantity.low
         try:
             quantity = replace(self.quantity, whole=False, low=low)
             return None if given is None else quantity.read(given)
         except CellError as fault:
-            raise InputError(f"{self.where}.{field}: {fault}") from None
+            raise InputError(f"{self.where}.{name}: {fault}") from None
 
     def rounded(self, value: float) -> float:
         return float(round(value) if self.quantity.whole else value)
@@ -185,22 +186,24 @@ class Parameter:
 class ParameterSpace:
     """A scenario's strategies as functions of the varied inputs."""
 
-    scenario: Scenario
+    scenario: Inputs[Any]
     parameters: tuple[Parameter, ...] = ()
+    # Strategies to take in place of all. SHARED may be one of them.
+    chosen: tuple[str, ...] = field(default=(), kw_only=True)
 
     @classmethod
-    def of(cls, scenario: Scenario, names: Sequence[str] = ()) -> "ParameterSpace":
+    def of(cls, scenario: Inputs[Any], names: Sequence[str] = ()) -> "ParameterSpace":
         parameters = tuple(Parameter.of(scenario, name) for name in names)
         return cls(for_analysis(scenario, "run"), parameters)
 
     @classmethod
-    def of_base(cls, scenario: Scenario) -> "ParameterSpace":
+    def of_base(cls, scenario: Inputs[Any]) -> "ParameterSpace":
         """The shared inputs alone, as one strategy without a name."""
-        return cls.of(Scenario(scenario.name, draft_of(scenario).entries, {}))
+        return cls.of(type(scenario)(scenario.name, draft_of(scenario).entries, {}))
 
     @property
     def strategies(self) -> tuple[str, ...]:
-        return self.scenario.strategies or (SHARED,)
+        return self.chosen or self.scenario.strategies or (SHARED,)
 
     @cached_property
     def sampling(self) -> Sampling:
@@ -208,18 +211,20 @@ class ParameterSpace:
         return Sampling.of(list(self.base_values.values()))
 
     @cached_property
-    def base_values(self) -> dict[str, Values]:
+    def base_values(self) -> dict[str, Any]:
         """By strategy."""
         return dict(zip(self.strategies, self.values_at(BASE_CASE), strict=True))
 
-    def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Values]:
+    def values_at(self, at: ParameterSet, strategies: Sequence[str] | None = None) -> list[Any]:
         """Of these strategies, or of all. A strategy's own value holds against the shared one."""
         scenario, found = self.scenario, []
         try:
             shared = self.shared_entries(at)
             for name in strategies or self.strategies:
                 entries = self.entries_under(name, shared, at)
-                found.append(Scenario(f"{scenario.name}, strategy {name}", entries, {}).values)
+                found.append(
+                    type(scenario)(f"{scenario.name}, strategy {name}", entries, {}).values
+                )
         except InputError as error:
             values = ", ".join(f"{name} = {value:.6g}" for name, value in at.values.items())
             raise InputError(f"With {values or 'these sets'}: {error}") from None
@@ -228,6 +233,7 @@ class ParameterSpace:
     def shared_entries(self, at: ParameterSet) -> dict[Key, Entry]:
         shared = dict(draft_of(self.scenario).entries)
         if at.natural_history:
+            assert isinstance(self.scenario, Scenario)
             shared = apply_changes(shared, set_changes(self.scenario, at.natural_history, ""))
         for parameter, value in self._moved(at):
             parameter.apply(shared, value, None, at.source)
@@ -270,6 +276,8 @@ class ParameterSpace:
             if place.strategy is None and any(map(place.is_replaced_by, changes))
         }
         shadows = shadow_notes(self.scenario, shared, "The varied")
+        if not isinstance(self.scenario, Scenario):
+            return shadows
         return [*shadows, *self._reach_notes(), *self._money_notes()]
 
     def _reach_notes(self) -> Iterator[str]:
@@ -312,7 +320,7 @@ def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -
             )
 
 
-def _cells(scenario: Scenario, text: str, where: str) -> Cells:
+def _cells(scenario: Inputs[Any], text: str, where: str) -> Cells:
     key, selector = keys.cell_selector(keys.split(text, where))
     strategy = None
     if key[0] == STRATEGIES and len(key) > 2:
