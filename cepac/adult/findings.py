@@ -1,30 +1,34 @@
 """An adult model's tables as a result, with its paper's figures beside ours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Annotated, Any
 
 import pandas as pd
 
+from cepac.adult.outcomes import BASELINE
 from cepac.adult.quantities import YEAR
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis, gather
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import Reference, load_any
+from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Section
-from cepac.tables.cells import NAME, TEXT, Number
+from cepac.tables.cells import NAME, TEXT, YES_NO, Number
 from cepac.tables.rows import Columns, Layout
 from cepac.tables.table import ItemsKind, Table
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
 
+_NEAR = 0.1
+_MARKS = ("within_10_pct", "fitted")
 _FIGURE: Columns = {"case": NAME, "year": YEAR, "indicator": NAME}
 _PUBLISHED = ItemsKind(
     columns=Layout(
-        {**_FIGURE, "remark": TEXT, "value": Number("a number", low=-1e12)},
+        {**_FIGURE, "remark": TEXT, "fitted": YES_NO, "value": Number("a number", low=-1e12)},
         [("indicator",), ("value",)],
-        may_be_blank=("case", "year", "remark"),
+        may_be_blank=("case", "year", "remark", "fitted"),
         may_be_empty=True,
     ),
     identity=tuple(_FIGURE),
@@ -36,6 +40,7 @@ class AdultValues(Section):
     """Description: one line about the scenario."""
     published: Annotated[Table, _PUBLISHED] | None = None
     """Published figures: shown beside the matching results. They change no result."""
+    uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
 
 
 def load(scenario: Reference) -> Inputs[Any]:
@@ -61,7 +66,7 @@ def load(scenario: Reference) -> Inputs[Any]:
 
 def label_of(inputs: Inputs[Any]) -> str:
     """What to call the inputs as they stand, in a column of strategies."""
-    return inputs.name.partition(", strategy ")[2] or "baseline"
+    return inputs.name.partition(", strategy ")[2] or BASELINE
 
 
 def beside(
@@ -73,9 +78,23 @@ def beside(
         figure = record.get("case", ""), record.get("year"), record["indicator"]
         if figure in ours:
             unit, remark = units[record["indicator"]], record.get("remark", "")
-            rows.append((*figure, record["value"], ours[figure], unit, remark))
-    table = pd.DataFrame(rows, columns=[*_FIGURE, "published", "ours", "unit", "remark"])
-    return table.astype(dict.fromkeys(("year", "published", "ours"), float))
+            is_near = abs(ours[figure] - record["value"]) <= _NEAR * abs(record["value"])
+            marks = is_near, record.get("fitted") == "yes"
+            rows.append((*figure, record["value"], ours[figure], unit, *marks, remark))
+    table = pd.DataFrame(rows, columns=[*_FIGURE, "published", "ours", "unit", *_MARKS, "remark"])
+    numbers = dict.fromkeys(("year", "published", "ours"), float)
+    return table.astype(numbers | dict.fromkeys(_MARKS, bool))
+
+
+def agreement(published: pd.DataFrame) -> str:
+    """How many of the figures that have an answer are near ours, and how many by being fitted."""
+    tried = published[published["ours"].notna()]
+    near = tried[tried["within_10_pct"]]
+    if near.empty:
+        return f"Within 10% of ours: none of {len(tried)} published figures."
+    fitted = near["fitted"].sum()
+    which = f"{fitted} fitted, which is no validation" if fitted else "none fitted"
+    return f"Within 10% of ours: {len(near)} of {len(tried)} published figures, {which}."
 
 
 def findings(
@@ -92,6 +111,8 @@ def findings(
         blank = [name for name in ("case", "year", "remark") if not published[name].fillna(0).any()]
         title = "Beside published figures, which do not change with your inputs"
         parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
-    known = {"year": "year", **dict.fromkeys(("published", "ours"), UNIT_BY_ROW), **units}
+        notes = [*notes, agreement(published)]
+    known = {"year": "year", **dict.fromkeys(("published", "ours"), UNIT_BY_ROW)}
+    known |= {**dict.fromkeys(_MARKS, "1 for yes, 0 for no"), **units}
     parts = {name: replace(part, units={**known, **part.units}) for name, part in parts.items()}
     return gather(inputs.model, f"{inputs.name}: {method}", inputs, settings, notes, parts)
