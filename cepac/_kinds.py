@@ -24,6 +24,10 @@ def _of_strategies(name: str, panels: str, result_class: str) -> Kind:
     return Kind(name, name, panels, result_class, runs_base=False, runs_strategies=True)
 
 
+def _of_an_adult_model(name: str, result_class: str) -> Kind:
+    return Kind(name, name, f"adult_uncertainty:{name}_panels", result_class, runs_strategies=True)
+
+
 def _adult(model: str, panels: str, inputs: str) -> dict[str, Kind]:
     function, panels = f"adult.{model.replace('-', '_')}", f"adults:{panels}"
     return {model: Kind(function, f"adult {model}", panels, runs_strategies=True, inputs=inputs)}
@@ -37,6 +41,8 @@ KINDS = {
     "sensitivity": _of_strategies("sensitivity", "uncertainty:sensitivity_panels", "Sensitivity"),
     "psa": _of_strategies("psa", "uncertainty:psa_panels", "Psa"),
     "budget": _of_strategies("budget", "budgets:budget_panels", "Budget"),
+    "adult-sensitivity": _of_an_adult_model("sensitivity", "Sensitivity"),
+    "adult-psa": _of_an_adult_model("psa", "Psa"),
     **_adult("hsv2-therapy", "hsv2_panels", "hsv2.inputs:Hsv2Inputs"),
     **_adult("art-scale-up", "scale_up_panels", "scale_up.inputs:ScaleUpInputs"),
     **_adult("rwanda-continuum", "rwanda_panels", "rwanda.inputs:RwandaInputs"),
@@ -57,6 +63,12 @@ def kind_named(name: str) -> Kind:
 def model_of_bundled(name: str) -> str:
     """Each adult model has one bundled scenario, of its own name."""
     return name if name in MODELS else PEDIATRIC
+
+
+def outcomes_function(model: str) -> Any:
+    """An adult model's `outcomes_of`, which is beside its inputs."""
+    package = KINDS[model].inputs.partition(".")[0]
+    return resolve_name(f"cepac.adult.{package}.outcomes:outcomes_of")
 
 
 def inputs_class(model: Any, origin: str) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from cepac.analysis.calibrated_sets import Sets, opened, usable_sets
 from cepac.analysis.draws import Distributions, picked_rows, rows_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.requests import Request, refuse_agents, refuse_children
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers
@@ -21,20 +23,24 @@ from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa, gather
 from cepac.scenario.fitted import units_of_sets
-from cepac.scenario.scenario import ScenarioLike, load
+from cepac.scenario.loading import Reference, load_any
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import resuming
 from cepac.storage.output import PathLike
 
 _HALVES = 2  # of a draw's children, which differ by noise alone
 
+CHILDREN = 10_000
+
 
 def psa(
-    scenario: ScenarioLike,
+    scenario: Reference,
     draws: int = 1_000,
     *,
     sets: Sets | None = None,
-    children: int = 10_000,
+    children: int = CHILDREN,
+    people_per_agent: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
@@ -50,13 +56,16 @@ def psa(
     Parameters
     ----------
     scenario : str, path or Scenario
-        A bundled name, a scenario file or workbook, or a loaded scenario.
+        A bundled name, a scenario file or workbook, or a loaded scenario. It may be of an adult
+        model, which has its own `outcomes` and no `children`.
     draws : int
         How many parameter sets to draw.
     sets : Calibration, path or DataFrame, optional
         A calibration, its file or a table of its sets. Each draw then takes one of them whole.
     children : int
         The size of the cohort in each draw. Each draw has children of its own.
+    people_per_agent : int, optional
+        For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
     threads : int, optional
@@ -88,14 +97,20 @@ def psa(
     >>> result.draws.shape
     (30, 4)
     """
+    scenario, workers = load_any(scenario), Workers(threads, executor, progress)
+    if not isinstance(scenario, Scenario):
+        refuse_children(scenario, children=children != CHILDREN)
+        choices = strategies, comparator, threshold, outcomes
+        request = Request(seed, people_per_agent, *choices, workers, checkpoint)
+        return resolve_name("cepac.adult.uncertainty.psa:psa")(scenario, request, draws, sets)
+    refuse_agents(scenario, people_per_agent)
     source = None if sets is None else opened(sets)
-    fitted, scenario, notes = fitted_sets.for_psa(source, load(scenario))
+    fitted, scenario, notes = fitted_sets.for_psa(source, scenario)
     compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
     compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
-    workers = Workers(threads, executor, progress)
     space = ParameterSpace.of(scenario, [n for n, given in uncertain.items() if given.distribution])
     space.refuse_overlaps()
     if not space.parameters and sets is None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 from cepac._errors import InputError
@@ -12,6 +13,7 @@ from cepac.analysis import points, tornadoes
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.ranges import checked_steps, one_at_a_time, ranges_of, with_ranges
+from cepac.analysis.requests import Request, refuse_agents, refuse_children
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import deciding
 from cepac.engine.cohort import Cohort
@@ -19,22 +21,26 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity, gather
 from cepac.scenario.inputs import currency_of
-from cepac.scenario.scenario import ScenarioLike, load
+from cepac.scenario.loading import Reference, load_any
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import resuming
 from cepac.storage.output import PathLike
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory
 
+CHILDREN = 200_000
+
 
 def sensitivity(
-    scenario: ScenarioLike,
+    scenario: Reference,
     vary: Mapping[str, Any] | Sequence[str] | None = None,
     *,
     two_way: bool = False,
     steps: int | None = None,
     tornado: str | None = None,
-    children: int = 200_000,
+    children: int = CHILDREN,
+    people_per_agent: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     strategies: Sequence[str] | None = None,
@@ -50,7 +56,8 @@ def sensitivity(
     Parameters
     ----------
     scenario : str, path or Scenario
-        A bundled name, a scenario file or workbook, or a loaded scenario.
+        A bundled name, a scenario file or workbook, or a loaded scenario. It may be of an adult
+        model, which has its own `outcomes` and no `children`.
     vary : list or dict, optional
         Names of `[uncertainty]` sections: by default, all. A dict maps any key or cell to
         `(lowest, highest)`, or to a dict with `lowest`, `highest` and `multiplies`.
@@ -63,6 +70,8 @@ def sensitivity(
         every strategy pays for better health at every point.
     children : int
         The size of the cohort. Every value meets the same children.
+    people_per_agent : int, optional
+        For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
     threads : int, optional
@@ -93,7 +102,15 @@ def sensitivity(
     >>> result.points.query("preferred")["strategy"].tolist()
     ['lopinavir-first', 'lopinavir-first']
     """
-    scenario = with_ranges(load(scenario), vary)
+    scenario, workers = load_any(scenario), Workers(threads, executor, progress)
+    if not isinstance(scenario, Scenario):
+        refuse_children(scenario, children=children != CHILDREN, tornado=tornado is not None)
+        choices = strategies, comparator, threshold, outcomes
+        request = Request(seed, people_per_agent, *choices, workers, checkpoint)
+        analyse = resolve_name("cepac.adult.uncertainty.sensitivity:sensitivity")
+        return analyse(scenario, request, vary, two_way, steps)
+    refuse_agents(scenario, people_per_agent)
+    scenario = with_ranges(scenario, vary)
     compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, cohort = compared.scenario, Cohort.checked(children, seed)
     tornadoes.check_measure(tornado, compared, two_way)
@@ -108,7 +125,7 @@ def sensitivity(
             f"{compared.effect_words} may cost. Give --threshold, or economics.threshold. The "
             "ICERs are the same whatever you give."
         )
-    threshold, workers = compared.needed_threshold(), Workers(threads, executor, progress)
+    threshold = compared.needed_threshold()
     for one in one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
     identity = () if checkpoint is None else (to_toml(scenario), settings)

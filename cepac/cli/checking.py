@@ -36,6 +36,8 @@ def check(
             click.echo(f"{scenario}: FAULT. It cannot be run until this is mended.")
         raise
     inputs, raised, notes = loaded.inputs, cautions(loaded), country_notes(loaded)
+    if strategy is None and loaded.model != PEDIATRIC:
+        raised += _uncertainty_cautions(loaded)
     if as_json:
         found = {"inputs": display.json_rows(inputs), "cautions": raised}
         found |= {"notes": notes} if notes else {}
@@ -68,6 +70,17 @@ def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
         check_observations(loaded)
         further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
     return loaded
+
+
+def _uncertainty_cautions(loaded: Any) -> list[str]:
+    """An adult model runs whatever its [uncertainty] holds, so a fault there stops less."""
+    from cepac.analysis.distributions import check_uncertainty
+
+    try:
+        check_uncertainty(loaded)
+    except InputError as error:
+        return [f"Caution: a sensitivity analysis or a PSA will stop at this. {error}"]
+    return []
 
 
 def _verdict(cautions: int) -> str:

@@ -20,6 +20,11 @@ _threshold = click.option("--threshold", type=float, help="The most that a year 
 _strategies = options.together(
     options.scenario("first-line"), _choice, _threshold, options.outcomes
 )
+_agents = click.option(
+    "--people-per-agent",
+    type=options.COUNT,
+    help="For zimbabwe-ncd alone: more is faster, and noisier.",
+)
 _running = options.together(options.seed_and_workers, options.outputs)
 
 
@@ -52,10 +57,14 @@ def compare(**arguments: Any) -> None:
     help="What to show against a comparator.  [default: the ICER, if every point has one]",
 )
 @options.children(200_000)
+@_agents
 @options.checkpoint
 @_running
 def sensitivity(vary: Texts, **arguments: Any) -> None:
-    """Vary inputs over their ranges, and find where the decision changes."""
+    """Vary inputs over their ranges, and find where the decision changes.
+
+    For an adult model, such as hsv2-therapy, see how far any of its outcomes moves.
+    """
     _resumably("sensitivity", cepac.sensitivity, vary=dict(map(_range, vary)), **arguments)
 
 
@@ -64,10 +73,14 @@ def sensitivity(vary: Texts, **arguments: Any) -> None:
 @options.count("--draws", 1_000, "Of the inputs.")
 @click.option("--sets", type=FILE, metavar="FILE.h5", help="Also draw a calibration's sets.")
 @options.children(10_000, "Size of the cohort in each draw.")
+@_agents
 @options.checkpoint
 @_running
 def psa(**arguments: Any) -> None:
-    """Draw all uncertain inputs together: a probabilistic sensitivity analysis."""
+    """Draw all uncertain inputs together: a probabilistic sensitivity analysis.
+
+    For an adult model, such as hsv2-therapy, give an interval for any of its outcomes.
+    """
     _resumably("psa", cepac.psa, **arguments)
 
 
@@ -135,4 +148,5 @@ def _resumably(
     name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
 ) -> None:
     with options.resuming(name, checkpoint, arguments) as path:
-        _decide(analysis, checkpoint=path, **arguments)
+        inputs = options.load(arguments.pop("scenario"), arguments.pop("overrides"), model=None)
+        options.run(analysis, inputs, checkpoint=path, **arguments)

@@ -67,7 +67,9 @@ def comparator_panels(result: Analysis) -> Iterator[Panel]:
         )
 
 
-def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], axes: Axes) -> None:
+def draw(
+    bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str] | None, axes: Axes
+) -> None:
     """`line` is where the decision changes. An end that has no figure has its words instead."""
     bars = bars.head(MOST_BARS)
     at, base = np.arange(len(bars)), bars[f"{measure}_at_base"].iloc[0]
@@ -99,7 +101,7 @@ def draw(bars: pd.DataFrame, measure: str, label: str, line: tuple[float, str], 
     axes.use_sticky_edges = False
     axes.margins(x=0.12, y=0.02)
     # A line that is far from every bar would squeeze them.
-    if (
+    if line and (
         abs(known - line[0]).min() <= max(2 * np.ptp(known), abs(start - line[0]) / 2)
         or len(known) == 1
     ):

@@ -33,6 +33,7 @@ _HEADINGS = {
     "percentile_97_5": "97.5th percentile",
     "rate_per_100_person_years": "per 100 person-years",
     "lead_swing": "swing",
+    "value_swing": "swing",
     "set": "parameter set",
     "sets_in_grid": "parameter sets in the grid",
     "sets_searched": "parameter sets searched",
@@ -47,6 +48,7 @@ _HEADINGS = {
     "nurture": "feeding",
     "varied": "input",
     "upper_95": "95% upper",
+    "within_10_pct": "within 10%",
 }
 _EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
 _WORDS = {
@@ -279,13 +281,14 @@ def paragraph(text: str) -> str:
 def as_json(contents: Contents) -> str:
     summary = contents.parts["summary"].frame
     shown = {name: part.frame for name, part in contents.parts.items() if part.role != "bulk"}
+    is_by_outcome_alone = "outcome" in summary and "strategy" not in summary
     whole = {
         **({"warning": poor[0]} if (poor := poor_fit_notes(contents)) else {}),
         "kind": contents.kind,
         "cepac_version": contents.version,
         "scenario": contents.scenario_name,
         **contents.settings,
-        **{row["outcome"]: row["value"] for row in json_rows(summary) if "outcome" in row},
+        **{row["outcome"]: row["value"] for row in json_rows(summary) if is_by_outcome_alone},
         "notes": contents.notes,
         "tables": {name: json_rows(frame) for name, frame in shown.items()},
     }

@@ -112,7 +112,7 @@ def _about(result: Analysis) -> _Table:
         ("kind", contents.kind),
         ("scenario", contents.scenario_name),
         ("cepac_version", contents.version),
-        *contents.settings.items(),
+        *((k, ", ".join(v) if isinstance(v, list) else v) for k, v in contents.settings.items()),
         *(("note", note) for note in contents.notes),
     ]
     return _Table.of_text("About this result", ("item", "value"), rows)

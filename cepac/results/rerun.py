@@ -1,5 +1,6 @@
 """Running any result again from the inputs and settings that are stored with it."""
 
+import shlex
 from collections.abc import Callable
 from concurrent.futures import Executor
 from inspect import signature
@@ -12,6 +13,8 @@ from cepac._kinds import kind_named
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike
+
+_REPEATED_FLAGS = {"strategies": "--strategy", "outcomes": "--outcome"}
 
 
 def rerun(
@@ -51,7 +54,7 @@ def rerun(
     make: Callable[..., Any] = attrgetter(kind_named(stored.kind).function)(cepac)
     if stored.kind == "run" and settings.pop("exact", False):
         make = cepac.solve
-    if stored.kind == "psa":
+    if kind_named(stored.kind).function == "psa":
         settings["sets"] = stored.tables.get("sets")
     takes = signature(make).parameters
     if executor is not None and "executor" not in takes:
@@ -77,10 +80,14 @@ def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
 
 def command_line(result: Analysis, scenario_file: str) -> str:
     """The command that gives this result from a file of its resolved inputs."""
-    words = ["cepac", kind_named(result.kind).command, scenario_file]
+    kind = kind_named(result.kind)
+    words = ["cepac", kind.command, scenario_file]
     for name, value in result.settings.items():
-        if name != "infected" and value is not False:
-            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    if result.kind == "psa" and "sets" in contents_of(result).parts:
+        if name in _REPEATED_FLAGS:
+            words += [f"{_REPEATED_FLAGS[name]} {shlex.quote(one)}" for one in value]
+        elif name != "infected" and value is not False:
+            words.append(f"--{name.replace('_', '-')}")
+            words += [] if value is True else [shlex.quote(str(value))]
+    if kind.function == "psa" and "sets" in contents_of(result).parts:
         words += ["--sets", "CALIBRATION.h5"]
     return " ".join(words)

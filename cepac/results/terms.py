@@ -22,6 +22,7 @@ _BY_COLUMN = {
         ("swing", "lead_swing"),
         "Swing: how far the incremental net benefit moves over the input's range.",
     ),
+    "value_swing": "Swing: how far the outcome moves over the input's range.",
     "switch_value": "Threshold value: the value of the input at which the choice changes.",
     **dict.fromkeys(
         ("share_best", "share_cost_effective"),

@@ -111,7 +111,7 @@ def _is_local(inputs: Inputs[Any], name: str) -> bool:
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
     """The model's inputs that the original does not have, in its base or in any strategy."""
-    settings = {"economics", "report", "budget", *inputs._analysis_sections}
+    settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
 
     ours, theirs = (
         [change for own in as_typed(of).values() for change in own if change.key[0] not in settings]

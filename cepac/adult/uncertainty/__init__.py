@@ -1,0 +1,1 @@
+"""`sensitivity` and `psa` for the adult models, on any of their outcomes."""
