@@ -31,6 +31,11 @@ CORRECTED = {
         *("tables/years/*est", "tables/years/mean", "tables/years/uncalibrated"),
         *("tables/goals/*_*", "tables/subpopulations/*_*", "tables/*/prevalence"),
     ],
+    "hsv2-therapy": [
+        *("tables/*/life_years_gained", "tables/*/extra_cost", "tables/*/cost_per_life_year"),
+        *("tables/*/status", "tables/summary/value", "tables/arms/discounted_life_years"),
+        *("tables/published/*", "tables/inputs/*"),
+    ],
 }
 CORRECTED_UNITS = {"tables/inputs/value": ""}  # it is text, and had a unit guessed from its name
 

@@ -32,6 +32,8 @@ def _run(
 
 
 @_model("hsv2-therapy")
+@count("--draws", 1_000, "Of the inputs, for the intervals; 0 for none.")
+@options.seed
 def hsv2_therapy(**arguments: Any) -> None:
     """Aciclovir to delay the need for ART (Vickerman 2011)."""
     _run(cepac.adult.hsv2_therapy, **arguments)

@@ -54,9 +54,9 @@ class AfterExit(Section):
     """Discounted years left to a woman who has come to need ART."""
 
     years_on_art: Annotated[Years, Plausible(1, 40, IN_YEARS)]
-    """Life left on ART: discounted years for a woman in care at progression or the horizon."""
+    """Life left on ART: discounted years for a woman who comes to need it while in care."""
     years_without_art: Annotated[Years, Plausible(0, 15, IN_YEARS)]
-    """Life left without ART: discounted years for one out of care at progression or the horizon."""
+    """Life left without ART: discounted years for one who comes to need it out of care."""
 
 
 class Costs(Section):
@@ -86,7 +86,7 @@ class Values(AdultValues):
     horizon_years: Annotated[
         int, Number("whole years", low=1, high=100, whole=True), Plausible(1, 50, IN_YEARS)
     ]
-    """Time horizon: the years of follow-up, after which `after_exit` gives the life left."""
+    """Time horizon: the years of therapy. Later life is valued by each woman's state then."""
     steps_per_year: Annotated[int, Number("a number of steps", low=1, high=365, whole=True)]
     """Steps in a year: 4 makes a step a quarter. A defaulter has one step to be traced in."""
     cohort: Cohort
@@ -100,6 +100,10 @@ class Values(AdultValues):
 
     def in_a_step(self, annual_risk: float) -> float:
         return 1 - (1 - annual_risk) ** (1 / self.steps_per_year)
+
+    @property
+    def discount_in_a_step(self) -> float:
+        return (1 + self.discounting.annual_rate) ** (-1 / self.steps_per_year)
 
     def step_risks(self, annual_risk: float, efficacy: float) -> tuple[float, float]:
         """Without HSV-2 and with it. Therapy cancels the excess, and so gives the first to both."""
@@ -128,6 +132,11 @@ class Hsv2Inputs(Inputs[Values]):
             raise InputError(
                 f"{place_of(self, 'cohort.annual_progression_risk')}: with HSV-2, progression and "
                 f"death add up to {exits:.3g} in a step. Lower them, or raise steps_per_year."
+            )
+        if exits == 0 and values.discounting.annual_rate == 0:
+            raise InputError(
+                f"{place_of(self, 'cohort.annual_progression_risk')}: with no progression, death "
+                "or discounting, the life left at the horizon has no end. Give one of them."
             )
         default = values.in_a_step(values.cohort.annual_default_risk)
         if default * values.comparator.default_multiplier > 1:
