@@ -7,7 +7,7 @@ from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import DiscountRate, Years
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible
-from cepac.scenario.schema.economics import Economics
+from cepac.scenario.schema.economics import Threshold
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
 from cepac.scenario.sections import Section
 from cepac.tables.cells import RATIO, RISK, SHARE, Number
@@ -95,7 +95,7 @@ class Values(AdultValues):
     after_exit: AfterExit
     costs: Costs
     discounting: Discounting
-    economics: Economics = Economics()
+    economics: Threshold = Threshold()
     sensitivity: Sensitivity = Sensitivity()
 
     def in_a_step(self, annual_risk: float) -> float:

@@ -71,11 +71,14 @@ class Discounting(Section):
     """Discount rate for health: if it differs from `annual_rate`."""
 
 
-class Economics(Section):
+class Threshold(Section):
     threshold: (
         Annotated[Cost, Plausible(10, inf, "It is money, not a multiple of GDP.", (0,))] | None
     ) = None
     """Cost-effectiveness threshold: the most to pay for a life-year, a QALY or a DALY averted."""
+
+
+class Economics(Threshold):
     comparator: str | None = None
     """Comparator: the strategy that is current practice. Each other one is set against it."""
     effect: Annotated[str, _EFFECT] | None = None
