@@ -14,7 +14,7 @@ _MOST_PRINTED_COLUMNS = 10
 def budget_parts(figures: Figures, money: str) -> dict[str, Part]:
     span, against = years_in_words(figures.years), f"against {figures.comparator}"
     is_compared = len(figures.strategies) > 1
-    title = f"In all, {span}, in {money}" + f", {against}" * is_compared
+    title = f"In all, {span}, in {money}" + (f", {against}" if is_compared else "")
     totals = _totals(figures)
     parts = {
         "summary": _part(title, totals.filter(regex="(?<!averted_se)$"), "headline"),

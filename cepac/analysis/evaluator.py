@@ -101,7 +101,7 @@ class Evaluator:
         if self._solver:
             jobs = self._solver.jobs(self.space, waiting[0])
         elif apart:
-            step = self.cohort.children * own_children
+            step = self.cohort.children if own_children else 0
             jobs = [Job(self.space, cases, row * step) for row, cases in waiting.items()]
         else:
             jobs = self._jobs_by_model(waiting[0])

@@ -70,4 +70,5 @@ def _numbers_the_draws(cost: "pd.Series[float]", effect: "pd.Series[float]") -> 
 
 
 def _listed(labels: "pd.Index[str]") -> str:
-    return ", ".join(map(str, labels[:_LABELS_SHOWN])) + (", ..." * (len(labels) > _LABELS_SHOWN))
+    shown = ", ".join(map(str, labels[:_LABELS_SHOWN]))
+    return f"{shown}, ..." if len(labels) > _LABELS_SHOWN else shown

@@ -162,9 +162,9 @@ class Strategies:
 
     def which_icer(self) -> str:
         """For a summary's title, where the verdicts' ICER stands above another."""
-        return ". Each ICER here is against the next cheaper strategy on the frontier" * bool(
-            self.comparator
-        )
+        if not self.comparator:
+            return ""
+        return ". Each ICER here is against the next cheaper strategy on the frontier"
 
     def notes(self) -> list[str]:
         strategies = self.by_name.values()

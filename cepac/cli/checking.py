@@ -105,7 +105,7 @@ def _summary(loaded: Any) -> Iterator[str]:
         comparator = comparator_of(loaded) if loaded.strategies else None
     if country := country_of(loaded):
         yield f"Country: {country.name}."
-    names = [name + " (the comparator)" * (name == comparator) for name in loaded.strategies]
+    names = [f"{one} (the comparator)" if one == comparator else one for one in loaded.strategies]
     yield f"Strategies: {', '.join(names) or 'none'}."
     tally = ", ".join(
         f"{count} {'your own' if status == USER else status}"

@@ -209,7 +209,8 @@ class _Cohorts:
         self._refuse_stale_cd4(study)
         if (key := repr((strategy, bool(changes), overrides))) not in self._made:
             name = ", ".join(filter(None, (one.study, one.arm, strategy))) or "the cohort"
-            name += f" ({len(self.changes) + 1})" * (name in self.changes)
+            if name in self.changes:
+                name += f" ({len(self.changes) + 1})"
             changes = [*changes, *read_changes(Values, overrides, Path(), "the study")]
             made = Scenario(scenario.name, apply_changes(entries, changes), {})
             self._made[key], self.changes[name] = (name, made.values), (strategy, changes)

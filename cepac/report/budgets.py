@@ -53,7 +53,7 @@ def _by_year(table: pd.DataFrame, column: str, label: str, axes: Axes) -> None:
         axes.bar(years, own[column], width, yerr=errors, label=name, **_bar_style(index))
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     axes.set(ylabel=label, xlim=(table["year"].min() - 0.6, table["year"].max() + 0.6))
-    axes.set_xlabel("Year" + " (whiskers: 95% limits of Monte Carlo noise)" * has_errors)
+    axes.set_xlabel("Year (whiskers: 95% limits of Monte Carlo noise)" if has_errors else "Year")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.margins(y=0.05)
     style.thousands(axes.yaxis)

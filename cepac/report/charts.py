@@ -63,7 +63,7 @@ def _by_strategy(table: pd.DataFrame, x: str, y: str) -> list[Series]:
 
 def _survival(tables: Tables) -> Chart:
     table = tables.get("infected_survival", tables["survival"])
-    title = "Survival" + " of infected children" * ("infected_survival" in tables)
+    title = "Survival of infected children" if "infected_survival" in tables else "Survival"
     clock, months = style.clock_of(table)
     label = f"{'Time since entry' if clock == SINCE_ENTRY else 'Age'} (years)"
     series = _by_strategy(table.assign(years=months / 12), "years", "survival")

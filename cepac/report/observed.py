@@ -78,7 +78,7 @@ def _scatter(table: pd.DataFrame, model: str, axes: Axes) -> None:
         yscale="log",
         xlim=ends,
         ylim=ends,
-        xlabel="Observed" + f" ({left_out} not drawn, with 0 or no figure)" * bool(left_out),
+        xlabel=f"Observed ({left_out} not drawn, with 0 or no figure)" if left_out else "Observed",
         ylabel=model.capitalize(),
     )
     for axis in (axes.xaxis, axes.yaxis):

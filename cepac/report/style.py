@@ -14,8 +14,8 @@ from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results.classes import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS
+BLUE, VERMILION, ORANGE, SKY = "#0072B2", "#D55E00", "#E69F00", "#56B4E9"
+COLOURS = (BLUE, VERMILION, "#009E73", ORANGE, "#CC79A7", SKY)
 GREY = "#777777"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vP*"
