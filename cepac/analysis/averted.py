@@ -22,17 +22,12 @@ _GAINS = {
 def averted_parts(batches: Batches) -> dict[str, Part]:
     """Against the comparator, or else the first strategy. Only gains that some have appear."""
     names, children = list(batches.compared.by_name), batches.children
-    at = names.index(batches.compared.comparator or names[0])
-    against = names.pop(at)
-
-    def gains(outcome: str) -> Any:
-        sums = batches.of(outcome)
-        return np.delete(sums, at, axis=0) - sums[at]
-
-    cost = gains("discounted_cost").sum(axis=1)
+    against = batches.compared.comparator or names[0]
+    names.remove(against)
+    cost = batches.gains("discounted_cost", against).sum(axis=1)
     columns: dict[str, Any] = {}
     for name, (outcome, sign, price) in _GAINS.items():
-        if (gain := sign * gains(outcome)).any():
+        if (gain := sign * batches.gains(outcome, against)).any():
             total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
             each = cost / np.where(total > Z_95 * error, total, np.nan)
             columns |= {name: total, f"{name}_se": error, price: each}

@@ -20,7 +20,6 @@ from cepac.outcomes.declared import early_months
 from cepac.scenario.inputs import currency_of
 
 NAME = "against_comparator"
-_ROUNDING = 1e-11  # relative: the same counts, added up in another order
 _ENDS = {"lower_95": 0.025, "upper_95": 0.975}
 
 
@@ -45,10 +44,7 @@ class Against:
 
     def gains(self, outcome: str) -> Array:
         """[rival, batch]"""
-        sums = self.batches.of(outcome)
-        at = list(self.compared.by_name).index(str(self.compared.comparator))
-        gains = np.delete(sums, at, axis=0) - sums[at]
-        return np.where(abs(gains) > _ROUNDING * abs(sums[at]), gains, 0.0)
+        return self.batches.gains(outcome, str(self.compared.comparator))
 
     @cached_property
     def columns(self) -> dict[str, Array]:

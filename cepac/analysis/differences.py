@@ -25,6 +25,7 @@ ERRORS_NOTE = (
 )
 
 _MOST_NOTES = 10
+_ROUNDING = 1e-11  # relative: the same counts, added up in another order
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class Batches:
         """[strategy, batch]. It is 0 where a strategy does not have it."""
         zeros = np.zeros(len(self.children))
         return np.array([self.by_strategy[s].get(outcome, zeros) for s in self.compared.by_name])
+
+    def gains(self, outcome: str, against: str) -> Array:
+        """[each other strategy, batch]: what it adds to this one's outcome."""
+        sums, at = self.of(outcome), list(self.compared.by_name).index(against)
+        gains = np.delete(sums, at, axis=0) - sums[at]
+        return np.where(abs(gains) > _ROUNDING * abs(sums[at]), gains, 0.0)
 
     def sums(self) -> dict[str, Array]:
         """[strategy, batch] of cost, effect, net benefit if it has a threshold, and the further."""
