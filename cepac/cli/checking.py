@@ -59,7 +59,7 @@ def check(
 
 def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
     from cepac.analysis.distributions import check_uncertainty
-    from cepac.fitting.outcome_calibration import check_observations
+    from cepac.fitting.problem import check_observations
     from cepac.outcomes.declared import further_outcomes
 
     loaded = options.load(scenario, overrides, strategy, model=None)

@@ -12,6 +12,7 @@ from cepac.engine.curves import Curves
 from cepac.engine.workers import Workers
 from cepac.fitting import goodness, outcome_calibration, simulation_check
 from cepac.fitting import posterior as bayes
+from cepac.fitting.problem import is_asked_for
 from cepac.fitting.search import Search, best_fit, search
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts, observe, prepared, refuse_cluster
@@ -74,7 +75,7 @@ def calibrate(
     42.0
     """
     cohort, scenario = Cohort.checked(children, seed), load(scenario)
-    if outcome_calibration.is_asked_for(scenario):
+    if is_asked_for(scenario):
         workers = Workers(threads, executor, progress)
         return outcome_calibration.calibrate_outcomes(scenario, cohort, workers, checkpoint)
     refuse_cluster(executor)
