@@ -18,6 +18,7 @@ from cepac.outcomes.columns import UNITS
 from cepac.outcomes.contents import Part
 from cepac.outcomes.declared import early_months
 from cepac.scenario.inputs import currency_of
+from cepac.scenario.population import period
 
 NAME = "against_comparator"
 _ENDS = {"lower_95": 0.025, "upper_95": 0.975}
@@ -147,10 +148,9 @@ def period_of_deaths(compared: Strategies) -> str:
     if len(months) > 1:
         return "of periods that differ between the strategies"
     (only,) = months
-    count, unit = (only, "month") if only % 12 else (only // 12, "year")
-    period = f"within {count} {unit}{'s' * (count > 1)} of entry"
+    within = f"within {period(only)} of entry"
     is_whole = all(layout.follow_up_months == only for _, layout in layouts)
-    return f"{period}, which is all of follow-up" if is_whole else period
+    return f"{within}, which is all of follow-up" if is_whole else within
 
 
 def verdict_notes(compared: Strategies, part: Part) -> list[str]:

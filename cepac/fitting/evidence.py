@@ -112,7 +112,7 @@ def _split(one: Observation, own: Sequence[Observation]) -> str:
 
 
 def _outcomes(number: int) -> str:
-    return f"{number} outcome{'s' * (number != 1)}"
+    return "1 outcome" if number == 1 else f"{number} outcomes"
 
 
 def _narrowed(table: pd.DataFrame) -> pd.DataFrame:
