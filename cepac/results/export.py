@@ -160,7 +160,7 @@ def _write_workbook(
             names.append(unused_name(name, SHEET_NAME_LENGTH, names))
             header = list(table.units)
             if name in _WIDTHS:
-                book.add_sheet(name, header, table.rows(), _WIDTHS[name])
+                book.add_plain_table(name, header, table.rows(), _WIDTHS[name])
             elif (part := table.part) is None:
                 units, widths = list(table.units.values()), [0] * len(header)
                 book.add_table(names[-1], header, units, table.rows(), None, widths)

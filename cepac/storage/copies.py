@@ -17,9 +17,10 @@ from cepac.scenario.writing import (
     changes_to_write,
     heading,
 )
+from cepac.storage.guided.book import GuidedBook
 from cepac.storage.guided.pages import guided_pages
 from cepac.storage.output import check_suffix, make_folder, replacing
-from cepac.storage.spreadsheets import Book, unused_name, write_csv
+from cepac.storage.spreadsheets import unused_name, write_csv
 from cepac.tables.rows import SOURCE, Rows
 
 _MOST_INLINE_ROWS = 2
@@ -76,7 +77,7 @@ def write_changes_as_workbook(
         if change.entry.value == "" and not is_text(change.name):
             raise InputError(f"{path}: a cell cannot hold the empty {change.name}. Write a folder.")
     with replacing(path, force) as partial:
-        book = Book()
+        book = GuidedBook()
         for page in guided_pages(inputs, title, top, changes):
             book.add_page(page)
         book.save(partial)

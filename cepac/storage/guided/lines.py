@@ -29,8 +29,8 @@ from cepac.scenario.workbooks.rows import table_key
 from cepac.scenario.workbooks.settings import AS_THE_RESULTS, is_text
 from cepac.scenario.writing import inline
 from cepac.storage.guided import tables
+from cepac.storage.guided.book import Page
 from cepac.storage.guided.words import Described
-from cepac.storage.spreadsheets import Page
 from cepac.tables import rows
 from cepac.tables.table import Table, has_values
 

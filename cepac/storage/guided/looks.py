@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from cepac.storage.spreadsheets import Look
+from cepac.storage.guided.book import Look
+from cepac.storage.spreadsheets import HEADER_FILL
 
 _BLUE, _GREY, _YELLOW = "0B57A4", "5F6B76", "FFF8DC"
 MAIN_TAB, OTHER_TAB = "E0A800", "1F3A56"
@@ -11,7 +12,7 @@ TITLE = Look(is_bold=True, points=14, wraps=False)
 ADVICE = Look(wraps=False)
 ADVICE_LINK = replace(ADVICE, colour=_BLUE)
 HEADER = Look(is_bold=True, colour="FFFFFF", fill=OTHER_TAB)
-HEADING = Look(is_bold=True, fill="DDE7F0", wraps=False)
+HEADING = Look(is_bold=True, fill=HEADER_FILL, wraps=False)
 PLAIN = Look(is_boxed=True)
 FAINT = replace(PLAIN, colour=_GREY, points=10)
 LINK = replace(PLAIN, colour=_BLUE)

@@ -23,9 +23,9 @@ from cepac.scenario.workbooks.layout import (
 )
 from cepac.scenario.writing import CITED_ADVICE, cited_rows
 from cepac.storage.guided import looks, tables
+from cepac.storage.guided.book import Cell, Look, Page, reference
 from cepac.storage.guided.lines import LISTS, Line, technical
 from cepac.storage.guided.plan import THE_INPUTS, THE_STRATEGIES, Plan
-from cepac.storage.spreadsheets import Cell, Look, Page, reference
 from cepac.tables.sheets import cell_name
 
 # Each sheet's title and advice, in the order of the tabs.

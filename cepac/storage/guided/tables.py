@@ -7,8 +7,9 @@ from typing import Any
 
 from cepac.scenario.workbooks import layout
 from cepac.storage.guided import looks
+from cepac.storage.guided.book import Cell, Look, Page
 from cepac.storage.guided.words import Described, capitalised, in_words, other_columns
-from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, Cell, Look, Page
+from cepac.storage.spreadsheets import SHEET_NAME_LENGTH
 from cepac.tables.cells import Label, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.sheets import cell_name

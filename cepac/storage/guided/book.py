@@ -1,0 +1,128 @@
+"""Sheets that are laid out for people to read and fill in, and writing them to a workbook."""
+
+import textwrap
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+from cepac.storage.spreadsheets import CELL_LENGTH, Book, sheet_cell
+
+_ROW_POINTS = 409  # the most that a row may have
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a cell is shown. Colours are as in DDE7F0."""
+
+    is_bold: bool = False
+    points: int = 11
+    colour: str = "000000"
+    fill: str = ""
+    wraps: bool = True
+    least_lines: int = 1
+    is_boxed: bool = False
+    is_text: bool = False  # then what a user types in it stays text
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: Any
+    look: Look
+    link: tuple[str, int] | None = None  # a sheet of the same workbook, and a row of it
+
+
+@dataclass
+class Page:
+    """One sheet's cells and layout."""
+
+    name: str
+    widths: Sequence[int]
+    rows: list[Sequence[Cell | None]] = field(default_factory=list)
+    frozen_at: str = "A1"  # the first cell that scrolls
+    # The cells that offer each drop-down list: its items, or a range that holds them.
+    choices: dict[tuple[str, ...] | str, list[str]] = field(default_factory=dict)
+    tab_colour: str = ""
+    is_hidden: bool = False
+
+
+def reference(sheet_name: str, cells: str) -> str:
+    """Cells of a sheet, as a link or a formula names them."""
+    return "'{}'!{}".format(sheet_name.replace("'", "''"), cells)
+
+
+class GuidedBook(Book):
+    def __init__(self) -> None:
+        super().__init__()
+        self._styles: dict[tuple[Look, bool], Any] = {}
+
+    def add_page(self, page: Page) -> None:
+        with self.new_sheet(page.name) as sheet:
+            _set_up(sheet, page)
+            self.begin_rows(sheet, page.widths, page.frozen_at)
+            for number, row in enumerate(page.rows, 1):
+                # LibreOffice does not fit a row to its text as it opens a file.
+                sheet.row_dimensions[number].height = _height_points(row, page.widths)
+                sheet.append([cell and self._shown(sheet, cell) for cell in row])
+
+    def _shown(self, sheet: Any, given: Cell) -> Any:
+        from openpyxl.cell import WriteOnlyCell
+        from openpyxl.worksheet.hyperlink import Hyperlink
+
+        cell = sheet_cell(sheet, given.value)
+        if not hasattr(cell, "data_type"):
+            cell = WriteOnlyCell(sheet, cell)
+        # Each style is made once, since openpyxl takes long to look one up.
+        if (key := (given.look, bool(cell.has_style and cell.quotePrefix))) in self._styles:
+            cell._style = copy(self._styles[key])
+        else:
+            _set_look(cell, given.look)
+            self._styles[key] = copy(cell._style)
+        if given.link:
+            name, row = given.link
+            cell.hyperlink = Hyperlink(ref="", location=reference(name, f"A{row}"))
+        return cell
+
+
+def _set_up(sheet: Any, page: Page) -> None:
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    sheet.sheet_view.showGridLines = False
+    sheet.sheet_state = "hidden" if page.is_hidden else "visible"
+    sheet.sheet_properties.tabColor = page.tab_colour or None
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.page_margins.left = sheet.page_margins.right = 0.3
+    sheet.page_margins.top = sheet.page_margins.bottom = 0.4
+    for items, cells in page.choices.items():
+        formula = items if isinstance(items, str) else f'"{",".join(items)}"'
+        # Other spellings may be typed, and the reader says what is wrong with one.
+        rule = DataValidation("list", formula, allow_blank=True, sqref=" ".join(cells))
+        sheet.data_validations.append(rule)
+
+
+def _height_points(row: Sequence[Cell | None], widths: Sequence[int]) -> float:
+    """Enough for the longest text, as it wraps at its column's width in characters."""
+    height = 0.0
+    for cell, width in zip(row, widths, strict=False):
+        if cell:
+            lines = cell.look.least_lines
+            if cell.look.wraps and isinstance(cell.value, str) and len(cell.value) >= width:
+                room = int(width * Look.points / cell.look.points) - 1
+                lines = max(lines, len(textwrap.wrap(cell.value[:CELL_LENGTH], room)))
+            height = max(height, 1.25 * cell.look.points * lines + 3)
+    return min(height, _ROW_POINTS)
+
+
+def _set_look(cell: Any, look: Look) -> None:
+    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+
+    cell.font = Font(name="Calibri", size=look.points, bold=look.is_bold, color=look.colour)
+    cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=look.wraps)
+    if look.fill:
+        cell.fill = PatternFill("solid", fgColor=look.fill)
+    if look.is_boxed:
+        line = Side("thin", color="D0D5DA")
+        cell.border = Border(left=line, right=line, top=line, bottom=line)
+    if look.is_text:
+        cell.number_format = "@"
