@@ -22,18 +22,6 @@ from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
 
 
-def band_starts(values: Values, layout: Layout) -> Array:
-    """A band is a run of ages over which no HIV input changes."""
-    edges = {AGE_5_MONTHS}
-    for table in values.tables.values():
-        if not table.kind.is_read_monthly:
-            edges.update(table.edges(AGE))
-    if drug := values.cotrimoxazole:
-        edges |= {drug.start_age_months, drug.end_age_months}
-    entry, end = layout.entry_month, layout.end_month
-    return np.array([entry, *sorted(age for age in edges if entry < age < end)])
-
-
 def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     mortality, conversion = values.mortality, values.cd4.count_at_age_5
     months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS

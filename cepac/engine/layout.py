@@ -12,10 +12,11 @@ import numpy as np
 
 from cepac._kernel import LABELS
 from cepac._typing import Array
+from cepac.engine.age_bands import price_edges
 from cepac.engine.cells import Cells
 from cepac.engine.declared import COUNTS, RECORD_FIELDS, Count, Fact, Naming
 from cepac.scenario.schema.care import Care
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
+from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.scenario.schema.treatment import Monitoring
 from cepac.scenario.schema.values import Values
 
@@ -59,27 +60,27 @@ class Layout:
         cohort, adherence = values.cohort, values.adherence
         entry, end = cohort.youngest_months, values.last_age_months
         layout = cls(
-            entry,
-            end,
-            tuple(values.edges(PCT)),
-            tuple(values.edges(COUNT)) if values.passes_age_5 else (),
-            values.event_names,
-            values.care is not None,
-            len(values.lines),
-            values.cohort.exposed,
-            values.mother.prophylaxis_names if values.mother else (),
-            values.assays_used,
-            cohort.exposed or any(row.hiv_share < 1 for row in cohort.rows),
-            _has_art_steps(values),
-            tuple(values.offered),
-            adherence.classes.rows.cells["class"] if adherence else (),
-            tuple(cohort.group_shares),
-            cohort.oldest_months,
-            min(cohort.follow_up_months or end, end - entry),
-            _price_edges(values) if cohort.groups or cohort.follow_up_months else (),
-            values.follows_mothers,
-            _service_intervals(values),
-            weight,
+            entry_month=entry,
+            end_month=end,
+            pct_edges=tuple(values.edges(PCT)),
+            count_edges=tuple(values.edges(COUNT)) if values.passes_age_5 else (),
+            events=values.event_names,
+            has_care=values.care is not None,
+            lines=len(values.lines),
+            is_exposed=cohort.exposed,
+            prophylaxis=values.mother.prophylaxis_names if values.mother else (),
+            assays=values.assays_used,
+            has_uninfected=cohort.exposed or any(row.hiv_share < 1 for row in cohort.rows),
+            has_art_steps=_has_art_steps(values),
+            interventions=tuple(values.offered),
+            adherence_classes=adherence.classes.rows.cells["class"] if adherence else (),
+            groups=tuple(cohort.group_shares),
+            oldest_entry_month=cohort.oldest_months,
+            follow_up_months=min(cohort.follow_up_months or end, end - entry),
+            price_edges=price_edges(values) if cohort.groups or cohort.follow_up_months else (),
+            follows_mothers=values.follows_mothers,
+            service_intervals=_service_intervals(values),
+            weight=weight,
         )
         return _first_equal_to(layout)
 
@@ -233,7 +234,8 @@ class Layout:
         axes, labels, rows = COUNTS[count].axes, self.labels | dict(labels or {}), defaultdict(list)
         if not (naming and self.shows(COUNTS[count])):
             return {}
-        for row, cell in enumerate(product(*map(labels.get, axes)), self.first_rows[count]):  # type: ignore[arg-type]
+        cells = product(*(labels[axis] for axis in axes))
+        for row, cell in enumerate(cells, self.first_rows[count]):
             if isinstance(naming, str):
                 rows[naming.format_map(dict(zip(axes, cell, strict=True)))].append(row)
             elif cell[0] in naming:
@@ -255,10 +257,8 @@ class Layout:
         columns = []
         for field, item in RECORD_FIELDS.items():
             if isinstance(item, Count):
-                unit, named = (
-                    "months" if item.is_stay else item.unit,
-                    self.named_rows(field, item.record),
-                )
+                unit = "months" if item.is_stay else item.unit
+                named = self.named_rows(field, item.record)
                 columns += [RecordColumn(field, name, unit, rows) for name, rows in named.items()]
             elif item.axis:
                 names = (f"{field}_{label}" for label in self.labels[item.axis])
@@ -275,6 +275,7 @@ class Layout:
 
     @cached_property
     def record_column_of_row(self) -> Array:
+        """[row]: the column of a record in which the kernel sums it, or -1 for none."""
         positions = np.full(self.shape[1], -1, np.intc)
         for position, column in enumerate(self.record):
             positions[list(column.rows)] = position
@@ -296,20 +297,6 @@ def _service_intervals(values: Values) -> tuple[int, ...]:
     rules = values.art.monitoring if values.art and values.lines else Monitoring()
     own = {"viral_load_tests": rules.viral_load and rules.viral_load_interval_months}
     return tuple(own.get(service) or visits for service in LABELS["service"])
-
-
-def _price_edges(values: Values) -> tuple[int, ...]:
-    """Every age at which a price or a weight may change, with the first and the last of the run."""
-    edges = {AGE_5_MONTHS}
-    for key, table in values.tables.items():
-        if table.kind.is_read_monthly and key[0] not in ("mortality", "mother", "transmission"):
-            edges.update(table.edges(AGE))
-    if values.costs and values.costs.weight_bands:
-        edges.update(values.costs.weight_bands.rows.cells[AGE])
-    if drug := values.cotrimoxazole:
-        edges |= {drug.start_age_months, drug.end_age_months}
-    entry, end = values.cohort.youngest_months, values.last_age_months
-    return entry, *sorted(age for age in edges if entry < age < end), end
 
 
 def _has_art_steps(values: Values) -> bool:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from cepac import _kernel
+from cepac.engine.age_bands import band_starts
 from cepac.engine.care import care_inputs
-from cepac.engine.disease import band_starts, disease_inputs
+from cepac.engine.disease import disease_inputs
 from cepac.engine.entry import entry_inputs
 from cepac.engine.infancy import mother_inputs, testing_inputs
 from cepac.engine.interventions import intervention_inputs
@@ -51,7 +52,7 @@ class Model:
 
 def build_model(values: Values, sampling: Sampling = PLAIN) -> Model:
     layout = Layout.of(values, sampling.weight)
-    ages = band_starts(values, layout)
+    ages = band_starts(values)
     disease, care = disease_inputs(values, layout, ages), care_inputs(values, layout, ages)
     return Model(
         layout,
