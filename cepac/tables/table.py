@@ -15,14 +15,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from cepac._errors import InputError
-from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
+from cepac.tables.cells import RATE, Number, is_amount, refuse_error_value, shown
+from cepac.tables.index import Index
 from cepac.tables.rows import SOURCE, Columns, Layout, Rows
 
 MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
 ANNUAL_RISK = "annual_risk"
 _PERSON_MONTHS = 1_200  # in 100 person-years
-_MOST_ANSWERS = 8  # that a table's index keeps
 _SUMMARIES = ("total", "totals", "grand total")
 _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
@@ -35,7 +35,7 @@ class Table:
     rows: Rows
 
     # Made once and passed on to copies with other values, since a PSA makes thousands of them.
-    _shared_index: "_Index | None" = field(default=None, compare=False, repr=False)
+    _shared_index: Index | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -70,8 +70,8 @@ class Table:
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
     @cached_property
-    def _index(self) -> "_Index":
-        return self._shared_index or _Index(self)
+    def _index(self) -> Index:
+        return self._shared_index or Index(self.rows, self.kind.by, bool(self.kind.may_be_blank))
 
     def edges(self, column: str) -> tuple[Any, ...]:
         """The bands or labels of a column: none if the table leaves it out."""
@@ -93,11 +93,8 @@ class Table:
 
     def with_values(self, changes: Mapping[int, Any], source: str, column: str = "") -> "Table":
         """A copy with new values in some rows, which lose their old source."""
-        column, layout, empty = (
-            column or self.value_column,
-            self.kind.layout,
-            [None] * len(self.rows),
-        )
+        column, layout = column or self.value_column, self.kind.layout
+        empty = [None] * len(self.rows)
         may_be_blank = column in layout.may_be_blank
         values = list(self.rows.cells.get(column, empty) if may_be_blank else self.filled(column))
         sources = list(self.rows.cells.get(SOURCE, empty))
@@ -123,55 +120,6 @@ def has_values(value: Any) -> bool:
 
 def is_total(label: Any) -> bool:
     return str(label).lower() in _SUMMARIES
-
-
-def _hashable(points: Any) -> object:
-    is_numeric = isinstance(points, np.ndarray) and points.dtype.kind in "iuf"
-    return (points.dtype.char, points.tobytes()) if is_numeric else tuple(points)
-
-
-class _Index:
-    """Which row holds each combination of a table's bands and labels."""
-
-    def __init__(self, table: Table) -> None:
-        cells, self.axes = table.rows.cells, dict[str, tuple[Any, ...]]()
-        self._answers: dict[object, NDArray[np.intp]] = {}
-        self._band_ends: dict[str, NDArray[Any]] = {}  # the first and the last band are open
-        for name, column in table.kind.by.items():
-            if name in cells and isinstance(column, Label):
-                self.axes[name] = column.choices or tuple(dict.fromkeys(cells[name]))
-            elif name in cells:
-                self.axes[name] = tuple(sorted(set(cells[name]) - {None}))
-                if isinstance(column, Number):
-                    self._band_ends[name] = np.array(self.axes[name][1:])
-        self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
-        places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
-        for row in range(0 if table.kind.may_be_blank else len(table.rows)):  # gaps make no grid
-            self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
-
-    def rows_at(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
-        """The answers are kept, since each draw of a PSA asks for the same points."""
-        key = tuple((name, _hashable(points)) for name, points in where.items())
-        if (rows := self._answers.get(key)) is None:
-            if len(self._answers) >= _MOST_ANSWERS:
-                self._answers = {}
-            rows = self._answers[key] = self._find(where)
-            rows.flags.writeable = False
-        return rows
-
-    def _find(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
-        places = {}
-        for position, (name, points) in enumerate(where.items()):
-            if name not in self.axes:
-                continue
-            if name in self._band_ends:
-                found = self._band_ends[name].searchsorted(points, side="right")
-            else:
-                found = np.array([self.axes[name].index(label) for label in points], np.intp)
-            places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
-        rows = np.empty([len(points) for points in where.values()], np.intp)
-        rows[...] = self._grid[tuple(places[name] for name in self.axes)]
-        return rows
 
 
 @dataclass(frozen=True, eq=False)
