@@ -112,7 +112,7 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     art = values.art if values.lines else None
     start, monitoring = (art.start, art.monitoring) if art else (Start(), Monitoring())
     start_bound, failure_bound = _cd4_bound(start, ages), _cd4_bound(monitoring, ages)
-    interval = monitoring.viral_load * (monitoring.viral_load_interval_months or 0)
+    interval = (monitoring.viral_load_interval_months or 0) if monitoring.viral_load else 0
     follows_failure = any(one.begins == "failure" for one in values.offered.values())
     return {
         **vars(monitoring),
@@ -127,7 +127,7 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "viral_load_interval_months": interval,
         "has_viral_load_at_visits": monitoring.viral_load and not interval,
         "acts_on_any_high_result": follows_failure or monitoring.counselling_months > 0,
-        "failure_occasion": follows_failure << BEGINS.choices.index("failure"),
+        "failure_occasion": 1 << BEGINS.choices.index("failure") if follows_failure else 0,
         "response": RESPONSE.choices.index(monitoring.on_confirmed_failure),
     }
 

@@ -32,10 +32,8 @@ class Curves:
         self._acute_chance = self._event_chance * (types * disease.acute_risk[bands, None]).sum(-1)
         self._chronic_risk = risk_of(disease.chronic_rate[bands, :, 0])
         # Non-AIDS death is independent of HIV, and so a factor of its own.
-        surviving = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
-        self._non_aids = (1 - disease.female_share) * surviving[
-            0
-        ] + disease.female_share * surviving[1]
+        boys, girls = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
+        self._non_aids = (1 - disease.female_share) * boys + disease.female_share * girls
 
     def survival(self, inputs: Sequence[Fitted], sets: Array, ages: Sequence[int]) -> Array:
         """[set, age], for sets with a column for each input. Bands must come youngest first."""

@@ -84,7 +84,7 @@ def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
             confirmed = returned + values.assays[second].delay_months
             steps.append((confirmed, index, _STAGE["confirmation"]))
         # By its time, so that a test has the same random numbers in every schedule that has it.
-        time = test.month + test.is_since_entry * _STREAMS_OF_A_CLOCK
+        time = test.month + (_STREAMS_OF_A_CLOCK if test.is_since_entry else 0)
         stream = time + seen[time] * _STREAMS_OF_AN_AGE
         seen[time] += 1
         positions = {"assay": layout.assays.index(test.assay), "confirmation": confirmation}

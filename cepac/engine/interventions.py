@@ -38,7 +38,7 @@ def _rules(name: str, one: Intervention) -> dict[str, Any]:
         "begins": BEGINS.choices.index(one.begins),
         "duration_months": one.course_months or NEVER,
         "effect_months": one.effect_months or 0,
-        "dose_interval_months": one.dose_interval_months or NEVER * one.has_doses,
+        "dose_interval_months": one.dose_interval_months or (NEVER if one.has_doses else 0),
         "dose_effect_months": one.dose_effect_months or 0,
         "only_known_exposed": one.only_known_exposed,
         # By name, so that it reaches the same children in every strategy that has it.

@@ -34,9 +34,8 @@ def solvable_model(scenario: Scenario) -> Model:
             fault = "" if key[0] in _WITHOUT_EFFECT else f"has [{key[0]}]"
         else:
             is_off = entry.value == keys.find(Values, key, scenario.name).default
-            fault = (
-                "" if is_off or key[1] in _SOLVED[key[0]].split() else f"sets {keys.dotted(key)}"
-            )
+            is_solved = key[1] in _SOLVED[key[0]].split()
+            fault = "" if is_off or is_solved else f"sets {keys.dotted(key)}"
         if fault:
             raise InputError(
                 f"{scenario.name}: the exact solver, which fits use too, takes untreated children "

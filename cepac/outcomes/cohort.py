@@ -114,10 +114,8 @@ def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         parts["costs"] = Part(
             f"Costs, in {money}", care_tables.costs(counts, valuation), "headline"
         )
-        title, by_year = (
-            f"Costs by year, in {money} who entered",
-            care_tables.cost_by_year(counts, valuation),
-        )
+        title = f"Costs by year, in {money} who entered"
+        by_year = care_tables.cost_by_year(counts, valuation)
         parts["cost_by_year"] = Part(title, by_year, other_unit=MONEY_PER_CHILD)
     return parts
 
@@ -137,9 +135,8 @@ def labelled_counts(counts: Counts) -> dict[str, LabelledArray]:
     edges = {PCT: layout.pct_edges} | ({COUNT: layout.count_edges} if layout.count_edges else {})
     arrays = {}
     for name, count in COUNTS.items():
-        labels = {axis: layout.labels[axis] for axis in count.axes} | {
-            "age_months": layout.ages.tolist()
-        }
+        labels = {axis: layout.labels[axis] for axis in count.axes}
+        labels["age_months"] = layout.ages.tolist()
         if counts[name].size and count.is_saved:
             strata = edges if "stratum" in count.axes else {}
             arrays[name] = LabelledArray(counts[name], tuple(labels), labels | strata, "children")

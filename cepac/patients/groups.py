@@ -133,10 +133,11 @@ def children_in_each_row(
                 f"stands for a group of children. {_NAME_A_COUNT} If each row is one child, delete "
                 "the column or give it a fuller name, such as weight_kg or cd4_count."
             )
-    note = f"{' and '.join(ignored)} {'are' if ignored[1:] else 'is'} ignored"
-    return [1] * len(periods), [
-        f"{note}: each row is one child. {_NAME_A_COUNT}"
-    ] if ignored else []
+    notes = []
+    if ignored:
+        subject = f"{' and '.join(ignored)} {'are' if ignored[1:] else 'is'}"
+        notes.append(f"{subject} ignored: each row is one child. {_NAME_A_COUNT}")
+    return [1] * len(periods), notes
 
 
 def _whole(cell: Any) -> int | None:

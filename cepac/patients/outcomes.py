@@ -26,6 +26,7 @@ _NO_DEATH = re.compile(
 _YES = re.compile(r"yes|y|true|t|oui|sim|si|1([.,]0*)?")
 _NO = re.compile(r"no|n|false|f|non|nao|0([.,]0*)?")
 _EMPTY = ("", "na", "n a", "nan", "null", ".")
+_NO_ART = (*_EMPTY, "-", "none", "never", "naive", "not started")
 _CODE_FIRST = re.compile(r"\b(\d+|(?:[a-z]|yes|no|true|false)(?= ?[=:]))\b ?(?:[-=:]|if |for )?")
 _CODE_LAST = re.compile(r"([a-z][^=:\d]*)[=:] ?(\d+)")
 
@@ -69,9 +70,7 @@ def says_death(cell: Any, column: Column) -> bool:
 def rules_out(cell: Any) -> bool:
     """Whether a cell about ART says that there was none."""
     text = _plain(cell)
-    return text in (*_EMPTY, "-", "none", "never", "naive", "not started") or bool(
-        _NO.fullmatch(text)
-    )
+    return text in _NO_ART or bool(_NO.fullmatch(text))
 
 
 def _is_code(text: str) -> bool:

@@ -158,7 +158,7 @@ def text_table(part: Part) -> str:
     height = max(map(len, blocks))
     padded = [[" " * len(block[0])] * (height - len(block)) + block for block in blocks]
     rows = ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
-    return "\n".join([*rows, *[""] * bool(below), *below])
+    return "\n".join([*rows, "", *below] if below else rows)
 
 
 def _verdicts(part: Part) -> str:

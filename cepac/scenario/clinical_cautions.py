@@ -107,10 +107,9 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
         yield f"Every {who} enters in care, so none is tested. Lower care.entry_share."
     if (groups := values.cohort.groups) and None in groups.rows.cells.get("children", ()):
         yield f"{groups.rows.name}: a row whose children is empty stands for 1 child. Fill it in."
-    for row in rows if len(rows) >= 3 else ():
-        if row.group.lower().startswith("all") and 2 * row.children == sum(
-            r.children for r in rows
-        ):
+    total = sum(row.children for row in rows)
+    for row in rows:
+        if len(rows) >= 3 and row.group.lower().startswith("all") and 2 * row.children == total:
             yield f"In cohort.groups, '{row.group}' equals the other rows' sum. Delete any total."
     if any(0 < (row.cd4_pct or 0) < 1 for row in rows):
         yield "In cohort.groups, a cd4_pct is below 1. It is in points: write 25 for 25%."

@@ -55,8 +55,9 @@ def horizon(values: Values) -> str:
     follow_up, to_the_end = cohort.follow_up_months, f"to the age of {period(end)}"
     if not follow_up or cohort.youngest_months + follow_up >= end:
         return "for life" if end >= _LIFETIME_MONTHS else to_the_end
-    some_reach_it = cohort.oldest_months + follow_up > end
-    return f"for {period(follow_up)}" + f", or {to_the_end}" * some_reach_it
+    if cohort.oldest_months + follow_up > end:
+        return f"for {period(follow_up)}, or {to_the_end}"
+    return f"for {period(follow_up)}"
 
 
 def treatment(values: Values) -> str:
@@ -71,7 +72,7 @@ def treatment(values: Values) -> str:
 
 def period(months: int) -> str:
     count, unit = (months, "month") if months % 12 else (months // 12, "year")
-    return f"{count} {unit}{'s' * (count != 1)}"
+    return f"1 {unit}" if count == 1 else f"{count} {unit}s"
 
 
 def _percent(share: float) -> str:

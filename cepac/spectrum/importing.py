@@ -234,10 +234,14 @@ def _content(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, A
     others = [text for key, own in imported.items() if key not in given for text in own.assumed]
     sources = {}
     for key, own in given.items():
-        assumed = " ".join([*own.assumed, *(others + _unchecked(estimates)) * (key == _GROUPS)])
-        sources[key] = f"assumed: {assumed}"
-        if own.found:
-            sources[key] = f"derived: {estimates.source}" + f". Assumed: {assumed}" * bool(assumed)
+        general = others + _unchecked(estimates) if key == _GROUPS else []
+        assumed = " ".join([*own.assumed, *general])
+        if not own.found:
+            sources[key] = f"assumed: {assumed}"
+        elif assumed:
+            sources[key] = f"derived: {estimates.source}. Assumed: {assumed}"
+        else:
+            sources[key] = f"derived: {estimates.source}"
     return {
         "description": f"Children of 0 to 14 with HIV, from {estimates.source}",
         **{key: own.value for key, own in given.items()},

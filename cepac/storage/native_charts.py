@@ -118,11 +118,8 @@ def _series(chart: Chart, index: int, first_row: int) -> Any:
         native.cat, native.val = AxDataSource(strRef=StrRef(x)), NumDataSource(NumRef(y))
         native.spPr, native.invertIfNegative = GraphicalProperties(solidFill=colour), False
         return native
-    native.xVal, native.yVal, native.smooth = (
-        AxDataSource(NumRef(x)),
-        NumDataSource(NumRef(y)),
-        False,
-    )
+    native.xVal, native.yVal = AxDataSource(NumRef(x)), NumDataSource(NumRef(y))
+    native.smooth = False
     line = native.spPr.line
     if chart.kind == "lines":
         line.solidFill, line.width, line.prstDash = colour, 22_000, _DASHES[index % len(_DASHES)]

@@ -74,7 +74,9 @@ def tidy(text: str) -> str:
 
 def tidy_cell(text: str) -> str | None:
     """A file's cell: None if it is empty. Exports from workbooks keep line breaks as _x000D_."""
-    return tidy(_ESCAPED_BREAK.sub(" ", text)) or None if text else None
+    if not text:
+        return None
+    return tidy(_ESCAPED_BREAK.sub(" ", text)) or None
 
 
 def shown(value: Any) -> str:

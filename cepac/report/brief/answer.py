@@ -15,6 +15,10 @@ _PER = 1_000  # children, for health
 _MUCH_NOISE = 0.25  # of the variance between draws
 _PLOT_INCHES = (4.9, 3.4)
 _LONGEST_NAME_IN_PLOTS = 30  # or their legends need the room that the appendix has
+_GLOSSES = {
+    "DALY": "A DALY, or disability-adjusted life-year, is a year of healthy life that is lost. ",
+    "QALY": "A QALY, or quality-adjusted life-year, is a year of life in full health. ",
+}
 
 
 def the_question(question: Question) -> Iterator[Block]:
@@ -115,15 +119,11 @@ def side_by_side(question: Question) -> Iterator[Block]:
     yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], rows)
     left_out = len(outcomes) - len(names)
     yield Paragraph(
-        (_A_DALY if measure.year == "DALY" else _A_QALY if measure.year == "QALY" else "")
+        _GLOSSES.get(measure.year, "")
         + f"Costs are for all of follow-up. {discounting(question)} Years of life and deaths are "
         "not." + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
         style="quiet",
     )
-
-
-_A_DALY = "A DALY, or disability-adjusted life-year, is a year of healthy life that is lost. "
-_A_QALY = "A QALY, or quality-adjusted life-year, is a year of life in full health. "
 
 
 def description_of(question: Question, strategy: str) -> str:

@@ -62,15 +62,14 @@ def checklist(question: Question) -> Iterator[Block]:
     known, written = _known(question), vars(question.scenario.values.brief)
     rows = []
     for number, item in enumerate(_ITEMS, 1):
-        texts, style = [known.get(item.topic, ""), written.get(item.key, "")], ""
+        texts, remedy = [known.get(item.topic, ""), written.get(item.key, "")], ""
         if item.key and item.needs_analyst and not written[item.key]:
             label = label_of(question.scenario, f"brief.{item.key}")
             remedy = f"Missing: fill in “{label}” on the sheet Brief (brief.{item.key})."
-            texts, style = [*texts, remedy], "missing"
         elif not any(texts):
-            texts, style = ["Missing: add a PSA, or run `cepac brief`."], "missing"
-        text = "\n".join(filter(None, texts))
-        rows.append(Row([str(number), item.asks, text], "missing" if style else ""))
+            remedy = "Missing: add a PSA, or run `cepac brief`."
+        text = "\n".join(filter(None, [*texts, remedy]))
+        rows.append(Row([str(number), item.asks, text], "missing" if remedy else ""))
     missing = sum(row.style == "missing" for row in rows)
     yield Paragraph(
         "CHEERS 2022 is the standard for reporting health economic evaluations. Its items are put "
@@ -83,6 +82,7 @@ def checklist(question: Question) -> Iterator[Block]:
 def _known(question: Question) -> dict[str, str]:
     known = {topic: _first_sentence(text) for topic, text in methods_of(question).items()}
     by_group = "groups" in question.tables["comparison"]
+    own_limits = question.scenario.values.brief.limitations
     return known | {
         "Summary": "The first two pages.",
         "Question": question.scenario.values.description,
@@ -92,11 +92,7 @@ def _known(question: Question) -> dict[str, str]:
         "Inputs": f"The inputs are listed last: {tally(question.tables['comparison']['inputs'])}.",
         "Results": next(answer_sentences(question)),
         "Certainty": next(certainty_sentences(question)) if "psa" in question.results else "",
-        "Limits": "\n".join(
-            filter(
-                None, ["See the brief's limitations.", question.scenario.values.brief.limitations]
-            )
-        ),
+        "Limits": "\n".join(filter(None, ["See the brief's limitations.", own_limits])),
     }
 
 

@@ -57,7 +57,7 @@ def _of_assumptions(question: Question) -> Iterator[str]:
         for tables in question.tables.values()
         for key in tables["inputs"].query("status == 'assumed'")["key"]
     }
-    weighty = ["the cost of routine care"] * ("costs.routine_care" in assumed)
+    weighty = ["the cost of routine care"] if "costs.routine_care" in assumed else []
     if "budget" in question.results and assumed.intersection(HEAD_COUNTS):
         weighty.append("the numbers or the state of the children in the budget")
     sentence = f"{counts['assumed']} of the {sum(counts.values())} inputs are assumed"

@@ -92,10 +92,11 @@ class Conversion:
         if key in OF_A_CURRENCY:
             return [(str(entry.money[0]), "")] if key == EXCHANGE_RATE else []
         rows = zip(entry.money, amounts_in(entry.value), self.amounts(key, entry), strict=True)
-        return [
-            (str(money or self.results), f"{shown_amount(new)} in {self.results}" * (new != old))
-            for money, old, new in rows
-        ]
+        words = []
+        for money, old, new in rows:
+            becomes = "" if new == old else f"{shown_amount(new)} in {self.results}"
+            words.append((str(money or self.results), becomes))
+        return words
 
     def _factor(self, given: Money | None, key: Key, entry: Entry) -> float:
         if given and given not in self._factors:

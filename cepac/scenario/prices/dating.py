@@ -149,9 +149,7 @@ def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bo
     if statement.selector is None:
         return not (statement.is_for_one_price and change.selector is not None)
     if change.selector is not None:
-        return "".join(statement.selector.lower().split()) == "".join(
-            change.selector.lower().split()
-        )
+        return _folded(statement.selector) == _folded(change.selector)
     try:
         if not has_values(change.entry.value):
             raise CellError("this is not a table of bands. Leave out the brackets.")
@@ -160,8 +158,12 @@ def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bo
         raise InputError(f"{statement.place}: {fault}") from None
 
 
+def _folded(selector: str) -> str:
+    return "".join(selector.lower().split())
+
+
 def _with_money(change: Change, monies: Sequence[Money | None]) -> Change:
-    return replace(change, entry=replace(change.entry, money=tuple(monies) * any(monies)))
+    return replace(change, entry=replace(change.entry, money=tuple(monies) if any(monies) else ()))
 
 
 def _check_currency(entries: Mapping[Key, Entry], is_set_here: bool) -> None:

@@ -146,7 +146,8 @@ def was_edited(statement: Statement, change: Change, now: str, in_file: Citation
     same_key = [one for one in cited if one.key == change.name.lower()]
     same_place = [one for one in same_key if one.strategy == tidy(statement.strategy)]
     # In a workbook, a price takes its year along when its row is copied or its strategy renamed.
-    copied = [one.value.lower() for one in same_place or same_key * statement.is_beside_price]
+    elsewhere = same_key if statement.is_beside_price else []
+    copied = [one.value.lower() for one in same_place or elsewhere]
     if statement.is_copied and statement.is_beside_price and not copied:
         raise InputError(
             f"{statement.place}: this price was not copied in {statement.money}. Clear the cell, "

@@ -96,9 +96,8 @@ class Values(Section):
             month = row.get("age_months")
             is_since_entry = month is None and bool(self.cohort.groups)
             if month is None:
-                month = row["months_since_entry"] + (
-                    0 if is_since_entry else self.cohort.entry_age_months
-                )
+                start = 0 if is_since_entry else self.cohort.entry_age_months
+                month = start + row["months_since_entry"]
             only_known = row.get("offered_to") != "all"
             tests.append(Test(is_since_entry, month, row["assay"], row["uptake"], only_known))
         return sorted(tests)

@@ -118,7 +118,7 @@ class LineMaker:
         cells = {INPUT: label, UNIT: about.unit(value), PLAUSIBLE: about.plausible(value)}
         return Line(
             cells | {MEANING: about.meaning},
-            editable=(VALUE, SOURCE, *[OWN_YEAR] * about.takes_year),
+            editable=(VALUE, SOURCE, OWN_YEAR) if about.takes_year else (VALUE, SOURCE),
             is_text=is_text(dotted(about.key)),
             choices={VALUE: about.choices} if about.choices else {},
         )
@@ -167,7 +167,8 @@ def _band(cell: Any) -> str:
 
 
 def _money(change: Change, row: int) -> str:
-    return str((change.entry.money and change.entry.money[row]) or AS_THE_RESULTS)
+    money = change.entry.money[row] if change.entry.money else None
+    return str(money or AS_THE_RESULTS)
 
 
 def _setting(value: Any) -> Any:

@@ -179,8 +179,7 @@ class _Sheets:
         add(COPIED_VALUES, CITED_ADVICE, (COPIED_VALUES, 1))
         page.rows.append([Cell(text, looks.HEADING) for text in ("Long tables", None)])
         for about, strategy, table in self._plan.maker.table_pages:
-            whose = f", in the strategy {strategy}" * bool(strategy)
-            add(table.name, f"{about.full_label}{whose}. {about.meaning}", (table.name, 1))
+            add(table.name, f"{about.label_in(strategy)}. {about.meaning}", (table.name, 1))
         for name in (name for name in (INPUTS, FEATURES) if name in self._lines):
             page.rows.append([Cell(text, looks.HEADING) for text in (f"Topics on '{name}'", None)])
             for line in (line for line in self._lines[name] if line.heading):

@@ -40,7 +40,7 @@ def sheet_name(about: Described, strategy: str, taken: Iterable[str]) -> str:
 
 
 def table_page(name: str, about: Described, strategy: str, table: Table) -> Page:
-    title = f"Table: {about.full_label}" + f", in the strategy {strategy}" * bool(strategy)
+    title = f"Table: {about.label_in(strategy)}"
     values = ""
     if has_values(table):
         unit, plausible = about.unit(table), about.plausible(table)

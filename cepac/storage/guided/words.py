@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any, get_origin
 
 from cepac.scenario import keys
-from cepac.scenario.countries.values import LIFE_TABLE, MOTHERS_WITH_HIV, PROPHYLAXIS, THRESHOLD
+from cepac.scenario.countries.values import KEYS_GIVEN, THRESHOLD
 from cepac.scenario.prices.years import is_price, takes_price_years
 from cepac.scenario.schema.country import COUNTRIES, COUNTRY
 from cepac.scenario.sections import Field, Key, declared_keys, describe
@@ -16,7 +16,6 @@ from cepac.tables.cells import Label, Number
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind, has_values
 
 _ACRONYMS = {"art": "ART", "cd4": "CD4", "pct": "%"}
-_OF_THE_COUNTRY = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
 _FOLLOWS_COUNTRY = (
     "Until you change it, a run takes the chosen country's figure, even if it is not shown here."
 )
@@ -70,6 +69,10 @@ class Described:
             return self.label
         return f"{self.label} ({self.owner})"
 
+    def label_in(self, strategy: str) -> str:
+        """Its full label, with the strategy that sets it, if any."""
+        return f"{self.full_label}, in the strategy {strategy}" if strategy else self.full_label
+
     @property
     def takes_year(self) -> bool:
         """Whether it is a price of a model that converts prices."""
@@ -90,11 +93,13 @@ class Described:
     def meaning(self) -> str:
         if self.field.is_section:
             return "FALSE switches all of it off."
-        follows = self.key in _OF_THE_COUNTRY and hasattr(self.schema, "country")
         # Help may name a key in backticks, or a section of a scenario file in brackets.
         text = re.sub(r"(?<!\S)\[([a-z_]+)\]", r"the \1 inputs", self.field.help).replace("`", "")
-        empty = " An empty cell does the same." * (follows and self.key == THRESHOLD)
-        return f"{capitalised(text)} {_FOLLOWS_COUNTRY * follows}{empty}".strip()
+        if self.key in KEYS_GIVEN and hasattr(self.schema, "country"):
+            text += f" {_FOLLOWS_COUNTRY}"
+            if self.key == THRESHOLD:
+                text += " An empty cell does the same."
+        return capitalised(text)
 
     def unit(self, value: Any) -> str:
         field, reader = self.field, self.field.reader
@@ -162,7 +167,7 @@ def _of_column(name: str, quantity: Number) -> str:
     if name.startswith("rate_per"):
         return f"a {in_words(name)}"
     is_monthly = name.startswith("monthly") and "month" not in quantity.meaning
-    return quantity.meaning + " for a month" * is_monthly
+    return f"{quantity.meaning} for a month" if is_monthly else quantity.meaning
 
 
 def other_columns(table: Table) -> str:
@@ -173,7 +178,7 @@ def other_columns(table: Table) -> str:
         for name in table.rows.cells
         if (column := known.get(name)) and name != table.value_column
     ]
-    has_bands = any("_from" in name for name in table.rows.cells)
-    return f"Columns: {'; '.join(parts)}." * bool(parts) + (
-        " A band runs from its value to the next." * has_bands
-    )
+    text = f"Columns: {'; '.join(parts)}." if parts else ""
+    if any("_from" in name for name in table.rows.cells):
+        text += " A band runs from its value to the next."
+    return text

@@ -91,9 +91,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, str):
         return tidy_cell(value)
     # A workbook has no integers of its own, but a name or a source of 12 is not "12.0".
-    return (
-        int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
-    )
+    is_whole = type(value) is float and value.is_integer() and abs(value) < 1e15
+    return int(value) if is_whole else value
 
 
 def _put(rows: Grid, position: Position, value: Any) -> None:
@@ -110,10 +109,8 @@ def _fill_merged(rows: Grid, marks: Marks) -> dict[Position, Position]:
         if value is None:
             continue
         is_title = isinstance(value, str) and not value[0].isdigit()
-        down, across = (
-            range(top, min(bottom + 1, len(rows))),
-            range(left, min(right + 1, marks.width)),
-        )
+        down = range(top, min(bottom + 1, len(rows)))
+        across = range(left, min(right + 1, marks.width))
         for position in product(down, across):
             if position != (top, left):
                 _put(rows, position, None if is_title and position[1] != left else value)

@@ -51,7 +51,8 @@ def as_shown(number: float, code: str) -> float | str | Unreadable:
         return number
     printed.words = words
     # A k that names thousands is not the kwacha's.
-    printed.currency = currencies.named(before) or currencies.named(after.lstrip("kKM" * named))
+    after = after.lstrip("kKM") if named else after
+    printed.currency = currencies.named(before) or currencies.named(after)
     return printed
 
 
@@ -59,9 +60,10 @@ def _section_for(number: float, sections: tuple[_Section, ...]) -> _Section:
     if not any(section.condition for section in sections):
         return sections[1] if number < 0 and len(sections) > 1 else sections[0]
     for section in sections:
-        if not section.condition or _COMPARISONS[section.condition[0]](
-            number, section.condition[1]
-        ):
+        if not section.condition:
+            return section
+        sign, bound = section.condition
+        if _COMPARISONS[sign](number, bound):
             return section
     return _section([])
 
