@@ -50,14 +50,8 @@ class Valuation:
     @cached_property
     def discount(self) -> dict[str, Array]:
         """What `health` and `cost` are worth in each month."""
-        rates, years = self.values.discounting, self.layout.priced_months / 12
-        return {
-            name: (1 + (rates.annual_rate if own is None else own)) ** -years
-            for name, own in {
-                "health": rates.health_annual_rate,
-                "cost": rates.cost_annual_rate,
-            }.items()
-        }
+        rates, years = self.values.discounting.annual_rates, self.layout.priced_months / 12
+        return {name: (1 + rate) ** -years for name, rate in rates.items()}
 
     def all_of(self, *counts: str, worth: Array | float = 1.0, **only: int) -> list[Term]:
         """Each of these counts, summed over its axes."""

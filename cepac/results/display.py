@@ -21,7 +21,8 @@ from cepac.scenario.listing import value_in_words
 from cepac.scenario.population import SIMULATED
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
-_OPENINGS = (DESCRIBED, SIMULATED, "The budget counts")
+BUDGET_COUNTS = "The budget counts"  # opens a budget's note on whom it is for
+_OPENINGS = (DESCRIBED, SIMULATED, BUDGET_COUNTS)
 _WIDTH = 100
 _HEADINGS = {
     "age_months": "age (months)",

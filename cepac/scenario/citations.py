@@ -79,6 +79,12 @@ def is_users(source: str) -> bool:
     return status_of(source)[0] == USER
 
 
+def are_users(key: Key, entry: Entry) -> list[bool]:
+    """Whether the user gave a value, or each of its rows. A bundled one may have no source."""
+    sources = sources_of(Change(key, entry))
+    return [is_users(text) and bool(text or not entry.bundled_name) for text in sources]
+
+
 def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
     """Of all values that are not the user's own. `changes` are by strategy."""
     return [

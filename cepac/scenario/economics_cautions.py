@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from cepac.scenario.changes import Change, Entry
-from cepac.scenario.citations import is_users, sources_of
+from cepac.scenario.changes import Entry
+from cepac.scenario.citations import are_users
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.values import LATER_KEYS, MAY_PASS_AGE_5, Values
@@ -40,6 +40,4 @@ def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
 
 def _is_own(entries: Mapping[Key, Entry], key: Key) -> bool:
     """Whether the user gave the value, or changed any of its rows."""
-    entry = entries[key]
-    sources = sources_of(Change(key, entry))
-    return any(is_users(text) and (text or not entry.bundled_name) for text in sources)
+    return any(are_users(key, entries[key]))

@@ -25,6 +25,9 @@ from cepac.tables.table import Table
 # Stores a table somewhere else and returns its path, or returns None to keep it inline.
 TableStore = Callable[[Key, Rows], str | None]
 
+SOURCE_ADVICE = (
+    "A value that you change is listed as yours. To say where it is from, replace its source."
+)
 CITED_ADVICE = "What each source was given for, so that a changed value is listed as yours."
 
 
@@ -51,7 +54,7 @@ def changes_as_toml(
             sections[STRATEGIES, name, SOURCES] = _source_lines(own)
         if years := _year_lines(own):
             sections[STRATEGIES, name, PRICE_YEARS] = years
-    cited = cited_rows(changes)
+    cited = citation_table(changes)
     sections[CITED_KEY[:1]] = [
         f"# {CITED_ADVICE}",
         _assignment(CITED_KEY[1], store(CITED_KEY[:1], cited) or cited.records()),
@@ -63,7 +66,7 @@ def changes_as_toml(
     return "\n\n".join(blocks) + "\n"
 
 
-def cited_rows(changes: Mapping[str, list[Change]]) -> Rows:
+def citation_table(changes: Mapping[str, list[Change]]) -> Rows:
     """The value that each source and each price year is written for."""
     return as_rows([*citations_in(changes), *citations_of_years(changes)])
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from cepac.scenario.schema.cohort import Group
+from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
 from cepac.spectrum.estimates import CHILD_AGES, Estimates
 
 Row = dict[str, Any]
 
-_ON_ART = ("suppressed", "failing")
 _SUPPRESSED_SHARE = 0.89  # on dolutegravir in Tanzania (IAS 2021)
 _RESISTANT_SHARE = 0.155  # of confirmed failures in Malawi (a CROI abstract)
 _INFECTED_BY_BIRTH_SHARE = 2 / 3  # of infections in the first year of life
@@ -31,7 +31,7 @@ class Imported:
 
 def groups(estimates: Estimates, base: Values, suppressed_share: float | None) -> Imported:
     """For each year of age: those suppressed, those failing, and those not on ART."""
-    on_art = [row for row in base.cohort.rows if row.status in _ON_ART and row.children]
+    on_art = [row for row in base.cohort.rows if row.status in ON_ART and row.children]
     share, whose = _suppressed_share(on_art, suppressed_share)
     rows = []
     for age in CHILD_AGES:
@@ -128,7 +128,7 @@ def _suppressed_share(on_art: list[Group], given: float | None) -> tuple[float, 
     if given is not None:
         return given, "as --suppressed gave"
     advice = "The file's own figure is not read: give it with --suppressed"
-    if {row.status for row in on_art} != set(_ON_ART):
+    if {row.status for row in on_art} != set(ON_ART):
         return _SUPPRESSED_SHARE, f"as on dolutegravir in Tanzania (IAS 2021). {advice}"
     suppressed = sum(row.children for row in on_art if row.status == "suppressed")
     return suppressed / sum(row.children for row in on_art), f"as in the base's groups. {advice}"

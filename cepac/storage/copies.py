@@ -12,11 +12,7 @@ from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
 from cepac.scenario.workbooks.settings import is_text
-from cepac.scenario.writing import (
-    changes_as_toml,
-    changes_to_write,
-    heading,
-)
+from cepac.scenario.writing import SOURCE_ADVICE, changes_as_toml, changes_to_write, heading
 from cepac.storage.guided.book import GuidedBook
 from cepac.storage.guided.pages import guided_pages
 from cepac.storage.output import check_suffix, make_folder, replacing
@@ -24,12 +20,9 @@ from cepac.storage.spreadsheets import unused_name, write_csv
 from cepac.tables.rows import SOURCE, Rows
 
 _MOST_INLINE_ROWS = 2
-_ON_SOURCES = (
-    "A value that you change is listed as yours. To say where it is from, replace its source."
-)
 _ADVICE = f"""\
 # Edit any value here or in the tables beside this file; `cepac check` finds faults.
-# {_ON_SOURCES}
+# {SOURCE_ADVICE}
 """
 
 

@@ -8,19 +8,19 @@ from cepac.analysis.verdicts import Difference
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import rounded
 from cepac.report.document import Block, Column, Paragraph, Row, Table
+from cepac.results.display import BUDGET_COUNTS
 from cepac.scenario.countries import country_of
 from cepac.scenario.listing import key_of
 
 _MOST_YEARS = 6  # in the table; its total is of all
 HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births")
-_COUNTS = "The budget counts"  # opens the budget's own note on whom it is for
 
 
 def the_budget(question: Question) -> Iterator[Block]:
     if "budget" not in question.results:
         yield Paragraph("Not known: no budget was given.", style="missing")
         return
-    notes = [note for note in question.results["budget"].notes if note.startswith(_COUNTS)]
+    notes = [note for note in question.results["budget"].notes if note.startswith(BUDGET_COUNTS)]
     yield Paragraph(" ".join([budget_sentence(question), *notes, *head_count_sentences(question)]))
     yield _by_year(question)
 

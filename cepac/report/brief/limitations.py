@@ -9,7 +9,7 @@ from cepac.report.brief.drivers import drivers_of
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import cut
 from cepac.report.document import Block, Bullets, Paragraph
-from cepac.results.display import listed
+from cepac.results.display import POOR_FIT, listed
 from cepac.scenario.listing import USER, key_of, status_counts
 
 _FITTED_BY = "scripts/fit_bases.py"  # in the source of every value of routine-care's fit
@@ -20,7 +20,7 @@ def the_limitations(question: Question) -> Iterator[Block]:
         note
         for result in question.results.values()
         for note in result.notes
-        if note.startswith(("Caution", "POOR FIT"))
+        if note.startswith(("Caution", POOR_FIT))
     }
     items = [Paragraph(sentence) for sentence in limitation_sentences(question)]
     if own := question.scenario.values.brief.limitations:

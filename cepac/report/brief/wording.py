@@ -38,11 +38,8 @@ def where(question: Question) -> str:
 
 
 def discounting(question: Question) -> str:
-    rates = question.scenario.values.discounting
-    cost, health = (
-        rates.annual_rate if rate is None else rate
-        for rate in (rates.cost_annual_rate, rates.health_annual_rate)
-    )
+    rates = question.scenario.values.discounting.annual_rates
+    cost, health = rates["cost"], rates["health"]
     if cost == health:
         return f"Costs and health are discounted at {100 * cost:g}% a year."
     return f"Costs are discounted at {100 * cost:g}% a year, and health at {100 * health:g}%."

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
-from cepac.scenario.citations import Citation, cited_rows, is_users, sources_of
+from cepac.scenario.citations import Citation, are_users, cited_rows, is_users, sources_of
 from cepac.scenario.countries.figures import all_countries
 from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.drafts import SHARED, Draft
@@ -216,7 +216,5 @@ def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]
 
 
 def _money_of_own_price(key: Key, entry: Entry) -> Money | None:
-    sources = sources_of(Change(key, entry))
-    rows = zip(sources, entry.money, strict=True)
-    own = (money for text, money in rows if is_users(text) and (text or not entry.bundled_name))
-    return next(own, None)
+    rows = zip(are_users(key, entry), entry.money, strict=True)
+    return next((money for is_own, money in rows if is_own), None)

@@ -70,6 +70,12 @@ class Discounting(Section):
     health_annual_rate: Annotated[AnnualRate, _DISCOUNT_RATE] | None = None
     """Discount rate for health: if it differs from `annual_rate`."""
 
+    @property
+    def annual_rates(self) -> dict[str, float]:
+        """The rates in force for `health` and for `cost`."""
+        given = {"health": self.health_annual_rate, "cost": self.cost_annual_rate}
+        return {name: self.annual_rate if own is None else own for name, own in given.items()}
+
 
 class Threshold(Section):
     threshold: (

@@ -21,7 +21,7 @@ from cepac.scenario.workbooks.layout import (
     UNCERTAINTY,
     VALUE,
 )
-from cepac.scenario.writing import CITED_ADVICE, cited_rows
+from cepac.scenario.writing import CITED_ADVICE, SOURCE_ADVICE, citation_table
 from cepac.storage.guided import looks, tables
 from cepac.storage.guided.book import Cell, Look, Page, reference
 from cepac.storage.guided.lines import LISTS, Line, technical
@@ -33,7 +33,7 @@ _ADVICE = {
     START: (
         "The question and the main inputs",
         "Fill in the yellow cells, save, and run cepac check on this file. Blue text is a link.",
-        "A value that you change is listed as yours. To say where it is from, replace its source.",
+        SOURCE_ADVICE,
     ),
     PRICES: (
         "Every price, with its currency and year",
@@ -109,7 +109,7 @@ def guided_pages(
     }
     first, *others = (sheets.page(name, title, words) for name in names)
     advice = [f"{CITED_ADVICE} Leave this sheet as it is."]
-    cited = cited_rows(changes).cells
+    cited = citation_table(changes).cells
     copied = tables.plain_page(COPIED_VALUES, "The values as copied", advice, cited, looks.FAINT)
     copied.widths = [20, 46, 70, 90]
     lists = Page(LISTS, [90], is_hidden=True)
