@@ -15,7 +15,7 @@ from cepac.analysis.budget_intakes import (
 )
 from cepac.analysis.budget_tables import years_in_words
 from cepac.outcomes.tables import Z_95
-from cepac.results.display import words
+from cepac.results.formatting import words
 from cepac.scenario.countries import country_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.values import Values

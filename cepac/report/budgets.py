@@ -14,7 +14,7 @@ from cepac.outcomes.tables import Z_95
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
-from cepac.results.display import words
+from cepac.results.formatting import words
 
 _HATCHES = ("", "//", "..", "xx", "\\\\")
 

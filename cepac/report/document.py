@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.style import PANEL_INCHES, Panel
-from cepac.results import display
+from cepac.results.formatting import formatted, unit_to_show
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
 _SHORT_ROWS = 16
@@ -65,11 +65,9 @@ class Table:
     def of(cls, part: Part) -> "Table":
         """One of a result's tables, without empty columns. A few strategies go side by side."""
         columns, cells = [], []
-        for name, (heading, own, is_numeric) in zip(
-            part.frame, display.formatted(part), strict=True
-        ):
+        for name, (heading, own, is_numeric) in zip(part.frame, formatted(part), strict=True):
             if any(own):
-                columns.append(Column(heading, display.unit_to_show(part, str(name)), is_numeric))
+                columns.append(Column(heading, unit_to_show(part, str(name)), is_numeric))
                 cells.append(own)
         table = cls(part.title, columns, list(map(Row, zip(*cells, strict=True))))
         if part.frame.columns[0] != "strategy" or part.frame["strategy"].nunique() > _SIDE_BY_SIDE:

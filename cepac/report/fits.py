@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from cepac.report import observed, style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis
-from cepac.results.display import event_words, words
+from cepac.results.formatting import event_words, words
 
 
 def validation_panels(result: Analysis) -> Iterator[Panel]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from cepac._words import listed
 from cepac.report.document import Block, Column, Heading, Row, Style, Table
-from cepac.results.display import listed
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.listing import USER, key_of, status_counts, value_in_words

@@ -11,7 +11,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
-from cepac.results.display import POOR_FIT, poor_fit_notes, words
+from cepac.results.display import POOR_FIT, poor_fit_notes
+from cepac.results.formatting import words
 
 _MOST_ROWS = 24  # that a panel can name
 _SPLITS = {

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from cepac.analysis.strategies import Effect
 from cepac.outcomes.tables import Z_95
 from cepac.report import style
-from cepac.results.display import number
+from cepac.results.formatting import number
 
 MOST_DOTS = 2_000  # of a strategy
 

@@ -12,7 +12,7 @@ from cepac.analysis.strategies import effect_of
 from cepac.report import style
 from cepac.report.style import Panel
 from cepac.results.classes import Analysis, contents_of
-from cepac.results.display import number
+from cepac.results.formatting import number
 from cepac.scenario.economics_checks import comparator_of
 
 MOST_BARS = 15

@@ -2,9 +2,8 @@
 
 import json
 import math
-import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from html import escape
 from itertools import groupby
@@ -12,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.outcomes.columns import IN_ALL, UNIT_BY_ROW
 from cepac.outcomes.contents import Contents, Part
+from cepac.results.formatting import formatted, is_evident, number, unit_to_show, words
 from cepac.results.terms import explained
 from cepac.scenario.cautions import DESCRIBED
 from cepac.scenario.inputs import NO_MATH
@@ -24,115 +23,6 @@ POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
 BUDGET_COUNTS = "The budget counts"  # opens a budget's note on whom it is for
 _OPENINGS = (DESCRIBED, SIMULATED, BUDGET_COUNTS)
 _WIDTH = 100
-_HEADINGS = {
-    "age_months": "age (months)",
-    "first_rate_per_100_person_years": "first events per 100 years at risk",
-    "largest_z": "largest gap (SE)",
-    "loose": "poorly identified",
-    "lower_95": "95% lower",
-    "percentile_2_5": "2.5th percentile",
-    "percentile_97_5": "97.5th percentile",
-    "rate_per_100_person_years": "per 100 person-years",
-    "lead_swing": "swing",
-    "value_swing": "swing",
-    "set": "parameter set",
-    "sets_in_grid": "parameter sets in the grid",
-    "sets_searched": "parameter sets searched",
-    "share_best": "probability cost-effective",
-    "share_cost_effective": "probability cost-effective",
-    "share_gaining_health": "probability of gaining health",
-    "share_saving_money": "probability of saving money",
-    "split": "use of the evidence",
-    "switch_value": "threshold value",
-    "switch_value_se": "its SE",
-    "extended": "extended dominance",
-    "nurture": "feeding",
-    "varied": "input",
-    "upper_95": "95% upper",
-    "within_10_pct": "within 10%",
-}
-_EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
-_WORDS = {
-    "life_years": "life-years",
-    "life_year": "life-year",
-    "lead": "incremental net benefit",
-    "non_aids": "non-AIDS",
-    "cd4_pct": "CD4%",
-    "cd4": "CD4",
-    "rmse": "RMSE",
-    "art": "ART",
-    "hiv": "HIV",
-    "ncd": "NCD",
-    "ncds": "NCDs",
-    "ckd": "CKD",
-    "qalys": "QALYs",
-    "dalys": "DALYs",
-    "icer": "ICER",
-    "evpi": "EVPI",
-    "se": "SE",
-    "pct": "%",
-    "sd": "SD",
-    "p_value": "p-value",
-    "r_hat": "R-hat",
-    "95": "95%",
-}
-_EVIDENT_UNITS = re.compile(
-    r"share.*|count|children|.*, in all|ratio|(as in|that of|position in|number,) .*"
-)
-# Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
-_KEYWORD_COLUMNS = (
-    *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
-    "mother",
-    *("infection", "indicator", "group", "condition"),
-)
-
-
-def words(name: str) -> str:
-    """A column's name or a keyword, for reading."""
-    if name in _HEADINGS:
-        return _HEADINGS[name]
-    for part, word in _WORDS.items():
-        name = f"_{name}_".replace(f"_{part}_", f"_{word}_")[1:-1]
-    return name.replace("_", " ")
-
-
-def event_words(name: str) -> str:
-    """A bundled type of event, for reading. A user's own stays as it is."""
-    return _EVENTS.get(name, name)
-
-
-def number(value: float, unit: str = "") -> str:
-    """Four significant digits, but never fewer than a whole number has."""
-    if math.isnan(value):
-        return ""
-    if unit == "share":
-        return f"{value:.2%}" if value == 0 or abs(value) >= 0.001 else f"{100 * value:.2g}%"
-    if unit.endswith(IN_ALL) and math.isfinite(value):
-        return f"{round(value):,}"
-    if unit == "year":
-        return f"{value:g}"
-    if abs(value) >= 999.95 or value == int(value):
-        return f"{value:,.0f}"
-    return f"{value:.4g}" if abs(value) >= 1e-4 else f"{value:.1e}"
-
-
-def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
-    """Each column's heading, its cells as text, and whether they are numbers."""
-    columns = []
-    for name, values in part.frame.items():
-        is_numeric, unit = values.dtype.kind in "iuf", part.unit(str(name))
-        if is_numeric and unit == UNIT_BY_ROW and "unit" in part.frame:
-            cells = list(map(number, values, part.frame["unit"]))
-        elif is_numeric:
-            cells = [number(value, unit) for value in values]
-        elif values.dtype.kind == "b":
-            cells = ["yes" if value else "no" for value in values]
-        elif name == "event":
-            cells = list(map(event_words, values))
-        else:
-            cells = [words(cell) if name in _KEYWORD_COLUMNS else cell for cell in values]
-        columns.append((words(str(name)), cells, is_numeric))
-    return columns
 
 
 def text_table(part: Part) -> str:
@@ -145,11 +35,7 @@ def text_table(part: Part) -> str:
     if {"outcome", "observed", "unit"} <= set(part.frame):  # too wide for a column of units
         del columns[list(part.frame).index("unit")]
         units = dict(zip(map(words, part.frame["outcome"]), part.frame["unit"], strict=True))
-        below = [
-            f"  {name}: {unit}"
-            for name, unit in units.items()
-            if not (_EVIDENT_UNITS.fullmatch(unit) or unit in name)
-        ]
+        below = [f"  {name}: {unit}" for name, unit in units.items() if not is_evident(unit, name)]
     for heading, cells, is_numeric in columns:
         width = max(len(text) for text in [*cells, *heading.split(), heading[:7]])
         lines = textwrap.wrap(heading, width, break_on_hyphens=False)
@@ -199,18 +85,6 @@ def _by_strategy(part: Part) -> str:
             f"  {name}, in the base case: {base}\n{text_table(replace(part, frame=shown))}"
         )
     return "\n\n".join(blocks)
-
-
-def unit_to_show(part: Part, column: str) -> str:
-    """Under a column's heading, unless it goes without saying."""
-    unit, is_numeric = part.unit(column), part.frame[column].dtype.kind in "iuf"
-    is_evident = _EVIDENT_UNITS.fullmatch(unit) or unit in words(column)
-    return unit if is_numeric and not is_evident else ""
-
-
-def listed(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def html_table(part: Part) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cepac.outcomes.columns import IN_ALL, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
-from cepac.results.display import words
+from cepac.results.formatting import words
 
 _DIGITS = 4  # of a column's largest number
 _LEAST_DIGITS = 2  # of any other, so that none looks like 0

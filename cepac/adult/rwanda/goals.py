@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from cepac._words import listed
 from cepac.adult.rwanda.dynamics import Januaries, indicators
 from cepac.adult.rwanda.inputs import GROUPS
-from cepac.results.display import listed, words
+from cepac.results.formatting import words
 
 GOAL = 0.95
 # The column of each goal's share of the sets, and its indicator.

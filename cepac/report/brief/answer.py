@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from cepac._words import capitalised
 from cepac.report import plots
 from cepac.report.brief.question import MOST_STRATEGIES, Question
 from cepac.report.brief.wording import at_threshold, cut, discounting, rounded, where, who
@@ -107,7 +108,7 @@ def side_by_side(question: Question) -> Iterator[Block]:
         of_all("Cost per child", lambda name: figure(outcomes["discounted_cost"][name])),
         of_rivals("Extra cost per child", lambda name: figure(increments[name].cost.mean)),
         of_rivals(
-            f"{measure.gains[0].upper()}{measure.gains[1:]} per {_PER:,} children",
+            f"{capitalised(measure.gains)} per {_PER:,} children",
             lambda name: rounded(_PER * increments[name].effect.mean),
         ),
         *(of_rivals(heading, cells.__getitem__) for heading, cells in _averted(question)),

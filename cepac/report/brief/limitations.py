@@ -3,13 +3,14 @@
 import csv
 from collections.abc import Iterator
 
+from cepac._words import listed
 from cepac.fitting.evidence import VALIDATION_RECORD
 from cepac.report.brief.affordability import HEAD_COUNTS
 from cepac.report.brief.drivers import drivers_of
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import cut
 from cepac.report.document import Block, Bullets, Paragraph
-from cepac.results.display import POOR_FIT, listed
+from cepac.results.display import POOR_FIT
 from cepac.scenario.listing import USER, key_of, status_counts
 
 _FITTED_BY = "scripts/fit_bases.py"  # in the source of every value of routine-care's fit

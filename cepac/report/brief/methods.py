@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from cepac._words import capitalised, listed
 from cepac.report.brief import wording
 from cepac.report.brief.answer import description_of
 from cepac.report.brief.limitations import validation_record, validation_sentence
 from cepac.report.brief.question import Question
 from cepac.report.document import Block, Column, Paragraph, Row, Table
 from cepac.results.classes import contents_of
-from cepac.results.display import listed, words
+from cepac.results.formatting import words
 from cepac.scenario import population
 from cepac.scenario.countries import country_of
 
@@ -142,7 +143,7 @@ def _uncertainty(question: Question) -> str:
         return ""
     text = ", and ".join(done)
     return (
-        f"{text[0].upper()}{text[1:]}. Inputs with no range or distribution were held fixed, and "
+        f"{capitalised(text)}. Inputs with no range or distribution were held fixed, and "
         "the model's structure was not varied."
     )
 

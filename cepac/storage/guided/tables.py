@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from textwrap import wrap
 from typing import Any
 
+from cepac._words import capitalised, in_words
 from cepac.scenario.workbooks import layout
 from cepac.storage.guided import looks
 from cepac.storage.guided.book import Cell, Look, Page
-from cepac.storage.guided.words import Described, capitalised, in_words, other_columns
+from cepac.storage.guided.words import Described, other_columns
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH
 from cepac.tables.cells import Label, tidy
 from cepac.tables.rows import SOURCE

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, get_origin
 
+from cepac._words import capitalised, in_words
 from cepac.scenario import keys
 from cepac.scenario.countries.values import KEYS_GIVEN, THRESHOLD
 from cepac.scenario.prices.years import is_price, takes_price_years
@@ -15,19 +16,9 @@ from cepac.scenario.workbooks.layout import NEW_NAME
 from cepac.tables.cells import Label, Number
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind, has_values
 
-_ACRONYMS = {"art": "ART", "cd4": "CD4", "pct": "%"}
 _FOLLOWS_COUNTRY = (
     "Until you change it, a run takes the chosen country's figure, even if it is not shown here."
 )
-
-
-def in_words(name: str) -> str:
-    """A part of a key or a column's name, as in `CD4 count from`."""
-    return " ".join(_ACRONYMS.get(word, word) for word in name.split("_")).replace(" %", "%")
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 @dataclass(frozen=True)
