@@ -91,7 +91,7 @@ class Counts:
 
     @cached_property
     def uninfected_months(self) -> Array:
-        """By whether in care, and month."""
+        """The months lived without HIV, by whether in care, and month."""
         return self["uninfected"] - 0.5 * self["dying_uninfected"]
 
     @cached_property
@@ -107,5 +107,5 @@ class Counts:
 
     @cached_property
     def life_months(self) -> Array:
-        """With HIV, by status, stratum, history and month. The month of death counts as half."""
+        """Months with HIV by status, stratum, history and month. That of death counts as half."""
         return self["alive"] - 0.5 * self["dying"]

@@ -101,7 +101,7 @@ def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Arra
 
 
 def _type_cdf(rates: Array) -> Array:
-    """Types are drawn in proportion to their odds, p / (1 - p), which is exp(rate) - 1."""
+    """The cumulative chances of each type: in proportion to its odds, which is exp(rate) - 1."""
     certain = rates >= CERTAIN
     # Relative to the highest rate, so that nothing overflows.
     odds = np.exp(rates - rates.max(axis=-1, keepdims=True)) * risk_of(rates)

@@ -70,7 +70,7 @@ def _summed(risk: float | Table, layout: Layout) -> Array:
 
 
 def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
-    """Every test's stages come in known months, so they are put in order once, for all children."""
+    """The tests, and their stages in order. Those come in known months, alike for all children."""
     by_age: list[tuple[int, int, int]] = []
     since_entry: list[tuple[int, int, int]] = []
     tests, seen = [], Counter[int]()

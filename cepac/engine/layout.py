@@ -31,7 +31,7 @@ class RecordColumn:
 
 @dataclass(frozen=True)
 class Layout:
-    """All counts share one matrix, so that chunks of children add up in one step."""
+    """The shape of a scenario's counts. They share one matrix, so chunks add up in one step."""
 
     entry_month: int  # the youngest age at entry
     end_month: int
@@ -109,7 +109,7 @@ class Layout:
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
-        """By axis. One that this scenario has no use for is empty, and so are its counts."""
+        """Each axis's labels. One that this scenario has no use for is empty, as are its counts."""
         labels: dict[str, Sequence[Any]] = {
             **LABELS,
             "stratum": tuple(range(max(len(self.pct_edges), len(self.count_edges)))),
@@ -282,13 +282,13 @@ class Layout:
         return positions
 
     def blank_records(self, children: int) -> Array:
-        """Sums start at 0, and facts at -1 for "did not happen"."""
+        """Records for the kernel to fill: sums start at 0, and facts at -1 for "did not happen"."""
         return np.tile([0.0 if column.rows else -1.0 for column in self.record], (children, 1))
 
 
 @lru_cache(maxsize=64)
 def _first_equal_to(layout: Layout) -> Layout:
-    """Most parameter sets have one layout, and so can share all that it has worked out."""
+    """The cached layout that equals this one, so that parameter sets share what it worked out."""
     return layout
 
 

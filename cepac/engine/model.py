@@ -34,7 +34,7 @@ class Model:
     is_basic: bool  # whether the build of the kernel that lacks some rules can run it
 
     def fingerprint(self) -> str:
-        """Models with the same fingerprint give the same counts."""
+        """A digest of all that the kernel reads. Models with the same one give the same counts."""
         digest = hashlib.sha256(repr(self.layout).encode())
         for part in (own for own in vars(self).values() if isinstance(own, SimpleNamespace)):
             plain = []

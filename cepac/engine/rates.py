@@ -29,7 +29,7 @@ def risk_of(rate: ArrayLike) -> Array:
 
 
 def times(rate: Array, ratio: ArrayLike) -> Array:
-    """A ratio acts on the rate. A risk of 1 stays 1, unless the ratio is 0."""
+    """The rate after a ratio has acted on it. A risk of 1 stays 1, unless the ratio is 0."""
     return np.where((rate >= CERTAIN) & np.greater(ratio, 0), CERTAIN, rate * ratio)
 
 

@@ -24,7 +24,7 @@ class Tallies:
 
     @classmethod
     def taken_from(cls, matrix: Array) -> "Tallies":
-        """The matrix is left as zeros."""
+        """The tallies in a matrix, which is left as zeros."""
         return cls(*_tallies.take_nonzero(matrix.reshape(-1, matrix.shape[-1])))
 
     def add_to(self, matrix: Array) -> None:

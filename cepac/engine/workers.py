@@ -86,7 +86,7 @@ class Workers:
         return executor.submit(_unpack, code_version(), pickle.dumps((work, task)))
 
     def _check_connection(self, waiting: Iterable[Future[Any]]) -> None:
-        """Dask never settles a future that it was fetching when its scheduler died."""
+        """Raise if the scheduler has died. Dask never settles a future that it was fetching."""
         client = self._dask_client()
         if client and (client.status != "running" or any(one.cancelled() for one in waiting)):
             raise ConnectionError("the connection to the scheduler is lost")
@@ -126,7 +126,7 @@ def check_version(who: str, theirs: str, ours: str | None = None) -> None:
 
 
 def _check_scheduler(client: Any) -> None:
-    """Dask's scheduler unpickles each task. It runs none, so any version of cepac will do."""
+    """Refuse a scheduler without cepac. It unpickles tasks but runs none: any version will do."""
 
     def import_fault() -> str | None:  # nested, so that it travels whole
         try:

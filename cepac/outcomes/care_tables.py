@@ -42,7 +42,7 @@ def costs(counts: Counts, valuation: Valuation) -> pd.DataFrame:
 
 
 def cost_by_year(counts: Counts, valuation: Valuation) -> pd.DataFrame:
-    """Per child who entered, so that a budget is this times the size of the cohort."""
+    """Each year's costs per child who entered. A budget is this times the size of the cohort."""
     components = valuation.costs(counts)
     total = np.sum(list(components.values()), axis=0)
     monthly = {f"{name}_cost": cost for name, cost in components.items()}

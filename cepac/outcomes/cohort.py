@@ -19,7 +19,7 @@ _MILESTONES_MONTHS = (6, 12, 24, 36, 48, 60, 120, 240, 480, 720)
 
 
 def cohort_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
-    """Where some have no HIV, each table comes again for the infected alone, if there are any."""
+    """All of a cohort's tables. If only some have HIV, each comes again for those alone."""
     parts = _group_parts(scenario, totals)
     infected = totals.infected()
     if totals.counts.layout.has_uninfected and infected.counts.children:

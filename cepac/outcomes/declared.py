@@ -174,7 +174,7 @@ class Outcomes:
         return sums[list(map(figures.index, plain)), [int(name not in figures) for name in names]]
 
     def _terms(self, name: str) -> list[Term]:
-        """An outcome that does not exist here has none."""
+        """An outcome's terms. One that does not exist here has none."""
         if name == CHILDREN:
             return self.valuation.all_of("entrants")
         return outcome.terms(self.valuation) if (outcome := self.find(name)) else []

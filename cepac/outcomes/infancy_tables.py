@@ -58,7 +58,7 @@ def infections(totals: Totals) -> pd.DataFrame:
 
 
 def infections_by_mother(counts: Counts) -> pd.DataFrame:
-    """By her state at the time of each. States that infected no child are left out."""
+    """Infections by the mother's state at the time. States that infected no child are left out."""
     layout, (*states, known) = counts.layout, LABELS["mother_state"]
     by_period = counts["infections_by_mother"].sum(axis=-1)
     frame = pd.DataFrame(
@@ -74,7 +74,7 @@ def infections_by_mother(counts: Counts) -> pd.DataFrame:
 
 
 def found(totals: Totals) -> pd.DataFrame:
-    """The cost is that of the children's tests alone, undiscounted."""
+    """The children whom tests find, and the undiscounted cost of children's tests for each."""
     counts, batches = totals.counts, totals.batches
     children, tests = batches["children_found"].sum(), counts["tests"].sum()
     error = batch_error(batches["children_found"], batches["children"]) * counts.children

@@ -67,7 +67,7 @@ class FollowUp:
         return (firsts * self._share_of_a_child)[start:end].sum() / self.survival[start]
 
     def present(self, table: str, ending: str, month: int) -> Array:
-        """By the table's first axis, as the month is reached."""
+        """The children there as the month is reached, by the table's first axis."""
         staying = self.counts[table]
         by_month = staying.sum(axis=tuple(range(1, staying.ndim - 1)))
         return programme_tables.present(by_month, self.counts[ending])[:, month]
@@ -80,19 +80,19 @@ class FollowUp:
         return self.survival[end] * by_status[_STATUS("lost")] / lived if lived else 0.0
 
     def suppressed(self, among: Sequence[str], end: int) -> float:
-        """In the month that ends then, and so before any switch that a test at its end brings."""
+        """The share suppressed in the month that ends then, before any switch at its end."""
         by_status = self.counts["alive"][..., max(end - 1, 0)].sum(axis=(1, 2))
         return by_status[_STATUS("suppressed")] / by_status[list(map(_STATUS, among))].sum()
 
     def infected(self, routes: Sequence[str], end: int) -> float:
-        """An infection by delivery counts from birth, and one by breastfeeding once it is past."""
+        """The children infected: by delivery from birth, and by breastfeeding in past months."""
         by_route = dict(zip(LABELS["route"], self.counts["infections"], strict=True))
         return sum(
             by_route[route][: end if route == "breastfeeding" else None].sum() for route in routes
         )
 
     def mean_cd4(self, column: str, end: int) -> float:
-        """It is counted as a month starts, so the cohort must be followed for one more."""
+        """The mean as a month starts, so the cohort must be followed for one more."""
         means = programme_tables.mean_cd4(self.by_age)[column]
         return means[end] if end < len(means) else np.nan
 
@@ -252,7 +252,7 @@ MEASURES = {
 
 
 def measures_of(outcomes: Outcomes) -> dict[str, Measure]:
-    """Those that exist for a scenario, and its outcomes per child, summed up to the month."""
+    """The measures that exist for a scenario, and its outcomes per child up to a month."""
     layout, found = outcomes.layout, {}
     for name, own in (outcomes.counted | outcomes.declared).items():
         of = partial(_per_child, name)
@@ -266,7 +266,7 @@ def _per_child(name: str, follow_up: FollowUp, start: int, end: int) -> float:
 
 
 def read(outcomes: Outcomes, tallies: Tallies, readings: Sequence[Reading]) -> list[float]:
-    """One that has no children to be measured on is NaN."""
+    """The value of each reading. One that has no children to be measured on is NaN."""
     layout = outcomes.layout
     matrix = np.zeros(layout.shape, np.longlong)
     tallies.add_to(matrix)

@@ -24,7 +24,7 @@ def since_entry(counts: Counts) -> Part:
 
 
 def mean_cd4(counts: Counts) -> dict[str, Array]:
-    """Of those alive with HIV at the start of each month since entry, in each of its units."""
+    """The mean CD4 of those alive with HIV as each month since entry starts, in both units."""
     layout, cells = counts.layout, counts.priced
     level, slope = cells["cd4"]
     cd4 = (level + slope * layout.priced_months) / _CD4_SUM_UNITS
@@ -44,7 +44,10 @@ def present(staying: Array, ending: Array) -> Array:
 
 
 def programme(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
-    """At those of these months that the run reaches. Those whose follow-up ends then count too."""
+    """The shares on ART, lost and suppressed, at those of these months that the run reaches.
+
+    Children whose follow-up ends then count too.
+    """
     counts = counts.since_entry
     reached = np.array(sorted({month for month in months if month <= len(counts.alive)}), int)
 
@@ -90,5 +93,5 @@ def interventions(counts: Counts, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _share(part: Array, whole: Array) -> Array:
-    """Left empty where there is no one."""
+    """The part over the whole, or NaN where there is no one."""
     return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)

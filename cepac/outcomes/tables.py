@@ -37,7 +37,7 @@ def product_limit(counts: Counts) -> tuple[Array, Array]:
 
 
 def survival(counts: Counts, exact: bool) -> pd.DataFrame:
-    """With Wilson's 95% limits for the Monte Carlo error."""
+    """Survival by month, with Wilson's 95% limits for the Monte Carlo error."""
     layout, (share, children) = counts.layout, product_limit(counts.since_entry)
     clock, first = (SINCE_ENTRY, 0) if layout.has_cells else ("age_months", layout.entry_month)
     spread = 0 if exact else Z_95**2 / children
@@ -99,7 +99,7 @@ def time_in_states(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
 
 
 def event_counts(counts: Counts) -> dict[str, Array]:
-    """By stratum, type and month. A first event or a death ends the time at risk mid-month."""
+    """Events and years by stratum, type and month. A first event or death ends risk mid-month."""
     months = counts.life_months.sum(axis=(0, 2))[:, None]
     after_first = counts["had_event"] + 0.5 * (counts["first_events"] - counts["dying_with_event"])
     return {
@@ -111,7 +111,7 @@ def event_counts(counts: Counts) -> dict[str, Array]:
 
 
 def _with_rates(frame: pd.DataFrame) -> pd.DataFrame:
-    """A rate over no time at all is left empty."""
+    """The table with a rate after each column of years. One over no time is left empty."""
     for prefix, time in (("", "person_years"), ("first_", "person_years_at_risk")):
         years = frame[time].where(frame[time] > 1e-14)
         position = list(frame).index(time) + 1

@@ -60,7 +60,7 @@ class Valuation:
     def months_lived(
         self, living: str, dying: str, worth: Array | float, *by: str, **only: int | slice
     ) -> list[Term]:
-        """The month of death counts as half."""
+        """The terms for months alive, in which the month of death counts as half."""
         rows = [self.layout.rows(count, *by, **only) for count in (living, dying)]
         return [Term(rows[0], worth), Term(rows[1], -0.5 * worth)]
 
@@ -100,7 +100,7 @@ class Valuation:
 
     @cached_property
     def components(self) -> dict[str, list[Term]]:
-        """Of the costs. Only routine care is halved in the month of death."""
+        """The terms of each component of the costs. Only routine care is halved at death."""
         return {name: self._priced(name, price) for name, price in self.prices.items()}
 
     def _priced(self, component: str, price: Array) -> list[Term]:
@@ -118,7 +118,7 @@ class Valuation:
 
     @cached_property
     def prices(self) -> dict[str, Array]:
-        """By month, and before that by whatever else the price depends on."""
+        """Each component's prices, as [whatever else they depend on, month]."""
         values, ages = self.values, self.layout.priced_ages
         prices: dict[str, Array] = {}
         costs = values.costs
@@ -192,7 +192,7 @@ def _component(intervention: str) -> str:
 
 
 def _drug_price(price: Table | None, weights: Table | None, ages: Array) -> Array:
-    """At each age: if it goes by weight, the mean over the children's weights at that age."""
+    """A drug's price at each age. If it goes by weight, it is the mean over the weights then."""
     assert price
     if not (weights and price.edges(WEIGHT_KG)):
         return price.at(age_from_months=ages)

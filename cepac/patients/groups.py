@@ -81,7 +81,7 @@ def _clash(groups: list[list[int]], periods: Sequence[Period]) -> tuple[int, int
 
 
 def _may_be_one_child(periods: list[Period]) -> bool:
-    """Visits share an entry or an exit, or follow each other, and none is alive after a death."""
+    """Whether these may be visits: they share an entry or exit or follow on, none after a death."""
     return all(
         (enters in (entered, left) or leaves == left) and dies >= died
         for (entered, left, died), (enters, leaves, dies) in pairwise(periods)

@@ -24,7 +24,7 @@ Ages = dict[Column, list[float | None]]  # in months, whether a column has ages 
 
 @dataclass(frozen=True)
 class Records:
-    """No id, name or date is kept: only `entry_age_months`, `exit_age_months` and `died`."""
+    """Each child's two ages, and whether the child died. No id, name or date is kept."""
 
     rows: Rows
     art_column: str | None  # the heading of one that shows children on ART
@@ -62,7 +62,7 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
 
 
 def _ages_before_dates(columns: list[Column]) -> list[Column]:
-    """Where an age is given, the dates behind it are not read, and nor is it in another unit."""
+    """The columns to keep where a time is given twice: an age before a date, and months first."""
     for role in TIMES:
         same = [column for column in columns if column.role is role]
         ages = [column for column in same if column.unit]
@@ -142,7 +142,7 @@ def _read_ages(table: RecordTable) -> Ages:
 
 
 def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
-    """The plainest column of outcomes decides, and no other column may contradict it."""
+    """Whether each child died. The plainest column decides, and no other may contradict it."""
     outcomes = sorted(table.having(*OUTCOMES), key=_plainness)
     deaths, died = table.having(Role.DEATH), []
     for row in range(len(table.rows)):
@@ -169,7 +169,7 @@ def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
 
 
 def _plainness(column: Column) -> tuple[int, bool, bool]:
-    """A bare `status` or `event` is the likeliest to be about something other than death."""
+    """The order in which to trust outcomes. A bare `status` or `event` may not be about death."""
     name = column.heading.lower()
     return OUTCOMES.index(column.role), name != "died", not ("outcome" in name or "vital" in name)
 
@@ -223,7 +223,7 @@ def _exit_columns(
 
 
 def _ends_study(table: RecordTable, column: Column, died: list[bool]) -> bool:
-    """By its name, or because all the dead share one date in it with most of the living."""
+    """Whether a column is the study's end: by its name, or as the dead and most living share it."""
     cells = list(zip(table.cells(column), died, strict=True))
     of_dead = {str(cell) for cell, dies in cells if dies}
     shared = [bool(cell) and {str(cell)} == of_dead for cell, dies in cells if not dies]
@@ -231,7 +231,7 @@ def _ends_study(table: RecordTable, column: Column, died: list[bool]) -> bool:
 
 
 def _refuse_unread_deaths(table: RecordTable, died: list[bool]) -> None:
-    """A column of dates or ages for the dead alone tells of their deaths, whatever its name."""
+    """Refuse an unread column of dates or ages for the dead alone: it may tell when they died."""
     for column in table.having(Role.OTHER):
         is_age = column.says("age") and column.says("death", "died")
         cells = enumerate(table.cells(column))

@@ -18,7 +18,7 @@ _ONLY_LOOKED_AT = (Role.SITE, Role.VISIT, Role.OTHER)  # a value in these alone 
 
 @dataclass(frozen=True)
 class RecordTable:
-    """Ages are numbers of months, and most other cells are as given."""
+    """The rows of a file of records. Ages are numbers of months, and most cells are as given."""
 
     rows: Rows
     columns: Sequence[Column]

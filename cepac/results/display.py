@@ -26,7 +26,7 @@ _WIDTH = 100
 
 
 def text_table(part: Part) -> str:
-    """Long headings wrap, so that a table is as narrow as its values."""
+    """A table for a terminal. Long headings wrap, so that it is as narrow as its values."""
     if {"incremental_effect", "verdict"} <= set(part.frame):
         return _verdicts(part)
     if {"strategy", "varied", "label"} <= set(part.frame):

@@ -60,7 +60,7 @@ def event_words(name: str) -> str:
 
 
 def number(value: float, unit: str = "") -> str:
-    """Four significant digits, but never fewer than a whole number has."""
+    """A number as text: four significant digits, but never fewer than a whole number has."""
     if math.isnan(value):
         return ""
     if unit == "share":

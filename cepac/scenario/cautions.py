@@ -27,7 +27,10 @@ _PLAUSIBLE_EDGES = {
 
 
 def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True) -> list[str]:
-    """Of the base inputs, of each strategy, or of both. One that only some raise names them."""
+    """The cautions on the base inputs, on each strategy, or on both.
+
+    One that only some of them raise names those.
+    """
     cases = {"the base inputs": inputs} if base else {}
     if strategies:
         cases |= dict(sound_strategies(inputs))
@@ -84,7 +87,7 @@ def _outside(place: str, value: str, plausible: Plausible) -> str:
 
 
 def description_note(inputs: Inputs[Any]) -> list[str]:
-    """A bundled description, such as "calibrated to ...", holds only for the bundled values."""
+    """The note with the description. A bundled one may not hold once values are changed."""
     description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []

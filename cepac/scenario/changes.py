@@ -46,7 +46,7 @@ class Entry:
 
     @property
     def bundled_name(self) -> str:
-        """Of the bundled scenario that set it, if one did."""
+        """The name of the bundled scenario that set it, if one did."""
         return self.origin.removeprefix("bundled ") if self.origin.startswith("bundled ") else ""
 
 
@@ -120,7 +120,7 @@ def _refuse_unstorable_text(changes: list[Change]) -> None:
 
 
 def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[Key, Entry]:
-    """Keys merge and tables are replaced whole. The value None removes a key or a section."""
+    """The entries after these changes. A table is replaced whole, and None removes a key."""
     merged = dict(entries)
     for change in changes:
         if change.selector is not None:

@@ -51,7 +51,7 @@ def check_shares(place: str, shares: Sequence[float], whose: str = "", advice: s
 
 
 def check_event_column(table: Table, events: tuple[str, ...]) -> None:
-    """A table by event must have the scenario's events, all of them and no others."""
+    """Refuse a table by event unless it has all the scenario's events, and no others."""
     for row, name in enumerate(table.rows.cells.get("event", ())):
         check_names(table.rows.place(row), "event", [name], events)
     for name in events:

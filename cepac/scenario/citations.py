@@ -86,7 +86,7 @@ def are_users(key: Key, entry: Entry) -> list[bool]:
 
 
 def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
-    """Of all values that are not the user's own. `changes` are by strategy."""
+    """A citation for each value that is not the user's own. `changes` are by strategy."""
     return [
         Citation(tidy(source), strategy, change.name.lower(), value)
         for strategy, own in changes.items()

@@ -27,7 +27,7 @@ def check(scenario: Inputs[Values]) -> None:
 
 
 def check_rows(rows: Rows, groups: Sequence[Group], values: Values) -> None:
-    """Of `cohort.groups`, or of another table like it."""
+    """Refuse faults in the rows of `cohort.groups`, or of another table like it."""
     if not any(row.children for row in groups):
         raise InputError(f"{rows.name}: no row has any children. Give some a number above 0.")
     if len(rows) > limits.GROUP_ROWS or len({row.group for row in groups}) > limits.GROUP_NAMES:

@@ -36,7 +36,7 @@ class Draft:
 
     @cached_property
     def changes(self) -> dict[str, list[Change]]:
-        """By strategy, with the shared entries first."""
+        """All that is stated, as changes by strategy. The shared entries come first."""
         shared = [Change(key, entry) for key, entry in self.entries.items()]
         return {SHARED: shared, **self.strategies}
 
@@ -61,7 +61,7 @@ class Draft:
         return next(noted, LoadedFile())
 
     def extended(self, file: ScenarioFile) -> "Draft":
-        """With a further file on top. A description is of one file, not of those built on it."""
+        """This draft with a file on top. A description is not passed on to that file."""
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
         base = Draft(self.model, self.schema, entries, self.strategies)
         in_file = _citations_of_file(file.layers)
@@ -76,7 +76,7 @@ class Draft:
         return replace(draft, entries=entries)
 
     def changed(self, layers: Sequence[Layer]) -> "Draft":
-        """With one set of overrides."""
+        """This draft with one set of overrides on top."""
         return self._with_layers(layers, _citations_of_file(layers), is_bundled=False)
 
     def _with_layers(
@@ -116,7 +116,7 @@ class Draft:
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[Statement]
     ) -> "Draft":
-        """A year that is typed for the threshold is for the country's, which must come first."""
+        """This draft with the country's threshold in place, if a year is typed for that."""
         country = apply_changes(self.entries, [c for c in changes if c.key == COUNTRY]).get(COUNTRY)
         if not (country and any(one.key == THRESHOLD and not one.is_copied for one in statements)):
             return self
@@ -124,7 +124,7 @@ class Draft:
         return replace(self, entries={**self.entries, THRESHOLD: threshold})
 
     def in_its_country(self) -> "Draft":
-        """With the values of the country that it names, if any, where the user has none."""
+        """This draft with the values of its country, if it names one, where the user has none."""
         if COUNTRY not in self.entries:
             return self
         return replace(self, entries=localised(self, self.entries, self.entries[COUNTRY].value))
@@ -194,7 +194,7 @@ def _bundled(model: str, schema: Any, name: str) -> Draft:
 
 @cache
 def _description_of(name: str) -> str:
-    """Of a bundled scenario, without reading its tables."""
+    """A bundled scenario's description, without reading its tables."""
     text = (files.BUNDLED / name / files.FILE_NAME).read_text(encoding="utf-8")
     return files.parse(text, name)["description"]
 

@@ -52,7 +52,7 @@ def with_conversions(
     changes: Mapping[str, list[Change]],
     describe: Callable[[str, Change], Sequence[tuple[str, str]]],
 ) -> pd.DataFrame:
-    """With the money that each price was given in, and what it becomes, if any has a year."""
+    """The listing, with each price's money and what it becomes, if any price has a year."""
     found = {
         (strategy, key): texts
         for strategy, own in changes.items()
@@ -68,7 +68,7 @@ def with_conversions(
 
 
 def value_in_words(row: Mapping[Any, Any]) -> str:
-    """Of a row of the listing, as in `4.79 in 2016 US$, which is 6.29 in 2025 US$`."""
+    """A listed row's value, as in `4.79 in 2016 US$, which is 6.29 in 2025 US$`."""
     text = f"{row['value']} in {row['given_in']}" if row.get("given_in") else str(row["value"])
     return f"{text}, which is {row['converted']}" if row.get("converted") else text
 

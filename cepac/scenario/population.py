@@ -29,7 +29,7 @@ def _shared(texts: Iterable[str], otherwise: str) -> str:
 
 
 def who(values: Values) -> str:
-    """As in "children with HIV aged 1 to 14 years at entry"."""
+    """The cohort in words, as in "children with HIV aged 1 to 14 years at entry"."""
     cohort = values.cohort
     if cohort.exposed and values.mother:
         share = values.mother.hiv_share
@@ -50,7 +50,7 @@ def who(values: Values) -> str:
 
 
 def horizon(values: Values) -> str:
-    """As in "for 10 years" or "to the age of 5 years"."""
+    """The length of follow-up in words, as in "for 10 years" or "to the age of 5 years"."""
     cohort, end = values.cohort, values.end_age_months
     follow_up, to_the_end = cohort.follow_up_months, f"to the age of {period(end)}"
     if not follow_up or cohort.youngest_months + follow_up >= end:

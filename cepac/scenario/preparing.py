@@ -39,7 +39,7 @@ def settled(inputs: AnyInputs) -> AnyInputs:
 
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
-    """Settled, and without the sections of other analyses or any patient's record."""
+    """The inputs, settled, and without the sections of other analyses or any patient's record."""
     others = {name for name, kinds in inputs._analysis_sections.items() if kind not in kinds}
 
     def is_kept(change: Change) -> bool:
@@ -76,6 +76,6 @@ def shadow_notes(
 
 
 def with_settings(inputs: AnyInputs, settings: Mapping[str, Any]) -> AnyInputs:
-    """With those of an analysis's arguments that were given, as keys."""
+    """The inputs with an analysis's arguments as keys. One that is None is not given."""
     given = {key: value for key, value in settings.items() if value is not None}
     return inputs.replace(given) if given else inputs

@@ -59,7 +59,7 @@ def _check_is_zip(path: Path) -> None:
 
 
 def _members(archive: zipfile.ZipFile, suffix: str) -> list[zipfile.ZipInfo]:
-    """Less the hidden twin that macOS packs beside each file."""
+    """The members with this suffix, less the hidden twin that macOS packs beside each."""
     return [
         member
         for member in archive.infolist()

@@ -135,7 +135,7 @@ def _suppressed_share(on_art: list[Group], given: float | None) -> tuple[float, 
 
 
 def _regimen_shares(on_art: list[Group], age: int) -> dict[str, float]:
-    """Among the base's children of that age, or of the nearest. No name means the first line."""
+    """Each regimen's share in the base, at that age or the nearest. No name is the first line."""
     middle_months = 12 * age + 6
 
     def months_away(row: Group) -> int:

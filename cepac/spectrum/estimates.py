@@ -81,7 +81,7 @@ class Estimates:
 
 
 def read_estimates(path: Path, year: int) -> Estimates:
-    """Refuses a file whose children's numbers cannot be read, or do not agree."""
+    """One year's estimates. Refuses a file whose children's numbers are unreadable or disagree."""
     text, details = read_texts(path)
     file = Projection(path, text)
     if year not in file.years:

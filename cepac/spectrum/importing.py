@@ -229,7 +229,7 @@ def _country(estimates: Estimates, base: Values) -> Imported:
 
 
 def _content(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, Any]:
-    """As a scenario file has it. What was assumed about no one key goes with the groups."""
+    """The scenario file's keys. What was assumed about no one key goes with the groups."""
     given = {key: own for key, own in imported.items() if own.value is not None}
     others = [text for key, own in imported.items() if key not in given for text in own.assumed]
     sources = {}

@@ -57,7 +57,7 @@ def _name(identity: tuple[Any, ...]) -> str:
 
 @contextmanager
 def resuming(target: PathLike | None, *identity: Any) -> Iterator[Checkpoint]:
-    """`identity` is all that the pieces depend on."""
+    """The checkpoint in this file, or one that keeps nothing. `identity` is all it depends on."""
     done: dict[str, Any] = {}
     file = None
     if target is not None:

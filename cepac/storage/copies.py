@@ -63,7 +63,7 @@ def write_changes_as_workbook(
     path: Path,
     force: bool,
 ) -> None:
-    """Some or all of these inputs, under the keys that say how to read them."""
+    """Write some or all of these inputs, under the keys that say how to read them."""
     check_suffix(path, (".xlsx",))
     changes = _with_sources_in_rows(by_strategy)
     for change in (change for own in changes.values() for change in own):
@@ -77,7 +77,7 @@ def write_changes_as_workbook(
 
 
 def _with_sources_in_rows(changes: Mapping[str, list[Change]]) -> dict[str, list[Change]]:
-    """A table's source stands beside each of its values, where an editor can replace it."""
+    """The changes, with a table's source beside each of its values, where it can be edited."""
     return {
         name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in own]
         for name, own in changes.items()

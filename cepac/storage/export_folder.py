@@ -28,7 +28,7 @@ _STAMP_DIGITS = 10
 def write_tables(
     folder: Path, contents: Contents, tables: Mapping[str, Lines], is_whole: bool, force: bool
 ) -> None:
-    """A whole export takes the place of the one before. A single table only joins it."""
+    """Write a CSV file for each table. A whole export replaces the last, and one table joins it."""
     files = {_file_name(name): rows for name, rows in tables.items()}
     result = _result_stamp(contents)
     stamps, stale, left = {}, [], {}

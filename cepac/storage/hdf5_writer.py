@@ -43,7 +43,7 @@ class Writer:
 
 
 class _ForgivingFile(io.RawIOBase):
-    """Once the disk has failed, it keeps writes in memory, since HDF5 may read them back."""
+    """A file that keeps writes in memory once the disk has failed, as HDF5 may read them back."""
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("rb+", buffering=0)
@@ -102,7 +102,7 @@ class _ForgivingFile(io.RawIOBase):
 
 @contextmanager
 def _deferring_interrupts() -> Iterator[None]:
-    """Ctrl-C within one of the file's methods would look to HDF5 like a failed write."""
+    """Hold Ctrl-C back until the block ends. To HDF5, it would look like a failed write."""
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield

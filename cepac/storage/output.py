@@ -147,7 +147,7 @@ def _reserve(path: Path, force: bool) -> Path:
 
 
 def _copy_permissions(old: Path, new: Path, added: int = 0) -> None:
-    """As far as there is an old file, and its disk keeps such things."""
+    """Give a new file the old one's group and mode, if there is one and its disk keeps them."""
     with suppress(OSError):
         status = old.stat()
         if hasattr(os, "chown"):

@@ -53,7 +53,7 @@ def _add_column(table: h5py.Group, column: RecordColumn, children: int) -> h5py.
 
 
 def copy_records(records: h5py.Group, writer: Writer) -> None:
-    """To another file, a stored chunk at a time and without unpacking it."""
+    """Copy the records to another file, a stored chunk at a time and without unpacking it."""
     with writer.step() as file:
         table = file.create_group(hdf5.RECORDS, track_order=True)
         copies = {name: table.create_dataset_like(name, old) for name, old in records.items()}

@@ -42,7 +42,7 @@ class Body:
         return kept
 
     def _is_comment(self, row: int, needed: Sequence[int], strict: bool, verbatim: bool) -> bool:
-        """A line that starts with `# ` is a comment, unless it is a full row with a name or ID."""
+        """Whether a line starts with `# `, and is not a full row with a name or ID."""
         first, *others = self.sheet.rows[row]
         if not (isinstance(first, str) and first.startswith("# ")):
             return False
@@ -81,7 +81,7 @@ class Body:
                         )
 
     def refuse_split_cells(self, rows: Sequence[int], source_at: int | None) -> None:
-        """An unquoted decimal comma splits a number in two and shifts the cells after it."""
+        """Refuse rows that are too long, as when an unquoted decimal comma splits a number."""
         sheet, header = self.sheet, self.sheet.rows[self.header_row]
         named = max(at for at, cell in enumerate(header) if cell is not None) + 1
         for row in rows:
@@ -96,7 +96,7 @@ class Body:
             self._check_numeric_sources(rows, source_at)
 
     def _check_numeric_sources(self, rows: Sequence[int], at: int) -> None:
-        """`400,12` may be a value and a reference number, or one value with no source."""
+        """Refuse or caution about `400,12`: a value and a reference number, or else one value."""
         sheet = self.sheet
         shortest = min((len(sheet.rows[row]) for row in rows), default=0)
         has_points = any("." in str(sheet.cell(row, at - 1)) for row in rows)

@@ -220,7 +220,7 @@ class ColumnReader:
 
 
 def _signed(cell: Any, heading: Heading) -> Any:
-    """Under a heading such as `risk (%)`, each number is a percentage."""
+    """The cell with a % sign, if its heading has one, as `risk (%)` does."""
     if heading.sign != "%" or isinstance(cell, bool):
         return cell
     if isinstance(cell, Real):

@@ -106,7 +106,7 @@ def without_accents(text: str) -> str:
 
 
 def age_months(birth: date, day: date) -> float:
-    """Calendar months, so that a child born on 10 January is exactly 3 on 10 April."""
+    """The age in calendar months, so that a child born on 10 January is exactly 3 on 10 April."""
     months = 12 * (day.year - birth.year) + day.month - birth.month
     if day < _turning(birth, months):
         months -= 1
@@ -166,7 +166,7 @@ def is_date(cell: Any) -> bool:
 
 
 def _parse(cell: Any) -> _Settled | _Unsettled | date | None:
-    """A bare date is UNKNOWN."""
+    """A cell as a date that is settled or not. A placeholder gives UNKNOWN, and no date None."""
     if cell is None or cell != cell:
         return None
     if isinstance(cell, date):
@@ -267,7 +267,7 @@ def _order(parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None) -
 def _refuse_short_years_first(
     parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None
 ) -> None:
-    """20/04/25 may be 25 April 2020. Then the file's first numbers vary less than its last."""
+    """Refuse 20/04/25 if it may be 25 April 2020: the first numbers vary less than the last."""
     short = {at: v for at, v in parsed.items() if isinstance(v, _Unsettled) and len(v.year) == 2}
     firsts, lasts = [v.first for v in short.values()], [int(v.year) for v in short.values()]
     if stated or not short or any(v.second > 12 for v in short.values()):

@@ -92,7 +92,7 @@ def value_columns(header: Sequence[Any]) -> list[ValueColumn]:
 
 
 def with_sexes_above(columns: list[ValueColumn], above: Sequence[Any]) -> list[ValueColumn]:
-    """`Males` in a row above the header holds for the columns from there to the next label."""
+    """The columns with the sex of a row above them: `Males` holds up to the next label."""
     labels = (next(filter(None, reversed(above[: column.at + 1])), None) for column in columns)
     named = [replace(c, sex=c.sex or sex_named(s)) for c, s in zip(columns, labels, strict=True)]
     return named if all(column.sex for column in named) else columns

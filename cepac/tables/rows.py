@@ -179,7 +179,7 @@ class Layout:
     def _check_units(
         self, reader: ColumnReader, found: Mapping[str, Heading], header: Sequence[Any]
     ) -> None:
-        """Columns of units speak of the values, which are the last that a table requires."""
+        """Refuse other units. A column of units is about the last required column, the values."""
         names = enumerate(map(bare_name, header))
         beside = [Heading(n, at=at, typed=n) for at, n in names if units.COLUMN.fullmatch(n)]
         for name, heading in found.items():

@@ -27,7 +27,7 @@ class Selection:
     quantity: Number
 
     def numbers(self, table: Table) -> dict[int, float]:
-        """By row. An empty cell has its default, or else NaN."""
+        """The picked numbers by row. An empty cell has its default, or else NaN."""
         cells = table.filled(self.column)
         return {row: math.nan if cells[row] is None else cells[row] for row in self.rows}
 
@@ -38,7 +38,10 @@ def can_select(value: Any) -> bool:
 
 
 def select(table: Table, selector: str) -> Selection:
-    """Conditions pick rows, and none picks all. In a table of items, a bare name is the column."""
+    """The cells that a selector picks. With no condition, it picks every row.
+
+    In a table of items, a bare name is the column.
+    """
     parts = _split(selector, ",")
     conditions = [part for part in parts if "=" in part or has_values(table)]
     rows = list(range(len(table.rows)))

@@ -29,7 +29,7 @@ def decode(data: bytes) -> str | None:
 
 
 def _utf_8_or_windows(data: bytes) -> str:
-    """A file that two programs have edited may be in both."""
+    """Decode UTF-8, Windows-1252, or the mix of both that two editors may leave."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

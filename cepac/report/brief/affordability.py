@@ -26,7 +26,7 @@ def the_budget(question: Question) -> Iterator[Block]:
 
 
 def head_count_sentences(question: Question) -> Iterator[str]:
-    """An example's totals must not pass for those of the country that the brief names."""
+    """A warning if the numbers of children are assumed, and so not the country's."""
     inputs, country = question.tables["budget"]["inputs"], country_of(question.scenario)
     statuses = inputs["status"][inputs["key"].map(key_of).isin(HEAD_COUNTS)]
     if len(statuses) and (statuses == "assumed").all():
@@ -55,7 +55,7 @@ def _scale(largest: float) -> tuple[float, str]:
 
 
 def _large(question: Question, value: float) -> str:
-    """As in $4.5 million, or 7.8 billion MWK."""
+    """A large amount in words, as in $4.5 million, or 7.8 billion MWK."""
     size, word = _scale(value)
     one = question.money(1)
     figure = f"{rounded(value / size)} {word}".strip()

@@ -46,7 +46,7 @@ def the_answer(question: Question) -> Iterator[Block]:
 
 
 def answer_sentences(question: Question) -> Iterator[str]:
-    """The first stands alone. None names a winner that Monte Carlo noise could have picked."""
+    """The answer. Its first sentence stands alone, and none names a winner picked by noise."""
     best, second = question.ranking[:2]
     named, challenger = question.named, question.challenger
     current, finding = named[question.comparator], question.finding(challenger)
@@ -70,7 +70,7 @@ def answer_sentences(question: Question) -> Iterator[str]:
 
 
 def _harm(question: Question) -> str:
-    """So that no reader takes the best value for the best care."""
+    """The health that the best value loses, so that no reader takes it for the best care."""
     lost = rounded(-_PER * question.increment(question.challenger).effect.mean)
     return (
         f"But {question.named[question.challenger]} is worse for children's health: it loses "
@@ -196,7 +196,7 @@ def _noise_in(question: Question, rival: str) -> float:
 
 
 def _share(share: float) -> str:
-    """Never rounded to all or to none."""
+    """A share in words, never rounded to all or to none."""
     if share in (0, 1):
         return "all" if share else "none"
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

@@ -25,7 +25,7 @@ _TITLES = {
 
 
 def question_document(question: Question, file_names: Mapping[str, str]) -> Document:
-    """`file_names` are by kind, for the results that have a file."""
+    """The brief and its appendices. `file_names` are by kind, for results that have a file."""
     values, comparison = question.scenario.values, question.results["comparison"]
     brief = [
         Section("The question", list(answer.the_question(question))),
@@ -68,7 +68,7 @@ def _result(question: Question, kind: str) -> Iterator[Block]:
 
 
 def _inputs(question: Question) -> Iterator[Block]:
-    """A comparison's file has no ranges, so they come from the analyses that used them."""
+    """The comparison's inputs, and then those that only other analyses have, such as ranges."""
     inputs = question.tables["comparison"]["inputs"]
     yield from drivers.assumptions(question)
     yield from input_blocks(question.scenario, inputs)

@@ -58,7 +58,7 @@ def _bars(question: Question) -> pd.DataFrame:
 
 
 def drivers_of(question: Question) -> list[Driver]:
-    """Those that matter most come first."""
+    """The ranges of a one-way sensitivity analysis, with those that matter most first."""
     if not _is_one_way(question):
         return []
     sections = question.results["sensitivity"].scenario.values.uncertainty

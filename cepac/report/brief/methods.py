@@ -21,7 +21,7 @@ _SPLITS = {
 
 
 def methods_of(question: Question) -> dict[str, str]:
-    """By topic. A first sentence can stand alone, as it does in the checklist."""
+    """The methods by topic. A first sentence can stand alone, as it does in the checklist."""
     values = question.scenario.strategy(question.comparator).values
     return {
         "Population": f"The cohort is of {population.who(values)}. {population.treatment(values)}.",

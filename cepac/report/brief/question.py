@@ -37,7 +37,7 @@ class Question:
 
     @classmethod
     def of(cls, results: Sequence[Analysis], names: Sequence[str]) -> "Question":
-        """`names` say which is which in a message."""
+        """The question that these results answer. `names` say which is which in a message."""
         by_kind: dict[str, tuple[Analysis, str]] = {}
         for result, name in zip(results, names, strict=True):
             if result.kind not in KINDS:
@@ -99,7 +99,7 @@ class Question:
 
     @cached_property
     def ranking(self) -> list[str]:
-        """By net benefit, or without a threshold by health. A tie goes to the comparator."""
+        """The strategies by net benefit, or else by health. A tie goes to the comparator."""
         worth = self.outcomes["net_benefit" if self.threshold is not None else self.measure.outcome]
         return sorted(worth.index, key=lambda name: (-worth[name], name != self.comparator))
 
@@ -110,7 +110,7 @@ class Question:
 
     @cached_property
     def rivals_shown(self) -> list[str]:
-        """As many as fit on a page, in the scenario's order."""
+        """The best rivals, as many as fit on a page, in the scenario's order."""
         best = [name for name in self.ranking if name != self.comparator][: MOST_STRATEGIES - 1]
         return [name for name in self.outcomes.index if name in best]
 
@@ -130,7 +130,7 @@ class Question:
         return {(row["strategy"], row["against"]): row for row in rows}
 
     def increment(self, strategy: str, against: str | None = None) -> Increment:
-        """By default, against the comparator."""
+        """What a strategy adds to another, which by default is the comparator."""
         against = against or self.comparator
         pair = self._pairs[strategy, against]
 

@@ -133,7 +133,7 @@ def _run(
     checkpoints: Mapping[str, Path],
     means: Mapping[str, Any],
 ) -> dict[str, Analysis]:
-    """The quickest first, so that a fault in the inputs shows early."""
+    """Run each analysis that has inputs: the quickest first, so that a fault shows early."""
 
     def own(kind: str) -> dict[str, Any]:
         fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))

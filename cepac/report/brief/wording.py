@@ -8,7 +8,7 @@ from cepac.scenario.countries import country_of
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """To so many significant digits, since a brief should not look more exact than it is."""
+    """A number to so many significant digits, so that it looks no more exact than it is."""
     if not value or not math.isfinite(value):
         return "0" if value == 0 else ""
     places = digits - 1 - math.floor(math.log10(abs(value)))
@@ -27,7 +27,7 @@ def at_threshold(question: Question) -> str:
 
 
 def who(question: Question) -> str:
-    """As in "children with HIV from birth, followed for life"."""
+    """The cohort in words, as in "children with HIV from birth, followed for life"."""
     values = question.scenario.strategy(question.comparator).values
     return f"{population.who(values)}, followed {population.horizon(values)}"
 

@@ -72,7 +72,7 @@ class Country:
 
 @cache
 def all_countries() -> dict[str, Country]:
-    """By the value of `country`."""
+    """Every country that has bundled figures, by the value of `country`."""
     content = tomllib.loads(_FIGURES.read_text(encoding="utf-8"))
     found = {}
     for key, names in COUNTRIES.items():

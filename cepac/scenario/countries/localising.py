@@ -50,7 +50,7 @@ class Stated(Protocol):
 
 
 def needs_localising(before: Entries, after: Entries) -> bool:
-    """Other changes leave the values alone, so that a rerun has those that were saved."""
+    """Whether a change touches what the country gives. After others, saved values must stay."""
 
     def stated(entries: Entries) -> list[tuple[Any, str] | None]:
         return [(e.value, e.source) if (e := entries.get(key)) else None for key in _KEYS_READ]
@@ -157,7 +157,7 @@ class _Localiser:
         return self._entry(LIFE_TABLE, rows, "")
 
     def prophylaxis(self) -> Entry | None:
-        """Its shares add up to 1, so one edited row makes the whole table the user's."""
+        """The country's coverage. Shares add up to 1, so one edited row makes all the user's."""
         if PROPHYLAXIS not in self.entries:
             return None
         if not (original := self.original_of_coverage() or self._bundled_original(PROPHYLAXIS)):

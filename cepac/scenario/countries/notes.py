@@ -63,7 +63,7 @@ def figures_as_text(country: Country) -> str:
 
 
 def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list[str]:
-    """On each value that a country gives, or would give but for the user's own."""
+    """Notes on each value that a country gives, or would give but for the user's own."""
     country, notes = country_of(inputs), []
     for key in keys:
         entry = draft_of(inputs).entries.get(key)

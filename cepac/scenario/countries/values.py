@@ -53,7 +53,7 @@ def merged_life_table(
     other_ages: Sequence[int],
     other_row: Callable[[str, int], dict[str, Any]],
 ) -> list[dict[str, Any]]:
-    """Rows of `table` that are the user's `own` keep their sex and ages. Others fill the rest."""
+    """A life table with the user's `own` rows of `table`, and `other_row` for all other ages."""
     ages = sorted({*other_ages, *table.edges(AGE)})
     rows = table.rows_at(sex=SEX.choices, age_from_months=ages)
     owners = np.where(np.isin(rows, list(own)), rows, -1)

@@ -108,7 +108,7 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
 
 
 def _of_deleted_prices(draft: Draft) -> Iterator[str]:
-    """A price that went with its whole regimen or feature, or with all costs, is not missed."""
+    """Copied prices that are gone, unless their regimen or feature, or all costs, went too."""
     entries = draft.entries
     if CURRENCY not in entries:
         return
@@ -161,7 +161,7 @@ def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
 
 
 def _usual_thresholds(draft: Draft) -> list[float]:
-    """In dollars: the country's own and its GDP per head, or without one, every country's."""
+    """The country's threshold and GDP per head in dollars, or without a country, everyone's."""
     countries = list(all_countries().values())
     if named := draft.entries.get(COUNTRY):
         countries = [all_countries()[named.value]]
@@ -194,7 +194,7 @@ def _of_dated_prices(dated: Mapping[Key, Entry], results: Money) -> Iterator[str
 
 
 def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]:
-    """A bundled range is in the money of the bundled price, which the user's may not be."""
+    """Bundled ranges of a price that the user has replaced, perhaps in other money."""
     entries = draft_of(inputs).entries
     bundled = {
         key[1]

@@ -27,7 +27,7 @@ OF_A_CURRENCY = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one
 
 
 def results_money(entries: Mapping[Key, Entry]) -> Money:
-    """Without costs.price_year, the year is that of a label such as `2012 US$`, if any."""
+    """The money of the results. Without costs.price_year, a label may give the year."""
     label = Money.named(entries[CURRENCY].value if CURRENCY in entries else NO_CURRENCY)
     return replace(label, year=entries[PRICE_YEAR].value) if PRICE_YEAR in entries else label
 
@@ -49,7 +49,7 @@ def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
 
 
 def _refuse_idle_keys(entries: Mapping[Key, Entry]) -> None:
-    """Whoever gives a rate or an index expects prices to be converted by it."""
+    """Refuse an exchange rate or an index by which no price would be converted."""
     for key in OF_CONVERSION:
         if key in entries and PRICE_YEAR not in entries:
             raise InputError(
@@ -66,7 +66,7 @@ def _refuse_idle_keys(entries: Mapping[Key, Entry]) -> None:
 
 
 class Conversion:
-    """From any money to that of these entries' results."""
+    """Converts prices from any money to that of these entries' results."""
 
     def __init__(self, entries: Mapping[Key, Entry]) -> None:
         self.results = results = results_money(entries)
@@ -83,7 +83,7 @@ class Conversion:
         self._factors: dict[Money | None, float] = {None: 1.0, results: 1.0}
 
     def amounts(self, key: Key, entry: Entry) -> tuple[float, ...]:
-        """Of a plain price, or of each row of a table."""
+        """A plain price, or each row of a table, in the money of the results."""
         pairs = zip(amounts_in(entry.value), entry.money, strict=True)
         return tuple(amount and amount * self._factor(money, key, entry) for amount, money in pairs)
 
@@ -113,12 +113,12 @@ class Conversion:
 
 
 def shown_amount(amount: float) -> str:
-    """To the cent, or to three digits if it is less than 1."""
+    """An amount as text: to the cent, or to three digits if it is less than 1."""
     return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else f"{amount:.3g}"
 
 
 def amounts_in(value: Any) -> tuple[float, ...]:
-    """A strategy's change to cells may still be text, as it was typed."""
+    """A price's amount, or each row's. A strategy's change to cells may still be text."""
     if isinstance(value, Table):
         return value.typed_values
     return (COST.read(value) if isinstance(value, str) else value,)

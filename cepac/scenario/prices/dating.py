@@ -73,7 +73,7 @@ class Dating:
         return _with_money(change, monies)
 
     def of_inherited(self, change: Change, strategy: str) -> Change:
-        """A price from below keeps its money, unless this file names that very key."""
+        """A change from below, with its money. It keeps that, unless this file names its key."""
         if not self._has_money(change) or (not strategy and change.key in self._set_here):
             return change
         exact = [one for one in self._typed if (one.strategy, one.key) == (strategy, change.key)]
@@ -114,7 +114,7 @@ class Dating:
     def _nearest(
         self, change: Change, row: int, strategy: str, among: Sequence[Statement]
     ) -> Statement | None:
-        """A strategy's own before the shared; then cells, the key, and the nearest section."""
+        """The year that applies: a strategy's before the shared, then cells, key and section."""
         found = [one for one in among if _covers(one, change, row, strategy)]
         self._used.update(found)
         return max(found, key=_specificity, default=None)
@@ -184,7 +184,7 @@ def _check_currency(entries: Mapping[Key, Entry], is_set_here: bool) -> None:
 
 
 def _refuse_other_sign(change: Change, monies: Sequence[Money | None]) -> None:
-    """A price typed as $20 must not be taken for 20 kwacha."""
+    """Refuse a price typed as $20 that would be taken for 20 kwacha."""
     value = change.entry.value
     sign = value.rows.currency if has_values(value) else change.entry.sign
     for money in filter(None, monies if sign and change.key not in OF_A_CURRENCY else ()):

@@ -33,7 +33,7 @@ class Money:
 
     @classmethod
     def named(cls, label: str) -> "Money":
-        """From words such as `2012 US$`, `USD (2012)` or `MWK`."""
+        """The money in words such as `2012 US$`, `USD (2012)` or `MWK`."""
         year = _YEAR.search(label)
         currency = " ".join(_YEAR.sub(" ", label, count=1).split()).strip(" ,")
         return cls(int(year[1]) if year else None, currency)
@@ -62,7 +62,7 @@ class Rates:
     exchange_money: Money  # of this currency and in this year
 
     def factor(self, given: Money, wanted: Money) -> float:
-        """Currencies are exchanged in the year of the rate; each has its own inflation."""
+        """What one unit is worth. It is exchanged in the rate's year, and inflated either side."""
         if is_same_currency(given.currency, wanted.currency):
             return self._inflation(given, wanted.year)
         rate, year = self._rate(given, wanted), self.exchange_money.year
@@ -99,7 +99,7 @@ class Rates:
         return index[year] / index[given.year]
 
     def _us_level(self, year: int) -> float:
-        """Before the first year of the user's own index, the deflator carries it back."""
+        """The US price level. Before the user's own index begins, the deflator carries it back."""
         index = self.us_index or US_GDP_DEFLATOR
         if year in index:
             return index[year]

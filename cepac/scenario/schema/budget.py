@@ -44,7 +44,7 @@ class BudgetSettings(Section):
 
     @property
     def uptake_by_year(self) -> list[float]:
-        """Nobody is reached before the first row's year."""
+        """The share reached in each year. It is 0 before the first row's."""
         if self.uptake is None:
             return [1.0] * self.years
         first_year = min(self.uptake.edges(YEAR_FROM), default=self.start_year)

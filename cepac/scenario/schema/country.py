@@ -34,7 +34,7 @@ _OTHER_NAMES = {"Ivory Coast": "cote-divoire", "United Republic of Tanzania": "t
 
 
 def _letters(name: object) -> str:
-    """Without accents, case, spaces or punctuation."""
+    """A name without accents, case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
 

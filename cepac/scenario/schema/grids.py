@@ -54,7 +54,7 @@ def grid_values(grid: Table) -> dict[tuple[str, int | None], tuple[float, ...]]:
 
 
 def _steps(record: dict[str, Any]) -> list[float]:
-    """In decimal arithmetic, so that 0.2 + 0.2 + 0.2 is 0.6."""
+    """A row's values, in decimal arithmetic, so that 0.2 + 0.2 + 0.2 is 0.6."""
     lowest = Decimal(repr(record["lowest"]))
     highest = Decimal(repr(record.get("highest", record["lowest"])))
     step = Decimal(repr(record.get("step", 0)))

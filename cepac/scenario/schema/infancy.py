@@ -135,7 +135,7 @@ class Mother(Section):
 
     @property
     def prophylaxis_names(self) -> tuple[str, ...]:
-        """In alphabetical order, so that the order of rows is no input."""
+        """The kinds in alphabetical order, so that the order of rows is no input."""
         return tuple(sorted(self.prophylaxis.edges("prophylaxis")))
 
     @property

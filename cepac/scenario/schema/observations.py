@@ -20,7 +20,7 @@ class Proportion(float):
 
 
 class _Figure(Number):
-    """Only its row's outcome tells whether it may be a proportion."""
+    """A number that remembers being written as a proportion, for its row's outcome to judge."""
 
     def read(self, cell: Any, mark: str | None = "") -> float:
         value = super().read(cell, mark)

@@ -69,7 +69,7 @@ def _header(sheet: Sheet) -> Sequence[Any]:
 
 
 def _is_of_records(header: Sequence[Any]) -> bool:
-    """A curve may have columns such as `died` or `start_date` beside its own two."""
+    """Whether a header is of records. A curve too may have columns such as `died`."""
     columns = classify(header)
     roles = {column.role for column in columns}
     if {"age_months", "survival"} <= {h.name for h in map(_CURVE.headings.match, header) if h}:

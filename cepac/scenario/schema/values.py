@@ -90,7 +90,7 @@ class Values(Section):
 
     @cached_property
     def tests(self) -> list[Test]:
-        """In order. If all children enter at one age, each is by age."""
+        """The scheduled tests in order. If all children enter at one age, each is by age."""
         tests = []
         for row in self.testing.schedule.rows.records() if self.testing else []:
             month = row.get("age_months")
@@ -132,7 +132,7 @@ class Values(Section):
 
     @property
     def event_names(self) -> tuple[str, ...]:
-        """In alphabetical order, so that the order of rows is no input."""
+        """The types of event in alphabetical order, so that the order of rows is no input."""
         return tuple(sorted(self.events.risk.edges("event")))
 
     @property

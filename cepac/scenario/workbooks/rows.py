@@ -80,7 +80,7 @@ def is_guided(path: Path) -> bool:
 
 
 def plain_rows(path: Path) -> list[Row]:
-    """Of the sheet `scenario`."""
+    """The rows of a plain workbook, on its sheet `scenario`."""
     reference = f"{path.name}#{layout.PLAIN_SHEET}"
     sheet = _PLAIN.sheet(reference, path.parent, "the scenario", _PLAIN.headings.count)
     table = _PLAIN.from_sheet(sheet)
@@ -96,7 +96,7 @@ def plain_rows(path: Path) -> list[Row]:
 
 
 def guided_rows(path: Path) -> list[Row]:
-    """Of all the sheets of inputs, without headings and remarks."""
+    """The rows of all a guided workbook's sheets of inputs, without headings and remarks."""
     rows = list(_rows_on(path, layout.INPUTS))
     listed = next((row for row in rows if row.key == layout.SHEETS_KEY), None)
     names = {name.strip() for name in str(listed and listed.cells.get(VALUE)).split(",")}
@@ -162,7 +162,7 @@ def _header(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, dict[str, int]]:
 
 
 def _with_new_names(rows: list[Row]) -> list[Row]:
-    """With the name that the user gave a new regimen or the like in each of its keys."""
+    """The rows, with the name that the user gave a new regimen or the like in each of its keys."""
     naming = {row.key: row for row in rows if row.key.endswith(NEW_NAME)}
     named, used = [], set()
     for row in (row for row in rows if not row.key.endswith(NEW_NAME)):

@@ -51,7 +51,7 @@ def _under_strategy(row: Row, content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _complete(found: list[Row]) -> list[Row]:
-    """A plain sheet has no rows for what is not set."""
+    """The rows of a plain sheet, once each is known to have both its key and its value."""
     for row in found:
         if bool(row.key) != (VALUE in row.cells):
             place, what = (
@@ -122,7 +122,7 @@ def _refuse_mixed_currencies(found: Sequence[Row]) -> None:
 
 
 def _by_input(found: Sequence[Row]) -> list[list[Row]]:
-    """Only the rows of one table may share a key."""
+    """The rows of each input. Only those of one table may share a key."""
     inputs: dict[tuple[str | None, str], list[Row]] = defaultdict(list)
     for row in found:
         own = inputs[row.strategy, row.key.lower()]
@@ -153,7 +153,7 @@ def _content(own: Sequence[Row], path: Path) -> dict[str, Any]:
 
 
 def _value(cell: Any, key: str, path: Path) -> Any:
-    """`#name` is a sheet of this workbook, and square brackets hold a list or rows, as in TOML."""
+    """A cell's value. `#name` is a sheet, and square brackets hold a list or rows, as in TOML."""
     refuse_error_value(cell)
     if is_text(key):
         return cell if isinstance(cell, str) or key == layout.BRIEF.lower() else shown(cell)

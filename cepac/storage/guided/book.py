@@ -102,7 +102,7 @@ def _set_up(sheet: Any, page: Page) -> None:
 
 
 def _height_points(row: Sequence[Cell | None], widths: Sequence[int]) -> float:
-    """Enough for the longest text, as it wraps at its column's width in characters."""
+    """A row's height: enough for its longest text, as that wraps at its column's width."""
     height = 0.0
     for cell, width in zip(row, widths, strict=False):
         if cell:

@@ -24,7 +24,7 @@ _MOST = 22
 
 
 def main_inputs(inputs: Inputs[Any]) -> dict[str, list[Key]]:
-    """By the reason why each is there. All of them have a shared value."""
+    """The keys for the first sheet, by the reason why each is there. All have a shared value."""
     entries = entries_of(inputs)
     frame = [key for text in _FRAME if (key := tuple(text.split("."))) in entries]
     if ("cohort", "groups") in frame:  # each group has its own ages

@@ -21,7 +21,7 @@ _NOT_IN_A_NAME = re.compile(r"[^\w ,%()'+-]|_")
 
 
 def exact(value: Any) -> Any:
-    """A spreadsheet keeps 15 digits, so a longer number goes in as text."""
+    """A value for a cell. A spreadsheet keeps 15 digits, so a longer number goes in as text."""
     return repr(value) if isinstance(value, float) and float(f"{value:.15g}") != value else value
 
 

@@ -30,7 +30,7 @@ class Described:
 
     @cached_property
     def _fields(self) -> list[Field]:
-        """From the whole schema down to its own."""
+        """The fields from the whole schema down to its own."""
         depths = range(len(self.key) + 1)
         return [keys.find(self.schema, self.key[:depth], "") for depth in depths]
 
@@ -54,7 +54,7 @@ class Described:
 
     @property
     def full_label(self) -> str:
-        """For where it stands away from its section's heading."""
+        """Its label for where it stands away from its section's heading."""
         is_clear = self.field.is_section or len(self.key) == 1
         if is_clear or not (self.names or self.shares_its_label or self.key[2:]):
             return self.label
@@ -108,7 +108,7 @@ class Described:
         return reader.meaning if isinstance(reader, Number) else describe(reader)
 
     def plausible(self, value: Any) -> str:
-        """Without a declared range, all that is allowed is plausible."""
+        """Its plausible range in words. Without a declared one, it is all that is allowed."""
         if plausible := self.field.plausible:
             is_converted = has_values(value) and value.unit_words
             return f"{plausible}, as a monthly risk" if is_converted else str(plausible)
@@ -132,7 +132,7 @@ class Described:
 
     @property
     def how_to_give_table(self) -> str:
-        """For a table that is not there yet."""
+        """Advice on giving its table, where there is none yet."""
         if not isinstance(kind := self.field.reader, TableKind):
             return ""
         table = (

@@ -75,7 +75,7 @@ def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _workbook_stream(data: bytes) -> bytes:
-    """An .xls file is a small file system, in which one file is the workbook."""
+    """The workbook itself, out of the small file system that an .xls file is."""
     size = 1 << unpack_from("<H", data, 30)[0]
     folder_at, _, small_below, small_table_at, _, more_at = unpack_from("<6I", data, 48)
     if size not in (512, 4_096):

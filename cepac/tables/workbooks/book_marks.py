@@ -15,7 +15,7 @@ UNCALCULATED = Unreadable(
 
 @dataclass
 class Marks:
-    """These are gathered before calamine reads a sheet, as it takes memory for the whole extent."""
+    """One sheet's marks. They are read before calamine, which takes memory for its whole extent."""
 
     formats: dict[Position, str] = field(default_factory=dict)  # in Excel's notation
     faults: dict[Position, str | Unreadable] = field(default_factory=dict)  # an error is its text

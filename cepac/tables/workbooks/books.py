@@ -102,7 +102,10 @@ def _put(rows: Grid, position: Position, value: Any) -> None:
 
 
 def _fill_merged(rows: Grid, marks: Marks) -> dict[Position, Position]:
-    """A merged cell holds for each row beside it. Text merged across columns is only a title."""
+    """Copy each merged cell into those that it covers, and return where each came from.
+
+    Text that is merged across columns is only a title, and stays in the first.
+    """
     covered = {}
     for (top, left), (bottom, right) in marks.merged:
         value = rows[top][left] if top < len(rows) and left < len(rows[top]) else None

@@ -45,7 +45,7 @@ class Package:
 
 
 class XlsxMarks:
-    """Reads a sheet only when it is asked for."""
+    """The marks of each sheet by its index, read only when they are asked for."""
 
     def __init__(self, package: Package) -> None:
         self._package, workbook = package, package.xml(package.workbook)
