@@ -13,7 +13,7 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
 from cepac.scenario.workbooks.layout import Form
-from cepac.tables.cells import NAME, CellError, currency_of, shown, tidy
+from cepac.tables.cells import NAME, CellError, currency_sign, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
@@ -75,7 +75,7 @@ def read_changes(
     changes = []
     for typed, selector, value in _leaves(schema, values, (), origin):
         key = fold_names(schema, typed, origin)
-        sign = currency_of(value) if isinstance(value, str | float) else ""
+        sign = currency_sign(value) if isinstance(value, str | float) else ""
         if selector is not None:
             value = _as_built_in(value)
         elif value is not None:

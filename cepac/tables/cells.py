@@ -114,7 +114,7 @@ def refuse_error_value(cell: Any) -> None:
         )
 
 
-def currency_of(cell: Any) -> str:
+def currency_sign(cell: Any) -> str:
     """The currency sign that a cell shows, typed or printed by its format."""
     if isinstance(cell, Printed):
         return cell.currency

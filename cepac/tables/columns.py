@@ -18,7 +18,7 @@ from cepac.tables.cells import (
     Number,
     Printed,
     Unreadable,
-    currency_of,
+    currency_sign,
     decimal_mark,
     doubtful_points,
     is_missing,
@@ -86,7 +86,7 @@ class ColumnReader:
                     raise self._fault(count, column, fault) from None
             if quantity.money:
                 own = [currencies.named(words) for h, words in stated if h is not heading]
-                signs = list(dict.fromkeys([*signs, currency_of(cell), *own]))
+                signs = list(dict.fromkeys([*signs, currency_sign(cell), *own]))
                 if mixed := currencies.clash(signs):
                     raise self._fault(count, heading, currencies.mixed_message(*mixed))
                 self.currency = currencies.narrowest(signs)

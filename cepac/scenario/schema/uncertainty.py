@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from cepac.scenario.sections import Section
-from cepac.tables.cells import TEXT, Label, Number, currency_of, tidy
+from cepac.tables.cells import TEXT, Label, Number, currency_sign, tidy
 
 _ANY = Number("a number", low=-1e12, percent="points")
 _MONEY = Number("a number", low=-1e12, money=True)
@@ -14,7 +14,7 @@ class _InItsUnit:
     """A number whose % or currency sign is kept, since only its input knows what that means."""
 
     def read(self, cell: Any) -> float | str:
-        if currency_of(cell):
+        if currency_sign(cell):
             _MONEY.read(cell)
             return tidy(cell)
         number = _ANY.read(cell)

@@ -19,7 +19,7 @@ from cepac.scenario.workbooks import layout
 from cepac.scenario.workbooks.layout import APPLIES_TO, COPIED_IN, KEY, OWN_YEAR, SOURCE, VALUE
 from cepac.scenario.workbooks.rows import Row, guided_rows, is_guided, plain_rows
 from cepac.tables import currencies, rows, units
-from cepac.tables.cells import CellError, Printed, currency_of, refuse_error_value, shown
+from cepac.tables.cells import CellError, Printed, currency_sign, refuse_error_value, shown
 from cepac.tables.headings import plain_name
 from cepac.tables.sheets import GatheredRows
 
@@ -115,7 +115,7 @@ def _refuse_mixed_currencies(found: Sequence[Row]) -> None:
     # Where prices have years, each sign is checked against the money of its own price.
     if any("price_year" in row.key or OWN_YEAR in row.cells for row in found):
         return
-    signs = [currency_of(row.cells.get(VALUE)) for row in found]
+    signs = [currency_sign(row.cells.get(VALUE)) for row in found]
     if mixed := currencies.clash(signs):
         place = found[signs.index(mixed[1])].place()
         raise InputError(f"{place}: {currencies.mixed_message(*mixed)}")

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from cepac import limits
-from cepac.tables.cells import Unreadable, currency_of
+from cepac.tables.cells import Unreadable, currency_sign
 from cepac.tables.workbooks.book_marks import MOST_CELLS, UNCALCULATED, Marks
 
 _NUMBER_STYLES = ("number-style", "percentage-style", "currency-style", "text-style")
@@ -125,7 +125,7 @@ class _Scan:
             fault = UNCALCULATED
         down, across = (int(own.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
         # Gnumeric leaves some currencies out of its formats, but not out of the text that it shows.
-        sign = currency_of("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
+        sign = currency_sign("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
         for at_row, at in product(rows, columns):
             by_column = self._column_styles[at] if at < len(self._column_styles) else ""
             style = own.get("style-name") or row.get("default-cell-style-name") or by_column
