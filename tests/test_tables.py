@@ -16,15 +16,15 @@ from cepac.scenario.schema.costs import CARE_COST, EVENT_COST
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
 from cepac.scenario.schema.treatment import DRUG_COST
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 
 AGE = Number("an age in months", high=1_200)
-RECORDS = Layout(
+RECORDS = TableLayout(
     {"age_months": MONTHS, "entry_age_months": AGE, "exit_age_months": AGE, "died": YES_NO},
     [("died",), ("age_months", "exit_age_months")],
     strict=False,
 )
-CURVE = Layout(
+CURVE = TableLayout(
     {"age_months": MONTHS, "survival": SHARE, "lower_95": SHARE},
     [("age_months",), ("survival",)],
     may_be_blank=("lower_95",),
@@ -35,7 +35,7 @@ CURVE = Layout(
 def read(kind, *lines):
     """The rows that a layout or a kind of table reads from a text file with these lines."""
     Path("t.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    if isinstance(kind, Layout):
+    if isinstance(kind, TableLayout):
         return kind.read("t.csv", Path(), "test")
     return kind.load("t.csv", Path(), "test").rows
 
@@ -108,7 +108,7 @@ def test_dates_reach_a_columns_reader_as_dates():
 
     moment = datetime.datetime(2020, 3, 4, 10, 30)
     name = workbook([["born"], [datetime.date(2020, 3, 4)], [moment]])
-    day, exact = Layout({"born": AsGiven()}, []).read(name, Path(), "test").cells["born"]
+    day, exact = TableLayout({"born": AsGiven()}, []).read(name, Path(), "test").cells["born"]
     assert (day.timetuple()[:3], exact) == ((2020, 3, 4), moment)
 
 
@@ -294,7 +294,7 @@ def test_a_row_of_totals_is_named_as_the_fault():
 
 
 def test_a_year_of_publication_is_not_taken_for_a_band():
-    layout = Layout({"year_from": Number("a year"), "share": SHARE}, [("share",)])
+    layout = TableLayout({"year_from": Number("a year"), "share": SHARE}, [("share",)])
     assert read(layout, "share,year", "0.5,2019").cells == {"share": (0.5,)}
 
 

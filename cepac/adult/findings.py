@@ -16,7 +16,7 @@ from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, TEXT, YES_NO, Number
-from cepac.tables.rows import Columns, Layout
+from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import ItemsKind, Table
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
@@ -25,7 +25,7 @@ _NEAR = 0.1
 _MARKS = ("within_10_pct", "fitted")
 _FIGURE: Columns = {"case": NAME, "year": YEAR, "indicator": NAME}
 _PUBLISHED = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         {**_FIGURE, "remark": TEXT, "fitted": YES_NO, "value": Number("a number", low=-1e12)},
         [("indicator",), ("value",)],
         may_be_blank=("case", "year", "remark", "fitted"),

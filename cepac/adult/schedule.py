@@ -13,7 +13,7 @@ from cepac._typing import Array
 from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
 from cepac.scenario.inputs import Inputs, entries_of
 from cepac.tables.cells import SEX, Label, Number
-from cepac.tables.rows import Columns, Layout
+from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import ItemsKind, Table, has_values
 
 AGES = np.arange(OLDEST_YEARS + 1)
@@ -41,7 +41,7 @@ def schedule_kind(
     columns: dict[str, Number | Label] = {**(labels or {}), **({"year": YEAR} if by_year else {})}
     columns |= {"sex": _SEXES, AGE: AGE_YEARS, _LAST_AGE: AGE_YEARS, amount: quantity}
     required = [(name,) for name in (*(labels or {}), AGE, amount)]
-    layout = Layout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
+    layout = TableLayout(columns, required, may_be_blank=(_LAST_AGE,), synonyms=_SYNONYMS)
     return ScheduleKind(columns=layout, amount=amount, labels=tuple(labels or ()), **more)
 
 

@@ -8,7 +8,7 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify
 from cepac.tables.cells import AsGiven, Number
-from cepac.tables.rows import Columns, Layout, Rows
+from cepac.tables.rows import Columns, Rows, TableLayout
 from cepac.tables.sheets import Sheet
 
 EXACT_AGE = Number("an age in months", high=limits.AGE_MONTHS)
@@ -52,7 +52,7 @@ def read_table(sheet: Sheet, header: Sequence[Any], columns: Sequence[Column]) -
     readers: Columns = {_name(c): numbers.get(c, AsGiven()) for c in read}
     ends = [column for column in read if column.role in ENDS]
     blank = tuple(_name(c) for c in read if c not in numbers or (c in ends and len(ends) > 1))
-    layout = Layout(readers, [(name,) for name in readers], may_be_blank=blank, strict=False)
+    layout = TableLayout(readers, [(name,) for name in readers], may_be_blank=blank, strict=False)
     names = {column.position: _name(column, column.unit) for column in read}
     plain = [names.get(at, None if cell is None else "note") for at, cell in enumerate(header)]
     cells = [

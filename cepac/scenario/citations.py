@@ -17,11 +17,11 @@ from cepac.scenario.changes import Change, Entry
 from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
 from cepac.scenario.sections import Key
 from cepac.tables.cells import TEXT, tidy
-from cepac.tables.rows import SOURCE, Layout, Rows
+from cepac.tables.rows import SOURCE, Rows, TableLayout
 from cepac.tables.table import Table
 
 CITED_KEY = ("cited_values", "table")
-_LAYOUT = Layout(
+_LAYOUT = TableLayout(
     {"strategy": TEXT, "key": TEXT, "values": TEXT},
     [("key",), ("values",)],
     may_be_blank=("strategy", "values"),

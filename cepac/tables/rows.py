@@ -19,7 +19,7 @@ from cepac.tables.columns import ColumnReader
 from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name, plain_name
 from cepac.tables.sheets import GatheredRows, HeaderTest, Sheet, read_sheet
 
-__all__ = ["SOURCE", "Columns", "Layout", "Rows"]
+__all__ = ["SOURCE", "Columns", "Rows", "TableLayout"]
 
 _NOTE = re.compile("note|comment|remark|source")
 
@@ -55,7 +55,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The columns that a kind of table may have."""
 
     columns: Columns

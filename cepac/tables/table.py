@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from cepac._errors import InputError
 from cepac.tables.cells import RATE, Number, is_amount, refuse_error_value, shown
 from cepac.tables.index import Index
-from cepac.tables.rows import SOURCE, Columns, Layout, Rows
+from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
 
 MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
@@ -141,14 +141,14 @@ class TableKind:
     default: Callable[[str, Mapping[str, Any]], Any] | None = None
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> TableLayout:
         values = {self.value: self.quantity}
         if self.value == MONTHLY_RISK:
             yearly = replace(self.quantity, meaning="a yearly risk")
             values |= {RATE_COLUMN: RATE, ANNUAL_RISK: yearly}
         columns, required = {**self.by, **values}, [*((n,) for n in self.required), tuple(values)]
         synonyms = dict.fromkeys(self.synonyms, self.value)
-        return Layout(
+        return TableLayout(
             columns,
             required,
             self.may_be_blank,
@@ -192,13 +192,13 @@ class NumberOrTableKind(TableKind):
 class ItemsKind(TableKind):
     """A kind of table whose rows are items of several columns, such as targets."""
 
-    columns: Layout
+    columns: TableLayout
     identity: tuple[str, ...] = ()  # the columns in which no two rows may agree
     shares: str = ""  # a column that adds up to 1,
     shares_within: tuple[str, ...] = ()  # over the rows that agree in these
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> TableLayout:
         return self.columns
 
     def check(self, table: Table) -> None:

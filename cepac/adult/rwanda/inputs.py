@@ -12,7 +12,7 @@ from cepac.scenario.plausible import A_FRACTION, Plausible, headcount, monthly_r
 from cepac.scenario.schema.quantities import Ratio, Share
 from cepac.scenario.sections import Section
 from cepac.tables.cells import NAME, RATIO, RISK, SEX, SHARE, Label, Number
-from cepac.tables.rows import Columns, Layout
+from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
@@ -43,9 +43,9 @@ _ACTS = TableKind("acts_per_month", Number("acts", high=1_000), _BY_PEOPLE)
 _RISK_PER_ACT = TableKind("risk", RISK, _BY_PEOPLE)
 _PROGRESSION = TableKind(MONTHLY_RISK, RISK, {"cd4": Label(CD4_CLASSES[:-1])})
 _RANGE: Columns = {"input": NAME, "lowest": _AMOUNT, "highest": _AMOUNT}
-_RANGES = ItemsKind(columns=Layout(_RANGE, [(name,) for name in _RANGE]), identity=("input",))
+_RANGES = ItemsKind(columns=TableLayout(_RANGE, [(name,) for name in _RANGE]), identity=("input",))
 _TARGETS = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         {
             "indicator": Label(INDICATORS),
             "year": YEAR,

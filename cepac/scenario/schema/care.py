@@ -15,7 +15,7 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section
 from cepac.tables.cells import MONTHS, RATIO, SHARE, TEXT
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, NumberOrTableKind, Table
 
 LOSS_RISK = NumberOrTableKind(
@@ -27,7 +27,7 @@ LOSS_RISK = NumberOrTableKind(
 )
 ADHERENCE_RATIOS = ("suppression_odds_ratio", "failure_rate_ratio", "loss_rate_ratio")
 CLASSES = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         {"class": TEXT, "share": SHARE, **dict.fromkeys(ADHERENCE_RATIOS, RATIO)},
         [("class",), ("share",)],
         may_be_blank=ADHERENCE_RATIOS,

@@ -16,7 +16,7 @@ from cepac.scenario.schema.group_ages import IN_YEARS, in_months
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import Section
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, CellError, Label, Number, shown
-from cepac.tables.rows import SOURCE, Layout, Rows
+from cepac.tables.rows import SOURCE, Rows, TableLayout
 from cepac.tables.table import ItemsKind, Table
 
 AFTER_ART_START = ("suppressed", "failing", "lost")
@@ -92,7 +92,7 @@ def _of_empty_sizes(rows: Rows) -> Iterator[str]:
 
 
 GROUPS = _GroupsKind(
-    columns=Layout(
+    columns=TableLayout(
         _COLUMNS,
         [],
         tuple(name for name in _COLUMNS if name not in ("youngest_months", "children")),

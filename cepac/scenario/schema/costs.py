@@ -19,7 +19,7 @@ from cepac.scenario.schema.quantities import (
 )
 from cepac.scenario.sections import Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, SHARE, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 from cepac.tables.table import ItemsKind, Table, TableKind
 
 EVENT_COST = TableKind("cost", COST, {"event": NAME, **BY_AGE}, is_read_monthly=True)
@@ -28,7 +28,7 @@ PROPHYLAXIS_COST = TableKind("cost", COST, BY_MOTHER)
 CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_PCT, is_read_monthly=True)
 LATER_CARE_COST = TableKind("monthly_cost", COST, BY_AGE_AND_COUNT, is_read_monthly=True)
 WEIGHT_BANDS = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         {AGE: MONTHS, WEIGHT_KG: KILOGRAMS, "share": SHARE},
         [(AGE,), (WEIGHT_KG,)],
         ("share",),
@@ -42,7 +42,7 @@ WEIGHT_BANDS = ItemsKind(
 )
 YEAR = Number("a calendar year", 1900, 2099, whole=True)
 PRICE_INDEX = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         {"year": YEAR, "index": Number("a price index", low=1e-9)}, [("year",), ("index",)]
     ),
     identity=("year",),

@@ -6,7 +6,7 @@ from typing import Any
 from cepac import limits
 from cepac._errors import InputError
 from cepac.tables.cells import CD4_PCT, MONTHS, RATIO, CellError, Label
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 from cepac.tables.table import ItemsKind, Table
 
 # The keys that a calibration may vary. Those that are tables vary by age band.
@@ -25,7 +25,7 @@ class _GridKind(ItemsKind):
 
 
 GRID = _GridKind(
-    columns=Layout(
+    columns=TableLayout(
         {
             "input": Label(tuple(_FITTED)),
             "age_from_months": MONTHS,

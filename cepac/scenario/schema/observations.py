@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, SHARE, TEXT, YES_NO, Label, Number
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 from cepac.tables.table import ItemsKind
 
 SPLITS = ("fit", "check", "context")
@@ -94,7 +94,7 @@ _COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("cannot_run", "setting", "assumed", "comment", "citation"), TEXT),
 }
 OBSERVATIONS = ItemsKind(
-    columns=Layout(
+    columns=TableLayout(
         _COLUMNS,
         [("outcome",), ("months",), ("observed",)],
         tuple(_COLUMNS),

@@ -12,11 +12,11 @@ from cepac.patients.columns import OUTCOMES, TIMES, Role, classify
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
-from cepac.tables.rows import Columns, Layout, Rows
+from cepac.tables.rows import Columns, Rows, TableLayout
 from cepac.tables.sheets import Sheet
 from cepac.tables.table import ItemsKind
 
-_CURVE = Layout(
+_CURVE = TableLayout(
     {
         "age_months": MONTHS,
         "survival": SHARE,
@@ -47,7 +47,7 @@ class _TargetKind(ItemsKind):
 
 # These are the columns that are kept. A file of records may have many others.
 _OF_RECORDS: Columns = {"entry_age_months": EXACT_AGE, "exit_age_months": EXACT_AGE, "died": YES_NO}
-TARGET = _TargetKind(columns=Layout({**_CURVE.columns, **_OF_RECORDS}, [("survival", "died")]))
+TARGET = _TargetKind(columns=TableLayout({**_CURVE.columns, **_OF_RECORDS}, [("survival", "died")]))
 
 
 def _columns_named(row: Sequence[Any]) -> int:

@@ -13,10 +13,10 @@ from cepac.scenario.workbooks import layout
 from cepac.scenario.workbooks.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE, Form
 from cepac.tables.cells import TEXT, AsGiven, CellError
 from cepac.tables.headings import plain_name
-from cepac.tables.rows import Layout
+from cepac.tables.rows import TableLayout
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, Sheet, cell_name, read_sheet, sheet_titles
 
-_PLAIN = Layout(
+_PLAIN = TableLayout(
     {"strategy": TEXT, "key": TEXT, "value": AsGiven()},
     [("key",), ("value",)],
     may_be_blank=("strategy", "key", "value"),
