@@ -1,5 +1,6 @@
 """The one type of table that inputs have, and its kinds, such as a risk by event, age and CD4%."""
 
+import math
 import numbers
 import os
 import re
@@ -63,11 +64,22 @@ class Table:
     @cached_property
     def values(self) -> NDArray[np.float64]:
         """The value of each row, with rates and yearly risks turned into monthly risks."""
-        values = np.array(self.typed_values, dtype=float)
+        return self.from_typed(np.array(self.typed_values, dtype=float))
+
+    def from_typed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Numbers in the unit of the table's column, in the unit of `values`."""
         if self.value_column == ANNUAL_RISK:
             with np.errstate(divide="ignore"):  # a certain event stays certain
                 return -np.expm1(np.log1p(-values) / 12)
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
+
+    def as_typed(self, value: float) -> float:
+        """The reverse of `from_typed`. A certain event gets a very high rate."""
+        if self.value_column == ANNUAL_RISK:
+            return 1 - (1 - value) ** 12
+        if self.value_column == RATE_COLUMN:
+            return -_PERSON_MONTHS * math.log1p(-min(value, 1 - 1e-12))
+        return value
 
     @cached_property
     def _index(self) -> Index:
