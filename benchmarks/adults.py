@@ -6,7 +6,7 @@ from fitting import fifty_million_s
 from measure import Check, in_own_process, in_turns
 
 import cepac.adult
-from cepac.adult.rwanda.calibration import Priors, score_all, targets_of
+from cepac.adult.rwanda.calibration import calibrate
 from cepac.engine.workers import Workers
 
 DRAWS = 20_000
@@ -15,11 +15,10 @@ DRAWS_ALONE = 500  # each takes the same time, and all would take many minutes
 
 def rwanda() -> Iterator[Check]:
     inputs = cepac.adult.load("rwanda-continuum")
-    priors, targets = Priors.of(inputs, 0), targets_of(inputs.values)[0]
     times = in_turns(
         {
-            "together": lambda: score_all(priors, targets, DRAWS, Workers(1)),
-            "alone": lambda: score_all(priors, targets, DRAWS_ALONE, Workers(1), at_once=1),
+            "together": lambda: calibrate(inputs, DRAWS, 0, Workers(1)),
+            "alone": lambda: calibrate(inputs, DRAWS_ALONE, 0, Workers(1), at_once=1),
         },
         1,
     )

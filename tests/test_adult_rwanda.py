@@ -7,9 +7,11 @@ import pytest
 from scipy import stats
 
 import cepac
-from cepac.adult.rwanda.calibration import Priors, score_all, targets_of
+from cepac.adult.rwanda.calibration import calibrate, space_of, stacked, targets_of
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
+from cepac.analysis.draws import Distributions, rows_of
+from cepac.analysis.parameters import ParameterSet
 from cepac.engine.workers import Workers
 
 BASE = cepac.adult.load("rwanda-continuum")
@@ -31,6 +33,12 @@ LEVEL = BASE.replace(
 )
 
 
+def drawn_sets(inputs, count):
+    space = space_of(inputs, 2020)
+    drawn = Distributions.of(space.parameters).draw(0, range(count))
+    return stacked(space, list(map(ParameterSet, rows_of(drawn))))
+
+
 def run_of(inputs, last_year):
     return project(Sets(inputs.values, {}, 1), last_year)
 
@@ -45,7 +53,7 @@ def test_the_uncalibrated_run_equals_a_separate_implementation():
 
 
 def test_people_are_conserved_in_every_group_of_every_set():
-    run = project(Priors.of(BASE, 0).sets([range(20)]), 2030)
+    run = project(drawn_sets(BASE, 20), 2030)
     people = run.susceptible + run.with_hiv.sum(axis=1) + run.dead + run.aged_out - run.grown
     people = people.sum(axis=2)  # over the bands, between which they age
     np.testing.assert_allclose(people, np.broadcast_to(people[0], people.shape), rtol=1e-12)
@@ -54,7 +62,7 @@ def test_people_are_conserved_in_every_group_of_every_set():
 
 
 def test_draws_are_triangular_within_the_spread_and_the_published_range():
-    drawn = Priors.of(BASE, 0).sets([range(4000)]).drawn
+    drawn = drawn_sets(BASE, 2000).drawn
     for key, wanted in (
         ("care.linkage", stats.triang(0.5, 0.075, 0.15)),
         ("care.diagnosis", stats.triang(0, 0.016, 0.008)),  # at the bottom of its range
@@ -63,27 +71,49 @@ def test_draws_are_triangular_within_the_spread_and_the_published_range():
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
-    priors, targets = Priors.of(BASE, 3), targets_of(BASE.values)[0]
-    together, alone = (score_all(priors, targets, 7, Workers(2), size) for size in (4, 1))
+    together, alone = (calibrate(LEVEL, 3, 3, Workers(2), size).scores for size in (2, 1))
     np.testing.assert_allclose(together, alone, rtol=1e-12)
 
 
-def test_the_best_sets_are_kept_and_can_be_run_as_scenarios():
-    result = cepac.adult.rwanda_continuum(draws=120)
-    summary, sets = result.summary["value"], result.tables["sets"]
-    scores = score_all(Priors.of(BASE, 0), targets_of(BASE.values)[0], 120, Workers(1))
-    assert sets.groupby("rank").summed_deviation_pct.first().tolist() == sorted(scores)[:50]
-    assert summary["best_summed_deviation_pct"] < summary["uncalibrated_summed_deviation_pct"]
-    best = sets[sets["rank"] == 1]
-    again = cepac.adult.rwanda_continuum(
-        BASE.replace(dict(zip(best.key, best.drawn_value, strict=True))), draws=0
-    )
-    assert again.summary["value"]["best_summed_deviation_pct"] == pytest.approx(scores.min())
+def test_the_best_of_all_rounds_are_kept(monkeypatch):
+    everything = calibrate(LEVEL, 21, 0, Workers(1))
+    monkeypatch.setattr("cepac.adult.rwanda.calibration.SETS_AT_ONCE", 2)  # so, rounds of 10
+    best = calibrate(LEVEL.replace({"calibration.sets_kept": 6}), 21, 0, Workers(1))
+    assert (np.diff(everything.scores) > 0).all()
+    assert best.sets == everything.sets[:6]
+
+
+def test_the_kept_sets_can_be_run_as_scenarios_and_drawn_whole_in_a_psa():
+    # Ranges are monthly, and a set's values are in the unit of the table.
+    yearly = {"care.failure": [{"annual_risk": 0.02}], "calibration.sets_kept": 1}
+    yearly |= {"care.start_otherwise": [{"rate_per_100_person_years": 5}], "uncertainty": None}
+    own = BASE.replace(yearly)
+    result = cepac.adult.rwanda_continuum(own, draws=20)
+    best = result.tables["sets"].set_index("key").drawn_value
+    assert 1 - 0.999**12 < best["care.failure[]"] < 1 - 0.998**12
+    assert 3.6 < best["care.start_otherwise[]"] < 7.6
+    again = cepac.adult.rwanda_continuum(own.replace(best.to_dict()), draws=0)
+    pd.testing.assert_series_equal(again.tables["fit"]["mean"], result.tables["fit"]["mean"])
+    drawn = cepac.psa(own, 2, sets=result).tables["summary"]["mean"]
+    np.testing.assert_allclose(drawn, result.tables["goals"].suppressed_among_all_with_hiv)
+
+
+def test_each_point_of_a_sensitivity_analysis_equals_a_direct_run():
+    short = LEVEL.replace({"end_year": 2020})
+    vary = {"care.diagnosis[cd4=>500]": (0.01, 0.05), "transmission.condom_efficacy": (0.5, 0.9)}
+    points = cepac.sensitivity(short, vary, steps=2, outcomes=["prevalence"]).tables["points"]
+    for key, (_, value) in vary.items():
+        direct = cepac.adult.rwanda_continuum(short.replace({key: value}), draws=0).tables["goals"]
+        own = points[(points.varied == key) & (points.varied_value == value)]
+        assert own.group.tolist() == direct.group.tolist()
+        np.testing.assert_allclose(own.value, direct.prevalence)
+    with pytest.raises(cepac.InputError, match="add up to more than 1"):
+        cepac.sensitivity(short, {"care.linkage": (0.1, 1)}, steps=2)
 
 
 def test_sets_whose_exits_pass_1_are_rejected():
     risky = LEVEL.replace({"care.linkage": 0.95})
-    linkage = Priors.of(risky, 0).sets([range(100)]).drawn["care.linkage"][0]
+    linkage = drawn_sets(risky, 100).drawn["care.linkage"][0]
     summary = cepac.adult.rwanda_continuum(risky, draws=100).summary["value"]
     assert summary["sets_rejected"] == (linkage > 1 - 0.03 - 0.003).sum() > 0
 
@@ -100,7 +130,8 @@ def test_own_targets_replace_the_curve_and_unverified_ones_are_left_out():
     assert result.tables["fit"].share_good.tolist() == [1, 1]
     by_hand = 100 * (186_196 / 180_000 - 1) + 100 * (0.034697 / 0.032 - 1)
     assert result.summary["value"]["best_summed_deviation_pct"] == pytest.approx(by_hand, abs=0.003)
-    assert "unverified" in result.notes[1]
+    assert "every group has the same care" in result.notes[2]
+    assert "unverified" in result.notes[3]
 
 
 def test_a_flow_may_change_by_year():
@@ -114,13 +145,17 @@ def test_a_flow_may_change_by_year():
 
 
 def test_a_later_policy_is_taken_as_given_on_the_same_sets():
-    rows = pd.DataFrame({"year_from": [2004, 2017, 2025], "monthly_risk": [0.15, 0.552, 0.7]})
-    plain, policy = (
-        Priors.of(inputs, 0).sets([range(9)]).drawn
-        for inputs in (BASE, BASE.replace({"care.linkage": rows, "care.failure": 0.01}))
-    )
-    assert np.array_equal(policy["care.linkage"], [*plain["care.linkage"], [0.7] * 9])
-    assert (policy["care.failure"] == 0.01).all()
+    changes = {
+        "care.linkage": {"year_from": [2004, 2017, 2025], "monthly_risk": [0.15, 0.552, 0.7]},
+        "care.failure": {"year_from": [2025, 2004], "monthly_risk": [0.001, 0.0015]},
+        "care.loss_linked": {"monthly_risk": [0.05]},  # outside its range
+    }
+    own = BASE.replace({key: pd.DataFrame(table) for key, table in changes.items()})
+    plain, policy = (drawn_sets(inputs, 9).drawn for inputs in (BASE, own))
+    assert np.array_equal(policy.pop("care.linkage"), [*plain["care.linkage"], [0.7] * 9])
+    assert np.array_equal(policy.pop("care.failure"), [[0.001] * 9, *plain["care.failure"]])
+    assert "care.loss_linked" not in policy
+    assert all(np.array_equal(policy[key], plain[key]) for key in policy)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +218,9 @@ def test_balanced_risks_and_ageing_alone_bring_prevalence_within_the_surveys_lim
         assert (0.029 <= women <= 0.038 and 0.015 <= men <= 0.021) == is_near
 
 
-def test_a_target_for_a_group_must_have_its_sex():
+def test_a_target_for_a_group_needs_its_people_and_its_sex():
+    without = BASE.replace({"people.persons[group=sex_workers]": 0})
+    assert len(targets_of(without.values)[0]) == len(targets_of(BASE.values)[0]) - 1
     row = {"indicator": "prevalence", "year": 2019, "ages": "15-64", "value": 0.4}
     with pytest.raises(cepac.InputError, match="sex_workers are female"):
         BASE.replace({"calibration.targets": [{**row, "sex": "both", "group": "sex workers"}]})
@@ -198,6 +235,7 @@ def test_the_answer_names_the_groups_that_a_policy_brings_to_the_goals():
     assert np.array_equal(reaching.iloc[:, :3], means >= 0.95)
     assert np.array_equal(reaching.sets_reaching_all_three, (means >= 0.95).all(axis=1))
     assert "2030, urban women and rural women will reach 95-95-95" in result.notes[0]
+    assert not any("resuppression above" in note or "same care" in note for note in result.notes)
 
 
 def test_the_points_of_one_curve_count_as_one_kind():
@@ -210,3 +248,32 @@ def test_the_points_of_one_curve_count_as_one_kind():
     own = LEVEL.replace({"calibration.targets": [about | row for row in (*hits, miss)]})
     summary = cepac.adult.rwanda_continuum(own, draws=0).summary["value"]
     assert (summary["targets"], summary["share_good"]) == (18, 0.5)
+
+
+# The draws that the default run keeps, of its 20,000. Running them all takes half a minute.
+KEPT = (
+    "362 654 1424 1463 1698 1716 1751 2461 3211 3385 3738 3870 4139 4468 4572 4782 4918 5288 "
+    "5340 6028 6454 6508 7674 7946 8165 8312 8385 8888 9381 9627 9661 9698 10073 10768 12315 "
+    "12472 14066 14359 14457 15136 15189 15924 16101 16285 16342 16506 16953 18191 19556 19843 "
+)
+
+
+def test_the_page_and_the_surveys_agree_with_the_default_run(monkeypatch):
+    draw, rows = Distributions.draw, list(map(int, KEPT.split()))
+    monkeypatch.setattr(
+        Distributions, "draw", lambda self, seed, _: draw(self, seed, range(20_000)).loc[rows]
+    )
+    tables = cepac.adult.rwanda_continuum(draws=len(rows)).tables
+    page = " ".join((ROOT / "docs/rwanda-continuum.md").read_text().split())
+    published = tables["published"]
+    near = published[published.within_10_pct]
+    assert len(published) == len(BASE["published"])
+    assert f"Of the {len(published)} figures in the table `published`, {len(near)} are" in page
+    assert near.fitted.all()
+    mean = tables["fit"].query("year == 2019").set_index(["indicator", "ages", "group"])["mean"]
+    women, men = (mean["prevalence", "15-49", sex] for sex in ("female", "male"))
+    assert 0.029 < women < 0.038
+    assert 0.015 < men < 0.021
+    suppressed = mean.sort_index()["suppressed_among_all_with_hiv", "15-64"]
+    assert suppressed["sex_workers"] < suppressed["female"] - 0.05
+    assert all(f" {share:.1%} |" in page for share in (women, men, suppressed["sex_workers"]))

@@ -9,13 +9,20 @@ import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError
-from cepac._typing import Array
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.rwanda import fit, goals
-from cepac.adult.rwanda.calibration import Priors, at_targets, score_all, targets_of
-from cepac.adult.rwanda.dynamics import SINGLE_BANDS, Januaries, Sets, indicators, project
-from cepac.adult.rwanda.inputs import GROUPS, INDICATORS, RwandaInputs
-from cepac.adult.schedule import tables_of
+from cepac.adult.rwanda.calibration import Kept, at_targets, calibrate, stacked, targets_of
+from cepac.adult.rwanda.dynamics import (
+    ADULTS,
+    EVERYONE,
+    SINGLE_BANDS,
+    Januaries,
+    Sets,
+    indicators,
+    project,
+)
+from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
+from cepac.adult.rwanda.outcomes import DECLARED
 from cepac.engine.workers import Workers
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
@@ -24,14 +31,11 @@ from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.storage.output import PathLike
 
-_EVERYONE = ("both", "female", "male", *GROUPS)
-_ADULTS = "15-64"
 _UNITS = {
-    **dict.fromkeys((*INDICATORS, *goals.GOALS, goals.ALL_THREE), "share"),
+    **{name: outcome.unit for name, outcome in DECLARED.items()},
+    **dict.fromkeys((*goals.GOALS, goals.ALL_THREE), "share"),
     **{prefix + name: "share" for name in fit.GRADED for prefix in ("", "uncalibrated_")},
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
-    "number_on_art": "people",
-    "cumulative_deaths_with_hiv": "people",
     "targets": "count",
     "rank": "count",
     "summed_deviation_pct": fit.OF_THE_TARGET,
@@ -44,14 +48,13 @@ _NOTES = (
     "its 47 targets were not available, so this is a model of the same design and no replication.",
     "Assumed: the equations' form, mixing, most bundled values and their spreads. The targets are "
     "substitutes, and agreement with them after calibration is no validation.",
-    "Fitted: five bundled numbers of care, to the targets for the continuum. They make all the "
-    "differences in care between groups. Uncalibrated means that nothing is drawn, so it has those "
-    "five too.",
+    "Fitted, in the bundled inputs: five numbers of care, to the targets for the continuum. They "
+    "make all the differences in care between groups. Uncalibrated means that nothing is drawn, so "
+    "it has those five too.",
     "Different from the paper, with the bundled inputs: people with HIV age, loss from care is "
     "below its range, and entry to care from 2017 is above it.",
     "Does not match, with the bundled inputs: women's incidence is above men's, where the survey's "
-    "is below. Nobody on ART regains suppression unless care.resuppression is set, so the third "
-    "share falls with time, most of all in men. Care stays as it was in 2019.",
+    "is below. Calibrated, too many are diagnosed, and too few sex workers have HIV.",
 )
 
 
@@ -100,34 +103,28 @@ def rwanda_continuum(
     with np.errstate(all="ignore"):
         run = uncalibrated = project(Sets(values, {}, 1), values.end_year)
     if not run.is_possible[0]:
-        raise InputError(
-            f"{inputs.name}: the monthly risks of leaving a compartment add up to more than 1. "
-            "Lower some in [care], [disease] or [transmission]."
-        )
+        raise InputError(f"{inputs.name}: {TOO_MANY_EXITS}")
     rows: list[tuple[str, float, str]] = [("targets", len(targets), "count")]
     kept_parts, method = {}, "uncalibrated"
     if draws:
-        priors = Priors.of(inputs, seed)
-        scores = score_all(priors, targets, draws, workers)
-        best = np.argsort(scores, kind="stable")[: values.calibration.sets_kept]
-        best = best[np.isfinite(scores[best])]
-        sets = priors.sets([range(n, n + 1) for n in best]) if len(best) else None
+        kept = calibrate(inputs, draws, seed, workers)
+        sets = stacked(kept.space, kept.sets) if kept.sets else None
         if not sets or not (run := project(sets, values.end_year)).is_possible.all():
             raise InputError(
                 f"{inputs.name}: the drawn sets are impossible, or give no value for a target. "
                 "Narrow calibration.ranges, and check that there are people to measure."
             )
-        rows += [("sets_drawn", draws, "sets"), ("sets_rejected", np.isinf(scores).sum(), "sets")]
-        rows += [("sets_kept", len(best), "sets")]
-        kept_parts = {"sets": Part("The kept sets", _set_table(inputs, sets, scores[best]), "bulk")}
-        method = f"the best {len(best)} of {draws:,} sets, seed {seed}"
+        rows += [("sets_drawn", draws, "sets"), ("sets_rejected", kept.rejected, "sets")]
+        rows += [("sets_kept", len(kept.sets), "sets")]
+        kept_parts = {"sets": Part("The kept sets", _set_table(kept), "bulk")}
+        method = f"the best {len(kept.sets)} of {draws:,} sets, seed {seed}"
 
     model, plain = at_targets(run, targets), at_targets(uncalibrated, targets)
     by_target = fit.by_target(targets, model, plain)
     by_target["unit"] = [_UNITS[name] for name in targets["indicator"]]
     kinds = fit.by_kind(by_target)
     rows += fit.in_all(kinds, targets["value"].to_numpy(), model, plain)
-    adults, bands = list(product(_EVERYONE, [_ADULTS])), list(product(GROUPS, SINGLE_BANDS))
+    adults, bands = list(product(EVERYONE, [ADULTS])), list(product(GROUPS, SINGLE_BANDS))
     reaching = goals.reaching(run, [*adults, *product(["both"], SINGLE_BANDS)])
     subpopulations = _means(run, bands).merge(goals.reaching(run, bands))
     last = f"January {values.end_year}"
@@ -149,6 +146,7 @@ def rwanda_continuum(
     }
     ours = _figures(run) | (fit.as_figures(by_target) if draws else {})
     notes = [goals.answer(reaching, subpopulations, values.end_year, len(model))]
+    notes += goals.conditions(values.care)
     if left_out:
         notes.append(f"{left_out} targets are marked unverified, and left out.")
     if draws:
@@ -175,17 +173,17 @@ def _figures(run: Januaries) -> dict[Figure, float]:
     """The mean of the sets at ages 15 to 64, for any group, year and indicator."""
     return {
         (who, run.first_year + years, name): mean
-        for who in (*_EVERYONE, "other_women")
-        for name, by_year in indicators(run, who, _ADULTS).items()
+        for who in (*EVERYONE, "other_women")
+        for name, by_year in indicators(run, who, ADULTS).items()
         for years, mean in enumerate(by_year.mean(axis=1))
     }
 
 
 def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
     frames = []
-    for who in _EVERYONE:
-        plain = indicators(uncalibrated, who, _ADULTS)
-        for name, by_year in indicators(run, who, _ADULTS).items():
+    for who in EVERYONE:
+        plain = indicators(uncalibrated, who, ADULTS)
+        for name, by_year in indicators(run, who, ADULTS).items():
             years = run.first_year + np.arange(len(by_year))
             about = {"group": who, "indicator": name, "year": years}
             numbers = {"uncalibrated": plain[name][:, 0], **fit.mean_and_range(by_year)}
@@ -193,12 +191,13 @@ def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _set_table(inputs: RwandaInputs, sets: Sets, scores: Array) -> pd.DataFrame:
-    tables, frames = tables_of(inputs), []
-    for key, drawn in sets.drawn.items():
-        for record, by_set in zip(tables[key].rows.records(), drawn, strict=True):
-            where = ", ".join(f"{column}={record[column]}" for column in tables[key].axes)
-            about = {"rank": np.arange(len(scores)) + 1, "summed_deviation_pct": scores}
-            cell = {"key": f"{key}[{where}]" if where else key, "drawn_value": by_set}
-            frames.append(pd.DataFrame(about | cell))
-    return pd.concat(frames).sort_values("rank", kind="stable", ignore_index=True)
+def _set_table(kept: Kept) -> pd.DataFrame:
+    """A row for each set and drawn cell, under the key by which `--set` and `--vary` know it."""
+    rows = [
+        (rank, score, key, one.values[parameter.name])
+        for rank, (one, score) in enumerate(zip(kept.sets, kept.scores, strict=True), 1)
+        for parameter in kept.space.parameters
+        for key in parameter.given.keys or ()
+    ]
+    kinds = {"rank": int, "summed_deviation_pct": float, "key": str, "drawn_value": float}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

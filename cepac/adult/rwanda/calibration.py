@@ -1,78 +1,52 @@
 """Drawing sets of inputs, and keeping those that come nearest to the targets."""
 
-from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.adult.rwanda.dynamics import Januaries, Sets, indicators, project
-from cepac.adult.rwanda.inputs import RwandaInputs, Values
+from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, Januaries, Sets, indicators, project
+from cepac.adult.rwanda.inputs import BANDS, GROUPS, RwandaInputs, Values
 from cepac.adult.schedule import tables_of
-from cepac.engine.draws import uniforms
+from cepac.analysis.draws import Distributions, rows_of
+from cepac.analysis.evaluator import Evaluator
+from cepac.analysis.jobs import Case
+from cepac.analysis.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.analysis.solver import Solver
 from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.tables.selection import selector_of
 
-SETS_AT_ONCE = 200  # enough to hide Python's overhead, and few enough to stay in the cache
+_LEAST_TASKS_IN_A_ROUND = 5
 _TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]
 
 
 @dataclass(frozen=True)
-class Priors:
-    """Triangular distributions: by key, the lowest, the peak and the highest of each row."""
+class Kept:
+    """The sets nearest to the targets, the nearest first."""
 
-    values: Values
-    corners: dict[str, Array]
-    periods: dict[str, Array]  # each row's rank by year_from
-    seed: int
-
-    @classmethod
-    def of(cls, inputs: RwandaInputs, seed: int) -> "Priors":
-        """A value outside its range, or from after the last target, is held as it is given."""
-        values, tables, corners, periods = inputs.values, tables_of(inputs), {}, {}
-        last_year = targets_of(values)[0]["year"].max()
-        for record in values.calibration.ranges.rows.records():
-            key, lowest, highest = record["input"], record["lowest"], record["highest"]
-            peak = tables[key].values
-            years = np.array(tables[key].rows.cells.get("year_from", [0] * len(peak)))
-            is_drawn = (lowest <= peak) & (peak <= highest) & (years <= last_year)
-            reach = values.calibration.spread * np.abs(peak)
-            ends = np.clip([peak - reach, peak, peak + reach], lowest, highest)
-            corners[key] = np.where(is_drawn, ends, peak)
-            periods[key] = np.unique(years, return_inverse=True)[1]
-        return cls(values, corners, periods, seed)
-
-    def sets(self, spans: Sequence[range]) -> Sets:
-        """A set's values depend on its number alone, so only numbers need be remembered."""
-        drawn = {}
-        for key, (lowest, peak, highest) in self.corners.items():
-            area = self._uniforms(key, spans) * (highest - lowest)
-            rising = lowest + np.sqrt(area * (peak - lowest))
-            falling = highest - np.sqrt((highest - lowest - area) * (highest - peak))
-            drawn[key] = np.where(area < peak - lowest, rising, falling).T.copy()
-        return Sets(self.values, drawn, sum(map(len, spans)))
-
-    def _uniforms(self, key: str, spans: Sequence[range]) -> Array:
-        """[set, row]. Each period has a stream, so a policy for later years keeps the same sets."""
-        periods = self.periods[key]
-        drawn = np.empty((sum(map(len, spans)), len(periods)))
-        for period in range(periods.max() + 1):
-            rows, name = int((periods == period).sum()), f"{key} {period}"
-            streams = [uniforms(name, self.seed, len(s) * rows, s.start * rows) for s in spans]
-            drawn[:, periods == period] = np.concatenate(streams).reshape(-1, rows)
-        return drawn
+    space: ParameterSpace
+    sets: list[ParameterSet]
+    scores: Array
+    rejected: int  # of all that were drawn
 
 
 def targets_of(values: Values) -> tuple[pd.DataFrame, int]:
-    """The targets, and how many were left out as unverified."""
+    """The targets, and how many were left out as unverified. A group with no people has none."""
     calibration = values.calibration
     records = calibration.targets.rows.records()
     records += calibration.art_targets.rows.records() if calibration.art_targets else []
     usable = [record for record in records if record.get("status") != "unverified"]
     left_out = len(records) - len(usable)
+    persons = values.people.persons.at(group=GROUPS, age_from_years=BANDS).sum(axis=1)
+    empty = [group for group, own in zip(GROUPS, persons, strict=True) if not own]
+    usable = [record for record in usable if record.get("group") not in empty]
     has_art = calibration.art_targets or any(r["indicator"] == "number_on_art" for r in usable)
     if (curve := calibration.art_curve) and not has_art:
         first, last = max(curve.years[0], values.start_year), min(curve.years[-1], values.end_year)
@@ -91,29 +65,88 @@ def at_targets(run: Januaries, targets: pd.DataFrame) -> Array:
     return np.array(rows).reshape(len(wanted), len(run.is_possible)).T
 
 
-def score(task: tuple[Priors, pd.DataFrame, range]) -> Array:
+def space_of(inputs: RwandaInputs, last_target_year: int) -> ParameterSpace:
+    """The shared inputs, with a parameter for each cell that `calibration.ranges` has drawn."""
+    parameters = tuple(_parameters(inputs, last_target_year))
+    return ParameterSpace(inputs, parameters, chosen=(SHARED,))
+
+
+def _parameters(inputs: RwandaInputs, last_target_year: int) -> Iterator[Parameter]:
+    """A value outside its range, or from after the last target, is held as it is given."""
+    calibration, tables = inputs.values.calibration, tables_of(inputs)
+    for line, record in enumerate(calibration.ranges.rows.records()):
+        key, lowest, highest = record["input"], record["lowest"], record["highest"]
+        table, where = tables[key], calibration.ranges.rows.place(line)
+        for row, (cell, peak) in enumerate(zip(table.rows.records(), table.values, strict=True)):
+            reach, year = calibration.spread * abs(peak), cell.get("year_from", 0)
+            low, high = max(peak - reach, lowest), min(peak + reach, highest)
+            if not (lowest <= peak <= highest and low < high and year <= last_target_year):
+                continue
+            # A name picks the random numbers. It must not change when a policy adds later years.
+            labels = [str(cell[axis]) for axis in sorted(table.axes) if axis != "year_from"]
+            later = [str(year)] if year in table.edges("year_from")[1:] else []
+            name = " ".join([key, *labels, *later])
+            selector, typed = selector_of(table, row, table.value_column), table.typed_values[row]
+            given = Uncertainty(
+                # A bare key would be set as a monthly risk, whatever the table's unit.
+                keys=(f"{key}[{selector}]" if selector or table.unit_words else key,),
+                distribution="triangular",
+                lowest=min(table.as_typed(low), typed),  # or rounding could leave out the peak
+                highest=max(table.as_typed(high), typed),
+            )
+            yield Parameter.given_as(inputs, name, given, where)
+
+
+def stacked(space: ParameterSpace, sets: Sequence[ParameterSet]) -> Sets:
+    """The parameters' values, put straight in their cells. Checked inputs would take too long."""
+    tables, typed = tables_of(space.scenario), dict[str, Array]()
+    for parameter in space.parameters:
+        (place,) = parameter.places
+        if (key := ".".join(place.key)) not in typed:
+            typed[key] = np.repeat(np.array(tables[key].typed_values, float)[:, None], len(sets), 1)
+        typed[key][np.array(list(place.base))] = [one.values[parameter.name] for one in sets]
+    drawn = {key: tables[key].from_typed(cells) for key, cells in typed.items()}
+    return Sets(space.scenario.values, drawn, len(sets))
+
+
+def _scores(targets: pd.DataFrame, space: ParameterSpace, cases: Sequence[Case]) -> Array:
     """Each set's summed deviation from the targets: infinite for a set that is impossible."""
-    priors, targets, span = task
+    sets = stacked(space, [case.parameters for case in cases])
     with np.errstate(all="ignore"):  # an impossible set may overflow
-        run = project(priors.sets([span]), int(targets["year"].max()))
+        run = project(sets, int(targets["year"].max()))
         scores = summed_deviation_pct(at_targets(run, targets), targets["value"].to_numpy())
-    return np.where(run.is_possible & np.isfinite(scores), scores, np.inf)
+    return np.where(run.is_possible & np.isfinite(scores), scores, np.inf)[:, None]
 
 
-def score_all(
-    priors: Priors, targets: pd.DataFrame, draws: int, workers: Workers, at_once: int = SETS_AT_ONCE
-) -> Array:
+def calibrate(
+    inputs: RwandaInputs, draws: int, seed: int, workers: Workers, at_once: int = SETS_AT_ONCE
+) -> Kept:
+    """Sets are drawn in rounds and only the best are held, so memory does not grow with `draws`."""
+    targets = targets_of(inputs.values)[0]
     if targets.empty:
         raise InputError(
             "calibration.targets: there is no verified target. Add some, or use --draws 0."
         )
-    spans = [range(first, min(first + at_once, draws)) for first in range(0, draws, at_once)]
-    scores = np.empty(draws)
-    with (
-        closing(workers.map(score, ((priors, targets, span) for span in spans))) as results,
-        workers.bar(draws, "sets") as bar,
-    ):
-        for span, found in zip(spans, results, strict=True):
-            scores[span.start : span.stop] = found
-            bar.update(len(span))
-    return scores
+    space = space_of(inputs, targets["year"].max())
+    distributions, solver = (
+        Distributions.of(space.parameters),
+        Solver(partial(_scores, targets), at_once),
+    )
+    quiet = replace(workers, progress=False)  # or each round would have a bar
+    evaluator = Evaluator.solving(space, ["summed_deviation_pct"], solver, quiet)
+    size = SETS_AT_ONCE * max(_LEAST_TASKS_IN_A_ROUND, workers.least_tasks // 4)
+    kept = Kept(space, [], np.empty(0), 0)
+    with workers.bar(draws, "sets") as bar:
+        for first in range(0, draws, size):
+            drawn = distributions.draw(seed, range(draws)[first : first + size])
+            kept = _with_round(kept, list(map(ParameterSet, rows_of(drawn))), evaluator)
+            bar.update(len(drawn))
+    return kept
+
+
+def _with_round(kept: Kept, sets: list[ParameterSet], evaluator: Evaluator) -> Kept:
+    sets, scores = kept.sets + sets, np.append(kept.scores, evaluator.evaluate(sets))
+    best = np.argsort(scores, kind="stable")[: kept.space.scenario.values.calibration.sets_kept]
+    best = best[np.isfinite(scores[best])]
+    rejected = kept.rejected + int(np.isinf(scores).sum())
+    return Kept(kept.space, [sets[n] for n in best], scores[best], rejected)

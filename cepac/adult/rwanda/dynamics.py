@@ -15,6 +15,9 @@ from cepac.tables.table import Table
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
 _OFF_ART = (UNDIAGNOSED, DIAGNOSED, LINKED, LOST)  # on ART, the CD4 class stays as it was
 _MONTHS_IN_A_BAND = 120
+SETS_AT_ONCE = 200  # enough to hide Python's overhead, and few enough to stay in the cache
+EVERYONE = ("both", "female", "male", *GROUPS)
+ADULTS = "15-64"
 _GROUP_WEIGHTS: dict[str, Any] = {
     "both": (1, 1, 1, 1, 1),
     "female": (1, 1, 0, 0, 1),
@@ -103,7 +106,7 @@ class _Flows:
         stay[_OFF_ART, :-1] -= progression
         for origin, _, chance in moves:
             stay[origin] -= chance
-        return cls(moves, progression, death, stay)
+        return cls([move for move in moves if move[2].any()], progression, death, stay)
 
 
 def project(sets: Sets, last_year: int) -> Januaries:

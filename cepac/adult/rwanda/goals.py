@@ -1,13 +1,13 @@
 """Which groups reach 95-95-95 in the last January, and in what share of the sets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from cepac._words import listed
 from cepac.adult.rwanda.dynamics import Januaries, indicators
-from cepac.adult.rwanda.inputs import GROUPS
+from cepac.adult.rwanda.inputs import GROUPS, Care
 from cepac.results.formatting import words
 
 GOAL = 0.95
@@ -52,3 +52,17 @@ def answer(groups: pd.DataFrame, subpopulations: pd.DataFrame, year: int, sets: 
         f"95% are diagnosed in {diagnosed}; 95% of those are on ART in {on_art}; and 95% of those "
         f"are suppressed in {suppressed}. By age, all three are reached by {within or 'no band'}."
     )
+
+
+def conditions(care: Care) -> Iterator[str]:
+    """Notes on inputs that can decide the answer."""
+    if care.resuppression is None or not care.resuppression.values.any():
+        yield (
+            "Nobody whose ART fails is suppressed again without leaving care, so the third share "
+            "falls with time. That can decide the answer: try a care.resuppression above 0."
+        )
+    if not any(table and table.edges("group") for table in vars(care).values()):
+        yield (
+            "Caution: every group has the same care, so these inputs cannot say which will reach "
+            "the goals. Give ratios by group, such as care.diagnosis_ratio."
+        )

@@ -25,6 +25,10 @@ INDICATORS = (
     *("suppressed_among_on_art", "suppressed_among_all_with_hiv", "number_on_art"),
 )
 NEVER_DRAWN = ("people.persons", "people.cd4_share", "care.eligible_from")
+TOO_MANY_EXITS = (
+    "the monthly risks of leaving a compartment add up to more than 1. Lower some in [care], "
+    "[disease] or [transmission]."
+)
 
 _GROUP = Label(GROUPS, {name.replace("_", " "): name for name in GROUPS})
 _BY_PEOPLE: Columns = {"group": _GROUP, AGE: AGE_YEARS}
