@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 import cepac.adult
-from cepac.adult.zimbabwe.analysis import by_year
 from cepac.adult.zimbabwe.hazards import given_death
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.schema import Values
+from cepac.adult.zimbabwe.tables import by_year
 
 KEY = "incidence.children_multiplier"
 TRIED = (1, 1.25, 1.5, 1.75, 2)
@@ -26,7 +26,7 @@ YEAR = 2015
 
 
 def run(values: Values, seed: int) -> dict[str, float]:
-    tally = simulate((values, PEOPLE_PER_AGENT, seed))
+    tally = simulate(values, PEOPLE_PER_AGENT, seed)
     years = by_year(values, tally, 1).set_index("year")
     deaths = years[["other_deaths", "hiv_deaths", "stroke_deaths"]].sum(axis=1)
     all_cause = given_death(values.mortality, values.years).mean(axis=1)

@@ -1,4 +1,6 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -111,7 +113,7 @@ def test_art_goes_to_the_lowest_cd4_and_then_moves_towards_its_goal():
 
 
 def test_people_are_conserved_in_every_step():
-    history = simulate((BASE.values, 2000, 1))
+    history = simulate(BASE.values, 2000, 1)
     births, deaths = history.events[:, 0], history.events[:, 2:].sum(axis=1)
     assert np.array_equal(np.diff(history.alive), births - deaths)
     assert np.array_equal(history.by_diseases.sum(axis=(1, 2, 3)), history.alive[2::4])
@@ -130,13 +132,39 @@ def test_ages_ncds_and_deaths_are_near_the_papers(bundled):
     assert gaps["hiv_share_of_deaths"] < 0.04
 
 
+def test_the_page_counts_the_published_figures_as_the_table_does(bundled):
+    table = bundled["published"]
+    near = table[table.within_10_pct]
+    page = (Path(__file__).parents[1] / "docs" / "zimbabwe-ncd.md").read_text()
+    count = f"{len(near)} of {len(table)} figures are within 10%, and {near.fitted.sum()} of those"
+    assert count in page
+    in_scenarios = sum(len(BASE.strategy(name)["published"]) for name in BASE.strategies)
+    assert re.search(rf"In the scenarios, \d+ of {in_scenarios}\b", page)
+
+
+def test_a_point_of_a_sensitivity_analysis_is_a_direct_run():
+    size = {"people_per_agent": 9000, "seed": 3}
+    inputs = BASE.replace({"uncertainty": None, "end_year": 2020})
+    outcomes = ["people_with_hiv", "ckd_with_hiv", "asthma_without_hiv"]
+    vary = {"incidence.children_multiplier": (1, 2)}
+    result = cepac.sensitivity(inputs, vary=vary, steps=2, outcomes=outcomes, **size)
+    found = result.tables["tornado"].set_index("outcome").value_at_highest
+    direct = cepac.adult.zimbabwe_ncd(inputs.replace({"incidence.children_multiplier": 2}), **size)
+    diseases = direct.tables["diseases"].set_index("condition")
+    assert found[outcomes].tolist() == [
+        direct.summary.people_with_hiv.item(),
+        diseases.share_with_hiv["ckd"],
+        diseases.share_without_hiv["asthma"],
+    ]
+
+
 def test_infections_fall_in_each_year_to_2015_and_never_by_over_a_third(bundled):
     infections = bundled["years"].set_index("year").infections.loc[2010:2015]
     assert infections.pct_change().dropna().between(-1 / 3, 0).all()
 
 
 def test_each_sensitivity_scenario_moves_its_way():
-    end = cepac.adult.zimbabwe_ncd(people_per_agent=1000, all_strategies=True).summary
+    end = cepac.adult.zimbabwe_ncd(people_per_agent=2000, all_strategies=True).summary
     order = ["no-art", "coverage-held", "baseline", "incidence-up", "incidence-at-peak"]
     assert end.people_with_hiv[order].is_monotonic_increasing
     assert end.people_with_hiv["incidence-down"] < end.people_with_hiv["baseline"]

@@ -35,7 +35,7 @@ def hazards(overrides):
 
 def said(overrides):
     inputs = BASE.replace(overrides)
-    return " ".join([*cautions(inputs, strategies=False), *notes_on(inputs.values, 0)])
+    return " ".join([*cautions(inputs, strategies=False), *notes_on(inputs.values)])
 
 
 def test_no_rate_of_other_deaths_passes_its_level_before_aids():

@@ -43,14 +43,16 @@ def cautions(inputs: Inputs[Values]) -> list[str]:
     return found
 
 
-def notes_on(values: Values, agents_with_hiv: int) -> list[str]:
-    notes = []
+def notes_on(values: Values) -> list[str]:
+    return [_on_other_deaths(values), *_on_incidence(values), *_on_art(values), *_LIMITS]
+
+
+def noise_notes(agents_with_hiv: int) -> Iterator[str]:
     if agents_with_hiv:
-        notes.append(
+        yield (
             f"{agents_with_hiv:,} agents have HIV at the end, so a share of them has a Monte Carlo "
             f"error of roughly {50 / agents_with_hiv**0.5:.1g} points."
         )
-    return [*notes, _on_other_deaths(values), *_on_incidence(values), *_on_art(values), *_LIMITS]
 
 
 def _of_overruled_inputs(inputs: Inputs[Values]) -> Iterator[str]:

@@ -31,8 +31,7 @@ class Tally:
     summed_ages: Array  # [year, HIV]
 
 
-def simulate(task: tuple[Values, int, int]) -> Tally:
-    values, scale, seed = task
+def simulate(values: Values, scale: int, seed: int) -> Tally:
     hazards, years = build_hazards(values), values.end_year - values.start_year + 1
     tally = Tally(
         np.zeros(years * _STEPS_PER_YEAR + 1, np.int64),
