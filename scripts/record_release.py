@@ -16,7 +16,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import random_scenarios
 import snapshots
 
-_RANDOM_SCENARIOS = 8  # of each family
+_RANDOM_SCENARIOS = {  # how many of each family
+    **dict.fromkeys(("untreated", "treated", "exposed"), 8),
+    **dict.fromkeys(("programme", "prevention", "resistant", "births", "case_finding"), 2),
+}
 
 
 def scenario_text(scenario: cepac.Scenario) -> str:
@@ -26,11 +29,13 @@ def scenario_text(scenario: cepac.Scenario) -> str:
 
 
 def record() -> dict[str, Any]:
-    families = random_scenarios.untreated, random_scenarios.treated, random_scenarios.exposed
+    earlier = [snapshots.released_results(folder.name) for folder in snapshots.RELEASES.iterdir()]
+    held = {name for results in earlier for name in results["cohorts"]}
     texts = {
-        f"{family.__name__} {seed}": scenario_text(family(seed))
-        for family in families
-        for seed in range(_RANDOM_SCENARIOS)
+        f"{family} {seed}": scenario_text(getattr(random_scenarios, family)(seed))
+        for family, count in _RANDOM_SCENARIOS.items()
+        for seed in range(count)
+        if f"{family} {seed}" not in held
     }
     return {
         "analyses": {name: snapshots.results_of(run()) for name, run in snapshots.ANALYSES.items()},

@@ -24,6 +24,11 @@ from cepac.tables.table import TableKind
 RELEASES = Path(__file__).parent / "releases"
 COHORTS = ("iedea", "unaids", "lifetime", "exposed")
 QUESTIONS = ("first-line", "when-to-start", "cotrimoxazole", "infant-testing", "prevention")
+BASES = ("routine-care", "trial-care", "births", "national-births", "national-cohort")
+MINISTRY_QUESTIONS = (
+    *("adolescent-support", "after-failure", "case-finding", "dolutegravir"),
+    *("infant-prophylaxis", "maternal-retesting", "tb-prevention", "viral-load"),
+)
 SEED = 11
 
 
@@ -58,12 +63,14 @@ ANALYSES = {
     **{f"run {name}": partial(_with_records, name) for name in (*COHORTS, *QUESTIONS)},
     **{f"solve {name}": partial(cepac.solve, name) for name in ("iedea", "unaids")},
     **{f"compare {name}": partial(cepac.compare, name, 600, SEED) for name in QUESTIONS},
+    **{f"run {name}": partial(cepac.simulate, name, 600, SEED) for name in BASES},
+    **{f"compare {name}": partial(cepac.compare, name, 300, SEED) for name in MINISTRY_QUESTIONS},
     "validate": partial(cepac.validate, children=500, seed=SEED),
     "calibrate": _calibration,
     "one-way": partial(_sensitivity, ["late-failure", "care-costs", "discount-rate"]),
     "two-way": partial(_sensitivity, ["loss-to-follow-up", "care-costs"], two_way=True, steps=2),
     "psa": lambda: cepac.psa("first-line", 6, sets=_calibration(), children=200, seed=SEED),
-    "hsv2-therapy": lambda: cepac.adult.hsv2_therapy(),
+    "hsv2-therapy": lambda: cepac.adult.hsv2_therapy(draws=40, seed=SEED),
     "art-scale-up": lambda: cepac.adult.art_scale_up(individuals=500, seed=SEED),
     "rwanda-continuum": lambda: cepac.adult.rwanda_continuum(draws=60, seed=SEED),
     "zimbabwe-ncd": lambda: cepac.adult.zimbabwe_ncd(people_per_agent=9000, seed=SEED),

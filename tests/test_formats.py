@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from corrections import is_corrected
 
 import cepac
+from cepac.results.base import contents_of
 from cepac.storage.hdf5 import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
-# The columns that a rerun no longer repeats, by file and table. See docs/upgrading.md.
-CORRECTED = {}
 
 
 def _kept_results():
@@ -52,10 +52,16 @@ def test_a_kept_result_opens_whole_and_runs_again(archive, name):
             assert result.records().shape == (result.settings["children"], len(file["records"]))
     cepac.write_report(result, "page.html")
     assert "Inputs and sources" in Path("page.html").read_text(encoding="utf-8")
-    again = cepac.rerun(result).tables
+    again, version = cepac.rerun(result).tables, contents_of(result).version
     # The list of inputs names the files that they were read from.
     for table in tables.keys() - {"inputs"}:
-        columns = tables[table].columns.difference(CORRECTED.get((name, table), []), sort=False)
-        pd.testing.assert_frame_equal(
-            again[table][columns], tables[table][columns], rtol=1e-7, atol=1e-9, obj=table
-        )
+        assert set(tables[table]) <= set(again[table]), table
+        columns = [
+            column
+            for column in tables[table]
+            if not is_corrected(version, result.kind, f"tables/{table}/{column}")
+        ]
+        if columns:
+            pd.testing.assert_frame_equal(
+                again[table][columns], tables[table][columns], rtol=1e-7, atol=1e-9, obj=table
+            )

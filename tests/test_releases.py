@@ -1,42 +1,14 @@
 """No release's names may go, and its results for a seed may not change. See `snapshots.py`."""
 
-from fnmatch import fnmatch
+from functools import partial
 
 import pytest
 import snapshots
+from corrections import is_corrected
 from snapshots import released_interface, released_results
 
 VERSIONS = sorted(folder.name for folder in snapshots.RELEASES.iterdir())
 
-# Released results that were wrong, and what they now are. Each is explained in docs/upgrading.md.
-_ORPHANS = ["tables/*feeding/share_orphaned_in_5_years"]
-CORRECTED = {
-    "one-way": ["tables/switches/switch_value_se"],
-    "run when-to-start": _ORPHANS,
-    "compare when-to-start": _ORPHANS,
-    "zimbabwe-ncd": [
-        *(f"tables/{table}/*_hiv" for table in ("summary", "ages", "diseases", "years")),
-        *("tables/*/population", "tables/years/*s", "tables/years/people_on_art"),
-        *("tables/published/*", "tables/inputs/*"),
-    ],
-    "art-scale-up": [  # the early start's rows, and the list of published figures
-        *("tables/*/*prevalence", "tables/*/*incidence*", "tables/*/infections"),
-        *("tables/steps/adults", "tables/steps/turned_50", "tables/steps/*deaths"),
-        *("tables/summary/deaths*", "tables/microsimulation/deaths", "tables/*/cost_recovery"),
-        *("tables/economics/discounted_*", "tables/published/*", "tables/inputs/*"),
-    ],
-    "rwanda-continuum": [  # other inputs, targets and draws change all but the lists of groups
-        *("tables/fit/*", "tables/sets/*", "tables/summary/*", "tables/published/*"),
-        *("tables/inputs/*", "tables/grades/share_*", "tables/grades/targets"),
-        *("tables/years/*est", "tables/years/mean", "tables/years/uncalibrated"),
-        *("tables/goals/*_*", "tables/subpopulations/*_*", "tables/*/prevalence"),
-    ],
-    "hsv2-therapy": [
-        *("tables/*/life_years_gained", "tables/*/extra_cost", "tables/*/cost_per_life_year"),
-        *("tables/*/status", "tables/summary/value", "tables/arms/discounted_life_years"),
-        *("tables/published/*", "tables/inputs/*"),
-    ],
-}
 CORRECTED_UNITS = {"tables/inputs/value": ""}  # it is text, and had a unit guessed from its name
 
 
@@ -44,24 +16,25 @@ def cases(group):
     return [(version, name) for version in VERSIONS for name in released_results(version)[group]]
 
 
-def differences(old, new, corrected=()):
+def differences(old, new, is_excused=lambda path: False):
     """The columns that have gone, or whose unit or values have changed. New ones are welcome."""
     changed = []
     for path, before in old.items():
         if path not in new or new[path]["unit"] != CORRECTED_UNITS.get(path, before["unit"]):
             changed.append(path)
-        elif not any(fnmatch(path, pattern) for pattern in corrected):
+        elif not is_excused(path):
             values = before["values"]
             expected = values if isinstance(values, str) else pytest.approx(values, 1e-7, 1e-9)
             changed += [] if new[path]["values"] == expected else [path]
     return changed
 
 
-@pytest.mark.parametrize(("version", "name"), cases("analyses"))
-def test_each_analysis_keeps_its_inputs_counts_and_tables(version, name):
-    old = released_results(version)["analyses"][name]
+@pytest.mark.parametrize("name", dict.fromkeys(name for _, name in cases("analyses")))
+def test_each_analysis_keeps_its_inputs_counts_and_tables(name):
     new = snapshots.results_of(snapshots.ANALYSES[name]())
-    assert differences(old, new, CORRECTED.get(name, ())) == []
+    for version in (version for version, own in cases("analyses") if own == name):
+        old = released_results(version)["analyses"][name]
+        assert differences(old, new, partial(is_corrected, version, name)) == [], version
 
 
 @pytest.mark.parametrize(("version", "name"), cases("cohorts"))
