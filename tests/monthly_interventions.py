@@ -14,6 +14,7 @@ class Intervention:
         by_default = "known-exposed" if self.begins == "breastfeeding" else "all"
         self.is_for_all = self.get("offered_to", by_default) == "all"
         self.interval = self.get("dose_interval_months", math.inf)
+        self.effect_has_own_length = self.get("effect_months") or self.get("dose_effect_months")
         self.is_offered = self.is_paused = False
         self.course_left = self.effect_left = 0  # months, the present one included
         self.months_taken = 0
@@ -94,10 +95,10 @@ class Intervention:
             child.pay(name, self.get("dose_cost"))
         self.months_taken += 1
 
+    def acts(self):
+        months_left = self.effect_left if self.effect_has_own_length else self.course_left
+        return months_left and not self.is_paused
+
     def ratio(self, kind, **where):
-        has_own_length = self.get("effect_months") or self.get("dose_effect_months")
-        months_left = self.effect_left if has_own_length else self.course_left
-        if self.is_paused or not months_left:
-            return 1
         key = f"{self.key}.{kind}_rate_ratio"
         return self.child.inputs.cell(key, age_from_months=self.child.month, **where)

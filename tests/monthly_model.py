@@ -6,7 +6,8 @@ when it is one more.
 
 import math
 import random
-from collections import Counter, defaultdict
+from bisect import bisect
+from collections import defaultdict
 from functools import partial
 
 from monthly_care import Care
@@ -25,7 +26,7 @@ def simulate(scenario, children, seed):
 class Child(Care, Testing):
     def __init__(self, inputs, rng):
         self.inputs, self.get, self.rng = inputs, inputs.get, rng
-        self.outcomes = Counter()
+        self.outcomes = defaultdict(float)
         self.counts = defaultdict(list)  # for each name, the ages at which it was counted
         self.cd4_by_age = {}
         self.states = []  # at each whole number of months since entry
@@ -224,13 +225,11 @@ class Child(Care, Testing):
     # Inputs and effects
 
     def by_age(self, key, **where):
-        return self.inputs.cell(key, age_from_months=min(self.age, self.end_age - 1), **where)
+        return self.inputs.by_age(key, self.age, **where)
 
     def by_cd4(self, key, **where):
-        """Every edge in these tables is a multiple of a half, which keeps the cache small."""
-        if self.age >= 60 and self.get(f"{key}_from_age_5"):
-            return self.by_age(f"{key}_from_age_5", cd4_count_from=self.cd4 // 10 * 10, **where)
-        return self.by_age(key, cd4_pct_from=self.cd4 // 0.5 / 2, **where)
+        _, _, edges = self.inputs.cd4_bands(key, self.age < 60)
+        return self.inputs.by_cd4(key, self.age, bisect(edges, self.cd4), **where)
 
     def offer(self, occasion):
         for intervention in self.interventions:
@@ -239,7 +238,11 @@ class Child(Care, Testing):
 
     def effect(self, kind, **where):
         """The ratios of all interventions that act in this month, multiplied."""
-        return math.prod(each.ratio(kind, **where) for each in self.interventions)
+        ratio = 1
+        for intervention in self.interventions:
+            if intervention.acts():
+                ratio *= intervention.ratio(kind, **where)
+        return ratio
 
     def ratio(self, kind, **where):
         """Of clinical events or chronic death. No band of time on ART here begins after 30."""
@@ -252,8 +255,8 @@ class Child(Care, Testing):
         return ratio
 
     def is_of_age_for_cotrimoxazole(self):
-        start, end = (self.get(f"cotrimoxazole.{edge}_age_months", 0) for edge in ("start", "end"))
-        return start <= self.age < end
+        start = self.get("cotrimoxazole.start_age_months", 0)
+        return start <= self.age < self.get("cotrimoxazole.end_age_months", 0)
 
     def price_of(self, regimen):
         """By weight, it is the mean over the weights of children of this age."""
@@ -274,17 +277,15 @@ class Child(Care, Testing):
         if name not in self.counts:
             self.count(name)
 
-    def discount(self, kind):
-        rate = self.get(f"discounting.{kind}_annual_rate", self.get("discounting.annual_rate"))
-        return (1 + rate) ** (-(self.month - self.entry) / 12)
-
     def pay(self, component, cost):
         if cost:
-            discounted = cost * self.discount("cost")
-            for name in (f"{component}_cost", "cost"):
-                self.outcomes[name] += cost
-                self.outcomes[f"discounted_{name}"] += discounted
-            self.outcomes[f"cost_in_year_{(self.month - self.entry) // 12 + 1}"] += cost
+            outcomes, months = self.outcomes, self.month - self.entry
+            discounted = cost * self.inputs.discount("cost", months)
+            outcomes["cost"] += cost
+            outcomes["discounted_cost"] += discounted
+            outcomes[f"{component}_cost"] += cost
+            outcomes[f"discounted_{component}_cost"] += discounted
+            outcomes[f"cost_in_year_{months // 12 + 1}"] += cost
 
     def count_time(self, weight):
         years = 1 / 12 if self.alive else 1 / 24
@@ -306,8 +307,9 @@ class Child(Care, Testing):
         self.add_years("healthy_years", -lost / 12)
 
     def add_years(self, name, years):
+        discount = self.inputs.discount("health", self.month - self.entry)
         self.outcomes[name] += years
-        self.outcomes[f"discounted_{name}"] += years * self.discount("health")
+        self.outcomes[f"discounted_{name}"] += years * discount
 
     def count_care(self):
         self.count(self.status)
