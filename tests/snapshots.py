@@ -90,26 +90,29 @@ def digest(values):
 
 
 def results_of(result):
-    """A digest of each column, count and record in the result's file, with its unit."""
     result.save("snapshot.h5", force=True)
+    return digests_in("snapshot.h5")
+
+
+def digests_in(result_file, groups=("",)):
+    """Of each column, count and record in these groups of the file, with its unit."""
     found = {}
 
-    def add(path, item):
-        if isinstance(item, h5py.Dataset) and "/" in path:
+    def add(path):
+        if "/" in path and path.startswith(groups) and isinstance(item := file[path], h5py.Dataset):
             values = item.asstr()[()] if item.dtype.kind == "O" else item[()]
             found[path] = {"unit": item.attrs["unit"], "values": digest(values)}
 
-    with h5py.File("snapshot.h5") as file:
-        file.visititems(add)
+    with h5py.File(result_file) as file:
+        file.visit(add)
     return found
 
 
 def cohort_of(scenario_toml):
     """The counts, records and headline outcomes of a scenario that is given as text."""
     Path("scenario.toml").write_text(scenario_toml, encoding="utf-8")
-    found = results_of(_with_records("scenario.toml"))
-    kept = ("counts/", "records/", "tables/summary/", "tables/costs/")
-    return {path: item for path, item in found.items() if path.startswith(kept)}
+    _with_records("scenario.toml")
+    return digests_in("records.h5", ("counts/", "records/", "tables/summary/", "tables/costs/"))
 
 
 def trace_of(name, child):
