@@ -19,9 +19,11 @@ YEARLY_DEATHS = [
 
 
 @pytest.mark.parametrize("name", bundled_names())
-def test_no_bundled_scenario_or_its_copy_raises_one(command, name):
+def test_a_bundled_scenario_and_its_copy_have_the_same_inputs_and_raise_none(command, name):
     command("init", name)
-    assert cautions(load_any(name)) == cautions(load_any(f"my-{name}")) == []
+    bundled, copy = load_any(name), load_any(f"my-{name}")
+    assert copy.inputs.equals(bundled.inputs)
+    assert cautions(bundled) == cautions(copy) == []
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,6 @@ import every_command
 import pytest
 
 import cepac
-from cepac.scenario.files import bundled_names
-from cepac.scenario.loading import load_any
 
 
 def test_help_loads_neither_pandas_nor_scipy():
@@ -65,12 +63,6 @@ def test_set_takes_values_rows_and_cells(command):
 )
 def test_bad_arguments_exit_with_2(command, arguments, words):
     assert words in command(*arguments, code=2)
-
-
-@pytest.mark.parametrize("name", bundled_names())
-def test_init_writes_a_copy_with_the_same_inputs(command, name):
-    command("init", name)
-    assert load_any(f"my-{name}").inputs.equals(load_any(name).inputs)
 
 
 def test_init_writes_nothing_when_a_file_is_in_the_way(command):
