@@ -234,7 +234,7 @@ def test_a_workbook_is_known_by_its_content():
 def test_repeated_cells_of_an_ods_are_counted_and_not_unpacked():
     with zipfile.ZipFile(BOOKS / "libreoffice.ods") as old, zipfile.ZipFile("a.ods", "w") as new:
         for part in old.namelist():
-            many = b'<table:table-row table:number-rows-repeated="2000000" '
+            many = b'<table:table-row table:number-rows-repeated="2000000000" '
             new.writestr(part, old.read(part).replace(b"<table:table-row ", many, 1))
     with pytest.raises(cepac.InputError, match="over the limit"):
         cells(CARE_COST, "a.ods#care", Path())
