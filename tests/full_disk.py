@@ -23,6 +23,7 @@ def attempt(arguments, limit_bytes):
         unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)
         if limit_bytes is not None:
             resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, unlimited[1]))
+        gc.freeze()  # so that the collection below looks only at what this command made
         done = CliRunner().invoke(cli, arguments, catch_exceptions=False)
         gc.collect()
         resource.setrlimit(resource.RLIMIT_FSIZE, unlimited)

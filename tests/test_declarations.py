@@ -60,6 +60,9 @@ def run(scenario, has_records=False):
     return counts, sums, records
 
 
+unchanged_run = cache(run)
+
+
 def other_values(scenario, key):
     value = dict(walk(scenario.values)).get(tuple(key.split(".")))
     if isinstance(value, Table):
@@ -74,7 +77,7 @@ def other_values(scenario, key):
 
 
 def changes_a_result(scenario, key):
-    counts, outcomes, _ = run(scenario)
+    counts, outcomes, _ = unchanged_run(scenario)
     for value in other_values(scenario, key):
         try:
             new_counts, new_outcomes, _ = run(scenario.replace({key: value}))
