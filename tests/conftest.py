@@ -1,6 +1,7 @@
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 from cepac.cli import cli
 
@@ -11,6 +12,12 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def rough_plots(monkeypatch):
+    """Plots keep their size but their margins are not fitted, which takes half of their time."""
+    monkeypatch.setattr("cepac.report.plots.Figure", lambda inches, layout: Figure(inches))
 
 
 @pytest.fixture

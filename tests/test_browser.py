@@ -1,12 +1,11 @@
 """Each bundled question from its workbook to its report, which a real browser then opens."""
 
-import io
 import shutil
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
-from pypdf import PdfReader
+from pypdfium2 import PdfDocument
 
 import cepac
 from cepac.report.document import Plots
@@ -50,8 +49,8 @@ def check_in_browser(browser, path):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         page.evaluate(WITHOUT_APPENDICES)
         for paper in ("A4", "Letter"):
-            printed = PdfReader(io.BytesIO(page.pdf(format=paper))).pages
-            first, second, third = (one.extract_text() for one in printed[:3])
+            with PdfDocument(page.pdf(format=paper)) as pdf:
+                first, second, third = (pdf[at].get_textpage().get_text_range() for at in range(3))
             assert "The answer" in first
             assert "Limitations" in second
             assert third.startswith("Appendix A")
@@ -59,9 +58,10 @@ def check_in_browser(browser, path):
 
 @pytest.mark.parametrize("name", questions())
 def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
-    command, browser, monkeypatch, name
+    command, browser, monkeypatch, request, name
 ):
     if name != "dolutegravir":  # Plots are slow to draw: no Word file, and few in the appendices.
+        request.getfixturevalue("rough_plots")
         monkeypatch.setattr("cepac.report.results.Plots", lambda panels: Plots(panels[:1]))
         monkeypatch.setattr("cepac.report.brief.running.write_document", lambda *_: None)
     command("init", name, "--excel")
@@ -70,7 +70,8 @@ def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
     check_in_browser(browser, f"my-{name}-brief/brief.html")
 
 
-def test_many_long_names_and_texts_still_fit(browser):
+def test_many_long_names_and_texts_still_fit(browser, monkeypatch):
+    monkeypatch.setattr("cepac.report.word._add_plots", lambda *_: None)  # the page has the same
     long = "Wordswithoutanyspace" * 8
     strategies = {
         f"{long} {at}": {"description": long, "art.monitoring.viral_load_interval_months": at + 3}
