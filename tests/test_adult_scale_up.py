@@ -77,11 +77,19 @@ def test_an_early_start_follows_the_equations_on_its_page(result):
 
 def test_slower_progression_saves_lives_and_does_not_raise_incidence():
     slower = {"programme.access": "universal", "programme.progression_ratio": 0.7}
-    found = expected({"strategies": {"slower": slower}, "reference_strategy": "universal"})
+    few = slower | {"programme.early_treated_share": 0.01}
+    strategies = {"slower": slower, "few": few}
+    found = expected({"strategies": strategies, "reference_strategy": "universal"})
     summary = found.summary.xs("slower", level="strategy")
     assert (summary.deaths_averted > 0).all()
     assert summary.incidence_change.between(-0.02, 0).all()
-    assert [note[:7] for note in found.notes if "cost of ART is too low" in note] == ["slower:"]
+    # The deferred are paid for, so 1% treated early adds a cost only before there are any.
+    cost = found.tables["economics"].query("country == 'swaziland'").set_index("strategy")
+    second = found.tables["steps"].query("country == 'swaziland' and year == 2013").iloc[-1]
+    most = 0.01 * second.adults * second.prevalence * 880 * 5 / 1.03**7.5
+    assert 0.5 * most < cost.discounted_cost["few"] - cost.discounted_cost["slower"] < most
+    paid_for = [note.split(":")[0] for note in found.notes if "Their ART is paid for" in note]
+    assert paid_for == ["slower", "few"]
 
 
 @pytest.mark.parametrize("table", ["steps", "simulated_steps"])
@@ -154,3 +162,16 @@ def test_a_text_that_is_set_empty_stays_empty_when_saved(tmp_path):
     with pytest.raises(cepac.InputError, match="empty reference_strategy"):
         write_workbook(result.scenario, tmp_path / "copy.xlsx", force=False)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_page_counts_the_published_figures_as_the_table_does(result):
+    table = result.tables["published"]
+    near = table[table.within_10_pct]
+    page = (Path(__file__).parents[1] / "docs/art-scale-up.md").read_text(encoding="utf-8")
+    assert (
+        f"Of the {len(table)} figures in the table `published`, {len(near)} are within 10%, "
+        f"and {near.fitted.sum()} of those"
+    ) in page
+    assert near.indicator[near.fitted].tolist() == ["incidence_change"]
+    assert (table.year > 2004).all()  # the first year's prevalence is an input
+    assert result.summary.incidence_change.xs("early-start", level=1).between(-0.66, -0.54).all()

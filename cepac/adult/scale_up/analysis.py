@@ -189,8 +189,8 @@ def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[str]
     starts = steps.groupby(_BY).head(-1)
     deferred = starts.groupby("strategy", sort=False)["deferred_share"].max()
     return [
-        f"{name}: the cost of ART is too low. Early ART keeps up to {share:.1%} of those not yet "
-        "in need from needing it, but programme.early_treated_share pays for fewer. Raise that."
+        f"{name}: early ART keeps up to {share:.1%} of those not yet in need from needing it. "
+        "Their ART is paid for, though they are more than programme.early_treated_share."
         for name, share in deferred.items()
         if share > programmes[str(name)].programme.early_treated_share
     ]

@@ -118,7 +118,7 @@ def project(
         untreated = (1 - coverage) * in_need / 2
         working = uninfected + before_need + values.output.on_art * treated
         working += values.output.untreated * untreated
-        early = values.programme.early_treated_share * before_need * (step > 0)
+        early = max(values.programme.early_treated_share * before_need * (step > 0), deferred)
         years = STEP_YEARS * (1 + values.discounting.annual_rate) ** (-STEP_YEARS * (step + 0.5))
         output += years * working * country.gdp / start.sum()
         cost += years * (treated + early) * values.costs.art_per_year
