@@ -30,12 +30,14 @@ def hsv2_panels(result: Analysis) -> Iterator[Panel]:
 def scale_up_panels(result: Analysis) -> Iterator[Panel]:
     for country, steps in style.tables_to_draw(result)["steps"].groupby("country", sort=False):
         name = str(country).title()
-        by_strategy = steps.set_index("year").groupby("strategy", sort=False)
+        by_year = steps.fillna({"cumulative_deaths": 0}).set_index("year")
+        by_strategy = by_year.groupby("strategy", sort=False)
         for column, title, label in (
             ("prevalence", "prevalence", "Adults aged 15 to 49 with HIV (%)"),
+            ("five_year_incidence", "incidence", "Infected in the last five years (%)"),
             ("cumulative_deaths", "deaths", "Deaths so far, of all causes (people)"),
         ):
-            lines = {str(strategy): own[column].fillna(0) for strategy, own in by_strategy}
+            lines = {str(strategy): own[column] for strategy, own in by_strategy}
             yield Panel(f"{name}: {title}", partial(_by_year, lines, label))
 
 
