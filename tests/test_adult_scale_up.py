@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac.adult.scale_up.outcomes import figures_of
+from cepac.adult.scale_up.projection import project_countries
 from cepac.adult.scale_up.transitions import by_band
 from cepac.storage.copies import write_workbook
 
@@ -101,17 +103,16 @@ def test_people_are_conserved_in_every_step(result, table):
         )
 
 
-def test_the_microsimulation_agrees_with_the_expected_counts():
-    one = BASE.replace({"countries.cameroon": None, "countries.tanzania": None})
-    runs = [
-        cepac.adult.art_scale_up(one, individuals=10_000, seed=seed).tables["microsimulation"]
+@pytest.mark.parametrize("strategy", ["freeze", "early-start"])
+def test_the_microsimulation_agrees_with_the_expected_counts(result, strategy):
+    values = BASE.strategy(strategy).values
+    runs = pd.DataFrame(
+        figures_of(project_countries(values, {"swaziland": True}, 10_000, seed)["swaziland"])
         for seed in range(16)
-    ]
-    for name in ("prevalence", "deaths"):
-        found = np.array([run[f"simulated_{name}"] for run in runs])
-        error = found.std(axis=0, ddof=1) / 4
-        assert (np.abs(found.mean(axis=0) - runs[0][name]) < 4 * error).all()
-        assert (error < 0.01 * runs[0][name]).all()
+    )
+    for name in ("prevalence", "deaths", "infections"):
+        exact, error = result.summary[name]["swaziland", strategy], runs[name].sem()
+        assert abs(runs[name].mean() - exact) < 4 * error < 0.04 * exact
 
 
 def test_a_changed_survey_input_takes_effect_in_its_country_alone(result):
@@ -175,3 +176,26 @@ def test_the_page_counts_the_published_figures_as_the_table_does(result):
     assert near.indicator[near.fitted].tolist() == ["incidence_change"]
     assert (table.year > 2004).all()  # the first year's prevalence is an input
     assert result.summary.incidence_change.xs("early-start", level=1).between(-0.66, -0.54).all()
+
+
+def test_a_point_of_a_sensitivity_analysis_is_a_direct_run_against_its_own_reference(result):
+    key = "programme.places_multiplier"  # it moves the reference alone
+    tornado = cepac.sensitivity(BASE, {key: (1, 5)}, strategies=["early-start"]).tables["tornado"]
+    assert len(tornado) == 9
+    for end, direct in (("base", result), ("highest", expected({key: 5}))):
+        own = direct.summary.xs("early-start", level="strategy")
+        figures = [own[row.outcome][row.country] for row in tornado.itertuples()]
+        assert tornado[f"value_at_{end}"].tolist() == pytest.approx(figures, rel=1e-12)
+
+
+def test_the_gap_between_printed_and_derived_probabilities_is_no_effect():
+    keys = ["survey.excess_death_on_art", "survey.prevalence"]
+    keys += [f"countries.cameroon.{key}" for key in ("infection_factor", "progression_factor")]
+    keys += ["countries.cameroon.past_coverage"]
+    one = BASE.replace({"countries.swaziland": None, "countries.tanzania": None})
+    barely = {"lowest": 1 - 1e-9, "highest": 1 + 1e-9, "multiplies": True}
+    for key in keys:
+        found = cepac.sensitivity(one, {key: barely}, strategies=["freeze"], outcomes=["deaths"])
+        assert 0 < found.tables["tornado"].value_swing[0] < 1, key
+    with pytest.raises(cepac.InputError, match="Vary the two in separate analyses"):
+        cepac.sensitivity(one, {keys[0]: barely, "printed.infection": barely})

@@ -1,5 +1,6 @@
 """Each programme in each country: infections, deaths, and the share of cost that output repays."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,41 @@ from cepac import limits
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
-from cepac.adult.scale_up.projection import Expected, Individuals, project
+from cepac.adult.scale_up.outcomes import (
+    ASSUMED,
+    derived_notes,
+    figures_of,
+    outcomes_of,
+    printed_by_country,
+)
+from cepac.adult.scale_up.projection import Projection, project_countries
+from cepac.analysis.evaluator import Evaluator
+from cepac.analysis.parameters import ParameterSpace
+from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
-from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.scenario.preparing import shadow_notes
 from cepac.storage.output import PathLike
 from cepac.tables.cells import SEX
 
+Runs = dict[tuple[str, str], Projection]  # by country and strategy
+
 _BY = ["country", "strategy"]
+_MONEY = ["discounted_output", "discounted_cost"]
 _AGREEMENT = 0.0002  # with a figure that is printed to 0.0001
 _SHARES = (
-    *("prevalence", "coverage", "five_year_incidence", "incidence_with_entrants"),
-    *("incidence_change", "deferred_share", "simulated_prevalence", "derived", "printed"),
+    *("coverage", "incidence_with_entrants", "deferred_share", "simulated_prevalence"),
+    *("derived", "printed"),
 )
 _PEOPLE = (
-    *("adults", "infections", "deaths", "entrants", "turned_50", "deaths_averted"),
-    *("cumulative_deaths", "simulated_deaths", "deaths_averted_against_none"),
+    *("adults", "entrants", "turned_50", "cumulative_deaths", "simulated_deaths"),
+    "deaths_averted_against_none",
 )
 _NOTES = (
     "Replicated: the transition probabilities of Ventelou 2012, but for 44 of Cameroon's.",
-    "Assumed: the populations, when each programme starts, the frozen programme's places, how risk "
-    "follows prevalence, and all of the economics. Agreement in cost recovery is no replication.",
-    "Different from the paper: people whom early ART keeps from needing ART infect no one, like "
-    "those in need. This rule was chosen after seeing results, so agreement with the published 60% "
-    "fall in incidence is no validation.",
+    *ASSUMED,
     "Does not match, with the bundled inputs: incidence reaches the published level only if "
     "infected entrants count as new infections.",
 )
@@ -70,9 +80,13 @@ def art_scale_up(
     values = inputs.values
     programmes = {name: inputs.strategy(name).values for name in inputs.strategies}
     programmes = programmes or {label_of(inputs): values}
-    uses_printed = _uses_printed(programmes)
-    steps, totals = _run(programmes, uses_printed, 0, seed)
-    summary = _summary(steps, totals, values.reference_strategy)
+    model, uses_printed = outcomes_of(inputs), printed_by_country(inputs)
+    evaluator = Evaluator.solving(
+        ParameterSpace.of(inputs), model.columns, model.solver, Workers(1)
+    )
+    runs = _runs(evaluator, uses_printed, 0, seed)
+    steps, outcomes = _steps(runs), _outcomes(runs, values.reference_strategy)
+    summary, totals = outcomes.drop(columns=_MONEY), outcomes[[*_BY, *_MONEY]]
     against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
     parts = {
         "summary": Part(f"Adults aged 15 to 49, at the end{against}", summary, "headline"),
@@ -80,7 +94,7 @@ def art_scale_up(
         "economics": Part("Output and the cost of ART, over the whole run", totals),
     }
     if individuals:
-        simulated = _run(programmes, uses_printed, individuals, seed)[0]
+        simulated = _steps(_runs(evaluator, uses_printed, individuals, seed))
         last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
         check = summary[[*_BY, "prevalence", "deaths"]].assign(
             simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
@@ -91,10 +105,10 @@ def art_scale_up(
     cells = _transition_cells(values, uses_printed)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
-    units |= dict.fromkeys(("discounted_output", "discounted_cost"), currency_of(inputs))
-    units |= {"cost_recovery": "ratio", "age_from_years": "years"}
-    notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_transition_notes(cells)]
-    notes += _NOTES
+    units |= {name: outcome.unit for name, outcome in model.declared.items()}
+    units["age_from_years"] = "years"
+    notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_printed_notes(cells)]
+    notes += [*derived_notes(uses_printed), *_NOTES]
     if "cost_recovery" in summary:
         notes.insert(0, "Cost recovery is extra output over extra cost.")
     elif len(programmes) > 1:
@@ -104,49 +118,33 @@ def art_scale_up(
     return findings(inputs, "expected counts", settings, notes, parts, published, units)
 
 
-def _run(
-    programmes: dict[str, Values], uses_printed: dict[str, bool], individuals: int, seed: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    steps, totals = [], []
-    for country, is_printed in uses_printed.items():
-        for strategy, values in programmes.items():
-            if country not in values.countries:
-                continue
-            weight = values.persons(country)[0].sum() / max(individuals, 1)
-            people = Individuals(weight, country, seed) if individuals else Expected()
-            printed = transitions.printed(values, country) if is_printed else None
-            base = printed or transitions.derived(values, country)
-            rows, output, cost = project(values, country, base, people)
-            steps += [{"country": country, "strategy": strategy, **row} for row in rows]
-            totals.append((country, strategy, output, cost))
-    table = pd.DataFrame(steps)
-    table["cumulative_deaths"] = table.groupby(_BY)["deaths"].cumsum()
-    return table, pd.DataFrame(totals, columns=[*_BY, "discounted_output", "discounted_cost"])
+def _runs(evaluator: Evaluator, uses_printed: dict[str, bool], individuals: int, seed: int) -> Runs:
+    project = partial(
+        project_countries, uses_printed=uses_printed, individuals=individuals, seed=seed
+    )
+    by_strategy = dict(evaluator.runs(project))
+    return {
+        (country, strategy or label_of(evaluator.space.scenario)): runs[country]
+        for country in uses_printed
+        for strategy, runs in by_strategy.items()
+        if country in runs
+    }
 
 
-def _uses_printed(programmes: dict[str, Values]) -> dict[str, bool]:
-    """By country. All strategies do or none, or the methods' gap would pass for an effect."""
-    uses: dict[str, bool] = {}
-    for values in programmes.values():
-        for country in values.countries:
-            uses[country] = uses.get(country, True) and bool(transitions.printed(values, country))
-    return uses
+def _steps(runs: Runs) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {"country": country, "strategy": strategy, **row}
+        for (country, strategy), run in runs.items()
+        for row in run.rows
+    )
+    return table.assign(cumulative_deaths=table.groupby(_BY)["deaths"].cumsum())
 
 
-def _summary(steps: pd.DataFrame, totals: pd.DataFrame, reference: str) -> pd.DataFrame:
-    at_the_end = dict.fromkeys(("year", "prevalence", "five_year_incidence"), "last")
-    in_all = dict.fromkeys(("infections", "deaths"), "sum")
-    table = steps.groupby(_BY, sort=False, as_index=False).agg(at_the_end | in_all)
-    whole = table.merge(totals)
-    if reference not in set(whole["strategy"]):
-        return table
-    base = whole[["country"]].merge(whole[whole["strategy"] == reference], how="left")
-    extra_cost = whole["discounted_cost"] - base["discounted_cost"]
-    extra_output = whole["discounted_output"] - base["discounted_output"]
-    return table.assign(
-        incidence_change=whole["five_year_incidence"] / base["five_year_incidence"] - 1,
-        deaths_averted=base["deaths"] - whole["deaths"],
-        cost_recovery=extra_output / extra_cost.where(extra_cost > 0),
+def _outcomes(runs: Runs, reference: str) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"country": country, "strategy": strategy, "year": run.rows[-1]["year"]}
+        | figures_of(run, runs.get((country, reference)))
+        for (country, strategy), run in runs.items()
     )
 
 
@@ -168,21 +166,14 @@ def _transition_cells(values: Values, uses_printed: dict[str, bool]) -> pd.DataF
     return pd.concat(frames, ignore_index=True)
 
 
-def _transition_notes(cells: pd.DataFrame) -> list[str]:
-    notes, has_printed = [], cells["printed"].notna()
-    if has_printed.any():
-        agree = ((cells["derived"] - cells["printed"]).abs() <= _AGREEMENT).sum()
-        notes.append(
-            f"The projections of {', '.join(cells['country'][has_printed].unique())} use the "
-            f"probabilities in [printed]. Our formulas give {agree} of those "
-            f"{has_printed.sum()} to within 0.02 points."
-        )
-    if not has_printed.all():
-        notes.append(
-            f"The projections of {', '.join(cells['country'][~has_printed].unique())} use "
-            "probabilities derived from your inputs. [printed] holds only for the paper's."
-        )
-    return notes
+def _printed_notes(cells: pd.DataFrame) -> list[str]:
+    used = cells.dropna(subset="printed")
+    agree = ((used["derived"] - used["printed"]).abs() <= _AGREEMENT).sum()
+    note = (
+        f"The projections of {', '.join(used['country'].unique())} use the probabilities in "
+        f"[printed]. Our formulas give {agree} of those {len(used)} to within 0.02 points."
+    )
+    return [note] if len(used) else []
 
 
 def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[str]:

@@ -1,4 +1,7 @@
-"""One country under one programme, as expected counts or as individuals."""
+"""Each country under one programme, as expected counts or as individuals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import ratio
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
-from cepac.adult.scale_up.transitions import Transitions, by_band, next_band
+from cepac.adult.scale_up.transitions import Transitions, by_band, derived, next_band, printed
 from cepac.engine.draws import uniforms
 from cepac.tables.cells import SEX
 
@@ -15,6 +18,13 @@ from cepac.tables.cells import SEX
 UNINFECTED, INFECTED, DEFERRED, IN_NEED, DEAD = range(5)
 _BEFORE_NEED = [INFECTED, DEFERRED]
 _SHAPE = (2, len(BANDS), DEAD)  # sex, band, living state
+
+
+@dataclass(frozen=True)
+class Projection:
+    rows: list[dict[str, float]]  # for the start, and for each step's end
+    discounted_output: float
+    discounted_cost: float
 
 
 class Expected:
@@ -78,10 +88,23 @@ class Individuals:
         return uniforms(self._stream, self._seed, count, self._drawn - count)
 
 
-def project(
+def project_countries(
+    values: Values, uses_printed: Mapping[str, bool], individuals: int = 0, seed: int = 0
+) -> dict[str, Projection]:
+    """Those of the countries that the programme has. With no individuals, as expected counts."""
+    found = {}
+    for name in filter(values.countries.__contains__, uses_printed):
+        people: Expected | Individuals = Expected()
+        if individuals:
+            people = Individuals(values.persons(name)[0].sum() / individuals, name, seed)
+        base = printed(values, name) if uses_printed[name] else None
+        found[name] = _project(values, name, base or derived(values, name), people)
+    return found
+
+
+def _project(
     values: Values, name: str, base: Transitions, people: Expected | Individuals
-) -> tuple[list[dict[str, float]], float, float]:
-    """A row for the start and for each step's end, the discounted output, and the cost."""
+) -> Projection:
     country, persons = values.countries[name], values.persons(name)
     prevalence = by_band(values.survey.prevalence, name)
     shares = np.zeros(_SHAPE)
@@ -131,7 +154,7 @@ def project(
             | {"five_year_incidence": float(ratio(infections, uninfected))}
             | {"incidence_with_entrants": float(ratio(with_entrants, uninfected))}
         )
-    return rows, output, cost
+    return Projection(rows, output, cost)
 
 
 def _chances(

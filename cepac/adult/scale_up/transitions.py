@@ -10,6 +10,7 @@ from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.scenario.files import BUNDLED
 from cepac.scenario.loading import load_as
+from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
 from cepac.tables.table import Table
 
@@ -62,6 +63,12 @@ def derived(values: Values, name: str) -> Transitions:
         death_before_need=np.maximum(background + survey.excess_death_before_need, 0),
         death_on_art=background + survey.excess_death_on_art,
     )
+
+
+def is_derived_from(key: Key, name: str) -> bool:
+    """Whether `derived` reads this input for the country."""
+    own = ("infection_factor", "progression_factor", "past_coverage")
+    return key[0] == "survey" or (key[:2] == ("countries", name) and key[2] in own)
 
 
 def printed(values: Values, name: str) -> Transitions | None:
