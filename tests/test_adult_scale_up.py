@@ -174,7 +174,6 @@ def test_the_page_counts_the_published_figures_as_the_table_does(result):
         f"and {near.fitted.sum()} of those"
     ) in page
     assert near.indicator[near.fitted].tolist() == ["incidence_change"]
-    assert (table.year > 2004).all()  # the first year's prevalence is an input
     assert result.summary.incidence_change.xs("early-start", level=1).between(-0.66, -0.54).all()
 
 
@@ -199,3 +198,13 @@ def test_the_gap_between_printed_and_derived_probabilities_is_no_effect():
         assert 0 < found.tables["tornado"].value_swing[0] < 1, key
     with pytest.raises(cepac.InputError, match="Vary the two in separate analyses"):
         cepac.sensitivity(one, {keys[0]: barely, "printed.infection": barely})
+
+
+def test_an_older_list_of_published_figures_gets_no_credit_for_an_input_or_the_chosen_rule():
+    rows = [
+        ("cameroon, freeze", 2004, "prevalence", 0.0544),
+        ("tanzania, early-start", 2034, "incidence_change", -0.6),
+    ]
+    older = pd.DataFrame(rows, columns=["case", "year", "indicator", "value"])
+    table = expected({"published": older}).tables["published"]
+    assert table[["indicator", "fitted"]].to_numpy().tolist() == [["incidence_change", True]]

@@ -114,6 +114,10 @@ def art_scale_up(
     elif len(programmes) > 1:
         notes.insert(0, "reference_strategy names no strategy, so there is no cost recovery.")
     published = beside(values, _figures(steps, summary), units)
+    # The rule of infection was chosen knowing this figure, which an older copy does not mark.
+    published["fitted"] |= published["indicator"].eq("incidence_change") & published[
+        "published"
+    ].eq(-0.6)
     settings = {"individuals": individuals, "seed": seed}
     return findings(inputs, "expected counts", settings, notes, parts, published, units)
 
@@ -192,6 +196,7 @@ def _figures(steps: pd.DataFrame, summary: pd.DataFrame) -> dict[Figure, float]:
     if "no-access" in deaths:
         untreated = steps.join(deaths["no-access"], on=["country", "year"])["no-access"]
         steps = steps.assign(deaths_averted_against_none=untreated - steps["cumulative_deaths"])
+    steps = steps.groupby(_BY).tail(-1)  # the first year's figures are inputs
     rows = pd.concat([steps.melt([*_BY, "year"]), summary.melt([*_BY, "year"])])
     return {
         (f"{country}, {strategy}", year, indicator): value
