@@ -19,6 +19,7 @@ class Outcome:
     unit: str
     is_headline: bool = False  # reported unless others are asked for
     is_icer: bool = False  # then an empty value is dominated, and ranks above any other
+    is_relative: bool = False  # already against another strategy or arm, so it takes no comparator
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,11 @@ def outcomes_of(inputs: Hsv2Inputs, chance: Chance | None = None) -> Outcomes:
         "life_years_gained": Outcome("Life-years gained", "discounted years", is_headline=True),
         "extra_cost": Outcome(f"Extra cost{mark}", money, is_headline=True),
         "cost_per_life_year": Outcome(
-            f"Cost per life-year{mark}", money, is_headline=True, is_icer=True
+            f"Cost per life-year{mark}", money, is_headline=True, is_icer=True, is_relative=True
         ),
-        "drug_cost_per_life_year": Outcome("Drug's cost per life-year", money, is_icer=True),
+        "drug_cost_per_life_year": Outcome(
+            "Drug's cost per life-year", money, is_icer=True, is_relative=True
+        ),
     }
     if inputs.values.economics.threshold is not None:
         declared["net_benefit"] = Outcome(f"Net benefit at the threshold{mark}", money)

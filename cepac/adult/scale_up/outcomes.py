@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import groupby, product
 from typing import Any
 
@@ -67,10 +68,11 @@ def _declared(inputs: Inputs[Any]) -> dict[str, Outcome]:
         "discounted_output": Outcome("Discounted output", money),
         "discounted_cost": Outcome("Discounted cost of ART", money),
     }
+    relative = partial(Outcome, is_headline=True, is_relative=True)
     against = {
-        "incidence_change": Outcome(f"Final incidence against {reference}", "share", True),
-        "deaths_averted": Outcome(f"Deaths averted against {reference}", "people", True),
-        "cost_recovery": Outcome(f"Cost recovery against {reference}", "ratio", True),
+        "incidence_change": relative(f"Final incidence against {reference}", "share"),
+        "deaths_averted": relative(f"Deaths averted against {reference}", "people"),
+        "cost_recovery": relative(f"Cost recovery against {reference}", "ratio"),
     }
     return own if is_alone else own | against
 

@@ -165,13 +165,14 @@ def _outcomes(
                 f"{inputs.name}: this model has no outcome '{name}'. "
                 f"{suggest(str(name), model.declared)}"
             )
-        if are_differences and model.declared[name].is_icer:
+        if are_differences and model.declared[name].is_relative:
             raise InputError(
-                f"{inputs.name}: {name} is already a ratio of differences, so a comparator cannot "
-                "be taken from it. Leave out the comparator, or choose other outcomes."
+                f"{inputs.name}: {name} is already a comparison, so a comparator cannot be taken "
+                "from it. Leave out the comparator, or choose other outcomes."
             )
-    return asked or [
-        name
+    usable = {
+        name: one
         for name, one in model.declared.items()
-        if one.is_headline and not (are_differences and one.is_icer)
-    ]
+        if not (are_differences and one.is_relative)
+    }
+    return asked or [name for name, one in usable.items() if one.is_headline] or list(usable)
