@@ -15,7 +15,7 @@ from cepac.report.style import Panel
 from cepac.results.classes import Analysis
 from cepac.results.formatting import number, words
 
-_MOST_PANELS = 8
+_MOST_PANELS = 12
 _MOST_LINES = 7
 _BINS = 30
 

@@ -21,7 +21,8 @@ def interval_of(values: Array, is_icer: bool) -> dict[str, float]:
         ends[np.isinf(ends)] = np.nan
     elif len(known := values[~np.isnan(values)]) > 1:
         ends = np.quantile(known, shares)
-        mean, error = known.mean(), known.std(ddof=1) / np.sqrt(len(known))
+        spread = (known - known[0]).std(ddof=1)  # exactly 0 for a figure that never moves
+        mean, error = known.mean(), spread / np.sqrt(len(known))
     else:
         ends = np.full(len(shares), np.nan)
     return {"mean": mean, "mean_se": error, **dict(zip(_PERCENTILES, ends, strict=True))}
