@@ -127,6 +127,10 @@ def test_a_result_is_plotted_reported_exported_and_repeated(command, line):
         ("psa hsv2-therapy --set therapy.death_efficacy=0.6", "could leave an input's range"),
         ("sensitivity hsv2-therapy --tornado icer", "--tornado is for the pediatric model"),
         ("sensitivity hsv2-therapy --vary cohort.hsv2_share=0:2", "out of range|write 2%"),
+        (
+            "sensitivity art-scale-up --vary programme.infection_ratio=1:50",
+            "With programme.infection_ratio = 50: .*outside 0 to 1",
+        ),
         ("sensitivity hsv2-therapy --two-way", "takes two inputs"),
     ],
 )

@@ -45,6 +45,9 @@ class ParameterSet:
     natural_history: Mapping[str, float] | None = None  # a calibrated set, which is applied first
     source: str = ""  # of the values, where they are to be kept
 
+    def in_words(self) -> str:
+        return ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
+
 
 BASE_CASE = ParameterSet({})
 
@@ -226,8 +229,7 @@ class ParameterSpace:
                     type(scenario)(f"{scenario.name}, strategy {name}", entries, {}).values
                 )
         except InputError as error:
-            values = ", ".join(f"{name} = {value:.6g}" for name, value in at.values.items())
-            raise InputError(f"With {values or 'these sets'}: {error}") from None
+            raise InputError(f"With {at.in_words() or 'these sets'}: {error}") from None
         return found
 
     def shared_entries(self, at: ParameterSet) -> dict[Key, Entry]:

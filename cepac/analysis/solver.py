@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job
 from cepac.analysis.parameters import ParameterSpace
@@ -25,4 +26,13 @@ class Solver:
 
     def __call__(self, job: Job) -> Array:
         """As [case, batch, outcome], where the whole population is the one batch."""
-        return self.solve(job.space, job.cases)[:, None]
+        try:
+            return self.solve(job.space, job.cases)[:, None]
+        except InputError as error:
+            first, *others = job.cases
+            if others:  # one of them fails alone too, and is then named
+                for case in job.cases:
+                    self(Job(job.space, [case]))
+            if others or not first.parameters.values or str(error).startswith("With "):
+                raise
+            raise InputError(f"With {first.parameters.in_words()}: {error}") from None
