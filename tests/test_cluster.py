@@ -79,22 +79,21 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, cli
     assert json.loads(printed) == json.loads(command(*arguments))
 
 
-@pytest.mark.parametrize(
-    "difference",
-    [
-        "import cepac._version as v; v.__version__ = '0.0.1'",
-        "import cepac._kernel as k; k.SOURCE_DIGEST = '0.0.1'",
-    ],
-)
-def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch, difference):
+def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
     there = ["run", "--scheduler", client.scheduler.address]
     assert "no workers" in command(*there, code=2)
-    add_worker(start, client, "--preload", difference)
-    client.wait_for_workers(1, timeout=90)
-    assert re.search(r"another version of cepac \([^)]*0\.0\.1", command(*there, code=2))
-    with pytest.raises(cepac.InputError, match="another version"):
-        cepac.simulate("iedea", 10, executor=client.get_executor())
+    for difference in (
+        "import cepac._version as v; v.__version__ = '0.0.1'",
+        "import cepac._kernel as k; k.SOURCE_DIGEST = '0.0.1'",
+    ):
+        add_worker(start, client, "--preload", difference)
+        client.wait_for_workers(1, timeout=90)
+        assert re.search(r"another version of cepac \([^)]*0\.0\.1", command(*there, code=2))
+        with pytest.raises(cepac.InputError, match="another version"):
+            cepac.simulate("iedea", 10, executor=client.get_executor())
+        client.retire_workers(list(client.nthreads()), close_workers=True)
+        assert not client.nthreads()
 
 
 def test_a_scheduler_without_cepac_is_a_clear_error(start, client, command):
