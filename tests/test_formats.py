@@ -38,7 +38,7 @@ def test_a_scenario_of_format_1_keeps_its_meaning(name):
 
 
 @pytest.mark.parametrize(("archive", "name"), list(_kept_results()))
-def test_a_kept_result_opens_whole_and_runs_again(archive, name):
+def test_a_kept_result_opens_whole_and_runs_again(rough_plots, archive, name):
     with tarfile.open(archive) as results:
         Path(name).write_bytes(results.extractfile(name).read())
     result = cepac.read_result(name)

@@ -30,7 +30,7 @@ def blocks(page, language):
 
 
 @pytest.fixture
-def follow(command):
+def follow(command, rough_plots):
     """Saves the page's first block in each file's language as that file, and runs its commands."""
 
     def run(page, *files, steps=None):

@@ -150,7 +150,7 @@ ANALYSES = [
 
 
 @pytest.mark.parametrize("analysis", ANALYSES, ids=range(len(ANALYSES)))
-def test_no_patient_record_is_in_any_result_export_or_page(analysis):
+def test_no_patient_record_is_in_any_result_export_or_page(rough_plots, analysis):
     places = "", "strategies.a.", "strategies.b."
     mark = ".7319541"  # the decimals of every age at exit
     records = [

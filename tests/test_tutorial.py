@@ -21,7 +21,7 @@ def without_figures(text):
     return re.sub(r"\d[\d.]*%?|\b(all|over \S+)(?= of them)", "#", " ".join(text.split()))
 
 
-def test_the_tutorial_leads_to_a_brief_and_prints_what_it_shows(command):
+def test_the_tutorial_leads_to_a_brief_and_prints_what_it_shows(command, rough_plots):
     printed = {}
     for line in re.findall(r"^cepac (.*)", TUTORIAL, re.MULTILINE):
         name, *arguments = shlex.split(line)
