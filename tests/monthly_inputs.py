@@ -29,8 +29,10 @@ class Inputs:
             return default
         if not hasattr(value, "columns"):
             return value
-        rows = value.drop(columns="source", errors="ignore").to_dict("records")
-        return [{name: cell for name, cell in row.items() if pd.notna(cell)} for row in rows]
+        return [
+            {name: cell for name, cell in row.items() if name != "source" and pd.notna(cell)}
+            for row in value.to_dict("records")
+        ]
 
     def _cell(self, key, **where):
         rows = self.get(key)

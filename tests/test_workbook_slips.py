@@ -1,20 +1,20 @@
 """Slips in a guided workbook that would change a result without a word."""
 
 import shutil
-import subprocess
-import sys
 
 import pytest
+from click.testing import CliRunner
 from guided_workbooks import Guided, filling_in
 
 import cepac
+from cepac.cli import cli
 from cepac.scenario.cautions import cautions
 
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     path = tmp_path_factory.mktemp("slips") / "q.xlsx"
-    subprocess.run([sys.executable, "-m", "cepac", "init", "viral-load", path], check=True)
+    assert CliRunner().invoke(cli, ["init", "viral-load", str(path)]).exit_code == 0
     return path
 
 
