@@ -15,6 +15,7 @@ from cepac.analysis.budget_intakes import (
 )
 from cepac.analysis.budget_tables import years_in_words
 from cepac.outcomes.tables import Z_95
+from cepac.results.display import BUDGET_COUNTS
 from cepac.results.formatting import words
 from cepac.scenario.countries import country_of
 from cepac.scenario.scenario import Scenario
@@ -99,7 +100,7 @@ def intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[str]:
     """Who is counted under one strategy, and for how long."""
     values, budget = scenario.values, settings_of(scenario)
     months, country = 12 * budget.years, country_of(scenario)
-    yield f"The budget counts {' and '.join(_in_words(values, one) for one in intakes)}."
+    yield f"{BUDGET_COUNTS} {' and '.join(_in_words(values, one) for one in intakes)}."
     if intakes[0].who != "groups":
         yield f"It leaves out all children from before {budget.start_year}, and what they cost."
     if country and intakes[0].who == "births" and budget.yearly_births is None:

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from cepac._errors import InputError
+from cepac._words import capitalised
 from cepac.analysis.parameters import Parameter
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of
@@ -47,7 +48,7 @@ def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
     if len(set(labels)) > 1:  # An input and its successor at age 5 are one.
         labels = tuple(label.removesuffix(" from age 5") for label in labels)
     if len(set(labels)) > 1:
-        return name[:1].upper() + name[1:].replace("-", " ").replace("_", " ")
+        return capitalised(name.replace("-", " ").replace("_", " "))
     words = list(dict.fromkeys(word for own in details for word in own))
     is_long = len(texts) > 1 and len(words) > _MOST_DETAILS
     which = f"{len(texts)} inputs" if is_long else ", ".join(words)

@@ -29,7 +29,7 @@ class Misfit:
     def of(cls, observations: Sequence[Observation], between_study_sd: float) -> "Misfit":
         children, log_sd = np.ones((2, len(observations)))
         for at, one in enumerate(observations):
-            spread, value = between_study_sd**2 * bool(one.study), one.observed
+            spread, value = between_study_sd**2 if one.study else 0.0, one.observed
             if one.scale == "share" and value in (0, 1) and one.sample_size:
                 children[at] = one.sample_size
             elif not (variance := (one.variance or 0) + spread) or (

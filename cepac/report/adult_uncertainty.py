@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from cepac._words import capitalised
 from cepac.analysis.labels import plain_labels
 from cepac.report import style, tornadoes
 from cepac.report.style import Panel
@@ -66,7 +67,7 @@ def _figures(
         is_share = row["unit"] == "share"
         unit = ("percentage points" if against else "%") if is_share else row["unit"]
         label = textwrap.fill(f"{meanings[figure['outcome']]} ({unit})", 48)
-        title = textwrap.fill(title[:1].upper() + title[1:], 48)
+        title = textwrap.fill(capitalised(title), 48)
         yield title, figure, label, 100 if is_share else 1
 
 
