@@ -42,9 +42,9 @@ class Question:
         for result, name in zip(results, names, strict=True):
             if result.kind not in KINDS:
                 raise InputError(
-                    f"{name}: a result of `cepac {kind_named(result.kind).command}` has a report "
-                    "of its own. Together, give only a comparison and its sensitivity analysis, "
-                    "PSA and budget."
+                    f"{name}: this result of `cepac {kind_named(result.kind).command}` has a "
+                    "report of its own, so give it alone. Only a comparison of children's "
+                    "strategies goes together with its sensitivity analysis, PSA and budget."
                 )
             if result.kind in by_kind:
                 raise InputError(
