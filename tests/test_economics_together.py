@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.scenario.cautions import cautions
 from cepac.scenario.countries.notes import country_notes

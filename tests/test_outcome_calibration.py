@@ -9,7 +9,8 @@ import pytest
 
 import cepac
 from cepac.analysis import fitted_sets, psa_tables
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
 from cepac.report.observed import fit_panels

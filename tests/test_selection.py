@@ -3,7 +3,8 @@
 import pytest
 
 import cepac
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.scenario.writing import to_toml
 from cepac.storage.copies import write_workbook
 

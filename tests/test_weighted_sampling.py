@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import cepac
-from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.sampling import Sampling
 
 BIRTHS = cepac.load("births").replace({"end_age_months": 24})

@@ -10,7 +10,8 @@ import numpy as np
 from cepac._typing import Array
 from cepac.analysis.budget_intakes import Intake
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import BASE_CASE, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Cohort
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout

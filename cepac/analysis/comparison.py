@@ -12,8 +12,8 @@ from cepac.analysis.averted import averted_parts
 from cepac.analysis.differences import ERRORS_NOTE, Batches, noise_notes
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.precision import Precision, first_cohort, until_precise
+from cepac.analysis.space import ParameterSpace
 from cepac.analysis.stacked import StackedTables
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort

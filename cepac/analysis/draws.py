@@ -10,7 +10,8 @@ import pandas as pd
 
 from cepac._errors import InputError
 from cepac.analysis.distributions import TAIL, distribution_of
-from cepac.analysis.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import Parameter, ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.draws import uniforms
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part

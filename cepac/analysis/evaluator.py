@@ -19,8 +19,9 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job, Reader, simulate_and_sum, summed, values_of, weighed
-from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, ParameterSet
 from cepac.analysis.solver import Solver
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Batch, Cohort, tally_children
 from cepac.engine.layout import Layout
 from cepac.engine.model import build_model

@@ -13,7 +13,8 @@ from typing import Any
 import pandas as pd
 
 from cepac._errors import InputError
-from cepac.analysis.parameters import Cells, Parameter, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import Cells, Parameter, ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.results.classes import Calibration, contents_of
 from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.scenario.changes import Change

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import tally_children
 from cepac.engine.model import Model, build_model
 from cepac.engine.tallies import Tallies

@@ -10,8 +10,9 @@ import pandas as pd
 from cepac.analysis import comparator as current
 from cepac.analysis import tornadoes
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import BASE_CASE, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE
 from cepac.analysis.ranges import Ranges, all_together, one_at_a_time
+from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import Decide, Decision, switches
 from cepac.outcomes.contents import Part

@@ -14,8 +14,9 @@ from cepac.analysis import fitted_sets, psa_tables
 from cepac.analysis.calibrated_sets import Sets, opened, usable_sets
 from cepac.analysis.draws import Distributions, picked_rows, rows_of
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request, refuse_agents, refuse_children
+from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.workers import Workers

@@ -9,7 +9,8 @@ import numpy as np
 from cepac import limits
 from cepac._errors import InputError, suggest
 from cepac.analysis.distributions import range_of
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.loading import AnyInputs
 from cepac.tables.cells import NAME, shown

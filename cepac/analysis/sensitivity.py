@@ -11,9 +11,9 @@ from cepac._errors import InputError
 from cepac.analysis import comparator as current
 from cepac.analysis import points, tornadoes
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.ranges import checked_steps, one_at_a_time, ranges_of, with_ranges
 from cepac.analysis.requests import Request, refuse_agents, refuse_children
+from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import deciding
 from cepac.engine.cohort import Cohort

@@ -8,8 +8,8 @@ from typing import Any
 
 from cepac._errors import InputError
 from cepac.analysis.evaluator import Evaluator, TakeRecords
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.precision import Precision, StandardError, first_cohort, until_precise
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Cohort
 from cepac.engine.exact import expected_counts
 from cepac.engine.layout import Layout

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job
-from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.space import ParameterSpace
 
 
 @dataclass(frozen=True)

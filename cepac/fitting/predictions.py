@@ -11,7 +11,8 @@ import numpy as np
 from cepac._errors import InputError, suggest
 from cepac._typing import Array
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Cohort
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import PLAIN, Sampling

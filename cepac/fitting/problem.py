@@ -9,7 +9,8 @@ from cepac._errors import InputError, suggest
 from cepac._typing import Array
 from cepac.analysis.distributions import distribution_of, range_of
 from cepac.analysis.fitted_sets import sets_table
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
+from cepac.analysis.space import ParameterSpace
 from cepac.fitting import evidence
 from cepac.fitting.estimation import FURTHEST_SCORE, Priors
 from cepac.fitting.misfit import Misfit

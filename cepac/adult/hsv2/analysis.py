@@ -18,8 +18,9 @@ from cepac.adult.uncertainty.intervals import interval_of
 from cepac.analysis.draws import Distributions, rows_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import BASE_CASE, Parameter, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, Parameter, ParameterSet
 from cepac.analysis.ranges import all_together
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part

@@ -15,8 +15,9 @@ from cepac.adult.schedule import tables_of
 from cepac.analysis.draws import Distributions, rows_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.jobs import Case
-from cepac.analysis.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import Parameter, ParameterSet
 from cepac.analysis.solver import Solver
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
 from cepac.scenario.drafts import SHARED

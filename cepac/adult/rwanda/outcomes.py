@@ -12,8 +12,8 @@ from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, Sets, in
 from cepac.adult.rwanda.goals import GOAL, GOALS
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs, Values
 from cepac.analysis.jobs import Case, values_of
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.solver import Solver
+from cepac.analysis.space import ParameterSpace
 from cepac.scenario.sections import tables_in, walk
 from cepac.tables.table import Table
 

@@ -19,7 +19,7 @@ from cepac.adult.scale_up.outcomes import (
 )
 from cepac.adult.scale_up.projection import Projection, project_countries
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis

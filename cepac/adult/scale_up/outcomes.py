@@ -15,8 +15,8 @@ from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import ScaleUpInputs
 from cepac.adult.scale_up.projection import Projection, project_countries
 from cepac.analysis.jobs import Case
-from cepac.analysis.parameters import ParameterSpace
 from cepac.analysis.solver import Solver
+from cepac.analysis.space import ParameterSpace
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.keys import dotted

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.adult.uncertainty.study import Study
-from cepac.analysis.parameters import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.analysis.parameters import BASE_CASE, ParameterSet
 from cepac.analysis.ranges import (
     Ranges,
     Vary,
@@ -19,6 +19,7 @@ from cepac.analysis.ranges import (
     with_ranges,
 )
 from cepac.analysis.requests import Request
+from cepac.analysis.space import ParameterSpace
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity
 from cepac.scenario.inputs import Inputs

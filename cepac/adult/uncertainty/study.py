@@ -15,8 +15,9 @@ from cepac._kinds import outcomes_function
 from cepac._typing import Array
 from cepac.adult.outcomes import BASELINE, Chance, Outcomes
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSet, ParameterSpace
+from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request, refuse_agents
+from cepac.analysis.space import ParameterSpace
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import gather

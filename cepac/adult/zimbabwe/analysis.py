@@ -17,7 +17,7 @@ from cepac.adult.zimbabwe.outcomes import checked_scale, outcomes_of
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
 from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSpace
+from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Analysis
