@@ -1,6 +1,7 @@
 """The layout of the package: who may import whom, and whose names are private."""
 
 import ast
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -70,3 +71,9 @@ def test_no_package_reaches_into_anothers_private_names():
         used |= {name for source, name in imported if source not in own}
         foreign = (used & private) - defined[package_of(module)]
         assert {name for name in foreign if not name.startswith("__")} == set(), module
+
+
+def test_every_package_goes_into_the_wheel():
+    settings = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    packages = {module.rpartition(".")[0] for module in TREES}
+    assert packages - set(settings["tool"]["setuptools"]["packages"]) == set()
