@@ -9,8 +9,10 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECK_BOUNDS = os.environ.get("CEPAC_CHECK_BOUNDS") == "1"
+# Optimising takes most of a build's time, and a build for a few tiny runs can do without.
+LEVEL = "-Og" if os.environ.get("CEPAC_QUICK_BUILD") == "1" else "-O3"
 # A fused multiply-add rounds differently, and a seed must mean the same on every machine.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-wrapv", "-g0"]
+FLAGS = [] if sys.platform == "win32" else [LEVEL, "-ffp-contract=off", "-fno-wrapv", "-g0"]
 MODULES = {
     "cepac._kernel": "cython_src/kernel.pyx",
     "cepac._basic_kernel": "cython_src/kernel.pyx",
