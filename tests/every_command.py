@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -34,25 +35,28 @@ LINES = [
     "init first-line book.xlsx",
     "import country.PJNZ country.xlsx --year 2020",
     "check folder",
-    "trace exposed",
     "run --exact --json",
     "run exposed -n 200 --records -o run.h5 --plot run.png",
     f"compare book.xlsx {SHORT} -o compare.h5 --plot compare.pdf",
-    f"sensitivity --vary care-costs {SHORT} --plot sensitivity.svg",
-    "validate -n 200 --set validation.mean_pct=44,45 --plot validate.png",
-    "validate routine-care -n 200 --plot evidence.png",
     f"calibrate -n 200 --grid grid.csv {LOOSE} --posterior -o fit.h5 --plot fit.png",
     f"psa --draws 5 --sets fit.h5 {SHORT} -o psa.h5",
     "calibrate own.toml -n 200 -o own.h5 --plot own.png",
-    "budget prevention --set budget.start_year=2027 --set budget.yearly_births=9000 -n 200 "
-    "-o budget.h5 --plot budget.png",
-    "brief tb-prevention --set end_age_months=200 -n 200 --draws 5",
     "report psa.h5",
     "export compare.h5",
     "export run.h5 -o tables --table records",
     "rerun compare.h5",
-    "adult hsv2-therapy --draws 20 --plot hsv2.png",
     "psa hsv2-therapy --draws 20 --plot adult-psa.png",
+]
+# These read no file, and run meanwhile.
+LONE_LINES = [
+    "trace exposed",
+    f"sensitivity --vary care-costs {SHORT} --plot sensitivity.svg",
+    "validate -n 200 --set validation.mean_pct=44,45 --plot validate.png",
+    "validate routine-care -n 200 --plot evidence.png",
+    "budget prevention --set budget.start_year=2027 --set budget.yearly_births=9000 -n 200 "
+    "-o budget.h5 --plot budget.png",
+    "brief tb-prevention --set end_age_months=200 -n 200 --draws 5",
+    "adult hsv2-therapy --draws 20 --plot hsv2.png",
     "adult art-scale-up --individuals 500 --plot scale-up.png",
     "adult rwanda-continuum --draws 60 --plot rwanda.png",
     "adult zimbabwe-ncd --people-per-agent 9000 --plot zimbabwe.png",
@@ -68,7 +72,8 @@ def commands(group: click.Group) -> Iterator[str]:
 
 
 def missing_commands() -> list[str]:
-    return [c for c in commands(cli) if not any(f"{line} ".startswith(f"{c} ") for line in LINES)]
+    lines = LINES + LONE_LINES
+    return [c for c in commands(cli) if not any(f"{line} ".startswith(f"{c} ") for line in lines)]
 
 
 def run(line: str, folder: str) -> str:
@@ -76,6 +81,11 @@ def run(line: str, folder: str) -> str:
     program = Path(sys.executable).with_name("cepac")
     arguments = [program, *shlex.split(line)]
     return subprocess.check_output(arguments, cwd=folder, text=True, timeout=600)
+
+
+def run_in_order(lines: list[str], folder: str) -> None:
+    for line in lines:
+        run(line, folder)
 
 
 def main() -> None:
@@ -87,8 +97,8 @@ def main() -> None:
         Path(folder, "grid.csv").write_text(GRID)
         Path(folder, "own.toml").write_text(OWN)
         spectrum_files.write(Path(folder, "country.PJNZ"))
-        for line in LINES:
-            run(line, folder)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(run_in_order, (LINES, LONE_LINES), (folder, folder)))
         with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:
             line = "run -n 200 --json"
             if run(f"{line} --scheduler {dask.scheduler_address}", folder) != run(line, folder):
