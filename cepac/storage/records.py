@@ -11,11 +11,13 @@ from cepac.storage import hdf5
 from cepac.storage.hdf5_writer import Writer
 
 _STORED_CHUNK_ROWS = 32_768
+_LEAST_WRITTEN_ROWS = 2_000  # each write of a column is slow, whatever its length
 
 
 class RecordWriter:
     def __init__(self, writer: Writer, layout: Layout, children: int) -> None:
         self._writer, self._written, self._datasets = writer, 0, {}
+        self._children, self._waiting = children, list[Array]()
         with writer.step() as file:
             table = file.create_group(hdf5.RECORDS, track_order=True)
             for position, column in enumerate(layout.record):
@@ -25,6 +27,14 @@ class RecordWriter:
                         self._datasets[position].attrs["labels"] = layout.labels[declared.codes]
 
     def append(self, records: Array) -> None:
+        """Add the next children. A few wait for more, unless the last child is among them."""
+        self._waiting.append(records)
+        waiting = sum(map(len, self._waiting))
+        if waiting >= _LEAST_WRITTEN_ROWS or self._written + waiting == self._children:
+            self._write(np.concatenate(self._waiting) if self._waiting[1:] else records)
+            self._waiting = []
+
+    def _write(self, records: Array) -> None:
         rows = slice(self._written, self._written + len(records))
         with self._writer.step():
             for position, dataset in self._datasets.items():
