@@ -13,7 +13,7 @@ BASE = cepac.adult.load("zimbabwe-ncd")
 AS_RELEASED = {
     "mortality.multiplier": 0.9,
     "mortality.includes_aids": False,
-    "incidence.sudden_fall_years": 1,
+    "incidence.fall_spread_years": 1,
     "incidence.children_multiplier": 1,
 }
 
@@ -53,6 +53,7 @@ def test_no_rate_of_other_deaths_passes_its_level_before_aids():
         ({2000: 0.032, 2011: 0.004, 2012: 0.001}, [32, 16, 8, 4, 2, 1, 1]),  # one fall, not two
         ({2000: 0.032, 2011: 0.002, 2012: 0.03, 2015: 0.001}, [32, 16, 30, 30, 30, 1, 1]),
         ({2000: 0.032, 2011: 0.02}, [32, 20, 20, 20, 20, 20, 20]),
+        ({2000: 0.032, 2013: 0.002}, [32, 32, 32, 2, 2, 2, 2]),  # as a new programme might give
         ({2000: 0.032, 2011: 0}, [32, 0, 0, 0, 0, 0, 0]),
     ],
 )
@@ -88,7 +89,11 @@ def test_the_first_releases_rates_come_back_only_with_cautions():
         ({**deaths({1950: 0.01}), "mortality.aids_from_year": 1950}, "no rows before 1950"),
         ({"mortality.curve.hump_rate": 0.02}, "hump_rate has little effect"),
         (incidence({2000: 0.01}), "incidence.table are multiplied by 1.5"),
-        (incidence({2000: 0.01, 2005: 0.001}), "to 2005. Such a fall is spread over 5 years"),
+        (
+            {**incidence({2000: 0.01, 2005: 0.001}), "incidence.sudden_fall_year": 2005},
+            "to 2005. That fall is spread over 5 years",
+        ),
+        ({"mortality.multiplier": 0.9}, "lowers other deaths further"),
     ],
 )
 def test_a_result_says_what_became_of_your_rates(overrides, words):

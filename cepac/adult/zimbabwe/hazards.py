@@ -109,27 +109,27 @@ def given_infection(incidence: Incidence, years: Array) -> Array:
     return np.minimum(rates, 1e6)
 
 
-def sudden_falls(rates: Array) -> Array:
-    """Where the next year's rate is under half of this year's. A fall to 0 is taken as meant."""
-    return (rates[1:] < rates[:-1] / 2) & (rates[1:] > 0)
+def sudden_fall(incidence: Incidence) -> Array:
+    """By sex and age, whether the rate falls by over half in `sudden_fall_year`, but not to 0."""
+    year = incidence.sudden_fall_year
+    before, after = given_infection(incidence, np.array([year - 1, year]))
+    return (after < before / 2) & (after > 0)
 
 
-def _with_gradual_falls(rates: Array, span: int) -> Array:
-    """Each sudden fall becomes a steady one, which meets the given rate `span` years on."""
-    gradual, falls = rates.copy(), sudden_falls(rates)
-    way = np.arange(1, span)[:, None] / span
-    for top in np.flatnonzero(falls[: len(rates) - span].any(axis=(1, 2))):
-        cells, between = falls[top].copy(), slice(top + 1, top + span)
-        steady = rates[top, cells] ** (1 - way) * rates[top + span, cells] ** way
-        gradual[between, cells] = np.maximum(steady, rates[between, cells])
-        falls[between, cells] = False  # these are part of the same fall
-    return gradual
+def _with_gradual_fall(incidence: Incidence, years: Array) -> Array:
+    """The sudden fall becomes a steady one, which meets the given rate at its end."""
+    rates, cells = given_infection(incidence, years), sudden_fall(incidence)
+    start, span = incidence.sudden_fall_year - 1, incidence.fall_spread_years
+    first, last = given_infection(incidence, np.array([start, start + span]))
+    for at in np.flatnonzero((start < years) & (years < start + span)):
+        way = (years[at] - start) / span
+        steady = first ** (1 - way) * last**way
+        rates[at] = np.where(cells, np.maximum(steady, rates[at]), rates[at])
+    return rates
 
 
 def _infection(incidence: Incidence, years: Array) -> Array:
-    span = incidence.sudden_fall_years
-    given = given_infection(incidence, np.arange(years[0], years[-1] + span))
-    rates = _with_gradual_falls(given, span)[: len(years)]
+    rates = _with_gradual_fall(incidence, years)
     rates[..., _IS_CHILD] *= incidence.children_multiplier
     later_years = np.maximum(years - incidence.held_from_year, 0)
     return rates * (incidence.later_annual_ratio**later_years)[:, None, None]

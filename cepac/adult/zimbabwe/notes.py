@@ -9,10 +9,9 @@ from cepac._errors import InputError
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.hazards import (
     given_death,
-    given_infection,
     has_rates_before_aids,
     other_death,
-    sudden_falls,
+    sudden_fall,
 )
 from cepac.adult.zimbabwe.schema import Values
 from cepac.scenario.changes import Change
@@ -24,8 +23,8 @@ _LIMITS = (
     "Replicated: the design of Smit 2018, and with the bundled inputs, its mean ages and shares "
     "with a non-communicable disease (NCD), to within 2.5 years and 3 points.",
     "Fitted, in the bundled inputs: a multiplier of children's incidence, to the paper's mean age "
-    "and NCDs with HIV in 2015. HIV's share of deaths was not fitted, but was in view when that "
-    "input was chosen.",
+    "and NCDs with HIV in 2015. HIV's share of deaths is not in that fit, but counts as fitted: "
+    "it was in view when that input and the cap on other deaths were chosen.",
     "Assumed: quarterly steps, no migration, who starts ART first, its rise after 2015, and that "
     "ratios of risk multiply. Curves stand in for the authors' tables unless you give them.",
     "Does not match, with the bundled inputs: the population and those with HIV are too many, and "
@@ -69,8 +68,15 @@ def _of_overruled_inputs(inputs: Inputs[Values]) -> Iterator[str]:
             "with the authors' rates. To use yours as they stand, set "
             "incidence.children_multiplier = 1."
         )
+    mortality = inputs.values.mortality
+    is_capped = mortality.includes_aids and "mortality.includes_aids" not in users
+    if is_capped and mortality.multiplier < 1 and "mortality.multiplier" in users:
+        yield (
+            "AIDS is already taken out of other deaths, so your mortality.multiplier lowers other "
+            "deaths further. If it was meant to take AIDS out, set it to 1."
+        )
     hump = sorted(key for key in users if key.startswith("mortality.curve.hump_"))
-    if hump and inputs.values.mortality.includes_aids and "mortality.includes_aids" not in users:
+    if hump and is_capped:
         yield (
             f"{hump[0]} has little effect, since the AIDS hump is taken out of other deaths. To "
             "keep it in them, set mortality.includes_aids = false."
@@ -99,16 +105,16 @@ def _of_double_count(values: Values) -> Iterator[str]:
 
 
 def _of_sudden_fall(values: Values) -> Iterator[str]:
-    if values.incidence.sudden_fall_years == 1 and (year := _year_of_sudden_fall(values)):
+    if values.incidence.fall_spread_years == 1 and (year := _year_of_sudden_fall(values)):
         yield (
             f"incidence: rates fall by over half in the one year to {year}. Unless that is meant, "
-            "spread the fall with incidence.sudden_fall_years = 5."
+            "spread the fall with incidence.fall_spread_years = 5."
         )
 
 
 def _year_of_sudden_fall(values: Values) -> int | None:
-    falls = sudden_falls(given_infection(values.incidence, values.years)).sum(axis=(1, 2))
-    return int(values.years[falls.argmax() + 1]) if falls.any() else None
+    year = values.incidence.sudden_fall_year
+    return year if year in values.years and sudden_fall(values.incidence).any() else None
 
 
 def _on_other_deaths(values: Values) -> str:
@@ -124,11 +130,11 @@ def _on_other_deaths(values: Values) -> str:
 
 def _on_incidence(values: Values) -> Iterator[str]:
     incidence = values.incidence
-    if incidence.sudden_fall_years > 1 and (year := _year_of_sudden_fall(values)):
+    if incidence.fall_spread_years > 1 and (year := _year_of_sudden_fall(values)):
         yield (
-            f"The given incidence falls by over half in the one year to {year}. Such a fall is "
-            f"spread over {incidence.sudden_fall_years} years. To keep it, set "
-            "incidence.sudden_fall_years = 1."
+            f"The given incidence falls by over half in the one year to {year}. That fall is "
+            f"spread over {incidence.fall_spread_years} years. To keep it, set "
+            "incidence.fall_spread_years = 1."
         )
     curve, table = incidence.curve, incidence.table
     years = Schedule(table).years() if table else curve.women.years + curve.children.years

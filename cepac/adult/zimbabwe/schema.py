@@ -76,8 +76,10 @@ class Incidence(Section):
         float, Number("a ratio", high=10), Plausible(0.5, 1.5, A_RATIO, also=(0,))
     ] = 1.0
     """Later trend in incidence: each year's rate over the one before, after `held_from_year`."""
-    sudden_fall_years: Annotated[int, Number("years", low=1, high=50, whole=True)] = 1
-    """Years for a sudden fall: one of over half in a year is spread over this many. 1 keeps it."""
+    sudden_fall_year: Year = 2011
+    """Year of a sudden fall: a fall of over half into this year may be spread. No other is."""
+    fall_spread_years: Annotated[int, Number("years", low=1, high=50, whole=True)] = 1
+    """Years to spread that fall over: it becomes a steady one. With 1 it stays as it is given."""
     children_multiplier: Annotated[Ratio, Plausible(0.3, 3, A_RATIO, also=(0,))] = 1.0
     """Multiplier of children's incidence: scales the curve or table under age 15."""
     curve: curves.Incidence
