@@ -91,6 +91,24 @@ def test_a_checkpoint_spares_the_work_and_refuses_other_work(monkeypatch):
     assert changed_tables(first, cepac.psa(DRAWN, 5, checkpoint="kept")) == []
 
 
+def test_sets_are_drawn_only_into_the_tables_that_they_came_from():
+    rwanda = cepac.adult.load("rwanda-continuum").replace({"uncertainty": None, "end_year": 2020})
+    cepac.adult.rwanda_continuum(rwanda, draws=2).save("sets.h5")
+    for own in (0.01, [{"annual_risk": rwanda["care.failure"]["monthly_risk"][0]}]):
+        with pytest.raises(cepac.InputError, match=r"around another care\.failure"):
+            cepac.psa(rwanda.replace({"care.failure": own}), 2, sets="sets.h5")
+    other = rwanda.replace({"transmission.condom_efficacy": 0.7})
+    notes = " ".join(cepac.psa(other, 2, sets="sets.h5").notes)
+    assert "calibrated with another transmission.condom_efficacy. If" in notes
+
+
+def test_a_range_in_another_unit_than_the_month_is_said_to_be():
+    rwanda = cepac.adult.load("rwanda-continuum")
+    yearly = rwanda.replace({"care.failure": [{"annual_risk": 0.02}], "end_year": 2020})
+    notes = cepac.sensitivity(yearly, {"care.failure": (0.01, 0.03)}).notes
+    assert "The values of care.failure are as in its table's column annual_risk." in notes
+
+
 def test_the_solver_can_travel_to_another_machine():
     solver = outcomes_of(BASE).solver
     assert pickle.loads(pickle.dumps(solver)) == solver

@@ -120,8 +120,16 @@ class ParameterSpace:
         }
         shadows = shadow_notes(self.scenario, shared, "The varied")
         if not isinstance(self.scenario, Scenario):
-            return shadows
-        return [*shadows, *self._reach_notes(), *self._money_notes()]
+            return [*shadows, *self._unit_notes()]
+        return [*shadows, *self._unit_notes(), *self._reach_notes(), *self._money_notes()]
+
+    def _unit_notes(self) -> Iterator[str]:
+        """A bare number for `--set` is monthly, but a table is varied in the unit that it has."""
+        for one in self.parameters:
+            picked, table = one.places[0].picked, one.places[0].entry.value
+            is_as_typed = picked and picked.column == table.value_column
+            if is_as_typed and table.unit_words and not one.given.multiplies:
+                yield f"The values of {one.name} are as in its table's column {table.value_column}."
 
     def _reach_notes(self) -> Iterator[str]:
         """On what a varied input leaves as it is, though its user may expect it to move too."""

@@ -1,6 +1,5 @@
 """An adult model's outcomes under draws of all its uncertain inputs."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.uncertainty.intervals import interval_of
+from cepac.adult.uncertainty.kept_sets import kept_sets
 from cepac.adult.uncertainty.study import Study
 from cepac.analysis import fitted_sets
 from cepac.analysis.calibrated_sets import Sets
@@ -20,13 +20,15 @@ from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Psa, as_result
+from cepac.results.classes import Psa
 from cepac.scenario.inputs import Inputs
 
 
 def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) -> Psa:
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
-    kept, inputs, notes = fitted_sets.for_psa(_kept_sets(inputs, sets), inputs)
+    source, cautions = kept_sets(inputs, sets)
+    kept, inputs, notes = fitted_sets.for_psa(source, inputs)
+    notes = [*cautions, *notes]
     if sets is not None and kept.empty:
         raise InputError("sets: no column is the key of an input. Give a calibrated run's sets.")
     study = Study.of(inputs, request)
@@ -68,22 +70,6 @@ def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) ->
     notes.append("Inputs without a distribution are fixed, and so their uncertainty is left out.")
     method = f"probabilistic sensitivity analysis (PSA), {draws:,} draws, seed {request.seed}"
     return study.result("adult-psa", method, space, {"draws": draws}, notes, parts)
-
-
-def _kept_sets(inputs: Inputs[Any], sets: Sets | None) -> pd.DataFrame | None:
-    """A row for each set, and a column for each cell, from a run that calibrated itself."""
-    if sets is None or isinstance(sets, pd.DataFrame):
-        return sets
-    result = as_result(sets)
-    if result.kind != inputs.model or "sets" not in result.tables:
-        place = sets if isinstance(sets, str | os.PathLike) else "sets"
-        raise InputError(
-            f"{place}: this is no calibrated run of {inputs.model}. Leave out --sets. Among the "
-            "adult models, only `cepac adult rwanda-continuum` keeps sets."
-        )
-    cells = result.tables["sets"]
-    wide = cells.pivot(index="rank", columns="key", values="drawn_value")
-    return wide[cells["key"].unique()].rename_axis(columns=None).reset_index(drop=True)
 
 
 def _correlations(study: Study, drawn: pd.DataFrame, found: Array, is_icer: list[bool]) -> Part:
