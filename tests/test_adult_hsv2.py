@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import cepac
 from cepac.adult.hsv2.cohort import run_arm, years_left
 from cepac.results.base import contents_of
+from cepac.scenario.cautions import cautions
 
 BASE = cepac.adult.load("hsv2-therapy").replace({"sensitivity": None})
 
@@ -65,6 +66,14 @@ def test_the_fitted_figure_is_marked_until_the_user_gives_a_cost(bundled):
     assert "fitted" in bundled.notes[0]
     own = cepac.adult.hsv2_therapy(BASE.replace({"costs.delivery_per_year": 30}), draws=0)
     assert "fitted" not in contents_of(own).parts["summary"].title + own.notes[0]
+    assert not own.tables["published"]["fitted"].any()
+
+
+def test_a_copy_with_the_first_releases_fit_gets_a_caution():
+    source = {"costs.delivery_per_year": "fitted: so that a life-year costs the published 1,023"}
+    old = BASE.replace({"costs.delivery_per_year": 37, "sources": source})
+    assert any("no longer costs 1,023" in text for text in cautions(old))
+    assert cautions(BASE) == []
 
 
 def test_the_page_has_the_figures_of_the_table(bundled):

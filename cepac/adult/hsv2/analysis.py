@@ -115,6 +115,10 @@ def hsv2_therapy(
         ("art at cd4 350", None, _RATIO): math.nan,
     }
     published = beside(values, ours, {indicator: units[_RATIO] for _, _, indicator in ours})
+    is_answered = published["ours"].notna()
+    published["fitted"] = is_answered & is_fitted(inputs)
+    if not is_fitted(inputs):
+        published.loc[is_answered, "remark"] = ""
     conclusion = _conclusion(base, intervals, values.economics.threshold, mark)
     notes = [conclusion, *fitted_notes(inputs), *interval_notes, *shadow_notes(inputs), *_NOTES]
     method = f"{values.cohort.women:,.0f} women, with therapy for {values.horizon_years} years"

@@ -5,7 +5,7 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import DiscountRate, Years
-from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.inputs import Inputs, entries_of, place_of
 from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible
 from cepac.scenario.schema.economics import Threshold
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
@@ -19,6 +19,7 @@ _Efficacy = Annotated[
 ]
 _PROGRESSION = Plausible(0.02, 0.7, "It is the risk in a year, not in a month.", also=(0,))
 _MULTIPLIER = Plausible(0.2, 10, A_RATIO, also=(0,))
+_FITTED_IN_1_0_0 = "fitted: so that a life-year costs the published 1,023"
 
 
 class Cohort(Section):
@@ -124,6 +125,15 @@ class Values(AdultValues):
 class Hsv2Inputs(Inputs[Values]):
     _schema = Values
     model = "hsv2-therapy"
+
+    def _cautions(self) -> list[str]:
+        if entries_of(self)["costs", "delivery_per_year"].source != _FITTED_IN_1_0_0:
+            return []
+        return [
+            f"{place_of(self, 'costs.delivery_per_year')}: cepac 1.0.0 fitted this when it counted "
+            "too few life-years, so a life-year no longer costs 1,023 with it. Give your own cost, "
+            "or copy the bundled scenario again."
+        ]
 
     def _check(self) -> None:
         values = self.values
