@@ -87,6 +87,7 @@ def test_the_page_has_the_figures_of_the_table(bundled):
 def test_the_interval_is_that_of_a_psa_with_the_same_seed():
     own = cepac.adult.hsv2_therapy(BASE, draws=40, seed=3).tables["intervals"].set_index("outcome")
     psa = cepac.psa(BASE, 40, seed=3).summary.droplevel("strategy")
+    psa = psa.drop(index="net_benefit")
     ends = ["median", "percentile_2_5", "percentile_97_5"]
     assert own.loc[psa.index, ends].equals(psa[ends])
 

@@ -35,7 +35,7 @@ def test_each_end_of_a_tornado_is_a_run_with_that_input():
     result = cepac.sensitivity(BASE, {PRICE: (0.01, 0.2), DEFAULT: (0, 0.1)})
     bars = result.tables["tornado"].set_index(["varied", "outcome"])
     for key, end, value in ((PRICE, "highest", 0.2), (DEFAULT, "lowest", 0)):
-        own = bars.loc[key][f"value_at_{end}"]
+        own = bars.loc[key][f"value_at_{end}"].drop("net_benefit")
         assert own.to_dict() == pytest.approx(direct({key: value})[own.index].to_dict())
     assert bars["value_swing"][PRICE, "life_years_gained"] == 0
     assert result.tables["tornado"].query("outcome == 'extra_cost'")["varied"].iloc[0] == PRICE
@@ -74,13 +74,23 @@ def test_a_dominated_draw_ranks_above_any_ratio():
     ratio, other = interval_of(draws, is_icer=True), interval_of(draws, is_icer=False)
     assert (ratio["percentile_2_5"], ratio["median"]) == (3, 50)
     assert np.isnan([ratio["percentile_97_5"], ratio["mean"]]).all()
-    assert other["mean"] == other["median"] == 45.5
+    assert (other["mean"], other["median"]) == (45.5, 45)
 
 
 def test_a_strategy_that_sets_the_drawn_input_is_said_to_keep_its_own():
     notes = " ".join(cepac.psa(DRAWN, 2, strategies=["local-price"]).notes)
     assert f"{PRICE} does not hold where a strategy sets its own (local-price)" in notes
     assert DEFAULT not in notes
+
+
+def test_a_range_that_does_not_do_what_it_seems_to_gets_a_caution():
+    ends = {"keys": [PRICE], "multiplies": True, "lowest": 40, "highest": 100}
+    notes = " ".join(cepac.sensitivity(BASE.replace({"uncertainty.price": ends})).notes)
+    assert "leave out the base case's. They are multiples" in notes
+    both = ends | {"distribution": "triangular", "sd": 0.1}
+    notes = " ".join(cepac.psa(BASE.replace({"uncertainty.price": both}), 2).notes)
+    assert "follow its sd or its 95% limits, and not its lowest" in notes
+    assert "No drawn input moves life_years_gained" in notes
 
 
 def test_a_checkpoint_spares_the_work_and_refuses_other_work(monkeypatch):

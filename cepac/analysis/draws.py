@@ -16,6 +16,8 @@ from cepac.engine.draws import uniforms
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 
+_BOUNDED = ("triangular", "uniform")
+
 
 @dataclass(frozen=True)
 class Distributions:
@@ -73,10 +75,18 @@ class Distributions:
         """On which of these inputs are not drawn, and on distributions that may not be meant."""
         if fixed := [name for name in uncertain if name not in self.by_name]:
             yield f"Held at the base value, having no distribution: {', '.join(fixed)}."
+        if multipliers := [one.name for one in self.parameters if one.given.multiplies]:
+            yield f"{', '.join(multipliers)}: the values are multiples of the base case's."
         for one in self.parameters:
             lower, upper = self.by_name[one.name].ppf([0.025, 0.975])
             stated = one.amount("lower_95"), one.amount("upper_95")
             interval = f"its distribution's 95% interval, {lower:.4g} to {upper:.4g}"
+            has_spread = one.given.sd is not None or one.given.lower_95 is not None
+            if one.given.distribution in _BOUNDED and one.given.lowest is not None and has_spread:
+                yield (
+                    f"Caution: the draws of {one.name} follow its sd or its 95% limits, and not "
+                    "its lowest and highest. To draw between those, delete the others."
+                )
             if one.base < lower or one.base > upper:
                 yield f"The base value of {one.name} is outside {interval}."
             if np.any(np.abs(np.array(stated, float) - (lower, upper)) > (upper - lower) / 10):

@@ -117,7 +117,7 @@ def describe(reader: Any) -> str:
         return f"{reader.meaning}, from {reader.low:g} {top}"
     if isinstance(reader, Label):
         return ", ".join(reader.choices) or "names"
-    return "a number, in the input's unit" if reader else "text"
+    return "a number, in the input's unit or as its multiple" if reader else "text"
 
 
 def _items(given: Any) -> list[Any]:

@@ -29,9 +29,12 @@ def outcomes_of(inputs: Hsv2Inputs, chance: Chance | None = None) -> Outcomes:
             "Drug's cost per life-year", money, is_icer=True, is_relative=True
         ),
     }
-    if inputs.values.economics.threshold is not None:
-        declared["net_benefit"] = Outcome(f"Net benefit at the threshold{mark}", money)
-    return Outcomes(declared, Solver(_solve, cases_at_once=50), notes=fitted_notes(inputs))
+    notes = fitted_notes(inputs)
+    if (threshold := inputs.values.economics.threshold) is not None:
+        title = f"Net benefit at {threshold:,.10g} a life-year{mark}"
+        declared["net_benefit"] = Outcome(title, money, is_headline=True)
+        notes.append(f"Net benefit is at the threshold of {threshold:,.10g} a life-year.")
+    return Outcomes(declared, Solver(_solve, cases_at_once=50), notes=notes)
 
 
 def is_fitted(inputs: Hsv2Inputs) -> bool:

@@ -66,6 +66,7 @@ def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) ->
     if len(kept):
         title = "The calibrated parameter sets that were drawn from"
         parts["sets"] = Part(title, kept, "bulk", other_unit=OF_THE_INPUT)
+    notes = [*_chance_notes(study, found), *notes, *_still_notes(study, found)]
     notes += [*_empty_notes(study, found), *distributions.notes(list(uncertain))]
     notes.append("Inputs without a distribution are fixed, and so their uncertainty is left out.")
     method = f"probabilistic sensitivity analysis (PSA), {draws:,} draws, seed {request.seed}"
@@ -96,6 +97,26 @@ def _by_draw(study: Study, found: Array) -> Part:
     columns = {name: by_outcome[:, at].ravel() for at, name in enumerate(study.outcomes)}
     units = {name: study.model.declared[name].unit for name in study.outcomes}
     return Part(f"Outcomes in each draw{study.against}", rows.assign(**columns), "bulk", units)
+
+
+def _chance_notes(study: Study, found: Array) -> Iterator[str]:
+    for figure, values in zip(study.figures.to_dict("records"), found.T, strict=True):
+        if figure["outcome"] == "net_benefit" and study.comparator is None:
+            yield (
+                f"Under {figure['strategy']}, the probability cost-effective is "
+                f"{(values > 0).mean():.1%}: the share of the draws with a net benefit above 0."
+            )
+
+
+def _still_notes(study: Study, found: Array) -> Iterator[str]:
+    is_still = pd.Series((found == found[0]).all(axis=0))
+    by_case = is_still.groupby([study.figures["strategy"], study.figures["outcome"]], sort=False)
+    still = by_case.all().loc[lambda is_so: is_so].index.to_frame()
+    for strategy, own in still.reset_index(drop=True).groupby("strategy", sort=False):
+        yield (
+            f"No drawn input moves {', '.join(own['outcome'])} under {strategy}. An interval of no "
+            "width is no certainty."
+        )
 
 
 def _empty_notes(study: Study, found: Array) -> Iterator[str]:

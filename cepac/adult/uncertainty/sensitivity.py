@@ -61,7 +61,11 @@ def sensitivity(
         study.figures.assign(**label, value=values)
         for label, values in zip(labels, tried, strict=True)
     )
-    parts["points"] = study.part("Each outcome at each point", points, "detail", [])
+    if two_way:
+        title = "Each outcome at each value of {}, the first, and {}, the second".format(*ranges)
+        parts["points"] = study.part(title, points, "headline", [])
+    else:
+        parts["points"] = study.part("Each outcome at each point", points, "detail", [])
     method = f"{'two' if two_way else 'one'}-way sensitivity"
     notes = list(_notes(study, space, sets, found))
     return study.result("adult-sensitivity", method, space, settings, notes, parts)
@@ -96,6 +100,13 @@ def _notes(
     base, tried = found[0], found[1:]
     if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
         yield f"{', '.join(multipliers)}: the values are multiples of the base case's."
+    for one in space.parameters:
+        values = [at.values[one.name] for at in sets if one.name in at.values]
+        if one.base < min(values) or one.base > max(values):
+            as_multiples = (
+                " They are multiples of it, and not amounts." if one.given.multiplies else ""
+            )
+            yield f"Caution: the values of {one.name} leave out the base case's.{as_multiples}"
     idle = [
         one.name
         for one in space.parameters

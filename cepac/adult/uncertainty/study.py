@@ -27,7 +27,7 @@ from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.writing import to_toml
 from cepac.storage.checkpoint import resuming
 
-_MOST_PRINTED_ROWS = 60
+_MOST_PRINTED_ROWS = 100  # four outcomes on a grid of five by five
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,12 @@ class Study:
             refuse_agents(inputs, request.people_per_agent)
         strategies = [_strategy(inputs, name) for name in _listed(request.strategies)]
         comparator = None if request.comparator is None else _strategy(inputs, request.comparator)
-        if not strategies:
-            has_own = comparator is not None and list(model.strategies) == [SHARED]
-            strategies = [SHARED, *inputs.strategies] if has_own else list(model.strategies)
+        if not strategies and comparator is not None:
+            strategies = [
+                *(name for name in model.strategies if name == SHARED),
+                *inputs.strategies,
+            ]
+        strategies = strategies or list(model.strategies)
         if not (strategies := [name for name in strategies if name != comparator]):
             raise InputError(
                 f"{inputs.name}: no strategy is left to set against '{request.comparator}'. Name "
