@@ -21,9 +21,13 @@ def plain_labels(scenario: Inputs[Any]) -> dict[str, str]:
     uses = Counter(labels.values())
     return {
         name: (f"{label}: {name}" if uses[label] > 1 else label)
-        + (", multiplier" if sections[name].multiplies else _in_money(scenario, name))
+        + (_as_multiplier(label) if sections[name].multiplies else _in_money(scenario, name))
         for name, label in labels.items()
     }
+
+
+def _as_multiplier(label: str) -> str:
+    return ", as a multiple" if "multiplier" in label.lower() else ", multiplier"
 
 
 def _in_money(scenario: Inputs[Any], name: str) -> str:

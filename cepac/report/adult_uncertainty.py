@@ -42,7 +42,8 @@ def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
 def psa_panels(result: Analysis) -> Iterator[Panel]:
     tables = result.tables
     summary = tables["summary"]
-    moved = summary[summary["percentile_2_5"] != summary["percentile_97_5"]].dropna(subset="median")
+    has_interval = summary["percentile_2_5"] != summary["percentile_97_5"]
+    moved = summary[has_interval | (summary["mean_se"] > 0)].dropna(subset="median")
     for title, figure, label, scale in _figures(result, moved if len(moved) else summary):
         whose = {name: value for name, value in figure.items() if name != "outcome"}
         draws = _rows_of(tables["draws"], whose)[figure["outcome"]]
@@ -66,7 +67,8 @@ def _figures(
         title += f" against {style.shortened(against, 24)}" if against else ""
         is_share = row["unit"] == "share"
         unit = ("percentage points" if against else "%") if is_share else row["unit"]
-        label = textwrap.fill(f"{meanings[figure['outcome']]} ({unit})", 48)
+        meaning = f"{meanings[figure['outcome']]}{': the difference' if against else ''}"
+        label = textwrap.fill(f"{meaning} ({unit})", 48)
         title = textwrap.fill(capitalised(title), 48)
         yield title, figure, label, 100 if is_share else 1
 
@@ -83,14 +85,15 @@ def _two_way(points: pd.DataFrame, inputs: list[str], label: str, axes: Axes) ->
         axes.plot(own["first_value"], own["value"], label=number(float(str(value))), **marks)
     axes.set(xlabel=textwrap.fill(style.shortened(inputs[0], 80), 45), ylabel=label)
     style.thousands(axes.yaxis)
-    style.legend(axes, title=textwrap.fill(style.shortened(inputs[1], 60), 24))
+    title = textwrap.fill(style.shortened(inputs[1], 60), 14)
+    style.legend(axes, title=title, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _spread(draws: "pd.Series[float]", marks: np.ndarray, label: str, axes: Axes) -> None:
     """A histogram. A few draws far beyond the middle 95% would squeeze it, so they are counted."""
     known = draws.dropna()
     lower, upper = known.quantile([0.025, 0.975])
-    shown = known[known.between(2 * lower - upper, 2 * upper - lower)]
+    shown = known[known.between(2 * lower - upper, 2 * upper - lower)] if lower < upper else known
     axes.hist(shown, _BINS, color=style.BLUE, edgecolor="white", linewidth=0.4)
     looks = ("Middle 95%", "--"), ("Median", "-"), (None, "--")
     for value, (name, dashes) in zip(marks, looks, strict=True):
