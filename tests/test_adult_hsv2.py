@@ -100,7 +100,7 @@ def test_inputs_that_outgrow_their_distribution_still_run(command):
 
 def test_a_loss_is_dominated_and_has_no_ratio():
     result = cepac.adult.hsv2_therapy(BASE.replace({"comparator.default_multiplier": 0}), draws=0)
-    assert result.notes[0].startswith("Therapy is dominated")
+    assert result.notes[0].startswith("Answer: Therapy is dominated")
     assert math.isnan(result.summary["value"]["cost_per_life_year"])
 
 

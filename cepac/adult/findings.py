@@ -93,7 +93,7 @@ def agreement(published: pd.DataFrame) -> str:
     if near.empty:
         return f"Within 10% of ours: none of {len(tried)} published figures."
     fitted = near["fitted"].sum()
-    which = f"{fitted} fitted, which is no validation" if fitted else "none fitted"
+    which = f"{fitted} of them fitted, which is no validation" if fitted else "none of them fitted"
     return f"Within 10% of ours: {len(near)} of {len(tried)} published figures, {which}."
 
 

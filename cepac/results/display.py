@@ -21,7 +21,8 @@ from cepac.scenario.population import SIMULATED
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
 BUDGET_COUNTS = "The budget counts"  # opens a budget's note on whom it is for
-_OPENINGS = (DESCRIBED, SIMULATED, BUDGET_COUNTS)
+ANSWER = "Answer: "  # opens an adult model's note on what it finds
+_OPENINGS = (DESCRIBED, SIMULATED, BUDGET_COUNTS, ANSWER)
 _WIDTH = 100
 
 
@@ -108,7 +109,7 @@ def poor_fit_notes(contents: Contents) -> list[str]:
 
 
 def _opening_notes(contents: Contents) -> list[str]:
-    """The question, and who was simulated."""
+    """The question, who was simulated, and any answer."""
     return [note for start in _OPENINGS for note in contents.notes if note.startswith(start)]
 
 

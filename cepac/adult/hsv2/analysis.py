@@ -25,6 +25,7 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
+from cepac.results.display import ANSWER
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
@@ -103,7 +104,11 @@ def hsv2_therapy(
         parts["intervals"] = Part(title, frame, "headline")
     parts |= {
         "arms": Part("Women at the horizon, and years lived", arms, "headline"),
-        "strategies": Part(f"Other cases{mark}", others if names else pd.DataFrame(), "headline"),
+        "strategies": Part(
+            f"Other cases{mark}. Each status is against no therapy alone",
+            others if names else pd.DataFrame(),
+            "headline",
+        ),
         **_grid_parts(inputs, mark),
         "states": Part("Women in each state", states, "bulk"),
     }
@@ -120,7 +125,13 @@ def hsv2_therapy(
     if not is_fitted(inputs):
         published.loc[is_answered, "remark"] = ""
     conclusion = _conclusion(base, intervals, values.economics.threshold, mark)
-    notes = [conclusion, *fitted_notes(inputs), *interval_notes, *shadow_notes(inputs), *_NOTES]
+    notes = [
+        ANSWER + conclusion,
+        *fitted_notes(inputs),
+        *interval_notes,
+        *shadow_notes(inputs),
+        *_NOTES,
+    ]
     method = f"{values.cohort.women:,.0f} women, with therapy for {values.horizon_years} years"
     return findings(inputs, method, {"draws": draws, "seed": seed}, notes, parts, published, units)
 

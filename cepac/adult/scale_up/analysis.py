@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
+from cepac._words import listed
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
@@ -23,6 +24,7 @@ from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
+from cepac.results.display import ANSWER
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.scenario.preparing import shadow_notes
@@ -110,7 +112,7 @@ def art_scale_up(
     notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_printed_notes(cells)]
     notes += [*derived_notes(uses_printed), *_NOTES]
     if "cost_recovery" in summary:
-        notes.insert(0, "Cost recovery is extra output over extra cost.")
+        notes.insert(0, _answer(summary, values.reference_strategy))
     elif len(programmes) > 1:
         notes.insert(0, "reference_strategy names no strategy, so there is no cost recovery.")
     published = beside(values, _figures(steps, summary), units)
@@ -120,6 +122,21 @@ def art_scale_up(
     ].eq(-0.6)
     settings = {"individuals": individuals, "seed": seed}
     return findings(inputs, "expected counts", settings, notes, parts, published, units)
+
+
+def _answer(summary: pd.DataFrame, reference: str) -> str:
+    """Where each strategy that costs more than the reference pays for itself."""
+    sentences = []
+    for strategy, own in summary.dropna(subset="cost_recovery").groupby("strategy", sort=False):
+        pays = own["cost_recovery"] >= 1
+        does, does_not = (listed(list(own["country"][so].str.title())) for so in (pays, ~pays))
+        where = f"in {does}, and not in {does_not}" if does_not else "in every country"
+        sentences.append(f"{strategy} does {where}." if does else f"{strategy} does in no country.")
+    return (
+        f"{ANSWER}A strategy pays for itself if its cost recovery, the extra output over the extra "
+        f"cost against {reference}, is 1 or more. That rests on the economic inputs. "
+        + (" ".join(sentences) or "No strategy costs more.")
+    )
 
 
 def _runs(evaluator: Evaluator, uses_printed: dict[str, bool], individuals: int, seed: int) -> Runs:

@@ -12,7 +12,7 @@ from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.outcomes import Chance
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import ZimbabweInputs
-from cepac.adult.zimbabwe.notes import noise_notes, notes_on
+from cepac.adult.zimbabwe.notes import answer_notes, noise_notes, notes_on
 from cepac.adult.zimbabwe.outcomes import checked_scale, outcomes_of
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
@@ -106,7 +106,7 @@ def zimbabwe_ncd(
     }
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
     agents_with_hiv = round(summary["people_with_hiv"].iloc[0] / people_per_agent)
-    notes = shadow_notes(inputs) if names else []
+    notes = [*answer_notes(summary, diseases), *(shadow_notes(inputs) if names else [])]
     notes += [*noise_notes(agents_with_hiv), *notes_on(inputs.values)]
     beside_ours = pd.concat(published, ignore_index=True)
     return findings(inputs, method, settings, notes, parts, beside_ours, UNITS)

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from cepac._errors import InputError
+from cepac._words import in_words, listed
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.hazards import (
     given_death,
@@ -14,6 +16,7 @@ from cepac.adult.zimbabwe.hazards import (
     sudden_fall,
 )
 from cepac.adult.zimbabwe.schema import Values
+from cepac.results.display import ANSWER
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import is_users, sources_of
 from cepac.scenario.inputs import Inputs, entries_of
@@ -44,6 +47,21 @@ def cautions(inputs: Inputs[Values]) -> list[str]:
 
 def notes_on(values: Values) -> list[str]:
     return [_on_other_deaths(values), *_on_incidence(values), *_on_art(values), *_LIMITS]
+
+
+def answer_notes(summary: pd.DataFrame, diseases: pd.DataFrame) -> Iterator[str]:
+    """The diseases that lead among people with HIV at the end of the first run, if any has it."""
+    end = summary.iloc[0]
+    if end["people_with_hiv"]:
+        own = diseases[diseases["strategy"] == end["strategy"]].nlargest(4, "share_with_hiv")
+        shares = zip(own["condition"], own["share_with_hiv"], strict=True)
+        yield (
+            f"{ANSWER}In {end['year']}, people with HIV are {end['mean_age_with_hiv']:.0f} years "
+            f"old on average, and {end['any_ncd_with_hiv']:.0%} have a chronic disease, against "
+            f"{end['any_ncd_without_hiv']:.0%} of the others, whose mean age is "
+            f"{end['mean_age_without_hiv']:.0f}. The commonest are "
+            f"{listed([f'{in_words(name)} ({share:.0%})' for name, share in shares])}."
+        )
 
 
 def noise_notes(agents_with_hiv: int) -> Iterator[str]:
