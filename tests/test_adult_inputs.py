@@ -56,6 +56,10 @@ def test_bad_input_exits_with_2_and_names_the_mend(command, model, assignment, w
 def test_a_scenario_of_another_model_is_pointed_to_its_command(command):
     assert "cepac adult hsv2-therapy" in command("run", "hsv2-therapy", code=2)
     assert "cepac run" in command("adult", "zimbabwe-ncd", "iedea", code=2)
+    command("init", "hsv2-therapy", "mine")
+    assert "`cepac adult hsv2-therapy mine`" in command("run", "mine", code=2)
+    assert "cepac adult MODEL mine" in command("adult", "mine", code=2)
+    assert "Leave out --country" in command("psa", "mine", "--country", "kenya", code=2)
     with pytest.raises(cepac.InputError, match="for the art-scale-up model"):
         cepac.adult.hsv2_therapy(cepac.adult.load("art-scale-up"))
 

@@ -1,5 +1,7 @@
 """`cepac adult MODEL`: the four adult models."""
 
+import os
+import shlex
 from collections.abc import Callable
 from typing import Any
 
@@ -10,11 +12,23 @@ from cepac.cli import options
 from cepac.cli.options import Texts, count
 
 
-@click.group()
+class _Models(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """Click would suggest a model alone, and that would run without the user's file."""
+        if args[0] not in self.commands and os.path.exists(args[0]):  # noqa: PTH110
+            ctx.fail(
+                f"Name the model before your scenario: cepac adult MODEL {shlex.quote(args[0])}. "
+                f"The models are {', '.join(self.commands)}."
+            )
+        return super().resolve_command(ctx, args)
+
+
+@click.group(cls=_Models)
 def adult() -> None:
     """Run one of four published models of HIV in adults.
 
-    Each has a bundled scenario of its own name, which `cepac init` copies.
+    Each has a bundled scenario of its own name, which `cepac init` copies. Run yours with
+    `cepac adult MODEL SCENARIO`.
     """
 
 

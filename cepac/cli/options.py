@@ -178,6 +178,8 @@ def load(
 
     loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
     given = parse_overrides(assignments)
+    if "country" in given and loaded.model != PEDIATRIC:
+        raise InputError(f"{loaded.name}: an adult model has its own setting. Leave out --country.")
     if strategy is not None:
         if "country" in given:  # first, as a strategy may change cells of the country's tables
             loaded = loaded.replace({"country": given["country"]})

@@ -1,6 +1,7 @@
 """From a name, a file or a result's stored text to the inputs of the model that it names."""
 
 import os
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -38,6 +39,8 @@ def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:
     if isinstance(loaded := load_any(reference), wanted):
         return loaded
     command = "cepac run" if loaded.model == PEDIATRIC else f"cepac adult {loaded.model}"
+    if not isinstance(reference, Inputs) and loaded.name != loaded.model:
+        command += f" {shlex.quote(loaded.name)}"
     raise InputError(
         f"{loaded.name}: these inputs are for the {loaded.model} model, not {wanted.model}. Run "
         f"them with `{command}`, or extend the right scenario. In Python, see cepac.adult."
