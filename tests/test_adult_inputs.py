@@ -72,3 +72,14 @@ def test_pediatric_work_never_imports_the_adult_models():
     modules = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "cepac.report.page" in modules
     assert "cepac.adult" not in modules
+
+
+def test_a_result_opens_with_an_answer_that_its_tables_bear_out():
+    cheap = cepac.adult.load("art-scale-up").replace({"costs.art_per_year": 1})
+    dear = cheap.replace({"costs.art_per_year": 1e6})
+    for inputs, words in ((cheap, "in every country"), (dear, "nowhere")):
+        printed = " ".join(repr(cepac.adult.art_scale_up(inputs, individuals=0)).split())
+        assert printed.index(f"early-start does so {words}") < printed.index("Adults aged 15")
+    result = cepac.adult.zimbabwe_ncd(people_per_agent=9000)
+    first = result.tables["diseases"].set_index("condition")["share_with_hiv"].nlargest(1)
+    assert f"The commonest are {first.index[0]} ({first.iloc[0]:.0%})" in result.notes[0]

@@ -131,7 +131,7 @@ def _answer(summary: pd.DataFrame, reference: str) -> str:
         pays = own["cost_recovery"] >= 1
         does, does_not = (listed(list(own["country"][so].str.title())) for so in (pays, ~pays))
         where = f"in {does}, and not in {does_not}" if does_not else "in every country"
-        sentences.append(f"{strategy} does {where}." if does else f"{strategy} does in no country.")
+        sentences.append(f"The strategy {strategy} does so {where if does else 'nowhere'}.")
     return (
         f"{ANSWER}A strategy pays for itself if its cost recovery, the extra output over the extra "
         f"cost against {reference}, is 1 or more. That rests on the economic inputs. "
