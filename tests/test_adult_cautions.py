@@ -21,7 +21,7 @@ SLIPS = {
         ("programme.infection_ratio", 70, "ratio"),
     ],
     "rwanda-continuum": [
-        ("care.loss_linked", 0.18, "yearly"),
+        ("care.loss_suppressed", 0.18, "yearly"),
         ("disease.death_otherwise[cd4=201-350]", 0.3, "yearly"),
         ("people.growth", 0.026, "for a month"),
         ("transmission.risk_per_act", 0.3, "0.3% is 0.003"),
@@ -59,7 +59,7 @@ def test_a_likely_slip_raises_one(model, key, value, hint):
     [
         ("hsv2-therapy", {"cohort.women": 1, "therapy.death_efficacy": 0, "horizon_years": 40}),
         ("art-scale-up", {"programme.infection_ratio": 0.04, "programme.places_multiplier": 10}),
-        ("rwanda-continuum", {"care.linkage": 0.9, "transmission.condom_efficacy": 0}),
+        ("rwanda-continuum", {"care.start_otherwise": 0.9, "transmission.condom_efficacy": 0}),
         ("zimbabwe-ncd", {"art.curve.children": 0, "incidence.later_annual_ratio": 0}),
     ],
 )

@@ -5,6 +5,7 @@ from typing import Annotated
 from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import AGE, AGE_YEARS, KNOT, PERSONS, YEAR, Knots, Year, as_shares
+from cepac.adult.rwanda.fitted import cautions
 from cepac.adult.schedule import check_bands, tables_of
 from cepac.scenario.checks import check_names
 from cepac.scenario.inputs import Inputs, place_of
@@ -205,6 +206,9 @@ class RwandaInputs(Inputs[Values]):
             place = place_of(self, "people.stage_share")
             raise InputError(f"{place}: they add up to over 1. Lower one.")
         self._check_calibration([key for key in tables if key not in NEVER_DRAWN])
+
+    def _cautions(self) -> list[str]:
+        return list(cautions(self))
 
     def _check_calibration(self, drawable: list[str]) -> None:
         values, calibration = self.values, self.values.calibration
