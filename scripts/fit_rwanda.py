@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 
 import cepac.adult
+from cepac.adult.quantities import YEAR
 from cepac.adult.rwanda.calibration import at_targets, targets_of
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS, MEN
@@ -58,7 +59,7 @@ def care(ratios: np.ndarray) -> dict[str, Any]:
 
     def faster(before: float) -> list[dict[str, Any]]:
         after = {"year_from": FIRST_YEAR_OF_TREAT_ALL, "monthly_risk": before * entry}
-        return [{"year_from": 2004, "monthly_risk": before}, after]
+        return [{"year_from": YEAR.low, "monthly_risk": before}, after]
 
     return {
         "care.diagnosis_ratio": by_group(1, sex_workers),
