@@ -35,7 +35,8 @@ DECLARED = {
 
 def outcomes_of(inputs: RwandaInputs, chance: Chance | None = None) -> Outcomes:
     notes = [
-        f"The outcomes are for ages 15 to 64, in January {inputs.values.end_year}.",
+        "The outcomes are for ages 15 to 64, in January of end_year, which is "
+        f"{inputs.values.end_year} in the base case.",
         "Without --sets, the inputs run uncalibrated. For calibrated results, save a run of "
         "`cepac adult rwanda-continuum` and give it to `cepac psa` with --sets.",
     ]
