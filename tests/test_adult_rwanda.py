@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import cepac
-from cepac.adult.rwanda.calibration import calibrate, space_of, stacked, targets_of
+from cepac.adult.rwanda.calibration import calibrate, targets_of
+from cepac.adult.rwanda.drawn import space_of, stacked
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
 from cepac.analysis.draws import Distributions, rows_of
@@ -52,8 +53,9 @@ def test_the_uncalibrated_run_equals_a_separate_implementation():
         np.testing.assert_allclose(ours, wanted, atol=0.51 if "number" in name else 5.1e-7)
 
 
-def test_people_are_conserved_in_every_group_of_every_set():
-    run = project(drawn_sets(BASE, 20), 2030)
+@pytest.mark.parametrize("resuppression", [0, 0.1])
+def test_people_are_conserved_in_every_group_of_every_set(resuppression):
+    run = project(drawn_sets(BASE.replace({"care.resuppression": resuppression}), 20), 2030)
     people = run.susceptible + run.with_hiv.sum(axis=1) + run.dead + run.aged_out - run.grown
     people = people.sum(axis=2)  # over the bands, between which they age
     np.testing.assert_allclose(people, np.broadcast_to(people[0], people.shape), rtol=1e-12)
@@ -68,6 +70,32 @@ def test_draws_are_triangular_within_the_spread_and_the_published_range():
         ("care.diagnosis", stats.triang(0, 0.016, 0.008)),  # at the bottom of its range
     ):
         assert stats.kstest(drawn[key][0], wanted.cdf).pvalue > 0.001
+
+
+def test_each_fitted_ratio_is_drawn_once_and_a_ratio_of_1_never():
+    sets = drawn_sets(BASE, 500)
+    diagnosis, linkage, failure = (
+        sets.by_people(f"care.{step}_ratio") for step in ("diagnosis", "linkage", "failure")
+    )
+    assert (diagnosis[:4] == 1).all()
+    assert np.array_equal(diagnosis, linkage)
+    men, older = failure[2, 0] / 3.43, failure[0, 3] / 0.367
+    women = [np.ones(500)] * 3 + [0.367 * older] * 2
+    of_men = [3.43 * men] * 3 + [1.26 * men * older] * 2
+    np.testing.assert_allclose(failure, [women, women, of_men, of_men, women])
+    factors = [men, older, diagnosis[4, 0] / 0.322]
+    assert all(stats.kstest(f, stats.triang(0.5, 0.5, 1).cdf).pvalue > 0.001 for f in factors)
+    assert np.abs(np.corrcoef(factors) - np.eye(3)).max() < 4 / 500**0.5
+
+
+def test_a_users_equal_ratios_share_a_draw_within_their_range():
+    ratios = pd.DataFrame({"group": GROUPS, "ratio": [1, 1, 2, 2, 3]})
+    ranges = [{"input": "care.loss_ratio", "lowest": 1.8, "highest": 4}]
+    own = BASE.replace({"care.loss_ratio": ratios, "calibration.ranges": ranges})
+    _, _, urban, rural, sex_workers = drawn_sets(own, 500).drawn["care.loss_ratio"]
+    assert np.array_equal(urban, rural)
+    assert stats.kstest(urban, stats.triang(1 / 6, 1.8, 1.2).cdf).pvalue > 0.001
+    assert abs(np.corrcoef(urban, sex_workers)[0, 1]) < 4 / 500**0.5
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
@@ -109,6 +137,49 @@ def test_each_point_of_a_sensitivity_analysis_equals_a_direct_run():
         np.testing.assert_allclose(own.value, direct.prevalence)
     with pytest.raises(cepac.InputError, match="add up to more than 1"):
         cepac.sensitivity(short, {"care.linkage": (0.1, 1)}, steps=2)
+
+
+def test_a_sensitivity_analysis_keeps_strategies_and_groups_apart():
+    women = {"care.diagnosis_ratio[group=urban_women|rural_women]": 5, "care.resuppression": 0.03}
+    own = BASE.replace({"strategies.women": women, "uncertainty": None})
+    key, reaches = "care.eligible_from[cd4=>500]", "reaches_all_three_goals"  # it is never drawn
+    points = cepac.sensitivity(
+        own,
+        {key: (2010, 2029)},
+        steps=2,
+        strategies=["baseline", "women"],
+        outcomes=["number_on_art", reaches],
+    ).tables["points"]
+    found = points.set_index(["varied_value", "strategy", "outcome", "group"]).value.sort_index()
+    goals_met = set()
+    for year in (2010, 2029):
+        for name, inputs in (("baseline", own), ("women", own.strategy("women"))):
+            direct = cepac.adult.rwanda_continuum(inputs.replace({key: year}), draws=0)
+            means = direct.tables["goals"].set_index("group").sort_index()
+            met = (means.iloc[:, 2:5] >= 0.95).sum(axis=1)
+            np.testing.assert_allclose(found[year, name, "number_on_art"], means.number_on_art)
+            assert found[year, name, reaches].tolist() == (met == 3).tolist()
+            goals_met |= set(met)
+    assert {1, 3} <= goals_met
+
+
+def test_the_note_on_the_year_holds_when_that_is_varied():
+    notes = cepac.sensitivity(BASE, {"end_year": (2020, 2021)}, steps=2).notes
+    assert any("January of end_year, which is 2030 in the base case" in note for note in notes)
+
+
+def test_the_pages_resuppression_may_be_shared_and_start_in_any_year():
+    page = (ROOT / "docs/rwanda-continuum.md").read_text()
+    Path("switch.toml").write_text(page.split("```toml")[1].split("```")[0])
+    own = cepac.adult.load("switch.toml").strategy("switch").replace({"end_year": 2022})
+    assert run_of(own.replace({"start_year": 1900}), 1901).is_possible.all()
+    early = cepac.adult.rwanda_continuum(own.replace({"start_year": 2000}), draws=0)
+    assert early.tables["years"].year.min() == 2000
+    assert "failure" in set(cepac.sensitivity(own, steps=2).tables["ranges"].varied)
+    kept = cepac.adult.rwanda_continuum(own, draws=1)
+    sets_alone = own.replace({"uncertainty.death-unsuppressed": None})
+    drawn = cepac.psa(sets_alone, 2, sets=kept).tables["summary"]["mean"]
+    np.testing.assert_allclose(drawn, kept.tables["goals"].suppressed_among_all_with_hiv)
 
 
 def test_sets_whose_exits_pass_1_are_rejected():
@@ -252,9 +323,9 @@ def test_the_points_of_one_curve_count_as_one_kind():
 
 # The draws that the default run keeps, of its 20,000. Running them all takes half a minute.
 KEPT = (
-    "362 654 1424 1463 1698 1716 1751 2461 3211 3385 3738 3870 4139 4468 4572 4782 4918 5288 "
-    "5340 6028 6454 6508 7674 7946 8165 8312 8385 8888 9381 9627 9661 9698 10073 10768 12315 "
-    "12472 14066 14359 14457 15136 15189 15924 16101 16285 16342 16506 16953 18191 19556 19843 "
+    "190 362 1424 1463 1716 1751 3211 3738 3870 4468 4572 4646 4782 5153 5340 6028 6367 6421 "
+    "6454 6508 7674 7946 8165 8189 8312 8385 9039 9324 9381 9661 10768 11321 11562 11961 12140 "
+    "12315 13211 13783 13907 14066 14359 14457 15136 15189 16342 16940 16953 17532 18185 18573 "
 )
 
 
@@ -269,7 +340,7 @@ def test_the_page_and_the_surveys_agree_with_the_default_run(monkeypatch):
     near = published[published.within_10_pct]
     assert len(published) == len(BASE["published"])
     assert f"Of the {len(published)} figures in the table `published`, {len(near)} are" in page
-    assert near.fitted.all()
+    assert published.fitted.all()  # sex workers' risk per act was chosen knowing their prevalence
     mean = tables["fit"].query("year == 2019").set_index(["indicator", "ages", "group"])["mean"]
     women, men = (mean["prevalence", "15-49", sex] for sex in ("female", "male"))
     assert 0.029 < women < 0.038

@@ -11,7 +11,8 @@ from cepac import limits
 from cepac._errors import InputError
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.rwanda import fit, goals
-from cepac.adult.rwanda.calibration import Kept, at_targets, calibrate, stacked, targets_of
+from cepac.adult.rwanda.calibration import Kept, at_targets, calibrate, targets_of
+from cepac.adult.rwanda.drawn import by_cell, stacked
 from cepac.adult.rwanda.dynamics import (
     ADULTS,
     EVERYONE,
@@ -152,7 +153,8 @@ def rwanda_continuum(
     if draws:
         notes.append(
             "Calibration draws each input in calibration.ranges around its value, unless that is "
-            "outside its range or starts after the last target."
+            "outside its range or starts after the last target. A ratio is drawn once for all its "
+            "cells, and a ratio of 1 is not drawn."
         )
     if names := ", ".join(inputs.strategies):
         notes.append(f"No strategy is applied. Pick one with --strategy: {names}.")
@@ -192,12 +194,12 @@ def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
 
 
 def _set_table(kept: Kept) -> pd.DataFrame:
-    """A row for each set and drawn cell, under the key by which `--set` and `--vary` know it."""
+    """A row for each set and drawn cell."""
+    cells = by_cell(kept.space, kept.sets)
     rows = [
-        (rank, score, key, one.values[parameter.name])
-        for rank, (one, score) in enumerate(zip(kept.sets, kept.scores, strict=True), 1)
-        for parameter in kept.space.parameters
-        for key in parameter.given.keys or ()
+        (at + 1, score, key, values[at])
+        for at, score in enumerate(kept.scores)
+        for key, values in cells.items()
     ]
     kinds = {"rank": int, "summed_deviation_pct": float, "key": str, "drawn_value": float}
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

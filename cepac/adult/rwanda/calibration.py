@@ -1,6 +1,6 @@
 """Drawing sets of inputs, and keeping those that come nearest to the targets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,20 +9,17 @@ import pandas as pd
 
 from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, Januaries, Sets, indicators, project
+from cepac.adult.rwanda.drawn import space_of, stacked
+from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, Januaries, indicators, project
 from cepac.adult.rwanda.inputs import BANDS, GROUPS, RwandaInputs, Values
-from cepac.adult.schedule import tables_of
 from cepac.analysis.draws import Distributions, rows_of
 from cepac.analysis.evaluator import Evaluator
 from cepac.analysis.jobs import Case
-from cepac.analysis.parameters import Parameter, ParameterSet
+from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.solver import Solver
 from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
-from cepac.scenario.drafts import SHARED
-from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.tables.selection import selector_of
 
 _LEAST_TASKS_IN_A_ROUND = 5
 _TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]
@@ -64,50 +61,6 @@ def at_targets(run: Januaries, targets: pd.DataFrame) -> Array:
     found = {who: indicators(run, *who) for who in {row[:2] for row in wanted}}
     rows = [found[who, ages][name][year - run.first_year] for who, ages, name, year in wanted]
     return np.array(rows).reshape(len(wanted), len(run.is_possible)).T
-
-
-def space_of(inputs: RwandaInputs, last_target_year: int) -> ParameterSpace:
-    """The shared inputs, with a parameter for each cell that `calibration.ranges` has drawn."""
-    parameters = tuple(_parameters(inputs, last_target_year))
-    return ParameterSpace(inputs, parameters, chosen=(SHARED,))
-
-
-def _parameters(inputs: RwandaInputs, last_target_year: int) -> Iterator[Parameter]:
-    """A value outside its range, or from after the last target, is held as it is given."""
-    calibration, tables = inputs.values.calibration, tables_of(inputs)
-    for line, record in enumerate(calibration.ranges.rows.records()):
-        key, lowest, highest = record["input"], record["lowest"], record["highest"]
-        table, where = tables[key], calibration.ranges.rows.place(line)
-        for row, (cell, peak) in enumerate(zip(table.rows.records(), table.values, strict=True)):
-            reach, year = calibration.spread * abs(peak), cell.get("year_from", 0)
-            low, high = max(peak - reach, lowest), min(peak + reach, highest)
-            if not (lowest <= peak <= highest and low < high and year <= last_target_year):
-                continue
-            # A name picks the random numbers. It must not change when a policy adds later years.
-            labels = [str(cell[axis]) for axis in sorted(table.axes) if axis != "year_from"]
-            later = [str(year)] if year in table.edges("year_from")[1:] else []
-            name = " ".join([key, *labels, *later])
-            selector, typed = selector_of(table, row, table.value_column), table.typed_values[row]
-            given = Uncertainty(
-                # A bare key would be set as a monthly risk, whatever the table's unit.
-                keys=(f"{key}[{selector}]" if selector or table.unit_words else key,),
-                distribution="triangular",
-                lowest=min(table.as_typed(low), typed),  # or rounding could leave out the peak
-                highest=max(table.as_typed(high), typed),
-            )
-            yield Parameter.given_as(inputs, name, given, where)
-
-
-def stacked(space: ParameterSpace, sets: Sequence[ParameterSet]) -> Sets:
-    """The parameters' values, put straight in their cells. Checked inputs would take too long."""
-    tables, typed = tables_of(space.scenario), dict[str, Array]()
-    for parameter in space.parameters:
-        (place,) = parameter.places
-        if (key := ".".join(place.key)) not in typed:
-            typed[key] = np.repeat(np.array(tables[key].typed_values, float)[:, None], len(sets), 1)
-        typed[key][np.array(list(place.base))] = [one.values[parameter.name] for one in sets]
-    drawn = {key: tables[key].from_typed(cells) for key, cells in typed.items()}
-    return Sets(space.scenario.values, drawn, len(sets))
 
 
 def _scores(targets: pd.DataFrame, space: ParameterSpace, cases: Sequence[Case]) -> Array:
