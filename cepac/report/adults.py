@@ -43,6 +43,8 @@ def scale_up_panels(result: Analysis) -> Iterator[Panel]:
 
 def rwanda_panels(result: Analysis) -> Iterator[Panel]:
     years = result.tables["years"].query("group == 'both'")
+    title = f"The goals in January {years['year'].max()}, ages 15 to 64"
+    yield Panel(title, partial(_goals_by_group, result.tables["goals"]))
     fit = result.tables["fit"].query("sex == 'both' and ages == '15-64'")
     for title, names, label in (
         ("Prevalence", ["prevalence"], "Adults with HIV (%)"),
@@ -52,13 +54,10 @@ def rwanda_panels(result: Analysis) -> Iterator[Panel]:
     ):
         yield Panel(f"{title}, ages 15 to 64", partial(_calibrated, years, fit, list(names), label))
     by_group = result.tables["years"].set_index("year")
-    for title, name, groups in (
-        ("Prevalence by sex", "prevalence", ["female", "male"]),
-        ("Suppressed, of all with HIV", "suppressed_among_all_with_hiv", _RWANDANS),
-    ):
-        own = by_group[by_group["indicator"] == name]
-        lines = {words(who): own["mean"][own["group"] == who] for who in groups}
-        yield Panel(f"{title}, ages 15 to 64", partial(_by_year, lines, "Mean of the sets (%)"))
+    own = by_group[by_group["indicator"] == "suppressed_among_all_with_hiv"]
+    lines = {words(who): own["mean"][own["group"] == who] for who in _RWANDANS}
+    title = "Suppressed, of all with HIV, ages 15 to 64"
+    yield Panel(title, partial(_by_year, lines, "Mean of the sets (%)"))
 
 
 def zimbabwe_panels(result: Analysis) -> Iterator[Panel]:
@@ -103,6 +102,17 @@ def _by_year(lines: dict[str, "pd.Series[float]"], label: str, axes: Axes) -> No
     if label.endswith("(%)"):
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend(axes)
+
+
+def _goals_by_group(goals: pd.DataFrame, axes: Axes) -> None:
+    at = np.arange(len(goals))
+    for index, name in enumerate(_GOALS):
+        axes.plot(100 * goals[name], at, label=words(name), **style.point_style(index))
+    axes.axvline(95, color=style.GREY, linestyle="--", label="The goal of 95%")
+    axes.set_yticks(at, map(words, goals["group"]))
+    axes.invert_yaxis()
+    axes.set_xlabel("Mean of the sets (%)")
+    style.legend_below(axes)
 
 
 def _calibrated(

@@ -146,8 +146,8 @@ def rwanda_continuum(
         **kept_parts,
     }
     ours = _figures(run) | (fit.as_figures(by_target) if draws else {})
-    notes = [goals.answer(reaching, subpopulations, values.end_year, len(model))]
-    notes += goals.conditions(values.care)
+    answer = goals.answer(reaching, subpopulations, values.end_year, len(model))
+    notes = [" ".join([answer, *goals.condition(values.care)]), *goals.cautions(values.care)]
     if left_out:
         notes.append(f"{left_out} targets are marked unverified, and left out.")
     if draws:

@@ -8,6 +8,7 @@ import pandas as pd
 from cepac._words import listed
 from cepac.adult.rwanda.dynamics import Januaries, indicators
 from cepac.adult.rwanda.inputs import GROUPS, Care
+from cepac.results.display import ANSWER
 from cepac.results.formatting import words
 
 GOAL = 0.95
@@ -48,19 +49,22 @@ def answer(groups: pd.DataFrame, subpopulations: pd.DataFrame, year: int, sets: 
     bands = subpopulations[subpopulations[ALL_THREE] > 0.5].groupby("group", sort=False)["ages"]
     within = "; ".join(f"{words(str(who))} aged {listed(list(ages))}" for who, ages in bands)
     return (
-        f"By January {year}, {who_reach(ALL_THREE)} will reach 95-95-95 {basis}. "
-        f"95% are diagnosed in {diagnosed}; 95% of those are on ART in {on_art}; and 95% of those "
-        f"are suppressed in {suppressed}. By age, all three are reached by {within or 'no band'}."
+        f"{ANSWER}By January {year}, {who_reach(ALL_THREE)} will reach 95-95-95 {basis}. The goal "
+        f"for diagnosis is reached by {diagnosed}, that for ART by {on_art}, and that for "
+        f"suppression by {suppressed}. By age, all three are reached by {within or 'no band'}."
     )
 
 
-def conditions(care: Care) -> Iterator[str]:
-    """Notes on inputs that can decide the answer."""
+def condition(care: Care) -> Iterator[str]:
+    """What the answer rests on, to be read with it."""
     if care.resuppression is None or not care.resuppression.values.any():
         yield (
             "Nobody whose ART fails is suppressed again without leaving care, so the third share "
             "falls with time. That can decide the answer: try a care.resuppression above 0."
         )
+
+
+def cautions(care: Care) -> Iterator[str]:
     if not any(table and table.edges("group") for table in vars(care).values()):
         yield (
             "Caution: every group has the same care, so these inputs cannot say which will reach "

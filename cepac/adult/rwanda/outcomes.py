@@ -37,8 +37,9 @@ def outcomes_of(inputs: RwandaInputs, chance: Chance | None = None) -> Outcomes:
     notes = [
         "The outcomes are for ages 15 to 64, in January of end_year, which is "
         f"{inputs.values.end_year} in the base case.",
-        "Without --sets, the inputs run uncalibrated. For calibrated results, save a run of "
-        "`cepac adult rwanda-continuum` and give it to `cepac psa` with --sets.",
+        "The inputs are run as they are given, and not calibrated, except in a PSA that takes the "
+        "sets of a saved `cepac adult rwanda-continuum` with --sets. The bundled ones include five "
+        "fitted numbers of care, which make the differences in care between groups.",
     ]
     return Outcomes(DECLARED, Solver(_solve, SETS_AT_ONCE), EVERYONE, "group", notes=notes)
 
