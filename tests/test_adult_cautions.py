@@ -1,5 +1,7 @@
 """Likely slips of unit in the adult models' inputs get a caution, and unusual studies get none."""
 
+from pathlib import Path
+
 import pytest
 
 import cepac.adult
@@ -65,3 +67,11 @@ def test_a_likely_slip_raises_one(model, key, value, hint):
 )
 def test_an_unusual_study_raises_none(model, overrides):
     assert cautions(cepac.adult.load(model).replace(overrides)) == []
+
+
+def test_a_targets_group_under_another_heading_is_not_dropped_in_silence(command):
+    Path("own.csv").write_text(
+        "indicator,year,ages,sex,risk group,value\nprevalence,2019,15-64,female,sex workers,0.45\n"
+    )
+    printed = command("check", "rwanda-continuum", "--set", "calibration.targets=own.csv")
+    assert "the column 'risk group' is not read" in " ".join(printed.split())

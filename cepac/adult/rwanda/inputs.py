@@ -66,6 +66,7 @@ _TARGETS = ItemsKind(
         may_be_blank=("group", "lower_95", "upper_95", "status"),
         may_be_empty=True,
         synonyms={"ci_low": "lower_95", "ci_high": "upper_95"},
+        doubted="group|population",  # or a group's target would pass for that of its whole sex
     ),
     identity=("indicator", "year", "ages", "sex", "group"),
 )
