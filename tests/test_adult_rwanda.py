@@ -201,8 +201,8 @@ def test_own_targets_replace_the_curve_and_unverified_ones_are_left_out():
     assert result.tables["fit"].share_good.tolist() == [1, 1]
     by_hand = 100 * (186_196 / 180_000 - 1) + 100 * (0.034697 / 0.032 - 1)
     assert result.summary["value"]["best_summed_deviation_pct"] == pytest.approx(by_hand, abs=0.003)
-    assert "every group has the same care" in result.notes[2]
-    assert "unverified" in result.notes[3]
+    assert "every group has the same care" in result.notes[1]
+    assert "unverified" in result.notes[2]
 
 
 def test_a_flow_may_change_by_year():
