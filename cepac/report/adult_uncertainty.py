@@ -69,7 +69,7 @@ def _figures(
         unit = ("percentage points" if against else "%") if is_share else row["unit"]
         meaning = f"{meanings[figure['outcome']]}{': the difference' if against else ''}"
         label = textwrap.fill(f"{meaning} ({unit})", 48)
-        title = textwrap.fill(capitalised(title), 48)
+        title = textwrap.fill(capitalised(title), 38)
         yield title, figure, label, 100 if is_share else 1
 
 

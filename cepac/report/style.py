@@ -124,7 +124,7 @@ def clock_of(table: pd.DataFrame) -> tuple[str, "pd.Series[float]"]:
 
 def fit_labels(axes: Axes) -> None:
     """Shorten users' words, such as a currency or an event, to leave room for the plot."""
-    axes.set_title(shortened(axes.get_title("left")), loc="left")
+    axes.set_title("\n".join(map(shortened, axes.get_title("left").split("\n")[:3])), loc="left")
     for axis, length in ((axes.xaxis, _LABEL_LENGTH), (axes.yaxis, _LABEL_LENGTH - 6)):
         lines = axis.get_label_text().split("\n")
         axis.set_label_text("\n".join(shortened(line, length) for line in lines[:3]))
