@@ -4,7 +4,7 @@ It knows no file, name, price or discount rate. The parts below make one C file,
 compiler can inline the whole of a child's life.
 
 It is built twice. In `_basic_kernel`, ALL_RULES is false, and the compiler drops what it guards.
-That saves a quarter of the time of a scenario that has none of those rules, and changes no count.
+That changes no count. It saves a quarter of the time of `lifetime`, and 7% of that of `iedea`.
 """
 
 cdef extern from *:
