@@ -11,6 +11,7 @@ from corrections import is_corrected
 
 import cepac
 from cepac.results.base import contents_of
+from cepac.scenario.loading import load_any
 from cepac.storage.hdf5 import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
@@ -35,6 +36,26 @@ def test_a_scenario_of_format_1_keeps_its_meaning(name):
     by_hand = (0.02 * 0.5 + 0.98 * 0.99) ** 12 * (0.04 * 0.5 + 0.96 * 0.99) ** 12
     assert cepac.solve(scenario).survival[24] == pytest.approx(by_hand)
     assert cepac.solve(scenario.strategy("no-tb")).survival[24] == pytest.approx(0.99**24)
+
+
+@pytest.mark.parametrize("archive", sorted(FORMATS.glob("*/scenarios.tar.xz")))
+def test_each_kept_scenario_has_the_inputs_that_its_release_read(archive):
+    for path, folder in ((archive, "scenarios"), (archive.with_name("results.tar.xz"), "results")):
+        with tarfile.open(path) as files:
+            files.extractall(folder, filter="data")
+    listed = {path.name: _listed(load_any(path).inputs) for path in Path("scenarios").iterdir()}
+    used = set()
+    for path in Path("results").iterdir():
+        result = cepac.read_result(path)
+        name, inputs = contents_of(result).scenario_name, result.tables["inputs"]
+        # To keep the files small, their commands cut follow-up short.
+        assert _listed(inputs[inputs["key"] != "cohort.follow_up_months"]) <= listed[name], path
+        used.add(name)
+    assert used == listed.keys()
+
+
+def _listed(inputs):
+    return set(inputs[["strategy", "key", "value"]].astype(str).itertuples(index=False))
 
 
 @pytest.mark.parametrize(("archive", "name"), list(_kept_results()))
