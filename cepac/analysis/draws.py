@@ -75,8 +75,6 @@ class Distributions:
         """On which of these inputs are not drawn, and on distributions that may not be meant."""
         if fixed := [name for name in uncertain if name not in self.by_name]:
             yield f"Held at the base value, having no distribution: {', '.join(fixed)}."
-        if multipliers := [one.name for one in self.parameters if one.given.multiplies]:
-            yield f"{', '.join(multipliers)}: the values are multiples of the base case's."
         for one in self.parameters:
             lower, upper = self.by_name[one.name].ppf([0.025, 0.975])
             stated = one.amount("lower_95"), one.amount("upper_95")

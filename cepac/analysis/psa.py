@@ -149,7 +149,7 @@ def psa(
     if len(table):
         title = "The calibrated parameter sets that were drawn from"
         parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
-    notes = [*sample.notes(), *notes, *with_sets.notes()]
+    notes = [*sample.notes(), *notes, *space.multiplier_notes(), *with_sets.notes()]
     notes += [*distributions.notes(list(uncertain)), _sets_note(len(table), bool(drawn_whole))]
     title = (
         f"{scenario.name}: probabilistic sensitivity analysis (PSA), {draws:,} draws of "

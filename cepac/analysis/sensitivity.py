@@ -148,8 +148,7 @@ def sensitivity(
         f"{scenario.name}: {'two' if two_way else 'one'}-way sensitivity, "
         f"{cohort.children:,} children a strategy, seed {cohort.seed}"
     )
-    if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
-        notes.append(f"{', '.join(multipliers)}: the values are multiples of the base case's.")
+    notes += space.multiplier_notes()
     notes = [verdict, *current.net_benefit_notes(base.net_benefit), *notes]
     notes, parts = [*notes, *space.notes(), *compared.notes()], {"summary": summary, **parts}
     if compared.comparator:

@@ -123,6 +123,11 @@ class ParameterSpace:
             return [*shadows, *self._unit_notes()]
         return [*shadows, *self._unit_notes(), *self._reach_notes(), *self._money_notes()]
 
+    def multiplier_notes(self) -> list[str]:
+        """For a result that shows the parameters' values."""
+        names = ", ".join(one.name for one in self.parameters if one.given.multiplies)
+        return [f"{names}: the values are multiples of the base case's."] if names else []
+
     def _unit_notes(self) -> Iterator[str]:
         """A bare number for `--set` is monthly, but a table is varied in the unit that it has."""
         for one in self.parameters:

@@ -68,6 +68,7 @@ def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) ->
         parts["sets"] = Part(title, kept, "bulk", other_unit=OF_THE_INPUT)
     notes = [*_chance_notes(study, found), *notes, *_still_notes(study, found)]
     notes += [*_empty_notes(study, found), *distributions.notes(list(uncertain))]
+    notes += space.multiplier_notes()
     notes.append("Inputs without a distribution are fixed, and so their uncertainty is left out.")
     method = f"probabilistic sensitivity analysis (PSA), {draws:,} draws, seed {request.seed}"
     return study.result("adult-psa", method, space, {"draws": draws}, notes, parts)

@@ -98,8 +98,7 @@ def _notes(
     study: Study, space: ParameterSpace, sets: Sequence[ParameterSet], found: Array
 ) -> Iterator[str]:
     base, tried = found[0], found[1:]
-    if multipliers := [one.name for one in space.parameters if one.given.multiplies]:
-        yield f"{', '.join(multipliers)}: the values are multiples of the base case's."
+    yield from space.multiplier_notes()
     for one in space.parameters:
         values = [at.values[one.name] for at in sets if one.name in at.values]
         if one.base < min(values) or one.base > max(values):
