@@ -112,8 +112,7 @@ def psa(
     compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
-    space = ParameterSpace.of(scenario, [n for n, given in uncertain.items() if given.distribution])
-    space.refuse_overlaps()
+    space = ParameterSpace.to_draw(scenario)
     if not space.parameters and sets is None:
         raise InputError(
             f"{scenario.name}: there is nothing to draw. Add [uncertainty.NAME] sections with a "
@@ -131,9 +130,10 @@ def psa(
     if len(table):
         without_age = table.drop(columns="entry_age_months", errors="ignore")
         natural_histories = picked_rows(without_age, cohort.seed, draws)
-    parameter_sets = list(map(ParameterSet, rows_of(inputs), rows_of(natural_histories)))
     if drawn_whole:
         parameter_sets = list(map(ParameterSet, rows_of(inputs.join(natural_histories))))
+    else:
+        parameter_sets = list(map(ParameterSet, rows_of(inputs), rows_of(natural_histories)))
     with_sets = replace(space, parameters=(*drawn_whole, *space.parameters))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
     identity = () if checkpoint is None else (to_toml(scenario), settings, table.to_csv())

@@ -36,9 +36,19 @@ class ParameterSpace:
     chosen: tuple[str, ...] = field(default=(), kw_only=True)
 
     @classmethod
-    def of(cls, scenario: Inputs[Any], names: Sequence[str] = ()) -> "ParameterSpace":
+    def of(
+        cls, scenario: Inputs[Any], names: Sequence[str] = (), chosen: Sequence[str] = ()
+    ) -> "ParameterSpace":
         parameters = tuple(Parameter.of(scenario, name) for name in names)
-        return cls(for_analysis(scenario, "run"), parameters)
+        return cls(for_analysis(scenario, "run"), parameters, chosen=tuple(chosen))
+
+    @classmethod
+    def to_draw(cls, scenario: Inputs[Any], chosen: Sequence[str] = ()) -> "ParameterSpace":
+        """With the sections of [uncertainty] that have a distribution, which must not overlap."""
+        names = [name for name, given in scenario.values.uncertainty.items() if given.distribution]
+        space = cls.of(scenario, names, chosen)
+        space.refuse_overlaps()
+        return space
 
     @classmethod
     def of_base(cls, scenario: Inputs[Any]) -> "ParameterSpace":

@@ -91,7 +91,7 @@ def hsv2_therapy(
     values, mark = inputs.values, ", with a fitted cost of delivery" if is_fitted(inputs) else ""
     units = _UNITS | {name: one.unit for name, one in outcomes_of(inputs).declared.items()}
     names = list(inputs.strategies)
-    cases = _evaluated(inputs, (), [BASE_CASE], [SHARED, *names])
+    cases = _evaluated(inputs, ParameterSpace.of(inputs, chosen=[SHARED, *names]), [BASE_CASE])
     base = cases.iloc[0]
     summary = [(name, base[name], units[name]) for name in _OF_THE_BASE]
     others = _with_status(cases.iloc[1:], pd.DataFrame({"strategy": names}))
@@ -137,14 +137,10 @@ def hsv2_therapy(
 
 
 def _evaluated(
-    inputs: Hsv2Inputs,
-    parameters: Sequence[Parameter],
-    sets: Sequence[ParameterSet],
-    strategies: Sequence[str] = (SHARED,),
+    inputs: Hsv2Inputs, space: ParameterSpace, sets: Sequence[ParameterSet]
 ) -> pd.DataFrame:
     """The outcomes, with a row for each set and strategy."""
-    model, space = outcomes_of(inputs), ParameterSpace.of(inputs)
-    space = replace(space, parameters=tuple(parameters), chosen=tuple(strategies))
+    model = outcomes_of(inputs)
     found = Evaluator.solving(space, model.columns, model.solver, Workers(1)).evaluate(sets)
     return pd.DataFrame(found.reshape(-1, len(model.columns)), columns=model.columns)
 
@@ -161,18 +157,16 @@ def _with_status(cases: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
 def _intervals(inputs: Hsv2Inputs, draws: int, seed: int) -> tuple[pd.DataFrame, list[str]]:
     """By outcome, with notes. Inputs that do not suit their distributions still get a base case."""
     uncertain = inputs.values.uncertainty
-    names = [name for name, given in uncertain.items() if given.distribution]
     if draws < 2:
         return pd.DataFrame(), []
-    if not names:
+    if not any(given.distribution for given in uncertain.values()):
         return pd.DataFrame(), ["There is no interval, as [uncertainty] has no distribution."]
     try:
-        space = replace(ParameterSpace.of(inputs, names), chosen=(SHARED,))
-        space.refuse_overlaps()
+        space = ParameterSpace.to_draw(inputs, [SHARED])
         distributions = Distributions.of(space.parameters)
         distributions.check_extremes(space)
         sets = list(map(ParameterSet, rows_of(distributions.draw(seed, range(draws)))))
-        found = _evaluated(inputs, space.parameters, sets)
+        found = _evaluated(inputs, space, sets)
     except InputError as error:
         return pd.DataFrame(), [f"Caution: there is no interval. {error}"]
     declared = outcomes_of(inputs).declared
@@ -233,9 +227,10 @@ def _grid_parts(inputs: Hsv2Inputs, mark: str) -> dict[str, Part]:
         Parameter.given_as(inputs, name, Uncertainty(keys=(key,)), where)
         for name, key in _VARIED.items()
     ]
+    space = replace(ParameterSpace.of(inputs, chosen=[SHARED]), parameters=tuple(parameters))
     sets = all_together(ranges)
     try:
-        found = _evaluated(inputs, parameters, sets)
+        found = _evaluated(inputs, space, sets)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     points = pd.DataFrame([one.values for one in sets])

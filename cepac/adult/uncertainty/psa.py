@@ -18,6 +18,7 @@ from cepac.analysis.calibrated_sets import Sets
 from cepac.analysis.draws import Distributions, picked_rows, rows_of
 from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request
+from cepac.analysis.space import ParameterSpace
 from cepac.outcomes.columns import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa
@@ -33,8 +34,7 @@ def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) ->
         raise InputError("sets: no column is the key of an input. Give a calibrated run's sets.")
     study = Study.of(inputs, request)
     uncertain = study.inputs.values.uncertainty
-    space = study.space([name for name, given in uncertain.items() if given.distribution])
-    space.refuse_overlaps()
+    space = ParameterSpace.to_draw(study.inputs, study.chosen)
     if not space.parameters and kept.empty:
         raise InputError(
             f"{inputs.name}: there is nothing to draw. Add [uncertainty.NAME] sections with a "

@@ -31,7 +31,7 @@ def sensitivity(
     inputs: Inputs[Any], request: Request, vary: Vary, two_way: bool, steps: int | None
 ) -> Sensitivity:
     study, steps = Study.of(with_ranges(inputs, vary), request), checked_steps(steps, two_way)
-    space = study.space(list(study.inputs.values.uncertainty))
+    space = ParameterSpace.of(study.inputs, list(study.inputs.values.uncertainty), study.chosen)
     ranges = ranges_of(space, steps, two_way)
     sets = all_together(ranges) if two_way else one_at_a_time(ranges)
     for one in sets:  # any fault, before a checkpoint is written

@@ -65,10 +65,10 @@ class Study:
         outcomes = _outcomes(inputs, model, _listed(request.outcomes), comparator is not None)
         return cls(inputs, request, model, outcomes, strategies, comparator)
 
-    def space(self, names: Sequence[str]) -> ParameterSpace:
-        """With these sections of [uncertainty] as its parameters."""
-        also = [] if self.comparator is None else [self.comparator]
-        return replace(ParameterSpace.of(self.inputs, names), chosen=(*self.strategies, *also))
+    @property
+    def chosen(self) -> list[str]:
+        """The strategies to run, with any comparator last."""
+        return self.strategies if self.comparator is None else [*self.strategies, self.comparator]
 
     @cached_property
     def figures(self) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """How people with and without HIV age, and the chronic diseases that they gather."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -72,7 +71,7 @@ def zimbabwe_ncd(
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     workers = Workers(threads, executor, progress)
     names = inputs.strategies if all_strategies else ()
-    space = replace(ParameterSpace.of(inputs), chosen=(SHARED, *names))
+    space = ParameterSpace.of(inputs, chosen=(SHARED, *names))
     for values in space.base_values.values():
         build_hazards(values)  # any fault, before the first run
     model = outcomes_of(inputs, Chance(seed, people_per_agent))
