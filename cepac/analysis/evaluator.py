@@ -119,17 +119,6 @@ class Evaluator:
                 bar.update(0 if is_alone else 1)
         return sums
 
-    def runs(self, project: Callable[[Any], Run]) -> Iterator[tuple[str, Run]]:
-        """Each strategy's whole run in the base case: `totals`, for a model without children."""
-        by_strategy = self.space.base_values
-        with (
-            closing(self.workers.map(project, by_strategy.values())) as results,
-            self.workers.bar(len(by_strategy), "runs") as bar,
-        ):
-            for name, run in zip(by_strategy, results, strict=True):
-                yield name, run
-                bar.update()
-
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
         """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
         jobs = self._base_jobs()
@@ -282,3 +271,17 @@ class Evaluator:
             if take_records:
                 take_records(records)
         return tallies if total is None else Tallies.taken_from(total)
+
+
+def whole_runs(
+    space: ParameterSpace, project: Callable[[Any], Run], workers: Workers
+) -> Iterator[tuple[str, Run]]:
+    """Each strategy's run in the base case: `Evaluator.totals`, for a model without children."""
+    by_strategy = space.base_values
+    with (
+        closing(workers.map(project, by_strategy.values())) as results,
+        workers.bar(len(by_strategy), "runs") as bar,
+    ):
+        for name, run in zip(by_strategy, results, strict=True):
+            yield name, run
+            bar.update()

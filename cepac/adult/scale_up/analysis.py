@@ -13,13 +13,13 @@ from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.adult.scale_up.outcomes import (
     ASSUMED,
+    declared_outcomes,
     derived_notes,
     figures_of,
-    outcomes_of,
     printed_by_country,
 )
 from cepac.adult.scale_up.projection import Projection, project_countries
-from cepac.analysis.evaluator import Evaluator
+from cepac.analysis.evaluator import whole_runs
 from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
@@ -80,13 +80,9 @@ def art_scale_up(
     individuals = limits.whole_number("individuals", individuals, 0, limits.ADULT_AGENTS // 5)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     values = inputs.values
-    programmes = {name: inputs.strategy(name).values for name in inputs.strategies}
-    programmes = programmes or {label_of(inputs): values}
-    model, uses_printed = outcomes_of(inputs), printed_by_country(inputs)
-    evaluator = Evaluator.solving(
-        ParameterSpace.of(inputs), model.columns, model.solver, Workers(1)
-    )
-    runs = _runs(evaluator, uses_printed, 0, seed)
+    space, uses_printed = ParameterSpace.of(inputs), printed_by_country(inputs)
+    programmes = {name or label_of(inputs): own for name, own in space.base_values.items()}
+    runs = _runs(space, uses_printed, 0, seed)
     steps, outcomes = _steps(runs), _outcomes(runs, values.reference_strategy)
     summary, totals = outcomes.drop(columns=_MONEY), outcomes[[*_BY, *_MONEY]]
     against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
@@ -96,7 +92,7 @@ def art_scale_up(
         "economics": Part("Output and the cost of ART, over the whole run", totals),
     }
     if individuals:
-        simulated = _steps(_runs(evaluator, uses_printed, individuals, seed))
+        simulated = _steps(_runs(space, uses_printed, individuals, seed))
         last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
         check = summary[[*_BY, "prevalence", "deaths"]].assign(
             simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
@@ -107,7 +103,7 @@ def art_scale_up(
     cells = _transition_cells(values, uses_printed)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
-    units |= {name: outcome.unit for name, outcome in model.declared.items()}
+    units |= {name: outcome.unit for name, outcome in declared_outcomes(inputs).items()}
     units["age_from_years"] = "years"
     notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_printed_notes(cells)]
     notes += [*derived_notes(uses_printed), *_NOTES]
@@ -139,13 +135,15 @@ def _answer(summary: pd.DataFrame, reference: str) -> str:
     )
 
 
-def _runs(evaluator: Evaluator, uses_printed: dict[str, bool], individuals: int, seed: int) -> Runs:
+def _runs(
+    space: ParameterSpace, uses_printed: dict[str, bool], individuals: int, seed: int
+) -> Runs:
     project = partial(
         project_countries, uses_printed=uses_printed, individuals=individuals, seed=seed
     )
-    by_strategy = dict(evaluator.runs(project))
+    by_strategy = dict(whole_runs(space, project, Workers(1)))
     return {
-        (country, strategy or label_of(evaluator.space.scenario)): runs[country]
+        (country, strategy or label_of(space.scenario)): runs[country]
         for country in uses_printed
         for strategy, runs in by_strategy.items()
         if country in runs

@@ -48,7 +48,7 @@ def outcomes_of(inputs: ScaleUpInputs, chance: Chance | None = None) -> Outcomes
             "where there is no extra cost.",
         )
     return Outcomes(
-        _declared(inputs),
+        declared_outcomes(inputs),
         Solver(_solve, cases_at_once=30),
         groups=list(uses_printed),
         group_column="country",
@@ -57,7 +57,7 @@ def outcomes_of(inputs: ScaleUpInputs, chance: Chance | None = None) -> Outcomes
     )
 
 
-def _declared(inputs: Inputs[Any]) -> dict[str, Outcome]:
+def declared_outcomes(inputs: Inputs[Any]) -> dict[str, Outcome]:
     reference, money = inputs.values.reference_strategy, currency_of(inputs)
     is_alone = reference not in inputs.strategies
     own = {
@@ -132,7 +132,7 @@ def _printed_throughout(space: ParameterSpace) -> dict[str, bool]:
 
 def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
     scenario, uses_printed = space.scenario, _printed_throughout(space)
-    reference, declared, found = scenario.values.reference_strategy, _declared(scenario), []
+    reference, declared, found = scenario.values.reference_strategy, declared_outcomes(scenario), []
     for parameters, same_set in groupby(cases, lambda case: case.parameters):
         asked = [case.strategy for case in same_set]
         also = [reference] if reference in scenario.strategies else []

@@ -8,14 +8,13 @@ import pandas as pd
 
 from cepac import limits
 from cepac.adult.findings import Figure, beside, findings, label_of
-from cepac.adult.outcomes import Chance
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.inputs import ZimbabweInputs
 from cepac.adult.zimbabwe.notes import answer_notes, noise_notes, notes_on
-from cepac.adult.zimbabwe.outcomes import checked_scale, outcomes_of
+from cepac.adult.zimbabwe.outcomes import checked_scale
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
-from cepac.analysis.evaluator import Evaluator
+from cepac.analysis.evaluator import whole_runs
 from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part, Role
@@ -74,11 +73,10 @@ def zimbabwe_ncd(
     space = ParameterSpace.of(inputs, chosen=(SHARED, *names))
     for values in space.base_values.values():
         build_hazards(values)  # any fault, before the first run
-    model = outcomes_of(inputs, Chance(seed, people_per_agent))
-    evaluator = Evaluator.solving(space, model.columns, model.solver, workers)
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
     published: list[pd.DataFrame] = []
-    for name, tally in evaluator.runs(partial(simulate, scale=people_per_agent, seed=seed)):
+    run = partial(simulate, scale=people_per_agent, seed=seed)
+    for name, tally in whole_runs(space, run, workers):
         values, label = space.base_values[name], name or label_of(inputs)
         years, ages = by_year(values, tally, people_per_agent), by_age(tally, people_per_agent)
         for key, table in {"years": years, "diseases": by_disease(tally), "ages": ages}.items():
