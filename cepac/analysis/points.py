@@ -1,7 +1,7 @@
 """The points of a sensitivity analysis, one input or two at a time, and their tables."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,14 @@ from cepac.analysis import comparator as current
 from cepac.analysis import tornadoes
 from cepac.analysis.frontier import rank
 from cepac.analysis.parameters import BASE_CASE
-from cepac.analysis.ranges import Ranges, all_together, one_at_a_time
+from cepac.analysis.ranges import (
+    RANGE_COLUMNS,
+    Ranges,
+    all_together,
+    ends_table,
+    one_at_a_time,
+    point_labels,
+)
 from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.thresholds import Decide, Decision, switches
@@ -19,7 +26,6 @@ from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of
 
 _T_95 = 2.262  # for a standard error from ten batches
-_RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
 
 
 def against_at(compared: Strategies, decision: Decision) -> current.Against:
@@ -80,11 +86,11 @@ def one_way(
         for low, high in pairwise(sorted(own)):
             for value, error, below, above in switches(decide, parameter, low, high, own):
                 changes.append((parameter.name, value, error, names[below], names[above]))
-    columns = [*_RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
+    columns = [*RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
     tornado = pd.DataFrame(bars, columns=columns)
     tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
     columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
-    labels = [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
+    labels = point_labels(sets, two_way=False)
     title = (
         f"The incremental net benefit of {names[base.preferred]} over the best other strategy at "
         f"the ends of each range, in {currency_of(compared.scenario)} per child"
@@ -108,19 +114,17 @@ def one_way(
 def two_way(
     compared: Strategies, space: ParameterSpace, decide: Decide, ranges: Ranges
 ) -> tuple[Decision, dict[str, Part], list[str]]:
-    names, pairs = space.strategies, list(product(*ranges.values()))
-    base, *found = decide([BASE_CASE, *all_together(ranges)])
-    labels = [{"first_value": a, "second_value": b} for a, b in pairs]
+    names, sets = space.strategies, all_together(ranges)
+    base, *found = decide([BASE_CASE, *sets])
+    labels = point_labels(sets, two_way=True)
     grid = pd.DataFrame(labels).assign(preferred=[names[one.preferred] for one in found])
     grid[["lead", "lead_se"]] = [one.incremental_benefit(base.preferred) for one in found]
-    rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in space.parameters]
-    ends = pd.DataFrame(rows, columns=_RANGE_COLUMNS)
     title = (
         f"The preferred strategy, and the incremental net benefit of {names[base.preferred]} in "
         f"{currency_of(compared.scenario)} per child"
     )
     parts = {
-        "ranges": Part("The first and the second input", ends, "headline"),
+        "ranges": Part("The first and the second input", ends_table(space, ranges), "headline"),
         "grid": Part(title, grid, "headline"),
         "points": _points(compared, labels, found),
     }

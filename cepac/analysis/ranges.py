@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cepac import limits
 from cepac._errors import InputError, suggest
@@ -17,6 +18,7 @@ from cepac.tables.cells import NAME, shown
 
 Vary = Mapping[str, Any] | Sequence[str] | None
 Ranges = Mapping[str, list[float]]  # the values to try, by parameter
+RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
 
 
 def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
@@ -78,3 +80,17 @@ def one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
 def all_together(ranges: Ranges) -> list[ParameterSet]:
     """Every combination, with the last parameter moving fastest."""
     return [ParameterSet(dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())]
+
+
+def point_labels(sets: Sequence[ParameterSet], two_way: bool) -> list[dict[str, Any]]:
+    """The columns that say which point each set is."""
+    if two_way:
+        names = "first_value", "second_value"
+        return [dict(zip(names, one.values.values(), strict=True)) for one in sets]
+    return [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
+
+
+def ends_table(space: ParameterSpace, ranges: Ranges) -> pd.DataFrame:
+    """Each parameter's base value, and the ends of its range."""
+    rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in space.parameters]
+    return pd.DataFrame(rows, columns=RANGE_COLUMNS)

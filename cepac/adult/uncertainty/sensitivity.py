@@ -14,7 +14,9 @@ from cepac.analysis.ranges import (
     Vary,
     all_together,
     checked_steps,
+    ends_table,
     one_at_a_time,
+    point_labels,
     ranges_of,
     with_ranges,
 )
@@ -47,32 +49,20 @@ def sensitivity(
     extremes = ["least_value", "greatest_value"]
     title = "The base case, and the least and the greatest value at any point"
     parts = {"summary": study.part(title, summary, "headline", extremes)}
-    ends = [(one.name, one.base, *_ends(ranges[one.name])) for one in space.parameters]
-    varied = pd.DataFrame(ends, columns=["varied", "base_value", "lowest", "highest"])
-    parts["ranges"] = Part("The inputs that are varied", varied, "headline")
-    labels: list[dict[str, Any]]
-    if two_way:
-        names = "first_value", "second_value"
-        labels = [dict(zip(names, one.values.values(), strict=True)) for one in sets]
-    else:
-        labels = [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
-        parts["tornado"] = _tornado(study, ranges, sets, base, tried)
+    parts["ranges"] = Part("The inputs that are varied", ends_table(space, ranges), "headline")
     points = pd.concat(
         study.figures.assign(**label, value=values)
-        for label, values in zip(labels, tried, strict=True)
+        for label, values in zip(point_labels(sets, two_way), tried, strict=True)
     )
     if two_way:
         title = "Each outcome at each value of {}, the first, and {}, the second".format(*ranges)
         parts["points"] = study.part(title, points, "headline", [])
     else:
+        parts["tornado"] = _tornado(study, ranges, sets, base, tried)
         parts["points"] = study.part("Each outcome at each point", points, "detail", [])
     method = f"{'two' if two_way else 'one'}-way sensitivity"
     notes = list(_notes(study, space, sets, found))
     return study.result("adult-sensitivity", method, space, settings, notes, parts)
-
-
-def _ends(values: Sequence[float]) -> tuple[float, float]:
-    return values[0], values[-1]
 
 
 def _of(name: str, sets: Sequence[ParameterSet], tried: Array) -> Array:
