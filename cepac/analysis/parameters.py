@@ -26,6 +26,10 @@ _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "budget", "report", "uncertainty", "validation", "calibration")
 
 
+class SetError(InputError):
+    """A fault that already names the parameter set at which it arose."""
+
+
 @dataclass(frozen=True, slots=True)
 class ParameterSet:
     """Values by the name of their parameter. Those that are left out keep their base value."""
@@ -34,8 +38,10 @@ class ParameterSet:
     natural_history: Mapping[str, float] | None = None  # a calibrated set, which is applied first
     source: str = ""  # of the values, where they are to be kept
 
-    def in_words(self) -> str:
-        return ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
+    def fault(self, error: InputError) -> "SetError":
+        """The error, as one that these values bring about."""
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
+        return SetError(f"With {values or 'these sets'}: {error}")
 
 
 BASE_CASE = ParameterSet({})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.analysis.jobs import Case, Job
+from cepac.analysis.parameters import SetError
 from cepac.analysis.space import ParameterSpace
 
 
@@ -28,11 +29,13 @@ class Solver:
         """As [case, batch, outcome], where the whole population is the one batch."""
         try:
             return self.solve(job.space, job.cases)[:, None]
+        except SetError:
+            raise
         except InputError as error:
             first, *others = job.cases
             if others:  # one of them fails alone too, and is then named
                 for case in job.cases:
                     self(Job(job.space, [case]))
-            if others or not first.parameters.values or str(error).startswith("With "):
+            if others or not first.parameters.values:
                 raise
-            raise InputError(f"With {first.parameters.in_words()}: {error}") from None
+            raise first.parameters.fault(error) from None

@@ -80,7 +80,7 @@ class ParameterSpace:
                     type(scenario)(f"{scenario.name}, strategy {name}", entries, {}).values
                 )
         except InputError as error:
-            raise InputError(f"With {at.in_words() or 'these sets'}: {error}") from None
+            raise at.fault(error) from None
         return found
 
     def shared_entries(self, at: ParameterSet) -> dict[Key, Entry]:
