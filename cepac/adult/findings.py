@@ -8,7 +8,7 @@ import pandas as pd
 
 from cepac.adult.outcomes import BASELINE
 from cepac.adult.quantities import YEAR
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.outcomes.columns import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis, gather
 from cepac.scenario.inputs import Inputs
@@ -113,6 +113,6 @@ def findings(
         parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
         notes = [*notes, agreement(published)]
     known = {"year": "year", **dict.fromkeys(("published", "ours"), UNIT_BY_ROW)}
-    known |= {**dict.fromkeys(_MARKS, "1 for yes, 0 for no"), **units}
+    known |= {**dict.fromkeys(_MARKS, YES_OR_NO), **units}
     parts = {name: replace(part, units={**known, **part.units}) for name, part in parts.items()}
     return gather(inputs.model, f"{inputs.name}: {method}", inputs, settings, notes, parts)

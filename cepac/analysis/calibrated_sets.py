@@ -24,12 +24,12 @@ _MULTIPLIED = ("events.risk", "mortality.acute", "mortality.chronic")
 def opened(given: Sets) -> Calibration | pd.DataFrame:
     source = read_result(given) if isinstance(given, str | os.PathLike) else given
     if not isinstance(source, Calibration | pd.DataFrame):
-        place = _place(given)
+        place = place_of_sets(given)
         raise InputError(f"{place}: this is no calibration. Give a result of `cepac calibrate`.")
     return source
 
 
-def _place(given: Sets | None) -> str:
+def place_of_sets(given: Sets | None) -> str:
     return str(given) if isinstance(given, str | os.PathLike) else "sets"
 
 
@@ -40,7 +40,7 @@ def usable_sets(
     parameters: Sequence[Parameter],
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns that apply to this scenario, with the age of entry that they hold for."""
-    place = _place(given)
+    place = place_of_sets(given)
     notes = []
     if isinstance(source, Calibration):
         fitted_to = source.scenario

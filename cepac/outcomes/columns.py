@@ -5,6 +5,8 @@ MONEY_PER_CHILD = f"{MONEY} per child"
 IN_ALL = ", in all"  # ends the unit of a whole programme's figure, which is shown without decimals
 UNIT_BY_ROW = "as in the unit column"
 OF_THE_INPUT = "that of the input"
+OF_THE_TARGET = "% of the target"
+YES_OR_NO = "1 for yes, 0 for no"
 
 _COLUMNS = {
     "years per child": "life_years discounted_life_years incremental_effect "
@@ -35,14 +37,14 @@ _COLUMNS = {
     "standard errors": "residual",
     "difference in shares": "rmse simulated_rmse",
     "share, or difference in shares": "target nearest",
-    "% of the target": "deviation_pct summed_deviation_pct",
+    OF_THE_TARGET: "deviation_pct summed_deviation_pct",
     "sets": "sets_tried sets_kept",
     "draws": "effective_draws",
     "ratio": "r_hat sd_over_prior_sd largest_z",
     OF_THE_INPUT: "base_value varied_value first_value second_value switch_value lowest highest",
     "that of the outcome": "mean percentile_2_5 percentile_97_5",
     "number, from 0": "draw",
-    "1 for yes, 0 for no": "fits confirmed loose preferred cost_is_noise effect_is_noise "
+    YES_OR_NO: "fits confirmed loose preferred cost_is_noise effect_is_noise "
     "net_benefit_is_noise within_interval",
     UNIT_BY_ROW: "value standard_error",
 }

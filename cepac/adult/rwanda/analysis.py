@@ -25,7 +25,7 @@ from cepac.adult.rwanda.dynamics import (
 from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
 from cepac.adult.rwanda.outcomes import DECLARED
 from cepac.engine.workers import Workers
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.outcomes.columns import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Analysis
 from cepac.scenario.inputs import Inputs
@@ -39,10 +39,10 @@ _UNITS = {
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "targets": "count",
     "rank": "count",
-    "summed_deviation_pct": fit.OF_THE_TARGET,
-    "mean_deviation_pct": fit.OF_THE_TARGET,
-    "uncalibrated_mean_deviation_pct": fit.OF_THE_TARGET,
-    "drawn_value": "that of the input",
+    "summed_deviation_pct": OF_THE_TARGET,
+    "mean_deviation_pct": OF_THE_TARGET,
+    "uncalibrated_mean_deviation_pct": OF_THE_TARGET,
+    "drawn_value": OF_THE_INPUT,
 }
 _NOTES = (
     "Replicated: the compartments and the method of calibration of Kimmel 2024. Its values and "

@@ -5,10 +5,10 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.adult.findings import Figure
 from cepac.fitting import goodness
+from cepac.outcomes.columns import OF_THE_TARGET
 
 GRADED = ("share_good", "share_good_or_acceptable")
 MEASURES = (*GRADED, "mean_deviation_pct")
-OF_THE_TARGET = "% of the target"
 
 
 def mean_and_range(by_set: Array) -> dict[str, Array]:

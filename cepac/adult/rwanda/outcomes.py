@@ -14,6 +14,7 @@ from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs,
 from cepac.analysis.jobs import Case, values_of
 from cepac.analysis.solver import Solver
 from cepac.analysis.space import ParameterSpace
+from cepac.outcomes.columns import YES_OR_NO
 from cepac.scenario.sections import tables_in, walk
 from cepac.tables.table import Table
 
@@ -29,7 +30,7 @@ DECLARED = {
     ),
     "number_on_art": Outcome("Adults on ART", "people"),
     "cumulative_deaths_with_hiv": Outcome("Deaths with HIV so far", "people"),
-    _REACHES: Outcome("Reaches 95-95-95", "1 for yes, 0 for no"),
+    _REACHES: Outcome("Reaches 95-95-95", YES_OR_NO),
 }
 
 

@@ -1,12 +1,11 @@
 """The sets that a run kept when it calibrated itself, to be drawn whole in a PSA."""
 
-import os
 from typing import Any
 
 import pandas as pd
 
 from cepac._errors import InputError
-from cepac.analysis.calibrated_sets import Sets
+from cepac.analysis.calibrated_sets import Sets, place_of_sets
 from cepac.results.base import contents_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import Inputs, entries_of
@@ -24,7 +23,7 @@ def kept_sets(inputs: Inputs[Any], sets: Sets | None) -> tuple[pd.DataFrame | No
     """
     if sets is None or isinstance(sets, pd.DataFrame):
         return sets, []
-    result, place = as_result(sets), sets if isinstance(sets, str | os.PathLike) else "sets"
+    result, place = as_result(sets), place_of_sets(sets)
     if result.kind != inputs.model or "sets" not in result.tables:
         raise InputError(
             f"{place}: this is no calibrated run of {inputs.model}. Leave out --sets. Among the "
