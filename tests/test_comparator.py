@@ -9,7 +9,7 @@ import cepac
 from cepac.analysis.labels import plain_labels
 from cepac.analysis.strategies import EFFECTS
 from cepac.analysis.verdicts import Difference, Increment, amount
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 from cepac.results.rerun import changed_tables
 
 NOISE = "within Monte Carlo noise"

@@ -8,7 +8,7 @@ from scipy import stats
 
 import cepac
 from cepac import _kernel
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-4  # for a whole test, shared between its comparisons

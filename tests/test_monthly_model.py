@@ -12,7 +12,7 @@ from scipy import stats
 
 import cepac
 from cepac._kernel import LABELS
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 
 PLAIN_CHILDREN = 1_500
 KERNEL_CHILDREN = 50_000

@@ -15,7 +15,7 @@ from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
 from cepac.report.observed import fit_panels
 from cepac.results import display
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 from cepac.results.rerun import changed_tables
 
 LOSS, RETURN = "care.monthly_loss_risk", "care.monthly_return_risk"

@@ -9,7 +9,7 @@ from guided_workbooks import filling_in
 import cepac
 from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.space import ParameterSpace
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 from cepac.scenario.cautions import cautions
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.loading import from_toml

@@ -10,7 +10,8 @@ from cepac.adult.outcomes import BASELINE
 from cepac.adult.quantities import YEAR
 from cepac.outcomes.columns import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis, gather
+from cepac.results.base import Analysis
+from cepac.results.classes import gather
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.schema.uncertainty import Uncertainty

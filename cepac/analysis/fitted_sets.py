@@ -15,7 +15,8 @@ import pandas as pd
 from cepac._errors import InputError
 from cepac.analysis.parameters import Cells, Parameter, ParameterSet
 from cepac.analysis.space import ParameterSpace
-from cepac.results.classes import Calibration, contents_of
+from cepac.results.base import contents_of
+from cepac.results.classes import Calibration
 from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.scenario.changes import Change
 from cepac.scenario.inputs import Inputs, draft_of

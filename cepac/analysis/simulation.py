@@ -19,8 +19,9 @@ from cepac.engine.workers import Workers
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
-from cepac.results.classes import Result, contents_of, gather, read_result
-from cepac.results.run import pending_run
+from cepac.results.base import contents_of
+from cepac.results.classes import gather, read_result
+from cepac.results.run import Result, pending_run
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage import hdf5

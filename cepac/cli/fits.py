@@ -82,7 +82,7 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
     The search of a grid exits with 1 if no set fits.
     """
     from cepac.fitting.problem import is_asked_for
-    from cepac.results.classes import contents_of
+    from cepac.results.base import contents_of
     from cepac.results.display import poor_fit_notes
     from cepac.scenario.writing import to_toml
 

@@ -18,7 +18,7 @@ from cepac.storage import output as files
 from cepac.storage.output import WriteError
 
 if TYPE_CHECKING:
-    from cepac.results.classes import Analysis
+    from cepac.results.base import Analysis
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Outcome = TypeVar("Outcome", bound="Analysis")

@@ -13,7 +13,7 @@ from cepac._words import capitalised
 from cepac.analysis.labels import plain_labels
 from cepac.report import style, tornadoes
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.formatting import number, words
 
 _MOST_PANELS = 12

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.formatting import words
 
 _GOALS = ("diagnosed_among_all_with_hiv", "on_art_among_diagnosed", "suppressed_among_on_art")

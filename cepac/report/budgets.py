@@ -13,7 +13,7 @@ from cepac.outcomes.columns import IN_ALL
 from cepac.outcomes.tables import Z_95
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.formatting import words
 
 _HATCHES = ("", "//", "..", "xx", "\\\\")

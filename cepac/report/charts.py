@@ -13,7 +13,7 @@ from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.report import style
 from cepac.report.planes import MOST_DOTS
 from cepac.report.tornadoes import MOST_BARS
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.formatting import number, words
 from cepac.scenario.inputs import currency_of
 from cepac.storage.native_charts import Chart, Series

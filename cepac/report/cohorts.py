@@ -11,7 +11,7 @@ from cepac.analysis.strategies import effect_of
 from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.report import planes, style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.formatting import number, words
 
 _FEWEST_DRAWN = 100  # children alive; the shares of fewer are mostly noise

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from cepac.report import observed, style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.formatting import event_words, words
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.results.formatting import words
 

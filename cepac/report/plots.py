@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from cepac._kinds import kind_named
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, as_result
+from cepac.results.base import Analysis
+from cepac.results.classes import as_result
 from cepac.storage.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
 
 

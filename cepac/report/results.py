@@ -20,7 +20,7 @@ from cepac.report.document import (
 )
 from cepac.report.input_tables import input_blocks, tally
 from cepac.results import display, terms
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.rerun import command_line
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones

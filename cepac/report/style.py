@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from cepac.outcomes.tables import SINCE_ENTRY
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
 BLUE, VERMILION, ORANGE, SKY = "#0072B2", "#D55E00", "#E69F00", "#56B4E9"

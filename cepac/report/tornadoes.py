@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from cepac.analysis.strategies import effect_of
 from cepac.report import style
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.formatting import number
 from cepac.scenario.economics_checks import comparator_of
 

@@ -12,7 +12,7 @@ from cepac.analysis.labels import plain_labels
 from cepac.analysis.strategies import effect_of
 from cepac.report import planes, style, tornadoes
 from cepac.report.style import Panel
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.results.formatting import number
 from cepac.scenario.inputs import currency_of
 

@@ -11,7 +11,8 @@ from cepac.report.brief.assembly import question_document
 from cepac.report.brief.question import Question
 from cepac.report.document import Document
 from cepac.report.results import result_document
-from cepac.results.classes import Analysis, as_result
+from cepac.results.base import Analysis
+from cepac.results.classes import as_result
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 
 # By suffix. Each is imported only when it is needed.

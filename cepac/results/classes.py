@@ -12,19 +12,16 @@ from cepac._errors import InputError
 from cepac._kinds import KINDS
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
-from cepac.results.base import Analysis, contents_of
-from cepac.results.gathering import gathered_contents
+from cepac.results.base import Analysis
+from cepac.results.input_notes import notes_on_inputs
 from cepac.results.run import Result
 from cepac.scenario.fitted import with_set
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.preparing import for_analysis
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.writing import to_toml
 from cepac.storage import hdf5
 from cepac.storage.output import PathLike
-
-__all__ = [
-    "Analysis", "Budget", "Calibration", "Comparison", "Psa", "Result", "Sensitivity", "Validation",
-    "as_result", "contents_of", "gather", "read_result",
-]  # fmt: skip
 
 
 class Validation(Analysis):
@@ -194,10 +191,13 @@ def gather(
     parts: Mapping[str, Part],
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Any:
-    """A new result of this kind, from its own tables and notes and the inputs that it ran."""
-    return _as_its_kind(
-        gathered_contents(kind, title, inputs, settings, notes, parts, counts or {})
-    )
+    """A new result of this kind, with units and with its inputs, but no patient's record."""
+    inputs = for_analysis(inputs, kind)
+    notes = (*notes, *notes_on_inputs(inputs, kind))
+    parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
+    parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
+    toml, counts = to_toml(inputs), counts or {}
+    return _as_its_kind(Contents(kind, title, inputs.name, toml, settings, notes, parts, counts))
 
 
 def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:

@@ -24,7 +24,7 @@ from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.display import ANSWER
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs

@@ -27,7 +27,7 @@ from cepac.adult.rwanda.outcomes import DECLARED
 from cepac.engine.workers import Workers
 from cepac.outcomes.columns import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.storage.output import PathLike

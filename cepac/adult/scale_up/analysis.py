@@ -23,7 +23,7 @@ from cepac.analysis.evaluator import whole_runs
 from cepac.analysis.space import ParameterSpace
 from cepac.engine.workers import Workers
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.display import ANSWER
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as

@@ -14,7 +14,7 @@ from cepac.report.brief.question import Question
 from cepac.report.brief.wording import cut
 from cepac.report.document import Block, Document, Heading, Paragraph, Section
 from cepac.report.input_tables import input_blocks, input_table
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 
 _TITLES = {
     "comparison": "The comparison",

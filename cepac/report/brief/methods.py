@@ -8,7 +8,7 @@ from cepac.report.brief.answer import description_of
 from cepac.report.brief.limitations import validation_record, validation_sentence
 from cepac.report.brief.question import Question
 from cepac.report.document import Block, Column, Paragraph, Row, Table
-from cepac.results.classes import contents_of
+from cepac.results.base import contents_of
 from cepac.results.formatting import words
 from cepac.scenario import population
 from cepac.scenario.countries import country_of

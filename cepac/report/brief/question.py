@@ -14,7 +14,7 @@ from cepac.analysis.comparator import period_of_deaths
 from cepac.analysis.strategies import Effect, Strategies, effect_of
 from cepac.analysis.verdicts import Difference, Increment, amount
 from cepac.report.style import short_names
-from cepac.results.classes import Analysis, contents_of
+from cepac.results.base import Analysis, contents_of
 from cepac.scenario.citations import CITED_KEY
 from cepac.scenario.economics_checks import comparator_of
 from cepac.scenario.inputs import currency_of

@@ -17,7 +17,7 @@ from cepac.report.brief.answer import answer_sentences, certainty_sentences
 from cepac.report.brief.question import KINDS, Question
 from cepac.report.page import as_page
 from cepac.report.writing import document_of, write_document
-from cepac.results.classes import Analysis
+from cepac.results.base import Analysis
 from cepac.results.display import paragraph
 from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
