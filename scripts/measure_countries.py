@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import cepac
+from cepac._editions import NEWEST
 from cepac.scenario.countries import all_countries
 
 CHILDREN = 200_000
@@ -42,9 +43,11 @@ def with_fewer_deaths(scenario: cepac.Scenario) -> dict[str, pd.DataFrame]:
 def main() -> None:
     base, on_art = cepac.load("routine-care"), group(12, 179, SUPPRESSED)
     cohorts = [group(*ages, STARTING_ART) for ages in ((2, 11), (12, 59), (60, 179))] + [on_art]
-    scenarios = {one.name: base.replace({"country": key}) for key, one in all_countries().items()}
+    scenarios = {
+        one.name: base.replace({"country": key}) for key, one in all_countries(NEWEST).items()
+    }
     print("Life expectancy without HIV, the UN's, HIV's share under 5, on ART, and its rise")
-    for country, scenario in zip(all_countries().values(), scenarios.values(), strict=True):
+    for country, scenario in zip(all_countries(NEWEST).values(), scenarios.values(), strict=True):
         treated = life_years(scenario, on_art)
         rise = life_years(scenario, on_art | with_fewer_deaths(scenario)) - treated
         print(
@@ -56,7 +59,7 @@ def main() -> None:
     for name, scenario in {"No country": base, **scenarios}.items():
         print(f"| {name} | {' | '.join(dead_in_2_years(scenario, one) for one in cohorts)} |")
     print("Children infected in a year by `births`, and by UNAIDS")
-    for key, country in all_countries().items():
+    for key, country in all_countries(NEWEST).items():
         if unaids := country.child_infections:
             scenario = cepac.load("births").replace({"country": key, "end_age_months": 36})
             result = cepac.simulate(scenario, children=CHILDREN, outcomes=["infections"])

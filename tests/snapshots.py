@@ -63,8 +63,11 @@ ANALYSES = {
     **{f"run {name}": partial(_with_records, name) for name in (*COHORTS, *QUESTIONS)},
     **{f"solve {name}": partial(cepac.solve, name) for name in ("iedea", "unaids")},
     **{f"compare {name}": partial(cepac.compare, name, 600, SEED) for name in QUESTIONS},
-    **{f"run {name}": partial(cepac.simulate, name, 600, SEED) for name in BASES},
-    **{f"compare {name}": partial(cepac.compare, name, 300, SEED) for name in MINISTRY_QUESTIONS},
+    **{f"run {name}": partial(cepac.simulate, f"{name}@1.1", 600, SEED) for name in BASES},
+    **{
+        f"compare {name}": partial(cepac.compare, f"{name}@1.1", 300, SEED)
+        for name in MINISTRY_QUESTIONS
+    },
     "validate": partial(cepac.validate, children=500, seed=SEED),
     "calibrate": _calibration,
     "one-way": partial(_sensitivity, ["late-failure", "care-costs", "discount-rate"]),

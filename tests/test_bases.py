@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac._editions import BUNDLED
 from cepac.fitting.evidence import VALIDATION_RECORD
 
 ROUTINE, TRIAL = cepac.load("routine-care"), cepac.load("trial-care")
@@ -127,7 +128,7 @@ def test_the_fit_takes_no_check_row_and_labels_all_that_it_sets():
 
 
 def test_reports_quote_the_errors_that_a_validation_gives():
-    recorded = pd.read_csv(VALIDATION_RECORD, index_col="split")
+    recorded = pd.read_csv(BUNDLED / VALIDATION_RECORD, index_col="split")
     now = cepac.validate(ROUTINE, children=10_000).summary
     assert now["outcomes"].to_dict() == recorded["outcomes"].to_dict()
     # Over seeds, a median from so few children has an SD of about 4% of itself.

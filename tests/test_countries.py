@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from guided_workbooks import filling_in
 
 import cepac
+from cepac._editions import NEWEST
 from cepac.cli import cli, options
 from cepac.scenario.countries import localising
 from cepac.scenario.countries.figures import Figure, all_countries, country_of
@@ -89,7 +90,7 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
-@pytest.mark.parametrize("key", all_countries())
+@pytest.mark.parametrize("key", all_countries(NEWEST))
 def test_children_without_hiv_live_as_long_as_the_un_expects(key):
     """The standard error is under 0.4 years."""
     scenario = in_country(key).replace({"cohort.exposed": True, "mother.hiv_share": 0})
@@ -145,7 +146,7 @@ def test_a_copy_takes_a_countrys_values_as_its_original_does(tmp_path, write, fi
     elif first:
         edit(path, f'country = "{first}"', f'country = "{second}"')
     else:
-        edit(path, "format = 1", f'format = 1\ncountry = "{second}"')
+        edit(path, "format = 2", f'format = 2\ncountry = "{second}"')
     copy, wanted = cepac.load(path), in_country(second, "births")
     assert localised(copy) == localised(wanted) != localised(original)
     assert notes(copy) == notes(wanted)
@@ -225,8 +226,8 @@ def test_a_strategy_keeps_its_own_values_and_cannot_choose_a_country():
 def test_a_saved_result_keeps_its_values_when_the_figures_change(tmp_path, monkeypatch):
     scenario = in_country("nigeria", "births").replace({"end_age_months": 24})
     cepac.compare(scenario, children=200).save(tmp_path / "old.h5")
-    revised = replace(all_countries()["nigeria"], pmtct_coverage=Figure(0.3, 2026))
-    monkeypatch.setattr(localising, "all_countries", lambda: {"nigeria": revised})
+    revised = replace(all_countries(NEWEST)["nigeria"], pmtct_coverage=Figure(0.3, 2026))
+    monkeypatch.setattr(localising, "all_countries", lambda edition: {"nigeria": revised})
     assert localised(in_country("nigeria", "births")) != localised(scenario)
     assert localised(cepac.rerun(cepac.read_result(tmp_path / "old.h5")).scenario) == localised(
         scenario

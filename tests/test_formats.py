@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from corrections import is_corrected
+from snapshots import RELEASES
 
 import cepac
 from cepac.results.base import contents_of
@@ -25,7 +26,10 @@ def _kept_results():
 
 
 def test_every_version_has_its_files():
-    for version in range(1, FORMAT_VERSION + 1):
+    # A release that is not listed here is taken to write today's format.
+    written_by = {"1.0.0": 1, "1.1.0": 1}
+    released = max(written_by.get(folder.name, FORMAT_VERSION) for folder in RELEASES.iterdir())
+    for version in range(1, released + 1):
         assert (FORMATS / str(version) / "results.tar.xz").is_file()
 
 

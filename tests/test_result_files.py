@@ -29,7 +29,7 @@ def test_plain_h5py_reads_it():
     result = cepac.simulate("iedea", 1000)
     result.save("run.h5")
     with h5py.File("run.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file["tables/survival/survival"][:].tolist() == result.survival.tolist()
         assert file["counts/deaths"].attrs["axes"].tolist() == ["stratum", "cause", "age_months"]
         for table in file["tables"].values():

@@ -84,7 +84,7 @@ def test_a_scenario_survives_writing_and_pickling(case):
         ("[cd4]\nend_age_months = 4", ["Did you mean 'end_age_months'"]),
         ("cd4 = 4", ["cd4", "section"]),
         ("cd4.mean_pct = ", ["s.toml", "line 2"]),
-        ("format = 2", ["Upgrade cepac"]),
+        ("format = 3", ["Upgrade cepac"]),
         ("end_age_months = 6.5", ["whole number"]),
         ("end_age_months = 0", ["later end"]),
         ("cohort.entry_age_months = 60", ["under the age of 5"]),

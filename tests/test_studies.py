@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cepac
+from cepac._editions import NEWEST
 from cepac.fitting import evidence
 from cepac.fitting.observations import observations_in
 from cepac.fitting.predictions import Predictor
@@ -108,7 +109,7 @@ def test_a_trial_has_the_changes_of_trial_care():
 
 
 def test_routine_care_can_run_every_bundled_row_that_gives_no_reason():
-    rows = evidence.published()
+    rows = evidence.published(NEWEST)
     refused = Predictor.of(cepac.load("routine-care"), rows).refused
     assert [one for one, _ in refused] == [one for one in rows if one.cannot_run]
     assert all(one.citation and one.split for one in rows)
@@ -127,7 +128,7 @@ def test_a_rows_prediction_does_not_depend_on_the_other_rows():
 
 def test_splits_are_kept_apart_and_rows_that_cannot_run_are_listed(monkeypatch):
     bundled = [DEAD | {"split": "check"}, DEAD | {"split": "fit", "regimen": "dolutegravir"}]
-    monkeypatch.setattr(evidence, "published", lambda: read(bundled))
+    monkeypatch.setattr(evidence, "published", lambda edition: read(bundled))
     own = [DEAD | {"months": 6}, DEAD | {"split": "fit", "months": 3}]
     result = cepac.validate("lifetime", evidence=True, studies=own, children=200)
     assert list(result.summary.index) == ["yours", "yours_fit", "check"]
@@ -165,7 +166,9 @@ def test_the_page_has_every_column():
 
 def test_init_writes_the_bundled_table_and_overwrites_nothing(tmp_path, command):
     command("init", "evidence", path := tmp_path / "mine.csv")
-    assert [one.cohort for one in read(str(path))] == [one.cohort for one in evidence.published()]
+    assert [one.cohort for one in read(str(path))] == [
+        one.cohort for one in evidence.published(NEWEST)
+    ]
     command("init", "evidence", path, code=2)
 
 

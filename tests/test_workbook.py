@@ -78,7 +78,7 @@ def test_a_short_workbook_may_extend_a_scenario():
         ([None, "cd4.mean_pct", "=1+1"], "cell C3"),
         ([None, "events.risk", "#risks"], "no sheet 'risks'"),
         ([None, "validation.mean_pct", "41,5, 42,5"], "ambiguous"),
-        ([None, "format", 2], "Upgrade"),
+        ([None, "format", 3], "Upgrade"),
     ],
 )
 def test_a_fault_in_the_sheet_names_its_cell(command, row, words):

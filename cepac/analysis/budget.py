@@ -124,6 +124,6 @@ def _chosen(
         return scenario, Strategies(alone, {_BASE: scenario}, {}), notes + cautions(scenario)
     (name,) = names
     own = scenario.strategy(name)
-    alone = Scenario(scenario.name, draft.entries, {name: draft.strategies[name]})
+    alone = Scenario(scenario.name, draft.entries, {name: draft.strategies[name]}, scenario.edition)
     note = f"There is no other strategy, so every child follows {name} from the start."
     return alone, Strategies(alone, {name: own}, {}), [note]

@@ -155,7 +155,7 @@ def _followed(scenario: Scenario, by_name: Mapping[str, Scenario], who: Who) -> 
     strategies = {
         name: [*draft.strategies[name], *_changes(own.values, who)] for name, own in by_name.items()
     }
-    followed = Scenario(scenario.name, draft.entries, strategies)
+    followed = Scenario(scenario.name, draft.entries, strategies, scenario.edition)
     try:
         for name in strategies:
             followed.strategy(name)

@@ -118,7 +118,7 @@ def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) 
         strategies[name] = kept + [Change(key, own[key]) for key in keys]
     spent = {("uncertainty", one.name) for one in space.parameters if one.given.multiplies}
     entries = {k: v for k, v in entries.items() if k[0] != "calibration" and k[:2] not in spent}
-    return Scenario(scenario.name, entries, strategies)
+    return Scenario(scenario.name, entries, strategies, scenario.edition)
 
 
 def parameters_in(sets: pd.DataFrame, scenario: Inputs[Any]) -> list[Parameter]:

@@ -49,7 +49,7 @@ def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
         entries |= {
             k: entry for k, entry in draft.entries.items() if k[:2] == ("uncertainty", name)
         }
-    return type(scenario)(scenario.name, entries, draft.strategies)
+    return type(scenario)(scenario.name, entries, draft.strategies, scenario.edition)
 
 
 def checked_steps(steps: int | None, two_way: bool) -> int:

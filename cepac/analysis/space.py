@@ -53,7 +53,9 @@ class ParameterSpace:
     @classmethod
     def of_base(cls, scenario: Inputs[Any]) -> "ParameterSpace":
         """The shared inputs alone, as one strategy without a name."""
-        return cls.of(type(scenario)(scenario.name, draft_of(scenario).entries, {}))
+        return cls.of(
+            type(scenario)(scenario.name, draft_of(scenario).entries, {}, scenario.edition)
+        )
 
     @property
     def strategies(self) -> tuple[str, ...]:
@@ -77,7 +79,9 @@ class ParameterSpace:
             for name in strategies or self.strategies:
                 entries = self.entries_under(name, shared, at)
                 found.append(
-                    type(scenario)(f"{scenario.name}, strategy {name}", entries, {}).values
+                    type(scenario)(
+                        f"{scenario.name}, strategy {name}", entries, {}, scenario.edition
+                    ).values
                 )
         except InputError as error:
             raise at.fault(error) from None

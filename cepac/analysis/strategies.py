@@ -101,7 +101,12 @@ class Strategies:
             )
         draft, further = draft_of(scenario), further_outcomes(scenario, strategies.values())
         kept = {name: draft.strategies[name] for name in strategies}
-        return cls(Scenario(scenario.name, draft.entries, kept), strategies, further, comparator)
+        return cls(
+            Scenario(scenario.name, draft.entries, kept, scenario.edition),
+            strategies,
+            further,
+            comparator,
+        )
 
     @cached_property
     def measure(self) -> Effect:

@@ -40,7 +40,7 @@ def cli() -> None:
     """Simulate HIV in children with the CEPAC-Pediatric model.
 
     A SCENARIO is a bundled name (`cepac list` shows them), a TOML file or its folder, or a
-    workbook.
+    workbook. A bare name is the newest edition, and NAME@1.1 has the inputs of release 1.1.0.
     """
 
 

@@ -25,7 +25,7 @@ def check(
 ) -> None:
     """Say whether a scenario is fine, has cautions or has a fault, and sum up its inputs."""
     from cepac.results import display
-    from cepac.scenario.cautions import cautions
+    from cepac.scenario.cautions import cautions, edition_notes
     from cepac.scenario.countries.notes import country_notes
     from cepac.scenario.listing import status_counts
 
@@ -35,13 +35,15 @@ def check(
         if not as_json:
             click.echo(f"{scenario}: FAULT. It cannot be run until this is mended.")
         raise
-    inputs, raised, notes = loaded.inputs, cautions(loaded), country_notes(loaded)
+    inputs, raised = loaded.inputs, cautions(loaded)
+    notes = [*edition_notes(loaded), *country_notes(loaded)]
     if strategy is None and loaded.model != PEDIATRIC:
         raised += _uncertainty_cautions(loaded)
     if as_json:
         found = {"inputs": display.json_rows(inputs), "cautions": raised}
         found |= {"notes": notes} if notes else {}
         summary = {
+            "edition": loaded.edition,
             "verdict": "cautions" if raised else "fine",
             "status_counts": status_counts(inputs),
         }
@@ -103,6 +105,7 @@ def _summary(loaded: Any) -> Iterator[str]:
     if loaded.model == PEDIATRIC:
         yield simulated(loaded, strategies=True)
         comparator = comparator_of(loaded) if loaded.strategies else None
+    yield f"Edition of the bundled inputs: {loaded.edition}."
     if country := country_of(loaded):
         yield f"Country: {country.name}."
     names = [f"{one} (the comparator)" if one == comparator else one for one in loaded.strategies]

@@ -1,11 +1,13 @@
 """Commands on files: report, export and rerun a result; list, init and import scenarios."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import click
 
 import cepac
+from cepac._editions import NEWEST, folder_of, read_bundled
 from cepac.cli import options
 
 _result = click.argument("result", type=options.FILE, metavar="RESULT.h5")
@@ -87,7 +89,8 @@ def _list_countries() -> None:
     from cepac.scenario.countries import all_countries
     from cepac.scenario.countries.notes import CREDIT, figures_as_text
 
-    click.echo("\n\n".join([*map(figures_as_text, all_countries().values()), paragraph(CREDIT)]))
+    countries = all_countries(NEWEST).values()
+    click.echo("\n\n".join([*map(figures_as_text, countries), paragraph(CREDIT)]))
 
 
 @click.command()
@@ -105,10 +108,12 @@ def init(
     scenarios. `cepac init evidence` writes the published studies, as a CSV file to add yours to.
     """
     from cepac.scenario.catalogue import catalogue
+    from cepac.scenario.files import checked_edition, stem_of
     from cepac.scenario.loading import load_any
     from cepac.storage.copies import write_folder, write_workbook
 
-    if country is not None and name in (None, "evidence"):
+    evidence = re.fullmatch(r"evidence(?:@([\d.]+))?", name or "")
+    if country is not None and (name is None or evidence):
         raise cepac.InputError(
             "--country is for a scenario. Name one, as in: cepac init routine-care --country malawi"
         )
@@ -117,13 +122,14 @@ def init(
             for bundled, description in descriptions.items():
                 click.echo(f"{bundled:<17} {description}")
         return
-    if name == "evidence":
-        _write_evidence(place or Path("my-studies.csv"), excel, force)
+    if evidence:
+        edition = checked_edition(evidence[1] or NEWEST, name)
+        _write_evidence(edition, place or Path("my-studies.csv"), excel, force)
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))
     inputs = cepac.read_result(name).scenario if is_result else load_any(name)
     inputs = inputs if country is None else inputs.replace({"country": country})
-    place = place or Path(f"my-{Path(name).stem}")
+    place = place or Path(f"my-{stem_of(name)}")
     if excel and not place.suffix:
         place = place.parent / f"{place.name}.xlsx"
     write = write_workbook if excel or place.suffix.lower() == ".xlsx" else write_folder
@@ -132,7 +138,7 @@ def init(
     click.echo(f"Wrote {written[0]}{tables}.\nEdit it, then try: cepac check {place}")
 
 
-def _write_evidence(place: Path, excel: bool, force: bool) -> None:
+def _write_evidence(edition: str, place: Path, excel: bool, force: bool) -> None:
     from cepac.fitting.evidence import EVIDENCE
     from cepac.storage.output import check_suffix, replacing
 
@@ -140,7 +146,9 @@ def _write_evidence(place: Path, excel: bool, force: bool) -> None:
         raise cepac.InputError("the evidence is a CSV file, which Excel opens. Leave out --excel.")
     check_suffix(place, (".csv",))
     with replacing(place, force) as partial:
-        partial.write_text(EVIDENCE.read_text(encoding="utf-8-sig"), encoding="utf-8-sig")
+        partial.write_text(
+            read_bundled(folder_of(edition) / EVIDENCE).replace("\r\n", "\n"), encoding="utf-8-sig"
+        )
     click.echo(
         f"Wrote {place}. Its figures were model-extracted from abstracts and tables.\nEdit it, "
         f"then try: cepac validate routine-care --no-evidence --studies {place}"

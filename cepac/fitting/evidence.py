@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from cepac._editions import folder_of
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.analysis.parameters import BASE_CASE
@@ -19,12 +19,12 @@ from cepac.fitting.predictions import TRIAL, Predictor
 from cepac.outcomes.columns import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather
-from cepac.scenario.files import BUNDLED
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import OBSERVATIONS
 
-EVIDENCE = BUNDLED / "evidence" / "studies.csv"
-VALIDATION_RECORD = EVIDENCE.with_name("validation.csv")  # of routine-care, for reports to quote
+# Both are paths within an edition's folder.
+EVIDENCE = "evidence/studies.csv"
+VALIDATION_RECORD = "evidence/validation.csv"  # of routine-care, for reports to quote
 OWN = "yours"
 _BATCHES = 20
 _FAR_OFF = 20  # times the other figure, which is more often a wrong unit than a wrong model
@@ -47,8 +47,8 @@ def is_asked_for(scenario: Scenario) -> bool:
 
 
 @cache
-def published() -> list[Observation]:
-    return observations_in(OBSERVATIONS.load(str(EVIDENCE), Path(), "the bundled evidence"))
+def published(edition: str) -> list[Observation]:
+    return observations_in(OBSERVATIONS.load(EVIDENCE, folder_of(edition), "the bundled evidence"))
 
 
 def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
@@ -56,7 +56,8 @@ def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
     settings = scenario.values.validation
     assert settings
     own = observations_in(settings.studies) if settings.studies else []
-    predictor = Predictor.of(scenario, [*own, *(published() if settings.evidence else ())])
+    bundled = published(scenario.edition) if settings.evidence else []
+    predictor = Predictor.of(scenario, [*own, *bundled])
     for one, reason in predictor.refused:
         if (one in own and not one.cannot_run) or not predictor.observations:
             raise InputError(f"{one.place}: {reason}")

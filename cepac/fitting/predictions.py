@@ -26,7 +26,7 @@ from cepac.outcomes.measures import MEASURES, Reading
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
-from cepac.scenario.scenario import Scenario, load
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
@@ -160,7 +160,7 @@ def _trial_changes(scenario: Scenario) -> list[Change]:
     """The keys that `trial-care` sets itself, if the scenario asks for them."""
     if not (scenario.values.validation and scenario.values.validation.trial_care):
         return []
-    entries = draft_of(load("trial-care")).entries.items()
+    entries = next(draft_of(scenario).bundled("trial-care")).entries.items()
     return [Change(key, own) for key, own in entries if own.origin == "bundled trial-care"]
 
 
@@ -202,7 +202,9 @@ class _Cohorts:
         scenario, strategy = self._base.scenario, self._strategy(study)
         changes = self._trial if study.care == TRIAL and strategy == SHARED else []
         entries = draft_of(scenario.strategy(strategy) if strategy else scenario).entries
-        values = Scenario(scenario.name, apply_changes(entries, changes), {}).values
+        values = Scenario(
+            scenario.name, apply_changes(entries, changes), {}, scenario.edition
+        ).values
         # A row whose month is out of reach is refused alone, and spoils no other.
         study_cohorts.overrides_for(study, values, one.months, one.needs_next_month)
         last = max(own for own in self._months[study] if self._reaches(study, values, *own))
@@ -213,7 +215,7 @@ class _Cohorts:
             if name in self.changes:
                 name += f" ({len(self.changes) + 1})"
             changes = [*changes, *read_changes(Values, overrides, Path(), "the study")]
-            made = Scenario(scenario.name, apply_changes(entries, changes), {})
+            made = Scenario(scenario.name, apply_changes(entries, changes), {}, scenario.edition)
             self._made[key], self.changes[name] = (name, made.values), (strategy, changes)
         return self._made[key]
 

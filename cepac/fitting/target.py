@@ -104,7 +104,7 @@ def prepared(
             )
         bundled = draft_of(load(bundled_name)).entries
         entries = dict(draft.entries) | {key: bundled[key] for key in missing}
-        scenario = Scenario(scenario.name, entries, draft.strategies)
+        scenario = Scenario(scenario.name, entries, draft.strategies, scenario.edition)
         notes.append(
             f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
             f"comes from the bundled {bundled_name}."

@@ -65,6 +65,7 @@ class Contents:
     title: str
     scenario_name: str
     scenario_toml: str
+    edition: str
     settings: Mapping[str, Any]  # with the scenario, all that is needed to run it again
     notes: tuple[str, ...]
     parts: Mapping[str, Part]

@@ -42,11 +42,12 @@ def result_document(result: Analysis, file_name: str | None) -> Document:
 
 
 def made_with(result: Analysis) -> Paragraph:
-    today, version = date.today(), contents_of(result).version
+    today, contents = date.today(), contents_of(result)
     return Paragraph(
-        f"Written on {today.day} {today:%B %Y} from results of cepac {version}, "
+        f"Written on {today.day} {today:%B %Y} from results of cepac {contents.version}, "
         "an independent implementation for research. It is not endorsed by the authors of CEPAC "
-        "or of the other models that it follows.",
+        "or of the other models that it follows. "
+        f"The bundled inputs are of edition {contents.edition}.",
         style="quiet",
     )
 

@@ -197,7 +197,10 @@ def gather(
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}
-    return _as_its_kind(Contents(kind, title, inputs.name, toml, settings, notes, parts, counts))
+    contents = Contents(
+        kind, title, inputs.name, toml, inputs.edition, settings, notes, parts, counts
+    )
+    return _as_its_kind(contents)
 
 
 def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:

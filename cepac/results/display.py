@@ -113,8 +113,9 @@ def _opening_notes(contents: Contents) -> list[str]:
     return [note for start in _OPENINGS for note in contents.notes if note.startswith(start)]
 
 
-def _other_notes(contents: Contents) -> list[str]:
-    return [note for note in contents.notes if not note.startswith((POOR_FIT, *_OPENINGS))]
+def _closing_notes(contents: Contents) -> list[str]:
+    notes = [note for note in contents.notes if not note.startswith((POOR_FIT, *_OPENINGS))]
+    return [*notes, f"The bundled inputs are of edition {contents.edition}."]
 
 
 def _html_paragraphs(texts: Iterable[str]) -> str:
@@ -127,7 +128,7 @@ def as_html(contents: Contents) -> str:
         html_table(part) + _html_paragraphs(terms)
         for part, terms in explained(contents.with_role("headline"))
     )
-    opening, notes = map(_html_paragraphs, (_opening_notes(contents), _other_notes(contents)))
+    opening, notes = map(_html_paragraphs, (_opening_notes(contents), _closing_notes(contents)))
     first = "".join(f"<p><strong>{escape(note)}</strong></p>" for note in poor_fit_notes(contents))
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
     return f'<div class="{NO_MATH}">{title}{first}{opening}{tables}{notes}</div>'
@@ -138,7 +139,7 @@ def as_text(contents: Contents) -> str:
         "\n".join([paragraph(part.title), text_table(part), *map(footnote, terms)])
         for part, terms in explained(contents.with_role("headline"))
     ]
-    first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _other_notes(contents))
+    first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _closing_notes(contents))
     top = "\n\n".join([contents.title, *first])
     opening = map(paragraph, _opening_notes(contents))
     return "\n\n".join(["\n".join([top, *opening]), *tables, *last])
@@ -163,6 +164,7 @@ def as_json(contents: Contents) -> str:
         "kind": contents.kind,
         "cepac_version": contents.version,
         "scenario": contents.scenario_name,
+        "edition": contents.edition,
         **contents.settings,
         **{row["outcome"]: row["value"] for row in json_rows(summary) if is_by_outcome_alone},
         "notes": contents.notes,

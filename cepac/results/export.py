@@ -112,6 +112,7 @@ def _about(result: Analysis) -> _Table:
         ("kind", contents.kind),
         ("scenario", contents.scenario_name),
         ("cepac_version", contents.version),
+        ("edition", contents.edition),
         *((k, ", ".join(v) if isinstance(v, list) else v) for k, v in contents.settings.items()),
         *(("note", note) for note in contents.notes),
     ]

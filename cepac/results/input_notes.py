@@ -1,10 +1,10 @@
-"""The notes that every new result has on its inputs: their country, cautions and description."""
+"""The notes that every new result has on its inputs: edition, country, cautions and description."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from cepac._kinds import KINDS
-from cepac.scenario.cautions import cautions, description_note
+from cepac.scenario.cautions import cautions, description_note, edition_notes
 from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.population import simulated
@@ -15,6 +15,7 @@ _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have 
 
 def notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[str]:
     declared = KINDS[kind]
+    yield from edition_notes(inputs)
     yield from country_notes(inputs, keys_used(inputs, kind))
     yield from cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
     if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:

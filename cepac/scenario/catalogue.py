@@ -12,7 +12,7 @@ def catalogue() -> dict[str, dict[str, str]]:
     """Each one's description under a heading. No table is read, so it is quick."""
     found: dict[str, dict[str, str]] = {key: {} for key in (_QUESTIONS, _BASES, _EARLIER, _ADULTS)}
     for name in files.bundled_names():
-        chain = files.read_chain(files.BUNDLED / name)
+        chain = files.read_chain(files.bundled_path(name))
         content = chain[-1].layers[0].content
         if model_of_bundled(name) != PEDIATRIC:
             heading = _ADULTS

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from cepac._editions import NEWEST
 from cepac.scenario import keys
 from cepac.scenario.citations import cited_values
 from cepac.scenario.countries.values import COUNTRY, KEYS_GIVEN
@@ -86,13 +87,25 @@ def _outside(place: str, value: str, plausible: Plausible) -> str:
     )
 
 
+def edition_notes(inputs: Inputs[Any]) -> list[str]:
+    """How to move on, if a file of format 1 keeps the inputs at an earlier edition."""
+    if not (held_back := draft_of(inputs).loaded_file.held_back):
+        return []
+    origin, name = held_back
+    return [
+        f"{origin} gives format 1 or none, so it extends {name}@{inputs.edition} and keeps its "
+        f"numbers. To move on to the newest inputs, set format to 2 and extends to {name}@{NEWEST}."
+    ]
+
+
 def description_note(inputs: Inputs[Any]) -> list[str]:
     """The note with the description. A bundled one may not hold once values are changed."""
     description = draft_of(inputs).entries.get(("description",))
     if description is None:
         return []
     if draft := draft_of(inputs).bundled_with(description):
-        original = type(inputs)(inputs.name, draft.in_its_country().entries, draft.strategies)
+        entries = draft.in_its_country().entries
+        original = type(inputs)(inputs.name, entries, draft.strategies, draft.edition)
         changed = _changed_keys(inputs, original)
         is_question = description.value.endswith("?")
         if changed and not (is_question and all(_is_local(inputs, key) for key in changed)):

@@ -29,6 +29,7 @@ class LoadedFile:
 
     form: Form = "toml"
     deleted_prices: tuple[Key, ...] = ()  # copied into it or a file that it extends, and now gone
+    held_back: tuple[str, str] | None = None  # a file of format 1, and the bare name it extends
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
+from cepac._editions import UNCHANGING, read_bundled
 from cepac._errors import InputError
 from cepac._kinds import model_of_bundled
 from cepac.scenario import citations, files, keys
@@ -31,6 +33,7 @@ class Draft:
 
     model: str
     schema: Any  # a subclass of Section
+    edition: str  # of the bundled scenarios, countries and studies that it draws on
     entries: Mapping[Key, Entry] = field(default_factory=dict)
     strategies: Mapping[str, list[Change]] = field(default_factory=dict)
 
@@ -63,17 +66,22 @@ class Draft:
     def extended(self, file: ScenarioFile) -> "Draft":
         """This draft with a file on top. A description is not passed on to that file."""
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
-        base = Draft(self.model, self.schema, entries, self.strategies)
+        base = replace(self, entries=entries)
         in_file = _citations_of_file(file.layers)
         draft = base._with_layers(file.layers, in_file, is_bundled=bool(file.bundled_name))
         if file.bundled_name:
             return draft
         deleted = deleted_prices(self.schema, draft.entries, in_file)
-        loaded = LoadedFile(
-            file.form, tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
-        )
+        all_deleted = tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
+        held_back = self.loaded_file.held_back
+        if file.version == 1 and not file.stated_edition and self._has_editions(file.extends):
+            held_back = file.origin, file.extends
+        loaded = LoadedFile(file.form, all_deleted, held_back)
         entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
         return replace(draft, entries=entries)
+
+    def _has_editions(self, name: str | None) -> bool:
+        return name not in UNCHANGING and name in files.bundled_names(self.edition)
 
     def changed(self, layers: Sequence[Layer]) -> "Draft":
         """This draft with one set of overrides on top."""
@@ -144,7 +152,7 @@ class Draft:
                 strategies[name] = [*strategies.get(name, []), *changes]
         if named and not country:
             entries = without_country(self, entries)
-        return Draft(self.model, self.schema, entries, strategies)
+        return replace(self, entries=entries, strategies=strategies)
 
     def _dated_and_merged(self, steps: Sequence[_Step], dating: Dating) -> "Draft":
         old = {
@@ -153,7 +161,7 @@ class Draft:
         }
         entries = {change.key: change.entry for change in old.pop(SHARED)}
         dated = [(name, own and [dating.of_new(c, name) for c in own]) for name, own in steps]
-        merged = Draft(self.model, self.schema, entries, old)._merged(dated)
+        merged = replace(self, entries=entries, strategies=old)._merged(dated)
         return replace(merged, entries=dating.finished(merged.entries, merged.strategies))
 
     def _cited_elsewhere(self, source: str) -> Sequence[Citation]:
@@ -162,41 +170,50 @@ class Draft:
         return [one for draft in self.bundled() for one in draft.citations.get(source, ())]
 
     def bundled(self, first: str = "") -> Iterator["Draft"]:
-        """The bundled scenarios of the same model. Each is read only when it is reached."""
-        return (_bundled(self.model, self.schema, name) for name in self._bundled_names(first))
+        """The bundled scenarios of the same model and edition. Each is read when it is reached."""
+        return (_bundled(self.model, self.schema, path) for path in self._bundled_paths(first))
 
     def bundled_with(self, description: Entry) -> "Draft | None":
         """The bundled scenario that has this description. No two have the same."""
-        for name in self._bundled_names(description.bundled_name):
-            if _description_of(name) == description.value:
-                return _bundled(self.model, self.schema, name)
+        for path in self._bundled_paths(description.bundled_name):
+            if _description_of(path) == description.value:
+                return _bundled(self.model, self.schema, path)
         return None
 
-    def _bundled_names(self, first: str) -> list[str]:
-        names = [name for name in files.bundled_names() if model_of_bundled(name) == self.model]
-        return sorted(names, key=lambda name: name != first)
+    def _bundled_paths(self, first: str) -> list[Path]:
+        names = sorted(files.bundled_names(self.edition), key=lambda name: name != first)
+        same_model = (name for name in names if model_of_bundled(name) == self.model)
+        return [files.bundled_path(name, self.edition) for name in same_model]
 
 
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
     """Merge a file with those that it extends, which come first."""
-    if not chain:
-        return Draft(model, schema)
-    if name := chain[-1].bundled_name:
-        return _bundled(model, schema, name)
-    return read_draft(model, schema, chain[:-1]).extended(chain[-1])
+    file = chain[-1]
+    if file.bundled_name:
+        return _bundled(model, schema, files.bundled_path(file.bundled_name, file.edition))
+    return _merged_chain(model, schema, chain)
+
+
+def _merged_chain(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
+    *bases, file = chain
+    base = read_draft(model, schema, bases) if bases else Draft(model, schema, file.edition)
+    if file.stated_edition and file.edition != base.edition:
+        raise InputError(
+            f"{file.origin}, edition: it is {file.edition}, but the scenario that it extends is of "
+            f"edition {base.edition}. Delete the key, or extend a scenario of that edition."
+        )
+    return base.extended(file)
 
 
 @cache
-def _bundled(model: str, schema: Any, name: str) -> Draft:
-    *bases, own = files.read_chain(files.BUNDLED / name)
-    return read_draft(model, schema, bases).extended(own)
+def _bundled(model: str, schema: Any, path: Path) -> Draft:
+    return _merged_chain(model, schema, files.read_chain(path))
 
 
 @cache
-def _description_of(name: str) -> str:
+def _description_of(path: Path) -> str:
     """A bundled scenario's description, without reading its tables."""
-    text = (files.BUNDLED / name / files.FILE_NAME).read_text(encoding="utf-8")
-    return files.parse(text, name)["description"]
+    return files.parse(read_bundled(path), str(path))["description"]
 
 
 def _citations_of_file(layers: Sequence[Layer]) -> Citations:

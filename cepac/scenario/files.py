@@ -5,11 +5,20 @@ import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from cepac import limits
+from cepac._editions import (
+    EDITIONS,
+    FIRST,
+    NEWEST,
+    UNCHANGING,
+    archived_bytes,
+    archived_files,
+    folder_of,
+    implied_edition,
+)
 from cepac._errors import InputError, suggest
 from cepac.scenario.workbooks.layout import Form
 from cepac.scenario.workbooks.rows import form_of
@@ -17,11 +26,10 @@ from cepac.scenario.workbooks.settings import read_settings
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 
-FORMAT_VERSION = 1
-MODEL = "model"
+FORMAT_VERSION = 2
+MODEL, EDITION = "model", "edition"
 FILE_NAME = "scenario.toml"
 _FROM_WORD_PROCESSORS = re.compile("[\xa0\u2000-\u200b\u202f\u2013\u2212\u2018-\u201f«»]")
-BUNDLED = Path(str(files("cepac.inputs")))
 
 
 @dataclass(frozen=True)
@@ -41,40 +49,74 @@ class ScenarioFile:
     layers: list[Layer]
     model: Any
     extends: Any
+    edition: str  # of a bare name in `extends`. Without that key, of the whole scenario.
+    stated_edition: Any
+    version: int
     bundled_name: str = ""
     form: Form = "toml"
 
     @classmethod
-    def of(
-        cls, origin: str, layers: list[Layer], bundled_name: str = "", form: Form = "toml"
-    ) -> "ScenarioFile":
+    def of(cls, origin: str, layers: list[Layer], path: Path | None = None) -> "ScenarioFile":
         def taken(key: str) -> Any:
             return next((one.content.pop(key) for one in layers if key in one.content), None)
 
-        return cls(origin, layers, taken(MODEL), taken("extends"), bundled_name, form)
+        name, bundled_edition = _bundled_at(path) if path else ("", "")
+        version, stated = taken("format") or 1, taken(EDITION)
+        edition = bundled_edition or implied_edition(version)
+        if stated is not None:
+            edition = checked_edition(stated, f"{origin}, {EDITION}")
+        model, extends, form = taken(MODEL), taken("extends"), form_of(path) if path else "toml"
+        return cls(origin, layers, model, extends, edition, stated, version, name, form)
 
 
-def bundled_names() -> list[str]:
-    return sorted(path.parent.name for path in BUNDLED.glob(f"*/{FILE_NAME}"))
+def checked_edition(edition: Any, place: str) -> str:
+    if str(edition) not in EDITIONS:
+        raise InputError(
+            f"{place}: there is no edition {shown(edition)}. Give {' or '.join(EDITIONS)}, or "
+            "upgrade cepac for a later one."
+        )
+    return str(edition)
+
+
+def bundled_names(edition: str = NEWEST) -> list[str]:
+    folder = folder_of(edition)
+    paths = folder.glob(f"*/{FILE_NAME}") if edition == NEWEST else archived_files(folder)
+    return sorted({*UNCHANGING, *(path.parent.name for path in paths if path.name == FILE_NAME)})
+
+
+def bundled_path(name: str, edition: str = NEWEST) -> Path:
+    return folder_of(NEWEST if name in UNCHANGING else edition) / name / FILE_NAME
+
+
+def _bundled_at(path: Path) -> tuple[str, str]:
+    """The name and edition of the bundled scenario at this path. Both are empty for a user's."""
+    for edition in EDITIONS:
+        if path == folder_of(edition) / (name := path.parent.name) / FILE_NAME:
+            return name, FIRST if name in UNCHANGING else edition
+    return "", ""
+
+
+def stem_of(reference: str) -> str:
+    """A scenario's name without folder, suffix or edition, to name a new file after."""
+    name, _, edition = reference.rpartition("@")
+    return Path(name if edition in EDITIONS else reference).resolve().stem
 
 
 def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
     """The file that a name or path means and those that it extends, the base first."""
     found: list[ScenarioFile] = []
     chain: list[Path] = []
-    path = _find(reference, Path(), None)
+    path = _find(reference, Path(), NEWEST, "scenario")
     while True:
         chain.append(path.resolve())
-        is_bundled = path.parent.parent == BUNDLED and path.name == FILE_NAME
-        bundled_name = path.parent.name if is_bundled else ""
-        origin = f"bundled {bundled_name}" if is_bundled else str(path)
-        layers = _read_file(path, origin)
-        found.insert(0, ScenarioFile.of(origin, layers, bundled_name, form_of(path)))
+        bundled_name, _ = _bundled_at(path)
+        origin = f"bundled {bundled_name}" if bundled_name else str(path)
+        found.insert(0, ScenarioFile.of(origin, _read_file(path, origin), path))
         if (parent := found[0].extends) is None:
             return found
         if not isinstance(parent, str):
             raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
-        path = _find(parent, path.parent, f"{origin}, extends")
+        path = _find(parent, path.parent, found[0].edition, f"{origin}, extends")
         if path.resolve() in chain:
             loop = " -> ".join(link.name for link in chain)
             raise InputError(f"{origin}, extends: this is a loop ({loop} -> {path}). Break it.")
@@ -123,40 +165,45 @@ def parse(text: str, origin: str) -> dict[str, Any]:
 
 
 def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
-    version = content.pop("format", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    version = content.get("format", FORMAT_VERSION)
+    if version not in range(1, FORMAT_VERSION + 1):
         newer = isinstance(version, int) and version > FORMAT_VERSION
         remedy = "Upgrade cepac." if newer else f"Write format = {FORMAT_VERSION}."
         raise InputError(
-            f"{origin}, format: this cepac reads format {FORMAT_VERSION}, not {shown(version)}. "
-            + remedy
+            f"{origin}, format: this cepac reads formats up to {FORMAT_VERSION}, not "
+            f"{shown(version)}. {remedy}"
         )
     return content
 
 
-def _find(reference: str | os.PathLike[str], folder: Path, named_in: str | None) -> Path:
+def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: str) -> Path:
+    """The file that a path or a bundled name means. `edition` is that of a bare name."""
     if not isinstance(reference, str | os.PathLike):
         raise InputError(f"{shown(reference)} is not a scenario. Give a bundled name or a path.")
     text = os.fspath(reference)
     path = locate(text, folder)
     # os.path, since Path's own tests raise on a name that is too long.
     path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
-    is_file = os.path.isfile(path)  # noqa: PTH113
-    names = bundled_names()
-    if isinstance(reference, str) and text in names:
+    is_file = os.path.isfile(path) or bool(archived_bytes(path))  # noqa: PTH113
+    name, edition = text.rsplit("@", 1) if "@" in text else (text, edition)
+    if isinstance(reference, str) and edition in EDITIONS and name in bundled_names(edition):
+        bundled = folder_of(NEWEST)
         if (
             is_file
-            and folder.parent != BUNDLED
-            and path.resolve().parent.parent != BUNDLED.resolve()
+            and folder.parent != bundled
+            and path.resolve().parent.parent != bundled.resolve()
         ):
             raise InputError(
-                f"{named_in or 'scenario'}: '{text}' is both a bundled scenario and {path}. "
+                f"{place}: '{text}' is both a bundled scenario and {path}. "
                 f"Write ./{text} for your own, or rename yours to use the bundled one."
             )
-        return BUNDLED / text / FILE_NAME
+        return bundled_path(name, edition)
     if is_file:
         return path
+    if isinstance(reference, str) and name in bundled_names():
+        checked_edition(edition, f"{place} '{text}'")
+        raise InputError(f"{place}: edition {edition} has no '{name}'. Write {name}@{NEWEST}.")
     raise InputError(
-        f"{named_in or 'scenario'}: '{text}' is neither a bundled scenario, nor a file, nor a "
-        f"folder with a {FILE_NAME}. {suggest(text, names)}"
+        f"{place}: '{text}' is neither a bundled scenario, nor a file, nor a "
+        f"folder with a {FILE_NAME}. {suggest(name, bundled_names())}"
     )

@@ -53,7 +53,7 @@ def units_of_sets(sets: Iterable[Any]) -> dict[str, str]:
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
     entries = apply_changes(draft_of(scenario).entries, set_changes(scenario, values, source))
-    return Scenario(scenario.name, entries, draft_of(scenario).strategies)
+    return Scenario(scenario.name, entries, draft_of(scenario).strategies, scenario.edition)
 
 
 def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:

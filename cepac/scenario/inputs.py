@@ -46,9 +46,14 @@ class Inputs(Generic[Schema]):
     _implied_sections: ClassVar[Mapping[str, Callable[[Key], bool]]] = {}  # and the keys that do
 
     def __init__(
-        self, name: str, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
+        self,
+        name: str,
+        entries: Mapping[Key, Entry],
+        strategies: Mapping[str, list[Change]],
+        edition: str,
     ) -> None:
-        self._name, self._draft = name, Draft(self.model, self._schema, entries, strategies)
+        self._name = name
+        self._draft = Draft(self.model, self._schema, edition, entries, strategies)
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
         converted = converted_prices(entries)
@@ -77,6 +82,11 @@ class Inputs(Generic[Schema]):
     def name(self) -> str:
         """The name or path that was loaded, with the strategy if one is applied."""
         return self._name
+
+    @property
+    def edition(self) -> str:
+        """The edition of the bundled scenarios, countries and studies in use, such as `1.1`."""
+        return self._draft.edition
 
     @property
     def values(self) -> Schema:
@@ -138,7 +148,7 @@ class Inputs(Generic[Schema]):
                 f"{self.name}: there is no strategy '{name}'. {suggest(str(name), self.strategies)}"
             )
         entries = apply_changes(self._draft.entries, self._draft.strategies[name])
-        return type(self)(f"{self.name}, strategy {name}", entries, {})
+        return type(self)(f"{self.name}, strategy {name}", entries, {}, self.edition)
 
     def replace(self, overrides: Mapping[str, Any]) -> Self:
         """Make a copy with new values.
@@ -164,7 +174,7 @@ class Inputs(Generic[Schema]):
         draft = self._draft.changed([Layer(dict(overrides), Path(), "override")])
         if needs_localising(self._draft.entries, draft.entries):
             draft = draft.in_its_country()
-        return type(self)(self.name, draft.entries, draft.strategies)
+        return type(self)(self.name, draft.entries, draft.strategies, self.edition)
 
     def __getitem__(self, text: str) -> Any:
         """Read the value of a key, or of one cell of a table.

@@ -65,7 +65,7 @@ def _from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -
         defaults = dict(sections.walk(sections.fields(cls._schema)[section].type(), (section,)))
         if _holds_only(defaults, {key: e for key, e in entries.items() if key[0] == section}):
             entries = {key: entry for key, entry in entries.items() if key[0] != section}
-    loaded = cls(name, entries, draft.strategies)
+    loaded = cls(name, entries, draft.strategies, draft.edition)
     for strategy in loaded.strategies:
         loaded.strategy(strategy)
     return loaded

@@ -35,7 +35,7 @@ def settled(inputs: AnyInputs) -> AnyInputs:
         for name, own in sound_strategies(inputs):
             absent = [section for section in sections if getattr(own.values, section) is None]
             strategies[name] = [*(Change((s,), _NOT_IMPLIED) for s in absent), *strategies[name]]
-    return type(inputs)(inputs.name, entries, strategies)
+    return type(inputs)(inputs.name, entries, strategies, inputs.edition)
 
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
@@ -47,7 +47,7 @@ def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
 
     kept = {name: list(filter(is_kept, own)) for name, own in draft_of(inputs).changes.items()}
     entries = {change.key: change.entry for change in kept.pop(SHARED)}
-    return settled(type(inputs)(inputs.name, entries, kept))
+    return settled(type(inputs)(inputs.name, entries, kept, inputs.edition))
 
 
 def shadow_notes(

@@ -67,6 +67,7 @@ def load(scenario: ScenarioLike) -> Scenario:
     ----------
     scenario : str, path or Scenario
         A bundled name, a TOML file or its folder, or a workbook. A Scenario is passed through.
+        A bare name is the newest edition, and `NAME@1.1` has the inputs of release 1.1.0.
 
     Returns
     -------

@@ -39,7 +39,10 @@ class Section:
 
 
 def unlisted(default: Any, unless: str = "") -> Any:
-    """The default of a rule that is off. It is listed and written only once `unless` is given."""
+    """The default of a rule that is off. It is listed and written only once `unless` is given.
+
+    A new input takes one, with no `unless` that an earlier edition gives, so that those list none.
+    """
     return dataclass_field(default=default, metadata={"listed_with": unless})
 
 

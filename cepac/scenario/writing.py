@@ -12,7 +12,7 @@ import tomli_w
 from cepac.scenario.changes import SOURCES, Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.files import FORMAT_VERSION, MODEL
+from cepac.scenario.files import EDITION, FORMAT_VERSION, MODEL
 from cepac.scenario.inputs import Inputs, as_typed
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import USER
@@ -73,7 +73,7 @@ def citation_table(changes: Mapping[str, list[Change]]) -> Rows:
 
 def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
     """The keys that say how to read the others."""
-    return [("format", FORMAT_VERSION), (MODEL, inputs.model)]
+    return [("format", FORMAT_VERSION), (MODEL, inputs.model), (EDITION, inputs.edition)]
 
 
 def changes_to_write(inputs: Inputs[Any]) -> dict[str, list[Change]]:

@@ -111,7 +111,7 @@ def write_scenario(
     estimates = read_estimates(path, year)
     base = load(extends)
     _check_base(base)
-    top = [("format", files.FORMAT_VERSION), ("extends", _reference(extends, target))]
+    top = [("format", files.FORMAT_VERSION), *_base_keys(extends, base.edition, target)]
     imported = _imported(estimates, base, share)
     content = _content(estimates, imported)
     scenario = _checked(base, content, path)
@@ -152,25 +152,27 @@ def _check_base(base: Scenario) -> None:
             )
 
 
-def _reference(extends: PathLike, target: Path) -> str:
-    """The base as the new file must name it, from its own folder."""
+def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str, Any]]:
+    """The keys by which the new file names its base, from its own folder, and the edition."""
     chain = files.read_chain(extends)
     if any(
         not own.bundled_name and Path(own.origin).resolve() == target.resolve() for own in chain
     ):
         raise InputError(f"{target}: the new scenario would extend itself. Choose another name.")
-    if name := chain[-1].bundled_name:
+    if chain[-1].bundled_name:
+        name = f"{chain[-1].bundled_name}@{edition}"
         if (target.parent / name / files.FILE_NAME).is_file():
             raise InputError(
                 f"{target}: beside it, '{name}' would mean both the bundled scenario and your "
                 "folder. Rename that folder, or write somewhere else."
             )
-        return name
+        return [("extends", name)]
     base = Path(chain[-1].origin).resolve()
     try:
-        return f"./{Path(os.path.relpath(base, target.parent.resolve())).as_posix()}"
+        path = f"./{Path(os.path.relpath(base, target.parent.resolve())).as_posix()}"
     except ValueError:  # they are on two of Windows's drives
-        return base.as_posix()
+        path = base.as_posix()
+    return [(files.EDITION, edition), ("extends", path)]
 
 
 def _imported(estimates: Estimates, base: Scenario, share: float | None) -> dict[str, Imported]:

@@ -11,12 +11,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from cepac._editions import implied_edition
 from cepac._errors import InputError
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.storage.hdf5_writer import Writer
 from cepac.storage.output import PathLike, as_path, check_result_name, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORDS = "records"
 _TEXT = h5py.string_dtype()
 
@@ -90,6 +91,7 @@ def write(writer: Writer, contents: Contents) -> None:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             cepac_version=contents.version,
+            edition=contents.edition,
             kind=contents.kind,
             title=contents.title,
             settings=json.dumps(contents.settings),
@@ -128,6 +130,7 @@ def read(file: h5py.File) -> Contents:
         title=file.attrs["title"],
         scenario_name=file["scenario"].attrs["name"],
         scenario_toml=file["scenario"].asstr()[()],
+        edition=file.attrs.get("edition", implied_edition(file.attrs["format_version"])),
         settings=json.loads(file.attrs["settings"]),
         notes=tuple(file["notes"].asstr()[:]),
         parts={name: _part(table) for name, table in file["tables"].items()},

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
+from cepac._editions import archived_bytes
 from cepac._errors import InputError, suggest
 from cepac.tables import text_files
 from cepac.tables.cells import tidy, tidy_cell
@@ -128,6 +129,8 @@ def locate(reference: str, folder: Path) -> Path:
 
 
 def _read_bytes(path: Path, limit_bytes: int) -> bytes:
+    if content := archived_bytes(path):
+        return content
     try:
         if not path.is_file():
             nearby = [other.name for other in islice(path.parent.glob(f"*{path.suffix}"), 20)]

@@ -8,7 +8,7 @@ import numpy as np
 from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
-from cepac.scenario.files import BUNDLED
+from cepac.scenario.files import bundled_path
 from cepac.scenario.loading import load_as
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
@@ -85,4 +85,4 @@ def printed(values: Values, name: str) -> Transitions | None:
 
 @cache
 def _papers_values() -> Values:
-    return load_as(ScaleUpInputs, BUNDLED / ScaleUpInputs.model).values
+    return load_as(ScaleUpInputs, bundled_path(ScaleUpInputs.model)).values

@@ -138,7 +138,7 @@ class Study:
             notes = [*notes, f"Ask for others with --outcome: {', '.join(others)}."]
         draft = draft_of(self.inputs)
         kept = {name: own for name, own in draft.strategies.items() if name in space.strategies}
-        run = type(self.inputs)(self.inputs.name, draft.entries, kept)
+        run = type(self.inputs)(self.inputs.name, draft.entries, kept, draft.edition)
         notes = [*self.model.notes, *notes, *replace(space, scenario=run).notes()]
         title, settings = f"{self.inputs.name}: {method}", settings | self.settings
         return gather(kind, title, self.inputs, settings, [*notes, *shadow_notes(run)], parts)

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 
+from cepac._editions import folder_of, read_bundled
 from cepac._words import listed
 from cepac.fitting.evidence import VALIDATION_RECORD
 from cepac.report.brief.affordability import HEAD_COUNTS
@@ -82,8 +83,8 @@ def validation_record(question: Question) -> dict[str, dict[str, float]]:
     """The bundled base's errors against published cohorts, if these inputs rest on its fit."""
     if not question.tables["comparison"]["inputs"]["source"].str.contains(_FITTED_BY).any():
         return {}
-    with VALIDATION_RECORD.open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+    record = read_bundled(folder_of(question.scenario.edition) / VALIDATION_RECORD)
+    rows = csv.DictReader(record.splitlines())
     return {row.pop("split"): {name: float(cell) for name, cell in row.items()} for row in rows}
 
 

@@ -109,7 +109,8 @@ def _model(question: Question) -> str:
         "It follows each child month by month, since risks depend on the child's own age, CD4 and "
         "history. CD4 falls without effective ART, and sets the risks of illness and death. "
         "Children may enter care, be suppressed, fail, become resistant, switch, be lost and "
-        "return, as far as the inputs switch those on. Children infect no one."
+        "return, as far as the inputs switch those on. Children infect no one. "
+        f"The bundled inputs are of edition {question.scenario.edition}."
     )
 
 

@@ -165,6 +165,7 @@ def _refuse_other_inputs(first: Analysis, first_name: str, other: Analysis, name
 
 def _inputs_of(result: Analysis) -> Iterator[tuple[str, Any]]:
     stored = tomllib.loads(contents_of(result).scenario_toml)
+    stored["edition"] = contents_of(result).edition  # which the text of format 1 leaves out
     for name, own in stored.pop("strategies", {}).items():
         # As a list, since a strategy's changes act in their order.
         yield f"the strategy {name}", list(_leaves(own))

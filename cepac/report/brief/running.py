@@ -19,6 +19,7 @@ from cepac.report.page import as_page
 from cepac.report.writing import document_of, write_document
 from cepac.results.base import Analysis
 from cepac.results.display import paragraph
+from cepac.scenario.files import stem_of
 from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
 from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
@@ -123,7 +124,7 @@ def brief(
 
 
 def default_folder(scenario: Scenario) -> Path:
-    return Path(f"{Path(scenario.name).resolve().stem}-brief")
+    return Path(f"{stem_of(scenario.name)}-brief")
 
 
 def _run(

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cepac.scenario.files import BUNDLED
+from cepac._editions import folder_of, read_bundled
 from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.country import COUNTRIES
 
-_FIGURES = BUNDLED / "countries" / "figures.toml"
 OCHALEK_PRICE_YEAR = 2015  # assumed: the second-hand source states none
 GDP_SHARE = 0.5  # the threshold where none is published
 
@@ -71,9 +70,9 @@ class Country:
 
 
 @cache
-def all_countries() -> dict[str, Country]:
+def all_countries(edition: str) -> dict[str, Country]:
     """Every country that has bundled figures, by the value of `country`."""
-    content = tomllib.loads(_FIGURES.read_text(encoding="utf-8"))
+    content = tomllib.loads(read_bundled(folder_of(edition) / "countries" / "figures.toml"))
     found = {}
     for key, names in COUNTRIES.items():
         figures: dict[str, Any] = {
@@ -89,4 +88,4 @@ def all_countries() -> dict[str, Country]:
 def country_of(scenario: Any) -> Country | None:
     """The country that a scenario names, if any."""
     key = getattr(scenario.values, "country", None)
-    return all_countries()[key] if key else None
+    return all_countries(scenario.edition)[key] if key else None

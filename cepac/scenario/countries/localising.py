@@ -45,6 +45,8 @@ class Stated(Protocol):
     @property
     def schema(self) -> Any: ...
     @property
+    def edition(self) -> str: ...
+    @property
     def entries(self) -> Entries: ...
     def bundled(self, first: str = "") -> Iterator["Stated"]: ...
 
@@ -68,7 +70,7 @@ def changes_countrys_table(change: Change) -> bool:
 
 def localised(draft: Stated, entries: Entries, country_key: str) -> dict[Key, Entry]:
     """The entries, with the country's values where the user has none."""
-    at = _Localiser(draft, entries, all_countries()[country_key])
+    at = _Localiser(draft, entries, all_countries(draft.edition)[country_key])
     new = {
         LIFE_TABLE: at.life_table(),
         PROPHYLAXIS: at.prophylaxis(),
@@ -85,7 +87,7 @@ def without_country(draft: Stated, entries: Entries) -> dict[Key, Entry]:
         key: country
         for key in KEYS_GIVEN
         for source, _ in (cited_rows(key, entries[key]) if key in entries else ())
-        if (country := country_in(source))
+        if (country := country_in(source, draft.edition))
     }
     if not countries:
         return dict(entries)
@@ -120,7 +122,7 @@ class _Localiser:
 
     def number(self, key: Key, given: Callable[[Country], tuple[float, str]]) -> Entry | None:
         if old := self.entries.get(key):
-            other = country_in(old.source)
+            other = country_in(old.source, self.draft.edition)
             is_of_country = other and given(other) == (old.value, old.source)
             if other is self.country or not (is_of_country or self._bundled_original(key)):
                 return None
@@ -181,7 +183,7 @@ class _Localiser:
         """The bundled scenario from which a country's unedited `mother.prophylaxis` was made."""
         cited = cited_rows(PROPHYLAXIS, self.entries[PROPHYLAXIS])
         source = cited[0][0]
-        if not (made_from := values.read_coverage_source(source)):
+        if not (made_from := values.read_coverage_source(source, self.draft.edition)):
             return None
         art_share, name = made_from
         original = next(self.draft.bundled(name))
@@ -193,13 +195,14 @@ class _Localiser:
     def _users_rows(self, old: Entry) -> dict[int, str]:
         """The source of each row of the life table that is neither bundled nor a country's."""
         cited, records, own = cited_rows(LIFE_TABLE, old), old.value.rows.records(), {}
-        unmatched = {one for one in cited if not (is_users(one[0]) or country_in(one[0]))}
+        edition = self.draft.edition
+        unmatched = {row for row in cited if not (is_users(row[0]) or country_in(row[0], edition))}
         for _, bundled in self._bundled(LIFE_TABLE) if unmatched else ():
             unmatched -= set(bundled)
             if not unmatched:
                 break
         for row, (source, text) in enumerate(cited):
-            if other := country_in(source):
+            if other := country_in(source, edition):
                 record = {"sex": SEX.choices[0], AGE: 0, **records[row]}
                 given = life_table_row(other, record["sex"], record[AGE])["monthly_risk"]
                 if given != old.value.values[row]:

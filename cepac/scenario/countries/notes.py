@@ -70,7 +70,7 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list
         if entry is None or (key == MOTHERS_WITH_HIV and entry.value == 1):  # not all births
             continue
         sources = sources_of(Change(key, entry))
-        owners = [country_in(source) for source in sources]
+        owners = [country_in(source, inputs.edition) for source in sources]
         if other := next((one for one in owners if one and one is not country), None):
             notes.append(
                 f"{dotted(key)} still has figures of {other.name}, which is not this scenario's "
@@ -140,7 +140,7 @@ def _of_countrys_value(inputs: Inputs[Any], country: Country, key: Key, source: 
             f"The threshold for {name} is {rule}. That makes it "
             f"{values.economics.threshold:,.0f} in {currency_of(inputs)}."
         ]
-    coverage, made_from = country.pmtct_coverage, read_coverage_source(source)
+    coverage, made_from = country.pmtct_coverage, read_coverage_source(source, inputs.edition)
     if not (coverage and made_from):
         return []
     known = values.mother.known_share * (1 - values.mother.infected_in_pregnancy_share)

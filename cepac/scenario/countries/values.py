@@ -24,12 +24,12 @@ _MARK = "cepac's figure for"  # by which a copy's values are known to be a count
 _COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")
 
 
-def country_in(source: str) -> Country | None:
+def country_in(source: str, edition: str) -> Country | None:
     """The country whose figure a source stands for, unless the user has changed the value."""
     status, text = status_of(source)
     if status == USER or not text.startswith(_MARK):
         return None
-    countries = all_countries().values()
+    countries = all_countries(edition).values()
     return next((one for one in countries if text.startswith(f"{_MARK} {one.name}, ")), None)
 
 
@@ -99,9 +99,9 @@ def coverage_source(country: Country, art_share: float, bundled_name: str) -> st
     )
 
 
-def read_coverage_source(source: str) -> tuple[float, str] | None:
+def read_coverage_source(source: str, edition: str) -> tuple[float, str] | None:
     """The share on ART and the bundled scenario that `coverage_source` was given."""
-    match = _COVERAGE.search(source) if country_in(source) else None
+    match = _COVERAGE.search(source) if country_in(source, edition) else None
     return (round(float(match[1]) / 100, 3), match[2]) if match else None
 
 

@@ -67,7 +67,7 @@ def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
         return
     results = results_money(entries)
     taken = [price for price, money in _cited_prices(draft) if money == results]
-    bundled = _bundled_prices(draft.model, draft.schema) if taken else {}
+    bundled = _bundled_prices(draft.model, draft.schema, draft.edition) if taken else {}
     stale = {
         price.key: str(bundled[price][0])
         for price in taken
@@ -83,10 +83,10 @@ def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
 
 
 @cache
-def _bundled_prices(model: str, schema: Any) -> dict[Citation, list[Money]]:
+def _bundled_prices(model: str, schema: Any, edition: str) -> dict[Citation, list[Money]]:
     """The money of each, in every bundled scenario that has it and names a currency."""
     found = defaultdict(list)
-    for draft in Draft(model, schema).bundled():
+    for draft in Draft(model, schema, edition).bundled():
         for price, money in _cited_prices(draft) if CURRENCY in draft.entries else ():
             found[price].append(money)
     return dict(found)
@@ -162,9 +162,9 @@ def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
 
 def _usual_thresholds(draft: Draft) -> list[float]:
     """The country's threshold and GDP per head in dollars, or without a country, everyone's."""
-    countries = list(all_countries().values())
+    countries = list(all_countries(draft.edition).values())
     if named := draft.entries.get(COUNTRY):
-        countries = [all_countries()[named.value]]
+        countries = [all_countries(draft.edition)[named.value]]
     return [one.value for own in countries for one in (own.threshold_usd, own.gdp_per_head_usd)]
 
 

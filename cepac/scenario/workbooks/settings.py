@@ -147,7 +147,7 @@ def _content(own: Sequence[Row], path: Path) -> dict[str, Any]:
         content = {first.key: _value(first.cells[VALUE], first.key, path)}
     except CellError as fault:
         raise InputError(f"{first.place()}, {first.key}: {fault}") from None
-    if SOURCE in first.cells and first.key not in ("format", "model", "extends"):
+    if SOURCE in first.cells and first.key not in ("format", "model", "edition", "extends"):
         content[SOURCES] = {first.key: first.cells[SOURCE]}
     return content
 

@@ -86,7 +86,12 @@ _WIDTHS = {
     layout.KEY: 36,
 }
 _VALUE_WIDTHS = {PRICES: 13, BRIEF: 90}
-_TECHNICAL = {"format": "Version of the format", "model": "Model", "extends": "Scenario extended"}
+_TECHNICAL = {
+    "format": "Version of the format",
+    "model": "Model",
+    "edition": "Edition of the bundled inputs",
+    "extends": "Scenario extended",
+}
 _FAINT_COLUMNS = (layout.KEY, layout.SOURCE, layout.MEANING)
 
 
