@@ -7,7 +7,7 @@ from measure import Check, in_own_process, in_turns
 
 import cepac.adult
 from cepac.adult.rwanda.calibration import calibrate
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 
 DRAWS = 20_000
 DRAWS_ALONE = 500  # each takes the same time, and all would take many minutes

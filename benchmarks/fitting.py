@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import cepac
 from cepac.engine.curves import Curves
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import posterior
 from cepac.fitting.space import Space
 from cepac.fitting.target import observe

@@ -12,7 +12,7 @@ from scipy.stats import binom
 import cepac
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting.problem import Problem
 from cepac.outcomes.tables import Z_95
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from cepac._errors import InputError, suggest
+from cepac.messages.errors import InputError, suggest
 
 PEDIATRIC = "pediatric"
 
@@ -13,7 +13,7 @@ PEDIATRIC = "pediatric"
 class Kind:
     function: str  # in cepac
     command: str
-    panels: str  # in cepac.report
+    panels: str  # in cepac.report.charts
     result_class: str = "Analysis"
     runs_base: bool = True  # the shared inputs as they stand
     runs_strategies: bool = False

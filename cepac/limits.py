@@ -3,7 +3,7 @@
 import operator
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 
 SCENARIO_FILE_BYTES = 5_000_000
 SCENARIO_SHEET_ROWS = 10_000

@@ -11,7 +11,7 @@ from typing import Any
 import cepac
 from cepac._kinds import MODELS, PEDIATRIC, inputs_class
 from cepac.engine.declared import COUNTS
-from cepac.outcomes.columns import MONEY
+from cepac.messages.units import MONEY
 from cepac.outcomes.declared import OUTCOMES
 from cepac.outcomes.measures import MEASURES
 from cepac.scenario.listing import as_text

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cepac.adult
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 
 SLIPS = {
     "hsv2-therapy": [

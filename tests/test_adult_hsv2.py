@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import cepac
 from cepac.adult.hsv2.cohort import run_arm, years_left
 from cepac.results.base import contents_of
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 
 BASE = cepac.adult.load("hsv2-therapy").replace({"sensitivity": None})
 

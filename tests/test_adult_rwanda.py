@@ -11,9 +11,9 @@ from cepac.adult.rwanda.calibration import calibrate, targets_of
 from cepac.adult.rwanda.drawn import space_of, stacked
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
-from cepac.analysis.draws import Distributions, rows_of
-from cepac.analysis.parameters import ParameterSet
-from cepac.engine.workers import Workers
+from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.workers import Workers
 
 BASE = cepac.adult.load("rwanda-continuum")
 ROOT = Path(__file__).parents[1]

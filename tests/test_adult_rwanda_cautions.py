@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 
 BASE = cepac.adult.load("rwanda-continuum")
 

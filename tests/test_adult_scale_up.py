@@ -8,7 +8,7 @@ import cepac
 from cepac.adult.scale_up.outcomes import figures_of
 from cepac.adult.scale_up.projection import project_countries
 from cepac.adult.scale_up.transitions import by_band
-from cepac.storage.copies import write_workbook
+from cepac.scenario_io.copies import write_workbook
 
 BASE = cepac.adult.load("art-scale-up")
 BY = ["country", "strategy"]

@@ -7,7 +7,7 @@ import snapshots
 import cepac.adult
 from cepac.adult.zimbabwe.hazards import build_hazards
 from cepac.adult.zimbabwe.notes import notes_on
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 
 BASE = cepac.adult.load("zimbabwe-ncd")
 AS_RELEASED = {

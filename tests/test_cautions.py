@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.files import bundled_names
 from cepac.scenario.loading import load_any
 

@@ -16,7 +16,7 @@ import pytest
 from distributed import Client
 
 import cepac
-from cepac.engine import cluster
+from cepac.evaluate import cluster
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

@@ -10,7 +10,7 @@ import pytest
 
 import cepac
 from cepac import _code_version
-from cepac.storage.checkpoint import resuming
+from cepac.evaluate.checkpoint import resuming
 
 PROJECT = Path(__file__).parent.parent
 

@@ -6,9 +6,9 @@ import pytest
 from still_children import STILL_FROM_AGE_5, by_age, still
 
 import cepac
-from cepac.analysis.labels import plain_labels
+from cepac.analysis.comparison.verdicts import Difference, Increment, amount
 from cepac.analysis.strategies import EFFECTS
-from cepac.analysis.verdicts import Difference, Increment, amount
+from cepac.evaluate.labels import plain_labels
 from cepac.results.base import contents_of
 from cepac.results.rerun import changed_tables
 

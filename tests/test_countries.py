@@ -14,7 +14,7 @@ from cepac.scenario.countries import localising
 from cepac.scenario.countries.figures import Figure, all_countries, country_of
 from cepac.scenario.countries.notes import country_notes
 from cepac.scenario.files import bundled_names
-from cepac.storage.copies import write_folder, write_workbook
+from cepac.scenario_io.copies import write_folder, write_workbook
 
 # The UN's World Population Prospects 2024, for 2027: boys and girls.
 UN_LIFE_EXPECTANCY = {

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac.analysis.space import ParameterSpace
 from cepac.analysis.strategies import Strategies
-from cepac.scenario.cautions import cautions
+from cepac.evaluate.space import ParameterSpace
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.countries.notes import country_notes
-from cepac.storage.copies import write_folder
+from cepac.scenario_io.copies import write_folder
 
 SHILLINGS = {"country": "kenya", "costs.currency": "KES", "costs.exchange_rate": 130}
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import cepac
 from cepac.engine.curves import Curves
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import goodness, posterior
 from cepac.fitting.space import Space
 from cepac.fitting.target import observe

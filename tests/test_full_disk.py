@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import cepac
-from cepac.storage.checkpoint import resuming
+from cepac.evaluate.checkpoint import resuming
 from cepac.storage.output import FileWarning
 
 resource = pytest.importorskip("resource")

@@ -12,10 +12,10 @@ from guided_workbooks import Guided, filling_in
 from ways_of_saving import workbook
 
 import cepac
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import ANY_NAME, declared_keys
-from cepac.storage.copies import write_workbook
+from cepac.scenario_io.copies import write_workbook
 
 BOOK = "q.xlsx"
 DEFLATOR = {2012: 72.269, 2016: 76.190, 2020: 81.725, 2025: 100.0}

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import norm
 
 import cepac
-from cepac.analysis.information import evppi
+from cepac.analysis.psa.information import evppi
 
 DRAWS = 40_000
 

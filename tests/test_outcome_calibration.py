@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.analysis import fitted_sets, psa_tables
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.space import ParameterSpace
+from cepac.analysis.psa import tables as psa_tables
+from cepac.evaluate import fitted_sets
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
-from cepac.report.observed import fit_panels
+from cepac.report.charts.observed import fit_panels
 from cepac.results import display
 from cepac.results.base import contents_of
 from cepac.results.rerun import changed_tables

@@ -7,10 +7,10 @@ import pytest
 from guided_workbooks import filling_in
 
 import cepac
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.results.base import contents_of
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.loading import from_toml
 from cepac.scenario.writing import to_toml

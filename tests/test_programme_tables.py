@@ -3,8 +3,8 @@
 import pytest
 
 import cepac
-from cepac._errors import InputError
-from cepac.scenario.cautions import cautions
+from cepac.messages.errors import InputError
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.schema import care, cohort, costs, infancy, treatment
 
 

@@ -11,8 +11,8 @@ import pytest
 
 import cepac
 from cepac import _basic_kernel
-from cepac.analysis.distributions import distribution_of
-from cepac.analysis.parameters import Parameter
+from cepac.evaluate.distributions import distribution_of
+from cepac.evaluate.parameters import Parameter
 from cepac.scenario.schema.uncertainty import FAMILIES
 
 LOSS = "care.monthly_loss_risk"

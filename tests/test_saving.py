@@ -21,7 +21,7 @@ import cepac
 from cepac.engine.model import build_model
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.writing import to_toml
-from cepac.storage.copies import write_folder, write_workbook
+from cepac.scenario_io.copies import write_folder, write_workbook
 
 FORMAT_1 = Path(__file__).parent / "formats" / "1"
 few = settings(max_examples=10, phases=[Phase.generate], suppress_health_check=list(HealthCheck))

@@ -3,10 +3,10 @@
 import pytest
 
 import cepac
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.scenario.writing import to_toml
-from cepac.storage.copies import write_workbook
+from cepac.scenario_io.copies import write_workbook
 
 GROUPS = [
     {"group": "Infants", "children": 3, "youngest_months": 2, "cd4_pct": 25},

@@ -11,7 +11,7 @@ from ways_of_saving import workbook
 import cepac
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.schema import MORTALITY, POPULATION
-from cepac.analysis.parameters import Parameter
+from cepac.evaluate.parameters import Parameter
 from cepac.scenario.schema.costs import CARE_COST, EVENT_COST
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
 from cepac.scenario.schema.treatment import DRUG_COST

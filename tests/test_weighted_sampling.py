@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import cepac
-from cepac.analysis.space import ParameterSpace
 from cepac.engine.sampling import Sampling
+from cepac.evaluate.space import ParameterSpace
 
 BIRTHS = cepac.load("births").replace({"end_age_months": 24})
 PLAIN = BIRTHS.replace({"cohort.weighted_sampling": False})

@@ -7,7 +7,7 @@ from ways_of_saving import workbook
 import cepac
 from cepac.scenario.files import bundled_names
 from cepac.scenario.loading import load_any
-from cepac.storage.copies import write_workbook
+from cepac.scenario_io.copies import write_workbook
 
 HEADER = ["strategy", "key", "value"]
 

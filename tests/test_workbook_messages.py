@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 
 import cepac
-from cepac.scenario.cautions import cautions
-from cepac.scenario.workbooks.messages import _REWORDINGS, in_terms_of
+from cepac.scenario.checks.cautions import cautions
+from cepac.workbook.messages import _REWORDINGS, in_terms_of
 
 
 def changed(overrides, name="first-line"):

@@ -8,7 +8,7 @@ from guided_workbooks import Guided, filling_in
 
 import cepac
 from cepac.cli import cli
-from cepac.scenario.cautions import cautions
+from cepac.scenario.checks.cautions import cautions
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cepac.adult.outcomes import BASELINE
 from cepac.adult.quantities import YEAR
-from cepac.outcomes.columns import UNIT_BY_ROW, YES_OR_NO
+from cepac.messages.units import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.classes import gather

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cepac.analysis.solver import Solver
+from cepac.evaluate.solver import Solver
 from cepac.scenario.drafts import SHARED
 
 BASELINE = "baseline"  # what the shared inputs are called beside strategies

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepac._errors import InputError
 from cepac._typing import Array
+from cepac.messages.errors import InputError
 from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import AnnualRate
 from cepac.scenario.sections import Section

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
-from cepac.scenario.checks import check_names
+from cepac.messages.errors import InputError
+from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.scenario import Scenario
 from cepac.tables.cells import CellError, Number
 

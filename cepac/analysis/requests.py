@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac._errors import InputError
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
+from cepac.messages.errors import InputError
 from cepac.scenario.inputs import Inputs
 from cepac.storage.output import PathLike
 

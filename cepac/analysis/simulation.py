@@ -6,16 +6,16 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from cepac._errors import InputError
-from cepac.analysis.evaluator import Evaluator, TakeRecords
 from cepac.analysis.precision import Precision, StandardError, first_cohort, until_precise
-from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Cohort
 from cepac.engine.exact import expected_counts
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.engine.solvable import solvable_model
-from cepac.engine.workers import Workers
+from cepac.evaluate.evaluator import Evaluator, TakeRecords
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
+from cepac.messages.errors import InputError
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals

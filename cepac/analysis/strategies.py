@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
-from cepac._errors import InputError
-from cepac.outcomes.columns import MONEY
+from cepac.messages.errors import InputError
+from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
-from cepac.scenario.economics_checks import comparator_of
+from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of
 from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.scenario import Scenario

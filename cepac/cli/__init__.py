@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from cepac.__main__ import main as main  # where earlier installs' scripts look for it
-from cepac._errors import InputError
 from cepac._version import __version__
 from cepac.cli import adults, checking, cohorts, decisions, files, fits, options
+from cepac.messages.errors import InputError
 from cepac.storage.output import FileWarning
 
 
@@ -23,7 +23,7 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
-            from cepac.scenario.workbooks.messages import reworded  # slow to import
+            from cepac.workbook.messages import reworded  # slow to import
 
             # An analysis starts its message with the name of the scenario.
             click.echo(f"Error: {reworded(str(error), str(error))}", err=True)

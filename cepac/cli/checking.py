@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from cepac._errors import InputError
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
+from cepac.messages.errors import InputError
 
 _MOST_OWN_INPUTS = 25
 _MOST_CELLS = 3  # of one table of the user's
@@ -25,7 +25,7 @@ def check(
 ) -> None:
     """Say whether a scenario is fine, has cautions or has a fault, and sum up its inputs."""
     from cepac.results import display
-    from cepac.scenario.cautions import cautions, edition_notes
+    from cepac.scenario.checks.cautions import cautions, edition_notes
     from cepac.scenario.countries.notes import country_notes
     from cepac.scenario.listing import status_counts
 
@@ -60,7 +60,7 @@ def check(
 
 
 def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
-    from cepac.analysis.distributions import check_uncertainty
+    from cepac.evaluate.distributions import check_uncertainty
     from cepac.fitting.problem import check_observations
     from cepac.outcomes.declared import further_outcomes
 
@@ -76,7 +76,7 @@ def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
 
 def _uncertainty_cautions(loaded: Any) -> list[str]:
     """An adult model runs whatever its [uncertainty] holds, so a fault there stops less."""
-    from cepac.analysis.distributions import check_uncertainty
+    from cepac.evaluate.distributions import check_uncertainty
 
     try:
         check_uncertainty(loaded)
@@ -94,9 +94,9 @@ def _verdict(cautions: int) -> str:
 
 
 def _summary(loaded: Any) -> Iterator[str]:
-    from cepac.scenario.cautions import description_note
+    from cepac.scenario.checks.cautions import description_note
+    from cepac.scenario.checks.economics import comparator_of
     from cepac.scenario.countries import country_of
-    from cepac.scenario.economics_checks import comparator_of
     from cepac.scenario.listing import USER, status_counts
     from cepac.scenario.population import simulated
 

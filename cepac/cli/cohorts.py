@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 import cepac
-from cepac._errors import InputError
 from cepac.cli import options
 from cepac.cli.options import Texts
+from cepac.messages.errors import InputError
 
 
 @click.command()

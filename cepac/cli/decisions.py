@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 import cepac
-from cepac._errors import InputError
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
+from cepac.messages.errors import InputError
 
 _choice = options.together(
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from cepac._errors import InputError
 from cepac._kinds import PEDIATRIC, inputs_class
+from cepac.messages.errors import InputError
 from cepac.storage import output as files
 from cepac.storage.output import WriteError
 
@@ -191,7 +191,7 @@ def call(
     analysis: Callable[..., Any], inputs: Any, scheduler: str | None = None, **arguments: Any
 ) -> Any:
     """Call an analysis on this machine, or on the cluster if one is named."""
-    from cepac.engine.cluster import connecting
+    from cepac.evaluate.cluster import connecting
 
     if "threads" in arguments:  # only work that is spread has a progress bar
         arguments["progress"] = sys.stderr.isatty()

@@ -5,18 +5,18 @@ from concurrent.futures import Executor
 import numpy as np
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import goodness, outcome_calibration, simulation_check
 from cepac.fitting import posterior as bayes
 from cepac.fitting.problem import is_asked_for
 from cepac.fitting.search import Search, best_fit, search
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts, observe, prepared, refuse_cluster
-from cepac.outcomes.columns import OF_THE_INPUT
+from cepac.messages.errors import InputError
+from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
 from cepac.scenario.fitted import Fitted, units_of_sets, with_set

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cepac._editions import folder_of
-from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.analysis.parameters import BASE_CASE
 from cepac.engine.cohort import Cohort
-from cepac.engine.workers import Workers
+from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.workers import Workers
 from cepac.fitting.misfit import relative_errors
 from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
 from cepac.fitting.predictions import TRIAL, Predictor
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.messages.errors import InputError
+from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather
 from cepac.scenario.scenario import Scenario

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._typing import Array
+from cepac.messages.errors import InputError
 from cepac.outcomes.tables import Z_95
 from cepac.tables.rows import Rows
 

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cepac._errors import InputError
 from cepac._typing import Array
-from cepac.analysis.evaluator import BATCHES
-from cepac.analysis.fitted_sets import sets_table
 from cepac.engine.cohort import Cohort
-from cepac.engine.workers import Workers
+from cepac.evaluate.checkpoint import Checkpoint, resuming
+from cepac.evaluate.evaluator import BATCHES
+from cepac.evaluate.fitted_sets import sets_table
+from cepac.evaluate.workers import Workers
 from cepac.fitting import estimation, misfit
 from cepac.fitting.estimation import Sample
 from cepac.fitting.observations import Observation, as_frame, row_name
 from cepac.fitting.posterior import LOOSE_SPREAD
 from cepac.fitting.problem import Problem
-from cepac.outcomes.columns import OF_THE_INPUT, UNIT_BY_ROW
+from cepac.messages.errors import InputError
+from cepac.messages.units import OF_THE_INPUT, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
 from cepac.results.display import POOR_FIT
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
-from cepac.storage.checkpoint import Checkpoint, resuming
 from cepac.storage.output import PathLike
 
 SETS = 400

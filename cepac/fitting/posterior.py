@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.engine.curves import Curves
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts
+from cepac.messages.errors import InputError
 
 MAX_R_HAT = 1.1  # of single walkers, each far shorter than a chain of its own would be
 MIN_EFFECTIVE_DRAWS = 400

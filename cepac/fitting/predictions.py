@@ -8,18 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from cepac._errors import InputError, suggest
 from cepac._typing import Array
-from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.space import ParameterSpace
 from cepac.engine.cohort import Cohort
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import PLAIN, Sampling
 from cepac.engine.tallies import Tallies
-from cepac.engine.workers import Workers
+from cepac.evaluate.checkpoint import Checkpoint
+from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
+from cepac.messages.errors import InputError, suggest
 from cepac.outcomes import measures
 from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading
@@ -30,7 +31,6 @@ from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
-from cepac.storage.checkpoint import Checkpoint
 
 TRIAL = "trial"  # a strategy of this name is the care of the studies that were trials
 _MEAN_AT_INFECTION = (("cd4", "mean_pct"), ("cd4", "sd_pct"))

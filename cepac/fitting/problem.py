@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from cepac._errors import InputError, suggest
 from cepac._typing import Array
-from cepac.analysis.distributions import distribution_of, range_of
-from cepac.analysis.fitted_sets import sets_table
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.distributions import distribution_of, range_of
+from cepac.evaluate.fitted_sets import sets_table
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import evidence
 from cepac.fitting.estimation import FURTHEST_SCORE, Priors
 from cepac.fitting.misfit import Misfit
 from cepac.fitting.observations import observations_in
 from cepac.fitting.predictions import Predictor
+from cepac.messages.errors import InputError, suggest
 from cepac.scenario.inputs import place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario

@@ -13,13 +13,13 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.engine.curves import Curves
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import goodness
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
+from cepac.messages.errors import InputError
 
 _CANDIDATES_AT_ONCE = 20_000
 _STARTS = 8

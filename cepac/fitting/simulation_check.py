@@ -8,7 +8,7 @@ from scipy.stats import binom, norm
 
 from cepac.analysis.simulation import run_cohort
 from cepac.engine.cohort import Cohort
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import goodness
 from cepac.fitting.target import Observed
 from cepac.outcomes import tables

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.engine.curves import Curves
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
+from cepac.messages.errors import InputError
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario, load
 from cepac.tables.rows import SOURCE

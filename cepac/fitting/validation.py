@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.exact import expected_counts
 from cepac.engine.rates import rate_of
 from cepac.engine.solvable import solvable_model
-from cepac.engine.workers import Workers
+from cepac.evaluate.workers import Workers
 from cepac.fitting import goodness, simulation_check
 from cepac.fitting.evidence import is_asked_for, validate_outcomes
 from cepac.fitting.target import Observed, observe, prepared, refuse_cluster
+from cepac.messages.errors import InputError
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather

@@ -6,8 +6,8 @@ import pandas as pd
 
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
+from cepac.messages.units import MONEY, MONEY_PER_CHILD
 from cepac.outcomes import care_tables, infancy_tables, programme_tables, tables
-from cepac.outcomes.columns import MONEY, MONEY_PER_CHILD
 from cepac.outcomes.contents import LabelledArray, Part
 from cepac.outcomes.totals import Totals
 from cepac.scenario.inputs import currency_of, typed_names

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac._version import __version__
-from cepac.outcomes.columns import MONEY, UNITS
+from cepac.messages.units import MONEY, UNITS
 
 # Headline tables are printed. Details join them in JSON and reports. Bulk is only in files.
 Role = Literal["headline", "detail", "bulk"]

@@ -12,9 +12,9 @@ from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, Term, Weighting
-from cepac.outcomes.columns import MONEY_PER_CHILD
+from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.valuation import Valuation
-from cepac.scenario.checks import check_names
+from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import AGE_5_MONTHS

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.patients.columns import Column, Role
 from cepac.patients.table import RecordTable
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify, shows_art
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify
 from cepac.tables.cells import AsGiven, Number
 from cepac.tables.rows import Columns, Rows, TableLayout

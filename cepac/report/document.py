@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from cepac.outcomes.contents import Part
 from cepac.report import plots
-from cepac.report.style import PANEL_INCHES, Panel
+from cepac.report.charts.style import PANEL_INCHES, Panel
 from cepac.results.formatting import formatted, unit_to_show
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac._words import listed
+from cepac.messages.words import listed
 from cepac.report.document import Block, Column, Heading, Row, Style, Table
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of

@@ -12,8 +12,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from cepac._kinds import kind_named
-from cepac.report import style
-from cepac.report.style import Panel
+from cepac.report.charts import style
+from cepac.report.charts.style import Panel
 from cepac.results.base import Analysis
 from cepac.results.classes import as_result
 from cepac.storage.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
@@ -55,7 +55,7 @@ def plot(
 
 
 def panels_of(result: Analysis) -> list[Panel]:
-    return list(resolve_name(f"cepac.report.{kind_named(result.kind).panels}")(result))
+    return list(resolve_name(f"cepac.report.charts.{kind_named(result.kind).panels}")(result))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.loading import from_toml

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._kinds import KINDS
+from cepac.messages.errors import InputError
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
 from cepac.results.base import Analysis
@@ -69,7 +69,7 @@ class Calibration(Analysis):
             raise InputError("No set fits, so there is no best one. The notes say where it ends.")
         best = {str(name): value for name, value in self.sets.iloc[0].items()}
         if "parameters" in self._contents.parts:
-            make = resolve_name("cepac.analysis.fitted_sets:best_scenario")
+            make = resolve_name("cepac.evaluate.fitted_sets:best_scenario")
             return make(self.scenario, best, is_poor=bool(display.poor_fit_notes(self._contents)))
         return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
 

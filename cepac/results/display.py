@@ -14,7 +14,7 @@ import pandas as pd
 from cepac.outcomes.contents import Contents, Part
 from cepac.results.formatting import formatted, is_evident, number, unit_to_show, words
 from cepac.results.terms import explained
-from cepac.scenario.cautions import DESCRIBED
+from cepac.scenario.checks.cautions import DESCRIBED
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
 from cepac.scenario.population import SIMULATED

@@ -3,8 +3,8 @@
 import math
 import re
 
-from cepac._words import in_words
-from cepac.outcomes.columns import IN_ALL, UNIT_BY_ROW
+from cepac.messages.units import IN_ALL, UNIT_BY_ROW
+from cepac.messages.words import in_words
 from cepac.outcomes.contents import Part
 
 _HEADINGS = {

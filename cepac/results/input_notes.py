@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cepac._kinds import KINDS
-from cepac.scenario.cautions import cautions, description_note, edition_notes
+from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
 from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.population import simulated

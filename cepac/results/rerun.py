@@ -8,8 +8,8 @@ from operator import attrgetter
 from typing import Any
 
 import cepac
-from cepac._errors import InputError
 from cepac._kinds import kind_named
+from cepac.messages.errors import InputError
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike

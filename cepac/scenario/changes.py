@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
-from cepac.scenario.workbooks.layout import Form
 from cepac.tables.cells import NAME, CellError, currency_sign, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
+from cepac.workbook.layout import Form
 
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"

@@ -19,12 +19,12 @@ from cepac._editions import (
     folder_of,
     implied_edition,
 )
-from cepac._errors import InputError, suggest
-from cepac.scenario.workbooks.layout import Form
-from cepac.scenario.workbooks.rows import form_of
-from cepac.scenario.workbooks.settings import read_settings
+from cepac.messages.errors import InputError, suggest
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
+from cepac.workbook.layout import Form
+from cepac.workbook.rows import form_of
+from cepac.workbook.settings import read_settings
 
 FORMAT_VERSION = 2
 MODEL, EDITION = "model", "edition"

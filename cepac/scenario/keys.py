@@ -3,7 +3,7 @@
 import re
 
 from cepac import limits
-from cepac._errors import InputError, suggest
+from cepac.messages.errors import InputError, suggest
 from cepac.scenario.sections import ANY_NAME, Field, Key, Section, declared_keys, fields
 from cepac.tables.cells import shown
 

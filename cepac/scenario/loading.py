@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from cepac._errors import InputError
 from cepac._kinds import PEDIATRIC, inputs_class
+from cepac.messages.errors import InputError
 from cepac.scenario import files, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Entry
 from cepac.scenario.citations import cited_values
@@ -15,7 +15,7 @@ from cepac.scenario.drafts import read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
-from cepac.scenario.workbooks.messages import in_terms_of, with_cells
+from cepac.workbook.messages import in_terms_of, with_cells
 
 AnyInputs = TypeVar("AnyInputs", bound=Inputs[Any])
 Reference = str | os.PathLike[str] | Inputs[Any]

@@ -3,16 +3,9 @@
 import os
 from typing import ClassVar
 
-from cepac.scenario import (
-    budget_checks,
-    checks,
-    cohort_checks,
-    economics_checks,
-    infancy_checks,
-    programme_checks,
-)
-from cepac.scenario.clinical_cautions import clinical_cautions
-from cepac.scenario.economics_cautions import economics_cautions
+from cepac.scenario.checks import budget, clinical, cohort, economics, infancy, programme
+from cepac.scenario.checks.clinical_cautions import clinical_cautions
+from cepac.scenario.checks.economics_cautions import economics_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
@@ -41,12 +34,12 @@ class Scenario(Inputs[Values]):
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
-        cohort_checks.check(self)
-        checks.check(self)
-        infancy_checks.check(self)
-        programme_checks.check(self)
-        economics_checks.check(self)
-        budget_checks.check(self)
+        cohort.check(self)
+        clinical.check(self)
+        infancy.check(self)
+        programme.check(self)
+        economics.check(self)
+        budget.check(self)
 
     def _cautions(self) -> list[str]:
         return [*clinical_cautions(self), *economics_cautions(self)]

@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.tables.cells import shown
 from cepac.tables.text_files import decode
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.spectrum.archive import SAVE_AGAIN
 from cepac.tables.cells import shown
 

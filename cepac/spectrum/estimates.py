@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.spectrum.archive import SAVE_AGAIN, read_texts
 from cepac.spectrum.blocks import Block, BlockError, Projection, split_lines
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
-from cepac.analysis.parameters import Parameter
+from cepac.evaluate.parameters import Parameter
+from cepac.messages.errors import InputError
 from cepac.scenario import files
 from cepac.scenario.changes import SOURCES, read_changes
 from cepac.scenario.drafts import SHARED
@@ -20,10 +20,10 @@ from cepac.scenario.schema.country import COUNTRIES, country_key
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
 from cepac.scenario.writing import changes_as_toml
+from cepac.scenario_io.copies import write_changes_as_workbook
 from cepac.spectrum import children, setting
 from cepac.spectrum.children import Imported
 from cepac.spectrum.estimates import Estimates, Unread, read_estimates
-from cepac.storage.copies import write_changes_as_workbook
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 from cepac.tables.cells import SHARE, CellError
 

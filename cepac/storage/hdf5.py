@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._editions import implied_edition
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.storage.hdf5_writer import Writer
 from cepac.storage.output import PathLike, as_path, check_result_name, replacing

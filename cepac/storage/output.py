@@ -10,8 +10,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from cepac._errors import InputError
 from cepac._unfinished import discard, unfinished
+from cepac.messages.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.tables import ages, bands, currencies, units
 from cepac.tables.ages import Scale
 from cepac.tables.bands import Band, BandError

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from cepac._errors import InputError, suggest
+from cepac.messages.errors import InputError, suggest
 from cepac.tables import ages, bands, currencies
 from cepac.tables.cells import Label, Number, tidy
 

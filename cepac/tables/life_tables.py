@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.tables import bands
 from cepac.tables import life_table_headings as headings
 from cepac.tables.ages import Scale

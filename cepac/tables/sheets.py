@@ -13,7 +13,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._editions import archived_bytes
-from cepac._errors import InputError, suggest
+from cepac.messages.errors import InputError, suggest
 from cepac.tables import text_files
 from cepac.tables.cells import tidy, tidy_cell
 from cepac.tables.workbooks.books import Book, TooLargeError

@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.hsv2.cohort import STATES, run_arm
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.adult.hsv2.outcomes import fitted_notes, is_fitted, outcomes_of
 from cepac.adult.uncertainty.intervals import interval_of
-from cepac.analysis.draws import Distributions, rows_of
-from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.frontier import rank
-from cepac.analysis.parameters import BASE_CASE, Parameter, ParameterSet
-from cepac.analysis.ranges import all_together
-from cepac.analysis.space import ParameterSpace
-from cepac.engine.workers import Workers
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.analysis.comparison.frontier import rank
+from cepac.analysis.sensitivity.ranges import all_together
+from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
+from cepac.messages.errors import InputError
+from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.display import ANSWER

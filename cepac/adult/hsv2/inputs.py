@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from cepac._errors import InputError
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import DiscountRate, Years
+from cepac.messages.errors import InputError
 from cepac.scenario.inputs import Inputs, entries_of, place_of
 from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible
 from cepac.scenario.schema.economics import Threshold

@@ -9,9 +9,9 @@ from cepac._typing import Array
 from cepac.adult.hsv2.cohort import run_arm
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.adult.outcomes import Chance, Outcome, Outcomes
-from cepac.analysis.jobs import Case, values_of
-from cepac.analysis.solver import Solver
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.jobs import Case, values_of
+from cepac.evaluate.solver import Solver
+from cepac.evaluate.space import ParameterSpace
 from cepac.scenario.inputs import currency_of, entries_of
 
 _DAYS_IN_A_YEAR = 365

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.rwanda import fit, goals
 from cepac.adult.rwanda.calibration import Kept, at_targets, calibrate, targets_of
@@ -24,8 +23,9 @@ from cepac.adult.rwanda.dynamics import (
 )
 from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
 from cepac.adult.rwanda.outcomes import DECLARED
-from cepac.engine.workers import Workers
-from cepac.outcomes.columns import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
+from cepac.evaluate.workers import Workers
+from cepac.messages.errors import InputError
+from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.scenario.inputs import Inputs

@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.rwanda.drawn import space_of, stacked
 from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, Januaries, indicators, project
 from cepac.adult.rwanda.inputs import BANDS, GROUPS, RwandaInputs, Values
-from cepac.analysis.draws import Distributions, rows_of
-from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.jobs import Case
-from cepac.analysis.parameters import ParameterSet
-from cepac.analysis.solver import Solver
-from cepac.analysis.space import ParameterSpace
-from cepac.engine.workers import Workers
+from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.jobs import Case
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.solver import Solver
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
 from cepac.fitting.goodness import summed_deviation_pct
+from cepac.messages.errors import InputError
 
 _LEAST_TASKS_IN_A_ROUND = 5
 _TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]

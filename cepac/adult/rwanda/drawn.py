@@ -13,8 +13,8 @@ from cepac.adult.rwanda.dynamics import Sets
 from cepac.adult.rwanda.fitted import ROUNDING, fitted_rows
 from cepac.adult.rwanda.inputs import RwandaInputs
 from cepac.adult.schedule import tables_of
-from cepac.analysis.parameters import Parameter, ParameterSet
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.parameters import Parameter, ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.schema.uncertainty import Uncertainty

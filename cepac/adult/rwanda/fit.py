@@ -5,7 +5,7 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.adult.findings import Figure
 from cepac.fitting import goodness
-from cepac.outcomes.columns import OF_THE_TARGET
+from cepac.messages.units import OF_THE_TARGET
 
 GRADED = ("share_good", "share_good_or_acceptable")
 MEASURES = (*GRADED, "mean_deviation_pct")

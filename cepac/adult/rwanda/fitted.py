@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cepac._words import listed
+from cepac.messages.words import listed
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import sources_of
 from cepac.scenario.inputs import Inputs, draft_of

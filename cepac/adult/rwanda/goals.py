@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from cepac._words import listed
 from cepac.adult.rwanda.dynamics import Januaries, indicators
 from cepac.adult.rwanda.inputs import GROUPS, Care
+from cepac.messages.words import listed
 from cepac.results.display import ANSWER
 from cepac.results.formatting import words
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.outcomes import BASELINE, Chance, Outcome, Outcomes
 from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, Sets, indicators, project
 from cepac.adult.rwanda.goals import GOAL, GOALS
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs, Values
-from cepac.analysis.jobs import Case, values_of
-from cepac.analysis.solver import Solver
-from cepac.analysis.space import ParameterSpace
-from cepac.outcomes.columns import YES_OR_NO
+from cepac.evaluate.jobs import Case, values_of
+from cepac.evaluate.solver import Solver
+from cepac.evaluate.space import ParameterSpace
+from cepac.messages.errors import InputError
+from cepac.messages.units import YES_OR_NO
 from cepac.scenario.sections import tables_in, walk
 from cepac.tables.table import Table
 

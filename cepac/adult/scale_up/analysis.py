@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._words import listed
 from cepac.adult.findings import Figure, beside, findings, label_of
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
@@ -19,9 +18,10 @@ from cepac.adult.scale_up.outcomes import (
     printed_by_country,
 )
 from cepac.adult.scale_up.projection import Projection, project_countries
-from cepac.analysis.evaluator import whole_runs
-from cepac.analysis.space import ParameterSpace
-from cepac.engine.workers import Workers
+from cepac.evaluate.evaluator import whole_runs
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
+from cepac.messages.words import listed
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.display import ANSWER

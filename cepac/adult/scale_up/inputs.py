@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, DiscountRate, Trend, Year
 from cepac.adult.schedule import Schedule, check_bands, schedule_kind, tables_of
-from cepac.scenario.checks import check_names
+from cepac.messages.errors import InputError
+from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.plausible import A_FRACTION, A_RATIO, NO_PERCENTAGE, Plausible, headcount
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.outcomes import Chance, Outcome, Outcomes
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import ScaleUpInputs
 from cepac.adult.scale_up.projection import Projection, project_countries
-from cepac.analysis.jobs import Case
-from cepac.analysis.solver import Solver
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.jobs import Case
+from cepac.evaluate.solver import Solver
+from cepac.evaluate.space import ParameterSpace
+from cepac.messages.errors import InputError
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.keys import dotted

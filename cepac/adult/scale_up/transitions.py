@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
+from cepac.messages.errors import InputError
 from cepac.scenario.files import bundled_path
 from cepac.scenario.loading import load_as
 from cepac.scenario.sections import Key

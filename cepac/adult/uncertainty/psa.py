@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.uncertainty.intervals import interval_of
 from cepac.adult.uncertainty.kept_sets import kept_sets
 from cepac.adult.uncertainty.study import Study
-from cepac.analysis import fitted_sets
-from cepac.analysis.calibrated_sets import Sets
-from cepac.analysis.draws import Distributions, picked_rows, rows_of
-from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request
-from cepac.analysis.space import ParameterSpace
-from cepac.outcomes.columns import OF_THE_INPUT
+from cepac.evaluate import fitted_sets
+from cepac.evaluate.calibrated_sets import Sets
+from cepac.evaluate.draws import Distributions, picked_rows, rows_of
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
+from cepac.messages.errors import InputError
+from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa
 from cepac.scenario.inputs import Inputs

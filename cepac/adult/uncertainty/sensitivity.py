@@ -8,8 +8,8 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.adult.uncertainty.study import Study
-from cepac.analysis.parameters import BASE_CASE, ParameterSet
-from cepac.analysis.ranges import (
+from cepac.analysis.requests import Request
+from cepac.analysis.sensitivity.ranges import (
     Ranges,
     Vary,
     all_together,
@@ -20,8 +20,8 @@ from cepac.analysis.ranges import (
     ranges_of,
     with_ranges,
 )
-from cepac.analysis.requests import Request
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.parameters import BASE_CASE, ParameterSet
+from cepac.evaluate.space import ParameterSpace
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity
 from cepac.scenario.inputs import Inputs

@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._errors import InputError, suggest
 from cepac._kinds import outcomes_function
 from cepac._typing import Array
 from cepac.adult.outcomes import BASELINE, Chance, Outcomes
-from cepac.analysis.evaluator import Evaluator
-from cepac.analysis.parameters import ParameterSet
 from cepac.analysis.requests import Request, refuse_agents
-from cepac.analysis.space import ParameterSpace
-from cepac.outcomes.columns import UNIT_BY_ROW
+from cepac.evaluate.checkpoint import resuming
+from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.space import ParameterSpace
+from cepac.messages.errors import InputError, suggest
+from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import gather
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.writing import to_toml
-from cepac.storage.checkpoint import resuming
 
 _MOST_PRINTED_ROWS = 100  # four outcomes on a grid of five by five
 

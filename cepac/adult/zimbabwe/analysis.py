@@ -14,9 +14,9 @@ from cepac.adult.zimbabwe.notes import answer_notes, noise_notes, notes_on
 from cepac.adult.zimbabwe.outcomes import checked_scale
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
-from cepac.analysis.evaluator import whole_runs
-from cepac.analysis.space import ParameterSpace
-from cepac.engine.workers import Workers
+from cepac.evaluate.evaluator import whole_runs
+from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import Workers
 from cepac.outcomes.contents import Part, Role
 from cepac.results.base import Analysis
 from cepac.scenario.drafts import SHARED

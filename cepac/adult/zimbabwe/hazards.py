@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from cepac._errors import InputError
 from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.schedule import AGES, Schedule
@@ -19,6 +18,7 @@ from cepac.adult.zimbabwe.schema import (
     Values,
 )
 from cepac.engine.rates import rate_of
+from cepac.messages.errors import InputError
 from cepac.tables.cells import SEX
 
 _FEMALE = SEX.choices.index("female")

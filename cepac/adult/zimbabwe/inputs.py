@@ -1,12 +1,12 @@
 """The inputs of the Zimbabwe model, and the checks of one key against another."""
 
-from cepac._errors import InputError
 from cepac.adult.quantities import AGE
 from cepac.adult.schedule import tables_of
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.notes import cautions
 from cepac.adult.zimbabwe.schema import DISEASES, Values
-from cepac.scenario.checks import check_names
+from cepac.messages.errors import InputError
+from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs, place_of
 
 

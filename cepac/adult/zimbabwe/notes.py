@@ -6,8 +6,6 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from cepac._errors import InputError
-from cepac._words import in_words, listed
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.hazards import (
     given_death,
@@ -16,6 +14,8 @@ from cepac.adult.zimbabwe.hazards import (
     sudden_fall,
 )
 from cepac.adult.zimbabwe.schema import Values
+from cepac.messages.errors import InputError
+from cepac.messages.words import in_words, listed
 from cepac.results.display import ANSWER
 from cepac.scenario.citations import are_users
 from cepac.scenario.inputs import Inputs, entries_of

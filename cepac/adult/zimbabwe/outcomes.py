@@ -13,9 +13,9 @@ from cepac.adult.zimbabwe.notes import notes_on
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_disease, by_year
-from cepac.analysis.jobs import Case, values_of
-from cepac.analysis.solver import Solver
-from cepac.analysis.space import ParameterSpace
+from cepac.evaluate.jobs import Case, values_of
+from cepac.evaluate.solver import Solver
+from cepac.evaluate.space import ParameterSpace
 
 _PEOPLE_PER_AGENT = 500  # so that 200 draws take a few minutes
 _WHO = {"with_hiv": "with HIV", "without_hiv": "without HIV"}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from cepac.analysis.verdicts import Difference
+from cepac.analysis.comparison.verdicts import Difference
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import rounded
 from cepac.report.document import Block, Column, Paragraph, Row, Table

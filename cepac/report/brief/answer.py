@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from cepac._words import capitalised
+from cepac.messages.words import capitalised
 from cepac.report import plots
 from cepac.report.brief.question import MOST_STRATEGIES, Question
 from cepac.report.brief.wording import at_threshold, cut, discounting, rounded, where, who
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
-from cepac.scenario.economics_checks import comparator_of
+from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import draft_of
 
 _PER = 1_000  # children, for health

@@ -6,14 +6,14 @@ from functools import partial
 
 import pandas as pd
 
-from cepac._words import listed
-from cepac.analysis.labels import plain_labels
-from cepac.report import style, tornadoes
+from cepac.evaluate.labels import plain_labels
+from cepac.messages.words import listed
 from cepac.report.brief.question import Question
 from cepac.report.brief.wording import cut, rounded
+from cepac.report.charts import style, tornadoes
+from cepac.report.charts.style import Panel
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.report.input_tables import label_of
-from cepac.report.style import Panel
 from cepac.scenario import keys
 from cepac.scenario.listing import key_of, model_inputs
 

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Iterator
 
 from cepac._editions import folder_of, read_bundled
-from cepac._words import listed
 from cepac.fitting.evidence import VALIDATION_RECORD
+from cepac.messages.words import listed
 from cepac.report.brief.affordability import HEAD_COUNTS
 from cepac.report.brief.drivers import drivers_of
 from cepac.report.brief.question import Question

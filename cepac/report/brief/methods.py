@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cepac._words import capitalised, listed
+from cepac.messages.words import capitalised, listed
 from cepac.report.brief import wording
 from cepac.report.brief.answer import description_of
 from cepac.report.brief.limitations import validation_record, validation_sentence

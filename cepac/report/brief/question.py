@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from cepac._errors import InputError
 from cepac._kinds import kind_named
-from cepac.analysis.comparator import period_of_deaths
+from cepac.analysis.comparison.comparator import period_of_deaths
+from cepac.analysis.comparison.verdicts import Difference, Increment, amount
 from cepac.analysis.strategies import Effect, Strategies, effect_of
-from cepac.analysis.verdicts import Difference, Increment, amount
-from cepac.report.style import short_names
+from cepac.messages.errors import InputError
+from cepac.report.charts.style import short_names
 from cepac.results.base import Analysis, contents_of
+from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.citations import CITED_KEY
-from cepac.scenario.economics_checks import comparator_of
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.listing import PROSE
 from cepac.scenario.scenario import Scenario

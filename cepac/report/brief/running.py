@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.analysis.budget import budget
-from cepac.analysis.comparison import compare
-from cepac.analysis.distributions import check_uncertainty
-from cepac.analysis.psa import psa
-from cepac.analysis.sensitivity import sensitivity
+from cepac.analysis.budget.analysis import budget
+from cepac.analysis.comparison.analysis import compare
+from cepac.analysis.psa.analysis import psa
+from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
+from cepac.evaluate.distributions import check_uncertainty
 from cepac.report.brief.affordability import budget_sentence, head_count_sentences
 from cepac.report.brief.answer import answer_sentences, certainty_sentences
 from cepac.report.brief.question import KINDS, Question

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes
 from cepac.scenario.citations import Citations

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import Citations, cited_values

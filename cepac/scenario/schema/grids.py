@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.tables.cells import CD4_PCT, MONTHS, RATIO, CellError, Label
 from cepac.tables.rows import TableLayout
 from cepac.tables.table import ItemsKind, Table

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.tables.cells import AsGiven, CellError, Number
 from cepac.tables.rows import Columns, Rows
 

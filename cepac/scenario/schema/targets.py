@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac._errors import InputError
+from cepac.messages.errors import InputError
 from cepac.patients.columns import OUTCOMES, TIMES, Role, classify
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, names_record_columns

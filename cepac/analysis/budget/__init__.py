@@ -1,0 +1,1 @@
+"""What strategies cost a programme in each calendar year."""

@@ -1,0 +1,113 @@
+"""The cost-effectiveness frontier of any table. It knows no simulator."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cepac._typing import Array
+from cepac.messages.errors import InputError
+
+_SAME_ICER = 1e-9  # relative: points on one straight line are all on the frontier
+
+
+def frontier(table: Any) -> pd.DataFrame:
+    """Rank strategies on the cost-effectiveness frontier.
+
+    The status is "dominated" if another strategy costs no more and does no less, "extended" if a
+    mix of two others does, and otherwise "frontier". An ICER is against the next cheaper strategy
+    on the frontier, so the cheapest has none. Identical strategies share both.
+
+    Parameters
+    ----------
+    table : DataFrame or dict
+        The columns `strategy`, `cost` and `effect`, with one row for each strategy. A name that
+        comes with several values is refused: average a table of draws first.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the table, with `icer` and `status` added.
+
+    Examples
+    --------
+    >>> table = {"strategy": ["none", "art"], "cost": [100, 700], "effect": [1, 4]}
+    >>> cepac.frontier(table)["icer"].tolist()
+    [nan, 200.0]
+    """
+    try:
+        frame = pd.DataFrame(table).copy()
+    except (ValueError, TypeError):
+        raise InputError("frontier: give a table with columns strategy, cost and effect.") from None
+    cost, effect = _numbers(frame, "cost"), _numbers(frame, "effect")
+    _refuse_repeats(frame, cost, effect)
+    icer, status, _ = rank(cost, effect)
+    return frame.assign(icer=icer, status=status)
+
+
+def rank(cost: Array, effect: Array) -> tuple[Array, list[str], list[int]]:
+    """Each strategy's ICER and status, and the position of the one to set it against, or -1."""
+    points = list(zip(cost.tolist(), effect.tolist(), strict=True))
+    undominated: list[tuple[float, float]] = []
+    for point in sorted(set(points), key=lambda point: (point[0], -point[1])):
+        if not undominated or point[1] > undominated[-1][1]:
+            undominated.append(point)
+    hull: list[tuple[float, float]] = []
+    for point in undominated:
+        while len(hull) > 1 and _icer(*hull[-2:]) > _icer(hull[-1], point) * (1 + _SAME_ICER):
+            hull.pop()
+        hull.append(point)
+
+    icers, statuses, comparators = np.full(len(points), np.nan), [], []
+    for index, point in enumerate(points):
+        cheaper = [other for other in hull if other[0] <= point[0] and other != point]
+        comparators.append(points.index(cheaper[-1]) if cheaper else -1)
+        statuses.append(
+            "frontier" if point in hull else "extended" if point in undominated else "dominated"
+        )
+        if cheaper and point in hull:
+            icers[index] = _icer(cheaper[-1], point)
+    return icers, statuses, comparators
+
+
+def _icer(cheaper: tuple[float, float], dearer: tuple[float, float]) -> float:
+    return (dearer[0] - cheaper[0]) / (dearer[1] - cheaper[1])
+
+
+def _refuse_repeats(frame: pd.DataFrame, cost: Array, effect: Array) -> None:
+    """Draws or subgroups of one strategy would be ranked against each other."""
+    points: dict[str, tuple[float, float]] = {}
+    for name, point in zip(_names(frame), zip(cost, effect, strict=True), strict=False):
+        if not pd.isna(name) and points.setdefault(str(name).strip(), point) != point:
+            raise InputError(
+                f"frontier, strategy {name}: it has several rows, with different values. Give one "
+                "row for each strategy. For draws, take their means first, as in "
+                "table.groupby('strategy', as_index=False)[['cost', 'effect']].mean()."
+            )
+
+
+def _names(frame: pd.DataFrame) -> list[Any]:
+    """From the column or the index of strategies. Rows that are only numbered have none."""
+    for at, label in enumerate(frame.columns):
+        if str(label).strip().lower() == "strategy":
+            return frame.iloc[:, at].tolist()
+    for at, level in enumerate(frame.index.names):
+        if str(level).strip().lower() == "strategy":
+            return frame.index.get_level_values(at).tolist()
+    return frame.index.tolist() if frame.index.inferred_type == "string" else []
+
+
+def _numbers(frame: pd.DataFrame, column: str) -> Array:
+    if list(frame.columns).count(column) != 1:
+        raise InputError(
+            f"frontier: the table needs one column '{column}'. It has: "
+            f"{', '.join(map(str, frame.columns))}."
+        )
+    values = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    if not np.isfinite(values).all():
+        row = int(np.isfinite(values).argmin())
+        name = frame["strategy"].iloc[row] if "strategy" in frame else frame.index[row]
+        raise InputError(
+            f"frontier, strategy {name}: the {column} is {frame[column].iloc[row]}. Give a number."
+        )
+    return values

@@ -1,0 +1,1 @@
+"""Probabilistic sensitivity analysis, and the value of information."""

@@ -1,0 +1,128 @@
+"""Acceptability and the value of information, from any draws. It knows no simulator."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+from cepac._typing import Array
+from cepac.analysis.psa.pairing import matched_effects
+from cepac.messages.errors import InputError
+
+_SPLINES = ((1, 0), (2, 0), (3, 0), (3, 2), (3, 5), (3, 9))  # degree, inner knots
+_DRAWS_PER_TERM = 5
+
+
+def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
+    """Work out the probability that each strategy is cost-effective, from any draws.
+
+    Parameters
+    ----------
+    costs : array or DataFrame
+        A row for each draw, and a column for each strategy.
+    effects : array or DataFrame
+        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
+        and the strategies come in the order of the costs.
+    thresholds : list of float
+        The most that a unit of effect may cost.
+
+    Returns
+    -------
+    array
+        By threshold and strategy, the share of draws in which it has the highest net benefit. Ties
+        share a draw.
+
+    Examples
+    --------
+    >>> cepac.acceptability([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
+    [[0.5, 0.5]]
+    """
+    cost, effect, values = _checked("acceptability", costs, effects, thresholds)
+    return np.array([probability_cost_effective(value * effect - cost) for value in values])
+
+
+def evpi(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
+    """Work out the expected value of perfect information, from any draws.
+
+    Parameters
+    ----------
+    costs : array or DataFrame
+        A row for each draw, and a column for each strategy.
+    effects : array or DataFrame
+        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
+        and the strategies come in the order of the costs.
+    thresholds : list of float
+        The most that a unit of effect may cost.
+
+    Returns
+    -------
+    array
+        The value at each threshold, in the unit of the costs.
+
+    Examples
+    --------
+    >>> cepac.evpi([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
+    [25.0]
+    """
+    cost, effect, values = _checked("evpi", costs, effects, thresholds)
+    return np.array([expected_loss(value * effect - cost) for value in values])
+
+
+def probability_cost_effective(benefit: Array) -> Array:
+    is_best = benefit == benefit.max(axis=1, keepdims=True)
+    return (is_best / is_best.sum(axis=1, keepdims=True)).mean(axis=0)
+
+
+def expected_loss(benefit: Array) -> float:
+    """The expected loss of the strategy that is best on average, against the best in each draw."""
+    return float((benefit.max(axis=1) - benefit[:, benefit.mean(axis=0).argmax()]).mean())
+
+
+def evppi(benefit: Array, inputs: Array) -> float:
+    """The value of knowing some inputs (draws x inputs), by the regression of Strong 2014.
+
+    Each strategy's gain is fitted as a sum of splines. BIC picks their flexibility, down to a
+    constant, so that an input that does nothing is not credited with the noise.
+    """
+    gains = benefit - benefit[:, [benefit.mean(axis=0).argmax()]]
+    draws, constant = len(gains), np.ones((len(gains), 1))
+    columns = [column for column in inputs.T if np.ptp(column)]
+    designs = [
+        np.hstack([constant, *(_spline_terms(column, *spline) for column in columns)])
+        for spline in _SPLINES
+    ]
+    fitted, lowest = np.zeros(gains.shape), np.full(gains.shape[1], np.inf)
+    for design in [constant, *(d for d in designs if d.shape[1] * _DRAWS_PER_TERM <= draws)]:
+        weights, _, terms, _ = np.linalg.lstsq(design, gains)
+        fit = design @ weights
+        error = np.maximum(((gains - fit) ** 2).mean(axis=0), np.finfo(float).tiny)
+        bic = draws * np.log(error) + terms * np.log(draws)
+        fitted, lowest = np.where(bic < lowest, fit, fitted), np.minimum(bic, lowest)
+    return expected_loss(fitted)
+
+
+def _spline_terms(values: Array, degree: int, inner_knots: int) -> Array:
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, inner_knots + 2)))
+    return BSpline.design_matrix(values, np.pad(knots, degree, "edge"), degree).toarray()[:, 1:]
+
+
+def _checked(
+    function: str, costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike
+) -> tuple[Array, Array, Array]:
+    if isinstance(costs, pd.DataFrame) and isinstance(effects, pd.DataFrame):
+        effects = matched_effects(function, costs, effects)
+    arrays = []
+    for name, given in {"costs": costs, "effects": effects, "thresholds": thresholds}.items():
+        try:
+            arrays.append(np.array(given, float, ndmin=1))
+        except (TypeError, ValueError):
+            arrays.append(np.array([np.nan]))
+        if not np.isfinite(arrays[-1]).all():
+            raise InputError(f"{function}: the {name} have gaps or text. Give numbers alone.")
+    cost, effect, values = arrays
+    if cost.ndim != 2 or cost.shape != effect.shape or not cost.size or values.ndim != 1:
+        raise InputError(
+            f"{function}: the shapes are {cost.shape}, {effect.shape} and {values.shape}. Give "
+            "costs and effects as draws x strategies, and a list of thresholds."
+        )
+    return cost, effect, values

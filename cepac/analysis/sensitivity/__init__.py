@@ -1,0 +1,1 @@
+"""One-way and two-way sensitivity analysis."""

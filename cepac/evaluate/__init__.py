@@ -1,0 +1,1 @@
+"""Running any model's strategies at any parameter sets, on any workers."""

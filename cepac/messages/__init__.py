@@ -1,0 +1,1 @@
+"""What cepac tells a user."""

@@ -1,0 +1,1 @@
+"""Faults and cautions that show only when a scenario's values are taken together."""

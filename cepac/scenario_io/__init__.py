@@ -1,0 +1,1 @@
+"""Opening a scenario from any kind of file, and writing an editable copy of one."""

@@ -1,1 +1,0 @@
-"""The guided workbook: a scenario laid out to be read and filled in."""
