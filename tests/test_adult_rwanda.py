@@ -11,7 +11,7 @@ from cepac.adult.rwanda.calibration import calibrate, targets_of
 from cepac.adult.rwanda.drawn import space_of, stacked
 from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
-from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.workers import Workers
 

@@ -12,7 +12,7 @@ from openpyxl.utils.cell import range_to_tuple
 
 import cepac
 from cepac.outcomes.contents import Part
-from cepac.report.number_formats import cell_formats
+from cepac.report.excel import cell_formats
 from cepac.results.base import contents_of
 from cepac.storage.output import FileWarning
 

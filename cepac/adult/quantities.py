@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from cepac._typing import Array
 from cepac.messages.errors import InputError
-from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import AnnualRate
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import Plausible, Section
 from cepac.tables.cells import Number
 
 OLDEST_YEARS = 120

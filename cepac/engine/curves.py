@@ -10,7 +10,7 @@ from cepac.engine.rates import risk_of, scaled_cd4
 from cepac.engine.solvable import solvable_model
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
+from cepac.scenario.schema.fitting import FITTED_NUMBERS, FITTED_TABLES
 
 _SETS_AT_ONCE = 5_000
 

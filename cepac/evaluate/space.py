@@ -11,7 +11,7 @@ from cepac.engine.sampling import Sampling
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
 from cepac.messages.errors import InputError
 from cepac.scenario.changes import Entry, apply_changes
-from cepac.scenario.checks.economics_cautions import replaced_at_age_5
+from cepac.scenario.checks.economics import replaced_at_age_5
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import Inputs, draft_of

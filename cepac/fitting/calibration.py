@@ -22,7 +22,7 @@ from cepac.results.classes import Calibration, gather
 from cepac.scenario.fitted import Fitted, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario, ScenarioLike, load
-from cepac.scenario.schema.grids import grid_values
+from cepac.scenario.schema.fitting import grid_values
 from cepac.storage.output import PathLike
 
 

@@ -11,7 +11,7 @@ from cepac._typing import Array
 from cepac.messages.errors import InputError
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.grids import grid_values
+from cepac.scenario.schema.fitting import grid_values
 
 _ORDERED_KEY = "mortality.chronic_multiplier"
 _NO_SETS = (

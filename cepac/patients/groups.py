@@ -8,8 +8,7 @@ from typing import Any
 
 from cepac import limits
 from cepac.messages.errors import InputError
-from cepac.patients.columns import Column, Role
-from cepac.patients.table import RecordTable
+from cepac.patients.table import Column, RecordTable, Role
 
 _FEWEST_NUMBERED_ROWS = 6  # for 1, 2, 3, ... to be row numbers rather than counts
 _SHARE_OF_TIDY_IDS = 0.9  # a few slips of the pen must not hide a file of visits

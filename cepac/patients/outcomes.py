@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from cepac.patients.columns import Column, Role
+from cepac.patients.table import Column, Role
 from cepac.tables.cells import CellError, shown
 from cepac.tables.dates import without_accents
 

@@ -6,10 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from cepac.messages.errors import InputError
-from cepac.patients.columns import ENDS, OUTCOMES, TIMES, Column, Role, classify, shows_art
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
-from cepac.patients.table import RecordTable, read_table
+from cepac.patients.table import (
+    ENDS,
+    OUTCOMES,
+    TIMES,
+    Column,
+    RecordTable,
+    Role,
+    classify,
+    read_table,
+    shows_art,
+)
 from cepac.tables.cells import CellError
 from cepac.tables.dates import UNKNOWN, age_months, is_date, read_dates
 from cepac.tables.rows import Rows

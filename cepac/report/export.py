@@ -11,9 +11,8 @@ from typing import Any
 
 from cepac.messages.errors import InputError, suggest
 from cepac.outcomes.contents import Part
-from cepac.report.excel import ResultBook
+from cepac.report.excel import ResultBook, cell_formats, shown_units
 from cepac.report.export_folder import write_tables
-from cepac.report.number_formats import cell_formats, shown_units
 from cepac.results.base import Analysis, contents_of, records_path_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of

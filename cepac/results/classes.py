@@ -1,7 +1,7 @@
 """The kinds of result, made anew or read from a file. Each is a few views of the same format."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -13,15 +13,29 @@ from cepac.messages.errors import InputError
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
 from cepac.results.base import Analysis
-from cepac.results.input_notes import notes_on_inputs
 from cepac.results.run import Result
+from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
+from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import Inputs, currency_of
+from cepac.scenario.population import simulated
 from cepac.scenario.preparing import for_analysis
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.storage import hdf5
 from cepac.storage.output import PathLike
+
+_OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
+
+
+def notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[str]:
+    declared = KINDS[kind]
+    yield from edition_notes(inputs)
+    yield from country_notes(inputs, keys_used(inputs, kind))
+    yield from cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
+    if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:
+        yield simulated(inputs, strategies=declared.runs_strategies)
+    yield from description_note(inputs)
 
 
 class Validation(Analysis):

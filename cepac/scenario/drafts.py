@@ -12,13 +12,17 @@ from cepac.messages.errors import InputError
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, LoadedFile, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
+from cepac.scenario.countries.figures import COUNTRY, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
-from cepac.scenario.countries.values import COUNTRY, THRESHOLD
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import PRICE_YEAR
-from cepac.scenario.prices.dating import Dating, strategy_money_error
-from cepac.scenario.prices.deletions import deleted_prices, noting_deleted_bands
+from cepac.scenario.prices.dating import (
+    Dating,
+    deleted_prices,
+    noting_deleted_bands,
+    strategy_money_error,
+)
 from cepac.scenario.prices.years import Statement, take_statements
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown

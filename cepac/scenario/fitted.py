@@ -9,7 +9,7 @@ from typing import Any
 from cepac.scenario.changes import Change, apply_changes, read_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.grids import FITTED_NUMBERS, FITTED_TABLES
+from cepac.scenario.schema.fitting import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.schema.quantities import AGE
 from cepac.tables.rows import SOURCE
 

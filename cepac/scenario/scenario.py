@@ -4,8 +4,8 @@ import os
 from typing import ClassVar
 
 from cepac.scenario.checks import budget, clinical, cohort, economics, infancy, programme
-from cepac.scenario.checks.clinical_cautions import clinical_cautions
-from cepac.scenario.checks.economics_cautions import economics_cautions
+from cepac.scenario.checks.clinical import clinical_cautions
+from cepac.scenario.checks.economics import economics_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.loading import load_as
 from cepac.scenario.schema.values import Values, implies_care, implies_costs

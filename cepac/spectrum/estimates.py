@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cepac.messages.errors import InputError
-from cepac.spectrum.archive import SAVE_AGAIN, read_texts
-from cepac.spectrum.blocks import Block, BlockError, Projection, split_lines
+from cepac.spectrum.blocks import SAVE_AGAIN, Block, BlockError, Projection, read_texts, split_lines
 
 Part = TypeVar("Part")
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from cepac.tables import ages
-from cepac.tables.ages import Scale
+from cepac.tables import units
 from cepac.tables.cells import CellError, is_date, is_missing, refuse_error_value, shown, tidy
+from cepac.tables.units import Scale
 
 _SPELLINGS = {
     "[\u2010-\u2015~]": "-",
@@ -64,7 +64,7 @@ def read(cell: Any, scale: Scale, mark: str | None) -> Band:
     if parts is None:
         return Band(scale.read(*scale.split(cell), mark), text=shown(cell))
     start, end = parts.get("start"), parts.get("end")
-    unit = ages.split_unit(end or f"0{parts.get('unit') or ''}")[1]  # 1-4 years names it once
+    unit = units.split_unit(end or f"0{parts.get('unit') or ''}")[1]  # 1-4 years names it once
     first = scale.read(*scale.split(start, unit), mark) if start else scale.quantity.low
     band = Band(first, math.inf, excludes_start=bool(parts.get("above")), text=shown(cell))
     return _ended(band, end, bool(parts.get("below")), scale, mark) if end else band
@@ -102,7 +102,7 @@ def _ended(band: Band, cell: Any, is_excluded: bool, scale: Scale, mark: str | N
     number, unit = scale.split(cell)
     typed = replace(scale.quantity, whole=False, high=1e12).read(number, mark)  # 999 is "no end"
     step = 0 if is_excluded else 10.0 ** min(0, int(Decimal(shown(typed)).as_tuple().exponent))
-    end, step = (ages.convert(value, unit, scale.wanted) for value in (typed, step))
+    end, step = (units.convert(value, unit, scale.wanted) for value in (typed, step))
     if end < band.start or (end == band.start and is_excluded):
         raise CellError(f"the band {band.text} runs backwards. Give its start, and then its end.")
     return replace(band, end=end, step=step)

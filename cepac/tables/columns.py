@@ -9,8 +9,8 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from cepac.messages.errors import InputError
-from cepac.tables import ages, bands, currencies, units
-from cepac.tables.ages import Scale
+from cepac.tables import bands, currencies, units
+from cepac.tables import units as ages
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import (
     CellError,
@@ -27,6 +27,7 @@ from cepac.tables.cells import (
 )
 from cepac.tables.headings import SOURCE, Heading, unknown_column
 from cepac.tables.sheets import Sheet
+from cepac.tables.units import Scale
 
 Value = TypeVar("Value")
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from cepac.messages.errors import InputError, suggest
-from cepac.tables import ages, bands, currencies
+from cepac.tables import bands, currencies, units
 from cepac.tables.cells import Label, Number, tidy
 
 SOURCE = "source"
@@ -64,7 +64,7 @@ class Headings:
         known = {*self.columns, *self.ends.values(), SOURCE}
         names = {name: name for name in known} | dict(self.synonyms)
         return {
-            spelling: Heading(name, ages.unit_of(name), is_exact=name not in self.fallbacks)
+            spelling: Heading(name, units.unit_of(name), is_exact=name not in self.fallbacks)
             for spelling, name in names.items()
             if name in known
         }
@@ -73,7 +73,7 @@ class Headings:
     def _loose(self) -> dict[str, Heading]:
         names = {name: replace(heading, is_exact=False) for name, heading in self._exact.items()}
         for name in self.ends:
-            ranges = Heading(name, ages.unit_of(name), needs_ranges=True)
+            ranges = Heading(name, units.unit_of(name), needs_ranges=True)
             for word in ("", "_group", "_band", "_range"):
                 # A name such as `year` is as likely to be a note on where the values are from.
                 if _STRATIFYING.fullmatch(spelling := name.replace("_from", word)):
@@ -81,7 +81,7 @@ class Headings:
         for spelling, heading in list(names.items()):
             if heading.unit and isinstance(self.columns.get(heading.name), Number | None):
                 stem = spelling.removesuffix(f"_{heading.unit}")
-                for word, unit in ages.UNIT_WORDS.items():
+                for word, unit in units.UNIT_WORDS.items():
                     for name in (f"{stem}_{word}", f"{stem}_in_{word}"):
                         names.setdefault(name, replace(heading, unit=unit))
                 if heading.needs_ranges:

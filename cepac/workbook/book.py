@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cepac.storage.spreadsheets import CELL_LENGTH, Book, sheet_cell
+from cepac.storage.spreadsheets import CELL_LENGTH, HEADER_FILL, Book, sheet_cell
 
 _ROW_POINTS = 409  # the most that a row may have
 
@@ -126,3 +126,20 @@ def _set_look(cell: Any, look: Look) -> None:
         cell.border = Border(left=line, right=line, top=line, bottom=line)
     if look.is_text:
         cell.number_format = "@"
+
+
+_BLUE, _GREY, _YELLOW = "0B57A4", "5F6B76", "FFF8DC"
+MAIN_TAB, OTHER_TAB = "E0A800", "1F3A56"
+
+TITLE = Look(is_bold=True, points=14, wraps=False)
+ADVICE = Look(wraps=False)
+ADVICE_LINK = replace(ADVICE, colour=_BLUE)
+HEADER = Look(is_bold=True, colour="FFFFFF", fill=OTHER_TAB)
+HEADING = Look(is_bold=True, fill=HEADER_FILL, wraps=False)
+PLAIN = Look(is_boxed=True)
+FAINT = replace(PLAIN, colour=_GREY, points=10)
+LINK = replace(PLAIN, colour=_BLUE)
+EDITABLE = replace(PLAIN, fill=_YELLOW)
+EDITABLE_TEXT = replace(EDITABLE, is_text=True)
+PARAGRAPH = replace(EDITABLE_TEXT, least_lines=4)
+SOURCE = replace(FAINT, fill="FFFDF4", is_text=True)

@@ -10,7 +10,7 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.prices.years import takes_price_years
 from cepac.scenario.writing import CITED_ADVICE, SOURCE_ADVICE, citation_table
 from cepac.tables.sheets import cell_name
-from cepac.workbook import layout, looks, tables
+from cepac.workbook import book, layout, tables
 from cepac.workbook.book import Cell, Look, Page, reference
 from cepac.workbook.layout import (
     BRIEF,
@@ -114,10 +114,10 @@ def guided_pages(
     first, *others = (sheets.page(name, title, words) for name in names)
     advice = [f"{CITED_ADVICE} Leave this sheet as it is."]
     cited = citation_table(changes).cells
-    copied = tables.plain_page(COPIED_VALUES, "The values as copied", advice, cited, looks.FAINT)
+    copied = tables.plain_page(COPIED_VALUES, "The values as copied", advice, cited, book.FAINT)
     copied.widths = [20, 46, 70, 90]
     lists = Page(LISTS, [90], is_hidden=True)
-    lists.rows += ([Cell(text, looks.ADVICE)] for text in plan.choices_of_input)
+    lists.rows += ([Cell(text, book.ADVICE)] for text in plan.choices_of_input)
     of_tables = [page for *_, page in plan.maker.table_pages]
     return [first, sheets.contents(), *others, *of_tables, copied, lists]
 
@@ -143,12 +143,12 @@ class _Sheets:
     def page(self, name: str, title: str, words: Mapping[str, str]) -> Page:
         columns, (own_title, *advice) = layout.COLUMNS[name], _ADVICE[name]
         widths = _WIDTHS | {VALUE: _VALUE_WIDTHS.get(name, _WIDTHS[VALUE])}
-        colour = looks.MAIN_TAB if name in (START, PRICES, STRATEGIES) else looks.OTHER_TAB
+        colour = book.MAIN_TAB if name in (START, PRICES, STRATEGIES) else book.OTHER_TAB
         page = Page(name, [widths[column] for column in columns], tab_colour=colour)
-        page.rows.append([Cell(title if name == START else own_title, looks.TITLE)])
-        page.rows += ([Cell(text.format_map(words), looks.ADVICE)] for text in advice)
-        page.rows.append([Cell("Go to the contents", looks.ADVICE_LINK, (CONTENTS, 1))])
-        page.rows.append([Cell(column, looks.HEADER) for column in columns])
+        page.rows.append([Cell(title if name == START else own_title, book.TITLE)])
+        page.rows += ([Cell(text.format_map(words), book.ADVICE)] for text in advice)
+        page.rows.append([Cell("Go to the contents", book.ADVICE_LINK, (CONTENTS, 1))])
+        page.rows.append([Cell(column, book.HEADER) for column in columns])
         page.frozen_at = f"A{len(page.rows) + 1}"
         for line in self._lines[name]:
             for column, items in line.choices.items():
@@ -157,7 +157,7 @@ class _Sheets:
                 page.choices.setdefault(offered, []).append(cell)
             if line.heading:
                 texts = [line.heading, *[None] * (len(columns) - 1)]
-                page.rows.append([Cell(text, looks.HEADING) for text in texts])
+                page.rows.append([Cell(text, book.HEADING) for text in texts])
             else:
                 page.rows.append([self._cell(line, column) for column in columns])
         return page
@@ -165,27 +165,27 @@ class _Sheets:
     def _cell(self, line: Line, column: str) -> Cell:
         if line.leads_to and column == layout.UNIT:
             sheet, row = self._places[line.leads_to]
-            return Cell(f"Set it on '{sheet}'", looks.LINK, (sheet, row))
+            return Cell(f"Set it on '{sheet}'", book.LINK, (sheet, row))
         if line.table_sheet and column == VALUE:
-            return Cell(line.cells[VALUE], looks.LINK, (line.table_sheet, 1))
+            return Cell(line.cells[VALUE], book.LINK, (line.table_sheet, 1))
         return Cell(line.cells.get(column), _look(line, column))
 
     def contents(self) -> Page:
-        page = Page(CONTENTS, [34, 90], frozen_at="A3", tab_colour=looks.MAIN_TAB)
-        page.rows.append([Cell("Contents", looks.TITLE)])
-        page.rows.append([Cell(text, looks.HEADER) for text in ("Sheet", "What it holds")])
+        page = Page(CONTENTS, [34, 90], frozen_at="A3", tab_colour=book.MAIN_TAB)
+        page.rows.append([Cell("Contents", book.TITLE)])
+        page.rows.append([Cell(text, book.HEADER) for text in ("Sheet", "What it holds")])
 
         def add(text: str, meaning: str, place: tuple[str, int]) -> None:
-            page.rows.append([Cell(text, looks.LINK, place), Cell(meaning, looks.PLAIN)])
+            page.rows.append([Cell(text, book.LINK, place), Cell(meaning, book.PLAIN)])
 
         for name in self._lines:
             add(name, _ADVICE[name][0], (name, 1))
         add(COPIED_VALUES, CITED_ADVICE, (COPIED_VALUES, 1))
-        page.rows.append([Cell(text, looks.HEADING) for text in ("Long tables", None)])
+        page.rows.append([Cell(text, book.HEADING) for text in ("Long tables", None)])
         for about, strategy, table in self._plan.maker.table_pages:
             add(table.name, f"{about.label_in(strategy)}. {about.meaning}", (table.name, 1))
         for name in (name for name in (INPUTS, FEATURES) if name in self._lines):
-            page.rows.append([Cell(text, looks.HEADING) for text in (f"Topics on '{name}'", None)])
+            page.rows.append([Cell(text, book.HEADING) for text in (f"Topics on '{name}'", None)])
             for line in (line for line in self._lines[name] if line.heading):
                 own = self._plan.sheets[name][line.heading]
                 labels = list(dict.fromkeys(one.cells[layout.INPUT] for one in own))
@@ -203,9 +203,9 @@ def _with_headings(groups: Mapping[str, list[Line]]) -> Iterator[Line]:
 
 def _look(line: Line, column: str) -> Look:
     if column not in line.editable:
-        return looks.FAINT if column in _FAINT_COLUMNS else looks.PLAIN
+        return book.FAINT if column in _FAINT_COLUMNS else book.PLAIN
     if column == layout.SOURCE:
-        return looks.SOURCE
+        return book.SOURCE
     if line.cells.get(layout.KEY, "").startswith("brief."):
-        return looks.PARAGRAPH
-    return looks.EDITABLE if column == VALUE and not line.is_text else looks.EDITABLE_TEXT
+        return book.PARAGRAPH
+    return book.EDITABLE if column == VALUE and not line.is_text else book.EDITABLE_TEXT

@@ -11,7 +11,7 @@ from cepac.tables.cells import Label, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.sheets import cell_name
 from cepac.tables.table import Table, has_values
-from cepac.workbook import layout, looks
+from cepac.workbook import book, layout
 from cepac.workbook.book import Cell, Look, Page
 from cepac.workbook.words import Described, other_columns
 
@@ -61,19 +61,19 @@ def plain_page(
     title: str,
     advice: Sequence[str],
     cells: Mapping[str, Sequence[Any]],
-    look: Look = looks.EDITABLE,
+    look: Look = book.EDITABLE,
 ) -> Page:
     """A title and some advice over a table."""
     widths = [90 if column == SOURCE else max(len(column) + 3, 16) for column in cells]
     page = Page(name, widths)
-    page.rows += [[Cell(title, looks.TITLE)]]
+    page.rows += [[Cell(title, book.TITLE)]]
     for line in (line for text in advice for line in wrap(text.strip(), _LINE_LENGTH)):
-        page.rows.append([Cell(line, looks.ADVICE)])
-    page.rows.append([Cell("Back to the contents", looks.ADVICE_LINK, (layout.CONTENTS, 1))])
-    page.rows.append([Cell(column, looks.HEADER) for column in cells])
+        page.rows.append([Cell(line, book.ADVICE)])
+    page.rows.append([Cell("Back to the contents", book.ADVICE_LINK, (layout.CONTENTS, 1))])
+    page.rows.append([Cell(column, book.HEADER) for column in cells])
     page.frozen_at = f"A{len(page.rows) + 1}"
-    is_editable = look is looks.EDITABLE
-    own = [looks.SOURCE if column == SOURCE and is_editable else look for column in cells]
+    is_editable = look is book.EDITABLE
+    own = [book.SOURCE if column == SOURCE and is_editable else look for column in cells]
     for row in zip(*cells.values(), strict=True):
         page.rows.append([Cell(exact(value), one) for value, one in zip(row, own, strict=True)])
     return page

@@ -8,7 +8,7 @@ from typing import Any, get_origin
 
 from cepac.messages.words import capitalised, in_words
 from cepac.scenario import keys
-from cepac.scenario.countries.values import KEYS_GIVEN, THRESHOLD
+from cepac.scenario.countries.figures import KEYS_GIVEN, THRESHOLD
 from cepac.scenario.prices.years import is_price, takes_price_years
 from cepac.scenario.schema.country import COUNTRIES, COUNTRY
 from cepac.scenario.sections import Field, Key, declared_keys, describe

@@ -16,7 +16,7 @@ from cepac.adult.hsv2.outcomes import fitted_notes, is_fitted, outcomes_of
 from cepac.adult.uncertainty.intervals import interval_of
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.sensitivity.ranges import all_together
-from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace

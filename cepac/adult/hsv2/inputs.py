@@ -6,10 +6,9 @@ from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import DiscountRate, Years
 from cepac.messages.errors import InputError
 from cepac.scenario.inputs import Inputs, entries_of, place_of
-from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible
 from cepac.scenario.schema.economics import Threshold
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import A_FRACTION, A_RATIO, IN_YEARS, Plausible, Section
 from cepac.tables.cells import RATIO, RISK, SHARE, Number
 
 _Efficacy = Annotated[

@@ -11,7 +11,7 @@ from cepac._typing import Array
 from cepac.adult.rwanda.drawn import space_of, stacked
 from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, Januaries, indicators, project
 from cepac.adult.rwanda.inputs import BANDS, GROUPS, RwandaInputs, Values
-from cepac.evaluate.draws import Distributions, rows_of
+from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.jobs import Case
 from cepac.evaluate.parameters import ParameterSet

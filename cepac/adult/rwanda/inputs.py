@@ -9,9 +9,8 @@ from cepac.adult.schedule import check_bands, tables_of
 from cepac.messages.errors import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.plausible import A_FRACTION, Plausible, headcount, monthly_risk
 from cepac.scenario.schema.quantities import Ratio, Share
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import A_FRACTION, Plausible, Section, headcount, monthly_risk
 from cepac.tables.cells import NAME, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind

@@ -12,9 +12,15 @@ from cepac.adult.schedule import Schedule, check_bands, schedule_kind, tables_of
 from cepac.messages.errors import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.plausible import A_FRACTION, A_RATIO, NO_PERCENTAGE, Plausible, headcount
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import (
+    A_FRACTION,
+    A_RATIO,
+    NO_PERCENTAGE,
+    Plausible,
+    Section,
+    headcount,
+)
 from cepac.tables.cells import NAME, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Columns
 from cepac.tables.table import Table, TableKind

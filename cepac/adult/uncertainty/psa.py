@@ -15,7 +15,7 @@ from cepac.adult.uncertainty.study import Study
 from cepac.analysis.requests import Request
 from cepac.evaluate import fitted_sets
 from cepac.evaluate.calibrated_sets import Sets
-from cepac.evaluate.draws import Distributions, picked_rows, rows_of
+from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages.errors import InputError

@@ -8,9 +8,8 @@ from scipy.special import expit
 from cepac._typing import Array
 from cepac.adult.quantities import KNOT, YEAR, Knots, Persons, Span, Trend, Year
 from cepac.adult.schedule import AGES
-from cepac.scenario.plausible import A_FRACTION, A_RATIO, IN_YEARS, Plausible, headcount
 from cepac.scenario.schema.quantities import Ratio
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import A_FRACTION, A_RATIO, IN_YEARS, Plausible, Section, headcount
 from cepac.tables.cells import RATE, SEX, Number
 
 Rate = Annotated[float, RATE]  # a year

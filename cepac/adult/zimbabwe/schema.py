@@ -10,9 +10,8 @@ from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, YEAR, Year
 from cepac.adult.schedule import schedule_kind
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
-from cepac.scenario.plausible import A_RATIO, Plausible
 from cepac.scenario.schema.quantities import Ratio, Risk, Share
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import A_RATIO, Plausible, Section
 from cepac.tables.cells import NAME, RATE, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Columns
 from cepac.tables.table import Table, TableKind

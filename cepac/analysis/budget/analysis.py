@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-from cepac.analysis.budget.figures import simulate_figures
 from cepac.analysis.budget.intakes import intakes_of, settings_of
 from cepac.analysis.budget.notes import below_zero_notes, intake_notes, sentences, uptake_notes
-from cepac.analysis.budget.tables import budget_parts, years_in_words
+from cepac.analysis.budget.tables import budget_parts, simulate_figures, years_in_words
 from cepac.analysis.comparison.differences import ERRORS_NOTE
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cepac.analysis.budget.figures import COST, DEATHS, INFECTIONS, Figure, Figures
 from cepac.analysis.budget.intakes import (
     KEYS,
     Intake,
@@ -13,7 +12,7 @@ from cepac.analysis.budget.intakes import (
     rows_of,
     settings_of,
 )
-from cepac.analysis.budget.tables import years_in_words
+from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figure, Figures, years_in_words
 from cepac.outcomes.tables import Z_95
 from cepac.results.display import BUDGET_COUNTS
 from cepac.results.formatting import words

@@ -16,7 +16,7 @@ from cepac.engine.cohort import Cohort
 from cepac.evaluate import fitted_sets
 from cepac.evaluate.calibrated_sets import Sets, opened, usable_sets
 from cepac.evaluate.checkpoint import resuming
-from cepac.evaluate.draws import Distributions, picked_rows, rows_of
+from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace

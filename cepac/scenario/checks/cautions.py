@@ -7,14 +7,14 @@ from typing import Any
 from cepac._editions import NEWEST
 from cepac.scenario import keys
 from cepac.scenario.citations import cited_values
-from cepac.scenario.countries.values import COUNTRY, KEYS_GIVEN
+from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN
 from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.plausible import POINTS, Plausible
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.prices.years import PRICE_YEARS, is_price
 from cepac.scenario.schema.quantities import COUNT, PCT
+from cepac.scenario.sections import POINTS, Plausible
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values

@@ -13,15 +13,16 @@ from typing import Any, Protocol
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
-from cepac.scenario.countries import values
-from cepac.scenario.countries.figures import Country, all_countries
-from cepac.scenario.countries.values import (
+from cepac.scenario.countries import figures
+from cepac.scenario.countries.figures import (
     COUNTRY,
     KEYS_GIVEN,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
     THRESHOLD,
+    Country,
+    all_countries,
     country_in,
     life_table_row,
     merged_life_table,
@@ -77,7 +78,7 @@ def localised(draft: Stated, entries: Entries, country_key: str) -> dict[Key, En
         THRESHOLD: at.threshold(),
     }
     if MOTHERS_WITH_HIV in entries and entries[MOTHERS_WITH_HIV].value < 1:
-        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, values.mothers_with_hiv)
+        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, figures.mothers_with_hiv)
     return {**entries, **{key: entry for key, entry in new.items() if entry}}
 
 
@@ -129,7 +130,7 @@ class _Localiser:
         return self._entry(key, *given(self.country))
 
     def threshold(self) -> Entry | None:
-        entry = self.number(THRESHOLD, values.threshold)
+        entry = self.number(THRESHOLD, figures.threshold)
         return entry and replace(entry, money=(self.country.threshold_money,))
 
     def life_table(self) -> Entry | None:
@@ -170,20 +171,20 @@ class _Localiser:
         known = self._value(_KNOWN, 1) * (1 - self._value(_NEWLY_INFECTED, 0))
         art_share = 1.0 if known <= coverage.value else round(coverage.value / known, 3)
         name = original.entries[PROPHYLAXIS].bundled_name
-        source = values.coverage_source(self.country, art_share, name)
+        source = figures.coverage_source(self.country, art_share, name)
         return self._coverage(original, art_share, source)
 
     def _coverage(self, original: Stated, art_share: float, source: str) -> Entry:
         art = original.entries.get(("mother", "art"))
         table = original.entries[PROPHYLAXIS].value
-        rows = values.with_art_share(table, art.value if art else ("art",), art_share)
+        rows = figures.with_art_share(table, art.value if art else ("art",), art_share)
         return self._entry(PROPHYLAXIS, rows, source)
 
     def original_of_coverage(self) -> Stated | None:
         """The bundled scenario from which a country's unedited `mother.prophylaxis` was made."""
         cited = cited_rows(PROPHYLAXIS, self.entries[PROPHYLAXIS])
         source = cited[0][0]
-        if not (made_from := values.read_coverage_source(source, self.draft.edition)):
+        if not (made_from := figures.read_coverage_source(source, self.draft.edition)):
             return None
         art_share, name = made_from
         original = next(self.draft.bundled(name))

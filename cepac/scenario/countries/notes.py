@@ -5,14 +5,17 @@ from typing import Any
 
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import sources_of
-from cepac.scenario.countries.figures import GDP_SHARE, Country, Figure, country_of
-from cepac.scenario.countries.values import (
+from cepac.scenario.countries.figures import (
+    GDP_SHARE,
     KEYS_GIVEN,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
     THRESHOLD,
+    Country,
+    Figure,
     country_in,
+    country_of,
     read_coverage_source,
 )
 from cepac.scenario.inputs import Inputs, currency_of, draft_of

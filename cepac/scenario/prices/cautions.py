@@ -9,8 +9,7 @@ from typing import Any
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import Citation, are_users, cited_rows, is_users, sources_of
-from cepac.scenario.countries.figures import all_countries
-from cepac.scenario.countries.values import COUNTRY, THRESHOLD
+from cepac.scenario.countries.figures import COUNTRY, THRESHOLD, all_countries
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted

@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-from cepac.scenario.plausible import Plausible, headcount
 from cepac.scenario.schema.cohort import GROUPS, Group
 from cepac.scenario.schema.quantities import items
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import Plausible, Section, headcount
 from cepac.tables.cells import SHARE, Number
 from cepac.tables.table import Table, TableKind
 

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     MONTHS_IN_CARE,
@@ -13,7 +12,7 @@ from cepac.scenario.schema.quantities import (
     Share,
     one_if_empty,
 )
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import IN_MONTHS, Plausible, Section, monthly_risk
 from cepac.tables.cells import MONTHS, RATIO, SHARE, TEXT
 from cepac.tables.rows import TableLayout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, NumberOrTableKind, Table

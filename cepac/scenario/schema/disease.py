@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from cepac.scenario.plausible import POINTS, Plausible, monthly_risk
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     BY_AGE_AND_COUNT,
@@ -17,7 +16,7 @@ from cepac.scenario.schema.quantities import (
     Ratio,
     same_for_all,
 )
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import POINTS, Plausible, Section, monthly_risk
 from cepac.tables.cells import NAME, RATIO, RISK, SEX, YES_NO, Number
 from cepac.tables.life_tables import MortalityKind
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind

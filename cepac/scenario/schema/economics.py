@@ -6,7 +6,6 @@ from typing import Annotated
 
 from cepac import limits
 from cepac._kernel import LABELS
-from cepac.scenario.plausible import Plausible
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     BY_AGE_AND_COUNT,
@@ -16,7 +15,7 @@ from cepac.scenario.schema.quantities import (
     Interval,
     Names,
 )
-from cepac.scenario.sections import Section, unlisted
+from cepac.scenario.sections import Plausible, Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, YES_NO, Label, Number
 from cepac.tables.table import Table, TableKind
 

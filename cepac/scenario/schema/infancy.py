@@ -5,7 +5,6 @@ from typing import Annotated
 
 from cepac._kernel import LABELS
 from cepac.limits import AGE_MONTHS
-from cepac.scenario.plausible import IN_MONTHS, Plausible, monthly_risk
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     OF_TIME,
@@ -20,7 +19,7 @@ from cepac.scenario.schema.quantities import (
     Share,
     hyphenated,
 )
-from cepac.scenario.sections import Section, unlisted
+from cepac.scenario.sections import IN_MONTHS, Plausible, Section, monthly_risk, unlisted
 from cepac.tables.cells import MONTHS, NAME, RISK, SHARE, Label, Number
 from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
 

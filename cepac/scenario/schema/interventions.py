@@ -5,7 +5,6 @@ from typing import Annotated
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.limits import AGE_MONTHS
-from cepac.scenario.plausible import IN_MONTHS, NO_PERCENTAGE, POINTS, Plausible
 from cepac.scenario.schema.infancy import OFFERED_TO
 from cepac.scenario.schema.quantities import (
     BY_AGE,
@@ -20,7 +19,7 @@ from cepac.scenario.schema.quantities import (
     hyphenated,
     same_for_all,
 )
-from cepac.scenario.sections import Section
+from cepac.scenario.sections import IN_MONTHS, NO_PERCENTAGE, POINTS, Plausible, Section
 from cepac.tables.cells import NAME, RATIO, Number
 from cepac.tables.table import Table, TableKind
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.scenario.plausible import POINTS, Plausible
+from cepac.scenario.sections import POINTS, Plausible
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Label, Number
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, TableKind

@@ -8,9 +8,8 @@ from typing import Any
 
 from cepac import limits
 from cepac.messages.errors import InputError
-from cepac.patients.columns import OUTCOMES, TIMES, Role, classify
 from cepac.patients.records import read_records
-from cepac.patients.table import EXACT_AGE, names_record_columns
+from cepac.patients.table import EXACT_AGE, OUTCOMES, TIMES, Role, classify, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
 from cepac.tables.rows import Columns, Rows, TableLayout
 from cepac.tables.sheets import Sheet

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from cepac._kernel import LABELS
-from cepac.scenario.plausible import IN_MONTHS, POINTS, Plausible, monthly_risk
 from cepac.scenario.schema.interventions import EFFECT
 from cepac.scenario.schema.quantities import (
     BY_AGE,
@@ -27,7 +26,7 @@ from cepac.scenario.schema.quantities import (
     Share,
     hyphenated,
 )
-from cepac.scenario.sections import Section, unlisted
+from cepac.scenario.sections import IN_MONTHS, POINTS, Plausible, Section, monthly_risk, unlisted
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SHARE, Label, Number
 from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._typing import Array
-from cepac.scenario.plausible import IN_MONTHS, Plausible
 from cepac.scenario.schema.brief import Brief
 from cepac.scenario.schema.budget import BudgetSettings
 from cepac.scenario.schema.care import Adherence, Care
@@ -23,7 +22,7 @@ from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
 from cepac.scenario.schema.treatment import Art, Regimen
 from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.scenario.sections import Key, Section, tables_in
+from cepac.scenario.sections import IN_MONTHS, Key, Plausible, Section, tables_in
 from cepac.tables.table import Table
 
 # Inputs in CD4%, and those in CD4 counts that take over from them at age 5.

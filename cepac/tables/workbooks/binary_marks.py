@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from struct import iter_unpack, unpack_from
 
-from cepac.tables.workbooks.book_marks import Marks
-from cepac.tables.workbooks.number_formats import BUILT_IN
+from cepac.tables.workbooks.marks import BUILT_IN, Marks
 from cepac.tables.workbooks.xlsx_marks import Package
 
 COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")  # how an .xls file starts

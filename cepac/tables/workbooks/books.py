@@ -10,8 +10,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum
 from cepac import limits
 from cepac.tables.cells import tidy_cell
 from cepac.tables.workbooks import binary_marks, ods_marks
-from cepac.tables.workbooks.book_marks import MOST_CELLS, Marks, Position
-from cepac.tables.workbooks.number_formats import as_shown
+from cepac.tables.workbooks.marks import MOST_CELLS, Marks, Position, as_shown
 from cepac.tables.workbooks.xlsx_marks import Package, XlsxMarks
 
 Grid = list[list[Any]]

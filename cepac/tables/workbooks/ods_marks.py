@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 from cepac import limits
 from cepac.tables.cells import Unreadable, currency_sign
-from cepac.tables.workbooks.book_marks import MOST_CELLS, UNCALCULATED, Marks
+from cepac.tables.workbooks.marks import MOST_CELLS, UNCALCULATED, Marks
 
 _NUMBER_STYLES = ("number-style", "percentage-style", "currency-style", "text-style")
 

@@ -10,8 +10,7 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from cepac.tables.cells import Unreadable
-from cepac.tables.workbooks.book_marks import UNCALCULATED, Marks, Position
-from cepac.tables.workbooks.number_formats import BUILT_IN
+from cepac.tables.workbooks.marks import BUILT_IN, UNCALCULATED, Marks, Position
 
 
 class Package:
