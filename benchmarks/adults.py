@@ -7,7 +7,7 @@ from measure import Check, in_own_process, in_turns
 
 import cepac.adult
 from cepac.adult.rwanda.calibration import calibrate
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 
 DRAWS = 20_000
 DRAWS_ALONE = 500  # each takes the same time, and all would take many minutes
@@ -17,8 +17,8 @@ def rwanda() -> Iterator[Check]:
     inputs = cepac.adult.load("rwanda-continuum")
     times = in_turns(
         {
-            "together": lambda: calibrate(inputs, DRAWS, 0, Workers(1)),
-            "alone": lambda: calibrate(inputs, DRAWS_ALONE, 0, Workers(1), at_once=1),
+            "together": lambda: calibrate(inputs, DRAWS, 0, Run(1)),
+            "alone": lambda: calibrate(inputs, DRAWS_ALONE, 0, Run(1), at_once=1),
         },
         1,
     )

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import cepac
 from cepac.engine.curves import Curves
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.fitting import posterior
 from cepac.fitting.space import Space
 from cepac.fitting.target import observe
@@ -56,6 +56,6 @@ def _study(seed: int) -> tuple[np.ndarray, bool]:
         for before, age in pairwise(ages)
     ]
     scenario, observed = observe(scenario.replace({"calibration.target": target}), "calibration")
-    fit = posterior.sample(Curves(scenario, 0), space, observed, seed, Workers(1))
+    fit = posterior.sample(Curves(scenario, 0), space, observed, seed, Run(1))
     lower, upper = fit.summary["credible_lower_95"], fit.summary["credible_upper_95"]
     return ((lower <= truth) & (truth <= upper)).to_numpy(), fit.converged

@@ -12,7 +12,7 @@ from scipy.stats import binom
 import cepac
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.fitting.problem import Problem
 from cepac.outcomes.tables import Z_95
 
@@ -81,7 +81,7 @@ def _programme(seed: int) -> tuple[Array, Array, list[dict[str, Any]]]:
     predictor, sets = problem.predictor, problem.sets(scores)
 
     def simulated(children: int, own_seed: int, batches: int) -> Array:
-        return predictor.by_batch(sets, Cohort.checked(children, own_seed), batches, Workers(1))
+        return predictor.by_batch(sets, Cohort.checked(children, own_seed), batches, Run(1))
 
     true_outcomes = predictor.mean(simulated(TRUE_CHILDREN, 1_000 + seed, 1))[0]
     *seen, gone_12, gone_24 = predictor.mean(simulated(OBSERVED_CHILDREN, 2_000 + seed, 1))[0]

@@ -10,6 +10,9 @@ from .analysis.sensitivity.analysis import sensitivity as sensitivity
 from .analysis.simulation import simulate as simulate
 from .analysis.simulation import solve as solve
 from .analysis.trace import trace as trace
+from .evaluate.run import CancelledError as CancelledError
+from .evaluate.run import Progress as Progress
+from .evaluate.run import Run as Run
 from .fitting.calibration import calibrate as calibrate
 from .fitting.validation import validate as validate
 from .messages.errors import InputError as InputError

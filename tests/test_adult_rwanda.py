@@ -13,7 +13,7 @@ from cepac.adult.rwanda.dynamics import Sets, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 
 BASE = cepac.adult.load("rwanda-continuum")
 ROOT = Path(__file__).parents[1]
@@ -99,14 +99,14 @@ def test_a_users_equal_ratios_share_a_draw_within_their_range():
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
-    together, alone = (calibrate(LEVEL, 3, 3, Workers(2), size).scores for size in (2, 1))
+    together, alone = (calibrate(LEVEL, 3, 3, Run(2), size).scores for size in (2, 1))
     np.testing.assert_allclose(together, alone, rtol=1e-12)
 
 
 def test_the_best_of_all_rounds_are_kept(monkeypatch):
-    everything = calibrate(LEVEL, 21, 0, Workers(1))
+    everything = calibrate(LEVEL, 21, 0, Run(1))
     monkeypatch.setattr("cepac.adult.rwanda.calibration.SETS_AT_ONCE", 2)  # so, rounds of 10
-    best = calibrate(LEVEL.replace({"calibration.sets_kept": 6}), 21, 0, Workers(1))
+    best = calibrate(LEVEL.replace({"calibration.sets_kept": 6}), 21, 0, Run(1))
     assert (np.diff(everything.scores) > 0).all()
     assert best.sets == everything.sets[:6]
 

@@ -27,7 +27,7 @@ def test_the_python_digest_follows_the_code_and_not_the_install():
         (copy / name).touch()
     to_windows_line_ends(copy / "_errors.py")
     assert _code_version.python_digest(copy) == _code_version.python_digest(package)
-    with (copy / "engine/workers.py").open("a") as file:
+    with (copy / "evaluate/workers.py").open("a") as file:
         file.write("EDITED = True\n")
     assert _code_version.python_digest(copy) != _code_version.python_digest(package)
 

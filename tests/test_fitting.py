@@ -9,7 +9,7 @@ from scipy import stats
 
 import cepac
 from cepac.engine.curves import Curves
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.fitting import goodness, posterior
 from cepac.fitting.space import Space
 from cepac.fitting.target import observe
@@ -190,9 +190,7 @@ def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
         ]
         _, observed = observe(scenario.replace({"calibration.target": target}), "calibration")
         ranks += (
-            (posterior.sample(curves, space, observed, seed, Workers()).draws < truth)
-            .mean()
-            .tolist()
+            (posterior.sample(curves, space, observed, seed, Run()).draws < truth).mean().tolist()
         )
     for level in (0.5, 0.95):
         covered = int((np.abs(np.array(ranks) - 0.5) < level / 2).sum())

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.messages.errors import InputError
 from cepac.scenario.inputs import Inputs
-from cepac.storage.output import PathLike
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,7 @@ class Request:
     comparator: str | None
     threshold: float | None
     outcomes: Sequence[str] | None
-    workers: Workers
-    checkpoint: PathLike | None
+    run: Run
 
 
 def refuse_children(inputs: Inputs[Any], **is_given: bool) -> None:

@@ -13,8 +13,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.engine.solvable import solvable_model
 from cepac.evaluate.evaluator import Evaluator, TakeRecords
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.errors import InputError
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
@@ -41,6 +41,7 @@ def simulate(
     force: bool = False,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Result:
     """Simulate one cohort under a scenario's shared inputs.
 
@@ -69,6 +70,8 @@ def simulate(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -83,7 +86,7 @@ def simulate(
     """
     scenario = with_settings(load(scenario), {"report.outcomes": outcomes})
     cohort = first_cohort(scenario, children, seed, precision)
-    workers = Workers(threads, executor, progress)
+    run = as_run(run, threads, executor, progress)
     notes: list[str] = []
     plain_note: list[str] = []
     if records is not None:
@@ -94,7 +97,7 @@ def simulate(
             plain_note = ["Records are of whole children, so weighted sampling was switched off."]
     if records is None or precision is not None:
         totals, cohort, notes = until_precise(
-            lambda size: run_cohort(scenario, size, workers), _errors, cohort, precision
+            lambda size: run_cohort(scenario, size, run), _errors, cohort, precision
         )
     settings, notes = {"children": cohort.children, "seed": cohort.seed}, notes + plain_note
     if records is None:
@@ -103,12 +106,12 @@ def simulate(
     try:
         with hdf5.creating(records, force) as file:
             writer = RecordWriter(file, Layout.of(scenario.values), cohort.children)
-            totals = run_cohort(scenario, cohort, workers, writer.append)
+            totals = run_cohort(scenario, cohort, run, writer.append)
             finished = _whole_result(scenario, totals, settings, notes)
             hdf5.write(file, contents_of(finished))
     except WriteError as error:
         if finished is None:
-            finished = _result(scenario, run_cohort(scenario, cohort, workers), settings, notes)
+            finished = _result(scenario, run_cohort(scenario, cohort, run), settings, notes)
         error.result = finished
         raise
     return read_result(records)
@@ -147,10 +150,10 @@ def solve(scenario: ScenarioLike) -> Result:
 
 
 def run_cohort(
-    scenario: Scenario, cohort: Cohort, workers: Workers, take_records: TakeRecords | None = None
+    scenario: Scenario, cohort: Cohort, run: Run, take_records: TakeRecords | None = None
 ) -> Totals:
     further = list(further_outcomes(scenario, [scenario]))
-    evaluator = Evaluator(ParameterSpace.of_base(scenario), further, cohort, workers)
+    evaluator = Evaluator(ParameterSpace.of_base(scenario), further, cohort, run)
     ((_, totals),) = evaluator.totals(take_records)
     return totals
 

@@ -25,9 +25,10 @@ from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.checkpoint import Checkpoint
 from cepac.evaluate.jobs import Case, Job, Reader, simulate_and_sum, summed, values_of, weighed
 from cepac.evaluate.parameters import BASE_CASE, ParameterSet
+from cepac.evaluate.run import Run, stage
 from cepac.evaluate.solver import Solver
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.workers import least_tasks, spread
 from cepac.outcomes.totals import Totals
 
 BATCHES = 100  # their spread gives a standard error, itself good to about 7%
@@ -38,7 +39,7 @@ _CASES_IN_A_JOB = 64  # each holds its prices for every month
 _KEPT_COUNTS_BYTES = 150_000_000
 
 TakeRecords = Callable[[Array], None]
-Run = TypeVar("Run")
+Projection = TypeVar("Projection")
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Evaluator:
     space: ParameterSpace
     outcomes: Sequence[str]
     cohort: Cohort
-    workers: Workers
+    run: Run
     batch_count: int = BATCHES
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     reader: Reader | None = None  # for figures that are no sums, such as a share or a mean
@@ -61,12 +62,12 @@ class Evaluator:
         space: ParameterSpace,
         outcomes: Sequence[str],
         solver: Solver,
-        workers: Workers,
+        run: Run,
         checkpoint: Checkpoint | None = None,
     ) -> "Evaluator":
         """For a model without children. Its answers have one batch: the whole population."""
         kept = checkpoint or Checkpoint()
-        return cls(space, outcomes, Cohort(1, 0), workers, 1, kept, _solver=solver)
+        return cls(space, outcomes, Cohort(1, 0), run, 1, kept, _solver=solver)
 
     @cached_property
     def batches(self) -> list[range]:
@@ -109,14 +110,14 @@ class Evaluator:
         is_alone = apart and len(jobs) == 1  # a bar of one cohort would show nothing
         unit = "tasks" if self._solver else "cohorts"
         size = (self.cohort.children, "children") if is_alone else (len(jobs), unit)
-        with self.workers.bar(*size) as bar:
-            for job, found in self._sums(jobs, bar.update if is_alone else None):
+        with stage(self.run, *size) as advance:
+            for job, found in self._sums(jobs, advance if is_alone else None):
                 for case, own in zip(job.cases, found, strict=True):
                     sums[case.position] = own
                     identity = self._size, job.first_child, case.parameters, case.strategy
                     self.checkpoint.add(own, *identity)
                 job.release()
-                bar.update(0 if is_alone else 1)
+                advance(0 if is_alone else 1)
         return sums
 
     def totals(self, take_records: TakeRecords | None = None) -> Iterator[tuple[str, Totals]]:
@@ -134,8 +135,8 @@ class Evaluator:
         has_records = take_records is not None
         tasks = (task for job in jobs for task in self._counting_tasks(job, batches, has_records))
         with (
-            closing(self.workers.map(operator.call, tasks)) as results,
-            self.workers.bar(len(jobs) * self.cohort.children, "children") as bar,
+            closing(spread(self.run, operator.call, tasks)) as results,
+            stage(self.run, len(jobs) * self.cohort.children, "children") as advance,
         ):
             for job in jobs:
                 ((model, cases),) = job.prepared()
@@ -146,7 +147,7 @@ class Evaluator:
                     tallies.add_to(total)
                     for totals in found:
                         totals.add_batch(tallies, batch.group)
-                    bar.update(round(len(batch.children) * batch.share))
+                    advance(round(len(batch.children) * batch.share))
                 as_counts(total, model.layout)
                 job.release()
                 yield from zip((case.strategy for case in job.cases), found, strict=True)
@@ -172,7 +173,7 @@ class Evaluator:
     ) -> Iterator[tuple[Job, Array]]:
         """Each job with its [case, batch, outcome]. Workers price all counts that are not kept."""
         if self._solver:
-            with closing(self.workers.map(self._solver, jobs)) as answers:
+            with closing(spread(self.run, self._solver, jobs)) as answers:
                 yield from zip(jobs, answers, strict=True)
             return
         to_keep = {
@@ -190,7 +191,7 @@ class Evaluator:
                 for span in spans:
                     yield partial(simulate_and_sum, job, self._read, self.cohort.seed, span)
 
-        stream = self.workers.map(operator.call, (task for job in jobs for task in tasks(job)))
+        stream = spread(self.run, operator.call, (task for job in jobs for task in tasks(job)))
         with closing(stream) as results:
             for job in jobs:
                 if job.fingerprint not in kept:
@@ -236,11 +237,11 @@ class Evaluator:
     def _spans(self, jobs: int) -> list[list[range]]:
         """A job's batches, bundled into tasks that are neither too long nor too few."""
         short_enough = self._task_children(has_records=False) // len(self.batches[-1])
-        size = max(min(short_enough, jobs * len(self.batches) // self.workers.least_tasks), 1)
+        size = max(min(short_enough, jobs * len(self.batches) // least_tasks(self.run)), 1)
         return [self.batches[first : first + size] for first in range(0, len(self.batches), size)]
 
     def _task_children(self, has_records: bool) -> int:
-        is_remote = self.workers.executor is not None
+        is_remote = self.run.executor is not None
         return _REMOTE_TASK_CHILDREN if is_remote and not has_records else _TASK_CHILDREN
 
     def _chunks(self, batch: Batch, has_records: bool) -> list[range]:
@@ -274,14 +275,14 @@ class Evaluator:
 
 
 def whole_runs(
-    space: ParameterSpace, project: Callable[[Any], Run], workers: Workers
-) -> Iterator[tuple[str, Run]]:
+    space: ParameterSpace, project: Callable[[Any], Projection], run: Run
+) -> Iterator[tuple[str, Projection]]:
     """Each strategy's run in the base case: `Evaluator.totals`, for a model without children."""
     by_strategy = space.base_values
     with (
-        closing(workers.map(project, by_strategy.values())) as results,
-        workers.bar(len(by_strategy), "runs") as bar,
+        closing(spread(run, project, by_strategy.values())) as results,
+        stage(run, len(by_strategy), "runs") as advance,
     ):
-        for name, run in zip(by_strategy, results, strict=True):
-            yield name, run
-            bar.update()
+        for name, projection in zip(by_strategy, results, strict=True):
+            yield name, projection
+            advance(1)

@@ -2,20 +2,16 @@
 
 import os
 import pickle
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar
 
-from tqdm import tqdm
-
-from cepac import limits
 from cepac._code_version import code_version
+from cepac.evaluate.run import Run, stop_if_cancelled
 from cepac.messages.errors import InputError
 
 Task = TypeVar("Task")
@@ -26,93 +22,74 @@ _LEAST_REMOTE_TASKS = 256  # so that a growing cluster finds some
 _LEAST_TASKS_A_THREAD = 16  # so that none waits long for the last
 
 
-@dataclass(frozen=True)
-class Workers:
-    """Who does the work: the given executor, or else threads of this process."""
+def least_tasks(run: Run) -> int:
+    """How many pieces to cut work into, where there is enough of it."""
+    return _LEAST_REMOTE_TASKS if run.executor else _LEAST_TASKS_A_THREAD * _capacity(run)
 
-    threads: int | None = None
-    executor: Executor | None = None
-    progress: bool = False
 
-    def __post_init__(self) -> None:
-        if self.threads is not None:
-            limits.whole_number("threads", self.threads, 1, limits.THREADS)
-        if self.executor is not None and not hasattr(self.executor, "submit"):
-            raise InputError(f"executor is {self.executor!r}. Give a concurrent.futures.Executor.")
-        if client := self._dask_client():
-            _check_scheduler(client)
+def spread(
+    run: Run, work: Callable[[Task], Outcome], tasks: Iterable[Task]
+) -> Generator[Outcome, None, None]:
+    """Do the tasks on the run's executor or threads, and yield their results in order.
 
-    @property
-    def least_tasks(self) -> int:
-        """How many pieces to cut work into, where there is enough of it."""
-        return _LEAST_REMOTE_TASKS if self.executor else _LEAST_TASKS_A_THREAD * self._threads()
-
-    def map(
-        self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
-    ) -> Generator[Outcome, None, None]:
-        """Results in order. Few tasks are out at once, so memory does not grow with their number.
-
-        A cluster's size is read again all the while, since workers may join it or leave.
-        """
-        if self.executor is None and self._threads() == 1:
-            yield from map(work, tasks)
-            return
-        waiting: deque[Future[Outcome]] = deque()
-        remaining, threads, checked = iter(tasks), self._threads(), time.monotonic()
-        with ExitStack() as stack:
-            executor = self.executor or stack.enter_context(ThreadPoolExecutor(threads))
-            stack.callback(lambda: [future.cancel() for future in waiting])
-            while True:
-                if time.monotonic() > checked + _WATCH_SECONDS:
-                    self._check_connection(waiting)
-                    threads, checked = self._threads(), time.monotonic()
-                running = [future for future in waiting if not future.done()]
-                # On a cluster, finished tasks may pile up behind a slow one without idling any.
-                most_waiting = (8 if self.executor else 2) * threads + 1
-                room = min(2 * threads + 1 - len(running), most_waiting - len(waiting))
-                for task in islice(remaining, max(room, 0)):
-                    running.append(self._submit(executor, work, task))
-                    waiting.append(running[-1])
-                if not waiting:
-                    return
-                if waiting[0].done():
-                    yield waiting.popleft().result()
+    Few tasks are out at once, so memory does not grow with their number. A cluster's size is read
+    again all the while, since workers may join it or leave.
+    """
+    if run.executor is None and _capacity(run) == 1:
+        for task in tasks:
+            stop_if_cancelled(run)
+            yield work(task)
+        return
+    if client := _dask_client(run):
+        _check_scheduler(client)
+    waiting: deque[Future[Outcome]] = deque()
+    remaining, threads, checked = iter(tasks), _capacity(run), time.monotonic()
+    with ExitStack() as stack:
+        executor = run.executor or stack.enter_context(ThreadPoolExecutor(threads))
+        stack.callback(lambda: [future.cancel() for future in waiting])
+        while True:
+            stop_if_cancelled(run)
+            if time.monotonic() > checked + _WATCH_SECONDS:
+                _check_connection(run, waiting)
+                threads, checked = _capacity(run), time.monotonic()
+            running = [future for future in waiting if not future.done()]
+            # On a cluster, finished tasks may pile up behind a slow one without idling any.
+            most_waiting = (8 if run.executor else 2) * threads + 1
+            room = min(2 * threads + 1 - len(running), most_waiting - len(waiting))
+            for task in islice(remaining, max(room, 0)):
+                if run.executor is None:
+                    future = executor.submit(work, task)
                 else:
-                    wait(running, _WATCH_SECONDS, FIRST_COMPLETED)
+                    future = executor.submit(_unpack, code_version(), pickle.dumps((work, task)))
+                running.append(future)
+                waiting.append(future)
+            if not waiting:
+                return
+            if waiting[0].done():
+                yield waiting.popleft().result()
+            else:
+                wait(running, _WATCH_SECONDS, FIRST_COMPLETED)
 
-    def _submit(self, executor: Executor, work: Callable[[Task], Any], task: Task) -> Future[Any]:
-        if self.executor is None:
-            return executor.submit(work, task)
-        return executor.submit(_unpack, code_version(), pickle.dumps((work, task)))
 
-    def _check_connection(self, waiting: Iterable[Future[Any]]) -> None:
-        """Raise if the scheduler has died. Dask never settles a future that it was fetching."""
-        client = self._dask_client()
-        if client and (client.status != "running" or any(one.cancelled() for one in waiting)):
-            raise ConnectionError("the connection to the scheduler is lost")
+def _check_connection(run: Run, waiting: Iterable[Future[Any]]) -> None:
+    """Raise if the scheduler has died. Dask never settles a future that it was fetching."""
+    client = _dask_client(run)
+    if client and (client.status != "running" or any(future.cancelled() for future in waiting)):
+        raise ConnectionError("the connection to the scheduler is lost")
 
-    def _dask_client(self) -> Any:
-        client = getattr(self.executor, "_client", None)
-        return client if hasattr(client, "run_on_scheduler") else None
 
-    def _threads(self) -> int:
-        """How many tasks can run at once. Executors have no public way to say."""
-        if self.threads:
-            return int(self.threads)
-        if client := self._dask_client():
-            return max(sum(client.nthreads().values()), 1)
-        return getattr(self.executor, "_max_workers", None) or _processors()
+def _dask_client(run: Run) -> Any:
+    client = getattr(run.executor, "_client", None)
+    return client if hasattr(client, "run_on_scheduler") else None
 
-    def bar(self, total: int, unit: str, done: int = 0) -> "tqdm[Any]":
-        return tqdm(
-            total=total,
-            initial=done,
-            unit=f" {unit}",
-            unit_scale=total > 9_999,
-            leave=False,
-            disable=not self.progress,
-            file=sys.stderr,
-        )
+
+def _capacity(run: Run) -> int:
+    """How many tasks can run at once. Executors have no public way to say."""
+    if run.threads:
+        return int(run.threads)
+    if client := _dask_client(run):
+        return max(sum(client.nthreads().values()), 1)
+    return getattr(run.executor, "_max_workers", None) or _processors()
 
 
 def check_version(who: str, theirs: str, ours: str | None = None) -> None:

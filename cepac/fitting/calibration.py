@@ -8,7 +8,7 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness, outcome_calibration, simulation_check
 from cepac.fitting import posterior as bayes
 from cepac.fitting.problem import is_asked_for
@@ -36,6 +36,7 @@ def calibrate(
     checkpoint: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Calibration:
     """Fit the inputs of `calibration.vary` to `calibration.outcomes`, with or without ART.
 
@@ -61,6 +62,8 @@ def calibrate(
         Where a fit to outcomes runs instead of on this machine's threads.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -75,13 +78,12 @@ def calibrate(
     42.0
     """
     cohort, scenario = Cohort.checked(children, seed), load(scenario)
+    run = as_run(run, threads, executor, progress, checkpoint)
     if is_asked_for(scenario):
-        workers = Workers(threads, executor, progress)
-        return outcome_calibration.calibrate_outcomes(scenario, cohort, workers, checkpoint)
-    refuse_cluster(executor)
+        return outcome_calibration.calibrate_outcomes(scenario, cohort, run)
+    refuse_cluster(run)
     if checkpoint is not None:
         raise InputError("The search of a grid takes seconds, and has no checkpoint. Leave it out.")
-    workers = Workers(threads, None, progress)
     scenario, notes = prepared(scenario, "calibration", "unaids", ("target", "grid"))
     scenario, whole = observe(scenario, "calibration")
     scenario, observed = _at_target_ages(scenario, whole)
@@ -90,7 +92,7 @@ def calibrate(
     if posterior:
         interval_counts(whole)  # any fault, before the search
     tolerance, max_rmse = scenario["calibration.tolerance"], scenario["calibration.max_rmse"]
-    found = search(curves, space, observed, tolerance, max_rmse, workers)
+    found = search(curves, space, observed, tolerance, max_rmse, run)
     ten_best = found.sets[space.columns].head(10).to_numpy()
     winners = {f"rank {rank}": values for rank, values in enumerate(ten_best, 1)}
     winners["continuous fit"] = continuous = best_fit(curves, space, observed)
@@ -112,13 +114,13 @@ def calibrate(
         ),
         **_set_parts(space, found, continuous),
         "fit": Part(title, observed.beside(fits[0]), "headline", other_unit="share"),
-        "confirmation": simulation_check.confirm(scenarios, observed, cohort, workers),
+        "confirmation": simulation_check.confirm(scenarios, observed, cohort, run),
         "target": Part("The target", whole.curve),
     }
     notes += [*observed.notes(), *_search_notes(scenario, space, observed, found)]
     monthly = _monthly_curves(scenario, curves, space, observed, winners)
     if posterior:
-        sampled = bayes.sample(curves, space, whole, cohort.seed, workers)
+        sampled = bayes.sample(curves, space, whole, cohort.seed, run)
         title = f"Posterior, from {sampled.walkers} walkers of {sampled.steps:,} steps"
         parts["posterior"] = Part(title, sampled.summary, "headline", other_unit=OF_THE_INPUT)
         units, ages = units_of_sets(space.columns), monthly["age_months"].tolist()

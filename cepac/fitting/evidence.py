@@ -11,7 +11,7 @@ from cepac._editions import folder_of
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.parameters import BASE_CASE
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.fitting.misfit import relative_errors
 from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
 from cepac.fitting.predictions import TRIAL, Predictor
@@ -64,11 +64,11 @@ def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
     return predictor, own
 
 
-def validate_outcomes(scenario: Scenario, cohort: Cohort, workers: Workers) -> Validation:
+def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validation:
     predictor, own = predictor_of(scenario)
     rows, by_batch = (
         predictor.observations,
-        predictor.by_batch([BASE_CASE], cohort, _BATCHES, workers),
+        predictor.by_batch([BASE_CASE], cohort, _BATCHES, run),
     )
     predicted, table = predictor.mean(by_batch)[0], as_frame(rows)
     if not np.isfinite(predicted).any():

@@ -1,8 +1,7 @@
 """Calibration of any inputs to observed outcomes, by simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import Checkpoint, resuming
 from cepac.evaluate.evaluator import BATCHES
 from cepac.evaluate.fitted_sets import sets_table
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, silent, stage
 from cepac.fitting import estimation, misfit
 from cepac.fitting.estimation import Sample
 from cepac.fitting.observations import Observation, as_frame, row_name
@@ -27,7 +26,6 @@ from cepac.results.display import POOR_FIT
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
-from cepac.storage.output import PathLike
 
 SETS = 400
 _SEARCH_SHARE, _LEAST_SEARCHED = 4, 20_000  # the search takes a quarter of the children
@@ -37,19 +35,17 @@ _ROUGH_SURFACE = 0.5  # standard errors
 _BY_ROW = dict.fromkeys(("observed", "lower_95", "upper_95", "fitted"), UNIT_BY_ROW)
 
 
-def calibrate_outcomes(
-    scenario: Scenario, cohort: Cohort, workers: Workers, checkpoint: PathLike | None
-) -> Calibration:
+def calibrate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Calibration:
     problem = Problem.of(scenario)
     problem.refuse_impossible_ends()
     settings = {"children": cohort.children, "seed": cohort.seed}
-    identity = () if checkpoint is None else (to_toml(scenario), settings)
-    with workers.bar(0, "sets") as bar:
-        simulator = _Simulator(problem, workers, Checkpoint(), bar)
+    identity = () if run.checkpoint is None else (to_toml(scenario), settings)
+    with stage(run, 0, "sets") as advance:
+        simulator = _Simulator(problem, run, Checkpoint(), advance)
         # Before the long part, and before there is a checkpoint that a correction would spoil.
         at_start = simulator.predicted(problem.start[None], _searched(cohort))[0]
         _refuse_unmeasured(problem.predictor.observations, at_start)
-        with resuming(checkpoint, "calibration", *identity) as kept:
+        with resuming(run.checkpoint, "calibration", *identity) as kept:
             found, fitted, noise = _fit(problem, replace(simulator, checkpoint=kept), cohort)
 
     residuals = problem.misfit.residuals(fitted)
@@ -92,15 +88,15 @@ def calibrate_outcomes(
 @dataclass(frozen=True)
 class _Simulator:
     problem: Problem
-    workers: Workers
+    run: Run
     checkpoint: Checkpoint
-    bar: Any
+    advance: Callable[[int], None]
 
     def by_batch(self, scores: Array, cohort: Cohort, batches: int = 0) -> Array:
         batches = batches or min(max(cohort.children // _BATCH_CHILDREN, 1), BATCHES)
-        quiet, sets = replace(self.workers, progress=False), self.problem.sets(scores)
+        quiet, sets = silent(self.run), self.problem.sets(scores)
         found = self.problem.predictor.by_batch(sets, cohort, batches, quiet, self.checkpoint)
-        self.bar.update(len(sets))
+        self.advance(len(sets))
         return found
 
     def predicted(self, scores: Array, cohort: Cohort) -> Array:
@@ -119,10 +115,8 @@ def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sampl
     def residuals(scores: Array) -> Array:
         return errors.residuals(simulator.predicted(scores, _searched(cohort)))
 
-    simulator.bar.set_description_str("Searching")
     centre, covariance = estimation.best_scores(residuals, priors, problem.start, cohort.seed)
 
-    simulator.bar.set_description_str("Sampling")
     by_batch = simulator.by_batch(centre[None], cohort, BATCHES)
     at_centre = simulator.predicted(centre[None], cohort)[0]
     _refuse_unmeasured(predictor.observations, at_centre)

@@ -15,7 +15,7 @@ from scipy.special import xlogy
 
 from cepac._typing import Array
 from cepac.engine.curves import Curves
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, stage
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts
 from cepac.messages.errors import InputError
@@ -42,9 +42,7 @@ class Posterior:
     steps: int
 
 
-def sample(
-    curves: Curves, space: Space, observed: Observed, seed: int, workers: Workers
-) -> Posterior:
+def sample(curves: Curves, space: Space, observed: Observed, seed: int, run: Run) -> Posterior:
     if not len(space.free):
         raise InputError("calibration.grid: a posterior needs an input with a range. Give one.")
     at_risk, deaths = interval_counts(observed)
@@ -56,7 +54,7 @@ def sample(
         return (xlogy(deaths, 1 - surviving) + xlogy(at_risk - deaths, surviving)).sum(axis=1)
 
     rng = np.random.default_rng(seed)
-    chain = _chain(space, log_likelihood, rng, workers)
+    chain = _chain(space, log_likelihood, rng, run)
     flat = chain.reshape(-1, chain.shape[2])
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
     spread = flat.std(axis=0) / prior_draws(space, _DRAWS_KEPT, rng)[:, space.free].std(axis=0)
@@ -109,9 +107,7 @@ def _has_converged(chain: Array) -> bool:
     return bool(mixed and effective_draws(chain).min() > MIN_EFFECTIVE_DRAWS)
 
 
-def _chain(
-    space: Space, log_likelihood: LogDensity, rng: np.random.Generator, workers: Workers
-) -> Array:
+def _chain(space: Space, log_likelihood: LogDensity, rng: np.random.Generator, run: Run) -> Array:
     """[step, walker, free input]. It runs until the diagnostics pass, or gives up."""
 
     def log_posterior(free_values: Array) -> Array:
@@ -129,11 +125,11 @@ def _chain(
     run_block = partial(sampler.run_mcmc, nsteps=_BLOCK_STEPS // _THINNING, thin_by=_THINNING)
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(prior_draws(space, walkers, rng)[:, space.free], random_state=random_state)
-    with workers.bar(_WARM_UP_BLOCKS + _MOST_BLOCKS, "blocks at most") as bar:
+    with stage(run, _WARM_UP_BLOCKS + _MOST_BLOCKS, "blocks at most") as advance:
         for block in range(_WARM_UP_BLOCKS + _MOST_BLOCKS):
             warming = block < _WARM_UP_BLOCKS
             state = run_block(state, store=not warming, skip_initial_state_check=True)
-            bar.update()
+            advance(1)
             if block < _WARM_UP_BLOCKS - 1:
                 lost = state.log_prob < np.median(state.log_prob) - _STRAGGLER
                 others = rng.choice(np.flatnonzero(~lost), lost.sum(), replace=False)

@@ -16,8 +16,8 @@ from cepac.engine.tallies import Tallies
 from cepac.evaluate.checkpoint import Checkpoint
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
 from cepac.messages.errors import InputError, suggest
@@ -99,14 +99,14 @@ class Predictor:
         sets: Sequence[ParameterSet],
         cohort: Cohort,
         batches: int,
-        workers: Workers,
+        run: Run,
         checkpoint: Checkpoint | None = None,
     ) -> Array:
         """[set, batch, cohort, reading]. Every set and cohort meets the same children."""
         size = max(map(len, self.readings.values()))
         names, read = [""] * size, partial(_read, self.readings, size)
         kept = checkpoint or Checkpoint()
-        evaluator = Evaluator(self.space, names, cohort, workers, batches, kept, read)
+        evaluator = Evaluator(self.space, names, cohort, run, batches, kept, read)
         return evaluator.evaluate(sets).swapaxes(1, 2)
 
     def rows(self, readings: Array) -> Array:

@@ -15,7 +15,8 @@ from scipy.stats import qmc
 from cepac import limits
 from cepac._typing import Array
 from cepac.engine.curves import Curves
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, stage
+from cepac.evaluate.workers import spread
 from cepac.fitting import goodness
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
@@ -39,22 +40,22 @@ def search(
     observed: Observed,
     tolerance: float,
     max_rmse: float,
-    workers: Workers,
+    run: Run,
 ) -> Search:
     kept, steps = np.empty((1, 0)), []
-    with workers.bar(len(observed.ages), "steps") as bar:
+    with stage(run, len(observed.ages), "steps") as advance:
         for age, target in zip(observed.ages, observed.survival, strict=True):
             acting = sum((fitted.age_from_months or 0) < age for fitted in space.inputs)
             if age == observed.ages[-1]:
                 acting = len(space.inputs)
             step = _Step(curves, space, acting, age, target)
-            kept = step.keep(kept, tolerance, workers)
+            kept = step.keep(kept, tolerance, run)
             label = f"survival at {age} months"
             steps.append((label, step.tried, len(kept), target, step.nearest_value))
             if not len(kept):
                 no_sets = np.empty((0, len(space.inputs) + 1))
                 return _finished(steps, space, no_sets, step.nearest_set)
-            bar.update()
+            advance(1)
     pieces = np.array_split(kept, len(kept) // _CANDIDATES_AT_ONCE + 1)
     fits = (curves.survival(space.inputs, piece, observed.ages) for piece in pieces)
     errors = np.concatenate([goodness.rmse(fit, observed.survival) for fit in fits])
@@ -82,9 +83,9 @@ class _Step:
         self._age, self._target = age, target
         self.tried, self.nearest_value, self.nearest_set = 0, math.inf, np.empty(0)
 
-    def keep(self, earlier: Array, tolerance: float, workers: Workers) -> Array:
+    def keep(self, earlier: Array, tolerance: float, run: Run) -> Array:
         kept = []
-        for sets, survival in workers.map(self._evaluate, self._candidates(earlier)):
+        for sets, survival in spread(run, self._evaluate, self._candidates(earlier)):
             distance = np.abs(survival - self._target)
             self.tried += len(sets)
             if distance.min() < abs(self.nearest_value - self._target):

@@ -8,7 +8,7 @@ from scipy.stats import binom, norm
 
 from cepac.analysis.simulation import run_cohort
 from cepac.engine.cohort import Cohort
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run
 from cepac.fitting import goodness
 from cepac.fitting.target import Observed
 from cepac.outcomes import tables
@@ -19,13 +19,11 @@ CHILDREN = 200_000
 _FALSE_ALARM = 1e-4
 
 
-def confirm(
-    winners: Mapping[str, Scenario], observed: Observed, cohort: Cohort, workers: Workers
-) -> Part:
+def confirm(winners: Mapping[str, Scenario], observed: Observed, cohort: Cohort, run: Run) -> Part:
     rows = []
     for name, scenario in winners.items():
         start, exact = observed.start_age_months, observed.solved(scenario).clip(0, 1)
-        counts = run_cohort(scenario, cohort, workers).counts
+        counts = run_cohort(scenario, cohort, run).counts
         shares = tables.survival(counts, False).set_index("age_months")["survival"]
         at_start, *alive = np.rint(shares[[start, *observed.ages]].to_numpy() * cohort.children)
         below = binom.cdf(alive, at_start, exact)

@@ -1,6 +1,5 @@
 """The survival curve that an analysis aims at, from the scenario or else from the paper."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.engine.curves import Curves
+from cepac.evaluate.run import Run
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
 from cepac.messages.errors import InputError
@@ -64,8 +64,8 @@ class Observed:
         )
 
 
-def refuse_cluster(executor: Executor | None) -> None:
-    if executor is not None:
+def refuse_cluster(run: Run) -> None:
+    if run.executor is not None:
         raise InputError("A survival target is met on one machine. Leave out the scheduler.")
 
 

@@ -13,7 +13,7 @@ from cepac.engine.curves import Curves
 from cepac.engine.exact import expected_counts
 from cepac.engine.rates import rate_of
 from cepac.engine.solvable import solvable_model
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness, simulation_check
 from cepac.fitting.evidence import is_asked_for, validate_outcomes
 from cepac.fitting.target import Observed, observe, prepared, refuse_cluster
@@ -41,6 +41,7 @@ def validate(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Validation:
     """Set a scenario's predictions beside published cohorts, or beside your own.
 
@@ -66,6 +67,8 @@ def validate(
         Where studies are run instead of on this machine's threads.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -79,10 +82,10 @@ def validate(
     """
     given = {"validation.evidence": evidence, "validation.studies": studies}
     cohort, scenario = Cohort.checked(children, seed), with_settings(load(scenario), given)
+    run = as_run(run, threads, executor, progress)
     if is_asked_for(scenario):
-        return validate_outcomes(scenario, cohort, Workers(threads, executor, progress))
-    refuse_cluster(executor)
-    workers = Workers(threads, None, progress)
+        return validate_outcomes(scenario, cohort, run)
+    refuse_cluster(run)
     scenario, notes = prepared(scenario, "validation", "iedea", ("target", *_GRID_KEYS))
     scenario, observed = observe(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
@@ -107,7 +110,7 @@ def validate(
         "summary": Part.of_outcomes(on_survival, summary),
         "ten_best": Part("The ten best parameter sets", sets.head(10), "headline", _UNITS),
         "event_rates": Part(on_events, rates, "headline"),
-        "confirmation": simulation_check.confirm(winners, observed, cohort, workers),
+        "confirmation": simulation_check.confirm(winners, observed, cohort, run),
         "survival": Part("Target and model survival", curves, other_unit="share"),
         "fit": Part("The base inputs, point by point", observed.beside(base), other_unit="share"),
         "sets": Part("Every set, best first", sets, "bulk", _UNITS),

@@ -9,6 +9,7 @@ from typing import Any
 
 import cepac
 from cepac._kinds import kind_named
+from cepac.evaluate.run import Run, as_run
 from cepac.messages.errors import InputError
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
@@ -23,6 +24,7 @@ def rerun(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Any:
     """Repeat a result from its stored inputs. It needs none of the files that it came from.
 
@@ -36,6 +38,8 @@ def rerun(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -57,10 +61,10 @@ def rerun(
     if kind_named(stored.kind).function == "psa":
         settings["sets"] = stored.tables.get("sets")
     takes = signature(make).parameters
-    if executor is not None and "executor" not in takes:
+    run = as_run(run, threads, executor, progress)
+    if run.executor is not None and "executor" not in takes:
         raise InputError("This kind of result runs on one machine. Leave out the scheduler.")
-    means = {"threads": threads, "executor": executor, "progress": progress}
-    again = make(stored.scenario, **settings, **{k: v for k, v in means.items() if k in takes})
+    again = make(stored.scenario, **settings, **({"run": run} if "run" in takes else {}))
     return again.infected if infected else again
 
 

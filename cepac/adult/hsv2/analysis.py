@@ -19,8 +19,8 @@ from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
+from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.errors import InputError
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
@@ -141,7 +141,7 @@ def _evaluated(
 ) -> pd.DataFrame:
     """The outcomes, with a row for each set and strategy."""
     model = outcomes_of(inputs)
-    found = Evaluator.solving(space, model.columns, model.solver, Workers(1)).evaluate(sets)
+    found = Evaluator.solving(space, model.columns, model.solver, Run(1)).evaluate(sets)
     return pd.DataFrame(found.reshape(-1, len(model.columns)), columns=model.columns)
 
 

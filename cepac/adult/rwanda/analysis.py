@@ -23,7 +23,7 @@ from cepac.adult.rwanda.dynamics import (
 )
 from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
 from cepac.adult.rwanda.outcomes import DECLARED
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, as_run
 from cepac.messages.errors import InputError
 from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
@@ -67,6 +67,7 @@ def rwanda_continuum(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Analysis:
     """Calibrate Rwanda's care continuum, and project its progress towards 95-95-95.
 
@@ -84,6 +85,8 @@ def rwanda_continuum(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -99,18 +102,18 @@ def rwanda_continuum(
     inputs = load_as(RwandaInputs, scenario)
     draws = limits.whole_number("draws", draws, 0, limits.DRAWS)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    values, workers = inputs.values, Workers(threads, executor, progress)
+    values, run = inputs.values, as_run(run, threads, executor, progress)
     targets, left_out = targets_of(values)
     with np.errstate(all="ignore"):
-        run = uncalibrated = project(Sets(values, {}, 1), values.end_year)
-    if not run.is_possible[0]:
+        januaries = uncalibrated = project(Sets(values, {}, 1), values.end_year)
+    if not januaries.is_possible[0]:
         raise InputError(f"{inputs.name}: {TOO_MANY_EXITS}")
     rows: list[tuple[str, float, str]] = [("targets", len(targets), "count")]
     kept_parts, method = {}, "uncalibrated"
     if draws:
-        kept = calibrate(inputs, draws, seed, workers)
+        kept = calibrate(inputs, draws, seed, run)
         sets = stacked(kept.space, kept.sets) if kept.sets else None
-        if not sets or not (run := project(sets, values.end_year)).is_possible.all():
+        if not sets or not (januaries := project(sets, values.end_year)).is_possible.all():
             raise InputError(
                 f"{inputs.name}: the drawn sets are impossible, or give no value for a target. "
                 "Narrow calibration.ranges, and check that there are people to measure."
@@ -120,16 +123,16 @@ def rwanda_continuum(
         kept_parts = {"sets": Part("The kept sets", _set_table(kept), "bulk")}
         method = f"the best {len(kept.sets)} of {draws:,} sets, seed {seed}"
 
-    model, plain = at_targets(run, targets), at_targets(uncalibrated, targets)
+    model, plain = at_targets(januaries, targets), at_targets(uncalibrated, targets)
     by_target = fit.by_target(targets, model, plain)
     by_target["unit"] = [_UNITS[name] for name in targets["indicator"]]
     kinds = fit.by_kind(by_target)
     rows += fit.in_all(kinds, targets["value"].to_numpy(), model, plain)
     adults, bands = list(product(EVERYONE, [ADULTS])), list(product(GROUPS, SINGLE_BANDS))
-    reaching = goals.reaching(run, [*adults, *product(["both"], SINGLE_BANDS)])
-    subpopulations = _means(run, bands).merge(goals.reaching(run, bands))
+    reaching = goals.reaching(januaries, [*adults, *product(["both"], SINGLE_BANDS)])
+    subpopulations = _means(januaries, bands).merge(goals.reaching(januaries, bands))
     last = f"January {values.end_year}"
-    means = _means(run, adults).drop(columns="ages")
+    means = _means(januaries, adults).drop(columns="ages")
     grading = "The fit by kind. Good is within 5% or the target's limits, and acceptable within 15%"
     parts = {
         "summary": Part.of_outcomes(
@@ -142,10 +145,10 @@ def rwanda_continuum(
         "grades": Part(grading, kinds, "headline"),
         "fit": Part("Each target, with the mean and range of the sets", by_target),
         "subpopulations": Part(f"Each subpopulation in {last}", subpopulations),
-        "years": Part("Ages 15 to 64, each January", _years(run, uncalibrated), "bulk"),
+        "years": Part("Ages 15 to 64, each January", _years(januaries, uncalibrated), "bulk"),
         **kept_parts,
     }
-    ours = _figures(run) | (fit.as_figures(by_target) if draws else {})
+    ours = _figures(januaries) | (fit.as_figures(by_target) if draws else {})
     answer = goals.answer(reaching, subpopulations, values.end_year, len(model))
     notes = [" ".join([answer, *goals.condition(values.care)]), *goals.cautions(values.care)]
     if left_out:

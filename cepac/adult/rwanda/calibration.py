@@ -1,7 +1,7 @@
 """Drawing sets of inputs, and keeping those that come nearest to the targets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,9 +15,10 @@ from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.jobs import Case
 from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.run import Run, silent, stage
 from cepac.evaluate.solver import Solver
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.workers import least_tasks
 from cepac.fitting.goodness import summed_deviation_pct
 from cepac.messages.errors import InputError
 
@@ -73,7 +74,7 @@ def _scores(targets: pd.DataFrame, space: ParameterSpace, cases: Sequence[Case])
 
 
 def calibrate(
-    inputs: RwandaInputs, draws: int, seed: int, workers: Workers, at_once: int = SETS_AT_ONCE
+    inputs: RwandaInputs, draws: int, seed: int, run: Run, at_once: int = SETS_AT_ONCE
 ) -> Kept:
     """Sets are drawn in rounds and only the best are held, so memory does not grow with `draws`."""
     targets = targets_of(inputs.values)[0]
@@ -86,15 +87,15 @@ def calibrate(
         Distributions.of(space.parameters),
         Solver(partial(_scores, targets), at_once),
     )
-    quiet = replace(workers, progress=False)  # or each round would have a bar
+    quiet = silent(run)  # or each round would have a bar
     evaluator = Evaluator.solving(space, ["summed_deviation_pct"], solver, quiet)
-    size = SETS_AT_ONCE * max(_LEAST_TASKS_IN_A_ROUND, workers.least_tasks // 4)
+    size = SETS_AT_ONCE * max(_LEAST_TASKS_IN_A_ROUND, least_tasks(run) // 4)
     kept = Kept(space, [], np.empty(0), 0)
-    with workers.bar(draws, "sets") as bar:
+    with stage(run, draws, "sets") as advance:
         for first in range(0, draws, size):
             drawn = distributions.draw(seed, range(draws)[first : first + size])
             kept = _with_round(kept, list(map(ParameterSet, rows_of(drawn))), evaluator)
-            bar.update(len(drawn))
+            advance(len(drawn))
     return kept
 
 

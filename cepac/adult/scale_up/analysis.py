@@ -19,8 +19,8 @@ from cepac.adult.scale_up.outcomes import (
 )
 from cepac.adult.scale_up.projection import Projection, project_countries
 from cepac.evaluate.evaluator import whole_runs
+from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.words import listed
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
@@ -141,7 +141,7 @@ def _runs(
     project = partial(
         project_countries, uses_printed=uses_printed, individuals=individuals, seed=seed
     )
-    by_strategy = dict(whole_runs(space, project, Workers(1)))
+    by_strategy = dict(whole_runs(space, project, Run(1)))
     return {
         (country, strategy or label_of(space.scenario)): runs[country]
         for country in uses_printed

@@ -103,9 +103,9 @@ class Study:
     ) -> Array:
         """As [set, figure]. `identity` is all else that a checkpoint's pieces depend on."""
         model, request = self.model, self.request
-        own = () if request.checkpoint is None else (to_toml(self.inputs), self.settings)
-        with resuming(request.checkpoint, *identity, *own) as kept:
-            evaluator = Evaluator.solving(space, model.columns, model.solver, request.workers, kept)
+        own = () if request.run.checkpoint is None else (to_toml(self.inputs), self.settings)
+        with resuming(request.run.checkpoint, *identity, *own) as kept:
+            evaluator = Evaluator.solving(space, model.columns, model.solver, request.run, kept)
             found = evaluator.evaluate(sets)
         found = found.reshape(len(sets), len(space.strategies), len(model.groups), -1)
         found = found[..., [list(model.declared).index(name) for name in self.outcomes]]

@@ -15,8 +15,8 @@ from cepac.adult.zimbabwe.outcomes import checked_scale
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
 from cepac.evaluate.evaluator import whole_runs
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.outcomes.contents import Part, Role
 from cepac.results.base import Analysis
 from cepac.scenario.drafts import SHARED
@@ -35,6 +35,7 @@ def zimbabwe_ncd(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Analysis:
     """Simulate how Zimbabwe's people with and without HIV age into chronic disease.
 
@@ -54,6 +55,8 @@ def zimbabwe_ncd(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -68,15 +71,15 @@ def zimbabwe_ncd(
     inputs = load_as(ZimbabweInputs, scenario)
     people_per_agent = checked_scale(people_per_agent)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    workers = Workers(threads, executor, progress)
+    run = as_run(run, threads, executor, progress)
     names = inputs.strategies if all_strategies else ()
     space = ParameterSpace.of(inputs, chosen=(SHARED, *names))
     for values in space.base_values.values():
         build_hazards(values)  # any fault, before the first run
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
     published: list[pd.DataFrame] = []
-    run = partial(simulate, scale=people_per_agent, seed=seed)
-    for name, tally in whole_runs(space, run, workers):
+    project = partial(simulate, scale=people_per_agent, seed=seed)
+    for name, tally in whole_runs(space, project, run):
         values, label = space.base_values[name], name or label_of(inputs)
         years, ages = by_year(values, tally, people_per_agent), by_age(tally, people_per_agent)
         for key, table in {"years": years, "diseases": by_disease(tally), "ages": ages}.items():

@@ -9,7 +9,7 @@ from cepac.analysis.budget.tables import budget_parts, simulate_figures, years_i
 from cepac.analysis.comparison.differences import ERRORS_NOTE
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies
-from cepac.evaluate.workers import Workers
+from cepac.evaluate.run import Run, as_run
 from cepac.results.classes import Budget, gather
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
@@ -31,6 +31,7 @@ def budget(
     comparator: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Budget:
     """Work out each strategy's undiscounted cost to a programme, by calendar year.
 
@@ -56,6 +57,8 @@ def budget(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -81,8 +84,8 @@ def budget(
     )
     intakes = intakes_of(compared.scenario)
     uptakes = {name: settings_of(own).uptake_by_year for name, own in compared.by_name.items()}
-    workers = Workers(threads, executor, progress)
-    figures = simulate_figures(intakes, uptakes, current, years, cohort, workers)
+    run = as_run(run, threads, executor, progress)
+    figures = simulate_figures(intakes, uptakes, current, years, cohort, run)
     notes = [
         *sentences(figures, money),
         *notes,

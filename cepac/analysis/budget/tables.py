@@ -16,8 +16,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, Term, as_counts
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.declared import OUTCOMES, Outcomes
@@ -76,7 +76,7 @@ def simulate_figures(
     comparator: str,
     years: range,
     cohort: Cohort,
-    workers: Workers,
+    run: Run,
 ) -> Figures:
     """Each strategy has the comparator's figures, and its own differences among those reached."""
     spaces, strategies = [ParameterSpace.of(one.scenario) for one in intakes], list(uptakes)
@@ -87,7 +87,7 @@ def simulate_figures(
     sums = np.zeros((len(strategies), len(batches), len(names), len(years)))
     for intake, space in zip(intakes, spaces, strict=True):
         reader = partial(_monthly, names, months)
-        evaluator = Evaluator(space, columns, cohort, workers, _BATCHES, reader=reader)
+        evaluator = Evaluator(space, columns, cohort, run, _BATCHES, reader=reader)
         monthly = evaluator.evaluate([BASE_CASE]).reshape(*sums.shape[:-1], months)
         current = monthly[strategies.index(comparator)]
         sums += current @ intake.weights([1.0] * len(years))

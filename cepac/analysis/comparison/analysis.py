@@ -17,8 +17,8 @@ from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.sampling import sampling_notes
 from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.tables import product_limit
@@ -95,6 +95,7 @@ def compare(
     outcomes: Sequence[str] | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Comparison:
     """Compare a scenario's strategies by discounted cost and life-years, QALYs or DALYs.
 
@@ -124,6 +125,8 @@ def compare(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -138,16 +141,18 @@ def compare(
     {'early': 0.09, 'deferred': 0.25}
     """
     compared = Strategies.of(load(scenario), strategies, threshold, outcomes, comparator)
-    space, workers = ParameterSpace.of(compared.scenario), Workers(threads, executor, progress)
+    space, run = ParameterSpace.of(compared.scenario), as_run(run, threads, executor, progress)
 
-    def run(cohort: Cohort) -> _Runs:
+    def simulate(cohort: Cohort) -> _Runs:
         runs = _Runs(compared)
-        for name, totals in Evaluator(space, list(compared.further), cohort, workers).totals():
+        for name, totals in Evaluator(space, list(compared.further), cohort, run).totals():
             runs.add(name, totals)
         return runs
 
     cohort = first_cohort(compared.scenario, children, seed, precision)
-    runs, cohort, notes = until_precise(run, lambda runs: runs.batches.errors(), cohort, precision)
+    runs, cohort, notes = until_precise(
+        simulate, lambda runs: runs.batches.errors(), cohort, precision
+    )
     pairs = runs.batches.differences()
     table = _ranked(runs, pairs)
     title = f"{compared.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"

@@ -19,8 +19,8 @@ from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.errors import InputError
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
@@ -52,6 +52,7 @@ def psa(
     checkpoint: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Psa:
     """Compare the strategies under draws from the distributions in `[uncertainty]`.
 
@@ -86,6 +87,8 @@ def psa(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -99,11 +102,11 @@ def psa(
     >>> result.draws.shape
     (30, 4)
     """
-    scenario, workers = load_any(scenario), Workers(threads, executor, progress)
+    scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
     if not isinstance(scenario, Scenario):
         refuse_children(scenario, children=children != CHILDREN)
         choices = strategies, comparator, threshold, outcomes
-        request = Request(seed, people_per_agent, *choices, workers, checkpoint)
+        request = Request(seed, people_per_agent, *choices, run)
         return resolve_name("cepac.adult.uncertainty.psa:psa")(scenario, request, draws, sets)
     refuse_agents(scenario, people_per_agent)
     source = None if sets is None else opened(sets)
@@ -137,9 +140,9 @@ def psa(
         parameter_sets = list(map(ParameterSet, rows_of(inputs), rows_of(natural_histories)))
     with_sets = replace(space, parameters=(*drawn_whole, *space.parameters))
     settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
-    identity = () if checkpoint is None else (to_toml(scenario), settings, table.to_csv())
-    with resuming(checkpoint, "psa", *identity) as kept:
-        evaluator = Evaluator(with_sets, compared.evaluated, cohort, workers, _HALVES, kept)
+    identity = () if run.checkpoint is None else (to_toml(scenario), settings, table.to_csv())
+    with resuming(run.checkpoint, "psa", *identity) as kept:
+        evaluator = Evaluator(with_sets, compared.evaluated, cohort, run, _HALVES, kept)
         halves = evaluator.evaluate(parameter_sets, own_children=True)
 
     sizes = np.array([len(half) for half in evaluator.batches])

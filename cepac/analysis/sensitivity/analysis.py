@@ -16,8 +16,8 @@ from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.evaluate.workers import Workers
 from cepac.messages.errors import InputError
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity, gather
@@ -50,6 +50,7 @@ def sensitivity(
     checkpoint: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
 ) -> Sensitivity:
     """Vary inputs one at a time, or two together, and see which strategy is then preferred.
 
@@ -90,6 +91,8 @@ def sensitivity(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
 
     Returns
     -------
@@ -102,11 +105,11 @@ def sensitivity(
     >>> result.points.query("preferred")["strategy"].tolist()
     ['lopinavir-first', 'lopinavir-first']
     """
-    scenario, workers = load_any(scenario), Workers(threads, executor, progress)
+    scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
     if not isinstance(scenario, Scenario):
         refuse_children(scenario, children=children != CHILDREN, tornado=tornado is not None)
         choices = strategies, comparator, threshold, outcomes
-        request = Request(seed, people_per_agent, *choices, workers, checkpoint)
+        request = Request(seed, people_per_agent, *choices, run)
         analyse = resolve_name("cepac.adult.uncertainty.sensitivity:sensitivity")
         return analyse(scenario, request, vary, two_way, steps)
     refuse_agents(scenario, people_per_agent)
@@ -128,9 +131,9 @@ def sensitivity(
     threshold = compared.needed_threshold()
     for one in one_at_a_time(ranges):  # any fault, before a checkpoint is written
         space.values_at(one)
-    identity = () if checkpoint is None else (to_toml(scenario), settings)
-    with resuming(checkpoint, "sensitivity", *identity) as kept:
-        evaluator = Evaluator(space, compared.evaluated, cohort, workers, _BATCHES, kept)
+    identity = () if run.checkpoint is None else (to_toml(scenario), settings)
+    with resuming(run.checkpoint, "sensitivity", *identity) as kept:
+        evaluator = Evaluator(space, compared.evaluated, cohort, run, _BATCHES, kept)
         analyse = points.two_way if two_way else partial(points.one_way, measure=tornado)
         base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
     title = f"The base case per child, in {currency_of(scenario)}{compared.which_icer()}"

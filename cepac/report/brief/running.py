@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from cepac.analysis.psa.analysis import psa
 from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.distributions import check_uncertainty
+from cepac.evaluate.run import Run, as_run
 from cepac.report.brief.affordability import budget_sentence, head_count_sentences
 from cepac.report.brief.answer import answer_sentences, certainty_sentences
 from cepac.report.brief.question import KINDS, Question
@@ -49,6 +51,7 @@ def brief(
     threshold: float | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    run: Run | None = None,
     force: bool = False,
 ) -> dict[str, Analysis]:
     """Run a question's comparison, sensitivity analysis, PSA and budget, and write their report.
@@ -81,6 +84,8 @@ def brief(
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     progress : bool
         Whether to show a progress bar.
+    run : Run, optional
+        In place of those: workers, a listener to progress, and a way to cancel.
     force : bool
         Whether files that exist may be replaced.
 
@@ -104,14 +109,14 @@ def brief(
     children = limits.whole_number("children", children, 2, limits.CHILDREN)
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     check_uncertainty(scenario)
+    run = as_run(run, threads, executor, progress)
     files = {kind: folder / f"{kind}.h5" for kind in KINDS}
     for path in [*files.values(), *(folder / name for name in REPORTS)] if folder.exists() else ():
         check_writable(path, force)
     checkpoints = {kind: folder / f"{kind}.checkpoint" for kind in _FEWER}
 
     make_folder(folder)
-    means = {"seed": seed, "threads": threads, "executor": executor, "progress": progress}
-    results = _run(scenario, children, draws, checkpoints, means)
+    results = _analyse(scenario, children, draws, checkpoints, seed, run)
     document = document_of(list(results.values()), [files[kind] for kind in results])
     with replacing(folder / REPORTS[0], force) as page:  # The others wait for it: all or none.
         page.write_bytes(as_page(document))
@@ -127,23 +132,24 @@ def default_folder(scenario: Scenario) -> Path:
     return Path(f"{stem_of(scenario.name)}-brief")
 
 
-def _run(
+def _analyse(
     scenario: Scenario,
     children: int,
     draws: int,
     checkpoints: Mapping[str, Path],
-    means: Mapping[str, Any],
+    seed: int,
+    run: Run,
 ) -> dict[str, Analysis]:
     """Run each analysis that has inputs: the quickest first, so that a fault shows early."""
 
     def own(kind: str) -> dict[str, Any]:
         fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))
-        return {"children": fewer, "checkpoint": checkpoints[kind], **means}
+        return {"children": fewer, "seed": seed, "run": replace(run, checkpoint=checkpoints[kind])}
 
     values, results = scenario.values, dict[str, Analysis]()
     if values.budget:
-        results["budget"] = budget(scenario, children, **means)
-    results["comparison"] = compare(scenario, children, **means)
+        results["budget"] = budget(scenario, children, seed=seed, run=run)
+    results["comparison"] = compare(scenario, children, seed=seed, run=run)
     if values.economics.threshold is not None and values.uncertainty:
         results["sensitivity"] = sensitivity(scenario, **own("sensitivity"))
         if any(given.distribution for given in values.uncertainty.values()):
