@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 
 PEDIATRIC = "pediatric"
 

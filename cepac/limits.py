@@ -3,7 +3,7 @@
 import operator
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 SCENARIO_FILE_BYTES = 5_000_000
 SCENARIO_SHEET_ROWS = 10_000
@@ -45,5 +45,7 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     except TypeError:
         number = None
     if number is None or isinstance(value, bool) or not low <= number <= high:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
+        raise InputError.coded(
+            "message.whole-number", name=name, value=repr(value), low=low, high=high
+        )
     return number

@@ -3,7 +3,7 @@
 import pytest
 
 import cepac
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.schema import care, cohort, costs, infancy, treatment
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.schema.quantities import AnnualRate
 from cepac.scenario.sections import Plausible, Section
 from cepac.tables.cells import Number

@@ -10,7 +10,7 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.adult.quantities import AGE, AGE_YEARS, OLDEST_YEARS, YEAR
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.inputs import Inputs, entries_of
 from cepac.tables.cells import SEX, Label, Number
 from cepac.tables.rows import Columns, TableLayout

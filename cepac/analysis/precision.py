@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from cepac import limits
 from cepac.engine.cohort import Cohort
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.scenario import Scenario
 from cepac.tables.cells import CellError, Number

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cepac.evaluate.run import Run
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.inputs import Inputs
 
 

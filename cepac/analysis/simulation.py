@@ -15,7 +15,7 @@ from cepac.engine.solvable import solvable_model
 from cepac.evaluate.evaluator import Evaluator, TakeRecords
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals

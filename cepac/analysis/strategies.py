@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.checks.economics import comparator_of

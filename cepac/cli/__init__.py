@@ -8,7 +8,7 @@ import click
 from cepac.__main__ import main as main  # where earlier installs' scripts look for it
 from cepac._version import __version__
 from cepac.cli import adults, checking, cohorts, decisions, files, fits, options
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.storage.output import FileWarning
 
 

@@ -9,7 +9,7 @@ import click
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _MOST_OWN_INPUTS = 25
 _MOST_CELLS = 3  # of one table of the user's

@@ -9,7 +9,7 @@ import click
 import cepac
 from cepac.cli import options
 from cepac.cli.options import Texts
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 
 @click.command()

@@ -10,7 +10,7 @@ import click
 import cepac
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _choice = options.together(
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),

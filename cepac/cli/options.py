@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from cepac._kinds import PEDIATRIC, inputs_class
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.storage import output as files
 from cepac.storage.output import WriteError
 

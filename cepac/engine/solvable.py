@@ -1,7 +1,7 @@
 """What the exact solver can solve. It refuses all else, so a new rule is never left out unseen."""
 
 from cepac.engine.model import Model, build_model
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import keys
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.scenario import Scenario

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac.evaluate.parameters import Parameter
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.results.classes import Calibration, read_result
 from cepac.scenario.fitted import Fitted
 from cepac.scenario.keys import dotted

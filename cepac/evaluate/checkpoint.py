@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from cepac._code_version import code_version
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.storage.output import FileWarning, PathLike, WriteError, as_path, replacing, unwritable
 
 _OPENING = b"cepac checkpoint "

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from cepac.evaluate.workers import check_version
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _PATIENCE_SECONDS = 8
 

@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 from cepac.engine.draws import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import Inputs

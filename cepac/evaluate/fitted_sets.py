@@ -14,7 +14,7 @@ import pandas as pd
 
 from cepac.evaluate.parameters import Cells, Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.results.base import contents_of
 from cepac.results.classes import Calibration
 from cepac.results.display import POOR_FIT, poor_fit_notes

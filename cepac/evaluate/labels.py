@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from cepac.evaluate.parameters import Parameter
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.words import capitalised
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, combinations
 from typing import Any
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.inputs import Inputs, draft_of, entries_of

@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.storage.output import PathLike
 
 

@@ -7,7 +7,7 @@ from cepac._typing import Array
 from cepac.evaluate.jobs import Case, Job
 from cepac.evaluate.parameters import SetError
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from cepac.engine.sampling import Sampling
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.changes import Entry, apply_changes
 from cepac.scenario.checks.economics import replaced_at_age_5
 from cepac.scenario.drafts import SHARED

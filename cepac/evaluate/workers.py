@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from cepac._code_version import code_version
 from cepac.evaluate.run import Run, stop_if_cancelled
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

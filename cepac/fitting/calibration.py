@@ -15,7 +15,7 @@ from cepac.fitting.problem import is_asked_for
 from cepac.fitting.search import Search, best_fit, search
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts, observe, prepared, refuse_cluster
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather

@@ -15,7 +15,7 @@ from cepac.evaluate.run import Run
 from cepac.fitting.misfit import relative_errors
 from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
 from cepac.fitting.predictions import TRIAL, Predictor
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather

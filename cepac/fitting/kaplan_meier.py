@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes.tables import Z_95
 from cepac.tables.rows import Rows
 

@@ -9,7 +9,7 @@ from scipy.special import rel_entr
 
 from cepac._typing import Array
 from cepac.fitting.observations import Observation
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 POOR_BELOW_P = 0.01
 _LEAST_SHARE = 1e-6  # a prediction of 0 is far from any case seen, but not infinitely

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import logit
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.outcomes.measures import MEASURES, Scale
 from cepac.outcomes.tables import Z_95
 from cepac.scenario.schema.observations import COHORT_COLUMNS, Proportion, StudyCohort

@@ -18,7 +18,7 @@ from cepac.fitting.estimation import Sample
 from cepac.fitting.observations import Observation, as_frame, row_name
 from cepac.fitting.posterior import LOOSE_SPREAD
 from cepac.fitting.problem import Problem
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather

@@ -18,7 +18,7 @@ from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run, stage
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed, interval_counts
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 MAX_R_HAT = 1.1  # of single walkers, each far shorter than a chain of its own would be
 MIN_EFFECTIVE_DRAWS = 400

@@ -20,7 +20,7 @@ from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.outcomes import measures
 from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading

@@ -15,7 +15,7 @@ from cepac.fitting.estimation import FURTHEST_SCORE, Priors
 from cepac.fitting.misfit import Misfit
 from cepac.fitting.observations import observations_in
 from cepac.fitting.predictions import Predictor
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.inputs import place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario

@@ -20,7 +20,7 @@ from cepac.evaluate.workers import spread
 from cepac.fitting import goodness
 from cepac.fitting.space import Space
 from cepac.fitting.target import Observed
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _CANDIDATES_AT_ONCE = 20_000
 _STARTS = 8

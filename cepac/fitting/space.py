@@ -8,7 +8,7 @@ import numpy as np
 
 from cepac import limits
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import grid_values

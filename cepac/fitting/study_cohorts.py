@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.observations import AGE_COLUMNS, AT_BIRTH, StudyCohort
 from cepac.scenario.schema.values import Values

@@ -10,7 +10,7 @@ from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.scenario import Scenario, load
 from cepac.tables.rows import SOURCE

@@ -17,7 +17,7 @@ from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness, simulation_check
 from cepac.fitting.evidence import is_asked_for, validate_outcomes
 from cepac.fitting.target import Observed, observe, prepared, refuse_cluster
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather

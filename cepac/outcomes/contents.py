@@ -8,6 +8,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac._version import __version__
+from cepac.messages import Message
 from cepac.messages.units import MONEY, UNITS
 
 # Headline tables are printed. Details join them in JSON and reports. Bulk is only in files.
@@ -67,7 +68,7 @@ class Contents:
     scenario_toml: str
     edition: str
     settings: Mapping[str, Any]  # with the scenario, all that is needed to run it again
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     parts: Mapping[str, Part]
     counts: Mapping[str, LabelledArray] = field(default_factory=dict)
     version: str = __version__

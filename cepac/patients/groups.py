@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.patients.table import Column, RecordTable, Role
 
 _FEWEST_NUMBERED_ROWS = 6  # for 1, 2, 3, ... to be row numbers rather than counts

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import (

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NoReturn
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import AsGiven, Number
 from cepac.tables.dates import Order, without_accents
 from cepac.tables.rows import Columns, Rows, TableLayout

@@ -9,7 +9,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.outcomes.contents import Part
 from cepac.report.excel import ResultBook, cell_formats, shown_units
 from cepac.report.export_folder import write_tables
@@ -113,7 +113,7 @@ def _about(result: Analysis) -> _Table:
         ("cepac_version", contents.version),
         ("edition", contents.edition),
         *((k, ", ".join(v) if isinstance(v, list) else v) for k, v in contents.settings.items()),
-        *(("note", note) for note in contents.notes),
+        *(("note", str(note)) for note in contents.notes),
     ]
     return _Table.of_text("About this result", ("item", "value"), rows)
 

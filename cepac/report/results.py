@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from cepac.messages import Caution, Message
 from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.document import (
@@ -30,7 +31,7 @@ IN_FULL = Paragraph("`cepac export` writes every table at full precision.", styl
 
 def result_document(result: Analysis, file_name: str | None) -> Document:
     contents, inputs = contents_of(result), result.tables["inputs"]
-    warnings = [Paragraph(note, style="caution") for note in display.poor_fit_notes(contents)]
+    warnings = [Paragraph(str(note), style="caution") for note in display.poor_fit_notes(contents)]
     counted = Paragraph(f"The inputs are {tally(inputs)}.")
     sections = [
         Section("Results", [*headlines(result), counted]),
@@ -58,20 +59,20 @@ def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Bl
     A note or a term that an `earlier` result has given is left out.
     """
     contents, before = contents_of(result), list(map(contents_of, earlier))
-    said = {*display.poor_fit_notes(contents), *(note for one in before for note in one.notes)}
-    notes = [note for note in contents.notes if note not in said]
+    said = {*display.poor_fit_notes(contents), *(str(note) for one in before for note in one.notes)}
+    notes = [note for note in contents.notes if str(note) not in said]
     own = contents.with_role("headline")
     shown = [part for one in before for part in one.with_role("headline")]
     for at, (part, meanings) in enumerate(list(terms.explained([*shown, *own]))[len(shown) :]):
         yield Table.of(part)
         yield from (Paragraph(meaning, style="quiet") for meaning in meanings)
         if at == 0:
-            yield Bullets([Paragraph(note, style=_style_of(note)) for note in notes])
+            yield Bullets([Paragraph(str(note), style=_style_of(note)) for note in notes])
             yield Plots(plots.panels_of(result))
 
 
-def _style_of(note: str) -> Style:
-    return "caution" if note.startswith("Caution") else ""
+def _style_of(note: Message) -> Style:
+    return "caution" if isinstance(note, Caution) else ""
 
 
 def details(result: Analysis) -> Iterator[Block]:

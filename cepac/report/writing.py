@@ -6,7 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.report.brief.assembly import question_document
 from cepac.report.brief.question import Question
 from cepac.report.document import Document

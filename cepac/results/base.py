@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.loading import from_toml
@@ -48,7 +48,7 @@ class Analysis:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: warnings, and what is assumed or fitted."""
-        return self._contents.notes
+        return tuple(map(str, self._contents.notes))
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:

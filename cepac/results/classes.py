@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cepac._kinds import KINDS
-from cepac.messages.errors import InputError
+from cepac.messages import InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
 from cepac.results.base import Analysis
@@ -28,7 +28,7 @@ from cepac.storage.output import PathLike
 _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
 
 
-def notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[str]:
+def notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message | str]:
     declared = KINDS[kind]
     yield from edition_notes(inputs)
     yield from country_notes(inputs, keys_used(inputs, kind))
@@ -201,18 +201,21 @@ def gather(
     title: str,
     inputs: Inputs[Any],
     settings: Mapping[str, Any],
-    notes: Sequence[str],
+    notes: Sequence[Message | str],
     parts: Mapping[str, Part],
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Any:
     """A new result of this kind, with units and with its inputs, but no patient's record."""
     inputs = for_analysis(inputs, kind)
-    notes = (*notes, *notes_on_inputs(inputs, kind))
+    messages = tuple(
+        hdf5.note_of_format_1(note) if isinstance(note, str) else note
+        for note in (*notes, *notes_on_inputs(inputs, kind))
+    )
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}
     contents = Contents(
-        kind, title, inputs.name, toml, inputs.edition, settings, notes, parts, counts
+        kind, title, inputs.name, toml, inputs.edition, settings, messages, parts, counts
     )
     return _as_its_kind(contents)
 

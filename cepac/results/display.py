@@ -11,18 +11,17 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.messages import Alert
+from cepac.messages.message import OPENINGS
 from cepac.outcomes.contents import Contents, Part
 from cepac.results.formatting import formatted, is_evident, number, unit_to_show, words
 from cepac.results.terms import explained
-from cepac.scenario.checks.cautions import DESCRIBED
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
-from cepac.scenario.population import SIMULATED
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
 BUDGET_COUNTS = "The budget counts"  # opens a budget's note on whom it is for
 ANSWER = "Answer: "  # opens an adult model's note on what it finds
-_OPENINGS = (DESCRIBED, SIMULATED, BUDGET_COUNTS, ANSWER)
 _WIDTH = 100
 
 
@@ -105,16 +104,17 @@ def html_table(part: Part) -> str:
 
 
 def poor_fit_notes(contents: Contents) -> list[str]:
-    return [note for note in contents.notes if note.startswith(POOR_FIT)]
+    return [str(note) for note in contents.notes if isinstance(note, Alert)]
 
 
 def _opening_notes(contents: Contents) -> list[str]:
     """The question, who was simulated, and any answer."""
-    return [note for start in _OPENINGS for note in contents.notes if note.startswith(start)]
+    return [str(note) for code in OPENINGS for note in contents.notes if note.code == code]
 
 
 def _closing_notes(contents: Contents) -> list[str]:
-    notes = [note for note in contents.notes if not note.startswith((POOR_FIT, *_OPENINGS))]
+    others = (note for note in contents.notes if not isinstance(note, Alert))
+    notes = [str(note) for note in others if note.code not in OPENINGS]
     return [*notes, f"The bundled inputs are of edition {contents.edition}."]
 
 
@@ -167,7 +167,8 @@ def as_json(contents: Contents) -> str:
         "edition": contents.edition,
         **contents.settings,
         **{row["outcome"]: row["value"] for row in json_rows(summary) if is_by_outcome_alone},
-        "notes": contents.notes,
+        "notes": list(map(str, contents.notes)),
+        "messages": [note.summary() for note in contents.notes],
         "tables": {name: json_rows(frame) for name, frame in shown.items()},
     }
     return json.dumps(whole, allow_nan=False)

@@ -10,7 +10,7 @@ from typing import Any
 import cepac
 from cepac._kinds import kind_named
 from cepac.evaluate.run import Run, as_run
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 import cepac
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes.cohort import INFECTED
 from cepac.outcomes.contents import Contents
 from cepac.outcomes.tables import SINCE_ENTRY

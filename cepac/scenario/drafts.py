@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac._editions import UNCHANGING, read_bundled
 from cepac._kinds import model_of_bundled
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, LoadedFile, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations

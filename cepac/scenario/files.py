@@ -19,7 +19,7 @@ from cepac._editions import (
     folder_of,
     implied_edition,
 )
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 from cepac.workbook.layout import Form

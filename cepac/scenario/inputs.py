@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import pandas as pd
 
 from cepac._kinds import PEDIATRIC
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario import keys, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
 from cepac.scenario.countries.localising import needs_localising

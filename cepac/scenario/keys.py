@@ -3,7 +3,7 @@
 import re
 
 from cepac import limits
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.sections import ANY_NAME, Field, Key, Section, declared_keys, fields
 from cepac.tables.cells import shown
 
@@ -26,7 +26,7 @@ def find(schema: type[Section], key: Key, origin: str) -> Field:
             elif moved:
                 hint = f"Did you mean '{dotted(moved[0])}'?"
             else:
-                hint = suggest(part, known, key[:depth])
+                hint = str(suggest(part, known, key[:depth]))
             raise InputError(f"{origin}: the key '{dotted(key)}' is unknown. {hint}")
         field = known[part]
     return field

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cepac._kinds import PEDIATRIC, inputs_class
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import files, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Entry
 from cepac.scenario.citations import cited_values

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import as_typed, draft_of, entries_of

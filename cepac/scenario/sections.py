@@ -21,7 +21,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
 from cepac.tables.table import NumberOrTableKind, Table, TableKind, has_values
 

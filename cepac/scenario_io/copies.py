@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import sources_of, with_sources
 from cepac.scenario.files import FILE_NAME

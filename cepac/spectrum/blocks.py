@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import shown
 from cepac.tables.sheets import decode
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.spectrum.blocks import SAVE_AGAIN, Block, BlockError, Projection, read_texts, split_lines
 
 Part = TypeVar("Part")

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac import limits
 from cepac.evaluate.parameters import Parameter
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import files
 from cepac.scenario.changes import SOURCES, read_changes
 from cepac.scenario.drafts import SHARED

@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from cepac._editions import implied_edition
-from cepac.messages.errors import InputError
+from cepac.messages import Alert, Caution, InputError, Message, Verdict
+from cepac.messages.message import VERBATIM, from_data, to_data
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.storage.hdf5_writer import Writer
 from cepac.storage.output import PathLike, as_path, check_result_name, replacing
@@ -20,6 +22,20 @@ from cepac.storage.output import PathLike, as_path, check_result_name, replacing
 FORMAT_VERSION = 2
 RECORDS = "records"
 _TEXT = h5py.string_dtype()
+_NOTE_DATASETS: dict[str, Callable[[Message], str]] = {
+    "notes": str,
+    "note_codes": attrgetter("code"),
+    "note_severities": attrgetter("severity"),
+    "note_messages": lambda note: json.dumps(to_data(note)),
+}
+_OPENINGS_OF_FORMAT_1: dict[str, tuple[type[Message], str]] = {
+    "Caution": (Caution, VERBATIM),
+    "POOR FIT": (Alert, VERBATIM),
+    "The scenario: ": (Message, "message.description"),
+    "Simulated: ": (Message, "message.simulated"),
+    "The budget counts": (Message, "message.budget-counts"),
+    "Answer: ": (Verdict, "message.answer"),
+}
 
 
 @contextmanager
@@ -98,7 +114,9 @@ def write(writer: Writer, contents: Contents) -> None:
         )
         file.create_dataset("scenario", data=contents.scenario_toml, dtype=_TEXT)
         file["scenario"].attrs["name"] = contents.scenario_name
-        file.create_dataset("notes", data=np.array(contents.notes, dtype=object), dtype=_TEXT)
+        for name, cell_of in _NOTE_DATASETS.items():
+            cells = np.array(list(map(cell_of, contents.notes)), dtype=object)
+            file.create_dataset(name, data=cells, dtype=_TEXT)
         tables = file.create_group("tables", track_order=True)
         for name, part in contents.parts.items():
             table = tables.create_group(name, track_order=True)
@@ -132,11 +150,28 @@ def read(file: h5py.File) -> Contents:
         scenario_toml=file["scenario"].asstr()[()],
         edition=file.attrs.get("edition", implied_edition(file.attrs["format_version"])),
         settings=json.loads(file.attrs["settings"]),
-        notes=tuple(file["notes"].asstr()[:]),
+        notes=_notes(file),
         parts={name: _part(table) for name, table in file["tables"].items()},
         counts={name: _array(dataset) for name, dataset in file["counts"].items()},
         version=file.attrs["cepac_version"],
     )
+
+
+def _notes(file: h5py.File) -> tuple[Message, ...]:
+    texts = file["notes"].asstr()[:]
+    if "note_messages" not in file:
+        return tuple(map(note_of_format_1, texts))
+    messages = (from_data(json.loads(data)) for data in file["note_messages"].asstr()[:])
+    return tuple(note.changed(stored_text=text) for note, text in zip(messages, texts, strict=True))
+
+
+def note_of_format_1(text: str) -> Message:
+    """Format 1 kept only a note's text, in which the opening words stood for its kind."""
+    kind, code = next(
+        (kind for opening, kind in _OPENINGS_OF_FORMAT_1.items() if text.startswith(opening)),
+        (Message, VERBATIM),
+    )
+    return kind(code, text=text).changed(stored_text=text)
 
 
 def read_frame(table: h5py.Group, rows: slice = slice(None)) -> pd.DataFrame:

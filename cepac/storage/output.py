@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac._unfinished import discard, unfinished
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import Label, Number, is_missing
 from cepac.tables.sheets import Sheet
 

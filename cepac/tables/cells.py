@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from cepac import limits
+from cepac.messages import InputError
 from cepac.tables import currencies
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
@@ -42,8 +43,8 @@ _ESCAPED_BREAK = re.compile("_x000[9ADad]_")
 _LOOKALIKES = str.maketrans({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
 
 
-class CellError(ValueError):
-    """A fault in one value. Whoever reads it adds the place."""
+class CellError(InputError):
+    """A fault in one value. Whoever reads it adds the place, with `placed`."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables import bands, currencies, units
 from cepac.tables import units as ages
 from cepac.tables.bands import Band, BandError

@@ -11,7 +11,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import CellError, shown, tidy
 
 # Stands for a placeholder such as 1911-11-11, which says that there was a date but not which.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables import bands
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cepac import limits
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.tables import units
 from cepac.tables.body import Body
 from cepac.tables.cells import Label, Number, shown

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
-from cepac.messages.errors import suggest
+from cepac.messages import suggest
 from cepac.tables.cells import CellError, Number, shown
 from cepac.tables.table import ItemsKind, Table, has_values
 

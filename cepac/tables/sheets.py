@@ -14,7 +14,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._editions import archived_bytes
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.tables.cells import tidy, tidy_cell
 from cepac.tables.workbooks.books import Book, TooLargeError
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import keys
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted

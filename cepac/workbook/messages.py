@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, sheet_titles
 from cepac.workbook import layout
 from cepac.workbook.layout import Form

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.keys import dotted
 from cepac.tables.cells import TEXT, AsGiven, CellError
 from cepac.tables.headings import plain_name

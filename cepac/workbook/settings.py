@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import PROSE

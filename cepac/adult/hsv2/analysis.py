@@ -21,7 +21,7 @@ from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
 from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import DiscountRate, Years
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.inputs import Inputs, entries_of, place_of
 from cepac.scenario.schema.economics import Threshold
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share

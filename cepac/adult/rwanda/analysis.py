@@ -24,7 +24,7 @@ from cepac.adult.rwanda.dynamics import (
 from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
 from cepac.adult.rwanda.outcomes import DECLARED
 from cepac.evaluate.run import Run, as_run
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis

@@ -20,7 +20,7 @@ from cepac.evaluate.solver import Solver
 from cepac.evaluate.space import ParameterSpace
 from cepac.evaluate.workers import least_tasks
 from cepac.fitting.goodness import summed_deviation_pct
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _LEAST_TASKS_IN_A_ROUND = 5
 _TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]

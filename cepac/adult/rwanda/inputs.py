@@ -6,7 +6,7 @@ from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import AGE, AGE_YEARS, KNOT, PERSONS, YEAR, Knots, Year, as_shares
 from cepac.adult.rwanda.fitted import cautions
 from cepac.adult.schedule import check_bands, tables_of
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.quantities import Ratio, Share

@@ -13,7 +13,7 @@ from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs,
 from cepac.evaluate.jobs import Case, values_of
 from cepac.evaluate.solver import Solver
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import YES_OR_NO
 from cepac.scenario.sections import tables_in, walk
 from cepac.tables.table import Table

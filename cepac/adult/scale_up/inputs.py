@@ -9,7 +9,7 @@ from cepac._typing import Array
 from cepac.adult.findings import AdultValues
 from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, DiscountRate, Trend, Year
 from cepac.adult.schedule import Schedule, check_bands, schedule_kind, tables_of
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share

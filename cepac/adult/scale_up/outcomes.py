@@ -16,7 +16,7 @@ from cepac.adult.scale_up.projection import Projection, project_countries
 from cepac.evaluate.jobs import Case
 from cepac.evaluate.solver import Solver
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.keys import dotted

@@ -11,7 +11,7 @@ from cepac.adult.quantities import ratio
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
 from cepac.adult.scale_up.transitions import Transitions, by_band, derived, next_band, printed
 from cepac.engine.draws import uniforms
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import SEX
 
 # The deferred would be in need by now, but for early ART. The paper has no such state.

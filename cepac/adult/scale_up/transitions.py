@@ -7,7 +7,7 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.files import bundled_path
 from cepac.scenario.loading import load_as
 from cepac.scenario.sections import Key

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from cepac.evaluate.calibrated_sets import Sets, place_of_sets
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.results.base import contents_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import Inputs, entries_of

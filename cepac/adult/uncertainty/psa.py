@@ -18,7 +18,7 @@ from cepac.evaluate.calibrated_sets import Sets
 from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa

@@ -18,7 +18,7 @@ from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import gather

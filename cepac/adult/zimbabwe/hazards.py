@@ -18,7 +18,7 @@ from cepac.adult.zimbabwe.schema import (
     Values,
 )
 from cepac.engine.rates import rate_of
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.tables.cells import SEX
 
 _FEMALE = SEX.choices.index("female")

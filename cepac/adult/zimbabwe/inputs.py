@@ -5,7 +5,7 @@ from cepac.adult.schedule import tables_of
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.notes import cautions
 from cepac.adult.zimbabwe.schema import DISEASES, Values
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs, place_of
 

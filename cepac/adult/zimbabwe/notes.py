@@ -14,7 +14,7 @@ from cepac.adult.zimbabwe.hazards import (
     sudden_fall,
 )
 from cepac.adult.zimbabwe.schema import Values
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.words import in_words, listed
 from cepac.results.display import ANSWER
 from cepac.scenario.citations import are_users

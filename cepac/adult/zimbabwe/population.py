@@ -11,7 +11,7 @@ from cepac.adult.zimbabwe import _people
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import Hazards, build_hazards
 from cepac.adult.zimbabwe.schema import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 EVENTS = ("births", "infections", "other_deaths", "hiv_deaths", "stroke_deaths")
 _FIELDS = {"stream": "u8", "born": "f4", "diseases": "u2", "sex": "u1", "cd4": "i1", "on_art": "u1"}

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.countries import country_of
 from cepac.scenario.inputs import draft_of, place_of

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 _SAME_ICER = 1e-9  # relative: points on one straight line are all on the frontier
 

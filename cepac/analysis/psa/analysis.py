@@ -21,7 +21,7 @@ from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa, gather

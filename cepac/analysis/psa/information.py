@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from cepac._typing import Array
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 
 # A word (costArt has two), a number, or a sign that is no mere separator.
 _PART = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[^\w\s.,:/()\[\]'-]")

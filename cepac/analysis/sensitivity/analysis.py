@@ -18,7 +18,7 @@ from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity, gather
 from cepac.scenario.inputs import currency_of

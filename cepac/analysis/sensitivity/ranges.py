@@ -11,7 +11,7 @@ from cepac import limits
 from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.loading import AnyInputs
 from cepac.tables.cells import NAME, shown

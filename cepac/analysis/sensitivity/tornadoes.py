@@ -11,7 +11,7 @@ from cepac.analysis.comparison.verdicts import Increment
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.labels import plain_labels
 from cepac.evaluate.parameters import Parameter
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of

@@ -12,7 +12,7 @@ from cepac._kinds import kind_named
 from cepac.analysis.comparison.comparator import period_of_deaths
 from cepac.analysis.comparison.verdicts import Difference, Increment, amount
 from cepac.analysis.strategies import Effect, Strategies, effect_of
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.report.charts.style import short_names
 from cepac.results.base import Analysis, contents_of
 from cepac.scenario.checks.economics import comparator_of

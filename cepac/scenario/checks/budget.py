@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.cohort import check_rows
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.budget import YEAR_FROM, BudgetSettings

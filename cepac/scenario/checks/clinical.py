@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cepac import limits
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.changes import Entry
 from cepac.scenario.inputs import Inputs, draft_of, place_of, typed_names
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT

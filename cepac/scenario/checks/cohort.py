@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cepac import limits
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.cohort import AFTER_ART_START, Group
 from cepac.scenario.schema.values import Values

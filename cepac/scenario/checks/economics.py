@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from cepac.messages.errors import InputError, suggest
+from cepac.messages import InputError, suggest
 from cepac.scenario.changes import Entry
 from cepac.scenario.citations import are_users
 from cepac.scenario.inputs import Inputs, draft_of, place_of

@@ -1,6 +1,6 @@
 """Faults in a scenario's mothers, transmission and testing, taken together."""
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names, check_shares
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother

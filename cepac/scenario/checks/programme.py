@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.checks.clinical import check_names, check_shares
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted

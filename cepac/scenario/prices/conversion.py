@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.changes import Entry
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import NO_CURRENCY, Money, Rates

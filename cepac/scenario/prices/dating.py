@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes
 from cepac.scenario.citations import Citations, cited_values

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, fold_names
 from cepac.scenario.citations import Citation, Citations, cited_values

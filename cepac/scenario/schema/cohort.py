@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from cepac import limits
 from cepac._kernel import LABELS
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import IN_MONTHS, Plausible, Section

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.scenario.schema.observations import OBSERVATIONS
 from cepac.scenario.schema.quantities import PLAUSIBLE_DECLINE, PLAUSIBLE_PCT, Months, Share
 from cepac.scenario.schema.targets import TARGET

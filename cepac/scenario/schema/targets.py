@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages.errors import InputError
+from cepac.messages import InputError
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, OUTCOMES, TIMES, Role, classify, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
