@@ -6,6 +6,7 @@ from .analysis.comparison.frontier import frontier as frontier
 from .analysis.psa.analysis import psa as psa
 from .analysis.psa.information import acceptability as acceptability
 from .analysis.psa.information import evpi as evpi
+from .analysis.rerun import rerun as rerun
 from .analysis.sensitivity.analysis import sensitivity as sensitivity
 from .analysis.simulation import simulate as simulate
 from .analysis.simulation import solve as solve
@@ -28,7 +29,6 @@ from .results.classes import Psa as Psa
 from .results.classes import Sensitivity as Sensitivity
 from .results.classes import Validation as Validation
 from .results.classes import read_result as read_result
-from .results.rerun import rerun as rerun
 from .results.run import Result as Result
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import load as load

@@ -1,4 +1,8 @@
-"""Each kind of result, declared once. Code is named and not imported, so that `--help` is quick."""
+"""The register of each kind of result and each model.
+
+It names their code and does not import it, so that `--help` is quick and one adult model loads no
+other. No other module imports by name, or reaches a package that comes after its own.
+"""
 
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -60,6 +64,19 @@ def kind_named(name: str) -> Kind:
     return KINDS[name]
 
 
+def analysis_function(kind: str) -> Any:
+    """The public function that makes this kind of result."""
+    return resolve_name(f"cepac:{kind_named(kind).function}")
+
+
+def charts_function(kind: str) -> Any:
+    return resolve_name(f"cepac.report.charts.{kind_named(kind).panels}")
+
+
+def adult_analysis(name: str) -> Any:
+    return resolve_name(f"cepac.adult.uncertainty.{name}:{name}")
+
+
 def model_of_bundled(name: str) -> str:
     """Each adult model has one bundled scenario, of its own name."""
     return name if name in MODELS else PEDIATRIC
@@ -71,7 +88,7 @@ def outcomes_function(model: str) -> Any:
     return resolve_name(f"cepac.adult.{package}.outcomes:outcomes_of")
 
 
-def inputs_class(model: Any, origin: str) -> Any:
+def inputs_class(model: Any, origin: str = "") -> Any:
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"{origin}, model: {model!r} is unknown. {suggest(str(model), MODELS)}")
     return resolve_name(MODELS[model])

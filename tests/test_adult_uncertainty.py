@@ -14,8 +14,8 @@ import pytest
 import cepac
 from cepac.adult.hsv2.outcomes import outcomes_of
 from cepac.adult.uncertainty.intervals import interval_of
+from cepac.analysis.rerun import changed_tables, command_line
 from cepac.results.base import contents_of
-from cepac.results.rerun import changed_tables, command_line
 
 BASE = cepac.adult.load("hsv2-therapy").replace({"sensitivity": None, "uncertainty": None})
 PRICE, DEFAULT = "costs.drug_per_day", "cohort.annual_default_risk"

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 from still_children import STILL_FROM_AGE_5, by_age, still
 
 import cepac
+from cepac.analysis.rerun import changed_tables
 from cepac.cli import cli
-from cepac.results.rerun import changed_tables
 from cepac.scenario.countries import country_of
 
 ON_ART = {"youngest_months": 12, "status": "suppressed", "cd4_pct": 25}

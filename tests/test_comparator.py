@@ -7,10 +7,10 @@ from still_children import STILL_FROM_AGE_5, by_age, still
 
 import cepac
 from cepac.analysis.comparison.verdicts import Difference, Increment, amount
+from cepac.analysis.rerun import changed_tables
 from cepac.analysis.strategies import EFFECTS
 from cepac.evaluate.labels import plain_labels
 from cepac.results.base import contents_of
-from cepac.results.rerun import changed_tables
 
 NOISE = "within Monte Carlo noise"
 FREE = {"costs": {"event": 0, "death": 0, "routine_care": 0, "visit": 0, "viral_load_test": 0}}

@@ -9,6 +9,8 @@ import pytest
 
 import cepac
 from cepac.analysis.psa import tables as psa_tables
+from cepac.analysis.psa.calibrated_sets import for_psa
+from cepac.analysis.rerun import changed_tables
 from cepac.evaluate import fitted_sets
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
@@ -17,7 +19,6 @@ from cepac.fitting.predictions import Predictor
 from cepac.report.charts.observed import fit_panels
 from cepac.results import display
 from cepac.results.base import contents_of
-from cepac.results.rerun import changed_tables
 
 LOSS, RETURN = "care.monthly_loss_risk", "care.monthly_return_risk"
 CHILDREN = 3_000
@@ -127,9 +128,7 @@ def test_a_strategy_that_is_fitted_too_follows_the_shared_sets():
     values = [{"loss": 1.5, "own": 0.5}, {"loss": 3.0, "own": 0.1}]
     space = ParameterSpace.of(scenario, ["loss", "own"])
     sets = fitted_sets.sets_table(space, list(map(ParameterSet, values)))
-    table, best, _ = fitted_sets.for_psa(
-        sets, fitted_sets.best_scenario(scenario, values[0], False)
-    )
+    table, best, _ = for_psa(sets, fitted_sets.best_scenario(scenario, values[0], False))
     drawn = ParameterSpace(best, tuple(fitted_sets.parameters_in(table, best)))
     (tracing,) = drawn.values_at(ParameterSet(table.iloc[1].to_dict()), ["tracing"])
     risks = tracing.care.monthly_loss_risk.filled("monthly_risk")
@@ -146,7 +145,7 @@ def test_sets_with_two_shares_of_one_whole_are_refused():
 
 def test_a_psa_says_which_draws_a_fitted_strategy_is_kept_from():
     sets = pd.DataFrame({f"strategies.tracing.{LOSS}[months_in_care_from=0]": [0.1]})
-    (note,) = fitted_sets.for_psa(sets, programme([ROW]))[2]
+    (note,) = for_psa(sets, programme([ROW]))[2]
     assert note.startswith(f"The draws of loss do not reach a strategy's own {LOSS}")
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.results.rerun import changed_tables
+from cepac.analysis.rerun import changed_tables
 
 NAMES = ["<b>x</b>", "=1+1", "a/b é", "_$5 or $6"]
 SHORT = ["--set", "end_age_months=24", "-n", "200"]

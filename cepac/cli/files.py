@@ -54,8 +54,8 @@ def export(result: Path, output: Path | None, table: str | None, force: bool) ->
 @options.outputs
 def rerun(result: Path, **arguments: Any) -> None:
     """Run a result again from its stored inputs, and say whether it comes out the same."""
+    from cepac.analysis.rerun import changed_tables
     from cepac.results.base import contents_of
-    from cepac.results.rerun import changed_tables
 
     stored = cepac.read_result(result)
     again = options.run(cepac.rerun, stored, **arguments)

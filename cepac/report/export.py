@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from cepac.messages import InputError, suggest
 from cepac.outcomes.contents import Part
+from cepac.report.charts.exported import charts_of
 from cepac.report.excel import ResultBook, cell_formats, shown_units
 from cepac.report.export_folder import write_tables
-from cepac.results.base import Analysis, contents_of, records_path_of
+from cepac.results.base import Analysis, contents_of, opening_records, records_path_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of
 from cepac.storage import hdf5
@@ -96,7 +96,7 @@ def _records(result: Any) -> _Table:
             yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
 
     children = result.settings["children"]
-    with result._opening_records() as records:
+    with opening_records(result) as records:
         units = {
             c.attrs["name"]: "" if "labels" in c.attrs else c.attrs["unit"]
             for c in records.values()
@@ -153,7 +153,7 @@ def _write_workbook(
     except InputError as error:  # as from a newer cepac, whose tables can still be written
         warnings.warn(f"{path} has no charts. {error}", FileWarning, stacklevel=3)
         money, is_whole = "", False
-    charts = resolve_name("cepac.report.charts.exported:charts_of")(result) if is_whole else []
+    charts = charts_of(result) if is_whole else []
     with replacing(path, force) as partial:
         book, names = ResultBook(), list[str]()
         for name, table in tables.items():

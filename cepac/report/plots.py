@@ -6,12 +6,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from pkgutil import resolve_name
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from cepac._kinds import kind_named
+from cepac._kinds import charts_function
 from cepac.report.charts import style
 from cepac.report.charts.style import Panel
 from cepac.results.base import Analysis
@@ -55,7 +54,7 @@ def plot(
 
 
 def panels_of(result: Analysis) -> list[Panel]:
-    return list(resolve_name(f"cepac.report.charts.{kind_named(result.kind).panels}")(result))
+    return list(charts_function(result.kind)(result))
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from cepac.analysis.rerun import command_line
 from cepac.messages import Caution, Message
 from cepac.outcomes.contents import Part
 from cepac.report import plots
@@ -22,7 +23,6 @@ from cepac.report.document import (
 from cepac.report.input_tables import input_blocks, tally
 from cepac.results import display, terms
 from cepac.results.base import Analysis, contents_of
-from cepac.results.rerun import command_line
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
 _MOST_COLUMNS = 10

@@ -3,20 +3,19 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from cepac.messages import InputError
 from cepac.report.brief.assembly import question_document
 from cepac.report.brief.question import Question
 from cepac.report.document import Document
+from cepac.report.page import as_page
 from cepac.report.results import result_document
 from cepac.results.base import Analysis
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 
-# By suffix. Each is imported only when it is needed.
-_WRITERS = {".html": "page:as_page", ".htm": "page:as_page", ".docx": "word:as_word"}
+_SUFFIXES = (".html", ".htm", ".docx")
 
 
 def write_report(
@@ -43,7 +42,7 @@ def write_report(
     --------
     >>> cepac.write_report(cepac.solve("iedea"), "iedea.html")
     """
-    check_suffix(path, tuple(_WRITERS))
+    check_suffix(path, _SUFFIXES)
     given: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
     if not given:
         raise InputError("There is nothing to report. Give a result, or its file.")
@@ -63,6 +62,8 @@ def document_of(results: Sequence[Analysis], files: Sequence[Path | None]) -> Do
 
 
 def write_document(document: Document, path: PathLike, force: bool) -> None:
-    write = resolve_name(f"cepac.report.{_WRITERS[as_path(path).suffix.lower()]}")
+    from cepac.report.word import as_word  # slow to import
+
+    write = as_word if as_path(path).suffix.lower() == ".docx" else as_page
     with replacing(path, force) as partial:
         partial.write_bytes(write(document))

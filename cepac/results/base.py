@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.loading import from_toml
@@ -84,7 +84,7 @@ class Analysis:
         with hdf5.creating(path, force) as writer:
             hdf5.write(writer, self._contents)
             if self._records_path:
-                with self._opening_records() as records:
+                with opening_records(self) as records:
                     copy_records(records, writer)
 
     def __repr__(self) -> str:
@@ -96,15 +96,18 @@ class Analysis:
     def _table(self, name: str) -> pd.DataFrame:
         return self._contents.parts[name].frame.copy()
 
-    @contextmanager
-    def _opening_records(self) -> Iterator[Any]:
-        if self._records_path is None:
-            raise InputError("This run kept no records. Run it again with records='file.h5'.")
-        with hdf5.opening(self._records_path) as file:
-            stored, own = hdf5.read(file), self._contents
-            if stored.scenario_toml != own.scenario_toml or stored.settings != own.settings:
-                raise InputError(f"{self._records_path}: another run has replaced it. Run again.")
-            yield file[hdf5.RECORDS]
+
+@contextmanager
+def opening_records(result: Analysis) -> Iterator[Any]:
+    """The HDF5 group of the children's records, from the file that the run wrote them to."""
+    path, contents = result._records_path, result._contents
+    if path is None:
+        raise InputError("This run kept no records. Run it again with records='file.h5'.")
+    with hdf5.opening(path) as file:
+        stored = hdf5.read(file)
+        if stored.scenario_toml != contents.scenario_toml or stored.settings != contents.settings:
+            raise InputError("another run has replaced it. Run again.", place=Place.of(file=path))
+        yield file[hdf5.RECORDS]
 
 
 def contents_of(result: Analysis) -> Contents:

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
 
 from cepac._kinds import KINDS
+from cepac.evaluate import fitted_sets
 from cepac.messages import InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results import display
@@ -83,8 +83,8 @@ class Calibration(Analysis):
             raise InputError("No set fits, so there is no best one. The notes say where it ends.")
         best = {str(name): value for name, value in self.sets.iloc[0].items()}
         if "parameters" in self._contents.parts:
-            make = resolve_name("cepac.evaluate.fitted_sets:best_scenario")
-            return make(self.scenario, best, is_poor=bool(display.poor_fit_notes(self._contents)))
+            is_poor = bool(display.poor_fit_notes(self._contents))
+            return fitted_sets.best_scenario(self.scenario, best, is_poor)
         return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
 
     @property

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import pandas as pd
 
-import cepac
+from cepac._kinds import analysis_function
 from cepac.messages import InputError
 from cepac.outcomes.cohort import INFECTED
 from cepac.outcomes.contents import Contents
 from cepac.outcomes.tables import SINCE_ENTRY
-from cepac.results.base import Analysis
+from cepac.results.base import Analysis, opening_records
 from cepac.storage import hdf5
 
 
@@ -71,7 +71,7 @@ class Result(Analysis):
         if settings.get("exact"):
             return monthly.reset_index(drop=True).rename_axis(SINCE_ENTRY)
         scenario = self.scenario.replace({"cohort.follow_up_months": len(monthly)})
-        again = cepac.simulate(scenario, settings["children"], settings["seed"])
+        again = analysis_function("run")(scenario, settings["children"], settings["seed"])
         again = again.infected if "infected" in settings else again
         return again.since_entry.drop(columns="entrants")
 
@@ -130,7 +130,7 @@ class Result(Analysis):
         >>> len(cepac.simulate("iedea", 100, records="children.h5").records(10, 20))
         10
         """
-        with self._opening_records() as records:
+        with opening_records(self) as records:
             frame = hdf5.read_frame(records, slice(start, stop))
             children = range(self.settings["children"])[start:stop]
             return frame.set_index(pd.Index(children, name="child"))

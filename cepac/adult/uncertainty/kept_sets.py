@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.evaluate.calibrated_sets import Sets, place_of_sets
+from cepac.analysis.psa.calibrated_sets import Sets, place_of_sets
 from cepac.messages import InputError
 from cepac.results.base import contents_of
 from cepac.results.classes import as_result

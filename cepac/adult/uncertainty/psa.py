@@ -12,9 +12,9 @@ from cepac._typing import Array
 from cepac.adult.uncertainty.intervals import interval_of
 from cepac.adult.uncertainty.kept_sets import kept_sets
 from cepac.adult.uncertainty.study import Study
+from cepac.analysis.psa.calibrated_sets import Sets, for_psa
 from cepac.analysis.requests import Request
 from cepac.evaluate import fitted_sets
-from cepac.evaluate.calibrated_sets import Sets
 from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
@@ -28,7 +28,7 @@ from cepac.scenario.inputs import Inputs
 def psa(inputs: Inputs[Any], request: Request, draws: int, sets: Sets | None) -> Psa:
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     source, cautions = kept_sets(inputs, sets)
-    kept, inputs, notes = fitted_sets.for_psa(source, inputs)
+    kept, inputs, notes = for_psa(source, inputs)
     notes = [*cautions, *notes]
     if sets is not None and kept.empty:
         raise InputError("sets: no column is the key of an input. Give a calibrated run's sets.")

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
 
 from cepac import limits
+from cepac._kinds import adult_analysis
 from cepac.analysis.psa import tables as psa_tables
+from cepac.analysis.psa.calibrated_sets import Sets, for_psa, opened, usable_sets
 from cepac.analysis.requests import Request, refuse_agents, refuse_children
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.evaluate import fitted_sets
-from cepac.evaluate.calibrated_sets import Sets, opened, usable_sets
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
 from cepac.evaluate.evaluator import Evaluator
@@ -107,10 +107,10 @@ def psa(
         refuse_children(scenario, children=children != CHILDREN)
         choices = strategies, comparator, threshold, outcomes
         request = Request(seed, people_per_agent, *choices, run)
-        return resolve_name("cepac.adult.uncertainty.psa:psa")(scenario, request, draws, sets)
+        return adult_analysis("psa")(scenario, request, draws, sets)
     refuse_agents(scenario, people_per_agent)
     source = None if sets is None else opened(sets)
-    fitted, scenario, notes = fitted_sets.for_psa(source, scenario)
+    fitted, scenario, notes = for_psa(source, scenario)
     compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
     scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
     compared.needed_threshold()

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import partial
-from pkgutil import resolve_name
 from typing import Any
 
+from cepac._kinds import adult_analysis
 from cepac.analysis.comparison import comparator as current
 from cepac.analysis.requests import Request, refuse_agents, refuse_children
 from cepac.analysis.sensitivity import points, tornadoes
@@ -110,7 +110,7 @@ def sensitivity(
         refuse_children(scenario, children=children != CHILDREN, tornado=tornado is not None)
         choices = strategies, comparator, threshold, outcomes
         request = Request(seed, people_per_agent, *choices, run)
-        analyse = resolve_name("cepac.adult.uncertainty.sensitivity:sensitivity")
+        analyse = adult_analysis("sensitivity")
         return analyse(scenario, request, vary, two_way, steps)
     refuse_agents(scenario, people_per_agent)
     scenario = with_ranges(scenario, vary)

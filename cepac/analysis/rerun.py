@@ -4,11 +4,10 @@ import shlex
 from collections.abc import Callable
 from concurrent.futures import Executor
 from inspect import signature
-from operator import attrgetter
 from typing import Any
 
-import cepac
-from cepac._kinds import kind_named
+from cepac._kinds import analysis_function, kind_named
+from cepac.analysis.simulation import solve
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import InputError
 from cepac.results.base import Analysis, contents_of
@@ -55,9 +54,9 @@ def rerun(
     stored = as_result(result)
     settings = stored.settings
     infected = settings.pop("infected", False)
-    make: Callable[..., Any] = attrgetter(kind_named(stored.kind).function)(cepac)
+    make: Callable[..., Any] = analysis_function(stored.kind)
     if stored.kind == "run" and settings.pop("exact", False):
-        make = cepac.solve
+        make = solve
     if kind_named(stored.kind).function == "psa":
         settings["sets"] = stored.tables.get("sets")
     takes = signature(make).parameters
