@@ -31,5 +31,5 @@ from .results.classes import Validation as Validation
 from .results.classes import read_result as read_result
 from .results.run import Result as Result
 from .scenario.scenario import Scenario as Scenario
-from .scenario.scenario import load as load
+from .scenario_io.loading import load as load
 from .spectrum.importing import import_spectrum as import_spectrum

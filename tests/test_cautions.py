@@ -9,7 +9,7 @@ import pytest
 import cepac
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.files import bundled_names
-from cepac.scenario.loading import load_any
+from cepac.scenario_io.loading import load_any
 
 FRACTIONS = [{"cd4_pct_from": edge, "monthly_cost": 9} for edge in (0, 0.15, 0.25)]
 YEARLY_DEATHS = [

@@ -12,7 +12,7 @@ from snapshots import RELEASES
 
 import cepac
 from cepac.results.base import contents_of
-from cepac.scenario.loading import load_any
+from cepac.scenario_io.loading import load_any
 from cepac.storage.hdf5 import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"

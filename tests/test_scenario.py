@@ -8,8 +8,8 @@ import random_scenarios
 import cepac
 from cepac.scenario.files import bundled_names
 from cepac.scenario.listing import STATUSES
-from cepac.scenario.loading import load_any
 from cepac.scenario.writing import to_toml
+from cepac.scenario_io.loading import load_any
 
 CHRONIC = "event_history,cd4_pct_from,monthly_risk\nno,0,0.1\nno,15,0.1\nyes,0,0.2\nyes,15,0.1\n"
 

@@ -12,7 +12,7 @@ from cepac import limits
 from cepac.scenario import keys
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import draft_of, entries_of
-from cepac.scenario.loading import load_any
+from cepac.scenario_io.loading import load_any
 from cepac.tables.cells import TEXT
 from cepac.tables.rows import SOURCE
 

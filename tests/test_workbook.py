@@ -6,8 +6,8 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.scenario.files import bundled_names
-from cepac.scenario.loading import load_any
 from cepac.scenario_io.copies import write_workbook
+from cepac.scenario_io.loading import load_any
 
 HEADER = ["strategy", "key", "value"]
 

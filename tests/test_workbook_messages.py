@@ -7,7 +7,7 @@ import pytest
 
 import cepac
 from cepac.scenario.checks.cautions import cautions
-from cepac.workbook.messages import _REWORDINGS, in_terms_of
+from cepac.scenario.rewording import _REWORDINGS, in_terms_of
 
 
 def changed(overrides, name="first-line"):

@@ -13,9 +13,9 @@ from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.classes import gather
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Section
+from cepac.scenario_io.loading import Reference, load_any
 from cepac.tables.cells import NAME, TEXT, YES_NO, Number
 from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import ItemsKind, Table

@@ -23,7 +23,8 @@ from cepac.results.base import contents_of
 from cepac.results.classes import gather, read_result
 from cepac.results.run import Result, pending_run
 from cepac.scenario.preparing import with_settings
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
+from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage import hdf5
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
 from cepac.storage.records import RecordWriter

@@ -14,8 +14,9 @@ from cepac.engine.model import build_model
 from cepac.engine.rates import CD4_SCALE
 from cepac.engine.tallies import as_counts
 from cepac.scenario.inputs import typed_names
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
+from cepac.scenario_io.loading import ScenarioLike, load
 
 # The order of a month's care. Any other count that has words for a trace comes after these.
 _IN_ORDER = (

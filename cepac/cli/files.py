@@ -109,8 +109,8 @@ def init(
     """
     from cepac.scenario.catalogue import catalogue
     from cepac.scenario.files import checked_edition, stem_of
-    from cepac.scenario.loading import load_any
     from cepac.scenario_io.copies import write_folder, write_workbook
+    from cepac.scenario_io.loading import load_any
 
     evidence = re.fullmatch(r"evidence(?:@([\d.]+))?", name or "")
     if country is not None and (name is None or evidence):

@@ -174,7 +174,7 @@ def load(
     name: str, assignments: Texts, strategy: str | None = None, model: str | None = PEDIATRIC
 ) -> Any:
     """The inputs under the strategy and then --set, which has the last word. None is any model."""
-    from cepac.scenario.loading import load_any, load_as
+    from cepac.scenario_io.loading import load_any, load_as
 
     loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
     given = parse_overrides(assignments)

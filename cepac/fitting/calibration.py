@@ -21,8 +21,9 @@ from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
 from cepac.scenario.fitted import Fitted, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import grid_values
+from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage.output import PathLike
 
 

@@ -12,7 +12,8 @@ from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
 from cepac.messages import InputError
 from cepac.scenario.inputs import draft_of
-from cepac.scenario.scenario import Scenario, load
+from cepac.scenario.scenario import Scenario
+from cepac.scenario_io.loading import load
 from cepac.tables.rows import SOURCE
 
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]

@@ -24,7 +24,8 @@ from cepac.results.classes import Validation, gather
 from cepac.scenario.fitted import Fitted, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.preparing import with_settings
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
+from cepac.scenario_io.loading import ScenarioLike, load
 
 _GRID_KEYS = ("mean_pct", "slowing_age_months", "points_per_month")
 _INPUTS = ["cd4_mean_pct", "slowing_age_months", "early_cd4_decline", "late_cd4_decline"]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac.messages import InputError
+from cepac.messages.catalogue import Form
 from cepac.scenario import keys
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import Money
@@ -16,7 +17,6 @@ from cepac.tables.cells import NAME, CellError, currency_sign, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
-from cepac.workbook.layout import Form
 
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"

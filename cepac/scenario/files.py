@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,15 +21,15 @@ from cepac._editions import (
     implied_edition,
 )
 from cepac.messages import InputError, suggest
+from cepac.messages.catalogue import Form
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
-from cepac.workbook.layout import Form
-from cepac.workbook.rows import form_of
-from cepac.workbook.settings import read_settings
 
 FORMAT_VERSION = 2
 MODEL, EDITION = "model", "edition"
 FILE_NAME = "scenario.toml"
+# Gives a workbook's form, and each input's keys and values with the cell that they come from.
+WorkbookReader = Callable[[Path], tuple[Form, list[tuple[dict[str, Any], str]]]]
 _FROM_WORD_PROCESSORS = re.compile("[\xa0\u2000-\u200b\u202f\u2013\u2212\u2018-\u201f«»]")
 
 
@@ -56,7 +57,9 @@ class ScenarioFile:
     form: Form = "toml"
 
     @classmethod
-    def of(cls, origin: str, layers: list[Layer], path: Path | None = None) -> "ScenarioFile":
+    def of(
+        cls, origin: str, layers: list[Layer], path: Path | None = None, form: Form = "toml"
+    ) -> "ScenarioFile":
         def taken(key: str) -> Any:
             return next((one.content.pop(key) for one in layers if key in one.content), None)
 
@@ -65,7 +68,7 @@ class ScenarioFile:
         edition = bundled_edition or implied_edition(version)
         if stated is not None:
             edition = checked_edition(stated, f"{origin}, {EDITION}")
-        model, extends, form = taken(MODEL), taken("extends"), form_of(path) if path else "toml"
+        model, extends = taken(MODEL), taken("extends")
         return cls(origin, layers, model, extends, edition, stated, version, name, form)
 
 
@@ -102,7 +105,9 @@ def stem_of(reference: str) -> str:
     return Path(name if edition in EDITIONS else reference).resolve().stem
 
 
-def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
+def read_chain(
+    reference: str | os.PathLike[str], read_workbook: WorkbookReader | None = None
+) -> list[ScenarioFile]:
     """The file that a name or path means and those that it extends, the base first."""
     found: list[ScenarioFile] = []
     chain: list[Path] = []
@@ -111,7 +116,7 @@ def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
         chain.append(path.resolve())
         bundled_name, _ = _bundled_at(path)
         origin = f"bundled {bundled_name}" if bundled_name else str(path)
-        found.insert(0, ScenarioFile.of(origin, _read_file(path, origin), path))
+        found.insert(0, _read_file(path, origin, read_workbook))
         if (parent := found[0].extends) is None:
             return found
         if not isinstance(parent, str):
@@ -127,18 +132,18 @@ def read_chain(reference: str | os.PathLike[str]) -> list[ScenarioFile]:
             )
 
 
-def _read_file(path: Path, origin: str) -> list[Layer]:
+def _read_file(path: Path, origin: str, read_workbook: WorkbookReader | None) -> ScenarioFile:
     if path.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(
             f"{path}: this is a result, not a scenario. `cepac rerun {path}` repeats it, and "
             f"`cepac init {path}` writes its inputs as a scenario."
         )
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return [
-            Layer(check_format(content, place), path.parent, place)
-            for content, place in read_settings(path)
-        ]
-    return [Layer(parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin), path.parent, origin)]
+    if read_workbook and path.suffix.lower() in WORKBOOK_SUFFIXES:
+        form, rows = read_workbook(path)
+        layers = [Layer(check_format(row, place), path.parent, place) for row, place in rows]
+        return ScenarioFile.of(origin, layers, path, form)
+    content = parse(read_text(path, limits.SCENARIO_FILE_BYTES), origin)
+    return ScenarioFile.of(origin, [Layer(content, path.parent, origin)], path)
 
 
 def parse(text: str, origin: str) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
 
 Schema = TypeVar("Schema", bound=Section)
+AnyInputs = TypeVar("AnyInputs", bound="Inputs[Any]")
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook takes two dollar signs for a formula
 
 

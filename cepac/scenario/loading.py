@@ -1,10 +1,8 @@
-"""From a name, a file or a result's stored text to the inputs of the model that it names."""
+"""From parsed files, or a result's stored text, to the inputs of the model that they name."""
 
-import os
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from cepac._kinds import PEDIATRIC, inputs_class
 from cepac.messages import InputError
@@ -15,45 +13,15 @@ from cepac.scenario.drafts import read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
-from cepac.workbook.messages import in_terms_of, with_cells
-
-AnyInputs = TypeVar("AnyInputs", bound=Inputs[Any])
-Reference = str | os.PathLike[str] | Inputs[Any]
-
-
-def load_any(reference: Reference) -> Inputs[Any]:
-    """A scenario of whichever model it names."""
-    if isinstance(reference, Inputs):
-        return reference
-    chain = files.read_chain(reference)
-    try:
-        return _from_files(str(reference), chain)
-    except InputError as error:
-        message = in_terms_of(chain[-1].form, str(error))
-        if chain[-1].form == "guided workbook":
-            message = with_cells(message, Path(chain[-1].origin))
-        raise InputError(message) from None
-
-
-def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:
-    if isinstance(loaded := load_any(reference), wanted):
-        return loaded
-    command = "cepac run" if loaded.model == PEDIATRIC else f"cepac adult {loaded.model}"
-    if not isinstance(reference, Inputs) and loaded.name != loaded.model:
-        command += f" {shlex.quote(loaded.name)}"
-    raise InputError(
-        f"{loaded.name}: these inputs are for the {loaded.model} model, not {wanted.model}. Run "
-        f"them with `{command}`, or extend the right scenario. In Python, see cepac.adult."
-    )
 
 
 def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
     """A result's inputs, which keep the values that were used, a country's included."""
     layer = Layer(files.parse(text, origin), Path(), origin)
-    return _from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
+    return from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
 
 
-def _from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -> Inputs[Any]:
+def from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -> Inputs[Any]:
     named = {inputs_class(file.model, file.origin) for file in chain if file.model is not None}
     if len(named) > 1:
         raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")

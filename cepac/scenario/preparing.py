@@ -7,10 +7,9 @@ from typing import Any
 from cepac.messages import InputError
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import as_typed, draft_of, entries_of
+from cepac.scenario.inputs import AnyInputs, as_typed, draft_of, entries_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import USER, holds_records, list_inputs
-from cepac.scenario.loading import AnyInputs
 
 _NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs it")
 

@@ -1,13 +1,11 @@
 """The Scenario: everything that a run of the pediatric model needs but its size and seed."""
 
-import os
 from typing import ClassVar
 
 from cepac.scenario.checks import budget, clinical, cohort, economics, infancy, programme
 from cepac.scenario.checks.clinical import clinical_cautions
 from cepac.scenario.checks.economics import economics_cautions
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import load_as
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
 
 
@@ -48,28 +46,3 @@ class Scenario(Inputs[Values]):
     def event_names(self) -> tuple[str, ...]:
         """The types of clinical event, in alphabetical order."""
         return self.values.event_names
-
-
-ScenarioLike = Scenario | str | os.PathLike[str]
-
-
-def load(scenario: ScenarioLike) -> Scenario:
-    """Load and check a scenario of the pediatric model.
-
-    Parameters
-    ----------
-    scenario : str, path or Scenario
-        A bundled name, a TOML file or its folder, or a workbook. A Scenario is passed through.
-        A bare name is the newest edition, and `NAME@1.1` has the inputs of release 1.1.0.
-
-    Returns
-    -------
-    Scenario
-        Its inputs, merged with those of any scenario that it extends.
-
-    Examples
-    --------
-    >>> cepac.load("unaids")["cd4.mean_pct"]
-    42.0
-    """
-    return load_as(Scenario, scenario)

@@ -14,18 +14,20 @@ from cepac.scenario.changes import SOURCES, read_changes
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.scenario import Scenario, load
+from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.budget import YEAR_FROM
 from cepac.scenario.schema.country import COUNTRIES, country_key
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
 from cepac.scenario.writing import changes_as_toml
 from cepac.scenario_io.copies import write_changes_as_workbook
+from cepac.scenario_io.loading import load
 from cepac.spectrum import children, setting
 from cepac.spectrum.children import Imported
 from cepac.spectrum.estimates import Estimates, Unread, read_estimates
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 from cepac.tables.cells import SHARE, CellError
+from cepac.workbook.settings import read_workbook
 
 _GROUPS, _ENTRANTS = "cohort.groups", "budget.yearly_entrants"
 _WITHOUT_IT = "Leave out --extends, or name a scenario about the care of children with HIV."
@@ -154,7 +156,7 @@ def _check_base(base: Scenario) -> None:
 
 def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str, Any]]:
     """The keys by which the new file names its base, from its own folder, and the edition."""
-    chain = files.read_chain(extends)
+    chain = files.read_chain(extends, read_workbook)
     if any(
         not own.bundled_name and Path(own.origin).resolve() == target.resolve() for own in chain
     ):

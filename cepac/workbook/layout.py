@@ -1,9 +1,5 @@
 """The names that the writer and the reader of a guided workbook share."""
 
-from typing import Literal
-
-Form = Literal["toml", "plain workbook", "guided workbook"]  # of a scenario's file
-
 PLAIN_SHEET = "scenario"
 
 START = "Start"

@@ -8,51 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from cepac.messages import InputError
+from cepac.scenario.rewording import in_terms_of
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, sheet_titles
 from cepac.workbook import layout
-from cepac.workbook.layout import Form
 from cepac.workbook.rows import Row, form_of, guided_rows, is_guided
 
-_YEARS = f"in the column '{layout.OWN_YEAR}'"
-_STRATEGIES = f"the sheet '{layout.STRATEGIES}'"
-_OF_GUIDED = {
-    r"under \[(strategies\.NAME\.)?price_years\]": _YEARS,
-    r"\[price_years\]": f"the column '{layout.OWN_YEAR}'",
-    r'"[^"]+" = ("\d{4} [^"]+")': r"\1",
-    r", as in costs = \d+ and regimens = \d+": "",
-    r"Add \[strategies\.NAME\] sections": f"Add strategies on {_STRATEGIES}",
-    r"Add \[uncertainty\.NAME\] sections": f"On the sheet '{layout.UNCERTAINTY}', add an input",
-    r"\[uncertainty\.NAME\] sections": f"ranges on the sheet '{layout.UNCERTAINTY}'",
-    r"Give a file name, or rows such as \[.*\]": (
-        f"Name some of its rows under '{layout.APPLIES_TO}', or type # and the name of a sheet "
-        "that holds a whole table"
-    ),
-    r"Add what is missing, or extend .*? restore it\.": "Fill in what is missing.",
-}
-_OF_ANY = {
-    r"Add \[strategies\.NAME\] sections": "Add rows that name a strategy",
-    r"Write \[[^\]]*\] with .*? under it": "Give one of its inputs, or FALSE to switch it off",
-    r"under \[(strategies\.NAME\.)?price_years\]": "in a row whose key starts with price_years",
-    r'(?<=price_years, as in )"([^"]+)" = ': r"price_years.\1 with ",
-    r"a key under \[(\w+)\]": r"one of the inputs \1.*",
-    r"under \[(\w+)\], outside": r"outside",
-    r"(?<![^ (])\[([a-z_]+(?:\.[\w-]+)*)\](?: sections)?(?![\w\[])": r"the inputs \1.*",
-    r'Write currency = "([^"]*)"': r"Type \1 there",
-    r"Put it in quotation marks": "Give the cell the format Text, and type it again",
-}
-_REWORDINGS: dict[Form, list[tuple[str, str]]] = {
-    "toml": [],
-    "plain workbook": [*_OF_ANY.items()],
-    "guided workbook": [*_OF_GUIDED.items(), *_OF_ANY.items()],
-}
 _MOST_CELLS = 8
-
-
-def in_terms_of(form: Form, message: str) -> str:
-    """The message for a file of this form. A workbook has no sections, but sheets and columns."""
-    for pattern, words in _REWORDINGS[form]:
-        message = re.sub(pattern, words, message)
-    return message
 
 
 def reworded(message: str, scenario_name: str) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 
 from cepac import limits
 from cepac.messages import InputError
+from cepac.messages.catalogue import Form
 from cepac.scenario.keys import dotted
 from cepac.tables.cells import TEXT, AsGiven, CellError
 from cepac.tables.headings import plain_name
 from cepac.tables.rows import TableLayout
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, Sheet, cell_name, read_sheet, sheet_titles
 from cepac.workbook import layout
-from cepac.workbook.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE, Form
+from cepac.workbook.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE
 
 _PLAIN = TableLayout(
     {"strategy": TEXT, "key": TEXT, "value": AsGiven()},

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac.messages import InputError, suggest
+from cepac.messages.catalogue import Form
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.listing import PROSE
@@ -21,13 +22,17 @@ from cepac.tables.headings import plain_name
 from cepac.tables.sheets import GatheredRows
 from cepac.workbook import layout
 from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, OWN_YEAR, SOURCE, VALUE
-from cepac.workbook.rows import Row, guided_rows, is_guided, plain_rows
+from cepac.workbook.rows import Row, form_of, guided_rows, is_guided, plain_rows
 
 Setting = tuple[dict[str, Any], str]  # keys and values, and the cell that they come from
 AS_THE_RESULTS = "as the results"  # the money of a copied price that has no year of its own
 
 
-def read_settings(path: Path) -> Iterator[Setting]:
+def read_workbook(path: Path) -> tuple[Form, list[Setting]]:
+    return form_of(path), list(_settings(path))
+
+
+def _settings(path: Path) -> Iterator[Setting]:
     """Each input as a scenario file would have it, and where it stands."""
     found = _filled(guided_rows(path)) if is_guided(path) else _complete(plain_rows(path))
     _refuse_mixed_currencies(found)

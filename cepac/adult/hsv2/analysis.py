@@ -28,9 +28,9 @@ from cepac.results.base import Analysis
 from cepac.results.display import ANSWER
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import load_as
 from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 
 _RATIO = "cost_per_life_year"

@@ -29,7 +29,7 @@ from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import load_as
+from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 
 _UNITS = {

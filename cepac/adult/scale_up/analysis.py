@@ -26,8 +26,8 @@ from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.display import ANSWER
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import load_as
 from cepac.scenario.preparing import shadow_notes
+from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 from cepac.tables.cells import SEX
 

@@ -9,8 +9,8 @@ from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.messages import InputError
 from cepac.scenario.files import bundled_path
-from cepac.scenario.loading import load_as
 from cepac.scenario.sections import Key
+from cepac.scenario_io.loading import load_as
 from cepac.tables.cells import SEX
 from cepac.tables.table import Table
 

@@ -21,8 +21,8 @@ from cepac.outcomes.contents import Part, Role
 from cepac.results.base import Analysis
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.loading import load_as
 from cepac.scenario.preparing import shadow_notes
+from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 
 

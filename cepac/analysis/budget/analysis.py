@@ -15,7 +15,8 @@ from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.preparing import with_settings
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
+from cepac.scenario_io.loading import ScenarioLike, load
 
 _COMPARATOR = "economics.comparator"
 _BASE = "base"  # names the shared inputs of a scenario without strategies

@@ -25,7 +25,7 @@ from cepac.outcomes.tables import product_limit
 from cepac.outcomes.totals import Totals, batch_error
 from cepac.results.classes import Comparison, gather
 from cepac.scenario.inputs import currency_of
-from cepac.scenario.scenario import ScenarioLike, load
+from cepac.scenario_io.loading import ScenarioLike, load
 
 _TAKEN = pd.DataFrame()  # stands for a table whose rows are among the stacked ones
 

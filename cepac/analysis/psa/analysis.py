@@ -26,9 +26,9 @@ from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa, gather
 from cepac.scenario.fitted import units_of_sets
-from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
+from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike
 
 _HALVES = 2  # of a draw's children, which differ by noise alone

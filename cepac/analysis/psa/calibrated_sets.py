@@ -13,8 +13,8 @@ from cepac.results.base import contents_of
 from cepac.results.classes import Calibration, read_result
 from cepac.results.display import POOR_FIT, poor_fit_notes
 from cepac.scenario.fitted import Fitted
+from cepac.scenario.inputs import AnyInputs
 from cepac.scenario.keys import dotted
-from cepac.scenario.loading import AnyInputs
 from cepac.scenario.preparing import shadow_notes
 from cepac.scenario.scenario import Scenario
 from cepac.storage.output import PathLike

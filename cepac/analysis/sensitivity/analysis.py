@@ -22,9 +22,9 @@ from cepac.messages import InputError
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Sensitivity, gather
 from cepac.scenario.inputs import currency_of
-from cepac.scenario.loading import Reference, load_any
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
+from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory

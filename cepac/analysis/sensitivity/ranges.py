@@ -12,8 +12,7 @@ from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, suggest
-from cepac.scenario.inputs import draft_of
-from cepac.scenario.loading import AnyInputs
+from cepac.scenario.inputs import AnyInputs, draft_of
 from cepac.tables.cells import NAME, shown
 
 Vary = Mapping[str, Any] | Sequence[str] | None

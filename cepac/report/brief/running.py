@@ -23,7 +23,8 @@ from cepac.results.base import Analysis
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of
 from cepac.scenario.preparing import shadow_notes
-from cepac.scenario.scenario import Scenario, ScenarioLike, load
+from cepac.scenario.scenario import Scenario
+from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
 
 REPORTS = ("brief.html", "brief.docx")

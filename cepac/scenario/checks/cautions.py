@@ -13,12 +13,12 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.prices.years import PRICE_YEARS, is_price
+from cepac.scenario.rewording import in_terms_of
 from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.scenario.sections import POINTS, Plausible
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
-from cepac.workbook.messages import in_terms_of
 
 DESCRIBED = "The scenario: "  # a note that opens with this is shown under the title
 _PLAUSIBLE_EDGES = {
