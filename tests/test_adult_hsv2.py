@@ -23,6 +23,7 @@ def bundled():
     return cepac.adult.hsv2_therapy()
 
 
+@pytest.mark.slow
 def test_the_women_and_years_in_care_of_a_separate_implementation(bundled):
     arms = bundled.tables["arms"].set_index("arm").drop(columns="discounted_life_years")
     arms["lost"] += arms.pop("just_defaulted")

@@ -64,6 +64,7 @@ def test_a_scenario_of_another_model_is_pointed_to_its_command(command):
         cepac.adult.hsv2_therapy(cepac.adult.load("art-scale-up"))
 
 
+@pytest.mark.slow
 def test_pediatric_work_never_imports_the_adult_models():
     script = (
         "import cepac, sys; cepac.compare('when-to-start', 10).save('r.h5');"

@@ -111,6 +111,7 @@ def test_the_best_of_all_rounds_are_kept(monkeypatch):
     assert best.sets == everything.sets[:6]
 
 
+@pytest.mark.slow
 def test_the_kept_sets_can_be_run_as_scenarios_and_drawn_whole_in_a_psa():
     # Ranges are monthly, and a set's values are in the unit of the table.
     yearly = {"care.failure": [{"annual_risk": 0.02}], "calibration.sets_kept": 1}
@@ -139,6 +140,7 @@ def test_each_point_of_a_sensitivity_analysis_equals_a_direct_run():
         cepac.sensitivity(short, {"care.linkage": (0.1, 1)}, steps=2)
 
 
+@pytest.mark.slow
 def test_a_sensitivity_analysis_keeps_strategies_and_groups_apart():
     women = {"care.diagnosis_ratio[group=urban_women|rural_women]": 5, "care.resuppression": 0.03}
     own = BASE.replace({"strategies.women": women, "uncertainty": None})
@@ -168,6 +170,7 @@ def test_the_note_on_the_year_holds_when_that_is_varied():
     assert any("January of end_year, which is 2030 in the base case" in note for note in notes)
 
 
+@pytest.mark.slow
 def test_the_pages_resuppression_may_be_shared_and_start_in_any_year():
     page = (ROOT / "docs/rwanda-continuum.md").read_text()
     Path("switch.toml").write_text(page.split("```toml")[1].split("```")[0])
@@ -273,6 +276,7 @@ def test_a_year_of_ageing_and_of_resuppression_by_hand():
     assert suppressed == pytest.approx(1 - 0.02 / 0.12 * (1 - 0.88**12))
 
 
+@pytest.mark.slow
 def test_the_script_gives_the_bundled_risks_and_care():
     refit = runpy.run_path(str(ROOT / "scripts/fit_rwanda.py"))["refit"]
     for key, rows in refit(start=[3.43, 0.367, 0.322, 3.68, 0.223]).items():
@@ -329,6 +333,7 @@ KEPT = (
 )
 
 
+@pytest.mark.slow
 def test_the_page_and_the_surveys_agree_with_the_default_run(monkeypatch):
     draw, rows = Distributions.draw, list(map(int, KEPT.split()))
     monkeypatch.setattr(

@@ -101,6 +101,7 @@ def test_a_checkpoint_spares_the_work_and_refuses_other_work(monkeypatch):
     assert changed_tables(first, cepac.psa(DRAWN, 5, checkpoint="kept")) == []
 
 
+@pytest.mark.slow
 def test_sets_are_drawn_only_into_the_tables_that_they_came_from():
     rwanda = cepac.adult.load("rwanda-continuum").replace({"uncertainty": None, "end_year": 2020})
     cepac.adult.rwanda_continuum(rwanda, draws=2).save("sets.h5")
@@ -124,6 +125,7 @@ def test_the_solver_can_travel_to_another_machine():
     assert pickle.loads(pickle.dumps(solver)) == solver
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["psa --draws 9 --comparator baseline", "sensitivity --vary efficacy --vary death"]
 )
@@ -166,6 +168,7 @@ def test_a_request_that_cannot_be_met_names_the_remedy(command, line, words):
     assert re.search(words, command(*line.split(), code=2))
 
 
+@pytest.mark.slow
 def test_one_model_does_not_import_the_others():
     script = (
         "import cepac, sys; cepac.adult.hsv2_therapy(draws=2); cepac.psa('hsv2-therapy', 2);"

@@ -44,6 +44,7 @@ def near(share, agents=AGENTS):
     return pytest.approx(share, abs=4 * math.sqrt(share * (1 - share) / agents))
 
 
+@pytest.mark.slow
 def test_death_and_birth_by_hand():
     deaths = {"mortality.table": flat("deaths_per_person_year", 0.1), "mortality.multiplier": 0.9}
     years = still(deaths)["years"]
@@ -124,6 +125,7 @@ def bundled():
     return cepac.adult.zimbabwe_ncd().tables
 
 
+@pytest.mark.slow
 def test_ages_ncds_and_deaths_are_near_the_papers(bundled):
     table = bundled["published"]
     gaps = (table.ours - table.published).abs().groupby(table.indicator).max()
@@ -163,6 +165,7 @@ def test_infections_fall_in_each_year_to_2015_and_never_by_over_a_third(bundled)
     assert infections.pct_change().dropna().between(-1 / 3, 0).all()
 
 
+@pytest.mark.slow
 def test_each_sensitivity_scenario_moves_its_way():
     end = cepac.adult.zimbabwe_ncd(people_per_agent=2000, all_strategies=True).summary
     order = ["no-art", "coverage-held", "baseline", "incidence-up", "incidence-at-peak"]

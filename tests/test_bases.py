@@ -28,6 +28,7 @@ def from_birth(is_treated):
     return run(ROUTINE, years, 300_000, **changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_treated", [True, False])
 def test_the_rate_of_death_never_halves_or_doubles_in_a_year(is_treated):
     by_year = from_birth(is_treated).survival.iloc[36::12].to_numpy()
@@ -127,6 +128,7 @@ def test_the_fit_takes_no_check_row_and_labels_all_that_it_sets():
         assert set(own) <= set(fitted) <= {*script["starting_values"](), *own}
 
 
+@pytest.mark.slow
 def test_reports_quote_the_errors_that_a_validation_gives():
     recorded = pd.read_csv(BUNDLED / VALIDATION_RECORD, index_col="split")
     now = cepac.validate(ROUTINE, children=10_000).summary

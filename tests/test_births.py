@@ -137,6 +137,7 @@ def test_prophylaxis_ends_when_the_child_enters_care():
 
 
 # Walters 2025, Lancet HIV 12:e638: the risks by delivery, and in a month of breastfeeding.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prophylaxis, low_cd4_share, by_delivery, monthly",
     [

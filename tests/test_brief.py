@@ -93,6 +93,7 @@ def test_a_saving_that_loses_health_is_set_beside_the_cheapest_gain():
     assert "The cheapest way to better health is “new”, which costs $143" in text
 
 
+@pytest.mark.slow
 def test_the_strategies_stand_side_by_side(whole):
     table = next(answer.side_by_side(whole))
     assert [column.heading for column in table.columns] == ["In US$", "current", "new"]
@@ -175,6 +176,7 @@ def test_both_files_have_the_same_words_and_the_analysts_stay_text(folder, whole
     assert len(word.inline_shapes) == page.count("<img")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "named"),
     [
@@ -191,6 +193,7 @@ def test_results_of_other_inputs_are_refused(command, folder, change, named):
     assert not (folder / "comparison.html").exists()
 
 
+@pytest.mark.slow
 def test_results_that_make_no_question_are_refused(command, folder):
     cepac.solve("iedea").save("run.h5")
     comparison, budget = folder / "comparison.h5", folder / "budget.h5"
@@ -208,6 +211,7 @@ def test_a_budget_needs_no_threshold_and_other_ranges_are_no_other_inputs():
     assert list(found.results) == ["comparison", "sensitivity", "budget"]
 
 
+@pytest.mark.slow
 def test_what_cannot_be_run_is_left_out_and_said(command):
     printed = command("brief", "when-to-start", "-n", 200)
     assert "Left out: `cepac budget`" in printed

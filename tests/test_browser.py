@@ -56,6 +56,7 @@ def check_in_browser(browser, path):
             assert third.startswith("Appendix A")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", questions())
 def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
     command, browser, monkeypatch, request, name
@@ -70,6 +71,7 @@ def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
     check_in_browser(browser, f"my-{name}-brief/brief.html")
 
 
+@pytest.mark.slow
 def test_many_long_names_and_texts_still_fit(browser, monkeypatch):
     monkeypatch.setattr("cepac.report.word._add_plots", lambda *_: None)  # the page has the same
     long = "Wordswithoutanyspace" * 8

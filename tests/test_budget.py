@@ -170,6 +170,7 @@ def test_what_cannot_be_budgeted_is_refused(change, message):
         cepac.budget(plan(change), 3)
 
 
+@pytest.mark.slow
 def test_it_is_saved_rerun_exported_and_reported():
     result = cepac.budget(plan(GROUPS, ENTRANTS, ROLL_OUT), 3, comparator="now")
     result.save("budget.h5")

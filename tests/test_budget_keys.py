@@ -47,6 +47,7 @@ def test_a_fault_is_refused(change, message):
         still(STILL_FROM_AGE_5, BUDGET, change)
 
 
+@pytest.mark.slow
 def test_the_keys_survive_copies_and_results():
     scenario = still(STILL_FROM_AGE_5, BUDGET)
     cepac.compare(scenario, 10).save("compare.h5")

@@ -80,6 +80,7 @@ def test_care_without_treatment_leaves_the_untreated_model():
     assert in_care.monthly[untreated.columns].equals(untreated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 4])
 def test_records_add_up_to_the_cohort(seed):
     scenario = random_scenarios.treated(seed)

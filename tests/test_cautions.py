@@ -18,6 +18,7 @@ YEARLY_DEATHS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_and_its_copy_have_the_same_inputs_and_raise_none(command, name):
     command("init", name)
@@ -70,6 +71,7 @@ def test_tables_in_two_currencies_raise_one():
     assert "costs.death is in €, but costs.event is in USD" in raised("€")[0]
 
 
+@pytest.mark.slow
 def test_check_a_run_and_the_report_show_it(command):
     slip = ["when-to-start", "--set", "strategies.early.care.monthly_loss_risk=12%"]
     (caution,) = json.loads(command("check", *slip, "--json"))["cautions"]
@@ -82,6 +84,7 @@ def test_check_a_run_and_the_report_show_it(command):
     assert "Caution" in command("run", *slip[:1], "--set", "cd4.mean_pct=0.3", "-n", 10)
 
 
+@pytest.mark.slow
 def test_a_changed_scenario_does_not_claim_its_originals_description(command):
     command("init", "first-line", "--excel")
     copy = cepac.load("my-first-line.xlsx")

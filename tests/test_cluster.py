@@ -48,6 +48,7 @@ def add_worker(start, client, *arguments):
     return start("worker", client.scheduler.address, "--nthreads", "1", "--no-nanny", *arguments)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, client, command):
     workers = [add_worker(start, client) for _ in range(2)]
     client.wait_for_workers(2, timeout=90)
@@ -79,6 +80,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, cli
     assert json.loads(printed) == json.loads(command(*arguments))
 
 
+@pytest.mark.slow
 def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
     there = ["run", "--scheduler", client.scheduler.address]
@@ -96,6 +98,7 @@ def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monke
         assert not client.nthreads()
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_cepac_is_a_clear_error(start, client, command):
     add_worker(start, client)
     client.run_on_scheduler(exec, "import sys; sys.modules['cepac'] = None", {})
@@ -105,6 +108,7 @@ def test_a_scheduler_without_cepac_is_a_clear_error(start, client, command):
         cepac.simulate("iedea", 10, executor=client.get_executor())
 
 
+@pytest.mark.slow
 def test_a_killed_scheduler_is_one_line(start, scheduler, client):
     add_worker(start, client)
     client.wait_for_workers(1, timeout=90)
@@ -131,6 +135,7 @@ def test_a_future_that_dask_has_lost_does_not_hang_the_run():
         cepac.simulate("iedea", 10, threads=1, executor=executor)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(command, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 1)
     with socket.socket() as unheard:
@@ -140,6 +145,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(command, monkeypatch):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_any_executor_will_do():
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         there = cepac.simulate("iedea", 5000, executor=pool)

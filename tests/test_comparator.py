@@ -300,6 +300,7 @@ def test_a_psa_by_hand(uncertain):
         assert not axes.get_legend().get_window_extent().overlaps(axes.bbox)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "analyse",
     [cepac.compare, cepac.sensitivity, lambda scenario, **terms: cepac.psa(scenario, 3, **terms)],

@@ -41,6 +41,7 @@ def test_pairing_at_least_halves_the_variance(first_line):
         assert paired[f"incremental_{outcome}_se"] ** 2 < separate / 2
 
 
+@pytest.mark.slow
 def test_paired_errors_match_the_spread_between_seeds():
     scenario = cepac.load("when-to-start")
     rows = pd.DataFrame(
@@ -71,6 +72,7 @@ def test_a_difference_within_noise_is_called_so(command):
     assert "between early and deferred in life-years" not in printed
 
 
+@pytest.mark.slow
 def test_a_comparison_is_saved_and_plotted(command):
     printed = command(
         "compare", "cotrimoxazole", "-n", 500, "-o", "c.h5", "--plot", "c.png", "--json"

@@ -131,6 +131,7 @@ def test_coverage_is_of_all_mothers_with_hiv():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [write_folder, write_workbook])
 @pytest.mark.parametrize(
     ("first", "second"), [(None, "kenya"), ("uganda", "kenya"), ("malawi", "nigeria")]
@@ -223,6 +224,7 @@ def test_a_strategy_keeps_its_own_values_and_cannot_choose_a_country():
         cepac.load("prevention").replace({"strategies.art.country": "kenya"})
 
 
+@pytest.mark.slow
 def test_a_saved_result_keeps_its_values_when_the_figures_change(tmp_path, monkeypatch):
     scenario = in_country("nigeria", "births").replace({"end_age_months": 24})
     cepac.compare(scenario, children=200).save(tmp_path / "old.h5")

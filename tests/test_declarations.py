@@ -99,6 +99,7 @@ def keys_in(scenario, declared):
             yield ".".join([*section, parts[-1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", INPUTS)
 def test_every_input_changes_a_count_or_an_outcome(declared):
     assert any(changes_a_result(s, key) for s in scenarios() for key in keys_in(s, declared))

@@ -47,6 +47,7 @@ def test_a_year_beside_ones_own_threshold_is_still_for_that():
     assert scenario.values.economics.threshold == pytest.approx(1224, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["disability.weight", "disability.weight[status=suppressed]"])
 def test_a_weight_that_is_changed_only_under_age_5_gets_a_caution(key):
     scenario = changed({key: 0.2})

@@ -64,6 +64,7 @@ def test_a_whole_number_is_found():
     assert set(priors.values(found.sets).ravel()) <= {7, 8, 9, 10, 11}
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_in_a_model_of_two_competing_rates():
     priors = Priors([stats.lognorm(0.6, scale=0.05), stats.uniform(0.02, 0.3)], [False] * 2)
 

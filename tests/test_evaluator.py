@@ -27,6 +27,7 @@ def counted(scenario, children):
     return [monthly.filter(regex=f"^{name}(_|$)").sum() for name in OUTCOMES]
 
 
+@pytest.mark.slow
 def test_each_analysis_reports_any_outcome(infants):
     expected = pd.DataFrame(
         {name: counted(infants.strategy(name), 2000) for name in infants.strategies}, OUTCOMES
@@ -102,6 +103,7 @@ class Watched(Executor):
         return self.futures[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "analyse",
     [

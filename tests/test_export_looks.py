@@ -65,6 +65,7 @@ def test_programs_read_the_bare_names_and_the_whole_values(comparison):
     assert read["cost"].tolist() == pytest.approx(table["cost"].tolist(), rel=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_libreoffice_shows_units_and_formats(comparison):
     cepac.export(comparison, "r.xlsx", table="summary")

@@ -33,6 +33,7 @@ def full_search():
     return cepac.calibrate("unaids", children=20_000)
 
 
+@pytest.mark.slow
 def test_the_full_search_finds_the_known_sets(full_search):
     sets, ten = full_search.sets, full_search.sets.head(10)
     assert full_search.summary.value["sets_in_grid"] == 141_436_800
@@ -48,6 +49,7 @@ def test_bundled_unaids_is_the_first_ranked_set(full_search):
         assert np.array_equal(full_search.best_scenario[key], cepac.load("unaids")[key])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_batched_curves_equal_the_exact_solver(seed):
     scenario = random_scenarios.untreated(seed)
@@ -63,6 +65,7 @@ def test_batched_curves_equal_the_exact_solver(seed):
         )
 
 
+@pytest.mark.slow
 def test_on_a_small_grid_the_search_equals_brute_force():
     target = {4: 0.73, 9: 0.55, 20: 0.36}
     found = calibrate(
@@ -89,6 +92,7 @@ def test_on_a_small_grid_the_search_equals_brute_force():
     np.testing.assert_allclose(found.sets, sorted(expected, key=lambda row: row[-1]))
 
 
+@pytest.mark.slow
 def test_when_nothing_fits_it_says_where_and_shows_the_nearest_miss(command):
     Path("t.csv").write_text("age_months,survival\n6,0.64\n12,0.64\n24,0.3\n")
     command("calibrate", "--target", "t.csv", "-n", 100, "-o", "fit.h5", "--plot", "p.png", code=1)
@@ -102,6 +106,7 @@ def test_when_nothing_fits_it_says_where_and_shows_the_nearest_miss(command):
     assert not Path("fit-best.toml").exists()
 
 
+@pytest.mark.slow
 def test_the_best_set_is_written_as_a_scenario_and_later_bands_keep_their_values(command):
     Path("t.csv").write_text("age_months,survival\n6,70%\n12,55%\n")
     command("calibrate", "--target", "t.csv", "-n", 100, "-o", "fit.h5", "--plot", "p.svg")
@@ -148,6 +153,7 @@ def test_goodness_of_fit():
     assert graded.tolist() == ["good", "acceptable", "poor", "good"]
 
 
+@pytest.mark.slow
 def test_the_continuous_fit_recovers_a_known_curve_from_records():
     truth = cepac.load("unaids").replace(
         {"cd4.mean_pct": 46.2, f"{CHRONIC}[age_from_months=0]": 12.3}
@@ -175,6 +181,7 @@ def test_the_continuous_fit_recovers_a_known_curve_from_records():
     assert cepac.calibrate(result.scenario, **result.settings).sets.equals(result.sets)
 
 
+@pytest.mark.slow
 def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
     monkeypatch.setattr(posterior, "_BLOCK_STEPS", 30)
     monkeypatch.setattr(posterior, "_WARM_UP_BLOCKS", 2)
@@ -197,6 +204,7 @@ def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
         assert stats.binomtest(covered, len(ranks), level).pvalue > 0.005
 
 
+@pytest.mark.slow
 def test_the_posterior_equals_quadrature_and_names_the_loose_input():
     rows = grid((CHRONIC, 0, 1, 20, 1), ("cd4.sd_pct", None, 8.9, 9.1, 0.1))
     target = [{"age_months": 6, "survival": 0.75, "at_risk": 400}]

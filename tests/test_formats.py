@@ -42,6 +42,7 @@ def test_a_scenario_of_format_1_keeps_its_meaning(name):
     assert cepac.solve(scenario.strategy("no-tb")).survival[24] == pytest.approx(0.99**24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("archive", sorted(FORMATS.glob("*/scenarios.tar.xz")))
 def test_each_kept_scenario_has_the_inputs_that_its_release_read(archive):
     for path, folder in ((archive, "scenarios"), (archive.with_name("results.tar.xz"), "results")):
@@ -62,6 +63,7 @@ def _listed(inputs):
     return set(inputs[["strategy", "key", "value"]].astype(str).itertuples(index=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("archive", "name"), list(_kept_results()))
 def test_a_kept_result_opens_whole_and_runs_again(rough_plots, archive, name):
     with tarfile.open(archive) as results:

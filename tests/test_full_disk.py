@@ -46,6 +46,7 @@ def room_for(size_bytes):
         sys.dont_write_bytecode = writes_bytecode
 
 
+@pytest.mark.slow
 def test_each_command_under_each_limit():
     cepac.solve("iedea").save("r.h5")
     Path("grid.csv").write_text("input,lowest,highest,step\ncd4.mean_pct,40,46,3\n")
@@ -64,6 +65,7 @@ def test_each_command_under_each_limit():
             assert attempt["out"] == (whole["out"] if line in PRINTING else ""), line
 
 
+@pytest.mark.slow
 def test_two_failures_are_one_line_and_the_old_files_stay(command):
     arguments = ["run", "--exact", "-o", "r.h5", "--plot", "r.png", "--force"]
     command(*arguments)
@@ -75,6 +77,7 @@ def test_two_failures_are_one_line_and_the_old_files_stay(command):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_records_that_do_not_fit_are_not_kept_in_memory():
     children = 1_000_000
     tracemalloc.start()
@@ -116,6 +119,7 @@ def test_an_analysis_that_could_not_be_saved_resumes(command):
     assert [path.name for path in Path().iterdir()] == ["r.h5"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["a full disk", "a closed pipe"])
 def test_a_result_that_cannot_be_printed_is_still_saved(output):
     if output == "a closed pipe":

@@ -88,6 +88,7 @@ def test_cd4_in_either_unit_is_the_same_at_any_age(age, column):
         assert cepac.simulate(scenario, 5).since_entry[column][0] == (15 if age < 60 else 550)
 
 
+@pytest.mark.slow
 def test_entry_limits_truncate_the_normal():
     row = {"cd4_pct": 20, "cd4_pct_sd": 10, "cd4_pct_lowest": 25, "cd4_pct_highest": 40}
     cd4 = cepac.simulate(entering(row), 3_000, records="run.h5").records().cd4_pct
@@ -150,6 +151,7 @@ def test_a_mixture_is_the_weighted_sum_of_its_groups():
     assert infants.life_years == pytest.approx(alone[0].value["life_years"], abs=4 * error)
 
 
+@pytest.mark.slow
 def test_standard_errors_of_a_mixture_match_the_spread_between_seeds():
     short = mixed().replace({"cohort.follow_up_months": 12, "end_age_months": 181})
     runs = [cepac.simulate(short, 3_000, seed).summary for seed in range(25)]

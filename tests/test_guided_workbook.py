@@ -49,6 +49,7 @@ def refusal():
     return str(error.value)
 
 
+@pytest.mark.slow
 def test_every_input_has_one_cell_with_a_label_a_meaning_and_a_unit(question):
     rows = [row for row in question.editable() if row["Key"].value]
     shared = [
@@ -104,6 +105,7 @@ def test_links_and_lists_lead_where_they_say(question):
     assert "Malawi" in offered("country")
 
 
+@pytest.mark.slow
 def test_a_country_and_three_prices_as_the_manual_says():
     with copy_of("dolutegravir") as book:
         start, prices = book.sheets["Start"], book.sheets["Prices"]
@@ -126,6 +128,7 @@ def test_a_country_and_three_prices_as_the_manual_says():
     )
 
 
+@pytest.mark.slow
 def test_each_price_keeps_its_own_year():
     strategies = {"dear": {"costs.cd4_test": 50}}
     write_workbook(cepac.load("routine-care").replace({"strategies": strategies}), Path(BOOK), True)
@@ -152,6 +155,7 @@ def test_each_price_keeps_its_own_year():
     assert place(cell) in refusal()
 
 
+@pytest.mark.slow
 def test_features_strategies_and_words_can_be_added():
     texts = {"brief.title": 2027, "brief.funding": "#1 [none]", "brief.setting": "FALSE"}
     new = {"": "Support", ".begins": "entry", ".loss_rate_ratio": 0.5, ".start_cost": 30}
@@ -215,6 +219,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", FAULTS)
 def test_a_fault_names_its_sheet_and_cell(words):
     with copy_of("iedea") as book:
@@ -239,6 +244,7 @@ def test_an_analysis_speaks_of_the_workbook(command):
     assert "Add rows that name a strategy." in command("compare", BOOK, code=2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_libreoffice_saves_the_same_inputs_and_text_stays_text(tmp_path):
     words = {"brief.title": "=1+1", "brief.funding": "-5", "strategies": {"=A1": {}, "007": {}}}

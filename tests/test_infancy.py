@@ -48,6 +48,7 @@ def test_a_mothers_death_ends_breastfeeding():
     assert result.monthly.orphaned[1] == CHILDREN
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [0, 1])
 def test_the_cascade_by_hand(age):
     scenario = immortal(
@@ -98,6 +99,7 @@ def test_a_false_positive_is_paid_for_until_its_care_ends():
         result.infected  # noqa: B018
 
 
+@pytest.mark.slow
 def test_testing_strategies_infect_the_very_same_children():
     first, second = (
         cepac.simulate(
@@ -112,6 +114,7 @@ def test_testing_strategies_infect_the_very_same_children():
     assert not first.exit_age_months.equals(second.exit_age_months)
 
 
+@pytest.mark.slow
 def test_a_million_children_resolve_point_of_care_testing():
     result = cepac.compare("infant-testing", strategies=["conventional", "point-of-care"])
     gain = result.differences.loc["point-of-care", "conventional"]
@@ -126,6 +129,7 @@ def test_by_default_mothers_change_no_risk():
     assert_share(with_mothers.tables["mothers"].share_of_children[0], 0.64 * 0.93, 5_000)
 
 
+@pytest.mark.slow
 def test_the_infected_alone_are_those_of_the_records():
     cepac.simulate(random_scenarios.exposed(2), 20_000, records="run.h5")
     result = cepac.read_result("run.h5")

@@ -35,6 +35,7 @@ def test_evpi_and_acceptability_of_a_normal_lead(inputs):
     assert shares.sum(axis=1) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_evppi_of_a_linear_lead(inputs):
     benefit = against_nothing(10 + 30 * inputs[:, 0] + 15 * inputs[:, 1])
     tolerance = 4 * 0.6 * np.hypot(30, 15) / DRAWS**0.5

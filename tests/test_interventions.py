@@ -101,6 +101,7 @@ def test_prophylaxis_lowers_the_rate_of_transmission_while_it_lasts():
     assert result.monthly.receiving_x[3] / N == near(0.5, N)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", ["lifetime", "infant-testing"])
 def test_ratios_of_1_at_no_cost_change_nothing(base):
     kinds = "entry", "care", "art-start", "failure", "loss", "breastfeeding"
@@ -128,6 +129,7 @@ def test_cotrimoxazole_is_a_case_of_an_intervention():
     assert costs(second).to_dict() == pytest.approx(costs(first).to_dict())
 
 
+@pytest.mark.slow
 def test_it_reaches_the_same_children_whatever_else_is_offered():
     one = offering(begins="entry", coverage=0.5)
     two = one.replace({"interventions.a": {"begins": "entry", "coverage": 0.5}})

@@ -80,6 +80,7 @@ def test_a_thin_part_of_the_curve_is_pointed_out():
 CHILD = st.tuples(st.sampled_from([0, 0, 0, 1, 4, 6, 8, 12, 20]), st.integers(1, 24), st.booleans())
 
 
+@pytest.mark.slow
 @given(
     st.lists(CHILD, min_size=3, max_size=40),
     st.sampled_from([0, 0, 2, 2.5]),

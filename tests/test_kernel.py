@@ -34,6 +34,7 @@ def test_variates_have_their_distributions_into_the_tails():
         assert stats.chisquare(observed, np.diff(shares) * len(draws)).pvalue > FALSE_ALARM
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["iedea", "unaids", *range(40)])
 def test_every_count_agrees_with_the_exact_solver(case):
     scenario = case if isinstance(case, str) else random_scenarios.untreated(case)
@@ -75,6 +76,7 @@ def test_neighbouring_seeds_give_unrelated_cohorts():
     assert stats.pearsonr(first.exit_age_months, second.exit_age_months).pvalue > FALSE_ALARM
 
 
+@pytest.mark.slow
 def test_stated_errors_match_the_spread_between_seeds():
     exact = cepac.solve("unaids")
     results = [cepac.simulate("unaids", 500, seed, threads=1) for seed in range(60)]
@@ -102,6 +104,7 @@ def test_records_add_up_to_the_cohort():
     assert monthly.equals(cepac.simulate("unaids", 60_000).monthly)
 
 
+@pytest.mark.slow
 def test_a_trace_is_the_child_that_the_cohort_counted():
     records = cepac.simulate("iedea", 70_000, seed=9, records="run.h5").records()
     for child in [*range(20), 69_999]:

@@ -112,6 +112,7 @@ def test_no_modules_import_each_other_in_a_circle():
     assert len(list(TopologicalSorter(graph).static_order())) >= len(TREES)
 
 
+@pytest.mark.slow
 def test_no_package_reaches_into_anothers_private_names():
     defined = {}
     for module, tree in TREES.items():

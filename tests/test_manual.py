@@ -45,6 +45,7 @@ def follow(command, rough_plots):
     return run
 
 
+@pytest.mark.slow
 def test_the_new_regimen_has_a_price_at_which_the_decision_changes(follow):
     printed = follow("regimen", "regimen.toml")
     assert "Caution" not in printed["check"]
@@ -52,6 +53,7 @@ def test_the_new_regimen_has_a_price_at_which_the_decision_changes(follow):
     assert re.search(r"new +months +0 +[1-9]", printed["budget"])
 
 
+@pytest.mark.slow
 def test_the_budget_leads_to_a_page_and_a_workbook(follow):
     follow("budget", "programme.toml")
     assert list(cepac.read_result("budget.h5").table.year.unique()) == list(range(2027, 2032))
@@ -59,11 +61,13 @@ def test_the_budget_leads_to_a_page_and_a_workbook(follow):
     assert Path("budget.xlsx").exists()
 
 
+@pytest.mark.slow
 def test_a_spectrum_file_leads_to_a_budget_for_its_children(follow):
     spectrum_files.write("malawi.PJNZ")
     assert "3,600 children" in " ".join(follow("spectrum")["budget"].split())
 
 
+@pytest.mark.slow
 def test_a_programmes_outcomes_lead_to_a_psa(follow):
     printed = follow("fitting", "outcomes.csv", "programme.toml", steps=1)
     assert "tracing" in printed["psa"]
@@ -71,6 +75,7 @@ def test_a_programmes_outcomes_lead_to_a_psa(follow):
     assert fitted["care.monthly_return_risk"] != bundled["care.monthly_return_risk"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES_WITH_SCENARIOS)
 def test_a_pages_scenarios_have_no_fault(page, command):
     assert blocks(page, "toml")

@@ -90,6 +90,7 @@ def test_deaths_of_the_lost_are_no_deaths_in_care():
     assert (in_care, dead) == (0, near(LOSS * 0.1, CHILDREN))
 
 
+@pytest.mark.slow
 def test_deaths_in_care_equal_lifelines_on_the_childrens_records(tmp_path):
     scenario = still(LEAVING, mortality__chronic=0.05, cohort__follow_up_months=12)
     scenario = scenario.replace({"care.return_on_event": 0, "art.chronic_rate_ratio": 0.5})

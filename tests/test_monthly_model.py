@@ -203,38 +203,46 @@ def assert_equality(scenario):
             assert not answers or answers == [row.get(name, 0)], (name, row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(7))
 def test_the_kernel_agrees_with_the_plain_model_of_care(seed):
     assert_agreement(random_scenarios.treated(seed), PLAIN_CHILDREN, seed, clocks=())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_kernel_agrees_with_the_plain_model_of_infancy(seed):
     assert_agreement(random_scenarios.exposed(seed), 3 * PLAIN_CHILDREN, seed, clocks=())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_kernel_agrees_with_the_plain_model_of_programmes(seed):
     assert_agreement(random_scenarios.programme(seed), PLAIN_CHILDREN, seed)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_after_resistance():
     assert_agreement(random_scenarios.resistant(0), PLAIN_CHILDREN, 0)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_of_prevention():
     assert_agreement(random_scenarios.prevention(0), PLAIN_CHILDREN, 0)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_of_all_births():
     assert_agreement(random_scenarios.births(0), PLAIN_CHILDREN, 0)
 
 
+@pytest.mark.slow
 def test_weighted_sampling_agrees_with_the_plain_model():
     result = assert_agreement(random_scenarios.rare_births(2), PLAIN_CHILDREN, 0)
     assert any("weighed back" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_of_case_finding():
     result = assert_agreement(random_scenarios.case_finding(3), PLAIN_CHILDREN, 3)
     found, tests = result.tables["found"].iloc[0], result.monthly.tests.sum()
@@ -243,10 +251,12 @@ def test_the_kernel_agrees_with_the_plain_model_of_case_finding():
     assert found.test_cost_per_child_found == pytest.approx(cost / found.children_found)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_over_a_lifetime():
     assert_agreement(cepac.load("first-line").strategy("nevirapine-first"), 300, 0, clocks=())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_with_nothing_left_to_chance_the_two_are_equal(seed):
     certain = {
@@ -263,6 +273,7 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
     assert_equality(random_scenarios.treated(seed).replace(certain))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_with_nothing_left_to_chance_a_programme_is_equal_in_every_month(seed):
     assert_equality(random_scenarios.certain(seed))
@@ -273,6 +284,7 @@ def test_with_nothing_left_to_chance_the_narrow_paths_of_births_are_equal():
         assert_equality(scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 3, 8, 10, 12, 21, 40])
 def test_with_nothing_left_to_chance_a_birth_is_equal_in_every_month(seed):
     assert_equality(random_scenarios.births(seed, is_certain=True))

@@ -72,6 +72,7 @@ def disagreements(run, changes=None):
     return rows.loc[apart.index].assign(z=apart), len(counts) + len(totals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", NOT_COMPARED)
 def test_states_events_and_totals_agree_with_the_original(run):
     apart, compared = disagreements(run)
@@ -79,6 +80,7 @@ def test_states_events_and_totals_agree_with_the_original(run):
     assert compared > 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "changes", "measure"),
     [

@@ -75,6 +75,7 @@ def result():
     return cepac.calibrate(programme(rows), children=CHILDREN)
 
 
+@pytest.mark.slow
 def test_known_inputs_and_their_outcomes_are_recovered(result):
     inputs = result.tables["parameters"].set_index("parameter")
     for name, truth in {"loss": 2, "regimens.lopinavir.suppression": 0.6}.items():
@@ -94,6 +95,7 @@ def test_the_best_scenario_is_labelled_and_gives_the_fitted_figures(result):
     assert shares == pytest.approx(result.tables["fit"]["fitted"][:2].tolist())
 
 
+@pytest.mark.slow
 def test_a_psa_takes_the_same_values_on_the_first_scenario_and_the_best(result):
     result.save("fit.h5")
     first, *others = (
@@ -155,6 +157,7 @@ def test_the_cells_of_one_multiplier_count_once_in_the_value_of_information():
     assert np.array_equal(psa_tables._distinct(columns), columns[:, [0, 3]])
 
 
+@pytest.mark.slow
 def test_a_stopped_fit_goes_on_from_its_checkpoint():
     scenario = programme([ROW], ["loss"])
     whole = cepac.calibrate(scenario, children=200, checkpoint="kept")
@@ -168,6 +171,7 @@ def test_a_stopped_fit_goes_on_from_its_checkpoint():
         cepac.calibrate(scenario, children=201, checkpoint="kept")
 
 
+@pytest.mark.slow
 def test_a_poor_fit_says_so_first(command):
     Path("rows.csv").write_text("outcome,months,observed,children\nlost,12,90%,500\n")
     Path("own.toml").write_text(

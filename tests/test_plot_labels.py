@@ -36,6 +36,7 @@ def assert_readable(figure):
             assert not box.overlaps(axes.xaxis.label.get_window_extent())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "analyse",
     [
@@ -56,6 +57,7 @@ def test_long_names_are_shortened(scenario, analyse):
     assert_readable(cepac.plot(analyse(scenario, **TERMS)))
 
 
+@pytest.mark.slow
 def test_the_long_names_of_many_inputs_stay_apart(scenario):
     mixed = {"keys": ["costs.death", "costs.cd4_test"], "multiplies": True, "lowest": 0.5}
     vary = {f"{'a-very-long-name-' * 9}{at}": mixed | {"highest": 2} for at in range(15)}
@@ -67,6 +69,7 @@ def test_the_long_names_of_many_inputs_stay_apart(scenario):
     assert not any(one.overlaps(other) for one, other in pairwise(boxes))
 
 
+@pytest.mark.slow
 def test_shortened_names_still_differ_and_tables_keep_them_whole(scenario):
     result = cepac.compare(scenario, **TERMS)
     survival, plane = (
@@ -77,6 +80,7 @@ def test_shortened_names_still_differ_and_tables_keep_them_whole(scenario):
     assert list(result.table.index) == NAMES
 
 
+@pytest.mark.slow
 def test_many_strategies_have_a_legend_beside_the_plot():
     strategies = {f"s{number}": {"cd4.mean_pct": 20 + number} for number in range(30)}
     scenario = cepac.load("iedea").replace({"end_age_months": 6, "strategies": strategies})

@@ -179,6 +179,7 @@ def test_an_edited_copy_converts_only_what_was_not_edited(command):
         assert scenario.values.regimens["darunavir"].monthly_cost.values[1] == near(19.6 * 1700)
 
 
+@pytest.mark.slow
 def test_an_edited_workbook_converts_only_what_was_not_edited(command):
     command("init", "routine-care", "copy.xlsx")
     with filling_in("copy.xlsx") as book:
@@ -228,6 +229,7 @@ def test_a_threshold_argument_is_in_the_money_of_the_results():
     assert all("2025 US$" in title for title in titles)
 
 
+@pytest.mark.slow
 def test_plots_show_the_converted_threshold_and_the_money_of_a_varied_price():
     varied = {"keys": "costs.death", "lowest": 9, "highest": 99, "distribution": "uniform"}
     scenario = changed(

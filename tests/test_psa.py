@@ -63,6 +63,7 @@ def test_a_bad_distribution_is_refused_before_the_run(certain, monkeypatch, key,
         cepac.psa(uncertain(certain, key, **section), 10)
 
 
+@pytest.mark.slow
 def test_a_draw_is_the_comparison_at_its_inputs_and_its_whole_set(certain):
     sets = pd.DataFrame({"acute_multiplier": [1.0, 2.0], "cd4_sd_pct": [5.0, 9.0]})
     scenario = uncertain(certain, distribution="uniform", lowest=0, highest=0.05)
@@ -76,6 +77,7 @@ def test_a_draw_is_the_comparison_at_its_inputs_and_its_whole_set(certain):
     assert len(cepac.plot(result).axes) == 4
 
 
+@pytest.mark.slow
 def test_noise_is_all_of_the_spread_when_the_inputs_hardly_vary(certain):
     def noise(highest):
         scenario = uncertain(certain, distribution="uniform", lowest=0, highest=highest)
@@ -87,6 +89,7 @@ def test_noise_is_all_of_the_spread_when_the_inputs_hardly_vary(certain):
     assert noise(0.9) < 0.2
 
 
+@pytest.mark.slow
 def test_a_killed_analysis_resumes_and_equals_an_unbroken_one(command, monkeypatch):
     arguments = ["psa", "--draws", "40", "-n", "3000", "--threads", "1", "-o", "psa.h5"]
     kept = Path("psa.h5.checkpoint")
@@ -127,6 +130,7 @@ def test_an_interval_too_wide_for_a_beta_is_refused(certain):
         cepac.psa(uncertain(certain, **section), 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_extreme_numbers_give_a_distribution_or_a_clear_error(certain, family):
     sizes = (5e-324, 1e-160, 1e-9, 0.5, 1 - 1e-16)

@@ -33,6 +33,7 @@ def test_each_is_listed_with_its_question(command):
     ] == QUESTIONS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_its_strategy_buys_what_it_is_about_and_does_no_harm(name):
     scenario, (strategy, item) = cepac.load(name), AIMS[name]
@@ -65,6 +66,7 @@ def add_rows(path, rows, **tables):
                 own.append(row)
 
 
+@pytest.mark.slow
 def test_a_workbook_takes_a_country_and_its_prices(command):
     command("init", "viral-load", "q.xlsx")
     add_rows("q.xlsx", {"country": "Malawi", "costs.viral_load_test": 12})
@@ -74,6 +76,7 @@ def test_a_workbook_takes_a_country_and_its_prices(command):
     assert cepac.load("q.xlsx").values.costs.viral_load_test == 12
 
 
+@pytest.mark.slow
 def test_a_workbook_is_fitted_to_a_programmes_deaths_and_suppression(command):
     command("init", "national-cohort", "p.xlsx")
     observed = [["outcome", "months", "observed", "children"]]

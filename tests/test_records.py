@@ -346,6 +346,7 @@ def test_nothing_of_a_record_reaches_a_result_or_the_best_scenario(command):
     assert result.tables["target"].at_risk.dropna().round(9).isin([2, 3, 4]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "cells", "warned"),
     [

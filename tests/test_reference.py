@@ -20,6 +20,7 @@ def test_a_reference_page_is_up_to_date(name):
     assert written == SCRIPT["page"](name), "Run scripts/make_reference.py."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_a_whole_docstring_whose_example_runs(name):
     item = PUBLIC[name]

@@ -29,6 +29,7 @@ def differences(old, new, is_excused=lambda path: False):
     return changed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", dict.fromkeys(name for _, name in cases("analyses")))
 def test_each_analysis_keeps_its_inputs_counts_and_tables(name):
     new = snapshots.results_of(snapshots.ANALYSES[name]())
@@ -37,6 +38,7 @@ def test_each_analysis_keeps_its_inputs_counts_and_tables(name):
         assert differences(old, new, partial(is_corrected, version, name)) == [], version
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "name"), cases("cohorts"))
 def test_a_scenario_with_every_rule_keeps_its_counts(version, name):
     old = released_results(version)["cohorts"][name]

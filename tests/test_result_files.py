@@ -62,6 +62,7 @@ def test_newer_and_broken_files_get_a_clear_message():
             cepac.read_result(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_the_old_file(stop):
     Path("run.h5").write_text("old")
@@ -106,6 +107,7 @@ def test_any_other_name_will_do(command, name):
     assert cepac.read_result(name).kind == "run"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [True, 3, ["r.h5"], b"r.h5", "r\0.h5"])
 def test_what_is_no_path_is_refused(path):
     result = cepac.solve("iedea")
@@ -189,12 +191,14 @@ def test_ctrl_c_within_a_write_stops_a_program_cleanly(monkeypatch):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_records_of_several_chunks_are_copied_whole():
     result = cepac.simulate("exposed", 40_000, records="r.h5")
     result.save("copy.h5")
     assert cepac.read_result("copy.h5").records().equals(result.records())
 
 
+@pytest.mark.slow
 def test_a_run_whose_tables_are_yet_unread_pickles_and_serves_two_threads():
     whole = cepac.simulate("exposed", 500, records="whole.h5")
     unread = [cepac.simulate("exposed", 500) for _ in range(2)]

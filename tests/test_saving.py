@@ -88,6 +88,7 @@ def meaning(scenario):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "base"),
     list(enumerate([untreated, priced, random_scenarios.treated, random_scenarios.exposed])),
@@ -149,6 +150,7 @@ ANALYSES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", ANALYSES, ids=range(len(ANALYSES)))
 def test_no_patient_record_is_in_any_result_export_or_page(rough_plots, analysis):
     places = "", "strategies.a.", "strategies.b."
@@ -189,6 +191,7 @@ def assert_only_changed_values_are_the_users(original, edited):
     assert new.status[~is_changed].equals(old.status.reindex(new.index)[~is_changed])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["unaids", "first-line", "prevention"])
 def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name):
     original = cepac.load(name)
@@ -209,6 +212,7 @@ def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name):
     assert_only_changed_values_are_the_users(original, cepac.load("book.xlsx"))
 
 
+@pytest.mark.slow
 @few
 @given(st.randoms())
 def test_nor_is_one_changed_in_the_inputs_that_a_result_stores(random):
@@ -288,6 +292,7 @@ def test_only_a_value_ends_a_source_as_in_the_first_releases_copies(ending, stat
     ]
 
 
+@pytest.mark.slow
 def test_names_that_differ_only_by_case_are_refused_and_others_shown_as_typed(command):
     regimen = "suppression = 0.9\nmonthly_failure_risk = 0.01\nmonthly_cost = 5\n"
     text = (

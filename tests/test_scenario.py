@@ -64,6 +64,7 @@ def test_strategies_hold_overrides():
     assert [changed.strategy("v1.5")[f"cd4.{k}_pct"] for k in ("mean", "sd")] == [20, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [*bundled_names(), 1, 2, 3])
 def test_a_scenario_survives_writing_and_pickling(case):
     scenario = load_any(case) if isinstance(case, str) else random_scenarios.untreated(case)

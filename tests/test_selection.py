@@ -122,6 +122,7 @@ def test_a_wrong_cell_is_refused(scenario, key, value, message):
         scenario.replace({key: value})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["copy.toml", "copy.xlsx"])
 def test_cells_survive_a_copy(scenario, tmp_path, name):
     key = 'cohort.groups[group="older, on ART", past_event_share]'
@@ -136,6 +137,7 @@ def test_cells_survive_a_copy(scenario, tmp_path, name):
     assert [(r.hiv_share, r.past_event_share) for r in rows] == [(0.5, 0), (1, 0.3), (1, 0.3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "ends"), [("hiv_share", (0.01, 1)), ("children", (0, 9))])
 def test_a_varied_mix_agrees_with_plain_runs_of_it(scenario, tmp_path, column, ends):
     rare = scenario.replace({"cohort.groups[hiv_share]": 0.05})  # so the infected are weighed

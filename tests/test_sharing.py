@@ -47,6 +47,7 @@ def pictures(page):
     return ["\n".join(ElementTree.fromstring(base64.b64decode(svg)).itertext()) for svg in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_every_kind_is_exported_reported_and_repeated(command, kind):
     Path("grid.csv").write_text("input,lowest,highest,step\ncd4.mean_pct,40,46,1\n")
@@ -85,6 +86,7 @@ def test_every_kind_is_exported_reported_and_repeated(command, kind):
         assert all(again[name].equals(t) for name, t in result.tables.items() if name != "inputs")
 
 
+@pytest.mark.slow
 def test_users_names_stay_text_everywhere():
     strategies = {name: {"cd4.mean_pct": 20 + 5 * at} for at, name in enumerate(NAMES)}
     scenario = cepac.load("iedea").replace({"strategies": strategies, "description": NAMES[0]})
@@ -153,6 +155,7 @@ def test_a_rerun_says_what_differs():
     assert changed_tables(cepac.read_result("r.h5"), cepac.rerun("r.h5")) == ["summary"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

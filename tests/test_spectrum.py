@@ -139,6 +139,7 @@ def test_an_edited_number_is_no_longer_the_files():
     assert source.startswith("user: changed from 0.458")
 
 
+@pytest.mark.slow
 def test_the_files_values_win_over_its_countrys():
     scenario, plain = imported(country_code=454), imported(output="plain.toml")
     assert scenario["country"] == "malawi"
@@ -147,6 +148,7 @@ def test_the_files_values_win_over_its_countrys():
         assert scenario[key].equals(plain[key])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["out.toml", "out.xlsx"])
 def test_a_country_without_figures_does_not_keep_those_of_the_base(output):
     Path("own.toml").write_text('extends = "routine-care"\ncountry = "kenya"')

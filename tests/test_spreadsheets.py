@@ -42,6 +42,7 @@ def every_table():
     return tables.values()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_every_way_of_saving_gives_the_clean_table(every_table, way):
     for field, cells in every_table:

@@ -147,6 +147,7 @@ def test_a_figure_far_off_or_with_no_prediction_is_pointed_out():
     assert result.summary["outcomes"]["yours"] == 1
 
 
+@pytest.mark.slow
 def test_the_pages_example_runs_from_a_workbook_too_and_is_repeated(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     Path("clinic.csv").write_text(re.search(r"```csv\n(.*?)```", PAGE, re.DOTALL)[1])

@@ -3,6 +3,7 @@ import shlex
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 TUTORIAL = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
 
@@ -21,6 +22,7 @@ def without_figures(text):
     return re.sub(r"\d[\d.]*%?|\b(all|over \S+)(?= of them)", "#", " ".join(text.split()))
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_brief_and_prints_what_it_shows(command, rough_plots):
     printed = {}
     for line in re.findall(r"^cepac (.*)", TUTORIAL, re.MULTILINE):

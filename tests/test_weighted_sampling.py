@@ -23,6 +23,7 @@ def plain():
     return cepac.simulate(PLAIN, 2_000_000, outcomes=OUTCOMES)
 
 
+@pytest.mark.slow
 def test_it_agrees_with_plain_sampling_on_the_scale_of_the_children_asked_for(plain):
     weighted = cepac.simulate(BIRTHS, 100_001, outcomes=OUTCOMES)
     assert_agree(weighted, plain)
@@ -38,6 +39,7 @@ def test_it_is_without_bias_even_if_the_corner_misses_most_infections(plain, mon
     assert_agree(cepac.simulate(BIRTHS, 500_000, outcomes=OUTCOMES), plain)
 
 
+@pytest.mark.slow
 def test_its_intervals_cover_the_truth():
     # One month at the breast and no deaths of mothers, so that the truth is a short sum.
     mother = {"known_share": 0, "low_cd4_share": 0, "infected_in_pregnancy_share": 0}
@@ -75,6 +77,7 @@ def test_a_psa_is_on_the_same_scale_as_a_comparison():
     assert (abs(means - compared.discounted_cost) < 5 * compared.discounted_cost_se).all()
 
 
+@pytest.mark.slow
 def test_records_are_of_plain_children_and_can_be_run_again():
     result = cepac.simulate(BIRTHS, 3_000, records="run.h5")
     assert len(result.records()) == 3_000

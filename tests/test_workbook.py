@@ -12,12 +12,14 @@ from cepac.scenario_io.loading import load_any
 HEADER = ["strategy", "key", "value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_workbook_has_the_same_inputs_and_sources(command, name):
     command("init", name, "--excel")
     assert load_any(f"my-{name}.xlsx").inputs.equals(load_any(name).inputs)
 
 
+@pytest.mark.slow
 def test_awkward_values_survive_and_give_the_same_result():
     scenario = cepac.load("when-to-start").replace(
         {
@@ -34,6 +36,7 @@ def test_awkward_values_survive_and_give_the_same_result():
     assert cepac.compare(again, 300).table.equals(cepac.compare(scenario, 300).table)
 
 
+@pytest.mark.slow
 def test_an_edited_value_is_no_longer_called_published(command):
     command("init", "unaids", "--excel")
     with filling_in("my-unaids.xlsx") as book:

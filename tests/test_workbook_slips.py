@@ -23,6 +23,7 @@ def path(original, tmp_path):
     return shutil.copy(original, tmp_path / "q.xlsx")
 
 
+@pytest.mark.slow
 def test_a_dollar_price_that_is_read_as_shillings_draws_a_caution(path):
     with filling_in(path) as book:
         book.set("costs.currency", "KES")
@@ -35,6 +36,7 @@ def test_a_dollar_price_that_is_read_as_shillings_draws_a_caution(path):
     assert """in the column 'Year of your price', as in "2025 US$".""" in caution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["Kenya", False])
 def test_so_does_a_dollar_threshold(path, country):
     with filling_in(path) as book:
@@ -52,6 +54,7 @@ def test_so_does_a_dollar_threshold(path, country):
         assert not any("far nearer" in text for text in cautions(scenario.replace(mended)))
 
 
+@pytest.mark.slow
 def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
     with filling_in(path) as book:
         cell = book.row("costs.counselling")["Value"]
@@ -64,6 +67,7 @@ def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
     assert cautions(scenario.replace({"costs.counselling": 0})) == []
 
 
+@pytest.mark.slow
 def test_a_deleted_band_of_a_price_draws_a_caution_but_a_moved_one_does_not(path, tmp_path):
     key, moved = "regimens.dolutegravir.monthly_cost", shutil.copy(path, tmp_path / "moved.xlsx")
     with filling_in(path) as book:
@@ -76,6 +80,7 @@ def test_a_deleted_band_of_a_price_draws_a_caution_but_a_moved_one_does_not(path
     assert cautions(cepac.load(moved)) == []
 
 
+@pytest.mark.slow
 def test_a_runs_cautions_are_worded_for_its_workbook_once_that_is_gone(path):
     with filling_in(path) as book:
         book.set("costs.currency", "KES")
@@ -92,6 +97,7 @@ def test_the_share_who_switch_is_labelled_as_a_share(path):
     assert row["Input"].value.startswith("Share who switch ART when due")
 
 
+@pytest.mark.slow
 def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):
     with filling_in(path) as book:
         row = book.set("economics.threshold", None)
