@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from cepac.messages import InputError, suggest
+from cepac.messages import NOWHERE, InputError, Place, suggest
 
 PEDIATRIC = "pediatric"
 
@@ -88,7 +88,7 @@ def outcomes_function(model: str) -> Any:
     return resolve_name(f"cepac.adult.{package}.outcomes:outcomes_of")
 
 
-def inputs_class(model: Any, origin: str = "") -> Any:
+def inputs_class(model: Any, origin: Place = NOWHERE) -> Any:
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"{origin}, model: {model!r} is unknown. {suggest(str(model), MODELS)}")
     return resolve_name(MODELS[model])

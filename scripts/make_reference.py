@@ -46,7 +46,7 @@ def default(field: Field) -> str:
 
 def input_tables(model: str, heading: str) -> Iterator[str]:
     section = None
-    for key, field in declared_keys(inputs_class(model, "")._schema):
+    for key, field in declared_keys(inputs_class(model)._schema):
         if field.is_section:
             continue
         if section != (section := key[0] if key[1:] else ""):

@@ -12,6 +12,7 @@ from openpyxl.styles import Font
 from ways_of_saving import workbook
 
 import cepac
+from cepac.messages import Place
 from cepac.scenario.schema.costs import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.disease import NON_AIDS_RISK
 from cepac.scenario.schema.treatment import DRUG_COST
@@ -28,7 +29,7 @@ PRICES = [["event", "cost"], ["who3", 400], ["who4", 1800], ["tb", 950]]
 
 
 def cells(kind, name, folder=BOOKS):
-    return kind.load(name, folder, "test").rows.cells
+    return kind.load(name, folder, Place.of(origin="test")).rows.cells
 
 
 def edited(rows, change):

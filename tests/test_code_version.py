@@ -25,7 +25,7 @@ def test_the_python_digest_follows_the_code_and_not_the_install():
     for name in ("inputs/__init__.py", ".ipynb_checkpoints/kinds.py"):
         (copy / name).parent.mkdir(exist_ok=True)
         (copy / name).touch()
-    to_windows_line_ends(copy / "_errors.py")
+    to_windows_line_ends(copy / "limits.py")
     assert _code_version.python_digest(copy) == _code_version.python_digest(package)
     with (copy / "evaluate/workers.py").open("a") as file:
         file.write("EDITED = True\n")

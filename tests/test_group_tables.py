@@ -3,6 +3,7 @@
 import pytest
 
 import cepac
+from cepac.messages import Place
 from cepac.scenario.schema.cohort import GROUPS
 
 
@@ -60,5 +61,5 @@ def test_a_doubtful_row_is_refused(tmp_path, text, message):
 
 def test_a_missing_number_of_children_raises_a_caution(tmp_path):
     (tmp_path / "groups.csv").write_text("group,children\na,45000\nb,n/a\n")
-    (caution,) = GROUPS.load("groups.csv", tmp_path, "here").rows.cautions
+    (caution,) = GROUPS.load("groups.csv", tmp_path, Place.of(origin="here")).rows.cautions
     assert "row 3: children is empty" in caution

@@ -8,6 +8,7 @@ import pytest
 from ways_of_saving import decimal_commas, text_file, workbook
 
 import cepac
+from cepac.messages import Place
 from cepac.scenario.loading import from_toml
 from cepac.scenario.schema.disease import NON_AIDS_RISK
 from cepac.scenario.writing import to_toml
@@ -71,7 +72,7 @@ LAYOUTS = {
 
 
 def load(given):
-    return NON_AIDS_RISK.load(given, Path(), "test")
+    return NON_AIDS_RISK.load(given, Path(), Place.of(origin="test"))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -109,7 +110,7 @@ def test_a_last_group_with_an_end_keeps_its_probability():
 def test_a_scenario_keeps_the_risks_and_check_gives_the_caution(command):
     name = text_file(UN)
     scenario = cepac.load("first-line").replace({"mortality.non_aids": name})
-    again = from_toml("again", to_toml(scenario), "stored")
+    again = from_toml("again", to_toml(scenario), Place.of(origin="stored"))
     assert again["mortality.non_aids"].equals(scenario["mortality.non_aids"])
     assert "deaths from HIV" in " ".join(
         command("check", "first-line", "--set", f"mortality.non_aids={name}").split()

@@ -9,6 +9,7 @@ from guided_workbooks import filling_in
 import cepac
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
+from cepac.messages import Place
 from cepac.results.base import contents_of
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.inputs import currency_of
@@ -104,7 +105,9 @@ def test_one_changed_row_leaves_the_others_their_year():
     scenario = changed({"costs.event[event=tb]": 9000, **KWACHA})
     assert event_costs(scenario) == near([60 * 1.384 * 1700, 420 * 1.384 * 1700, 9000])
     assert "costs.event has rows in 2012 US$ and in 2025 MWK" in "".join(cautions(scenario))
-    assert event_costs(from_toml("saved", to_toml(scenario), "saved")) == event_costs(scenario)
+    assert event_costs(
+        from_toml("saved", to_toml(scenario), Place.of(origin="saved"))
+    ) == event_costs(scenario)
 
 
 def test_a_new_year_or_currency_reprices_all_that_is_inherited():
@@ -119,7 +122,7 @@ def test_a_scenario_with_only_a_label_is_repriced_from_the_year_in_it():
     scenario = changed({"costs.price_year": 2025, "costs.visit": 7}, base="lifetime")
     assert event_costs(scenario) == near([310 * 1.384, 2490 * 1.384, 1400 * 1.384])
     assert (scenario.values.costs.visit, currency_of(scenario)) == (7, "2025 US$")
-    saved = from_toml("saved", to_toml(scenario), "saved")
+    saved = from_toml("saved", to_toml(scenario), Place.of(origin="saved"))
     assert (event_costs(saved), cautions(saved)) == (event_costs(scenario), [])
 
 
@@ -156,7 +159,7 @@ def test_a_strategys_prices_have_their_own_years_and_keep_them_when_saved():
         price_years = { costs = 2012 }
         [strategies.same]
     """).replace(KWACHA)
-    for one in (scenario, from_toml("saved", to_toml(scenario), "saved")):
+    for one in (scenario, from_toml("saved", to_toml(scenario), Place.of(origin="saved"))):
         prices = [one.strategy(name).values.costs.cd4_test / 1700 for name in one.strategies]
         assert prices == near([10, 13.84, CD4_TEST])
         assert event_costs(one.strategy("own"))[1:] == near([420 * 1.384 * 1700, 17_000])
@@ -171,7 +174,7 @@ def test_an_edited_copy_converts_only_what_was_not_edited(command):
     edit("copy/costs_event.csv", "tb,240", "tb,420")  # the price of another row
     edit("copy/regimens_darunavir_monthly_cost.csv", "\n35", "\n30")  # a band, not its price
     copy = cepac.load("copy")
-    for scenario in (copy, from_toml("saved", to_toml(copy), "saved")):
+    for scenario in (copy, from_toml("saved", to_toml(copy), Place.of(origin="saved"))):
         costs = scenario.values.costs
         assert (costs.viral_load_test, costs.counselling) == (30_000, 34_000)
         assert costs.cd4_test == near(CD4_TEST * 1700)

@@ -3,7 +3,7 @@
 import pytest
 
 import cepac
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.schema import care, cohort, costs, infancy, treatment
 
@@ -21,19 +21,21 @@ from cepac.scenario.schema import care, cohort, costs, infancy, treatment
 def test_an_unknown_column_is_refused(tmp_path, kind, known, column):
     (tmp_path / "t.csv").write_text(f"{known},{column}\n0,1,1\n")
     with pytest.raises(InputError, match="is not read") as caught:
-        kind.load("t.csv", tmp_path, "here")
+        kind.load("t.csv", tmp_path, Place.of(origin="here"))
     assert column in str(caught.value)
 
 
 def test_notes_and_empty_columns_pass(tmp_path):
     (tmp_path / "t.csv").write_text("Number of children,Remarks,Site\n40,survey,\n")
-    assert cohort.GROUPS.load("t.csv", tmp_path, "here").rows.records() == [{"children": 40}]
+    assert cohort.GROUPS.load("t.csv", tmp_path, Place.of(origin="here")).rows.records() == [
+        {"children": 40}
+    ]
 
 
 @pytest.mark.parametrize("heading", ["Weight (kg)", "weight_kg", "Weight band"])
 def test_plain_names_for_weight(tmp_path, heading):
     (tmp_path / "t.csv").write_text(f"age_from_months,{heading}\n0,3-5.9\n6,6-9.9\n")
-    bands = costs.WEIGHT_BANDS.load("t.csv", tmp_path, "here")
+    bands = costs.WEIGHT_BANDS.load("t.csv", tmp_path, Place.of(origin="here"))
     assert bands.rows.cells["weight_from_kg"] == (3, 6)
 
 
@@ -47,7 +49,7 @@ def test_plain_names_for_weight(tmp_path, heading):
 )
 def test_a_table_of_the_first_release_is_still_read_with_a_caution(tmp_path, kind, known, column):
     (tmp_path / "t.csv").write_text(f"{known},{column}\n0,1,1\n")
-    (caution,) = kind.load("t.csv", tmp_path, "here").rows.cautions
+    (caution,) = kind.load("t.csv", tmp_path, Place.of(origin="here")).rows.cautions
     assert f"'{column}' is not read" in caution
 
 

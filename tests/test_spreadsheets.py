@@ -9,6 +9,7 @@ from ways_of_saving import WAYS, text_file, workbook
 
 import cepac
 from cepac import limits
+from cepac.messages import Place
 from cepac.scenario import keys
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import draft_of, entries_of
@@ -53,7 +54,7 @@ def test_every_way_of_saving_gives_the_clean_table(every_table, way):
         if way in ("windows-1252", "xlsx-untidy"):  # free text stays as typed
             for column in (name for name in cells if field.reader.layout.columns.get(name) is TEXT):
                 expected[column] = tuple(text and text.upper() for text in cells[column])
-        assert field.read(name, Path(), "test").rows.cells == expected
+        assert field.read(name, Path(), Place.of(origin="test")).rows.cells == expected
 
 
 def non_aids(given):

@@ -12,6 +12,7 @@ from cepac._editions import NEWEST
 from cepac.fitting import evidence
 from cepac.fitting.observations import observations_in
 from cepac.fitting.predictions import Predictor
+from cepac.messages import Place
 from cepac.scenario.schema.observations import OBSERVATIONS
 
 PAGE = (Path(__file__).parents[1] / "docs/studies.md").read_text(encoding="utf-8")
@@ -20,7 +21,7 @@ ON_ART = {"age_median_months": 30, "cd4_pct": 18, "regimen": "lopinavir"}
 
 
 def read(given):
-    return observations_in(OBSERVATIONS.load(given, Path(), "studies"))
+    return observations_in(OBSERVATIONS.load(given, Path(), Place.of(origin="studies")))
 
 
 def values_of(scenario="routine-care", **study):

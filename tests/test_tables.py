@@ -12,6 +12,7 @@ import cepac
 from cepac.adult.schedule import Schedule
 from cepac.adult.zimbabwe.schema import MORTALITY, POPULATION
 from cepac.evaluate.parameters import Parameter
+from cepac.messages import Place
 from cepac.scenario.schema.costs import CARE_COST, EVENT_COST
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
 from cepac.scenario.schema.treatment import DRUG_COST
@@ -36,8 +37,8 @@ def read(kind, *lines):
     """The rows that a layout or a kind of table reads from a text file with these lines."""
     Path("t.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
     if isinstance(kind, TableLayout):
-        return kind.read("t.csv", Path(), "test")
-    return kind.load("t.csv", Path(), "test").rows
+        return kind.read("t.csv", Path(), Place.of(origin="test"))
+    return kind.load("t.csv", Path(), Place.of(origin="test")).rows
 
 
 def drug_bands(heading, bands):
@@ -97,7 +98,10 @@ def test_a_source_may_be_a_reference_number():
 def test_one_byte_of_another_encoding_garbles_nothing():
     text = "event,cost,source\nwho3,400,Moçambique\n".encode() + "tb,950,Côte\n".encode("cp1252")
     Path("t.csv").write_bytes(text)
-    assert EVENT_COST.load("t.csv", Path(), "test").rows.cells["source"] == ("Moçambique", "Côte")
+    assert EVENT_COST.load("t.csv", Path(), Place.of(origin="test")).rows.cells["source"] == (
+        "Moçambique",
+        "Côte",
+    )
 
 
 def test_dates_reach_a_columns_reader_as_dates():
@@ -108,7 +112,11 @@ def test_dates_reach_a_columns_reader_as_dates():
 
     moment = datetime.datetime(2020, 3, 4, 10, 30)
     name = workbook([["born"], [datetime.date(2020, 3, 4)], [moment]])
-    day, exact = TableLayout({"born": AsGiven()}, []).read(name, Path(), "test").cells["born"]
+    day, exact = (
+        TableLayout({"born": AsGiven()}, [])
+        .read(name, Path(), Place.of(origin="test"))
+        .cells["born"]
+    )
     assert (day.timetuple()[:3], exact) == ((2020, 3, 4), moment)
 
 
@@ -193,7 +201,7 @@ def test_inline_rows_and_frames_take_the_same_forms():
         pd.DataFrame({"age_from_months": ["0-35", "36+"], "Monthly cost (USD)": [30, 34]}),
         pd.DataFrame({"age_months": cut, "monthly_cost": [30, 34]}),
     ):
-        cells = DRUG_COST.load(given, Path(), "test").rows.cells
+        cells = DRUG_COST.load(given, Path(), Place.of(origin="test")).rows.cells
         assert cells == {"age_from_months": (0, 36), "monthly_cost": (30, 34)}
 
 
@@ -214,7 +222,11 @@ def test_adult_tables_keep_their_spans_in_years(lines):
 def test_adult_spans_may_end_at_the_next_start():
     def people(*spans):
         rows = [{"age_from_years": span, "persons": 50} for span in spans]
-        return Schedule(POPULATION.load(rows, Path(), "test")).at([2020])[0].sum(axis=0)
+        return (
+            Schedule(POPULATION.load(rows, Path(), Place.of(origin="test")))
+            .at([2020])[0]
+            .sum(axis=0)
+        )
 
     assert list(people("0-5", "5-10", "10-15")[:16]) == [10] * 15 + [0]
     with pytest.raises(cepac.InputError, match="overlap"):
@@ -228,7 +240,7 @@ def test_an_adult_table_takes_only_whole_years():
 
 def test_a_yearly_risk_is_kept_as_typed_and_compounds_to_itself():
     rows = [{"age_from_months": 0, "annual_risk": "12%"}, {"age_from_months": 6, "annual_risk": 1}]
-    table = NON_AIDS_RISK.load(rows, Path(), "test")
+    table = NON_AIDS_RISK.load(rows, Path(), Place.of(origin="test"))
     assert (table.rows.cells["annual_risk"], table.unit_words) == ((0.12, 1), "a year")
     assert table.values == pytest.approx([1 - 0.88 ** (1 / 12), 1])
     assert table.with_values({0: 0.5}, "").values[0] == pytest.approx(0.0561257)
@@ -428,4 +440,4 @@ def test_only_a_prices_range_may_have_a_currency_sign():
 
 @pytest.mark.parametrize("typed", ["5‰", "5 per 1,000", "5/1000", "500 per 100 000", "5e-3"])
 def test_a_risk_may_be_per_thousand(typed):
-    assert NON_AIDS_RISK.load(typed, Path(), "test").values == [0.005]
+    assert NON_AIDS_RISK.load(typed, Path(), Place.of(origin="test")).values == [0.005]

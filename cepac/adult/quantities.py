@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._typing import Array
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.schema.quantities import AnnualRate
 from cepac.scenario.sections import Plausible, Section
 from cepac.tables.cells import Number
@@ -43,7 +43,7 @@ class Knots(Section):
         logarithms = np.log(np.maximum(self.values, 1e-300))
         return np.exp(np.interp(np.asarray(years), self.years, logarithms))
 
-    def check(self, place: str) -> None:
+    def check(self, place: Place) -> None:
         do_rise = all(before < year for before, year in pairwise(self.years))
         if not (do_rise and 0 < len(self.years) == len(self.values)):
             raise InputError(f"{place}: give years that rise, and one of the values for each.")
@@ -53,7 +53,7 @@ def ratio(part: Array, whole: Array, if_none: float = np.nan) -> Array:
     return np.divide(part, whole, out=np.full(np.shape(part), float(if_none)), where=whole > 0)
 
 
-def as_shares(shares: Array, place: str) -> Array:
+def as_shares(shares: Array, place: Place) -> Array:
     """Shares along the last axis, without their rounding."""
     sums = shares.sum(axis=-1, keepdims=True)
     worst = sums.flat[np.abs(sums - 1).argmax()]

@@ -63,7 +63,7 @@ class Schedule:
         listed, about = self.years(*labels), "".join(f" for {label}" for label in labels)
         if not listed or listed[0] > min(years):
             when = f" in or before {min(years)}" if listed else ""
-            raise InputError(f"{self.rows.name}: there is no row{about}{when}. Add some.")
+            raise InputError(f"{self.rows.origin}: there is no row{about}{when}. Add some.")
         used = np.take(listed, np.searchsorted(listed, years, side="right") - 1)
         for year in set(used.tolist()):
             gaps = np.zeros((2, len(AGES)), bool)
@@ -71,7 +71,7 @@ class Schedule:
             if gaps.any():
                 sex, age = np.argwhere(gaps)[0]
                 raise InputError(
-                    f"{self.rows.name}: no row{about} covers {SEX.choices[sex]}s aged {age}"
+                    f"{self.rows.origin}: no row{about} covers {SEX.choices[sex]}s aged {age}"
                     f"{f' in {year}' if year else ''}. Add one."
                 )
         return np.nan_to_num([self._grids[labels][year] for year in used])
@@ -124,8 +124,8 @@ def check_bands(tables: Iterable[Table], ages: Sequence[int]) -> None:
         edges = table.edges(AGE)
         if edges and (edges[0] != ages[0] or not set(edges) <= set(ages)):
             raise InputError(
-                f"{table.rows.name}: its age bands start at {', '.join(map(str, edges))}. Start at "
-                f"{ages[0]}, and use only {', '.join(map(str, ages))}."
+                f"{table.rows.origin}: its age bands start at {', '.join(map(str, edges))}. Start "
+                f"at {ages[0]}, and use only {', '.join(map(str, ages))}."
             )
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from cepac import limits
 from cepac.engine.cohort import Cohort
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.scenario import Scenario
 from cepac.tables.cells import CellError, Number
@@ -81,7 +81,7 @@ def until_precise(
         outcome, children = run(cohort), cohort.children
         errors = errors_of(outcome)
         named = {name or next(iter(errors)): goal for name, goal in goals.items()}
-        check_names("precision", "outcome", named, errors)
+        check_names(Place.of(argument="precision"), "outcome", named, errors)
         needs = [e.children_needed(children, named[name]) for name in named for e in errors[name]]
         if max(needs, default=0) <= children:
             return outcome, cohort, [_note(children, errors, named)]

@@ -9,6 +9,7 @@ import click
 import cepac
 from cepac._editions import NEWEST, folder_of, read_bundled
 from cepac.cli import options
+from cepac.messages import Place
 
 _result = click.argument("result", type=options.FILE, metavar="RESULT.h5")
 
@@ -123,7 +124,7 @@ def init(
                 click.echo(f"{bundled:<17} {description}")
         return
     if evidence:
-        edition = checked_edition(evidence[1] or NEWEST, name)
+        edition = checked_edition(evidence[1] or NEWEST, Place.of(scenario=name))
         _write_evidence(edition, place or Path("my-studies.csv"), excel, force)
         return
     is_result = name.lower().endswith((".h5", ".hdf5"))

@@ -176,7 +176,7 @@ def load(
     """The inputs under the strategy and then --set, which has the last word. None is any model."""
     from cepac.scenario_io.loading import load_any, load_as
 
-    loaded = load_any(name) if model is None else load_as(inputs_class(model, name), name)
+    loaded = load_any(name) if model is None else load_as(inputs_class(model), name)
     given = parse_overrides(assignments)
     if "country" in given and loaded.model != PEDIATRIC:
         raise InputError(f"{loaded.name}: an adult model has its own setting. Leave out --country.")

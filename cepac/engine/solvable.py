@@ -33,7 +33,7 @@ def solvable_model(scenario: Scenario) -> Model:
         elif key[0] not in _SOLVED:
             fault = "" if key[0] in _WITHOUT_EFFECT else f"has [{key[0]}]"
         else:
-            is_off = entry.value == keys.find(Values, key, scenario.name).default
+            is_off = entry.value == keys.find(Values, key).default
             is_solved = key[1] in _SOLVED[key[0]].split()
             fault = "" if is_off or is_solved else f"sets {keys.dotted(key)}"
         if fault:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from cepac.evaluate.parameters import Cells, Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.changes import Change
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import STRATEGIES, dotted
@@ -80,7 +80,7 @@ def _following_cells(
             yield from ((key, (rest, row)) for key, row in _cell_keys(rest, one.where))
 
 
-def _cell_keys(place: Cells, where: str) -> Iterator[tuple[str, int | None]]:
+def _cell_keys(place: Cells, where: Place) -> Iterator[tuple[str, int | None]]:
     key = dotted((*((STRATEGIES, place.strategy) if place.strategy else ()), *place.key))
     for row in place.base:
         if row is None or not place.picked:
@@ -120,5 +120,9 @@ def parameters_in(sets: pd.DataFrame, scenario: Inputs[Any]) -> list[Parameter]:
     found = []
     for column in (name for name in map(str, sets) if "." in name):
         with suppress(InputError):
-            found.append(Parameter.given_as(scenario, column, Uncertainty(), f"sets, {column}"))
+            found.append(
+                Parameter.given_as(
+                    scenario, column, Uncertainty(), Place.of(argument="sets", column=column)
+                )
+            )
     return found

@@ -41,7 +41,7 @@ def _in_money(scenario: Inputs[Any], name: str) -> str:
 
 def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
     """As in "Price of the regimen (lopinavir)". A mix of inputs goes by the name of its section."""
-    varied = [keys.split(text.lower(), text) for text in texts]
+    varied = [keys.split(text.lower()) for text in texts]
     # A strategy's own value goes unnamed where the shared one is varied with it.
     texts = tuple(
         text
@@ -60,11 +60,11 @@ def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
 
 
 def _label_and_details(schema: type[Section], text: str) -> tuple[str, list[str]]:
-    key, selector = keys.cell_selector(keys.split(text, text))
+    key, selector = keys.cell_selector(keys.split(text))
     whose = []
     if key[0] == STRATEGIES and len(key) > 2:
         whose, key = [] if key[1] in key[2:] else [f"under {key[1]}"], key[2:]
-    fields = [keys.find(schema, key[:depth], text) for depth in range(1, len(key) + 1)]
+    fields = [keys.find(schema, key[:depth]) for depth in range(1, len(key) + 1)]
     names = [part for part, above in zip(key[1:], fields, strict=False) if above.has_named_sections]
     cells = map(_cell_words, selector.split(",") if selector else ())
     return fields[-1].label, [*names, *cells, *whose]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, combinations
 from typing import Any
 
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
@@ -85,7 +85,7 @@ class Parameter:
     """One uncertain quantity. It sets all its places, or else multiplies them."""
 
     name: str
-    where: str  # for messages
+    where: Place  # for messages
     given: Uncertainty
     places: tuple[Cells, ...]
 
@@ -94,12 +94,12 @@ class Parameter:
         given = scenario.values.uncertainty[name]
         entries = draft_of(scenario).entries
         origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
-        where = f"{origin}, {dotted(('uncertainty', name))}"
+        where = origin.at(key=dotted(("uncertainty", name)))
         return cls.given_as(scenario, name, given, where)
 
     @classmethod
     def given_as(
-        cls, scenario: Inputs[Any], name: str, given: Uncertainty, where: str
+        cls, scenario: Inputs[Any], name: str, given: Uncertainty, where: Place
     ) -> "Parameter":
         places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
         bases = {value for place in places for value in place.base.values()}
@@ -190,7 +190,7 @@ def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -
             )
 
 
-def _cells(scenario: Inputs[Any], text: str, where: str) -> Cells:
+def _cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
     key, selector = keys.cell_selector(keys.split(text, where))
     strategy = None
     if key[0] == STRATEGIES and len(key) > 2:

@@ -15,7 +15,7 @@ from cepac.evaluate.run import Run
 from cepac.fitting.misfit import relative_errors
 from cepac.fitting.observations import Observation, as_frame, observations_in, row_name
 from cepac.fitting.predictions import TRIAL, Predictor
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather
@@ -48,7 +48,9 @@ def is_asked_for(scenario: Scenario) -> bool:
 
 @cache
 def published(edition: str) -> list[Observation]:
-    return observations_in(OBSERVATIONS.load(EVIDENCE, folder_of(edition), "the bundled evidence"))
+    return observations_in(
+        OBSERVATIONS.load(EVIDENCE, folder_of(edition), Place.of(origin="the bundled evidence"))
+    )
 
 
 def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:

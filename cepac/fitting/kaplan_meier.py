@@ -72,7 +72,7 @@ def kaplan_meier(
     end = min(math.floor((children.exit + children.died).max(initial=0)), end_age_months)
     if end <= start:
         raise InputError(
-            f"{records.name}: no child is followed for a month between the ages of {start} and "
+            f"{records.origin}: no child is followed for a month between the ages of {start} and "
             f"{end_age_months} months. Check the ages, and their unit."
         )
     curve = _curve(records, children, start, end)
@@ -110,7 +110,7 @@ def _refuse_broken_curve(records: Rows, ages: Array, at_risk: Array, surviving: 
         if children == 0 or share == 0:
             fault = "no child is followed" if children == 0 else "every child followed dies"
             raise InputError(
-                f"{records.name}: {fault} at the age of {age} months, so the curve breaks there. "
+                f"{records.origin}: {fault} at the age of {age} months, so the curve breaks there. "
                 f"Set start_age_months above {age}, or end_age_months to {age} or less."
             )
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import logit
 
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.outcomes.measures import MEASURES, Scale
 from cepac.outcomes.tables import Z_95
 from cepac.scenario.schema.observations import COHORT_COLUMNS, Proportion, StudyCohort
@@ -22,7 +22,7 @@ _AT_MOST_ONCE = ("deaths", "died", "infections", "first_events", "starts_of_line
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    place: str  # for messages
+    place: Place  # for messages
     cohort: StudyCohort
     reference: StudyCohort | None = None  # of the arm that a ratio is against
     outcome: str
@@ -110,7 +110,7 @@ def observations_in(table: Table) -> list[Observation]:
         if fault := next(_faults(found[-1]), None):
             raise InputError(f"{place}: {fault}")
     if not found:
-        raise InputError(f"{table.rows.name}: no row has an outcome. Add one.")
+        raise InputError(f"{table.rows.origin}: no row has an outcome. Add one.")
     return found
 
 
@@ -146,7 +146,7 @@ def _cohort(row: Mapping[str, Any]) -> StudyCohort:
     return StudyCohort(**{name: row[name] for name in COHORT_COLUMNS if name in row})
 
 
-def _arms(rows: Sequence[tuple[str, dict[str, Any]]]) -> dict[tuple[str, str], StudyCohort]:
+def _arms(rows: Sequence[tuple[Place, dict[str, Any]]]) -> dict[tuple[str, str], StudyCohort]:
     """An arm's rows describe it together, so it is enough to do so in one of them."""
     merged: dict[tuple[str, str], dict[str, Any]] = {}
     for place, row in rows:
@@ -161,7 +161,7 @@ def _arms(rows: Sequence[tuple[str, dict[str, Any]]]) -> dict[tuple[str, str], S
 
 
 def _reference(
-    place: str, row: Mapping[str, Any], arms: Mapping[tuple[str, str], StudyCohort]
+    place: Place, row: Mapping[str, Any], arms: Mapping[tuple[str, str], StudyCohort]
 ) -> dict[str, Any]:
     if "against" not in row:
         return {}

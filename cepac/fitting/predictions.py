@@ -20,7 +20,7 @@ from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.outcomes import measures
 from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading
@@ -161,7 +161,7 @@ def _trial_changes(scenario: Scenario) -> list[Change]:
     if not (scenario.values.validation and scenario.values.validation.trial_care):
         return []
     entries = next(draft_of(scenario).bundled("trial-care")).entries.items()
-    return [Change(key, own) for key, own in entries if own.origin == "bundled trial-care"]
+    return [Change(key, own) for key, own in entries if own.bundled_name == "trial-care"]
 
 
 class _Cohorts:
@@ -214,7 +214,10 @@ class _Cohorts:
             name = ", ".join(filter(None, (one.study, one.arm, strategy))) or "the cohort"
             if name in self.changes:
                 name += f" ({len(self.changes) + 1})"
-            changes = [*changes, *read_changes(Values, overrides, Path(), "the study")]
+            changes = [
+                *changes,
+                *read_changes(Values, overrides, Path(), Place.of(origin="the study")),
+            ]
             made = Scenario(scenario.name, apply_changes(entries, changes), {}, scenario.edition)
             self._made[key], self.changes[name] = (name, made.values), (strategy, changes)
         return self._made[key]

@@ -54,7 +54,7 @@ class Problem:
             )
         rows = observations_in(settings.outcomes)
         if not (to_fit := [one for one in rows if one.split in ("", "fit")]):
-            raise InputError(f"{settings.outcomes.rows.name}: no row's split is fit. Mark some.")
+            raise InputError(f"{settings.outcomes.rows.origin}: no row's split is fit. Mark some.")
         predictor = Predictor.of(scenario, to_fit, vary)
         for one, reason in predictor.refused:
             if not (one.cannot_run and predictor.observations):

@@ -48,13 +48,13 @@ class Space:
             size = space.size if fitted else 0
             remedy = "Take longer steps, or vary fewer inputs." if size else _NO_SETS
             raise InputError(
-                f"{grid.rows.name}: the grid has {size:,} sets, and may have "
+                f"{grid.rows.origin}: the grid has {size:,} sets, and may have "
                 f"1 to {limits.GRID_SETS:,}. {remedy}"
             )
         try:
             with_set(scenario, space.named(space.highest), "")
         except InputError as error:
-            raise InputError(f"{grid.rows.name}: at the grid's highest values, {error}") from None
+            raise InputError(f"{grid.rows.origin}: at the grid's highest values, {error}") from None
         return space
 
     @property

@@ -126,14 +126,14 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
         if start is None and min(rows.cells["entry_age_months"]) < entry:
             start = entry
         curve, notes = kaplan_meier(rows, start, end)
-        source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.name}"
+        source = f"derived: the Kaplan-Meier curve of {len(rows):,} records in {rows.origin}"
         if rows.art_column:  # so that a rerun and the best scenario still say it
             source += f", whose column {rows.art_column} shows ART"
         key, cautions = f"{section}.target", (*rows.cautions, *notes)
         scenario = scenario.replace({key: curve, "sources": {key: source}})
         scenario, of_curve = observe(scenario, section)
         start, curve = of_curve.start_age_months, of_curve.curve
-        return scenario, Observed(start, curve, rows.name, source, True, cautions)
+        return scenario, Observed(start, curve, rows.origin, source, True, cautions)
 
     curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})
     curve = curve.sort_values("age_months")
@@ -152,13 +152,13 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
             )
     if start < entry or curve["age_months"].max() == start:
         raise InputError(
-            f"{rows.name}: the curve must start at the age of entry ({entry} months) or later, "
+            f"{rows.origin}: the curve must start at the age of entry ({entry} months) or later, "
             f"and go on past its start ({start} months). Add rows, or change start_age_months."
         )
-    entered = draft_of(scenario).entries[section, "target"].source or f"yours: {rows.name}"
+    entered = draft_of(scenario).entries[section, "target"].source or f"yours: {rows.origin}"
     sources = dict.fromkeys(text or entered for text in rows.cells.get(SOURCE, [entered]))
     source = "; ".join(sources)
-    return scenario, Observed(start, curve.reset_index(drop=True), rows.name, source, False)
+    return scenario, Observed(start, curve.reset_index(drop=True), rows.origin, source, False)
 
 
 def interval_counts(observed: Observed) -> tuple[Array, Array]:

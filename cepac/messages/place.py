@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from cepac.messages.catalogue import ENGLISH, Form, sentence
 
@@ -13,7 +13,7 @@ class Steps(TypedDict, total=False):
     file: str | os.PathLike[str]
     bundled: str  # the name of a bundled scenario
     scenario: str  # the name of a loaded one, for what concerns it as a whole
-    origin: Literal["override", "default", "stored inputs"]  # of a value that no file holds
+    origin: str  # of a value that no file holds, such as `override` or `default`
     argument: str  # of a function or a command, as in `--set`
     sheet: str
     line: int

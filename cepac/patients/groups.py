@@ -106,7 +106,7 @@ def children_in_each_row(
         sizes = table.cells(column)
         if not 0 < sum(sizes) <= limits.TABLE_ROWS:
             raise InputError(
-                f"{table.rows.name}: {column.heading} adds up to {sum(sizes):,}. Give from 1 to "
+                f"{table.rows.origin}: {column.heading} adds up to {sum(sizes):,}. Give from 1 to "
                 f"{limits.TABLE_ROWS:,} children, or give their survival curve."
             )
         return sizes, []
@@ -128,7 +128,7 @@ def children_in_each_row(
             ignored.append(column.heading)
         elif counts:
             raise InputError(
-                f"{table.rows.name}: the column {column.heading} may be a count, so that a row "
+                f"{table.rows.origin}: the column {column.heading} may be a count, so that a row "
                 f"stands for a group of children. {_NAME_A_COUNT} If each row is one child, delete "
                 "the column or give it a fuller name, such as weight_kg or cd4_count."
             )

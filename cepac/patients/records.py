@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import (
@@ -41,7 +41,7 @@ class Records:
 
 def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
     """Read the records under `header`, which is one of the sheet's rows."""
-    table = read_table(sheet, header, _needed(header, sheet.name))
+    table = read_table(sheet, header, _needed(header, sheet.origin))
     ages = _read_ages(table)
     died = _deaths(table, ages)
     exits, notes = _exit_columns(table, ages, died)
@@ -59,7 +59,7 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
     notes += check_visits(table, periods)
     sizes, ignored = children_in_each_row(table, periods)
     notes += ignored
-    cautions = (*table.rows.cautions, *(f"{sheet.name}: {note}" for note in notes))
+    cautions = (*table.rows.cautions, *(f"{sheet.origin}: {note}" for note in notes))
     children = [row for row, size in enumerate(sizes) for _ in range(size)]
     cells = {
         "entry_age_months": tuple(entry[row] for row in children),
@@ -67,7 +67,7 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
         "died": tuple("yes" if died[row] else "no" for row in children),
     }
     numbers = tuple(table.rows.row_numbers[row] for row in children)
-    return Records(Rows(sheet.name, cells, numbers, cautions=cautions), _art_column(table))
+    return Records(Rows(sheet.origin, cells, numbers, cautions=cautions), _art_column(table))
 
 
 def _ages_before_dates(columns: list[Column]) -> list[Column]:
@@ -85,7 +85,7 @@ def _ages_before_dates(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _needed(header: Sequence[Any], place: str) -> list[Column]:
+def _needed(header: Sequence[Any], place: Place) -> list[Column]:
     """The columns to read, which must give each child one entry, one exit and an outcome."""
     columns = _ages_before_dates(classify(header))
     roles = {column.role for column in columns}
@@ -131,7 +131,7 @@ def _read_ages(table: RecordTable) -> Ages:
     stated = {column.order for column in columns if column.order}
     if len(stated) > 1:
         raise InputError(
-            f"{table.rows.name}: one heading has the day first, and another the month. "
+            f"{table.rows.origin}: one heading has the day first, and another the month. "
             "Write all the dates as year-month-day, such as 2020-04-25."
         )
     cells = {column: table.cells(column) for column in columns}

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NoReturn
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables.cells import AsGiven, Number
 from cepac.tables.dates import Order, without_accents
 from cepac.tables.rows import Columns, Rows, TableLayout
@@ -192,8 +192,8 @@ class RecordTable:
     def cells(self, column: Column) -> tuple[Any, ...]:
         return self.rows.cells[_name(column)]
 
-    def place(self, row: int, column: Column) -> str:
-        return f"{self.rows.place(row)}, {column.heading}"
+    def place(self, row: int, column: Column) -> Place:
+        return self.rows.place(row).at(column=column.heading)
 
     def refuse(self, row: int, column: Column, fault: str) -> NoReturn:
         raise InputError(f"{self.place(row, column)}: {fault}")

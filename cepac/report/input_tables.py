@@ -56,7 +56,7 @@ def input_blocks(scenario: Inputs[Any], inputs: pd.DataFrame) -> Iterator[Block]
 
 
 def label_of(scenario: Inputs[Any], key: str) -> str:
-    field = keys.find(draft_of(scenario).schema, keys.split(key, key), key)
+    field = keys.find(draft_of(scenario).schema, keys.split(key))
     return "Switched off" if field.is_section else field.label
 
 

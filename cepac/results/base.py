@@ -65,7 +65,9 @@ class Analysis:
     def scenario(self) -> Any:
         """The resolved inputs."""
         contents = self._contents
-        return from_toml(contents.scenario_name, contents.scenario_toml, "stored inputs")
+        return from_toml(
+            contents.scenario_name, contents.scenario_toml, Place.of(origin="stored inputs")
+        )
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the result as HDF5, whole or not at all.

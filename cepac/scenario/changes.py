@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.messages.catalogue import Form
 from cepac.scenario import keys
 from cepac.scenario.keys import dotted
@@ -21,6 +21,7 @@ from cepac.tables.table import Table
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
 SOURCES = "sources"
+DEFAULT, OVERRIDE = Place.of(origin="default"), Place.of(origin="override")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class LoadedFile:
 
     form: Form = "toml"
     deleted_prices: tuple[Key, ...] = ()  # copied into it or a file that it extends, and now gone
-    held_back: tuple[str, str] | None = None  # a file of format 1, and the bare name it extends
+    held_back: tuple[Place, str] | None = None  # a file of format 1, and the bare name it extends
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Entry:
     """A checked value, where it was set, and the source that was given with it."""
 
     value: Any
-    origin: str
+    origin: Place
     source: str = ""
     typed_key: Key = ()  # in the user's own letter case
     money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
@@ -48,7 +49,7 @@ class Entry:
     @property
     def bundled_name(self) -> str:
         """The name of the bundled scenario that set it, if one did."""
-        return self.origin.removeprefix("bundled ") if self.origin.startswith("bundled ") else ""
+        return self.origin.get("bundled") or ""
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Change:
 
 
 def read_changes(
-    schema: type[Section], given: Mapping[str, Any], folder: Path, origin: str
+    schema: type[Section], given: Mapping[str, Any], folder: Path, origin: Place
 ) -> list[Change]:
     """Check nested or dotted keys and their values. Each gets the nearest of `given`'s sources.
 
@@ -80,7 +81,7 @@ def read_changes(
         if selector is not None:
             value = _as_built_in(value)
         elif value is not None:
-            value = keys.find(schema, key, origin).read(value, folder, f"{origin}, {dotted(key)}")
+            value = keys.find(schema, key, origin).read(value, folder, origin.at(key=dotted(key)))
         places = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
         source = next((sources[place] for place in places if place in sources), "")
         typed_key = tuple(tidy(str(part)) for part in typed)
@@ -152,7 +153,7 @@ def _with_cells(old: Entry | None, change: Change) -> Entry:
 
 
 def _leaves(
-    schema: type[Section], given: Mapping[str, Any], prefix: Key, origin: str
+    schema: type[Section], given: Mapping[str, Any], prefix: Key, origin: Place
 ) -> Iterator[tuple[Key, str | None, Any]]:
     for name, value in given.items():
         # Under [regimens] and the like, a name is the user's own and is never split.
@@ -175,7 +176,7 @@ def _leaves(
             )
 
 
-def fold_names(schema: type[Section], key: Key, origin: str) -> Key:
+def fold_names(schema: type[Section], key: Key, origin: Place) -> Key:
     """The key with users' own names in lower case, as they are in table cells."""
     try:
         return tuple(
@@ -187,13 +188,13 @@ def fold_names(schema: type[Section], key: Key, origin: str) -> Key:
 
 
 def _sources(
-    schema: type[Section], given: Any, prefix: Key, origin: str, selector: str | None = None
+    schema: type[Section], given: Any, prefix: Key, origin: Place, selector: str | None = None
 ) -> Iterator[tuple[tuple[Key, str | None], str]]:
     if isinstance(given, Mapping):
         for name, text in given.items():
             key, cells = keys.cell_selector((*prefix, *keys.split(name, origin)))
             key = fold_names(schema, key, origin)
-            keys.find(schema, key, f"{origin}, {SOURCES}")
+            keys.find(schema, key, origin.at(key=SOURCES))
             yield from _sources(schema, text, key, origin, cells)
     elif isinstance(given, str) and prefix:
         yield (prefix, selector), given

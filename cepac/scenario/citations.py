@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from cepac.messages import Place
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
 from cepac.scenario.sections import Key
@@ -116,10 +117,10 @@ def as_rows(citations: Iterable[Citation]) -> Rows:
     ]
     columns = [*_LAYOUT.columns, SOURCE]
     cells = {column: tuple(row[at] for row in rows) for at, column in enumerate(columns)}
-    return Rows(".".join(CITED_KEY), cells, tuple(range(1, len(rows) + 1)))
+    return Rows(Place.of(key=".".join(CITED_KEY)), cells, tuple(range(1, len(rows) + 1)))
 
 
-def read_citations(given: Any, folder: Path, place: str) -> Citations:
+def read_citations(given: Any, folder: Path, place: Place) -> Citations:
     return by_source(
         Citation(row.get(SOURCE, ""), row.get("strategy", ""), row["key"], value)
         for row in _LAYOUT.read(given, folder, place).records()

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac._editions import UNCHANGING, read_bundled
 from cepac._kinds import model_of_bundled
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import Change, Entry, LoadedFile, apply_changes, read_changes
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
@@ -99,7 +99,7 @@ class Draft:
         statements: list[Statement] = []
 
         def read(given: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
-            origin = f"{layer.origin}, strategy {strategy}" if strategy else layer.origin
+            origin = layer.origin.at(strategy=strategy) if strategy else layer.origin
             given, years = take_statements(self.schema, given, strategy, origin)
             statements.extend(years)
             changes = read_changes(self.schema, given, layer.folder, origin)
@@ -217,7 +217,7 @@ def _bundled(model: str, schema: Any, path: Path) -> Draft:
 @cache
 def _description_of(path: Path) -> str:
     """A bundled scenario's description, without reading its tables."""
-    return files.parse(read_bundled(path), str(path))["description"]
+    return files.parse(read_bundled(path), Place.of(file=path))["description"]
 
 
 def _citations_of_file(layers: Sequence[Layer]) -> Citations:
@@ -226,7 +226,7 @@ def _citations_of_file(layers: Sequence[Layer]) -> Citations:
         nested = layer.content.get(section)
         given = nested.get(name) if isinstance(nested, Mapping) else nested
         if given := layer.content.get(dotted(CITED_KEY), given):
-            return citations.read_citations(given, layer.folder, f"{layer.origin}, {section}")
+            return citations.read_citations(given, layer.folder, layer.origin.at(key=section))
     return {}
 
 
@@ -244,7 +244,7 @@ def _check_strategy(schema: type[Section], changes: Sequence[Change]) -> None:
             )
 
 
-def _strategy_overrides(key: Key, value: Any, origin: str) -> Iterator[tuple[str, Any]]:
+def _strategy_overrides(key: Key, value: Any, origin: Place) -> Iterator[tuple[str, Any]]:
     if len(key) == 1 and isinstance(value, Mapping):
         for name, overrides in value.items():
             yield from _strategy_overrides((*key, name), overrides, origin)

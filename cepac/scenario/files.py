@@ -20,7 +20,7 @@ from cepac._editions import (
     folder_of,
     implied_edition,
 )
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.messages.catalogue import Form
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
@@ -29,7 +29,7 @@ FORMAT_VERSION = 2
 MODEL, EDITION = "model", "edition"
 FILE_NAME = "scenario.toml"
 # Gives a workbook's form, and each input's keys and values with the cell that they come from.
-WorkbookReader = Callable[[Path], tuple[Form, list[tuple[dict[str, Any], str]]]]
+WorkbookReader = Callable[[Path], tuple[Form, list[tuple[dict[str, Any], Place]]]]
 _FROM_WORD_PROCESSORS = re.compile("[\xa0\u2000-\u200b\u202f\u2013\u2212\u2018-\u201f«»]")
 
 
@@ -39,14 +39,14 @@ class Layer:
 
     content: dict[str, Any]
     folder: Path
-    origin: str
+    origin: Place
 
 
 @dataclass(frozen=True)
 class ScenarioFile:
     """A file's layers, with the model that it names and the scenario that it extends, if any."""
 
-    origin: str
+    origin: Place
     layers: list[Layer]
     model: Any
     extends: Any
@@ -58,7 +58,7 @@ class ScenarioFile:
 
     @classmethod
     def of(
-        cls, origin: str, layers: list[Layer], path: Path | None = None, form: Form = "toml"
+        cls, origin: Place, layers: list[Layer], path: Path | None = None, form: Form = "toml"
     ) -> "ScenarioFile":
         def taken(key: str) -> Any:
             return next((one.content.pop(key) for one in layers if key in one.content), None)
@@ -67,12 +67,12 @@ class ScenarioFile:
         version, stated = taken("format") or 1, taken(EDITION)
         edition = bundled_edition or implied_edition(version)
         if stated is not None:
-            edition = checked_edition(stated, f"{origin}, {EDITION}")
+            edition = checked_edition(stated, origin.at(key=EDITION))
         model, extends = taken(MODEL), taken("extends")
         return cls(origin, layers, model, extends, edition, stated, version, name, form)
 
 
-def checked_edition(edition: Any, place: str) -> str:
+def checked_edition(edition: Any, place: Place) -> str:
     if str(edition) not in EDITIONS:
         raise InputError(
             f"{place}: there is no edition {shown(edition)}. Give {' or '.join(EDITIONS)}, or "
@@ -111,17 +111,17 @@ def read_chain(
     """The file that a name or path means and those that it extends, the base first."""
     found: list[ScenarioFile] = []
     chain: list[Path] = []
-    path = _find(reference, Path(), NEWEST, "scenario")
+    path = _find(reference, Path(), NEWEST, Place.of(argument="scenario"))
     while True:
         chain.append(path.resolve())
         bundled_name, _ = _bundled_at(path)
-        origin = f"bundled {bundled_name}" if bundled_name else str(path)
+        origin = Place.of(bundled=bundled_name) if bundled_name else Place.of(file=path)
         found.insert(0, _read_file(path, origin, read_workbook))
         if (parent := found[0].extends) is None:
             return found
         if not isinstance(parent, str):
             raise InputError(f"{origin}, extends: {shown(parent)} is no name or path. Give one.")
-        path = _find(parent, path.parent, found[0].edition, f"{origin}, extends")
+        path = _find(parent, path.parent, found[0].edition, origin.at(key="extends"))
         if path.resolve() in chain:
             loop = " -> ".join(link.name for link in chain)
             raise InputError(f"{origin}, extends: this is a loop ({loop} -> {path}). Break it.")
@@ -132,7 +132,7 @@ def read_chain(
             )
 
 
-def _read_file(path: Path, origin: str, read_workbook: WorkbookReader | None) -> ScenarioFile:
+def _read_file(path: Path, origin: Place, read_workbook: WorkbookReader | None) -> ScenarioFile:
     if path.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(
             f"{path}: this is a result, not a scenario. `cepac rerun {path}` repeats it, and "
@@ -146,7 +146,7 @@ def _read_file(path: Path, origin: str, read_workbook: WorkbookReader | None) ->
     return ScenarioFile.of(origin, [Layer(content, path.parent, origin)], path)
 
 
-def parse(text: str, origin: str) -> dict[str, Any]:
+def parse(text: str, origin: Place) -> dict[str, Any]:
     """A scenario's TOML, once its format version is known to be readable."""
     try:
         content = tomllib.loads(text)
@@ -169,7 +169,7 @@ def parse(text: str, origin: str) -> dict[str, Any]:
     return check_format(content, origin)
 
 
-def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
+def check_format(content: dict[str, Any], origin: Place) -> dict[str, Any]:
     version = content.get("format", FORMAT_VERSION)
     if version not in range(1, FORMAT_VERSION + 1):
         newer = isinstance(version, int) and version > FORMAT_VERSION
@@ -181,7 +181,7 @@ def check_format(content: dict[str, Any], origin: str) -> dict[str, Any]:
     return content
 
 
-def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: str) -> Path:
+def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: Place) -> Path:
     """The file that a path or a bundled name means. `edition` is that of a bare name."""
     if not isinstance(reference, str | os.PathLike):
         raise InputError(f"{shown(reference)} is not a scenario. Give a bundled name or a path.")
@@ -206,7 +206,7 @@ def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: 
     if is_file:
         return path
     if isinstance(reference, str) and name in bundled_names():
-        checked_edition(edition, f"{place} '{text}'")
+        checked_edition(edition, place.at(scenario=text))
         raise InputError(f"{place}: edition {edition} has no '{name}'. Write {name}@{NEWEST}.")
     raise InputError(
         f"{place}: '{text}' is neither a bundled scenario, nor a file, nor a "

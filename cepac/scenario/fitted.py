@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cepac.messages import Place
 from cepac.scenario.changes import Change, apply_changes, read_changes
 from cepac.scenario.inputs import draft_of, entries_of
 from cepac.scenario.scenario import Scenario
@@ -71,4 +72,6 @@ def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> l
         rows = overrides.setdefault(fitted.key, [row for row in own if row[AGE] < age])
         rows.append({AGE: age, table.kind.value: value})
     overrides["sources"] = dict.fromkeys(overrides, source)
-    return read_changes(draft_of(scenario).schema, overrides, Path(), "a fitted set")
+    return read_changes(
+        draft_of(scenario).schema, overrides, Path(), Place.of(origin="a fitted set")
+    )

@@ -11,9 +11,17 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import pandas as pd
 
 from cepac._kinds import PEDIATRIC
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.scenario import keys, sections
-from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes, fold_names
+from cepac.scenario.changes import (
+    DEFAULT,
+    DEFAULT_SOURCE,
+    OVERRIDE,
+    Change,
+    Entry,
+    apply_changes,
+    fold_names,
+)
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
@@ -172,7 +180,7 @@ class Inputs(Generic[Schema]):
         """
         if not isinstance(overrides, Mapping):
             raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
-        draft = self._draft.changed([Layer(dict(overrides), Path(), "override")])
+        draft = self._draft.changed([Layer(dict(overrides), Path(), OVERRIDE)])
         if needs_localising(self._draft.entries, draft.entries):
             draft = draft.in_its_country()
         return type(self)(self.name, draft.entries, draft.strategies, self.edition)
@@ -195,9 +203,10 @@ class Inputs(Generic[Schema]):
         >>> cepac.load("iedea")["mortality.acute[event=tb, age_from_months=0]"]
         0.028
         """
-        key, selector = keys.cell_selector(keys.split(text, self.name))
-        keys.find(self._schema, key, self.name)
-        entry = self._entries.get(fold_names(self._schema, key, self.name))
+        place = place_of_scenario(self)
+        key, selector = keys.cell_selector(keys.split(text, place))
+        keys.find(self._schema, key, place)
+        entry = self._entries.get(fold_names(self._schema, key, place))
         if entry is None:
             raise InputError(f"{self.name}: '{text}' has no value. Name a key that is set.")
         if selector is None:
@@ -229,7 +238,7 @@ class Inputs(Generic[Schema]):
     @cached_property
     def _entries(self) -> dict[Key, Entry]:
         return {
-            key: self._draft.entries.get(key) or Entry(value, "default", DEFAULT_SOURCE)
+            key: self._draft.entries.get(key) or Entry(value, DEFAULT, DEFAULT_SOURCE)
             for key, value in sections.walk(self._values)
         }
 
@@ -244,10 +253,15 @@ def draft_of(inputs: Inputs[Any]) -> Draft:
     return inputs._draft
 
 
-def place_of(inputs: Inputs[Any], text: str) -> str:
+def place_of_scenario(inputs: Inputs[Any]) -> Place:
+    """The place of a message about these inputs as a whole."""
+    return Place.of(scenario=inputs.name).in_form(inputs._draft.loaded_file.form)
+
+
+def place_of(inputs: Inputs[Any], text: str) -> Place:
     """Where a key was set, for a message."""
-    entry = inputs._draft.entries.get(keys.split(text, inputs.name))
-    return f"{entry.origin if entry else inputs.name}, {text}"
+    entry = inputs._draft.entries.get(keys.split(text, place_of_scenario(inputs)))
+    return (entry.origin if entry else place_of_scenario(inputs)).at(key=text)
 
 
 def currency_of(inputs: Inputs[Any]) -> str:
@@ -269,18 +283,17 @@ def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     def typed(change: Change) -> Change:
         key, value = list(change.key), change.entry.value
         for depth, spelling in enumerate(typed_names(inputs, change.key)):
-            if keys.find(inputs._schema, change.key[:depth], inputs.name).has_named_sections:
+            if keys.find(inputs._schema, change.key[:depth]).has_named_sections:
                 key[depth] = spelling
         value = typed_names(inputs, value) if isinstance(value, tuple) else value
         return Change(tuple(key), replace(change.entry, value=value), change.selector)
 
-    stated = [key for key, entry in inputs._entries.items() if entry.origin != "default"]
+    stated = [key for key, entry in inputs._entries.items() if entry.origin != DEFAULT]
     given = {None, *map(".".join, stated)}
     shared = [
         Change(key, entry)
         for key, entry in inputs._entries.items()
-        if entry.origin != "default"
-        or keys.find(inputs._schema, key, inputs.name).listed_with in given
+        if entry.origin != DEFAULT or keys.find(inputs._schema, key).listed_with in given
     ]
     groups = {SHARED: shared, **inputs._draft.strategies}
     if not inputs._draft.spellings:

@@ -3,7 +3,7 @@
 import re
 
 from cepac import limits
-from cepac.messages import InputError, suggest
+from cepac.messages import NOWHERE, InputError, Place, suggest
 from cepac.scenario.sections import ANY_NAME, Field, Key, Section, declared_keys, fields
 from cepac.tables.cells import shown
 
@@ -11,7 +11,7 @@ STRATEGIES = "strategies"
 _PART = re.compile(r'\s*(?:"([^"]*)"|([^."\[]+(?:\[[^\]]*\])?))\s*(?:\.|$)')
 
 
-def find(schema: type[Section], key: Key, origin: str) -> Field:
+def find(schema: type[Section], key: Key, origin: Place = NOWHERE) -> Field:
     """The field that a key names, or an error with the nearest known key."""
     field = Field(schema)
     for depth, part in enumerate(key):
@@ -32,7 +32,7 @@ def find(schema: type[Section], key: Key, origin: str) -> Field:
     return field
 
 
-def split(text: str, origin: str) -> Key:
+def split(text: str, origin: Place = NOWHERE) -> Key:
     """The parts of `a.b."c.d"` or `a.b[column=0.5]`."""
     parts: list[str] = []
     position = 0

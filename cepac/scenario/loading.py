@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac._kinds import PEDIATRIC, inputs_class
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario import files, sections
 from cepac.scenario.changes import DEFAULT_SOURCE, Entry
 from cepac.scenario.citations import cited_values
@@ -15,7 +15,7 @@ from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
 
 
-def from_toml(name: str, text: str, origin: str) -> Inputs[Any]:
+def from_toml(name: str, text: str, origin: Place) -> Inputs[Any]:
     """A result's inputs, which keep the values that were used, a country's included."""
     layer = Layer(files.parse(text, origin), Path(), origin)
     return from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
@@ -25,7 +25,7 @@ def from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) ->
     named = {inputs_class(file.model, file.origin) for file in chain if file.model is not None}
     if len(named) > 1:
         raise InputError(f"{chain[-1].origin}, model: it extends another model's. Delete the key.")
-    cls = named.pop() if named else inputs_class(PEDIATRIC, "")
+    cls = named.pop() if named else inputs_class(PEDIATRIC)
     draft = read_draft(cls.model, cls._schema, chain)
     entries = (draft if is_stored else draft.in_its_country()).entries
     for section in cls._implied_sections:

@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 from cepac.messages import InputError
-from cepac.scenario.changes import Change, Entry
+from cepac.scenario.changes import DEFAULT, Change, Entry
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import AnyInputs, as_typed, draft_of, entries_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import USER, holds_records, list_inputs
 
-_NOT_IMPLIED = Entry(None, "default", "derived: nothing in this strategy needs it")
+_NOT_IMPLIED = Entry(None, DEFAULT, "derived: nothing in this strategy needs it")
 
 
 def sound_strategies(inputs: AnyInputs) -> Iterator[tuple[str, AnyInputs]]:

@@ -21,7 +21,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
 from cepac.tables.table import NumberOrTableKind, Table, TableKind, has_values
 
@@ -133,7 +133,7 @@ class Field:
             return f"a list with commas: {describe(self.reader)}"
         return "TRUE or FALSE" if self.type is bool else describe(self.reader)
 
-    def read(self, given: Any, folder: Path, place: str) -> Any:
+    def read(self, given: Any, folder: Path, place: Place) -> Any:
         try:
             if isinstance(self.reader, TableKind):
                 return self.reader.load(given, folder, place)

@@ -51,7 +51,7 @@ def load_any(reference: Reference) -> Inputs[Any]:
     except InputError as error:
         message = in_terms_of(chain[-1].form, str(error))
         if chain[-1].form == "guided workbook":
-            message = with_cells(message, Path(chain[-1].origin))
+            message = with_cells(message, Path(chain[-1].origin.get("file")))
         raise InputError(message) from None
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac import limits
 from cepac.evaluate.parameters import Parameter
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario import files
 from cepac.scenario.changes import SOURCES, read_changes
 from cepac.scenario.drafts import SHARED
@@ -117,7 +117,7 @@ def write_scenario(
     imported = _imported(estimates, base, share)
     content = _content(estimates, imported)
     scenario = _checked(base, content, path)
-    changes = {SHARED: read_changes(Values, content, Path(), str(path))}
+    changes = {SHARED: read_changes(Values, content, Path(), Place.of(file=path))}
     account = _account(estimates, imported)
     if target.suffix.lower() == ".xlsx":
         title = f"cepac scenario, from {estimates.source}"
@@ -158,7 +158,8 @@ def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str,
     """The keys by which the new file names its base, from its own folder, and the edition."""
     chain = files.read_chain(extends, read_workbook)
     if any(
-        not own.bundled_name and Path(own.origin).resolve() == target.resolve() for own in chain
+        not own.bundled_name and Path(own.origin.get("file")).resolve() == target.resolve()
+        for own in chain
     ):
         raise InputError(f"{target}: the new scenario would extend itself. Choose another name.")
     if chain[-1].bundled_name:
@@ -169,7 +170,7 @@ def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str,
                 "folder. Rename that folder, or write somewhere else."
             )
         return [("extends", name)]
-    base = Path(chain[-1].origin).resolve()
+    base = Path(chain[-1].origin.get("file")).resolve()
     try:
         path = f"./{Path(os.path.relpath(base, target.parent.resolve())).as_posix()}"
     except ValueError:  # they are on two of Windows's drives

@@ -61,7 +61,7 @@ class Body:
         if takes_any_name and (not strict or first[2].isdigit()):
             return False
         self.cautions.append(
-            f"{self.sheet.name}, row {row + 1}: it starts with #, so it is left out as a comment."
+            f"{self.sheet.origin}, row {row + 1}: it starts with #, so it is left out as a comment."
         )
         return True
 
@@ -88,7 +88,7 @@ class Body:
             spilt = any(cell is not None for cell in sheet.rows[row][len(header) :])
             if spilt or (sheet.delimiter == "," and _is_digits(sheet.cell(row, named))):
                 raise InputError(
-                    f"{sheet.name}, row {row + 1}: the row has more values than the header has "
+                    f"{sheet.origin}, row {row + 1}: the row has more values than the header has "
                     f"columns for. Put quotation marks around any value with a '{sheet.delimiter}' "
                     "in it, or write decimals with a point."
                 )
@@ -120,7 +120,7 @@ class Body:
         if doubtful:
             before, source = sheet.cell(doubtful[0], at - 1), sheet.cell(doubtful[0], at)
             self.cautions.append(
-                f"{sheet.name}, row {doubtful[0] + 1}: {before},{source} is read as the value "
+                f"{sheet.origin}, row {doubtful[0] + 1}: {before},{source} is read as the value "
                 f"{before} from the source {source}. If it is one number, write it without a comma."
             )
 

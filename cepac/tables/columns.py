@@ -96,7 +96,7 @@ class ColumnReader:
         scale, mark = self._scale(heading, quantity), self._mark_for(heading, quantity)
         if quantity.money and mark == "" and (doubtful := doubtful_points(self.cells(heading))):
             self.cautions.append(
-                f"{self.sheet.name}: the point in {doubtful[0]} is read as a decimal point. "
+                f"{self.sheet.origin}: the point in {doubtful[0]} is read as a decimal point. "
                 "If it sets off thousands, write the amounts without it."
             )
         values = self._each(heading, lambda c: scale.read(*scale.split(_signed(c, heading)), mark))
@@ -107,7 +107,7 @@ class ColumnReader:
         scale, mark = self._scale(start, quantity), self._mark_for(start, quantity)
         found = self._each(start, lambda cell: bands.read(cell, scale, mark))
         if start.needs_ranges and all(band is None or band.end is None for band in found):
-            raise unknown_column(self.sheet.name, start.typed, [start.name])
+            raise unknown_column(self.sheet.origin, start.typed, [start.name])
         if not end:
             return found
         scale, ends = self._scale(end, quantity), zip(found, self.cells(end), strict=True)
@@ -134,7 +134,7 @@ class ColumnReader:
             raise self._fault(fault.row, heading, fault) from None
         if last := bands.carried_on(list(given.values()), scale):
             self.cautions.append(
-                f"{self.sheet.name}: the last band of {heading.typed}, {last.text}, has an end, "
+                f"{self.sheet.origin}: the last band of {heading.typed}, {last.text}, has an end, "
                 "but its values hold beyond that too. If they should not, add a band."
             )
         return self._whole(heading, scale, [starts.get(count) for count in range(len(found))])
@@ -214,7 +214,7 @@ class ColumnReader:
         if moved:
             listed = ", ".join(list(moved.values())[:5]).replace("'", "")
             self.cautions.append(
-                f"{self.sheet.name}: {heading.typed} is rounded to whole months, which takes "
+                f"{self.sheet.origin}: {heading.typed} is rounded to whole months, which takes "
                 f"{listed}{', and so on' if len(moved) > 5 else ''}."
             )
         return whole

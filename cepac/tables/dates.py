@@ -11,7 +11,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables.cells import CellError, shown, tidy
 
 # Stands for a placeholder such as 1911-11-11, which says that there was a date but not which.
@@ -123,7 +123,7 @@ def _turning(birth: date, months: int) -> date:
 
 def read_dates(
     columns: Mapping[Key, Sequence[Any]],
-    place: Callable[[int, Key], str],
+    place: Callable[[int, Key], Place],
     stated_order: Order | None = None,
 ) -> dict[Key, list[date | None]]:
     """Read all the columns of dates in one file, with one order of day and month for them all.

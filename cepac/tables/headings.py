@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.tables import bands, currencies, units
 from cepac.tables.cells import Label, Number, tidy
 
@@ -111,7 +111,9 @@ class Headings:
         is_exact = any(heading.is_exact and heading.name in names for heading in found)
         return len(names) if is_exact or all(names & set(g) for g in self.required) else 0
 
-    def find(self, header: Sequence[Any], place: str) -> tuple[dict[str, Heading], tuple[str, ...]]:
+    def find(
+        self, header: Sequence[Any], place: Place
+    ) -> tuple[dict[str, Heading], tuple[str, ...]]:
         """The columns that are read, in the layout's order, and the names of the others."""
         matches = [
             replace(heading, at=at, typed=plain_name(cell))
@@ -154,7 +156,7 @@ class Headings:
         return {name}.union(*(group for group in self.required if name in group))
 
     def _refuse_lookalikes(
-        self, others: Sequence[Any], found: Mapping[str, Heading], place: str
+        self, others: Sequence[Any], found: Mapping[str, Heading], place: Place
     ) -> None:
         absent = [name for name in self.columns if not self._rivals(name) & found.keys()]
         needed = [name for name in absent if any(name in group for group in self.required)]
@@ -167,7 +169,7 @@ class Headings:
                 raise unknown_column(place, cell, absent or list(self.columns))
 
 
-def unknown_column(place: str, cell: Any, known: Sequence[str]) -> InputError:
+def unknown_column(place: Place, cell: Any, known: Sequence[str]) -> InputError:
     return InputError(
         f"{place}: this table takes no column '{cell}'. {suggest(plain_name(cell), known)} "
         "If it is only a note, start its name with 'note'."

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables import bands
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy
@@ -139,7 +139,7 @@ class MortalityKind(TableKind):
 
     life_table_caution: str = ""
 
-    def read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: Place) -> Rows:
         def header_test(row: Sequence[Any]) -> int:
             return self.layout.headings.count(row) or columns_named(row)
 
@@ -206,7 +206,7 @@ class _LifeTable:
             cells[SOURCE] = tuple(None if s is None else tidy(str(s)) for s in sources)
         notes = [f"it is read as a life table. {caution}".strip(), *dict.fromkeys(self._cautions)]
         numbers = tuple(sheet.row_number(entry.row) for entry, _, _ in found)
-        return Rows(sheet.name, cells, numbers, (), tuple(f"{sheet.name}: {n}" for n in notes))
+        return Rows(sheet.origin, cells, numbers, (), tuple(f"{sheet.origin}: {n}" for n in notes))
 
     def _cell(self, row: int, role: Role) -> Any:
         return self._sheet.cell(row, self._roles[role]) if role in self._roles else None
@@ -222,8 +222,9 @@ class _LifeTable:
                 is_last and len(sheet.rows[row]) < len(sheet.rows[row - 1])
             ):
                 raise InputError(
-                    f"{sheet.name}, row {row + 1}: the row does not have a value for each column. "
-                    "Write decimals with a point, or if the file is cut short, save it again."
+                    f"{sheet.origin}, row {row + 1}: the row does not have a value for each "
+                    "column. Write decimals with a point, or if the file "
+                    "is cut short, save it again."
                 )
 
     def _name_dimensions(self) -> None:
@@ -232,7 +233,9 @@ class _LifeTable:
             if cells:
                 self._roles.setdefault(Role.SEX if sex_named(cells[0]) else Role.AGE, at)
         if Role.AGE not in self._roles:
-            raise InputError(f"{self._sheet.name}: the life table has no column of ages. Add one.")
+            raise InputError(
+                f"{self._sheet.origin}: the life table has no column of ages. Add one."
+            )
 
     def _refuse_several_tables(self) -> None:
         kinds = {Role.COUNTRY: "countries", Role.YEAR: "years", Role.VARIANT: "variants"}
@@ -251,7 +254,7 @@ class _LifeTable:
         if len(names) > 1:
             listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
             raise InputError(
-                f"{self._sheet.name}: this holds the life tables of {len(names):,} {kind} "
+                f"{self._sheet.origin}: this holds the life tables of {len(names):,} {kind} "
                 f"({listed}). {remedy}"
             )
 
@@ -266,14 +269,14 @@ class _LifeTable:
         entries = [entry for entry in entries if entry.measure == RATE] or entries
         if not entries:
             raise InputError(
-                f"{self._sheet.name}: the life table has no rows of death rates (nMx) or "
+                f"{self._sheet.origin}: the life table has no rows of death rates (nMx) or "
                 "probabilities of dying (nqx). Download it with one of them."
             )
         by_sex = [entry for entry in entries if entry.sex != BOTH]
         if len({entry.sex for entry in by_sex}) == 1:
             raise InputError(
-                f"{self._sheet.name}: the life table has {by_sex[0].sex}s, but not the other sex. "
-                "Give males and females, or only both sexes together."
+                f"{self._sheet.origin}: the life table has {by_sex[0].sex}s, but not the other "
+                "sex. Give males and females, or only both sexes together."
             )
         return sorted(by_sex, key=lambda entry: SEX.choices.index(entry.sex)) or entries
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cepac import limits
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.tables import units
 from cepac.tables.body import Body
 from cepac.tables.cells import Label, Number, shown
@@ -28,7 +28,7 @@ _NOTE = re.compile("note|comment|remark|source")
 class Rows:
     """A table's checked cells by column, and where each row stands, for messages."""
 
-    name: str
+    origin: Place
     cells: Mapping[str, tuple[Any, ...]]
     row_numbers: tuple[int, ...]
     ignored_columns: tuple[str, ...] = ()
@@ -40,8 +40,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
-    def place(self, row: int) -> str:
-        return f"{self.name}, row {self.row_numbers[row]}"
+    def place(self, row: int) -> Place:
+        return self.origin.at(row=self.row_numbers[row])
 
     def records(self) -> list[dict[str, Any]]:
         """Rows as a scenario file writes them, without their empty cells."""
@@ -73,7 +73,7 @@ class TableLayout:
     def headings(self) -> Headings:
         return Headings(self.columns, self.required, self.synonyms, self.fallbacks, self.strict)
 
-    def read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: Place) -> Rows:
         """Read a path relative to `folder`, a list of rows or a DataFrame found at `place`."""
         if _is_records(given):
             for name in dict.fromkeys(name for record in given for name in record):
@@ -82,7 +82,7 @@ class TableLayout:
                     raise InputError(f"{place}: there is no column '{name}'. {remedy}")
         return self.from_sheet(self.sheet(given, folder, place, self.headings.count))
 
-    def sheet(self, given: Any, folder: Path, place: str, header_test: HeaderTest) -> Sheet:
+    def sheet(self, given: Any, folder: Path, place: Place, header_test: HeaderTest) -> Sheet:
         """The cells of whatever `read` takes, as yet unchecked."""
         if isinstance(given, str | os.PathLike):
             try:
@@ -109,7 +109,7 @@ class TableLayout:
     def from_sheet(self, sheet: Sheet) -> Rows:
         """Find the header and the rows of values under it, and read each cell."""
         header_row = 0 if sheet.inline else self._header_row(sheet)
-        found, ignored = self.headings.find(sheet.rows[header_row], sheet.name)
+        found, ignored = self.headings.find(sheet.rows[header_row], sheet.origin)
         doubts = self._check_unknown(sheet, header_row, ignored)
         body = Body(sheet, header_row, {h.at: self.columns.get(n) for n, h in found.items()})
         needed = [
@@ -120,7 +120,7 @@ class TableLayout:
         else:
             rows = body.rows(needed, self.strict, self.verbatim)
         if not rows and not self.may_be_empty:
-            raise InputError(f"{sheet.name}: the table has no rows. Add at least one.")
+            raise InputError(f"{sheet.origin}: the table has no rows. Add at least one.")
         if sheet.delimiter:
             body.refuse_split_cells(rows, found[SOURCE].at if SOURCE in found else None)
         ages = [heading.unit for heading in found.values() if heading.unit]
@@ -128,7 +128,7 @@ class TableLayout:
         self._check_units(reader, found, sheet.rows[header_row])
         cells = self._read_columns(reader, found)
         return Rows(
-            sheet.name,
+            sheet.origin,
             {name: tuple(cells[name]) for name in (*self.columns, SOURCE) if name in cells},
             tuple(map(sheet.row_number, rows)),
             ignored,
@@ -146,7 +146,7 @@ class TableLayout:
                 continue
             if any(sheet.cell(row, at) is not None for row in below):
                 fault = (
-                    f"{sheet.name}: the column '{cell}' is not read. The table's columns are: "
+                    f"{sheet.origin}: the column '{cell}' is not read. The table's columns are: "
                     f"{', '.join(self.columns)}. If it is only a note, start its name with 'note'."
                 )
                 if self.refuses_unknown:
@@ -161,13 +161,13 @@ class TableLayout:
             where = f" in the first {len(top)} rows" if len(sheet.rows) > len(top) else ""
             limit = f" At most {limits.ROWS_ABOVE_HEADER} rows may stand above it." if where else ""
             raise InputError(
-                f"{sheet.name}: no header row was found{where}.{limit} Name the columns above "
+                f"{sheet.origin}: no header row was found{where}.{limit} Name the columns above "
                 f"the values; this table takes: {', '.join(self.columns)}."
             )
         last = len(sheet.rows) - 1
         if sheet.ends_mid_line and 0 < len(sheet.rows[last]) < len(sheet.rows[last - 1]):
             raise InputError(
-                f"{sheet.name}, row {last + 1}: the file ends in the middle of this row. "
+                f"{sheet.origin}, row {last + 1}: the file ends in the middle of this row. "
                 "It seems cut short: complete the row, or save the file again."
             )
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._editions import archived_bytes
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.tables.cells import tidy, tidy_cell
 from cepac.tables.workbooks.books import Book, TooLargeError
 
@@ -67,7 +67,7 @@ HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a 
 class Sheet:
     """Cells from the first row of a file on. Empty ones are None."""
 
-    name: str
+    origin: Place
     rows: list[list[Any]]
     delimiter: str = ""  # empty for a workbook
     ends_mid_line: bool = False
@@ -81,17 +81,17 @@ class Sheet:
     def row_number(self, row: int) -> int:
         return row if self.inline else row + 1
 
-    def place(self, row: int, column: int) -> str:
-        cell = "" if self.inline else f" (cell {cell_name(row, column)})"
-        return f"{self.name}, row {self.row_number(row)}{cell}"
+    def place(self, row: int, column: int) -> Place:
+        place = self.origin.at(row=self.row_number(row))
+        return place if self.inline else place.at(cell=cell_name(row, column))
 
 
 class GatheredRows(list[dict[str, Any]]):
     """A table whose rows stand among others on a sheet. Messages name their cells on that sheet."""
 
-    def __init__(self, sheet_name: str, key: str) -> None:
+    def __init__(self, sheet: Place, key: str) -> None:
         super().__init__()
-        self._sheet_name, self._key = sheet_name, key
+        self._sheet, self._key = sheet, key
         self._numbers, self._positions = list[int](), dict[str, int]()
 
     def add(self, row_number: int, cells: Mapping[str, tuple[Any, int]]) -> None:
@@ -104,10 +104,10 @@ class GatheredRows(list[dict[str, Any]]):
         header = list(self._positions)
         rows: list[list[Any]] = [header, *([row.get(name) for name in header] for row in self)]
         return _GatheredSheet(
-            f"{self._sheet_name}, {self._key}",
+            self._sheet.at(key=self._key),
             rows,
             inline=True,
-            sheet_name=self._sheet_name,
+            sheet=self._sheet,
             numbers=[self._numbers[0], *self._numbers],  # the header has no row of its own
             positions=list(self._positions.values()),
         )
@@ -115,16 +115,16 @@ class GatheredRows(list[dict[str, Any]]):
 
 @dataclass(frozen=True, kw_only=True)
 class _GatheredSheet(Sheet):
-    sheet_name: str
+    sheet: Place
     numbers: Sequence[int]
     positions: Sequence[int]
 
     def row_number(self, row: int) -> int:
         return self.numbers[row]
 
-    def place(self, row: int, column: int) -> str:
+    def place(self, row: int, column: int) -> Place:
         cell = cell_name(self.numbers[row] - 1, self.positions[column])
-        return f"{self.sheet_name}, cell {cell}"
+        return self.sheet.at(cell=cell)
 
 
 def cell_name(row: int, column: int) -> str:
@@ -208,7 +208,7 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
             f"{path}, row {len(rows) + 1}: a quotation mark is out of place, or the file is "
             f"cut short ({error}). Correct the row, or save the file again."
         ) from None
-    return Sheet(str(path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
+    return Sheet(Place.of(file=path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
 
 
 def sheet_titles(path: Path) -> list[str]:
@@ -249,7 +249,7 @@ def _open_workbook(data: bytes) -> Book:
 
 def _sheet(path: Path, book: Book, title: str) -> Sheet:
     rows, covered = book.read(title)
-    return Sheet(f"{path}, sheet '{title}'", rows, covered=covered)
+    return Sheet(Place.of(file=path, sheet=title), rows, covered=covered)
 
 
 def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
 
@@ -224,7 +224,7 @@ class TableKind:
             doubted=self.doubted,
         )
 
-    def load(self, given: Any, folder: Path, place: str) -> Table:
+    def load(self, given: Any, folder: Path, place: Place) -> Table:
         """Read and check a table. A bare number stands for one that is the same for all."""
         refuse_error_value(given)
         is_number = isinstance(given, numbers.Real) or (isinstance(given, str) and is_amount(given))
@@ -234,7 +234,7 @@ class TableKind:
         self.check(table)
         return table
 
-    def read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: Place) -> Rows:
         return self.layout.read(given, folder, place)
 
     def check(self, table: Table) -> None:
@@ -246,7 +246,7 @@ class TableKind:
 class NumberOrTableKind(TableKind):
     """A kind of input that stays a plain number unless rows or a file's name are given."""
 
-    def load(self, given: Any, folder: Path, place: str) -> Any:
+    def load(self, given: Any, folder: Path, place: Place) -> Any:
         is_file = isinstance(given, str) and re.search(r"\.[A-Za-z]\w{2,3}\b|#\w", given)
         if is_file or isinstance(given, list | tuple | pd.DataFrame | os.PathLike):
             return super().load(given, folder, place)
@@ -301,14 +301,14 @@ def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
         starts_late = name.startswith(("age", "year", "weight"))
         if isinstance(table.kind.by[name], Number) and not starts_late and axis[0] > 0:
             raise InputError(
-                f"{table.rows.name}: no band covers {name} below {shown(axis[0])}. "
+                f"{table.rows.origin}: no band covers {name} below {shown(axis[0])}. "
                 f"Add rows with {name} = 0."
             )
     for key in product(*table.axes.values()):
         if key not in seen:
             if any(is_total(label) for axis in table.axes.values() for label in axis):
-                raise InputError(f"{table.rows.name}: a row of totals is no input. Delete it.")
+                raise InputError(f"{table.rows.origin}: a row of totals is no input. Delete it.")
             raise InputError(
-                f"{table.rows.name}: the row for {_describe(table.axes, key)} is missing. Add it: "
-                "every band and label needs a row with every other."
+                f"{table.rows.origin}: the row for {_describe(table.axes, key)} is missing. Add "
+                "it: every band and label needs a row with every other."
             )

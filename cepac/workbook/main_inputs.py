@@ -50,6 +50,6 @@ def _varied(inputs: Inputs[Any]) -> Iterator[Key]:
     for name, given in getattr(inputs.values, "uncertainty", {}).items():
         for text in given.keys or (name,):
             with suppress(InputError):  # an analysis that varies it says what is wrong
-                key, _ = keys.cell_selector(keys.split(text.lower(), inputs.name))
+                key, _ = keys.cell_selector(keys.split(text.lower()))
                 if key[0] != STRATEGIES:
                     yield key

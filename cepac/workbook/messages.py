@@ -30,11 +30,11 @@ def with_cells(message: str, path: Path) -> str:
         if not row.strategy and (row.key not in cells or cells[row.key].sheet != row.sheet):
             cells[row.key] = row
     places = [
-        f"  {key}: {row.place().removeprefix(f'{path}, ')}"
+        f"  {key}: {str(row.place()).removeprefix(f'{path}, ')}"
         for key, row in cells.items()
         if "." in key or "_" in key  # a key such as `model` is also a word
         if re.search(rf"(?<![\w.]){re.escape(key)}(?!\.?\w)", message, re.IGNORECASE)
-        if row.place() not in message and f", {key}:" not in message
+        if str(row.place()) not in message and f", {key}:" not in message
     ]
     return "\n".join([message, *places[:_MOST_CELLS]])
 

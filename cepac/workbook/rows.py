@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.messages.catalogue import Form
 from cepac.scenario.keys import dotted
 from cepac.tables.cells import TEXT, AsGiven, CellError
@@ -42,7 +42,7 @@ def choice(label: str, key: str) -> str:
 class Row:
     """The filled cells of a row, by their headings in a guided workbook."""
 
-    sheet: str  # with its file, as messages name it
+    sheet: Place
     number: int
     positions: Mapping[str, int]
     cells: Mapping[str, Any]
@@ -53,8 +53,8 @@ class Row:
     def strategy(self) -> str | None:
         return self.cells.get(STRATEGY)
 
-    def place(self, column: str = VALUE) -> str:
-        return f"{self.sheet}, cell {self.cell_name(column)}"
+    def place(self, column: str = VALUE) -> Place:
+        return self.sheet.at(cell=self.cell_name(column))
 
     def cell_name(self, column: str) -> str:
         return cell_name(self.number - 1, self.positions[column])
@@ -83,16 +83,18 @@ def is_guided(path: Path) -> bool:
 def plain_rows(path: Path) -> list[Row]:
     """The rows of a plain workbook, on its sheet `scenario`."""
     reference = f"{path.name}#{layout.PLAIN_SHEET}"
-    sheet = _PLAIN.sheet(reference, path.parent, "the scenario", _PLAIN.headings.count)
+    sheet = _PLAIN.sheet(
+        reference, path.parent, Place.of(origin="the scenario"), _PLAIN.headings.count
+    )
     table = _PLAIN.from_sheet(sheet)
-    _check_length(sheet.name, len(table))
+    _check_length(sheet.origin, len(table))
     header = max(sheet.rows[: table.row_numbers[0] - 1], key=_PLAIN.headings.count)
-    found, _ = _PLAIN.headings.find(header, sheet.name)
+    found, _ = _PLAIN.headings.find(header, sheet.origin)
     positions = {_PLAIN_COLUMNS[name]: heading.at for name, heading in found.items()}
     rows = []
     for number, record in zip(table.row_numbers, table.records(), strict=True):
         cells = {_PLAIN_COLUMNS[name]: cell for name, cell in record.items()}
-        rows.append(Row(sheet.name, number, positions, cells, cells.get(KEY, "")))
+        rows.append(Row(sheet.origin, number, positions, cells, cells.get(KEY, "")))
     return rows
 
 
@@ -110,14 +112,14 @@ def guided_rows(path: Path) -> list[Row]:
     for name in layout.COLUMNS:
         if name != layout.INPUTS and name in names:
             rows += _rows_on(path, name)
-    _check_length(str(path), len(rows))
+    _check_length(Place.of(file=path), len(rows))
     return _with_new_names(rows)
 
 
-def _check_length(name: str, rows: int) -> None:
+def _check_length(place: Place, rows: int) -> None:
     if rows > limits.SCENARIO_SHEET_ROWS:
         raise InputError(
-            f"{name}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
+            f"{place}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
             "Give long tables sheets of their own."
         )
 
@@ -127,7 +129,7 @@ def _rows_on(path: Path, title: str) -> Iterator[Row]:
     wanted = [column for column in layout.COLUMNS[title] if column in layout.READ_COLUMNS]
     header_row, positions = _header(sheet, wanted)
     for at in range(header_row + 1, len(sheet.rows)):
-        row = Row(sheet.name, at + 1, positions, {})
+        row = Row(sheet.origin, at + 1, positions, {})
         cells = {}
         for column, position in positions.items():
             if (cell := sheet.cell(at, position)) is not None:
@@ -158,7 +160,7 @@ def _header(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, dict[str, int]]:
             fault, remedy = (
                 ("stands twice", "Rename one") if count else ("is missing", "Put it back")
             )
-            raise InputError(f"{sheet.name}: the heading '{column}' {fault}. {remedy}.")
+            raise InputError(f"{sheet.origin}: the heading '{column}' {fault}. {remedy}.")
     return top.index(names), {column: names.index(plain_name(column)) for column in wanted}
 
 

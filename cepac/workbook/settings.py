@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.messages.catalogue import Form
 from cepac.scenario.changes import SOURCES
 from cepac.scenario.keys import STRATEGIES
@@ -24,7 +24,7 @@ from cepac.workbook import layout
 from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, OWN_YEAR, SOURCE, VALUE
 from cepac.workbook.rows import Row, form_of, guided_rows, is_guided, plain_rows
 
-Setting = tuple[dict[str, Any], str]  # keys and values, and the cell that they come from
+Setting = tuple[dict[str, Any], Place]  # keys and values, and the cell that they come from
 AS_THE_RESULTS = "as the results"  # the money of a copied price that has no year of its own
 
 
@@ -218,10 +218,10 @@ def _years(own: Sequence[Row]) -> Iterator[Setting]:
             yield {f"{PRICE_YEARS}.{row.key}{cells}": YearOfOnePrice(year)}, place
 
 
-def _year(row: Row) -> tuple[str, str]:
+def _year(row: Row) -> tuple[str, Place]:
     column = OWN_YEAR if OWN_YEAR in row.cells else COPIED_IN
     if (text := row.cells.get(column, AS_THE_RESULTS)) == AS_THE_RESULTS:
-        return "", ""
+        return "", row.place()
     if not is_year_of_price(Money.named(text)):
         raise InputError(
             f"{row.place(column)}: {shown(text)} is not the year of a price. Write 2020, or with "

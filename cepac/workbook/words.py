@@ -32,7 +32,7 @@ class Described:
     def _fields(self) -> list[Field]:
         """The fields from the whole schema down to its own."""
         depths = range(len(self.key) + 1)
-        return [keys.find(self.schema, self.key[:depth], "") for depth in depths]
+        return [keys.find(self.schema, self.key[:depth]) for depth in depths]
 
     @property
     def field(self) -> Field:

@@ -21,7 +21,7 @@ from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
 from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
@@ -218,7 +218,7 @@ def _grid_parts(inputs: Hsv2Inputs, mark: str) -> dict[str, Part]:
     """The paper's own sensitivity analysis, over the lists in [sensitivity]."""
     base = {name: inputs[key] for name, key in _VARIED.items()}
     ranges = {name: sorted({base[name], *inputs[f"sensitivity.{name}s"]}) for name in _VARIED}
-    where = f"{inputs.name}, sensitivity"
+    where = Place.of(scenario=inputs.name, key="sensitivity")
     if math.prod(map(len, ranges.values())) > _MOST_POINTS:
         raise InputError(
             f"{where}: its lists make more than the limit of {_MOST_POINTS:,} points. Shorten them."

@@ -15,6 +15,7 @@ from cepac.adult.rwanda.inputs import RwandaInputs
 from cepac.adult.schedule import tables_of
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
+from cepac.messages import Place
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.schema.uncertainty import Uncertainty
@@ -32,7 +33,7 @@ class _Cell:
     lowest: float
     highest: float
     is_fitted: bool
-    where: str
+    where: Place
 
 
 def space_of(inputs: RwandaInputs, last_target_year: int) -> ParameterSpace:

@@ -10,6 +10,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.adult.quantities import as_shares
 from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
+from cepac.messages import Place
 from cepac.tables.table import Table
 
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
@@ -115,7 +116,9 @@ def project(sets: Sets, last_year: int) -> Januaries:
     stages = np.zeros((LOST + 1, sets.count))
     stages[DIAGNOSED : SUPPRESSED + 1] = sets.at("people.stage_share", stage=FIRST_STAGES)
     stages[UNDIAGNOSED] = 1 - stages.sum(axis=0)
-    classes = as_shares(values.people.cd4_share.at(cd4=CD4_CLASSES), "people.cd4_share")
+    classes = as_shares(
+        values.people.cd4_share.at(cd4=CD4_CLASSES), Place.of(key="people.cd4_share")
+    )
     with_hiv = np.einsum("sn,c,gbn->scgbn", stages, classes, persons * prevalence, order="C")
     susceptible, growth = persons * (1 - prevalence), sets.by_people("people.growth")
     dead, aged_out, grown = np.zeros((3, *persons.shape))

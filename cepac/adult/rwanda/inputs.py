@@ -196,11 +196,11 @@ class RwandaInputs(Inputs[Values]):
         check_bands(tables.values(), BANDS)
         if absent := set(BANDS) - set(people.persons.edges(AGE)):
             raise InputError(
-                f"{people.persons.rows.name}: add rows for the band from {min(absent)}."
+                f"{people.persons.rows.origin}: add rows for the band from {min(absent)}."
             )
         for table in tables.values():
             if min(table.edges("year_from"), default=0) > start:
-                raise InputError(f"{table.rows.name}: no band covers {start}. Add rows for it.")
+                raise InputError(f"{table.rows.origin}: no band covers {start}. Add rows for it.")
         as_shares(people.cd4_share.values, place_of(self, "people.cd4_share"))
         if people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
             place = place_of(self, "people.stage_share")

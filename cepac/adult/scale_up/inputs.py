@@ -170,13 +170,13 @@ class Values(AdultValues):
         population = Schedule(self.population)
         if missing := set(country.years.tolist()) - set(population.years(name)):
             raise InputError(
-                f"{self.population.rows.name}: {name} has no rows for {min(missing)}. Add them: "
+                f"{self.population.rows.origin}: {name} has no rows for {min(missing)}. Add them: "
                 "each step needs its own."
             )
         ages = slice(BANDS[0], BANDS[-1] + STEP_YEARS)
         persons = population.at(country.years, name, needed=np.s_[:, ages])[..., ages]
         if not persons.all():
-            raise InputError(f"{self.population.rows.name}: a band of {name} is 0. Fill it in.")
+            raise InputError(f"{self.population.rows.origin}: a band of {name} is 0. Fill it in.")
         return persons.reshape(-1, 2, len(BANDS), STEP_YEARS).sum(axis=-1)
 
 
@@ -198,5 +198,5 @@ class ScaleUpInputs(Inputs[Values]):
                 raise InputError(f"{place}: it has no population. Give its curve, or the table.")
             for key, table in tables.items():
                 if key.startswith("survey.") and table.edges("country"):
-                    check_names(table.rows.name, "country", [name], table.edges("country"))
+                    check_names(table.rows.origin, "country", [name], table.edges("country"))
             values.persons(name)

@@ -18,7 +18,7 @@ from cepac.adult.zimbabwe.schema import (
     Values,
 )
 from cepac.engine.rates import rate_of
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.tables.cells import SEX
 
 _FEMALE = SEX.choices.index("female")
@@ -76,7 +76,9 @@ def _population(values: Values) -> Array:
     if not table:
         return values.population.curve.counts()
     if Schedule(table).years() != [0] and values.start_year not in Schedule(table).years():
-        raise InputError(f"{table.rows.name}: there are no rows for {values.start_year}. Add them.")
+        raise InputError(
+            f"{table.rows.origin}: there are no rows for {values.start_year}. Add them."
+        )
     return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
@@ -142,15 +144,15 @@ def _first_cd4(values: Values) -> Array:
             shares[index] = Schedule(table).at([0], name)[0] if Schedule(table).years(name) else 0
     else:
         shares[:3] = values.first_cd4.curve.shares()
-    place = table.rows.name if table else "first_cd4.curve"
-    return as_shares(np.moveaxis(shares, 0, -1).copy(), f"{place}, at some age")
+    place = table.rows.origin if table else Place.of(key="first_cd4.curve")
+    return as_shares(np.moveaxis(shares, 0, -1).copy(), place.at(origin="at some age"))
 
 
 def _onset(values: Values, name: str) -> Array:
     diseases, table = values.diseases, values.diseases.table
     if table and (onset := Schedule(table)).years(name):
         if name not in _OF_ONE_SEX and not onset.has_both_sexes(name):
-            raise InputError(f"{table.rows.name}: {name} has rows for one sex. Add the other's.")
+            raise InputError(f"{table.rows.origin}: {name} has rows for one sex. Add the other's.")
         return np.minimum(rate_of(onset.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
         raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")
@@ -173,12 +175,14 @@ def _on_art(art: Art, start_year: int) -> dict[int, Array]:
     if art.table:
         frame = art.table.rows.frame()
         if frame.empty:
-            raise InputError(f"{art.table.rows.name}: it has no rows. For no ART, set art = false.")
+            raise InputError(
+                f"{art.table.rows.origin}: it has no rows. For no ART, set art = false."
+            )
         years = range(frame["year"].min(), frame["year"].max() + 1)
         sums = frame.groupby(["year", "group"])["persons"].sum().to_dict()
         if gaps := [(y, g) for y in years for g in ART_GROUPS if (y, g) not in sums]:
             year, group = gaps[0]
-            raise InputError(f"{art.table.rows.name}: {group} has no row for {year}. Add one.")
+            raise InputError(f"{art.table.rows.origin}: {group} has no row for {year}. Add one.")
         persons = {year: np.array([sums[year, group] for group in ART_GROUPS]) for year in years}
     if max(persons) < start_year:
         raise InputError(f"art: its numbers end before {start_year}. Give some within the run.")

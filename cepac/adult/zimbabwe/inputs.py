@@ -5,7 +5,7 @@ from cepac.adult.schedule import tables_of
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.notes import cautions
 from cepac.adult.zimbabwe.schema import DISEASES, Values
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import Inputs, place_of
 
@@ -31,8 +31,13 @@ class ZimbabweInputs(Inputs[Values]):
             knots.check(place_of(self, f"{key}.years"))
         for table in tables_of(self).values():
             if min(table.edges(AGE), default=0) > 0:
-                raise InputError(f"{table.rows.name}: no band covers age 0. Add rows for it.")
-        check_names(f"{self.name}, diseases.curves", "disease", values.diseases.curves, DISEASES)
+                raise InputError(f"{table.rows.origin}: no band covers age 0. Add rows for it.")
+        check_names(
+            Place.of(scenario=self.name, key="diseases.curves"),
+            "disease",
+            values.diseases.curves,
+            DISEASES,
+        )
         first_cd4 = values.first_cd4.curve
         if first_cd4.above_350 < first_cd4.above_500:
             place = place_of(self, "first_cd4.curve.above_350")

@@ -17,6 +17,7 @@ from cepac.adult.zimbabwe.schema import Values
 from cepac.messages import InputError
 from cepac.messages.words import in_words, listed
 from cepac.results.display import ANSWER
+from cepac.scenario.changes import DEFAULT
 from cepac.scenario.citations import are_users
 from cepac.scenario.inputs import Inputs, entries_of
 from cepac.scenario.keys import dotted
@@ -75,7 +76,7 @@ def _of_overruled_inputs(inputs: Inputs[Values]) -> Iterator[str]:
     users = {
         dotted(key)
         for key, entry in entries_of(inputs).items()
-        if entry.origin != "default" and any(are_users(key, entry))
+        if entry.origin != DEFAULT and any(are_users(key, entry))
     }
     own = sorted(users & {"incidence.table", "incidence.curve.children.values"})
     multiplier = inputs.values.incidence.children_multiplier

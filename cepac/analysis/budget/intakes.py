@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cepac._typing import Array
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.countries import country_of
 from cepac.scenario.inputs import draft_of, place_of
@@ -110,7 +110,7 @@ def head_count(table: Table) -> float:
         )
     if sum(children) <= _ROUNDED_SHARES and any(number % 1 for number in children):
         raise InputError(
-            f"{rows.name}: children adds up to {sum(children):.6g}, so it seems to hold shares. "
+            f"{rows.origin}: children adds up to {sum(children):.6g}, so it seems to hold shares. "
             "A budget needs real numbers: multiply them by the children in your programme."
         )
     return float(sum(children))
@@ -175,7 +175,10 @@ def _changes(values: Values, who: Who) -> list[Change]:
         changed["testing.schedule"] = _tests_within(values.testing.schedule, ages, months)
     if values.mother and values.mother.tests:
         changed["mother.tests"] = _tests_within(values.mother.tests, ages, months)
-    return [Change(tuple(key.split(".")), Entry(new, "budget")) for key, new in changed.items()]
+    return [
+        Change(tuple(key.split(".")), Entry(new, Place.of(origin="budget")))
+        for key, new in changed.items()
+    ]
 
 
 def _tests_within(table: Table, ages: range, months: int) -> Table:

@@ -75,7 +75,7 @@ def drivers_of(question: Question) -> list[Driver]:
 
 
 def _strategy_and_key(text: str) -> tuple[str, str]:
-    key = keys.split(key_of(text), text)
+    key = keys.split(key_of(text))
     strategy, key = (key[1], key[2:]) if key[0] == keys.STRATEGIES else ("", key)
     return strategy, keys.dotted(key).lower()
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cepac._editions import NEWEST
+from cepac.messages import Place
 from cepac.scenario import keys
 from cepac.scenario.citations import cited_values
 from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN
@@ -52,7 +53,7 @@ def _of_values(inputs: Inputs[Any]) -> Iterator[str]:
     for key, entry in entries_of(inputs).items():
         if isinstance(entry.value, Table):
             yield from entry.value.rows.cautions
-        plausible = keys.find(draft_of(inputs).schema, key, inputs.name).plausible
+        plausible = keys.find(draft_of(inputs).schema, key).plausible
         if has_values(table := entry.value):
             yield from _of_table(table, dotted(key), plausible)
         elif plausible:
@@ -81,7 +82,7 @@ def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[s
             yield _outside(table.rows.place(rows[0]), value, own) + others
 
 
-def _outside(place: str, value: str, plausible: Plausible) -> str:
+def _outside(place: Place, value: str, plausible: Plausible) -> str:
     return (
         f"{place}: {value} is outside the plausible range of {plausible}. {plausible.hint}".strip()
     )
@@ -119,10 +120,10 @@ def description_note(inputs: Inputs[Any]) -> list[str]:
 
 def _is_local(inputs: Inputs[Any], name: str) -> bool:
     """Whether an input is a country's figure or about money. Neither changes what is asked."""
-    key, _ = keys.cell_selector(keys.split(name, name))
+    key, _ = keys.cell_selector(keys.split(name))
     if key in (COUNTRY, *KEYS_GIVEN) or key[0] in ("costs", PRICE_YEARS):
         return True
-    return is_price(keys.find(draft_of(inputs).schema, key, name))
+    return is_price(keys.find(draft_of(inputs).schema, key))
 
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cepac import limits
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.scenario.changes import Entry
 from cepac.scenario.inputs import Inputs, draft_of, place_of, typed_names
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
@@ -37,14 +37,14 @@ def check(scenario: Inputs[Values]) -> None:
         )
 
 
-def check_names(place: str, what: str, given: Iterable[str], known: Iterable[str]) -> None:
+def check_names(place: Place, what: str, given: Iterable[str], known: Iterable[str]) -> None:
     known = list(known)
     for name in given:
         if name not in known:
             raise InputError(f"{place}: the {what} '{name}' is unknown. {suggest(name, known)}")
 
 
-def check_shares(place: str, shares: Sequence[float], whose: str = "", advice: str = "") -> None:
+def check_shares(place: Place, shares: Sequence[float], whose: str = "", advice: str = "") -> None:
     # Each may have been rounded to a whole percentage.
     slack = min(0.005 * np.count_nonzero(shares), 0.02)
     if abs(sum(shares) - 1) > slack - 1e-9:
@@ -60,7 +60,7 @@ def check_event_column(table: Table, events: tuple[str, ...]) -> None:
         check_names(table.rows.place(row), "event", [name], events)
     for name in events:
         if name not in (table.edges("event") or events):
-            raise InputError(f"{table.rows.name}: the event '{name}' has no row. Add one.")
+            raise InputError(f"{table.rows.origin}: the event '{name}' has no row. Add one.")
 
 
 def _check_ages(scenario: Inputs[Values]) -> None:
@@ -76,7 +76,7 @@ def _check_ages(scenario: Inputs[Values]) -> None:
         first = min(table.edges(AGE), default=0)
         if first > needed:
             raise InputError(
-                f"{table.rows.name}: no band covers ages {needed} to {first - 1} months. "
+                f"{table.rows.origin}: no band covers ages {needed} to {first - 1} months. "
                 f"Add rows with {AGE} = {needed}."
             )
 
@@ -85,7 +85,7 @@ def _check_events(scenario: Inputs[Values]) -> None:
     events = scenario.values.event_names
     if len(events) > limits.EVENT_TYPES:
         raise InputError(
-            f"{scenario.values.events.risk.rows.name}: there are {len(events)} types of event, "
+            f"{scenario.values.events.risk.rows.origin}: there are {len(events)} types of event, "
             f"and the limit is {limits.EVENT_TYPES}. Merge some."
         )
     for table in scenario.values.tables.values():
@@ -145,8 +145,9 @@ def _check_later_ages(scenario: Inputs[Values]) -> None:
         table = given.get(key)
         if isinstance(table, Table) and max(table.edges(AGE), default=0) >= AGE_5_MONTHS:
             raise InputError(
-                f"{table.rows.name}: {key} ends at age 5, so its bands from {AGE_5_MONTHS} months "
-                f"would not be used. Delete them, and use {ending.get(key, 'the later risks')}."
+                f"{table.rows.origin}: {key} ends at age 5, so its bands from {AGE_5_MONTHS} "
+                f"months would not be used. Delete them, and use "
+                f"{ending.get(key, 'the later risks')}."
             )
     if "costs.routine_care_from_age_5" in given and "costs.routine_care" not in given:
         raise InputError(
@@ -274,7 +275,7 @@ def _of_care(scenario: Inputs[Values]) -> Iterator[str]:
         who = "child with HIV" if values.cohort.groups else "child"
         yield f"Every {who} enters in care, so none is tested. Lower care.entry_share."
     if (groups := values.cohort.groups) and None in groups.rows.cells.get("children", ()):
-        yield f"{groups.rows.name}: a row whose children is empty stands for 1 child. Fill it in."
+        yield f"{groups.rows.origin}: a row whose children is empty stands for 1 child. Fill it in."
     total = sum(row.children for row in rows)
     for row in rows:
         if len(rows) >= 3 and row.group.lower().startswith("all") and 2 * row.children == total:

@@ -20,7 +20,7 @@ def check(scenario: Inputs[Values]) -> None:
     rows = cohort.groups.rows
     if cohort.exposed:
         raise InputError(
-            f"{rows.name}: an exposed cohort enters at birth, so it has no groups. Set "
+            f"{rows.origin}: an exposed cohort enters at birth, so it has no groups. Set "
             "cohort.exposed to false, and give hiv_share for children who may not have HIV."
         )
     check_rows(rows, cohort.rows, values)
@@ -29,10 +29,10 @@ def check(scenario: Inputs[Values]) -> None:
 def check_rows(rows: Rows, groups: Sequence[Group], values: Values) -> None:
     """Refuse faults in the rows of `cohort.groups`, or of another table like it."""
     if not any(row.children for row in groups):
-        raise InputError(f"{rows.name}: no row has any children. Give some a number above 0.")
+        raise InputError(f"{rows.origin}: no row has any children. Give some a number above 0.")
     if len(rows) > limits.GROUP_ROWS or len({row.group for row in groups}) > limits.GROUP_NAMES:
         raise InputError(
-            f"{rows.name}: the limits are {limits.GROUP_ROWS:,} rows and {limits.GROUP_NAMES} "
+            f"{rows.origin}: the limits are {limits.GROUP_ROWS:,} rows and {limits.GROUP_NAMES} "
             "names of groups. Merge rows, or let several share a name."
         )
     for number, row in enumerate(groups):

@@ -1,6 +1,6 @@
 """Faults in a scenario's mothers, transmission and testing, taken together."""
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.checks.clinical import check_names, check_shares
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother
@@ -38,14 +38,14 @@ def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
     by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=names)
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
         whose = f" for mother_cd4 = {cd4}" if table.edges("mother_cd4") else ""
-        check_shares(table.rows.name, shares, whose, ", with a row for mothers who have none")
+        check_shares(table.rows.origin, shares, whose, ", with a row for mothers who have none")
     _check_mothers_course(scenario, mother)
     for other in scenario.values.tables.values():
         for name in names:
             if name not in (other.edges("prophylaxis") or names):
                 raise InputError(
-                    f"{other.rows.name}: the prophylaxis '{name}' has no row, though "
-                    f"{table.rows.name} names it. Add one, or use the same spelling."
+                    f"{other.rows.origin}: the prophylaxis '{name}' has no row, though "
+                    f"{table.rows.origin} names it. Add one, or use the same spelling."
                 )
 
 
@@ -61,7 +61,7 @@ def _check_mothers_course(scenario: Inputs[Values], mother: Mother) -> None:
         return
     if mother.may_go_untreated and NO_PROPHYLAXIS not in names:
         raise InputError(
-            f"{table.rows.name}: mothers whose HIV is not known, or who stop ART, have the risks "
+            f"{table.rows.origin}: mothers whose HIV is not known, or who stop ART, have the risks "
             f"of the prophylaxis '{NO_PROPHYLAXIS}'. Add a row for it, even with a share of 0."
         )
     is_priced = values.costs and values.costs.mother_art
@@ -79,7 +79,7 @@ def _check_mothers_course(scenario: Inputs[Values], mother: Mother) -> None:
         _check_test_age(mother.tests.rows.place(row), test["age_months"], values, "mother")
 
 
-def _check_test_age(place: str, age: int, values: Values, who: str) -> None:
+def _check_test_age(place: Place, age: int, values: Values, who: str) -> None:
     entry, end = values.cohort.youngest_months, values.last_age_months
     if not entry <= age < end:
         raise InputError(
@@ -108,7 +108,7 @@ def _check_testing(scenario: Inputs[Values]) -> None:
             )
         check_names(rows.place(row), "assay", [test["assay"]], values.assays)
         second = values.assays[test["assay"]].confirmation
-        place = f"{scenario.name}, assays.{test['assay']}.confirmation"
+        place = Place.of(scenario=scenario.name, key=f"assays.{test['assay']}.confirmation")
         check_names(place, "assay", second, values.assays)
         if len(second) > 1:
             raise InputError(f"{place}: a positive is confirmed once at most. Name one assay.")

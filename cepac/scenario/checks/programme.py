@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.checks.clinical import check_names, check_shares
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
@@ -23,8 +23,8 @@ def check(scenario: Inputs[Values]) -> None:
                 raise InputError(
                     f"{classes.rows.place(row)}: a row of totals is no class. Delete it."
                 )
-        check_shares(classes.rows.name, classes.rows.cells["share"])
-        _check_limit(classes.rows.name, "classes", len(classes.rows), limits.ADHERENCE_CLASSES)
+        check_shares(classes.rows.origin, classes.rows.cells["share"])
+        _check_limit(classes.rows.origin, "classes", len(classes.rows), limits.ADHERENCE_CLASSES)
     if values.art and values.lines:
         _check_counselling(scenario)
         if values.art.transition:
@@ -32,12 +32,17 @@ def check(scenario: Inputs[Values]) -> None:
     for name in values.lines:
         if (price := values.regimens[name].monthly_cost) and price.edges(WEIGHT_KG):
             _check_weights(scenario, price)
-    _check_limit(scenario.name, "interventions", len(values.interventions), limits.INTERVENTIONS)
+    _check_limit(
+        Place.of(scenario=scenario.name),
+        "interventions",
+        len(values.interventions),
+        limits.INTERVENTIONS,
+    )
     for name, intervention in values.interventions.items():
         _check_intervention(scenario, name, intervention)
 
 
-def _check_limit(place: str, what: str, count: int, limit: int) -> None:
+def _check_limit(place: Place, what: str, count: int, limit: int) -> None:
     if count > limit:
         raise InputError(
             f"{place}: there are {count} {what}, and the limit is {limit}. Merge some."
@@ -78,7 +83,7 @@ def _check_weights(scenario: Inputs[Values], price: Table) -> None:
     values = scenario.values
     if not (values.costs and (bands := values.costs.weight_bands)):
         raise InputError(
-            f"{price.rows.name}: a price by weight needs the children's weight by age. Give "
+            f"{price.rows.origin}: a price by weight needs the children's weight by age. Give "
             f"costs.weight_bands, with the columns {AGE} and {WEIGHT_KG}."
         )
     shares = defaultdict(list)
@@ -87,13 +92,13 @@ def _check_weights(scenario: Inputs[Values], price: Table) -> None:
         if band[WEIGHT_KG] < (lightest := price.edges(WEIGHT_KG)[0]):
             raise InputError(
                 f"{bands.rows.place(row)}: no price covers {band[WEIGHT_KG]:g} kg, since "
-                f"{price.rows.name} starts at {lightest:g} kg. Add a row there."
+                f"{price.rows.origin} starts at {lightest:g} kg. Add a row there."
             )
     for age, own in shares.items():
-        check_shares(bands.rows.name, own, f" for {AGE} = {age}")
+        check_shares(bands.rows.origin, own, f" for {AGE} = {age}")
     if min(shares) > (youngest := values.cohort.youngest_months):
         raise InputError(
-            f"{bands.rows.name}: no weight is given for ages {youngest} to {min(shares) - 1} "
+            f"{bands.rows.origin}: no weight is given for ages {youngest} to {min(shares) - 1} "
             f"months. Add a row with {AGE} = {youngest}."
         )
 

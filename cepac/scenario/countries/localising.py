@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from cepac.messages import Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
@@ -229,6 +230,6 @@ class _Localiser:
         return self.entries[key].value if key in self.entries else default
 
     def _entry(self, key: Key, value: Any, source: str) -> Entry:
-        origin = f"country {self.country.key}"
+        origin = Place.of(origin=f"country {self.country.key}")
         field = keys.find(self.draft.schema, key, origin)
-        return Entry(field.read(value, Path(), f"{origin}, {keys.dotted(key)}"), origin, source)
+        return Entry(field.read(value, Path(), origin.at(key=keys.dotted(key))), origin, source)

@@ -51,7 +51,7 @@ def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
                 continue
             if other := next((text for s, text in seen.items() if currencies.clash([s, sign])), ""):
                 yield (
-                    f"{entry.value.rows.name}: {dotted(key)} is in {sign}, but {other}. Convert "
+                    f"{entry.value.rows.origin}: {dotted(key)} is in {sign}, but {other}. Convert "
                     "all prices to one currency, or give costs.price_year and [price_years]."
                 )
             else:
@@ -99,7 +99,7 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
     """Each price or row of prices that is not the user's own, and the money that it is taken in."""
     results = results_money(draft.entries)
     for key, entry in draft.entries.items():
-        if key[0] != "economics" and is_price(keys.find(draft.schema, key, "")):
+        if key[0] != "economics" and is_price(keys.find(draft.schema, key)):
             rows = cited_rows(key, entry)
             for (source, value), money in zip(rows, entry.money or [None] * len(rows), strict=True):
                 if not is_users(source) and value != "0":
@@ -204,7 +204,7 @@ def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]
     for name in sorted(bundled):
         given = inputs.values.uncertainty[name]
         for text in () if given.multiplies else given.keys or (name,):
-            key, _ = keys.cell_selector(keys.split(text.lower(), inputs.name))
+            key, _ = keys.cell_selector(keys.split(text.lower()))
             key = key[2:] if key[0] == STRATEGIES else key
             if key in dated and (money := _money_of_own_price(key, dated[key])):
                 yield (

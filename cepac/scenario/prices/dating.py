@@ -110,7 +110,7 @@ class Dating:
         # A default price is 0 in any money.
         if change.entry.value is None or change.entry.source == DEFAULT_SOURCE:
             return False
-        return change.key in OF_A_CURRENCY or is_price(keys.find(self._schema, change.key, ""))
+        return change.key in OF_A_CURRENCY or is_price(keys.find(self._schema, change.key))
 
     def _nearest(
         self, change: Change, row: int, strategy: str, among: Sequence[Statement]
@@ -201,9 +201,9 @@ def deleted_prices(schema: Any, entries: Mapping[Key, Entry], in_file: Citations
     """The shared prices above 0 that the file's copied values list, and the entries lack."""
     for one in (one for cited in in_file.values() for one in cited):
         with suppress(InputError):  # a record of no input vouches for nothing
-            key = keys.split(one.key, "")
+            key = keys.split(one.key)
             is_gone = not one.strategy and key not in entries and one.value != "0"
-            if is_gone and is_price(keys.find(schema, key, "")):
+            if is_gone and is_price(keys.find(schema, key)):
                 yield key
 
 
@@ -213,7 +213,7 @@ def noting_deleted_bands(schema: Any, change: Change, strategy: str, in_file: Ci
     A table with any band that was not copied has been rearranged on purpose.
     """
     table = change.entry.value
-    if not (in_file and has_values(table) and is_price(keys.find(schema, change.key, ""))):
+    if not (in_file and has_values(table) and is_price(keys.find(schema, change.key))):
         return change
     copied = dict.fromkeys(
         _bands(one.value)
@@ -226,8 +226,9 @@ def noting_deleted_bands(schema: Any, change: Change, strategy: str, in_file: Ci
         return change
     gone = " or ".join(bands for bands in copied if bands not in kept)
     caution = (
-        f"{table.rows.name}: it was copied with a price for {', '.join(table.axes)} = {gone}, but "
-        "that row is gone, so another row's price holds there. Put it back, with the price that "
+        f"{table.rows.origin}: it was copied with a price for {', '.join(table.axes)} = {gone}, "
+        "but that row is gone, so another row's price holds "
+        "there. Put it back, with the price that "
         "you mean."
     )
     rows = replace(table.rows, cautions=(*table.rows.cautions, caution))

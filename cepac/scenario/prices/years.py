@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, fold_names
 from cepac.scenario.citations import Citation, Citations, cited_values
@@ -41,7 +41,7 @@ class Statement:
     selector: str | None
     money: Money
     is_copied: bool
-    place: str
+    place: Place
     is_beside_price: bool = False
 
     @property
@@ -63,7 +63,7 @@ def is_year_of_price(money: Money) -> bool:
 
 
 def take_statements(
-    schema: Any, given: Mapping[str, Any], strategy: str, origin: str
+    schema: Any, given: Mapping[str, Any], strategy: str, origin: Place
 ) -> tuple[dict[str, Any], list[Statement]]:
     """The other keys, and the price years among these."""
     rest, found = {}, list[Statement]()
@@ -77,7 +77,7 @@ def take_statements(
 
 
 def _statements(
-    schema: Any, key: Key, given: Any, strategy: str, origin: str
+    schema: Any, key: Key, given: Any, strategy: str, origin: Place
 ) -> Iterator[Statement]:
     if isinstance(given, Mapping):
         for name, inner in given.items():
@@ -85,7 +85,7 @@ def _statements(
             parts = (name,) if is_name else keys.split(name, origin)
             yield from _statements(schema, (*key, *parts), inner, strategy, origin)
         return
-    place = f"{origin}, {'.'.join((PRICE_YEARS, *key))}"
+    place = origin.at(key=".".join((PRICE_YEARS, *key)))
     if key[:1] == (STRATEGIES,) and key[2:] and not strategy:
         strategy, key = key[1], key[2:]
     text, marks = re.subn(re.escape(COPIED), "", shown(given).strip("'\""), flags=re.IGNORECASE)
@@ -96,8 +96,8 @@ def _statements(
             '"costs.visit" = 2020, or with its currency, "costs.visit" = "2020 US$".'
         )
     key, selector = keys.cell_selector(key)
-    key = fold_names(schema, key, f"{origin}, {PRICE_YEARS}")
-    field = keys.find(schema, key, f"{origin}, {PRICE_YEARS}")
+    key = fold_names(schema, key, origin.at(key=PRICE_YEARS))
+    field = keys.find(schema, key, origin.at(key=PRICE_YEARS))
     if not (_holds_prices(field) or key in OF_A_CURRENCY):
         raise InputError(f"{place}: this is no price, and has none under it. Delete its year.")
     is_beside = isinstance(given, YearOfOnePrice)

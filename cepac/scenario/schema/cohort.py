@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from cepac import limits
 from cepac._kernel import LABELS
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import IN_MONTHS, Plausible, Section
@@ -137,7 +137,7 @@ def _default(column: str, row: Mapping[str, Any]) -> Any:
 
 
 class _GroupsKind(ItemsKind):
-    def read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: Place) -> Rows:
         columns = {**_COLUMNS, **IN_YEARS}
         typed = replace(self.layout, columns=columns, may_be_blank=tuple(columns))
         rows = in_months(typed.read(given, folder, place))

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from cepac._typing import Array
+from cepac.messages import Place
 from cepac.scenario.sections import POINTS, Plausible
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Label, Number
 from cepac.tables.rows import SOURCE
@@ -52,7 +53,7 @@ Names = Annotated[tuple[str, ...], NAME]
 
 
 def same_for_all(kind: TableKind, value: float) -> Any:
-    return kind.load(value, Path(), "default")
+    return kind.load(value, Path(), Place.of(origin="default"))
 
 
 def hyphenated(names: Iterable[str]) -> Label:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.patients.records import read_records
 from cepac.patients.table import EXACT_AGE, OUTCOMES, TIMES, Role, classify, names_record_columns
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Number
@@ -32,7 +32,7 @@ _CURVE = TableLayout(
 class _TargetKind(ItemsKind):
     """A survival curve, or patient records to make one from."""
 
-    def read(self, given: Any, folder: Path, place: str) -> Rows:
+    def read(self, given: Any, folder: Path, place: Place) -> Rows:
         sheet = self.layout.sheet(given, folder, place, _columns_named)
         header = _header(sheet)
         if _is_of_records(header):
@@ -59,7 +59,7 @@ def _header(sheet: Sheet) -> Sequence[Any]:
     header = max(sheet.rows[: limits.ROWS_ABOVE_HEADER + 1], key=_columns_named, default=[])
     if not _columns_named(header):
         raise InputError(
-            f"{sheet.name}: no header row was found in the first {limits.ROWS_ABOVE_HEADER + 1} "
+            f"{sheet.origin}: no header row was found in the first {limits.ROWS_ABOVE_HEADER + 1} "
             "rows. A survival curve needs the columns age_months and survival. Patient records "
             "need entry_age_months, exit_age_months and died, or else date_of_birth, "
             "enrolment_date, exit_date and outcome."
