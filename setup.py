@@ -15,7 +15,6 @@ LEVEL = "-Og" if os.environ.get("CEPAC_QUICK_BUILD") == "1" else "-O3"
 FLAGS = [] if sys.platform == "win32" else [LEVEL, "-ffp-contract=off", "-fno-wrapv", "-g0"]
 MODULES = {
     "cepac._kernel": "cython_src/kernel.pyx",
-    "cepac._basic_kernel": "cython_src/kernel.pyx",
     "cepac.engine._tallies": "cython_src/tallies.pyx",
     "cepac.engine._survival": "cython_src/survival.pyx",
     "cepac.adult.zimbabwe._people": "cython_src/zimbabwe.pyx",
@@ -47,7 +46,6 @@ setup(
             Extension(
                 name,
                 [stamped(name, source)],
-                define_macros=[("ALL_RULES", "0" if name == "cepac._basic_kernel" else "1")],
                 extra_compile_args=FLAGS,
                 depends=[source, *PARTS],
             )

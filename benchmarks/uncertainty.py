@@ -10,11 +10,11 @@ from unittest import mock
 from measure import Check, in_own_process, seconds
 
 import cepac
-from cepac import _basic_kernel
+from cepac import _kernel
 
 
 def psa() -> Iterator[Check]:
-    simulate, kernel_s = _basic_kernel.simulate, []
+    simulate, kernel_s = _kernel.simulate, []
 
     def timed(*arguments: Any, **named: Any) -> None:
         start = time.perf_counter()
@@ -22,7 +22,7 @@ def psa() -> Iterator[Check]:
         kernel_s.append(time.perf_counter() - start)
 
     analyse = cepac.psa  # imported outside the timing
-    with mock.patch.object(_basic_kernel, "simulate", timed):
+    with mock.patch.object(_kernel, "simulate", timed):
         whole_s = seconds(lambda: analyse("first-line", 1_000, children=10_000, threads=1))
     print(f"1,000 draws x 3 strategies x 10,000 children: {whole_s:.0f} s on one thread")
     yield Check("share of the time in the kernel", sum(kernel_s) / whole_s, low=0.7)

@@ -12,17 +12,18 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
 
-cdef struct Clock:
+cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
+    FROM_INTERVENTIONS, FROM_ADHERENCE
+    RATIO_SOURCES
+
+cdef struct Clock:  # of a timer whose rate may change
     double threshold, rate  # as they were at the age `since`
-    int since, due  # `due` is the age turned at the end of the month in which it strikes
+    int since
 
 cdef struct Course:  # of one intervention
     int is_waiting, is_paused
     int offers, starts
     int months_taken, months_left, effect_months_left
-
-cdef struct Ratios:  # of all the interventions in effect
-    double chronic, failure, loss, returns, transmission
 
 cdef struct Child:
     Py_ssize_t record  # its row among the chunk's records
@@ -40,47 +41,49 @@ cdef struct Child:
     int cause  # of death, or NONE
 
     # Care comes at a month's end, so its times are the ages that the child then turns.
+    int timers_set  # a bit for each timer; see timers.pxi
+    int due_age[<int>MOST_TIMERS]
+    int rates_end_age  # when a rate may next change with time
+    int band, care_phase, art_phase  # as of the last such change
+    bint has_ratios  # or else every source's ratios are 1
+    int changed_rates  # a bit for each Rate whose product of ratios is not 1
+    double ratio[<int>MOST_RATES]  # that product
+
     Status status, status_when_lost
     int treatment
     bint events_matter  # to care
-    int care_age  # when care must next look at the child, unless an event comes first
-    int change_age  # when a rate next changes with time
-    int band, care_phase, art_phase  # as of the last such change
     int care_start_age, art_start_age
     const AdherenceClass* adherence
-    Clock retention  # of loss, or of return
     int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream
 
     int line  # NONE before the first, and one past the last after stopping
     int counted_line, counted_line_age  # the stay on a line that is open, if any, and its start
     int line_age  # from which its months on the line count
-    int phase  # of the gain in CD4 on this line
+    int gain_phase  # of the gain in CD4 on this line
     double peak_cd4  # since the line began
-    Clock failure
     int resistance  # a bit for each regimen
-    int resistance_age, resuppression_age, toxicity_age
     int viral_load_age  # of the first test, apart from visits, that is not yet counted
-    int result_age, counselling_age  # when a high result arrives, and when counselling ends
+    bint needs_viral_load, is_failure_confirmed  # at this month's end
     bint is_counselled, has_known_resistance
     Stream line_stream, resistance_stream, toxicity_stream
 
-    int occasions  # a bit for each Beginning that has come since the courses were tended
+    int occasions  # a bit for each Beginning that has come since the courses were updated
     int courses_age  # when that was
     int under_way, in_effect  # a bit for each intervention that is not idle, and each that acts
-    Ratios ratios
-    bint changes_events
-    double event_ratio[<int>MOST_EVENT_TYPES]
-    Course courses[<int>MOST_INTERVENTIONS]
 
     double exposure, susceptibility  # uniform numbers; low ones bring HIV
     int mother_cd4, prophylaxis, mother_infection_month
-    int state_at_delivery, source  # her MotherState then, and when she infected the child
+    int state_at_delivery, infected_by  # her MotherState then, and when she infected the child
     int known_age  # from which the child is known to be exposed
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
     int route, infection_month
     int test_step, step_since_entry  # the next of each list
     int cascade, first_steps  # a bit for each step reached
+
+    Course courses[<int>MOST_INTERVENTIONS]
+    Clock clocks[<int>MOST_TIMERS]
+    double ratio_by_source[<int>MOST_RATES][<int>RATIO_SOURCES]
 
 
 cdef inline int months_to_pass(double threshold, double rate, int months) noexcept nogil:
@@ -97,24 +100,9 @@ cdef inline int next_age(Child* child, Stream* stream, double rate) noexcept nog
     return child.month + 1 + quiet_months(draw_exponential(stream), rate)
 
 
-cdef inline void start_clock(Clock* clock, Stream* stream, double rate, int age) noexcept nogil:
-    clock.threshold, clock.rate, clock.since = draw_exponential(stream), rate, age
-    clock.due = age + 1 + quiet_months(clock.threshold, rate)
-
-
-cdef inline void retime(Clock* clock, double rate, int age) noexcept nogil:
-    """Let it run at another rate from this age on."""
-    if rate == clock.rate:
-        return
-    if age > clock.since:
-        clock.threshold = max(clock.threshold - clock.rate * (age - clock.since), 0.0)
-        clock.since = age
-    clock.rate, clock.due = rate, clock.since + 1 + quiet_months(clock.threshold, rate)
-
-
 cdef inline bint happens(Child* child, Purpose purpose, int age, double share) noexcept nogil:
-    """A draw that depends on nothing that was drawn before it."""
-    if not ALL_RULES or share == 1:
+    """Whether something with this chance happens at this age, whatever was drawn before."""
+    if share == 1:
         return True
     cdef Stream stream = branch(stream_for(child.stream, purpose), age)
     return draw_uniform(&stream) < share
@@ -128,6 +116,7 @@ cdef inline int next_phase(const int* starts, int* phase, int origin, int age) n
 
 
 cdef inline int times_before(int first, int interval, int end) noexcept nogil:
+    """How many of a regular series, which starts before `end`, come before it."""
     return (end - first - 1) // interval + 1
 
 
@@ -165,7 +154,7 @@ cdef inline int feeding_in(Child* child, int month) noexcept nogil:
 
 
 cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:
-    """The choice that a uniform number falls on. It counts, since a branch here is slow."""
+    """The choice that a uniform number falls on, found without branches, which are slow here."""
     cdef int choice, picked = 0
     for choice in range(choices - 1):
         picked += uniform >= cdf[choice]

@@ -4,25 +4,8 @@
 # so the work is in proportion to what happens and not to the months that pass.
 
 
-cdef inline void draw_cd4(Disease disease, Tally tally, Child* child) noexcept nogil:
-    cdef double cd4 = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
-    child.cd4 = <int64_t>min(max(cd4, 0.0), disease.cd4_limit)
-    if ALL_RULES and tally.keeps_records:
-        tally.records[child.record, tally.fields.cd4_pct] = child.cd4
-    if child.month >= AGE_5_MONTHS:
-        child.cd4 = as_count(disease, child.cd4)
-
-
-cdef inline void infect(Disease disease, Child* child) noexcept nogil:
-    child.stratum = stratum_of(disease, disease.band_of_month[child.month], child.cd4)
-    child.event_stream = stream_for(child.stream, FOR_EVENTS)
-    child.event_threshold = draw_exponential(&child.event_stream)
-    child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
-    child.chronic_threshold = draw_exponential(&child.chronic_stream)
-
-
 cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
-    """Non-AIDS risk does not depend on HIV, so the month when it strikes is known at entry."""
+    """Draw the month of non-AIDS death, or NEVER. It is known at entry, as HIV plays no part."""
     cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
     cdef int feeding = BREASTFED, start = child.month, end = child.weaning_age
     cdef const double* hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
@@ -47,19 +30,14 @@ cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil
     return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
 
 
-cdef Flattened live_spells(
-    Disease disease, Care care, Tally tally, Child* child, bint has_care
+cdef inline void live_spells(
+    Disease disease, Care care, Tally tally, Child* child, int due_age, bint has_care
 ) noexcept nogil:
-    """Move the child on until death or the end, or until care or new rates are due.
-
-    `has_care` is a constant at each call, so that the compiler can drop what it guards.
-    """
-    cdef int end, until = min(child.care_age, child.end_month) if has_care else child.end_month
+    """Move the child on until death, `due_age`, new rates, an event that matters, or the end."""
+    cdef int end, until = min(due_age, child.rates_end_age, child.end_month)
     cdef const Risks* risks = risks_of(disease, child)
-    if ALL_RULES:
-        until = min(until, child.change_age)
     while True:
-        if ALL_RULES and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
+        if has_care and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
             risks = cut_cd4(disease, care, tally, child, risks)
         end = min(until, child.non_aids_month + 1)
         if live_spell(disease, care, tally, child, risks, end, has_care):
@@ -70,7 +48,7 @@ cdef Flattened live_spells(
                 child.peak_cd4 = as_count(disease, child.peak_cd4)
             risks = risks_of(disease, child)
         risks = follow_cd4(disease, tally, child, risks)
-        if child.month >= until or (has_care and calls_for_care(child)):
+        if child.month >= until or (has_care and has_event_that_matters(child)):
             return
 
 
@@ -79,7 +57,7 @@ cdef inline const Risks* risks_of(Disease disease, Child* child) noexcept nogil:
     return &disease.risks[row * disease.strata + child.stratum]
 
 
-cdef inline bint calls_for_care(Child* child) noexcept nogil:
+cdef inline bint has_event_that_matters(Child* child) noexcept nogil:
     return child.event != NONE and child.events_matter
 
 
@@ -89,19 +67,18 @@ cdef inline bint live_spell(
 ) noexcept nogil:
     """Move the child on to `end`, or until a risk changes. Returns whether it dies."""
     cdef int start = child.month
-    cdef int history = child.past_events != 0
     cdef int status = child.status if has_care else NOT_IN_CARE
-    cdef int state = (status * tally.sizes.stratum + child.stratum) * HISTORIES + history
-    cdef double chronic_rate = risks.chronic_rate[history]
+    cdef int state = state_of(tally, child, status)
+    cdef double chronic_rate = risks.chronic_rate[child.past_events != 0]
     cdef double slope = risks.cd4_slope, ceiling = child.cd4
-    if ALL_RULES and care.rates_vary:
-        chronic_rate = times(chronic_rate, child.ratios.chronic)
+    if has_bit(child.changed_rates, CHRONIC_RATE):
+        chronic_rate = rate_for(child, CHRONIC_RATE, chronic_rate)
     if status == SUPPRESSED:
-        slope = care.cd4_gain[risks.band, child.phase]
+        slope = care.cd4_gain[risks.band, child.gain_phase]
         ceiling = max(care.cd4_ceiling[risks.band], child.cd4)
 
     end = min(end, risks.end_month)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         end = min(end, tally.price_band_end[start])
     end = start + months_in_stratum(risks, child.cd4, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
@@ -111,13 +88,8 @@ cdef inline bint live_spell(
 
     cdef bint dies = pass_events(disease, tally, child, risks, end, has_care)
     end = child.month
-    count_spell(tally, child, tally.rows.alive + state, start, end)
-    if ALL_RULES and is_on_art(child) and is_resistant(care, child):
-        count_spell(tally, child, tally.rows.resistant, start, end)
-    if ALL_RULES and tally.has_cells:
-        sum_cd4(tally, child.cd4, slope, ceiling, start, end)
-    if ALL_RULES and tally.keeps_cd4:
-        keep_cd4(tally, child.cd4, slope, ceiling, start, end)
+    cdef bint resists = has_care and is_on_art(child) and is_resistant(care, child)
+    count_spell(tally, child, state, resists, slope, ceiling, start)
 
     if chronic_month >= end:
         child.chronic_threshold = max(child.chronic_threshold - chronic_rate * (end - start), 0.0)
@@ -128,7 +100,8 @@ cdef inline bint live_spell(
 
     if dies or child.non_aids_month < end:
         chronic_rate = chronic_rate if chronic_applies(disease, child) else 0
-        die(disease, tally, child, risks.band, state, chronic_rate)
+        child.cause = draw_cause(disease, child, risks.band, chronic_rate)
+        count_death(disease, tally, child, state)
         return True
     child.cd4 = cd4_after(child.cd4, slope, ceiling, end - start)
     if has_care:
@@ -137,7 +110,7 @@ cdef inline bint live_spell(
 
 
 cdef inline bint chronic_applies(Disease disease, Child* child) noexcept nogil:
-    """In the month just ended."""
+    """Whether chronic death was possible in the month just ended."""
     return disease.chronic_in_event_month or child.event == NONE
 
 
@@ -148,7 +121,7 @@ cdef inline double cd4_after(double cd4, double slope, double ceiling, int month
 cdef inline int months_in_stratum(
     const Risks* risks, double cd4, double slope, double ceiling, int most
 ) noexcept nogil:
-    """CD4 values are whole numbers, so a value on an edge is found exactly."""
+    """The months until CD4 leaves its stratum, up to `most`. CD4 is whole, so edges are exact."""
     cdef double room
     if slope > 0:
         room = risks.cd4_below - 1 - cd4
@@ -164,27 +137,28 @@ cdef inline int months_in_stratum(
 cdef inline bint pass_events(
     Disease disease, Tally tally, Child* child, const Risks* risks, int end, bint has_care
 ) noexcept nogil:
-    """Move on to `end`, or to an event that changes the risks. Returns whether it is fatal."""
+    """Move on to `end`, or to an event that is fatal or ends the spell. Returns whether fatal."""
     cdef double rate = risks.event_rate
-    cdef int kind, month = child.month
+    cdef int event, month = child.month
     cdef bint is_fatal, stops
     cdef double rates[<int>MOST_EVENT_TYPES]
-    if ALL_RULES and child.changes_events:
-        rate = own_event_rates(disease, child, risks.band, rates)
+    if has_event_ratios(child):
+        rate = event_rates(disease, child, risks.band, rates)
 
     while child.event_threshold < rate * (end - month):
         month += months_to_pass(child.event_threshold, rate, end - month)
-        if ALL_RULES and child.changes_events:
-            kind = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
+        if has_event_ratios(child):
+            event = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
         else:
-            kind = type_of_event(risks, draw_whole(&child.event_stream))
-        is_fatal = draw_whole(&child.event_stream) < risks.types[kind].acute_risk
+            event = type_of_event(risks, draw_whole(&child.event_stream))
+        is_fatal = draw_whole(&child.event_stream) < risks.types[event].acute_risk
         child.event_threshold = draw_exponential(&child.event_stream)
         stops = (child.past_events == 0) | (has_care and child.events_matter)
-        count_event(disease, tally, child, kind, month)
+        count_event(disease, tally, child, event, month)
+        child.past_events |= 1 << event
         month += 1
         if is_fatal | stops | (month == end):
-            child.event, child.month = kind, month
+            child.event, child.month = event, month
             return is_fatal
 
     child.event_threshold -= rate * (end - month)
@@ -193,25 +167,12 @@ cdef inline bint pass_events(
 
 
 cdef inline int type_of_event(const Risks* risks, uint64_t drawn) noexcept nogil:
-    """The first three take no branch, since a branch on chance is slow."""
+    """The type that a draw falls on. The first three take no branch, since branches are slow."""
     cdef const EventType* types = risks.types
-    cdef int kind = (drawn >= types[0].share_up_to) + (drawn >= types[1].share_up_to)
-    while drawn >= types[kind].share_up_to:
-        kind += 1
-    return kind
-
-
-cdef inline void count_event(
-    Disease disease, Tally tally, Child* child, int kind, int month
-) noexcept nogil:
-    cdef int row = child.stratum * disease.event_types + kind
-    count_for(tally, child, tally.rows.events + row, month, 1)
-    if not has_bit(child.past_events, kind):
-        child.past_events |= 1 << kind
-        count(tally, tally.rows.first_events + row, month, 1)
-        add(tally, tally.rows.had_event + row, month + 1, 1)
-        if ALL_RULES and tally.keeps_records:
-            tally.records[child.record, tally.fields.age_months_at_first + kind] = month
+    cdef int event = (drawn >= types[0].share_up_to) + (drawn >= types[1].share_up_to)
+    while drawn >= types[event].share_up_to:
+        event += 1
+    return event
 
 
 cdef inline const Risks* cut_cd4(
@@ -241,52 +202,14 @@ cdef inline const Risks* follow_cd4(
     return risks + step
 
 
-cdef inline void die(
-    Disease disease, Tally tally, Child* child, int band, int state, double chronic_rate
+cdef inline int draw_cause(
+    Disease disease, Child* child, int band, double chronic_rate
 ) noexcept nogil:
-    """Whichever risk struck, the cause is drawn in proportion to the month's rates."""
+    """Draw the cause of a death in proportion to the month's rates, whichever risk struck."""
     cdef int month = child.month - 1, feeding = feeding_in(child, month)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
     cdef double cdf[<int>NON_AIDS + 1]
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]
     cdf[<int>CHRONIC] = cdf[<int>ACUTE] + chronic_rate
     cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[feeding, child.sex, month]
-    child.cause = pick(cdf, NON_AIDS + 1, draw_uniform(&stream) * cdf[<int>NON_AIDS])
-
-    count(tally, tally.rows.dying + state, month, 1)
-    if is_on_art(child):
-        count(tally, tally.rows.dying_on_line + child.line, month, 1)
-    count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
-    count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
-    count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
-
-
-cdef inline void count_past_events(
-    Disease disease, Tally tally, Child* child, int table, int month, int children
-) noexcept nogil:
-    """By age alone, since no price depends on them."""
-    cdef int kind, first_row = table + child.stratum * disease.event_types
-    for kind in range(disease.event_types if child.past_events else 0):
-        add(tally, first_row + kind, month, children * has_bit(child.past_events, kind))
-
-
-cdef void keep_cd4(
-    Tally tally, double cd4, double slope, double ceiling, int start, int end
-) noexcept nogil:
-    cdef int month
-    for month in range(start, end):
-        tally.cd4_by_month[month] = cd4_after(cd4, slope, ceiling, month - start)
-
-
-cdef inline void sum_cd4(
-    Tally tally, double cd4, double slope, double ceiling, int start, int end
-) noexcept nogil:
-    cdef double limit = ceiling if slope > 0 else 0
-    cdef int level_from = end
-    if cd4 == limit:
-        slope = 0
-    elif not 0 <= cd4 + slope * (end - start - 1) <= ceiling:
-        level_from = start + 1 + <int>((limit - cd4) / slope)
-    add_cd4(tally, cd4, slope, start, level_from)
-    if level_from < end:
-        add_cd4(tally, limit, 0, level_from, end)
+    return pick(cdf, NON_AIDS + 1, draw_uniform(&stream) * cdf[<int>NON_AIDS])

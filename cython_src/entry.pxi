@@ -1,18 +1,49 @@
-# Who enters: a child's row among the groups, and from that its age, CD4 and history.
+# Entry: a child's group, age and sex, and its CD4 and history when HIV begins.
 
 
 cdef inline int row_of(Entry entry, Stream cohort, uint64_t child) noexcept nogil:
-    """Multiples of the golden ratio give any run of children each row's share almost exactly."""
+    """A child's row of the groups. Steps of the golden ratio give each row its share evenly."""
     cdef double position = fraction(cohort + child * GAMMA)
     return month_of(&entry.share_before[0], 0, entry.rows.shape[0], position)
 
 
-cdef inline void draw_chances(Entry entry, Child* child, bint is_in_corner) noexcept nogil:
-    """Under plain sampling, the corner is the whole square."""
+cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nogil:
+    """Draw all that no care can change: age, sex, the mother, infection and non-AIDS death."""
+    child.entry_stream = stream_for(child.stream, FOR_ENTRY)
+    child.month = child.infection_month = inputs.disease.entry_month
+    child.route, child.cascade = INFECTED_AT_ENTRY, 1 << CHILDREN
+    child.past_events, child.event, child.cause = 0, NONE, NONE
+    child.weaning_age = child.orphan_age = NEVER
+    child.status, child.cd4 = NOT_IN_CARE, DBL_MAX  # Without HIV, CD4 is below no bound.
+    child.known_age = child.test_step = child.step_since_entry = child.timers_set = child.band = 0
+    child.entry_month, child.rates_end_age = child.month, NEVER
+    if child.has_ratios:
+        clear_ratios(child)
+    if inputs.entry.uses_exposure:
+        draw_exposure(inputs.entry, child, is_low_risk)
+    if inputs.entry.has_groups:
+        draw_entrant(inputs.entry, child)
+        pass_over_tests(inputs.testing, child, child.month)
+    child.end_month = min(child.month + inputs.entry.follow_up_months, inputs.disease.end_month)
+    child.sex = FEMALE if draw_uniform(&child.entry_stream) < inputs.disease.female_share else MALE
+    if inputs.interventions.count:
+        begin_without_courses(inputs.interventions, child)
+    if inputs.mothers is not None:
+        draw_mother(inputs.mothers, child)
+    child.non_aids_month = draw_non_aids_month(inputs.disease, child)
+    if inputs.mothers is not None and inputs.mothers.transmit:
+        draw_infection(inputs.entry, inputs.mothers, inputs.interventions, child)
+
+
+cdef inline void draw_exposure(Entry entry, Child* child, bint is_low_risk) noexcept nogil:
+    """Draw the two uniform numbers that decide infection, within or outside the high-risk stratum.
+
+    Under plain sampling, every child is in that stratum.
+    """
     cdef Stream stream = stream_for(child.stream, FOR_EXPOSURE)
     while True:
         child.exposure, child.susceptibility = draw_uniform(&stream), draw_uniform(&stream)
-        if is_in_corner:
+        if not is_low_risk:
             child.exposure *= entry.exposure_below
             child.susceptibility *= entry.susceptibility_below
             return
@@ -23,33 +54,58 @@ cdef inline void draw_chances(Entry entry, Child* child, bint is_in_corner) noex
 
 
 cdef void draw_entrant(Entry entry, Child* child) noexcept nogil:
+    """Draw the age, HIV status and history of a member of a group."""
     cdef const Entrant* row = &entry.rows[child.row]
     cdef Stream stream = stream_for(child.stream, FOR_GROUP)
     cdef int ages = row.oldest_months - row.youngest_months + 1
-    child.month = child.infection_month = row.youngest_months + <int>(draw_uniform(&stream) * ages)
+    child.month = row.youngest_months + <int>(draw_uniform(&stream) * ages)
+    child.entry_month = child.infection_month = child.month
     if child.exposure >= row.hiv_share:
         child.route, child.infection_month = NEVER_INFECTED, NEVER
     if draw_uniform(&stream) < row.past_event_share:
         child.past_events = 1 << MOST_EVENT_TYPES  # which is no type's bit
 
 
-cdef void draw_entrant_cd4(Disease disease, Entry entry, Tally tally, Child* child) noexcept nogil:
-    cdef const Entrant* row = &entry.rows[child.row]
+cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    """Begin a child's time with HIV, untreated: draw its CD4, and its thresholds for disease."""
+    cdef double cd4_pct
+    if inputs.entry.has_groups:
+        cd4_pct = draw_entrant_cd4(inputs.disease, &inputs.entry.rows[child.row], child)
+    else:
+        cd4_pct = draw_cd4(inputs.disease, child)
+    record(tally, child, tally.fields.cd4_pct, cd4_pct)
+    child.stratum = stratum_of(inputs.disease, inputs.disease.band_of_month[child.month], child.cd4)
+    child.treatment, child.art_start_age, child.peak_cd4 = UNTREATED, NEVER, 0
+    child.event_stream = stream_for(child.stream, FOR_EVENTS)
+    child.event_threshold = draw_exponential(&child.event_stream)
+    child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
+    child.chronic_threshold = draw_exponential(&child.chronic_stream)
+
+
+cdef inline double draw_cd4(Disease disease, Child* child) noexcept nogil:
+    """Draw the child's CD4 from the cohort's distribution, and return it as CD4%."""
+    cdef double pct = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
+    pct = <int64_t>min(max(pct, 0.0), disease.cd4_limit)
+    child.cd4 = pct if child.month < AGE_5_MONTHS else as_count(disease, pct)
+    return pct
+
+
+cdef double draw_entrant_cd4(Disease disease, const Entrant* row, Child* child) noexcept nogil:
+    """Draw the child's CD4 from its group's distribution, and return it as CD4%."""
     cdef double pct, cd4 = row.cd4_mean + row.cd4_sd * draw_normal(&child.entry_stream)
     while cd4 < row.cd4_lowest or cd4 > row.cd4_highest:
         cd4 = row.cd4_mean + row.cd4_sd * draw_normal(&child.entry_stream)
     pct = (cd4 - disease.count_intercept) / disease.count_per_point if row.is_count else cd4
     pct = <int64_t>min(max(pct, 0.0), disease.cd4_limit)
-    if ALL_RULES and tally.keeps_records:
-        tally.records[child.record, tally.fields.cd4_pct] = pct
     if child.month < AGE_5_MONTHS:
         child.cd4 = pct
     else:
         child.cd4 = <int64_t>max(cd4, 0.0) if row.is_count else as_count(disease, pct)
+    return pct
 
 
-cdef void carry_on(Care care, Tally tally, Child* child, const Entrant* row) noexcept nogil:
-    """Enter with the time in care and on ART that the child has behind it."""
+cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noexcept nogil:
+    """Enter suppressed, failing or lost, with months in care and on ART behind the child."""
     cdef int months = row.months_on_art
     if months == NONE:
         months = min(<int>USUAL_MONTHS_ON_ART, child.month)
@@ -61,17 +117,13 @@ cdef void carry_on(Care care, Tally tally, Child* child, const Entrant* row) noe
     if row.status == LOST:
         child.status = SUPPRESSED if care.lines > 0 else IN_CARE
         be_lost(care, child)
+        return
+    restart_line(care, child, child.art_start_age)
+    if row.status == SUPPRESSED:
+        suppress(care, child)
     else:
-        restart_line(care, child, child.art_start_age)
-        if row.status == SUPPRESSED:
-            suppress(care, child)
-        else:
-            if happens(child, FOR_RESISTANCE_AT_ENTRY, 0, row.resistant_share):
-                child.resistance = care.line_rules[child.line].regimen_bit
-            fail(care, child)
-        draw_toxicity(care, child)
-        start_retention_clock(care, child)
-        child.visit_age = first_due(child.line_age, care.visit_interval_months, child.month)
-        child.uncounted_visit_age = child.visit_age
-        attend(care, tally, child, child.month == child.visit_age)
-    plan_care(care, child)
+        if happens(child, FOR_RESISTANCE_AT_ENTRY, 0, row.resistant_share):
+            child.resistance = care.line_rules[child.line].regimen_bit
+        fail(care, child)
+    draw_toxicity(care, child)
+    start_visits(care, child, first_due(child.line_age, care.visit_interval_months, child.month))

@@ -1,45 +1,60 @@
 # Interventions: who is offered each, its course, and which of them are in effect.
 
 
-cdef inline void begin_without_courses(Interventions offered, Child* child) noexcept nogil:
-    child.ratios = Ratios(chronic=1, failure=1, loss=1, returns=1, transmission=1)
-    child.change_age, child.changes_events = NEVER, False
-    child.occasions = 1 << AT_ENTRY
-    if offered.count:
-        child.courses_age, child.under_way = child.month, 0
-        memset(child.courses, 0, offered.count * sizeof(Course))
+cdef inline void begin_without_courses(Interventions interventions, Child* child) noexcept nogil:
+    child.courses_age, child.under_way, child.occasions = child.month, 0, 0
+    memset(child.courses, 0, interventions.count * sizeof(Course))
+    note_occasion(child, AT_ENTRY)
 
 
-cdef void tend_courses(Interventions offered, Tally tally, Child* child) noexcept nogil:
-    """End, pause and begin them for the coming month. Without a tally, nothing is counted."""
-    cdef int which, begun = offered.begun_by[child.occasions], due = child.under_way | begun
+cdef inline void note_occasion(Child* child, Beginning occasion) noexcept nogil:
+    """Offer, before the coming month, the interventions that begin on this occasion."""
+    child.occasions |= 1 << occasion
+    outdate_rates(child)
+
+
+cdef int update_courses(Interventions interventions, Tally tally, Child* child) noexcept nogil:
+    """End, pause and begin courses for the coming month. Returns the age at their next change.
+
+    Without a tally, nothing is counted.
+    """
+    cdef int index, end_age = NEVER, offered = interventions.begun_by[child.occasions]
+    cdef int active = child.under_way | offered
     cdef const Intervention* rules
     cdef Course* course
-    child.ratios = Ratios(chronic=1, failure=1, loss=1, returns=1, transmission=1)
-    child.change_age, child.under_way, child.in_effect = NEVER, 0, 0
-    for which in range(offered.count):
-        if not has_bit(due, which):
+    child.under_way = child.in_effect = 0
+    for index in range(interventions.count):
+        if not has_bit(active, index):
             continue
-        rules, course = &offered.rules[which], &child.courses[which]
-        pass_course_months(offered, tally, child, which)
-        if is_idle(course) and not has_bit(begun, which):
+        rules, course = &interventions.rules[index], &child.courses[index]
+        pass_course_months(interventions, tally, child, index)
+        if is_idle(course) and not has_bit(offered, index):
             continue
-        if tend_course(rules, course, child) and tally is not None:
-            count_for(tally, child, tally.rows.courses + which, child.month, 1)
-            count(tally, tally.rows.reached + which, child.month, course.starts == 1)
+        if update_course(rules, course, child) and tally is not None:
+            count_for(tally, child, tally.rows.courses + index, child.month, 1)
+            count(tally, tally.rows.reached + index, child.month, course.starts == 1)
         if course.is_waiting and child.month < earliest_age(rules, child):
-            child.change_age = min(child.change_age, earliest_age(rules, child))
+            end_age = min(end_age, earliest_age(rules, child))
         if rules.dose_effect_months and course.months_left > 0 and not course.is_paused:
-            child.change_age = min(child.change_age, renew_effect(rules, course, child.month))
+            end_age = min(end_age, renew_effect(rules, course, child.month))
         if course.effect_months_left > 0 and not course.is_paused:
-            child.change_age = min(child.change_age, child.month + course.effect_months_left)
-            child.in_effect |= 1 << which
-            child.ratios.failure *= rules.failure_rate_ratio
-            child.ratios.loss *= rules.loss_rate_ratio
-            child.ratios.returns *= rules.return_rate_ratio
-            child.ratios.transmission *= rules.transmission_rate_ratio
-        child.under_way |= (not is_idle(course)) << which
+            end_age = min(end_age, child.month + course.effect_months_left)
+            child.in_effect |= 1 << index
+        child.under_way |= (not is_idle(course)) << index
     child.courses_age, child.occasions = child.month, 0
+    return end_age
+
+
+cdef inline void set_intervention_ratios(Interventions interventions, Child* child) noexcept nogil:
+    """Set the ratio of each rate to the product over the interventions that are in effect."""
+    cdef int position, rate, index
+    cdef double product
+    for position in range(interventions.affected_rates.shape[0]):
+        rate, product = interventions.affected_rates[position], 1
+        for index in range(interventions.count):
+            if has_bit(child.in_effect, index):
+                product *= interventions.ratios[index, child.band, rate]
+        set_ratio(child, FROM_INTERVENTIONS, rate, product)
 
 
 cdef inline bint is_idle(Course* course) noexcept nogil:
@@ -50,10 +65,10 @@ cdef inline int occasion_of(const Intervention* rules) noexcept nogil:
     return AT_ENTRY if rules.begins == AT_BREASTFEEDING else rules.begins
 
 
-cdef inline bint tend_course(
+cdef inline bint update_course(
     const Intervention* rules, Course* course, Child* child
 ) noexcept nogil:
-    """Returns whether a course begins."""
+    """Update one course for the coming month, and return whether it begins."""
     cdef bint begins = False, is_lost = child.status == LOST
     cdef bint needs_care = rules.begins in (AT_CARE, AT_ART_START, AT_FAILURE)
     cdef int end_age = rules.oldest_months + 1
@@ -86,7 +101,7 @@ cdef inline int earliest_age(const Intervention* rules, Child* child) noexcept n
 
 
 cdef inline int renew_effect(const Intervention* rules, Course* course, int age) noexcept nogil:
-    """If a dose is due at this age. Returns the age at which the next would be."""
+    """Renew the protection if a dose is due at this age, and return the age at the next dose."""
     cdef int months_since_dose = course.months_taken % rules.dose_interval_months
     if months_since_dose == 0:
         course.effect_months_left = rules.dose_effect_months
@@ -102,20 +117,20 @@ cdef inline bint is_covered(const Intervention* rules, Course* course, Child* ch
 
 
 cdef inline void pass_course_months(
-    Interventions offered, Tally tally, Child* child, int which
+    Interventions interventions, Tally tally, Child* child, int index
 ) noexcept nogil:
-    """Count its months and doses since the courses were last tended."""
-    cdef Course* course = &child.courses[which]
+    """Advance a course, and count its months and doses, since the courses were last updated."""
+    cdef Course* course = &child.courses[index]
     if course.is_paused or is_idle(course):
         return
-    cdef int dose, interval = offered.rules[which].dose_interval_months, start = child.courses_age
-    cdef int taken = min(child.month - start, course.months_left)
-    if taken and tally is not None:
-        count_stay_for(tally, child, tally.rows.on_course + which, start, start + taken)
+    cdef int dose, interval = interventions.rules[index].dose_interval_months
+    cdef int start = child.courses_age, months = min(child.month - start, course.months_left)
+    if months and tally is not None:
+        count_stay_for(tally, child, tally.rows.on_course + index, start, start + months)
         dose = first_due(0, interval, course.months_taken) if interval else NEVER
-        while dose < course.months_taken + taken:
-            count(tally, tally.rows.doses + which, start + dose - course.months_taken, 1)
+        while dose < course.months_taken + months:
+            count(tally, tally.rows.doses + index, start + dose - course.months_taken, 1)
             dose += interval
-    course.months_taken += taken
-    course.months_left -= taken
+    course.months_taken += months
+    course.months_left -= months
     course.effect_months_left = max(course.effect_months_left - (child.month - start), 0)

@@ -56,6 +56,9 @@ cpdef enum CascadeStep:
     CHILDREN, TESTED, RESULT_RETURNED, TESTED_POSITIVE, FALSE_POSITIVE_IN_CARE
     LINKED_BY_TEST, LINKED, ON_ART
 
+cpdef enum Rate:  # on which a child's ratios act. From EVENT_RATE on, each type of event has one.
+    CHRONIC_RATE, FAILURE_RATE, LOSS_RATE, RETURN_RATE, TRANSMISSION_RATE, EVENT_RATE
+
 LABELS = {
     axis: tuple(name.lower() for name in enum.__members__)
     for axis, enum in {
@@ -64,5 +67,6 @@ LABELS = {
         "route": Route, "test_stage": TestStage, "cascade_step": CascadeStep,
         "response": Response, "beginning": Beginning, "cd4_term": Cd4Term,
         "mother_state": MotherState, "mother_step": MotherStep, "first_step": FirstStep,
+        "rate": Rate,
     }.items()
 }

@@ -1,4 +1,5 @@
-# The mother. Nothing about her depends on her child's care, so her whole course is drawn at entry.
+# The mother, and infection from her. Neither depends on the child's care, so both are drawn at
+# entry, and strategies that differ only in testing or treating children infect the very same ones.
 
 cdef enum:
     AT_DELIVERY = -1  # as the month of her infection
@@ -16,21 +17,20 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
     child.weaning_age = is_breastfed * <int>max(mothers.breastfeeding_mean_months + spread + 0.5, 0)
     child.mother_infection_month, child.state_at_delivery = AT_DELIVERY, KNOWN + child.prophylaxis
-    if ALL_RULES and mothers.has_course:
+    if mothers.has_course:
         draw_mothers_hiv(mothers, child)
         follow_mother(mothers, child, draw_exponential(&stream))
     else:
         child.orphan_age = next_age(
             child, &stream, mothers.death_rate[child.mother_cd4, child.prophylaxis]
         )
-        if ALL_RULES:
-            mothers.stages[0] = Stage(0, child.state_at_delivery, child.prophylaxis, False)
-            mothers.stages[1].start = NEVER
+        mothers.stages[0] = Stage(0, child.state_at_delivery, child.prophylaxis, False)
+        mothers.stages[1].start = NEVER
     child.weaning_age = min(child.weaning_age, child.orphan_age)
 
 
 cdef void draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
-    """When she is infected, and when that becomes known, if she lives until then."""
+    """Draw when the mother is infected, and when that becomes known if she lives until then."""
     cdef Stream stream = stream_for(child.stream, FOR_MOTHERS_STATUS)
     cdef int test, end = min(child.weaning_age, child.end_month)
     cdef const double* hazard = &mothers.infection_hazard[0]
@@ -61,7 +61,7 @@ cdef inline bint takes_test(Mothers mothers, Child* child, int test) noexcept no
 
 
 cdef void follow_mother(Mothers mothers, Child* child, double threshold) noexcept nogil:
-    """Write down her stages while she breastfeeds, and find her death. The last stage lasts."""
+    """List the mother's stages while she breastfeeds, and find her death. The last stage lasts."""
     cdef Stream stream = stream_for(child.stream, FOR_MOTHERS_ART)
     cdef Stage* stage = &mothers.stages[0]
     cdef int end, age = 0, art_age = NEVER  # when she next stops or starts
@@ -98,63 +98,80 @@ cdef void follow_mother(Mothers mothers, Child* child, double threshold) noexcep
 cdef inline Stage stage_at(
     Mothers mothers, Child* child, int age, bint on_art, bint has_stopped
 ) noexcept nogil:
-    cdef int own = child.prophylaxis, infected = child.mother_infection_month
+    cdef int prophylaxis = child.prophylaxis, infected = child.mother_infection_month
     if on_art:
-        own = own if mothers.is_art[own] else mothers.latest_art
-        return Stage(age, KNOWN + own, own, True)
+        prophylaxis = prophylaxis if mothers.is_art[prophylaxis] else mothers.latest_art
+        return Stage(age, KNOWN + prophylaxis, prophylaxis, True)
     if has_stopped:
         return Stage(age, STOPPED_ART, mothers.no_prophylaxis, False)
     if age < infected:
-        return Stage(age, NONE, own, False)
+        return Stage(age, NONE, prophylaxis, False)
     if infected != AT_DELIVERY and age < infected + mothers.acute_months:
-        return Stage(age, ACUTE_STAGE, own, False)
-    return Stage(age, NOT_KNOWN if age < child.known_age else KNOWN + own, own, False)
+        return Stage(age, ACUTE_STAGE, prophylaxis, False)
+    cdef int state = NOT_KNOWN if age < child.known_age else KNOWN + prophylaxis
+    return Stage(age, state, prophylaxis, False)
 
 
-cdef inline void count_mother(Mothers mothers, Tally tally, Child* child) noexcept nogil:
-    """Once the child's life is known, since only its living months count."""
-    cdef int start = tally.entry_month, end = child.month
-    cdef int weaned = min(max(child.weaning_age, start), end), orphaned = min(child.orphan_age, end)
-    cdef int kind = child.mother_cd4 * mothers.prophylaxis_cdf.shape[1] + child.prophylaxis
-    cdef bint had_hiv = not ALL_RULES or child.state_at_delivery != NONE
-    count(tally, tally.rows.mothers + kind, start, had_hiv)
-    count_stay(tally, tally.rows.nurture + BREASTFED, start, weaned)
-    count_stay(tally, tally.rows.nurture + NOT_BREASTFED, weaned, orphaned)
-    count_stay(tally, tally.rows.nurture + ORPHANED, orphaned, end)
-    if child.orphan_age <= end:
-        count(tally, tally.rows.mother_deaths + child.mother_cd4, child.orphan_age - 1, 1)
-    if ALL_RULES and mothers.has_course:
-        count_mothers_course(mothers, tally, child, weaned)
-    if ALL_RULES and tally.keeps_records:
-        if had_hiv:
-            tally.records[child.record, tally.fields.mother_cd4] = child.mother_cd4
-            tally.records[child.record, tally.fields.prophylaxis] = child.prophylaxis
-        if child.weaning_age <= end:
-            tally.records[child.record, tally.fields.weaning_age_months] = child.weaning_age
-        if child.orphan_age <= end:
-            tally.records[child.record, tally.fields.orphan_age_months] = child.orphan_age
-
-
-cdef void count_mothers_course(
-    Mothers mothers, Tally tally, Child* child, int weaned
+cdef inline void draw_infection(
+    Entry entry, Mothers mothers, Interventions interventions, Child* child
 ) noexcept nogil:
-    """Her infection and ART while she breastfeeds, and her tests while both are alive."""
-    cdef int test, month, steps = tally.rows.mother_steps
-    cdef int end = min(child.month - (child.cause != NONE), child.orphan_age - 1, child.known_age)
+    """Draw the route and month of infection, up to and in the month of non-AIDS death."""
+    cdef Stream stream = stream_for(child.stream, FOR_INFECTION)
+    cdef bint is_weighted = entry.weight > 1
+    cdef double threshold, risk = mothers.delivery_risk[child.mother_cd4, child.prophylaxis]
+    cdef int end = min(child.weaning_age, child.non_aids_month + 1, child.end_month)
+    if child.state_at_delivery in (NONE, ACUTE_STAGE):
+        risk = 0 if child.state_at_delivery == NONE else mothers.acute_by_delivery
+    child.infected_by = child.state_at_delivery
+    if (child.susceptibility if is_weighted else draw_uniform(&stream)) < risk:
+        child.route = IN_UTERO if draw_uniform(&stream) < mothers.in_utero_share else DELIVERY
+        return
+    child.route, child.infection_month = NEVER_INFECTED, NEVER
+    if child.mother_infection_month >= end:
+        return
+    if is_weighted:
+        threshold = hazard_beyond(child.susceptibility, risk)
+    else:
+        threshold = draw_exponential(&stream)
+    child.infection_month = month_of_infection(mothers, interventions, child, end, threshold)
+    if child.infection_month != NEVER:
+        child.route = BREASTFEEDING
+        child.infected_by = stage_in(mothers, child.infection_month).state
+
+
+cdef inline int month_of_infection(
+    Mothers mothers, Interventions interventions, Child* child, int end, double threshold
+) noexcept nogil:
+    """The month of infection by breastfeeding, or NEVER. A copy of the child takes its courses."""
+    cdef int start, month = child.month, courses_end_age = NEVER
+    cdef double passed
+    cdef const double* hazard
+    cdef const Stage* stage
+    cdef Child copy
+    if interventions.count:
+        copy, child = child[0], &copy
+    while month < end:
+        if interventions.count:
+            copy.month = month
+            courses_end_age = update_courses(interventions, None, &copy)
+            set_intervention_ratios(interventions, &copy)
+        stage = stage_in(mothers, month)
+        start, month = month, min(courses_end_age, stage[1].start, end)
+        if stage.state == NONE:
+            continue
+        hazard = &mothers.breastfeeding_hazard[child.mother_cd4, stage.prophylaxis, 0]
+        if stage.state == ACUTE_STAGE:
+            hazard = &mothers.acute_hazard[0]
+        passed = rate_for(child, TRANSMISSION_RATE, hazard[month] - hazard[start])
+        if threshold < passed:
+            threshold = hazard[start] + threshold / child.ratio[<int>TRANSMISSION_RATE]
+            return month_of(hazard, start, month, threshold)
+        threshold -= passed
+    return NEVER
+
+
+cdef inline const Stage* stage_in(Mothers mothers, int month) noexcept nogil:
     cdef const Stage* stage = &mothers.stages[0]
-    if 0 <= child.mother_infection_month < weaned:
-        count_for(tally, child, steps + MOTHER_INFECTIONS, child.mother_infection_month, 1)
-    for test in range(mothers.tests.shape[0]):
-        month = mothers.tests[test].month
-        if month < end and takes_test(mothers, child, test):
-            count_for(tally, child, steps + MOTHER_TESTS, month, 1)
-            count_for(tally, child, steps + MOTHERS_FOUND, month, month + 1 == child.known_age)
-    while stage.start < weaned:
-        end = min(stage[1].start, weaned)
-        if stage.on_art:
-            count_stay_for(tally, child, tally.rows.mother_on_art, stage.start, end)
-        if end < weaned and stage[1].on_art != stage.on_art:
-            month = end - 1
-            count_for(tally, child, steps + MOTHER_ART_STOPS, month, stage.on_art)
-            count_for(tally, child, steps + MOTHER_ART_STARTS, month, not stage.on_art)
+    while stage[1].start <= month:
         stage += 1
+    return stage

@@ -1,99 +1,93 @@
-# The rates that depend on age, time in care, time on ART, adherence and interventions.
+# Rates. A child's rate is a base rate, from the inputs' tables, times one product of ratios.
+#
+# Each RatioSource holds its own ratio for each Rate until it sets another, so no source can undo
+# another's. Ratios that are the same for all children in one state, as ART's and cotrimoxazole's
+# are, cost no time here: cepac/engine/disease.py multiplies them into the tables.
 
 
-cdef void update_rates(
-    Disease disease, Care care, Interventions offered, Tally tally, Child* child
-) noexcept nogil:
-    """For the coming months, up to `change_age`. A scenario without such rates never calls it."""
-    cdef int end
-    child.band, child.change_age = disease.band_of_month[child.month], NEVER
-    if offered.count:
-        tend_courses(offered, tally, child)
-        multiply_disease_ratios(offered, child)
-    end = min(child.change_age, disease.band_end_month[child.band])
+cdef inline void set_ratio(Child* child, RatioSource source, int rate, double ratio) noexcept nogil:
+    """Set one source's ratio for a Rate. It acts from the coming month, on running clocks too."""
+    cdef int other
+    cdef double product = 1
+    if child.ratio_by_source[rate][<int>source] == ratio:
+        return
+    child.ratio_by_source[rate][<int>source], child.has_ratios = ratio, True
+    for other in range(<int>RATIO_SOURCES):
+        product *= child.ratio_by_source[rate][other]
+    child.ratio[rate] = product
+    child.changed_rates = child.changed_rates & ~(1 << rate) | (product != 1) << rate
+    outdate_rates(child)
+
+
+cdef void clear_ratios(Child* child) noexcept nogil:
+    cdef int rate, source
+    for rate in range(MOST_RATES):
+        child.ratio[rate] = 1
+        for source in range(<int>RATIO_SOURCES):
+            child.ratio_by_source[rate][source] = 1
+    child.has_ratios, child.changed_rates = False, 0
+
+
+cdef inline double rate_for(Child* child, int rate, double base) noexcept nogil:
+    """A base rate times the child's ratios. A risk of 1 stays 1, unless their product is 0."""
+    return base if base >= CERTAIN and child.ratio[rate] > 0 else base * child.ratio[rate]
+
+
+cdef inline void outdate_rates(Child* child) noexcept nogil:
+    """Have the courses and rates updated before the coming month."""
+    child.rates_end_age = child.month
+
+
+cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nogil:
+    """Bring the rates up to date, and note until when they hold: `end_age` at the latest."""
     if child.art_start_age != NEVER:
-        end = min(end, next_phase(
+        end_age = min(end_age, next_phase(
             &care.art_phase_start[0], &child.art_phase, child.art_start_age, child.month
         ))
         child.treatment = treatment_of(child)
     if child.status != NOT_IN_CARE:
-        end = min(end, next_phase(
+        end_age = min(end_age, next_phase(
             &care.care_phase_start[0], &child.care_phase, child.care_start_age, child.month
         ))
-        retime(&child.retention, retention_rate(care, child), child.month)
+        retime(child, LOSS_OR_RETURN, loss_or_return_rate(care, child))
         if child.status == SUPPRESSED:
-            retime(&child.failure, failure_rate(care, child), child.month)
-        plan_care(care, child)
-    child.change_age, child.occasions = end, 0
+            retime(child, FAILURE, failure_rate(care, child))
+    child.rates_end_age = min(end_age, care.rates_end_age[child.band])
 
 
-cdef inline bint are_rates_outdated(Care care, Child* child) noexcept nogil:
-    return ALL_RULES and care.rates_vary and (child.month >= child.change_age or child.occasions)
-
-
-cdef inline void outdate_rates(Care care, Child* child) noexcept nogil:
-    if ALL_RULES and care.rates_vary:
-        child.change_age = child.month
-
-
-cdef inline double retention_rate(Care care, Child* child) noexcept nogil:
-    """Of return for a child who is lost, and of loss for any other."""
-    if not ALL_RULES:
-        return care.return_rate if child.status == LOST else care.loss_rate[0, 0]
+cdef inline double loss_or_return_rate(Care care, Child* child) noexcept nogil:
     if child.status == LOST:
-        return care.return_rate * child.ratios.returns
-    cdef double ratio = child.adherence.loss_rate_ratio * child.ratios.loss
-    return care.loss_rate[child.band, child.care_phase] * ratio
+        return rate_for(child, RETURN_RATE, care.return_rate)
+    return rate_for(child, LOSS_RATE, care.loss_rate[child.band, child.care_phase])
 
 
 cdef inline double failure_rate(Care care, Child* child) noexcept nogil:
-    if not ALL_RULES:
-        return care.failure_rate[child.line, 0]
-    cdef double ratio = child.adherence.failure_rate_ratio * child.ratios.failure
-    return care.failure_rate[child.line, child.band] * ratio
+    return rate_for(child, FAILURE_RATE, care.failure_rate[child.line, child.band])
 
 
-cdef inline void multiply_disease_ratios(Interventions offered, Child* child) noexcept nogil:
-    cdef int which, kind, types = offered.event_ratio.shape[2]
-    child.changes_events = False
-    if not child.in_effect & offered.act_on_disease:
-        return
-    for kind in range(types):
-        child.event_ratio[kind] = 1
-    for which in range(offered.count):
-        if has_bit(child.in_effect, which):
-            child.ratios.chronic *= offered.chronic_ratio[which, child.band]
-            for kind in range(types):
-                child.event_ratio[kind] *= offered.event_ratio[which, child.band, kind]
-                child.changes_events |= child.event_ratio[kind] != 1
+cdef inline bint has_event_ratios(Child* child) noexcept nogil:
+    return child.changed_rates >> EVENT_RATE != 0
 
 
-cdef double own_event_rates(Disease disease, Child* child, int band, double* rates) noexcept nogil:
-    """Each type's rate under the child's interventions. Returns their sum."""
-    cdef int kind
+cdef double event_rates(Disease disease, Child* child, int band, double* rates) noexcept nogil:
+    """Fill in the child's rate of each type of event, and return their sum."""
+    cdef const double* bases = &disease.rate_by_type[band, child.stratum, child.treatment, 0]
+    cdef int event
     cdef double total = 0
-    for kind in range(disease.event_types):
-        rates[kind] = times(
-            disease.rate_by_type[band, child.stratum, child.treatment, kind],
-            child.event_ratio[kind],
-        )
-        total += rates[kind]
+    for event in range(disease.event_types):
+        rates[event] = rate_for(child, EVENT_RATE + event, bases[event])
+        total += rates[event]
     return total
 
 
 cdef int pick_by_odds(const double* rates, int types, double uniform) noexcept nogil:
-    """As `_type_cdf` in cepac/engine/disease.py does for rates that are known ahead."""
+    """Pick a type of event by its odds, as `_type_cdf` in cepac/engine/disease.py does."""
     cdef double cdf[<int>MOST_EVENT_TYPES]
     cdef double total = 0, highest = 0
-    cdef int kind
-    for kind in range(types):
-        highest = max(highest, rates[kind])
-    for kind in range(types):
-        total -= exp(rates[kind] - highest) * expm1(-rates[kind])
-        cdf[kind] = total
+    cdef int event
+    for event in range(types):
+        highest = max(highest, rates[event])
+    for event in range(types):
+        total -= exp(rates[event] - highest) * expm1(-rates[event])
+        cdf[event] = total
     return pick(cdf, types, uniform * total)
-
-
-cdef inline double times(double rate, double ratio) noexcept nogil:
-    """A risk of 1 stays 1, unless the ratio is 0."""
-    return rate if rate >= CERTAIN and ratio > 0 else rate * ratio

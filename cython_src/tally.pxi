@@ -1,4 +1,4 @@
-# Counting. All counts share one matrix, [row, month]; cepac/engine/declared.py names the rows.
+# The tally. All counts share one matrix, [row, month]; cepac/engine/declared.py names the rows.
 #
 # A stay of many months costs two additions: +1 where it starts and -1 where it ends. A running
 # sum, in cepac/engine/tallies.py, turns these into the number present in each month.
@@ -46,7 +46,7 @@ cdef class Tally:
     cdef bint keeps_records, keeps_cd4
     cdef double[:, ::1] records  # [child, column]
     cdef Record fields
-    cdef const int[::1] record_column  # [row]: where a child's own sum of that row goes
+    cdef const int[::1] record_column  # [row]: where a child's sum of that row goes
     cdef double[::1] cd4_by_month  # of one child, for a trace
 
     def __init__(self, layout, counts, records, cd4_by_month):
@@ -59,8 +59,6 @@ cdef class Tally:
         if self.has_cells:
             self.cell_of_age, self.price_band_end = layout.cells.of_age, layout.cells.band_end
         self.interval = layout.service_intervals
-        if not ALL_RULES and (records is not None or cd4_by_month is not None):
-            raise ValueError("only the kernel with all rules keeps records")
         self.keeps_records, self.records = records is not None, records
         if self.keeps_records:
             self.fields, self.record_column = layout.record_columns, layout.record_column_of_row
@@ -68,19 +66,19 @@ cdef class Tally:
 
 
 cdef inline void add(Tally tally, int row, int column, long long amount) noexcept nogil:
-    tally.counts[row, column] += amount * tally.weight if ALL_RULES else amount
+    tally.counts[row, column] += amount * tally.weight
 
 
 cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
     add(tally, row, month, children)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         add(tally, row, tally.cell_of_age[month] - tally.entry_month, children)
 
 
 cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept nogil:
     add(tally, row, start, 1)
     add(tally, row, end, -1)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         add_to_cells(tally, row, start, end)
 
 
@@ -90,14 +88,14 @@ cdef void add_to_cells(Tally tally, int row, int start, int end) noexcept nogil:
         start = tally.price_band_end[start]
 
 
-cdef inline void count_spell(
+cdef inline void count_stay_in_band(
     Tally tally, Child* child, int row, int start, int end
 ) noexcept nogil:
-    """As `count_stay_for`, of a stay that is known to lie within one band of prices."""
+    """Count and record a stay that is known to lie within one band of prices."""
     add(tally, row, start, 1)
     add(tally, row, end, -1)
     add_to_record(tally, child, row, end - start)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         add_within_band(tally, row, start, end, 1)
 
 
@@ -110,7 +108,7 @@ cdef inline void add_within_band(
 
 
 cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int end) noexcept nogil:
-    """A straight line is two stays, one of its level at entry and one of its slope."""
+    """Add a straight line of CD4 as two stays: of its level at entry, and of its slope."""
     cdef long long step = <long long>(slope * CD4_SUM_SCALE + copysign(0.5, slope))
     cdef long long level = <long long>(cd4 * CD4_SUM_SCALE + 0.5)
     level -= step * (start - tally.entry_month)
@@ -122,13 +120,13 @@ cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int e
 cdef inline void count_service(
     Tally tally, Child* child, Service service, int age, bint is_given
 ) noexcept nogil:
-    """As a run of one. It adds 0 if none is given, since a branch on chance is slow."""
+    """Count one visit or test, as a run of one. Adding 0 for none is quicker than a branch."""
     cdef int row = tally.rows.services + service, month = month_ended(tally, age)
     cdef int cell, interval = tally.interval[<int>service]
     add(tally, row, month, is_given)
     add(tally, row, min(month + interval, tally.end_month), -is_given)
     add_to_record(tally, child, row, is_given)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         cell = tally.cell_of_age[month] - tally.entry_month
         add(tally, row, cell, is_given)
         add(tally, row, min(cell + interval, tally.counts.shape[1] - 1), -is_given)
@@ -137,12 +135,12 @@ cdef inline void count_service(
 cdef inline void count_services(
     Tally tally, Child* child, Service service, int first_age, int times
 ) noexcept nogil:
-    """A run of regular ones is counted as a stay is, with a sum that strides by their interval."""
+    """Count a run of regular visits or tests like a stay, whose sum strides by their interval."""
     cdef int row = tally.rows.services + service, month = month_ended(tally, first_age)
     add(tally, row, month, 1)
     add(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
     add_to_record(tally, child, row, times)
-    if ALL_RULES and tally.has_cells:
+    if tally.has_cells:
         add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
 
 
@@ -161,7 +159,7 @@ cdef inline void add_run_to_cells(
 
 
 cdef inline int month_ended(Tally tally, int age) noexcept nogil:
-    """Care is counted in the month that it ends, and care at entry in the first."""
+    """The month in which care at this age is counted: the one just ended, or else the first."""
     return max(age - 1, tally.entry_month)
 
 
@@ -183,8 +181,13 @@ cdef inline void count_stay_for(
 
 
 cdef inline void add_to_record(Tally tally, Child* child, int row, int amount) noexcept nogil:
-    if ALL_RULES and tally.keeps_records and tally.record_column[row] != NONE:
+    if tally.keeps_records and tally.record_column[row] != NONE:
         tally.records[child.record, tally.record_column[row]] += amount
+
+
+cdef inline void record(Tally tally, Child* child, int column, double value) noexcept nogil:
+    if tally.keeps_records:
+        tally.records[child.record, column] = value
 
 
 cdef inline int has_bit(int bits, int position) noexcept nogil:

@@ -7,9 +7,20 @@ cdef enum Outcome:
 
 cdef inline int next_test_month(Testing testing, Child* child) noexcept nogil:
     cdef int month = testing.steps[child.test_step].month
-    if not ALL_RULES:
-        return month
     return min(month, child.entry_month + testing.steps_since_entry[child.step_since_entry].month)
+
+
+cdef inline void await_infant_test(Testing testing, Child* child) noexcept nogil:
+    if next_test_month(testing, child) < NEVER:
+        set_timer(child, INFANT_TEST, next_test_month(testing, child) + 1)
+
+
+cdef void take_infant_tests(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    if is_linked_by_tests(inputs.testing, tally, child, child.month - 1):
+        child.cascade |= 1 << LINKED_BY_TEST
+        link(inputs.care, tally, child)
+    else:
+        await_infant_test(inputs.testing, child)
 
 
 cdef inline TestStep next_step(Testing testing, Child* child) noexcept nogil:
@@ -33,20 +44,21 @@ cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int mon
 
 
 cdef void pass_over_tests(Testing testing, Child* child, int end) noexcept nogil:
-    """Before entry or in a false positive's care, no sample is taken and no result arrives."""
+    """Skip the samples and results before `end`: those before entry, or while falsely in care."""
     while next_test_month(testing, child) < end:
         next_step(testing, child)
     testing.awaited[:] = NO_RESULT
 
 
 cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) noexcept nogil:
+    """Take a sample or return a result. Returns whether that links the child to care."""
     cdef Test test = testing.tests[step.test]
     cdef Stream stream = branch(stream_for(child.stream, FOR_TESTS), 3 * test.stream + step.stage)
     cdef int outcome = NO_RESULT if step.stage == SAMPLE else testing.awaited[step.test]
     cdef int assay = test.confirmation if step.stage == CONFIRMATION else test.assay
     testing.awaited[step.test] = NO_RESULT
 
-    if ALL_RULES and test.only_known_exposed and child.known_age > step.month + 1:
+    if test.only_known_exposed and child.known_age > step.month + 1:
         return False
     if step.stage == SAMPLE and draw_uniform(&stream) < test.uptake:
         child.cascade |= 1 << TESTED
@@ -67,10 +79,10 @@ cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) n
 
 
 cdef inline int run_assay(
-    Testing testing, Tally tally, Child* child, int kind, int month, Stream stream
+    Testing testing, Tally tally, Child* child, int index, int month, Stream stream
 ) noexcept nogil:
-    """The result that will come back. Each draw has its place, whatever the others give."""
-    cdef Assay assay = testing.assays[kind]
+    """Draw the result that will come back. Each draw has its place, whatever the others give."""
+    cdef Assay assay = testing.assays[index]
     cdef bint fails = draw_uniform(&stream) < assay.error_risk
     cdef bint repeats = fails & (draw_uniform(&stream) < assay.repeat_share)
     cdef bint fails_again = repeats & (draw_uniform(&stream) < assay.error_risk)
@@ -78,8 +90,8 @@ cdef inline int run_assay(
     # Infection at delivery or by breastfeeding shows only after a month.
     cdef bint shows = child.route == IN_UTERO or child.route == INFECTED_AT_ENTRY
     shows |= month > child.infection_month
-    count_for(tally, child, tally.rows.tests + kind, month, 1 + repeats)
-    count_for(tally, child, tally.rows.test_errors + kind, month, fails + fails_again)
+    count_for(tally, child, tally.rows.tests + index, month, 1 + repeats)
+    count_for(tally, child, tally.rows.test_errors + index, month, fails + fails_again)
     if (fails and not repeats) or fails_again or not returns:
         return NO_RESULT
     if draw_uniform(&stream) < (assay.sensitivity if shows else 1 - assay.specificity):

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import cepac
-from cepac import _basic_kernel
+from cepac import _kernel
 
 OUTCOMES = ["deaths", "infections", "tests"]
 
@@ -65,9 +65,9 @@ def test_strategies_that_differ_only_in_price_are_simulated_once(monkeypatch):
         {"strategies": {"early": None, "deferred": None, **strategies}}
     )
     alone = {name: cepac.simulate(scenario.strategy(name), 300) for name in strategies}
-    children, simulate = [], _basic_kernel.simulate
+    children, simulate = [], _kernel.simulate
     monkeypatch.setattr(
-        _basic_kernel,
+        _kernel,
         "simulate",
         lambda *given, **named: children.append(given[3]) or simulate(*given, **named),
     )

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac import _basic_kernel
+from cepac import _kernel
 from cepac.evaluate.distributions import distribution_of
 from cepac.evaluate.parameters import Parameter
 from cepac.scenario.schema.uncertainty import FAMILIES
@@ -58,7 +58,7 @@ def test_distributions_have_the_stated_moments(certain, section, mean, sd):
     ],
 )
 def test_a_bad_distribution_is_refused_before_the_run(certain, monkeypatch, key, section, words):
-    monkeypatch.setattr(_basic_kernel, "simulate", lambda *given, **named: pytest.fail("it ran"))
+    monkeypatch.setattr(_kernel, "simulate", lambda *given, **named: pytest.fail("it ran"))
     with pytest.raises(cepac.InputError, match=words):
         cepac.psa(uncertain(certain, key, **section), 10)
 
@@ -104,9 +104,9 @@ def test_a_killed_analysis_resumes_and_equals_an_unbroken_one(command, monkeypat
         assert "other inputs" in command(*arguments, *other, code=2)
     assert kept.read_text() == before
 
-    ran, simulate = [], _basic_kernel.simulate
+    ran, simulate = [], _kernel.simulate
     monkeypatch.setattr(
-        _basic_kernel,
+        _kernel,
         "simulate",
         lambda *given, **named: ran.append(1) or simulate(*given, **named),
     )

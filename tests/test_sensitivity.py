@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cepac
-from cepac import _basic_kernel
+from cepac import _kernel
 
 PRICE = "regimens.lopinavir.monthly_cost"
 FAILURE = "regimens.lopinavir.monthly_failure_risk"
@@ -28,9 +28,9 @@ def test_each_point_is_the_comparison_at_that_value(scenario):
 
 
 def test_prices_and_discounting_reuse_the_counts(scenario, monkeypatch):
-    runs, simulate = [], _basic_kernel.simulate
+    runs, simulate = [], _kernel.simulate
     monkeypatch.setattr(
-        _basic_kernel,
+        _kernel,
         "simulate",
         lambda *given, **named: runs.append(given[3]) or simulate(*given, **named),
     )

@@ -1,13 +1,9 @@
 """Today's rules of treatment, each in a case that is worked by hand."""
 
-import numpy as np
 import pytest
 from still_children import by_age, costs, months_with, near, still
 
 import cepac
-from cepac import _kernel
-from cepac.engine.cohort import tally_children
-from cepac.engine.model import build_model
 
 N = 20_000
 FAILING = {"regimens.a.suppression": 0}
@@ -242,39 +238,6 @@ def test_one_class_with_ratios_of_1_changes_no_count():
     plain = cepac.load("lifetime")
     classed = plain.replace({"adherence.classes": [{"class": "all", "share": 1}]})
     assert cepac.simulate(classed, N).monthly.equals(cepac.simulate(plain, N).monthly)
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {},
-        {"art.monitoring.viral_load_interval_months": 9},
-        {"art.monitoring.viral_load_uptake": 0.5},
-        {"art.monitoring.result_return_share": 0.5},
-        {"art.monitoring.result_delay_months": 2},
-        {"art.monitoring.switch_share": 0.5},
-        {"art.monitoring.counselling_months": 2},
-        {"art.monitoring.on_confirmed_failure": "stay"},
-        {"art.monitoring.on_confirmed_failure": "resistance-test"},
-        {"art.transition": {"from": "lopinavir", "to": "second-nevirapine"}},
-        {"regimens.lopinavir.suppression": by_age("suppression", m0=0.5, m20=0.9)},
-        {"regimens.lopinavir.monthly_failure_risk": by_age("monthly_risk", m0=0, m20=0.1)},
-        {"regimens.lopinavir.monthly_resuppression_risk": 0.1},
-        {"regimens.lopinavir.monthly_resistance_risk": 0.1},
-        {"regimens.lopinavir.monthly_toxicity_risk": 0.1},
-        {"care.monthly_loss_risk": by_age("monthly_risk", m0=0, m20=0.1)},
-        {"adherence.classes": [{"class": "all", "share": 1, "loss_rate_ratio": 2}]},
-        {"interventions.x": {"begins": "entry"}},
-        {"cohort.follow_up_months": 30},
-    ],
-)
-def test_a_rule_alone_is_run_by_a_build_of_the_kernel_that_has_it(change):
-    model = build_model(cepac.load("lifetime").replace(change).values)
-    with_all_rules = np.zeros(model.layout.shape, np.longlong)
-    _kernel.simulate(_kernel.Parts(model), 0, 0, 2_000, with_all_rules)
-    as_chosen = np.zeros_like(with_all_rules)
-    tally_children(model, 0, range(2_000))[0].add_to(as_chosen)
-    assert np.array_equal(as_chosen, with_all_rules)
 
 
 @pytest.mark.parametrize(

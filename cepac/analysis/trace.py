@@ -55,7 +55,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     child = limits.whole_number("child", child, 0, limits.CHILDREN - 1)
     records = layout.blank_records(1)
-    _kernel.simulate(_kernel.Parts(model), seed, child, 1, matrix, records, cd4)
+    _kernel.simulate(_kernel.Inputs(model), seed, child, 1, matrix, records, cd4)
     counts, (record,) = Counts.of(layout, as_counts(matrix, layout)), records
     cd4, is_young = cd4[layout.ages] / CD4_SCALE, layout.ages < AGE_5_MONTHS
     months = pd.DataFrame(index=pd.Index(layout.ages, name="age_months"))

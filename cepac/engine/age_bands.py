@@ -9,12 +9,24 @@ from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
 from cepac.scenario.schema.values import Values
 
 _WITHOUT_PRICES = ("mortality", "mother", "transmission")  # their monthly tables are of risks
+# The kernel reads these sections' tables afresh in every band, or whenever it needs one.
+_READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
 
 
 def band_starts(values: Values) -> Array:
     """The first age of each of the kernel's bands, over which no HIV input changes."""
     tables = (table for table in values.tables.values() if not table.kind.is_read_monthly)
     return np.array(_edges(values, (age for table in tables for age in table.edges(AGE)))[:-1])
+
+
+def rates_end_ages(values: Values, ages: Array) -> Array:
+    """For each band, the next age at which a rate of care or an intervention may change."""
+    changes: list[int] = []
+    for key, table in values.tables.items():
+        if not table.kind.is_read_monthly and key[0] not in _READ_BY_BAND:
+            changes += table.edges(AGE)
+    edges = np.array(_edges(values, changes), np.intc)
+    return edges[np.searchsorted(edges, ages, "right")]
 
 
 def price_edges(values: Values) -> tuple[int, ...]:

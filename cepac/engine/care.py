@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
+from cepac.engine.age_bands import rates_end_ages
 from cepac.engine.layout import Layout
 from cepac.engine.rates import rate_of, scaled_cd4
 from cepac.engine.structs import NEVER, structs
 from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
-from cepac.scenario.schema.interventions import BEGINS
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
     MONTHS_IN_CARE,
@@ -23,18 +23,15 @@ from cepac.tables.table import Table
 
 
 def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
-    inputs = {
+    return {
         "can_be_reached": layout.has_care,
         "counts_firsts": bool(layout.labels["first_step"]),
+        "rates_end_age": rates_end_ages(values, ages),
         **_retention(values, ages),
         **_adherence(values),
         **_lines(values, ages),
         **_criteria(values, layout, ages),
     }
-    rates = inputs["loss_rate"], inputs["failure_rate"].T
-    by_age = any((rate != rate[0]).any() for rate in rates)
-    by_time = max(len(inputs["care_phase_start"]), len(inputs["art_phase_start"])) > 2
-    return inputs | {"rates_vary": by_age or by_time or bool(values.offered)}
 
 
 def art_phases(values: Values) -> list[int]:
@@ -98,7 +95,7 @@ def _lines(values: Values, ages: Array) -> dict[str, Any]:
         "failure_rate": rate_of(by_age("monthly_failure_risk")),
         "stop_after_last_failure": bool(art and art.stop_after_last_failure),
         "art_phase_start": _closed(art_phases(values)),
-        "phase_start": _closed(phases),
+        "gain_phase_start": _closed(phases),
         "cd4_gain": scaled_cd4(gain),
         "cd4_ceiling": scaled_cd4(ceiling),
         "cd4_cut_to_ceiling": bool(art and art.cd4_cut_to_ceiling),
@@ -127,7 +124,7 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "viral_load_interval_months": interval,
         "has_viral_load_at_visits": monitoring.viral_load and not interval,
         "acts_on_any_high_result": follows_failure or monitoring.counselling_months > 0,
-        "failure_occasion": 1 << BEGINS.choices.index("failure") if follows_failure else 0,
+        "has_intervention_at_failure": follows_failure,
         "response": RESPONSE.choices.index(monitoring.on_confirmed_failure),
     }
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cepac import _basic_kernel, _kernel, limits
+from cepac import _kernel, limits
 from cepac._typing import Array
 from cepac.engine.model import Model
 from cepac.engine.structs import NONE
@@ -60,11 +60,10 @@ def tally_children(
     if zeros is None or len(zeros) < size:
         zeros = np.zeros(size, np.longlong)
     matrix = zeros[:size].reshape(layout.shape)
-    kernel = _basic_kernel if model.is_basic and not has_records else _kernel
-    parts = getattr(_scratch, "parts", None)
-    if not isinstance(parts, kernel.Parts) or parts.model is not model:
-        parts = _scratch.parts = kernel.Parts(model)
-    kernel.simulate(parts, seed, children.start, len(children), matrix, records, group=group)
+    inputs = getattr(_scratch, "inputs", None)
+    if inputs is None or inputs.source is not model:
+        inputs = _scratch.inputs = _kernel.Inputs(model)
+    _kernel.simulate(inputs, seed, children.start, len(children), matrix, records, group=group)
     tallies = Tallies.taken_from(matrix)
     _scratch.zeros = zeros
     return tallies, records

@@ -17,6 +17,7 @@ def entry_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     children = np.cumsum([0.0, *(row.children for row in rows)])
     return {
         "has_groups": bool(rows),
+        "uses_exposure": bool(rows) or layout.follows_mothers or layout.is_weighted,
         "follow_up_months": layout.follow_up_months,
         "rows": structs("Entrant", (_entrant(row, values, layout) for row in rows)),
         "share_before": children[:-1] / children[-1],

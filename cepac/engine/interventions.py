@@ -5,28 +5,31 @@ from typing import Any
 
 import numpy as np
 
+from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.layout import Layout
 from cepac.engine.rates import scaled_cd4
 from cepac.engine.structs import NEVER, structs
 from cepac.scenario.schema.interventions import BEGINS, Intervention
+from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
 
 
 def intervention_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     offered = values.offered.values()
-    events = [one.event_rate_ratio.at(age_from_months=ages, event=layout.events) for one in offered]
-    chronic = [one.chronic_rate_ratio.at(age_from_months=ages) for one in offered]
+    *rates, _ = LABELS["rate"]
+    ratios = np.ones((len(offered), len(ages), len(rates) + len(layout.events)))
+    for by_band, intervention in zip(ratios, offered, strict=True):
+        for position, rate in enumerate(rates):
+            ratio = getattr(intervention, f"{rate}_ratio", 1.0)
+            by_band[:, position] = value_at(ratio, age_from_months=ages)
+        by_event = intervention.event_rate_ratio.at(age_from_months=ages, event=layout.events)
+        by_band[:, len(rates) :] = by_event
     return {
         "count": len(offered),
-        "act_on_disease": sum(
-            1 << which
-            for which, ratios in enumerate(zip(events, chronic, strict=True))
-            if any(np.any(ratio != 1) for ratio in ratios)
-        ),
         "rules": structs("Intervention", map(_rules, values.offered, offered)),
-        "event_ratio": np.reshape(events, (-1, len(ages), len(layout.events))),
-        "chronic_ratio": np.reshape(chronic, (-1, len(ages))),
+        "ratios": ratios,
+        "affected_rates": np.flatnonzero((ratios != 1).any(axis=(0, 1))).astype(np.intc),
     }
 
 

@@ -22,7 +22,7 @@ from cepac.scenario.schema.values import Values
 
 @dataclass(frozen=True)
 class Model:
-    """Each part has the fields that cython_src/model.pxi declares for it."""
+    """Each part has the fields that cython_src/inputs.pxi declares for it."""
 
     layout: Layout
     entry: SimpleNamespace
@@ -31,7 +31,6 @@ class Model:
     interventions: SimpleNamespace
     mothers: SimpleNamespace | None
     testing: SimpleNamespace
-    is_basic: bool  # whether the build of the kernel that lacks some rules can run it
 
     def fingerprint(self) -> str:
         """A digest of all that the kernel reads. Models with the same one give the same counts."""
@@ -62,25 +61,8 @@ def build_model(values: Values, sampling: Sampling = PLAIN) -> Model:
         _part(_kernel.Interventions, intervention_inputs(values, layout, ages)),
         _part(_kernel.Mothers, mother_inputs(values, layout)) if values.mother else None,
         _part(_kernel.Testing, testing_inputs(values, layout)),
-        _is_basic(values, layout, care),
     )
 
 
-def _is_basic(values: Values, layout: Layout, care: Mapping[str, Any]) -> bool:
-    shares = (care[key] for key in ("viral_load_uptake", "result_return_share", "switch_share"))
-    return not (
-        layout.has_cells
-        or layout.has_art_steps
-        or layout.follows_mothers
-        or layout.is_weighted
-        or values.adherence
-        or care["rates_vary"]
-        or care["cd4_cut_to_ceiling"]
-        or care["viral_load_interval_months"]
-        or care["result_delay_months"]
-        or min(shares) < 1
-    )
-
-
-def _part(declared: type[_kernel.Inputs], offered: Mapping[str, Any]) -> SimpleNamespace:
+def _part(declared: type[_kernel.Part], offered: Mapping[str, Any]) -> SimpleNamespace:
     return SimpleNamespace(**{name: offered[name] for name in declared.fields()})

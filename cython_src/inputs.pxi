@@ -22,16 +22,20 @@ cdef enum:
     CARE_ONLY = 1  # Each phase of ART follows as two treatments: suppressed, and failing.
     USUAL_MONTHS_ON_ART = 24  # at entry, if a group does not say
     MOST_EVENT_TYPES = 15
+    MOST_RATES = EVENT_RATE + MOST_EVENT_TYPES
     MOST_INTERVENTIONS = 10
+    MOST_TIMERS = 16
     SETS_OF_OCCASIONS = 2 << AT_BREASTFEEDING  # with a bit for each Beginning
 
 cdef double CERTAIN = 1e200  # the rate of a risk of 1
 
 
-cdef class Inputs:
-    def __init__(self, given):
+cdef class Part:
+    """One part of the inputs. Each public field is copied from the value of its name."""
+
+    def __init__(self, values):
         for name in self.fields():
-            setattr(self, name, getattr(given, name))
+            setattr(self, name, getattr(values, name))
 
     @classmethod
     def fields(cls):
@@ -48,9 +52,10 @@ cdef struct Entrant:  # a row of the groups
 
 
 @cython.final
-cdef class Entry(Inputs):
+cdef class Entry(Part):
     cdef public:
         bint has_groups
+        bint uses_exposure  # or else `draw_exposure` has nothing to decide
         int follow_up_months
         const Entrant[::1] rows
         const double[::1] share_before  # [row]
@@ -72,7 +77,7 @@ cdef struct Risks:  # all that a spell needs of one band, treatment and stratum,
 
 
 @cython.final
-cdef class Disease(Inputs):
+cdef class Disease(Part):
     cdef Risks* risks  # [band, treatment, stratum], made from the arrays below
     cdef int treatments, strata
     cdef public:
@@ -93,11 +98,11 @@ cdef class Disease(Inputs):
         const double[:, :, ::1] non_aids_rate  # [feeding, sex, month]
         const double[:, :, ::1] non_aids_hazard  # the same, summed over earlier months
 
-    def __init__(self, given):
-        Inputs.__init__(self, given)
+    def __init__(self, values):
+        Part.__init__(self, values)
         cdef int band, stratum, treatment
-        bands, self.strata, self.treatments = given.event_rate.shape
-        self.risks = <Risks*>PyMem_Malloc(given.event_rate.size * sizeof(Risks))
+        bands, self.strata, self.treatments = values.event_rate.shape
+        self.risks = <Risks*>PyMem_Malloc(values.event_rate.size * sizeof(Risks))
         if not self.risks:
             raise MemoryError
         cdef Risks* risks = self.risks
@@ -111,7 +116,7 @@ cdef class Disease(Inputs):
         PyMem_Free(self.risks)
 
     cdef void gather(self, Risks* risks, int band, int treatment, int stratum):
-        cdef int kind, history
+        cdef int event, history
         risks.band, risks.end_month = band, self.band_end_month[band]
         risks.event_rate = self.event_rate[band, stratum, treatment]
         for history in range(2):
@@ -119,12 +124,12 @@ cdef class Disease(Inputs):
         risks.cd4_slope = -self.cd4_decline[band]
         risks.cd4_from = self.cd4_edges[band, stratum] if stratum else -INFINITY
         risks.cd4_below = self.cd4_edges[band, stratum + 1]
-        for kind in range(MOST_EVENT_TYPES):
-            risks.types[kind].share_up_to = as_whole(
-                self.event_cdf[band, stratum, treatment, kind] if kind < self.event_types - 1 else 1
+        for event in range(MOST_EVENT_TYPES):
+            risks.types[event].share_up_to = as_whole(
+                self.event_cdf[band, stratum, treatment, event] if event < self.event_types - 1 else 1
             )
-        for kind in range(self.event_types):
-            risks.types[kind].acute_risk = as_whole(self.acute_risk[band, kind])
+        for event in range(self.event_types):
+            risks.types[event].acute_risk = as_whole(self.acute_risk[band, event])
 
 
 cdef struct Line:
@@ -137,14 +142,14 @@ cdef struct AdherenceClass:
 
 
 @cython.final
-cdef class Care(Inputs):
+cdef class Care(Part):
     cdef public:
         double entry_share, return_on_event, diagnosis_on_event, return_rate
         int visit_interval_months
         bint can_be_reached  # or else the scenario has no care
         bint counts_firsts  # see count_first
-        bint rates_vary  # with time or by interventions
         const int[::1] band_of_month  # [month]
+        const int[::1] rates_end_age  # [band]: when a rate of care or a ratio may next change
         const int[::1] care_phase_start  # [phase], in months in care, closed by NEVER
         const double[:, ::1] loss_rate  # [band, phase]
         const AdherenceClass[::1] classes
@@ -154,7 +159,7 @@ cdef class Care(Inputs):
         const Line[::1] line_rules
         const double[:, ::1] suppression, failure_rate  # [line, band]
         const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
-        const int[::1] phase_start  # [phase], in months on the line, closed by NEVER
+        const int[::1] gain_phase_start  # [phase], in months on the line, closed by NEVER
         const double[:, ::1] cd4_gain  # [band, phase]
         const double[::1] cd4_ceiling  # [band]
         bint cd4_cut_to_ceiling
@@ -171,7 +176,7 @@ cdef class Care(Inputs):
         int viral_load_interval_months, result_delay_months, counselling_months  # 0 for none
         double viral_load_uptake, result_return_share, counselling_resuppression, switch_share
         int response
-        int failure_occasion  # the bit of AT_FAILURE, if any intervention begins then
+        bint has_intervention_at_failure
 
 
 cdef struct Intervention:
@@ -180,28 +185,26 @@ cdef struct Intervention:
     int only_known_exposed
     int64_t stream  # picks its random numbers
     double below_cd4_pct, below_cd4_count, coverage
-    double failure_rate_ratio, loss_rate_ratio, return_rate_ratio, transmission_rate_ratio
 
 
 @cython.final
-cdef class Interventions(Inputs):
+cdef class Interventions(Part):
     cdef int begun_by[<int>SETS_OF_OCCASIONS]  # a bit for each intervention
     cdef public:
         int count
-        int act_on_disease  # a bit for each that has an event ratio or a chronic one
         const Intervention[::1] rules
-        const double[:, :, ::1] event_ratio  # [intervention, band, type]
-        const double[:, ::1] chronic_ratio  # [intervention, band]
+        const double[:, :, ::1] ratios  # [intervention, band, Rate]
+        const int[::1] affected_rates  # those with a ratio other than 1
 
-    def __init__(self, given):
-        Inputs.__init__(self, given)
-        if self.count > MOST_INTERVENTIONS or self.event_ratio.shape[2] > MOST_EVENT_TYPES:
+    def __init__(self, values):
+        Part.__init__(self, values)
+        if self.count > MOST_INTERVENTIONS or self.ratios.shape[2] > MOST_RATES:
             raise ValueError("a child has no room for so many interventions or types of event")
-        cdef int occasions, which
+        cdef int occasions, index
         for occasions in range(SETS_OF_OCCASIONS):
-            for which in range(self.count):
-                if has_bit(occasions, occasion_of(&self.rules[which])):
-                    self.begun_by[occasions] |= 1 << which
+            for index in range(self.count):
+                if has_bit(occasions, occasion_of(&self.rules[index])):
+                    self.begun_by[occasions] |= 1 << index
 
 
 cdef struct Stage:  # of a mother, until the next one starts
@@ -215,7 +218,7 @@ cdef struct MotherTest:
 
 
 @cython.final
-cdef class Mothers(Inputs):
+cdef class Mothers(Part):
     cdef Stage[::1] stages  # of the present child's mother, closed by one that starts NEVER
     cdef public:
         bint transmit  # or else every child has HIV at entry
@@ -233,9 +236,9 @@ cdef class Mothers(Inputs):
         const double[::1] infection_hazard, acute_hazard  # [month], summed
         const MotherTest[::1] tests  # in order
 
-    def __init__(self, given):
-        Inputs.__init__(self, given)
-        self.stages = np.empty(len(given.infection_hazard) + 2, DTYPES["Stage"])
+    def __init__(self, values):
+        Part.__init__(self, values)
+        self.stages = np.empty(len(values.infection_hazard) + 2, DTYPES["Stage"])
 
 
 cdef struct TestStep:
@@ -254,7 +257,7 @@ cdef struct Assay:
 
 
 @cython.final
-cdef class Testing(Inputs):
+cdef class Testing(Part):
     cdef int[::1] awaited  # [test]: the present child's result, while it is on its way
     cdef public:
         int false_positive_care_months
@@ -262,9 +265,27 @@ cdef class Testing(Inputs):
         const Test[::1] tests
         const Assay[::1] assays
 
-    def __init__(self, given):
-        Inputs.__init__(self, given)
-        self.awaited = array("i", [0] * (len(given.tests) + 1))
+    def __init__(self, values):
+        Part.__init__(self, values)
+        self.awaited = array("i", [0] * (len(values.tests) + 1))
+
+
+@cython.final
+cdef class Inputs:
+    """All the parts. They have room for one child's mother and tests, so they serve one thread."""
+    cdef readonly object source  # the KernelInputs that they were filled from
+    cdef Entry entry
+    cdef Disease disease
+    cdef Care care
+    cdef Interventions interventions
+    cdef Mothers mothers
+    cdef Testing testing
+
+    def __init__(self, source):
+        self.source, self.entry, self.disease = source, Entry(source.entry), Disease(source.disease)
+        self.care, self.interventions = Care(source.care), Interventions(source.interventions)
+        self.mothers = Mothers(source.mothers) if source.mothers else None
+        self.testing = Testing(source.testing)
 
 
 cdef dict struct_dtypes():

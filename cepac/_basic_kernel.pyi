@@ -1,2 +1,0 @@
-from cepac._kernel import Parts as Parts
-from cepac._kernel import simulate as simulate

@@ -1,0 +1,144 @@
+# A life from entry to its end, and the loop over a cohort: one child at a time, without the GIL.
+
+
+cdef inline void live_months(
+    Inputs inputs, Tally tally, Child* child, bint has_care
+) noexcept nogil:
+    """Take a child with HIV through the stages of each month, in order, until death or the end.
+
+    One turn of the loop crosses all the months in which only stage 3 has anything to do.
+    `has_care` is a constant at each call, so that the compiler can drop what it guards.
+    """
+    cdef int due_age, courses_end_age
+    cdef Status status
+    while child.month < child.end_month:
+        if child.month >= child.rates_end_age:
+            child.band, courses_end_age = inputs.disease.band_of_month[child.month], NEVER
+            # 1. Courses of interventions end, pause and begin.
+            if inputs.interventions.count:
+                courses_end_age = update_courses(inputs.interventions, tally, child)
+                set_intervention_ratios(inputs.interventions, child)
+            # 2. Rates follow the child's age, its time in care and on ART, and its ratios.
+            update_rates(inputs.care, child, courses_end_age)
+
+        # 3. A clinical event, death, and the change in CD4.
+        due_age = next_due_age(child)
+        if has_care:
+            due_age = min(due_age, next_appointment_age(inputs.care, child))
+            count_line(tally, child, child.line if is_on_art(child) else NONE)
+        live_spells(inputs.disease, inputs.care, tally, child, due_age, has_care)
+        if child.cause != NONE:
+            return
+        if child.month < due_age and not (has_care and has_event_that_matters(child)):
+            continue
+
+        # 4. The month ends. Timers strike: infant tests, loss and return, ART's response, results.
+        status = child.status
+        if has_care:
+            pass_appointments(inputs.care, tally, child, child.month)
+        strike_timers(inputs, tally, child)
+        # 5. Illness may bring in a child who has spent the month out of care.
+        if has_care and child.event != NONE and child.status == status:
+            seek_care_when_ill(inputs.care, tally, child)
+        # 6. The clinic monitors ART, and starts or changes it. That acts from the next month.
+        if has_care and is_in_care(child):
+            attend_clinic(inputs.care, tally, child)
+
+
+cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int status) noexcept nogil:
+    """Follow a child with HIV from this status, or from the group's or a drawn one if NONE."""
+    begin_outside_care(inputs.care, inputs.testing, child)
+    if status == NONE and inputs.entry.has_groups:
+        status = inputs.entry.rows[child.row].status
+    if status == IN_CARE or (status == NONE and enters_in_care(inputs.care, child)):
+        link(inputs.care, tally, child)
+    elif status > IN_CARE:
+        enter_after_art_start(inputs.care, child, &inputs.entry.rows[child.row])
+    if is_in_care(child):
+        attend_clinic(inputs.care, tally, child)
+    live_months(inputs, tally, child, True)
+    count_end_of_care(inputs.care, tally, child)
+
+
+cdef Flattened live_untreated(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    live_months(inputs, tally, child, False)
+
+
+cdef inline void live_infected(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    """Follow a child who has HIV at entry, or will get it."""
+    cdef int status = NONE
+    if child.infection_month > child.month:
+        status = IN_CARE if live_uninfected(inputs, tally, child) else NOT_IN_CARE
+    infect(inputs, tally, child)
+    if inputs.care.can_be_reached:
+        live_with_care(inputs, tally, child, status)
+    else:
+        live_untreated(inputs, tally, child)
+    if child.cause == NONE:
+        count_survivor(inputs.disease, inputs.care, tally, child)
+
+
+cdef bint live_uninfected(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    """Follow a child until infection, death or the end. Returns whether it is then in care."""
+    cdef int end = min(child.infection_month, child.non_aids_month + 1, child.end_month)
+    cdef bint dies = child.non_aids_month < end
+    cdef int month, care_end = NONE
+    cdef int out_of_care_from = child.month
+    while next_test_month(inputs.testing, child) < end - dies:
+        month = next_test_month(inputs.testing, child)
+        if is_linked_by_tests(inputs.testing, tally, child, month):
+            child.cascade |= 1 << FALSE_POSITIVE_IN_CARE
+            care_end = month + 1 + inputs.testing.false_positive_care_months
+            count_stay(tally, tally.rows.uninfected + NO, out_of_care_from, month + 1)
+            out_of_care_from = min(care_end, end)
+            count_stay(tally, tally.rows.uninfected + YES, month + 1, out_of_care_from)
+            pass_over_tests(inputs.testing, child, min(care_end, child.end_month))
+    count_stay(tally, tally.rows.uninfected + NO, out_of_care_from, end)
+    while inputs.interventions.count and child.month < end:
+        child.month = update_courses(inputs.interventions, tally, child)
+    child.month = end
+    if dies:
+        child.cause = NON_AIDS
+        count(tally, tally.rows.dying_uninfected + (care_end >= end), end - 1, 1)
+    return care_end > end
+
+
+def simulate(Inputs inputs not None, uint64_t seed, int64_t first, int64_t children, counts,
+             records=None, cd4_by_month=None, int group=NONE):
+    """Add the tallies of children `first` to `first + children - 1` to `counts`.
+
+    With a `group`, the children of other groups are skipped.
+    """
+    if records is not None and records.shape != (children, len(inputs.source.layout.record)):
+        raise ValueError("the records need a row for each child and a column for each field")
+    cdef Entry entry = inputs.entry
+    cdef Tally infected = Tally(inputs.source.layout, counts[0], records, cd4_by_month)
+    cdef Tally uninfected = infected
+    if len(counts) > 1:
+        uninfected = Tally(inputs.source.layout, counts[1], records, cd4_by_month)
+    # Mixed, so that neighbouring seeds are unrelated. The second is for the low-risk stratum.
+    cdef Stream cohort = branch(seed, 0), low_risk_cohort = branch(seed, 1)
+    cdef Child child
+    cdef int64_t index
+    cdef int is_low_risk, strata = 2 if entry.weight > 1 else 1
+    if strata > 1 and (records is not None or cd4_by_month is not None):
+        raise ValueError("records and traces are of plainly sampled children")
+    with nogil:
+        clear_ratios(&child)
+        for index in range(children):
+            if entry.has_groups:
+                child.row = row_of(entry, cohort, first + index)
+                if group != NONE and entry.rows[child.row].group != group:
+                    continue
+            for is_low_risk in range(strata):
+                child.stream = branch(low_risk_cohort if is_low_risk else cohort, first + index)
+                child.record = index
+                infected.weight = uninfected.weight = entry.weight - 1 if is_low_risk else 1
+                enter(inputs, &child, is_low_risk)
+                infected.entry_month = uninfected.entry_month = child.month
+                if child.route == NEVER_INFECTED:
+                    live_uninfected(inputs, uninfected, &child)
+                    count_life(inputs, uninfected, &child)
+                else:
+                    live_infected(inputs, infected, &child)
+                    count_life(inputs, infected, &child)
