@@ -58,6 +58,7 @@ setup(
             "initializedcheck": CHECK_BOUNDS,
             "wraparound": False,
             "cdivision": True,
+            "auto_pickle": False,
         },
     ),
     # Without force, the switch above could reuse the other build.

@@ -128,7 +128,7 @@ cdef void suffer_toxicity(Inputs inputs, Tally tally, Child* child) noexcept nog
 
 cdef inline bint awaits_transition(Care care, Child* child) noexcept nogil:
     """Whether the planned change of regimen applies to the child, now or once it is old enough."""
-    return care.line_rules[child.line].is_left and (
+    return care.transition_age != NEVER and care.line_rules[child.line].is_left and (
         child.status == SUPPRESSED or not care.only_suppressed
     )
 

@@ -4,14 +4,14 @@
 # are drawn ahead, and regular visits that can change nothing are counted without being made.
 
 
-cdef inline void begin_outside_care(Care care, Testing testing, Child* child) noexcept nogil:
+cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
     child.line = child.counted_line = NONE
     child.art_phase = child.care_phase = child.resistance = child.first_steps = 0
     child.visit_age = child.uncounted_visit_age = child.viral_load_age = NEVER
     child.is_failure_confirmed = child.needs_viral_load = False
     child.events_matter = care.diagnosis_on_event > 0
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
-    await_infant_test(testing, child)
+    await_infant_test(child)
 
 
 cdef inline bint enters_in_care(Care care, Child* child) noexcept nogil:
@@ -119,8 +119,8 @@ cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept no
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
         start_line(care, tally, child, 0)
-    if is_on_art(child) and awaits_transition(care, child) and visits:
-        if child.month >= care.transition_age:
+    if child.month >= care.transition_age and visits and is_on_art(child):
+        if awaits_transition(care, child):
             count_art_step(tally, child, TRANSITIONS)
             if child.line != line_before and skips_line(care, child):
                 start_line(care, tally, child, care.transition_line)

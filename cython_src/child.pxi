@@ -79,6 +79,7 @@ cdef struct Child:
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
     int route, infection_month
     int test_step, step_since_entry  # the next of each list
+    int test_month  # of the earlier of those two
     int cascade, first_steps  # a bit for each step reached
 
     Course courses[<int>MOST_INTERVENTIONS]

@@ -57,6 +57,17 @@ cdef inline void count_past_events(
         add(tally, first_row + event, month, children * has_bit(child.past_events, event))
 
 
+cdef inline void count_new_stratum(
+    Disease disease, Tally tally, Child* child, int stratum
+) noexcept nogil:
+    """Move the child, among those who have had each type of event, to another CD4 stratum."""
+    cdef int event, had_it, types = disease.event_types, table = tally.rows.had_event
+    for event in range(types if child.past_events else 0):
+        had_it = has_bit(child.past_events, event)
+        add(tally, table + child.stratum * types + event, child.month, -had_it)
+        add(tally, table + stratum * types + event, child.month, had_it)
+
+
 cdef inline void count_death(Disease disease, Tally tally, Child* child, int state) noexcept nogil:
     cdef int month = child.month - 1
     count(tally, tally.rows.dying + state, month, 1)
@@ -160,7 +171,8 @@ cdef inline void count_end_of_care(Care care, Tally tally, Child* child) noexcep
 
 cdef inline void count_life(Inputs inputs, Tally tally, Child* child) noexcept nogil:
     """Count what is known only of a whole life."""
-    cdef int index, step, first_step = tally.rows.cascade + child.route * tally.sizes.cascade_step
+    cdef int index, steps = child.cascade
+    cdef int first_row = tally.rows.cascade + child.route * tally.sizes.cascade_step
     count(tally, tally.rows.entrants, tally.entry_month, 1)
     if inputs.entry.weight > 1:
         count(tally, tally.rows.squared_weights, tally.entry_month, tally.weight)
@@ -170,9 +182,9 @@ cdef inline void count_life(Inputs inputs, Tally tally, Child* child) noexcept n
     if inputs.mothers is not None:
         count_mother(inputs.mothers, tally, child)
     if tally.sizes.route > 0:
-        for step in range(tally.sizes.cascade_step):
-            if has_bit(child.cascade, step):
-                count(tally, first_step + step, tally.entry_month, 1)
+        while steps:
+            count(tally, first_row + lowest_bit(steps), tally.entry_month, 1)
+            steps &= steps - 1
         if child.route != NEVER_INFECTED:
             count(tally, tally.rows.infections + child.route, child.infection_month, 1)
         if child.route > INFECTED_AT_ENTRY:

@@ -196,9 +196,8 @@ cdef inline const Risks* follow_cd4(
         step -= 1
     while child.cd4 >= risks[step].cd4_below:
         step += 1
-    count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+    count_new_stratum(disease, tally, child, child.stratum + step)
     child.stratum += step
-    count_past_events(disease, tally, child, tally.rows.had_event, child.month, 1)
     return risks + step
 
 

@@ -23,6 +23,8 @@ cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nog
         draw_exposure(inputs.entry, child, is_low_risk)
     if inputs.entry.has_groups:
         draw_entrant(inputs.entry, child)
+    find_test_month(inputs.testing, child)
+    if child.test_month < child.month:
         pass_over_tests(inputs.testing, child, child.month)
     child.end_month = min(child.month + inputs.entry.follow_up_months, inputs.disease.end_month)
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < inputs.disease.female_share else MALE

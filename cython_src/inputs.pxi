@@ -149,7 +149,7 @@ cdef class Care(Part):
         bint can_be_reached  # or else the scenario has no care
         bint counts_firsts  # see count_first
         const int[::1] band_of_month  # [month]
-        const int[::1] rates_end_age  # [band]: when a rate of care or a ratio may next change
+        const int[::1] rates_end_age  # [band]: when a rate of care or a ratio next changes
         const int[::1] care_phase_start  # [phase], in months in care, closed by NEVER
         const double[:, ::1] loss_rate  # [band, phase]
         const AdherenceClass[::1] classes
@@ -163,7 +163,7 @@ cdef class Care(Part):
         const double[:, ::1] cd4_gain  # [band, phase]
         const double[::1] cd4_ceiling  # [band]
         bint cd4_cut_to_ceiling
-        int transition_age, transition_line
+        int transition_age, transition_line  # the age is NEVER without a planned change
         bint only_suppressed
 
         bint starts_always, stop_after_last_failure

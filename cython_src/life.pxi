@@ -47,7 +47,7 @@ cdef inline void live_months(
 
 cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int status) noexcept nogil:
     """Follow a child with HIV from this status, or from the group's or a drawn one if NONE."""
-    begin_outside_care(inputs.care, inputs.testing, child)
+    begin_outside_care(inputs.care, child)
     if status == NONE and inputs.entry.has_groups:
         status = inputs.entry.rows[child.row].status
     if status == IN_CARE or (status == NONE and enters_in_care(inputs.care, child)):
@@ -84,8 +84,8 @@ cdef bint live_uninfected(Inputs inputs, Tally tally, Child* child) noexcept nog
     cdef bint dies = child.non_aids_month < end
     cdef int month, care_end = NONE
     cdef int out_of_care_from = child.month
-    while next_test_month(inputs.testing, child) < end - dies:
-        month = next_test_month(inputs.testing, child)
+    while child.test_month < end - dies:
+        month = child.test_month
         if is_linked_by_tests(inputs.testing, tally, child, month):
             child.cascade |= 1 << FALSE_POSITIVE_IN_CARE
             care_end = month + 1 + inputs.testing.false_positive_care_months

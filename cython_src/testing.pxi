@@ -5,14 +5,14 @@ cdef enum Outcome:
     NO_RESULT, NEGATIVE, POSITIVE
 
 
-cdef inline int next_test_month(Testing testing, Child* child) noexcept nogil:
-    cdef int month = testing.steps[child.test_step].month
-    return min(month, child.entry_month + testing.steps_since_entry[child.step_since_entry].month)
+cdef inline void find_test_month(Testing testing, Child* child) noexcept nogil:
+    cdef int month = child.entry_month + testing.steps_since_entry[child.step_since_entry].month
+    child.test_month = min(month, testing.steps[child.test_step].month)
 
 
-cdef inline void await_infant_test(Testing testing, Child* child) noexcept nogil:
-    if next_test_month(testing, child) < NEVER:
-        set_timer(child, INFANT_TEST, next_test_month(testing, child) + 1)
+cdef inline void await_infant_test(Child* child) noexcept nogil:
+    if child.test_month < NEVER:
+        set_timer(child, INFANT_TEST, child.test_month + 1)
 
 
 cdef void take_infant_tests(Inputs inputs, Tally tally, Child* child) noexcept nogil:
@@ -20,24 +20,25 @@ cdef void take_infant_tests(Inputs inputs, Tally tally, Child* child) noexcept n
         child.cascade |= 1 << LINKED_BY_TEST
         link(inputs.care, tally, child)
     else:
-        await_infant_test(inputs.testing, child)
+        await_infant_test(child)
 
 
 cdef inline TestStep next_step(Testing testing, Child* child) noexcept nogil:
     """Move on by one step, and return it with its month of age. Those by age go first."""
     cdef TestStep step = testing.steps[child.test_step]
-    if step.month == next_test_month(testing, child):
+    if step.month == child.test_month:
         child.test_step += 1
-        return step
-    step = testing.steps_since_entry[child.step_since_entry]
-    step.month += child.entry_month
-    child.step_since_entry += 1
+    else:
+        step = testing.steps_since_entry[child.step_since_entry]
+        step.month += child.entry_month
+        child.step_since_entry += 1
+    find_test_month(testing, child)
     return step
 
 
 cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int month) noexcept nogil:
     """Take the steps that fall in this month, up to the first that links the child to care."""
-    while next_test_month(testing, child) == month:
+    while child.test_month == month:
         if take_step(testing, tally, child, next_step(testing, child)):
             return True
     return False
@@ -45,7 +46,7 @@ cdef bint is_linked_by_tests(Testing testing, Tally tally, Child* child, int mon
 
 cdef void pass_over_tests(Testing testing, Child* child, int end) noexcept nogil:
     """Skip the samples and results before `end`: those before entry, or while falsely in care."""
-    while next_test_month(testing, child) < end:
+    while child.test_month < end:
         next_step(testing, child)
     testing.awaited[:] = NO_RESULT
 

@@ -21,11 +21,11 @@ def band_starts(values: Values) -> Array:
 
 def rates_end_ages(values: Values, ages: Array) -> Array:
     """For each band, the next age at which a rate of care or an intervention may change."""
-    changes: list[int] = []
+    changes = {values.last_age_months}
     for key, table in values.tables.items():
         if not table.kind.is_read_monthly and key[0] not in _READ_BY_BAND:
-            changes += table.edges(AGE)
-    edges = np.array(_edges(values, changes), np.intc)
+            changes.update(table.edges(AGE), [AGE_5_MONTHS] * key[-1].endswith("_from_age_5"))
+    edges = np.array(sorted(changes), np.intc)
     return edges[np.searchsorted(edges, ages, "right")]
 
 
