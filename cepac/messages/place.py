@@ -1,7 +1,7 @@
 """Where in a user's input something stands."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict, Unpack
 
 from cepac.messages.catalogue import ENGLISH, Form, sentence
@@ -43,6 +43,8 @@ class Place:
 
     steps: tuple[tuple[str, Any], ...] = ()
     form: Form = "toml"  # decides whether a remedy speaks of sections or of sheets
+    # For a table's file: the scenario's key that names it. It is not part of the place's text.
+    named_in: "Place | None" = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, **steps: Unpack[Steps]) -> "Place":
@@ -53,14 +55,21 @@ class Place:
         added = (
             (name, step if isinstance(step, int) else str(step)) for name, step in steps.items()
         )
-        return Place((*self.steps, *added), self.form)
+        return Place((*self.steps, *added), self.form, self.named_in)
 
     def in_form(self, form: Form) -> "Place":
         return replace(self, form=form)
 
+    def named_by(self, key_place: "Place") -> "Place":
+        """This place in a table's file, with the key that names the file, and that key's form."""
+        return Place(self.steps, key_place.form, key_place)
+
     def get(self, step: str) -> Any:
-        """The narrowest step of this name, or None."""
-        return dict(self.steps).get(step)
+        """The narrowest step of this name, or None. A table has the key that names it."""
+        steps = dict(self.steps)
+        if step not in steps and self.named_in and step in ("key", "strategy"):
+            return self.named_in.get(step)
+        return steps.get(step)
 
     def worded(self, language: str = ENGLISH, form: Form = "toml") -> str:
         """As in `study.xlsx, sheet 'Prices', cell C7, costs.visit`."""

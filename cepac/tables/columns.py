@@ -178,7 +178,8 @@ class ColumnReader:
 
     def _fault(self, count: int, heading: Heading, fault: object) -> InputError:
         name = heading.name if heading.is_exact else heading.typed
-        return InputError(f"{self.sheet.place(self.rows[count], heading.at)}, {name}: {fault}")
+        place = self.sheet.place(self.rows[count], heading.at).at(column=name)
+        return (fault if isinstance(fault, InputError) else InputError(fault)).at(place)
 
     def _scale(self, heading: Heading, quantity: Number) -> Scale:
         return Scale(quantity, ages.unit_of(heading.name), heading.unit)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from cepac import limits
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import Fault, InputError, Place, suggest
+from cepac.messages.catalogue import sentence
 from cepac.tables import units
 from cepac.tables.body import Body
 from cepac.tables.cells import Label, Number, shown
@@ -22,6 +23,13 @@ from cepac.tables.sheets import GatheredRows, HeaderTest, Sheet, read_sheet
 __all__ = ["SOURCE", "Columns", "Rows", "TableLayout"]
 
 _NOTE = re.compile("note|comment|remark|source")
+
+
+class _FileFault(Fault):
+    """A fault that keeps a table's file from being read. It says which key names the file."""
+
+    def _labelled(self, text: str, language: str) -> str:
+        return sentence("tables.named-in", {"text": text, "key": self.place.named_in}, language)
 
 
 @dataclass(frozen=True)
@@ -86,9 +94,12 @@ class TableLayout:
         """The cells of whatever `read` takes, as yet unchecked."""
         if isinstance(given, str | os.PathLike):
             try:
-                return read_sheet(os.fspath(given), folder, header_test)
+                sheet = read_sheet(os.fspath(given), folder, header_test)
             except InputError as error:
-                raise InputError(f"{error} (named in {place})") from None
+                fault = error.cause
+                where = fault.place.named_by(place)
+                raise InputError(_FileFault(fault.code, where, **fault.values)) from None
+            return replace(sheet, origin=sheet.origin.named_by(place))
         if isinstance(given, GatheredRows):
             return given.sheet()
         if isinstance(given, pd.DataFrame):
@@ -101,10 +112,8 @@ class TableLayout:
             header = header or [group[0] for group in self.required]
             cells = [[record.get(name) for name in header] for record in given]
             return Sheet(place, [header, *cells], inline=True)
-        raise InputError(
-            f"{place}: {shown(given)} is not a table. Give a file name, or rows such as "
-            f"[{{ {', '.join(f'{group[0]} = ...' for group in self.required)} }}]."
-        )
+        example = [f"{group[0]} = ..." for group in self.required]
+        raise InputError.coded("tables.not-a-table", place, value=shown(given), example=example)
 
     def from_sheet(self, sheet: Sheet) -> Rows:
         """Find the header and the rows of values under it, and read each cell."""

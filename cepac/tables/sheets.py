@@ -107,7 +107,7 @@ class GatheredRows(list[dict[str, Any]]):
             self._sheet.at(key=self._key),
             rows,
             inline=True,
-            sheet=self._sheet,
+            sheet=self._sheet.named_by(self._sheet.at(key=self._key)),
             numbers=[self._numbers[0], *self._numbers],  # the header has no row of its own
             positions=list(self._positions.values()),
         )
