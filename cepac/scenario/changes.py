@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,32 @@ from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
 
+STATUSES = ("published", "derived", "fitted", "assumed")
+USER = "user"  # the status of a value whose source gives no other
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
 SOURCES = "sources"
 DEFAULT, OVERRIDE = Place.of(origin="default"), Place.of(origin="override")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a value is from. Files hold it as text, as in `published: Ciaranello 2013`."""
+
+    status: str
+    citation: str
+
+    @staticmethod
+    @lru_cache(4_096)
+    def parse(text: str) -> "Source":
+        prefix, _, citation = text.partition(":")
+        if (status := prefix.strip().lower()) in (*STATUSES, USER):
+            return Source(status, citation.strip())
+        return Source(USER, text)
+
+    @property
+    def is_users(self) -> bool:
+        return self.status == USER
 
 
 @dataclass(frozen=True)
@@ -45,6 +68,10 @@ class Entry:
     sign: str = ""  # of a currency, if one was typed beside the number
     # On every value that was loaded, so that any scenario which is made of them has it too.
     loaded_from: LoadedFile | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def status(self) -> str:
+        return Source.parse(self.source).status
 
     @property
     def bundled_name(self) -> str:

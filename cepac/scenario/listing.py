@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.scenario.changes import Change
+from cepac.scenario.changes import STATUSES, USER, Change, Source
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
-STATUSES = ("published", "derived", "fitted", "assumed")
-USER = "user"
+__all__ = ["STATUSES", "USER"]
 PROSE = ("description", "brief")  # keys that hold the analyst's words, and no input
 _OF_AN_ANALYSIS = ("uncertainty", "validation", "calibration", "report")
 _MOST_ROWS_LISTED = 200  # of a target or a grid
@@ -85,10 +84,8 @@ def as_text(value: Any) -> str:
 
 def status_of(source: str) -> tuple[str, str]:
     """The status that a source opens with, and the rest of it."""
-    word, _, rest = source.partition(":")
-    if word.strip().lower() in (*STATUSES, USER):
-        return word.strip().lower(), rest.strip()
-    return USER, source
+    parsed = Source.parse(source)
+    return parsed.status, parsed.citation
 
 
 def is_listed_by_row(value: Any) -> bool:
