@@ -94,7 +94,11 @@ def plain_rows(path: Path) -> list[Row]:
     rows = []
     for number, record in zip(table.row_numbers, table.records(), strict=True):
         cells = {_PLAIN_COLUMNS[name]: cell for name, cell in record.items()}
-        rows.append(Row(sheet.origin, number, positions, cells, cells.get(KEY, "")))
+        rows.append(
+            Row(
+                sheet.origin.in_form("plain workbook"), number, positions, cells, cells.get(KEY, "")
+            )
+        )
     return rows
 
 
@@ -129,7 +133,7 @@ def _rows_on(path: Path, title: str) -> Iterator[Row]:
     wanted = [column for column in layout.COLUMNS[title] if column in layout.READ_COLUMNS]
     header_row, positions = _header(sheet, wanted)
     for at in range(header_row + 1, len(sheet.rows)):
-        row = Row(sheet.origin, at + 1, positions, {})
+        row = Row(sheet.origin.in_form("guided workbook"), at + 1, positions, {})
         cells = {}
         for column, position in positions.items():
             if (cell := sheet.cell(at, position)) is not None:
