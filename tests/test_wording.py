@@ -64,7 +64,7 @@ GROUPS = [row | {"cd4_pct": 25} for row in GROUPS]
     ],
 )
 def test_who_is_simulated(name, changes, words):
-    assert words in simulated(cepac.load(name).replace(changes), strategies=True)
+    assert words in str(simulated(cepac.load(name).replace(changes), strategies=True))
 
 
 def test_a_term_is_explained_once_under_the_first_table_that_has_it():

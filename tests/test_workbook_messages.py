@@ -19,7 +19,7 @@ def in_todays_dollars(overrides):
 
 
 def raise_cautions(overrides):
-    raise cepac.InputError(" ".join(cautions(changed(overrides))))
+    raise cepac.InputError(" ".join(map(str, cautions(changed(overrides)))))
 
 
 # What goes wrong, and the words for it in a guided workbook and in a plain one.

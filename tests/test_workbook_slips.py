@@ -8,7 +8,11 @@ from guided_workbooks import Guided, filling_in
 
 import cepac
 from cepac.cli import cli
-from cepac.scenario.checks.cautions import cautions
+from cepac.scenario.checks import cautions as checks
+
+
+def cautions(scenario):
+    return list(map(str, checks.cautions(scenario)))
 
 
 @pytest.fixture(scope="module")

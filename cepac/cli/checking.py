@@ -35,8 +35,8 @@ def check(
         if not as_json:
             click.echo(f"{scenario}: FAULT. It cannot be run until this is mended.")
         raise
-    inputs, raised = loaded.inputs, cautions(loaded)
-    notes = [*edition_notes(loaded), *country_notes(loaded)]
+    inputs, raised = loaded.inputs, list(map(str, cautions(loaded)))
+    notes = list(map(str, [*edition_notes(loaded), *country_notes(loaded)]))
     if strategy is None and loaded.model != PEDIATRIC:
         raised += _uncertainty_cautions(loaded)
     if as_json:
@@ -100,10 +100,10 @@ def _summary(loaded: Any) -> Iterator[str]:
     from cepac.scenario.listing import USER, status_counts
     from cepac.scenario.population import simulated
 
-    yield from description_note(loaded)
+    yield from map(str, description_note(loaded))
     comparator = None
     if loaded.model == PEDIATRIC:
-        yield simulated(loaded, strategies=True)
+        yield str(simulated(loaded, strategies=True))
         comparator = comparator_of(loaded) if loaded.strategies else None
     yield f"Edition of the bundled inputs: {loaded.edition}."
     if country := country_of(loaded):

@@ -1,15 +1,18 @@
 """Inputs made ready to be run by an analysis, varied or written down."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.scenario.changes import DEFAULT, Change, Entry
+from cepac.scenario.citations import is_users, sources_of
+from cepac.scenario.countries.figures import THRESHOLD
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import AnyInputs, as_typed, draft_of, entries_of
+from cepac.scenario.inputs import AnyInputs, draft_of, entries_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.listing import USER, holds_records, list_inputs
+from cepac.scenario.listing import PROSE, holds_records
 
 _NOT_IMPLIED = Entry(None, DEFAULT, "derived: nothing in this strategy needs it")
 
@@ -49,29 +52,30 @@ def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
     return settled(type(inputs)(inputs.name, entries, kept, inputs.edition))
 
 
+def overridden_notes(
+    inputs: AnyInputs, keys: Set[str] | None = None, code: str = "scenario.overridden-by-strategy"
+) -> list[Message]:
+    """Notes on shared keys that a strategy overrides: by default, on those that the user set."""
+    overriding: dict[str, dict[str, None]] = defaultdict(dict)  # the strategies that set each key
+    for strategy, changes in draft_of(inputs).strategies.items():
+        for change in changes:
+            overriding[dotted(change.key)][strategy] = None
+    if keys is None:
+        keys = {
+            dotted(key)
+            for key, entry in entries_of(inputs).items()
+            if dotted(key) in overriding and key[0] not in PROSE
+            if key != THRESHOLD  # the shared one holds for all
+            if any(map(is_users, sources_of(Change(key, entry))))
+        }
+    overridden = sorted(overriding.keys() & keys)
+    return [Message(code, key=key, strategies=overriding[key]) for key in overridden]
+
+
 def shadow_notes(
     inputs: AnyInputs, names: Set[str] | None = None, whose: str = "Your"
 ) -> list[str]:
-    """Notes on shared values that a strategy replaces: by default, those that the user has set."""
-    if names is None:
-        varied = {dotted(c.key) for own in draft_of(inputs).strategies.values() for c in own}
-        varied.discard("economics.threshold")  # the shared one holds for all
-        shared = [change for change in as_typed(inputs)[SHARED] if change.name.lower() in varied]
-        listed = list_inputs({SHARED: shared})
-        names = {name.partition("[")[0].lower() for name in listed["key"][listed["status"] == USER]}
-    notes = []
-    for name in sorted(names):
-        strategies = [
-            strategy
-            for strategy, changes in draft_of(inputs).strategies.items()
-            if any(dotted(change.key) == name for change in changes)
-        ]
-        if strategies:
-            notes.append(
-                f"{whose} value of {name} does not hold where a strategy sets its own "
-                f"({', '.join(strategies)}). That is strategies.NAME.{name}."
-            )
-    return notes
+    return [whose + str(note)[len("Your") :] for note in overridden_notes(inputs, names)]
 
 
 def with_settings(inputs: AnyInputs, settings: Mapping[str, Any]) -> AnyInputs:
