@@ -14,9 +14,8 @@ from cepac.engine.declared import COUNTS
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import OUTCOMES
 from cepac.outcomes.measures import MEASURES
-from cepac.scenario.listing import as_text
-from cepac.scenario.sections import REQUIRED, Field, declared_keys, describe
-from cepac.tables.table import Table, TableKind
+from cepac.scenario.descriptions import InputDescription
+from cepac.scenario.sections import declared_keys
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 GENERATED = "<!-- Written by scripts/make_reference.py. Edit the declarations in the code. -->"
@@ -27,33 +26,31 @@ other may be left out, which means "the same for all". A value outside its plaus
 [caution](scenarios.md#cautions)."""
 
 
-def takes(field: Field) -> str:
-    if not isinstance(kind := field.reader, TableKind):
-        return field.takes
+def takes(about: InputDescription) -> str:
+    """The input's unit and legal range, and the columns of its table."""
+    unit = ", ".join(about.choices) or about.unit
+    unit += f": {about.legal_range}" if about.legal_range else ""
+    if not about.table_columns:
+        return unit
+    kind = about.field.reader
     if not kind.value:
-        return f"a table of {', '.join(f'`{name}`' for name in kind.layout.columns)}"
+        return f"a table of {', '.join(f'`{name}`' for name in about.table_columns)}"
     by = [f"*`{name}`*" if name in kind.required else f"`{name}`" for name in kind.by]
-    return f"a table of {', '.join([*by, f'**`{kind.value}`**'])}: {describe(kind.quantity)}"
-
-
-def default(field: Field) -> str:
-    if isinstance(field.default, Table):
-        return as_text(field.default.typed_values[0])
-    if field.default is REQUIRED:
-        return ""
-    return "not set" if field.default in (None, "") else as_text(field.default)
+    return f"a table of {', '.join([*by, f'**`{kind.value}`**'])}, which is {unit}"
 
 
 def input_tables(model: str, heading: str) -> Iterator[str]:
-    section = None
-    for key, field in declared_keys(inputs_class(model)._schema):
+    section, schema = None, inputs_class(model)._schema
+    for key, field in declared_keys(schema):
         if field.is_section:
             continue
         if section != (section := key[0] if key[1:] else ""):
             yield f"\n{heading} {f'`[{section}]`' if section else 'General'}\n"
             yield "| Key | Meaning | It takes | Plausible | Default |\n|---|---|---|---|---|"
-        cells = f"`{'.'.join(key)}`", f"**{field.label}:** {field.help}", takes(field)
-        yield f"| {' | '.join([*cells, str(field.plausible or ''), default(field)])} |"
+        about = InputDescription(schema, key)
+        default = about.default or ("" if about.is_required else "not set")
+        cells = f"`{'.'.join(key)}`", f"**{about.label}:** {about.help}", takes(about)
+        yield f"| {' | '.join([*cells, about.plausible_range, default])} |"
 
 
 def inputs_page() -> Iterator[str]:

@@ -1,12 +1,14 @@
 """Uncertain inputs in plain words, from the labels of their keys."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import InputError
 from cepac.messages.words import capitalised
 from cepac.scenario import keys
+from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import STRATEGIES
 from cepac.scenario.sections import Section
@@ -15,23 +17,29 @@ _MOST_DETAILS = 3
 
 
 def plain_labels(scenario: Inputs[Any]) -> dict[str, str]:
-    """By the name of each [uncertainty] section. No two are alike."""
+    """A distinct label for each uncertain input, by the name of its [uncertainty] section."""
     sections, schema = scenario.values.uncertainty, draft_of(scenario).schema
-    labels = {name: _label(schema, name, given.keys or (name,)) for name, given in sections.items()}
+    labels = {
+        name: _label(schema, name, varied.keys or (name,)) for name, varied in sections.items()
+    }
     uses = Counter(labels.values())
     return {
         name: (f"{label}: {name}" if uses[label] > 1 else label)
-        + (_as_multiplier(label) if sections[name].multiplies else _in_money(scenario, name))
+        + (
+            _multiplier_suffix(label)
+            if sections[name].multiplies
+            else _money_suffix(scenario, name)
+        )
         for name, label in labels.items()
     }
 
 
-def _as_multiplier(label: str) -> str:
+def _multiplier_suffix(label: str) -> str:
     return ", as a multiple" if "multiplier" in label.lower() else ", multiplier"
 
 
-def _in_money(scenario: Inputs[Any], name: str) -> str:
-    """The values of a price are in the money that it was given in, whatever that of the results."""
+def _money_suffix(scenario: Inputs[Any], name: str) -> str:
+    """Name the money of a varied price, which is as it was given and not that of the results."""
     try:
         money = Parameter.of(scenario, name).money
     except InputError:  # it is for a strategy that is not compared, so it has no bar
@@ -40,7 +48,7 @@ def _in_money(scenario: Inputs[Any], name: str) -> str:
 
 
 def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
-    """As in "Price of the regimen (lopinavir)". A mix of inputs goes by the name of its section."""
+    """Label varied keys, as in "Price of the regimen (lopinavir)". A mix goes by its `name`."""
     varied = [keys.split(text.lower()) for text in texts]
     # A strategy's own value goes unnamed where the shared one is varied with it.
     texts = tuple(
@@ -53,7 +61,7 @@ def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
         labels = tuple(label.removesuffix(" from age 5") for label in labels)
     if len(set(labels)) > 1:
         return capitalised(name.replace("-", " ").replace("_", " "))
-    words = list(dict.fromkeys(word for own in details for word in own))
+    words = list(dict.fromkeys(chain.from_iterable(details)))
     is_long = len(texts) > 1 and len(words) > _MOST_DETAILS
     which = f"{len(texts)} inputs" if is_long else ", ".join(words)
     return f"{labels[0]} ({which})" if which else labels[0]
@@ -64,14 +72,13 @@ def _label_and_details(schema: type[Section], text: str) -> tuple[str, list[str]
     whose = []
     if key[0] == STRATEGIES and len(key) > 2:
         whose, key = [] if key[1] in key[2:] else [f"under {key[1]}"], key[2:]
-    fields = [keys.find(schema, key[:depth]) for depth in range(1, len(key) + 1)]
-    names = [part for part, above in zip(key[1:], fields, strict=False) if above.has_named_sections]
+    about = InputDescription(schema, key)
     cells = map(_cell_words, selector.split(",") if selector else ())
-    return fields[-1].label, [*names, *cells, *whose]
+    return about.label, [*about.user_names, *cells, *whose]
 
 
 def _cell_words(condition: str) -> str:
-    """A label speaks for itself, and a number needs its column."""
+    """Word a condition on a table's cells: `event=tb` as "tb", but a number with its column."""
     column, _, value = (part.strip() for part in condition.partition("="))
     is_label = value[:1].isalpha() and value.lower() not in ("yes", "no", "true", "false")
     words = value if is_label else f"{column} {value}"

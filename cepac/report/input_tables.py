@@ -10,6 +10,7 @@ import pandas as pd
 from cepac.messages.words import listed
 from cepac.report.document import Block, Column, Heading, Row, Style, Table
 from cepac.scenario import keys
+from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.listing import USER, key_of, status_counts, value_in_words
 
@@ -31,7 +32,7 @@ _STYLES: dict[str, Style] = {USER: "user", "assumed": "assumed"}
 
 
 def tally(inputs: pd.DataFrame) -> str:
-    """As in "3 set for this analysis, 52 assumed and 20 published"."""
+    """Count inputs by status, as in "3 set for this analysis, 52 assumed and 20 published"."""
     words = [
         f"{count} {'set for this analysis' if status == USER else status}"
         for status, count in status_counts(inputs).items()
@@ -40,7 +41,7 @@ def tally(inputs: pd.DataFrame) -> str:
 
 
 def input_blocks(scenario: Inputs[Any], inputs: pd.DataFrame) -> Iterator[Block]:
-    """The author's own inputs first, then the shared ones, then each strategy's."""
+    """The tables of all inputs: the author's own, then the shared ones, then each strategy's."""
     counts = status_counts(inputs)
     columns = [Column("Status"), Column("Inputs", is_numeric=True), Column("Meaning")]
     rows = [
@@ -50,18 +51,18 @@ def input_blocks(scenario: Inputs[Any], inputs: pd.DataFrame) -> Iterator[Block]
     if USER in counts and len(counts) > 1:
         yield Heading("Set for this analysis")
         yield input_table(scenario, inputs[inputs["status"] == USER], names_strategy=True)
-    for strategy, own in inputs.groupby("strategy", sort=False):
+    for strategy, changes in inputs.groupby("strategy", sort=False):
         yield Heading(f"Changes in the strategy {strategy!s}" if strategy else "All inputs")
-        yield input_table(scenario, own)
+        yield input_table(scenario, changes)
 
 
 def label_of(scenario: Inputs[Any], key: str) -> str:
-    field = keys.find(draft_of(scenario).schema, keys.split(key))
-    return "Switched off" if field.is_section else field.label
+    about = InputDescription(draft_of(scenario).schema, keys.split(key))
+    return "Switched off" if about.field.is_section else about.label
 
 
 def input_table(scenario: Inputs[Any], inputs: pd.DataFrame, names_strategy: bool = False) -> Table:
-    """A row for each input and source. The keys of a range count as one input."""
+    """A table with a row for each input and source. The keys of a range count as one input."""
     by_input = defaultdict(list)
     for cell in inputs.to_dict("records"):
         key = key_of(cell["key"])
@@ -72,14 +73,14 @@ def input_table(scenario: Inputs[Any], inputs: pd.DataFrame, names_strategy: boo
         whose = f", under {strategy}" if strategy and names_strategy else ""
         label = "Range" if key.startswith(_RANGE) else label_of(scenario, key)
         cited = "As above" if source == above else source
-        texts = [f"{label}{whose}\n{key}", _values(key, cells), status, cited]
+        texts = [f"{label}{whose}\n{key}", _values_text(key, cells), status, cited]
         rows.append(Row(texts, _STYLES.get(status, "")))
         above = source
     return Table("", _COLUMNS, rows)
 
 
-def _values(key: str, cells: list[dict[Any, Any]]) -> str:
-    """A table's columns are named once, and then each cell follows its row's labels."""
+def _values_text(key: str, cells: list[dict[Any, Any]]) -> str:
+    """Word an input's values. A table names its columns once, and then each row's labels."""
     places = [cell["key"].removeprefix(key).removeprefix(", ").strip(".[]") for cell in cells]
     columns = ", ".join(_COLUMN.findall(places[0])).replace("_", " ")
     if len(cells) > _MOST_VALUES and cells[0]["status"] != USER:

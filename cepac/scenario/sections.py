@@ -21,9 +21,9 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
-from cepac.messages import InputError, Place
-from cepac.tables.cells import YES_NO, CellError, Label, Number, shown
-from cepac.tables.table import NumberOrTableKind, Table, TableKind, has_values
+from cepac.messages import Place
+from cepac.tables.cells import YES_NO, CellError, shown
+from cepac.tables.table import Table, TableKind, has_values
 
 YEARLY = "If it is a yearly risk r, the monthly one is 1 - (1 - r)^(1/12)."
 POINTS = "CD4% is in points, so 25% is 25 and not 0.25."
@@ -36,11 +36,11 @@ A_RATIO = "It is a ratio, so a rise of 10% is 1.1 and a fall of 10% is 0.9."
 
 @dataclass(frozen=True)
 class Plausible:
-    """The range is ours, and wide: it is there to catch a slip of unit, not to judge a study."""
+    """An input's believable range. It is wide, to catch a slip of unit and not to judge a study."""
 
     lowest: float
     highest: float
-    hint: str = ""  # at the usual slip
+    hint: str = ""  # about the usual slip
     also: tuple[float, ...] = ()  # such as a 0 that switches a rule off
 
     def admits(self, value: float) -> bool:
@@ -72,6 +72,15 @@ class Section:
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
+
+    def uses(self, key: Key) -> bool:
+        """Whether the section with this key, below this one, is switched on."""
+        section: Any = self
+        for name in key:
+            section = (section if isinstance(section, dict) else vars(section)).get(name)
+            if section is None:
+                return False
+        return True
 
 
 def unlisted(default: Any, unless: str = "") -> Any:
@@ -120,20 +129,8 @@ class Field:
         owners = (cls for cls in self.owner.__mro__ if issubclass(cls, Section))
         return next(filter(None, (_docstrings(cls).get(self.name) for cls in owners)), "")
 
-    @property
-    def takes(self) -> str:
-        """Its unit and legal range, in words."""
-        if self.is_section:
-            return "FALSE removes the section"
-        if isinstance(self.reader, NumberOrTableKind):
-            return f"{describe(self.reader.quantity)}, or a table"
-        if isinstance(self.reader, TableKind):
-            return "a table"
-        if get_origin(self.type) is tuple:
-            return f"a list with commas: {describe(self.reader)}"
-        return "TRUE or FALSE" if self.type is bool else describe(self.reader)
-
     def read(self, given: Any, folder: Path, place: Place) -> Any:
+        """Check the value that a file or an override gives. A table's path is from `folder`."""
         try:
             if isinstance(self.reader, TableKind):
                 return self.reader.load(given, folder, place)
@@ -144,26 +141,17 @@ class Field:
             if self.type is bool:
                 return YES_NO.read(given) == "yes"
             if not isinstance(given, str):
-                raise CellError(f"{shown(given)} is not text. Put it in quotation marks.")
+                raise CellError.coded("inputs.not-text", value=shown(given))
         except CellError as fault:
-            raise InputError(f"{place}: {fault}") from None
+            raise fault.at(place) from None
         return str(given)
-
-
-def describe(reader: Any) -> str:
-    if isinstance(reader, Number):
-        top = f"to {reader.high:,.10g}" if reader.high < 1e6 else "up"
-        return f"{reader.meaning}, from {reader.low:g} {top}"
-    if isinstance(reader, Label):
-        return ", ".join(reader.choices) or "names"
-    return "a number, in the input's unit or as its multiple" if reader else "text"
 
 
 def _items(given: Any) -> list[Any]:
     """A list's items. In a cell or on the command line, commas may stand for the brackets."""
     if isinstance(given, str):
         if re.search(r"\d,\d", given) and re.search(r"[,;]\s", given):
-            raise CellError(f"{shown(given)} is ambiguous. In a list, write decimals with a point.")
+            raise CellError.coded("inputs.ambiguous-list", value=shown(given))
         return [item for item in re.split(r",(?![^\[]*\])", given) if item.strip()]
     return list(given) if hasattr(given, "__iter__") and not isinstance(given, Mapping) else [given]
 
@@ -182,7 +170,8 @@ def _docstrings(section: type) -> dict[str, str]:
 
 @cache
 def fields(section: Any) -> dict[str, Field]:
-    found = {}
+    """The fields that a section's class declares, by their keys."""
+    by_key = {}
     for name, hint in get_type_hints(section, include_extras=True).items():
         if get_origin(hint) in (Union, UnionType):
             (hint,) = (option for option in get_args(hint) if option is not NoneType)
@@ -191,8 +180,8 @@ def fields(section: Any) -> dict[str, Field]:
         default = REQUIRED if default is MISSING else default
         parts = get_args(hint) if get_origin(hint) is Annotated else (hint,)
         known = {"default": default, "owner": section, "name": name, **declared.metadata}
-        found[name.removesuffix("_")] = Field(*parts, **known)
-    return found
+        by_key[name.removesuffix("_")] = Field(*parts, **known)
+    return by_key
 
 
 def declared_keys(section: Any, prefix: Key = ()) -> Iterator[tuple[Key, Field]]:
@@ -206,16 +195,16 @@ def declared_keys(section: Any, prefix: Key = ()) -> Iterator[tuple[Key, Field]]
 
 
 def build(field: Field, given: Any, key: Key, missing: list[Key]) -> Any:
-    """A section from nested dicts of checked values. The keys that it lacks go to `missing`."""
+    """Make a section from nested dicts of checked values, and add absent keys to `missing`."""
     if field.has_named_sections:
         inner = field.named_section
-        return {name: build(inner, own, (*key, name), missing) for name, own in given.items()}
+        return {name: build(inner, keys, (*key, name), missing) for name, keys in given.items()}
     values = {}
     for name, inner in fields(field.type).items():
         if name in given:
-            own = given[name]
-            is_section = type(own) is dict
-            values[inner.name] = build(inner, own, (*key, name), missing) if is_section else own
+            value = given[name]
+            is_section = type(value) is dict
+            values[inner.name] = build(inner, value, (*key, name), missing) if is_section else value
         elif inner.default is REQUIRED:
             missing.append((*key, name))
     return None if missing else field.type(**values)
@@ -233,16 +222,16 @@ def walk(section: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
 
 def tables_in(section: Any, key: Key = ()) -> dict[Key, Table]:
     """The tables of values below a section. It is quicker than `walk`, since few keys hold one."""
-    found = {}
+    tables = {}
     for name, field in _fields_with_tables(section.__class__):
         if has_values(value := getattr(section, field.name)):
-            found[(*key, name)] = value
+            tables[(*key, name)] = value
         elif isinstance(value, Section):
-            found |= tables_in(value, (*key, name))
+            tables |= tables_in(value, (*key, name))
         elif isinstance(value, dict):
-            for own_name, own in value.items():
-                found |= tables_in(own, (*key, name, own_name))
-    return found
+            for user_name, named_section in value.items():
+                tables |= tables_in(named_section, (*key, name, user_name))
+    return tables
 
 
 @cache

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import sources_of, with_sources
 from cepac.scenario.files import FILE_NAME
@@ -27,7 +28,7 @@ _ADVICE = f"""\
 
 
 def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
-    """The scenario file, and a CSV file for each table that is long or has sources."""
+    """Write the scenario file, and a CSV file for each table that is long or has sources."""
     tables: dict[str, Rows] = {}
 
     def store(key: Key, rows: Rows) -> str | None:
@@ -49,7 +50,7 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
 
 
 def write_workbook(inputs: Inputs[Any], path: Path, force: bool) -> list[Path]:
-    """A guided workbook with every input."""
+    """Write a guided workbook with every input."""
     title = f"A cepac scenario, copied from {inputs.name}"
     write_changes_as_workbook(inputs, title, heading(inputs), changes_to_write(inputs), path, force)
     return [path]
@@ -66,9 +67,10 @@ def write_changes_as_workbook(
     """Write some or all of these inputs, under the keys that say how to read them."""
     check_suffix(path, (".xlsx",))
     changes = _with_sources_in_rows(by_strategy)
-    for change in (change for own in changes.values() for change in own):
+    for change in chain.from_iterable(changes.values()):
         if change.entry.value == "" and not is_text(change.name):
-            raise InputError(f"{path}: a cell cannot hold the empty {change.name}. Write a folder.")
+            text = f"a cell cannot hold the empty {change.name}. Write a folder."
+            raise InputError(text, place=Place.of(file=path))
     with replacing(path, force) as partial:
         book = GuidedBook()
         for page in guided_pages(inputs, title, top, changes):
@@ -76,9 +78,9 @@ def write_changes_as_workbook(
         book.save(partial)
 
 
-def _with_sources_in_rows(changes: Mapping[str, list[Change]]) -> dict[str, list[Change]]:
-    """The changes, with a table's source beside each of its values, where it can be edited."""
+def _with_sources_in_rows(by_strategy: Mapping[str, list[Change]]) -> dict[str, list[Change]]:
+    """Copy each table's source to each of its rows, where it can be edited."""
     return {
-        name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in own]
-        for name, own in changes.items()
+        name: [with_sources(c, sources_of(c)) if c.entry.source else c for c in changes]
+        for name, changes in by_strategy.items()
     }

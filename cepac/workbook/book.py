@@ -12,7 +12,7 @@ _ROW_POINTS = 409  # the most that a row may have
 
 
 @dataclass(frozen=True)
-class Look:
+class CellStyle:
     """How a cell is shown. Colours are as in DDE7F0."""
 
     is_bold: bool = False
@@ -28,7 +28,7 @@ class Look:
 @dataclass(frozen=True)
 class Cell:
     value: Any
-    look: Look
+    style: CellStyle
     link: tuple[str, int] | None = None  # a sheet of the same workbook, and a row of it
 
 
@@ -47,14 +47,14 @@ class Page:
 
 
 def reference(sheet_name: str, cells: str) -> str:
-    """Cells of a sheet, as a link or a formula names them."""
+    """Write the address of a sheet's cells, for a link or a formula."""
     return "'{}'!{}".format(sheet_name.replace("'", "''"), cells)
 
 
 class GuidedBook(Book):
     def __init__(self) -> None:
         super().__init__()
-        self._styles: dict[tuple[Look, bool], Any] = {}
+        self._styles: dict[tuple[CellStyle, bool], Any] = {}
 
     def add_page(self, page: Page) -> None:
         with self.new_sheet(page.name) as sheet:
@@ -63,28 +63,29 @@ class GuidedBook(Book):
             for number, row in enumerate(page.rows, 1):
                 # LibreOffice does not fit a row to its text as it opens a file.
                 sheet.row_dimensions[number].height = _height_points(row, page.widths)
-                sheet.append([cell and self._shown(sheet, cell) for cell in row])
+                sheet.append([cell and self._styled_cell(sheet, cell) for cell in row])
 
-    def _shown(self, sheet: Any, given: Cell) -> Any:
+    def _styled_cell(self, sheet: Any, content: Cell) -> Any:
         from openpyxl.cell import WriteOnlyCell
         from openpyxl.worksheet.hyperlink import Hyperlink
 
-        cell = sheet_cell(sheet, given.value)
+        cell = sheet_cell(sheet, content.value)
         if not hasattr(cell, "data_type"):
             cell = WriteOnlyCell(sheet, cell)
         # Each style is made once, since openpyxl takes long to look one up.
-        if (key := (given.look, bool(cell.has_style and cell.quotePrefix))) in self._styles:
+        if (key := (content.style, bool(cell.has_style and cell.quotePrefix))) in self._styles:
             cell._style = copy(self._styles[key])
         else:
-            _set_look(cell, given.look)
+            _set_style(cell, content.style)
             self._styles[key] = copy(cell._style)
-        if given.link:
-            name, row = given.link
+        if content.link:
+            name, row = content.link
             cell.hyperlink = Hyperlink(ref="", location=reference(name, f"A{row}"))
         return cell
 
 
 def _set_up(sheet: Any, page: Page) -> None:
+    """Give a new sheet its tab, its settings for printing and its drop-down lists."""
     from openpyxl.worksheet.datavalidation import DataValidation
 
     sheet.sheet_view.showGridLines = False
@@ -106,37 +107,37 @@ def _height_points(row: Sequence[Cell | None], widths: Sequence[int]) -> float:
     height = 0.0
     for cell, width in zip(row, widths, strict=False):
         if cell:
-            lines = cell.look.least_lines
-            if cell.look.wraps and isinstance(cell.value, str) and len(cell.value) >= width:
-                room = int(width * Look.points / cell.look.points) - 1
+            lines = cell.style.least_lines
+            if cell.style.wraps and isinstance(cell.value, str) and len(cell.value) >= width:
+                room = int(width * CellStyle.points / cell.style.points) - 1
                 lines = max(lines, len(textwrap.wrap(cell.value[:CELL_LENGTH], room)))
-            height = max(height, 1.25 * cell.look.points * lines + 3)
+            height = max(height, 1.25 * cell.style.points * lines + 3)
     return min(height, _ROW_POINTS)
 
 
-def _set_look(cell: Any, look: Look) -> None:
+def _set_style(cell: Any, style: CellStyle) -> None:
     from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
-    cell.font = Font(name="Calibri", size=look.points, bold=look.is_bold, color=look.colour)
-    cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=look.wraps)
-    if look.fill:
-        cell.fill = PatternFill("solid", fgColor=look.fill)
-    if look.is_boxed:
+    cell.font = Font(name="Calibri", size=style.points, bold=style.is_bold, color=style.colour)
+    cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=style.wraps)
+    if style.fill:
+        cell.fill = PatternFill("solid", fgColor=style.fill)
+    if style.is_boxed:
         line = Side("thin", color="D0D5DA")
         cell.border = Border(left=line, right=line, top=line, bottom=line)
-    if look.is_text:
+    if style.is_text:
         cell.number_format = "@"
 
 
 _BLUE, _GREY, _YELLOW = "0B57A4", "5F6B76", "FFF8DC"
 MAIN_TAB, OTHER_TAB = "E0A800", "1F3A56"
 
-TITLE = Look(is_bold=True, points=14, wraps=False)
-ADVICE = Look(wraps=False)
+TITLE = CellStyle(is_bold=True, points=14, wraps=False)
+ADVICE = CellStyle(wraps=False)
 ADVICE_LINK = replace(ADVICE, colour=_BLUE)
-HEADER = Look(is_bold=True, colour="FFFFFF", fill=OTHER_TAB)
-HEADING = Look(is_bold=True, fill=HEADER_FILL, wraps=False)
-PLAIN = Look(is_boxed=True)
+HEADER = CellStyle(is_bold=True, colour="FFFFFF", fill=OTHER_TAB)
+HEADING = CellStyle(is_bold=True, fill=HEADER_FILL, wraps=False)
+PLAIN = CellStyle(is_boxed=True)
 FAINT = replace(PLAIN, colour=_GREY, points=10)
 LINK = replace(PLAIN, colour=_BLUE)
 EDITABLE = replace(PLAIN, fill=_YELLOW)

@@ -10,8 +10,9 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.prices.years import takes_price_years
 from cepac.scenario.writing import CITED_ADVICE, SOURCE_ADVICE, citation_table
 from cepac.tables.sheets import cell_name
-from cepac.workbook import book, layout, tables
-from cepac.workbook.book import Cell, Look, Page, reference
+from cepac.workbook import book, layout, table_sheets
+from cepac.workbook.book import Cell, CellStyle, Page, reference
+from cepac.workbook.input_rows import LISTS, InputRow, technical_row
 from cepac.workbook.layout import (
     BRIEF,
     CONTENTS,
@@ -24,7 +25,6 @@ from cepac.workbook.layout import (
     UNCERTAINTY,
     VALUE,
 )
-from cepac.workbook.lines import LISTS, Line, technical
 from cepac.workbook.plan import THE_INPUTS, THE_STRATEGIES, Plan
 
 # Each sheet's title and advice, in the order of the tabs.
@@ -97,13 +97,13 @@ _FAINT_COLUMNS = (layout.KEY, layout.SOURCE, layout.MEANING)
 def guided_pages(
     inputs: Inputs[Any], title: str, top: list[tuple[str, Any]], changes: Mapping[str, list[Change]]
 ) -> list[Page]:
-    """The sheets that hold these changes, and an empty row for each input that they leave out."""
+    """Lay out a guided workbook of these changes, with an empty row for any other input."""
     plan = Plan(inputs, changes, is_partial="extends" in dict(top))
     names = [n for n in _ADVICE if n in (START, INPUTS) or any(plan.sheets[n].values())]
     plan.sheets[INPUTS]["How cepac reads this workbook"] = [
-        *(technical(_TECHNICAL[key], key, value) for key, value in top),
-        technical("Sheets of inputs", layout.SHEETS_KEY, ", ".join(names)),
-        technical("The values as copied", dotted(CITED_KEY), f"#{COPIED_VALUES}"),
+        *(technical_row(_TECHNICAL[key], key, value) for key, value in top),
+        technical_row("Sheets of inputs", layout.SHEETS_KEY, ", ".join(names)),
+        technical_row("The values as copied", dotted(CITED_KEY), f"#{COPIED_VALUES}"),
     ]
     sheets = _Sheets(plan, names)
     converts = takes_price_years(draft_of(inputs).schema)
@@ -114,12 +114,14 @@ def guided_pages(
     first, *others = (sheets.page(name, title, words) for name in names)
     advice = [f"{CITED_ADVICE} Leave this sheet as it is."]
     cited = citation_table(changes).cells
-    copied = tables.plain_page(COPIED_VALUES, "The values as copied", advice, cited, book.FAINT)
+    copied = table_sheets.plain_page(
+        COPIED_VALUES, "The values as copied", advice, cited, book.FAINT
+    )
     copied.widths = [20, 46, 70, 90]
     lists = Page(LISTS, [90], is_hidden=True)
     lists.rows += ([Cell(text, book.ADVICE)] for text in plan.choices_of_input)
-    of_tables = [page for *_, page in plan.maker.table_pages]
-    return [first, sheets.contents(), *others, *of_tables, copied, lists]
+    table_pages = [page for *_, page in plan.maker.table_pages]
+    return [first, sheets.contents(), *others, *table_pages, copied, lists]
 
 
 class _Sheets:
@@ -141,11 +143,11 @@ class _Sheets:
         }
 
     def page(self, name: str, title: str, words: Mapping[str, str]) -> Page:
-        columns, (own_title, *advice) = layout.COLUMNS[name], _ADVICE[name]
+        columns, (sheet_title, *advice) = layout.COLUMNS[name], _ADVICE[name]
         widths = _WIDTHS | {VALUE: _VALUE_WIDTHS.get(name, _WIDTHS[VALUE])}
         colour = book.MAIN_TAB if name in (START, PRICES, STRATEGIES) else book.OTHER_TAB
         page = Page(name, [widths[column] for column in columns], tab_colour=colour)
-        page.rows.append([Cell(title if name == START else own_title, book.TITLE)])
+        page.rows.append([Cell(title if name == START else sheet_title, book.TITLE)])
         page.rows += ([Cell(text.format_map(words), book.ADVICE)] for text in advice)
         page.rows.append([Cell("Go to the contents", book.ADVICE_LINK, (CONTENTS, 1))])
         page.rows.append([Cell(column, book.HEADER) for column in columns])
@@ -162,13 +164,13 @@ class _Sheets:
                 page.rows.append([self._cell(line, column) for column in columns])
         return page
 
-    def _cell(self, line: Line, column: str) -> Cell:
+    def _cell(self, line: InputRow, column: str) -> Cell:
         if line.leads_to and column == layout.UNIT:
             sheet, row = self._places[line.leads_to]
             return Cell(f"Set it on '{sheet}'", book.LINK, (sheet, row))
         if line.table_sheet and column == VALUE:
             return Cell(line.cells[VALUE], book.LINK, (line.table_sheet, 1))
-        return Cell(line.cells.get(column), _look(line, column))
+        return Cell(line.cells.get(column), _style_of(line, column))
 
     def contents(self) -> Page:
         page = Page(CONTENTS, [34, 90], frozen_at="A3", tab_colour=book.MAIN_TAB)
@@ -183,25 +185,26 @@ class _Sheets:
         add(COPIED_VALUES, CITED_ADVICE, (COPIED_VALUES, 1))
         page.rows.append([Cell(text, book.HEADING) for text in ("Long tables", None)])
         for about, strategy, table in self._plan.maker.table_pages:
-            add(table.name, f"{about.label_in(strategy)}. {about.meaning}", (table.name, 1))
+            label = table_sheets.table_label(about, strategy)
+            add(table.name, f"{label}. {table_sheets.meaning_of(about)}", (table.name, 1))
         for name in (name for name in (INPUTS, FEATURES) if name in self._lines):
             page.rows.append([Cell(text, book.HEADING) for text in (f"Topics on '{name}'", None)])
             for line in (line for line in self._lines[name] if line.heading):
-                own = self._plan.sheets[name][line.heading]
-                labels = list(dict.fromkeys(one.cells[layout.INPUT] for one in own))
+                rows = self._plan.sheets[name][line.heading]
+                labels = list(dict.fromkeys(row.cells[layout.INPUT] for row in rows))
                 words = "; ".join(label.removesuffix(": needed") for label in labels)
                 add(line.heading, words, self._places[line])
         return page
 
 
-def _with_headings(groups: Mapping[str, list[Line]]) -> Iterator[Line]:
+def _with_headings(groups: Mapping[str, list[InputRow]]) -> Iterator[InputRow]:
     for heading, lines in groups.items():
         if lines:
-            yield Line(heading=heading)
+            yield InputRow(heading=heading)
             yield from lines
 
 
-def _look(line: Line, column: str) -> Look:
+def _style_of(line: InputRow, column: str) -> CellStyle:
     if column not in line.editable:
         return book.FAINT if column in _FAINT_COLUMNS else book.PLAIN
     if column == layout.SOURCE:

@@ -43,7 +43,7 @@ class BudgetSettings(Section):
 
     @property
     def uptake_by_year(self) -> list[float]:
-        """The share reached in each year. It is 0 before the first row's."""
+        """The share of children whom a new strategy reaches in each year: 0 before it starts."""
         if self.uptake is None:
             return [1.0] * self.years
         first_year = min(self.uptake.edges(YEAR_FROM), default=self.start_year)

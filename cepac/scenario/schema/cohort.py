@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from cepac import limits
 from cepac._kernel import LABELS
-from cepac.messages import InputError, Place
+from cepac.messages import Caution, Place, placed
 from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import IN_MONTHS, Plausible, Section
@@ -38,47 +38,37 @@ IN_YEARS: Columns = {"youngest_years": _YEARS, "oldest_years": _YEARS, "age_year
 
 
 def in_months(rows: Rows) -> Rows:
-    """The rows with their ages in months alone."""
+    """Convert the ages of a table of groups to months, and drop its columns of years."""
     # Each row needs its age, so that a footnote or a total is not taken for a group of newborns.
     needs_age = bool(_FIRST_AGES & rows.cells.keys())
     spans = []
     for number, row in enumerate(rows.records()):
-        try:
+        with placed(rows.place(number)):
             if needs_age and not _FIRST_AGES & row.keys():
-                raise CellError(
-                    "the row has no youngest age. If it is a total or a footnote, delete it. "
-                    "Otherwise fill in its age, and unmerge merged cells."
-                )
-            spans.append(_span(row))
-        except CellError as fault:
-            raise InputError(f"{rows.place(number)}: {fault}") from None
+                raise CellError.coded("inputs.group-without-age")
+            spans.append(_age_span_months(row))
     if not IN_YEARS.keys() & rows.cells.keys():
         return rows
-    cells = {name: own for name, own in rows.cells.items() if name not in IN_YEARS}
+    cells = {name: column for name, column in rows.cells.items() if name not in IN_YEARS}
     return replace(rows, cells=cells | dict(zip(_IN_MONTHS, zip(*spans, strict=True), strict=True)))
 
 
-def _span(row: Mapping[str, Any]) -> tuple[int, int | None]:
-    """A year of age runs to the last month before the next birthday."""
+def _age_span_months(row: Mapping[str, Any]) -> tuple[int, int | None]:
+    """A group's youngest and oldest age. A year runs to the month before the next birthday."""
     if not (years := [name for name in IN_YEARS if name in row]):
         return row.get("youngest_months", 0), row.get("oldest_months")
     if months := [name for name in _IN_MONTHS if name in row]:
-        raise CellError(
-            f"the age is given in both units, as {months[0]} and {years[0]}. Keep one unit in a "
-            "row: 6 months to 4 years is 6 to 59 months."
-        )
+        raise CellError.coded("inputs.age-in-two-units", months=months[0], years=years[0])
     youngest = row.get("youngest_years", 0)
     if "age_years" in row:
         if years[1:]:
-            raise CellError(f"both {years[0]} and age_years are given. Keep one.")
+            raise CellError.coded("inputs.age-twice", column=years[0])
         try:
             youngest = _YEARS.read(row["age_years"])
         except CellError as fault:
-            raise CellError(
-                f"in age_years, {fault} For a range, use youngest_years and oldest_years."
-            ) from None
+            raise CellError.coded("inputs.age-years", fault=fault.cause) from None
     if (oldest := row.get("oldest_years", youngest)) < youngest:
-        raise CellError(f"oldest_years, {oldest}, is below youngest_years, {youngest}. Swap them.")
+        raise CellError.coded("inputs.ages-reversed", oldest=oldest, youngest=youngest)
     return 12 * youngest, 12 * oldest + 11
 
 
@@ -91,10 +81,7 @@ class _Status(Label):
         if re.fullmatch(
             r"(already |currently )?(on[ _-]?)?(art|arvs?|treatment)", str(cell).strip().lower()
         ):
-            raise CellError(
-                f"{shown(cell)} does not say whether ART is working. Split the row in two, with "
-                "the statuses suppressed and failing, and share its children between them."
-            )
+            raise CellError.coded("inputs.status-on-art", status=shown(cell))
         return super().read(cell, mark)
 
 
@@ -116,7 +103,7 @@ _COLUMNS: dict[str, Number | Label] = {
 
 
 def _default(column: str, row: Mapping[str, Any]) -> Any:
-    """What an empty cell stands for, as `TableKind.default` has it."""
+    """The value of a group's empty cell: NaN if its children differ, None if it has none."""
     youngest, status = row.get("youngest_months", 0), row.get("status")
     is_from_cd4_section = not row.keys() & {"cd4_pct", "cd4_count"} and row.get("hiv_share", 1)
     match column:
@@ -142,16 +129,13 @@ class _GroupsKind(ItemsKind):
         typed = replace(self.layout, columns=columns, may_be_blank=tuple(columns))
         rows = in_months(typed.read(given, folder, place))
         in_order = {name: rows.cells[name] for name in (*_COLUMNS, SOURCE) if name in rows.cells}
-        return replace(rows, cells=in_order, cautions=(*rows.cautions, *_of_empty_sizes(rows)))
+        return replace(rows, cells=in_order, cautions=(*rows.cautions, *_empty_size_cautions(rows)))
 
 
-def _of_empty_sizes(rows: Rows) -> Iterator[str]:
+def _empty_size_cautions(rows: Rows) -> Iterator[Caution]:
     sizes = rows.cells.get("children", ())
     if None in sizes and any(sizes):
-        yield (
-            f"{rows.place(sizes.index(None))}: children is empty, so it counts as 1 beside the "
-            "other rows' numbers. Fill it in, with 0 for none."
-        )
+        yield Caution("inputs.group-without-size", rows.place(sizes.index(None)))
 
 
 GROUPS = _GroupsKind(
@@ -237,7 +221,7 @@ class Cohort(Section):
 
     @cached_property
     def rows(self) -> list[Group]:
-        """Those of `groups`, or else the one that `entry_age_months` stands for."""
+        """The groups who enter. Without `groups`, there is one, aged `entry_age_months`."""
         if self.groups is None:
             return [Group(youngest_months=self.entry_age_months)]
         return [Group(**row) for row in items(self.groups)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+from cepac.messages import Message
 from cepac.tables.cells import TEXT, CellError, Label, shown
 
 
@@ -55,13 +56,9 @@ class _CountryName(Label):
             return key
         # Stricter than for keys, or Ghana would be taken for a slip for Uganda.
         near = get_close_matches(str(cell).lower(), self.choices, n=1, cutoff=0.8)
-        hint = f"Did you mean '{near[0]}'? " if near else ""
-        raise CellError(
-            f"cepac has no figures for {shown(cell)}. {hint}"
-            f"Choose from: {', '.join(self.choices)}. For "
-            "another country, write country = false, and give your own mortality.non_aids (a life "
-            "table from the UN or WHO will do), economics.threshold and mother.prophylaxis."
-        )
+        hints = [Message("message.did-you-mean", name=name) for name in near]
+        hints.append(Message("message.choose-from", names=self.choices))
+        raise CellError.coded("inputs.unknown-country", name=shown(cell), hints=hints)
 
 
 COUNTRY = _CountryName(tuple(COUNTRIES))

@@ -1,4 +1,4 @@
-"""The keys for who enters, and for HIV without treatment."""
+"""The keys for the natural history of HIV: CD4, clinical events and death."""
 
 from typing import Annotated
 

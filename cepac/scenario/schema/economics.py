@@ -73,7 +73,7 @@ class Discounting(Section):
     def annual_rates(self) -> dict[str, float]:
         """The rates in force for `health` and for `cost`."""
         given = {"health": self.health_annual_rate, "cost": self.cost_annual_rate}
-        return {name: self.annual_rate if own is None else own for name, own in given.items()}
+        return {name: self.annual_rate if rate is None else rate for name, rate in given.items()}
 
 
 class Threshold(Section):
@@ -87,7 +87,7 @@ class Economics(Threshold):
     comparator: str | None = None
     """Comparator: the strategy that is current practice. Each other one is set against it."""
     effect: Annotated[str, _EFFECT] | None = None
-    """Measure of health: by default QALYs with [quality], or else DALYs with [disability]."""
+    """Measure of health: by default QALYs with `quality`, or else DALYs with `disability`."""
     deaths_within_months: Interval | None = None
     """Period of deaths averted: from entry. By default all follow-up, or 120 if over 20 years."""
 

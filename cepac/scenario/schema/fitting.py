@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import placed
 from cepac.scenario.schema.observations import OBSERVATIONS
 from cepac.scenario.schema.quantities import PLAUSIBLE_DECLINE, PLAUSIBLE_PCT, Months, Share
 from cepac.scenario.schema.targets import TARGET
@@ -46,33 +46,31 @@ def grid_values(grid: Table) -> dict[tuple[str, int | None], tuple[float, ...]]:
     values: dict[tuple[str, int | None], set[float]] = {}
     for row, record in enumerate(grid.rows.records()):
         key, age = record["input"], record.get("age_from_months")
-        try:
+        with placed(grid.rows.place(row)):
             if key in FITTED_NUMBERS and age is not None:
-                raise CellError(f"{key} has no age bands. Leave age_from_months empty.")
+                raise CellError.coded("inputs.grid-without-bands", key=key)
             if key in FITTED_TABLES and age is None:
-                raise CellError(f"{key} varies by age band. Fill in age_from_months.")
+                raise CellError.coded("inputs.grid-needs-band", key=key)
             values.setdefault((key, age), set()).update(map(_FITTED[key].read, _steps(record)))
-        except CellError as fault:
-            raise InputError(f"{grid.rows.place(row)}: {fault}") from None
     return {name: tuple(sorted(numbers)) for name, numbers in values.items()}
 
 
 def _steps(record: dict[str, Any]) -> list[float]:
-    """A row's values, in decimal arithmetic, so that 0.2 + 0.2 + 0.2 is 0.6."""
+    """List a grid row's values, in decimal arithmetic, so that 0.2 + 0.2 + 0.2 is 0.6."""
     lowest = Decimal(repr(record["lowest"]))
     highest = Decimal(repr(record.get("highest", record["lowest"])))
     step = Decimal(repr(record.get("step", 0)))
     if highest == lowest and ("highest" in record or not step):
         return [float(lowest)]
     if highest <= lowest or step == 0:
-        raise CellError("give a highest above the lowest and a step above 0, or neither.")
+        raise CellError.coded("inputs.grid-range")
     steps = (highest - lowest) / step
     if steps >= limits.GRID_VALUES:
-        raise CellError(
-            f"this makes more than the limit of {limits.GRID_VALUES:,} values. Take a longer step."
-        )
+        raise CellError.coded("inputs.grid-too-fine", limit=limits.GRID_VALUES)
     if abs(steps - round(steps)) > Decimal("1e-6"):
-        raise CellError(f"steps of {step} from {lowest} do not land on {highest}. Change one.")
+        raise CellError.coded(
+            "inputs.grid-steps", step=str(step), lowest=str(lowest), highest=str(highest)
+        )
     return [float(lowest + step * index) for index in range(round(steps))] + [float(highest)]
 
 
@@ -81,7 +79,7 @@ _DISTANCE = Plausible(0, 0.2)
 
 
 class Fitting(Section):
-    """What is left out of a validation or a calibration is taken from the paper's."""
+    """The keys that validation and calibration share. Any left out is as in Ciaranello 2013."""
 
     target: Annotated[Table, TARGET] | None = None
     """Target: a survival curve, or patient records to make one from."""
@@ -120,6 +118,6 @@ class CalibrationSettings(Fitting):
     outcomes: Annotated[Table, OBSERVATIONS] | None = None
     """Observed outcomes: rows to fit, with or without ART. They take the place of `target`."""
     vary: Annotated[tuple[str, ...], NAME] | None = None
-    """Inputs to fit: names of [uncertainty] sections, whose ranges or distributions are priors."""
+    """Inputs to fit: names under `uncertainty`, whose ranges or distributions are priors."""
     between_study_sd: Annotated[float, _SPREAD, Plausible(0, 1)] = unlisted(0.3)
     """Spread between studies: the SD of an outcome's log odds, for rows that name a study."""

@@ -120,7 +120,7 @@ class Mother(Section):
 
     @property
     def may_go_untreated(self) -> bool:
-        """Whether some mothers get the kind `none` without drawing it."""
+        """Whether some mothers go without prophylaxis because of their HIV's history or care."""
         return bool(
             min(self.hiv_share, self.known_share) < 1
             or self.infected_in_pregnancy_share
@@ -134,7 +134,7 @@ class Mother(Section):
 
     @property
     def prophylaxis_names(self) -> tuple[str, ...]:
-        """The kinds in alphabetical order, so that the order of rows is no input."""
+        """The kinds of prophylaxis in alphabetical order, so that the order of rows is no input."""
         return tuple(sorted(self.prophylaxis.edges("prophylaxis")))
 
     @property

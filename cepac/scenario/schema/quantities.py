@@ -63,17 +63,17 @@ def hyphenated(names: Iterable[str]) -> Label:
 
 
 def value_at(given: float | Table, **where: Any) -> Array:
-    """As `Table.at`, of an input that may be a plain number."""
+    """Look up an input that is either a table or one number for all, as `Table.at` does."""
     if isinstance(given, Table):
         return given.at(**where)
     return np.full([len(points) for points in where.values()], given, float)
 
 
 def one_if_empty(column: str, row: Mapping[str, Any]) -> float:
-    """The default of a ratio, or of the only share."""
+    """Give 1 for an empty cell of a table: a ratio of no effect, or the whole of a share."""
     return 1.0
 
 
 def items(table: Table) -> list[dict[str, Any]]:
-    """The filled cells of each row, without its source."""
+    """The rows of a table as dicts, without their empty cells and their sources."""
     return [{k: v for k, v in row.items() if k != SOURCE} for row in table.rows.records()]

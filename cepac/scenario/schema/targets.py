@@ -58,17 +58,14 @@ def _header(sheet: Sheet) -> Sequence[Any]:
         return sheet.rows[0]
     header = max(sheet.rows[: limits.ROWS_ABOVE_HEADER + 1], key=_columns_named, default=[])
     if not _columns_named(header):
-        raise InputError(
-            f"{sheet.origin}: no header row was found in the first {limits.ROWS_ABOVE_HEADER + 1} "
-            "rows. A survival curve needs the columns age_months and survival. Patient records "
-            "need entry_age_months, exit_age_months and died, or else date_of_birth, "
-            "enrolment_date, exit_date and outcome."
+        raise InputError.coded(
+            "inputs.target-header", sheet.origin, rows=limits.ROWS_ABOVE_HEADER + 1
         )
     return header
 
 
 def _is_of_records(header: Sequence[Any]) -> bool:
-    """Whether a header is of records. A curve too may have columns such as `died`."""
+    """Tell a header of patient records from that of a curve, which may also have `died`."""
     columns = classify(header)
     roles = {column.role for column in columns}
     if {"age_months", "survival"} <= {h.name for h in map(_CURVE.headings.match, header) if h}:
@@ -78,22 +75,15 @@ def _is_of_records(header: Sequence[Any]) -> bool:
 
 
 def _check_curve(rows: Rows) -> None:
+    """Refuse a survival curve with an age twice, a rise, or a point outside its own limits."""
     ages, survival = rows.cells["age_months"], rows.cells["survival"]
     for before, row in pairwise(sorted(range(len(rows)), key=ages.__getitem__)):
         if ages[row] == ages[before]:
-            raise InputError(
-                f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[before]}, for "
-                f"{ages[row]} months. Delete one of them."
-            )
+            earlier = {"row": rows.row_numbers[before], "age": ages[row]}
+            raise InputError.coded("inputs.target-age-twice", rows.place(row), **earlier)
         if survival[row] > survival[before]:
-            raise InputError(
-                f"{rows.place(row)}: survival rises from {survival[before]:g} at {ages[before]} "
-                f"months to {survival[row]:g} at {ages[row]}. Give the share still alive at each "
-                "age, which cannot rise."
-            )
+            rise = {"low": survival[before], "high": survival[row], "earlier": ages[before]}
+            raise InputError.coded("inputs.target-rises", rows.place(row), age=ages[row], **rise)
     for row, record in enumerate(rows.records()):
         if not record.get("lower_95", 0) <= survival[row] <= record.get("upper_95", 1):
-            raise InputError(
-                f"{rows.place(row)}: survival of {survival[row]:g} is outside its own confidence "
-                "limits. Check lower_95 and upper_95."
-            )
+            raise InputError.coded("inputs.target-limits", rows.place(row), survival=survival[row])

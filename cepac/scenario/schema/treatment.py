@@ -110,8 +110,10 @@ class Transition(Section):
     """Only the suppressed move: if false, failing children move too, and draw suppression."""
 
     def line(self, lines: tuple[str, ...]) -> int | None:
-        """The position of `to` after all of `from`, if it has one."""
-        first = max((at + 1 for at, name in enumerate(lines) if name in self.from_), default=0)
+        """The position of the new regimen among the lines of ART, if it follows all the old."""
+        first = max(
+            (index + 1 for index, name in enumerate(lines) if name in self.from_), default=0
+        )
         return lines.index(self.to, first) if self.to in lines[first:] else None
 
 

@@ -83,6 +83,12 @@ class Values(Section):
     validation: ValidationSettings | None = None
     calibration: CalibrationSettings | None = None
 
+    def uses(self, key: Key) -> bool:
+        names_in_use = {"regimens": self.lines, "assays": self.assays_used}
+        if key[1:] and key[0] in names_in_use:
+            return key[1] in names_in_use[key[0]]
+        return super().uses(key)
+
     @property
     def lines(self) -> tuple[str, ...]:
         return self.art.lines if self.art else ()
@@ -149,7 +155,7 @@ class Values(Section):
         return self.tables[tuple(key.split("."))]
 
     def edges(self, column: str) -> list[Any]:
-        """Where any table opens a band of this column."""
+        """The lower edges of this column's bands, over all the tables."""
         return sorted(self._edges.get(column, {0}))
 
     @cached_property
@@ -161,7 +167,7 @@ class Values(Section):
         return edges
 
     def by_stratum(self, key: str, ages: ArrayLike, **labels: ArrayLike) -> Array:
-        """A table under age 5 and its successor from then on, as [age, stratum, *labels].
+        """Look up a table by CD4% under age 5 and by CD4 count after, as [age, stratum, *labels].
 
         Both halves have as many strata as the longer, and the shorter repeats its last.
         """
