@@ -42,10 +42,11 @@ BENCHMARKS = {
     "rwanda": adults.rwanda,
     "zimbabwe": adults.zimbabwe,
     "release": release.release,
+    "last-release": release.last_release,
 }
 # The sizes and the goals are those of the full benchmarks.
 QUICK = {
-    "release": partial(release.against_release, release.HEADLINES, turns=4),
+    "release": partial(release.against_release, "1.0.0", release.HEADLINES, turns=4),
     "speed": partial(untreated.speed, turns=3),
     "starsim": partial(peer.starsim, turns=3, pilot_turns=1),
     "threads": partial(threads.threads, turns=3, fit_turns=2),

@@ -1,4 +1,4 @@
-"""The same jobs in this version and in release 1.0.0, whose Python CEPAC_RELEASE_PYTHON names."""
+"""The same jobs in this version and in a release, whose Python CEPAC_RELEASE_PYTHON names."""
 
 import os
 import subprocess
@@ -28,11 +28,36 @@ OTHERS = {
         0.95,
     ),
 }
+# The eight questions of release 1.1.0, each loaded and compared. `at` names that edition.
+_QUESTIONS = (
+    *("adolescent-support", "after-failure", "case-finding", "dolutegravir"),
+    *("infant-prophylaxis", "maternal-retesting", "tb-prevention", "viral-load"),
+)
+_A_TWENTIETH_LONGER, _A_FIFTH_LONGER = 1 / 1.05, 1 / 1.2
+SINCE_1_1_0 = {
+    "iedea, 3 million children": (HEADLINES["iedea, 3 million children"][0], _A_TWENTIETH_LONGER),
+    **{
+        f"{name}, 200,000 children": (
+            f"cepac.compare({name!r} + at, 200_000, threads=1)",
+            _A_TWENTIETH_LONGER,
+        )
+        for name in _QUESTIONS
+    },
+    **{
+        name: ((HEADLINES | OTHERS)[name][0], _A_FIFTH_LONGER)
+        for name in (
+            "lifetime, 700,000 children",
+            "exposed, 2 million children",
+            "PSA, 40 draws of 10,000",
+        )
+    },
+}
 # Prints its version once the imports are done, and then the CPU seconds of each line that it reads.
 _TIMER = """
 import sys, time, cepac
 first_line, exposed = cepac.load('first-line'), cepac.load('exposed')
 on_art = first_line.strategy('lopinavir-first')
+at = '@1.1' if hasattr(exposed, 'edition') else ''
 cepac.simulate('iedea', 10), cepac.compare, cepac.psa, cepac.sensitivity
 print(cepac.__version__, flush=True)
 for job in sys.stdin:
@@ -43,13 +68,23 @@ for job in sys.stdin:
 
 
 def release() -> Iterator[Check]:
-    return against_release(HEADLINES | OTHERS, turns=20)
+    return against_release("1.0.0", HEADLINES | OTHERS, turns=20)
 
 
-def against_release(jobs: Mapping[str, tuple[str, float]], turns: int) -> Iterator[Check]:
+def last_release() -> Iterator[Check]:
+    return against_release("1.1.0", SINCE_1_1_0, turns=12)
+
+
+def against_release(
+    version: str, jobs: Mapping[str, tuple[str, float]], turns: int
+) -> Iterator[Check]:
     if not (python := os.environ.get("CEPAC_RELEASE_PYTHON")):
-        print("Skipped: set CEPAC_RELEASE_PYTHON to a Python that has cepac 1.0.0 installed.")
+        print(f"Skipped: set CEPAC_RELEASE_PYTHON to a Python that has cepac {version} installed.")
         return
+    with _timer(python, "-I") as old:
+        if (installed := _answer(old)) != version:
+            print(f"Skipped: {python} has cepac {installed}, and not {version}.")
+            return
     lines = [line for line, _ in jobs.values()]
     times = np.array([_turn(python, lines, turn % 2 == 0) for turn in range(turns)])
     for name, (old_s, new_s) in zip(jobs, times.transpose(1, 2, 0), strict=True):
@@ -61,8 +96,7 @@ def _turn(python: str, jobs: Sequence[str], is_release_first: bool) -> list[list
     """CPU seconds as [job][release, now]. The processes are new, so no cache outlasts a turn."""
     # Isolated, or the release's Python could import this checkout.
     with _timer(python, "-I") as old, _timer(sys.executable, "-P") as new:
-        if _answer(old) != "1.0.0":
-            sys.exit(f"{python} does not have cepac 1.0.0 installed.")
+        _answer(old)
         _answer(new)
         order, times = (old, new) if is_release_first else (new, old), []
         for job in jobs:
