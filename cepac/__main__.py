@@ -8,7 +8,7 @@ from types import FrameType
 
 
 def _stop(number: int, frame: FrameType | None) -> None:
-    """Exit here and now: an exception is lost if it happens to land in one of h5py's finalisers."""
+    """Exit at once on Ctrl-C. An exception would be lost if it landed in an h5py finaliser."""
     with suppress(Exception):  # during start-up, the module is missing or half imported
         sys.modules["cepac._unfinished"].discard_all()
     with suppress(OSError):

@@ -10,7 +10,7 @@ from cepac import _kernel, _version
 
 
 def python_digest(package: Path) -> str:
-    """Of the package's modules. A checkout, an sdist and a wheel agree, on any system."""
+    """A hash of the package's modules. A checkout, an sdist and a wheel agree anywhere."""
     digest = hashlib.sha256()
     for parts in sorted(path.relative_to(package).parts for path in package.rglob("*.py")):
         is_module = all(part.removesuffix(".py").isidentifier() for part in parts)
@@ -21,7 +21,7 @@ def python_digest(package: Path) -> str:
 
 
 def _kernel_digest() -> str:
-    """Of the sources that it was built from. One that setup.py did not stamp has only its bytes."""
+    """A hash of the kernel's sources, or of its binary if setup.py did not stamp it."""
     stamp = getattr(_kernel, "SOURCE_DIGEST", None)
     return stamp or hashlib.sha256(Path(_kernel.__file__).read_bytes()).hexdigest()
 

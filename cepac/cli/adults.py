@@ -14,7 +14,7 @@ from cepac.cli.options import Texts, count
 
 class _Models(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        """Click would suggest a model alone, and that would run without the user's file."""
+        """Say where a scenario file goes. Click would suggest a model, to run without it."""
         if args[0] not in self.commands and os.path.exists(args[0]):  # noqa: PTH110
             ctx.fail(
                 f"Name the model before your scenario: cepac adult MODEL {shlex.quote(args[0])}. "

@@ -71,7 +71,7 @@ def trace(
 
 
 def _without_idle_columns(months: Any) -> Any:
-    """A child who was weaned before it entered has no feeding to show."""
+    """Drop a trace's empty columns, and feeding if the child was weaned before it entered."""
     if "nurture" in months and months["age_months"][0] and months["nurture"][0] != "breastfed":
         months = months.assign(nurture=months["nurture"].replace("not_breastfed", ""))
     return months.loc[:, (months.notna() & (months != "")).any()]

@@ -10,7 +10,7 @@ import click
 import cepac
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 
 _choice = options.together(
     options.repeated("--strategy", "strategies", "NAME", "Take only these strategies."),
@@ -37,7 +37,7 @@ _running = options.together(options.seed_and_workers, options.outputs)
 @_running
 def compare(**arguments: Any) -> None:
     """Compare strategies by health and cost: by default, `first-line`."""
-    _decide(cepac.compare, **arguments)
+    _load_and_run(cepac.compare, **arguments)
 
 
 @click.command()
@@ -65,7 +65,9 @@ def sensitivity(vary: Texts, **arguments: Any) -> None:
 
     For an adult model, such as hsv2-therapy, see how far any of its outcomes moves.
     """
-    _resumably("sensitivity", cepac.sensitivity, vary=dict(map(_range, vary)), **arguments)
+    _run_with_checkpoint(
+        "sensitivity", cepac.sensitivity, vary=dict(map(_parse_range, vary)), **arguments
+    )
 
 
 @click.command()
@@ -81,7 +83,7 @@ def psa(**arguments: Any) -> None:
 
     For an adult model, such as hsv2-therapy, give an interval for any of its outcomes.
     """
-    _resumably("psa", cepac.psa, **arguments)
+    _run_with_checkpoint("psa", cepac.psa, **arguments)
 
 
 @click.command()
@@ -97,7 +99,7 @@ def psa(**arguments: Any) -> None:
 @_running
 def budget(**arguments: Any) -> None:
     """Work out a programme's costs and purchases in each calendar year."""
-    _decide(cepac.budget, **arguments)
+    _load_and_run(cepac.budget, **arguments)
 
 
 @click.command()
@@ -129,22 +131,25 @@ def brief(scenario: str, overrides: Texts, output: Path | None, **arguments: Any
     )
 
 
-def _range(text: str) -> tuple[str, dict[str, Any] | None]:
+def _parse_range(text: str) -> tuple[str, dict[str, Any] | None]:
     assignment = options.split_assignment(text)
     if not assignment:
         return text, None
     key, ends = assignment
     match = re.fullmatch(r"(x?)([^:x]+):\1([^:x]+)", ends.replace(" ", ""))
     if not match:
-        raise InputError(f"--vary {text}: write the range as 0.1:0.5, or as x0.5:x2 to multiply.")
+        place = Place.of(argument=f"--vary {text}")
+        raise InputError("write the range as 0.1:0.5, or as x0.5:x2 to multiply.", place=place)
     return key, {"lowest": match[2], "highest": match[3], "multiplies": bool(match[1])}
 
 
-def _decide(analysis: Callable[..., Any], scenario: str, overrides: Texts, **rest: Any) -> None:
+def _load_and_run(
+    analysis: Callable[..., Any], scenario: str, overrides: Texts, **rest: Any
+) -> None:
     options.run(analysis, options.load(scenario, overrides), **rest)
 
 
-def _resumably(
+def _run_with_checkpoint(
     name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
 ) -> None:
     with options.resuming(name, checkpoint, arguments) as path:

@@ -79,8 +79,8 @@ def list_(countries: bool) -> None:
     if countries:
         _list_countries()
         return
-    for at, (heading, descriptions) in enumerate(catalogue().items()):
-        click.echo(f"\n{heading}" if at else heading)
+    for index, (heading, descriptions) in enumerate(catalogue().items()):
+        click.echo(f"\n{heading}" if index else heading)
         for name, description in descriptions.items():
             click.echo(f"  {name:<20}{description}")
 

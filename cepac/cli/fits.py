@@ -22,9 +22,9 @@ _shared = options.together(
 
 
 def _load(section: str, arguments: dict[str, Any], *files: str) -> "cepac.Scenario":
-    """The scenario with the user's files, whose options are taken out of `arguments`.
+    """Load the scenario with the user's files, whose options are taken out of `arguments`.
 
-    What the user must know of their target is said at once.
+    Notes on the target are printed at once, before a long fit.
     """
     from cepac.fitting.target import untreated_notes
     from cepac.results.display import paragraph
@@ -35,7 +35,7 @@ def _load(section: str, arguments: dict[str, Any], *files: str) -> "cepac.Scenar
         paths |= dict.fromkeys(("validation.evidence", "validation.studies"))
     scenario = scenario.replace(paths)
     for note in untreated_notes(scenario, section):
-        click.echo(f"{paragraph(note)}\n", err=True)
+        click.echo(f"{paragraph(str(note))}\n", err=True)
     return scenario
 
 
@@ -94,8 +94,8 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
     if best:
         check_suffix(best, (".toml",))
         check_writable(best, force)
-    kept = options.resuming("calibrate", checkpoint, asked)
-    with kept if is_asked_for(loaded) else nullcontext(checkpoint) as path:
+    resuming = options.resuming("calibrate", checkpoint, asked)
+    with resuming if is_asked_for(loaded) else nullcontext(checkpoint) as path:
         result = options.run(cepac.calibrate, loaded, checkpoint=path, **arguments)
     if result.sets.empty:
         click.get_current_context().exit(1)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from cepac._kinds import PEDIATRIC, inputs_class
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.storage import output as files
 from cepac.storage.output import WriteError
 
@@ -144,28 +144,28 @@ outputs = together(
 
 
 def split_assignment(text: str) -> tuple[str, str] | None:
-    """KEY=VALUE, where the key may have a = inside its brackets or quotation marks."""
+    """Split KEY=VALUE, where the key may have a = inside its brackets or quotation marks."""
     match = re.fullmatch(r'((?:[^=\["]|\[[^\]]*\]|"[^"]*")+)=(.*)', text, re.DOTALL)
     return (match[1].strip(), match[2].strip()) if match else None
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
-    """Values are TOML, or else plain text, so that a path or 7.8% needs no quotation marks."""
+    """Parse each --set. A value is TOML or else text, so a path or 7.8% needs no quotes."""
     parsed: dict[str, Any] = {}
     for assignment in assignments:
         pair = split_assignment(assignment)
         if not pair:
-            raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set cd4.mean_pct=45.")
+            raise InputError.coded(
+                "message.set-without-value", Place.of(argument=f"--set {assignment}")
+            )
         key, text = pair
         parsed.pop(key, None)  # a repeated key acts in its last place
         try:
             parsed[key] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
             if text.startswith(("[", "{")):
-                raise InputError(
-                    f'--set {key}: the value is not valid TOML. Write a list as ["a", "b"] and '
-                    "rows as [{column = 1}], with quotation marks around the whole option."
-                ) from None
+                place = Place.of(argument="--set", key=key)
+                raise InputError.coded("message.set-not-toml", place) from None
             parsed[key] = text
     return parsed
 
@@ -173,18 +173,18 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 def load(
     name: str, assignments: Texts, strategy: str | None = None, model: str | None = PEDIATRIC
 ) -> Any:
-    """The inputs under the strategy and then --set, which has the last word. None is any model."""
+    """Load a scenario, and apply the strategy and then --set. A `model` of None takes any."""
     from cepac.scenario_io.loading import load_any, load_as
 
     loaded = load_any(name) if model is None else load_as(inputs_class(model), name)
-    given = parse_overrides(assignments)
-    if "country" in given and loaded.model != PEDIATRIC:
-        raise InputError(f"{loaded.name}: an adult model has its own setting. Leave out --country.")
+    changes = parse_overrides(assignments)
+    if "country" in changes and loaded.model != PEDIATRIC:
+        raise InputError.coded("message.adult-country", Place.of(scenario=loaded.name))
     if strategy is not None:
-        if "country" in given:  # first, as a strategy may change cells of the country's tables
-            loaded = loaded.replace({"country": given["country"]})
+        if "country" in changes:  # first, as a strategy may change cells of the country's tables
+            loaded = loaded.replace({"country": changes["country"]})
         loaded = loaded.strategy(strategy)
-    return loaded.replace(given) if given else loaded
+    return loaded.replace(changes) if changes else loaded
 
 
 def call(
@@ -240,7 +240,7 @@ def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outc
 
 @contextmanager
 def resuming(name: str, checkpoint: Path | None, arguments: dict[str, Any]) -> Iterator[Path]:
-    """A command's checkpoint. Its name follows from the command, so the same command finds it."""
+    """Name a checkpoint after its command, so that a repeat finds it, and delete it on success."""
     output = arguments["output"]
     if checkpoint is None and output:
         checkpoint = output.parent / f"{output.name}.checkpoint"
@@ -249,13 +249,14 @@ def resuming(name: str, checkpoint: Path | None, arguments: dict[str, Any]) -> I
         asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
         checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
     if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
-        raise InputError(f"{checkpoint}: --checkpoint needs a file of its own. Give another name.")
+        text = "--checkpoint needs a file of its own. Give another name."
+        raise InputError(text, place=Place.of(file=checkpoint))
     try:
         yield checkpoint
     except WriteError as error:
         if not (error.is_lack_of_room and checkpoint.is_file()):
             raise
-        raise InputError(f"{error} The same command then resumes from {checkpoint}.") from None
+        raise InputError.coded("message.resumes", fault=error.cause, file=checkpoint) from None
     checkpoint.unlink(missing_ok=True)
 
 

@@ -16,26 +16,20 @@ from cepac.scenario.sections import Section
 _MOST_DETAILS = 3
 
 
-def plain_labels(scenario: Inputs[Any]) -> dict[str, str]:
+def plain_labels(scenario: Inputs[Any], marks_multipliers: bool = True) -> dict[str, str]:
     """A distinct label for each uncertain input, by the name of its [uncertainty] section."""
     sections, schema = scenario.values.uncertainty, draft_of(scenario).schema
     labels = {
         name: _label(schema, name, varied.keys or (name,)) for name, varied in sections.items()
     }
     uses = Counter(labels.values())
-    return {
-        name: (f"{label}: {name}" if uses[label] > 1 else label)
-        + (
-            _multiplier_suffix(label)
-            if sections[name].multiplies
-            else _money_suffix(scenario, name)
-        )
-        for name, label in labels.items()
-    }
-
-
-def _multiplier_suffix(label: str) -> str:
-    return ", as a multiple" if "multiplier" in label.lower() else ", multiplier"
+    for name, label in labels.items():
+        labels[name] += f": {name}" if uses[label] > 1 else ""
+        if not sections[name].multiplies:
+            labels[name] += _money_suffix(scenario, name)
+        elif marks_multipliers:
+            labels[name] += ", as a multiple" if "multiplier" in label.lower() else ", multiplier"
+    return labels
 
 
 def _money_suffix(scenario: Inputs[Any], name: str) -> str:

@@ -63,7 +63,7 @@ class Message:
 
     def summary(self) -> dict[str, Any]:
         """What `--json` gives of a message. A step that its place lacks is null."""
-        steps = ("file", "sheet", "row", "cell", "strategy", "key")
+        steps = ("file", "sheet", "row", "cell", "column", "strategy", "key")
         where = {step: self.place.get(step) for step in steps}
         return {"code": self.code, "severity": self.severity, "text": str(self), **where}
 
@@ -117,7 +117,7 @@ def to_data(value: Any) -> Any:
         values = {name: to_data(inner) for name, inner in value.values.items()}
         return {value.severity: [value.code, to_data(value.place), values]}
     if isinstance(value, Place):
-        return {"place": [value.steps, value.form]}
+        return {"place": [value.steps, value.form, to_data(value.named_in)]}
     if isinstance(value, Amount | Rounded):
         return {type(value).__name__.lower(): list(asdict(value).values())}
     return list(map(to_data, value)) if isinstance(value, tuple) else value
