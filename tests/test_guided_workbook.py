@@ -148,7 +148,9 @@ def test_each_price_keeps_its_own_year():
     assert mine.values.costs.cd4_test == pytest.approx(7 * 100 / DEFLATOR[2020])
     dear = mine.strategy("dear").values.costs
     assert (dear.cd4_test, dear.viral_load_test) == (60, 8)
-    assert any("the column 'Year of your price' can change it" in text for text in cautions(mine))
+    assert any(
+        "the column 'Year of your price' can change it" in str(text) for text in cautions(mine)
+    )
 
     with filling_in(BOOK) as book:
         (cell := book.row("costs.counselling")["Copied price is in"]).value = "2019 US$"

@@ -50,7 +50,7 @@ def test_plain_names_for_weight(tmp_path, heading):
 def test_a_table_of_the_first_release_is_still_read_with_a_caution(tmp_path, kind, known, column):
     (tmp_path / "t.csv").write_text(f"{known},{column}\n0,1,1\n")
     (caution,) = kind.load("t.csv", tmp_path, Place.of(origin="here")).rows.cautions
-    assert f"'{column}' is not read" in caution
+    assert f"'{column}' is not read" in str(caution)
 
 
 @pytest.mark.parametrize(
@@ -69,4 +69,4 @@ def test_a_table_of_the_first_release_is_still_read_with_a_caution(tmp_path, kin
 )
 def test_a_likely_slip_in_groups_raises_a_caution(change, words):
     (caution,) = cautions(cepac.load("lifetime").replace(change))
-    assert words.lower() in caution.lower()
+    assert words.lower() in str(caution).lower()
