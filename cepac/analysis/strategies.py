@@ -9,7 +9,7 @@ from cepac.messages import InputError
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.checks.economics import comparator_of
-from cepac.scenario.inputs import currency_of, draft_of, place_of
+from cepac.scenario.inputs import currency_of, draft_of, place_of, place_of_scenario
 from cepac.scenario.preparing import shadow_notes, with_settings
 from cepac.scenario.scenario import Scenario
 
@@ -78,10 +78,8 @@ class Strategies:
             )
         strategies = {name: scenario.strategy(name) for name in names}
         if len(strategies) < 2:
-            raise InputError(
-                f"{scenario.name}: a comparison needs two strategies or more, and there "
-                f"{'is one' if strategies else 'are none'}. Add [strategies.NAME] sections."
-            )
+            code = "evaluate.one-strategy" if strategies else "evaluate.no-strategies"
+            raise InputError.coded(code, place_of_scenario(scenario))
         comparator = comparator_of(scenario)
         if comparator is not None and comparator not in strategies:
             raise InputError(

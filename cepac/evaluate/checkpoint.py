@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from cepac._code_version import code_version
 from cepac._typing import Array
+from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError
 from cepac.storage.output import FileWarning, PathLike, WriteError, as_path, replacing, unwritable
 
@@ -103,6 +104,7 @@ def _read(path: Path, heading: bytes) -> tuple[dict[str, Any], int]:
                 "of cepac. Go back to those to resume it, or delete it to start anew."
             )
         for line in file:
+            stop_if_cancelled()
             try:
                 name, piece = json.loads(line if line.endswith(b"\n") else b"")
             except (ValueError, TypeError):

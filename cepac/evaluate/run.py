@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -13,6 +14,9 @@ from tqdm import tqdm
 from cepac import limits
 from cepac.messages import InputError
 from cepac.storage.output import PathLike
+
+# The signals that stop the work of this thread, so that inner loops need not be handed the run.
+_stop_signals = ContextVar[tuple[threading.Event, ...]]("stop_signals", default=())
 
 
 class CancelledError(Exception):
@@ -105,19 +109,35 @@ def as_run(
         return Run(threads, executor=executor, checkpoint=checkpoint, listener=listener)
     if not isinstance(run, Run):
         raise InputError(f"run is {run!r}. Give a cepac.Run.")
-    if progress or any(given is not None for given in (threads, executor, checkpoint)):
+    if progress or any(setting is not None for setting in (threads, executor, checkpoint)):
         raise InputError("With run, give threads, executor, checkpoint and a listener to the Run.")
     stop_if_cancelled(run)
     return run
 
 
 def silent(run: Run) -> Run:
-    """The same run without its listener, for the inner stages of one that reports as a whole."""
+    """A copy of a run without its listener, for inner stages of one that reports as a whole."""
     return replace(run, listener=None)
 
 
-def stop_if_cancelled(run: Run) -> None:
-    if run._cancelled.is_set():
+def stop_signals(run: Run | None) -> tuple[threading.Event, ...]:
+    """The signals that stop this thread's work, with that of a run."""
+    return (*_stop_signals.get(), run._cancelled) if run else _stop_signals.get()
+
+
+@contextmanager
+def cancellable(run: Run | None, *signals: threading.Event) -> Iterator[None]:
+    """Within this block, `stop_if_cancelled()` obeys the run and any other signals."""
+    token = _stop_signals.set((*stop_signals(run), *signals))
+    try:
+        yield
+    finally:
+        _stop_signals.reset(token)
+
+
+def stop_if_cancelled(run: Run | None = None) -> None:
+    """Raise if this run, or the one that the thread works for, is cancelled. Call it in loops."""
+    if any(map(threading.Event.is_set, stop_signals(run))):
         raise CancelledError
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from cepac.engine.sampling import Sampling
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
+from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError
 from cepac.scenario.changes import Entry, apply_changes
 from cepac.scenario.checks.economics import replaced_at_age_5
@@ -77,6 +78,7 @@ class ParameterSpace:
         try:
             shared = self.shared_entries(at)
             for name in strategies or self.strategies:
+                stop_if_cancelled()
                 entries = self.entries_under(name, shared, at)
                 found.append(
                     type(scenario)(

@@ -2,16 +2,17 @@
 
 import os
 import pickle
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from itertools import islice
 from typing import Any, TypeVar
 
 from cepac._code_version import code_version
-from cepac.evaluate.run import Run, stop_if_cancelled
+from cepac.evaluate.run import Run, cancellable, stage, stop_if_cancelled, stop_signals
 from cepac.messages import InputError
 
 Task = TypeVar("Task")
@@ -22,9 +23,14 @@ _LEAST_REMOTE_TASKS = 256  # so that a growing cluster finds some
 _LEAST_TASKS_A_THREAD = 16  # so that none waits long for the last
 
 
+def is_remote(run: Run) -> bool:
+    """Whether tasks may leave this process, and so are pickled and cannot be told to stop."""
+    return run.executor is not None and type(run.executor) is not ThreadPoolExecutor
+
+
 def least_tasks(run: Run) -> int:
     """How many pieces to cut work into, where there is enough of it."""
-    return _LEAST_REMOTE_TASKS if run.executor else _LEAST_TASKS_A_THREAD * _capacity(run)
+    return _LEAST_REMOTE_TASKS if is_remote(run) else _LEAST_TASKS_A_THREAD * _capacity(run)
 
 
 def spread(
@@ -33,12 +39,24 @@ def spread(
     """Do the tasks on the run's executor or threads, and yield their results in order.
 
     Few tasks are out at once, so memory does not grow with their number. A cluster's size is read
-    again all the while, since workers may join it or leave.
+    again all the while, since workers may join it or leave. However the stream ends, no thread of
+    this process is left working on it.
     """
+    abandoned = threading.Event()
+    signals = (*stop_signals(run), abandoned)
+
+    def work_here(task: Task) -> Outcome:
+        with cancellable(None, *signals):
+            stop_if_cancelled()
+            return work(task)
+
+    def abandon() -> None:
+        abandoned.set()
+        started = [future for future in waiting if not future.cancel()]
+        wait(() if is_remote(run) else started)
+
     if run.executor is None and _capacity(run) == 1:
-        for task in tasks:
-            stop_if_cancelled(run)
-            yield work(task)
+        yield from map(work_here, tasks)
         return
     if client := _dask_client(run):
         _check_scheduler(client)
@@ -46,7 +64,7 @@ def spread(
     remaining, threads, checked = iter(tasks), _capacity(run), time.monotonic()
     with ExitStack() as stack:
         executor = run.executor or stack.enter_context(ThreadPoolExecutor(threads))
-        stack.callback(lambda: [future.cancel() for future in waiting])
+        stack.callback(abandon)
         while True:
             stop_if_cancelled(run)
             if time.monotonic() > checked + _WATCH_SECONDS:
@@ -54,13 +72,13 @@ def spread(
                 threads, checked = _capacity(run), time.monotonic()
             running = [future for future in waiting if not future.done()]
             # On a cluster, finished tasks may pile up behind a slow one without idling any.
-            most_waiting = (8 if run.executor else 2) * threads + 1
+            most_waiting = (8 if is_remote(run) else 2) * threads + 1
             room = min(2 * threads + 1 - len(running), most_waiting - len(waiting))
             for task in islice(remaining, max(room, 0)):
-                if run.executor is None:
-                    future = executor.submit(work, task)
-                else:
+                if is_remote(run):
                     future = executor.submit(_unpack, code_version(), pickle.dumps((work, task)))
+                else:
+                    future = executor.submit(work_here, task)
                 running.append(future)
                 waiting.append(future)
             if not waiting:
@@ -69,6 +87,16 @@ def spread(
                 yield waiting.popleft().result()
             else:
                 wait(running, _WATCH_SECONDS, FIRST_COMPLETED)
+
+
+def spread_with_progress(
+    run: Run, work: Callable[[Task], Outcome], tasks: Sequence[Task], unit: str
+) -> Generator[Outcome, None, None]:
+    """`spread` as one stage of the run, in which each task counts as one unit."""
+    with closing(spread(run, work, tasks)) as results, stage(run, len(tasks), unit) as advance:
+        for result in results:
+            yield result
+            advance(1)
 
 
 def _check_connection(run: Run, waiting: Iterable[Future[Any]]) -> None:
@@ -92,13 +120,13 @@ def _capacity(run: Run) -> int:
     return getattr(run.executor, "_max_workers", None) or _processors()
 
 
-def check_version(who: str, theirs: str, ours: str | None = None) -> None:
-    ours = ours or code_version()
-    if theirs != ours:
+def check_version(who: str, version: str, expected: str | None = None) -> None:
+    expected = expected or code_version()
+    if version != expected:
         raise InputError(
-            f"{who} has another version of cepac ({theirs}) than this run ({ours}), and could give "
-            "other results. Install cepac from the same sources everywhere, and restart the "
-            "workers."
+            f"{who} has another version of cepac ({version}) than this run ({expected}), and could "
+            "give other results. Install cepac from the same sources everywhere, and restart "
+            "the workers."
         )
 
 
@@ -120,7 +148,7 @@ def _check_scheduler(client: Any) -> None:
 
 
 def _unpack(version: str, payload: bytes) -> Any:
-    """Runs on the worker, which may have joined at any time. Its name and arguments must stay."""
+    """Do a pickled task on a worker, which may have any version: keep this name and signature."""
     check_version("A worker", code_version(), version)
     work, task = pickle.loads(payload)
     return work(task)

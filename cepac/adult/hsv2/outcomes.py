@@ -8,16 +8,15 @@ import numpy as np
 from cepac._typing import Array
 from cepac.adult.hsv2.cohort import run_arm
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
-from cepac.adult.outcomes import Chance, Outcome, Outcomes
-from cepac.evaluate.jobs import Case, values_of
-from cepac.evaluate.solver import Solver
+from cepac.evaluate.model import Case, values_of
+from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
 from cepac.scenario.inputs import currency_of, entries_of
 
 _DAYS_IN_A_YEAR = 365
 
 
-def outcomes_of(inputs: Hsv2Inputs, chance: Chance | None = None) -> Outcomes:
+def outcomes_of(inputs: Hsv2Inputs, **_: object) -> PopulationModel:
     money, mark = currency_of(inputs), ", with a fitted cost" if is_fitted(inputs) else ""
     declared = {
         "life_years_gained": Outcome("Life-years gained", "discounted years", is_headline=True),
@@ -34,7 +33,7 @@ def outcomes_of(inputs: Hsv2Inputs, chance: Chance | None = None) -> Outcomes:
         title = f"Net benefit at {threshold:,.10g} a life-year{mark}"
         declared["net_benefit"] = Outcome(title, money, is_headline=True)
         notes.append(f"Net benefit is at the threshold of {threshold:,.10g} a life-year.")
-    return Outcomes(declared, Solver(_solve, cases_at_once=50), notes=notes)
+    return PopulationModel(declared, _solve, cases_per_task=50, notes=notes)
 
 
 def is_fitted(inputs: Hsv2Inputs) -> bool:

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.outcomes import BASELINE, Chance, Outcome, Outcomes
 from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, Sets, indicators, project
 from cepac.adult.rwanda.goals import GOAL, GOALS
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs, Values
-from cepac.evaluate.jobs import Case, values_of
-from cepac.evaluate.solver import Solver
+from cepac.evaluate.model import Case, values_of
+from cepac.evaluate.population_model import BASELINE, Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError
 from cepac.messages.units import YES_OR_NO
@@ -34,7 +33,7 @@ DECLARED = {
 }
 
 
-def outcomes_of(inputs: RwandaInputs, chance: Chance | None = None) -> Outcomes:
+def outcomes_of(inputs: RwandaInputs, **_: object) -> PopulationModel:
     notes = [
         "The outcomes are for ages 15 to 64, in January of end_year, which is "
         f"{inputs.values.end_year} in the base case.",
@@ -42,7 +41,7 @@ def outcomes_of(inputs: RwandaInputs, chance: Chance | None = None) -> Outcomes:
         "sets of a saved `cepac adult rwanda-continuum` with --sets. The bundled ones include five "
         "fitted numbers of care, which make the differences in care between groups.",
     ]
-    return Outcomes(DECLARED, Solver(_solve, SETS_AT_ONCE), EVERYONE, "group", notes=notes)
+    return PopulationModel(DECLARED, _solve, SETS_AT_ONCE, EVERYONE, "group", notes=notes)
 
 
 def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.outcomes import Chance, Outcome, Outcomes
 from cepac.adult.scale_up import transitions
 from cepac.adult.scale_up.inputs import ScaleUpInputs
 from cepac.adult.scale_up.projection import Projection, project_countries
-from cepac.evaluate.jobs import Case
-from cepac.evaluate.solver import Solver
+from cepac.evaluate.model import Case
+from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError
 from cepac.scenario.drafts import SHARED
@@ -36,7 +35,7 @@ _ONE_METHOD = (
 )
 
 
-def outcomes_of(inputs: ScaleUpInputs, chance: Chance | None = None) -> Outcomes:
+def outcomes_of(inputs: ScaleUpInputs, **_: object) -> PopulationModel:
     reference, uses_printed = inputs.values.reference_strategy, printed_by_country(inputs)
     others = [name for name in inputs.strategies if name != reference]
     notes = [_ONE_METHOD] if any(uses_printed.values()) else []
@@ -47,9 +46,10 @@ def outcomes_of(inputs: ScaleUpInputs, chance: Chance | None = None) -> Outcomes
             "at the same inputs. Cost recovery is extra output over extra cost, and is empty "
             "where there is no extra cost.",
         )
-    return Outcomes(
+    return PopulationModel(
         declared_outcomes(inputs),
-        Solver(_solve, cases_at_once=30),
+        _solve,
+        cases_per_task=30,
         groups=list(uses_printed),
         group_column="country",
         strategies=others or inputs.strategies or (SHARED,),

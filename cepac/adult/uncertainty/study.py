@@ -12,11 +12,12 @@ import pandas as pd
 from cepac import limits
 from cepac._kinds import outcomes_function
 from cepac._typing import Array
-from cepac.adult.outcomes import BASELINE, Chance, Outcomes
 from cepac.analysis.requests import Request, refuse_agents
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.population_model import BASELINE
+from cepac.evaluate.population_model import PopulationModel as Outcomes
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, suggest
 from cepac.messages.units import UNIT_BY_ROW
@@ -45,8 +46,9 @@ class Study:
             raise InputError(f"{inputs.name}: this model has no threshold. Leave it out.")
         inputs = with_settings(inputs, {"economics.threshold": request.threshold})
         request = replace(request, seed=limits.whole_number("seed", request.seed, 0, limits.SEED))
-        chance = Chance(request.seed, request.people_per_agent)
-        model = outcomes_function(inputs.model)(inputs, chance)
+        model = outcomes_function(inputs.model)(
+            inputs, seed=request.seed, people_per_agent=request.people_per_agent
+        )
         if "people_per_agent" not in model.settings:
             refuse_agents(inputs, request.people_per_agent)
         strategies = [_strategy(inputs, name) for name in _listed(request.strategies)]

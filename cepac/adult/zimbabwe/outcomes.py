@@ -7,14 +7,13 @@ import numpy as np
 
 from cepac import limits
 from cepac._typing import Array
-from cepac.adult.outcomes import Chance, Outcome, Outcomes
 from cepac.adult.zimbabwe.inputs import ZimbabweInputs
 from cepac.adult.zimbabwe.notes import notes_on
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_disease, by_year
-from cepac.evaluate.jobs import Case, values_of
-from cepac.evaluate.solver import Solver
+from cepac.evaluate.model import Case, values_of
+from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
 
 _PEOPLE_PER_AGENT = 500  # so that 200 draws take a few minutes
@@ -37,9 +36,9 @@ _OF_THE_YEAR = {
 }
 
 
-def outcomes_of(inputs: ZimbabweInputs, chance: Chance) -> Outcomes:
-    given, year = chance.people_per_agent, inputs.values.end_year
-    scale = _PEOPLE_PER_AGENT if given is None else checked_scale(given)
+def outcomes_of(inputs: ZimbabweInputs, seed: int, people_per_agent: int | None) -> PopulationModel:
+    year = inputs.values.end_year
+    scale = _PEOPLE_PER_AGENT if people_per_agent is None else checked_scale(people_per_agent)
     declared = {
         name: Outcome(f"{title}, {year}", UNITS[name], is_headline=name in HEADLINES)
         for name, title in _OF_THE_YEAR.items()
@@ -48,9 +47,9 @@ def outcomes_of(inputs: ZimbabweInputs, chance: Chance) -> Outcomes:
         for name in DISEASES:
             disease = "CKD" if name == "ckd" else name.replace("_", " ").capitalize()
             declared[f"{name}_{who}"] = Outcome(f"{disease}, {words}, {year}", "share")
-    return Outcomes(
+    return PopulationModel(
         declared,
-        Solver(partial(_solve, scale, chance.seed)),
+        partial(_solve, scale, seed),
         notes=[_on_noise(scale), *notes_on(inputs.values)],
         settings={"people_per_agent": scale},
     )

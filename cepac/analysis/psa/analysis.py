@@ -26,6 +26,7 @@ from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Psa, gather
 from cepac.scenario.fitted import units_of_sets
+from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.loading import Reference, load_any
@@ -118,10 +119,7 @@ def psa(
     cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
     space = ParameterSpace.to_draw(scenario)
     if not space.parameters and sets is None:
-        raise InputError(
-            f"{scenario.name}: there is nothing to draw. Add [uncertainty.NAME] sections with a "
-            "distribution, or give --sets."
-        )
+        raise InputError.coded("psa.nothing-to-draw", place_of_scenario(scenario))
     distributions = Distributions.of(space.parameters)
     drawn_whole = fitted_sets.parameters_in(fitted, scenario)
     table = fitted[[parameter.name for parameter in drawn_whole]]

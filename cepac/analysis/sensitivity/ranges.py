@@ -12,7 +12,7 @@ from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, suggest
-from cepac.scenario.inputs import AnyInputs, draft_of
+from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario
 from cepac.tables.cells import NAME, shown
 
 Vary = Mapping[str, Any] | Sequence[str] | None
@@ -25,18 +25,13 @@ def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
     known = scenario.values.uncertainty
     vary = [vary] if isinstance(vary, str) else vary or list(known)
     if not vary:
-        raise InputError(
-            f"{scenario.name}: there is nothing to vary. Give --vary KEY=LOWEST:HIGHEST, or add "
-            "[uncertainty.NAME] sections."
-        )
+        raise InputError.coded("sensitivity.nothing-to-vary", place_of_scenario(scenario))
     sections: dict[str, Any] = {}
     for text, given in (vary if isinstance(vary, Mapping) else dict.fromkeys(vary)).items():
         name = NAME.read(text)
         if given is None and name not in known:
-            raise InputError(
-                f"{scenario.name}: '{text}' has no range. Give one, as in {text}=1:2, or name a "
-                f"section of [uncertainty]. {suggest(name, known)}"
-            )
+            place, remedy = place_of_scenario(scenario), suggest(name, known)
+            raise InputError.coded("sensitivity.no-range", place, name=text, remedy=remedy)
         if isinstance(given, Sequence) and not isinstance(given, str) and len(given) == 2:
             given = {"lowest": given[0], "highest": given[1], "multiplies": False}
         if not isinstance(given, Mapping | None):

@@ -82,7 +82,7 @@ def _icers(compared: Strategies, points: Mapping[str, Increment]) -> dict[str, A
         end: one.icer if one.effect.sign == side else math.nan for end, one in points.items()
     }
     return {f"icer_at_{end}": icer for end, icer in figures.items()} | {
-        f"instead_at_{end}": one.finding(compared.measure, money)
+        f"instead_at_{end}": str(one.finding(compared.measure, money))
         if math.isnan(figures[end])
         else ""
         for end, one in points.items()
