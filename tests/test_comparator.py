@@ -6,10 +6,11 @@ import pytest
 from still_children import STILL_FROM_AGE_5, by_age, still
 
 import cepac
-from cepac.analysis.comparison.verdicts import Difference, Increment, amount
+from cepac.analysis.comparison.verdicts import Difference, Increment
 from cepac.analysis.rerun import changed_tables
 from cepac.analysis.strategies import EFFECTS
 from cepac.evaluate.labels import plain_labels
+from cepac.messages import Amount
 from cepac.results.base import contents_of
 
 NOISE = "within Monte Carlo noise"
@@ -48,6 +49,8 @@ def test_a_comparison_by_hand():
     assert np.isnan(row["infections_averted"])
     verdict = "costs $143 per DALY averted, below the threshold of $500: cost-effective"
     assert row["verdict"] == verdict
+    assert row["verdict_code"] == "comparison.cost-below-threshold"
+    assert row["finding_code"] == "comparison.costs-per-gain"
     assert " ".join(repr(result).split()).count(verdict) == 1
     assert any("leave out all years after it" in note for note in result.notes)
     assert repr(result).split("\n\n")[1].startswith("Against current, per child, in US$")
@@ -175,7 +178,7 @@ def test_verdicts_without_noise(current, new, verdict):
 def test_verdicts_claim_nothing_that_is_noise(cost, effect, benefit, verdict):
     increment = Increment(*(Difference(*each) for each in (cost, effect, effect, benefit)))
     expected = verdict.replace(" T", " the threshold of $2")
-    assert increment.verdict(EFFECTS["dalys"], "2025 US$", 2) == expected
+    assert str(increment.verdict(EFFECTS["dalys"], "2025 US$", 2)) == expected
 
 
 def test_a_difference_that_is_too_rare_to_show_gets_a_note():
@@ -202,7 +205,7 @@ def test_standard_errors_are_those_of_the_paired_differences():
 
 
 def test_amounts_keep_their_currency():
-    assert [amount(5200.4, "2025 MWK"), amount(0.004, "US$")] == ["5,200 MWK", "$0.004"]
+    assert [str(Amount(5200.4, "2025 MWK")), str(Amount(0.004, "US$"))] == ["5,200 MWK", "$0.004"]
 
 
 @pytest.mark.parametrize(

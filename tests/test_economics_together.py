@@ -15,7 +15,7 @@ SHILLINGS = {"country": "kenya", "costs.currency": "KES", "costs.exchange_rate":
 
 
 def said(text, notes):
-    return any(text in note for note in notes)
+    return any(text in str(note) for note in notes)
 
 
 def changed(overrides, name="routine-care"):

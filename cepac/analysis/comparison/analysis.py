@@ -1,6 +1,6 @@
-"""Every strategy on the same children, so that their differences have little noise."""
+"""Cost-effectiveness analysis. Strategies share their children (common random numbers)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison import comparator as current
-from cepac.analysis.comparison.differences import ERRORS_NOTE, Batches, averted_parts, noise_notes
+from cepac.analysis.comparison.comparator import NAME, Against, net_benefit_notes, verdict_notes
+from cepac.analysis.comparison.differences import ERRORS_NOTE, BatchSums, averted_parts, noise_notes
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.precision import Precision, first_cohort, until_precise
 from cepac.analysis.strategies import Strategies
@@ -19,6 +19,7 @@ from cepac.engine.sampling import sampling_notes
 from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
+from cepac.messages import Message, Verdict
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.tables import product_limit
@@ -27,11 +28,12 @@ from cepac.results.classes import Comparison, gather
 from cepac.scenario.inputs import currency_of
 from cepac.scenario_io.loading import ScenarioLike, load
 
-_TAKEN = pd.DataFrame()  # stands for a table whose rows are among the stacked ones
+_COSTS = ("cost", "discounted_cost")
+_STACKED = pd.DataFrame()  # stands for a table whose rows are among the stacked ones
 
 
-class StackedTables:
-    """Takes the tables of a run for each strategy, in any order."""
+class _StackedTables:
+    """Stacks the strategies' tables as they arrive, in any order, without keeping two copies."""
 
     def __init__(self, strategies: Sequence[str]) -> None:
         self._strategies = strategies
@@ -44,7 +46,7 @@ class StackedTables:
             units = {**self._parts.get(key, part).units, **part.units}
             self._parts[key] = replace(part, units=units)
             if len(part.frame):
-                self._parts[key] = replace(part, frame=_TAKEN, units=units)
+                self._parts[key] = replace(part, frame=_STACKED, units=units)
                 self._append(key, strategy, part.frame)
 
     def _append(self, key: str, strategy: str, frame: pd.DataFrame) -> None:
@@ -52,9 +54,9 @@ class StackedTables:
         start = sum(map(len, rows.values()))
         stop = start + len(frame)
         rows[strategy] = range(start, stop)
-        given = {str(name): np.asarray(column.array) for name, column in frame.items()}
-        for name in [*(columns | given)]:
-            new = given[name] if name in given else np.full(len(frame), np.nan)
+        added = {str(name): np.asarray(column.array) for name, column in frame.items()}
+        for name in [*(columns | added)]:
+            new = added[name] if name in added else np.full(len(frame), np.nan)
             old = columns.get(name, np.full(start, np.nan) if start else new[:0])
             dtype = np.result_type(old, new)
             if len(old) < stop or old.dtype != dtype:
@@ -67,8 +69,8 @@ class StackedTables:
         """The stacked tables, each a step less prominent than in a run. Call it once."""
         parts = {}
         for key, part in self._parts.items():
-            own, columns = self._rows.get(key, {}), self._columns.get(key, {})
-            rows = {name: own[name] for name in self._strategies if name in own}
+            arrived, columns = self._rows.get(key, {}), self._columns.get(key, {})
+            rows = {name: arrived[name] for name in self._strategies if name in arrived}
             order = np.concatenate([np.arange(r.start, r.stop) for r in (range(0), *rows.values())])
             names = np.repeat(np.array(list(rows), object), [len(r) for r in rows.values()])
             stacked = {name: columns.pop(name)[order] for name in list(columns)}
@@ -77,9 +79,6 @@ class StackedTables:
             role: Role = "detail" if part.role == "headline" else "bulk"
             parts[key] = replace(part, frame=frame, role=role)
         return parts
-
-
-_COSTS = ("cost", "discounted_cost")
 
 
 def compare(
@@ -143,38 +142,38 @@ def compare(
     compared = Strategies.of(load(scenario), strategies, threshold, outcomes, comparator)
     space, run = ParameterSpace.of(compared.scenario), as_run(run, threads, executor, progress)
 
-    def simulate(cohort: Cohort) -> _Runs:
-        runs = _Runs(compared)
+    def simulate(cohort: Cohort) -> _Simulated:
+        simulated = _Simulated(compared)
         for name, totals in Evaluator(space, list(compared.further), cohort, run).totals():
-            runs.add(name, totals)
-        return runs
+            simulated.add(name, totals)
+        return simulated
 
     cohort = first_cohort(compared.scenario, children, seed, precision)
-    runs, cohort, notes = until_precise(
-        simulate, lambda runs: runs.batches.errors(), cohort, precision
+    simulated, cohort, notes = until_precise(
+        simulate, lambda simulated: simulated.batches.errors(), cohort, precision
     )
-    pairs = runs.batches.differences()
-    table = _ranked(runs, pairs)
+    pairs = simulated.batches.differences()
+    table = _strategy_table(simulated, pairs)
     title = f"{compared.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
-    notes = [*_verdict(compared, table, pairs), *notes, *noise_notes(compared, pairs)]
-    notes += sampling_notes(space.sampling.weight)
+    notes = [*_best_strategy_notes(compared, table, pairs), ERRORS_NOTE, *notes]
+    notes += [*noise_notes(compared, pairs), *sampling_notes(space.sampling.weight)]
     settings = {"children": cohort.children, "seed": cohort.seed}
-    parts = _parts(runs, table, pairs)
+    parts = _parts(simulated, table, pairs)
     if compared.comparator:
-        parts = {current.NAME: current.Against(runs.batches).part(), **parts}
-        notes = [*current.verdict_notes(compared, parts[current.NAME]), *notes]
+        parts = {NAME: Against(simulated.batches).part(), **parts}
+        notes = [*verdict_notes(compared, parts[NAME]), *notes]
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 
 
-class _Runs:
-    """What the tables need of each strategy. Its counts are far larger, and are not kept."""
+class _Simulated:
+    """Each strategy's outcomes and tables. Its counts are far larger, and are not kept."""
 
     def __init__(self, compared: Strategies) -> None:
-        self.compared, self.tables = compared, StackedTables(list(compared.by_name))
+        self.compared, self.tables = compared, _StackedTables(list(compared.by_name))
         self.rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
         self.infected_rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
         self._sums: dict[str, dict[str, Array]] = {}
-        self.batches = Batches(compared, self._sums)
+        self.batches = BatchSums(compared, self._sums)
 
     def add(self, name: str, totals: Totals) -> None:
         self._sums[name], row = totals.batches, self.rows[name]
@@ -192,25 +191,26 @@ class _Runs:
         self.tables.add(name, {k: part for k, part in parts.items() if not k.endswith("summary")})
 
 
-def _ranked(runs: _Runs, pairs: pd.DataFrame) -> pd.DataFrame:
-    compared, names = runs.compared, list(runs.rows)
-    table = pd.DataFrame(list(runs.rows.values()))
+def _strategy_table(simulated: _Simulated, pairs: pd.DataFrame) -> pd.DataFrame:
+    """The outcomes by strategy, with frontier status, ICER and net benefit."""
+    compared, names = simulated.compared, list(simulated.rows)
+    table = pd.DataFrame(list(simulated.rows.values()))
     cost, effect = table["discounted_cost"].to_numpy(), table[compared.effect].to_numpy()
     icer, status, against = rank(cost, effect)
-    comparators = [names[at] if at >= 0 else "" for at in against]
+    comparators = [names[index] if index >= 0 else "" for index in against]
     table = table.assign(status=status, icer=icer, against=comparators)
     steps = table[["strategy", "against"]].merge(pairs, how="left")
     table = table.join(steps.filter(regex="^incremental_(?!net_benefit)"))
     table["icer_se"] = steps["icer_se"].where(table["icer"].notna())
     if compared.threshold is not None:
         table["net_benefit"] = compared.threshold * effect - cost
-        benefits = runs.batches.sums()["net_benefit"]
-        table["net_benefit_se"] = batch_error(benefits, runs.batches.children)
+        benefits = simulated.batches.sums()["net_benefit"]
+        table["net_benefit_se"] = batch_error(benefits, simulated.batches.children)
     return table
 
 
-def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
-    compared, first_row = runs.compared, next(iter(runs.rows.values()))
+def _parts(simulated: _Simulated, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
+    compared, first_row = simulated.compared, next(iter(simulated.rows.values()))
     money, year = currency_of(compared.scenario), compared.effect_words
     units = compared.units | {f"incremental_{n}": unit for n, unit in compared.further.items()}
     cheapest_first = table.sort_values("discounted_cost", kind="stable", ignore_index=True)
@@ -232,8 +232,8 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
         "summary": Part(per_child, summary, "headline", units),
         "increments": Part(against, increments, "detail" if is_repeat else "headline", units),
     }
-    parts |= averted_parts(runs.batches)
-    if rows := list(filter(None, runs.infected_rows.values())):
+    parts |= averted_parts(simulated.batches)
+    if rows := list(filter(None, simulated.infected_rows.values())):
         start = "entry" if compared.scenario.values.cohort.groups else "birth"
         title = f"Per infected child, from {start}, in {money}"
         parts["infected_summary"] = Part(title, pd.DataFrame(rows), "headline", units, "share")
@@ -242,19 +242,22 @@ def _parts(runs: _Runs, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, P
         "differences": Part(
             f"Each pair of strategies, in {money}", pairs.drop(columns="icer_se"), units=units
         ),
-        **runs.tables.parts(),
+        **simulated.tables.parts(),
     }
 
 
-def _verdict(compared: Strategies, table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
-    notes = [ERRORS_NOTE]
+def _best_strategy_notes(
+    compared: Strategies, table: pd.DataFrame, pairs: pd.DataFrame
+) -> Iterator[Message]:
+    """The verdict on which strategy has the highest net benefit, if there is a threshold."""
     if compared.threshold is None:
-        return notes
+        return
     best, second = table.sort_values("net_benefit", ascending=False, kind="stable")["strategy"][:2]
     pair = pairs[(pairs["strategy"] == best) & (pairs["against"] == second)].iloc[0]
-    verdict = f"{compared.at_threshold()}, {best} has the highest net benefit"
+    code = "comparison.best-strategy"
     if pair["incremental_net_benefit"] == 0:
-        verdict += f", level with {second}"
+        code = "comparison.best-is-level"
     elif pair["net_benefit_is_noise"]:
-        verdict += f", but its gain over {second} is within Monte Carlo noise"
-    return [verdict + ".", *current.net_benefit_notes(table["net_benefit"].to_numpy()), *notes]
+        code = "comparison.best-by-noise"
+    yield Verdict(code, at_threshold=compared.at_threshold(), best=best, second=second)
+    yield from net_benefit_notes(table["net_benefit"].to_numpy())

@@ -1,5 +1,6 @@
 """The table `against_comparator`: each strategy against current practice, with a verdict."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison.differences import Batches
-from cepac.analysis.comparison.verdicts import Difference, Increment
+from cepac.analysis.comparison.differences import BatchSums
+from cepac.analysis.comparison.verdicts import IDENTICAL, Difference, Increment
 from cepac.analysis.psa.information import probability_cost_effective
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.layout import Layout
 from cepac.engine.model import build_model
+from cepac.messages import Message, Verdict
 from cepac.messages.units import UNITS
 from cepac.outcomes.contents import Part
 from cepac.outcomes.declared import early_months
@@ -21,44 +23,44 @@ from cepac.scenario.inputs import currency_of
 from cepac.scenario.population import period
 
 NAME = "against_comparator"
-_ENDS = {"lower_95": 0.025, "upper_95": 0.975}
+_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975}
 
 
 @dataclass(frozen=True)
 class Against:
-    """The comparator's rivals. A batch is some children, or one draw of a PSA."""
+    """Each strategy's differences from the comparator, by batch of children or draw of a PSA."""
 
-    batches: Batches
+    batches: BatchSums
 
     @classmethod
     def of_sums(cls, compared: Strategies, sums: Array, children: Array) -> "Against":
-        """From [strategy, batch, outcome], for the outcomes that are evaluated."""
+        """Make the differences from sums of `compared.evaluated`, as [strategy, batch, outcome]."""
         by_strategy = {
-            name: dict(zip(compared.evaluated, own.T, strict=True), children=children)
-            for name, own in zip(compared.by_name, sums, strict=True)
+            name: dict(zip(compared.evaluated, batches.T, strict=True), children=children)
+            for name, batches in zip(compared.by_name, sums, strict=True)
         }
-        return cls(Batches(compared, by_strategy))
+        return cls(BatchSums(compared, by_strategy))
 
     @property
     def compared(self) -> Strategies:
         return self.batches.compared
 
-    def gains(self, outcome: str) -> Array:
-        """[rival, batch]"""
+    def _gains(self, outcome: str) -> Array:
+        """Each other strategy's outcome less the comparator's, as [strategy, batch]."""
         return self.batches.gains(outcome, str(self.compared.comparator))
 
     @cached_property
     def columns(self) -> dict[str, Array]:
-        """[rival, batch] of each difference that the table shows."""
-        compared, values = self.compared, [one.values for one in self.compared.by_name.values()]
-        cost, effect = self.gains("discounted_cost"), self.gains(compared.effect)
+        """Each difference that the table shows, as [strategy, batch] without the comparator."""
+        compared = self.compared
+        cost, effect = self._gains("discounted_cost"), self._gains(compared.effect)
         columns = {"incremental_cost": cost, "incremental_effect": effect}
         if compared.has_disability:
-            columns["dalys_averted"] = self.gains(HEALTHY_YEARS)
-        columns["deaths_averted"] = 0.0 - self.gains("early_deaths")
-        if any(own.cohort.exposed for own in values):
-            columns["infections_averted"] = 0.0 - self.gains("infections")
-        else:  # None can be, and a 0 would read as a finding.
+            columns["dalys_averted"] = self._gains(HEALTHY_YEARS)
+        columns["deaths_averted"] = 0.0 - self._gains("early_deaths")
+        if any(strategy.values.cohort.exposed for strategy in compared.by_name.values()):
+            columns["infections_averted"] = 0.0 - self._gains("infections")
+        else:  # No child can be infected, and a 0 would read as a finding.
             columns["infections_averted"] = np.full(cost.shape, np.nan)
         if compared.threshold is not None:
             columns["incremental_net_benefit"] = compared.threshold * effect - cost
@@ -67,119 +69,107 @@ class Against:
     @cached_property
     def increments(self) -> dict[str, Increment]:
         columns = self.columns
-        parts = [columns["incremental_cost"], columns["incremental_effect"]]
-        parts.append(self.gains("discounted_life_years"))
+        gains = [columns["incremental_cost"], columns["incremental_effect"]]
+        gains.append(self._gains("discounted_life_years"))
         if self.compared.threshold is not None:
-            parts.append(columns["incremental_net_benefit"])
+            gains.append(columns["incremental_net_benefit"])
         return {
-            name: Increment(*(self._difference(part[at]) for part in parts))
-            for at, name in enumerate(self.compared.rivals)
+            name: Increment(*(self._difference(gain[index]) for gain in gains))
+            for index, name in enumerate(self.compared.rivals)
         }
 
     def part(self) -> Part:
-        """With standard errors."""
+        """The table of a comparison, in which each difference has its standard error."""
         rows = []
-        for at, (name, increment) in enumerate(self.increments.items()):
+        for index, (name, increment) in enumerate(self.increments.items()):
             row: dict[str, Any] = {"strategy": name}
             for column, gains in self.columns.items():
-                difference = self._difference(gains[at])
+                difference = self._difference(gains[index])
                 row |= {column: difference.mean, f"{column}_se": difference.error}
                 if column == "incremental_effect":
-                    row |= {"icer": increment.icer, "icer_se": self._icer_error(at, increment)}
-            rows.append(row | {"verdict": self._verdict(increment)})
+                    row |= {"icer": increment.icer, "icer_se": self._icer_error(index, increment)}
+            rows.append(row | self._verdict_cells(increment))
         return self._as_part(rows, "")
 
     def part_of_draws(self) -> Part:
-        """With the middle 95% of the draws, and the chances of doing better than the comparator."""
+        """The table of a PSA, with 95% intervals and the probabilities of doing better."""
         rows = []
-        for at, (name, increment) in enumerate(self.increments.items()):
+        for index, (name, increment) in enumerate(self.increments.items()):
             row: dict[str, Any] = {"strategy": name}
-            draws = {column: gains[at] for column, gains in self.columns.items()}
-            for column, own in draws.items():
-                row[column] = own.mean()
-                row |= {f"{column}_{end}": np.quantile(own, share) for end, share in _ENDS.items()}
+            draws = {column: gains[index] for column, gains in self.columns.items()}
+            for column, values in draws.items():
+                row[column] = values.mean()
+                row |= {f"{column}_{end}": np.quantile(values, q) for end, q in _QUANTILES.items()}
             benefit = draws["incremental_net_benefit"]
             chance = probability_cost_effective(np.c_[benefit, np.zeros(len(benefit))])[0]
-            verdict = self._verdict(increment)
-            if not (increment.cost.is_nil and increment.effect.is_nil):
-                verdict = f"on average, {verdict} (probability cost-effective: {chance:.1%})"
             row |= {
                 "icer": increment.icer,
                 "share_saving_money": (draws["incremental_cost"] < 0).mean(),
                 "share_gaining_health": (draws["incremental_effect"] > 0).mean(),
                 "share_cost_effective": chance,
             }
-            rows.append(row | {"verdict": verdict})
+            rows.append(row | self._verdict_cells(increment, chance))
         return self._as_part(rows, ": means, and the middle 95% of the draws")
 
     def _difference(self, gains: Array) -> Difference:
         return Difference.of(gains, self.batches.children)
 
-    def _icer_error(self, at: int, increment: Increment) -> float:
-        """By the delta method."""
+    def _icer_error(self, index: int, increment: Increment) -> float:
+        """The standard error of one strategy's ICER, by the delta method."""
         if np.isnan(increment.icer):
             return np.nan
-        cost, effect = (self.columns[f"incremental_{name}"][at] for name in ("cost", "effect"))
+        cost, effect = (self.columns[f"incremental_{name}"][index] for name in ("cost", "effect"))
         return self._difference(cost - increment.icer * effect).error / abs(increment.effect.mean)
 
-    def _verdict(self, increment: Increment) -> str:
-        compared = self.compared
-        return increment.verdict(
-            compared.measure, currency_of(compared.scenario), compared.threshold
-        )
+    def _verdict_cells(self, increment: Increment, chance: float | None = None) -> dict[str, str]:
+        """A row's verdict in English, and its codes. A PSA adds the probability cost-effective."""
+        measure, currency = self.compared.measure, currency_of(self.compared.scenario)
+        finding = increment.finding(measure, currency)
+        verdict = increment.verdict(measure, currency, self.compared.threshold)
+        codes = {"verdict_code": verdict.code, "finding_code": finding.code}
+        if chance is not None and finding.code != IDENTICAL:
+            verdict = Verdict("comparison.on-average", verdict=verdict, probability=chance)
+        return {"verdict": str(verdict), **codes}
 
-    def _as_part(self, rows: list[dict[str, Any]], kind: str) -> Part:
+    def _as_part(self, rows: list[dict[str, Any]], subtitle: str) -> Part:
         compared = self.compared
         title = (
-            f"Against {compared.comparator}, per child, in {currency_of(compared.scenario)}{kind}. "
-            f"Cost and {compared.measure.gains} are discounted. Deaths averted are those "
-            f"{period_of_deaths(compared)}"
+            f"Against {compared.comparator}, per child, in {currency_of(compared.scenario)}"
+            f"{subtitle}. Cost and {compared.measure.gains} are discounted. Deaths averted are "
+            f"those {period_of_deaths(compared)}"
         )
         units = {"deaths_averted": "per child", "infections_averted": "per child"}
         units = UNITS | compared.units | units
-        units |= {f"{name}_{end}": units[name] for name in self.columns for end in _ENDS}
+        units |= {f"{name}_{end}": units[name] for name in self.columns for end in _QUANTILES}
         return Part(title, pd.DataFrame(rows), "headline", units, "share")
 
 
 def period_of_deaths(compared: Strategies) -> str:
-    """In which deaths averted are counted."""
-    layouts = [(one.values, Layout.of(one.values)) for one in compared.by_name.values()]
+    """The period in which deaths averted are counted, as words for a title."""
+    layouts = [(s.values, Layout.of(s.values)) for s in compared.by_name.values()]
     months = {early_months(values, layout) for values, layout in layouts}
     if len(months) > 1:
         return "of periods that differ between the strategies"
-    (only,) = months
-    within = f"within {period(only)} of entry"
-    is_whole = all(layout.follow_up_months == only for _, layout in layouts)
+    (shared_months,) = months
+    within = f"within {period(shared_months)} of entry"
+    is_whole = all(layout.follow_up_months == shared_months for _, layout in layouts)
     return f"{within}, which is all of follow-up" if is_whole else within
 
 
-def verdict_notes(compared: Strategies, part: Part) -> list[str]:
-    """How to read the verdicts, which are in the table."""
-    rows, notes = part.frame.to_dict("records"), []
-    level = [row["strategy"] for row in rows if row["incremental_effect"] == 0]
-    if unseen := [name for name in level if _may_differ(compared, name)]:
-        notes.append(
-            f"No simulated child's health differed under {', '.join(unseen)}, though the clinical "
-            "inputs do. A rare difference may show with more children."
-        )
-    if len(rows) > 1:
-        notes.append(
-            f"Each verdict is against {compared.comparator} alone. To choose one strategy of "
-            "several, take the highest net benefit."
-        )
-    return notes
+def verdict_notes(compared: Strategies, part: Part) -> Iterator[Message]:
+    """Notes on how to read the verdicts in this table."""
+    same_health = part.frame["strategy"][part.frame["incremental_effect"] == 0]
+    if names := [name for name in same_health if _may_differ(compared, name)]:
+        yield Message("comparison.no-child-differed", names=names)
+    if len(part.frame) > 1:
+        yield Message("comparison.several-verdicts", comparator=compared.comparator)
 
 
 def _may_differ(compared: Strategies, name: str) -> bool:
-    """Whether it differs from the comparator in more than prices and weights."""
+    """Whether a strategy differs from the comparator in more than prices and weights."""
     pair = compared.by_name[name], compared.by_name[str(compared.comparator)]
-    return len({build_model(one.values).fingerprint() for one in pair}) > 1
+    return len({build_model(strategy.values).fingerprint() for strategy in pair}) > 1
 
 
-def net_benefit_notes(net_benefit: Array) -> list[str]:
-    note = (
-        "A net benefit is below 0 where all of a child's care costs more than the child's years "
-        "are worth at the threshold. That can be so under every strategy, and is no verdict on "
-        "one: what decides is the difference between strategies."
-    )
-    return [note] if (net_benefit < 0).any() else []
+def net_benefit_notes(net_benefit: Array) -> list[Message]:
+    return [Message("comparison.negative-net-benefit")] if (net_benefit < 0).any() else []

@@ -1,7 +1,7 @@
 """The differences between strategies. Batches hold the same children, so they are paired."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
 from cepac.engine.model import build_model
+from cepac.messages import Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.contents import Part
 from cepac.outcomes.declared import Outcomes
@@ -21,18 +22,13 @@ from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import batch_error
 from cepac.scenario.inputs import currency_of
 
-ERRORS_NOTE = (
-    "A standard error (SE) measures only Monte Carlo noise: the play of chance among the simulated "
-    "children, which shrinks with more of them. The inputs are uncertain too, and that is not in "
-    "the SE. A probabilistic sensitivity analysis (PSA) measures it."
-)
-
+ERRORS_NOTE = Message("comparison.standard-errors")
 _MOST_NOTES = 10
 _ROUNDING = 1e-11  # relative: the same counts, added up in another order
 
 
 @dataclass(frozen=True)
-class Batches:
+class BatchSums:
     """Each strategy's outcomes, summed over each batch of children."""
 
     compared: Strategies
@@ -42,33 +38,33 @@ class Batches:
     def children(self) -> Array:
         return next(iter(self.by_strategy.values()))["children"]
 
-    def of(self, outcome: str) -> Array:
-        """[strategy, batch]. It is 0 where a strategy does not have it."""
+    def stacked(self, outcome: str) -> Array:
+        """One outcome's sums as [strategy, batch], with 0 for a strategy that lacks the outcome."""
         zeros = np.zeros(len(self.children))
         return np.array([self.by_strategy[s].get(outcome, zeros) for s in self.compared.by_name])
 
     def gains(self, outcome: str, against: str) -> Array:
-        """[each other strategy, batch]: what it adds to this one's outcome."""
-        sums, at = self.of(outcome), list(self.compared.by_name).index(against)
-        gains = np.delete(sums, at, axis=0) - sums[at]
-        return np.where(abs(gains) > _ROUNDING * abs(sums[at]), gains, 0.0)
+        """Each other strategy's outcome less that of `against`, as [strategy, batch]."""
+        sums, index = self.stacked(outcome), list(self.compared.by_name).index(against)
+        gains = np.delete(sums, index, axis=0) - sums[index]
+        return np.where(abs(gains) > _ROUNDING * abs(sums[index]), gains, 0.0)
 
     def sums(self) -> dict[str, Array]:
-        """[strategy, batch] of cost, effect, net benefit if it has a threshold, and the further."""
+        """Cost, effect, any net benefit and the further outcomes, each as [strategy, batch]."""
         compared = self.compared
-        sums = {"cost": self.of("discounted_cost"), "effect": self.of(compared.effect)}
+        sums = {"cost": self.stacked("discounted_cost"), "effect": self.stacked(compared.effect)}
         if compared.threshold is not None:
             sums["net_benefit"] = compared.threshold * sums["effect"] - sums["cost"]
-        return sums | {name: self.of(name) for name in compared.further if name not in sums}
+        return sums | {name: self.stacked(name) for name in compared.further if name not in sums}
 
     def differences(self) -> pd.DataFrame:
-        """A row for each strategy against each other."""
+        """The table of mean differences and standard errors, with a row for each ordered pair."""
         names = np.array(list(self.compared.by_name), object)
         children, sums = self.children, self.sums()
         frames = []
         for position, name in enumerate(names):
             others = np.arange(len(names)) != position
-            gains = {outcome: own[position] - own[others] for outcome, own in sums.items()}
+            gains = {outcome: array[position] - array[others] for outcome, array in sums.items()}
             if self.compared.threshold is not None:
                 gains["net_benefit"] = self.compared.threshold * gains["effect"] - gains["cost"]
             columns = {"strategy": name, "against": names[others]}
@@ -78,7 +74,7 @@ class Batches:
                 if outcome in ("cost", "effect", "net_benefit"):
                     columns[f"{outcome}_is_noise"] = gain.any(axis=1) & ~(abs(mean) > Z_95 * error)
             if self.compared.has_disability:
-                years = self.of(HEALTHY_YEARS)
+                years = self.stacked(HEALTHY_YEARS)
                 averted = years[position] - years[others]
                 columns["dalys_averted"] = averted.sum(axis=1) / children.sum()
                 columns["dalys_averted_se"] = batch_error(averted, children)
@@ -91,10 +87,10 @@ class Batches:
         outcomes = {"effect": compared.effect, "cost": "discounted_cost"}
         outcomes |= {name: name for name in compared.further if name not in outcomes}
         outcomes |= {"dalys_averted": HEALTHY_YEARS} if compared.has_disability else {}
-        bounds = {name: _bounds(one.values, outcomes) for name, one in compared.by_name.items()}
+        bounds = {name: _bounds(s.values, outcomes) for name, s in compared.by_name.items()}
         for row in self.differences().to_dict("records"):
-            ours, theirs = bounds[row["strategy"]], bounds[row["against"]]
-            spans = {n: 0 if ours[n] == theirs[n] else max(ours[n][0], theirs[n][0]) for n in ours}
+            left, right = bounds[row["strategy"]], bounds[row["against"]]
+            spans = {n: 0 if left[n] == right[n] else max(left[n][0], right[n][0]) for n in left}
             if compared.threshold is not None:
                 spans["net_benefit"] = compared.threshold * spans["effect"] + spans["cost"]
             for name, span in spans.items():
@@ -112,32 +108,31 @@ def _icer_error(gains: Mapping[str, Array], children: Array) -> Array:
 
 
 def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, str, float]]:
-    """Each outcome's span, and what two strategies share only if no child differs between them.
+    """Each outcome's widest range, the model's fingerprint, and the outcome on random counts.
 
-    That takes the same model, and the same value put on any counts: arbitrary ones will show it.
+    Two strategies share all three only if the outcome cannot differ between them for any child.
     """
-    own, model = Outcomes(values, Layout.of(values)), build_model(values).fingerprint()
-    arbitrary = Counts(own.layout, np.random.default_rng(0).random(own.layout.shape[1:]))
+    valuer, model = Outcomes(values, Layout.of(values)), build_model(values).fingerprint()
+    arbitrary = Counts(valuer.layout, np.random.default_rng(0).random(valuer.layout.shape[1:]))
     return {
-        name: (own.span(outcome), model, own.sums(arbitrary, [outcome])[0])
+        name: (valuer.span(outcome), model, valuer.sums(arbitrary, [outcome])[0])
         for name, outcome in outcomes.items()
     }
 
 
-def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> list[str]:
-    position = {name: at for at, name in enumerate(compared.by_name)}
+def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> Iterator[Message]:
+    """A note on each pair of strategies whose difference in cost or health is within noise."""
+    position = {name: index for index, name in enumerate(compared.by_name)}
     is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
     noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
-    words, notes = {"cost": "cost", "effect": f"{compared.measure.year}s"}, []
+    years = f"{compared.measure.year}s"
     for row in noisy.head(_MOST_NOTES).to_dict("records"):
-        what = " and in ".join(text for name, text in words.items() if row[f"{name}_is_noise"])
-        notes.append(
-            f"The difference between {row['strategy']} and {row['against']} in {what} is within "
-            "Monte Carlo noise. Simulate more children."
-        )
+        code = "comparison.noisy-cost" if row["cost_is_noise"] else "comparison.noisy-effect"
+        if row["cost_is_noise"] and row["effect_is_noise"]:
+            code = "comparison.noisy-cost-and-effect"
+        yield Message(code, strategy=row["strategy"], against=row["against"], years=years)
     if len(noisy) > _MOST_NOTES:
-        notes.append(f"So are {len(noisy) - _MOST_NOTES:,} more: see the table differences.")
-    return notes
+        yield Message("comparison.more-noisy-pairs", count=len(noisy) - _MOST_NOTES)
 
 
 # By column: the outcome, the sign of a gain in it, and the column of its cost.
@@ -147,18 +142,18 @@ _GAINS = {
 }
 
 
-def averted_parts(batches: Batches) -> dict[str, Part]:
-    """Against the comparator, or else the first strategy. Only gains that some have appear."""
+def averted_parts(batches: BatchSums) -> dict[str, Part]:
+    """The table of infections averted and children found, if any strategy changes either."""
     names, children = list(batches.compared.by_name), batches.children
     against = batches.compared.comparator or names[0]
     names.remove(against)
     cost = batches.gains("discounted_cost", against).sum(axis=1)
     columns: dict[str, Any] = {}
-    for name, (outcome, sign, price) in _GAINS.items():
+    for name, (outcome, sign, cost_column) in _GAINS.items():
         if (gain := sign * batches.gains(outcome, against)).any():
             total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
-            each = cost / np.where(total > Z_95 * error, total, np.nan)
-            columns |= {name: total, f"{name}_se": error, price: each}
+            unit_cost = cost / np.where(total > Z_95 * error, total, np.nan)
+            columns |= {name: total, f"{name}_se": error, cost_column: unit_cost}
     if not columns:
         return {}
     frame = pd.DataFrame({"strategy": names, "against": against, "added_cost": cost, **columns})

@@ -1,4 +1,4 @@
-"""The cost-effectiveness frontier of any table. It knows no simulator."""
+"""The cost-effectiveness frontier of any table. It needs no simulation."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 
 _SAME_ICER = 1e-9  # relative: points on one straight line are all on the frontier
+_PLACE = Place.of(argument="frontier")
 
 
 def frontier(table: Any) -> pd.DataFrame:
@@ -38,7 +39,9 @@ def frontier(table: Any) -> pd.DataFrame:
     try:
         frame = pd.DataFrame(table).copy()
     except (ValueError, TypeError):
-        raise InputError("frontier: give a table with columns strategy, cost and effect.") from None
+        raise InputError(
+            "give a table with columns strategy, cost and effect.", place=_PLACE
+        ) from None
     cost, effect = _numbers(frame, "cost"), _numbers(frame, "effect")
     _refuse_repeats(frame, cost, effect)
     icer, status, _ = rank(cost, effect)
@@ -75,39 +78,37 @@ def _icer(cheaper: tuple[float, float], dearer: tuple[float, float]) -> float:
 
 
 def _refuse_repeats(frame: pd.DataFrame, cost: Array, effect: Array) -> None:
-    """Draws or subgroups of one strategy would be ranked against each other."""
+    """Refuse a strategy with differing rows, such as draws, which would be ranked as rivals."""
     points: dict[str, tuple[float, float]] = {}
     for name, point in zip(_names(frame), zip(cost, effect, strict=True), strict=False):
         if not pd.isna(name) and points.setdefault(str(name).strip(), point) != point:
             raise InputError(
-                f"frontier, strategy {name}: it has several rows, with different values. Give one "
-                "row for each strategy. For draws, take their means first, as in "
-                "table.groupby('strategy', as_index=False)[['cost', 'effect']].mean()."
+                "it has several rows, with different values. Give one row for each strategy. For "
+                "draws, take their means first, as in "
+                "table.groupby('strategy', as_index=False)[['cost', 'effect']].mean().",
+                place=_PLACE.at(strategy=name),
             )
 
 
 def _names(frame: pd.DataFrame) -> list[Any]:
-    """From the column or the index of strategies. Rows that are only numbered have none."""
-    for at, label in enumerate(frame.columns):
+    """The strategies' names, from a column or the index. Rows that are only numbered have none."""
+    for position, label in enumerate(frame.columns):
         if str(label).strip().lower() == "strategy":
-            return frame.iloc[:, at].tolist()
-    for at, level in enumerate(frame.index.names):
+            return frame.iloc[:, position].tolist()
+    for position, level in enumerate(frame.index.names):
         if str(level).strip().lower() == "strategy":
-            return frame.index.get_level_values(at).tolist()
+            return frame.index.get_level_values(position).tolist()
     return frame.index.tolist() if frame.index.inferred_type == "string" else []
 
 
 def _numbers(frame: pd.DataFrame, column: str) -> Array:
     if list(frame.columns).count(column) != 1:
-        raise InputError(
-            f"frontier: the table needs one column '{column}'. It has: "
-            f"{', '.join(map(str, frame.columns))}."
-        )
+        present = ", ".join(map(str, frame.columns))
+        raise InputError(f"the table needs one column '{column}'. It has: {present}.", place=_PLACE)
     values = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
     if not np.isfinite(values).all():
         row = int(np.isfinite(values).argmin())
         name = frame["strategy"].iloc[row] if "strategy" in frame else frame.index[row]
-        raise InputError(
-            f"frontier, strategy {name}: the {column} is {frame[column].iloc[row]}. Give a number."
-        )
+        text = f"the {column} is {frame[column].iloc[row]}. Give a number."
+        raise InputError(text, place=_PLACE.at(strategy=str(name)))
     return values

@@ -1,35 +1,56 @@
-"""A strategy against the comparator, in words that claim no more than the run shows."""
+"""Verdicts on a strategy against the comparator, which claim no more than the run shows."""
 
 import math
-import re
 from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
 from cepac._typing import Array
 from cepac.analysis.strategies import Effect
+from cepac.messages import Amount, Verdict
 from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import batch_error
 
-_NOISE = "within Monte Carlo noise"
+IDENTICAL, ALL_NOISE = "comparison.identical-outcomes", "comparison.within-noise"
 _MANY_BATCHES = 100  # an error from fewer is itself in doubt, so Student's t is used
+# By the signs of the differences in cost and health. 0 is within noise, and None is exactly 0.
+_FINDINGS = {
+    (None, None): IDENTICAL,
+    (-1, None): "comparison.saves-for-same-health",
+    (1, None): "comparison.costs-for-same-health",
+    (-1, 0): "comparison.saves-and-health-is-noise",
+    (1, 0): "comparison.costs-and-health-is-noise",
+    (None, 1): "comparison.gains-at-same-cost",
+    (None, -1): "comparison.loses-at-same-cost",
+    (0, 1): "comparison.gains-and-cost-is-noise",
+    (0, -1): "comparison.loses-and-cost-is-noise",
+    (1, -1): "comparison.costs-and-loses",
+    (-1, 1): "comparison.saves-and-gains",
+}
+# Of a strategy that trades money for health, by the signs of its effect and its net benefit.
+_ICER_VERDICTS = {
+    (1, 1): "comparison.cost-below-threshold",
+    (1, -1): "comparison.cost-above-threshold",
+    (-1, 1): "comparison.saving-above-threshold",
+    (-1, -1): "comparison.saving-below-threshold",
+}
 
 
 @dataclass(frozen=True)
 class Difference:
-    """A mean per child, and its Monte Carlo error."""
+    """A mean difference per child between two strategies, and its Monte Carlo standard error."""
 
     mean: float
     error: float
-    clear_at: float = Z_95  # standard errors
+    critical_value: float = Z_95  # standard errors
 
     @classmethod
     def of(cls, gains: Array, children: Array) -> "Difference":
-        """From its sum in each batch."""
+        """Estimate the difference from its sum, and the number of children, in each batch."""
         batches = len(children)
-        clear_at = Z_95 if batches >= _MANY_BATCHES else float(stdtrit(batches - 1, 0.975))
+        critical_value = Z_95 if batches >= _MANY_BATCHES else float(stdtrit(batches - 1, 0.975))
         error = float(batch_error(gains, children)) if gains.any() else 0.0
-        return cls(float(gains.sum() / children.sum()) + 0.0, error, clear_at)
+        return cls(float(gains.sum() / children.sum()) + 0.0, error, critical_value)
 
     @property
     def is_nil(self) -> bool:
@@ -37,9 +58,9 @@ class Difference:
 
     @property
     def sign(self) -> int:
-        """0 unless it is clear of noise."""
-        is_clear = abs(self.mean) > self.clear_at * self.error
-        return int(math.copysign(1, self.mean)) if is_clear else 0
+        """The sign of the mean, or 0 if it is not significant at the 5% level."""
+        is_significant = abs(self.mean) > self.critical_value * self.error
+        return int(math.copysign(1, self.mean)) if is_significant else 0
 
 
 @dataclass(frozen=True)
@@ -53,53 +74,39 @@ class Increment:
 
     @property
     def icer(self) -> float:
-        """NaN unless money is traded for a clear difference in health, one way or the other."""
+        """The ICER, or NaN unless money is traded for a significant gain or loss of health."""
         is_a_trade = self.effect.sign and self.cost.mean * self.effect.mean >= 0
         return self.cost.mean / self.effect.mean + 0.0 if is_a_trade else math.nan
 
-    def finding(self, measure: Effect, currency: str) -> str:
-        """What it does to cost and health, whatever the threshold."""
-        cost, effect = self.cost, self.effect
-        health = "gains health" if effect.sign > 0 else "loses health"
-        if cost.is_nil and effect.is_nil:
-            return "identical in cost and health"
-        if not (cost.sign or effect.sign):
-            return _NOISE
-        if not effect.sign:
-            each = amount(abs(cost.mean), currency)
-            money = f"saves {each} a child" if cost.sign < 0 else f"costs {each} more a child"
-            return money + (" for the same health" if effect.is_nil else f"; health is {_NOISE}")
-        if not cost.sign:
-            return health + (" at the same cost" if cost.is_nil else f"; cost is {_NOISE}")
-        if cost.sign > effect.sign:
-            return "costs more and loses health"
-        if cost.sign < effect.sign:
-            return f"saves money and {'lives' if self.life_years.sign > 0 else health}"
-        ratio = amount(self.icer, currency)
-        if cost.sign > 0:
-            return f"costs {ratio} per {measure.gained}"
-        return f"saves {ratio} per {measure.lost}"
+    def finding(self, measure: Effect, currency: str) -> Verdict:
+        """What the strategy does to cost and health, whatever the threshold."""
+        signs = tuple(None if part.is_nil else part.sign for part in (self.cost, self.effect))
+        icer = Amount(self.icer, currency)
+        if signs == (1, 1):
+            return Verdict("comparison.costs-per-gain", icer=icer, unit=measure.gained)
+        if signs == (-1, -1):
+            return Verdict("comparison.saves-per-loss", icer=icer, unit=measure.lost)
+        if signs == (-1, 1) and self.life_years.sign > 0:
+            return Verdict("comparison.saves-money-and-lives")
+        code = _FINDINGS.get((signs[0], signs[1]), ALL_NOISE)
+        return Verdict(code, cost=Amount(abs(self.cost.mean), currency))
 
-    def verdict(self, measure: Effect, currency: str, threshold: float | None) -> str:
-        """The finding, and what the threshold makes of it where that does not go without saying."""
-        finding, cost, effect = self.finding(measure, currency), self.cost, self.effect
-        is_plain = cost.is_nil or effect.is_nil or cost.sign * effect.sign < 0
-        if threshold is None or self.net_benefit is None or is_plain:
+    def verdict(self, measure: Effect, currency: str, threshold: float | None) -> Verdict:
+        """The finding, and whether that is cost-effective where this does not go without saying."""
+        finding, benefit = self.finding(measure, currency), self.net_benefit
+        quadrant = self.cost.sign * self.effect.sign  # below 0 if one strategy dominates
+        is_evident = self.cost.is_nil or self.effect.is_nil or quadrant < 0
+        if threshold is None or benefit is None or is_evident:
             return finding
-        limit, sign = f"the threshold of {amount(threshold, currency)}", self.net_benefit.sign
-        worth = "cost-effective" if sign > 0 else "not cost-effective"
-        if not (cost.sign and effect.sign):
-            if sign:
-                return f"{finding}; {worth} at {limit}"
-            return finding if finding == _NOISE else f"{finding}, and so is net benefit at {limit}"
-        if not sign:
-            return f"{finding}, {'exactly' if self.net_benefit.is_nil else _NOISE + ' of'} {limit}"
-        return f"{finding}, {'below' if sign * effect.sign > 0 else 'above'} {limit}: {worth}"
-
-
-def amount(value: float, currency: str) -> str:
-    """As in $310 or 5,200 MWK. The price year is for the title or the sentence around it."""
-    figure = f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.2f}"
-    figure = f"{value:.2g}" if 0 < value < 0.01 else figure
-    unit = re.sub(r"^\d{4} ", "", currency)
-    return f"${figure}" if unit in ("US$", "USD", "$") else f"{figure} {unit}"
+        if quadrant and benefit.sign:
+            code = _ICER_VERDICTS[self.effect.sign, benefit.sign]
+        elif quadrant:
+            code = "comparison.at-threshold" if benefit.is_nil else "comparison.near-threshold"
+        elif benefit.sign:
+            is_worth_it = benefit.sign > 0
+            code = "comparison.cost-effective" if is_worth_it else "comparison.not-cost-effective"
+        elif finding.code == ALL_NOISE:
+            return finding
+        else:
+            code = "comparison.net-benefit-is-noise"
+        return Verdict(code, finding=finding, threshold=Amount(threshold, currency))

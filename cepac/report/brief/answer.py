@@ -113,7 +113,7 @@ def side_by_side(question: Question) -> Iterator[Block]:
         ),
         *(of_rivals(heading, cells.__getitem__) for heading, cells in _averted(question)),
     ]
-    verdict = of_rivals("Verdict", lambda n: increments[n].finding(measure, question.currency))
+    verdict = of_rivals("Verdict", lambda n: str(increments[n].finding(measure, question.currency)))
     rows = [row for row in rows if any(row.cells[1:])] + [Row(verdict.cells, "strong")]
     width = 0.7 / len(names)
     columns = [Column(question.short[name], "", True, width) for name in names]

@@ -10,9 +10,9 @@ import pandas as pd
 
 from cepac._kinds import kind_named
 from cepac.analysis.comparison.comparator import period_of_deaths
-from cepac.analysis.comparison.verdicts import Difference, Increment, amount
+from cepac.analysis.comparison.verdicts import ALL_NOISE, IDENTICAL, Difference, Increment
 from cepac.analysis.strategies import Effect, Strategies, effect_of
-from cepac.messages import InputError
+from cepac.messages import Amount, InputError
 from cepac.report.charts.style import short_names
 from cepac.results.base import Analysis, contents_of
 from cepac.scenario.checks.economics import comparator_of
@@ -95,7 +95,7 @@ class Question:
         return currency_of(self.scenario)
 
     def money(self, value: float) -> str:
-        return ("-" if value < 0 else "") + amount(abs(value), self.currency)
+        return ("-" if value < 0 else "") + str(Amount(abs(value), self.currency))
 
     @cached_property
     def ranking(self) -> list[str]:
@@ -146,7 +146,7 @@ class Question:
     def finding(self, strategy: str) -> str:
         """What it does against the comparator, as words that can follow its name."""
         finding = self.increment(strategy).finding(self.measure, self.currency)
-        return f"is {finding}" if finding.startswith(("within", "identical")) else finding
+        return f"is {finding}" if finding.code in (ALL_NOISE, IDENTICAL) else str(finding)
 
 
 def _refuse_other_inputs(first: Analysis, first_name: str, other: Analysis, name: str) -> None:
