@@ -50,7 +50,7 @@ def test_a_comparison_by_hand():
     verdict = "costs $143 per DALY averted, below the threshold of $500: cost-effective"
     assert row["verdict"] == verdict
     assert row["verdict_code"] == "comparison.cost-below-threshold"
-    assert row["finding_code"] == "comparison.costs-per-gain"
+    assert row["finding_code"] == "comparison.costs-per-daly"
     assert " ".join(repr(result).split()).count(verdict) == 1
     assert any("leave out all years after it" in note for note in result.notes)
     assert repr(result).split("\n\n")[1].startswith("Against current, per child, in US$")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.checks.economics import comparator_of
@@ -20,25 +20,39 @@ _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
 
 @dataclass(frozen=True)
 class Effect:
-    """A measure of health, and the words for it."""
+    """A measure of health: its outcome, its words in titles and units, and its messages."""
 
     outcome: str
     year: str
-    gained: str  # as in "costs 310 per ..."
+    gained: str  # as in "US$ per DALY averted"
     lost: str
     gains: str  # the name of a difference in it
+    years: Message
+    cost_code: str  # of the verdict that gives the cost of a year gained
+    saving_code: str  # of the one that gives the saving for a year lost
+    threshold_code: str
 
 
 EFFECTS = {
     "life_years": Effect(
         "discounted_life_years",
-        "life-year",
-        "life-year gained",
-        "life-year lost",
-        "life-years gained",
+        *("life-year", "life-year gained", "life-year lost", "life-years gained"),
+        Message("comparison.in-life-years"),
+        *("comparison.costs-per-life-year", "comparison.saves-per-life-year"),
+        "comparison.threshold-per-life-year",
     ),
-    "qalys": Effect("discounted_qalys", "QALY", "QALY gained", "QALY lost", "QALYs gained"),
-    "dalys": Effect(HEALTHY_YEARS, "DALY", "DALY averted", "DALY lost", "DALYs averted"),
+    "qalys": Effect(
+        *("discounted_qalys", "QALY", "QALY gained", "QALY lost", "QALYs gained"),
+        Message("comparison.in-qalys"),
+        *("comparison.costs-per-qaly", "comparison.saves-per-qaly"),
+        "comparison.threshold-per-qaly",
+    ),
+    "dalys": Effect(
+        *(HEALTHY_YEARS, "DALY", "DALY averted", "DALY lost", "DALYs averted"),
+        Message("comparison.in-dalys"),
+        *("comparison.costs-per-daly", "comparison.saves-per-daly"),
+        "comparison.threshold-per-daly",
+    ),
 }
 
 
@@ -159,9 +173,11 @@ class Strategies:
             )
         return self.threshold
 
-    def at_threshold(self) -> str:
+    def at_threshold(self) -> Message:
+        """The opening of a verdict, as in "At 500 per DALY averted (US$)"."""
         amount = round(self.needed_threshold(), 2)  # a converted one has no end of digits
-        return f"At {amount:,.10g} per {self.effect_words} ({currency_of(self.scenario)})"
+        currency = currency_of(self.scenario)
+        return Message(self.measure.threshold_code, threshold=amount, currency=currency)
 
     def which_icer(self) -> str:
         """For a summary's title, where the verdicts' ICER stands above another."""

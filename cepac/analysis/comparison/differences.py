@@ -125,7 +125,7 @@ def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> Iterator[Message]:
     position = {name: index for index, name in enumerate(compared.by_name)}
     is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
     noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
-    years = f"{compared.measure.year}s"
+    years = compared.measure.years
     for row in noisy.head(_MOST_NOTES).to_dict("records"):
         code = "comparison.noisy-cost" if row["cost_is_noise"] else "comparison.noisy-effect"
         if row["cost_is_noise"] and row["effect_is_noise"]:

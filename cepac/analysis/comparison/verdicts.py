@@ -81,11 +81,9 @@ class Increment:
     def finding(self, measure: Effect, currency: str) -> Verdict:
         """What the strategy does to cost and health, whatever the threshold."""
         signs = tuple(None if part.is_nil else part.sign for part in (self.cost, self.effect))
-        icer = Amount(self.icer, currency)
-        if signs == (1, 1):
-            return Verdict("comparison.costs-per-gain", icer=icer, unit=measure.gained)
-        if signs == (-1, -1):
-            return Verdict("comparison.saves-per-loss", icer=icer, unit=measure.lost)
+        if signs in ((1, 1), (-1, -1)):
+            code = measure.cost_code if self.cost.sign > 0 else measure.saving_code
+            return Verdict(code, icer=Amount(self.icer, currency))
         if signs == (-1, 1) and self.life_years.sign > 0:
             return Verdict("comparison.saves-money-and-lives")
         code = _FINDINGS.get((signs[0], signs[1]), ALL_NOISE)
