@@ -11,7 +11,7 @@ import cepac
 from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run
 from cepac.fitting import goodness, posterior
-from cepac.fitting.space import Space
+from cepac.fitting.grid import Grid
 from cepac.fitting.target import observe
 from cepac.scenario.fitted import Fitted, with_set
 
@@ -188,7 +188,7 @@ def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
     monkeypatch.setattr(posterior, "_MOST_BLOCKS", 1)
     rows = grid((CHRONIC, 0, 1, 20, 1), (CHRONIC, 6, 1, 20, 1))
     scenario = cepac.load("unaids").replace({"calibration.grid": rows, "end_age_months": 12})
-    space, curves, ranks = Space.of(scenario, 12), Curves(scenario, 0), []
+    space, curves, ranks = Grid.of(scenario, 12), Curves(scenario, 0), []
     for seed in range(30):
         truth = np.sort(np.random.default_rng(seed).uniform(1, 20, 2))[::-1]
         alive = cepac.simulate(with_set(scenario, space.named(truth), ""), 1000, seed, 1).survival

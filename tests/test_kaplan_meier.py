@@ -66,7 +66,7 @@ def test_children_who_enter_at_the_age_of_a_death_are_not_at_risk_of_it():
 def test_a_death_at_a_late_entry_is_left_out_with_a_note():
     observed = curve_of((0, 9, 0), (0, 9, 0), (3, 3, 1), (20, 20, 1))
     assert observed.survival.tolist() == [1] * 10
-    assert "The records have 2." in observed.cautions[0]
+    assert "The records have 2." in str(observed.cautions[0])
 
 
 def test_a_thin_part_of_the_curve_is_pointed_out():

@@ -10,7 +10,7 @@ import pytest
 import cepac
 from cepac._editions import NEWEST
 from cepac.fitting import evidence
-from cepac.fitting.observations import observations_in
+from cepac.fitting.observations import read_observations
 from cepac.fitting.predictions import Predictor
 from cepac.messages import Place
 from cepac.scenario.schema.observations import OBSERVATIONS
@@ -21,7 +21,7 @@ ON_ART = {"age_median_months": 30, "cd4_pct": 18, "regimen": "lopinavir"}
 
 
 def read(given):
-    return observations_in(OBSERVATIONS.load(given, Path(), Place.of(origin="studies")))
+    return read_observations(OBSERVATIONS.load(given, Path(), Place.of(origin="studies")))
 
 
 def values_of(scenario="routine-care", **study):

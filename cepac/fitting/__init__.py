@@ -1,1 +1,1 @@
-"""Fitting the untreated model to survival data: validation and calibration."""
+"""Validation and calibration: setting the model against observed survival and outcomes."""

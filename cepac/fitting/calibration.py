@@ -1,5 +1,6 @@
-"""Calibration: the choice of method, and that of Ciaranello 2013 and beyond its grid."""
+"""`calibrate`, and its method for untreated survival, after Ciaranello 2013."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 
 import numpy as np
@@ -9,13 +10,20 @@ from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run, as_run
-from cepac.fitting import goodness, outcome_calibration, simulation_check
+from cepac.fitting import goodness
 from cepac.fitting import posterior as bayes
-from cepac.fitting.problem import is_asked_for
-from cepac.fitting.search import Search, best_fit, search
-from cepac.fitting.space import Space
-from cepac.fitting.target import Observed, interval_counts, observe, prepared, refuse_cluster
-from cepac.messages import InputError
+from cepac.fitting.grid import Grid, Search, continuous_fit, search
+from cepac.fitting.outcome_calibration import calibrate_outcomes, fits_outcomes
+from cepac.fitting.target import (
+    CHILDREN,
+    SurvivalTarget,
+    confirm_by_simulation,
+    interval_counts,
+    observe,
+    refuse_cluster,
+    with_bundled_defaults,
+)
+from cepac.messages import Alert, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
@@ -31,7 +39,7 @@ def calibrate(
     scenario: ScenarioLike = "unaids",
     *,
     posterior: bool = False,
-    children: int = simulation_check.CHILDREN,
+    children: int = CHILDREN,
     seed: int = 0,
     threads: int | None = None,
     checkpoint: PathLike | None = None,
@@ -80,54 +88,54 @@ def calibrate(
     """
     cohort, scenario = Cohort.checked(children, seed), load(scenario)
     run = as_run(run, threads, executor, progress, checkpoint)
-    if is_asked_for(scenario):
-        return outcome_calibration.calibrate_outcomes(scenario, cohort, run)
+    if fits_outcomes(scenario):
+        return calibrate_outcomes(scenario, cohort, run)
     refuse_cluster(run)
     if checkpoint is not None:
         raise InputError("The search of a grid takes seconds, and has no checkpoint. Leave it out.")
-    scenario, notes = prepared(scenario, "calibration", "unaids", ("target", "grid"))
-    scenario, whole = observe(scenario, "calibration")
-    scenario, observed = _at_target_ages(scenario, whole)
-    space = Space.of(scenario, observed.ages[-1])
-    curves = Curves(scenario, observed.start_age_months)
+    scenario, notes = with_bundled_defaults(scenario, "calibration", "unaids", ("target", "grid"))
+    scenario, full_target = observe(scenario, "calibration")
+    scenario, target = _at_target_ages(scenario, full_target)
+    grid = Grid.of(scenario, target.ages[-1])
+    curves = Curves(scenario, target.start_age_months)
     if posterior:
-        interval_counts(whole)  # any fault, before the search
+        interval_counts(full_target)  # any fault, before the search
     tolerance, max_rmse = scenario["calibration.tolerance"], scenario["calibration.max_rmse"]
-    found = search(curves, space, observed, tolerance, max_rmse, run)
-    ten_best = found.sets[space.columns].head(10).to_numpy()
-    winners = {f"rank {rank}": values for rank, values in enumerate(ten_best, 1)}
-    winners["continuous fit"] = continuous = best_fit(curves, space, observed)
-    fits = curves.survival(space.inputs, np.array(list(winners.values())), observed.ages)
+    result = search(curves, grid, target, tolerance, max_rmse, run)
+    ten_best = result.sets[grid.columns].head(10).to_numpy()
+    best_sets = {f"rank {rank}": values for rank, values in enumerate(ten_best, 1)}
+    best_sets["continuous fit"] = continuous = continuous_fit(curves, grid, target, run)
+    fits = curves.survival(grid.inputs, np.array(list(best_sets.values())), target.ages)
 
-    continuous_rmse = float(goodness.rmse(fits[-1], observed.survival))
+    continuous_rmse = float(goodness.rmse(fits[-1], target.survival))
     summary = [
-        ("sets_in_grid", space.size, "sets"),
-        ("sets_accepted", len(found.sets), "sets"),
-        ("best_rmse", found.sets["rmse"].min(), "difference in shares"),
+        ("sets_in_grid", grid.size, "sets"),
+        ("sets_accepted", len(result.sets), "sets"),
+        ("best_rmse", result.sets["rmse"].min(), "difference in shares"),
         ("continuous_rmse", continuous_rmse, "difference in shares"),
     ]
-    scenarios = {name: with_set(scenario, space.named(v), "") for name, v in winners.items()}
-    title = f"Point by point: {next(iter(winners))}"
+    scenarios = {name: with_set(scenario, grid.named(v), "") for name, v in best_sets.items()}
+    title = f"Point by point: {next(iter(best_sets))}"
     parts = {
         "summary": Part.of_outcomes("The search", summary),
         "steps": Part(
-            f"Parameter sets within {tolerance:g} of each target in turn", found.steps, "headline"
+            f"Parameter sets within {tolerance:g} of each target in turn", result.steps, "headline"
         ),
-        **_set_parts(space, found, continuous),
-        "fit": Part(title, observed.beside(fits[0]), "headline", other_unit="share"),
-        "confirmation": simulation_check.confirm(scenarios, observed, cohort, run),
-        "target": Part("The target", whole.curve),
+        **_set_parts(grid, result, continuous),
+        "fit": Part(title, target.graded(fits[0]), "headline", other_unit="share"),
+        "confirmation": confirm_by_simulation(scenarios, target, cohort, run),
+        "target": Part("The target", full_target.curve),
     }
-    notes += [*observed.notes(), *_search_notes(scenario, space, observed, found)]
-    monthly = _monthly_curves(scenario, curves, space, observed, winners)
+    notes += [*target.notes(), *_search_notes(scenario, grid, target, result)]
+    monthly = _monthly_curves(scenario, curves, grid, target, best_sets)
     if posterior:
-        sampled = bayes.sample(curves, space, whole, cohort.seed, run)
+        sampled = bayes.sample(curves, grid, full_target, cohort.seed, run)
         title = f"Posterior, from {sampled.walkers} walkers of {sampled.steps:,} steps"
         parts["posterior"] = Part(title, sampled.summary, "headline", other_unit=OF_THE_INPUT)
-        units, ages = units_of_sets(space.columns), monthly["age_months"].tolist()
+        units, ages = units_of_sets(grid.columns), monthly["age_months"].tolist()
         parts["posterior_draws"] = Part("Draws from the posterior", sampled.draws, "bulk", units)
-        drawn = curves.survival(space.inputs, sampled.draws.to_numpy(), ages)
-        limits = np.quantile(drawn, [0.025, 0.975], axis=0)
+        survival_draws = curves.survival(grid.inputs, sampled.draws.to_numpy(), ages)
+        limits = np.quantile(survival_draws, [0.025, 0.975], axis=0)
         monthly["posterior_lower_survival"], monthly["posterior_upper_survival"] = limits
         notes += _posterior_notes(sampled)
     parts["survival"] = Part("Survival by month under each set", monthly, other_unit="share")
@@ -136,32 +144,40 @@ def calibrate(
     return gather("calibration", title, scenario, settings, notes, parts)
 
 
-def _at_target_ages(scenario: Scenario, whole: Observed) -> tuple[Scenario, Observed]:
-    """A curve from records is too rough to be met in every month, so it is met as bands end."""
+def _at_target_ages(
+    scenario: Scenario, full_target: SurvivalTarget
+) -> tuple[Scenario, SurvivalTarget]:
+    """Choose the ages to fit. A Kaplan-Meier curve is rough, so it is fitted where bands end."""
     settings, key = scenario.values.calibration, "calibration.target_age_months"
     assert settings and settings.grid
     ages = settings.target_age_months
-    if ages is None and whole.from_records:
-        grid = grid_values(settings.grid)
-        edges = {age for name, age in grid if name == "mortality.chronic_multiplier"}
-        ages = tuple(age for age in whole.ages[1:] if age in edges or age == whole.ages[-1])
+    if ages is None and full_target.from_records:
+        cells = grid_values(settings.grid)
+        edges = {age for name, age in cells if name == "mortality.chronic_multiplier"}
+        ages = tuple(
+            age for age in full_target.ages[1:] if age in edges or age == full_target.ages[-1]
+        )
         source = "derived: where the grid's chronic bands and the records end"
         scenario = scenario.replace({key: ages, "sources": {key: source}})
     if ages is None:
-        return scenario, whole
-    if not set(ages) <= set(whole.ages) or max(ages, default=0) <= whole.start_age_months:
+        return scenario, full_target
+    if (
+        not set(ages) <= set(full_target.ages)
+        or max(ages, default=0) <= full_target.start_age_months
+    ):
         raise InputError(
-            f"{place_of(scenario, key)}: choose ages that the target has, one at least after its "
-            f"start. It has: {', '.join(map(str, whole.ages))}."
+            "choose ages that the target has, one at least after its start. It has: "
+            f"{', '.join(map(str, full_target.ages))}.",
+            place=place_of(scenario, key),
         )
-    return scenario, whole.at(list(ages))
+    return scenario, full_target.at_ages(list(ages))
 
 
-def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part]:
-    accepted = found.sets[space.columns]
-    ranges = pd.DataFrame({"input": space.columns}).assign(
-        grid_lowest=[values[0] for values in space.values],
-        grid_highest=[values[-1] for values in space.values],
+def _set_parts(grid: Grid, result: Search, continuous: Array) -> dict[str, Part]:
+    accepted = result.sets[grid.columns]
+    ranges = pd.DataFrame({"input": grid.columns}).assign(
+        grid_lowest=[values[0] for values in grid.values],
+        grid_highest=[values[-1] for values in grid.values],
         accepted_lowest=accepted.min().to_numpy(),
         accepted_highest=accepted.max().to_numpy(),
         continuous_fit=continuous,
@@ -173,69 +189,54 @@ def _set_parts(space: Space, found: Search, continuous: Array) -> dict[str, Part
             "The ten best parameter sets", ten_best, "headline", other_unit=OF_THE_INPUT
         ),
         "ranges": Part("Each input's range", ranges, "headline", other_unit=OF_THE_INPUT),
-        "sets": Part("Accepted sets, best first", found.sets, "bulk", units_of_sets(space.columns)),
+        "sets": Part("Accepted sets, best first", result.sets, "bulk", units_of_sets(grid.columns)),
     }
-    if found.sets.empty:
-        miss = pd.DataFrame(found.nearest_miss.items(), columns=["input", "nearest_value"])
+    if result.sets.empty:
+        miss = pd.DataFrame(result.nearest_miss.items(), columns=["input", "nearest_value"])
         parts["nearest_miss"] = Part("The nearest miss", miss, "headline", other_unit=OF_THE_INPUT)
         del parts["ten_best"]
     return parts
 
 
 def _monthly_curves(
-    scenario: Scenario, curves: Curves, space: Space, observed: Observed, winners: dict[str, Array]
+    scenario: Scenario,
+    curves: Curves,
+    grid: Grid,
+    target: SurvivalTarget,
+    best_sets: dict[str, Array],
 ) -> pd.DataFrame:
-    ages = list(range(observed.start_age_months, scenario.values.end_age_months + 1))
-    is_mean = np.array([fitted.key == "cd4.mean_pct" for fitted in space.inputs])
+    ages = list(range(target.start_age_months, scenario.values.end_age_months + 1))
+    is_mean = np.array([fitted.key == "cd4.mean_pct" for fitted in grid.inputs])
     sets = {
-        **winners,
-        "lowest mortality": np.where(is_mean, space.highest, space.lowest),
-        "highest mortality": np.where(is_mean, space.lowest, space.highest),
+        **best_sets,
+        "lowest mortality": np.where(is_mean, grid.highest, grid.lowest),
+        "highest mortality": np.where(is_mean, grid.lowest, grid.highest),
     }
-    shares = curves.survival(space.inputs, np.array(list(sets.values())), ages)
-    plain = [Fitted("mortality.acute_multiplier"), Fitted("mortality.chronic_multiplier", 0)]
-    columns = {"no_multipliers": curves.survival(plain, np.ones((1, 2)), ages)[0]}
+    shares = curves.survival(grid.inputs, np.array(list(sets.values())), ages)
+    multipliers = [Fitted("mortality.acute_multiplier"), Fitted("mortality.chronic_multiplier", 0)]
+    columns = {"no_multipliers": curves.survival(multipliers, np.ones((1, 2)), ages)[0]}
     columns |= {name.replace(" ", "_"): row for name, row in zip(sets, shares, strict=True)}
     return pd.DataFrame(columns, ages).add_suffix("_survival").reset_index(names="age_months")
 
 
-def _search_notes(scenario: Scenario, space: Space, observed: Observed, found: Search) -> list[str]:
-    notes = [
-        "The parameter sets are fitted to the target, so their agreement with it is no validation."
-    ]
-    if found.sets.empty:
-        step, _, _, target, nearest = found.steps.iloc[-1]
-        notes.insert(
-            0,
-            f"NO SET FITS. The search ends at {step}, where the nearest miss gives {nearest:.4f} "
-            f"against {target:g}. Widen the grid, or raise calibration.tolerance and "
-            "calibration.max_rmse. The continuous fit shows how near these ranges can come.",
-        )
-    targets = sum(age > observed.start_age_months for age in observed.ages)
-    if len(space.free) > targets:
-        notes.append(
-            f"{targets} targets cannot pin down {len(space.free)} inputs: many sets fit about "
-            "equally well, and the continuous fit is only one of them. The posterior (--posterior) "
-            "shows which inputs the data do narrow down."
-        )
-    if observed.ages[-1] < scenario.values.end_age_months:
-        notes.append(
-            f"The target ends at {observed.ages[-1]} months. Any later bands of the grid "
-            "are not fitted, and keep the scenario's values."
-        )
-    return notes
+def _search_notes(
+    scenario: Scenario, grid: Grid, target: SurvivalTarget, result: Search
+) -> Iterator[Message]:
+    if result.sets.empty:
+        *_, wanted, nearest = result.steps.iloc[-1]
+        yield Alert("fitting.no-set-fits", step=result.last_step, nearest=nearest, target=wanted)
+    yield Message("fitting.sets-are-fitted")
+    targets = sum(age > target.start_age_months for age in target.ages)
+    if len(grid.free) > targets:
+        yield Message("fitting.under-determined", count=targets, inputs=len(grid.free))
+    if target.ages[-1] < scenario.values.end_age_months:
+        yield Message("fitting.later-bands-fixed", age=target.ages[-1])
 
 
-def _posterior_notes(sampled: bayes.Posterior) -> list[str]:
-    loose = sampled.summary["input"][sampled.summary["loose"]]
-    verdict = "The sampler has converged"
-    if not sampled.converged:
-        verdict = "DO NOT USE THE INTERVALS: the sampler has not converged"
-    return [
-        "The prior is uniform over each input's range, within the order of the chronic multipliers "
-        "if they must keep one. The likelihood is binomial, for the deaths among those at risk "
-        f"between target ages. {verdict} (it needs R-hat below {bayes.MAX_R_HAT} and "
-        f"{bayes.MIN_EFFECTIVE_DRAWS} effective draws).",
-        f"Poorly identified inputs, which keep over {bayes.LOOSE_SPREAD:.0%} of the prior's SD: "
-        f"{', '.join(loose) or 'none'}.",
-    ]
+def _posterior_notes(sampled: bayes.Posterior) -> Iterator[Message]:
+    code = "fitting.has-converged" if sampled.converged else "fitting.has-not-converged"
+    convergence = Message(code, r_hat=bayes.MAX_R_HAT, draws=bayes.MIN_EFFECTIVE_DRAWS)
+    yield Message("fitting.posterior-method", convergence=convergence)
+    names = list(sampled.summary["input"][sampled.summary["loose"]])
+    code = "fitting.poorly-identified" if names else "fitting.all-identified"
+    yield Message(code, names=names, share=bayes.POORLY_IDENTIFIED_SD_RATIO)

@@ -1,9 +1,9 @@
-"""The search for the inputs that fit, and sets of inputs that carry the fit's uncertainty.
+"""Find the posterior mode of some inputs, and draw from an approximation to their posterior.
 
-Each input is held as the normal score of its place in its prior. The best fit is the least sum of
-squares of the residuals and those scores. Each further set is the same minimum for data and a
-prior that have been moved by their own noise (randomised maximum likelihood). That takes
-thousands of steps, so it runs on a surface through simulated sets.
+Each input is held as a z-score: the standard normal quantile of its place in its prior. The mode
+minimises the sum of squares of the residuals and the z-scores. Each draw is the same minimum, for
+data and a prior that are perturbed by their own noise (randomised maximum likelihood). That takes
+thousands of evaluations, so it runs on an emulator of the simulation.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,187 +18,199 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from cepac._typing import Array
+from cepac.evaluate.run import Run, stop_if_cancelled
 
-FURTHEST_SCORE = 3.5  # in SDs of a normal, so one part in 4,000 from a prior's end
-_STEP = 0.15  # of a difference: long enough to move many children, short enough to be straight
+MAX_Z = 3.5  # one part in 4,000 from a prior's end
+_DIFFERENCE_STEP = 0.15  # long enough to move many children, short enough to be nearly linear
 _STARTS = 16
-_MOST_STEPS = 30
-_LEAST_DESIGN = 32
-_WIDENING = 1.5
+_MAX_EVALUATIONS = 30
+_MIN_DESIGN_POINTS = 32
+_DESIGN_SD_RATIO = 1.5  # the first design is this much wider than the linearised posterior
 
-Residuals = Callable[[Array], Array]  # [set, input] of scores to [set, row]
+ArrayFunction = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
 class Priors:
-    """Frozen SciPy distributions, and whether each input is a whole number."""
+    """Each input's prior, as a frozen SciPy distribution, and whether it is a whole number."""
 
     distributions: Sequence[Any]
     is_whole: Sequence[bool]
 
-    def values(self, scores: Array) -> Array:
-        shares = stats.norm.cdf(scores)
-        values = np.stack([one.ppf(shares[..., at]) for at, one in self._each], axis=-1)
+    def values(self, z: Array) -> Array:
+        """Convert z-scores, by input on the last axis, to the inputs' values."""
+        shares = stats.norm.cdf(z)
+        columns = [prior.ppf(shares[..., i]) for i, prior in enumerate(self.distributions)]
+        values = np.stack(columns, axis=-1)
         return np.where(self.is_whole, values.round() + 0.0, values)  # never -0
 
-    def scores(self, values: Array) -> Array:
-        """The median stands for a value that is missing, or outside its prior."""
-        scores = stats.norm.ppf([one.cdf(values[at]) for at, one in self._each])
-        return np.where(np.abs(scores) < FURTHEST_SCORE, scores, 0)
+    def z_scores(self, values: Array, outside: Array | float = 0) -> Array:
+        """Convert values to z-scores. A value that is missing or off its prior gets `outside`."""
+        z = stats.norm.ppf([prior.cdf(values[i]) for i, prior in enumerate(self.distributions)])
+        return np.where(np.abs(z) < MAX_Z, z, outside)
 
-    def snapped(self, scores: Array) -> Array:
-        """The scores of the values that are simulated, which differ for a whole number."""
-        values = self.values(scores)
-        own = stats.norm.ppf([one.cdf(values[at]) for at, one in self._each])
-        return np.where(np.array(self.is_whole) & (np.abs(own) < FURTHEST_SCORE), own, scores)
+    def rounded(self, z: Array) -> Array:
+        """Move the z-score of each whole-number input to that of the value that is simulated."""
+        return np.where(self.is_whole, self.z_scores(self.values(z), outside=z), z)
 
-    def features(self, scores: Array) -> Array:
-        """Scales on which outcomes are nearly straight: logarithms, for what cannot be negative."""
-        grid, features = self._features
-        return np.stack([np.interp(scores[..., at], grid, own) for at, own in features], axis=-1)
+    def features(self, z: Array) -> Array:
+        """Convert z-scores to the emulator's scale, which is logarithmic for a positive input."""
+        grid, tables = self._feature_tables
+        return np.stack([np.interp(z[..., i], grid, table) for i, table in enumerate(tables)], -1)
 
-    def steps(self, scores: Array) -> Array:
-        """Towards the median, and far enough to change a whole number."""
-        steps = np.where(scores > 0, -_STEP, _STEP)
+    def difference_steps(self, z: Array) -> Array:
+        """Choose finite-difference steps towards the median that change even a whole number."""
+        steps = np.where(z > 0, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
         for _ in range(4):
-            steps = np.where(self.values(scores + steps) == self.values(scores), 2 * steps, steps)
+            steps = np.where(self.values(z + steps) == self.values(z), 2 * steps, steps)
         return steps
 
-    @property
-    def _each(self) -> Any:
-        return enumerate(self.distributions)
-
     @cached_property
-    def _features(self) -> tuple[Array, list[tuple[int, Array]]]:
-        grid = np.linspace(-FURTHEST_SCORE - 0.1, FURTHEST_SCORE + 0.1, 721)
-        found = []
-        for at, one in self._each:
-            values = one.ppf(stats.norm.cdf(grid))
-            found.append((at, np.log(values + one.median() / 25) if values[0] >= 0 else values))
-        return grid, found
+    def _feature_tables(self) -> tuple[Array, list[Array]]:
+        grid, tables = np.linspace(-MAX_Z - 0.1, MAX_Z + 0.1, 721), []
+        for prior in self.distributions:
+            values = prior.ppf(stats.norm.cdf(grid))
+            tables.append(np.log(values + prior.median() / 25) if values[0] >= 0 else values)
+        return grid, tables
 
 
-def best_scores(
-    residuals: Residuals, priors: Priors, start: Array, seed: int
+def find_mode(
+    residuals: ArrayFunction, priors: Priors, start: Array, seed: int
 ) -> tuple[Array, Array]:
-    """The best fit of SciPy's trust-region search, and its covariance if all were linear."""
-    spread = stats.norm.ppf(qmc.Sobol(len(start), rng=seed).random(_STARTS))
-    starts = np.vstack([start, np.clip(spread, -2, 2)])
-    known = dict(zip(map(bytes, starts), residuals(starts), strict=True))
+    """Search for the posterior mode, and return it with the covariance of a linearised model.
 
-    def misfit(scores: Array) -> Array:
-        if bytes(scores) not in known:
-            known[bytes(scores)] = residuals(scores[None])[0]
-        return np.append(known[bytes(scores)], scores)
-
-    def slopes(scores: Array) -> Array:
-        steps = priors.steps(scores)
-        moved = residuals(scores + np.diag(steps)) - misfit(scores)[: -len(scores)]
-        taken = priors.snapped(scores + steps) - priors.snapped(scores)
-        steps = np.where(np.array(priors.is_whole) & (taken != 0), taken, steps)
-        return np.vstack([(moved / steps[:, None]).T, np.eye(len(scores))])
-
-    first = min(starts, key=lambda scores: (misfit(scores) ** 2).sum())
-    best, jacobian = _least(misfit, slopes, first, ftol=3e-3, xtol=1e-2)
-    return priors.snapped(best), np.linalg.inv(jacobian.T @ jacobian)
-
-
-def _least(
-    misfit: Callable[[Array], Array], slopes: Callable[[Array], Array], start: Array, **stop: float
-) -> tuple[Array, Array]:
-    """The scores of the least sum of squares, and the slopes there.
-
-    SciPy's first step is as long as its start is far from 0, so one near 0 would hardly move. At 0
-    itself, and clear of the bounds, it is 1.
+    `residuals` takes z-scores as [set, input], and returns [set, observation].
     """
-    start = np.clip(start, 0.01 - FURTHEST_SCORE, FURTHEST_SCORE - 0.01)
-    found = least_squares(
-        lambda change: misfit(start + change),
+    scattered = stats.norm.ppf(qmc.Sobol(len(start), rng=seed).random(_STARTS))
+    starts = np.vstack([start, np.clip(scattered, -2, 2)])
+    cache = dict(zip(map(bytes, starts), residuals(starts), strict=True))
+
+    def with_prior(z: Array) -> Array:
+        if bytes(z) not in cache:
+            cache[bytes(z)] = residuals(z[None])[0]
+        return np.append(cache[bytes(z)], z)
+
+    def jacobian(z: Array) -> Array:
+        steps = priors.difference_steps(z)
+        changes = residuals(z + np.diag(steps)) - with_prior(z)[: -len(z)]
+        whole_steps = priors.rounded(z + steps) - priors.rounded(z)
+        steps = np.where(np.array(priors.is_whole) & (whole_steps != 0), whole_steps, steps)
+        return np.vstack([(changes / steps[:, None]).T, np.eye(len(z))])
+
+    best_start = min(starts, key=lambda z: (with_prior(z) ** 2).sum())
+    mode, last_jacobian = _least_squares(with_prior, jacobian, best_start, ftol=3e-3)
+    return priors.rounded(mode), np.linalg.inv(last_jacobian.T @ last_jacobian)
+
+
+def _least_squares(
+    residuals: ArrayFunction, jacobian: ArrayFunction, start: Array, ftol: float
+) -> tuple[Array, Array]:
+    """Minimise a sum of squares over z-scores, and return the minimiser and the Jacobian there.
+
+    SciPy's first step is as long as its start is far from 0, so a start near 0 would hardly move.
+    At 0 itself, and clear of the bounds, the step is 1. So the unknown is the change from `start`.
+    """
+    start = np.clip(start, 0.01 - MAX_Z, MAX_Z - 0.01)
+    solution = least_squares(
+        lambda change: residuals(start + change),
         np.zeros(len(start)),
-        lambda change: slopes(start + change),
-        (-FURTHEST_SCORE - start, FURTHEST_SCORE - start),
-        max_nfev=_MOST_STEPS,
-        **stop,
+        lambda change: jacobian(start + change),
+        (-MAX_Z - start, MAX_Z - start),
+        max_nfev=_MAX_EVALUATIONS,
+        ftol=ftol,
+        xtol=1e-2,
     )
-    return start + found.x, found.jac
+    return start + solution.x, solution.jac
 
 
-class Surface:
-    """The residuals between the sets that were simulated. It passes through those of one set.
+class Emulator:
+    """Interpolates the residuals between simulated design points, with radial basis functions.
 
-    Beyond those sets it goes on straight, since a curve could turn back and feign a fit there.
+    It passes through `anchor`, the first point's residuals in a larger simulation. Beyond the
+    design it extrapolates linearly, since a curve could turn back and feign a fit there.
     """
 
-    def __init__(self, priors: Priors, scores: Array, residuals: Array, anchor: Array) -> None:
-        """`anchor` is the first set's residuals in a larger simulation than the others had."""
-        self._priors, features = priors, priors.features(scores)
-        self._whiten = np.linalg.inv(np.linalg.cholesky(_with_ridge(np.cov(features.T)))).T
-        inputs = scores.shape[1]
-        degree = 2 if len(scores) >= (inputs + 1) * (inputs + 2) else 1
-        places = features @ self._whiten
-        self._ends = places.min(axis=0), places.max(axis=0)
-        self._slopes = np.linalg.lstsq(places - places.mean(axis=0), residuals, rcond=None)[0]
-        self._between = RBFInterpolator(places, residuals, smoothing=inputs / 10, degree=degree)
+    def __init__(self, priors: Priors, design: Array, residuals: Array, anchor: Array) -> None:
+        self._priors, features, inputs = priors, priors.features(design), design.shape[1]
+        covariance = np.atleast_2d(np.cov(features.T))
+        ridge = np.diag(1e-6 * np.diag(covariance) + 1e-12)
+        self._whiten = np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T
+        degree = 2 if len(design) >= (inputs + 1) * (inputs + 2) else 1
+        points = features @ self._whiten
+        self._bounds = points.min(axis=0), points.max(axis=0)
+        self._gradient = np.linalg.lstsq(points - points.mean(axis=0), residuals, rcond=None)[0]
+        self._interpolate = RBFInterpolator(points, residuals, smoothing=inputs / 10, degree=degree)
         self._offset = 0
-        self._offset = anchor - self(scores[:1])[0]
+        self._offset = anchor - self(design[:1])[0]
 
-    def __call__(self, scores: Array) -> Array:
-        places = self._priors.features(scores) @ self._whiten
-        within = np.clip(places, *self._ends)
-        return self._between(within) + (places - within) @ self._slopes + self._offset
+    def __call__(self, z: Array) -> Array:
+        points = self._priors.features(z) @ self._whiten
+        inside = np.clip(points, *self._bounds)
+        return self._interpolate(inside) + (points - inside) @ self._gradient + self._offset
 
-    def best(self, start: Array, data_noise: Array | float = 0, centre: Array | float = 0) -> Array:
-        def misfit(scores: Array) -> Array:
-            return np.append(self(scores[None])[0] - data_noise, scores - centre)
+    def mode(self, start: Array, noise: Array | float = 0, prior_mean: Array | float = 0) -> Array:
+        """Find the emulated posterior mode, for data moved by `noise` and a prior moved too."""
 
-        def slopes(scores: Array) -> Array:
-            here, *moved = self(np.vstack([scores, scores + 0.01 * np.eye(len(scores))]))
-            return np.vstack([(moved - here).T / 0.01, np.eye(len(scores))])
+        def with_prior(z: Array) -> Array:
+            return np.append(self(z[None])[0] - noise, z - prior_mean)
 
-        # A large misfit that no input can mend must not end the search, so only short steps do.
-        return _least(misfit, slopes, start, ftol=1e-6, xtol=1e-2)[0]
+        def jacobian(z: Array) -> Array:
+            here, *stepped = self(np.vstack([z, z + 0.01 * np.eye(len(z))]))
+            return np.vstack([(stepped - here).T / 0.01, np.eye(len(z))])
 
-    def sample(self, start: Array, noise: Array, sets: int, seed: int) -> Array:
-        """`noise` is the covariance of the residuals."""
-        rng = np.random.default_rng(seed)
-        data = rng.multivariate_normal(np.zeros(len(noise)), noise, sets, method="eigh")
-        centres = stats.norm.ppf(qmc.LatinHypercube(len(start), rng=rng).random(sets))
-        return np.array([self.best(start, *own) for own in zip(data, centres, strict=True)])
+        # A large residual that no input can mend must not end the search, so only short steps do.
+        return _least_squares(with_prior, jacobian, start, ftol=1e-6)[0]
+
+    def draw(self, start: Array, residual_cov: Array, count: int, seed: int, run: Run) -> Array:
+        """Draw z-scores from the emulated posterior by randomised maximum likelihood."""
+        rng, draws = np.random.default_rng(seed), []
+        zeros = np.zeros(len(residual_cov))
+        noises = rng.multivariate_normal(zeros, residual_cov, count, method="eigh")
+        prior_means = stats.norm.ppf(qmc.LatinHypercube(len(start), rng=rng).random(count))
+        for noise, prior_mean in zip(noises, prior_means, strict=True):
+            stop_if_cancelled(run)
+            draws.append(self.mode(start, noise, prior_mean))
+        return np.array(draws)
 
 
 @dataclass(frozen=True)
-class Sample:
-    best: Array
-    sets: Array
-    surface_error: float  # in standard errors, on sets that the surface had not seen
+class Estimate:
+    """The posterior mode and draws, as z-scores."""
+
+    mode: Array
+    draws: Array
+    emulator_rmse: float  # in standard errors, at points that the emulator had not seen
 
 
-def sample(
-    residuals: Residuals,
+def design_sizes(inputs: int) -> tuple[int, int, int]:
+    """How many points each round of `sample_posterior` adds to the mode in the design."""
+    size = 1 << (max(_MIN_DESIGN_POINTS, 2 * inputs) - 1).bit_length()
+    return size, size, size // 4
+
+
+def sample_posterior(
+    residuals: ArrayFunction,
     priors: Priors,
-    centre: Array,
-    covariance: Array,
+    mode: Array,
+    mode_cov: Array,
     anchor: Array,
-    noise: Array,
-    sets: int,
+    residual_cov: Array,
+    count: int,
     seed: int,
-) -> Sample:
-    """Simulate about the search's best, then where the first surface puts the sets, and check."""
-    size = 1 << (max(_LEAST_DESIGN, 2 * len(centre)) - 1).bit_length()
-    around = qmc.MultivariateNormalQMC(centre, _WIDENING**2 * covariance, rng=seed).random(size)
-    design = np.vstack([centre, np.clip(around, -FURTHEST_SCORE, FURTHEST_SCORE)])
+    run: Run,
+) -> Estimate:
+    """Train an emulator around the mode, refine it twice at its own draws, and draw from it."""
+    first_size, *later_sizes = design_sizes(len(mode))
+    normal = qmc.MultivariateNormalQMC(mode, _DESIGN_SD_RATIO**2 * mode_cov, rng=seed)
+    design = np.vstack([mode, np.clip(normal.random(first_size), -MAX_Z, MAX_Z)])
     simulated = residuals(design)
-    for turn, more in enumerate((size, size // 4), 1):
-        surface = Surface(priors, design, simulated, anchor)
-        added = surface.sample(centre, noise, more, seed + turn)
-        found = residuals(added)
-        error = surface(added) - (anchor - simulated[0]) - found
-        design, simulated = np.vstack([design, added]), np.vstack([simulated, found])
-    surface = Surface(priors, design, simulated, anchor)
-    best = priors.snapped(surface.best(centre))
-    return Sample(best, surface.sample(best, noise, sets, seed), float(np.sqrt(np.mean(error**2))))
-
-
-def _with_ridge(covariance: Array) -> Array:
-    covariance = np.atleast_2d(covariance)
-    return covariance + np.diag(1e-6 * np.diag(covariance) + 1e-12)
+    for round_number, size in enumerate(later_sizes, 1):
+        emulator = Emulator(priors, design, simulated, anchor)
+        new_points = emulator.draw(mode, residual_cov, size, seed + round_number, run)
+        new_residuals = residuals(new_points)
+        errors = emulator(new_points) - (anchor - simulated[0]) - new_residuals
+        design, simulated = np.vstack([design, new_points]), np.vstack([simulated, new_residuals])
+    emulator = Emulator(priors, design, simulated, anchor)
+    mode = priors.rounded(emulator.mode(mode))
+    draws = emulator.draw(mode, residual_cov, count, seed, run)
+    return Estimate(mode, draws, float(np.sqrt(np.mean(errors**2))))

@@ -1,13 +1,14 @@
 """Patient records as a survival curve, with delayed entry."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.outcomes.tables import Z_95
 from cepac.tables.rows import Rows
 
@@ -31,8 +32,8 @@ class FollowUp:
             np.array(records.cells["died"]) == "yes",
         )
 
-    def only(self, kept: Array) -> "FollowUp":
-        return FollowUp(self.entry[kept], self.exit[kept], self.died[kept])
+    def only(self, selected: Array) -> "FollowUp":
+        return FollowUp(self.entry[selected], self.exit[selected], self.died[selected])
 
     def at_risk_of_death(self, ages: Array) -> Array:
         """The risk set: children who entered before each age, and have not left before it.
@@ -55,7 +56,7 @@ class FollowUp:
 
 def kaplan_meier(
     records: Rows, start_age_months: int | None, end_age_months: int
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Message]]:
     """The monthly survival curve with log-log limits, and notes on what it rests on.
 
     Survival at an age is the share alive on turning it, as in the model. That is the textbook
@@ -72,15 +73,16 @@ def kaplan_meier(
     end = min(math.floor((children.exit + children.died).max(initial=0)), end_age_months)
     if end <= start:
         raise InputError(
-            f"{records.origin}: no child is followed for a month between the ages of {start} and "
-            f"{end_age_months} months. Check the ages, and their unit."
+            f"no child is followed for a month between the ages of {start} and {end_age_months} "
+            "months. Check the ages, and their unit.",
+            place=records.origin,
         )
     curve = _curve(records, children, start, end)
-    return curve, _notes(curve, int(deaths_left_out))
+    return curve, list(_notes(curve, int(deaths_left_out)))
 
 
 def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFrame:
-    """`at_risk` is the number that makes each month's deaths a binomial count."""
+    """Estimate monthly survival, with the `at_risk` that makes each month's deaths binomial."""
     deaths_seen = children.exit[children.died & (children.exit < end)]
     times, deaths = np.unique(deaths_seen, return_counts=True)
     exposed, month = children.at_risk_of_death(times), times.astype(int) - start
@@ -105,29 +107,20 @@ def _curve(records: Rows, children: FollowUp, start: int, end: int) -> pd.DataFr
 
 
 def _refuse_broken_curve(records: Rows, ages: Array, at_risk: Array, surviving: Array) -> None:
-    """Survival is unknown across a month with nobody in it, and stuck at 0 once all have died."""
+    """Refuse a curve with a month in which no child is followed, or every child dies."""
     for age, children, share in zip(ages, at_risk, [*surviving[:-1], 1], strict=True):
         if children == 0 or share == 0:
             fault = "no child is followed" if children == 0 else "every child followed dies"
             raise InputError(
-                f"{records.origin}: {fault} at the age of {age} months, so the curve breaks there. "
-                f"Set start_age_months above {age}, or end_age_months to {age} or less."
+                f"{fault} at the age of {age} months, so the curve breaks there. "
+                f"Set start_age_months above {age}, or end_age_months to {age} or less.",
+                place=records.origin,
             )
 
 
-def _notes(curve: pd.DataFrame, deaths_left_out: int) -> list[str]:
-    notes = []
+def _notes(curve: pd.DataFrame, deaths_left_out: int) -> Iterator[Message]:
     if deaths_left_out:
-        notes.append(
-            f"Deaths at the very age of entry are left out of the curve, since those children were "
-            f"never followed. The records have {deaths_left_out:,}. To count one, give an exit "
-            "after the entry, such as a day later."
-        )
-    thin = curve["age_months"][curve["at_risk"].round(6) < _FEW_CHILDREN]
-    if len(thin):
-        notes.append(
-            f"Fewer than {_FEW_CHILDREN} children are followed in {len(thin)} of the curve's "
-            f"months, the first of which ends at the age of {thin.iloc[0]} months. One death there "
-            "moves the curve far, and shows the month of age in which a child died."
-        )
-    return notes
+        yield Message("fitting.deaths-at-entry", deaths=deaths_left_out)
+    ages = list(curve["age_months"][curve["at_risk"].round(6) < _FEW_CHILDREN])
+    if ages:
+        yield Message("fitting.few-followed", few=_FEW_CHILDREN, months=len(ages), age=ages[0])

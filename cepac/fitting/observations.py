@@ -1,4 +1,4 @@
-"""Rows of observed outcomes, checked, each with the cohort that it was observed in."""
+"""Reading and checking a table of observed outcomes, each with the cohort that it was seen in."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,20 +8,25 @@ from typing import Any
 import pandas as pd
 from scipy.special import logit
 
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import Fault, Faults, InputError, Message, Place, suggest
 from cepac.outcomes.measures import MEASURES, Scale
 from cepac.outcomes.tables import Z_95
 from cepac.scenario.schema.observations import COHORT_COLUMNS, Proportion, StudyCohort
 from cepac.scenario.schema.quantities import items
 from cepac.tables.table import Table
 
-_ENTRY_MONTH = ("infected", "suppressed", "lost", "mean_cd4_pct", "mean_cd4_count")
+_KNOWN_AT_ENTRY = ("infected", "suppressed", "lost", "mean_cd4_pct", "mean_cd4_count")
 # The starts of the names of counts that no child has twice.
 _AT_MOST_ONCE = ("deaths", "died", "infections", "first_events", "starts_of_line", "links", "stops")
+_REQUIRED = ("outcome", "months", "observed")
+
+_Arm = tuple[str, str]  # the names of a study and of its arm
 
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
+    """One observed figure: a row of a table of studies."""
+
     place: Place  # for messages
     cohort: StudyCohort
     reference: StudyCohort | None = None  # of the arm that a ratio is against
@@ -43,6 +48,17 @@ class Observation:
     citation: str = ""
 
     @property
+    def name(self) -> Message:
+        """The row's name in a message, as in `dead at 12 months (CHER, early)`."""
+        labels = list(filter(None, (self.study, self.arm, self.cohort.strategy)))
+        code = "fitting.row-of-study" if labels else "fitting.row-name"
+        return Message(code, outcome=self.outcome, months=self.months, labels=labels)
+
+    @property
+    def cohorts(self) -> list[StudyCohort]:
+        return [self.cohort, *([self.reference] if self.reference else [])]
+
+    @property
     def scale(self) -> Scale:
         return MEASURES[self.outcome].scale if self.outcome in MEASURES else "amount"
 
@@ -52,7 +68,7 @@ class Observation:
 
     @property
     def variance(self) -> float | None:
-        """Of a share's log odds, or of another figure's logarithm. None if the row does not say.
+        """The variance of a share's log odds, or of another figure's logarithm, if the row says.
 
         A share of 0 or 1 has none, so a calibration takes its number of children instead.
         """
@@ -72,7 +88,7 @@ class Observation:
 
     @property
     def sample_size(self) -> float | None:
-        """Of a share: the children given, or as many as an interval from 0 or to 1 implies."""
+        """A share's denominator: as many children as its interval implies, or else those given."""
         if self.lower_95 is None or self.upper_95 is None:
             return self.children
         limit = self.lower_95 if self.upper_95 == 1 else self.upper_95
@@ -81,7 +97,7 @@ class Observation:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """As given, or else from the number of children: Wilson's for a share."""
+        """The 95% interval as given, or else from the number of children: Wilson's for a share."""
         if self.lower_95 is not None and self.upper_95 is not None:
             return self.lower_95, self.upper_95
         value = self.observed
@@ -94,51 +110,33 @@ class Observation:
         return value / factor, value * factor
 
 
-def observations_in(table: Table) -> list[Observation]:
-    """A row with no outcome only describes an arm, for another row's `against` to name."""
+def read_observations(table: Table) -> list[Observation]:
+    """Check a table's rows. A row with no outcome only describes an arm, for `against` to name."""
     rows = [(table.rows.place(number), row) for number, row in enumerate(items(table))]
-    arms, found = _arms(rows), []
-    for place, row in rows:
-        own = {name: cell for name, cell in row.items() if name not in COHORT_COLUMNS}
-        if missing := [name for name in ("outcome", "months", "observed") if name not in own]:
-            if len(missing) == 3 and "study" in own:
-                continue
-            raise InputError(f"{place}: {missing[0]} is empty. Fill it in.")
-        cohort = arms[_arm(row)] if "study" in row else _cohort(row)
-        own["outcome"] = own["outcome"].replace(" ", "_")
-        found.append(Observation(place=place, cohort=cohort, **own, **_reference(place, row, arms)))
-        if fault := next(_faults(found[-1]), None):
-            raise InputError(f"{place}: {fault}")
-    if not found:
-        raise InputError(f"{table.rows.origin}: no row has an outcome. Add one.")
-    return found
+    arms, observations = _cohorts_by_arm(rows), []
+    with Faults() as faults:
+        for place, row in rows:
+            if "study" not in row or row.keys() & _REQUIRED:
+                with faults.gathering():
+                    observations.append(_read_row(place, row, arms))
+    if not observations:
+        raise InputError.coded("fitting.no-outcomes", table.rows.origin)
+    return observations
 
 
 def as_frame(observations: Sequence[Observation]) -> pd.DataFrame:
-    """What was observed. Columns that name or date a row are left out if no row has them."""
+    """Tabulate observations. Columns that name or date a row are left out if no row has them."""
     frame = pd.DataFrame(
-        {
-            "study": one.study,
-            "arm": one.arm,
-            "strategy": one.cohort.strategy,
-            "outcome": one.outcome,
-            "from_months": one.from_months,
-            "months": one.months,
-            "observed": one.observed,
-            **dict(zip(("lower_95", "upper_95"), one.interval, strict=True)),
-        }
-        for one in observations
+        {"study": row.study, "arm": row.arm, "strategy": row.cohort.strategy}
+        | {name: getattr(row, name) for name in ("outcome", "from_months", "months", "observed")}
+        | dict(zip(("lower_95", "upper_95"), row.interval, strict=True))
+        for row in observations
     )
     optional = ("study", "arm", "strategy", "from_months")
     return frame.drop(columns=[name for name in optional if not any(frame[name])])
 
 
-def row_name(one: Observation) -> str:
-    who = ", ".join(filter(None, (one.study, one.arm, one.cohort.strategy)))
-    return f"{one.outcome} at {one.months} months" + (f" ({who})" if who else "")
-
-
-def _arm(row: Mapping[str, Any]) -> tuple[str, str]:
+def _arm(row: Mapping[str, Any]) -> _Arm:
     return row.get("study", "").lower(), row.get("arm", "").lower()
 
 
@@ -146,70 +144,63 @@ def _cohort(row: Mapping[str, Any]) -> StudyCohort:
     return StudyCohort(**{name: row[name] for name in COHORT_COLUMNS if name in row})
 
 
-def _arms(rows: Sequence[tuple[Place, dict[str, Any]]]) -> dict[tuple[str, str], StudyCohort]:
-    """An arm's rows describe it together, so it is enough to do so in one of them."""
-    merged: dict[tuple[str, str], dict[str, Any]] = {}
-    for place, row in rows:
-        known = merged.setdefault(_arm(row), {}) if "study" in row else {}
-        for name in row.keys() & COHORT_COLUMNS:
-            if known.setdefault(name, row[name]) != row[name]:
-                raise InputError(
-                    f"{place}: {name} is {row[name]}, but an earlier row of this study and arm has "
-                    f"{known[name]}. Correct one, or give this row an arm of its own."
-                )
-    return {arm: _cohort(known) for arm, known in merged.items()}
+def _cohorts_by_arm(rows: Sequence[tuple[Place, dict[str, Any]]]) -> dict[_Arm, StudyCohort]:
+    """Merge what the rows of each study arm say of its cohort, so that one may describe it."""
+    cells_by_arm: dict[_Arm, dict[str, Any]] = {}
+    with Faults() as faults:
+        for place, row in rows:
+            cells = cells_by_arm.setdefault(_arm(row), {}) if "study" in row else {}
+            for name in sorted(row.keys() & COHORT_COLUMNS):
+                if cells.setdefault(name, row[name]) != row[name]:
+                    clash = {"column": name, "value": row[name], "earlier": cells[name]}
+                    faults.found.append(Fault("fitting.arm-differs", place, **clash))
+    return {arm: _cohort(cells) for arm, cells in cells_by_arm.items()}
 
 
-def _reference(
-    place: Place, row: Mapping[str, Any], arms: Mapping[tuple[str, str], StudyCohort]
-) -> dict[str, Any]:
-    if "against" not in row:
-        return {}
-    study, against = _arm(row)[0], row["against"].lower()
-    if (study, against) not in arms:
-        known = [arm for own, arm in arms if own == study]
-        raise InputError(
-            f"{place}: against names '{row['against']}', which is no arm of this study. "
-            f"{suggest(against, known) if known else 'Give both arms a study.'}"
-        )
-    return {"reference": arms[study, against]}
+def _read_row(place: Place, row: Mapping[str, Any], arms: dict[_Arm, StudyCohort]) -> Observation:
+    if missing := [name for name in _REQUIRED if name not in row]:
+        raise InputError.coded("fitting.empty-cell", place, column=missing[0])
+    cells = {name: cell for name, cell in row.items() if name not in COHORT_COLUMNS}
+    cells["outcome"] = cells["outcome"].replace(" ", "_")
+    if "against" in row:
+        study, against = _arm(row)[0], row["against"].lower()
+        if (study, against) not in arms:
+            known = [arm for arms_study, arm in arms if arms_study == study]
+            remedy = suggest(against, known) if known else Message("fitting.give-arms-a-study")
+            raise InputError.coded("fitting.unknown-arm", place, arm=row["against"], remedy=remedy)
+        cells["reference"] = arms[study, against]
+    cohort = arms[_arm(row)] if "study" in row else _cohort(row)
+    observation = Observation(place=place, cohort=cohort, **cells)
+    if not observation.cannot_run and (fault := next(_faults(observation), None)):
+        raise InputError(fault).at(place)
+    return observation
 
 
-def _faults(one: Observation) -> Iterator[str]:
-    if one.cannot_run:
-        return
-    figures = {name: getattr(one, name) for name in ("observed", "lower_95", "upper_95")}
-    for name, value in figures.items():
-        is_share = one.scale == "share" or one.outcome.startswith(_AT_MOST_ONCE)
+def _faults(row: Observation) -> Iterator[Fault]:
+    """Find the slips in a row's units, interval and months. A later fault may follow from one."""
+    outcome, lower, upper = row.outcome, row.lower_95, row.upper_95
+    is_share = row.scale == "share" or outcome.startswith(_AT_MOST_ONCE)
+    for column, value in {"observed": row.observed, "lower_95": lower, "upper_95": upper}.items():
+        cell = {"outcome": outcome, "column": column}
         if is_share and value is not None and value > 1:
-            yield (
-                f"{one.outcome} is a share, from 0 to 1, and {name} is {value:g}. For a "
-                f"percentage, write {value:g}% or {value / 100:g}."
-            )
-        if one.scale in ("rate", "ratio") and isinstance(value, Proportion):
-            unit = "in deaths per 100 person-years" if one.scale == "rate" else "a ratio"
-            yield (
-                f"{one.outcome} is {unit}, and {name} is written as a percentage or a proportion. "
-                "Write the bare number, with no % in its cell or its column's heading."
-            )
-    if one.outcome.startswith("mean_cd4") and one.observed < 1:
-        yield f"{one.observed:g} is no mean CD4. For a CD4% of 25, write 25 without the % sign."
-    for name in ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "start_below_cd4_pct"):
-        if 0 < (points := getattr(one.cohort, name) or 0) < 1:
-            yield f"{name} is in points of CD4%, and is {points:g}. Write {100 * points:g}."
-    if one.scale != "share" and not one.observed:
-        yield f"{one.outcome} is compared by ratios, and so cannot be 0. Give a share instead."
-    if (one.lower_95 is None) != (one.upper_95 is None) or one.upper_95 == 0:
-        yield "the interval lacks a limit. Give lower_95 and an upper_95 above 0, or neither."
-    lower, upper = one.lower_95, one.upper_95
-    if lower is not None and upper and not (lower <= one.observed <= upper and lower < upper):
-        yield (
-            f"the interval of {lower:g} to {upper:g} does not lie around {one.observed:g}. Give "
-            "all three in one unit, and the lower limit first."
-        )
-    if one.months <= one.from_months and (one.months or one.outcome not in _ENTRY_MONTH):
-        yield f"the outcome is counted from month {one.from_months}. Give a later one as months."
-    if one.from_months and one.outcome in MEASURES and not MEASURES[one.outcome].has_start:
-        yield f"{one.outcome} is always counted from entry. Leave from_months empty."
-    if (one.scale == "ratio") != bool(one.against):
-        yield "death_hazard_ratio needs the other arm in against, and no other outcome takes one."
+            yield Fault("fitting.share-above-1", value=value, share=value / 100, **cell)
+        if row.scale in ("rate", "ratio") and isinstance(value, Proportion):
+            is_rate = row.scale == "rate"
+            yield Fault("fitting.rate-as-share" if is_rate else "fitting.ratio-as-share", **cell)
+    if outcome.startswith("mean_cd4") and row.observed < 1:
+        yield Fault("fitting.mean-cd4-as-share", value=row.observed)
+    for column in ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "start_below_cd4_pct"):
+        if 0 < (value := getattr(row.cohort, column) or 0) < 1:
+            yield Fault("fitting.cd4-as-share", column=column, value=value, points=100 * value)
+    if row.scale != "share" and not row.observed:
+        yield Fault("fitting.zero-amount", outcome=outcome)
+    if (lower is None) != (upper is None) or upper == 0:
+        yield Fault("fitting.one-limit")
+    if lower is not None and upper and not (lower <= row.observed <= upper and lower < upper):
+        yield Fault("fitting.outside-interval", lower=lower, upper=upper, value=row.observed)
+    if row.months <= row.from_months and (row.months or outcome not in _KNOWN_AT_ENTRY):
+        yield Fault("fitting.ends-before-start", month=row.from_months)
+    if row.from_months and outcome in MEASURES and not MEASURES[outcome].has_start:
+        yield Fault("fitting.counted-from-entry", outcome=outcome)
+    if (row.scale == "ratio") != bool(row.against):
+        yield Fault("fitting.against-for-ratio")

@@ -1,7 +1,7 @@
 """Calibration of any inputs to observed outcomes, by simulation."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,50 +10,149 @@ from scipy import stats
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import Checkpoint, resuming
+from cepac.evaluate.distributions import distribution_of, range_of
 from cepac.evaluate.evaluator import BATCHES
 from cepac.evaluate.fitted_sets import sets_table
+from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, silent, stage
-from cepac.fitting import estimation, misfit
-from cepac.fitting.estimation import Sample
-from cepac.fitting.observations import Observation, as_frame, row_name
-from cepac.fitting.posterior import LOOSE_SPREAD
-from cepac.fitting.problem import Problem
-from cepac.messages import InputError
+from cepac.evaluate.space import ParameterSpace
+from cepac.fitting import estimation, evidence, goodness
+from cepac.fitting.estimation import MAX_Z, Estimate, Priors
+from cepac.fitting.observations import Observation, as_frame, read_observations
+from cepac.fitting.posterior import POORLY_IDENTIFIED_SD_RATIO
+from cepac.fitting.predictions import Predictor
+from cepac.messages import Alert, Fault, Faults, InputError, Message, suggest
 from cepac.messages.units import OF_THE_INPUT, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
-from cepac.results.display import POOR_FIT
-from cepac.scenario.inputs import draft_of
+from cepac.scenario.inputs import draft_of, place_of, place_of_scenario
+from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
 
 SETS = 400
-_SEARCH_SHARE, _LEAST_SEARCHED = 4, 20_000  # the search takes a quarter of the children
+_SEARCH_DIVISOR, _MIN_SEARCH_CHILDREN = 4, 20_000  # the search takes a quarter of the children
 _BATCH_CHILDREN = 25_000  # so that threads can share one set
-_AT_AN_END = 1.96  # as a score, so in the outer 2.5% of its prior
-_ROUGH_SURFACE = 0.5  # standard errors
-_BY_ROW = dict.fromkeys(("observed", "lower_95", "upper_95", "fitted"), UNIT_BY_ROW)
+_PRIOR_TAIL_Z = 1.96  # beyond it lies the outer 2.5% of a prior
+_ROUGH_EMULATOR_RMSE = 0.5  # standard errors
+
+
+def fits_outcomes(scenario: Scenario) -> bool:
+    """Whether the scenario's calibration is to outcomes, and not to a survival curve."""
+    settings = scenario.values.calibration
+    return bool(settings and (settings.outcomes or settings.vary is not None))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A calibration's observations, priors and likelihood, checked before any simulation."""
+
+    predictor: Predictor
+    priors: Priors
+    likelihood: goodness.Likelihood
+    rows_held_out: int  # those marked `check` or `context`
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Problem":
+        settings = scenario.values.calibration
+        assert settings
+        if not (settings.outcomes and settings.vary):
+            raise InputError.coded("fitting.needs-outcomes-and-vary", place_of_scenario(scenario))
+        vary = list(dict.fromkeys(settings.vary))
+        with Faults() as faults:
+            faults.found += _inputs_without_range(scenario, vary)
+            rows = read_observations(settings.outcomes)
+            if not (to_fit := [row for row in rows if row.split in ("", "fit")]):
+                raise InputError.coded("fitting.no-row-to-fit", settings.outcomes.rows.origin)
+        predictor = Predictor.of(scenario, to_fit, vary)
+        with Faults() as faults:
+            faults.found += predictor.faults(required=to_fit)
+            with faults.gathering():
+                predictor.space.refuse_overlaps()
+            likelihood = goodness.Likelihood.of(predictor.observations, settings.between_study_sd)
+        sets_table(predictor.space, [])  # a cell that cannot be named must not wait for the end
+        return cls(predictor, _priors(predictor.space), likelihood, len(rows) - len(to_fit))
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.predictor.space.parameters]
+
+    @property
+    def start(self) -> Array:
+        """The z-scores of the scenario's own values."""
+        parameters = self.predictor.space.parameters
+        return self.priors.z_scores(np.array([parameter.base for parameter in parameters]))
+
+    def sets(self, z: Array) -> list[ParameterSet]:
+        """Convert z-scores, as [set, input], to parameter sets."""
+        rows = self.priors.values(z).tolist()
+        return [ParameterSet(dict(zip(self.names, values, strict=True))) for values in rows]
+
+    def check_prior_tails(self) -> None:
+        """Refuse priors whose far ends would make the scenario invalid."""
+        try:
+            for parameters in self.sets(np.outer([-MAX_Z, MAX_Z], np.ones(len(self.names)))):
+                self.predictor.space.values_at(parameters)
+        except InputError as error:
+            raise InputError.coded("fitting.prior-too-wide", cause=error.cause) from None
+
+
+def check_observations(scenario: Scenario) -> None:
+    """Find the faults of a scenario's own outcomes and studies, without simulating them."""
+    with Faults() as faults:
+        if fits_outcomes(scenario):
+            with faults.gathering():
+                Problem.of(scenario).check_prior_tails()
+        if scenario.values.validation and scenario.values.validation.studies:
+            evidence.predictor_of(scenario.replace({"validation.evidence": False}))
+
+
+def _inputs_without_range(scenario: Scenario, vary: Sequence[str]) -> Iterator[Fault]:
+    place, ranges = place_of(scenario, "calibration.vary"), scenario.values.uncertainty
+    for name in vary:
+        if name not in ranges:
+            key, remedy = dotted(("uncertainty", name)), suggest(name, ranges)
+            yield Fault("fitting.no-range", place, name=name, key=key, remedy=remedy)
+
+
+def _priors(space: ParameterSpace) -> Priors:
+    """Make each varied input's prior: its distribution, or else a uniform over its range."""
+    distributions = []
+    for parameter in space.parameters:
+        if parameter.given.distribution:
+            distributions.append(distribution_of(parameter))
+        else:
+            lowest, highest = range_of(parameter)
+            if parameter.quantity.whole:  # or each end would be half as likely as the rest
+                lowest, highest = round(lowest) - 0.5, round(highest) + 0.5
+            distributions.append(stats.uniform(lowest, highest - lowest))
+    return Priors(distributions, [parameter.quantity.whole for parameter in space.parameters])
 
 
 def calibrate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Calibration:
     problem = Problem.of(scenario)
-    problem.refuse_impossible_ends()
+    problem.check_prior_tails()
     settings = {"children": cohort.children, "seed": cohort.seed}
     identity = () if run.checkpoint is None else (to_toml(scenario), settings)
-    with stage(run, 0, "sets") as advance:
-        simulator = _Simulator(problem, run, Checkpoint(), advance)
-        # Before the long part, and before there is a checkpoint that a correction would spoil.
-        at_start = simulator.predicted(problem.start[None], _searched(cohort))[0]
-        _refuse_unmeasured(problem.predictor.observations, at_start)
-        with resuming(run.checkpoint, "calibration", *identity) as kept:
-            found, fitted, noise = _fit(problem, replace(simulator, checkpoint=kept), cohort)
+    simulator, observations = _Simulator(problem, cohort, run), problem.predictor.observations
+    # Before the long part, and before there is a checkpoint that a correction would spoil.
+    _refuse_unmeasured(observations, simulator.predict(problem.start[None], is_small=True)[0])
+    with resuming(run.checkpoint, "calibration", *identity) as simulator.checkpoint:
+        with stage(run, 0, "sets searched") as simulator.advance:
+            mode, mode_cov = estimation.find_mode(
+                simulator.residuals, problem.priors, problem.start, cohort.seed
+            )
+        # Beside the design, the search's mode is simulated three times and the emulator's once.
+        simulations = sum(estimation.design_sizes(len(mode))) + 4
+        with stage(run, simulations, "sets sampled") as simulator.advance:
+            estimate, fitted, residual_cov = _sample(simulator, mode, mode_cov)
 
-    residuals = problem.misfit.residuals(fitted)
-    inputs = _inputs_table(problem, found)
-    held_by_data = float(np.clip(1 - inputs["sd_over_prior_sd"] ** 2, 0, 1).sum())
-    p_value = misfit.p_value(residuals, noise, held_by_data)
-    errors = misfit.relative_errors(fitted, problem.misfit.observed)
-    table = as_frame(problem.predictor.observations).assign(
+    residuals = problem.likelihood.residuals(fitted)
+    inputs = _inputs_table(problem, estimate)
+    effective_parameters = float(np.clip(1 - inputs["sd_over_prior_sd"] ** 2, 0, 1).sum())
+    p_value = goodness.p_value(residuals, residual_cov, effective_parameters)
+    errors = goodness.relative_errors(fitted, problem.likelihood.observed)
+    table = as_frame(observations).assign(
         fitted=fitted, unit=problem.predictor.units, relative_error=errors, residual=residuals
     )
     summary = [
@@ -63,153 +162,125 @@ def calibrate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Calibrat
         ("largest_residual", abs(residuals).max(), "standard errors"),
         ("p_value_of_the_fit", p_value, "probability"),
     ]
-    sets = sets_table(problem.predictor.space, problem.sets(np.vstack([found.best, found.sets])))
+    z = np.vstack([estimate.mode, estimate.draws])
+    sets = sets_table(problem.predictor.space, problem.sets(z))
+    fit_units = dict.fromkeys(("observed", "lower_95", "upper_95", "fitted"), UNIT_BY_ROW)
+    input_units = dict.fromkeys(("lower_95", "upper_95"), OF_THE_INPUT)
+    inputs_title = "Each input's best fit, 95% interval and prior"
+    sets_title = "The best fit, and then sets that carry its uncertainty"
     parts = {
         "summary": Part.of_outcomes("The fit", summary),
-        "fit": Part("Observed against fitted", table, "headline", _BY_ROW),
-        "parameters": Part(
-            "Each input's best fit, 95% interval and prior",
-            inputs,
-            "headline",
-            dict.fromkeys(("lower_95", "upper_95"), OF_THE_INPUT),
-            OF_THE_INPUT,
-        ),
-        "sets": Part(
-            "The best fit, and then sets that carry its uncertainty", sets, "bulk", {}, OF_THE_INPUT
-        ),
+        "fit": Part("Observed against fitted", table, "headline", fit_units),
+        "parameters": Part(inputs_title, inputs, "headline", input_units, OF_THE_INPUT),
+        "sets": Part(sets_title, sets, "bulk", {}, OF_THE_INPUT),
     }
-    is_poor = p_value < misfit.POOR_BELOW_P
     title = f"{scenario.name}: calibration to {len(table)} outcomes, {cohort.children:,} children"
-    notes = [*_poor_fit_notes(problem, table, is_poor), *_notes(scenario, problem, inputs, found)]
-    title = f"{POOR_FIT}. {title}" if is_poor else title
+    notes = [*_notes(scenario, problem, inputs, estimate), *problem.predictor.space.notes()]
+    if p_value < goodness.POOR_BELOW_P:
+        worst = int(np.argmax(abs(residuals)))
+        row, figure, title = observations[worst], fitted[worst], f"POOR FIT. {title}"
+        notes.insert(0, Alert("fitting.poor-fit", row=row.name, fitted=figure, seen=row.observed))
     return gather("calibration", title, scenario, settings, notes, parts)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Simulator:
+    """Simulates a problem's outcomes at sets of z-scores, and counts the sets as progress."""
+
     problem: Problem
+    cohort: Cohort
     run: Run
-    checkpoint: Checkpoint
-    advance: Callable[[int], None]
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    advance: Callable[[int], None] = lambda sets: None
 
-    def by_batch(self, scores: Array, cohort: Cohort, batches: int = 0) -> Array:
-        batches = batches or min(max(cohort.children // _BATCH_CHILDREN, 1), BATCHES)
-        quiet, sets = silent(self.run), self.problem.sets(scores)
-        found = self.problem.predictor.by_batch(sets, cohort, batches, quiet, self.checkpoint)
+    def by_batch(self, z: Array, cohort: Cohort, batches: int) -> Array:
+        predictor, sets = self.problem.predictor, self.problem.sets(z)
+        readings = predictor.by_batch(sets, cohort, batches, silent(self.run), self.checkpoint)
         self.advance(len(sets))
-        return found
+        return readings
 
-    def predicted(self, scores: Array, cohort: Cohort) -> Array:
-        return self.problem.predictor.mean(self.by_batch(scores, cohort))
+    def predict(self, z: Array, is_small: bool = False) -> Array:
+        """Predict each observation, as [set, row], from the whole cohort or the search's share."""
+        children = self.cohort.children
+        if is_small:
+            children = max(children // _SEARCH_DIVISOR, min(children, _MIN_SEARCH_CHILDREN))
+        batches = min(max(children // _BATCH_CHILDREN, 1), BATCHES)
+        cohort = replace(self.cohort, children=children)
+        return self.problem.predictor.mean(self.by_batch(z, cohort, batches))
+
+    def residuals(self, z: Array) -> Array:
+        return self.problem.likelihood.residuals(self.predict(z, is_small=True))
 
 
-def _searched(cohort: Cohort) -> Cohort:
-    least = min(cohort.children, _LEAST_SEARCHED)
-    return replace(cohort, children=max(cohort.children // _SEARCH_SHARE, least))
+def _sample(simulator: _Simulator, mode: Array, mode_cov: Array) -> tuple[Estimate, Array, Array]:
+    """Sample the posterior. Also return the best fit's predictions and the residuals' covariance.
 
-
-def _fit(problem: Problem, simulator: _Simulator, cohort: Cohort) -> tuple[Sample, Array, Array]:
-    """The sets as scores, what the best of them predicts, and the covariance of its residuals."""
-    predictor, errors, priors = problem.predictor, problem.misfit, problem.priors
-
-    def residuals(scores: Array) -> Array:
-        return errors.residuals(simulator.predicted(scores, _searched(cohort)))
-
-    centre, covariance = estimation.best_scores(residuals, priors, problem.start, cohort.seed)
-
-    by_batch = simulator.by_batch(centre[None], cohort, BATCHES)
-    at_centre = simulator.predicted(centre[None], cohort)[0]
-    _refuse_unmeasured(predictor.observations, at_centre)
-    cohorts = np.array([own[0][0] for own in predictor.places])
-    arms = np.array([repr((one.study, one.arm)) for one in predictor.observations])
+    The best fit is the search's mode or the emulator's, whichever the whole cohort prefers.
+    """
+    problem, cohort, run = simulator.problem, simulator.cohort, simulator.run
+    predictor, likelihood, priors = problem.predictor, problem.likelihood, problem.priors
+    deviations = predictor.deviations(simulator.by_batch(mode[None], cohort, BATCHES)[0])
+    at_mode = simulator.predict(mode[None])[0]
+    _refuse_unmeasured(predictor.observations, at_mode)
+    cohorts = np.array([positions[0][0] for positions in predictor.positions])
+    arms = np.array([repr((row.study, row.arm)) for row in predictor.observations])
     same_children = (cohorts[:, None] == cohorts) & (arms[:, None] == arms)
-    noise = errors.noise(at_centre, predictor.deviations(by_batch[0]), same_children)
-    anchor = errors.residuals(at_centre)
-    found = estimation.sample(
-        residuals, priors, centre, covariance, anchor, noise, SETS, cohort.seed
+    residual_cov = likelihood.residual_cov(at_mode, deviations, same_children)
+    anchor = likelihood.residuals(at_mode)
+    estimate = estimation.sample_posterior(
+        simulator.residuals, priors, mode, mode_cov, anchor, residual_cov, SETS, cohort.seed, run
     )
-
-    at_best = simulator.predicted(found.best[None], cohort)[0]
-    sums = [
-        (np.append(errors.residuals(predicted), scores) ** 2).sum()
-        for scores, predicted in ((found.best, at_best), (centre, at_centre))
-    ]
-    if sums[0] > sums[1]:
-        return replace(found, best=centre), at_centre, noise
-    return found, at_best, noise
+    at_emulated_mode = simulator.predict(estimate.mode[None])[0]
+    emulated_squares = (np.append(likelihood.residuals(at_emulated_mode), estimate.mode) ** 2).sum()
+    if emulated_squares > (np.append(anchor, mode) ** 2).sum():
+        return replace(estimate, mode=mode), at_mode, residual_cov
+    return estimate, at_emulated_mode, residual_cov
 
 
 def _refuse_unmeasured(observations: Sequence[Observation], predicted: Array) -> None:
-    for one, figure in zip(observations, predicted, strict=True):
+    for row, figure in zip(observations, predicted, strict=True):
         if not np.isfinite(figure):
             raise InputError(
-                f"{one.place}: the model has no children to measure {one.outcome} on at "
-                f"{one.months} months. Check the cohort's ages and care, or simulate more children."
+                f"the model has no children to measure {row.outcome} on at {row.months} months. "
+                "Check the cohort's ages and care, or simulate more children.",
+                place=row.place,
             )
 
 
-def _inputs_table(problem: Problem, found: Sample) -> pd.DataFrame:
-    priors, spread = problem.priors, found.sets.std(axis=0, ddof=1)
-    lower, upper = np.quantile(priors.values(found.sets), [0.025, 0.975], axis=0)
-    ends = priors.values(np.outer(stats.norm.ppf([0.025, 0.975]), np.ones(len(spread))))
-    return pd.DataFrame(
-        {
-            "parameter": problem.names,
-            "best_fit": priors.values(found.best),
-            "lower_95": lower,
-            "upper_95": upper,
-            "prior_lower_95": ends[0],
-            "prior_upper_95": ends[1],
-            "sd_over_prior_sd": spread,
-            "loose": spread > LOOSE_SPREAD,
-        }
+def _inputs_table(problem: Problem, estimate: Estimate) -> pd.DataFrame:
+    priors, sd_ratio = problem.priors, estimate.draws.std(axis=0, ddof=1)
+    lower, upper = np.quantile(priors.values(estimate.draws), [0.025, 0.975], axis=0)
+    prior_limits = priors.values(np.outer(stats.norm.ppf([0.025, 0.975]), np.ones(len(sd_ratio))))
+    return pd.DataFrame({"parameter": problem.names}).assign(
+        best_fit=priors.values(estimate.mode),
+        lower_95=lower,
+        upper_95=upper,
+        prior_lower_95=prior_limits[0],
+        prior_upper_95=prior_limits[1],
+        sd_over_prior_sd=sd_ratio,
+        loose=sd_ratio > POORLY_IDENTIFIED_SD_RATIO,
     )
 
 
-def _poor_fit_notes(problem: Problem, table: pd.DataFrame, is_poor: bool) -> list[str]:
-    if not is_poor:
-        return []
-    at = int(np.argmax(abs(table["residual"])))
-    worst = table.iloc[at]
-    return [
-        f"{POOR_FIT}: no inputs were found within these ranges that meet the outcomes. The "
-        f"furthest is {row_name(problem.predictor.observations[at])}: {worst['fitted']:.3g} "
-        f"against {worst['observed']:.3g} observed. Do not rely on the best fit or its intervals. "
-        "Check that row and the cohort, widen the ranges, or vary other inputs."
-    ]
-
-
-def _notes(scenario: Scenario, problem: Problem, inputs: pd.DataFrame, found: Sample) -> list[str]:
+def _notes(
+    scenario: Scenario, problem: Problem, inputs: pd.DataFrame, estimate: Estimate
+) -> Iterator[Message]:
     settings, rows = scenario.values.calibration, problem.predictor.observations
     assert settings
-    notes = [
-        "The inputs are fitted to these outcomes, so their agreement with them is no validation. "
-        "A residual is the gap between fitted and observed, in standard errors.",
-    ]
-    if loose := ", ".join(inputs["parameter"][inputs["loose"]]):
-        notes.append(
-            f"Poorly identified inputs, which keep over {LOOSE_SPREAD:.0%} of the prior's "
-            f"spread: {loose}. Their best fits and intervals come mostly from their priors."
-        )
-    if settings.between_study_sd and any(one.study for one in rows):
-        notes.append(
-            "A row that names a study may differ from the model by more than its sampling error: "
-            f"calibration.between_study_sd is {settings.between_study_sd:g}. For your own "
-            "programme alone, set that to 0."
-        )
-    if scenario.strategies and not all(one.cohort.strategy or one.cohort.care for one in rows):
-        notes.append("A row that names no strategy has the inputs that the strategies share.")
-    if at_ends := ", ".join(inputs["parameter"][abs(found.best) > _AT_AN_END]):
-        notes.append(f"Fitted near an end of its prior, which may be too narrow: {at_ends}.")
-    if found.surface_error > _ROUGH_SURFACE:
-        notes.append(
-            "The intervals and sets are rough: the surface that they are drawn on misses simulated "
-            f"sets by {found.surface_error:.1f} standard errors. Simulate more children, or narrow "
-            "the priors."
-        )
-    if problem.held_back:
-        notes.append(f"Rows marked check or context, and so not fitted to: {problem.held_back}.")
-    notes += [f"Left out: {row_name(one)}. {why}" for one, why in problem.predictor.refused]
+    yield Message("fitting.outcomes-are-fitted")
+    if names := list(inputs["parameter"][inputs["loose"]]):
+        yield Message("fitting.mostly-prior", names=names, share=POORLY_IDENTIFIED_SD_RATIO)
+    if settings.between_study_sd and any(row.study for row in rows):
+        yield Message("fitting.between-study-sd", sd=settings.between_study_sd)
+    if scenario.strategies and not all(row.cohort.strategy or row.cohort.care for row in rows):
+        yield Message("fitting.shared-inputs")
+    if names := list(inputs["parameter"][abs(estimate.mode) > _PRIOR_TAIL_Z]):
+        yield Message("fitting.in-prior-tail", names=names)
+    if estimate.emulator_rmse > _ROUGH_EMULATOR_RMSE:
+        yield Message("fitting.rough-emulator", rmse=estimate.emulator_rmse)
+    if problem.rows_held_out:
+        yield Message("fitting.rows-held-out", rows=problem.rows_held_out)
+    for row, reason in problem.predictor.refused:
+        yield Message("fitting.row-left-out", row=row.name, reason=reason)
     if any(("calibration", key) in draft_of(scenario).entries for key in ("target", "grid")):
-        notes.append("With calibration.outcomes, calibration.target and its grid are not used.")
-    return notes + problem.predictor.space.notes()
+        yield Message("fitting.grid-not-used")

@@ -6,7 +6,6 @@ the children at risk at one target age, each dies before the next with the model
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import emcee
 import numpy as np
@@ -15,20 +14,20 @@ from scipy.special import xlogy
 
 from cepac._typing import Array
 from cepac.engine.curves import Curves
-from cepac.evaluate.run import Run, stage
-from cepac.fitting.space import Space
-from cepac.fitting.target import Observed, interval_counts
+from cepac.evaluate.run import Run, stage, stop_if_cancelled
+from cepac.fitting.grid import GRID_PLACE, Grid
+from cepac.fitting.target import SurvivalTarget, interval_counts
 from cepac.messages import InputError
 
 MAX_R_HAT = 1.1  # of single walkers, each far shorter than a chain of its own would be
 MIN_EFFECTIVE_DRAWS = 400
-LOOSE_SPREAD = 0.7  # of the prior's SD
-_DRAWS_KEPT = 4_000
+POORLY_IDENTIFIED_SD_RATIO = 0.7  # the posterior's SD over the prior's
+_DRAWS = 4_000
 _THINNING = 5
 _BLOCK_STEPS = 500
 _WARM_UP_BLOCKS = 3
-_MOST_BLOCKS = 60
-_STRAGGLER = 15  # log units below the median walker, far more than chance allows
+_MAX_BLOCKS = 60
+_STUCK_LOG_DENSITY = 15  # log units below the median walker, far more than chance allows
 
 LogDensity = Callable[[Array], Array]
 
@@ -42,47 +41,47 @@ class Posterior:
     steps: int
 
 
-def sample(curves: Curves, space: Space, observed: Observed, seed: int, run: Run) -> Posterior:
-    if not len(space.free):
-        raise InputError("calibration.grid: a posterior needs an input with a range. Give one.")
-    at_risk, deaths = interval_counts(observed)
+def sample(curves: Curves, grid: Grid, target: SurvivalTarget, seed: int, run: Run) -> Posterior:
+    if not len(grid.free):
+        raise InputError("a posterior needs an input with a range. Give one.", place=GRID_PLACE)
+    at_risk, deaths = interval_counts(target)
 
     def log_likelihood(sets: Array) -> Array:
-        survival = curves.survival(space.inputs, sets, [observed.start_age_months, *observed.ages])
+        survival = curves.survival(grid.inputs, sets, [target.start_age_months, *target.ages])
         # Never quite 0 or 1, so that a walker in an impossible place can still leave it.
         surviving = (survival[:, 1:] / np.maximum(survival[:, :-1], 1e-300)).clip(1e-12, 1 - 1e-12)
         return (xlogy(deaths, 1 - surviving) + xlogy(at_risk - deaths, surviving)).sum(axis=1)
 
     rng = np.random.default_rng(seed)
-    chain = _chain(space, log_likelihood, rng, run)
+    chain = _run_chain(grid, log_likelihood, rng, run)
     flat = chain.reshape(-1, chain.shape[2])
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
-    spread = flat.std(axis=0) / prior_draws(space, _DRAWS_KEPT, rng)[:, space.free].std(axis=0)
-    summary = pd.DataFrame({"input": np.array(space.columns)[space.free]}).assign(
-        prior_lowest=space.lowest[space.free],
-        prior_highest=space.highest[space.free],
+    sd_ratio = flat.std(axis=0) / prior_draws(grid, _DRAWS, rng)[:, grid.free].std(axis=0)
+    summary = pd.DataFrame({"input": np.array(grid.columns)[grid.free]}).assign(
+        prior_lowest=grid.lowest[grid.free],
+        prior_highest=grid.highest[grid.free],
         median=median,
         credible_lower_95=lower,
         credible_upper_95=upper,
-        sd_over_prior_sd=spread,
-        loose=spread > LOOSE_SPREAD,
+        sd_over_prior_sd=sd_ratio,
+        loose=sd_ratio > POORLY_IDENTIFIED_SD_RATIO,
         r_hat=split_r_hat(chain),
         effective_draws=effective_draws(chain).round(),
     )
-    kept = flat[rng.choice(len(flat), min(_DRAWS_KEPT, len(flat)), replace=False)]
-    draws = pd.DataFrame(space.filled(kept), columns=space.columns)
+    chosen = flat[rng.choice(len(flat), min(_DRAWS, len(flat)), replace=False)]
+    draws = pd.DataFrame(grid.with_fixed_inputs(chosen), columns=grid.columns)
     return Posterior(draws, summary, _has_converged(chain), chain.shape[1], len(chain) * _THINNING)
 
 
-def prior_draws(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """By Gibbs sweeps: given its neighbours, each input is uniform between them."""
-    sets = space.from_fractions(rng.random((count, len(space.free))))
-    caps = {younger: older for older, younger in space.capped_by.items()}
+def prior_draws(grid: Grid, count: int, rng: np.random.Generator) -> Array:
+    """Draw from the ordered uniform prior by Gibbs sampling, each input between its neighbours."""
+    sets = grid.from_unit_cube(rng.random((count, len(grid.free))))
+    caps = {younger: older for older, younger in grid.capped_by.items()}
     for _ in range(20 + len(caps) ** 2):
-        for i in space.free:
-            low, high = space.lowest[i], space.highest[i]
+        for i in grid.free:
+            low, high = grid.lowest[i], grid.highest[i]
             low = np.maximum(low, sets[:, caps[i]]) if i in caps else low
-            high = np.minimum(high, sets[:, space.capped_by[i]]) if i in space.capped_by else high
+            high = np.minimum(high, sets[:, grid.capped_by[i]]) if i in grid.capped_by else high
             sets[:, i] = rng.uniform(low, high, count)
     return sets
 
@@ -107,34 +106,38 @@ def _has_converged(chain: Array) -> bool:
     return bool(mixed and effective_draws(chain).min() > MIN_EFFECTIVE_DRAWS)
 
 
-def _chain(space: Space, log_likelihood: LogDensity, rng: np.random.Generator, run: Run) -> Array:
-    """[step, walker, free input]. It runs until the diagnostics pass, or gives up."""
+def _run_chain(grid: Grid, log_likelihood: LogDensity, rng: np.random.Generator, run: Run) -> Array:
+    """Run the sampler until it converges or gives up. The chain is [step, walker, free input]."""
 
     def log_posterior(free_values: Array) -> Array:
-        sets = space.filled(free_values)
-        allowed = space.in_order(sets) & ((sets >= space.lowest) & (sets <= space.highest)).all(1)
+        sets = grid.with_fixed_inputs(free_values)
+        allowed = grid.is_ordered(sets) & ((sets >= grid.lowest) & (sets <= grid.highest)).all(1)
         density = np.full(len(sets), -np.inf)
         density[allowed] = log_likelihood(sets[allowed])
         return density
 
-    size = len(space.free)
+    size = len(grid.free)
     walkers = max(64, 6 * size)
     # Differential evolution at several scales, since the sets that fit lie on a curved ridge.
     moves = [emcee.moves.DEMove(gamma0=scale * 2.38 / (2 * size) ** 0.5) for scale in (1, 0.5, 0.2)]
     sampler = emcee.EnsembleSampler(walkers, size, log_posterior, moves=moves, vectorize=True)
-    run_block = partial(sampler.run_mcmc, nsteps=_BLOCK_STEPS // _THINNING, thin_by=_THINNING)
+    block_size = {"iterations": _BLOCK_STEPS // _THINNING, "thin_by": _THINNING}
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
-    state = emcee.State(prior_draws(space, walkers, rng)[:, space.free], random_state=random_state)
-    with stage(run, _WARM_UP_BLOCKS + _MOST_BLOCKS, "blocks at most") as advance:
-        for block in range(_WARM_UP_BLOCKS + _MOST_BLOCKS):
+    state = emcee.State(prior_draws(grid, walkers, rng)[:, grid.free], random_state=random_state)
+    with stage(run, _WARM_UP_BLOCKS + _MAX_BLOCKS, "blocks at most") as advance:
+        for block in range(_WARM_UP_BLOCKS + _MAX_BLOCKS):
             warming = block < _WARM_UP_BLOCKS
-            state = run_block(state, store=not warming, skip_initial_state_check=True)
+            steps = sampler.sample(
+                state, store=not warming, skip_initial_state_check=True, **block_size
+            )
+            for state in steps:  # noqa: B007
+                stop_if_cancelled(run)
             advance(1)
             if block < _WARM_UP_BLOCKS - 1:
-                lost = state.log_prob < np.median(state.log_prob) - _STRAGGLER
-                others = rng.choice(np.flatnonzero(~lost), lost.sum(), replace=False)
-                state.coords[lost] = state.coords[others]
-                state.log_prob[lost] = state.log_prob[others]
+                is_stuck = state.log_prob < np.median(state.log_prob) - _STUCK_LOG_DENSITY
+                others = rng.choice(np.flatnonzero(~is_stuck), is_stuck.sum(), replace=False)
+                state.coords[is_stuck] = state.coords[others]
+                state.log_prob[is_stuck] = state.log_prob[others]
             elif not warming and _has_converged(sampler.get_chain()):
                 break
     return sampler.get_chain()

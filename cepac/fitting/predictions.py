@@ -1,7 +1,7 @@
-"""What the model gives for rows of observed outcomes, at any parameter sets."""
+"""Predicting observed outcomes: the cohorts to simulate, and the figures to read from them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,25 +20,30 @@ from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import Fault, InputError, Message, Place, suggest
 from cepac.outcomes import measures
 from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import draft_of
+from cepac.scenario.inputs import draft_of, place_of_scenario
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 
 TRIAL = "trial"  # a strategy of this name is the care of the studies that were trials
-_MEAN_AT_INFECTION = (("cd4", "mean_pct"), ("cd4", "sd_pct"))
+_CD4_AT_INFECTION = (("cd4", "mean_pct"), ("cd4", "sd_pct"))
+_MISSING_SECTION = {
+    "lines": "fitting.outcome-needs-art",
+    "has_care": "fitting.outcome-needs-care",
+    "is_exposed": "fitting.outcome-needs-births",
+}
 
 
 @dataclass(frozen=True)
 class _CohortSpace(ParameterSpace):
-    """Its strategies are cohorts: each is a strategy of the scenario with a study's changes."""
+    """A parameter space whose strategies are cohorts: a strategy plus a study's changes."""
 
     cohorts: Mapping[str, tuple[str, list[Change]]] = field(default_factory=dict)
 
@@ -61,38 +66,47 @@ class _CohortSpace(ParameterSpace):
 
 @dataclass(frozen=True)
 class Predictor:
-    """The rows that can be run, and the cohorts to simulate for them. Equal ones run once."""
+    """Predicts the observations that a scenario can run. Identical cohorts are simulated once."""
 
     observations: Sequence[Observation]
-    refused: Sequence[tuple[Observation, str]]  # with the reason
+    refused: Sequence[tuple[Observation, Message]]  # with the reason
     units: Sequence[str]
     space: ParameterSpace
     readings: Mapping[str, Sequence[Reading]]  # by cohort
-    places: Sequence[Sequence[tuple[int, int]]]  # by row: its cohort and reading, then any other's
+    positions: Sequence[Sequence[tuple[int, int]]]  # (cohort, reading) of each row's arms
 
     @classmethod
     def of(
         cls, scenario: Scenario, observations: Sequence[Observation], vary: Sequence[str] = ()
     ) -> "Predictor":
-        base = ParameterSpace.of(scenario, vary)
-        cohorts, usable, refused = _Cohorts(base, _trial_changes(scenario), observations), [], []
-        readings, places, units = defaultdict[str, list[Reading]](list), [], []
-        for one in observations:
+        base, usable, refused = ParameterSpace.of(scenario, vary), [], []
+        cohorts = _CohortBuilder(base, _trial_changes(scenario), observations)
+        readings, positions, units = defaultdict[str, list[Reading]](list), [], []
+        for row in observations:
             try:
-                if one.cannot_run:
-                    raise InputError(one.cannot_run)
-                own = [cohorts.reading(one, study) for study in _studies(one)]
+                if row.cannot_run:
+                    raise InputError(row.cannot_run)
+                arms = [cohorts.reading(row, study) for study in row.cohorts]
             except InputError as error:
-                refused.append((one, str(error)))
+                refused.append((row, error.cause))
                 continue
-            for name, reading, _ in own:
+            for name, reading, _ in arms:
                 readings[name].append(reading)
-            places.append([(list(readings).index(n), readings[n].index(r)) for n, r, _ in own])
-            usable.append(one)
-            units.append(own[0][2])
+            positions.append([(list(readings).index(n), readings[n].index(r)) for n, r, _ in arms])
+            usable.append(row)
+            units.append(arms[0][2])
         changes = {name: cohorts.changes[name] for name in readings}
         space = _CohortSpace(base.scenario, base.parameters, changes)
-        return cls(usable, refused, units, space, dict(readings), places)
+        return cls(usable, refused, units, space, dict(readings), positions)
+
+    def faults(self, required: Sequence[Observation]) -> Iterator[Message]:
+        """A fault for each required row that cannot be run, unless it says so and others can be."""
+        form = place_of_scenario(self.space.scenario).form
+        for row, reason in self.refused:
+            if row in required and not (row.cannot_run and self.observations):
+                # A reason with a place of its own is about an input that the row changes.
+                fault = Fault("fitting.cannot-run", reason=reason) if reason.place else reason
+                yield fault.changed(place=row.place.in_form(form))
 
     def by_batch(
         self,
@@ -102,147 +116,122 @@ class Predictor:
         run: Run,
         checkpoint: Checkpoint | None = None,
     ) -> Array:
-        """[set, batch, cohort, reading]. Every set and cohort meets the same children."""
+        """Simulate the readings, as [set, batch, cohort, reading], with common random numbers."""
         size = max(map(len, self.readings.values()))
-        names, read = [""] * size, partial(_read, self.readings, size)
-        kept = checkpoint or Checkpoint()
-        evaluator = Evaluator(self.space, names, cohort, run, batches, kept, read)
+        names, read = [""] * size, partial(_read_padded, self.readings, size)
+        checkpoint = checkpoint or Checkpoint()
+        evaluator = Evaluator(self.space, names, cohort, run, batches, checkpoint, read)
         return evaluator.evaluate(sets).swapaxes(1, 2)
 
-    def rows(self, readings: Array) -> Array:
-        """Readings, as the last two axes, to the figure of each row."""
-        figures = []
-        for own, *reference in self.places:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                figures.append(
-                    readings[..., *own] / (readings[..., *reference[0]] if reference else 1)
-                )
+    def mean(self, by_batch: Array) -> Array:
+        """Average the batches into predictions, as [set, row], skipping any with no children."""
+        is_measured = np.isfinite(by_batch)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            means = np.where(is_measured, by_batch, 0).sum(axis=1) / is_measured.sum(axis=1)
+            figures = [
+                means[..., *arm] / (means[..., *reference[0]] if reference else 1)
+                for arm, *reference in self.positions
+            ]
         return np.stack(figures, axis=-1)
 
-    def mean(self, by_batch: Array) -> Array:
-        """[set, row]. A batch that had no child to measure is left out."""
-        return self.rows(_mean_of_batches(by_batch))
-
     def deviations(self, by_batch: Array) -> Array:
-        """[batch, row] of one set, whose cross products are the Monte Carlo covariance of `mean`.
+        """One set's jackknife deviations, as [batch, row], which suit ratios as well as means.
 
-        They come from leaving out each batch in turn (the jackknife), which suits ratios too.
+        Their cross products are the Monte Carlo covariance of the predictions.
         """
         batches = len(by_batch)
-        without = np.array([np.delete(by_batch, at, axis=0) for at in range(batches)])
-        figures = self.mean(without)
+        figures = self.mean(np.array([np.delete(by_batch, i, axis=0) for i in range(batches)]))
         with np.errstate(invalid="ignore"):
             return (figures - figures.mean(axis=0)) * np.sqrt((batches - 1) / batches)
 
 
-def _mean_of_batches(by_batch: Array) -> Array:
-    is_known = np.isfinite(by_batch)
-    with np.errstate(invalid="ignore"):
-        return np.where(is_known, by_batch, 0).sum(axis=1) / is_known.sum(axis=1)
-
-
-def _read(
+def _read_padded(
     readings: Mapping[str, Sequence[Reading]],
     size: int,
     cohort: str,
     outcomes: Outcomes,
     tallies: Tallies,
 ) -> Array:
-    found = measures.read(outcomes, tallies, readings[cohort])
-    return np.pad(found, (0, size - len(found)))
-
-
-def _studies(one: Observation) -> list[StudyCohort]:
-    return [one.cohort, *([one.reference] if one.reference else [])]
+    figures = measures.read(outcomes, tallies, readings[cohort])
+    return np.pad(figures, (0, size - len(figures)))
 
 
 def _trial_changes(scenario: Scenario) -> list[Change]:
-    """The keys that `trial-care` sets itself, if the scenario asks for them."""
+    """The changes that `trial-care` makes to its base, if the scenario asks for them."""
     if not (scenario.values.validation and scenario.values.validation.trial_care):
         return []
     entries = next(draft_of(scenario).bundled("trial-care")).entries.items()
-    return [Change(key, own) for key, own in entries if own.bundled_name == "trial-care"]
+    return [Change(key, entry) for key, entry in entries if entry.bundled_name == "trial-care"]
 
 
-class _Cohorts:
-    """Makes each study's cohort when it is first asked for."""
+class _CohortBuilder:
+    """Builds and caches the scenario of each study's cohort."""
 
     def __init__(
         self, base: ParameterSpace, trial: list[Change], observations: Sequence[Observation]
     ) -> None:
-        self._base, self._trial = base, trial
+        self._base, self._trial_changes = base, trial
         self._months: dict[StudyCohort, list[tuple[int, bool]]] = defaultdict(list)
-        for one in observations:
-            for study in _studies(one) if not one.cannot_run else ():
-                self._months[study].append((one.months, one.needs_next_month))
-        self._made: dict[str, tuple[str, Values]] = {}
+        for row in observations:
+            for study in row.cohorts if not row.cannot_run else ():
+                self._months[study].append((row.months, row.needs_next_month))
+        self._cache: dict[str, tuple[str, Values]] = {}
         self.changes: dict[str, tuple[str, list[Change]]] = {}
 
-    def reading(self, one: Observation, study: StudyCohort) -> tuple[str, Reading, str]:
-        """The cohort's name, what to read off it, and the unit."""
-        name, values = self._cohort(one, study)
+    def reading(self, row: Observation, study: StudyCohort) -> tuple[str, Reading, str]:
+        """The name of the cohort that predicts an observation, the reading to take and its unit."""
+        (name, values), outcome = self._cohort(row, study), row.outcome
         known = measures.measures_of(Outcomes(values, Layout.of(values)))
-        if one.outcome in MEASURES and one.outcome not in known:
-            lacks = {"lines": "ART", "has_care": "care", "is_exposed": "cohort.exposed"}
-            raise InputError(
-                f"{one.outcome} needs {lacks[MEASURES[one.outcome].needs]}, which this cohort does "
-                "not have. Add that, or choose another outcome."
-            )
-        if one.outcome not in known:
-            remedy = suggest(one.outcome, known)
-            raise InputError(f"the outcome '{one.outcome}' is unknown. {remedy}")
-        alone = study_cohorts.is_of_the_infected(study)
-        return (
-            name,
-            Reading(one.outcome, one.from_months, one.months, alone),
-            known[one.outcome].unit,
-        )
+        if outcome in MEASURES and outcome not in known:
+            raise InputError.coded(_MISSING_SECTION[MEASURES[outcome].needs], outcome=outcome)
+        if outcome not in known:
+            remedy = suggest(outcome, known)
+            raise InputError.coded("fitting.unknown-outcome", outcome=outcome, remedy=remedy)
+        only_infected = study_cohorts.reports_only_infected(study)
+        reading = Reading(outcome, row.from_months, row.months, only_infected)
+        return name, reading, known[outcome].unit
 
-    def _cohort(self, one: Observation, study: StudyCohort) -> tuple[str, Values]:
+    def _cohort(self, row: Observation, study: StudyCohort) -> tuple[str, Values]:
         scenario, strategy = self._base.scenario, self._strategy(study)
-        changes = self._trial if study.care == TRIAL and strategy == SHARED else []
+        changes = self._trial_changes if study.care == TRIAL and strategy == SHARED else []
         entries = draft_of(scenario.strategy(strategy) if strategy else scenario).entries
-        values = Scenario(
-            scenario.name, apply_changes(entries, changes), {}, scenario.edition
-        ).values
+
+        def values_with(changes: list[Change]) -> Values:
+            changed = apply_changes(entries, changes)
+            return Scenario(scenario.name, changed, {}, scenario.edition).values
+
+        values = values_with(changes)
         # A row whose month is out of reach is refused alone, and spoils no other.
-        study_cohorts.overrides_for(study, values, one.months, one.needs_next_month)
-        last = max(own for own in self._months[study] if self._reaches(study, values, *own))
+        study_cohorts.overrides_for(study, values, row.months, row.needs_next_month)
+        last = max(end for end in self._months[study] if _is_within_follow_up(study, values, *end))
         overrides = study_cohorts.overrides_for(study, values, *last)
-        self._refuse_stale_cd4(study)
-        if (key := repr((strategy, bool(changes), overrides))) not in self._made:
-            name = ", ".join(filter(None, (one.study, one.arm, strategy))) or "the cohort"
+        varied = {place.key for parameter in self._base.parameters for place in parameter.places}
+        enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
+        if enters_infected and varied.intersection(_CD4_AT_INFECTION):
+            raise InputError.coded("fitting.cd4-not-fitted")
+        if (key := repr((strategy, bool(changes), overrides))) not in self._cache:
+            name = ", ".join(filter(None, (row.study, row.arm, strategy))) or "the cohort"
             if name in self.changes:
                 name += f" ({len(self.changes) + 1})"
-            changes = [
-                *changes,
-                *read_changes(Values, overrides, Path(), Place.of(origin="the study")),
-            ]
-            made = Scenario(scenario.name, apply_changes(entries, changes), {}, scenario.edition)
-            self._made[key], self.changes[name] = (name, made.values), (strategy, changes)
-        return self._made[key]
-
-    def _reaches(self, study: StudyCohort, values: Values, month: int, one_more: bool) -> bool:
-        try:
-            study_cohorts.overrides_for(study, values, month, one_more)
-        except InputError:
-            return False
-        return True
+            origin = Place.of(origin="the study")
+            changes = [*changes, *read_changes(Values, overrides, Path(), origin)]
+            self._cache[key], self.changes[name] = (name, values_with(changes)), (strategy, changes)
+        return self._cache[key]
 
     def _strategy(self, study: StudyCohort) -> str:
-        known = {name.lower(): name for name in self._base.scenario.strategies}
+        names = self._base.scenario.strategies
         if not study.strategy:
-            return TRIAL if study.care == TRIAL and TRIAL in known.values() else SHARED
-        if study.strategy.lower() not in known:
-            remedy = suggest(study.strategy, known.values()) if known else "The scenario has none."
-            raise InputError(f"there is no strategy '{study.strategy}'. {remedy}")
-        return known[study.strategy.lower()]
+            return TRIAL if study.care == TRIAL and TRIAL in names else SHARED
+        by_lower_case = {name.lower(): name for name in names}
+        if study.strategy.lower() not in by_lower_case:
+            remedy = suggest(study.strategy, names) if names else Message("fitting.has-no-strategy")
+            raise InputError.coded("fitting.unknown-strategy", name=study.strategy, remedy=remedy)
+        return by_lower_case[study.strategy.lower()]
 
-    def _refuse_stale_cd4(self, study: StudyCohort) -> None:
-        varied = {place.key for one in self._base.parameters for place in one.places}
-        enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
-        if enters_infected and varied.intersection(_MEAN_AT_INFECTION):
-            raise InputError(
-                "its children enter with the scenario's CD4 at infection, which would not follow "
-                "the fit. Leave the row out, or do not vary cd4.mean_pct and cd4.sd_pct."
-            )
+
+def _is_within_follow_up(study: StudyCohort, values: Values, month: int, needs_next: bool) -> bool:
+    try:
+        study_cohorts.overrides_for(study, values, month, needs_next)
+    except InputError:
+        return False
+    return True

@@ -1,21 +1,30 @@
-"""The survival curve that an analysis aims at, from the scenario or else from the paper."""
+"""The survival target of an untreated fit: reading it, and confirming a fit to it by simulation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom, norm
 
 from cepac._typing import Array
+from cepac.analysis.simulation import run_cohort
+from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run
 from cepac.fitting import goodness
 from cepac.fitting.kaplan_meier import kaplan_meier
-from cepac.messages import InputError
-from cepac.scenario.inputs import draft_of
+from cepac.messages import InputError, Message, Place
+from cepac.outcomes import tables
+from cepac.outcomes.contents import Part
+from cepac.scenario.citations import are_users
+from cepac.scenario.inputs import draft_of, place_of_scenario
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import load
 from cepac.tables.rows import SOURCE
 
+CHILDREN = 200_000  # in the simulation that confirms a fit
+_FALSE_ALARM = 1e-4  # the chance that it fails to confirm a correct one
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
 _WITHOUT_TARGET = {
     "validation": "Give --evidence for the published cohorts, or your own with --studies FILE.",
@@ -24,15 +33,15 @@ _WITHOUT_TARGET = {
 
 
 @dataclass(frozen=True)
-class Observed:
+class SurvivalTarget:
     """Survival among the children alive at `start_age_months`."""
 
     start_age_months: int
     curve: pd.DataFrame
-    name: str
-    source: str
+    origin: Place
+    source: Message | str
     from_records: bool
-    cautions: tuple[str, ...] = ()  # on how the records were read
+    cautions: tuple[Message, ...] = ()  # on how the records were read
 
     @property
     def ages(self) -> list[int]:
@@ -42,20 +51,20 @@ class Observed:
     def survival(self) -> Array:
         return self.curve["survival"].to_numpy()
 
-    def at(self, ages: list[int]) -> "Observed":
+    def at_ages(self, ages: list[int]) -> "SurvivalTarget":
         curve = self.curve[self.curve["age_months"].isin(ages)].reset_index(drop=True)
         return replace(self, curve=curve)
 
-    def notes(self) -> list[str]:
-        who = f"The target is survival among children alive at {self.start_age_months} months."
-        return [f"{who} It is {self.source}.", *self.cautions]
+    def notes(self) -> list[Message]:
+        age = self.start_age_months
+        return [Message("fitting.target-is", age=age, source=self.source), *self.cautions]
 
-    def solved(self, scenario: Scenario) -> Array:
+    def exact_survival(self, scenario: Scenario) -> Array:
         """A scenario's exact survival at the target's ages."""
         return Curves(scenario, self.start_age_months).survival([], np.empty((1, 0)), self.ages)[0]
 
-    def beside(self, model: Array) -> pd.DataFrame:
-        """The target beside one model curve, with the grade of each point."""
+    def graded(self, model: Array) -> pd.DataFrame:
+        """Tabulate a model's survival against the target, with the grade of each point."""
         lower, upper = self.curve["lower_95"].to_numpy(), self.curve["upper_95"].to_numpy()
         return self.curve[["age_months"]].assign(
             target_survival=self.survival,
@@ -70,51 +79,36 @@ def refuse_cluster(run: Run) -> None:
         raise InputError("A survival target is met on one machine. Leave out the scheduler.")
 
 
-def untreated_notes(scenario: Scenario, section: str) -> list[str]:
-    """What must be known first by anyone who brings a target of their own."""
-    entry = draft_of(scenario).entries.get((section, "target"))
-    if entry is None:
-        return []
-    if column := entry.value.rows.art_column:
-        return [
-            f"WARNING: the records' column {column} shows children on ART, but the model that is "
-            "fitted is the UNTREATED one. It would take their survival for that of children "
-            "without ART, and so understate what ART gains. End each child's record at the start "
-            "of ART, as alive. If you have done so, you can ignore this warning."
-        ]
-    inputs = scenario.inputs
-    is_target = inputs["key"].str.fullmatch(rf"{section}\.target(, row \d+)?")
-    if (inputs["status"][is_target] == "user").any():
-        return [
-            "The model that is fitted is the UNTREATED one, so the target must be the survival of "
-            "children without ART."
-        ]
-    return []
+def untreated_notes(scenario: Scenario, section: str) -> list[Message]:
+    """Warn a user who brings a target of their own that the fitted model has no ART."""
+    entry = draft_of(scenario).entries.get(key := (section, "target"))
+    if entry and (column := entry.value.rows.art_column):
+        return [Message("fitting.records-show-art", column=column)]
+    return [Message("fitting.model-is-untreated")] if entry and any(are_users(key, entry)) else []
 
 
-def prepared(
+def with_bundled_defaults(
     scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
-) -> tuple[Scenario, list[str]]:
-    """The scenario with the paper's values for the keys that it leaves out, and its first notes."""
+) -> tuple[Scenario, list[Message]]:
+    """Fill in a section's missing keys from a bundled scenario, and return the notes on that."""
     draft, notes = draft_of(scenario), []
     if missing := [(section, key) for key in keys if (section, key) not in draft.entries]:
         if (section, "target") in missing and scenario.values.passes_age_5:
             raise InputError(
-                f"{scenario.name}: it gives no observed outcomes, and the bundled survival is for "
-                f"untreated children under 5. {_WITHOUT_TARGET[section]}"
+                "it gives no observed outcomes, and the bundled survival is for untreated children "
+                f"under 5. {_WITHOUT_TARGET[section]}",
+                place=place_of_scenario(scenario),
             )
         bundled = draft_of(load(bundled_name)).entries
         entries = dict(draft.entries) | {key: bundled[key] for key in missing}
         scenario = Scenario(scenario.name, entries, draft.strategies, scenario.edition)
-        notes.append(
-            f"The scenario gives no {', '.join('.'.join(key) for key in missing)}: what is missing "
-            f"comes from the bundled {bundled_name}."
-        )
+        names = [".".join(key) for key in missing]
+        notes.append(Message("fitting.from-bundled", keys=names, bundled=bundled_name))
     return scenario, [*untreated_notes(scenario, section), *notes]
 
 
-def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
-    """The target, and the scenario with any records replaced by their curve.
+def observe(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTarget]:
+    """Read a section's target, and replace any patient records in the scenario by their curve.
 
     So a result file can be run again, and yet holds no patient's record.
     """
@@ -131,9 +125,9 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
             source += f", whose column {rows.art_column} shows ART"
         key, cautions = f"{section}.target", (*rows.cautions, *notes)
         scenario = scenario.replace({key: curve, "sources": {key: source}})
-        scenario, of_curve = observe(scenario, section)
-        start, curve = of_curve.start_age_months, of_curve.curve
-        return scenario, Observed(start, curve, rows.origin, source, True, cautions)
+        scenario, target = observe(scenario, section)
+        start, curve = target.start_age_months, target.curve
+        return scenario, SurvivalTarget(start, curve, rows.origin, source, True, cautions)
 
     curve = rows.frame().reindex(columns=_COLUMNS).astype(float).astype({"age_months": int})
     curve = curve.sort_values("age_months")
@@ -142,34 +136,66 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, Observed]:
     for row, age, share in curve[["age_months", "survival"]].itertuples():
         if not max(entry, start) <= age <= end:
             raise InputError(
-                f"{rows.place(row)}: the age of {age} months is outside the follow-up, from "
-                f"{max(entry, start)} to {end} months. Delete the row, or change the follow-up."
+                f"the age of {age} months is outside the follow-up, from "
+                f"{max(entry, start)} to {end} months. Delete the row, or change the follow-up.",
+                place=rows.place(row),
             )
         if age == start and share < 1:
             raise InputError(
-                f"{rows.place(row)}: survival is {share:g} at {age} months, where the curve "
-                "starts. Give 1, or an earlier start_age_months."
+                f"survival is {share:g} at {age} months, where the curve "
+                "starts. Give 1, or an earlier start_age_months.",
+                place=rows.place(row),
             )
     if start < entry or curve["age_months"].max() == start:
         raise InputError(
-            f"{rows.origin}: the curve must start at the age of entry ({entry} months) or later, "
-            f"and go on past its start ({start} months). Add rows, or change start_age_months."
+            f"the curve must start at the age of entry ({entry} months) or later, "
+            f"and go on past its start ({start} months). Add rows, or change start_age_months.",
+            place=rows.origin,
         )
-    entered = draft_of(scenario).entries[section, "target"].source or f"yours: {rows.origin}"
-    sources = dict.fromkeys(text or entered for text in rows.cells.get(SOURCE, [entered]))
-    source = "; ".join(sources)
-    return scenario, Observed(start, curve.reset_index(drop=True), rows.origin, source, False)
+    default = draft_of(scenario).entries[section, "target"].source
+    sources = dict.fromkeys(text or default for text in rows.cells.get(SOURCE, [default]))
+    yours = Message("fitting.source-is-yours", origin=rows.origin)
+    cited = "; ".join(text or str(yours) for text in sources) if any(sources) else yours
+    return scenario, SurvivalTarget(start, curve.reset_index(drop=True), rows.origin, cited, False)
 
 
-def interval_counts(observed: Observed) -> tuple[Array, Array]:
+def interval_counts(target: SurvivalTarget) -> tuple[Array, Array]:
     """The children at risk in the interval up to each age, and the deaths among them."""
-    survival = observed.survival
+    survival = target.survival
     before = np.array([1.0, *survival[:-1]])
-    has_interval = (np.array(observed.ages) > observed.start_age_months) & (before > 0)
-    at_risk = np.where(has_interval, observed.curve["at_risk"], 0.0)
+    has_interval = (np.array(target.ages) > target.start_age_months) & (before > 0)
+    at_risk = np.where(has_interval, target.curve["at_risk"], 0.0)
     if np.isnan(at_risk).any():
         raise InputError(
-            f"{observed.name}: a posterior needs the counts behind the target. Add a column "
-            "at_risk, with the children followed from each row's previous age, or give records."
+            "a posterior needs the counts behind the target. Add a column "
+            "at_risk, with the children followed from each row's previous age, or give records.",
+            place=target.origin,
         )
     return at_risk, at_risk * (1 - survival / np.where(before > 0, before, 1))
+
+
+def confirm_by_simulation(
+    scenarios: Mapping[str, Scenario], target: SurvivalTarget, cohort: Cohort, run: Run
+) -> Part:
+    """Test the exact solver's survival under each scenario against a Monte Carlo run of it."""
+    rows = []
+    for name, scenario in scenarios.items():
+        exact = target.exact_survival(scenario).clip(0, 1)
+        counts = run_cohort(scenario, cohort, run).counts
+        shares = tables.survival(counts, False).set_index("age_months")["survival"]
+        ages = [target.start_age_months, *target.ages]
+        at_start, *alive = np.rint(shares[ages].to_numpy() * cohort.children)
+        below = binom.cdf(alive, at_start, exact)
+        tail = np.minimum(below, binom.sf(np.subtract(alive, 1), at_start, exact))
+        simulated = np.divide(alive, max(at_start, 1))
+        row = {
+            "set": name,
+            "rmse": float(goodness.rmse(exact, target.survival)),
+            "summed_deviation_pct": float(goodness.summed_deviation_pct(exact, target.survival)),
+            "simulated_rmse": float(goodness.rmse(simulated, target.survival)),
+            "largest_z": float(norm.isf(min(tail.min(), 0.5))),
+            "confirmed": bool(2 * tail.min() > _FALSE_ALARM / len(exact)),
+        }
+        rows.append(row)
+    title = f"Exact fit, checked by simulating {cohort.children:,} children (seed {cohort.seed})"
+    return Part(title, pd.DataFrame(rows), "headline")

@@ -1,4 +1,4 @@
-"""Validation: the choice of method, and that of Ciaranello 2013, against the source data."""
+"""`validate`, and its method for untreated survival, after Ciaranello 2013."""
 
 from concurrent.futures import Executor
 from itertools import combinations
@@ -14,10 +14,18 @@ from cepac.engine.exact import expected_counts
 from cepac.engine.rates import rate_of
 from cepac.engine.solvable import solvable_model
 from cepac.evaluate.run import Run, as_run
-from cepac.fitting import goodness, simulation_check
-from cepac.fitting.evidence import is_asked_for, validate_outcomes
-from cepac.fitting.target import Observed, observe, prepared, refuse_cluster
-from cepac.messages import InputError
+from cepac.fitting import goodness
+from cepac.fitting.evidence import predicts_studies, validate_outcomes
+from cepac.fitting.grid import rmse_by_set
+from cepac.fitting.target import (
+    CHILDREN,
+    SurvivalTarget,
+    confirm_by_simulation,
+    observe,
+    refuse_cluster,
+    with_bundled_defaults,
+)
+from cepac.messages import InputError, Message
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather
@@ -37,7 +45,7 @@ def validate(
     *,
     evidence: bool | None = None,
     studies: Any = None,
-    children: int = simulation_check.CHILDREN,
+    children: int = CHILDREN,
     seed: int = 0,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -81,91 +89,88 @@ def validate(
     >>> len(cepac.validate("iedea", children=1_000).sets)
     3672
     """
-    given = {"validation.evidence": evidence, "validation.studies": studies}
-    cohort, scenario = Cohort.checked(children, seed), with_settings(load(scenario), given)
+    arguments = {"validation.evidence": evidence, "validation.studies": studies}
+    cohort, scenario = Cohort.checked(children, seed), with_settings(load(scenario), arguments)
     run = as_run(run, threads, executor, progress)
-    if is_asked_for(scenario):
+    if predicts_studies(scenario):
         return validate_outcomes(scenario, cohort, run)
     refuse_cluster(run)
-    scenario, notes = prepared(scenario, "validation", "iedea", ("target", *_GRID_KEYS))
-    scenario, observed = observe(scenario, "validation")
+    scenario, notes = with_bundled_defaults(
+        scenario, "validation", "iedea", ("target", *_GRID_KEYS)
+    )
+    scenario, target = observe(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
-    sets = _search(scenario, observed)
+    sets = _search(scenario, target, run)
     sets["fits"] = sets["rmse"] < max_rmse
-    winners = {"base inputs": scenario, "best set": _with_set(scenario, sets.iloc[0])}
-    base, best = map(observed.solved, winners.values())
+    scenarios = {"base inputs": scenario, "best set": _with_set(scenario, sets.iloc[0])}
+    base, best = map(target.exact_survival, scenarios.values())
     summary = [
-        ("base_rmse", float(goodness.rmse(base, observed.survival)), "difference in shares"),
+        ("base_rmse", float(goodness.rmse(base, target.survival)), "difference in shares"),
         ("best_rmse", sets["rmse"][0], "difference in shares"),
         ("sets_searched", len(sets), "sets"),
         ("sets_that_fit", sets["fits"].sum(), "sets"),
     ]
-    curves = observed.curve.rename(columns={"survival": "target_survival"})
+    curves = target.curve.rename(columns={"survival": "target_survival"})
     curves["base_survival"], curves["best_survival"] = base, best
-    by_set = [_event_rates(name, winner, observed) for name, winner in winners.items()]
+    by_set = [_event_rates(name, case, target) for name, case in scenarios.items()]
     rates = pd.concat(by_set, ignore_index=True)
-    ages = f"{observed.start_age_months} to {observed.ages[-1]} months"
-    on_survival = f"Survival, {ages}: a parameter set fits if its RMSE is below {max_rmse:g}"
-    on_events = f"First events per 100 person-years at risk, {ages}"
+    ages = f"{target.start_age_months} to {target.ages[-1]} months"
+    survival_title = f"Survival, {ages}: a parameter set fits if its RMSE is below {max_rmse:g}"
+    events_title = f"First events per 100 person-years at risk, {ages}"
     parts = {
-        "summary": Part.of_outcomes(on_survival, summary),
+        "summary": Part.of_outcomes(survival_title, summary),
         "ten_best": Part("The ten best parameter sets", sets.head(10), "headline", _UNITS),
-        "event_rates": Part(on_events, rates, "headline"),
-        "confirmation": simulation_check.confirm(winners, observed, cohort, run),
+        "event_rates": Part(events_title, rates, "headline"),
+        "confirmation": confirm_by_simulation(scenarios, target, cohort, run),
         "survival": Part("Target and model survival", curves, other_unit="share"),
-        "fit": Part("The base inputs, point by point", observed.beside(base), other_unit="share"),
+        "fit": Part("The base inputs, point by point", target.graded(base), other_unit="share"),
         "sets": Part("Every set, best first", sets, "bulk", _UNITS),
     }
-    notes += [
-        *observed.notes(),
-        "Only the base inputs are validated: the best set is fitted to the target. Event rates "
-        f"are set beside the model's own input risks, and fit within "
-        f"{scenario['validation.event_tolerance']:.0%}. The model runs low because it allows "
-        "one event a month.",
-    ]
+    tolerance = scenario["validation.event_tolerance"]
+    notes += [*target.notes(), Message("fitting.only-base-validated", tolerance=tolerance)]
     settings = {"children": cohort.children, "seed": cohort.seed}
     title = f"{scenario.name}: validation of the untreated model, without ART"
     return gather("validation", title, scenario, settings, notes, parts)
 
 
-def _search(scenario: Scenario, observed: Observed) -> pd.DataFrame:
+def _search(scenario: Scenario, target: SurvivalTarget, run: Run) -> pd.DataFrame:
     means, slowing_ages, declines = (sorted(set(scenario[f"validation.{k}"])) for k in _GRID_KEYS)
     size = len(means) * len(slowing_ages) * len(declines) * (len(declines) - 1) // 2
     if not 0 < size <= limits.SETS_KEPT or slowing_ages[0] == 0:
         raise InputError(
-            f"{place_of(scenario, 'validation.points_per_month')}: the search has {size:,} sets, "
+            f"the search has {size:,} sets, "
             f"and may have 1 to {limits.SETS_KEPT:,}. Give at least one mean_pct, one "
-            "slowing_age_months (all above 0) and two points_per_month, and not too many."
+            "slowing_age_months (all above 0) and two points_per_month, and not too many.",
+            place=place_of(scenario, "validation.points_per_month"),
         )
-    curves = Curves(scenario, observed.start_age_months)
+    curves = Curves(scenario, target.start_age_months)
     pairs = list(combinations(declines, 2))
     values = np.array([(mean, early, late) for mean in means for late, early in pairs])
     frames = []
     for age in slowing_ages:
-        survival = curves.survival(_fitted(age), values, observed.ages)
         frame = pd.DataFrame(values, columns=[_INPUTS[0], *_INPUTS[2:]])
         frame.insert(1, _INPUTS[1], age)
-        frames.append(frame.assign(rmse=goodness.rmse(survival, observed.survival)))
+        frames.append(frame.assign(rmse=rmse_by_set(curves, _cd4_inputs(age), values, target, run)))
     return pd.concat(frames).sort_values("rmse", kind="stable", ignore_index=True)
 
 
-def _fitted(slowing_age_months: int) -> list[Fitted]:
+def _cd4_inputs(slowing_age_months: int) -> list[Fitted]:
     declines = [Fitted("cd4.decline", age) for age in (0, slowing_age_months)]
     return [Fitted("cd4.mean_pct"), *declines]
 
 
 def _with_set(scenario: Scenario, row: "pd.Series[float]") -> Scenario:
     mean, age, early, late = row[_INPUTS]
-    columns = [fitted.column for fitted in _fitted(int(age))]
+    columns = [fitted.column for fitted in _cd4_inputs(int(age))]
     values = dict(zip(columns, (mean, early, late), strict=True))
     return with_set(scenario, values, "fitted: best set of `cepac validate`")
 
 
-def _event_rates(name: str, scenario: Scenario, observed: Observed) -> pd.DataFrame:
-    """The inputs are averaged over the strata that the cohort occupies in each month."""
+def _event_rates(name: str, scenario: Scenario, target: SurvivalTarget) -> pd.DataFrame:
+    """Compare the model's event rates with its inputs, averaged over the strata occupied."""
     counts = expected_counts(solvable_model(scenario))
     layout = counts.layout
-    months = (layout.ages >= observed.start_age_months) & (layout.ages < observed.ages[-1])
+    months = (layout.ages >= target.start_age_months) & (layout.ages < target.ages[-1])
     columns = {key: values[..., months] for key, values in tables.event_counts(counts).items()}
     risks = scenario.values.events.risk.at(
         cd4_pct_from=layout.pct_edges, event=layout.events, age_from_months=layout.ages[months]
@@ -175,9 +180,11 @@ def _event_rates(name: str, scenario: Scenario, observed: Observed) -> pd.DataFr
         total = years.sum(axis=(0, 2))
         return 100 * events.sum(axis=(0, 2)) / np.where(total > 0, total, np.nan)
 
-    given = per_100(12 * rate_of(risks) * columns["person_years"], columns["person_years"])
-    model = per_100(columns["first_events"], columns["person_years_at_risk"])
-    deviation = goodness.deviation_pct(model, given)
+    input_rate = per_100(12 * rate_of(risks) * columns["person_years"], columns["person_years"])
+    model_rate = per_100(columns["first_events"], columns["person_years_at_risk"])
+    deviation = goodness.deviation_pct(model_rate, input_rate)
     fits = deviation <= 100 * scenario["validation.event_tolerance"]
     rates = pd.DataFrame({"set": name, "event": layout.events})
-    return rates.assign(input_rate=given, model_rate=model, deviation_pct=deviation, fits=fits)
+    return rates.assign(
+        input_rate=input_rate, model_rate=model_rate, deviation_pct=deviation, fits=fits
+    )
