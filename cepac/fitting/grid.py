@@ -197,7 +197,7 @@ class _Step:
         self.tried, self.nearest_survival, self.nearest_set = 0, math.inf, np.empty(0)
 
     def accept(self, earlier_sets: Array, tolerance: float, run: Run) -> Array:
-        """Return the extensions of earlier sets whose survival is within tolerance of the target."""
+        """Extend the earlier sets, and return those within tolerance of the target."""
         accepted = []
         for sets, survival in spread(run, self._evaluate, self._candidates(earlier_sets)):
             distance = np.abs(survival - self._target)

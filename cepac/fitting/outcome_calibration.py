@@ -1,7 +1,7 @@
 """Calibration of any inputs to observed outcomes, by simulation."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,8 @@ from scipy import stats
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import Checkpoint, resuming
+from cepac.evaluate.cohort_model import BATCHES
 from cepac.evaluate.distributions import distribution_of, range_of
-from cepac.evaluate.evaluator import BATCHES
 from cepac.evaluate.fitted_sets import sets_table
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, silent, stage
@@ -190,7 +190,7 @@ class _Simulator:
     problem: Problem
     cohort: Cohort
     run: Run
-    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    checkpoint: Checkpoint | None = None
     advance: Callable[[int], None] = lambda sets: None
 
     def by_batch(self, z: Array, cohort: Cohort, batches: int) -> Array:

@@ -14,7 +14,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.sampling import PLAIN, Sampling
 from cepac.engine.tallies import Tallies
 from cepac.evaluate.checkpoint import Checkpoint
-from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.cohort_model import CohortModel
+from cepac.evaluate.model import evaluate
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
@@ -119,9 +120,8 @@ class Predictor:
         """Simulate the readings, as [set, batch, cohort, reading], with common random numbers."""
         size = max(map(len, self.readings.values()))
         names, read = [""] * size, partial(_read_padded, self.readings, size)
-        checkpoint = checkpoint or Checkpoint()
-        evaluator = Evaluator(self.space, names, cohort, run, batches, checkpoint, read)
-        return evaluator.evaluate(sets).swapaxes(1, 2)
+        model = CohortModel(names, cohort, batches, read)
+        return evaluate(model, self.space, sets, run, checkpoint).swapaxes(1, 2)
 
     def mean(self, by_batch: Array) -> Array:
         """Average the batches into predictions, as [set, row], skipping any with no children."""
