@@ -185,7 +185,7 @@ def test_the_continuous_fit_recovers_a_known_curve_from_records():
 def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
     monkeypatch.setattr(posterior, "_BLOCK_STEPS", 30)
     monkeypatch.setattr(posterior, "_WARM_UP_BLOCKS", 2)
-    monkeypatch.setattr(posterior, "_MOST_BLOCKS", 1)
+    monkeypatch.setattr(posterior, "_MAX_BLOCKS", 1)
     rows = grid((CHRONIC, 0, 1, 20, 1), (CHRONIC, 6, 1, 20, 1))
     scenario = cepac.load("unaids").replace({"calibration.grid": rows, "end_age_months": 12})
     space, curves, ranks = Grid.of(scenario, 12), Curves(scenario, 0), []

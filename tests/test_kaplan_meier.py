@@ -72,8 +72,8 @@ def test_a_death_at_a_late_entry_is_left_out_with_a_note():
 def test_a_thin_part_of_the_curve_is_pointed_out():
     assert curve_of(*[(0, 12, 0)] * 9, (0, 11.5, 1)).cautions == ()
     (caution,) = curve_of(*[(0, 12, 0)] * 9, (0, 8.5, 1)).cautions
-    assert "in 3 of the curve's months" in caution
-    assert "age of 10 months" in caution
+    assert "in 3 of the curve's months" in str(caution)
+    assert "age of 10 months" in str(caution)
 
 
 # In quarters of a month, so that entries, deaths, censoring and whole months often tie.
