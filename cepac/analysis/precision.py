@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from cepac import limits
 from cepac.engine.cohort import Cohort
-from cepac.messages import InputError, Place
+from cepac.messages import InputError, Message, Place, placed
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.scenario import Scenario
-from cepac.tables.cells import CellError, Number
+from cepac.tables.cells import Number
 
 Precision = float | Mapping[str, float]
 Outcome = TypeVar("Outcome")
@@ -19,6 +19,7 @@ _CHILDREN = 1_000_000
 _PILOT_CHILDREN = 20_000
 _MARGIN = 1.25  # a standard error is itself an estimate, and a second try costs more than this
 _ERROR = Number("a standard error", low=1e-12)
+_PLACE = Place.of(argument="precision")
 _ROUNDING = 1e-12  # of an outcome's span
 
 
@@ -44,17 +45,13 @@ class StandardError:
         shortfall = self.at_most(children) / goal
         return children * (shortfall if self.is_unknown else shortfall**2)
 
-    def describe(self, children: int) -> str:
-        words = "unknown, as no child differed, but at most " if self.is_unknown else ""
-        return f"{words}{self.at_most(children):.3g}"
-
 
 def first_cohort(
     scenario: Scenario, children: int | None, seed: int, precision: Precision | None
 ) -> Cohort:
     if children is None:
-        usual = scenario.values.report.children or _CHILDREN
-        children = usual if precision is None else _PILOT_CHILDREN
+        default = scenario.values.report.children or _CHILDREN
+        children = default if precision is None else _PILOT_CHILDREN
     return Cohort.checked(children, seed)
 
 
@@ -63,7 +60,7 @@ def until_precise(
     errors_of: Callable[[Outcome], Mapping[str, Sequence[StandardError]]],
     cohort: Cohort,
     precision: Precision | None,
-) -> tuple[Outcome, Cohort, list[str]]:
+) -> tuple[Outcome, Cohort, list[Message]]:
     """Run ever larger cohorts, until all the errors of each named outcome meet its goal.
 
     A bare number is the goal for the first outcome. Each try starts afresh, so that the result is
@@ -71,34 +68,34 @@ def until_precise(
     """
     if precision is None:
         return run(cohort), cohort, []
-    given = dict(precision) if isinstance(precision, Mapping) else {None: precision}
-    try:
-        goals = {name: _ERROR.read(goal) for name, goal in given.items()}
-    except CellError as fault:
-        raise InputError(f"precision: {fault}") from None
+    by_outcome = dict(precision) if isinstance(precision, Mapping) else {None: precision}
+    with placed(_PLACE):
+        goals = {name: _ERROR.read(goal) for name, goal in by_outcome.items()}
     cohort = Cohort(max(cohort.children, _PILOT_CHILDREN), cohort.seed)
     while True:
         outcome, children = run(cohort), cohort.children
         errors = errors_of(outcome)
         named = {name or next(iter(errors)): goal for name, goal in goals.items()}
-        check_names(Place.of(argument="precision"), "outcome", named, errors)
+        check_names(_PLACE, "outcome", named, errors)
         needs = [e.children_needed(children, named[name]) for name in named for e in errors[name]]
         if max(needs, default=0) <= children:
-            return outcome, cohort, [_note(children, errors, named)]
+            return outcome, cohort, [_precision_note(children, errors, named)]
         needed = math.ceil(max(needs) * _MARGIN / 10_000) * 10_000
         if needed > limits.CHILDREN:
             raise InputError(
-                f"precision: it would take about {needed:.1e} children, over the limit of "
-                f"{limits.CHILDREN:,}. Allow a larger standard error."
+                f"it would take about {needed:.1e} children, over the limit of "
+                f"{limits.CHILDREN:,}. Allow a larger standard error.",
+                place=_PLACE,
             )
         cohort = Cohort(needed, cohort.seed)
 
 
-def _note(
+def _precision_note(
     children: int, errors: Mapping[str, Sequence[StandardError]], goals: Mapping[str, float]
-) -> str:
+) -> Message:
     met = []
     for name, goal in goals.items():
         largest = max(errors[name], key=lambda error: error.at_most(children))
-        met.append(f"{name} {largest.describe(children)} (goal {goal:g})")
-    return f"{children:,} children meet the precision. Standard errors: {', '.join(met)}."
+        code = "results.error-bound" if largest.is_unknown else "results.standard-error"
+        met.append(Message(code, outcome=name, error=largest.at_most(children), goal=goal))
+    return Message("results.precision-met", children=children, errors=met)

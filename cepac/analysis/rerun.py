@@ -9,7 +9,7 @@ from typing import Any
 from cepac._kinds import analysis_function, kind_named
 from cepac.analysis.simulation import solve
 from cepac.evaluate.run import Run, as_run
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike
@@ -54,16 +54,17 @@ def rerun(
     stored = as_result(result)
     settings = stored.settings
     infected = settings.pop("infected", False)
-    make: Callable[..., Any] = analysis_function(stored.kind)
+    analyse: Callable[..., Any] = analysis_function(stored.kind)
     if stored.kind == "run" and settings.pop("exact", False):
-        make = solve
+        analyse = solve
     if kind_named(stored.kind).function == "psa":
         settings["sets"] = stored.tables.get("sets")
-    takes = signature(make).parameters
+    parameters = signature(analyse).parameters
     run = as_run(run, threads, executor, progress)
-    if run.executor is not None and "executor" not in takes:
-        raise InputError("This kind of result runs on one machine. Leave out the scheduler.")
-    again = make(stored.scenario, **settings, **({"run": run} if "run" in takes else {}))
+    if run.executor is not None and "executor" not in parameters:
+        text = "this kind of result runs on one machine. Leave out the scheduler."
+        raise InputError(text, place=Place.of(scenario=contents_of(stored).scenario_name))
+    again = analyse(stored.scenario, **settings, **({"run": run} if "run" in parameters else {}))
     return again.infected if infected else again
 
 
@@ -87,7 +88,7 @@ def command_line(result: Analysis, scenario_file: str) -> str:
     words = ["cepac", kind.command, scenario_file]
     for name, value in result.settings.items():
         if name in _REPEATED_FLAGS:
-            words += [f"{_REPEATED_FLAGS[name]} {shlex.quote(one)}" for one in value]
+            words += [f"{_REPEATED_FLAGS[name]} {shlex.quote(item)}" for item in value]
         elif name != "infected" and value is not False:
             words.append(f"--{name.replace('_', '-')}")
             words += [] if value is True else [shlex.quote(str(value))]

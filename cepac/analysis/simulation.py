@@ -15,13 +15,14 @@ from cepac.engine.solvable import solvable_model
 from cepac.evaluate.evaluator import Evaluator, TakeRecords
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
 from cepac.results.base import contents_of
 from cepac.results.classes import gather, read_result
 from cepac.results.run import Result, pending_run
+from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
@@ -88,31 +89,31 @@ def simulate(
     scenario = with_settings(load(scenario), {"report.outcomes": outcomes})
     cohort = first_cohort(scenario, children, seed, precision)
     run = as_run(run, threads, executor, progress)
-    notes: list[str] = []
-    plain_note: list[str] = []
+    notes: list[Message] = []
     if records is not None:
         check_result_name(as_path(records, "records"))
         check_writable(records, force)
         if Sampling.of([scenario.values]).weight > 1:  # each record is one whole child
             scenario = scenario.replace({"cohort.weighted_sampling": False})
-            plain_note = ["Records are of whole children, so weighted sampling was switched off."]
+            notes = [Message("results.whole-children")]
     if records is None or precision is not None:
-        totals, cohort, notes = until_precise(
+        totals, cohort, precision_notes = until_precise(
             lambda size: run_cohort(scenario, size, run), _errors, cohort, precision
         )
-    settings, notes = {"children": cohort.children, "seed": cohort.seed}, notes + plain_note
+        notes = precision_notes + notes
+    settings = {"children": cohort.children, "seed": cohort.seed}
     if records is None:
-        return _result(scenario, totals, settings, notes)
+        return _lazy_result(scenario, totals, settings, notes)
     finished = None
     try:
         with hdf5.creating(records, force) as file:
             writer = RecordWriter(file, Layout.of(scenario.values), cohort.children)
             totals = run_cohort(scenario, cohort, run, writer.append)
-            finished = _whole_result(scenario, totals, settings, notes)
+            finished = _full_result(scenario, totals, settings, notes)
             hdf5.write(file, contents_of(finished))
     except WriteError as error:
         if finished is None:
-            finished = _result(scenario, run_cohort(scenario, cohort, run), settings, notes)
+            finished = _lazy_result(scenario, run_cohort(scenario, cohort, run), settings, notes)
         error.result = finished
         raise
     return read_result(records)
@@ -142,12 +143,13 @@ def solve(scenario: ScenarioLike) -> Result:
     counts, values = expected_counts(solvable_model(scenario)), scenario.values
     if values.mother and values.costs and values.costs.prophylaxis:
         raise InputError(
-            f"{scenario.name}: the exact solver draws no mothers, so it cannot count "
-            "costs.prophylaxis. Simulate it instead."
+            "the exact solver draws no mothers, so it cannot count costs.prophylaxis. Simulate it "
+            "instead.",
+            place=place_of_scenario(scenario),
         )
     further = list(further_outcomes(scenario, [scenario]))
     totals = Totals(Outcomes(values, counts.layout), further, counts.matrix[None])
-    return _result(scenario, totals, {"exact": True}, [])
+    return _lazy_result(scenario, totals, {"exact": True}, [])
 
 
 def run_cohort(
@@ -164,16 +166,16 @@ def _errors(totals: Totals) -> dict[str, list[StandardError]]:
     return {name: [StandardError(errors[name], totals.outcomes.span(name))] for name in errors}
 
 
-def _result(
-    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str]
+def _lazy_result(
+    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: list[Message]
 ) -> Result:
-    """Tables, notes and the copy of the inputs take longer than a small run, and so they wait."""
-    finish = partial(_whole_result, scenario, totals, settings, notes)
+    """A result whose tables and notes are made when first read: they cost more than a small run."""
+    finish = partial(_full_result, scenario, totals, settings, notes)
     return pending_run(summary_table(scenario, totals), finish)
 
 
-def _whole_result(
-    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: Sequence[str]
+def _full_result(
+    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: list[Message]
 ) -> Result:
     layout = totals.counts.layout
     method = "the exact solution, as shares of one child"
@@ -182,7 +184,6 @@ def _whole_result(
     title = f"{scenario.name}: {method}"
     notes = [*notes, *sampling_notes(layout.weight)]
     if scenario.strategies:
-        unapplied = "No strategy is applied: these are the base inputs."
-        notes = [*notes, f"{unapplied} The strategies are {', '.join(scenario.strategies)}."]
+        notes.append(Message("results.base-inputs", names=scenario.strategies))
     parts, counts = cohort_parts(scenario, totals), labelled_counts(totals.counts)
     return gather("run", title, scenario, settings, notes, parts, counts)

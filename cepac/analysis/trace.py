@@ -72,11 +72,11 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     if layout.groups:
         months["group"] = layout.groups[int(record[layout.record_columns["group"]])]
     if layout.adherence_classes:
-        own_class = int(record[layout.record_columns["adherence_class"]])
-        months["adherence"] = layout.adherence_classes[own_class]
+        class_index = int(record[layout.record_columns["adherence_class"]])
+        months["adherence"] = layout.adherence_classes[class_index]
     if layout.interventions:
-        given = typed_names(scenario, layout.interventions)
-        months["interventions"] = _label(counts["on_course"], given)
+        names = typed_names(scenario, layout.interventions)
+        months["interventions"] = _label(counts["on_course"], names)
     if layout.has_art_steps:
         months["resistant"] = counts["resistant"] > 0
     if layout.has_care:

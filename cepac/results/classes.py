@@ -9,9 +9,8 @@ import pandas as pd
 
 from cepac._kinds import KINDS
 from cepac.evaluate import fitted_sets
-from cepac.messages import InputError, Message
+from cepac.messages import Alert, InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
-from cepac.results import display
 from cepac.results.base import Analysis
 from cepac.results.run import Result
 from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
@@ -28,7 +27,7 @@ from cepac.storage.output import PathLike
 _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
 
 
-def notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message | str]:
+def _notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message | str]:
     declared = KINDS[kind]
     yield from edition_notes(inputs)
     yield from country_notes(inputs, keys_used(inputs, kind))
@@ -83,7 +82,7 @@ class Calibration(Analysis):
             raise InputError("No set fits, so there is no best one. The notes say where it ends.")
         best = {str(name): value for name, value in self.sets.iloc[0].items()}
         if "parameters" in self._contents.parts:
-            is_poor = bool(display.poor_fit_notes(self._contents))
+            is_poor = any(isinstance(note, Alert) for note in self._contents.notes)
             return fitted_sets.best_scenario(self.scenario, best, is_poor)
         return with_set(self.scenario, best, "fitted: best set of `cepac calibrate`")
 
@@ -166,8 +165,8 @@ class Budget(Analysis):
 
 
 _CLASSES = {
-    own.__name__: own
-    for own in (Analysis, Result, Validation, Calibration, Comparison, Sensitivity, Psa, Budget)
+    cls.__name__: cls
+    for cls in (Analysis, Result, Validation, Calibration, Comparison, Sensitivity, Psa, Budget)
 }
 
 
@@ -209,7 +208,7 @@ def gather(
     inputs = for_analysis(inputs, kind)
     messages = tuple(
         hdf5.note_of_format_1(note) if isinstance(note, str) else note
-        for note in (*notes, *notes_on_inputs(inputs, kind))
+        for note in (*notes, *_notes_on_inputs(inputs, kind))
     )
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
@@ -226,10 +225,10 @@ def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:
     return result_class(contents, records_path)
 
 
-def as_result(given: Analysis | PathLike) -> Analysis:
+def as_result(result: Analysis | PathLike) -> Analysis:
     """The result itself, or the one in this file."""
-    if isinstance(given, str | os.PathLike):
-        return read_result(given)
-    if not isinstance(given, Analysis):
-        raise InputError(f"A {type(given).__name__} is no result. Give a result, or its file.")
-    return given
+    if isinstance(result, str | os.PathLike):
+        return read_result(result)
+    if not isinstance(result, Analysis):
+        raise InputError(f"A {type(result).__name__} is no result. Give a result, or its file.")
+    return result

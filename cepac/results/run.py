@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from cepac._kinds import analysis_function
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.outcomes.cohort import INFECTED
 from cepac.outcomes.contents import Contents
 from cepac.outcomes.tables import SINCE_ENTRY
@@ -36,7 +36,7 @@ class Result(Analysis):
 
     @cached_property
     def _contents(self) -> Contents:  # type: ignore[override]
-        """Reached only in a pending run, as `__init__` sets it in any other."""
+        """Make a pending run's contents. In any other run, `__init__` has set them."""
         assert self._pending
         return self._pending.finish()._contents
 
@@ -105,7 +105,8 @@ class Result(Analysis):
             n.removeprefix(INFECTED): p for n, p in contents.parts.items() if n.startswith(INFECTED)
         }
         if not parts:
-            raise InputError(f"{contents.scenario_name}: no child was infected. Simulate more.")
+            place = Place.of(scenario=contents.scenario_name)
+            raise InputError("no child was infected. Simulate more.", place=place)
         parts["inputs"] = contents.parts["inputs"]
         title, settings = f"{contents.title}: the infected", {**contents.settings, "infected": True}
         return Result(replace(contents, title=title, settings=settings, parts=parts, counts={}))

@@ -1,23 +1,35 @@
-"""What strategies cost a programme in each calendar year."""
+"""Budget impact analysis: what strategies cost a programme by year, with notes on the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 
-from cepac.analysis.budget.intakes import intakes_of, settings_of
-from cepac.analysis.budget.notes import below_zero_notes, intake_notes, sentences, uptake_notes
-from cepac.analysis.budget.tables import budget_parts, simulate_figures, years_in_words
+import numpy as np
+
+from cepac.analysis.budget import tables
+from cepac.analysis.budget.intakes import KEYS, Intake, budget_of, head_count, intakes_of, tables_of
+from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE
+from cepac.analysis.comparison.verdicts import Difference
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.run import Run, as_run
+from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather
+from cepac.results.formatting import words
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
+from cepac.scenario.countries import country_of
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 
+_AGE_15_MONTHS = 180
+_ROUNDING = 1e-6
+_HEALTH_CODES = {  # of a rise, and of a fall
+    DEATHS: ("budget.adds-deaths", "budget.averts-deaths"),
+    INFECTIONS: ("budget.adds-infections", "budget.averts-infections"),
+}
 _COMPARATOR = "economics.comparator"
 _BASE = "base"  # names the shared inputs of a scenario without strategies
 
@@ -76,57 +88,140 @@ def budget(
     scenario = with_settings(load(scenario), {_COMPARATOR: comparator})
     if comparator is not None:
         comparator_of(scenario)  # refuses it even if there are no strategies
-    years = settings_of(scenario).calendar_years
-    scenario, compared, notes = _chosen(scenario, strategies)
-    current = compared.comparator or next(iter(compared.by_name))
-    cohort, money = (
-        first_cohort(scenario, children, seed, None),
-        currency_of(compared.by_name[current]),
-    )
-    intakes = intakes_of(compared.scenario)
-    uptakes = {name: settings_of(own).uptake_by_year for name, own in compared.by_name.items()}
+    years = budget_of(scenario).calendar_years
+    scenario, compared, notes = _choose_strategies(scenario, strategies)
+    comparator = compared.comparator or next(iter(compared.by_name))
+    cohort = first_cohort(scenario, children, seed, None)
+    currency, intakes = currency_of(compared.by_name[comparator]), intakes_of(compared.scenario)
+    uptakes = {name: budget_of(s).uptake_by_year for name, s in compared.by_name.items()}
     run = as_run(run, threads, executor, progress)
-    figures = simulate_figures(intakes, uptakes, current, years, cohort, run)
+    figures = tables.simulate_figures(intakes, uptakes, comparator, years, cohort, run)
     notes = [
-        *sentences(figures, money),
+        *_verdicts(figures, currency),
         *notes,
-        *uptake_notes({name: uptakes[name] for name in uptakes if name != current}, intakes),
-        *below_zero_notes(figures),
-        *(note for own in compared.by_name.values() for note in intake_notes(own, intakes)),
+        *_uptake_notes({name: uptakes[name] for name in uptakes if name != comparator}, intakes),
+        *_below_zero_notes(figures),
+        *(note for s in compared.by_name.values() for note in _intake_notes(s, intakes)),
         *compared.notes(),
-        "Costs are not discounted, and prices stay the same in every year.",
+        Message("budget.not-discounted"),
         ERRORS_NOTE,
     ]
     title = (
-        f"{scenario.name}: the budget for {years_in_words(years)}, from {cohort.children:,} "
-        f"simulated children, seed {cohort.seed}"
+        f"{scenario.name}: the budget for {tables.years_in_words(years)}, from "
+        f"{cohort.children:,} simulated children, seed {cohort.seed}"
     )
     settings = {"children": cohort.children, "seed": cohort.seed}
-    parts = budget_parts(figures, money)
+    parts = tables.budget_parts(figures, currency)
     return gather("budget", title, scenario, settings, list(dict.fromkeys(notes)), parts)
 
 
-def _chosen(
+def _choose_strategies(
     scenario: Scenario, names: Sequence[str] | None
-) -> tuple[Scenario, Strategies, list[str]]:
+) -> tuple[Scenario, Strategies, list[Message]]:
     """The scenario to save, its strategies to run, and notes on that choice."""
     names = list(dict.fromkeys([names] if isinstance(names, str) else names or scenario.strategies))
     if scenario.strategies and (named := comparator_of(scenario)) and named not in names:
         names.insert(0, named)
     if names[1:]:
         compared = Strategies.of(scenario, names, None, None)
-        note = (
-            f"No comparator is named, so it is the first strategy, {names[0]}. Name current "
-            "practice with --comparator, or economics.comparator."
-        )
+        note = Message("budget.first-is-comparator", name=names[0])
         return compared.scenario, compared, [] if compared.comparator else [note]
-    draft = draft_of(scenario)
     if not names:
         alone = scenario.replace({_COMPARATOR: None, f"strategies.{_BASE}": {}})
-        notes = [f"There are no strategies, so {_BASE} is the scenario as it stands."]
-        return scenario, Strategies(alone, {_BASE: scenario}, {}), notes + cautions(scenario)
-    (name,) = names
-    own = scenario.strategy(name)
+        notes = [Message("budget.no-strategies", name=_BASE), *cautions(scenario)]
+        return scenario, Strategies(alone, {_BASE: scenario}, {}), notes
+    (name,), draft = names, draft_of(scenario)
+    by_name = {name: scenario.strategy(name)}
     alone = Scenario(scenario.name, draft.entries, {name: draft.strategies[name]}, scenario.edition)
-    note = f"There is no other strategy, so every child follows {name} from the start."
-    return alone, Strategies(alone, {name: own}, {}), [note]
+    return alone, Strategies(alone, by_name, {}), [Message("budget.one-strategy", name=name)]
+
+
+def _verdicts(figures: Figures, currency: str) -> Iterator[Verdict]:
+    """The comparator's total cost, then each other strategy's impact on cost and health."""
+    comparator, years = figures.comparator, figures.years
+    total = figures.yearly(COST)[figures.strategies.index(comparator)].sum()
+    span = {"count": len(years), "first": years[0], "last": years[-1]}
+    yield Verdict(
+        "budget.comparator-cost", comparator=comparator, cost=total, currency=currency, **span
+    )
+    for strategy in figures.strategies:
+        if strategy != comparator:
+            cost = _cost_clause(figures.total_increment(COST, strategy), total)
+            health = list(_health_clauses(figures, strategy))
+            code = "budget.impact-on-health" if health else "budget.impact-on-cost"
+            yield Verdict(code, comparator=comparator, strategy=strategy, cost=cost, health=health)
+
+
+def _cost_clause(extra: Difference, comparator_cost: float) -> Message:
+    if not (size := abs(extra.mean)):
+        return Message("budget.costs-the-same")
+    change = Message("budget.costs-more" if extra.mean > 0 else "budget.costs-less", number=size)
+    if comparator_cost:
+        change = Message("budget.with-share", change=change, share=size / comparator_cost)
+    return change if extra.sign else Message("budget.within-noise", change=change)
+
+
+def _health_clauses(figures: Figures, strategy: str) -> Iterator[Message]:
+    for figure, (adds, averts) in _HEALTH_CODES.items():
+        extra = figures.total_increment(figure, strategy)
+        if size := abs(extra.mean):
+            number = round(size) if size >= 1.5 else float(f"{size:.2g}")
+            change = Message(adds if extra.mean > 0 else averts, number=number)
+            yield change if extra.sign else Message("budget.within-noise", change=change)
+
+
+def _uptake_notes(uptakes: Mapping[str, list[float]], intakes: list[Intake]) -> Iterator[Message]:
+    """Notes on the strategies that reach only some children, and on how scale-up is modelled."""
+    partial = {name: tuple(shares) for name, shares in uptakes.items() if min(shares) < 1}
+    for shares in dict.fromkeys(partial.values()):
+        names = [name for name in partial if partial[name] == shares]
+        by_year = [Message("budget.uptake-share", percent=100 * share) for share in shares]
+        yield Message("budget.partial-uptake", names=names, shares=by_year)
+    if any(len(set(shares)) > 1 for shares in partial.values()):
+        is_of_births = intakes[0].kind == "births"
+        yield Message("budget.reached-at-birth" if is_of_births else "budget.reached-late")
+
+
+def _below_zero_notes(figures: Figures) -> Iterator[Message]:
+    """Notes on figures that scale-up makes negative.
+
+    A strategy's saving in its first year can be more than the comparator spends in a later one.
+    """
+    negative: dict[str, list[str]] = {"item": [], "component": [], "outcome": []}
+    shortfalls = []
+    for figure in figures.names:
+        kind, name, unit = figure
+        if ((yearly := figures.yearly(figure)) < -_ROUNDING * np.abs(yearly).max()).any():
+            negative[kind].append(f"{name} {unit}" if unit else words(name))
+            if kind == "item":
+                largest = -yearly.clip(max=0).sum(axis=1).min()
+                shortfalls.append(Message("budget.quantity-short", quantity=largest, unit=unit))
+    if negative["item"]:
+        yield Caution("budget.negative-quantities", items=negative["item"], shortfalls=shortfalls)
+    if negative["component"]:
+        yield Message("budget.negative-costs", components=negative["component"])
+    if negative["outcome"]:
+        yield Caution("budget.negative-outcomes", outcomes=negative["outcome"])
+
+
+def _intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[Message]:
+    """Notes on which children are counted under one strategy, and for how long."""
+    values, plan = scenario.values, budget_of(scenario)
+    months, country = 12 * plan.years, country_of(scenario)
+    counted = [intake.description(scenario) for intake in intakes]
+    yield Message("message.budget-counts", intakes=counted)
+    if intakes[0].kind != "groups":
+        yield Message("budget.no-earlier-children", year=plan.start_year)
+    if country and intakes[0].kind == "births" and plan.yearly_births is None:
+        yield from country.births_notes(plan.calendar_years)
+    for kind, table in tables_of(scenario).items():
+        if len(table.rows) > 1 and round(head_count(table)) == 100:
+            yield Caution("budget.like-percentages", key=KEYS[kind])
+    rows = [*(values.cohort.rows if values.cohort.groups else ()), *plan.entrants]
+    oldest_at_end = max((row.oldest for row in rows), default=0) + months
+    if oldest_at_end > values.end_age_months:
+        yield Caution("budget.children-age-out", months=values.end_age_months)
+    if min(oldest_at_end, values.end_age_months) > _AGE_15_MONTHS:
+        yield Message("budget.children-turn-15", months=_AGE_15_MONTHS)
+    if (values.cohort.follow_up_months or months) < months:
+        yield Message("budget.beyond-follow-up")

@@ -1,4 +1,4 @@
-"""A budget's tables."""
+"""Simulating a budget's figures by calendar year, and laying them out as tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.analysis.budget.intakes import Intake
+from cepac.analysis.comparison.verdicts import Difference
 from cepac.engine.cohort import Cohort
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
@@ -52,19 +53,24 @@ class Figures:
     children: Array  # simulated, in each batch
 
     def of_kind(self, kind: str) -> list[Figure]:
-        """Those that any strategy has any of."""
-        return [one for one in self.names if one.kind == kind and self._sums(one).any()]
+        """The figures of this kind that are not 0 under every strategy."""
+        return [name for name in self.names if name.kind == kind and self._sums(name).any()]
 
     def yearly(self, figure: Figure) -> Array:
-        """[strategy, year]."""
+        """A figure's total for the programme, as [strategy, year]."""
         return self._sums(figure).sum(axis=2) / self.children.sum()
 
     def increments(self, figure: Figure, over_all_years: bool = False) -> tuple[Array, Array]:
-        """Against the comparator, and their standard errors: [strategy, year], or [strategy]."""
+        """A figure less the comparator's, and its standard error, by strategy and perhaps year."""
         sums = self._sums(figure)
         gains = sums - sums[self.strategies.index(self.comparator)]
         gains = gains.sum(axis=1) if over_all_years else gains
         return gains.sum(axis=-1) / self.children.sum(), batch_error(gains, self.children)
+
+    def total_increment(self, figure: Figure, strategy: str) -> Difference:
+        """What one strategy adds to the comparator's figure over all years."""
+        index = self.strategies.index(strategy)
+        return Difference(*(array[index] for array in self.increments(figure, over_all_years=True)))
 
     def _sums(self, figure: Figure) -> Array:
         return self.sums[:, self.names.index(figure)]
@@ -78,37 +84,41 @@ def simulate_figures(
     cohort: Cohort,
     run: Run,
 ) -> Figures:
-    """Each strategy has the comparator's figures, and its own differences among those reached."""
-    spaces, strategies = [ParameterSpace.of(one.scenario) for one in intakes], list(uptakes)
+    """Simulate each intake, and scale it to the programme's children and each strategy's uptake.
+
+    A strategy has the comparator's figures, plus its differences among the children it reaches.
+    """
+    spaces, strategies = [ParameterSpace.of(intake.scenario) for intake in intakes], list(uptakes)
     cases = [Outcomes(v, Layout.of(v)) for space in spaces for v in space.base_values.values()]
     names = list(dict.fromkeys(figure for case in cases for figure in _terms(case)))
     months, batches = 12 * len(years), cohort.batches(_BATCHES)
-    columns = [f"{at}, month {month}" for at in range(len(names)) for month in range(months)]
+    columns = [f"{n}, month {month}" for n in range(len(names)) for month in range(months)]
     sums = np.zeros((len(strategies), len(batches), len(names), len(years)))
     for intake, space in zip(intakes, spaces, strict=True):
-        reader = partial(_monthly, names, months)
+        reader = partial(_monthly_figures, names, months)
         evaluator = Evaluator(space, columns, cohort, run, _BATCHES, reader=reader)
         monthly = evaluator.evaluate([BASE_CASE]).reshape(*sums.shape[:-1], months)
         current = monthly[strategies.index(comparator)]
         sums += current @ intake.weights([1.0] * len(years))
-        for at, name in enumerate(strategies):
-            sums[at] += (monthly[at] - current) @ intake.weights(uptakes[name])
+        for index, name in enumerate(strategies):
+            sums[index] += (monthly[index] - current) @ intake.weights(uptakes[name])
     children = np.array(list(map(len, batches)))
     return Figures(strategies, comparator, years, names, np.moveaxis(sums, 1, -1), children)
 
 
 def _terms(outcomes: Outcomes) -> dict[Figure, list[Term]]:
+    """Each figure's terms: the counts that it adds up, with their prices or weights."""
     valuation = outcomes.valuation
     components = valuation.components if outcomes.values.costs else {}
     return {
         COST: [],  # the sum of its components
-        **{one: OUTCOMES[one.name].terms(valuation) for one in (ON_ART, DEATHS, INFECTIONS)},
+        **{key: OUTCOMES[key.name].terms(valuation) for key in (ON_ART, DEATHS, INFECTIONS)},
         **{Figure("component", name): terms for name, terms in components.items()},
         **{Figure("item", *item): terms for item, terms in purchases(valuation).items()},
     }
 
 
-def _monthly(
+def _monthly_figures(
     names: Sequence[Figure], months: int, _: str, outcomes: Outcomes, tallies: Tallies
 ) -> Array:
     """A batch's figures by months since entry, in one row."""
@@ -117,7 +127,7 @@ def _monthly(
     tallies.add_to(matrix)
     counts = Counts.of(layout, as_counts(matrix, layout))
     priced = np.array([counts.worth(terms.get(figure, [])) for figure in names])
-    priced[names.index(COST)] = priced[[one.kind == "component" for one in names]].sum(axis=0)
+    priced[names.index(COST)] = priced[[name.kind == "component" for name in names]].sum(axis=0)
     monthly = layout.by_months_since_entry(priced)
     return np.pad(monthly, ((0, 0), (0, months - monthly.shape[1]))).ravel()
 
@@ -126,17 +136,17 @@ _MONEY, _CHILDREN, _QUANTITY = (unit + IN_ALL for unit in (MONEY, "children", "a
 _MOST_PRINTED_COLUMNS = 10
 
 
-def budget_parts(figures: Figures, money: str) -> dict[str, Part]:
+def budget_parts(figures: Figures, currency: str) -> dict[str, Part]:
     span, against = years_in_words(figures.years), f"against {figures.comparator}"
     is_compared = len(figures.strategies) > 1
-    title = f"In all, {span}, in {money}" + (f", {against}" if is_compared else "")
+    title = f"In all, {span}, in {currency}" + (f", {against}" if is_compared else "")
     totals = _totals(figures)
     parts = {
         "summary": _part(title, totals.filter(regex="(?<!averted_se)$"), "headline"),
-        "cost_by_year": _by_year(f"Cost, in {money}", figures, figures.yearly(COST), _MONEY),
+        "cost_by_year": _by_year(f"Cost, in {currency}", figures, figures.yearly(COST), _MONEY),
     }
     if is_compared:
-        title, extra = f"Extra cost {against}, in {money}", figures.increments(COST)[0]
+        title, extra = f"Extra cost {against}, in {currency}", figures.increments(COST)[0]
         parts["incremental_cost_by_year"] = _by_year(title, figures, extra, _MONEY)
     for name, title, figure in (
         ("children_on_art", "Children on ART: the year's mean", ON_ART),
@@ -148,14 +158,14 @@ def budget_parts(figures: Figures, money: str) -> dict[str, Part]:
     components, quantities = _components(figures), _quantities(figures)
     return parts | {
         "component_totals": _side_by_side(
-            f"Cost by component, {span}, in {money}", figures, components, "cost", _MONEY
+            f"Cost by component, {span}, in {currency}", figures, components, "cost", _MONEY
         ),
         "quantity_totals": _side_by_side(
             f"Quantities to buy, {span}", figures, quantities, "quantity", _QUANTITY
         ),
-        "totals": _part(f"Over all years, with every standard error, in {money}", totals),
-        "budget": _part(f"Each strategy and year, in {money}", _budget(figures)),
-        "components": _part(f"Cost by component and year, in {money}", components),
+        "totals": _part(f"Over all years, with every standard error, in {currency}", totals),
+        "budget": _part(f"Each strategy and year, in {currency}", _budget(figures)),
+        "components": _part(f"Cost by component and year, in {currency}", components),
         "quantities": Part(
             "Quantities to buy in each year", quantities, "detail", {"year": "year"}, _QUANTITY
         ),
@@ -174,13 +184,13 @@ def _part(title: str, frame: pd.DataFrame, role: Role = "detail") -> Part:
 def _rows(figures: Figures, **columns: Array | str) -> pd.DataFrame:
     """A row for each strategy and year, from arrays of [strategy, year]."""
     index = pd.MultiIndex.from_product([figures.strategies, figures.years])
-    flat = {name: own if isinstance(own, str) else own.ravel() for name, own in columns.items()}
+    flat = {name: v if isinstance(v, str) else v.ravel() for name, v in columns.items()}
     return pd.DataFrame(flat, index.set_names(["strategy", "year"])).reset_index()
 
 
 def _averted(figures: Figures, figure: Figure, over_all_years: bool = False) -> dict[str, Array]:
-    more, error = figures.increments(figure, over_all_years)
-    return {f"{figure.name}_averted": 0 - more, f"{figure.name}_averted_se": error}
+    extra, error = figures.increments(figure, over_all_years)
+    return {f"{figure.name}_averted": 0 - extra, f"{figure.name}_averted_se": error}
 
 
 def _budget(figures: Figures) -> pd.DataFrame:
@@ -209,33 +219,25 @@ def _totals(figures: Figures) -> pd.DataFrame:
 
 
 def _components(figures: Figures) -> pd.DataFrame:
-    frames = [
-        _rows(
-            figures,
-            component=one.name,
-            cost=figures.yearly(one),
-            incremental_cost=figures.increments(one)[0],
-        )
-        for one in figures.of_kind("component")
-    ]
+    frames = []
+    for component in figures.of_kind("component"):
+        cost, extra = figures.yearly(component), figures.increments(component)[0]
+        frames.append(_rows(figures, component=component.name, cost=cost, incremental_cost=extra))
     return _stacked(frames, ["component", "cost", "incremental_cost"])
 
 
 def _quantities(figures: Figures) -> pd.DataFrame:
     frames = []
-    for one in figures.of_kind("item"):
-        quantity = figures.yearly(one).clip(0)
-        more = quantity - quantity[figures.strategies.index(figures.comparator)]
-        frames.append(
-            _rows(
-                figures, item=one.name, unit=one.unit, quantity=quantity, incremental_quantity=more
-            )
-        )
+    for item in figures.of_kind("item"):
+        quantity = figures.yearly(item).clip(0)
+        extra = quantity - quantity[figures.strategies.index(figures.comparator)]
+        columns = {"quantity": quantity, "incremental_quantity": extra}
+        frames.append(_rows(figures, item=item.name, unit=item.unit, **columns))
     return _stacked(frames, ["item", "unit", "quantity", "incremental_quantity"])
 
 
 def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    """In the order of strategies, and then of years."""
+    """Join tables by strategy and year into one, in the order of strategies and then of years."""
     if not frames:
         return pd.DataFrame(columns=["strategy", "year", *columns])
     return pd.concat(frames).sort_index(kind="stable", ignore_index=True)
@@ -251,8 +253,8 @@ def _side_by_side(title: str, figures: Figures, long: pd.DataFrame, value: str, 
     """Totals over the years, with a column for each strategy."""
     labels = list(long.filter(["component", "item", "unit"]))
     totals = {
-        f"under {name}": own.groupby(labels, sort=False)[value].sum()
-        for name, own in long.groupby("strategy", sort=False)
+        f"under {name}": rows.groupby(labels, sort=False)[value].sum()
+        for name, rows in long.groupby("strategy", sort=False)
     }
     frame = pd.DataFrame(totals).reset_index() if totals else long[labels]
     return Part(title, frame, _role(len(figures.strategies)), other_unit=unit)
