@@ -12,7 +12,7 @@ from cepac.engine.exact import expected_counts
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.engine.solvable import solvable_model
-from cepac.evaluate.evaluator import Evaluator, TakeRecords
+from cepac.evaluate.cohort_model import CohortModel, TakeRecords
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Message
@@ -155,9 +155,8 @@ def solve(scenario: ScenarioLike) -> Result:
 def run_cohort(
     scenario: Scenario, cohort: Cohort, run: Run, take_records: TakeRecords | None = None
 ) -> Totals:
-    further = list(further_outcomes(scenario, [scenario]))
-    evaluator = Evaluator(ParameterSpace.of_base(scenario), further, cohort, run)
-    ((_, totals),) = evaluator.totals(take_records)
+    model = CohortModel(list(further_outcomes(scenario, [scenario])), cohort)
+    ((_, totals),) = model.totals(ParameterSpace.of_base(scenario), run, take_records)
     return totals
 
 

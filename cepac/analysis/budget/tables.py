@@ -15,7 +15,8 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, Term, as_counts
-from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.cohort_model import CohortModel
+from cepac.evaluate.model import evaluate
 from cepac.evaluate.parameters import BASE_CASE
 from cepac.evaluate.run import Run
 from cepac.evaluate.space import ParameterSpace
@@ -95,9 +96,8 @@ def simulate_figures(
     columns = [f"{n}, month {month}" for n in range(len(names)) for month in range(months)]
     sums = np.zeros((len(strategies), len(batches), len(names), len(years)))
     for intake, space in zip(intakes, spaces, strict=True):
-        reader = partial(_monthly_figures, names, months)
-        evaluator = Evaluator(space, columns, cohort, run, _BATCHES, reader=reader)
-        monthly = evaluator.evaluate([BASE_CASE]).reshape(*sums.shape[:-1], months)
+        model = CohortModel(columns, cohort, _BATCHES, partial(_monthly_figures, names, months))
+        monthly = evaluate(model, space, [BASE_CASE], run).reshape(*sums.shape[:-1], months)
         current = monthly[strategies.index(comparator)]
         sums += current @ intake.weights([1.0] * len(years))
         for index, name in enumerate(strategies):

@@ -16,7 +16,7 @@ from cepac.analysis.precision import Precision, first_cohort, until_precise
 from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.sampling import sampling_notes
-from cepac.evaluate.evaluator import Evaluator
+from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Message, Verdict
@@ -144,7 +144,7 @@ def compare(
 
     def simulate(cohort: Cohort) -> _Simulated:
         simulated = _Simulated(compared)
-        for name, totals in Evaluator(space, list(compared.further), cohort, run).totals():
+        for name, totals in CohortModel(list(compared.further), cohort).totals(space, run):
             simulated.add(name, totals)
         return simulated
 

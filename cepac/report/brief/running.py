@@ -22,7 +22,7 @@ from cepac.report.writing import document_of, write_document
 from cepac.results.base import Analysis
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of
-from cepac.scenario.preparing import shadow_notes
+from cepac.scenario.preparing import overridden_notes
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
@@ -170,7 +170,7 @@ def summary(results: Mapping[str, Analysis]) -> str:
     texts += dict.fromkeys(
         note for one in results.values() for note in one.notes if note.startswith("Caution")
     )
-    texts += shadow_notes(question.scenario)
+    texts += map(str, overridden_notes(question.scenario))
     texts += [
         f"Left out: `cepac {kind}`, which needs {needs}."
         for kind, needs in _NEEDS.items()
