@@ -11,6 +11,8 @@ import pytest
 from openpyxl.utils.cell import range_to_tuple
 
 import cepac
+from cepac.messages.numbers import Number, Rounded
+from cepac.messages.units import unit_of
 from cepac.outcomes.contents import Part
 from cepac.report.excel import cell_formats
 from cepac.results.base import contents_of
@@ -137,3 +139,24 @@ def test_a_result_whose_inputs_cannot_be_read_is_exported_without_charts():
         book = exported(cepac.Result(newer))
     assert "survival" in book
     assert "charts" not in book
+
+
+@pytest.mark.parametrize(
+    ("text", "currency", "kind"),
+    [
+        ("2025 US$ per DALY averted", "2025 US$", "money"),
+        ("2025 MWK, in all", "", "total"),
+        ("years per child", "r", "plain"),  # a currency's letters within another unit
+        ("as in a user's words", "", "plain"),
+        ("", "", "plain"),
+    ],
+)
+def test_a_stored_units_text_gets_its_type_back(text, currency, kind):
+    unit = unit_of(text, currency)
+    assert (unit.text, unit.kind) == (text, kind)
+
+
+def test_numbers_of_each_format_have_the_separators_of_their_language():
+    numbers = Number(0.12345, "share"), Number(1234.6, "children, in all"), Rounded(0.256, 2)
+    assert list(map(str, numbers)) == ["12.35%", "1,235", "0.26"]
+    assert [number.worded("pt") for number in numbers] == ["12,35%", "1.235", "0,26"]

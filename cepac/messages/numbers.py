@@ -1,43 +1,75 @@
-"""Numbers and money as text. Each is kept as a number until the language is known."""
+"""The formats of numbers and money. Each is kept as a number until the language is known."""
 
 import math
 import re
 from dataclasses import dataclass
 
 from cepac.messages.catalogue import ENGLISH, Form, in_local_digits, sentence
+from cepac.messages.units import unit_of
 
 
 @dataclass(frozen=True)
-class Rounded:
-    """A number to so many significant digits, so that it looks no more exact than it is."""
+class _Formatted:
+    """A number with a format. It can be a message's value, and `str` gives it in English."""
 
     value: float
-    digits: int = 3
 
     def worded(self, language: str = ENGLISH, form: Form = "toml") -> str:
+        return in_local_digits(self._digits(), language)
+
+    def _digits(self) -> str:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self.worded()
+
+
+@dataclass(frozen=True)
+class Number(_Formatted):
+    """A table's figure: four significant digits, but never fewer than a whole number has."""
+
+    unit: str = ""
+
+    def _digits(self) -> str:
+        value, kind = self.value, unit_of(self.unit).kind
+        if math.isnan(value):
+            return ""
+        if kind == "share":
+            return f"{value:.2%}" if value == 0 or abs(value) >= 0.001 else f"{100 * value:.2g}%"
+        if kind == "total" and math.isfinite(value):
+            return f"{round(value):,}"
+        if kind == "year":
+            return f"{value:g}"
+        if abs(value) >= 999.95 or value == int(value):
+            return f"{value:,.0f}"
+        return f"{value:.4g}" if abs(value) >= 1e-4 else f"{value:.1e}"
+
+
+@dataclass(frozen=True)
+class Rounded(_Formatted):
+    """A number to so many significant digits, so that it looks no more exact than it is."""
+
+    digits: int = 3
+
+    def _digits(self) -> str:
         if not self.value or not math.isfinite(self.value):
             return "0" if self.value == 0 else ""
         places = self.digits - 1 - math.floor(math.log10(abs(self.value)))
-        return in_local_digits(f"{round(self.value, places):,.{max(places, 0)}f}", language)
-
-    def __str__(self) -> str:
-        return self.worded()
+        return f"{round(self.value, places):,.{max(places, 0)}f}"
 
 
 @dataclass(frozen=True)
-class Amount:
+class Amount(_Formatted):
     """Money, as in $310 or 5,200 MWK. The price year is for the title or the sentence around it."""
 
-    value: float
     currency: str
 
+    def _digits(self) -> str:
+        if self.value >= 100 or self.value == int(self.value):
+            return f"{self.value:,.0f}"
+        return f"{self.value:.2g}" if 0 < self.value < 0.01 else f"{self.value:.2f}"
+
     def worded(self, language: str = ENGLISH, form: Form = "toml") -> str:
-        value = self.value
-        figure = f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.2f}"
-        figure = f"{value:.2g}" if 0 < value < 0.01 else figure
         unit = re.sub(r"^\d{4} ", "", self.currency)
         code = "message.dollars" if unit in ("US$", "USD", "$") else "message.money"
-        return sentence(code, {"figure": in_local_digits(figure, language), "unit": unit}, language)
-
-    def __str__(self) -> str:
-        return self.worded()
+        return sentence(code, {"figure": super().worded(language), "unit": unit}, language)

@@ -1,12 +1,62 @@
-"""The unit of each column that result tables share. A table gives those of its other columns."""
+"""Units: how figures in each are shown, and the unit of each column that result tables share.
+
+Tables and result files hold a unit's text. `unit_of` gives the `Unit` that the text stands for.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
 
 MONEY = "{money}"  # stands for the scenario's currency
 MONEY_PER_CHILD = f"{MONEY} per child"
-IN_ALL = ", in all"  # ends the unit of a whole programme's figure, which is shown without decimals
+IN_ALL = ", in all"  # ends the unit of a whole programme's figure
 UNIT_BY_ROW = "as in the unit column"
 OF_THE_INPUT = "that of the input"
 OF_THE_TARGET = "% of the target"
 YES_OR_NO = "1 for yes, 0 for no"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit's text, and how its figures are shown.
+
+    A `share` is a percentage, and a programme's `total` has no decimals. A `year` has no separator
+    of thousands, and in a workbook nor has an `index`. A column's unit is `by row` if the column
+    `unit` gives it, and `mixed` if its rows differ in scale and nothing says how.
+    """
+
+    text: str
+    kind: Literal["plain", "share", "money", "total", "year", "index", "by row", "mixed"] = "plain"
+    is_evident: bool = False  # so that a table's heading leaves it out
+
+
+_PER_HEALTH_GAINED = ("year gained", "life-year gained", "QALY gained", "DALY averted")
+_DECLARED = (
+    Unit("share", "share", is_evident=True),
+    Unit("share, or difference in shares", is_evident=True),
+    *(Unit(text, is_evident=True) for text in ("count", "children", "ratio")),
+    Unit("position in art.lines, from 1", is_evident=True),
+    Unit("number, from 0", "index", is_evident=True),
+    Unit("months", "index"),
+    Unit("year", "year"),
+    Unit(UNIT_BY_ROW, "by row", is_evident=True),
+    *(Unit(text, "mixed", is_evident=True) for text in (OF_THE_INPUT, "that of the outcome")),
+    *(Unit(text + IN_ALL, "total", is_evident=True) for text in ("children", "as in unit", MONEY)),
+    Unit(MONEY, "money"),
+    *(Unit(f"{MONEY} per {what}", "money") for what in ("child", *_PER_HEALTH_GAINED)),
+)
+
+
+@cache
+def unit_of(text: str, currency: str = "") -> Unit:
+    """The declared unit that has this text, or else a plain unit.
+
+    Money is known only by its `currency`, except for a programme's total, which names its own.
+    """
+    currency = currency or text.rpartition(IN_ALL)[0] or MONEY
+    matches = (unit for unit in _DECLARED if unit.text.replace(MONEY, currency) == text)
+    return replace(next(matches, Unit(text)), text=text)
+
 
 _COLUMNS = {
     "years per child": "life_years discounted_life_years incremental_effect "

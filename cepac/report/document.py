@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.charts.style import PANEL_INCHES, Panel
-from cepac.results.formatting import formatted, unit_to_show
+from cepac.results.formatting import text_columns
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
 _SHORT_ROWS = 16
@@ -43,10 +43,9 @@ class Column:
     is_numeric: bool = False
     share_of_width: float = 0  # by default, what its cells need
 
-    def with_unit(self, caption: str) -> str:
-        """The heading, with the unit unless the caption gives it."""
-        is_given = all(words in caption for words in self.unit.partition(" per "))
-        return self.heading if is_given else f"{self.heading} ({self.unit})"
+    @property
+    def heading_and_unit(self) -> str:
+        return f"{self.heading} ({self.unit})" if self.unit else self.heading
 
 
 @dataclass(frozen=True)
@@ -64,27 +63,25 @@ class Table:
     @classmethod
     def of(cls, part: Part) -> "Table":
         """One of a result's tables, without empty columns. A few strategies go side by side."""
-        columns, cells = [], []
-        for name, (heading, own, is_numeric) in zip(part.frame, formatted(part), strict=True):
-            if any(own):
-                columns.append(Column(heading, unit_to_show(part, str(name)), is_numeric))
-                cells.append(own)
-        table = cls(part.title, columns, list(map(Row, zip(*cells, strict=True))))
+        filled = [column for column in text_columns(part).values() if any(column.cells)]
+        columns = [Column(column.heading, column.unit, column.is_numeric) for column in filled]
+        rows = zip(*(column.cells for column in filled), strict=True)
+        table = cls(part.title, columns, list(map(Row, rows)))
         if part.frame.columns[0] != "strategy" or part.frame["strategy"].nunique() > _SIDE_BY_SIDE:
             return table
         if part.frame["strategy"].is_unique:
-            return _turned(table) if len(columns) - 1 > _SIDE_BY_SIDE else table
-        return _spread(table)
+            return _transposed(table) if len(columns) - 1 > _SIDE_BY_SIDE else table
+        return _pivoted(table)
 
     @property
     def has_long_words(self) -> bool:
-        """Such that it fits a page only if they are broken."""
+        """Whether the table fits a page only if some of its words are broken."""
         texts = [*(c.heading for c in self.columns), *(t for row in self.rows for t in row.cells)]
         return any(re.search(r"\w{30}", text) for text in texts)
 
     @property
     def is_short(self) -> bool:
-        """Such that it should stay on one page."""
+        """Whether the table should be kept on one page."""
         return bool(self.caption) and len(self.rows) < _SHORT_ROWS
 
     @property
@@ -92,33 +89,33 @@ class Table:
         return any(column.share_of_width for column in self.columns)
 
 
-def _turned(table: Table) -> Table:
-    """With a column for each strategy, which had a row."""
+def _transposed(table: Table) -> Table:
+    """Turn a table that has a row for each strategy into one with a column for each."""
     rows = [
-        Row([column.with_unit(table.caption), *(row.cells[at] for row in table.rows)])
-        for at, column in enumerate(table.columns[1:], 1)
+        Row([column.heading_and_unit, *(row.cells[index] for row in table.rows)])
+        for index, column in enumerate(table.columns[1:], 1)
     ]
-    return Table(table.caption, _by_strategy("", [row.cells[0] for row in table.rows]), rows)
+    return Table(table.caption, _strategy_columns("", [row.cells[0] for row in table.rows]), rows)
 
 
-def _spread(table: Table) -> Table:
-    """With a column for each strategy, if that had a row for each label, with a figure or two."""
+def _pivoted(table: Table) -> Table:
+    """Give each strategy a column, if each row is a strategy, a label and 1 or 2 figures."""
     label, *figures = table.columns[1:]
-    by_place = {(row.cells[0], row.cells[1]): row.cells[2:] for row in table.rows}
-    if label.is_numeric or len(figures) not in (1, 2) or len(by_place) < len(table.rows):
+    figures_by_key = {(row.cells[0], row.cells[1]): row.cells[2:] for row in table.rows}
+    if label.is_numeric or len(figures) not in (1, 2) or len(figures_by_key) < len(table.rows):
         return table
-    strategies, labels = (list(dict.fromkeys(own)) for own in zip(*by_place, strict=True))
+    strategies, labels = (list(dict.fromkeys(keys)) for keys in zip(*figures_by_key, strict=True))
     rows, blank = [], [""] * len(figures)
-    for at, figure in enumerate(figures):
-        rows.append(Row([figure.with_unit(table.caption), *[""] * len(strategies)], "strong"))
+    for index, figure in enumerate(figures):
+        rows.append(Row([figure.heading_and_unit, *[""] * len(strategies)], "strong"))
         rows += [
-            Row([text, *(by_place.get((name, text), blank)[at] for name in strategies)])
+            Row([text, *(figures_by_key.get((name, text), blank)[index] for name in strategies)])
             for text in labels
         ]
-    return Table(table.caption, _by_strategy(label.heading, strategies), rows)
+    return Table(table.caption, _strategy_columns(label.heading, strategies), rows)
 
 
-def _by_strategy(heading: str, strategies: Sequence[str]) -> list[Column]:
+def _strategy_columns(heading: str, strategies: Sequence[str]) -> list[Column]:
     width = min(0.7 / len(strategies), 0.28)
     first = Column(heading, share_of_width=1 - width * len(strategies))
     return [first, *(Column(name, "", True, width) for name in strategies)]
@@ -126,7 +123,7 @@ def _by_strategy(heading: str, strategies: Sequence[str]) -> list[Column]:
 
 @dataclass(frozen=True)
 class Plots:
-    """Two to a row, unless each is to have the page's width."""
+    """Charts as pictures: two to a row, unless each is to have the page's width."""
 
     panels: Sequence[Panel]
     inches: tuple[float, float] = PANEL_INCHES

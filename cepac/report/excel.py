@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from cepac.messages.units import IN_ALL, UNIT_BY_ROW
+from cepac.messages.units import Unit, unit_of
 from cepac.outcomes.contents import Part
 from cepac.report import native_charts
 from cepac.report.native_charts import Chart
-from cepac.results.formatting import words
+from cepac.results.formatting import row_units, words
 from cepac.storage.spreadsheets import HEADER_FILL, NOT_IN_XML, Book, sheet_cell
 
 _DIGITS = 4  # of a column's largest number
 _LEAST_DIGITS = 2  # of any other, so that none looks like 0
 _MOST_DECIMALS = 6
 _MONEY_DECIMALS = 2
-_UNCLEAR = ("lead", "share_best", "switch_value", "largest_z", "loose")
-_WITHOUT_SEPARATORS = ("year", "months", "number, from 0")
+_UNCLEAR_NAMES = ("lead", "share_best", "switch_value", "largest_z", "loose")
 
 
 def shown_units(part: Part) -> list[str]:
@@ -27,37 +26,35 @@ def shown_units(part: Part) -> list[str]:
     shown = []
     for name, cells in part.frame.items():
         unit = part.unit(str(name)) if cells.dtype.kind in "iuf" else ""
-        meaning = words(str(name)) if str(name).startswith(_UNCLEAR) else ""
-        texts = meaning, "%" if unit == "share" else unit
+        meaning = words(str(name)) if str(name).startswith(_UNCLEAR_NAMES) else ""
+        texts = meaning, "%" if unit_of(unit).kind == "share" else unit
         shown.append(", ".join(text for text in texts if text not in ("", name)))
     return shown
 
 
 def cell_formats(part: Part, currency: str) -> Iterator[tuple[str, ...]]:
-    """Row by row, each cell's number format. It is empty where the default will do."""
+    """Each cell's number format, row by row. A format is empty where the default will do."""
     columns = []
     for name, cells in part.frame.items():
-        unit = part.unit(str(name))
-        if cells.dtype.kind not in "iuf" or unit in _WITHOUT_SEPARATORS:
+        unit = unit_of(part.unit(str(name)), currency)
+        if cells.dtype.kind not in "iuf" or unit.kind in ("year", "index"):
             columns.append([""] * len(cells))
-        elif unit.startswith(("as in", "that of")):  # each row has a scale of its own
-            is_given = unit == UNIT_BY_ROW and "unit" in part.frame
-            units = part.frame["unit"] if is_given else [unit] * len(cells)
-            rows = zip(cells, units, strict=True)
-            columns.append([_formats([value], own, currency)[0] for value, own in rows])
+        elif unit.kind in ("by row", "mixed"):
+            rows = zip(cells, row_units(part, str(name)), strict=True)
+            columns.append([_formats([cell], unit_of(text, currency))[0] for cell, text in rows])
         else:
-            columns.append(_formats(cells.tolist(), unit, currency))
+            columns.append(_formats(cells.tolist(), unit))
     return zip(*columns, strict=True)
 
 
-def _formats(values: list[float], unit: str, currency: str) -> list[str]:
-    """The same decimals down a column, but more for a number that they would hide."""
+def _formats(values: list[float], unit: Unit) -> list[str]:
+    """Number formats for a column: the same decimals in all, but more for a very small number."""
     sizes = np.nan_to_num(np.abs(values), posinf=0)
-    if unit == "share":
+    if unit.kind == "share":
         return [_format(100 * size, 2, "%") for size in sizes]
-    if unit.endswith(IN_ALL):
+    if unit.kind == "total":
         return ["#,##0"] * len(sizes)
-    if currency and currency in unit:
+    if unit.kind == "money":
         return [_format(size, _MONEY_DECIMALS) for size in sizes]
     if (sizes == sizes.round()).all():
         return ["#,##0" if size >= 1_000 else "" for size in sizes]
@@ -107,7 +104,7 @@ class ResultBook(Book):
         formats: Iterable[Sequence[str]] | None,
         text_widths: Sequence[int],
     ) -> None:
-        """A header cell holds the bare name, which programs read. Its format adds the unit."""
+        """Add a table's sheet. A header cell holds the bare name, and its format adds the unit."""
         units = [NOT_IN_XML.sub("", unit).replace('"', "'")[:_UNIT_LENGTH] for unit in units]
         widths = [_width(*column) for column in zip(header, units, text_widths, strict=True)]
         with self.new_sheet(name) as sheet:
@@ -116,8 +113,8 @@ class ResultBook(Book):
             sheet.row_dimensions[1].height = _HEADER_POINTS
             self.begin_rows(sheet, widths, "A2")
             sheet.append(list(map(_heading, repeat(sheet), header, units)))
-            for row, own in zip(rows, formats or repeat([""] * len(header)), strict=False):
-                sheet.append(list(map(_formatted, repeat(sheet), row, own)))
+            for row, row_formats in zip(rows, formats or repeat([""] * len(header)), strict=False):
+                sheet.append(list(map(_formatted, repeat(sheet), row, row_formats)))
 
     def add_charts(self, charts: Sequence[Chart]) -> None:
         """A sheet of charts, whose cells come from `add_chart_data`."""
@@ -136,7 +133,7 @@ class ResultBook(Book):
 
 
 def _width(name: str, unit: str, text_width: int) -> int:
-    """Enough for a column's texts, and for its header on two lines."""
+    """A column's width: enough for its texts, and for its header on two lines."""
     on_two_lines = max(len(name) + 3, len(name + unit) // 2 + 9)
     return min(max(_LEAST_WIDTH, on_two_lines, text_width + 2), _MOST_WIDTH)
 

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Message, Place, suggest
 from cepac.outcomes.contents import Part
 from cepac.report.charts.exported import charts_of
 from cepac.report.excel import ResultBook, cell_formats, shown_units
@@ -26,6 +26,8 @@ _WIDTHS = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 2
 
 @dataclass(frozen=True)
 class _Table:
+    """A table to export, whose rows are made only as they are written."""
+
     title: str
     units: Mapping[str, str]  # by column
     length: int
@@ -33,13 +35,15 @@ class _Table:
     part: Part | None = None  # unless it is read a piece at a time, or only describes others
 
     @classmethod
-    def of(cls, part: Part) -> "_Table":
+    def from_part(cls, part: Part) -> "_Table":
         units = {str(name): part.unit(str(name)) for name in part.frame}
         frame = part.frame
         return cls(part.title, units, len(frame), lambda: frame.itertuples(False, None), part)
 
     @classmethod
-    def of_text(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> "_Table":
+    def from_rows(
+        cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]
+    ) -> "_Table":
         return cls(title, dict.fromkeys(header, ""), len(rows), lambda: iter(rows))
 
 
@@ -66,31 +70,32 @@ def export(
     """
     analysis, path = as_result(result), as_path(path)
     if path.suffix.lower() not in (".xlsx", ".csv", "") and not os.path.isdir(path):  # noqa: PTH112
-        raise InputError(f"{path}: give a name that ends in .xlsx or .csv, or a folder's name.")
-    tables = _chosen(analysis, table)
-    described = {"about": _about(analysis), "columns": _columns(tables), **tables}
+        remedy = "give a name that ends in .xlsx or .csv, or a folder's name."
+        raise InputError(remedy, place=Place.of(file=path))
+    tables = _tables_to_export(analysis, table)
+    described = {"about": _about_table(analysis), "columns": _columns_table(tables), **tables}
     if path.suffix.lower() == ".xlsx":
         _write_workbook(analysis, described, table is None, path, force)
     elif path.suffix.lower() == ".csv":
         with replacing(path, force) as partial:
-            write_csv(partial, _wide(tables[table]) if table else _long(described))
+            write_csv(partial, _wide_rows(tables[table]) if table else _long_rows(described))
     else:
-        rows = {name: _wide(own) for name, own in described.items()}
+        rows = {name: _wide_rows(described[name]) for name in described}
         write_tables(path, contents_of(analysis), rows, table is None, force)
 
 
-def _chosen(result: Analysis, name: str | None) -> dict[str, _Table]:
-    tables = {key: _Table.of(part) for key, part in contents_of(result).parts.items()}
+def _tables_to_export(result: Analysis, name: str | None) -> dict[str, _Table]:
+    tables = {key: _Table.from_part(part) for key, part in contents_of(result).parts.items()}
     if name is None:
         return tables
     if records_path_of(result):
-        tables[hdf5.RECORDS] = _records(result)
+        tables[hdf5.RECORDS] = _records_table(result)
     if name not in tables:
-        raise InputError(f"The result has no table '{name}'. {suggest(name, tables)}")
+        raise InputError.coded("report.unknown-table", name=name, remedy=suggest(name, tables))
     return {name: tables[name]}
 
 
-def _records(result: Any) -> _Table:
+def _records_table(result: Any) -> _Table:
     def rows() -> Iterator[Sequence[Any]]:
         for start in range(0, children, _RECORDS_AT_ONCE):
             yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
@@ -104,7 +109,7 @@ def _records(result: Any) -> _Table:
     return _Table("A row for each child", {"child": "number, from 0", **units}, children, rows)
 
 
-def _about(result: Analysis) -> _Table:
+def _about_table(result: Analysis) -> _Table:
     contents = contents_of(result)
     rows = [
         ("title", contents.title),
@@ -115,23 +120,23 @@ def _about(result: Analysis) -> _Table:
         *((k, ", ".join(v) if isinstance(v, list) else v) for k, v in contents.settings.items()),
         *(("note", str(note)) for note in contents.notes),
     ]
-    return _Table.of_text("About this result", ("item", "value"), rows)
+    return _Table.from_rows("About this result", ("item", "value"), rows)
 
 
-def _columns(tables: Mapping[str, _Table]) -> _Table:
+def _columns_table(tables: Mapping[str, _Table]) -> _Table:
     rows = [
         (name, table.title, column, unit)
         for name, table in tables.items()
         for column, unit in table.units.items()
     ]
-    return _Table.of_text("Each table's columns", ("table", "title", "column", "unit"), rows)
+    return _Table.from_rows("Each table's columns", ("table", "title", "column", "unit"), rows)
 
 
-def _wide(table: _Table) -> Iterator[Sequence[Any]]:
+def _wide_rows(table: _Table) -> Iterator[Sequence[Any]]:
     return chain([list(table.units)], table.rows())
 
 
-def _long(tables: Mapping[str, _Table]) -> Iterator[Sequence[Any]]:
+def _long_rows(tables: Mapping[str, _Table]) -> Iterator[Sequence[Any]]:
     yield "table", "row", "column", "value", "unit"
     for name, table in tables.items():
         for number, row in enumerate(table.rows(), 1):
@@ -145,13 +150,15 @@ def _write_workbook(
     for name, table in tables.items():
         if table.length >= SHEET_ROWS:
             raise InputError(
-                f"{path}: the table {name} has {table.length:,} rows, more than a sheet can hold. "
-                "Export to a folder of CSV files, or pick another table."
+                f"the table {name} has {table.length:,} rows, more than a sheet can hold. "
+                "Export to a folder of CSV files, or pick another table.",
+                place=Place.of(file=path),
             )
     try:
         money = currency_of(result.scenario)
     except InputError as error:  # as from a newer cepac, whose tables can still be written
-        warnings.warn(f"{path} has no charts. {error}", FileWarning, stacklevel=3)
+        note = Message("report.no-charts", file=path, cause=error.cause)
+        warnings.warn(str(note), FileWarning, stacklevel=3)
         money, is_whole = "", False
     charts = charts_of(result) if is_whole else []
     with replacing(path, force) as partial:

@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from cepac.messages import Message
 from cepac.outcomes.contents import Contents
 from cepac.storage.output import FileWarning, make_folder, replacing
 from cepac.storage.spreadsheets import unused_name, write_csv
@@ -21,7 +22,7 @@ from cepac.storage.spreadsheets import unused_name, write_csv
 Lines = Iterable[Sequence[Any]]
 
 _ABOUT, _COLUMNS = "about.csv", "columns.csv"
-_OWN, _LEFT = "file ", "file of an earlier export "
+_CURRENT, _EARLIER = "file ", "file of an earlier export "
 _STAMP_DIGITS = 10
 
 
@@ -48,19 +49,15 @@ def write_tables(
         for name, rows in files.items():
             write_csv(partials[name], rows)
             stamps[name] = f"{result}, {_file_stamp(partials[name])}"
-        listed = [(_OWN + name, stamp) for name, stamp in stamps.items()]
-        listed += [(_LEFT + name, stamp) for name, stamp in left.items()]
+        listed = [(_CURRENT + name, stamp) for name, stamp in stamps.items()]
+        listed += [(_EARLIER + name, stamp) for name, stamp in left.items()]
         write_csv(partials[_ABOUT], chain(about, listed))
     for name in stale:
         with suppress(OSError):
             (folder / name).unlink()
     if remaining := [name for name in (*stale, *left) if (folder / name).exists()]:
-        warnings.warn(
-            f"{folder} still has {', '.join(remaining)} from an earlier export, and they may not "
-            "be of this result. Move or delete them.",
-            FileWarning,
-            stacklevel=3,
-        )
+        note = Message("report.earlier-tables", folder=folder, files=remaining)
+        warnings.warn(str(note), FileWarning, stacklevel=3)
 
 
 def _file_name(table: str) -> str:
@@ -87,8 +84,8 @@ def _earlier_files(folder: Path) -> dict[str, str]:
         return {}
     stamps = {_file_name(table): "" for table, _ in _first_two_columns(folder / _COLUMNS)[1:]}
     for item, stamp in about.items():
-        if item.startswith(_OWN):
-            stamps[item.removeprefix(_LEFT).removeprefix(_OWN)] = stamp
+        if item.startswith(_CURRENT):
+            stamps[item.removeprefix(_EARLIER).removeprefix(_CURRENT)] = stamp
     present = {path.name for path in folder.glob("*.csv")}
     return {name: stamp for name, stamp in stamps.items() if name in present}
 

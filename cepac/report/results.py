@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from cepac.analysis.rerun import command_line
-from cepac.messages import Caution, Message
+from cepac.messages import Alert, Caution, Message
 from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.document import (
@@ -43,14 +43,11 @@ def result_document(result: Analysis, file_name: str | None) -> Document:
 
 
 def made_with(result: Analysis) -> Paragraph:
+    """The line under a report's title: its date, cepac's version and the inputs' edition."""
     today, contents = date.today(), contents_of(result)
-    return Paragraph(
-        f"Written on {today.day} {today:%B %Y} from results of cepac {contents.version}, "
-        "an independent implementation for research. It is not endorsed by the authors of CEPAC "
-        "or of the other models that it follows. "
-        f"The bundled inputs are of edition {contents.edition}.",
-        style="quiet",
-    )
+    made = Message("report.made-with", date=f"{today.day} {today:%B %Y}", version=contents.version)
+    edition = Message("report.bundled-edition", edition=contents.edition)
+    return Paragraph(f"{made} {edition}", style="quiet")
 
 
 def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Block]:
@@ -59,14 +56,14 @@ def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Bl
     A note or a term that an `earlier` result has given is left out.
     """
     contents, before = contents_of(result), list(map(contents_of, earlier))
-    said = {*display.poor_fit_notes(contents), *(str(note) for one in before for note in one.notes)}
-    notes = [note for note in contents.notes if str(note) not in said]
-    own = contents.with_role("headline")
-    shown = [part for one in before for part in one.with_role("headline")]
-    for at, (part, meanings) in enumerate(list(terms.explained([*shown, *own]))[len(shown) :]):
+    said = {str(note) for other in before for note in other.notes}
+    notes = [n for n in contents.notes if not isinstance(n, Alert) and str(n) not in said]
+    shown = [part for other in before for part in other.with_role("headline")]
+    tables = list(terms.explained([*shown, *contents.with_role("headline")]))[len(shown) :]
+    for index, (part, meanings) in enumerate(tables):
         yield Table.of(part)
-        yield from (Paragraph(meaning, style="quiet") for meaning in meanings)
-        if at == 0:
+        yield from (Paragraph(str(meaning), style="quiet") for meaning in meanings)
+        if index == 0:
             yield Bullets([Paragraph(str(note), style=_style_of(note)) for note in notes])
             yield Plots(plots.panels_of(result))
 
@@ -76,12 +73,13 @@ def _style_of(note: Message) -> Style:
 
 
 def details(result: Analysis) -> Iterator[Block]:
+    """The tables that the command does not print, if they are short enough for a page."""
     contents = contents_of(result)
     parts = [*contents.with_role("headline"), *filter(_is_short, contents.with_role("detail"))]
     for part, meanings in terms.explained(parts):
         if part.role == "detail":
             yield Table.of(part)
-            yield from (Paragraph(meaning, style="quiet") for meaning in meanings)
+            yield from (Paragraph(str(meaning), style="quiet") for meaning in meanings)
 
 
 def _is_short(part: Part) -> bool:
@@ -89,6 +87,7 @@ def _is_short(part: Part) -> bool:
 
 
 def repeating(result: Analysis, file_name: str | None, inputs_name: str) -> Iterator[Block]:
+    """The commands that repeat a result, from its file or from the page alone."""
     if file_name:
         yield Paragraph("The result's file holds all of its inputs:")
         yield Command(f"cepac rerun {shlex.quote(file_name)}")

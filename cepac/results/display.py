@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.messages import Alert
+from cepac.messages import Alert, Message
 from cepac.messages.message import OPENINGS
 from cepac.outcomes.contents import Contents, Part
-from cepac.results.formatting import formatted, is_evident, number, unit_to_show, words
+from cepac.results.formatting import is_evident, number, text_columns, words
 from cepac.results.terms import explained
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
@@ -28,15 +28,15 @@ _WIDTH = 100
 def text_table(part: Part) -> str:
     """A table for a terminal. Long headings wrap, so that it is as narrow as its values."""
     if {"incremental_effect", "verdict"} <= set(part.frame):
-        return _verdicts(part)
+        return _verdict_blocks(part)
     if {"strategy", "varied", "label"} <= set(part.frame):
-        return _by_strategy(part)
-    blocks, columns, below = [], formatted(part), []
+        return _tornado_blocks(part)
+    blocks, columns, below = [], text_columns(part), []
     if {"outcome", "observed", "unit"} <= set(part.frame):  # too wide for a column of units
-        del columns[list(part.frame).index("unit")]
+        del columns["unit"]
         units = dict(zip(map(words, part.frame["outcome"]), part.frame["unit"], strict=True))
         below = [f"  {name}: {unit}" for name, unit in units.items() if not is_evident(unit, name)]
-    for heading, cells, is_numeric in columns:
+    for heading, _, cells, is_numeric in columns.values():
         width = max(len(text) for text in [*cells, *heading.split(), heading[:7]])
         lines = textwrap.wrap(heading, width, break_on_hyphens=False)
         width = max(map(len, [*lines, *cells]))
@@ -48,11 +48,11 @@ def text_table(part: Part) -> str:
     return "\n".join([*rows, "", *below] if below else rows)
 
 
-def _verdicts(part: Part) -> str:
-    """Each strategy's verdict above its figures, since one row of them would be too wide."""
-    blocks, beside = [], ("_se", "_lower_95", "_upper_95")
+def _verdict_blocks(part: Part) -> str:
+    """Each strategy's verdict above its figures, which would be too wide for one row."""
+    blocks, suffixes = [], ("_se", "_lower_95", "_upper_95")
     numbers = part.frame.select_dtypes("number")
-    figures = [name for name in numbers.columns if not name.endswith(beside)]
+    figures = [name for name in numbers.columns if not name.endswith(suffixes)]
     if "dalys_averted" in numbers and numbers["dalys_averted"].equals(
         numbers["incremental_effect"]
     ):
@@ -62,24 +62,24 @@ def _verdicts(part: Part) -> str:
         verdict = f"{row['strategy']}: {row['verdict']}"
         lines = textwrap.wrap(verdict, _WIDTH - 2, break_on_hyphens=False)
         for name in filter(cells.get, figures):
-            error, lower, upper = (cells.get(name + ending) for ending in beside)
-            doubt = f"  ({lower} to {upper})" if lower else f"  (SE {error})" if error else ""
-            lines.append(f"  {words(name):<30}{cells[name]:>10}{doubt}")
+            error, lower, upper = (cells.get(name + suffix) for suffix in suffixes)
+            spread = f"  ({lower} to {upper})" if lower else f"  (SE {error})" if error else ""
+            lines.append(f"  {words(name):<30}{cells[name]:>10}{spread}")
         blocks.append(textwrap.indent("\n".join(lines), "  "))
     return "\n\n".join(blocks)
 
 
-def _by_strategy(part: Part) -> str:
-    """A tornado of each strategy. Words that stand instead of a figure go in its place."""
+def _tornado_blocks(part: Part) -> str:
+    """A tornado's table for each strategy. Where an ICER has no figure, words take its place."""
     blocks = []
-    for name, own in part.frame.groupby("strategy", sort=False):
-        shown = own.drop(columns=["strategy", "varied", *own.filter(like="instead_")])
-        for column in map(str, own.filter(like="instead_")):
-            if own[column].any():
+    for name, bars in part.frame.groupby("strategy", sort=False):
+        shown = bars.drop(columns=["strategy", "varied", *bars.filter(like="instead_")])
+        for column in map(str, bars.filter(like="instead_")):
+            if bars[column].any():
                 figure = column.replace("instead", "icer")
-                shown[figure] = own[figure].map(number) + own[column]
+                shown[figure] = bars[figure].map(number) + bars[column]
         (column,) = map(str, shown.filter(like="_at_base"))
-        base = formatted(replace(part, frame=shown[[column]]))[0][1][0]
+        base = text_columns(replace(part, frame=shown))[column].cells[0]
         shown = shown.drop(columns=column).rename(columns={"label": "varied"})
         blocks.append(
             f"  {name}, in the base case: {base}\n{text_table(replace(part, frame=shown))}"
@@ -87,12 +87,11 @@ def _by_strategy(part: Part) -> str:
     return "\n\n".join(blocks)
 
 
-def html_table(part: Part) -> str:
+def _html_table(part: Part) -> str:
     headings, columns = [], []
-    for name, (heading, cells, is_numeric) in zip(part.frame, formatted(part), strict=True):
+    for heading, unit, cells, is_numeric in text_columns(part).values():
         align = f"text-align: {'right' if is_numeric else 'left'}"
         wrap = "; white-space: nowrap" if max(map(len, cells), default=0) < 32 else ""
-        unit = unit_to_show(part, str(name))
         below = f"<br><small>{escape(unit)}</small>" if unit else ""
         headings.append(f'<th style="{align}">{escape(heading)}{below}</th>')
         columns.append([f'<td style="{align}{wrap}">{escape(cell)}</td>' for cell in cells])
@@ -104,28 +103,28 @@ def html_table(part: Part) -> str:
 
 
 def poor_fit_notes(contents: Contents) -> list[str]:
+    """The text of a result's alerts, which are shown before any figure."""
     return [str(note) for note in contents.notes if isinstance(note, Alert)]
 
 
-def _opening_notes(contents: Contents) -> list[str]:
-    """The question, who was simulated, and any answer."""
-    return [str(note) for code in OPENINGS for note in contents.notes if note.code == code]
+def _opening_notes(contents: Contents) -> list[Message]:
+    """The notes under a result's title: the question, who was simulated, and any answer."""
+    return [note for code in OPENINGS for note in contents.notes if note.code == code]
 
 
-def _closing_notes(contents: Contents) -> list[str]:
-    others = (note for note in contents.notes if not isinstance(note, Alert))
-    notes = [str(note) for note in others if note.code not in OPENINGS]
-    return [*notes, f"The bundled inputs are of edition {contents.edition}."]
+def _closing_notes(contents: Contents) -> list[Message]:
+    notes = [n for n in contents.notes if not isinstance(n, Alert) and n.code not in OPENINGS]
+    return [*notes, Message("report.bundled-edition", edition=contents.edition)]
 
 
-def _html_paragraphs(texts: Iterable[str]) -> str:
-    return "".join(f"<p>{escape(text)}</p>" for text in texts)
+def _html_paragraphs(notes: Iterable[Message]) -> str:
+    return "".join(f"<p>{escape(str(note))}</p>" for note in notes)
 
 
 def as_html(contents: Contents) -> str:
     """The headline tables and the notes, for a notebook."""
     tables = "".join(
-        html_table(part) + _html_paragraphs(terms)
+        _html_table(part) + _html_paragraphs(terms)
         for part, terms in explained(contents.with_role("headline"))
     )
     opening, notes = map(_html_paragraphs, (_opening_notes(contents), _closing_notes(contents)))
@@ -136,7 +135,7 @@ def as_html(contents: Contents) -> str:
 
 def as_text(contents: Contents) -> str:
     tables = [
-        "\n".join([paragraph(part.title), text_table(part), *map(footnote, terms)])
+        "\n".join([paragraph(part.title), text_table(part), *map(_footnote, terms)])
         for part, terms in explained(contents.with_role("headline"))
     ]
     first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _closing_notes(contents))
@@ -145,21 +144,21 @@ def as_text(contents: Contents) -> str:
     return "\n\n".join(["\n".join([top, *opening]), *tables, *last])
 
 
-def footnote(text: str) -> str:
+def _footnote(term: Message) -> str:
     return textwrap.fill(
-        text, _WIDTH, initial_indent="  * ", subsequent_indent="    ", break_on_hyphens=False
+        str(term), _WIDTH, initial_indent="  * ", subsequent_indent="    ", break_on_hyphens=False
     )
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+def paragraph(text: Message | str) -> str:
+    return textwrap.fill(str(text), _WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
 def as_json(contents: Contents) -> str:
     summary = contents.parts["summary"].frame
     shown = {name: part.frame for name, part in contents.parts.items() if part.role != "bulk"}
     is_by_outcome_alone = "outcome" in summary and "strategy" not in summary
-    whole = {
+    fields = {
         **({"warning": poor[0]} if (poor := poor_fit_notes(contents)) else {}),
         "kind": contents.kind,
         "cepac_version": contents.version,
@@ -171,7 +170,7 @@ def as_json(contents: Contents) -> str:
         "messages": [note.summary() for note in contents.notes],
         "tables": {name: json_rows(frame) for name, frame in shown.items()},
     }
-    return json.dumps(whole, allow_nan=False)
+    return json.dumps(fields, allow_nan=False)
 
 
 def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -183,12 +182,14 @@ def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 
 
 def inputs_as_text(inputs: pd.DataFrame) -> str:
-    """Each run of inputs with the same source, above that source."""
+    """List inputs as `key = value`. Neighbours that share a source have it once, below them."""
     lines = []
     rows = inputs.to_dict("records")
-    for strategy, own_rows in groupby(rows, lambda row: row["strategy"]):
+    for strategy, strategy_rows in groupby(rows, lambda row: row["strategy"]):
         lines += [f"\nStrategy {strategy}"] if strategy else []
-        for (status, source), run in groupby(own_rows, lambda row: (row["status"], row["source"])):
+        for (status, source), run in groupby(
+            strategy_rows, lambda row: (row["status"], row["source"])
+        ):
             lines += [f"{row['key']} = {value_in_words(row)}" for row in run]
             lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
     return "\n".join(lines)

@@ -1,9 +1,9 @@
 """A result's headings, numbers and cells as text, for a terminal, a page or a plot."""
 
-import math
-import re
+from typing import NamedTuple
 
-from cepac.messages.units import IN_ALL, UNIT_BY_ROW
+from cepac.messages.numbers import Number
+from cepac.messages.units import unit_of
 from cepac.messages.words import in_words
 from cepac.outcomes.contents import Part
 
@@ -35,19 +35,15 @@ _HEADINGS = {
     "within_10_pct": "within 10%",
 }
 _EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
-_EVIDENT_UNITS = re.compile(
-    r"share.*|count|children|.*, in all|ratio|(as in|that of|position in|number,) .*"
-)
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
     *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
-    "mother",
-    *("infection", "indicator", "group", "condition"),
+    *("mother", "infection", "indicator", "group", "condition"),
 )
 
 
 def words(name: str) -> str:
-    """A column's name or a keyword, for reading."""
+    """A column's name or a keyword as words for a reader."""
     if name in _HEADINGS:
         return _HEADINGS[name]
     parts = ("incremental net benefit" if part == "lead" else part for part in name.split("_"))
@@ -55,50 +51,49 @@ def words(name: str) -> str:
 
 
 def event_words(name: str) -> str:
-    """A bundled type of event, for reading. A user's own stays as it is."""
+    """The full name of a bundled type of clinical event. A user's name stays as it is."""
     return _EVENTS.get(name, name)
 
 
 def number(value: float, unit: str = "") -> str:
-    """A number as text: four significant digits, but never fewer than a whole number has."""
-    if math.isnan(value):
-        return ""
-    if unit == "share":
-        return f"{value:.2%}" if value == 0 or abs(value) >= 0.001 else f"{100 * value:.2g}%"
-    if unit.endswith(IN_ALL) and math.isfinite(value):
-        return f"{round(value):,}"
-    if unit == "year":
-        return f"{value:g}"
-    if abs(value) >= 999.95 or value == int(value):
-        return f"{value:,.0f}"
-    return f"{value:.4g}" if abs(value) >= 1e-4 else f"{value:.1e}"
+    """A table's figure as English text."""
+    return str(Number(value, unit))
 
 
-def formatted(part: Part) -> list[tuple[str, list[str], bool]]:
-    """Each column's heading, its cells as text, and whether they are numbers."""
-    columns = []
-    for name, values in part.frame.items():
-        is_numeric, unit = values.dtype.kind in "iuf", part.unit(str(name))
-        if is_numeric and unit == UNIT_BY_ROW and "unit" in part.frame:
-            cells = list(map(number, values, part.frame["unit"]))
-        elif is_numeric:
-            cells = [number(value, unit) for value in values]
+def row_units(part: Part, column: str) -> list[str]:
+    """The unit of each cell of a column."""
+    unit = part.unit(column)
+    is_by_row = unit_of(unit).kind == "by row" and "unit" in part.frame
+    return list(part.frame["unit"]) if is_by_row else [unit] * len(part.frame)
+
+
+class TextColumn(NamedTuple):
+    """A table's column as a reader sees it."""
+
+    heading: str
+    unit: str  # empty if it goes without saying
+    cells: list[str]
+    is_numeric: bool
+
+
+def text_columns(part: Part) -> dict[str, TextColumn]:
+    """Format each column of a table, by its name."""
+    columns = {}
+    for name in map(str, part.frame):
+        values, heading, unit = part.frame[name], words(name), ""
+        if is_numeric := values.dtype.kind in "iuf":
+            cells = list(map(number, values, row_units(part, name)))
+            unit = "" if is_evident(part.unit(name), heading) else part.unit(name)
         elif values.dtype.kind == "b":
             cells = ["yes" if value else "no" for value in values]
         elif name == "event":
             cells = list(map(event_words, values))
         else:
             cells = [words(cell) if name in _KEYWORD_COLUMNS else cell for cell in values]
-        columns.append((words(str(name)), cells, is_numeric))
+        columns[name] = TextColumn(heading, unit, cells, is_numeric)
     return columns
 
 
 def is_evident(unit: str, heading: str) -> bool:
-    """Whether a unit goes without saying under this heading."""
-    return bool(_EVIDENT_UNITS.fullmatch(unit)) or unit in heading
-
-
-def unit_to_show(part: Part, column: str) -> str:
-    """The unit to put under a column's heading. Empty if it goes without saying."""
-    unit, is_numeric = part.unit(column), part.frame[column].dtype.kind in "iuf"
-    return unit if is_numeric and not is_evident(unit, words(column)) else ""
+    """Whether a unit goes without saying, or would only repeat this heading."""
+    return unit_of(unit).is_evident or unit in heading
