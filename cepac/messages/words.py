@@ -35,7 +35,7 @@ def in_words(name: str) -> str:
 
 
 def capitalised(text: str) -> str:
-    """With a capital first. Unlike `str.capitalize`, it leaves acronyms such as ART."""
+    """The text with a capital first. Unlike `str.capitalize`, it leaves acronyms such as ART."""
     return text[:1].upper() + text[1:]
 
 

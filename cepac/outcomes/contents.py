@@ -23,7 +23,7 @@ class Part:
     frame: pd.DataFrame
     role: Role = "detail"
     units: Mapping[str, str] = field(default_factory=dict)  # of columns that UNITS does not have
-    other_unit: str = ""  # of all that neither has
+    other_unit: str = ""  # of any other column of numbers
 
     @classmethod
     def of_outcomes(cls, title: str, rows: Sequence[tuple[str, float, str]]) -> "Part":
@@ -32,7 +32,7 @@ class Part:
         return cls(title, frame.astype({"value": float}), "headline")
 
     def with_units(self, currency: str) -> "Part":
-        """With a unit for every column of numbers, and any money named in the title.
+        """This table with a unit for every column of numbers, and any currency in its title.
 
         A standard error has the unit of its value.
         """
@@ -49,11 +49,14 @@ class Part:
         return replace(self, title=title, units=units)
 
     def unit(self, column: str) -> str:
+        """The text of a column's unit. `units.unit_of` says how its figures are shown."""
         return self.units.get(column, "")
 
 
 @dataclass(frozen=True)
 class LabelledArray:
+    """A run's raw counts, with the name and the labels of each axis."""
+
     values: Array
     axes: tuple[str, ...]
     labels: Mapping[str, Sequence[Any]]
@@ -62,6 +65,8 @@ class LabelledArray:
 
 @dataclass(frozen=True)
 class Contents:
+    """All that a result holds, and that its file stores."""
+
     kind: str
     title: str
     scenario_name: str

@@ -116,26 +116,28 @@ def _add_run(paragraph: Any, text: str, style: Style) -> None:
 def _add_table(file: Any, table: Table) -> None:
     if table.caption:
         file.add_paragraph(_clean(table.caption), "Caption")
-    drawn = file.add_table(0, len(table.columns), "Light Shading")
-    drawn.autofit = False
-    drawn._tbl.tblPr.find(qn("w:tblLook")).attrib.update(
+    word_table = file.add_table(0, len(table.columns), "Light Shading")
+    word_table.autofit = False
+    word_table._tbl.tblPr.find(qn("w:tblLook")).attrib.update(
         {qn("w:val"): "0620", qn("w:firstColumn"): "0", qn("w:noHBand"): "1"}
     )
-    for column, width_mm in zip(drawn.columns, _widths_mm(table), strict=True):
+    for column, width_mm in zip(word_table.columns, _widths_mm(table), strict=True):
         column.width = Mm(width_mm)
     # By its id: python-docx would search all styles for each cell.
     style = file.styles[_IN_WIDE_TABLE if len(table.columns) > _MANY_COLUMNS else _IN_TABLE]
     headings = ["\n".join(filter(None, (c.heading, c.unit))) for c in table.columns]
     rows: list[tuple[Sequence[str], Style]] = [(row.cells, row.style) for row in table.rows]
-    kept_rows = len(rows) if table.is_short else 0
-    for at, (texts, row_style) in enumerate([(headings, ""), *rows]):
-        row = drawn.add_row()
-        if at == 0:
+    rows_kept_together = len(rows) if table.is_short else 0
+    for index, (texts, row_style) in enumerate([(headings, ""), *rows]):
+        row = word_table.add_row()
+        if index == 0:
             row._tr.get_or_add_trPr().append(_element("tblHeader"))
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style.style_id
-            paragraph.paragraph_format.keep_with_next = at == 0 or at < kept_rows or None
+            paragraph.paragraph_format.keep_with_next = (
+                index == 0 or index < rows_kept_together or None
+            )
             if column.is_numeric:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             _add_run(paragraph, text, row_style)
@@ -148,10 +150,10 @@ def _widths_mm(table: Table) -> list[float]:
     lengths = [
         max(
             *(len(word) for word in f"{column.heading} {column.unit} -".split()),
-            *(min(len(row.cells[at]), _WIDEST_CELL) for row in table.rows),
+            *(min(len(row.cells[index]), _WIDEST_CELL) for row in table.rows),
             0,
         )
-        for at, column in enumerate(table.columns)
+        for index, column in enumerate(table.columns)
     ]
     padded = [length + 4 for length in lengths]
     return [length * min(2.2, _WIDTH_MM / sum(padded)) for length in padded]
@@ -159,8 +161,8 @@ def _widths_mm(table: Table) -> list[float]:
 
 def _add_plots(file: Any, block: Plots) -> None:
     in_a_row = 1 if block.are_wide else 2
-    for at, (title, picture) in enumerate(block.pictures("png", dpi=150)):
-        if at % in_a_row == 0:
+    for index, (title, picture) in enumerate(block.pictures("png", dpi=150)):
+        if index % in_a_row == 0:
             run = file.add_paragraph().add_run()
         shape = run.add_picture(io.BytesIO(picture), Mm(_WIDTH_MM / in_a_row - 1))
         shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice adds margins

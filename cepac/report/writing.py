@@ -43,21 +43,21 @@ def write_report(
     >>> cepac.write_report(cepac.solve("iedea"), "iedea.html")
     """
     check_suffix(path, _SUFFIXES)
-    given: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
-    if not given:
+    sources: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
+    if not sources:
         raise InputError("There is nothing to report. Give a result, or its file.")
-    results = list(map(as_result, given))
+    results = list(map(as_result, sources))
     check_writable(path, force)
-    files = [Path(one) if isinstance(one, str | os.PathLike) else None for one in given]
+    files = [Path(source) if isinstance(source, str | os.PathLike) else None for source in sources]
     write_document(document_of(results, files), path, force)
 
 
 def document_of(results: Sequence[Analysis], files: Sequence[Path | None]) -> Document:
-    """`files` has each result's own, if it has one."""
+    """The report of these results. `files` has the file of each, or None if it has none."""
     if len(results) == 1 and results[0].kind != "comparison":
         return result_document(results[0], files[0].name if files[0] else None)
-    places = [str(file or f"Result {at}") for at, file in enumerate(files, 1)]
-    names = {one.kind: file.name for one, file in zip(results, files, strict=True) if file}
+    places = [str(file or f"Result {number}") for number, file in enumerate(files, 1)]
+    names = {each.kind: file.name for each, file in zip(results, files, strict=True) if file}
     return question_document(Question.of(results, places), names)
 
 
