@@ -2,6 +2,8 @@
 
 import html
 import re
+import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import docx
@@ -9,8 +11,12 @@ import pytest
 from still_children import by_age, still
 
 import cepac
-from cepac.report.brief import affordability, answer, cheers, drivers, limitations, running, wording
+from cepac.messages import Alert, Caution, Message, Rounded
+from cepac.messages.message import VERBATIM
+from cepac.report.brief import answer, limitations, methods, running
 from cepac.report.brief.question import Question
+from cepac.results.base import contents_of
+from cepac.scenario_io.copies import write_folder, write_workbook
 
 LIVES = {"mortality.non_aids": 0}
 DIES_AT_12 = {"mortality.non_aids": by_age("monthly_risk", _0=0, _12=1)}
@@ -105,17 +111,17 @@ def test_the_strategies_stand_side_by_side(whole):
 
 
 def test_the_budget_and_the_turning_point_are_those_by_hand(whole):
-    assert affordability.budget_sentence(whole) == (
+    assert next(answer.budget_sentences(whole)) == (
         "From 2027 to 2028, “current” costs $130 million, and “new” would add $110 million, or 85%."
     )
     # The gain is worth 500 * 0.7667, and costs 11 months of the drug: they are level at 34.8.
     assert "becomes “current” if “Price of the regimen (a)” is above 35." in " ".join(
-        drivers.driver_sentences(whole)
+        limitations.driver_sentences(whole)
     )
-    price, weight = drivers.drivers_of(whole)
+    price, weight = limitations.drivers_of(whole)
     assert (price.swing, weight.swing) == pytest.approx((11 * 45, 500 * 0.2 * 11.5 / 12))
     assert (price.changes_answer, weight.changes_answer) == (True, False)
-    ranked = next(drivers.assumptions(whole))
+    ranked = next(limitations.assumptions(whole))
     assert [row.cells[0] for row in ranked.rows] == ["Price of the regimen (a)"]
 
 
@@ -149,14 +155,67 @@ def test_care_that_costs_more_than_the_threshold_is_a_limitation(whole):
     assert limitations.validation_sentence(whole).startswith("No test")
 
 
+def test_cautions_are_counted_by_their_class_and_each_once():
+    def first_limitation(*notes):
+        result = cepac.compare(scenario(), 2)
+        result = type(result)(replace(contents_of(result), notes=notes))
+        return next(limitations.the_limitations(question(result))).items[0].text
+
+    caution, alert = Caution(VERBATIM, text="a"), Alert(VERBATIM, text="b")
+    assert first_limitation(caution, alert, caution).startswith("There are 2 cautions")
+    assert "caution" not in first_limitation(Message(VERBATIM, text="Caution is a village."))
+
+
+def is_called_validated(inputs):
+    inputs = inputs.replace({"cohort.follow_up_months": 1, "strategies": {"a": {}, "b": {}}})
+    return bool(limitations.validation_record(question(cepac.compare(inputs, 2))))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("edition", "write", "name"),
+    [("1.1", write_folder, "copy"), ("1.2", write_workbook, "copy.xlsx")],
+)
+def test_the_validation_is_quoted_for_a_copy_of_the_fitted_values(edition, write, name):
+    base = cepac.load(f"routine-care@{edition}").replace({"country": "kenya"})
+    write(base, Path(name), False)
+    assert is_called_validated(cepac.load(name))
+
+
+@pytest.mark.slow
+def test_the_validation_follows_the_values_and_not_their_sources():
+    base = cepac.load("routine-care")
+    fitted = base.inputs.query("status == 'fitted'")
+    keys = list(dict.fromkeys(key.partition("[")[0] for key in fitted["key"]))
+    own_source = {"cd4.decline": 0.5, "sources": {"cd4.decline": "fitted: by scripts/fit_bases.py"}}
+    assert not is_called_validated(cepac.load("lifetime").replace(own_source))
+    assert is_called_validated(base.replace(dict.fromkeys(keys[:3], 0.01)))
+    assert not is_called_validated(base.replace(dict.fromkeys(keys[:-3], 0.01)))
+
+
+@pytest.mark.slow
+def test_a_brief_is_written_from_results_of_format_1():
+    with tarfile.open(Path(__file__).parent / "formats/1-release-1.1.0/results.tar.xz") as archive:
+        archive.extractall(filter="data")
+    # Not by `Question.of`, since the comparison's follow-up was cut short to keep its file small.
+    kinds = ("comparison", "budget")
+    stored = Question({kind: cepac.read_result(f"question.{kind}.h5") for kind in kinds})
+    assert "verdict_code" not in stored.tables["comparison"]["against_comparator"]
+    assert " The budget counts " in next(answer.the_budget(stored)).text
+    assert "published outcomes" in limitations.validation_sentence(stored)
+    verdicts = next(answer.side_by_side(stored)).rows[-1].cells[2:]
+    kept = stored.tables["comparison"]["against_comparator"]["verdict"]
+    assert all(text.startswith(shown) for text, shown in zip(kept, verdicts, strict=True))
+
+
 def test_the_checklist_shows_what_is_missing(whole):
     def missing(asked):
-        rows = list(cheers.checklist(asked))[-1].rows
+        rows = list(methods.checklist(asked))[-1].rows
         assert len(rows) == 28
         return [int(row.cells[0]) for row in rows if row.style == "missing"]
 
     assert missing(whole) == [3, 4, 6, 18, 19, 21, 25, 26, 28]
-    assert "“Equity” on the sheet Brief" in list(cheers.checklist(whole))[-1].rows[18].cells[2]
+    assert "“Equity” on the sheet Brief" in list(methods.checklist(whole))[-1].rows[18].cells[2]
     keys = vars(whole.scenario.values.brief)
     written = cepac.compare(scenario({"brief": dict.fromkeys(keys, "Ours.")}), 10)
     assert missing(question(written)) == [20, 24]  # for want of a PSA
@@ -227,4 +286,4 @@ def test_what_cannot_be_run_is_left_out_and_said(command):
     ("value", "text"), [(1234.5, "1,230"), (0.012345, "0.0123"), (-9.996, "-10.00"), (0, "0")]
 )
 def test_figures_have_three_digits(value, text):
-    assert wording.rounded(value) == text
+    assert str(Rounded(value)) == text

@@ -76,7 +76,7 @@ def test_a_strategys_own_threshold_is_said_to_be_unused():
     compared = Strategies.of(scenario, None, 300, None)
     assert compared.threshold == 300
     (note,) = compared.notes()
-    assert "economics.threshold of b is not used" in note
+    assert "economics.threshold of b is not used" in str(note)
 
 
 def test_a_varied_exchange_rate_is_said_to_leave_a_converted_threshold():

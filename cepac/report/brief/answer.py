@@ -1,25 +1,35 @@
-"""The brief's first page: the question, the answer, the strategies, and how sure that is."""
+"""The brief's findings: the question, the answer, how sure that is, and the budget."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
+from cepac.analysis.comparison.verdicts import Difference
+from cepac.analysis.strategies import EFFECTS
+from cepac.messages import Message, Rounded
 from cepac.messages.words import capitalised
 from cepac.report import plots
-from cepac.report.brief.question import MOST_STRATEGIES, Question
-from cepac.report.brief.wording import at_threshold, cut, discounting, rounded, where, who
+from cepac.report.brief.question import MOST_STRATEGIES, Question, cut
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
+from cepac.scenario import population
 from cepac.scenario.checks.economics import comparator_of
-from cepac.scenario.inputs import draft_of
+from cepac.scenario.countries import country_of
+from cepac.scenario.listing import key_of
 
-_PER = 1_000  # children, for health
+_PER_CHILDREN = 1_000  # the denominator of gains in health
 _MUCH_NOISE = 0.25  # of the variance between draws
 _PLOT_INCHES = (4.9, 3.4)
 _LONGEST_NAME_IN_PLOTS = 30  # or their legends need the room that the appendix has
 _GLOSSES = {
-    "DALY": "A DALY, or disability-adjusted life-year, is a year of healthy life that is lost. ",
-    "QALY": "A QALY, or quality-adjusted life-year, is a year of life in full health. ",
+    EFFECTS["dalys"].outcome: "A DALY, or disability-adjusted life-year, is a year of healthy life "
+    "that is lost. ",
+    EFFECTS["qalys"].outcome: "A QALY, or quality-adjusted life-year, is a year of life in full "
+    "health. ",
 }
+_MOST_YEARS = 6  # in the table; its total is of all
+HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births")
 
 
 def the_question(question: Question) -> Iterator[Block]:
@@ -27,8 +37,11 @@ def the_question(question: Question) -> Iterator[Block]:
     asked = values.description if values.brief.title else ""  # or else it is the title
     is_named = comparator_of(question.scenario) is not None
     gloss = "" if "current" in question.comparator.lower() else ", which is current practice"
+    cohort = question.scenario.strategy(question.comparator).values
+    where = f" in {country.name}" if (country := country_of(question.scenario)) else ""
     yield Paragraph(
-        f"This compares {len(question.outcomes)} strategies{where(question)}, for {who(question)}. "
+        f"This compares {len(question.outcomes)} strategies{where}, for {population.who(cohort)}, "
+        f"followed {population.horizon(cohort)}. "
         + (
             f"Each is set against {name}{gloss}."
             if is_named
@@ -54,33 +67,36 @@ def answer_sentences(question: Question) -> Iterator[str]:
         yield f"Against {current}, {named[challenger]} {finding}."
         yield "No threshold says what health is worth, so no strategy is called the best value."
         return
-    lead, at = question.increment(best, second).net_benefit, f"At {at_threshold(question)}"
+    lead, opening = (
+        question.increment(best, second).net_benefit,
+        f"At {question.threshold_in_words}",
+    )
     if not (lead and lead.sign):
         why = "are level" if lead and lead.is_nil else "cannot be told from Monte Carlo noise"
-        yield f"{at}, there is no clear best value: {named[best]} and {named[second]} {why}."
+        yield f"{opening}, there is no clear best value: {named[best]} and {named[second]} {why}."
         yield f"Against {current}, {named[challenger]} {finding}."
     elif best == question.comparator:
-        yield f"{at}, {current} remains the best value: {named[challenger]} {finding}."
+        yield f"{opening}, {current} remains the best value: {named[challenger]} {finding}."
     else:
-        yield f"{at}, {named[best]} is the best value: against {current}, it {finding}."
+        yield f"{opening}, {named[best]} is the best value: against {current}, it {finding}."
     if question.increment(challenger).effect.sign < 0:
         if best == challenger:
-            yield _harm(question)
-        yield from _for_more_health(question)
+            yield _harm_sentence(question)
+        yield from _cheapest_gain_sentence(question)
 
 
-def _harm(question: Question) -> str:
+def _harm_sentence(question: Question) -> str:
     """The health that the best value loses, so that no reader takes it for the best care."""
-    lost = rounded(-_PER * question.increment(question.challenger).effect.mean)
+    lost = Rounded(-_PER_CHILDREN * question.increment(question.challenger).effect.mean)
     return (
         f"But {question.named[question.challenger]} is worse for children's health: it loses "
-        f"{lost} {question.measure.year}s per {_PER:,} children."
+        f"{lost} {question.measure.years} per {_PER_CHILDREN:,} children."
     )
 
 
-def _for_more_health(question: Question) -> Iterator[str]:
+def _cheapest_gain_sentence(question: Question) -> Iterator[str]:
     rivals = [name for name in question.ranking if name != question.comparator]
-    gains = {name: one for name in rivals if (one := question.increment(name)).effect.sign > 0}
+    gains = {name: gain for name in rivals if (gain := question.increment(name)).effect.sign > 0}
     if gains:
         name = min(gains, key=lambda name: gains[name].cost.mean / gains[name].effect.mean)
         yield (
@@ -90,57 +106,46 @@ def _for_more_health(question: Question) -> Iterator[str]:
 
 
 def side_by_side(question: Question) -> Iterator[Block]:
-    rivals, measure, outcomes = question.rivals_shown, question.measure, question.outcomes
-    names, increments = [question.comparator, *rivals], {n: question.increment(n) for n in rivals}
-
-    def of_all(heading: str, cell: Callable[[str], str]) -> Row:
-        return Row([heading, *map(cell, names)])
-
-    def of_rivals(heading: str, cell: Callable[[str], str]) -> Row:
-        return Row([heading, "", *map(cell, rivals)])
+    """The table of the comparator and the best strategies, a column for each, and its footnote."""
+    measure, outcomes = question.measure, question.outcomes
+    increments = {name: question.increment(name) for name in question.rivals_shown}
+    names, per = [question.comparator, *increments], f"per {_PER_CHILDREN:,}"
 
     def figure(cost: float) -> str:
         return question.money(cost).partition(" ")[0]  # The heading names the currency.
 
-    rows = [
-        of_all("What it is", lambda name: cut(description_of(question, name), 75)),
-        of_all("Years of life per child", lambda name: f"{outcomes['life_years'][name]:.2f}"),
-        of_all("Cost per child", lambda name: figure(outcomes["discounted_cost"][name])),
-        of_rivals("Extra cost per child", lambda name: figure(increments[name].cost.mean)),
-        of_rivals(
-            f"{capitalised(measure.gains)} per {_PER:,} children",
-            lambda name: rounded(_PER * increments[name].effect.mean),
-        ),
-        *(of_rivals(heading, cells.__getitem__) for heading, cells in _averted(question)),
-    ]
-    verdict = of_rivals("Verdict", lambda n: str(increments[n].finding(measure, question.currency)))
-    rows = [row for row in rows if any(row.cells[1:])] + [Row(verdict.cells, "strong")]
+    cells: dict[str, Mapping[str, object]] = {
+        "What it is": {name: cut(question.description_of(name), 75) for name in names},
+        "Years of life per child": {name: f"{outcomes['life_years'][name]:.2f}" for name in names},
+        "Cost per child": {name: figure(outcomes["discounted_cost"][name]) for name in names},
+        "Extra cost per child": {name: figure(gain.cost.mean) for name, gain in increments.items()},
+        f"{capitalised(measure.gains)} {per} children": {
+            name: Rounded(_PER_CHILDREN * gain.effect.mean) for name, gain in increments.items()
+        },
+    }
+    if (table := question.tables["comparison"].get("against_comparator")) is not None:
+        for column, heading in (
+            ("deaths_averted", f"Deaths averted {per}, {question.period_of_deaths}"),
+            ("infections_averted", f"HIV infections averted {per}"),
+        ):
+            averted = zip(table["strategy"], _PER_CHILDREN * table[column], strict=True)
+            cells[heading] = {name: Rounded(number, 2) for name, number in averted}
+    cells["Verdict"] = {
+        n: gain.finding(measure, question.currency) for n, gain in increments.items()
+    }
+    *rows, verdicts = ([key, *(str(row.get(n, "")) for n in names)] for key, row in cells.items())
+    body = [*(Row(row) for row in rows if any(row[1:])), Row(verdicts, "strong")]
     width = 0.7 / len(names)
     columns = [Column(question.short[name], "", True, width) for name in names]
-    yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], rows)
+    yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], body)
     left_out = len(outcomes) - len(names)
     yield Paragraph(
-        _GLOSSES.get(measure.year, "")
-        + f"Costs are for all of follow-up. {discounting(question)} Years of life and deaths are "
-        "not." + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
+        _GLOSSES.get(measure.outcome, "")
+        + f"Costs are for all of follow-up. {question.discounting_sentence} Years of life and "
+        "deaths are not."
+        + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
         style="quiet",
     )
-
-
-def description_of(question: Question, strategy: str) -> str:
-    changes = draft_of(question.scenario).strategies[strategy]
-    return next((c.entry.value for c in reversed(changes) if c.key == ("description",)), "")
-
-
-def _averted(question: Question) -> Iterator[tuple[str, dict[str, str]]]:
-    if (table := question.tables["comparison"].get("against_comparator")) is None:
-        return
-    table = table.set_index("strategy")
-    for column, heading in (
-        ("deaths_averted", f"Deaths averted per {_PER:,}, {question.period_of_deaths}"),
-        ("infections_averted", f"HIV infections averted per {_PER:,}"),
-    ):
-        yield heading, {str(name): rounded(_PER * each, 2) for name, each in table[column].items()}
 
 
 def how_sure(question: Question) -> Iterator[Block]:
@@ -163,40 +168,105 @@ def certainty_sentences(question: Question) -> Iterator[str]:
     draws = tables["draws"].pivot(index="draw", columns="strategy")
     best, rival, current = question.ranking[0], question.challenger, question.comparator
     likeliest = str(chances.idxmax())
+    but = f", but {named[likeliest]} in {_share_in_words(chances[likeliest])}"
     yield (
         f"The analysis was repeated {len(draws):,} times, with the uncertain inputs drawn from "
-        f"their ranges. The best value was {named[best]} in {_share(chances[best])} of them"
-        + (
-            f", but {named[likeliest]} in {_share(chances[likeliest])}."
-            if chances[likeliest] > chances[best]
-            else "."
-        )
+        f"their ranges. The best value was {named[best]} in {_share_in_words(chances[best])} of "
+        f"them{but if chances[likeliest] > chances[best] else ''}."
     )
     cost, effect = (
         pd.Series(draws[outcome][rival] - draws[outcome][current])
         for outcome in ("discounted_cost", question.measure.outcome)
     )
-    low, high = (rounded(_PER * effect.quantile(share)) for share in (0.025, 0.975))
+    low, high = (Rounded(_PER_CHILDREN * effect.quantile(share)) for share in (0.025, 0.975))
+    saved, gained = _share_in_words((cost < 0).mean()), _share_in_words((effect > 0).mean())
     yield (
-        f"Against {named[current]}, {named[rival]} saved money in {_share((cost < 0).mean())} and "
-        f"gained health in {_share((effect > 0).mean())}. The middle 95% of its "
-        f"{question.measure.gains} ran from {low} to {high} per {_PER:,} children."
+        f"Against {named[current]}, {named[rival]} saved money in {saved} and gained health in "
+        f"{gained}. The middle 95% of its {question.measure.gains} ran from {low} to {high} per "
+        f"{_PER_CHILDREN:,} children."
     )
-    if (noise := _noise_in(question, rival)) > _MUCH_NOISE:
+    if (noise := _noise_share(question, rival)) > _MUCH_NOISE:
         yield f"About {noise:.0%} of that variance is Monte Carlo noise, so the range is too wide."
 
 
-def _noise_in(question: Question, rival: str) -> float:
+def _noise_share(question: Question, rival: str) -> float:
+    """The share of the variance in a strategy's health gain, between draws, that is noise."""
     increments = question.tables["psa"]["increments"]
-    own = increments[
+    rows = increments[
         (increments["outcome"] == question.measure.outcome)
         & increments["strategy"].isin([rival, question.comparator])
     ]
-    return float(own["share_of_variance_from_noise"].max())
+    return float(rows["share_of_variance_from_noise"].max())
 
 
-def _share(share: float) -> str:
+def _share_in_words(share: float) -> str:
     """A share in words, never rounded to all or to none."""
     if share in (0, 1):
         return "all" if share else "none"
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def the_budget(question: Question) -> Iterator[Block]:
+    if "budget" not in question.results:
+        yield Paragraph("Not known: no budget was given.", style="missing")
+        return
+    notes = [str(note) for note in question.notes(Message) if note.code == "message.budget-counts"]
+    impact, *warnings = budget_sentences(question)
+    yield Paragraph(" ".join([impact, *notes, *warnings]))
+    yield _yearly_cost_table(question)
+
+
+def budget_sentences(question: Question) -> Iterator[str]:
+    """The challenger's budget impact, then a warning if the numbers of children are assumed."""
+    tables, name = question.tables["budget"], question.challenger
+    totals, years = tables["totals"].set_index("strategy"), tables["budget"]["year"]
+    current = totals["cost"][question.comparator]
+    extra = Difference(totals["incremental_cost"][name], totals["incremental_cost_se"][name])
+    change = f"{'add' if extra.mean > 0 else 'save'} {_large_amount(question, abs(extra.mean))}"
+    change += f", or {Rounded(100 * abs(extra.mean) / current, 2)}%" if current else ""
+    if not extra.sign:
+        change = "cost the same" + ("" if extra.is_nil else ", within Monte Carlo noise")
+    span = f"From {years.min()} to {years.max()}" if years.nunique() > 1 else f"In {years.min()}"
+    yield (
+        f"{span}, {question.named[question.comparator]} costs {_large_amount(question, current)}, "
+        f"and {question.named[name]} would {change}."
+    )
+    inputs, country = tables["inputs"], country_of(question.scenario)
+    statuses = inputs["status"][inputs["key"].map(key_of).isin(HEAD_COUNTS)]
+    if len(statuses) and (statuses == "assumed").all():
+        whose = f", and are not {country.name}'s" if country else ""
+        yield f"The numbers of children are assumed{whose}."
+
+
+def _scale(largest: float) -> tuple[float, str]:
+    return (1e9, "billion") if largest >= 1e9 else (1e6, "million") if largest >= 1e6 else (1, "")
+
+
+def _large_amount(question: Question, value: float) -> str:
+    """A large amount in words, as in $4.5 million, or 7.8 billion MWK."""
+    size, word = _scale(value)
+    one = question.money(1)
+    figure = f"{Rounded(value / size)} {word}".strip()
+    return f"${figure}" if one.startswith("$") else figure + one.removeprefix("1")
+
+
+def _yearly_cost_table(question: Question) -> Table:
+    table = question.tables["budget"]["budget"]
+    costs = table.pivot(index="strategy", columns="year", values="cost")
+    years, current = costs.columns[:_MOST_YEARS], costs.loc[question.comparator]
+    largest = current.to_numpy().max()
+    size, word = _scale(largest)
+    places = max(0, 3 - int(math.log10(max(largest / size, 1))))  # four digits of a year's cost
+
+    def row(heading: str, values: Any) -> Row:
+        amounts = [*values[years], values.sum()]
+        return Row([heading, *(f"{value / size:z,.{places}f}" for value in amounts)])
+
+    rows = [row(f"Cost of {question.short[question.comparator]}", current)]
+    rows += [
+        row(f"Extra for {question.short[n]}", costs.loc[n] - current) for n in question.rivals_shown
+    ]
+    unit = f"{word}s of {question.currency}" if word else question.currency
+    width = 0.6 / (len(years) + 1)
+    columns = [Column(str(year), "", True, width) for year in (*years, "All years")]
+    return Table("", [Column(f"In {unit}, not discounted", share_of_width=0.4), *columns], rows)

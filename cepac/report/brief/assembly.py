@@ -5,22 +5,19 @@ from string import ascii_uppercase
 
 import pandas as pd
 
+from cepac.messages.words import capitalised
 from cepac.report import results
-from cepac.report.brief import answer, drivers, methods
-from cepac.report.brief.affordability import the_budget
-from cepac.report.brief.cheers import checklist
-from cepac.report.brief.limitations import the_limitations
-from cepac.report.brief.question import Question
-from cepac.report.brief.wording import cut
+from cepac.report.brief import answer, limitations, methods
+from cepac.report.brief.question import Question, cut
 from cepac.report.document import Block, Document, Heading, Paragraph, Section
 from cepac.report.input_tables import input_blocks, input_table
 from cepac.results.base import contents_of
 
 _TITLES = {
-    "comparison": "The comparison",
-    "sensitivity": "The sensitivity analysis",
-    "psa": "The probabilistic sensitivity analysis",
-    "budget": "The budget in detail",
+    "comparison": "the comparison",
+    "sensitivity": "the sensitivity analysis",
+    "psa": "the probabilistic sensitivity analysis",
+    "budget": "the budget in detail",
 }
 
 
@@ -31,9 +28,9 @@ def question_document(question: Question, file_names: Mapping[str, str]) -> Docu
         Section("The question", list(answer.the_question(question))),
         Section("The answer", [*answer.the_answer(question), *answer.side_by_side(question)]),
         Section("How sure is that?", list(answer.how_sure(question))),
-        Section("The budget", list(the_budget(question))),
-        Section("What drives the answer", list(drivers.what_drives_it(question))),
-        Section("Limitations", list(the_limitations(question))),
+        Section("The budget", list(answer.the_budget(question))),
+        Section("What drives the answer", list(limitations.what_drives_it(question))),
+        Section("Limitations", list(limitations.the_limitations(question))),
     ]
     appendices = [
         Section(f"Appendix {letter}. {title}", list(blocks), starts_page=letter == "A")
@@ -51,14 +48,14 @@ def _appendices(
 ) -> Iterator[tuple[str, Iterator[Block]]]:
     yield "Methods", methods.methods(question)
     yield "Validation", methods.validation(question)
-    yield "CHEERS checklist", checklist(question)
+    yield "CHEERS checklist", methods.checklist(question)
     for kind in question.results:
-        yield _TITLES[kind], _result(question, kind)
+        yield capitalised(_TITLES[kind]), _result_blocks(question, kind)
     yield "Inputs and sources", _inputs(question)
     yield "Repeating this analysis", _repeating(question, file_names)
 
 
-def _result(question: Question, kind: str) -> Iterator[Block]:
+def _result_blocks(question: Question, kind: str) -> Iterator[Block]:
     result = question.results[kind]
     yield Paragraph(contents_of(result).title, style="quiet")
     earlier = list(question.results.values())[: list(question.results).index(kind)]
@@ -70,14 +67,14 @@ def _result(question: Question, kind: str) -> Iterator[Block]:
 def _inputs(question: Question) -> Iterator[Block]:
     """The comparison's inputs, and then those that only other analyses have, such as ranges."""
     inputs = question.tables["comparison"]["inputs"]
-    yield from drivers.assumptions(question)
+    yield from limitations.assumptions(question)
     yield from input_blocks(question.scenario, inputs)
     for kind, result in question.results.items():
-        own = question.tables[kind]["inputs"]
-        further = own.merge(inputs[["strategy", "key", "value"]], how="left", indicator=True)
+        listing = question.tables[kind]["inputs"]
+        further = listing.merge(inputs[["strategy", "key", "value"]], how="left", indicator=True)
         further = further[further.pop("_merge") == "left_only"]
         if len(further):
-            yield Heading(f"Further inputs of {_TITLES[kind][0].lower()}{_TITLES[kind][1:]}")
+            yield Heading(f"Further inputs of {_TITLES[kind]}")
             yield input_table(result.scenario, further)
             inputs = pd.concat([inputs, further])
 
@@ -85,7 +82,7 @@ def _inputs(question: Question) -> Iterator[Block]:
 def _repeating(question: Question, file_names: Mapping[str, str]) -> Iterator[Block]:
     for kind, result in question.results.items():
         if len(question.results) > 1:
-            yield Heading(_TITLES[kind])
+            yield Heading(capitalised(_TITLES[kind]))
         name = f"{kind}.toml" if len(question.results) > 1 else "inputs.toml"
         yield from results.repeating(result, file_names.get(kind), name)
     yield results.IN_FULL

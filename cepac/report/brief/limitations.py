@@ -1,33 +1,172 @@
-"""The brief's limitations: the model's own, those that these results show, and the analyst's."""
+"""What could change the brief's answer: the inputs that drive it, and the model's limitations."""
 
 import csv
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+import pandas as pd
 
 from cepac._editions import folder_of, read_bundled
+from cepac.evaluate.labels import plain_labels
 from cepac.fitting.evidence import VALIDATION_RECORD
+from cepac.messages import Alert, Caution, Rounded
 from cepac.messages.words import listed
-from cepac.report.brief.affordability import HEAD_COUNTS
-from cepac.report.brief.drivers import drivers_of
-from cepac.report.brief.question import Question
-from cepac.report.brief.wording import cut
-from cepac.report.document import Block, Bullets, Paragraph
-from cepac.results.display import POOR_FIT
-from cepac.scenario.listing import USER, key_of, status_counts
+from cepac.report.brief.answer import HEAD_COUNTS
+from cepac.report.brief.question import Question, cut
+from cepac.report.charts import style, tornadoes
+from cepac.report.charts.style import Panel
+from cepac.report.document import Block, Bullets, Column, Paragraph, Plots, Row, Table
+from cepac.report.input_tables import label_of
+from cepac.scenario import keys
+from cepac.scenario.listing import USER, key_of, model_inputs, status_counts
+from cepac.scenario_io.loading import load
 
-_FITTED_BY = "scripts/fit_bases.py"  # in the source of every value of routine-care's fit
+_VALIDATED_BASE = "routine-care"
+_BARS, _SWITCHES = 6, 2
+_PLOT_INCHES = (9.2, 3.1)
+
+
+@dataclass(frozen=True)
+class Driver:
+    """One range of the sensitivity analysis."""
+
+    label: str
+    swing: float  # of the challenger's incremental net benefit, per child
+    changes_answer: bool
+    statuses: dict[tuple[str, str], set[str]]  # of the inputs that it varies, by strategy and key
+
+    @property
+    def is_assumed(self) -> bool:
+        return any("assumed" in statuses for statuses in self.statuses.values())
+
+
+def _is_one_way(question: Question) -> bool:
+    return "tornado" in question.tables.get("sensitivity", {})
+
+
+def _tornado_bars(question: Question) -> pd.DataFrame:
+    """The challenger's net benefit over the comparator's at each range's ends, widest first."""
+    tables, pair = question.tables["sensitivity"], [question.comparator, question.challenger]
+    points = tables["points"].pivot(
+        index=["varied", "varied_value"], columns="strategy", values="net_benefit"
+    )
+    gains = points[pair[1]] - points[pair[0]]
+    at_base = tables["summary"].set_index("strategy")["net_benefit"][pair].diff().iloc[-1]
+    bars = tables["tornado"][["varied", "lowest", "highest"]].assign(gain_at_base=at_base)
+    for end in ("lowest", "highest"):
+        bars[f"gain_at_{end}"] = [gains[p] for p in zip(bars["varied"], bars[end], strict=True)]
+    ends = bars.filter(like="gain_at_")
+    bars["swing"] = ends.max(axis=1) - ends.min(axis=1)
+    bars["label"] = bars["varied"].map(plain_labels(question.results["sensitivity"].scenario))
+    return bars.sort_values("swing", ascending=False, kind="stable")
+
+
+def drivers_of(question: Question) -> list[Driver]:
+    """The ranges of a one-way sensitivity analysis, with those that matter most first."""
+    if not _is_one_way(question):
+        return []
+    sections = question.results["sensitivity"].scenario.values.uncertainty
+    inputs = model_inputs(question.tables["comparison"]["inputs"])
+    statuses = inputs.groupby(["strategy", inputs["key"].str.lower()])["status"].agg(set).to_dict()
+    switched = set(question.tables["sensitivity"]["switches"]["varied"])
+    labels = plain_labels(question.results["sensitivity"].scenario, marks_multipliers=False)
+    drivers = []
+    for bar in _tornado_bars(question).to_dict("records"):
+        name = bar["varied"]
+        varied = map(_strategy_and_key, sections[name].keys or (name,))
+        by_input = {place: statuses.get(place, set()) for place in varied}
+        drivers.append(Driver(labels[name], bar["swing"], name in switched, by_input))
+    return drivers
+
+
+def _strategy_and_key(text: str) -> tuple[str, str]:
+    key = keys.split(key_of(text))
+    strategy, key = (key[1], key[2:]) if key[0] == keys.STRATEGIES else ("", key)
+    return strategy, keys.dotted(key).lower()
+
+
+def what_drives_it(question: Question) -> Iterator[Block]:
+    if not _is_one_way(question):
+        yield Paragraph("Not known: no one-way sensitivity analysis was given.", style="missing")
+        return
+    yield Paragraph(" ".join(driver_sentences(question)))
+    rival, current = (question.short[n] for n in (question.challenger, question.comparator))
+    axis = f"Value of the health gained, less extra cost ({question.currency} a child)"
+    draw = partial(
+        tornadoes.draw, _tornado_bars(question).head(_BARS), "gain", axis, (0.0, "Break-even")
+    )
+    title = f"{style.shortened(rival, 28)} against {style.shortened(current, 26)}"
+    yield Plots([Panel(title, draw)], _PLOT_INCHES, are_wide=True)
+
+
+def driver_sentences(question: Question) -> Iterator[str]:
+    drivers, sensitivity = drivers_of(question), question.results["sensitivity"]
+    chief = [f"“{cut(driver.label, 60)}”" for driver in drivers[:2] if driver.swing]
+    yield (
+        f"Of {len(drivers)} inputs that were varied one at a time, {listed(chief)} mattered most."
+        if chief and drivers[1:]
+        else f"{len(drivers)} of the inputs {'were' if drivers[1:] else 'was'} varied."
+    )
+    summary = question.tables["sensitivity"]["summary"].set_index("strategy")
+    if (preferred := summary["net_benefit"].idxmax()) != question.ranking[0]:
+        yield f"With its own children, that analysis preferred {question.named[str(preferred)]}."
+        return
+    order = {name: rank for rank, name in enumerate(_tornado_bars(question)["varied"])}
+    switches = question.tables["sensitivity"]["switches"].to_dict("records")
+    switches.sort(key=lambda row: order[row["varied"]])
+    labels, best = plain_labels(sensitivity.scenario, marks_multipliers=False), question.ranking[0]
+    away = [row for row in switches if best in (row["preferred_below"], row["preferred_above"])]
+    for row in away[:_SWITCHES]:
+        side = "above" if row["preferred_below"] == best else "below"
+        multiplies = sensitivity.scenario.values.uncertainty[row["varied"]].multiplies
+        value = f"{Rounded(row['switch_value'], 2)}{' times its value here' if multiplies else ''}"
+        yield (
+            f"The best value becomes {question.named[row[f'preferred_{side}']]} if "
+            f"“{cut(labels[row['varied']], 60)}” is {side} {value}."
+        )
+    if more := len(switches) - len(away[:_SWITCHES]):
+        yield f"The appendix has {more} more of these turning points."
+    if not switches:
+        yield "The best value was the same at both ends of every range."
+
+
+def assumptions(question: Question) -> Iterator[Block]:
+    """Assumed inputs by how much they matter, and then those for which that is not known."""
+    drivers = [driver for driver in drivers_of(question) if driver.is_assumed]
+    if drivers:
+        rows = [
+            Row(
+                [driver.label, str(Rounded(driver.swing)), "yes" if driver.changes_answer else "no"]
+            )
+            for driver in drivers
+        ]
+        swing = Column("Swing", f"{question.currency} a child", True)
+        yield Table(
+            f"Assumed inputs, by how far their range moves the net benefit of "
+            f"{question.challenger} over {question.comparator}",
+            [Column("Input"), swing, Column("Can change the best value")],
+            rows,
+        )
+    inputs = model_inputs(question.tables["comparison"]["inputs"]).query("status == 'assumed'")
+    varied = {place for driver in drivers for place in driver.statuses}
+    others = [
+        label_of(question.scenario, key)
+        for strategy, key in zip(inputs["strategy"], inputs["key"], strict=True)
+        if (strategy, key.lower()) not in varied
+    ]
+    if others:
+        yield Paragraph(
+            "; ".join(dict.fromkeys(others)) + ".",
+            "Assumed and not varied, so how much they matter is not known:",
+        )
 
 
 def the_limitations(question: Question) -> Iterator[Block]:
-    cautions = {
-        note
-        for result in question.results.values()
-        for note in result.notes
-        if note.startswith(("Caution", POOR_FIT))
-    }
     items = [Paragraph(sentence) for sentence in limitation_sentences(question)]
-    if own := question.scenario.values.brief.limitations:
-        items.append(Paragraph(cut(own, 360)))
-    if cautions:
+    if analysts_text := question.scenario.values.brief.limitations:
+        items.append(Paragraph(cut(analysts_text, 360)))
+    if cautions := question.notes(Caution, Alert):
         some = f"are {len(cautions)} cautions" if len(cautions) > 1 else "is a caution"
         text = f"There {some} about the inputs, among the notes of the appendices. Read them first."
         items.insert(0, Paragraph(text, style="caution"))
@@ -35,21 +174,21 @@ def the_limitations(question: Question) -> Iterator[Block]:
 
 
 def limitation_sentences(question: Question) -> Iterator[str]:
-    yield from _of_assumptions(question)
+    yield from _assumptions_sentence(question)
     yield validation_sentence(question)
-    yield from _of_threshold(question)
+    yield from _threshold_sentence(question)
     outcomes = question.outcomes
-    each = (outcomes["discounted_cost"] / outcomes[question.measure.outcome])[question.comparator]
-    if question.threshold is not None and each > question.threshold:
+    ratio = (outcomes["discounted_cost"] / outcomes[question.measure.outcome])[question.comparator]
+    if question.threshold is not None and ratio > question.threshold:
         yield (
-            f"Care already costs {question.money(each)} for each year of health that these "
+            f"Care already costs {question.money(ratio)} for each year of health that these "
             "children have, which is above the threshold. So keeping them alive for longer seldom "
             "counts as good value, and losing health can. Check the cost of care and the threshold."
         )
     yield "No child infects anyone else, and mothers' own health is not counted."
 
 
-def _of_assumptions(question: Question) -> Iterator[str]:
+def _assumptions_sentence(question: Question) -> Iterator[str]:
     inputs = question.tables["comparison"]["inputs"]
     counts = status_counts(inputs)
     if "assumed" not in counts:
@@ -59,17 +198,17 @@ def _of_assumptions(question: Question) -> Iterator[str]:
         for tables in question.tables.values()
         for key in tables["inputs"].query("status == 'assumed'")["key"]
     }
-    weighty = ["the cost of routine care"] if "costs.routine_care" in assumed else []
+    notable = ["the cost of routine care"] if "costs.routine_care" in assumed else []
     if "budget" in question.results and assumed.intersection(HEAD_COUNTS):
-        weighty.append("the numbers or the state of the children in the budget")
+        notable.append("the numbers or the state of the children in the budget")
     sentence = f"{counts['assumed']} of the {sum(counts.values())} inputs are assumed"
-    sentence += f", among them {listed(weighty)}." if weighty else "."
-    if chief := next((one for one in drivers_of(question) if one.is_assumed and one.swing), None):
+    sentence += f", among them {listed(notable)}." if notable else "."
+    if chief := next((d for d in drivers_of(question) if d.is_assumed and d.swing), None):
         sentence += f" Of the assumed ones that were varied, “{cut(chief.label, 60)}” matters most."
     yield sentence
 
 
-def _of_threshold(question: Question) -> Iterator[str]:
+def _threshold_sentence(question: Question) -> Iterator[str]:
     inputs = question.tables["comparison"]["inputs"].query("key == 'economics.threshold'")
     for status, source in inputs[["status", "source"]].tail(1).to_numpy():
         if status != USER:
@@ -79,9 +218,36 @@ def _of_threshold(question: Question) -> Iterator[str]:
             )
 
 
+def _rests_on_bundled_fit(question: Question) -> bool:
+    """Whether most of the inputs that the base's fit sets have its values, in every cell.
+
+    Values decide, since a copy has no link to its base, and sources are anyone's text. A country
+    or a question replaces a few. An absent input, such as an unused regimen, is not counted.
+    """
+    fitted = _fitted_inputs(question.scenario.edition)
+    used = _cells_by_input(question.scenario.inputs)
+    matches = [used[key] == fitted[key] for key in fitted.keys() & used.keys()]
+    return sum(matches) > len(matches) / 2
+
+
+@cache
+def _fitted_inputs(edition: str) -> dict[str, dict[str, str]]:
+    listing = load(f"{_VALIDATED_BASE}@{edition}").inputs
+    fitted = set(listing.query("status == 'fitted'")["key"].map(key_of))
+    return {key: cells for key, cells in _cells_by_input(listing).items() if key in fitted}
+
+
+def _cells_by_input(listing: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """The values in a listing of inputs that all strategies share, by key and then by cell."""
+    inputs: dict[str, dict[str, str]] = {}
+    for cell, value in listing.query("strategy == ''")[["key", "value"]].to_numpy():
+        inputs.setdefault(key_of(cell).lower(), {})[cell.lower()] = value
+    return inputs
+
+
 def validation_record(question: Question) -> dict[str, dict[str, float]]:
     """The bundled base's errors against published cohorts, if these inputs rest on its fit."""
-    if not question.tables["comparison"]["inputs"]["source"].str.contains(_FITTED_BY).any():
+    if not _rests_on_bundled_fit(question):
         return {}
     record = read_bundled(folder_of(question.scenario.edition) / VALIDATION_RECORD)
     rows = csv.DictReader(record.splitlines())

@@ -12,12 +12,12 @@ from cepac._kinds import kind_named
 from cepac.analysis.comparison.comparator import period_of_deaths
 from cepac.analysis.comparison.verdicts import ALL_NOISE, IDENTICAL, Difference, Increment
 from cepac.analysis.strategies import Effect, Strategies, effect_of
-from cepac.messages import Amount, InputError
+from cepac.messages import Amount, InputError, Message, Place
 from cepac.report.charts.style import short_names
 from cepac.results.base import Analysis, contents_of
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.citations import CITED_KEY
-from cepac.scenario.inputs import currency_of
+from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.listing import PROSE
 from cepac.scenario.scenario import Scenario
 
@@ -25,7 +25,6 @@ KINDS = ("comparison", "sensitivity", "psa", "budget")
 MOST_STRATEGIES = 5  # side by side on a page
 # These say what is reported or varied, or where a value is from. They change no base case.
 _NO_INPUTS = (*PROSE, "format", "report", "uncertainty", "budget", "sources", CITED_KEY[0])
-
 _NOT_OF_A_BUDGET = ("economics.threshold", "price_years.economics.threshold")
 
 
@@ -40,22 +39,26 @@ class Question:
         """The question that these results answer. `names` say which is which in a message."""
         by_kind: dict[str, tuple[Analysis, str]] = {}
         for result, name in zip(results, names, strict=True):
+            command, place = kind_named(result.kind).command, Place.of(file=name)
             if result.kind not in KINDS:
                 raise InputError(
-                    f"{name}: this result of `cepac {kind_named(result.kind).command}` has a "
-                    "report of its own, so give it alone. Only a comparison of children's "
-                    "strategies goes together with its sensitivity analysis, PSA and budget."
+                    f"this result of `cepac {command}` has a report of its own, so give it alone. "
+                    "Only a comparison of children's strategies goes together with its sensitivity "
+                    "analysis, PSA and budget.",
+                    place=place,
                 )
             if result.kind in by_kind:
                 raise InputError(
-                    f"{name}: this and {by_kind[result.kind][1]} are both results of `cepac "
-                    f"{kind_named(result.kind).command}`. Give one of each kind."
+                    f"this and {by_kind[result.kind][1]} are both results of `cepac {command}`. "
+                    "Give one of each kind.",
+                    place=place,
                 )
             by_kind[result.kind] = result, name
         if "comparison" not in by_kind:
             raise InputError(
-                f"{', '.join(names)}: none of these is a comparison. Add the result of `cepac "
-                "compare`, or run them all with `cepac brief`."
+                "none of these is a comparison. Add the result of `cepac compare`, or run them all "
+                "with `cepac brief`.",
+                place=Place.of(origin=", ".join(names)),
             )
         for other in by_kind.values():
             _refuse_other_inputs(*by_kind["comparison"], *other)
@@ -69,13 +72,18 @@ class Question:
     def tables(self) -> dict[str, Mapping[str, pd.DataFrame]]:
         return {kind: result.tables for kind, result in self.results.items()}
 
+    def notes(self, *kinds: type[Message]) -> list[Message]:
+        """The results' notes of these classes, each once."""
+        notes = (note for result in self.results.values() for note in contents_of(result).notes)
+        return list({str(note): note for note in notes if isinstance(note, kinds)}.values())
+
     @cached_property
     def outcomes(self) -> pd.DataFrame:
         return self.tables["comparison"]["strategies"].set_index("strategy")
 
     @cached_property
     def comparator(self) -> str:
-        """The first strategy, if none was named."""
+        """The strategy that is current practice: the first, if none was named."""
         return comparator_of(self.scenario) or self.outcomes.index[0]
 
     @cached_property
@@ -97,11 +105,28 @@ class Question:
     def money(self, value: float) -> str:
         return ("-" if value < 0 else "") + str(Amount(abs(value), self.currency))
 
+    @property
+    def threshold_in_words(self) -> str:
+        assert self.threshold is not None
+        return f"a threshold of {self.money(self.threshold)} per {self.measure.gained}"
+
+    @property
+    def discounting_sentence(self) -> str:
+        rates = self.scenario.values.discounting.annual_rates
+        cost, health = 100 * rates["cost"], 100 * rates["health"]
+        if cost == health:
+            return f"Costs and health are discounted at {cost:g}% a year."
+        return f"Costs are discounted at {cost:g}% a year, and health at {health:g}%."
+
+    def description_of(self, strategy: str) -> str:
+        changes = draft_of(self.scenario).strategies[strategy]
+        return next((c.entry.value for c in reversed(changes) if c.key == ("description",)), "")
+
     @cached_property
     def ranking(self) -> list[str]:
         """The strategies by net benefit, or else by health. A tie goes to the comparator."""
-        worth = self.outcomes["net_benefit" if self.threshold is not None else self.measure.outcome]
-        return sorted(worth.index, key=lambda name: (-worth[name], name != self.comparator))
+        score = self.outcomes["net_benefit" if self.threshold is not None else self.measure.outcome]
+        return sorted(score.index, key=lambda name: (-score[name], name != self.comparator))
 
     @property
     def challenger(self) -> str:
@@ -144,40 +169,48 @@ class Question:
         return Increment(difference("cost"), effect, life_years, benefit)
 
     def finding(self, strategy: str) -> str:
-        """What it does against the comparator, as words that can follow its name."""
+        """What a strategy does against the comparator, as words that can follow its name."""
         finding = self.increment(strategy).finding(self.measure, self.currency)
         return f"is {finding}" if finding.code in (ALL_NOISE, IDENTICAL) else str(finding)
 
 
+def cut(text: str, length: int) -> str:
+    """The analyst's words on one line, as far as the brief has room for them."""
+    text = " ".join(text.split())
+    return text if len(text) <= length else f"{text[: length - 1].rstrip()}…"
+
+
 def _refuse_other_inputs(first: Analysis, first_name: str, other: Analysis, name: str) -> None:
-    ours, theirs = (dict(_inputs_of(result)) for result in (first, other))
-    differing = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
+    left, right = (dict(_inputs_of(result)) for result in (first, other))
+    differing = [key for key in left | right if left.get(key) != right.get(key)]
     if other.kind == "budget":  # which takes no --threshold
         differing = [key for key in differing if not key.startswith(_NOT_OF_A_BUDGET)]
     if differing:
         more = f" and {len(differing) - 3} more" if differing[3:] else ""
         raise InputError(
-            f"{name}: its inputs are not those of {first_name}. They differ in "
-            f"{', '.join(differing[:3])}{more}. Run both from the same scenario with the same "
-            "options, or run them all with `cepac brief`."
+            f"its inputs are not those of {first_name}. They differ in {', '.join(differing[:3])}"
+            f"{more}. Run both from the same scenario with the same options, or run them all with "
+            "`cepac brief`.",
+            place=Place.of(file=name),
         )
 
 
 def _inputs_of(result: Analysis) -> Iterator[tuple[str, Any]]:
+    """The stored inputs that decide a result's base case, each with its name in a message."""
     stored = tomllib.loads(contents_of(result).scenario_toml)
     stored["edition"] = contents_of(result).edition  # which the text of format 1 leaves out
-    for name, own in stored.pop("strategies", {}).items():
+    for name, changes in stored.pop("strategies", {}).items():
         # As a list, since a strategy's changes act in their order.
-        yield f"the strategy {name}", list(_leaves(own))
-    yield from _leaves(stored)
+        yield f"the strategy {name}", list(_flattened(changes))
+    yield from _flattened(stored)
 
 
-def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in section.items():
         if not prefix and name.partition(".")[0] in _NO_INPUTS:
             continue
         if isinstance(value, Mapping):
-            yield from _leaves(value, f"{prefix}{name}.")
+            yield from _flattened(value, f"{prefix}{name}.")
         elif isinstance(value, list) and all(isinstance(row, Mapping) for row in value):
             yield prefix + name, [{k: v for k, v in row.items() if k != "source"} for row in value]
         else:

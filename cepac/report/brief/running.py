@@ -14,8 +14,8 @@ from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.distributions import check_uncertainty
 from cepac.evaluate.run import Run, as_run
-from cepac.report.brief.affordability import budget_sentence, head_count_sentences
-from cepac.report.brief.answer import answer_sentences, certainty_sentences
+from cepac.messages import Caution
+from cepac.report.brief import answer
 from cepac.report.brief.question import KINDS, Question
 from cepac.report.page import as_page
 from cepac.report.writing import document_of, write_document
@@ -143,7 +143,7 @@ def _analyse(
 ) -> dict[str, Analysis]:
     """Run each analysis that has inputs: the quickest first, so that a fault shows early."""
 
-    def own(kind: str) -> dict[str, Any]:
+    def arguments(kind: str) -> dict[str, Any]:
         fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))
         return {"children": fewer, "seed": seed, "run": replace(run, checkpoint=checkpoints[kind])}
 
@@ -152,25 +152,22 @@ def _analyse(
         results["budget"] = budget(scenario, children, seed=seed, run=run)
     results["comparison"] = compare(scenario, children, seed=seed, run=run)
     if values.economics.threshold is not None and values.uncertainty:
-        results["sensitivity"] = sensitivity(scenario, **own("sensitivity"))
-        if any(given.distribution for given in values.uncertainty.values()):
-            results["psa"] = psa(scenario, draws, **own("psa"))
+        results["sensitivity"] = sensitivity(scenario, **arguments("sensitivity"))
+        if any(varied.distribution for varied in values.uncertainty.values()):
+            results["psa"] = psa(scenario, draws, **arguments("psa"))
     return {kind: results[kind] for kind in KINDS if kind in results}
 
 
 def summary(results: Mapping[str, Analysis]) -> str:
     """The brief's chief sentences, for a terminal."""
     question = Question(results)
-    texts = [" ".join(answer_sentences(question))]
+    texts = [" ".join(answer.answer_sentences(question))]
     if "psa" in results:
-        texts.append(next(certainty_sentences(question)))
+        texts.append(next(answer.certainty_sentences(question)))
     if "budget" in results:
-        texts.append(" ".join([budget_sentence(question), *head_count_sentences(question)]))
+        texts.append(" ".join(answer.budget_sentences(question)))
     texts.append(f"Amounts are in {question.currency}. The brief gives the limitations.")
-    texts += dict.fromkeys(
-        note for one in results.values() for note in one.notes if note.startswith("Caution")
-    )
-    texts += map(str, overridden_notes(question.scenario))
+    texts += map(str, [*question.notes(Caution), *overridden_notes(question.scenario)])
     texts += [
         f"Left out: `cepac {kind}`, which needs {needs}."
         for kind, needs in _NEEDS.items()
