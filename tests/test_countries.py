@@ -56,8 +56,8 @@ def test_figures_are_those_of_the_sources_or_missing():
     assert (malawi.name, malawi.iso_numeric, malawi.births(2027)) == ("Malawi", 454, 702_654)
     assert malawi.pmtct_coverage == Figure(0.96, 2024)
     assert malawi.births(2035) == malawi.births(2030) != malawi.births(2029)
-    assert "nearest" in malawi.births_notes([2030, 2031])[0]
-    assert "nearest" not in malawi.births_notes([2024, 2030])[0]
+    assert "nearest" in str(malawi.births_notes([2030, 2031])[0])
+    assert "nearest" not in str(malawi.births_notes([2024, 2030])[0])
     assert nigeria.pmtct_coverage is nigeria.ochalek_threshold_usd is None
     assert country_of(cepac.load("routine-care")) is None
     assert "countries" not in bundled_names()
@@ -81,7 +81,7 @@ def risk(scenario, sex, age_months):
 
 
 def notes(scenario):
-    return " ".join(country_notes(scenario))
+    return " ".join(map(str, country_notes(scenario)))
 
 
 def edit(path, old, new):

@@ -1,4 +1,4 @@
-"""The inputs that a fit varies: their names in a table of sets, and sets as overrides."""
+"""The inputs that a fit varies: their columns in a table of parameter sets, and applying a set."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Fitted:
-    """A scenario key, or one age band of a table."""
+    """An input that a fit varies: a scenario key, or one age band of a table."""
 
     key: str
     age_from_months: int | None = None
@@ -53,12 +53,13 @@ def units_of_sets(sets: Iterable[Any]) -> dict[str, str]:
 
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
+    """The scenario with the values of one parameter set, which get this source."""
     entries = apply_changes(draft_of(scenario).entries, set_changes(scenario, values, source))
     return Scenario(scenario.name, entries, draft_of(scenario).strategies, scenario.edition)
 
 
 def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:
-    """One set's values. A table keeps its own bands below the set's first."""
+    """A parameter set as changes. A table keeps its bands below the first that the set gives."""
     overrides: dict[str, Any] = {}
     for fitted in sorted(Fitted.among(values), key=lambda fitted: fitted.age_from_months or 0):
         value, age = float(values[fitted.column]), fitted.age_from_months
@@ -67,11 +68,10 @@ def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> l
             continue
         table = scenario.values.table(fitted.key)
         entry = entries_of(scenario)[tuple(fitted.key.split("."))]
-        unless_given: dict[str, Any] = {AGE: 0, SOURCE: entry.source or f"set in {entry.origin}"}
-        own = (unless_given | row for row in table.rows.records())
-        rows = overrides.setdefault(fitted.key, [row for row in own if row[AGE] < age])
+        defaults: dict[str, Any] = {AGE: 0, SOURCE: entry.source or f"set in {entry.origin}"}
+        old_rows = (defaults | row for row in table.rows.records())
+        rows = overrides.setdefault(fitted.key, [row for row in old_rows if row[AGE] < age])
         rows.append({AGE: age, table.kind.value: value})
     overrides["sources"] = dict.fromkeys(overrides, source)
-    return read_changes(
-        draft_of(scenario).schema, overrides, Path(), Place.of(origin="a fitted set")
-    )
+    origin = Place.of(origin="a fitted set")
+    return read_changes(draft_of(scenario).schema, overrides, Path(), origin)

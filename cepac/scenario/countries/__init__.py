@@ -1,8 +1,4 @@
-"""What the key `country` does.
-
-`figures` reads the bundled figures. `values` makes scenario values of them, with their sources.
-`localising` puts those in place of bundled ones. `notes` tells the user what was done.
-"""
+"""The key `country`: a country's figures, putting them in place of bundled values, and notes."""
 
 from cepac.scenario.countries.figures import all_countries, country_of
 

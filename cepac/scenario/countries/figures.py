@@ -1,16 +1,17 @@
-"""The bundled figures of each country. scripts/derive_countries.py makes them."""
+"""Each country's figures, from scripts/derive_countries.py, and the inputs that they give."""
 
 import re
 import tomllib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cepac._editions import folder_of, read_bundled
-from cepac.scenario.listing import USER, status_of
+from cepac.messages import Message
+from cepac.scenario.changes import Source
 from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.country import COUNTRIES
 from cepac.scenario.schema.quantities import AGE
@@ -24,7 +25,7 @@ GDP_SHARE = 0.5  # the threshold where none is published
 
 @dataclass(frozen=True)
 class Figure:
-    """A number, and the year that it is for. That of an amount of money is its price year too."""
+    """A number and the year that it is for, which for money is also its price year."""
 
     value: float
     year: int
@@ -32,7 +33,7 @@ class Figure:
 
 @dataclass(frozen=True, kw_only=True)
 class Country:
-    """One country's figures. One that the sources lack is None."""
+    """One country's figures. A figure that the sources lack is None."""
 
     key: str  # the value of `country`
     name: str
@@ -54,7 +55,7 @@ class Country:
 
     @property
     def threshold_usd(self) -> Figure:
-        """The middle of Ochalek's range, or else a share of GDP per head."""
+        """The cost-effectiveness threshold: the middle of Ochalek's range, or a share of GDP."""
         if self.ochalek_threshold_usd:
             return Figure(sum(self.ochalek_threshold_usd) / 2, OCHALEK_PRICE_YEAR)
         gdp = self.gdp_per_head_usd
@@ -65,32 +66,31 @@ class Country:
         return Money(self.threshold_usd.year, US_DOLLARS)
 
     def births(self, year: int) -> int:
-        """The UN's projection. A year outside it has those of its nearest: see `births_notes`."""
+        """The UN's projected births in this year, or in the nearest year that is bundled."""
         return self.births_by_year[min(self.births_by_year, key=lambda known: abs(known - year))]
 
-    def births_notes(self, years: Iterable[int]) -> list[str]:
-        """What a result that uses the births of these years must say."""
+    def births_notes(self, years: Iterable[int]) -> list[Message]:
+        """The note for a result that uses the births of these years."""
+        is_covered = all(year in self.births_by_year for year in years)
         first, last = min(self.births_by_year), max(self.births_by_year)
-        note = f"Births are those of {self.name} in the UN's World Population Prospects 2024."
-        if any(year not in self.births_by_year for year in years):
-            note += f" Only {first} to {last} are bundled: other years have those of the nearest."
-        return [note]
+        code = "countries.births" if is_covered else "countries.births-of-nearest"
+        return [Message(code, country=self.name, first=first, last=last)]
 
 
 @cache
 def all_countries(edition: str) -> dict[str, Country]:
     """Every country that has bundled figures, by the value of `country`."""
     content = tomllib.loads(read_bundled(folder_of(edition) / "countries" / "figures.toml"))
-    found = {}
+    countries = {}
     for key, names in COUNTRIES.items():
         figures: dict[str, Any] = {
-            name: Figure(**given) if isinstance(given, dict) and "year" in given else given
-            for name, given in content[key].items()
+            name: Figure(**value) if isinstance(value, dict) and "year" in value else value
+            for name, value in content[key].items()
         }
         figures["births_by_year"] = {int(year): n for year, n in figures["births_by_year"].items()}
         ages = content["age_from_months"]
-        found[key] = Country(key=key, **names._asdict(), age_from_months=ages, **figures)
-    return found
+        countries[key] = Country(key=key, **names._asdict(), age_from_months=ages, **figures)
+    return countries
 
 
 def country_of(scenario: Any) -> Country | None:
@@ -110,17 +110,32 @@ _MARK = "cepac's figure for"  # by which a copy's values are known to be a count
 _COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")
 
 
-def country_in(source: str, edition: str) -> Country | None:
-    """The country whose figure a source stands for, unless the user has changed the value."""
-    status, text = status_of(source)
-    if status == USER or not text.startswith(_MARK):
-        return None
-    countries = all_countries(edition).values()
-    return next((one for one in countries if text.startswith(f"{_MARK} {one.name}, ")), None)
+class Provenance(NamedTuple):
+    """What a source says of a value that a country gave. For any other value it is empty."""
+
+    country: Country | None = None
+    art_share: float = 0.0  # to which mother.prophylaxis was scaled,
+    bundled_name: str = ""  # from the table of this scenario
+
+
+def provenance(source: str, edition: str) -> Provenance:
+    """Parse a source that this module wrote.
+
+    A copy or a workbook stores nothing beside a value but its source's text. So that text alone
+    can tell that the value is a country's, and may give way to another country's.
+    """
+    parsed = Source.parse(source)
+    if not parsed.is_users and parsed.citation.startswith(_MARK):
+        for country in all_countries(edition).values():
+            if parsed.citation.startswith(f"{_MARK} {country.name}, "):
+                if coverage := _COVERAGE.search(source):
+                    return Provenance(country, round(float(coverage[1]) / 100, 3), coverage[2])
+                return Provenance(country)
+    return Provenance()
 
 
 def life_table_row(country: Country, sex: str, age_months: int) -> dict[str, Any]:
-    """The country's row for a band that begins at this age."""
+    """A row of the country's life table, with its source, for a band that begins at this age."""
     band = sum(edge <= age_months for edge in country.age_from_months) - 1
     source = f"derived: {_MARK} {country.name}, from UN WPP 2024 for 2025-30 (CC BY 3.0 IGO)"
     if age_months >= 60:
@@ -135,25 +150,26 @@ def life_table_row(country: Country, sex: str, age_months: int) -> dict[str, Any
 
 def merged_life_table(
     table: Table,
-    own: Mapping[int, str],
+    users_rows: Mapping[int, str],
     other_ages: Sequence[int],
     other_row: Callable[[str, int], dict[str, Any]],
 ) -> list[dict[str, Any]]:
-    """A life table with the user's `own` rows of `table`, and `other_row` for all other ages."""
+    """Merge the user's rows of a life table, given with their sources, and another's rows."""
     ages = sorted({*other_ages, *table.edges(AGE)})
     rows = table.rows_at(sex=SEX.choices, age_from_months=ages)
-    owners = np.where(np.isin(rows, list(own)), rows, -1)
+    owners = np.where(np.isin(rows, list(users_rows)), rows, -1)
     is_edge = np.diff(owners, prepend=-1).any(axis=0) | np.isin(ages, other_ages)
     merged = []
     for sex, rows_of_sex in zip(SEX.choices, rows, strict=True):
         for band in np.flatnonzero(is_edge):
             merged.append(other_row(sex, ages[band]))
-            if (row := rows_of_sex[band]) in own:
-                merged[-1] |= {MONTHLY_RISK: table.values[row], SOURCE: own[row]}
+            if (row := rows_of_sex[band]) in users_rows:
+                merged[-1] |= {MONTHLY_RISK: table.values[row], SOURCE: users_rows[row]}
     return merged
 
 
 def threshold(country: Country) -> tuple[float, str]:
+    """The country's value of economics.threshold, and its source."""
     figure, whose = country.threshold_usd, f"{_MARK} {country.name}"
     if country.ochalek_threshold_usd:
         low, high = country.ochalek_threshold_usd
@@ -168,6 +184,7 @@ def threshold(country: Country) -> tuple[float, str]:
 
 
 def mothers_with_hiv(country: Country) -> tuple[float, str]:
+    """The country's value of mother.hiv_share, and its source."""
     figure = country.adult_hiv_prevalence
     return figure.value, (
         f"assumed: {_MARK} {country.name}, the prevalence in both sexes at 15 to 49 in "
@@ -176,6 +193,7 @@ def mothers_with_hiv(country: Country) -> tuple[float, str]:
 
 
 def coverage_source(country: Country, art_share: float, bundled_name: str) -> str:
+    """The source of a mother.prophylaxis that is scaled to the country's ART coverage."""
     coverage = country.pmtct_coverage
     assert coverage
     return (
@@ -185,22 +203,16 @@ def coverage_source(country: Country, art_share: float, bundled_name: str) -> st
     )
 
 
-def read_coverage_source(source: str, edition: str) -> tuple[float, str] | None:
-    """The share on ART and the bundled scenario that `coverage_source` was given."""
-    match = _COVERAGE.search(source) if country_in(source, edition) else None
-    return (round(float(match[1]) / 100, 3), match[2]) if match else None
-
-
 def with_art_share(table: Table, art: Collection[str], art_share: float) -> list[dict[str, Any]]:
-    """The rows of `mother.prophylaxis` with this share on ART. Each side keeps its mix of kinds."""
+    """Scale mother.prophylaxis to this share on ART, keeping the mix on ART and the mix off it."""
     rows = table.rows.records()
 
-    def side(row: dict[str, Any]) -> tuple[Any, bool]:
+    def stratum(row: dict[str, Any]) -> tuple[Any, bool]:
         return row.get("mother_cd4"), row["prophylaxis"] in art
 
     scaled = []
     for row in rows:
-        before = sum(other["share"] for other in rows if side(other) == side(row))
+        before = sum(other["share"] for other in rows if stratum(other) == stratum(row))
         after = art_share if row["prophylaxis"] in art else 1 - art_share
         labels = {name: cell for name, cell in row.items() if name != SOURCE}
         scaled.append({**labels, "share": round(row["share"] / before * after, 8)})

@@ -24,9 +24,9 @@ from cepac.scenario.countries.figures import (
     THRESHOLD,
     Country,
     all_countries,
-    country_in,
     life_table_row,
     merged_life_table,
+    provenance,
 )
 from cepac.scenario.listing import USER
 from cepac.scenario.schema.quantities import AGE
@@ -41,8 +41,8 @@ _KNOWN, _NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pre
 _KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, _KNOWN, _NEWLY_INFECTED)
 
 
-class Stated(Protocol):
-    """What is needed of a draft."""
+class DraftLike(Protocol):
+    """The part of a `Draft` that is used here. That module imports this one."""
 
     @property
     def schema(self) -> Any: ...
@@ -50,58 +50,57 @@ class Stated(Protocol):
     def edition(self) -> str: ...
     @property
     def entries(self) -> Entries: ...
-    def bundled(self, first: str = "") -> Iterator["Stated"]: ...
+    def bundled(self, first: str = "") -> Iterator["DraftLike"]: ...
 
 
 def needs_localising(before: Entries, after: Entries) -> bool:
-    """Whether a change touches what the country gives. After others, saved values must stay."""
+    """Whether a change bears on the country's values. After any other, saved values must stay."""
 
     def stated(entries: Entries) -> list[tuple[Any, str] | None]:
-        return [(e.value, e.source) if (e := entries.get(key)) else None for key in _KEYS_READ]
+        read = map(entries.get, _KEYS_READ)
+        return [(entry.value, entry.source) if entry else None for entry in read]
 
     return COUNTRY in after and stated(before) != stated(after)
 
 
 def changes_countrys_table(change: Change) -> bool:
     """Whether a user names cells of a table that the country must first have put in place."""
-    is_bundled = bool(change.entry.bundled_name)
-    return (
-        change.selector is not None and change.key in (LIFE_TABLE, PROPHYLAXIS) and not is_bundled
-    )
+    names_cells = change.selector is not None and change.key in (LIFE_TABLE, PROPHYLAXIS)
+    return names_cells and not change.entry.bundled_name
 
 
-def localised(draft: Stated, entries: Entries, country_key: str) -> dict[Key, Entry]:
+def localised(draft: DraftLike, entries: Entries, country_key: str) -> dict[Key, Entry]:
     """The entries, with the country's values where the user has none."""
-    at = _Localiser(draft, entries, all_countries(draft.edition)[country_key])
+    localiser = _Localiser(draft, entries, all_countries(draft.edition)[country_key])
     new = {
-        LIFE_TABLE: at.life_table(),
-        PROPHYLAXIS: at.prophylaxis(),
-        THRESHOLD: at.threshold(),
+        LIFE_TABLE: localiser.life_table(),
+        PROPHYLAXIS: localiser.prophylaxis(),
+        THRESHOLD: localiser.threshold(),
     }
     if MOTHERS_WITH_HIV in entries and entries[MOTHERS_WITH_HIV].value < 1:
-        new[MOTHERS_WITH_HIV] = at.number(MOTHERS_WITH_HIV, figures.mothers_with_hiv)
+        new[MOTHERS_WITH_HIV] = localiser.number(MOTHERS_WITH_HIV, figures.mothers_with_hiv)
     return {**entries, **{key: entry for key, entry in new.items() if entry}}
 
 
-def without_country(draft: Stated, entries: Entries) -> dict[Key, Entry]:
+def without_country(draft: DraftLike, entries: Entries) -> dict[Key, Entry]:
     """The entries, with a country's values put back to those of the most alike bundled scenario."""
     countries = {
         key: country
         for key in KEYS_GIVEN
         for source, _ in (cited_rows(key, entries[key]) if key in entries else ())
-        if (country := country_in(source, draft.edition))
+        if (country := provenance(source, draft.edition).country)
     }
     if not countries:
         return dict(entries)
-    ours = _all_cited(entries)
-    nearest = min(draft.bundled(), key=lambda bundled: len(ours ^ _all_cited(bundled.entries)))
+    cited = _all_cited(entries)
+    nearest = min(draft.bundled(), key=lambda bundled: len(cited ^ _all_cited(bundled.entries)))
     restored = dict(entries)
     for key, country in countries.items():
-        at = _Localiser(draft, entries, country)
+        localiser = _Localiser(draft, entries, country)
         if key == LIFE_TABLE:
-            restored[key] = at.restored_life_table(nearest.entries[key])
+            restored[key] = localiser.restored_life_table(nearest.entries[key])
         elif key == PROPHYLAXIS:
-            original = at.original_of_coverage()
+            original = localiser.original_of_coverage()
             restored[key] = original.entries[key] if original else entries[key]
         elif key in nearest.entries:
             restored[key] = nearest.entries[key]
@@ -116,19 +115,19 @@ def _all_cited(entries: Entries) -> set[tuple[Key, str]]:
 
 @dataclass(frozen=True)
 class _Localiser:
-    """Makes each key's new entry. None leaves the key as it is."""
+    """Makes a country's entry for each key. A method returns None to leave its key as it is."""
 
-    draft: Stated
+    draft: DraftLike
     entries: Entries
     country: Country
 
-    def number(self, key: Key, given: Callable[[Country], tuple[float, str]]) -> Entry | None:
+    def number(self, key: Key, figure: Callable[[Country], tuple[float, str]]) -> Entry | None:
         if old := self.entries.get(key):
-            other = country_in(old.source, self.draft.edition)
-            is_of_country = other and given(other) == (old.value, old.source)
+            other = provenance(old.source, self.draft.edition).country
+            is_of_country = other and figure(other) == (old.value, old.source)
             if other is self.country or not (is_of_country or self._bundled_original(key)):
                 return None
-        return self._entry(key, *given(self.country))
+        return self._entry(key, *figure(self.country))
 
     def threshold(self) -> Entry | None:
         entry = self.number(THRESHOLD, figures.threshold)
@@ -137,31 +136,28 @@ class _Localiser:
     def life_table(self) -> Entry | None:
         if not (old := self.entries.get(LIFE_TABLE)):
             return None
-        if len(own := self._users_rows(old)) == len(old.value.rows):
+        if len(edited := self._users_rows(old)) == len(old.value.rows):
             return None
         ages = self.country.age_from_months
-        rows = merged_life_table(old.value, own, ages, partial(life_table_row, self.country))
+        rows = merged_life_table(old.value, edited, ages, partial(life_table_row, self.country))
         return self._entry(LIFE_TABLE, rows, "")
 
     def restored_life_table(self, bundled: Entry) -> Entry:
-        if not (own := self._users_rows(old := self.entries[LIFE_TABLE])):
+        """The bundled life table, with any rows that the user has edited."""
+        if not (edited := self._users_rows(old := self.entries[LIFE_TABLE])):
             return bundled
         table, sources = bundled.value, sources_of(Change(LIFE_TABLE, bundled))
 
         def bundled_row(sex: str, age_months: int) -> dict[str, Any]:
             row = table.rows_at(sex=[sex], age_from_months=[age_months]).item()
-            return {
-                "sex": sex,
-                AGE: age_months,
-                MONTHLY_RISK: table.values[row],
-                SOURCE: sources[row],
-            }
+            risk = table.values[row]
+            return {"sex": sex, AGE: age_months, MONTHLY_RISK: risk, SOURCE: sources[row]}
 
-        rows = merged_life_table(old.value, own, table.edges(AGE) or [0], bundled_row)
+        rows = merged_life_table(old.value, edited, table.edges(AGE) or [0], bundled_row)
         return self._entry(LIFE_TABLE, rows, "")
 
     def prophylaxis(self) -> Entry | None:
-        """The country's coverage. Shares add up to 1, so one edited row makes all the user's."""
+        """Mothers' prophylaxis at the country's coverage, unless the user has edited any row."""
         if PROPHYLAXIS not in self.entries:
             return None
         if not (original := self.original_of_coverage() or self._bundled_original(PROPHYLAXIS)):
@@ -175,19 +171,19 @@ class _Localiser:
         source = figures.coverage_source(self.country, art_share, name)
         return self._coverage(original, art_share, source)
 
-    def _coverage(self, original: Stated, art_share: float, source: str) -> Entry:
+    def _coverage(self, original: DraftLike, art_share: float, source: str) -> Entry:
         art = original.entries.get(("mother", "art"))
         table = original.entries[PROPHYLAXIS].value
         rows = figures.with_art_share(table, art.value if art else ("art",), art_share)
         return self._entry(PROPHYLAXIS, rows, source)
 
-    def original_of_coverage(self) -> Stated | None:
+    def original_of_coverage(self) -> DraftLike | None:
         """The bundled scenario from which a country's unedited `mother.prophylaxis` was made."""
         cited = cited_rows(PROPHYLAXIS, self.entries[PROPHYLAXIS])
         source = cited[0][0]
-        if not (made_from := figures.read_coverage_source(source, self.draft.edition)):
+        _, art_share, name = provenance(source, self.draft.edition)
+        if not name:
             return None
-        art_share, name = made_from
         original = next(self.draft.bundled(name))
         if PROPHYLAXIS not in original.entries:
             return None
@@ -196,32 +192,34 @@ class _Localiser:
 
     def _users_rows(self, old: Entry) -> dict[int, str]:
         """The source of each row of the life table that is neither bundled nor a country's."""
-        cited, records, own = cited_rows(LIFE_TABLE, old), old.value.rows.records(), {}
+        cited, records, edited = cited_rows(LIFE_TABLE, old), old.value.rows.records(), {}
         edition = self.draft.edition
-        unmatched = {row for row in cited if not (is_users(row[0]) or country_in(row[0], edition))}
+        unmatched = {
+            row for row in cited if not (is_users(row[0]) or provenance(row[0], edition).country)
+        }
         for _, bundled in self._bundled(LIFE_TABLE) if unmatched else ():
             unmatched -= set(bundled)
             if not unmatched:
                 break
         for row, (source, text) in enumerate(cited):
-            if other := country_in(source, edition):
+            if other := provenance(source, edition).country:
                 record = {"sex": SEX.choices[0], AGE: 0, **records[row]}
-                given = life_table_row(other, record["sex"], record[AGE])["monthly_risk"]
-                if given != old.value.values[row]:
-                    own[row] = f"{USER}: changed from {given:g}, which was {source}"
+                risk = life_table_row(other, record["sex"], record[AGE])[MONTHLY_RISK]
+                if risk != old.value.values[row]:
+                    edited[row] = f"{USER}: changed from {risk:g}, which was {source}"
             elif is_users(source) or (source, text) in unmatched:
-                own[row] = source or f"{USER}: set in {old.origin}"
-        return own
+                edited[row] = source or f"{USER}: set in {old.origin}"
+        return edited
 
-    def _bundled_original(self, key: Key) -> Stated | None:
+    def _bundled_original(self, key: Key) -> DraftLike | None:
         """A bundled scenario that has this key's whole value, with the same sources."""
         cited = sorted(cited_rows(key, self.entries[key]))
         if any(is_users(source) for source, _ in cited):
             return None
-        return next((draft for draft, own in self._bundled(key) if sorted(own) == cited), None)
+        return next((draft for draft, rows in self._bundled(key) if sorted(rows) == cited), None)
 
-    def _bundled(self, key: Key) -> Iterator[tuple[Stated, Sequence[tuple[str, str]]]]:
-        """The key in each bundled scenario, the likeliest first: reading one takes time."""
+    def _bundled(self, key: Key) -> Iterator[tuple[DraftLike, Sequence[tuple[str, str]]]]:
+        """Each bundled scenario with its cited rows of a key, likeliest first: reading is slow."""
         for draft in self.draft.bundled(self.entries[key].bundled_name or "routine-care"):
             if key in draft.entries:
                 yield draft, cited_rows(key, draft.entries[key])

@@ -1,9 +1,11 @@
 """What a user is told of a country: its figures, those that are missing, and what was not used."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
-from cepac.scenario.changes import Change
+from cepac.messages import NOWHERE, Message
+from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import sources_of
 from cepac.scenario.countries.figures import (
     GDP_SHARE,
@@ -14,13 +16,11 @@ from cepac.scenario.countries.figures import (
     THRESHOLD,
     Country,
     Figure,
-    country_in,
     country_of,
-    read_coverage_source,
+    provenance,
 )
-from cepac.scenario.inputs import Inputs, currency_of, draft_of
+from cepac.scenario.inputs import Inputs, currency_of, draft_of, place_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.listing import status_of
 from cepac.scenario.sections import Key
 
 CREDIT = (
@@ -65,94 +65,84 @@ def figures_as_text(country: Country) -> str:
     return "\n".join([heading, *(f"  {label:<33}{text}" for label, text in lines.items())])
 
 
-def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list[str]:
-    """Notes on each value that a country gives, or would give but for the user's own."""
-    country, notes = country_of(inputs), []
-    for key in keys:
-        entry = draft_of(inputs).entries.get(key)
-        if entry is None or (key == MOTHERS_WITH_HIV and entry.value == 1):  # not all births
-            continue
-        sources = sources_of(Change(key, entry))
-        owners = [country_in(source, inputs.edition) for source in sources]
-        if other := next((one for one in owners if one and one is not country), None):
-            notes.append(
-                f"{dotted(key)} still has figures of {other.name}, which is not this scenario's "
-                "country. Give values of your own, or name the country, or write country = false."
-            )
-        if country and country in owners:
-            notes += _of_countrys_value(inputs, country, key, sources[0])
-        if country and key == PROPHYLAXIS and not country.pmtct_coverage:
-            notes.append(
-                f"Mothers' coverage is missing for {country.name}, so {dotted(key)} is not the "
-                f"country's figure. Its source: {sources[0] or 'your own'}."
-            )
-        elif country and (own := sum(owner is not country for owner in owners)):
-            rows = f", in {own} of its {len(owners)} rows" if own < len(owners) else ""
-            notes.append(f"Your own {dotted(key)} wins over that of {country.name}{rows}.")
+def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list[Message]:
+    """Notes on each value that a country gives, or would give but for the user's."""
+    country = country_of(inputs)
+    notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
     if country and _is_assumed(inputs, _COST_OF_CARE):
-        notes.append(
-            f"The cost of care is missing for {country.name}: costs.routine_care is assumed, and "
-            "is the same in every country. It weighs on every verdict, so give your own."
-        )
+        notes.append((_COST_OF_CARE, Message("countries.no-cost-of-care", country=country.name)))
     if country and _is_assumed(inputs, _GROUPS):
-        can_import = all(row.hiv_share == 1 for row in inputs.values.cohort.rows)
-        advice = ", or use `cepac import` on its Spectrum file" if can_import else ""
-        notes.append(
-            f"The numbers of children with HIV are missing for {country.name}: those of "
-            f"cohort.groups are assumed. Give your own{advice}."
-        )
-    return notes
+        can_import = all(group.hiv_share == 1 for group in inputs.values.cohort.rows)
+        code = "countries.import-children" if can_import else "countries.no-children"
+        notes.append((_GROUPS, Message(code, country=country.name)))
+    # These notes are read as prose, so their keys are data and are not printed before them.
+    return [
+        note.changed(place=NOWHERE.named_by(place_of(inputs, dotted(key)))) for key, note in notes
+    ]
+
+
+def _notes_on_key(inputs: Inputs[Any], country: Country | None, key: Key) -> Iterator[Message]:
+    """Notes on whose figures a key holds: the country's, another country's or the user's."""
+    entry = draft_of(inputs).entries.get(key)
+    if entry is None or (key == MOTHERS_WITH_HIV and entry.value == 1):  # not all births
+        return
+    sources, name = sources_of(Change(key, entry)), dotted(key)
+    owners = [provenance(source, inputs.edition).country for source in sources]
+    if other := next((owner for owner in owners if owner and owner is not country), None):
+        yield Message("countries.other-country", key=name, country=other.name)
+    if not country:
+        return
+    if country in owners:
+        yield from _notes_on_figure(inputs, country, key, sources[0])
+    if key == PROPHYLAXIS and not country.pmtct_coverage:
+        code = "countries.no-coverage" if sources[0] else "countries.no-coverage-or-source"
+        yield Message(code, country=country.name, key=name, source=sources[0])
+    elif edited := sum(owner is not country for owner in owners):
+        code = "countries.users-rows" if edited < len(owners) else "countries.users-value"
+        yield Message(code, key=name, country=country.name, edited=edited, rows=len(owners))
 
 
 def _is_assumed(inputs: Inputs[Any], key: Key) -> bool:
     entry = draft_of(inputs).entries.get(key)
     sources = sources_of(Change(key, entry)) if entry else []
-    return bool(sources) and all(status_of(source)[0] == "assumed" for source in sources)
+    return {Source.parse(source).status for source in sources} == {"assumed"}
 
 
 def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     """The keys of a country that this kind of result depends on."""
-    changes = (change for own in draft_of(inputs).changes.values() for change in own)
+    changes = chain(*draft_of(inputs).changes.values())
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
     is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
     return [key for key in KEYS_GIVEN if is_used.get(key, has_mothers)]
 
 
-def _of_countrys_value(inputs: Inputs[Any], country: Country, key: Key, source: str) -> list[str]:
-    values, name = inputs.values, country.name
+def _notes_on_figure(
+    inputs: Inputs[Any], country: Country, key: Key, source: str
+) -> Iterator[Message]:
+    """Notes on where the country's value of a key is from, and on its limits."""
+    mother, name, coverage = inputs.values.mother, country.name, country.pmtct_coverage
     if key == LIFE_TABLE:
-        return [
-            f"Deaths from other causes are those of {name} in the UN's World Population Prospects "
-            "2024 (CC BY 3.0 IGO). HIV deaths were taken out under age 5. From 5 the table still "
-            "includes them, so lives are somewhat too short. The risks of HIV were not fitted "
-            "again with this table. On routine-care it lowers the deaths of infants on ART by up "
-            "to 15%, and may raise those of older children: see docs/countries.md."
-        ]
-    if key == MOTHERS_WITH_HIV:
-        return [
-            f"HIV prevalence in mothers is missing for {name}. That in adults of both sexes, "
-            f"{values.mother.hiv_share:.1%}, stands in for it as {dotted(key)}. Mothers' new "
-            "infections are not the country's."
-        ]
-    if key == THRESHOLD:
-        rule = status_of(source)[1].partition(f"{name}, ")[2]
-        (money,) = draft_of(inputs).entries[key].money or (None,)
-        if money and money != country.threshold_money:
-            rule += f". You have given it as {money} instead"
-        return [
-            f"The threshold for {name} is {rule}. That makes it "
-            f"{values.economics.threshold:,.0f} in {currency_of(inputs)}."
-        ]
-    coverage, made_from = country.pmtct_coverage, read_coverage_source(source, inputs.edition)
-    if not (coverage and made_from):
-        return []
-    known = values.mother.known_share * (1 - values.mother.infected_in_pregnancy_share)
-    note = (
-        f"In {name}, {coverage.value:.0%} of mothers with HIV had ART in {coverage.year} (UNAIDS)."
-    )
-    if round(reached := known * made_from[0], 2) < coverage.value:
-        note += (
-            f" Here only {reached:.0%} have it by delivery, since mother.known_share and "
-            "mother.infected_in_pregnancy_share leave the HIV of the rest unknown."
-        )
-    return [note]
+        yield Message("countries.life-table", country=name)
+    elif key == MOTHERS_WITH_HIV:
+        yield Message("countries.prevalence", country=name, share=mother.hiv_share, key=dotted(key))
+    elif key == THRESHOLD:
+        yield _threshold_note(inputs, country)
+    elif coverage and (scaled := provenance(source, inputs.edition)).bundled_name:
+        known = mother.known_share * (1 - mother.infected_in_pregnancy_share)
+        reached = round(known * scaled.art_share, 2)
+        code = "countries.coverage-unmet" if reached < coverage.value else "countries.coverage"
+        yield Message(code, country=name, share=coverage.value, year=coverage.year, reached=reached)
+
+
+def _threshold_note(inputs: Inputs[Any], country: Country) -> Message:
+    """The note on how the country's cost-effectiveness threshold was derived and converted."""
+    name, year = country.name, country.threshold_usd.year
+    if country.ochalek_threshold_usd:
+        low, high = country.ochalek_threshold_usd
+        rule = Message("countries.ochalek-rule", country=name, low=low, high=high, year=year)
+    else:
+        rule = Message("countries.gdp-rule", country=name, share=GDP_SHARE, year=year)
+    (money,) = draft_of(inputs).entries[THRESHOLD].money or (country.threshold_money,)
+    code = "countries.threshold" if money == country.threshold_money else "countries.redated"
+    threshold, results = inputs.values.economics.threshold, currency_of(inputs)
+    return Message(code, rule=rule, money=str(money), threshold=threshold, results=results)
