@@ -52,8 +52,8 @@ SLIPS = {
 )
 def test_a_likely_slip_raises_one(model, key, value, hint):
     (caution,) = cautions(cepac.adult.load(model).replace({key: value}), strategies=False)
-    assert key.partition("[")[0] in caution
-    assert hint in caution
+    assert key.partition("[")[0] in str(caution)
+    assert hint in str(caution)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_the_fitted_figure_is_marked_until_the_user_gives_a_cost(bundled):
 def test_a_copy_with_the_first_releases_fit_gets_a_caution():
     source = {"costs.delivery_per_year": "fitted: so that a life-year costs the published 1,023"}
     old = BASE.replace({"costs.delivery_per_year": 37, "sources": source})
-    assert any("no longer costs 1,023" in text for text in cautions(old))
+    assert any("no longer costs 1,023" in str(text) for text in cautions(old))
     assert cautions(BASE) == []
 
 

@@ -34,7 +34,7 @@ def test_a_value_that_meets_a_fitted_one_raises_a_caution(changes, wanted):
         (BASE.replace(changes), "Caution: "),
         (BASE.replace({"strategies.policy": changes}), "Caution for policy: "),
     ):
-        found = cautions(inputs)
+        found = list(map(str, cautions(inputs)))
         assert len(found) == len(wanted)
         for text, words in zip(found, wanted, strict=True):
             assert text.startswith(opening)

@@ -35,7 +35,7 @@ def hazards(overrides):
 
 def said(overrides):
     inputs = BASE.replace(overrides)
-    return " ".join([*cautions(inputs, strategies=False), *notes_on(inputs.values)])
+    return " ".join(map(str, [*cautions(inputs, strategies=False), *notes_on(inputs.values)]))
 
 
 def test_no_rate_of_other_deaths_passes_its_level_before_aids():
@@ -69,7 +69,7 @@ def test_a_run_that_ends_within_a_fall_has_the_same_rates():
 
 def test_the_first_releases_rates_come_back_only_with_cautions():
     assert cautions(BASE) == []
-    double_count, cliff = cautions(BASE.replace(AS_RELEASED), strategies=False)
+    double_count, cliff = map(str, cautions(BASE.replace(AS_RELEASED), strategies=False))
     assert "counted twice" in double_count
     assert "in the one year to 2011" in cliff
     old = snapshots.released_results("1.0.0")["analyses"]["zimbabwe-ncd"]

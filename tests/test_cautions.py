@@ -50,7 +50,7 @@ def test_a_bundled_scenario_and_its_copy_have_the_same_inputs_and_raise_none(com
 )
 def test_a_likely_slip_raises_one(overrides, words):
     (caution,) = cautions(cepac.load("lifetime").replace(overrides))
-    assert all(word in caution for word in words), caution
+    assert all(word in str(caution) for word in words), caution
 
 
 def test_a_currency_with_its_own_prices_raises_none():
@@ -68,7 +68,7 @@ def test_tables_in_two_currencies_raise_one():
         return cautions(cepac.load("unaids").replace({"costs": prices}))
 
     assert raised("$") == []
-    assert "costs.death is in €, but costs.event is in USD" in raised("€")[0]
+    assert "costs.death is in €, but costs.event is in USD" in str(raised("€")[0])
 
 
 @pytest.mark.slow

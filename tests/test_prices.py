@@ -38,6 +38,10 @@ def extending(text, base="routine-care"):
     return cepac.load("mine.toml")
 
 
+def text_of(messages):
+    return " ".join(map(str, messages))
+
+
 def event_costs(scenario):
     return list(scenario.values.costs.event.values)
 
@@ -104,7 +108,7 @@ def test_a_price_that_replaces_another_is_in_the_money_of_the_results():
 def test_one_changed_row_leaves_the_others_their_year():
     scenario = changed({"costs.event[event=tb]": 9000, **KWACHA})
     assert event_costs(scenario) == near([60 * 1.384 * 1700, 420 * 1.384 * 1700, 9000])
-    assert "costs.event has rows in 2012 US$ and in 2025 MWK" in "".join(cautions(scenario))
+    assert "costs.event has rows in 2012 US$ and in 2025 MWK" in text_of(cautions(scenario))
     assert event_costs(
         from_toml("saved", to_toml(scenario), Place.of(origin="saved"))
     ) == event_costs(scenario)
@@ -202,7 +206,7 @@ def test_a_range_is_in_the_money_of_the_price_that_it_varies():
     space = ParameterSpace.of(changed({"uncertainty": ranges}), list(ranges))
     (values,) = space.values_at(ParameterSet({"test": 10, "events": 2}))
     assert (values.costs.cd4_test, values.costs.event.values[0]) == near((13.13, 120 * 1.384))
-    assert "The values of test are in 2016 US$" in "".join(space.notes())
+    assert "The values of test are in 2016 US$" in text_of(space.notes())
 
 
 def test_a_range_that_was_for_a_replaced_price_gets_a_caution():
@@ -210,8 +214,8 @@ def test_a_range_that_was_for_a_replaced_price_gets_a_caution():
         uncertainty."costs.cd4_test" = { lowest = 2, highest = 9 }
         sources.uncertainty = "assumed: half to double"
     """)
-    assert not any("uncertainty" in text for text in cautions(scenario.replace(KWACHA)))
-    raised = cautions(scenario.replace({**KWACHA, "costs.cd4_test": 9000}))
+    assert not any(c.code == "prices.outdated-range" for c in cautions(scenario.replace(KWACHA)))
+    raised = map(str, cautions(scenario.replace({**KWACHA, "costs.cd4_test": 9000})))
     assert "They are now read as 2025 MWK" in "".join(raised)
 
 
@@ -263,11 +267,11 @@ def test_check_shows_a_price_its_year_and_what_it_becomes(command):
 def test_a_copy_that_is_given_a_year_without_those_of_its_prices_gets_a_caution(command):
     command("init", "lifetime", "copy")
     edit("copy/scenario.toml", '"2012 US$"', '"US$"\nprice_year = 2025')
-    assert "bundled prices are still in 2012 US$" in "".join(cautions(cepac.load("copy")))
+    assert "bundled prices are still in 2012 US$" in text_of(cautions(cepac.load("copy")))
 
 
 def test_prices_whose_results_have_lost_their_year_get_a_caution():
-    assert "the results have no year" in "".join(cautions(changed({"costs.price_year": None})))
+    assert "the results have no year" in text_of(cautions(changed({"costs.price_year": None})))
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,8 @@
 
 from typing import ClassVar
 
-from cepac.scenario.checks import budget, clinical, cohort, economics, infancy, programme
-from cepac.scenario.checks.clinical import clinical_cautions
-from cepac.scenario.checks.economics import economics_cautions
+from cepac.messages import Caution
+from cepac.scenario.checks import check_scenario, scenario_cautions
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
 
@@ -32,15 +31,10 @@ class Scenario(Inputs[Values]):
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
-        cohort.check(self)
-        clinical.check(self)
-        infancy.check(self)
-        programme.check(self)
-        economics.check(self)
-        budget.check(self)
+        check_scenario(self)
 
-    def _cautions(self) -> list[str]:
-        return [*clinical_cautions(self), *economics_cautions(self)]
+    def _cautions(self) -> list[Caution]:
+        return scenario_cautions(self)
 
     @property
     def event_names(self) -> tuple[str, ...]:

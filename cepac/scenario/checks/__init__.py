@@ -1,1 +1,29 @@
-"""Faults and cautions that show only when a scenario's values are taken together."""
+"""Faults and cautions that show only when a scenario's values are taken together.
+
+Each check is a generator, so a sound scenario builds no message: they run for every draw of a PSA.
+A check passes over what another one refuses, so that one slip is reported as one fault.
+"""
+
+from itertools import islice
+
+from cepac.messages import Caution, Faults
+from cepac.scenario.checks import clinical, cohort, economics, infancy, programme
+from cepac.scenario.inputs import Inputs
+from cepac.scenario.schema.values import Values
+
+_CHECKS = (cohort.faults, clinical.faults, infancy.faults, programme.faults, economics.faults)
+_MOST_FAULTS_OF_A_CHECK = 20  # a table may have the same slip in thousands of rows
+
+
+def check_scenario(scenario: Inputs[Values]) -> None:
+    """Raise one error with all the independent faults of a pediatric scenario."""
+    with Faults() as faults:
+        for check in _CHECKS:
+            with faults.gathering():  # a value that was refused raises its error when it is read
+                faults.found += islice(check(scenario), _MOST_FAULTS_OF_A_CHECK)
+
+
+def scenario_cautions(scenario: Inputs[Values]) -> list[Caution]:
+    """The cautions that only the pediatric model raises."""
+    modules = (programme, cohort, infancy, clinical, economics)
+    return [caution for module in modules for caution in module.cautions(scenario)]

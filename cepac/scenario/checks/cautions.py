@@ -1,12 +1,19 @@
-"""Inputs of any model that are allowed, but that may not do what their author meant."""
+"""What a result says of the inputs of any model: cautions, its edition and its description."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+from math import inf
 from typing import Any
 
 from cepac._editions import NEWEST
-from cepac.messages import Place
+from cepac.messages import Caution, Message, Place
+from cepac.messages.message import VERBATIM
 from cepac.scenario import keys
+from cepac.scenario.catalogue import questions
+from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import cited_values
 from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN
 from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
@@ -14,56 +21,66 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import sound_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.prices.years import PRICE_YEARS, is_price
-from cepac.scenario.rewording import in_terms_of
 from cepac.scenario.schema.quantities import COUNT, PCT
 from cepac.scenario.sections import POINTS, Plausible
-from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
-DESCRIBED = "The scenario: "  # a note that opens with this is shown under the title
 _PLAUSIBLE_EDGES = {
     PCT: Plausible(1, 60, POINTS, also=(0,)),
     COUNT: Plausible(40, 2_000, "It is in cells per microlitre.", also=(0,)),
 }
+_MOST_CHANGES_NAMED = 5
 
 
-def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True) -> list[str]:
+def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True) -> list[Caution]:
     """The cautions on the base inputs, on each strategy, or on both.
 
-    One that only some of them raise names those.
+    A caution that only some of those cases raise names them, as its value `only_for`.
     """
-    cases = {"the base inputs": inputs} if base else {}
-    if strategies:
-        cases |= dict(sound_strategies(inputs))
-    raised_by, form = defaultdict(list), draft_of(inputs).loaded_file.form
-    for name, case in cases.items():
-        found = [*_of_values(case), *price_cautions(case), *case._cautions()]
-        for text in dict.fromkeys(found):
-            raised_by[in_terms_of(form, text)].append(name)
+    cases: list[tuple[Message | str, Inputs[Any]]] = []
+    cases += [(Message("checks.base-inputs"), inputs)] if base else []
+    cases += sound_strategies(inputs) if strategies else []
+    raised_by = defaultdict(list)
+    for name, case in cases:
+        raised = [*_value_cautions(case), *price_cautions(case), *case._cautions()]
+        for caution in dict.fromkeys(_in_loaded_file(message, inputs) for message in raised):
+            raised_by[caution].append(name)
     return [
-        f"Caution: {text}"
-        if len(names) == len(cases)
-        else f"Caution for {', '.join(names)}: {text}"
-        for text, names in raised_by.items()
+        caution.changed(values={**caution.values, "only_for": tuple(names)})
+        if len(names) < len(cases)
+        else caution
+        for caution, names in raised_by.items()
     ]
 
 
-def _of_values(inputs: Inputs[Any]) -> Iterator[str]:
+def _in_loaded_file(message: Message | str, inputs: Inputs[Any]) -> Caution:
+    """A message as a caution, placed in the loaded scenario so that strategies can share it."""
+    if isinstance(message, str):
+        message = Message(VERBATIM, text=message)
+    place = message.place.in_form(draft_of(inputs).loaded_file.form)
+    if place.get("scenario"):
+        place = replace(place, steps=tuple((dict(place.steps) | {"scenario": inputs.name}).items()))
+    return Caution(message.code, place, **message.values)
+
+
+def _value_cautions(inputs: Inputs[Any]) -> Iterator[Message | str]:
+    """Cautions on how each table was read, and on values outside their plausible range."""
     for key, entry in entries_of(inputs).items():
         if isinstance(entry.value, Table):
             yield from entry.value.rows.cautions
         plausible = keys.find(draft_of(inputs).schema, key).plausible
-        if has_values(table := entry.value):
-            yield from _of_table(table, dotted(key), plausible)
+        if has_values(entry.value):
+            yield from _implausible_rows(entry.value, dotted(key), plausible)
         elif plausible:
-            values = entry.value if isinstance(entry.value, tuple) else [entry.value]
-            for value in values:
+            for value in entry.value if isinstance(entry.value, tuple) else [entry.value]:
                 if not plausible.admits(value):
-                    yield _outside(place_of(inputs, dotted(key)), shown(value), plausible)
+                    finding = Message("checks.value-outside", value=value, range=_range(plausible))
+                    yield _implausible(place_of(inputs, dotted(key)), finding, plausible.hint)
 
 
-def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[str]:
+def _implausible_rows(table: Table, key: str, plausible: Plausible | None) -> Iterator[Caution]:
+    """A caution for each column of a table that has implausible values or CD4 bands."""
     columns = {
         name: (table.rows.cells[name], edges)
         for name, edges in _PLAUSIBLE_EDGES.items()
@@ -71,55 +88,62 @@ def _of_table(table: Table, key: str, plausible: Plausible | None) -> Iterator[s
     }
     if plausible:
         columns[table.kind.value] = (tuple(table.values.tolist()), plausible)
-    # A fitted value is no slip of the pen, and the fit had a range of its own.
-    sources = table.rows.cells.get(SOURCE, ())
-    fitted = {row for row, source in enumerate(sources) if str(source).startswith("fitted")}
-    for name, (values, own) in columns.items():
-        outside = (row for row, value in enumerate(values) if not own.admits(value))
-        if rows := [row for row in outside if row not in fitted]:
-            others = f" So are {len(rows) - 1} more rows." if rows[1:] else ""
-            value = f"in {key}, {name} = {values[rows[0]]:.6g}"
-            yield _outside(table.rows.place(rows[0]), value, own) + others
+    sources = table.rows.cells.get(SOURCE, [None] * len(table.rows))
+    for column, (values, allowed) in columns.items():
+        outside = (row for row, value in enumerate(values) if not allowed.admits(value))
+        # A fitted value is no slip of the pen, and the fit had its own bounds.
+        if rows := [row for row in outside if Source.parse(sources[row] or "").status != "fitted"]:
+            cell = {"key": key, "column": column, "value": values[rows[0]]}
+            finding = Message("checks.cell-outside", range=_range(allowed), **cell)
+            others = Message("checks.more-rows", count=len(rows) - 1) if rows[1:] else ""
+            yield _implausible(table.rows.place(rows[0]), finding, allowed.hint, others)
 
 
-def _outside(place: Place, value: str, plausible: Plausible) -> str:
-    return (
-        f"{place}: {value} is outside the plausible range of {plausible}. {plausible.hint}".strip()
-    )
+def _implausible(place: Place, *sentences: Message | str) -> Caution:
+    return Caution("checks.implausible", place, sentences=filter(None, sentences))
 
 
-def edition_notes(inputs: Inputs[Any]) -> list[str]:
-    """How to move on, if a file of format 1 keeps the inputs at an earlier edition."""
-    if not (held_back := draft_of(inputs).loaded_file.held_back):
-        return []
-    origin, name = held_back
-    return [
-        f"{origin} gives format 1 or none, so it extends {name}@{inputs.edition} and keeps its "
-        f"numbers. To move on to the newest inputs, set format to 2 and extends to {name}@{NEWEST}."
-    ]
+def _range(plausible: Plausible) -> Message:
+    """A plausible range in words, as in "1 to 60, or 0"."""
+    span = Message("checks.range", low=plausible.lowest, high=plausible.highest)
+    if plausible.highest == inf:
+        span = Message("checks.range-from", low=plausible.lowest)
+    for value in plausible.also:
+        span = Message("checks.range-or", range=span, value=value)
+    return span
 
 
-def description_note(inputs: Inputs[Any]) -> list[str]:
-    """The note with the description. A bundled one may not hold once values are changed."""
-    description = draft_of(inputs).entries.get(("description",))
-    if description is None:
+def edition_notes(inputs: Inputs[Any]) -> Iterator[Message]:
+    """A note on how to move on, if a file of format 1 keeps the inputs at an earlier edition."""
+    if held_back := draft_of(inputs).loaded_file.held_back:
+        file, name = held_back
+        yield Message("checks.old-edition", file=file, name=name, old=inputs.edition, new=NEWEST)
+
+
+def description_note(inputs: Inputs[Any]) -> list[Message]:
+    """The scenario's description. A bundled one is doubted once the model's inputs are changed."""
+    if (description := draft_of(inputs).entries.get(("description",))) is None:
         return []
     if draft := draft_of(inputs).bundled_with(description):
         entries = draft.in_its_country().entries
         original = type(inputs)(inputs.name, entries, draft.strategies, draft.edition)
-        changed = _changed_keys(inputs, original)
-        is_question = description.value.endswith("?")
-        if changed and not (is_question and all(_is_local(inputs, key) for key in changed)):
-            some = ", ".join(changed[:5]) + (f" and {len(changed) - 5} more" if changed[5:] else "")
-            return [
-                f"The scenario was changed in {some}, so the description of its original may "
-                f"no longer hold: {description.value}"
-            ]
-    return [f"{DESCRIBED}{description.value}"]
+        changed, name = _changed_keys(inputs, original), entries["description",].bundled_name
+        # A question stands in any country and at any prices, unlike a paper's description.
+        if changed and not (all(_is_local(inputs, key) for key in changed) and _is_question(name)):
+            named, more = changed[:_MOST_CHANGES_NAMED], len(changed[_MOST_CHANGES_NAMED:])
+            code = "checks.much-changed" if more else "checks.changed"
+            return [Message(code, keys=named, more=more, description=description.value)]
+    return [Message("message.description", description=description.value)]
+
+
+@cache
+def _is_question(bundled_name: str) -> bool:
+    """Whether a bundled scenario's description asks a question, and reports no setting's inputs."""
+    return bundled_name == "births" or bundled_name in questions()
 
 
 def _is_local(inputs: Inputs[Any], name: str) -> bool:
-    """Whether an input is a country's figure or about money. Neither changes what is asked."""
+    """Whether an input is one of a country's figures, or is about money."""
     key, _ = keys.cell_selector(keys.split(name))
     if key in (COUNTRY, *KEYS_GIVEN) or key[0] in ("costs", PRICE_YEARS):
         return True
@@ -127,24 +151,24 @@ def _is_local(inputs: Inputs[Any], name: str) -> bool:
 
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
-    """The model's inputs that the original does not have, in its base or in any strategy."""
+    """The model's inputs that differ from the original's, in its base and in every strategy."""
     settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
-
-    ours, theirs = (
-        [change for own in as_typed(of).values() for change in own if change.key[0] not in settings]
-        for of in (inputs, original)
+    new, old = (
+        [change for change in chain(*as_typed(version).values()) if change.key[0] not in settings]
+        for version in (inputs, original)
     )
-    known = defaultdict(list)
-    for change in theirs:
-        known[change.name.lower()].append(change.entry.value)
+    old_values = defaultdict(list)
+    for change in old:
+        old_values[change.name.lower()].append(change.entry.value)
 
-    def text(value: Any) -> str:
+    def as_cited(value: Any) -> str:
         return repr(cited_values(value)).lower()
 
-    def is_known(name: str, value: Any) -> bool:
-        return value in known[name] or text(value) in map(text, known[name])
+    def is_changed(change: Change) -> bool:
+        value, known = change.entry.value, old_values[change.name.lower()]
+        return value not in known and as_cited(value) not in map(as_cited, known)
 
-    changed = [c.name.lower() for c in ours if not is_known(c.name.lower(), c.entry.value)]
-    removable = {change.key[0] for change in theirs if change.entry.value is None}
-    gone = {c.key[0] for c in theirs} - {c.key[0] for c in ours} - removable
-    return list(dict.fromkeys([*changed, *sorted(gone)]))
+    changed = [change.name.lower() for change in new if is_changed(change)]
+    removable = {change.key[0] for change in old if change.entry.value is None}
+    removed = {change.key[0] for change in old} - {change.key[0] for change in new} - removable
+    return list(dict.fromkeys([*changed, *sorted(removed)]))

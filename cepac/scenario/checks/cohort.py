@@ -1,101 +1,131 @@
-"""Faults in the rows of `cohort.groups`."""
+"""Faults and cautions on who enters the model: the cohort's groups, and a budget's entrants."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 
 from cepac import limits
-from cepac.messages import InputError, suggest
-from cepac.scenario.inputs import Inputs
+from cepac.messages import Caution, Fault, suggest
+from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.schema.budget import YEAR_FROM, BudgetSettings
 from cepac.scenario.schema.cohort import AFTER_ART_START, Group
 from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 from cepac.tables.table import is_total
 
-_LEAST_WITHIN_LIMITS = 0.001  # of the normal, or drawing again would take too long
+_LEAST_WITHIN_LIMITS = 0.001  # of the normal, or rejection sampling would take too long
+_GROUPS, _BIRTHS, _ENTRANTS = "cohort.groups", "budget.yearly_births", "budget.yearly_entrants"
 
 
-def check(scenario: Inputs[Values]) -> None:
+def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
     values, cohort = scenario.values, scenario.values.cohort
-    if not cohort.groups:
+    if cohort.groups and cohort.exposed:
+        yield Fault("checks.exposed-groups", cohort.groups.rows.origin, related="cohort.exposed")
+    elif cohort.groups:
+        yield from _group_faults(cohort.groups.rows, cohort.rows, values)
+    elif (end := values.end_age_months) <= (entry := cohort.entry_age_months):
+        yield Fault("checks.early-end", place_of(scenario, "end_age_months"), end=end, entry=entry)
+    if not (budget := values.budget):
         return
-    rows = cohort.groups.rows
-    if cohort.exposed:
-        raise InputError(
-            f"{rows.origin}: an exposed cohort enters at birth, so it has no groups. Set "
-            "cohort.exposed to false, and give hiv_share for children who may not have HIV."
-        )
-    check_rows(rows, cohort.rows, values)
+    if budget.yearly_births is not None and budget.yearly_entrants:
+        yield Fault("checks.births-and-entrants", place_of(scenario, _BIRTHS), related=_ENTRANTS)
+    elif budget.yearly_births is not None and cohort.groups and not cohort.exposed:
+        yield Fault("checks.births-and-groups", place_of(scenario, _BIRTHS), related=_GROUPS)
+    elif budget.yearly_entrants and cohort.exposed:
+        yield Fault("checks.exposed-entrants", place_of(scenario, _ENTRANTS), related=_BIRTHS)
+    elif budget.yearly_entrants:
+        yield from _group_faults(budget.yearly_entrants.rows, budget.entrants, values)
+    yield from _uptake_faults(budget)
 
 
-def check_rows(rows: Rows, groups: Sequence[Group], values: Values) -> None:
-    """Refuse faults in the rows of `cohort.groups`, or of another table like it."""
-    if not any(row.children for row in groups):
-        raise InputError(f"{rows.origin}: no row has any children. Give some a number above 0.")
-    if len(rows) > limits.GROUP_ROWS or len({row.group for row in groups}) > limits.GROUP_NAMES:
-        raise InputError(
-            f"{rows.origin}: the limits are {limits.GROUP_ROWS:,} rows and {limits.GROUP_NAMES} "
-            "names of groups. Merge rows, or let several share a name."
-        )
-    for number, row in enumerate(groups):
-        for faults in (_of_ages, _of_art, _of_cd4):
-            if fault := next(faults(row, values), None):
-                raise InputError(f"{rows.place(number)}: {fault}")
+def _group_faults(rows: Rows, groups: Sequence[Group], values: Values) -> Iterator[Fault]:
+    """Faults in a table of groups. A row gives at most one each on its ages, ART and CD4."""
+    if not any(group.children for group in groups):
+        yield Fault("checks.no-children", rows.origin)
+    most_rows, most_names = limits.GROUP_ROWS, limits.GROUP_NAMES
+    if len(rows) > most_rows or len({group.group for group in groups}) > most_names:
+        yield Fault("checks.too-many-groups", rows.origin, rows=most_rows, names=most_names)
+    for row, group in enumerate(groups):
+        if is_total(group.group):
+            yield Fault("checks.total-as-group", rows.place(row))
+            continue
+        for check in (_age_faults, _art_faults, _cd4_faults):
+            for fault in islice(check(group, values), 1):
+                yield fault.changed(place=rows.place(row))
 
 
-def _of_ages(row: Group, values: Values) -> Iterator[str]:
-    if is_total(row.group):
-        yield "a row of totals would count the children twice. Delete it, or rename the group."
-    if row.oldest < row.youngest_months:
-        yield (
-            f"oldest_months, {row.oldest}, is below youngest_months, {row.youngest_months}. "
-            "Swap them."
-        )
-    if row.oldest >= values.end_age_months:
-        yield (
-            f"children of {row.oldest} months cannot enter a run that ends at "
-            f"{values.end_age_months} months. Raise end_age_months, or lower their age."
-        )
+def _age_faults(group: Group, values: Values) -> Iterator[Fault]:
+    youngest, oldest, end = group.youngest_months, group.oldest, values.end_age_months
+    if oldest < youngest:
+        yield Fault("checks.group-ages-swapped", oldest=oldest, youngest=youngest)
+    if oldest >= end:
+        yield Fault("checks.group-too-old", oldest=oldest, end=end, related="end_age_months")
 
 
-def _of_art(row: Group, values: Values) -> Iterator[str]:
-    if row.status not in AFTER_ART_START and (row.regimen or row.months_on_art):
-        yield (
-            "regimen and months_on_art are for children who have started ART. Leave them empty, "
-            f"or give a status among {', '.join(AFTER_ART_START)}."
-        )
-    if row.status in ("suppressed", "failing") and not values.lines:
-        yield f"{row.status} children are on ART, and there is none. Give art.lines."
-    if row.status not in ("", "not_in_care") and not values.care:
-        yield f"the status {row.status} needs care. Set a key under [care], or use not_in_care."
-    if row.regimen and row.regimen not in values.lines:
-        yield (
-            f"the regimen '{row.regimen}' is not among art.lines. Add it there, or name another. "
-            f"{suggest(row.regimen, values.lines)}"
-        )
-    if (row.months_on_art or 0) > row.youngest_months:
-        yield (
-            f"a child of {row.youngest_months} months cannot have had {row.months_on_art} "
-            "months_on_art. Lower that, or give the younger children a row of their own."
-        )
+def _art_faults(group: Group, values: Values) -> Iterator[Fault]:
+    status, regimen, lines = group.status, group.regimen, values.lines
+    if status not in AFTER_ART_START and (regimen or group.months_on_art):
+        yield Fault("checks.art-not-started", statuses=AFTER_ART_START)
+    if status in ("suppressed", "failing") and not lines:
+        yield Fault("checks.status-needs-art", status=status, related="art.lines")
+    if status not in ("", "not_in_care") and not values.care:
+        yield Fault("checks.status-needs-care", status=status)
+    if regimen and regimen not in lines and set(lines) <= values.regimens.keys():
+        hint = suggest(regimen, lines)
+        yield Fault("checks.regimen-not-a-line", name=regimen, hint=hint, related="art.lines")
+    if (months := group.months_on_art or 0) > group.youngest_months:
+        yield Fault("checks.art-before-birth", age=group.youngest_months, months=months)
 
 
-def _of_cd4(row: Group, values: Values) -> Iterator[str]:
-    has_pct = (row.cd4_pct, row.cd4_pct_sd) != (None, None)
-    has_count = (row.cd4_count, row.cd4_count_sd) != (None, None)
+def _cd4_faults(group: Group, values: Values) -> Iterator[Fault]:
+    has_pct = (group.cd4_pct, group.cd4_pct_sd) != (None, None)
+    has_count = (group.cd4_count, group.cd4_count_sd) != (None, None)
     conversion = values.cd4.count_at_age_5
     if has_pct and has_count:
-        yield "CD4 is given in both units. Keep cd4_pct and cd4_pct_sd, or the two of the count."
-    if row.cd4_pct is None and row.cd4_count is None:
+        yield Fault("checks.cd4-in-both-units")
+    if group.cd4_pct is None and group.cd4_count is None:
         if has_count:
-            yield "cd4_count_sd needs its mean. Give cd4_count."
-        if row.oldest > 0 and row.hiv_share > 0:
-            yield "[cd4] describes newborns. For older children, give cd4_pct or cd4_count."
+            yield Fault("checks.sd-without-mean")
+        if group.oldest > 0 and group.hiv_share > 0:
+            yield Fault("checks.group-needs-cd4")
     if has_count and not (conversion and conversion.cells_per_point):
-        yield (
-            "a count needs cd4.count_at_age_5, which links it to CD4%. Add that, extend the "
-            "bundled 'lifetime', or give cd4_pct."
-        )
-    if row.cd4(values.cd4).share_within_limits < _LEAST_WITHIN_LIMITS:
-        yield (
-            "almost no CD4 of that mean and SD lies from cd4_pct_lowest to cd4_pct_highest. "
-            "Check their order and unit, or widen them."
-        )
+        yield Fault("checks.count-needs-conversion")
+    if group.cd4(values.cd4).share_within_limits < _LEAST_WITHIN_LIMITS:
+        yield Fault("checks.cd4-outside-limits")
+
+
+def _uptake_faults(budget: BudgetSettings) -> Iterator[Fault]:
+    if not (budget.uptake and budget.uptake.edges(YEAR_FROM)):
+        return
+    rows, years = budget.uptake.rows, budget.calendar_years
+    outside = {row: year for row, year in enumerate(rows.cells[YEAR_FROM]) if year not in years}
+    for row, year in outside.items():
+        span = {"first": years[0], "last": years[-1], "related": "budget.start_year"}
+        yield Fault("checks.uptake-year", rows.place(row), year=year, **span)
+    for year, (before, share) in zip(years[1:], pairwise(budget.uptake_by_year), strict=True):
+        if share < before and not outside:
+            place = rows.place(rows.cells[YEAR_FROM].index(year))
+            yield Fault("checks.uptake-falls", place, before=before, share=share, year=year)
+
+
+def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
+    values, groups = scenario.values, scenario.values.cohort.rows
+    in_care = [
+        group.status != "not_in_care" if group.status else values.entry_share for group in groups
+    ]
+    entry_place, table = place_of(scenario, "care.entry_share"), values.cohort.groups
+    if values.care and not (any(in_care) or values.care.diagnosis_on_event or values.tests):
+        yield Caution("checks.care-unreachable", entry_place)
+    if values.tests and min(in_care) == 1:
+        yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
+    if not table:
+        return
+    if None in table.rows.cells.get("children", ()):
+        yield Caution("checks.empty-children", table.rows.origin)
+    place, total = place_of(scenario, _GROUPS), sum(group.children for group in groups)
+    for group in groups if len(groups) >= 3 else ():
+        if group.group.lower().startswith("all") and 2 * group.children == total:
+            yield Caution("checks.group-like-total", place, name=group.group)
+    if any(0 < (group.cd4_pct or 0) < 1 for group in groups):
+        yield Caution("checks.cd4-as-fraction", place)
+    if any(group.resistant_share and group.status != "failing" for group in groups):
+        yield Caution("checks.resistance-unused", place)

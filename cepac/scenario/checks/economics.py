@@ -1,8 +1,8 @@
-"""Faults in the terms of a comparison: its comparator, and its measure of health."""
+"""Faults and cautions on the terms of a comparison: its comparator, and its measure of health."""
 
 from collections.abc import Iterator, Mapping
 
-from cepac.messages import InputError, suggest
+from cepac.messages import Caution, Fault, InputError, Message, suggest
 from cepac.scenario.changes import Entry
 from cepac.scenario.citations import are_users
 from cepac.scenario.inputs import Inputs, draft_of, place_of
@@ -11,72 +11,62 @@ from cepac.scenario.schema.economics import WEIGHTS_OF_EFFECT
 from cepac.scenario.schema.values import LATER_KEYS, MAY_PASS_AGE_5, Values
 from cepac.scenario.sections import Key
 
-_FOR_ALL = {("economics", name) for name in ("comparator", "effect", "deaths_within_months")}
+_EFFECT = ("economics", "effect")
+_SHARED_KEYS = {_EFFECT, ("economics", "comparator"), ("economics", "deaths_within_months")}
 
 
-def check(scenario: Inputs[Values]) -> None:
-    changes = [change for own in draft_of(scenario).strategies.values() for change in own]
+def faults(scenario: Inputs[Values]) -> Iterator[Message]:
+    changes = [change for listed in draft_of(scenario).strategies.values() for change in listed]
     for change in changes:
-        if change.key in _FOR_ALL:
-            raise InputError(
-                f"{change.entry.origin}, {change.name}: this is one choice for the whole "
-                "comparison. Set it under [economics], outside the strategies."
-            )
-    if scenario.strategies:  # One strategy on its own still has the key, and no use for it.
-        comparator_of(scenario)
+        if change.key in _SHARED_KEYS:
+            yield Fault("checks.shared-choice", change.entry.origin.at(key=change.name))
+    if scenario.strategies:  # a strategy by itself still has the key, and no use for it
+        try:
+            comparator_of(scenario)
+        except InputError as error:
+            yield error.cause
     effect = scenario.values.economics.effect
     section = WEIGHTS_OF_EFFECT.get(effect or "")
     is_in_a_strategy = any(change.key[0] == section for change in changes)
     if section and not (getattr(scenario.values, section) or is_in_a_strategy):
-        raise InputError(
-            f"{place_of(scenario, 'economics.effect')}: {effect} need {section} weights, and "
-            f"there are none. Give {section}.weight, or make the effect life_years."
-        )
+        place, key = place_of(scenario, dotted(_EFFECT)), f"{section}.weight"
+        yield Fault("checks.no-health-weights", place, effect=effect, section=section, key=key)
 
 
 def comparator_of(scenario: Inputs[Values]) -> str | None:
-    """The strategy that economics.comparator names, in any case if that leaves no doubt."""
-    given, names = (scenario.values.economics.comparator or "").strip(), scenario.strategies
-    if not given or given in names:
-        return given or None
-    alike = [name for name in names if name.strip().lower() == given.lower()]
-    if len(alike) != 1:
-        raise InputError(
-            f"{place_of(scenario, 'economics.comparator')}: the comparator '{given}' is not one "
-            f"of the strategies. {suggest(given, names)}"
-        )
-    return alike[0]
+    """The strategy that economics.comparator names, in any letter case if that is unambiguous."""
+    typed, names = (scenario.values.economics.comparator or "").strip(), scenario.strategies
+    if not typed or typed in names:
+        return typed or None
+    matches = [name for name in names if name.strip().lower() == typed.lower()]
+    if len(matches) != 1:
+        place, hint = place_of(scenario, "economics.comparator"), suggest(typed, names)
+        raise InputError.coded("checks.unknown-comparator", place, name=typed, hint=hint)
+    return matches[0]
 
 
-_EFFECT = ("economics", "effect")
-
-
-def economics_cautions(scenario: Inputs[Values]) -> Iterator[str]:
+def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     entries = draft_of(scenario).entries
     for key, later in replaced_at_age_5(scenario).items():
-        if key not in entries or _is_own(entries, later):
+        if key not in entries or _is_users(entries, later):
             continue
-        if _is_own(entries, key) or (entries[later].bundled_name and not entries[key].bundled_name):
-            yield (
-                f"your {dotted(key)} holds only under age 5. From then on {dotted(later)} takes "
-                "over, which you have not changed. To change all ages, set that too."
-            )
-    effect = scenario.values.economics.effect
-    if scenario.values.quality and effect not in (None, "qalys") and not _is_own(entries, _EFFECT):
-        yield (
-            f"economics.effect is {effect}, so the weights under [quality] change no ICER or "
-            'verdict. To compare by QALYs, set economics.effect = "qalys".'
-        )
+        is_later_inherited = entries[later].bundled_name and not entries[key].bundled_name
+        if _is_users(entries, key) or is_later_inherited:
+            place = place_of(scenario, dotted(key))
+            yield Caution("checks.only-under-5", place, key=dotted(key), later=dotted(later))
+    effect, quality = scenario.values.economics.effect, scenario.values.quality
+    if quality and effect not in (None, "qalys") and not _is_users(entries, _EFFECT):
+        yield Caution("checks.quality-unused", place_of(scenario, dotted(_EFFECT)), effect=effect)
 
 
 def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
-    """Each key that could hold for life, but that here gives way to another at age 5."""
+    """Each key that could hold for life, and the key that takes over from it here at age 5."""
     if not scenario.values.passes_age_5:
         return {}
     pairs = {tuple(text.split(".")): tuple(LATER_KEYS[text].split(".")) for text in MAY_PASS_AGE_5}
     return {key: later for key, later in pairs.items() if later in draft_of(scenario).entries}
 
 
-def _is_own(entries: Mapping[Key, Entry], key: Key) -> bool:
-    """Whether the user gave the value, or changed any of its rows."""
+def _is_users(entries: Mapping[Key, Entry], key: Key) -> bool:
+    """Whether the user gave a key's value, or changed any row of its table."""
     return any(are_users(key, entries[key]))

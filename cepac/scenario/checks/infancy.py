@@ -1,120 +1,120 @@
-"""Faults in a scenario's mothers, transmission and testing, taken together."""
+"""Faults and cautions on mothers, transmission and infant testing."""
 
-from cepac.messages import InputError, Place
-from cepac.scenario.checks.clinical import check_names, check_shares
+from collections.abc import Iterator
+
+from cepac.messages import Caution, Fault
+from cepac.scenario.checks.clinical import add_up_to_1, is_as_bundled, missing_cost, unknown_name
 from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother
 from cepac.scenario.schema.values import Values
+from cepac.tables.rows import Rows
+
+_EXPOSED = "cohort.exposed"
+_TRANSMISSION_KEYS = ("transmission.by_delivery", "transmission.breastfeeding")
 
 
-def check(scenario: Inputs[Values]) -> None:
+def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
     values = scenario.values
-    if values.cohort.exposed:
-        _check_exposed(scenario)
+    if values.cohort.exposed and not values.cohort.groups:  # both at once is the cohort's fault
+        if not (values.mother and values.transmission):
+            yield Fault("checks.exposed-needs-mothers", place_of(scenario, _EXPOSED))
+        if values.cohort.entry_age_months:
+            place = place_of(scenario, _EXPOSED)
+            yield Fault("checks.exposed-entry-age", place, related="cohort.entry_age_months")
+        if values.care and values.care.entry_share:
+            yield Fault("checks.exposed-in-care", place_of(scenario, "care.entry_share"))
     if values.mother:
-        _check_mother(scenario, values.mother)
+        yield from _prophylaxis_faults(values, values.mother)
+        yield from _mother_faults(scenario, values.mother)
     if values.testing:
-        _check_testing(scenario)
+        yield from _testing_faults(scenario, values.testing.schedule.rows)
 
 
-def _check_exposed(scenario: Inputs[Values]) -> None:
-    values, place = scenario.values, place_of(scenario, "cohort.exposed")
-    if not (values.mother and values.transmission):
-        raise InputError(
-            f"{place}: an exposed cohort needs [mother] and [transmission]. Add them, or extend "
-            "the bundled 'exposed'."
-        )
-    if values.cohort.entry_age_months:
-        raise InputError(f"{place}: exposed children enter at birth. Set entry_age_months to 0.")
-    if values.care and values.care.entry_share:
-        raise InputError(
-            f"{place_of(scenario, 'care.entry_share')}: exposed children reach care only through "
-            "a test or an illness. Set it to 0."
-        )
-
-
-def _check_mother(scenario: Inputs[Values], mother: Mother) -> None:
+def _prophylaxis_faults(values: Values, mother: Mother) -> Iterator[Fault]:
+    """Faults in the shares of mother.prophylaxis, and in tables that lack one of its kinds."""
     names, table = mother.prophylaxis_names, mother.prophylaxis
+    place = table.rows.origin
     by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=names)
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
-        whose = f" for mother_cd4 = {cd4}" if table.edges("mother_cd4") else ""
-        check_shares(table.rows.origin, shares, whose, ", with a row for mothers who have none")
-    _check_mothers_course(scenario, mother)
-    for other in scenario.values.tables.values():
-        for name in names:
+        if add_up_to_1(shares):
+            continue
+        if table.edges("mother_cd4"):
+            yield Fault("checks.mothers-shares-by-cd4", place, total=sum(shares), cd4=cd4)
+        else:
+            yield Fault("checks.mothers-shares", place, total=sum(shares))
+    for name in names:
+        for other in values.tables.values():
             if name not in (other.edges("prophylaxis") or names):
-                raise InputError(
-                    f"{other.rows.origin}: the prophylaxis '{name}' has no row, though "
-                    f"{table.rows.origin} names it. Add one, or use the same spelling."
-                )
+                yield Fault("checks.prophylaxis-no-row", other.rows.origin, name=name, table=place)
+                break  # a misspelt name is missing from every table
 
 
-def _check_mothers_course(scenario: Inputs[Values], mother: Mother) -> None:
-    values, names, table = scenario.values, mother.prophylaxis_names, mother.prophylaxis
-    check_names(place_of(scenario, "mother.art"), "prophylaxis", mother.art or (), names)
+def _mother_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
+    """Faults in mothers' HIV, ART and tests."""
+    values, names = scenario.values, mother.prophylaxis_names
+    for name in mother.art or ():
+        if name not in names:
+            yield unknown_name(place_of(scenario, "mother.art"), "prophylaxis", name, names)
     if not values.cohort.exposed and mother.hiv_share < 1:
-        raise InputError(
-            f"{place_of(scenario, 'mother.hiv_share')}: without cohort.exposed, every child has "
-            "HIV. Set that to true, or give hiv_share in cohort.groups."
-        )
+        yield Fault("checks.not-exposed", place_of(scenario, "mother.hiv_share"), related=_EXPOSED)
     if not values.follows_mothers:
         return
     if mother.may_go_untreated and NO_PROPHYLAXIS not in names:
-        raise InputError(
-            f"{table.rows.origin}: mothers whose HIV is not known, or who stop ART, have the risks "
-            f"of the prophylaxis '{NO_PROPHYLAXIS}'. Add a row for it, even with a share of 0."
-        )
+        yield Fault("checks.no-untreated-row", mother.prophylaxis.rows.origin, name=NO_PROPHYLAXIS)
     is_priced = values.costs and values.costs.mother_art
     if (mother.may_change_art or is_priced) and not mother.art_names:
-        raise InputError(
-            f"{scenario.name}: mother.art must say which kinds of prophylaxis are ART. Choose "
-            f"from: {', '.join(names)}."
-        )
+        yield Fault("checks.art-not-named", place_of(scenario, "mother.art"), names=names)
     if NO_PROPHYLAXIS in mother.art_names:
-        raise InputError(
-            f"{place_of(scenario, 'mother.art')}: '{NO_PROPHYLAXIS}' is no ART. Leave it out."
-        )
-    for row, test in enumerate(mother.tests.rows.records() if mother.tests else ()):
-        assert mother.tests
-        _check_test_age(mother.tests.rows.place(row), test["age_months"], values, "mother")
+        yield Fault("checks.none-as-art", place_of(scenario, "mother.art"), name=NO_PROPHYLAXIS)
+    if mother.tests:
+        yield from _test_age_faults(values, mother.tests.rows, "checks.mother-test-age")
 
 
-def _check_test_age(place: Place, age: int, values: Values, who: str) -> None:
+def _test_age_faults(values: Values, rows: Rows, code: str) -> Iterator[Fault]:
+    """A fault for each test that is scheduled outside follow-up, unless that itself is wrong."""
     entry, end = values.cohort.youngest_months, values.last_age_months
-    if not entry <= age < end:
-        raise InputError(
-            f"{place}: no {who} can be tested at {age} months. Give an age from {entry} to "
-            f"{end - 1} months; 6 weeks is month 1."
-        )
+    if entry >= end or (values.cohort.exposed and entry):
+        return
+    for row, age in enumerate(rows.cells.get("age_months", ())):
+        if age is not None and not entry <= age < end:
+            yield Fault(code, rows.place(row), age=age, first=entry, last=end - 1)
 
 
-def _check_testing(scenario: Inputs[Values]) -> None:
-    values = scenario.values
-    assert values.testing
-    rows = values.testing.schedule.rows
+def _testing_faults(scenario: Inputs[Values], schedule: Rows) -> Iterator[Fault]:
+    """Faults in the times of children's tests, and in the assays that they use."""
+    values, assays, used = scenario.values, scenario.values.assays, []
+    yield from _test_age_faults(values, schedule, "checks.child-test-age")
     longest = values.last_age_months - values.cohort.youngest_months
     longest = min(longest, values.cohort.follow_up_months or longest)
-    for row, test in enumerate(rows.records()):
+    for row, test in enumerate(schedule.records()):
         if len(test.keys() & CLOCKS) != 1:
-            raise InputError(
-                f"{rows.place(row)}: give one of {' and '.join(CLOCKS)}, and only one."
-            )
-        if "age_months" in test:
-            _check_test_age(rows.place(row), test["age_months"], values, "child")
-        elif test["months_since_entry"] >= longest:
-            raise InputError(
-                f"{rows.place(row)}: follow-up ends before {test['months_since_entry']} months "
-                f"since entry. Give 0 to {longest - 1}; a test in the first month is 0."
-            )
-        check_names(rows.place(row), "assay", [test["assay"]], values.assays)
-        second = values.assays[test["assay"]].confirmation
-        place = Place.of(scenario=scenario.name, key=f"assays.{test['assay']}.confirmation")
-        check_names(place, "assay", second, values.assays)
-        if len(second) > 1:
-            raise InputError(f"{place}: a positive is confirmed once at most. Name one assay.")
-    for name in values.assays_used:
-        if values.costs and values.assays[name].cost is None:
-            raise InputError(
-                f"{scenario.name}: the scenario counts costs, but assays.{name}.cost is missing. "
-                "Give it, even if it is 0."
-            )
+            yield Fault("checks.one-test-time", schedule.place(row), columns=CLOCKS)
+        elif 0 < longest <= (months := test.get("months_since_entry", 0)):
+            yield Fault("checks.late-test", schedule.place(row), months=months, last=longest - 1)
+        if test["assay"] not in assays:
+            yield unknown_name(schedule.place(row), "assay", test["assay"], assays)
+            continue
+        confirmation = assays[test["assay"]].confirmation
+        key = ("assays", test["assay"], "confirmation")
+        used += [test["assay"], *confirmation]
+        if len(confirmation) > 1:
+            yield Fault("checks.confirmed-twice", place_of(scenario, dotted(key)))
+        elif confirmation and confirmation[0] not in assays:
+            yield unknown_name(place_of(scenario, dotted(key)), "assay", confirmation[0], assays)
+    for name in used if values.costs else ():
+        if name in assays and assays[name].cost is None:
+            yield missing_cost(scenario, ("assays", name, "cost"))
+
+
+def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
+    values, mother, cohort = scenario.values, scenario.values.mother, scenario.values.cohort
+    if mother and not cohort.exposed:
+        if mother.may_go_untreated or mother.may_change_art:
+            yield Caution("checks.mothers-unused", place_of(scenario, _EXPOSED))
+    elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
+        yield Caution("checks.all-mothers-infected", place_of(scenario, "mother.hiv_share"))
+    # routine-care keeps the section at hand, for cohorts of births.
+    is_unused = values.transmission and not (cohort.exposed or cohort.groups)
+    if is_unused and not is_as_bundled(scenario, "routine-care", _TRANSMISSION_KEYS):
+        yield Caution("checks.transmission-unused", place_of(scenario, _EXPOSED))

@@ -1,151 +1,170 @@
-"""Faults in adherence, planned changes, doses by weight and interventions, taken together."""
+"""Faults and cautions on the programme: ART, adherence, doses by weight and interventions."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
 from cepac import limits
-from cepac.messages import InputError, Place
-from cepac.scenario.checks.clinical import check_names, check_shares
-from cepac.scenario.inputs import Inputs, draft_of, place_of
+from cepac.messages import Caution, Fault
+from cepac.scenario.checks.clinical import add_up_to_1, is_as_bundled, missing_cost, unknown_name
+from cepac.scenario.inputs import Inputs, draft_of, place_of, typed_names
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.interventions import Intervention
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, items
-from cepac.scenario.schema.treatment import Transition
+from cepac.scenario.schema.treatment import Art, Transition
 from cepac.scenario.schema.values import Values
+from cepac.tables.rows import Rows
 from cepac.tables.table import Table, is_total
 
+_LINES = "art.lines"
+_CEILING_KEYS = ("art.cd4_ceiling_pct", "art.cd4_ceiling_count")
+_CONVERSION_KEYS = ("cd4.count_at_age_5.intercept", "cd4.count_at_age_5.cells_per_point")
 
-def check(scenario: Inputs[Values]) -> None:
+
+def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
     values = scenario.values
+    if values.art:
+        yield from _art_faults(scenario, values.art)
+    if cotrimoxazole := values.cotrimoxazole:
+        if (end := cotrimoxazole.end_age_months) < cotrimoxazole.start_age_months:
+            place = place_of(scenario, "cotrimoxazole.end_age_months")
+            yield Fault("checks.ends-before-start", place, end=end)
+        if values.costs and cotrimoxazole.monthly_cost is None:
+            yield missing_cost(scenario, ("cotrimoxazole", "monthly_cost"))
     if values.adherence:
-        classes = values.adherence.classes
-        for row, label in enumerate(classes.rows.cells["class"]):
-            if is_total(label):
-                raise InputError(
-                    f"{classes.rows.place(row)}: a row of totals is no class. Delete it."
-                )
-        check_shares(classes.rows.origin, classes.rows.cells["share"])
-        _check_limit(classes.rows.origin, "classes", len(classes.rows), limits.ADHERENCE_CLASSES)
-    if values.art and values.lines:
-        _check_counselling(scenario)
-        if values.art.transition:
-            _check_transition(scenario, values.art.transition)
-    for name in values.lines:
-        if (price := values.regimens[name].monthly_cost) and price.edges(WEIGHT_KG):
-            _check_weights(scenario, price)
-    _check_limit(
-        Place.of(scenario=scenario.name),
-        "interventions",
-        len(values.interventions),
-        limits.INTERVENTIONS,
-    )
+        yield from _adherence_faults(values.adherence.classes.rows)
+    if (count := len(values.interventions)) > (limit := limits.INTERVENTIONS):
+        place = place_of(scenario, "interventions")
+        yield Fault("checks.too-many-interventions", place, count=count, limit=limit)
     for name, intervention in values.interventions.items():
-        _check_intervention(scenario, name, intervention)
+        for key, fault in _intervention_faults(values, name, intervention):
+            yield fault.changed(place=place_of(scenario, dotted(("interventions", name, key))))
 
 
-def _check_limit(place: Place, what: str, count: int, limit: int) -> None:
-    if count > limit:
-        raise InputError(
-            f"{place}: there are {count} {what}, and the limit is {limit}. Merge some."
-        )
-
-
-def _check_counselling(scenario: Inputs[Values]) -> None:
-    assert scenario.values.art
-    rules = scenario.values.art.monitoring
+def _art_faults(scenario: Inputs[Values], art: Art) -> Iterator[Fault]:
+    values, regimens, rules = scenario.values, scenario.values.regimens, art.monitoring
+    for name in art.lines:
+        if name not in regimens:
+            yield unknown_name(place_of(scenario, _LINES), "regimen", name, regimens)
+        elif (price := regimens[name].monthly_cost) and price.edges(WEIGHT_KG):
+            yield from _weight_faults(values, price)
+        elif values.costs and price is None:
+            yield missing_cost(scenario, ("regimens", name, "monthly_cost"))
+    if (count := len(art.lines)) > (limit := limits.ART_LINES):
+        yield Fault("checks.too-many-lines", place_of(scenario, _LINES), count=count, limit=limit)
+    for key, criteria in (("art.start.events", art.start), ("art.monitoring.events", rules)):
+        for name in criteria.events:
+            if name not in values.event_names:
+                yield unknown_name(place_of(scenario, key), "event", name, values.event_names)
+    if not art.lines:
+        return
     if rules.viral_load and rules.counselling_resuppression and not rules.counselling_months:
-        place = place_of(scenario, "art.monitoring.counselling_resuppression")
-        if "counselling_months" not in {key[-1] for key in draft_of(scenario).entries}:
-            raise InputError(
-                f"{place}: counselling has no length. Give art.monitoring.counselling_months, or "
-                "set that to 0 for no counselling."
-            )
+        key = "art.monitoring.counselling_months"
+        if tuple(key.split(".")) not in draft_of(scenario).entries:
+            place = place_of(scenario, "art.monitoring.counselling_resuppression")
+            yield Fault("checks.counselling-length", place, key=key)
+    if art.transition and set(art.lines) <= regimens.keys():
+        yield from _transition_faults(scenario, art.transition)
 
 
-def _check_transition(scenario: Inputs[Values], transition: Transition) -> None:
+def _transition_faults(scenario: Inputs[Values], transition: Transition) -> Iterator[Fault]:
+    """Faults in a planned change of regimen, which must lead to a later line."""
     lines = scenario.values.lines
-    for key, names in (("from", transition.from_), ("to", [transition.to])):
-        check_names(place_of(scenario, f"art.transition.{key}"), "line of art.lines", names, lines)
+    named = [*(("from", name) for name in transition.from_), ("to", transition.to)]
+    unknown = [(key, name) for key, name in named if name not in lines]
+    for key, name in unknown:
+        yield unknown_name(place_of(scenario, f"art.transition.{key}"), "line", name, lines)
     if not transition.from_:
-        raise InputError(
-            f"{place_of(scenario, 'art.transition.from')}: no regimen is named. Name one of "
-            "art.lines, or remove the section."
-        )
-    if transition.line(lines) is None:
+        yield Fault("checks.no-transition", place_of(scenario, "art.transition.from"), key=_LINES)
+    elif not unknown and transition.line(lines) is None:
         last = next(name for name in reversed(lines) if name in transition.from_)
-        raise InputError(
-            f"{place_of(scenario, 'art.transition.to')}: children can only move to a later line, "
-            f"and {transition.to} does not come after {last} in art.lines ({', '.join(lines)}). "
-            "Reorder art.lines, or name a later one."
-        )
+        place, to = place_of(scenario, "art.transition.to"), transition.to
+        yield Fault("checks.earlier-line", place, to=to, last=last, lines=lines, key=_LINES)
 
 
-def _check_weights(scenario: Inputs[Values], price: Table) -> None:
-    values = scenario.values
+def _adherence_faults(classes: Rows) -> Iterator[Fault]:
+    totals = [row for row, label in enumerate(classes.cells["class"]) if is_total(label)]
+    for row in totals:
+        yield Fault("checks.total-as-class", classes.place(row))
+    if not (totals or add_up_to_1(classes.cells["share"])):
+        yield Fault("checks.shares", classes.origin, total=sum(classes.cells["share"]))
+    if (count := len(classes) - len(totals)) > (limit := limits.ADHERENCE_CLASSES):
+        yield Fault("checks.too-many-classes", classes.origin, count=count, limit=limit)
+
+
+def _weight_faults(values: Values, price: Table) -> Iterator[Fault]:
+    """Faults in costs.weight_bands, which must give each age a weight that this price covers."""
     if not (values.costs and (bands := values.costs.weight_bands)):
-        raise InputError(
-            f"{price.rows.origin}: a price by weight needs the children's weight by age. Give "
-            f"costs.weight_bands, with the columns {AGE} and {WEIGHT_KG}."
-        )
-    shares = defaultdict(list)
-    for row, band in enumerate(items(bands)):
-        shares[band[AGE]].append(band.get("share", 1.0))
-        if band[WEIGHT_KG] < (lightest := price.edges(WEIGHT_KG)[0]):
-            raise InputError(
-                f"{bands.rows.place(row)}: no price covers {band[WEIGHT_KG]:g} kg, since "
-                f"{price.rows.origin} starts at {lightest:g} kg. Add a row there."
-            )
-    for age, own in shares.items():
-        check_shares(bands.rows.origin, own, f" for {AGE} = {age}")
-    if min(shares) > (youngest := values.cohort.youngest_months):
-        raise InputError(
-            f"{bands.rows.origin}: no weight is given for ages {youngest} to {min(shares) - 1} "
-            f"months. Add a row with {AGE} = {youngest}."
-        )
+        yield Fault("checks.no-weights", price.rows.origin, key="costs.weight_bands")
+        return
+    rows, lightest, shares_by_age = bands.rows, price.edges(WEIGHT_KG)[0], defaultdict(list)
+    for band in items(bands):
+        shares_by_age[band[AGE]].append(band.get("share", 1.0))
+    if (weight := min(rows.cells[WEIGHT_KG])) < lightest:
+        place, table = rows.place(rows.cells[WEIGHT_KG].index(weight)), price.rows.origin
+        yield Fault("checks.unpriced-weight", place, weight=weight, table=table, lightest=lightest)
+    for age, shares in shares_by_age.items():
+        if not add_up_to_1(shares):
+            yield Fault("checks.shares-by-age", rows.origin, total=sum(shares), age=age)
+    if (first := min(shares_by_age)) > (youngest := values.cohort.youngest_months):
+        yield Fault("checks.no-weight-for-age", rows.origin, first=youngest, last=first - 1)
 
 
-def _check_intervention(scenario: Inputs[Values], name: str, one: Intervention) -> None:
-    values = scenario.values
-
-    def refuse(key: str, fault: str) -> None:
-        raise InputError(f"{place_of(scenario, dotted(('interventions', name, key)))}: {fault}")
-
+def _intervention_faults(
+    values: Values, name: str, course: Intervention
+) -> Iterator[tuple[str, Fault]]:
+    """The faults of one intervention, each with the key under it that is at fault."""
+    doses, interval = course.doses or 1, course.dose_interval_months or 0
+    last_dose = course.youngest_months + (doses - 1) * interval
     if name == "cotrimoxazole" and values.cotrimoxazole:
-        refuse("begins", "[cotrimoxazole] is there too. Remove one, or give this another name.")
-    if one.oldest_months < one.youngest_months:
-        refuse("oldest_months", f"it is below youngest_months, {one.youngest_months}. Swap them.")
-    if one.doses and one.duration_months:
-        refuse("doses", "the number of doses sets the course's length. Remove duration_months.")
-    if (one.doses or 1) > 1 and not one.dose_interval_months:
-        refuse("doses", f"{one.doses} doses need the time between them. Give dose_interval_months.")
-    if one.doses and not (one.dose_interval_months or one.effect_months or one.dose_effect_months):
-        refuse("doses", "nothing says how long the dose protects. Give dose_effect_months.")
-    if one.dose_effect_months and one.effect_months:
-        refuse("dose_effect_months", "effect_months also says how long it protects. Remove one.")
-    last_dose = one.youngest_months + ((one.doses or 1) - 1) * (one.dose_interval_months or 0)
-    if last_dose > one.oldest_months:
-        refuse(
-            "doses",
-            f"the last would come at {last_dose} months at the earliest, after oldest_months. "
-            "Give fewer doses, a shorter interval or a higher age.",
-        )
-    if one.begins == "breastfeeding" and not values.mother:
-        refuse("begins", "only [mother] says who is breastfed. Add it, or begin at entry.")
-    if one.transmission_rate_ratio != 1 and one.begins not in ("entry", "breastfeeding"):
-        refuse(
-            "transmission_rate_ratio",
-            "only a child without HIV can be protected. Begin at entry or breastfeeding.",
-        )
-    youngest = max(one.youngest_months, values.cohort.youngest_months)
-    oldest = min(one.oldest_months, values.last_age_months - 1)
-    if one.below_cd4_pct is None and one.below_cd4_count is not None and youngest < AGE_5_MONTHS:
-        refuse(
-            "below_cd4_count",
-            "under age 5, CD4 is a percentage. Give below_cd4_pct too (100 for all), or set "
-            f"youngest_months to {AGE_5_MONTHS}.",
-        )
-    if one.below_cd4_count is None and one.below_cd4_pct is not None and oldest >= AGE_5_MONTHS:
-        refuse(
-            "below_cd4_pct",
-            "from age 5, CD4 is a count. Give below_cd4_count too (10000 for all), or set "
-            f"oldest_months to {AGE_5_MONTHS - 1}.",
-        )
+        yield "begins", Fault("checks.cotrimoxazole-twice")
+    if course.oldest_months < course.youngest_months:
+        yield "oldest_months", Fault("checks.ages-swapped", youngest=course.youngest_months)
+    elif last_dose > course.oldest_months:
+        yield "doses", Fault("checks.late-dose", age=last_dose)
+    if course.doses and course.duration_months:
+        yield "doses", Fault("checks.doses-and-duration")
+    elif doses > 1 and not interval:
+        yield "doses", Fault("checks.no-dose-interval", doses=doses)
+    elif course.doses and not (interval or course.effect_months or course.dose_effect_months):
+        yield "doses", Fault("checks.no-dose-effect")
+    if course.dose_effect_months and course.effect_months:
+        yield "dose_effect_months", Fault("checks.two-effect-lengths")
+    if course.begins == "breastfeeding" and not (values.mother or values.cohort.exposed):
+        yield "begins", Fault("checks.breastfeeding-needs-mothers")
+    if course.transmission_rate_ratio != 1 and course.begins not in ("entry", "breastfeeding"):
+        yield "transmission_rate_ratio", Fault("checks.protection-after-infection")
+    has_pct, has_count = course.below_cd4_pct is not None, course.below_cd4_count is not None
+    youngest = max(course.youngest_months, values.cohort.youngest_months)
+    oldest = min(course.oldest_months, values.last_age_months - 1)
+    if has_count and not has_pct and youngest < AGE_5_MONTHS:
+        yield "below_cd4_count", Fault("checks.count-under-5")
+    if has_pct and not has_count and oldest >= AGE_5_MONTHS:
+        yield "below_cd4_pct", Fault("checks.percentage-from-5")
+
+
+def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
+    values = scenario.values
+    art, conversion = values.art, values.cd4.count_at_age_5
+    if not art or not art.lines:
+        return
+    rules, regimens = art.monitoring, [values.regimens[name] for name in art.lines]
+    cd4_rules = (rules.cd4_fall_share, rules.below_cd4_pct, rules.below_cd4_count)
+    is_monitored = rules.viral_load or any(cd4_rules) or rules.events
+    moves = art.transition or any(regimen.monthly_toxicity_risk for regimen in regimens)
+    if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored and not moves:
+        yield Caution("checks.failure-unseen", place_of(scenario, "art.monitoring.viral_load"))
+    resistance = any(regimen.monthly_resistance_risk for regimen in regimens)
+    resistance = resistance or any(group.resistant_share for group in values.cohort.rows)
+    if rules.on_confirmed_failure == "resistance-test" and not resistance:
+        place = place_of(scenario, "art.monitoring.on_confirmed_failure")
+        yield Caution("checks.no-resistance", place)
+    for line, following in pairwise(typed_names(scenario, art.lines)):
+        if line == following:
+            yield Caution("checks.repeated-line", place_of(scenario, _LINES), name=line)
+    if values.passes_age_5 and conversion and (ceiling := art.cd4_ceiling_count) is not None:
+        cells = conversion.intercept + conversion.cells_per_point * art.cd4_ceiling_pct
+        is_kept = cells > ceiling and not art.cd4_cut_to_ceiling
+        if is_kept and not is_as_bundled(scenario, "lifetime", _CEILING_KEYS + _CONVERSION_KEYS):
+            place = place_of(scenario, "art.cd4_ceiling_count")
+            yield Caution("checks.ceilings-differ", place, cells=cells, ceiling=ceiling)

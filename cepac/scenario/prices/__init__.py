@@ -1,7 +1,5 @@
-"""Prices of many years and currencies, brought to the money of the results.
+"""Prices of many years and currencies, converted to the money of the results.
 
-In the order of a price's road: `money` has what one year's currency is worth in another's. `years`
-reads and writes [price_years]. `dating` gives each price its money as a file is merged.
-`conversion` makes the values that are computed with. `cautions` names what may be a slip, such as
-the `deletions` of copied prices.
+`money` has inflation and exchange rates. `years` reads and writes [price_years], and dates each
+price as its file is merged. `conversion` gives the model's values, and `cautions` likely slips.
 """

@@ -1,17 +1,18 @@
-"""Prices that may not be in the money that they are taken for."""
+"""Cautions on prices that may be in another currency or year than they are taken to be in."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from math import log
 from typing import Any
 
+from cepac.messages import Caution, Message
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, Entry
+from cepac.scenario.changes import Change
 from cepac.scenario.citations import Citation, are_users, cited_rows, is_users, sources_of
 from cepac.scenario.countries.figures import COUNTRY, THRESHOLD, all_countries
 from cepac.scenario.drafts import SHARED, Draft
-from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of
+from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of, place_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import (
     CURRENCY,
@@ -21,7 +22,7 @@ from cepac.scenario.prices.conversion import (
     results_money,
     shown_amount,
 )
-from cepac.scenario.prices.money import US_DOLLARS, Money, is_same_currency
+from cepac.scenario.prices.money import Money, is_same_currency
 from cepac.scenario.prices.years import is_price
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
@@ -31,72 +32,65 @@ _AMOUNTS = {"lowest", "highest", "mean", "sd", "lower_95", "upper_95", "mode", "
 _LARGE_EXCHANGE_RATE = 10  # below it, a low local price cannot be told from one in dollars
 
 
-def price_cautions(inputs: Inputs[Any]) -> Iterator[str]:
-    yield from _of_signs(inputs)
-    yield from _of_relabelled_prices(inputs)
-    draft = draft_of(inputs)
-    yield from _of_deleted_prices(draft)
-    yield from _of_prices_like_dollars(draft)
-    if dated := dated_prices(draft.entries):
-        yield from _of_dated_prices(dated, results_money(draft.entries))
-        yield from _of_ranges(inputs, dated)
+def price_cautions(inputs: Inputs[Any]) -> Iterator[Caution]:
+    yield from _clashing_signs(inputs)
+    yield from _relabelled_prices(inputs)
+    yield from _deleted_prices(inputs)
+    yield from _prices_like_dollars(inputs)
+    if dated_prices(draft_of(inputs).entries):
+        yield from _mixed_years(inputs)
+        yield from _outdated_ranges(inputs)
 
 
-def _of_signs(inputs: Inputs[Any]) -> Iterator[str]:
-    """A table with no year, whose sign is not that of costs.currency or of an earlier table."""
-    seen = {currencies.named(currency_of(inputs)): f"costs.currency is {currency_of(inputs)}"}
+def _clashing_signs(inputs: Inputs[Any]) -> Iterator[Caution]:
+    """Undated tables whose currency sign is not that of costs.currency or of an earlier table."""
+    label = currency_of(inputs)
+    seen = {currencies.named(label): Message("prices.currency-is", currency=label)}
     for key, entry in entries_of(inputs).items():
-        if isinstance(entry.value, Table) and (sign := entry.value.rows.currency):
-            if entry.money:
-                continue
-            if other := next((text for s, text in seen.items() if currencies.clash([s, sign])), ""):
-                yield (
-                    f"{entry.value.rows.origin}: {dotted(key)} is in {sign}, but {other}. Convert "
-                    "all prices to one currency, or give costs.price_year and [price_years]."
-                )
+        sign = entry.value.rows.currency if isinstance(entry.value, Table) else ""
+        if sign and not entry.money:
+            clause = Message("prices.table-is-in", key=dotted(key), sign=sign)
+            if clashes := [seen[earlier] for earlier in seen if currencies.clash([earlier, sign])]:
+                place = entry.value.rows.origin
+                yield Caution("prices.two-currencies", place, first=clause, second=clashes[0])
             else:
-                seen.setdefault(sign, f"{dotted(key)} is in {sign}")
+                seen.setdefault(sign, clause)
 
 
-def _of_relabelled_prices(inputs: Inputs[Any]) -> Iterator[str]:
+def _relabelled_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
     """Bundled prices that are taken to be in the money of the results, and were in other money."""
     draft = draft_of(inputs)
-    entries = draft.entries
-    if CURRENCY not in entries or entries[CURRENCY].bundled_name:
+    if CURRENCY not in draft.entries or draft.entries[CURRENCY].bundled_name:
         return
-    results = results_money(entries)
-    taken = [price for price, money in _cited_prices(draft) if money == results]
-    bundled = _bundled_prices(draft.model, draft.schema, draft.edition) if taken else {}
+    results = results_money(draft.entries)
+    unconverted = [price for price, money in _cited_prices(draft) if money == results]
+    bundled = _bundled_prices(draft.model, draft.schema, draft.edition) if unconverted else {}
     stale = {
         price.key: str(bundled[price][0])
-        for price in taken
-        if price in bundled and not any(_is_same(money, results) for money in bundled[price])
+        for price in unconverted
+        if price in bundled and not any(_is_same_money(money, results) for money in bundled[price])
     }
     if stale:
-        yield (
-            f"costs.currency is now {currency_of(inputs)}, but it is only a label, and these "
-            f"bundled prices are still in {' or '.join(dict.fromkeys(stale.values()))}: "
-            f"{', '.join(stale)}. Put in your own, or have them converted: give costs.price_year, "
-            "and their year and currency under [price_years]."
-        )
+        place, old = place_of(inputs, dotted(CURRENCY)), dict.fromkeys(stale.values())
+        yield Caution("prices.relabelled", place, new=currency_of(inputs), old=old, keys=stale)
 
 
 @cache
 def _bundled_prices(model: str, schema: Any, edition: str) -> dict[Citation, list[Money]]:
-    """The money of each, in every bundled scenario that has it and names a currency."""
-    found = defaultdict(list)
+    """Each bundled price, with its money in every scenario that has it and names a currency."""
+    monies = defaultdict(list)
     for draft in Draft(model, schema, edition).bundled():
         for price, money in _cited_prices(draft) if CURRENCY in draft.entries else ():
-            found[price].append(money)
-    return dict(found)
+            monies[price].append(money)
+    return dict(monies)
 
 
-def _is_same(one: Money, other: Money) -> bool:
-    return one.year == other.year and is_same_currency(one.currency, other.currency)
+def _is_same_money(first: Money, second: Money) -> bool:
+    return first.year == second.year and is_same_currency(first.currency, second.currency)
 
 
 def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
-    """Each price or row of prices that is not the user's own, and the money that it is taken in."""
+    """Each price or row of prices that is not the user's, and the money that it is taken in."""
     results = results_money(draft.entries)
     for key, entry in draft.entries.items():
         if key[0] != "economics" and is_price(keys.find(draft.schema, key)):
@@ -106,50 +100,46 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
                     yield Citation(source, SHARED, dotted(key), value), money or results
 
 
-def _of_deleted_prices(draft: Draft) -> Iterator[str]:
+def _deleted_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
     """Copied prices that are gone, unless their regimen or feature, or all costs, went too."""
-    entries = draft.entries
-    if CURRENCY not in entries:
-        return
-    for key in draft.loaded_file.deleted_prices:
+    entries = draft_of(inputs).entries
+    for key in draft_of(inputs).loaded_file.deleted_prices if CURRENCY in entries else ():
         has_section = any(other[:-1] == key[:-1] for other in entries)
         if key[0] != "economics" and key not in entries and has_section:
-            yield (
-                f"{dotted(key)} was copied with a price, but is no longer given, so it has its "
-                "default, which for most prices is 0. Put it back, with 0 if it is free."
-            )
+            yield Caution("prices.deleted", place_of(inputs, dotted(key)), key=dotted(key))
 
 
-def _of_prices_like_dollars(draft: Draft) -> Iterator[str]:
-    """The user's own prices that are taken in a local currency, and have the size of dollars."""
+def _prices_like_dollars(inputs: Inputs[Any]) -> Iterator[Caution]:
+    """The user's prices that are taken in a local currency, but have the size of dollars."""
+    draft = draft_of(inputs)
     rate, results = draft.entries.get(EXCHANGE_RATE), results_money(draft.entries)
     if not rate or rate.value < _LARGE_EXCHANGE_RATE or results.is_dollars:
         return
     for key, entry in dated_prices(draft.entries).items():
-        rows = zip(
-            sources_of(Change(key, entry)), amounts_in(entry.value), entry.money, strict=True
-        )
-        doubtful = [
+        sources, name = sources_of(Change(key, entry)), dotted(key)
+        rows = zip(sources, amounts_in(entry.value), entry.money, strict=True)
+        doubtful = dict.fromkeys(
             shown_amount(amount)
             for source, amount, money in rows
             if amount and is_users(source) and not (money or results).is_dollars
-            if _is_like_dollars(amount, _bundled_dollars(draft, key), rate.value)
-        ]
+            if _is_like_dollars(amount, _usual_dollars(draft, key), rate.value)
+        )
         if doubtful:
-            what = "threshold" if key == THRESHOLD else "price"
-            usual = "a usual threshold" if key == THRESHOLD else "the bundled price"
-            yield (
-                f"{dotted(key)} is read as {' and '.join(dict.fromkeys(doubtful))} "
-                f"{results.currency}, which is far nearer to {usual} in {US_DOLLARS} "
-                f"than to that {what} in {results.currency}. If yours is in dollars, say so under "
-                f'[price_years], as in "{dotted(key)}" = "{results.year} {US_DOLLARS}".'
-            )
+            code = "prices.threshold-like-dollars" if key == THRESHOLD else "prices.like-dollars"
+            remedy = Message("prices.say-dollars", key=name, year=results.year)
+            terms = {"amounts": doubtful, "currency": results.currency, "remedy": remedy}
+            yield Caution(code, place_of(inputs, name), key=name, **terms)
 
 
-def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
-    """Every amount above 0 that a bundled scenario has for this price in dollars."""
+def _usual_dollars(draft: Draft, key: Key) -> list[float]:
+    """A price's bundled amounts in dollars. A threshold has countries' thresholds and GDPs."""
     if key == THRESHOLD:
-        return _usual_thresholds(draft)
+        countries, named = all_countries(draft.edition), draft.entries.get(COUNTRY)
+        return [
+            figure.value
+            for country in ([countries[named.value]] if named else countries.values())
+            for figure in (country.threshold_usd, country.gdp_per_head_usd)
+        ]
     return [
         amount
         for bundled in draft.bundled()
@@ -159,16 +149,8 @@ def _bundled_dollars(draft: Draft, key: Key) -> list[float]:
     ]
 
 
-def _usual_thresholds(draft: Draft) -> list[float]:
-    """The country's threshold and GDP per head in dollars, or without a country, everyone's."""
-    countries = list(all_countries(draft.edition).values())
-    if named := draft.entries.get(COUNTRY):
-        countries = [all_countries(draft.edition)[named.value]]
-    return [one.value for own in countries for one in (own.threshold_usd, own.gdp_per_head_usd)]
-
-
 def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) -> bool:
-    """Whether, on a log scale, it is twice as near to one of these as to any once exchanged."""
+    """Whether an amount is twice as near, in logs, to a price in dollars as to any exchanged."""
 
     def distance(rate: float) -> float:
         return min(abs(log(amount / (rate * price))) for price in dollars)
@@ -176,25 +158,25 @@ def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) 
     return bool(dollars) and 2 * distance(1) < distance(exchange_rate)
 
 
-def _of_dated_prices(dated: Mapping[Key, Entry], results: Money) -> Iterator[str]:
+def _mixed_years(inputs: Inputs[Any]) -> Iterator[Caution]:
+    """Dated prices where the results have no year, and tables whose rows differ in money."""
+    dated, results = dated_prices(draft_of(inputs).entries), results_money(draft_of(inputs).entries)
     if results.year is None:
-        monies = dict.fromkeys(str(one) for entry in dated.values() for one in entry.money if one)
-        yield (
-            f"the results have no year, so prices in {' and '.join(monies)} are not brought to "
-            f"one: {', '.join(map(dotted, dated))}. Give costs.currency and costs.price_year."
-        )
+        stated = (money for entry in dated.values() for money in entry.money if money)
+        monies = dict.fromkeys(map(str, stated))
+        place = place_of(inputs, "costs.price_year")
+        yield Caution("prices.not-converted", place, monies=monies, keys=map(dotted, dated))
     for key, entry in dated.items():
-        if len(kinds := dict.fromkeys(str(one or results) for one in entry.money)) > 1:
-            yield (
-                f"{dotted(key)} has rows in {' and in '.join(kinds)}, since a price that you "
-                "change does not keep the year or currency of the old one. Each row is converted "
-                "by itself. `cepac check` shows which is which, and [price_years] can change it."
-            )
+        *others, last = dict.fromkeys(str(money or results) for money in entry.money)
+        if others:
+            place = place_of(inputs, dotted(key))
+            yield Caution("prices.mixed-rows", place, key=dotted(key), others=others, last=last)
 
 
-def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]:
+def _outdated_ranges(inputs: Inputs[Any]) -> Iterator[Caution]:
     """Bundled ranges of a price that the user has replaced, perhaps in other money."""
     entries = draft_of(inputs).entries
+    dated = dated_prices(entries)
     bundled = {
         key[1]
         for key, entry in entries.items()
@@ -202,18 +184,13 @@ def _of_ranges(inputs: Inputs[Any], dated: Mapping[Key, Entry]) -> Iterator[str]
         if entry.bundled_name or not is_users(entry.source)
     }
     for name in sorted(bundled):
-        given = inputs.values.uncertainty[name]
-        for text in () if given.multiplies else given.keys or (name,):
+        uncertainty, section = inputs.values.uncertainty[name], dotted(("uncertainty", name))
+        for text in () if uncertainty.multiplies else uncertainty.keys or (name,):
             key, _ = keys.cell_selector(keys.split(text.lower()))
             key = key[2:] if key[0] == STRATEGIES else key
-            if key in dated and (money := _money_of_own_price(key, dated[key])):
-                yield (
-                    f"{dotted(key)} is your own, in {money}, but the amounts under "
-                    f"{dotted(('uncertainty', name))} were given for the price that it replaced. "
-                    f"They are now read as {money}. Give your own before you vary it."
-                )
-
-
-def _money_of_own_price(key: Key, entry: Entry) -> Money | None:
-    rows = zip(are_users(key, entry), entry.money, strict=True)
-    return next((money for is_own, money in rows if is_own), None)
+            if key not in dated:
+                continue
+            rows = zip(are_users(key, dated[key]), dated[key].money, strict=True)
+            if money := next((money for is_typed, money in rows if is_typed), None):
+                terms = {"key": dotted(key), "money": str(money), "section": section}
+                yield Caution("prices.outdated-range", place_of(inputs, dotted(key)), **terms)

@@ -1,6 +1,6 @@
 """Prices in the money of the results.
 
-An entry keeps its price as it was given, with the money that it was given in. Only a scenario's
+An entry keeps its price as it was typed, with the money that it was typed in. Only a scenario's
 `values` are converted, and nothing is made from those, so no price is converted twice.
 """
 
@@ -8,13 +8,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.scenario.changes import Entry
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import NO_CURRENCY, Money, Rates
 from cepac.scenario.schema.quantities import COST
 from cepac.scenario.sections import Key
-from cepac.tables.cells import CellError
 from cepac.tables.table import Table
 
 CURRENCY = ("costs", "currency")
@@ -33,40 +32,44 @@ def results_money(entries: Mapping[Key, Entry]) -> Money:
 
 
 def dated_prices(entries: Mapping[Key, Entry]) -> dict[Key, Entry]:
-    return {key: e for key, e in entries.items() if e.money and key not in OF_A_CURRENCY}
+    """The entries of the prices that have a year."""
+    return {
+        key: entry for key, entry in entries.items() if entry.money and key not in OF_A_CURRENCY
+    }
 
 
 def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
-    """The value of each price that was given in other money than that of the results."""
-    _refuse_idle_keys(entries)
+    """The converted value of each price that is in other money than that of the results."""
+    _check_rates_are_used(entries)
     if not (dated := dated_prices(entries)):
         return {}
-    conversion, found = Conversion(entries), {}
+    conversion, converted = Conversion(entries), {}
+    faults: dict[Message, Message] = {}  # by remedy: a missing rate is one fault, not one a price
     for key, entry in dated.items():
-        if (amounts := conversion.amounts(key, entry)) != amounts_in(entry.value):
-            found[key] = _with_amounts(entry.value, amounts)
-    return found
+        try:
+            if (amounts := conversion.amounts(key, entry)) != amounts_in(entry.value):
+                converted[key] = _with_amounts(entry.value, amounts)
+        except InputError as error:
+            faults.setdefault(error.cause.values.get("remedy", error.cause), error.cause)
+    if faults:
+        raise InputError(*faults.values())
+    return converted
 
 
-def _refuse_idle_keys(entries: Mapping[Key, Entry]) -> None:
-    """Refuse an exchange rate or an index by which no price would be converted."""
+def _check_rates_are_used(entries: Mapping[Key, Entry]) -> None:
+    """Refuse an exchange rate or a price index by which no price would be converted."""
     for key in OF_CONVERSION:
         if key in entries and PRICE_YEAR not in entries:
-            raise InputError(
-                f"{entries[key].origin}, {dotted(key)}: no price is converted until the results "
-                "have a year. Give costs.price_year."
-            )
+            place = entries[key].origin.at(key=dotted(key))
+            raise InputError.coded("prices.rate-without-year", place, key=dotted(PRICE_YEAR))
     if (rate := entries.get(EXCHANGE_RATE)) and (money := _money_of(rate)) and money.is_dollars:
-        raise InputError(
-            f"{rate.origin}, costs.exchange_rate: the results are in {money}, so the currency of "
-            'this rate is unknown. For results in that currency, give costs.currency, such as "MWK"'
-            f". To keep US$, name it under [price_years], as in "
-            f'"costs.exchange_rate" = "{money.year} MWK".'
-        )
+        place = rate.origin.at(key=dotted(EXCHANGE_RATE))
+        example = {"money": str(money), "year": money.year}
+        raise InputError.coded("prices.rate-in-dollars", place, key=dotted(CURRENCY), **example)
 
 
 class Conversion:
-    """Converts prices from any money to that of these entries' results."""
+    """Converts prices from any money to that of a scenario's results."""
 
     def __init__(self, entries: Mapping[Key, Entry]) -> None:
         self.results = results = results_money(entries)
@@ -74,8 +77,8 @@ class Conversion:
         rate_money = _money_of(rate) or results
         index_money = _money_of(local) or results
         self._rates = Rates(
-            _index(entries.get(US_INDEX)),
-            _index(local),
+            _index_by_year(entries.get(US_INDEX)),
+            _index_by_year(local),
             (rate_money if index_money.is_dollars else index_money).currency,
             rate.value if rate else None,
             rate_money,
@@ -98,18 +101,18 @@ class Conversion:
             words.append((str(money or self.results), becomes))
         return words
 
-    def _factor(self, given: Money | None, key: Key, entry: Entry) -> float:
-        if given and given not in self._factors:
+    def _factor(self, money: Money | None, key: Key, entry: Entry) -> float:
+        """The cached factor from this money to that of the results. A fault names the price."""
+        if money and money not in self._factors:
             if self.results == Money(None, NO_CURRENCY):  # [costs] was removed: see the cautions
                 return 1.0
             try:
-                self._factors[given] = self._rates.factor(given, self.results)
-            except CellError as fault:
-                raise InputError(
-                    f"{entry.origin}, {dotted(key)}: this price is in {given}, and the results "
-                    f"are in {self.results}. {fault}"
-                ) from None
-        return self._factors[given]
+                self._factors[money] = self._rates.factor(money, self.results)
+            except InputError as error:
+                place = entry.origin.at(key=dotted(key))
+                terms = {"money": str(money), "results": str(self.results), "remedy": error.cause}
+                raise InputError.coded("prices.not-convertible", place, **terms) from None
+        return self._factors[money]
 
 
 def shown_amount(amount: float) -> str:
@@ -127,14 +130,13 @@ def amounts_in(value: Any) -> tuple[float, ...]:
 def _with_amounts(value: Any, amounts: tuple[float, ...]) -> Any:
     if not isinstance(value, Table):
         return amounts[0]
-    cells = {**value.rows.cells, value.value_column: amounts}
-    return value.with_cells(cells)
+    return value.with_cells({**value.rows.cells, value.value_column: amounts})
 
 
 def _money_of(entry: Entry | None) -> Money | None:
     return entry.money[0] if entry and entry.money else None
 
 
-def _index(entry: Entry | None) -> dict[int, float]:
+def _index_by_year(entry: Entry | None) -> dict[int, float]:
     cells = entry.value.rows.cells if entry else {"year": (), "index": ()}
     return dict(zip(cells["year"], cells["index"], strict=True))

@@ -7,24 +7,31 @@ as that file leaves them. It keeps that money whatever is put on top.
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from cepac.messages import InputError
+from cepac.messages import Caution, Fault, InputError, placed
 from cepac.scenario import keys
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes
 from cepac.scenario.citations import Citations, cited_values
 from cepac.scenario.prices.conversion import CURRENCY, OF_A_CURRENCY, PRICE_YEAR, results_money
 from cepac.scenario.prices.money import NO_CURRENCY, Money, is_same_currency
-from cepac.scenario.prices.years import Statement, cited_amounts, is_price, was_edited
+from cepac.scenario.prices.years import (
+    Statement,
+    bands_and_amount,
+    cited_amounts,
+    is_price,
+    was_edited,
+)
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
-from cepac.tables.cells import CellError, tidy
+from cepac.tables.cells import tidy
 from cepac.tables.selection import select
 from cepac.tables.table import has_values
 
 
 class Dating:
-    """What one file says of money. `old` are the entries under it, and `shared` its changes."""
+    """Dates prices for one file. `old` are the entries that it inherits, `shared` its changes."""
 
     def __init__(
         self,
@@ -35,10 +42,10 @@ class Dating:
         in_file: Citations,
     ) -> None:
         self._schema, self._statements, self._in_file = schema, statements, in_file
-        self._typed = [one for one in statements if not one.is_copied]
+        self._typed = [line for line in statements if not line.is_copied]
         self._used: set[Statement] = set()
-        self._redating: set[Statement] = set()  # those that give an inherited price another year
-        labels = [c for c in shared if c.key in (CURRENCY, PRICE_YEAR, CURRENCY[:1])]
+        self._redating: set[Statement] = set()  # lines that change the year of an inherited price
+        labels = [change for change in shared if change.key in (CURRENCY, PRICE_YEAR, ("costs",))]
         new = apply_changes({key: old[key] for key in (CURRENCY, PRICE_YEAR) if key in old}, labels)
         self._results, self._has_year = results_money(new), PRICE_YEAR in new
         self._set_here = {change.key for change in shared if change.selector is None}
@@ -51,39 +58,37 @@ class Dating:
             _check_currency(new, CURRENCY in self._set_here)
 
     def of_new(self, change: Change, strategy: str) -> Change:
-        """A change that this file makes, with its money."""
+        """A change that this file makes, with the money of each of its amounts."""
         if not self._has_money(change):
             return change
         monies: list[Money | None] = []
-        own = (strategy, change.selector)
-        for row, now in enumerate(cited_amounts(change)):
-            said = self._nearest(change, row, strategy, self._statements)
-            if said and was_edited(said, change, now, self._in_file):
-                said = self._nearest(change, row, strategy, self._typed)
-            if said and said in self._redating and (said.strategy, said.selector) != own:
-                raise InputError(
-                    f"{said.place}: this year could be that of the inherited price, or of "
-                    f"{change.name} in {change.entry.origin}. For yours alone, name its cells, or "
-                    "put the year under [strategies.NAME.price_years]."
-                )
-            if said:
-                monies.append(self._stated(said, self._results))
-            else:
+        for row, row_text in enumerate(cited_amounts(change)):
+            line = self._most_specific(change, row, strategy, self._statements)
+            if line and was_edited(line, change, row_text, self._in_file):
+                line = self._most_specific(change, row, strategy, self._typed)
+            if not line:
                 monies.append(self._results if self._has_year else None)
-        _refuse_other_sign(change, monies)
+                continue
+            is_exact = (line.strategy, line.selector) == (strategy, change.selector)
+            if line in self._redating and not is_exact:
+                price = {"key": change.name, "origin": change.entry.origin}
+                raise InputError.coded("prices.ambiguous-year", line.place, **price)
+            monies.append(self._stated_money(line, self._results))
+        _check_sign(change, monies)
         return _with_money(change, monies)
 
     def of_inherited(self, change: Change, strategy: str) -> Change:
-        """A change from below, with its money. It keeps that, unless this file names its key."""
+        """An inherited change, which keeps any money that it has unless this file names its key."""
         if not self._has_money(change) or (not strategy and change.key in self._set_here):
             return change
-        exact = [one for one in self._typed if (one.strategy, one.key) == (strategy, change.key)]
+        target = (strategy, change.key)
+        exact = [line for line in self._typed if (line.strategy, line.key) == target]
         monies = list(change.entry.money or [None] * len(cited_amounts(change)))
         for row, money in enumerate(monies):
-            if said := self._nearest(change, row, strategy, exact if money else self._typed):
-                monies[row] = self._stated(said, money or self._former)
+            if line := self._most_specific(change, row, strategy, exact if money else self._typed):
+                monies[row] = self._stated_money(line, money or self._former)
                 if money and monies[row] != money:
-                    self._redating.add(said)
+                    self._redating.add(line)
             elif self._has_year:
                 monies[row] = money or self._former
         return _with_money(change, monies)
@@ -91,17 +96,12 @@ class Dating:
     def finished(
         self, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
     ) -> Mapping[Key, Entry]:
-        """The merged entries, once every year is known to be of use."""
-        for one in self._typed:
-            if one not in self._used:
-                raise InputError(
-                    f"{one.place}: this year applies to no price. A section's year is for the "
-                    "prices that are set beside it, and inherited ones keep their own. Name a "
-                    "price that is set, or delete the year."
-                )
+        """Refuse years that dated no price, and take any year out of the entries' currency."""
+        if unused := [line for line in self._typed if line not in self._used]:
+            raise InputError(*(Fault("prices.unused-year", line.place) for line in unused))
         if not self._has_year:
             return entries
-        for change in (change for own in strategies.values() for change in own):
+        for change in chain(*strategies.values()):
             if change.key == CURRENCY:
                 raise strategy_money_error(change)
         return {**entries, CURRENCY: replace(entries[CURRENCY], value=self._results.currency)}
@@ -112,36 +112,32 @@ class Dating:
             return False
         return change.key in OF_A_CURRENCY or is_price(keys.find(self._schema, change.key))
 
-    def _nearest(
-        self, change: Change, row: int, strategy: str, among: Sequence[Statement]
+    def _most_specific(
+        self, change: Change, row: int, strategy: str, lines: Sequence[Statement]
     ) -> Statement | None:
-        """The year that applies: a strategy's before the shared, then cells, key and section."""
-        found = [one for one in among if _covers(one, change, row, strategy)]
-        self._used.update(found)
-        return max(found, key=_specificity, default=None)
+        """The line of [price_years] that dates a row. All that cover the row count as used."""
+        covering = [line for line in lines if _covers(line, change, row, strategy)]
+        self._used.update(covering)
+        return max(covering, key=_specificity, default=None)
 
-    def _stated(self, statement: Statement, otherwise: Money) -> Money:
-        if not (self._results.year or statement.is_copied):
-            raise InputError(
-                f"{statement.place}: the results have no year to convert this price to. Give "
-                "costs.price_year."
-            )
-        return Money(statement.money.year, statement.money.currency or otherwise.currency)
+    def _stated_money(self, line: Statement, default: Money) -> Money:
+        """The money of a line of [price_years]. A bare year takes the currency of `default`."""
+        if not (self._results.year or line.is_copied):
+            raise InputError.coded("prices.no-results-year", line.place, key="costs.price_year")
+        return Money(line.money.year, line.money.currency or default.currency)
 
 
 def strategy_money_error(change: Change) -> InputError:
-    return InputError(
-        f"{change.entry.origin}, {change.name}: strategies are compared in one currency and year. "
-        "Set it outside the strategies, and give the year of a strategy's own price under "
-        "[strategies.NAME.price_years]."
-    )
+    return InputError.coded("prices.money-in-strategy", change.entry.origin.at(key=change.name))
 
 
-def _specificity(one: Statement) -> tuple[bool, int, bool, bool]:
-    return bool(one.strategy), len(one.key), one.selector is not None, not one.is_copied
+def _specificity(line: Statement) -> tuple[bool, int, bool, bool]:
+    """Rank lines of [price_years]: a strategy's over a shared one, then cells, key and section."""
+    return bool(line.strategy), len(line.key), line.selector is not None, not line.is_copied
 
 
 def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bool:
+    """Whether a line of [price_years] applies to this row of a price in this strategy."""
     if statement.strategy != strategy and (statement.strategy or statement.is_for_one_price):
         return False
     if statement.key != change.key:
@@ -151,12 +147,10 @@ def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bo
         return not (statement.is_for_one_price and change.selector is not None)
     if change.selector is not None:
         return _folded(statement.selector) == _folded(change.selector)
-    try:
+    with placed(statement.place):
         if not has_values(change.entry.value):
-            raise CellError("this is not a table of bands. Leave out the brackets.")
+            raise InputError.coded("prices.not-banded")
         return row in select(change.entry.value, statement.selector).rows
-    except CellError as fault:
-        raise InputError(f"{statement.place}: {fault}") from None
 
 
 def _folded(selector: str) -> str:
@@ -168,73 +162,56 @@ def _with_money(change: Change, monies: Sequence[Money | None]) -> Change:
 
 
 def _check_currency(entries: Mapping[Key, Entry], is_set_here: bool) -> None:
+    """Refuse a costs.price_year that has no currency, or that the currency's label contradicts."""
     year = entries[PRICE_YEAR]
     label = Money.named(entries[CURRENCY].value if CURRENCY in entries else NO_CURRENCY)
     if label.currency in (NO_CURRENCY, ""):
-        raise InputError(
-            f"{year.origin}, costs.price_year: a year needs its currency. Give costs.currency, "
-            'such as "US$".'
-        )
+        place = year.origin.at(key="costs.price_year")
+        raise InputError.coded("prices.year-without-currency", place, key="costs.currency")
     if is_set_here and label.year not in (None, year.value):
-        raise InputError(
-            f"{entries[CURRENCY].origin}, costs.currency: it says {label}, but costs.price_year is "
-            f'{year.value}. Write currency = "{label.currency}". Then give the year of the results '
-            f"as costs.price_year, and that of older prices under [price_years], as in "
-            f"costs = {label.year} and regimens = {label.year}."
-        )
+        place = entries[CURRENCY].origin.at(key="costs.currency")
+        terms = {"currency": label.currency, "old": label.year, "new": year.value}
+        raise InputError.coded("prices.two-years", place, key="costs.price_year", **terms)
 
 
-def _refuse_other_sign(change: Change, monies: Sequence[Money | None]) -> None:
+def _check_sign(change: Change, monies: Sequence[Money | None]) -> None:
     """Refuse a price typed as $20 that would be taken for 20 kwacha."""
     value = change.entry.value
     sign = value.rows.currency if has_values(value) else change.entry.sign
     for money in filter(None, monies if sign and change.key not in OF_A_CURRENCY else ()):
         if currencies.codes(money.currency) and not is_same_currency(sign, money.currency):
-            raise InputError(
-                f"{change.entry.origin}, {change.name}: it is written in {sign}, but would be "
-                f"taken as {money}. Give its year and currency under [price_years], as in "
-                f'"{change.name}" = "{money.year} {sign}", or give it in {money.currency}.'
-            )
+            place = change.entry.origin.at(key=change.name)
+            terms = {"sign": sign, "year": money.year, "currency": money.currency}
+            raise InputError.coded("prices.other-sign", place, key=change.name, **terms)
 
 
 def deleted_prices(schema: Any, entries: Mapping[Key, Entry], in_file: Citations) -> Iterator[Key]:
-    """The shared prices above 0 that the file's copied values list, and the entries lack."""
-    for one in (one for cited in in_file.values() for one in cited):
-        with suppress(InputError):  # a record of no input vouches for nothing
-            key = keys.split(one.key)
-            is_gone = not one.strategy and key not in entries and one.value != "0"
+    """The keys of shared prices above 0 that were copied into a file, and that it now lacks."""
+    for cited in chain(*in_file.values()):
+        with suppress(InputError):  # a citation of no input vouches for nothing
+            key = keys.split(cited.key)
+            is_gone = not cited.strategy and key not in entries and cited.value != "0"
             if is_gone and is_price(keys.find(schema, key)):
                 yield key
 
 
 def noting_deleted_bands(schema: Any, change: Change, strategy: str, in_file: Citations) -> Change:
-    """The change, with a caution on its table of prices if that has only lost copied rows.
+    """Add a caution to a table of prices that has lost copied rows.
 
-    A table with any band that was not copied has been rearranged on purpose.
+    A table with any band that was not copied has been rearranged on purpose, and gets none.
     """
     table = change.entry.value
     if not (in_file and has_values(table) and is_price(keys.find(schema, change.key))):
         return change
     copied = dict.fromkeys(
-        _bands(one.value)
-        for cited in in_file.values()
-        for one in cited
-        if (one.strategy, one.key) == (tidy(strategy), change.name.lower())
+        bands_and_amount(cited.value)[0]
+        for cited in chain(*in_file.values())
+        if (cited.strategy, cited.key) == (tidy(strategy), change.name.lower())
     )
-    kept = set(map(_bands, cited_values(table)))
-    if not kept < copied.keys():
+    remaining = {bands_and_amount(row)[0] for row in cited_values(table)}
+    if not remaining < copied.keys():
         return change
-    gone = " or ".join(bands for bands in copied if bands not in kept)
-    caution = (
-        f"{table.rows.origin}: it was copied with a price for {', '.join(table.axes)} = {gone}, "
-        "but that row is gone, so another row's price holds "
-        "there. Put it back, with the price that "
-        "you mean."
-    )
+    deleted = [bands for bands in copied if bands not in remaining]
+    caution = Caution("prices.deleted-row", table.rows.origin, columns=table.axes, bands=deleted)
     rows = replace(table.rows, cautions=(*table.rows.cautions, caution))
     return replace(change, entry=replace(change.entry, value=replace(table, rows=rows)))
-
-
-def _bands(cited_row: str) -> str:
-    """A row's cells, but for its price."""
-    return cited_row.rpartition(", ")[0].lower()

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
+from cepac.messages import InputError
 from cepac.tables import currencies
-from cepac.tables.cells import CellError
 
 US_DOLLARS = "US$"
 NO_CURRENCY = "currency units"
@@ -33,7 +33,7 @@ class Money:
 
     @classmethod
     def named(cls, label: str) -> "Money":
-        """The money in words such as `2012 US$`, `USD (2012)` or `MWK`."""
+        """Parse a label such as `2012 US$`, `USD (2012)` or `MWK`."""
         year = _YEAR.search(label)
         currency = " ".join(_YEAR.sub(" ", label, count=1).split()).strip(" ,")
         return cls(int(year[1]) if year else None, currency)
@@ -47,13 +47,14 @@ class Money:
 
 
 @cache
-def is_same_currency(one: str, other: str) -> bool:
-    return one.lower() == other.lower() or bool(currencies.codes(one) & currencies.codes(other))
+def is_same_currency(first: str, second: str) -> bool:
+    codes_in_common = currencies.codes(first) & currencies.codes(second)
+    return first.lower() == second.lower() or bool(codes_in_common)
 
 
 @dataclass(frozen=True)
 class Rates:
-    """A scenario's indexes and exchange rate, for dollars and one other currency."""
+    """A scenario's price indexes and exchange rate, for dollars and one other currency."""
 
     us_index: Mapping[int, float]
     local_index: Mapping[int, float]
@@ -61,45 +62,40 @@ class Rates:
     exchange_rate: float | None  # units for one dollar,
     exchange_money: Money  # of this currency and in this year
 
-    def factor(self, given: Money, wanted: Money) -> float:
-        """What one unit is worth. It is exchanged in the rate's year, and inflated either side."""
-        if is_same_currency(given.currency, wanted.currency):
-            return self._inflation(given, wanted.year)
-        rate, year = self._rate(given, wanted), self.exchange_money.year
-        exchanged = self._inflation(given, year) * (rate if given.is_dollars else 1 / rate)
-        return exchanged * self._inflation(Money(year, wanted.currency), wanted.year)
+    def factor(self, old: Money, new: Money) -> float:
+        """The worth in `new` money of a unit of `old`. It is exchanged in the year of the rate."""
+        if is_same_currency(old.currency, new.currency):
+            return self._inflation(old, new.year)
+        rate, year = self._rate(old, new), self.exchange_money.year
+        exchanged = self._inflation(old, year) * (rate if old.is_dollars else 1 / rate)
+        return exchanged * self._inflation(Money(year, new.currency), new.year)
 
-    def _rate(self, given: Money, wanted: Money) -> float:
-        if not (given.is_dollars or wanted.is_dollars):
-            raise CellError(f"Only US$ can be exchanged. Give it in US$ or in {wanted.currency}.")
-        local = wanted.currency if given.is_dollars else given.currency
+    def _rate(self, old: Money, new: Money) -> float:
+        """The exchange rate, if it is the one between these two currencies."""
+        if not (old.is_dollars or new.is_dollars):
+            raise InputError.coded("prices.only-dollars", currency=new.currency)
+        local, key = new.currency if old.is_dollars else old.currency, "costs.exchange_rate"
         if self.exchange_rate is None:
-            raise CellError(f"Give costs.exchange_rate: the {local} that one US$ buys.")
+            raise InputError.coded("prices.no-rate", key=key, currency=local)
         if not is_same_currency(local, self.exchange_money.currency):
-            raise CellError(
-                f"costs.exchange_rate was given for {self.exchange_money}. Give the {local} that "
-                "one US$ buys, and say so under [price_years]: "
-                f'"costs.exchange_rate" = "{wanted.year} {local}".'
-            )
+            monies = {"stated": str(self.exchange_money), "needed": str(Money(new.year, local))}
+            raise InputError.coded("prices.other-rate", key=key, currency=local, **monies)
         return self.exchange_rate
 
-    def _inflation(self, given: Money, year: int | None) -> float:
-        if given.year == year or given.year is None or year is None:
+    def _inflation(self, old: Money, year: int | None) -> float:
+        """The price level of a currency in `year`, over that in the year of `old`."""
+        if old.year == year or old.year is None or year is None:
             return 1.0
-        if given.is_dollars:
-            return self._us_level(year) / self._us_level(given.year)
-        is_its_index = is_same_currency(given.currency, self.local_index_currency)
-        index = self.local_index if is_its_index else {}
-        if year not in index or given.year not in index:
-            raise CellError(
-                f"Give costs.local_price_index, a table of year and index for {given.currency}, "
-                f"with rows for {given.year} and {year}. Or give the prices in {given.currency}, "
-                f"and any costs.exchange_rate, for {year}."
-            )
-        return index[year] / index[given.year]
+        if old.is_dollars:
+            return self._us_level(year) / self._us_level(old.year)
+        has_index = is_same_currency(old.currency, self.local_index_currency)
+        index = self.local_index if has_index else {}
+        if year not in index or old.year not in index:
+            raise InputError.coded("prices.no-index", currency=old.currency, old=old.year, new=year)
+        return index[year] / index[old.year]
 
     def _us_level(self, year: int) -> float:
-        """The US price level. Before the user's own index begins, the deflator carries it back."""
+        """The US price level. Before the user's index begins, the GDP deflator carries it back."""
         index = self.us_index or US_GDP_DEFLATOR
         if year in index:
             return index[year]
@@ -108,11 +104,7 @@ class Rates:
             return index[first] * US_GDP_DEFLATOR[year] / US_GDP_DEFLATOR[first]
         if self.us_index:
             lacking = end if start <= year <= end < first else year
-            raise CellError(f"costs.us_price_index has no row for {lacking}. Add one.")
-        nearest, guess = (end, 1.025) if year > end else (start, 0.975)
-        raise CellError(
-            f"The bundled US GDP deflator runs from {start} to {end}. Use a year in that span, or "
-            f"add your own figure for {year}, in this form: costs.us_price_index = [{{ year = "
-            f"{nearest}, index = 100 }}, {{ year = {year}, index = "
-            f"{100 * guess ** abs(year - nearest):.1f} }}]"
-        )
+            raise InputError.coded("prices.no-us-row", key="costs.us_price_index", year=lacking)
+        nearest, growth = (end, 1.025) if year > end else (start, 0.975)
+        example = {"nearest": nearest, "year": year, "index": 100 * growth ** abs(year - nearest)}
+        raise InputError.coded("prices.outside-deflator", start=start, end=end, **example)

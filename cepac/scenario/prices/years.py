@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cepac.messages import InputError, Place
+from cepac.messages import Faults, InputError, Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, fold_names
 from cepac.scenario.citations import Citation, Citations, cited_values
@@ -34,7 +34,7 @@ class YearOfOnePrice(str):
 
 @dataclass(frozen=True)
 class Statement:
-    """One line of [price_years]. Its money has no currency if it gave a bare year."""
+    """A line of [price_years]. Where it has a bare year, `money` has no currency."""
 
     strategy: str
     key: Key
@@ -59,49 +59,52 @@ def is_price(field: Field) -> bool:
 
 
 def is_year_of_price(money: Money) -> bool:
+    """Whether parsed money is a year with at most a currency, and so is no date or amount."""
     return bool(money.year) and not re.search(r"\d|^\W*[-./]", money.currency)
 
 
 def take_statements(
-    schema: Any, given: Mapping[str, Any], strategy: str, origin: Place
+    schema: Any, content: Mapping[str, Any], strategy: str, origin: Place
 ) -> tuple[dict[str, Any], list[Statement]]:
-    """The other keys, and the price years among these."""
-    rest, found = {}, list[Statement]()
-    for text, value in given.items():
-        key = keys.split(text, origin)
-        if key[0] == PRICE_YEARS and takes_price_years(schema):
-            found += _statements(schema, key[1:], value, strategy, origin)
-        else:
-            rest[text] = value
-    return rest, found
+    """Split a file's content into its other keys and its lines of [price_years]."""
+    rest, statements = {}, []
+    with Faults() as faults:
+        for text, value in content.items():
+            key = keys.split(text, origin)
+            if key[0] != PRICE_YEARS or not takes_price_years(schema):
+                rest[text] = value
+                continue
+            for price_key, year in _flattened(key[1:], value, origin):
+                with faults.gathering():
+                    statements.append(_parse_statement(schema, price_key, year, strategy, origin))
+    return rest, statements
 
 
-def _statements(
-    schema: Any, key: Key, given: Any, strategy: str, origin: Place
-) -> Iterator[Statement]:
-    if isinstance(given, Mapping):
-        for name, inner in given.items():
-            is_name = key == (STRATEGIES,)
-            parts = (name,) if is_name else keys.split(name, origin)
-            yield from _statements(schema, (*key, *parts), inner, strategy, origin)
+def _flattened(key: Key, value: Any, origin: Place) -> Iterator[tuple[Key, Any]]:
+    """Each value of nested sections with its whole key. A strategy's name is not split at dots."""
+    if not isinstance(value, Mapping):
+        yield key, value
         return
+    for name, inner in value.items():
+        parts = (name,) if key == (STRATEGIES,) else keys.split(name, origin)
+        yield from _flattened((*key, *parts), inner, origin)
+
+
+def _parse_statement(schema: Any, key: Key, year: Any, strategy: str, origin: Place) -> Statement:
     place = origin.at(key=".".join((PRICE_YEARS, *key)))
     if key[:1] == (STRATEGIES,) and key[2:] and not strategy:
         strategy, key = key[1], key[2:]
-    text, marks = re.subn(re.escape(COPIED), "", shown(given).strip("'\""), flags=re.IGNORECASE)
+    text, marks = re.subn(re.escape(COPIED), "", shown(year).strip("'\""), flags=re.IGNORECASE)
     money = Money.named(tidy(text))
     if not (key and is_year_of_price(money)):
-        raise InputError(
-            f"{place}: {shown(given)} is not the year of a price. Under [{PRICE_YEARS}], write "
-            '"costs.visit" = 2020, or with its currency, "costs.visit" = "2020 US$".'
-        )
+        raise InputError.coded("prices.not-a-year", place, value=shown(year))
     key, selector = keys.cell_selector(key)
     key = fold_names(schema, key, origin.at(key=PRICE_YEARS))
     field = keys.find(schema, key, origin.at(key=PRICE_YEARS))
     if not (_holds_prices(field) or key in OF_A_CURRENCY):
-        raise InputError(f"{place}: this is no price, and has none under it. Delete its year.")
-    is_beside = isinstance(given, YearOfOnePrice)
-    yield Statement(strategy, key, selector, money, bool(marks), place, is_beside)
+        raise InputError.coded("prices.not-a-price", place)
+    is_beside_price = isinstance(year, YearOfOnePrice)
+    return Statement(strategy, key, selector, money, bool(marks), place, is_beside_price)
 
 
 def _holds_prices(field: Field) -> bool:
@@ -112,7 +115,7 @@ def _holds_prices(field: Field) -> bool:
 
 
 def as_written(change: Change) -> list[tuple[str, str]]:
-    """The lines of [price_years] for a price: its own, and one for each row that differs."""
+    """The lines of [price_years] for a price: the commonest money, then each row that differs."""
     monies = change.entry.money
     if not any(monies):
         return []
@@ -126,12 +129,12 @@ def as_written(change: Change) -> list[tuple[str, str]]:
 
 
 def citations_of_years(changes: Mapping[str, list[Change]]) -> Iterator[Citation]:
-    """The price that each year is written for. `changes` are by strategy."""
-    for strategy, own in changes.items():
-        for change in (change for change in own if change.entry.money):
+    """A citation of the price that each year is written for. `changes` are by strategy."""
+    for strategy, listed in changes.items():
+        for change in (change for change in listed if change.entry.money):
             for money, value in zip(change.entry.money, cited_amounts(change), strict=True):
                 if money:
-                    yield Citation(_source(money), strategy, change.name.lower(), value)
+                    yield Citation(_source_of_year(money), strategy, change.name.lower(), value)
 
 
 def cited_amounts(change: Change) -> list[str]:
@@ -140,26 +143,29 @@ def cited_amounts(change: Change) -> list[str]:
     return rows if has_values(change.entry.value) else ["; ".join(rows)]
 
 
-def was_edited(statement: Statement, change: Change, now: str, in_file: Citations) -> bool:
-    """Whether a price, or a row of one, is no longer what its year was copied with."""
-    cited = in_file.get(_source(statement.money), ())
-    same_key = [one for one in cited if one.key == change.name.lower()]
-    same_place = [one for one in same_key if one.strategy == tidy(statement.strategy)]
+def was_edited(statement: Statement, change: Change, row_text: str, in_file: Citations) -> bool:
+    """Whether a price, or a row of prices, differs from the one that its year was copied with."""
+    citations = in_file.get(_source_of_year(statement.money), ())
+    same_key = [cited for cited in citations if cited.key == change.name.lower()]
+    same_place = [cited for cited in same_key if cited.strategy == tidy(statement.strategy)]
     # In a workbook, a price takes its year along when its row is copied or its strategy renamed.
     elsewhere = same_key if statement.is_beside_price else []
-    copied = [one.value.lower() for one in same_place or elsewhere]
+    copied = [cited.value.lower() for cited in same_place or elsewhere]
     if statement.is_copied and statement.is_beside_price and not copied:
-        raise InputError(
-            f"{statement.place}: this price was not copied in {statement.money}. Clear the cell, "
-            f"and give the year of your own price under [{PRICE_YEARS}]."
-        )
-    if not (statement.is_copied and copied) or now.lower() in copied:
+        raise InputError.coded("prices.not-copied", statement.place, money=str(statement.money))
+    if not (statement.is_copied and copied) or row_text.lower() in copied:
         return False
     # A row whose band was moved or split, and whose amount was kept, is still the old price.
-    amounts = dict(row.rpartition(", ")[::2] for row in copied)
-    bands, _, amount = now.lower().rpartition(", ")
+    amounts = dict(map(bands_and_amount, copied))
+    bands, amount = bands_and_amount(row_text)
     return bands in amounts or amount not in amounts.values()
 
 
-def _source(money: Money) -> str:
+def bands_and_amount(cited_row: str) -> tuple[str, str]:
+    """Split a cited row of prices, which users' copies store as one text with the price last."""
+    bands, _, amount = cited_row.lower().rpartition(", ")
+    return bands, amount
+
+
+def _source_of_year(money: Money) -> str:
     return f"price year: {money}"
