@@ -97,17 +97,22 @@ def test_a_format_fits_the_unit_and_hides_no_small_number(unit, values, formats)
 
 def test_a_runs_chart_is_of_its_survival():
     result = cepac.solve("iedea")
-    ((years, alive),) = series_of(exported(result), 0).values()
-    assert (years[24], alive[24]) == pytest.approx((2, result.survival[24]))
+    sheet = exported(result)["chart_data"]
+    assert [cell.value for cell in sheet[26]] == [
+        "Survival",
+        None,
+        24,
+        pytest.approx(result.survival[24]),
+    ]
 
 
 def test_a_comparisons_plane_is_against_the_comparator_and_names_stay_text(comparison):
     book, row = exported(comparison), comparison.differences.loc[NAME, "no-art"]
-    plane = series_of(book, 0)
-    assert plane["no-art"] == ([0], [0])
+    plane = series_of(book, 1)
+    assert plane["no-art (the origin)"] == ([0], [0])
     (effect,), (cost,) = plane[NAME]
     assert (effect, cost) == pytest.approx((row["incremental_effect"], row["incremental_cost"]))
-    assert {cell.data_type for cell in book["chart_data"]["B"]} == {"s"}
+    assert {cell.data_type for cell in book["chart_data"]["B"] if cell.value} == {"s"}
 
 
 def test_a_tornados_bars_start_at_the_base_case(scenario):
@@ -121,7 +126,7 @@ def test_a_psa_has_its_draws_and_its_acceptability_curves(scenario):
     result = cepac.psa(scenario, 3, comparator="no-art", **TERMS)
     book, costs = exported(result), result.draws["discounted_cost"].unstack()
     assert series_of(book, 0)[NAME][1] == pytest.approx(costs[NAME] - costs["no-art"])
-    shares = [y for _, y in series_of(book, 1).values()]
+    shares = [series_of(book, 1)[name][1] for name in costs]
     assert [sum(at) for at in zip(*shares, strict=True)] == pytest.approx([1] * len(shares[0]))
 
 

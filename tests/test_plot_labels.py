@@ -72,7 +72,7 @@ def test_the_long_names_of_many_inputs_stay_apart(scenario):
 @pytest.mark.slow
 def test_shortened_names_still_differ_and_tables_keep_them_whole(scenario):
     result = cepac.compare(scenario, **TERMS)
-    survival, plane = (
+    survival, plane, _ = (
         [text.get_text() for text in axes.get_legend().texts] for axes in cepac.plot(result).axes
     )
     assert len(set(survival)) == 2

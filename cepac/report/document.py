@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from cepac.outcomes.contents import Part
 from cepac.report import plots
-from cepac.report.charts.style import PANEL_INCHES, Panel
+from cepac.report.charts.description import Chart
 from cepac.results.formatting import text_columns
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
@@ -125,23 +125,23 @@ def _strategy_columns(heading: str, strategies: Sequence[str]) -> list[Column]:
 class Plots:
     """Charts as pictures: two to a row, unless each is to have the page's width."""
 
-    panels: Sequence[Panel]
-    inches: tuple[float, float] = PANEL_INCHES
+    charts: Sequence[Chart]
+    inches: tuple[float, float] = plots.PANEL_INCHES
     are_wide: bool = False
 
     @cached_property
     def _figures(self) -> list[Figure]:
-        return [plots.draw([panel], self.inches) for panel in self.panels]
+        return [plots.draw([chart], self.inches) for chart in self.charts]
 
     def pictures(self, file_format: str, **options: Any) -> list[tuple[str, bytes]]:
-        """Each panel's title, and its picture."""
+        """Each chart's title, and its picture."""
         pictures = []
         with plots.styled():
-            for panel, figure in zip(self.panels, self._figures, strict=True):
+            for chart, figure in zip(self.charts, self._figures, strict=True):
                 picture = io.BytesIO()
                 figure.savefig(picture, format=file_format, **options)
                 figure.set_layout_engine(None)  # The layout is slow, and serves a second file too.
-                pictures.append((panel.title, picture.getvalue()))
+                pictures.append((chart.title, picture.getvalue()))
         return pictures
 
 

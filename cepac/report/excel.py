@@ -6,11 +6,12 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
+from openpyxl.styles import Alignment, Font, PatternFill
 
 from cepac.messages.units import Unit, unit_of
 from cepac.outcomes.contents import Part
 from cepac.report import native_charts
-from cepac.report.native_charts import Chart
+from cepac.report.charts.description import Chart
 from cepac.results.formatting import row_units, words
 from cepac.storage.spreadsheets import HEADER_FILL, NOT_IN_XML, Book, sheet_cell
 
@@ -85,8 +86,6 @@ class ResultBook(Book):
         self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], widths: Sequence[int]
     ) -> None:
         """A sheet with no units or number formats, and every cell to the left."""
-        from openpyxl.styles import Alignment, Font, PatternFill
-
         bold = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor=HEADER_FILL)}
         left = Alignment(horizontal="left")
         with self.new_sheet(name) as sheet:
@@ -122,7 +121,7 @@ class ResultBook(Book):
             sheet.sheet_view.showGridLines = False
             sheet.sheet_properties.pageSetUpPr.fitToPage = True
             self.begin_rows(sheet)
-            for chart in native_charts.drawn(charts):
+            for chart in native_charts.native_charts(charts):
                 sheet.add_chart(chart)
 
     def add_chart_data(self, charts: Sequence[Chart]) -> None:
@@ -139,8 +138,6 @@ def _width(name: str, unit: str, text_width: int) -> int:
 
 
 def _heading(sheet: Any, name: str, unit: str) -> Any:
-    from openpyxl.styles import Alignment, Font, PatternFill
-
     return sheet_cell(
         sheet,
         name,

@@ -10,9 +10,10 @@ from typing import Any
 
 from cepac.messages import InputError, Message, Place, suggest
 from cepac.outcomes.contents import Part
-from cepac.report.charts.exported import charts_of
+from cepac.report.charts import charts_of
 from cepac.report.excel import ResultBook, cell_formats, shown_units
 from cepac.report.export_folder import write_tables
+from cepac.report.native_charts import for_spreadsheet
 from cepac.results.base import Analysis, contents_of, opening_records, records_path_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of
@@ -156,11 +157,11 @@ def _write_workbook(
             )
     try:
         money = currency_of(result.scenario)
+        charts = for_spreadsheet(charts_of(result)) if is_whole else []
     except InputError as error:  # as from a newer cepac, whose tables can still be written
         note = Message("report.no-charts", file=path, cause=error.cause)
         warnings.warn(str(note), FileWarning, stacklevel=3)
-        money, is_whole = "", False
-    charts = charts_of(result) if is_whole else []
+        money, charts = "", []
     with replacing(path, force) as partial:
         book, names = ResultBook(), list[str]()
         for name, table in tables.items():

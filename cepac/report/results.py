@@ -7,7 +7,7 @@ from datetime import date
 from cepac.analysis.rerun import command_line
 from cepac.messages import Alert, Caution, Message
 from cepac.outcomes.contents import Part
-from cepac.report import plots
+from cepac.report.charts import charts_of
 from cepac.report.document import (
     Attachment,
     Block,
@@ -65,7 +65,7 @@ def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Bl
         yield from (Paragraph(str(meaning), style="quiet") for meaning in meanings)
         if index == 0:
             yield Bullets([Paragraph(str(note), style=_style_of(note)) for note in notes])
-            yield Plots(plots.panels_of(result))
+            yield Plots(charts_of(result))
 
 
 def _style_of(note: Message) -> Style:

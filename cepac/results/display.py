@@ -13,8 +13,9 @@ import pandas as pd
 
 from cepac.messages import Alert, Message
 from cepac.messages.message import OPENINGS
+from cepac.messages.numbers import Number
 from cepac.outcomes.contents import Contents, Part
-from cepac.results.formatting import is_evident, number, text_columns, words
+from cepac.results.formatting import is_evident, text_columns, words
 from cepac.results.terms import explained
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
@@ -58,7 +59,7 @@ def _verdict_blocks(part: Part) -> str:
     ):
         figures.remove("incremental_effect")
     for row in part.frame.to_dict("records"):
-        cells = {name: number(row[name], part.unit(name)) for name in numbers.columns}
+        cells = {name: str(Number(row[name], part.unit(name))) for name in numbers.columns}
         verdict = f"{row['strategy']}: {row['verdict']}"
         lines = textwrap.wrap(verdict, _WIDTH - 2, break_on_hyphens=False)
         for name in filter(cells.get, figures):
@@ -77,7 +78,7 @@ def _tornado_blocks(part: Part) -> str:
         for column in map(str, bars.filter(like="instead_")):
             if bars[column].any():
                 figure = column.replace("instead", "icer")
-                shown[figure] = bars[figure].map(number) + bars[column]
+                shown[figure] = bars[figure].map(lambda icer: str(Number(icer))) + bars[column]
         (column,) = map(str, shown.filter(like="_at_base"))
         base = text_columns(replace(part, frame=shown))[column].cells[0]
         shown = shown.drop(columns=column).rename(columns={"label": "varied"})

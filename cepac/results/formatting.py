@@ -34,6 +34,7 @@ _HEADINGS = {
     "upper_95": "95% upper",
     "within_10_pct": "within 10%",
 }
+_FOR_PROGRAMS = ["verdict_code", "finding_code"]  # columns that a reader is not shown
 _EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
@@ -55,11 +56,6 @@ def event_words(name: str) -> str:
     return _EVENTS.get(name, name)
 
 
-def number(value: float, unit: str = "") -> str:
-    """A table's figure as English text."""
-    return str(Number(value, unit))
-
-
 def row_units(part: Part, column: str) -> list[str]:
     """The unit of each cell of a column."""
     unit = part.unit(column)
@@ -79,10 +75,10 @@ class TextColumn(NamedTuple):
 def text_columns(part: Part) -> dict[str, TextColumn]:
     """Format each column of a table, by its name."""
     columns = {}
-    for name in map(str, part.frame):
+    for name in map(str, part.frame.columns.difference(_FOR_PROGRAMS, sort=False)):
         values, heading, unit = part.frame[name], words(name), ""
         if is_numeric := values.dtype.kind in "iuf":
-            cells = list(map(number, values, row_units(part, name)))
+            cells = list(map(str, map(Number, values, row_units(part, name))))
             unit = "" if is_evident(part.unit(name), heading) else part.unit(name)
         elif values.dtype.kind == "b":
             cells = ["yes" if value else "no" for value in values]

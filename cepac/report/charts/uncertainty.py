@@ -1,106 +1,218 @@
-"""Plots of sensitivity analyses: the tornado, the two-way map, and those of a PSA."""
+"""Charts of sensitivity analyses and PSAs: of strategies, and of an adult model's outcomes."""
 
-import textwrap
 from collections.abc import Iterator
-from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from cepac.analysis.strategies import effect_of
 from cepac.evaluate.labels import plain_labels
-from cepac.report.charts import planes, style, tornadoes
-from cepac.report.charts.style import Panel
+from cepac.messages.numbers import Number
+from cepac.messages.units import unit_of
+from cepac.messages.words import capitalised
+from cepac.report.charts import cohorts
+from cepac.report.charts.cohorts import Tables, by_strategy, comparator_in, tables_to_draw
+from cepac.report.charts.description import Axis, Chart, Reference, Series, shortened
 from cepac.results.base import Analysis, contents_of
-from cepac.results.formatting import number
+from cepac.results.formatting import words
 from cepac.scenario.inputs import currency_of
 
+_MOST_BARS = 15
+_MOST_TORNADOES = 8
+_MOST_DRAWS = 2_000  # of a strategy, on a plane
+_MOST_OUTCOMES = 12  # of an adult model
+_MOST_LINES = 7
+_BINS = 30
+_TITLE_NAME_LENGTH = 24
+_ENDS = {"lowest": "At the lowest value", "highest": "At the highest value"}
 
-def sensitivity_panels(result: Analysis) -> Iterator[Panel]:
-    tables = style.tables_to_draw(result)
+
+def tornado(
+    title: str, bars: pd.DataFrame, measure: str, axis: Axis, decision: tuple[float, str] | None
+) -> Chart:
+    """How far each input moves a measure from the base case, at the ends of its range.
+
+    `decision` is the value at which the choice changes, and its name. An end that has no figure
+    has its words instead.
+    """
+    bars = bars.head(_MOST_BARS)
+    base, series = float(bars[f"{measure}_at_base"].iloc[0]), []
+    for index, (end, name) in enumerate(_ENDS.items()):
+        figures, labels = bars[f"{measure}_at_{end}"], [str(Number(value)) for value in bars[end]]
+        instead = list(bars.get(f"instead_at_{end}", ["no value"] * len(bars)))
+        for row in np.flatnonzero(figures.isna()):
+            labels[row] = f"at {labels[row]}: {instead[row]}"
+        series.append(Series("bars", figures, None, name, index, labels=labels))
+    references = [] if np.isnan(base) else [Reference("x", base, "Base case")]
+    start, ends = float(np.nan_to_num(base)), bars.filter(like=f"{measure}_at_").to_numpy()
+    shown = np.append(ends[np.isfinite(ends)], start)
+    if decision:
+        # A line that is far from every bar would squeeze them.
+        reach = max(2 * np.ptp(shown), abs(start - decision[0]) / 2)
+        if abs(shown - decision[0]).min() <= reach or len(shown) == 1:
+            references.append(Reference("x", *decision, is_dashed=True))
+    return Chart(title, axis, Axis(categories=list(bars["label"])), series, references, start)
+
+
+def _best_strategy(tables: Tables) -> str:
+    summary = tables["summary"]
+    return str(summary["strategy"].iloc[summary["net_benefit"].argmax()])
+
+
+def sensitivity_charts(result: Analysis) -> Iterator[Chart]:
+    tables, labels = tables_to_draw(result), plain_labels(result.scenario)
     if "icer_tornado" in tables:
-        yield from tornadoes.comparator_panels(result)
-        return
-    summary, money = tables["summary"], contents_of(result).parts["summary"].unit("net_benefit")
-    best = style.best_in(tables)
-    inputs = tables["tornado" if "tornado" in tables else "ranges"]
-    inputs["label"] = inputs["varied"].map(plain_labels(result.scenario))
-    if "tornado" in tables:
-        label = textwrap.fill(f"Incremental net benefit of {best} over the best other strategy", 60)
-        line = 0.0, "The decision changes"
-        draw = partial(tornadoes.draw, inputs, "lead", f"{label}\n({money})", line)
-        yield Panel("One input at a time", draw)
+        yield from islice(_tornadoes_against_comparator(result, tables), _MOST_TORNADOES)
+    elif "tornado" in tables:
+        bars = tables["tornado"].assign(label=tables["tornado"]["varied"].map(labels))
+        label = f"Incremental net benefit of {_best_strategy(tables)} over the best other strategy"
+        axis = Axis(label, contents_of(result).parts["summary"].unit("net_benefit"))
+        yield tornado("One input at a time", bars, "lead", axis, (0.0, "The decision changes"))
     else:
-        names, title = (
-            list(summary["strategy"]),
-            f"The preferred strategy, in {currency_of(result.scenario)}",
+        grid, ranges, series = tables["grid"], tables["ranges"], []
+        weight = float(np.clip(12 / grid["first_value"].nunique(), 0.6, 2.2))
+        for index, name in enumerate(tables["summary"]["strategy"]):
+            if len(rows := grid[grid["preferred"] == name]):
+                points = rows["first_value"], rows["second_value"]
+                series.append(Series("points", *points, name, index, weight=weight))
+        x, y = ranges["base_value"]
+        series.append(Series("crosses", x, y, "Base case", "black", weight=1.5))
+        first, second = (Axis(labels[name]) for name in ranges["varied"])
+        title = f"The preferred strategy, in {currency_of(result.scenario)}"
+        yield Chart(title, first, second, series)
+
+
+def _tornadoes_against_comparator(result: Analysis, tables: Tables) -> Iterator[Chart]:
+    """A tornado for each other strategy, of the ICER or net benefit as the analysis chose."""
+    parts, scenario = contents_of(result).parts, result.scenario
+    measure = "icer" if parts["icer_tornado"].role == "headline" else "net_benefit"
+    unit = parts[f"{measure}_tornado"].unit(f"{measure}_at_base")
+    comparator = shortened(comparator_in(tables), _TITLE_NAME_LENGTH)
+    for index, name, bars in by_strategy(tables[f"{measure}_tornado"]):
+        axis, decision = Axis("Incremental net benefit", unit), (0.0, "Break-even")
+        if measure == "icer":
+            axis, decision = Axis("ICER", unit), (scenario.values.economics.threshold, "Threshold")
+            if instead := bars["instead_at_base"].iloc[0]:
+                axis = Axis("ICER", unit, note=f"Base case: {instead}")
+            elif tables["against_comparator"]["incremental_effect"][index] < 0:
+                saved = f"{currency_of(scenario)} per {effect_of(scenario).lost}"
+                axis = Axis("Savings, so that more is better", saved)
+        title = f"{shortened(name, _TITLE_NAME_LENGTH)} against {comparator}"
+        yield tornado(title, bars, measure, axis, decision)
+
+
+def psa_charts(result: Analysis) -> Iterator[Chart]:
+    tables, parts = tables_to_draw(result), contents_of(result).parts
+    yield _plane_of_draws(result, tables)
+
+    money, threshold = (
+        parts["summary"].unit("net_benefit"),
+        result.scenario.values.economics.threshold,
+    )
+    thresholds = Axis(f"Threshold ({parts['acceptability'].unit('threshold')})")
+    chosen = [Reference("x", threshold, "Chosen threshold", is_dashed=True)]
+    best = tables["acceptability"].query("preferred")
+    frontier = "Frontier: highest mean net benefit"
+    curves = [Series("line", best["threshold"], best["share_best"], frontier, "pale", weight=4.5)]
+    for index, name, rows in by_strategy(tables["acceptability"]):
+        curves.append(Series("line", rows["threshold"], rows["share_best"], name, index))
+    probability = Axis("Probability cost-effective (%)", scale="share", limits=(-0.02, 1.02))
+    yield Chart("Acceptability", thresholds, probability, curves, chosen)
+
+    evpi = Series("line", best["threshold"], best["evpi"])
+    axis = Axis("Expected value (EVPI)", money, limits=(0, None))
+    yield Chart("Value of perfect information", thresholds, axis, [evpi], chosen)
+
+    table, labels = tables["information"].head(_MOST_BARS), plain_labels(result.scenario)
+    values, note = table["value_of_information"], f"At a threshold of {Number(threshold)}"
+    bars = Series("bars", values, labels=[str(Number(value)) for value in values])
+    axis = Axis("EVPPI", money, note=note, limits=(0, 1.15 * values.max() or 1))
+    inputs = Axis(categories=[labels.get(name, name) for name in table["varied"]])
+    yield Chart("Value of knowing one input", axis, inputs, [bars])
+
+
+def _plane_of_draws(result: Analysis, tables: Tables) -> Chart:
+    """Each draw's added effect and cost, against the comparator or else the best strategy."""
+    origin = comparator_in(tables) if "against_comparator" in tables else _best_strategy(tables)
+    draws, series = tables["draws"].pivot(index="draw", columns="strategy")[:_MOST_DRAWS], []
+    effects, costs = draws[effect_of(result.scenario).outcome], draws["discounted_cost"]
+    for index, name in enumerate(tables["draws"]["strategy"].unique()):
+        if name != origin:
+            x, y = effects[name] - effects[origin], costs[name] - costs[origin]
+            series.append(Series("points", x, y, name, index, weight=0.5))
+    return cohorts.incremental_plane("Cost and effect in each draw", result, series, origin)
+
+
+def adult_sensitivity_charts(result: Analysis) -> Iterator[Chart]:
+    tables, labels = result.tables, plain_labels(result.scenario)
+    ranges = tables["ranges"].assign(label=tables["ranges"]["varied"].map(labels))
+    varies = tables["summary"]["least_value"] < tables["summary"]["greatest_value"]
+    for title, key, axis, scale in _adult_outcomes(result, tables["summary"], varies):
+        if "tornado" in tables:
+            bars = _rows_matching(tables["tornado"], key).merge(ranges)
+            bars[[f"value_at_{end}" for end in (*_ENDS, "base")]] *= scale
+            yield tornado(title, bars, "value", axis, None)
+            continue
+        lines, series = list(_rows_matching(tables["points"], key).groupby("second_value")), []
+        shown = np.unique(np.linspace(0, len(lines) - 1, _MOST_LINES).round().astype(int))
+        for index, (_, rows) in enumerate(lines[position] for position in shown):
+            x, y, name = rows["first_value"], rows["value"], Number(rows["second_value"].iloc[0])
+            series.append(Series("marked line", x, scale * y, str(name), index))
+        first, second = ranges["label"]
+        yield Chart(title, Axis(first), axis, series, legend_title=second)
+
+
+def adult_psa_charts(result: Analysis) -> Iterator[Chart]:
+    """A histogram of each outcome. Draws far beyond the middle 95% are only counted."""
+    tables = result.tables
+    summary = tables["summary"]
+    varies = (summary["percentile_2_5"] != summary["percentile_97_5"]) | (summary["mean_se"] > 0)
+    for title, key, axis, scale in _adult_outcomes(
+        result, summary, varies & summary["median"].notna()
+    ):
+        draws = scale * _rows_matching(tables["draws"], key.drop("outcome"))[key["outcome"]]
+        row = _rows_matching(summary, key).iloc[0]
+        low, high = draws.quantile([0.025, 0.975])
+        shown = (
+            draws[draws.between(2 * low - high, 2 * high - low)] if low < high else draws.dropna()
         )
-        yield Panel(title, partial(_two_way, tables["grid"], inputs, names))
+        if hidden := len(draws) - len(shown):
+            note = f"Not shown: {hidden:,} of {len(draws):,} draws, far out or with no value"
+            axis = Axis(axis.label, axis.unit, note=note)
+        counts, edges = np.histogram(shown, _BINS)
+        bars = Series("bars", (edges[:-1] + edges[1:]) / 2, counts)
+        references = [
+            Reference("x", scale * row["percentile_2_5"], "Middle 95%", is_dashed=True),
+            Reference("x", scale * row["median"], "Median"),
+            Reference("x", scale * row["percentile_97_5"], "Middle 95%", is_dashed=True),
+        ]
+        yield Chart(title, axis, Axis("Draws", scale="count"), [bars], references)
 
 
-def psa_panels(result: Analysis) -> Iterator[Panel]:
-    tables, parts = style.tables_to_draw(result), contents_of(result).parts
-    money, chosen = parts["summary"].unit("net_benefit"), result.scenario.values.economics.threshold
-    axis = chosen, f"Threshold ({parts['acceptability'].unit('threshold')})"
-    curves, origin = tables["acceptability"], style.comparator_in(tables) or style.best_in(tables)
-    effect = effect_of(result.scenario)
-    plane = partial(planes.of_draws, tables["draws"], origin, effect, chosen, money)
-    yield Panel("Cost and effect in each draw", plane)
-    yield Panel("Acceptability", partial(_acceptability, curves, *axis))
-    yield Panel("Value of perfect information", partial(_evpi, curves, money, *axis))
-    title = "Value of knowing one input"
-    information = tables["information"].replace({"varied": plain_labels(result.scenario)})
-    yield Panel(title, partial(_evppi, information, money, chosen))
+def _adult_outcomes(
+    result: Analysis, summary: pd.DataFrame, varies: "pd.Series[bool]"
+) -> Iterator[tuple[str, "pd.Series[str]", Axis, float]]:
+    """For the first rows of the summary that vary: a title, the row's key, an axis and a scale."""
+    meanings = result.tables["outcomes"].set_index("outcome")["meaning"]
+    comparator, key_columns = result.settings.get("comparator"), list(result.summary.index.names)
+    rows = summary[varies] if varies.any() else summary
+    # Each outcome gets a chart before any gets a second.
+    first = rows.groupby("outcome").cumcount().sort_values(kind="stable").index[:_MOST_OUTCOMES]
+    for _, row in rows.loc[sorted(first)].iterrows():
+        *names, strategy = key = row[key_columns]
+        title = capitalised(
+            ", ".join([*map(words, names), shortened(strategy, _TITLE_NAME_LENGTH)])
+        )
+        label, is_share = meanings[row["outcome"]], unit_of(row["unit"]).kind == "share"
+        axis = Axis(label, "%" if is_share else row["unit"])
+        if comparator:
+            title = f"{title} against {shortened(comparator, _TITLE_NAME_LENGTH)}"
+            axis = Axis(
+                f"{label}: the difference", "percentage points" if is_share else row["unit"]
+            )
+        yield title, key, axis, 100 if is_share else 1
 
 
-def _two_way(grid: pd.DataFrame, ranges: pd.DataFrame, names: list[str], axes: Axes) -> None:
-    size = np.clip(70 / grid["first_value"].nunique(), 3, 13)
-    for index, name in enumerate(names):
-        own = grid[grid["preferred"] == name]
-        if len(own):
-            marks = style.point_style(index)
-            axes.plot(own["first_value"], own["second_value"], markersize=size, label=name, **marks)
-    axes.plot(*ranges["base_value"], "k+", markersize=14, markeredgewidth=2, label="Base case")
-    axes.set_xlabel(textwrap.fill(style.shortened(ranges["label"][0], 80), 45))
-    axes.set_ylabel(textwrap.fill(style.shortened(ranges["label"][1], 100), 50))
-    axes.margins(0.07)
-    style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)
-
-
-def _threshold_axis(chosen: float, label: str, axes: Axes) -> None:
-    axes.axvline(chosen, color=style.GREY, linewidth=1, linestyle=":", label="Chosen threshold")
-    axes.set_xlabel(label)
-    axes.margins(x=0)
-    style.thousands(axes.xaxis)
-    style.legend_below(axes)
-
-
-def _acceptability(curves: pd.DataFrame, chosen: float, label: str, axes: Axes) -> None:
-    curves = curves.assign(percent=100 * curves["share_best"])
-    best, about = curves[curves["preferred"]], "Frontier: highest mean net benefit"
-    axes.plot(best["threshold"], best["percent"], color="#DDDDDD", linewidth=7, label=about)
-    for index, (name, own) in enumerate(curves.groupby("strategy", sort=False)):
-        axes.plot(own["threshold"], own["percent"], label=name, **style.line_style(index))
-    axes.set(ylabel="Probability cost-effective (%)", ylim=(-2, 102))
-    _threshold_axis(chosen, label, axes)
-
-
-def _evpi(curves: pd.DataFrame, money: str, chosen: float, label: str, axes: Axes) -> None:
-    frontier = curves[curves["preferred"]]
-    axes.plot(frontier["threshold"], frontier["evpi"], color=style.BLUE)
-    axes.set(ylabel=f"Expected value (EVPI)\n({money})", ylim=(0, None))
-    style.thousands(axes.yaxis)
-    _threshold_axis(chosen, label, axes)
-
-
-def _evppi(table: pd.DataFrame, money: str, chosen: float, axes: Axes) -> None:
-    table = table.head(tornadoes.MOST_BARS)
-    at, values = np.arange(len(table)), table["value_of_information"]
-    bars = axes.barh(at, values, color=[style.GREY] + [style.BLUE] * (len(at) - 1))
-    axes.bar_label(bars, [number(value) for value in values], fontsize=8, padding=2)
-    tornadoes.name_bars(axes, table["varied"])
-    axes.invert_yaxis()
-    label = f"EVPPI ({money}),\nat a threshold of {number(chosen)}"
-    axes.set(xlabel=label, xlim=(0, 1.15 * values.max() or 1))
-    axes.grid(False, axis="y")
+def _rows_matching(table: pd.DataFrame, key: "pd.Series[str]") -> pd.DataFrame:
+    return table[(table[key.index] == key).all(axis=1)]
