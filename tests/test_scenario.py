@@ -6,8 +6,8 @@ import pytest
 import random_scenarios
 
 import cepac
+from cepac.scenario.changes import STATUSES
 from cepac.scenario.files import bundled_names
-from cepac.scenario.listing import STATUSES
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.loading import load_any
 

@@ -1,7 +1,7 @@
 """The bundled scenarios, by what they are for."""
 
 from cepac._kinds import PEDIATRIC, model_of_bundled
-from cepac.scenario import files
+from cepac.scenario.files import bundled_names, bundled_path, read_chain
 
 _BASE = "routine-care"
 _QUESTIONS, _BASES = "Questions of today, for `cepac compare`", "Bases to extend"
@@ -9,10 +9,10 @@ _EARLIER, _ADULTS = "Earlier papers and examples", "Adult models, for `cepac adu
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """Each one's description under a heading. No table is read, so it is quick."""
-    found: dict[str, dict[str, str]] = {key: {} for key in (_QUESTIONS, _BASES, _EARLIER, _ADULTS)}
-    for name in files.bundled_names():
-        chain = files.read_chain(files.bundled_path(name))
+    """The description of each bundled scenario, by heading and name. No table is read."""
+    groups: dict[str, dict[str, str]] = {k: {} for k in (_QUESTIONS, _BASES, _EARLIER, _ADULTS)}
+    for name in bundled_names():
+        chain = read_chain(bundled_path(name))
         content = chain[-1].layers[0].content
         if model_of_bundled(name) != PEDIATRIC:
             heading = _ADULTS
@@ -20,8 +20,8 @@ def catalogue() -> dict[str, dict[str, str]]:
             heading = _EARLIER
         else:
             heading = _QUESTIONS if "strategies" in content else _BASES
-        found[heading][name] = content["description"]
-    return found
+        groups[heading][name] = content["description"]
+    return groups
 
 
 def questions() -> list[str]:

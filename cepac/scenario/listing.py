@@ -13,18 +13,18 @@ from cepac.tables.table import Table, has_values
 
 __all__ = ["STATUSES", "USER"]
 PROSE = ("description", "brief")  # keys that hold the analyst's words, and no input
-_OF_AN_ANALYSIS = ("uncertainty", "validation", "calibration", "report")
+_ANALYSIS_SECTIONS = ("uncertainty", "validation", "calibration", "report")
 _MOST_ROWS_LISTED = 200  # of a target or a grid
 
 
-def list_inputs(changes: Mapping[str, list[Change]]) -> pd.DataFrame:
-    """A row for each value and cell. `changes` are by strategy, with the shared ones under ''."""
+def list_inputs(by_strategy: Mapping[str, list[Change]]) -> pd.DataFrame:
+    """A row for each value and table cell. The shared changes are under the strategy ''."""
     rows = [
-        (strategy, key, value, *status_of(source))
-        for strategy, own in changes.items()
-        for change in own
+        (strategy, key, value, source.status, source.citation)
+        for strategy, changes in by_strategy.items()
+        for change in changes
         if change.key[0] not in PROSE
-        for key, value, source in _cells(change)
+        for key, value, source in _listed_cells(change)
     ]
     return pd.DataFrame(rows, columns=["strategy", "key", "value", "status", "source"])
 
@@ -37,7 +37,7 @@ def key_of(listed: str) -> str:
 def model_inputs(listed: pd.DataFrame) -> pd.DataFrame:
     """A row for each input of the model, not of an analysis. A table has one for each status."""
     inputs = listed.assign(key=listed["key"].map(key_of))
-    inputs = inputs[~inputs["key"].str.partition(".")[0].isin(_OF_AN_ANALYSIS)]
+    inputs = inputs[~inputs["key"].str.partition(".")[0].isin(_ANALYSIS_SECTIONS)]
     return inputs.drop_duplicates(["strategy", "key", "status"])
 
 
@@ -48,21 +48,23 @@ def status_counts(listed: pd.DataFrame) -> dict[str, int]:
 
 def with_conversions(
     listed: pd.DataFrame,
-    changes: Mapping[str, list[Change]],
+    by_strategy: Mapping[str, list[Change]],
     describe: Callable[[str, Change], Sequence[tuple[str, str]]],
 ) -> pd.DataFrame:
     """The listing, with each price's money and what it becomes, if any price has a year."""
-    found = {
+    conversions = {
         (strategy, key): texts
-        for strategy, own in changes.items()
-        for change in own
+        for strategy, changes in by_strategy.items()
+        for change in changes
         if change.entry.money
-        for (key, _, _), texts in zip(_cells(change), describe(strategy, change), strict=False)
+        for (key, _, _), texts in zip(
+            _listed_cells(change), describe(strategy, change), strict=False
+        )
     }
-    if not found:
+    if not conversions:
         return listed
-    rows = [found.get(row, ("", "")) for row in zip(listed["strategy"], listed["key"], strict=True)]
-    given_in, converted = zip(*rows, strict=True)
+    rows = zip(listed["strategy"], listed["key"], strict=True)
+    given_in, converted = zip(*(conversions.get(row, ("", "")) for row in rows), strict=True)
     return listed.assign(given_in=given_in, converted=converted)
 
 
@@ -99,30 +101,30 @@ def holds_records(value: Any) -> bool:
     return isinstance(value, Table) and value.rows.is_of_patients
 
 
-def _cells(change: Change) -> Iterator[tuple[str, str, str]]:
-    """Each value's key, text and source."""
+def _listed_cells(change: Change) -> Iterator[tuple[str, str, Source]]:
+    """The key, text and source of a changed value, or of each row of a changed table."""
     value = change.entry.value
     source = change.entry.source or f"set in {change.entry.origin}"
     if not is_listed_by_row(value):
         text = f"{len(value.rows):,} rows" if isinstance(value, Table) else as_text(value)
-        yield change.name, text, source
+        yield change.name, text, Source.parse(source)
         return
     for number, record in enumerate(value.rows.records(), 1):
-        own_source = record.pop(SOURCE, source)
+        row_source = Source.parse(record.pop(SOURCE, source))
         if has_values(value):
             text = as_text(record.pop(value.value_column))
             text += f" {value.unit_words}".rstrip()
-            selector = f"[{_pairs(record)}]" if record else ""
-            yield change.name + selector, text, own_source
+            selector = f"[{_format_record(record)}]" if record else ""
+            yield change.name + selector, text, row_source
         else:
-            yield f"{change.name}, row {number}", _pairs(record), own_source
+            yield f"{change.name}, row {number}", _format_record(record), row_source
 
 
 def row_selectors(table: Table) -> list[str]:
-    """What picks each row of a table of values, in brackets after its key."""
+    """The selector of each row of a table of values, as in `event=tb, age_from_months=0`."""
     rows = table.rows.records()
-    return [_pairs({name: row[name] for name in table.axes}) for row in rows]
+    return [_format_record({name: row[name] for name in table.axes}) for row in rows]
 
 
-def _pairs(record: Mapping[str, Any]) -> str:
+def _format_record(record: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={as_text(cell)}" for name, cell in record.items())

@@ -25,7 +25,7 @@ def sound_strategies(inputs: AnyInputs) -> Iterator[tuple[str, AnyInputs]]:
 
 
 def settled(inputs: AnyInputs) -> AnyInputs:
-    """The same inputs with nothing left implied.
+    """Equivalent inputs in which every default and implied section is stated.
 
     A section such as [care] may be there only because another implies it. Once its defaults are
     stated, a strategy that removes the other would keep it, and so must remove it too.
@@ -34,22 +34,22 @@ def settled(inputs: AnyInputs) -> AnyInputs:
     implied = {key[0] for key in entries} - {key[0] for key in draft.entries}
     strategies = dict(draft.strategies)
     if sections := [section for section in inputs._implied_sections if section in implied]:
-        for name, own in sound_strategies(inputs):
-            absent = [section for section in sections if getattr(own.values, section) is None]
+        for name, case in sound_strategies(inputs):
+            absent = [section for section in sections if getattr(case.values, section) is None]
             strategies[name] = [*(Change((s,), _NOT_IMPLIED) for s in absent), *strategies[name]]
     return type(inputs)(inputs.name, entries, strategies, inputs.edition)
 
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
-    """The inputs, settled, and without the sections of other analyses or any patient's record."""
+    """The inputs with defaults stated, less other analyses' sections and patients' records."""
     others = {name for name, kinds in inputs._analysis_sections.items() if kind not in kinds}
 
     def is_kept(change: Change) -> bool:
         return change.key[0] not in others and not holds_records(change.entry.value)
 
-    kept = {name: list(filter(is_kept, own)) for name, own in draft_of(inputs).changes.items()}
-    entries = {change.key: change.entry for change in kept.pop(SHARED)}
-    return settled(type(inputs)(inputs.name, entries, kept, inputs.edition))
+    strategies = {name: [*filter(is_kept, cs)] for name, cs in draft_of(inputs).changes.items()}
+    entries = {change.key: change.entry for change in strategies.pop(SHARED)}
+    return settled(type(inputs)(inputs.name, entries, strategies, inputs.edition))
 
 
 def overridden_notes(
@@ -79,6 +79,6 @@ def shadow_notes(
 
 
 def with_settings(inputs: AnyInputs, settings: Mapping[str, Any]) -> AnyInputs:
-    """The inputs with an analysis's arguments as keys. One that is None is not given."""
-    given = {key: value for key, value in settings.items() if value is not None}
-    return inputs.replace(given) if given else inputs
+    """The inputs with an analysis's arguments as keys. An argument of None is left out."""
+    overrides = {key: value for key, value in settings.items() if value is not None}
+    return inputs.replace(overrides) if overrides else inputs

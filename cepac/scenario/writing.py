@@ -9,13 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from cepac.scenario.changes import SOURCES, Change
+from cepac.scenario.changes import SOURCES, USER, Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.files import EDITION, FORMAT_VERSION, MODEL
 from cepac.scenario.inputs import Inputs, as_typed
 from cepac.scenario.keys import STRATEGIES
-from cepac.scenario.listing import USER
 from cepac.scenario.preparing import settled
 from cepac.scenario.prices.years import ADVICE, PRICE_YEARS, as_written, citations_of_years
 from cepac.scenario.sections import Key
@@ -32,7 +31,7 @@ CITED_ADVICE = "What each source was given for, so that a changed value is liste
 
 
 def to_toml(inputs: Inputs[Any]) -> str:
-    """Every value in force, defaults included, so that a later default cannot change a run."""
+    """TOML with every value in force, so that a later default cannot change a run."""
     return changes_as_toml(heading(inputs), changes_to_write(inputs), lambda key, rows: None)
 
 
@@ -41,18 +40,17 @@ def changes_as_toml(
 ) -> str:
     sections: dict[Key, list[str]] = {(): [_assignment(*pair) for pair in top]}
     for change in changes[SHARED]:
-        line = _assignment(change.key[-1], _plain(change, (), store))
+        line = _assignment(change.key[-1], _toml_value(change, (), store))
         sections.setdefault(change.key[:-1], []).append(line)
     sections[(SOURCES,)] = _source_lines(changes[SHARED])
     if years := _year_lines(changes[SHARED]):
         sections[(PRICE_YEARS,)] = [*(f"# {line}" for line in wrap(ADVICE, 98)), *years]
-    for name, own in changes.items():
-        if name == SHARED:
-            continue
-        sections[STRATEGIES, name] = [_assignment(c.name, _plain(c, (name,), store)) for c in own]
-        if own:
-            sections[STRATEGIES, name, SOURCES] = _source_lines(own)
-        if years := _year_lines(own):
+    for name in (name for name in changes if name != SHARED):
+        lines = [_assignment(c.name, _toml_value(c, (name,), store)) for c in changes[name]]
+        sections[STRATEGIES, name] = lines
+        if lines:
+            sections[STRATEGIES, name, SOURCES] = _source_lines(changes[name])
+        if years := _year_lines(changes[name]):
             sections[STRATEGIES, name, PRICE_YEARS] = years
     cited = citation_table(changes)
     sections[CITED_KEY[:1]] = [
@@ -72,30 +70,34 @@ def citation_table(changes: Mapping[str, list[Change]]) -> Rows:
 
 
 def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
-    """The keys that say how to read the others."""
+    """The keys at the top of a written file, which say how to read the others."""
     return [("format", FORMAT_VERSION), (MODEL, inputs.model), (EDITION, inputs.edition)]
 
 
 def changes_to_write(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     """The shared values and each strategy's changes, with nothing implied and nothing undone."""
-    changes = as_typed(settled(inputs))
-    return {name: own if name == SHARED else _in_force(own) for name, own in changes.items()}
+    by_strategy = as_typed(settled(inputs)).items()
+    return {
+        name: changes if name == SHARED else _without_undone(changes)
+        for name, changes in by_strategy
+    }
 
 
-def _in_force(changes: list[Change]) -> list[Change]:
+def _without_undone(changes: list[Change]) -> list[Change]:
     """A strategy's changes in the order in which they act, less those that a later one undoes."""
-    kept: list[Change] = []
+    in_force: list[Change] = []
     for change in changes:
         if change.selector is None:
-            kept = [old for old in kept if old.key[: len(change.key)] != change.key]
+            in_force = [old for old in in_force if old.key[: len(change.key)] != change.key]
         # Without a source of its own, it would be read back with that of its table or section.
         source = change.entry.source or f"{USER}: set in {change.entry.origin}"
-        kept = [old for old in kept if old.name != change.name]
-        kept.append(replace(change, entry=replace(change.entry, source=source)))
-    return kept
+        in_force = [old for old in in_force if old.name != change.name]
+        in_force.append(replace(change, entry=replace(change.entry, source=source)))
+    return in_force
 
 
-def _plain(change: Change, prefix: Key, store: TableStore) -> Any:
+def _toml_value(change: Change, prefix: Key, store: TableStore) -> Any:
+    """A change's value as TOML holds it: a table is a path or rows, and a removal is false."""
     value = change.entry.value
     if isinstance(value, Table):
         return store((*prefix, *change.key), value.rows) or value.rows.records()
