@@ -23,10 +23,10 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
-            from cepac.workbook.messages import reworded  # slow to import
+            from cepac.scenario.faults import first_faults  # slow to import
 
-            # An analysis starts its message with the name of the scenario.
-            click.echo(f"Error: {reworded(str(error), str(error))}", err=True)
+            for fault in first_faults(error.faults):
+                click.echo(f"Error: {fault}", err=True)
             ctx.exit(2)
 
 

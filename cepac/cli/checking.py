@@ -1,7 +1,8 @@
 """The command that checks a scenario: a verdict, a summary and, if asked, every input."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -9,9 +10,9 @@ import click
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
-from cepac.messages import InputError
+from cepac.messages import NOWHERE, Caution, InputError, Message, Place, Verdict
 
-_MOST_OWN_INPUTS = 25
+_MOST_USERS_INPUTS = 25
 _MOST_CELLS = 3  # of one table of the user's
 
 
@@ -30,74 +31,122 @@ def check(
     from cepac.scenario.listing import status_counts
 
     try:
-        loaded = _checked(scenario, overrides, strategy)
-    except InputError:
-        if not as_json:
-            click.echo(f"{scenario}: FAULT. It cannot be run until this is mended.")
-        raise
-    inputs, raised = loaded.inputs, list(map(str, cautions(loaded)))
-    notes = list(map(str, [*edition_notes(loaded), *country_notes(loaded)]))
+        loaded = _load_and_check(scenario, overrides, strategy)
+    except InputError as error:
+        faults = error.faults if strategy else _all_faults(scenario, overrides, error)
+        if as_json:
+            summaries = list(map(_fault_as_json, faults))
+            click.echo(json.dumps({"scenario": scenario, "verdict": "fault", "faults": summaries}))
+        else:
+            click.echo(
+                Verdict("scenario.has-faults", Place.of(scenario=scenario), count=len(faults))
+            )
+        raise InputError(*faults) from None
+    inputs, warnings = loaded.inputs, cautions(loaded)
+    notes = [*edition_notes(loaded), *country_notes(loaded)]
     if strategy is None and loaded.model != PEDIATRIC:
-        raised += _uncertainty_cautions(loaded)
+        warnings += _uncertainty_cautions(loaded)
     if as_json:
-        found = {"inputs": display.json_rows(inputs), "cautions": raised}
-        found |= {"notes": notes} if notes else {}
-        summary = {
+        report = {
+            "scenario": loaded.name,
             "edition": loaded.edition,
-            "verdict": "cautions" if raised else "fine",
+            "verdict": "cautions" if warnings else "fine",
             "status_counts": status_counts(inputs),
+            "inputs": display.json_rows(inputs),
+            "cautions": list(map(str, warnings)),
+            **({"notes": list(map(str, notes))} if notes else {}),
+            "faults": [],
+            "messages": [message.summary() for message in (*warnings, *notes)],
         }
-        click.echo(json.dumps({"scenario": loaded.name, **summary, **found}))
+        click.echo(json.dumps(report))
         return
+    code = "scenario.has-cautions" if warnings else "scenario.is-fine"
     blocks = [
-        display.paragraph(f"{loaded.name}: {_verdict(len(raised))}"),
+        display.paragraph(str(Verdict(code, Place.of(scenario=loaded.name), count=len(warnings)))),
         "\n".join(map(display.paragraph, _summary(loaded))),
-        "\n".join(_own_inputs(inputs)),
-        *map(display.paragraph, (*raised, *notes)),
+        "\n".join(_users_inputs(inputs)),
+        *(display.paragraph(str(message)) for message in (*warnings, *notes)),
         *(_listing(loaded) if lists_all else ["Add --all to list every input with its source."]),
     ]
     click.echo("\n\n".join(filter(None, blocks)))
 
 
-def _checked(scenario: str, overrides: Texts, strategy: str | None) -> Any:
+def _load_and_check(scenario: str, overrides: Texts, strategy: str | None) -> Any:
+    """The inputs, once each strategy and the sections of analyses are known to have no fault."""
+    loaded = options.load(scenario, overrides, strategy, model=None)
+    for name in loaded.strategies:
+        loaded.strategy(name)
+    if strategy is None:  # a range may be for another strategy's key
+        for check_section in _checks_of_analyses(loaded.model):
+            check_section(loaded)
+    return loaded
+
+
+def _checks_of_analyses(model: str) -> list[Callable[[Any], object]]:
+    """The checks of [uncertainty], of observations and of [report], which loading leaves out."""
     from cepac.evaluate.distributions import check_uncertainty
     from cepac.fitting.problem import check_observations
     from cepac.outcomes.declared import further_outcomes
 
-    loaded = options.load(scenario, overrides, strategy, model=None)
-    for name in loaded.strategies:
-        loaded.strategy(name)
-    if strategy is None and loaded.model == PEDIATRIC:  # a range may be for another strategy's key
-        check_uncertainty(loaded)
-        check_observations(loaded)
-        further_outcomes(loaded, [loaded, *map(loaded.strategy, loaded.strategies)])
-    return loaded
+    def check_outcomes(scenario: Any) -> None:
+        further_outcomes(scenario, [scenario, *map(scenario.strategy, scenario.strategies)])
+
+    return [check_uncertainty, check_observations, check_outcomes] if model == PEDIATRIC else []
 
 
-def _uncertainty_cautions(loaded: Any) -> list[str]:
-    """An adult model runs whatever its [uncertainty] holds, so a fault there stops less."""
+def _all_faults(scenario: str, overrides: Texts, error: InputError) -> list[Message]:
+    """The faults that stopped the loading, with those of --set and of the later checks."""
+    from cepac.scenario.faults import not_among
+    from cepac.scenario.files import read_chain
+    from cepac.scenario.loading import faults_of_files, model_of_files
+    from cepac.workbook.settings import read_workbook
+
+    faults, parsed = [], {}
+    with suppress(InputError):  # a file that cannot be parsed has raised `error` already
+        chain = read_chain(scenario, read_workbook)
+        model = model_of_files(chain)
+        for assignment in overrides:
+            try:
+                parsed |= options.parse_overrides([assignment])
+            except InputError as unparsed:
+                faults += unparsed.faults
+        if model != PEDIATRIC:
+            parsed.pop("country", None)  # options.load says why
+        faults += faults_of_files(scenario, chain, parsed, _checks_of_analyses(model))
+    return [*not_among(error.faults, faults), *faults]
+
+
+def _fault_as_json(fault: Message) -> dict[str, Any]:
+    """A fault's summary, with the cells of a guided workbook for the inputs that it names."""
+    related = [
+        {step: cell.get(step) for step in ("key", "sheet", "cell")} for cell in fault.related
+    ]
+    summary = fault.summary()
+    own_cell = next((cell for cell in related if cell["key"] == summary["key"]), {})
+    return {**summary, **own_cell, "related": related}
+
+
+def _uncertainty_cautions(loaded: Any) -> list[Caution]:
+    """The faults of an adult model's [uncertainty], as cautions: a plain run does not read it."""
     from cepac.evaluate.distributions import check_uncertainty
+    from cepac.scenario.keys import implying
 
     try:
         check_uncertainty(loaded)
     except InputError as error:
-        return [f"Caution: a sensitivity analysis or a PSA will stop at this. {error}"]
+        return [
+            Caution("scenario.stops-psa", implying(NOWHERE, f.place), fault=f) for f in error.faults
+        ]
     return []
 
 
-def _verdict(cautions: int) -> str:
-    if not cautions:
-        return "FINE. No faults or cautions were found."
-    if cautions == 1:
-        return "1 CAUTION. It can be run, but read the caution below first."
-    return f"{cautions} CAUTIONS. It can be run, but read the cautions below first."
-
-
 def _summary(loaded: Any) -> Iterator[str]:
+    """The lines under the verdict: who is simulated, the strategies, and the inputs by status."""
+    from cepac.scenario.changes import USER
     from cepac.scenario.checks.cautions import description_note
     from cepac.scenario.checks.economics import comparator_of
     from cepac.scenario.countries import country_of
-    from cepac.scenario.listing import USER, status_counts
+    from cepac.scenario.listing import status_counts
     from cepac.scenario.population import simulated
 
     yield from map(str, description_note(loaded))
@@ -108,7 +157,9 @@ def _summary(loaded: Any) -> Iterator[str]:
     yield f"Edition of the bundled inputs: {loaded.edition}."
     if country := country_of(loaded):
         yield f"Country: {country.name}."
-    names = [f"{one} (the comparator)" if one == comparator else one for one in loaded.strategies]
+    names = [
+        f"{name} (the comparator)" if name == comparator else name for name in loaded.strategies
+    ]
     yield f"Strategies: {', '.join(names) or 'none'}."
     tally = ", ".join(
         f"{count} {'your own' if status == USER else status}"
@@ -117,24 +168,26 @@ def _summary(loaded: Any) -> Iterator[str]:
     yield f"Inputs of the model: {tally}. A table counts once for each status in it."
 
 
-def _own_inputs(inputs: Any) -> list[str]:
-    """Those that the user set, and gave no status."""
-    from cepac.scenario.listing import USER, key_of, value_in_words
+def _users_inputs(inputs: Any) -> list[str]:
+    """Lines for the inputs that the user set without giving them a status."""
+    from cepac.scenario.changes import USER
+    from cepac.scenario.listing import key_of, value_in_words
 
-    own, lines = inputs[inputs["status"] == USER], []
-    for (strategy, key), cells in own.groupby(["strategy", own["key"].map(key_of)], sort=False):
+    users, lines = inputs[inputs["status"] == USER], []
+    for (strategy, key), cells in users.groupby(["strategy", users["key"].map(key_of)], sort=False):
         under = f", under {strategy}" if strategy else ""
         if len(cells) > _MOST_CELLS:
             lines.append(f"  {key}: {len(cells):,} rows of a table{under}")
         else:
             rows = cells.to_dict("records")
             lines += [f"  {row['key']} = {value_in_words(row)}{under}" for row in rows]
-    if more := lines[_MOST_OWN_INPUTS:]:
-        lines[_MOST_OWN_INPUTS:] = [f"  and {len(more):,} more"]
+    if more := lines[_MOST_USERS_INPUTS:]:
+        lines[_MOST_USERS_INPUTS:] = [f"  and {len(more):,} more"]
     return ["Your own inputs:", *lines] if lines else []
 
 
 def _listing(loaded: Any) -> Iterator[str]:
+    """The blocks of text that --all adds: every input, and the figures of any country."""
     from cepac.results import display
     from cepac.scenario.countries import country_of
     from cepac.scenario.countries.notes import CREDIT, figures_as_text

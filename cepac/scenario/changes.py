@@ -1,20 +1,20 @@
-"""Changes to inputs. A file, a strategy and an override are all lists of them."""
+"""Reading and applying changes to inputs. A file, a strategy and an override are lists of them."""
 
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError, Place
+from cepac.messages import Fault, Faults, InputError, Place, placed
 from cepac.messages.catalogue import Form
 from cepac.scenario import keys
-from cepac.scenario.keys import dotted
+from cepac.scenario.keys import concerning, dotted, overlap
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
-from cepac.tables.cells import NAME, CellError, currency_sign, shown, tidy
+from cepac.tables.cells import NAME, currency_sign, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
@@ -66,7 +66,7 @@ class Entry:
     typed_key: Key = ()  # in the user's own letter case
     money: tuple[Money | None, ...] = ()  # of a price, or of each row of a table of prices
     sign: str = ""  # of a currency, if one was typed beside the number
-    # On every value that was loaded, so that any scenario which is made of them has it too.
+    # Every loaded entry has it, so that it follows the entries into any scenario made from them.
     loaded_from: LoadedFile | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -75,7 +75,7 @@ class Entry:
 
     @property
     def bundled_name(self) -> str:
-        """The name of the bundled scenario that set it, if one did."""
+        """The name of the bundled scenario that set this value, or empty if none did."""
         return self.origin.get("bundled") or ""
 
 
@@ -91,30 +91,49 @@ class Change:
     def name(self) -> str:
         return dotted(self.key) + ("" if self.selector is None else f"[{self.selector}]")
 
+    @property
+    def place(self) -> Place:
+        return self.entry.origin.at(key=self.name)
+
 
 def read_changes(
-    schema: type[Section], given: Mapping[str, Any], folder: Path, origin: Place
+    schema: type[Section],
+    content: Mapping[str, Any],
+    folder: Path,
+    origin: Place,
+    faults: Faults | None = None,
 ) -> list[Change]:
-    """Check nested or dotted keys and their values. Each gets the nearest of `given`'s sources.
+    """Parse nested or dotted keys and their values, each with the nearest source in `content`.
 
-    A value never inherits the source of the one that it replaces.
+    A value never inherits the source of the one that it replaces. Refused values are left out, and
+    their faults are added to `faults` or, without that, raised together.
     """
-    sources = dict(_sources(schema, given.get(SOURCES, {}), (), origin))
-    values = {name: value for name, value in given.items() if name != SOURCES}
-    changes = []
-    for typed, selector, value in _leaves(schema, values, (), origin):
-        key = fold_names(schema, typed, origin)
-        sign = currency_sign(value) if isinstance(value, str | float) else ""
-        if selector is not None:
-            value = _as_built_in(value)
-        elif value is not None:
-            value = keys.find(schema, key, origin).read(value, folder, origin.at(key=dotted(key)))
-        places = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
-        source = next((sources[place] for place in places if place in sources), "")
-        typed_key = tuple(tidy(str(part)) for part in typed)
-        changes.append(Change(key, Entry(value, origin, source, typed_key, sign=sign), selector))
-    _refuse_merged_names(changes)
-    _refuse_unstorable_text(changes)
+    if faults is None:
+        with Faults() as faults:
+            return read_changes(schema, content, folder, origin, faults)
+    source_faults = Faults()  # listed last, since a misspelt key is often in both places
+    sources = dict(_read_sources(schema, content.get(SOURCES, {}), (), origin, source_faults))
+    values = {name: value for name, value in content.items() if name != SOURCES}
+    changes, spellings = [], dict[str, Key]()
+    for typed_key, selector, value in _flatten(schema, values, (), origin, faults):
+        with faults.gathering():
+            key = fold_names(schema, typed_key, origin)
+            sign = currency_sign(value) if isinstance(value, str | float) else ""
+            if selector is not None:
+                value = _as_built_in(value)
+            elif value is not None:
+                with concerning(place := origin.at(key=dotted(key))):
+                    value = keys.find(schema, key, origin).read(value, folder, place)
+            scopes = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
+            source = next((sources[scope] for scope in scopes if scope in sources), "")
+            spelling = tuple(tidy(str(part)) for part in typed_key)
+            change = Change(key, Entry(value, origin, source, spelling, sign=sign), selector)
+            if (earlier := spellings.setdefault(change.name, spelling)) != spelling:
+                place, both = keys.implying(origin, change.place), map(dotted, (earlier, spelling))
+                raise InputError.coded("scenario.same-key-twice", place, spellings=both)
+            _refuse_unstorable_text(change)
+            changes.append(change)
+    faults.found += source_faults.found
     return changes
 
 
@@ -125,27 +144,12 @@ def _as_built_in(cell: Any) -> Any:
     return int(cell) if isinstance(cell, numbers.Integral) else float(cell)
 
 
-def _refuse_merged_names(changes: list[Change]) -> None:
-    first: dict[str, Key] = {}
-    for change in changes:
-        typed = change.entry.typed_key
-        if (earlier := first.setdefault(change.name, typed)) != typed:
-            raise InputError(
-                f"{change.entry.origin}: {dotted(earlier)} and {dotted(typed)} are the same key, "
-                "since letter case does not tell two names apart. Rename one of them."
-            )
-
-
-def _refuse_unstorable_text(changes: list[Change]) -> None:
-    for change in changes:
-        value = change.entry.value
-        in_rows = value.rows.cells.get(SOURCE, ()) if isinstance(value, Table) else ()
-        for text in (value, change.entry.source, *in_rows):
-            if isinstance(text, str) and re.search("[\0\ud800-\udfff]", text):
-                raise InputError(
-                    f"{change.entry.origin}, {change.name}: {shown(text)} has a character that no "
-                    "result file can hold. Type the text again."
-                )
+def _refuse_unstorable_text(change: Change) -> None:
+    value = change.entry.value
+    row_sources = value.rows.cells.get(SOURCE, ()) if isinstance(value, Table) else ()
+    for text in (value, change.entry.source, *row_sources):
+        if isinstance(text, str) and re.search("[\0\ud800-\udfff]", text):
+            raise InputError.coded("scenario.unstorable-text", change.place, text=shown(text))
 
 
 def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[Key, Entry]:
@@ -153,7 +157,7 @@ def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[K
     merged = dict(entries)
     for change in changes:
         if change.selector is not None:
-            merged[change.key] = _with_cells(merged.get(change.key), change)
+            merged[change.key] = _with_changed_cells(merged.get(change.key), change)
         elif change.entry.value is None:
             merged = {k: v for k, v in merged.items() if k[: len(change.key)] != change.key}
         else:
@@ -161,46 +165,54 @@ def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[K
     return merged
 
 
-def _with_cells(old: Entry | None, change: Change) -> Entry:
-    place = f"{change.entry.origin}, {change.name}"
+def apply_valid_changes(
+    entries: Mapping[Key, Entry], changes: list[Change], refused: Set[Key], faults: Faults
+) -> Mapping[Key, Entry]:
+    """Apply changes, gathering their faults. Those to the cells of a refused table are skipped."""
+    for change in changes:
+        in_doubt = (key for key in refused if key or change.key not in entries)
+        if change.selector is None or not any(overlap(change.key, key) for key in in_doubt):
+            with faults.gathering():
+                entries = apply_changes(entries, [change])
+    return entries
+
+
+def _with_changed_cells(old: Entry | None, change: Change) -> Entry:
+    """A table's entry, with a new value in the cells that the change selects."""
     if old is None or not can_select(old.value):
-        raise InputError(f"{place}: there is no such table to change. Give the whole value.")
-    try:
-        picked = select(old.value, change.selector or "")
-        cells = dict.fromkeys(picked.rows, change.entry.value)
-        source = change.entry.source or USER_SOURCE
-        table = old.value.with_values(cells, source, picked.column)
-    except CellError as fault:
-        raise InputError(f"{place}: {fault}") from None
+        raise InputError.coded("scenario.no-table-to-change", change.place)
+    with placed(change.place):
+        selection = select(old.value, change.selector or "")
+        cells = dict.fromkeys(selection.rows, change.entry.value)
+        table = old.value.with_values(cells, change.entry.source or USER_SOURCE, selection.column)
     if not (old.money or change.entry.money):
         return replace(old, value=table)
-    (new,), kept = change.entry.money or (None,), old.money or (None,) * len(table.rows)
-    money = tuple(new if row in cells else own for row, own in enumerate(kept))
-    return replace(old, value=table, money=money)
+    (new_money,), old_monies = change.entry.money or (None,), old.money or (None,) * len(table.rows)
+    monies = tuple(new_money if row in cells else money for row, money in enumerate(old_monies))
+    return replace(old, value=table, money=monies)
 
 
-def _leaves(
-    schema: type[Section], given: Mapping[str, Any], prefix: Key, origin: Place
+def _flatten(
+    schema: type[Section], section: Mapping[str, Any], prefix: Key, origin: Place, faults: Faults
 ) -> Iterator[tuple[Key, str | None, Any]]:
-    for name, value in given.items():
-        # Under [regimens] and the like, a name is the user's own and is never split.
-        is_name = keys.find(schema, prefix, origin).has_named_sections
-        key, selector = (*prefix, name), None
-        if not is_name:
-            key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
-        if key == ("country",) and value is False:  # as for a section: it takes the base's away
-            value = None
-        if not keys.find(schema, key, origin).is_section or value is None:
-            yield key, selector, value
-        elif isinstance(value, Mapping):
-            yield from _leaves(schema, value, key, origin)
-        elif value is False:  # TOML has no None
-            yield key, selector, None
-        else:
-            raise InputError(
-                f"{origin}, {dotted(key)}: this is a section, and {shown(value)} is a value. "
-                f"Write [{dotted(key)}] with keys under it."
-            )
+    """The full key, the selector of cells and the raw value of each input in nested sections."""
+    # Under [regimens] and the like, a name is the user's own and is never split.
+    has_users_names = keys.find(schema, prefix, origin).has_named_sections
+    for name, value in section.items():
+        with faults.gathering():
+            key, selector = (*prefix, name), None
+            if not has_users_names:
+                key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
+            is_section = keys.find(schema, key, origin).is_section
+            if value is False and (is_section or key == ("country",)):  # TOML has no None
+                yield key, selector, None
+            elif not is_section or value is None:
+                yield key, selector, value
+            elif isinstance(value, Mapping):
+                yield from _flatten(schema, value, key, origin, faults)
+            else:
+                place, text = origin.at(key=dotted(key)), shown(value)
+                raise InputError.coded("scenario.not-a-section", place, key=dotted(key), text=text)
 
 
 def fold_names(schema: type[Section], key: Key, origin: Place) -> Key:
@@ -210,23 +222,28 @@ def fold_names(schema: type[Section], key: Key, origin: Place) -> Key:
             NAME.read(part) if keys.find(schema, key[:n], origin).has_named_sections else part
             for n, part in enumerate(key)
         )
-    except CellError as fault:
-        raise InputError(f"{origin}, {dotted(key)}: {fault}") from None
+    except InputError as error:
+        raise error.at(origin.at(key=dotted(tuple(map(str, key))))) from None
 
 
-def _sources(
-    schema: type[Section], given: Any, prefix: Key, origin: Place, selector: str | None = None
+def _read_sources(
+    schema: type[Section],
+    content: Any,
+    prefix: Key,
+    origin: Place,
+    faults: Faults,
+    selector: str | None = None,
 ) -> Iterator[tuple[tuple[Key, str | None], str]]:
-    if isinstance(given, Mapping):
-        for name, text in given.items():
-            key, cells = keys.cell_selector((*prefix, *keys.split(name, origin)))
-            key = fold_names(schema, key, origin)
-            keys.find(schema, key, origin.at(key=SOURCES))
-            yield from _sources(schema, text, key, origin, cells)
-    elif isinstance(given, str) and prefix:
-        yield (prefix, selector), given
+    """The text of each source under [sources], by its key and its selector of cells."""
+    if isinstance(content, Mapping):
+        for name, inner in content.items():
+            with faults.gathering():
+                key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
+                key = fold_names(schema, key, origin)
+                keys.find(schema, key, origin.at(key=SOURCES))
+                yield from _read_sources(schema, inner, key, origin, faults, selector)
+    elif isinstance(content, str) and prefix:
+        yield (prefix, selector), content
     else:
-        raise InputError(
-            f"{origin}, {dotted((SOURCES, *prefix))}: {shown(given)} is not a source. "
-            'Under [sources], write key = "published: ...".'
-        )
+        place = origin.at(key=dotted((SOURCES, *prefix)))
+        faults.found.append(Fault("scenario.not-a-source", place, text=shown(content)))

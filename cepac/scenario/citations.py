@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from cepac.messages import Place
-from cepac.scenario.changes import Change, Entry
-from cepac.scenario.listing import USER, as_text, holds_records, is_listed_by_row, status_of
+from cepac.scenario.changes import USER, Change, Entry, Source
+from cepac.scenario.listing import as_text, holds_records, is_listed_by_row
 from cepac.scenario.sections import Key
 from cepac.tables.cells import TEXT, tidy
 from cepac.tables.rows import SOURCE, Rows, TableLayout
@@ -28,7 +28,7 @@ _LAYOUT = TableLayout(
     may_be_blank=("strategy", "values"),
     may_be_empty=True,
 )
-_BETWEEN = " | "
+_SEPARATOR = " | "
 _VALUES_IN_A_CELL = 50
 _SUFFIX = re.compile(r"(.*) \[for (.*)\]")
 _SUFFIX_PART = re.compile(r"[-+.\de]*\d|[\d,]+ rows|true|false|none|removed")
@@ -63,11 +63,11 @@ def cited_values(value: Any) -> list[str]:
 
 
 def sources_of(change: Change) -> list[str]:
-    """The source of each of its cited values."""
+    """The source of a changed value, or of each row of a changed table."""
     if not is_listed_by_row(value := change.entry.value):
         return [change.entry.source]
-    own = value.rows.cells.get(SOURCE, [None] * len(value.rows))
-    return [source or change.entry.source for source in own]
+    row_sources = value.rows.cells.get(SOURCE, [None] * len(value.rows))
+    return [source or change.entry.source for source in row_sources]
 
 
 def cited_rows(key: Key, entry: Entry) -> list[tuple[str, str]]:
@@ -77,7 +77,7 @@ def cited_rows(key: Key, entry: Entry) -> list[tuple[str, str]]:
 
 
 def is_users(source: str) -> bool:
-    return status_of(source)[0] == USER
+    return Source.parse(source).is_users
 
 
 def are_users(key: Key, entry: Entry) -> list[bool]:
@@ -86,12 +86,12 @@ def are_users(key: Key, entry: Entry) -> list[bool]:
     return [is_users(text) and bool(text or not entry.bundled_name) for text in sources]
 
 
-def citations_in(changes: Mapping[str, list[Change]]) -> list[Citation]:
-    """A citation for each value that is not the user's own. `changes` are by strategy."""
+def citations_in(by_strategy: Mapping[str, list[Change]]) -> list[Citation]:
+    """A citation for each value or row whose source has a status other than `user`."""
     return [
         Citation(tidy(source), strategy, change.name.lower(), value)
-        for strategy, own in changes.items()
-        for change in own
+        for strategy, changes in by_strategy.items()
+        for change in changes
         if not holds_records(change.entry.value)
         for source, value in zip(sources_of(change), cited_values(change.entry.value), strict=True)
         if not is_users(source)
@@ -106,29 +106,29 @@ def by_source(citations: Iterable[Citation]) -> Citations:
 
 
 def as_rows(citations: Iterable[Citation]) -> Rows:
-    """A row for each key and source, short enough for a spreadsheet's cell."""
+    """The table `cited_values`: rows for each key and source, short enough for a cell."""
     values = defaultdict(list)
     for citation in citations:
         values[citation.strategy or None, citation.key, citation.source].append(citation.value)
     rows = [
-        (strategy, key, _BETWEEN.join(own[first : first + _VALUES_IN_A_CELL]) or None, source)
-        for (strategy, key, source), own in values.items()
-        for first in range(0, len(own), _VALUES_IN_A_CELL)
+        (strategy, key, _SEPARATOR.join(texts[start : start + _VALUES_IN_A_CELL]) or None, source)
+        for (strategy, key, source), texts in values.items()
+        for start in range(0, len(texts), _VALUES_IN_A_CELL)
     ]
     columns = [*_LAYOUT.columns, SOURCE]
-    cells = {column: tuple(row[at] for row in rows) for at, column in enumerate(columns)}
+    cells = {column: tuple(row[n] for row in rows) for n, column in enumerate(columns)}
     return Rows(Place.of(key=".".join(CITED_KEY)), cells, tuple(range(1, len(rows) + 1)))
 
 
-def read_citations(given: Any, folder: Path, place: Place) -> Citations:
+def read_citations(table: Any, folder: Path, place: Place) -> Citations:
     return by_source(
         Citation(row.get(SOURCE, ""), row.get("strategy", ""), row["key"], value)
-        for row in _LAYOUT.read(given, folder, place).records()
-        for value in row.get("values", "").split(_BETWEEN)
+        for row in _LAYOUT.read(table, folder, place).records()
+        for value in row.get("values", "").split(_SEPARATOR)
     )
 
 
-def with_true_sources(
+def mark_edits(
     change: Change,
     strategy: str,
     in_file: Citations,
@@ -144,23 +144,23 @@ def with_true_sources(
         return change
     has_column = is_listed_by_row(value) and SOURCE in value.rows.cells
 
-    def true_source(source: str, now: str) -> str:
+    def checked_source(source: str, current: str) -> str:
         if is_users(source):
             return source
-        if suffix := _suffix_of(source, value):
-            # That release wrote no unit, and knew rates but no yearly risks.
-            plain = now.partition(" of checksum")[0].removesuffix(" per 100 person-years")
-            return _judged(suffix[1], [suffix[2]], plain)
+        if suffix := _match_value_suffix(source, value):
+            # Release 1.0.0 wrote no unit, and knew rates but no yearly risks.
+            plain = current.partition(" of checksum")[0].removesuffix(" per 100 person-years")
+            return _source_or_edit(suffix[1], [suffix[2]], plain)
         if cited := in_file.get(tidy(source)):
-            same_key = [one for one in cited if one.key == change.name.lower()]
-            same_place = [one for one in same_key if one.strategy == tidy(strategy)]
-            return _judged(source, [one.value for one in same_place or same_key], now)
+            same_key = [c for c in cited if c.key == change.name.lower()]
+            same_strategy = [c for c in same_key if c.strategy == tidy(strategy)]
+            return _source_or_edit(source, [c.value for c in same_strategy or same_key], current)
         if has_column and (cited := elsewhere(tidy(source))):
-            return _judged(source, [one.value for one in cited], now)
+            return _source_or_edit(source, [citation.value for citation in cited], current)
         return source
 
-    true = list(map(true_source, sources, cited_values(value)))
-    return change if true == sources else with_sources(change, true)
+    checked = list(map(checked_source, sources, cited_values(value)))
+    return change if checked == sources else with_sources(change, checked)
 
 
 def with_sources(change: Change, sources: Sequence[str]) -> Change:
@@ -172,17 +172,18 @@ def with_sources(change: Change, sources: Sequence[str]) -> Change:
     return replace(change, entry=replace(change.entry, value=table, source=""))
 
 
-def _judged(source: str, vouched: Sequence[str], now: str) -> str:
-    if now.lower() in map(str.lower, vouched):
+def _source_or_edit(source: str, vouched: Sequence[str], current: str) -> str:
+    """The source if it vouches for the current value, or else one that says what was changed."""
+    if current.lower() in map(str.lower, vouched):
         return source
     if not vouched:
         return f"{USER}: not among the values that were {source}"
-    nearest = max(vouched, key=lambda old: len(os.path.commonprefix([old, now])))  # noqa: RUF071
+    nearest = max(vouched, key=lambda old: len(os.path.commonprefix([old, current])))  # noqa: RUF071
     return f"{USER}: changed from {nearest}, which was {source}"
 
 
-def _suffix_of(source: str, value: Any) -> re.Match[str] | None:
-    """The first release's copies end a source with its value, as in `[for 9]`.
+def _match_value_suffix(source: str, value: Any) -> re.Match[str] | None:
+    """Match the value at the end of a source, as in `[for 9]`, which release 1.0.0's copies have.
 
     A user's own `[for infants]` or `[for 2020]` is no such ending.
     """

@@ -1,6 +1,6 @@
 """Inputs as their files and overrides state them, merged but not yet checked as a whole."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -8,15 +8,22 @@ from typing import Any
 
 from cepac._editions import UNCHANGING, read_bundled
 from cepac._kinds import model_of_bundled
-from cepac.messages import InputError, Place
+from cepac.messages import Faults, InputError, Message, Place
 from cepac.scenario import citations, files, keys
-from cepac.scenario.changes import Change, Entry, LoadedFile, apply_changes, read_changes
+from cepac.scenario.changes import (
+    Change,
+    Entry,
+    LoadedFile,
+    apply_changes,
+    apply_valid_changes,
+    read_changes,
+)
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
-from cepac.scenario.countries.figures import COUNTRY, THRESHOLD
+from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.files import Layer, ScenarioFile
-from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import PRICE_YEAR
+from cepac.scenario.keys import STRATEGIES, concerning, dotted, overlap, refused_keys
+from cepac.scenario.prices.conversion import CURRENCY, OF_CONVERSION, PRICE_YEAR
 from cepac.scenario.prices.dating import (
     Dating,
     deleted_prices,
@@ -29,6 +36,7 @@ from cepac.tables.cells import shown
 
 SHARED = ""  # stands for a strategy's name where a change is for all of them
 _Step = tuple[str, list[Change] | None]  # a strategy and its changes; None removes it
+_Content = tuple[str, Mapping[str, Any] | None]  # the same, before its keys and values are read
 
 
 @dataclass(frozen=True)
@@ -40,10 +48,11 @@ class Draft:
     edition: str  # of the bundled scenarios, countries and studies that it draws on
     entries: Mapping[Key, Entry] = field(default_factory=dict)
     strategies: Mapping[str, list[Change]] = field(default_factory=dict)
+    faults: tuple[Message, ...] = ()  # of the values that were refused, and so are left out
 
     @cached_property
     def changes(self) -> dict[str, list[Change]]:
-        """All that is stated, as changes by strategy. The shared entries come first."""
+        """Every stated value as a change, by strategy. The shared entries come first."""
         shared = [Change(key, entry) for key, entry in self.entries.items()]
         return {SHARED: shared, **self.strategies}
 
@@ -64,13 +73,13 @@ class Draft:
 
     @property
     def loaded_file(self) -> LoadedFile:
-        noted = (entry.loaded_from for entry in self.entries.values() if entry.loaded_from)
-        return next(noted, LoadedFile())
+        loaded = (entry.loaded_from for entry in self.entries.values())
+        return next(filter(None, loaded), LoadedFile())
 
     def extended(self, file: ScenarioFile) -> "Draft":
         """This draft with a file on top. A description is not passed on to that file."""
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
-        base = replace(self, entries=entries)
+        base = replace(self, entries=entries, faults=(*self.faults, *file.faults))
         in_file = _citations_of_file(file.layers)
         draft = base._with_layers(file.layers, in_file, is_bundled=bool(file.bundled_name))
         if file.bundled_name:
@@ -78,13 +87,18 @@ class Draft:
         deleted = deleted_prices(self.schema, draft.entries, in_file)
         all_deleted = tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
         held_back = self.loaded_file.held_back
-        if file.version == 1 and not file.stated_edition and self._has_editions(file.extends):
+        if (
+            file.format_version == 1
+            and not file.stated_edition
+            and self._has_editions(file.extends)
+        ):
             held_back = file.origin, file.extends
-        loaded = LoadedFile(file.form, all_deleted, held_back)
+        loaded = LoadedFile(file.origin.form, all_deleted, held_back)
         entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
         return replace(draft, entries=entries)
 
     def _has_editions(self, name: str | None) -> bool:
+        """Whether a bare name is that of a bundled scenario which differs between editions."""
         return name not in UNCHANGING and name in files.bundled_names(self.edition)
 
     def changed(self, layers: Sequence[Layer]) -> "Draft":
@@ -94,43 +108,51 @@ class Draft:
     def _with_layers(
         self, layers: Sequence[Layer], in_file: Citations, is_bundled: bool
     ) -> "Draft":
+        """Read and merge the layers of one file, whose own list of cited values is `in_file`."""
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
-
         statements: list[Statement] = []
+        faults = Faults()
+        faults.found += self.faults
 
-        def read(given: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
+        def read(content: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
             origin = layer.origin.at(strategy=strategy) if strategy else layer.origin
-            given, years = take_statements(self.schema, given, strategy, origin)
-            statements.extend(years)
-            changes = read_changes(self.schema, given, layer.folder, origin)
-            if strategy:
-                _check_strategy(self.schema, changes)
-            changes = [noting_deleted_bands(self.schema, c, strategy, in_file) for c in changes]
-            return [citations.with_true_sources(c, strategy, in_file, elsewhere) for c in changes]
+            values = {}
+            for text, value in content.items():
+                with faults.gathering():
+                    other, years = take_statements(self.schema, {text: value}, strategy, origin)
+                    values.update(other)
+                    statements.extend(years)
+            changes = []
+            for change in read_changes(self.schema, values, layer.folder, origin, faults):
+                with faults.gathering():
+                    if strategy:
+                        _check_strategy_change(self.schema, change)
+                    change = noting_deleted_bands(self.schema, change, strategy, in_file)
+                    changes.append(citations.mark_edits(change, strategy, in_file, elsewhere))
+            return changes
 
-        steps: list[_Step] = []
-        for layer in layers:
-            shared = {}
-            for text, value in layer.content.items():
-                key = keys.split(text, layer.origin)
-                if key[0] == STRATEGIES:
-                    for name, overrides in _strategy_overrides(key, value, layer.origin):
-                        is_removed = overrides is None or overrides is False
-                        steps.append((name, None if is_removed else read(overrides, layer, name)))
-                elif key[0] != CITED_KEY[0]:
-                    shared[text] = value
-            steps.append((SHARED, read(shared, layer, SHARED)))
-        own = [change for name, changes in steps if name == SHARED for change in changes or ()]
-        base = self._with_countrys_threshold(own, statements)
-        dating = Dating(self.schema, base.entries, own, statements, in_file)
-        return base._dated_and_merged(steps, dating) if dating.is_needed else base._merged(steps)
+        steps = [
+            (name, None if content is None else read(content, layer, name))
+            for layer in layers
+            for name, content in _split_by_strategy(layer, faults)
+        ]
+        draft = self
+        shared = [change for name, changes in steps if name == SHARED for change in changes or ()]
+        if not affects_conversion(refused_keys(self.schema, faults.found)):
+            with faults.gathering():
+                draft = self._with_countrys_threshold(shared, statements)
+                dating = Dating(self.schema, draft.entries, shared, statements, in_file)
+                if dating.is_needed:
+                    draft = draft._dated_and_merged(steps, dating, statements, faults)
+                    return replace(draft, faults=tuple(faults.found))
+        return replace(draft._merged(steps, faults), faults=tuple(faults.found))
 
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[Statement]
     ) -> "Draft":
-        """This draft with the country's threshold in place, if a year is typed for that."""
+        """This draft with its country's threshold, if the user gives a year for the threshold."""
         country = apply_changes(self.entries, [c for c in changes if c.key == COUNTRY]).get(COUNTRY)
-        if not (country and any(one.key == THRESHOLD and not one.is_copied for one in statements)):
+        if not (country and any(s.key == THRESHOLD and not s.is_copied for s in statements)):
             return self
         threshold = localised(self, self.entries, country.value)[THRESHOLD]
         return replace(self, entries={**self.entries, THRESHOLD: threshold})
@@ -141,47 +163,71 @@ class Draft:
             return self
         return replace(self, entries=localised(self, self.entries, self.entries[COUNTRY].value))
 
-    def _merged(self, steps: Sequence[_Step]) -> "Draft":
+    def _merged(self, steps: Sequence[_Step], faults: Faults) -> "Draft":
+        """This draft with the shared changes applied, and each strategy's added to its list."""
         entries, strategies = self.entries, dict(self.strategies)
-        named = [change for _, own in steps for change in own or () if change.key == COUNTRY]
-        country = apply_changes(entries, named).get(COUNTRY)
+        countries = [c for _, changes in steps for c in changes or () if c.key == COUNTRY]
+        country = apply_changes(entries, countries).get(COUNTRY)
+        refused = refused_keys(
+            self.schema, (f for f in faults.found if not f.place.get("strategy"))
+        )
+        refused.update(KEYS_GIVEN if COUNTRY in refused else ())
         for name, changes in steps:
             if changes is None:
                 strategies.pop(name, None)
             elif name == SHARED:
                 if country and any(map(changes_countrys_table, changes)):
-                    entries = localised(self, entries, country.value)
-                entries = apply_changes(entries, changes)
+                    with faults.gathering():
+                        entries = localised(self, entries, country.value)
+                entries = apply_valid_changes(entries, changes, refused, faults)
             else:
                 strategies[name] = [*strategies.get(name, []), *changes]
-        if named and not country:
+        if countries and not country:
             entries = without_country(self, entries)
         return replace(self, entries=entries, strategies=strategies)
 
-    def _dated_and_merged(self, steps: Sequence[_Step], dating: Dating) -> "Draft":
-        old = {
-            name: [dating.of_inherited(change, name) for change in changes]
-            for name, changes in self.changes.items()
-        }
-        entries = {change.key: change.entry for change in old.pop(SHARED)}
-        dated = [(name, own and [dating.of_new(c, name) for c in own]) for name, own in steps]
-        merged = replace(self, entries=entries, strategies=old)._merged(dated)
-        return replace(merged, entries=dating.finished(merged.entries, merged.strategies))
+    def _dated_and_merged(
+        self, steps: Sequence[_Step], dating: Dating, years: Sequence[Statement], faults: Faults
+    ) -> "Draft":
+        """Merge new changes, once each price, inherited or new, has its year and currency."""
+
+        def dated(changes: list[Change], name: str, is_new: bool) -> list[Change]:
+            changes = changes.copy()
+            for index, change in enumerate(changes):
+                with faults.gathering():
+                    changes[index] = (dating.of_new if is_new else dating.of_inherited)(
+                        change, name
+                    )
+            return changes
+
+        inherited = {name: dated(changes, name, False) for name, changes in self.changes.items()}
+        entries = {change.key: change.entry for change in inherited.pop(SHARED)}
+        steps = [(name, changes and dated(changes, name, True)) for name, changes in steps]
+        merged = replace(self, entries=entries, strategies=inherited)._merged(steps, faults)
+        refused = refused_keys(self.schema, faults.found)
+        if not any(overlap(year.key, key) for key in refused for year in years):
+            with faults.gathering():
+                return replace(merged, entries=dating.finished(merged.entries, merged.strategies))
+        return merged
 
     def _cited_elsewhere(self, source: str) -> Sequence[Citation]:
+        """The values that a source is cited for in this draft, or else in the bundled scenarios."""
         if source in self.citations:
             return self.citations[source]
-        return [one for draft in self.bundled() for one in draft.citations.get(source, ())]
+        return [cited for draft in self.bundled() for cited in draft.citations.get(source, ())]
 
     def bundled(self, first: str = "") -> Iterator["Draft"]:
         """The bundled scenarios of the same model and edition. Each is read when it is reached."""
-        return (_bundled(self.model, self.schema, path) for path in self._bundled_paths(first))
+        return (
+            _read_bundled_draft(self.model, self.schema, path)
+            for path in self._bundled_paths(first)
+        )
 
     def bundled_with(self, description: Entry) -> "Draft | None":
         """The bundled scenario that has this description. No two have the same."""
         for path in self._bundled_paths(description.bundled_name):
             if _description_of(path) == description.value:
-                return _bundled(self.model, self.schema, path)
+                return _read_bundled_draft(self.model, self.schema, path)
         return None
 
     def _bundled_paths(self, first: str) -> list[Path]:
@@ -190,11 +236,18 @@ class Draft:
         return [files.bundled_path(name, self.edition) for name in same_model]
 
 
+def affects_conversion(refused: Iterable[Key]) -> bool:
+    """Whether prices cannot be converted, since a currency, a year or a rate is in doubt."""
+    return any(overlap(a, b) for a in refused for b in (CURRENCY, PRICE_YEAR, *OF_CONVERSION))
+
+
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
     """Merge a file with those that it extends, which come first."""
     file = chain[-1]
     if file.bundled_name:
-        return _bundled(model, schema, files.bundled_path(file.bundled_name, file.edition))
+        return _read_bundled_draft(
+            model, schema, files.bundled_path(file.bundled_name, file.edition)
+        )
     return _merged_chain(model, schema, chain)
 
 
@@ -202,15 +255,13 @@ def _merged_chain(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Dra
     *bases, file = chain
     base = read_draft(model, schema, bases) if bases else Draft(model, schema, file.edition)
     if file.stated_edition and file.edition != base.edition:
-        raise InputError(
-            f"{file.origin}, edition: it is {file.edition}, but the scenario that it extends is of "
-            f"edition {base.edition}. Delete the key, or extend a scenario of that edition."
-        )
+        place = file.origin.at(key=files.EDITION)
+        raise InputError.coded("scenario.other-edition", place, new=file.edition, old=base.edition)
     return base.extended(file)
 
 
 @cache
-def _bundled(model: str, schema: Any, path: Path) -> Draft:
+def _read_bundled_draft(model: str, schema: Any, path: Path) -> Draft:
     return _merged_chain(model, schema, files.read_chain(path))
 
 
@@ -221,43 +272,50 @@ def _description_of(path: Path) -> str:
 
 
 def _citations_of_file(layers: Sequence[Layer]) -> Citations:
+    """The table `cited_values` of a file that cepac wrote. Any other file has none."""
     section, name = CITED_KEY
     for layer in layers:
         nested = layer.content.get(section)
-        given = nested.get(name) if isinstance(nested, Mapping) else nested
-        if given := layer.content.get(dotted(CITED_KEY), given):
-            return citations.read_citations(given, layer.folder, layer.origin.at(key=section))
+        table = nested.get(name) if isinstance(nested, Mapping) else nested
+        if table := layer.content.get(dotted(CITED_KEY), table):
+            with concerning(place := layer.origin.at(key=section)):
+                return citations.read_citations(table, layer.folder, place)
     return {}
 
 
-def _check_strategy(schema: type[Section], changes: Sequence[Change]) -> None:
-    for change in changes:
-        origin = change.entry.origin
-        if change.entry.value is None and not keys.find(schema, change.key, origin).is_section:
-            raise InputError(f"{origin}, {change.name}: None is no value. Give one.")
-        if change.key == PRICE_YEAR:
-            raise strategy_money_error(change)
-        if change.key == COUNTRY:
-            raise InputError(
-                f"{origin}, country: strategies are compared within one country. Set it outside "
-                "the strategies, and run the scenario once for each country."
-            )
+def _check_strategy_change(schema: type[Section], change: Change) -> None:
+    if change.entry.value is None and not keys.find(schema, change.key).is_section:
+        raise InputError.coded("scenario.none-in-strategy", change.place)
+    if change.key == PRICE_YEAR:
+        raise strategy_money_error(change)
+    if change.key == COUNTRY:
+        raise InputError.coded("scenario.country-in-strategy", change.place)
 
 
-def _strategy_overrides(key: Key, value: Any, origin: Place) -> Iterator[tuple[str, Any]]:
-    if len(key) == 1 and isinstance(value, Mapping):
-        for name, overrides in value.items():
-            yield from _strategy_overrides((*key, name), overrides, origin)
-    elif len(key) > 1 and not (isinstance(key[1], str) and key[1].strip() and key[1].isprintable()):
-        raise InputError(f"{origin}: {key[1]!r} cannot name a strategy. Use printable text.")
-    elif len(key) > 2:
-        for part in reversed(key[2:]):
-            value = {part: value}
-        yield key[1], value
-    elif len(key) == 2 and (isinstance(value, Mapping) or value is None or value is False):
-        yield key[1], value
-    else:
-        raise InputError(
-            f"{origin}, {dotted(key)}: {shown(value)} is not a strategy. "
-            "Write [strategies.NAME] with its overrides under it."
-        )
+def _split_by_strategy(layer: Layer, faults: Faults) -> Iterator[_Content]:
+    """The keys and values of each strategy in a layer, and then the shared ones."""
+    shared = {}
+    for text, value in layer.content.items():
+        with faults.gathering():
+            key = keys.split(text, layer.origin)
+            if key == (STRATEGIES,) and isinstance(value, Mapping):
+                for name, overrides in value.items():
+                    with faults.gathering():
+                        yield _strategy_content((*key, name), overrides, layer.origin)
+            elif key[0] == STRATEGIES:
+                yield _strategy_content(key, value, layer.origin)
+            elif key[0] != CITED_KEY[0]:
+                shared[text] = value
+    yield SHARED, shared
+
+
+def _strategy_content(key: Key, value: Any, origin: Place) -> _Content:
+    """The name and the nested overrides in a key and value such as `strategies.a.cd4.sd_pct`."""
+    if key[1:] and not (isinstance(key[1], str) and key[1].strip() and key[1].isprintable()):
+        place = keys.implying(origin, Place.of(key=STRATEGIES))
+        raise InputError.coded("scenario.bad-strategy-name", place, text=repr(key[1]))
+    for part in reversed(key[2:]):
+        value = {part: value}
+    if key[1:] and (isinstance(value, Mapping) or value is None or value is False):
+        return key[1], None if value is False else value
+    raise InputError.coded("scenario.not-a-strategy", origin.at(key=dotted(key)), text=shown(value))

@@ -1,7 +1,7 @@
 """The checked, immutable inputs of any model, with the source of each value."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import pandas as pd
 
 from cepac._kinds import PEDIATRIC
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import Fault, InputError, Message, Place, placed, suggest
 from cepac.scenario import keys, sections
 from cepac.scenario.changes import (
     DEFAULT,
@@ -30,7 +30,7 @@ from cepac.scenario.listing import list_inputs, with_conversions
 from cepac.scenario.prices.conversion import OF_CONVERSION, Conversion, converted_prices
 from cepac.scenario.prices.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
-from cepac.tables.cells import CellError, shown
+from cepac.tables.cells import shown
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
 
@@ -51,8 +51,8 @@ class Inputs(Generic[Schema]):
 
     model: ClassVar[str] = PEDIATRIC
     _schema: type[Schema]
-    _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and the kinds that read each
-    _implied_sections: ClassVar[Mapping[str, Callable[[Key], bool]]] = {}  # and the keys that do
+    _analysis_sections: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # the analyses that read each
+    _implied_sections: ClassVar[Mapping[str, Callable[[Key], bool]]] = {}  # by which keys
 
     def __init__(
         self,
@@ -63,27 +63,27 @@ class Inputs(Generic[Schema]):
     ) -> None:
         self._name = name
         self._draft = Draft(self.model, self._schema, edition, entries, strategies)
+        if missing := self._build_values(entries, converted_prices(entries)):
+            raise InputError(missing_fault(self, missing))
+        self._check()
+
+    def _build_values(self, entries: Mapping[Key, Entry], prices: Mapping[Key, Any]) -> list[Key]:
+        """Nest the entries as `values`, with their converted prices. Returns the missing keys."""
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
-        converted = converted_prices(entries)
         for key, entry in entries.items():
             section = nested
             for part in key[:-1]:
                 section = section.setdefault(part, {})
-            section[key[-1]] = converted.get(key, entry.value)
+            section[key[-1]] = prices.get(key, entry.value)
         missing: list[Key] = []
         self._values: Schema = sections.build(Field(self._schema), nested, (), missing)
-        if missing:
-            raise InputError(
-                f"{name}: no value is given for {', '.join(map(dotted, missing))}. Add what is "
-                "missing, or extend a scenario that has it. If the file is cut short, restore it."
-            )
-        self._check()
+        return missing
 
     def _check(self) -> None:
         """Refuse values that are wrong together."""
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> Sequence[Message | str]:
         """Values that are allowed together, but that may not do what their author meant."""
         return []
 
@@ -127,11 +127,12 @@ class Inputs(Generic[Schema]):
         return with_conversions(list_inputs(changes), changes, self._conversion_in_words)
 
     def _conversion_in_words(self, strategy: str, change: Change) -> list[tuple[str, str]]:
-        own = [c for c in self._draft.strategies.get(strategy, []) if c.key in OF_CONVERSION]
+        """The money of each amount of a price, and what it is converted to under a strategy."""
+        rates = [c for c in self._draft.strategies.get(strategy, []) if c.key in OF_CONVERSION]
         try:
-            conversion = Conversion(apply_changes(self._draft.entries, own))
+            conversion = Conversion(apply_changes(self._draft.entries, rates))
             return conversion.in_words(change.key, change.entry)
-        except (InputError, CellError):  # a strategy that an override broke says so when it is run
+        except InputError:  # a strategy that an override broke says so when it is run
             return []
 
     def strategy(self, name: str) -> Self:
@@ -153,8 +154,9 @@ class Inputs(Generic[Schema]):
         ('nevirapine', 'second-lopinavir')
         """
         if name not in self._draft.strategies:
-            raise InputError(
-                f"{self.name}: there is no strategy '{name}'. {suggest(str(name), self.strategies)}"
+            place, remedy = place_of_scenario(self), suggest(str(name), self.strategies)
+            raise InputError.coded(
+                "scenario.unknown-strategy", place, name=str(name), remedy=remedy
             )
         entries = apply_changes(self._draft.entries, self._draft.strategies[name])
         return type(self)(f"{self.name}, strategy {name}", entries, {}, self.edition)
@@ -179,8 +181,10 @@ class Inputs(Generic[Schema]):
         45.0
         """
         if not isinstance(overrides, Mapping):
-            raise InputError(f"{shown(overrides)}: give overrides as a dict of keys and values.")
+            raise InputError.coded("scenario.not-overrides", text=shown(overrides))
         draft = self._draft.changed([Layer(dict(overrides), Path(), OVERRIDE)])
+        if draft.faults:
+            raise InputError(*dict.fromkeys(draft.faults))
         if needs_localising(self._draft.entries, draft.entries):
             draft = draft.in_its_country()
         return type(self)(self.name, draft.entries, draft.strategies, self.edition)
@@ -208,19 +212,17 @@ class Inputs(Generic[Schema]):
         keys.find(self._schema, key, place)
         entry = self._entries.get(fold_names(self._schema, key, place))
         if entry is None:
-            raise InputError(f"{self.name}: '{text}' has no value. Name a key that is set.")
+            raise InputError.coded("scenario.not-set", place, key=text)
         if selector is None:
             return entry.value.rows.frame() if isinstance(entry.value, Table) else entry.value
-        try:
+        with placed(place.at(key=text)):
             if not can_select(entry.value):
-                raise CellError("this is not a table of bands. Leave out the brackets.")
+                raise InputError.coded("scenario.has-no-cells")
             number, *others = select(entry.value, selector).numbers(entry.value).values()
             if others:
-                raise CellError(f"{len(others) + 1} cells match. Name more columns.")
+                raise InputError.coded("scenario.several-cells", cells=len(others) + 1)
             if math.isnan(number):
-                raise CellError("the cell is empty. Name one that is set.")
-        except CellError as fault:
-            raise InputError(f"{self.name}, {text}: {fault}") from None
+                raise InputError.coded("scenario.empty-cell")
         return number
 
     def __repr__(self) -> str:
@@ -244,12 +246,12 @@ class Inputs(Generic[Schema]):
 
 
 def entries_of(inputs: Inputs[Any]) -> Mapping[Key, Entry]:
-    """`values` by key, each with where it was set and its source."""
+    """Every value in force by key, defaults included, with its place and its source."""
     return inputs._entries
 
 
 def draft_of(inputs: Inputs[Any]) -> Draft:
-    """What was stated, from which other inputs can be made."""
+    """The values that files and overrides stated, from which other inputs can be built."""
     return inputs._draft
 
 
@@ -259,9 +261,16 @@ def place_of_scenario(inputs: Inputs[Any]) -> Place:
 
 
 def place_of(inputs: Inputs[Any], text: str) -> Place:
-    """Where a key was set, for a message."""
-    entry = inputs._draft.entries.get(keys.split(text, place_of_scenario(inputs)))
-    return (entry.origin if entry else place_of_scenario(inputs)).at(key=text)
+    """Where a key was set. A bundled value is changed in the user's file, so it has that form."""
+    whole = place_of_scenario(inputs)
+    entry = inputs._draft.entries.get(keys.split(text, whole))
+    place = (entry.origin if entry else whole).at(key=text)
+    return place.in_form(whole.form) if entry and entry.bundled_name else place
+
+
+def missing_fault(inputs: Inputs[Any], missing: list[Key]) -> Fault:
+    place = keys.implying(place_of_scenario(inputs), Place.of(key=dotted(missing[0])))
+    return Fault("scenario.missing-values", place, keys=map(dotted, missing))
 
 
 def currency_of(inputs: Inputs[Any]) -> str:
@@ -278,9 +287,9 @@ def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
-    """Every value in force and each strategy's changes, to be shown or written down."""
+    """Every shared value in force and each strategy's changes, with names as they were typed."""
 
-    def typed(change: Change) -> Change:
+    def respelled(change: Change) -> Change:
         key, value = list(change.key), change.entry.value
         for depth, spelling in enumerate(typed_names(inputs, change.key)):
             if keys.find(inputs._schema, change.key[:depth]).has_named_sections:
@@ -288,14 +297,16 @@ def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
         value = typed_names(inputs, value) if isinstance(value, tuple) else value
         return Change(tuple(key), replace(change.entry, value=value), change.selector)
 
-    stated = [key for key, entry in inputs._entries.items() if entry.origin != DEFAULT]
-    given = {None, *map(".".join, stated)}
+    stated = {
+        None,
+        *(".".join(k) for k, entry in inputs._entries.items() if entry.origin != DEFAULT),
+    }
     shared = [
         Change(key, entry)
         for key, entry in inputs._entries.items()
-        if entry.origin != DEFAULT or keys.find(inputs._schema, key).listed_with in given
+        if entry.origin != DEFAULT or keys.find(inputs._schema, key).listed_with in stated
     ]
-    groups = {SHARED: shared, **inputs._draft.strategies}
+    by_strategy = {SHARED: shared, **inputs._draft.strategies}
     if not inputs._draft.spellings:
-        return groups
-    return {name: list(map(typed, own)) for name, own in groups.items()}
+        return by_strategy
+    return {name: list(map(respelled, changes)) for name, changes in by_strategy.items()}

@@ -1,13 +1,17 @@
-"""Dotted keys: splitting one into its parts, and finding it in a schema."""
+"""Dotted keys: splitting them, finding them in a schema, and tying faults to them."""
 
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from cepac import limits
-from cepac.messages import NOWHERE, InputError, Place, suggest
+from cepac.messages import NOWHERE, InputError, Message, Place, suggest
 from cepac.scenario.sections import ANY_NAME, Field, Key, Section, declared_keys, fields
 from cepac.tables.cells import shown
 
 STRATEGIES = "strategies"
+UNKNOWN_KEY = "scenario.unknown-key"
 _PART = re.compile(r'\s*(?:"([^"]*)"|([^."\[]+(?:\[[^\]]*\])?))\s*(?:\.|$)')
 
 
@@ -22,12 +26,13 @@ def find(schema: type[Section], key: Key, origin: Place = NOWHERE) -> Field:
         if part not in known:
             moved = [k for k, _ in declared_keys(schema) if k[-1] == part and ANY_NAME not in k]
             if not known:
-                hint = f"'{dotted(key[:depth])}' takes a value and has no keys of its own."
+                remedy = Message("scenario.has-no-keys", key=dotted(key[:depth]))
             elif moved:
-                hint = f"Did you mean '{dotted(moved[0])}'?"
+                remedy = Message("message.did-you-mean", name=dotted(moved[0]))
             else:
-                hint = str(suggest(part, known, key[:depth]))
-            raise InputError(f"{origin}: the key '{dotted(key)}' is unknown. {hint}")
+                remedy = suggest(part, known, key[:depth])
+            place, meant = implying(origin, Place.of(key=dotted(key))), remedy.values.get("name")
+            raise InputError.coded(UNKNOWN_KEY, place, key=dotted(key), remedy=remedy, meant=meant)
         field = known[part]
     return field
 
@@ -40,10 +45,8 @@ def split(text: str, origin: Place = NOWHERE) -> Key:
         parts.append(match[1] if match[1] is not None else match[2].strip())
         position = match.end()
     if not parts or position < len(text) or len(parts) > limits.KEY_DEPTH:
-        raise InputError(
-            f"{origin}: {shown(text)} is not a key. Write it as section.key, or as "
-            "section.table[column=value] for a table's cell."
-        )
+        place = implying(origin, Place.of(key=text))
+        raise InputError.coded("scenario.not-a-key", place, text=shown(text))
     return tuple(parts)
 
 
@@ -55,3 +58,41 @@ def cell_selector(key: Key) -> tuple[Key, str | None]:
     """Split `events.risk[event=tb]` into the table's key and what is in the brackets."""
     name, bracket, selector = key[-1].partition("[")
     return ((*key[:-1], name.strip()), selector[:-1]) if bracket else (key, None)
+
+
+def overlap(first: Key, second: Key) -> bool:
+    """Whether two keys are the same, or one is a section that holds the other."""
+    return first[: len(second)] == second[: len(first)]
+
+
+def implying(place: Place, other: Place) -> Place:
+    """The place, with the other's key and strategy where it has none. Its text stays the same."""
+    steps = ((name, place.get(name) or other.get(name)) for name in ("key", "strategy"))
+    return replace(place, named_in=Place(tuple(step for step in steps if step[1]), place.form))
+
+
+@contextmanager
+def concerning(place: Place) -> Iterator[None]:
+    """Give the key and strategy of this place to the faults of a block that lack them."""
+    try:
+        yield
+    except InputError as error:
+        faults = (fault.changed(place=implying(fault.place, place)) for fault in error.faults)
+        raise InputError(*faults) from None
+
+
+def refused_keys(schema: type[Section], faults: Iterable[Message]) -> set[Key]:
+    """The inputs whose values these faults leave in doubt.
+
+    An unknown key stands for its near miss, or else for its section. The empty key is any input.
+    """
+    refused = set()
+    for fault in faults:
+        known: Key = ()
+        with suppress(InputError):
+            text = fault.values.get("meant") or fault.place.get("key") or ""
+            for part in cell_selector(split(text.lower()))[0]:
+                find(schema, (*known, part))
+                known += (part,)
+        refused.add(known)
+    return refused

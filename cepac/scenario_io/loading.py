@@ -2,17 +2,14 @@
 
 import os
 import shlex
-from pathlib import Path
 from typing import Any
 
 from cepac._kinds import PEDIATRIC
 from cepac.messages import InputError
 from cepac.scenario import files
-from cepac.scenario.inputs import AnyInputs, Inputs
+from cepac.scenario.inputs import AnyInputs, Inputs, place_of_scenario
 from cepac.scenario.loading import from_files
-from cepac.scenario.rewording import in_terms_of
 from cepac.scenario.scenario import Scenario
-from cepac.workbook.messages import with_cells
 from cepac.workbook.settings import read_workbook
 
 Reference = str | os.PathLike[str] | Inputs[Any]
@@ -33,6 +30,11 @@ def load(scenario: ScenarioLike) -> Scenario:
     Scenario
         Its inputs, merged with those of any scenario that it extends.
 
+    Raises
+    ------
+    InputError
+        With a line for each independent fault.
+
     Examples
     --------
     >>> cepac.load("unaids")["cd4.mean_pct"]
@@ -45,23 +47,15 @@ def load_any(reference: Reference) -> Inputs[Any]:
     """A scenario of whichever model it names."""
     if isinstance(reference, Inputs):
         return reference
-    chain = files.read_chain(reference, read_workbook)
-    try:
-        return from_files(str(reference), chain)
-    except InputError as error:
-        message = in_terms_of(chain[-1].form, str(error))
-        if chain[-1].form == "guided workbook":
-            message = with_cells(message, Path(chain[-1].origin.get("file")))
-        raise InputError(message) from None
+    return from_files(str(reference), files.read_chain(reference, read_workbook))
 
 
 def load_as(wanted: type[AnyInputs], reference: Reference) -> AnyInputs:
+    """A scenario that must be of the model of this class."""
     if isinstance(loaded := load_any(reference), wanted):
         return loaded
     command = "cepac run" if loaded.model == PEDIATRIC else f"cepac adult {loaded.model}"
     if not isinstance(reference, Inputs) and loaded.name != loaded.model:
         command += f" {shlex.quote(loaded.name)}"
-    raise InputError(
-        f"{loaded.name}: these inputs are for the {loaded.model} model, not {wanted.model}. Run "
-        f"them with `{command}`, or extend the right scenario. In Python, see cepac.adult."
-    )
+    place, models = place_of_scenario(loaded), {"model": loaded.model, "wanted": wanted.model}
+    raise InputError.coded("scenario.wrong-model", place, command=command, **models)

@@ -38,5 +38,4 @@ COLUMNS = {
 READ_COLUMNS = (INPUT, STRATEGY, APPLIES_TO, VALUE, COPIED_IN, OWN_YEAR, SOURCE, KEY)
 
 SHEETS_KEY = "sheets"  # its row lists the sheets of inputs, so that a lost one is missed
-NEW_NAME = "<new>"  # in a key, the name that the user gives to a new regimen or the like
 DESCRIPTION = "description"

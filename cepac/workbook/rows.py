@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError, Place
+from cepac.messages import Fault, Faults, InputError, Place, placed
 from cepac.messages.catalogue import Form
-from cepac.scenario.keys import dotted
-from cepac.tables.cells import TEXT, AsGiven, CellError
+from cepac.scenario.descriptions import NEW_NAME
+from cepac.scenario.keys import dotted, implying
+from cepac.tables.cells import TEXT, AsGiven, tidy
 from cepac.tables.headings import plain_name
 from cepac.tables.rows import TableLayout
-from cepac.tables.sheets import WORKBOOK_SUFFIXES, Sheet, cell_name, read_sheet, sheet_titles
+from cepac.tables.sheets import Sheet, cell_name, read_sheet, sheet_titles
 from cepac.workbook import layout
-from cepac.workbook.layout import INPUT, KEY, NEW_NAME, SOURCE, STRATEGY, VALUE
+from cepac.workbook.layout import INPUT, KEY, SOURCE, STRATEGY, VALUE
 
 _PLAIN = TableLayout(
     {"strategy": TEXT, "key": TEXT, "value": AsGiven()},
@@ -29,7 +30,7 @@ _CHOICE = re.compile(r".*?\{(.*)\}")
 
 
 def table_key(key: str, value_column: str) -> str:
-    """Marks a row as one of those that together give a whole table."""
+    """The text in the column Key for each of the rows that together give a whole table."""
     return f"{key} (table of {value_column})"
 
 
@@ -54,151 +55,134 @@ class Row:
         return self.cells.get(STRATEGY)
 
     def place(self, column: str = VALUE) -> Place:
-        return self.sheet.at(cell=self.cell_name(column))
+        place = self.sheet.at(cell=self.cell_name(column))
+        return implying(place, Place.of(key=self.key, strategy=self.strategy or ""))
 
     def cell_name(self, column: str) -> str:
         return cell_name(self.number - 1, self.positions[column])
 
 
-def form_of(path: Path) -> Form:
-    """Which kind of scenario file this is, going by its name and its sheets."""
-    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return "toml"
-    return "guided workbook" if is_guided(path) else "plain workbook"
-
-
-def is_guided(path: Path) -> bool:
+def workbook_form(path: Path) -> Form:
+    """Whether a workbook is guided or plain, going by the names of its sheets."""
     titles = {title.lower() for title in sheet_titles(path)}
-    ours = sum(name.lower() in titles for name in layout.COLUMNS)
+    guided_sheets = sum(name.lower() in titles for name in layout.COLUMNS)
     if layout.PLAIN_SHEET not in titles:
-        return ours > 1
-    if ours > 3 and layout.COPIED_VALUES.lower() in titles:
-        raise InputError(
-            f"{path}: it has both guided sheets and a sheet '{layout.PLAIN_SHEET}', and only one "
-            f"kind is read. Move that sheet's rows to '{layout.INPUTS}', and delete it."
-        )
-    return False
+        return "guided workbook" if guided_sheets > 1 else "plain workbook"
+    if guided_sheets > 3 and layout.COPIED_VALUES.lower() in titles:
+        sheets = {"plain": layout.PLAIN_SHEET, "guided": layout.INPUTS}
+        raise InputError.coded("workbook.both-forms", Place.of(file=path), **sheets)
+    return "plain workbook"
 
 
 def plain_rows(path: Path) -> list[Row]:
     """The rows of a plain workbook, on its sheet `scenario`."""
-    reference = f"{path.name}#{layout.PLAIN_SHEET}"
-    sheet = _PLAIN.sheet(
-        reference, path.parent, Place.of(origin="the scenario"), _PLAIN.headings.count
-    )
+    reference, named_in = f"{path.name}#{layout.PLAIN_SHEET}", Place.of(origin="the scenario")
+    named_in = named_in.in_form("plain workbook")
+    sheet = _PLAIN.sheet(reference, path.parent, named_in, _PLAIN.headings.count)
     table = _PLAIN.from_sheet(sheet)
     _check_length(sheet.origin, len(table))
     header = max(sheet.rows[: table.row_numbers[0] - 1], key=_PLAIN.headings.count)
-    found, _ = _PLAIN.headings.find(header, sheet.origin)
-    positions = {_PLAIN_COLUMNS[name]: heading.at for name, heading in found.items()}
+    headings, _ = _PLAIN.headings.find(header, sheet.origin)
+    positions = {_PLAIN_COLUMNS[name]: heading.at for name, heading in headings.items()}
     rows = []
     for number, record in zip(table.row_numbers, table.records(), strict=True):
         cells = {_PLAIN_COLUMNS[name]: cell for name, cell in record.items()}
-        rows.append(
-            Row(
-                sheet.origin.in_form("plain workbook"), number, positions, cells, cells.get(KEY, "")
-            )
-        )
+        rows.append(Row(sheet.origin, number, positions, cells, cells.get(KEY, "")))
     return rows
 
 
-def guided_rows(path: Path) -> list[Row]:
-    """The rows of all a guided workbook's sheets of inputs, without headings and remarks."""
-    rows = list(_rows_on(path, layout.INPUTS))
-    listed = next((row for row in rows if row.key == layout.SHEETS_KEY), None)
-    names = {name.strip() for name in str(listed and listed.cells.get(VALUE)).split(",")}
-    if not listed or not names <= layout.COLUMNS.keys():
-        raise InputError(
-            f"{path}, sheet '{layout.INPUTS}': the row with the key '{layout.SHEETS_KEY}' is gone "
-            "or changed. Copy it from a new workbook, which `cepac init NAME --excel` writes."
-        )
-    rows.remove(listed)
-    for name in layout.COLUMNS:
-        if name != layout.INPUTS and name in names:
-            rows += _rows_on(path, name)
+def guided_rows(path: Path, faults: Faults) -> list[Row]:
+    """The rows of a guided workbook's sheets of inputs, less headings, remarks and faulty rows."""
+    rows = list(_read_sheet_rows(path, layout.INPUTS, faults))
+    index = next((row for row in rows if row.key == layout.SHEETS_KEY), None)
+    names = {name.strip() for name in str(index and index.cells.get(VALUE)).split(",")}
+    if not index or not names <= layout.COLUMNS.keys():
+        place = Place.of(file=path, sheet=layout.INPUTS)
+        raise InputError.coded("workbook.lost-list-of-sheets", place, key=layout.SHEETS_KEY)
+    rows.remove(index)
+    with Faults() as unreadable_sheets:
+        for name in layout.COLUMNS:
+            if name != layout.INPUTS and name in names:
+                with unreadable_sheets.gathering():
+                    rows += _read_sheet_rows(path, name, faults)
     _check_length(Place.of(file=path), len(rows))
-    return _with_new_names(rows)
+    return _with_new_names(rows, faults)
 
 
 def _check_length(place: Place, rows: int) -> None:
     if rows > limits.SCENARIO_SHEET_ROWS:
-        raise InputError(
-            f"{place}: it is over the limit of {limits.SCENARIO_SHEET_ROWS:,} rows. "
-            "Give long tables sheets of their own."
-        )
+        raise InputError.coded("workbook.too-many-rows", place, limit=limits.SCENARIO_SHEET_ROWS)
 
 
-def _rows_on(path: Path, title: str) -> Iterator[Row]:
+def _read_sheet_rows(path: Path, title: str, faults: Faults) -> Iterator[Row]:
+    """The rows of one guided sheet that have a key, a value or a price year."""
     sheet = read_sheet(f"{path.name}#{title}", path.parent, len)
-    wanted = [column for column in layout.COLUMNS[title] if column in layout.READ_COLUMNS]
-    header_row, positions = _header(sheet, wanted)
-    for at in range(header_row + 1, len(sheet.rows)):
-        row = Row(sheet.origin.in_form("guided workbook"), at + 1, positions, {})
-        cells = {}
-        for column, position in positions.items():
-            if (cell := sheet.cell(at, position)) is not None:
-                try:
-                    cells[column] = _read(column, cell)
-                except CellError as fault:
-                    raise InputError(f"{row.place(column)}: {fault}") from None
-        picked = _CHOICE.fullmatch(cells.get(INPUT, ""))
-        key = picked[1] if picked else cells.get(KEY, "")
-        if key or VALUE in cells or layout.OWN_YEAR in cells:
-            of_table = _TABLE_KEY.fullmatch(key)
-            key, value_column = of_table.groups() if of_table else (key, "")
-            yield replace(row, cells=cells, key=key, value_column=value_column)
+    origin = sheet.origin.in_form("guided workbook")
+    columns = [column for column in layout.COLUMNS[title] if column in layout.READ_COLUMNS]
+    header_row, positions = _find_header(sheet, columns)
+    for index in range(header_row + 1, len(sheet.rows)):
+        cells = {column: sheet.cell(index, position) for column, position in positions.items()}
+        cells = {column: cell for column, cell in cells.items() if cell is not None}
+        chosen = _CHOICE.fullmatch(str(cells.get(INPUT, "")))
+        key = chosen[1] if chosen else tidy(str(cells.get(KEY, "")))
+        table = _TABLE_KEY.fullmatch(key)
+        row = Row(origin, index + 1, positions, cells, *(table.groups() if table else (key, "")))
+        with faults.gathering():
+            row = replace(row, cells={column: _read_cell(row, column) for column in cells})
+            if key or VALUE in cells or layout.OWN_YEAR in cells:
+                yield row
 
 
-def _read(column: str, cell: Any) -> Any:
+def _read_cell(row: Row, column: str) -> Any:
+    cell = row.cells[column]
     if column in (INPUT, SOURCE):  # free text, which may have any character
         return str(cell)
-    return cell if column == VALUE else TEXT.read(cell)
+    try:
+        return cell if column == VALUE else TEXT.read(cell)
+    except InputError as error:
+        raise error.at(row.place(column)) from None
 
 
-def _header(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, dict[str, int]]:
-    """Its row, and where each column is. None may be missing, or its cells would go unread."""
+def _find_header(sheet: Sheet, columns: Sequence[str]) -> tuple[int, dict[str, int]]:
+    """The index of a sheet's header row, and the position of each of these columns in it."""
     top = [list(map(plain_name, row)) for row in sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]]
-    names = max(top, key=lambda row: sum(plain_name(one) in row for one in wanted), default=[])
-    for column in wanted:
+    names = max(top, key=lambda row: sum(plain_name(name) in row for name in columns), default=[])
+    for column in columns:  # the cells under a lost heading would go unread
         if (count := names.count(plain_name(column))) != 1:
-            fault, remedy = (
-                ("stands twice", "Rename one") if count else ("is missing", "Put it back")
-            )
-            raise InputError(f"{sheet.origin}: the heading '{column}' {fault}. {remedy}.")
-    return top.index(names), {column: names.index(plain_name(column)) for column in wanted}
+            code = "workbook.heading-twice" if count else "workbook.heading-missing"
+            raise InputError.coded(code, sheet.origin, heading=column)
+    return top.index(names), {column: names.index(plain_name(column)) for column in columns}
 
 
-def _with_new_names(rows: list[Row]) -> list[Row]:
+def _with_new_names(rows: list[Row], faults: Faults) -> list[Row]:
     """The rows, with the name that the user gave a new regimen or the like in each of its keys."""
-    naming = {row.key: row for row in rows if row.key.endswith(NEW_NAME)}
-    named, used = [], set()
+    name_rows = {row.key: row for row in rows if row.key.endswith(NEW_NAME)}
+    renamed, filled_sections, unnamed = [], set(), set()
     for row in (row for row in rows if not row.key.endswith(NEW_NAME)):
         section = "".join(row.key.partition(NEW_NAME)[:2])
         if VALUE in row.cells:
-            used.add(section)
-        if section in naming and (VALUE in row.cells or VALUE in naming[section].cells):
-            own = section.replace(NEW_NAME, _new_name(naming[section], row))
-            named.append(replace(row, key=own + row.key.removeprefix(section)))
+            filled_sections.add(section)
+        if section in name_rows and (VALUE in row.cells or VALUE in name_rows[section].cells):
+            if section not in unnamed:  # or each of its rows would repeat the fault
+                try:
+                    name = _new_name(name_rows[section], row)
+                    renamed.append(replace(row, key=row.key.replace(NEW_NAME, name, 1)))
+                except InputError as error:
+                    unnamed.add(section)
+                    faults.found += error.faults
         elif NEW_NAME in row.key and VALUE in row.cells:
-            raise InputError(f"{row.place(KEY)}: write a name in place of {NEW_NAME}.")
+            faults.found.append(Fault("workbook.name-needed", row.place(KEY), mark=NEW_NAME))
         else:
-            named.append(row)
-    for section, row in naming.items():
-        if VALUE in row.cells and section not in used:
-            raise InputError(
-                f"{row.place()}: nothing is filled in for this name. Fill in the rows below it, "
-                "or clear the name."
-            )
-    return named
+            renamed.append(row)
+    for section, row in name_rows.items():
+        if VALUE in row.cells and section not in filled_sections:
+            faults.found.append(Fault("workbook.name-unused", row.place()))
+    return renamed
 
 
-def _new_name(naming: Row, filled: Row) -> str:
-    if VALUE not in naming.cells:
-        raise InputError(
-            f"{naming.place()}: the name is empty, but {filled.place()} is filled in for it. "
-            "Type a name of your choice."
-        )
-    try:
-        return dotted((TEXT.read(naming.cells[VALUE]),))
-    except CellError as fault:
-        raise InputError(f"{naming.place()}: {fault}") from None
+def _new_name(name_row: Row, filled_row: Row) -> str:
+    """The name that the user typed for a new section, as a part of a key."""
+    if VALUE not in name_row.cells:
+        raise InputError.coded("workbook.name-empty", name_row.place(), filled=filled_row.place())
+    with placed(name_row.place()):
+        return dotted((TEXT.read(name_row.cells[VALUE]),))

@@ -1,4 +1,4 @@
-"""A workbook's rows as the keys and values that a scenario file would have."""
+"""Reading a workbook's rows as the keys and values that a TOML file would have."""
 
 import re
 import tomllib
@@ -9,41 +9,51 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import InputError, Place, suggest
-from cepac.messages.catalogue import Form
+from cepac.messages import Fault, Faults, InputError, Place, placed, suggest
 from cepac.scenario.changes import SOURCES
-from cepac.scenario.keys import STRATEGIES
+from cepac.scenario.files import Layer, ScenarioFile
+from cepac.scenario.keys import STRATEGIES, implying
 from cepac.scenario.listing import PROSE
 from cepac.scenario.prices.money import Money
 from cepac.scenario.prices.years import COPIED, PRICE_YEARS, YearOfOnePrice, is_year_of_price
-from cepac.tables import currencies, rows, units
-from cepac.tables.cells import CellError, Printed, currency_sign, refuse_error_value, shown
+from cepac.tables import currencies, units
+from cepac.tables.cells import Printed, currency_sign, refuse_error_value, shown
 from cepac.tables.headings import plain_name
+from cepac.tables.rows import SOURCE as SOURCE_COLUMN
 from cepac.tables.sheets import GatheredRows
 from cepac.workbook import layout
 from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, OWN_YEAR, SOURCE, VALUE
-from cepac.workbook.rows import Row, form_of, guided_rows, is_guided, plain_rows
+from cepac.workbook.rows import Row, guided_rows, plain_rows, workbook_form
 
 Setting = tuple[dict[str, Any], Place]  # keys and values, and the cell that they come from
 AS_THE_RESULTS = "as the results"  # the money of a copied price that has no year of its own
 
 
-def read_workbook(path: Path) -> tuple[Form, list[Setting]]:
-    return form_of(path), list(_settings(path))
-
-
-def _settings(path: Path) -> Iterator[Setting]:
-    """Each input as a scenario file would have it, and where it stands."""
-    found = _filled(guided_rows(path)) if is_guided(path) else _complete(plain_rows(path))
-    _refuse_mixed_currencies(found)
-    for own in _by_input(found):
-        first = own[0]
+def read_workbook(path: Path) -> ScenarioFile:
+    """A workbook as a scenario file with a layer for each input, and the faults of its rows."""
+    form, faults, cells = workbook_form(path), Faults(), {}
+    if form == "guided workbook":
+        rows = guided_rows(path, faults)
+        cells, rows = _cells_by_key(rows), _filled_guided_rows(rows, faults)
+    else:
+        rows = [_complete_plain_row(row, faults) for row in plain_rows(path)]
+    _check_one_currency(rows, faults)
+    # A table that has lost a row would only be faulted again, for the gap.
+    refused = {(fault.place.get("strategy"), fault.place.get("key")) for fault in faults.found}
+    rows = [row for row in rows if not (row.value_column and (row.strategy, row.key) in refused)]
+    layers = []
+    for input_rows in _group_by_input(rows, faults):
+        first, settings = input_rows[0], list[Setting]()
         if first.key and VALUE in first.cells:
-            yield _under_strategy(first, _content(own, path)), first.place()
-            for content, place in _years(own):
-                yield _under_strategy(first, content), place
-        elif first.strategy:
-            yield _under_strategy(first, {}), first.place(layout.STRATEGY)
+            with faults.gathering():
+                settings = [(_content(input_rows, path), first.place()), *_price_years(input_rows)]
+        if first.strategy and not settings:
+            settings = [({}, first.place(layout.STRATEGY))]
+        for content, place in settings:
+            content = {STRATEGIES: {first.strategy: content}} if first.strategy else content
+            layers.append(Layer(content, path.parent, place))
+    file = ScenarioFile.of(Place.of(file=path).in_form(form), layers, path)
+    return replace(file, faults=tuple(faults.found), cells=cells)
 
 
 def is_text(key: str) -> bool:
@@ -51,107 +61,107 @@ def is_text(key: str) -> bool:
     return key.partition(".")[0] in PROSE or key == "economics.comparator"
 
 
-def _under_strategy(row: Row, content: dict[str, Any]) -> dict[str, Any]:
-    return {STRATEGIES: {row.strategy: content}} if row.strategy else content
+def _cells_by_key(rows: Sequence[Row]) -> dict[str, Place]:
+    """The cell of each shared input. It is on the last sheet that lists it: others lead there."""
+    cells: dict[str, Place] = {}
+    for row in (row for row in rows if not row.strategy):
+        key, sheet = row.key.lower(), row.sheet.get("sheet")
+        if key not in cells or cells[key].get("sheet") != sheet:
+            cells[key] = Place.of(sheet=sheet, cell=row.cell_name(VALUE), key=row.key)
+    return cells
 
 
-def _complete(found: list[Row]) -> list[Row]:
-    """The rows of a plain sheet, once each is known to have both its key and its value."""
-    for row in found:
-        if bool(row.key) != (VALUE in row.cells):
-            place, what = (
-                (row.place(), f"value of {row.key}") if row.key else (row.place(KEY), "key")
-            )
-            raise InputError(f"{place}: the {what} is empty. Fill it in, or delete the row.")
-    return found
+def _complete_plain_row(row: Row, faults: Faults) -> Row:
+    """A plain sheet's row. One with only a key or only a value is a fault, and sets nothing."""
+    if row.key and VALUE not in row.cells:
+        faults.found.append(Fault("workbook.value-empty", row.place(), key=row.key))
+    elif not row.key and VALUE in row.cells:
+        faults.found.append(Fault("workbook.key-empty", row.place(KEY)))
+    else:
+        return row
+    return replace(row, key="")
 
 
-def _filled(found: list[Row]) -> list[Row]:
+def _filled_guided_rows(rows: list[Row], faults: Faults) -> list[Row]:
     """The rows of a guided workbook that set something, each at its input's first mention.
 
     An input whose cell is on the first sheet has an empty row at its usual place too. So the order
     of regimens and the like does not depend on which of their inputs stand where.
     """
-    names = [row.strategy for row in found if row.strategy and row.key == layout.DESCRIPTION]
+    strategies = [row.strategy for row in rows if row.strategy and row.key == layout.DESCRIPTION]
     order: dict[tuple[str | None, str], int] = {}
     filled = []
-    for row in found:
+    for row in rows:
         order.setdefault((row.strategy, row.key.lower()), len(order))
-        _check_guided(row, names)
-        if APPLIES_TO in row.cells and VALUE in row.cells and not row.value_column:
-            key = f"{row.key}[{_selector(row)}]"
-            order.setdefault((row.strategy, key.lower()), len(order))
-            filled.append(replace(row, key=key))
-        elif VALUE in row.cells or (row.strategy and row.key == layout.DESCRIPTION):
-            filled.append(row)
+        with faults.gathering():
+            _check_guided_row(row, strategies)
+            if APPLIES_TO in row.cells and VALUE in row.cells and not row.value_column:
+                key = f"{row.key}[{_selector(row)}]"
+                order.setdefault((row.strategy, key.lower()), len(order))
+                filled.append(replace(row, key=key))
+            elif VALUE in row.cells or (row.strategy and row.key == layout.DESCRIPTION):
+                filled.append(row)
     return sorted(filled, key=lambda row: order[row.strategy, row.key.lower()])
 
 
-def _check_guided(row: Row, strategies: Sequence[str]) -> None:
+def _check_guided_row(row: Row, strategies: Sequence[str]) -> None:
+    """Refuse a row that lacks its input, its strategy or its value."""
+    has_value = VALUE in row.cells
     if not row.key:
-        raise InputError(
-            f"{row.place(VALUE if VALUE in row.cells else OWN_YEAR)}: this row names no input, so "
-            "the cell would not be read. Clear it, or choose an input from the row's drop-down "
-            "list: a label that is typed is not enough. To add a band to a table, copy one of its "
-            f"rows whole, with the column '{KEY}'."
-        )
+        raise InputError.coded("workbook.no-input", row.place(VALUE if has_value else OWN_YEAR))
     if row.strategy and row.strategy not in strategies:
-        raise InputError(
-            f"{row.place(layout.STRATEGY)}: '{row.strategy}' is not in the list at the top of the "
-            f"sheet '{layout.STRATEGIES}'. {suggest(row.strategy, strategies)} If it is new, add "
-            "it to that list."
+        place, remedy = row.place(layout.STRATEGY), suggest(row.strategy, strategies)
+        raise InputError.coded(
+            "workbook.unlisted-strategy", place, name=row.strategy, remedy=remedy
         )
     is_on_strategies = next(iter(row.positions)) == layout.STRATEGY
-    if is_on_strategies and VALUE in row.cells and not row.strategy:
-        raise InputError(f"{row.place(layout.STRATEGY)}: the strategy is empty. Give its name.")
-    if VALUE in row.cells:
+    if is_on_strategies and has_value and not row.strategy:
+        raise InputError.coded("workbook.strategy-empty", row.place(layout.STRATEGY))
+    if has_value:
         return
     # A row that is only there to be found has none of these, so this value was lost.
     if left := [column for column in (APPLIES_TO, SOURCE, OWN_YEAR) if column in row.cells]:
-        raise InputError(
-            f"{row.place()}: the value of {row.key} is empty. Fill it in. To go without it, clear "
-            f"{' and '.join(map(row.cell_name, left))} too."
-        )
+        cells = map(row.cell_name, left)
+        raise InputError.coded("workbook.value-lost", row.place(), key=row.key, cells=cells)
     if row.strategy and KEY not in row.cells:
-        raise InputError(f"{row.place()}: the value of {row.key} is empty. Fill it in.")
+        raise InputError.coded("workbook.value-empty", row.place(), key=row.key)
 
 
-def _refuse_mixed_currencies(found: Sequence[Row]) -> None:
+def _check_one_currency(rows: Sequence[Row], faults: Faults) -> None:
     # Where prices have years, each sign is checked against the money of its own price.
-    if any("price_year" in row.key or OWN_YEAR in row.cells for row in found):
+    if any("price_year" in row.key or OWN_YEAR in row.cells for row in rows):
         return
-    signs = [currency_sign(row.cells.get(VALUE)) for row in found]
+    signs = [currency_sign(row.cells.get(VALUE)) for row in rows]
     if mixed := currencies.clash(signs):
-        place = found[signs.index(mixed[1])].place()
-        raise InputError(f"{place}: {currencies.mixed_message(*mixed)}")
+        place = rows[signs.index(mixed[1])].place()
+        faults.found.append(
+            Fault("workbook.mixed-currencies", place, first=mixed[0], second=mixed[1])
+        )
 
 
-def _by_input(found: Sequence[Row]) -> list[list[Row]]:
-    """The rows of each input. Only those of one table may share a key."""
-    inputs: dict[tuple[str | None, str], list[Row]] = defaultdict(list)
-    for row in found:
-        own = inputs[row.strategy, row.key.lower()]
-        first = own[0] if own else row
+def _group_by_input(rows: Sequence[Row], faults: Faults) -> list[list[Row]]:
+    """The rows of each input. Only the rows of one table may share a key."""
+    groups: dict[tuple[str | None, str], list[Row]] = defaultdict(list)
+    for row in rows:
+        group = groups[row.strategy, row.key.lower()]
+        first = group[0] if group else row
         is_same_table = (row.sheet, row.value_column) == (first.sheet, first.value_column)
-        if own and row.key and not (row.value_column and is_same_table):
-            where = f"row {first.number}" if first.sheet == row.sheet else first.place()
-            raise InputError(
-                f"{row.place()}: {row.key} is also set in {where}. Delete one, or name a strategy "
-                "for it."
-            )
-        own.append(row)
-    return list(inputs.values())
+        if group and row.key and not (row.value_column and is_same_table):
+            other = Place.of(row=first.number) if first.sheet == row.sheet else first.place()
+            faults.found.append(Fault("workbook.set-twice", row.place(), key=row.key, other=other))
+        else:
+            group.append(row)
+    return list(groups.values())
 
 
-def _content(own: Sequence[Row], path: Path) -> dict[str, Any]:
-    first = own[0]
+def _content(input_rows: Sequence[Row], path: Path) -> dict[str, Any]:
+    """The key, value and source of one input, as a TOML file would have them."""
+    first = input_rows[0]
     names_table = re.search(r"^[#\[]|\.[A-Za-z]{3,4}\b", str(first.cells[VALUE]))
-    if first.value_column and (own[1:] or APPLIES_TO in first.cells or not names_table):
-        return {first.key: _table(own)}
-    try:
+    if first.value_column and (input_rows[1:] or APPLIES_TO in first.cells or not names_table):
+        return {first.key: _table(input_rows)}
+    with placed(first.place().at(key=first.key)):
         content = {first.key: _value(first.cells[VALUE], first.key, path)}
-    except CellError as fault:
-        raise InputError(f"{first.place()}, {first.key}: {fault}") from None
     if SOURCE in first.cells and first.key not in ("format", "model", "edition", "extends"):
         content[SOURCES] = {first.key: first.cells[SOURCE]}
     return content
@@ -185,46 +195,45 @@ def _bands(row: Row) -> dict[str, str]:
     pairs = [part.partition("=")[::2] for part in parts]
     bands = {plain_name(name): cell.strip() for name, cell in pairs}
     if len(bands) < len(parts) or not all(name and cell for name, cell in bands.items()):
-        raise InputError(
-            f"{row.place(APPLIES_TO)}: {shown(row.cells[APPLIES_TO])} names no band. Write each "
-            "column once, as in: weight from kg = 20, or: event = tb; age from months = 6."
-        )
+        text = shown(row.cells[APPLIES_TO])
+        raise InputError.coded("workbook.not-a-band", row.place(APPLIES_TO), text=text)
     return bands
 
 
 def _selector(row: Row) -> str:
+    """A row's bands as they stand in the brackets of a key."""
     cells = ((name, f'"{cell}"' if "," in cell else cell) for name, cell in _bands(row).items())
     return ", ".join(f"{name}={cell}" for name, cell in cells)
 
 
-def _table(own: Sequence[Row]) -> GatheredRows:
-    table = GatheredRows(own[0].sheet, own[0].key)
-    for row in own:
+def _table(table_rows: Sequence[Row]) -> GatheredRows:
+    """The table that several rows of a guided sheet give together."""
+    first = table_rows[0]
+    table = GatheredRows(implying(first.sheet, first.place()), first.key)
+    for row in table_rows:
         cells = {name: (cell, row.positions[APPLIES_TO]) for name, cell in _bands(row).items()}
         cells[row.value_column] = row.cells[VALUE], row.positions[VALUE]
         if SOURCE in row.cells:
-            cells[rows.SOURCE] = row.cells[SOURCE], row.positions[SOURCE]
+            cells[SOURCE_COLUMN] = row.cells[SOURCE], row.positions[SOURCE]
         table.add(row.number, cells)
     return table
 
 
-def _years(own: Sequence[Row]) -> Iterator[Setting]:
+def _price_years(input_rows: Sequence[Row]) -> Iterator[Setting]:
     """The year of a price, or of each of its rows if they differ."""
-    years = list(map(_year, own))
-    is_one = len({year for year, _ in years}) == 1
-    for row, (year, place) in zip(own[:1] if is_one else own, years, strict=False):
+    years = list(map(_price_year, input_rows))
+    is_uniform = len({year for year, _ in years}) == 1
+    for row, (year, place) in zip(input_rows, years[:1] if is_uniform else years, strict=False):
         if year:
-            cells = "" if is_one else f"[{_selector(row)}]"
+            cells = "" if is_uniform else f"[{_selector(row)}]"
             yield {f"{PRICE_YEARS}.{row.key}{cells}": YearOfOnePrice(year)}, place
 
 
-def _year(row: Row) -> tuple[str, Place]:
+def _price_year(row: Row) -> tuple[str, Place]:
+    """The year beside a row's price, and its cell. The user's takes the place of the copied one."""
     column = OWN_YEAR if OWN_YEAR in row.cells else COPIED_IN
     if (text := row.cells.get(column, AS_THE_RESULTS)) == AS_THE_RESULTS:
         return "", row.place()
     if not is_year_of_price(Money.named(text)):
-        raise InputError(
-            f"{row.place(column)}: {shown(text)} is not the year of a price. Write 2020, or with "
-            "its currency, 2020 US$."
-        )
+        raise InputError.coded("workbook.not-a-year", row.place(column), text=shown(text))
     return text if column == OWN_YEAR else f"{text} {COPIED}", row.place(column)
