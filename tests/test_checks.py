@@ -65,7 +65,14 @@ def test_each_faulty_row_is_listed_up_to_a_limit():
             "total-as-group",
         ),
         ("dolutegravir", {"art.lines": ["dolutegravr"]}, "unknown-regimen"),
-        ("routine-care", {"costs.weight_bands": None, "art.lines": ["darunavir"]}, "no-weights"),
+        ("viral-load", {"art.lines": []}, "status-needs-art"),
+        ("viral-load", {"end_age_months": 6}, "group-too-old"),
+        (
+            "births",
+            {"mother.prophylaxis": [{"prophylaxis": "z", "share": 1}]},
+            "prophylaxis-no-row",
+        ),
+        ("routine-care", {"costs.weight_bands": None}, "no-weights"),
         (
             "unaids",
             {"mortality.acute": [{"event": "t", "risk": 0.5}], "mortality.acute_multiplier": 3},

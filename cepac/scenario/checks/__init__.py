@@ -4,15 +4,19 @@ Each check is a generator, so a sound scenario builds no message: they run for e
 A check passes over what another one refuses, so that one slip is reported as one fault.
 """
 
+from collections.abc import Iterator
 from itertools import islice
 
-from cepac.messages import Caution, Faults
+from cepac.messages import Caution, Faults, Message
 from cepac.scenario.checks import clinical, cohort, economics, infancy, programme
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values
 
 _CHECKS = (cohort.faults, clinical.faults, infancy.faults, programme.faults, economics.faults)
 _MOST_FAULTS_OF_A_CHECK = 20  # a table may have the same slip in thousands of rows
+# One edit elsewhere mends every row or price that has one of these, so the first is enough.
+_REPORTED_ONCE = {"checks.status-needs-art", "checks.status-needs-care", "checks.group-too-old"}
+_REPORTED_ONCE |= {"checks.count-needs-conversion", "checks.no-weights"}
 
 
 def check_scenario(scenario: Inputs[Values]) -> None:
@@ -20,7 +24,15 @@ def check_scenario(scenario: Inputs[Values]) -> None:
     with Faults() as faults:
         for check in _CHECKS:
             with faults.gathering():  # a value that was refused raises its error when it is read
-                faults.found += islice(check(scenario), _MOST_FAULTS_OF_A_CHECK)
+                faults.found += islice(_without_repeats(check(scenario)), _MOST_FAULTS_OF_A_CHECK)
+
+
+def _without_repeats(faults: Iterator[Message]) -> Iterator[Message]:
+    reported: set[str] = set()
+    for fault in faults:
+        if fault.code not in reported:
+            reported |= {fault.code} & _REPORTED_ONCE
+            yield fault
 
 
 def scenario_cautions(scenario: Inputs[Values]) -> list[Caution]:

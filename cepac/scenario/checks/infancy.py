@@ -24,40 +24,45 @@ def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
             yield Fault("checks.exposed-entry-age", place, related="cohort.entry_age_months")
         if values.care and values.care.entry_share:
             yield Fault("checks.exposed-in-care", place_of(scenario, "care.entry_share"))
-    if values.mother:
-        yield from _prophylaxis_faults(values, values.mother)
-        yield from _mother_faults(scenario, values.mother)
+    if mother := values.mother:
+        if not values.cohort.exposed and mother.hiv_share < 1:
+            place = place_of(scenario, "mother.hiv_share")
+            yield Fault("checks.not-exposed", place, related=_EXPOSED)
+        yield from _share_faults(mother)
+        yield from [*_missing_rows(values, mother)] or _kind_faults(scenario, mother)
+        if mother.tests and values.follows_mothers:
+            yield from _test_age_faults(values, mother.tests.rows, "checks.mother-test-age")
     if values.testing:
         yield from _testing_faults(scenario, values.testing.schedule.rows)
 
 
-def _prophylaxis_faults(values: Values, mother: Mother) -> Iterator[Fault]:
-    """Faults in the shares of mother.prophylaxis, and in tables that lack one of its kinds."""
-    names, table = mother.prophylaxis_names, mother.prophylaxis
-    place = table.rows.origin
-    by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=names)
+def _share_faults(mother: Mother) -> Iterator[Fault]:
+    """Faults where the shares of mother.prophylaxis do not add up to 1."""
+    table = mother.prophylaxis
+    by_cd4 = table.at(mother_cd4=MOTHER_CD4.choices, prophylaxis=mother.prophylaxis_names)
     for cd4, shares in zip(MOTHER_CD4.choices, by_cd4, strict=True):
-        if add_up_to_1(shares):
-            continue
-        if table.edges("mother_cd4"):
-            yield Fault("checks.mothers-shares-by-cd4", place, total=sum(shares), cd4=cd4)
-        else:
-            yield Fault("checks.mothers-shares", place, total=sum(shares))
+        if not add_up_to_1(shares):
+            strata = {"cd4": cd4} if table.edges("mother_cd4") else {}
+            code = "checks.mothers-shares-by-cd4" if strata else "checks.mothers-shares"
+            yield Fault(code, table.rows.origin, total=sum(shares), **strata)
+
+
+def _missing_rows(values: Values, mother: Mother) -> Iterator[Fault]:
+    """A fault for each kind of prophylaxis that some table by prophylaxis has no row for."""
+    names, place = mother.prophylaxis_names, mother.prophylaxis.rows.origin
     for name in names:
-        for other in values.tables.values():
-            if name not in (other.edges("prophylaxis") or names):
-                yield Fault("checks.prophylaxis-no-row", other.rows.origin, name=name, table=place)
+        for table in values.tables.values():
+            if name not in (table.edges("prophylaxis") or names):
+                yield Fault("checks.prophylaxis-no-row", table.rows.origin, name=name, table=place)
                 break  # a misspelt name is missing from every table
 
 
-def _mother_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
-    """Faults in mothers' HIV, ART and tests."""
+def _kind_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
+    """Faults in which kinds of prophylaxis are ART, and which stands for none."""
     values, names = scenario.values, mother.prophylaxis_names
     for name in mother.art or ():
         if name not in names:
             yield unknown_name(place_of(scenario, "mother.art"), "prophylaxis", name, names)
-    if not values.cohort.exposed and mother.hiv_share < 1:
-        yield Fault("checks.not-exposed", place_of(scenario, "mother.hiv_share"), related=_EXPOSED)
     if not values.follows_mothers:
         return
     if mother.may_go_untreated and NO_PROPHYLAXIS not in names:
@@ -67,8 +72,6 @@ def _mother_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
         yield Fault("checks.art-not-named", place_of(scenario, "mother.art"), names=names)
     if NO_PROPHYLAXIS in mother.art_names:
         yield Fault("checks.none-as-art", place_of(scenario, "mother.art"), name=NO_PROPHYLAXIS)
-    if mother.tests:
-        yield from _test_age_faults(values, mother.tests.rows, "checks.mother-test-age")
 
 
 def _test_age_faults(values: Values, rows: Rows, code: str) -> Iterator[Fault]:
