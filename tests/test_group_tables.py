@@ -62,4 +62,4 @@ def test_a_doubtful_row_is_refused(tmp_path, text, message):
 def test_a_missing_number_of_children_raises_a_caution(tmp_path):
     (tmp_path / "groups.csv").write_text("group,children\na,45000\nb,n/a\n")
     (caution,) = GROUPS.load("groups.csv", tmp_path, Place.of(origin="here")).rows.cautions
-    assert "row 3: children is empty" in caution
+    assert "row 3: children is empty" in str(caution)
