@@ -1,9 +1,12 @@
 """Faults that show when values are taken together: each has a code and a key, and comes once."""
 
+import re
+
 import pytest
 
 import cepac
 from cepac.messages import Fault, Place
+from cepac.messages.catalogue import read_catalogue
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.countries.notes import country_notes
 
@@ -116,3 +119,13 @@ def test_a_countrys_note_has_its_key_and_reads_as_prose():
     (note,) = (note for note in country_notes(scenario) if note.code == "countries.users-value")
     assert note.place.get("key") == "economics.threshold"
     assert str(note) == "Your own economics.threshold wins over that of Kenya."
+
+
+@pytest.mark.parametrize("form", ["plain workbook", "guided workbook"])
+def test_no_sentence_for_a_workbook_speaks_of_toml(form):
+    contexts = ["workbook", None] if form == "plain workbook" else [form, "workbook", None]
+    for area in ("checks", "prices", "countries"):
+        entries = read_catalogue("en", area)
+        for code in {entry.id for entry in entries if entry.id and not entry.pluralizable}:
+            entry = next(filter(None, (entries.get(code, context) for context in contexts)))
+            assert not re.search(r'\[\w|\[\{| = "| = false', entry.string), code
