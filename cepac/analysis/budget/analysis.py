@@ -141,9 +141,7 @@ def _verdicts(figures: Figures, currency: str) -> Iterator[Verdict]:
     comparator, years = figures.comparator, figures.years
     total = figures.yearly(COST)[figures.strategies.index(comparator)].sum()
     span = {"count": len(years), "first": years[0], "last": years[-1]}
-    yield Verdict(
-        "budget.comparator-cost", comparator=comparator, cost=total, currency=currency, **span
-    )
+    yield Verdict("budget.comparator-cost", name=comparator, cost=total, currency=currency, **span)
     for strategy in figures.strategies:
         if strategy != comparator:
             cost = _cost_clause(figures.total_increment(COST, strategy), total)

@@ -58,43 +58,25 @@ class Intake:
 
 def budget_of(scenario: Scenario) -> BudgetSettings:
     if not scenario.values.budget:
-        raise InputError(
-            "a budget needs its first calendar year. Give budget.start_year, as in --set "
-            "budget.start_year=2027.",
-            place=place_of_scenario(scenario),
-        )
+        raise InputError.coded("budget.no-start-year", place_of_scenario(scenario))
     return scenario.values.budget
 
 
 def intakes_of(scenario: Scenario) -> list[Intake]:
     """The cohorts that a budget simulates. Every strategy must have the same years and children."""
-    years, strategies = budget_of(scenario).calendar_years, scenario.strategies
-    by_name = {name: scenario.strategy(name) for name in strategies}
-    first = by_name[strategies[0]]
+    by_name = {name: scenario.strategy(name) for name in scenario.strategies}
+    first = by_name[scenario.strategies[0]]
     for strategy in by_name.values():
-        if budget_of(strategy).calendar_years != years:
-            raise InputError(
-                "all strategies share a budget's years. Set budget.start_year and budget.years "
-                "outside the strategies. To start one later, give it a budget.uptake.",
-                place=place_of_scenario(strategy),
-            )
-        _refuse_other_children(strategy, first)
+        place = place_of_scenario(strategy)
+        if budget_of(strategy).calendar_years != budget_of(scenario).calendar_years:
+            raise InputError.coded("budget.different-years", place)
+        left, right = _monthly_entrants(strategy), _monthly_entrants(first)
+        if left.keys() != right.keys() or not all(np.allclose(left[k], right[k]) for k in left):
+            raise InputError.coded("budget.different-children", place, first=first.name)
     return [
         Intake(kind, entering, _intake_scenario(scenario, by_name, kind))
         for kind, entering in _monthly_entrants(first).items()
     ]
-
-
-def _refuse_other_children(strategy: Scenario, first: Scenario) -> None:
-    left, right = _monthly_entrants(strategy), _monthly_entrants(first)
-    if left.keys() != right.keys() or not all(np.allclose(left[k], right[k]) for k in left):
-        raise InputError(
-            f"its numbers of children differ from those of {first.name}, so the costs and deaths "
-            "of some would be counted under one alone. A strategy may describe the children "
-            "differently, but must keep the totals of cohort.groups, budget.yearly_entrants and "
-            "the births. Children whom it does not find are not_in_care.",
-            place=place_of_scenario(strategy),
-        )
 
 
 def tables_of(scenario: Scenario) -> dict[IntakeKind, Table]:
@@ -118,46 +100,25 @@ def head_count(table: Table) -> float:
     rows = table.rows
     children: Sequence[Any] = rows.cells.get("children", [None])
     if None in children:
-        raise InputError(
-            "a budget needs the real number of children in each row. Fill in the column children, "
-            "with 0 for none.",
-            place=rows.place(children.index(None)),
-        )
+        raise InputError.coded("budget.no-head-count", rows.place(children.index(None)))
     if sum(children) <= _ROUNDED_SHARES and any(number % 1 for number in children):
-        raise InputError(
-            f"children adds up to {sum(children):.6g}, so it seems to hold shares. A budget needs "
-            "real numbers: multiply them by the children in your programme.",
-            place=rows.origin,
-        )
+        raise InputError.coded("budget.like-shares", rows.origin, total=sum(children))
     return float(sum(children))
 
 
 def _yearly_births(scenario: Scenario) -> list[float]:
-    values, budget = scenario.values, budget_of(scenario)
-    if values.cohort.entry_age_months and budget.yearly_births is not None:
-        raise InputError(
-            f"the children enter at {values.cohort.entry_age_months} months, and not at birth. "
-            "Describe them in budget.yearly_entrants instead.",
-            place=place_of(scenario, "budget.yearly_births"),
-        )
+    cohort, budget = scenario.values.cohort, budget_of(scenario)
     if budget.yearly_births is not None:
+        if cohort.entry_age_months:
+            place = place_of(scenario, "budget.yearly_births")
+            raise InputError.coded("budget.not-from-birth", place, months=cohort.entry_age_months)
         return [budget.yearly_births] * budget.years
-    if not values.cohort.exposed:
-        text = (
-            "a budget needs real numbers of children. Give cohort.groups with its column children, "
-            "budget.yearly_entrants, or budget.yearly_births."
-        )
-    elif not _is_of_all_births(scenario):
-        text = (
-            "the cohort has only the infants of mothers with HIV, so a country's births do not "
-            "apply. Give their number as budget.yearly_births, or give mother.hiv_share to make it "
-            "a cohort of all births."
-        )
-    elif country := country_of(scenario):
-        return [country.births(year) for year in budget.calendar_years]
-    else:
-        text = "a budget needs the number of births. Give budget.yearly_births, or name a country."
-    raise InputError(text, place=place_of_scenario(scenario))
+    if not _is_of_all_births(scenario):
+        code = "budget.only-exposed-births" if cohort.exposed else "budget.no-children"
+        raise InputError.coded(code, place_of_scenario(scenario))
+    if not (country := country_of(scenario)):
+        raise InputError.coded("budget.no-births", place_of_scenario(scenario))
+    return [country.births(year) for year in budget.calendar_years]
 
 
 def _is_of_all_births(scenario: Scenario) -> bool:
@@ -178,11 +139,8 @@ def _intake_scenario(
         for name in strategies:
             followed.strategy(name)
     except InputError as error:
-        years = budget_of(scenario).years
-        raise InputError(
-            f"following {KEYS.get(kind, kind)} for {years} years: {error}",
-            place=place_of_scenario(scenario),
-        ) from None
+        text = f"following {KEYS.get(kind, kind)} for {budget_of(scenario).years} years: {error}"
+        raise InputError(text, place=place_of_scenario(scenario)) from None
     return followed
 
 

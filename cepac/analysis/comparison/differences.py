@@ -78,7 +78,8 @@ class BatchSums:
                 averted = years[position] - years[others]
                 columns["dalys_averted"] = averted.sum(axis=1) / children.sum()
                 columns["dalys_averted_se"] = batch_error(averted, children)
-            frames.append(pd.DataFrame(columns).assign(icer_se=_icer_error(gains, children)))
+            columns["icer_se"] = icer_error(gains["cost"], gains["effect"], children)
+            frames.append(pd.DataFrame(columns))
         return pd.concat(frames, ignore_index=True)
 
     def errors(self) -> dict[str, list[StandardError]]:
@@ -99,12 +100,12 @@ class BatchSums:
         return dict(errors)
 
 
-def _icer_error(gains: Mapping[str, Array], children: Array) -> Array:
-    """The standard error of each ICER, by the delta method."""
-    cost, effect = (gains[name].sum(axis=1, keepdims=True) for name in ("cost", "effect"))
-    effect = np.where(effect == 0, np.nan, effect)
-    spread = batch_error(gains["cost"] - gains["effect"] * cost / effect, children)
-    return spread * children.sum() / abs(effect[:, 0])
+def icer_error(cost: Array, effect: Array, children: Array) -> Array:
+    """The standard errors of ICERs by the delta method, from differences as [strategy, batch]."""
+    total_cost, total_effect = cost.sum(axis=1, keepdims=True), effect.sum(axis=1, keepdims=True)
+    total_effect = np.where(total_effect == 0, np.nan, total_effect)
+    spread = batch_error(cost - effect * total_cost / total_effect, children)
+    return spread * children.sum() / abs(total_effect[:, 0])
 
 
 def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, str, float]]:

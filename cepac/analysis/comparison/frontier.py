@@ -92,12 +92,10 @@ def _refuse_repeats(frame: pd.DataFrame, cost: Array, effect: Array) -> None:
 
 def _names(frame: pd.DataFrame) -> list[Any]:
     """The strategies' names, from a column or the index. Rows that are only numbered have none."""
-    for position, label in enumerate(frame.columns):
-        if str(label).strip().lower() == "strategy":
-            return frame.iloc[:, position].tolist()
-    for position, level in enumerate(frame.index.names):
-        if str(level).strip().lower() == "strategy":
-            return frame.index.get_level_values(position).tolist()
+    index = map(frame.index.get_level_values, range(frame.index.nlevels))
+    for values in [*(column for _, column in frame.items()), *index]:
+        if str(values.name).strip().lower() == "strategy":
+            return list(values)
     return frame.index.tolist() if frame.index.inferred_type == "string" else []
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.analysis.comparison.comparator import period_of_deaths
 from cepac.analysis.comparison.verdicts import Difference
-from cepac.analysis.strategies import EFFECTS
+from cepac.analysis.strategies import EFFECTS, Strategies
 from cepac.messages import Message, Rounded
 from cepac.messages.words import capitalised
 from cepac.report import plots
@@ -23,10 +24,9 @@ _MUCH_NOISE = 0.25  # of the variance between draws
 _PLOT_INCHES = (4.9, 3.4)
 _LONGEST_NAME_IN_PLOTS = 30  # or their legends need the room that the appendix has
 _GLOSSES = {
-    EFFECTS["dalys"].outcome: "A DALY, or disability-adjusted life-year, is a year of healthy life "
-    "that is lost. ",
-    EFFECTS["qalys"].outcome: "A QALY, or quality-adjusted life-year, is a year of life in full "
-    "health. ",
+    EFFECTS["dalys"]: "A DALY, or disability-adjusted life-year, is a year of healthy life that is "
+    "lost. ",
+    EFFECTS["qalys"]: "A QALY, or quality-adjusted life-year, is a year of life in full health. ",
 }
 _MOST_YEARS = 6  # in the table; its total is of all
 HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births")
@@ -35,18 +35,15 @@ HEAD_COUNTS = ("cohort.groups", "budget.yearly_entrants", "budget.yearly_births"
 def the_question(question: Question) -> Iterator[Block]:
     values, name = question.scenario.values, question.named[question.comparator]
     asked = values.description if values.brief.title else ""  # or else it is the title
-    is_named = comparator_of(question.scenario) is not None
     gloss = "" if "current" in question.comparator.lower() else ", which is current practice"
+    against = f"Each is set against {name}{gloss}."
+    if comparator_of(question.scenario) is None:
+        against = f"None is named as current practice, so the first, {name}, stands for it."
     cohort = question.scenario.strategy(question.comparator).values
     where = f" in {country.name}" if (country := country_of(question.scenario)) else ""
     yield Paragraph(
         f"This compares {len(question.outcomes)} strategies{where}, for {population.who(cohort)}, "
-        f"followed {population.horizon(cohort)}. "
-        + (
-            f"Each is set against {name}{gloss}."
-            if is_named
-            else f"None is named as current practice, so the first, {name}, stands for it."
-        ),
+        f"followed {population.horizon(cohort)}. {against}",
         cut(asked, 240),
     )
 
@@ -80,29 +77,23 @@ def answer_sentences(question: Question) -> Iterator[str]:
     else:
         yield f"{opening}, {named[best]} is the best value: against {current}, it {finding}."
     if question.increment(challenger).effect.sign < 0:
-        if best == challenger:
-            yield _harm_sentence(question)
-        yield from _cheapest_gain_sentence(question)
+        yield from _harm_sentences(question)
 
 
-def _harm_sentence(question: Question) -> str:
-    """The health that the best value loses, so that no reader takes it for the best care."""
-    lost = Rounded(-_PER_CHILDREN * question.increment(question.challenger).effect.mean)
-    return (
-        f"But {question.named[question.challenger]} is worse for children's health: it loses "
-        f"{lost} {question.measure.years} per {_PER_CHILDREN:,} children."
-    )
-
-
-def _cheapest_gain_sentence(question: Question) -> Iterator[str]:
+def _harm_sentences(question: Question) -> Iterator[str]:
+    """Any health that the best value loses, and then the cheapest way to gain health."""
+    named, challenger = question.named, question.challenger
+    if challenger == question.ranking[0]:
+        lost = Rounded(-_PER_CHILDREN * question.increment(challenger).effect.mean)
+        yield (
+            f"But {named[challenger]} is worse for children's health: it loses {lost} "
+            f"{question.measure.years} per {_PER_CHILDREN:,} children."
+        )
     rivals = [name for name in question.ranking if name != question.comparator]
     gains = {name: gain for name in rivals if (gain := question.increment(name)).effect.sign > 0}
     if gains:
         name = min(gains, key=lambda name: gains[name].cost.mean / gains[name].effect.mean)
-        yield (
-            f"The cheapest way to better health is {question.named[name]}, which "
-            f"{question.finding(name)}."
-        )
+        yield f"The cheapest way to better health is {named[name]}, which {question.finding(name)}."
 
 
 def side_by_side(question: Question) -> Iterator[Block]:
@@ -124,8 +115,9 @@ def side_by_side(question: Question) -> Iterator[Block]:
         },
     }
     if (table := question.tables["comparison"].get("against_comparator")) is not None:
+        period = period_of_deaths(Strategies.of(question.scenario, None, None, None))
         for column, heading in (
-            ("deaths_averted", f"Deaths averted {per}, {question.period_of_deaths}"),
+            ("deaths_averted", f"Deaths averted {per}, {period}"),
             ("infections_averted", f"HIV infections averted {per}"),
         ):
             averted = zip(table["strategy"], _PER_CHILDREN * table[column], strict=True)
@@ -140,7 +132,7 @@ def side_by_side(question: Question) -> Iterator[Block]:
     yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], body)
     left_out = len(outcomes) - len(names)
     yield Paragraph(
-        _GLOSSES.get(measure.outcome, "")
+        _GLOSSES.get(measure, "")
         + f"Costs are for all of follow-up. {question.discounting_sentence} Years of life and "
         "deaths are not."
         + (f" The appendix has {left_out} more of the strategies." if left_out else ""),
@@ -185,18 +177,10 @@ def certainty_sentences(question: Question) -> Iterator[str]:
         f"{gained}. The middle 95% of its {question.measure.gains} ran from {low} to {high} per "
         f"{_PER_CHILDREN:,} children."
     )
-    if (noise := _noise_share(question, rival)) > _MUCH_NOISE:
+    rows = tables["increments"].set_index("outcome").loc[[question.measure.outcome]]
+    noise = rows["share_of_variance_from_noise"][rows["strategy"].isin([rival, current])].max()
+    if noise > _MUCH_NOISE:
         yield f"About {noise:.0%} of that variance is Monte Carlo noise, so the range is too wide."
-
-
-def _noise_share(question: Question, rival: str) -> float:
-    """The share of the variance in a strategy's health gain, between draws, that is noise."""
-    increments = question.tables["psa"]["increments"]
-    rows = increments[
-        (increments["outcome"] == question.measure.outcome)
-        & increments["strategy"].isin([rival, question.comparator])
-    ]
-    return float(rows["share_of_variance_from_noise"].max())
 
 
 def _share_in_words(share: float) -> str:
@@ -263,9 +247,8 @@ def _yearly_cost_table(question: Question) -> Table:
         return Row([heading, *(f"{value / size:z,.{places}f}" for value in amounts)])
 
     rows = [row(f"Cost of {question.short[question.comparator]}", current)]
-    rows += [
-        row(f"Extra for {question.short[n]}", costs.loc[n] - current) for n in question.rivals_shown
-    ]
+    for name in question.rivals_shown:
+        rows.append(row(f"Extra for {question.short[name]}", costs.loc[name] - current))
     unit = f"{word}s of {question.currency}" if word else question.currency
     width = 0.6 / (len(years) + 1)
     columns = [Column(str(year), "", True, width) for year in (*years, "All years")]

@@ -33,9 +33,9 @@ _MEASUREMENT = (
     "Years of life come from the simulated months, in which the month of death counts as half."
 )
 _VALUATIONS = {
-    EFFECTS["life_years"].outcome: ("Every year of life counts the same.", ""),
-    EFFECTS["qalys"].outcome: ("Each month counts as its quality weight.", ""),
-    EFFECTS["dalys"].outcome: (
+    EFFECTS["life_years"]: ("Every year of life counts the same.", ""),
+    EFFECTS["qalys"]: ("Each month counts as its quality weight.", ""),
+    EFFECTS["dalys"]: (
         "Each month counts as 1 less its disability weight, with no age weights.",
         "DALYs averted are the gain in those discounted years.",
     ),
@@ -73,7 +73,7 @@ def methods_of(question: Question) -> dict[str, tuple[str, str]]:
             "Life expectancy and deaths are given beside them.",
         ),
         "Measuring health": (_MEASUREMENT, ""),
-        "Valuing health": _VALUATIONS[question.measure.outcome],
+        "Valuing health": _VALUATIONS[question.measure],
         "Costs": _costs(question),
         "Currency": (f"Amounts are in {question.currency}.", _price_conversion(question)),
         "Model": _model(question),

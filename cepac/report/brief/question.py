@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cepac._kinds import kind_named
-from cepac.analysis.comparison.comparator import period_of_deaths
 from cepac.analysis.comparison.verdicts import ALL_NOISE, IDENTICAL, Difference, Increment
-from cepac.analysis.strategies import Effect, Strategies, effect_of
+from cepac.analysis.strategies import Effect, effect_of
 from cepac.messages import Amount, InputError, Message, Place
 from cepac.report.charts.style import short_names
 from cepac.results.base import Analysis, contents_of
@@ -41,27 +40,15 @@ class Question:
         for result, name in zip(results, names, strict=True):
             command, place = kind_named(result.kind).command, Place.of(file=name)
             if result.kind not in KINDS:
-                raise InputError(
-                    f"this result of `cepac {command}` has a report of its own, so give it alone. "
-                    "Only a comparison of children's strategies goes together with its sensitivity "
-                    "analysis, PSA and budget.",
-                    place=place,
-                )
+                raise InputError.coded("results.not-of-a-question", place, command=command)
             if result.kind in by_kind:
-                raise InputError(
-                    f"this and {by_kind[result.kind][1]} are both results of `cepac {command}`. "
-                    "Give one of each kind.",
-                    place=place,
-                )
+                other = by_kind[result.kind][1]
+                raise InputError.coded("results.kind-twice", place, other=other, command=command)
             by_kind[result.kind] = result, name
         if "comparison" not in by_kind:
-            raise InputError(
-                "none of these is a comparison. Add the result of `cepac compare`, or run them all "
-                "with `cepac brief`.",
-                place=Place.of(origin=", ".join(names)),
-            )
-        for other in by_kind.values():
-            _refuse_other_inputs(*by_kind["comparison"], *other)
+            raise InputError.coded("results.no-comparison", Place.of(origin=", ".join(names)))
+        for result, name in by_kind.values():
+            _refuse_other_inputs(*by_kind["comparison"], result, name)
         return cls({kind: by_kind[kind][0] for kind in KINDS if kind in by_kind})
 
     @property
@@ -89,10 +76,6 @@ class Question:
     @cached_property
     def measure(self) -> Effect:
         return effect_of(self.scenario)
-
-    @property
-    def period_of_deaths(self) -> str:
-        return period_of_deaths(Strategies.of(self.scenario, None, None, None))
 
     @property
     def threshold(self) -> float | None:
