@@ -13,7 +13,7 @@ from still_children import by_age, still
 import cepac
 from cepac.messages import Alert, Caution, Message, Rounded
 from cepac.messages.message import VERBATIM
-from cepac.report.brief import answer, limitations, methods, running
+from cepac.report.brief import answer, assembly, limitations, running
 from cepac.report.brief.question import Question
 from cepac.results.base import contents_of
 from cepac.scenario_io.copies import write_folder, write_workbook
@@ -210,12 +210,12 @@ def test_a_brief_is_written_from_results_of_format_1():
 
 def test_the_checklist_shows_what_is_missing(whole):
     def missing(asked):
-        rows = list(methods.checklist(asked))[-1].rows
+        rows = list(assembly.checklist(asked))[-1].rows
         assert len(rows) == 28
         return [int(row.cells[0]) for row in rows if row.style == "missing"]
 
     assert missing(whole) == [3, 4, 6, 18, 19, 21, 25, 26, 28]
-    assert "“Equity” on the sheet Brief" in list(methods.checklist(whole))[-1].rows[18].cells[2]
+    assert "“Equity” on the sheet Brief" in list(assembly.checklist(whole))[-1].rows[18].cells[2]
     keys = vars(whole.scenario.values.brief)
     written = cepac.compare(scenario({"brief": dict.fromkeys(keys, "Ours.")}), 10)
     assert missing(question(written)) == [20, 24]  # for want of a PSA

@@ -11,8 +11,8 @@ from cepac.analysis.comparison.verdicts import Difference
 from cepac.analysis.strategies import EFFECTS, Strategies
 from cepac.messages import Message, Rounded
 from cepac.messages.words import capitalised
-from cepac.report import plots
 from cepac.report.brief.question import MOST_STRATEGIES, Question, cut
+from cepac.report.charts import charts_of
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.scenario import population
 from cepac.scenario.checks.economics import comparator_of
@@ -151,7 +151,7 @@ def how_sure(question: Question) -> Iterator[Block]:
     yield Paragraph(" ".join(certainty_sentences(question)))
     names = question.outcomes.index
     if len(names) <= MOST_STRATEGIES and max(map(len, names)) <= _LONGEST_NAME_IN_PLOTS:
-        yield Plots(plots.panels_of(question.results["psa"])[:2], _PLOT_INCHES)
+        yield Plots(charts_of(question.results["psa"])[:2], _PLOT_INCHES)
 
 
 def certainty_sentences(question: Question) -> Iterator[str]:

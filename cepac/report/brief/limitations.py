@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import pandas as pd
 
@@ -14,8 +14,8 @@ from cepac.messages import Alert, Caution, Rounded
 from cepac.messages.words import listed
 from cepac.report.brief.answer import HEAD_COUNTS
 from cepac.report.brief.question import Question, cut
-from cepac.report.charts import style, tornadoes
-from cepac.report.charts.style import Panel
+from cepac.report.charts.description import Axis, shortened
+from cepac.report.charts.uncertainty import tornado
 from cepac.report.document import Block, Bullets, Column, Paragraph, Plots, Row, Table
 from cepac.report.input_tables import label_of
 from cepac.scenario import keys
@@ -92,12 +92,10 @@ def what_drives_it(question: Question) -> Iterator[Block]:
         return
     yield Paragraph(" ".join(driver_sentences(question)))
     rival, current = (question.short[n] for n in (question.challenger, question.comparator))
-    axis = f"Value of the health gained, less extra cost ({question.currency} a child)"
-    draw = partial(
-        tornadoes.draw, _tornado_bars(question).head(_BARS), "gain", axis, (0.0, "Break-even")
-    )
-    title = f"{style.shortened(rival, 28)} against {style.shortened(current, 26)}"
-    yield Plots([Panel(title, draw)], _PLOT_INCHES, are_wide=True)
+    axis = Axis(f"Value of the health gained, less extra cost ({question.currency} a child)")
+    title = f"{shortened(rival, 28)} against {shortened(current, 26)}"
+    chart = tornado(title, _tornado_bars(question).head(_BARS), "gain", axis, (0.0, "Break-even"))
+    yield Plots([chart], _PLOT_INCHES, are_wide=True)
 
 
 def driver_sentences(question: Question) -> Iterator[str]:

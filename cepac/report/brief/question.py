@@ -12,7 +12,7 @@ from cepac._kinds import kind_named
 from cepac.analysis.comparison.verdicts import ALL_NOISE, IDENTICAL, Difference, Increment
 from cepac.analysis.strategies import Effect, effect_of
 from cepac.messages import Amount, InputError, Message, Place
-from cepac.report.charts.style import short_names
+from cepac.report.charts.description import short_names
 from cepac.results.base import Analysis, contents_of
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.citations import CITED_KEY
