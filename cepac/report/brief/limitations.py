@@ -19,7 +19,8 @@ from cepac.report.charts.uncertainty import tornado
 from cepac.report.document import Block, Bullets, Column, Paragraph, Plots, Row, Table
 from cepac.report.input_tables import label_of
 from cepac.scenario import keys
-from cepac.scenario.listing import USER, key_of, model_inputs, status_counts
+from cepac.scenario.changes import USER
+from cepac.scenario.listing import key_of, model_inputs, status_counts
 from cepac.scenario_io.loading import load
 
 _VALIDATED_BASE = "routine-care"
