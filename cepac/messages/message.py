@@ -14,7 +14,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Self
 
 from cepac.messages.catalogue import ENGLISH, Form, sentence
-from cepac.messages.numbers import Amount, Rounded
+from cepac.messages.numbers import Amount, Number, Rounded
 from cepac.messages.place import NOWHERE, Place
 
 VERBATIM = "message.verbatim"  # the code of a sentence that is in no catalogue
@@ -118,7 +118,7 @@ def to_data(value: Any) -> Any:
         return {value.severity: [value.code, to_data(value.place), values]}
     if isinstance(value, Place):
         return {"place": [value.steps, value.form, to_data(value.named_in)]}
-    if isinstance(value, Amount | Rounded):
+    if isinstance(value, Amount | Number | Rounded):
         return {type(value).__name__.lower(): list(asdict(value).values())}
     return list(map(to_data, value)) if isinstance(value, tuple) else value
 
@@ -132,4 +132,5 @@ def from_data(data: Any) -> Any:
         code, place, values = parts
         values = {name: from_data(inner) for name, inner in values.items()}
         return BY_SEVERITY[kind](code, from_data(place), **values)
-    return {"place": Place, "amount": Amount, "rounded": Rounded}[kind](*from_data(parts))
+    classes = {cls.__name__.lower(): cls for cls in (Place, Amount, Number, Rounded)}
+    return classes[kind](*from_data(parts))

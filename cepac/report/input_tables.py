@@ -10,9 +10,10 @@ import pandas as pd
 from cepac.messages.words import listed
 from cepac.report.document import Block, Column, Heading, Row, Style, Table
 from cepac.scenario import keys
+from cepac.scenario.changes import USER
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.inputs import Inputs, draft_of
-from cepac.scenario.listing import USER, key_of, status_counts, value_in_words
+from cepac.scenario.listing import key_of, status_counts, value_in_words
 
 _COLUMN = re.compile(r"(?:^|(?<=, ))(\w+)=")
 _RANGE = "uncertainty."
