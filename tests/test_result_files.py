@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.storage import hdf5_writer
+from cepac.storage import hdf5
 
 
 def test_a_result_opens_whole():
@@ -175,13 +175,13 @@ def test_writing_takes_no_lock(monkeypatch):
 
 
 def test_ctrl_c_within_a_write_stops_a_program_cleanly(monkeypatch):
-    write = hdf5_writer._ForgivingFile.write
+    write = hdf5._ForgivingFile.write
 
     def interrupted(self, buffer):
         signal.raise_signal(signal.SIGINT)
         return write(self, buffer)
 
-    monkeypatch.setattr(hdf5_writer._ForgivingFile, "write", interrupted)
+    monkeypatch.setattr(hdf5._ForgivingFile, "write", interrupted)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

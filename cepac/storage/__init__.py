@@ -1,1 +1,1 @@
-"""Files that cepac writes: results, checkpoints, spreadsheets and copies of scenarios."""
+"""Writing files safely: results in HDF5, CSV files and workbooks."""

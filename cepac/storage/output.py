@@ -1,17 +1,17 @@
-"""Writing files whole or not at all, and never over another unasked."""
+"""Atomic writing of files, which never replaces an existing one unless forced."""
 
 import errno
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from cepac._unfinished import discard, unfinished
-from cepac.messages import InputError
+from cepac.messages import InputError, Message, Place
 
 PathLike = str | os.PathLike[str]
 
@@ -31,66 +31,84 @@ class WriteError(InputError):
     """A file could not be written, and nothing of it is left."""
 
     is_lack_of_room = False
-    result: Any = None  # of a run that was to be saved as it went
+    result: Any = None  # the finished result of a run whose file failed
 
 
 class FileWarning(UserWarning):
-    """The work goes on, but a file is not all that it should be."""
+    """A warning that a file is incomplete or was not written, though the work goes on."""
 
 
-def unwritable(place: PathLike, error: OSError) -> WriteError:
-    reason = error.strerror or error
-    advice = "Choose a folder that exists and is yours, and close the file if it is open."
-    if error.errno in _NO_ROOM:
-        advice = "Make room, or choose another disk."
-    fault = WriteError(f"{place}: cannot write there ({reason}). {advice}")
-    fault.is_lack_of_room = error.errno in _NO_ROOM
+def unwritable(path: PathLike, error: OSError) -> WriteError:
+    """The error for a failed write, with advice that suits its cause."""
+    is_lack_of_room = error.errno in _NO_ROOM
+    advice = Message("storage.make-room" if is_lack_of_room else "storage.choose-folder")
+    reason = error.strerror or str(error)
+    fault = WriteError.coded(
+        "storage.cannot-write", Place.of(file=path), reason=reason, advice=advice
+    )
+    fault.is_lack_of_room = is_lack_of_room
     return fault
 
 
-def as_path(given: Any, argument: str = "The path") -> Path:
+def combined(errors: Sequence[InputError]) -> WriteError:
+    """One error for several failed writes. Advice that they share is given once, at the end."""
+    *earlier, last = (fault for error in errors for fault in error.faults)
+    for index, fault in enumerate(earlier):
+        if "advice" in fault.values and fault.values["advice"] == last.values.get("advice"):
+            earlier[index] = fault.changed(code="storage.also-cannot-write")
+    together = WriteError(*earlier, last)
+    together.is_lack_of_room = any(getattr(error, "is_lack_of_room", False) for error in errors)
+    return together
+
+
+def file_error(path: PathLike, fault: str) -> InputError:
+    return InputError(fault, place=Place.of(file=path))
+
+
+def as_path(name: Any, argument: str = "The path") -> Path:
     try:
-        path = Path(given)
+        path = Path(name)
         is_name = b"\0" not in os.fsencode(path)
     except (TypeError, UnicodeError):
         is_name = False
     if not is_name:
-        raise InputError(f"{argument} is {given!r:.60}. Give a file's name, as text or a Path.")
+        raise InputError(f"{argument} is {name!r:.60}. Give a file's name, as text or a Path.")
     return path
 
 
 def check_suffix(target: PathLike, suffixes: tuple[str, ...]) -> None:
     if as_path(target).suffix.lower() not in suffixes:
-        raise InputError(f"{target}: give a name that ends in {' or '.join(suffixes)}.")
+        raise file_error(target, f"give a name that ends in {' or '.join(suffixes)}.")
 
 
 def check_result_name(target: PathLike) -> None:
     if (suffix := as_path(target).suffix.lower()) in _NOT_RESULT_SUFFIXES:
-        raise InputError(
-            f"{target}: a result is saved as HDF5, which a name in {suffix} would hide. Give one "
+        raise file_error(
+            target,
+            f"a result is saved as HDF5, which a name in {suffix} would hide. Give one "
             "that ends in .h5. From that, `cepac export` makes a workbook or CSV, and `cepac "
-            "report` a page; --plot draws a picture, and --json prints JSON."
+            "report` a page; --plot draws a picture, and --json prints JSON.",
         )
 
 
 def check_writable(target: PathLike, force: bool) -> None:
-    """Find out before a long run what would go wrong after it. Room may yet be made by then."""
+    """Refuse an unwritable target before a long run. A full disk passes: room may yet be made."""
     try:
-        discard(_reserve(as_path(target), force))
+        discard(_create_partial(as_path(target), force))
     except WriteError as error:
         if not error.is_lack_of_room:
             raise
 
 
 def make_folder(folder: Path) -> None:
-    """A folder for files that are about to be written. If they fail, a new one goes again."""
+    """Create a folder for files about to be written. If they fail, a new one is removed."""
     try:
         unfinished.update(path for path in (folder, *folder.parents) if not path.exists())
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         _discard_new_folders(folder)
-        fault = f"{folder}: cannot make this folder ({error.strerror}). Choose another."
-        raise InputError(fault) from None
+        fault = f"cannot make this folder ({error.strerror}). Choose another."
+        raise file_error(folder, fault) from None
 
 
 @contextmanager
@@ -101,17 +119,17 @@ def replacing(target: PathLike, force: bool) -> Iterator[Path]:
     """
     path = as_path(target)
     if (files := _open_files.get()) is not None:
-        partial = _reserve(path, force)
+        partial = _create_partial(path, force)
         files[partial] = path
         yield partial
         return
     files = {}
     token = _open_files.set(files)
     try:
-        partial = _reserve(path, force)
+        partial = _create_partial(path, force)
         files[partial] = path
         yield partial
-        _put_in_place(files, force)
+        _rename_to_targets(files, force)
     except OSError as error:
         if error.errno is None or isinstance(error, ConnectionError):
             raise
@@ -123,7 +141,7 @@ def replacing(target: PathLike, force: bool) -> Iterator[Path]:
         _discard_new_folders(path.parent)
 
 
-def _put_in_place(files: dict[Path, Path], force: bool) -> None:
+def _rename_to_targets(files: dict[Path, Path], force: bool) -> None:
     for partial, path in files.items():
         with partial.open("rb+") as file:
             os.fsync(file.fileno())  # a network disk may say only now that it is full
@@ -133,7 +151,7 @@ def _put_in_place(files: dict[Path, Path], force: bool) -> None:
         partial.replace(os.path.realpath(path))
 
 
-def _reserve(path: Path, force: bool) -> Path:
+def _create_partial(path: Path, force: bool) -> Path:
     try:
         _refuse_existing(path, force)
         name = f".{path.name[:40]}.{secrets.token_hex(4)}.partial"
@@ -164,9 +182,7 @@ def _discard_new_folders(folder: Path) -> None:
 
 def _refuse_existing(path: Path, force: bool) -> None:
     if path.exists() and not path.is_file():
-        raise InputError(f"{path}: this is a folder or a device, not a file. Give a file's name.")
+        raise file_error(path, "this is a folder or a device, not a file. Give a file's name.")
     if path.exists() and not force:
-        raise InputError(
-            f"{path}: the file exists. Choose another name, or replace it with --force "
-            "(in Python, force=True)."
-        )
+        remedy = "Choose another name, or replace it with --force (in Python, force=True)."
+        raise file_error(path, f"the file exists. {remedy}")

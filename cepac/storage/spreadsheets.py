@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from cepac._unfinished import discard, unfinished
+from cepac.messages import Message
 from cepac.storage.output import FileWarning
 from cepac.tables.sheets import FORMULA_SIGNS
 
@@ -53,7 +54,7 @@ class Book:
 
     @contextmanager
     def new_sheet(self, name: str) -> Iterator[Any]:
-        """openpyxl's sheet. Set up its layout, call `begin_rows`, and then append the rows."""
+        """Yield a new openpyxl sheet. Set its layout, call `begin_rows`, and then append rows."""
         with self._cleaning_up():
             sheet = self._book.create_sheet(name)
             yield sheet
@@ -89,11 +90,11 @@ class Book:
                         getattr(sheet, stream).close()
             for path in self._temporary:
                 discard(path)
-            raise _in_temporary_folder(error) from None
+            raise _blame_temporary_folder(error) from None
 
 
-def _in_temporary_folder(error: BaseException) -> BaseException:
-    """The fault of a temporary file, saying so: that may be on another disk than the workbook."""
+def _blame_temporary_folder(error: BaseException) -> BaseException:
+    """Name the temporary folder in a write error, as it may be on another disk."""
     if isinstance(error, OSError):
         number = error.errno if tempfile.tempdir else errno.ENOSPC  # no folder took a byte
     elif type(error).__name__ == "SerialisationError":  # openpyxl uses lxml if it is installed
@@ -117,7 +118,7 @@ def sheet_cell(sheet: Any, value: Any, **style: Any) -> Any:
     is_text = isinstance(value, str)
     if not is_text and not style:
         return value
-    cell = WriteOnlyCell(sheet, _fitted(value, sheet.title) if is_text else value)
+    cell = WriteOnlyCell(sheet, _cell_text(value, sheet.title) if is_text else value)
     if is_text:
         cell.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
         if value.startswith(FORMULA_SIGNS):
@@ -127,26 +128,24 @@ def sheet_cell(sheet: Any, value: Any, **style: Any) -> Any:
     return cell
 
 
-def _fitted(text: str, sheet_name: str) -> str:
-    """What a cell can hold of a text."""
+def _cell_text(text: str, sheet_name: str) -> str:
+    """Escape a text for a workbook's cell, and cut it with a warning if it is too long."""
     text = _LIKE_AN_ESCAPE.sub("_x005F_", NOT_IN_XML.sub("\ufffd", text))
     units = text.encode("utf-16-le")
     if len(units) <= 2 * CELL_LENGTH:
         return text
-    warnings.warn(
-        f"On the sheet {sheet_name}, the text that starts {text[:30]!r} is cut short: a cell holds "
-        f"{CELL_LENGTH:,} characters. A folder, in place of a workbook, keeps all of it.",
-        FileWarning,
-        stacklevel=2,
+    note = Message(
+        "storage.cell-cut-short", sheet=sheet_name, start=repr(text[:30]), limit=CELL_LENGTH
     )
+    warnings.warn(str(note), FileWarning, stacklevel=2)
     return units[: 2 * (CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
 
-def unused_name(text: str, length: int, taken: Iterable[str]) -> str:
-    """A name that is safe for a file or a sheet."""
+def unused_name(text: str, length: int, used: Iterable[str]) -> str:
+    """A safe name for a file or a sheet, of at most `length`, that is not among `used`."""
     safe = re.sub(r"[^a-z0-9-]+", "_", text.lower()).strip("_")
-    name, number, taken = safe[:length], 1, set(taken)
-    while name in taken:
+    name, number, used = safe[:length], 1, set(used)
+    while name in used:
         number += 1
         name = f"{safe[: length - 1 - len(str(number))]}_{number}"
     return name
