@@ -8,9 +8,11 @@ import zlib
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import InputError, Message, Place
+from cepac.storage.output import file_error
 from cepac.tables.cells import shown
 from cepac.tables.sheets import decode
 
@@ -23,48 +25,46 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Unicod
 
 
 def read_texts(path: Path) -> tuple[str, str]:
-    """The projection, and its details. Those are empty unless there is just one .PJN."""
+    """The text of a .PJNZ's projection (.DP), and of its details if it has just one .PJN."""
     try:
         _check_is_zip(path)
         with zipfile.ZipFile(path) as archive:
             projections, details = (_members(archive, suffix) for suffix in (".dp", ".pjn"))
             if not projections:
-                raise InputError(
-                    f"{path}: this zip has no .DP file, so it is no Spectrum projection. Give the "
-                    ".PJNZ that Spectrum saved. If that is inside this zip, unpack it first."
+                raise file_error(
+                    path,
+                    "this zip has no .DP file, so it is no Spectrum projection. Give the "
+                    ".PJNZ that Spectrum saved. If that is inside this zip, unpack it first.",
                 )
             if len(projections) > 1:
-                raise InputError(
-                    f"{path}: it holds {len(projections)} projections (.DP files), and one is "
-                    "needed. In Spectrum, save the one that you want as a file of its own."
+                raise file_error(
+                    path,
+                    f"it holds {len(projections)} projections (.DP files), and one is "
+                    "needed. In Spectrum, save the one that you want as a file of its own.",
                 )
-            projection = _text(archive, projections[0], path)
-            return projection, _text(archive, details[0], path) if len(details) == 1 else ""
+            projection = _member_text(archive, projections[0], path)
+            return projection, _member_text(archive, details[0], path) if len(details) == 1 else ""
     except _DAMAGE:
-        raise InputError(
-            f"{path}: the file is cut short or damaged. Copy or download it again."
-        ) from None
+        fault = "the file is cut short or damaged. Copy or download it again."
+        raise file_error(path, fault) from None
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot read it ({error.strerror or error}). Check the path, or copy it again."
-        ) from None
+        fault = f"cannot read it ({error.strerror or error}). Check the path, or copy it again."
+        raise file_error(path, fault) from None
 
 
 def _check_is_zip(path: Path) -> None:
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Check its name and folder.")
+        raise file_error(path, "there is no such file. Check its name and folder.")
     if path.stat().st_size > limits.SPECTRUM_FILE_BYTES:
-        raise InputError(f"{path}: the file is over {_LIMIT}. Check that it is a Spectrum file.")
+        raise file_error(path, f"the file is over {_LIMIT}. Check that it is a Spectrum file.")
     with path.open("rb") as file:
         if file.read(2) != b"PK":
-            raise InputError(
-                f"{path}: this is not a zip, as every Spectrum file is. Give the .PJNZ that "
-                "Spectrum saved."
-            )
+            remedy = "Give the .PJNZ that Spectrum saved."
+            raise file_error(path, f"this is not a zip, as every Spectrum file is. {remedy}")
 
 
 def _members(archive: zipfile.ZipFile, suffix: str) -> list[zipfile.ZipInfo]:
-    """The members with this suffix, less the hidden twin that macOS packs beside each."""
+    """The files of a zip with this suffix, less the hidden copy that macOS packs beside each."""
     return [
         member
         for member in archive.infolist()
@@ -73,21 +73,19 @@ def _members(archive: zipfile.ZipFile, suffix: str) -> list[zipfile.ZipInfo]:
     ]
 
 
-def _text(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> str:
-    place = f"{path}, {shown(member.filename)}"
+def _member_text(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> str:
+    place = Place.of(file=path, origin=shown(member.filename))
     if member.flag_bits & _IS_ENCRYPTED:
-        raise InputError(f"{place}: it is encrypted. Save a copy without a password.")
+        raise InputError("it is encrypted. Save a copy without a password.", place=place)
     if member.compress_type not in _METHODS:
-        raise InputError(f"{place}: it is packed by a method that is not read. {SAVE_AGAIN}")
+        raise InputError(f"it is packed by a method that is not read. {SAVE_AGAIN}", place=place)
     with archive.open(member) as file:
         data = file.read(limits.SPECTRUM_FILE_BYTES + 1)  # whatever size the zip declares
     if len(data) > limits.SPECTRUM_FILE_BYTES:
-        raise InputError(
-            f"{place}: it unpacks to more than {_LIMIT}, where a projection has about 5 MB. "
-            "Check that it is a Spectrum file."
-        )
+        fault = f"it unpacks to more than {_LIMIT}, where a projection has about 5 MB."
+        raise InputError(f"{fault} Check that it is a Spectrum file.", place=place)
     if (text := decode(data)) is None:
-        raise InputError(f"{place}: this is not text, or it is cut short. {SAVE_AGAIN}")
+        raise InputError(f"this is not text, or it is cut short. {SAVE_AGAIN}", place=place)
     return text
 
 
@@ -101,7 +99,7 @@ _KNOWN_VERSIONS = "The layouts of Spectrum 6.13 to 6.44 are known."
 
 @dataclass(frozen=True)
 class Block:
-    """A block in the one layout that is known."""
+    """A block of a projection file: its name, and the version and shape that cepac reads."""
 
     name: str
     version: str
@@ -115,11 +113,9 @@ class Block:
 
 
 class BlockError(InputError):
-    """A block cannot be read. Where an assumption takes its place, `fault` says why."""
+    """A block cannot be read. Where an assumption takes its place, the account quotes `reason`."""
 
-    def __init__(self, place: str, fault: str, remedy: str) -> None:
-        super().__init__(f"{place}: {fault}. {remedy}")
-        self.fault = fault
+    reason: Message
 
 
 _FIRST_YEAR = Block("FirstYear", "MV2", 1, "the first year")
@@ -137,11 +133,8 @@ class Projection:
         """Each row's number for that year, with NaN where Spectrum marks it as missing."""
         rows = self._rows(block)
         if any(len(cells) != len(self.years) for cells in rows.values()):
-            raise self.error(
-                block,
-                f"{block.tag} does not have one number for each of the {len(self.years)} years",
-                f"Decimal commas can cause that: set Windows to a decimal point. {SAVE_AGAIN}",
-            )
+            remedy = f"Decimal commas can cause that: set Windows to a decimal point. {SAVE_AGAIN}"
+            raise self.error(block, "spectrum.wrong-columns", remedy, years=len(self.years))
         has_points = any("." in cell for cells in rows.values() for cell in cells)
         numbers = []
         for line, cells in rows.items():
@@ -151,27 +144,33 @@ class Projection:
             is_number = _NUMBER.fullmatch(cell) and not is_mixed
             number = float(cell.replace(",", ".")) if is_number else math.inf
             if math.isinf(number):
-                fault = f"{block.tag} has {shown(cell)} for {year} in line {line}"
-                why = "among numbers with decimal points" if is_mixed else "which is no number"
-                raise self.error(block, f"{fault}, {why}", SAVE_AGAIN)
+                code = "spectrum.mixed-marks" if is_mixed else "spectrum.not-a-number"
+                raise self.error(block, code, value=shown(cell), year=year, line=line)
             numbers.append(math.nan if number == _MISSING else number)
         return numbers
 
-    def error(self, block: Block, fault: str, remedy: str) -> BlockError:
-        return BlockError(f"{self.path}, {block.holds}", fault, remedy)
+    def error(self, block: Block, code: str, remedy: str = SAVE_AGAIN, **values: Any) -> BlockError:
+        """The error for a block, whose reason is the message with this code and these values."""
+        reason = Message(code, tag=block.tag, **values)
+        error = BlockError(f"{reason}. {remedy}", place=self.place(block))
+        error.reason = reason
+        return error
+
+    def place(self, block: Block) -> Place:
+        return Place.of(file=self.path, origin=block.holds)
 
     def _year(self, block: Block) -> int:
         (cells,) = self._rows(block).values()
         if not re.fullmatch(r"[12]\d{3}", cells[0]):
-            raise self.error(block, f"{block.tag} has {shown(cells[0])}, not a year", SAVE_AGAIN)
+            raise self.error(block, "spectrum.not-a-year", value=shown(cells[0]))
         return int(cells[0])
 
     def _rows(self, block: Block) -> dict[int, list[str]]:
-        """The cells of each row of data, by its line in the file."""
-        start = self._find(block)
+        """The cells of each of a block's data rows, by line number in the file."""
+        start = self._block_start(block)
         end = _NEXT_TAG.search(self._text, start, start + _MOST_CHARACTERS)
         if not end or end[1].lower() != "end":
-            raise self.error(block, f"{block.tag} is cut short, with no <End>", SAVE_AGAIN)
+            raise self.error(block, "spectrum.no-end")
         lines = self._text[start : end.start()].split("\n")
         first_line, rows = self._text.count("\n", 0, start) + 1, {}
         for number, cells in enumerate(split_lines(lines[1:]), first_line + 1):
@@ -181,28 +180,30 @@ class Projection:
             if data:
                 rows[number] = data
         if len(rows) != block.rows:
-            fault = f"{block.tag} has {len(rows)} rows, and its known layout has {block.rows}"
-            raise self.error(block, fault, f"{_KNOWN_VERSIONS} {SAVE_AGAIN}")
+            remedy = f"{_KNOWN_VERSIONS} {SAVE_AGAIN}"
+            raise self.error(
+                block, "spectrum.wrong-rows", remedy, rows=len(rows), expected=block.rows
+            )
         return rows
 
-    def _find(self, block: Block) -> int:
+    def _block_start(self, block: Block) -> int:
         tags = re.finditer(rf"<{block.name} (MV\d{{0,3}})>", self._text)
-        found = list(islice(tags, 10))
-        known = [tag for tag in found if tag[1] == block.version]
-        if not found:
+        matches = list(islice(tags, 10))
+        known = [tag for tag in matches if tag[1] == block.version]
+        if not matches:
             remedy = "In Spectrum, run the projection with its HIV module, AIM, and save it."
-            raise self.error(block, f"the file has no {block.tag}", remedy)
+            raise self.error(block, "spectrum.no-block", remedy)
         if not known:
-            fault = f"the file has {found[0][0]}, and only the layout {block.version} is known"
+            layouts = {"other": matches[0][0], "version": block.version}
             remedy = f"{_KNOWN_VERSIONS} Save it in one of those, or look for a newer cepac."
-            raise self.error(block, fault, remedy)
+            raise self.error(block, "spectrum.other-layout", remedy, **layouts)
         if len(known) > 1:
-            raise self.error(block, f"the file has {block.tag} more than once", SAVE_AGAIN)
+            raise self.error(block, "spectrum.block-twice")
         return known[0].start()
 
 
 def split_lines(lines: list[str]) -> list[list[str]]:
-    """The cells of lines whose first is empty, so that each opens with the delimiter."""
+    """Split a block's lines into cells. The first cell is empty, so it shows the delimiter."""
     openings = (re.match(r' *(?:"")? *([,;\t])', line) for line in lines)
     delimiter = next((opening[1] for opening in openings if opening), ",")
     try:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from cepac.messages import InputError
-from cepac.spectrum.blocks import SAVE_AGAIN, Block, BlockError, Projection, read_texts, split_lines
+from cepac.messages import InputError, Message
+from cepac.spectrum.blocks import Block, BlockError, Projection, read_texts, split_lines
+from cepac.storage.output import file_error
 
 Part = TypeVar("Part")
 
@@ -33,7 +34,7 @@ _MOTHERS = Block("ChildNeedPMTCT", "MV", 1, "mothers with HIV")
 _MOTHERS_TREATED = Block("ChildOnPMTCT", "MV", 1, "mothers on prophylaxis")
 # A row for no prophylaxis, a count and a percentage for each regimen, and the counts' total.
 _REGIMENS = Block("ARVRegimen", "MV3", 26, "mothers' regimens", first_column=4)
-_AS_PROPHYLAXIS = (
+_PROPHYLAXIS_NAMES = (
     "nevirapine",  # a single dose
     "zidovudine",  # dual ARV
     "zidovudine",  # option A
@@ -46,9 +47,9 @@ _AS_PROPHYLAXIS = (
 
 @dataclass(frozen=True)
 class Unread:
-    """Why a part of the file that can be done without was not read."""
+    """Stands for an optional part of a Spectrum file that could not be read."""
 
-    fault: str
+    reason: Message
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Mothers:
 
 @dataclass(frozen=True)
 class Estimates:
-    """The lists of children are by year of age, from 0 to 14."""
+    """One year's estimates from a Spectrum file. Lists of children are by age, from 0 to 14."""
 
     file_name: str
     year: int
@@ -69,7 +70,7 @@ class Estimates:
     girls_with_hiv: float
     on_art: list[float]
     infections: list[float]
-    unchecked: list[str]  # why any of those could not be set against the file's totals
+    unchecked: list[Message]  # why any of those could not be checked against the file's totals
     aids_deaths: float | Unread
     survival_ratios: dict[str, list[float]] | Unread  # by sex: into each age to 80, and beyond
     mothers: Mothers | Unread
@@ -84,25 +85,25 @@ def read_estimates(path: Path, year: int) -> Estimates:
     text, details = read_texts(path)
     file = Projection(path, text)
     if year not in file.years:
-        raise InputError(
-            f"{path}: it covers {file.years.start} to {file.years.stop - 1}, and not {year}. "
-            "Give one of those years."
-        )
+        covered = f"{file.years.start} to {file.years.stop - 1}"
+        raise file_error(path, f"it covers {covered}, and not {year}. Give one of those years.")
     boys, girls = _by_sex(file, _WITH_HIV, year)
     with_hiv = [boy + girl for boy, girl in zip(boys, girls, strict=True)]
     on_art, infections = (_both_sexes(file, block, year) for block in (_ON_ART, _INFECTIONS))
     by_block = {_WITH_HIV: with_hiv, _ON_ART: on_art, _INFECTIONS: infections}
-    unchecked = [_check_totals(file, block, year, own) for block, own in by_block.items()]
+    unchecked = [_check_totals(file, block, year, ages) for block, ages in by_block.items()]
     if sum(with_hiv) < 1:
-        raise InputError(
-            f"{path}: it has no children of 0 to 14 with HIV in {year}. Give another year, or a "
-            "projection with transmission to children."
+        raise file_error(
+            path,
+            f"it has no children of 0 to 14 with HIV in {year}. Give another year, or a "
+            "projection with transmission to children.",
         )
     for age in CHILD_AGES:
         if on_art[age] > with_hiv[age] + _ROUNDING:
-            raise InputError(
-                f"{path}: at age {age} in {year} it has more children on ART ({on_art[age]:,.2f}) "
-                f"than with HIV ({with_hiv[age]:,.2f}). {_PROJECT_AGAIN}"
+            raise file_error(
+                path,
+                f"at age {age} in {year} it has more children on ART ({on_art[age]:,.2f}) "
+                f"than with HIV ({with_hiv[age]:,.2f}). {_PROJECT_AGAIN}",
             )
     return Estimates(
         file_name="".join(letter if letter.isprintable() else "?" for letter in path.name),
@@ -123,16 +124,15 @@ def _if_readable(read: Callable[[], Part]) -> Part | Unread:
     try:
         return read()
     except BlockError as error:
-        return Unread(error.fault)
+        return Unread(error.reason)
 
 
 def _counts(file: Projection, block: Block, year: int, rows: Sequence[int]) -> list[float]:
     column = file.column(block, year)
     for row in rows:
         if not -_ROUNDING < column[row] < 1e9:
-            number = "a missing value" if math.isnan(column[row]) else f"{column[row]:g}"
-            fault = f"{block.tag} has {number} for {year} in its row {row + 1}"
-            raise file.error(block, fault, _PROJECT_AGAIN)
+            code = "spectrum.missing-count" if math.isnan(column[row]) else "spectrum.bad-count"
+            raise file.error(block, code, _PROJECT_AGAIN, value=column[row], year=year, row=row + 1)
     return [max(column[row], 0) for row in rows]
 
 
@@ -145,50 +145,48 @@ def _both_sexes(file: Projection, block: Block, year: int) -> list[float]:
     return _counts(file, block, year, [3 * age for age in CHILD_AGES])
 
 
-def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]) -> str:
-    """Refuses single ages that differ from the 5-year totals. Says why, if there are none."""
+def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]) -> Message | None:
+    """Check single ages against the 5-year totals. Returns the reason if those are unreadable."""
     totals = _if_readable(lambda: _counts(file, _TOTALS[block], year, (3, 6, 9)))
     if isinstance(totals, Unread):
-        return totals.fault
+        return totals.reason
     for youngest, total in zip(CHILD_AGES[::5], totals, strict=True):
         summed = sum(by_age[youngest : youngest + 5])
         if not math.isclose(summed, total, rel_tol=0.001, abs_tol=0.5):
-            fault = (
+            raise InputError(
                 f"ages {youngest} to {youngest + 4} in {year} add up to {summed:,.1f} in "
-                f"{block.tag}, but {_TOTALS[block].tag} has {total:,.1f}"
+                f"{block.tag}, but {_TOTALS[block].tag} has {total:,.1f}. {_PROJECT_AGAIN}",
+                place=file.place(block),
             )
-            raise file.error(block, fault, _PROJECT_AGAIN)
-    return ""
+    return None
 
 
 def _survival_ratios(file: Projection, year: int) -> dict[str, list[float]]:
     ratios = file.column(_SURVIVAL, year)
     if not all(0 < ratio <= 1 for ratio in ratios):
-        fault = f"{_SURVIVAL.tag} has a ratio for {year} that is missing, 0 or above 1"
-        raise file.error(_SURVIVAL, fault, SAVE_AGAIN)
+        raise file.error(_SURVIVAL, "spectrum.impossible-ratio", year=year)
     return {"male": ratios[: _AGES + 1], "female": ratios[_AGES + 1 :]}
 
 
 def _mothers(file: Projection, year: int) -> Mothers:
     (with_hiv,), (treated,) = (_counts(file, b, year, [0]) for b in (_MOTHERS, _MOTHERS_TREATED))
     if not with_hiv:
-        raise file.error(_MOTHERS, f"{_MOTHERS.tag} has no mothers in {year}", _PROJECT_AGAIN)
+        raise file.error(_MOTHERS, "spectrum.no-mothers", _PROJECT_AGAIN, year=year)
     return Mothers(with_hiv, treated, _if_readable(lambda: _regimens(file, year, with_hiv)))
 
 
 def _regimens(file: Projection, year: int, with_hiv: float) -> dict[str, float]:
-    *pairs, total = _counts(file, _REGIMENS, year, range(1, 2 * len(_AS_PROPHYLAXIS) + 2))
+    *pairs, total = _counts(file, _REGIMENS, year, range(1, 2 * len(_PROPHYLAXIS_NAMES) + 2))
     counts, percents = pairs[::2], pairs[1::2]
     if any(counts) == any(percents) or not math.isclose(sum(counts), total, abs_tol=1):
-        fault = f"{_REGIMENS.tag} has neither counts that add up nor percentages alone for {year}"
-        raise file.error(_REGIMENS, fault, SAVE_AGAIN)
-    mothers = dict.fromkeys(_AS_PROPHYLAXIS, 0.0)
-    for name, count, percent in zip(_AS_PROPHYLAXIS, counts, percents, strict=True):
+        raise file.error(_REGIMENS, "spectrum.unclear-regimens", year=year)
+    mothers = dict.fromkeys(_PROPHYLAXIS_NAMES, 0.0)
+    for name, count, percent in zip(_PROPHYLAXIS_NAMES, counts, percents, strict=True):
         mothers[name] += count + percent / 100 * with_hiv
     return mothers
 
 
 def _country_code(details: str) -> int | None:
-    found = re.search(r"<Projection Parameters>.*\n.*\n(.*)", details[:1_000_000])
-    cells = [cell for row in split_lines([found[1]] if found else []) for cell in row if cell]
+    match = re.search(r"<Projection Parameters>.*\n.*\n(.*)", details[:1_000_000])
+    cells = [cell for row in split_lines([match[1]] if match else []) for cell in row if cell]
     return int(cells[0]) if cells and re.fullmatch(r"\d{1,3}", cells[0]) else None

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac import limits
 from cepac.evaluate.parameters import Parameter
-from cepac.messages import InputError, Place
+from cepac.messages import Fault, InputError, Message, Place, placed
 from cepac.scenario import files
 from cepac.scenario.changes import SOURCES, read_changes
 from cepac.scenario.drafts import SHARED
@@ -22,15 +22,22 @@ from cepac.scenario.schema.values import Values
 from cepac.scenario.writing import changes_as_toml
 from cepac.scenario_io.copies import write_changes_as_workbook
 from cepac.scenario_io.loading import load
-from cepac.spectrum import children, setting
-from cepac.spectrum.children import Imported
+from cepac.spectrum import inputs
 from cepac.spectrum.estimates import Estimates, Unread, read_estimates
-from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
-from cepac.tables.cells import SHARE, CellError
+from cepac.spectrum.inputs import Imported
+from cepac.storage.output import (
+    PathLike,
+    as_path,
+    check_suffix,
+    check_writable,
+    file_error,
+    replacing,
+)
+from cepac.tables.cells import SHARE
 from cepac.workbook.settings import read_workbook
 
 _GROUPS, _ENTRANTS = "cohort.groups", "budget.yearly_entrants"
-_WITHOUT_IT = "Leave out --extends, or name a scenario about the care of children with HIV."
+_OTHER_BASE = "Leave out --extends, or name a scenario about the care of children with HIV."
 
 
 @dataclass(frozen=True)
@@ -38,14 +45,15 @@ class Account:
     """What an import found in the file, and what it had to assume."""
 
     source: str
-    found: list[str]
-    assumed: list[str]
+    found: list[Message]
+    assumed: list[Message]
 
     def __str__(self) -> str:
         lines = []
-        for heading, own in ((f"From {self.source}:", self.found), ("Assumed:", self.assumed)):
-            lines += ["", heading]
-            for text in own:
+        findings = Message("spectrum.found-heading", source=self.source), self.found
+        for heading, notes in (findings, (Message("spectrum.assumed-heading"), self.assumed)):
+            lines += ["", str(heading)]
+            for text in map(str, notes):
                 lines += textwrap.wrap(text, 96, initial_indent="  - ", subsequent_indent="    ")
         return "\n".join(lines[1:])
 
@@ -101,22 +109,20 @@ def write_scenario(
     suppressed: float | str | None,
     force: bool,
 ) -> Account:
-    """As `import_spectrum`. Nothing is written unless the scenario and its strategies are sound."""
+    """Do the work of `import_spectrum`. Nothing is written unless the scenario is valid."""
     path, target = as_path(file, "The Spectrum file"), as_path(output, "The output")
     check_suffix(target, (".toml", ".xlsx"))
     check_writable(target, force)
     year = limits.whole_number("The year", year, 1, 9_999)
-    try:
+    with placed(Place.of(argument="--suppressed")):
         share = None if suppressed is None else SHARE.read(suppressed)
-    except CellError as fault:
-        raise InputError(f"--suppressed: {fault}") from None
     estimates = read_estimates(path, year)
     base = load(extends)
     _check_base(base)
     top = [("format", files.FORMAT_VERSION), *_base_keys(extends, base.edition, target)]
-    imported = _imported(estimates, base, share)
-    content = _content(estimates, imported)
-    scenario = _checked(base, content, path)
+    imported = _new_inputs(estimates, base, share)
+    content = _scenario_keys(estimates, imported)
+    scenario = _validated(base, content, path)
     changes = {SHARED: read_changes(Values, content, Path(), Place.of(file=path))}
     account = _account(estimates, imported)
     if target.suffix.lower() == ".xlsx":
@@ -131,43 +137,42 @@ def write_scenario(
 
 
 def _check_base(base: Scenario) -> None:
-    """Refuses a scenario whose question is not about children who have HIV."""
+    """Refuse a base scenario that is not about the care of children who have HIV."""
     for scenario in (base, *map(base.strategy, base.strategies)):
-        values, place = scenario.values, f"--extends {scenario.name}"
+        values = scenario.values
         if values.cohort.exposed or (values.budget and values.budget.yearly_births):
-            raise InputError(
-                f"{place}: it follows a cohort of births, and Spectrum's children already have "
-                f"HIV. {_WITHOUT_IT}"
-            )
+            fault = "it follows a cohort of births, and Spectrum's children already have HIV."
+            raise _unfit_base(scenario, f"{fault} {_OTHER_BASE}")
         if any(row.hiv_share < 1 for row in values.cohort.rows):
-            raise InputError(
-                f"{place}: its groups include children without HIV, whom the import does not "
-                f"count. {_WITHOUT_IT}"
-            )
+            fault = "its groups include children without HIV, whom the import does not count."
+            raise _unfit_base(scenario, f"{fault} {_OTHER_BASE}")
     if not base.values.lines:
-        raise InputError(f"--extends {base.name}: it has no ART. {_WITHOUT_IT}")
-    for strategy, changes in draft_of(base).strategies.items():
-        if own := [c.name for c in changes if dotted(c.key) in (_GROUPS, _ENTRANTS)]:
-            raise InputError(
-                f"--extends {base.name}: its strategy {strategy} sets {own[0]}, so it would not "
-                "have the file's children. Take that key out of the strategy."
-            )
+        raise _unfit_base(base, f"it has no ART. {_OTHER_BASE}")
+    for name, changes in draft_of(base).strategies.items():
+        if keys := [c.name for c in changes if dotted(c.key) in (_GROUPS, _ENTRANTS)]:
+            fault = f"its strategy {name} sets {keys[0]}, so it would not have the file's children."
+            raise _unfit_base(base, f"{fault} Take that key out of the strategy.")
+
+
+def _unfit_base(base: Scenario, fault: str) -> InputError:
+    return InputError(fault, place=Place.of(argument=f"--extends {base.name}"))
 
 
 def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str, Any]]:
-    """The keys by which the new file names its base, from its own folder, and the edition."""
+    """The `extends` and `edition` keys by which the new scenario names its base."""
     chain = files.read_chain(extends, read_workbook)
     if any(
-        not own.bundled_name and Path(own.origin.get("file")).resolve() == target.resolve()
-        for own in chain
+        not link.bundled_name and Path(link.origin.get("file")).resolve() == target.resolve()
+        for link in chain
     ):
-        raise InputError(f"{target}: the new scenario would extend itself. Choose another name.")
+        raise file_error(target, "the new scenario would extend itself. Choose another name.")
     if chain[-1].bundled_name:
         name = f"{chain[-1].bundled_name}@{edition}"
         if (target.parent / name / files.FILE_NAME).is_file():
-            raise InputError(
-                f"{target}: beside it, '{name}' would mean both the bundled scenario and your "
-                "folder. Rename that folder, or write somewhere else."
+            raise file_error(
+                target,
+                f"beside it, '{name}' would mean both the bundled scenario and your "
+                "folder. Rename that folder, or write somewhere else.",
             )
         return [("extends", name)]
     base = Path(chain[-1].origin.get("file")).resolve()
@@ -178,29 +183,24 @@ def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str,
     return [(files.EDITION, edition), ("extends", path)]
 
 
-def _imported(estimates: Estimates, base: Scenario, share: float | None) -> dict[str, Imported]:
+def _new_inputs(estimates: Estimates, base: Scenario, share: float | None) -> dict[str, Imported]:
     values, year = base.values, estimates.year
-    entrants = children.entrants(estimates, values)
+    entrants = inputs.entrants(estimates, values)
     if entrants.value is None and values.budget and values.budget.yearly_entrants:
-        raise InputError(
-            f"--extends {base.name}: the file has no new infections in {year} to take the place "
-            f"of its {_ENTRANTS}. Give another year, or a scenario without entrants."
-        )
+        fault = f"the file has no new infections in {year} to take the place of its {_ENTRANTS}."
+        raise _unfit_base(base, f"{fault} Give another year, or a scenario without entrants.")
     girls = estimates.girls_with_hiv / sum(estimates.with_hiv)
-    timing = (
-        f"The numbers are for the end of {year}, so a budget starts in {year + 1}. If your "
-        "Spectrum gives them for mid-year, they are 6 months old by then."
-    )
+    timing = Message("spectrum.end-of-year", year=year, start=year + 1)
     return {
-        _GROUPS: children.groups(estimates, values, share),
+        _GROUPS: inputs.groups(estimates, values, share),
         "cohort.female_share": Imported(
-            round(girls, 3), f"{girls:.0%} of those with HIV are girls"
+            round(girls, 3), Message("spectrum.found-girls", share=girls)
         ),
-        "budget.start_year": Imported(year + 1, "", [timing]),
+        "budget.start_year": Imported(year + 1, assumed=[timing]),
         _ENTRANTS: entrants,
         "budget.uptake": _uptake(values, year + 1),
-        "mortality.non_aids": setting.background_mortality(estimates),
-        "mother.prophylaxis": setting.prophylaxis(estimates, values),
+        "mortality.non_aids": inputs.background_mortality(estimates),
+        "mother.prophylaxis": inputs.prophylaxis(estimates, values),
         "country": _country(estimates, values),
     }
 
@@ -208,40 +208,36 @@ def _imported(estimates: Estimates, base: Scenario, share: float | None) -> dict
 def _uptake(base: Values, start_year: int) -> Imported:
     budget = base.budget
     if not (budget and budget.uptake and budget.uptake.edges(YEAR_FROM)):
-        return Imported(None, "")
+        return Imported(None)
     if not (shift := start_year - budget.start_year):
-        return Imported(None, "")
+        return Imported(None)
     rows = [
         {YEAR_FROM: row[YEAR_FROM] + shift, "share": row["share"]} for row in items(budget.uptake)
     ]
-    return Imported(rows, "", [f"The base's roll-out is moved to a start in {start_year}."])
+    return Imported(rows, assumed=[Message("spectrum.roll-out-moved", year=start_year)])
 
 
 def _country(estimates: Estimates, base: Values) -> Imported:
     code = estimates.country_code
     if code is not None and (key := country_key(code)):
-        return Imported(key, f"the country, {COUNTRIES[key].name}")
-    fault = "The file names no country"
-    if code is not None:
-        fault = f"cepac has no figures for the file's country (ISO code {code})"
-    assumed = [f"{fault}, so give your own economics.threshold."]
+        return Imported(key, Message("spectrum.found-country", name=COUNTRIES[key].name))
+    reason = "spectrum.no-country" if code is None else "spectrum.unknown-country"
+    missing = Message(reason, iso_code=code)
     if base.country:
-        dropped = (
-            f"The figures of the base's country, {COUNTRIES[base.country].name}, are not used."
-        )
-        return Imported(False, "", [*assumed, dropped])
-    return Imported(None, "", assumed)
+        dropped = Message("spectrum.country-dropped", name=COUNTRIES[base.country].name)
+        return Imported(False, assumed=[missing, dropped])
+    return Imported(None, assumed=[missing])
 
 
-def _content(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, Any]:
-    """The scenario file's keys. What was assumed about no one key goes with the groups."""
-    given = {key: own for key, own in imported.items() if own.value is not None}
-    others = [text for key, own in imported.items() if key not in given for text in own.assumed]
+def _scenario_keys(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, Any]:
+    """The new scenario's keys and sources. General assumptions go in the groups' source."""
+    changed = {key: item for key, item in imported.items() if item.value is not None}
+    others = [note for key, item in imported.items() if key not in changed for note in item.assumed]
     sources = {}
-    for key, own in given.items():
-        general = others + _unchecked(estimates) if key == _GROUPS else []
-        assumed = " ".join([*own.assumed, *general])
-        if not own.found:
+    for key, item in changed.items():
+        general = others + _unchecked_totals(estimates) if key == _GROUPS else []
+        assumed = " ".join(map(str, [*item.assumed, *general]))
+        if not item.found:
             sources[key] = f"assumed: {assumed}"
         elif assumed:
             sources[key] = f"derived: {estimates.source}. Assumed: {assumed}"
@@ -249,12 +245,12 @@ def _content(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, A
             sources[key] = f"derived: {estimates.source}"
     return {
         "description": f"Children of 0 to 14 with HIV, from {estimates.source}",
-        **{key: own.value for key, own in given.items()},
+        **{key: item.value for key, item in changed.items()},
         SOURCES: sources,
     }
 
 
-def _checked(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
+def _validated(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
     try:
         scenario = base.replace(content)
         for name in scenario.strategies:
@@ -262,21 +258,22 @@ def _checked(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
         for name in scenario.values.uncertainty:  # one may name cells of a table that is gone
             Parameter.of(scenario, name)
     except InputError as error:
-        fault = str(error).removeprefix("override, ")
-        raise InputError(f"{path}: its numbers do not fit into {base.name}. {fault}") from None
+        faults = []
+        for fault in error.faults:  # the user gave no override, so its place keeps only the key
+            steps = tuple(step for step in fault.place.steps if step != ("origin", "override"))
+            values = {"base": base.name, "fault": fault.changed(place=Place(steps))}
+            faults.append(Fault("spectrum.does-not-fit", Place.of(file=path), **values))
+        raise InputError(*faults) from None
     return scenario
 
 
-def _unchecked(estimates: Estimates) -> list[str]:
-    return [
-        f"Single ages could not be checked against 5-year totals, since {fault}."
-        for fault in estimates.unchecked
-    ]
+def _unchecked_totals(estimates: Estimates) -> list[Message]:
+    return [Message("spectrum.totals-unread", reason=reason) for reason in estimates.unchecked]
 
 
 def _account(estimates: Estimates, imported: dict[str, Imported]) -> Account:
-    found = [own.found for own in imported.values() if own.found]
+    findings = [item.found for item in imported.values() if item.found]
     if not isinstance(estimates.aids_deaths, Unread):
-        found.append(f"{estimates.aids_deaths:,.0f} AIDS deaths at 0 to 14, which are not used")
-    assumed = [text for own in imported.values() for text in own.assumed]
-    return Account(estimates.source, found, assumed + _unchecked(estimates))
+        findings.append(Message("spectrum.found-deaths", deaths=estimates.aids_deaths))
+    assumed = [note for item in imported.values() for note in item.assumed]
+    return Account(estimates.source, findings, assumed + _unchecked_totals(estimates))
