@@ -6,13 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cepac import InputError
+from cepac.messages import Place
 from cepac.tables.dates import UNKNOWN, age_months, read_dates
 
 DAYS = st.dates(date(1990, 1, 1), date(2024, 12, 31))
 
 
 def read(*cells, order=None, **others):
-    return read_dates({"a": cells, **others}, lambda row, name: f"{name}{row + 1}", order)["a"]
+    def place(row, name):
+        return Place.of(column=f"{name}{row + 1}")
+
+    return read_dates({"a": cells, **others}, place, order)["a"]
 
 
 @pytest.mark.parametrize(

@@ -85,21 +85,21 @@ def test_each_layout_gives_the_same_monthly_risks(layout, save):
     assert table.values == pytest.approx(RISKS)
     assert table.values[0] == pytest.approx(0.003992, abs=5e-7)
     (caution,) = table.rows.cautions
-    assert "includes deaths from HIV" in caution
+    assert "includes deaths from HIV" in str(caution)
 
 
 @pytest.mark.parametrize("rows", [who_wide(QX), [[*row[:7], row[8]] for row in UN]])
 def test_probabilities_are_spread_over_their_age_groups(rows):
     table = load(text_file(rows))
     assert table.values == pytest.approx(RISKS[:3] + RISKS[4:7])
-    assert "up to the age of 10, and the last of them holds" in table.rows.cautions[1]
+    assert "up to the age of 10, and the last of them holds" in str(table.rows.cautions[1])
 
 
 def test_single_ages_for_both_sexes():
     table = load(pd.DataFrame({"Age": range(111), "qx": [0.1] * 110 + [1]}))
     assert table.axes == {"age_from_months": tuple(range(0, 1_201, 12))}
     assert (1 - table.values) ** 12 == pytest.approx(0.9)
-    assert "names no sex" in table.rows.cautions[1]
+    assert "names no sex" in str(table.rows.cautions[1])
 
 
 def test_a_last_group_with_an_end_keeps_its_probability():

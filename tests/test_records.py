@@ -169,13 +169,13 @@ def test_where_follow_up_ends(text, expected):
 def test_a_death_dated_only_by_the_last_visit_is_noted():
     text = "dob,enrolled,last_seen,status\n2020-01-10,2020-01-10,2020-04-10,died\n"
     assert children(text) == [(0, 3, "yes")]
-    assert "last seen" in observed(text).cautions[0]
+    assert "last seen" in str(observed(text).cautions[0])
 
 
 def test_follow_up_beyond_the_last_visit_is_noted():
     text = "dob,enrolled,last_seen,exit_date,status\n2020-01-10,2020-01-10,2020-04-10,{},lost\n"
     assert children(text.format("2020-10-10")) == [(0, 9, "no")]
-    assert "until the date in exit_date" in observed(text.format("2020-10-10")).cautions[0]
+    assert "until the date in exit_date" in str(observed(text.format("2020-10-10")).cautions[0])
     assert children(text.format("")) == [(0, 3, "no")]
 
 
@@ -244,7 +244,7 @@ def test_two_of_four_die_in_the_first_year(text):
 )
 def test_what_is_taken_for_granted_is_noted(text, words):
     notes = loaded(text).values.calibration.target.rows.cautions
-    assert [words in note for note in notes] == [True] * bool(words)
+    assert [words in str(note) for note in notes] == [True] * bool(words)
 
 
 def test_a_copy_of_the_scenario_has_the_same_children(command):

@@ -170,4 +170,4 @@ def test_a_note_tells_only_of_cells_that_a_strategy_replaces(scenario):
     supported = scenario.replace({"strategies.lopinavir-first": {key.format("poor"): 1}})
     assert not space_of(supported, key.format("good")).notes()
     assert not space_of(supported, "adherence.classes[class=poor, share]").notes()
-    assert "does not hold" in space_of(supported, key.format("poor")).notes()[0]
+    assert "does not hold" in str(space_of(supported, key.format("poor")).notes()[0])

@@ -64,7 +64,10 @@ def test_a_full_row_whose_folder_number_starts_with_a_hash_is_data():
 def test_a_row_that_is_commented_out_is_left_out_with_a_caution():
     rows = read(EVENT_COST, "event,cost", "# in dollars", "# tb,900", "tb,950")
     assert rows.records() == [{"event": "tb", "cost": 950}]
-    assert rows.cautions == ("t.csv, row 3: it starts with #, so it is left out as a comment.",)
+    (caution,) = rows.cautions
+    assert (
+        str(caution) == "Caution: t.csv, row 3: it starts with #, so it is left out as a comment."
+    )
 
 
 @pytest.mark.parametrize("missing", ["NA", "N/A", "n/a", "NaN", "<NA>", "NULL", ".", "-"])
@@ -89,7 +92,7 @@ def test_a_slip_in_an_optional_column_is_still_refused():
 def test_a_source_may_be_a_reference_number():
     rows = read(EVENT_COST, "event,cost,source", "who3,400,12", "who4,1800,12", "tb,950,31")
     assert (rows.cells["cost"], rows.cells["source"]) == ((400, 1800, 950), ("12", "12", "31"))
-    assert "400,12 is read as the value 400 from the source 12" in rows.cautions[0]
+    assert "400,12 is read as the value 400 from the source 12" in str(rows.cautions[0])
     assert not read(EVENT_COST, "event,cost,source", "who3,400.5,12", "tb,950,31").cautions
     with pytest.raises(cepac.InputError, match="1,800 may be one number"):
         read(EVENT_COST, "event,cost,source", "who3,400", "who4,1,800")
@@ -190,8 +193,8 @@ def test_bands_that_do_not_join_or_are_unclear_are_refused(heading, bands, words
 def test_an_edge_is_never_moved_or_carried_on_silently():
     rows = drug_bands("age_from_weeks", "0|6")
     assert rows.cells["age_from_months"] == (0, 1)
-    assert "6 (1.38 months) as 1" in rows.cautions[0]
-    assert "'36-59', has an end" in drug_bands("age_from_months", "0-35|36-59").cautions[0]
+    assert "6 (1.38 months) as 1" in str(rows.cautions[0])
+    assert "'36-59', has an end" in str(drug_bands("age_from_months", "0-35|36-59").cautions[0])
 
 
 def test_inline_rows_and_frames_take_the_same_forms():
@@ -379,7 +382,7 @@ def test_a_repeated_mark_sets_off_thousands(costs):
 
 
 def test_a_price_that_may_have_a_thousands_point_is_never_read_silently():
-    assert "the point in 12.345 is read as a decimal" in prices("12.345|45.675").cautions[0]
+    assert "the point in 12.345 is read as a decimal" in str(prices("12.345|45.675").cautions[0])
     assert not prices("12.345|45.5").cautions
     with pytest.raises(cepac.InputError, match="ambiguous"):
         prices("12.345|45.675", "cost (FCFA)")
@@ -441,3 +444,40 @@ def test_only_a_prices_range_may_have_a_currency_sign():
 @pytest.mark.parametrize("typed", ["5‰", "5 per 1,000", "5/1000", "500 per 100 000", "5e-3"])
 def test_a_risk_may_be_per_thousand(typed):
     assert NON_AIDS_RISK.load(typed, Path(), Place.of(origin="test")).values == [0.005]
+
+
+def faults_of(kind, table, place):
+    with pytest.raises(cepac.InputError) as raised:
+        kind.load(table, Path(), place)
+    return raised.value.faults
+
+
+def test_each_bad_cell_is_a_fault_with_its_cell_and_the_key_that_names_the_table():
+    Path("t.csv").write_text("age_from_months,sex,monthly_risk\n0,x,2\n5-1,f,abc\n0,m,\n")
+    key = Place.of(file="s.xlsx", strategy="b", key="mortality.non_aids").in_form("plain workbook")
+    faults = faults_of(NON_AIDS_RISK, "t.csv", key)
+    assert [(f.code, f.place.get("cell"), f.place.get("column")) for f in faults] == [
+        ("tables.unknown-label", "B2", "sex"),
+        ("tables.band-backwards", "A3", "age_from_months"),
+        ("tables.out-of-range", "C2", "monthly_risk"),
+        ("tables.not-a-number", "C3", "monthly_risk"),
+        ("tables.empty-cell", "C4", "monthly_risk"),
+    ]
+    place = faults[0].place
+    steps = [place.get(step) for step in ("file", "row", "strategy", "key")]
+    assert (steps, place.form) == (["t.csv", 2, "b", "mortality.non_aids"], "plain workbook")
+    assert str(place) == "t.csv, row 2 (cell B2), sex"
+
+
+def test_only_the_first_ten_bad_cells_are_listed():
+    rows = [{"age_from_months": -1 if n < 3 else n, "multiplier": "x"} for n in range(50)]
+    faults = faults_of(MULTIPLIER, rows, Place.of(key="k"))
+    assert [fault.place.get("row") for fault in faults] == [1, 2, 3, *range(1, 8)]
+
+
+def test_a_missing_file_is_reported_with_the_key_that_names_it():
+    (fault,) = faults_of(MULTIPLIER, "a [b].csv", Place.of(file="s.toml", key="k"))
+    assert (fault.code, fault.place.get("key")) == ("tables.no-such-file", "k")
+    assert str(fault) == (
+        "a [b].csv: there is no such file. Check its name and folder. (named in s.toml, k)"
+    )

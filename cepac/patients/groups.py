@@ -7,71 +7,66 @@ from itertools import pairwise
 from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import Caution, InputError
 from cepac.patients.table import Column, RecordTable, Role
 
 _FEWEST_NUMBERED_ROWS = 6  # for 1, 2, 3, ... to be row numbers rather than counts
-_SHARE_OF_TIDY_IDS = 0.9  # a few slips of the pen must not hide a file of visits
+_VISITS_SHARE = 0.9  # a few slips of the pen must not hide a file of visits
 _VISITS_EACH = 4  # are likely enough, even in a file of very few children
 _ID_WORDS = ("id", "no", "nr", "num", "number", "numero")
 _MEASURES = ("age", "year", "months", "days", "date", "sex", "kg", "cm", "cd", "stage")
-_NAME_A_COUNT = "A column that counts the children in each row must be named number_of_children."
 
 Period = tuple[float, float, bool]  # a row's entry, its exit, and whether it ends in death
 
 
-def check_visits(table: RecordTable, periods: Sequence[Period]) -> list[str]:
-    """Refuse a child who is counted twice, and give notes where that is only possible.
+def check_visits(table: RecordTable, periods: Sequence[Period]) -> list[Caution]:
+    """Refuse a child who is counted twice, and give cautions where that is only possible.
 
     Periods that follow each other, with any death in the last, have the risk sets of one row.
     """
-    sites, notes = table.having(Role.SITE), []
+    sites, place, cautions = table.having(Role.SITE), table.rows.origin, []
     for column in table.having(Role.CHILD_ID):
-        if clash := _clash(_groups(table, periods, column, *sites), periods):
-            _refuse_repeat(table, column, *clash)
-        if sites and _clash(_groups(table, periods, column), periods):
-            notes.append(
-                f"rows with the same {column.heading} and another {sites[0].heading} count as "
-                "different children. If a child moved, keep one row for that child."
-            )
+        if repeat := _double_count(_grouped(table, periods, column, *sites), periods):
+            _refuse_repeat(table, column, *repeat)
+        if sites and _double_count(_grouped(table, periods, column), periods):
+            headings = {"column": column.heading, "site": sites[0].heading}
+            cautions.append(Caution("patients.same-id-other-site", place, **headings))
     has_visits = any(len(set(table.cells(c))) > 1 for c in table.having(Role.VISIT))
-    for column in table.having(Role.CHILD_NAME, Role.OTHER, Role.BIRTH) + ([] if notes else sites):
+    possible_ids = table.having(Role.CHILD_NAME, Role.OTHER, Role.BIRTH)
+    for column in possible_ids + ([] if cautions else sites):
         is_measure = column.role is Role.OTHER and column.says(*_MEASURES)
-        groups = [] if is_measure else _groups(table, periods, column)
-        if not (clash := _clash(groups, periods)):
+        groups = [] if is_measure else _grouped(table, periods, column)
+        if not (repeat := _double_count(groups, periods)):
             continue
         repeated = [[periods[row] for row in rows] for rows in groups if len(rows) > 1]
-        is_tidy = sum(map(_may_be_one_child, repeated)) >= _SHARE_OF_TIDY_IDS * len(repeated)
+        look_like_visits = sum(map(_may_be_one_child, repeated)) >= _VISITS_SHARE * len(repeated)
         is_common = sum(map(len, groups)) - len(groups) > max(1, len(periods) / 5)
         is_name = column.role is Role.CHILD_NAME
         is_id = column.role is Role.OTHER and column.says(*_ID_WORDS) and len(groups) > 1
         # A site or a diagnosis has few values, and each in many rows.
         is_varied = len(groups) * max(len(groups), _VISITS_EACH) >= len(periods)
-        if is_tidy and is_varied and (is_id or (is_common and (is_name or has_visits))):
-            _refuse_repeat(table, column, *clash)
-        if is_name or (is_tidy and is_common and (is_varied or is_id)):
-            first, second = sorted(table.rows.row_numbers[row] for row in clash)
-            notes.append(
-                f"rows {first} and {second} have the same {column.heading}, and count as different "
-                "children. If such rows are visits of one child, the curve is wrong: keep one row "
-                "for each child."
-            )
+        if look_like_visits and is_varied and (is_id or (is_common and (is_name or has_visits))):
+            _refuse_repeat(table, column, *repeat)
+        if is_name or (look_like_visits and is_common and (is_varied or is_id)):
+            first, second = sorted(table.rows.row_numbers[row] for row in repeat)
+            values = {"first": first, "second": second, "column": column.heading}
+            cautions.append(Caution("patients.possible-visits", place, **values))
     if has_visits and not table.having(Role.CHILD_ID):
-        notes.append("each row counts as a child, not a visit. Add child_id to have that checked.")
-    return notes
+        cautions.append(Caution("patients.visits-without-id", place))
+    return cautions
 
 
-def _groups(table: RecordTable, periods: Sequence[Period], *columns: Column) -> list[list[int]]:
-    """The rows that agree in these columns, in order of age. The first column must be filled."""
-    rows_of, cells = defaultdict(list), list(zip(*map(table.cells, columns), strict=True))
+def _grouped(table: RecordTable, periods: Sequence[Period], *columns: Column) -> list[list[int]]:
+    """Group rows of records by these columns, in order of age, skipping an empty first column."""
+    rows_by_key, cells = defaultdict(list), list(zip(*map(table.cells, columns), strict=True))
     for row in sorted(range(len(periods)), key=periods.__getitem__):
         if cells[row][0] is not None:
-            rows_of[str(cells[row]).lower()].append(row)
-    return list(rows_of.values())
+            rows_by_key[str(cells[row]).lower()].append(row)
+    return list(rows_by_key.values())
 
 
-def _clash(groups: list[list[int]], periods: Sequence[Period]) -> tuple[int, int] | None:
-    """Two rows of a group that would count one child twice."""
+def _double_count(groups: list[list[int]], periods: Sequence[Period]) -> tuple[int, int] | None:
+    """The first two rows of any group that would count one child twice, or None."""
     for before, row in (pair for rows in groups for pair in pairwise(rows)):
         (_, left, died), (enters, leaves, _) = periods[before], periods[row]
         if died or enters < left or enters == leaves:
@@ -80,7 +75,7 @@ def _clash(groups: list[list[int]], periods: Sequence[Period]) -> tuple[int, int
 
 
 def _may_be_one_child(periods: list[Period]) -> bool:
-    """Whether these may be visits: they share an entry or exit or follow on, none after a death."""
+    """Whether periods may be one child's: they share an end or follow on, none after a death."""
     return all(
         (enters in (entered, left) or leaves == left) and dies >= died
         for (entered, left, died), (enters, leaves, dies) in pairwise(periods)
@@ -100,21 +95,23 @@ def _refuse_repeat(table: RecordTable, column: Column, before: int, row: int) ->
 
 def children_in_each_row(
     table: RecordTable, periods: Sequence[Period]
-) -> tuple[Sequence[int], list[str]]:
-    """How many children each row stands for, and notes. A doubtful count is refused."""
+) -> tuple[Sequence[int], list[Caution]]:
+    """How many children each row stands for, and cautions. An ambiguous count is refused."""
+    place = table.rows.origin
     for column in table.having(Role.GROUP_SIZE):
         sizes = table.cells(column)
         if not 0 < sum(sizes) <= limits.TABLE_ROWS:
             raise InputError(
-                f"{table.rows.origin}: {column.heading} adds up to {sum(sizes):,}. Give from 1 to "
-                f"{limits.TABLE_ROWS:,} children, or give their survival curve."
+                f"{column.heading} adds up to {sum(sizes):,}. Give from 1 to "
+                f"{limits.TABLE_ROWS:,} children, or give their survival curve.",
+                place=place,
             )
         return sizes, []
     ignored = []
     has_children = table.having(Role.CHILD_ID, Role.CHILD_NAME, Role.BIRTH)
     for column in table.having(Role.COUNT, Role.WEIGHT, Role.OTHER):
         cells = [cell for cell in table.cells(column) if cell is not None]
-        counts = [count for cell in cells if (count := _whole(cell)) is not None]
+        counts = [count for cell in cells if (count := _parse_count(cell)) is not None]
         is_numbering = len(cells) >= _FEWEST_NUMBERED_ROWS and counts == [*range(1, len(cells) + 1)]
         if counts == [1] * len(cells) or is_numbering:
             continue
@@ -128,17 +125,16 @@ def children_in_each_row(
             ignored.append(column.heading)
         elif counts:
             raise InputError(
-                f"{table.rows.origin}: the column {column.heading} may be a count, so that a row "
-                f"stands for a group of children. {_NAME_A_COUNT} If each row is one child, delete "
-                "the column or give it a fuller name, such as weight_kg or cd4_count."
+                f"the column {column.heading} may be a count, so that a row stands for a group of "
+                "children. A column that counts the children in each row must be named "
+                "number_of_children. If each row is one child, delete the column or give it a "
+                "fuller name, such as weight_kg or cd4_count.",
+                place=place,
             )
-    notes = []
-    if ignored:
-        subject = f"{' and '.join(ignored)} {'are' if ignored[1:] else 'is'}"
-        notes.append(f"{subject} ignored: each row is one child. {_NAME_A_COUNT}")
-    return [1] * len(periods), notes
+    caution = Caution("patients.ignored-counts", place, columns=ignored, count=len(ignored))
+    return [1] * len(periods), [caution] if ignored else []
 
 
-def _whole(cell: Any) -> int | None:
+def _parse_count(cell: Any) -> int | None:
     match = re.fullmatch(r"(\d{1,3}(?:[ ,]\d{3})+|\d{1,12})(?:[.,]0*)?", str(cell))
     return int(re.sub(r"\D", "", match[1])) if match else None

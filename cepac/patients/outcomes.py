@@ -32,8 +32,8 @@ _CODE_LAST = re.compile(r"([a-z][^=:\d]*)[=:] ?(\d+)")
 
 
 def is_death(cell: Any, column: Column) -> bool | None:
-    """Read one outcome. An empty cell gives None."""
-    text = _meaning(cell, column)
+    """Whether a cell of outcomes records a death. An empty cell gives None."""
+    text = _decoded(cell, column)
     if text is None:
         raise CellError(
             f"{shown(cell)} is a code that the heading does not explain. Give every code there, "
@@ -54,7 +54,7 @@ def is_death(cell: Any, column: Column) -> bool | None:
             "a death. Name the column died if 1 or yes is a death, or give every code, as in "
             "status (1=alive, 2=died). Or write the outcomes in words."
         )
-    legend = "" if text == _plain(cell) else f", which the heading gives as '{text}',"
+    legend = "" if text == _normalised(cell) else f", which the heading gives as '{text}',"
     raise CellError(
         f"{shown(cell)}{legend} is unknown as an outcome, so it may or may not be a death. "
         "Write died, alive, lost or transferred out."
@@ -63,13 +63,13 @@ def is_death(cell: Any, column: Column) -> bool | None:
 
 def says_death(cell: Any, column: Column) -> bool:
     """Whether a second column of outcomes plainly tells of a death. It need not be readable."""
-    text = _meaning(cell, column) or ""
+    text = _decoded(cell, column) or ""
     return bool(_DEATH.fullmatch(text) or (column.role is Role.DIED and _YES.fullmatch(text)))
 
 
 def rules_out(cell: Any) -> bool:
     """Whether a cell about ART says that there was none."""
-    text = _plain(cell)
+    text = _normalised(cell)
     return text in _NO_ART or bool(_NO.fullmatch(text))
 
 
@@ -77,9 +77,9 @@ def _is_code(text: str) -> bool:
     return bool(_YES.fullmatch(text) or _NO.fullmatch(text) or re.fullmatch(r"\d[\d.,]*", text))
 
 
-def _meaning(cell: Any, column: Column) -> str | None:
-    """A cell in the words of its heading's legend. None for a code that the legend leaves out."""
-    text, legend = re.sub(r"[.,]0*$", "", _plain(cell)), _legend(column)
+def _decoded(cell: Any, column: Column) -> str | None:
+    """Translate an outcome by its heading's legend. None for a code that the legend lacks."""
+    text, legend = re.sub(r"[.,]0*$", "", _normalised(cell)), _legend(column)
     if legend is None or (text in legend.values() and text not in legend):
         return text
     return legend.get(text, None if _is_code(text) else text)
@@ -87,7 +87,7 @@ def _meaning(cell: Any, column: Column) -> str | None:
 
 @lru_cache(maxsize=16)
 def _legend(column: Column) -> dict[str, str] | None:
-    """What each code stands for. None if the heading adds nothing, or only `Y/N` or `0/1`."""
+    """Parse a heading's legend into words by code. None if it has none, or only `Y/N` or `0/1`."""
     words = re.findall(r"\w+", column.remark)
     if all(map(_is_code, words)) and len({word.isdigit() for word in words}) < 2:
         return None if "=" not in column.remark else {}
@@ -95,12 +95,12 @@ def _legend(column: Column) -> dict[str, str] | None:
     if not pairs or column.remark[0].isdigit():
         parts = _CODE_FIRST.split(column.remark)
         pairs = list(zip(parts[1::2], parts[2::2], strict=True))
-    legend = {code: word for code, typed in pairs if (word := _plain(typed.strip(" ,;/|")))}
+    legend = {code: word for code, typed in pairs if (word := _normalised(typed.strip(" ,;/|")))}
     return legend if len(legend) == len(pairs) else {}
 
 
-def _plain(cell: Any) -> str:
-    """Lower case without accents or signs, and without the code in a label such as "2 = Dead"."""
+def _normalised(cell: Any) -> str:
+    """An outcome in lower case, without accents, signs or the code in a label like "2 = Dead"."""
     text = without_accents("" if cell is None else str(cell)).lower().strip()
     if re.fullmatch(r"[-\d.,]+", text):
         return text

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cepac.messages import InputError, Place
+from cepac.messages import Caution, InputError, Place
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import (
@@ -26,7 +26,7 @@ from cepac.tables.sheets import Sheet
 
 _PLACEHOLDER = "the date is a placeholder for an unknown one, such as 1911-11-11"
 _CENSORING = ("censor", "censored", "censoring")  # such an exit may come long after a death
-_UNKNOWN_AGE = -math.inf  # on such a date
+_UNKNOWN_AGE = -math.inf  # the age on a placeholder date
 
 Ages = dict[Column, list[float | None]]  # in months, whether a column has ages or dates
 
@@ -36,12 +36,12 @@ class Records:
     """Each child's two ages, and whether the child died. No id, name or date is kept."""
 
     rows: Rows
-    art_column: str | None  # the heading of one that shows children on ART
+    art_column: str | None  # the heading of a column that shows children on ART
 
 
 def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
     """Read the records under `header`, which is one of the sheet's rows."""
-    table = read_table(sheet, header, _needed(header, sheet.origin))
+    table = read_table(sheet, header, _columns_to_read(header, sheet.origin))
     ages = _read_ages(table)
     died = _deaths(table, ages)
     exits, notes = _exit_columns(table, ages, died)
@@ -53,13 +53,13 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
         if leaves < enters:
             remedy = "Give both as ages, not as times since entry."
             raise InputError(
-                f"{table.rows.place(row)}: the child leaves at {leaves:.4g} months, before "
-                f"entering at {enters:.4g}. {remedy if exits[row].unit else 'Correct the dates.'}"
+                f"the child leaves at {leaves:.4g} months, before entering at {enters:.4g}. "
+                + (remedy if exits[row].unit else "Correct the dates."),
+                place=table.rows.place(row),
             )
     notes += check_visits(table, periods)
     sizes, ignored = children_in_each_row(table, periods)
-    notes += ignored
-    cautions = (*table.rows.cautions, *(f"{sheet.origin}: {note}" for note in notes))
+    cautions = (*table.rows.cautions, *notes, *ignored)
     children = [row for row, size in enumerate(sizes) for _ in range(size)]
     cells = {
         "entry_age_months": tuple(entry[row] for row in children),
@@ -85,15 +85,15 @@ def _ages_before_dates(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _needed(header: Sequence[Any], place: Place) -> list[Column]:
-    """The columns to read, which must give each child one entry, one exit and an outcome."""
+def _columns_to_read(header: Sequence[Any], place: Place) -> list[Column]:
+    """Classify a header of records, and refuse one that lacks an entry, an exit or an outcome."""
     columns = _ages_before_dates(classify(header))
     roles = {column.role for column in columns}
 
     def require(options: Sequence[Role], fault: str) -> None:
         if not roles.intersection(options):
             headings = ", ".join(str(cell) for cell in header if cell is not None)
-            raise InputError(f"{place}: {fault} The header has: {headings}.")
+            raise InputError(f"{fault} The header has: {headings}.", place=place)
 
     units = "An age's name must end in its unit: days, weeks, months or years."
     require(
@@ -117,11 +117,10 @@ def _needed(header: Sequence[Any], place: Place) -> list[Column]:
         same = [column.heading for column in columns if column.role is role]
         are_ages = any(column.unit for column in columns if column.role is role)
         if len(same) > 1 and (are_ages or role not in (Role.LAST_VISIT, Role.LOSS)):
-            raise InputError(
-                f"{place}: both {same[0]} and {same[1]} could be the "
-                f"{role.name.lower().replace('_', ' ')}. Keep one, or start the other's name with "
-                "'note'."
-            )
+            meaning = role.name.lower().replace("_", " ")
+            remedy = "Keep one, or start the other's name with 'note'."
+            fault = f"both {same[0]} and {same[1]} could be the {meaning}. {remedy}"
+            raise InputError(fault, place=place)
     return columns
 
 
@@ -131,8 +130,9 @@ def _read_ages(table: RecordTable) -> Ages:
     stated = {column.order for column in columns if column.order}
     if len(stated) > 1:
         raise InputError(
-            f"{table.rows.origin}: one heading has the day first, and another the month. "
-            "Write all the dates as year-month-day, such as 2020-04-25."
+            "one heading has the day first, and another the month. "
+            "Write all the dates as year-month-day, such as 2020-04-25.",
+            place=table.rows.origin,
         )
     cells = {column: table.cells(column) for column in columns}
     dates = read_dates(cells, table.place, stated.pop() if stated else None)
@@ -151,8 +151,8 @@ def _read_ages(table: RecordTable) -> Ages:
 
 
 def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
-    """Whether each child died. The plainest column decides, and no other may contradict it."""
-    outcomes = sorted(table.having(*OUTCOMES), key=_plainness)
+    """Whether each child died. The clearest column decides, and no other may contradict it."""
+    outcomes = sorted(table.having(*OUTCOMES), key=_outcome_priority)
     deaths, died = table.having(Role.DEATH), []
     for row in range(len(table.rows)):
         try:
@@ -168,49 +168,49 @@ def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
                 f"{_PLACEHOLDER}, and nothing else says whether the child died. Give the date, or "
                 "empty the cell if there was no death.",
             )
-        signs = [*_known(ages, row, deaths)]
-        died.append(bool(signs) if flag is None else flag)
-        signs += [c for c in outcomes[1:] if says_death(table.cells(c)[row], c)]
-        if signs and not died[row]:
+        evidence = [*_known_ages(ages, row, deaths)]
+        died.append(bool(evidence) if flag is None else flag)
+        evidence += [c for c in outcomes[1:] if says_death(table.cells(c)[row], c)]
+        if evidence and not died[row]:
             remedy = f"but {outcomes[0].heading} does not. Correct one."
-            table.refuse(row, signs[0], f"this tells of a death, {remedy}")
+            table.refuse(row, evidence[0], f"this tells of a death, {remedy}")
     return died
 
 
-def _plainness(column: Column) -> tuple[int, bool, bool]:
-    """The order in which to trust outcomes. A bare `status` or `event` may not be about death."""
+def _outcome_priority(column: Column) -> tuple[int, bool, bool]:
+    """Sort key for columns of outcomes. A bare `status` or `event` may not be about death."""
     name = column.heading.lower()
     return OUTCOMES.index(column.role), name != "died", not ("outcome" in name or "vital" in name)
 
 
-def _known(ages: Ages, row: int, columns: Sequence[Column]) -> dict[Column, float]:
+def _known_ages(ages: Ages, row: int, columns: Sequence[Column]) -> dict[Column, float]:
     return {c: age for c in columns if (age := ages[c][row]) is not None and age != _UNKNOWN_AGE}
 
 
 def _exit_columns(
     table: RecordTable, ages: Ages, died: list[bool]
-) -> tuple[list[Column], list[str]]:
-    """The column that ends each child's follow-up, and notes on what that takes for granted."""
-    closing = [c for c in table.having(Role.EXIT, Role.STUDY_END) if _ends_study(table, c, died)]
-    exact = [c for c in table.having(Role.DEATH, Role.EXIT) if c not in closing]
+) -> tuple[list[Column], list[Caution]]:
+    """The column that ends each child's follow-up, and cautions on what that assumes."""
+    study_ends = [c for c in table.having(Role.EXIT, Role.STUDY_END) if _ends_study(table, c, died)]
+    exact = [c for c in table.having(Role.DEATH, Role.EXIT) if c not in study_ends]
     seen, living = table.having(Role.LAST_VISIT), table.having(Role.LAST_VISIT, Role.LOSS)
     if not any(c.role is Role.DEATH or (c.unit and not c.says(*_CENSORING)) for c in exact):
         _refuse_unread_deaths(table, died)
     exits = []
-    notes: dict[tuple[Column, bool], str] = {}
+    assumed: dict[tuple[str, str], None] = {}  # each caution's code and column, in order
     for row, dies in enumerate(died):
-        known, visits = _known(ages, row, exact), _known(ages, row, seen)
+        known, visits = _known_ages(ages, row, exact), _known_ages(ages, row, seen)
         if dies and not known and (exact or not seen):
             table.refuse(
                 row,
-                (exact or closing or living)[0],
+                (exact or study_ends or living)[0],
                 "the child died, but the date of death is missing or a placeholder, and the end of "
                 "the study or a loss cannot stand for it. Give your best estimate in "
                 "date_of_death: to leave the child out would raise survival.",
             )
-        later = _known(ages, row, living) or _known(ages, row, closing)
+        later = _known_ages(ages, row, living) or _known_ages(ages, row, study_ends)
         column = next(iter(known), None) or max(later, key=later.__getitem__, default=None)
-        column = column or (table.having(Role.EXIT) or living or closing)[0]
+        column = column or (table.having(Role.EXIT) or living or study_ends)[0]
         exits.append(column)
         for visit, age in visits.items():
             if known and age > known[column]:
@@ -219,23 +219,17 @@ def _exit_columns(
                 )
         leaves = ages[column][row] or 0
         if dies and (column not in exact or column.says(*_CENSORING)):
-            notes[column, dies] = (
-                f"a death with no date of its own is put at {column.heading}, when the child was "
-                "last seen or censored. If children died at other times, add date_of_death."
-            )
-        elif not dies and (column in closing or max(visits.values(), default=leaves) < leaves):
-            notes[column, dies] = (
-                f"children count as alive until the date in {column.heading}, with no visit to "
-                "show it. If that is not known, as for a lost child, give only the last visit."
-            )
-    return exits, list(notes.values())
+            assumed["patients.undated-deaths", column.heading] = None
+        elif not dies and (column in study_ends or max(visits.values(), default=leaves) < leaves):
+            assumed["patients.alive-without-visit", column.heading] = None
+    return exits, [Caution(code, table.rows.origin, column=name) for code, name in assumed]
 
 
 def _ends_study(table: RecordTable, column: Column, died: list[bool]) -> bool:
-    """Whether a column is the study's end: by its name, or as the dead and most living share it."""
+    """Whether a column is the study's end: by name, or as the dead and most others share it."""
     cells = list(zip(table.cells(column), died, strict=True))
-    of_dead = {str(cell) for cell, dies in cells if dies}
-    shared = [bool(cell) and {str(cell)} == of_dead for cell, dies in cells if not dies]
+    dates_of_dead = {str(cell) for cell, dies in cells if dies}
+    shared = [bool(cell) and {str(cell)} == dates_of_dead for cell, dies in cells if not dies]
     return column.role is Role.STUDY_END or (not column.unit and 0 < len(shared) <= 2 * sum(shared))
 
 

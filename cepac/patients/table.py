@@ -59,7 +59,8 @@ _PEOPLE = (
 _HOW_MANY = "(n|no|nb|num|number|nombre|counts?|total|sum|freq|frequency|effectifs?)"
 
 
-def _timed(stem: str) -> str:
+def _dated(stem: str) -> str:
+    """A pattern for the headings of an event's date or age, such as `exit_date` for `exit`."""
     return (
         f"(date|dt){stem}|{stem}(date|dt|d)|({stem}age|age{stem})(?P<unit>{'|'.join(UNIT_WORDS)})"
     )
@@ -67,13 +68,13 @@ def _timed(stem: str) -> str:
 
 _PATTERNS = {
     Role.BIRTH: "dob|born|birth|birthday|(date|dt)(birth|born)|(birth|born)(date|dt|d)",
-    Role.ENTRY: "enroll?ed|firstvisit|" + _timed(f"({_ENTRY}|start)"),
+    Role.ENTRY: "enroll?ed|firstvisit|" + _dated(f"({_ENTRY}|start)"),
     Role.DIED: "(is|has)?(died|dead|death|deceased)(y|yn|flag|ind|indicator|event|status)?",
-    Role.EXIT: "statusdate|datestatus|" + _timed(_END),
-    Role.LAST_VISIT: f"{_SEEN}|" + _timed(_SEEN),
-    Role.LOSS: _timed("(drop(ped)?(out)?|lost|ltfu|(lost|loss)followup|transfer(red)?(out)?)"),
-    Role.DEATH: "dod|" + _timed("(death|died|deceased)"),
-    Role.STUDY_END: _timed(f"({_STUDY}{_CLOSE}|{_CLOSE}{_STUDY}|closure|cutoff)"),
+    Role.EXIT: "statusdate|datestatus|" + _dated(_END),
+    Role.LAST_VISIT: f"{_SEEN}|" + _dated(_SEEN),
+    Role.LOSS: _dated("(drop(ped)?(out)?|lost|ltfu|(lost|loss)followup|transfer(red)?(out)?)"),
+    Role.DEATH: "dod|" + _dated("(death|died|deceased)"),
+    Role.STUDY_END: _dated(f"({_STUDY}{_CLOSE}|{_CLOSE}{_STUDY}|closure|cutoff)"),
     Role.ALIVE: "(is|still)?(alive|living|survived|censored)(y|yn|flag)?",
     Role.OUTCOME: (
         "(vital|final|last|current|exit|followup|care|survival)?(outcome|status)"
@@ -128,7 +129,7 @@ class Column:
 
 def classify(header: Sequence[Any]) -> list[Column]:
     """The columns of a header row, but for notes and those about the child's family."""
-    columns = (_column(cell, at) for at, cell in enumerate(header) if isinstance(cell, str))
+    columns = (_classify_heading(cell, i) for i, cell in enumerate(header) if isinstance(cell, str))
     return [column for column in columns if column]
 
 
@@ -139,9 +140,9 @@ def shows_art(text: str) -> bool:
     return bool(is_about_art) and not words & _NOT_THE_CHILDS_ART
 
 
-def _column(heading: str, position: int) -> Column | None:
+def _classify_heading(heading: str, position: int) -> Column | None:
     name = _LEGEND.sub("", heading)
-    if named := _role(name):
+    if named := _role_and_unit(name):
         return Column(heading, position, *named)
     if shows_art(name):
         return Column(heading, position, Role.ART)
@@ -149,14 +150,14 @@ def _column(heading: str, position: int) -> Column | None:
         return None
     if re.match("count of ", name, re.IGNORECASE):  # from a pivot table
         return Column(heading, position, Role.COUNT)
-    named = _role(_REMARK.sub("", heading))
+    named = _role_and_unit(_REMARK.sub("", heading))
     # A remark may undo a count: "Number of children (siblings)", "Weight (kg)".
     if not named or named[0] in (Role.GROUP_SIZE, Role.COUNT, Role.WEIGHT):
         named = Role.OTHER, None
     return Column(heading, position, *named)
 
 
-def _role(name: str) -> tuple[Role, str | None] | None:
+def _role_and_unit(name: str) -> tuple[Role, str | None] | None:
     words = [word for word in _words(name) if word not in _SMALL_WORDS]
     if words[-1:] == ["on"]:  # as in "Died on"
         words[-1] = "date"
@@ -175,12 +176,12 @@ def _words(text: str) -> list[str]:
 
 EXACT_AGE = Number("an age in months", high=limits.AGE_MONTHS)
 _GROUP_SIZE = Number("a whole number of children", high=limits.TABLE_ROWS, whole=True)
-_ONLY_LOOKED_AT = (Role.SITE, Role.VISIT, Role.OTHER)  # a value in these alone makes no record
+_CONTEXT_ROLES = (Role.SITE, Role.VISIT, Role.OTHER)  # a value in these alone makes no record
 
 
 @dataclass(frozen=True)
 class RecordTable:
-    """The rows of a file of records. Ages are numbers of months, and most cells are as given."""
+    """The rows of a file of records. Ages are in months, and most other cells are unparsed."""
 
     rows: Rows
     columns: Sequence[Column]
@@ -190,48 +191,49 @@ class RecordTable:
         return [column for role in roles for column in self.columns if column.role is role]
 
     def cells(self, column: Column) -> tuple[Any, ...]:
-        return self.rows.cells[_name(column)]
+        return self.rows.cells[_key(column)]
 
     def place(self, row: int, column: Column) -> Place:
         return self.rows.place(row).at(column=column.heading)
 
     def refuse(self, row: int, column: Column, fault: str) -> NoReturn:
-        raise InputError(f"{self.place(row, column)}: {fault}")
+        raise InputError(fault, place=self.place(row, column))
 
 
 def names_record_columns(row: Sequence[Any]) -> int:
     """How many kinds of column a row names, as a header of records would."""
-    roles = {column.role for column in classify(row)} - {*_ONLY_LOOKED_AT}
+    roles = {column.role for column in classify(row)} - {*_CONTEXT_ROLES}
     # A lone "status" or "died" is found on other sheets too, and among the values.
     return len(roles) if len(roles & {*TIMES, *OUTCOMES}) > 1 else 0
 
 
 def read_table(sheet: Sheet, header: Sequence[Any], columns: Sequence[Column]) -> RecordTable:
-    """Pass these columns to the table reader, under names that it knows."""
-    read = [column for column in columns if column.role not in _ONLY_LOOKED_AT]
+    """Read the classified columns with the table reader, under names that it knows."""
+    read = [column for column in columns if column.role not in _CONTEXT_ROLES]
     numbers = {c: EXACT_AGE for c in read if c.unit}
     numbers |= {c: _GROUP_SIZE for c in read if c.role is Role.GROUP_SIZE}
-    readers: Columns = {_name(c): numbers.get(c, AsGiven()) for c in read}
+    readers: Columns = {_key(c): numbers.get(c, AsGiven()) for c in read}
     ends = [column for column in read if column.role in ENDS]
-    blank = tuple(_name(c) for c in read if c not in numbers or (c in ends and len(ends) > 1))
+    blank = tuple(_key(c) for c in read if c not in numbers or (c in ends and len(ends) > 1))
     layout = TableLayout(readers, [(name,) for name in readers], may_be_blank=blank, strict=False)
-    names = {column.position: _name(column, column.unit) for column in read}
-    plain = [names.get(at, None if cell is None else "note") for at, cell in enumerate(header)]
+    names = {column.position: _key(column, column.unit) for column in read}
+    renamed = [names.get(i, None if cell is None else "note") for i, cell in enumerate(header)]
     cells = [
-        plain if row is header or (not sheet.inline and row == header) else row
+        renamed if row is header or (not sheet.inline and row == header) else row
         for row in sheet.rows
     ]
     rows = layout.from_sheet(replace(sheet, rows=cells))
-    kept = [number - sheet.row_number(0) for number in rows.row_numbers]
+    row_indices = [number - sheet.row_number(0) for number in rows.row_numbers]
     others = {
-        _name(c): tuple(sheet.cell(row, c.position) for row in kept)
+        _key(c): tuple(sheet.cell(row, c.position) for row in row_indices)
         for c in columns
         if c not in read
     }
     return RecordTable(replace(rows, cells={**rows.cells, **others}), columns)
 
 
-def _name(column: Column, unit: str | None = "months") -> str:
+def _key(column: Column, unit: str | None = "months") -> str:
+    """The name under which the table reader reads and keeps a column of records."""
     if column.unit:
         return f"{column.role.name.lower()}_age_{unit}"
     if column.role is Role.GROUP_SIZE:

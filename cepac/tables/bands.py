@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
+from cepac.messages import Fault, Message
 from cepac.tables import units
 from cepac.tables.cells import CellError, is_date, is_missing, refuse_error_value, shown, tidy
 from cepac.tables.units import Scale
@@ -21,7 +22,7 @@ _SPELLINGS = {
     r" (to|à) |(?<=\d)(to|\.\.+|--)(?=\d)": "-",
 }
 _EDGE = r"[.,]?\d[\d.,' ]*(?:%|[a-z]+\.?)?"
-_FORMS = [
+_RANGE_PATTERNS = [
     re.compile(form)
     for form in (
         rf"(?:>=|(?P<above>>))? ?(?P<start>{_EDGE}) ?- ?(?:<=|(?P<below><))? ?(?P<end>{_EDGE})",
@@ -36,7 +37,7 @@ _FORMS = [
 class BandError(CellError):
     """A fault in how bands join, in the row with this index."""
 
-    def __init__(self, row: int, fault: str) -> None:
+    def __init__(self, row: int, fault: Fault) -> None:
         super().__init__(fault)
         self.row = row
 
@@ -49,7 +50,7 @@ class Band:
     end: float | None = None  # None if it is not given, and infinite for `156+`
     step: float = 0  # from an end that is included to the next start: 1 for 35, 0.1 for 14.9
     excludes_start: bool = False  # as `>25` does
-    text: str = ""
+    text: str | Message = ""  # as messages quote it
 
 
 def end_column(name: str) -> str:
@@ -59,35 +60,35 @@ def end_column(name: str) -> str:
 
 
 def read(cell: Any, scale: Scale, mark: str | None) -> Band:
-    """A band from its start alone, or from a range."""
-    parts = _parts(cell)
+    """Parse a band from a cell that holds its start alone, or a range."""
+    parts = _parse_range(cell)
     if parts is None:
         return Band(scale.read(*scale.split(cell), mark), text=shown(cell))
     start, end = parts.get("start"), parts.get("end")
     unit = units.split_unit(end or f"0{parts.get('unit') or ''}")[1]  # 1-4 years names it once
     first = scale.read(*scale.split(start, unit), mark) if start else scale.quantity.low
     band = Band(first, math.inf, excludes_start=bool(parts.get("above")), text=shown(cell))
-    return _ended(band, end, bool(parts.get("below")), scale, mark) if end else band
+    return _with_parsed_end(band, end, bool(parts.get("below")), scale, mark) if end else band
 
 
 def with_end(band: Band, cell: Any, scale: Scale, mark: str | None) -> Band:
-    """A band with the end that stands in a column of its own."""
+    """Complete a band with the end that is given in a separate column."""
     if is_missing(cell):
         return band
     refuse_error_value(cell)
     if band.end is not None:
-        raise CellError(f"the band {band.text} has its end already. Leave this cell empty.")
-    band = replace(band, text=f"from {band.text} to {shown(cell)}".replace("'", ""))
+        raise CellError.coded("tables.band-has-end", band=band.text)
+    start, end = (str(text).strip("'") for text in (band.text, shown(cell)))
+    band = replace(band, text=Message("tables.band-from-to", start=start, end=end))
     text = tidy(str(cell)).lower()
     if text in ("inf", "infinity", "∞", "+"):
         return replace(band, end=math.inf)
     is_below = text.startswith("<") and not text.startswith("<=")
-    return _ended(
-        band, text.lstrip("<=≤ ") if text.startswith(("<", "≤")) else cell, is_below, scale, mark
-    )
+    end_cell = text.lstrip("<=≤ ") if text.startswith(("<", "≤")) else cell
+    return _with_parsed_end(band, end_cell, is_below, scale, mark)
 
 
-def _parts(cell: Any) -> dict[str, str | None] | None:
+def _parse_range(cell: Any) -> dict[str, str | None] | None:
     if not isinstance(cell, str) or len(cell) > 100 or is_date(cell):
         return None
     text = tidy(cell).lower()
@@ -95,28 +96,32 @@ def _parts(cell: Any) -> dict[str, str | None] | None:
         text = re.sub(spelling, sign, text)
     if re.fullmatch(r"[\d.,]+e[+-]\d+ ?%?", text):  # an exponent's sign is no dash
         return None
-    return next((match.groupdict() for form in _FORMS if (match := form.fullmatch(text))), None)
+    return next(
+        (match.groupdict() for form in _RANGE_PATTERNS if (match := form.fullmatch(text))), None
+    )
 
 
-def _ended(band: Band, cell: Any, is_excluded: bool, scale: Scale, mark: str | None) -> Band:
+def _with_parsed_end(
+    band: Band, cell: Any, is_excluded: bool, scale: Scale, mark: str | None
+) -> Band:
     number, unit = scale.split(cell)
     typed = replace(scale.quantity, whole=False, high=1e12).read(number, mark)  # 999 is "no end"
     step = 0 if is_excluded else 10.0 ** min(0, int(Decimal(shown(typed)).as_tuple().exponent))
-    end, step = (units.convert(value, unit, scale.wanted) for value in (typed, step))
+    end, step = (units.convert(value, unit, scale.model_unit) for value in (typed, step))
     if end < band.start or (end == band.start and is_excluded):
-        raise CellError(f"the band {band.text} runs backwards. Give its start, and then its end.")
+        raise CellError.coded("tables.band-backwards", band=band.text)
     return replace(band, end=end, step=step)
 
 
 def join(bands: Mapping[int, Band], scale: Scale) -> dict[int, float]:
-    """The start of each row's band, once each end agrees with the next start.
+    """Check that bands neither overlap nor leave gaps, and return the start of each row's.
 
     Ends may be included (0-11, 12-23) or excluded (0-12, 12-24), but all in the same way.
     """
     starts = sorted({bands[row].start for row in bands})
-    opening = {bands[row].start: row for row in bands}
-    following = dict(zip(starts, (opening[start] for start in starts[1:]), strict=False))
-    ways: dict[str, Band] = {}
+    row_by_start = {bands[row].start: row for row in bands}
+    following = dict(zip(starts, (row_by_start[start] for start in starts[1:]), strict=False))
+    end_styles: dict[str, Band] = {}  # a band whose end is included, and one whose end is excluded
     touching = []  # a band such as 15-25, and the row of the >25 after it
     for row in bands:
         band, next_row = bands[row], following.get(bands[row].start)
@@ -125,38 +130,27 @@ def join(bands: Mapping[int, Band], scale: Scale) -> dict[int, float]:
         after = bands[next_row]
         gap = round(after.start - band.end, 8)
         if gap < 0 or gap > round(band.step, 8):
-            fault = "overlap" if gap < 0 else "leave a gap"
-            raise BandError(
-                row,
-                f"the bands {band.text} and {after.text} {fault}. "
-                "End each band where the next one starts, or just below that.",
-            )
+            code = "tables.bands-overlap" if gap < 0 else "tables.bands-leave-gap"
+            raise BandError(row, Fault(code, band=band.text, following=after.text))
         if band.step and not gap and after.excludes_start:
             touching.append((band, next_row))
         elif band.step:
-            ways.setdefault("included" if gap else "excluded", band)
-        if len(ways) > 1:
-            raise BandError(
-                row,
-                f"the band {ways['included'].text} stops short of the next, but the band "
-                f"{ways['excluded'].text} reaches it, so there is a gap or an overlap. "
-                "End all bands in the same way.",
-            )
-    moved = {}
+            end_styles.setdefault("included" if gap else "excluded", band)
+        if len(end_styles) > 1:
+            quoted = {style: example.text for style, example in end_styles.items()}
+            raise BandError(row, Fault("tables.mixed-band-ends", **quoted))
+    shifted_starts = {}
     for band, row in touching:
-        if "included" in ways:
-            moved[bands[row].start] = round(bands[row].start + band.step, 8)
-        elif scale.quantity.whole and not ways:
-            raise BandError(
-                row,
-                f"{bands[row].text} is ambiguous after {band.text}: it may start at that number "
-                "or at the next. Write its first value with a plus, as in 36+.",
-            )
-    return {row: moved.get(bands[row].start, bands[row].start) for row in bands}
+        if "included" in end_styles:
+            shifted_starts[bands[row].start] = round(bands[row].start + band.step, 8)
+        elif scale.quantity.whole and not end_styles:
+            fault = Fault("tables.ambiguous-next-band", band=band.text, following=bands[row].text)
+            raise BandError(row, fault)
+    return {row: shifted_starts.get(bands[row].start, bands[row].start) for row in bands}
 
 
-def carried_on(bands: Sequence[Band], scale: Scale) -> Band | None:
-    """The last band, if it was given an end, below the highest value that there can be."""
+def bounded_last_band(bands: Sequence[Band], scale: Scale) -> Band | None:
+    """The last band, if it has an end that is below the highest possible value."""
     top = max((band.start for band in bands), default=0)
     for band in bands:
         if band.start == top and band.end is not None:
@@ -167,7 +161,7 @@ def carried_on(bands: Sequence[Band], scale: Scale) -> Band | None:
 def span(band: Band, scale: Scale) -> tuple[int, int | None]:
     """The first and the last whole age in a band. The last is None if no end was given."""
     if band.excludes_start:
-        raise CellError(f"{band.text} is ambiguous. Write its first value with a plus, as in 65+.")
+        raise CellError.coded("tables.ambiguous-band", band=band.text)
     first = scale.whole(band.start)[0]
     if band.end is None or band.end == math.inf:
         return first, None

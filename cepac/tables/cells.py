@@ -1,4 +1,4 @@
-"""What one value may be, and how it is read: the same for a table cell and a scenario key."""
+"""Parsing and validating one number or name, whether in a table's cell or a scenario's key."""
 
 import datetime
 import math
@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from cepac import limits
-from cepac.messages import InputError
+from cepac.messages import Fault, InputError, Message
 from cepac.tables import currencies
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
@@ -22,7 +22,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
 _NUMERAL = re.compile(r"[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*(?<=\d)(?:[eE][+-]?\d+)?")
-_PARTS = re.compile(r"(.*?) ?(%|‰|(?:per |/ ?)1(?:00|[ ,.]?000|00?[ ,.]?000))", re.IGNORECASE)
+_PROPORTION = re.compile(r"(.*?) ?(%|‰|(?:per |/ ?)1(?:00|[ ,.]?000|00?[ ,.]?000))", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(
     r"#(n/a|name\?|getting_data|(ref|value|div/0|num|null|spill|calc|field|error)!)|err:\d{3}"
     r"|#(nom\?|nome\?|¿nombre\?|n/d|nv|(valeur|valor|nombre|núm|wert|bezug|¡\w+|¡div/0)!)",
@@ -51,7 +51,7 @@ class CellError(InputError):
 class Unreadable:
     """A workbook cell with no value to trust. It is a fault only where it is needed."""
 
-    reason: str
+    reason: Fault
 
 
 class Printed:
@@ -74,14 +74,14 @@ def tidy(text: str) -> str:
 
 
 def tidy_cell(text: str) -> str | None:
-    """A file's cell: None if it is empty. Exports from workbooks keep line breaks as _x000D_."""
+    """Tidy a file's cell, or give None if empty. Workbooks export line breaks as _x000D_."""
     if not text:
         return None
     return tidy(_ESCAPED_BREAK.sub(" ", text)) or None
 
 
 def shown(value: Any) -> str:
-    """A value as a message quotes it."""
+    """Format a value for quoting in a message, in at most 60 characters."""
     if isinstance(value, float):
         return f"{value:.12g}"
     text = repr(value) if isinstance(value, str) else str(value)
@@ -100,7 +100,7 @@ def is_date(cell: Any) -> bool:
 def is_amount(text: str) -> bool:
     """Whether text is meant as one number, with any sign, and so is not a file's name."""
     amount, _ = currencies.split(tidy(text))
-    amount = parts[1] if (parts := _PARTS.fullmatch(amount)) else amount
+    amount = proportion[1] if (proportion := _PROPORTION.fullmatch(amount)) else amount
     return bool(re.fullmatch(r"[\d\s.,'+-]*\d([eE][+-]?\d+)?[\s%]*", amount))
 
 
@@ -109,10 +109,7 @@ def refuse_error_value(cell: Any) -> None:
     if isinstance(cell, Unreadable):
         raise CellError(cell.reason)
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
-        raise CellError(
-            f"{cell.strip()} is a spreadsheet's error, so it is not a number and not a name. "
-            "Correct the formula that gives it, or type the value."
-        )
+        raise CellError.coded("tables.formula-error", value=cell.strip())
 
 
 def currency_sign(cell: Any) -> str:
@@ -123,7 +120,7 @@ def currency_sign(cell: Any) -> str:
 
 
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The mark that a table's cells use: empty if nothing shows it, and None if it is in doubt."""
+    """The decimal mark of a table: empty if no cell shows it, and None if it is ambiguous."""
     marks = set()
     for cell in cells:
         # In an interval such as [15,25), the comma is no decimal mark.
@@ -138,31 +135,30 @@ def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
     return None if marks or delimiter == ";" else ""  # semicolons go with decimal commas
 
 
-def doubtful_points(cells: Iterable[Any]) -> list[str]:
+def ambiguous_points(cells: Iterable[Any]) -> list[str]:
     """The numbers such as 1.125 in these cells, whose point could set off thousands."""
     texts = (text for cell in cells if isinstance(cell, str) for text in _NUMERAL.findall(cell))
     return [text for text in texts if "." in text and _THOUSANDS_OR_DECIMALS.fullmatch(text)]
 
 
-def _decimal(text: str, mark: str | None) -> Decimal:
-    """Read a number as people write it.
+def _parse_decimal(text: str, mark: str | None) -> Decimal:
+    """Parse a number that may have a decimal comma or thousands separators.
 
     Only 1,234 and 1.234 need `mark`, the decimal mark of the other numbers in the table. It is
     empty if they show none, and then 1.234 alone is taken as written. None refuses both.
     """
     digits = text.replace(" ", "").replace("'", "") if _SPACED_THOUSANDS.fullmatch(text) else text
-    if not (doubt := _THOUSANDS_OR_DECIMALS.fullmatch(digits)):
-        mark = next((own for own, form in _GROUPED.items() if form.fullmatch(digits)), None)
-    elif mark is None or (mark, doubt[1]) == ("", ","):
-        raise CellError(
-            f"'{text}' is ambiguous: the mark may set off thousands or decimals. "
-            f"Write {digits.replace(doubt[1], '')} or {digits}0."
-        )
+    if not (ambiguous := _THOUSANDS_OR_DECIMALS.fullmatch(digits)):
+        mark = next((sign for sign, form in _GROUPED.items() if form.fullmatch(digits)), None)
+    elif mark is None or (mark, ambiguous[1]) == ("", ","):
+        whole = digits.replace(ambiguous[1], "")
+        raise CellError.coded("tables.ambiguous-number", text=text, whole=whole, decimal=digits)
     if mark:
         digits = digits.replace("," if mark == "." else ".", "")
     digits = digits.replace(",", ".")
     if not _PLAIN.fullmatch(digits):
-        raise CellError(f"{shown(text)} is not a number. Write digits alone, such as 0.25 or 12.")
+        remedy = Message("tables.write-digits")
+        raise CellError.coded("tables.not-a-number", value=shown(text), remedy=remedy)
     return Decimal(digits)
 
 
@@ -181,69 +177,72 @@ class Number:
     def read(self, cell: Any, mark: str | None = "") -> float:
         refuse_error_value(cell)
         if is_date(cell):
-            raise CellError(
-                f"{shown(cell)} is a date, and not a number. A spreadsheet turns 1-4 or 1.5 into "
-                "a date as it is typed: format the cell as text, and type it again."
-            )
+            raise CellError.coded("tables.date-for-number", value=shown(cell))
         value = self._from_text(tidy(cell), mark) if isinstance(cell, str) else cell
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
-            raise CellError(f"{shown(cell)} is not a number. {self._remedy()}")
+            raise CellError.coded("tables.not-a-number", value=shown(cell), remedy=self._remedy())
         number: Any = value
         if not self.low <= number <= self.high:
-            raise CellError(f"{shown(cell)} is out of range. {self._remedy()}{self._hint(number)}")
+            remedies = [self._remedy()]
+            if self.percent == "fraction" and self.high < number <= 100 * self.high < 1e6:
+                percent = float(number)
+                remedies += [Message("tables.as-percent", percent=percent, share=percent / 100)]
+            raise CellError.coded("tables.out-of-range", value=shown(cell), remedies=remedies)
         if self.whole and number != math.floor(number):
-            raise CellError(f"{shown(cell)} is not a whole number. {self._remedy()}")
+            raise CellError.coded("tables.not-whole", value=shown(cell), remedy=self._remedy())
         return int(number) if self.whole else float(number) + 0.0  # adding 0 clears -0
 
     def may_have_thousands_points(self, column: Sequence[Any], sign: str = "") -> bool:
         """Whether 1.800 may well be 1800, among cells that do not show their decimal mark."""
-        doubtful = doubtful_points(column)
-        if not doubtful or max(map(float, doubtful)) * 1_000 > self.high:
+        ambiguous = ambiguous_points(column)
+        if not ambiguous or max(map(float, ambiguous)) * 1_000 > self.high:
             return False
         # Programs write 1.8, so 1.800 was typed or formatted; and prices have two decimals.
         padding = "0" if self.money else "00"
-        if self.high > 1e6 and any(text.endswith(padding) for text in doubtful):
+        if self.high > 1e6 and any(text.endswith(padding) for text in ambiguous):
             return True
         texts = (text for c in column if isinstance(c, str) for text in _NUMERAL.findall(c))
-        typed = max((float(text) for text in texts if text.isdecimal()), default=0)
-        if typed >= 1_000:  # this column does not set off its thousands
+        largest_integer = max((float(text) for text in texts if text.isdecimal()), default=0)
+        if largest_integer >= 1_000:  # this column does not set off its thousands
             return False
         if sign and not currencies.has_decimal_point(sign):
             return True
         # Otherwise it takes neighbours that are nearer to 1125 than to 1.125, as a ratio.
-        nearer = min(map(float, doubtful)) * math.sqrt(1_000)
-        largest = max([typed, *(float(c) for c in column if isinstance(c, numbers.Real))])
-        return largest >= (min(nearer, 100) if self.money else 100)
+        midpoint = min(map(float, ambiguous)) * math.sqrt(1_000)
+        largest = max([largest_integer, *(float(c) for c in column if isinstance(c, numbers.Real))])
+        return largest >= (min(midpoint, 100) if self.money else 100)
 
     def _from_text(self, text: str, mark: str | None) -> float:
         amount, sign = currencies.split(text)
         if sign and not self.money:
-            raise CellError(f"'{text}' is an amount of money. {self._remedy()}")
+            raise CellError.coded("tables.unwanted-money", text=text, remedy=self._remedy())
         if mark == "," and "." in amount and self.high <= 1e6:  # as likely a slip as thousands
             mark = None
         elif mark == "" and "," in amount and text[-1].isdigit():
             mark = "." if self.is_head_count or currencies.has_decimal_point(sign) else ""
         elif mark == "" and self.money and self.may_have_thousands_points([amount], sign):
             mark = None
-        parts = _PARTS.fullmatch(amount)
-        if not parts:
-            return float(_decimal(amount, mark))
-        if self.percent == "refused" or (self.percent == "points" and parts[2] != "%"):
-            kind = "a percentage" if parts[2] == "%" else "a proportion"
-            raise CellError(f"'{text}' is {kind}. {self._remedy()}")
-        whole = {"%": 100, "‰": 1_000}.get(parts[2]) or int(re.sub(r"\D", "", parts[2]))
+        proportion = _PROPORTION.fullmatch(amount)
+        if not proportion:
+            return float(_parse_decimal(amount, mark))
+        if self.percent == "refused" or (self.percent == "points" and proportion[2] != "%"):
+            code = (
+                "tables.unwanted-percentage"
+                if proportion[2] == "%"
+                else "tables.unwanted-proportion"
+            )
+            raise CellError.coded(code, text=text, remedy=self._remedy())
+        denominator = {"%": 100, "‰": 1_000}.get(proportion[2]) or int(
+            re.sub(r"\D", "", proportion[2])
+        )
         # Decimal arithmetic, so that 7.8% is the very float that 0.078 is.
-        return float(_decimal(parts[1], mark) / (whole if self.percent == "fraction" else 1))
+        return float(
+            _parse_decimal(proportion[1], mark) / (denominator if self.percent == "fraction" else 1)
+        )
 
-    def _remedy(self) -> str:
-        if self.high >= 1e12:
-            return f"Give {self.meaning} from {self.low:g} up, below a trillion."
-        return f"Give {self.meaning} from {self.low:g} to {self.high:,.10g}."
-
-    def _hint(self, value: float) -> str:
-        if self.percent == "fraction" and self.high < value <= 100 * self.high < 1e6:
-            return f" For a percentage, write {value:g}% or {value / 100:g}."
-        return ""
+    def _remedy(self) -> Message:
+        code = "tables.give-at-least" if self.high >= 1e12 else "tables.give-range"
+        return Message(code, meaning=self.meaning, low=self.low, high=self.high)
 
 
 @dataclass(frozen=True)
@@ -256,13 +255,13 @@ class Label:
     def read(self, cell: Any, mark: str | None = "") -> str:
         refuse_error_value(cell)
         if not isinstance(cell, str | numbers.Real) or cell != cell:
-            raise CellError(f"{shown(cell)} is not a name. Write it as text.")
+            raise CellError.coded("tables.not-text", value=shown(cell))
         name = tidy(cell if isinstance(cell, str) else shown(cell)).lower()
         name = self.synonyms.get(name, name)
         if self.choices and name not in self.choices:
-            raise CellError(f"{shown(cell)} is unknown. Choose from: {', '.join(self.choices)}.")
+            raise CellError.coded("tables.unknown-label", value=shown(cell), choices=self.choices)
         if not name or not name.isprintable():
-            raise CellError(f"{shown(cell)} is not a name. Use letters, digits or signs.")
+            raise CellError.coded("tables.not-a-name", value=shown(cell))
         return name
 
 
@@ -277,7 +276,7 @@ class Text(Label):
 
 @dataclass(frozen=True)
 class AsGiven(Label):
-    """A cell that can be understood only beside others, as a date or a key's value is."""
+    """A column that is left unparsed, since its cells depend on others, as dates do."""
 
     def read(self, cell: Any, mark: str | None = "") -> Any:
         return cell

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from cepac.messages import Fault
+
 # ISO 4217, with some codes that have been withdrawn but are still in price lists.
 _CODES = """
 AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD
@@ -38,13 +40,15 @@ _ALSO_WORDS = re.compile("(?i:all|bob|cup|gel|le|mad|mop|pen|rub|top|try|[a-z])"
 _AMOUNT = re.compile(r"(-?)([^\d.,+-]*\.?(?<=\D)|) ?([+-]?[.,]?\d(?:.*\d)?(?:[.,]-+)?|-) ?(.*)")
 
 
-def _spelling(sign: str) -> str:
+def _normalised(sign: str) -> str:
     return re.sub(r"[ .]", "", sign.lower())
 
 
 def codes(sign: str) -> frozenset[str]:
     """The currencies that a sign may stand for: none if it is no currency sign."""
-    return frozenset((_SIGNS.get(_spelling(sign)) or _ONLY_BEFORE.get(_spelling(sign), "")).split())
+    return frozenset(
+        (_SIGNS.get(_normalised(sign)) or _ONLY_BEFORE.get(_normalised(sign), "")).split()
+    )
 
 
 def has_decimal_point(sign: str) -> bool:
@@ -77,7 +81,12 @@ def split(text: str) -> tuple[str, str]:
     if before.endswith(".") and not before[-2:-1].isalpha():  # $.50, but not Rs.50
         before, amount = before[:-1].strip(), f".{amount}"
     signs = [sign for sign in (before, after) if sign]
-    if not signs or _spelling(after) in _ONLY_BEFORE or clash(signs) or not all(map(codes, signs)):
+    if (
+        not signs
+        or _normalised(after) in _ONLY_BEFORE
+        or clash(signs)
+        or not all(map(codes, signs))
+    ):
         return text, ""
     # Accounts show nothing as a dash, and no cents as in 400,-.
     amount = "0" if amount == "-" else re.sub(r"[.,]-+$", "", amount)
@@ -85,13 +94,12 @@ def split(text: str) -> tuple[str, str]:
 
 
 def clash(signs: Iterable[str]) -> tuple[str, str] | None:
-    """Two of these signs that cannot mean the same currency, if there are any."""
+    """Two currency signs that cannot mean the same currency, or None if all agree."""
     distinct = list(dict.fromkeys(filter(None, signs)))
-    pairs = ((a, b) for at, b in enumerate(distinct) for a in distinct[:at])
+    pairs = ((a, b) for index, b in enumerate(distinct) for a in distinct[:index])
     return next(((a, b) for a, b in pairs if not codes(a) & codes(b)), None)
 
 
-def mixed_message(first: str, second: str) -> str:
-    return (
-        f"this amount is in {second}, but another is in {first}. Convert them all to one currency."
-    )
+def mixed_message(first: str, second: str) -> Fault:
+    """The fault of two amounts whose signs `clash`."""
+    return Fault("tables.mixed-currencies", first=first, second=second)

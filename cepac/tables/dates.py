@@ -57,7 +57,8 @@ _AS_ISO = "Write the dates as year-month-day, such as 2020-04-25"
 
 Order = Literal["day first", "month first"]
 Key = TypeVar("Key", bound=Hashable)  # of a column
-_At = tuple[Any, int]  # a cell's column and row
+_Cell = tuple[Any, int]  # a cell's column and row
+_Refusal = Callable[[_Cell, str], InputError]  # quotes a cell at its place, and then the fault
 
 
 class _Form(Enum):
@@ -67,7 +68,7 @@ class _Form(Enum):
 
 
 @dataclass(frozen=True)
-class _Settled:
+class _Definite:
     """A date that can be read in one way only."""
 
     day: date
@@ -79,7 +80,7 @@ class _Settled:
 
 
 @dataclass(frozen=True)
-class _Unsettled:
+class _Ambiguous:
     """A date such as 04/05/2020, whose day and month depend on the file's order."""
 
     first: int
@@ -96,7 +97,7 @@ class _Unsettled:
         return _date(self.year, self.second, self.first)
 
 
-_Parsed = dict[_At, _Settled | _Unsettled]
+_Parsed = dict[_Cell, _Definite | _Ambiguous]
 
 
 def without_accents(text: str) -> str:
@@ -108,15 +109,15 @@ def without_accents(text: str) -> str:
 def age_months(birth: date, day: date) -> float:
     """The age in calendar months, so that a child born on 10 January is exactly 3 on 10 April."""
     months = 12 * (day.year - birth.year) + day.month - birth.month
-    if day < _turning(birth, months):
+    if day < _monthly_birthday(birth, months):
         months -= 1
-    turned, turns_next = _turning(birth, months), _turning(birth, months + 1)
-    return months + (day - turned) / (turns_next - turned)
+    previous, following = _monthly_birthday(birth, months), _monthly_birthday(birth, months + 1)
+    return months + (day - previous) / (following - previous)
 
 
 @lru_cache(maxsize=100_000)
-def _turning(birth: date, months: int) -> date:
-    """The day on which a child turns this age. In a month that is too short, its last day."""
+def _monthly_birthday(birth: date, months: int) -> date:
+    """The day on which a child turns `months` old. In too short a month, its last day."""
     year, month = divmod(12 * birth.year + birth.month - 1 + months, 12)
     return date(year, month + 1, min(birth.day, monthrange(year, month + 1)[1]))
 
@@ -137,47 +138,48 @@ def read_dates(
             try:
                 value = _parse(cell)
             except CellError as fault:
-                raise InputError(f"{place(row, name)}: {shown(cell)} {fault}") from None
-            if isinstance(value, _Settled | _Unsettled):
+                raise InputError(f"{shown(cell)} {fault}", place=place(row, name)) from None
+            if isinstance(value, _Definite | _Ambiguous):
                 parsed[name, row] = value
             else:
                 dates[name][row] = value
 
-    def quote(at: _At) -> str:
-        return f"{place(at[1], at[0])}: {shown(columns[at[0]][at[1]])}"
+    def refusal(cell: _Cell, fault: str) -> InputError:
+        name, row = cell
+        return InputError(f"{shown(columns[name][row])} {fault}", place=place(row, name))
 
-    _refuse_part_converted(parsed, quote)
-    _refuse_short_years_first(parsed, quote, stated_order)
-    order = _order(parsed, quote, stated_order)
+    _refuse_part_converted(parsed, refusal)
+    _refuse_short_years_first(parsed, refusal, stated_order)
+    order = _detect_order(parsed, refusal, stated_order)
     tomorrow = date.today() + timedelta(1)  # it is already that somewhere
     for (name, row), value in parsed.items():
-        day = value.day if isinstance(value, _Settled) else value.read(order)
+        day = value.day if isinstance(value, _Definite) else value.read(order)
         if day > tomorrow:
-            raise InputError(f"{quote((name, row))} is in the future. Correct its year.")
+            raise refusal((name, row), "is in the future. Correct its year.")
         dates[name][row] = day
     return dates
 
 
 def is_date(cell: Any) -> bool:
     try:
-        return isinstance(_parse(cell), _Settled | _Unsettled)
+        return isinstance(_parse(cell), _Definite | _Ambiguous)
     except CellError:
         return False
 
 
-def _parse(cell: Any) -> _Settled | _Unsettled | date | None:
-    """A cell as a date that is settled or not. A placeholder gives UNKNOWN, and no date None."""
+def _parse(cell: Any) -> _Definite | _Ambiguous | date | None:
+    """Parse a cell as a date. A placeholder gives UNKNOWN, and an empty cell None."""
     if cell is None or cell != cell:
         return None
     if isinstance(cell, date):
-        return _settled(date(cell.year, cell.month, cell.day), _Form.CELL)
+        return _definite(date(cell.year, cell.month, cell.day), _Form.CELL)
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         cell = f"{float(cell):f}"
     return _parse_text(str(cell))
 
 
 @lru_cache(maxsize=20_000)  # a large file has each day many times
-def _parse_text(cell: str) -> _Settled | _Unsettled | date | None:
+def _parse_text(cell: str) -> _Definite | _Ambiguous | date | None:
     text = without_accents(tidy(cell)).lower().lstrip("'")
     if text in _NO_DATE:
         return None
@@ -188,26 +190,26 @@ def _parse_text(cell: str) -> _Settled | _Unsettled | date | None:
         return _from_number(number[1])
     if match := _YEAR_FIRST.fullmatch(text):
         form = _Form.YEAR_FIRST if match[2].isdigit() else _Form.NAMED
-        return _settled(_date(match[1], _month(match[2]), int(match[3])), form)
+        return _definite(_date(match[1], _month(match[2]), int(match[3])), form)
     if match := _DAY_AND_NAME.fullmatch(text):
-        return _settled(_date(match[3], _month(match[2]), int(match[1])), _Form.NAMED)
+        return _definite(_date(match[3], _month(match[2]), int(match[1])), _Form.NAMED)
     if match := _NAME_AND_DAY.fullmatch(text):
-        return _settled(_date(match[3], _month(match[1]), int(match[2])), _Form.NAMED)
+        return _definite(_date(match[3], _month(match[1]), int(match[2])), _Form.NAMED)
     if match := _YEAR_LAST.fullmatch(text):
-        value = _Unsettled(int(match[1]), int(match[2]), match[3])
+        value = _Ambiguous(int(match[1]), int(match[2]), match[3])
         return UNKNOWN if _is_placeholder(value.read(value.order)) else value
     raise CellError(f"is not a date with a day, a month and a year. {_AS_ISO}.")
 
 
-def _from_number(digits: str) -> _Settled | date:
+def _from_number(digits: str) -> _Definite | date:
     if len(digits) == 8:
-        return _settled(_date(digits[:4], int(digits[4:6]), int(digits[6:])), _Form.YEAR_FIRST)
+        return _definite(_date(digits[:4], int(digits[4:6]), int(digits[6:])), _Form.YEAR_FIRST)
     if int(digits) not in _SERIAL_NUMBERS:
         raise CellError(
             "is neither a date nor a spreadsheet's number for one since 1970. R, SAS and Stata "
             f"count their days from other years. {_AS_ISO}."
         )
-    return _settled(_SPREADSHEET_DAY_0 + timedelta(int(digits)), _Form.CELL)
+    return _definite(_SPREADSHEET_DAY_0 + timedelta(int(digits)), _Form.CELL)
 
 
 def _month(text: str) -> int:
@@ -231,75 +233,73 @@ def _is_placeholder(day: date) -> bool:
     return day <= _LAST_PLACEHOLDER or day.year >= _FIRST_PLACEHOLDER_YEAR
 
 
-def _settled(day: date, form: _Form) -> _Settled | date:
-    return UNKNOWN if _is_placeholder(day) else _Settled(day, form)
+def _definite(day: date, form: _Form) -> _Definite | date:
+    return UNKNOWN if _is_placeholder(day) else _Definite(day, form)
 
 
-def _order(parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None) -> Order | None:
+def _detect_order(parsed: _Parsed, refusal: _Refusal, stated: Order | None) -> Order | None:
     """Whether the file's dates have the day or the month first. None if it does not matter."""
-    unsettled = {at: value for at, value in parsed.items() if isinstance(value, _Unsettled)}
-    shown_by: dict[Order, _At] = {}
-    for at, value in unsettled.items():
+    ambiguous = {cell: value for cell, value in parsed.items() if isinstance(value, _Ambiguous)}
+    first_example: dict[Order, _Cell] = {}
+    for cell, value in ambiguous.items():
         if value.order:
-            shown_by.setdefault(value.order, at)
-    if len(shown_by) > 1:
-        raise InputError(
-            f"{quote(shown_by['month first'])} has the month first, but "
-            f"{quote(shown_by['day first'])} has the day first. The file mixes the two orders, so "
-            f"its other dates cannot be trusted. {_AS_ISO}."
+            first_example.setdefault(value.order, cell)
+    if len(first_example) > 1:
+        other = refusal(first_example["day first"], "has the day first.")
+        fault = "The file mixes the two orders, so its other dates cannot be trusted."
+        raise refusal(
+            first_example["month first"], f"has the month first, but {other} {fault} {_AS_ISO}."
         )
-    for order, at in shown_by.items():
+    for order, cell in first_example.items():
         if stated and order != stated:
-            raise InputError(
-                f"{quote(at)} has the {order}, but the header says {stated}. {_AS_ISO}."
-            )
+            raise refusal(cell, f"has the {order}, but the header says {stated}. {_AS_ISO}.")
         return order
-    doubtful = [at for at, value in unsettled.items() if value.first != value.second]
+    doubtful = [cell for cell, value in ambiguous.items() if value.first != value.second]
     if doubtful and not stated:
-        raise InputError(
-            f"{quote(doubtful[0])} is ambiguous: it can be read with the day or the month first, "
+        raise refusal(
+            doubtful[0],
+            "is ambiguous: it can be read with the day or the month first, "
             f"and no date in the file shows which. {_AS_ISO}, or add (dd/mm/yyyy) or (mm/dd/yyyy) "
-            "to the name of a column of dates."
+            "to the name of a column of dates.",
         )
     return stated
 
 
-def _refuse_short_years_first(
-    parsed: _Parsed, quote: Callable[[_At], str], stated: Order | None
-) -> None:
+def _refuse_short_years_first(parsed: _Parsed, refusal: _Refusal, stated: Order | None) -> None:
     """Refuse 20/04/25 if it may be 25 April 2020: the first numbers vary less than the last."""
-    short = {at: v for at, v in parsed.items() if isinstance(v, _Unsettled) and len(v.year) == 2}
+    short = {
+        cell: v for cell, v in parsed.items() if isinstance(v, _Ambiguous) and len(v.year) == 2
+    }
     firsts, lasts = [v.first for v in short.values()], [int(v.year) for v in short.values()]
     if stated or not short or any(v.second > 12 for v in short.values()):
         return
     if min(lasts) > 0 and max(lasts) <= 31 and max(firsts) - min(firsts) < max(lasts) - min(lasts):
-        raise InputError(
-            f"{quote(next(iter(short)))} is ambiguous: its year of two digits may stand first or "
-            f"last. {_AS_ISO}."
-        )
+        fault = f"is ambiguous: its year of two digits may stand first or last. {_AS_ISO}."
+        raise refusal(next(iter(short)), fault)
 
 
-def _refuse_part_converted(parsed: _Parsed, quote: Callable[[_At], str]) -> None:
-    """A spreadsheet that expects the other order converts 04/05/2020 wrongly, and not 25/04/2020.
+def _refuse_part_converted(parsed: _Parsed, refusal: _Refusal) -> None:
+    """Refuse a file in which a spreadsheet has converted only some dates, swapping day and month.
 
-    That leaves text beside date cells whose days are all 12 or less, or beside what they became
-    when the file was saved.
+    Expecting the other order, it converts 04/05/2020 and leaves 25/04/2020 as text. That text then
+    stands beside dates whose days are all 12 or less.
     """
-    text = {at[0]: at for at, value in parsed.items() if isinstance(value, _Unsettled)}
+    text = {cell[0]: cell for cell, value in parsed.items() if isinstance(value, _Ambiguous)}
     if not text:
         return
-    groups: dict[tuple[Any, _Form], dict[int, _Settled]] = {}
+    groups: dict[tuple[Any, _Form], dict[int, _Definite]] = {}
     for (name, row), value in parsed.items():
-        if isinstance(value, _Settled):
+        if isinstance(value, _Definite):
             groups.setdefault((name, value.form), {})[row] = value
     for (name, form), values in groups.items():
         suspects = [row for row, value in values.items() if value.may_be_swapped]
         only_low_days = all(value.day.day <= 12 for value in values.values())
         if suspects and (only_low_days or (form is _Form.CELL and name in text)):
             other = text.get(name) or next(iter(text.values()))
-            raise InputError(
-                f"{quote((name, suspects[0]))} is {form.value}, but {quote(other)} is plain text. "
+            raise refusal(
+                (name, suspects[0]),
+                f"is {form.value}, but {refusal(other, 'is plain text.')} "
                 "A spreadsheet seems to have converted only some of the dates, and may have "
                 "swapped their day and month. Import the original file again with its dates as "
-                "text, or give that file itself."
+                "text, or give that file itself.",
             )

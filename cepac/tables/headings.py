@@ -16,7 +16,7 @@ SOURCE = "source"
 _STRATIFYING = re.compile(
     r".*_from(_.*)?|age|age_.*|cd4.*|sex|gender|event|event_history|status|mother_cd4|prophylaxis"
 )
-_OF_PRICES = re.compile(r"(19|20)\d\d|in|at|constant|prices")  # as in `Cost (2024 US$)`
+_PRICE_YEAR_WORDS = re.compile(r"(19|20)\d\d|in|at|constant|prices")  # as in `Cost (2024 US$)`
 
 Columns = Mapping[str, Number | Label]
 
@@ -30,8 +30,12 @@ class Heading:
     sign: str = ""  # % or a currency, which holds for every cell
     is_exact: bool = False  # if not, it gives way to a column with the exact name
     needs_ranges: bool = False  # `age_months` stands for `age_from_months` only if it holds ranges
-    at: int = 0
-    typed: str = ""
+    position: int = 0  # in the header, from 0
+    typed: str = ""  # as the user spelt it
+
+    @property
+    def at(self) -> int:
+        return self.position
 
 
 def plain_name(cell: Any) -> str:
@@ -45,7 +49,7 @@ def bare_name(cell: Any) -> str:
 
 @dataclass(frozen=True)
 class Headings:
-    """The names that a kind of table knows."""
+    """Matches the cells of a header to the columns of a kind of table."""
 
     columns: Columns
     required: Sequence[tuple[str, ...]]
@@ -60,7 +64,7 @@ class Headings:
         return {name: end for name in numbers if (end := bands.end_column(name))}
 
     @cached_property
-    def _exact(self) -> dict[str, Heading]:
+    def _exact_spellings(self) -> dict[str, Heading]:
         known = {*self.columns, *self.ends.values(), SOURCE}
         names = {name: name for name in known} | dict(self.synonyms)
         return {
@@ -70,8 +74,11 @@ class Headings:
         }
 
     @cached_property
-    def _loose(self) -> dict[str, Heading]:
-        names = {name: replace(heading, is_exact=False) for name, heading in self._exact.items()}
+    def _loose_spellings(self) -> dict[str, Heading]:
+        names = {
+            name: replace(heading, is_exact=False)
+            for name, heading in self._exact_spellings.items()
+        }
         for name in self.ends:
             ranges = Heading(name, units.unit_of(name), needs_ranges=True)
             for word in ("", "_group", "_band", "_range"):
@@ -91,13 +98,17 @@ class Headings:
     def match(self, cell: Any) -> Heading | None:
         if cell is None:
             return None
-        if heading := self._exact.get(plain_name(cell)) or self._loose.get(bare_name(cell)):
+        if heading := self._exact_spellings.get(plain_name(cell)) or self._loose_spellings.get(
+            bare_name(cell)
+        ):
             return heading
         words = bare_name(cell).split("_")
         for count in range(1, min(len(words), 8)):
-            heading = self._loose.get("_".join(words[:count]))
+            heading = self._loose_spellings.get("_".join(words[:count]))
             if heading and isinstance(column := self.columns.get(heading.name), Number):
-                sign = "".join(word for word in words[count:] if not _OF_PRICES.fullmatch(word))
+                sign = "".join(
+                    word for word in words[count:] if not _PRICE_YEAR_WORDS.fullmatch(word)
+                )
                 if sign in ("pct", "percent") and column.percent != "refused":
                     return replace(heading, sign="%")
                 if column.money and sign not in ("k", "m") and (not sign or currencies.codes(sign)):
@@ -105,10 +116,10 @@ class Headings:
         return None
 
     def count(self, row: Sequence[Any]) -> int:
-        """How many columns a row names. Loose names alone count only if they make a whole table."""
-        found = [heading for heading in map(self.match, row) if heading]
-        names = {heading.name for heading in found} & self.columns.keys()
-        is_exact = any(heading.is_exact and heading.name in names for heading in found)
+        """How many columns a row names. Inexact names alone must cover all the required ones."""
+        matched = [heading for heading in map(self.match, row) if heading]
+        names = {heading.name for heading in matched} & self.columns.keys()
+        is_exact = any(heading.is_exact and heading.name in names for heading in matched)
         return len(names) if is_exact or all(names & set(g) for g in self.required) else 0
 
     def find(
@@ -116,49 +127,49 @@ class Headings:
     ) -> tuple[dict[str, Heading], tuple[str, ...]]:
         """The columns that are read, in the layout's order, and the names of the others."""
         matches = [
-            replace(heading, at=at, typed=plain_name(cell))
-            for at, cell in enumerate(header)
+            replace(heading, position=position, typed=plain_name(cell))
+            for position, cell in enumerate(header)
             if (heading := self.match(cell))
         ]
         exact = {heading.name for heading in matches if heading.is_exact}
-        found: dict[str, Heading] = {}
+        matched: dict[str, Heading] = {}
         for heading in matches:
             if not heading.is_exact and self._rivals(heading.name) & exact:
                 continue
-            if (first := found.setdefault(heading.name, heading)) is heading:
+            if (first := matched.setdefault(heading.name, heading)) is heading:
                 continue
             if heading.is_exact or first.typed == heading.typed:
-                raise InputError(f"{place}: the column '{heading.name}' stands twice. Delete one.")
-            raise InputError(
-                f"{place}: both {first.typed} and {heading.typed} are given. Keep one."
-            )
+                raise InputError.coded("tables.column-twice", place, name=heading.name)
+            rivals = [first.typed, heading.typed]
+            raise InputError.coded("tables.rival-columns", place, headings=rivals)
         for start, end in self.ends.items():
-            if start not in found and end not in self.columns:
-                found.pop(end, None)
-        read = {heading.at for heading in found.values()}
-        others = [cell for at, cell in enumerate(header) if at not in read and plain_name(cell)]
-        self._refuse_lookalikes(others, found, place)
+            if start not in matched and end not in self.columns:
+                matched.pop(end, None)
+        read = {heading.position for heading in matched.values()}
+        others = [
+            cell
+            for position, cell in enumerate(header)
+            if position not in read and plain_name(cell)
+        ]
+        self._refuse_lookalikes(others, matched, place)
         for group in self.required:
-            present = [found[name].typed for name in group if name in found]
+            present = [matched[name].typed for name in group if name in matched]
             if len(present) > 1:
-                raise InputError(f"{place}: both {' and '.join(present)} are given. Keep one.")
+                raise InputError.coded("tables.rival-columns", place, headings=present)
             if not present:
-                raise InputError(
-                    f"{place}: the column {' or '.join(group)} is missing. Add it, or give it "
-                    f"just that name; the header has: "
-                    f"{', '.join(filter(None, map(plain_name, header)))}."
-                )
+                names = filter(None, map(plain_name, header))
+                raise InputError.coded("tables.missing-column", place, names=group, header=names)
         order = (*self.columns, *self.ends.values(), SOURCE)
-        return {n: found[n] for n in order if n in found}, tuple(map(plain_name, others))
+        return {n: matched[n] for n in order if n in matched}, tuple(map(plain_name, others))
 
     def _rivals(self, name: str) -> set[str]:
-        """A column and those that may stand in its place."""
+        """The names of a column and of its alternatives, of which a table may have only one."""
         return {name}.union(*(group for group in self.required if name in group))
 
     def _refuse_lookalikes(
-        self, others: Sequence[Any], found: Mapping[str, Heading], place: Place
+        self, others: Sequence[Any], matched: Mapping[str, Heading], place: Place
     ) -> None:
-        absent = [name for name in self.columns if not self._rivals(name) & found.keys()]
+        absent = [name for name in self.columns if not self._rivals(name) & matched.keys()]
         needed = [name for name in absent if any(name in group for group in self.required)]
         for cell in others:
             name = plain_name(cell)
@@ -170,7 +181,5 @@ class Headings:
 
 
 def unknown_column(place: Place, cell: Any, known: Sequence[str]) -> InputError:
-    return InputError(
-        f"{place}: this table takes no column '{cell}'. {suggest(plain_name(cell), known)} "
-        "If it is only a note, start its name with 'note'."
-    )
+    remedy = suggest(plain_name(cell), known)
+    return InputError.coded("tables.unknown-column", place, heading=str(cell), remedy=remedy)

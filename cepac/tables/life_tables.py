@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from cepac import limits
-from cepac.messages import InputError, Place
+from cepac.messages import Caution, InputError, Message, Place
 from cepac.tables import bands
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy
@@ -23,7 +23,7 @@ RATE, PROBABILITY, BOTH = "mx", "qx", "both"
 
 
 class Role(Enum):
-    """What a column tells. Each has its names, of which the first that is found is used."""
+    """What a life table's column holds, and its possible names in order of preference."""
 
     AGE = (
         *("agegrpstart", "agestart", "age_start", "age_from_years", "age_x", "age_group"),
@@ -60,9 +60,9 @@ _PERIOD = r"(?:19|20|21)\d\d(?:_\d{2,4})?"
 
 @dataclass(frozen=True)
 class ValueColumn:
-    """A column of rates or probabilities. What its heading leaves open, other columns tell."""
+    """A column of rates or probabilities. Fields that its heading does not give are empty."""
 
-    at: int
+    position: int
     measure: str = ""
     sex: str = ""
     year: str = ""
@@ -79,40 +79,42 @@ def measure_named(cell: Any) -> str:
 
 
 def find_roles(header: Sequence[Any]) -> dict[Role, list[int]]:
-    """The columns with each role, the most telling first."""
+    """The positions of the columns that have each role, in order of preference."""
     names = list(map(bare_name, header))
-    found = {role: [names.index(name) for name in role.value if name in names] for role in Role}
-    return {role: columns for role, columns in found.items() if columns}
+    positions = {role: [names.index(name) for name in role.value if name in names] for role in Role}
+    return {role: columns for role, columns in positions.items() if columns}
 
 
 def value_columns(header: Sequence[Any]) -> list[ValueColumn]:
     """Columns such as `mx`, `nqx female` and `mx_2020_2025`, or `Male` beside an indicator."""
     roles, measured, others = find_roles(header), [], []
-    for at, name in enumerate(map(bare_name, header)):
+    for position, name in enumerate(map(bare_name, header)):
         year = re.search(rf"(?:^|_)({_PERIOD})(?=_|$)", name)
         rest = name.replace(year[0], "", 1).strip("_") if year else name
         period = year[1].replace("_", "-") if year else ""
-        if column := _measured(at, rest, period):
+        if column := _value_column(position, rest, period):
             measured.append(column)
         elif rest in _SEXES or (year and not rest):
-            others.append(ValueColumn(at, "", _SEXES.get(rest, ""), period))
+            others.append(ValueColumn(position, "", _SEXES.get(rest, ""), period))
     if measured or Role.INDICATOR not in roles:
         return measured
     return [ValueColumn(roles[Role.VALUE][0])] if Role.VALUE in roles else others
 
 
 def with_sexes_above(columns: list[ValueColumn], above: Sequence[Any]) -> list[ValueColumn]:
-    """The columns with the sex of a row above them: `Males` holds up to the next label."""
-    labels = (next(filter(None, reversed(above[: column.at + 1])), None) for column in columns)
+    """Give each column the sex in the row above it. `Males` holds up to the next label."""
+    labels = (
+        next(filter(None, reversed(above[: column.position + 1])), None) for column in columns
+    )
     named = [replace(c, sex=c.sex or sex_named(s)) for c, s in zip(columns, labels, strict=True)]
     return named if all(column.sex for column in named) else columns
 
 
-def _measured(at: int, name: str, year: str) -> ValueColumn | None:
+def _value_column(position: int, name: str, year: str) -> ValueColumn | None:
     sexes = "|".join(_SEXES)
     for measure, form in _MEASURES.items():
         if match := re.fullmatch(f"(?:(?P<a>{sexes})_)?(?:{form})(?:_?(?P<b>{sexes}))?", name):
-            return ValueColumn(at, measure, _SEXES.get(match["a"] or match["b"], ""), year)
+            return ValueColumn(position, measure, _SEXES.get(match["a"] or match["b"], ""), year)
     return None
 
 
@@ -137,29 +139,29 @@ _OLD_AGE_MONTHS = 12 * 80  # below it, no country has a death for each year live
 class MortalityKind(TableKind):
     """Monthly risks by `sex` and `age_from_months`, for which a life table may stand."""
 
-    life_table_caution: str = ""
+    life_table_caution: Message | str = ""  # on using one for this input
 
-    def read(self, given: Any, folder: Path, place: Place) -> Rows:
+    def read(self, typed: Any, folder: Path, place: Place) -> Rows:
         def header_test(row: Sequence[Any]) -> int:
             return self.layout.headings.count(row) or columns_named(row)
 
-        sheet = self.layout.sheet(given, folder, place, header_test)
+        sheet = self.layout.sheet(typed, folder, place, header_test)
         top = sheet.rows[: 1 if sheet.inline else limits.ROWS_ABOVE_HEADER + 1]
         counts = [columns_named(row) for row in top]
-        own = {h.name for row in top for h in map(self.layout.headings.match, row) if h}
-        if not any(counts) or own & (self.layout.columns.keys() - self.by.keys()):
+        usual_columns = {h.name for row in top for h in map(self.layout.headings.match, row) if h}
+        if not any(counts) or usual_columns & (self.layout.columns.keys() - self.by.keys()):
             if sheet.inline:
-                return self.layout.read(given, folder, place)
+                return self.layout.read(typed, folder, place)
             return self.layout.from_sheet(sheet)
         return _LifeTable(sheet, counts.index(max(counts))).rows(self.life_table_caution)
 
 
 @dataclass(frozen=True)
-class _Entry:
-    """One rate or probability in the sheet."""
+class _Measurement:
+    """The cell of one death rate or probability of dying, and the sex that it is for."""
 
     row: int
-    at: int
+    position: int
     measure: str
     sex: str
 
@@ -168,7 +170,7 @@ class _LifeTable:
     def __init__(self, sheet: Sheet, header_row: int) -> None:
         self._sheet, self._header_row = sheet, header_row
         self._header = sheet.rows[header_row]
-        self._roles = {role: ats[0] for role, ats in find_roles(self._header).items()}
+        self._roles = {role: positions[0] for role, positions in find_roles(self._header).items()}
         self._values = value_columns(self._header)
         for above in reversed(sheet.rows[:header_row]) if Role.SEX not in self._roles else ():
             self._values = with_sexes_above(self._values, above)
@@ -178,41 +180,45 @@ class _LifeTable:
             if sheet.rows[row] != self._header
             and sum(cell is not None for cell in sheet.rows[row]) > 1  # not a footnote
         ]
-        self._cautions: list[str] = []
+        self._cautions: list[Message] = []
 
-    def rows(self, caution: str) -> Rows:
+    def rows(self, advice: Message | str) -> Rows:
         sheet = self._sheet
         self._refuse_broken_rows()
         self._name_dimensions()
         self._refuse_several_tables()
         entries = self._entries()
-        mark = decimal_mark((sheet.cell(e.row, e.at) for e in entries), sheet.delimiter)
-        found = [
+        mark = decimal_mark((sheet.cell(e.row, e.position) for e in entries), sheet.delimiter)
+        risks = [
             risk
             for sex in dict.fromkeys(entry.sex for entry in entries)
             for risk in self._risks([e for e in entries if e.sex == sex], mark)
         ]
         cells = {
-            "sex": tuple(entry.sex for entry, _, _ in found),
-            "age_from_months": tuple(age for _, age, _ in found),
-            MONTHLY_RISK: tuple(risk for _, _, risk in found),
+            "sex": tuple(entry.sex for entry, _, _ in risks),
+            "age_from_months": tuple(age for _, age, _ in risks),
+            MONTHLY_RISK: tuple(risk for _, _, risk in risks),
         }
         if entries[0].sex == BOTH:
             del cells["sex"]
             if Role.SEX not in self._roles and not any(column.sex for column in self._values):
-                self._cautions.append("it names no sex, so it holds for males and females alike.")
+                self._cautions.append(Caution("tables.life-table-without-sex", sheet.origin))
         if Role.CITATION in self._roles:
-            sources = (self._cell(entry.row, Role.CITATION) for entry, _, _ in found)
+            sources = (self._cell(entry.row, Role.CITATION) for entry, _, _ in risks)
             cells[SOURCE] = tuple(None if s is None else tidy(str(s)) for s in sources)
-        notes = [f"it is read as a life table. {caution}".strip(), *dict.fromkeys(self._cautions)]
-        numbers = tuple(sheet.row_number(entry.row) for entry, _, _ in found)
-        return Rows(sheet.origin, cells, numbers, (), tuple(f"{sheet.origin}: {n}" for n in notes))
+        notice = Caution("tables.life-table", sheet.origin, advice=advice)
+        numbers = tuple(sheet.row_number(entry.row) for entry, _, _ in risks)
+        return Rows(sheet.origin, cells, numbers, cautions=(notice, *dict.fromkeys(self._cautions)))
 
     def _cell(self, row: int, role: Role) -> Any:
         return self._sheet.cell(row, self._roles[role]) if role in self._roles else None
 
-    def _fault(self, row: int, at: int, fault: object) -> InputError:
-        return InputError(f"{self._sheet.place(row, at)}, {self._header[at]}: {fault}")
+    def _fault(self, row: int, position: int, fault: CellError | str) -> InputError:
+        error = CellError(fault) if isinstance(fault, str) else fault
+        return error.at(self._sheet.place(row, position).at(column=self._header[position]))
+
+    def _refuse(self, fault: str) -> NoReturn:
+        raise InputError(fault, place=self._sheet.origin)
 
     def _refuse_broken_rows(self) -> None:
         sheet = self._sheet
@@ -222,20 +228,18 @@ class _LifeTable:
                 is_last and len(sheet.rows[row]) < len(sheet.rows[row - 1])
             ):
                 raise InputError(
-                    f"{sheet.origin}, row {row + 1}: the row does not have a value for each "
-                    "column. Write decimals with a point, or if the file "
-                    "is cut short, save it again."
+                    "the row does not have a value for each column. Write decimals with a point, "
+                    "or if the file is cut short, save it again.",
+                    place=sheet.origin.at(row=row + 1),
                 )
 
     def _name_dimensions(self) -> None:
-        for at in find_roles(self._header).get(Role.DIMENSION, ()):
-            cells = list(filter(None, (self._sheet.cell(row, at) for row in self._body)))
+        for position in find_roles(self._header).get(Role.DIMENSION, ()):
+            cells = list(filter(None, (self._sheet.cell(row, position) for row in self._body)))
             if cells:
-                self._roles.setdefault(Role.SEX if sex_named(cells[0]) else Role.AGE, at)
+                self._roles.setdefault(Role.SEX if sex_named(cells[0]) else Role.AGE, position)
         if Role.AGE not in self._roles:
-            raise InputError(
-                f"{self._sheet.origin}: the life table has no column of ages. Add one."
-            )
+            self._refuse("the life table has no column of ages. Add one.")
 
     def _refuse_several_tables(self) -> None:
         kinds = {Role.COUNTRY: "countries", Role.YEAR: "years", Role.VARIANT: "variants"}
@@ -245,7 +249,7 @@ class _LifeTable:
         remedy = "Keep the columns of one, and delete the others."
         self._refuse_several("years", (column.year or None for column in self._values), remedy)
         # WHO's wide table has the year above each sex.
-        above = [self._sheet.cell(self._header_row - 1, column.at) for column in self._values]
+        above = [self._sheet.cell(self._header_row - 1, column.position) for column in self._values]
         years = (c for c in above if self._header_row and re.fullmatch(r"\d{4}", str(c)))
         self._refuse_several("years", years, remedy)
 
@@ -253,29 +257,29 @@ class _LifeTable:
         names = list(dict.fromkeys(tidy(str(cell)) for cell in cells if cell is not None))
         if len(names) > 1:
             listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
-            raise InputError(
-                f"{self._sheet.origin}: this holds the life tables of {len(names):,} {kind} "
-                f"({listed}). {remedy}"
+            self._refuse(
+                f"this holds the life tables of {len(names):,} {kind} ({listed}). {remedy}"
             )
 
-    def _entries(self) -> list[_Entry]:
-        """Rates if there are any, as the last age group's probability is 1; by sex if possible."""
+    def _entries(self) -> list[_Measurement]:
+        """A life table's cells to read: rates in preference to probabilities, by sex if given."""
         entries = [
-            _Entry(row, column.at, measure, self._sex(row, column))
+            _Measurement(row, column.position, measure, self._sex(row, column))
             for column in self._values
             for row in self._body
             if (measure := column.measure or measure_named(self._cell(row, Role.INDICATOR)))
         ]
+        # The last age group's probability is 1, and so gives no rate.
         entries = [entry for entry in entries if entry.measure == RATE] or entries
         if not entries:
-            raise InputError(
-                f"{self._sheet.origin}: the life table has no rows of death rates (nMx) or "
+            self._refuse(
+                "the life table has no rows of death rates (nMx) or "
                 "probabilities of dying (nqx). Download it with one of them."
             )
         by_sex = [entry for entry in entries if entry.sex != BOTH]
         if len({entry.sex for entry in by_sex}) == 1:
-            raise InputError(
-                f"{self._sheet.origin}: the life table has {by_sex[0].sex}s, but not the other "
+            self._refuse(
+                f"the life table has {by_sex[0].sex}s, but not the other "
                 "sex. Give males and females, or only both sexes together."
             )
         return sorted(by_sex, key=lambda entry: SEX.choices.index(entry.sex)) or entries
@@ -285,11 +289,14 @@ class _LifeTable:
             return column.sex or BOTH
         if sex := sex_named(cell := self._cell(row, Role.SEX)):
             return sex
-        fault = f"{shown(cell)} is unknown. Choose from: male, female, both."
+        choices = (*SEX.choices, BOTH)
+        fault = CellError.coded("tables.unknown-label", value=shown(cell), choices=choices)
         raise self._fault(row, self._roles[Role.SEX], fault)
 
-    def _risks(self, entries: list[_Entry], mark: str | None) -> list[tuple[_Entry, int, float]]:
-        """For one sex: the age in months at which each group starts, and its monthly risk."""
+    def _risks(
+        self, entries: list[_Measurement], mark: str | None
+    ) -> list[tuple[_Measurement, int, float]]:
+        """The starting age in months and the monthly risk of each age group of one sex."""
         groups = {entry.row: self._age_group(entry.row, mark) for entry in entries}
         entries = sorted(entries, key=lambda entry: groups[entry.row].start)
         starts = [groups[entry.row].start for entry in entries]
@@ -299,72 +306,72 @@ class _LifeTable:
                     f"the age group {groups[entry.row].text} has two values for one sex. "
                     "Keep one country, one year and one variant, and name each sex, as in mx_male."
                 )
-                raise self._fault(entry.row, entry.at, fault)
+                raise self._fault(entry.row, entry.position, fault)
         try:
             bands.join(groups, _AGES)
         except BandError as error:
             raise self._fault(error.row, self._roles[Role.AGE], error) from None
         last = groups[entries[-1].row]
         end = math.inf if last.end is None else last.end + last.step * _includes_ends(groups)
-        risks: list[tuple[_Entry, int, float]] = []
+        risks: list[tuple[_Measurement, int, float]] = []
         for entry, start, stop in zip(entries, starts, [*starts[1:], end], strict=True):
             if start > limits.AGE_MONTHS:
                 return risks
             if entry.measure == PROBABILITY and stop == math.inf:
                 if not risks:
-                    raise self._fault(entry.row, entry.at, "its age group has no end. Give one.")
+                    raise self._fault(
+                        entry.row, entry.position, "its age group has no end. Give one."
+                    )
                 end = start  # a probability gives no rate without the years that it spans
                 break
             risks.append((entry, round(start), self._risk(entry, start, stop, mark)))
         if end < limits.AGE_MONTHS:
-            self._cautions.append(
-                f"it gives risks up to the age of {end / 12:g}, and the last of them holds at all "
-                "later ages. For a longer run, add death rates for older age groups."
-            )
+            place = self._sheet.origin
+            self._cautions.append(Caution("tables.life-table-ends", place, years=end / 12))
         return risks
 
     def _age_group(self, row: int, mark: str | None) -> Band:
-        at, cell = self._roles[Role.AGE], self._cell(row, Role.AGE)
+        position, cell = self._roles[Role.AGE], self._cell(row, Role.AGE)
         try:
             if cell is None:
                 raise CellError("the cell is empty. Fill it in.")
-            twins = (n for n, name in enumerate(self._header) if name == self._header[at])
-            if any(self._sheet.cell(row, twin) != cell for twin in twins):
+            namesakes = (n for n, name in enumerate(self._header) if name == self._header[position])
+            if any(self._sheet.cell(row, twin) != cell for twin in namesakes):
                 raise CellError("the row has two different ages. Put each age in one row.")
-            band = bands.read(_from_code(cell), _AGES, mark)
+            band = bands.read(_who_age_range(cell), _AGES, mark)
             if band.excludes_start or band.start != round(band.start):
                 raise CellError(f"{band.text} is unclear. Write age groups as in 1-4 or 85+.")
             if band.end is None and (span := self._cell(row, Role.SPAN)) is not None:
-                at = self._roles[Role.SPAN]
+                position = self._roles[Role.SPAN]
                 years = -1 if span in ("+", "...", "…") else _SPAN.read(span, mark)
                 band = replace(band, end=band.start + 12 * years if years > 0 else math.inf)
         except CellError as fault:
-            raise self._fault(row, at, fault) from None
+            raise self._fault(row, position, fault) from None
         return band
 
-    def _risk(self, entry: _Entry, start: float, stop: float, mark: str | None) -> float:
-        """The rate of death is taken to be steady within an age group."""
+    def _risk(self, entry: _Measurement, start: float, stop: float, mark: str | None) -> float:
+        """The monthly risk of death in an age group, assuming a constant hazard within it."""
         quantity = _QUANTITIES[entry.measure]
         if start < _OLD_AGE_MONTHS:
             quantity = replace(quantity, high=1)
         try:
-            if (cell := self._sheet.cell(entry.row, entry.at)) is None:
+            if (cell := self._sheet.cell(entry.row, entry.position)) is None:
                 raise CellError("the cell is empty. Fill it in.")
             value = quantity.read(cell, mark)
         except CellError as fault:
-            raise self._fault(entry.row, entry.at, fault) from None
+            raise self._fault(entry.row, entry.position, fault) from None
         if entry.measure == RATE:
             return -math.expm1(-value / 12)
         return 1.0 if value == 1 else -math.expm1(math.log1p(-value) / (stop - start))
 
 
 def _includes_ends(groups: dict[int, Band]) -> bool:
-    """Whether groups are written 5-9, 10-14, as is usual, and not 5-10, 10-15."""
+    """Whether age groups are written 5-9, 10-14, as is usual, and not 5-10, 10-15."""
     starts = {band.start for band in groups.values()}
     return not any(b.step and b.end != b.start and b.end in starts for b in groups.values())
 
 
-def _from_code(cell: Any) -> Any:
+def _who_age_range(cell: Any) -> Any:
     """WHO's codes for age groups, such as AGELT1, AGE1-4 and AGE85PLUS, as ranges."""
     if not isinstance(cell, str):
         return cell

@@ -14,7 +14,7 @@ from typing import Any
 
 from cepac import limits
 from cepac._editions import archived_bytes
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import InputError, Message, Place, suggest
 from cepac.tables.cells import tidy, tidy_cell
 from cepac.tables.workbooks.books import Book, TooLargeError
 
@@ -30,7 +30,7 @@ _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def decode(data: bytes) -> str | None:
-    """The text, with plain line ends. None if it is no text, or is cut short."""
+    """Decode a file's bytes, with plain line ends. None if they are not text, or are cut short."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if not encoding and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -65,7 +65,7 @@ HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells from the first row of a file on. Empty ones are None."""
+    """The cells of a file or a sheet, from its first row on. Empty ones are None."""
 
     origin: Place
     rows: list[list[Any]]
@@ -95,7 +95,7 @@ class GatheredRows(list[dict[str, Any]]):
         self._numbers, self._positions = list[int](), dict[str, int]()
 
     def add(self, row_number: int, cells: Mapping[str, tuple[Any, int]]) -> None:
-        """A row, with the value and the position on the sheet of each of its cells."""
+        """Add a row, given each cell's value and its position on the sheet."""
         self.append({name: value for name, (value, _) in cells.items()})
         self._numbers.append(row_number)
         self._positions |= {name: position for name, (_, position) in cells.items()}
@@ -137,13 +137,10 @@ def cell_name(row: int, column: int) -> str:
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """A text file in any of the encodings that Windows and spreadsheets write."""
+    """Read a text file in any of the encodings that Windows and spreadsheets write."""
     text = decode(_read_bytes(path, limit_bytes))
     if text is None:
-        raise InputError(
-            f"{path}: this is not a text file, or it is cut short or in an encoding that is not "
-            "read. Save it as UTF-8."
-        )
+        raise InputError.coded("tables.not-a-text-file", Place.of(file=path))
     return text
 
 
@@ -154,14 +151,14 @@ def read_sheet(reference: str, folder: Path, header_test: HeaderTest) -> Sheet:
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _read_workbook(path, named[2] if named else None, header_test)
     if path.suffix.lower() in (".numbers", ".gnumeric", ".fods"):
-        raise InputError(f"{path}: this kind of workbook is not read. Save it as .xlsx or CSV.")
+        raise InputError.coded("tables.other-workbook", Place.of(file=path))
     return _read_delimited(path, header_test)
 
 
 def locate(reference: str, folder: Path) -> Path:
-    """A path from a file that may have been written on Windows."""
+    """Resolve a path that may have been written on Windows, relative to `folder`."""
     if "\0" in reference or len(reference) > 4096:
-        raise InputError(f"{reference[:60]!r} is not a file name. Give the path of a file.")
+        raise InputError.coded("tables.not-a-file-name", value=repr(reference[:60]))
     text = reference.replace("\\", "/")
     return folder / (Path.home() / text[2:] if text.startswith("~/") else text)
 
@@ -169,25 +166,23 @@ def locate(reference: str, folder: Path) -> Path:
 def _read_bytes(path: Path, limit_bytes: int) -> bytes:
     if content := archived_bytes(path):
         return content
+    place = Place.of(file=path)
     try:
         if not path.is_file():
             nearby = [other.name for other in islice(path.parent.glob(f"*{path.suffix}"), 20)]
-            remedy = suggest(path.name, nearby) if nearby else "Check its name and folder."
-            raise InputError(f"{path}: there is no such file. {remedy}")
+            remedy = suggest(path.name, nearby) if nearby else Message("tables.check-name")
+            raise InputError.coded("tables.no-such-file", place, remedy=remedy)
         if path.stat().st_size > limit_bytes:
-            raise InputError(
-                f"{path}: the file is over the limit of {limit_bytes / 1e6:g} MB. "
-                "Keep only the inputs in it."
-            )
+            raise InputError.coded("tables.file-too-large", place, megabytes=limit_bytes / 1e6)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+        raise InputError.coded("tables.cannot-read", place, reason=error.strerror) from None
 
 
 def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
-    text = read_text(path, limits.TABLE_FILE_BYTES)
+    text, place = read_text(path, limits.TABLE_FILE_BYTES), Place.of(file=path)
     if text.count("\n") > limits.TABLE_ROWS:
-        raise _too_large(str(path))
+        raise _too_large(place)
     top = text[:1_000_000].split("\n")[: limits.ROWS_ABOVE_HEADER + 1]
 
     def columns_found(delimiter: str) -> int:
@@ -201,49 +196,47 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
     try:
         for row in reader:
             if len(row) > limits.TABLE_COLUMNS:
-                raise _too_large(str(path))
+                raise _too_large(place)
             rows.append([tidy_cell(c[1:] if c.startswith(_GUARDED_FORMULAS) else c) for c in row])
     except csv.Error as error:
-        raise InputError(
-            f"{path}, row {len(rows) + 1}: a quotation mark is out of place, or the file is "
-            f"cut short ({error}). Correct the row, or save the file again."
-        ) from None
-    return Sheet(Place.of(file=path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
+        place = place.at(row=len(rows) + 1)
+        raise InputError.coded("tables.stray-quotation-mark", place, reason=str(error)) from None
+    return Sheet(place, rows, delimiter, ends_mid_line=not text.endswith("\n"))
 
 
 def sheet_titles(path: Path) -> list[str]:
-    with _reading(path) as book:
+    with _opened_workbook(path) as book:
         return list(map(tidy, book.titles))
 
 
 def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sheet:
-    with _reading(path) as book:
+    with _opened_workbook(path) as book:
         if title is None:
-            return _fitting_sheet(path, book, header_test)
-        titles = {tidy(own).lower(): own for own in book.titles}
+            return _sheet_with_header(path, book, header_test)
+        titles = {tidy(name).lower(): name for name in book.titles}
         if tidy(title).lower() not in titles:
-            raise InputError(f"{path}: there is no sheet '{title}'. {suggest(title, titles)}")
+            remedy = suggest(title, titles)
+            raise InputError.coded("tables.no-such-sheet", title=title, remedy=remedy)
         return _sheet(path, book, titles[tidy(title).lower()])
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Book]:
-    data = _read_bytes(path, limits.TABLE_FILE_BYTES)
+def _opened_workbook(path: Path) -> Iterator[Book]:
+    """Open a workbook, and give its path to any fault that is raised while it is read."""
+    data, place = _read_bytes(path, limits.TABLE_FILE_BYTES), Place.of(file=path)
     try:
-        yield _open_workbook(data)
-    except TooLargeError as error:
-        raise InputError(f"{path}: {error}. Keep only the inputs in it.") from None
-    except (InputError, KeyboardInterrupt, SystemExit):
+        yield _parse_workbook(data)
+    except InputError as error:
+        raise error.at(place) from None
+    except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # whatever the parsers raise; calamine's panic is no Exception
-        raise InputError(
-            f"{path}: this is not a whole {path.suffix.lower()} workbook ({error}). Save it again "
-            "as .xlsx from your spreadsheet program, without a password."
-        ) from None
+        values = {"suffix": path.suffix.lower(), "reason": str(error)}
+        raise InputError.coded("tables.damaged-workbook", place, **values) from None
 
 
 @lru_cache(maxsize=1)  # a scenario's tables come from one workbook, one after another
-def _open_workbook(data: bytes) -> Book:
+def _parse_workbook(data: bytes) -> Book:
     return Book(data)
 
 
@@ -252,9 +245,9 @@ def _sheet(path: Path, book: Book, title: str) -> Sheet:
     return Sheet(Place.of(file=path, sheet=title), rows, covered=covered)
 
 
-def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:
-    """The one sheet with the table's header, or else the first."""
-    fitting, too_large = {}, None
+def _sheet_with_header(path: Path, book: Book, test: HeaderTest) -> Sheet:
+    """The only sheet of a workbook that has the table's header, or else its first sheet."""
+    candidates, too_large = {}, None
     for title in book.titles:
         try:
             sheet = _sheet(path, book, title)
@@ -262,19 +255,15 @@ def _fitting_sheet(path: Path, book: Book, test: HeaderTest) -> Sheet:
             too_large = error
             continue
         if any(test(row) for row in sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]):
-            fitting[title] = sheet
-    if too_large and not fitting:
+            candidates[title] = sheet
+    if too_large and not candidates:
         raise too_large
-    if len(fitting) > 1:
-        raise InputError(
-            f"{path}: the sheets {', '.join(fitting)} could each be this table. "
-            f"Name one, as in {path.name}#{next(iter(fitting))}."
-        )
-    return fitting.popitem()[1] if fitting else _sheet(path, book, book.titles[0])
+    if len(candidates) > 1:
+        example = f"{path.name}#{next(iter(candidates))}"
+        raise InputError.coded("tables.several-sheets", titles=candidates, example=example)
+    return candidates.popitem()[1] if candidates else _sheet(path, book, book.titles[0])
 
 
-def _too_large(name: str) -> InputError:
-    return InputError(
-        f"{name}: the table is over the limit of {limits.TABLE_ROWS:,} rows or "
-        f"{limits.TABLE_COLUMNS:,} columns. Delete what is not input."
-    )
+def _too_large(place: Place) -> InputError:
+    rows, columns = limits.TABLE_ROWS, limits.TABLE_COLUMNS
+    return InputError.coded("tables.table-too-large", place, rows=rows, columns=columns)

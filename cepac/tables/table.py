@@ -15,21 +15,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cepac.messages import InputError, Place
+from cepac.messages import InputError, Message, Place
 from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
 
-_MOST_ANSWERS = 8  # that an index keeps
+_CACHED_LOOKUPS = 8
 
 
 class Index:
     """Which row holds each combination of a table's bands and labels."""
 
     def __init__(self, rows: Rows, by: Columns, has_gaps: bool) -> None:
-        """Rows with gaps in their bands or labels have axes, but cannot be looked up."""
+        """Index the rows `by` these columns. With `has_gaps`, only the axes are built."""
         cells = rows.cells
         self.axes: dict[str, tuple[Any, ...]] = {}
-        self._answers: dict[object, NDArray[np.intp]] = {}
+        self._cache: dict[object, NDArray[np.intp]] = {}
         self._band_ends: dict[str, NDArray[Any]] = {}  # the first and the last band are open
         for name, column in by.items():
             if name in cells and isinstance(column, Label):
@@ -39,32 +39,32 @@ class Index:
                 if isinstance(column, Number):
                     self._band_ends[name] = np.array(self.axes[name][1:])
         self._grid = np.zeros([len(axis) for axis in self.axes.values()], dtype=np.intp)
-        places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
+        positions = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.axes.items()}
         for row in range(0 if has_gaps else len(rows)):
-            self._grid[tuple(places[name][cells[name][row]] for name in self.axes)] = row
+            self._grid[tuple(positions[name][cells[name][row]] for name in self.axes)] = row
 
     def rows_at(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
-        """The row at each point. Answers are kept, as each draw of a PSA asks for the same."""
+        """The row at each point of a grid. Cached, as each draw of a PSA asks for the same."""
         key = tuple((name, _hashable(points)) for name, points in where.items())
-        if (rows := self._answers.get(key)) is None:
-            if len(self._answers) >= _MOST_ANSWERS:
-                self._answers = {}
-            rows = self._answers[key] = self._find(where)
+        if (rows := self._cache.get(key)) is None:
+            if len(self._cache) >= _CACHED_LOOKUPS:
+                self._cache = {}
+            rows = self._cache[key] = self._find(where)
             rows.flags.writeable = False
         return rows
 
     def _find(self, where: Mapping[str, Any]) -> NDArray[np.intp]:
-        places = {}
+        positions = {}
         for position, (name, points) in enumerate(where.items()):
             if name not in self.axes:
                 continue
             if name in self._band_ends:
-                found = self._band_ends[name].searchsorted(points, side="right")
+                indices = self._band_ends[name].searchsorted(points, side="right")
             else:
-                found = np.array([self.axes[name].index(label) for label in points], np.intp)
-            places[name] = found.reshape(-1, *[1] * (len(where) - 1 - position))
+                indices = np.array([self.axes[name].index(label) for label in points], np.intp)
+            positions[name] = indices.reshape(-1, *[1] * (len(where) - 1 - position))
         rows = np.empty([len(points) for points in where.values()], np.intp)
-        rows[...] = self._grid[tuple(places[name] for name in self.axes)]
+        rows[...] = self._grid[tuple(positions[name] for name in self.axes)]
         return rows
 
 
@@ -77,7 +77,7 @@ MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
 ANNUAL_RISK = "annual_risk"
 _PERSON_MONTHS = 1_200  # in 100 person-years
-_SUMMARIES = ("total", "totals", "grand total")
+_TOTAL_LABELS = ("total", "totals", "grand total")
 _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 
 
@@ -111,7 +111,7 @@ class Table:
 
     @property
     def quantity(self) -> Number:
-        """What the values are, as typed."""
+        """The meaning and range of the values, in the unit in which they were typed."""
         return cast(Number, self.kind.layout.columns[self.value_column])
 
     @cached_property
@@ -120,14 +120,14 @@ class Table:
         return self.from_typed(np.array(self.typed_values, dtype=float))
 
     def from_typed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Numbers in the unit of the table's column, in the unit of `values`."""
+        """Convert rates or yearly risks to monthly risks, if the table holds those."""
         if self.value_column == ANNUAL_RISK:
             with np.errstate(divide="ignore"):  # a certain event stays certain
                 return -np.expm1(np.log1p(-values) / 12)
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
     def as_typed(self, value: float) -> float:
-        """The reverse of `from_typed`. A certain event gets a very high rate."""
+        """Convert a monthly risk to the table's own unit. Certainty gets a very high rate."""
         if self.value_column == ANNUAL_RISK:
             return 1 - (1 - value) ** 12
         if self.value_column == RATE_COLUMN:
@@ -184,7 +184,7 @@ def has_values(value: Any) -> bool:
 
 
 def is_total(label: Any) -> bool:
-    return str(label).lower() in _SUMMARIES
+    return str(label).lower() in _TOTAL_LABELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +199,7 @@ class TableKind:
     is_read_monthly: bool = False  # or else its bands of age are among the kernel's
     synonyms: tuple[str, ...] = ()  # for the column of values
     may_be_blank: tuple[str, ...] = ()  # of a list's columns
-    refuses_unknown: bool = False  # these two are as in a layout
+    refuses_unknown: bool = False  # this and the next are as in `TableLayout`
     doubted: str = ""
     # What an item's empty cell stands for, given its column and row: None if the row has no use
     # for it, and NaN if it is no one number. Brackets can pick the items of a kind that has this.
@@ -224,18 +224,18 @@ class TableKind:
             doubted=self.doubted,
         )
 
-    def load(self, given: Any, folder: Path, place: Place) -> Table:
+    def load(self, typed: Any, folder: Path, place: Place) -> Table:
         """Read and check a table. A bare number stands for one that is the same for all."""
-        refuse_error_value(given)
-        is_number = isinstance(given, numbers.Real) or (isinstance(given, str) and is_amount(given))
+        refuse_error_value(typed)
+        is_number = isinstance(typed, numbers.Real) or (isinstance(typed, str) and is_amount(typed))
         if is_number and self.value and not self.required:
-            given = [{self.value: self.quantity.read(given)}]
-        table = Table(self, self.read(given, folder, place))
+            typed = [{self.value: self.quantity.read(typed)}]
+        table = Table(self, self.read(typed, folder, place))
         self.check(table)
         return table
 
-    def read(self, given: Any, folder: Path, place: Place) -> Rows:
-        return self.layout.read(given, folder, place)
+    def read(self, typed: Any, folder: Path, place: Place) -> Rows:
+        return self.layout.read(typed, folder, place)
 
     def check(self, table: Table) -> None:
         seen = _refuse_duplicates(table.rows, tuple(self.by))
@@ -246,11 +246,11 @@ class TableKind:
 class NumberOrTableKind(TableKind):
     """A kind of input that stays a plain number unless rows or a file's name are given."""
 
-    def load(self, given: Any, folder: Path, place: Place) -> Any:
-        is_file = isinstance(given, str) and re.search(r"\.[A-Za-z]\w{2,3}\b|#\w", given)
-        if is_file or isinstance(given, list | tuple | pd.DataFrame | os.PathLike):
-            return super().load(given, folder, place)
-        return self.quantity.read(given)
+    def load(self, typed: Any, folder: Path, place: Place) -> Any:
+        is_file = isinstance(typed, str) and re.search(r"\.[A-Za-z]\w{2,3}\b|#\w", typed)
+        if is_file or isinstance(typed, list | tuple | pd.DataFrame | os.PathLike):
+            return super().load(typed, folder, place)
+        return self.quantity.read(typed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -271,9 +271,10 @@ class ItemsKind(TableKind):
             _refuse_duplicates(table.rows, self.identity)
 
 
-def _describe(columns: Iterable[str], key: tuple[Any, ...]) -> str:
+def _stratum(columns: Iterable[str], key: tuple[Any, ...]) -> list[str] | Message:
+    """A row's bands and labels for a message, as in `event = 'tb', age_from_months = 6`."""
     pairs = zip(columns, key, strict=True)
-    return ", ".join(f"{name} = {shown(value)}" for name, value in pairs) or "everyone"
+    return [f"{name} = {shown(value)}" for name, value in pairs] or Message("tables.whole-cohort")
 
 
 def _refuse_duplicates(rows: Rows, identity: tuple[str, ...]) -> set[tuple[Any, ...]]:
@@ -282,33 +283,24 @@ def _refuse_duplicates(rows: Rows, identity: tuple[str, ...]) -> set[tuple[Any, 
     for row in range(len(rows)):
         key = tuple(rows.cells[name][row] for name in columns)
         if first.setdefault(key, row) != row:
-            remedy = "Delete one of them."
-            if rows.ignored_columns:
-                remedy = (
-                    f"Delete one of them, or rename the column that tells them apart: "
-                    f"{', '.join(rows.ignored_columns)} is not among {', '.join(identity)}."
-                )
-            raise InputError(
-                f"{rows.place(row)}: this is a duplicate of row {rows.row_numbers[first[key]]}, "
-                f"for {_describe(columns, key)}. {remedy}"
+            ignored = rows.ignored_columns
+            code = "tables.duplicate-by-unread-column" if ignored else "tables.duplicate-row"
+            values = {"first": rows.row_numbers[first[key]], "stratum": _stratum(columns, key)}
+            raise InputError.coded(
+                code, rows.place(row), **values, ignored=ignored, columns=identity
             )
     return set(first)
 
 
 def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
+    place = table.rows.origin
     for name, axis in table.axes.items():
         # These need only start where the run does, which the scenario checks.
         starts_late = name.startswith(("age", "year", "weight"))
         if isinstance(table.kind.by[name], Number) and not starts_late and axis[0] > 0:
-            raise InputError(
-                f"{table.rows.origin}: no band covers {name} below {shown(axis[0])}. "
-                f"Add rows with {name} = 0."
-            )
+            raise InputError.coded("tables.no-lowest-band", place, name=name, start=shown(axis[0]))
     for key in product(*table.axes.values()):
         if key not in seen:
             if any(is_total(label) for axis in table.axes.values() for label in axis):
-                raise InputError(f"{table.rows.origin}: a row of totals is no input. Delete it.")
-            raise InputError(
-                f"{table.rows.origin}: the row for {_describe(table.axes, key)} is missing. Add "
-                "it: every band and label needs a row with every other."
-            )
+                raise InputError.coded("tables.row-of-totals", place)
+            raise InputError.coded("tables.missing-row", place, stratum=_stratum(table.axes, key))

@@ -1,4 +1,4 @@
-"""Words that give a number its unit, in a cell's format or in a column beside it."""
+"""Units of age, time and scale, as a cell, its format or a column beside it states them."""
 
 import math
 import re
@@ -33,63 +33,64 @@ def split_unit(cell: Any) -> tuple[Any, str]:
     return (match[1], UNIT_WORDS[match[2].lower()]) if match else (cell, "")
 
 
-def convert(age: float, unit: str, wanted: str) -> float:
+def convert(age: float, unit: str, model_unit: str) -> float:
     # Rounded, so that 1.1 years is the very float that 13.2 months is.
-    return age if unit == wanted else round(age * DAYS_IN[unit] / DAYS_IN[wanted], 10)
+    return age if unit == model_unit else round(age * DAYS_IN[unit] / DAYS_IN[model_unit], 10)
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A column's quantity. For an age, also the unit that it takes and the one its header names."""
+    """A column's quantity, and for an age the model's unit and the unit in the header."""
 
     quantity: Number
-    wanted: str = ""
-    given: str = ""
+    model_unit: str = ""
+    header_unit: str = ""
 
     @property
     def in_header_unit(self) -> Number:
-        is_other = self.given not in ("", self.wanted)
-        return _in_unit(self.quantity, self.wanted, self.given) if is_other else self.quantity
+        is_other = self.header_unit not in ("", self.model_unit)
+        return (
+            _range_in_unit(self.quantity, self.model_unit, self.header_unit)
+            if is_other
+            else self.quantity
+        )
 
     def split(self, cell: Any, unit: str = "") -> tuple[Any, str]:
         """A cell's number and the unit that it is in: its own, `unit`, or the header's."""
-        if not self.wanted:
+        if not self.model_unit:
             return cell, ""
-        number, own = split_unit(cell)
-        if not (unit := own or unit or self.given):
-            raise CellError(
-                f"{shown(cell)} has no unit. End the column's name with _days, _months or _years."
-            )
+        number, cell_unit = split_unit(cell)
+        if not (unit := cell_unit or unit or self.header_unit):
+            raise CellError.coded("tables.no-age-unit", value=shown(cell))
         return number, unit
 
     def read(self, number: Any, unit: str, mark: str | None) -> float:
-        """The number in the wanted unit. If it was in another, it need not be whole yet."""
-        if unit == self.wanted:
+        """Parse a number and convert it to the model's unit. A converted one need not be whole."""
+        if unit == self.model_unit:
             return self.quantity.read(number, mark)
-        typed = _in_unit(self.quantity, self.wanted, unit).read(number, mark)
-        return convert(typed, unit, self.wanted)
+        typed = _range_in_unit(self.quantity, self.model_unit, unit).read(number, mark)
+        return convert(typed, unit, self.model_unit)
 
     def whole(self, age: float) -> tuple[int, bool]:
-        """The nearest whole age, and whether that is more than a calendar's difference away."""
+        """Round an age, and say whether it moved by more than uneven months could explain."""
         nearest = int(age + 0.5)
-        days, days_off = age * DAYS_IN[self.wanted], abs(age - nearest) * DAYS_IN[self.wanted]
-        is_moved = days_off > max(1.5, days / 1_000)  # ten years of 365 days are still ten years
-        if is_moved and self.wanted != "months":
-            raise CellError(f"this is {age:.4g} {self.wanted}. Give whole {self.wanted}.")
-        return nearest, is_moved
+        days, days_off = (
+            age * DAYS_IN[self.model_unit],
+            abs(age - nearest) * DAYS_IN[self.model_unit],
+        )
+        is_rounded = days_off > max(1.5, days / 1_000)  # ten years of 365 days are still ten years
+        if is_rounded and self.model_unit != "months":
+            raise CellError.coded("tables.fractional-age", age=age, unit=self.model_unit)
+        return nearest, is_rounded
 
 
 @lru_cache
-def _in_unit(quantity: Number, wanted: str, unit: str) -> Number:
-    low, high = (convert(limit, wanted, unit) for limit in (quantity.low, quantity.high))
+def _range_in_unit(quantity: Number, model_unit: str, unit: str) -> Number:
+    low, high = (convert(limit, model_unit, unit) for limit in (quantity.low, quantity.high))
     return replace(quantity, meaning=f"an age in {unit}", low=low, high=high, whole=False)
 
 
 COLUMN = re.compile(r"((cost|price|risk|rate|value|time)_)?(units?|period)|unit_of_.*|per|currency")
-_OTHER_UNIT = (
-    "the number is given as '{}', which is not the unit of {}. Convert it, and then take that "
-    "unit out of the cell's format or the column of units."
-)
 _PERCENT = re.compile(r"[%\uff05]|\b(per ?cent(age)?|pct|pour ?cent|por ?cento)\b", re.IGNORECASE)
 _PER_MILLE = re.compile(r"‰|\bper ?(mille|thousand)\b", re.IGNORECASE)
 _PER_MANY = re.compile(r"(?:per ?|/ ?)1(?:0{0,2}[ ,.]?000\b|00$)", re.IGNORECASE)
@@ -128,15 +129,17 @@ def periods_days(words: str) -> list[float]:
 
 
 def refuse_other_period(words: str, name: str, is_monthly: bool) -> None:
-    """Hold words to the period in a key's or column's name, or to a month if it `is_monthly`."""
-    if given := periods_days(words):
+    """Refuse a period other than the one in `name`, or than a month if `is_monthly`."""
+    if stated_days := periods_days(words):
         parts = re.findall(r"per_\d+_person_years|[a-z]{3,}", name)
-        own = [days for part in parts for days in periods_days(part.replace("_", " "))]
+        named_days = [days for part in parts for days in periods_days(part.replace("_", " "))]
         if "per_100_" in name and re.search(r"%|\b100\b", words):  # as in `% a year`
-            given += [100 * days for days in given]
-        wanted = own[-1] if own else DAYS_IN["months"] if is_monthly else given[0]
-        if not any(math.isclose(days, wanted, rel_tol=0.02) for days in given):
-            raise CellError(_OTHER_UNIT.format(words, name))
+            stated_days += [100 * days for days in stated_days]
+        expected_days = (
+            named_days[-1] if named_days else DAYS_IN["months"] if is_monthly else stated_days[0]
+        )
+        if not any(math.isclose(days, expected_days, rel_tol=0.02) for days in stated_days):
+            raise CellError.coded("tables.other-unit", words=words, name=name)
 
 
 def refuse_other_scale(words: str, name: str, quantity: Number) -> None:
@@ -147,4 +150,4 @@ def refuse_other_scale(words: str, name: str, quantity: Number) -> None:
     else:
         is_other = bool(sign or thousands(words.replace(currencies.named(words), "", 1)))
     if is_other:
-        raise CellError(_OTHER_UNIT.format(words, name))
+        raise CellError.coded("tables.other-unit", words=words, name=name)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from cepac import limits
 from cepac._kernel import LABELS
-from cepac.messages import Message, Place, placed
+from cepac.messages import Caution, Place, placed
 from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import IN_MONTHS, Plausible, Section
@@ -132,10 +132,10 @@ class _GroupsKind(ItemsKind):
         return replace(rows, cells=in_order, cautions=(*rows.cautions, *_empty_size_cautions(rows)))
 
 
-def _empty_size_cautions(rows: Rows) -> Iterator[str]:
+def _empty_size_cautions(rows: Rows) -> Iterator[Caution]:
     sizes = rows.cells.get("children", ())
     if None in sizes and any(sizes):
-        yield str(Message("inputs.group-without-size", rows.place(sizes.index(None))))
+        yield Caution("inputs.group-without-size", rows.place(sizes.index(None)))
 
 
 GROUPS = _GroupsKind(

@@ -1,4 +1,4 @@
-"""The marks of Excel's binary workbooks, by Microsoft's [MS-XLS], [MS-CFB] and [MS-XLSB]."""
+"""Formats, errors and merges in .xls and .xlsb files, by [MS-XLS], [MS-CFB] and [MS-XLSB]."""
 
 from collections.abc import Iterator, Sequence
 from struct import iter_unpack, unpack_from
@@ -60,54 +60,54 @@ def _xls_sheet(stream: bytes, start: int, codes: dict[int, str | None]) -> Marks
     return marks
 
 
-def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """The records of the part that starts here, without those of charts within it."""
+def _xls_records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
+    """The type and bytes of each record of the .xls substream at `offset`, but not its charts'."""
     depth = 0
     while True:
-        kind, size = unpack_from("<2H", stream, at)
+        kind, size = unpack_from("<2H", stream, offset)
         depth += (kind == _BEGIN) - (kind == _END)
         if depth <= 0:
             return
         if depth == 1:
-            yield kind, stream[at + 4 : at + 4 + size]
-        at += 4 + size
+            yield kind, stream[offset + 4 : offset + 4 + size]
+        offset += 4 + size
 
 
 def _workbook_stream(data: bytes) -> bytes:
-    """The workbook itself, out of the small file system that an .xls file is."""
+    """Extract the workbook stream from the compound file that an .xls file is."""
     size = 1 << unpack_from("<H", data, 30)[0]
-    folder_at, _, small_below, small_table_at, _, more_at = unpack_from("<6I", data, 48)
+    directory_start, _, mini_cutoff, mini_table_start, _, next_sector = unpack_from("<6I", data, 48)
     if size not in (512, 4_096):
         raise ValueError("its header is damaged")
-    sectors = [data[at : at + size] for at in range(size, len(data), size)]
-    table_sectors = _numbers(data[76:512])
-    while more_at < _LAST_SECTOR and len(table_sectors) < len(sectors):
-        *more, more_at = _numbers(sectors[more_at])
+    sectors = [data[i : i + size] for i in range(size, len(data), size)]
+    table_sectors = _uint32s(data[76:512])
+    while next_sector < _LAST_SECTOR and len(table_sectors) < len(sectors):
+        *more, next_sector = _uint32s(sectors[next_sector])
         table_sectors += more
-    table = _numbers(b"".join(sectors[at] for at in table_sectors if at < _LAST_SECTOR))
-    folder = _chain(sectors, table, folder_at)
-    entries = [folder[at : at + 128] for at in range(0, len(folder), 128)]
+    table = _uint32s(b"".join(sectors[i] for i in table_sectors if i < _LAST_SECTOR))
+    directory = _join_sectors(sectors, table, directory_start)
+    entries = [directory[i : i + 128] for i in range(0, len(directory), 128)]
     name = "workbook\0".encode("utf-16-le")
     entry = next((entry for entry in entries if entry.lower().startswith(name)), None)
     if entry is None:
         raise ValueError("it has a password, or is from before Excel 97")
     start, length = unpack_from("<2I", entry, 116)
-    if length < small_below:  # small files are kept in small sectors, inside the first file
-        store = _chain(sectors, table, unpack_from("<I", entries[0], 116)[0])
-        table = _numbers(_chain(sectors, table, small_table_at))
-        sectors = [store[at : at + 64] for at in range(0, len(store), 64)]
-    return _chain(sectors, table, start)[:length]
+    if length < mini_cutoff:  # small files are kept in small sectors, inside the first file
+        store = _join_sectors(sectors, table, unpack_from("<I", entries[0], 116)[0])
+        table = _uint32s(_join_sectors(sectors, table, mini_table_start))
+        sectors = [store[i : i + 64] for i in range(0, len(store), 64)]
+    return _join_sectors(sectors, table, start)[:length]
 
 
-def _numbers(data: bytes) -> list[int]:
+def _uint32s(data: bytes) -> list[int]:
     return [number for (number,) in iter_unpack("<I", data)]
 
 
-def _chain(sectors: Sequence[bytes], following: Sequence[int], at: int) -> bytes:
+def _join_sectors(sectors: Sequence[bytes], following: Sequence[int], sector: int) -> bytes:
     parts: list[bytes] = []
-    while at < _LAST_SECTOR and len(parts) < len(sectors):
-        parts.append(sectors[at])
-        at = following[at]
+    while sector < _LAST_SECTOR and len(parts) < len(sectors):
+        parts.append(sectors[sector])
+        sector = following[sector]
     return b"".join(parts)
 
 
@@ -146,16 +146,16 @@ def _xlsb_sheet(package: Package, part: str, codes: dict[int, str | None]) -> Ma
 
 
 def _xlsb_records(package: Package, part: str) -> Iterator[tuple[int, bytes]]:
-    data, at = package.open(part).read(), 0
-    while at < len(data):
-        kind, at = _xlsb_number(data, at)
-        size, at = _xlsb_number(data, at)
-        yield kind, data[at : at + size]
-        at += size
+    data, offset = package.open(part).read(), 0
+    while offset < len(data):
+        kind, offset = _xlsb_varint(data, offset)
+        size, offset = _xlsb_varint(data, offset)
+        yield kind, data[offset : offset + size]
+        offset += size
 
 
-def _xlsb_number(data: bytes, start: int) -> tuple[int, int]:
-    """A number of up to four bytes, with seven bits to each, and where it ends."""
+def _xlsb_varint(data: bytes, start: int) -> tuple[int, int]:
+    """Decode an .xlsb integer of up to four 7-bit bytes. Returns it and the offset after it."""
     number = 0
     for count in range(4):
         number |= (data[start + count] & 0x7F) << 7 * count
@@ -164,6 +164,6 @@ def _xlsb_number(data: bytes, start: int) -> tuple[int, int]:
     return number, start + count + 1
 
 
-def _xlsb_text(record: bytes, at: int) -> str:
-    (length,) = unpack_from("<I", record, at)
-    return record[at + 4 : at + 4 + 2 * length].decode("utf-16-le")
+def _xlsb_text(record: bytes, offset: int) -> str:
+    (length,) = unpack_from("<I", record, offset)
+    return record[offset + 4 : offset + 4 + 2 * length].decode("utf-16-le")

@@ -8,6 +8,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from cepac import limits
+from cepac.messages import InputError
 from cepac.tables.cells import tidy_cell
 from cepac.tables.workbooks import binary_marks, ods_marks
 from cepac.tables.workbooks.marks import MOST_CELLS, Marks, Position, as_shown
@@ -16,12 +17,12 @@ from cepac.tables.workbooks.xlsx_marks import Package, XlsxMarks
 Grid = list[list[Any]]
 
 
-class TooLargeError(Exception):
-    """A workbook or a sheet is over a limit. The message says which."""
+class TooLargeError(InputError):
+    """A workbook or a sheet is over a limit."""
 
 
 class Book:
-    """A workbook whose kind is told by its content, since files are often misnamed."""
+    """A workbook whose format is detected from its content, since files are often misnamed."""
 
     def __init__(self, data: bytes) -> None:
         self._marks = _read_marks(data)
@@ -40,17 +41,17 @@ class Book:
         return list(self._indices)
 
     def read(self, title: str) -> tuple[Grid, dict[Position, Position]]:
-        """A sheet's rows, and for each cell that a merged cell covers, where that one is."""
+        """A sheet's rows, and the first cell of the merged range that covers each merged cell."""
         marks = self._marks[self._indices[title]]
         _check_size(marks)
         values = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        rows = [[_plain(value) for value in row] for row in values]
+        rows = [[_tidy_value(value) for value in row] for row in values]
         rows += [[] for _ in range(marks.height - len(rows))]
         for (row, column), code in marks.formats.items():
             if column < len(rows[row]) and type(rows[row][column]) in (int, float):
                 rows[row][column] = as_shown(rows[row][column], code)
         for position, fault in marks.faults.items():
-            _put(rows, position, fault)
+            _set_cell(rows, position, fault)
         covered = _fill_merged(rows, marks)
         for cells in rows:
             while cells and cells[-1] is None:
@@ -63,9 +64,8 @@ def _read_marks(data: bytes) -> list[Marks] | XlsxMarks:
         return binary_marks.read_xls(data)
     archive = ZipFile(io.BytesIO(data))
     if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
-        raise TooLargeError(
-            f"it unpacks to more than the limit of {limits.UNPACKED_WORKBOOK_BYTES / 1e6:g} MB"
-        )
+        megabytes = limits.UNPACKED_WORKBOOK_BYTES / 1e6
+        raise TooLargeError.coded("tables.unpacks-too-large", megabytes=megabytes)
     if "content.xml" in archive.namelist():
         return ods_marks.read_marks(archive)
     package = Package(archive)
@@ -74,19 +74,13 @@ def _read_marks(data: bytes) -> list[Marks] | XlsxMarks:
 
 
 def _check_size(marks: Marks) -> None:
-    if (
-        marks.height > limits.TABLE_ROWS
-        or marks.width > limits.TABLE_COLUMNS
-        or marks.height * marks.width > MOST_CELLS
-    ):
-        raise TooLargeError(
-            f"a sheet has values as far as row {marks.height:,} and column {marks.width:,}, over "
-            f"the limit of {limits.TABLE_ROWS:,} rows, {limits.TABLE_COLUMNS:,} columns or "
-            f"{MOST_CELLS:,} cells"
-        )
+    height, width = marks.height, marks.width
+    limit = {"rows": limits.TABLE_ROWS, "columns": limits.TABLE_COLUMNS, "cells": MOST_CELLS}
+    if height > limit["rows"] or width > limit["columns"] or height * width > limit["cells"]:
+        raise TooLargeError.coded("tables.sheet-too-large", height=height, width=width, **limit)
 
 
-def _plain(value: Any) -> Any:
+def _tidy_value(value: Any) -> Any:
     if isinstance(value, str):
         return tidy_cell(value)
     # A workbook has no integers of its own, but a name or a source of 12 is not "12.0".
@@ -94,7 +88,7 @@ def _plain(value: Any) -> Any:
     return int(value) if is_whole else value
 
 
-def _put(rows: Grid, position: Position, value: Any) -> None:
+def _set_cell(rows: Grid, position: Position, value: Any) -> None:
     cells = rows[position[0]]
     cells += [None] * (position[1] + 1 - len(cells))
     cells[position[1]] = value
@@ -115,6 +109,6 @@ def _fill_merged(rows: Grid, marks: Marks) -> dict[Position, Position]:
         across = range(left, min(right + 1, marks.width))
         for position in product(down, across):
             if position != (top, left):
-                _put(rows, position, None if is_title and position[1] != left else value)
+                _set_cell(rows, position, None if is_title and position[1] != left else value)
                 covered[position] = top, left
     return covered

@@ -1,4 +1,4 @@
-"""What a workbook's number format tells of the number in its cell."""
+"""What calamine does not read of a sheet: number formats, error cells and merged ranges."""
 
 import operator
 import re
@@ -6,21 +6,19 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 
+from cepac.messages import Fault
 from cepac.tables import currencies, units
 from cepac.tables.cells import PrintedNumber, PrintedProportion, Unreadable, shown, tidy
 
 Position = tuple[int, int]  # a row and a column, from 0
 MOST_CELLS = 30_000_000  # in the rectangle round a sheet's values
 
-UNCALCULATED = Unreadable(
-    "the formula has no saved value, as it was never calculated. Open the workbook in a "
-    "spreadsheet program, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
-)
+UNCALCULATED = Unreadable(Fault("tables.never-calculated"))
 
 
 @dataclass
 class Marks:
-    """One sheet's marks. They are read before calamine, which takes memory for its whole extent."""
+    """A sheet's formats, errors, merges and size, read before calamine allocates all of it."""
 
     formats: dict[Position, str] = field(default_factory=dict)  # in Excel's notation
     faults: dict[Position, str | Unreadable] = field(default_factory=dict)  # an error is its text
@@ -39,7 +37,12 @@ class Marks:
             self.formats[row, column] = code
 
 
-BUILT_IN = {9: "0%", 10: "0.00%", 67: "0%", 68: "0.00%"}  # the others tell nothing
+BUILT_IN = {
+    9: "0%",
+    10: "0.00%",
+    67: "0%",
+    68: "0.00%",
+}  # Excel's other built-in formats change no value
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:general|e[+-])|.', re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) ?(-?\d*\.?\d+)\]")
 _COMPARISONS = {
@@ -50,7 +53,7 @@ _COMPARISONS = {
 
 @dataclass(frozen=True)
 class _Section:
-    """One of a format's parts, which semicolons divide."""
+    """One of the semicolon-separated sections of a number format."""
 
     condition: tuple[str, float] | None
     is_percent: bool  # it shows 100 times the number
@@ -61,7 +64,7 @@ class _Section:
 
 def as_shown(number: float, code: str) -> float | str | Unreadable:
     """A number as the user sees it, with all its digits: 15% is 0.15 as a risk but 15 as CD4%."""
-    section = _section_for(number, _sections(code))
+    section = _section_for(number, _parse_format(code))
     before, after = section.before.strip(" (-"), section.after.strip(" )-")
     words = tidy(f"{before} {after}")
     sign = "%" if section.is_percent else units.proportion(words)
@@ -69,10 +72,8 @@ def as_shown(number: float, code: str) -> float | str | Unreadable:
     if number and not sign and named != section.thousands:
         # Thousands that the format hides are no doubt if it says so: 1800 as 1.8k is still 1800.
         seen = shown(number * 1_000.0 ** (named - section.thousands))
-        return Unreadable(
-            f"the cell holds {shown(number)}, but its format ({code}) shows it as {seen}. "
-            "Type the number in full, and give the cell a plain format."
-        )
+        fault = Fault("tables.scaled-by-format", value=shown(number), number_format=code, seen=seen)
+        return Unreadable(fault)
     printed: PrintedNumber | PrintedProportion = PrintedNumber(number)
     if sign:  # with an exponent, the text cannot be taken for a number with a thousands mark
         amount = Decimal(repr(number)) * (100 if section.is_percent else 1)
@@ -95,21 +96,21 @@ def _section_for(number: float, sections: tuple[_Section, ...]) -> _Section:
         sign, bound = section.condition
         if _COMPARISONS[sign](number, bound):
             return section
-    return _section([])
+    return _parse_section([])
 
 
 @lru_cache(maxsize=1_024)
-def _sections(code: str) -> tuple[_Section, ...]:
+def _parse_format(code: str) -> tuple[_Section, ...]:
     parts: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
         if token == ";":
             parts.append([])
         else:
             parts[-1].append(token)
-    return tuple(map(_section, parts))
+    return tuple(map(_parse_section, parts))
 
 
-def _section(tokens: list[str]) -> _Section:
+def _parse_section(tokens: list[str]) -> _Section:
     condition, digits, texts = None, "", ["", ""]
     for token in tokens:
         if match := _CONDITION.fullmatch(token):

@@ -1,4 +1,4 @@
-"""The marks of the sheets of an OpenDocument workbook."""
+"""The number formats, error cells and merged ranges of an OpenDocument workbook."""
 
 import math
 from itertools import product
@@ -15,32 +15,32 @@ _NUMBER_STYLES = ("number-style", "percentage-style", "currency-style", "text-st
 
 def read_marks(archive: ZipFile) -> list[Marks]:
     styles, sheets = _Styles(), []
-    scan = _Scan(styles)
+    scanner = _SheetScanner(styles)
     for part in ("styles.xml", "content.xml"):
         if part not in archive.namelist():
             continue
         for _, element in ElementTree.iterparse(archive.open(part)):
-            tag = _local(element.tag)
+            tag = _local_name(element.tag)
             if tag == "style" or tag in _NUMBER_STYLES:
                 styles.add(element)
             elif tag == "table-column":
-                scan.add_columns(element)
+                scanner.add_columns(element)
             elif tag == "table-row":
-                scan.add_rows(element)
+                scanner.add_rows(element)
                 element.clear()
             elif tag == "table":
                 if "name" in _attributes(element):  # a link's cached table has no name
-                    sheets.append(scan.marks)
-                scan = _Scan(styles)
+                    sheets.append(scanner.marks)
+                scanner = _SheetScanner(styles)
     return sheets
 
 
-def _local(name: str) -> str:
+def _local_name(name: str) -> str:
     return name.rpartition("}")[2]
 
 
 def _attributes(element: Element) -> dict[str, str]:
-    return {_local(name): value for name, value in element.items()}
+    return {_local_name(name): value for name, value in element.items()}
 
 
 class _Styles:
@@ -52,21 +52,21 @@ class _Styles:
         self._codes: dict[str, str | None] = {}
 
     def add(self, element: Element) -> None:
-        own = _attributes(element)
-        if _local(element.tag) != "style":
-            self._number_styles[own["name"]] = element
-        elif own.get("family") == "table-cell":
-            self._cell_styles[own["name"]] = own
+        attributes = _attributes(element)
+        if _local_name(element.tag) != "style":
+            self._number_styles[attributes["name"]] = element
+        elif attributes.get("family") == "table-cell":
+            self._cell_styles[attributes["name"]] = attributes
 
     def code(self, name: str) -> str | None:
         if name not in self._codes:
             self._codes[name] = None  # in case a style is its own parent
-            own = self._cell_styles.get(name, {})
-            style = self._number_styles.get(own.get("data-style-name", ""))
+            attributes = self._cell_styles.get(name, {})
+            style = self._number_styles.get(attributes.get("data-style-name", ""))
             if style is not None:
                 self._codes[name] = self._with_conditions(style)
-            elif "parent-style-name" in own and "data-style-name" not in own:
-                self._codes[name] = self.code(own["parent-style-name"])
+            elif "parent-style-name" in attributes and "data-style-name" not in attributes:
+                self._codes[name] = self.code(attributes["parent-style-name"])
         return self._codes[name]
 
     def _with_conditions(self, style: Element) -> str:
@@ -74,64 +74,68 @@ class _Styles:
         for rule in map(_attributes, style.iterfind("{*}map")):
             condition = rule["condition"].removeprefix("value()").replace("!=", "<>")
             if (other := self._number_styles.get(rule["apply-style-name"])) is not None:
-                sections.append(f"[{condition}]{_section(other)}")
-        return ";".join([*sections, _section(style)])
+                sections.append(f"[{condition}]{_format_code(other)}")
+        return ";".join([*sections, _format_code(style)])
 
 
-def _section(style: Element) -> str:
-    code = "%" if _local(style.tag) == "percentage-style" else ""
+def _format_code(style: Element) -> str:
+    code = "%" if _local_name(style.tag) == "percentage-style" else ""
     for part in style:
-        if _local(part.tag) in ("text", "currency-symbol"):
+        if _local_name(part.tag) in ("text", "currency-symbol"):
             code += '"' + "".join(part.itertext()).replace('"', "") + '"'
-        elif _local(part.tag) in ("number", "scientific-number", "fraction"):
+        elif _local_name(part.tag) in ("number", "scientific-number", "fraction"):
             divisor = float(_attributes(part).get("display-factor", 1))
             code += "0" + "," * round(math.log(divisor, 1_000))
     return code
 
 
-class _Scan:
-    """One sheet. Runs of like rows, columns and cells are saved once, with their number."""
+class _SheetScanner:
+    """Collects one sheet's marks. ODS stores a run of equal rows or cells once, with a count."""
 
     def __init__(self, styles: _Styles) -> None:
         self.marks, self._styles, self._row = Marks(), styles, 0
         self._column_styles: list[str] = []
 
     def add_columns(self, element: Element) -> None:
-        own, room = _attributes(element), limits.TABLE_COLUMNS - len(self._column_styles)
-        count = min(int(own.get("number-columns-repeated", 1)), room)
-        self._column_styles += [own.get("default-cell-style-name", "")] * count
+        attributes, room = _attributes(element), limits.TABLE_COLUMNS - len(self._column_styles)
+        count = min(int(attributes.get("number-columns-repeated", 1)), room)
+        self._column_styles += [attributes.get("default-cell-style-name", "")] * count
 
     def add_rows(self, element: Element) -> None:
-        own, column = _attributes(element), 0
-        rows = range(self._row, self._row + int(own.get("number-rows-repeated", 1)))
+        attributes, column = _attributes(element), 0
+        rows = range(self._row, self._row + int(attributes.get("number-rows-repeated", 1)))
         for cell in element:
             count = int(_attributes(cell).get("number-columns-repeated", 1))
-            self._add_cells(cell, rows, range(column, column + count), own)
+            self._add_cells(cell, rows, range(column, column + count), attributes)
             column += count
         self._row = rows.stop
 
     def _add_cells(self, cell: Element, rows: range, columns: range, row: dict[str, str]) -> None:
-        own, marks = _attributes(cell), self.marks
-        if not own.keys() & {"value-type", "formula"}:
+        attributes, marks = _attributes(cell), self.marks
+        if not attributes.keys() & {"value-type", "formula"}:
             return
         marks.add(rows[-1], columns[-1], None)
         if marks.height * marks.width > MOST_CELLS or marks.width > limits.TABLE_COLUMNS:
             return  # the sheet will be refused
-        kinds = {value for name, value in cell.items() if _local(name) == "value-type"}
+        kinds = {value for name, value in cell.items() if _local_name(name) == "value-type"}
         fault: str | Unreadable | None = None
-        if "error" in kinds or "error-value" in own:
-            fault = own.get("error-value") or cell.findtext("{*}p") or "#ERROR!"
+        if "error" in kinds or "error-value" in attributes:
+            fault = attributes.get("error-value") or cell.findtext("{*}p") or "#ERROR!"
         elif not kinds and cell.find("{*}p") is None:
             fault = UNCALCULATED
-        down, across = (int(own.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        down, across = (
+            int(attributes.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
+        )
         # Gnumeric leaves some currencies out of its formats, but not out of the text that it shows.
         sign = currency_sign("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
-        for at_row, at in product(rows, columns):
-            by_column = self._column_styles[at] if at < len(self._column_styles) else ""
-            style = own.get("style-name") or row.get("default-cell-style-name") or by_column
+        for row_index, column in product(rows, columns):
+            by_column = self._column_styles[column] if column < len(self._column_styles) else ""
+            style = attributes.get("style-name") or row.get("default-cell-style-name") or by_column
             code = self._styles.code(style) or ("0%" if "percentage" in kinds else None)
             if sign and sign not in (code or ""):
                 code = ";".join(f'"{sign}"{section}' for section in (code or "0").split(";"))
-            marks.add(at_row, at, code, fault)
+            marks.add(row_index, column, code, fault)
             if down > 1 or across > 1:
-                marks.merged.append(((at_row, at), (at_row + down - 1, at + across - 1)))
+                marks.merged.append(
+                    ((row_index, column), (row_index + down - 1, column + across - 1))
+                )

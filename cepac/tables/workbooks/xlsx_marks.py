@@ -1,4 +1,4 @@
-"""The marks of the sheets of an .xlsx workbook, strict or transitional."""
+"""The number formats, error cells and merged ranges of an .xlsx workbook."""
 
 import posixpath
 import re
@@ -32,7 +32,7 @@ class Package:
         return ElementTree.parse(self.open(part)).getroot()
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the name of each part that this one refers to, by its ID."""
+        """The type and the path of each part of the package that `part` links to, by link ID."""
         folder, name = posixpath.split(part)
         return {
             link.attrib["Id"]: (
@@ -44,7 +44,7 @@ class Package:
 
 
 class XlsxMarks:
-    """The marks of each sheet by its index, read only when they are asked for."""
+    """The formats, errors and merges of each sheet by its index, read on demand."""
 
     def __init__(self, package: Package) -> None:
         self._package, workbook = package, package.xml(package.workbook)
@@ -59,8 +59,8 @@ class XlsxMarks:
         )
         styles = package.xml(package.styles) if package.styles else Element("none")
         codes = BUILT_IN | {
-            int(own.attrib["numFmtId"]): own.get("formatCode", "")
-            for own in styles.iterfind("{*}numFmts/{*}numFmt")
+            int(number_format.attrib["numFmtId"]): number_format.get("formatCode", "")
+            for number_format in styles.iterfind("{*}numFmts/{*}numFmt")
         }
         self._codes = {
             str(index): codes.get(int(style.get("numFmtId", 0)))
@@ -93,7 +93,7 @@ class XlsxMarks:
 
 
 def _cells(element: Element, row: int) -> Iterator[tuple[Position, Element]]:
-    """The cells of a row that hold something. One with no name follows the one before."""
+    """The filled cells of a row's XML. A cell with no reference follows the one before it."""
     column = -1
     for cell in element:
         if cell.tag.endswith("}c"):
@@ -105,11 +105,11 @@ def _cells(element: Element, row: int) -> Iterator[tuple[Position, Element]]:
 
 def _position(name: str) -> Position:
     letters = name.rstrip("0123456789")
-    return int(name[len(letters) :]) - 1, _column(letters)
+    return int(name[len(letters) :]) - 1, _column_number(letters)
 
 
 @lru_cache(maxsize=1_024)
-def _column(letters: str) -> int:
+def _column_number(letters: str) -> int:
     number = 0
     for letter in re.sub("[^A-Z]", "", letters.upper()):
         number = 26 * number + ord(letter) - ord("A") + 1
