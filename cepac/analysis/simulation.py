@@ -27,8 +27,8 @@ from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage import hdf5
+from cepac.storage.hdf5 import RecordWriter
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
-from cepac.storage.records import RecordWriter
 
 
 def simulate(

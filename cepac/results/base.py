@@ -14,8 +14,8 @@ from cepac.outcomes.contents import Contents
 from cepac.results import display
 from cepac.scenario.loading import from_toml
 from cepac.storage import hdf5
+from cepac.storage.hdf5 import copy_records
 from cepac.storage.output import PathLike
-from cepac.storage.records import copy_records
 
 
 class Analysis:
