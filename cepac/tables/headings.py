@@ -33,10 +33,6 @@ class Heading:
     position: int = 0  # in the header, from 0
     typed: str = ""  # as the user spelt it
 
-    @property
-    def at(self) -> int:
-        return self.position
-
 
 def plain_name(cell: Any) -> str:
     return re.sub(r"[ _-]+", "_", tidy(str(cell)).lower()) if cell is not None else ""

@@ -83,7 +83,7 @@ def plain_rows(path: Path) -> list[Row]:
     _check_length(sheet.origin, len(table))
     header = max(sheet.rows[: table.row_numbers[0] - 1], key=_PLAIN.headings.count)
     headings, _ = _PLAIN.headings.find(header, sheet.origin)
-    positions = {_PLAIN_COLUMNS[name]: heading.at for name, heading in headings.items()}
+    positions = {_PLAIN_COLUMNS[name]: heading.position for name, heading in headings.items()}
     rows = []
     for number, record in zip(table.row_numbers, table.records(), strict=True):
         cells = {_PLAIN_COLUMNS[name]: cell for name, cell in record.items()}
