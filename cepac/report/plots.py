@@ -115,16 +115,16 @@ def draw(charts: Sequence[Chart], inches: tuple[float, float] = PANEL_INCHES) ->
 
 
 def _draw_chart(axes: Axes, chart: Chart, width_inches: float) -> None:
-    entries = []  # of the legend: a name and its artist
+    marks, limits = [], []  # for the legend, each as a name and its artist
     for series in chart.series:
         if series.mark == "bars":
             series, artist = _draw_bars(axes, chart, series)
-            entries.append((series.name, artist))
+            marks.append((series.name, artist))
         elif series.mark not in ("band", "intervals"):
-            entries.append((series.name, _draw_line_or_points(axes, series)))
+            marks.append((series.name, _draw_line_or_points(axes, series)))
         name = series.name if series.mark in ("band", "intervals") else series.limits_name
-        entries += [(name, artist) for artist in _draw_limits(axes, series)]
-    entries += [(line.name, _draw_reference(axes, line)) for line in chart.references]
+        limits += [(name, artist) for artist in _draw_limits(axes, series)]
+    lines = [(line.name, _draw_reference(axes, line)) for line in chart.references]
     if any(series.labels for series in chart.series):  # room for them beyond the bars' ends
         axes.use_sticky_edges = not chart.y.categories
         axes.margins(0.12)
@@ -140,9 +140,8 @@ def _draw_chart(axes: Axes, chart: Chart, width_inches: float) -> None:
     axes.set_ylabel(_axis_text(chart.y, 44))
     _set_scale(axes, "x", chart.x)
     _set_scale(axes, "y", chart.y)
-    _draw_legend(
-        axes, {name: artist for name, artist in entries if name}, chart.legend_title, width
-    )
+    entries = {name: artist for name, artist in (*marks, *limits, *lines) if name}
+    _draw_legend(axes, entries, chart.legend_title, width)
 
 
 def _draw_line_or_points(axes: Axes, series: Series) -> Line2D:
@@ -215,9 +214,11 @@ def _wrapped(text: str, width: int, most_lines: int) -> str:
 
 
 def _axis_text(axis: Axis, width: int) -> str:
-    """An axis's label, unit and note, each on up to two lines. The unit is kept to one."""
-    axis = replace(axis, unit=shortened(axis.unit, width - 2))
-    return "\n".join(_wrapped(text, width, 2) for text in axis.lines)
+    """An axis's label, unit and note, each on up to two lines. A short unit joins the label."""
+    lines = replace(axis, unit=shortened(axis.unit, width - 2)).lines
+    if 0 < len(axis.unit) <= 10:
+        lines[:2] = [" ".join(lines[:2])]
+    return "\n".join(_wrapped(text, width, 2) for text in lines)
 
 
 def _set_scale(axes: Axes, side: str, axis: Axis) -> None:
@@ -234,8 +235,10 @@ def _set_scale(axes: Axes, side: str, axis: Axis) -> None:
             ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
     elif side == "x" and not 0.1 < max(map(abs, axes.get_xlim())) < 200:
-        axes.locator_params("x", nbins=5)  # long figures would run together
-    formats = {"share": ticker.PercentFormatter(1), "year": "{x:.0f}"}
+        axes.locator_params(
+            "x", nbins=5 if max(map(abs, axes.get_xlim())) < 1e7 else 4
+        )  # long figures would run together
+    formats = {"share": lambda share, _: f"{round(100 * share, 8):g}%", "year": "{x:.0f}"}
     ticks.set_major_formatter(formats.get(axis.scale, "{x:,.10g}"))
     if axis.limits != (None, None):
         axes.set(**{f"{side}lim": axis.limits})
@@ -248,10 +251,11 @@ def _name_categories(axes: Axes, side: str, axis: Axis) -> None:
         short = short_names(axis.categories, NAME_LENGTH // 2)
         axes.set_xticks(range(count), map(short.get, axis.categories), rotation=45 * (count > 6))
     else:
-        lines, points = (3 if count <= 6 else 2, min(8.5, 90 / count)) if count <= 15 else (1, 6.5)
+        lines = 3 if count <= 6 else 2 if count <= 15 else 1
         width = _CATEGORY_LENGTH - 4 * bool(axis.details)
         short = short_names(axis.categories, lines * width - (lines > 1) * len(" [15]"))
         labels = [_wrapped(short[name], width, lines) for name in axis.categories]
+        points = min(8.5, (90 if any("\n" in label for label in labels) else 156) / count)
         axes.set_yticks(range(count), labels, fontsize=points, linespacing=1)
         axes.set_ylim(count - 0.45, -0.55)
         if axis.details:
