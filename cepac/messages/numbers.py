@@ -15,9 +15,11 @@ class _Formatted:
     value: float
 
     def worded(self, language: str = ENGLISH, form: Form = "toml") -> str:
-        return in_local_digits(self._digits(), language)
+        return in_local_digits(self.figure, language)
 
-    def _digits(self) -> str:
+    @property
+    def figure(self) -> str:
+        """The number's digits, with English separators."""
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -30,7 +32,8 @@ class Number(_Formatted):
 
     unit: str = ""
 
-    def _digits(self) -> str:
+    @property
+    def figure(self) -> str:
         value, kind = self.value, unit_of(self.unit).kind
         if math.isnan(value):
             return ""
@@ -51,7 +54,8 @@ class Rounded(_Formatted):
 
     digits: int = 3
 
-    def _digits(self) -> str:
+    @property
+    def figure(self) -> str:
         if not self.value or not math.isfinite(self.value):
             return "0" if self.value == 0 else ""
         places = self.digits - 1 - math.floor(math.log10(abs(self.value)))
@@ -64,12 +68,21 @@ class Amount(_Formatted):
 
     currency: str
 
-    def _digits(self) -> str:
+    @property
+    def figure(self) -> str:
         if self.value >= 100 or self.value == int(self.value):
             return f"{self.value:,.0f}"
         return f"{self.value:.2g}" if 0 < self.value < 0.01 else f"{self.value:.2f}"
 
+    @property
+    def unit(self) -> str:
+        """The currency without its price year."""
+        return re.sub(r"^\d{4} ", "", self.currency)
+
+    @property
+    def is_dollars(self) -> bool:
+        return self.unit in ("US$", "USD", "$")
+
     def worded(self, language: str = ENGLISH, form: Form = "toml") -> str:
-        unit = re.sub(r"^\d{4} ", "", self.currency)
-        code = "message.dollars" if unit in ("US$", "USD", "$") else "message.money"
-        return sentence(code, {"figure": super().worded(language), "unit": unit}, language)
+        code = "message.dollars" if self.is_dollars else "message.money"
+        return sentence(code, {"figure": super().worded(language), "unit": self.unit}, language)
