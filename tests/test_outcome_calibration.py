@@ -16,7 +16,7 @@ from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
-from cepac.report.charts.observed import fit_panels
+from cepac.report.charts import charts_of
 from cepac.results import display
 from cepac.results.base import contents_of
 
@@ -187,7 +187,7 @@ def test_a_poor_fit_says_so_first(command):
     for page in (poor._repr_html_(), Path("fit.html").read_text(encoding="utf-8")):
         assert page.index(warning) < page.index("<table")
     assert next(iter(json.loads(display.as_json(contents_of(poor))).values())).startswith(warning)
-    assert next(fit_panels(poor)).title.startswith("POOR FIT")
+    assert charts_of(poor)[0].title.startswith("POOR FIT")
     assert cepac.load("fit-best.toml").inputs["source"].str.contains("POOR FIT").any()
     drawn = cepac.psa(programme([ROW], **{LOSS: 0.01}), 2, sets=poor, children=10)
     assert repr(drawn).splitlines()[2].startswith("POOR FIT")

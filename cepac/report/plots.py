@@ -290,6 +290,3 @@ def _draw_legend(axes: Axes, entries: dict[str, Any], title: str, width: int) ->
     legend = axes.legend(artists, ["name"] * len(names), title=_wrapped(title, 14, 4), **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
-
-
-panels_of = charts_of

@@ -21,7 +21,6 @@ from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
 
 POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
-BUDGET_COUNTS = "The budget counts"  # opens a budget's note on whom it is for
 ANSWER = "Answer: "  # opens an adult model's note on what it finds
 _WIDTH = 100
 
