@@ -73,10 +73,6 @@ def charts_function(kind: str) -> Any:
     return resolve_name(f"cepac.report.charts.{kind_named(kind).panels}")
 
 
-def adult_analysis(name: str) -> Any:
-    return resolve_name(f"cepac.adult.uncertainty.{name}:{name}")
-
-
 def model_of_bundled(name: str) -> str:
     """Each adult model has one bundled scenario, of its own name."""
     return name if name in MODELS else PEDIATRIC
@@ -90,5 +86,6 @@ def outcomes_function(model: str) -> Any:
 
 def inputs_class(model: Any, origin: Place = NOWHERE) -> Any:
     if not isinstance(model, str) or model not in MODELS:
-        raise InputError(f"{origin}, model: {model!r} is unknown. {suggest(str(model), MODELS)}")
+        place, remedy = origin.at(key="model"), suggest(str(model), MODELS)
+        raise InputError.coded("evaluate.unknown-model", place, model=repr(model), remedy=remedy)
     return resolve_name(MODELS[model])

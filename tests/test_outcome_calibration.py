@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import cepac
-from cepac.analysis.psa import tables as psa_tables
-from cepac.analysis.psa.calibrated_sets import for_psa
+from cepac.analysis.psa import decision_tables
+from cepac.analysis.psa.calibrated_sets import read_sets
 from cepac.analysis.rerun import changed_tables
 from cepac.evaluate import fitted_sets
 from cepac.evaluate.parameters import ParameterSet
@@ -130,9 +130,9 @@ def test_a_strategy_that_is_fitted_too_follows_the_shared_sets():
     values = [{"loss": 1.5, "own": 0.5}, {"loss": 3.0, "own": 0.1}]
     space = ParameterSpace.of(scenario, ["loss", "own"])
     sets = fitted_sets.sets_table(space, list(map(ParameterSet, values)))
-    table, best, _ = for_psa(sets, fitted_sets.best_scenario(scenario, values[0], False))
-    drawn = ParameterSpace(best, tuple(fitted_sets.parameters_in(table, best)))
-    (tracing,) = drawn.values_at(ParameterSet(table.iloc[1].to_dict()), ["tracing"])
+    read = read_sets(sets, fitted_sets.best_scenario(scenario, values[0], False))
+    drawn = ParameterSpace(read.inputs, tuple(read.parameters))
+    (tracing,) = drawn.values_at(ParameterSet(read.table.iloc[1].to_dict()), ["tracing"])
     risks = tracing.care.monthly_loss_risk.filled("monthly_risk")
     assert list(risks) == pytest.approx([0.02 * 3 * 0.1, 0.01 * 3])
 
@@ -147,14 +147,14 @@ def test_sets_with_two_shares_of_one_whole_are_refused():
 
 def test_a_psa_says_which_draws_a_fitted_strategy_is_kept_from():
     sets = pd.DataFrame({f"strategies.tracing.{LOSS}[months_in_care_from=0]": [0.1]})
-    (note,) = for_psa(sets, programme([ROW]))[2]
+    (note,) = map(str, read_sets(sets, programme([ROW])).notes)
     assert note.startswith(f"The draws of loss do not reach a strategy's own {LOSS}")
 
 
 def test_the_cells_of_one_multiplier_count_once_in_the_value_of_information():
     one, other = np.random.default_rng(0).random((2, 20))
     columns = np.column_stack([one, 0 * one, 3 * one, other])
-    assert np.array_equal(psa_tables._distinct(columns), columns[:, [0, 3]])
+    assert np.array_equal(decision_tables._distinct(columns), columns[:, [0, 3]])
 
 
 @pytest.mark.slow

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
-from cepac.messages import InputError, Message
+from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of, place_of_scenario
-from cepac.scenario.preparing import shadow_notes, with_settings
+from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
 
 HEALTHY_YEARS = "discounted_healthy_years"  # a gain in it is DALYs averted
@@ -67,6 +67,8 @@ def effect_of(scenario: Scenario) -> Effect:
 
 @dataclass(frozen=True)
 class Strategies:
+    """The strategies that are compared, with the outcomes and the threshold that judge them."""
+
     scenario: Scenario
     by_name: dict[str, Scenario]
     further: dict[str, str]  # the outcomes of report.outcomes, with their units
@@ -85,40 +87,32 @@ class Strategies:
         settings = {"economics.threshold": threshold, "report.outcomes": outcomes}
         scenario = with_settings(scenario, settings | {"economics.comparator": comparator})
         names = [names] if isinstance(names, str) else names or scenario.strategies
+        place = place_of_scenario(scenario)
         if len(names) > limits.STRATEGIES:
-            raise InputError(
-                f"{scenario.name}: there are {len(names):,} strategies, and the limit is "
-                f"{limits.STRATEGIES:,}. Compare some at a time, with --strategy."
+            raise InputError.coded(
+                "evaluate.too-many-strategies",
+                place,
+                strategies=len(names),
+                limit=limits.STRATEGIES,
             )
         strategies = {name: scenario.strategy(name) for name in names}
         if len(strategies) < 2:
             code = "evaluate.one-strategy" if strategies else "evaluate.no-strategies"
-            raise InputError.coded(code, place_of_scenario(scenario))
+            raise InputError.coded(code, place)
         comparator = comparator_of(scenario)
         if comparator is not None and comparator not in strategies:
-            raise InputError(
-                f"{place_of(scenario, 'economics.comparator')}: the comparator '{comparator}' is "
-                "not among the chosen strategies. Add it with --strategy, or name one of them "
-                "with --comparator."
-            )
+            place = place_of(scenario, "economics.comparator")
+            raise InputError.coded("evaluate.comparator-left-out", place, name=comparator)
         terms = {
             (s.values.quality is None, s.values.disability is None, currency_of(s))
             for s in strategies.values()
         }
         if len(terms) > 1:
-            raise InputError(
-                f"{scenario.name}: the strategies differ in their currency, or only some have "
-                "quality weights or disability weights. Set those outside the strategies, for all "
-                "of them."
-            )
+            raise InputError.coded("evaluate.unlike-terms", place)
         draft, further = draft_of(scenario), further_outcomes(scenario, strategies.values())
-        kept = {name: draft.strategies[name] for name in strategies}
-        return cls(
-            Scenario(scenario.name, draft.entries, kept, scenario.edition),
-            strategies,
-            further,
-            comparator,
-        )
+        changes = {name: draft.strategies[name] for name in strategies}
+        chosen = Scenario(scenario.name, draft.entries, changes, scenario.edition)
+        return cls(chosen, strategies, further, comparator)
 
     @cached_property
     def measure(self) -> Effect:
@@ -136,7 +130,7 @@ class Strategies:
 
     @property
     def evaluated(self) -> list[str]:
-        """Those outcomes, and after them any others that the verdicts' table needs."""
+        """The outcomes to sum: those reported, then any others that the verdicts' table needs."""
         needed = ["discounted_life_years", "early_deaths", "infections"]
         needed += [HEALTHY_YEARS] if self.has_disability else []
         return list(dict.fromkeys([*self.outcomes, *(needed if self.comparator else ())]))
@@ -152,12 +146,12 @@ class Strategies:
 
     @property
     def effect_words(self) -> str:
-        """As in "the ICER is per ..."."""
+        """The unit of health in a title, as in "the ICER is per life-year"."""
         return self.measure.gained if self.effect == HEALTHY_YEARS else self.measure.year
 
     @property
     def units(self) -> dict[str, str]:
-        """Of the columns whose unit depends on what is compared."""
+        """The units of the columns that depend on the measure of health or the chosen outcomes."""
         ratios = ("icer", "threshold") if self.effect == HEALTHY_YEARS else ()
         return self.further | dict.fromkeys(ratios, f"{MONEY} per {self.measure.gained}")
 
@@ -167,10 +161,7 @@ class Strategies:
 
     def needed_threshold(self) -> float:
         if self.threshold is None:
-            raise InputError(
-                f"{self.scenario.name}: which strategy is preferred depends on the most that a "
-                f"{self.effect_words} may cost. Give --threshold, or economics.threshold."
-            )
+            raise InputError.coded("evaluate.no-threshold", place_of_scenario(self.scenario))
         return self.threshold
 
     def at_threshold(self) -> Message:
@@ -180,40 +171,32 @@ class Strategies:
         return Message(self.measure.threshold_code, threshold=amount, currency=currency)
 
     def which_icer(self) -> str:
-        """For a summary's title, where the verdicts' ICER stands above another."""
+        """The end of a summary's title, which tells its ICERs from those against a comparator."""
         if not self.comparator:
             return ""
         return ". Each ICER here is against the next cheaper strategy on the frontier"
 
-    def notes(self) -> list[str]:
-        strategies = self.by_name.values()
-        notes = shadow_notes(self.scenario)
+    def notes(self) -> list[Message]:
+        """Notes on what could make the comparison unfair or incomplete."""
+        by_name = {name: strategy.values for name, strategy in self.by_name.items()}
+        notes = overridden_notes(self.scenario)
         for section in _LIKE_FOR_LIKE:
-            first, *others = (getattr(strategy.values, section) for strategy in strategies)
+            first, *others = (getattr(values, section) for values in by_name.values())
             if any(other != first for other in others):
-                notes.append(f"The strategies differ in {section}, so this is not like for like.")
-        if own := [
+                notes.append(Message("evaluate.not-like-for-like", key=section))
+        if with_threshold := [
             name
             for name, changes in draft_of(self.scenario).strategies.items()
             if any(change.key == ("economics", "threshold") for change in changes)
         ]:
-            notes.append(
-                f"Caution: the economics.threshold of {', '.join(own)} is not used, since all "
-                "strategies are judged by one. Set it outside the strategies."
-            )
-        if self.has_disability and any(
-            s.values.last_age_months < _OLD_AGE_MONTHS for s in strategies
-        ):
-            notes.append(
-                "Follow-up ends before old age, and DALYs averted leave out all years after it. "
-                "For a lifetime, give end_age_months = 1200 and no cohort.follow_up_months."
-            )
-        without_care = [name for name, s in self.by_name.items() if not s.values.care]
-        if 0 < len(without_care) < len(strategies):
-            notes.append(
-                f"Under {', '.join(without_care)}, children never enter care, so no visit is paid "
-                "for. To give them care, set a key under [care]."
-            )
-        if unpriced := [name for name, s in self.by_name.items() if not s.values.costs]:
-            notes.append(f"No costs are given for {', '.join(unpriced)}: they count as 0.")
-        return list(dict.fromkeys(notes))
+            notes.append(Caution("evaluate.threshold-unused", names=with_threshold))
+        last_age_months = min(values.last_age_months for values in by_name.values())
+        if self.has_disability and last_age_months < _OLD_AGE_MONTHS:
+            notes.append(Message("evaluate.short-follow-up"))
+        without_care = [name for name, values in by_name.items() if not values.care]
+        if 0 < len(without_care) < len(by_name):
+            place = NOWHERE.in_form(place_of_scenario(self.scenario).form)
+            notes.append(Message("evaluate.no-care", place, names=without_care))
+        if unpriced := [name for name, values in by_name.items() if not values.costs]:
+            notes.append(Message("evaluate.no-costs", names=unpriced))
+        return notes

@@ -16,7 +16,7 @@ from typing import IO, Any
 from cepac._code_version import code_version
 from cepac._typing import Array
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 from cepac.storage.output import FileWarning, PathLike, WriteError, as_path, replacing, unwritable
 
 _OPENING = b"cepac checkpoint "
@@ -31,13 +31,13 @@ class Checkpoint:
 
     def find(self, *identity: Any) -> Any:
         """The piece that an earlier run finished, or None."""
-        return self._done.get(_name(identity)) if self._done else None
+        return self._done.get(_digest(identity)) if self._done else None
 
     def add(self, piece: Array, *identity: Any) -> None:
         if file := self._file:
             whole_bytes = file.tell()
             try:
-                self._write(file, json.dumps([_name(identity), piece.tolist()]).encode() + b"\n")
+                self._write(file, json.dumps([_digest(identity), piece.tolist()]).encode() + b"\n")
             except OSError as error:
                 self._file = None
                 with suppress(OSError):
@@ -52,7 +52,7 @@ class Checkpoint:
             self._synced = time.monotonic()
 
 
-def _name(identity: tuple[Any, ...]) -> str:
+def _digest(identity: tuple[Any, ...]) -> str:
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
 
 
@@ -80,6 +80,7 @@ def _go_on_without(error: WriteError) -> None:
 
 
 def _open(path: Path, heading: bytes) -> tuple[dict[str, Any], IO[bytes]]:
+    """Create or reopen a checkpoint. Return its finished pieces, and its file to append to."""
     if not os.path.isfile(path):  # noqa: PTH113
         with replacing(path, force=False) as partial:
             partial.write_bytes(heading)
@@ -92,17 +93,14 @@ def _open(path: Path, heading: bytes) -> tuple[dict[str, Any], IO[bytes]]:
 
 
 def _read(path: Path, heading: bytes) -> tuple[dict[str, Any], int]:
-    """The pieces up to the first line that a kill has cut short."""
-    done, whole_bytes = {}, len(heading)
+    """A checkpoint's pieces and their size in bytes, up to any line that a kill has cut short."""
+    done, whole_bytes, place = {}, len(heading), Place.of(file=path)
     with path.open("rb") as file:
         first = file.read(len(heading))
         if not first.startswith(_OPENING):
-            raise InputError(f"{path}: this file is not a checkpoint. Choose another name.")
+            raise InputError("this file is not a checkpoint. Choose another name.", place=place)
         if first != heading:
-            raise InputError(
-                f"{path}: it holds unfinished work from other inputs, settings or another version "
-                "of cepac. Go back to those to resume it, or delete it to start anew."
-            )
+            raise InputError.coded("evaluate.foreign-checkpoint", place)
         for line in file:
             stop_if_cancelled()
             try:

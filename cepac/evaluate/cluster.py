@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from cepac.evaluate.workers import check_version
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 
 _PATIENCE_SECONDS = 8
 
@@ -14,6 +14,7 @@ _PATIENCE_SECONDS = 8
 @contextmanager
 def connecting(address: str) -> Iterator[Executor]:
     """The executor of a scheduler that answers, and whose workers have this version of cepac."""
+    place = Place.of(argument=f"--scheduler {address}")
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -24,11 +25,12 @@ def connecting(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, AssertionError) as error:
         raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with "
-            "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786."
+            f"no Dask scheduler answers there ({error}). Start one with "
+            "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786.",
+            place=place,
         ) from None
     try:
-        _check_workers(client, address)
+        _check_workers(client, address, place)
         yield client.get_executor(pure=False)
     except InputError:
         raise
@@ -39,15 +41,18 @@ def connecting(address: str) -> Iterator[Executor]:
         ):
             raise
         raise InputError(
-            f"--scheduler {address}: the cluster has failed ({error!r}). Look at its logs, "
-            "start it again and repeat the command."
+            f"the cluster has failed ({error!r}). Look at its logs, "
+            "start it again and repeat the command.",
+            place=place,
         ) from None
     finally:
         with suppress(Exception):  # a finished result must outlive the cluster
             client.close()
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_workers(client: Any, address: str, place: Place) -> None:
+    """Refuse a cluster without workers, or with one that has another version of cepac."""
+
     def installed_version() -> str:  # nested, so that it travels whole to a worker without cepac
         try:
             import cepac
@@ -63,8 +68,9 @@ def _check_workers(client: Any, address: str) -> None:
         client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
     except TimeoutError:
         raise InputError(
-            f"--scheduler {address}: it has no workers. Start some with `dask worker {address}`, "
-            "or wait until queued ones have started."
+            f"it has no workers. Start some with `dask worker {address}`, "
+            "or wait until queued ones have started.",
+            place=place,
         ) from None
     for worker, version in client.run(installed_version, on_error="ignore").items():
         check_version(f"The worker at {worker}", version)

@@ -14,8 +14,9 @@ from scipy.optimize import minimize_scalar
 
 from cepac.engine.draws import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet
+from cepac.evaluate.run import stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import Caution, Faults, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import Inputs
@@ -23,26 +24,23 @@ from cepac.scenario.inputs import Inputs
 # No draw is taken from further out, so a tail thinner than this (6 SD of a normal) does no harm.
 TAIL = 1e-9
 _INTERVAL = (0.025, 0.975)
-_OWN_PARAMETERS = {
+_NATURAL_PARAMETERS = {
     "beta": ("alpha", "beta"),
     "gamma": ("shape", "scale"),
     "lognormal": ("log_mean", "log_sd"),
 }
 _AMOUNTS = ("mean", "sd", "lower_95", "upper_95", "mode")
-_BY_RANGE = {"uniform": "lowest and highest", "triangular": "lowest, mode and highest"}
+_BY_RANGE = {"uniform": ("lowest", "highest"), "triangular": ("lowest", "mode", "highest")}
+_DRAWS_AT_ONCE = 10_000  # a small part of a second, so that cancelling is prompt
 
 
 def distribution_of(parameter: Parameter) -> Any:
     """A frozen SciPy distribution that cannot leave the input's range."""
-    quantity = parameter.quantity
+    quantity, family = parameter.quantity, parameter.given.distribution
     distribution, lowest, highest = _with_extremes(parameter)
     if not quantity.low <= lowest <= highest <= quantity.high:
-        raise InputError(
-            f"{parameter.where}: this {parameter.given.distribution} distribution can leave the "
-            f"input's range of {quantity.low:g} to {quantity.high:g}: it reaches from {lowest:.3g} "
-            f"to {highest:.3g}. Use beta for a risk or a share, gamma or lognormal for a cost or a "
-            "ratio, or triangular."
-        )
+        limits = {"low": quantity.low, "high": quantity.high, "lowest": lowest, "highest": highest}
+        raise InputError.coded("evaluate.leaves-range", parameter.where, family=family, **limits)
     return distribution
 
 
@@ -52,21 +50,24 @@ def range_of(parameter: Parameter) -> tuple[float, float]:
         if stated := _ends(parameter, *ends):
             return stated
     if parameter.given.distribution is None:
-        raise InputError(f"{parameter.where}: there is no range. Give lowest and highest.")
+        raise InputError.coded("evaluate.no-range", parameter.where)
     lower, upper = distribution_of(parameter).ppf(_INTERVAL)
     return float(lower), float(upper)
 
 
 def check_uncertainty(scenario: Inputs[Any]) -> None:
-    for name, given in scenario.values.uncertainty.items():
-        parameter = Parameter.of(scenario, name)
-        range_of(parameter)
-        if given.distribution:
-            distribution_of(parameter)
+    """Validate every section of [uncertainty], and raise one fault for each that is wrong."""
+    with Faults() as faults:
+        for name, section in scenario.values.uncertainty.items():
+            with faults.gathering():
+                range_of(parameter := Parameter.of(scenario, name))
+                if section.distribution:
+                    distribution_of(parameter)
 
 
 def _with_extremes(parameter: Parameter) -> tuple[Any, float, float]:
     """The distribution and its furthest draws, if its numbers are not too extreme to work with."""
+    stop_if_cancelled()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
@@ -78,30 +79,31 @@ def _with_extremes(parameter: Parameter) -> tuple[Any, float, float]:
         raise
     except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
         pass
-    raise InputError(
-        f"{parameter.where}: this {parameter.given.distribution} distribution is too narrow or too "
-        "skewed to work out. Check its numbers and their unit, or use triangular."
+    raise InputError.coded(
+        "evaluate.too-extreme", parameter.where, family=parameter.given.distribution
     )
 
 
 def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] | None:
+    """The two named ends of a range, or None if the section states neither."""
     low, high = parameter.amount(first), parameter.amount(second)
     if low is None and high is None:
         return None
     if low is None or high is None or low >= high:
-        raise InputError(f"{parameter.where}: give both {first} and {second}, the smaller first.")
+        raise InputError.coded("evaluate.bad-ends", parameter.where, first=first, second=second)
     return low, high
 
 
 def _build(parameter: Parameter) -> Any:
-    given, family = parameter.given, str(parameter.given.distribution)
-    own = _OWN_PARAMETERS.get(family, ())
-    parameters = [name for names in _OWN_PARAMETERS.values() for name in names]
-    stated = {name for name in (*_AMOUNTS, *parameters) if getattr(given, name) is not None}
-    mean = parameter.base if given.mean is None else parameter.amount("mean")
+    """A frozen distribution, from whichever set of numbers the parameter's section states."""
+    section, family = parameter.given, str(parameter.given.distribution)
+    natural = _NATURAL_PARAMETERS.get(family, ())
+    parameters = [name for names in _NATURAL_PARAMETERS.values() for name in names]
+    stated = {name for name in (*_AMOUNTS, *parameters) if getattr(section, name) is not None}
+    mean = parameter.base if section.mean is None else parameter.amount("mean")
     assert mean is not None
-    if own and stated == set(own):
-        return _from_parameters(family, *(getattr(given, name) for name in own))
+    if natural and stated == set(natural):
+        return _from_parameters(family, *(getattr(section, name) for name in natural))
     if stated - {"mean"} == {"sd"}:
         return _from_moments(parameter, mean, parameter.amount("sd") or 0.0)
     if stated - {"mean"} == {"lower_95", "upper_95"}:
@@ -113,17 +115,14 @@ def _build(parameter: Parameter) -> Any:
         mode = 3 * mean - sum(ends) if "mean" in stated else parameter.amount("mode")
         mode = parameter.base if mode is None else mode
         if not ends[0] <= mode <= ends[1]:
-            raise InputError(
-                f"{parameter.where}: the mode, {mode:g}, is outside the range of {ends[0]:g} to "
-                f"{ends[1]:g}. Change the range, or give a mode; by default it is the base value."
+            raise InputError.coded(
+                "evaluate.mode-outside", parameter.where, mode=mode, low=ends[0], high=ends[1]
             )
         return stats.triang((mode - ends[0]) / (ends[1] - ends[0]), ends[0], ends[1] - ends[0])
-    ways = ["mean and sd", "mean, lower_95 and upper_95", " and ".join(own), _BY_RANGE.get(family)]
-    raise InputError(
-        f"{parameter.where}: for a {family} distribution, give one of: "
-        f"{'; '.join(filter(None, ways))}. "
-        f"It has: {', '.join(sorted(stated)) or 'no parameters'}."
-    )
+    extra = natural or _BY_RANGE.get(family)
+    code = "evaluate.wrong-parameters" if extra else "evaluate.wrong-moments"
+    has = sorted(stated) or Message("evaluate.no-parameters")
+    raise InputError.coded(code, parameter.where, family=family, extra=extra, stated=has)
 
 
 def _from_parameters(family: str, first: float, second: float) -> Any:
@@ -135,13 +134,13 @@ def _from_parameters(family: str, first: float, second: float) -> Any:
 
 
 def _largest_sd(parameter: Parameter, mean: float) -> float:
+    """The bound on the SD of the parameter's distribution. An impossible mean is refused."""
     family = parameter.given.distribution
     if math.isnan(mean):
-        raise InputError(f"{parameter.where}: the input has no base value. Give a mean.")
-    if family in _OWN_PARAMETERS and not 0 < mean < (1 if family == "beta" else math.inf):
-        raise InputError(
-            f"{parameter.where}: a {family} distribution cannot have a mean of {mean:g}. Give "
-            "another mean, or use triangular."
+        raise InputError.coded("evaluate.no-mean", parameter.where)
+    if family in _NATURAL_PARAMETERS and not 0 < mean < (1 if family == "beta" else math.inf):
+        raise InputError.coded(
+            "evaluate.impossible-mean", parameter.where, family=family, mean=mean
         )
     return math.sqrt(mean * (1 - mean)) if family == "beta" else math.inf
 
@@ -149,8 +148,8 @@ def _largest_sd(parameter: Parameter, mean: float) -> float:
 def _from_moments(parameter: Parameter, mean: float, sd: float) -> Any:
     family, largest = parameter.given.distribution, _largest_sd(parameter, mean)
     if not 0 < sd < largest:
-        limit = f" and below {largest:.3g}" if family == "beta" else ""
-        raise InputError(f"{parameter.where}: the sd is {sd:g}. Give one above 0{limit}.")
+        code = "evaluate.bad-beta-sd" if family == "beta" else "evaluate.bad-sd"
+        raise InputError.coded(code, parameter.where, sd=sd, largest=largest)
     if family == "beta":
         size = (largest / sd) ** 2 - 1
         return _from_parameters(family, mean * size, (1 - mean) * size)
@@ -167,31 +166,25 @@ def _from_moments(parameter: Parameter, mean: float, sd: float) -> Any:
 
 
 def _from_interval(parameter: Parameter, mean: float) -> Any:
-    """Two parameters cannot meet three numbers: the mean is kept, and the ends come closest."""
+    """The distribution with this mean whose 95% interval comes closest to the stated one."""
     ends, largest = _ends(parameter, "lower_95", "upper_95"), _largest_sd(parameter, mean)
     assert ends
     if not ends[0] < mean < ends[1]:
-        raise InputError(
-            f"{parameter.where}: the mean, {mean:g}, is outside its interval of {ends[0]:g} to "
-            f"{ends[1]:g}. Change the interval, or give a mean; by default it is the base value."
+        raise InputError.coded(
+            "evaluate.mean-outside", parameter.where, mean=mean, low=ends[0], high=ends[1]
         )
     width = ends[1] - ends[0]
 
-    def miss(sd: float) -> float:
+    def squared_error(sd: float) -> float:
         return float(np.sum((_from_moments(parameter, mean, sd).ppf(_INTERVAL) - ends) ** 2))
 
     bounds = width / 100, min(width / 2, 0.999 * largest)
     if bounds[0] >= bounds[1]:
-        raise InputError(
-            f"{parameter.where}: no beta distribution with a mean of {mean:g} has an interval as "
-            f"wide as {ends[0]:g} to {ends[1]:g}. Narrow the interval, or give another mean; by "
-            "default it is the base value."
+        raise InputError.coded(
+            "evaluate.too-wide", parameter.where, mean=mean, low=ends[0], high=ends[1]
         )
-    best = minimize_scalar(miss, bounds=bounds, options={"xatol": width * 1e-9})
+    best = minimize_scalar(squared_error, bounds=bounds, options={"xatol": width * 1e-9})
     return _from_moments(parameter, mean, best.x)
-
-
-_BOUNDED = ("triangular", "uniform")
 
 
 @dataclass(frozen=True)
@@ -203,15 +196,18 @@ class Distributions:
 
     @classmethod
     def of(cls, parameters: Sequence[Parameter]) -> "Distributions":
-        return cls(parameters, {one.name: distribution_of(one) for one in parameters})
+        return cls(parameters, {p.name: distribution_of(p) for p in parameters})
 
     def draw(self, seed: int, draws: range) -> pd.DataFrame:
         """A row for each draw. A value depends only on the seed, its parameter's name and row."""
         columns = {}
-        for one in self.parameters:
-            shares = np.clip(uniforms(one.name, seed, len(draws), draws.start), TAIL, 1 - TAIL)
-            values = self.by_name[one.name].ppf(shares)
-            columns[one.name] = values.round() if one.quantity.whole else values
+        for parameter in self.parameters:
+            name = parameter.name
+            values = np.clip(uniforms(name, seed, len(draws), draws.start), TAIL, 1 - TAIL)
+            for block in np.array_split(values, len(draws) // _DRAWS_AT_ONCE + 1):
+                stop_if_cancelled()
+                block[:] = self.by_name[name].ppf(block)
+            columns[name] = values.round() if parameter.quantity.whole else values
         return pd.DataFrame(columns, index=draws)
 
     def check_extremes(
@@ -220,7 +216,7 @@ class Distributions:
         """Refuse draws that are wrong beside other inputs, as one that takes a risk over 1."""
         histories: list[dict[str, float]] = [{}]
         if natural_histories is not None and len(natural_histories):
-            histories = rows_of(natural_histories.agg(["min", "max"]))
+            histories = list(rows_of(natural_histories.agg(["min", "max"])))
         ends = [
             {name: float(distribution.ppf(share)) for name, distribution in self.by_name.items()}
             for share in (TAIL, 1 - TAIL)
@@ -230,15 +226,13 @@ class Distributions:
             for values, natural_history in product([*alone, *ends], histories):
                 space.values_at(ParameterSet(values, natural_history))
         except InputError as error:
-            raise InputError(
-                f"A draw could leave an input's range, so narrow it. {error}"
-            ) from None
+            raise InputError.coded("psa.draw-out-of-range", cause=error.cause) from None
 
     def parts(self) -> dict[str, Part]:
         """The table `distributions`, if there are any."""
         rows = [
-            (one.name, one.given.distribution, one.base, own.mean(), *own.ppf([0.025, 0.975]))
-            for one, own in zip(self.parameters, self.by_name.values(), strict=True)
+            (p.name, p.given.distribution, p.base, frozen.mean(), *frozen.ppf(_INTERVAL))
+            for p, frozen in zip(self.parameters, self.by_name.values(), strict=True)
         ]
         numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
         frame = pd.DataFrame(rows, columns=["varied", "distribution", *numbers])
@@ -246,33 +240,26 @@ class Distributions:
         part = Part("The inputs' distributions", frame, "headline", units)
         return {"distributions": part} if rows else {}
 
-    def notes(self, uncertain: Sequence[str]) -> Iterator[str]:
-        """On which of these inputs are not drawn, and on distributions that may not be meant."""
+    def notes(self, uncertain: Sequence[str]) -> Iterator[Message]:
+        """Notes on uncertain inputs that are not drawn, and on distributions that look unmeant."""
         if fixed := [name for name in uncertain if name not in self.by_name]:
-            yield f"Held at the base value, having no distribution: {', '.join(fixed)}."
-        for one in self.parameters:
-            lower, upper = self.by_name[one.name].ppf([0.025, 0.975])
-            stated = one.amount("lower_95"), one.amount("upper_95")
-            interval = f"its distribution's 95% interval, {lower:.4g} to {upper:.4g}"
-            has_spread = one.given.sd is not None or one.given.lower_95 is not None
-            if one.given.distribution in _BOUNDED and one.given.lowest is not None and has_spread:
-                yield (
-                    f"Caution: the draws of {one.name} follow its sd or its 95% limits, and not "
-                    "its lowest and highest. To draw between those, delete the others."
-                )
-            if one.base < lower or one.base > upper:
-                yield f"The base value of {one.name} is outside {interval}."
-            if np.any(np.abs(np.array(stated, float) - (lower, upper)) > (upper - lower) / 10):
-                yield f"The stated interval of {one.name} is far from {interval}."
+            yield Message("psa.not-drawn", names=fixed)
+        for parameter in self.parameters:
+            name, section = parameter.name, parameter.given
+            lower, upper = self.by_name[name].ppf(_INTERVAL)
+            stated = np.array([parameter.amount("lower_95"), parameter.amount("upper_95")], float)
+            has_spread = section.sd is not None or section.lower_95 is not None
+            if section.distribution in _BY_RANGE and section.lowest is not None and has_spread:
+                yield Caution("psa.range-unused", name=name)
+            if parameter.base < lower or parameter.base > upper:
+                yield Message("psa.base-outside", name=name, lower=lower, upper=upper)
+            if np.any(np.abs(stated - (lower, upper)) > (upper - lower) / 10):
+                yield Message("psa.interval-missed", name=name, lower=lower, upper=upper)
 
 
-def rows_of(frame: pd.DataFrame) -> list[dict[str, float]]:
+def rows_of(frame: pd.DataFrame) -> Iterator[dict[str, float]]:
     """Each row's values by column, even if there is no column."""
     columns = list(frame.columns)
-    return [dict(zip(columns, row, strict=True)) for row in frame.to_numpy().tolist()]
-
-
-def picked_rows(sets: pd.DataFrame, seed: int, draws: int) -> pd.DataFrame:
-    """One of the sets for each draw, at random."""
-    picked = (uniforms("", seed, draws) * len(sets)).astype(int)
-    return sets.iloc[picked].reset_index(drop=True)
+    for row in frame.to_numpy():
+        stop_if_cancelled()
+        yield dict(zip(columns, row.tolist(), strict=True))

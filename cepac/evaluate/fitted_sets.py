@@ -1,128 +1,107 @@
-"""Sets from a calibration to outcomes: as a table, as a scenario, and as a PSA's parameters.
+"""The sets that a calibration to outcomes finds, as a table and as a scenario.
 
 A multiplier means nothing apart from the values that it was fitted on. So the table also has the
 value of every cell that a set changes, under that cell's key, and only those columns are read back.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import pandas as pd
 
 from cepac.evaluate.parameters import Cells, Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError, Place
+from cepac.messages import Place, placed
 from cepac.scenario.changes import Change
-from cepac.scenario.inputs import Inputs, draft_of
+from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.tables.cells import CellError
 from cepac.tables.selection import selector_of
 
 NOT_A_KEY = " (varied)"
 _FITTED = "fitted: best fit of `cepac calibrate` to observed outcomes"
+_CellsByKey = dict[str, tuple[Cells, int | None]]  # each with its row, or None for a plain number
 
 
 def column_of(parameter: Parameter) -> str:
-    """Its name, unless that could be taken for the key of an input which it is not the value of."""
-    is_own_key = (
-        parameter.given.keys in (None, (parameter.name,)) and not parameter.given.multiplies
-    )
-    return parameter.name if is_own_key or "." not in parameter.name else parameter.name + NOT_A_KEY
+    """A parameter's column: its name, marked if that looks like a key which it is no value of."""
+    name, section = parameter.name, parameter.given
+    is_value_of_key = section.keys in (None, (name,)) and not section.multiplies
+    return name if is_value_of_key or "." not in name else name + NOT_A_KEY
 
 
 def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFrame:
-    columns = {column_of(one): [at.values[one.name] for at in sets] for one in space.parameters}
-    multiplied: dict[str, tuple[Cells, int | None]] = {}
-    for one in space.parameters:
-        for text, place in zip(one.given.keys or (one.name,), one.places, strict=True):
-            if one.given.multiplies:
-                multiplied |= {key: (place, row) for key, row in _cell_keys(place, one.where)}
+    """A row for each set, and a column for each parameter and for each cell that it changes."""
+    columns = {column_of(p): [point.values[p.name] for point in sets] for p in space.parameters}
+    derived: _CellsByKey = {}
+    for parameter in space.parameters:
+        keys = parameter.given.keys or (parameter.name,)
+        for key, cells in zip(keys, parameter.places, strict=True):
+            if parameter.given.multiplies:
+                derived |= _by_key(cells, parameter.where)
             else:
-                columns[text] = columns[column_of(one)]
-    following = dict(_following_cells(space.parameters))
-    multiplied |= following
-    columns |= {key: [] for key in multiplied}
+                columns[key] = columns[column_of(parameter)]
+    inherited = _inherited_cells(space.parameters)
+    derived |= inherited
+    columns |= {key: [] for key in derived}
     plain = ParameterSpace(space.scenario, space.parameters)
-    for at in sets if multiplied else ():
-        shared = plain.shared_entries(at)
-        strategies = {place.strategy for place, _ in multiplied.values()}
-        entries = {
-            name: plain.entries_under(name, shared, at) if name else shared for name in strategies
-        }
-        for key, (place, row) in multiplied.items():
-            numbers = place.numbers_in(entries[place.strategy][place.key])
-            columns[key].append(numbers[row])
+    for point in sets if derived else ():
+        shared = plain.shared_entries(point)
+        names = {cells.strategy for cells, _ in derived.values()}
+        entries = {n: plain.entries_under(n, shared, point) if n else shared for n in names}
+        for key, (cells, row) in derived.items():
+            columns[key].append(cells.numbers_in(entries[cells.strategy][cells.key])[row])
     table = pd.DataFrame(columns)
-    return table.drop(columns=[key for key in following if table[key].nunique() < 2])
+    return table.drop(columns=[key for key in inherited if table[key].nunique() < 2])
 
 
-def _following_cells(
-    parameters: Sequence[Parameter],
-) -> Iterator[tuple[str, tuple[Cells, int | None]]]:
-    """The other cells of a table that is fitted both in the shared inputs and in a strategy.
+def _inherited_cells(parameters: Sequence[Parameter]) -> _CellsByKey:
+    """A strategy's unfitted cells, in a table that is fitted both there and in the shared inputs.
 
-    The best scenario gives the strategy a table of its own, which shared values no longer reach.
+    The best scenario gives the strategy a whole table, which shared values then fail to reach.
     """
-    places = [(one, place) for one in parameters for place in one.places]
-    taken = {cell for _, place in places for cell in place.moved}
-    for (one, own), (_, shared) in product(places, repeat=2):
-        if own.strategy and not shared.strategy and own.key == shared.key and own.picked:
-            column = (shared.picked or own.picked).column
-            rows = range(len(own.entry.value.rows))
-            free = tuple(row for row in rows if (own.strategy, own.key, column, row) not in taken)
-            picked = replace(own.picked, column=column, rows=free)
-            rest = replace(own, base=dict.fromkeys(free, 0), picked=picked)
-            yield from ((key, (rest, row)) for key, row in _cell_keys(rest, one.where))
+    varied = [(parameter, cells) for parameter in parameters for cells in parameter.places]
+    fitted = {cell for parameter in parameters for cell in parameter.moved}
+    inherited: _CellsByKey = {}
+    for (parameter, cells), (_, shared) in product(varied, repeat=2):
+        if cells.strategy and not shared.strategy and cells.key == shared.key and cells.picked:
+            column = (shared.picked or cells.picked).column
+            rows = range(len(cells.entry.value.rows))
+            free = tuple(r for r in rows if (cells.strategy, cells.key, column, r) not in fitted)
+            picked = replace(cells.picked, column=column, rows=free)
+            rest = replace(cells, base=dict.fromkeys(free, 0), picked=picked)
+            inherited |= _by_key(rest, parameter.where)
+    return inherited
 
 
-def _cell_keys(place: Cells, where: Place) -> Iterator[tuple[str, int | None]]:
-    key = dotted((*((STRATEGIES, place.strategy) if place.strategy else ()), *place.key))
-    for row in place.base:
-        if row is None or not place.picked:
-            yield key, row
-            continue
-        try:
-            selector = selector_of(place.entry.value, row, place.picked.column)
-        except CellError as fault:
-            raise InputError(f"{where}: {fault}") from None
-        yield f"{key}[{selector}]" if selector else key, row
+def _by_key(cells: Cells, place: Place) -> _CellsByKey:
+    """Name each of some cells by its whole key, as in `strategies.a.events.risk[event=tb]`."""
+    key = dotted((*((STRATEGIES, cells.strategy) if cells.strategy else ()), *cells.key))
+    by_key: _CellsByKey = {}
+    for row in cells.base:
+        selector = ""
+        if row is not None and cells.picked:
+            with placed(place):
+                selector = selector_of(cells.entry.value, row, cells.picked.column)
+        by_key[f"{key}[{selector}]" if selector else key] = cells, row
+    return by_key
 
 
 def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) -> Scenario:
-    """With a set's values, and without the calibration or any prior that multiplies."""
+    """The scenario with a set's values, less its calibration and any prior that multiplies."""
     assert scenario.values.calibration and scenario.values.calibration.vary
     space = ParameterSpace.of(scenario, list(dict.fromkeys(scenario.values.calibration.vary)))
     source = f"{_FITTED} (a POOR FIT)" if is_poor else _FITTED
-    at = ParameterSet({one.name: best[column_of(one)] for one in space.parameters}, source=source)
-    draft, shared = draft_of(scenario), space.shared_entries(at)
-    places = [place for one in space.parameters for place in one.places]
-    entries = dict(draft.entries) | {p.key: shared[p.key] for p in places if not p.strategy}
-    strategies = dict(draft.strategies)
+    point = ParameterSet({p.name: best[column_of(p)] for p in space.parameters}, source=source)
+    draft, shared = draft_of(scenario), space.shared_entries(point)
+    varied = [cells for parameter in space.parameters for cells in parameter.places]
+    entries = dict(draft.entries) | {c.key: shared[c.key] for c in varied if not c.strategy}
+    strategies = {}
     for name, changes in draft.strategies.items():
-        keys, own = (
-            {p.key: None for p in places if p.strategy == name},
-            space.entries_under(name, shared, at),
-        )
-        kept = [change for change in changes if change.key not in keys]
-        strategies[name] = kept + [Change(key, own[key]) for key in keys]
-    spent = {("uncertainty", one.name) for one in space.parameters if one.given.multiplies}
+        under = space.entries_under(name, shared, point)
+        fitted = {c.key: Change(c.key, under[c.key]) for c in varied if c.strategy == name}
+        strategies[name] = [*(c for c in changes if c.key not in fitted), *fitted.values()]
+    spent = {("uncertainty", p.name) for p in space.parameters if p.given.multiplies}
     entries = {k: v for k, v in entries.items() if k[0] != "calibration" and k[:2] not in spent}
     return Scenario(scenario.name, entries, strategies, scenario.edition)
-
-
-def parameters_in(sets: pd.DataFrame, scenario: Inputs[Any]) -> list[Parameter]:
-    """A parameter for each column that is the key of an input, or of some of a table's cells."""
-    found = []
-    for column in (name for name in map(str, sets) if "." in name):
-        with suppress(InputError):
-            found.append(
-                Parameter.given_as(
-                    scenario, column, Uncertainty(), Place.of(argument="sets", column=column)
-                )
-            )
-    return found

@@ -6,15 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import chain, combinations
 from typing import Any
 
-from cepac.messages import InputError, Place, suggest
+from cepac.messages import Fault, InputError, Message, Place, placed, suggest
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import (
-    OF_A_CURRENCY,
-    PRICE_YEAR,
-)
+from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR
 from cepac.scenario.prices.money import Money
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Key
@@ -24,6 +21,7 @@ from cepac.tables.table import NumberOrTableKind, Table
 
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "budget", "report", "uncertainty", "validation", "calibration")
+Cell = tuple[str | None, Key, str, int | None]  # its strategy, key, column and row
 
 
 class SetError(InputError):
@@ -39,9 +37,10 @@ class ParameterSet:
     source: str = ""  # of the values, where they are to be kept
 
     def fault(self, error: InputError) -> "SetError":
-        """The error, as one that these values bring about."""
-        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
-        return SetError(f"With {values or 'these sets'}: {error}")
+        """An error that arose at this parameter set, with the set's values before each fault."""
+        values = [Message("evaluate.set-value", name=n, value=v) for n, v in self.values.items()]
+        code = "evaluate.at-values" if values else "evaluate.at-sets"
+        return SetError(*(Fault(code, values=values, cause=cause) for cause in error.faults))
 
 
 BASE_CASE = ParameterSet({})
@@ -59,7 +58,7 @@ class Cells:
     picked: Selection | None = None
 
     @property
-    def moved(self) -> set[tuple[str | None, Key, str, int | None]]:
+    def moved(self) -> set[Cell]:
         """Each cell that varying these changes, with the shares that make up the rest of 1."""
         if not self.picked:
             return {(self.strategy, self.key, "", None)}
@@ -71,10 +70,11 @@ class Cells:
         if change.key != self.key or change.selector is None or not self.picked:
             return change.key == self.key
         try:
-            own = select(self.entry.value, change.selector)
+            selected = select(self.entry.value, change.selector)
         except CellError:  # it picks from the table as the strategy has changed it
             return True
-        return any((self.strategy, self.key, own.column, row) in self.moved for row in own.rows)
+        changed = ((self.strategy, self.key, selected.column, row) for row in selected.rows)
+        return not self.moved.isdisjoint(changed)
 
     def numbers_in(self, entry: Entry) -> Mapping[Any, float]:
         return self.picked.numbers(entry.value) if self.picked else {None: entry.value}
@@ -82,7 +82,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One uncertain quantity. It sets all its places, or else multiplies them."""
+    """One uncertain quantity, which sets or else multiplies the cells of one or more inputs."""
 
     name: str
     where: Place  # for messages
@@ -101,28 +101,26 @@ class Parameter:
     def given_as(
         cls, scenario: Inputs[Any], name: str, given: Uncertainty, where: Place
     ) -> "Parameter":
-        places = tuple(_cells(scenario, text, where) for text in given.keys or (name,))
-        bases = {value for place in places for value in place.base.values()}
+        places = tuple(_find_cells(scenario, text, where) for text in given.keys or (name,))
+        bases = {value for cells in places for value in cells.base.values()}
         if given.multiplies and any(map(math.isnan, bases)):
-            raise InputError(f"{where}: the input has no value to multiply. Give it one.")
-        for one, other in combinations(places, 2):
-            is_share = one.picked and other_shares(one.entry.value, one.picked)
-            if is_share and one.moved & other.moved:
-                raise InputError(
-                    f"{where}: two keys are shares of one whole, so each would move the other. "
-                    "Name both rows in one key, as in table[column=a|b, share]."
-                )
+            raise InputError.coded("evaluate.nothing-to-multiply", where)
+        for first, second in combinations(places, 2):
+            is_share = first.picked and other_shares(first.entry.value, first.picked)
+            if is_share and first.moved & second.moved:
+                raise InputError.coded("evaluate.linked-shares", where)
         if not given.multiplies and len(bases) > 1:
             if any(map(math.isnan, bases)):
-                raise InputError(
-                    f"{where}: only some of these inputs have a value. Give each a value."
-                )
-            raise InputError(
-                f"{where}: it would give one value to inputs that differ, from {min(bases):g} to "
-                f"{max(bases):g}. Name one key or cell, as in table[column=value], or vary a "
-                "multiplier: multiplies = true, or --vary KEY=x0.5:x2."
+                raise InputError.coded("evaluate.some-unset", where)
+            raise InputError.coded(
+                "evaluate.unequal-inputs", where, low=min(bases), high=max(bases)
             )
         return cls(name, where, given, places)
+
+    @property
+    def moved(self) -> set[Cell]:
+        """Each cell that varying the parameter changes."""
+        return {cell for cells in self.places for cell in cells.moved}
 
     @property
     def quantity(self) -> Number:
@@ -130,26 +128,29 @@ class Parameter:
 
     @property
     def base(self) -> float:
-        """NaN for a key that is not set."""
+        """The parameter's value in the base case, or NaN for a key that is not set."""
         return 1.0 if self.given.multiplies else next(iter(self.places[0].base.values()))
 
     @property
     def money(self) -> Money | None:
-        """That of its values, if they are prices with a year."""
-        place = self.places[0]
-        if self.given.multiplies or not place.entry.money or place.key in OF_A_CURRENCY:
+        """The currency and year of the parameter's values, if they are prices with a year."""
+        cells = self.places[0]
+        if self.given.multiplies or not cells.entry.money or cells.key in OF_A_CURRENCY:
             return None
-        return place.entry.money[next(iter(place.base)) or 0]
+        return cells.entry.money[next(iter(cells.base)) or 0]
 
     def amount(self, name: str) -> float | None:
         """One of the section's numbers, in the unit of the input."""
-        given = getattr(self.given, name)
+        stated = getattr(self.given, name)
         low = 0 if name == "sd" else self.quantity.low
         try:
             quantity = replace(self.quantity, whole=False, low=low)
-            return None if given is None else quantity.read(given)
+            return None if stated is None else quantity.read(stated)
         except CellError as fault:
-            raise InputError(f"{self.where}.{name}: {fault}") from None
+            *steps, (step, section) = self.where.steps
+            raise fault.at(
+                replace(self.where, steps=(*steps, (step, f"{section}.{name}")))
+            ) from None
 
     def rounded(self, value: float) -> float:
         return float(round(value) if self.quantity.whole else value)
@@ -157,27 +158,28 @@ class Parameter:
     def apply(
         self, entries: dict[Key, Entry], value: float, strategy: str | None, source: str = ""
     ) -> None:
-        for place in self.places:
-            if place.strategy != strategy:
+        """Set or multiply the parameter's cells in the entries of a strategy, or in shared ones."""
+        for cells in self.places:
+            if cells.strategy != strategy:
                 continue
-            old = entries.get(place.key, place.entry)
-            numbers: dict[Any, float] = dict.fromkeys(place.base, value)
+            old = entries.get(cells.key, cells.entry)
+            numbers: dict[Any, float] = dict.fromkeys(cells.base, value)
             if self.given.multiplies:  # what is there now, which a shared input may have moved
-                numbers = {row: value * now for row, now in place.numbers_in(old).items()}
-            if place.quantity.whole:
+                numbers = {row: value * now for row, now in cells.numbers_in(old).items()}
+            if cells.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
             try:
                 if self.given.multiplies:
-                    _refuse_products_out_of_range(place.quantity, numbers.values())
-                if not place.picked:
-                    new = place.quantity.read(numbers[None])
+                    _refuse_products_out_of_range(cells.quantity, numbers.values())
+                if not cells.picked:
+                    new = cells.quantity.read(numbers[None])
                 else:
-                    numbers = with_other_shares(old.value, place.picked, numbers)
-                    new = old.value.with_values(numbers, source, place.picked.column)
+                    numbers = with_other_shares(old.value, cells.picked, numbers)
+                    new = old.value.with_values(numbers, source, cells.picked.column)
             except CellError as fault:
-                raise InputError(f"{dotted(place.key)}: {fault}") from None
-            new_source = old.source if place.picked else source
-            entries[place.key] = Entry(new, old.origin, new_source, money=old.money)
+                raise fault.at(Place.of(key=dotted(cells.key))) from None
+            new_source = old.source if cells.picked else source
+            entries[cells.key] = Entry(new, old.origin, new_source, money=old.money)
 
 
 def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -> None:
@@ -190,7 +192,8 @@ def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -
             )
 
 
-def _cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
+def _find_cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
+    """The number or the table's cells that a dotted key names, if they can be varied."""
     key, selector = keys.cell_selector(keys.split(text, where))
     strategy = None
     if key[0] == STRATEGIES and len(key) > 2:
@@ -198,10 +201,8 @@ def _cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
         named = [name for name in scenario.strategies if name.lower() == key[1].lower()]
         strategy, key = key[1] if len(named) != 1 else named[0], key[2:]
         if strategy not in scenario.strategies:
-            raise InputError(
-                f"{where}: no strategy '{strategy}' is compared. "
-                f"{suggest(strategy, scenario.strategies)}"
-            )
+            remedy = suggest(strategy, scenario.strategies)
+            raise InputError.coded("evaluate.no-such-strategy", where, name=strategy, remedy=remedy)
         scenario = scenario.strategy(strategy)
     key = tuple(part.lower() for part in key)
     reader = keys.find(draft_of(scenario).schema, key, where).reader
@@ -209,27 +210,20 @@ def _cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
     resolved = entries_of(scenario)
     entry = resolved.get(key) or Entry(math.nan, where)
     if key == PRICE_YEAR:
-        raise InputError(f"{where}: results of different years do not compare. Vary a price.")
+        raise InputError.coded("evaluate.varied-price-year", where)
     if key[0] in _NOT_OUTCOMES:
-        raise InputError(f"{where}: {dotted(key)} changes no cost or outcome. Vary another key.")
+        raise InputError.coded("evaluate.changes-nothing", where, key=dotted(key))
     if can_select(table := entry.value):
-        try:
+        with placed(where):
             picked = select(table, selector or "")
             base = picked.numbers(table)
             with_other_shares(table, picked, dict.fromkeys(base, 0))  # refuses all of a whole
-        except CellError as fault:
-            raise InputError(f"{where}: {fault}") from None
         if base:
             return Cells(strategy, key, picked.quantity, dict(base.items()), entry, picked)
     elif isinstance(table, Table):
-        raise InputError(
-            f"{where}: the cells of {dotted(key)} cannot be varied. Make each case a strategy."
-        )
+        raise InputError.coded("evaluate.fixed-table", where, key=dotted(key))
     elif isinstance(reader, Number) and selector is None:
         has_section = any(other[: len(key) - 1] == key[:-1] for other in resolved)
         if has_section and not isinstance(entry.value, tuple):
             return Cells(strategy, key, reader, {None: float(entry.value)}, entry)
-    raise InputError(
-        f"{where}: {shown(text)} is no number or table that the scenario sets. Check its spelling; "
-        "write strategies.NAME.KEY for a strategy's own, and make a choice a strategy."
-    )
+    raise InputError.coded("evaluate.no-such-input", where, name=shown(text))

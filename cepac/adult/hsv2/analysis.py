@@ -13,8 +13,8 @@ from cepac.adult.findings import Figure, beside, findings
 from cepac.adult.hsv2.cohort import STATES, run_arm
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.adult.hsv2.outcomes import fitted_notes, is_fitted, outcomes_of
-from cepac.adult.uncertainty.intervals import interval_of
 from cepac.analysis.comparison.frontier import rank
+from cepac.analysis.psa.outcome_tables import interval_of
 from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.evaluator import Evaluator

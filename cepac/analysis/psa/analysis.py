@@ -1,34 +1,26 @@
-"""Probabilistic sensitivity analysis: all the uncertain inputs are drawn together."""
+"""Probabilistic sensitivity analysis of any model: all the uncertain inputs are drawn together."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac._kinds import adult_analysis
-from cepac.analysis.psa import tables as psa_tables
-from cepac.analysis.psa.calibrated_sets import Sets, for_psa, opened, usable_sets
-from cepac.analysis.requests import Request, refuse_agents, refuse_children
-from cepac.analysis.strategies import Strategies
-from cepac.engine.cohort import Cohort
-from cepac.evaluate import fitted_sets
-from cepac.evaluate.checkpoint import resuming
-from cepac.evaluate.distributions import Distributions, picked_rows, rows_of
-from cepac.evaluate.evaluator import Evaluator
+from cepac.analysis.psa import decision_tables, outcome_tables
+from cepac.analysis.psa.calibrated_sets import ENTRY_AGE, CalibratedSets, Sets, read_sets
+from cepac.analysis.study import DecisionStudy, OutcomeStudy, Request, study_of
+from cepac.engine.draws import uniforms
+from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
-from cepac.evaluate.run import Run, as_run
+from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
-from cepac.results.classes import Psa, gather
+from cepac.results.classes import Psa
 from cepac.scenario.fitted import units_of_sets
 from cepac.scenario.inputs import place_of_scenario
-from cepac.scenario.scenario import Scenario
-from cepac.scenario.writing import to_toml
 from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike
 
@@ -104,67 +96,59 @@ def psa(
     (30, 4)
     """
     scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
-    if not isinstance(scenario, Scenario):
-        refuse_children(scenario, children=children != CHILDREN)
-        choices = strategies, comparator, threshold, outcomes
-        request = Request(seed, people_per_agent, *choices, run)
-        return adult_analysis("psa")(scenario, request, draws, sets)
-    refuse_agents(scenario, people_per_agent)
-    source = None if sets is None else opened(sets)
-    fitted, scenario, notes = for_psa(source, scenario)
-    compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
-    scenario, uncertain = compared.scenario, compared.scenario.values.uncertainty
-    compared.needed_threshold()
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
-    cohort = Cohort.checked(limits.whole_number("children", children, 2, limits.CHILDREN), seed)
-    space = ParameterSpace.to_draw(scenario)
-    if not space.parameters and sets is None:
-        raise InputError.coded("psa.nothing-to-draw", place_of_scenario(scenario))
-    distributions = Distributions.of(space.parameters)
-    drawn_whole = fitted_sets.parameters_in(fitted, scenario)
-    table = fitted[[parameter.name for parameter in drawn_whole]]
-    if source is not None and not drawn_whole:
-        table, notes = usable_sets(source, sets, scenario, space.parameters)
-    distributions.check_extremes(space, None if drawn_whole else table)
+    request = Request(children, people_per_agent, seed, strategies, comparator, threshold, outcomes)
+    with cancellable(run):
+        calibrated = read_sets(sets, scenario)
+        study = study_of(
+            calibrated.inputs, request, CHILDREN, batch_count=_HALVES, has_children_per_set=True
+        )
+        if isinstance(study, DecisionStudy):
+            study.compared.needed_threshold()
+            limits.whole_number("children", children, _HALVES, limits.CHILDREN)
+        return _analyse(study, calibrated, draws, run)
 
-    inputs = distributions.draw(cohort.seed, range(draws))
-    natural_histories = pd.DataFrame(index=range(draws))
-    if len(table):
-        without_age = table.drop(columns="entry_age_months", errors="ignore")
-        natural_histories = picked_rows(without_age, cohort.seed, draws)
-    if drawn_whole:
-        parameter_sets = list(map(ParameterSet, rows_of(inputs.join(natural_histories))))
+
+def _analyse(
+    study: DecisionStudy | OutcomeStudy, calibrated: CalibratedSets, draws: int, run: Run
+) -> Psa:
+    """Draw the parameter sets, evaluate the study's model at each, and gather the tables."""
+    space = ParameterSpace.to_draw(study.inputs, study.evaluated_strategies)
+    if not space.parameters and calibrated.table.empty:
+        raise InputError.coded("psa.nothing-to-draw", place_of_scenario(study.inputs))
+    distributions, seed = Distributions.of(space.parameters), study.settings["seed"]
+    calibrated = calibrated.for_strategies(study.inputs, space.parameters)
+    table, has_keys = calibrated.table, bool(calibrated.parameters)
+    distributions.check_extremes(space, None if has_keys else table)
+
+    drawn, picked = distributions.draw(seed, range(draws)), _pick_sets(table, seed, draws)
+    if has_keys:
+        parameter_sets = list(map(ParameterSet, rows_of(drawn.join(picked))))
     else:
-        parameter_sets = list(map(ParameterSet, rows_of(inputs), rows_of(natural_histories)))
-    with_sets = replace(space, parameters=(*drawn_whole, *space.parameters))
-    settings = {"draws": draws, "children": cohort.children, "seed": cohort.seed}
-    identity = () if run.checkpoint is None else (to_toml(scenario), settings, table.to_csv())
-    with resuming(run.checkpoint, "psa", *identity) as kept:
-        evaluator = Evaluator(with_sets, compared.evaluated, cohort, run, _HALVES, kept)
-        halves = evaluator.evaluate(parameter_sets, own_children=True)
+        parameter_sets = list(map(ParameterSet, rows_of(drawn), rows_of(picked)))
+    space = replace(space, parameters=(*calibrated.parameters, *space.parameters))
+    with study.evaluating(space, run, "psa", draws, table.to_csv()) as evaluate:
+        sums = evaluate(parameter_sets)
 
-    sizes = np.array([len(half) for half in evaluator.batches])
-    sample = psa_tables.Sample(
-        compared, halves, sizes, inputs, natural_histories, bool(drawn_whole)
-    )
-    parts = sample.parts() | distributions.parts()
+    if isinstance(study, DecisionStudy):
+        sample = decision_tables.Sample(study, sums, drawn, picked, has_keys)
+        tables = sample.tables(distributions.parts())
+    else:
+        tables = outcome_tables.tables(study, sums, drawn, picked, distributions.parts())
+    tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
+    tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
     if len(table):
         title = "The calibrated parameter sets that were drawn from"
-        parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
-    notes = [*sample.notes(), *notes, *space.multiplier_notes(), *with_sets.notes()]
-    notes += [*distributions.notes(list(uncertain)), _sets_note(len(table), bool(drawn_whole))]
-    title = (
-        f"{scenario.name}: probabilistic sensitivity analysis (PSA), {draws:,} draws of "
-        f"{cohort.children:,} children, seed {cohort.seed}"
-    )
-    return gather("psa", title, scenario, settings, [*notes, *compared.notes()], parts)
+        tables.parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
+        code = "psa.sets-drawn" if has_keys else "psa.natural-histories-drawn"
+        tables.notes.append(Message(code, sets=len(table)))
+    title = f"probabilistic sensitivity analysis (PSA), {draws:,} draws"
+    return study.result("psa", title, {"draws": draws}, space, tables)
 
 
-def _sets_note(sets: int, are_fitted: bool) -> str:
-    kind = "calibrated" if are_fitted else "calibrated natural-history"
-    return (
-        f"Each draw takes one of {sets:,} {kind} parameter sets."
-        if sets
-        else "Inputs without a distribution are fixed, and so their uncertainty is left out. To "
-        "draw calibrated inputs too, give the result of `cepac calibrate` with --sets."
-    )
+def _pick_sets(sets: pd.DataFrame, seed: int, draws: int) -> pd.DataFrame:
+    """Pick one calibrated set for each draw, at random. Without sets, the rows have no column."""
+    if sets.empty:
+        return pd.DataFrame(index=range(draws))
+    rows = (uniforms("", seed, draws) * len(sets)).astype(int)
+    return sets.drop(columns=ENTRY_AGE, errors="ignore").iloc[rows].reset_index(drop=True)

@@ -1,141 +1,186 @@
-"""Calibrated natural-history sets, to be drawn whole in a probabilistic analysis."""
+"""The one reader of calibrated parameter sets. Each draw of a PSA takes one of them whole.
+
+Sets come from `cepac calibrate`, from an adult model that calibrates itself, or as a DataFrame.
+A column is the key of an input or a cell, except in the natural-history sets of a fit to survival.
+"""
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cepac.evaluate.fitted_sets import NOT_A_KEY, parameters_in
+from cepac.evaluate.fitted_sets import NOT_A_KEY
 from cepac.evaluate.parameters import Parameter
-from cepac.messages import InputError
-from cepac.results.base import contents_of
-from cepac.results.classes import Calibration, read_result
-from cepac.results.display import POOR_FIT, poor_fit_notes
+from cepac.messages import Alert, Caution, InputError, Message, Place
+from cepac.results.base import Analysis, contents_of
+from cepac.results.classes import Calibration, as_result
 from cepac.scenario.fitted import Fitted
-from cepac.scenario.inputs import AnyInputs
+from cepac.scenario.inputs import Inputs, entries_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.preparing import shadow_notes
+from cepac.scenario.preparing import overridden_notes
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.storage.output import PathLike
+from cepac.tables.table import Table
 
 Sets = Calibration | pd.DataFrame | PathLike
-_ENTRY = "entry_age_months"
+ENTRY_AGE = "entry_age_months"  # the column of the age that natural-history sets hold for
 _AT_ENTRY = ("cd4.mean_pct", "cd4.sd_pct")
 _MULTIPLIED = ("events.risk", "mortality.acute", "mortality.chronic")
+_NOT_CALIBRATED_ON = ("calibration", "description", "end_year", "published", "uncertainty")
 
 
-def opened(given: Sets) -> Calibration | pd.DataFrame:
-    source = read_result(given) if isinstance(given, str | os.PathLike) else given
-    if not isinstance(source, Calibration | pd.DataFrame):
-        place = place_of_sets(given)
-        raise InputError(f"{place}: this is no calibration. Give a result of `cepac calibrate`.")
-    return source
+@dataclass(frozen=True)
+class CalibratedSets:
+    inputs: Inputs[Any]  # without the [uncertainty] sections that the sets replace
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each set
+    notes: Sequence[Message] = ()
+    parameters: Sequence[Parameter] = ()  # one for each column, or none for natural histories
+
+    def for_strategies(self, inputs: Inputs[Any], drawn: Sequence[Parameter]) -> "CalibratedSets":
+        """The sets, as they apply to the chosen strategies and beside the drawn parameters."""
+        if self.parameters:
+            parameters = _parameters_named(list(self.table), inputs)
+            table = _numbers(self.table, [p.name for p in parameters], Place.of(argument="sets"))
+            return CalibratedSets(inputs, table, self.notes, parameters)
+        keys = {fitted.key for fitted in Fitted.among(self.table.columns)}
+        for parameter in drawn:
+            if both := {dotted(cells.key) for cells in parameter.places} & keys:
+                raise InputError.coded("psa.sets-vary-too", parameter.where, key=min(both))
+        overridden = overridden_notes(inputs, keys, "psa.set-overridden")
+        return replace(self, inputs=inputs, notes=[*self.notes, *overridden])
 
 
-def place_of_sets(given: Sets | None) -> str:
-    return str(given) if isinstance(given, str | os.PathLike) else "sets"
-
-
-def usable_sets(
-    source: Calibration | pd.DataFrame,
-    given: Sets | None,
-    scenario: Scenario,
-    parameters: Sequence[Parameter],
-) -> tuple[pd.DataFrame, list[str]]:
-    """The columns that apply to this scenario, with the age of entry that they hold for."""
-    place = place_of_sets(given)
-    notes = []
-    if isinstance(source, Calibration):
-        fitted_to = source.scenario
-        frame = source.sets.assign(**{_ENTRY: fitted_to["cohort.entry_age_months"]})
-        if other := [key for key in _MULTIPLIED if not _same(scenario, fitted_to, key)]:
-            notes.append(f"The sets were calibrated with another {' and '.join(other)}.")
+def read_sets(sets: Sets | None, inputs: Inputs[Any]) -> CalibratedSets:
+    """Read the sets from a result, its file or a table, and validate them against the inputs."""
+    if sets is None:
+        return CalibratedSets(inputs)
+    is_path = isinstance(sets, str | os.PathLike)
+    place = Place.of(file=str(sets)) if is_path else Place.of(argument="sets")
+    calibrated_on, notes = None, list[Message]()
+    if isinstance(sets, pd.DataFrame):
+        table = sets
+    elif isinstance(inputs, Scenario):
+        if not isinstance(result := as_result(sets) if is_path else sets, Calibration):
+            text = "this is no calibration. Give a result of `cepac calibrate`."
+            raise InputError(text, place=place)
+        table, calibrated_on = result.sets, result.scenario
+        is_poor = any(isinstance(note, Alert) for note in contents_of(result).notes)
+        notes = [Alert("psa.poor-fit")] if is_poor else []
     else:
-        frame = source
-    inputs = Fitted.among(map(str, frame.columns))
-    unused = set(map(str, frame.columns)) - {_ENTRY, "rmse", *(fitted.column for fitted in inputs)}
-    if unused and source is frame:
-        notes.append(f"These columns of the sets name no input: {', '.join(sorted(unused))}.")
-    entry = scenario["cohort.entry_age_months"]
-    if np.any(frame.get(_ENTRY, 0) != entry) and any(f.key in _AT_ENTRY for f in inputs):
-        inputs = [fitted for fitted in inputs if fitted.key not in _AT_ENTRY]
-        notes.append(
-            f"The sets' CD4% at entry is for another age than {entry} months, so it is not used."
-        )
-    numbers = frame[[fitted.column for fitted in inputs]].apply(pd.to_numeric, errors="coerce")
+        table, notes = _sets_of_adult_run(as_result(sets), inputs, place)
+    if keys := [name for name in map(str, table) if "." in name and not name.endswith(NOT_A_KEY)]:
+        return _keyed_sets(table[keys], inputs, notes)
+    if not isinstance(inputs, Scenario):
+        text = "no column is the key of an input. Give a calibrated run's sets."
+        raise InputError(text, place=place)
+    return _natural_history_sets(table, inputs, calibrated_on, place)
+
+
+def _numbers(table: pd.DataFrame, columns: list[str], place: Place) -> pd.DataFrame:
+    """Some columns of the sets as floats. No column, no row or a gap is refused."""
+    numbers = table[columns].apply(pd.to_numeric, errors="coerce")
     if numbers.empty or numbers.isna().to_numpy().any():
-        raise InputError(
-            f"{place}: there is no set to draw, or one has a gap. Give the accepted sets of a "
-            "calibration that found some."
-        )
-    for one in parameters:
-        if both := {dotted(p.key) for p in one.places} & {fitted.key for fitted in inputs}:
-            raise InputError(f"{one.where}: the sets vary {min(both)} too. Remove this section.")
-    notes += shadow_notes(scenario, {fitted.key for fitted in inputs}, "The sets'")
-    return numbers.astype(float).assign(**{_ENTRY: entry}).reset_index(drop=True), notes
+        raise InputError.coded("psa.no-sets", place)
+    return numbers.astype(float).reset_index(drop=True)
 
 
-def _same(one: Scenario, other: Scenario, key: str) -> bool:
-    ours, theirs = one.values.table(key), other.values.table(key)
-    axes = [{name: sorted(axis) for name, axis in t.axes.items()} for t in (ours, theirs)]
-    return axes[0] == axes[1] and np.array_equal(ours.at(**axes[0]), theirs.at(**axes[0]))
+def _parameters_named(keys: Sequence[Any], inputs: Inputs[Any]) -> list[Parameter]:
+    """A parameter for each key that names an input, or some cells of a table."""
+    parameters = []
+    for key in keys:
+        with suppress(InputError):
+            place = Place.of(argument="sets", column=key)
+            parameters.append(Parameter.given_as(inputs, key, Uncertainty(), place))
+    return parameters
 
 
-def for_psa(
-    source: Calibration | pd.DataFrame | None, scenario: AnyInputs
-) -> tuple[pd.DataFrame, AnyInputs, list[str]]:
-    """The values of inputs in such sets, and the scenario without the priors that they replace.
+def _keyed_sets(table: pd.DataFrame, inputs: Inputs[Any], notes: list[Message]) -> CalibratedSets:
+    """Sets whose columns are keys. They replace any distribution of the same cells."""
+    parameters, place = _parameters_named(list(table), inputs), Place.of(argument="sets")
+    if not parameters:
+        raise InputError.coded("psa.foreign-sets", place, name=inputs.name, key=table.columns[0])
+    numbers = _numbers(table, [parameter.name for parameter in parameters], place)
+    owners: dict[object, str] = {}
+    for parameter in parameters:  # Set in turn, two shares of a whole would each move the other.
+        for cell in parameter.moved:
+            if (other := owners.setdefault(cell, parameter.name)) != parameter.name:
+                raise InputError.coded("psa.linked-sets", place, names=[other, parameter.name])
+    if unused := [key for key in table if key not in numbers]:
+        notes.append(Message("psa.unused-inputs", keys=unused))
+    uncertain = [Parameter.of(inputs, name) for name in inputs.values.uncertainty]
+    if replaced := [parameter.name for parameter in uncertain if parameter.moved & owners.keys()]:
+        notes.append(Message("psa.sets-replace", names=replaced))
+        inputs = inputs.replace({"uncertainty": dict.fromkeys(replaced)})
+    in_strategies = {cells.key for p in parameters for cells in p.places if cells.strategy}
+    for parameter in (p for p in uncertain if p.name not in replaced):
+        shared = {cells.key for cells in parameter.places if not cells.strategy}
+        for key in sorted(shared & in_strategies):
+            notes.append(Message("psa.draws-do-not-reach", name=parameter.name, key=dotted(key)))
+    return CalibratedSets(inputs, numbers, notes, parameters)
 
-    The table is empty for no sets, and for those of a grid.
+
+def _natural_history_sets(
+    table: pd.DataFrame, scenario: Scenario, calibrated_on: Scenario | None, place: Place
+) -> CalibratedSets:
+    """The columns of a fit to survival that apply to a scenario, with its age at entry."""
+    notes, fitted_inputs = [], Fitted.among(map(str, table))
+    entry_age, fitted_age = scenario["cohort.entry_age_months"], table.get(ENTRY_AGE, 0)
+    known_columns = {ENTRY_AGE, "rmse", *(fitted.column for fitted in fitted_inputs)}
+    if calibrated_on:
+        fitted_age = calibrated_on["cohort.entry_age_months"]
+        if keys := [key for key in _MULTIPLIED if not _is_same_table(scenario, calibrated_on, key)]:
+            notes.append(Message("psa.other-tables", keys=keys))
+    elif unused := set(map(str, table)) - known_columns:
+        notes.append(Message("psa.unused-columns", names=sorted(unused)))
+    if np.any(fitted_age != entry_age) and any(f.key in _AT_ENTRY for f in fitted_inputs):
+        fitted_inputs = [fitted for fitted in fitted_inputs if fitted.key not in _AT_ENTRY]
+        notes.append(Message("psa.other-entry-age", months=entry_age))
+    numbers = _numbers(table, [fitted.column for fitted in fitted_inputs], place)
+    return CalibratedSets(scenario, numbers.assign(**{ENTRY_AGE: entry_age}), notes)
+
+
+def _is_same_table(scenario: Scenario, other: Scenario, key: str) -> bool:
+    """Whether two scenarios give a table the same bands and values, in whatever order and unit."""
+    first, second = scenario.values.table(key), other.values.table(key)
+    axes = [{name: sorted(axis) for name, axis in t.axes.items()} for t in (first, second)]
+    return axes[0] == axes[1] and np.array_equal(first.at(**axes[0]), second.at(**axes[0]))
+
+
+def _sets_of_adult_run(
+    result: Analysis, inputs: Inputs[Any], place: Place
+) -> tuple[pd.DataFrame, list[Message]]:
+    """The sets that an adult model kept as it calibrated itself, with a column for each cell.
+
+    Their values are in the units of the tables that they were drawn from, and replace those
+    tables' cells. So the tables must be the same here.
     """
-    sets = source.sets if isinstance(source, Calibration) else source
-    keys = [name for name in map(str, sets) if "." in name] if sets is not None else []
-    if sets is None or not (keys := [key for key in keys if not key.endswith(NOT_A_KEY)]):
-        return pd.DataFrame(), scenario, []
-    found = parameters_in(sets[keys], scenario)
-    numbers = sets[[one.name for one in found]].apply(pd.to_numeric, errors="coerce")
-    if numbers.empty or numbers.isna().to_numpy().any():
-        raise InputError(
-            f"sets: {scenario.name} has none of their inputs, such as {keys[0]}, or one has a gap. "
-            "Give the sets of a calibration of this scenario."
-        )
-    _refuse_linked_shares(found)
-    notes = []
-    if isinstance(source, Calibration) and poor_fit_notes(contents_of(source)):
-        notes.append(
-            f"{POOR_FIT}: the sets come from a calibration that did not meet its outcomes. Do not "
-            "rely on these results before it does."
-        )
-    if unused := [key for key in keys if key not in numbers]:
-        notes.append(f"These inputs of the sets are not in this scenario: {', '.join(unused)}.")
-    cells = {cell for one in found for place in one.places for cell in place.moved}
-    replaced = [
-        name
-        for name in scenario.values.uncertainty
-        if any(place.moved & cells for place in Parameter.of(scenario, name).places)
-    ]
-    if replaced:
-        notes.append(f"The sets take the place of [uncertainty] for: {', '.join(replaced)}.")
-        scenario = scenario.replace({"uncertainty": dict.fromkeys(replaced)})
-    in_strategies = {place.key for one in found for place in one.places if place.strategy}
-    for name in scenario.values.uncertainty:
-        shared = {p.key for p in Parameter.of(scenario, name).places if not p.strategy}
-        notes += [
-            f"The draws of {name} do not reach a strategy's own {dotted(key)} where the sets give "
-            f"it. To have both, fit {name} too."
-            for key in sorted(shared & in_strategies)
-        ]
-    return numbers.astype(float).reset_index(drop=True), scenario, notes
+    if result.kind != inputs.model or "sets" not in result.tables:
+        raise InputError.coded("psa.no-calibrated-run", place, model=inputs.model)
+    if contents_of(result).version == "1.0.0":  # its values were monthly, whatever a table's unit
+        raise InputError.coded("psa.old-sets", place, model=inputs.model)
+    cells, now, then = result.tables["sets"], _cells_by_key(inputs), _cells_by_key(result.scenario)
+    changed = [key for key in now | then if now.get(key) != then.get(key)]
+    drawn = {key.partition("[")[0] for key in cells["key"]}
+    if both := [key for key in changed if key in drawn]:
+        names = {"key": both[0], "name": inputs.name, "model": inputs.model}
+        raise InputError.coded("psa.sets-would-replace", place, **names)
+    wide = cells.pivot(index="rank", columns="key", values="drawn_value")[cells["key"].unique()]
+    caution = Caution("psa.other-inputs", keys=changed, model=inputs.model)
+    return wide.rename_axis(columns=None), [caution] if changed else []
 
 
-def _refuse_linked_shares(parameters: Sequence[Parameter]) -> None:
-    """Set one after another, two shares of a whole would each move the other."""
-    owners: dict[tuple[object, ...], str] = {}
-    for one in parameters:
-        for cell in (cell for place in one.places for cell in place.moved):
-            if (other := owners.setdefault(cell, one.name)) != one.name:
-                raise InputError(
-                    f"sets: {other} and {one.name} would each move the other. Calibrate again "
-                    "with one of them, or with one value for both."
-                )
+def _cells_by_key(inputs: Inputs[Any]) -> dict[str, Any]:
+    """The values that a calibration depends on. A table is its cells, without their sources."""
+    values = {}
+    for key, entry in entries_of(inputs).items():
+        if key[0] not in _NOT_CALIBRATED_ON:
+            value = entry.value
+            if isinstance(value, Table):
+                value = {name: value.rows.cells[name] for name in (*value.axes, value.value_column)}
+            values[dotted(key)] = value
+    return values

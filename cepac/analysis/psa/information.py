@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from cepac._typing import Array
-from cepac.messages import InputError
+from cepac.evaluate.run import stop_if_cancelled
+from cepac.messages import InputError, Place, placed
 
 # A word (costArt has two), a number, or a sign that is no mere separator.
 _PART = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[^\w\s.,:/()\[\]'-]")
 _LABELS_SHOWN = 6
 
 
-def matched_effects(function: str, costs: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
+def _matched_effects(costs: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
     """The effects, with their draws and strategies in the order of the costs'."""
     if costs.shape != effects.shape:
         return effects  # the check of shapes has the better message
@@ -27,30 +28,30 @@ def matched_effects(function: str, costs: pd.DataFrame, effects: pd.DataFrame) -
     for order, axis, meaning in ((rows, "index", "draw"), (columns, "columns", "strategy")):
         if order is None:
             raise InputError(
-                f"{function}: the labels do not show which {meaning} is which: the costs have "
-                f"{_listed(getattr(costs, axis))}, and the effects "
-                f"{_listed(getattr(effects, axis))}. Give each {meaning} one label in both, or "
-                "pass effects.to_numpy() if they are in the same order."
+                f"the labels do not show which {meaning} is which: the costs have "
+                f"{_first_labels(getattr(costs, axis))}, and the effects "
+                f"{_first_labels(getattr(effects, axis))}. Give each {meaning} one label in "
+                "both, or pass effects.to_numpy() if they are in the same order."
             )
     assert rows is not None and columns is not None
     effects = effects.take(rows).take(columns, axis=1)
-    for at, label in enumerate(costs.columns):
-        if _numbers_the_draws(costs.iloc[:, at], effects.iloc[:, at]):
+    for index, label in enumerate(costs.columns):
+        if _numbers_the_draws(costs.iloc[:, index], effects.iloc[:, index]):
             raise InputError(
-                f"{function}: the column {label} numbers the draws, and is no strategy. Leave it "
+                f"the column {label} numbers the draws, and is no strategy. Leave it "
                 "out, or make it the index."
             )
     return effects
 
 
 def _order(
-    wanted: Sequence[Hashable], given: Sequence[Hashable], by_name: bool = False
+    wanted: Sequence[Hashable], labels: Sequence[Hashable], by_name: bool = False
 ) -> list[int] | None:
-    """Where each wanted label is among the given ones, or None if that is not plain."""
-    if wanted == given and not by_name:
-        return list(range(len(given)))
-    places = {label: at for at, label in enumerate(given)}
-    if len(places) < len(given) or set(wanted) != set(places):
+    """The position of each wanted label among the others, or None unless they match in pairs."""
+    if wanted == labels and not by_name:
+        return list(range(len(labels)))
+    places = {label: index for index, label in enumerate(labels)}
+    if len(places) < len(labels) or set(wanted) != set(places):
         return None
     return [places[label] for label in wanted]
 
@@ -68,12 +69,13 @@ def _strategy_names(table: pd.DataFrame) -> list[Hashable]:
 
 
 def _numbers_the_draws(cost: "pd.Series[float]", effect: "pd.Series[float]") -> bool:
+    """Whether a column counts from 0 or 1 in both tables, and so is an index and no strategy."""
     values = cost.tolist()
     counting = [list(range(first, first + len(values))) for first in (0, 1)]
     return len(values) > 2 and values == effect.tolist() and values in counting
 
 
-def _listed(labels: "pd.Index[str]") -> str:
+def _first_labels(labels: "pd.Index[str]") -> str:
     shown = ", ".join(map(str, labels[:_LABELS_SHOWN]))
     return f"{shown}, ..." if len(labels) > _LABELS_SHOWN else shown
 
@@ -106,7 +108,8 @@ def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -
     >>> cepac.acceptability([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
     [[0.5, 0.5]]
     """
-    cost, effect, values = _checked("acceptability", costs, effects, thresholds)
+    with placed(Place.of(argument="acceptability")):
+        cost, effect, values = _validated(costs, effects, thresholds)
     return np.array([probability_cost_effective(value * effect - cost) for value in values])
 
 
@@ -133,17 +136,20 @@ def evpi(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
     >>> cepac.evpi([[0, 50], [0, 150]], [[1, 2], [1, 2]], [100]).tolist()
     [25.0]
     """
-    cost, effect, values = _checked("evpi", costs, effects, thresholds)
+    with placed(Place.of(argument="evpi")):
+        cost, effect, values = _validated(costs, effects, thresholds)
     return np.array([expected_loss(value * effect - cost) for value in values])
 
 
 def probability_cost_effective(benefit: Array) -> Array:
+    stop_if_cancelled()
     is_best = benefit == benefit.max(axis=1, keepdims=True)
     return (is_best / is_best.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
 def expected_loss(benefit: Array) -> float:
     """The expected loss of the strategy that is best on average, against the best in each draw."""
+    stop_if_cancelled()
     return float((benefit.max(axis=1) - benefit[:, benefit.mean(axis=0).argmax()]).mean())
 
 
@@ -162,6 +168,7 @@ def evppi(benefit: Array, inputs: Array) -> float:
     ]
     fitted, lowest = np.zeros(gains.shape), np.full(gains.shape[1], np.inf)
     for design in [constant, *(d for d in designs if d.shape[1] * _DRAWS_PER_TERM <= draws)]:
+        stop_if_cancelled()
         weights, _, terms, _ = np.linalg.lstsq(design, gains)
         fit = design @ weights
         error = np.maximum(((gains - fit) ** 2).mean(axis=0), np.finfo(float).tiny)
@@ -171,27 +178,28 @@ def evppi(benefit: Array, inputs: Array) -> float:
 
 
 def _spline_terms(values: Array, degree: int, inner_knots: int) -> Array:
+    """A B-spline basis with knots at the values' quantiles, less the column of a constant."""
+    stop_if_cancelled()
     knots = np.unique(np.quantile(values, np.linspace(0, 1, inner_knots + 2)))
     return BSpline.design_matrix(values, np.pad(knots, degree, "edge"), degree).toarray()[:, 1:]
 
 
-def _checked(
-    function: str, costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike
-) -> tuple[Array, Array, Array]:
+def _validated(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> list[Array]:
+    """A user's costs, effects and thresholds, as finite arrays of shapes that agree."""
     if isinstance(costs, pd.DataFrame) and isinstance(effects, pd.DataFrame):
-        effects = matched_effects(function, costs, effects)
+        effects = _matched_effects(costs, effects)
     arrays = []
-    for name, given in {"costs": costs, "effects": effects, "thresholds": thresholds}.items():
+    for name, numbers in {"costs": costs, "effects": effects, "thresholds": thresholds}.items():
         try:
-            arrays.append(np.array(given, float, ndmin=1))
+            arrays.append(np.array(numbers, float, ndmin=1))
         except (TypeError, ValueError):
             arrays.append(np.array([np.nan]))
         if not np.isfinite(arrays[-1]).all():
-            raise InputError(f"{function}: the {name} have gaps or text. Give numbers alone.")
+            raise InputError(f"the {name} have gaps or text. Give numbers alone.")
     cost, effect, values = arrays
     if cost.ndim != 2 or cost.shape != effect.shape or not cost.size or values.ndim != 1:
         raise InputError(
-            f"{function}: the shapes are {cost.shape}, {effect.shape} and {values.shape}. Give "
+            f"the shapes are {cost.shape}, {effect.shape} and {values.shape}. Give "
             "costs and effects as draws x strategies, and a list of thresholds."
         )
-    return cost, effect, values
+    return arrays

@@ -1,29 +1,17 @@
-"""One-way and two-way sensitivity analysis."""
+"""One-way and two-way sensitivity analysis of any model."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
-from functools import partial
 from typing import Any
 
-from cepac._kinds import adult_analysis
-from cepac.analysis.comparison import comparator as current
-from cepac.analysis.requests import Request, refuse_agents, refuse_children
-from cepac.analysis.sensitivity import points, tornadoes
-from cepac.analysis.sensitivity.ranges import checked_steps, one_at_a_time, ranges_of, with_ranges
-from cepac.analysis.sensitivity.thresholds import deciding
-from cepac.analysis.strategies import Strategies
-from cepac.engine.cohort import Cohort
-from cepac.evaluate.checkpoint import resuming
-from cepac.evaluate.evaluator import Evaluator
-from cepac.evaluate.run import Run, as_run
+from cepac import limits
+from cepac.analysis.sensitivity import decision_tables, outcome_tables
+from cepac.analysis.sensitivity.ranges import Points, with_ranges
+from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
+from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
-from cepac.outcomes.contents import Part
-from cepac.results.classes import Sensitivity, gather
-from cepac.scenario.inputs import currency_of
-from cepac.scenario.scenario import Scenario
-from cepac.scenario.writing import to_toml
+from cepac.results.classes import Sensitivity
 from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike
 
@@ -106,57 +94,27 @@ def sensitivity(
     ['lopinavir-first', 'lopinavir-first']
     """
     scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
-    if not isinstance(scenario, Scenario):
-        refuse_children(scenario, children=children != CHILDREN, tornado=tornado is not None)
-        choices = strategies, comparator, threshold, outcomes
-        request = Request(seed, people_per_agent, *choices, run)
-        analyse = adult_analysis("sensitivity")
-        return analyse(scenario, request, vary, two_way, steps)
-    refuse_agents(scenario, people_per_agent)
-    scenario = with_ranges(scenario, vary)
-    compared = Strategies.of(scenario, strategies, threshold, outcomes, comparator)
-    scenario, cohort = compared.scenario, Cohort.checked(children, seed)
-    tornadoes.check_measure(tornado, compared, two_way)
-    steps = checked_steps(steps, two_way)
-    space = ParameterSpace.of(scenario, list(scenario.values.uncertainty))
-    ranges = ranges_of(space, steps, two_way)
-    settings: dict[str, Any] = {"two_way": two_way, "steps": steps, **asdict(cohort)}
-    if compared.threshold is None and compared.comparator and not two_way:
-        raise InputError(
-            f"{scenario.name}: beside the tornado, this analysis finds where the preferred "
-            "strategy changes, and that depends on the most that a "
-            f"{compared.effect_words} may cost. Give --threshold, or economics.threshold. The "
-            "ICERs are the same whatever you give."
-        )
-    threshold = compared.needed_threshold()
-    for one in one_at_a_time(ranges):  # any fault, before a checkpoint is written
-        space.values_at(one)
-    identity = () if run.checkpoint is None else (to_toml(scenario), settings)
-    with resuming(run.checkpoint, "sensitivity", *identity) as kept:
-        evaluator = Evaluator(space, compared.evaluated, cohort, run, _BATCHES, kept)
-        analyse = points.two_way if two_way else partial(points.one_way, measure=tornado)
-        base, parts, notes = analyse(compared, space, deciding(evaluator, threshold), ranges)
-    title = f"The base case per child, in {currency_of(scenario)}{compared.which_icer()}"
-    summary = Part(title, points.by_strategy(compared, base), "headline", compared.units)
-    verdict = (
-        f"{compared.at_threshold()}, {scenario.strategies[base.preferred]} is preferred in the "
-        "base case."
-    )
-    if two_way or not compared.comparator:
-        verdict += (
-            " Its incremental net benefit is against the best other strategy: below 0, another "
-            "is preferred."
-        )
-    title = (
-        f"{scenario.name}: {'two' if two_way else 'one'}-way sensitivity, "
-        f"{cohort.children:,} children a strategy, seed {cohort.seed}"
-    )
-    notes += space.multiplier_notes()
-    notes = [verdict, *current.net_benefit_notes(base.net_benefit), *notes]
-    notes, parts = [*notes, *space.notes(), *compared.notes()], {"summary": summary, **parts}
-    if compared.comparator:
-        first = points.against_at(compared, base).part()
-        notes = [*current.verdict_notes(compared, first), *notes]
-        parts = {current.NAME: first, **parts}
-    settings |= {"tornado": tornado} if tornado else {}
-    return gather("sensitivity", title, scenario, settings, notes, parts)
+    steps = (5 if two_way else 2) if steps is None else steps
+    steps = limits.whole_number("steps", steps, 2, limits.STEPS)
+    request = Request(children, people_per_agent, seed, strategies, comparator, threshold, outcomes)
+    settings: dict[str, Any] = {"two_way": two_way, "steps": steps}
+    with cancellable(run):
+        study = study_of(with_ranges(scenario, vary), request, CHILDREN, batch_count=_BATCHES)
+        names = list(study.inputs.values.uncertainty)
+        space = ParameterSpace.of(study.inputs, names, study.evaluated_strategies)
+        points = Points.spanning(space, steps, two_way)
+        if isinstance(study, DecisionStudy):
+            decision_tables.check_options(study.compared, tornado, two_way)
+        elif tornado is not None:
+            raise pediatric_only(scenario, "tornado")
+        points.check_extremes()  # before a checkpoint is written
+        with study.evaluating(space, run, "sensitivity", settings) as evaluate:
+            sums = evaluate([BASE_CASE, *points.sets])
+            if isinstance(study, DecisionStudy):  # Its threshold analysis evaluates further points.
+                tables = decision_tables.tables(study, points, sums, evaluate, tornado)
+            else:
+                tables = outcome_tables.tables(study, points, sums)
+        tables.notes.extend(space.multiplier_notes())
+        settings |= {"tornado": tornado} if tornado else {}
+        title = f"{'two' if two_way else 'one'}-way sensitivity"
+        return study.result("sensitivity", title, settings, space, tables)

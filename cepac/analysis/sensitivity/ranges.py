@@ -1,17 +1,18 @@
 """The inputs that a sensitivity analysis varies, and the values that it tries."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cepac import limits
 from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError, suggest
+from cepac.messages import InputError, Place, suggest
 from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario
 from cepac.tables.cells import NAME, shown
 
@@ -27,16 +28,17 @@ def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
     if not vary:
         raise InputError.coded("sensitivity.nothing-to-vary", place_of_scenario(scenario))
     sections: dict[str, Any] = {}
-    for text, given in (vary if isinstance(vary, Mapping) else dict.fromkeys(vary)).items():
+    for text, section in (vary if isinstance(vary, Mapping) else dict.fromkeys(vary)).items():
         name = NAME.read(text)
-        if given is None and name not in known:
+        if section is None and name not in known:
             place, remedy = place_of_scenario(scenario), suggest(name, known)
             raise InputError.coded("sensitivity.no-range", place, name=text, remedy=remedy)
-        if isinstance(given, Sequence) and not isinstance(given, str) and len(given) == 2:
-            given = {"lowest": given[0], "highest": given[1], "multiplies": False}
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"vary, {text}: {shown(given)} is no range. Give (lowest, highest).")
-        sections[name] = given or {}
+        if isinstance(section, Sequence) and not isinstance(section, str) and len(section) == 2:
+            section = {"lowest": section[0], "highest": section[1], "multiplies": False}
+        if not isinstance(section, Mapping | None):
+            place = Place.of(argument="vary", key=text)
+            raise InputError(f"{shown(section)} is no range. Give (lowest, highest).", place=place)
+        sections[name] = section or {}
     draft = draft_of(scenario.replace({"uncertainty": sections}))
     entries = {key: entry for key, entry in draft.entries.items() if key[0] != "uncertainty"}
     for name in sections:
@@ -46,45 +48,57 @@ def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
     return type(scenario)(scenario.name, entries, draft.strategies, scenario.edition)
 
 
-def checked_steps(steps: int | None, two_way: bool) -> int:
-    if steps is None:
-        return 5 if two_way else 2
-    return limits.whole_number("steps", steps, 2, limits.STEPS)
+@dataclass(frozen=True)
+class Points:
+    """The parameter sets to try: each input alone over its range, or two inputs on a grid."""
 
+    space: ParameterSpace
+    ranges: Ranges
+    is_two_way: bool
 
-def ranges_of(space: ParameterSpace, steps: int, two_way: bool) -> Ranges:
-    """Evenly spaced values over each parameter's range."""
-    ranges = {
-        one.name: sorted(set(map(one.rounded, np.linspace(*range_of(one), steps))))
-        for one in space.parameters
-    }
-    if two_way:
-        if len(ranges) != 2:
+    @classmethod
+    def spanning(cls, space: ParameterSpace, steps: int, is_two_way: bool) -> "Points":
+        """So many evenly spaced values over each parameter's range."""
+        ranges = {
+            p.name: sorted(set(map(p.rounded, np.linspace(*range_of(p), steps))))
+            for p in space.parameters
+        }
+        if is_two_way and len(ranges) != 2:
             raise InputError(
                 f"A two-way analysis takes two inputs, not {len(ranges)}. Name each with --vary."
             )
-        space.refuse_overlaps()
-    return ranges
+        if is_two_way:
+            space.refuse_overlaps()
+        return cls(space, ranges, is_two_way)
 
+    @cached_property
+    def sets(self) -> list[ParameterSet]:
+        if self.is_two_way:
+            return all_together(self.ranges)
+        return [ParameterSet({name: v}) for name, values in self.ranges.items() for v in values]
 
-def one_at_a_time(ranges: Ranges) -> list[ParameterSet]:
-    return [ParameterSet({name: value}) for name, own in ranges.items() for value in own]
+    def check_extremes(self) -> None:
+        """Refuse an end of a range, or a corner of the grid, at which the inputs are invalid."""
+        ends = {name: [values[0], values[-1]] for name, values in self.ranges.items()}
+        for parameters in replace(self, ranges=ends).sets:
+            self.space.values_at(parameters)
+
+    def labels(self) -> list[dict[str, Any]]:
+        """The columns of a table that say which point each set is."""
+        by_set = [parameters.values for parameters in self.sets]
+        if self.is_two_way:
+            columns = "first_value", "second_value"
+            return [dict(zip(columns, values.values(), strict=True)) for values in by_set]
+        return [{"varied": n, "varied_value": v} for values in by_set for n, v in values.items()]
+
+    def ends_table(self) -> pd.DataFrame:
+        """Each parameter's base value, and the ends of its range."""
+        ranges, parameters = self.ranges, self.space.parameters
+        rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in parameters]
+        return pd.DataFrame(rows, columns=RANGE_COLUMNS)
 
 
 def all_together(ranges: Ranges) -> list[ParameterSet]:
-    """Every combination, with the last parameter moving fastest."""
-    return [ParameterSet(dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())]
-
-
-def point_labels(sets: Sequence[ParameterSet], two_way: bool) -> list[dict[str, Any]]:
-    """The columns that say which point each set is."""
-    if two_way:
-        names = "first_value", "second_value"
-        return [dict(zip(names, one.values.values(), strict=True)) for one in sets]
-    return [{"varied": n, "varied_value": v} for one in sets for n, v in one.values.items()]
-
-
-def ends_table(space: ParameterSpace, ranges: Ranges) -> pd.DataFrame:
-    """Each parameter's base value, and the ends of its range."""
-    rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in space.parameters]
-    return pd.DataFrame(rows, columns=RANGE_COLUMNS)
+    """Every combination of the ranges' values, with the last parameter moving fastest."""
+    combinations = product(*ranges.values())
+    return [ParameterSet(dict(zip(ranges, values, strict=True))) for values in combinations]

@@ -1,13 +1,12 @@
 """Which strategy is preferred at a parameter set, and the values at which that changes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
 
 from cepac._typing import Array
-from cepac.evaluate.evaluator import Evaluator
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.outcomes.totals import batch_error
 
@@ -25,7 +24,7 @@ class Decision:
 
     @property
     def means(self) -> Array:
-        """[outcome, strategy]"""
+        """Outcomes per child, as [outcome, strategy]."""
         return self.sums.transpose(2, 0, 1).sum(axis=2) / self.children.sum()
 
     @property
@@ -45,12 +44,7 @@ class Decision:
         return float(benefit[strategy] - benefit[other]), float(batch_error(batches, self.children))
 
 
-Decide = Callable[[Sequence[ParameterSet]], list[Decision]]
-
-
-def deciding(evaluator: Evaluator, threshold: float) -> Decide:
-    children = np.array([len(batch) for batch in evaluator.batches])
-    return lambda sets: [Decision(sums, children, threshold) for sums in evaluator.evaluate(sets)]
+Decide = Callable[[ParameterSet], Decision]
 
 
 def switches(
@@ -61,23 +55,23 @@ def switches(
     if below == above:
         return
 
-    def at(value: float) -> Decision:
+    def decision_at(value: float) -> Decision:
         value = parameter.rounded(value)
         if value not in known:
-            (known[value],) = decide([ParameterSet({parameter.name: value})])
+            known[value] = decide(ParameterSet({parameter.name: value}))
         return known[value]
 
     def gain(value: float) -> float:
-        return at(value).incremental_benefit(below, above)[0]
+        return decision_at(value).incremental_benefit(below, above)[0]
 
     tolerance = (high - low) * _TOLERANCE
     root = brentq(gain, low, high, xtol=tolerance)
     middle = parameter.rounded(root)
-    if at(root).preferred not in (below, above):  # a third strategy lies between them
+    if decision_at(root).preferred not in (below, above):  # a third strategy lies between them
         yield from switches(decide, parameter, low, middle, known)
         yield from switches(decide, parameter, middle, high, known)
         return
-    gain_error = at(root).incremental_benefit(below, above)[1]
+    gain_error = decision_at(root).incremental_benefit(below, above)[1]
     slope = _local_slope(gain, parameter, root, gain_error, (low, high), (min(known), max(known)))
     yield root, gain_error / slope, below, above
 

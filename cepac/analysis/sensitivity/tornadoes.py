@@ -10,45 +10,34 @@ from cepac.analysis.comparison.comparator import Against
 from cepac.analysis.comparison.verdicts import Increment
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.labels import plain_labels
-from cepac.evaluate.parameters import Parameter
-from cepac.messages import InputError
 from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of
 
 MEASURES = ("icer", "net_benefit")
-Tried = tuple[Parameter, Mapping[float, Against]]  # an input, and the results at its values
 
 
-def check_measure(measure: str | None, compared: Strategies, two_way: bool) -> None:
-    if measure is not None and measure not in MEASURES:
-        raise InputError(f"tornado: '{measure}' is unknown. Choose from: {', '.join(MEASURES)}.")
-    if measure is not None and (two_way or compared.comparator is None):
-        raise InputError(
-            "tornado: this choice is for a one-way analysis against a comparator. "
-            f"{'Leave it out' if two_way else 'Give --comparator, or economics.comparator'}."
-        )
-
-
-def tornado_parts(base: Against, tried: list[Tried], measure: str | None) -> dict[str, Part]:
-    """A table for each measure. By default the ICER's is shown if every point has one."""
+def tornado_parts(
+    base: Against, by_input: Mapping[str, Mapping[float, Against]], measure: str | None
+) -> dict[str, Part]:
+    """A table for each measure. By default the ICER's is shown if no point lacks an ICER."""
     compared, labels = base.compared, plain_labels(base.compared.scenario)
     money, icers, benefits = currency_of(compared.scenario), [], []
     for name, at_base in base.increments.items():
-        own_icers, own_benefits = [], []
-        for parameter, results in tried:
+        icer_rows, benefit_rows = [], []
+        for varied, results in by_input.items():
             lowest, highest = min(results), max(results)
-            row = {"strategy": name, "varied": parameter.name, "label": labels[parameter.name]}
+            row = {"strategy": name, "varied": varied, "label": labels[varied]}
             ends = {"lowest": lowest, "highest": highest}
             points = {end: results[value].increments[name] for end, value in ends.items()}
             points["base"] = at_base
-            own_icers.append(row | ends | _icers(compared, points))
-            own_benefits.append(row | ends | _benefits(points))
-        icers += sorted(own_icers, key=_icer_swing, reverse=True)
-        benefits += sorted(own_benefits, key=lambda row: row["swing"], reverse=True)
+            icer_rows.append(row | ends | _icers(compared, points))
+            benefit_rows.append(row | ends | _benefits(points))
+        icers += sorted(icer_rows, key=_icer_swing, reverse=True)
+        benefits += sorted(benefit_rows, key=lambda row: row["swing"], reverse=True)
     icer, benefit = pd.DataFrame(icers), pd.DataFrame(benefits)
     figures = icer.filter(like="icer_at_")
-    gains_health = all(one.effect.sign > 0 for one in base.increments.values())
+    gains_health = all(increment.effect.sign > 0 for increment in base.increments.values())
     measure = measure or (
         "icer" if gains_health and figures.notna().all(axis=None) else "net_benefit"
     )
@@ -72,25 +61,26 @@ def tornado_parts(base: Against, tried: list[Tried], measure: str | None) -> dic
 
 
 def _icers(compared: Strategies, points: Mapping[str, Increment]) -> dict[str, Any]:
-    """A figure means the same only within one quadrant: the base case's, if that has an ICER.
+    """The ICER at each point, or a finding in words where the point is in another quadrant.
 
-    A point in any other has words instead.
+    ICERs compare only within one quadrant: the base case's, if that has an ICER.
     """
     base, money = points["base"], currency_of(compared.scenario)
     side = 1 if math.isnan(base.icer) else base.effect.sign
     figures = {
-        end: one.icer if one.effect.sign == side else math.nan for end, one in points.items()
+        end: increment.icer if increment.effect.sign == side else math.nan
+        for end, increment in points.items()
     }
     return {f"icer_at_{end}": icer for end, icer in figures.items()} | {
-        f"instead_at_{end}": str(one.finding(compared.measure, money))
+        f"instead_at_{end}": str(increment.finding(compared.measure, money))
         if math.isnan(figures[end])
         else ""
-        for end, one in points.items()
+        for end, increment in points.items()
     }
 
 
 def _icer_swing(row: Mapping[str, Any]) -> tuple[int, float]:
-    """Inputs that change the quadrant come first."""
+    """The sort key of a tornado's bar: a change of quadrant ranks above any swing in the ICER."""
     icers = [row[f"icer_at_{end}"] for end in ("base", "lowest", "highest")]
     known = [icer for icer in icers if not math.isnan(icer)] or [0]
     changes = any(math.isnan(icer) != math.isnan(icers[0]) for icer in icers)
@@ -98,6 +88,10 @@ def _icer_swing(row: Mapping[str, Any]) -> tuple[int, float]:
 
 
 def _benefits(points: Mapping[str, Increment]) -> dict[str, float]:
-    means = {end: one.net_benefit.mean for end, one in points.items() if one.net_benefit}
+    means = {
+        end: increment.net_benefit.mean
+        for end, increment in points.items()
+        if increment.net_benefit
+    }
     swing = max(means.values()) - min(means.values())
     return {f"net_benefit_at_{end}": mean for end, mean in means.items()} | {"swing": swing}

@@ -1,5 +1,6 @@
-"""The draws of a probabilistic analysis, as tables that people read."""
+"""The tables of a PSA of a decision: intervals, acceptability and the value of information."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,9 @@ from cepac.analysis.comparison import comparator
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.psa import information
 from cepac.analysis.strategies import Strategies
+from cepac.analysis.study import DecisionStudy, Tables
+from cepac.evaluate.run import stop_if_cancelled
+from cepac.messages import Message, Verdict
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of
@@ -21,17 +25,27 @@ _MOST_NOISE = 0.1
 
 @dataclass(frozen=True)
 class Sample:
-    compared: Strategies
+    """A PSA's draws. Each draw's children are in two halves, which differ by noise alone."""
+
+    study: DecisionStudy
     halves: Array  # summed over children: [draw, strategy, half, outcome]
-    children: Array  # [half]
-    inputs: pd.DataFrame
-    natural_histories: pd.DataFrame  # or the sets of a fit to outcomes
-    are_fitted: bool = False
+    inputs: pd.DataFrame  # the values drawn from distributions
+    picked_sets: pd.DataFrame  # the calibrated set that each draw took
+    sets_have_keys: bool  # or they are natural histories
+
+    @property
+    def compared(self) -> Strategies:
+        return self.study.compared
+
+    @property
+    def children(self) -> Array:
+        """The size of each half."""
+        return np.array(self.study.model.batch_sizes)
 
     @cached_property
     def outcomes(self) -> dict[str, Array]:
-        """Per child: [draw, strategy]."""
-        return self._named(self.halves.sum(axis=2) / self.children.sum())
+        """Each outcome per child, as [draw, strategy]."""
+        return self._by_outcome(self.halves.sum(axis=2) / self.children.sum())
 
     @cached_property
     def preferred(self) -> int:
@@ -56,7 +70,7 @@ class Sample:
         against = comparator.Against.of_sums(self.compared, means, np.ones(len(self.halves)))
         return {comparator.NAME: against.part_of_draws()}
 
-    def parts(self) -> dict[str, Part]:
+    def tables(self, distributions: dict[str, Part]) -> Tables:
         money, reference = currency_of(self.compared.scenario), self.names[self._reference]
         draws, strategies = self.halves.shape[:2]
         by_draw = {
@@ -65,16 +79,14 @@ class Sample:
             **{name: values.ravel() for name, values in self.outcomes.items()},
         }
         clashes = {name: f"{name}_of_set" for name in self.inputs}
-        drawn = self.inputs.join(self.natural_histories.rename(columns=clashes))
+        drawn = self.inputs.join(self.picked_sets.rename(columns=clashes))
         units, further = dict.fromkeys(drawn.columns, OF_THE_INPUT), self.compared.units
         means = f"Means over the draws, per child, in {money}{self.compared.which_icer()}"
         differences = f"The same, as differences from {reference}, in {money}"
         worth = f"What it would be worth to know each input exactly, in {money} per child"
-        middle, curves = (
-            f"The middle 95% of the draws, in {money}",
-            f"Acceptability and EVPI by threshold, in {money}",
-        )
-        return self._against | {
+        middle = f"The middle 95% of the draws, in {money}"
+        curves = f"Acceptability and EVPI by threshold, in {money}"
+        parts = self._against | {
             "summary": Part(means, self._summary(), "headline", further),
             "intervals": Part(middle, self._intervals(), "headline"),
             "increments": Part(differences, self._intervals(self._reference), "headline"),
@@ -83,37 +95,36 @@ class Sample:
             "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk", further),
             "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
         }
+        title_end = " of {children:,} children, seed {seed}".format(**self.study.settings)
+        return Tables(parts | distributions, list(self._notes()), title_end)
 
-    def notes(self) -> list[str]:
-        share = information.probability_cost_effective(self.outcomes["net_benefit"])[self.preferred]
-        noise = self._noise("net_benefit", self.preferred)
-        advice = " It widens the intervals and raises the EVPI: simulate more children a draw."
-        first = self._against.get(comparator.NAME)
-        return [
-            *(comparator.verdict_notes(self.compared, first) if first else ()),
-            f"{self.compared.at_threshold()}, {self.names[self.preferred]} has the highest mean "
-            f"net benefit, and is cost-effective in {share:.1%} of the draws.",
-            *comparator.net_benefit_notes(self.outcomes["net_benefit"].mean(axis=0)),
-            f"Monte Carlo noise, the play of chance among the simulated children, makes up to "
-            f"{noise:.1%} of the variance of a difference in net benefit."
-            f"{advice if noise > _MOST_NOISE else ''}",
-            *(self._health_notes() if first else ()),
-        ]
-
-    def _health_notes(self) -> list[str]:
-        noise = self._noise(self.compared.effect, self._reference)
-        note = (
-            f"Noise makes up to {noise:.1%} of the variance of the gain in health. That widens its "
-            "interval, and moves the probability of gaining health towards 50%."
+    def _notes(self) -> Iterator[Message]:
+        """The verdicts, then how much of the spread is Monte Carlo noise."""
+        benefit, against = self.outcomes["net_benefit"], self._against.get(comparator.NAME)
+        if against:
+            yield from comparator.verdict_notes(self.compared, against)
+        yield Verdict(
+            "psa.preferred",
+            threshold=self.compared.at_threshold(),
+            strategy=self.names[self.preferred],
+            share=information.probability_cost_effective(benefit)[self.preferred],
         )
-        return [note] if noise > _MOST_NOISE else []
+        yield from comparator.net_benefit_notes(benefit.mean(axis=0))
+        noise = self._noise_share("net_benefit", self.preferred)
+        yield Message("psa.much-noise" if noise > _MOST_NOISE else "psa.noise", share=noise)
+        noise = self._noise_share(self.compared.effect, self._reference) if against else 0
+        if noise > _MOST_NOISE:
+            yield Message("psa.noisy-health", share=noise)
+        if self.picked_sets.empty:
+            yield Message("psa.others-fixed-without-sets")
 
-    def _noise(self, outcome: str, against: int) -> float:
-        """Its largest share in the variance of a difference."""
+    def _noise_share(self, outcome: str, against: int) -> float:
+        """The largest share of Monte Carlo noise in the variance of an outcome's differences."""
         increments = self._intervals(against).set_index("outcome")
         return float(increments["share_of_variance_from_noise"][[outcome]].fillna(0).max())
 
-    def _named(self, values: Array) -> dict[str, Array]:
+    def _by_outcome(self, values: Array) -> dict[str, Array]:
+        """Split values along their last axis into the reported outcomes, and add net benefit."""
         named = dict(zip(self.compared.outcomes, np.moveaxis(values, -1, 0), strict=False))
         effect, cost = named[self.compared.effect], named["discounted_cost"]
         benefit = self.compared.needed_threshold() * effect - cost
@@ -129,7 +140,7 @@ class Sample:
 
     def _intervals(self, against: int | None = None) -> pd.DataFrame:
         """Each outcome's mean and interval. The gap between a draw's halves measures the noise."""
-        gaps = self._named(np.diff(self.halves / self.children[:, None], axis=2)[:, :, 0])
+        gaps = self._by_outcome(np.diff(self.halves / self.children[:, None], axis=2)[:, :, 0])
         to_whole = self.children.prod() / self.children.sum() ** 2
         rows = []
         for outcome, values in self.outcomes.items():
@@ -138,28 +149,31 @@ class Sample:
                 values, gap = (each - each[:, [against]] for each in (values, gap))
             for index, name in enumerate(self.names):
                 if index != against:
-                    own, noise = values[:, index], (gap[:, index] ** 2).mean() * to_whole
-                    share = min(noise / own.var(ddof=1), 1) if own.var() else np.nan
-                    error = own.std(ddof=1) / np.sqrt(len(own))
-                    ends = np.quantile(own, [0.025, 0.975])
-                    rows.append((outcome, name, own.mean(), error, *ends, share))
+                    stop_if_cancelled()
+                    draws, noise = values[:, index], (gap[:, index] ** 2).mean() * to_whole
+                    share = min(noise / draws.var(ddof=1), 1) if draws.var() else np.nan
+                    error = draws.std(ddof=1) / np.sqrt(len(draws))
+                    ends = np.quantile(draws, [0.025, 0.975])
+                    rows.append((outcome, name, draws.mean(), error, *ends, share))
         columns = ["outcome", "strategy", "mean", "mean_se", "percentile_2_5", "percentile_97_5"]
         return pd.DataFrame(rows, columns=[*columns, "share_of_variance_from_noise"])
 
     def _information(self) -> pd.DataFrame:
+        """The EVPI, and the partial EVPI of each input and of the calibrated set."""
         benefit = self.outcomes["net_benefit"]
         groups = {str(name): self.inputs[[name]].to_numpy() for name in self.inputs}
-        if self.are_fitted:
-            groups["The calibrated set"] = _distinct(self.natural_histories.to_numpy())
-        elif self.natural_histories.shape[1]:
-            groups["The natural-history set"] = self.natural_histories.to_numpy()
-        whole = information.expected_loss(benefit)
+        if self.sets_have_keys:
+            groups["The calibrated set"] = _distinct(self.picked_sets.to_numpy())
+        elif self.picked_sets.shape[1]:
+            groups["The natural-history set"] = self.picked_sets.to_numpy()
+        evpi = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
-        values = {name: min(information.evppi(benefit, own), whole) for name, own in groups.items()}
-        rows = [("All inputs (EVPI)", whole), *sorted(values.items(), key=lambda row: -row[1])]
+        values = {name: min(information.evppi(benefit, x), evpi) for name, x in groups.items()}
+        rows = [("All inputs (EVPI)", evpi), *sorted(values.items(), key=lambda row: -row[1])]
         return pd.DataFrame(rows, columns=["varied", "value_of_information"])
 
     def _curves(self) -> pd.DataFrame:
+        """The acceptability curves, their frontier and the EVPI, by threshold."""
         cost, effect = self.outcomes["discounted_cost"], self.outcomes[self.compared.effect]
         chosen = self.compared.needed_threshold()
         icers = np.nan_to_num(rank(cost.mean(axis=0), effect.mean(axis=0))[0])
@@ -177,7 +191,7 @@ class Sample:
 
 
 def _distinct(columns: Array) -> Array:
-    """One column for all the cells that a multiplier moves, or a regression would have too many."""
+    """Drop constant columns and perfectly correlated ones, such as one multiplier's cells."""
     columns = columns[:, np.ptp(columns, axis=0) > 0]
     scores = (columns - columns.mean(axis=0)) / columns.std(axis=0)
     repeats = np.tril(scores.T @ scores / len(scores) > 1 - 1e-9, -1)

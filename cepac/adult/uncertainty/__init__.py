@@ -1,1 +1,0 @@
-"""`sensitivity` and `psa` for the adult models, on any of their outcomes."""

@@ -1,0 +1,167 @@
+"""The tables of a sensitivity analysis of a decision: the preferred strategy at each point."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from cepac._typing import Array
+from cepac.analysis.comparison import comparator
+from cepac.analysis.comparison.frontier import rank
+from cepac.analysis.sensitivity import tornadoes
+from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
+from cepac.analysis.sensitivity.thresholds import Decide, Decision, switches
+from cepac.analysis.strategies import Strategies
+from cepac.analysis.study import DecisionStudy, Evaluate, Tables
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.run import stop_if_cancelled
+from cepac.messages import InputError, Message, Place, Verdict
+from cepac.outcomes.contents import Part
+from cepac.scenario.inputs import currency_of, place_of_scenario
+
+_T_95 = 2.262  # for a standard error from ten batches
+
+
+def check_options(compared: Strategies, tornado: str | None, two_way: bool) -> None:
+    """Refuse a choice of tornado that does not apply, and the lack of a threshold."""
+    place = Place.of(argument="tornado")
+    if tornado not in (None, *tornadoes.MEASURES):
+        choices = ", ".join(tornadoes.MEASURES)
+        raise InputError(f"'{tornado}' is unknown. Choose from: {choices}.", place=place)
+    if tornado and (two_way or compared.comparator is None):
+        remedy = "Leave it out" if two_way else "Give --comparator, or economics.comparator"
+        text = f"this choice is for a one-way analysis against a comparator. {remedy}."
+        raise InputError(text, place=place)
+    if compared.threshold is None and compared.comparator and not two_way:
+        raise InputError.coded("sensitivity.no-threshold", place_of_scenario(compared.scenario))
+    compared.needed_threshold()
+
+
+def tables(
+    study: DecisionStudy, points: Points, sums: Array, evaluate: Evaluate, tornado: str | None
+) -> Tables:
+    """Tabulate the sums, of which the base case's come first and then each point's."""
+    compared, money = study.compared, currency_of(study.inputs)
+    children, threshold = np.array(study.model.batch_sizes), compared.needed_threshold()
+
+    def decide(parameters: ParameterSet) -> Decision:
+        return Decision(evaluate([parameters])[0], children, threshold)
+
+    base, *decisions = (Decision(set_sums, children, threshold) for set_sums in sums)
+    title = f"The base case per child, in {money}{compared.which_icer()}"
+    parts = {"summary": Part(title, _by_strategy(compared, base), "headline", compared.units)}
+    is_against_best = points.is_two_way or not compared.comparator
+    verdict = Verdict(
+        "sensitivity.preferred-against-best" if is_against_best else "sensitivity.preferred",
+        threshold=compared.at_threshold(),
+        strategy=points.space.strategies[base.preferred],
+    )
+    notes = [verdict, *comparator.net_benefit_notes(base.net_benefit)]
+    if compared.comparator:
+        against = _against_comparator(compared, base).part()
+        notes = [*comparator.verdict_notes(compared, against), *notes]
+        parts = {comparator.NAME: against, **parts}
+    if points.is_two_way:
+        parts |= _two_way_parts(points, base, decisions, money)
+    else:
+        one_way = _one_way_tables(compared, points, base, decisions, decide, tornado)
+        parts, notes = parts | one_way.parts, notes + one_way.notes
+    parts["points"] = _points_part(compared, points, decisions)
+    title_end = ", {children:,} children a strategy, seed {seed}".format(**study.settings)
+    return Tables(parts, notes + _noise_notes([base, *decisions]), title_end)
+
+
+def _against_comparator(compared: Strategies, decision: Decision) -> comparator.Against:
+    return comparator.Against.of_sums(compared, decision.sums, decision.children)
+
+
+def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
+    """Each strategy's mean outcomes, ICER and net benefit at one point."""
+    means = dict(zip(compared.outcomes, decision.means, strict=False))
+    icer, status, _ = rank(*decision.means[:2])
+    first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
+    decided = {"status": status, "icer": icer, "net_benefit": decision.net_benefit}
+    return pd.DataFrame(first | means | decided)
+
+
+def _points_part(compared: Strategies, points: Points, decisions: Sequence[Decision]) -> Part:
+    labels, frames = points.labels(), []
+    for label, decision in zip(labels, decisions, strict=True):
+        stop_if_cancelled()
+        rows = _by_strategy(compared, decision)
+        frames.append(rows.assign(**label, preferred=rows.index == decision.preferred))
+    frame = pd.concat(frames, ignore_index=True)[[*labels[0], *rows, "preferred"]]
+    title = f"Each strategy at each point, in {currency_of(compared.scenario)}"
+    return Part(title, frame, units=compared.units)
+
+
+def _noise_notes(decisions: Sequence[Decision]) -> list[Message]:
+    """A note if Monte Carlo noise could change the preferred strategy at any point."""
+    gains = [decision.incremental_benefit(decision.preferred) for decision in decisions]
+    noisy = sum(gain > 0 and not gain > _T_95 * error for gain, error in gains)
+    return [Message("sensitivity.noisy-points", noisy=noisy, points=len(gains))] if noisy else []
+
+
+def _one_way_tables(
+    compared: Strategies,
+    points: Points,
+    base: Decision,
+    decisions: Sequence[Decision],
+    decide: Decide,
+    measure: str | None,
+) -> Tables:
+    """The tornadoes, and the value of each input at which the preferred strategy changes."""
+    names, remaining = points.space.strategies, iter(decisions)
+    bars, changes, without_effect, increments = [], [], [], {}
+    base_gain = base.incremental_benefit(base.preferred)[0]
+    for parameter in points.space.parameters:
+        stop_if_cancelled()
+        by_value = {value: next(remaining) for value in points.ranges[parameter.name]}
+        increments[parameter.name] = {
+            value: _against_comparator(compared, decision) for value, decision in by_value.items()
+        }
+        gains = [decision.incremental_benefit(base.preferred)[0] for decision in by_value.values()]
+        ends = parameter.name, parameter.base, min(by_value), max(by_value)
+        bars.append((*ends, gains[0], gains[-1], base_gain, np.ptp(gains)))
+        if all(np.array_equal(decision.sums, base.sums) for decision in by_value.values()):
+            without_effect.append(parameter.name)
+        if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
+            by_value[parameter.base] = base
+        for low, high in pairwise(sorted(by_value)):
+            for value, error, below, above in switches(decide, parameter, low, high, by_value):
+                changes.append((parameter.name, value, error, names[below], names[above]))
+    columns = [*RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
+    tornado = pd.DataFrame(bars, columns=columns)
+    tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
+    parts = {}
+    if compared.comparator:
+        parts = tornadoes.tornado_parts(_against_comparator(compared, base), increments, measure)
+    title = (
+        f"The incremental net benefit of {names[base.preferred]} over the best other strategy at "
+        f"the ends of each range, in {currency_of(compared.scenario)} per child"
+    )
+    parts["tornado"] = Part(title, tornado, "detail" if compared.comparator else "headline")
+    title = "Threshold analysis: where the preferred strategy changes"
+    columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
+    parts["switches"] = Part(title, pd.DataFrame(changes, columns=columns), "headline")
+    notes = [] if changes else [Message("sensitivity.never-switches")]
+    if without_effect:
+        notes.append(Message("sensitivity.no-effect-on-strategies", names=without_effect))
+    return Tables(parts, notes)
+
+
+def _two_way_parts(
+    points: Points, base: Decision, decisions: Sequence[Decision], money: str
+) -> dict[str, Part]:
+    names = points.space.strategies
+    grid = pd.DataFrame(points.labels()).assign(preferred=[names[d.preferred] for d in decisions])
+    grid[["lead", "lead_se"]] = [d.incremental_benefit(base.preferred) for d in decisions]
+    title = (
+        f"The preferred strategy, and the incremental net benefit of {names[base.preferred]} in "
+        f"{money} per child"
+    )
+    return {
+        "ranges": Part("The first and the second input", points.ends_table(), "headline"),
+        "grid": Part(title, grid, "headline"),
+    }

@@ -1,0 +1,243 @@
+"""What a PSA or a sensitivity analysis evaluates: a model, its strategies and its outcomes.
+
+Both analyses take one path for every model. Only their tables differ: a `DecisionStudy` finds
+the preferred strategy, and an `OutcomeStudy` shows how far each outcome moves.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
+from itertools import product
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cepac import limits
+from cepac._kinds import outcomes_function
+from cepac._typing import Array
+from cepac.analysis.strategies import Strategies
+from cepac.engine.cohort import Cohort
+from cepac.evaluate.checkpoint import resuming
+from cepac.evaluate.cohort_model import CohortModel
+from cepac.evaluate.model import Model, evaluate
+from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.population_model import BASELINE, PopulationModel
+from cepac.evaluate.run import Run, stop_if_cancelled
+from cepac.evaluate.space import ParameterSpace
+from cepac.messages import InputError, Message, suggest
+from cepac.messages.units import UNIT_BY_ROW
+from cepac.outcomes.contents import Part, Role
+from cepac.results.classes import gather
+from cepac.scenario.drafts import SHARED
+from cepac.scenario.inputs import Inputs, draft_of, place_of_scenario
+from cepac.scenario.preparing import overridden_notes, with_settings
+from cepac.scenario.scenario import Scenario
+from cepac.scenario.writing import to_toml
+
+Evaluate = Callable[[Sequence[ParameterSet]], Array]  # gives [set, strategy, batch, outcome]
+_MOST_PRINTED_ROWS = 100  # four outcomes on a grid of five by five
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `psa` and `sensitivity` that say what to evaluate."""
+
+    children: int
+    people_per_agent: int | None
+    seed: int
+    strategies: Sequence[str] | None
+    comparator: str | None
+    threshold: float | None
+    outcomes: Sequence[str] | None
+
+
+class Tables(NamedTuple):
+    """What an analysis reports of one kind of study."""
+
+    parts: dict[str, Part]
+    notes: list[Message]
+    title_end: str = ""  # how much was simulated
+
+
+@dataclass(frozen=True)
+class Study:
+    kind_prefix: ClassVar[str] = ""  # of its results' kinds
+
+    inputs: Inputs[Any]  # with what the arguments set, so that it is saved with the result
+    model: Model
+    settings: dict[str, Any]  # with the inputs, all that is needed to ask again
+    evaluated_strategies: list[str]
+
+    @contextmanager
+    def evaluating(self, space: ParameterSpace, run: Run, *identity: Any) -> Iterator[Evaluate]:
+        """Open the run's checkpoint. `identity` is all else that the analysis depends on."""
+        inputs_text = "" if run.checkpoint is None else to_toml(self.inputs)
+        with resuming(run.checkpoint, *identity, inputs_text, self.settings) as checkpoint:
+            yield partial(evaluate, self.model, space, run=run, checkpoint=checkpoint)
+
+    def result(
+        self, kind: str, title: str, settings: dict[str, Any], space: ParameterSpace, tables: Tables
+    ) -> Any:
+        """The analysis's result, with what every analysis of this study says of it."""
+        parts, notes, title_end = self._completed(tables, space)
+        title, settings = f"{self.inputs.name}: {title}{title_end}", settings | self.settings
+        stop_if_cancelled()
+        return gather(self.kind_prefix + kind, title, self.inputs, settings, notes, parts)
+
+    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
+        """An analysis's tables, with the study's own tables and notes added."""
+        raise NotImplementedError
+
+
+def study_of(
+    inputs: Inputs[Any], request: Request, default_children: int, **sampling: Any
+) -> "DecisionStudy | OutcomeStudy":
+    """The study that suits the inputs' model. `sampling` is for a `CohortModel`."""
+    if not isinstance(inputs, Scenario):
+        if request.children != default_children:
+            raise pediatric_only(inputs, "children")
+        return OutcomeStudy.of(inputs, request)
+    _refuse_agents(inputs, request)
+    choices = request.strategies, request.threshold, request.outcomes, request.comparator
+    compared = Strategies.of(inputs, *choices)
+    cohort = Cohort.checked(request.children, request.seed)
+    model = CohortModel(compared.evaluated, cohort, **sampling)
+    return DecisionStudy(compared.scenario, model, asdict(cohort), list(compared.by_name), compared)
+
+
+@dataclass(frozen=True)
+class DecisionStudy(Study):
+    """A choice between the pediatric model's strategies, by their cost and their effect."""
+
+    compared: Strategies
+
+    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
+        return tables._replace(notes=[*tables.notes, *space.notes(), *self.compared.notes()])
+
+
+@dataclass(frozen=True)
+class OutcomeStudy(Study):
+    """Some outcomes of an adult model's strategies, as they are or less those of a comparator."""
+
+    kind_prefix = "adult-"
+
+    model: PopulationModel
+    outcomes: list[str]
+    comparator: str | None  # the last of the strategies that are evaluated
+    has_default_outcomes: bool
+
+    @classmethod
+    def of(cls, inputs: Inputs[Any], request: Request) -> "OutcomeStudy":
+        place = place_of_scenario(inputs)
+        if request.threshold is not None and not hasattr(inputs.values, "economics"):
+            raise InputError("this model has no threshold. Leave it out.", place=place)
+        inputs = with_settings(inputs, {"economics.threshold": request.threshold})
+        seed = limits.whole_number("seed", request.seed, 0, limits.SEED)
+        make_model = outcomes_function(inputs.model)
+        model = make_model(inputs, seed=seed, people_per_agent=request.people_per_agent)
+        if "people_per_agent" not in model.settings:
+            _refuse_agents(inputs, request)
+        strategies = [_strategy_key(inputs, name) for name in _as_list(request.strategies)]
+        named = request.comparator
+        comparator = None if named is None else _strategy_key(inputs, named)
+        if not strategies and comparator is not None:
+            strategies = [*(s for s in model.strategies if s == SHARED), *inputs.strategies]
+        strategies = [name for name in strategies or model.strategies if name != comparator]
+        if not strategies:
+            raise InputError.coded("evaluate.only-comparator", place, name=named)
+        outcomes = _chosen_outcomes(inputs, model, request.outcomes, comparator is not None)
+        labels = [name or BASELINE for name in strategies]
+        settings = {"seed": seed, **model.settings, "strategies": labels, "outcomes": outcomes}
+        if comparator is not None:
+            settings["comparator"] = comparator or BASELINE
+            strategies.append(comparator)
+        return cls(inputs, model, settings, strategies, outcomes, comparator, not request.outcomes)
+
+    @cached_property
+    def figures(self) -> pd.DataFrame:
+        """A row for each reported figure: its outcome, any group, its strategy and its unit."""
+        cases = product(self.outcomes, self.model.groups, self.settings["strategies"])
+        rows = [(*case, self.model.declared[case[0]].unit) for case in cases]
+        table = pd.DataFrame(rows, columns=["outcome", self.model.group_column, "strategy", "unit"])
+        return table.drop(columns="", errors="ignore")
+
+    def figure_values(self, sums: Array) -> Array:
+        """The evaluator's sums as [set, figure], with NaN where a figure has no value."""
+        values = sums.reshape(*sums.shape[:2], len(self.model.groups), -1)
+        values = values[..., [list(self.model.declared).index(name) for name in self.outcomes]]
+        if self.comparator is not None:
+            values = values[:, :-1] - values[:, -1:]
+        values = np.where(np.isfinite(values), values, np.nan)
+        return values.transpose(0, 3, 2, 1).reshape(len(sums), -1)
+
+    @property
+    def against(self) -> str:
+        """The end of a table's title, which names any comparator."""
+        comparator = self.settings.get("comparator")
+        return f", as differences from {comparator}" if comparator else ""
+
+    def part(self, title: str, frame: pd.DataFrame, role: Role, columns: Sequence[str]) -> Part:
+        """A table in which these columns are in the unit of each row's outcome."""
+        frame = frame[[*frame.columns.drop("unit"), "unit"]].reset_index(drop=True)
+        if role == "headline" and len(frame) > _MOST_PRINTED_ROWS:
+            role = "detail"
+        return Part(title + self.against, frame, role, dict.fromkeys(columns, UNIT_BY_ROW))
+
+    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
+        declared, notes = self.model.declared, [*self.model.notes, *tables.notes]
+        rows = [(name, outcome.title, outcome.unit) for name, outcome in declared.items()]
+        listed = pd.DataFrame(rows, columns=["outcome", "meaning", "unit"])
+        parts = tables.parts | {"outcomes": Part("The outcomes that this model can report", listed)}
+        others = [name for name in declared if name not in self.outcomes]
+        if others and self.has_default_outcomes:
+            notes.append(Message("evaluate.other-outcomes", names=others))
+        draft = draft_of(self.inputs)  # A strategy that was not run overrides nothing.
+        changes = {name: c for name, c in draft.strategies.items() if name in space.strategies}
+        as_run = type(self.inputs)(self.inputs.name, draft.entries, changes, draft.edition)
+        notes += [*replace(space, scenario=as_run).notes(), *overridden_notes(as_run)]
+        return Tables(parts, notes, tables.title_end)
+
+
+def pediatric_only(inputs: Inputs[Any], option: str) -> InputError:
+    """The error for an option of the pediatric model that was given for an adult one."""
+    place = place_of_scenario(inputs)
+    return InputError.coded("evaluate.pediatric-only", place, option=option, model=inputs.model)
+
+
+def _refuse_agents(inputs: Inputs[Any], request: Request) -> None:
+    if request.people_per_agent is not None:
+        text = "this model has no agents to count. Leave out --people-per-agent."
+        raise InputError(text, place=place_of_scenario(inputs))
+
+
+def _as_list(names: Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+
+
+def _strategy_key(inputs: Inputs[Any], name: str) -> str:
+    """Validate a strategy that the user names. `baseline` stands for the shared inputs."""
+    if name in inputs.strategies:
+        inputs.strategy(name)  # any fault, before the work starts
+        return name
+    if name != BASELINE:
+        remedy = suggest(str(name), [BASELINE, *inputs.strategies])
+        text = f"there is no strategy '{name}'. {remedy}"
+        raise InputError(text, place=place_of_scenario(inputs))
+    return SHARED
+
+
+def _chosen_outcomes(
+    inputs: Inputs[Any], model: PopulationModel, names: Sequence[str] | None, has_comparator: bool
+) -> list[str]:
+    """Validate the outcomes that the user names, or else choose the model's headline ones."""
+    declared, place = model.declared, place_of_scenario(inputs)
+    usable = [name for name in declared if not (has_comparator and declared[name].is_relative)]
+    for name in _as_list(names):
+        if name not in declared:
+            remedy = suggest(str(name), declared)
+            raise InputError(f"this model has no outcome '{name}'. {remedy}", place=place)
+        if name not in usable:
+            raise InputError.coded("evaluate.already-relative", place, name=name)
+    return _as_list(names) or [name for name in usable if declared[name].is_headline] or usable
