@@ -120,9 +120,9 @@ def test_a_range_in_another_unit_than_the_month_is_said_to_be():
     assert "The values of care.failure are as in its table's column annual_risk." in notes
 
 
-def test_the_solver_can_travel_to_another_machine():
-    solver = outcomes_of(BASE).solver
-    assert pickle.loads(pickle.dumps(solver)) == solver
+def test_the_model_can_travel_to_another_machine():
+    model = outcomes_of(BASE)
+    assert pickle.loads(pickle.dumps(model)) == model
 
 
 @pytest.mark.slow

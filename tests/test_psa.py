@@ -11,7 +11,7 @@ import pytest
 
 import cepac
 from cepac import _kernel
-from cepac.evaluate.distributions import distribution_of
+from cepac.evaluate.distributions import check_uncertainty, distribution_of
 from cepac.evaluate.parameters import Parameter
 from cepac.scenario.schema.uncertainty import FAMILIES
 
@@ -146,3 +146,17 @@ def test_extreme_numbers_give_a_distribution_or_a_clear_error(certain, family):
         else:
             assert 0 <= made.median() <= 1, section
     assert 0 < refused < len(sections)
+
+
+def test_each_faulty_section_is_reported_with_its_code_and_key(certain):
+    sections = {
+        "a": {"keys": [LOSS], "distribution": "beta", "sd": 0.9},
+        "fine": {"keys": [LOSS], "lowest": 0, "highest": 0.1},
+        "b": {"keys": ["economics.threshold"], "lowest": 0, "highest": 1},
+    }
+    with pytest.raises(cepac.InputError) as raised:
+        check_uncertainty(certain.replace({"uncertainty": sections}))
+    assert [(fault.code, fault.place.get("key")) for fault in raised.value.faults] == [
+        ("evaluate.bad-beta-sd", "uncertainty.a"),
+        ("evaluate.changes-nothing", "uncertainty.b"),
+    ]
