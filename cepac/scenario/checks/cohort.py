@@ -99,7 +99,7 @@ def _uptake_faults(budget: BudgetSettings) -> Iterator[Fault]:
     rows, years = budget.uptake.rows, budget.calendar_years
     outside = {row: year for row, year in enumerate(rows.cells[YEAR_FROM]) if year not in years}
     for row, year in outside.items():
-        span = {"first": years[0], "last": years[-1], "related": "budget.start_year"}
+        span = {"first": years[0], "last": years[-1], "keys": ("budget.start_year", "budget.years")}
         yield Fault("checks.uptake-year", rows.place(row), year=year, **span)
     for year, (before, share) in zip(years[1:], pairwise(budget.uptake_by_year), strict=True):
         if share < before and not outside:

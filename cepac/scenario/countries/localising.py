@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 from cepac.messages import Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, Entry
+from cepac.scenario.changes import USER, Change, Entry
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
 from cepac.scenario.countries import figures
 from cepac.scenario.countries.figures import (
@@ -28,7 +28,6 @@ from cepac.scenario.countries.figures import (
     merged_life_table,
     provenance,
 )
-from cepac.scenario.listing import USER
 from cepac.scenario.schema.quantities import AGE
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX

@@ -91,12 +91,13 @@ class Rates:
         has_index = is_same_currency(old.currency, self.local_index_currency)
         index = self.local_index if has_index else {}
         if year not in index or old.year not in index:
-            raise InputError.coded("prices.no-index", currency=old.currency, old=old.year, new=year)
+            terms = {"currency": old.currency, "old": old.year, "new": year}
+            raise InputError.coded("prices.no-index", key="costs.local_price_index", **terms)
         return index[year] / index[old.year]
 
     def _us_level(self, year: int) -> float:
         """The US price level. Before the user's index begins, the GDP deflator carries it back."""
-        index = self.us_index or US_GDP_DEFLATOR
+        index, key = self.us_index or US_GDP_DEFLATOR, "costs.us_price_index"
         if year in index:
             return index[year]
         first, start, end = min(index), min(US_GDP_DEFLATOR), max(US_GDP_DEFLATOR)
@@ -104,7 +105,7 @@ class Rates:
             return index[first] * US_GDP_DEFLATOR[year] / US_GDP_DEFLATOR[first]
         if self.us_index:
             lacking = end if start <= year <= end < first else year
-            raise InputError.coded("prices.no-us-row", key="costs.us_price_index", year=lacking)
+            raise InputError.coded("prices.no-us-row", key=key, year=lacking)
         nearest, growth = (end, 1.025) if year > end else (start, 0.975)
         example = {"nearest": nearest, "year": year, "index": 100 * growth ** abs(year - nearest)}
-        raise InputError.coded("prices.outside-deflator", start=start, end=end, **example)
+        raise InputError.coded("prices.outside-deflator", start=start, end=end, key=key, **example)
