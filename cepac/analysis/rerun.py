@@ -69,7 +69,7 @@ def rerun(
 
 
 def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
-    """The tables that differ, in the columns that were stored.
+    """The names of the tables in which a rerun differs from the stored result's columns.
 
     The inputs are left out, since they name the files that were read.
     """

@@ -100,5 +100,5 @@ def _care_columns(counts: Counts, scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _label(counts: Array, labels: Sequence[str]) -> list[str]:
-    """For each month, the labels of the rows that count the child."""
+    """Describe each month of a traced child by the labels of the counts that are not 0."""
     return [", ".join(np.repeat(labels, month)) if month.any() else "" for month in counts.T]

@@ -32,7 +32,7 @@ class Analysis:
         self._contents, self._records_path = contents, records_path
 
     def __getstate__(self) -> dict[str, Any]:
-        """What is pickled: the contents in full, and nothing that was worked out from them."""
+        """Pickle a result's contents in full, and nothing that was cached from them."""
         return {"_contents": self._contents, "_records_path": self._records_path}
 
     @property

@@ -204,7 +204,7 @@ def gather(
     parts: Mapping[str, Part],
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Any:
-    """A new result of this kind, with units and with its inputs, but no patient's record."""
+    """Make a result from an analysis's tables and notes, adding units, inputs and cautions."""
     inputs = for_analysis(inputs, kind)
     messages = tuple(
         hdf5.note_of_format_1(note) if isinstance(note, str) else note
@@ -226,7 +226,7 @@ def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:
 
 
 def as_result(result: Analysis | PathLike) -> Analysis:
-    """The result itself, or the one in this file."""
+    """Take a result as it is, or read it from its file."""
     if isinstance(result, str | os.PathLike):
         return read_result(result)
     if not isinstance(result, Analysis):

@@ -44,7 +44,7 @@ class Intake:
         return np.reshape(shifted, (months, -1, 12)).sum(axis=2)
 
     def description(self, strategy: Scenario) -> Message:
-        """How many children these are and of what sort, as in "500 entrants a year"."""
+        """The intake's size and sort of children, as in "500 entrants a year"."""
         yearly = self.entering.reshape(-1, 12).sum(axis=1)
         if self.kind == "groups":
             year = budget_of(strategy).start_year
@@ -129,7 +129,7 @@ def _is_of_all_births(scenario: Scenario) -> bool:
 def _intake_scenario(
     scenario: Scenario, by_name: Mapping[str, Scenario], kind: IntakeKind
 ) -> Scenario:
-    """The scenario with these children as each strategy's cohort, for the budget's months."""
+    """A scenario in which each strategy's cohort is one intake, followed to the budget's end."""
     draft = draft_of(scenario)
     strategies = {
         name: [*draft.strategies[name], *_intake_changes(s, kind)] for name, s in by_name.items()

@@ -121,7 +121,7 @@ def _terms(outcomes: Outcomes) -> dict[Figure, list[Term]]:
 def _monthly_figures(
     names: Sequence[Figure], months: int, _: str, outcomes: Outcomes, tallies: Tallies
 ) -> Array:
-    """A batch's figures by months since entry, in one row."""
+    """Value a batch's counts as each budget figure by month since entry, flattened to one row."""
     layout, terms = outcomes.layout, _terms(outcomes)
     matrix = np.zeros(layout.shape, np.longlong)
     tallies.add_to(matrix)
@@ -182,7 +182,7 @@ def _part(title: str, frame: pd.DataFrame, role: Role = "detail") -> Part:
 
 
 def _rows(figures: Figures, **columns: Array | str) -> pd.DataFrame:
-    """A row for each strategy and year, from arrays of [strategy, year]."""
+    """Make a table with a row for each strategy and year, from arrays of [strategy, year]."""
     index = pd.MultiIndex.from_product([figures.strategies, figures.years])
     flat = {name: v if isinstance(v, str) else v.ravel() for name, v in columns.items()}
     return pd.DataFrame(flat, index.set_names(["strategy", "year"])).reset_index()
@@ -250,7 +250,7 @@ def _by_year(title: str, figures: Figures, yearly: Array, unit: str) -> Part:
 
 
 def _side_by_side(title: str, figures: Figures, long: pd.DataFrame, value: str, unit: str) -> Part:
-    """Totals over the years, with a column for each strategy."""
+    """A table of costs or quantities summed over the years, with a column for each strategy."""
     labels = list(long.filter(["component", "item", "unit"]))
     totals = {
         f"under {name}": rows.groupby(labels, sort=False)[value].sum()

@@ -66,7 +66,7 @@ class _StackedTables:
             columns[name][start:stop] = new
 
     def parts(self) -> dict[str, Part]:
-        """The stacked tables, each a step less prominent than in a run. Call it once."""
+        """Hand over the stacked tables, once. Headline tables become details, and details bulk."""
         parts = {}
         for key, part in self._parts.items():
             arrived, columns = self._rows.get(key, {}), self._columns.get(key, {})
@@ -166,7 +166,7 @@ def compare(
 
 
 class _Simulated:
-    """Each strategy's outcomes and tables. Its counts are far larger, and are not kept."""
+    """Each strategy's outcomes and tables. The kernel's counts are too large to keep."""
 
     def __init__(self, compared: Strategies) -> None:
         self.compared, self.tables = compared, _StackedTables(list(compared.by_name))

@@ -56,7 +56,7 @@ def the_answer(question: Question) -> Iterator[Block]:
 
 
 def answer_sentences(question: Question) -> Iterator[str]:
-    """The answer. Its first sentence stands alone, and none names a winner picked by noise."""
+    """The sentences on which strategy is best. The first stands alone; noise picks no winner."""
     best, second = question.ranking[:2]
     named, challenger = question.named, question.challenger
     current, finding = named[question.comparator], question.finding(challenger)

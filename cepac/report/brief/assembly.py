@@ -102,7 +102,7 @@ def _result_blocks(question: Question, kind: str) -> Iterator[Block]:
 
 
 def _inputs(question: Question) -> Iterator[Block]:
-    """The comparison's inputs, and then those that only other analyses have, such as ranges."""
+    """The appendix of inputs: the comparison's, then those of other analyses, such as ranges."""
     inputs = question.tables["comparison"]["inputs"]
     yield from limitations.assumptions(question)
     yield from input_blocks(question.scenario, inputs)

@@ -30,7 +30,7 @@ _PLOT_INCHES = (9.2, 3.1)
 
 @dataclass(frozen=True)
 class Driver:
-    """One range of the sensitivity analysis."""
+    """An input that a one-way sensitivity analysis varied, and how much it moves the answer."""
 
     label: str
     swing: float  # of the challenger's incremental net benefit, per child
@@ -82,6 +82,7 @@ def drivers_of(question: Question) -> list[Driver]:
 
 
 def _strategy_and_key(text: str) -> tuple[str, str]:
+    """Split a varied key into its strategy, which is empty if shared, and the input's key."""
     key = keys.split(key_of(text))
     strategy, key = (key[1], key[2:]) if key[0] == keys.STRATEGIES else ("", key)
     return strategy, keys.dotted(key).lower()
@@ -131,7 +132,7 @@ def driver_sentences(question: Question) -> Iterator[str]:
 
 
 def assumptions(question: Question) -> Iterator[Block]:
-    """Assumed inputs by how much they matter, and then those for which that is not known."""
+    """A table of the assumed inputs by their swing, and a list of those that were not varied."""
     drivers = [driver for driver in drivers_of(question) if driver.is_assumed]
     if drivers:
         rows = [
@@ -218,7 +219,7 @@ def _threshold_sentence(question: Question) -> Iterator[str]:
 
 
 def _rests_on_bundled_fit(question: Question) -> bool:
-    """Whether most of the inputs that the base's fit sets have its values, in every cell.
+    """Whether most of the fitted inputs of routine-care have the same values in this question.
 
     Values decide, since a copy has no link to its base, and sources are anyone's text. A country
     or a question replaces a few. An absent input, such as an unused regimen, is not counted.
@@ -245,7 +246,7 @@ def _cells_by_input(listing: pd.DataFrame) -> dict[str, dict[str, str]]:
 
 
 def validation_record(question: Question) -> dict[str, dict[str, float]]:
-    """The bundled base's errors against published cohorts, if these inputs rest on its fit."""
+    """The errors of routine-care against published cohorts, if the question rests on its fit."""
     if not _rests_on_bundled_fit(question):
         return {}
     record = read_bundled(folder_of(question.scenario.edition) / VALIDATION_RECORD)

@@ -29,7 +29,7 @@ _NOT_OF_A_BUDGET = ("economics.threshold", "price_years.economics.threshold")
 
 @dataclass(frozen=True)
 class Question:
-    """A comparison, with whichever of the other kinds were run on the same inputs."""
+    """A comparison, with any sensitivity analysis, PSA and budget of the same inputs."""
 
     results: Mapping[str, Analysis]  # by kind
 
@@ -158,7 +158,7 @@ class Question:
 
 
 def cut(text: str, length: int) -> str:
-    """The analyst's words on one line, as far as the brief has room for them."""
+    """Put the analyst's text on one line, and truncate it to this many characters."""
     text = " ".join(text.split())
     return text if len(text) <= length else f"{text[: length - 1].rstrip()}…"
 
