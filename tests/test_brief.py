@@ -110,6 +110,14 @@ def test_the_strategies_stand_side_by_side(whole):
     assert not any("infections" in heading for heading in rows)
 
 
+def test_another_currency_follows_its_figure_except_under_a_heading():
+    asked = scenario({"costs.currency": "MWK", "strategies.less": DIES_AT_6})
+    local = question(cepac.compare(asked, 2), cepac.budget(asked, 2))
+    assert "“current” costs 130 million MWK" in next(answer.budget_sentences(local))
+    rows = {row.cells[0]: row.cells[1:] for row in next(answer.side_by_side(local)).rows}
+    assert rows["Extra cost per child"] == ["", "110", "-60"]
+
+
 def test_the_budget_and_the_turning_point_are_those_by_hand(whole):
     assert next(answer.budget_sentences(whole)) == (
         "From 2027 to 2028, “current” costs $130 million, and “new” would add $110 million, or 85%."

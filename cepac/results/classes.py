@@ -27,7 +27,7 @@ from cepac.storage.output import PathLike
 _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
 
 
-def _notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message | str]:
+def _notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message]:
     declared = KINDS[kind]
     yield from edition_notes(inputs)
     yield from country_notes(inputs, keys_used(inputs, kind))

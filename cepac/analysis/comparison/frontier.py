@@ -92,9 +92,9 @@ def _refuse_repeats(frame: pd.DataFrame, cost: Array, effect: Array) -> None:
 
 def _names(frame: pd.DataFrame) -> list[Any]:
     """The strategies' names, from a column or the index. Rows that are only numbered have none."""
-    index = map(frame.index.get_level_values, range(frame.index.nlevels))
-    for values in [*(column for _, column in frame.items()), *index]:
-        if str(values.name).strip().lower() == "strategy":
+    levels = ((name, frame.index.get_level_values(n)) for n, name in enumerate(frame.index.names))
+    for label, values in [*frame.items(), *levels]:
+        if str(label).strip().lower() == "strategy":
             return list(values)
     return frame.index.tolist() if frame.index.inferred_type == "string" else []
 

@@ -9,7 +9,7 @@ import pandas as pd
 from cepac.analysis.comparison.comparator import period_of_deaths
 from cepac.analysis.comparison.verdicts import Difference
 from cepac.analysis.strategies import EFFECTS, Strategies
-from cepac.messages import Message, Rounded
+from cepac.messages import Amount, Message, Rounded
 from cepac.messages.words import capitalised
 from cepac.report.brief.question import MOST_STRATEGIES, Question, cut
 from cepac.report.charts import charts_of
@@ -103,7 +103,8 @@ def side_by_side(question: Question) -> Iterator[Block]:
     names, per = [question.comparator, *increments], f"per {_PER_CHILDREN:,}"
 
     def figure(cost: float) -> str:
-        return question.money(cost).partition(" ")[0]  # The heading names the currency.
+        amount = Amount(abs(cost), question.currency)  # whose unit the heading names
+        return ("-" if cost < 0 else "") + (str(amount) if amount.is_dollars else amount.figure)
 
     cells: dict[str, Mapping[str, object]] = {
         "What it is": {name: cut(question.description_of(name), 75) for name in names},
@@ -229,9 +230,8 @@ def _scale(largest: float) -> tuple[float, str]:
 def _large_amount(question: Question, value: float) -> str:
     """A large amount in words, as in $4.5 million, or 7.8 billion MWK."""
     size, word = _scale(value)
-    one = question.money(1)
-    figure = f"{Rounded(value / size)} {word}".strip()
-    return f"${figure}" if one.startswith("$") else figure + one.removeprefix("1")
+    amount, figure = Amount(value, question.currency), f"{Rounded(value / size)} {word}".strip()
+    return f"${figure}" if amount.is_dollars else f"{figure} {amount.unit}"
 
 
 def _yearly_cost_table(question: Question) -> Table:

@@ -86,7 +86,7 @@ class Question:
         return currency_of(self.scenario)
 
     def money(self, value: float) -> str:
-        return ("-" if value < 0 else "") + str(Amount(abs(value), self.currency))
+        return str(Amount(value, self.currency))
 
     @property
     def threshold_in_words(self) -> str:
