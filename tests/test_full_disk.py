@@ -1,5 +1,6 @@
 """With a full disk the result is printed, one line says what failed, and nothing is left."""
 
+import errno
 import json
 import os
 import subprocess
@@ -13,7 +14,7 @@ import pytest
 
 import cepac
 from cepac.evaluate.checkpoint import resuming
-from cepac.storage.output import FileWarning
+from cepac.storage.output import FileWarning, combined, unwritable
 
 resource = pytest.importorskip("resource")
 
@@ -134,3 +135,16 @@ def test_a_result_that_cannot_be_printed_is_still_saved(output):
     os.close(writing)
     assert len(done.stderr.splitlines()) == (output == "a full disk"), done.stderr
     assert cepac.read_result("r.h5").settings["children"] == 10
+
+
+def test_failed_writes_are_all_named_and_shared_advice_is_given_once():
+    full, locked = OSError(errno.ENOSPC, "full"), OSError(errno.EACCES, "locked")
+    failures = {"a (1). b.h5": full, "b.png": locked, "c.png": full}
+    error = combined([unwritable(*failure) for failure in failures.items()])
+    assert error.is_lack_of_room
+    assert str(error) == (
+        "a (1). b.h5: cannot write there (full). "
+        "b.png: cannot write there (locked). Choose a folder that exists and is yours, and close "
+        "the file if it is open. "
+        "c.png: cannot write there (full). Make room, or choose another disk."
+    )

@@ -285,10 +285,4 @@ def _collecting(failures: list[Exception]) -> Iterator[None]:
 def _as_one(failures: list[Exception]) -> Exception:
     """One error for all. A closed pipe, as with `| head`, is click's if nothing else has failed."""
     ours = [failure for failure in failures if isinstance(failure, InputError)]
-    if len(ours) < 2:
-        return (ours or failures)[0]
-    *earlier, last = map(str, ours)
-    advice = last.rpartition("). ")[2]
-    together = WriteError(" ".join([*(text.removesuffix(f" {advice}") for text in earlier), last]))
-    together.is_lack_of_room = any(getattr(failure, "is_lack_of_room", False) for failure in ours)
-    return together
+    return files.combined(ours) if ours[1:] else (ours or failures)[0]

@@ -56,7 +56,7 @@ def combined(errors: Sequence[InputError]) -> WriteError:
     for index, fault in enumerate(earlier):
         if "advice" in fault.values and fault.values["advice"] == last.values.get("advice"):
             earlier[index] = fault.changed(code="storage.also-cannot-write")
-    together = WriteError(*earlier, last)
+    together = WriteError.coded("storage.several-failures", faults=[*earlier, last])
     together.is_lack_of_room = any(getattr(error, "is_lack_of_room", False) for error in errors)
     return together
 
