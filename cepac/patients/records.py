@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from cepac.messages import Caution, InputError, Place
@@ -31,16 +30,8 @@ _UNKNOWN_AGE = -math.inf  # the age on a placeholder date
 Ages = dict[Column, list[float | None]]  # in months, whether a column has ages or dates
 
 
-@dataclass(frozen=True)
-class Records:
-    """Each child's two ages, and whether the child died. No id, name or date is kept."""
-
-    rows: Rows
-    art_column: str | None  # the heading of a column that shows children on ART
-
-
-def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
-    """Read the records under `header`, which is one of the sheet's rows."""
+def read_records(sheet: Sheet, header: Sequence[Any]) -> Rows:
+    """Read each child's two ages and outcome from under `header`. No id, name or date is kept."""
     table = read_table(sheet, header, _columns_to_read(header, sheet.origin))
     ages = _read_ages(table)
     died = _deaths(table, ages)
@@ -67,7 +58,8 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Records:
         "died": tuple("yes" if died[row] else "no" for row in children),
     }
     numbers = tuple(table.rows.row_numbers[row] for row in children)
-    return Records(Rows(sheet.origin, cells, numbers, cautions=cautions), _art_column(table))
+    art = _art_column(table)
+    return Rows(sheet.origin, cells, numbers, (), cautions, is_of_patients=True, art_column=art)
 
 
 def _ages_before_dates(columns: list[Column]) -> list[Column]:

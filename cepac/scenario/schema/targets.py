@@ -1,7 +1,6 @@
 """What a model is fitted to: a survival curve, or patient records."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -36,8 +35,7 @@ class _TargetKind(ItemsKind):
         sheet = self.layout.sheet(given, folder, place, _columns_named)
         header = _header(sheet)
         if _is_of_records(header):
-            records = read_records(sheet, header)
-            return replace(records.rows, is_of_patients=True, art_column=records.art_column)
+            return read_records(sheet, header)
         # `read` also refuses a misspelt key in rows that are written out in a scenario.
         rows = _CURVE.read(given, folder, place) if sheet.inline else _CURVE.from_sheet(sheet)
         _check_curve(rows)
