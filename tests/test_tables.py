@@ -476,8 +476,12 @@ def test_only_the_first_ten_bad_cells_are_listed():
 
 
 def test_a_missing_file_is_reported_with_the_key_that_names_it():
-    (fault,) = faults_of(MULTIPLIER, "a [b].csv", Place.of(file="s.toml", key="k"))
-    assert (fault.code, fault.place.get("key")) == ("tables.no-such-file", "k")
+    Path("s.toml").write_text('extends = "iedea"\nevents.risk = "a [b].csv"\n')
+    with pytest.raises(cepac.InputError) as raised:
+        cepac.load("s.toml")
+    (fault,) = raised.value.faults
+    assert (fault.code, fault.place.get("key")) == ("tables.no-such-file", "events.risk")
     assert str(fault) == (
-        "a [b].csv: there is no such file. Check its name and folder. (named in s.toml, k)"
+        "a [b].csv: there is no such file. Check its name and folder. "
+        "(named in s.toml, events.risk)"
     )

@@ -25,10 +25,10 @@ _NOTE = re.compile("note|comment|remark|source")
 
 
 class _FileFault(Fault):
-    """A fault that keeps a table's file from being read. It says which key names the file."""
+    """A fault that keeps a table's file from being read. Its value `key` names the file."""
 
     def _labelled(self, text: str, language: str) -> str:
-        return sentence("tables.named-in", {"text": text, "key": self.place.named_in}, language)
+        return sentence("tables.named-in", {**self.values, "text": text}, language)
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ class TableLayout:
                 sheet = read_sheet(os.fspath(table), folder, header_test)
             except InputError as error:
                 fault = error.cause
-                where = fault.place.named_by(place)
-                raise InputError(_FileFault(fault.code, where, **fault.values)) from None
+                where, values = fault.place.named_by(place), {**fault.values, "key": place}
+                raise InputError(_FileFault(fault.code, where, **values)) from None
             return replace(sheet, origin=sheet.origin.named_by(place))
         if isinstance(table, GatheredRows):
             return table.sheet()
