@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 
 import cepac.adult
-from cepac.adult.quantities import YEAR
 from cepac.adult.rwanda.calibration import at_targets, targets_of
-from cepac.adult.rwanda.dynamics import Sets, indicators, project
+from cepac.adult.rwanda.dynamics import StackedInputs, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS, MEN
+from cepac.adult.schema import YEAR
 
 MEAN_RISK_PER_ACT = np.sqrt(0.003 * 0.0038)  # of women's and men's, in Boily 2009
 FIRST_YEAR_OF_TREAT_ALL = 2017  # the first whole one
@@ -39,10 +39,12 @@ def balanced_risks(inputs: Any) -> dict[str, Any]:
 
     def imbalance(women_over_men: float) -> float:
         values = inputs.replace(risks(women_over_men)).values
-        run = project(Sets(values, {}, 1), values.start_year)
+        run = project(StackedInputs(values, {}, 1), values.start_year)
         women, men = (
-            (own["annual_incidence"] * (1 - own["prevalence"]) / own["prevalence"]).item()
-            for own in (indicators(run, who, "15-64") for who in ("other_women", "male"))
+            (
+                by_name["annual_incidence"] * (1 - by_name["prevalence"]) / by_name["prevalence"]
+            ).item()
+            for by_name in (indicators(run, who, "15-64") for who in ("other_women", "male"))
         )
         return women - men
 
@@ -54,8 +56,8 @@ def care(ratios: np.ndarray) -> dict[str, Any]:
     men_failure, older_failure, sex_workers, entry, loss = ratios
 
     def by_group(men: float, of_sex_workers: float) -> list[dict[str, Any]]:
-        own = {**dict.fromkeys(MEN, men), "sex_workers": of_sex_workers}
-        return [{"group": group, "ratio": own.get(group, 1)} for group in GROUPS]
+        by_name = {**dict.fromkeys(MEN, men), "sex_workers": of_sex_workers}
+        return [{"group": group, "ratio": by_name.get(group, 1)} for group in GROUPS]
 
     def faster(before: float) -> list[dict[str, Any]]:
         after = {"year_from": FIRST_YEAR_OF_TREAT_ALL, "monthly_risk": before * entry}
@@ -84,7 +86,9 @@ def fitted_care(inputs: Any, start: Sequence[float]) -> dict[str, Any]:
     weights = kinds["value"].transform("size").to_numpy() ** -0.5
 
     def misses(logs: np.ndarray) -> np.ndarray:
-        run = project(Sets(inputs.replace(care(np.exp(logs))).values, {}, 1), targets["year"].max())
+        run = project(
+            StackedInputs(inputs.replace(care(np.exp(logs))).values, {}, 1), targets["year"].max()
+        )
         relative = at_targets(run, targets)[0] / targets["value"].to_numpy() - 1
         return np.append(weights * relative, PULL * logs)
 

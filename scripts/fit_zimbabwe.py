@@ -13,9 +13,9 @@ import pandas as pd
 
 import cepac.adult
 from cepac.adult.zimbabwe.hazards import given_death
+from cepac.adult.zimbabwe.outcomes import by_year
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.schema import Values
-from cepac.adult.zimbabwe.tables import by_year
 
 KEY = "incidence.children_multiplier"
 TRIED = (1, 1.25, 1.5, 1.75, 2)

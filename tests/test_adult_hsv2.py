@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cepac
-from cepac.adult.hsv2.cohort import run_arm, years_left
+from cepac.adult.hsv2.outcomes import life_expectancy, run_arm
 from cepac.results.base import contents_of
 from cepac.scenario.checks.cautions import cautions
 
@@ -38,14 +38,16 @@ def test_the_life_left_to_a_woman_by_hand():
     # of 0.9 years, and then has an even chance of a lump sum: 8.8 in care, and 2 outside it.
     cohort = {"hsv2_share": 0, "annual_death_risk": 0.1, "annual_default_risk": 0}
     inputs = BASE.replace({"cohort": cohort, "steps_per_year": 1, "discounting.annual_rate": 0})
-    in_care, just_defaulted, lost = years_left(inputs.values)[0]
+    in_care, just_defaulted, lost = life_expectancy(inputs.values)[0]
     assert (in_care, lost) == pytest.approx((4.5 + 4.4, 4.5 + 1))
     assert just_defaulted == pytest.approx(0.9 + 0.1 * 2 + 0.8 * (0.3 * in_care + 0.7 * lost))
 
 
 def test_without_therapy_the_horizon_changes_no_life_year():
     short, long = (run_arm(BASE.replace({"horizon_years": n}).values, False) for n in (1, 100))
-    assert long.women[-1, :3].sum() < 0.05  # so the long run owes next to nothing to `years_left`
+    assert (
+        long.women[-1, :3].sum() < 0.05
+    )  # so the long run owes next to nothing to `life_expectancy`
     assert short.discounted_life_years == pytest.approx(long.discounted_life_years, rel=1e-12)
 
 

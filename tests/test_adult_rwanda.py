@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 import cepac
-from cepac.adult.rwanda.calibration import calibrate, targets_of
-from cepac.adult.rwanda.drawn import space_of, stacked
-from cepac.adult.rwanda.dynamics import Sets, indicators, project
+from cepac.adult.rwanda.calibration import calibrate, calibration_space, stack_draws, targets_of
+from cepac.adult.rwanda.dynamics import StackedInputs, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
@@ -35,13 +34,13 @@ LEVEL = BASE.replace(
 
 
 def drawn_sets(inputs, count):
-    space = space_of(inputs, 2020)
+    space = calibration_space(inputs, 2020)
     drawn = Distributions.of(space.parameters).draw(0, range(count))
-    return stacked(space, list(map(ParameterSet, rows_of(drawn))))
+    return stack_draws(space, list(map(ParameterSet, rows_of(drawn))))
 
 
 def run_of(inputs, last_year):
-    return project(Sets(inputs.values, {}, 1), last_year)
+    return project(StackedInputs(inputs.values, {}, 1), last_year)
 
 
 def test_the_uncalibrated_run_equals_a_separate_implementation():
@@ -99,7 +98,7 @@ def test_a_users_equal_ratios_share_a_draw_within_their_range():
 
 
 def test_sets_stepped_together_score_as_they_do_alone():
-    together, alone = (calibrate(LEVEL, 3, 3, Run(2), size).scores for size in (2, 1))
+    together, alone = (calibrate(LEVEL, 3, 3, Run(2), size).deviations for size in (2, 1))
     np.testing.assert_allclose(together, alone, rtol=1e-12)
 
 
@@ -107,7 +106,7 @@ def test_the_best_of_all_rounds_are_kept(monkeypatch):
     everything = calibrate(LEVEL, 21, 0, Run(1))
     monkeypatch.setattr("cepac.adult.rwanda.calibration.SETS_AT_ONCE", 2)  # so, rounds of 10
     best = calibrate(LEVEL.replace({"calibration.sets_kept": 6}), 21, 0, Run(1))
-    assert (np.diff(everything.scores) > 0).all()
+    assert (np.diff(everything.deviations) > 0).all()
     assert best.sets == everything.sets[:6]
 
 

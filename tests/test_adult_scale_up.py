@@ -6,8 +6,7 @@ import pytest
 
 import cepac
 from cepac.adult.scale_up.outcomes import figures_of
-from cepac.adult.scale_up.projection import project_countries
-from cepac.adult.scale_up.transitions import by_band
+from cepac.adult.scale_up.projection import by_band, project_countries
 from cepac.scenario_io.copies import write_workbook
 
 BASE = cepac.adult.load("art-scale-up")

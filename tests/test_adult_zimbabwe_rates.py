@@ -6,7 +6,7 @@ import snapshots
 
 import cepac.adult
 from cepac.adult.zimbabwe.hazards import build_hazards
-from cepac.adult.zimbabwe.notes import notes_on
+from cepac.adult.zimbabwe.inputs import rate_notes
 from cepac.scenario.checks.cautions import cautions
 
 BASE = cepac.adult.load("zimbabwe-ncd")
@@ -35,7 +35,7 @@ def hazards(overrides):
 
 def said(overrides):
     inputs = BASE.replace(overrides)
-    return " ".join(map(str, [*cautions(inputs, strategies=False), *notes_on(inputs.values)]))
+    return " ".join(map(str, [*cautions(inputs, strategies=False), *rate_notes(inputs.values)]))
 
 
 def test_no_rate_of_other_deaths_passes_its_level_before_aids():

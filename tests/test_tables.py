@@ -9,7 +9,7 @@ import pytest
 from ways_of_saving import workbook
 
 import cepac
-from cepac.adult.schedule import Schedule
+from cepac.adult.schema import Schedule
 from cepac.adult.zimbabwe.schema import MORTALITY, POPULATION
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import Place

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import DiscountRate, Years
-from cepac.messages import InputError
+from cepac.adult.schema import AdultValues, DiscountRate, Years
+from cepac.messages import Caution, Fault, Faults, InputError, Message
 from cepac.scenario.inputs import Inputs, entries_of, place_of
 from cepac.scenario.schema.economics import Threshold
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
@@ -18,7 +17,7 @@ _Efficacy = Annotated[
 ]
 _PROGRESSION = Plausible(0.02, 0.7, "It is the risk in a year, not in a month.", also=(0,))
 _MULTIPLIER = Plausible(0.2, 10, A_RATIO, also=(0,))
-_FITTED_IN_1_0_0 = "fitted: so that a life-year costs the published 1,023"
+_DELIVERY_COST_IN_1_0_0 = 37
 
 
 class Cohort(Section):
@@ -98,58 +97,48 @@ class Values(AdultValues):
     economics: Threshold = Threshold()
     sensitivity: Sensitivity = Sensitivity()
 
-    def in_a_step(self, annual_risk: float) -> float:
+    def step_risk(self, annual_risk: float) -> float:
         return 1 - (1 - annual_risk) ** (1 / self.steps_per_year)
 
     @property
-    def discount_in_a_step(self) -> float:
+    def step_discount(self) -> float:
         return (1 + self.discounting.annual_rate) ** (-1 / self.steps_per_year)
 
-    def step_risks(self, annual_risk: float, efficacy: float) -> tuple[float, float]:
-        """Without HSV-2 and with it. Therapy cancels the excess, and so gives the first to both."""
+    def risks_by_hsv2(self, annual_risk: float, efficacy: float) -> tuple[float, float]:
+        """Split a risk into a step's without HSV-2 and with it. Therapy gives both the first."""
         ratio, share = 1 / (1 - efficacy), self.cohort.hsv2_share
-        without = self.in_a_step(annual_risk) / (1 - share + share * ratio)
+        without = self.step_risk(annual_risk) / (1 - share + share * ratio)
         return without, ratio * without
 
     @property
     def progression_risks(self) -> tuple[float, float]:
         risk = self.cohort.annual_progression_risk
-        return self.step_risks(risk, self.therapy.progression_efficacy)
+        return self.risks_by_hsv2(risk, self.therapy.progression_efficacy)
 
     @property
     def death_risks(self) -> tuple[float, float]:
-        return self.step_risks(self.cohort.annual_death_risk, self.therapy.death_efficacy)
+        return self.risks_by_hsv2(self.cohort.annual_death_risk, self.therapy.death_efficacy)
 
 
 class Hsv2Inputs(Inputs[Values]):
     _schema = Values
     model = "hsv2-therapy"
 
-    def _cautions(self) -> list[str]:
-        if entries_of(self)["costs", "delivery_per_year"].source != _FITTED_IN_1_0_0:
+    def _cautions(self) -> list[Message]:
+        entry = entries_of(self)["costs", "delivery_per_year"]
+        if (entry.status, entry.value) != ("fitted", _DELIVERY_COST_IN_1_0_0):
             return []
-        return [
-            f"{place_of(self, 'costs.delivery_per_year')}: cepac 1.0.0 fitted this when it counted "
-            "too few life-years, so a life-year no longer costs 1,023 with it. Give your own cost, "
-            "or copy the bundled scenario again."
-        ]
+        return [Caution("adult.old-delivery-cost", place_of(self, "costs.delivery_per_year"))]
 
     def _check(self) -> None:
-        values = self.values
-        exits = values.progression_risks[1] + values.death_risks[1]
-        if exits > 1 + 1e-12:
-            raise InputError(
-                f"{place_of(self, 'cohort.annual_progression_risk')}: with HSV-2, progression and "
-                f"death add up to {exits:.3g} in a step. Lower them, or raise steps_per_year."
-            )
-        if exits == 0 and values.discounting.annual_rate == 0:
-            raise InputError(
-                f"{place_of(self, 'cohort.annual_progression_risk')}: with no progression, death "
-                "or discounting, the life left at the horizon has no end. Give one of them."
-            )
-        default = values.in_a_step(values.cohort.annual_default_risk)
-        if default * values.comparator.default_multiplier > 1:
-            raise InputError(
-                f"{place_of(self, 'comparator.default_multiplier')}: it takes a step's risk of "
-                f"default, {default:.3g}, above 1. Lower it."
-            )
+        values, progression = self.values, place_of(self, "cohort.annual_progression_risk")
+        exit_risk = values.progression_risks[1] + values.death_risks[1]
+        default_risk = values.step_risk(values.cohort.annual_default_risk)
+        with Faults() as faults:
+            if exit_risk > 1 + 1e-12:
+                faults.found.append(Fault("adult.exits-above-1", progression, risk=exit_risk))
+            if exit_risk == 0 and values.discounting.annual_rate == 0:
+                faults.found.append(Fault("adult.endless-life", progression))
+            if default_risk * values.comparator.default_multiplier > 1:
+                place = place_of(self, "comparator.default_multiplier")
+                raise InputError.coded("adult.default-above-1", place, risk=default_risk)

@@ -1,6 +1,8 @@
 """The calibrated projection of Rwanda's care continuum, and how well it meets its targets."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -8,34 +10,33 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac.adult.findings import Figure, beside, findings
-from cepac.adult.rwanda import fit, goals
-from cepac.adult.rwanda.calibration import Kept, at_targets, calibrate, targets_of
-from cepac.adult.rwanda.drawn import by_cell, stacked
+from cepac.adult.results import Figure, answer, beside_published, gather_result
+from cepac.adult.rwanda import calibration
 from cepac.adult.rwanda.dynamics import (
     ADULTS,
     EVERYONE,
     SINGLE_BANDS,
-    Januaries,
-    Sets,
+    StackedInputs,
+    Trajectory,
     indicators,
     project,
 )
-from cepac.adult.rwanda.inputs import GROUPS, TOO_MANY_EXITS, RwandaInputs
-from cepac.adult.rwanda.outcomes import DECLARED
+from cepac.adult.rwanda.inputs import GROUPS, RwandaInputs
+from cepac.adult.rwanda.outcomes import ALL_THREE, DECLARED, GOALS, share_reaching_goals
 from cepac.evaluate.run import Run, as_run
-from cepac.messages import InputError
+from cepac.messages import Caution, InputError, Message
 from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
+from cepac.messages.words import in_words
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, place_of_scenario
 from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 
 _UNITS = {
     **{name: outcome.unit for name, outcome in DECLARED.items()},
-    **dict.fromkeys((*goals.GOALS, goals.ALL_THREE), "share"),
-    **{prefix + name: "share" for name in fit.GRADED for prefix in ("", "uncalibrated_")},
+    **dict.fromkeys((*GOALS, ALL_THREE), "share"),
+    **{prefix + name: "share" for name in calibration.GRADED for prefix in ("", "uncalibrated_")},
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
     "targets": "count",
     "rank": "count",
@@ -45,17 +46,8 @@ _UNITS = {
     "drawn_value": OF_THE_INPUT,
 }
 _NOTES = (
-    "Replicated: the compartments and the method of calibration of Kimmel 2024. Its values and "
-    "its 47 targets were not available, so this is a model of the same design and no replication.",
-    "Assumed: the equations' form, mixing, most bundled values and their spreads. The targets are "
-    "substitutes, and agreement with them after calibration is no validation.",
-    "Fitted, in the bundled inputs: five numbers of care, to the targets for the continuum. They "
-    "make all the differences in care between groups. Uncalibrated means that nothing is drawn, so "
-    "it has those five too.",
-    "Different from the paper, with the bundled inputs: people with HIV age, loss from care is "
-    "below its range, and entry to care from 2017 is above it.",
-    "Does not match, with the bundled inputs: women's incidence is above men's, where the survey's "
-    "is below. Calibrated, too many are diagnosed, and too few sex workers have HIV.",
+    *("adult.rwanda-replicated", "adult.rwanda-assumed", "adult.rwanda-fitted"),
+    *("adult.rwanda-differs", "adult.rwanda-mismatch"),
 )
 
 
@@ -103,36 +95,37 @@ def rwanda_continuum(
     draws = limits.whole_number("draws", draws, 0, limits.DRAWS)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     values, run = inputs.values, as_run(run, threads, executor, progress)
-    targets, left_out = targets_of(values)
+    targets, left_out = calibration.targets_of(values)
     with np.errstate(all="ignore"):
-        januaries = uncalibrated = project(Sets(values, {}, 1), values.end_year)
-    if not januaries.is_possible[0]:
-        raise InputError(f"{inputs.name}: {TOO_MANY_EXITS}")
+        trajectory = uncalibrated = project(StackedInputs(values, {}, 1), values.end_year)
+    if not trajectory.is_possible[0]:
+        raise InputError.coded("adult.too-many-exits", place_of_scenario(inputs))
     rows: list[tuple[str, float, str]] = [("targets", len(targets), "count")]
-    kept_parts, method = {}, "uncalibrated"
+    set_parts, method = {}, "uncalibrated"
     if draws:
-        kept = calibrate(inputs, draws, seed, run)
-        sets = stacked(kept.space, kept.sets) if kept.sets else None
-        if not sets or not (januaries := project(sets, values.end_year)).is_possible.all():
+        best = calibration.calibrate(inputs, draws, seed, run)
+        stack = calibration.stack_draws(best.space, best.sets) if best.sets else None
+        if not stack or not (trajectory := project(stack, values.end_year)).is_possible.all():
             raise InputError(
-                f"{inputs.name}: the drawn sets are impossible, or give no value for a target. "
-                "Narrow calibration.ranges, and check that there are people to measure."
+                "the drawn sets are impossible, or give no value for a target. Narrow "
+                "calibration.ranges, and check that there are people to measure.",
+                place=place_of_scenario(inputs),
             )
-        rows += [("sets_drawn", draws, "sets"), ("sets_rejected", kept.rejected, "sets")]
-        rows += [("sets_kept", len(kept.sets), "sets")]
-        kept_parts = {"sets": Part("The kept sets", _set_table(kept), "bulk")}
-        method = f"the best {len(kept.sets)} of {draws:,} sets, seed {seed}"
+        rows += [("sets_drawn", draws, "sets"), ("sets_rejected", best.rejected, "sets")]
+        rows += [("sets_kept", len(best.sets), "sets")]
+        set_parts = {"sets": Part("The kept sets", best.table(), "bulk")}
+        method = f"the best {len(best.sets)} of {draws:,} sets, seed {seed}"
 
-    model, plain = at_targets(januaries, targets), at_targets(uncalibrated, targets)
-    by_target = fit.by_target(targets, model, plain)
+    model, baseline = (calibration.at_targets(case, targets) for case in (trajectory, uncalibrated))
+    by_target = calibration.fit_by_target(targets, model, baseline)
     by_target["unit"] = [_UNITS[name] for name in targets["indicator"]]
-    kinds = fit.by_kind(by_target)
-    rows += fit.in_all(kinds, targets["value"].to_numpy(), model, plain)
+    grades = calibration.fit_by_indicator(by_target)
+    rows += calibration.overall_fit(grades, targets["value"].to_numpy(), model, baseline)
     adults, bands = list(product(EVERYONE, [ADULTS])), list(product(GROUPS, SINGLE_BANDS))
-    reaching = goals.reaching(januaries, [*adults, *product(["both"], SINGLE_BANDS)])
-    subpopulations = _means(januaries, bands).merge(goals.reaching(januaries, bands))
+    reaching = share_reaching_goals(trajectory, [*adults, *product(["both"], SINGLE_BANDS)])
+    subpopulations = _final_means(trajectory, bands).merge(share_reaching_goals(trajectory, bands))
     last = f"January {values.end_year}"
-    means = _means(januaries, adults).drop(columns="ages")
+    means = _final_means(trajectory, adults).drop(columns="ages")
     grading = "The fit by kind. Good is within 5% or the target's limits, and acceptable within 15%"
     parts = {
         "summary": Part.of_outcomes(
@@ -142,67 +135,86 @@ def rwanda_continuum(
             f"The share of the sets that reach each 95% in {last}", reaching, "headline"
         ),
         "goals": Part(f"Ages 15 to 64 in {last}: the mean of the sets", means, "headline"),
-        "grades": Part(grading, kinds, "headline"),
+        "grades": Part(grading, grades, "headline"),
         "fit": Part("Each target, with the mean and range of the sets", by_target),
         "subpopulations": Part(f"Each subpopulation in {last}", subpopulations),
-        "years": Part("Ages 15 to 64, each January", _years(januaries, uncalibrated), "bulk"),
-        **kept_parts,
+        "years": Part(
+            "Ages 15 to 64, each January", _years_table(trajectory, uncalibrated), "bulk"
+        ),
+        **set_parts,
     }
-    ours = _figures(januaries) | (fit.as_figures(by_target) if draws else {})
-    answer = goals.answer(reaching, subpopulations, values.end_year, len(model))
-    notes = [" ".join([answer, *goals.condition(values.care)]), *goals.cautions(values.care)]
+    ours = _comparable_figures(trajectory) | (
+        calibration.comparable_fit(by_target) if draws else {}
+    )
+    resuppresses = values.care.resuppression is not None and values.care.resuppression.values.any()
+    condition = [] if resuppresses else [Message("adult.no-resuppression")]
+    finding = _finding(reaching, subpopulations, values.end_year, len(model))
+    notes: list[Message] = [answer(*finding, *condition)]
+    if not any(table and table.edges("group") for table in vars(values.care).values()):
+        notes.append(Caution("adult.same-care"))
     if left_out:
-        notes.append(f"{left_out} targets are marked unverified, and left out.")
+        notes.append(Message("adult.unverified-targets", count=left_out))
     if draws:
-        notes.append(
-            "Calibration draws each input in calibration.ranges around its value, unless that is "
-            "outside its range or starts after the last target. A ratio is drawn once for all its "
-            "cells, and a ratio of 1 is not drawn."
-        )
-    if names := ", ".join(inputs.strategies):
-        notes.append(f"No strategy is applied. Pick one with --strategy: {names}.")
+        notes.append(Message("adult.how-drawn"))
+    if inputs.strategies:
+        notes.append(Message("adult.no-strategy-applied", names=inputs.strategies))
+    notes += map(Message, _NOTES)
     settings = {"draws": draws, "seed": seed}
-    published = beside(values, ours, _UNITS)
-    return findings(inputs, method, settings, [*notes, *_NOTES], parts, published, _UNITS)
+    published = beside_published(values, ours, _UNITS)
+    return gather_result(inputs, method, settings, notes, parts, published, _UNITS)
 
 
-def _means(run: Januaries, people: list[tuple[str, str]]) -> pd.DataFrame:
+def _final_means(trajectory: Trajectory, people: list[tuple[str, str]]) -> pd.DataFrame:
     return pd.DataFrame(
-        {"group": who, "ages": ages}
-        | {name: by_year[-1].mean() for name, by_year in indicators(run, who, ages).items()}
-        for who, ages in people
+        {"group": group, "ages": ages}
+        | {
+            name: by_year[-1].mean()
+            for name, by_year in indicators(trajectory, group, ages).items()
+        }
+        for group, ages in people
     )
 
 
-def _figures(run: Januaries) -> dict[Figure, float]:
+def _comparable_figures(trajectory: Trajectory) -> dict[Figure, float]:
     """The mean of the sets at ages 15 to 64, for any group, year and indicator."""
     return {
-        (who, run.first_year + years, name): mean
-        for who in (*EVERYONE, "other_women")
-        for name, by_year in indicators(run, who, ADULTS).items()
+        (group, trajectory.first_year + years, name): mean
+        for group in (*EVERYONE, "other_women")
+        for name, by_year in indicators(trajectory, group, ADULTS).items()
         for years, mean in enumerate(by_year.mean(axis=1))
     }
 
 
-def _years(run: Januaries, uncalibrated: Januaries) -> pd.DataFrame:
+def _years_table(trajectory: Trajectory, uncalibrated: Trajectory) -> pd.DataFrame:
     frames = []
-    for who in EVERYONE:
-        plain = indicators(uncalibrated, who, ADULTS)
-        for name, by_year in indicators(run, who, ADULTS).items():
-            years = run.first_year + np.arange(len(by_year))
-            about = {"group": who, "indicator": name, "year": years}
-            numbers = {"uncalibrated": plain[name][:, 0], **fit.mean_and_range(by_year)}
+    for group in EVERYONE:
+        baseline = indicators(uncalibrated, group, ADULTS)
+        for name, by_year in indicators(trajectory, group, ADULTS).items():
+            years = trajectory.first_year + np.arange(len(by_year))
+            about = {"group": group, "indicator": name, "year": years}
+            numbers = {"uncalibrated": baseline[name][:, 0], **calibration.mean_and_range(by_year)}
             frames.append(pd.DataFrame(about | numbers).assign(unit=_UNITS[name]))
     return pd.concat(frames, ignore_index=True)
 
 
-def _set_table(kept: Kept) -> pd.DataFrame:
-    """A row for each set and drawn cell."""
-    cells = by_cell(kept.space, kept.sets)
-    rows = [
-        (at + 1, score, key, values[at])
-        for at, score in enumerate(kept.scores)
-        for key, values in cells.items()
-    ]
-    kinds = {"rank": int, "summed_deviation_pct": float, "key": str, "drawn_value": float}
-    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+def _finding(
+    groups: pd.DataFrame, subpopulations: pd.DataFrame, year: int, sets: int
+) -> Iterator[Message]:
+    """Say which groups and ages reach 95-95-95. A goal is reached if most sets reach it."""
+    groups = groups[groups["group"].isin(GROUPS)].set_index("group").rename(index=in_words)
+
+    def who_reach(column: str) -> Message | list[str]:
+        names = list(groups.index[groups[column] > 0.5])
+        is_all = len(names) == len(GROUPS)
+        return Message("adult.every-group") if is_all else names or Message("adult.no-group")
+
+    shares = [Message("adult.group-in", group=g, share=s) for g, s in groups[ALL_THREE].items()]
+    code = "adult.reach-in-most-sets" if sets > 1 else "adult.reach-in-one-set"
+    yield Message(code, year=year, groups=who_reach(ALL_THREE), sets=sets, shares=shares)
+    diagnosis, art, suppression = map(who_reach, GOALS)
+    yield Message("adult.reach-each-goal", diagnosis=diagnosis, art=art, suppression=suppression)
+    bands = subpopulations[subpopulations[ALL_THREE] > 0.5].groupby("group", sort=False)["ages"]
+    aged = [Message("adult.group-aged", group=in_words(str(g)), ages=ages) for g, ages in bands]
+    aged = aged or [Message("adult.no-band")]
+    joined = reduce(lambda first, last: Message("adult.semi-colon", first=first, last=last), aged)
+    yield Message("adult.reach-by-age", bands=joined)

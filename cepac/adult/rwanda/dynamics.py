@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.quantities import as_shares
 from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
+from cepac.adult.schema import as_shares
+from cepac.evaluate.trajectory import stop_if_cancelled
 from cepac.messages import Place
 from cepac.tables.table import Table
 
@@ -36,16 +37,16 @@ _BAND_WEIGHTS: dict[str, Any] = {
 
 
 @dataclass(frozen=True)
-class Sets:
-    """The inputs, with the values of the drawn tables as [row, set]."""
+class StackedInputs:
+    """Several parameter sets at once: shared inputs, and each varied table as [row, set]."""
 
     values: Values
-    drawn: Mapping[str, Array]
+    varied: Mapping[str, Array]
     count: int
 
     def at(self, key: str, **where: object) -> Array:
         table: Table = attrgetter(key)(self.values)
-        cells = self.drawn.get(key, np.repeat(table.values[:, None], self.count, axis=1))
+        cells = self.varied.get(key, np.repeat(table.values[:, None], self.count, axis=1))
         return cells[table.rows_at(**where)]  # type: ignore[arg-type]
 
     def by_people(self, key: str) -> Array:
@@ -53,22 +54,22 @@ class Sets:
 
 
 @dataclass(frozen=True)
-class Januaries:
-    """Each array is [year, ..., group, band, set]."""
+class Trajectory:
+    """The compartments in each January. Each array is [year, ..., group, band, set]."""
 
     first_year: int
+    is_possible: Array  # [set]: whether no compartment's exits ever pass 1
     susceptible: Array
     with_hiv: Array  # by stage
     infections: Array  # in that month
     dead: Array  # so far
     aged_out: Array  # people with HIV who have turned 65 so far
     grown: Array  # the net growth of the susceptible so far
-    is_possible: Array  # [set]: whether no compartment's exits ever pass 1
 
 
 @dataclass(frozen=True)
 class _Flows:
-    """A month's risks, as [..., CD4 class, group, band, set], with 1 for an axis that is level."""
+    """A month's transition risks, as [..., CD4 class, group, band, set] or broadcast to that."""
 
     moves: list[tuple[int, int, Array]]
     progression: Array
@@ -76,15 +77,15 @@ class _Flows:
     stay: Array
 
     @classmethod
-    def of(cls, sets: Sets, year: int, is_eligible: Array) -> "_Flows":
+    def of(cls, stack: StackedInputs, year: int, is_eligible: Array) -> "_Flows":
         def risk(key: str) -> Array:
-            return sets.at(key, year_from=[year], cd4=CD4_CLASSES)[0][:, None, None]
+            return stack.at(key, year_from=[year], cd4=CD4_CLASSES)[0][:, None, None]
 
         def ratio(step: str) -> Array | float:
-            if getattr(sets.values.care, f"{step}_ratio") is None:
+            if getattr(stack.values.care, f"{step}_ratio") is None:
                 return 1.0
             where = {"cd4": CD4_CLASSES, "group": GROUPS, "age_from_years": BANDS}
-            return sets.at(f"care.{step}_ratio", year_from=[year], **where)[0]
+            return stack.at(f"care.{step}_ratio", year_from=[year], **where)[0]
 
         eligible = is_eligible.reshape(-1, 1, 1, 1)
         start = np.where(eligible, risk("care.start_if_eligible"), risk("care.start_otherwise"))
@@ -98,43 +99,44 @@ class _Flows:
             (UNSUPPRESSED, LOST, risk("care.loss_unsuppressed") * ratio("loss")),
             (LOST, LINKED, risk("care.return_to_care") * ratio("return")),
         ]
-        if sets.values.care.resuppression is not None:
+        if stack.values.care.resuppression is not None:
             moves.append((UNSUPPRESSED, SUPPRESSED, risk("care.resuppression")))
-        progression = sets.at("disease.progression", cd4=CD4_CLASSES[:-1])[:, None, None]
+        progression = stack.at("disease.progression", cd4=CD4_CLASSES[:-1])[:, None, None]
         death = np.array([risk("disease.death_otherwise")] * (LOST + 1))
         death[SUPPRESSED] = risk("disease.death_suppressed")
         stay = np.tile(1 - death, (1, 1, len(GROUPS), len(BANDS), 1))
         stay[_OFF_ART, :-1] -= progression
-        for origin, _, chance in moves:
-            stay[origin] -= chance
+        for origin, _, probability in moves:
+            stay[origin] -= probability
         return cls([move for move in moves if move[2].any()], progression, death, stay)
 
 
-def project(sets: Sets, last_year: int) -> Januaries:
-    values, transmission = sets.values, sets.values.transmission
-    persons, prevalence = sets.by_people("people.persons"), sets.by_people("people.prevalence")
-    stages = np.zeros((LOST + 1, sets.count))
-    stages[DIAGNOSED : SUPPRESSED + 1] = sets.at("people.stage_share", stage=FIRST_STAGES)
+def project(stack: StackedInputs, last_year: int) -> Trajectory:
+    values, transmission = stack.values, stack.values.transmission
+    persons, prevalence = stack.by_people("people.persons"), stack.by_people("people.prevalence")
+    stages = np.zeros((LOST + 1, stack.count))
+    stages[DIAGNOSED : SUPPRESSED + 1] = stack.at("people.stage_share", stage=FIRST_STAGES)
     stages[UNDIAGNOSED] = 1 - stages.sum(axis=0)
     classes = as_shares(
         values.people.cd4_share.at(cd4=CD4_CLASSES), Place.of(key="people.cd4_share")
     )
     with_hiv = np.einsum("sn,c,gbn->scgbn", stages, classes, persons * prevalence, order="C")
-    susceptible, growth = persons * (1 - prevalence), sets.by_people("people.growth")
+    susceptible, growth = persons * (1 - prevalence), stack.by_people("people.growth")
     dead, aged_out, grown = np.zeros((3, *persons.shape))
-    unprotected = 1 - transmission.condom_efficacy * sets.by_people("transmission.condom_share")
-    risk = sets.by_people("transmission.risk_per_act") * unprotected
-    acts, partners = sets.by_people("transmission.acts"), _partners(values)
+    unprotected = 1 - transmission.condom_efficacy * stack.by_people("transmission.condom_share")
+    risk = stack.by_people("transmission.risk_per_act") * unprotected
+    acts, partners = stack.by_people("transmission.acts"), _partners(values)
     is_oldest = np.equal(BANDS, BANDS[-1])[:, None]
     eligible_from = values.care.eligible_from.at(cd4=CD4_CLASSES)
 
-    is_possible, januaries, period = stages[UNDIAGNOSED] >= -1e-12, [], None
+    is_possible, censuses, period = stages[UNDIAGNOSED] >= -1e-12, [], None
     for month in range(12 * (last_year - values.start_year) + 1):
         year = values.start_year + month // 12
         is_eligible = values.start_year + (month + 0.5) / 12 >= eligible_from
         if period != (year, is_eligible.sum()):
             period = year, is_eligible.sum()
-            flows = _Flows.of(sets, year, is_eligible)
+            stop_if_cancelled()
+            flows = _Flows.of(stack, year, is_eligible)
             is_possible &= flows.stay.min(axis=(0, 1, 2, 3)) >= -1e-12
         by_stage = with_hiv.sum(axis=1)
         infected = by_stage.sum(axis=0)
@@ -146,12 +148,12 @@ def project(sets: Sets, last_year: int) -> Januaries:
         is_possible &= (force <= 1 + growth).all(axis=(0, 1))
         infections = force * susceptible
         if month % 12 == 0:
-            januaries.append((susceptible, by_stage, infections, dead, aged_out, grown))
+            censuses.append((susceptible, by_stage, infections, dead, aged_out, grown))
 
         after = with_hiv * flows.stay
         after[UNDIAGNOSED, 0] += infections
-        for origin, destination, chance in flows.moves:
-            after[destination] += chance * with_hiv[origin]
+        for origin, destination, probability in flows.moves:
+            after[destination] += probability * with_hiv[origin]
         for stage in _OFF_ART:
             after[stage, 1:] += flows.progression * with_hiv[stage, :-1]
         if values.people.ageing:  # The susceptible's net growth already holds their ageing.
@@ -162,12 +164,11 @@ def project(sets: Sets, last_year: int) -> Januaries:
         dead = dead + np.einsum("scgbn,scn->gbn", with_hiv, flows.death[:, :, 0, 0])
         added = growth * susceptible
         susceptible, grown, with_hiv = susceptible + added - infections, grown + added, after
-    s, h, i, d, a, g = map(np.array, zip(*januaries, strict=True))
-    return Januaries(values.start_year, s, h, i, d, a, g, is_possible)
+    return Trajectory(values.start_year, is_possible, *map(np.array, zip(*censuses, strict=True)))
 
 
 def _partners(values: Values) -> Array:
-    """[group at risk, partners' group], in the order of GROUPS."""
+    """The mixing matrix, as [group at risk, partners' group] in the order of GROUPS."""
     urban = values.transmission.urban_client_share
     return np.array(
         [
@@ -180,12 +181,17 @@ def _partners(values: Values) -> Array:
     )
 
 
-def indicators(run: Januaries, who: str, ages: str) -> dict[str, Array]:
-    """Each is [year, set], for a sex or a group. The diagnosed include those who are lost."""
-    weights = np.outer(_GROUP_WEIGHTS[who], _BAND_WEIGHTS[ages]).astype(float)
+def indicators(trajectory: Trajectory, group: str, ages: str) -> dict[str, Array]:
+    """Each indicator of a sex or group, as [year, set]. The diagnosed include the lost."""
+    weights = np.outer(_GROUP_WEIGHTS[group], _BAND_WEIGHTS[ages]).astype(float)
     susceptible, stages, infections, dead = (
         np.einsum("...gbn,gb->...n", people, weights)
-        for people in (run.susceptible, run.with_hiv, run.infections, run.dead)
+        for people in (
+            trajectory.susceptible,
+            trajectory.with_hiv,
+            trajectory.infections,
+            trajectory.dead,
+        )
     )
     with_hiv, suppressed = stages.sum(axis=1), stages[:, SUPPRESSED]
     diagnosed = stages[:, UNDIAGNOSED + 1 :].sum(axis=1)

@@ -1,19 +1,34 @@
 """The keys of the Rwanda model. Whatever may be drawn is a table, if only of one number."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Any
 
-from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import AGE, AGE_YEARS, KNOT, PERSONS, YEAR, Knots, Year, as_shares
-from cepac.adult.rwanda.fitted import cautions
-from cepac.adult.schedule import check_bands, tables_of
-from cepac.messages import InputError
+import numpy as np
+
+from cepac.adult.schema import (
+    AGE,
+    AGE_YEARS,
+    KNOT,
+    PERSONS,
+    YEAR,
+    AdultValues,
+    Knots,
+    Year,
+    as_shares,
+    band_faults,
+    tables_of,
+)
+from cepac.messages import Caution, Fault, Faults, InputError, Message
+from cepac.scenario.changes import Change, Entry, Source
 from cepac.scenario.checks.clinical import check_names
-from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.citations import sources_of
+from cepac.scenario.inputs import Inputs, draft_of, place_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.schema.quantities import Ratio, Share
-from cepac.scenario.sections import A_FRACTION, Plausible, Section, headcount, monthly_risk
+from cepac.scenario.sections import A_FRACTION, Key, Plausible, Section, headcount, monthly_risk
 from cepac.tables.cells import NAME, RATIO, RISK, SEX, SHARE, Label, Number
 from cepac.tables.rows import Columns, TableLayout
-from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
+from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind, has_values
 
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
 MEN = ("urban_men", "rural_men")
@@ -25,10 +40,6 @@ INDICATORS = (
     *("suppressed_among_on_art", "suppressed_among_all_with_hiv", "number_on_art"),
 )
 NEVER_DRAWN = ("people.persons", "people.cd4_share", "care.eligible_from")
-TOO_MANY_EXITS = (
-    "the monthly risks of leaving a compartment add up to more than 1. Lower some in [care], "
-    "[disease] or [transmission]."
-)
 
 _GROUP = Label(GROUPS, {name.replace("_", " "): name for name in GROUPS})
 _BY_PEOPLE: Columns = {"group": _GROUP, AGE: AGE_YEARS}
@@ -190,56 +201,88 @@ class RwandaInputs(Inputs[Values]):
 
     def _check(self) -> None:
         values, tables = self.values, tables_of(self)
-        people, start = values.people, values.start_year
-        if values.end_year <= start:
-            raise InputError(f"{place_of(self, 'end_year')}: give a year after {start}.")
-        check_bands(tables.values(), BANDS)
+        with Faults() as faults:
+            faults.found += [*band_faults(tables.values(), BANDS), *self._start_faults()]
+            with faults.gathering():
+                as_shares(values.people.cd4_share.values, place_of(self, "people.cd4_share"))
+            if curve := values.calibration.art_curve:
+                faults.found += curve.faults(self, "calibration.art_curve")
+            if values.end_year > values.start_year:  # or every target would be outside the run
+                faults.found += self._target_faults()
+            ranges = values.calibration.ranges.rows
+            drawable = [key for key in tables if key not in NEVER_DRAWN]
+            for row, record in enumerate(ranges.records()):
+                with faults.gathering():
+                    check_names(place := ranges.place(row), "input", [record["input"]], drawable)
+                    quantity = tables[record["input"]].kind.quantity
+                    if not quantity.low <= record["lowest"] <= record["highest"] <= quantity.high:
+                        bounds = {"low": quantity.low, "high": quantity.high}
+                        raise InputError.coded("adult.bad-range", place, **bounds)
+
+    def _cautions(self) -> list[Message]:
+        return list(_fitted_flow_cautions(self))
+
+    def _start_faults(self) -> Iterator[Fault]:
+        people, start = self.values.people, self.values.start_year
+        if self.values.end_year <= start:
+            yield Fault("adult.end-too-early", place_of(self, "end_year"), year=start + 1)
         if absent := set(BANDS) - set(people.persons.edges(AGE)):
-            raise InputError(
-                f"{people.persons.rows.origin}: add rows for the band from {min(absent)}."
-            )
-        for table in tables.values():
+            yield Fault("adult.band-missing", people.persons.rows.origin, age=min(absent))
+        for table in tables_of(self).values():
             if min(table.edges("year_from"), default=0) > start:
-                raise InputError(f"{table.rows.origin}: no band covers {start}. Add rows for it.")
-        as_shares(people.cd4_share.values, place_of(self, "people.cd4_share"))
+                yield Fault("adult.year-not-covered", table.rows.origin, year=start)
         if people.stage_share.at(stage=FIRST_STAGES).sum() > 1 + 1e-12:
-            place = place_of(self, "people.stage_share")
-            raise InputError(f"{place}: they add up to over 1. Lower one.")
-        self._check_calibration([key for key in tables if key not in NEVER_DRAWN])
+            yield Fault("adult.stages-above-1", place_of(self, "people.stage_share"))
 
-    def _cautions(self) -> list[str]:
-        return list(cautions(self))
-
-    def _check_calibration(self, drawable: list[str]) -> None:
-        values, calibration = self.values, self.values.calibration
-        rows, tables = calibration.ranges.rows, tables_of(self)
-        for row, record in enumerate(rows.records()):
-            check_names(rows.place(row), "input", [record["input"]], drawable)
-            quantity = tables[record["input"]].kind.quantity
-            if not quantity.low <= record["lowest"] <= record["highest"] <= quantity.high:
-                raise InputError(
-                    f"{rows.place(row)}: give a range within {quantity.low:g} to "
-                    f"{quantity.high:g}, the lowest first."
-                )
-        if calibration.art_curve:
-            calibration.art_curve.check(place_of(self, "calibration.art_curve.years"))
-        for listed in filter(None, (calibration.targets, calibration.art_targets)):
-            for row, record in enumerate(listed.rows.records()):
-                place, value = listed.rows.place(row), record["value"]
-                if not values.start_year <= record["year"] <= values.end_year:
-                    raise InputError(
-                        f"{place}: {record['year']} is outside the run, from {values.start_year} "
-                        f"to {values.end_year}. Delete the row, or change end_year."
-                    )
+    def _target_faults(self) -> Iterator[Fault]:
+        start, end, settings = self.values.start_year, self.values.end_year, self.values.calibration
+        for table in filter(None, (settings.targets, settings.art_targets)):
+            for row, record in enumerate(table.rows.records()):
+                place, value, year = table.rows.place(row), record["value"], record["year"]
+                if not start <= year <= end:
+                    yield Fault("adult.target-outside-run", place, year=year, start=start, end=end)
                 sex = "male" if record.get("group") in MEN else "female"
                 if "group" in record and record["sex"] != sex:
-                    raise InputError(
-                        f"{place}: {record['group']} are {sex}. Correct the sex, or leave the "
-                        "group empty."
-                    )
+                    yield Fault("adult.wrong-sex", place, group=record["group"], sex=sex)
                 most = float("inf") if record["indicator"] == "number_on_art" else 1
                 if not record.get("lower_95", 0) <= value <= record.get("upper_95", value) <= most:
-                    raise InputError(
-                        f"{place}: {value:g} is outside its limits, or a share is above 1. Write a "
-                        "share as a fraction or with %, between lower_95 and upper_95."
-                    )
+                    yield Fault("adult.target-outside-limits", place, value=value)
+
+
+ROUNDING = 0.005  # relative: fitted values are given to three figures
+
+
+def fitted_rows(entry: Entry) -> list[int]:
+    sources = sources_of(Change((), entry))
+    return [row for row, source in enumerate(sources) if Source.parse(source).status == "fitted"]
+
+
+def _fitted_flow_cautions(inputs: Inputs[Any]) -> Iterator[Message]:
+    """Caution where a user's flow replaces, or is multiplied by, an inherited fitted value."""
+    draft = draft_of(inputs)
+    if not any(entry.bundled_name for entry in draft.entries.values()):
+        return
+    for key, bundled in next(draft.bundled(inputs.model)).entries.items():
+        is_flow = has_values(bundled.value) and bundled.value.kind.value == MONTHLY_RISK
+        if not (is_flow and (entry := draft.entries.get(key))):
+            continue
+        # Told by origin and value, since a user may cite a source for theirs.
+        if entry.bundled_name and entry.value.typed_values == bundled.value.typed_values:
+            continue
+        yield from _replaced_flow(key, entry.value, bundled, inputs.values.start_year)
+        ratio_key = (*key[:-1], f"{key[-1]}_ratio")
+        ratio = draft.entries.get(ratio_key)
+        if ratio and ratio.bundled_name and (rows := fitted_rows(ratio)):
+            fitted = sorted(set(ratio.value.values[rows]))
+            yield Caution("adult.times-fitted", key=dotted(key), ratio=dotted(ratio_key), by=fitted)
+
+
+def _replaced_flow(key: Key, table: Table, bundled: Entry, start_year: int) -> Iterator[Message]:
+    """Caution if a flow's table lacks the fitted value. A change in a later year is no fault."""
+    records = bundled.value.rows.records()
+    for row in fitted_rows(bundled):
+        fitted, year = bundled.value.values[row], records[row].get("year_from")
+        users = table.at(**{**table.axes, "year_from": [max(year or start_year, start_year)]})
+        if not np.allclose(users, fitted, rtol=ROUNDING, atol=0):
+            code = "adult.replaces-fitted-from" if year else "adult.replaces-fitted"
+            yield Caution(code, key=dotted(key), fitted=fitted, year=year)

@@ -1,21 +1,53 @@
-"""Each group's continuum in the last January, for a sensitivity analysis or a PSA."""
+"""Each group's care continuum in the last January, and whether it reaches 95-95-95."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from cepac._typing import Array
-from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, Sets, indicators, project
-from cepac.adult.rwanda.goals import GOAL, GOALS
-from cepac.adult.rwanda.inputs import NEVER_DRAWN, TOO_MANY_EXITS, RwandaInputs, Values
+from cepac.adult.rwanda.dynamics import (
+    ADULTS,
+    EVERYONE,
+    SETS_AT_ONCE,
+    StackedInputs,
+    Trajectory,
+    indicators,
+    project,
+)
+from cepac.adult.rwanda.inputs import NEVER_DRAWN, RwandaInputs, Values
 from cepac.evaluate.model import Case, values_of
 from cepac.evaluate.population_model import BASELINE, Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import InputError
+from cepac.messages import InputError, Message
 from cepac.messages.units import YES_OR_NO
+from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.sections import tables_in, walk
 from cepac.tables.table import Table
+
+GOAL = 0.95
+# The column of each goal's share of the sets, and its indicator.
+GOALS = {
+    "sets_reaching_diagnosis_goal": "diagnosed_among_all_with_hiv",
+    "sets_reaching_art_goal": "on_art_among_diagnosed",
+    "sets_reaching_suppression_goal": "suppressed_among_on_art",
+}
+ALL_THREE = "sets_reaching_all_three"
+
+
+def share_reaching_goals(trajectory: Trajectory, people: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """For each group and span of ages, the share of sets that reach each goal, and all three."""
+    rows = []
+    for group, ages in people:
+        by_name = indicators(trajectory, group, ages)
+        do_reach = np.array([by_name[name][-1] >= GOAL for name in GOALS.values()])
+        shares = dict(zip(GOALS, do_reach.mean(axis=1), strict=True))
+        rows.append(
+            {"group": group, "ages": ages, **shares, ALL_THREE: do_reach.all(axis=0).mean()}
+        )
+    return pd.DataFrame(rows)
+
 
 _REACHES = "reaches_all_three_goals"
 DECLARED = {
@@ -34,43 +66,39 @@ DECLARED = {
 
 
 def outcomes_of(inputs: RwandaInputs, **_: object) -> PopulationModel:
-    notes = [
-        "The outcomes are for ages 15 to 64, in January of end_year, which is "
-        f"{inputs.values.end_year} in the base case.",
-        "The inputs are run as they are given, and not calibrated, except in a PSA that takes the "
-        "sets of a saved `cepac adult rwanda-continuum` with --sets. The bundled ones include five "
-        "fitted numbers of care, which make the differences in care between groups.",
-    ]
+    year = inputs.values.end_year
+    notes = [Message("adult.rwanda-outcomes", year=year), Message("adult.rwanda-uncalibrated")]
     return PopulationModel(DECLARED, _solve, SETS_AT_ONCE, EVERYONE, "group", notes=notes)
 
 
 def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
-    """Cases are stepped together, unless they differ in more than the values of their tables."""
+    """Project the cases, in one stack for all that differ only in the values of their tables."""
     alike = defaultdict[object, dict[int, Values]](dict)
     for position, (case, values) in enumerate(zip(cases, values_of(space, cases), strict=True)):
         alike[case.strategy, _shared_by_sets(values)][position] = values
-    found = np.empty((len(cases), len(EVERYONE) * len(DECLARED)))
-    for own in alike.values():
-        sets = _stacked(list(own.values()))
+    outcomes = np.empty((len(cases), len(EVERYONE) * len(DECLARED)))
+    for cases_alike in alike.values():
+        stack = _stack_cases(list(cases_alike.values()))
         with np.errstate(all="ignore"):
-            run = project(sets, sets.values.end_year)
-        if not run.is_possible.all():
-            case = cases[list(own)[run.is_possible.argmin()]]
-            raise InputError(
-                f"{space.scenario.name}, {case.strategy or BASELINE}: at some of the values tried, "
-                f"{TOO_MANY_EXITS} Or narrow the ranges."
-            )
+            trajectory = project(stack, stack.values.end_year)
+        if not trajectory.is_possible.all():
+            case = cases[list(cases_alike)[trajectory.is_possible.argmin()]]
+            place = place_of_scenario(space.scenario).at(origin=case.strategy or BASELINE)
+            cause = Message("adult.too-many-exits")
+            raise InputError.coded("adult.at-some-values", place, cause=cause)
         columns = []
-        for who in EVERYONE:
-            last = {name: by_year[-1] for name, by_year in indicators(run, who, ADULTS).items()}
+        for group in EVERYONE:
+            last = {
+                name: by_year[-1] for name, by_year in indicators(trajectory, group, ADULTS).items()
+            }
             last[_REACHES] = np.all([last[name] >= GOAL for name in GOALS.values()], axis=0)
             columns += [last[name] for name in DECLARED]
-        found[list(own)] = np.transpose(columns)
-    return found
+        outcomes[list(cases_alike)] = np.transpose(columns)
+    return outcomes
 
 
 def _shared_by_sets(values: Values) -> tuple[object, ...]:
-    """All the inputs that `Sets` has one value of."""
+    """The inputs that must be equal for cases to be projected in one stack."""
     return tuple(
         value.typed_values if isinstance(value, Table) else value
         for key, value in walk(values)
@@ -78,9 +106,10 @@ def _shared_by_sets(values: Values) -> tuple[object, ...]:
     )
 
 
-def _stacked(cases: Sequence[Values]) -> Sets:
+def _stack_cases(cases: Sequence[Values]) -> StackedInputs:
     tables = [tables_in(values) for values in cases]
-    drawn = {
-        ".".join(key): np.column_stack([own[key].values for own in tables]) for key in tables[0]
+    varied = {
+        ".".join(key): np.column_stack([by_key[key].values for by_key in tables])
+        for key in tables[0]
     }
-    return Sets(cases[0], drawn, len(cases))
+    return StackedInputs(cases[0], varied, len(cases))

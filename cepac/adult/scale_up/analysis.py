@@ -1,5 +1,6 @@
 """Each programme in each country: infections, deaths, and the share of cost that output repays."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cepac import limits
-from cepac.adult.findings import Figure, beside, findings, label_of
-from cepac.adult.scale_up import transitions
+from cepac.adult.results import Figure, answer, beside_published, gather_result, strategy_label
 from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
 from cepac.adult.scale_up.outcomes import (
     ASSUMED,
@@ -17,21 +17,26 @@ from cepac.adult.scale_up.outcomes import (
     figures_of,
     printed_by_country,
 )
-from cepac.adult.scale_up.projection import Projection, project_countries
-from cepac.evaluate.evaluator import whole_runs
-from cepac.evaluate.run import Run
+from cepac.adult.scale_up.projection import (
+    TRANSITIONS,
+    Projection,
+    derived_transitions,
+    printed_transitions,
+    project_countries,
+)
+from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages.words import listed
+from cepac.evaluate.workers import spread_with_progress
+from cepac.messages import Message, Place
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
-from cepac.results.display import ANSWER
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.preparing import shadow_notes
+from cepac.scenario.preparing import overridden_notes
 from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 from cepac.tables.cells import SEX
 
-Runs = dict[tuple[str, str], Projection]  # by country and strategy
+Projections = dict[tuple[str, str], Projection]  # by country and strategy
 
 _BY = ["country", "strategy"]
 _MONEY = ["discounted_output", "discounted_cost"]
@@ -44,16 +49,15 @@ _PEOPLE = (
     *("adults", "entrants", "turned_50", "cumulative_deaths", "simulated_deaths"),
     "deaths_averted_against_none",
 )
-_NOTES = (
-    "Replicated: the transition probabilities of Ventelou 2012, but for 44 of Cameroon's.",
-    *ASSUMED,
-    "Does not match, with the bundled inputs: incidence reaches the published level only if "
-    "infected entrants count as new infections.",
-)
+_NOTES = (Message("adult.scale-up-replicated"), *ASSUMED, Message("adult.scale-up-mismatch"))
 
 
 def art_scale_up(
-    scenario: PathLike | Inputs[Any] = "art-scale-up", *, individuals: int = 100_000, seed: int = 0
+    scenario: PathLike | Inputs[Any] = "art-scale-up",
+    *,
+    individuals: int = 100_000,
+    seed: int = 0,
+    run: Run | None = None,
 ) -> Analysis:
     """Project each country's epidemic and economy under each strategy of access to ART.
 
@@ -65,6 +69,8 @@ def art_scale_up(
         The size of each country's microsimulation at the start, or 0 for none.
     seed : int
         Picks the microsimulation's random numbers.
+    run : Run, optional
+        Workers, a listener to progress, and a way to cancel. By default, one thread.
 
     Returns
     -------
@@ -79,11 +85,14 @@ def art_scale_up(
     inputs = load_as(ScaleUpInputs, scenario)
     individuals = limits.whole_number("individuals", individuals, 0, limits.ADULT_AGENTS // 5)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
-    values = inputs.values
+    values, run = inputs.values, as_run(Run(1) if run is None else run)
     space, uses_printed = ParameterSpace.of(inputs), printed_by_country(inputs)
-    programmes = {name or label_of(inputs): own for name, own in space.base_values.items()}
-    runs = _runs(space, uses_printed, 0, seed)
-    steps, outcomes = _steps(runs), _outcomes(runs, values.reference_strategy)
+    programmes = {name or strategy_label(inputs): case for name, case in space.base_values.items()}
+    projections = _project_strategies(space, uses_printed, 0, seed, run)
+    steps, outcomes = (
+        _steps_table(projections),
+        _outcomes_table(projections, values.reference_strategy),
+    )
     summary, totals = outcomes.drop(columns=_MONEY), outcomes[[*_BY, *_MONEY]]
     against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
     parts = {
@@ -92,7 +101,7 @@ def art_scale_up(
         "economics": Part("Output and the cost of ART, over the whole run", totals),
     }
     if individuals:
-        simulated = _steps(_runs(space, uses_printed, individuals, seed))
+        simulated = _steps_table(_project_strategies(space, uses_printed, individuals, seed, run))
         last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
         check = summary[[*_BY, "prevalence", "deaths"]].assign(
             simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
@@ -105,74 +114,71 @@ def art_scale_up(
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
     units |= {name: outcome.unit for name, outcome in declared_outcomes(inputs).items()}
     units["age_from_years"] = "years"
-    notes = [*shadow_notes(inputs), *_cost_notes(programmes, steps), *_printed_notes(cells)]
+    notes = [*overridden_notes(inputs), *_cost_notes(programmes, steps), *_printed_notes(cells)]
     notes += [*derived_notes(uses_printed), *_NOTES]
     if "cost_recovery" in summary:
-        notes.insert(0, _answer(summary, values.reference_strategy))
+        notes.insert(0, answer(*_finding(summary, values.reference_strategy)))
     elif len(programmes) > 1:
-        notes.insert(0, "reference_strategy names no strategy, so there is no cost recovery.")
-    published = beside(values, _figures(steps, summary), units)
+        notes.insert(0, Message("adult.no-reference"))
+    published = beside_published(values, _comparable_figures(steps, summary), units)
     # The rule of infection was chosen knowing this figure, which an older copy does not mark.
-    published["fitted"] |= published["indicator"].eq("incidence_change") & published[
-        "published"
-    ].eq(-0.6)
+    is_change = published["indicator"] == "incidence_change"
+    published["fitted"] |= is_change & (published["published"] == -0.6)
     settings = {"individuals": individuals, "seed": seed}
-    return findings(inputs, "expected counts", settings, notes, parts, published, units)
+    return gather_result(inputs, "expected counts", settings, notes, parts, published, units)
 
 
-def _answer(summary: pd.DataFrame, reference: str) -> str:
-    """Where each strategy that costs more than the reference pays for itself."""
-    sentences = []
-    for strategy, own in summary.dropna(subset="cost_recovery").groupby("strategy", sort=False):
-        pays = own["cost_recovery"] >= 1
-        does, does_not = (listed(list(own["country"][so].str.title())) for so in (pays, ~pays))
-        where = f"in {does}, and not in {does_not}" if does_not else "in every country"
-        sentences.append(f"The strategy {strategy} does so {where if does else 'nowhere'}.")
-    return (
-        f"{ANSWER}A strategy pays for itself if its cost recovery, the extra output over the extra "
-        f"cost against {reference}, is 1 or more. That rests on the economic inputs. "
-        + (" ".join(sentences) or "No strategy costs more.")
-    )
+def _finding(summary: pd.DataFrame, reference: str) -> Iterator[Message]:
+    """Say where each strategy that costs more than the reference pays for itself."""
+    yield Message("adult.cost-recovery", reference=reference)
+    if (costlier := summary.dropna(subset="cost_recovery")).empty:
+        yield Message("adult.none-costs-more")
+    for strategy, rows in costlier.groupby("strategy", sort=False):
+        pays, countries = rows["cost_recovery"] >= 1, rows["country"].str.title()
+        code = "adult.pays-everywhere" if pays.all() else "adult.pays-in-some"
+        code = code if pays.any() else "adult.pays-nowhere"
+        yield Message(code, strategy=strategy, countries=countries[pays], others=countries[~pays])
 
 
-def _runs(
-    space: ParameterSpace, uses_printed: dict[str, bool], individuals: int, seed: int
-) -> Runs:
+def _project_strategies(
+    space: ParameterSpace, uses_printed: dict[str, bool], individuals: int, seed: int, run: Run
+) -> Projections:
     project = partial(
         project_countries, uses_printed=uses_printed, individuals=individuals, seed=seed
     )
-    by_strategy = dict(whole_runs(space, project, Run(1)))
+    results = spread_with_progress(run, project, list(space.base_values.values()), "runs")
+    by_strategy = dict(zip(space.base_values, results, strict=True))
     return {
-        (country, strategy or label_of(space.scenario)): runs[country]
+        (country, strategy or strategy_label(space.scenario)): projections[country]
         for country in uses_printed
-        for strategy, runs in by_strategy.items()
-        if country in runs
+        for strategy, projections in by_strategy.items()
+        if country in projections
     }
 
 
-def _steps(runs: Runs) -> pd.DataFrame:
+def _steps_table(projections: Projections) -> pd.DataFrame:
     table = pd.DataFrame(
         {"country": country, "strategy": strategy, **row}
-        for (country, strategy), run in runs.items()
-        for row in run.rows
+        for (country, strategy), projection in projections.items()
+        for row in projection.rows
     )
     return table.assign(cumulative_deaths=table.groupby(_BY)["deaths"].cumsum())
 
 
-def _outcomes(runs: Runs, reference: str) -> pd.DataFrame:
+def _outcomes_table(projections: Projections, reference: str) -> pd.DataFrame:
     return pd.DataFrame(
-        {"country": country, "strategy": strategy, "year": run.rows[-1]["year"]}
-        | figures_of(run, runs.get((country, reference)))
-        for (country, strategy), run in runs.items()
+        {"country": country, "strategy": strategy, "year": projection.rows[-1]["year"]}
+        | figures_of(projection, projections.get((country, reference)))
+        for (country, strategy), projection in projections.items()
     )
 
 
 def _transition_cells(values: Values, uses_printed: dict[str, bool]) -> pd.DataFrame:
     frames = []
     for country in values.countries:
-        derived = transitions.derived(values, country)
-        printed = transitions.printed(values, country) if uses_printed.get(country, True) else None
-        for name in transitions.NAMES:
+        derived = derived_transitions(values, country)
+        printed = printed_transitions(values, country) if uses_printed.get(country, True) else None
+        for name in TRANSITIONS:
             cells = {
                 "country": country,
                 "sex": np.repeat(SEX.choices, len(BANDS)),
@@ -185,28 +191,24 @@ def _transition_cells(values: Values, uses_printed: dict[str, bool]) -> pd.DataF
     return pd.concat(frames, ignore_index=True)
 
 
-def _printed_notes(cells: pd.DataFrame) -> list[str]:
+def _printed_notes(cells: pd.DataFrame) -> list[Message]:
     used = cells.dropna(subset="printed")
     agree = ((used["derived"] - used["printed"]).abs() <= _AGREEMENT).sum()
-    note = (
-        f"The projections of {', '.join(used['country'].unique())} use the probabilities in "
-        f"[printed]. Our formulas give {agree} of those {len(used)} to within 0.02 points."
-    )
-    return [note] if len(used) else []
+    counts = {"countries": used["country"].unique(), "agree": agree, "total": len(used)}
+    return [Message("adult.uses-printed", **counts)] if len(used) else []
 
 
-def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[str]:
+def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[Message]:
     starts = steps.groupby(_BY).head(-1)
     deferred = starts.groupby("strategy", sort=False)["deferred_share"].max()
     return [
-        f"{name}: early ART keeps up to {share:.1%} of those not yet in need from needing it. "
-        "Their ART is paid for, though they are more than programme.early_treated_share."
+        Message("adult.deferred-are-paid", Place.of(origin=str(name)), share=share)
         for name, share in deferred.items()
         if share > programmes[str(name)].programme.early_treated_share
     ]
 
 
-def _figures(steps: pd.DataFrame, summary: pd.DataFrame) -> dict[Figure, float]:
+def _comparable_figures(steps: pd.DataFrame, summary: pd.DataFrame) -> dict[Figure, float]:
     deaths = steps.pivot(index=["country", "year"], columns="strategy", values="cumulative_deaths")
     if "no-access" in deaths:
         untreated = steps.join(deaths["no-access"], on=["country", "year"])["no-access"]

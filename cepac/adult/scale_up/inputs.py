@@ -6,12 +6,22 @@ from typing import Annotated
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, DiscountRate, Trend, Year
-from cepac.adult.schedule import Schedule, check_bands, schedule_kind, tables_of
-from cepac.messages import InputError
+from cepac.adult.schema import (
+    AGE,
+    AGE_YEARS,
+    PERSONS,
+    AdultValues,
+    DiscountRate,
+    Schedule,
+    Trend,
+    Year,
+    band_faults,
+    schedule_kind,
+    tables_of,
+)
+from cepac.messages import Fault, Faults, InputError
 from cepac.scenario.checks.clinical import check_names
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, place_of_scenario
 from cepac.scenario.schema.quantities import Cost, Ratio, Risk, Share
 from cepac.scenario.sections import (
     A_FRACTION,
@@ -51,7 +61,7 @@ class PopulationCurve(Section):
     """Growth in entrants: the yearly rate at which the number aged 15 to 19 grows."""
 
     def persons(self, years_on: Array) -> Array:
-        """[year, band]"""
+        """The people of one sex, as [year, band], so many years after the start."""
         ages = np.array(BANDS) - BANDS[0]
         exponent = self.annual_growth * years_on[:, None] - self.fall_per_year_of_age * ages
         return self.youngest_band * np.exp(exponent)
@@ -161,22 +171,19 @@ class Values(AdultValues):
     discounting: Discounting
 
     def persons(self, name: str) -> Array:
-        """[year, sex, band], at each step's start."""
+        """A country's population at each step's start, as [year, sex, band]."""
         country = self.countries[name]
         if not self.population:
             assert country.population
             persons = country.population.persons(country.years - country.start_year)
             return np.repeat(persons[:, None], 2, axis=1)
-        population = Schedule(self.population)
+        population, place = Schedule(self.population), self.population.rows.origin
         if missing := set(country.years.tolist()) - set(population.years(name)):
-            raise InputError(
-                f"{self.population.rows.origin}: {name} has no rows for {min(missing)}. Add them: "
-                "each step needs its own."
-            )
+            raise InputError.coded("adult.no-population-year", place, name=name, year=min(missing))
         ages = slice(BANDS[0], BANDS[-1] + STEP_YEARS)
         persons = population.at(country.years, name, needed=np.s_[:, ages])[..., ages]
         if not persons.all():
-            raise InputError(f"{self.population.rows.origin}: a band of {name} is 0. Fill it in.")
+            raise InputError.coded("adult.empty-band", place, name=name)
         return persons.reshape(-1, 2, len(BANDS), STEP_YEARS).sum(axis=-1)
 
 
@@ -186,17 +193,18 @@ class ScaleUpInputs(Inputs[Values]):
 
     def _check(self) -> None:
         values, tables = self.values, tables_of(self)
-        check_bands(tables.values(), BANDS)
-        for name, country in values.countries.items():
-            place, years = f"{self.name}, countries.{name}", country.end_year - country.start_year
-            if years <= 0 or years % STEP_YEARS:
-                raise InputError(
-                    f"{place}: it runs for {years} years. End it a multiple of {STEP_YEARS} years "
-                    "after its start."
-                )
-            if not (country.population or values.population):
-                raise InputError(f"{place}: it has no population. Give its curve, or the table.")
-            for key, table in tables.items():
-                if key.startswith("survey.") and table.edges("country"):
-                    check_names(table.rows.origin, "country", [name], table.edges("country"))
-            values.persons(name)
+        with Faults() as faults:
+            faults.found += band_faults(tables.values(), BANDS)
+            for name, country in values.countries.items():
+                place = place_of_scenario(self).at(key=f"countries.{name}")
+                with faults.gathering():
+                    for key, table in tables.items():
+                        if key.startswith("survey.") and (listed := table.edges("country")):
+                            check_names(table.rows.origin, "country", [name], listed)
+                if (years := country.end_year - country.start_year) <= 0 or years % STEP_YEARS:
+                    faults.found.append(Fault("adult.uneven-years", place, years=years))
+                elif not (country.population or values.population):
+                    faults.found.append(Fault("adult.no-population", place))
+                else:
+                    with faults.gathering():
+                        values.persons(name)

@@ -1,18 +1,102 @@
-"""Each country under one programme, as expected counts or as individuals."""
+"""Each country's transition probabilities, and its projection as expected counts or individuals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 
 from cepac import limits
 from cepac._typing import Array
-from cepac.adult.quantities import ratio
-from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, Values
-from cepac.adult.scale_up.transitions import Transitions, by_band, derived, next_band, printed
+from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, ScaleUpInputs, Values
+from cepac.adult.schema import ratio
 from cepac.engine.draws import uniforms
-from cepac.messages import InputError
+from cepac.evaluate.run import stop_if_cancelled
+from cepac.messages import InputError, Place
+from cepac.scenario.files import bundled_path
+from cepac.scenario.sections import Key
+from cepac.scenario_io.loading import load_as
 from cepac.tables.cells import SEX
+from cepac.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Transitions:
+    need_share: Array  # of the infected
+    infection: Array
+    death_uninfected: Array
+    progression: Array
+    death_before_need: Array
+    death_on_art: Array
+
+
+TRANSITIONS = tuple(field.name for field in fields(Transitions))
+
+
+def by_band(table: Table, country: str) -> Array:
+    return table.at(country=[country], sex=SEX.choices, age_from_years=BANDS)[0]
+
+
+def next_band(values: Array) -> Array:
+    """Shift values by age band, so that each band has the next's. The oldest keeps its own."""
+    return np.append(values[..., 1:], values[..., -1:], axis=-1)
+
+
+def derived_transitions(values: Values, name: str) -> Transitions:
+    survey, country, place = values.survey, values.countries[name], Place.of(origin=name)
+    prevalence, death = by_band(survey.prevalence, name), by_band(survey.death_risk, name)
+    growth = survey.need_ratio_per_band
+    need = by_band(survey.youngest_need_share, name) * growth ** np.arange(len(BANDS))
+    if growth * need.max() > 1 or need.max() > 1:
+        raise InputError(
+            "the share who need ART grows past 1 with age. Lower survey.youngest_need_share or "
+            "survey.need_ratio_per_band.",
+            place=place,
+        )
+    untreated = prevalence * need * (1 - country.past_coverage)  # who all die within the step
+    if untreated.max() == 1:
+        raise InputError(
+            "a whole band needs ART and has none. Lower survey.prevalence.", place=place
+        )
+    excess = prevalence * (
+        (1 - need) * survey.excess_death_before_need
+        + need * country.past_coverage * survey.excess_death_on_art
+    )
+    background = (death - excess - untreated) / (1 - untreated)
+    return Transitions(
+        need_share=need,
+        infection=country.infection_factor * next_band(prevalence) * (1 - growth * need),
+        death_uninfected=np.maximum(background, 0),
+        progression=country.progression_factor * growth * need,
+        death_before_need=np.maximum(background + survey.excess_death_before_need, 0),
+        death_on_art=background + survey.excess_death_on_art,
+    )
+
+
+def is_derived_from(key: Key, name: str) -> bool:
+    """Whether `derived_transitions` reads this input for the country."""
+    country_keys = ("infection_factor", "progression_factor", "past_coverage")
+    return key[0] == "survey" or (key[:2] == ("countries", name) and key[2] in country_keys)
+
+
+def printed_transitions(values: Values, name: str) -> Transitions | None:
+    """The paper's printed probabilities for a country, or None if its survey inputs differ."""
+    papers = _papers_values()
+    if not values.printed or name not in papers.countries:
+        return None
+    tables = [getattr(values.printed, column) for column in TRANSITIONS]
+    users, original = derived_transitions(values, name), derived_transitions(papers, name)
+    is_listed = all(name in (table.edges("country") or [name]) for table in tables)
+    is_same = all(
+        np.array_equal(getattr(users, key), getattr(original, key)) for key in TRANSITIONS
+    )
+    return Transitions(*(by_band(t, name) for t in tables)) if is_listed and is_same else None
+
+
+@cache
+def _papers_values() -> Values:
+    return load_as(ScaleUpInputs, bundled_path(ScaleUpInputs.model)).values
+
 
 # The deferred would be in need by now, but for early ART. The paper has no such state.
 UNINFECTED, INFECTED, DEFERRED, IN_NEED, DEAD = range(5)
@@ -27,7 +111,7 @@ class Projection:
     discounted_cost: float
 
 
-class Expected:
+class ExpectedCounts:
     def __init__(self) -> None:
         self.counts = np.zeros(_SHAPE)
 
@@ -35,19 +119,19 @@ class Expected:
         self.counts = self.counts + persons
         return persons
 
-    def step(self, chances: Array) -> Array:
-        """Returns the moves, [sex, band, from, to]. Survivors go up a band, and leave at 50."""
-        moves = self.counts[..., None] * chances
+    def step(self, matrix: Array) -> Array:
+        """Advance a step and return its flows, [sex, band, from, to]. People leave at 50."""
+        flows = self.counts[..., None] * matrix
         self.counts = np.zeros(_SHAPE)
-        self.counts[:, 1:] = moves.sum(axis=2)[:, :-1, :DEAD]
-        return moves
+        self.counts[:, 1:] = flows.sum(axis=2)[:, :-1, :DEAD]
+        return flows
 
 
 class Individuals:
     """Simulated people. The dead keep their places, so programmes share common random numbers."""
 
     def __init__(self, weight: float, stream: str, seed: int) -> None:
-        self._weight, self._stream, self._seed, self._drawn = weight, stream, seed, 0
+        self._weight, self._stream, self._seed, self._numbers_used = weight, stream, seed, 0
         self._sex = self._band = self._state = np.zeros(0, np.int8)
 
     @property
@@ -59,8 +143,8 @@ class Individuals:
         count = round(persons.sum() / self._weight)
         if len(self._sex) + count > limits.ADULT_AGENTS:
             raise InputError(
-                f"individuals: with later entrants they pass the limit of {limits.ADULT_AGENTS:,}. "
-                "Take fewer."
+                f"with later entrants they pass the limit of {limits.ADULT_AGENTS:,}. Take fewer.",
+                place=Place.of(argument="individuals"),
             )
         cells = np.searchsorted(persons.cumsum() / persons.sum(), self._uniforms(count), "right")
         sex, band, state = np.array(np.unravel_index(cells, _SHAPE), np.int8)
@@ -68,13 +152,13 @@ class Individuals:
         self._state = np.append(self._state, state)
         return self._tally(_SHAPE, sex, band, state)
 
-    def step(self, chances: Array) -> Array:
+    def step(self, matrix: Array) -> Array:
         present = self._present()
         before = self._sex[present], self._band[present], self._state[present]
-        drawn = self._uniforms(len(present))[present]
-        after = sum(drawn >= edge[before] for edge in np.moveaxis(chances.cumsum(-1), -1, 0)[:DEAD])
+        random = self._uniforms(len(present))[present]
+        after = sum(random >= edge[before] for edge in np.moveaxis(matrix.cumsum(-1), -1, 0)[:DEAD])
         self._state[present], self._band[present] = after, before[1] + 1
-        return self._tally(chances.shape, *before, np.asarray(after))
+        return self._tally(matrix.shape, *before, np.asarray(after))
 
     def _present(self) -> Array:
         return (self._state != DEAD) & (self._band < len(BANDS))
@@ -84,26 +168,28 @@ class Individuals:
         return self._weight * cells.reshape(shape)
 
     def _uniforms(self, count: int) -> Array:
-        self._drawn += count
-        return uniforms(self._stream, self._seed, count, self._drawn - count)
+        self._numbers_used += count
+        return uniforms(self._stream, self._seed, count, self._numbers_used - count)
 
 
 def project_countries(
     values: Values, uses_printed: Mapping[str, bool], individuals: int = 0, seed: int = 0
 ) -> dict[str, Projection]:
-    """Those of the countries that the programme has. With no individuals, as expected counts."""
-    found = {}
+    """Project each country of a programme, by microsimulation or else as expected counts."""
+    projections = {}
     for name in filter(values.countries.__contains__, uses_printed):
-        people: Expected | Individuals = Expected()
+        people: ExpectedCounts | Individuals = ExpectedCounts()
         if individuals:
             people = Individuals(values.persons(name)[0].sum() / individuals, name, seed)
-        base = printed(values, name) if uses_printed[name] else None
-        found[name] = _project(values, name, base or derived(values, name), people)
-    return found
+        base = printed_transitions(values, name) if uses_printed[name] else None
+        projections[name] = _project(
+            values, name, base or derived_transitions(values, name), people
+        )
+    return projections
 
 
 def _project(
-    values: Values, name: str, base: Transitions, people: Expected | Individuals
+    values: Values, name: str, base: Transitions, people: ExpectedCounts | Individuals
 ) -> Projection:
     country, persons = values.countries[name], values.persons(name)
     prevalence = by_band(values.survey.prevalence, name)
@@ -116,6 +202,7 @@ def _project(
     people.enter(start)
     rows, output, cost = [_census(people.counts, country.start_year)], 0.0, 0.0
     for step, year in enumerate(country.years[1:]):
+        stop_if_cancelled()
         counts = people.counts
         uninfected, infected, deferred, in_need = counts.sum(axis=(0, 1))
         before_need = infected + deferred
@@ -130,9 +217,11 @@ def _project(
         # S1 those in need are not. Nor are the deferred, or ART would make a person infectious.
         infectious = ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
         force = ratio(infectious, shares[..., INFECTED], 1)
-        chances, death_on_art = _chances(values, base, next_band(force), coverage, step > 0)
-        _refuse_impossible(chances, death_on_art, name, year)
-        moves = people.step(chances)
+        matrix, death_on_art = _transition_matrix(
+            values, base, next_band(force), coverage, step > 0
+        )
+        _refuse_impossible(matrix, death_on_art, name, year)
+        flows = people.step(matrix)
         entering = np.zeros(_SHAPE)
         entering[:, 0] = persons[step + 1, :, :1] * shares[:, 0]
         entered = people.enter(entering)
@@ -145,22 +234,22 @@ def _project(
         years = STEP_YEARS * (1 + values.discounting.annual_rate) ** (-STEP_YEARS * (step + 0.5))
         output += years * working * country.gdp / start.sum()
         cost += years * (treated + early) * values.costs.art_per_year
-        infections = moves[:, :, UNINFECTED, INFECTED].sum()
+        infections = flows[:, :, UNINFECTED, INFECTED].sum()
         with_entrants = infections + entered[..., INFECTED:].sum()
         rows.append(
             _census(people.counts, year)
-            | {"coverage": coverage, "infections": infections, "deaths": moves[..., DEAD].sum()}
-            | {"entrants": entered.sum(), "turned_50": moves[:, -1, :, :DEAD].sum()}
+            | {"coverage": coverage, "infections": infections, "deaths": flows[..., DEAD].sum()}
+            | {"entrants": entered.sum(), "turned_50": flows[:, -1, :, :DEAD].sum()}
             | {"five_year_incidence": float(ratio(infections, uninfected))}
             | {"incidence_with_entrants": float(ratio(with_entrants, uninfected))}
         )
     return Projection(rows, output, cost)
 
 
-def _chances(
+def _transition_matrix(
     values: Values, base: Transitions, force: Array, coverage: float, has_begun: bool
 ) -> tuple[Array, Array]:
-    """[sex, band, from, to], and the risk of death on ART."""
+    """A step's probabilities as [sex, band, from, to], and the risk of death on ART."""
     programme = values.programme
     infection, progression, on_art = base.infection * force, base.progression, base.death_on_art
     if has_begun:
@@ -168,25 +257,26 @@ def _chances(
         progression = progression * programme.progression_ratio
         if programme.excess_death_on_art is not None:
             on_art = on_art - values.survey.excess_death_on_art + programme.excess_death_on_art
-    chances = np.zeros((*_SHAPE, DEAD + 1))
-    chances[..., UNINFECTED, INFECTED] = infection
-    chances[..., INFECTED, DEFERRED] = np.maximum(base.progression - progression, 0)
-    chances[..., _BEFORE_NEED, IN_NEED] = progression[..., None]
-    chances[..., UNINFECTED, DEAD] = base.death_uninfected
-    chances[..., _BEFORE_NEED, DEAD] = base.death_before_need[..., None]
-    chances[..., IN_NEED, DEAD] = 1 - coverage * (1 - on_art)
-    chances[..., range(DEAD), range(DEAD)] = 1 - chances.sum(axis=-1)
-    return chances, on_art
+    matrix = np.zeros((*_SHAPE, DEAD + 1))
+    matrix[..., UNINFECTED, INFECTED] = infection
+    matrix[..., INFECTED, DEFERRED] = np.maximum(base.progression - progression, 0)
+    matrix[..., _BEFORE_NEED, IN_NEED] = progression[..., None]
+    matrix[..., UNINFECTED, DEAD] = base.death_uninfected
+    matrix[..., _BEFORE_NEED, DEAD] = base.death_before_need[..., None]
+    matrix[..., IN_NEED, DEAD] = 1 - coverage * (1 - on_art)
+    matrix[..., range(DEAD), range(DEAD)] = 1 - matrix.sum(axis=-1)
+    return matrix, on_art
 
 
-def _refuse_impossible(chances: Array, death_on_art: Array, name: str, year: int) -> None:
-    wrong = (chances.min(axis=(2, 3)) < -1e-12) | (death_on_art < 0) | (death_on_art > 1)
+def _refuse_impossible(matrix: Array, death_on_art: Array, name: str, year: int) -> None:
+    wrong = (matrix.min(axis=(2, 3)) < -1e-12) | (death_on_art < 0) | (death_on_art > 1)
     if wrong.any():
         sex, band = np.argwhere(wrong)[0]
         raise InputError(
-            f"{name}, {SEX.choices[sex]}s from {BANDS[band]}, in the step to {year}: a "
-            "probability is outside 0 to 1. Lower the factors and ratios, and check that "
-            "survey.death_risk is high enough to hold the deaths from HIV."
+            f"for {SEX.choices[sex]}s from {BANDS[band]}, in the step to {year}, a probability is "
+            "outside 0 to 1. Lower the factors and ratios, and check that survey.death_risk is "
+            "high enough to hold the deaths from HIV.",
+            place=Place.of(origin=name),
         )
 
 

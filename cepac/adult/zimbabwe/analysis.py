@@ -7,21 +7,28 @@ from typing import Any
 import pandas as pd
 
 from cepac import limits
-from cepac.adult.findings import Figure, beside, findings, label_of
+from cepac.adult.results import Figure, answer, beside_published, gather_result, strategy_label
 from cepac.adult.zimbabwe.hazards import build_hazards
-from cepac.adult.zimbabwe.inputs import ZimbabweInputs
-from cepac.adult.zimbabwe.notes import answer_notes, noise_notes, notes_on
-from cepac.adult.zimbabwe.outcomes import checked_scale
+from cepac.adult.zimbabwe.inputs import ZimbabweInputs, rate_notes
+from cepac.adult.zimbabwe.outcomes import (
+    HEADLINES,
+    UNITS,
+    by_age,
+    by_disease,
+    by_year,
+    checked_scale,
+)
 from cepac.adult.zimbabwe.population import simulate
-from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_age, by_disease, by_year
-from cepac.evaluate.evaluator import whole_runs
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.workers import spread_with_progress
+from cepac.messages import Message
+from cepac.messages.words import in_words
 from cepac.outcomes.contents import Part, Role
 from cepac.results.base import Analysis
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.preparing import shadow_notes
+from cepac.scenario.preparing import overridden_notes
 from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
 
@@ -79,16 +86,19 @@ def zimbabwe_ncd(
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
     published: list[pd.DataFrame] = []
     project = partial(simulate, scale=people_per_agent, seed=seed)
-    for name, tally in whole_runs(space, project, run):
-        values, label = space.base_values[name], name or label_of(inputs)
+    tallies = spread_with_progress(run, project, list(space.base_values.values()), "runs")
+    for name, tally in zip(space.base_values, tallies, strict=True):
+        values, label = space.base_values[name], name or strategy_label(inputs)
         years, ages = by_year(values, tally, people_per_agent), by_age(tally, people_per_agent)
         for key, table in {"years": years, "diseases": by_disease(tally), "ages": ages}.items():
             tables[key].append(table.assign(strategy=label)[["strategy", *table]])
         if not published or values.published != inputs.values.published:  # not inherited
             figures = years.melt("year").itertuples(index=False)
             ours: dict[Figure, float] = {("", year, what): n for year, what, n in figures}
-            published.append(beside(values, ours, UNITS).assign(case=label if names else ""))
-    years, diseases, ages = (pd.concat(own, ignore_index=True) for own in tables.values())
+            published.append(
+                beside_published(values, ours, UNITS).assign(case=label if names else "")
+            )
+    years, diseases, ages = (pd.concat(rows, ignore_index=True) for rows in tables.values())
     end = inputs.values.end_year
     last_years = years.groupby("strategy", sort=False).tail(1).reset_index(drop=True)
     summary = last_years[["strategy", "year", *HEADLINES]]
@@ -105,8 +115,21 @@ def zimbabwe_ncd(
         "seed": seed,
     }
     method = f"one agent to {people_per_agent:,} people, seed {seed}"
-    agents_with_hiv = round(summary["people_with_hiv"].iloc[0] / people_per_agent)
-    notes = [*answer_notes(summary, diseases), *(shadow_notes(inputs) if names else [])]
-    notes += [*noise_notes(agents_with_hiv), *notes_on(inputs.values)]
+    notes: list[Message] = overridden_notes(inputs) if names else []
+    if agents := round(summary["people_with_hiv"].iloc[0] / people_per_agent):
+        noise = Message("adult.agents-with-hiv", agents=agents, points=50 / agents**0.5)
+        notes = [answer(_finding(summary.iloc[0], diseases)), *notes, noise]
+    notes += rate_notes(inputs.values)
     beside_ours = pd.concat(published, ignore_index=True)
-    return findings(inputs, method, settings, notes, parts, beside_ours, UNITS)
+    return gather_result(inputs, method, settings, notes, parts, beside_ours, UNITS)
+
+
+def _finding(last_year: "pd.Series[Any]", diseases: pd.DataFrame) -> Message:
+    """Compare people with and without HIV in one run's last year, and name the top diseases."""
+    rows = diseases[diseases["strategy"] == last_year["strategy"]].nlargest(4, "share_with_hiv")
+    commonest = [
+        Message("adult.disease-share", name=in_words(name), share=share)
+        for name, share in zip(rows["condition"], rows["share_with_hiv"], strict=True)
+    ]
+    figures = {name: last_year[name] for name in ("year", *HEADLINES)}
+    return Message("adult.ageing-with-hiv", commonest=commonest, **figures)

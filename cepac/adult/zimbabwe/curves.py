@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from cepac._typing import Array
-from cepac.adult.quantities import KNOT, YEAR, Knots, Persons, Span, Trend, Year
-from cepac.adult.schedule import AGES
+from cepac.adult.schema import AGES, KNOT, YEAR, Knots, Persons, Span, Trend, Year
 from cepac.scenario.schema.quantities import Ratio
 from cepac.scenario.sections import A_FRACTION, A_RATIO, IN_YEARS, Plausible, Section, headcount
 from cepac.tables.cells import RATE, SEX, Number

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.quantities import as_shares
-from cepac.adult.schedule import AGES, Schedule
+from cepac.adult.schema import AGES, Schedule, as_shares
 from cepac.adult.zimbabwe.schema import (
     ART_GROUPS,
     CD4_CLASSES,
@@ -28,7 +27,7 @@ _OF_ONE_SEX = ("breast_cancer", "cervical_cancer", "prostate_cancer")
 
 @dataclass(frozen=True)
 class Hazards:
-    """Rates are per year."""
+    """The model's inputs as dense arrays. Rates are per year."""
 
     start_year: int
     boy_share: float
@@ -49,9 +48,10 @@ class Hazards:
 def build_hazards(values: Values) -> Hazards:
     years = values.years
     fertility, untreated = values.fertility, values.untreated
-    birth = _by_year(fertility, years, needed=np.s_[1:, 15:45])
+    birth = _rates_by_year(fertility, years, needed=np.s_[1:, 15:45])
     if birth.max() > 1:
-        raise InputError("fertility.curve: it gives over one birth a year at some age. Lower it.")
+        place = Place.of(key="fertility.curve")
+        raise InputError("it gives over one birth a year at some age. Lower it.", place=place)
     progression = untreated.progression.at(sex=SEX.choices, cd4=CD4_CLASSES[:-1])
     return Hazards(
         start_year=values.start_year,
@@ -77,17 +77,17 @@ def _population(values: Values) -> Array:
         return values.population.curve.counts()
     if Schedule(table).years() != [0] and values.start_year not in Schedule(table).years():
         raise InputError(
-            f"{table.rows.origin}: there are no rows for {values.start_year}. Add them."
+            f"there are no rows for {values.start_year}. Add them.", place=table.rows.origin
         )
     return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
 def given_death(mortality: Mortality, years: Array) -> Array:
-    return _by_year(mortality, years, needed=np.s_[:])
+    return _rates_by_year(mortality, years, needed=np.s_[:])
 
 
 def other_death(mortality: Mortality, years: Array) -> Array:
-    """The model adds its own deaths from HIV, so the rise that AIDS made is left out."""
+    """Background mortality: the given rates less any rise from AIDS, which is simulated."""
     rates = given_death(mortality, years)
     if mortality.includes_aids and has_rates_before_aids(mortality):
         before = given_death(mortality, np.array([mortality.aids_from_year - 1]))
@@ -119,14 +119,14 @@ def sudden_fall(incidence: Incidence) -> Array:
 
 
 def _with_gradual_fall(incidence: Incidence, years: Array) -> Array:
-    """The sudden fall becomes a steady one, which meets the given rate at its end."""
+    """Incidence rates, with any sudden fall spread geometrically over the years allowed for it."""
     rates, cells = given_infection(incidence, years), sudden_fall(incidence)
     start, span = incidence.sudden_fall_year - 1, incidence.fall_spread_years
     first, last = given_infection(incidence, np.array([start, start + span]))
-    for at in np.flatnonzero((start < years) & (years < start + span)):
-        way = (years[at] - start) / span
-        steady = first ** (1 - way) * last**way
-        rates[at] = np.where(cells, np.maximum(steady, rates[at]), rates[at])
+    for i in np.flatnonzero((start < years) & (years < start + span)):
+        progress = (years[i] - start) / span
+        steady = first ** (1 - progress) * last**progress
+        rates[i] = np.where(cells, np.maximum(steady, rates[i]), rates[i])
     return rates
 
 
@@ -152,15 +152,17 @@ def _onset(values: Values, name: str) -> Array:
     diseases, table = values.diseases, values.diseases.table
     if table and (onset := Schedule(table)).years(name):
         if name not in _OF_ONE_SEX and not onset.has_both_sexes(name):
-            raise InputError(f"{table.rows.origin}: {name} has rows for one sex. Add the other's.")
+            place = table.rows.origin
+            raise InputError(f"{name} has rows for one sex. Add the other's.", place=place)
         return np.minimum(rate_of(onset.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
-        raise InputError(f"diseases: {name} has no curve and no rows. Give one, even if it is 0.")
+        place = Place.of(key="diseases")
+        raise InputError(f"{name} has no curve and no rows. Give one, if only of 0.", place=place)
     return diseases.curves[name].rates()
 
 
 def _onset_ratios(values: Values) -> Array:
-    """For every mix of conditions: a bit for each disease, and the highest for HIV."""
+    """The rate ratio of each disease for each mix of conditions: a bit for each, and HIV's last."""
     conditions = (*DISEASES, "hiv")
     has = (np.arange(2 ** len(conditions))[:, None] >> np.arange(len(conditions)) & 1).astype(bool)
     ratios = (~has[:, :-1]).astype(float)
@@ -173,24 +175,23 @@ def _onset_ratios(values: Values) -> Array:
 def _on_art(art: Art, start_year: int) -> dict[int, Array]:
     persons = art.curve.persons()
     if art.table:
-        frame = art.table.rows.frame()
+        frame, place = art.table.rows.frame(), art.table.rows.origin
         if frame.empty:
-            raise InputError(
-                f"{art.table.rows.origin}: it has no rows. For no ART, set art = false."
-            )
+            raise InputError("it has no rows. For no ART, set art = false.", place=place)
         years = range(frame["year"].min(), frame["year"].max() + 1)
         sums = frame.groupby(["year", "group"])["persons"].sum().to_dict()
         if gaps := [(y, g) for y in years for g in ART_GROUPS if (y, g) not in sums]:
             year, group = gaps[0]
-            raise InputError(f"{art.table.rows.origin}: {group} has no row for {year}. Add one.")
+            raise InputError(f"{group} has no row for {year}. Add one.", place=place)
         persons = {year: np.array([sums[year, group] for group in ART_GROUPS]) for year in years}
     if max(persons) < start_year:
-        raise InputError(f"art: its numbers end before {start_year}. Give some within the run.")
+        place = Place.of(key="art")
+        raise InputError(f"its numbers end before {start_year}. Give some in the run.", place=place)
     divisors = [art.adult_divisor, art.adult_divisor, 1]
     return {year: counts / divisors for year, counts in persons.items()}
 
 
-def _by_year(section: Any, years: Array, needed: Any) -> Array:
-    """[year, sex, age], from a section's table if it has one, or else from its curve."""
+def _rates_by_year(section: Any, years: Array, needed: Any) -> Array:
+    """A section's rates as [year, sex, age], from its table, or else from its curve."""
     table = section.table
     return Schedule(table).at(years, needed=needed) if table else section.curve.rates(years)

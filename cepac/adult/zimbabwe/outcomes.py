@@ -1,31 +1,100 @@
-"""The last year's people, ages, diseases and events."""
+"""A run's tallies as tables by year, disease and age, and the outcomes of its last year."""
 
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from cepac import limits
 from cepac._typing import Array
-from cepac.adult.zimbabwe.inputs import ZimbabweInputs
-from cepac.adult.zimbabwe.notes import notes_on
-from cepac.adult.zimbabwe.population import simulate
+from cepac.adult.schema import AGES, ratio
+from cepac.adult.zimbabwe.curves import ADULT_AGE
+from cepac.adult.zimbabwe.inputs import ZimbabweInputs, rate_notes
+from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
 from cepac.adult.zimbabwe.schema import DISEASES, Values
-from cepac.adult.zimbabwe.tables import HEADLINES, UNITS, by_disease, by_year
 from cepac.evaluate.model import Case, values_of
 from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
+from cepac.messages import Message
+
+_HIV_STATES = {"with_hiv": slice(1, None), "without_hiv": slice(1)}
+_PEOPLE = (
+    *("population", "people_with_hiv", "people_without_hiv", "people_on_art"),
+    *("people_with_hiv_and_ncd", *EVENTS),
+)
+UNITS = {
+    **dict.fromkeys(_PEOPLE, "people"),
+    **{f"mean_age_{status}": "years" for status in _HIV_STATES},
+    **{
+        f"{what}_{status}": "share"
+        for status in _HIV_STATES
+        for what in ("any_ncd", "multiple_ncds", "share")
+    },
+    **dict.fromkeys(("hiv_share_of_adult_ncds", "hiv_share_of_deaths"), "share"),
+    "age_from_years": "years",
+}
+HEADLINES = (
+    *("population", "people_with_hiv", "mean_age_with_hiv", "mean_age_without_hiv"),
+    *("any_ncd_with_hiv", "any_ncd_without_hiv"),
+)
+
+
+def by_year(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
+    people = tally.by_diseases.sum(axis=2)  # [year, HIV, number of diseases]
+    events = tally.events.reshape(len(people), -1, len(EVENTS)).sum(axis=1)
+    columns = {
+        "year": values.years,
+        "population": people_per_agent * people.sum(axis=(1, 2)),
+        "people_with_hiv": people_per_agent * people[:, 1:].sum(axis=(1, 2)),
+        "people_on_art": people_per_agent * people[:, 2].sum(axis=1),
+    }
+    for status, states in _HIV_STATES.items():
+        counts = people[:, states].sum(axis=1)
+        everyone = counts.sum(axis=1)
+        columns[f"mean_age_{status}"] = ratio(tally.summed_ages[:, states].sum(axis=1), everyone)
+        columns[f"any_ncd_{status}"] = ratio(counts[:, 1:].sum(axis=1), everyone)
+        columns[f"multiple_ncds_{status}"] = ratio(counts[:, 2:].sum(axis=1), everyone)
+    cases = tally.by_disease[:, :, ADULT_AGE:].sum(axis=(2, 3))
+    columns["hiv_share_of_adult_ncds"] = ratio(cases[:, 1:].sum(axis=1), cases.sum(axis=1))
+    columns |= dict(zip(EVENTS, people_per_agent * events.T, strict=True))
+    deaths = np.sum([columns[name] for name in EVENTS if name.endswith("deaths")], axis=0)
+    columns["hiv_share_of_deaths"] = ratio(columns["hiv_deaths"], deaths)
+    columns["people_with_hiv_and_ncd"] = people_per_agent * people[:, 1:, 1:].sum(axis=(1, 2))
+    return pd.DataFrame(columns)
+
+
+def by_disease(tally: Tally) -> pd.DataFrame:
+    cases, people = tally.by_disease[-1], tally.by_diseases[-1]
+    table = pd.DataFrame({"condition": DISEASES})
+    for status, states in _HIV_STATES.items():
+        table[f"share_{status}"] = ratio(cases[states].sum(axis=(0, 1)), people[states].sum())
+    return table
+
+
+def by_age(tally: Tally, people_per_agent: int) -> pd.DataFrame:
+    edges = AGES[:81:5]
+    columns = {"age_from_years": edges}
+    for status, states in _HIV_STATES.items():
+        counts = np.add.reduceat(tally.by_diseases[-1, states].sum(axis=0), edges)
+        columns[f"people_{status}"] = people_per_agent * counts.sum(axis=1)
+        columns[f"any_ncd_{status}"] = ratio(counts[:, 1:].sum(axis=1), counts.sum(axis=1))
+    return pd.DataFrame(columns)
+
 
 _PEOPLE_PER_AGENT = 500  # so that 200 draws take a few minutes
-_WHO = {"with_hiv": "with HIV", "without_hiv": "without HIV"}
-_OF_THE_YEAR = {
+_HIV_LABELS = {"with_hiv": "with HIV", "without_hiv": "without HIV"}
+_TITLES = {
     "population": "Population",
     "people_with_hiv": "People with HIV",
     "people_on_art": "People on ART",
     "people_with_hiv_and_ncd": "People with HIV and an NCD",
-    **{f"mean_age_{who}": f"Mean age {words}" for who, words in _WHO.items()},
-    **{f"any_ncd_{who}": f"Any NCD, {words}" for who, words in _WHO.items()},
-    **{f"multiple_ncds_{who}": f"Two or more NCDs, {words}" for who, words in _WHO.items()},
+    **{f"mean_age_{status}": f"Mean age {label}" for status, label in _HIV_LABELS.items()},
+    **{f"any_ncd_{status}": f"Any NCD, {label}" for status, label in _HIV_LABELS.items()},
+    **{
+        f"multiple_ncds_{status}": f"Two or more NCDs, {label}"
+        for status, label in _HIV_LABELS.items()
+    },
     "hiv_share_of_adult_ncds": "Adults' NCDs that are in people with HIV",
     "births": "Births",
     "infections": "Infections",
@@ -41,16 +110,16 @@ def outcomes_of(inputs: ZimbabweInputs, seed: int, people_per_agent: int | None)
     scale = _PEOPLE_PER_AGENT if people_per_agent is None else checked_scale(people_per_agent)
     declared = {
         name: Outcome(f"{title}, {year}", UNITS[name], is_headline=name in HEADLINES)
-        for name, title in _OF_THE_YEAR.items()
+        for name, title in _TITLES.items()
     }
-    for who, words in _WHO.items():
+    for status, label in _HIV_LABELS.items():
         for name in DISEASES:
             disease = "CKD" if name == "ckd" else name.replace("_", " ").capitalize()
-            declared[f"{name}_{who}"] = Outcome(f"{disease}, {words}, {year}", "share")
+            declared[f"{name}_{status}"] = Outcome(f"{disease}, {label}, {year}", "share")
     return PopulationModel(
         declared,
         partial(_solve, scale, seed),
-        notes=[_on_noise(scale), *notes_on(inputs.values)],
+        notes=[_noise_note(scale), *rate_notes(inputs.values)],
         settings={"people_per_agent": scale},
     )
 
@@ -59,25 +128,19 @@ def checked_scale(people_per_agent: int) -> int:
     return limits.whole_number("people_per_agent", people_per_agent, 1, 1_000_000)
 
 
-def _on_noise(scale: int) -> str:
-    """The errors are SDs over ten seeds at 1:500, and grow with the root of the scale."""
+def _noise_note(scale: int) -> Message:
+    """State the Monte Carlo error: SDs over ten seeds at 1:500, grown by the root of the scale."""
     growth = (scale / 500) ** 0.5
-    return (
-        f"One agent stands for {scale:,} people, and every point has the same seed. With the "
-        f"bundled inputs, the Monte Carlo error is about {2 * growth:.1f}% of the population or of "
-        f"those with HIV, {0.3 * growth:.1f} years of their mean age, and {1.3 * growth:.1f} "
-        "points of their share with an NCD. Much of it is common to all points, and so is in no "
-        "interval. An effect under twice that size may be noise, as may any on a rare disease: "
-        "try another --seed, or a lower --people-per-agent."
-    )
+    errors = {"people_pct": 2 * growth, "age_years": 0.3 * growth, "ncd_points": 1.3 * growth}
+    return Message("adult.monte-carlo-errors", scale=scale, **errors)
 
 
 def _solve(scale: int, seed: int, space: ParameterSpace, cases: Sequence[Case]) -> Array:
-    return np.array([_figures(values, scale, seed) for values in values_of(space, cases)])
+    return np.array([_final_outcomes(values, scale, seed) for values in values_of(space, cases)])
 
 
-def _figures(values: Values, scale: int, seed: int) -> list[float]:
+def _final_outcomes(values: Values, scale: int, seed: int) -> list[float]:
     tally = simulate(values, scale, seed)
     last_year, diseases = by_year(values, tally, scale).iloc[-1], by_disease(tally)
-    shares = [share for who in _WHO for share in diseases[f"share_{who}"]]
-    return [*last_year[list(_OF_THE_YEAR)], *shares]
+    shares = [share for status in _HIV_LABELS for share in diseases[f"share_{status}"]]
+    return [*last_year[list(_TITLES)], *shares]

@@ -6,23 +6,25 @@ import numpy as np
 
 from cepac import limits
 from cepac._typing import Array
-from cepac.adult.schedule import AGES
+from cepac.adult.schema import AGES
 from cepac.adult.zimbabwe import _people
 from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.hazards import Hazards, build_hazards
 from cepac.adult.zimbabwe.schema import ART_GROUPS, CD4_CLASSES, DISEASES, Art, Values
-from cepac.messages import InputError
+from cepac.evaluate.run import stop_if_cancelled
+from cepac.messages import InputError, Place
 
 EVENTS = ("births", "infections", "other_deaths", "hiv_deaths", "stroke_deaths")
 _FIELDS = {"stream": "u8", "born": "f4", "diseases": "u2", "sex": "u1", "cd4": "i1", "on_art": "u1"}
 PERSON = np.dtype(list(_FIELDS.items()))
 _STEPS_PER_YEAR = 4
+_SCALE = Place.of(argument="people_per_agent")
 _TIED_FROM = CD4_CLASSES.index("100-200")  # for a place on ART
 
 
 @dataclass(frozen=True)
 class Tally:
-    """In agents. The second axis of a census is HIV: none, untreated, on ART."""
+    """A run's counts of agents. The second axis of a census is HIV: none, untreated, on ART."""
 
     alive: Array  # [step], at its start and after the last
     events: Array  # [step, event]
@@ -40,10 +42,11 @@ def simulate(values: Values, scale: int, seed: int) -> Tally:
         np.zeros((years, 3, len(AGES), len(DISEASES)), np.int64),
         np.zeros((years, 3)),
     )
-    people = _founders(hazards, scale, seed)
+    people = _initial_agents(hazards, scale, seed)
     tally.alive[0] = alive = len(people)
     programme = values.art and _Programme(values.art, hazards, scale)
     for step, events in enumerate(tally.events):
+        stop_if_cancelled()
         year, quarter = divmod(step, _STEPS_PER_YEAR)
         if programme and quarter == 0:
             programme.enrol(people[:alive], values.start_year + year)
@@ -52,19 +55,19 @@ def simulate(values: Values, scale: int, seed: int) -> Tally:
             _people.take_census(people[:alive], step, *census)
         if len(people) < 2 * alive:
             _refuse_too_many(alive)
-            roomier = np.empty(3 * alive, PERSON)  # memory that is never touched costs nothing
-            roomier[:alive], people = people[:alive], roomier
+            larger = np.empty(3 * alive, PERSON)  # memory that is never touched costs nothing
+            larger[:alive], people = people[:alive], larger
         tally.alive[step + 1] = alive = _people.advance(people, alive, hazards, step, events)
     return tally
 
 
-def _founders(hazards: Hazards, scale: int, seed: int) -> Array:
-    """Evenly spaced through the population, in order of sex and age."""
+def _initial_agents(hazards: Hazards, scale: int, seed: int) -> Array:
+    """Make the first year's agents by systematic sampling, in order of sex and age."""
     edges = np.append(0, hazards.population.cumsum()) / scale
     count = round(edges[-1])
     _refuse_too_many(count)
     if not count:
-        raise InputError(f"people_per_agent: at {scale:,}, there is no agent. Lower it.")
+        raise InputError(f"at {scale:,}, there is no agent. Lower it.", place=_SCALE)
     places = (np.arange(count) + 0.5) * edges[-1] / count
     cells = np.searchsorted(edges, places, side="right") - 1
     people = np.zeros(count, PERSON)
@@ -77,13 +80,13 @@ def _founders(hazards: Hazards, scale: int, seed: int) -> Array:
 def _refuse_too_many(agents: int) -> None:
     if agents > limits.ADULT_AGENTS:
         raise InputError(
-            f"people_per_agent: the population passes the limit of {limits.ADULT_AGENTS:,} "
-            "agents. Raise it."
+            f"the population passes the limit of {limits.ADULT_AGENTS:,} agents. Raise it.",
+            place=_SCALE,
         )
 
 
 class _Programme:
-    """It meets the yearly numbers, and after their last year moves coverage towards the goal."""
+    """The ART programme: it meets the yearly numbers, and then moves coverage towards the goal."""
 
     def __init__(self, art: Art, hazards: Hazards, scale: int) -> None:
         self._art, self._hazards, self._scale = art, hazards, scale
@@ -111,5 +114,5 @@ class _Programme:
         if year in self._hazards.on_art:
             return self._hazards.on_art[year][group] / self._scale
         art, last_year, last = self._art, max(self._hazards.on_art), self._last_coverage[group]
-        way = min((year - last_year) / max(art.goal_year - last_year, 1), 1)
-        return size * (last if art.hold_coverage else last + way * (art.goal_coverage - last))
+        progress = min((year - last_year) / max(art.goal_year - last_year, 1), 1)
+        return size * (last if art.hold_coverage else last + progress * (art.goal_coverage - last))

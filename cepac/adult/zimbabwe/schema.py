@@ -5,9 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.findings import AdultValues
-from cepac.adult.quantities import AGE, AGE_YEARS, PERSONS, YEAR, Year
-from cepac.adult.schedule import schedule_kind
+from cepac.adult.schema import AGE, AGE_YEARS, PERSONS, YEAR, AdultValues, Year, schedule_kind
 from cepac.adult.zimbabwe import curves
 from cepac.adult.zimbabwe.curves import Onset
 from cepac.scenario.schema.quantities import Ratio, Risk, Share

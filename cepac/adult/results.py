@@ -1,47 +1,25 @@
-"""An adult model's tables as a result, with its paper's figures beside ours."""
+"""Loading an adult model, and making its result, with its paper's figures beside ours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import field, replace
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from cepac.adult.outcomes import BASELINE
-from cepac.adult.quantities import YEAR
+from cepac.adult.schema import FIGURE_COLUMNS, AdultValues
+from cepac.evaluate.population_model import BASELINE
+from cepac.messages import Message, Verdict
 from cepac.messages.units import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.classes import gather
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.schema.uncertainty import Uncertainty
-from cepac.scenario.sections import Section
 from cepac.scenario_io.loading import Reference, load_any
-from cepac.tables.cells import NAME, TEXT, YES_NO, Number
-from cepac.tables.rows import Columns, TableLayout
-from cepac.tables.table import ItemsKind, Table
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
 
-_NEAR = 0.1
+_TOLERANCE = 0.1
 _MARKS = ("within_10_pct", "fitted")
-_FIGURE: Columns = {"case": NAME, "year": YEAR, "indicator": NAME}
-_PUBLISHED = ItemsKind(
-    columns=TableLayout(
-        {**_FIGURE, "remark": TEXT, "fitted": YES_NO, "value": Number("a number", low=-1e12)},
-        [("indicator",), ("value",)],
-        may_be_blank=("case", "year", "remark", "fitted"),
-        may_be_empty=True,
-    ),
-    identity=tuple(_FIGURE),
-)
-
-
-class AdultValues(Section):
-    description: str = ""
-    """Description: one line about the scenario."""
-    published: Annotated[Table, _PUBLISHED] | None = None
-    """Published figures: shown beside the matching results. They change no result."""
-    uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
 
 
 def load(scenario: Reference) -> Inputs[Any]:
@@ -65,54 +43,60 @@ def load(scenario: Reference) -> Inputs[Any]:
     return load_any(scenario)
 
 
-def label_of(inputs: Inputs[Any]) -> str:
-    """What to call the inputs as they stand, in a column of strategies."""
+def strategy_label(inputs: Inputs[Any]) -> str:
+    """The name of the inputs in a column of strategies: the one applied, or the baseline."""
     return inputs.name.partition(", strategy ")[2] or BASELINE
 
 
-def beside(
+def beside_published(
     values: AdultValues, ours: Mapping[Figure, float], units: Mapping[str, str]
 ) -> pd.DataFrame:
-    """The published figures that this run has an answer to."""
+    """Tabulate each published figure that this run also gives, beside ours."""
     rows = []
     for record in values.published.rows.records() if values.published else []:
         figure = record.get("case", ""), record.get("year"), record["indicator"]
         if figure in ours:
             unit, remark = units[record["indicator"]], record.get("remark", "")
-            is_near = abs(ours[figure] - record["value"]) <= _NEAR * abs(record["value"])
+            is_near = abs(ours[figure] - record["value"]) <= _TOLERANCE * abs(record["value"])
             marks = is_near, record.get("fitted") == "yes"
             rows.append((*figure, record["value"], ours[figure], unit, *marks, remark))
-    table = pd.DataFrame(rows, columns=[*_FIGURE, "published", "ours", "unit", *_MARKS, "remark"])
+    table = pd.DataFrame(
+        rows, columns=[*FIGURE_COLUMNS, "published", "ours", "unit", *_MARKS, "remark"]
+    )
     numbers = dict.fromkeys(("year", "published", "ours"), float)
     return table.astype(numbers | dict.fromkeys(_MARKS, bool))
 
 
-def agreement(published: pd.DataFrame) -> str:
-    """How many of the figures that have an answer are near ours, and how many by being fitted."""
-    tried = published[published["ours"].notna()]
-    near = tried[tried["within_10_pct"]]
-    if near.empty:
-        return f"Within 10% of ours: none of {len(tried)} published figures."
+def _agreement(published: pd.DataFrame) -> Message:
+    """Count the published figures that are within 10% of ours, and how many of those are fitted."""
+    compared = published[published["ours"].notna()]
+    near = compared[compared["within_10_pct"]]
     fitted = near["fitted"].sum()
-    which = f"{fitted} of them fitted, which is no validation" if fitted else "none of them fitted"
-    return f"Within 10% of ours: {len(near)} of {len(tried)} published figures, {which}."
+    code = "adult.near-and-fitted" if fitted else "adult.near-unfitted"
+    counts = {"near": len(near), "total": len(compared), "fitted": fitted}
+    return Message(code if len(near) else "adult.none-near", **counts)
 
 
-def findings(
+def answer(*sentences: Message) -> Verdict:
+    """An adult model's finding, as the note that stands under its title."""
+    return Verdict("message.answer", finding=Message("adult.in-turn", sentences=sentences))
+
+
+def gather_result(
     inputs: Inputs[Any],
     method: str,
     settings: Mapping[str, Any],
-    notes: Sequence[str],
+    notes: Sequence[Message],
     parts: Mapping[str, Part],
     published: pd.DataFrame,
     units: Mapping[str, str],
 ) -> Analysis:
-    """An adult model's result. `units` has the unit of every column of numbers, by its name."""
+    """Gather an adult model's result. `units` has the unit of each column of numbers."""
     if len(published):
         blank = [name for name in ("case", "year", "remark") if not published[name].fillna(0).any()]
         title = "Beside published figures, which do not change with your inputs"
         parts = {**parts, "published": Part(title, published.drop(columns=blank), "headline")}
-        notes = [*notes, agreement(published)]
+        notes = [*notes, _agreement(published)]
     known = {"year": "year", **dict.fromkeys(("published", "ours"), UNIT_BY_ROW)}
     known |= {**dict.fromkeys(_MARKS, YES_OR_NO), **units}
     parts = {name: replace(part, units={**known, **part.units}) for name, part in parts.items()}
