@@ -12,8 +12,8 @@ import cepac
 from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run
 from cepac.fitting import posterior
-from cepac.fitting.space import Space
-from cepac.fitting.target import observe
+from cepac.fitting.grid import Grid
+from cepac.fitting.target import read_target
 from cepac.scenario.fitted import with_set
 
 STUDIES = 60
@@ -47,7 +47,7 @@ def coverage() -> Iterator[Check]:
 
 def _study(seed: int) -> tuple[np.ndarray, bool]:
     scenario = cepac.load("unaids")
-    space = Space.of(scenario, 60)
+    space = Grid.of(scenario, 60)
     truth = posterior.prior_draws(space, 1, np.random.default_rng(seed))[0]
     alive = cepac.simulate(with_set(scenario, space.named(truth), ""), CHILDREN, seed, 1).survival
     ages = [0, 6, 12, 24, 36, 48, 60]
@@ -55,7 +55,9 @@ def _study(seed: int) -> tuple[np.ndarray, bool]:
         {"age_months": age, "survival": alive[age], "at_risk": CHILDREN * alive[before]}
         for before, age in pairwise(ages)
     ]
-    scenario, observed = observe(scenario.replace({"calibration.target": target}), "calibration")
+    scenario, observed = read_target(
+        scenario.replace({"calibration.target": target}), "calibration"
+    )
     fit = posterior.sample(Curves(scenario, 0), space, observed, seed, Run(1))
     lower, upper = fit.summary["credible_lower_95"], fit.summary["credible_upper_95"]
     return ((lower <= truth) & (truth <= upper)).to_numpy(), fit.converged

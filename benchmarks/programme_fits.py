@@ -13,7 +13,7 @@ import cepac
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.run import Run
-from cepac.fitting.problem import Problem
+from cepac.fitting.outcome_calibration import Problem
 from cepac.outcomes.tables import Z_95
 
 STUDIES = 50

@@ -12,7 +12,7 @@ from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run
 from cepac.fitting import goodness, posterior
 from cepac.fitting.grid import Grid
-from cepac.fitting.target import observe
+from cepac.fitting.target import read_target
 from cepac.scenario.fitted import Fitted, with_set
 
 CHRONIC = "mortality.chronic_multiplier"
@@ -195,7 +195,7 @@ def test_credible_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
         target = [
             {"age_months": a, "survival": alive[a], "at_risk": 1000 * alive[a - 6]} for a in (6, 12)
         ]
-        _, observed = observe(scenario.replace({"calibration.target": target}), "calibration")
+        _, observed = read_target(scenario.replace({"calibration.target": target}), "calibration")
         ranks += (
             (posterior.sample(curves, space, observed, seed, Run()).draws < truth).mean().tolist()
         )

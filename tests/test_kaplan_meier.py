@@ -7,7 +7,7 @@ from lifelines import KaplanMeierFitter
 from scipy import stats
 
 import cepac
-from cepac.fitting.target import interval_counts, observe
+from cepac.fitting.target import interval_counts, read_target
 
 COLUMNS = ["entry_age_months", "exit_age_months", "died"]
 UNAIDS = cepac.load("unaids")
@@ -15,7 +15,7 @@ UNAIDS = cepac.load("unaids")
 
 def curve_of(*records):
     target = pd.DataFrame(records, columns=COLUMNS)
-    return observe(UNAIDS.replace({"calibration.target": target}), "calibration")[1]
+    return read_target(UNAIDS.replace({"calibration.target": target}), "calibration")[1]
 
 
 def survival_of(*records):

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import cepac
 from cepac.cli import cli
-from cepac.fitting.target import observe
+from cepac.fitting.target import read_target
 
 UNAIDS = cepac.load("unaids")
 AGES = "entry_age_months,exit_age_months"
@@ -58,7 +58,7 @@ def children(target):
 
 
 def observed(target):
-    return observe(loaded(target), "calibration")[1]
+    return read_target(loaded(target), "calibration")[1]
 
 
 def survival_at_12(target):

@@ -81,7 +81,7 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
 
     The search of a grid exits with 1 if no set fits.
     """
-    from cepac.fitting.problem import is_asked_for
+    from cepac.fitting.outcome_calibration import fits_outcomes
     from cepac.results.base import contents_of
     from cepac.results.display import poor_fit_notes
     from cepac.scenario.writing import to_toml
@@ -95,7 +95,7 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
         check_suffix(best, (".toml",))
         check_writable(best, force)
     resuming = options.resuming("calibrate", checkpoint, asked)
-    with resuming if is_asked_for(loaded) else nullcontext(checkpoint) as path:
+    with resuming if fits_outcomes(loaded) else nullcontext(checkpoint) as path:
         result = options.run(cepac.calibrate, loaded, checkpoint=path, **arguments)
     if result.sets.empty:
         click.get_current_context().exit(1)

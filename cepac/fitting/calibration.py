@@ -19,7 +19,7 @@ from cepac.fitting.target import (
     SurvivalTarget,
     confirm_by_simulation,
     interval_counts,
-    observe,
+    read_target,
     refuse_cluster,
     with_bundled_defaults,
 )
@@ -94,7 +94,7 @@ def calibrate(
     if checkpoint is not None:
         raise InputError("The search of a grid takes seconds, and has no checkpoint. Leave it out.")
     scenario, notes = with_bundled_defaults(scenario, "calibration", "unaids", ("target", "grid"))
-    scenario, full_target = observe(scenario, "calibration")
+    scenario, full_target = read_target(scenario, "calibration")
     scenario, target = _at_target_ages(scenario, full_target)
     grid = Grid.of(scenario, target.ages[-1])
     curves = Curves(scenario, target.start_age_months)

@@ -1,6 +1,5 @@
-"""The former home of these names of `outcome_calibration`, for the commands and benchmarks."""
+"""The former home of `check_observations`, which the command `check` imports."""
 
-from cepac.fitting.outcome_calibration import Problem, check_observations
-from cepac.fitting.outcome_calibration import fits_outcomes as is_asked_for
+from cepac.fitting.outcome_calibration import check_observations
 
-__all__ = ["Problem", "check_observations", "is_asked_for"]
+__all__ = ["check_observations"]

@@ -107,7 +107,7 @@ def with_bundled_defaults(
     return scenario, [*untreated_notes(scenario, section), *notes]
 
 
-def observe(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTarget]:
+def read_target(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTarget]:
     """Read a section's target, and replace any patient records in the scenario by their curve.
 
     So a result file can be run again, and yet holds no patient's record.
@@ -125,7 +125,7 @@ def observe(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTarget]
             source += f", whose column {rows.art_column} shows ART"
         key, cautions = f"{section}.target", (*rows.cautions, *notes)
         scenario = scenario.replace({key: curve, "sources": {key: source}})
-        scenario, target = observe(scenario, section)
+        scenario, target = read_target(scenario, section)
         start, curve = target.start_age_months, target.curve
         return scenario, SurvivalTarget(start, curve, rows.origin, source, True, cautions)
 

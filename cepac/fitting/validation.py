@@ -21,7 +21,7 @@ from cepac.fitting.target import (
     CHILDREN,
     SurvivalTarget,
     confirm_by_simulation,
-    observe,
+    read_target,
     refuse_cluster,
     with_bundled_defaults,
 )
@@ -98,7 +98,7 @@ def validate(
     scenario, notes = with_bundled_defaults(
         scenario, "validation", "iedea", ("target", *_GRID_KEYS)
     )
-    scenario, target = observe(scenario, "validation")
+    scenario, target = read_target(scenario, "validation")
     max_rmse = scenario["validation.max_rmse"]
     sets = _search(scenario, target, run)
     sets["fits"] = sets["rmse"] < max_rmse

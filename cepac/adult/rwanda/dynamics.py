@@ -10,7 +10,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
 from cepac.adult.schema import as_shares
-from cepac.evaluate.trajectory import stop_if_cancelled
+from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Place
 from cepac.tables.table import Table
 
