@@ -63,7 +63,7 @@ def test_people_are_conserved_in_every_group_of_every_set(resuppression):
 
 
 def test_draws_are_triangular_within_the_spread_and_the_published_range():
-    drawn = drawn_sets(BASE, 2000).drawn
+    drawn = drawn_sets(BASE, 2000).varied
     for key, wanted in (
         ("care.linkage", stats.triang(0.5, 0.075, 0.15)),
         ("care.diagnosis", stats.triang(0, 0.016, 0.008)),  # at the bottom of its range
@@ -91,7 +91,7 @@ def test_a_users_equal_ratios_share_a_draw_within_their_range():
     ratios = pd.DataFrame({"group": GROUPS, "ratio": [1, 1, 2, 2, 3]})
     ranges = [{"input": "care.loss_ratio", "lowest": 1.8, "highest": 4}]
     own = BASE.replace({"care.loss_ratio": ratios, "calibration.ranges": ranges})
-    _, _, urban, rural, sex_workers = drawn_sets(own, 500).drawn["care.loss_ratio"]
+    _, _, urban, rural, sex_workers = drawn_sets(own, 500).varied["care.loss_ratio"]
     assert np.array_equal(urban, rural)
     assert stats.kstest(urban, stats.triang(1 / 6, 1.8, 1.2).cdf).pvalue > 0.001
     assert abs(np.corrcoef(urban, sex_workers)[0, 1]) < 4 / 500**0.5
@@ -117,7 +117,7 @@ def test_the_kept_sets_can_be_run_as_scenarios_and_drawn_whole_in_a_psa():
     yearly |= {"care.start_otherwise": [{"rate_per_100_person_years": 5}], "uncertainty": None}
     own = BASE.replace(yearly)
     result = cepac.adult.rwanda_continuum(own, draws=20)
-    best = result.tables["sets"].set_index("key").drawn_value
+    best = result.tables["sets"].set_index("key").varied_value
     assert 1 - 0.999**12 < best["care.failure[]"] < 1 - 0.998**12
     assert 3.6 < best["care.start_otherwise[]"] < 7.6
     again = cepac.adult.rwanda_continuum(own.replace(best.to_dict()), draws=0)
@@ -186,7 +186,7 @@ def test_the_pages_resuppression_may_be_shared_and_start_in_any_year():
 
 def test_sets_whose_exits_pass_1_are_rejected():
     risky = LEVEL.replace({"care.linkage": 0.95})
-    linkage = drawn_sets(risky, 100).drawn["care.linkage"][0]
+    linkage = drawn_sets(risky, 100).varied["care.linkage"][0]
     summary = cepac.adult.rwanda_continuum(risky, draws=100).summary["value"]
     assert summary["sets_rejected"] == (linkage > 1 - 0.03 - 0.003).sum() > 0
 
@@ -224,7 +224,7 @@ def test_a_later_policy_is_taken_as_given_on_the_same_sets():
         "care.loss_linked": {"monthly_risk": [0.05]},  # outside its range
     }
     own = BASE.replace({key: pd.DataFrame(table) for key, table in changes.items()})
-    plain, policy = (drawn_sets(inputs, 9).drawn for inputs in (BASE, own))
+    plain, policy = (drawn_sets(inputs, 9).varied for inputs in (BASE, own))
     assert np.array_equal(policy.pop("care.linkage"), [*plain["care.linkage"], [0.7] * 9])
     assert np.array_equal(policy.pop("care.failure"), [[0.001] * 9, *plain["care.failure"]])
     assert "care.loss_linked" not in policy

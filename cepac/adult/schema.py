@@ -121,10 +121,8 @@ class Schedule:
         A sex and age that no row covers is 0, or a fault if it is among those `needed`.
         """
         listed, place = self.years(*labels), self.rows.origin
-        place = place.at(origin=", ".join(labels)) if labels else place
         if not listed or listed[0] > min(years):
-            code = "adult.no-early-row" if listed else "adult.no-rows"
-            raise InputError.coded(code, place, year=min(years))
+            raise InputError.coded("adult.no-early-row", place, year=min(years))
         used = np.take(listed, np.searchsorted(listed, years, side="right") - 1)
         for year in set(used.tolist()):
             gaps = np.zeros((2, len(AGES)), bool)
@@ -132,7 +130,8 @@ class Schedule:
             if gaps.any():
                 sex, age = np.argwhere(gaps)[0]
                 code = "adult.age-gap-in-year" if year else "adult.age-gap"
-                raise InputError.coded(code, place, sex=SEX.choices[sex], age=age, year=year)
+                cell = {"labels": labels, "sex": SEX.choices[sex], "age": age, "year": year}
+                raise InputError.coded("adult.age-gap-for" if labels else code, place, **cell)
         return np.nan_to_num([self._grids[labels][year] for year in used])
 
     @cached_property

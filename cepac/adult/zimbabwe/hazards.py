@@ -157,7 +157,9 @@ def _onset(values: Values, name: str) -> Array:
         return np.minimum(rate_of(onset.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
         place = Place.of(key="diseases")
-        raise InputError(f"{name} has no curve and no rows. Give one, if only of 0.", place=place)
+        raise InputError(
+            f"{name} has no curve and no rows. Give one, even if it is 0.", place=place
+        )
     return diseases.curves[name].rates()
 
 
