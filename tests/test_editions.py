@@ -16,7 +16,7 @@ import spectrum_files
 import cepac
 from cepac import _editions
 from cepac._editions import BUNDLED, EDITIONS, NEWEST, UNCHANGING, archived_files, folder_of
-from cepac.fitting.evidence import predictor_of, published
+from cepac.fitting.evidence import published_observations, validation_predictor
 from cepac.fitting.predictions import _trial_changes
 from cepac.report.brief.limitations import validation_record
 from cepac.report.brief.question import Question
@@ -56,7 +56,7 @@ def corrected_folder(tmp_path_factory):
 def corrected(corrected_folder, monkeypatch):
     """The newest edition, with a change to two scenarios, a country, a study and the record."""
     monkeypatch.setattr(_editions, "BUNDLED", corrected_folder)
-    by_edition = (all_countries, published, _bundled_prices)
+    by_edition = (all_countries, published_observations, _bundled_prices)
     for function in by_edition:
         function.cache_clear()
     yield
@@ -226,7 +226,7 @@ def test_an_import_names_the_edition_of_its_base(corrected, output, base, editio
 )
 def test_the_studies_follow_the_edition(corrected, command, edition, study, trial_interval):
     scenario = cepac.load(f"routine-care@{edition}")
-    predictor, _ = predictor_of(scenario)
+    predictor, _ = validation_predictor(scenario)
     assert {row.study for row in predictor.observations} & {"ZVITAMBO", "Corrected"} == {study}
     trial = {change.name: change.entry.value for change in _trial_changes(scenario)}
     assert trial["art.monitoring.viral_load_interval_months"] == trial_interval

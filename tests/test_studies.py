@@ -110,7 +110,7 @@ def test_a_trial_has_the_changes_of_trial_care():
 
 
 def test_routine_care_can_run_every_bundled_row_that_gives_no_reason():
-    rows = evidence.published(NEWEST)
+    rows = evidence.published_observations(NEWEST)
     refused = Predictor.of(cepac.load("routine-care"), rows).refused
     assert [one for one, _ in refused] == [one for one in rows if one.cannot_run]
     assert all(one.citation and one.split for one in rows)
@@ -169,7 +169,7 @@ def test_the_page_has_every_column():
 def test_init_writes_the_bundled_table_and_overwrites_nothing(tmp_path, command):
     command("init", "evidence", path := tmp_path / "mine.csv")
     assert [one.cohort for one in read(str(path))] == [
-        one.cohort for one in evidence.published(NEWEST)
+        one.cohort for one in evidence.published_observations(NEWEST)
     ]
     command("init", "evidence", path, code=2)
 

@@ -85,7 +85,7 @@ def _load_and_check(scenario: str, overrides: Texts, strategy: str | None) -> An
 def _checks_of_analyses(model: str) -> list[Callable[[Any], object]]:
     """The checks of [uncertainty], of observations and of [report], which loading leaves out."""
     from cepac.evaluate.distributions import check_uncertainty
-    from cepac.fitting.problem import check_observations
+    from cepac.fitting.outcome_calibration import check_observations
     from cepac.outcomes.declared import further_outcomes
 
     def check_outcomes(scenario: Any) -> None:

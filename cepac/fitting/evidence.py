@@ -46,18 +46,18 @@ def predicts_studies(scenario: Scenario) -> bool:
 
 
 @cache
-def published(edition: str) -> list[Observation]:
+def published_observations(edition: str) -> list[Observation]:
     return read_observations(
         OBSERVATIONS.load(EVIDENCE, folder_of(edition), Place.of(origin="the bundled evidence"))
     )
 
 
-def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
+def validation_predictor(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
     """Make the predictor of a scenario's studies. Also return the rows that are the user's."""
     settings = scenario.values.validation
     assert settings
     users_rows = read_observations(settings.studies) if settings.studies else []
-    rows = [*users_rows, *(published(scenario.edition) if settings.evidence else [])]
+    rows = [*users_rows, *(published_observations(scenario.edition) if settings.evidence else [])]
     predictor = Predictor.of(scenario, rows)
     # A bundled row that cannot be run is only listed, unless no row can be.
     if faults := list(predictor.faults(users_rows or ([] if predictor.observations else rows[:1]))):
@@ -66,7 +66,7 @@ def predictor_of(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
 
 
 def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validation:
-    predictor, users_rows = predictor_of(scenario)
+    predictor, users_rows = validation_predictor(scenario)
     rows, by_batch = predictor.observations, predictor.by_batch([BASE_CASE], cohort, _BATCHES, run)
     predicted, table = predictor.mean(by_batch)[0], as_frame(rows)
     if not np.isfinite(predicted).any():

@@ -104,7 +104,7 @@ def check_observations(scenario: Scenario) -> None:
             with faults.gathering():
                 Problem.of(scenario).check_prior_tails()
         if scenario.values.validation and scenario.values.validation.studies:
-            evidence.predictor_of(scenario.replace({"validation.evidence": False}))
+            evidence.validation_predictor(scenario.replace({"validation.evidence": False}))
 
 
 def _inputs_without_range(scenario: Scenario, vary: Sequence[str]) -> Iterator[Fault]:
