@@ -98,7 +98,7 @@ def test_a_format_fits_the_unit_and_hides_no_small_number(unit, values, formats)
 def test_a_runs_chart_is_of_its_survival():
     result = cepac.solve("iedea")
     sheet = exported(result)["chart_data"]
-    assert [cell.value for cell in sheet[26]] == [
+    assert [cell.value for cell in sheet[26][:4]] == [
         "Survival",
         None,
         24,

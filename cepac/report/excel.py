@@ -77,7 +77,7 @@ def _format(size: float, decimals: int, suffix: str = "") -> str:
 _UNIT_LENGTH = 80
 _LEAST_WIDTH, _MOST_WIDTH = 16, 70
 _COLUMNS_OF_A_PAGE = 12
-_DATA_WIDTHS = 50, 36, 60, 24
+_DATA_WIDTHS = 50, 36, 60, 24, 24
 _HEADER_POINTS = 32  # two lines
 
 

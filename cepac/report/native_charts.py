@@ -1,7 +1,7 @@
 """Drawing charts with openpyxl, so that a spreadsheet draws them itself from a sheet's cells."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,31 +9,34 @@ import numpy as np
 from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart import series as native_series
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumRef, StrRef
+from openpyxl.chart.error_bar import ErrorBars
 from openpyxl.chart.legend import LegendEntry
 from openpyxl.chart.marker import Marker
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.text import CharacterProperties
 
+from cepac._typing import Array
 from cepac.messages.numbers import Number
-from cepac.report.charts.description import Axis, Chart, Series, colour_of, short_names, style_of
+from cepac.report.charts.description import Axis, Chart, Series, short_names
 from cepac.storage.spreadsheets import NOT_IN_XML
 
 DATA_SHEET = "chart_data"
-DATA_HEADER = ("chart", "series", "x", "y")
+DATA_HEADER = ("chart", "series", "x", "y", "whisker")
 _ROWS_OF_A_CHART = 24
 _CENTIMETRES = 26, 11.5
 _MARKERS = ("circle", "square", "diamond", "triangle")
 _DASHES = ("solid", "dash", "sysDot", "dashDot")
+_GAP = math.nan, math.nan  # empty cells, at which a line breaks
 _MOST_SERIES = 12
 _TITLE_LENGTH = 200
 _CATEGORY_LENGTH = 56
 
 
 def for_spreadsheet(charts: Sequence[Chart]) -> list[Chart]:
-    """The charts that a spreadsheet can draw, each as bars alone or as lines and points alone.
+    """Simplify charts to bars alone, or to lines and points alone, as a spreadsheet draws them.
 
-    It has none with points or intervals in named rows, and no whiskers on bars.
+    A chart of points or intervals in named rows is left out, since a spreadsheet has no such kind.
     """
     simplified = []
     for chart in charts:
@@ -44,7 +47,7 @@ def for_spreadsheet(charts: Sequence[Chart]) -> list[Chart]:
         if chart.series and _has_bars(chart):
             simplified.append(_with_named_bars(chart))
         elif chart.series and not chart.y.categories:
-            simplified.append(replace(chart, series=list(_lines_and_points(chart))))
+            simplified.append(_with_limits_as_lines(chart))
     return simplified
 
 
@@ -53,46 +56,58 @@ def _has_bars(chart: Chart) -> bool:
 
 
 def _with_named_bars(chart: Chart) -> Chart:
-    """Move a bar chart's labels into its categories, and its references into an axis's note."""
-    side = "y" if chart.y.categories else "x"
-    axis, unit = getattr(chart, side), "year" if chart.x.scale == "year" else ""
-    short = short_names(axis.categories, _CATEGORY_LENGTH)
-    names = [short[name] for name in axis.categories]
-    names = names or [str(Number(x, unit)) for x in chart.series[0].x]
-    for row, labels in enumerate(zip(*(series.labels for series in chart.series), strict=True)):
+    """Move a bar chart's labels into its categories, and its lines' names into an axis's note."""
+    categories = chart.y.categories or chart.x.categories
+    short = short_names(categories, _CATEGORY_LENGTH)
+    unit = "year" if chart.x.scale == "year" else ""
+    names = [short[c] for c in categories] or [str(Number(x, unit)) for x in chart.series[0].x]
+    for row in range(len(chart.series[0].labels)):
+        labels = ("none" if math.isnan(s.x[row]) else s.labels[row] for s in chart.series)
         names[row] += f" ({'; '.join(labels)})"
-    lines = [f"{line.name}: {Number(line.value)}" for line in chart.references if line.name]
-    chart = replace(chart, x=replace(chart.x, note="; ".join(filter(None, [chart.x.note, *lines]))))
-    named: dict[str, Any] = {side: replace(getattr(chart, side), categories=names)}
-    return replace(chart, **named)
+    notes = [f"{line.name}: {Number(line.value)}" for line in chart.references if line.name]
+    notes += {f"Whiskers: {series.limits_name}" for series in chart.series if series.y_limits}
+    x = replace(chart.x, note=". ".join(filter(None, [chart.x.note, *notes])))
+    if chart.y.categories:
+        return replace(chart, x=x, y=replace(chart.y, categories=names))
+    return replace(chart, x=replace(x, categories=names))
 
 
-def _lines_and_points(chart: Chart) -> Iterator[Series]:
-    """A chart's series, and then their limits and its named reference lines as thin lines."""
-    yield from (series for series in chart.series if series.mark not in ("band", "intervals"))
-    gap, xs = math.nan, [x for series in chart.series for x in series.x if math.isfinite(x)]
-    ys = [y for series in chart.series for y in series.y if math.isfinite(y)]
+def _with_limits_as_lines(chart: Chart) -> Chart:
+    """Turn a chart's limits and its named reference lines into series of thin lines."""
+    # A pale line highlights others, which a spreadsheet may draw beneath it.
+    drawn = [s for s in chart.series if s.mark not in ("band", "intervals") and s.look != "pale"]
     for series in chart.series:
-        points = []
-        if series.y_limits and series.mark in ("line", "band"):
-            for edge in series.y_limits:
-                points += [*zip(series.x, edge, strict=True), (gap, gap)]
-        elif series.y_limits:
-            for x, low, high in zip(series.x, *series.y_limits, strict=True):
-                points += [(x, low), (x, high), (gap, gap)]
-        for y, low, high in zip(series.y, *series.x_limits, strict=True) if series.x_limits else ():
-            points += [(low, y), (high, y), (gap, gap)]
-        if points:
-            name = series.name if series.mark in ("band", "intervals") else series.limits_name
-            yield Series("intervals", *np.transpose(points), name, series.look, weight=0.3)
+        if points := [point for line in _outlines(series) for point in (*line, _GAP)]:
+            x, y = np.transpose(points)
+            drawn.append(Series("intervals", x, y, series.limits_name, series.look, weight=0.3))
+    across = _extent([x for series in drawn for x in series.x])
+    up = _extent([y for series in drawn for y in series.y])
     for line in chart.references:
-        if line.name and xs and ys:
-            ends = np.array([min(xs), max(xs)])
-            if line.kind == "slope" and line.value:  # as far as the figures reach, up or across
-                ends = ends.clip(min(ys) / line.value, max(ys) / line.value)
-            x = [line.value] * 2 if line.kind == "x" else ends
-            y = {"x": [min(ys), max(ys)], "y": [line.value] * 2, "slope": line.value * ends}
-            yield Series("line", x, y[line.kind], line.name, "grey", weight=0.6)
+        if line.kind == "x":
+            x, y = np.full(2, line.value), up
+        elif line.kind == "y" or not line.value:
+            x, y = across, np.full(2, line.value)
+        else:  # as far as the figures reach, up or across
+            x = across.clip(*up / line.value)
+            y = line.value * x
+        drawn += [Series("line", x, y, line.name, "grey", weight=0.6)] if line.name else []
+    return replace(chart, series=drawn)
+
+
+def _outlines(series: Series) -> Iterator[Iterable[tuple[float, float]]]:
+    """The lines that show a series' limits: the two edges of a band, or each point's whiskers."""
+    if series.mark in ("line", "band"):
+        yield from (zip(series.x, edge, strict=True) for edge in series.y_limits)
+        return
+    for row, (x, y) in enumerate(zip(series.x, series.y, strict=True)):
+        across = [(end[row], y) for end in series.x_limits]
+        yield from filter(None, (across, [(x, end[row]) for end in series.y_limits]))
+
+
+def _extent(values: Sequence[float]) -> Array:
+    """The least and the greatest of the finite values."""
+    finite = [value for value in values if math.isfinite(value)] or [0]
+    return np.array([min(finite), max(finite)], float)
 
 
 def data_rows(charts: Sequence[Chart]) -> Iterator[Sequence[Any]]:
@@ -100,7 +115,10 @@ def data_rows(charts: Sequence[Chart]) -> Iterator[Sequence[Any]]:
     for chart in charts:
         for series in chart.series:
             x = chart.y.categories or chart.x.categories or series.x
-            for point in zip(x, series.x if chart.y.categories else series.y, strict=True):
+            columns: list[Any] = [x, series.x if chart.y.categories else series.y]
+            if series.mark == "bars" and series.y_limits:  # these are as long down as up
+                columns.append(np.subtract(series.y_limits[1], series.y).tolist())
+            for point in zip(*columns, strict=True):
                 yield chart.title, series.name, *point
 
 
@@ -129,9 +147,13 @@ def _empty_chart(chart: Chart) -> Any:
     _set_axis(y, chart.y, [value for series in chart.series for value in series.y])
     if chart.y.categories:  # the first at the top, and the scale still at the bottom
         y.scaling.orientation, x.crosses, x.tickLblPos = "maxMin", "max", "high"
+    ends = [end for s in chart.series for end in (s.x if chart.y.categories else s.y)]
+    if _has_bars(chart) and not chart.baseline and min(ends) > 0 and not chart.series[0].y_limits:
+        native.y_axis.scaling.min = 0  # or bars of like length would be cut short
     native.x_axis.majorGridlines = None
     native.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="E6E6E6"))
-    _set_title(native, ": ".join(filter(None, (chart.title, chart.legend_title))), 1200)
+    title = f"{chart.title}. Lines: {chart.legend_title}" if chart.legend_title else chart.title
+    _set_title(native, title, 1200)
     unnamed = [LegendEntry(i, delete=True) for i, s in enumerate(chart.series) if not s.name]
     native.legend.position, native.legend.overlay, native.legend.legendEntry = "b", False, unnamed
     if len(unnamed) == len(chart.series):
@@ -142,22 +164,26 @@ def _empty_chart(chart: Chart) -> Any:
 
 def _set_axis(native: Any, axis: Axis, values: Sequence[float]) -> None:
     native.delete, native.tickLblPos = False, "low"
-    _set_title(native, " ".join(axis.lines), 1000)
+    label = " ".join(replace(axis, note="").lines)
+    _set_title(native, ". ".join(filter(None, (label, axis.note))), 1000)
     if axis.categories:
         return
-    finite = [value for value in values if math.isfinite(value)] or [0]
-    span = max(finite) - min(finite)
-    usual = "#,##0" if span >= 20 or min(map(abs, finite)) > 1e4 else "General"
-    formats = {"share": "0%" if span > 0.1 else "0.0%", "year": "0", "log": "General"}
+    least, most = _extent(values)
+    usual = "#,##0" if most - least >= 20 or abs(most) > 1e4 else "General"
+    formats = {
+        "share": "0%" if most - least > 0.1 else "0.0%" if most > 0.02 else "0.00%",
+        "year": "0",
+        "log": "General",
+    }
     native.number_format = formats.get(axis.scale, usual)
     if axis.scale == "log":
         native.scaling.logBase = 10
     elif axis.scale == "year":
-        native.scaling.min, native.scaling.max = min(finite), max(finite)
+        native.scaling.min, native.scaling.max = least, most
     else:  # a spreadsheet counts its ticks from the limits, so they are whole
-        low, high = axis.limits
-        native.scaling.min = None if low is None else round(low)
-        native.scaling.max = round(high) if high and axis.scale == "share" else None
+        native.scaling.min = None if axis.limits[0] is None else round(axis.limits[0])
+        is_near_all = axis.scale == "share" and (axis.limits[1] or 0.9 < most <= 1)
+        native.scaling.max = 1 if is_near_all else None
 
 
 def _set_title(native: Any, text: str, hundredths_of_a_point: int) -> None:
@@ -168,14 +194,17 @@ def _set_title(native: Any, text: str, hundredths_of_a_point: int) -> None:
 
 
 def _native_series(series: Series, index: int, first_row: int) -> Any:
-    colour, last_row = colour_of(series.look).removeprefix("#"), first_row + len(series.x) - 1
-    x, y = (f"{DATA_SHEET}!${column}${first_row}:${column}${last_row}" for column in "CD")
+    colour, last_row = series.colour.removeprefix("#"), first_row + len(series.x) - 1
+    x, y, whisker = (f"{DATA_SHEET}!${c}${first_row}:${c}${last_row}" for c in "CDE")
     native: Any = native_series.Series(idx=index, order=index)
     native.tx = native_series.SeriesLabel(StrRef(f"{DATA_SHEET}!$B${first_row}"))
     fill = GraphicalProperties(solidFill=colour)
     if series.mark == "bars":
         native.cat, native.val = AxDataSource(strRef=StrRef(x)), NumDataSource(NumRef(y))
         native.spPr, native.invertIfNegative = fill, False
+        if series.y_limits:
+            lengths = NumDataSource(NumRef(whisker))
+            native.errBars = ErrorBars("y", "both", "cust", plus=lengths, minus=lengths)
         return native
     native.xVal, native.yVal = AxDataSource(NumRef(x)), NumDataSource(NumRef(y))
     native.smooth, native.marker, line = False, Marker("none"), native.spPr.line
@@ -183,8 +212,8 @@ def _native_series(series: Series, index: int, first_row: int) -> Any:
         line.noFill = True
     else:
         line.solidFill, line.width = colour, round(22_000 * series.weight)
-        line.prstDash = "solid" if series.mark == "intervals" else style_of(series.look, _DASHES)
+        line.prstDash = "solid" if series.mark == "intervals" else series.style(_DASHES)
     if series.mark in ("points", "crosses", "marked line"):
         fill.line.solidFill = colour
-        native.marker = Marker(style_of(series.look, _MARKERS), round(8 * series.weight), fill)
+        native.marker = Marker(series.style(_MARKERS), round(8 * series.weight), fill)
     return native

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 import numpy as np
@@ -18,17 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cepac.report.charts import charts_of
-from cepac.report.charts.description import (
-    NAME_LENGTH,
-    Axis,
-    Chart,
-    Reference,
-    Series,
-    colour_of,
-    short_names,
-    shortened,
-    style_of,
-)
+from cepac.report.charts.description import Axis, Chart, Reference, Series, short_names, shortened
 from cepac.results.base import Analysis
 from cepac.results.classes import as_result
 from cepac.storage.output import PLOT_SUFFIXES, PathLike, check_suffix, replacing
@@ -55,6 +45,7 @@ _MARKERS = "osD^vP*"
 _HATCHES = ("", "//", "..", "xx", "\\\\")
 _LETTERS_PER_INCH = 9.4
 _CATEGORY_LENGTH = 34  # of a line
+_LEGEND_COLUMN_LENGTH = 36
 _MOST_LEGEND_ENTRIES = 20
 _MOST_LEGEND_ROWS = 5  # below a plot
 
@@ -122,8 +113,7 @@ def _draw_chart(axes: Axes, chart: Chart, width_inches: float) -> None:
             marks.append((series.name, artist))
         elif series.mark not in ("band", "intervals"):
             marks.append((series.name, _draw_line_or_points(axes, series)))
-        name = series.name if series.mark in ("band", "intervals") else series.limits_name
-        limits += [(name, artist) for artist in _draw_limits(axes, series)]
+        limits += [(series.limits_name, artist) for artist in _draw_limits(axes, series)]
     lines = [(line.name, _draw_reference(axes, line)) for line in chart.references]
     if any(series.labels for series in chart.series):  # room for them beyond the bars' ends
         axes.use_sticky_edges = not chart.y.categories
@@ -145,8 +135,8 @@ def _draw_chart(axes: Axes, chart: Chart, width_inches: float) -> None:
 
 
 def _draw_line_or_points(axes: Axes, series: Series) -> Line2D:
-    marker, size = style_of(series.look, _MARKERS), 6 * series.weight
-    style: dict[str, Any] = {"linestyle": style_of(series.look, _DASHES)}
+    marker, size = series.style(_MARKERS), 6 * series.weight
+    style: dict[str, Any] = {"linestyle": series.style(_DASHES)}
     if series.mark == "marked line":
         style |= {"marker": marker}
     elif series.mark == "points":
@@ -157,7 +147,7 @@ def _draw_line_or_points(axes: Axes, series: Series) -> Line2D:
     elif series.mark in ("crosses", "ticks"):
         marker, size = ("+", 1.6 * size) if series.mark == "crosses" else ("|", size)
         style = {"marker": marker, "markersize": size, "markeredgewidth": series.weight, "ls": ""}
-    colour = colour_of(series.look)
+    colour = series.colour
     return axes.plot(series.x, series.y, color=colour, linewidth=1.5 * series.weight, **style)[0]
 
 
@@ -168,7 +158,7 @@ def _draw_bars(axes: Axes, chart: Chart, series: Series) -> tuple[Series, Any]:
     width = 0.8 * (positions[1] - positions[0] if len(positions) > 1 else 1) / len(chart.series)
     slot = [other is series for other in chart.series].index(True)
     positions += width * (slot - (len(chart.series) - 1) / 2)
-    style = {"color": colour_of(series.look), "hatch": style_of(series.look, _HATCHES)}
+    style = {"color": series.colour, "hatch": series.style(_HATCHES)}
     bar = axes.barh if is_horizontal else axes.bar
     bars = bar(positions, np.nan_to_num(ends - start), width, start, edgecolor="white", **style)
     if series.labels:
@@ -176,7 +166,7 @@ def _draw_bars(axes: Axes, chart: Chart, series: Series) -> tuple[Series, Any]:
         axes.bar_label(bars, at_ends, fontsize=7.5, padding=2)
         lengths = np.nan_to_num([0, *(x - start for other in chart.series for x in other.x)])
         side = "left" if -lengths.min() <= lengths.max() else "right"  # the one with more room
-        for row in np.flatnonzero(np.isnan(ends) & is_horizontal):
+        for row in np.flatnonzero(np.isnan(ends) & is_horizontal).tolist():
             text = axes.text(start, positions[row], f" {shortened(series.labels[row])} ", ha=side)
             text.set(va="center", size=7.5, style="italic", bbox={"fc": "w", "lw": 0, "pad": 0})
     shifted = {"y" if is_horizontal else "x": positions}
@@ -185,7 +175,7 @@ def _draw_bars(axes: Axes, chart: Chart, series: Series) -> tuple[Series, Any]:
 
 def _draw_limits(axes: Axes, series: Series) -> Iterator[Any]:
     """Draw a series' limits, as a band or as whiskers, and yield their artists."""
-    colour, width = colour_of(series.look), series.weight if series.mark == "intervals" else 1
+    colour, width = series.colour, series.weight if series.mark == "intervals" else 1
     if series.x_limits:
         yield axes.hlines(series.y, *series.x_limits, color=colour, linewidth=width)
     if series.y_limits and series.mark in ("line", "band"):
@@ -197,7 +187,7 @@ def _draw_limits(axes: Axes, series: Series) -> Iterator[Any]:
 def _draw_reference(axes: Axes, line: Reference) -> Line2D:
     style: dict[str, Any] = {"color": "black", "linewidth": 1 if line.name else 0.6}
     if line.is_dashed:
-        style = {"color": colour_of("grey"), "linewidth": 1.2, "linestyle": "--"}
+        style = {"color": "grey", "linewidth": 1.2, "linestyle": "--"}
     if line.kind == "slope":
         return axes.axline((0, 0), slope=line.value, label=line.name, **style)
     draw_line = axes.axvline if line.kind == "x" else axes.axhline
@@ -221,35 +211,33 @@ def _axis_text(axis: Axis, width: int) -> str:
     return "\n".join(_wrapped(text, width, 2) for text in lines)
 
 
-def _set_scale(axes: Axes, side: str, axis: Axis) -> None:
+def _set_scale(axes: Axes, side: Literal["x", "y"], axis: Axis) -> None:
     """Set the ticks and the limits of the x or the y axis."""
-    ticks = axes.xaxis if side == "x" else axes.yaxis
     if axis.categories:
         _name_categories(axes, side, axis)
         return
+    ticks, largest = axes.xaxis if side == "x" else axes.yaxis, max(map(abs, axes.get_xlim()))
     if axis.scale == "log":
         axes.set(**{f"{side}scale": "log"})
         ticks.set_minor_formatter(ticker.NullFormatter())
     elif axis.scale in ("count", "year"):
-        ticks.set_major_locator(
-            ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
-    elif side == "x" and not 0.1 < max(map(abs, axes.get_xlim())) < 200:
-        axes.locator_params(
-            "x", nbins=5 if max(map(abs, axes.get_xlim())) < 1e7 else 4
-        )  # long figures would run together
-    formats = {"share": lambda share, _: f"{round(100 * share, 8):g}%", "year": "{x:.0f}"}
-    ticks.set_major_formatter(formats.get(axis.scale, "{x:,.10g}"))
+        axes.locator_params(side, nbins=8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    elif side == "x" and not 0.1 < largest < 200:  # long figures would run together
+        axes.locator_params(side, nbins=5 if largest < 1e7 else 4)
+    ticks.set_major_formatter("{x:.0f}" if axis.scale == "year" else "{x:,.10g}")
+    if axis.scale == "share":
+        ticks.set_major_formatter(lambda share, _: f"{round(100 * share, 8):g}%")
     if axis.limits != (None, None):
         axes.set(**{f"{side}lim": axis.limits})
 
 
-def _name_categories(axes: Axes, side: str, axis: Axis) -> None:
+def _name_categories(axes: Axes, side: Literal["x", "y"], axis: Axis) -> None:
     """Label each category, on as many lines as there is room for between one and the next."""
     count = len(axis.categories)
     if side == "x":
-        short = short_names(axis.categories, NAME_LENGTH // 2)
-        axes.set_xticks(range(count), map(short.get, axis.categories), rotation=45 * (count > 6))
+        short = short_names(axis.categories, _CATEGORY_LENGTH // 2)
+        labels = [short[name] for name in axis.categories]
+        axes.set_xticks(range(count), labels, rotation=45 if count > 6 else 0)
     else:
         lines = 3 if count <= 6 else 2 if count <= 15 else 1
         width = _CATEGORY_LENGTH - 4 * bool(axis.details)
@@ -274,16 +262,11 @@ def _draw_legend(axes: Axes, entries: dict[str, Any], title: str, width: int) ->
     if len(names) > _MOST_LEGEND_ENTRIES:
         names[_MOST_LEGEND_ENTRIES - 1 :] = [f"and {len(names) - _MOST_LEGEND_ENTRIES + 1} more"]
         artists[_MOST_LEGEND_ENTRIES - 1 :] = [Line2D([], [], linestyle="")]
-    columns = 1 if max(map(len, names)) > NAME_LENGTH else 2
+    columns = 1 if max(map(len, names)) > _LEGEND_COLUMN_LENGTH else 2
     if columns > 1 and sum(len(name) + 5 for name in names) <= 1.3 * width:
         columns = len(names)
-    gap = 3 + 1.3 * len(axes.get_xlabel().splitlines())  # in font sizes, so at any height
-    place = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, 0),
-        "borderaxespad": gap,
-        "ncols": columns,
-    }
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
+    place["borderaxespad"] = 3 + 1.3 * len(axes.get_xlabel().splitlines())  # in font sizes
     if title or len(names) > _MOST_LEGEND_ROWS * columns:
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5}
     # Names are set afterwards, since matplotlib would leave out one that starts with an underscore.

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-# A `band` or `intervals` shows the series' limits alone. Those of a line are drawn as a band around
-# it, and those of any other mark as whiskers.
+# A series' limits are drawn as a band around a line, and as whiskers on any other mark. The marks
+# `band` and `intervals` show the limits alone.
 Mark = Literal["line", "marked line", "points", "crosses", "ticks", "bars", "band", "intervals"]
 # A number is a place in the palette, and picks the dashes, the marker and the hatching too.
 Look = int | Literal["black", "grey", "pale"]
@@ -20,8 +20,8 @@ Look = int | Literal["black", "grey", "pale"]
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 _NEUTRALS = {"black": "#000000", "grey": "#777777", "pale": "#DDDDDD"}
-NAME_LENGTH = 36
-LABEL_LENGTH = 64  # of a line of text, such as a name with its ICER
+_NAME_LENGTH = 36
+_LABEL_LENGTH = 64  # of a line of text, such as a name with its ICER
 
 
 @dataclass
@@ -50,6 +50,17 @@ class Series:
         self.x, self.y = (_floats(positions if v is None else v) for v in (self.x, self.y))
         self.x_limits = list(map(_floats, self.x_limits))
         self.y_limits = list(map(_floats, self.y_limits))
+        if self.mark in ("band", "intervals"):
+            self.limits_name = self.name
+
+    @property
+    def colour(self) -> str:
+        look = self.look
+        return _PALETTE[look % len(_PALETTE)] if isinstance(look, int) else _NEUTRALS[look]
+
+    def style(self, styles: Sequence[Any]) -> Any:
+        """This series' style, from a renderer's list of dashes, markers or hatchings."""
+        return styles[self.look % len(styles) if isinstance(self.look, int) else 0]
 
 
 def _floats(figures: Any) -> list[float]:
@@ -98,16 +109,7 @@ class Chart:
     legend_title: str = ""
 
 
-def colour_of(look: Look) -> str:
-    return _PALETTE[look % len(_PALETTE)] if isinstance(look, int) else _NEUTRALS[look]
-
-
-def style_of(look: Look, styles: Sequence[Any]) -> Any:
-    """A look's own among a renderer's dashes, markers or hatchings."""
-    return styles[look % len(styles) if isinstance(look, int) else 0]
-
-
-def shortened(text: str, length: int = LABEL_LENGTH) -> str:
+def shortened(text: str, length: int = _LABEL_LENGTH) -> str:
     """Fit text on one line by cutting its middle, since similar names often differ at an end."""
     text = " ".join(text.split())
     if len(text) <= length:
@@ -116,7 +118,7 @@ def shortened(text: str, length: int = LABEL_LENGTH) -> str:
     return f"{text[: length - tail - 1]}…{text[-tail:]}"
 
 
-def short_names(names: Iterable[str], length: int = NAME_LENGTH) -> dict[str, str]:
+def short_names(names: Iterable[str], length: int = _NAME_LENGTH) -> dict[str, str]:
     """Each name as it is drawn. Any that would then look alike are numbered, in their order."""
     short = {name: shortened(name, length) for name in names}
     uses = Counter(short.values())

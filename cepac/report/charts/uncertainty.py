@@ -195,12 +195,12 @@ def _adult_outcomes(
 ) -> Iterator[tuple[str, "pd.Series[str]", Axis, float]]:
     """For the first rows of the summary that vary: a title, the row's key, an axis and a scale."""
     meanings = result.tables["outcomes"].set_index("outcome")["meaning"]
-    comparator, key_columns = result.settings.get("comparator"), list(result.summary.index.names)
+    comparator, key_columns = result.settings.get("comparator"), result.summary.index.names
     rows = summary[varies] if varies.any() else summary
     # Each outcome gets a chart before any gets a second.
     first = rows.groupby("outcome").cumcount().sort_values(kind="stable").index[:_MOST_OUTCOMES]
     for _, row in rows.loc[sorted(first)].iterrows():
-        *names, strategy = key = row[key_columns]
+        *names, strategy = key = row[list(map(str, key_columns))]
         title = capitalised(
             ", ".join([*map(words, names), shortened(strategy, _TITLE_NAME_LENGTH)])
         )
