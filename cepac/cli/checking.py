@@ -101,7 +101,7 @@ def _all_faults(scenario: str, overrides: Texts, error: InputError) -> list[Mess
     from cepac.scenario.loading import faults_of_files, model_of_files
     from cepac.workbook.settings import read_workbook
 
-    faults, parsed = [], {}
+    faults, parsed = list[Message](), dict[str, Any]()
     with suppress(InputError):  # a file that cannot be parsed has raised `error` already
         chain = read_chain(scenario, read_workbook)
         model = model_of_files(chain)

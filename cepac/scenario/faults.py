@@ -31,14 +31,12 @@ _FOLLOW_ON_ERRORS = (ArithmeticError, AttributeError, LookupError, TypeError, Va
 
 
 def find_faults(name: str, draft: Draft, further_checks: Sequence[Check] = ()) -> list[Message]:
-    """The faults of reading, of the shared inputs, of each strategy and of any further checks."""
-    faults: list[Message] = []
-    unknown_keys = set()
+    """The faults of reading, of cross-checks and of any further checks. Strategies' come last."""
+    distinct: dict[object, Message] = {}
     for fault in draft.faults:  # a misspelt key comes again with its source and its price year
         misspelling = fault.values.get("key"), fault.place.get("strategy")
-        if fault.code != keys.UNKNOWN_KEY or misspelling not in unknown_keys:
-            faults.append(fault)
-        unknown_keys |= {misspelling} if fault.code == keys.UNKNOWN_KEY else set()
+        distinct.setdefault(misspelling if fault.code == keys.UNKNOWN_KEY else fault, fault)
+    faults = list(distinct.values())
     inputs, shared_faults = _check_case(name, draft, SHARED)
     faults += shared_faults
     for strategy in draft.strategies:
@@ -49,7 +47,7 @@ def find_faults(name: str, draft: Draft, further_checks: Sequence[Check] = ()) -
             )
     for check in further_checks if inputs else ():
         faults += not_among(_run_check(check, inputs), faults)
-    return list(dict.fromkeys(faults))
+    return sorted(dict.fromkeys(faults), key=lambda fault: bool(fault.place.get("strategy")))
 
 
 def not_among(faults: Iterable[Message], known: Iterable[Message]) -> list[Message]:
@@ -123,7 +121,7 @@ def _hide_values(inputs: Inputs[Any], hidden: Set[Key], strategies: Set[str]) ->
         inputs._values = _without_value(inputs._values, key)
 
 
-def _without_value(section: Section, key: Key) -> Section:
+def _without_value(section: Any, key: Key) -> Section:
     """A copy of a section in which a key cannot be read, or else the absent section above it."""
     cls, values = type(section), dict(vars(section))
     attribute, rest = fields(cls)[key[0]].name, key[1:]
