@@ -54,6 +54,7 @@ def test_independent_faults_read_together_as_each_does_alone(command):
     report = checked("s.toml")
     assert report["verdict"] == "fault"
     assert ("mortality.acute", "acute.csv", 3, "B3") in places(report, "key", "file", "row", "cell")
+    assert "message.verbatim" not in {fault["code"] for fault in report["faults"]}
 
 
 GROUPS = "cohort.groups = [{youngest_months = 100, cd4_count = 500}]"
@@ -94,9 +95,26 @@ def test_a_refused_value_is_not_also_missing_but_another_is():
     assert faults_of(write(text, base="")) == [(None, "cd4.sd_pct"), (None, "cd4.mean_pct")]
 
 
+def test_in_a_list_a_fault_at_a_shared_key_names_the_strategy_that_has_it(command):
+    lines = [f"strategies.{name}.cohort.entry_age_months = {age}" for name, age in ("a7", "b8")]
+    first, second = command("run", write("end_age_months = 6", *lines), code=2).splitlines()
+    assert "end_age_months, strategy a: the run ends at 6 months, but children enter at 7" in first
+    assert "strategy b:" in second
+
+
 def test_a_faulty_file_leaves_the_defaults_of_other_scenarios_alone():
     faults_of(write("discounting.annual_rate = 7"))
     assert cepac.load("iedea").values.discounting.annual_rate == 0.03
+
+
+def test_check_adds_the_faults_of_overrides_and_of_ranges():
+    ranges = [
+        f'uncertainty."{key}" = {{lowest = 9, highest = 1}}'
+        for key in ("cd4.sd_pct", "cd4.mean_pct")
+    ]
+    report = checked(write("cd4.mean_pct = -1", *ranges), "--set", "cohort.female_share=7")
+    keys = [key for (key,) in places(report, "key")]
+    assert keys == ["cd4.mean_pct", "cohort.female_share", 'uncertainty."cd4.sd_pct"']
 
 
 def test_overrides_are_refused_together():

@@ -187,9 +187,14 @@ def _nested_values(value: Any) -> Iterator[Any]:
 
 
 def first_faults(faults: Sequence[Message]) -> list[Message]:
-    """As many faults as are shown at once, and then how many more there are."""
+    """The faults to print, and how many more there are. In a list, each names its strategy."""
+    shown = []
+    for fault in faults:
+        strategy, steps = fault.place.get("strategy"), dict(fault.place.steps)
+        unnamed = len(faults) > 1 and strategy and not steps.keys() & {"strategy", "scenario"}
+        shown.append(fault.changed(place=fault.place.at(strategy=strategy)) if unnamed else fault)
     more = len(faults) - _MOST_FAULTS_SHOWN
-    return [*faults[:-more], Fault("scenario.more-faults", more=more)] if more > 1 else [*faults]
+    return [*shown[:-more], Fault("scenario.more-faults", more=more)] if more > 1 else shown
 
 
 def as_error(faults: Sequence[Message]) -> InputError:
