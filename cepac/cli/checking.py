@@ -30,6 +30,7 @@ def check(
     from cepac.scenario.countries.notes import country_notes
     from cepac.scenario.listing import status_counts
 
+    place = Place.of(scenario=scenario)
     try:
         loaded = _load_and_check(scenario, overrides, strategy)
     except InputError as error:
@@ -38,9 +39,7 @@ def check(
             summaries = list(map(_fault_as_json, faults))
             click.echo(json.dumps({"scenario": scenario, "verdict": "fault", "faults": summaries}))
         else:
-            click.echo(
-                Verdict("scenario.has-faults", Place.of(scenario=scenario), count=len(faults))
-            )
+            click.echo(Verdict("scenario.has-faults", place, count=len(faults)))
         raise InputError(*faults) from None
     inputs, warnings = loaded.inputs, cautions(loaded)
     notes = [*edition_notes(loaded), *country_notes(loaded)]
@@ -118,12 +117,10 @@ def _all_faults(scenario: str, overrides: Texts, error: InputError) -> list[Mess
 
 def _fault_as_json(fault: Message) -> dict[str, Any]:
     """A fault's summary, with the cells of a guided workbook for the inputs that it names."""
-    related = [
-        {step: cell.get(step) for step in ("key", "sheet", "cell")} for cell in fault.related
-    ]
-    summary = fault.summary()
-    own_cell = next((cell for cell in related if cell["key"] == summary["key"]), {})
-    return {**summary, **own_cell, "related": related}
+    summary, steps = fault.summary(), ("key", "sheet", "cell")
+    related = [{step: place.get(step) for step in steps} for place in fault.related]
+    cell_of_key = next((cell for cell in related if cell["key"] == summary["key"]), {})
+    return {**summary, **cell_of_key, "related": related}
 
 
 def _uncertainty_cautions(loaded: Any) -> list[Caution]:

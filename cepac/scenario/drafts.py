@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from cepac._editions import UNCHANGING, read_bundled
+from cepac._editions import read_bundled
 from cepac._kinds import model_of_bundled
 from cepac.messages import Faults, InputError, Message, Place
 from cepac.scenario import citations, files, keys
@@ -87,19 +87,12 @@ class Draft:
         deleted = deleted_prices(self.schema, draft.entries, in_file)
         all_deleted = tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
         held_back = self.loaded_file.held_back
-        if (
-            file.format_version == 1
-            and not file.stated_edition
-            and self._has_editions(file.extends)
-        ):
+        names_no_edition = file.format_version == 1 and not file.stated_edition
+        if names_no_edition and file.extends in files.names_with_editions(self.edition):
             held_back = file.origin, file.extends
         loaded = LoadedFile(file.origin.form, all_deleted, held_back)
         entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
         return replace(draft, entries=entries)
-
-    def _has_editions(self, name: str | None) -> bool:
-        """Whether a bare name is that of a bundled scenario which differs between editions."""
-        return name not in UNCHANGING and name in files.bundled_names(self.edition)
 
     def changed(self, layers: Sequence[Layer]) -> "Draft":
         """This draft with one set of overrides on top."""
@@ -168,9 +161,8 @@ class Draft:
         entries, strategies = self.entries, dict(self.strategies)
         countries = [c for _, changes in steps for c in changes or () if c.key == COUNTRY]
         country = apply_changes(entries, countries).get(COUNTRY)
-        refused = refused_keys(
-            self.schema, (f for f in faults.found if not f.place.get("strategy"))
-        )
+        shared_faults = (fault for fault in faults.found if not fault.place.get("strategy"))
+        refused = refused_keys(self.schema, shared_faults)
         refused.update(KEYS_GIVEN if COUNTRY in refused else ())
         for name, changes in steps:
             if changes is None:
@@ -192,12 +184,10 @@ class Draft:
         """Merge new changes, once each price, inherited or new, has its year and currency."""
 
         def dated(changes: list[Change], name: str, is_new: bool) -> list[Change]:
-            changes = changes.copy()
+            changes, with_money = changes.copy(), dating.of_new if is_new else dating.of_inherited
             for index, change in enumerate(changes):
                 with faults.gathering():
-                    changes[index] = (dating.of_new if is_new else dating.of_inherited)(
-                        change, name
-                    )
+                    changes[index] = with_money(change, name)
             return changes
 
         inherited = {name: dated(changes, name, False) for name, changes in self.changes.items()}
@@ -218,10 +208,8 @@ class Draft:
 
     def bundled(self, first: str = "") -> Iterator["Draft"]:
         """The bundled scenarios of the same model and edition. Each is read when it is reached."""
-        return (
-            _read_bundled_draft(self.model, self.schema, path)
-            for path in self._bundled_paths(first)
-        )
+        for path in self._bundled_paths(first):
+            yield _read_bundled_draft(self.model, self.schema, path)
 
     def bundled_with(self, description: Entry) -> "Draft | None":
         """The bundled scenario that has this description. No two have the same."""

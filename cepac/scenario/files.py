@@ -91,9 +91,14 @@ def checked_edition(edition: Any, place: Place) -> str:
 
 
 def bundled_names(edition: str = NEWEST) -> list[str]:
+    return sorted({*UNCHANGING, *names_with_editions(edition)})
+
+
+def names_with_editions(edition: str) -> set[str]:
+    """The bundled scenarios of an edition whose inputs may differ in another."""
     folder = folder_of(edition)
     paths = folder.glob(f"*/{FILE_NAME}") if edition == NEWEST else archived_files(folder)
-    return sorted({*UNCHANGING, *(path.parent.name for path in paths if path.name == FILE_NAME)})
+    return {path.parent.name for path in paths if path.name == FILE_NAME} - {*UNCHANGING}
 
 
 def bundled_path(name: str, edition: str = NEWEST) -> Path:

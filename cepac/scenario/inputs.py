@@ -83,7 +83,7 @@ class Inputs(Generic[Schema]):
     def _check(self) -> None:
         """Refuse values that are wrong together."""
 
-    def _cautions(self) -> Sequence[Message | str]:
+    def _cautions(self) -> Sequence[Message]:
         """Values that are allowed together, but that may not do what their author meant."""
         return []
 

@@ -134,9 +134,7 @@ def _check_one_currency(rows: Sequence[Row], faults: Faults) -> None:
     signs = [currency_sign(row.cells.get(VALUE)) for row in rows]
     if mixed := currencies.clash(signs):
         place = rows[signs.index(mixed[1])].place()
-        faults.found.append(
-            Fault("workbook.mixed-currencies", place, first=mixed[0], second=mixed[1])
-        )
+        faults.found.append(currencies.mixed_message(*mixed).changed(place=place))
 
 
 def _group_by_input(rows: Sequence[Row], faults: Faults) -> list[list[Row]]:
