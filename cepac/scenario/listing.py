@@ -11,7 +11,6 @@ from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
-__all__ = ["STATUSES", "USER"]
 PROSE = ("description", "brief")  # keys that hold the analyst's words, and no input
 _ANALYSIS_SECTIONS = ("uncertainty", "validation", "calibration", "report")
 _MOST_ROWS_LISTED = 200  # of a target or a grid
