@@ -89,12 +89,8 @@ class Strategies:
         names = [names] if isinstance(names, str) else names or scenario.strategies
         place = place_of_scenario(scenario)
         if len(names) > limits.STRATEGIES:
-            raise InputError.coded(
-                "evaluate.too-many-strategies",
-                place,
-                strategies=len(names),
-                limit=limits.STRATEGIES,
-            )
+            counts = {"strategies": len(names), "limit": limits.STRATEGIES}
+            raise InputError.coded("evaluate.too-many-strategies", place, **counts)
         strategies = {name: scenario.strategy(name) for name in names}
         if len(strategies) < 2:
             code = "evaluate.one-strategy" if strategies else "evaluate.no-strategies"

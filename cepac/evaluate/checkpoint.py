@@ -16,7 +16,7 @@ from typing import IO, Any
 from cepac._code_version import code_version
 from cepac._typing import Array
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import InputError, Place
+from cepac.messages import InputError, Message, Place
 from cepac.storage.output import FileWarning, PathLike, WriteError, as_path, replacing, unwritable
 
 _OPENING = b"cepac checkpoint "
@@ -75,8 +75,9 @@ def resuming(target: PathLike | None, *identity: Any) -> Iterator[Checkpoint]:
 
 def _go_on_without(error: WriteError) -> None:
     """Warn that the checkpoint has failed. It is a safeguard, and must not cost the result."""
-    message = f"{error} The analysis goes on, but what it does from here is lost if it is stopped."
-    warnings.warn(message, FileWarning, stacklevel=2)
+    warnings.warn(
+        str(Message("evaluate.no-checkpoint", cause=error.cause)), FileWarning, stacklevel=2
+    )
 
 
 def _open(path: Path, heading: bytes) -> tuple[dict[str, Any], IO[bytes]]:

@@ -25,7 +25,7 @@ from cepac.engine.model import build_model
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.model import Case, CaseSums, values_of
 from cepac.evaluate.parameters import BASE_CASE
-from cepac.evaluate.run import Run, stage, stop_if_cancelled
+from cepac.evaluate.run import Run, cancellable, stage, stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace
 from cepac.evaluate.workers import is_remote, least_tasks, spread
 from cepac.outcomes.declared import Outcomes
@@ -205,7 +205,8 @@ class CohortModel:
         self, space: ParameterSpace, run: Run, take_records: TakeRecords | None = None
     ) -> Iterator[tuple[str, Totals]]:
         """Each strategy's counts and outcomes in the base case, as soon as they are complete."""
-        jobs, by_group = _base_jobs(space), self._batches_by_group(space)
+        with cancellable(run):
+            jobs, by_group = _base_jobs(space), self._batches_by_group(space)
         if by_group and take_records:  # Records come in the children's order.
             list(self._totals(jobs, self._batches, run, take_records))
             take_records = None

@@ -40,7 +40,7 @@ def distribution_of(parameter: Parameter) -> Any:
     distribution, lowest, highest = _with_extremes(parameter)
     if not quantity.low <= lowest <= highest <= quantity.high:
         limits = {"low": quantity.low, "high": quantity.high, "lowest": lowest, "highest": highest}
-        raise InputError.coded("evaluate.leaves-range", parameter.where, family=family, **limits)
+        raise InputError.coded("evaluate.leaves-range", parameter.place, family=family, **limits)
     return distribution
 
 
@@ -50,7 +50,7 @@ def range_of(parameter: Parameter) -> tuple[float, float]:
         if stated := _ends(parameter, *ends):
             return stated
     if parameter.given.distribution is None:
-        raise InputError.coded("evaluate.no-range", parameter.where)
+        raise InputError.coded("evaluate.no-range", parameter.place)
     lower, upper = distribution_of(parameter).ppf(_INTERVAL)
     return float(lower), float(upper)
 
@@ -80,7 +80,7 @@ def _with_extremes(parameter: Parameter) -> tuple[Any, float, float]:
     except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
         pass
     raise InputError.coded(
-        "evaluate.too-extreme", parameter.where, family=parameter.given.distribution
+        "evaluate.too-extreme", parameter.place, family=parameter.given.distribution
     )
 
 
@@ -90,7 +90,7 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
     if low is None and high is None:
         return None
     if low is None or high is None or low >= high:
-        raise InputError.coded("evaluate.bad-ends", parameter.where, first=first, second=second)
+        raise InputError.coded("evaluate.bad-ends", parameter.place, first=first, second=second)
     return low, high
 
 
@@ -116,13 +116,13 @@ def _build(parameter: Parameter) -> Any:
         mode = parameter.base if mode is None else mode
         if not ends[0] <= mode <= ends[1]:
             raise InputError.coded(
-                "evaluate.mode-outside", parameter.where, mode=mode, low=ends[0], high=ends[1]
+                "evaluate.mode-outside", parameter.place, mode=mode, low=ends[0], high=ends[1]
             )
         return stats.triang((mode - ends[0]) / (ends[1] - ends[0]), ends[0], ends[1] - ends[0])
     extra = natural or _BY_RANGE.get(family)
     code = "evaluate.wrong-parameters" if extra else "evaluate.wrong-moments"
     has = sorted(stated) or Message("evaluate.no-parameters")
-    raise InputError.coded(code, parameter.where, family=family, extra=extra, stated=has)
+    raise InputError.coded(code, parameter.place, family=family, extra=extra, stated=has)
 
 
 def _from_parameters(family: str, first: float, second: float) -> Any:
@@ -137,10 +137,10 @@ def _largest_sd(parameter: Parameter, mean: float) -> float:
     """The bound on the SD of the parameter's distribution. An impossible mean is refused."""
     family = parameter.given.distribution
     if math.isnan(mean):
-        raise InputError.coded("evaluate.no-mean", parameter.where)
+        raise InputError.coded("evaluate.no-mean", parameter.place)
     if family in _NATURAL_PARAMETERS and not 0 < mean < (1 if family == "beta" else math.inf):
         raise InputError.coded(
-            "evaluate.impossible-mean", parameter.where, family=family, mean=mean
+            "evaluate.impossible-mean", parameter.place, family=family, mean=mean
         )
     return math.sqrt(mean * (1 - mean)) if family == "beta" else math.inf
 
@@ -149,7 +149,7 @@ def _from_moments(parameter: Parameter, mean: float, sd: float) -> Any:
     family, largest = parameter.given.distribution, _largest_sd(parameter, mean)
     if not 0 < sd < largest:
         code = "evaluate.bad-beta-sd" if family == "beta" else "evaluate.bad-sd"
-        raise InputError.coded(code, parameter.where, sd=sd, largest=largest)
+        raise InputError.coded(code, parameter.place, sd=sd, largest=largest)
     if family == "beta":
         size = (largest / sd) ** 2 - 1
         return _from_parameters(family, mean * size, (1 - mean) * size)
@@ -171,7 +171,7 @@ def _from_interval(parameter: Parameter, mean: float) -> Any:
     assert ends
     if not ends[0] < mean < ends[1]:
         raise InputError.coded(
-            "evaluate.mean-outside", parameter.where, mean=mean, low=ends[0], high=ends[1]
+            "evaluate.mean-outside", parameter.place, mean=mean, low=ends[0], high=ends[1]
         )
     width = ends[1] - ends[0]
 
@@ -181,7 +181,7 @@ def _from_interval(parameter: Parameter, mean: float) -> Any:
     bounds = width / 100, min(width / 2, 0.999 * largest)
     if bounds[0] >= bounds[1]:
         raise InputError.coded(
-            "evaluate.too-wide", parameter.where, mean=mean, low=ends[0], high=ends[1]
+            "evaluate.too-wide", parameter.place, mean=mean, low=ends[0], high=ends[1]
         )
     best = minimize_scalar(squared_error, bounds=bounds, options={"xatol": width * 1e-9})
     return _from_moments(parameter, mean, best.x)

@@ -39,7 +39,7 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
         keys = parameter.given.keys or (parameter.name,)
         for key, cells in zip(keys, parameter.places, strict=True):
             if parameter.given.multiplies:
-                derived |= _by_key(cells, parameter.where)
+                derived |= _by_key(cells, parameter.place)
             else:
                 columns[key] = columns[column_of(parameter)]
     inherited = _inherited_cells(space.parameters)
@@ -62,16 +62,16 @@ def _inherited_cells(parameters: Sequence[Parameter]) -> _CellsByKey:
     The best scenario gives the strategy a whole table, which shared values then fail to reach.
     """
     varied = [(parameter, cells) for parameter in parameters for cells in parameter.places]
-    fitted = {cell for parameter in parameters for cell in parameter.moved}
+    fitted = {cell for parameter in parameters for cell in parameter.changed}
     inherited: _CellsByKey = {}
     for (parameter, cells), (_, shared) in product(varied, repeat=2):
-        if cells.strategy and not shared.strategy and cells.key == shared.key and cells.picked:
-            column = (shared.picked or cells.picked).column
+        if cells.strategy and not shared.strategy and cells.key == shared.key and cells.selection:
+            column = (shared.selection or cells.selection).column
             rows = range(len(cells.entry.value.rows))
             free = tuple(r for r in rows if (cells.strategy, cells.key, column, r) not in fitted)
-            picked = replace(cells.picked, column=column, rows=free)
-            rest = replace(cells, base=dict.fromkeys(free, 0), picked=picked)
-            inherited |= _by_key(rest, parameter.where)
+            selection = replace(cells.selection, column=column, rows=free)
+            rest = replace(cells, base=dict.fromkeys(free, 0), selection=selection)
+            inherited |= _by_key(rest, parameter.place)
     return inherited
 
 
@@ -81,9 +81,9 @@ def _by_key(cells: Cells, place: Place) -> _CellsByKey:
     by_key: _CellsByKey = {}
     for row in cells.base:
         selector = ""
-        if row is not None and cells.picked:
+        if row is not None and cells.selection:
             with placed(place):
-                selector = selector_of(cells.entry.value, row, cells.picked.column)
+                selector = selector_of(cells.entry.value, row, cells.selection.column)
         by_key[f"{key}[{selector}]" if selector else key] = cells, row
     return by_key
 

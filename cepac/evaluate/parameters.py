@@ -30,7 +30,7 @@ class SetError(InputError):
 
 @dataclass(frozen=True, slots=True)
 class ParameterSet:
-    """Values by the name of their parameter. Those that are left out keep their base value."""
+    """Values by the name of their parameter. A parameter that is left out keeps its base value."""
 
     values: Mapping[str, float]
     natural_history: Mapping[str, float] | None = None  # a calibrated set, which is applied first
@@ -55,29 +55,29 @@ class Cells:
     quantity: Number
     base: dict[int | None, float]  # by the row of the table, or None for a plain number
     entry: Entry
-    picked: Selection | None = None
+    selection: Selection | None = None
 
     @property
-    def moved(self) -> set[Cell]:
-        """Each cell that varying these changes, with the shares that make up the rest of 1."""
-        if not self.picked:
+    def changed(self) -> set[Cell]:
+        """Each cell that changes when these are varied, with the other shares of their whole."""
+        if not self.selection:
             return {(self.strategy, self.key, "", None)}
-        rows = chain(self.base, *other_shares(self.entry.value, self.picked).values())
-        return {(self.strategy, self.key, self.picked.column, row) for row in rows}
+        rows = chain(self.base, *other_shares(self.entry.value, self.selection).values())
+        return {(self.strategy, self.key, self.selection.column, row) for row in rows}
 
     def is_replaced_by(self, change: Change) -> bool:
         """Whether a strategy's change may set any of these cells."""
-        if change.key != self.key or change.selector is None or not self.picked:
+        if change.key != self.key or change.selector is None or not self.selection:
             return change.key == self.key
         try:
             selected = select(self.entry.value, change.selector)
         except CellError:  # it picks from the table as the strategy has changed it
             return True
-        changed = ((self.strategy, self.key, selected.column, row) for row in selected.rows)
-        return not self.moved.isdisjoint(changed)
+        replaced = {(self.strategy, self.key, selected.column, row) for row in selected.rows}
+        return bool(self.changed & replaced)
 
     def numbers_in(self, entry: Entry) -> Mapping[Any, float]:
-        return self.picked.numbers(entry.value) if self.picked else {None: entry.value}
+        return self.selection.numbers(entry.value) if self.selection else {None: entry.value}
 
 
 @dataclass(frozen=True)
@@ -85,42 +85,41 @@ class Parameter:
     """One uncertain quantity, which sets or else multiplies the cells of one or more inputs."""
 
     name: str
-    where: Place  # for messages
+    place: Place  # of its section, for messages
     given: Uncertainty
     places: tuple[Cells, ...]
 
     @classmethod
     def of(cls, scenario: Inputs[Any], name: str) -> "Parameter":
-        given = scenario.values.uncertainty[name]
+        section = scenario.values.uncertainty[name]
         entries = draft_of(scenario).entries
         origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
-        where = origin.at(key=dotted(("uncertainty", name)))
-        return cls.given_as(scenario, name, given, where)
+        place = origin.at(key=dotted(("uncertainty", name)))
+        return cls.given_as(scenario, name, section, place)
 
     @classmethod
     def given_as(
-        cls, scenario: Inputs[Any], name: str, given: Uncertainty, where: Place
+        cls, scenario: Inputs[Any], name: str, section: Uncertainty, place: Place
     ) -> "Parameter":
-        places = tuple(_find_cells(scenario, text, where) for text in given.keys or (name,))
+        places = tuple(_find_cells(scenario, text, place) for text in section.keys or (name,))
         bases = {value for cells in places for value in cells.base.values()}
-        if given.multiplies and any(map(math.isnan, bases)):
-            raise InputError.coded("evaluate.nothing-to-multiply", where)
+        if section.multiplies and any(map(math.isnan, bases)):
+            raise InputError.coded("evaluate.nothing-to-multiply", place)
         for first, second in combinations(places, 2):
-            is_share = first.picked and other_shares(first.entry.value, first.picked)
-            if is_share and first.moved & second.moved:
-                raise InputError.coded("evaluate.linked-shares", where)
-        if not given.multiplies and len(bases) > 1:
+            is_share = first.selection and other_shares(first.entry.value, first.selection)
+            if is_share and first.changed & second.changed:
+                raise InputError.coded("evaluate.linked-shares", place)
+        if not section.multiplies and len(bases) > 1:
             if any(map(math.isnan, bases)):
-                raise InputError.coded("evaluate.some-unset", where)
-            raise InputError.coded(
-                "evaluate.unequal-inputs", where, low=min(bases), high=max(bases)
-            )
-        return cls(name, where, given, places)
+                raise InputError.coded("evaluate.some-unset", place)
+            low, high = min(bases), max(bases)
+            raise InputError.coded("evaluate.unequal-inputs", place, low=low, high=high)
+        return cls(name, place, section, places)
 
     @property
-    def moved(self) -> set[Cell]:
+    def changed(self) -> set[Cell]:
         """Each cell that varying the parameter changes."""
-        return {cell for cells in self.places for cell in cells.moved}
+        return {cell for cells in self.places for cell in cells.changed}
 
     @property
     def quantity(self) -> Number:
@@ -147,10 +146,9 @@ class Parameter:
             quantity = replace(self.quantity, whole=False, low=low)
             return None if stated is None else quantity.read(stated)
         except CellError as fault:
-            *steps, (step, section) = self.where.steps
-            raise fault.at(
-                replace(self.where, steps=(*steps, (step, f"{section}.{name}")))
-            ) from None
+            *steps, (step, section) = self.place.steps
+            place = replace(self.place, steps=(*steps, (step, f"{section}.{name}")))
+            raise fault.at(place) from None
 
     def rounded(self, value: float) -> float:
         return float(round(value) if self.quantity.whole else value)
@@ -171,14 +169,14 @@ class Parameter:
             try:
                 if self.given.multiplies:
                     _refuse_products_out_of_range(cells.quantity, numbers.values())
-                if not cells.picked:
+                if not cells.selection:
                     new = cells.quantity.read(numbers[None])
                 else:
-                    numbers = with_other_shares(old.value, cells.picked, numbers)
-                    new = old.value.with_values(numbers, source, cells.picked.column)
+                    numbers = with_other_shares(old.value, cells.selection, numbers)
+                    new = old.value.with_values(numbers, source, cells.selection.column)
             except CellError as fault:
                 raise fault.at(Place.of(key=dotted(cells.key))) from None
-            new_source = old.source if cells.picked else source
+            new_source = old.source if cells.selection else source
             entries[cells.key] = Entry(new, old.origin, new_source, money=old.money)
 
 
@@ -192,9 +190,9 @@ def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -
             )
 
 
-def _find_cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
+def _find_cells(scenario: Inputs[Any], text: str, place: Place) -> Cells:
     """The number or the table's cells that a dotted key names, if they can be varied."""
-    key, selector = keys.cell_selector(keys.split(text, where))
+    key, selector = keys.cell_selector(keys.split(text, place))
     strategy = None
     if key[0] == STRATEGIES and len(key) > 2:
         # A section's name is held in lower case.
@@ -202,28 +200,28 @@ def _find_cells(scenario: Inputs[Any], text: str, where: Place) -> Cells:
         strategy, key = key[1] if len(named) != 1 else named[0], key[2:]
         if strategy not in scenario.strategies:
             remedy = suggest(strategy, scenario.strategies)
-            raise InputError.coded("evaluate.no-such-strategy", where, name=strategy, remedy=remedy)
+            raise InputError.coded("evaluate.no-such-strategy", place, name=strategy, remedy=remedy)
         scenario = scenario.strategy(strategy)
     key = tuple(part.lower() for part in key)
-    reader = keys.find(draft_of(scenario).schema, key, where).reader
+    reader = keys.find(draft_of(scenario).schema, key, place).reader
     reader = reader.quantity if isinstance(reader, NumberOrTableKind) else reader
     resolved = entries_of(scenario)
-    entry = resolved.get(key) or Entry(math.nan, where)
+    entry = resolved.get(key) or Entry(math.nan, place)
     if key == PRICE_YEAR:
-        raise InputError.coded("evaluate.varied-price-year", where)
+        raise InputError.coded("evaluate.varied-price-year", place)
     if key[0] in _NOT_OUTCOMES:
-        raise InputError.coded("evaluate.changes-nothing", where, key=dotted(key))
+        raise InputError.coded("evaluate.changes-nothing", place, key=dotted(key))
     if can_select(table := entry.value):
-        with placed(where):
-            picked = select(table, selector or "")
-            base = picked.numbers(table)
-            with_other_shares(table, picked, dict.fromkeys(base, 0))  # refuses all of a whole
+        with placed(place):
+            selection = select(table, selector or "")
+            base = selection.numbers(table)
+            with_other_shares(table, selection, dict.fromkeys(base, 0))  # refuses all of a whole
         if base:
-            return Cells(strategy, key, picked.quantity, dict(base.items()), entry, picked)
+            return Cells(strategy, key, selection.quantity, dict(base.items()), entry, selection)
     elif isinstance(table, Table):
-        raise InputError.coded("evaluate.fixed-table", where, key=dotted(key))
+        raise InputError.coded("evaluate.fixed-table", place, key=dotted(key))
     elif isinstance(reader, Number) and selector is None:
         has_section = any(other[: len(key) - 1] == key[:-1] for other in resolved)
         if has_section and not isinstance(entry.value, tuple):
             return Cells(strategy, key, reader, {None: float(entry.value)}, entry)
-    raise InputError.coded("evaluate.no-such-input", where, name=shown(text))
+    raise InputError.coded("evaluate.no-such-input", place, name=shown(text))

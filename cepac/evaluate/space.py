@@ -113,12 +113,12 @@ class ParameterSpace:
         """
         owners: dict[Cell, Parameter] = {}
         for parameter in self.parameters:
-            for cell in (cell for cells in parameter.places for cell in cells.moved):
+            for cell in (cell for cells in parameter.places for cell in cells.changed):
                 owner = owners.setdefault(cell, parameter)
                 both_multiply = owner.given.multiplies and parameter.given.multiplies
                 if owner is not parameter and not both_multiply:
                     names = {"other": owner.name, "key": dotted(cell[1])}
-                    raise InputError.coded("evaluate.varied-twice", parameter.where, **names)
+                    raise InputError.coded("evaluate.varied-twice", parameter.place, **names)
 
     def notes(self) -> list[Message]:
         """Notes on what the varied values reach, and on their units."""
@@ -131,8 +131,8 @@ class ParameterSpace:
         }
         notes = overridden_notes(self.scenario, overridden, "evaluate.varied-overridden")
         for parameter in self.parameters:  # A table is varied in the unit that it was typed in.
-            picked, table = parameter.places[0].picked, parameter.places[0].entry.value
-            is_as_typed = picked and picked.column == table.value_column
+            selection, table = parameter.places[0].selection, parameter.places[0].entry.value
+            is_as_typed = selection and selection.column == table.value_column
             if is_as_typed and table.unit_words and not parameter.given.multiplies:
                 column = table.value_column
                 notes.append(Message("evaluate.as-in-column", name=parameter.name, column=column))

@@ -50,7 +50,7 @@ class CalibratedSets:
         keys = {fitted.key for fitted in Fitted.among(self.table.columns)}
         for parameter in drawn:
             if both := {dotted(cells.key) for cells in parameter.places} & keys:
-                raise InputError.coded("psa.sets-vary-too", parameter.where, key=min(both))
+                raise InputError.coded("psa.sets-vary-too", parameter.place, key=min(both))
         overridden = overridden_notes(inputs, keys, "psa.set-overridden")
         return replace(self, inputs=inputs, notes=[*self.notes, *overridden])
 
@@ -107,13 +107,13 @@ def _keyed_sets(table: pd.DataFrame, inputs: Inputs[Any], notes: list[Message]) 
     numbers = _numbers(table, [parameter.name for parameter in parameters], place)
     owners: dict[object, str] = {}
     for parameter in parameters:  # Set in turn, two shares of a whole would each move the other.
-        for cell in parameter.moved:
+        for cell in parameter.changed:
             if (other := owners.setdefault(cell, parameter.name)) != parameter.name:
                 raise InputError.coded("psa.linked-sets", place, names=[other, parameter.name])
     if unused := [key for key in table if key not in numbers]:
         notes.append(Message("psa.unused-inputs", keys=unused))
     uncertain = [Parameter.of(inputs, name) for name in inputs.values.uncertainty]
-    if replaced := [parameter.name for parameter in uncertain if parameter.moved & owners.keys()]:
+    if replaced := [parameter.name for parameter in uncertain if parameter.changed & owners.keys()]:
         notes.append(Message("psa.sets-replace", names=replaced))
         inputs = inputs.replace({"uncertainty": dict.fromkeys(replaced)})
     in_strategies = {cells.key for p in parameters for cells in p.places if cells.strategy}

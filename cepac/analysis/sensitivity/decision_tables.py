@@ -1,7 +1,9 @@
 """The tables of a sensitivity analysis of a decision: the preferred strategy at each point."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,16 @@ import pandas as pd
 from cepac._typing import Array
 from cepac.analysis.comparison import comparator
 from cepac.analysis.comparison.frontier import rank
-from cepac.analysis.sensitivity import tornadoes
+from cepac.analysis.comparison.verdicts import Increment
 from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
 from cepac.analysis.sensitivity.thresholds import Decide, Decision, switches
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Evaluate, Tables
+from cepac.evaluate.labels import plain_labels
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError, Message, Place, Verdict
+from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import currency_of, place_of_scenario
 
@@ -26,9 +30,8 @@ _T_95 = 2.262  # for a standard error from ten batches
 def check_options(compared: Strategies, tornado: str | None, two_way: bool) -> None:
     """Refuse a choice of tornado that does not apply, and the lack of a threshold."""
     place = Place.of(argument="tornado")
-    if tornado not in (None, *tornadoes.MEASURES):
-        choices = ", ".join(tornadoes.MEASURES)
-        raise InputError(f"'{tornado}' is unknown. Choose from: {choices}.", place=place)
+    if tornado not in (None, "icer", "net_benefit"):
+        raise InputError(f"'{tornado}' is unknown. Choose from: icer, net_benefit.", place=place)
     if tornado and (two_way or compared.comparator is None):
         remedy = "Leave it out" if two_way else "Give --comparator, or economics.comparator"
         text = f"this choice is for a one-way analysis against a comparator. {remedy}."
@@ -136,7 +139,7 @@ def _one_way_tables(
     tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
     parts = {}
     if compared.comparator:
-        parts = tornadoes.tornado_parts(_against_comparator(compared, base), increments, measure)
+        parts = _tornadoes(_against_comparator(compared, base), increments, measure)
     title = (
         f"The incremental net benefit of {names[base.preferred]} over the best other strategy at "
         f"the ends of each range, in {currency_of(compared.scenario)} per child"
@@ -149,6 +152,69 @@ def _one_way_tables(
     if without_effect:
         notes.append(Message("sensitivity.no-effect-on-strategies", names=without_effect))
     return Tables(parts, notes)
+
+
+def _tornadoes(
+    base: comparator.Against,
+    by_input: Mapping[str, Mapping[float, comparator.Against]],
+    measure: str | None,
+) -> dict[str, Part]:
+    """How far each input moves each strategy's ICER and net benefit against the comparator.
+
+    Unless a measure is chosen, the ICER's table is shown if every point has an ICER.
+    """
+    compared, labels = base.compared, plain_labels(base.compared.scenario)
+    money, icers, benefits = currency_of(compared.scenario), [], []
+    for name, at_base in base.increments.items():
+        icer_rows, benefit_rows = [], []
+        for varied, results in by_input.items():
+            stop_if_cancelled()
+            ends = {"lowest": min(results), "highest": max(results)}
+            row = {"strategy": name, "varied": varied, "label": labels[varied], **ends}
+            at_ends = {end: results[value].increments[name] for end, value in ends.items()}
+            icer_rows.append(row | _icer_bar(compared, at_ends | {"base": at_base}))
+            benefit_rows.append(row | _net_benefit_bar(at_ends | {"base": at_base}))
+        icers += sorted(icer_rows, key=_icer_swing, reverse=True)
+        benefits += sorted(benefit_rows, key=lambda row: row["swing"], reverse=True)
+    icer, benefit = pd.DataFrame(icers), pd.DataFrame(benefits)
+    gains_health = all(increment.effect.sign > 0 for increment in base.increments.values())
+    has_icers = gains_health and icer.filter(like="icer_at_").notna().all(axis=None)
+    shows_icer = measure == "icer" if measure else has_icers
+    against, per_year = f"against {compared.comparator}", f"{money} per {compared.measure.gained}"
+    title = f"The ICER {against} at the ends of each range, in {per_year}"
+    title += "" if gains_health else ", or saved for each where health is lost"
+    icer_part = Part(title, icer, "headline" if shows_icer else "detail", other_unit=per_year)
+    title = f"The incremental net benefit {against} at the ends of each range, in {money} per child"
+    part = Part(title, benefit, "detail" if shows_icer else "headline", other_unit=MONEY_PER_CHILD)
+    return {"icer_tornado": icer_part, "net_benefit_tornado": part}
+
+
+def _icer_bar(compared: Strategies, increments: Mapping[str, Increment]) -> dict[str, Any]:
+    """The ICER at each end of a bar, or a finding in words where that is in another quadrant.
+
+    ICERs compare only within one quadrant: the base case's, if that has an ICER.
+    """
+    base, money, icers, findings = increments["base"], currency_of(compared.scenario), {}, {}
+    side = 1 if math.isnan(base.icer) else base.effect.sign
+    for end, increment in increments.items():
+        icer = icers[f"icer_at_{end}"] = increment.icer if increment.effect.sign == side else np.nan
+        finding = increment.finding(compared.measure, money) if math.isnan(icer) else ""
+        findings[f"instead_at_{end}"] = str(finding)
+    return icers | findings
+
+
+def _icer_swing(row: Mapping[str, Any]) -> tuple[int, float]:
+    """The sort key of a tornado's bar: a change of quadrant ranks above any swing in the ICER."""
+    icers = [row[f"icer_at_{end}"] for end in ("base", "lowest", "highest")]
+    known = [icer for icer in icers if not math.isnan(icer)] or [0]
+    changes = any(math.isnan(icer) != math.isnan(icers[0]) for icer in icers)
+    return changes, max(known) - min(known)
+
+
+def _net_benefit_bar(increments: Mapping[str, Increment]) -> dict[str, float]:
+    means = {end: i.net_benefit.mean for end, i in increments.items() if i.net_benefit}
+    swing = max(means.values()) - min(means.values())
+    return {f"net_benefit_at_{end}": mean for end, mean in means.items()} | {"swing": swing}
 
 
 def _two_way_parts(
