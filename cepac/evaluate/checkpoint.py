@@ -75,9 +75,8 @@ def resuming(target: PathLike | None, *identity: Any) -> Iterator[Checkpoint]:
 
 def _go_on_without(error: WriteError) -> None:
     """Warn that the checkpoint has failed. It is a safeguard, and must not cost the result."""
-    warnings.warn(
-        str(Message("evaluate.no-checkpoint", cause=error.cause)), FileWarning, stacklevel=2
-    )
+    message = Message("evaluate.no-checkpoint", cause=error.cause)
+    warnings.warn(str(message), FileWarning, stacklevel=2)
 
 
 def _open(path: Path, heading: bytes) -> tuple[dict[str, Any], IO[bytes]]:

@@ -45,13 +45,9 @@ class PopulationModel:
     groups: Sequence[str] = ("",)
     group_column: str = ""  # such as "country", if there are groups
     strategies: Sequence[str] = (SHARED,)  # run unless others are asked for
-    notes: Sequence[Message | str] = ()
+    notes: Sequence[Message] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)  # people_per_agent, if it is used
     batch_sizes = (1,)
-
-    @property
-    def solver(self) -> "PopulationModel":
-        return self
 
     @property
     def columns(self) -> list[str]:
