@@ -123,7 +123,8 @@ def _hide_values(inputs: Inputs[Any], hidden: Set[Key], strategies: Set[str]) ->
 
 def _without_value(section: Any, key: Key) -> Section:
     """A copy of a section in which a key cannot be read, or else the absent section above it."""
-    cls, values = type(section), dict(vars(section))
+    cls: Any = type(section)
+    values = dict(vars(section))
     attribute, rest = fields(cls)[key[0]].name, key[1:]
     inner = values[attribute]
     if isinstance(inner, dict) and rest[1:] and rest[0] in inner:

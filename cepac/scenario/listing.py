@@ -83,12 +83,6 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else shown(value)
 
 
-def status_of(source: str) -> tuple[str, str]:
-    """The status that a source opens with, and the rest of it."""
-    parsed = Source.parse(source)
-    return parsed.status, parsed.citation
-
-
 def is_listed_by_row(value: Any) -> bool:
     """Whether each row of this table is listed. Patients' records are only counted."""
     if not isinstance(value, Table) or not len(value.rows) or holds_records(value):

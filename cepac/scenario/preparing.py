@@ -72,12 +72,6 @@ def overridden_notes(
     return [Message(code, key=key, strategies=overriding[key]) for key in overridden]
 
 
-def shadow_notes(
-    inputs: AnyInputs, names: Set[str] | None = None, whose: str = "Your"
-) -> list[str]:
-    return [whose + str(note)[len("Your") :] for note in overridden_notes(inputs, names)]
-
-
 def with_settings(inputs: AnyInputs, settings: Mapping[str, Any]) -> AnyInputs:
     """The inputs with an analysis's arguments as keys. An argument of None is left out."""
     overrides = {key: value for key, value in settings.items() if value is not None}
