@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from cepac.messages import InputError, Message, Place, suggest
 from cepac.outcomes.contents import Part
@@ -36,15 +36,13 @@ class _Table:
     part: Part | None = None  # unless it is read a piece at a time, or only describes others
 
     @classmethod
-    def from_part(cls, part: Part) -> "_Table":
+    def from_part(cls, part: Part) -> Self:
         units = {str(name): part.unit(str(name)) for name in part.frame}
         frame = part.frame
         return cls(part.title, units, len(frame), lambda: frame.itertuples(False, None), part)
 
     @classmethod
-    def from_rows(
-        cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]
-    ) -> "_Table":
+    def from_rows(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Self:
         return cls(title, dict.fromkeys(header, ""), len(rows), lambda: iter(rows))
 
 
@@ -58,7 +56,7 @@ def export(
     result : Analysis or path
         Any result, or its file.
     path : path
-        A name in `.xlsx` gets a sheet for each table and the main charts, and a folder a CSV file
+        A name in `.xlsx` gets a sheet for each table and the charts, and a folder a CSV file
         for each. A name in `.csv` gets a row for each value or, with `table`, that table as it is.
     table : str, optional
         The one table to write. The children's records are written only as `table="records"`.

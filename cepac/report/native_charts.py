@@ -147,9 +147,11 @@ def _empty_chart(chart: Chart) -> Any:
     _set_axis(y, chart.y, [value for series in chart.series for value in series.y])
     if chart.y.categories:  # the first at the top, and the scale still at the bottom
         y.scaling.orientation, x.crosses, x.tickLblPos = "maxMin", "max", "high"
-    ends = [end for s in chart.series for end in (s.x if chart.y.categories else s.y)]
-    if _has_bars(chart) and not chart.baseline and min(ends) > 0 and not chart.series[0].y_limits:
-        native.y_axis.scaling.min = 0  # or bars of like length would be cut short
+    if _has_bars(chart) and not chart.baseline:  # or bars of like length would be cut short
+        ends = [s.x if chart.y.categories else np.ravel(s.y_limits or s.y) for s in chart.series]
+        least, most = _extent(np.concatenate(ends).tolist())
+        scaling = native.y_axis.scaling
+        scaling.min, scaling.max = 0 if least > 0 else None, 0 if most < 0 else None
     native.x_axis.majorGridlines = None
     native.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="E6E6E6"))
     title = f"{chart.title}. Lines: {chart.legend_title}" if chart.legend_title else chart.title

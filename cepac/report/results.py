@@ -31,7 +31,7 @@ IN_FULL = Paragraph("`cepac export` writes every table at full precision.", styl
 
 def result_document(result: Analysis, file_name: str | None) -> Document:
     contents, inputs = contents_of(result), result.tables["inputs"]
-    warnings = [Paragraph(str(note), style="caution") for note in display.poor_fit_notes(contents)]
+    warnings = [Paragraph(text, style="caution") for text in display.poor_fit_notes(contents)]
     counted = Paragraph(f"The inputs are {tally(inputs)}.")
     sections = [
         Section("Results", [*headlines(result), counted]),
@@ -45,7 +45,7 @@ def result_document(result: Analysis, file_name: str | None) -> Document:
 def made_with(result: Analysis) -> Paragraph:
     """The line under a report's title: its date, cepac's version and the inputs' edition."""
     today, contents = date.today(), contents_of(result)
-    made = Message("report.made-with", date=f"{today.day} {today:%B %Y}", version=contents.version)
+    made = Message("report.made-with", day=today.day, date=today, version=contents.version)
     edition = Message("report.bundled-edition", edition=contents.edition)
     return Paragraph(f"{made} {edition}", style="quiet")
 

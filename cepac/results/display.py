@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from html import escape
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
@@ -20,8 +21,6 @@ from cepac.results.terms import explained
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
 
-POOR_FIT = "POOR FIT"  # a note that opens with this is shown before any figure
-ANSWER = "Answer: "  # opens an adult model's note on what it finds
 _WIDTH = 100
 
 
@@ -53,9 +52,8 @@ def _verdict_blocks(part: Part) -> str:
     blocks, suffixes = [], ("_se", "_lower_95", "_upper_95")
     numbers = part.frame.select_dtypes("number")
     figures = [name for name in numbers.columns if not name.endswith(suffixes)]
-    if "dalys_averted" in numbers and numbers["dalys_averted"].equals(
-        numbers["incremental_effect"]
-    ):
+    dalys = numbers.get("dalys_averted")
+    if dalys is not None and dalys.equals(numbers["incremental_effect"]):
         figures.remove("incremental_effect")
     for row in part.frame.to_dict("records"):
         cells = {name: str(Number(row[name], part.unit(name))) for name in numbers.columns}
@@ -81,9 +79,8 @@ def _tornado_blocks(part: Part) -> str:
         (column,) = map(str, shown.filter(like="_at_base"))
         base = text_columns(replace(part, frame=shown))[column].cells[0]
         shown = shown.drop(columns=column).rename(columns={"label": "varied"})
-        blocks.append(
-            f"  {name}, in the base case: {base}\n{text_table(replace(part, frame=shown))}"
-        )
+        table = text_table(replace(part, frame=shown))
+        blocks.append(f"  {name}, in the base case: {base}\n{table}")
     return "\n\n".join(blocks)
 
 
@@ -134,6 +131,7 @@ def as_html(contents: Contents) -> str:
 
 
 def as_text(contents: Contents) -> str:
+    """The headline tables and the notes, for a terminal."""
     tables = [
         "\n".join([paragraph(part.title), text_table(part), *map(_footnote, terms)])
         for part, terms in explained(contents.with_role("headline"))
@@ -184,12 +182,9 @@ def json_rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 def inputs_as_text(inputs: pd.DataFrame) -> str:
     """List inputs as `key = value`. Neighbours that share a source have it once, below them."""
     lines = []
-    rows = inputs.to_dict("records")
-    for strategy, strategy_rows in groupby(rows, lambda row: row["strategy"]):
+    for strategy, rows in groupby(inputs.to_dict("records"), itemgetter("strategy")):
         lines += [f"\nStrategy {strategy}"] if strategy else []
-        for (status, source), run in groupby(
-            strategy_rows, lambda row: (row["status"], row["source"])
-        ):
+        for (status, source), run in groupby(rows, itemgetter("status", "source")):
             lines += [f"{row['key']} = {value_in_words(row)}" for row in run]
             lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
     return "\n".join(lines)
