@@ -1,26 +1,38 @@
-"""Any result as a workbook or as tidy CSV."""
+"""Any result as a workbook or as tidy CSV.
 
+A folder's about.csv has a row for each table's file, with a stamp of the result and of the file's
+bytes. So a later export can tell another result's table, which it removes, from a file that the
+user made or edited, which it never touches.
+"""
+
+import csv
+import hashlib
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 from cepac.messages import InputError, Message, Place, suggest
-from cepac.outcomes.contents import Part
+from cepac.outcomes.contents import Contents, Part
 from cepac.report.charts import charts_of
 from cepac.report.excel import ResultBook, cell_formats, shown_units
-from cepac.report.export_folder import write_tables
 from cepac.report.native_charts import for_spreadsheet
 from cepac.results.base import Analysis, contents_of, opening_records, records_path_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of
 from cepac.storage import hdf5
-from cepac.storage.output import FileWarning, PathLike, as_path, replacing
+from cepac.storage.output import FileWarning, PathLike, as_path, make_folder, replacing
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, unused_name, write_csv
 
+_Rows = Iterable[Sequence[Any]]
+
+_ABOUT, _COLUMNS = "about.csv", "columns.csv"
+_CURRENT, _EARLIER = "file ", "file of an earlier export "
+_STAMP_DIGITS = 10
 _RECORDS_AT_ONCE = 50_000
 _WIDTHS = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 24, 12, 100, 14, 28]}
 
@@ -32,7 +44,7 @@ class _Table:
     title: str
     units: Mapping[str, str]  # by column
     length: int
-    rows: Callable[[], Iterator[Sequence[Any]]]
+    rows: Callable[[], _Rows]
     part: Part | None = None  # unless it is read a piece at a time, or only describes others
 
     @classmethod
@@ -43,7 +55,7 @@ class _Table:
 
     @classmethod
     def from_rows(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Self:
-        return cls(title, dict.fromkeys(header, ""), len(rows), lambda: iter(rows))
+        return cls(title, dict.fromkeys(header, ""), len(rows), lambda: rows)
 
 
 def export(
@@ -80,7 +92,7 @@ def export(
             write_csv(partial, _wide_rows(tables[table]) if table else _long_rows(described))
     else:
         rows = {name: _wide_rows(described[name]) for name in described}
-        write_tables(path, contents_of(analysis), rows, table is None, force)
+        _write_folder(path, contents_of(analysis), rows, table is None, force)
 
 
 def _tables_to_export(result: Analysis, name: str | None) -> dict[str, _Table]:
@@ -95,7 +107,7 @@ def _tables_to_export(result: Analysis, name: str | None) -> dict[str, _Table]:
 
 
 def _records_table(result: Any) -> _Table:
-    def rows() -> Iterator[Sequence[Any]]:
+    def rows() -> _Rows:
         for start in range(0, children, _RECORDS_AT_ONCE):
             yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
 
@@ -131,11 +143,11 @@ def _columns_table(tables: Mapping[str, _Table]) -> _Table:
     return _Table.from_rows("Each table's columns", ("table", "title", "column", "unit"), rows)
 
 
-def _wide_rows(table: _Table) -> Iterator[Sequence[Any]]:
+def _wide_rows(table: _Table) -> _Rows:
     return chain([list(table.units)], table.rows())
 
 
-def _long_rows(tables: Mapping[str, _Table]) -> Iterator[Sequence[Any]]:
+def _long_rows(tables: Mapping[str, _Table]) -> _Rows:
     yield "table", "row", "column", "value", "unit"
     for name, table in tables.items():
         for number, row in enumerate(table.rows(), 1):
@@ -185,3 +197,77 @@ def _text_widths(part: Part) -> list[int]:
         max(map(len, cells), default=0) if cells.dtype.kind == "O" else 0
         for _, cells in part.frame.items()
     ]
+
+
+def _write_folder(
+    folder: Path, contents: Contents, tables: Mapping[str, _Rows], is_whole: bool, force: bool
+) -> None:
+    """Write a CSV file for each table. A whole export replaces the last, and one table joins it."""
+    files = {_file_name(name): rows for name, rows in tables.items()}
+    result = _result_stamp(contents)
+    stamps, stale, left = {}, [], {}
+    for name, stamp in _earlier_files(folder).items():
+        if name in files:
+            continue
+        if stamp.startswith(result):
+            stamps[name] = stamp
+        elif is_whole and stamp.endswith(_file_stamp(folder / name)):
+            stale.append(name)
+        else:
+            left[name] = stamp
+    make_folder(folder)
+    with ExitStack() as stack:  # so that one file in the way stops them all
+        partials = {name: stack.enter_context(replacing(folder / name, force)) for name in files}
+        about = files.pop(_ABOUT)
+        for name, rows in files.items():
+            write_csv(partials[name], rows)
+            stamps[name] = f"{result}, {_file_stamp(partials[name])}"
+        listed = [(_CURRENT + name, stamp) for name, stamp in stamps.items()]
+        listed += [(_EARLIER + name, stamp) for name, stamp in left.items()]
+        write_csv(partials[_ABOUT], chain(about, listed))
+    for name in stale:
+        with suppress(OSError):
+            (folder / name).unlink()
+    if remaining := [name for name in (*stale, *left) if (folder / name).exists()]:
+        note = Message("report.earlier-tables", folder=folder, files=remaining)
+        warnings.warn(str(note), FileWarning, stacklevel=3)
+
+
+def _file_name(table: str) -> str:
+    return f"{unused_name(table, 80, ())}.csv"
+
+
+def _result_stamp(contents: Contents) -> str:
+    identity = contents.version, contents.kind, contents.scenario_toml, dict(contents.settings)
+    return f"result {hashlib.sha256(repr(identity).encode()).hexdigest()[:_STAMP_DIGITS]}"
+
+
+def _file_stamp(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return f"sha256 {hashlib.file_digest(file, 'sha256').hexdigest()[:_STAMP_DIGITS]}"
+    except OSError:
+        return "unreadable"
+
+
+def _earlier_files(folder: Path) -> dict[str, str]:
+    """The stamp of each exported table that is still there. The first release wrote no stamps."""
+    about = dict(_first_two_columns(folder / _ABOUT))
+    if "cepac_version" not in about:
+        return {}
+    stamps = {_file_name(table): "" for table, _ in _first_two_columns(folder / _COLUMNS)[1:]}
+    for item, stamp in about.items():
+        if item.startswith(_CURRENT):
+            stamps[item.removeprefix(_EARLIER).removeprefix(_CURRENT)] = stamp
+    present = {path.name for path in folder.glob("*.csv")}
+    return {name: stamp for name, stamp in stamps.items() if name in present}
+
+
+def _first_two_columns(path: Path) -> list[tuple[str, str]]:
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            # No line that matters here is long, and the csv module refuses a very long cell.
+            lines = (line for line in file if len(line) < csv.field_size_limit())
+            return [(row[0], row[1]) for row in csv.reader(lines) if len(row) > 1]
+    except (OSError, csv.Error):
+        return []

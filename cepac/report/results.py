@@ -21,8 +21,9 @@ from cepac.report.document import (
     Table,
 )
 from cepac.report.input_tables import input_blocks, tally
-from cepac.results import display, terms
 from cepac.results.base import Analysis, contents_of
+from cepac.results.display import poor_fit_notes
+from cepac.results.formatting import explained
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
 _MOST_COLUMNS = 10
@@ -31,7 +32,7 @@ IN_FULL = Paragraph("`cepac export` writes every table at full precision.", styl
 
 def result_document(result: Analysis, file_name: str | None) -> Document:
     contents, inputs = contents_of(result), result.tables["inputs"]
-    warnings = [Paragraph(text, style="caution") for text in display.poor_fit_notes(contents)]
+    warnings = [Paragraph(text, style="caution") for text in poor_fit_notes(contents)]
     counted = Paragraph(f"The inputs are {tally(inputs)}.")
     sections = [
         Section("Results", [*headlines(result), counted]),
@@ -59,7 +60,7 @@ def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Bl
     said = {str(note) for other in before for note in other.notes}
     notes = [n for n in contents.notes if not isinstance(n, Alert) and str(n) not in said]
     shown = [part for other in before for part in other.with_role("headline")]
-    tables = list(terms.explained([*shown, *contents.with_role("headline")]))[len(shown) :]
+    tables = list(explained([*shown, *contents.with_role("headline")]))[len(shown) :]
     for index, (part, meanings) in enumerate(tables):
         yield Table.of(part)
         yield from (Paragraph(str(meaning), style="quiet") for meaning in meanings)
@@ -76,7 +77,7 @@ def details(result: Analysis) -> Iterator[Block]:
     """The tables that the command does not print, if they are short enough for a page."""
     contents = contents_of(result)
     parts = [*contents.with_role("headline"), *filter(_is_short, contents.with_role("detail"))]
-    for part, meanings in terms.explained(parts):
+    for part, meanings in explained(parts):
         if part.role == "detail":
             yield Table.of(part)
             yield from (Paragraph(str(meaning), style="quiet") for meaning in meanings)

@@ -16,8 +16,7 @@ from cepac.messages import Alert, Message
 from cepac.messages.message import OPENINGS
 from cepac.messages.numbers import Number
 from cepac.outcomes.contents import Contents, Part
-from cepac.results.formatting import is_evident, text_columns, words
-from cepac.results.terms import explained
+from cepac.results.formatting import explained, is_evident, text_columns, words
 from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
 
