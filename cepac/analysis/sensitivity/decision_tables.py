@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -175,7 +176,7 @@ def _tornadoes(
             icer_rows.append(row | _icer_bar(compared, at_ends | {"base": at_base}))
             benefit_rows.append(row | _net_benefit_bar(at_ends | {"base": at_base}))
         icers += sorted(icer_rows, key=_icer_swing, reverse=True)
-        benefits += sorted(benefit_rows, key=lambda row: row["swing"], reverse=True)
+        benefits += sorted(benefit_rows, key=itemgetter("swing"), reverse=True)
     icer, benefit = pd.DataFrame(icers), pd.DataFrame(benefits)
     gains_health = all(increment.effect.sign > 0 for increment in base.increments.values())
     has_icers = gains_health and icer.filter(like="icer_at_").notna().all(axis=None)
