@@ -22,7 +22,7 @@ Fit = tuple[str, Callable[[Any], np.ndarray]]  # a section, and what it gives fr
 
 
 def zimbabwe(values: Any) -> Iterator[Fit]:
-    """Rates are fitted as what they add up to by each age, since that is what people carry."""
+    """Zimbabwe's curves, each with what to fit: rates as their cumulative effect by age."""
     living = np.exp(-np.arange(80) / 40)  # roughly, how many there are at each age
 
     def spared(rates: np.ndarray) -> np.ndarray:
@@ -58,7 +58,7 @@ FITS = {"zimbabwe-ncd": zimbabwe, "art-scale-up": scale_up, "rwanda-continuum": 
 
 
 def fit(curves: Any, section: str, gives: Callable[[Any], np.ndarray], wanted: np.ndarray) -> dict:
-    """Years and sexes stay as they are. Every other number is positive, and fitted as its log."""
+    """Fit one curve's positive numbers as logarithms. Its years and sexes stay as they are."""
     start = {
         key: value
         for key in curves.inputs.query("strategy == ''")["key"]

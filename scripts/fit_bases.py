@@ -40,7 +40,7 @@ def grid(value_column: str, value: float, **axes: tuple[Any, ...]) -> list[dict[
 
 
 def starting_values() -> dict[str, Any]:
-    """Of every fitted input. Most are 1 or 1%, so that a multiplier can be read as the value."""
+    """Each fitted input's starting value. Most are 1 or 1%, so a multiplier reads as the value."""
     history = {"event_history": ("no", "yes")}
     on_art = {"months_on_art_from": (0, 3, 6, 12), "status": ("suppressed", "failing")}
     suppression = [(0, 0.74), (12, 0.74), (36, 0.814), (84, 0.883)]  # darunavir's
@@ -90,7 +90,7 @@ def starting_values() -> dict[str, Any]:
 
 
 def rows_to_fit() -> pd.DataFrame:
-    """No varied input bears on transmission, whose inputs are published, so it is left out."""
+    """The studies' rows to fit, less those of transmission, whose inputs are published."""
     studies = pd.read_csv(INPUTS / "evidence" / "studies.csv", dtype=str)
     is_of_transmission = studies["outcome"].str.startswith("infected", na=False)
     studies = studies[(studies["split"] == "fit") & ~is_of_transmission]
@@ -100,9 +100,9 @@ def rows_to_fit() -> pd.DataFrame:
 def to_fit() -> cepac.Scenario:
     priors = tomllib.loads((HERE / "bases" / "priors.toml").read_text())
     uncertainty = {
-        name: {"keys": own["keys"], "multiplies": True}
-        | dict(zip(("lowest", "highest"), own["range"], strict=True))
-        for name, own in priors.items()
+        name: {"keys": prior["keys"], "multiplies": True}
+        | dict(zip(("lowest", "highest"), prior["range"], strict=True))
+        for name, prior in priors.items()
     }
     monitoring = tomllib.loads((INPUTS / "trial-care" / "scenario.toml").read_text())["art"]
     return cepac.load("routine-care").replace(
@@ -123,7 +123,7 @@ def write_bases(best: cepac.Scenario) -> None:
 
 
 def write(name: str, scenario: cepac.Scenario, keys: list[str]) -> None:
-    """Numbers go into the scenario's file, and tables beside it."""
+    """Write fitted numbers into the scenario's file, and fitted tables beside it."""
     folder, lines = INPUTS / name, []
     for key in keys:
         value = scenario[key]
@@ -141,7 +141,7 @@ def write(name: str, scenario: cepac.Scenario, keys: list[str]) -> None:
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:
-    """Fitted rows are rounded. One that the fit left alone keeps its value and its source."""
+    """Round a table's fitted rows and label them. Any other row keeps its value and source."""
     is_fitted = table["source"].str.startswith("fitted")
     table.loc[is_fitted] = table[is_fitted].map(rounded).assign(source=SOURCE)
     edges = [name for name in table if name.endswith("_from")]

@@ -49,7 +49,7 @@ def fit_clinical() -> dict[str, float]:
 
 
 def fit_prices(clinical: Mapping[str, float]) -> dict[str, float]:
-    """Cost is linear in each price, so one run for each gives its whole effect."""
+    """Fit the prices. Cost is linear in each, so one run for each gives its whole effect."""
     start = np.array([cepac.load("lifetime")[keys[0]] for keys in PRICES])
     free = {**clinical, **{key: 0 for keys in PRICES for key in keys}}
     fixed = outcomes(free, "cost")

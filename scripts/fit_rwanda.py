@@ -32,7 +32,7 @@ def risks(women_over_men: float) -> dict[str, Any]:
 
 
 def balanced_risks(inputs: Any) -> dict[str, Any]:
-    """Each sex starts with as many new infections for each person with HIV as the other.
+    """Risks per act at which both sexes start with as many infections per person with HIV.
 
     With any other ratio of the risks, the sexes' prevalences at once drift together or apart.
     """
@@ -52,7 +52,7 @@ def balanced_risks(inputs: Any) -> dict[str, Any]:
 
 
 def care(ratios: np.ndarray) -> dict[str, Any]:
-    """Women under 45 who are not sex workers have ratios of 1."""
+    """The overrides of care for these ratios, which are against women under 45 not in sex work."""
     men_failure, older_failure, sex_workers, entry, loss = ratios
 
     def by_group(men: float, of_sex_workers: float) -> list[dict[str, Any]]:
@@ -79,7 +79,7 @@ def care(ratios: np.ndarray) -> dict[str, Any]:
 
 
 def fitted_care(inputs: Any, start: Sequence[float]) -> dict[str, Any]:
-    """By least squares of the relative misses, with the same weight for each kind of target."""
+    """Fit care by least squares of the relative errors, with each indicator weighted equally."""
     targets = targets_of(inputs.values)[0]
     targets = targets[~targets["indicator"].isin(NOT_OF_CARE)]
     kinds = targets.groupby(["indicator", targets["group"] == "sex_workers"])

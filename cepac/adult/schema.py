@@ -60,7 +60,7 @@ class Knots(Section):
             yield Fault("adult.bad-curve", place_of(inputs, f"{key}.years"))
 
 
-def ratio(part: Array, whole: Array, if_none: float = np.nan) -> Array:
+def ratio(part: Array | float, whole: Array | float, if_none: float = np.nan) -> Array:
     return np.divide(part, whole, out=np.full(np.shape(part), float(if_none)), where=whole > 0)
 
 
@@ -109,7 +109,7 @@ class Schedule:
         self.kind, self.rows = cast(ScheduleKind, table.kind), table.rows
 
     def years(self, *labels: str) -> list[int]:
-        """The years listed, or only 0 if there is no such column."""
+        """The years that a schedule lists for these labels, or only 0 if it has no years."""
         return sorted(self._grids.get(labels, ()))
 
     def has_both_sexes(self, *labels: str) -> bool:

@@ -109,7 +109,7 @@ def _split(row: Observation, users_rows: Sequence[Observation]) -> str:
 
 
 def _narrowed(table: pd.DataFrame) -> pd.DataFrame:
-    """Fit a table of predictions to a terminal, with one column that names the cohort."""
+    """Narrow a table of predictions for a terminal, with one column that names the cohort."""
     names = [name for name in ("study", "arm", "strategy") if name in table]
     cohorts = [", ".join(filter(None, row)) for row in table[names].to_numpy()]
     unused = [name for name in ("from_months",) if name in table and not table[name].any()]

@@ -52,7 +52,7 @@ def relative_errors(predicted: Array, observed: Array) -> Array:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A share is binomial, and any other figure lognormal. Between-study variance widens both."""
+    """The observations' likelihood: binomial for a share, and lognormal for any other figure."""
 
     observed: Array
     is_share: Array

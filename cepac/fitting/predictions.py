@@ -59,10 +59,10 @@ class _CohortSpace(ParameterSpace):
         return PLAIN if is_plain else Sampling.of(all_values)
 
     def entries_under(
-        self, name: str, shared: Mapping[Key, Entry], at: ParameterSet
+        self, name: str, shared: Mapping[Key, Entry], point: ParameterSet
     ) -> dict[Key, Entry]:
         strategy, changes = self.cohorts[name]
-        return apply_changes(super().entries_under(strategy, shared, at), changes)
+        return apply_changes(super().entries_under(strategy, shared, point), changes)
 
 
 @dataclass(frozen=True)

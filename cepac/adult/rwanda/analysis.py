@@ -38,10 +38,8 @@ _UNITS = {
     **dict.fromkeys((*GOALS, ALL_THREE), "share"),
     **{prefix + name: "share" for name in calibration.GRADED for prefix in ("", "uncalibrated_")},
     **dict.fromkeys(("target", "uncalibrated", "mean", "lowest", "highest"), UNIT_BY_ROW),
-    "targets": "count",
-    "rank": "count",
-    "summed_deviation_pct": OF_THE_TARGET,
-    "mean_deviation_pct": OF_THE_TARGET,
+    **dict.fromkeys(("targets", "rank"), "count"),
+    **dict.fromkeys(("summed_deviation_pct", "mean_deviation_pct"), OF_THE_TARGET),
     "uncalibrated_mean_deviation_pct": OF_THE_TARGET,
     "drawn_value": OF_THE_INPUT,
 }
@@ -126,6 +124,7 @@ def rwanda_continuum(
     subpopulations = _final_means(trajectory, bands).merge(share_reaching_goals(trajectory, bands))
     last = f"January {values.end_year}"
     means = _final_means(trajectory, adults).drop(columns="ages")
+    years = _years_table(trajectory, uncalibrated)
     grading = "The fit by kind. Good is within 5% or the target's limits, and acceptable within 15%"
     parts = {
         "summary": Part.of_outcomes(
@@ -138,14 +137,11 @@ def rwanda_continuum(
         "grades": Part(grading, grades, "headline"),
         "fit": Part("Each target, with the mean and range of the sets", by_target),
         "subpopulations": Part(f"Each subpopulation in {last}", subpopulations),
-        "years": Part(
-            "Ages 15 to 64, each January", _years_table(trajectory, uncalibrated), "bulk"
-        ),
+        "years": Part("Ages 15 to 64, each January", years, "bulk"),
         **set_parts,
     }
-    ours = _comparable_figures(trajectory) | (
-        calibration.comparable_fit(by_target) if draws else {}
-    )
+    ours = _comparable_figures(trajectory)
+    ours |= calibration.comparable_fit(by_target) if draws else {}
     resuppresses = values.care.resuppression is not None and values.care.resuppression.values.any()
     condition = [] if resuppresses else [Message("adult.no-resuppression")]
     finding = _finding(reaching, subpopulations, values.end_year, len(model))

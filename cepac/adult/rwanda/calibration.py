@@ -90,7 +90,7 @@ def _cell_parameter(inputs: RwandaInputs, cell: _DrawnCell) -> Parameter:
 
 
 def _ratio_parameters(inputs: RwandaInputs, cells: Sequence[_DrawnCell]) -> Iterator[Parameter]:
-    """One multiplier for each ratio, so that no draw sets apart groups which the inputs do not.
+    """Make one multiplier for each distinct rate ratio, so that equal groups stay equal.
 
     A ratio is a value other than 1 in one table, or a fitted value in any. A fitted value that is
     the product of two others, as older men's failure is, moves with both.

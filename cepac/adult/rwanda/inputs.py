@@ -83,7 +83,7 @@ _TARGETS = ItemsKind(
 
 
 class People(Section):
-    """At the start, but for growth."""
+    """The population at the start, and its growth."""
 
     persons: Annotated[Table, _PERSONS, headcount(10, also=(0,))]
     """Population: people with and without HIV at the start, by group and ten-year age band."""

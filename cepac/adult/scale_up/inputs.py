@@ -120,7 +120,7 @@ class Printed(Section):
 
 
 class Programme(Section):
-    """From the second step. The first has the past coverage, unless there is no access at all."""
+    """The ART programme from the second step. The first has past coverage, if there is access."""
 
     access: Annotated[str, Label(("none", "frozen", "universal"))]
     """Access to ART: none, frozen at the first year's places, or universal for all in need."""
@@ -144,7 +144,7 @@ class Costs(Section):
 
 
 class Output(Section):
-    """As shares of a healthy adult's."""
+    """Economic output with HIV, as shares of a healthy adult's."""
 
     on_art: Share
     """Output on ART: of a person who needs ART and has it, as a share of a healthy adult's."""

@@ -16,6 +16,7 @@ from cepac.adult.scale_up.projection import (
     printed_transitions,
     project_countries,
 )
+from cepac.adult.schema import ratio
 from cepac.evaluate.model import Case
 from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
@@ -80,14 +81,10 @@ def figures_of(projection: Projection, reference: Projection | None = None) -> d
     base = figures_of(reference)
     extra = {name: absolute[name] - base[name] for name in absolute}
     return absolute | {
-        "incidence_change": _ratio(extra["five_year_incidence"], base["five_year_incidence"]),
+        "incidence_change": float(ratio(extra["five_year_incidence"], base["five_year_incidence"])),
         "deaths_averted": base["deaths"] - absolute["deaths"],
-        "cost_recovery": _ratio(extra["discounted_output"], extra["discounted_cost"]),
+        "cost_recovery": float(ratio(extra["discounted_output"], extra["discounted_cost"])),
     }
-
-
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 0 else math.nan
 
 
 def printed_by_country(inputs: Inputs[Any]) -> dict[str, bool]:

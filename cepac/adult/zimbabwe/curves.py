@@ -79,7 +79,7 @@ class Fertility(Section):
 
 
 class Mortality(Section):
-    """Childhood, a constant and old age, as in 1950, plus a hump for the years of AIDS."""
+    """Mortality in childhood, at all ages and in old age, plus a hump for the years of AIDS."""
 
     infant_rate: Annotated[Rate, _per_person_year(0.5)]
     """Infant mortality: the childhood part of girls' deaths per person-year at age 0, in 1950."""
@@ -161,7 +161,7 @@ class Incidence(Section):
 
 
 class FirstCd4(Section):
-    """An ordered logit over the three highest classes, as for men aged 20."""
+    """CD4 at infection: an ordered logit over the three highest classes, for men aged 20."""
 
     above_500: _Logit
     """CD4 above 500 at infection: the log of the odds, for men aged 20."""
@@ -202,7 +202,7 @@ class OnArt(Section):
 
 
 class Onset(Section):
-    """A level rate in adults, with another from 49 to 58; or else one that is a power of age."""
+    """A disease's incidence: one rate in adults and another from 49 to 58, or a power of age."""
 
     annual_rate: Annotated[Rate, _per_person_year(0.2)]
     """Rate of onset: new cases per person-year from age 18, or at age 60 if there is a power."""
