@@ -129,7 +129,7 @@ def test_a_rows_prediction_does_not_depend_on_the_other_rows():
 
 def test_splits_are_kept_apart_and_rows_that_cannot_run_are_listed(monkeypatch):
     bundled = [DEAD | {"split": "check"}, DEAD | {"split": "fit", "regimen": "dolutegravir"}]
-    monkeypatch.setattr(evidence, "published", lambda edition: read(bundled))
+    monkeypatch.setattr(evidence, "published_observations", lambda edition: read(bundled))
     own = [DEAD | {"months": 6}, DEAD | {"split": "fit", "months": 3}]
     result = cepac.validate("lifetime", evidence=True, studies=own, children=200)
     assert list(result.summary.index) == ["yours", "yours_fit", "check"]
