@@ -96,3 +96,9 @@ def test_a_budgets_plots_of_money_say_its_currency_and_year():
     of_money = [axes for axes in figure.axes if "cost" in axes.get_title("left").lower()]
     assert len(of_money) == 3
     assert all("2025 US$" in axes.get_xlabel() + axes.get_ylabel() for axes in of_money)
+
+
+def test_a_printed_table_keeps_the_users_names_of_groups():
+    groups = [{"group": name, "youngest_months": 12, "cd4_pct": 25} for name in ("lead_art", "set")]
+    scenario = cepac.load("lifetime").replace({"end_age_months": 14, "cohort.groups": groups})
+    assert "\n  lead_art " in repr(cepac.simulate(scenario, 10))

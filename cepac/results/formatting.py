@@ -86,6 +86,8 @@ def text_columns(part: Part) -> dict[str, TextColumn]:
             cells = ["yes" if value else "no" for value in values]
         elif name == "event":
             cells = list(map(event_words, values))
+        elif name == "group" and "children" in part.frame:  # the user's, unlike an adult model's
+            cells = list(values)
         else:
             cells = [words(cell) if name in _KEYWORD_COLUMNS else cell for cell in values]
         columns[name] = TextColumn(heading, unit, cells, is_numeric)
