@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison.differences import BatchSums, icer_error
+from cepac.analysis.comparison.differences import BatchSums
 from cepac.analysis.comparison.verdicts import IDENTICAL, Difference, Increment
 from cepac.analysis.psa.information import probability_cost_effective
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
@@ -80,16 +80,14 @@ class Against:
 
     def part(self) -> Part:
         """The table of a comparison, in which each difference has its standard error."""
-        rows, cost = [], self.columns["incremental_cost"]
-        icer_errors = icer_error(cost, self.columns["incremental_effect"], self.batches.children)
-        icer_errors[np.isnan([increment.icer for increment in self.increments.values()])] = np.nan
+        rows = []
         for index, (name, increment) in enumerate(self.increments.items()):
             row: dict[str, Any] = {"strategy": name}
             for column, gains in self.columns.items():
                 difference = self._difference(gains[index])
                 row |= {column: difference.mean, f"{column}_se": difference.error}
                 if column == "incremental_effect":
-                    row |= {"icer": increment.icer, "icer_se": icer_errors[index]}
+                    row |= {"icer": increment.icer, "icer_se": self._icer_error(index, increment)}
             rows.append(row | self._verdict_cells(increment))
         return self._as_part(rows, "")
 
@@ -115,6 +113,16 @@ class Against:
 
     def _difference(self, gains: Array) -> Difference:
         return Difference.of(gains, self.batches.children)
+
+    def _icer_error(self, index: int, increment: Increment) -> float:
+        """The standard error of one strategy's ICER, by the delta method.
+
+        The table of pairs rounds differently, and a rerun compares the last digit.
+        """
+        if np.isnan(increment.icer):
+            return np.nan
+        cost, effect = (self.columns[f"incremental_{name}"][index] for name in ("cost", "effect"))
+        return self._difference(cost - increment.icer * effect).error / abs(increment.effect.mean)
 
     def _verdict_cells(self, increment: Increment, chance: float | None = None) -> dict[str, str]:
         """A row's verdict in English, and its codes. A PSA adds the probability cost-effective."""

@@ -78,7 +78,7 @@ class BatchSums:
                 averted = years[position] - years[others]
                 columns["dalys_averted"] = averted.sum(axis=1) / children.sum()
                 columns["dalys_averted_se"] = batch_error(averted, children)
-            columns["icer_se"] = icer_error(gains["cost"], gains["effect"], children)
+            columns["icer_se"] = _icer_error(gains["cost"], gains["effect"], children)
             frames.append(pd.DataFrame(columns))
         return pd.concat(frames, ignore_index=True)
 
@@ -100,7 +100,7 @@ class BatchSums:
         return dict(errors)
 
 
-def icer_error(cost: Array, effect: Array, children: Array) -> Array:
+def _icer_error(cost: Array, effect: Array, children: Array) -> Array:
     """The standard errors of ICERs by the delta method, from differences as [strategy, batch]."""
     total_cost, total_effect = cost.sum(axis=1, keepdims=True), effect.sum(axis=1, keepdims=True)
     total_effect = np.where(total_effect == 0, np.nan, total_effect)
