@@ -6,7 +6,7 @@ cdef enum:
 
 cdef inline void start_line(Care care, Tally tally, Child* child, int line) noexcept nogil:
     if child.line == NONE:
-        child.art_start_age = child.month
+        child.on_art.start_age = child.month
         child.cascade |= 1 << ON_ART
         note_occasion(child, AT_ART_START)
     count_line_start(tally, child, line)
@@ -46,7 +46,7 @@ cdef inline void take_up_line(Care care, Child* child, bint may_suppress) noexce
 
 cdef inline void restart_line(Care care, Child* child, int age) noexcept nogil:
     """Count the months on the line, and schedule its viral loads, from this age."""
-    child.line_age, child.gain_phase, child.peak_cd4 = age, 0, child.cd4
+    child.on_line, child.peak_cd4 = Time(age, 0), child.cd4
     end_regimen(child)
     if care.viral_load_interval_months:
         child.viral_load_age = first_due(
@@ -70,20 +70,9 @@ cdef inline bint is_resistant(Care care, Child* child) noexcept nogil:
 
 
 cdef inline void suppress(Care care, Child* child) noexcept nogil:
-    cdef int at_risk_from = max(child.month, child.line_age + SETTLING_MONTHS - 1)
+    cdef int at_risk_from = max(child.month, child.on_line.start_age + SETTLING_MONTHS - 1)
     set_status(child, SUPPRESSED)
     start_clock(child, FAILURE, &child.line_stream, failure_rate(care, child), at_risk_from)
-    set_gain_phase(care, child)
-
-
-cdef inline void set_gain_phase(Care care, Child* child) noexcept nogil:
-    cdef const int* starts = &care.gain_phase_start[0]
-    cdef int end_age = next_phase(starts, &child.gain_phase, child.line_age, child.month)
-    set_timer(child, CD4_GAIN_PHASE, end_age)
-
-
-cdef void update_cd4_gain(Inputs inputs, Tally _tally, Child* child) noexcept nogil:
-    set_gain_phase(inputs.care, child)
 
 
 cdef inline void fail(Care care, Child* child) noexcept nogil:
@@ -96,18 +85,18 @@ cdef inline void fail(Care care, Child* child) noexcept nogil:
         set_timer(child, RESUPPRESSION, next_age(child, stream, line.resuppression_rate))
 
 
-cdef void lose_suppression(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void lose_suppression(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     count_care_step(tally, child, FAILURES)
     fail(inputs.care, child)
 
 
-cdef void become_resistant(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void become_resistant(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     count_art_step(tally, child, RESISTANCES)
     child.resistance |= inputs.care.line_rules[child.line].regimen_bit
     fail(inputs.care, child)
 
 
-cdef void resuppress(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void resuppress(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     count_art_step(tally, child, RESUPPRESSIONS)
     suppress(inputs.care, child)
 
@@ -118,7 +107,7 @@ cdef inline void draw_toxicity(Care care, Child* child) noexcept nogil:
         set_timer(child, TOXICITY, next_age(child, &child.toxicity_stream, rate))
 
 
-cdef void suffer_toxicity(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void suffer_toxicity(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     count_at_month_end(tally, child, tally.rows.toxicities + child.line)
     if child.line + 1 < inputs.care.lines:
         change_regimen(inputs.care, tally, child, child.line + 1)
@@ -160,7 +149,7 @@ cdef inline void set_status(Child* child, Status status) noexcept nogil:
 cdef inline int treatment_of(Child* child) noexcept nogil:
     """The child's position on the axis `treatment` of the tables of events and chronic death."""
     if child.status == SUPPRESSED or child.status == FAILING:
-        return CARE_ONLY + 1 + 2 * child.art_phase + (child.status == FAILING)
+        return CARE_ONLY + 1 + 2 * child.on_art.phase + (child.status == FAILING)
     return CARE_ONLY if child.status == IN_CARE else UNTREATED
 
 

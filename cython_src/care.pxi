@@ -5,18 +5,13 @@
 
 
 cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
-    child.line = child.counted_line = NONE
-    child.art_phase = child.care_phase = child.resistance = child.first_steps = 0
+    child.line = child.stay_line = NONE
+    child.resistance = child.first_steps = 0
     child.visit_age = child.uncounted_visit_age = child.viral_load_age = NEVER
-    child.is_failure_confirmed = child.needs_viral_load = False
+    child.is_failure_confirmed = child.needs_viral_load = child.stay_resists = False
     child.events_matter = care.diagnosis_on_event > 0
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
     await_infant_test(child)
-
-
-cdef inline bint enters_in_care(Care care, Child* child) noexcept nogil:
-    cdef Stream stream = stream_for(child.stream, FOR_LINKAGE)
-    return care.entry_share > 0 and draw_uniform(&stream) < care.entry_share
 
 
 cdef inline bint is_in_care(Child* child) noexcept nogil:
@@ -34,7 +29,7 @@ cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
     child.adherence = &care.classes[adherence_class(care, child)]
     set_ratio(child, FROM_ADHERENCE, FAILURE_RATE, child.adherence.failure_rate_ratio)
     set_ratio(child, FROM_ADHERENCE, LOSS_RATE, child.adherence.loss_rate_ratio)
-    child.care_start_age, child.events_matter = age, True
+    child.in_care, child.events_matter = Time(age, 0), True
     child.cascade |= 1 << LINKED
     note_occasion(child, AT_CARE)
 
@@ -66,11 +61,13 @@ cdef inline void draw_loss_or_return(Care care, Child* child) noexcept nogil:
     start_clock(child, LOSS_OR_RETURN, &child.retention_stream, rate, child.month)
 
 
-cdef void leave_or_return(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void leave_or_return(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     if child.status == LOST:
         return_to_care(inputs.care, tally, child)
     else:
-        count_loss(inputs.care, tally, child)
+        count_care_step(tally, child, LOSSES)
+        count_first(tally, child, FIRST_LOSSES)
+        count_regular_visits(inputs.care, tally, child)
         be_lost(inputs.care, child)
 
 
@@ -83,14 +80,13 @@ cdef inline void be_lost(Care care, Child* child) noexcept nogil:
 
 
 cdef inline void return_to_care(Care care, Tally tally, Child* child) noexcept nogil:
+    cdef bint was_suppressed = child.status_when_lost == SUPPRESSED
     count_care_step(tally, child, RETURNS)
     outdate_rates(child)
     if child.status_when_lost == IN_CARE:
         set_status(child, IN_CARE)
     else:
-        take_up_line(
-            care, child, child.status_when_lost == SUPPRESSED and not skips_line(care, child)
-        )
+        take_up_line(care, child, was_suppressed and not skips_line(care, child))
     start_visits(care, child, child.month)
 
 
@@ -134,5 +130,5 @@ cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nog
         return True
     cdef double bound = care.start_bound[care.band_of_month[child.month]]
     if bound > 0:
-        count_service(tally, child, CD4_TESTS, child.month, True)
+        count_services(tally, CD4_TESTS, child.month, 1, 1)
     return child.cd4 < bound or child.past_events & care.start_events != 0

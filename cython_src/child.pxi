@@ -20,13 +20,15 @@ cdef struct Clock:  # of a timer whose rate may change
     double threshold, rate  # as they were at the age `since`
     int since
 
+cdef struct Time:  # in care, on ART or on a line. Inputs that depend on it cut it into phases.
+    int start_age, phase
+
 cdef struct Course:  # of one intervention
     int is_waiting, is_paused
     int offers, starts
     int months_taken, months_left, effect_months_left
 
 cdef struct Child:
-    Py_ssize_t record  # its row among the chunk's records
     int row  # among the groups
     int entry_month, end_month  # the ages at which its follow-up begins and ends
     Stream stream, entry_stream, event_stream, chronic_stream
@@ -44,7 +46,7 @@ cdef struct Child:
     int timers_set  # a bit for each timer; see timers.pxi
     int due_age[<int>MOST_TIMERS]
     int rates_end_age  # when a rate may next change with time
-    int band, care_phase, art_phase  # as of the last such change
+    int band  # as of the last such change
     bint has_ratios  # or else every source's ratios are 1
     int changed_rates  # a bit for each Rate whose product of ratios is not 1
     double ratio[<int>MOST_RATES]  # that product
@@ -52,15 +54,13 @@ cdef struct Child:
     Status status, status_when_lost
     int treatment
     bint events_matter  # to care
-    int care_start_age, art_start_age
+    Time in_care, on_art, on_line
     const AdherenceClass* adherence
     int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream
 
     int line  # NONE before the first, and one past the last after stopping
-    int counted_line, counted_line_age  # the stay on a line that is open, if any, and its start
-    int line_age  # from which its months on the line count
-    int gain_phase  # of the gain in CD4 on this line
+    int stay_line, stay_resists, stay_age  # of the stay on ART that is not yet counted, if any
     double peak_cd4  # since the line began
     int resistance  # a bit for each regimen
     int viral_load_age  # of the first test, apart from visits, that is not yet counted
@@ -70,7 +70,7 @@ cdef struct Child:
 
     int occasions  # a bit for each Beginning that has come since the courses were updated
     int courses_age  # when that was
-    int under_way, in_effect  # a bit for each intervention that is not idle, and each that acts
+    int in_effect  # a bit for each intervention that acts
 
     double exposure, susceptibility  # uniform numbers; low ones bring HIV
     int mother_cd4, prophylaxis, mother_infection_month
@@ -82,6 +82,8 @@ cdef struct Child:
     int test_month  # of the earlier of those two
     int cascade, first_steps  # a bit for each step reached
 
+    double event_rates[<int>MOST_EVENT_TYPES]  # of this spell, if ratios change them
+    double event_rate  # their sum
     Course courses[<int>MOST_INTERVENTIONS]
     Clock clocks[<int>MOST_TIMERS]
     double ratio_by_source[<int>MOST_RATES][<int>RATIO_SOURCES]
@@ -109,11 +111,11 @@ cdef inline bint happens(Child* child, Purpose purpose, int age, double share) n
     return draw_uniform(&stream) < share
 
 
-cdef inline int next_phase(const int* starts, int* phase, int origin, int age) noexcept nogil:
-    """Bring `phase` up to this age, and return the age at which it ends."""
-    while age >= origin + starts[phase[0] + 1]:
-        phase[0] += 1
-    return origin + starts[phase[0] + 1]
+cdef inline int next_phase(const int* starts, Time* time, int age) noexcept nogil:
+    """Bring a time's phase up to this age, and return the age at which that phase ends."""
+    while age >= time.start_age + starts[time.phase + 1]:
+        time.phase += 1
+    return time.start_age + starts[time.phase + 1]
 
 
 cdef inline int times_before(int first, int interval, int end) noexcept nogil:
@@ -133,9 +135,7 @@ cdef inline double hazard_beyond(double uniform, double risk) noexcept nogil:
     return log1p(-risk) - log1p(-uniform)
 
 
-cdef inline int month_of(
-    const double* hazard, int start, int end, double threshold
-) noexcept nogil:
+cdef inline int month_of(const double* hazard, int start, int end, double threshold) noexcept nogil:
     """The month in which a summed hazard passes a threshold, given that it does before `end`."""
     cdef int step, months = end - start
     cdef const double* ahead
@@ -150,13 +150,5 @@ cdef inline int month_of(
     return start
 
 
-cdef inline int feeding_in(Child* child, int month) noexcept nogil:
-    return (month >= child.weaning_age) + (month >= child.orphan_age)
-
-
-cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:
-    """The choice that a uniform number falls on, found without branches, which are slow here."""
-    cdef int choice, picked = 0
-    for choice in range(choices - 1):
-        picked += uniform >= cdf[choice]
-    return picked
+cdef inline int has_bit(int bits, int position) noexcept nogil:
+    return (bits >> position) & 1

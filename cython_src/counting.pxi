@@ -1,23 +1,19 @@
 # What is counted when something happens to a child. Nothing here changes the course of a life.
 
 
-cdef inline int state_of(Tally tally, Child* child, int status) noexcept nogil:
-    """The child's row among the states: status, CD4 stratum, and history of any event."""
-    return (status * tally.sizes.stratum + child.stratum) * HISTORIES + (child.past_events != 0)
-
-
 cdef inline void count_spell(
-    Tally tally, Child* child, int state, bint is_resistant, double slope, double ceiling, int start
+    Tally tally, Child* child, int state, double slope, double ceiling, int start
 ) noexcept nogil:
     """Count the months from `start` to now, over which CD4 goes from `child.cd4` by `slope`."""
-    cdef int month
-    count_stay_in_band(tally, child, tally.rows.alive + state, start, child.month)
-    if is_resistant:
-        count_stay_in_band(tally, child, tally.rows.resistant, start, child.month)
-    if tally.has_cells:
-        sum_cd4(tally, child.cd4, slope, ceiling, start, child.month)
-    if tally.keeps_cd4:
-        for month in range(start, child.month):
+    cdef int month, row = tally.rows.alive + state, end = child.month
+    add(tally, row, start, 1)
+    add(tally, row, end, -1)
+    if has_cells(tally):
+        add_to_cells(tally, row, start, end, 1)
+        sum_cd4(tally, child.cd4, slope, ceiling, start, end)
+    if keeps_records(tally):
+        add_to_record(tally, row, end - start)
+        for month in range(start, end if tally.cd4_by_month is not None else start):
             tally.cd4_by_month[month] = cd4_after(child.cd4, slope, ceiling, month - start)
 
 
@@ -36,58 +32,52 @@ cdef inline void sum_cd4(
         add_cd4(tally, limit, 0, level_from, end)
 
 
-cdef inline void count_event(
-    Disease disease, Tally tally, Child* child, int event, int month
-) noexcept nogil:
+cdef inline void count_event(Tally tally, Child* child, int event, int month) noexcept nogil:
     """Count a clinical event, before it joins the child's history."""
-    cdef int row = child.stratum * disease.event_types + event
-    count_for(tally, child, tally.rows.events + row, month, 1)
+    cdef int row = child.stratum * tally.sizes.event + event
+    count(tally, tally.rows.events + row, month, 1)
     if not has_bit(child.past_events, event):
         count(tally, tally.rows.first_events + row, month, 1)
         add(tally, tally.rows.had_event + row, month + 1, 1)
-        record(tally, child, tally.fields.age_months_at_first + event, month)
+        record(tally, tally.fields.age_months_at_first + event, month)
 
 
-cdef inline void count_past_events(
-    Disease disease, Tally tally, Child* child, int table, int month, int children
-) noexcept nogil:
-    """Count the child under each type of event that it has had: by age alone, as none is priced."""
-    cdef int event, first_row = table + child.stratum * disease.event_types
-    for event in range(disease.event_types if child.past_events else 0):
-        add(tally, first_row + event, month, children * has_bit(child.past_events, event))
-
-
-cdef inline void count_new_stratum(
-    Disease disease, Tally tally, Child* child, int stratum
-) noexcept nogil:
+cdef inline void count_new_stratum(Tally tally, Child* child, int stratum) noexcept nogil:
     """Move the child, among those who have had each type of event, to another CD4 stratum."""
-    cdef int event, had_it, types = disease.event_types, table = tally.rows.had_event
+    cdef int event, had_it, types = tally.sizes.event, table = tally.rows.had_event
     for event in range(types if child.past_events else 0):
         had_it = has_bit(child.past_events, event)
         add(tally, table + child.stratum * types + event, child.month, -had_it)
         add(tally, table + stratum * types + event, child.month, had_it)
 
 
-cdef inline void count_death(Disease disease, Tally tally, Child* child, int state) noexcept nogil:
+cdef inline void count_death(Tally tally, Child* child, int state) noexcept nogil:
     cdef int month = child.month - 1
     count(tally, tally.rows.dying + state, month, 1)
     if is_on_art(child):
         count(tally, tally.rows.dying_on_line + child.line, month, 1)
     count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
-    count_past_events(disease, tally, child, tally.rows.dying_with_event, month, 1)
-    count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+    count_end_of_history(tally, child, True)
 
 
-cdef inline void count_survivor(
-    Disease disease, Care care, Tally tally, Child* child
-) noexcept nogil:
+cdef inline void count_survivor(Care care, Tally tally, Child* child) noexcept nogil:
     """Count the state of a child with HIV who is alive when its follow-up ends."""
     count(tally, tally.rows.ending + child.status, child.month - 1, 1)
     if is_on_art(child):
         count(tally, tally.rows.ending_on_line + child.line, child.month - 1, 1)
         count(tally, tally.rows.ending_resistant, child.month - 1, is_resistant(care, child))
-    if tally.has_cells:
-        count_past_events(disease, tally, child, tally.rows.had_event, child.month, -1)
+    if has_cells(tally):
+        count_end_of_history(tally, child, False)
+
+
+cdef inline void count_end_of_history(Tally tally, Child* child, bint dies) noexcept nogil:
+    """Take the child from those who have had each type of event, as it dies or is censored."""
+    cdef int event, had_it, row = child.stratum * tally.sizes.event
+    for event in range(tally.sizes.event if child.past_events else 0):
+        had_it = has_bit(child.past_events, event)
+        add(tally, tally.rows.had_event + row + event, child.month, -had_it)
+        if dies:
+            add(tally, tally.rows.dying_with_event + row + event, child.month - 1, had_it)
 
 
 cdef inline void count_care_step(Tally tally, Child* child, CareStep step) noexcept nogil:
@@ -100,7 +90,7 @@ cdef inline void count_art_step(Tally tally, Child* child, ArtStep step) noexcep
 
 cdef inline void count_first(Tally tally, Child* child, FirstStep step) noexcept nogil:
     """Count a step if it is the child's first, and its cohort is followed from entry."""
-    if tally.has_cells and not has_bit(child.first_steps, step):
+    if has_cells(tally) and not has_bit(child.first_steps, step):
         child.first_steps |= 1 << step
         count_at_month_end(tally, child, tally.rows.first_steps + step)
 
@@ -108,18 +98,16 @@ cdef inline void count_first(Tally tally, Child* child, FirstStep step) noexcept
 cdef inline void count_visit(Tally tally, Child* child, bint is_regular) noexcept nogil:
     """Count a visit, unless `count_regular_visits` will. That at entry is out of their step."""
     if not is_regular or child.month == tally.entry_month:
-        count_service(tally, child, VISITS, child.month, True)
+        count_services(tally, VISITS, child.month, 1, 1)
         if is_regular:
             child.uncounted_visit_age = child.visit_age
 
 
 cdef inline void count_regular_visits(Care care, Tally tally, Child* child) noexcept nogil:
     """Count all the regular visits of a stay in care, as it ends."""
-    cdef int months = child.visit_age - child.uncounted_visit_age
+    cdef int first_age = child.uncounted_visit_age, months = child.visit_age - first_age
     if months:
-        count_services(
-            tally, child, VISITS, child.uncounted_visit_age, months // care.visit_interval_months
-        )
+        count_services(tally, VISITS, first_age, months // care.visit_interval_months, 1)
 
 
 cdef inline void count_viral_loads(
@@ -129,42 +117,37 @@ cdef inline void count_viral_loads(
     cdef int test, age
     cdef bint is_taken
     if care.viral_load_uptake == 1:
-        count_services(tally, child, VIRAL_LOAD_TESTS, first_age, times)
+        count_services(tally, VIRAL_LOAD_TESTS, first_age, times, 1)
         return
     for test in range(times):
         age = first_age + test * tally.interval[<int>VIRAL_LOAD_TESTS]
         is_taken = happens(child, FOR_VIRAL_LOAD, age, care.viral_load_uptake)
-        count_service(tally, child, VIRAL_LOAD_TESTS, age, is_taken)
-
-
-cdef inline void count_loss(Care care, Tally tally, Child* child) noexcept nogil:
-    count_care_step(tally, child, LOSSES)
-    count_first(tally, child, FIRST_LOSSES)
-    count_regular_visits(care, tally, child)
+        count_services(tally, VIRAL_LOAD_TESTS, age, 1, is_taken)
 
 
 cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept nogil:
     count_at_month_end(tally, child, tally.rows.line_starts + line)
-    record(tally, child, tally.fields.age_months_at_start_of + line, child.month)
+    record(tally, tally.fields.age_months_at_start_of + line, child.month)
 
 
-cdef inline void count_line(Tally tally, Child* child, int line) noexcept nogil:
-    """Note the line that the child is on from now, or NONE, and count the stay that this ends."""
-    if line == child.counted_line:
+cdef inline void count_line(Care care, Tally tally, Child* child, int line) noexcept nogil:
+    """Note the child's line from now, or NONE. A change in it or in resistance ends a stay."""
+    cdef bint resists = line != NONE and is_resistant(care, child)
+    cdef int start = child.stay_age
+    if line == child.stay_line and resists == child.stay_resists:
         return
-    if child.counted_line != NONE:
-        count_stay_for(
-            tally, child, tally.rows.on_line + child.counted_line, child.counted_line_age,
-            child.month,
-        )
-    child.counted_line, child.counted_line_age = line, child.month
+    if child.stay_line != NONE:
+        count_stay(tally, tally.rows.on_line + child.stay_line, start, child.month)
+    if child.stay_resists:
+        count_stay(tally, tally.rows.resistant, start, child.month)
+    child.stay_line, child.stay_resists, child.stay_age = line, resists, child.month
 
 
 cdef inline void count_end_of_care(Care care, Tally tally, Child* child) noexcept nogil:
     """Count the visits, tests and months of ART that are outstanding at death or the end."""
     pass_appointments(care, tally, child, child.month + (child.cause == NONE))
     count_regular_visits(care, tally, child)
-    count_line(tally, child, NONE)
+    count_line(care, tally, child, NONE)
     if child.cause != NONE and not has_bit(child.first_steps, FIRST_CONFIRMED_FAILURES):
         count_first(tally, child, DEATHS_BEFORE_FAILURE)
 
@@ -190,7 +173,7 @@ cdef inline void count_life(Inputs inputs, Tally tally, Child* child) noexcept n
         if child.route > INFECTED_AT_ENTRY:
             index = (child.route == BREASTFEEDING) * tally.sizes.mother_state + child.infected_by
             count(tally, tally.rows.infections_by_mother + index, child.infection_month, 1)
-    if tally.keeps_records:
+    if keeps_records(tally):
         record_life(inputs, tally, child)
 
 
@@ -209,33 +192,33 @@ cdef inline void count_mother(Mothers mothers, Tally tally, Child* child) noexce
         count_mothers_course(mothers, tally, child, weaned)
 
 
-cdef void count_mothers_course(
-    Mothers mothers, Tally tally, Child* child, int weaned
+cdef Flattened count_mothers_course(
+    Mothers mothers, FullTally tally, Child* child, int weaned
 ) noexcept nogil:
     """Count the mother's infection and ART while she breastfeeds, and her tests while both live."""
     cdef int test, month, steps = tally.rows.mother_steps
     cdef int end = min(child.month - (child.cause != NONE), child.orphan_age - 1, child.known_age)
     cdef const Stage* stage = &mothers.stages[0]
     if 0 <= child.mother_infection_month < weaned:
-        count_for(tally, child, steps + MOTHER_INFECTIONS, child.mother_infection_month, 1)
+        count(tally, steps + MOTHER_INFECTIONS, child.mother_infection_month, 1)
     for test in range(mothers.tests.shape[0]):
         month = mothers.tests[test].month
         if month < end and takes_test(mothers, child, test):
-            count_for(tally, child, steps + MOTHER_TESTS, month, 1)
-            count_for(tally, child, steps + MOTHERS_FOUND, month, month + 1 == child.known_age)
+            count(tally, steps + MOTHER_TESTS, month, 1)
+            count(tally, steps + MOTHERS_FOUND, month, month + 1 == child.known_age)
     while stage.start < weaned:
         end = min(stage[1].start, weaned)
         if stage.on_art:
-            count_stay_for(tally, child, tally.rows.mother_on_art, stage.start, end)
+            count_stay(tally, tally.rows.mother_on_art, stage.start, end)
         if end < weaned and stage[1].on_art != stage.on_art:
             month = end - 1
-            count_for(tally, child, steps + MOTHER_ART_STOPS, month, stage.on_art)
-            count_for(tally, child, steps + MOTHER_ART_STARTS, month, not stage.on_art)
+            count(tally, steps + MOTHER_ART_STOPS, month, stage.on_art)
+            count(tally, steps + MOTHER_ART_STARTS, month, not stage.on_art)
         stage += 1
 
 
-cdef void record_life(Inputs inputs, Tally tally, Child* child) noexcept nogil:
-    cdef double* row = &tally.records[child.record, 0]
+cdef Flattened record_life(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
+    cdef double* row = &tally.records[tally.record, 0]
     row[tally.fields.entry_age_months] = tally.entry_month
     row[tally.fields.adherence_class] = adherence_class(inputs.care, child)
     row[tally.fields.female] = child.sex == FEMALE

@@ -26,35 +26,34 @@ cdef inline double as_count(Disease disease, double cd4_pct) noexcept nogil:
     return <int64_t>(disease.count_intercept + disease.count_per_point * cd4_pct + 0.5)
 
 
-cdef inline int stratum_of(Disease disease, int band, double cd4) noexcept nogil:
-    return pick(&disease.cd4_edges[band, 1], disease.cd4_edges.shape[1] - 1, cd4)
-
-
 cdef inline void live_spells(
     Disease disease, Care care, Tally tally, Child* child, int due_age, bint has_care
 ) noexcept nogil:
     """Move the child on until death, `due_age`, new rates, an event that matters, or the end."""
     cdef int end, until = min(due_age, child.rates_end_age, child.end_month)
-    cdef const Risks* risks = risks_of(disease, child)
+    cdef int row = disease.band_of_month[child.month] * disease.treatments + child.treatment
+    cdef const Risks* risks = &disease.risks[row * disease.strata + child.stratum]
+    cdef double slope, ceiling
     while True:
-        if has_care and care.cd4_cut_to_ceiling and child.status == SUPPRESSED:
-            risks = cut_cd4(disease, care, tally, child, risks)
-        end = min(until, child.non_aids_month + 1)
-        if live_spell(disease, care, tally, child, risks, end, has_care):
+        end, slope, ceiling = min(until, child.non_aids_month + 1), risks.cd4_slope, child.cd4
+        if has_care and child.status == SUPPRESSED:
+            end = min(end, next_phase(&care.gain_phase_start[0], &child.on_line, child.month))
+            slope = care.cd4_gain[risks.band, child.on_line.phase]
+            ceiling = care.cd4_ceiling[risks.band]
+            if unlikely(child.cd4 > ceiling and care.cd4_cut_to_ceiling):
+                child.cd4, child.peak_cd4 = ceiling, min(child.peak_cd4, ceiling)
+                risks = follow_cd4(tally, child, risks)
+            ceiling = max(ceiling, child.cd4)
+        if live_spell(disease, tally, child, risks, slope, ceiling, end, has_care):
             return
         if child.month == risks.end_month:
             if child.month == AGE_5_MONTHS and disease.end_month > AGE_5_MONTHS:
                 child.cd4 = as_count(disease, child.cd4)
                 child.peak_cd4 = as_count(disease, child.peak_cd4)
-            risks = risks_of(disease, child)
-        risks = follow_cd4(disease, tally, child, risks)
+            risks = risks.in_next_band
+        risks = follow_cd4(tally, child, risks)
         if child.month >= until or (has_care and has_event_that_matters(child)):
             return
-
-
-cdef inline const Risks* risks_of(Disease disease, Child* child) noexcept nogil:
-    cdef int row = disease.band_of_month[child.month] * disease.treatments + child.treatment
-    return &disease.risks[row * disease.strata + child.stratum]
 
 
 cdef inline bint has_event_that_matters(Child* child) noexcept nogil:
@@ -62,23 +61,19 @@ cdef inline bint has_event_that_matters(Child* child) noexcept nogil:
 
 
 cdef inline bint live_spell(
-    Disease disease, Care care, Tally tally, Child* child, const Risks* risks, int end,
-    bint has_care,
+    Disease disease, Tally tally, Child* child, const Risks* risks, double slope, double ceiling,
+    int end, bint has_care,
 ) noexcept nogil:
     """Move the child on to `end`, or until a risk changes. Returns whether it dies."""
-    cdef int start = child.month
+    cdef int start = child.month, history = child.past_events != 0
     cdef int status = child.status if has_care else NOT_IN_CARE
-    cdef int state = state_of(tally, child, status)
-    cdef double chronic_rate = risks.chronic_rate[child.past_events != 0]
-    cdef double slope = risks.cd4_slope, ceiling = child.cd4
-    if has_bit(child.changed_rates, CHRONIC_RATE):
+    cdef int state = (status * tally.sizes.stratum + child.stratum) * HISTORIES + history
+    cdef double chronic_rate = risks.chronic_rate[history]
+    if unlikely(has_bit(child.changed_rates, CHRONIC_RATE)):
         chronic_rate = rate_for(child, CHRONIC_RATE, chronic_rate)
-    if status == SUPPRESSED:
-        slope = care.cd4_gain[risks.band, child.gain_phase]
-        ceiling = max(care.cd4_ceiling[risks.band], child.cd4)
 
     end = min(end, risks.end_month)
-    if tally.has_cells:
+    if has_cells(tally):
         end = min(end, tally.price_band_end[start])
     end = start + months_in_stratum(risks, child.cd4, slope, ceiling, end - start)
     cdef int chronic_month = NEVER
@@ -88,8 +83,7 @@ cdef inline bint live_spell(
 
     cdef bint dies = pass_events(disease, tally, child, risks, end, has_care)
     end = child.month
-    cdef bint resists = has_care and is_on_art(child) and is_resistant(care, child)
-    count_spell(tally, child, state, resists, slope, ceiling, start)
+    count_spell(tally, child, state, slope, ceiling, start)
 
     if chronic_month >= end:
         child.chronic_threshold = max(child.chronic_threshold - chronic_rate * (end - start), 0.0)
@@ -101,7 +95,7 @@ cdef inline bint live_spell(
     if dies or child.non_aids_month < end:
         chronic_rate = chronic_rate if chronic_applies(disease, child) else 0
         child.cause = draw_cause(disease, child, risks.band, chronic_rate)
-        count_death(disease, tally, child, state)
+        count_death(tally, child, state)
         return True
     child.cd4 = cd4_after(child.cd4, slope, ceiling, end - start)
     if has_care:
@@ -141,20 +135,21 @@ cdef inline bint pass_events(
     cdef double rate = risks.event_rate
     cdef int event, month = child.month
     cdef bint is_fatal, stops
-    cdef double rates[<int>MOST_EVENT_TYPES]
-    if has_event_ratios(child):
-        rate = event_rates(disease, child, risks.band, rates)
+    if unlikely(has_event_ratios(child)):
+        apply_event_ratios(disease, child, risks.band)
+        rate = child.event_rate
 
     while child.event_threshold < rate * (end - month):
         month += months_to_pass(child.event_threshold, rate, end - month)
-        if has_event_ratios(child):
-            event = pick_by_odds(rates, disease.event_types, draw_uniform(&child.event_stream))
+        if unlikely(has_event_ratios(child)):
+            draw_event_by_odds(child, disease.event_types)
+            event = child.event
         else:
             event = type_of_event(risks, draw_whole(&child.event_stream))
         is_fatal = draw_whole(&child.event_stream) < risks.types[event].acute_risk
         child.event_threshold = draw_exponential(&child.event_stream)
         stops = (child.past_events == 0) | (has_care and child.events_matter)
-        count_event(disease, tally, child, event, month)
+        count_event(tally, child, event, month)
         child.past_events |= 1 << event
         month += 1
         if is_fatal | stops | (month == end):
@@ -175,19 +170,7 @@ cdef inline int type_of_event(const Risks* risks, uint64_t drawn) noexcept nogil
     return event
 
 
-cdef inline const Risks* cut_cd4(
-    Disease disease, Care care, Tally tally, Child* child, const Risks* risks
-) noexcept nogil:
-    cdef double ceiling = care.cd4_ceiling[risks.band]
-    if child.cd4 <= ceiling:
-        return risks
-    child.cd4, child.peak_cd4 = ceiling, min(child.peak_cd4, ceiling)
-    return follow_cd4(disease, tally, child, risks)
-
-
-cdef inline const Risks* follow_cd4(
-    Disease disease, Tally tally, Child* child, const Risks* risks
-) noexcept nogil:
+cdef inline const Risks* follow_cd4(Tally tally, Child* child, const Risks* risks) noexcept nogil:
     """Move the child to the stratum of its CD4, and return the risks there."""
     cdef int step = 0
     if risks.cd4_from <= child.cd4 < risks.cd4_below:
@@ -196,16 +179,15 @@ cdef inline const Risks* follow_cd4(
         step -= 1
     while child.cd4 >= risks[step].cd4_below:
         step += 1
-    count_new_stratum(disease, tally, child, child.stratum + step)
+    count_new_stratum(tally, child, child.stratum + step)
     child.stratum += step
     return risks + step
 
 
-cdef inline int draw_cause(
-    Disease disease, Child* child, int band, double chronic_rate
-) noexcept nogil:
+cdef int draw_cause(Disease disease, Child* child, int band, double chronic_rate) noexcept nogil:
     """Draw the cause of a death in proportion to the month's rates, whichever risk struck."""
-    cdef int month = child.month - 1, feeding = feeding_in(child, month)
+    cdef int month = child.month - 1
+    cdef int feeding = (month >= child.weaning_age) + (month >= child.orphan_age)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
     cdef double cdf[<int>NON_AIDS + 1]
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]

@@ -28,13 +28,12 @@ cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nog
         pass_over_tests(inputs.testing, child, child.month)
     child.end_month = min(child.month + inputs.entry.follow_up_months, inputs.disease.end_month)
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < inputs.disease.female_share else MALE
-    if inputs.interventions.count:
-        begin_without_courses(inputs.interventions, child)
     if inputs.mothers is not None:
         draw_mother(inputs.mothers, child)
     child.non_aids_month = draw_non_aids_month(inputs.disease, child)
     if inputs.mothers is not None and inputs.mothers.transmit:
         draw_infection(inputs.entry, inputs.mothers, inputs.interventions, child)
+    clear_courses(inputs.interventions, child)
 
 
 cdef inline void draw_exposure(Entry entry, Child* child, bint is_low_risk) noexcept nogil:
@@ -43,16 +42,14 @@ cdef inline void draw_exposure(Entry entry, Child* child, bint is_low_risk) noex
     Under plain sampling, every child is in that stratum.
     """
     cdef Stream stream = stream_for(child.stream, FOR_EXPOSURE)
-    while True:
-        child.exposure, child.susceptibility = draw_uniform(&stream), draw_uniform(&stream)
-        if not is_low_risk:
-            child.exposure *= entry.exposure_below
-            child.susceptibility *= entry.susceptibility_below
-            return
-        if child.exposure >= entry.exposure_below:
-            return
-        if child.susceptibility >= entry.susceptibility_below:
-            return
+    cdef double exposure = draw_uniform(&stream), susceptibility = draw_uniform(&stream)
+    if not is_low_risk:
+        exposure *= entry.exposure_below
+        susceptibility *= entry.susceptibility_below
+    else:
+        while exposure < entry.exposure_below and susceptibility < entry.susceptibility_below:
+            exposure, susceptibility = draw_uniform(&stream), draw_uniform(&stream)
+    child.exposure, child.susceptibility = exposure, susceptibility
 
 
 cdef void draw_entrant(Entry entry, Child* child) noexcept nogil:
@@ -75,9 +72,10 @@ cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil
         cd4_pct = draw_entrant_cd4(inputs.disease, &inputs.entry.rows[child.row], child)
     else:
         cd4_pct = draw_cd4(inputs.disease, child)
-    record(tally, child, tally.fields.cd4_pct, cd4_pct)
-    child.stratum = stratum_of(inputs.disease, inputs.disease.band_of_month[child.month], child.cd4)
-    child.treatment, child.art_start_age, child.peak_cd4 = UNTREATED, NEVER, 0
+    record(tally, tally.fields.cd4_pct, cd4_pct)
+    cdef int band = inputs.disease.band_of_month[child.month]
+    child.stratum = pick(&inputs.disease.cd4_edges[band, 1], inputs.disease.strata, child.cd4)
+    child.treatment, child.on_art, child.peak_cd4 = UNTREATED, Time(NEVER, 0), 0
     child.event_stream = stream_for(child.stream, FOR_EVENTS)
     child.event_threshold = draw_exponential(&child.event_stream)
     child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
@@ -108,19 +106,19 @@ cdef double draw_entrant_cd4(Disease disease, const Entrant* row, Child* child) 
 
 cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noexcept nogil:
     """Enter suppressed, failing or lost, with months in care and on ART behind the child."""
-    cdef int months = row.months_on_art
-    if months == NONE:
-        months = min(<int>USUAL_MONTHS_ON_ART, child.month)
-    begin_in_care(care, child, child.month - months)
+    cdef int start_age = child.month - row.months_on_art
+    if row.months_on_art == NONE:
+        start_age = max(child.month - USUAL_MONTHS_ON_ART, 0)
+    begin_in_care(care, child, start_age)
     if care.lines > 0:
         child.cascade |= 1 << ON_ART
-        child.art_start_age = child.month - months
+        child.on_art.start_age = start_age
         open_line(child, row.line)
     if row.status == LOST:
         child.status = SUPPRESSED if care.lines > 0 else IN_CARE
         be_lost(care, child)
         return
-    restart_line(care, child, child.art_start_age)
+    restart_line(care, child, start_age)
     if row.status == SUPPRESSED:
         suppress(care, child)
     else:
@@ -128,4 +126,4 @@ cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noe
             child.resistance = care.line_rules[child.line].regimen_bit
         fail(care, child)
     draw_toxicity(care, child)
-    start_visits(care, child, first_due(child.line_age, care.visit_interval_months, child.month))
+    start_visits(care, child, first_due(start_age, care.visit_interval_months, child.month))

@@ -4,10 +4,7 @@
 # A band is a run of ages over which no HIV input changes. Rates are per month. CD4 is in
 # billionths of a percentage point under age 5, and of a cell from then on.
 
-from array import array
-
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, copysign, expm1, log1p
 from libc.string cimport memset
@@ -25,7 +22,6 @@ cdef enum:
     MOST_RATES = EVENT_RATE + MOST_EVENT_TYPES
     MOST_INTERVENTIONS = 10
     MOST_TIMERS = 16
-    SETS_OF_OCCASIONS = 2 << AT_BREASTFEEDING  # with a bit for each Beginning
 
 cdef double CERTAIN = 1e200  # the rate of a risk of 1
 
@@ -69,6 +65,7 @@ cdef struct EventType:  # Both are whole numbers, as in `as_whole`.
 
 cdef struct Risks:  # all that a spell needs of one band, treatment and stratum, in one place
     int band, end_month
+    const Risks* in_next_band  # the last band's point to themselves
     double event_rate
     double chronic_rate[2]  # [history]
     double cd4_slope  # unless the child is suppressed
@@ -79,6 +76,7 @@ cdef struct Risks:  # all that a spell needs of one band, treatment and stratum,
 @cython.final
 cdef class Disease(Part):
     cdef Risks* risks  # [band, treatment, stratum], made from the arrays below
+    cdef bytearray memory  # of `risks`
     cdef int treatments, strata
     cdef public:
         int entry_month, end_month  # ages
@@ -100,36 +98,32 @@ cdef class Disease(Part):
 
     def __init__(self, values):
         Part.__init__(self, values)
-        cdef int band, stratum, treatment
-        bands, self.strata, self.treatments = values.event_rate.shape
-        self.risks = <Risks*>PyMem_Malloc(values.event_rate.size * sizeof(Risks))
-        if not self.risks:
-            raise MemoryError
-        cdef Risks* risks = self.risks
-        for band in range(bands):
-            for treatment in range(self.treatments):
-                for stratum in range(self.strata):
-                    self.gather(risks, band, treatment, stratum)
-                    risks += 1
+        self.strata, self.treatments = values.event_rate.shape[1:]
+        self.memory = bytearray(values.event_rate.size * sizeof(Risks))
+        self.risks = <Risks*><char*>self.memory
+        cdef int index
+        for index in range(values.event_rate.size):
+            self.gather(index)
 
-    def __dealloc__(self):
-        PyMem_Free(self.risks)
-
-    cdef void gather(self, Risks* risks, int band, int treatment, int stratum):
-        cdef int event, history
+    cdef void gather(self, int index):
+        cdef int event, history, stratum = index % self.strata, row = index // self.strata
+        cdef int band = row // self.treatments, treatment = row % self.treatments
+        cdef Risks* risks = &self.risks[index]
         risks.band, risks.end_month = band, self.band_end_month[band]
+        cdef bint is_last = risks.end_month == self.end_month
+        risks.in_next_band = risks if is_last else risks + self.treatments * self.strata
         risks.event_rate = self.event_rate[band, stratum, treatment]
         for history in range(2):
             risks.chronic_rate[history] = self.chronic_rate[band, stratum, treatment, history]
         risks.cd4_slope = -self.cd4_decline[band]
         risks.cd4_from = self.cd4_edges[band, stratum] if stratum else -INFINITY
         risks.cd4_below = self.cd4_edges[band, stratum + 1]
-        for event in range(MOST_EVENT_TYPES):
-            risks.types[event].share_up_to = as_whole(
-                self.event_cdf[band, stratum, treatment, event] if event < self.event_types - 1 else 1
-            )
         for event in range(self.event_types):
+            share = self.event_cdf[band, stratum, treatment, event]
+            risks.types[event].share_up_to = as_whole(share)
             risks.types[event].acute_risk = as_whole(self.acute_risk[band, event])
+        for event in range(max(self.event_types - 1, 0), MOST_EVENT_TYPES):
+            risks.types[event].share_up_to = as_whole(1)
 
 
 cdef struct Line:
@@ -180,7 +174,8 @@ cdef class Care(Part):
 
 
 cdef struct Intervention:
-    int begins, youngest_months, oldest_months, duration_months
+    int begins, occasion  # Beginnings. One that begins with breastfeeding is offered at entry.
+    int youngest_months, oldest_months, duration_months
     int effect_months, dose_interval_months, dose_effect_months  # 0 for none
     int only_known_exposed
     int64_t stream  # picks its random numbers
@@ -189,7 +184,6 @@ cdef struct Intervention:
 
 @cython.final
 cdef class Interventions(Part):
-    cdef int begun_by[<int>SETS_OF_OCCASIONS]  # a bit for each intervention
     cdef public:
         int count
         const Intervention[::1] rules
@@ -200,11 +194,6 @@ cdef class Interventions(Part):
         Part.__init__(self, values)
         if self.count > MOST_INTERVENTIONS or self.ratios.shape[2] > MOST_RATES:
             raise ValueError("a child has no room for so many interventions or types of event")
-        cdef int occasions, index
-        for occasions in range(SETS_OF_OCCASIONS):
-            for index in range(self.count):
-                if has_bit(occasions, occasion_of(&self.rules[index])):
-                    self.begun_by[occasions] |= 1 << index
 
 
 cdef struct Stage:  # of a mother, until the next one starts
@@ -267,7 +256,7 @@ cdef class Testing(Part):
 
     def __init__(self, values):
         Part.__init__(self, values)
-        self.awaited = array("i", [0] * (len(values.tests) + 1))
+        self.awaited = np.zeros(len(values.tests) + 1, np.intc)
 
 
 @cython.final
@@ -288,27 +277,16 @@ cdef class Inputs:
         self.testing = Testing(source.testing)
 
 
-cdef dict struct_dtypes():
-    cdef TestStep step
-    cdef Test test
-    cdef Assay assay
-    cdef Entrant entrant
-    cdef Line line
-    cdef AdherenceClass adherence
-    cdef Intervention intervention
-    cdef Stage stage
-    cdef MotherTest mother_test
-    return {
-        "Stage": np.asarray(<Stage[:1]>&stage).dtype,
-        "MotherTest": np.asarray(<MotherTest[:1]>&mother_test).dtype,
-        "Entrant": np.asarray(<Entrant[:1]>&entrant).dtype,
-        "Line": np.asarray(<Line[:1]>&line).dtype,
-        "AdherenceClass": np.asarray(<AdherenceClass[:1]>&adherence).dtype,
-        "Intervention": np.asarray(<Intervention[:1]>&intervention).dtype,
-        "TestStep": np.asarray(<TestStep[:1]>&step).dtype,
-        "Test": np.asarray(<Test[:1]>&test).dtype,
-        "Assay": np.asarray(<Assay[:1]>&assay).dtype,
-    }
-
-
-DTYPES = struct_dtypes()
+# The dtype of each struct that Python fills. A view tells it, without reading its memory.
+cdef void* unread = &CERTAIN
+DTYPES = {
+    "Entrant": np.asarray(<Entrant[:1]>unread).dtype,
+    "Line": np.asarray(<Line[:1]>unread).dtype,
+    "AdherenceClass": np.asarray(<AdherenceClass[:1]>unread).dtype,
+    "Intervention": np.asarray(<Intervention[:1]>unread).dtype,
+    "Stage": np.asarray(<Stage[:1]>unread).dtype,
+    "MotherTest": np.asarray(<MotherTest[:1]>unread).dtype,
+    "TestStep": np.asarray(<TestStep[:1]>unread).dtype,
+    "Test": np.asarray(<Test[:1]>unread).dtype,
+    "Assay": np.asarray(<Assay[:1]>unread).dtype,
+}

@@ -1,10 +1,12 @@
 # Interventions: who is offered each, its course, and which of them are in effect.
 
 
-cdef inline void begin_without_courses(Interventions interventions, Child* child) noexcept nogil:
-    child.courses_age, child.under_way, child.occasions = child.month, 0, 0
-    memset(child.courses, 0, interventions.count * sizeof(Course))
-    note_occasion(child, AT_ENTRY)
+cdef inline void clear_courses(Interventions interventions, Child* child) noexcept nogil:
+    """Put the child at its entry, where it has had no course and the first ones are offered."""
+    if interventions.count:
+        child.month, child.courses_age, child.occasions = child.entry_month, child.entry_month, 0
+        memset(child.courses, 0, interventions.count * sizeof(Course))
+        note_occasion(child, AT_ENTRY)
 
 
 cdef inline void note_occasion(Child* child, Beginning occasion) noexcept nogil:
@@ -13,25 +15,22 @@ cdef inline void note_occasion(Child* child, Beginning occasion) noexcept nogil:
     outdate_rates(child)
 
 
-cdef int update_courses(Interventions interventions, Tally tally, Child* child) noexcept nogil:
+cdef int update_courses(Interventions interventions, FullTally tally, Child* child) noexcept nogil:
     """End, pause and begin courses for the coming month. Returns the age at their next change.
 
     Without a tally, nothing is counted.
     """
-    cdef int index, end_age = NEVER, offered = interventions.begun_by[child.occasions]
-    cdef int active = child.under_way | offered
+    cdef int index, end_age = NEVER
     cdef const Intervention* rules
     cdef Course* course
-    child.under_way = child.in_effect = 0
+    child.in_effect = 0
     for index in range(interventions.count):
-        if not has_bit(active, index):
-            continue
         rules, course = &interventions.rules[index], &child.courses[index]
         pass_course_months(interventions, tally, child, index)
-        if is_idle(course) and not has_bit(offered, index):
+        if is_idle(course) and not has_bit(child.occasions, rules.occasion):
             continue
         if update_course(rules, course, child) and tally is not None:
-            count_for(tally, child, tally.rows.courses + index, child.month, 1)
+            count(tally, tally.rows.courses + index, child.month, 1)
             count(tally, tally.rows.reached + index, child.month, course.starts == 1)
         if course.is_waiting and child.month < earliest_age(rules, child):
             end_age = min(end_age, earliest_age(rules, child))
@@ -40,7 +39,6 @@ cdef int update_courses(Interventions interventions, Tally tally, Child* child) 
         if course.effect_months_left > 0 and not course.is_paused:
             end_age = min(end_age, child.month + course.effect_months_left)
             child.in_effect |= 1 << index
-        child.under_way |= (not is_idle(course)) << index
     child.courses_age, child.occasions = child.month, 0
     return end_age
 
@@ -61,13 +59,7 @@ cdef inline bint is_idle(Course* course) noexcept nogil:
     return not (course.is_waiting | course.months_left | course.effect_months_left)
 
 
-cdef inline int occasion_of(const Intervention* rules) noexcept nogil:
-    return AT_ENTRY if rules.begins == AT_BREASTFEEDING else rules.begins
-
-
-cdef inline bint update_course(
-    const Intervention* rules, Course* course, Child* child
-) noexcept nogil:
+cdef bint update_course(const Intervention* rules, Course* course, Child* child) noexcept nogil:
     """Update one course for the coming month, and return whether it begins."""
     cdef bint begins = False, is_lost = child.status == LOST
     cdef bint needs_care = rules.begins in (AT_CARE, AT_ART_START, AT_FAILURE)
@@ -117,7 +109,7 @@ cdef inline bint is_covered(const Intervention* rules, Course* course, Child* ch
 
 
 cdef inline void pass_course_months(
-    Interventions interventions, Tally tally, Child* child, int index
+    Interventions interventions, FullTally tally, Child* child, int index
 ) noexcept nogil:
     """Advance a course, and count its months and doses, since the courses were last updated."""
     cdef Course* course = &child.courses[index]
@@ -126,7 +118,7 @@ cdef inline void pass_course_months(
     cdef int dose, interval = interventions.rules[index].dose_interval_months
     cdef int start = child.courses_age, months = min(child.month - start, course.months_left)
     if months and tally is not None:
-        count_stay_for(tally, child, tally.rows.on_course + index, start, start + months)
+        count_stay(tally, tally.rows.on_course + index, start, start + months)
         dose = first_due(0, interval, course.months_taken) if interval else NEVER
         while dose < course.months_taken + months:
             count(tally, tally.rows.doses + index, start + dose - course.months_taken, 1)

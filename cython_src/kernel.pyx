@@ -7,7 +7,7 @@ compiler can inline the whole of a child's life. Start reading at `live_months`,
 cdef extern from *:
     """
     #ifdef __GNUC__
-    #define FLATTENED __attribute__((flatten)) void
+    #define FLATTENED __attribute__((flatten, noinline)) void
     #define lowest_bit __builtin_ctz
     #else
     #define FLATTENED void
@@ -15,7 +15,7 @@ cdef extern from *:
     #endif
     """
     # In place of void, this inlines all that a function calls, which the compiler stops short of in
-    # so large a file.
+    # so large a file. The function itself is never inlined.
     ctypedef void Flattened "FLATTENED"
     int lowest_bit(int bits) noexcept nogil  # its position, given that a bit is set
 

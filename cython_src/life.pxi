@@ -1,13 +1,11 @@
 # A life from entry to its end, and the loop over a cohort: one child at a time, without the GIL.
 
 
-cdef inline void live_months(
-    Inputs inputs, Tally tally, Child* child, bint has_care
-) noexcept nogil:
+cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) noexcept nogil:
     """Take a child with HIV through the stages of each month, in order, until death or the end.
 
-    One turn of the loop crosses all the months in which only stage 3 has anything to do.
-    `has_care` is a constant at each call, so that the compiler can drop what it guards.
+    Infection comes before them all, in `live`. One turn of the loop crosses all the months in
+    which only stage 3 has anything to do. `has_care` is a constant, for the compiler's sake.
     """
     cdef int due_age, courses_end_age
     cdef Status status
@@ -25,7 +23,7 @@ cdef inline void live_months(
         due_age = next_due_age(child)
         if has_care:
             due_age = min(due_age, next_appointment_age(inputs.care, child))
-            count_line(tally, child, child.line if is_on_art(child) else NONE)
+            count_line(inputs.care, tally, child, child.line if is_on_art(child) else NONE)
         live_spells(inputs.disease, inputs.care, tally, child, due_age, has_care)
         if child.cause != NONE:
             return
@@ -47,10 +45,11 @@ cdef inline void live_months(
 
 cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int status) noexcept nogil:
     """Follow a child with HIV from this status, or from the group's or a drawn one if NONE."""
+    cdef Stream stream = stream_for(child.stream, FOR_LINKAGE)
     begin_outside_care(inputs.care, child)
     if status == NONE and inputs.entry.has_groups:
         status = inputs.entry.rows[child.row].status
-    if status == IN_CARE or (status == NONE and enters_in_care(inputs.care, child)):
+    if status == IN_CARE or (status == NONE and draw_uniform(&stream) < inputs.care.entry_share):
         link(inputs.care, tally, child)
     elif status > IN_CARE:
         enter_after_art_start(inputs.care, child, &inputs.entry.rows[child.row])
@@ -60,30 +59,28 @@ cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int stat
     count_end_of_care(inputs.care, tally, child)
 
 
-cdef Flattened live_untreated(Inputs inputs, Tally tally, Child* child) noexcept nogil:
-    live_months(inputs, tally, child, False)
-
-
-cdef inline void live_infected(Inputs inputs, Tally tally, Child* child) noexcept nogil:
-    """Follow a child who has HIV at entry, or will get it."""
+cdef Flattened live(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    """Follow a child from entry: without HIV until any infection, and with it from then on."""
     cdef int status = NONE
+    tally.entry_month = child.month
     if child.infection_month > child.month:
         status = IN_CARE if live_uninfected(inputs, tally, child) else NOT_IN_CARE
-    infect(inputs, tally, child)
-    if inputs.care.can_be_reached:
-        live_with_care(inputs, tally, child, status)
-    else:
-        live_untreated(inputs, tally, child)
-    if child.cause == NONE:
-        count_survivor(inputs.disease, inputs.care, tally, child)
+    if child.route != NEVER_INFECTED:
+        infect(inputs, tally, child)
+        if inputs.care.can_be_reached:
+            live_with_care(inputs, tally, child, status)
+        else:
+            live_months(inputs, tally, child, False)
+        if child.cause == NONE:
+            count_survivor(inputs.care, tally, child)
+    count_life(inputs, tally, child)
 
 
 cdef bint live_uninfected(Inputs inputs, Tally tally, Child* child) noexcept nogil:
     """Follow a child until infection, death or the end. Returns whether it is then in care."""
     cdef int end = min(child.infection_month, child.non_aids_month + 1, child.end_month)
     cdef bint dies = child.non_aids_month < end
-    cdef int month, care_end = NONE
-    cdef int out_of_care_from = child.month
+    cdef int month, care_end = NONE, out_of_care_from = child.month
     while child.test_month < end - dies:
         month = child.test_month
         if is_linked_by_tests(inputs.testing, tally, child, month):
@@ -107,22 +104,24 @@ def simulate(Inputs inputs not None, uint64_t seed, int64_t first, int64_t child
              records=None, cd4_by_month=None, int group=NONE):
     """Add the tallies of children `first` to `first + children - 1` to `counts`.
 
-    With a `group`, the children of other groups are skipped.
+    With a `group`, the children of other groups are skipped. `cd4_by_month` needs `records`.
     """
-    if records is not None and records.shape != (children, len(inputs.source.layout.record)):
-        raise ValueError("the records need a row for each child and a column for each field")
     cdef Entry entry = inputs.entry
-    cdef Tally infected = Tally(inputs.source.layout, counts[0], records, cd4_by_month)
-    cdef Tally uninfected = infected
-    if len(counts) > 1:
-        uninfected = Tally(inputs.source.layout, counts[1], records, cd4_by_month)
+    layout = inputs.source.layout
+    if records is not None and records.shape != (children, len(layout.record)):
+        raise ValueError("the records need a row for each child and a column for each field")
+    if records is not None and entry.weight > 1:
+        raise ValueError("records and traces are of plainly sampled children")
+    cdef bint is_plain = not layout.has_cells and records is None and entry.weight == 1
+    tally_class = PlainTally if is_plain else FullTally
+    cdef FullTally infected = tally_class(layout, counts[0], records, cd4_by_month)
+    cdef FullTally uninfected = tally_class(layout, counts[len(counts) - 1], records, cd4_by_month)
     # Mixed, so that neighbouring seeds are unrelated. The second is for the low-risk stratum.
     cdef Stream cohort = branch(seed, 0), low_risk_cohort = branch(seed, 1)
+    cdef void* tally  # since no object can be assigned without the GIL
     cdef Child child
     cdef int64_t index
     cdef int is_low_risk, strata = 2 if entry.weight > 1 else 1
-    if strata > 1 and (records is not None or cd4_by_month is not None):
-        raise ValueError("records and traces are of plainly sampled children")
     with nogil:
         clear_ratios(&child)
         for index in range(children):
@@ -132,13 +131,11 @@ def simulate(Inputs inputs not None, uint64_t seed, int64_t first, int64_t child
                     continue
             for is_low_risk in range(strata):
                 child.stream = branch(low_risk_cohort if is_low_risk else cohort, first + index)
-                child.record = index
+                infected.record = uninfected.record = index
                 infected.weight = uninfected.weight = entry.weight - 1 if is_low_risk else 1
                 enter(inputs, &child, is_low_risk)
-                infected.entry_month = uninfected.entry_month = child.month
-                if child.route == NEVER_INFECTED:
-                    live_uninfected(inputs, uninfected, &child)
-                    count_life(inputs, uninfected, &child)
+                tally = <void*>uninfected if child.route == NEVER_INFECTED else <void*>infected
+                if is_plain:
+                    live(inputs, <PlainTally>tally, &child)
                 else:
-                    live_infected(inputs, infected, &child)
-                    count_life(inputs, infected, &child)
+                    live(inputs, <FullTally>tally, &child)

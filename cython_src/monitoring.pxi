@@ -6,7 +6,7 @@
 
 cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noexcept nogil:
     """Take the tests that are due, and act on a failure that they or a result have confirmed."""
-    cdef bint is_settled_visit = visits and child.month >= child.line_age + SETTLING_MONTHS
+    cdef bint is_settled_visit = visits and child.month >= child.on_line.start_age + SETTLING_MONTHS
     if child.month == child.viral_load_age:
         child.viral_load_age += care.viral_load_interval_months
         child.needs_viral_load = True
@@ -18,7 +18,8 @@ cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noex
     if child.is_failure_confirmed:
         child.is_failure_confirmed = False
         count_first(tally, child, FIRST_CONFIRMED_FAILURES)
-        note_failure(care, child)
+        if care.has_intervention_at_failure:
+            note_occasion(child, AT_FAILURE)
         if may_switch(care, child):
             act_on_failure(care, tally, child)
 
@@ -26,7 +27,7 @@ cdef inline void monitor(Care care, Tally tally, Child* child, bint visits) noex
 cdef inline void test_viral_load(Care care, Tally tally, Child* child) noexcept nogil:
     if not happens(child, FOR_VIRAL_LOAD, child.month, care.viral_load_uptake):
         return
-    count_service(tally, child, VIRAL_LOAD_TESTS, child.month, True)
+    count_services(tally, VIRAL_LOAD_TESTS, child.month, 1, 1)
     if is_set(child, HIGH_RESULT) or is_set(child, END_OF_COUNSELLING):
         return
     if not happens(child, FOR_RESULT, child.month, care.result_return_share):
@@ -39,13 +40,14 @@ cdef inline void test_viral_load(Care care, Tally tally, Child* child) noexcept 
         act_on_high_result(care, tally, child)
 
 
-cdef void receive_high_result(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void receive_high_result(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     act_on_high_result(inputs.care, tally, child)
 
 
 cdef inline void act_on_high_result(Care care, Tally tally, Child* child) noexcept nogil:
     """Start counselling after a high viral load, or confirm failure if there is none to give."""
-    note_failure(care, child)
+    if care.has_intervention_at_failure:
+        note_occasion(child, AT_FAILURE)
     if child.is_counselled or not care.counselling_months:
         child.is_failure_confirmed = True
     else:
@@ -53,16 +55,11 @@ cdef inline void act_on_high_result(Care care, Tally tally, Child* child) noexce
         set_timer(child, END_OF_COUNSELLING, child.month + care.counselling_months)
 
 
-cdef void end_counselling(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void end_counselling(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     child.is_counselled = child.needs_viral_load = True
     if child.status == FAILING and not is_resistant(inputs.care, child):
         if happens(child, FOR_COUNSELLING, child.month, inputs.care.counselling_resuppression):
             resuppress(inputs, tally, child)
-
-
-cdef inline void note_failure(Care care, Child* child) noexcept nogil:
-    if care.has_intervention_at_failure:
-        note_occasion(child, AT_FAILURE)
 
 
 cdef inline bint meets_failure_criteria(Care care, Tally tally, Child* child) noexcept nogil:
@@ -70,7 +67,7 @@ cdef inline bint meets_failure_criteria(Care care, Tally tally, Child* child) no
     cdef bint fails = child.event != NONE and has_bit(care.failure_events, child.event)
     cdef double bound = care.failure_bound[care.band_of_month[child.month]]
     if bound > 0 or care.cd4_fall_share > 0:
-        count_service(tally, child, CD4_TESTS, child.month, True)
+        count_services(tally, CD4_TESTS, child.month, 1, 1)
         fails |= child.cd4 < bound
     if care.cd4_fall_share > 0 and child.cd4 < child.peak_cd4:
         # Half a unit of CD4's scale, so that a fall of just that share counts despite rounding.
@@ -116,7 +113,7 @@ cdef inline void pass_appointments(Care care, Tally tally, Child* child, int age
     if child.visit_age < age:
         times = times_before(child.visit_age, interval, age)
         if care.has_viral_load_at_visits and is_on_art(child):
-            first = first_due(child.visit_age, interval, child.line_age + SETTLING_MONTHS)
+            first = first_due(child.visit_age, interval, child.on_line.start_age + SETTLING_MONTHS)
             if first == child.visit_age:  # spares a division
                 count_viral_loads(care, tally, child, first, times)
             elif first < age:

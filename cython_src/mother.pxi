@@ -8,11 +8,9 @@ cdef enum:
 cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef Stream stream = stream_for(child.stream, FOR_MOTHER)
     child.mother_cd4 = LOW if draw_uniform(&stream) < mothers.low_cd4_share else HIGH
-    child.prophylaxis = pick(
-        &mothers.prophylaxis_cdf[child.mother_cd4, 0],
-        mothers.prophylaxis_cdf.shape[1],
-        draw_uniform(&stream),
-    )
+    cdef const double* cdf = &mothers.prophylaxis_cdf[child.mother_cd4, 0]
+    child.prophylaxis = pick(cdf, mothers.prophylaxis_cdf.shape[1], draw_uniform(&stream))
+    cdef double death_rate = mothers.death_rate[child.mother_cd4, child.prophylaxis]
     cdef bint is_breastfed = draw_uniform(&stream) < mothers.breastfeeding_share
     cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
     child.weaning_age = is_breastfed * <int>max(mothers.breastfeeding_mean_months + spread + 0.5, 0)
@@ -21,18 +19,16 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
         draw_mothers_hiv(mothers, child)
         follow_mother(mothers, child, draw_exponential(&stream))
     else:
-        child.orphan_age = next_age(
-            child, &stream, mothers.death_rate[child.mother_cd4, child.prophylaxis]
-        )
+        child.orphan_age = next_age(child, &stream, death_rate)
         mothers.stages[0] = Stage(0, child.state_at_delivery, child.prophylaxis, False)
         mothers.stages[1].start = NEVER
     child.weaning_age = min(child.weaning_age, child.orphan_age)
 
 
-cdef void draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
+cdef Flattened draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
     """Draw when the mother is infected, and when that becomes known if she lives until then."""
     cdef Stream stream = stream_for(child.stream, FOR_MOTHERS_STATUS)
-    cdef int test, end = min(child.weaning_age, child.end_month)
+    cdef int test, month, end = min(child.weaning_age, child.end_month)
     cdef const double* hazard = &mothers.infection_hazard[0]
     cdef double threshold
     if child.exposure >= mothers.hiv_share:
@@ -50,17 +46,17 @@ cdef void draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
     child.prophylaxis, child.known_age = mothers.no_prophylaxis, NEVER
     for test in range(mothers.tests.shape[0]):
         # As a child's test is, hers is blind in the month of infection.
-        if mothers.tests[test].month > child.mother_infection_month:
-            if takes_test(mothers, child, test):
-                child.known_age = mothers.tests[test].month + 1
-                return
+        month = mothers.tests[test].month
+        if month > child.mother_infection_month and takes_test(mothers, child, test):
+            child.known_age = month + 1
+            return
 
 
 cdef inline bint takes_test(Mothers mothers, Child* child, int test) noexcept nogil:
     return happens(child, FOR_MOTHERS_TESTS, mothers.tests[test].month, mothers.tests[test].uptake)
 
 
-cdef void follow_mother(Mothers mothers, Child* child, double threshold) noexcept nogil:
+cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) noexcept nogil:
     """List the mother's stages while she breastfeeds, and find her death. The last stage lasts."""
     cdef Stream stream = stream_for(child.stream, FOR_MOTHERS_ART)
     cdef Stage* stage = &mothers.stages[0]
@@ -142,19 +138,17 @@ cdef inline void draw_infection(
 cdef inline int month_of_infection(
     Mothers mothers, Interventions interventions, Child* child, int end, double threshold
 ) noexcept nogil:
-    """The month of infection by breastfeeding, or NEVER. A copy of the child takes its courses."""
+    """The month of infection by breastfeeding, or NEVER. It tries out the child's courses."""
     cdef int start, month = child.month, courses_end_age = NEVER
     cdef double passed
     cdef const double* hazard
     cdef const Stage* stage
-    cdef Child copy
-    if interventions.count:
-        copy, child = child[0], &copy
+    clear_courses(interventions, child)
     while month < end:
         if interventions.count:
-            copy.month = month
-            courses_end_age = update_courses(interventions, None, &copy)
-            set_intervention_ratios(interventions, &copy)
+            child.month = month
+            courses_end_age = update_courses(interventions, None, child)
+            set_intervention_ratios(interventions, child)
         stage = stage_in(mothers, month)
         start, month = month, min(courses_end_age, stage[1].start, end)
         if stage.state == NONE:

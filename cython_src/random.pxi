@@ -18,6 +18,7 @@ cdef extern from *:
     """
     const uint64_t GAMMA, MIX_1, MIX_2, DRAWS_PER_PURPOSE
     const double TWO_TO_MINUS_53
+    bint unlikely(bint) noexcept nogil  # Cython's hint that a branch is rare
 
 cdef enum:
     LAYERS = 256
@@ -38,13 +39,13 @@ cdef inline uint64_t draw_bits(Stream* stream) noexcept nogil:
 
 
 cdef inline Stream branch(Stream stream, uint64_t number) noexcept nogil:
-    """An unrelated stream, seeded with this one's output of that number."""
+    """An unrelated stream, seeded with the given stream's output of this number."""
     stream += number * GAMMA
     return draw_bits(&stream)
 
 
 cdef inline Stream stream_for(Stream person, uint64_t purpose) noexcept nogil:
-    """The stretch of a person's own sequence that is set aside for one purpose."""
+    """The stretch of a person's sequence that is set aside for one purpose."""
     return person + purpose * DRAWS_PER_PURPOSE * GAMMA
 
 
@@ -53,27 +54,35 @@ cdef inline double fraction(uint64_t bits) noexcept nogil:
 
 
 cdef inline double draw_uniform(Stream* stream) noexcept nogil:
-    """In [0, 1), so that `draw_uniform() < risk` is right for risks of 0 and 1."""
+    """A number in [0, 1), so that `draw_uniform() < risk` is right for risks of 0 and 1."""
     return fraction(draw_bits(stream))
 
 
 cdef inline uint64_t draw_whole(Stream* stream) noexcept nogil:
-    """The same draw as a whole number, which is quicker to set against a fixed share."""
+    """A uniform draw as a whole number, which is quicker to set against a fixed share."""
     return draw_bits(stream) >> 11
 
 
 cdef inline uint64_t as_whole(double share) noexcept nogil:
-    """`draw_whole() < as_whole(share)` just when `draw_uniform() < share`."""
+    """The bound that `draw_whole` is below just when `draw_uniform` is below this share."""
     return <uint64_t>ceil(min(share, 1.0) / TWO_TO_MINUS_53) if share > 0 else 0
+
+
+cdef inline int pick(const double* cdf, int choices, double uniform) noexcept nogil:
+    """The choice that a uniform number falls on, found without branches, which are slow here."""
+    cdef int choice, picked = 0
+    for choice in range(choices - 1):
+        picked += uniform >= cdf[choice]
+    return picked
 
 
 cdef inline double draw_exponential(Stream* stream) noexcept nogil:
     cdef uint64_t bits = draw_bits(stream)
     cdef int layer = bits % LAYERS
     cdef double x = fraction(bits) * EXPONENTIAL.width[layer]
-    if x < EXPONENTIAL.width[layer + 1]:
-        return x
-    return exponential_at_edge(stream, layer, x)
+    if unlikely(x >= EXPONENTIAL.width[layer + 1]):
+        return exponential_at_edge(stream, layer, x)
+    return x
 
 
 cdef double exponential_at_edge(Stream* stream, int layer, double x) noexcept nogil:
@@ -89,9 +98,9 @@ cdef inline double draw_normal(Stream* stream) noexcept nogil:
     cdef int layer = bits % LAYERS
     cdef double sign = 1 - 2 * <int>(bits // LAYERS % 2)
     cdef double x = fraction(bits) * NORMAL.width[layer]
-    if x < NORMAL.width[layer + 1]:
-        return sign * x
-    return sign * half_normal_at_edge(stream, layer, x)
+    if unlikely(x >= NORMAL.width[layer + 1]):
+        return sign * half_normal_at_edge(stream, layer, x)
+    return sign * x
 
 
 cdef double half_normal_at_edge(Stream* stream, int layer, double x) noexcept nogil:
@@ -135,7 +144,7 @@ def random_bits(Stream stream, int count):
 
 
 def random_variates(Stream stream, double[::1] exponentials, double[::1] normals):
-    """Fill the arrays, for tests of the distributions."""
+    """Fill the arrays with variates, for tests of their distributions."""
     cdef Py_ssize_t index
     for index in range(exponentials.shape[0]):
         exponentials[index] = draw_exponential(&stream)

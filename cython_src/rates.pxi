@@ -19,7 +19,7 @@ cdef inline void set_ratio(Child* child, RatioSource source, int rate, double ra
     outdate_rates(child)
 
 
-cdef void clear_ratios(Child* child) noexcept nogil:
+cdef Flattened clear_ratios(Child* child) noexcept nogil:
     cdef int rate, source
     for rate in range(MOST_RATES):
         child.ratio[rate] = 1
@@ -40,15 +40,11 @@ cdef inline void outdate_rates(Child* child) noexcept nogil:
 
 cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nogil:
     """Bring the rates up to date, and note until when they hold: `end_age` at the latest."""
-    if child.art_start_age != NEVER:
-        end_age = min(end_age, next_phase(
-            &care.art_phase_start[0], &child.art_phase, child.art_start_age, child.month
-        ))
+    if child.on_art.start_age != NEVER:
+        end_age = min(end_age, next_phase(&care.art_phase_start[0], &child.on_art, child.month))
         child.treatment = treatment_of(child)
     if child.status != NOT_IN_CARE:
-        end_age = min(end_age, next_phase(
-            &care.care_phase_start[0], &child.care_phase, child.care_start_age, child.month
-        ))
+        end_age = min(end_age, next_phase(&care.care_phase_start[0], &child.in_care, child.month))
         retime(child, LOSS_OR_RETURN, loss_or_return_rate(care, child))
         if child.status == SUPPRESSED:
             retime(child, FAILURE, failure_rate(care, child))
@@ -58,7 +54,7 @@ cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nog
 cdef inline double loss_or_return_rate(Care care, Child* child) noexcept nogil:
     if child.status == LOST:
         return rate_for(child, RETURN_RATE, care.return_rate)
-    return rate_for(child, LOSS_RATE, care.loss_rate[child.band, child.care_phase])
+    return rate_for(child, LOSS_RATE, care.loss_rate[child.band, child.in_care.phase])
 
 
 cdef inline double failure_rate(Care care, Child* child) noexcept nogil:
@@ -69,19 +65,19 @@ cdef inline bint has_event_ratios(Child* child) noexcept nogil:
     return child.changed_rates >> EVENT_RATE != 0
 
 
-cdef double event_rates(Disease disease, Child* child, int band, double* rates) noexcept nogil:
-    """Fill in the child's rate of each type of event, and return their sum."""
+cdef Flattened apply_event_ratios(Disease disease, Child* child, int band) noexcept nogil:
+    """Work out the child's rate of each type of event, and their sum."""
     cdef const double* bases = &disease.rate_by_type[band, child.stratum, child.treatment, 0]
     cdef int event
-    cdef double total = 0
+    child.event_rate = 0
     for event in range(disease.event_types):
-        rates[event] = rate_for(child, EVENT_RATE + event, bases[event])
-        total += rates[event]
-    return total
+        child.event_rates[event] = rate_for(child, EVENT_RATE + event, bases[event])
+        child.event_rate += child.event_rates[event]
 
 
-cdef int pick_by_odds(const double* rates, int types, double uniform) noexcept nogil:
-    """Pick a type of event by its odds, as `_type_cdf` in cepac/engine/disease.py does."""
+cdef Flattened draw_event_by_odds(Child* child, int types) noexcept nogil:
+    """Draw an event's type by its odds, as `_type_cdf` in cepac/engine/disease.py has them."""
+    cdef const double* rates = child.event_rates
     cdef double cdf[<int>MOST_EVENT_TYPES]
     cdef double total = 0, highest = 0
     cdef int event
@@ -90,4 +86,4 @@ cdef int pick_by_odds(const double* rates, int types, double uniform) noexcept n
     for event in range(types):
         total -= exp(rates[event] - highest) * expm1(-rates[event])
         cdf[event] = total
-    return pick(cdf, types, uniform * total)
+    child.event = pick(cdf, types, draw_uniform(&child.event_stream) * total)

@@ -14,15 +14,16 @@ def hiv_survival(
     const double[:, ::1] fallen,  # [set, month]: CD4 lost before the month
     const double[::1] acute_multiplier,  # [set]
     const double[:, ::1] chronic_multiplier,  # [set, month]
-    const double[::1] edges,  # between the strata
-    double cd4_limit,
+    disease,  # as the kernel has it
     const double[:, ::1] event_chance,  # [month, stratum]
     const double[:, ::1] acute_chance,  # [month, stratum], of an event and death from it
     const double[:, :, ::1] chronic_risk,  # [month, stratum, history]
-    bint chronic_in_event_month,
     const unsigned char[::1] wanted,  # [month]
 ):
     """The share alive at the end of each wanted month, [set, month]."""
+    cdef const double[::1] edges = disease.cd4_edges[0, 1:-1]  # between the strata
+    cdef double limit = disease.cd4_limit
+    cdef bint chronic_in_event_month = disease.chronic_in_event_month
     cdef Py_ssize_t months = fallen.shape[1], strata = edges.shape[0] + 1
     cdef Py_ssize_t intervals = months * (strata - 1) + 1
     survival = np.full((fallen.shape[0], months), np.nan)
@@ -31,29 +32,26 @@ def hiv_survival(
     cdef Py_ssize_t[:, ::1] first = np.zeros((strata + 1, months), np.intp)
     cdef Py_ssize_t[::1] next_month = np.empty(strata, np.intp)
     cdef Py_ssize_t row, month, stratum, interval
-    cdef double quiet, ill, lives, lives_again, stays, moves, stays_again, total
+    cdef double quiet, ill, lives, lives_again, stays, moves, stays_again, total, multiplier
     first[strata, :] = intervals
 
     with nogil:
         for row in range(fallen.shape[0]):
             cut_entry_axis(
-                cd4_mean[row], cd4_sd[row], cd4_limit, edges, fallen[row], without, first,
-                next_month,
+                cd4_mean[row], cd4_sd[row], limit, edges, fallen[row], without, first, next_month
             )
             with_history[:] = 0
             for month in range(months):
+                multiplier = chronic_multiplier[row, month]
                 for stratum in range(strata):
                     quiet = 1 - event_chance[month, stratum]
                     ill = 1 - quiet - acute_multiplier[row] * acute_chance[month, stratum]
-                    lives = 1 - chronic_multiplier[row, month] * chronic_risk[month, stratum, 0]
-                    lives_again = (
-                        1 - chronic_multiplier[row, month] * chronic_risk[month, stratum, 1]
-                    )
+                    lives = 1 - multiplier * chronic_risk[month, stratum, 0]
+                    lives_again = 1 - multiplier * chronic_risk[month, stratum, 1]
                     stays = quiet * lives
                     moves = ill * (lives if chronic_in_event_month else 1)
-                    stays_again = (
-                        quiet * lives_again + ill * (lives_again if chronic_in_event_month else 1)
-                    )
+                    stays_again = quiet * lives_again
+                    stays_again += ill * (lives_again if chronic_in_event_month else 1)
                     for interval in range(first[stratum, month], first[stratum + 1, month]):
                         with_history[interval] = (
                             with_history[interval] * stays_again + without[interval] * moves

@@ -11,18 +11,18 @@ _scratch = threading.local()
 
 
 def take_nonzero(long long[:, ::1] matrix):
-    """The rows' starts, columns and amounts of all but the zeros. It leaves only zeros behind."""
-    cdef int row, column, block, end, found = 0, width = matrix.shape[1]
+    """Move a matrix's nonzero entries into compressed rows: their starts, columns and amounts."""
+    cdef int row, column, block, end, entries = 0, width = matrix.shape[1]
     cdef long long bits
     cdef long long* cells
     starts = np.zeros(matrix.shape[0] + 1, np.intc)
-    # Fresh memory is slow, so a thread keeps its own. Only what is written to is paid for.
+    # Fresh memory is slow, so a thread keeps some. Only what is written to is paid for.
     room = matrix.shape[0] * width + 1
     if len(getattr(_scratch, "columns", ())) < room:
         _scratch.amounts, _scratch.columns = np.empty(room, np.longlong), np.empty(room, np.intc)
     columns, amounts = _scratch.columns, _scratch.amounts
-    cdef int[::1] own_starts = starts, own_columns = columns
-    cdef long long[::1] own_amounts = amounts
+    cdef int[::1] row_starts = starts, entry_columns = columns
+    cdef long long[::1] entry_amounts = amounts
     with nogil:
         for row in range(matrix.shape[0]):
             cells, block = &matrix[row, 0], 0
@@ -33,23 +33,23 @@ def take_nonzero(long long[:, ::1] matrix):
                     for column in range(BLOCK):
                         bits |= cells[block + column]
                 for column in range(block, end if bits else block):
-                    own_columns[found], own_amounts[found] = column, cells[column]
-                    found += cells[column] != 0
+                    entry_columns[entries], entry_amounts[entries] = column, cells[column]
+                    entries += cells[column] != 0
                     cells[column] = 0
                 block = end
-            own_starts[row + 1] = found
-    return starts, columns[:found].copy(), amounts[:found].copy()
+            row_starts[row + 1] = entries
+    return starts, columns[:entries].copy(), amounts[:entries].copy()
 
 
 def add_to(
     long long[:, ::1] matrix, const int[::1] starts, const int[::1] columns,
     const long long[::1] amounts,
 ):
-    cdef int row, at
+    cdef int row, entry
     with nogil:
         for row in range(matrix.shape[0]):
-            for at in range(starts[row], starts[row + 1]):
-                matrix[row, columns[at]] += amounts[at]
+            for entry in range(starts[row], starts[row + 1]):
+                matrix[row, columns[entry]] += amounts[entry]
 
 
 def sum_runs(long long[:, :] matrix, const int[::1] strides):
@@ -62,7 +62,7 @@ def sum_runs(long long[:, :] matrix, const int[::1] strides):
 
 
 def weigh(tallies, weighting, const int[::1] kind_rows):
-    """For each of the weighting's sums of rows, its worth as [sum, (plain, discounted)]."""
+    """Total the tallies of each of a Weighting's sums of rows: [sum, (plain, discounted)]."""
     cdef const int[::1] starts = tallies.starts, columns = tallies.columns
     cdef const long long[::1] amounts = tallies.amounts
     cdef const int[::1] row_starts = weighting.row_starts, rows = weighting.rows
@@ -70,33 +70,33 @@ def weigh(tallies, weighting, const int[::1] kind_rows):
     cdef const double[:, ::1] weights = weighting.weights, discounts = weighting.discounts
     cdef long long[::1] counts = np.zeros(weighting.width, np.longlong)
     worth = np.zeros((weights.shape[0], 2))
-    cdef double[:, ::1] own_worth = worth
-    cdef int which, kind, source, row, at, month, stride, first = weighting.first_column
+    cdef double[:, ::1] worth_view = worth
+    cdef int index, kind, source, row, entry, month, stride, first = weighting.first_column
     cdef int earliest, latest, months = weights.shape[1]
     cdef double value, plain, discounted
     with nogil:
-        for which in range(weights.shape[0]):
+        for index in range(weights.shape[0]):
             earliest, latest = counts.shape[0], -1
             for kind in range(kind_rows.shape[0]):
-                for source in range(row_starts[which], row_starts[which + 1]):
+                for source in range(row_starts[index], row_starts[index + 1]):
                     row = kind_rows[kind] + rows[source]
                     if starts[row] < starts[row + 1]:
                         earliest = min(earliest, columns[starts[row]])
                         latest = max(latest, columns[starts[row + 1] - 1])
-                    for at in range(starts[row], starts[row + 1]):
-                        counts[columns[at]] += amounts[at]
-            plain, discounted, stride = 0, 0, strides[which]
+                    for entry in range(starts[row], starts[row + 1]):
+                        counts[columns[entry]] += amounts[entry]
+            plain, discounted, stride = 0, 0, strides[index]
             month = max(earliest - first, 0)
             while month < months and first + month <= latest:  # all other counts are 0
                 if 0 < stride <= month:
                     counts[first + month] += counts[first + month - stride]
                 if counts[first + month]:
-                    value = counts[first + month] * weights[which, month]
+                    value = counts[first + month] * weights[index, month]
                     plain += value
-                    discounted += value * discounts[discount_rows[which], month]
+                    discounted += value * discounts[discount_rows[index], month]
                     latest = max(latest, first + month + stride)
                 month += 1
-            own_worth[which, 0], own_worth[which, 1] = plain, discounted
-            for at in range(earliest, min(latest + 1, counts.shape[0])):
-                counts[at] = 0
+            worth_view[index, 0], worth_view[index, 1] = plain, discounted
+            for entry in range(earliest, min(latest + 1, counts.shape[0])):
+                counts[entry] = 0
     return worth

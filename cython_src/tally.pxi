@@ -23,7 +23,7 @@ cdef struct Record:  # the column of each field in a child's record, but for sum
     int group, entry_age_months, adherence_class
 
 cdef struct Sizes:  # of the axes of those names
-    int stratum, cause, service, route, cascade_step, mother_state
+    int stratum, event, cause, service, route, cascade_step, mother_state
 
 cdef enum:
     HISTORIES = YES + 1
@@ -32,22 +32,22 @@ cdef enum:
 cdef double CD4_SUM_SCALE = 1e-5  # to ten-thousandths of a point or cell, so that no sum overflows
 
 
-@cython.final
-cdef class Tally:
+cdef class FullTally:
     cdef long long[:, ::1] counts  # [row, month]
     cdef Rows rows
     cdef Sizes sizes
     cdef int entry_month, weight  # of the present child
+    cdef Py_ssize_t record  # its row among the records
     cdef int end_month
     cdef bint has_cells
     cdef const int[::1] cell_of_age  # [month]: the column, for a child who entered at birth
     cdef const int[::1] price_band_end  # [month]
     cdef int interval[<int>SERVICES]  # in months, between regular ones
-    cdef bint keeps_records, keeps_cd4
+    cdef bint keeps_records
     cdef double[:, ::1] records  # [child, column]
     cdef Record fields
     cdef const int[::1] record_column  # [row]: where a child's sum of that row goes
-    cdef double[::1] cd4_by_month  # of one child, for a trace
+    cdef double[::1] cd4_by_month  # of one child with a record, for a trace
 
     def __init__(self, layout, counts, records, cd4_by_month):
         if counts.shape != layout.shape[1:]:
@@ -62,46 +62,83 @@ cdef class Tally:
         self.keeps_records, self.records = records is not None, records
         if self.keeps_records:
             self.fields, self.record_column = layout.record_columns, layout.record_column_of_row
-        self.keeps_cd4, self.cd4_by_month = cd4_by_month is not None, cd4_by_month
+        self.cd4_by_month = cd4_by_month
+
+
+cdef class PlainTally(FullTally):
+    """A tally with no cells, records or weights, for which the compiler drops their code."""
+
+
+# A function that takes a Tally is compiled for each class. One that takes a FullTally serves both.
+ctypedef fused Tally:
+    PlainTally
+    FullTally
+
+
+cdef inline bint has_cells(Tally tally) noexcept nogil:
+    return Tally is FullTally and tally.has_cells
+
+
+cdef inline bint keeps_records(Tally tally) noexcept nogil:
+    return Tally is FullTally and unlikely(tally.keeps_records)
 
 
 cdef inline void add(Tally tally, int row, int column, long long amount) noexcept nogil:
-    tally.counts[row, column] += amount * tally.weight
+    tally.counts[row, column] += amount * tally.weight if Tally is FullTally else amount
 
 
-cdef inline void count(Tally tally, int row, int month, int children) noexcept nogil:
-    add(tally, row, month, children)
-    if tally.has_cells:
-        add(tally, row, tally.cell_of_age[month] - tally.entry_month, children)
+cdef inline void count(Tally tally, int row, int month, int times) noexcept nogil:
+    """Count something in its month, in its cell, and in the child's record if it has a place."""
+    add(tally, row, month, times)
+    add_to_record(tally, row, times)
+    if has_cells(tally):
+        add(tally, row, tally.cell_of_age[month] - tally.entry_month, times)
+
+
+cdef inline void count_at_month_end(Tally tally, Child* child, int row) noexcept nogil:
+    """Count care in the month that it ends, and care at entry in the first."""
+    count(tally, row, max(child.month - 1, tally.entry_month), 1)
 
 
 cdef inline void count_stay(Tally tally, int row, int start, int end) noexcept nogil:
     add(tally, row, start, 1)
     add(tally, row, end, -1)
-    if tally.has_cells:
-        add_to_cells(tally, row, start, end)
+    add_to_record(tally, row, end - start)
+    if has_cells(tally):
+        add_run_to_cells(tally, row, start, end - start, 1, 1)
 
 
-cdef void add_to_cells(Tally tally, int row, int start, int end) noexcept nogil:
-    while start < end:
-        add_within_band(tally, row, start, min(tally.price_band_end[start], end), 1)
-        start = tally.price_band_end[start]
+cdef void count_services(Tally tally, int service, int age, int times, int amount) noexcept nogil:
+    """Count `amount` of a visit or test at this age, and at each regular interval, so many times.
+
+    It is counted as a stay is, and summed with the interval as the stride. An amount of 0 spares
+    the caller a branch on chance, which is slow.
+    """
+    cdef int row = tally.rows.services + service, month = max(age - 1, tally.entry_month)
+    cdef int interval = tally.interval[service]
+    add(tally, row, month, amount)
+    add(tally, row, min(month + times * interval, tally.end_month), -amount)
+    add_to_record(tally, row, times * amount)
+    if has_cells(tally):
+        add_run_to_cells(tally, row, month, times, interval, amount)
 
 
-cdef inline void count_stay_in_band(
-    Tally tally, Child* child, int row, int start, int end
+cdef inline void add_run_to_cells(
+    Tally tally, int row, int month, int times, int interval, int amount
 ) noexcept nogil:
-    """Count and record a stay that is known to lie within one band of prices."""
-    add(tally, row, start, 1)
-    add(tally, row, end, -1)
-    add_to_record(tally, child, row, end - start)
-    if tally.has_cells:
-        add_within_band(tally, row, start, end, 1)
+    """Add a regular series to the cells of each band of prices that it passes through."""
+    cdef int cell, in_band
+    while times > 0:
+        cell, in_band = tally.cell_of_age[month] - tally.entry_month, times
+        if times > 1 and month + (times - 1) * interval >= tally.price_band_end[month]:
+            in_band = times_before(month, interval, tally.price_band_end[month])
+        add(tally, row, cell, amount)
+        add(tally, row, min(cell + in_band * interval, tally.counts.shape[1] - 1), -amount)
+        month, times = month + in_band * interval, times - in_band
 
 
-cdef inline void add_within_band(
-    Tally tally, int row, int start, int end, long long amount
-) noexcept nogil:
+cdef void add_to_cells(Tally tally, int row, int start, int end, long long amount) noexcept nogil:
+    """Add a stay that lies within one band of prices to its cells."""
     cdef int cell = tally.cell_of_age[start] - tally.entry_month
     add(tally, row, cell, amount)
     add(tally, row, cell + end - start, -amount)
@@ -112,83 +149,16 @@ cdef inline void add_cd4(Tally tally, double cd4, double slope, int start, int e
     cdef long long step = <long long>(slope * CD4_SUM_SCALE + copysign(0.5, slope))
     cdef long long level = <long long>(cd4 * CD4_SUM_SCALE + 0.5)
     level -= step * (start - tally.entry_month)
-    add_within_band(tally, tally.rows.cd4 + LEVEL, start, end, level)
+    add_to_cells(tally, tally.rows.cd4 + LEVEL, start, end, level)
     if step:
-        add_within_band(tally, tally.rows.cd4 + SLOPE, start, end, step)
+        add_to_cells(tally, tally.rows.cd4 + SLOPE, start, end, step)
 
 
-cdef inline void count_service(
-    Tally tally, Child* child, Service service, int age, bint is_given
-) noexcept nogil:
-    """Count one visit or test, as a run of one. Adding 0 for none is quicker than a branch."""
-    cdef int row = tally.rows.services + service, month = month_ended(tally, age)
-    cdef int cell, interval = tally.interval[<int>service]
-    add(tally, row, month, is_given)
-    add(tally, row, min(month + interval, tally.end_month), -is_given)
-    add_to_record(tally, child, row, is_given)
-    if tally.has_cells:
-        cell = tally.cell_of_age[month] - tally.entry_month
-        add(tally, row, cell, is_given)
-        add(tally, row, min(cell + interval, tally.counts.shape[1] - 1), -is_given)
+cdef inline void add_to_record(Tally tally, int row, int amount) noexcept nogil:
+    if keeps_records(tally) and tally.record_column[row] != NONE:
+        tally.records[tally.record, tally.record_column[row]] += amount
 
 
-cdef inline void count_services(
-    Tally tally, Child* child, Service service, int first_age, int times
-) noexcept nogil:
-    """Count a run of regular visits or tests like a stay, whose sum strides by their interval."""
-    cdef int row = tally.rows.services + service, month = month_ended(tally, first_age)
-    add(tally, row, month, 1)
-    add(tally, row, min(month + times * tally.interval[<int>service], tally.end_month), -1)
-    add_to_record(tally, child, row, times)
-    if tally.has_cells:
-        add_run_to_cells(tally, row, month, times, tally.interval[<int>service])
-
-
-cdef inline void add_run_to_cells(
-    Tally tally, int row, int month, int times, int interval
-) noexcept nogil:
-    cdef int cell, in_band
-    while times > 0:
-        cell = tally.cell_of_age[month] - tally.entry_month
-        in_band = times
-        if month + (times - 1) * interval >= tally.price_band_end[month]:
-            in_band = times_before(month, interval, tally.price_band_end[month])
-        add(tally, row, cell, 1)
-        add(tally, row, min(cell + in_band * interval, tally.counts.shape[1] - 1), -1)
-        month, times = month + in_band * interval, times - in_band
-
-
-cdef inline int month_ended(Tally tally, int age) noexcept nogil:
-    """The month in which care at this age is counted: the one just ended, or else the first."""
-    return max(age - 1, tally.entry_month)
-
-
-cdef inline void count_at_month_end(Tally tally, Child* child, int row) noexcept nogil:
-    count_for(tally, child, row, month_ended(tally, child.month), 1)
-
-
-cdef inline void count_for(Tally tally, Child* child, int row, int month, int times) noexcept nogil:
-    """Count, and add to the child's record if the count is declared with one."""
-    count(tally, row, month, times)
-    add_to_record(tally, child, row, times)
-
-
-cdef inline void count_stay_for(
-    Tally tally, Child* child, int row, int start, int end
-) noexcept nogil:
-    count_stay(tally, row, start, end)
-    add_to_record(tally, child, row, end - start)
-
-
-cdef inline void add_to_record(Tally tally, Child* child, int row, int amount) noexcept nogil:
-    if tally.keeps_records and tally.record_column[row] != NONE:
-        tally.records[child.record, tally.record_column[row]] += amount
-
-
-cdef inline void record(Tally tally, Child* child, int column, double value) noexcept nogil:
-    if tally.keeps_records:
-        tally.records[child.record, column] = value
-
-
-cdef inline int has_bit(int bits, int position) noexcept nogil:
-    return (bits >> position) & 1
+cdef inline void record(Tally tally, int column, double value) noexcept nogil:
+    if keeps_records(tally):
+        tally.records[tally.record, column] = value

@@ -15,7 +15,7 @@ cdef inline void await_infant_test(Child* child) noexcept nogil:
         set_timer(child, INFANT_TEST, child.test_month + 1)
 
 
-cdef void take_infant_tests(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+cdef void take_infant_tests(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
     if is_linked_by_tests(inputs.testing, tally, child, child.month - 1):
         child.cascade |= 1 << LINKED_BY_TEST
         link(inputs.care, tally, child)
@@ -67,14 +67,13 @@ cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) n
     if outcome == NO_RESULT:
         return False
     child.cascade |= 1 << RESULT_RETURNED
-    count_for(tally, child, tally.rows.test_results + assay, step.month, 1)
+    count(tally, tally.rows.test_results + assay, step.month, 1)
     if outcome == NEGATIVE:
         return False
     child.cascade |= 1 << TESTED_POSITIVE
     if step.stage == RESULT and test.confirmation != NONE:
-        testing.awaited[step.test] = run_assay(
-            testing, tally, child, test.confirmation, step.month, stream
-        )
+        assay = test.confirmation
+        testing.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
         return False
     return draw_uniform(&stream) < testing.assays[test.assay].linkage_share
 
@@ -91,8 +90,8 @@ cdef inline int run_assay(
     # Infection at delivery or by breastfeeding shows only after a month.
     cdef bint shows = child.route == IN_UTERO or child.route == INFECTED_AT_ENTRY
     shows |= month > child.infection_month
-    count_for(tally, child, tally.rows.tests + index, month, 1 + repeats)
-    count_for(tally, child, tally.rows.test_errors + index, month, fails + fails_again)
+    count(tally, tally.rows.tests + index, month, 1 + repeats)
+    count(tally, tally.rows.test_errors + index, month, fails + fails_again)
     if (fails and not repeats) or fails_again or not returns:
         return NO_RESULT
     if draw_uniform(&stream) < (assay.sensitivity if shows else 1 - assay.specificity):

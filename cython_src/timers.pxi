@@ -3,7 +3,7 @@
 # A timer strikes once, at the end of a month, and its handler is then called. Timers that are due
 # together strike in the order of their declarations, below. A timer's scope says what cancels it.
 
-ctypedef void (*Handler)(Inputs inputs, Tally tally, Child* child) noexcept nogil
+ctypedef void (*Handler)(Inputs inputs, FullTally tally, Child* child) noexcept nogil
 
 cdef enum Scope:
     UNTIL_DUE  # nothing cancels it
@@ -21,7 +21,6 @@ cdef int FAILURE = declare_timer(lose_suppression, UNTIL_NEW_STATUS)
 cdef int RESISTANCE = declare_timer(become_resistant, UNTIL_NEW_STATUS)
 cdef int RESUPPRESSION = declare_timer(resuppress, UNTIL_NEW_STATUS)
 cdef int TOXICITY = declare_timer(suffer_toxicity, UNTIL_NEW_REGIMEN)
-cdef int CD4_GAIN_PHASE = declare_timer(update_cd4_gain, UNTIL_NEW_STATUS)
 cdef int HIGH_RESULT = declare_timer(receive_high_result, UNTIL_NEW_REGIMEN)
 cdef int END_OF_COUNSELLING = declare_timer(end_counselling, UNTIL_NEW_REGIMEN)
 
@@ -38,8 +37,8 @@ cdef int declare_timer(Handler handler, Scope scope) except -1:
 
 
 cdef inline void set_timer(Child* child, int timer, int age) noexcept nogil:
-    """Make a timer strike as the child turns `age`, or next month if that age has come."""
-    child.due_age[timer] = max(age, child.month + 1)
+    """Make a timer strike as the child turns `age`, or at the next month's end if it has."""
+    child.due_age[timer] = age
     child.timers_set |= 1 << timer
 
 
@@ -57,7 +56,7 @@ cdef inline int next_due_age(Child* child) noexcept nogil:
     while timers:
         age = min(age, child.due_age[lowest_bit(timers)])
         timers &= timers - 1
-    return age
+    return max(age, child.month + 1)
 
 
 cdef inline void strike_timers(Inputs inputs, Tally tally, Child* child) noexcept nogil:
@@ -66,15 +65,13 @@ cdef inline void strike_timers(Inputs inputs, Tally tally, Child* child) noexcep
     while timers:
         timer = lowest_bit(timers)
         timers &= timers - 1
-        if child.due_age[timer] == child.month:
+        if child.due_age[timer] <= child.month:
             child.timers_set &= ~(1 << timer)
             handlers[timer](inputs, tally, child)
             timers &= child.timers_set
 
 
-cdef inline void start_clock(
-    Child* child, int timer, Stream* stream, double rate, int age
-) noexcept nogil:
+cdef void start_clock(Child* child, int timer, Stream* stream, double rate, int age) noexcept nogil:
     """Set a timer by chance, for a rate that applies from `age` and that `retime` may change."""
     child.clocks[timer] = Clock(draw_exponential(stream), rate, age)
     set_timer(child, timer, age + 1 + quiet_months(child.clocks[timer].threshold, rate))

@@ -42,18 +42,18 @@ cdef class Hazards:
     cdef const double[:, :, ::1] onset  # [sex, age, disease]
     cdef const double[:, ::1] onset_ratio  # [conditions, disease]; 0 for one that is there
 
-    def __init__(self, given):
-        self.boy_share, self.birth, self.death = given.boy_share, given.birth, given.death
-        self.stroke, self.stroke_death_risk = given.stroke, given.stroke_death_risk
-        self.infection, self.first_cd4_cdf = given.infection, given.first_cd4_cdf
-        self.progression, self.hiv_death = given.progression, given.hiv_death
-        self.onset, self.onset_ratio = given.onset, given.onset_ratio
+    def __init__(self, tables):
+        self.boy_share, self.birth, self.death = tables.boy_share, tables.birth, tables.death
+        self.stroke, self.stroke_death_risk = tables.stroke, tables.stroke_death_risk
+        self.infection, self.first_cd4_cdf = tables.infection, tables.first_cd4_cdf
+        self.progression, self.hiv_death = tables.progression, tables.hiv_death
+        self.onset, self.onset_ratio = tables.onset, tables.onset_ratio
 
 
-def begin(Person[::1] people, given, uint64_t seed):
-    """Give each their stream, and the diseases of the life that they have had so far."""
-    cdef Hazards hazards = Hazards(given)
-    cdef const double[:, :, ::1] through_age = given.onset.cumsum(axis=1)
+def begin(Person[::1] people, tables, uint64_t seed):
+    """Give each person a stream, and the diseases of the life that they have had so far."""
+    cdef Hazards hazards = Hazards(tables)
+    cdef const double[:, :, ::1] through_age = tables.onset.cumsum(axis=1)
     cdef Py_ssize_t index
     cdef int disease, age
     cdef double hazard
@@ -70,24 +70,24 @@ def begin(Person[::1] people, given, uint64_t seed):
                 person.diseases |= (draw_exponential(&draws) < hazard) << disease
 
 
-def advance(Person[::1] people, Py_ssize_t alive, given, int step, int64_t[::1] events):
-    """Take the first `alive` through one step, and return how many there are then."""
+def advance(Person[::1] people, Py_ssize_t alive, tables, int step, int64_t[::1] events):
+    """Take the first `alive` people through one step, and return how many there are then."""
     if people.shape[0] < 2 * alive:
         raise ValueError("there must be room for a baby for each person")
-    cdef Hazards hazards = Hazards(given)
-    cdef Py_ssize_t index, kept = 0, born = 0
+    cdef Hazards hazards = Hazards(tables)
+    cdef Py_ssize_t index, survivors = 0, born = 0
     cdef Person person
     with nogil:
         for index in range(alive):
             person = people[index]
             if survives(hazards, &person, step, &events[0]):
                 born += gives_birth(hazards, &person, step, &people[alive + born])
-                people[kept] = person
-                kept += 1
+                people[survivors] = person
+                survivors += 1
         for index in range(born):
-            people[kept + index] = people[alive + index]
+            people[survivors + index] = people[alive + index]
         events[BIRTHS] += born
-    return kept + born
+    return survivors + born
 
 
 cdef inline int age_at(const Person* person, int step) noexcept nogil:
@@ -98,24 +98,22 @@ cdef inline Stream draws_for(const Person* person, int step, int purpose) noexce
     return stream_for(branch(person.stream, step + 1), purpose)
 
 
-cdef inline bint survives(
-    Hazards hazards, Person* person, int step, int64_t* events
-) noexcept nogil:
-    """Every hazard is that of the state at the step's start."""
+cdef bint survives(Hazards hazards, Person* person, int step, int64_t* events) noexcept nogil:
+    """Take a person through a step's hazards, all as at its start. Returns whether they live."""
     cdef int year = step // STEPS_PER_YEAR, age = age_at(person, step), sex = person.sex
     cdef bint has_hiv = person.cd4 != UNINFECTED, is_untreated = has_hiv and not person.on_art
-    cdef double of_hiv = hazards.hiv_death[sex, age, person.cd4] if is_untreated else 0
-    cdef double death = hazards.death[year, sex, age] + of_hiv
+    cdef double hiv_death = hazards.hiv_death[sex, age, person.cd4] if is_untreated else 0
+    cdef double death = hazards.death[year, sex, age] + hiv_death
     cdef Stream draws = draws_for(person, step, FOR_DEATH)
     if draw_exponential(&draws) < death * STEP_YEARS:
-        events[HIV_DEATHS if draw_uniform(&draws) * death < of_hiv else OTHER_DEATHS] += 1
+        events[HIV_DEATHS if draw_uniform(&draws) * death < hiv_death else OTHER_DEATHS] += 1
         return False
 
     draws = draws_for(person, step, FOR_HIV)
     if is_untreated:
         person.cd4 += draw_exponential(&draws) < hazards.progression[sex, person.cd4] * STEP_YEARS
     elif not has_hiv and draw_exponential(&draws) < hazards.infection[year, sex, age] * STEP_YEARS:
-        person.cd4 = draw_class(&draws, &hazards.first_cd4_cdf[sex, age, 0])
+        person.cd4 = pick(&hazards.first_cd4_cdf[sex, age, 0], CD4_CLASSES, draw_uniform(&draws))
         events[INFECTIONS] += 1
 
     draws = draws_for(person, step, FOR_DISEASE)
@@ -131,18 +129,8 @@ cdef inline bint survives(
     return True
 
 
-cdef inline int draw_class(Stream* draws, const double* cdf) noexcept nogil:
-    cdef double drawn = draw_uniform(draws)
-    cdef int found = 0
-    while found < CD4_CLASSES - 1 and drawn >= cdf[found]:
-        found += 1
-    return found
-
-
-cdef inline int draw_onsets(
-    Stream* draws, const double* rates, const double* ratios
-) noexcept nogil:
-    """What is left of an exponential variate is one too, so one draw serves until it is spent."""
+cdef int draw_onsets(Stream* draws, const double* rates, const double* ratios) noexcept nogil:
+    """Draw new diseases, a bit for each. What is left of an exponential variate serves again."""
     cdef double left = draw_exponential(draws) / STEP_YEARS
     cdef int disease, onsets = 0
     for disease in range(DISEASES):
@@ -153,9 +141,7 @@ cdef inline int draw_onsets(
     return onsets
 
 
-cdef inline bint gives_birth(
-    Hazards hazards, const Person* mother, int step, Person* baby
-) noexcept nogil:
+cdef bint gives_birth(Hazards hazards, const Person* mother, int step, Person* baby) noexcept nogil:
     if mother.sex != FEMALE:
         return False
     cdef Stream draws = draws_for(mother, step, FOR_BIRTH)
@@ -170,7 +156,7 @@ cdef inline bint gives_birth(
 
 def take_census(const Person[::1] people, int step, int64_t[:, :, ::1] by_diseases,
                 int64_t[:, :, ::1] by_disease, double[::1] summed_ages):
-    """Count by HIV (none, untreated, on ART) and age, and by how many diseases or by which."""
+    """Count people by HIV (none, untreated, on ART), age, and how many diseases or which."""
     cdef Py_ssize_t index
     cdef int hiv, age, disease, count
     cdef const Person* person

@@ -107,7 +107,7 @@ def test_every_input_changes_a_count_or_an_outcome(declared):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_input_has_a_label_and_help(model):
-    for key, field in declared_keys(inputs_class(model, "")._schema):
+    for key, field in declared_keys(inputs_class(model)._schema):
         assert field.is_section or (field.label and field.help), key
 
 

@@ -34,7 +34,9 @@ def test_it_agrees_with_plain_sampling_on_the_scale_of_the_children_asked_for(pl
     assert any("weighed back" in note for note in weighted.notes)
 
 
-def test_it_is_without_bias_even_if_the_corner_misses_most_infections(plain, monkeypatch):
+def test_it_is_without_bias_even_if_the_high_risk_stratum_misses_most_infections(
+    plain, monkeypatch
+):
     monkeypatch.setattr(ParameterSpace, "sampling", Sampling(100, 0.5, 0.02))
     assert_agree(cepac.simulate(BIRTHS, 500_000, outcomes=OUTCOMES), plain)
 

@@ -6,11 +6,9 @@ def hiv_survival(
     fallen: Array,
     acute_multiplier: Array,
     chronic_multiplier: Array,
-    edges: Array,
-    cd4_limit: float,
+    disease: object,
     event_chance: Array,
     acute_chance: Array,
     chronic_risk: Array,
-    chronic_in_event_month: bool,
     wanted: Array,
 ) -> Array: ...

@@ -1,6 +1,7 @@
 """A run's ages, cut into bands over which its risks, or its prices, stay the same."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,9 +42,34 @@ def price_edges(values: Values) -> tuple[int, ...]:
 
 
 def _edges(values: Values, ages: Iterable[int]) -> tuple[int, ...]:
-    """The run's first and last age, and between them these, age 5 and those of cotrimoxazole."""
+    """The run's first and last age, and between them `ages`, age 5 and cotrimoxazole's limits."""
     edges = {AGE_5_MONTHS, *ages}
     if drug := values.cotrimoxazole:
         edges |= {drug.start_age_months, drug.end_age_months}
     entry, end = values.cohort.youngest_months, values.last_age_months
     return entry, *sorted(age for age in edges if entry < age < end), end
+
+
+class Cells:
+    """The columns that count by months since entry, within each band of prices.
+
+    They follow the columns by age. They are enough to price and discount every month exactly, and
+    far fewer than one run of months for each age at entry.
+    """
+
+    def __init__(self, edges: Sequence[int], oldest_months: int, follow_up_months: int) -> None:
+        """`edges` run from the youngest age at entry to the last age of follow-up."""
+        # [age]: the column of a child who entered at birth, and the end of the band
+        self.of_age, self.band_end = np.zeros((2, edges[-1]), np.intc)
+        self.bands: list[tuple[slice, slice]] = []  # each one's cells, and their months since entry
+        first, cell = edges[-1] + 1, 0
+        for start, end in pairwise(edges):
+            least, most = max(start - oldest_months, 0), min(end - edges[0], follow_up_months)
+            self.of_age[start:end] = first + cell - least + np.arange(start, end)
+            self.band_end[start:end] = end
+            self.bands.append((slice(cell, cell + most - least), slice(least, most)))
+            cell += most - least
+        self.columns = slice(first, first + cell)
+        months = [np.arange(span.start, span.stop) for _, span in self.bands]
+        self.months_since_entry = np.concatenate(months)  # [cell]
+        self.ages = np.repeat(edges[:-1], list(map(len, months)))  # [cell]: its band's first

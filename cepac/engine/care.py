@@ -7,8 +7,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.age_bands import rates_end_ages
 from cepac.engine.layout import Layout
-from cepac.engine.rates import rate_of, scaled_cd4
-from cepac.engine.structs import NEVER, structs
+from cepac.engine.rates import NEVER, rate_of, scaled_cd4, structs
 from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
@@ -23,48 +22,36 @@ from cepac.tables.table import Table
 
 
 def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
+    care = values.care or Care()
+    phases = _phases(MONTHS_IN_CARE, care.monthly_loss_risk)
+    loss_risk = value_at(care.monthly_loss_risk, age_from_months=ages, months_in_care_from=phases)
+    classes = items(values.adherence.classes) if values.adherence else [{"share": 1.0}]
+    shares = np.cumsum([row["share"] for row in classes])
+    neutral = dict.fromkeys(ADHERENCE_RATIOS, 1.0)
     return {
+        **vars(care),
         "can_be_reached": layout.has_care,
         "counts_firsts": bool(layout.labels["first_step"]),
         "rates_end_age": rates_end_ages(values, ages),
-        **_retention(values, ages),
-        **_adherence(values),
-        **_lines(values, ages),
-        **_criteria(values, layout, ages),
+        "entry_share": values.entry_share,
+        "care_phase_start": _phase_starts(phases),
+        "loss_rate": rate_of(loss_risk),
+        "return_rate": float(rate_of(care.monthly_return_risk)),
+        "classes": structs("AdherenceClass", (neutral | row for row in classes)),
+        "class_cdf": shares / shares[-1],
+        **_line_inputs(values, ages),
+        **_criteria_inputs(values, layout, ages),
     }
 
 
 def art_phases(values: Values) -> list[int]:
-    """The months on ART from which its ratios of events and death change."""
+    """The months on ART from which ART's ratios of events and death change."""
     art = values.art
     ratios = (art.event_rate_ratio, art.chronic_rate_ratio) if art else ()
     return _phases(MONTHS_ON_ART, *ratios)
 
 
-def _retention(values: Values, ages: Array) -> dict[str, Any]:
-    care = values.care or Care()
-    phases = _phases(MONTHS_IN_CARE, care.monthly_loss_risk)
-    loss_risk = value_at(care.monthly_loss_risk, age_from_months=ages, months_in_care_from=phases)
-    return {
-        **vars(care),
-        "entry_share": values.entry_share,
-        "care_phase_start": _closed(phases),
-        "loss_rate": rate_of(loss_risk),
-        "return_rate": float(rate_of(care.monthly_return_risk)),
-    }
-
-
-def _adherence(values: Values) -> dict[str, Any]:
-    classes = items(values.adherence.classes) if values.adherence else [{"share": 1.0}]
-    shares = np.cumsum([row["share"] for row in classes])
-    neutral = dict.fromkeys(ADHERENCE_RATIOS, 1.0)
-    return {
-        "classes": structs("AdherenceClass", (neutral | row for row in classes)),
-        "class_cdf": shares / shares[-1],
-    }
-
-
-def _lines(values: Values, ages: Array) -> dict[str, Any]:
+def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     names, art = values.lines, values.art if values.lines else None
     regimens, transition = [values.regimens[name] for name in names], art and art.transition
     gain, ceiling, phases = np.zeros((0, 0)), np.zeros(0), [0]
@@ -94,8 +81,8 @@ def _lines(values: Values, ages: Array) -> dict[str, Any]:
         "suppression": by_age("suppression"),
         "failure_rate": rate_of(by_age("monthly_failure_risk")),
         "stop_after_last_failure": bool(art and art.stop_after_last_failure),
-        "art_phase_start": _closed(art_phases(values)),
-        "gain_phase_start": _closed(phases),
+        "art_phase_start": _phase_starts(art_phases(values)),
+        "gain_phase_start": _phase_starts(phases),
         "cd4_gain": scaled_cd4(gain),
         "cd4_ceiling": scaled_cd4(ceiling),
         "cd4_cut_to_ceiling": bool(art and art.cd4_cut_to_ceiling),
@@ -105,12 +92,12 @@ def _lines(values: Values, ages: Array) -> dict[str, Any]:
     }
 
 
-def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
+def _criteria_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     art = values.art if values.lines else None
     start, monitoring = (art.start, art.monitoring) if art else (Start(), Monitoring())
     start_bound, failure_bound = _cd4_bound(start, ages), _cd4_bound(monitoring, ages)
     interval = (monitoring.viral_load_interval_months or 0) if monitoring.viral_load else 0
-    follows_failure = any(one.begins == "failure" for one in values.offered.values())
+    follows_failure = any(course.begins == "failure" for course in values.offered.values())
     return {
         **vars(monitoring),
         "starts_always": start.is_always,
@@ -129,11 +116,12 @@ def _criteria(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
     }
 
 
-def _phases(column: str, *given: float | Table | None) -> list[int]:
-    return sorted({0}.union(*(one.edges(column) for one in given if isinstance(one, Table))))
+def _phases(column: str, *inputs: float | Table | None) -> list[int]:
+    """The months, by a column of time, from which any of these numbers or tables changes."""
+    return sorted({0}.union(*(table.edges(column) for table in inputs if isinstance(table, Table))))
 
 
-def _closed(phases: list[int]) -> Array:
+def _phase_starts(phases: list[int]) -> Array:
     return np.array([*phases, NEVER], np.intc)
 
 

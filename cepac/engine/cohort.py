@@ -9,8 +9,8 @@ import numpy as np
 
 from cepac import _kernel, limits
 from cepac._typing import Array
-from cepac.engine.model import Model
-from cepac.engine.structs import NONE
+from cepac.engine.model import KernelInputs
+from cepac.engine.rates import NONE
 from cepac.engine.tallies import Tallies
 
 _scratch = threading.local()
@@ -18,7 +18,7 @@ _scratch = threading.local()
 
 @dataclass(frozen=True)
 class Cohort:
-    """Which children: a seed's first so many."""
+    """The first so many children of a seed."""
 
     children: int
     seed: int
@@ -39,7 +39,7 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some children by their numbers, or only those among them who belong to one group."""
+    """A range of children, or only its members who belong to one group."""
 
     children: range
     group: int = NONE
@@ -47,15 +47,12 @@ class Batch:
 
 
 def tally_children(
-    model: Model, seed: int, children: range, has_records: bool = False, group: int = NONE
+    model: KernelInputs, seed: int, children: range, has_records: bool = False, group: int = NONE
 ) -> tuple[Tallies, Array | None]:
-    """Their tallies and any records.
-
-    With a `group`, by its position, only those of the children who belong to it are counted.
-    """
+    """Simulate the children, or one group's among them. Returns their tallies and any records."""
     layout, size = model.layout, math.prod(model.layout.shape)
     records = layout.blank_records(len(children)) if has_records else None
-    # Fresh memory is slow, so a thread keeps its own. It goes back only once it is zeros again.
+    # Fresh memory is slow, so each thread keeps a matrix. It goes back only once it is zeros.
     zeros = vars(_scratch).pop("zeros", None)
     if zeros is None or len(zeros) < size:
         zeros = np.zeros(size, np.longlong)

@@ -20,11 +20,11 @@ class Counts:
 
     layout: Layout
     matrix: Array  # [row, month]
-    columns: slice | None = None  # those that count here: by default, the ages of the run
+    columns: slice | None = None  # to read: by default, the ages of the run
 
     @classmethod
-    def of(cls, layout: Layout, groups: Array) -> "Counts":
-        return cls(layout, groups[0] if len(groups) == 1 else groups.sum(axis=0))
+    def of(cls, layout: Layout, kinds: Array) -> "Counts":
+        return cls(layout, kinds[0] if len(kinds) == 1 else kinds.sum(axis=0))
 
     def __getitem__(self, table: str) -> Array:
         """A view of one table, with the months as its last axis."""
@@ -35,7 +35,7 @@ class Counts:
         return self._scaled(rows.reshape(*shape, rows.shape[1])[..., self._months])
 
     def _scaled(self, counts: Array) -> Array:
-        """On the scale of the children asked for."""
+        """Divide weighted counts down to the number of children who were asked for."""
         return counts / self.layout.weight if self.layout.is_weighted else counts
 
     @property
@@ -44,13 +44,13 @@ class Counts:
 
     @property
     def priced(self) -> "Counts":
-        """The same children in the columns that are priced and discounted."""
+        """These counts in the columns that are priced and discounted."""
         layout = self.layout
         return Counts(layout, self.matrix, layout.cells.columns) if layout.has_cells else self
 
     @property
     def since_entry(self) -> "Counts":
-        """The same children by their months since entry."""
+        """These counts by months since entry."""
         return self if self.columns or not self.layout.has_cells else self._summed_over_ages
 
     @cached_property
@@ -64,16 +64,16 @@ class Counts:
         return counts.sum(axis=tuple(range(counts.ndim - 1)))
 
     def of_rows(self, rows: Sequence[int]) -> Array:
-        """The sum of these rows in each month."""
+        """The sum of some rows of the matrix in each month."""
         return self._scaled(self.matrix[list(rows), self._months].sum(axis=0))
 
     def worth(self, terms: Sequence[Term]) -> Array:
-        """Their sum in each priced column."""
+        """Multiply each term's counts by its price or weight, and total them by priced column."""
         columns = self.matrix[:, self.layout.priced_columns]
-        worth = np.zeros(columns.shape[1])
+        total = np.zeros(columns.shape[1])
         for term in terms:
-            worth += (columns[term.rows].sum(axis=1) * term.worth).sum(axis=0)
-        return self._scaled(worth)
+            total += (columns[term.rows].sum(axis=1) * term.weight).sum(axis=0)
+        return self._scaled(total)
 
     @cached_property
     def alive(self) -> Array:
@@ -107,5 +107,5 @@ class Counts:
 
     @cached_property
     def life_months(self) -> Array:
-        """Months with HIV by status, stratum, history and month. That of death counts as half."""
+        """Months with HIV by status, stratum, history and month. A month of death counts half."""
         return self["alive"] - 0.5 * self["dying"]

@@ -23,7 +23,7 @@ class Curves:
         self._disease = disease = solvable_model(scenario.replace(plain)).disease
         self._start = start_age_months
         self._ages = ages = np.arange(disease.entry_month, disease.end_month)
-        self._own = {key: np.array([scenario[key]], float) for key in FITTED_NUMBERS} | {
+        self._base = {key: np.array([scenario[key]], float) for key in FITTED_NUMBERS} | {
             key: scenario.values.table(key).at(age_from_months=ages) for key in FITTED_TABLES
         }
         bands = disease.band_of_month[ages]
@@ -31,12 +31,12 @@ class Curves:
         self._event_chance = risk_of(disease.event_rate[bands, :, 0])
         self._acute_chance = self._event_chance * (types * disease.acute_risk[bands, None]).sum(-1)
         self._chronic_risk = risk_of(disease.chronic_rate[bands, :, 0])
-        # Non-AIDS death is independent of HIV, and so a factor of its own.
+        # Non-AIDS death is independent of HIV, and so a separate factor.
         boys, girls = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
         self._non_aids = (1 - disease.female_share) * boys + disease.female_share * girls
 
     def survival(self, inputs: Sequence[Fitted], sets: Array, ages: Sequence[int]) -> Array:
-        """[set, age], for sets with a column for each input. Bands must come youngest first."""
+        """Survival as [set, age]. Sets have a column for each input, with young bands first."""
         steps = np.array([self._start, *ages]) - self._disease.entry_month
         shares = np.empty((len(sets), len(steps)))
         for first in range(0, len(sets), _SETS_AT_ONCE):
@@ -47,7 +47,7 @@ class Curves:
 
     def _from_entry(self, inputs: Sequence[Fitted], sets: Array, steps: Array) -> Array:
         disease, months = self._disease, max(steps.max(), 1)
-        values = {key: np.tile(own[:months], (len(sets), 1)) for key, own in self._own.items()}
+        values = {key: np.tile(row[:months], (len(sets), 1)) for key, row in self._base.items()}
         for fitted, column in zip(inputs, sets.T, strict=True):
             first = max((fitted.age_from_months or 0) - disease.entry_month, 0)
             values[fitted.key][:, first:] = column[:, None]
@@ -60,12 +60,10 @@ class Curves:
             decline.cumsum(axis=1) - decline,
             values["mortality.acute_multiplier"][:, 0],
             values["mortality.chronic_multiplier"],
-            disease.cd4_edges[0, 1:-1],
-            disease.cd4_limit,
+            disease,
             self._event_chance,
             self._acute_chance,
             self._chronic_risk,
-            disease.chronic_in_event_month,
             wanted[1:],
         )
         return np.where(steps > 0, survival[:, steps - 1] * self._non_aids[steps - 1], 1.0)

@@ -3,8 +3,9 @@
 The kernel's rows, the table `monthly`, traces, records and the outcomes per child follow from it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from cepac._kernel import LABELS
 
@@ -33,6 +34,7 @@ _BY_EVENT = ("stratum", "event")
 TRANSMITTED = ("in_utero", "delivery", "breastfeeding")
 WITHOUT_HIV = {"no": "uninfected", "yes": "false_positive"}  # by whether in care
 _CARE_STEPS = ("enters care", "is lost", "returns", "ART fails", "stops ART")
+_SERVICES = ("visit", "CD4 test", "viral load")
 _MOTHER_STEPS = (
     *("mother is infected", "mother's test", "mother's HIV is found"),
     *("mother stops ART", "mother starts ART"),
@@ -41,6 +43,13 @@ _ART_STEPS = (
     *("becomes resistant", "is suppressed again", "starts counselling", "resistance test"),
     "planned change",
 )
+
+
+def _steps(title: str, axis: str, words: Sequence[str], **others: Any) -> Count:
+    """A count with a column of `monthly`, and words for a trace, for each label of its one axis."""
+    trace = dict(zip(LABELS[axis], words, strict=True))
+    return Count(title, (axis,), "count", monthly=f"{{{axis}}}", trace=trace, **others)
+
 
 COUNTS = {
     "deaths": Count("Deaths with HIV", ("stratum", "cause"), monthly="deaths_{cause}"),
@@ -96,31 +105,12 @@ COUNTS = {
     "line_starts": Count(
         "Starts of ART", ("line",), "count", monthly="starts_of_{line}", trace="starts {line}"
     ),
-    "care_steps": Count(
-        "Steps in care",
-        ("care_step",),
-        "count",
-        monthly="{care_step}",
-        trace=dict(zip(LABELS["care_step"], _CARE_STEPS, strict=True)),
-    ),
-    "services": Count(
-        "Visits and monitoring",
-        ("service",),
-        "count",
-        monthly="{service}",
-        trace={"visits": "visit", "cd4_tests": "CD4 test", "viral_load_tests": "viral load"},
-        record="number_of_{service}",
-    ),
+    "care_steps": _steps("Steps in care", "care_step", _CARE_STEPS),
+    "services": _steps("Visits and monitoring", "service", _SERVICES, record="number_of_{service}"),
     "switches": Count("Switches for failure", unit="count", needs="lines", monthly="switches"),
     "first_steps": Count("First losses, confirmed failures and switches", ("first_step",)),
-    "art_steps": Count(
-        "Steps on ART",
-        ("art_step",),
-        "count",
-        needs="has_art_steps",
-        monthly="{art_step}",
-        trace=dict(zip(LABELS["art_step"], _ART_STEPS, strict=True)),
-        record="number_of_{art_step}",
+    "art_steps": _steps(
+        "Steps on ART", "art_step", _ART_STEPS, needs="has_art_steps", record="number_of_{art_step}"
     ),
     "toxicities": Count(
         "Treatment-limiting toxicity",
@@ -160,12 +150,10 @@ COUNTS = {
     "cd4": Count("Summed CD4", ("cd4_term",), is_stay=True, is_saved=False),
     "squared_weights": Count("Squared weights of the children drawn", is_saved=False),
     "infections_by_mother": Count("Infections, by the mother's state", ("period", "mother_state")),
-    "mother_steps": Count(
+    "mother_steps": _steps(
         "Mothers' infections, re-tests and changes of ART",
-        ("mother_step",),
-        "count",
-        monthly="{mother_step}",
-        trace=dict(zip(LABELS["mother_step"], _MOTHER_STEPS, strict=True)),
+        "mother_step",
+        _MOTHER_STEPS,
         record="number_of_{mother_step}",
     ),
     "mother_on_art": Count(

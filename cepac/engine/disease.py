@@ -11,11 +11,11 @@ from cepac.engine.layout import Layout
 from cepac.engine.rates import (
     CD4_SCALE,
     CERTAIN,
+    cumulative_hazard,
     rate_of,
     risk_of,
     scaled_cd4,
-    summed_before,
-    times,
+    with_ratio,
 )
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, MONTHS_ON_ART
 from cepac.scenario.schema.treatment import ON_ART
@@ -27,13 +27,13 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
     months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS
     event_ratio, chronic_ratio = _treatment_ratios(values, layout, ages)
     event_risk = values.by_stratum("events.risk", ages, event=layout.events)
-    event_rates = times(rate_of(event_risk)[:, :, None], event_ratio[:, None])
+    event_rates = with_ratio(rate_of(event_risk)[:, :, None], event_ratio[:, None])
     acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
     acute_risk[is_young] *= mortality.acute_multiplier
     chronic_risk = values.by_stratum("mortality.chronic", ages, event_history=LABELS["history"])
     multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
     chronic_risk[is_young] *= multiplier[:, None, None]
-    chronic_rate = times(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
+    chronic_rate = with_ratio(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
     non_aids_rate = _non_aids_rates(values, months)
     non_aids_rate[..., : layout.entry_month] = 0
     edges = np.full((len(ages), layout.sizes["stratum"] + 1), np.inf)
@@ -61,28 +61,26 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "acute_rate": rate_of(acute_risk),
         "chronic_rate": chronic_rate,
         "non_aids_rate": non_aids_rate,
-        "non_aids_hazard": summed_before(non_aids_rate),
+        "non_aids_hazard": cumulative_hazard(non_aids_rate),
     }
 
 
 def _non_aids_rates(values: Values, months: Array) -> Array:
-    """[feeding, sex, month]. An orphan is not breastfed either."""
+    """The rates of non-AIDS death, as [feeding, sex, month]. An orphan is not breastfed either."""
     rates = rate_of(values.mortality.non_aids.at(sex=LABELS["sex"], age_from_months=months))
     if not (mother := values.mother):
         return rates[None]
     young = months < mother.replacement_feeding_end_age_months
-    weaned = times(rates, np.where(young, mother.replacement_feeding_rate_ratio, 1))
-    orphaned = times(
-        weaned, np.where(months < mother.orphan_end_age_months, mother.orphan_rate_ratio, 1)
-    )
-    return np.array([rates, weaned, orphaned])
+    weaned = with_ratio(rates, np.where(young, mother.replacement_feeding_rate_ratio, 1))
+    orphan_ratio = np.where(months < mother.orphan_end_age_months, mother.orphan_rate_ratio, 1)
+    return np.array([rates, weaned, with_ratio(weaned, orphan_ratio)])
 
 
 def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Array, Array]:
-    """For events [band, treatment, type] and chronic death: out of care, in care, and each on ART.
+    """The product of ART's and cotrimoxazole's ratios, for events and for chronic death.
 
-    Cotrimoxazole is an intervention that begins in care. Since it reaches all there, its ratios
-    are applied here, which gives the same counts as a course for each child in half the time.
+    The axes are band, treatment and, for events, type. Treatments are out of care, in care, and
+    each phase and status of ART. Ratios that differ between such children are set in the kernel.
     """
     phases = art_phases(values)
     shape = len(ages), 2 + len(phases) * len(ON_ART)
@@ -93,15 +91,15 @@ def _treatment_ratios(values: Values, layout: Layout, ages: Array) -> tuple[Arra
         events[:, 2:] = by_event.reshape(len(ages), -1, len(layout.events))
         chronic[:, 2:] = art.chronic_rate_ratio.at(**states).reshape(len(ages), -1)
     if drug := values.cotrimoxazole:
-        given = drug.is_given(ages)
-        by_event = drug.event_rate_ratio.at(age_from_months=ages[given], event=layout.events)
-        events[given, 1:] *= by_event[:, None]
-        chronic[given, 1:] *= drug.chronic_rate_ratio.at(age_from_months=ages[given])[:, None]
+        is_given = drug.is_given(ages)
+        by_event = drug.event_rate_ratio.at(age_from_months=ages[is_given], event=layout.events)
+        events[is_given, 1:] *= by_event[:, None]
+        chronic[is_given, 1:] *= drug.chronic_rate_ratio.at(age_from_months=ages[is_given])[:, None]
     return events, chronic
 
 
 def _type_cdf(rates: Array) -> Array:
-    """The cumulative chances of each type: in proportion to its odds, which is exp(rate) - 1."""
+    """The cumulative chances of each type of event, in proportion to its odds, exp(rate) - 1."""
     certain = rates >= CERTAIN
     # Relative to the highest rate, so that nothing overflows.
     odds = np.exp(rates - rates.max(axis=-1, keepdims=True)) * risk_of(rates)

@@ -12,24 +12,24 @@ from scipy.special import ndtr
 
 from cepac._typing import Array
 from cepac.engine.counts import Counts
-from cepac.engine.model import Model
+from cepac.engine.model import KernelInputs
 from cepac.engine.rates import risk_of
 
 
-def expected_counts(model: Model) -> Counts:
-    layout, disease = model.layout, model.disease
+def expected_counts(inputs: KernelInputs) -> Counts:
+    layout, disease = inputs.layout, inputs.disease
     counts = Counts(layout, np.zeros(layout.shape[1:]))
     counts["entrants"][0], counts["girls"][0] = 1, disease.female_share
     weights, strata = _entry_intervals(disease)
     sexes = np.array([1 - disease.female_share, disease.female_share])
     alive = np.zeros((len(weights), 2, 2))  # [interval, sex, history]
     alive[..., 0] = np.outer(weights, sexes)
-    # The same, for each type, of those who have not had an event of that type.
+    # For each type of event, the part of `alive` that has not had one.
     event_free = np.repeat(alive[..., None], len(layout.events), axis=-1)
 
     for step, month in enumerate(layout.ages):
         stratum = strata[:, step]
-        chance, dies, causes = _month(disease, month, stratum)
+        chance, dies, causes = _chances(disease, month, stratum)
         of_type = np.eye(len(layout.events) + 1)[:, 1:]  # [outcome, type]
         flows = alive[..., None] * chance
         event_free_flows = event_free[..., None, :] * chance[..., None] * (1 - of_type)
@@ -68,8 +68,8 @@ def _entry_intervals(disease: SimpleNamespace) -> tuple[Array, Array]:
     return weights, np.searchsorted(edges, lowest[:, None] - fallen, side="right")
 
 
-def _month(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Array, Array, Array]:
-    """The chance of each outcome, of death given it, and of each cause given death.
+def _chances(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Array, Array, Array]:
+    """A month's chance of each outcome, of death given it, and of each cause given death.
 
     Axes are interval, sex, history and outcome, which is no event or else one of each type.
     """
@@ -92,7 +92,7 @@ def _month(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Array,
 
 
 def _survivors(flows: Array) -> Array:
-    """Sum over the outcomes: any event enters the history."""
+    """Sum the survivors' flows over a month's outcomes. Any event puts a child in the history."""
     alive = flows[:, :, :, 0].copy()
     alive[:, :, 1] += flows[:, :, :, 1:].sum(axis=(2, 3))
     return alive

@@ -8,52 +8,34 @@ import numpy as np
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.layout import Layout
-from cepac.engine.rates import rate_of, summed_before
-from cepac.engine.structs import NEVER, NONE, structs
-from cepac.scenario.schema.infancy import NO_PROPHYLAXIS, Mother
+from cepac.engine.rates import NEVER, NONE, cumulative_hazard, rate_of, structs
+from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
 
 _STAGE = {name: position for position, name in enumerate(LABELS["test_stage"])}
-_STREAMS_OF_AN_AGE = 1 << 16  # apart, for several tests at one age
-_STREAMS_OF_A_CLOCK = 1 << 15
+# Offsets that give a test its own random stream: if it is timed from entry, or shares its month.
+_SINCE_ENTRY_OFFSET, _REPEAT_OFFSET = 1 << 15, 1 << 16
 
 
 def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     mother = values.mother
     assert mother
-    kinds = {"mother_cd4": LABELS["mother_cd4"], "prophylaxis": layout.prophylaxis}
-    shares = mother.prophylaxis.at(**kinds).cumsum(axis=1)
+    axes = {"mother_cd4": LABELS["mother_cd4"], "prophylaxis": layout.prophylaxis}
+    shares = mother.prophylaxis.at(**axes).cumsum(axis=1)
+    position = {name: index for index, name in enumerate(layout.prophylaxis)}
+    tests = mother.tests.rows.records() if mother.tests else []
+    tests.sort(key=lambda test: test["age_months"])
     inputs = {
         **vars(mother),
         "transmit": layout.is_exposed,
         "prophylaxis_cdf": shares / shares[:, -1:],
-        "death_rate": rate_of(mother.mortality.at(**kinds)),
-        "in_utero_share": 0.0,
-        "delivery_risk": None,
-        "breastfeeding_hazard": None,
-        "acute_by_delivery": 0.0,
-        "acute_hazard": None,
-        **_course_inputs(mother, layout),
-    }
-    if layout.is_exposed and (risks := values.transmission):
-        monthly = risks.breastfeeding.at(**kinds, age_from_months=np.arange(layout.end_month + 1))
-        inputs |= vars(risks) | {
-            "delivery_risk": risks.by_delivery.at(**kinds),
-            "breastfeeding_hazard": summed_before(rate_of(monthly)),
-            "acute_hazard": _summed(risks.acute_breastfeeding, layout),
-        }
-    return inputs
-
-
-def _course_inputs(mother: Mother, layout: Layout) -> dict[str, Any]:
-    position = {name: at for at, name in enumerate(layout.prophylaxis)}
-    tests = mother.tests.rows.records() if mother.tests else []
-    tests.sort(key=lambda test: test["age_months"])
-    return {
+        "death_rate": rate_of(mother.mortality.at(**axes)),
+        **dict.fromkeys(["in_utero_share", "acute_by_delivery"], 0.0),
+        **dict.fromkeys(["delivery_risk", "breastfeeding_hazard", "acute_hazard"]),
         "has_course": layout.follows_mothers,
-        "infection_hazard": _summed(mother.monthly_infection_risk, layout),
+        "infection_hazard": _hazard_by_age(mother.monthly_infection_risk, layout),
         "death_rate_without_hiv": float(rate_of(mother.monthly_death_risk_without_hiv)),
         "art_stop_rate": float(rate_of(mother.monthly_art_stop_risk)),
         "art_start_rate": float(rate_of(mother.monthly_art_start_risk)),
@@ -62,15 +44,23 @@ def _course_inputs(mother: Mother, layout: Layout) -> dict[str, Any]:
         "is_art": np.array([name in mother.art_names for name in position], np.intc),
         "tests": structs("MotherTest", ({"month": t["age_months"], **t} for t in tests)),
     }
+    if layout.is_exposed and (risks := values.transmission):
+        monthly = risks.breastfeeding.at(**axes, age_from_months=np.arange(layout.end_month + 1))
+        inputs |= vars(risks) | {
+            "delivery_risk": risks.by_delivery.at(**axes),
+            "breastfeeding_hazard": cumulative_hazard(rate_of(monthly)),
+            "acute_hazard": _hazard_by_age(risks.acute_breastfeeding, layout),
+        }
+    return inputs
 
 
-def _summed(risk: float | Table, layout: Layout) -> Array:
+def _hazard_by_age(risk: float | Table, layout: Layout) -> Array:
     ages = np.arange(layout.end_month + 1 if layout.follows_mothers else 1)
-    return summed_before(rate_of(value_at(risk, age_from_months=ages)))
+    return cumulative_hazard(rate_of(value_at(risk, age_from_months=ages)))
 
 
 def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
-    """The tests, and their stages in order. Those come in known months, alike for all children."""
+    """The infant tests, and their stages in order, which come in the same months for all."""
     by_age: list[tuple[int, int, int]] = []
     since_entry: list[tuple[int, int, int]] = []
     tests, seen = [], Counter[int]()
@@ -84,20 +74,20 @@ def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
             confirmed = returned + values.assays[second].delay_months
             steps.append((confirmed, index, _STAGE["confirmation"]))
         # By its time, so that a test has the same random numbers in every schedule that has it.
-        time = test.month + (_STREAMS_OF_A_CLOCK if test.is_since_entry else 0)
-        stream = time + seen[time] * _STREAMS_OF_AN_AGE
+        time = test.month + (_SINCE_ENTRY_OFFSET if test.is_since_entry else 0)
+        stream = time + seen[time] * _REPEAT_OFFSET
         seen[time] += 1
         positions = {"assay": layout.assays.index(test.assay), "confirmation": confirmation}
         tests.append(vars(test) | positions | {"stream": stream})
     return {
         **(vars(values.testing) if values.testing else {"false_positive_care_months": 0}),
-        "steps": _in_order(by_age),
-        "steps_since_entry": _in_order(since_entry),
+        "steps": _sorted_steps(by_age),
+        "steps_since_entry": _sorted_steps(since_entry),
         "tests": structs("Test", tests),
         "assays": structs("Assay", (vars(values.assays[name]) for name in layout.assays)),
     }
 
 
-def _in_order(steps: list[tuple[int, int, int]]) -> Array:
+def _sorted_steps(steps: list[tuple[int, int, int]]) -> Array:
     closed = [*sorted(steps), (NEVER, 0, 0)]
     return structs("TestStep", ({"month": m, "test": t, "stage": s} for m, t, s in closed))

@@ -3,17 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
 
 from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.age_bands import price_edges
-from cepac.engine.cells import Cells
+from cepac.engine.age_bands import Cells, price_edges
 from cepac.engine.declared import COUNTS, RECORD_FIELDS, Count, Fact, Naming
 from cepac.scenario.schema.care import Care
 from cepac.scenario.schema.quantities import COUNT, PCT
@@ -54,6 +53,7 @@ class Layout:
     follows_mothers: bool
     service_intervals: tuple[int, ...]  # in months, between the regular ones of each service
     weight: int  # what the kernel counts for each child who is asked for
+    _rows_cache: dict[object, Array] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of(cls, values: Values, weight: int = 1) -> "Layout":
@@ -82,7 +82,7 @@ class Layout:
             service_intervals=_service_intervals(values),
             weight=weight,
         )
-        return _first_equal_to(layout)
+        return _interned(layout)
 
     @property
     def is_weighted(self) -> bool:
@@ -94,7 +94,7 @@ class Layout:
 
     @cached_property
     def cells(self) -> Cells:
-        return Cells.of(self.price_edges, self.oldest_entry_month, self.follow_up_months)
+        return Cells(self.price_edges, self.oldest_entry_month, self.follow_up_months)
 
     @property
     def has_mothers(self) -> bool:
@@ -109,7 +109,7 @@ class Layout:
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
-        """Each axis's labels. One that this scenario has no use for is empty, as are its counts."""
+        """Each axis's labels. An axis that this scenario does not use has none, and no counts."""
         labels: dict[str, Sequence[Any]] = {
             **LABELS,
             "stratum": tuple(range(max(len(self.pct_edges), len(self.count_edges)))),
@@ -125,21 +125,18 @@ class Layout:
         *states, known = LABELS["mother_state"]
         labels["mother_state"] = (*states, *(f"{known}_{name}" for name in self.prophylaxis))
         labels["period"] = ("by_delivery", "breastfeeding") if self.is_exposed else ()
-        if not self.follows_mothers:
-            labels.update(mother_step=())
-        if not self.has_art_steps:
-            labels.update(art_step=())
-        if not self.has_cells:
-            labels.update(cd4_term=())
-        if not (self.has_cells and self.has_care):
-            labels.update(first_step=())
         if not self.has_care:
             labels.update(status=LABELS["status"][:1], care_step=(), service=())
-        if not self.has_mothers:
-            labels.update(mother_cd4=(), nurture=())
-        if not self.has_routes:
-            labels.update(route=())
-        return labels
+        is_used = {
+            "mother_step": self.follows_mothers,
+            "art_step": self.has_art_steps,
+            "cd4_term": self.has_cells,
+            "first_step": self.has_cells and self.has_care,
+            "mother_cd4": self.has_mothers,
+            "nurture": self.has_mothers,
+            "route": self.has_routes,
+        }
+        return labels | {axis: () for axis in is_used if not is_used[axis]}
 
     @cached_property
     def sizes(self) -> dict[str, int]:
@@ -147,7 +144,7 @@ class Layout:
 
     @cached_property
     def _row_counts(self) -> dict[str, int]:
-        return {name: math.prod(self.sizes[a] for a in own.axes) for name, own in COUNTS.items()}
+        return {name: math.prod(self.sizes[axis] for axis in COUNTS[name].axes) for name in COUNTS}
 
     @cached_property
     def first_rows(self) -> dict[str, int]:
@@ -156,26 +153,19 @@ class Layout:
 
     def rows(self, count: str, *by: str, **only: int | slice) -> Array:
         """A count's rows as [label of the axes `by`, row], with `only` some labels of others."""
-        if (key := (count, by, repr(only))) not in self._rows_asked_for:
-            self._rows_asked_for[key] = self._rows(count, by, only)
-        return self._rows_asked_for[key]
-
-    @cached_property
-    def _rows_asked_for(self) -> dict[object, Array]:
-        return {}
-
-    def _rows(self, count: str, by: Sequence[str], only: Mapping[str, int | slice]) -> Array:
-        axes = COUNTS[count].axes
-        rows = np.arange(self._row_counts[count]).reshape([self.sizes[axis] for axis in axes])
-        for axis, labels in only.items():
-            rows = rows.take(np.arange(self.sizes[axis])[labels].reshape(-1), axes.index(axis))
-        rows = rows.transpose([axes.index(axis) for axis in dict.fromkeys([*by, *axes])])
-        shape = math.prod(rows.shape[: len(by)]), math.prod(rows.shape[len(by) :])
-        return rows.reshape(shape) + self.first_rows[count]
+        if (key := (count, by, repr(only))) not in self._rows_cache:
+            axes = COUNTS[count].axes
+            rows = np.arange(self._row_counts[count]).reshape([self.sizes[axis] for axis in axes])
+            for axis, labels in only.items():
+                rows = rows.take(np.arange(self.sizes[axis])[labels].reshape(-1), axes.index(axis))
+            rows = rows.transpose([axes.index(axis) for axis in dict.fromkeys([*by, *axes])])
+            shape = math.prod(rows.shape[: len(by)]), math.prod(rows.shape[len(by) :])
+            self._rows_cache[key] = rows.reshape(shape) + self.first_rows[count]
+        return self._rows_cache[key]
 
     @cached_property
     def strides(self) -> Array:
-        """[row]: the step of the running sum that turns tallies into counts, or 0 for none."""
+        """Each row's step in the running sum that turns tallies into counts, or 0 for none."""
         stays = [count.is_stay for count in COUNTS.values()]
         strides = np.repeat(stays, list(self._row_counts.values())).astype(np.intc)
         strides[self.rows("services")[0]] = self.service_intervals[: self.sizes["service"]]
@@ -183,7 +173,7 @@ class Layout:
 
     @cached_property
     def shape(self) -> tuple[int, int, int]:
-        """Kinds of children, rows and columns. Stays end in the column after the last.
+        """The matrix's kinds of children, rows and columns. Stays may end in a spare column.
 
         The first kind is the children who ever have HIV, and a second those who never do.
         """
@@ -209,23 +199,13 @@ class Layout:
         return self.cells.months_since_entry if self.has_cells else self.ages - self.entry_month
 
     def by_months_since_entry(self, priced: Array) -> Array:
-        """Values of the priced columns, on the last axis, summed over the ages."""
+        """Sum values of the priced columns, on the last axis, over the bands of age."""
         if not self.has_cells:
             return priced
         sums = np.zeros((*priced.shape[:-1], self.follow_up_months), priced.dtype)
-        for cells, months in self._price_bands:
+        for cells, months in self.cells.bands:
             sums[..., months] += priced[..., cells]
         return sums
-
-    @cached_property
-    def _price_bands(self) -> list[tuple[slice, slice]]:
-        """Each band's priced columns and their months since entry, which follow one another."""
-        ages, months = self.priced_ages, self.priced_months.tolist()
-        edges = [*np.flatnonzero(np.diff(ages, prepend=-1)).tolist(), len(ages)]
-        return [
-            (slice(start, end), slice(months[start], months[end - 1] + 1))
-            for start, end in pairwise(edges)
-        ]
 
     def named_rows(
         self, count: str, naming: Naming, labels: Mapping[str, Sequence[Any]] | None = None
@@ -255,27 +235,25 @@ class Layout:
     def record(self) -> list[RecordColumn]:
         """The columns of a child's record."""
         columns = []
-        for field, item in RECORD_FIELDS.items():
+        for key, item in RECORD_FIELDS.items():
             if isinstance(item, Count):
                 unit = "months" if item.is_stay else item.unit
-                named = self.named_rows(field, item.record)
-                columns += [RecordColumn(field, name, unit, rows) for name, rows in named.items()]
-            elif item.axis:
-                names = (f"{field}_{label}" for label in self.labels[item.axis])
-                columns += [RecordColumn(field, name, item.unit) for name in names]
+                named = self.named_rows(key, item.record)
+                columns += [RecordColumn(key, name, unit, rows) for name, rows in named.items()]
             else:
-                columns.append(RecordColumn(field, field, item.unit))
+                suffixes = [f"_{label}" for label in self.labels[item.axis]] if item.axis else [""]
+                columns += [RecordColumn(key, key + suffix, item.unit) for suffix in suffixes]
         return columns
 
     @cached_property
     def record_columns(self) -> dict[str, int]:
-        """The first column of each field."""
+        """The first column of each field in a child's record."""
         fields = [column.field for column in self.record]
-        return {field: fields.index(field) if field in fields else -1 for field in RECORD_FIELDS}
+        return {key: fields.index(key) if key in fields else -1 for key in RECORD_FIELDS}
 
     @cached_property
     def record_column_of_row(self) -> Array:
-        """[row]: the column of a record in which the kernel sums it, or -1 for none."""
+        """For each row of the counts, the column of a record that sums it, or -1 for none."""
         positions = np.full(self.shape[1], -1, np.intc)
         for position, column in enumerate(self.record):
             positions[list(column.rows)] = position
@@ -287,7 +265,7 @@ class Layout:
 
 
 @lru_cache(maxsize=64)
-def _first_equal_to(layout: Layout) -> Layout:
+def _interned(layout: Layout) -> Layout:
     """The cached layout that equals this one, so that parameter sets share what it worked out."""
     return layout
 
@@ -295,8 +273,8 @@ def _first_equal_to(layout: Layout) -> Layout:
 def _service_intervals(values: Values) -> tuple[int, ...]:
     visits = (values.care or Care()).visit_interval_months
     rules = values.art.monitoring if values.art and values.lines else Monitoring()
-    own = {"viral_load_tests": rules.viral_load and rules.viral_load_interval_months}
-    return tuple(own.get(service) or visits for service in LABELS["service"])
+    intervals = {"viral_load_tests": rules.viral_load and rules.viral_load_interval_months}
+    return tuple(intervals.get(service) or visits for service in LABELS["service"])
 
 
 def _has_art_steps(values: Values) -> bool:
@@ -309,10 +287,6 @@ def _has_art_steps(values: Values) -> bool:
         or rules.counselling_months
         or rules.on_confirmed_failure == "resistance-test"
         or any(row.resistant_share for row in values.cohort.rows)
-        or any(
-            one.monthly_resistance_risk
-            or one.monthly_resuppression_risk
-            or one.monthly_toxicity_risk
-            for one in regimens
-        )
+        or any(drug.monthly_resistance_risk or drug.monthly_toxicity_risk for drug in regimens)
+        or any(drug.monthly_resuppression_risk for drug in regimens)
     )

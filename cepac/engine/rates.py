@@ -1,10 +1,16 @@
-"""Risks, rates and CD4 in the units that the kernel works in."""
+"""Rates, CD4, months and structs in the forms that the kernel works in."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cepac._kernel import DTYPES
 from cepac._typing import Array
 
+NONE = -1
+NEVER = 30_000  # a month that no run reaches
 # CD4 is held in whole billionths of a point. Sums of whole numbers are exact, so 39 - 10 x 1.4
 # lands on the edge at 25 and not a hair below it.
 CD4_SCALE = 1e9
@@ -28,13 +34,19 @@ def risk_of(rate: ArrayLike) -> Array:
     return -np.expm1(np.negative(rate))
 
 
-def times(rate: Array, ratio: ArrayLike) -> Array:
+def with_ratio(rate: Array, ratio: ArrayLike) -> Array:
     """The rate after a ratio has acted on it. A risk of 1 stays 1, unless the ratio is 0."""
     return np.where((rate >= CERTAIN) & np.greater(ratio, 0), CERTAIN, rate * ratio)
 
 
-def summed_before(rates: Array) -> Array:
-    """The hazard of all earlier months."""
+def cumulative_hazard(rates: Array) -> Array:
+    """The cumulative hazard at the start of each month."""
     hazard = np.zeros(rates.shape)
     np.minimum(rates[..., :-1], _CERTAIN_IN_A_SUM).cumsum(axis=-1, out=hazard[..., 1:])
     return hazard
+
+
+def structs(name: str, rows: Iterable[Mapping[str, Any]]) -> Array:
+    """An array of one of the kernel's structs, filled by the names of its fields."""
+    dtype = DTYPES[name]
+    return np.array([tuple(row[field] for field in dtype.names or ()) for row in rows], dtype)

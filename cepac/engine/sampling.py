@@ -1,11 +1,11 @@
-"""Sampling the infected more often where they are rare, and weighing them back.
+"""Stratified sampling, for cohorts in which infection is rare.
 
 Two uniform numbers settle whether a child is infected. Its `exposure` gives its mother HIV, or
 gives it HIV in a group, if it is low enough. Its `susceptibility` does the same for transmission.
-So nearly all infections lie in one corner of their square. For each child asked for, one is drawn
-inside that corner and one outside, and each is weighted by the area that it stands for.
+So nearly all infections lie in a high-risk stratum, where both are low. For each child asked for,
+one is drawn inside that stratum and one outside, each weighted by its stratum's probability.
 
-That is without bias wherever the corner is put. Its place only decides how much noise is saved.
+That is without bias wherever the stratum's bounds are put. They only decide the variance.
 """
 
 import math
@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cepac.engine.rates import rate_of, risk_of
+from cepac.messages import Message
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
 
@@ -25,7 +26,7 @@ _SDS_OF_BREASTFEEDING = 3
 
 @dataclass(frozen=True)
 class Sampling:
-    """The corner has the area 1 / `weight`. A weight of 1 is plain sampling."""
+    """The high-risk stratum, whose probability is 1 / `weight`. With 1, sampling is plain."""
 
     weight: int = 1
     exposure_below: float = 1.0
@@ -33,13 +34,13 @@ class Sampling:
 
     @classmethod
     def of(cls, cases: Sequence[Values]) -> "Sampling":
-        """One for all of these cases, so that they meet the same children."""
-        wishes = {case.cohort.weighted_sampling for case in cases}
-        if False in wishes or not (True in wishes or any(map(_has_unexposed, cases))):
+        """Choose one sampling for all these cases, so that they meet the same children."""
+        settings = {case.cohort.weighted_sampling for case in cases}
+        if False in settings or not (True in settings or any(map(_has_unexposed, cases))):
             return cls()
-        exposure, susceptibility = np.max([_corner(case) for case in cases], axis=0).tolist()
+        exposure, susceptibility = np.max([_risk_bounds(case) for case in cases], axis=0).tolist()
         weight = math.floor(1 / max(exposure * susceptibility, 1 / _MOST_WEIGHT))
-        if weight < (2 if True in wishes else _LEAST_WEIGHT):
+        if weight < (2 if True in settings else _LEAST_WEIGHT):
             return cls()
         susceptibility = max(susceptibility, 1 / weight)
         return cls(weight, 1 / weight / susceptibility, susceptibility)
@@ -48,14 +49,8 @@ class Sampling:
 PLAIN = Sampling()
 
 
-def sampling_notes(weight: int) -> list[str]:
-    if weight == 1:
-        return []
-    return [
-        f"Infection is rare, so the infected were sampled {weight} times as often and weighed "
-        "back. Counts are thus not whole numbers. For plain sampling, set "
-        "cohort.weighted_sampling to false."
-    ]
+def sampling_notes(weight: int) -> list[Message]:
+    return [Message("engine.weighted-sampling", weight=weight)] if weight > 1 else []
 
 
 def _has_unexposed(values: Values) -> bool:
@@ -64,7 +59,7 @@ def _has_unexposed(values: Values) -> bool:
     return any(row.hiv_share < 1 for row in values.cohort.rows)
 
 
-def _corner(values: Values) -> tuple[float, float]:
+def _risk_bounds(values: Values) -> tuple[float, float]:
     """The exposure and susceptibility above which almost no child is infected."""
     mother, risks = values.mother, values.transmission
     if not (values.cohort.exposed and mother and risks):
@@ -73,9 +68,9 @@ def _corner(values: Values) -> tuple[float, float]:
     longest += _SDS_OF_BREASTFEEDING * mother.breastfeeding_sd_months
     ages = np.arange(min(math.ceil(longest), values.last_age_months))
     incidence = rate_of(value_at(mother.monthly_infection_risk, age_from_months=ages)).sum()
-    kinds = {"mother_cd4": ("high", "low"), "prophylaxis": mother.prophylaxis_names}
-    monthly = rate_of(risks.breastfeeding.at(**kinds, age_from_months=ages).max(axis=(0, 1)))
-    at_first = [risks.by_delivery.at(**kinds).max()]
+    axes = {"mother_cd4": ("high", "low"), "prophylaxis": mother.prophylaxis_names}
+    monthly = rate_of(risks.breastfeeding.at(**axes, age_from_months=ages).max(axis=(0, 1)))
+    at_first = [risks.by_delivery.at(**axes).max()]
     if mother.infected_in_pregnancy_share:
         at_first.append(risks.acute_by_delivery)
     if incidence:

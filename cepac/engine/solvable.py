@@ -1,9 +1,9 @@
-"""What the exact solver can solve. It refuses all else, so a new rule is never left out unseen."""
+"""The inputs that the exact solver takes. It refuses all others, so no new rule is left out."""
 
-from cepac.engine.model import Model, build_model
-from cepac.messages import InputError
+from cepac.engine.model import KernelInputs, build_model
+from cepac.messages import InputError, Message
 from cepac.scenario import keys
-from cepac.scenario.inputs import entries_of
+from cepac.scenario.inputs import entries_of, place_of_scenario
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.values import Values
 
@@ -19,26 +19,25 @@ _SOLVED = {
 }
 # These change no count, or none without a section that is refused.
 _WITHOUT_EFFECT = (
-    "brief",
     *("description", "costs", "quality", "discounting", "economics", "report", "uncertainty"),
     *("validation", "calibration", "regimens", "adherence", "assays", "transmission", "budget"),
-    *("country", "disability"),
+    *("brief", "country", "disability"),
 )
 
 
-def solvable_model(scenario: Scenario) -> Model:
+def solvable_model(scenario: Scenario) -> KernelInputs:
+    """The scenario's arrays for the exact solver, or an InputError if it has any other rule."""
     for key, entry in entries_of(scenario).items():
-        if key == ("end_age_months",):
-            fault = "runs past age 5" if scenario.values.passes_age_5 else ""
-        elif key[0] not in _SOLVED:
-            fault = "" if key[0] in _WITHOUT_EFFECT else f"has [{key[0]}]"
-        else:
+        reason, section = None, key[0]
+        if section == "end_age_months":
+            reason = Message("engine.passes-age-5") if scenario.values.passes_age_5 else None
+        elif section in _SOLVED:
             is_off = entry.value == keys.find(Values, key).default
-            is_solved = key[1] in _SOLVED[key[0]].split()
-            fault = "" if is_off or is_solved else f"sets {keys.dotted(key)}"
-        if fault:
-            raise InputError(
-                f"{scenario.name}: the exact solver, which fits use too, takes untreated children "
-                f"with HIV under 5, and this scenario {fault}. Simulate it instead."
-            )
+            if not is_off and key[1] not in _SOLVED[section].split():
+                reason = Message("engine.sets-key", key=keys.dotted(key))
+        elif section not in _WITHOUT_EFFECT:
+            reason = Message("engine.has-section", section=section)
+        if reason:
+            place = place_of_scenario(scenario)
+            raise InputError.coded("engine.not-solvable", place, reason=reason)
     return build_model(scenario.replace({"mother": None}).values)

@@ -24,7 +24,7 @@ class Tallies:
 
     @classmethod
     def taken_from(cls, matrix: Array) -> "Tallies":
-        """The tallies in a matrix, which is left as zeros."""
+        """Take the tallies out of a matrix, which is left as zeros."""
         return cls(*_tallies.take_nonzero(matrix.reshape(-1, matrix.shape[-1])))
 
     def add_to(self, matrix: Array) -> None:
@@ -42,36 +42,36 @@ def as_counts(matrix: Array, layout: Layout) -> Array:
 
 @dataclass(frozen=True)
 class Term:
-    """Some sums of rows, and what each child or event that they count is worth."""
+    """Sums of rows of the counts, and the price or weight of each child or event in them."""
 
     rows: Array  # [sum, row]
-    worth: Array | float = 1.0  # as [sum, priced column], or what broadcasts to that
+    weight: Array | float = 1.0  # as [sum, priced column], or what broadcasts to that
 
 
 class Weighting:
-    """Terms in the form that weighs tallies. Whole counts are summed first, and so exactly."""
+    """Terms laid out for totalling sparse tallies. Whole counts are summed first, exactly."""
 
     def __init__(
         self, layout: Layout, figures: Sequence[Sequence[Term]], discounts: Sequence[Array]
     ) -> None:
         """Each figure is the sum of its terms, and has its own discount in each priced column."""
-        terms = [(at, term) for at, own in enumerate(figures) for term in own if term.rows.size]
+        terms = [(n, term) for n, figure in enumerate(figures) for term in figure if term.rows.size]
         sums = [rows for _, term in terms for rows in term.rows]
         self.rows = np.concatenate(sums, dtype=np.intc)
         self.row_starts = np.cumsum([0, *map(len, sums)], dtype=np.intc)
         self.strides = layout.strides[self.rows[self.row_starts[:-1]]]
         self.discounts = np.array(discounts, float)
-        self.discount_rows = np.array([at for at, term in terms for _ in term.rows], np.intc)
+        self.discount_rows = np.array([n for n, term in terms for _ in term.rows], np.intc)
         self.weights, first = np.empty((len(sums), self.discounts.shape[1])), 0
         for _, term in terms:
-            self.weights[first : first + len(term.rows)] = term.worth
+            self.weights[first : first + len(term.rows)] = term.weight
             first += len(term.rows)
         self.first_column, self.width = layout.priced_columns.start, layout.shape[2]
         self._layout = layout
 
     def of(self, tallies: Tallies, kinds: Sequence[int]) -> Array:
-        """[figure, (plain, discounted)], summed over these kinds of children."""
-        worth = _tallies.weigh(tallies, self, np.array(kinds, np.intc) * self._layout.shape[1])
+        """Each figure's plain and discounted total, over these kinds of children."""
+        totals = _tallies.weigh(tallies, self, np.array(kinds, np.intc) * self._layout.shape[1])
         sums = np.zeros((len(self.discounts), 2))
-        np.add.at(sums, self.discount_rows, worth)
+        np.add.at(sums, self.discount_rows, totals)
         return sums / self._layout.weight

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -22,7 +23,6 @@ from cepac.scenario.schema.values import Values
 
 CHILDREN = "children"  # no outcome, but summed like one
 _DISCOUNTED = "discounted_"
-_DEATHS = ("deaths", "dying_uninfected")
 _FOUND = LABELS["cascade_step"].index("linked_by_test")
 _LONG_FOLLOW_UP_MONTHS, _EARLY_MONTHS = 240, 120
 
@@ -38,7 +38,7 @@ def early_months(values: Values, layout: Layout) -> int:
 class Outcome:
     title: str
     unit: str
-    terms: Callable[[Valuation], list[Term]]  # the counts that it sums, and what each is worth
+    terms: Callable[[Valuation], list[Term]]  # the counts that it sums, with their weights
     discounted_as: Literal["health", "cost", ""] = ""  # with one, there is a discounted_ twin
     needs: str = ""  # the section of the scenario without which it does not exist
     is_main: bool = False  # or else it is reported only if report.outcomes names it
@@ -71,48 +71,48 @@ OUTCOMES = {
     "cost": Outcome(
         "All costs.",
         MONEY_PER_CHILD,
-        lambda own: [term for terms in own.components.values() for term in terms],
+        lambda valuation: list(chain(*valuation.components.values())),
         "cost",
         needs="costs",
         is_main=True,
     ),
-    "deaths": Outcome("Deaths of any cause.", "per child", lambda own: own.all_of(*_DEATHS)),
+    "deaths": Outcome("Deaths of any cause.", "per child", Valuation.deaths),
     "deaths_under_5": Outcome(
         "Deaths of any cause before the fifth birthday.",
         "per child",
-        lambda own: own.all_of(*_DEATHS, worth=own.layout.priced_ages < AGE_5_MONTHS),
+        lambda valuation: valuation.deaths(valuation.layout.priced_ages < AGE_5_MONTHS),
     ),
     "early_deaths": Outcome(
         "Deaths of any cause within `economics.deaths_within_months` of entry.",
         "per child",
-        lambda own: own.all_of(
-            *_DEATHS, worth=own.layout.priced_months < early_months(own.values, own.layout)
+        lambda valuation: valuation.deaths(
+            valuation.layout.priced_months < early_months(valuation.values, valuation.layout)
         ),
     ),
     "infections": Outcome(
         "Infections in utero, at delivery or by breastfeeding.",
         "per child",
-        lambda own: own.all_of("infections", worth=own.layout.is_exposed),
+        lambda valuation: valuation.terms("infections", valuation.layout.is_exposed),
     ),
     "children_found": Outcome(
         "Children with HIV whom a test brings into care.",
         "per child",
-        lambda own: own.all_of("cascade", cascade_step=_FOUND),
+        lambda valuation: valuation.terms("cascade", cascade_step=_FOUND),
     ),
     "events": Outcome(
-        "Clinical events of any type.", "per child", lambda own: own.all_of("events")
+        "Clinical events of any type.", "per child", lambda valuation: valuation.terms("events")
     ),
     "years_on_art": Outcome(
         "Years on ART, suppressed or failing.",
         "years per child",
-        lambda own: own.months_lived("on_line", "dying_on_line", 1 / 12),
+        lambda valuation: valuation.months_lived("on_line", "dying_on_line", 1 / 12),
     ),
 }
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The outcomes that exist for one scenario: those above, and each count of what happens."""
+    """The outcomes that exist for one scenario: the declared, and each count of events."""
 
     values: Values
     layout: Layout
@@ -124,18 +124,18 @@ class Outcomes:
 
     @cached_property
     def declared(self) -> dict[str, Outcome]:
-        found = {}
+        outcomes = {}
         for name, outcome in OUTCOMES.items():
             if not outcome.needs or getattr(self.values, outcome.needs):
-                found[name] = outcome
+                outcomes[name] = outcome
                 if outcome.discounted_as:
-                    found[_DISCOUNTED + name] = outcome
-        return found
+                    outcomes[_DISCOUNTED + name] = outcome
+        return outcomes
 
     @cached_property
     def counted(self) -> dict[str, Outcome]:
         return {
-            name: Outcome(count.title, "per child", partial(_of_rows, rows))
+            name: Outcome(count.title, "per child", partial(Valuation.of_rows, rows=rows))
             for name, (count, rows) in self.layout.monthly_columns.items()
             if not count.is_stay
         }
@@ -151,7 +151,8 @@ class Outcomes:
         """The most by which two children can differ in an outcome."""
         outcome, months = self.find(name), self.layout.follow_up_months
         if outcome and outcome.discounted_as == "cost":
-            return months * float(sum(p.max(initial=0) for p in self.valuation.prices.values()))
+            costs = self.valuation.components.values()
+            return months * sum(max(float(np.max(t.weight)) for t in terms) for terms in costs)
         return 0.0 if outcome is None else months / 12 if outcome.discounted_as else months
 
     def sums(self, counts: Counts, names: Sequence[str]) -> list[float]:
@@ -164,7 +165,7 @@ class Outcomes:
         return counts.worth(self._terms(plain)) * (1 if plain == name else self._discount(plain))
 
     def weigh(self, tallies: Tallies, names: Sequence[str], kinds: Sequence[int]) -> Array:
-        """The same sums, from the tallies of some kinds of children."""
+        """Each outcome, summed over some kinds of children from their sparse tallies."""
         plain = [name.removeprefix(_DISCOUNTED) for name in names]
         figures = tuple(dict.fromkeys([CHILDREN, *plain]))
         if figures not in self._weightings:
@@ -174,18 +175,14 @@ class Outcomes:
         return sums[list(map(figures.index, plain)), [int(name not in figures) for name in names]]
 
     def _terms(self, name: str) -> list[Term]:
-        """An outcome's terms. One that does not exist here has none."""
+        """An outcome's terms, or none if it does not exist in this scenario."""
         if name == CHILDREN:
-            return self.valuation.all_of("entrants")
+            return self.valuation.terms("entrants")
         return outcome.terms(self.valuation) if (outcome := self.find(name)) else []
 
     def _discount(self, name: str) -> Array:
         outcome = self.declared.get(name)
         return self.valuation.discount[(outcome and outcome.discounted_as) or "health"]
-
-
-def _of_rows(rows: Sequence[int], _: Valuation) -> list[Term]:
-    return [Term(np.array([rows]))]
 
 
 def further_outcomes(scenario: Scenario, cases: Iterable[Scenario]) -> dict[str, str]:

@@ -10,6 +10,7 @@ import numpy as np
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
+from cepac.engine.declared import TRANSMITTED
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.outcomes import programme_tables
 from cepac.outcomes.declared import Outcomes
@@ -66,8 +67,11 @@ class FollowUp:
         """The cumulative incidence of a first event, among those alive at the start."""
         return (firsts * self._share_of_a_child)[start:end].sum() / self.survival[start]
 
+    def ever_first(self, start: int, end: int, step: str) -> float:
+        return self.ever(self.counts["first_steps"][LABELS["first_step"].index(step)], start, end)
+
     def present(self, table: str, ending: str, month: int) -> Array:
-        """The children there as the month is reached, by the table's first axis."""
+        """The children in each state of a table's first axis, as a month is reached."""
         staying = self.counts[table]
         by_month = staying.sum(axis=tuple(range(1, staying.ndim - 1)))
         return programme_tables.present(by_month, self.counts[ending])[:, month]
@@ -91,12 +95,31 @@ class FollowUp:
             by_route[route][: end if route == "breastfeeding" else None].sum() for route in routes
         )
 
+    def failure_or_death(self, start: int, end: int) -> float:
+        steps = dict(zip(LABELS["first_step"], self.counts["first_steps"], strict=True))
+        firsts = steps["first_confirmed_failures"] + steps["deaths_before_failure"]
+        return self.ever(firsts + self.counts.by_month("dying_uninfected"), start, end)
+
+    def on_later_lines(self, _: int, end: int) -> float:
+        by_line = self.present("on_line", "ending_on_line", end)
+        return by_line[1:].sum() / by_line.sum()
+
+    def infected_postnatally(self, _: int, end: int) -> float:
+        at_risk = self.counts.children - self.infected(("in_utero", "delivery"), 0)
+        return self.infected(("breastfeeding",), end) / at_risk
+
+    def death_rate(self, start: int, end: int) -> float:
+        return _rate(self.counts.deaths[start:end], self.counts.alive[start:end])
+
+    def death_rate_in_care(self, start: int, end: int) -> float:
+        return _rate(self.in_care("dying", start, end), self.in_care("alive", start, end))
+
     def mean_cd4(self, column: str, end: int) -> float:
-        """The mean as a month starts, so the cohort must be followed for one more."""
+        """Mean CD4 as a month starts, for which the cohort must be followed for one month more."""
         means = programme_tables.mean_cd4(self.by_age)[column]
         return means[end] if end < len(means) else np.nan
 
-    def per_child(self, name: str, start: int, end: int) -> float:
+    def per_child(self, start: int, end: int, name: str) -> float:
         monthly = self.by_age.layout.by_months_since_entry(self.outcomes.monthly(self.by_age, name))
         return monthly[start:end].sum() / self.counts.children
 
@@ -104,7 +127,7 @@ class FollowUp:
 @dataclass(frozen=True)
 class Measure:
     title: str
-    of: Callable[[FollowUp, int, int], float]
+    compute: Callable[[FollowUp, int, int], float]
     scale: Scale = "share"
     needs: str = ""  # the attribute of Layout without which it does not exist
     has_start: bool = False  # whether it can be counted from a later month than the first
@@ -116,27 +139,6 @@ def _rate(deaths: Array, alive: Array) -> float:
     return _RATE_MONTHS * deaths.sum() / (alive - 0.5 * deaths).sum()
 
 
-def _ever(first: str) -> Callable[[FollowUp, int, int], float]:
-    at = LABELS["first_step"].index(first)
-    return lambda own, start, end: own.ever(own.counts["first_steps"][at], start, end)
-
-
-def _failure_or_death(own: FollowUp, start: int, end: int) -> float:
-    steps = dict(zip(LABELS["first_step"], own.counts["first_steps"], strict=True))
-    firsts = steps["first_confirmed_failures"] + steps["deaths_before_failure"]
-    return own.ever(firsts + own.counts.by_month("dying_uninfected"), start, end)
-
-
-def _on_later_lines(own: FollowUp, _: int, end: int) -> float:
-    by_line = own.present("on_line", "ending_on_line", end)
-    return by_line[1:].sum() / by_line.sum()
-
-
-def _infected_postnatally(own: FollowUp, _: int, end: int) -> float:
-    at_risk = own.counts.children - own.infected(("in_utero", "delivery"), 0)
-    return own.infected(("breastfeeding",), end) / at_risk
-
-
 _PER_100_YEARS = "per 100 person-years"
 MEASURES = {
     "dead": Measure(
@@ -145,7 +147,7 @@ MEASURES = {
         has_start=True,
     ),
     "alive": Measure(
-        "1 less `dead`.", lambda own, start, end: 1 - own.dead(start, end), has_start=True
+        "1 less `dead`.", lambda cohort, start, end: 1 - cohort.dead(start, end), has_start=True
     ),
     "dead_in_care": Measure(
         "Deaths by Kaplan-Meier, with children censored while they are lost.",
@@ -158,70 +160,70 @@ MEASURES = {
     ),
     "attrition": Measure(
         "Dead or lost at that month, of all who entered.",
-        lambda own, start, end: own.dead(start, end) + own.lost(start, end),
+        lambda cohort, start, end: cohort.dead(start, end) + cohort.lost(start, end),
         needs="has_care",
     ),
     "ever_lost": Measure(
         "Went from care to lost at least once since entry, of all who entered.",
-        _ever("first_losses"),
+        partial(FollowUp.ever_first, step="first_losses"),
         needs="has_care",
     ),
     "started_art": Measure(
         "Started the first line of ART, of all who entered or were alive at `from_months`.",
-        lambda own, start, end: own.ever(own.counts["line_starts"][0], start, end),
+        lambda cohort, start, end: cohort.ever(cohort.counts["line_starts"][0], start, end),
         needs="lines",
         has_start=True,
     ),
     "suppressed": Measure(
         "Virally suppressed in the month that ends then, of those on ART. The lost are not on ART.",
-        lambda own, _, end: own.suppressed(("suppressed", "failing"), end),
+        lambda cohort, _, end: cohort.suppressed(("suppressed", "failing"), end),
         needs="lines",
     ),
     "suppressed_of_alive": Measure(
         "The same, of all who are alive with HIV, the lost included.",
-        lambda own, _, end: own.suppressed(LABELS["status"], end),
+        lambda cohort, _, end: cohort.suppressed(LABELS["status"], end),
         needs="lines",
     ),
     "ever_failed": Measure(
         "Had failure confirmed by the clinic, of all who entered.",
-        _ever("first_confirmed_failures"),
+        partial(FollowUp.ever_first, step="first_confirmed_failures"),
         needs="lines",
     ),
     "failure_or_death": Measure(
         "Had failure confirmed or died, of all who entered.",
-        _failure_or_death,
+        FollowUp.failure_or_death,
         needs="lines",
     ),
     "switched": Measure(
         "Switched line for failure at least once, of all who entered.",
-        _ever("first_switches"),
+        partial(FollowUp.ever_first, step="first_switches"),
         needs="lines",
     ),
     "on_second_line": Measure(
-        "On the second line or a later one, of those on ART.", _on_later_lines, needs="lines"
+        "On the second line or a later one, of those on ART.",
+        FollowUp.on_later_lines,
+        needs="lines",
     ),
     "infected": Measure(
         "Infected by the mother, of all who were born. Month 0 is infection by delivery.",
-        lambda own, _, end: (
-            own.infected(("in_utero", "delivery", "breastfeeding"), end) / own.counts.children
-        ),
+        lambda cohort, _, end: cohort.infected(TRANSMITTED, end) / cohort.counts.children,
         needs="is_exposed",
     ),
     "infected_postnatally": Measure(
         "Infected by breastfeeding, of those born without HIV.",
-        _infected_postnatally,
+        FollowUp.infected_postnatally,
         needs="is_exposed",
     ),
     "death_rate": Measure(
         "All deaths from `from_months` on.",
-        lambda own, start, end: _rate(own.counts.deaths[start:end], own.counts.alive[start:end]),
+        FollowUp.death_rate,
         "rate",
         has_start=True,
         unit=_PER_100_YEARS,
     ),
     "death_rate_in_care": Measure(
         "The same, of the children in care and their time there.",
-        lambda own, start, end: _rate(*(own.in_care(t, start, end) for t in ("dying", "alive"))),
+        FollowUp.death_rate_in_care,
         "rate",
         "has_care",
         has_start=True,
@@ -229,21 +231,21 @@ MEASURES = {
     ),
     "death_hazard_ratio": Measure(
         "The cumulative hazard of death, over that of the arm that `against` names.",
-        lambda own, start, end: -np.log1p(-own.dead(start, end)),
+        lambda cohort, start, end: -np.log1p(-cohort.dead(start, end)),
         "ratio",
         has_start=True,
         unit="ratio",
     ),
     "mean_cd4_pct": Measure(
         "Mean CD4% of those alive with HIV and under 5.",
-        lambda own, _, end: own.mean_cd4("mean_cd4_pct", end),
+        lambda cohort, _, end: cohort.mean_cd4("mean_cd4_pct", end),
         "amount",
         unit="CD4%",
         needs_next_month=True,
     ),
     "mean_cd4_count": Measure(
         "Mean CD4 count of those alive with HIV and aged 5 or more.",
-        lambda own, _, end: own.mean_cd4("mean_cd4_count", end),
+        lambda cohort, _, end: cohort.mean_cd4("mean_cd4_count", end),
         "amount",
         unit="cells per microlitre",
         needs_next_month=True,
@@ -253,20 +255,17 @@ MEASURES = {
 
 def measures_of(outcomes: Outcomes) -> dict[str, Measure]:
     """The measures that exist for a scenario, and its outcomes per child up to a month."""
-    layout, found = outcomes.layout, {}
-    for name, own in (outcomes.counted | outcomes.declared).items():
-        of = partial(_per_child, name)
-        found[name] = Measure(own.title, of, "amount", has_start=True, unit=own.unit)
-    usable = {n: own for n, own in MEASURES.items() if not own.needs or getattr(layout, own.needs)}
-    return usable | {name: own for name, own in found.items() if name not in MEASURES}
-
-
-def _per_child(name: str, follow_up: FollowUp, start: int, end: int) -> float:
-    return follow_up.per_child(name, start, end)
+    layout = outcomes.layout
+    measures = {name: m for name, m in MEASURES.items() if not m.needs or getattr(layout, m.needs)}
+    for name, outcome in (outcomes.counted | outcomes.declared).items():
+        if name not in MEASURES:
+            mean, unit = partial(FollowUp.per_child, name=name), outcome.unit
+            measures[name] = Measure(outcome.title, mean, "amount", has_start=True, unit=unit)
+    return measures
 
 
 def read(outcomes: Outcomes, tallies: Tallies, readings: Sequence[Reading]) -> list[float]:
-    """The value of each reading. One that has no children to be measured on is NaN."""
+    """The value of each reading, or NaN if it has no children to be measured on."""
     layout = outcomes.layout
     matrix = np.zeros(layout.shape, np.longlong)
     tallies.add_to(matrix)
@@ -275,9 +274,10 @@ def read(outcomes: Outcomes, tallies: Tallies, readings: Sequence[Reading]) -> l
         alone: FollowUp(outcomes, Counts.of(layout, matrix[:1] if alone else matrix))
         for alone in {reading.only_infected for reading in readings}
     }
-    known = MEASURES if all(one.measure in MEASURES for one in readings) else measures_of(outcomes)
+    are_declared = all(reading.measure in MEASURES for reading in readings)
+    known = MEASURES if are_declared else measures_of(outcomes)
     with np.errstate(divide="ignore", invalid="ignore"):
         return [
-            float(known[one.measure].of(cohorts[one.only_infected], one.start, one.end))
-            for one in readings
+            float(known[row.measure].compute(cohorts[row.only_infected], row.start, row.end))
+            for row in readings
         ]

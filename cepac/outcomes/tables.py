@@ -18,9 +18,9 @@ SINCE_ENTRY = "months_since_entry"
 
 
 def product_limit(counts: Counts) -> tuple[Array, Array]:
-    """Survival by months since entry, and the size of an uncensored cohort with its precision.
+    """Kaplan-Meier survival by months since entry, and its effective sample size.
 
-    It is empty (NaN) from where children are alive, but none is followed any further.
+    Survival is NaN from where children are alive, but none is followed any further.
     """
     alive, deaths = counts.alive, counts.deaths
     if not counts.layout.has_cells:
@@ -63,14 +63,8 @@ def monthly(counts: Counts, clock: str = "age_months") -> Part:
 
 
 def deaths(counts: Counts) -> pd.DataFrame:
-    by_cause = counts.deaths_by_cause.sum(axis=1)
-    return pd.DataFrame(
-        {
-            "cause": LABELS["cause"],
-            "deaths": by_cause,
-            "share_of_children": by_cause / counts.children,
-        }
-    )
+    frame = pd.DataFrame({"cause": LABELS["cause"], "deaths": counts.deaths_by_cause.sum(axis=1)})
+    return frame.assign(share_of_children=frame["deaths"] / counts.children)
 
 
 def events(counts: Counts) -> pd.DataFrame:
@@ -81,8 +75,7 @@ def events(counts: Counts) -> pd.DataFrame:
 
 
 def events_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
-    columns = event_counts(counts)
-    return _with_rates(_by_stratum(counts.layout, age_edges, ["event"], columns))
+    return _with_rates(_by_stratum(counts.layout, age_edges, ["event"], event_counts(counts)))
 
 
 def deaths_by_stratum(counts: Counts, age_edges: Sequence[int]) -> pd.DataFrame:
@@ -111,7 +104,7 @@ def event_counts(counts: Counts) -> dict[str, Array]:
 
 
 def _with_rates(frame: pd.DataFrame) -> pd.DataFrame:
-    """The table with a rate after each column of years. One over no time is left empty."""
+    """Insert a rate after each column of person-years. A rate over no time is left empty."""
     for prefix, time in (("", "person_years"), ("first_", "person_years_at_risk")):
         years = frame[time].where(frame[time] > 1e-14)
         position = list(frame).index(time) + 1
@@ -123,7 +116,7 @@ def _with_rates(frame: pd.DataFrame) -> pd.DataFrame:
 def _by_stratum(
     layout: Layout, age_edges: Sequence[int], axes: list[str], columns: dict[str, Array]
 ) -> pd.DataFrame:
-    """Arrays of [stratum, *axes, month] as rows by age band, CD4 stratum and those axes."""
+    """Turn arrays of [stratum, *axes, month] into rows by age band, CD4 stratum and `axes`."""
     ages = {*age_edges, AGE_5_MONTHS}
     inner = sorted(age for age in ages if layout.entry_month < age < layout.end_month)
     starts = np.array([layout.entry_month, *inner])

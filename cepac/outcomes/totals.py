@@ -10,7 +10,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.declared import TRANSMITTED
-from cepac.engine.structs import NONE
+from cepac.engine.rates import NONE
 from cepac.engine.tallies import Tallies
 from cepac.outcomes.declared import CHILDREN, Outcomes
 
@@ -30,8 +30,8 @@ class Totals:
         return list(dict.fromkeys([*self.outcomes.main, *self.further]))
 
     @cached_property
-    def _summed(self) -> list[str]:
-        """Those names, and others whose errors some tables need."""
+    def _batch_outcomes(self) -> list[str]:
+        """Outcomes summed per batch: those reported, and those whose errors other tables need."""
         layout = self.outcomes.layout
         needed = ["infections", "children_found"] if layout.has_routes else []
         needed += [f"infections_{route}" for route in TRANSMITTED if layout.is_weighted]
@@ -48,39 +48,38 @@ class Totals:
 
     @cached_property
     def _by_group(self) -> dict[int, Array]:
-        """[column, batch] of the batches that have any children, whose number comes first."""
+        """Each group's non-empty batches, as [sum, batch]. The first sum is of the children."""
         sums, groups = np.sum(self._batches, axis=1), np.array(self._groups)
-        found = {
-            at: sums[(groups == at) & (sums[:, 0] > 0)].T for at in dict.fromkeys(self._groups)
-        }
-        return {at: own for at, own in found.items() if own.size}
+        sums, groups = sums[sums[:, 0] > 0], groups[sums[:, 0] > 0]
+        in_order = dict.fromkeys(self._groups)
+        return {group: sums[groups == group].T for group in in_order if group in groups}
 
     @cached_property
     def batches(self) -> dict[str, Array]:
         """The `children` in each batch that has any, and their summed outcomes."""
         groups = list(self._by_group.values())
-        sums = groups[0].copy() if len(groups) == 1 else _as_one_sample(groups)
-        return dict(zip(["children", *self._summed], sums, strict=True))
+        sums = groups[0].copy() if len(groups) == 1 else _pool_strata(groups)
+        return dict(zip(["children", *self._batch_outcomes], sums, strict=True))
 
     def by_group(self) -> list[dict[str, Any]]:
         """Each named group's outcomes per child, with their standard errors."""
         rows, names = [], self.outcomes.layout.groups
-        for at, (children, *sums) in self._by_group.items() if set(self._groups) - {NONE} else ():
-            row = {"group": names[at], "children": round(children.sum())}
-            for name, own in zip(self.names, sums, strict=False):
-                row[name] = own.sum() / children.sum()
-                row[f"{name}_se"] = float(batch_error(own, children))
+        for group, (children, *sums) in self._by_group.items() if {*self._groups} - {NONE} else ():
+            row = {"group": names[group], "children": round(children.sum())}
+            for name, by_batch in zip(self.names, sums, strict=False):
+                row[name] = by_batch.sum() / children.sum()
+                row[f"{name}_se"] = float(batch_error(by_batch, children))
             rows.append(row)
         return rows
 
     def infected(self) -> "Totals":
-        """The children who ever have HIV, from their entry."""
+        """The totals of just the children who ever have HIV, from their entry."""
         batches = [batch[:1] for batch in self._batches]
         return Totals(self.outcomes, self.further, self.matrix[:1], batches, self._groups)
 
     def add_batch(self, tallies: Tallies, group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""
-        names, kinds = [CHILDREN, *self._summed], range(len(self.matrix))
+        names, kinds = [CHILDREN, *self._batch_outcomes], range(len(self.matrix))
         self._batches.append([self.outcomes.weigh(tallies, names, [kind]) for kind in kinds])
         self._groups.append(group)
 
@@ -111,24 +110,24 @@ def batch_error(sums: Array, children: Array) -> Array:
     return np.sqrt((deviations**2 / children).sum(axis=-1) / (len(children) - 1) / children.sum())
 
 
-def _as_one_sample(groups: Sequence[Array]) -> Array:
-    """Batches of separate groups, restated with the same total and its stratified error.
+def _pool_strata(groups: Sequence[Array]) -> Array:
+    """Pool the groups' batches, so that `batch_error` gives their stratified standard error.
 
     Groups differ by design, so only the spread within each is noise. The change is linear, and so
     it holds for the differences between strategies too.
     """
     pooled = np.hstack(groups)
     total, restated = pooled.sum(axis=1, keepdims=True), []
-    for own in groups:
-        children, own_total = own[0], own.sum(axis=1, keepdims=True)
-        deviations = own - children * (own_total / own_total[0])
-        weight = own_total[0] / total[0] * (pooled.shape[1] - 1) / max(len(children) - 1, 1)
+    for sums in groups:
+        children, group_total = sums[0], sums.sum(axis=1, keepdims=True)
+        deviations = sums - children * (group_total / group_total[0])
+        weight = group_total[0] / total[0] * (pooled.shape[1] - 1) / max(len(children) - 1, 1)
         restated.append(children * (total / total[0]) + deviations * np.sqrt(weight))
     return np.hstack(restated)
 
 
 def _life_years_error(counts: Counts, discount: Array) -> float:
-    """A child's life-years depend only on the month of death, so their variance is known."""
+    """The standard error of life-years, from the distribution of the month of death."""
     if counts.children < 2:
         return float("nan")
     years = np.append(discount.cumsum() - 0.5 * discount, discount.sum()) / 12

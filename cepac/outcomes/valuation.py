@@ -1,5 +1,6 @@
-"""The kernel counts and this prices: years of any kind and costs are weighted sums of counts."""
+"""Valuing the kernel's counts: years of any kind, and costs, are weighted sums of them."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,61 +12,55 @@ from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
 from cepac.engine.layout import Layout
 from cepac.engine.tallies import Term
+from cepac.scenario.schema.costs import Costs
 from cepac.scenario.schema.quantities import AGE, WEIGHT_KG, items
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
 
 IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
-_OF_A_COURSE = ("on_course", "courses", "doses")
-_STEP = LABELS["art_step"].index
-# What each plain component pays for: a count, the axes of its price, and which labels it takes.
-_PRICED_BY: dict[str, tuple[str, tuple[str, ...], dict[str, int | slice]]] = {
-    "art": ("on_line", ("line",), {}),
-    "cotrimoxazole": ("alive", (), {"status": IN_CARE}),
-    "visits_and_monitoring": ("services", ("service",), {}),
-    "counselling": ("art_steps", (), {"art_step": _STEP("counsellings")}),
-    "resistance_tests": ("art_steps", (), {"art_step": _STEP("resistance_tests")}),
-    "toxicity": ("toxicities", ("line",), {}),
-    "prophylaxis": ("mothers", ("mother_cd4", "prophylaxis"), {}),
-    "mothers_art": ("mother_on_art", (), {}),
-    "mothers_tests": (
-        "mother_steps",
-        (),
-        {"mother_step": LABELS["mother_step"].index("mother_tests")},
-    ),
-    "infant_tests": ("tests", ("assay",), {}),
-    "events": ("events", ("event",), {}),
-    "death": ("deaths", (), {}),
+_ART_STEP, _MOTHER_STEP = LABELS["art_step"].index, LABELS["mother_step"].index
+# An intervention with one of these names gets a suffix, to keep its costs apart.
+_RESERVED = {
+    *("routine_care", "art", "visits_and_monitoring", "counselling", "resistance_tests"),
+    *("toxicity", "prophylaxis", "mothers_art", "mothers_tests", "infant_tests"),
+    *("false_positives", "events", "death", "discounted"),
 }
-_COMPONENTS = {*_PRICED_BY, "routine_care", "false_positives", "discounted"} - {"cotrimoxazole"}
 
 
 @dataclass(frozen=True)
 class Valuation:
-    """What a scenario makes of counts, in their priced columns."""
+    """A scenario's prices, weights and discounting, as terms over the counts' priced columns."""
 
     values: Values
     layout: Layout
 
     @cached_property
     def discount(self) -> dict[str, Array]:
-        """What `health` and `cost` are worth in each month."""
+        """The discount factors of `health` and of `cost`, in each priced column."""
         rates, years = self.values.discounting.annual_rates, self.layout.priced_months / 12
         return {name: (1 + rate) ** -years for name, rate in rates.items()}
 
-    def all_of(self, *counts: str, worth: Array | float = 1.0, **only: int) -> list[Term]:
-        """Each of these counts, summed over its axes."""
-        return [Term(self.layout.rows(count, **only), worth) for count in counts]
+    def terms(
+        self, count: str, weight: Array | float = 1.0, *by: str, **only: int | slice
+    ) -> list[Term]:
+        """A count at a price or weight, which varies `by` some axes, for `only` some labels."""
+        return [Term(self.layout.rows(count, *by, **only), weight)]
+
+    def of_rows(self, rows: Sequence[int]) -> list[Term]:
+        return [Term(np.array([rows]))]
+
+    def deaths(self, weight: Array | float = 1.0) -> list[Term]:
+        return self.terms("deaths", weight) + self.terms("dying_uninfected", weight)
 
     def months_lived(
-        self, living: str, dying: str, worth: Array | float, *by: str, **only: int | slice
+        self, living: str, dying: str, weight: Array | float, *by: str, **only: int | slice
     ) -> list[Term]:
         """The terms for months alive, in which the month of death counts as half."""
-        rows = [self.layout.rows(count, *by, **only) for count in (living, dying)]
-        return [Term(rows[0], worth), Term(rows[1], -0.5 * worth)]
+        months = self.terms(living, weight, *by, **only)
+        return months + self.terms(dying, -0.5 * weight, *by, **only)
 
     def years_lived(self, with_hiv: Array | float = 1.0, without: float = 1.0) -> list[Term]:
-        """Weighted, for those with HIV, by a number or by [status, stratum, history, month]."""
+        """Years alive. With HIV, their weight is a number or [status, stratum, history, month]."""
         by = COUNTS["alive"].axes if np.ndim(with_hiv) else ()
         weights = np.reshape(with_hiv, (-1, np.shape(with_hiv)[-1])) if by else with_hiv
         return [
@@ -79,7 +74,7 @@ class Valuation:
         return self.years_lived(weights, self.values.quality.uninfected_weight)
 
     def healthy_years(self) -> list[Term]:
-        """Each month counts as 1 less its disability, and an event takes a share of what is left.
+        """Years at 1 less their disability, from which each event takes a share of what is left.
 
         Events are counted by age and CD4, but not by status or history. So what is left is taken
         as the least of any state there, and no disability is ever counted twice.
@@ -90,8 +85,7 @@ class Valuation:
         if weights := self.values.disability.event_weight:
             shares = weights.at(event=self.layout.events, age_from_months=self.layout.priced_ages)
             lost = health.min(axis=(0, 2))[:, None] * shares / 12
-            rows = self.layout.rows("events", "stratum", "event")
-            terms.append(Term(rows, -lost.reshape(len(rows), -1)))
+            terms += self.terms("events", -lost.reshape(-1, lost.shape[-1]), "stratum", "event")
         return terms
 
     def costs(self, counts: Counts) -> dict[str, Array]:
@@ -101,94 +95,85 @@ class Valuation:
     @cached_property
     def components(self) -> dict[str, list[Term]]:
         """The terms of each component of the costs. Only routine care is halved at death."""
-        return {name: self._priced(name, price) for name, price in self.prices.items()}
-
-    def _priced(self, component: str, price: Array) -> list[Term]:
-        rows, courses = self.layout.rows, list(map(_component, self.layout.interventions))
-        if component in courses:
-            own = [rows(count, intervention=courses.index(component)) for count in _OF_A_COURSE]
-            return list(map(Term, own, price))
-        if component == "routine_care":
-            return self.months_lived("alive", "dying", price, "stratum", status=IN_CARE)
-        if component == "false_positives":
-            care = self.months_lived("uninfected", "dying_uninfected", price[0], in_care=1)
-            return [*care, Term(rows("uninfected", in_care=1), price[1])]
-        count, by, only = _PRICED_BY[component]
-        return [Term(rows(count, *by, **only), price)]
-
-    @cached_property
-    def prices(self) -> dict[str, Array]:
-        """Each component's prices, as [whatever else they depend on, month]."""
-        values, ages = self.values, self.layout.priced_ages
-        prices: dict[str, Array] = {}
-        costs = values.costs
+        costs, layout = self.values.costs, self.layout
         assert costs
+        care = dict(self._care_costs(costs))
+        events = costs.event.at(event=layout.events, age_from_months=layout.priced_ages)
+        return {
+            **care,
+            **dict(self._infancy_costs(costs, care)),
+            "events": self.terms("events", events, "event"),
+            "death": self.terms("deaths", self._by_age(costs.death)),
+        }
 
-        def by_age(table: Table | None) -> Array:
-            assert table  # the scenario's checks see to it
-            return table.at(age_from_months=ages)
-
+    def _care_costs(self, costs: Costs) -> Iterator[tuple[str, list[Term]]]:
+        values, ages, terms = self.values, self.layout.priced_ages, self.terms
+        regimens = [values.regimens[name] for name in values.lines]
         if costs.routine_care:
-            prices["routine_care"] = self.values.by_stratum("costs.routine_care", ages).T
-        if values.lines:
-            drugs = [values.regimens[name].monthly_cost for name in values.lines]
-            prices["art"] = np.array(
-                [_drug_price(drug, costs.weight_bands, ages) for drug in drugs]
-            )
+            price = values.by_stratum("costs.routine_care", ages).T
+            months = self.months_lived("alive", "dying", price, "stratum", status=IN_CARE)
+            yield "routine_care", months
+        if regimens:
+            drugs = [_drug_price(drug.monthly_cost, costs.weight_bands, ages) for drug in regimens]
+            yield "art", terms("on_line", np.array(drugs), "line")
         if drug := values.cotrimoxazole:
-            prices["cotrimoxazole"] = drug.is_given(ages) * by_age(drug.monthly_cost)
-        for name, one in values.offered.items():
-            monthly = by_age(one.monthly_cost) if one.monthly_cost else np.zeros(len(ages))
-            prices[_component(name)] = np.array(
-                np.broadcast_arrays(monthly, one.start_cost or 0, one.dose_cost or 0)
-            )
+            price = drug.is_given(ages) * self._by_age(drug.monthly_cost)
+            yield "cotrimoxazole", terms("alive", price, status=IN_CARE)
+        for index, (name, course) in enumerate(values.offered.items()):
+            monthly = self._by_age(course.monthly_cost) if course.monthly_cost else 0
+            bought = terms("on_course", monthly, intervention=index)
+            bought += terms("courses", course.start_cost or 0, intervention=index)
+            bought += terms("doses", course.dose_cost or 0, intervention=index)
+            yield f"{name}_intervention" if name in _RESERVED else name, bought
         if values.care:
-            prices["visits_and_monitoring"] = np.array(
-                [[costs.visit], [costs.cd4_test], [costs.viral_load_test]]
-            )
+            price = np.array([[costs.visit], [costs.cd4_test], [costs.viral_load_test]])
+            yield "visits_and_monitoring", terms("services", price, "service")
         if values.art and self.layout.has_art_steps:
-            rules, regimens = values.art.monitoring, [values.regimens[n] for n in values.lines]
+            rules = values.art.monitoring
             if rules.viral_load and rules.counselling_months:
-                prices["counselling"] = np.array([costs.counselling])
+                step = _ART_STEP("counsellings")
+                yield "counselling", terms("art_steps", costs.counselling, art_step=step)
             if rules.on_confirmed_failure == "resistance-test":
-                prices["resistance_tests"] = np.array([costs.resistance_test])
+                step = _ART_STEP("resistance_tests")
+                yield "resistance_tests", terms("art_steps", costs.resistance_test, art_step=step)
             if any(regimen.monthly_toxicity_risk for regimen in regimens):
-                prices["toxicity"] = np.array([[regimen.toxicity_cost] for regimen in regimens])
+                price = np.array([[regimen.toxicity_cost] for regimen in regimens])
+                yield "toxicity", terms("toxicities", price, "line")
+
+    def _infancy_costs(
+        self, costs: Costs, care: Mapping[str, list[Term]]
+    ) -> Iterator[tuple[str, list[Term]]]:
+        values, layout, terms = self.values, self.layout, self.terms
         if costs.prophylaxis and values.mother:
-            kinds = {axis: self.layout.labels[axis] for axis in ("mother_cd4", "prophylaxis")}
-            prices["prophylaxis"] = costs.prophylaxis.at(**kinds).reshape(-1, 1)
-        if values.mother and self.layout.follows_mothers:
+            axes = {axis: layout.labels[axis] for axis in ("mother_cd4", "prophylaxis")}
+            price = costs.prophylaxis.at(**axes).reshape(-1, 1)
+            yield "prophylaxis", terms("mothers", price, *axes)
+        if values.mother and layout.follows_mothers:
             if costs.mother_art is not None:
-                prices["mothers_art"] = np.array([costs.mother_art])
+                yield "mothers_art", terms("mother_on_art", costs.mother_art)
             if values.mother.tests:
-                prices["mothers_tests"] = np.array([costs.mother_test])
+                step = _MOTHER_STEP("mother_tests")
+                yield "mothers_tests", terms("mother_steps", costs.mother_test, mother_step=step)
         if values.tests:
-            prices["infant_tests"] = np.array([[values.assays[n].cost] for n in self.layout.assays])
-        if values.tests and self.layout.has_uninfected:
+            price = np.array([[values.assays[name].cost] for name in layout.assays])
+            yield "infant_tests", terms("tests", price, "assay")
+        if values.tests and layout.has_uninfected:
             # Routine care as at the highest CD4, and the drugs of a child who starts ART.
-            none = np.zeros((1, len(ages)))
-            drugs_cost = prices.get("art", none)[0]
-            if values.cotrimoxazole:
-                drugs_cost = drugs_cost + prices["cotrimoxazole"]
-            routine_care = prices.get("routine_care", none)[-1]
-            prices["false_positives"] = np.array([routine_care, drugs_cost])
-        prices["events"] = costs.event.at(event=self.layout.events, age_from_months=ages)
-        return prices | {"death": by_age(costs.death)}
+            prices = {name: np.atleast_2d(bought[0].weight) for name, bought in care.items()}
+            routine = prices["routine_care"][-1] if costs.routine_care else 0
+            drugs = prices["art"][0] if values.lines else 0
+            drugs = drugs + prices["cotrimoxazole"][0] if values.cotrimoxazole else drugs
+            months = self.months_lived("uninfected", "dying_uninfected", routine, in_care=1)
+            yield "false_positives", months + terms("uninfected", drugs, in_care=1)
+
+    def _by_age(self, price: Table | None) -> Array:
+        assert price  # the scenario's checks see to it
+        return price.at(age_from_months=self.layout.priced_ages)
 
     def _weights(self, key: str) -> Array:
-        """[status, stratum, history, month]"""
-        weights = self.values.by_stratum(
-            key,
-            self.layout.priced_ages,
-            status=self.layout.labels["status"],
-            event_history=LABELS["history"],
-        )
-        return weights.transpose(2, 1, 3, 0)
-
-
-def _component(intervention: str) -> str:
-    """Its line in the costs, which is never that of anything else."""
-    return f"{intervention}_intervention" if intervention in _COMPONENTS else intervention
+        """A table of quality or disability weights, as [status, stratum, history, month]."""
+        axes = {"status": self.layout.labels["status"], "event_history": LABELS["history"]}
+        return self.values.by_stratum(key, self.layout.priced_ages, **axes).transpose(2, 1, 3, 0)
 
 
 def _drug_price(price: Table | None, weights: Table | None, ages: Array) -> Array:
