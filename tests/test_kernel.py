@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ from scipy import stats
 
 import cepac
 from cepac import _kernel
+from cepac.engine.cohort import tally_children
+from cepac.engine.model import build_model
 from cepac.results.base import contents_of
 
-DATA = Path(__file__).parent / "data"
+PROJECT = Path(__file__).parents[1]
+DATA = PROJECT / "tests/data"
 FALSE_ALARM = 1e-4  # for a whole test, shared between its comparisons
 
 
@@ -114,3 +118,34 @@ def test_a_trace_is_the_child_that_the_cohort_counted():
         assert months.death.iloc[-1] == record.cause_of_death
         assert len(months) == record.exit_age_months + bool(record.cause_of_death)
         assert (months.event == "who3").sum() == record.events_who3
+
+
+@pytest.mark.parametrize("name", ["iedea", "lifetime", "exposed"])
+def test_the_plain_tally_counts_as_the_full_one_does(name):
+    """Keeping records is what asks for the full one."""
+    inputs = build_model(cepac.load(name).values)
+    plain, full = (tally_children(inputs, 0, range(2_000), keeps)[0] for keeps in (False, True))
+    assert len(plain.amounts) > 500
+    np.testing.assert_equal(vars(plain), vars(full))
+
+
+def steps_for_adding(thing):
+    """The file and the code of each step in a section of CONTRIBUTING.md."""
+    text = (PROJECT / "CONTRIBUTING.md").read_text("utf-8")
+    section = text.split(f"### Adding a {thing}\n")[1].split("\n#")[0]
+    steps = re.findall(r"^\d\. .*?`(cython_src/.*?)`.*?```cython\n(.*?) *```", section, re.M | re.S)
+    return [(PROJECT / file, " ".join(code.split())) for file, code in steps]
+
+
+@pytest.mark.parametrize(("thing", "edits"), [("timer", 3), ("ratio", 2)])
+def test_the_contributors_examples_are_in_the_source(thing, edits):
+    steps = steps_for_adding(thing)
+    assert len(steps) == edits
+    for path, code in steps:
+        assert code in " ".join(path.read_text("utf-8").split())
+
+
+def test_a_timer_is_named_only_by_its_declaration_and_its_setter():
+    source = "".join(path.read_text("utf-8") for path in PROJECT.glob("cython_src/*.pxi"))
+    lines = {line.strip() for line in source.splitlines() if re.search(r"\bRESUPPRESSION\b", line)}
+    assert lines == {code for _, code in steps_for_adding("timer")[:2]}
