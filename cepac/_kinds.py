@@ -76,5 +76,5 @@ def outcomes_function(model: str) -> Any:
     return resolve_name(f"cepac.adult.{package}.outcomes:outcomes_of")
 
 
-def inputs_class(model: str, *_: object) -> Any:
+def inputs_class(model: str) -> Any:
     return resolve_name(MODELS[model])

@@ -54,9 +54,6 @@ class KernelInputs:
         return digest.hexdigest()
 
 
-Model = KernelInputs
-
-
 def build_model(values: Values, sampling: Sampling = PLAIN) -> KernelInputs:
     layout = Layout.of(values, sampling.weight)
     ages = band_starts(values)
