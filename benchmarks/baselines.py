@@ -13,7 +13,7 @@ import numpy as np
 
 from cepac import Scenario
 from cepac._typing import Array
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.engine.rates import CD4_SCALE, risk_of
 
 
@@ -31,7 +31,7 @@ class Risks(NamedTuple):
 
 
 def monthly_risks(scenario: Scenario) -> Risks:
-    disease = build_model(scenario.values).disease
+    disease = build_inputs(scenario.values).disease
     band = disease.band_of_month[:-1]
     return Risks(
         disease.female_share,

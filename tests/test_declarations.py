@@ -12,7 +12,7 @@ from cepac._kinds import MODELS, inputs_class
 from cepac.engine.cohort import tally_children
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.engine.sampling import PLAIN, Sampling
 from cepac.engine.tallies import as_counts
 from cepac.outcomes.declared import OUTCOMES, Outcomes
@@ -31,12 +31,12 @@ SETTINGS = (
     "calibration",
 )
 # These act only together, and test_prices.py works each by hand.
-OF_CONVERSION = ("price_year", "exchange_rate", "us_price_index", "local_price_index")
+CONVERSION_KEYS = ("price_year", "exchange_rate", "us_price_index", "local_price_index")
 INPUTS = {
     ".".join(key): field
     for key, field in declared_keys(Values)
     if key[0] not in (*SETTINGS, "budget")  # test_budget.py works each of its keys by hand
-    and key[-1] not in OF_CONVERSION
+    and key[-1] not in CONVERSION_KEYS
     and (field.type is bool or isinstance(field.reader, Number | TableKind))
 }
 
@@ -50,7 +50,7 @@ def scenarios():
 
 def run(scenario, has_records=False):
     """Records are always of plainly sampled children."""
-    model = build_model(scenario.values, PLAIN if has_records else Sampling.of([scenario.values]))
+    model = build_inputs(scenario.values, PLAIN if has_records else Sampling.of([scenario.values]))
     layout, (tallies, records) = model.layout, tally_children(model, 0, range(1500), has_records)
     matrix, outcomes = np.zeros(layout.shape, np.longlong), Outcomes(scenario.values, layout)
     tallies.add_to(matrix)

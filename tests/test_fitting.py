@@ -13,7 +13,7 @@ from cepac.evaluate.run import Run
 from cepac.fitting import goodness, posterior
 from cepac.fitting.grid import Grid
 from cepac.fitting.target import read_target
-from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.fitted import FittedInput, with_set
 
 CHRONIC = "mortality.chronic_multiplier"
 
@@ -53,7 +53,7 @@ def test_bundled_unaids_is_the_first_ranked_set(full_search):
 @pytest.mark.parametrize("seed", range(24))
 def test_batched_curves_equal_the_exact_solver(seed):
     scenario = random_scenarios.untreated(seed)
-    inputs = [Fitted("cd4.mean_pct"), Fitted("cd4.decline", 9), Fitted(CHRONIC, 4)]
+    inputs = [FittedInput("cd4.mean_pct"), FittedInput("cd4.decline", 9), FittedInput(CHRONIC, 4)]
     sets = np.array([[39, 1.4, 0.5], [12.5, 0, 1]])
     ages = cepac.solve(scenario).survival.index.tolist()
     for values, curve in zip(
@@ -216,7 +216,7 @@ def test_the_posterior_equals_quadrature_and_names_the_loose_input():
     assert summary.loose.tolist() == [True, False]
     assert "has converged" in " ".join(result.notes)
     points = np.linspace(1, 20, 2000)
-    survival = Curves(scenario, 0).survival([Fitted(CHRONIC, 0)], points[:, None], [6])[:, 0]
+    survival = Curves(scenario, 0).survival([FittedInput(CHRONIC, 0)], points[:, None], [6])[:, 0]
     weights = stats.binom.pmf(300, 400, survival)
     sampled = summary.iloc[1]
     shares = np.interp(

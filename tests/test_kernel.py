@@ -10,7 +10,7 @@ from scipy import stats
 import cepac
 from cepac import _kernel
 from cepac.engine.cohort import tally_children
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.results.base import contents_of
 
 PROJECT = Path(__file__).parents[1]
@@ -123,7 +123,7 @@ def test_a_trace_is_the_child_that_the_cohort_counted():
 @pytest.mark.parametrize("name", ["iedea", "lifetime", "exposed"])
 def test_the_plain_tally_counts_as_the_full_one_does(name):
     """Keeping records is what asks for the full one."""
-    inputs = build_model(cepac.load(name).values)
+    inputs = build_inputs(cepac.load(name).values)
     plain, full = (tally_children(inputs, 0, range(2_000), keeps)[0] for keeps in (False, True))
     assert len(plain.amounts) > 500
     np.testing.assert_equal(vars(plain), vars(full))

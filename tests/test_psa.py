@@ -140,7 +140,7 @@ def test_extreme_numbers_give_a_distribution_or_a_clear_error(certain, family):
     refused = 0
     for section in sections:
         try:
-            made = distribution_of(replace(base, given=replace(base.given, **section)))
+            made = distribution_of(replace(base, section=replace(base.section, **section)))
         except cepac.InputError:
             refused += 1
         else:

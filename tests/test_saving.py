@@ -18,7 +18,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import cepac
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.copies import write_folder, write_workbook
@@ -84,7 +84,7 @@ def meaning(scenario):
         prices = {key: e.value for key, e in entries_of(own).items() if "cost" in str(key)}
         amounts = {key: getattr(value, "typed_values", value) for key, value in prices.items()}
         listed = own.inputs[["key", "value", "status"]].to_csv()
-        found[name] = build_model(own.values).fingerprint(), amounts, listed
+        found[name] = build_inputs(own.values).fingerprint(), amounts, listed
     return found
 
 

@@ -11,7 +11,7 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.exact import expected_counts
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
-from cepac.engine.solvable import solvable_model
+from cepac.engine.solvable import solvable_inputs
 from cepac.evaluate.cohort_model import CohortModel, TakeRecords
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
@@ -140,7 +140,7 @@ def solve(scenario: ScenarioLike) -> Result:
     1.75711
     """
     scenario = load(scenario)
-    counts, values = expected_counts(solvable_model(scenario)), scenario.values
+    counts, values = expected_counts(solvable_inputs(scenario)), scenario.values
     if values.mother and values.costs and values.costs.prophylaxis:
         raise InputError(
             "the exact solver draws no mothers, so it cannot count costs.prophylaxis. Simulate it "

@@ -10,7 +10,7 @@ from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS, WITHOUT_HIV
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.engine.rates import CD4_SCALE
 from cepac.engine.tallies import as_counts
 from cepac.scenario.inputs import typed_names
@@ -48,7 +48,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     'enters care, visit, starts lopinavir'
     """
     scenario = load(scenario)
-    model = build_model(scenario.values)
+    model = build_inputs(scenario.values)
     layout = model.layout
     matrix = np.zeros(layout.shape, np.longlong)
     cd4 = np.full(layout.end_month, np.nan)

@@ -67,7 +67,7 @@ class Counts:
         """The sum of some rows of the matrix in each month."""
         return self._scaled(self.matrix[list(rows), self._months].sum(axis=0))
 
-    def worth(self, terms: Sequence[Term]) -> Array:
+    def weighted_sum(self, terms: Sequence[Term]) -> Array:
         """Multiply each term's counts by its price or weight, and total them by priced column."""
         columns = self.matrix[:, self.layout.priced_columns]
         total = np.zeros(columns.shape[1])

@@ -7,8 +7,8 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine import _survival
 from cepac.engine.rates import risk_of, scaled_cd4
-from cepac.engine.solvable import solvable_model
-from cepac.scenario.fitted import Fitted
+from cepac.engine.solvable import solvable_inputs
+from cepac.scenario.fitted import FittedInput
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import FITTED_NUMBERS, FITTED_TABLES
 
@@ -20,7 +20,7 @@ class Curves:
 
     def __init__(self, scenario: Scenario, start_age_months: int) -> None:
         plain = {"mortality.acute_multiplier": 1, "mortality.chronic_multiplier": 1}
-        self._disease = disease = solvable_model(scenario.replace(plain)).disease
+        self._disease = disease = solvable_inputs(scenario.replace(plain)).disease
         self._start = start_age_months
         self._ages = ages = np.arange(disease.entry_month, disease.end_month)
         self._base = {key: np.array([scenario[key]], float) for key in FITTED_NUMBERS} | {
@@ -35,7 +35,7 @@ class Curves:
         boys, girls = np.cumprod(1 - risk_of(disease.non_aids_rate[0][:, ages]), axis=1)
         self._non_aids = (1 - disease.female_share) * boys + disease.female_share * girls
 
-    def survival(self, inputs: Sequence[Fitted], sets: Array, ages: Sequence[int]) -> Array:
+    def survival(self, inputs: Sequence[FittedInput], sets: Array, ages: Sequence[int]) -> Array:
         """Survival as [set, age]. Sets have a column for each input, with young bands first."""
         steps = np.array([self._start, *ages]) - self._disease.entry_month
         shares = np.empty((len(sets), len(steps)))
@@ -45,7 +45,7 @@ class Curves:
         later, start = shares[:, 1:], shares[:, :1]
         return np.divide(later, start, out=np.zeros(later.shape), where=start > 0)
 
-    def _from_entry(self, inputs: Sequence[Fitted], sets: Array, steps: Array) -> Array:
+    def _from_entry(self, inputs: Sequence[FittedInput], sets: Array, steps: Array) -> Array:
         disease, months = self._disease, max(steps.max(), 1)
         values = {key: np.tile(row[:months], (len(sets), 1)) for key, row in self._base.items()}
         for fitted, column in zip(inputs, sets.T, strict=True):

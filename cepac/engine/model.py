@@ -54,7 +54,7 @@ class KernelInputs:
         return digest.hexdigest()
 
 
-def build_model(values: Values, sampling: Sampling = PLAIN) -> KernelInputs:
+def build_inputs(values: Values, sampling: Sampling = PLAIN) -> KernelInputs:
     layout = Layout.of(values, sampling.weight)
     ages = band_starts(values)
     disease, care = disease_inputs(values, layout, ages), care_inputs(values, layout, ages)

@@ -1,6 +1,6 @@
 """The inputs that the exact solver takes. It refuses all others, so no new rule is left out."""
 
-from cepac.engine.model import KernelInputs, build_model
+from cepac.engine.model import KernelInputs, build_inputs
 from cepac.messages import InputError, Message
 from cepac.scenario import keys
 from cepac.scenario.inputs import entries_of, place_of_scenario
@@ -25,7 +25,7 @@ _WITHOUT_EFFECT = (
 )
 
 
-def solvable_model(scenario: Scenario) -> KernelInputs:
+def solvable_inputs(scenario: Scenario) -> KernelInputs:
     """The scenario's arrays for the exact solver, or an InputError if it has any other rule."""
     for key, entry in entries_of(scenario).items():
         reason, section = None, key[0]
@@ -40,4 +40,4 @@ def solvable_model(scenario: Scenario) -> KernelInputs:
         if reason:
             place = place_of_scenario(scenario)
             raise InputError.coded("engine.not-solvable", place, reason=reason)
-    return build_model(scenario.replace({"mother": None}).values)
+    return build_inputs(scenario.replace({"mother": None}).values)

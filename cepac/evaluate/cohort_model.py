@@ -20,7 +20,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.cohort import Batch, Cohort, tally_children
 from cepac.engine.layout import Layout
-from cepac.engine.model import KernelInputs, build_model
+from cepac.engine.model import KernelInputs, build_inputs
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.model import Case, CaseSums, values_of
 from cepac.evaluate.parameters import BASE_CASE
@@ -67,7 +67,7 @@ class _Job:
             stop_if_cancelled()
             key = self.fingerprint
             if key not in inputs:
-                built = build_model(values, self.space.sampling)
+                built = build_inputs(values, self.space.sampling)
                 key = key or built.fingerprint()
                 inputs[key] = built
             outcomes[key][position] = Outcomes(values, inputs[key].layout)
@@ -263,7 +263,7 @@ def _jobs_by_fingerprint(space: ParameterSpace, cases: Sequence[Case]) -> list[_
     groups = defaultdict(list)
     for case, values in zip(cases, values_of(space, cases), strict=True):
         stop_if_cancelled()
-        groups[build_model(values, space.sampling).fingerprint()].append(case)
+        groups[build_inputs(values, space.sampling).fingerprint()].append(case)
     return [
         _Job(space, group[first : first + _CASES_IN_A_JOB], fingerprint=fingerprint)
         for fingerprint, group in groups.items()

@@ -36,7 +36,7 @@ _DRAWS_AT_ONCE = 10_000  # a small part of a second, so that cancelling is promp
 
 def distribution_of(parameter: Parameter) -> Any:
     """A frozen SciPy distribution that cannot leave the input's range."""
-    quantity, family = parameter.quantity, parameter.given.distribution
+    quantity, family = parameter.quantity, parameter.section.distribution
     distribution, lowest, highest = _with_extremes(parameter)
     if not quantity.low <= lowest <= highest <= quantity.high:
         limits = {"low": quantity.low, "high": quantity.high, "lowest": lowest, "highest": highest}
@@ -49,7 +49,7 @@ def range_of(parameter: Parameter) -> tuple[float, float]:
     for ends in (("lowest", "highest"), ("lower_95", "upper_95")):
         if stated := _ends(parameter, *ends):
             return stated
-    if parameter.given.distribution is None:
+    if parameter.section.distribution is None:
         raise InputError.coded("evaluate.no-range", parameter.place)
     lower, upper = distribution_of(parameter).ppf(_INTERVAL)
     return float(lower), float(upper)
@@ -80,7 +80,7 @@ def _with_extremes(parameter: Parameter) -> tuple[Any, float, float]:
     except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
         pass
     raise InputError.coded(
-        "evaluate.too-extreme", parameter.place, family=parameter.given.distribution
+        "evaluate.too-extreme", parameter.place, family=parameter.section.distribution
     )
 
 
@@ -96,7 +96,7 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
 
 def _build(parameter: Parameter) -> Any:
     """A frozen distribution, from whichever set of numbers the parameter's section states."""
-    section, family = parameter.given, str(parameter.given.distribution)
+    section, family = parameter.section, str(parameter.section.distribution)
     natural = _NATURAL_PARAMETERS.get(family, ())
     parameters = [name for names in _NATURAL_PARAMETERS.values() for name in names]
     stated = {name for name in (*_AMOUNTS, *parameters) if getattr(section, name) is not None}
@@ -135,7 +135,7 @@ def _from_parameters(family: str, first: float, second: float) -> Any:
 
 def _largest_sd(parameter: Parameter, mean: float) -> float:
     """The bound on the SD of the parameter's distribution. An impossible mean is refused."""
-    family = parameter.given.distribution
+    family = parameter.section.distribution
     if math.isnan(mean):
         raise InputError.coded("evaluate.no-mean", parameter.place)
     if family in _NATURAL_PARAMETERS and not 0 < mean < (1 if family == "beta" else math.inf):
@@ -146,7 +146,7 @@ def _largest_sd(parameter: Parameter, mean: float) -> float:
 
 
 def _from_moments(parameter: Parameter, mean: float, sd: float) -> Any:
-    family, largest = parameter.given.distribution, _largest_sd(parameter, mean)
+    family, largest = parameter.section.distribution, _largest_sd(parameter, mean)
     if not 0 < sd < largest:
         code = "evaluate.bad-beta-sd" if family == "beta" else "evaluate.bad-sd"
         raise InputError.coded(code, parameter.place, sd=sd, largest=largest)
@@ -231,7 +231,7 @@ class Distributions:
     def parts(self) -> dict[str, Part]:
         """The table `distributions`, if there are any."""
         rows = [
-            (p.name, p.given.distribution, p.base, frozen.mean(), *frozen.ppf(_INTERVAL))
+            (p.name, p.section.distribution, p.base, frozen.mean(), *frozen.ppf(_INTERVAL))
             for p, frozen in zip(self.parameters, self.by_name.values(), strict=True)
         ]
         numbers = ["base_value", "mean", "percentile_2_5", "percentile_97_5"]
@@ -245,7 +245,7 @@ class Distributions:
         if fixed := [name for name in uncertain if name not in self.by_name]:
             yield Message("psa.not-drawn", names=fixed)
         for parameter in self.parameters:
-            name, section = parameter.name, parameter.given
+            name, section = parameter.name, parameter.section
             lower, upper = self.by_name[name].ppf(_INTERVAL)
             stated = np.array([parameter.amount("lower_95"), parameter.amount("upper_95")], float)
             has_spread = section.sd is not None or section.lower_95 is not None

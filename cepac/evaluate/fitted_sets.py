@@ -26,7 +26,7 @@ _CellsByKey = dict[str, tuple[Cells, int | None]]  # each with its row, or None 
 
 def column_of(parameter: Parameter) -> str:
     """A parameter's column: its name, marked if that looks like a key which it is no value of."""
-    name, section = parameter.name, parameter.given
+    name, section = parameter.name, parameter.section
     is_value_of_key = section.keys in (None, (name,)) and not section.multiplies
     return name if is_value_of_key or "." not in name else name + NOT_A_KEY
 
@@ -36,9 +36,9 @@ def sets_table(space: ParameterSpace, sets: Sequence[ParameterSet]) -> pd.DataFr
     columns = {column_of(p): [point.values[p.name] for point in sets] for p in space.parameters}
     derived: _CellsByKey = {}
     for parameter in space.parameters:
-        keys = parameter.given.keys or (parameter.name,)
-        for key, cells in zip(keys, parameter.places, strict=True):
-            if parameter.given.multiplies:
+        keys = parameter.section.keys or (parameter.name,)
+        for key, cells in zip(keys, parameter.targets, strict=True):
+            if parameter.section.multiplies:
                 derived |= _by_key(cells, parameter.place)
             else:
                 columns[key] = columns[column_of(parameter)]
@@ -61,7 +61,7 @@ def _inherited_cells(parameters: Sequence[Parameter]) -> _CellsByKey:
 
     The best scenario gives the strategy a whole table, which shared values then fail to reach.
     """
-    varied = [(parameter, cells) for parameter in parameters for cells in parameter.places]
+    varied = [(parameter, cells) for parameter in parameters for cells in parameter.targets]
     fitted = {cell for parameter in parameters for cell in parameter.changed}
     inherited: _CellsByKey = {}
     for (parameter, cells), (_, shared) in product(varied, repeat=2):
@@ -95,13 +95,13 @@ def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) 
     source = f"{_FITTED} (a POOR FIT)" if is_poor else _FITTED
     point = ParameterSet({p.name: best[column_of(p)] for p in space.parameters}, source=source)
     draft, shared = draft_of(scenario), space.shared_entries(point)
-    varied = [cells for parameter in space.parameters for cells in parameter.places]
+    varied = [cells for parameter in space.parameters for cells in parameter.targets]
     entries = dict(draft.entries) | {c.key: shared[c.key] for c in varied if not c.strategy}
     strategies = {}
     for name, changes in draft.strategies.items():
         under = space.entries_under(name, shared, point)
         fitted = {c.key: Change(c.key, under[c.key]) for c in varied if c.strategy == name}
         strategies[name] = [*(c for c in changes if c.key not in fitted), *fitted.values()]
-    spent = {("uncertainty", p.name) for p in space.parameters if p.given.multiplies}
+    spent = {("uncertainty", p.name) for p in space.parameters if p.section.multiplies}
     entries = {k: v for k, v in entries.items() if k[0] != "calibration" and k[:2] not in spent}
     return Scenario(scenario.name, entries, strategies, scenario.edition)

@@ -11,7 +11,7 @@ from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import STRATEGIES, dotted
-from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR
+from cepac.scenario.prices.conversion import LOCAL_CURRENCY_KEYS, PRICE_YEAR
 from cepac.scenario.prices.money import Money
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import Key
@@ -86,8 +86,8 @@ class Parameter:
 
     name: str
     place: Place  # of its section, for messages
-    given: Uncertainty
-    places: tuple[Cells, ...]
+    section: Uncertainty
+    targets: tuple[Cells, ...]
 
     @classmethod
     def of(cls, scenario: Inputs[Any], name: str) -> "Parameter":
@@ -95,10 +95,10 @@ class Parameter:
         entries = draft_of(scenario).entries
         origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
         place = origin.at(key=dotted(("uncertainty", name)))
-        return cls.given_as(scenario, name, section, place)
+        return cls.from_section(scenario, name, section, place)
 
     @classmethod
-    def given_as(
+    def from_section(
         cls, scenario: Inputs[Any], name: str, section: Uncertainty, place: Place
     ) -> "Parameter":
         places = tuple(_find_cells(scenario, text, place) for text in section.keys or (name,))
@@ -119,28 +119,28 @@ class Parameter:
     @property
     def changed(self) -> set[Cell]:
         """Each cell that varying the parameter changes."""
-        return {cell for cells in self.places for cell in cells.changed}
+        return {cell for cells in self.targets for cell in cells.changed}
 
     @property
     def quantity(self) -> Number:
-        return _FACTOR if self.given.multiplies else self.places[0].quantity
+        return _FACTOR if self.section.multiplies else self.targets[0].quantity
 
     @property
     def base(self) -> float:
         """The parameter's value in the base case, or NaN for a key that is not set."""
-        return 1.0 if self.given.multiplies else next(iter(self.places[0].base.values()))
+        return 1.0 if self.section.multiplies else next(iter(self.targets[0].base.values()))
 
     @property
     def money(self) -> Money | None:
         """The currency and year of the parameter's values, if they are prices with a year."""
-        cells = self.places[0]
-        if self.given.multiplies or not cells.entry.money or cells.key in OF_A_CURRENCY:
+        cells = self.targets[0]
+        if self.section.multiplies or not cells.entry.money or cells.key in LOCAL_CURRENCY_KEYS:
             return None
         return cells.entry.money[next(iter(cells.base)) or 0]
 
     def amount(self, name: str) -> float | None:
         """One of the section's numbers, in the unit of the input."""
-        stated = getattr(self.given, name)
+        stated = getattr(self.section, name)
         low = 0 if name == "sd" else self.quantity.low
         try:
             quantity = replace(self.quantity, whole=False, low=low)
@@ -157,17 +157,17 @@ class Parameter:
         self, entries: dict[Key, Entry], value: float, strategy: str | None, source: str = ""
     ) -> None:
         """Set or multiply the parameter's cells in the entries of a strategy, or in shared ones."""
-        for cells in self.places:
+        for cells in self.targets:
             if cells.strategy != strategy:
                 continue
             old = entries.get(cells.key, cells.entry)
             numbers: dict[Any, float] = dict.fromkeys(cells.base, value)
-            if self.given.multiplies:  # what is there now, which a shared input may have moved
+            if self.section.multiplies:  # what is there now, which a shared input may have moved
                 numbers = {row: value * now for row, now in cells.numbers_in(old).items()}
             if cells.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
             try:
-                if self.given.multiplies:
+                if self.section.multiplies:
                     _refuse_products_out_of_range(cells.quantity, numbers.values())
                 if not cells.selection:
                     new = cells.quantity.read(numbers[None])

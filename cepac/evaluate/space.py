@@ -18,7 +18,7 @@ from cepac.scenario.fitted import set_changes
 from cepac.scenario.inputs import Inputs, draft_of, place_of_scenario
 from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import for_analysis, overridden_notes
-from cepac.scenario.prices.conversion import OF_CONVERSION, converted_prices, results_money
+from cepac.scenario.prices.conversion import CONVERSION_KEYS, converted_prices, results_money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.sections import Key
 
@@ -113,16 +113,16 @@ class ParameterSpace:
         """
         owners: dict[Cell, Parameter] = {}
         for parameter in self.parameters:
-            for cell in (cell for cells in parameter.places for cell in cells.changed):
+            for cell in (cell for cells in parameter.targets for cell in cells.changed):
                 owner = owners.setdefault(cell, parameter)
-                both_multiply = owner.given.multiplies and parameter.given.multiplies
+                both_multiply = owner.section.multiplies and parameter.section.multiplies
                 if owner is not parameter and not both_multiply:
                     names = {"other": owner.name, "key": dotted(cell[1])}
                     raise InputError.coded("evaluate.varied-twice", parameter.place, **names)
 
     def notes(self) -> list[Message]:
         """Notes on what the varied values reach, and on their units."""
-        varied = [cells for parameter in self.parameters for cells in parameter.places]
+        varied = [cells for parameter in self.parameters for cells in parameter.targets]
         changes = list(chain(*draft_of(self.scenario).strategies.values()))
         overridden = {
             dotted(cells.key)
@@ -131,9 +131,9 @@ class ParameterSpace:
         }
         notes = overridden_notes(self.scenario, overridden, "evaluate.varied-overridden")
         for parameter in self.parameters:  # A table is varied in the unit that it was typed in.
-            selection, table = parameter.places[0].selection, parameter.places[0].entry.value
+            selection, table = parameter.targets[0].selection, parameter.targets[0].entry.value
             is_as_typed = selection and selection.column == table.value_column
-            if is_as_typed and table.unit_words and not parameter.given.multiplies:
+            if is_as_typed and table.unit_words and not parameter.section.multiplies:
                 column = table.value_column
                 notes.append(Message("evaluate.as-in-column", name=parameter.name, column=column))
         if isinstance(self.scenario, Scenario):
@@ -142,7 +142,7 @@ class ParameterSpace:
 
     def multiplier_notes(self) -> list[Message]:
         """A note on which parameters are multipliers, for a result that shows their values."""
-        names = [parameter.name for parameter in self.parameters if parameter.given.multiplies]
+        names = [parameter.name for parameter in self.parameters if parameter.section.multiplies]
         return [Message("evaluate.are-multiples", names=names)] if names else []
 
     def _reach_notes(self, varied: set[Key]) -> Iterator[Message]:
@@ -151,7 +151,7 @@ class ParameterSpace:
             if key in varied and later not in varied:
                 place = NOWHERE.in_form(place_of_scenario(self.scenario).form)
                 yield Caution("evaluate.only-under-5", place, key=dotted(key), later=dotted(later))
-        rates, draft = [dotted(k) for k in OF_CONVERSION if k in varied], draft_of(self.scenario)
+        rates, draft = [dotted(k) for k in CONVERSION_KEYS if k in varied], draft_of(self.scenario)
         if rates and ("economics", "threshold") in converted_prices(draft.entries):
             yield Message("evaluate.threshold-stays", keys=rates)
 

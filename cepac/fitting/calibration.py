@@ -27,7 +27,7 @@ from cepac.messages import Alert, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Calibration, gather
-from cepac.scenario.fitted import Fitted, units_of_sets, with_set
+from cepac.scenario.fitted import FittedInput, units_of_sets, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import grid_values
@@ -213,7 +213,10 @@ def _monthly_curves(
         "highest mortality": np.where(is_mean, grid.lowest, grid.highest),
     }
     shares = curves.survival(grid.inputs, np.array(list(sets.values())), ages)
-    multipliers = [Fitted("mortality.acute_multiplier"), Fitted("mortality.chronic_multiplier", 0)]
+    multipliers = [
+        FittedInput("mortality.acute_multiplier"),
+        FittedInput("mortality.chronic_multiplier", 0),
+    ]
     columns = {"no_multipliers": curves.survival(multipliers, np.ones((1, 2)), ages)[0]}
     columns |= {name.replace(" ", "_"): row for name, row in zip(sets, shares, strict=True)}
     return pd.DataFrame(columns, ages).add_suffix("_survival").reset_index(names="age_months")

@@ -21,7 +21,7 @@ from cepac.evaluate.workers import spread
 from cepac.fitting import goodness
 from cepac.fitting.target import SurvivalTarget
 from cepac.messages import InputError, Message, Place
-from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.fitted import FittedInput, with_set
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import grid_values
 
@@ -40,7 +40,7 @@ _DIFFERENCE_STEP = 1e-6  # far above the billionths in which CD4 is held
 class Grid:
     """The inputs that a calibration varies, in the order in which they act, and their values."""
 
-    inputs: list[Fitted]
+    inputs: list[FittedInput]
     values: list[Array]
     capped_by: dict[int, int]  # an input may not exceed that of the next younger band
 
@@ -56,7 +56,7 @@ class Grid:
         table, later = scenario.values.table, names[len(fitted) :]
         fixed = [table(key).at(age_from_months=[age or 0]) for key, age in later]
         grid = cls(
-            [Fitted(*name) for name in names],
+            [FittedInput(*name) for name in names],
             [np.array(tried[name]) for name in fitted] + fixed,
             {} if settings.chronic_may_rise else dict(zip(ordered[1:], ordered, strict=False)),
         )
@@ -177,7 +177,7 @@ def search(
 
 
 def rmse_by_set(
-    curves: Curves, inputs: Sequence[Fitted], sets: Array, target: SurvivalTarget, run: Run
+    curves: Curves, inputs: Sequence[FittedInput], sets: Array, target: SurvivalTarget, run: Run
 ) -> Array:
     """The RMSE of each parameter set's survival against the target."""
 

@@ -119,7 +119,7 @@ def _priors(space: ParameterSpace) -> Priors:
     """Make each varied input's prior: its distribution, or else a uniform over its range."""
     distributions = []
     for parameter in space.parameters:
-        if parameter.given.distribution:
+        if parameter.section.distribution:
             distributions.append(distribution_of(parameter))
         else:
             lowest, highest = range_of(parameter)

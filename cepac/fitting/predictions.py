@@ -205,7 +205,7 @@ class _CohortBuilder:
         study_cohorts.overrides_for(study, values, row.months, row.needs_next_month)
         last = max(end for end in self._months[study] if _is_within_follow_up(study, values, *end))
         overrides = study_cohorts.overrides_for(study, values, *last)
-        varied = {place.key for parameter in self._base.parameters for place in parameter.places}
+        varied = {place.key for parameter in self._base.parameters for place in parameter.targets}
         enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
         if enters_infected and varied.intersection(_CD4_AT_INFECTION):
             raise InputError.coded("fitting.cd4-not-fitted")

@@ -17,7 +17,7 @@ from cepac.fitting.kaplan_meier import kaplan_meier
 from cepac.messages import InputError, Message, Place
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
-from cepac.scenario.citations import are_users
+from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import draft_of, place_of_scenario
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import load
@@ -84,7 +84,11 @@ def untreated_notes(scenario: Scenario, section: str) -> list[Message]:
     entry = draft_of(scenario).entries.get(key := (section, "target"))
     if entry and (column := entry.value.rows.art_column):
         return [Message("fitting.records-show-art", column=column)]
-    return [Message("fitting.model-is-untreated")] if entry and any(are_users(key, entry)) else []
+    return (
+        [Message("fitting.model-is-untreated")]
+        if entry and any(rows_set_by_user(key, entry))
+        else []
+    )
 
 
 def with_bundled_defaults(

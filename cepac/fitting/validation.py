@@ -12,7 +12,7 @@ from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
 from cepac.engine.exact import expected_counts
 from cepac.engine.rates import rate_of
-from cepac.engine.solvable import solvable_model
+from cepac.engine.solvable import solvable_inputs
 from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness
 from cepac.fitting.evidence import predicts_studies, validate_outcomes
@@ -29,7 +29,7 @@ from cepac.messages import InputError, Message
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.results.classes import Validation, gather
-from cepac.scenario.fitted import Fitted, with_set
+from cepac.scenario.fitted import FittedInput, with_set
 from cepac.scenario.inputs import place_of
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
@@ -154,9 +154,9 @@ def _search(scenario: Scenario, target: SurvivalTarget, run: Run) -> pd.DataFram
     return pd.concat(frames).sort_values("rmse", kind="stable", ignore_index=True)
 
 
-def _cd4_inputs(slowing_age_months: int) -> list[Fitted]:
-    declines = [Fitted("cd4.decline", age) for age in (0, slowing_age_months)]
-    return [Fitted("cd4.mean_pct"), *declines]
+def _cd4_inputs(slowing_age_months: int) -> list[FittedInput]:
+    declines = [FittedInput("cd4.decline", age) for age in (0, slowing_age_months)]
+    return [FittedInput("cd4.mean_pct"), *declines]
 
 
 def _with_set(scenario: Scenario, row: "pd.Series[float]") -> Scenario:
@@ -168,7 +168,7 @@ def _with_set(scenario: Scenario, row: "pd.Series[float]") -> Scenario:
 
 def _event_rates(name: str, scenario: Scenario, target: SurvivalTarget) -> pd.DataFrame:
     """Compare the model's event rates with its inputs, averaged over the strata occupied."""
-    counts = expected_counts(solvable_model(scenario))
+    counts = expected_counts(solvable_inputs(scenario))
     layout = counts.layout
     months = (layout.ages >= target.start_age_months) & (layout.ages < target.ages[-1])
     columns = {key: values[..., months] for key, values in tables.event_counts(counts).items()}

@@ -162,7 +162,9 @@ class Outcomes:
     def monthly(self, counts: Counts, name: str) -> Array:
         """An outcome in each priced column."""
         plain = name.removeprefix(_DISCOUNTED)
-        return counts.worth(self._terms(plain)) * (1 if plain == name else self._discount(plain))
+        return counts.weighted_sum(self._terms(plain)) * (
+            1 if plain == name else self._discount(plain)
+        )
 
     def weigh(self, tallies: Tallies, names: Sequence[str], kinds: Sequence[int]) -> Array:
         """Each outcome, summed over some kinds of children from their sparse tallies."""

@@ -90,7 +90,7 @@ class Valuation:
 
     def costs(self, counts: Counts) -> dict[str, Array]:
         """Each component's cost in each priced column."""
-        return {name: counts.worth(terms) for name, terms in self.components.items()}
+        return {name: counts.weighted_sum(terms) for name, terms in self.components.items()}
 
     @cached_property
     def components(self) -> dict[str, list[Term]]:

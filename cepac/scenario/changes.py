@@ -117,7 +117,7 @@ def read_changes(
     changes, spellings = [], dict[str, Key]()
     for typed_key, selector, value in _flatten(schema, values, (), origin, faults):
         with faults.gathering():
-            key = fold_names(schema, typed_key, origin)
+            key = with_lower_case_names(schema, typed_key, origin)
             sign = currency_sign(value) if isinstance(value, str | float) else ""
             if selector is not None:
                 value = _as_built_in(value)
@@ -215,7 +215,7 @@ def _flatten(
                 raise InputError.coded("scenario.not-a-section", place, key=dotted(key), text=text)
 
 
-def fold_names(schema: type[Section], key: Key, origin: Place) -> Key:
+def with_lower_case_names(schema: type[Section], key: Key, origin: Place) -> Key:
     """The key with users' own names in lower case, as they are in table cells."""
     try:
         return tuple(
@@ -239,7 +239,7 @@ def _read_sources(
         for name, inner in content.items():
             with faults.gathering():
                 key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
-                key = fold_names(schema, key, origin)
+                key = with_lower_case_names(schema, key, origin)
                 keys.find(schema, key, origin.at(key=SOURCES))
                 yield from _read_sources(schema, inner, key, origin, faults, selector)
     elif isinstance(content, str) and prefix:

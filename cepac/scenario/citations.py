@@ -80,7 +80,7 @@ def is_users(source: str) -> bool:
     return Source.parse(source).is_users
 
 
-def are_users(key: Key, entry: Entry) -> list[bool]:
+def rows_set_by_user(key: Key, entry: Entry) -> list[bool]:
     """Whether the user gave a value, or each of its rows. A bundled one may have no source."""
     sources = sources_of(Change(key, entry))
     return [is_users(text) and bool(text or not entry.bundled_name) for text in sources]

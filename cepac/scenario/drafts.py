@@ -19,18 +19,18 @@ from cepac.scenario.changes import (
     read_changes,
 )
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
-from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN, THRESHOLD
+from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, concerning, dotted, overlap, refused_keys
-from cepac.scenario.prices.conversion import CURRENCY, OF_CONVERSION, PRICE_YEAR
+from cepac.scenario.prices.conversion import CONVERSION_KEYS, CURRENCY, PRICE_YEAR
 from cepac.scenario.prices.dating import (
     Dating,
     deleted_prices,
-    noting_deleted_bands,
     strategy_money_error,
+    with_caution_on_deleted_rows,
 )
-from cepac.scenario.prices.years import Statement, take_statements
+from cepac.scenario.prices.years import StatedYear, split_price_years
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 
@@ -103,7 +103,7 @@ class Draft:
     ) -> "Draft":
         """Read and merge the layers of one file, whose own list of cited values is `in_file`."""
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
-        statements: list[Statement] = []
+        statements: list[StatedYear] = []
         faults = Faults()
         faults.found += self.faults
 
@@ -112,7 +112,7 @@ class Draft:
             values = {}
             for text, value in content.items():
                 with faults.gathering():
-                    other, years = take_statements(self.schema, {text: value}, strategy, origin)
+                    other, years = split_price_years(self.schema, {text: value}, strategy, origin)
                     values.update(other)
                     statements.extend(years)
             changes = []
@@ -120,7 +120,7 @@ class Draft:
                 with faults.gathering():
                     if strategy:
                         _check_strategy_change(self.schema, change)
-                    change = noting_deleted_bands(self.schema, change, strategy, in_file)
+                    change = with_caution_on_deleted_rows(self.schema, change, strategy, in_file)
                     changes.append(citations.mark_edits(change, strategy, in_file, elsewhere))
             return changes
 
@@ -141,7 +141,7 @@ class Draft:
         return replace(draft._merged(steps, faults), faults=tuple(faults.found))
 
     def _with_countrys_threshold(
-        self, changes: list[Change], statements: Sequence[Statement]
+        self, changes: list[Change], statements: Sequence[StatedYear]
     ) -> "Draft":
         """This draft with its country's threshold, if the user gives a year for the threshold."""
         country = apply_changes(self.entries, [c for c in changes if c.key == COUNTRY]).get(COUNTRY)
@@ -150,7 +150,7 @@ class Draft:
         threshold = localised(self, self.entries, country.value)[THRESHOLD]
         return replace(self, entries={**self.entries, THRESHOLD: threshold})
 
-    def in_its_country(self) -> "Draft":
+    def with_country_values(self) -> "Draft":
         """This draft with the values of its country, if it names one, where the user has none."""
         if COUNTRY not in self.entries:
             return self
@@ -163,7 +163,7 @@ class Draft:
         country = apply_changes(entries, countries).get(COUNTRY)
         shared_faults = (fault for fault in faults.found if not fault.place.get("strategy"))
         refused = refused_keys(self.schema, shared_faults)
-        refused.update(KEYS_GIVEN if COUNTRY in refused else ())
+        refused.update(COUNTRY_KEYS if COUNTRY in refused else ())
         for name, changes in steps:
             if changes is None:
                 strategies.pop(name, None)
@@ -179,12 +179,15 @@ class Draft:
         return replace(self, entries=entries, strategies=strategies)
 
     def _dated_and_merged(
-        self, steps: Sequence[_Step], dating: Dating, years: Sequence[Statement], faults: Faults
+        self, steps: Sequence[_Step], dating: Dating, years: Sequence[StatedYear], faults: Faults
     ) -> "Draft":
         """Merge new changes, once each price, inherited or new, has its year and currency."""
 
         def dated(changes: list[Change], name: str, is_new: bool) -> list[Change]:
-            changes, with_money = changes.copy(), dating.of_new if is_new else dating.of_inherited
+            changes, with_money = (
+                changes.copy(),
+                dating.date_new if is_new else dating.date_inherited,
+            )
             for index, change in enumerate(changes):
                 with faults.gathering():
                     changes[index] = with_money(change, name)
@@ -211,7 +214,7 @@ class Draft:
         for path in self._bundled_paths(first):
             yield _read_bundled_draft(self.model, self.schema, path)
 
-    def bundled_with(self, description: Entry) -> "Draft | None":
+    def bundled_by_description(self, description: Entry) -> "Draft | None":
         """The bundled scenario that has this description. No two have the same."""
         for path in self._bundled_paths(description.bundled_name):
             if _description_of(path) == description.value:
@@ -226,7 +229,7 @@ class Draft:
 
 def affects_conversion(refused: Iterable[Key]) -> bool:
     """Whether prices cannot be converted, since a currency, a year or a rate is in doubt."""
-    return any(overlap(a, b) for a in refused for b in (CURRENCY, PRICE_YEAR, *OF_CONVERSION))
+    return any(overlap(a, b) for a in refused for b in (CURRENCY, PRICE_YEAR, *CONVERSION_KEYS))
 
 
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:

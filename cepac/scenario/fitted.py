@@ -24,7 +24,7 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedInput:
     """An input that a fit varies: a scenario key, or one age band of a table."""
 
     key: str
@@ -40,7 +40,7 @@ class Fitted:
         return _UNITS[self.key]
 
     @classmethod
-    def among(cls, columns: Iterable[str]) -> list["Fitted"]:
+    def from_columns(cls, columns: Iterable[str]) -> list["FittedInput"]:
         """The inputs that these columns name."""
         keys = {cls(key).column: key for key in FITTED_NUMBERS | FITTED_TABLES}
         matches = (re.fullmatch(r"(.*?)(?:_from_(\d+)_months)?", column) for column in columns)
@@ -49,7 +49,7 @@ class Fitted:
 
 def units_of_sets(sets: Iterable[Any]) -> dict[str, str]:
     """The units of those columns of a table of sets that name an input."""
-    return {fitted.column: fitted.unit for fitted in Fitted.among(map(str, sets))}
+    return {fitted.column: fitted.unit for fitted in FittedInput.from_columns(map(str, sets))}
 
 
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
@@ -61,7 +61,9 @@ def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scen
 def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:
     """A parameter set as changes. A table keeps its bands below the first that the set gives."""
     overrides: dict[str, Any] = {}
-    for fitted in sorted(Fitted.among(values), key=lambda fitted: fitted.age_from_months or 0):
+    for fitted in sorted(
+        FittedInput.from_columns(values), key=lambda fitted: fitted.age_from_months or 0
+    ):
         value, age = float(values[fitted.column]), fitted.age_from_months
         if age is None:
             overrides[fitted.key] = value

@@ -20,14 +20,14 @@ from cepac.scenario.changes import (
     Change,
     Entry,
     apply_changes,
-    fold_names,
+    with_lower_case_names,
 )
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs, with_conversions
-from cepac.scenario.prices.conversion import OF_CONVERSION, Conversion, converted_prices
+from cepac.scenario.prices.conversion import CONVERSION_KEYS, Conversion, converted_prices
 from cepac.scenario.prices.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import shown
@@ -123,12 +123,12 @@ class Inputs(Generic[Schema]):
 
         If prices have years, `given_in` has the money of each, and `converted` what it becomes.
         """
-        changes = as_typed(self)
+        changes = changes_in_force(self)
         return with_conversions(list_inputs(changes), changes, self._conversion_in_words)
 
     def _conversion_in_words(self, strategy: str, change: Change) -> list[tuple[str, str]]:
         """The money of each amount of a price, and what it is converted to under a strategy."""
-        rates = [c for c in self._draft.strategies.get(strategy, []) if c.key in OF_CONVERSION]
+        rates = [c for c in self._draft.strategies.get(strategy, []) if c.key in CONVERSION_KEYS]
         try:
             conversion = Conversion(apply_changes(self._draft.entries, rates))
             return conversion.in_words(change.key, change.entry)
@@ -186,7 +186,7 @@ class Inputs(Generic[Schema]):
         if draft.faults:
             raise InputError(*dict.fromkeys(draft.faults))
         if needs_localising(self._draft.entries, draft.entries):
-            draft = draft.in_its_country()
+            draft = draft.with_country_values()
         return type(self)(self.name, draft.entries, draft.strategies, self.edition)
 
     def __getitem__(self, text: str) -> Any:
@@ -210,7 +210,7 @@ class Inputs(Generic[Schema]):
         place = place_of_scenario(self)
         key, selector = keys.cell_selector(keys.split(text, place))
         keys.find(self._schema, key, place)
-        entry = self._entries.get(fold_names(self._schema, key, place))
+        entry = self._entries.get(with_lower_case_names(self._schema, key, place))
         if entry is None:
             raise InputError.coded("scenario.not-set", place, key=text)
         if selector is None:
@@ -286,7 +286,7 @@ def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(inputs._draft.spellings.get(name, name) for name in names)
 
 
-def as_typed(inputs: Inputs[Any]) -> dict[str, list[Change]]:
+def changes_in_force(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     """Every shared value in force and each strategy's changes, with names as they were typed."""
 
     def respelled(change: Change) -> Change:

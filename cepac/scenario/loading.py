@@ -68,7 +68,7 @@ def _read(
         draft = draft.changed([Layer(dict(overrides), Path(), OVERRIDE)])
     if not is_stored:
         try:
-            draft = draft.in_its_country()
+            draft = draft.with_country_values()
         except InputError as error:
             draft = replace(draft, faults=(*draft.faults, *error.faults))
     for section in cls._implied_sections:

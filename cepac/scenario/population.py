@@ -5,7 +5,7 @@ from typing import Any
 
 from cepac.messages import Message
 from cepac.scenario.inputs import Inputs
-from cepac.scenario.preparing import sound_strategies
+from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.schema.quantities import AGE_5_MONTHS
 from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
@@ -15,7 +15,7 @@ _LIFETIME_MONTHS = 1_200
 
 def simulated(inputs: Inputs[Any], *, strategies: bool) -> Message:
     """The note on who is simulated: by the base inputs, or by the strategies, which may differ."""
-    by_name = dict(sound_strategies(inputs)) if strategies else {}
+    by_name = dict(valid_strategies(inputs)) if strategies else {}
     cases = [case.values for case in by_name.values() or [inputs]]
     children = _common(map(who, cases)) or Message("population.children-differ")
     time = _common(map(horizon, cases)) or Message("population.horizons-differ")

@@ -17,14 +17,14 @@ from cepac.scenario.listing import PROSE, holds_records
 _NOT_IMPLIED = Entry(None, DEFAULT, "derived: nothing in this strategy needs it")
 
 
-def sound_strategies(inputs: AnyInputs) -> Iterator[tuple[str, AnyInputs]]:
+def valid_strategies(inputs: AnyInputs) -> Iterator[tuple[str, AnyInputs]]:
     """The strategies that load. One that an override broke is no fault of a run without it."""
     for name in inputs.strategies:
         with suppress(InputError):
             yield name, inputs.strategy(name)
 
 
-def settled(inputs: AnyInputs) -> AnyInputs:
+def with_defaults_stated(inputs: AnyInputs) -> AnyInputs:
     """Equivalent inputs in which every default and implied section is stated.
 
     A section such as [care] may be there only because another implies it. Once its defaults are
@@ -34,7 +34,7 @@ def settled(inputs: AnyInputs) -> AnyInputs:
     implied = {key[0] for key in entries} - {key[0] for key in draft.entries}
     strategies = dict(draft.strategies)
     if sections := [section for section in inputs._implied_sections if section in implied]:
-        for name, case in sound_strategies(inputs):
+        for name, case in valid_strategies(inputs):
             absent = [section for section in sections if getattr(case.values, section) is None]
             strategies[name] = [*(Change((s,), _NOT_IMPLIED) for s in absent), *strategies[name]]
     return type(inputs)(inputs.name, entries, strategies, inputs.edition)
@@ -49,7 +49,7 @@ def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
 
     strategies = {name: [*filter(is_kept, cs)] for name, cs in draft_of(inputs).changes.items()}
     entries = {change.key: change.entry for change in strategies.pop(SHARED)}
-    return settled(type(inputs)(inputs.name, entries, strategies, inputs.edition))
+    return with_defaults_stated(type(inputs)(inputs.name, entries, strategies, inputs.edition))
 
 
 def overridden_notes(

@@ -13,10 +13,10 @@ from cepac.scenario.changes import SOURCES, USER, Change
 from cepac.scenario.citations import CITED_KEY, as_rows, citations_in
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.files import EDITION, FORMAT_VERSION, MODEL
-from cepac.scenario.inputs import Inputs, as_typed
+from cepac.scenario.inputs import Inputs, changes_in_force
 from cepac.scenario.keys import STRATEGIES
-from cepac.scenario.preparing import settled
-from cepac.scenario.prices.years import ADVICE, PRICE_YEARS, as_written, citations_of_years
+from cepac.scenario.preparing import with_defaults_stated
+from cepac.scenario.prices.years import ADVICE, PRICE_YEARS, citations_of_years, price_year_lines
 from cepac.scenario.sections import Key
 from cepac.tables.rows import Rows
 from cepac.tables.table import Table
@@ -76,7 +76,7 @@ def heading(inputs: Inputs[Any]) -> list[tuple[str, Any]]:
 
 def changes_to_write(inputs: Inputs[Any]) -> dict[str, list[Change]]:
     """The shared values and each strategy's changes, with nothing implied and nothing undone."""
-    by_strategy = as_typed(settled(inputs)).items()
+    by_strategy = changes_in_force(with_defaults_stated(inputs)).items()
     return {
         name: changes if name == SHARED else _without_undone(changes)
         for name, changes in by_strategy
@@ -109,7 +109,7 @@ def _source_lines(changes: list[Change]) -> list[str]:
 
 
 def _year_lines(changes: list[Change]) -> list[str]:
-    lines = dict(line for change in changes for line in as_written(change))
+    lines = dict(line for change in changes for line in price_year_lines(change))
     return [_assignment(*line) for line in lines.items()]
 
 

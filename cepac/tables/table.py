@@ -126,7 +126,7 @@ class Table:
                 return -np.expm1(np.log1p(-values) / 12)
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
-    def as_typed(self, value: float) -> float:
+    def changes_in_force(self, value: float) -> float:
         """Convert a monthly risk to the table's own unit. Certainty gets a very high rate."""
         if self.value_column == ANNUAL_RISK:
             return 1 - (1 - value) ** 12

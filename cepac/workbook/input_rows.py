@@ -9,7 +9,7 @@ from cepac.scenario.changes import Change
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import as_text
-from cepac.scenario.prices.years import PRICE_YEARS, as_written, is_price, takes_price_years
+from cepac.scenario.prices.years import PRICE_YEARS, is_price, price_year_lines, takes_price_years
 from cepac.scenario.schema.country import COUNTRIES, COUNTRY
 from cepac.scenario.sections import Section
 from cepac.scenario.writing import inline
@@ -97,7 +97,7 @@ class RowMaker:
         else:
             row.cells[VALUE] = _value_cell(value)
         if len(set(change.entry.money)) > 1:  # a long table, whose rows differ in their years
-            years = ((f"{PRICE_YEARS}.{name}", year) for name, year in as_written(change))
+            years = ((f"{PRICE_YEARS}.{name}", year) for name, year in price_year_lines(change))
             return [row, *(technical_row("Year of its prices", *pair, strategy) for pair in years)]
         if _takes_year(about) or change.entry.money:
             row.cells[COPIED_IN] = _money_text(change, 0)

@@ -12,8 +12,8 @@ from cepac.scenario.descriptions import NEW_NAME, InputDescription
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.preparing import sound_strategies
-from cepac.scenario.prices.conversion import CURRENCY, OF_CONVERSION, PRICE_YEAR
+from cepac.scenario.preparing import valid_strategies
+from cepac.scenario.prices.conversion import CONVERSION_KEYS, CURRENCY, PRICE_YEAR
 from cepac.scenario.prices.years import is_price
 from cepac.scenario.sections import Key, fields
 from cepac.scenario.writing import changes_to_write
@@ -40,7 +40,7 @@ from cepac.workbook.rows import choice
 
 THE_STRATEGIES, THE_INPUTS = "strategies", "inputs"  # drop-down lists that are ranges of cells
 _SHEET_OF_SECTION = {"uncertainty": UNCERTAINTY, "brief": BRIEF}
-_MONEY_KEYS = (CURRENCY, PRICE_YEAR, *OF_CONVERSION)
+_MONEY_KEYS = (CURRENCY, PRICE_YEAR, *CONVERSION_KEYS)
 _USUAL_RANGE = ("lowest", "highest", "distribution", "sd")
 _NEW_STRATEGIES, _NEW_CHANGES = 3, 12
 _QUESTION = "The question"
@@ -68,7 +68,7 @@ class Plan:
         self, inputs: Inputs[Any], changes: Mapping[str, list[Change]], is_partial: bool
     ) -> None:
         self._schema = draft_of(inputs).schema
-        strategies = [strategy.values for _, strategy in sound_strategies(inputs)]
+        strategies = [strategy.values for _, strategy in valid_strategies(inputs)]
         self.maker = RowMaker(strategies or [inputs.values])
         self.choices_of_input: list[str] = []
         self._stated: dict[Key, list[Change]] = defaultdict(list)

@@ -6,7 +6,7 @@ from textwrap import wrap
 from typing import Any
 
 from cepac.messages.words import capitalised, in_words
-from cepac.scenario.countries.figures import KEYS_GIVEN, THRESHOLD
+from cepac.scenario.countries.figures import COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.descriptions import InputDescription, unit_of
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH
 from cepac.tables.cells import Label, tidy
@@ -50,7 +50,7 @@ def table_label(about: InputDescription, strategy: str) -> str:
 def meaning_of(about: InputDescription) -> str:
     """An input's help as a cell shows it, with whether the chosen country sets the input."""
     meaning = capitalised(about.help.replace("`", ""))
-    if about.key in KEYS_GIVEN and hasattr(about.schema, "country"):
+    if about.key in COUNTRY_KEYS and hasattr(about.schema, "country"):
         meaning += f" {_FOLLOWS_COUNTRY}"
         meaning += " An empty cell does the same." if about.key == THRESHOLD else ""
     return meaning

@@ -227,7 +227,7 @@ def _grid_parts(inputs: Hsv2Inputs, mark: str, run: Run) -> dict[str, Part]:
             place=place,
         )
     parameters = [
-        Parameter.given_as(inputs, name, Uncertainty(keys=(key,)), place)
+        Parameter.from_section(inputs, name, Uncertainty(keys=(key,)), place)
         for name, key in _VARIED.items()
     ]
     space = replace(ParameterSpace.of(inputs, chosen=[SHARED]), parameters=tuple(parameters))

@@ -75,8 +75,10 @@ def _drawn_cells(inputs: RwandaInputs, last_target_year: int) -> Iterator[_Drawn
                 # A bare key would be set as a monthly risk, whatever the table's unit.
                 key=f"{key}[{selector}]" if selector or table.unit_words else key,
                 value=typed,
-                lowest=min(table.as_typed(low), typed),  # or rounding could leave out the peak
-                highest=max(table.as_typed(high), typed),
+                lowest=min(
+                    table.changes_in_force(low), typed
+                ),  # or rounding could leave out the peak
+                highest=max(table.changes_in_force(high), typed),
                 is_fitted=row in fitted,
                 place=calibration.ranges.rows.place(line),
             )
@@ -86,7 +88,7 @@ def _cell_parameter(inputs: RwandaInputs, cell: _DrawnCell) -> Parameter:
     section = Uncertainty(
         keys=(cell.key,), distribution="triangular", lowest=cell.lowest, highest=cell.highest
     )
-    return Parameter.given_as(inputs, cell.name, section, cell.place)
+    return Parameter.from_section(inputs, cell.name, section, cell.place)
 
 
 def _ratio_parameters(inputs: RwandaInputs, cells: Sequence[_DrawnCell]) -> Iterator[Parameter]:
@@ -120,7 +122,7 @@ def _ratio_parameters(inputs: RwandaInputs, cells: Sequence[_DrawnCell]) -> Iter
                 lowest=lowest,
                 highest=highest,
             )
-            yield Parameter.given_as(inputs, names[ratio], section, members[0].place)
+            yield Parameter.from_section(inputs, names[ratio], section, members[0].place)
 
 
 def _typed_tables(space: ParameterSpace, sets: Sequence[ParameterSet]) -> dict[str, Array]:
@@ -128,11 +130,11 @@ def _typed_tables(space: ParameterSpace, sets: Sequence[ParameterSet]) -> dict[s
     tables, typed = tables_of(space.scenario), dict[str, Array]()
     for parameter in space.parameters:
         values = np.array([parameters.values[parameter.name] for parameters in sets])
-        for place in parameter.places:
+        for place in parameter.targets:
             if (key := ".".join(place.key)) not in typed:
                 typed[key] = np.outer(tables[key].typed_values, np.ones(len(sets)))
             rows = np.array(list(place.base))
-            typed[key][rows] = typed[key][rows] * values if parameter.given.multiplies else values
+            typed[key][rows] = typed[key][rows] * values if parameter.section.multiplies else values
     return typed
 
 
@@ -149,7 +151,7 @@ def _values_by_cell(space: ParameterSpace, sets: Sequence[ParameterSet]) -> dict
     return {
         key: typed[".".join(place.key)][row]
         for parameter in space.parameters
-        for key, place in zip(parameter.given.keys or (), parameter.places, strict=True)
+        for key, place in zip(parameter.section.keys or (), parameter.targets, strict=True)
         for row in place.base
     }
 

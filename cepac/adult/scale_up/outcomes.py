@@ -24,7 +24,7 @@ from cepac.messages import InputError, Message
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of, place_of_scenario
 from cepac.scenario.keys import dotted
-from cepac.scenario.preparing import sound_strategies
+from cepac.scenario.preparing import valid_strategies
 
 ASSUMED = (Message("adult.scale-up-assumed"), Message("adult.scale-up-differs"))
 
@@ -90,7 +90,7 @@ def figures_of(projection: Projection, reference: Projection | None = None) -> d
 def printed_by_country(inputs: Inputs[Any]) -> dict[str, bool]:
     """Whether each country can use [printed] under all strategies, which must share one method."""
     uses: dict[str, bool] = {}
-    for values in [case.values for _, case in sound_strategies(inputs)] or [inputs.values]:
+    for values in [case.values for _, case in valid_strategies(inputs)] or [inputs.values]:
         for country in values.countries:
             uses[country] = uses.get(country, True) and bool(printed_transitions(values, country))
     return uses
@@ -103,7 +103,7 @@ def derived_notes(uses_printed: Mapping[str, bool]) -> list[Message]:
 
 def _printed_throughout(space: ParameterSpace) -> dict[str, bool]:
     """Whether each country uses [printed] at every parameter set: only if no source varies."""
-    varied = [place.key for parameter in space.parameters for place in parameter.places]
+    varied = [place.key for parameter in space.parameters for place in parameter.targets]
     uses = printed_by_country(space.scenario)
     for country in uses:
         sources = [key for key in varied if is_derived_from(key, country)]

@@ -18,7 +18,7 @@ from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.messages import Caution, Fault, Faults, InputError, Message, Place
 from cepac.scenario.changes import DEFAULT
 from cepac.scenario.checks.clinical import check_names
-from cepac.scenario.citations import are_users
+from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import Inputs, entries_of, place_of, place_of_scenario
 from cepac.scenario.keys import dotted
 
@@ -59,7 +59,7 @@ def _overruled_input_cautions(inputs: Inputs[Values]) -> Iterator[Message]:
     users = {
         dotted(key)
         for key, entry in entries_of(inputs).items()
-        if entry.origin != DEFAULT and any(are_users(key, entry))
+        if entry.origin != DEFAULT and any(rows_set_by_user(key, entry))
     }
     keys = sorted(users & {"incidence.table", "incidence.curve.children.values"})
     multiplier, mortality = inputs.values.incidence.children_multiplier, inputs.values.mortality

@@ -126,7 +126,7 @@ def _monthly_figures(
     matrix = np.zeros(layout.shape, np.longlong)
     tallies.add_to(matrix)
     counts = Counts.of(layout, as_counts(matrix, layout))
-    priced = np.array([counts.worth(terms.get(figure, [])) for figure in names])
+    priced = np.array([counts.weighted_sum(terms.get(figure, [])) for figure in names])
     priced[names.index(COST)] = priced[[name.kind == "component" for name in names]].sum(axis=0)
     monthly = layout.by_months_since_entry(priced)
     return np.pad(monthly, ((0, 0), (0, months - monthly.shape[1]))).ravel()

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison.comparator import NAME, Against, net_benefit_notes, verdict_notes
+from cepac.analysis.comparison.comparator import (
+    NAME,
+    AgainstComparator,
+    net_benefit_notes,
+    verdict_notes,
+)
 from cepac.analysis.comparison.differences import ERRORS_NOTE, BatchSums, averted_parts, noise_notes
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.precision import Precision, first_cohort, until_precise
@@ -160,7 +165,7 @@ def compare(
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = _parts(simulated, table, pairs)
     if compared.comparator:
-        parts = {NAME: Against(simulated.batches).part(), **parts}
+        parts = {NAME: AgainstComparator(simulated.batches).part(), **parts}
         notes = [*verdict_notes(compared, parts[NAME]), *notes]
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 

@@ -14,7 +14,7 @@ from cepac.analysis.comparison.verdicts import IDENTICAL, Difference, Increment
 from cepac.analysis.psa.information import probability_cost_effective
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.layout import Layout
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.messages import Message, Verdict
 from cepac.messages.units import UNITS
 from cepac.outcomes.contents import Part
@@ -27,13 +27,13 @@ _QUANTILES = {"lower_95": 0.025, "upper_95": 0.975}
 
 
 @dataclass(frozen=True)
-class Against:
+class AgainstComparator:
     """Each strategy's differences from the comparator, by batch of children or draw of a PSA."""
 
     batches: BatchSums
 
     @classmethod
-    def of_sums(cls, compared: Strategies, sums: Array, children: Array) -> "Against":
+    def of_sums(cls, compared: Strategies, sums: Array, children: Array) -> "AgainstComparator":
         """Make the differences from sums of `compared.evaluated`, as [strategy, batch, outcome]."""
         by_strategy = {
             name: dict(zip(compared.evaluated, batches.T, strict=True), children=children)
@@ -171,7 +171,7 @@ def verdict_notes(compared: Strategies, part: Part) -> Iterator[Message]:
 def _may_differ(compared: Strategies, name: str) -> bool:
     """Whether a strategy differs from the comparator in more than prices and weights."""
     pair = compared.by_name[name], compared.by_name[str(compared.comparator)]
-    return len({build_model(strategy.values).fingerprint() for strategy in pair}) > 1
+    return len({build_inputs(strategy.values).fingerprint() for strategy in pair}) > 1
 
 
 def net_benefit_notes(net_benefit: Array) -> list[Message]:

@@ -13,7 +13,7 @@ from cepac.analysis.precision import StandardError
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
-from cepac.engine.model import build_model
+from cepac.engine.model import build_inputs
 from cepac.messages import Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.contents import Part
@@ -113,7 +113,7 @@ def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, 
 
     Two strategies share all three only if the outcome cannot differ between them for any child.
     """
-    valuer, model = Outcomes(values, Layout.of(values)), build_model(values).fingerprint()
+    valuer, model = Outcomes(values, Layout.of(values)), build_inputs(values).fingerprint()
     arbitrary = Counts(valuer.layout, np.random.default_rng(0).random(valuer.layout.shape[1:]))
     return {
         name: (valuer.span(outcome), model, valuer.sums(arbitrary, [outcome])[0])

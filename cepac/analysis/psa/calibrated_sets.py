@@ -18,7 +18,7 @@ from cepac.evaluate.parameters import Parameter
 from cepac.messages import Alert, Caution, InputError, Message, Place
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import Calibration, as_result
-from cepac.scenario.fitted import Fitted
+from cepac.scenario.fitted import FittedInput
 from cepac.scenario.inputs import Inputs, entries_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import overridden_notes
@@ -47,9 +47,9 @@ class CalibratedSets:
             parameters = _parameters_named(list(self.table), inputs)
             table = _numbers(self.table, [p.name for p in parameters], Place.of(argument="sets"))
             return CalibratedSets(inputs, table, self.notes, parameters)
-        keys = {fitted.key for fitted in Fitted.among(self.table.columns)}
+        keys = {fitted.key for fitted in FittedInput.from_columns(self.table.columns)}
         for parameter in drawn:
-            if both := {dotted(cells.key) for cells in parameter.places} & keys:
+            if both := {dotted(cells.key) for cells in parameter.targets} & keys:
                 raise InputError.coded("psa.sets-vary-too", parameter.place, key=min(both))
         overridden = overridden_notes(inputs, keys, "psa.set-overridden")
         return replace(self, inputs=inputs, notes=[*self.notes, *overridden])
@@ -95,7 +95,7 @@ def _parameters_named(keys: Sequence[Any], inputs: Inputs[Any]) -> list[Paramete
     for key in keys:
         with suppress(InputError):
             place = Place.of(argument="sets", column=key)
-            parameters.append(Parameter.given_as(inputs, key, Uncertainty(), place))
+            parameters.append(Parameter.from_section(inputs, key, Uncertainty(), place))
     return parameters
 
 
@@ -116,9 +116,9 @@ def _keyed_sets(table: pd.DataFrame, inputs: Inputs[Any], notes: list[Message]) 
     if replaced := [parameter.name for parameter in uncertain if parameter.changed & owners.keys()]:
         notes.append(Message("psa.sets-replace", names=replaced))
         inputs = inputs.replace({"uncertainty": dict.fromkeys(replaced)})
-    in_strategies = {cells.key for p in parameters for cells in p.places if cells.strategy}
+    in_strategies = {cells.key for p in parameters for cells in p.targets if cells.strategy}
     for parameter in (p for p in uncertain if p.name not in replaced):
-        shared = {cells.key for cells in parameter.places if not cells.strategy}
+        shared = {cells.key for cells in parameter.targets if not cells.strategy}
         for key in sorted(shared & in_strategies):
             notes.append(Message("psa.draws-do-not-reach", name=parameter.name, key=dotted(key)))
     return CalibratedSets(inputs, numbers, notes, parameters)
@@ -128,7 +128,7 @@ def _natural_history_sets(
     table: pd.DataFrame, scenario: Scenario, calibrated_on: Scenario | None, place: Place
 ) -> CalibratedSets:
     """The columns of a fit to survival that apply to a scenario, with its age at entry."""
-    notes, fitted_inputs = [], Fitted.among(map(str, table))
+    notes, fitted_inputs = [], FittedInput.from_columns(map(str, table))
     entry_age, fitted_age = scenario["cohort.entry_age_months"], table.get(ENTRY_AGE, 0)
     known_columns = {ENTRY_AGE, "rmse", *(fitted.column for fitted in fitted_inputs)}
     if calibrated_on:

@@ -67,7 +67,9 @@ class Sample:
         if not self.compared.comparator:
             return {}
         means = self.halves.sum(axis=2).swapaxes(0, 1) / self.children.sum()
-        against = comparator.Against.of_sums(self.compared, means, np.ones(len(self.halves)))
+        against = comparator.AgainstComparator.of_sums(
+            self.compared, means, np.ones(len(self.halves))
+        )
         return {comparator.NAME: against.part_of_draws()}
 
     def tables(self, distributions: dict[str, Part]) -> Tables:

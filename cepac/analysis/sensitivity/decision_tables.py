@@ -76,8 +76,8 @@ def tables(
     return Tables(parts, notes + _noise_notes([base, *decisions]), title_end)
 
 
-def _against_comparator(compared: Strategies, decision: Decision) -> comparator.Against:
-    return comparator.Against.of_sums(compared, decision.sums, decision.children)
+def _against_comparator(compared: Strategies, decision: Decision) -> comparator.AgainstComparator:
+    return comparator.AgainstComparator.of_sums(compared, decision.sums, decision.children)
 
 
 def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
@@ -156,8 +156,8 @@ def _one_way_tables(
 
 
 def _tornadoes(
-    base: comparator.Against,
-    by_input: Mapping[str, Mapping[float, comparator.Against]],
+    base: comparator.AgainstComparator,
+    by_input: Mapping[str, Mapping[float, comparator.AgainstComparator]],
     measure: str | None,
 ) -> dict[str, Part]:
     """How far each input moves each strategy's ICER and net benefit against the comparator.

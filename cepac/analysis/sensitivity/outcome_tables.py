@@ -56,7 +56,7 @@ def _notes(
     for parameter in points.space.parameters:
         name, tried = parameter.name, points.ranges[parameter.name]
         if parameter.base < tried[0] or parameter.base > tried[-1]:
-            is_factor = parameter.given.multiplies
+            is_factor = parameter.section.multiplies
             code = "sensitivity.multiples-miss-base" if is_factor else "sensitivity.misses-base"
             yield Caution(code, name=name)
         if all(np.array_equal(row, values[0], equal_nan=True) for row in by_input[name]):

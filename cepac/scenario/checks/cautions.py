@@ -15,10 +15,10 @@ from cepac.scenario import keys
 from cepac.scenario.catalogue import questions
 from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import cited_values
-from cepac.scenario.countries.figures import COUNTRY, KEYS_GIVEN
-from cepac.scenario.inputs import Inputs, as_typed, draft_of, entries_of, place_of
+from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS
+from cepac.scenario.inputs import Inputs, changes_in_force, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
-from cepac.scenario.preparing import sound_strategies
+from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.prices.cautions import price_cautions
 from cepac.scenario.prices.years import PRICE_YEARS, is_price
 from cepac.scenario.schema.quantities import COUNT, PCT
@@ -40,7 +40,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     """
     cases: list[tuple[Message | str, Inputs[Any]]] = []
     cases += [(Message("checks.base-inputs"), inputs)] if base else []
-    cases += sound_strategies(inputs) if strategies else []
+    cases += valid_strategies(inputs) if strategies else []
     raised_by = defaultdict(list)
     for name, case in cases:
         raised = [*_value_cautions(case), *price_cautions(case), *case._cautions()]
@@ -124,8 +124,8 @@ def description_note(inputs: Inputs[Any]) -> list[Message]:
     """The scenario's description. A bundled one is doubted once the model's inputs are changed."""
     if (description := draft_of(inputs).entries.get(("description",))) is None:
         return []
-    if draft := draft_of(inputs).bundled_with(description):
-        entries = draft.in_its_country().entries
+    if draft := draft_of(inputs).bundled_by_description(description):
+        entries = draft.with_country_values().entries
         original = type(inputs)(inputs.name, entries, draft.strategies, draft.edition)
         changed, name = _changed_keys(inputs, original), entries["description",].bundled_name
         # A question stands in any country and at any prices, unlike a paper's description.
@@ -145,7 +145,7 @@ def _is_question(bundled_name: str) -> bool:
 def _is_local(inputs: Inputs[Any], name: str) -> bool:
     """Whether an input is one of a country's figures, or is about money."""
     key, _ = keys.cell_selector(keys.split(name))
-    if key in (COUNTRY, *KEYS_GIVEN) or key[0] in ("costs", PRICE_YEARS):
+    if key in (COUNTRY, *COUNTRY_KEYS) or key[0] in ("costs", PRICE_YEARS):
         return True
     return is_price(keys.find(draft_of(inputs).schema, key))
 
@@ -154,7 +154,11 @@ def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
     """The model's inputs that differ from the original's, in its base and in every strategy."""
     settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
     new, old = (
-        [change for change in chain(*as_typed(version).values()) if change.key[0] not in settings]
+        [
+            change
+            for change in chain(*changes_in_force(version).values())
+            if change.key[0] not in settings
+        ]
         for version in (inputs, original)
     )
     old_values = defaultdict(list)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from cepac.messages import Caution, Fault, InputError, Message, suggest
 from cepac.scenario.changes import Entry
-from cepac.scenario.citations import are_users
+from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.economics import WEIGHTS_OF_EFFECT
@@ -69,4 +69,4 @@ def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
 
 def _is_users(entries: Mapping[Key, Entry], key: Key) -> bool:
     """Whether the user gave a key's value, or changed any row of its table."""
-    return any(are_users(key, entries[key]))
+    return any(rows_set_by_user(key, entries[key]))

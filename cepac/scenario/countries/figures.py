@@ -104,7 +104,7 @@ LIFE_TABLE = ("mortality", "non_aids")
 THRESHOLD = ("economics", "threshold")
 PROPHYLAXIS = ("mother", "prophylaxis")
 MOTHERS_WITH_HIV = ("mother", "hiv_share")
-KEYS_GIVEN = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
+COUNTRY_KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
 
 _MARK = "cepac's figure for"  # by which a copy's values are known to be a country's
 _COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")

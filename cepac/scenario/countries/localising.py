@@ -17,7 +17,7 @@ from cepac.scenario.citations import cited_rows, cited_values, is_users, sources
 from cepac.scenario.countries import figures
 from cepac.scenario.countries.figures import (
     COUNTRY,
-    KEYS_GIVEN,
+    COUNTRY_KEYS,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
@@ -85,7 +85,7 @@ def without_country(draft: DraftLike, entries: Entries) -> dict[Key, Entry]:
     """The entries, with a country's values put back to those of the most alike bundled scenario."""
     countries = {
         key: country
-        for key in KEYS_GIVEN
+        for key in COUNTRY_KEYS
         for source, _ in (cited_rows(key, entries[key]) if key in entries else ())
         if (country := provenance(source, draft.edition).country)
     }

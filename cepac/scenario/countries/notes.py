@@ -8,8 +8,8 @@ from cepac.messages import NOWHERE, Message
 from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import sources_of
 from cepac.scenario.countries.figures import (
+    COUNTRY_KEYS,
     GDP_SHARE,
-    KEYS_GIVEN,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
@@ -65,7 +65,7 @@ def figures_as_text(country: Country) -> str:
     return "\n".join([heading, *(f"  {label:<33}{text}" for label, text in lines.items())])
 
 
-def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = KEYS_GIVEN) -> list[Message]:
+def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> list[Message]:
     """Notes on each value that a country gives, or would give but for the user's."""
     country = country_of(inputs)
     notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
@@ -113,7 +113,7 @@ def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     changes = chain(*draft_of(inputs).changes.values())
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
     is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
-    return [key for key in KEYS_GIVEN if is_used.get(key, has_mothers)]
+    return [key for key in COUNTRY_KEYS if is_used.get(key, has_mothers)]
 
 
 def _notes_on_figure(

@@ -9,7 +9,7 @@ from typing import Any
 from cepac.messages import Caution, Message
 from cepac.scenario import keys
 from cepac.scenario.changes import Change
-from cepac.scenario.citations import Citation, are_users, cited_rows, is_users, sources_of
+from cepac.scenario.citations import Citation, cited_rows, is_users, rows_set_by_user, sources_of
 from cepac.scenario.countries.figures import COUNTRY, THRESHOLD, all_countries
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, entries_of, place_of
@@ -190,7 +190,7 @@ def _outdated_ranges(inputs: Inputs[Any]) -> Iterator[Caution]:
             key = key[2:] if key[0] == STRATEGIES else key
             if key not in dated:
                 continue
-            rows = zip(are_users(key, dated[key]), dated[key].money, strict=True)
+            rows = zip(rows_set_by_user(key, dated[key]), dated[key].money, strict=True)
             if money := next((money for is_typed, money in rows if is_typed), None):
                 terms = {"key": dotted(key), "money": str(money), "section": section}
                 yield Caution("prices.outdated-range", place_of(inputs, dotted(key)), **terms)

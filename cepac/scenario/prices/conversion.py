@@ -21,8 +21,8 @@ PRICE_YEAR = ("costs", "price_year")
 EXCHANGE_RATE = ("costs", "exchange_rate")
 US_INDEX = ("costs", "us_price_index")
 LOCAL_INDEX = ("costs", "local_price_index")
-OF_CONVERSION = (EXCHANGE_RATE, US_INDEX, LOCAL_INDEX)
-OF_A_CURRENCY = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one kind of money
+CONVERSION_KEYS = (EXCHANGE_RATE, US_INDEX, LOCAL_INDEX)
+LOCAL_CURRENCY_KEYS = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one kind of money
 
 
 def results_money(entries: Mapping[Key, Entry]) -> Money:
@@ -34,7 +34,9 @@ def results_money(entries: Mapping[Key, Entry]) -> Money:
 def dated_prices(entries: Mapping[Key, Entry]) -> dict[Key, Entry]:
     """The entries of the prices that have a year."""
     return {
-        key: entry for key, entry in entries.items() if entry.money and key not in OF_A_CURRENCY
+        key: entry
+        for key, entry in entries.items()
+        if entry.money and key not in LOCAL_CURRENCY_KEYS
     }
 
 
@@ -58,7 +60,7 @@ def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
 
 def _check_rates_are_used(entries: Mapping[Key, Entry]) -> None:
     """Refuse an exchange rate or a price index by which no price would be converted."""
-    for key in OF_CONVERSION:
+    for key in CONVERSION_KEYS:
         if key in entries and PRICE_YEAR not in entries:
             place = entries[key].origin.at(key=dotted(key))
             raise InputError.coded("prices.rate-without-year", place, key=dotted(PRICE_YEAR))
@@ -92,7 +94,7 @@ class Conversion:
 
     def in_words(self, key: Key, entry: Entry) -> list[tuple[str, str]]:
         """For each amount, the money that it was given in, and what it becomes if that differs."""
-        if key in OF_A_CURRENCY:
+        if key in LOCAL_CURRENCY_KEYS:
             return [(str(entry.money[0]), "")] if key == EXCHANGE_RATE else []
         rows = zip(entry.money, amounts_in(entry.value), self.amounts(key, entry), strict=True)
         words = []

@@ -14,10 +14,15 @@ from cepac.messages import Caution, Fault, InputError, placed
 from cepac.scenario import keys
 from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entry, apply_changes
 from cepac.scenario.citations import Citations, cited_values
-from cepac.scenario.prices.conversion import CURRENCY, OF_A_CURRENCY, PRICE_YEAR, results_money
+from cepac.scenario.prices.conversion import (
+    CURRENCY,
+    LOCAL_CURRENCY_KEYS,
+    PRICE_YEAR,
+    results_money,
+)
 from cepac.scenario.prices.money import NO_CURRENCY, Money, is_same_currency
 from cepac.scenario.prices.years import (
-    Statement,
+    StatedYear,
     bands_and_amount,
     cited_amounts,
     is_price,
@@ -38,13 +43,13 @@ class Dating:
         schema: Any,
         old: Mapping[Key, Entry],
         shared: Sequence[Change],
-        statements: Sequence[Statement],
+        statements: Sequence[StatedYear],
         in_file: Citations,
     ) -> None:
         self._schema, self._statements, self._in_file = schema, statements, in_file
         self._typed = [line for line in statements if not line.is_copied]
-        self._used: set[Statement] = set()
-        self._redating: set[Statement] = set()  # lines that change the year of an inherited price
+        self._used: set[StatedYear] = set()
+        self._redating: set[StatedYear] = set()  # lines that change the year of an inherited price
         labels = [change for change in shared if change.key in (CURRENCY, PRICE_YEAR, ("costs",))]
         new = apply_changes({key: old[key] for key in (CURRENCY, PRICE_YEAR) if key in old}, labels)
         self._results, self._has_year = results_money(new), PRICE_YEAR in new
@@ -57,7 +62,7 @@ class Dating:
         if self._has_year:
             _check_currency(new, CURRENCY in self._set_here)
 
-    def of_new(self, change: Change, strategy: str) -> Change:
+    def date_new(self, change: Change, strategy: str) -> Change:
         """A change that this file makes, with the money of each of its amounts."""
         if not self._has_money(change):
             return change
@@ -77,7 +82,7 @@ class Dating:
         _check_sign(change, monies)
         return _with_money(change, monies)
 
-    def of_inherited(self, change: Change, strategy: str) -> Change:
+    def date_inherited(self, change: Change, strategy: str) -> Change:
         """An inherited change, which keeps any money that it has unless this file names its key."""
         if not self._has_money(change) or (not strategy and change.key in self._set_here):
             return change
@@ -110,17 +115,17 @@ class Dating:
         # A default price is 0 in any money.
         if change.entry.value is None or change.entry.source == DEFAULT_SOURCE:
             return False
-        return change.key in OF_A_CURRENCY or is_price(keys.find(self._schema, change.key))
+        return change.key in LOCAL_CURRENCY_KEYS or is_price(keys.find(self._schema, change.key))
 
     def _most_specific(
-        self, change: Change, row: int, strategy: str, lines: Sequence[Statement]
-    ) -> Statement | None:
+        self, change: Change, row: int, strategy: str, lines: Sequence[StatedYear]
+    ) -> StatedYear | None:
         """The line of [price_years] that dates a row. All that cover the row count as used."""
         covering = [line for line in lines if _covers(line, change, row, strategy)]
         self._used.update(covering)
         return max(covering, key=_specificity, default=None)
 
-    def _stated_money(self, line: Statement, default: Money) -> Money:
+    def _stated_money(self, line: StatedYear, default: Money) -> Money:
         """The money of a line of [price_years]. A bare year takes the currency of `default`."""
         if not (self._results.year or line.is_copied):
             raise InputError.coded("prices.no-results-year", line.place, key="costs.price_year")
@@ -131,18 +136,18 @@ def strategy_money_error(change: Change) -> InputError:
     return InputError.coded("prices.money-in-strategy", change.entry.origin.at(key=change.name))
 
 
-def _specificity(line: Statement) -> tuple[bool, int, bool, bool]:
+def _specificity(line: StatedYear) -> tuple[bool, int, bool, bool]:
     """Rank lines of [price_years]: a strategy's over a shared one, then cells, key and section."""
     return bool(line.strategy), len(line.key), line.selector is not None, not line.is_copied
 
 
-def _covers(statement: Statement, change: Change, row: int, strategy: str) -> bool:
+def _covers(statement: StatedYear, change: Change, row: int, strategy: str) -> bool:
     """Whether a line of [price_years] applies to this row of a price in this strategy."""
     if statement.strategy != strategy and (statement.strategy or statement.is_for_one_price):
         return False
     if statement.key != change.key:
         is_above = statement.key == change.key[: len(statement.key)]
-        return is_above and change.key not in OF_A_CURRENCY
+        return is_above and change.key not in LOCAL_CURRENCY_KEYS
     if statement.selector is None:
         return not (statement.is_for_one_price and change.selector is not None)
     if change.selector is not None:
@@ -178,7 +183,7 @@ def _check_sign(change: Change, monies: Sequence[Money | None]) -> None:
     """Refuse a price typed as $20 that would be taken for 20 kwacha."""
     value = change.entry.value
     sign = value.rows.currency if has_values(value) else change.entry.sign
-    for money in filter(None, monies if sign and change.key not in OF_A_CURRENCY else ()):
+    for money in filter(None, monies if sign and change.key not in LOCAL_CURRENCY_KEYS else ()):
         if currencies.codes(money.currency) and not is_same_currency(sign, money.currency):
             place = change.entry.origin.at(key=change.name)
             terms = {"sign": sign, "year": money.year, "currency": money.currency}
@@ -195,7 +200,9 @@ def deleted_prices(schema: Any, entries: Mapping[Key, Entry], in_file: Citations
                 yield key
 
 
-def noting_deleted_bands(schema: Any, change: Change, strategy: str, in_file: Citations) -> Change:
+def with_caution_on_deleted_rows(
+    schema: Any, change: Change, strategy: str, in_file: Citations
+) -> Change:
     """Add a caution to a table of prices that has lost copied rows.
 
     A table with any band that was not copied has been rearranged on purpose, and gets none.

@@ -9,11 +9,11 @@ from typing import Any
 
 from cepac.messages import Faults, InputError, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, fold_names
+from cepac.scenario.changes import Change, with_lower_case_names
 from cepac.scenario.citations import Citation, Citations, cited_values
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.listing import row_selectors
-from cepac.scenario.prices.conversion import OF_A_CURRENCY, PRICE_YEAR
+from cepac.scenario.prices.conversion import LOCAL_CURRENCY_KEYS, PRICE_YEAR
 from cepac.scenario.prices.money import Money
 from cepac.scenario.schema.quantities import COST
 from cepac.scenario.sections import Field, Key, declared_keys
@@ -33,7 +33,7 @@ class YearOfOnePrice(str):
 
 
 @dataclass(frozen=True)
-class Statement:
+class StatedYear:
     """A line of [price_years]. Where it has a bare year, `money` has no currency."""
 
     strategy: str
@@ -63,9 +63,9 @@ def is_year_of_price(money: Money) -> bool:
     return bool(money.year) and not re.search(r"\d|^\W*[-./]", money.currency)
 
 
-def take_statements(
+def split_price_years(
     schema: Any, content: Mapping[str, Any], strategy: str, origin: Place
-) -> tuple[dict[str, Any], list[Statement]]:
+) -> tuple[dict[str, Any], list[StatedYear]]:
     """Split a file's content into its other keys and its lines of [price_years]."""
     rest, statements = {}, []
     with Faults() as faults:
@@ -90,7 +90,7 @@ def _flattened(key: Key, value: Any, origin: Place) -> Iterator[tuple[Key, Any]]
         yield from _flattened((*key, *parts), inner, origin)
 
 
-def _parse_statement(schema: Any, key: Key, year: Any, strategy: str, origin: Place) -> Statement:
+def _parse_statement(schema: Any, key: Key, year: Any, strategy: str, origin: Place) -> StatedYear:
     place = origin.at(key=".".join((PRICE_YEARS, *key)))
     if key[:1] == (STRATEGIES,) and key[2:] and not strategy:
         strategy, key = key[1], key[2:]
@@ -99,12 +99,12 @@ def _parse_statement(schema: Any, key: Key, year: Any, strategy: str, origin: Pl
     if not (key and is_year_of_price(money)):
         raise InputError.coded("prices.not-a-year", place, value=shown(year))
     key, selector = keys.cell_selector(key)
-    key = fold_names(schema, key, origin.at(key=PRICE_YEARS))
+    key = with_lower_case_names(schema, key, origin.at(key=PRICE_YEARS))
     field = keys.find(schema, key, origin.at(key=PRICE_YEARS))
-    if not (_holds_prices(field) or key in OF_A_CURRENCY):
+    if not (_holds_prices(field) or key in LOCAL_CURRENCY_KEYS):
         raise InputError.coded("prices.not-a-price", place)
     is_beside_price = isinstance(year, YearOfOnePrice)
-    return Statement(strategy, key, selector, money, bool(marks), place, is_beside_price)
+    return StatedYear(strategy, key, selector, money, bool(marks), place, is_beside_price)
 
 
 def _holds_prices(field: Field) -> bool:
@@ -114,7 +114,7 @@ def _holds_prices(field: Field) -> bool:
     return any(is_price(inner) for _, inner in declared_keys(section.type))
 
 
-def as_written(change: Change) -> list[tuple[str, str]]:
+def price_year_lines(change: Change) -> list[tuple[str, str]]:
     """The lines of [price_years] for a price: the commonest money, then each row that differs."""
     monies = change.entry.money
     if not any(monies):
@@ -143,7 +143,7 @@ def cited_amounts(change: Change) -> list[str]:
     return rows if has_values(change.entry.value) else ["; ".join(rows)]
 
 
-def was_edited(statement: Statement, change: Change, row_text: str, in_file: Citations) -> bool:
+def was_edited(statement: StatedYear, change: Change, row_text: str, in_file: Citations) -> bool:
     """Whether a price, or a row of prices, differs from the one that its year was copied with."""
     citations = in_file.get(_source_of_year(statement.money), ())
     same_key = [cited for cited in citations if cited.key == change.name.lower()]
