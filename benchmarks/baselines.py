@@ -13,8 +13,8 @@ import numpy as np
 
 from cepac import Scenario
 from cepac._typing import Array
-from cepac.engine.model import build_inputs
-from cepac.engine.rates import CD4_SCALE, risk_of
+from cepac.engine.inputs import build_inputs
+from cepac.engine.units import CD4_SCALE, risk_of
 
 
 class Risks(NamedTuple):

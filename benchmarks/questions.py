@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from measure import Check, in_own_process
 
 import cepac
-from cepac.scenario.catalogue import questions as bundled_questions
+from cepac.scenario.files import questions as bundled_questions
 
 _BASELINE = "cepac.simulate('iedea', 50_000_000)"
 _OTHER_SEEDS = (1, 2)

@@ -22,6 +22,7 @@ from .report.export import export as export
 from .report.plots import plot as plot
 from .report.writing import write_report as write_report
 from .results.base import Analysis as Analysis
+from .results.base import Result as Result
 from .results.classes import Budget as Budget
 from .results.classes import Calibration as Calibration
 from .results.classes import Comparison as Comparison
@@ -29,7 +30,6 @@ from .results.classes import Psa as Psa
 from .results.classes import Sensitivity as Sensitivity
 from .results.classes import Validation as Validation
 from .results.classes import read_result as read_result
-from .results.run import Result as Result
 from .scenario.scenario import Scenario as Scenario
 from .scenario_io.loading import load as load
 from .spectrum.importing import import_spectrum as import_spectrum

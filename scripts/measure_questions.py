@@ -4,7 +4,7 @@ python scripts/measure_questions.py
 """
 
 import cepac
-from cepac.scenario.catalogue import questions
+from cepac.scenario.files import questions
 
 CURRENT = "current-practice"
 INFECTIONS = ["infections_in_utero", "infections_delivery", "infections_breastfeeding"]

@@ -71,7 +71,7 @@ def test_pediatric_work_never_imports_the_adult_models():
         "cepac.write_report(cepac.rerun('r.h5'), 'r.html'); print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert "cepac.report.page" in modules
+    assert "cepac.report.writing" in modules
     assert "cepac.adult" not in modules
 
 

@@ -9,7 +9,7 @@ from pypdfium2 import PdfDocument
 
 import cepac
 from cepac.report.document import Plots
-from cepac.scenario.catalogue import questions
+from cepac.scenario.files import questions
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PHONE = {"width": 360, "height": 740}

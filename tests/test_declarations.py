@@ -12,7 +12,7 @@ from cepac._kinds import MODELS, inputs_class
 from cepac.engine.cohort import tally_children
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
-from cepac.engine.model import build_inputs
+from cepac.engine.inputs import build_inputs
 from cepac.engine.sampling import PLAIN, Sampling
 from cepac.engine.tallies import as_counts
 from cepac.outcomes.declared import OUTCOMES, Outcomes

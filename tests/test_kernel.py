@@ -10,7 +10,7 @@ from scipy import stats
 import cepac
 from cepac import _kernel
 from cepac.engine.cohort import tally_children
-from cepac.engine.model import build_inputs
+from cepac.engine.inputs import build_inputs
 from cepac.results.base import contents_of
 
 PROJECT = Path(__file__).parents[1]

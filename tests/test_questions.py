@@ -6,7 +6,7 @@ import pytest
 from guided_workbooks import filling_in
 
 import cepac
-from cepac.scenario.catalogue import questions
+from cepac.scenario.files import questions
 
 QUESTIONS = [
     *("adolescent-support", "after-failure", "case-finding", "dolutegravir"),

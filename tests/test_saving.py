@@ -18,7 +18,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import cepac
-from cepac.engine.model import build_inputs
+from cepac.engine.inputs import build_inputs
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.copies import write_folder, write_workbook

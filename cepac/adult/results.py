@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cepac.adult.schema import FIGURE_COLUMNS, AdultValues
-from cepac.evaluate.population_model import BASELINE
+from cepac.evaluate.model import BASELINE
 from cepac.messages import Message, Verdict
 from cepac.messages.units import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part

@@ -8,10 +8,9 @@ from typing import Any
 
 from cepac.analysis.precision import Precision, StandardError, first_cohort, until_precise
 from cepac.engine.cohort import Cohort
-from cepac.engine.exact import expected_counts
+from cepac.engine.exact import expected_counts, solvable_inputs
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
-from cepac.engine.solvable import solvable_inputs
 from cepac.evaluate.cohort_model import CohortModel, TakeRecords
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
@@ -19,9 +18,8 @@ from cepac.messages import InputError, Message
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
-from cepac.results.base import contents_of
+from cepac.results.base import Result, contents_of, pending_run
 from cepac.results.classes import gather, read_result
-from cepac.results.run import Result, pending_run
 from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario

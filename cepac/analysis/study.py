@@ -21,9 +21,8 @@ from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.cohort_model import CohortModel
-from cepac.evaluate.model import Model, evaluate
+from cepac.evaluate.model import BASELINE, Model, PopulationModel, evaluate
 from cepac.evaluate.parameters import ParameterSet
-from cepac.evaluate.population_model import BASELINE, PopulationModel
 from cepac.evaluate.run import Run, stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Message, suggest

@@ -10,9 +10,9 @@ from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS, WITHOUT_HIV
-from cepac.engine.model import build_inputs
-from cepac.engine.rates import CD4_SCALE
+from cepac.engine.inputs import build_inputs
 from cepac.engine.tallies import as_counts
+from cepac.engine.units import CD4_SCALE
 from cepac.scenario.inputs import typed_names
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import AGE_5_MONTHS

@@ -74,7 +74,7 @@ def rerun(result: Path, **arguments: Any) -> None:
 @click.option("--countries", is_flag=True, help="Show the countries and their figures instead.")
 def list_(countries: bool) -> None:
     """Show every bundled scenario, with its question in one line."""
-    from cepac.scenario.catalogue import catalogue
+    from cepac.scenario.files import catalogue
 
     if countries:
         _list_countries()
@@ -108,8 +108,7 @@ def init(
     NAME may also be a result file, for the inputs stored in it. With no NAME, list the bundled
     scenarios. `cepac init evidence` writes the published studies, as a CSV file to add yours to.
     """
-    from cepac.scenario.catalogue import catalogue
-    from cepac.scenario.files import checked_edition, stem_of
+    from cepac.scenario.files import catalogue, checked_edition, stem_of
     from cepac.scenario_io.copies import write_folder, write_workbook
     from cepac.scenario_io.loading import load_any
 

@@ -7,7 +7,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.age_bands import rates_end_ages
 from cepac.engine.layout import Layout
-from cepac.engine.rates import NEVER, rate_of, scaled_cd4, structs
+from cepac.engine.units import NEVER, rate_of, scaled_cd4, structs
 from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,

@@ -9,9 +9,9 @@ import numpy as np
 
 from cepac import _kernel, limits
 from cepac._typing import Array
-from cepac.engine.model import KernelInputs
-from cepac.engine.rates import NONE
+from cepac.engine.inputs import KernelInputs
 from cepac.engine.tallies import Tallies
+from cepac.engine.units import NONE
 
 _scratch = threading.local()
 

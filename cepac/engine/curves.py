@@ -6,8 +6,8 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.engine import _survival
-from cepac.engine.rates import risk_of, scaled_cd4
-from cepac.engine.solvable import solvable_inputs
+from cepac.engine.exact import solvable_inputs
+from cepac.engine.units import risk_of, scaled_cd4
 from cepac.scenario.fitted import FittedInput
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import FITTED_NUMBERS, FITTED_TABLES

@@ -8,7 +8,7 @@ from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.care import art_phases
 from cepac.engine.layout import Layout
-from cepac.engine.rates import (
+from cepac.engine.units import (
     CD4_SCALE,
     CERTAIN,
     cumulative_hazard,

@@ -8,7 +8,7 @@ import numpy as np
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.layout import Layout
-from cepac.engine.rates import NEVER, NONE, cumulative_hazard, rate_of, structs
+from cepac.engine.units import NEVER, NONE, cumulative_hazard, rate_of, structs
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values

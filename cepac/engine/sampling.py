@@ -8,16 +8,26 @@ one is drawn inside that stratum and one outside, each weighted by its stratum's
 That is without bias wherever the stratum's bounds are put. They only decide the variance.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cepac.engine.rates import rate_of, risk_of
+from cepac._typing import Array
+from cepac.engine.units import rate_of, risk_of
 from cepac.messages import Message
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
+
+
+def uniforms(name: str, seed: int, count: int, first: int = 0) -> Array:
+    """Uniform numbers in [0, 1), from a stream for each name, so that new names move no others."""
+    stream = np.random.PCG64([seed, *hashlib.sha256(name.encode()).digest()]).advance(first)
+    # From the raw bits, which NumPy promises to keep from one version to the next.
+    return (stream.random_raw(count) >> 11) * 2.0**-53
+
 
 _LEAST_WEIGHT = 4  # below it, the second child costs about as much time as it saves
 _MOST_WEIGHT = 1_000

@@ -19,8 +19,8 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.engine.cohort import Batch, Cohort, tally_children
+from cepac.engine.inputs import KernelInputs, build_inputs
 from cepac.engine.layout import Layout
-from cepac.engine.model import KernelInputs, build_inputs
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.model import Case, CaseSums, values_of
 from cepac.evaluate.parameters import BASE_CASE

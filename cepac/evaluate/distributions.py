@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from cepac.engine.draws import uniforms
+from cepac.engine.sampling import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace

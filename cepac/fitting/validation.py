@@ -10,9 +10,8 @@ import pandas as pd
 from cepac import limits
 from cepac.engine.cohort import Cohort
 from cepac.engine.curves import Curves
-from cepac.engine.exact import expected_counts
-from cepac.engine.rates import rate_of
-from cepac.engine.solvable import solvable_inputs
+from cepac.engine.exact import expected_counts, solvable_inputs
+from cepac.engine.units import rate_of
 from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness
 from cepac.fitting.evidence import predicts_studies, validate_outcomes

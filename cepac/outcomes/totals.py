@@ -10,8 +10,8 @@ import numpy as np
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.declared import TRANSMITTED
-from cepac.engine.rates import NONE
 from cepac.engine.tallies import Tallies
+from cepac.engine.units import NONE
 from cepac.outcomes.declared import CHILDREN, Outcomes
 
 

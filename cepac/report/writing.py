@@ -1,19 +1,44 @@
 """Writing the report of one result, or of all the results of one question."""
 
+import base64
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import jinja2
+import matplotlib
+
 from cepac.messages import InputError
 from cepac.report.brief.assembly import question_document
 from cepac.report.brief.question import Question
-from cepac.report.document import Document
-from cepac.report.page import as_page
+from cepac.report.document import Document, Plots
 from cepac.report.results import result_document
 from cepac.results.base import Analysis
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
+
+
+def as_page(document: Document) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cepac.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters.update(pictures=_pictures, data=_data, kind=lambda x: type(x).__name__)
+    return environment.get_template("page.html").render(document=document).encode(errors="replace")
+
+
+def _pictures(block: Plots) -> list[tuple[str, bytes]]:
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        return block.pictures("svg", dpi=200, metadata={"Date": None})
+
+
+def _data(content: str | bytes, media_type: str) -> str:
+    raw = content.encode(errors="replace") if isinstance(content, str) else content
+    return f"data:{media_type};base64,{base64.b64encode(raw).decode()}"
+
 
 _SUFFIXES = (".html", ".htm", ".docx")
 

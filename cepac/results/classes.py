@@ -11,8 +11,7 @@ from cepac._kinds import KINDS
 from cepac.evaluate import fitted_sets
 from cepac.messages import Alert, InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
-from cepac.results.base import Analysis
-from cepac.results.run import Result
+from cepac.results.base import Analysis, Result
 from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
 from cepac.scenario.countries.notes import country_notes, keys_used
 from cepac.scenario.fitted import with_set

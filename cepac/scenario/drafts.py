@@ -24,13 +24,14 @@ from cepac.scenario.countries.localising import changes_countrys_table, localise
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, concerning, dotted, overlap, refused_keys
 from cepac.scenario.prices.conversion import CONVERSION_KEYS, CURRENCY, PRICE_YEAR
-from cepac.scenario.prices.dating import (
+from cepac.scenario.prices.years import (
     Dating,
+    StatedYear,
     deleted_prices,
+    split_price_years,
     strategy_money_error,
     with_caution_on_deleted_rows,
 )
-from cepac.scenario.prices.years import StatedYear, split_price_years
 from cepac.scenario.sections import Key, Section
 from cepac.tables.cells import shown
 

@@ -20,7 +20,7 @@ from cepac._editions import implied_edition
 from cepac._typing import Array
 from cepac.engine.declared import RECORD_FIELDS, Fact
 from cepac.engine.layout import Layout, RecordColumn
-from cepac.engine.rates import CD4_SCALE
+from cepac.engine.units import CD4_SCALE
 from cepac.messages import Alert, Caution, InputError, Message, Verdict
 from cepac.messages.message import VERBATIM, from_data, to_data
 from cepac.outcomes.contents import Contents, LabelledArray, Part

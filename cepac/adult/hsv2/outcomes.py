@@ -8,8 +8,7 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
-from cepac.evaluate.model import Case, values_of
-from cepac.evaluate.population_model import Outcome, PopulationModel
+from cepac.evaluate.model import Case, Outcome, PopulationModel, values_of
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Message

@@ -16,9 +16,8 @@ from cepac.adult.rwanda.dynamics import SETS_AT_ONCE, StackedInputs, Trajectory,
 from cepac.adult.rwanda.inputs import BANDS, GROUPS, ROUNDING, RwandaInputs, Values, fitted_rows
 from cepac.adult.schema import tables_of
 from cepac.evaluate.distributions import Distributions, rows_of
-from cepac.evaluate.model import Case, evaluate
+from cepac.evaluate.model import Case, Outcome, PopulationModel, evaluate
 from cepac.evaluate.parameters import Parameter, ParameterSet
-from cepac.evaluate.population_model import Outcome, PopulationModel
 from cepac.evaluate.run import Run, silent, stage
 from cepac.evaluate.space import ParameterSpace
 from cepac.evaluate.workers import least_tasks

@@ -17,8 +17,7 @@ from cepac.adult.rwanda.dynamics import (
     project,
 )
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, RwandaInputs, Values
-from cepac.evaluate.model import Case, values_of
-from cepac.evaluate.population_model import BASELINE, Outcome, PopulationModel
+from cepac.evaluate.model import BASELINE, Case, Outcome, PopulationModel, values_of
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Message
 from cepac.messages.units import YES_OR_NO

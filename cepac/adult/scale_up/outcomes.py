@@ -17,8 +17,7 @@ from cepac.adult.scale_up.projection import (
     project_countries,
 )
 from cepac.adult.schema import ratio
-from cepac.evaluate.model import Case
-from cepac.evaluate.population_model import Outcome, PopulationModel
+from cepac.evaluate.model import Case, Outcome, PopulationModel
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Message
 from cepac.scenario.drafts import SHARED

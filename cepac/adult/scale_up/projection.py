@@ -10,7 +10,7 @@ from cepac import limits
 from cepac._typing import Array
 from cepac.adult.scale_up.inputs import BANDS, STEP_YEARS, ScaleUpInputs, Values
 from cepac.adult.schema import ratio
-from cepac.engine.draws import uniforms
+from cepac.engine.sampling import uniforms
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError, Place
 from cepac.scenario.files import bundled_path

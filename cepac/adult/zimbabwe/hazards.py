@@ -16,7 +16,7 @@ from cepac.adult.zimbabwe.schema import (
     Mortality,
     Values,
 )
-from cepac.engine.rates import rate_of
+from cepac.engine.units import rate_of
 from cepac.messages import InputError, Place
 from cepac.tables.cells import SEX
 

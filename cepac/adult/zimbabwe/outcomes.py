@@ -13,8 +13,7 @@ from cepac.adult.zimbabwe.curves import ADULT_AGE
 from cepac.adult.zimbabwe.inputs import ZimbabweInputs, rate_notes
 from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
 from cepac.adult.zimbabwe.schema import DISEASES, Values
-from cepac.evaluate.model import Case, values_of
-from cepac.evaluate.population_model import Outcome, PopulationModel
+from cepac.evaluate.model import Case, Outcome, PopulationModel, values_of
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Message
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.analysis.budget.intakes import Intake
-from cepac.analysis.comparison.verdicts import Difference
+from cepac.analysis.comparison.comparator import Difference
 from cepac.engine.cohort import Cohort
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout
@@ -23,8 +23,8 @@ from cepac.evaluate.space import ParameterSpace
 from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.declared import OUTCOMES, Outcomes
-from cepac.outcomes.purchases import purchases
 from cepac.outcomes.totals import batch_error
+from cepac.outcomes.valuation import purchases
 
 _BATCHES = 40  # each is priced month by month. They give a standard error good to about 11%.
 

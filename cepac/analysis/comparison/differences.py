@@ -12,8 +12,8 @@ from cepac._typing import Array
 from cepac.analysis.precision import StandardError
 from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
 from cepac.engine.counts import Counts
+from cepac.engine.inputs import build_inputs
 from cepac.engine.layout import Layout
-from cepac.engine.model import build_inputs
 from cepac.messages import Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.contents import Part

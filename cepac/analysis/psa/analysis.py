@@ -10,7 +10,7 @@ from cepac import limits
 from cepac.analysis.psa import decision_tables, outcome_tables
 from cepac.analysis.psa.calibrated_sets import ENTRY_AGE, CalibratedSets, Sets, read_sets
 from cepac.analysis.study import DecisionStudy, OutcomeStudy, Request, study_of
-from cepac.engine.draws import uniforms
+from cepac.engine.sampling import uniforms
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, as_run, cancellable

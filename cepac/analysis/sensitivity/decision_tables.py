@@ -11,8 +11,8 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.analysis.comparison import comparator
+from cepac.analysis.comparison.comparator import Increment
 from cepac.analysis.comparison.frontier import rank
-from cepac.analysis.comparison.verdicts import Increment
 from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
 from cepac.analysis.sensitivity.thresholds import Decide, Decision, switches
 from cepac.analysis.strategies import Strategies

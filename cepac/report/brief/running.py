@@ -17,8 +17,7 @@ from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution
 from cepac.report.brief import answer
 from cepac.report.brief.question import KINDS, Question
-from cepac.report.page import as_page
-from cepac.report.writing import document_of, write_document
+from cepac.report.writing import as_page, document_of, write_document
 from cepac.results.base import Analysis
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of

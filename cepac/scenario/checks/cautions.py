@@ -12,10 +12,10 @@ from cepac._editions import NEWEST
 from cepac.messages import Caution, Message, Place
 from cepac.messages.message import VERBATIM
 from cepac.scenario import keys
-from cepac.scenario.catalogue import questions
 from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import cited_values
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS
+from cepac.scenario.files import questions
 from cepac.scenario.inputs import Inputs, changes_in_force, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import valid_strategies

@@ -17,8 +17,8 @@ from cepac.engine.care import care_inputs
 from cepac.engine.disease import disease_inputs
 from cepac.engine.infancy import mother_inputs, testing_inputs
 from cepac.engine.layout import Layout
-from cepac.engine.rates import NEVER, NONE, scaled_cd4, structs
 from cepac.engine.sampling import PLAIN, Sampling
+from cepac.engine.units import NEVER, NONE, scaled_cd4, structs
 from cepac.scenario.schema.cohort import Group
 from cepac.scenario.schema.interventions import BEGINS, Intervention
 from cepac.scenario.schema.quantities import value_at
