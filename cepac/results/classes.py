@@ -199,21 +199,18 @@ def gather(
     title: str,
     inputs: Inputs[Any],
     settings: Mapping[str, Any],
-    notes: Sequence[Message | str],
+    notes: Sequence[Message],
     parts: Mapping[str, Part],
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Any:
     """Make a result from an analysis's tables and notes, adding units, inputs and cautions."""
     inputs = for_analysis(inputs, kind)
-    messages = tuple(
-        hdf5.note_of_format_1(note) if isinstance(note, str) else note
-        for note in (*notes, *_notes_on_inputs(inputs, kind))
-    )
+    notes = (*notes, *_notes_on_inputs(inputs, kind))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     toml, counts = to_toml(inputs), counts or {}
     contents = Contents(
-        kind, title, inputs.name, toml, inputs.edition, settings, messages, parts, counts
+        kind, title, inputs.name, toml, inputs.edition, settings, notes, parts, counts
     )
     return _as_its_kind(contents)
 

@@ -265,7 +265,7 @@ def read(file: h5py.File) -> Contents:
 def _read_notes(file: h5py.File) -> tuple[Message, ...]:
     texts = file["notes"].asstr()[:]
     if "note_messages" not in file:
-        return tuple(map(note_of_format_1, texts))
+        return tuple(map(_note_of_format_1, texts))
     messages = (from_data(json.loads(data)) for data in file["note_messages"].asstr()[:])
     return tuple(note.changed(stored_text=text) for note, text in zip(messages, texts, strict=True))
 
@@ -281,7 +281,7 @@ _OPENINGS_OF_FORMAT_1: dict[str, tuple[type[Message], str]] = {
 }
 
 
-def note_of_format_1(text: str) -> Message:
+def _note_of_format_1(text: str) -> Message:
     """Rebuild a note that format 1 stored as text, whose opening words stood for its kind."""
     kind, code = next(
         (kind for opening, kind in _OPENINGS_OF_FORMAT_1.items() if text.startswith(opening)),

@@ -10,7 +10,6 @@ from typing import Any
 
 from cepac._editions import NEWEST
 from cepac.messages import Caution, Message, Place
-from cepac.messages.message import VERBATIM
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import cited_values
@@ -54,17 +53,15 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     ]
 
 
-def _in_loaded_file(message: Message | str, inputs: Inputs[Any]) -> Caution:
+def _in_loaded_file(message: Message, inputs: Inputs[Any]) -> Caution:
     """A message as a caution, placed in the loaded scenario so that strategies can share it."""
-    if isinstance(message, str):
-        message = Message(VERBATIM, text=message)
     place = message.place.in_form(draft_of(inputs).loaded_file.form)
     if place.get("scenario"):
         place = replace(place, steps=tuple((dict(place.steps) | {"scenario": inputs.name}).items()))
     return Caution(message.code, place, **message.values)
 
 
-def _value_cautions(inputs: Inputs[Any]) -> Iterator[Message | str]:
+def _value_cautions(inputs: Inputs[Any]) -> Iterator[Message]:
     """Cautions on how each table was read, and on values outside their plausible range."""
     for key, entry in entries_of(inputs).items():
         if isinstance(entry.value, Table):

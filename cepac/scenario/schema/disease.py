@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from cepac.messages import Message
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     BY_AGE_AND_COUNT,
@@ -34,8 +35,7 @@ NON_AIDS_RISK = MortalityKind(
     MONTHLY_RISK,
     RISK_A_MONTH,
     {"sex": SEX, **BY_AGE},
-    life_table_caution="A national life table includes deaths from HIV, which the model adds "
-    "itself. Leave them out, or they are counted twice.",
+    life_table_caution=Message("inputs.life-table-has-hiv"),
     is_read_monthly=True,
 )
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
