@@ -27,8 +27,8 @@ def test_a_public_name_has_a_whole_docstring_whose_example_runs(name):
     docstring = inspect.cleandoc(item.__doc__)
     if inspect.isfunction(item):
         signature = inspect.signature(item)
-        listed = re.findall(r"^(\w+) : ", docstring, re.MULTILINE)
-        assert listed == [parameter for parameter in signature.parameters if parameter != "self"]
+        listed = ", ".join(re.findall(r"^([\w, ]+) : ", docstring, re.MULTILINE)).split(", ")
+        assert sorted(filter(None, listed)) == sorted(signature.parameters.keys() - {"self"})
         assert ("\nReturns\n" in docstring) == (signature.return_annotation is not None)
     examples = doctest.DocTestParser().get_doctest(docstring, {"cepac": cepac}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)

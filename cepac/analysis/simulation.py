@@ -54,8 +54,6 @@ def simulate(
         it is the least size.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     precision : float or dict, optional
         The cohort grows until life-years have at most this standard error. A dict such as
         `{"cost": 10}` names other outcomes.
@@ -66,12 +64,8 @@ def simulate(
         fills up, the InputError has the result without records as its attribute `result`.
     force : bool
         Whether a file that exists may be replaced.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

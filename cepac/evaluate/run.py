@@ -58,9 +58,18 @@ class Progress:
 class Run:
     """How an analysis is run. Any of them takes one as `run`, and no result depends on it.
 
-    `threads`, `executor` and `checkpoint` are as in `psa`. Only a sensitivity analysis, a PSA and a
-    fit to outcomes use the checkpoint. `listener` is called with each `Progress`, on the thread
-    that called the analysis.
+    Without one, an analysis takes `threads` and `executor` itself, and `progress=True` shows a bar.
+
+    Parameters
+    ----------
+    threads : int, optional
+        How many to use. By default, one for each processor.
+    executor : concurrent.futures.Executor, optional
+        Where to run instead of on this machine's threads, such as on a Dask cluster.
+    checkpoint : path, optional
+        Keeps the finished work of a sensitivity analysis, a PSA or a fit to outcomes.
+    listener : function, optional
+        It is called with each `Progress`, on the thread that called the analysis.
 
     Examples
     --------

@@ -63,16 +63,10 @@ def calibrate(
         The size of the simulation that checks the fit. A search among outcomes uses a quarter.
     seed : int
         Picks the random numbers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     checkpoint : path, optional
         For a fit to outcomes, a file that keeps finished work, from which the same call resumes.
-    executor : concurrent.futures.Executor, optional
-        Where a fit to outcomes runs instead of on this machine's threads.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

@@ -69,14 +69,8 @@ def validate(
         The size of each study's simulation, or of the one that checks the exact fit.
     seed : int
         Picks the random numbers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
-    executor : concurrent.futures.Executor, optional
-        Where studies are run instead of on this machine's threads.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

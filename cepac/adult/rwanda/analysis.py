@@ -69,14 +69,8 @@ def rwanda_continuum(
         The sets of inputs to try. With 0, the inputs are run as they are.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

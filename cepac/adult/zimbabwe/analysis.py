@@ -56,14 +56,8 @@ def zimbabwe_ncd(
         Whether each of the scenario's strategies is run too, from the same seed.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

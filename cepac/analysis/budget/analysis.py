@@ -59,19 +59,13 @@ def budget(
         Monte Carlo noise, and not the size of the programme.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     strategies : list of str, optional
         Those to take beside the comparator: by default, all. A scenario with none is taken as it
         stands.
     comparator : str, optional
         Current practice. By default `economics.comparator`, or else the first strategy.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

@@ -112,8 +112,6 @@ def compare(
         it is the least size.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
     comparator : str, optional
@@ -125,12 +123,8 @@ def compare(
         may name `cost`, `net_benefit`, `dalys_averted` or one of `outcomes`.
     outcomes : list of str, optional
         Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

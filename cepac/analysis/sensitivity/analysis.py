@@ -63,8 +63,6 @@ def sensitivity(
         For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
     comparator : str, optional
@@ -75,12 +73,8 @@ def sensitivity(
         Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
     checkpoint : path, optional
         A file that keeps finished work, from which the same call resumes.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
 
     Returns
     -------

@@ -72,20 +72,14 @@ def brief(
         How many parameter sets the PSA draws.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    threads : int, optional
-        How many to use. By default, one for each processor.
     strategies : list of str, optional
         The strategies to take. By default, all.
     comparator : str, optional
         Current practice. By default `economics.comparator`, or else the first strategy.
     threshold : float, optional
         The most that a year gained may cost. By default, `economics.threshold`.
-    executor : concurrent.futures.Executor, optional
-        Where to run instead of on this machine's threads, such as on a Dask cluster.
-    progress : bool
-        Whether to show a progress bar.
-    run : Run, optional
-        In place of those: workers, a listener to progress, and a way to cancel.
+    threads, executor, progress, run : optional
+        How it is run: see `Run`.
     force : bool
         Whether files that exist may be replaced.
 
