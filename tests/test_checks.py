@@ -6,7 +6,7 @@ import pytest
 
 import cepac
 from cepac.messages import Fault, Place
-from cepac.messages.catalogue import read_catalogue
+from cepac.messages.catalogue import english_sentences
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.countries.notes import country_notes
 
@@ -123,9 +123,9 @@ def test_a_countrys_note_has_its_key_and_reads_as_prose():
 
 @pytest.mark.parametrize("form", ["plain workbook", "guided workbook"])
 def test_no_sentence_for_a_workbook_speaks_of_toml(form):
-    contexts = ["workbook", None] if form == "plain workbook" else [form, "workbook", None]
+    variants = ["|workbook", ""] if form == "plain workbook" else [f"|{form}", "|workbook", ""]
     for area in ("checks", "prices", "countries"):
-        entries = read_catalogue("en", area)
-        for code in {entry.id for entry in entries if entry.id and not entry.pluralizable}:
-            entry = next(filter(None, (entries.get(code, context) for context in contexts)))
-            assert not re.search(r'\[\w|\[\{| = "| = false', entry.string), code
+        english = english_sentences(area)
+        for code in (key for key in english if "|" not in key):
+            text = next(english[code + end] for end in variants if code + end in english)
+            assert not re.search(r'\[\w|\[\{| = "| = false', text), code

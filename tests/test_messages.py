@@ -3,12 +3,15 @@
 import ast
 import json
 import pickle
+import runpy
+import shutil
 from collections import defaultdict
 from pathlib import Path
 from string import Formatter
 
 import numpy as np
 import pytest
+from babel.messages.pofile import read_po, write_po
 
 import cepac
 from cepac.messages import Amount, Caution, Faults, InputError, Message, Place, Rounded, catalogue
@@ -20,23 +23,22 @@ NODES = [
     for path in Path(cepac.__file__).parent.rglob("*.py")
     for node in ast.walk(ast.parse(path.read_text("utf-8")))
 ]
-AREAS = sorted(path.stem for path in (catalogue.CATALOGUES / "en").glob("*.po"))
+AREAS = sorted(path.stem for path in catalogue.CATALOGUES.glob("*.toml"))
+UPDATE = runpy.run_path(str(Path(__file__).parents[1] / "scripts/update_catalogue.py"))["update"]
 
 
 def placeholders_by_code():
-    """The values that a code's sentences use, in any of its contexts and plural forms."""
+    """The values that a code's sentences use, in any of its variants."""
     used = defaultdict(set)
     for area in AREAS:
-        for entry in list(catalogue.read_catalogue("en", area))[1:]:
-            code, forms = (
-                (entry.id[0], entry.string) if entry.pluralizable else (entry.id, [entry.string])
-            )
+        english = catalogue.english_sentences(area)
+        for key, text in english.items():
+            code, *variants = key.split("|")
             assert code.partition(".")[0] == area
-            assert all(forms), code
-            used[code] |= {"count"} if entry.pluralizable else set()
-            used[code] |= {
-                name for form in forms for _, name, _, _ in Formatter().parse(form) if name
-            }
+            assert code in english
+            assert set(variants) <= {"workbook", "guided workbook", "one"}, key
+            used[code] |= {name for _, name, _, _ in Formatter().parse(text) if name}
+            used[code] |= {"count"} if "one" in variants else set()
     return used
 
 
@@ -69,62 +71,59 @@ def test_each_sentence_is_used_and_each_code_has_one():
     assert codes - placeholders_by_code().keys() == set()
 
 
-@pytest.mark.parametrize("area", AREAS)
-def test_no_catalogue_has_a_code_twice(area):
-    lines = (catalogue.CATALOGUES / "en" / f"{area}.po").read_text("utf-8").splitlines()
-    assert sum(line.startswith("msgid ") for line in lines) == len(
-        catalogue.read_catalogue("en", area)
-    )
-
-
 @pytest.fixture
-def two_languages(tmp_path, monkeypatch):
-    english = (catalogue.CATALOGUES / "en/message.po").read_text("utf-8")
-    files = {
-        "en/message.po": english,
-        "en/trial.po": """
-            msgid "trial.fall"
-            msgid_plural "trial.fall"
-            msgstr[0] "One child of {names:and} costs {cost}."
-            msgstr[1] "{count:,} children of {names:and} cost {cost}."
-
-            msgid "trial.remedy"
-            msgstr "Add a section for {name}."
-
-            msgctxt "workbook"
-            msgid "trial.remedy"
-            msgstr "Add a row for {name}."
-            """,
-        "fr/trial.po": r"""
-            msgid ""
-            msgstr "Plural-Forms: nplurals=2; plural=(n > 1);\n"
-
-            msgid "trial.fall"
-            msgid_plural "trial.fall"
-            msgstr[0] "{count} enfant : {cost}."
-            msgstr[1] "{count:,} enfants : {cost}."
-            """,
-    }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text, encoding="utf-8")
+def trial_catalogue(tmp_path, monkeypatch):
+    """Two messages beside the general ones. The first is translated into French."""
+    shutil.copy(catalogue.CATALOGUES / "message.toml", tmp_path)
+    (tmp_path / "trial.toml").write_text(
+        """
+        "trial.fall|one" = "One child of {names:and} costs {cost}."
+        "trial.fall" = "{count:,} children of {names:and} cost {cost}."
+        "trial.remedy" = "Add a section for {name}."
+        "trial.remedy|workbook" = "Add a row for {name}."
+        """
+    )
     monkeypatch.setattr(catalogue, "CATALOGUES", tmp_path)
-    catalogue.read_catalogue.cache_clear()
-    yield
-    catalogue.read_catalogue.cache_clear()
+    forget_catalogues()
+    UPDATE("fr")
+    with (tmp_path / "fr.po").open("rb") as file:
+        french = read_po(file)
+    (fall,) = (entry for entry in french if entry.context == "trial.fall")
+    fall.string = ("{count} enfant : {cost}.", *["{count:,} enfants : {cost}."] * 2)
+    with (tmp_path / "fr.po").open("wb") as file:
+        write_po(file, french)
+    yield tmp_path / "trial.toml"
+    forget_catalogues()
 
 
-def test_each_language_has_its_own_plurals_and_numbers(two_languages):
-    def fall(count):
-        return Message("trial.fall", count=count, names=["a", "b", "c"], cost=Amount(2.5, "MWK"))
+def forget_catalogues():
+    catalogue.english_sentences.cache_clear()
+    catalogue._translations.cache_clear()
 
+
+def fall(count):
+    return Message("trial.fall", count=count, names=["a", "b", "c"], cost=Amount(2.5, "MWK"))
+
+
+def test_a_translation_is_not_used_once_its_english_has_changed(trial_catalogue):
+    UPDATE("fr")
+    assert "enfants" in fall(2).worded("fr")
+    trial_catalogue.write_text(trial_catalogue.read_text().replace("} cost {", "} save {"))
+    for update in (lambda language: None, UPDATE):
+        forget_catalogues()
+        update("fr")
+        assert fall(2).worded("fr") == "2 children of a, b and c save 2,50 MWK."
+    assert "enfants" in trial_catalogue.with_name("fr.po").read_text("utf-8")
+
+
+def test_each_language_has_its_own_plurals_and_numbers(trial_catalogue):
     assert str(fall(1)) == "One child of a, b and c costs 2.50 MWK."
     assert str(fall(0)) == "0 children of a, b and c cost 2.50 MWK."
     assert fall(0).worded("fr") == "0 enfant : 2,50 MWK."
     assert fall(1200).worded("fr") == "1\u202f200 enfants : 2,50 MWK."
 
 
-def test_a_remedy_is_in_the_terms_of_its_file_and_users_words_are_untouched(two_languages):
+def test_a_remedy_is_in_the_terms_of_its_file_and_users_words_are_untouched(trial_catalogue):
     name, place = "[strategies.NAME] {name} 1,5", Place.of(file="malawi [final].xlsx")
     remedy = Message("trial.remedy", place, name=name)
     assert str(remedy) == f"malawi [final].xlsx: Add a section for {name}."

@@ -1,51 +1,57 @@
-"""Looking up a message's sentence in the gettext catalogues, and filling in its values.
+"""Looking up a message's sentence in the catalogues, and filling in its values.
 
-The code `scenario.unknown-key` is an entry of `catalogues/en/scenario.po`. An entry with the
-context `workbook` or `guided workbook` takes its place for a scenario of that form. An entry with
-plural forms is chosen by the value `count`.
+The English for `scenario.unknown-key` is a line of `catalogues/scenario.toml`. A line whose key
+adds `|workbook` or `|guided workbook` takes its place for a scenario of that form, and one that
+adds `|one` where the value `count` is 1. Another language has a gettext catalogue beside those,
+such as `fr.po`, which `scripts/update_catalogue.py` makes from them.
 
 Placeholders are Python's, as in `{share:.0%}`, with the separators of the language. A list is
 joined by commas, or as `{names:and}`, `{names:or}` or `{notes:sentences}` say.
 """
 
+import tomllib
 from collections.abc import Mapping
 from functools import cache
 from gettext import c2py
 from pathlib import Path
 from string import Formatter
-from typing import TYPE_CHECKING, Any, Literal
-
-if TYPE_CHECKING:
-    from babel.messages import Catalog
+from typing import Any, Literal
 
 Form = Literal["toml", "plain workbook", "guided workbook"]  # of a scenario's file
 
 CATALOGUES = Path(__file__).with_name("catalogues")
 ENGLISH = "en"
-_CONTEXTS = {"plain workbook": ["workbook"], "guided workbook": ["guided workbook", "workbook"]}
+SINGULAR = "|one"
+_VARIANTS = {"plain workbook": ["|workbook"], "guided workbook": ["|guided workbook", "|workbook"]}
 
 
 @cache
-def read_catalogue(language: str, area: str) -> "Catalog":
-    """The sentences of one area in one language. It is empty if there is no such file."""
+def english_sentences(area: str) -> dict[str, str]:
+    return tomllib.loads((CATALOGUES / f"{area}.toml").read_text("utf-8"))
+
+
+@cache
+def _translations(language: str) -> Any:
     from babel.messages.pofile import read_po  # slow to import
 
-    path = CATALOGUES / language / f"{area}.po"
-    lines = path.read_text("utf-8").splitlines() if path.is_file() else []
-    return read_po(lines, language, abort_invalid=True)
+    with (CATALOGUES / f"{language}.po").open("rb") as file:
+        return read_po(file, language, abort_invalid=True)
 
 
 def sentence(code: str, values: Mapping[str, Any], language: str, form: Form = "toml") -> str:
-    """The catalogue's sentence for a code, with its values. One not translated is in English."""
-    catalogue = read_catalogue(language, code.partition(".")[0])
-    for context in (*_CONTEXTS.get(form, ()), None):
-        if (entry := catalogue.get(code, context)) and (template := entry.string):
-            if not isinstance(template, str):
-                template = template[c2py(catalogue.plural_expr)(values["count"])]
-            return _ValueFormatter(language, form).vformat(template, (), values)
-    if language == ENGLISH:
-        raise LookupError(f"no catalogue has the code {code}")
-    return sentence(code, values, ENGLISH, form)
+    """The sentence for a code, with its values. It is in English unless it has been translated."""
+    english = english_sentences(code.partition(".")[0])
+    key = next((code + end for end in _VARIANTS.get(form, ()) if code + end in english), code)
+    template, singular = english[key], english.get(key + SINGULAR)
+    # The English is part of the lookup, so a translation of an earlier wording is never used.
+    entry = language != ENGLISH and _translations(language).get(singular or template, key)
+    if entry and not entry.fuzzy and entry.id == ((singular, template) if singular else template):
+        plural_form = c2py(_translations(language).plural_expr)
+        translated = entry.string[plural_form(values["count"])] if singular else entry.string
+    else:
+        translated = ""
+    template = translated or (singular if singular and values["count"] == 1 else template)
+    return _ValueFormatter(language, form).vformat(template, (), values)
 
 
 class _ValueFormatter(Formatter):
