@@ -120,7 +120,8 @@ def public_items() -> Iterator[tuple[str, Any]]:
             item = getattr(module, name)
             if inspect.isfunction(item) or inspect.isclass(item):
                 yield f"{module.__name__}.{name}", item
-            for attribute, member in inspect.getmembers(item) if inspect.isclass(item) else ():
+            has_members = inspect.isclass(item) and not issubclass(item, Exception)
+            for attribute, member in inspect.getmembers(item) if has_members else ():
                 is_ours = inspect.isfunction(member) or isinstance(
                     member, property | cached_property
                 )
