@@ -117,7 +117,7 @@ def test_the_kept_sets_can_be_run_as_scenarios_and_drawn_whole_in_a_psa():
     yearly |= {"care.start_otherwise": [{"rate_per_100_person_years": 5}], "uncertainty": None}
     own = BASE.replace(yearly)
     result = cepac.adult.rwanda_continuum(own, draws=20)
-    best = result.tables["sets"].set_index("key").varied_value
+    best = result.tables["sets"].set_index("key").drawn_value
     assert 1 - 0.999**12 < best["care.failure[]"] < 1 - 0.998**12
     assert 3.6 < best["care.start_otherwise[]"] < 7.6
     again = cepac.adult.rwanda_continuum(own.replace(best.to_dict()), draws=0)
