@@ -67,12 +67,14 @@ cdef void draw_entrant(Entry entry, Child* child) noexcept nogil:
 
 cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil:
     """Begin a child's time with HIV, untreated: draw its CD4, and its thresholds for disease."""
-    cdef double cd4_pct
+    cdef double pct
     if inputs.entry.has_groups:
-        cd4_pct = draw_entrant_cd4(inputs.disease, &inputs.entry.rows[child.row], child)
+        pct = draw_entrant_cd4(inputs.disease, &inputs.entry.rows[child.row], child)
     else:
-        cd4_pct = draw_cd4(inputs.disease, child)
-    record(tally, tally.fields.cd4_pct, cd4_pct)
+        pct = inputs.disease.cd4_mean + inputs.disease.cd4_sd * draw_normal(&child.entry_stream)
+        pct = <int64_t>min(max(pct, 0.0), inputs.disease.cd4_limit)
+        child.cd4 = pct if child.month < AGE_5_MONTHS else as_count(inputs.disease, pct)
+    record(tally, tally.fields.cd4_pct, pct)
     cdef int band = inputs.disease.band_of_month[child.month]
     child.stratum = pick(&inputs.disease.cd4_edges[band, 1], inputs.disease.strata, child.cd4)
     child.treatment, child.on_art, child.peak_cd4 = UNTREATED, Time(NEVER, 0), 0
@@ -80,14 +82,6 @@ cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil
     child.event_threshold = draw_exponential(&child.event_stream)
     child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)
     child.chronic_threshold = draw_exponential(&child.chronic_stream)
-
-
-cdef inline double draw_cd4(Disease disease, Child* child) noexcept nogil:
-    """Draw the child's CD4 from the cohort's distribution, and return it as CD4%."""
-    cdef double pct = disease.cd4_mean + disease.cd4_sd * draw_normal(&child.entry_stream)
-    pct = <int64_t>min(max(pct, 0.0), disease.cd4_limit)
-    child.cd4 = pct if child.month < AGE_5_MONTHS else as_count(disease, pct)
-    return pct
 
 
 cdef double draw_entrant_cd4(Disease disease, const Entrant* row, Child* child) noexcept nogil:

@@ -7,7 +7,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
     Infection comes before them all, in `live`. One turn of the loop crosses all the months in
     which only stage 3 has anything to do. `has_care` is a constant, for the compiler's sake.
     """
-    cdef int due_age, courses_end_age
+    cdef int timer_age, due_age, courses_end_age
     cdef Status status
     while child.month < child.end_month:
         if child.month >= child.rates_end_age:
@@ -20,7 +20,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
             update_rates(inputs.care, child, courses_end_age)
 
         # 3. A clinical event, death, and the change in CD4.
-        due_age = next_due_age(child)
+        timer_age = due_age = next_due_age(child)
         if has_care:
             due_age = min(due_age, next_appointment_age(inputs.care, child))
             count_line(inputs.care, tally, child, child.line if is_on_art(child) else NONE)
@@ -34,7 +34,8 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
         status = child.status
         if has_care:
             pass_appointments(inputs.care, tally, child, child.month)
-        strike_timers(inputs, tally, child)
+        if child.month == timer_age:
+            strike_timers(inputs, tally, child)
         # 5. Illness may bring in a child who has spent the month out of care.
         if has_care and child.event != NONE and child.status == status:
             seek_care_when_ill(inputs.care, tally, child)

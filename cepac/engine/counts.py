@@ -43,12 +43,6 @@ class Counts:
         return self.columns or slice(self.layout.entry_month, self.layout.end_month)
 
     @property
-    def priced(self) -> "Counts":
-        """These counts in the columns that are priced and discounted."""
-        layout = self.layout
-        return Counts(layout, self.matrix, layout.cells.columns) if layout.has_cells else self
-
-    @property
     def since_entry(self) -> "Counts":
         """These counts by months since entry."""
         return self if self.columns or not self.layout.has_cells else self._summed_over_ages
@@ -88,11 +82,6 @@ class Counts:
         deaths = self["deaths"].sum(axis=0)
         deaths[LABELS["cause"].index("non_aids")] += self.by_month("dying_uninfected")
         return deaths
-
-    @cached_property
-    def uninfected_months(self) -> Array:
-        """The months lived without HIV, by whether in care, and month."""
-        return self["uninfected"] - 0.5 * self["dying_uninfected"]
 
     @cached_property
     def children(self) -> float:

@@ -121,10 +121,10 @@ class Layout:
             "intervention": self.interventions,
             "adherence_class": self.adherence_classes,
             "group": self.groups,
+            "period": ("by_delivery", "breastfeeding") if self.is_exposed else (),
         }
         *states, known = LABELS["mother_state"]
         labels["mother_state"] = (*states, *(f"{known}_{name}" for name in self.prophylaxis))
-        labels["period"] = ("by_delivery", "breastfeeding") if self.is_exposed else ()
         if not self.has_care:
             labels.update(status=LABELS["status"][:1], care_step=(), service=())
         is_used = {

@@ -86,7 +86,7 @@ def case_finding(totals: Totals) -> pd.DataFrame:
 
 
 def cascade(counts: Counts) -> pd.DataFrame:
-    """Of the children infected by each route, the share who ever reach each step."""
+    """The share who ever reach each step of the cascade, by route of infection."""
     reached = dict(zip(LABELS["route"], counts["cascade"].sum(axis=-1), strict=True))
     if counts.layout.is_exposed:
         reached["any"] = np.sum([reached[route] for route in TRANSMITTED], axis=0)
@@ -103,7 +103,8 @@ def tests(counts: Counts, assays: tuple[str, ...]) -> pd.DataFrame:
 def time_in_care(counts: Counts) -> pd.DataFrame:
     years = counts.life_months.sum(axis=(1, 2, 3)) / 12
     statuses = [*LABELS["status"], *(WITHOUT_HIV.values() if counts.layout.has_uninfected else ())]
-    years = np.append(years, counts.uninfected_months.sum(axis=1) / 12)
+    without_hiv = counts["uninfected"] - 0.5 * counts["dying_uninfected"]
+    years = np.append(years, without_hiv.sum(axis=1) / 12)
     return pd.DataFrame({"status": statuses, "life_years": years / counts.children})
 
 
@@ -151,7 +152,8 @@ def since_entry(counts: Counts) -> Part:
 
 def mean_cd4(counts: Counts) -> dict[str, Array]:
     """The mean CD4 of those alive with HIV as each month since entry starts, in both units."""
-    layout, cells = counts.layout, counts.priced
+    layout = counts.layout
+    cells = Counts(layout, counts.matrix, layout.priced_columns)
     level, slope = cells["cd4"]
     cd4 = (level + slope * layout.priced_months) / _CD4_SUM_UNITS
     alive, is_young = cells.by_month("alive"), layout.priced_ages < AGE_5_MONTHS
@@ -203,17 +205,11 @@ def retention(counts: Counts, months: Sequence[int]) -> pd.DataFrame:
 
 
 def interventions(counts: Counts, names: Sequence[str]) -> pd.DataFrame:
-    sums = {name: counts[name].sum(axis=1) for name in ("reached", "courses", "on_course", "doses")}
-    return pd.DataFrame(
-        {
-            "intervention": names,
-            "children_reached": sums["reached"],
-            "share_reached": sums["reached"] / counts.children,
-            "courses": sums["courses"],
-            "course_months": sums["on_course"],
-            "doses": sums["doses"],
-        }
-    )
+    tables_by_column = {"courses": "courses", "course_months": "on_course", "doses": "doses"}
+    sums = {column: counts[table].sum(axis=1) for column, table in tables_by_column.items()}
+    reached = counts["reached"].sum(axis=1)
+    frame = pd.DataFrame({"intervention": names, "children_reached": reached})
+    return frame.assign(share_reached=reached / counts.children, **sums)
 
 
 def _share(part: Array, whole: Array) -> Array:

@@ -127,13 +127,10 @@ def _by_stratum(
         "age_to_months": np.array([*inner, layout.end_month])[band] - 1,
     }
     is_young = starts[band] < AGE_5_MONTHS
-    for name, edges, applies in (
-        (PCT, layout.pct_edges, is_young),
-        (COUNT, layout.count_edges, ~is_young),
-    ):
+    for name, edges in ((PCT, layout.pct_edges), (COUNT, layout.count_edges)):
         if edges:
             padded = np.array([*edges, *[np.nan] * sizes[1]])
-            table[name] = np.where(applies, padded[stratum], np.nan)
+            table[name] = np.where(is_young == (name == PCT), padded[stratum], np.nan)
     for axis, index in zip(axes, others, strict=True):
         table[axis] = np.array(layout.labels[axis], object)[index]
     for name, values in columns.items():

@@ -90,10 +90,8 @@ class Totals:
     def standard_errors(self) -> dict[str, float]:
         if self.is_exact:
             return dict.fromkeys(self.names, 0.0)
-        discount, batches = self.outcomes.valuation.discount["health"], self.batches
-        errors = {
-            name: float(batch_error(batches[name], batches["children"])) for name in self.names
-        }
+        discount, children = self.outcomes.valuation.discount["health"], self.batches["children"]
+        errors = {name: float(batch_error(self.batches[name], children)) for name in self.names}
         if self.outcomes.layout.has_cells or self.outcomes.layout.is_weighted:
             return errors
         return errors | {
