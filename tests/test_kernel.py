@@ -66,9 +66,9 @@ def test_agrees_with_the_original_program():
 
 
 def test_threads_do_not_change_the_counts():
-    one, *others = (cepac.simulate("unaids", 123_457, 5, threads) for threads in (1, 2, 7))
+    first, *others = (cepac.simulate("unaids", 123_457, 5, threads) for threads in (1, 2, 7))
     for other in others:
-        for name, table in one.tables.items():
+        for name, table in first.tables.items():
             pd.testing.assert_frame_equal(table, other.tables[name], check_exact=True)
 
 
