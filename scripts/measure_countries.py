@@ -9,7 +9,7 @@ import pandas as pd
 
 import cepac
 from cepac._editions import NEWEST
-from cepac.scenario.countries import all_countries
+from cepac.scenario.countries.figures import all_countries
 
 CHILDREN = 200_000
 WITHOUT_HIV = {"cohort.exposed": True, "mother.hiv_share": 0}

@@ -13,8 +13,8 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.messages import Place
-from cepac.scenario.schema.costs import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.disease import NON_AIDS_RISK
+from cepac.scenario.schema.economics import CARE_COST, DEATH_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
 
 BOOKS = Path(__file__).parent / "data" / "workbooks"

@@ -9,7 +9,7 @@ from still_children import STILL_FROM_AGE_5, by_age, still
 import cepac
 from cepac.analysis.rerun import changed_tables
 from cepac.cli import cli
-from cepac.scenario.countries import country_of
+from cepac.scenario.countries.figures import country_of
 
 ON_ART = {"youngest_months": 12, "status": "suppressed", "cd4_pct": 25}
 GROUPS = {"cohort.groups": [{"children": 1200, **ON_ART}]}

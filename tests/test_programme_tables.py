@@ -5,7 +5,8 @@ import pytest
 import cepac
 from cepac.messages import InputError, Place
 from cepac.scenario.checks.cautions import cautions
-from cepac.scenario.schema import care, cohort, costs, infancy, treatment
+from cepac.scenario.schema import cohort, economics, infancy, treatment
+from cepac.scenario.schema import treatment as care
 
 
 @pytest.mark.parametrize(
@@ -13,7 +14,7 @@ from cepac.scenario.schema import care, cohort, costs, infancy, treatment
     [
         (cohort.GROUPS, "Status,N", "District"),
         (care.CLASSES, "class,share", "Failure RR"),
-        (costs.WEIGHT_BANDS, "age_from_months,weight_from_kg", "Proportion"),
+        (economics.WEIGHT_BANDS, "age_from_months,weight_from_kg", "Proportion"),
         (infancy.MOTHER_TESTS, "age_months,uptake", "Site"),
         (care.LOSS_RISK, "age_from_months,monthly_risk", "Years in care"),
     ],
@@ -35,7 +36,7 @@ def test_notes_and_empty_columns_pass(tmp_path):
 @pytest.mark.parametrize("heading", ["Weight (kg)", "weight_kg", "Weight band"])
 def test_plain_names_for_weight(tmp_path, heading):
     (tmp_path / "t.csv").write_text(f"age_from_months,{heading}\n0,3-5.9\n6,6-9.9\n")
-    bands = costs.WEIGHT_BANDS.load("t.csv", tmp_path, Place.of(origin="here"))
+    bands = economics.WEIGHT_BANDS.load("t.csv", tmp_path, Place.of(origin="here"))
     assert bands.rows.cells["weight_from_kg"] == (3, 6)
 
 

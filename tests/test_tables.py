@@ -13,8 +13,8 @@ from cepac.adult.schema import Schedule
 from cepac.adult.zimbabwe.schema import MORTALITY, POPULATION
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import Place
-from cepac.scenario.schema.costs import CARE_COST, EVENT_COST
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
+from cepac.scenario.schema.economics import CARE_COST, EVENT_COST
 from cepac.scenario.schema.treatment import DRUG_COST
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
 from cepac.tables.rows import TableLayout

@@ -142,7 +142,7 @@ def _summary(loaded: Any) -> Iterator[str]:
     from cepac.scenario.changes import USER
     from cepac.scenario.checks.cautions import description_note
     from cepac.scenario.checks.economics import comparator_of
-    from cepac.scenario.countries import country_of
+    from cepac.scenario.countries.figures import country_of
     from cepac.scenario.listing import status_counts
     from cepac.scenario.population import simulated
 
@@ -186,7 +186,7 @@ def _users_inputs(inputs: Any) -> list[str]:
 def _listing(loaded: Any) -> Iterator[str]:
     """The blocks of text that --all adds: every input, and the figures of any country."""
     from cepac.results import display
-    from cepac.scenario.countries import country_of
+    from cepac.scenario.countries.figures import country_of
     from cepac.scenario.countries.notes import CREDIT, figures_as_text
 
     yield f"Every input, above its source:\n{display.inputs_as_text(loaded.inputs)}"

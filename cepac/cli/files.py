@@ -87,7 +87,7 @@ def list_(countries: bool) -> None:
 
 def _list_countries() -> None:
     from cepac.results.display import paragraph
-    from cepac.scenario.countries import all_countries
+    from cepac.scenario.countries.figures import all_countries
     from cepac.scenario.countries.notes import CREDIT, figures_as_text
 
     countries = all_countries(NEWEST).values()

@@ -8,7 +8,6 @@ from cepac._typing import Array
 from cepac.engine.age_bands import rates_end_ages
 from cepac.engine.layout import Layout
 from cepac.engine.units import NEVER, rate_of, scaled_cd4, structs
-from cepac.scenario.schema.care import ADHERENCE_RATIOS, Care
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
     MONTHS_IN_CARE,
@@ -16,7 +15,14 @@ from cepac.scenario.schema.quantities import (
     items,
     value_at,
 )
-from cepac.scenario.schema.treatment import RESPONSE, Criteria, Monitoring, Start
+from cepac.scenario.schema.treatment import (
+    ADHERENCE_RATIOS,
+    RESPONSE,
+    Care,
+    Criteria,
+    Monitoring,
+    Start,
+)
 from cepac.scenario.schema.values import Values
 from cepac.tables.table import Table
 

@@ -20,8 +20,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.sampling import PLAIN, Sampling
 from cepac.engine.units import NEVER, NONE, scaled_cd4, structs
 from cepac.scenario.schema.cohort import Group
-from cepac.scenario.schema.interventions import BEGINS, Intervention
 from cepac.scenario.schema.quantities import value_at
+from cepac.scenario.schema.treatment import BEGINS, Intervention
 from cepac.scenario.schema.values import Values
 
 

@@ -14,9 +14,8 @@ from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.age_bands import Cells, price_edges
 from cepac.engine.declared import COUNTS, RECORD_FIELDS, Count, Fact, Naming
-from cepac.scenario.schema.care import Care
 from cepac.scenario.schema.quantities import COUNT, PCT
-from cepac.scenario.schema.treatment import Monitoring
+from cepac.scenario.schema.treatment import Care, Monitoring
 from cepac.scenario.schema.values import Values
 
 

@@ -13,7 +13,7 @@ from cepac.engine.counts import Counts
 from cepac.engine.declared import COUNTS
 from cepac.engine.layout import Layout
 from cepac.engine.tallies import Term
-from cepac.scenario.schema.costs import Costs
+from cepac.scenario.schema.economics import Costs
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import AGE, WEIGHT_KG, items
 from cepac.scenario.schema.values import Values

@@ -15,7 +15,7 @@ from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.budget import YEAR_FROM
+from cepac.scenario.schema.cohort import YEAR_FROM
 from cepac.scenario.schema.country import COUNTRIES, country_key
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values

@@ -18,7 +18,7 @@ from cepac.results.classes import Budget, gather
 from cepac.results.formatting import words
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
-from cepac.scenario.countries import country_of
+from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario

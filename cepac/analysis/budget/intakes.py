@@ -9,10 +9,10 @@ import numpy as np
 from cepac._typing import Array
 from cepac.messages import InputError, Message, Place
 from cepac.scenario.changes import Change, Entry
-from cepac.scenario.countries import country_of
+from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import draft_of, place_of, place_of_scenario
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.budget import BudgetSettings
+from cepac.scenario.schema.cohort import BudgetSettings
 from cepac.tables.table import Table
 
 IntakeKind = Literal["groups", "entrants", "births"]

@@ -15,7 +15,7 @@ from cepac.report.charts import charts_of
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.scenario import population
 from cepac.scenario.checks.economics import comparator_of
-from cepac.scenario.countries import country_of
+from cepac.scenario.countries.figures import country_of
 from cepac.scenario.listing import key_of
 
 _PER_CHILDREN = 1_000  # the denominator of gains in health

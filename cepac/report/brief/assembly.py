@@ -16,7 +16,7 @@ from cepac.report.input_tables import input_blocks, input_table, label_of, tally
 from cepac.results.base import contents_of
 from cepac.results.formatting import words
 from cepac.scenario import population
-from cepac.scenario.countries import country_of
+from cepac.scenario.countries.figures import country_of
 
 _TITLES = {
     "comparison": "the comparison",

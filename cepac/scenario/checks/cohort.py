@@ -6,8 +6,7 @@ from itertools import islice, pairwise
 from cepac import limits
 from cepac.messages import Caution, Fault, suggest
 from cepac.scenario.inputs import Inputs, place_of
-from cepac.scenario.schema.budget import YEAR_FROM, BudgetSettings
-from cepac.scenario.schema.cohort import AFTER_ART_START, Group
+from cepac.scenario.schema.cohort import AFTER_ART_START, YEAR_FROM, BudgetSettings, Group
 from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 from cepac.tables.table import is_total

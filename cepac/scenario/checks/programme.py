@@ -9,9 +9,8 @@ from cepac.messages import Caution, Fault
 from cepac.scenario.checks.clinical import add_up_to_1, is_as_bundled, missing_cost, unknown_name
 from cepac.scenario.inputs import Inputs, draft_of, place_of, typed_names
 from cepac.scenario.keys import dotted
-from cepac.scenario.schema.interventions import Intervention
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, items
-from cepac.scenario.schema.treatment import Art, Transition
+from cepac.scenario.schema.treatment import Art, Intervention, Transition
 from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 from cepac.tables.table import Table, is_total

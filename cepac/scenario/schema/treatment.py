@@ -1,15 +1,18 @@
-"""The keys for ART."""
+"""The keys for care and treatment: visits and loss to follow-up, interventions, and ART."""
 
 from typing import Annotated
 
 from cepac._kernel import LABELS
-from cepac.scenario.schema.interventions import EFFECT
+from cepac._typing import Array
+from cepac.limits import AGE_MONTHS
+from cepac.scenario.schema.infancy import OFFERED_TO
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     CD4_COUNT,
     CELLS_A_MONTH,
     COST,
     KILOGRAMS,
+    MONTHS_IN_CARE,
     MONTHS_ON_ART,
     OF_TIME,
     POINTS_A_MONTH,
@@ -23,12 +26,148 @@ from cepac.scenario.schema.quantities import (
     Months,
     Names,
     Ratio,
+    Risk,
     Share,
     hyphenated,
+    one_if_empty,
+    same_for_all,
 )
-from cepac.scenario.sections import IN_MONTHS, POINTS, Plausible, Section, monthly_risk, unlisted
-from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SHARE, Label, Number
-from cepac.tables.table import MONTHLY_RISK, NumberOrTableKind, Table, TableKind
+from cepac.scenario.sections import (
+    IN_MONTHS,
+    NO_PERCENTAGE,
+    POINTS,
+    Plausible,
+    Section,
+    monthly_risk,
+    unlisted,
+)
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SHARE, TEXT, Label, Number
+from cepac.tables.rows import TableLayout
+from cepac.tables.table import MONTHLY_RISK, ItemsKind, NumberOrTableKind, Table, TableKind
+
+LOSS_RISK = NumberOrTableKind(
+    MONTHLY_RISK,
+    RISK_A_MONTH,
+    {**BY_AGE, MONTHS_IN_CARE: MONTHS},
+    synonyms=("monthly_loss_risk",),
+    refuses_unknown=True,
+)
+ADHERENCE_RATIOS = ("suppression_odds_ratio", "failure_rate_ratio", "loss_rate_ratio")
+CLASSES = ItemsKind(
+    columns=TableLayout(
+        {"class": TEXT, "share": SHARE, **dict.fromkeys(ADHERENCE_RATIOS, RATIO)},
+        [("class",), ("share",)],
+        may_be_blank=ADHERENCE_RATIOS,
+        refuses_unknown=True,
+    ),
+    identity=("class",),
+    default=one_if_empty,
+    shares="share",
+)
+
+
+class Care(Section):
+    entry_share: Share | None = None
+    """Share who enter in care: they have a visit at entry. By default all, or none if exposed."""
+    visit_interval_months: Annotated[Interval, Plausible(1, 24, IN_MONTHS)] = 6
+    """Time between visits: counted from each arrival in care. An event brings an extra visit."""
+    monthly_loss_risk: Annotated[float | Table, LOSS_RISK, monthly_risk(0.05)] = 0.0
+    """Loss to follow-up: the monthly risk of leaving care, which stops all drugs and visits."""
+    monthly_return_risk: Annotated[MonthlyRisk, monthly_risk(0.25)] = 0.0
+    """Return to care: the monthly chance that a lost child comes back."""
+    return_on_event: Risk = 0.0
+    """Return when ill: the chance that a clinical event brings a lost child back."""
+    diagnosis_on_event: Risk = 0.0
+    """Diagnosis when ill: the chance that a clinical event first brings a child into care."""
+
+
+class Adherence(Section):
+    classes: Annotated[Table, CLASSES]
+    """Classes of adherence: each child keeps one for life, with its ratios of failure and loss."""
+
+
+BEGINS = hyphenated(name.removeprefix("at_") for name in LABELS["beginning"])
+EFFECT = Plausible(0, 2, NO_PERCENTAGE)
+_EVENT_EFFECT = TableKind("rate_ratio", RATIO, {"event": NAME, **BY_AGE})
+_CHRONIC_EFFECT = TableKind("rate_ratio", RATIO, BY_AGE)
+MONTHLY_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True)
+
+
+class Intervention(Section):
+    begins: Annotated[str, BEGINS]
+    """When it is offered: a child who is too young then begins at `youngest_months`."""
+    offered_to: Annotated[str, OFFERED_TO] | None = None
+    """Who is offered it: by default all, or the known-exposed if it begins with breastfeeding."""
+    youngest_months: Months = 0
+    """Youngest age for it: a younger child waits until this age."""
+    oldest_months: Months = AGE_MONTHS
+    """Oldest age for it: the course ends with this month of age."""
+    below_cd4_pct: Annotated[Cd4Pct, Plausible(5, 100, POINTS, also=(0,))] | None = None
+    """CD4% bound: under age 5, it is only for children whose CD4% is below this."""
+    below_cd4_count: Annotated[Cd4Count, Plausible(50, 10_000, also=(0,))] | None = None
+    """CD4 count bound: from age 5, it is only for children whose count is below this."""
+    coverage: Share = 1.0
+    """Coverage: the share of the eligible who get it, drawn at each offer."""
+    duration_months: Interval | None = None
+    """Length of the course: by default, to the oldest age."""
+    effect_months: Interval | None = None
+    """Length of the effect: from the course's beginning, if the effect outlasts the course."""
+    start_cost: Cost | None = None
+    """Price of a course: paid once, at its beginning."""
+    monthly_cost: Annotated[Table, MONTHLY_COST] | None = None
+    """Price of a month: paid for each month of the course."""
+    dose_cost: Cost | None = None
+    """Price of a dose: paid in the course's first month, and at each `dose_interval_months`."""
+    dose_interval_months: Annotated[Interval, Plausible(1, 24, IN_MONTHS)] | None = None
+    """Time between doses: without it, a course has one dose."""
+    doses: (
+        Annotated[int, Number("a number of doses", low=1, high=AGE_MONTHS, whole=True)] | None
+    ) = None
+    """Number of doses: in place of `duration_months`. The course lasts so many intervals."""
+    dose_effect_months: Annotated[Interval, Plausible(1, 12, IN_MONTHS)] | None = None
+    """Protection by a dose: the effect lasts so long after each, in place of `effect_months`."""
+    event_rate_ratio: Annotated[Table, _EVENT_EFFECT, EFFECT] = same_for_all(_EVENT_EFFECT, 1)
+    """Effect on clinical events: the rate with it, over that without."""
+    chronic_rate_ratio: Annotated[Table, _CHRONIC_EFFECT, EFFECT] = same_for_all(_CHRONIC_EFFECT, 1)
+    """Effect on chronic HIV death: the mortality rate with it, over that without."""
+    failure_rate_ratio: Annotated[Ratio, EFFECT] = 1.0
+    """Effect on late failure of ART: the rate with it, over that without."""
+    loss_rate_ratio: Annotated[Ratio, EFFECT] = 1.0
+    """Effect on loss to follow-up: the rate with it, over that without."""
+    return_rate_ratio: Annotated[Ratio, Plausible(0.5, 20, NO_PERCENTAGE)] = 1.0
+    """Effect on return to care: the rate with it, over that without."""
+    transmission_rate_ratio: Annotated[Ratio, EFFECT] = 1.0
+    """Effect on infection by breastfeeding: the rate with it, over that without."""
+
+    @property
+    def course_months(self) -> int | None:
+        return self.doses * (self.dose_interval_months or 1) if self.doses else self.duration_months
+
+    @property
+    def has_doses(self) -> bool:
+        dosing = self.dose_cost, self.dose_interval_months, self.doses, self.dose_effect_months
+        return any(value is not None for value in dosing)
+
+    @property
+    def only_known_exposed(self) -> bool:
+        return self.offered_to != "all" if self.offered_to else self.begins == "breastfeeding"
+
+
+class Cotrimoxazole(Section):
+    event_rate_ratio: Annotated[Table, _EVENT_EFFECT, EFFECT]
+    """Effect on clinical events: the rate with this treatment, over that without."""
+    chronic_rate_ratio: Annotated[Table, _CHRONIC_EFFECT, EFFECT]
+    """Effect on chronic HIV death: the mortality rate with this treatment, over that without."""
+    start_age_months: Months = 0
+    """Youngest age for cotrimoxazole: every child in care gets it from this age, on ART or not."""
+    end_age_months: Months = AGE_MONTHS
+    """Age at which cotrimoxazole stops: it is not given in that month or later."""
+    monthly_cost: Annotated[Table, MONTHLY_COST] | None = None
+    """Price of cotrimoxazole: for each month on it."""
+
+    def is_given(self, ages: Array) -> Array:
+        return (ages >= self.start_age_months) & (ages < self.end_age_months)
+
 
 ON_ART = ("suppressed", "failing")
 _FALL = Number("a share of the peak", low=0.001, high=1, percent="fraction")

@@ -8,19 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepac._typing import Array
-from cepac.scenario.schema.brief import Brief
-from cepac.scenario.schema.budget import BudgetSettings
-from cepac.scenario.schema.care import Adherence, Care
-from cepac.scenario.schema.cohort import Cohort
-from cepac.scenario.schema.costs import Costs
+from cepac.scenario.schema.cohort import BudgetSettings, Cohort
 from cepac.scenario.schema.country import COUNTRY
 from cepac.scenario.schema.disease import Cd4, Events, Mortality
-from cepac.scenario.schema.economics import Disability, Discounting, Economics, Quality, Report
+from cepac.scenario.schema.economics import (
+    Brief,
+    Costs,
+    Disability,
+    Discounting,
+    Economics,
+    Quality,
+    Report,
+)
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
 from cepac.scenario.schema.infancy import Assay, Mother, Test, Testing, Transmission
-from cepac.scenario.schema.interventions import Cotrimoxazole, Intervention
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
-from cepac.scenario.schema.treatment import Art, Regimen
+from cepac.scenario.schema.treatment import (
+    Adherence,
+    Art,
+    Care,
+    Cotrimoxazole,
+    Intervention,
+    Regimen,
+)
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.scenario.sections import IN_MONTHS, Key, Plausible, Section, tables_in
 from cepac.tables.table import Table
