@@ -8,6 +8,8 @@ import random_scenarios
 import cepac
 from cepac.scenario.changes import STATUSES
 from cepac.scenario.files import bundled_names
+from cepac.scenario.inputs import applied_strategy
+from cepac.scenario.preparing import for_analysis
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.loading import load_any
 
@@ -156,3 +158,10 @@ def test_a_folder_never_silently_shadows_a_bundled_name():
     with pytest.raises(cepac.InputError, match=r"Write \./unaids"):
         cepac.load("unaids")
     assert cepac.load("./unaids")["cd4.mean_pct"] == 1
+
+
+def test_the_applied_strategy_is_known_whatever_the_file_is_named():
+    Path("plan, strategy b.toml").write_text('extends = "iedea"\nstrategies.a.cd4.sd_pct = 5')
+    scenario = cepac.load("plan, strategy b.toml")
+    changed = for_analysis(scenario.strategy("a").replace({"cd4.mean_pct": 40}), "run")
+    assert (applied_strategy(scenario), applied_strategy(changed)) == ("", "a")

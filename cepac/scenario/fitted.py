@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac.messages import Place
 from cepac.scenario.changes import Change, apply_changes, read_changes
-from cepac.scenario.inputs import draft_of, entries_of
+from cepac.scenario.inputs import draft_of, entries_of, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.fitting import FITTED_NUMBERS, FITTED_TABLES
 from cepac.scenario.schema.quantities import AGE
@@ -55,7 +55,7 @@ def units_of_sets(sets: Iterable[Any]) -> dict[str, str]:
 def with_set(scenario: Scenario, values: Mapping[str, Any], source: str) -> Scenario:
     """The scenario with the values of one parameter set, which get this source."""
     entries = apply_changes(draft_of(scenario).entries, set_changes(scenario, values, source))
-    return Scenario(scenario.name, entries, draft_of(scenario).strategies, scenario.edition)
+    return with_entries(scenario, entries)
 
 
 def set_changes(scenario: Scenario, values: Mapping[str, Any], source: str) -> list[Change]:

@@ -60,8 +60,9 @@ class Inputs(Generic[Schema]):
         entries: Mapping[Key, Entry],
         strategies: Mapping[str, list[Change]],
         edition: str,
+        _strategy: str = SHARED,
     ) -> None:
-        self._name = name
+        self._name, self._strategy = name, _strategy
         self._draft = Draft(self.model, self._schema, edition, entries, strategies)
         if missing := self._build_values(entries, converted_prices(entries)):
             raise InputError(missing_fault(self, missing))
@@ -159,7 +160,7 @@ class Inputs(Generic[Schema]):
                 "scenario.unknown-strategy", place, name=str(name), remedy=remedy
             )
         entries = apply_changes(self._draft.entries, self._draft.strategies[name])
-        return type(self)(f"{self.name}, strategy {name}", entries, {}, self.edition)
+        return type(self)(f"{self.name}, strategy {name}", entries, {}, self.edition, name)
 
     def replace(self, overrides: Mapping[str, Any]) -> Self:
         """Make a copy with new values.
@@ -187,7 +188,7 @@ class Inputs(Generic[Schema]):
             raise InputError(*dict.fromkeys(draft.faults))
         if needs_localising(self._draft.entries, draft.entries):
             draft = draft.with_country_values()
-        return type(self)(self.name, draft.entries, draft.strategies, self.edition)
+        return with_entries(self, draft.entries, draft.strategies)
 
     def __getitem__(self, text: str) -> Any:
         """Read the value of a key, or of one cell of a table.
@@ -243,6 +244,21 @@ class Inputs(Generic[Schema]):
             key: self._draft.entries.get(key) or Entry(value, DEFAULT, DEFAULT_SOURCE)
             for key, value in sections.walk(self._values)
         }
+
+
+def with_entries(
+    inputs: AnyInputs,
+    entries: Mapping[Key, Entry],
+    strategies: Mapping[str, list[Change]] | None = None,
+) -> AnyInputs:
+    """Validated inputs of the same model and name, with other entries and perhaps strategies."""
+    strategies = inputs._draft.strategies if strategies is None else strategies
+    return type(inputs)(inputs.name, entries, strategies, inputs.edition, inputs._strategy)
+
+
+def applied_strategy(inputs: Inputs[Any]) -> str:
+    """The name of the strategy that `Inputs.strategy` applied. It is empty if none was."""
+    return inputs._strategy
 
 
 def entries_of(inputs: Inputs[Any]) -> Mapping[Key, Entry]:

@@ -20,7 +20,10 @@ from cepac.tables.cells import shown
 def from_toml(name: str, text: str, origin: Place) -> Inputs[Any]:
     """A result's inputs, which keep the values that were used, a country's included."""
     layer = Layer(files.parse(text, origin), Path(), origin)
-    return from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
+    inputs = from_files(name, [ScenarioFile.of(origin, [layer])], is_stored=True)
+    if not inputs.strategies:  # a result's file records the applied strategy in the name alone
+        inputs._strategy = name.partition(", strategy ")[2]
+    return inputs
 
 
 def from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -> Inputs[Any]:

@@ -10,7 +10,7 @@ from cepac.scenario.changes import DEFAULT, Change, Entry
 from cepac.scenario.citations import is_users, sources_of
 from cepac.scenario.countries.figures import THRESHOLD
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import AnyInputs, draft_of, entries_of
+from cepac.scenario.inputs import AnyInputs, draft_of, entries_of, with_entries
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import PROSE, holds_records
 
@@ -37,7 +37,7 @@ def with_defaults_stated(inputs: AnyInputs) -> AnyInputs:
         for name, case in valid_strategies(inputs):
             absent = [section for section in sections if getattr(case.values, section) is None]
             strategies[name] = [*(Change((s,), _NOT_IMPLIED) for s in absent), *strategies[name]]
-    return type(inputs)(inputs.name, entries, strategies, inputs.edition)
+    return with_entries(inputs, entries, strategies)
 
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
@@ -49,7 +49,7 @@ def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
 
     strategies = {name: [*filter(is_kept, cs)] for name, cs in draft_of(inputs).changes.items()}
     entries = {change.key: change.entry for change in strategies.pop(SHARED)}
-    return with_defaults_stated(type(inputs)(inputs.name, entries, strategies, inputs.edition))
+    return with_defaults_stated(with_entries(inputs, entries, strategies))
 
 
 def overridden_notes(
