@@ -155,15 +155,9 @@ def _at_target_ages(
         scenario = scenario.replace({key: ages, "sources": {key: source}})
     if ages is None:
         return scenario, full_target
-    if (
-        not set(ages) <= set(full_target.ages)
-        or max(ages, default=0) <= full_target.start_age_months
-    ):
-        raise InputError(
-            "choose ages that the target has, one at least after its start. It has: "
-            f"{', '.join(map(str, full_target.ages))}.",
-            place=place_of(scenario, key),
-        )
+    known, start = full_target.ages, full_target.start_age_months
+    if not set(ages) <= set(known) or max(ages, default=0) <= start:
+        raise InputError.coded("fitting.bad-target-ages", place_of(scenario, key), ages=known)
     return scenario, full_target.at_ages(list(ages))
 
 

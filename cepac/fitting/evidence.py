@@ -70,11 +70,7 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validatio
     rows, by_batch = predictor.observations, predictor.by_batch([BASE_CASE], cohort, _BATCHES, run)
     predicted, table = predictor.mean(by_batch)[0], as_frame(rows)
     if not np.isfinite(predicted).any():
-        raise InputError(
-            f"no simulated child could be measured for {rows[0].name}. Check that the cohort has "
-            "such children then, or simulate more.",
-            place=rows[0].place,
-        )
+        raise InputError.coded("fitting.none-measured", rows[0].place, row=rows[0].name)
     table.insert(0, "split", [_split(row, users_rows) for row in rows])
     table = table.assign(
         predicted=predicted,

@@ -27,10 +27,6 @@ from cepac.scenario.schema.fitting import grid_values
 
 GRID_PLACE = Place.of(key="calibration.grid")
 _ORDERED_KEY = "mortality.chronic_multiplier"
-_NO_SETS = (
-    "Vary an input that acts within the target's ages. No chronic multiplier may exceed that of a "
-    "younger band, unless chronic_may_rise is true."
-)
 _SETS_AT_ONCE = 20_000
 _STARTS = 8
 _DIFFERENCE_STEP = 1e-6  # far above the billionths in which CD4 is held
@@ -60,17 +56,13 @@ class Grid:
             [np.array(tried[name]) for name in fitted] + fixed,
             {} if settings.chronic_may_rise else dict(zip(ordered[1:], ordered, strict=False)),
         )
-        if not fitted or not 0 < grid.size <= limits.GRID_SETS:
-            size = grid.size if fitted else 0
-            remedy = "Take longer steps, or vary fewer inputs." if size else _NO_SETS
-            raise InputError(
-                f"the grid has {size:,} sets, and may have 1 to {limits.GRID_SETS:,}. {remedy}",
-                place=origin,
-            )
+        if not 0 < (size := grid.size if fitted else 0) <= limits.GRID_SETS:
+            code = "fitting.grid-too-large" if size else "fitting.grid-is-empty"
+            raise InputError.coded(code, origin, size=size, limit=limits.GRID_SETS)
         try:
             with_set(scenario, grid.named(grid.highest), "")
         except InputError as error:
-            raise InputError(f"at the grid's highest values, {error}", place=origin) from None
+            raise InputError.coded("fitting.at-highest-values", origin, cause=error.cause) from None
         return grid
 
     @property
@@ -198,7 +190,7 @@ class _Step:
 
     def accept(self, earlier_sets: Array, tolerance: float, run: Run) -> Array:
         """Extend the earlier sets, and return those within tolerance of the target."""
-        accepted = []
+        accepted, limit = [], limits.SETS_KEPT
         for sets, survival in spread(run, self._evaluate, self._candidates(earlier_sets)):
             distance = np.abs(survival - self._target)
             self.tried += len(sets)
@@ -206,8 +198,10 @@ class _Step:
                 nearest = distance.argmin()
                 self.nearest_survival, self.nearest_set = survival[nearest], sets[nearest]
             accepted.append(sets[distance <= tolerance])
-            if sum(map(len, accepted)) > limits.SETS_KEPT:
-                raise self._too_many(f"keeps more than the limit of {limits.SETS_KEPT:,} sets")
+            if sum(map(len, accepted)) > limit:
+                raise InputError.coded(
+                    "fitting.too-many-kept", GRID_PLACE, age=self._age, limit=limit
+                )
         return np.concatenate(accepted)
 
     def _evaluate(self, sets: Array) -> tuple[Array, Array]:
@@ -221,20 +215,14 @@ class _Step:
         shape = [len(earlier_sets), *map(len, options)]
         total, limit = math.prod(shape), limits.SETS_TRIED
         if total > limit:
-            raise self._too_many(f"has {total:,} sets to try, and the limit is {limit:,}")
+            values = {"age": self._age, "total": total, "limit": limit}
+            raise InputError.coded("fitting.too-many-to-try", GRID_PLACE, **values)
         for first in range(0, total, _SETS_AT_ONCE):
             index = np.unravel_index(np.arange(first, min(first + _SETS_AT_ONCE, total)), shape)
             columns = (values[rows] for values, rows in zip(options, index[1:], strict=True))
             sets = np.column_stack([earlier_sets[index[0]], *columns])
             if (is_ordered := grid.is_ordered(sets)).any():
                 yield sets[is_ordered]
-
-    def _too_many(self, fault: str) -> InputError:
-        return InputError(
-            f"the step at {self._age} months {fault}. Take longer steps in the grid, lower "
-            "calibration.tolerance, or add targets at earlier ages.",
-            place=GRID_PLACE,
-        )
 
 
 def continuous_fit(curves: Curves, grid: Grid, target: SurvivalTarget, run: Run) -> Array:

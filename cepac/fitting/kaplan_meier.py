@@ -72,10 +72,8 @@ def kaplan_meier(
     children = children.only(~never_at_risk)
     end = min(math.floor((children.exit + children.died).max(initial=0)), end_age_months)
     if end <= start:
-        raise InputError(
-            f"no child is followed for a month between the ages of {start} and {end_age_months} "
-            "months. Check the ages, and their unit.",
-            place=records.origin,
+        raise InputError.coded(
+            "fitting.no-follow-up", records.origin, start=start, end=end_age_months
         )
     curve = _curve(records, children, start, end)
     return curve, list(_notes(curve, int(deaths_left_out)))
@@ -110,12 +108,8 @@ def _refuse_broken_curve(records: Rows, ages: Array, at_risk: Array, surviving: 
     """Refuse a curve with a month in which no child is followed, or every child dies."""
     for age, children, share in zip(ages, at_risk, [*surviving[:-1], 1], strict=True):
         if children == 0 or share == 0:
-            fault = "no child is followed" if children == 0 else "every child followed dies"
-            raise InputError(
-                f"{fault} at the age of {age} months, so the curve breaks there. "
-                f"Set start_age_months above {age}, or end_age_months to {age} or less.",
-                place=records.origin,
-            )
+            code = "fitting.none-followed" if children == 0 else "fitting.all-followed-die"
+            raise InputError.coded(code, records.origin, age=age)
 
 
 def _notes(curve: pd.DataFrame, deaths_left_out: int) -> Iterator[Message]:

@@ -240,11 +240,8 @@ def _sample(simulator: _Simulator, mode: Array, mode_cov: Array) -> tuple[Estima
 def _refuse_unmeasured(observations: Sequence[Observation], predicted: Array) -> None:
     for row, figure in zip(observations, predicted, strict=True):
         if not np.isfinite(figure):
-            raise InputError(
-                f"the model has no children to measure {row.outcome} on at {row.months} months. "
-                "Check the cohort's ages and care, or simulate more children.",
-                place=row.place,
-            )
+            values = {"outcome": row.outcome, "months": row.months}
+            raise InputError.coded("fitting.no-children", row.place, **values)
 
 
 def _inputs_table(problem: Problem, estimate: Estimate) -> pd.DataFrame:

@@ -26,10 +26,7 @@ from cepac.tables.rows import SOURCE
 CHILDREN = 200_000  # in the simulation that confirms a fit
 _FALSE_ALARM = 1e-4  # the chance that it fails to confirm a correct one
 _COLUMNS = ["age_months", "survival", "at_risk", "lower_95", "upper_95"]
-_WITHOUT_TARGET = {
-    "validation": "Give --evidence for the published cohorts, or your own with --studies FILE.",
-    "calibration": "Give yours with --outcomes FILE, and the inputs to fit in calibration.vary.",
-}
+_WITHOUT_TARGET = {"validation": "fitting.no-studies", "calibration": "fitting.nothing-to-fit"}
 
 
 @dataclass(frozen=True)
@@ -98,11 +95,7 @@ def with_bundled_defaults(
     draft, notes = draft_of(scenario), []
     if missing := [(section, key) for key in keys if (section, key) not in draft.entries]:
         if (section, "target") in missing and scenario.values.passes_age_5:
-            raise InputError(
-                "it gives no observed outcomes, and the bundled survival is for untreated children "
-                f"under 5. {_WITHOUT_TARGET[section]}",
-                place=place_of_scenario(scenario),
-            )
+            raise InputError.coded(_WITHOUT_TARGET[section], place_of_scenario(scenario))
         bundled = draft_of(load(bundled_name)).entries
         entries = dict(draft.entries) | {key: bundled[key] for key in missing}
         scenario = Scenario(scenario.name, entries, draft.strategies, scenario.edition)
@@ -138,24 +131,13 @@ def read_target(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTar
     if start is None:
         start = int(curve["age_months"].iloc[0]) if curve["survival"].iloc[0] == 1 else entry
     for row, age, share in curve[["age_months", "survival"]].itertuples():
-        if not max(entry, start) <= age <= end:
-            raise InputError(
-                f"the age of {age} months is outside the follow-up, from "
-                f"{max(entry, start)} to {end} months. Delete the row, or change the follow-up.",
-                place=rows.place(row),
-            )
+        place, first = rows.place(row), max(entry, start)
+        if not first <= age <= end:
+            raise InputError.coded("fitting.age-not-followed", place, age=age, first=first, end=end)
         if age == start and share < 1:
-            raise InputError(
-                f"survival is {share:g} at {age} months, where the curve "
-                "starts. Give 1, or an earlier start_age_months.",
-                place=rows.place(row),
-            )
+            raise InputError.coded("fitting.starts-below-1", place, share=share, age=age)
     if start < entry or curve["age_months"].max() == start:
-        raise InputError(
-            f"the curve must start at the age of entry ({entry} months) or later, "
-            f"and go on past its start ({start} months). Add rows, or change start_age_months.",
-            place=rows.origin,
-        )
+        raise InputError.coded("fitting.bad-curve-start", rows.origin, entry=entry, start=start)
     default = draft_of(scenario).entries[section, "target"].source
     sources = dict.fromkeys(text or default for text in rows.cells.get(SOURCE, [default]))
     yours = Message("fitting.source-is-yours", origin=rows.origin)
@@ -170,11 +152,7 @@ def interval_counts(target: SurvivalTarget) -> tuple[Array, Array]:
     has_interval = (np.array(target.ages) > target.start_age_months) & (before > 0)
     at_risk = np.where(has_interval, target.curve["at_risk"], 0.0)
     if np.isnan(at_risk).any():
-        raise InputError(
-            "a posterior needs the counts behind the target. Add a column "
-            "at_risk, with the children followed from each row's previous age, or give records.",
-            place=target.origin,
-        )
+        raise InputError.coded("fitting.needs-at-risk", target.origin)
     return at_risk, at_risk * (1 - survival / np.where(before > 0, before, 1))
 
 

@@ -130,12 +130,8 @@ def _search(scenario: Scenario, target: SurvivalTarget, run: Run) -> pd.DataFram
     means, slowing_ages, declines = (sorted(set(scenario[f"validation.{k}"])) for k in _GRID_KEYS)
     size = len(means) * len(slowing_ages) * len(declines) * (len(declines) - 1) // 2
     if not 0 < size <= limits.SETS_KEPT or slowing_ages[0] == 0:
-        raise InputError(
-            f"the search has {size:,} sets, "
-            f"and may have 1 to {limits.SETS_KEPT:,}. Give at least one mean_pct, one "
-            "slowing_age_months (all above 0) and two points_per_month, and not too many.",
-            place=place_of(scenario, "validation.points_per_month"),
-        )
+        place = place_of(scenario, "validation.points_per_month")
+        raise InputError.coded("fitting.bad-search", place, size=size, limit=limits.SETS_KEPT)
     curves = Curves(scenario, target.start_age_months)
     pairs = list(combinations(declines, 2))
     values = np.array([(mean, early, late) for mean in means for late, early in pairs])

@@ -27,7 +27,7 @@ def check_visits(table: RecordTable, periods: Sequence[Period]) -> list[Caution]
     sites, place, cautions = table.having(Role.SITE), table.rows.origin, []
     for column in table.having(Role.CHILD_ID):
         if repeat := _double_count(_grouped(table, periods, column, *sites), periods):
-            _refuse_repeat(table, column, *repeat)
+            raise _repeat_error(table, column, *repeat)
         if sites and _double_count(_grouped(table, periods, column), periods):
             headings = {"column": column.heading, "site": sites[0].heading}
             cautions.append(Caution("patients.same-id-other-site", place, **headings))
@@ -46,7 +46,7 @@ def check_visits(table: RecordTable, periods: Sequence[Period]) -> list[Caution]
         # A site or a diagnosis has few values, and each in many rows.
         is_varied = len(groups) * max(len(groups), _VISITS_EACH) >= len(periods)
         if look_like_visits and is_varied and (is_id or (is_common and (is_name or has_visits))):
-            _refuse_repeat(table, column, *repeat)
+            raise _repeat_error(table, column, *repeat)
         if is_name or (look_like_visits and is_common and (is_varied or is_id)):
             first, second = sorted(table.rows.row_numbers[row] for row in repeat)
             values = {"first": first, "second": second, "column": column.heading}
@@ -82,15 +82,9 @@ def _may_be_one_child(periods: list[Period]) -> bool:
     )
 
 
-def _refuse_repeat(table: RecordTable, column: Column, before: int, row: int) -> None:
-    table.refuse(
-        row,
-        column,
-        f"this repeats row {table.rows.row_numbers[before]}, in which the child is followed "
-        "already or has died. The rows seem to be visits or duplicates. Keep one row for each "
-        "child, from entry to exit. If they are different children, tell them apart in this "
-        "column, or start its name with 'note'.",
-    )
+def _repeat_error(table: RecordTable, column: Column, before: int, row: int) -> InputError:
+    first = table.rows.row_numbers[before]
+    return InputError.coded("patients.repeated-child", table.place(row, column), first=first)
 
 
 def children_in_each_row(
@@ -101,11 +95,8 @@ def children_in_each_row(
     for column in table.having(Role.GROUP_SIZE):
         sizes = table.cells(column)
         if not 0 < sum(sizes) <= limits.TABLE_ROWS:
-            raise InputError(
-                f"{column.heading} adds up to {sum(sizes):,}. Give from 1 to "
-                f"{limits.TABLE_ROWS:,} children, or give their survival curve.",
-                place=place,
-            )
+            values = {"column": column.heading, "total": sum(sizes), "limit": limits.TABLE_ROWS}
+            raise InputError.coded("patients.bad-total", place, **values)
         return sizes, []
     ignored = []
     has_children = table.having(Role.CHILD_ID, Role.CHILD_NAME, Role.BIRTH)
@@ -124,13 +115,7 @@ def children_in_each_row(
         elif column.role is Role.WEIGHT and (has_children or len(counts) < len(cells)):
             ignored.append(column.heading)
         elif counts:
-            raise InputError(
-                f"the column {column.heading} may be a count, so that a row stands for a group of "
-                "children. A column that counts the children in each row must be named "
-                "number_of_children. If each row is one child, delete the column or give it a "
-                "fuller name, such as weight_kg or cd4_count.",
-                place=place,
-            )
+            raise InputError.coded("patients.possible-count", place, column=column.heading)
     caution = Caution("patients.ignored-counts", place, columns=ignored, count=len(ignored))
     return [1] * len(periods), [caution] if ignored else []
 

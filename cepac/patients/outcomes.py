@@ -35,10 +35,7 @@ def is_death(cell: Any, column: Column) -> bool | None:
     """Whether a cell of outcomes records a death. An empty cell gives None."""
     text = _decoded(cell, column)
     if text is None:
-        raise CellError(
-            f"{shown(cell)} is a code that the heading does not explain. Give every code there, "
-            "as in status (1=died, 0=alive), or write the outcomes in words."
-        )
+        raise CellError.coded("patients.unexplained-code", value=shown(cell))
     if text in _EMPTY:
         return None
     if _DEATH.fullmatch(text):
@@ -49,16 +46,9 @@ def is_death(cell: Any, column: Column) -> bool | None:
     if column.role is not Role.OUTCOME and (is_yes or _NO.fullmatch(text)):
         return is_yes == (column.role is Role.DIED)
     if _is_code(text):
-        raise CellError(
-            f"{shown(cell)} is a code or a count, and the column's name does not say which code is "
-            "a death. Name the column died if 1 or yes is a death, or give every code, as in "
-            "status (1=alive, 2=died). Or write the outcomes in words."
-        )
-    legend = "" if text == _normalised(cell) else f", which the heading gives as '{text}',"
-    raise CellError(
-        f"{shown(cell)}{legend} is unknown as an outcome, so it may or may not be a death. "
-        "Write died, alive, lost or transferred out."
-    )
+        raise CellError.coded("patients.unclear-code", value=shown(cell))
+    code = "patients.unknown-outcome" if text == _normalised(cell) else "patients.unknown-legend"
+    raise CellError.coded(code, value=shown(cell), meaning=text)
 
 
 def says_death(cell: Any, column: Column) -> bool:

@@ -23,7 +23,6 @@ from cepac.tables.dates import UNKNOWN, age_months, is_date, read_dates
 from cepac.tables.rows import Rows
 from cepac.tables.sheets import Sheet
 
-_PLACEHOLDER = "the date is a placeholder for an unknown one, such as 1911-11-11"
 _CENSORING = ("censor", "censored", "censoring")  # such an exit may come long after a death
 _UNKNOWN_AGE = -math.inf  # the age on a placeholder date
 
@@ -42,12 +41,8 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Rows:
     periods = list(zip(entry, exit_, died, strict=True))
     for row, (enters, leaves, _) in enumerate(periods):
         if leaves < enters:
-            remedy = "Give both as ages, not as times since entry."
-            raise InputError(
-                f"the child leaves at {leaves:.4g} months, before entering at {enters:.4g}. "
-                + (remedy if exits[row].unit else "Correct the dates."),
-                place=table.rows.place(row),
-            )
+            code = "patients.ages-backwards" if exits[row].unit else "patients.dates-backwards"
+            raise InputError.coded(code, table.rows.place(row), enters=enters, leaves=leaves)
     notes += check_visits(table, periods)
     sizes, ignored = children_in_each_row(table, periods)
     cautions = (*table.rows.cautions, *notes, *ignored)
@@ -81,38 +76,21 @@ def _columns_to_read(header: Sequence[Any], place: Place) -> list[Column]:
     """Classify a header of records, and refuse one that lacks an entry, an exit or an outcome."""
     columns = _ages_before_dates(classify(header))
     roles = {column.role for column in columns}
-
-    def require(options: Sequence[Role], fault: str) -> None:
-        if not roles.intersection(options):
-            headings = ", ".join(str(cell) for cell in header if cell is not None)
-            raise InputError(f"{fault} The header has: {headings}.", place=place)
-
-    units = "An age's name must end in its unit: days, weeks, months or years."
-    require(
-        (Role.ENTRY,),
-        "the column entry_age_months is missing. Add it, with 0 for a child followed from birth, "
-        f"or add enrolment_date. {units}",
-    )
-    require(
-        (Role.EXIT, Role.LAST_VISIT, Role.LOSS, Role.STUDY_END),
-        "the column exit_age_months is missing. Add it, or exit_date, or last_visit, with one row "
-        f"for each child rather than for each visit. {units}",
-    )
-    if any(column.role in TIMES and not column.unit for column in columns):
-        require((Role.BIRTH,), "the column date_of_birth is missing. Add it, or give ages.")
-    require(
-        (*OUTCOMES, Role.DEATH),
-        "the column died is missing. Add it, or a column named outcome, with words such as died, "
-        "alive or lost.",
-    )
+    has_dates = any(column.role in TIMES and not column.unit for column in columns)
+    for code, is_missing in {
+        "patients.no-entry": Role.ENTRY not in roles,
+        "patients.no-exit": roles.isdisjoint({*ENDS} - {Role.DEATH}),
+        "patients.no-birth": has_dates and Role.BIRTH not in roles,
+        "patients.no-outcome": roles.isdisjoint((*OUTCOMES, Role.DEATH)),
+    }.items():
+        if is_missing:
+            raise InputError.coded(code, place, header=[str(c) for c in header if c is not None])
     for role in (*TIMES, Role.GROUP_SIZE):
         same = [column.heading for column in columns if column.role is role]
         are_ages = any(column.unit for column in columns if column.role is role)
         if len(same) > 1 and (are_ages or role not in (Role.LAST_VISIT, Role.LOSS)):
             meaning = role.name.lower().replace("_", " ")
-            remedy = "Keep one, or start the other's name with 'note'."
-            fault = f"both {same[0]} and {same[1]} could be the {meaning}. {remedy}"
-            raise InputError(fault, place=place)
+            raise InputError.coded("patients.rival-columns", place, names=same[:2], role=meaning)
     return columns
 
 
@@ -121,24 +99,19 @@ def _read_ages(table: RecordTable) -> Ages:
     columns = [column for column in table.having(*TIMES) if not column.unit]
     stated = {column.order for column in columns if column.order}
     if len(stated) > 1:
-        raise InputError(
-            "one heading has the day first, and another the month. "
-            "Write all the dates as year-month-day, such as 2020-04-25.",
-            place=table.rows.origin,
-        )
+        raise InputError.coded("patients.mixed-date-orders", table.rows.origin)
     cells = {column: table.cells(column) for column in columns}
     dates = read_dates(cells, table.place, stated.pop() if stated else None)
     for born in table.having(Role.BIRTH):
         ages |= {column: [] for column in columns}
         for row, birth in enumerate(dates[born]):
             if birth is None or birth == UNKNOWN:
-                fault = _PLACEHOLDER if birth else "the cell is empty"
-                table.refuse(row, born, f"{fault}. Fill in the date.")
+                code = "patients.placeholder-date" if birth else "patients.empty-date"
+                raise InputError.coded(code, table.place(row, born))
             for column in columns:
                 day = dates[column][row]
-                ages[column].append(
-                    _UNKNOWN_AGE if day == UNKNOWN else day and age_months(birth, day)
-                )
+                age = _UNKNOWN_AGE if day == UNKNOWN else day and age_months(birth, day)
+                ages[column].append(age)
     return ages
 
 
@@ -150,22 +123,17 @@ def _deaths(table: RecordTable, ages: Ages) -> list[bool]:
         try:
             flag = is_death(table.cells(outcomes[0])[row], outcomes[0]) if outcomes else None
         except CellError as fault:
-            table.refuse(row, outcomes[0], str(fault))
+            raise fault.at(table.place(row, outcomes[0])) from None
         if flag is None and not deaths:
-            table.refuse(row, outcomes[0], "the cell is empty. Say whether the child died.")
+            raise InputError.coded("patients.empty-outcome", table.place(row, outcomes[0]))
         if flag is None and ages[deaths[0]][row] == _UNKNOWN_AGE:
-            table.refuse(
-                row,
-                deaths[0],
-                f"{_PLACEHOLDER}, and nothing else says whether the child died. Give the date, or "
-                "empty the cell if there was no death.",
-            )
+            raise InputError.coded("patients.placeholder-death", table.place(row, deaths[0]))
         evidence = [*_known_ages(ages, row, deaths)]
         died.append(bool(evidence) if flag is None else flag)
         evidence += [c for c in outcomes[1:] if says_death(table.cells(c)[row], c)]
         if evidence and not died[row]:
-            remedy = f"but {outcomes[0].heading} does not. Correct one."
-            table.refuse(row, evidence[0], f"this tells of a death, {remedy}")
+            place = table.place(row, evidence[0])
+            raise InputError.coded("patients.outcomes-differ", place, column=outcomes[0].heading)
     return died
 
 
@@ -193,22 +161,16 @@ def _exit_columns(
     for row, dies in enumerate(died):
         known, visits = _known_ages(ages, row, exact), _known_ages(ages, row, seen)
         if dies and not known and (exact or not seen):
-            table.refuse(
-                row,
-                (exact or study_ends or living)[0],
-                "the child died, but the date of death is missing or a placeholder, and the end of "
-                "the study or a loss cannot stand for it. Give your best estimate in "
-                "date_of_death: to leave the child out would raise survival.",
-            )
+            place = table.place(row, (exact or study_ends or living)[0])
+            raise InputError.coded("patients.no-date-of-death", place)
         later = _known_ages(ages, row, living) or _known_ages(ages, row, study_ends)
         column = next(iter(known), None) or max(later, key=later.__getitem__, default=None)
         column = column or (table.having(Role.EXIT) or living or study_ends)[0]
         exits.append(column)
         for visit, age in visits.items():
             if known and age > known[column]:
-                table.refuse(
-                    row, visit, f"the child is seen alive after {column.heading}. Correct one."
-                )
+                place = table.place(row, visit)
+                raise InputError.coded("patients.seen-after-exit", place, column=column.heading)
         leaves = ages[column][row] or 0
         if dies and (column not in exact or column.says(*_CENSORING)):
             assumed["patients.undated-deaths", column.heading] = None
@@ -232,25 +194,21 @@ def _refuse_unread_deaths(table: RecordTable, died: list[bool]) -> None:
         cells = enumerate(table.cells(column))
         rows = [row for row, cell in cells if is_date(cell) or (is_age and not rules_out(cell))]
         if rows and all(died[row] for row in rows) and (is_age or not all(died)):
-            table.refuse(
-                rows[0],
-                column,
-                "this may be when the child died. If so, name the column date_of_death, or "
-                "an age with its unit, as in death_age_months. If not, start its name with 'note'.",
-            )
+            raise InputError.coded("patients.unread-deaths", table.place(rows[0], column))
 
 
 def _age(table: RecordTable, ages: Ages, row: int, column: Column) -> float:
     age, is_entry = ages[column][row], column.role is Role.ENTRY
     if age is None or age == _UNKNOWN_AGE:
-        remedy = (
-            "Fill in the date." if is_entry else "Say when the child was last known to be alive."
-        )
-        table.refuse(row, column, f"{_PLACEHOLDER if age else 'the cell is empty'}. {remedy}")
+        if is_entry:
+            code = "patients.placeholder-date" if age else "patients.empty-date"
+        else:
+            code = "patients.placeholder-exit" if age else "patients.empty-exit"
+        raise InputError.coded(code, table.place(row, column))
     if age < 0:
+        code = "patients.enters-before-birth" if is_entry else "patients.leaves-before-birth"
         birth = table.having(Role.BIRTH)[0].heading
-        remedy = " For a child enrolled before birth, give the date of birth." if is_entry else ""
-        table.refuse(row, column, f"this is before the date in {birth}. Correct one.{remedy}")
+        raise InputError.coded(code, table.place(row, column), column=birth)
     return age
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, NoReturn
+from typing import Any
 
 from cepac import limits
-from cepac.messages import InputError, Place
+from cepac.messages import Place
 from cepac.tables.cells import AsGiven, Number
 from cepac.tables.dates import Order, without_accents
 from cepac.tables.rows import Columns, Rows, TableLayout
@@ -195,9 +195,6 @@ class RecordTable:
 
     def place(self, row: int, column: Column) -> Place:
         return self.rows.place(row).at(column=column.heading)
-
-    def refuse(self, row: int, column: Column, fault: str) -> NoReturn:
-        raise InputError(fault, place=self.place(row, column))
 
 
 def names_record_columns(row: Sequence[Any]) -> int:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 from cepac.messages import InputError, Place
-from cepac.tables.cells import CellError, shown, tidy
+from cepac.tables.cells import shown, tidy
 
 # Stands for a placeholder such as 1911-11-11, which says that there was a date but not which.
 UNKNOWN = date.min
@@ -53,18 +53,23 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?|[a-z]+)[-/. ]+(\d\d?)\.?")
 _DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
-_AS_ISO = "Write the dates as year-month-day, such as 2020-04-25"
 
 Order = Literal["day first", "month first"]
 Key = TypeVar("Key", bound=Hashable)  # of a column
 _Cell = tuple[Any, int]  # a cell's column and row
-_Refusal = Callable[[_Cell, str], InputError]  # quotes a cell at its place, and then the fault
+_Refusal = Callable[..., InputError]  # makes the error for a cell, a code and any other cell
+
+
+class _DateError(ValueError):
+    """A cell is not a date. The argument is the code of the fault."""
 
 
 class _Form(Enum):
-    CELL = "a date cell or its serial number"
-    YEAR_FIRST = "text that starts with the year"
-    NAMED = "text with the month's name"
+    """How an unambiguous date is written, and the fault if it stands among ambiguous text."""
+
+    CELL = "tables.date-cell-among-text"
+    YEAR_FIRST = "tables.year-first-among-text"
+    NAMED = "tables.named-month-among-text"
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,7 @@ class _Ambiguous:
 
 
 _Parsed = dict[_Cell, _Definite | _Ambiguous]
+_ByCell = dict[_Cell, _Ambiguous]
 
 
 def without_accents(text: str) -> str:
@@ -131,31 +137,34 @@ def read_dates(
 
     An empty cell gives None, and a placeholder gives UNKNOWN.
     """
+
+    def refusal(cell: _Cell, code: str, other: _Cell | None = None) -> InputError:
+        (name, row), (key, index) = cell, other or cell
+        values = {"other": shown(columns[key][index]), "other_place": place(index, key)}
+        return InputError.coded(code, place(row, name), value=shown(columns[name][row]), **values)
+
     parsed: _Parsed = {}
     dates: dict[Key, list[date | None]] = {name: [None] * len(c) for name, c in columns.items()}
     for name, cells in columns.items():
         for row, cell in enumerate(cells):
             try:
                 value = _parse(cell)
-            except CellError as fault:
-                raise InputError(f"{shown(cell)} {fault}", place=place(row, name)) from None
+            except _DateError as error:
+                raise refusal((name, row), *error.args) from None
             if isinstance(value, _Definite | _Ambiguous):
                 parsed[name, row] = value
             else:
                 dates[name][row] = value
 
-    def refusal(cell: _Cell, fault: str) -> InputError:
-        name, row = cell
-        return InputError(f"{shown(columns[name][row])} {fault}", place=place(row, name))
-
     _refuse_part_converted(parsed, refusal)
-    _refuse_short_years_first(parsed, refusal, stated_order)
-    order = _detect_order(parsed, refusal, stated_order)
+    ambiguous = {cell: value for cell, value in parsed.items() if isinstance(value, _Ambiguous)}
+    _refuse_short_years_first(ambiguous, refusal, stated_order)
+    order = _detect_order(ambiguous, refusal, stated_order)
     tomorrow = date.today() + timedelta(1)  # it is already that somewhere
     for (name, row), value in parsed.items():
         day = value.day if isinstance(value, _Definite) else value.read(order)
         if day > tomorrow:
-            raise refusal((name, row), "is in the future. Correct its year.")
+            raise refusal((name, row), "tables.future-date")
         dates[name][row] = day
     return dates
 
@@ -163,7 +172,7 @@ def read_dates(
 def is_date(cell: Any) -> bool:
     try:
         return isinstance(_parse(cell), _Definite | _Ambiguous)
-    except CellError:
+    except _DateError:
         return False
 
 
@@ -198,17 +207,14 @@ def _parse_text(cell: str) -> _Definite | _Ambiguous | date | None:
     if match := _YEAR_LAST.fullmatch(text):
         value = _Ambiguous(int(match[1]), int(match[2]), match[3])
         return UNKNOWN if _is_placeholder(value.read(value.order)) else value
-    raise CellError(f"is not a date with a day, a month and a year. {_AS_ISO}.")
+    raise _DateError("tables.not-a-date")
 
 
 def _from_number(digits: str) -> _Definite | date:
     if len(digits) == 8:
         return _definite(_date(digits[:4], int(digits[4:6]), int(digits[6:])), _Form.YEAR_FIRST)
     if int(digits) not in _SERIAL_NUMBERS:
-        raise CellError(
-            "is neither a date nor a spreadsheet's number for one since 1970. R, SAS and Stata "
-            f"count their days from other years. {_AS_ISO}."
-        )
+        raise _DateError("tables.not-a-serial-date")
     return _definite(_SPREADSHEET_DAY_0 + timedelta(int(digits)), _Form.CELL)
 
 
@@ -218,15 +224,12 @@ def _month(text: str) -> int:
 
 def _date(year: str, month: int, day: int) -> date:
     if (year, month, day) in (("11", 11, 11), ("00", 1, 1), ("99", 12, 31)):
-        raise CellError(
-            "may be a real date, or a placeholder such as 1911-11-11 that has lost its century. "
-            "Write the years with four digits."
-        )
+        raise _DateError("tables.short-placeholder")
     century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
     try:
         return date(century + int(year), month, day)
     except ValueError:
-        raise CellError(f"is not a day of the calendar. Correct it. {_AS_ISO}.") from None
+        raise _DateError("tables.no-such-day") from None
 
 
 def _is_placeholder(day: date) -> bool:
@@ -237,45 +240,33 @@ def _definite(day: date, form: _Form) -> _Definite | date:
     return UNKNOWN if _is_placeholder(day) else _Definite(day, form)
 
 
-def _detect_order(parsed: _Parsed, refusal: _Refusal, stated: Order | None) -> Order | None:
+def _detect_order(ambiguous: _ByCell, refusal: _Refusal, stated: Order | None) -> Order | None:
     """Whether the file's dates have the day or the month first. None if it does not matter."""
-    ambiguous = {cell: value for cell, value in parsed.items() if isinstance(value, _Ambiguous)}
-    first_example: dict[Order, _Cell] = {}
+    examples: dict[Order, _Cell] = {}
     for cell, value in ambiguous.items():
         if value.order:
-            first_example.setdefault(value.order, cell)
-    if len(first_example) > 1:
-        other = refusal(first_example["day first"], "has the day first.")
-        fault = "The file mixes the two orders, so its other dates cannot be trusted."
-        raise refusal(
-            first_example["month first"], f"has the month first, but {other} {fault} {_AS_ISO}."
-        )
-    for order, cell in first_example.items():
+            examples.setdefault(value.order, cell)
+    if len(examples) > 1:
+        raise refusal(examples["month first"], "tables.mixed-dates", examples["day first"])
+    for order, cell in examples.items():
         if stated and order != stated:
-            raise refusal(cell, f"has the {order}, but the header says {stated}. {_AS_ISO}.")
+            is_day_first = order == "day first"
+            raise refusal(cell, "tables.day-is-first" if is_day_first else "tables.month-is-first")
         return order
     doubtful = [cell for cell, value in ambiguous.items() if value.first != value.second]
     if doubtful and not stated:
-        raise refusal(
-            doubtful[0],
-            "is ambiguous: it can be read with the day or the month first, "
-            f"and no date in the file shows which. {_AS_ISO}, or add (dd/mm/yyyy) or (mm/dd/yyyy) "
-            "to the name of a column of dates.",
-        )
+        raise refusal(doubtful[0], "tables.ambiguous-date")
     return stated
 
 
-def _refuse_short_years_first(parsed: _Parsed, refusal: _Refusal, stated: Order | None) -> None:
+def _refuse_short_years_first(ambiguous: _ByCell, refusal: _Refusal, stated: Order | None) -> None:
     """Refuse 20/04/25 if it may be 25 April 2020: the first numbers vary less than the last."""
-    short = {
-        cell: v for cell, v in parsed.items() if isinstance(v, _Ambiguous) and len(v.year) == 2
-    }
+    short = {cell: value for cell, value in ambiguous.items() if len(value.year) == 2}
     firsts, lasts = [v.first for v in short.values()], [int(v.year) for v in short.values()]
     if stated or not short or any(v.second > 12 for v in short.values()):
         return
     if min(lasts) > 0 and max(lasts) <= 31 and max(firsts) - min(firsts) < max(lasts) - min(lasts):
-        fault = f"is ambiguous: its year of two digits may stand first or last. {_AS_ISO}."
-        raise refusal(next(iter(short)), fault)
+        raise refusal(next(iter(short)), "tables.ambiguous-year")
 
 
 def _refuse_part_converted(parsed: _Parsed, refusal: _Refusal) -> None:
@@ -296,10 +287,4 @@ def _refuse_part_converted(parsed: _Parsed, refusal: _Refusal) -> None:
         only_low_days = all(value.day.day <= 12 for value in values.values())
         if suspects and (only_low_days or (form is _Form.CELL and name in text)):
             other = text.get(name) or next(iter(text.values()))
-            raise refusal(
-                (name, suspects[0]),
-                f"is {form.value}, but {refusal(other, 'is plain text.')} "
-                "A spreadsheet seems to have converted only some of the dates, and may have "
-                "swapped their day and month. Import the original file again with its dates as "
-                "text, or give that file itself.",
-            )
+            raise refusal((name, suspects[0]), form.value, other)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from cepac import limits
-from cepac.messages import Caution, InputError, Message, Place
+from cepac.messages import Caution, InputError, Message, Place, placed
 from cepac.tables import bands
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy
@@ -132,6 +132,11 @@ _QUANTITIES = {
     RATE: Number("deaths per person-year, and not per 1,000,", high=10, percent="fraction"),
     PROBABILITY: Number("a probability", high=1, percent="fraction"),
 }
+_SEVERAL_IN_ROWS = {
+    Role.COUNTRY: "tables.rows-of-countries",
+    Role.YEAR: "tables.rows-of-years",
+    Role.VARIANT: "tables.rows-of-variants",
+}
 _OLD_AGE_MONTHS = 12 * 80  # below it, no country has a death for each year lived
 
 
@@ -213,12 +218,8 @@ class _LifeTable:
     def _cell(self, row: int, role: Role) -> Any:
         return self._sheet.cell(row, self._roles[role]) if role in self._roles else None
 
-    def _fault(self, row: int, position: int, fault: CellError | str) -> InputError:
-        error = CellError(fault) if isinstance(fault, str) else fault
-        return error.at(self._sheet.place(row, position).at(column=self._header[position]))
-
-    def _refuse(self, fault: str) -> NoReturn:
-        raise InputError(fault, place=self._sheet.origin)
+    def _place(self, row: int, position: int) -> Place:
+        return self._sheet.place(row, position).at(column=self._header[position])
 
     def _refuse_broken_rows(self) -> None:
         sheet = self._sheet
@@ -227,11 +228,7 @@ class _LifeTable:
             if any(sheet.rows[row][len(self._header) :]) or (
                 is_last and len(sheet.rows[row]) < len(sheet.rows[row - 1])
             ):
-                raise InputError(
-                    "the row does not have a value for each column. Write decimals with a point, "
-                    "or if the file is cut short, save it again.",
-                    place=sheet.origin.at(row=row + 1),
-                )
+                raise InputError.coded("tables.life-table-row-broken", sheet.origin.at(row=row + 1))
 
     def _name_dimensions(self) -> None:
         for position in find_roles(self._header).get(Role.DIMENSION, ()):
@@ -239,27 +236,22 @@ class _LifeTable:
             if cells:
                 self._roles.setdefault(Role.SEX if sex_named(cells[0]) else Role.AGE, position)
         if Role.AGE not in self._roles:
-            self._refuse("the life table has no column of ages. Add one.")
+            raise InputError.coded("tables.life-table-without-ages", self._sheet.origin)
 
     def _refuse_several_tables(self) -> None:
-        kinds = {Role.COUNTRY: "countries", Role.YEAR: "years", Role.VARIANT: "variants"}
-        for role, kind in kinds.items():
-            named = (self._cell(row, role) for row in self._body)
-            self._refuse_several(kind, named, "Keep the rows of one, and delete the others.")
-        remedy = "Keep the columns of one, and delete the others."
-        self._refuse_several("years", (column.year or None for column in self._values), remedy)
+        for role, code in _SEVERAL_IN_ROWS.items():
+            self._refuse_several(code, (self._cell(row, role) for row in self._body))
+        self._refuse_several("tables.columns-of-years", (c.year or None for c in self._values))
         # WHO's wide table has the year above each sex.
         above = [self._sheet.cell(self._header_row - 1, column.position) for column in self._values]
         years = (c for c in above if self._header_row and re.fullmatch(r"\d{4}", str(c)))
-        self._refuse_several("years", years, remedy)
+        self._refuse_several("tables.columns-of-years", years)
 
-    def _refuse_several(self, kind: str, cells: Iterable[Any], remedy: str) -> None:
+    def _refuse_several(self, code: str, cells: Iterable[Any]) -> None:
         names = list(dict.fromkeys(tidy(str(cell)) for cell in cells if cell is not None))
         if len(names) > 1:
-            listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
-            self._refuse(
-                f"this holds the life tables of {len(names):,} {kind} ({listed}). {remedy}"
-            )
+            listed = [*names[:4], "..."] if names[4:] else names
+            raise InputError.coded(code, self._sheet.origin, total=len(names), names=listed)
 
     def _entries(self) -> list[_Measurement]:
         """A life table's cells to read: rates in preference to probabilities, by sex if given."""
@@ -272,16 +264,10 @@ class _LifeTable:
         # The last age group's probability is 1, and so gives no rate.
         entries = [entry for entry in entries if entry.measure == RATE] or entries
         if not entries:
-            self._refuse(
-                "the life table has no rows of death rates (nMx) or "
-                "probabilities of dying (nqx). Download it with one of them."
-            )
+            raise InputError.coded("tables.life-table-without-rates", self._sheet.origin)
         by_sex = [entry for entry in entries if entry.sex != BOTH]
         if len({entry.sex for entry in by_sex}) == 1:
-            self._refuse(
-                f"the life table has {by_sex[0].sex}s, but not the other "
-                "sex. Give males and females, or only both sexes together."
-            )
+            raise InputError.coded("tables.one-sex-only", self._sheet.origin, sex=by_sex[0].sex)
         return sorted(by_sex, key=lambda entry: SEX.choices.index(entry.sex)) or entries
 
     def _sex(self, row: int, column: ValueColumn) -> str:
@@ -289,9 +275,8 @@ class _LifeTable:
             return column.sex or BOTH
         if sex := sex_named(cell := self._cell(row, Role.SEX)):
             return sex
-        choices = (*SEX.choices, BOTH)
-        fault = CellError.coded("tables.unknown-label", value=shown(cell), choices=choices)
-        raise self._fault(row, self._roles[Role.SEX], fault)
+        place, choices = self._place(row, self._roles[Role.SEX]), (*SEX.choices, BOTH)
+        raise InputError.coded("tables.unknown-label", place, value=shown(cell), choices=choices)
 
     def _risks(
         self, entries: list[_Measurement], mark: str | None
@@ -302,15 +287,12 @@ class _LifeTable:
         starts = [groups[entry.row].start for entry in entries]
         for before, start, entry in zip(starts, starts[1:], entries[1:], strict=False):
             if start == before:
-                fault = (
-                    f"the age group {groups[entry.row].text} has two values for one sex. "
-                    "Keep one country, one year and one variant, and name each sex, as in mx_male."
-                )
-                raise self._fault(entry.row, entry.position, fault)
+                place = self._place(entry.row, entry.position)
+                raise InputError.coded("tables.age-group-twice", place, ages=groups[entry.row].text)
         try:
             bands.join(groups, _AGES)
         except BandError as error:
-            raise self._fault(error.row, self._roles[Role.AGE], error) from None
+            raise error.at(self._place(error.row, self._roles[Role.AGE])) from None
         last = groups[entries[-1].row]
         end = math.inf if last.end is None else last.end + last.step * _includes_ends(groups)
         risks: list[tuple[_Measurement, int, float]] = []
@@ -319,9 +301,8 @@ class _LifeTable:
                 return risks
             if entry.measure == PROBABILITY and stop == math.inf:
                 if not risks:
-                    raise self._fault(
-                        entry.row, entry.position, "its age group has no end. Give one."
-                    )
+                    place = self._place(entry.row, entry.position)
+                    raise InputError("its age group has no end. Give one.", place=place)
                 end = start  # a probability gives no rate without the years that it spans
                 break
             risks.append((entry, round(start), self._risk(entry, start, stop, mark)))
@@ -346,7 +327,7 @@ class _LifeTable:
                 years = -1 if span in ("+", "...", "…") else _SPAN.read(span, mark)
                 band = replace(band, end=band.start + 12 * years if years > 0 else math.inf)
         except CellError as fault:
-            raise self._fault(row, position, fault) from None
+            raise fault.at(self._place(row, position)) from None
         return band
 
     def _risk(self, entry: _Measurement, start: float, stop: float, mark: str | None) -> float:
@@ -354,12 +335,10 @@ class _LifeTable:
         quantity = _QUANTITIES[entry.measure]
         if start < _OLD_AGE_MONTHS:
             quantity = replace(quantity, high=1)
-        try:
+        with placed(self._place(entry.row, entry.position)):
             if (cell := self._sheet.cell(entry.row, entry.position)) is None:
                 raise CellError("the cell is empty. Fill it in.")
             value = quantity.read(cell, mark)
-        except CellError as fault:
-            raise self._fault(entry.row, entry.position, fault) from None
         if entry.measure == RATE:
             return -math.expm1(-value / 12)
         return 1.0 if value == 1 else -math.expm1(math.log1p(-value) / (stop - start))

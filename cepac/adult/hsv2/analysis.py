@@ -222,10 +222,7 @@ def _grid_parts(inputs: Hsv2Inputs, mark: str, run: Run) -> dict[str, Part]:
     ranges = {name: sorted({base[name], *inputs[f"sensitivity.{name}s"]}) for name in _VARIED}
     place = Place.of(scenario=inputs.name, key="sensitivity")
     if math.prod(map(len, ranges.values())) > _MAX_POINTS:
-        raise InputError(
-            f"its lists make more than the limit of {_MAX_POINTS:,} points. Shorten them.",
-            place=place,
-        )
+        raise InputError.coded("adult.too-many-points", place, limit=_MAX_POINTS)
     parameters = [
         Parameter.from_section(inputs, name, Uncertainty(keys=(key,)), place)
         for name, key in _VARIED.items()
@@ -235,7 +232,7 @@ def _grid_parts(inputs: Hsv2Inputs, mark: str, run: Run) -> dict[str, Part]:
     try:
         outcomes = _outcome_table(inputs, space, sets, run)
     except InputError as error:
-        raise InputError(str(error), place=place) from None
+        raise InputError.coded("adult.at-a-point", place, cause=error.cause) from None
     points = pd.DataFrame([parameters.values for parameters in sets])
     grid = _with_status(outcomes, points)
     one_way = grid[(points != pd.Series(base)).sum(axis=1) <= 1].reset_index(drop=True)

@@ -98,11 +98,7 @@ def rwanda_continuum(
         best = calibration.calibrate(inputs, draws, seed, run)
         stack = calibration.stack_draws(best.space, best.sets) if best.sets else None
         if not stack or not (trajectory := project(stack, values.end_year)).is_possible.all():
-            raise InputError(
-                "the drawn sets are impossible, or give no value for a target. Narrow "
-                "calibration.ranges, and check that there are people to measure.",
-                place=place_of_scenario(inputs),
-            )
+            raise InputError.coded("adult.impossible-draws", place_of_scenario(inputs))
         rows += [("sets_drawn", draws, "sets"), ("sets_rejected", best.rejected, "sets")]
         rows += [("sets_kept", len(best.sets), "sets")]
         set_parts = {"sets": Part("The kept sets", best.table(), "bulk")}

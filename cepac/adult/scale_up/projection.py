@@ -48,16 +48,10 @@ def derived_transitions(values: Values, name: str) -> Transitions:
     growth = survey.need_ratio_per_band
     need = by_band(survey.youngest_need_share, name) * growth ** np.arange(len(BANDS))
     if growth * need.max() > 1 or need.max() > 1:
-        raise InputError(
-            "the share who need ART grows past 1 with age. Lower survey.youngest_need_share or "
-            "survey.need_ratio_per_band.",
-            place=place,
-        )
+        raise InputError.coded("adult.need-above-1", place)
     untreated = prevalence * need * (1 - country.past_coverage)  # who all die within the step
     if untreated.max() == 1:
-        raise InputError(
-            "a whole band needs ART and has none. Lower survey.prevalence.", place=place
-        )
+        raise InputError.coded("adult.whole-band-untreated", place)
     excess = prevalence * (
         (1 - need) * survey.excess_death_before_need
         + need * country.past_coverage * survey.excess_death_on_art
@@ -142,10 +136,8 @@ class Individuals:
     def enter(self, persons: Array) -> Array:
         count = round(persons.sum() / self._weight)
         if len(self._sex) + count > limits.ADULT_AGENTS:
-            raise InputError(
-                f"with later entrants they pass the limit of {limits.ADULT_AGENTS:,}. Take fewer.",
-                place=Place.of(argument="individuals"),
-            )
+            place = Place.of(argument="individuals")
+            raise InputError.coded("adult.too-many-individuals", place, limit=limits.ADULT_AGENTS)
         cells = np.searchsorted(persons.cumsum() / persons.sum(), self._uniforms(count), "right")
         sex, band, state = np.array(np.unravel_index(cells, _SHAPE), np.int8)
         self._sex, self._band = np.append(self._sex, sex), np.append(self._band, band)
@@ -272,12 +264,8 @@ def _refuse_impossible(matrix: Array, death_on_art: Array, name: str, year: int)
     wrong = (matrix.min(axis=(2, 3)) < -1e-12) | (death_on_art < 0) | (death_on_art > 1)
     if wrong.any():
         sex, band = np.argwhere(wrong)[0]
-        raise InputError(
-            f"for {SEX.choices[sex]}s from {BANDS[band]}, in the step to {year}, a probability is "
-            "outside 0 to 1. Lower the factors and ratios, and check that survey.death_risk is "
-            "high enough to hold the deaths from HIV.",
-            place=Place.of(origin=name),
-        )
+        cell = {"sex": SEX.choices[sex], "age": BANDS[band], "year": year}
+        raise InputError.coded("adult.bad-probability", Place.of(origin=name), **cell)
 
 
 def _census(counts: Array, year: int) -> dict[str, float]:

@@ -76,9 +76,7 @@ def _population(values: Values) -> Array:
     if not table:
         return values.population.curve.counts()
     if Schedule(table).years() != [0] and values.start_year not in Schedule(table).years():
-        raise InputError(
-            f"there are no rows for {values.start_year}. Add them.", place=table.rows.origin
-        )
+        raise InputError.coded("adult.no-rows-for-year", table.rows.origin, year=values.start_year)
     return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
@@ -156,10 +154,7 @@ def _onset(values: Values, name: str) -> Array:
             raise InputError(f"{name} has rows for one sex. Add the other's.", place=place)
         return np.minimum(rate_of(onset.at([0], name)[0]), 1e6)
     if name not in diseases.curves:
-        place = Place.of(key="diseases")
-        raise InputError(
-            f"{name} has no curve and no rows. Give one, even if it is 0.", place=place
-        )
+        raise InputError.coded("adult.no-onset", Place.of(key="diseases"), name=name)
     return diseases.curves[name].rates()
 
 

@@ -79,10 +79,7 @@ def _initial_agents(hazards: Hazards, scale: int, seed: int) -> Array:
 
 def _refuse_too_many(agents: int) -> None:
     if agents > limits.ADULT_AGENTS:
-        raise InputError(
-            f"the population passes the limit of {limits.ADULT_AGENTS:,} agents. Raise it.",
-            place=_SCALE,
-        )
+        raise InputError.coded("adult.too-many-agents", _SCALE, limit=limits.ADULT_AGENTS)
 
 
 class _Programme:
