@@ -84,3 +84,12 @@ def test_a_result_opens_with_an_answer_that_its_tables_bear_out():
     result = cepac.adult.zimbabwe_ncd(people_per_agent=9000)
     first = result.tables["diseases"].set_index("condition")["share_with_hiv"].nlargest(1)
     assert f"The commonest are {first.index[0]} ({first.iloc[0]:.0%})" in result.notes[0]
+
+
+def test_a_file_name_is_not_taken_for_a_strategy(tmp_path):
+    path = tmp_path / "plan, strategy 2.toml"
+    path.write_text('extends = "zimbabwe-ncd"\n[strategies.few]\nend_year = 2030\n')
+    inputs = cepac.adult.load(path)
+    for case, label in ((inputs, "baseline"), (inputs.strategy("few"), "few")):
+        result = cepac.adult.zimbabwe_ncd(case, people_per_agent=100_000, threads=1)
+        assert result.tables["summary"]["strategy"].tolist() == [label]

@@ -13,7 +13,7 @@ from cepac.messages.units import UNIT_BY_ROW, YES_OR_NO
 from cepac.outcomes.contents import Part
 from cepac.results.base import Analysis
 from cepac.results.classes import gather
-from cepac.scenario.inputs import Inputs
+from cepac.scenario.inputs import Inputs, applied_strategy
 from cepac.scenario_io.loading import Reference, load_any
 
 Figure = tuple[str, int | None, str]  # case, year, indicator
@@ -45,7 +45,7 @@ def load(scenario: Reference) -> Inputs[Any]:
 
 def strategy_label(inputs: Inputs[Any]) -> str:
     """The name of the inputs in a column of strategies: the one applied, or the baseline."""
-    return inputs.name.partition(", strategy ")[2] or BASELINE
+    return applied_strategy(inputs) or BASELINE
 
 
 def beside_published(
