@@ -7,7 +7,8 @@ from lifelines import KaplanMeierFitter
 from scipy import stats
 
 import cepac
-from cepac.fitting.target import interval_counts, read_target
+from cepac.fitting.posterior import interval_counts
+from cepac.fitting.target import read_target
 
 COLUMNS = ["entry_age_months", "exit_age_months", "died"]
 UNAIDS = cepac.load("unaids")
@@ -118,4 +119,4 @@ def test_the_curve_does_not_give_away_an_exact_age():
     one = curve_of((4.13, 13.37, 0), (0, 7.21, 1), *others)
     other = curve_of((4.41, 13.05, 0), (0, 7.93, 1), *others)
     assert one.curve.equals(other.curve)
-    assert one.notes() == other.notes()
+    assert (one.source, one.cautions) == (other.source, other.cautions)

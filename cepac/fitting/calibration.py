@@ -14,15 +14,7 @@ from cepac.fitting import goodness
 from cepac.fitting import posterior as bayes
 from cepac.fitting.grid import Grid, Search, continuous_fit, search
 from cepac.fitting.outcome_calibration import calibrate_outcomes, fits_outcomes
-from cepac.fitting.target import (
-    CHILDREN,
-    SurvivalTarget,
-    confirm_by_simulation,
-    interval_counts,
-    read_target,
-    refuse_cluster,
-    with_bundled_defaults,
-)
+from cepac.fitting.target import CHILDREN, SurvivalTarget, confirm_by_simulation, load_target
 from cepac.messages import Alert, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
@@ -84,16 +76,14 @@ def calibrate(
     run = as_run(run, threads, executor, progress, checkpoint)
     if fits_outcomes(scenario):
         return calibrate_outcomes(scenario, cohort, run)
-    refuse_cluster(run)
     if checkpoint is not None:
         raise InputError("The search of a grid takes seconds, and has no checkpoint. Leave it out.")
-    scenario, notes = with_bundled_defaults(scenario, "calibration", "unaids", ("target", "grid"))
-    scenario, full_target = read_target(scenario, "calibration")
+    scenario, full_target, notes = load_target(scenario, "calibration", "unaids", ["grid"], run)
     scenario, target = _at_target_ages(scenario, full_target)
     grid = Grid.of(scenario, target.ages[-1])
     curves = Curves(scenario, target.start_age_months)
     if posterior:
-        interval_counts(full_target)  # any fault, before the search
+        bayes.interval_counts(full_target)  # any fault, before the search
     tolerance, max_rmse = scenario["calibration.tolerance"], scenario["calibration.max_rmse"]
     result = search(curves, grid, target, tolerance, max_rmse, run)
     ten_best = result.sets[grid.columns].head(10).to_numpy()
@@ -120,7 +110,7 @@ def calibrate(
         "confirmation": confirm_by_simulation(scenarios, target, cohort, run),
         "target": Part("The target", full_target.curve),
     }
-    notes += [*target.notes(), *_search_notes(scenario, grid, target, result)]
+    notes += _search_notes(scenario, grid, target, result)
     monthly = _monthly_curves(scenario, curves, grid, target, best_sets)
     if posterior:
         sampled = bayes.sample(curves, grid, full_target, cohort.seed, run)

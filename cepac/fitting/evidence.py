@@ -1,4 +1,4 @@
-"""Validation against published cohorts, and against the user's own."""
+"""Validation against published cohorts, and against the user's."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

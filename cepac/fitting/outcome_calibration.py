@@ -71,7 +71,13 @@ class Problem:
                 predictor.space.refuse_overlaps()
             likelihood = goodness.Likelihood.of(predictor.observations, settings.between_study_sd)
         sets_table(predictor.space, [])  # a cell that cannot be named must not wait for the end
-        return cls(predictor, _priors(predictor.space), likelihood, len(rows) - len(to_fit))
+        problem = cls(predictor, _priors(predictor.space), likelihood, len(rows) - len(to_fit))
+        try:  # the far ends of the priors must leave the scenario valid
+            for parameters in problem.sets(np.outer([-MAX_Z, MAX_Z], np.ones(len(problem.names)))):
+                predictor.space.values_at(parameters)
+        except InputError as error:
+            raise InputError.coded("fitting.prior-too-wide", cause=error.cause) from None
+        return problem
 
     @property
     def names(self) -> list[str]:
@@ -79,7 +85,7 @@ class Problem:
 
     @property
     def start(self) -> Array:
-        """The z-scores of the scenario's own values."""
+        """The z-scores of the varied inputs, as the scenario has them."""
         parameters = self.predictor.space.parameters
         return self.priors.z_scores(np.array([parameter.base for parameter in parameters]))
 
@@ -88,21 +94,13 @@ class Problem:
         rows = self.priors.values(z).tolist()
         return [ParameterSet(dict(zip(self.names, values, strict=True))) for values in rows]
 
-    def check_prior_tails(self) -> None:
-        """Refuse priors whose far ends would make the scenario invalid."""
-        try:
-            for parameters in self.sets(np.outer([-MAX_Z, MAX_Z], np.ones(len(self.names)))):
-                self.predictor.space.values_at(parameters)
-        except InputError as error:
-            raise InputError.coded("fitting.prior-too-wide", cause=error.cause) from None
-
 
 def check_observations(scenario: Scenario) -> None:
-    """Find the faults of a scenario's own outcomes and studies, without simulating them."""
+    """Find the faults of the user's tables of outcomes and studies, without simulating."""
     with Faults() as faults:
         if fits_outcomes(scenario):
             with faults.gathering():
-                Problem.of(scenario).check_prior_tails()
+                Problem.of(scenario)
         if scenario.values.validation and scenario.values.validation.studies:
             evidence.validation_predictor(scenario.replace({"validation.evidence": False}))
 
@@ -131,7 +129,6 @@ def _priors(space: ParameterSpace) -> Priors:
 
 def calibrate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Calibration:
     problem = Problem.of(scenario)
-    problem.check_prior_tails()
     settings = {"children": cohort.children, "seed": cohort.seed}
     identity = () if run.checkpoint is None else (to_toml(scenario), settings)
     simulator, observations = _Simulator(problem, cohort, run), problem.predictor.observations

@@ -16,7 +16,7 @@ from cepac._typing import Array
 from cepac.engine.curves import Curves
 from cepac.evaluate.run import Run, stage, stop_if_cancelled
 from cepac.fitting.grid import GRID_PLACE, Grid
-from cepac.fitting.target import SurvivalTarget, interval_counts
+from cepac.fitting.target import SurvivalTarget
 from cepac.messages import InputError
 
 MAX_R_HAT = 1.1  # of single walkers, each far shorter than a chain of its own would be
@@ -71,6 +71,17 @@ def sample(curves: Curves, grid: Grid, target: SurvivalTarget, seed: int, run: R
     chosen = flat[rng.choice(len(flat), min(_DRAWS, len(flat)), replace=False)]
     draws = pd.DataFrame(grid.with_fixed_inputs(chosen), columns=grid.columns)
     return Posterior(draws, summary, _has_converged(chain), chain.shape[1], len(chain) * _THINNING)
+
+
+def interval_counts(target: SurvivalTarget) -> tuple[Array, Array]:
+    """The children at risk in the interval up to each age, and the deaths among them."""
+    survival = target.survival
+    before = np.array([1.0, *survival[:-1]])
+    has_interval = (np.array(target.ages) > target.start_age_months) & (before > 0)
+    at_risk = np.where(has_interval, target.curve["at_risk"], 0.0)
+    if np.isnan(at_risk).any():
+        raise InputError.coded("fitting.needs-at-risk", target.origin)
+    return at_risk, at_risk * (1 - survival / np.where(before > 0, before, 1))
 
 
 def prior_draws(grid: Grid, count: int, rng: np.random.Generator) -> Array:

@@ -27,7 +27,7 @@ from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import draft_of, place_of_scenario
+from cepac.scenario.inputs import draft_of, place_of_scenario, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
@@ -105,7 +105,7 @@ class Predictor:
         form = place_of_scenario(self.space.scenario).form
         for row, reason in self.refused:
             if row in required and not (row.cannot_run and self.observations):
-                # A reason with a place of its own is about an input that the row changes.
+                # A reason that has a place is about an input that the row changes.
                 fault = Fault("fitting.cannot-run", reason=reason) if reason.place else reason
                 yield fault.changed(place=row.place.in_form(form))
 
@@ -197,15 +197,14 @@ class _CohortBuilder:
         entries = draft_of(scenario.strategy(strategy) if strategy else scenario).entries
 
         def values_with(changes: list[Change]) -> Values:
-            changed = apply_changes(entries, changes)
-            return Scenario(scenario.name, changed, {}, scenario.edition).values
+            return with_entries(scenario, apply_changes(entries, changes), {}).values
 
         values = values_with(changes)
         # A row whose month is out of reach is refused alone, and spoils no other.
         study_cohorts.overrides_for(study, values, row.months, row.needs_next_month)
         last = max(end for end in self._months[study] if _is_within_follow_up(study, values, *end))
         overrides = study_cohorts.overrides_for(study, values, *last)
-        varied = {place.key for parameter in self._base.parameters for place in parameter.targets}
+        varied = {cells.key for parameter in self._base.parameters for cells in parameter.targets}
         enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
         if enters_infected and varied.intersection(_CD4_AT_INFECTION):
             raise InputError.coded("fitting.cd4-not-fitted")

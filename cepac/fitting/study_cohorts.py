@@ -1,4 +1,4 @@
-"""A study's description as changes to a scenario: its own children, drugs and monitoring."""
+"""A study's description as changes to a scenario: its children, drugs and monitoring."""
 
 import math
 from itertools import pairwise
@@ -17,7 +17,7 @@ _USUAL_CD4_SD_PCT = 8
 _TWELVE_WEEKS_MONTHS = 3
 _SDS_OF_BREASTFEEDING = 3  # past the mean, by when all but a few are weaned
 _AT_ENTRY = ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "past_event_share")
-# The usual second line after each first. A scenario's own order serves for any other.
+# The usual second line after each first. A scenario's order serves for any other.
 _SECOND_LINES = {
     "nevirapine": ("lopinavir",),
     "efavirenz": ("lopinavir",),
@@ -36,7 +36,7 @@ def has_ages(study: StudyCohort) -> bool:
     return any(age is not None for age in _age_quantiles(study))
 
 
-def has_own_children(study: StudyCohort) -> bool:
+def _describes_children(study: StudyCohort) -> bool:
     mothers = (study.mother_low_cd4_share, study.breastfed_share, study.breastfeeding_months)
     describes_births = study.mother_prophylaxis or any(value is not None for value in mothers)
     return bool(has_ages(study) or study.infection or describes_births)
@@ -53,12 +53,11 @@ def overrides_for(
     """The overrides that turn a scenario into this study, followed for so many months."""
     _refuse_unused_columns(study)
     changes: Overrides = {}
-    if has_own_children(study):
+    if _describes_children(study):
         changes = _cohort_overrides(study, values, months + needs_next_month)
     else:
-        changes["cohort.follow_up_months"] = _follow_up_months(
-            values, months, needs_next_month, study
-        )
+        follow_up = _follow_up_months(values, months, needs_next_month, study)
+        changes["cohort.follow_up_months"] = follow_up
     if study.other_deaths == "no":
         changes["mortality.non_aids"] = 0
     if study.cotrimoxazole == "no" and values.cotrimoxazole:
@@ -70,10 +69,8 @@ def overrides_for(
 
 def _refuse_unused_columns(study: StudyCohort) -> None:
     columns = [name for name in _AT_ENTRY if getattr(study, name) is not None]
-    if columns and study.infection:
-        raise InputError.coded(
-            "fitting.unused-column", infection=study.infection, column=columns[0]
-        )
+    if columns and (infection := study.infection):
+        raise InputError.coded("fitting.unused-column", infection=infection, column=columns[0])
     if columns and not has_ages(study):
         raise InputError.coded("fitting.needs-ages", column=columns[0])
     if study.result_delay_months is not None and not study.assay:
@@ -85,7 +82,7 @@ def _refuse_unused_columns(study: StudyCohort) -> None:
 def _follow_up_months(
     values: Values, months: int, needs_next_month: bool, study: StudyCohort
 ) -> int:
-    """The shortest follow-up of the scenario's own cohort that covers a month and every test."""
+    """The shortest follow-up of the scenario's cohort that covers a month and every test."""
     longest = values.last_age_months - values.cohort.youngest_months
     longest = min(longest, values.cohort.follow_up_months or longest)
     if months > longest:
@@ -149,11 +146,10 @@ def _entry_groups(study: StudyCohort, values: Values) -> list[dict[str, Any]]:
         "cd4_pct_lowest": study.cd4_pct_lowest,
     }
     rows = [row | at_entry for row in _age_bands(study, _PAST_EVENTS_FROM_MONTHS)]
+    stated = study.past_event_share
     for row in rows:
         usual = _USUAL_PAST_EVENT_SHARE * (row["youngest_months"] >= _PAST_EVENTS_FROM_MONTHS)
-        row["past_event_share"] = (
-            usual if study.past_event_share is None else study.past_event_share
-        )
+        row["past_event_share"] = usual if stated is None else stated
     return rows
 
 
@@ -173,14 +169,11 @@ def _age_bands(study: StudyCohort, split_at: int = 0) -> list[dict[str, Any]]:
     rows = []
     for (below, start), (share, end) in pairwise(quantiles):
         end = max(end - (share < 1), start)
-        parts = (
-            [(start, split_at - 1), (split_at, end)] if start < split_at <= end else [(start, end)]
-        )
-        for youngest, oldest in parts:
+        halves = [(start, split_at - 1), (split_at, end)]
+        for youngest, oldest in halves if start < split_at <= end else [(start, end)]:
             children = (share - below) * (oldest - youngest + 1) / (end - start + 1)
-            rows.append(
-                {"youngest_months": youngest, "oldest_months": oldest, "children": children}
-            )
+            band = {"youngest_months": youngest, "oldest_months": oldest}
+            rows.append(band | {"children": children})
     return rows
 
 
@@ -188,21 +181,14 @@ def _mother_overrides(study: StudyCohort, values: Values) -> Overrides:
     """Give a study's mothers known HIV, and keep them on any prophylaxis that it names."""
     if not values.mother or not (values.transmission or has_ages(study)):
         raise InputError.coded("fitting.no-transmission")
-    hiv_status = (
-        "hiv_share",
-        "known_share",
-        "infected_in_pregnancy_share",
-        "monthly_infection_risk",
-    )
+    hiv_status = "hiv_share", "known_share", "infected_in_pregnancy_share", "monthly_infection_risk"
     changes: Overrides = {f"mother.{key}": None for key in (*hiv_status, "tests")}
-    if name := study.mother_prophylaxis:
+    if typed := study.mother_prophylaxis:
         assert values.transmission
-        known = values.transmission.by_delivery.edges("prophylaxis") or (name,)
-        name = "art" if name not in known and name.startswith("art") else name
+        known = values.transmission.by_delivery.edges("prophylaxis") or (typed,)
+        name = "art" if typed not in known and typed.startswith("art") else typed
         if name not in known:
-            raise InputError.coded(
-                "fitting.no-prophylaxis", name=study.mother_prophylaxis, known=known
-            )
+            raise InputError.coded("fitting.no-prophylaxis", name=typed, known=known)
         shares = {NO_PROPHYLAXIS: 0, name: 1} if NO_PROPHYLAXIS in known else {name: 1}
         changes["mother.prophylaxis"] = [{"prophylaxis": k, "share": v} for k, v in shares.items()]
         unused = ("art", "monthly_art_stop_risk", "monthly_art_start_risk")

@@ -1,6 +1,6 @@
 """The survival target of an untreated fit: reading it, and confirming a fit to it by simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from cepac.messages import InputError, Message, Place
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
 from cepac.scenario.citations import rows_set_by_user
-from cepac.scenario.inputs import draft_of, place_of_scenario
+from cepac.scenario.inputs import draft_of, place_of_scenario, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import load
 from cepac.tables.rows import SOURCE
@@ -52,10 +52,6 @@ class SurvivalTarget:
         curve = self.curve[self.curve["age_months"].isin(ages)].reset_index(drop=True)
         return replace(self, curve=curve)
 
-    def notes(self) -> list[Message]:
-        age = self.start_age_months
-        return [Message("fitting.target-is", age=age, source=self.source), *self.cautions]
-
     def exact_survival(self, scenario: Scenario) -> Array:
         """A scenario's exact survival at the target's ages."""
         return Curves(scenario, self.start_age_months).survival([], np.empty((1, 0)), self.ages)[0]
@@ -71,37 +67,34 @@ class SurvivalTarget:
         )
 
 
-def refuse_cluster(run: Run) -> None:
-    if run.executor is not None:
-        raise InputError("A survival target is met on one machine. Leave out the scheduler.")
-
-
 def untreated_notes(scenario: Scenario, section: str) -> list[Message]:
     """Warn a user who brings a target of their own that the fitted model has no ART."""
     entry = draft_of(scenario).entries.get(key := (section, "target"))
     if entry and (column := entry.value.rows.art_column):
         return [Message("fitting.records-show-art", column=column)]
-    return (
-        [Message("fitting.model-is-untreated")]
-        if entry and any(rows_set_by_user(key, entry))
-        else []
-    )
+    is_users = entry and any(rows_set_by_user(key, entry))
+    return [Message("fitting.model-is-untreated")] if is_users else []
 
 
-def with_bundled_defaults(
-    scenario: Scenario, section: str, bundled_name: str, keys: tuple[str, ...]
-) -> tuple[Scenario, list[Message]]:
-    """Fill in a section's missing keys from a bundled scenario, and return the notes on that."""
-    draft, notes = draft_of(scenario), []
-    if missing := [(section, key) for key in keys if (section, key) not in draft.entries]:
+def load_target(
+    scenario: Scenario, section: str, bundled_name: str, search_keys: Sequence[str], run: Run
+) -> tuple[Scenario, SurvivalTarget, list[Message]]:
+    """Read a section's target, with notes on it. Missing keys come from a bundled scenario."""
+    if run.executor is not None:
+        raise InputError("A survival target is met on one machine. Leave out the scheduler.")
+    draft, notes = draft_of(scenario), untreated_notes(scenario, section)
+    keys = [(section, key) for key in ("target", *search_keys)]
+    if missing := [key for key in keys if key not in draft.entries]:
         if (section, "target") in missing and scenario.values.passes_age_5:
             raise InputError.coded(_WITHOUT_TARGET[section], place_of_scenario(scenario))
         bundled = draft_of(load(bundled_name)).entries
         entries = dict(draft.entries) | {key: bundled[key] for key in missing}
-        scenario = Scenario(scenario.name, entries, draft.strategies, scenario.edition)
+        scenario = with_entries(scenario, entries)
         names = [".".join(key) for key in missing]
         notes.append(Message("fitting.from-bundled", keys=names, bundled=bundled_name))
-    return scenario, [*untreated_notes(scenario, section), *notes]
+    scenario, target = read_target(scenario, section)
+    notes.append(Message("fitting.target-is", age=target.start_age_months, source=target.source))
+    return scenario, target, [*notes, *target.cautions]
 
 
 def read_target(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTarget]:
@@ -143,17 +136,6 @@ def read_target(scenario: Scenario, section: str) -> tuple[Scenario, SurvivalTar
     yours = Message("fitting.source-is-yours", origin=rows.origin)
     cited = "; ".join(text or str(yours) for text in sources) if any(sources) else yours
     return scenario, SurvivalTarget(start, curve.reset_index(drop=True), rows.origin, cited, False)
-
-
-def interval_counts(target: SurvivalTarget) -> tuple[Array, Array]:
-    """The children at risk in the interval up to each age, and the deaths among them."""
-    survival = target.survival
-    before = np.array([1.0, *survival[:-1]])
-    has_interval = (np.array(target.ages) > target.start_age_months) & (before > 0)
-    at_risk = np.where(has_interval, target.curve["at_risk"], 0.0)
-    if np.isnan(at_risk).any():
-        raise InputError.coded("fitting.needs-at-risk", target.origin)
-    return at_risk, at_risk * (1 - survival / np.where(before > 0, before, 1))
 
 
 def confirm_by_simulation(

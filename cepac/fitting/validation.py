@@ -16,14 +16,7 @@ from cepac.evaluate.run import Run, as_run
 from cepac.fitting import goodness
 from cepac.fitting.evidence import predicts_studies, validate_outcomes
 from cepac.fitting.grid import rmse_by_set
-from cepac.fitting.target import (
-    CHILDREN,
-    SurvivalTarget,
-    confirm_by_simulation,
-    read_target,
-    refuse_cluster,
-    with_bundled_defaults,
-)
+from cepac.fitting.target import CHILDREN, SurvivalTarget, confirm_by_simulation, load_target
 from cepac.messages import InputError, Message
 from cepac.outcomes import tables
 from cepac.outcomes.contents import Part
@@ -87,11 +80,7 @@ def validate(
     run = as_run(run, threads, executor, progress)
     if predicts_studies(scenario):
         return validate_outcomes(scenario, cohort, run)
-    refuse_cluster(run)
-    scenario, notes = with_bundled_defaults(
-        scenario, "validation", "iedea", ("target", *_GRID_KEYS)
-    )
-    scenario, target = read_target(scenario, "validation")
+    scenario, target, notes = load_target(scenario, "validation", "iedea", _GRID_KEYS, run)
     max_rmse = scenario["validation.max_rmse"]
     sets = _search(scenario, target, run)
     sets["fits"] = sets["rmse"] < max_rmse
@@ -120,7 +109,7 @@ def validate(
         "sets": Part("Every set, best first", sets, "bulk", _UNITS),
     }
     tolerance = scenario["validation.event_tolerance"]
-    notes += [*target.notes(), Message("fitting.only-base-validated", tolerance=tolerance)]
+    notes.append(Message("fitting.only-base-validated", tolerance=tolerance))
     settings = {"children": cohort.children, "seed": cohort.seed}
     title = f"{scenario.name}: validation of the untreated model, without ART"
     return gather("validation", title, scenario, settings, notes, parts)
