@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 
 import cepac.adult
 from cepac.adult.rwanda.calibration import targets_of
-from cepac.adult.zimbabwe.hazards import build_hazards, given_death, given_infection
+from cepac.adult.zimbabwe.hazards import build_hazards, input_incidence, input_mortality
 from cepac.adult.zimbabwe.schema import DISEASES
 
 Fit = tuple[str, Callable[[Any], np.ndarray]]  # a section, and what it gives from the values
@@ -31,10 +31,10 @@ def zimbabwe(values: Any) -> Iterator[Fit]:
     yield "population.curve", lambda v: build_hazards(v).population.cumsum(axis=1) / 1e6
     yield "fertility.curve", lambda v: build_hazards(v).birth.cumsum(axis=1)[:, 19:50:5]
     # The bundled curve was fitted with both sides at 0.9 of their rates, which only weights ages.
-    yield "mortality.curve", lambda v: spared(0.9 * given_death(v.mortality, v.years))
+    yield "mortality.curve", lambda v: spared(0.9 * input_mortality(v.mortality, v.years))
     yield (
         "incidence.curve",
-        lambda v: np.sqrt(given_infection(v.incidence, v.years)[:, :, :80].cumsum(axis=2) * living),
+        lambda v: np.sqrt(input_incidence(v.incidence, v.years)[:, :, :80].cumsum(axis=2) * living),
     )
     yield "first_cd4.curve", lambda v: build_hazards(v).first_cd4_cdf[:, :70]
     yield "art.curve", lambda v: np.sqrt(list(build_hazards(v).on_art.values()))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import cepac.adult
-from cepac.adult.zimbabwe.hazards import given_death
+from cepac.adult.zimbabwe.hazards import input_mortality
 from cepac.adult.zimbabwe.outcomes import by_year
 from cepac.adult.zimbabwe.population import simulate
 from cepac.adult.zimbabwe.schema import Values
@@ -29,7 +29,7 @@ def run(values: Values, seed: int) -> dict[str, float]:
     tally = simulate(values, PEOPLE_PER_AGENT, seed)
     years = by_year(values, tally, 1).set_index("year")
     deaths = years[["other_deaths", "hiv_deaths", "stroke_deaths"]].sum(axis=1)
-    all_cause = given_death(values.mortality, values.years).mean(axis=1)
+    all_cause = input_mortality(values.mortality, values.years).mean(axis=1)
     expected = pd.Series((tally.by_diseases.sum(axis=(1, 3)) * all_cause).sum(axis=1), years.index)
     return {
         **{name: years[name][YEAR] for name in TARGETS},

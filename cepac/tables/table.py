@@ -19,6 +19,12 @@ from cepac.messages import InputError, Message, Place
 from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
 
+MONTHLY_RISK = "monthly_risk"
+RATE_COLUMN = "rate_per_100_person_years"
+ANNUAL_RISK = "annual_risk"
+_PERSON_MONTHS = 1_200  # in 100 person-years
+_TOTAL_LABELS = ("total", "totals", "grand total")
+_UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 _CACHED_LOOKUPS = 8
 
 
@@ -73,14 +79,6 @@ def _hashable(points: Any) -> object:
     return (points.dtype.char, points.tobytes()) if is_numeric else tuple(points)
 
 
-MONTHLY_RISK = "monthly_risk"
-RATE_COLUMN = "rate_per_100_person_years"
-ANNUAL_RISK = "annual_risk"
-_PERSON_MONTHS = 1_200  # in 100 person-years
-_TOTAL_LABELS = ("total", "totals", "grand total")
-_UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
-
-
 @dataclass(frozen=True)
 class Table:
     """Checked rows, and the kind of table that they are."""
@@ -126,8 +124,8 @@ class Table:
                 return -np.expm1(np.log1p(-values) / 12)
         return -np.expm1(-values / _PERSON_MONTHS) if self.value_column == RATE_COLUMN else values
 
-    def changes_in_force(self, value: float) -> float:
-        """Convert a monthly risk to the table's own unit. Certainty gets a very high rate."""
+    def to_typed(self, value: float) -> float:
+        """Convert a monthly risk to the unit of `typed_values`. Certainty gets a very high rate."""
         if self.value_column == ANNUAL_RISK:
             return 1 - (1 - value) ** 12
         if self.value_column == RATE_COLUMN:
@@ -283,12 +281,10 @@ def _refuse_duplicates(rows: Rows, identity: tuple[str, ...]) -> set[tuple[Any, 
     for row in range(len(rows)):
         key = tuple(rows.cells[name][row] for name in columns)
         if first.setdefault(key, row) != row:
-            ignored = rows.ignored_columns
+            place, ignored = rows.place(row), rows.ignored_columns
             code = "tables.duplicate-by-unread-column" if ignored else "tables.duplicate-row"
             values = {"first": rows.row_numbers[first[key]], "stratum": _stratum(columns, key)}
-            raise InputError.coded(
-                code, rows.place(row), **values, ignored=ignored, columns=identity
-            )
+            raise InputError.coded(code, place, **values, ignored=ignored, columns=identity)
     return set(first)
 
 

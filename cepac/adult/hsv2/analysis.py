@@ -89,12 +89,12 @@ def hsv2_therapy(
     values, mark = inputs.values, ", with a fitted cost of delivery" if is_fitted(inputs) else ""
     units = _UNITS | {name: outcome.unit for name, outcome in outcomes_of(inputs).declared.items()}
     names = list(inputs.strategies)
-    cases = _outcome_table(
-        inputs, ParameterSpace.of(inputs, chosen=[SHARED, *names]), [BASE_CASE], run
-    )
+    space = ParameterSpace.of(inputs, chosen=[SHARED, *names])
+    cases = _outcome_table(inputs, space, [BASE_CASE], run)
     base = cases.iloc[0]
     summary = [(name, base[name], units[name]) for name in _BASE_OUTCOMES]
     others = _with_status(cases.iloc[1:], pd.DataFrame({"strategy": names}))
+    others_title = f"Other cases{mark}. Each status is against no therapy alone"
     intervals, interval_notes = _intervals(inputs, draws, seed, run)
     arms, states = _arm_tables(values)
     parts = {"summary": Part.of_outcomes(f"Therapy against none, for the cohort{mark}", summary)}
@@ -104,11 +104,7 @@ def hsv2_therapy(
         parts["intervals"] = Part(title, frame, "headline")
     parts |= {
         "arms": Part("Women at the horizon, and years lived", arms, "headline"),
-        "strategies": Part(
-            f"Other cases{mark}. Each status is against no therapy alone",
-            others if names else pd.DataFrame(),
-            "headline",
-        ),
+        "strategies": Part(others_title, others if names else pd.DataFrame(), "headline"),
         **_grid_parts(inputs, mark, run),
         "states": Part("Women in each state", states, "bulk"),
     }
@@ -119,9 +115,7 @@ def hsv2_therapy(
         ("art at cd4 200", None, f"{_ICER}_upper_95"): upper,
         ("art at cd4 350", None, _ICER): math.nan,
     }
-    published = beside_published(
-        values, ours, {indicator: units[_ICER] for _, _, indicator in ours}
-    )
+    published = beside_published(values, ours, {name: units[_ICER] for _, _, name in ours})
     is_answered = published["ours"].notna()
     published["fitted"] = is_answered & is_fitted(inputs)
     if not is_fitted(inputs):
@@ -129,9 +123,8 @@ def hsv2_therapy(
     notes = [answer(*_finding(inputs, base, intervals)), *fitted_notes(inputs), *interval_notes]
     notes += [*overridden_notes(inputs), *map(Message, _NOTES)]
     method = f"{values.cohort.women:,.0f} women, with therapy for {values.horizon_years} years"
-    return gather_result(
-        inputs, method, {"draws": draws, "seed": seed}, notes, parts, published, units
-    )
+    settings = {"draws": draws, "seed": seed}
+    return gather_result(inputs, method, settings, notes, parts, published, units)
 
 
 def _outcome_table(

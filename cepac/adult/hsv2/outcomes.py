@@ -18,6 +18,7 @@ from cepac.scenario.inputs import currency_of, entries_of
 STATES = ("in_care", "just_defaulted", "lost", "on_art", "without_art", "dead")
 _IN_CARE, _DEFAULTED, _LOST, _ON_ART, _WITHOUT_ART, _DEAD = range(len(STATES))
 _NOT_IN_NEED = slice(_IN_CARE, _LOST + 1)  # alive, and not yet due for ART
+_DAYS_IN_A_YEAR = 365
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,8 @@ class Arm:
 
 def run_arm(values: Values, has_therapy: bool) -> Arm:
     """Run one arm's Markov cohort. After the horizon, both arms go on without therapy."""
-    steps, matrix = (
-        values.horizon_years * values.steps_per_year,
-        _transition_matrix(values, has_therapy),
-    )
+    steps = values.horizon_years * values.steps_per_year
+    matrix = _transition_matrix(values, has_therapy)
     women = np.zeros((steps + 1, 2, len(STATES)))
     share = values.cohort.hsv2_share
     women[0, :, _IN_CARE] = values.cohort.women * np.array([1 - share, share])
@@ -98,9 +97,6 @@ def _transition_matrix(values: Values, has_therapy: bool) -> Array:
     return matrix
 
 
-_DAYS_IN_A_YEAR = 365
-
-
 def outcomes_of(inputs: Hsv2Inputs, **_: object) -> PopulationModel:
     money, mark = currency_of(inputs), ", with a fitted cost" if is_fitted(inputs) else ""
     declared = {
@@ -132,12 +128,11 @@ def fitted_notes(inputs: Hsv2Inputs) -> list[Message]:
 
 def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
     threshold = space.scenario.values.economics.threshold  # all strategies are judged by one
-    return np.array(
-        [_incremental_outcomes(values, threshold) for values in values_of(space, cases)]
-    )
+    return np.array([_increments(values, threshold) for values in values_of(space, cases)])
 
 
-def _incremental_outcomes(values: Values, threshold: float | None) -> list[float]:
+def _increments(values: Values, threshold: float | None) -> list[float]:
+    """Therapy's outcomes against none, in the order in which `outcomes_of` declares them."""
     stop_if_cancelled()
     therapy, comparator = run_arm(values, True), run_arm(values, False)
     gain = therapy.discounted_life_years - comparator.discounted_life_years

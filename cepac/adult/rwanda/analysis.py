@@ -11,18 +11,16 @@ import pandas as pd
 
 from cepac import limits
 from cepac.adult.results import Figure, answer, beside_published, gather_result
-from cepac.adult.rwanda import calibration
-from cepac.adult.rwanda.dynamics import (
-    ADULTS,
-    EVERYONE,
-    SINGLE_BANDS,
-    StackedInputs,
-    Trajectory,
-    indicators,
-    project,
+from cepac.adult.rwanda import calibration, dynamics
+from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, StackedInputs, Trajectory, project
+from cepac.adult.rwanda.inputs import GROUPS, SINGLE_BANDS, RwandaInputs
+from cepac.adult.rwanda.outcomes import (
+    ALL_THREE,
+    DECLARED,
+    GOALS,
+    final_means,
+    share_reaching_goals,
 )
-from cepac.adult.rwanda.inputs import GROUPS, RwandaInputs
-from cepac.adult.rwanda.outcomes import ALL_THREE, DECLARED, GOALS, share_reaching_goals
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, InputError, Message
 from cepac.messages.units import OF_THE_INPUT, OF_THE_TARGET, UNIT_BY_ROW
@@ -88,8 +86,7 @@ def rwanda_continuum(
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     values, run = inputs.values, as_run(run, threads, executor, progress)
     targets, left_out = calibration.targets_of(values)
-    with np.errstate(all="ignore"):
-        trajectory = uncalibrated = project(StackedInputs(values, {}, 1), values.end_year)
+    trajectory = uncalibrated = project(StackedInputs(values, {}, 1), values.end_year)
     if not trajectory.is_possible[0]:
         raise InputError.coded("adult.too-many-exits", place_of_scenario(inputs))
     rows: list[tuple[str, float, str]] = [("targets", len(targets), "count")]
@@ -111,18 +108,16 @@ def rwanda_continuum(
     rows += calibration.overall_fit(grades, targets["value"].to_numpy(), model, baseline)
     adults, bands = list(product(EVERYONE, [ADULTS])), list(product(GROUPS, SINGLE_BANDS))
     reaching = share_reaching_goals(trajectory, [*adults, *product(["both"], SINGLE_BANDS)])
-    subpopulations = _final_means(trajectory, bands).merge(share_reaching_goals(trajectory, bands))
+    subpopulations = final_means(trajectory, bands).merge(share_reaching_goals(trajectory, bands))
     last = f"January {values.end_year}"
-    means = _final_means(trajectory, adults).drop(columns="ages")
+    means = final_means(trajectory, adults).drop(columns="ages")
     years = _years_table(trajectory, uncalibrated)
     grading = "The fit by kind. Good is within 5% or the target's limits, and acceptable within 15%"
+    summary_title = "The fit. In the shares, each kind of target counts once"
+    reaching_title = f"The share of the sets that reach each 95% in {last}"
     parts = {
-        "summary": Part.of_outcomes(
-            "The fit. In the shares, each kind of target counts once", rows
-        ),
-        "reaching": Part(
-            f"The share of the sets that reach each 95% in {last}", reaching, "headline"
-        ),
+        "summary": Part.of_outcomes(summary_title, rows),
+        "reaching": Part(reaching_title, reaching, "headline"),
         "goals": Part(f"Ages 15 to 64 in {last}: the mean of the sets", means, "headline"),
         "grades": Part(grading, grades, "headline"),
         "fit": Part("Each target, with the mean and range of the sets", by_target),
@@ -150,23 +145,12 @@ def rwanda_continuum(
     return gather_result(inputs, method, settings, notes, parts, published, _UNITS)
 
 
-def _final_means(trajectory: Trajectory, people: list[tuple[str, str]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"group": group, "ages": ages}
-        | {
-            name: by_year[-1].mean()
-            for name, by_year in indicators(trajectory, group, ages).items()
-        }
-        for group, ages in people
-    )
-
-
 def _comparable_figures(trajectory: Trajectory) -> dict[Figure, float]:
     """The mean of the sets at ages 15 to 64, for any group, year and indicator."""
     return {
         (group, trajectory.first_year + years, name): mean
         for group in (*EVERYONE, "other_women")
-        for name, by_year in indicators(trajectory, group, ADULTS).items()
+        for name, by_year in dynamics.indicators(trajectory, group, ADULTS).items()
         for years, mean in enumerate(by_year.mean(axis=1))
     }
 
@@ -174,8 +158,8 @@ def _comparable_figures(trajectory: Trajectory) -> dict[Figure, float]:
 def _years_table(trajectory: Trajectory, uncalibrated: Trajectory) -> pd.DataFrame:
     frames = []
     for group in EVERYONE:
-        baseline = indicators(uncalibrated, group, ADULTS)
-        for name, by_year in indicators(trajectory, group, ADULTS).items():
+        baseline = dynamics.indicators(uncalibrated, group, ADULTS)
+        for name, by_year in dynamics.indicators(trajectory, group, ADULTS).items():
             years = trajectory.first_year + np.arange(len(by_year))
             about = {"group": group, "indicator": name, "year": years}
             numbers = {"uncalibrated": baseline[name][:, 0], **calibration.mean_and_range(by_year)}

@@ -29,6 +29,12 @@ from cepac.scenario.inputs import entries_of
 from cepac.scenario.schema.uncertainty import Uncertainty
 from cepac.tables.selection import selector_of
 
+GRADED = ("share_good", "share_good_or_acceptable")
+_MEASURES = (*GRADED, "mean_deviation_pct")
+_MIN_TASKS_IN_A_ROUND = 5
+_TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]
+_triangular = partial(Uncertainty, distribution="triangular")
+
 
 @dataclass(frozen=True)
 class _DrawnCell:
@@ -74,19 +80,15 @@ def _drawn_cells(inputs: RwandaInputs, last_target_year: int) -> Iterator[_Drawn
                 # A bare key would be set as a monthly risk, whatever the table's unit.
                 key=f"{key}[{selector}]" if selector or table.unit_words else key,
                 value=typed,
-                lowest=min(
-                    table.changes_in_force(low), typed
-                ),  # or rounding could leave out the peak
-                highest=max(table.changes_in_force(high), typed),
+                lowest=min(table.to_typed(low), typed),  # or rounding could leave out the peak
+                highest=max(table.to_typed(high), typed),
                 is_fitted=row in fitted,
                 place=calibration.ranges.rows.place(line),
             )
 
 
 def _cell_parameter(inputs: RwandaInputs, cell: _DrawnCell) -> Parameter:
-    section = Uncertainty(
-        keys=(cell.key,), distribution="triangular", lowest=cell.lowest, highest=cell.highest
-    )
+    section = _triangular(keys=(cell.key,), lowest=cell.lowest, highest=cell.highest)
     return Parameter.from_section(inputs, cell.name, section, cell.place)
 
 
@@ -114,13 +116,8 @@ def _ratio_parameters(inputs: RwandaInputs, cells: Sequence[_DrawnCell]) -> Iter
         lowest = max(cell.lowest / cell.value for cell in members)
         highest = min(cell.highest / cell.value for cell in members)
         if lowest < highest:
-            section = Uncertainty(
-                keys=tuple(cell.key for cell in members),
-                multiplies=True,
-                distribution="triangular",
-                lowest=lowest,
-                highest=highest,
-            )
+            keys = tuple(cell.key for cell in members)
+            section = _triangular(keys=keys, multiplies=True, lowest=lowest, highest=highest)
             yield Parameter.from_section(inputs, names[ratio], section, members[0].place)
 
 
@@ -129,10 +126,10 @@ def _typed_tables(space: ParameterSpace, sets: Sequence[ParameterSet]) -> dict[s
     tables, typed = tables_of(space.scenario), dict[str, Array]()
     for parameter in space.parameters:
         values = np.array([parameters.values[parameter.name] for parameters in sets])
-        for place in parameter.targets:
-            if (key := ".".join(place.key)) not in typed:
+        for cells in parameter.targets:
+            if (key := ".".join(cells.key)) not in typed:
                 typed[key] = np.outer(tables[key].typed_values, np.ones(len(sets)))
-            rows = np.array(list(place.base))
+            rows = np.array(list(cells.base))
             typed[key][rows] = typed[key][rows] * values if parameter.section.multiplies else values
     return typed
 
@@ -142,21 +139,6 @@ def stack_draws(space: ParameterSpace, sets: Sequence[ParameterSet]) -> StackedI
     tables, typed = tables_of(space.scenario), _typed_tables(space, sets)
     varied = {key: tables[key].from_typed(cells) for key, cells in typed.items()}
     return StackedInputs(space.scenario.values, varied, len(sets))
-
-
-def _values_by_cell(space: ParameterSpace, sets: Sequence[ParameterSet]) -> dict[str, Array]:
-    """Each drawn cell's value in each set, under the key by which `--set` and `--vary` know it."""
-    typed = _typed_tables(space, sets)
-    return {
-        key: typed[".".join(place.key)][row]
-        for parameter in space.parameters
-        for key, place in zip(parameter.section.keys or (), parameter.targets, strict=True)
-        for row in place.base
-    }
-
-
-_MIN_TASKS_IN_A_ROUND = 5
-_TARGET_COLUMNS = ["indicator", "year", "ages", "sex", "group", "value", "lower_95", "upper_95"]
 
 
 @dataclass(frozen=True)
@@ -170,11 +152,17 @@ class BestSets:
 
     def table(self) -> pd.DataFrame:
         """Tabulate the sets, with a row for each set and drawn cell."""
-        cells = _values_by_cell(self.space, self.sets)
+        typed = _typed_tables(self.space, self.sets)
+        by_key = {  # as `--set` and `--vary` take it
+            key: typed[".".join(cells.key)][row]
+            for parameter in self.space.parameters
+            for key, cells in zip(parameter.section.keys or (), parameter.targets, strict=True)
+            for row in cells.base
+        }
         rows = [
             (i + 1, deviation, key, values[i])
             for i, deviation in enumerate(self.deviations)
-            for key, values in cells.items()
+            for key, values in by_key.items()
         ]
         types = {"rank": int, "summed_deviation_pct": float, "key": str, "drawn_value": float}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
@@ -215,11 +203,10 @@ def _summed_deviations(
 ) -> Array:
     """Each set's summed deviation from the targets: infinite for a set that is impossible."""
     stack = stack_draws(space, [case.parameters for case in cases])
+    trajectory = project(stack, int(targets["year"].max()))
     with np.errstate(all="ignore"):  # an impossible set may overflow
-        trajectory = project(stack, int(targets["year"].max()))
-        deviations = goodness.summed_deviation_pct(
-            at_targets(trajectory, targets), targets["value"].to_numpy()
-        )
+        model = at_targets(trajectory, targets)
+        deviations = goodness.summed_deviation_pct(model, targets["value"].to_numpy())
     return np.where(trajectory.is_possible & np.isfinite(deviations), deviations, np.inf)[:, None]
 
 
@@ -251,10 +238,6 @@ def calibrate(
     return BestSets(space, sets, deviations, rejected)
 
 
-GRADED = ("share_good", "share_good_or_acceptable")
-_MEASURES = (*GRADED, "mean_deviation_pct")
-
-
 def mean_and_range(by_set: Array) -> dict[str, Array]:
     return {"mean": by_set.mean(-1), "lowest": by_set.min(-1), "highest": by_set.max(-1)}
 
@@ -283,9 +266,8 @@ def overall_fit(
     by_indicator: pd.DataFrame, target: Array, model: Array, uncalibrated: Array
 ) -> list[tuple[str, float, str]]:
     """Summarise the fit. Each indicator counts once in the shares, however many years it has."""
-    deviations, baseline = (
-        goodness.summed_deviation_pct(subset, target) for subset in (model, uncalibrated)
-    )
+    deviations = goodness.summed_deviation_pct(model, target)
+    baseline = goodness.summed_deviation_pct(uncalibrated, target)
     shares = [prefix + name for name in GRADED for prefix in ("", "uncalibrated_")]
     return [
         ("uncalibrated_summed_deviation_pct", baseline[0], OF_THE_TARGET),

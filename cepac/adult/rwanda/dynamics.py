@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from cepac._typing import Array
-from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, Values
+from cepac.adult.rwanda.inputs import BANDS, CD4_CLASSES, FIRST_STAGES, GROUPS, SINGLE_BANDS, Values
 from cepac.adult.schema import as_shares
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import Place
 from cepac.tables.table import Table
 
 UNDIAGNOSED, DIAGNOSED, LINKED, SUPPRESSED, UNSUPPRESSED, LOST = range(6)
@@ -27,7 +26,6 @@ _GROUP_WEIGHTS: dict[str, Any] = {
     "other_women": (1, 1, 0, 0, 0),
     **dict(zip(GROUPS, np.eye(len(GROUPS)), strict=True)),
 }
-SINGLE_BANDS = tuple(f"{age}-{age + 9}" for age in BANDS)
 _BAND_WEIGHTS: dict[str, Any] = {
     "15-44": (1, 1, 1, 0, 0),
     "15-49": (1, 1, 1, 0.5, 0),
@@ -111,15 +109,15 @@ class _Flows:
         return cls([move for move in moves if move[2].any()], progression, death, stay)
 
 
+@np.errstate(all="ignore")  # an impossible set may overflow
 def project(stack: StackedInputs, last_year: int) -> Trajectory:
     values, transmission = stack.values, stack.values.transmission
     persons, prevalence = stack.by_people("people.persons"), stack.by_people("people.prevalence")
     stages = np.zeros((LOST + 1, stack.count))
     stages[DIAGNOSED : SUPPRESSED + 1] = stack.at("people.stage_share", stage=FIRST_STAGES)
     stages[UNDIAGNOSED] = 1 - stages.sum(axis=0)
-    classes = as_shares(
-        values.people.cd4_share.at(cd4=CD4_CLASSES), Place.of(key="people.cd4_share")
-    )
+    cd4_share = values.people.cd4_share
+    classes = as_shares(cd4_share.at(cd4=CD4_CLASSES), cd4_share.rows.origin)
     with_hiv = np.einsum("sn,c,gbn->scgbn", stages, classes, persons * prevalence, order="C")
     susceptible, growth = persons * (1 - prevalence), stack.by_people("people.growth")
     dead, aged_out, grown = np.zeros((3, *persons.shape))
@@ -186,12 +184,7 @@ def indicators(trajectory: Trajectory, group: str, ages: str) -> dict[str, Array
     weights = np.outer(_GROUP_WEIGHTS[group], _BAND_WEIGHTS[ages]).astype(float)
     susceptible, stages, infections, dead = (
         np.einsum("...gbn,gb->...n", people, weights)
-        for people in (
-            trajectory.susceptible,
-            trajectory.with_hiv,
-            trajectory.infections,
-            trajectory.dead,
-        )
+        for people in attrgetter("susceptible", "with_hiv", "infections", "dead")(trajectory)
     )
     with_hiv, suppressed = stages.sum(axis=1), stages[:, SUPPRESSED]
     diagnosed = stages[:, UNDIAGNOSED + 1 :].sum(axis=1)

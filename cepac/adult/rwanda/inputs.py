@@ -33,6 +33,7 @@ from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind, has_va
 GROUPS = ("urban_women", "rural_women", "urban_men", "rural_men", "sex_workers")
 MEN = ("urban_men", "rural_men")
 BANDS = (15, 25, 35, 45, 55)
+SINGLE_BANDS = tuple(f"{age}-{age + 9}" for age in BANDS)
 CD4_CLASSES = (">500", "351-500", "201-350", "<=200")
 FIRST_STAGES = ("diagnosed", "linked", "suppressed")  # the rest start undiagnosed
 INDICATORS = (
@@ -40,6 +41,7 @@ INDICATORS = (
     *("suppressed_among_on_art", "suppressed_among_all_with_hiv", "number_on_art"),
 )
 NEVER_DRAWN = ("people.persons", "people.cd4_share", "care.eligible_from")
+ROUNDING = 0.005  # relative: fitted values are given to three figures
 
 _GROUP = Label(GROUPS, {name.replace("_", " "): name for name in GROUPS})
 _BY_PEOPLE: Columns = {"group": _GROUP, AGE: AGE_YEARS}
@@ -247,9 +249,6 @@ class RwandaInputs(Inputs[Values]):
                 most = float("inf") if record["indicator"] == "number_on_art" else 1
                 if not record.get("lower_95", 0) <= value <= record.get("upper_95", value) <= most:
                     yield Fault("adult.target-outside-limits", place, value=value)
-
-
-ROUNDING = 0.005  # relative: fitted values are given to three figures
 
 
 def fitted_rows(entry: Entry) -> list[int]:

@@ -7,15 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.adult.rwanda.dynamics import (
-    ADULTS,
-    EVERYONE,
-    SETS_AT_ONCE,
-    StackedInputs,
-    Trajectory,
-    indicators,
-    project,
-)
+from cepac.adult.rwanda import dynamics
+from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, StackedInputs, Trajectory
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, RwandaInputs, Values
 from cepac.evaluate.model import BASELINE, Case, Outcome, PopulationModel, values_of
 from cepac.evaluate.space import ParameterSpace
@@ -33,21 +26,6 @@ GOALS = {
     "sets_reaching_suppression_goal": "suppressed_among_on_art",
 }
 ALL_THREE = "sets_reaching_all_three"
-
-
-def share_reaching_goals(trajectory: Trajectory, people: Iterable[tuple[str, str]]) -> pd.DataFrame:
-    """For each group and span of ages, the share of sets that reach each goal, and all three."""
-    rows = []
-    for group, ages in people:
-        by_name = indicators(trajectory, group, ages)
-        do_reach = np.array([by_name[name][-1] >= GOAL for name in GOALS.values()])
-        shares = dict(zip(GOALS, do_reach.mean(axis=1), strict=True))
-        rows.append(
-            {"group": group, "ages": ages, **shares, ALL_THREE: do_reach.all(axis=0).mean()}
-        )
-    return pd.DataFrame(rows)
-
-
 _REACHES = "reaches_all_three_goals"
 DECLARED = {
     "prevalence": Outcome("HIV prevalence", "share"),
@@ -64,6 +42,30 @@ DECLARED = {
 }
 
 
+def _final_indicators(trajectory: Trajectory, group: str, ages: str) -> dict[str, Array]:
+    by_name = dynamics.indicators(trajectory, group, ages)
+    return {name: by_year[-1] for name, by_year in by_name.items()}
+
+
+def final_means(trajectory: Trajectory, people: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """For each group and span of ages, each indicator's mean over the sets in the last January."""
+    return pd.DataFrame(
+        {"group": group, "ages": ages}
+        | {name: sets.mean() for name, sets in _final_indicators(trajectory, group, ages).items()}
+        for group, ages in people
+    )
+
+
+def share_reaching_goals(trajectory: Trajectory, people: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """For each group and span of ages, the share of sets that reach each goal, and all three."""
+    rows = []
+    for group, ages in people:
+        last = _final_indicators(trajectory, group, ages)
+        do_reach = np.array([last[name] >= GOAL for name in GOALS.values()])
+        rows.append((group, ages, *do_reach.mean(axis=1), do_reach.all(axis=0).mean()))
+    return pd.DataFrame(rows, columns=["group", "ages", *GOALS, ALL_THREE])
+
+
 def outcomes_of(inputs: RwandaInputs, **_: object) -> PopulationModel:
     year = inputs.values.end_year
     notes = [Message("adult.rwanda-outcomes", year=year), Message("adult.rwanda-uncalibrated")]
@@ -78,8 +80,7 @@ def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
     outcomes = np.empty((len(cases), len(EVERYONE) * len(DECLARED)))
     for cases_alike in alike.values():
         stack = _stack_cases(list(cases_alike.values()))
-        with np.errstate(all="ignore"):
-            trajectory = project(stack, stack.values.end_year)
+        trajectory = dynamics.project(stack, stack.values.end_year)
         if not trajectory.is_possible.all():
             case = cases[list(cases_alike)[trajectory.is_possible.argmin()]]
             place = place_of_scenario(space.scenario).at(origin=case.strategy or BASELINE)
@@ -87,9 +88,7 @@ def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
             raise InputError.coded("adult.at-some-values", place, cause=cause)
         columns = []
         for group in EVERYONE:
-            last = {
-                name: by_year[-1] for name, by_year in indicators(trajectory, group, ADULTS).items()
-            }
+            last = _final_indicators(trajectory, group, ADULTS)
             last[_REACHES] = np.all([last[name] >= GOAL for name in GOALS.values()], axis=0)
             columns += [last[name] for name in DECLARED]
         outcomes[list(cases_alike)] = np.transpose(columns)

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cepac import limits
 from cepac.adult.results import Figure, answer, beside_published, gather_result, strategy_label
-from cepac.adult.scale_up.inputs import BANDS, ScaleUpInputs, Values
+from cepac.adult.scale_up.inputs import ScaleUpInputs, Values
 from cepac.adult.scale_up.outcomes import (
     ASSUMED,
     declared_outcomes,
@@ -17,13 +16,7 @@ from cepac.adult.scale_up.outcomes import (
     figures_of,
     printed_by_country,
 )
-from cepac.adult.scale_up.projection import (
-    TRANSITIONS,
-    Projection,
-    derived_transitions,
-    printed_transitions,
-    project_countries,
-)
+from cepac.adult.scale_up.projection import Projection, project_countries, transition_table
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
 from cepac.evaluate.workers import spread_with_progress
@@ -34,8 +27,8 @@ from cepac.scenario.inputs import Inputs
 from cepac.scenario.preparing import overridden_notes
 from cepac.scenario_io.loading import load_as
 from cepac.storage.output import PathLike
-from cepac.tables.cells import SEX
 
+Programmes = dict[str, Values]  # by strategy
 Projections = dict[tuple[str, str], Projection]  # by country and strategy
 
 _BY = ["country", "strategy"]
@@ -88,11 +81,9 @@ def art_scale_up(
     values, run = inputs.values, as_run(Run(1) if run is None else run)
     space, uses_printed = ParameterSpace.of(inputs), printed_by_country(inputs)
     programmes = {name or strategy_label(inputs): case for name, case in space.base_values.items()}
-    projections = _project_strategies(space, uses_printed, 0, seed, run)
-    steps, outcomes = (
-        _steps_table(projections),
-        _outcomes_table(projections, values.reference_strategy),
-    )
+    projections = _project(programmes, uses_printed, 0, seed, run)
+    steps = _steps_table(projections)
+    outcomes = _outcomes_table(projections, values.reference_strategy)
     summary, totals = outcomes.drop(columns=_MONEY), outcomes[[*_BY, *_MONEY]]
     against = f", and against {values.reference_strategy}" if "cost_recovery" in summary else ""
     parts = {
@@ -101,7 +92,7 @@ def art_scale_up(
         "economics": Part("Output and the cost of ART, over the whole run", totals),
     }
     if individuals:
-        simulated = _steps_table(_project_strategies(space, uses_printed, individuals, seed, run))
+        simulated = _steps_table(_project(programmes, uses_printed, individuals, seed, run))
         last = simulated.groupby(_BY, sort=False).tail(1).reset_index(drop=True)
         check = summary[[*_BY, "prevalence", "deaths"]].assign(
             simulated_prevalence=last["prevalence"], simulated_deaths=last["cumulative_deaths"]
@@ -109,7 +100,7 @@ def art_scale_up(
         title = f"Expected counts beside a microsimulation of {individuals:,} individuals"
         parts["microsimulation"] = Part(title, check, "headline")
         parts["simulated_steps"] = Part("Each step of the microsimulation", simulated, "bulk")
-    cells = _transition_cells(values, uses_printed)
+    cells = transition_table(values, uses_printed)
     parts["transitions"] = Part("Five-year probabilities, derived and as printed", cells, "bulk")
     units = dict.fromkeys(_SHARES, "share") | dict.fromkeys(_PEOPLE, "people")
     units |= {name: outcome.unit for name, outcome in declared_outcomes(inputs).items()}
@@ -140,16 +131,17 @@ def _finding(summary: pd.DataFrame, reference: str) -> Iterator[Message]:
         yield Message(code, strategy=strategy, countries=countries[pays], others=countries[~pays])
 
 
-def _project_strategies(
-    space: ParameterSpace, uses_printed: dict[str, bool], individuals: int, seed: int, run: Run
+def _project(
+    programmes: Programmes, uses_printed: dict[str, bool], individuals: int, seed: int, run: Run
 ) -> Projections:
+    """Project every programme in every country, by microsimulation if there are individuals."""
     project = partial(
         project_countries, uses_printed=uses_printed, individuals=individuals, seed=seed
     )
-    results = spread_with_progress(run, project, list(space.base_values.values()), "runs")
-    by_strategy = dict(zip(space.base_values, results, strict=True))
+    results = spread_with_progress(run, project, list(programmes.values()), "runs")
+    by_strategy = dict(zip(programmes, results, strict=True))
     return {
-        (country, strategy or strategy_label(space.scenario)): projections[country]
+        (country, strategy): projections[country]
         for country in uses_printed
         for strategy, projections in by_strategy.items()
         if country in projections
@@ -173,24 +165,6 @@ def _outcomes_table(projections: Projections, reference: str) -> pd.DataFrame:
     )
 
 
-def _transition_cells(values: Values, uses_printed: dict[str, bool]) -> pd.DataFrame:
-    frames = []
-    for country in values.countries:
-        derived = derived_transitions(values, country)
-        printed = printed_transitions(values, country) if uses_printed.get(country, True) else None
-        for name in TRANSITIONS:
-            cells = {
-                "country": country,
-                "sex": np.repeat(SEX.choices, len(BANDS)),
-                "age_from_years": np.tile(BANDS, 2),
-                "transition": name,
-                "derived": getattr(derived, name).ravel(),
-                "printed": getattr(printed, name).ravel() if printed else np.nan,
-            }
-            frames.append(pd.DataFrame(cells))
-    return pd.concat(frames, ignore_index=True)
-
-
 def _printed_notes(cells: pd.DataFrame) -> list[Message]:
     used = cells.dropna(subset="printed")
     agree = ((used["derived"] - used["printed"]).abs() <= _AGREEMENT).sum()
@@ -198,7 +172,7 @@ def _printed_notes(cells: pd.DataFrame) -> list[Message]:
     return [Message("adult.uses-printed", **counts)] if len(used) else []
 
 
-def _cost_notes(programmes: dict[str, Values], steps: pd.DataFrame) -> list[Message]:
+def _cost_notes(programmes: Programmes, steps: pd.DataFrame) -> list[Message]:
     starts = steps.groupby(_BY).head(-1)
     deferred = starts.groupby("strategy", sort=False)["deferred_share"].max()
     return [

@@ -68,13 +68,10 @@ def declared_outcomes(inputs: Inputs[Any]) -> dict[str, Outcome]:
 def figures_of(projection: Projection, reference: Projection | None = None) -> dict[str, float]:
     """One country's outcomes, with those against the reference if there is one."""
     absolute = {name: projection.rows[-1][name] for name in ("prevalence", "five_year_incidence")}
-    absolute |= {
-        name: sum(row[name] for row in projection.rows[1:]) for name in ("infections", "deaths")
-    }
-    absolute |= {
-        "discounted_output": projection.discounted_output,
-        "discounted_cost": projection.discounted_cost,
-    }
+    for name in ("infections", "deaths"):
+        absolute[name] = sum(row[name] for row in projection.rows[1:])
+    absolute["discounted_output"] = projection.discounted_output
+    absolute["discounted_cost"] = projection.discounted_cost
     if reference is None:
         return absolute
     base = figures_of(reference)
@@ -102,7 +99,7 @@ def derived_notes(uses_printed: Mapping[str, bool]) -> list[Message]:
 
 def _printed_throughout(space: ParameterSpace) -> dict[str, bool]:
     """Whether each country uses [printed] at every parameter set: only if no source varies."""
-    varied = [place.key for parameter in space.parameters for place in parameter.targets]
+    varied = [cells.key for parameter in space.parameters for cells in parameter.targets]
     uses = printed_by_country(space.scenario)
     for country in uses:
         sources = [key for key in varied if is_derived_from(key, country)]
@@ -115,7 +112,8 @@ def _printed_throughout(space: ParameterSpace) -> dict[str, bool]:
 
 def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
     scenario, uses_printed = space.scenario, _printed_throughout(space)
-    reference, declared, rows = scenario.values.reference_strategy, declared_outcomes(scenario), []
+    reference, rows = scenario.values.reference_strategy, []
+    columns = list(product(uses_printed, declared_outcomes(scenario)))
     for parameters, same_set in groupby(cases, lambda case: case.parameters):
         strategies = [case.strategy for case in same_set]
         comparators = [reference] if reference in scenario.strategies else []
@@ -132,7 +130,5 @@ def _solve(space: ParameterSpace, cases: Sequence[Case]) -> Array:
                 for country, projection in projections[name].items()
                 for outcome, value in figures_of(projection, base.get(country)).items()
             }
-            rows.append(
-                [figures.get(column, math.nan) for column in product(uses_printed, declared)]
-            )
+            rows.append([figures.get(column, math.nan) for column in columns])
     return np.array(rows)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from cepac import limits
 from cepac._typing import Array
@@ -38,7 +39,7 @@ def by_band(table: Table, country: str) -> Array:
 
 
 def next_band(values: Array) -> Array:
-    """Shift values by age band, so that each band has the next's. The oldest keeps its own."""
+    """Shift values by age band, so that each band has the next's. The oldest is unchanged."""
     return np.append(values[..., 1:], values[..., -1:], axis=-1)
 
 
@@ -81,10 +82,27 @@ def printed_transitions(values: Values, name: str) -> Transitions | None:
     tables = [getattr(values.printed, column) for column in TRANSITIONS]
     users, original = derived_transitions(values, name), derived_transitions(papers, name)
     is_listed = all(name in (table.edges("country") or [name]) for table in tables)
-    is_same = all(
-        np.array_equal(getattr(users, key), getattr(original, key)) for key in TRANSITIONS
-    )
+    is_same = all(map(np.array_equal, vars(users).values(), vars(original).values()))
     return Transitions(*(by_band(t, name) for t in tables)) if is_listed and is_same else None
+
+
+def transition_table(values: Values, uses_printed: Mapping[str, bool]) -> pd.DataFrame:
+    """Tabulate each derived probability, beside the printed one where that is used."""
+    frames = []
+    for country in values.countries:
+        derived = derived_transitions(values, country)
+        printed = printed_transitions(values, country) if uses_printed.get(country, True) else None
+        for name in TRANSITIONS:
+            cells = {
+                "country": country,
+                "sex": np.repeat(SEX.choices, len(BANDS)),
+                "age_from_years": np.tile(BANDS, 2),
+                "transition": name,
+                "derived": getattr(derived, name).ravel(),
+                "printed": getattr(printed, name).ravel() if printed else np.nan,
+            }
+            frames.append(pd.DataFrame(cells))
+    return pd.concat(frames, ignore_index=True)
 
 
 @cache
@@ -173,10 +191,9 @@ def project_countries(
         people: ExpectedCounts | Individuals = ExpectedCounts()
         if individuals:
             people = Individuals(values.persons(name)[0].sum() / individuals, name, seed)
-        base = printed_transitions(values, name) if uses_printed[name] else None
-        projections[name] = _project(
-            values, name, base or derived_transitions(values, name), people
-        )
+        printed = printed_transitions(values, name) if uses_printed[name] else None
+        base = printed or derived_transitions(values, name)
+        projections[name] = _project(values, name, base, people)
     return projections
 
 
@@ -208,10 +225,8 @@ def _project(
         # Risk follows the share of possible partners, a band older, who are infectious. In Table
         # S1 those in need are not. Nor are the deferred, or ART would make a person infectious.
         infectious = ratio(counts[..., INFECTED], counts.sum(axis=-1), 0)
-        force = ratio(infectious, shares[..., INFECTED], 1)
-        matrix, death_on_art = _transition_matrix(
-            values, base, next_band(force), coverage, step > 0
-        )
+        force = next_band(ratio(infectious, shares[..., INFECTED], 1))
+        matrix, death_on_art = _transition_matrix(values, base, force, coverage, step > 0)
         _refuse_impossible(matrix, death_on_art, name, year)
         flows = people.step(matrix)
         entering = np.zeros(_SHAPE)

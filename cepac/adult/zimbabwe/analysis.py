@@ -70,7 +70,7 @@ def zimbabwe_ncd(
     [2035]
     """
     inputs = load_as(ZimbabweInputs, scenario)
-    people_per_agent = checked_scale(people_per_agent)
+    scale = checked_scale(people_per_agent)
     seed = limits.whole_number("seed", seed, 0, limits.SEED)
     run = as_run(run, threads, executor, progress)
     names = inputs.strategies if all_strategies else ()
@@ -79,19 +79,18 @@ def zimbabwe_ncd(
         build_hazards(values)  # any fault, before the first run
     tables: dict[str, list[pd.DataFrame]] = {"years": [], "diseases": [], "ages": []}
     published: list[pd.DataFrame] = []
-    project = partial(simulate, scale=people_per_agent, seed=seed)
+    project = partial(simulate, scale=scale, seed=seed)
     tallies = spread_with_progress(run, project, list(space.base_values.values()), "runs")
     for name, tally in zip(space.base_values, tallies, strict=True):
         values, label = space.base_values[name], name or strategy_label(inputs)
-        years, ages = by_year(values, tally, people_per_agent), by_age(tally, people_per_agent)
+        years, ages = by_year(values, tally, scale), by_age(tally, scale)
         for key, table in {"years": years, "diseases": by_disease(tally), "ages": ages}.items():
             tables[key].append(table.assign(strategy=label)[["strategy", *table]])
         if not published or values.published != inputs.values.published:  # not inherited
             figures = years.melt("year").itertuples(index=False)
             ours: dict[Figure, float] = {("", year, what): n for year, what, n in figures}
-            published.append(
-                beside_published(values, ours, UNITS).assign(case=label if names else "")
-            )
+            table = beside_published(values, ours, UNITS)
+            published.append(table.assign(case=label if names else ""))
     years, diseases, ages = (pd.concat(rows, ignore_index=True) for rows in tables.values())
     end = inputs.values.end_year
     last_years = years.groupby("strategy", sort=False).tail(1).reset_index(drop=True)
@@ -103,14 +102,10 @@ def zimbabwe_ncd(
         "ages": Part(f"By age in {end}", ages),
         "years": Part("Each year: its events, and a census at its middle", years, "bulk"),
     }
-    settings = {
-        "people_per_agent": people_per_agent,
-        "all_strategies": all_strategies,
-        "seed": seed,
-    }
-    method = f"one agent to {people_per_agent:,} people, seed {seed}"
+    settings = {"people_per_agent": scale, "all_strategies": all_strategies, "seed": seed}
+    method = f"one agent to {scale:,} people, seed {seed}"
     notes: list[Message] = overridden_notes(inputs) if names else []
-    if agents := round(summary["people_with_hiv"].iloc[0] / people_per_agent):
+    if agents := round(summary["people_with_hiv"].iloc[0] / scale):
         noise = Message("adult.agents-with-hiv", agents=agents, points=50 / agents**0.5)
         notes = [answer(_finding(summary.iloc[0], diseases)), *notes, noise]
     notes += rate_notes(inputs.values)

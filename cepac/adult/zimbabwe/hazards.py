@@ -60,7 +60,7 @@ def build_hazards(values: Values) -> Hazards:
         stroke_death_risk=values.diseases.stroke_death_risk,
         population=_population(values),
         birth=birth[:, _FEMALE].copy(),
-        death=values.mortality.multiplier * other_death(values.mortality, years),
+        death=values.mortality.multiplier * background_mortality(values.mortality, years),
         infection=_infection(values.incidence, years),
         first_cd4_cdf=_first_cd4(values).cumsum(axis=-1),
         progression=np.pad(progression, ((0, 0), (0, 1))),
@@ -80,15 +80,15 @@ def _population(values: Values) -> Array:
     return Schedule(table).at([values.start_year], needed=np.s_[:, :80])[0]
 
 
-def given_death(mortality: Mortality, years: Array) -> Array:
+def input_mortality(mortality: Mortality, years: Array) -> Array:
     return _rates_by_year(mortality, years, needed=np.s_[:])
 
 
-def other_death(mortality: Mortality, years: Array) -> Array:
-    """Background mortality: the given rates less any rise from AIDS, which is simulated."""
-    rates = given_death(mortality, years)
+def background_mortality(mortality: Mortality, years: Array) -> Array:
+    """The input rates of death, less any rise from AIDS, which is simulated."""
+    rates = input_mortality(mortality, years)
     if mortality.includes_aids and has_rates_before_aids(mortality):
-        before = given_death(mortality, np.array([mortality.aids_from_year - 1]))
+        before = input_mortality(mortality, np.array([mortality.aids_from_year - 1]))
         since = years >= mortality.aids_from_year
         rates[since] = np.minimum(rates[since], before)
     return rates
@@ -98,7 +98,7 @@ def has_rates_before_aids(mortality: Mortality) -> bool:
     return not mortality.table or Schedule(mortality.table).years()[0] < mortality.aids_from_year
 
 
-def given_infection(incidence: Incidence, years: Array) -> Array:
+def input_incidence(incidence: Incidence, years: Array) -> Array:
     held = np.minimum(years, incidence.held_from_year)
     if incidence.table:
         first = Schedule(incidence.table).years()[0]
@@ -112,15 +112,15 @@ def given_infection(incidence: Incidence, years: Array) -> Array:
 def sudden_fall(incidence: Incidence) -> Array:
     """By sex and age, whether the rate falls by over half in `sudden_fall_year`, but not to 0."""
     year = incidence.sudden_fall_year
-    before, after = given_infection(incidence, np.array([year - 1, year]))
+    before, after = input_incidence(incidence, np.array([year - 1, year]))
     return (after < before / 2) & (after > 0)
 
 
 def _with_gradual_fall(incidence: Incidence, years: Array) -> Array:
     """Incidence rates, with any sudden fall spread geometrically over the years allowed for it."""
-    rates, cells = given_infection(incidence, years), sudden_fall(incidence)
+    rates, cells = input_incidence(incidence, years), sudden_fall(incidence)
     start, span = incidence.sudden_fall_year - 1, incidence.fall_spread_years
-    first, last = given_infection(incidence, np.array([start, start + span]))
+    first, last = input_incidence(incidence, np.array([start, start + span]))
     for i in np.flatnonzero((start < years) & (years < start + span)):
         progress = (years[i] - start) / span
         steady = first ** (1 - progress) * last**progress

@@ -7,13 +7,8 @@ from operator import attrgetter
 import numpy as np
 
 from cepac.adult.schema import AGE, Schedule, tables_of
+from cepac.adult.zimbabwe import hazards
 from cepac.adult.zimbabwe.curves import FIRST_YEAR
-from cepac.adult.zimbabwe.hazards import (
-    given_death,
-    has_rates_before_aids,
-    other_death,
-    sudden_fall,
-)
 from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.messages import Caution, Fault, Faults, InputError, Message, Place
 from cepac.scenario.changes import DEFAULT
@@ -36,9 +31,10 @@ _RISE_OF_AIDS = 1.5  # in Zimbabwe, these ages' deaths rose eightfold
 
 
 def rate_notes(values: Values) -> Iterator[Message]:
-    """Say how the model changes the rates that it is given, and how far it matches the paper."""
+    """Say how the model changes its input rates, and how far it matches the paper."""
     mortality, incidence, art = values.mortality, values.incidence, values.art
-    is_capped = (other_death(mortality, values.years) < given_death(mortality, values.years)).any()
+    background = hazards.background_mortality(mortality, values.years)
+    is_capped = (background < hazards.input_mortality(mortality, values.years)).any()
     code = "adult.aids-counted-once" if is_capped else "adult.aids-is-added"
     yield Message(code, year=mortality.aids_from_year - 1)
     if incidence.fall_spread_years > 1 and (year := _year_of_sudden_fall(values)):
@@ -75,10 +71,11 @@ def _overruled_input_cautions(inputs: Inputs[Values]) -> Iterator[Message]:
 def _rate_cautions(values: Values) -> Iterator[Message]:
     """Caution against mortality that counts AIDS twice, and incidence that falls off a cliff."""
     mortality = values.mortality
-    if mortality.includes_aids and not has_rates_before_aids(mortality):
+    if mortality.includes_aids and not hazards.has_rates_before_aids(mortality):
         yield Caution("adult.no-rates-before-aids", year=mortality.aids_from_year)
     else:
-        rates = other_death(mortality, values.years)[..., _AGES_OF_AIDS].mean(axis=(1, 2))
+        background = hazards.background_mortality(mortality, values.years)
+        rates = background[..., _AGES_OF_AIDS].mean(axis=(1, 2))
         if (rates > _RISE_OF_AIDS * np.minimum.accumulate(rates)).any():
             code = "adult.aids-is-earlier" if mortality.includes_aids else "adult.aids-is-included"
             yield Caution(code, Place.of(key="mortality"), year=values.years[rates.argmax()])
@@ -88,7 +85,7 @@ def _rate_cautions(values: Values) -> Iterator[Message]:
 
 def _year_of_sudden_fall(values: Values) -> int | None:
     year = values.incidence.sudden_fall_year
-    return year if year in values.years and sudden_fall(values.incidence).any() else None
+    return year if year in values.years and hazards.sudden_fall(values.incidence).any() else None
 
 
 class ZimbabweInputs(Inputs[Values]):

@@ -37,6 +37,26 @@ HEADLINES = (
     *("population", "people_with_hiv", "mean_age_with_hiv", "mean_age_without_hiv"),
     *("any_ncd_with_hiv", "any_ncd_without_hiv"),
 )
+_TITLES = {
+    "population": "Population",
+    "people_with_hiv": "People with HIV",
+    "people_on_art": "People on ART",
+    "people_with_hiv_and_ncd": "People with HIV and an NCD",
+    "mean_age_with_hiv": "Mean age with HIV",
+    "mean_age_without_hiv": "Mean age without HIV",
+    "any_ncd_with_hiv": "Any NCD, with HIV",
+    "any_ncd_without_hiv": "Any NCD, without HIV",
+    "multiple_ncds_with_hiv": "Two or more NCDs, with HIV",
+    "multiple_ncds_without_hiv": "Two or more NCDs, without HIV",
+    "hiv_share_of_adult_ncds": "Adults' NCDs that are in people with HIV",
+    "births": "Births",
+    "infections": "Infections",
+    "hiv_deaths": "Deaths from HIV",
+    "stroke_deaths": "Deaths from stroke",
+    "other_deaths": "Other deaths",
+    "hiv_share_of_deaths": "HIV's share of deaths",
+}
+_PEOPLE_PER_AGENT = 500  # so that 200 draws take a few minutes
 
 
 def by_year(values: Values, tally: Tally, people_per_agent: int) -> pd.DataFrame:
@@ -81,29 +101,6 @@ def by_age(tally: Tally, people_per_agent: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-_PEOPLE_PER_AGENT = 500  # so that 200 draws take a few minutes
-_HIV_LABELS = {"with_hiv": "with HIV", "without_hiv": "without HIV"}
-_TITLES = {
-    "population": "Population",
-    "people_with_hiv": "People with HIV",
-    "people_on_art": "People on ART",
-    "people_with_hiv_and_ncd": "People with HIV and an NCD",
-    **{f"mean_age_{status}": f"Mean age {label}" for status, label in _HIV_LABELS.items()},
-    **{f"any_ncd_{status}": f"Any NCD, {label}" for status, label in _HIV_LABELS.items()},
-    **{
-        f"multiple_ncds_{status}": f"Two or more NCDs, {label}"
-        for status, label in _HIV_LABELS.items()
-    },
-    "hiv_share_of_adult_ncds": "Adults' NCDs that are in people with HIV",
-    "births": "Births",
-    "infections": "Infections",
-    "hiv_deaths": "Deaths from HIV",
-    "stroke_deaths": "Deaths from stroke",
-    "other_deaths": "Other deaths",
-    "hiv_share_of_deaths": "HIV's share of deaths",
-}
-
-
 def outcomes_of(inputs: ZimbabweInputs, seed: int, people_per_agent: int | None) -> PopulationModel:
     year = inputs.values.end_year
     scale = _PEOPLE_PER_AGENT if people_per_agent is None else checked_scale(people_per_agent)
@@ -111,7 +108,7 @@ def outcomes_of(inputs: ZimbabweInputs, seed: int, people_per_agent: int | None)
         name: Outcome(f"{title}, {year}", UNITS[name], is_headline=name in HEADLINES)
         for name, title in _TITLES.items()
     }
-    for status, label in _HIV_LABELS.items():
+    for status, label in zip(_HIV_STATES, ("with HIV", "without HIV"), strict=True):
         for name in DISEASES:
             disease = "CKD" if name == "ckd" else name.replace("_", " ").capitalize()
             declared[f"{name}_{status}"] = Outcome(f"{disease}, {label}, {year}", "share")
@@ -135,11 +132,10 @@ def _noise_note(scale: int) -> Message:
 
 
 def _solve(scale: int, seed: int, space: ParameterSpace, cases: Sequence[Case]) -> Array:
-    return np.array([_final_outcomes(values, scale, seed) for values in values_of(space, cases)])
-
-
-def _final_outcomes(values: Values, scale: int, seed: int) -> list[float]:
-    tally = simulate(values, scale, seed)
-    last_year, diseases = by_year(values, tally, scale).iloc[-1], by_disease(tally)
-    shares = [share for status in _HIV_LABELS for share in diseases[f"share_{status}"]]
-    return [*last_year[list(_TITLES)], *shares]
+    rows = []
+    for values in values_of(space, cases):
+        tally = simulate(values, scale, seed)
+        last_year, diseases = by_year(values, tally, scale).iloc[-1], by_disease(tally)
+        shares = [share for status in _HIV_STATES for share in diseases[f"share_{status}"]]
+        rows.append([*last_year[list(_TITLES)], *shares])
+    return np.array(rows)
