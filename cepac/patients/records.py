@@ -89,8 +89,7 @@ def _columns_to_read(header: Sequence[Any], place: Place) -> list[Column]:
         same = [column.heading for column in columns if column.role is role]
         are_ages = any(column.unit for column in columns if column.role is role)
         if len(same) > 1 and (are_ages or role not in (Role.LAST_VISIT, Role.LOSS)):
-            meaning = role.name.lower().replace("_", " ")
-            raise InputError.coded("patients.rival-columns", place, names=same[:2], role=meaning)
+            raise InputError.coded("patients.rival-columns", place, names=same[:2])
     return columns
 
 

@@ -96,9 +96,8 @@ def _parse_range(cell: Any) -> dict[str, str | None] | None:
         text = re.sub(spelling, sign, text)
     if re.fullmatch(r"[\d.,]+e[+-]\d+ ?%?", text):  # an exponent's sign is no dash
         return None
-    return next(
-        (match.groupdict() for form in _RANGE_PATTERNS if (match := form.fullmatch(text))), None
-    )
+    matches = (form.fullmatch(text) for form in _RANGE_PATTERNS)
+    return next((match.groupdict() for match in matches if match), None)
 
 
 def _with_parsed_end(

@@ -225,20 +225,14 @@ class Number:
         proportion = _PROPORTION.fullmatch(amount)
         if not proportion:
             return float(_parse_decimal(amount, mark))
-        if self.percent == "refused" or (self.percent == "points" and proportion[2] != "%"):
-            code = (
-                "tables.unwanted-percentage"
-                if proportion[2] == "%"
-                else "tables.unwanted-proportion"
-            )
+        number, per = proportion.groups()
+        if self.percent == "refused" or (self.percent == "points" and per != "%"):
+            code = "tables.unwanted-percentage" if per == "%" else "tables.unwanted-proportion"
             raise CellError.coded(code, text=text, remedy=self._remedy())
-        denominator = {"%": 100, "‰": 1_000}.get(proportion[2]) or int(
-            re.sub(r"\D", "", proportion[2])
-        )
+        denominator = {"%": 100, "‰": 1_000}.get(per) or int(re.sub(r"\D", "", per))
+        divisor = denominator if self.percent == "fraction" else 1
         # Decimal arithmetic, so that 7.8% is the very float that 0.078 is.
-        return float(
-            _parse_decimal(proportion[1], mark) / (denominator if self.percent == "fraction" else 1)
-        )
+        return float(_parse_decimal(number, mark) / divisor)
 
     def _remedy(self) -> Message:
         code = "tables.give-at-least" if self.high >= 1e12 else "tables.give-range"
@@ -247,7 +241,7 @@ class Number:
 
 @dataclass(frozen=True)
 class Label:
-    """A name, in any letter case: one of `choices`, or the user's own if there are none."""
+    """A name, in any letter case: one of `choices`, or any name if there are none."""
 
     choices: tuple[str, ...] = ()
     synonyms: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -267,7 +261,7 @@ class Label:
 
 @dataclass(frozen=True)
 class Text(Label):
-    """The user's own words, in their letter case."""
+    """Free text, which keeps its letter case."""
 
     def read(self, cell: Any, mark: str | None = "") -> str:
         super().read(cell)

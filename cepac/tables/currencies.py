@@ -46,9 +46,8 @@ def _normalised(sign: str) -> str:
 
 def codes(sign: str) -> frozenset[str]:
     """The currencies that a sign may stand for: none if it is no currency sign."""
-    return frozenset(
-        (_SIGNS.get(_normalised(sign)) or _ONLY_BEFORE.get(_normalised(sign), "")).split()
-    )
+    key = _normalised(sign)
+    return frozenset((_SIGNS.get(key) or _ONLY_BEFORE.get(key, "")).split())
 
 
 def has_decimal_point(sign: str) -> bool:
@@ -81,12 +80,8 @@ def split(text: str) -> tuple[str, str]:
     if before.endswith(".") and not before[-2:-1].isalpha():  # $.50, but not Rs.50
         before, amount = before[:-1].strip(), f".{amount}"
     signs = [sign for sign in (before, after) if sign]
-    if (
-        not signs
-        or _normalised(after) in _ONLY_BEFORE
-        or clash(signs)
-        or not all(map(codes, signs))
-    ):
+    are_currencies = all(map(codes, signs)) and _normalised(after) not in _ONLY_BEFORE
+    if not signs or not are_currencies or clash(signs):
         return text, ""
     # Accounts show nothing as a dash, and no cents as in 400,-.
     amount = "0" if amount == "-" else re.sub(r"[.,]-+$", "", amount)

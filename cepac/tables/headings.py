@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
 from cepac.messages import InputError, Place, suggest
@@ -94,17 +95,14 @@ class Headings:
     def match(self, cell: Any) -> Heading | None:
         if cell is None:
             return None
-        if heading := self._exact_spellings.get(plain_name(cell)) or self._loose_spellings.get(
-            bare_name(cell)
-        ):
+        exact = self._exact_spellings.get(plain_name(cell))
+        if heading := exact or self._loose_spellings.get(bare_name(cell)):
             return heading
         words = bare_name(cell).split("_")
         for count in range(1, min(len(words), 8)):
             heading = self._loose_spellings.get("_".join(words[:count]))
             if heading and isinstance(column := self.columns.get(heading.name), Number):
-                sign = "".join(
-                    word for word in words[count:] if not _PRICE_YEAR_WORDS.fullmatch(word)
-                )
+                sign = "".join(filterfalse(_PRICE_YEAR_WORDS.fullmatch, words[count:]))
                 if sign in ("pct", "percent") and column.percent != "refused":
                     return replace(heading, sign="%")
                 if column.money and sign not in ("k", "m") and (not sign or currencies.codes(sign)):
@@ -142,11 +140,7 @@ class Headings:
             if start not in matched and end not in self.columns:
                 matched.pop(end, None)
         read = {heading.position for heading in matched.values()}
-        others = [
-            cell
-            for position, cell in enumerate(header)
-            if position not in read and plain_name(cell)
-        ]
+        others = [cell for i, cell in enumerate(header) if i not in read and plain_name(cell)]
         self._refuse_lookalikes(others, matched, place)
         for group in self.required:
             present = [matched[name].typed for name in group if name in matched]

@@ -103,9 +103,7 @@ def value_columns(header: Sequence[Any]) -> list[ValueColumn]:
 
 def with_sexes_above(columns: list[ValueColumn], above: Sequence[Any]) -> list[ValueColumn]:
     """Give each column the sex in the row above it. `Males` holds up to the next label."""
-    labels = (
-        next(filter(None, reversed(above[: column.position + 1])), None) for column in columns
-    )
+    labels = (next(filter(None, reversed(above[: c.position + 1])), None) for c in columns)
     named = [replace(c, sex=c.sex or sex_named(s)) for c, s in zip(columns, labels, strict=True)]
     return named if all(column.sex for column in named) else columns
 
@@ -192,7 +190,7 @@ class _LifeTable:
         self._refuse_broken_rows()
         self._name_dimensions()
         self._refuse_several_tables()
-        entries = self._entries()
+        entries = self._measurements()
         mark = decimal_mark((sheet.cell(e.row, e.position) for e in entries), sheet.delimiter)
         risks = [
             risk
@@ -253,7 +251,7 @@ class _LifeTable:
             listed = [*names[:4], "..."] if names[4:] else names
             raise InputError.coded(code, self._sheet.origin, total=len(names), names=listed)
 
-    def _entries(self) -> list[_Measurement]:
+    def _measurements(self) -> list[_Measurement]:
         """A life table's cells to read: rates in preference to probabilities, by sex if given."""
         entries = [
             _Measurement(row, column.position, measure, self._sex(row, column))
@@ -302,7 +300,7 @@ class _LifeTable:
             if entry.measure == PROBABILITY and stop == math.inf:
                 if not risks:
                     place = self._place(entry.row, entry.position)
-                    raise InputError("its age group has no end. Give one.", place=place)
+                    raise InputError.coded("tables.age-group-without-end", place)
                 end = start  # a probability gives no rate without the years that it spans
                 break
             risks.append((entry, round(start), self._risk(entry, start, stop, mark)))
@@ -315,13 +313,13 @@ class _LifeTable:
         position, cell = self._roles[Role.AGE], self._cell(row, Role.AGE)
         try:
             if cell is None:
-                raise CellError("the cell is empty. Fill it in.")
+                raise CellError.coded("tables.empty-life-table-cell")
             namesakes = (n for n, name in enumerate(self._header) if name == self._header[position])
             if any(self._sheet.cell(row, twin) != cell for twin in namesakes):
-                raise CellError("the row has two different ages. Put each age in one row.")
+                raise CellError.coded("tables.two-ages")
             band = bands.read(_who_age_range(cell), _AGES, mark)
             if band.excludes_start or band.start != round(band.start):
-                raise CellError(f"{band.text} is unclear. Write age groups as in 1-4 or 85+.")
+                raise CellError.coded("tables.unclear-age-group", ages=band.text)
             if band.end is None and (span := self._cell(row, Role.SPAN)) is not None:
                 position = self._roles[Role.SPAN]
                 years = -1 if span in ("+", "...", "…") else _SPAN.read(span, mark)
@@ -337,7 +335,7 @@ class _LifeTable:
             quantity = replace(quantity, high=1)
         with placed(self._place(entry.row, entry.position)):
             if (cell := self._sheet.cell(entry.row, entry.position)) is None:
-                raise CellError("the cell is empty. Fill it in.")
+                raise CellError.coded("tables.empty-life-table-cell")
             value = quantity.read(cell, mark)
         if entry.measure == RATE:
             return -math.expm1(-value / 12)

@@ -119,14 +119,10 @@ class TableLayout:
         header_row = 0 if sheet.inline else self._header_row(sheet)
         headings, ignored = self.headings.find(sheet.rows[header_row], sheet.origin)
         unread = self._check_unknown(sheet, header_row, ignored)
-        body = _Body(
-            sheet, header_row, {h.position: self.columns.get(n) for n, h in headings.items()}
-        )
-        needed = [
-            h.position
-            for n, h in headings.items()
-            if n in self.columns and n not in self.may_be_blank
-        ]
+        readers = {heading.position: self.columns.get(name) for name, heading in headings.items()}
+        body = _Body(sheet, header_row, readers)
+        never_blank = {*self.columns} - {*self.may_be_blank}
+        needed = [heading.position for name, heading in headings.items() if name in never_blank]
         if sheet.inline:
             rows = list(range(1, len(sheet.rows)))
         else:
@@ -212,7 +208,7 @@ class TableLayout:
                     cells[name] = reader.numbers(heading, column)
                 else:
                     bands = reader.bands(heading, headings.get(end), column)
-                    if end in self.columns:  # each row keeps a span of its own
+                    if end in self.columns:  # each row keeps its whole span
                         cells[name], lasts = reader.spans(heading, column, bands)
                         if end in headings or any(last is not None for last in lasts):
                             cells[end] = lasts

@@ -135,18 +135,12 @@ def _lowered(cell: Any) -> Any:
 def selector_of(table: Table, row: int, column: str) -> str:
     """The text in brackets that selects just one cell of a table."""
     cells = table.rows.cells
-    names = (
-        table.axes
-        if has_values(table)
-        else [name for name in _IDENTIFYING_COLUMNS if name in cells]
-    )
-    labels = {name: cells[name][row] for name in names if cells[name][row] is not None}
-    parts = [
-        f'{name}="{cell}"'
-        if re.search(r"[,|]", str(cell))
-        else f"{name}={cell if isinstance(cell, str) else shown(cell)}"
-        for name, cell in labels.items()
-    ]
+    names = table.axes if has_values(table) else [n for n in _IDENTIFYING_COLUMNS if n in cells]
+    parts = []
+    for name in names:
+        if (cell := cells[name][row]) is not None:
+            text = cell if isinstance(cell, str) else shown(cell)
+            parts.append(f'{name}="{cell}"' if re.search(r"[,|]", str(cell)) else f"{name}={text}")
     selector = ", ".join(parts if has_values(table) else [*parts, column])
     if select(table, selector).rows != (row,):
         raise CellError.coded("tables.unnamed-row", row=table.rows.row_numbers[row])

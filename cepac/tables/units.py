@@ -48,15 +48,12 @@ class Scale:
 
     @property
     def in_header_unit(self) -> Number:
-        is_other = self.header_unit not in ("", self.model_unit)
-        return (
-            _range_in_unit(self.quantity, self.model_unit, self.header_unit)
-            if is_other
-            else self.quantity
-        )
+        if self.header_unit in ("", self.model_unit):
+            return self.quantity
+        return _range_in_unit(self.quantity, self.model_unit, self.header_unit)
 
     def split(self, cell: Any, unit: str = "") -> tuple[Any, str]:
-        """A cell's number and the unit that it is in: its own, `unit`, or the header's."""
+        """A cell's number and its unit: that in the cell, or else `unit`, or else the header's."""
         if not self.model_unit:
             return cell, ""
         number, cell_unit = split_unit(cell)
@@ -73,11 +70,8 @@ class Scale:
 
     def whole(self, age: float) -> tuple[int, bool]:
         """Round an age, and say whether it moved by more than uneven months could explain."""
-        nearest = int(age + 0.5)
-        days, days_off = (
-            age * DAYS_IN[self.model_unit],
-            abs(age - nearest) * DAYS_IN[self.model_unit],
-        )
+        nearest, unit_days = int(age + 0.5), DAYS_IN[self.model_unit]
+        days, days_off = age * unit_days, abs(age - nearest) * unit_days
         is_rounded = days_off > max(1.5, days / 1_000)  # ten years of 365 days are still ten years
         if is_rounded and self.model_unit != "months":
             raise CellError.coded("tables.fractional-age", age=age, unit=self.model_unit)
@@ -135,9 +129,8 @@ def refuse_other_period(words: str, name: str, is_monthly: bool) -> None:
         named_days = [days for part in parts for days in periods_days(part.replace("_", " "))]
         if "per_100_" in name and re.search(r"%|\b100\b", words):  # as in `% a year`
             stated_days += [100 * days for days in stated_days]
-        expected_days = (
-            named_days[-1] if named_days else DAYS_IN["months"] if is_monthly else stated_days[0]
-        )
+        usual_days = DAYS_IN["months"] if is_monthly else stated_days[0]
+        expected_days = named_days[-1] if named_days else usual_days
         if not any(math.isclose(days, expected_days, rel_tol=0.02) for days in stated_days):
             raise CellError.coded("tables.other-unit", words=words, name=name)
 

@@ -37,12 +37,8 @@ class Marks:
             self.formats[row, column] = code
 
 
-BUILT_IN = {
-    9: "0%",
-    10: "0.00%",
-    67: "0%",
-    68: "0.00%",
-}  # Excel's other built-in formats change no value
+# Excel's other built-in formats change no value.
+BUILT_IN = {9: "0%", 10: "0.00%", 67: "0%", 68: "0.00%"}
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:general|e[+-])|.', re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) ?(-?\d*\.?\d+)\]")
 _COMPARISONS = {

@@ -123,9 +123,8 @@ class _SheetScanner:
             fault = attributes.get("error-value") or cell.findtext("{*}p") or "#ERROR!"
         elif not kinds and cell.find("{*}p") is None:
             fault = UNCALCULATED
-        down, across = (
-            int(attributes.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
-        )
+        down = int(attributes.get("number-rows-spanned", 1))
+        across = int(attributes.get("number-columns-spanned", 1))
         # Gnumeric leaves some currencies out of its formats, but not out of the text that it shows.
         sign = currency_sign("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
         for row_index, column in product(rows, columns):
@@ -136,6 +135,5 @@ class _SheetScanner:
                 code = ";".join(f'"{sign}"{section}' for section in (code or "0").split(";"))
             marks.add(row_index, column, code, fault)
             if down > 1 or across > 1:
-                marks.merged.append(
-                    ((row_index, column), (row_index + down - 1, column + across - 1))
-                )
+                last = row_index + down - 1, column + across - 1
+                marks.merged.append(((row_index, column), last))
