@@ -3,6 +3,7 @@
 import threading
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 from itertools import groupby
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from cepac.adult.hsv2 import outcomes as hsv2_outcomes
 from cepac.analysis.psa import analysis as psa_analysis
 from cepac.analysis.rerun import changed_tables
 from cepac.evaluate import checkpoint, cohort_model, distributions, space
-from cepac.evaluate.run import stop_if_cancelled
+from cepac.evaluate.run import cancellable, stop_if_cancelled
 from cepac.evaluate.workers import spread
 
 ANALYSES = {
@@ -217,3 +218,18 @@ def test_a_task_that_fails_stops_the_others_and_waits_for_them(workers):
         with pytest.raises(ZeroDivisionError):
             list(spread(cepac.Run(**WORKERS[workers](stack)), work, range(3)))
         assert sorted(stopped) == [1, 2]
+
+
+@pytest.mark.parametrize("workers", ["a pool", "remote"])
+def test_workers_that_a_cancelled_run_started_serve_the_next(workers):
+    """A forked process, or a thread of free-threaded Python, inherits its starter's context."""
+    first = cepac.Run()
+    with cancellable(first):
+        inherited = copy_context()
+    first.cancel()
+    with ExitStack() as stack:
+        executor = WORKERS[workers](stack)["executor"]
+        submit = executor.submit
+        executor.submit = lambda *task: submit(inherited.copy().run, *task)
+        result = cepac.psa(SHORT, 2, children=20, executor=executor)
+    assert len(result.draws) == 6

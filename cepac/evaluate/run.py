@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
@@ -135,13 +135,18 @@ def stop_signals(run: Run | None) -> tuple[threading.Event, ...]:
 
 
 @contextmanager
-def cancellable(run: Run | None, *signals: threading.Event) -> Iterator[None]:
-    """Within this block, `stop_if_cancelled()` obeys the run and any other signals."""
-    token = _stop_signals.set((*stop_signals(run), *signals))
+def obeying(signals: tuple[threading.Event, ...]) -> Iterator[None]:
+    """Within this block, `stop_if_cancelled()` obeys these signals and no others."""
+    token = _stop_signals.set(signals)
     try:
         yield
     finally:
         _stop_signals.reset(token)
+
+
+def cancellable(run: Run) -> AbstractContextManager[None]:
+    """Within this block, `stop_if_cancelled()` obeys the run too."""
+    return obeying(stop_signals(run))
 
 
 def stop_if_cancelled(run: Run | None = None) -> None:

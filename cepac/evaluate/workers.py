@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from cepac._code_version import code_version
-from cepac.evaluate.run import Run, cancellable, stage, stop_if_cancelled, stop_signals
+from cepac.evaluate.run import Run, obeying, stage, stop_if_cancelled, stop_signals
 from cepac.messages import InputError
 
 Task = TypeVar("Task")
@@ -46,7 +46,7 @@ def spread(
     signals = (*stop_signals(run), abandoned)
 
     def work_here(task: Task) -> Outcome:
-        with cancellable(None, *signals):
+        with obeying(signals):
             stop_if_cancelled()
             return work(task)
 
@@ -151,7 +151,8 @@ def _unpack(version: str, payload: bytes) -> Any:
     """Do a pickled task on a worker, which may have any version: keep this name and signature."""
     check_version("A worker", code_version(), version)
     work, task = pickle.loads(payload)
-    return work(task)
+    with obeying(()):  # A forked worker inherits the signals of whichever run started it.
+        return work(task)
 
 
 def _processors() -> int:
