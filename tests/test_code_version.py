@@ -56,10 +56,13 @@ def test_the_kernels_stamp_counts(monkeypatch):
 
 
 def test_a_checkpoint_of_other_code_is_refused(monkeypatch):
-    with resuming("kept", "psa") as kept:
+    with resuming(cepac.Run(checkpoint="kept"), "psa") as kept:
         kept.add(np.ones(1), "piece")
-    with resuming("kept", "psa") as kept:
+    with resuming(cepac.Run(checkpoint="kept"), "psa") as kept:
         assert kept.find("piece") == [1]
     monkeypatch.setattr(_code_version, "_DIGESTS", "other")
-    with pytest.raises(cepac.InputError, match="another version"), resuming("kept", "psa"):
+    with (
+        pytest.raises(cepac.InputError, match="another version"),
+        resuming(cepac.Run(checkpoint="kept"), "psa"),
+    ):
         pass

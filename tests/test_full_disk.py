@@ -104,7 +104,7 @@ def test_a_checkpoint_without_room_keeps_whole_lines_and_costs_no_work(size_byte
     with (
         pytest.warns(FileWarning, match="goes on") as warned,
         room_for(size_bytes),
-        resuming("kept", "psa") as kept,
+        resuming(cepac.Run(checkpoint="kept"), "psa") as kept,
     ):
         for number in range(9):
             kept.add(np.full(3, 0.123456789), number)

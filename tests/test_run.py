@@ -7,6 +7,7 @@ from contextvars import copy_context
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cepac
@@ -183,6 +184,15 @@ def test_reading_a_checkpoint_stops_at_once_and_leaves_it_whole(monkeypatch):
     with pytest.raises(cepac.CancelledError):
         RESUMABLE["psa"](run)
     assert (len(calls), Path("kept").read_bytes()) == (2, before)
+
+
+def test_a_checkpoint_obeys_its_run_in_any_analysis():
+    run = cepac.Run(checkpoint="kept")
+    with checkpoint.resuming(run, "calibration") as kept:
+        kept.add(np.ones(1), "piece")
+    run.cancel()
+    with pytest.raises(cepac.CancelledError), checkpoint.resuming(run, "calibration"):
+        pass
 
 
 @pytest.mark.slow

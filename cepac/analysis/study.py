@@ -73,7 +73,7 @@ class Study:
     def evaluating(self, space: ParameterSpace, run: Run, *identity: Any) -> Iterator[Evaluate]:
         """Open the run's checkpoint. `identity` is all else that the analysis depends on."""
         inputs_text = "" if run.checkpoint is None else to_toml(self.inputs)
-        with resuming(run.checkpoint, *identity, inputs_text, self.settings) as checkpoint:
+        with resuming(run, *identity, inputs_text, self.settings) as checkpoint:
             yield partial(evaluate, self.model, space, run=run, checkpoint=checkpoint)
 
     def result(

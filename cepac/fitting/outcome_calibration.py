@@ -134,7 +134,7 @@ def calibrate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Calibrat
     simulator, observations = _Simulator(problem, cohort, run), problem.predictor.observations
     # Before the long part, and before there is a checkpoint that a correction would spoil.
     _refuse_unmeasured(observations, simulator.predict(problem.start[None], is_small=True)[0])
-    with resuming(run.checkpoint, "calibration", *identity) as simulator.checkpoint:
+    with resuming(run, "calibration", *identity) as simulator.checkpoint:
         with stage(run, 0, "sets searched") as simulator.advance:
             mode, mode_cov = estimation.find_mode(
                 simulator.residuals, problem.priors, problem.start, cohort.seed
