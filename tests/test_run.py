@@ -243,3 +243,11 @@ def test_workers_that_a_cancelled_run_started_serve_the_next(workers):
         executor.submit = lambda *task: submit(inherited.copy().run, *task)
         result = cepac.psa(SHORT, 2, children=20, executor=executor)
     assert len(result.draws) == 6
+
+
+def test_any_result_but_an_exact_one_is_repeated_on_an_executor():
+    first = cepac.adult.hsv2_therapy(draws=0)
+    with ThreadPoolExecutor(2) as pool:
+        assert changed_tables(first, cepac.rerun(first, executor=pool)) == []
+        with pytest.raises(cepac.InputError, match="one machine"):
+            cepac.rerun(cepac.solve("iedea"), executor=pool)

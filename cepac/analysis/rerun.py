@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Callable
 from concurrent.futures import Executor
-from inspect import signature
 from typing import Any
 
 from cepac._kinds import analysis_function, kind_named
@@ -53,12 +52,11 @@ def rerun(
         analyse = solve
     if kind_named(stored.kind).function == "psa":
         settings["sets"] = stored.tables.get("sets")
-    parameters = signature(analyse).parameters
     run = as_run(run, threads, executor, progress)
-    if run.executor is not None and "executor" not in parameters:
+    if run.executor is not None and analyse is solve:
         text = "this kind of result runs on one machine. Leave out the scheduler."
         raise InputError(text, place=Place.of(scenario=contents_of(stored).scenario_name))
-    again = analyse(stored.scenario, **settings, **({"run": run} if "run" in parameters else {}))
+    again = analyse(stored.scenario, **settings, **({} if analyse is solve else {"run": run}))
     return again.infected if infected else again
 
 
