@@ -87,15 +87,19 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
 def _care_columns(counts: Counts, scenario: Scenario) -> dict[str, list[str]]:
     layout, regimens = counts.layout, typed_names(scenario, scenario.values.lines)
     names = {"line": regimens, "assay": typed_names(scenario, layout.assays)}
-    steps: dict[str, list[int]] = {}
-    for count in dict.fromkeys([*_IN_ORDER, *COUNTS]):
-        steps |= layout.named_rows(count, COUNTS[count].trace, names)
-    steps["stops ART"] = steps.pop("stops ART")  # it follows the visit that finds the failure
+    steps = [
+        step
+        for count in dict.fromkeys([*_IN_ORDER, *COUNTS])
+        for step in layout.named_rows(count, COUNTS[count].trace, names).items()
+    ]
+    stop = layout.first_rows["care_steps"] + LABELS["care_step"].index("stops")
+    steps.sort(key=lambda step: stop in step[1])  # ART stops after the visit that finds the failure
+    labels, rows = zip(*steps, strict=True)
     statuses = np.vstack([counts["alive"].sum(axis=(1, 2)), counts["uninfected"]])
     return {
         "status": _label(statuses, (*LABELS["status"], *WITHOUT_HIV.values())[: len(statuses)]),
         "regimen": _label(counts["on_line"], regimens),
-        "care": _label(np.array(list(map(counts.of_rows, steps.values()))), list(steps)),
+        "care": _label(np.array(list(map(counts.of_rows, rows))), labels),
     }
 
 
