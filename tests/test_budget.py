@@ -181,3 +181,14 @@ def test_it_is_saved_rerun_exported_and_reported():
         assert CliRunner().invoke(cli, line).exit_code == 0
     cepac.export("b.h5", "budget.csv", table="budget")
     assert yearly(result, "cost") == pd.read_csv("budget.csv").cost[3:].to_numpy()
+
+
+def test_the_names_of_strategies_and_interventions_are_shown_as_typed():
+    drug = {"begins": "entry", "duration_months": 6, "start_cost": 5}
+    shown = repr(
+        cepac.budget(plan(GROUPS, {"strategies.more_art.interventions.hiv_club": drug}), 3)
+    )
+    costs = shown.partition("Cost by component")[2].partition("Quantities to buy")[0]
+    assert "hiv_club" in costs
+    assert "more_art" in costs
+    assert "visits and monitoring" in costs

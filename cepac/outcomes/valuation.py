@@ -22,7 +22,7 @@ from cepac.tables.table import Table
 IN_CARE = slice(LABELS["status"].index("in_care"), LABELS["status"].index("lost"))
 _ART_STEP, _MOTHER_STEP = LABELS["art_step"].index, LABELS["mother_step"].index
 # An intervention with one of these names gets a suffix, to keep its costs apart.
-_RESERVED = {
+COMPONENTS = {
     *("routine_care", "art", "visits_and_monitoring", "counselling", "resistance_tests"),
     *("toxicity", "prophylaxis", "mothers_art", "mothers_tests", "infant_tests"),
     *("false_positives", "events", "death", "discounted"),
@@ -126,7 +126,7 @@ class Valuation:
             bought = terms("on_course", monthly, intervention=index)
             bought += terms("courses", course.start_cost or 0, intervention=index)
             bought += terms("doses", course.dose_cost or 0, intervention=index)
-            yield f"{name}_intervention" if name in _RESERVED else name, bought
+            yield f"{name}_intervention" if name in COMPONENTS else name, bought
         if values.care:
             price = np.array([[costs.visit], [costs.cd4_test], [costs.viral_load_test]])
             yield "visits_and_monitoring", terms("services", price, "service")

@@ -8,6 +8,7 @@ from cepac.messages.numbers import Number
 from cepac.messages.units import unit_of
 from cepac.messages.words import in_words
 from cepac.outcomes.contents import Part
+from cepac.outcomes.valuation import COMPONENTS
 
 _HEADINGS = {
     "age_months": "age (months)",
@@ -40,7 +41,7 @@ _FOR_PROGRAMS = ["verdict_code", "finding_code"]  # columns that a reader is not
 _EVENTS = {"tb": "TB", "who3": "WHO stage 3", "who4": "WHO stage 4"}
 # Columns whose cells are the product's own words. Any other text is the user's, and stays as is.
 _KEYWORD_COLUMNS = (
-    *("outcome", "cause", "death", "status", "input", "component", "route", "nurture"),
+    *("outcome", "cause", "death", "status", "input", "route", "nurture"),
     *("mother", "infection", "indicator", "group", "condition"),
 )
 
@@ -56,6 +57,11 @@ def words(name: str) -> str:
 def event_words(name: str) -> str:
     """The full name of a bundled type of clinical event. A user's name stays as it is."""
     return _EVENTS.get(name, name)
+
+
+def component_words(name: str) -> str:
+    """A component of cost as words. The name of a user's intervention stays as it is."""
+    return words(name) if name in COMPONENTS else name
 
 
 def row_units(part: Part, column: str) -> list[str]:
@@ -78,14 +84,15 @@ def text_columns(part: Part) -> dict[str, TextColumn]:
     """Format each column of a table, by its name."""
     columns = {}
     for name in map(str, part.frame.columns.difference(_FOR_PROGRAMS, sort=False)):
-        values, heading, unit = part.frame[name], words(name), ""
+        # A name with a space, such as "under STRATEGY", is in words already.
+        values, heading, unit = part.frame[name], name if " " in name else words(name), ""
         if is_numeric := values.dtype.kind in "iuf":
             cells = list(map(str, map(Number, values, row_units(part, name))))
             unit = "" if is_evident(part.unit(name), heading) else part.unit(name)
         elif values.dtype.kind == "b":
             cells = ["yes" if value else "no" for value in values]
-        elif name == "event":
-            cells = list(map(event_words, values))
+        elif name in ("event", "component"):
+            cells = list(map(event_words if name == "event" else component_words, values))
         elif name == "group" and "children" in part.frame:  # the user's, unlike an adult model's
             cells = list(values)
         else:

@@ -15,7 +15,7 @@ from cepac.analysis.strategies import Strategies
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather
-from cepac.results.formatting import words
+from cepac.results.formatting import component_words
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of
@@ -29,6 +29,17 @@ _ROUNDING = 1e-6
 _HEALTH_CODES = {  # of a rise, and of a fall
     DEATHS: ("budget.adds-deaths", "budget.averts-deaths"),
     INFECTIONS: ("budget.adds-infections", "budget.averts-infections"),
+}
+_TERMS = {  # the outcomes of a budget, and the units of its items
+    "cost": Message("budget.cost"),
+    "years_on_art": Message("budget.years-on-art"),
+    "deaths": Message("budget.deaths"),
+    "infections": Message("budget.infections"),
+    "months": Message("budget.months"),
+    "courses": Message("budget.courses"),
+    "doses": Message("budget.doses"),
+    "tests": Message("budget.tests"),
+    "visits": Message("budget.visits"),
 }
 _COMPARATOR = "economics.comparator"
 _BASE = "base"  # names the shared inputs of a scenario without strategies
@@ -179,21 +190,25 @@ def _below_zero_notes(figures: Figures) -> Iterator[Message]:
 
     A strategy's saving in its first year can be more than the comparator spends in a later one.
     """
-    negative: dict[str, list[str]] = {"item": [], "component": [], "outcome": []}
-    shortfalls = []
+    items, shortfalls, components, outcomes = [], [], [], []
     for figure in figures.names:
         kind, name, unit = figure
-        if ((yearly := figures.yearly(figure)) < -_ROUNDING * np.abs(yearly).max()).any():
-            negative[kind].append(f"{name} {unit}" if unit else words(name))
-            if kind == "item":
-                largest = -yearly.clip(max=0).sum(axis=1).min()
-                shortfalls.append(Message("budget.quantity-short", quantity=largest, unit=unit))
-    if negative["item"]:
-        yield Caution("budget.negative-quantities", items=negative["item"], shortfalls=shortfalls)
-    if negative["component"]:
-        yield Message("budget.negative-costs", components=negative["component"])
-    if negative["outcome"]:
-        yield Caution("budget.negative-outcomes", outcomes=negative["outcome"])
+        if not ((yearly := figures.yearly(figure)) < -_ROUNDING * np.abs(yearly).max()).any():
+            continue
+        if kind == "item":
+            largest, units = -yearly.clip(max=0).sum(axis=1).min(), _TERMS[unit]
+            items.append(Message("budget.item", name=name, unit=units))
+            shortfalls.append(Message("budget.quantity-short", quantity=largest, unit=units))
+        elif kind == "component":
+            components.append(component_words(name))
+        else:
+            outcomes.append(_TERMS[name])
+    if items:
+        yield Caution("budget.negative-quantities", items=items, shortfalls=shortfalls)
+    if components:
+        yield Message("budget.negative-costs", components=components)
+    if outcomes:
+        yield Caution("budget.negative-outcomes", outcomes=outcomes)
 
 
 def _intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[Message]:

@@ -139,8 +139,12 @@ def _intake_scenario(
         for name in strategies:
             followed.strategy(name)
     except InputError as error:
-        text = f"following {KEYS.get(kind, kind)} for {budget_of(scenario).years} years: {error}"
-        raise InputError(text, place=place_of_scenario(scenario)) from None
+        about = {
+            "intake": KEYS.get(kind, "budget.yearly_births"),
+            "years": budget_of(scenario).years,
+        }
+        place = place_of_scenario(scenario)
+        raise InputError.coded("budget.cannot-follow", place, cause=error.cause, **about) from None
     return followed
 
 
