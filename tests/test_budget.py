@@ -9,7 +9,9 @@ from still_children import STILL_FROM_AGE_5, by_age, still
 import cepac
 from cepac.analysis.rerun import changed_tables
 from cepac.cli import cli
+from cepac.results.base import contents_of
 from cepac.scenario.countries.figures import country_of
+from cepac.scenario.inputs import currency_of
 
 ON_ART = {"youngest_months": 12, "status": "suppressed", "cd4_pct": 25}
 GROUPS = {"cohort.groups": [{"children": 1200, **ON_ART}]}
@@ -192,3 +194,15 @@ def test_the_names_of_strategies_and_interventions_are_shown_as_typed():
     assert "hiv_club" in costs
     assert "more_art" in costs
     assert "visits and monitoring" in costs
+
+
+@pytest.mark.slow
+def test_every_table_of_money_names_its_currency():
+    births = cepac.load("infant-testing")
+    groups = plan({"cohort.groups": [{"group": "a", "children": 9, **ON_ART}]})
+    results = [cepac.compare(births, 500), cepac.simulate(groups, 9), cepac.budget(groups, 9)]
+    for result in [*results, cepac.psa("first-line", 2, children=20)]:
+        currency = currency_of(result.scenario)
+        for part in contents_of(result).parts.values():
+            if any(currency in unit for unit in part.units.values()):
+                assert currency in part.title

@@ -99,6 +99,13 @@ def test_a_false_positive_is_paid_for_until_its_care_ends():
         result.infected  # noqa: B018
 
 
+def test_a_trace_keeps_an_assay_that_is_named_like_a_step_of_care():
+    assay = {"sensitivity": 1, "specificity": 1, "cost": 1}
+    schedule = [{"age_months": 1, "assay": "CD4", "uptake": 1}]
+    months = cepac.trace(immortal(assays__CD4=assay, testing__schedule=schedule))
+    assert "CD4 test" in months.care[1]
+
+
 @pytest.mark.slow
 def test_testing_strategies_infect_the_very_same_children():
     first, second = (

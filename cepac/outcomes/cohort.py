@@ -1,6 +1,7 @@
 """The tables of one cohort, from its totals."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -60,7 +61,7 @@ def _parts_by_group(totals: Totals) -> dict[str, Part]:
         return {}
     units = {name: outcome.unit for name in totals.names if (outcome := totals.outcomes.find(name))}
     title = "Outcomes per child of each group"
-    return {"groups": Part(title, pd.DataFrame(rows), "headline", units)}
+    return {"groups": Part(title, pd.DataFrame(rows), "headline", units, adds_currency=True)}
 
 
 def _infancy_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
@@ -78,9 +79,10 @@ def _infancy_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
         titled["found"] = "Children with HIV whom tests bring into care", yields
     if layout.has_routes:
         titled["cascade"] = "The cascade, by route of infection", programme.cascade(counts)
+    part = partial(Part, other_unit="share", adds_currency=True)
     minor = ("mothers", "feeding") if layout.groups else ()
     return {
-        name: Part(*table, "detail" if name in minor else "headline", other_unit="share")
+        name: part(*table, "detail" if name in minor else "headline")
         for name, table in titled.items()
     }
 

@@ -24,6 +24,7 @@ class Part:
     role: Role = "detail"
     units: Mapping[str, str] = field(default_factory=dict)  # of columns that UNITS does not have
     other_unit: str = ""  # of any other column of numbers
+    adds_currency: bool = False  # to a title that lacks it, if any column is of money
 
     @classmethod
     def of_outcomes(cls, title: str, rows: Sequence[tuple[str, float, str]]) -> "Part":
@@ -44,8 +45,8 @@ class Part:
                 )
                 assert unit, f"the column {name} of '{self.title}' has no unit"
                 units[str(name)] = unit.replace(MONEY, currency)
-                if MONEY in unit and currency not in title:
-                    title += f" (money in {currency})"
+                if MONEY in unit and self.adds_currency:
+                    title = f"{self.title} (money in {currency})"
         return replace(self, title=title, units=units)
 
     def unit(self, column: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cepac._typing import Array
-from cepac.messages import InputError, Message, Place
+from cepac.messages import Fault, InputError, Message, Place
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import draft_of, place_of, place_of_scenario
@@ -139,12 +139,10 @@ def _intake_scenario(
         for name in strategies:
             followed.strategy(name)
     except InputError as error:
-        about = {
-            "intake": KEYS.get(kind, "budget.yearly_births"),
-            "years": budget_of(scenario).years,
-        }
-        place = place_of_scenario(scenario)
-        raise InputError.coded("budget.cannot-follow", place, cause=error.cause, **about) from None
+        place, intake = place_of_scenario(scenario), KEYS.get(kind) or Message("budget.births")
+        about = {"intake": intake, "years": budget_of(scenario).years}
+        faults = (Fault("budget.cannot-follow", place, cause=f, **about) for f in error.faults)
+        raise InputError(*faults) from None
     return followed
 
 

@@ -88,13 +88,14 @@ class Sample:
         worth = f"What it would be worth to know each input exactly, in {money} per child"
         middle = f"The middle 95% of the draws, in {money}"
         curves = f"Acceptability and EVPI by threshold, in {money}"
+        each_draw = f"Outcomes in each draw (money in {money})"
         parts = self._against | {
             "summary": Part(means, self._summary(), "headline", further),
             "intervals": Part(middle, self._intervals(), "headline"),
             "increments": Part(differences, self._intervals(self._reference), "headline"),
             "information": Part(worth, self._information(), "headline"),
             "acceptability": Part(curves, self._curves(), units=further),
-            "draws": Part("Outcomes in each draw", pd.DataFrame(by_draw), "bulk", further),
+            "draws": Part(each_draw, pd.DataFrame(by_draw), "bulk", further),
             "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
         }
         title_end = " of {children:,} children, seed {seed}".format(**self.study.settings)
