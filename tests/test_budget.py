@@ -193,7 +193,7 @@ def test_the_names_of_strategies_and_interventions_are_shown_as_typed():
     costs = shown.partition("Cost by component")[2].partition("Quantities to buy")[0]
     assert "hiv_club" in costs
     assert "more_art" in costs
-    assert "visits and monitoring" in costs
+    assert "routine care" in costs
 
 
 @pytest.mark.slow
