@@ -11,6 +11,8 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.cli import cli
+from cepac.messages import Place
+from cepac.scenario.keys import implying
 from cepac.scenario.writing import to_toml
 
 
@@ -73,6 +75,8 @@ GROUPS = "cohort.groups = [{youngest_months = 100, cd4_count = 500}]"
         ("routine-care", ["costs.counselling = -1", 'price_years."costs.counselling" = 2020']),
         ("first-line", ['costs.price_year = "last"', 'price_years."costs.visit" = 2020']),
         ("first-line", ['"events.risk[event=pcp]" = 0.1']),
+        ("zimbabwe-ncd", ["art.goal_year = -7.5"]),  # a strategy removes [art]
+        ("lifetime", ["interventions.x = {doses = 3, dose_interval_months = -1}"]),
         ("", ['extend = "iedea"', '"events.risk[event=tb]" = 0.1']),
     ],
 )
@@ -100,6 +104,23 @@ def test_in_a_list_a_fault_at_a_shared_key_names_the_strategy_that_has_it(comman
     first, second = command("run", write("end_age_months = 6", *lines), code=2).splitlines()
     assert "end_age_months, strategy a: the run ends at 6 months, but children enter at 7" in first
     assert "strategy b:" in second
+
+
+def test_a_bad_value_leaves_the_other_cross_checks_of_its_section_to_be_made():
+    path = write("art.cd4_ceiling_pct = -1", 'art.start.events = ["pcp"]', base="lifetime")
+    assert faults_of(path) == [(None, "art.cd4_ceiling_pct"), (None, "art.start.events")]
+
+
+def test_a_bug_in_a_cross_check_is_not_hidden_by_a_fault(monkeypatch):
+    monkeypatch.setattr(cepac.Scenario, "_check", lambda scenario: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        cepac.load(write("cd4.sd_pct = -1"))
+
+
+def test_a_place_keeps_the_key_that_names_its_table_when_it_gains_a_strategy():
+    key = Place.of(file="s.toml", key="events.risk")
+    place = implying(Place.of(file="risk.csv").named_by(key), Place.of(strategy="a"))
+    assert (str(place), place.named_in) == ("risk.csv", key.at(strategy="a"))
 
 
 def test_a_faulty_file_leaves_the_defaults_of_other_scenarios_alone():

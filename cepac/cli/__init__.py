@@ -23,9 +23,9 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
-            from cepac.scenario.faults import first_faults  # slow to import
+            from cepac.scenario.loading import faults_to_print  # slow to import
 
-            for fault in first_faults(error.faults):
+            for fault in faults_to_print(error.faults):
                 click.echo(f"Error: {fault}", err=True)
             ctx.exit(2)
 

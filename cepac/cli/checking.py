@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -10,7 +9,7 @@ import click
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
-from cepac.messages import NOWHERE, Caution, InputError, Message, Place, Verdict
+from cepac.messages import NOWHERE, Caution, Faults, InputError, Message, Place, Verdict
 
 _MOST_USERS_INPUTS = 25
 _MOST_CELLS = 3  # of one table of the user's
@@ -95,24 +94,20 @@ def _checks_of_analyses(model: str) -> list[Callable[[Any], object]]:
 
 def _all_faults(scenario: str, overrides: Texts, error: InputError) -> list[Message]:
     """The faults that stopped the loading, with those of --set and of the later checks."""
-    from cepac.scenario.faults import not_among
     from cepac.scenario.files import read_chain
-    from cepac.scenario.loading import faults_of_files, model_of_files
+    from cepac.scenario.loading import from_files, model_of_files, not_among
     from cepac.workbook.settings import read_workbook
 
-    faults, parsed = list[Message](), dict[str, Any]()
-    with suppress(InputError):  # a file that cannot be parsed has raised `error` already
+    faults, parsed = Faults(), dict[str, Any]()
+    for assignment in overrides:
+        with faults.gathering():
+            parsed |= options.parse_overrides([assignment])
+    with faults.gathering():
         chain = read_chain(scenario, read_workbook)
-        model = model_of_files(chain)
-        for assignment in overrides:
-            try:
-                parsed |= options.parse_overrides([assignment])
-            except InputError as unparsed:
-                faults += unparsed.faults
-        if model != PEDIATRIC:
+        if (model := model_of_files(chain)) != PEDIATRIC:
             parsed.pop("country", None)  # options.load says why
-        faults += faults_of_files(scenario, chain, parsed, _checks_of_analyses(model))
-    return [*not_among(error.faults, faults), *faults]
+        from_files(scenario, chain, parsed, _checks_of_analyses(model))
+    return [*not_among(error.faults, faults.found), *faults.found]
 
 
 def _fault_as_json(fault: Message) -> dict[str, Any]:

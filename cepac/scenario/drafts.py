@@ -11,6 +11,7 @@ from cepac._kinds import model_of_bundled
 from cepac.messages import Faults, InputError, Message, Place
 from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import (
+    OVERRIDE,
     Change,
     Entry,
     LoadedFile,
@@ -95,8 +96,9 @@ class Draft:
         entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
         return replace(draft, entries=entries)
 
-    def changed(self, layers: Sequence[Layer]) -> "Draft":
+    def overridden(self, overrides: Mapping[str, Any]) -> "Draft":
         """This draft with one set of overrides on top."""
+        layers = [Layer(dict(overrides), Path(), OVERRIDE)]
         return self._with_layers(layers, _citations_of_file(layers), is_bundled=False)
 
     def _with_layers(

@@ -5,18 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from html import escape
-from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
 from cepac._kinds import PEDIATRIC
-from cepac.messages import Fault, InputError, Message, Place, placed, suggest
+from cepac.messages import Faults, InputError, Message, Place, placed, suggest
 from cepac.scenario import keys, sections
 from cepac.scenario.changes import (
     DEFAULT,
     DEFAULT_SOURCE,
-    OVERRIDE,
     Change,
     Entry,
     apply_changes,
@@ -24,7 +22,6 @@ from cepac.scenario.changes import (
 )
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
-from cepac.scenario.files import Layer
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import list_inputs, with_conversions
 from cepac.scenario.prices.conversion import CONVERSION_KEYS, Conversion, converted_prices
@@ -64,12 +61,15 @@ class Inputs(Generic[Schema]):
     ) -> None:
         self._name, self._strategy = name, _strategy
         self._draft = Draft(self.model, self._schema, edition, entries, strategies)
-        if missing := self._build_values(entries, converted_prices(entries)):
-            raise InputError(missing_fault(self, missing))
-        self._check()
+        with Faults() as faults:
+            prices: Mapping[Key, Any] = {}
+            with faults.gathering():
+                prices = converted_prices(entries)
+            self._values = self._nested(entries, prices)
+            self._check()
 
-    def _build_values(self, entries: Mapping[Key, Entry], prices: Mapping[Key, Any]) -> list[Key]:
-        """Nest the entries as `values`, with their converted prices. Returns the missing keys."""
+    def _nested(self, entries: Mapping[Key, Entry], prices: Mapping[Key, Any]) -> Schema:
+        """Nest the entries in the schema's sections, with their converted prices."""
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
         for key, entry in entries.items():
@@ -78,8 +78,11 @@ class Inputs(Generic[Schema]):
                 section = section.setdefault(part, {})
             section[key[-1]] = prices.get(key, entry.value)
         missing: list[Key] = []
-        self._values: Schema = sections.build(Field(self._schema), nested, (), missing)
-        return missing
+        values: Schema = sections.build(Field(self._schema), nested, (), missing)
+        if missing:
+            place = keys.implying(place_of_scenario(self), Place.of(key=dotted(missing[0])))
+            raise InputError.coded("scenario.missing-values", place, keys=map(dotted, missing))
+        return values
 
     def _check(self) -> None:
         """Refuse values that are wrong together."""
@@ -183,7 +186,7 @@ class Inputs(Generic[Schema]):
         """
         if not isinstance(overrides, Mapping):
             raise InputError.coded("scenario.not-overrides", text=shown(overrides))
-        draft = self._draft.changed([Layer(dict(overrides), Path(), OVERRIDE)])
+        draft = self._draft.overridden(overrides)
         if draft.faults:
             raise InputError(*dict.fromkeys(draft.faults))
         if needs_localising(self._draft.entries, draft.entries):
@@ -282,11 +285,6 @@ def place_of(inputs: Inputs[Any], text: str) -> Place:
     entry = inputs._draft.entries.get(keys.split(text, whole))
     place = (entry.origin if entry else whole).at(key=text)
     return place.in_form(whole.form) if entry and entry.bundled_name else place
-
-
-def missing_fault(inputs: Inputs[Any], missing: list[Key]) -> Fault:
-    place = keys.implying(place_of_scenario(inputs), Place.of(key=dotted(missing[0])))
-    return Fault("scenario.missing-values", place, keys=map(dotted, missing))
 
 
 def currency_of(inputs: Inputs[Any]) -> str:

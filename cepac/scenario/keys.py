@@ -67,8 +67,9 @@ def overlap(first: Key, second: Key) -> bool:
 
 def implying(place: Place, other: Place) -> Place:
     """The place, with the other's key and strategy where it has none. Its text stays the same."""
-    steps = ((name, place.get(name) or other.get(name)) for name in ("key", "strategy"))
-    return replace(place, named_in=Place(tuple(step for step in steps if step[1]), place.form))
+    lacking = [name for name in ("key", "strategy") if other.get(name) and not place.get(name)]
+    named_in = place.named_in or NOWHERE.in_form(place.form)
+    return replace(place, named_in=named_in.at(**{name: other.get(name) for name in lacking}))
 
 
 @contextmanager
@@ -86,13 +87,15 @@ def refused_keys(schema: type[Section], faults: Iterable[Message]) -> set[Key]:
 
     An unknown key stands for its near miss, or else for its section. The empty key is any input.
     """
-    refused = set()
-    for fault in faults:
-        known: Key = ()
-        with suppress(InputError):
-            text = fault.values.get("meant") or fault.place.get("key") or ""
-            for part in cell_selector(split(text.lower()))[0]:
-                find(schema, (*known, part))
-                known += (part,)
-        refused.add(known)
-    return refused
+    texts = (fault.values.get("meant") or fault.place.get("key") or "" for fault in faults)
+    return {declared_part(schema, text) for text in texts}
+
+
+def declared_part(schema: type[Section], text: str) -> Key:
+    """The longest start of a dotted key that names an input or a section. It may be empty."""
+    declared: Key = ()
+    with suppress(InputError):
+        for part in cell_selector(split(text.lower()))[0]:
+            find(schema, (*declared, part))
+            declared += (part,)
+    return declared

@@ -1,20 +1,34 @@
-"""From parsed files, or a result's stored text, to the inputs of the model that they name."""
+"""From parsed files, or a result's stored text, to validated inputs or their independent faults.
 
-from collections.abc import Mapping, Sequence
+A value that is refused is left out, so the inherited one holds while the cross-checks run. The user
+did not mean that value, so a cross-check's fault that concerns it waits until it is mended.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cepac._kinds import MODELS, PEDIATRIC, inputs_class
-from cepac.messages import InputError, Message, Place, suggest
-from cepac.scenario import files, sections
-from cepac.scenario.changes import DEFAULT_SOURCE, OVERRIDE
+from cepac.messages import Fault, Faults, InputError, Message, Place, suggest
+from cepac.scenario import files, keys, sections
+from cepac.scenario.changes import DEFAULT_SOURCE, Entry, apply_valid_changes
 from cepac.scenario.citations import cited_values
-from cepac.scenario.drafts import Draft, read_draft
-from cepac.scenario.faults import Check, as_error, find_faults, in_terms_of_file
+from cepac.scenario.drafts import SHARED, Draft, affects_conversion, read_draft
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.inputs import Inputs
+from cepac.scenario.sections import REQUIRED, Key
 from cepac.tables.cells import shown
+
+Check = Callable[[Any], object]  # takes inputs, and raises their faults
+
+_MOST_FAULTS_SHOWN = 20
+_MOST_RELATED_CELLS = 8
+# Most cross-checks read one of these inputs, so none is run while one of them is refused.
+_READ_BY_MOST_CHECKS = {
+    *("end_age_months", "cohort.entry_age_months", "cohort.follow_up_months", "cohort.groups"),
+    *("cohort.exposed", "events.risk", "art.lines", "mother.prophylaxis", "start_year", "end_year"),
+}
 
 
 def from_toml(name: str, text: str, origin: Place) -> Inputs[Any]:
@@ -26,61 +40,67 @@ def from_toml(name: str, text: str, origin: Place) -> Inputs[Any]:
     return inputs
 
 
-def from_files(name: str, chain: list[ScenarioFile], is_stored: bool = False) -> Inputs[Any]:
-    """The checked inputs of a file and those that it extends, or one error with all the faults."""
-    draft, first_faults = _read(chain, {}, is_stored), tuple[Message, ...]()
-    if not draft.faults:
-        try:
-            inputs = inputs_class(draft.model)(name, draft.entries, draft.strategies, draft.edition)
-            for strategy in inputs.strategies:
-                inputs.strategy(strategy)
-            return inputs
-        except InputError as error:
-            first_faults = error.faults
-    raise as_error(in_terms_of_file(find_faults(name, draft) or first_faults, chain[-1]))
-
-
-def faults_of_files(
-    name: str, chain: list[ScenarioFile], overrides: Mapping[str, Any], checks: Sequence[Check]
-) -> list[Message]:
-    """All independent faults of these files with overrides on top, and of further checks."""
-    return in_terms_of_file(find_faults(name, _read(chain, overrides), checks), chain[-1])
+def from_files(
+    name: str,
+    chain: list[ScenarioFile],
+    overrides: Mapping[str, Any] | None = None,
+    further_checks: Sequence[Check] = (),
+    is_stored: bool = False,
+) -> Inputs[Any]:
+    """The validated inputs of a file and those that it extends, or an error with all the faults."""
+    draft = _read(chain, overrides, is_stored)
+    distinct: dict[object, Message] = {}
+    for fault in draft.faults:  # a misspelt key comes again with its source and its price year
+        misspelling = fault.values.get("key"), fault.place.get("strategy")
+        distinct.setdefault(misspelling if fault.code == keys.UNKNOWN_KEY else fault, fault)
+    inputs, shared_faults = _check_case(name, draft, SHARED)
+    faults = [*distinct.values(), *shared_faults]
+    for strategy in draft.strategies:
+        _, case_faults = _check_case(f"{name}, strategy {strategy}", draft, strategy)
+        for fault in not_among(case_faults, shared_faults):
+            place = keys.implying(fault.place, Place.of(strategy=strategy))
+            faults.append(fault.changed(place=place))
+    if inputs and not any(fault.place.get("strategy") for fault in faults):
+        refused, further = keys.refused_keys(draft.schema, faults), Faults()
+        for check in further_checks:
+            with further.gathering():
+                check(inputs)
+        faults += _independent_faults(further.found, draft, refused)
+    if inputs and not faults:
+        return inputs
+    faults = sorted(dict.fromkeys(faults), key=lambda fault: bool(fault.place.get("strategy")))
+    faults = [_in_terms_of_file(fault, chain[-1]) for fault in faults]
+    error = InputError(*faults_to_print(faults))
+    error.faults = tuple(faults)
+    raise error
 
 
 def model_of_files(chain: list[ScenarioFile]) -> str:
     """The model that a file or one that it extends names. Without one, it is the pediatric."""
     for file in chain:
         if file.model not in (None, *MODELS):
-            place, remedy = file.model_place, suggest(str(file.model), MODELS)
-            raise InputError.coded(
-                "scenario.no-model", place, text=shown(file.model), remedy=remedy
-            )
+            name, remedy = shown(file.model), suggest(str(file.model), MODELS)
+            raise InputError.coded("scenario.no-model", file.model_place, text=name, remedy=remedy)
     models = {file.model for file in chain} - {None}
     if len(models) > 1:
         raise InputError.coded("scenario.other-model", chain[-1].model_place)
     return models.pop() if models else PEDIATRIC
 
 
-def _read(
-    chain: list[ScenarioFile], overrides: Mapping[str, Any], is_stored: bool = False
-) -> Draft:
+def _read(chain: list[ScenarioFile], overrides: Mapping[str, Any] | None, is_stored: bool) -> Draft:
     """Merge files and overrides into the draft of the model that they name."""
     cls = inputs_class(model_of_files(chain))
     draft = read_draft(cls.model, cls._schema, chain)
     if overrides:
-        draft = draft.changed([Layer(dict(overrides), Path(), OVERRIDE)])
+        draft = draft.overridden(overrides)
     if not is_stored:
         try:
             draft = draft.with_country_values()
         except InputError as error:
             draft = replace(draft, faults=(*draft.faults, *error.faults))
-    for section in cls._implied_sections:
-        # Files of the first release list an implied section as if their user had asked for it.
-        if _has_only_defaults(draft, section):
-            draft = replace(
-                draft, entries={k: e for k, e in draft.entries.items() if k[0] != section}
-            )
-    return draft
+    # Files of the first release list an implied section as if their user had asked for it.
+    unasked = [section for section in cls._implied_sections if _has_only_defaults(draft, section)]
+    return replace(draft, entries={k: e for k, e in draft.entries.items() if k[0] not in unasked})
 
 
 def _has_only_defaults(draft: Draft, section: str) -> bool:
@@ -91,3 +111,98 @@ def _has_only_defaults(draft: Draft, section: str) -> bool:
         for key, entry in draft.entries.items()
         if key[0] == section
     )
+
+
+def _check_case(name: str, draft: Draft, strategy: str) -> tuple[Inputs[Any] | None, list[Message]]:
+    """Build the shared inputs or one strategy's. Returns them or None, and any new faults."""
+    others = draft.strategies.keys() - {strategy}
+    reading_faults = [fault for fault in draft.faults if fault.place.get("strategy") not in others]
+    refused, faults = keys.refused_keys(draft.schema, reading_faults), Faults()
+    changes = draft.strategies.get(strategy, [])
+    entries = apply_valid_changes(draft.entries, changes, refused, faults)
+    refused |= keys.refused_keys(draft.schema, faults.found)
+    if affects_conversion(refused) or any(
+        keys.dotted(key) in _READ_BY_MOST_CHECKS or keys.find(draft.schema, key).is_section
+        for key in refused
+    ):
+        return None, faults.found
+    entries = {**_stand_ins(draft, entries.keys(), refused), **entries}
+    strategies = {} if strategy else draft.strategies
+    try:
+        return inputs_class(draft.model)(name, entries, strategies, draft.edition), faults.found
+    except InputError as error:
+        return None, [*faults.found, *_independent_faults(error.faults, draft, refused)]
+
+
+def _stand_ins(draft: Draft, stated: Set[Key], refused: Set[Key]) -> dict[Key, Entry]:
+    """Bundled values for refused inputs that have no default, so that the rest can be checked."""
+    unset, in_use = refused - stated, {key[:-1] for key in stated}
+    required = (key for key in unset if keys.find(draft.schema, key).default is REQUIRED)
+    return {
+        key: entry
+        for key in required
+        if key[:-1] in in_use
+        if (entry := next((b.entries[key] for b in draft.bundled() if key in b.entries), None))
+    }
+
+
+def _independent_faults(
+    faults: Iterable[Message], draft: Draft, refused: Set[Key]
+) -> list[Message]:
+    """The faults of cross-checks that neither stand at a refused input nor name one."""
+
+    def keys_concerned(fault: Message) -> set[Key]:
+        key = keys.declared_part(draft.schema, fault.place.get("key") or "")
+        names = list(_names_in(fault))
+        if key[:1] == ("uncertainty",) and key[1:]:
+            varied = draft.entries.get((*key[:2], "keys"))
+            names += varied.value if varied else [key[1]]
+        # The inputs of a subsection, such as one intervention's, are checked against each other.
+        return {key[:2], *(keys.declared_part(draft.schema, name) for name in names)} - {()}
+
+    return [
+        fault
+        for fault in faults
+        if not any(keys.overlap(a, b) for a in refused for b in keys_concerned(fault))
+    ]
+
+
+def not_among(faults: Iterable[Message], known: Iterable[Message]) -> list[Message]:
+    """The faults that do not repeat a known one, in its code and its place in the file."""
+
+    def identity(fault: Message) -> object:
+        return fault.code, tuple(step for step in fault.place.steps if step[0] != "scenario")
+
+    identities = set(map(identity, known))
+    return [fault for fault in faults if identity(fault) not in identities]
+
+
+def _in_terms_of_file(fault: Message, file: ScenarioFile) -> Message:
+    """A fault in the form of the user's file, with the cells of the inputs that it names."""
+    place, key, names = fault.place, str(fault.place.get("key")).lower(), list(_names_in(fault))
+    if place.get("file") or place.get("origin"):
+        names = [name for name in names if name != key]
+    else:  # a bundled value or a default, which the user changes in this file
+        place, names = place.in_form(file.origin.form), [key, *names]
+    cells = [file.cells[name] for name in dict.fromkeys(names) if name in file.cells]
+    return fault.changed(place=place, related=tuple(cells[:_MOST_RELATED_CELLS]))
+
+
+def _names_in(value: Any) -> Iterator[str]:
+    """Each text and each place's key among a message's values, at any depth, in lower case."""
+    if isinstance(value, Message | tuple):
+        for inner in value if isinstance(value, tuple) else value.values.values():
+            yield from _names_in(inner)
+    elif isinstance(name := value.get("key") if isinstance(value, Place) else value, str):
+        yield name.lower()
+
+
+def faults_to_print(faults: Sequence[Message]) -> list[Message]:
+    """The first faults, and how many more there are. In a list, each names its strategy."""
+    listed = []
+    for fault in faults:
+        strategy, steps = fault.place.get("strategy"), dict(fault.place.steps)
+        unnamed = len(faults) > 1 and strategy and not steps.keys() & {"strategy", "scenario"}
+        listed.append(fault.changed(place=fault.place.at(strategy=strategy)) if unnamed else fault)
+    more = len(faults) - _MOST_FAULTS_SHOWN
+    return [*listed[:-more], Fault("scenario.more-faults", more=more)] if more > 1 else listed

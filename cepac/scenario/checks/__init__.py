@@ -5,15 +5,15 @@ A check passes over what another one refuses, so that one slip is reported as on
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
-from cepac.messages import Caution, Faults, Message
+from cepac.messages import Caution, InputError, Message
 from cepac.scenario.checks import clinical, cohort, economics, infancy, programme
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values
 
 _CHECKS = (cohort.faults, clinical.faults, infancy.faults, programme.faults, economics.faults)
-_MOST_FAULTS_OF_A_CHECK = 20  # a table may have the same slip in thousands of rows
+_MOST_FAULTS = 20  # of one check: a table may have the same slip in thousands of rows
 # One edit elsewhere mends every row or price that has one of these, so the first is enough.
 _REPORTED_ONCE = {"checks.status-needs-art", "checks.status-needs-care", "checks.group-too-old"}
 _REPORTED_ONCE |= {"checks.count-needs-conversion", "checks.no-weights"}
@@ -21,10 +21,9 @@ _REPORTED_ONCE |= {"checks.count-needs-conversion", "checks.no-weights"}
 
 def check_scenario(scenario: Inputs[Values]) -> None:
     """Raise one error with all the independent faults of a pediatric scenario."""
-    with Faults() as faults:
-        for check in _CHECKS:
-            with faults.gathering():  # a value that was refused raises its error when it is read
-                faults.found += islice(_without_repeats(check(scenario)), _MOST_FAULTS_OF_A_CHECK)
+    by_check = (islice(_without_repeats(check(scenario)), _MOST_FAULTS) for check in _CHECKS)
+    if faults := dict.fromkeys(chain.from_iterable(by_check)):
+        raise InputError(*faults)
 
 
 def _without_repeats(faults: Iterator[Message]) -> Iterator[Message]:

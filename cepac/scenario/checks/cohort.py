@@ -67,7 +67,7 @@ def _art_faults(group: Group, values: Values) -> Iterator[Fault]:
     if status in ("suppressed", "failing") and not lines:
         yield Fault("checks.status-needs-art", status=status, related="art.lines")
     if status not in ("", "not_in_care") and not values.care:
-        yield Fault("checks.status-needs-care", status=status)
+        yield Fault("checks.status-needs-care", status=status, related="care")
     if regimen and regimen not in lines and set(lines) <= values.regimens.keys():
         hint = suggest(regimen, lines)
         yield Fault("checks.regimen-not-a-line", name=regimen, hint=hint, related="art.lines")
@@ -87,7 +87,7 @@ def _cd4_faults(group: Group, values: Values) -> Iterator[Fault]:
         if group.oldest > 0 and group.hiv_share > 0:
             yield Fault("checks.group-needs-cd4")
     if has_count and not (conversion and conversion.cells_per_point):
-        yield Fault("checks.count-needs-conversion")
+        yield Fault("checks.count-needs-conversion", related="cd4.count_at_age_5")
     if group.cd4(values.cd4).share_within_limits < _LEAST_WITHIN_LIMITS:
         yield Fault("checks.cd4-outside-limits")
 
