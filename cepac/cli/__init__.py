@@ -7,7 +7,7 @@ import click
 
 from cepac.__main__ import main as main  # where earlier installs' scripts look for it
 from cepac._version import __version__
-from cepac.cli import adults, checking, cohorts, decisions, files, fits, options
+from cepac.cli import adults, analyses, checking, files, options
 from cepac.messages import InputError
 from cepac.storage.output import FileWarning
 
@@ -45,9 +45,9 @@ def cli() -> None:
 
 
 for command in (
-    decisions.brief,
-    *(cohorts.run, decisions.compare, decisions.sensitivity, decisions.psa, decisions.budget),
-    *(fits.validate, fits.calibrate, files.list_, files.init, files.import_, checking.check),
-    *(cohorts.trace, files.report, files.export, files.rerun, adults.adult),
+    *(analyses.brief, analyses.run, analyses.compare, analyses.sensitivity, analyses.psa),
+    *(analyses.budget, analyses.validate, analyses.calibrate, files.list_, files.init),
+    *(files.import_, checking.check, analyses.trace, files.report, files.export, files.rerun),
+    adults.adult,
 ):
     cli.add_command(command)

@@ -50,16 +50,18 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def count(flags: str, default: int, text: str) -> Callable[[Command], Command]:
+def count(flags: str, default: int | None, text: str) -> Callable[[Command], Command]:
     """An option that takes a whole number, and shows its default."""
     return click.option(*flags.split(), type=COUNT, default=default, show_default=True, help=text)
 
 
-def repeated(flag: str, name: str, metavar: str, text: str) -> Callable[[Command], Command]:
-    return click.option(flag, name, metavar=metavar, multiple=True, help=f"{text} May be repeated.")
+def repeated(flag: str, name: str, metavar: str, text: str, **more: Any) -> Any:
+    """An option that may be given several times."""
+    text = f"{text} May be repeated."
+    return click.option(flag, name, metavar=metavar, multiple=True, help=text, **more)
 
 
-def children(default: int, text: str = "Size of the cohort.") -> Callable[[Command], Command]:
+def children(default: int | None, text: str = "Size of the cohort.") -> Any:
     return count("-n --children", default, text)
 
 
@@ -96,20 +98,19 @@ _country_as_override = click.option(
     callback=lambda ctx, param, name: ctx.meta.update(country=name),
     help=COUNTRY_HELP,
 )
-_set = click.option(
+_set = repeated(
     "--set",
     "overrides",
-    metavar="KEY=VALUE",
-    multiple=True,
+    "KEY=VALUE",
+    "Change an input, as in cd4.mean_pct=45.",
     callback=_with_country,
-    help="Change an input, as in cd4.mean_pct=45. May be repeated.",
 )
 overrides = together(_country_as_override, _set)
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."
 )
 seed = count("--seed", 0, "Picks the random numbers.")
-threads = click.option("--threads", type=COUNT, help="Threads to use.  [default: all processors]")
+threads = count("--threads", None, "Threads to use.  [default: all processors]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 checkpoint = click.option(
     "--checkpoint",
@@ -118,19 +119,15 @@ checkpoint = click.option(
     help="Where finished work is kept until the end.  [default: beside -o, or in this folder]",
 )
 seed_and_workers = together(seed, threads, scheduler)
-cohort_size = click.option(
-    "-n",
-    "--children",
-    type=COUNT,
-    help="Size of the cohort; with --precision, the least.  [default: report.children, or 1000000]",
+cohort_size = children(
+    None, "Size of the cohort; with --precision, the least.  [default: report.children, or 1000000]"
 )
-outcomes = click.option(
+outcomes = repeated(
     "--outcome",
     "outcomes",
-    metavar="NAME",
-    multiple=True,
+    "NAME",
+    "Also report this outcome, such as deaths or infections.",
     callback=lambda context, option, names: names or None,
-    help="Also report this outcome, such as deaths or infections. May be repeated.",
 )
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -233,8 +230,10 @@ def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outc
     if plot:
         with _collecting(failures):
             cepac.plot(result, plot, force=force)
+    # A closed pipe, as with `| head`, is left to click if nothing else has failed.
+    input_errors = [failure for failure in failures if isinstance(failure, InputError)]
     if failures:
-        raise _as_one(failures)
+        raise files.combined(input_errors) if input_errors[1:] else (input_errors or failures)[0]
     return result
 
 
@@ -280,9 +279,3 @@ def _collecting(failures: list[Exception]) -> Iterator[None]:
         yield
     except (InputError, OSError) as error:
         failures.append(error)
-
-
-def _as_one(failures: list[Exception]) -> Exception:
-    """One error for all. A closed pipe, as with `| head`, is click's if nothing else has failed."""
-    ours = [failure for failure in failures if isinstance(failure, InputError)]
-    return files.combined(ours) if ours[1:] else (ours or failures)[0]
