@@ -12,9 +12,10 @@ from zipfile import ZipFile
 FIRST, NEWEST = "1.1", "1.2"
 EDITIONS = (FIRST, NEWEST)
 BUNDLED = Path(str(files("cepac.inputs")))
+UNCHANGING_QUESTIONS = ("births",)  # whose descriptions ask a question, and report no paper
 # These scenarios never change, so they are in no archive and are of the first edition for ever.
 UNCHANGING = (
-    *("iedea", "unaids", "lifetime", "exposed", "births"),
+    *("iedea", "unaids", "lifetime", "exposed", *UNCHANGING_QUESTIONS),
     *("first-line", "when-to-start", "cotrimoxazole", "infant-testing", "prevention"),
     *("hsv2-therapy", "art-scale-up", "rwanda-continuum", "zimbabwe-ncd"),
 )

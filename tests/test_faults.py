@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -165,6 +166,26 @@ def test_the_json_of_a_sound_scenario_has_its_cautions_as_text_and_as_data():
     (message,) = report["messages"]
     assert (message["severity"], message["key"]) == ("caution", "care.monthly_loss_risk")
     assert (report["cautions"], report["faults"]) == ([message["text"]], [])
+
+
+def test_a_caution_says_its_key_once_and_still_has_it_as_data():
+    path = write('art.lines = ["nevirapine", "nevirapine"]', base="lifetime")
+    (message,) = [m for m in checked(path, code=0)["messages"] if m["key"] == "art.lines"]
+    assert message["text"].startswith("Caution: s.toml: art.lines has nevirapine twice")
+
+
+@pytest.mark.parametrize("base", ["iedea", "routine-care@1.1"])
+def test_a_fault_in_a_bundled_table_names_its_scenario_and_not_where_it_is_installed(base):
+    path = write("events.risk = [{event = 'pcp', monthly_risk = 0.1}]", base=base)
+    faults = [fault for fault in checked(path)["faults"] if fault["file"]]
+    assert faults
+    for fault in faults:
+        assert re.match(r"bundled [\w-]+, \w+\.csv\b", fault["text"])
+
+
+def test_a_fault_of_a_whole_row_on_a_sheet_has_the_rows_first_cell():
+    workbook([["youngest_months", "oldest_months", "cd4_pct"], [9, 3, 20]], "g.xlsx", sheet="g")
+    assert places(checked(write('cohort.groups = "g.xlsx"')), "row", "cell") == [(2, "A2")]
 
 
 def test_a_plain_workbook_lists_each_faulty_cell():

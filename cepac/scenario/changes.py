@@ -42,10 +42,6 @@ class Source:
             return Source(status, citation.strip())
         return Source(USER, text)
 
-    @property
-    def is_users(self) -> bool:
-        return self.status == USER
-
 
 @dataclass(frozen=True)
 class LoadedFile:
@@ -77,6 +73,9 @@ class Entry:
     def bundled_name(self) -> str:
         """The name of the bundled scenario that set this value, or empty if none did."""
         return self.origin.get("bundled") or ""
+
+
+Entries = Mapping[Key, Entry]
 
 
 @dataclass(frozen=True)
@@ -124,6 +123,7 @@ def read_changes(
             elif value is not None:
                 with concerning(place := origin.at(key=dotted(key))):
                     value = keys.find(schema, key, origin).read(value, folder, place)
+                value = _placed_in_bundle(value) if origin.get("bundled") else value
             scopes = [(key, selector), *((key[:n], None) for n in range(len(key), 0, -1))]
             source = next((sources[scope] for scope in scopes if scope in sources), "")
             spelling = tuple(tidy(str(part)) for part in typed_key)
@@ -135,6 +135,14 @@ def read_changes(
             changes.append(change)
     faults.found += source_faults.found
     return changes
+
+
+def _placed_in_bundle(value: Any) -> Any:
+    """Place a bundled table by its scenario and file, and not by where cepac is installed."""
+    if not (isinstance(value, Table) and (path := (origin := value.rows.origin).get("file"))):
+        return value
+    steps = Place.of(bundled=Path(path).parent.name, file=Path(path).name).steps
+    return replace(value, rows=replace(value.rows, origin=replace(origin, steps=steps)))
 
 
 def _as_built_in(cell: Any) -> Any:
@@ -152,7 +160,7 @@ def _refuse_unstorable_text(change: Change) -> None:
             raise InputError.coded("scenario.unstorable-text", change.place, text=shown(text))
 
 
-def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[Key, Entry]:
+def apply_changes(entries: Entries, changes: list[Change]) -> dict[Key, Entry]:
     """The entries after these changes. A table is replaced whole, and None removes a key."""
     merged = dict(entries)
     for change in changes:
@@ -166,8 +174,8 @@ def apply_changes(entries: Mapping[Key, Entry], changes: list[Change]) -> dict[K
 
 
 def apply_valid_changes(
-    entries: Mapping[Key, Entry], changes: list[Change], refused: Set[Key], faults: Faults
-) -> Mapping[Key, Entry]:
+    entries: Entries, changes: list[Change], refused: Set[Key], faults: Faults
+) -> Entries:
     """Apply changes, gathering their faults. Those to the cells of a refused table are skipped."""
     for change in changes:
         in_doubt = (key for key in refused if key or change.key not in entries)

@@ -77,7 +77,7 @@ def cited_rows(key: Key, entry: Entry) -> list[tuple[str, str]]:
 
 
 def is_users(source: str) -> bool:
-    return Source.parse(source).is_users
+    return Source.parse(source).status == USER
 
 
 def rows_set_by_user(key: Key, entry: Entry) -> list[bool]:

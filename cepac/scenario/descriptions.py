@@ -105,7 +105,7 @@ class InputDescription:
         if not (plausible := self.field.plausible):
             return ""
         is_converted = has_values(self.value) and self.value.unit_words
-        return f"{plausible}, as a monthly risk" if is_converted else str(plausible)
+        return f"{plausible.span}, as a monthly risk" if is_converted else str(plausible.span)
 
     @property
     def choices(self) -> tuple[str, ...]:

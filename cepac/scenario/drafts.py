@@ -1,6 +1,6 @@
 """Inputs as their files and overrides state them, merged but not yet checked as a whole."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ from cepac.scenario import citations, files, keys
 from cepac.scenario.changes import (
     OVERRIDE,
     Change,
+    Entries,
     Entry,
     LoadedFile,
     apply_changes,
@@ -48,7 +49,7 @@ class Draft:
     model: str
     schema: Any  # a subclass of Section
     edition: str  # of the bundled scenarios, countries and studies that it draws on
-    entries: Mapping[Key, Entry] = field(default_factory=dict)
+    entries: Entries = field(default_factory=dict)
     strategies: Mapping[str, list[Change]] = field(default_factory=dict)
     faults: tuple[Message, ...] = ()  # of the values that were refused, and so are left out
 
@@ -112,12 +113,8 @@ class Draft:
 
         def read(content: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
             origin = layer.origin.at(strategy=strategy) if strategy else layer.origin
-            values = {}
-            for text, value in content.items():
-                with faults.gathering():
-                    other, years = split_price_years(self.schema, {text: value}, strategy, origin)
-                    values.update(other)
-                    statements.extend(years)
+            values, years = split_price_years(self.schema, content, strategy, origin, faults)
+            statements.extend(years)
             changes = []
             for change in read_changes(self.schema, values, layer.folder, origin, faults):
                 with faults.gathering():
@@ -186,19 +183,18 @@ class Draft:
     ) -> "Draft":
         """Merge new changes, once each price, inherited or new, has its year and currency."""
 
-        def dated(changes: list[Change], name: str, is_new: bool) -> list[Change]:
-            changes, with_money = (
-                changes.copy(),
-                dating.date_new if is_new else dating.date_inherited,
-            )
+        def dated(changes: list[Change], name: str, date: Callable[..., Change]) -> list[Change]:
+            changes = changes.copy()
             for index, change in enumerate(changes):
                 with faults.gathering():
-                    changes[index] = with_money(change, name)
+                    changes[index] = date(change, name)
             return changes
 
-        inherited = {name: dated(changes, name, False) for name, changes in self.changes.items()}
+        inherited = {
+            name: dated(old, name, dating.date_inherited) for name, old in self.changes.items()
+        }
         entries = {change.key: change.entry for change in inherited.pop(SHARED)}
-        steps = [(name, changes and dated(changes, name, True)) for name, changes in steps]
+        steps = [(name, new and dated(new, name, dating.date_new)) for name, new in steps]
         merged = replace(self, entries=entries, strategies=inherited)._merged(steps, faults)
         refused = refused_keys(self.schema, faults.found)
         if not any(overlap(year.key, key) for key in refused for year in years):
@@ -237,11 +233,8 @@ def affects_conversion(refused: Iterable[Key]) -> bool:
 
 def read_draft(model: str, schema: Any, chain: Sequence[ScenarioFile]) -> Draft:
     """Merge a file with those that it extends, which come first."""
-    file = chain[-1]
-    if file.bundled_name:
-        return _read_bundled_draft(
-            model, schema, files.bundled_path(file.bundled_name, file.edition)
-        )
+    if name := chain[-1].bundled_name:
+        return _read_bundled_draft(model, schema, files.bundled_path(name, chain[-1].edition))
     return _merged_chain(model, schema, chain)
 
 

@@ -6,6 +6,7 @@ import tomllib
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -220,6 +221,7 @@ def catalogue() -> dict[str, dict[str, str]]:
     return groups
 
 
+@cache
 def questions() -> list[str]:
     """The names of the scenarios that ask a question of today."""
     return list(catalogue()[_QUESTIONS])

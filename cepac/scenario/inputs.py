@@ -16,6 +16,7 @@ from cepac.scenario.changes import (
     DEFAULT,
     DEFAULT_SOURCE,
     Change,
+    Entries,
     Entry,
     apply_changes,
     with_lower_case_names,
@@ -23,8 +24,8 @@ from cepac.scenario.changes import (
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.keys import dotted
-from cepac.scenario.listing import list_inputs, with_conversions
-from cepac.scenario.prices.conversion import CONVERSION_KEYS, Conversion, converted_prices
+from cepac.scenario.listing import list_inputs
+from cepac.scenario.prices.conversion import converted_prices
 from cepac.scenario.prices.money import NO_CURRENCY
 from cepac.scenario.sections import Field, Key, Section
 from cepac.tables.cells import shown
@@ -54,7 +55,7 @@ class Inputs(Generic[Schema]):
     def __init__(
         self,
         name: str,
-        entries: Mapping[Key, Entry],
+        entries: Entries,
         strategies: Mapping[str, list[Change]],
         edition: str,
         _strategy: str = SHARED,
@@ -68,7 +69,7 @@ class Inputs(Generic[Schema]):
             self._values = self._nested(entries, prices)
             self._check()
 
-    def _nested(self, entries: Mapping[Key, Entry], prices: Mapping[Key, Any]) -> Schema:
+    def _nested(self, entries: Entries, prices: Mapping[Key, Any]) -> Schema:
         """Nest the entries in the schema's sections, with their converted prices."""
         implied = self._implied_sections.items()
         nested: dict[str, Any] = {name: {} for name, by in implied if any(map(by, entries))}
@@ -127,17 +128,7 @@ class Inputs(Generic[Schema]):
 
         If prices have years, `given_in` has the money of each, and `converted` what it becomes.
         """
-        changes = changes_in_force(self)
-        return with_conversions(list_inputs(changes), changes, self._conversion_in_words)
-
-    def _conversion_in_words(self, strategy: str, change: Change) -> list[tuple[str, str]]:
-        """The money of each amount of a price, and what it is converted to under a strategy."""
-        rates = [c for c in self._draft.strategies.get(strategy, []) if c.key in CONVERSION_KEYS]
-        try:
-            conversion = Conversion(apply_changes(self._draft.entries, rates))
-            return conversion.in_words(change.key, change.entry)
-        except InputError:  # a strategy that an override broke says so when it is run
-            return []
+        return list_inputs(changes_in_force(self), self._draft.entries)
 
     def strategy(self, name: str) -> Self:
         """Apply one strategy's changes.
@@ -251,7 +242,7 @@ class Inputs(Generic[Schema]):
 
 def with_entries(
     inputs: AnyInputs,
-    entries: Mapping[Key, Entry],
+    entries: Entries,
     strategies: Mapping[str, list[Change]] | None = None,
 ) -> AnyInputs:
     """Validated inputs of the same model and name, with other entries and perhaps strategies."""
@@ -264,7 +255,7 @@ def applied_strategy(inputs: Inputs[Any]) -> str:
     return inputs._strategy
 
 
-def entries_of(inputs: Inputs[Any]) -> Mapping[Key, Entry]:
+def entries_of(inputs: Inputs[Any]) -> Entries:
     """Every value in force by key, defaults included, with its place and its source."""
     return inputs._entries
 

@@ -1,31 +1,35 @@
 """Inputs as one flat table, each value beside its status and source."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
-from cepac.scenario.changes import STATUSES, USER, Change, Source
+from cepac.scenario.changes import STATUSES, USER, Change, Entries, Source
+from cepac.scenario.prices.conversion import CONVERSION_KEYS, conversions_in_words
 from cepac.tables.cells import shown
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
 PROSE = ("description", "brief")  # keys that hold the analyst's words, and no input
 _ANALYSIS_SECTIONS = ("uncertainty", "validation", "calibration", "report")
+_COLUMNS = ["strategy", "key", "value", "status", "source", "given_in", "converted"]
 _MOST_ROWS_LISTED = 200  # of a target or a grid
 
 
-def list_inputs(by_strategy: Mapping[str, list[Change]]) -> pd.DataFrame:
-    """A row for each value and table cell. The shared changes are under the strategy ''."""
-    rows = [
-        (strategy, key, value, source.status, source.citation)
-        for strategy, changes in by_strategy.items()
-        for change in changes
-        if change.key[0] not in PROSE
-        for key, value, source in _listed_cells(change)
-    ]
-    return pd.DataFrame(rows, columns=["strategy", "key", "value", "status", "source"])
+def list_inputs(by_strategy: Mapping[str, list[Change]], shared: Entries) -> pd.DataFrame:
+    """A row for each value and table cell, with the money of each price if any has a year."""
+    rows = []
+    for strategy, changes in by_strategy.items():
+        rates = [change for change in changes if strategy and change.key in CONVERSION_KEYS]
+        for change in (change for change in changes if change.key[0] not in PROSE):
+            monies = iter(conversions_in_words(shared, rates, change))
+            for key, value, source in _listed_cells(change):
+                money = next(monies, ("", ""))
+                rows.append((strategy, key, value, source.status, source.citation, *money))
+    listed = pd.DataFrame(rows, columns=_COLUMNS)
+    return listed if any(listed["given_in"]) else listed.drop(columns=["given_in", "converted"])
 
 
 def key_of(listed: str) -> str:
@@ -43,28 +47,6 @@ def model_inputs(listed: pd.DataFrame) -> pd.DataFrame:
 def status_counts(listed: pd.DataFrame) -> dict[str, int]:
     counts = model_inputs(listed)["status"].value_counts()
     return {name: int(counts[name]) for name in (USER, *reversed(STATUSES)) if name in counts}
-
-
-def with_conversions(
-    listed: pd.DataFrame,
-    by_strategy: Mapping[str, list[Change]],
-    describe: Callable[[str, Change], Sequence[tuple[str, str]]],
-) -> pd.DataFrame:
-    """The listing, with each price's money and what it becomes, if any price has a year."""
-    conversions = {
-        (strategy, key): texts
-        for strategy, changes in by_strategy.items()
-        for change in changes
-        if change.entry.money
-        for (key, _, _), texts in zip(
-            _listed_cells(change), describe(strategy, change), strict=False
-        )
-    }
-    if not conversions:
-        return listed
-    rows = zip(listed["strategy"], listed["key"], strict=True)
-    given_in, converted = zip(*(conversions.get(row, ("", "")) for row in rows), strict=True)
-    return listed.assign(given_in=given_in, converted=converted)
 
 
 def value_in_words(row: Mapping[Any, Any]) -> str:

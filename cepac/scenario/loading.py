@@ -180,7 +180,7 @@ def not_among(faults: Iterable[Message], known: Iterable[Message]) -> list[Messa
 def _in_terms_of_file(fault: Message, file: ScenarioFile) -> Message:
     """A fault in the form of the user's file, with the cells of the inputs that it names."""
     place, key, names = fault.place, str(fault.place.get("key")).lower(), list(_names_in(fault))
-    if place.get("file") or place.get("origin"):
+    if not place.get("bundled") and (place.get("file") or place.get("origin")):
         names = [name for name in names if name != key]
     else:  # a bundled value or a default, which the user changes in this file
         place, names = place.in_form(file.origin.form), [key, *names]

@@ -1,11 +1,19 @@
 """The Scenario: everything that a run of the pediatric model needs but its size and seed."""
 
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import ClassVar
 
-from cepac.messages import Caution
-from cepac.scenario.checks import check_scenario, scenario_cautions
+from cepac.messages import Caution, InputError, Message
+from cepac.scenario.checks import clinical, cohort, economics, infancy, programme
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
+
+_CHECKS = (cohort.faults, clinical.faults, infancy.faults, programme.faults, economics.faults)
+_MOST_FAULTS = 20  # of one check: a table may have the same slip in thousands of rows
+# One edit elsewhere mends every row or price that has one of these, so the first is enough.
+_REPORTED_ONCE = {"checks.status-needs-art", "checks.status-needs-care", "checks.group-too-old"}
+_REPORTED_ONCE |= {"checks.count-needs-conversion", "checks.no-weights"}
 
 
 class Scenario(Inputs[Values]):
@@ -31,12 +39,23 @@ class Scenario(Inputs[Values]):
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
-        check_scenario(self)
+        by_check = (islice(_without_repeats(check(self)), _MOST_FAULTS) for check in _CHECKS)
+        if faults := dict.fromkeys(chain.from_iterable(by_check)):
+            raise InputError(*faults)
 
     def _cautions(self) -> list[Caution]:
-        return scenario_cautions(self)
+        areas = (programme, cohort, infancy, clinical, economics)
+        return [caution for area in areas for caution in area.cautions(self)]
 
     @property
     def event_names(self) -> tuple[str, ...]:
         """The types of clinical event, in alphabetical order."""
         return self.values.event_names
+
+
+def _without_repeats(faults: Iterator[Message]) -> Iterator[Message]:
+    reported: set[str] = set()
+    for fault in faults:
+        if fault.code not in reported:
+            reported |= {fault.code} & _REPORTED_ONCE
+            yield fault

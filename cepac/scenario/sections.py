@@ -21,7 +21,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
-from cepac.messages import Place
+from cepac.messages import Message, Place, placed
 from cepac.tables.cells import YES_NO, CellError, shown
 from cepac.tables.table import Table, TableKind, has_values
 
@@ -46,11 +46,15 @@ class Plausible:
     def admits(self, value: float) -> bool:
         return self.lowest <= value <= self.highest or value in self.also
 
-    def __str__(self) -> str:
-        span = f"{shown(self.lowest)} to {shown(self.highest)}"
+    @property
+    def span(self) -> Message:
+        """The range in words, as in "1 to 60, or 0"."""
+        span = Message("checks.range", low=self.lowest, high=self.highest)
         if self.highest == inf:
-            span = f"{shown(self.lowest)} or more"
-        return ", or ".join([span, *map(shown, self.also)])
+            span = Message("checks.range-from", low=self.lowest)
+        for value in self.also:
+            span = Message("checks.range-or", range=span, value=value)
+        return span
 
 
 def monthly_risk(highest: float) -> Plausible:
@@ -131,7 +135,7 @@ class Field:
 
     def read(self, given: Any, folder: Path, place: Place) -> Any:
         """Check the value that a file or an override gives. A table's path is from `folder`."""
-        try:
+        with placed(place):
             if isinstance(self.reader, TableKind):
                 return self.reader.load(given, folder, place)
             if get_origin(self.type) is tuple:
@@ -142,8 +146,6 @@ class Field:
                 return YES_NO.read(given) == "yes"
             if not isinstance(given, str):
                 raise CellError.coded("inputs.not-text", value=shown(given))
-        except CellError as fault:
-            raise fault.at(place) from None
         return str(given)
 
 

@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import chain
-from math import inf
 from typing import Any
 
-from cepac._editions import NEWEST
+from cepac._editions import NEWEST, UNCHANGING_QUESTIONS
 from cepac.messages import Caution, Message, Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Source
@@ -56,8 +54,12 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
 def _in_loaded_file(message: Message, inputs: Inputs[Any]) -> Caution:
     """A message as a caution, placed in the loaded scenario so that strategies can share it."""
     place = message.place.in_form(draft_of(inputs).loaded_file.form)
-    if place.get("scenario"):
-        place = replace(place, steps=tuple((dict(place.steps) | {"scenario": inputs.name}).items()))
+    steps = tuple(
+        (name, inputs.name if name == "scenario" else step)
+        for name, step in place.steps
+        if (name, step) != ("key", message.values.get("key"))  # the sentence says that already
+    )
+    place = keys.implying(replace(place, steps=steps), place)
     return Caution(message.code, place, **message.values)
 
 
@@ -72,7 +74,7 @@ def _value_cautions(inputs: Inputs[Any]) -> Iterator[Message]:
         elif plausible:
             for value in entry.value if isinstance(entry.value, tuple) else [entry.value]:
                 if not plausible.admits(value):
-                    finding = Message("checks.value-outside", value=value, range=_range(plausible))
+                    finding = Message("checks.value-outside", value=value, range=plausible.span)
                     yield _implausible(place_of(inputs, dotted(key)), finding, plausible.hint)
 
 
@@ -91,23 +93,13 @@ def _implausible_rows(table: Table, key: str, plausible: Plausible | None) -> It
         # A fitted value is no slip of the pen, and the fit had its own bounds.
         if rows := [row for row in outside if Source.parse(sources[row] or "").status != "fitted"]:
             cell = {"key": key, "column": column, "value": values[rows[0]]}
-            finding = Message("checks.cell-outside", range=_range(allowed), **cell)
+            finding = Message("checks.cell-outside", range=allowed.span, **cell)
             others = Message("checks.more-rows", count=len(rows) - 1) if rows[1:] else ""
             yield _implausible(table.rows.place(rows[0]), finding, allowed.hint, others)
 
 
 def _implausible(place: Place, *sentences: Message | str) -> Caution:
     return Caution("checks.implausible", place, sentences=filter(None, sentences))
-
-
-def _range(plausible: Plausible) -> Message:
-    """A plausible range in words, as in "1 to 60, or 0"."""
-    span = Message("checks.range", low=plausible.lowest, high=plausible.highest)
-    if plausible.highest == inf:
-        span = Message("checks.range-from", low=plausible.lowest)
-    for value in plausible.also:
-        span = Message("checks.range-or", range=span, value=value)
-    return span
 
 
 def edition_notes(inputs: Inputs[Any]) -> Iterator[Message]:
@@ -126,17 +118,12 @@ def description_note(inputs: Inputs[Any]) -> list[Message]:
         original = type(inputs)(inputs.name, entries, draft.strategies, draft.edition)
         changed, name = _changed_keys(inputs, original), entries["description",].bundled_name
         # A question stands in any country and at any prices, unlike a paper's description.
-        if changed and not (all(_is_local(inputs, key) for key in changed) and _is_question(name)):
+        is_local = all(_is_local(inputs, key) for key in changed)
+        if changed and not (is_local and name in (*UNCHANGING_QUESTIONS, *questions())):
             named, more = changed[:_MOST_CHANGES_NAMED], len(changed[_MOST_CHANGES_NAMED:])
             code = "checks.much-changed" if more else "checks.changed"
             return [Message(code, keys=named, more=more, description=description.value)]
     return [Message("message.description", description=description.value)]
-
-
-@cache
-def _is_question(bundled_name: str) -> bool:
-    """Whether a bundled scenario's description asks a question, and reports no setting's inputs."""
-    return bundled_name == "births" or bundled_name in questions()
 
 
 def _is_local(inputs: Inputs[Any], name: str) -> bool:

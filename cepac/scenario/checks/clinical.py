@@ -157,13 +157,13 @@ def _age_5_faults(scenario: Inputs[Values]) -> Iterator[Fault]:
 
 
 def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
-    values, place = scenario.values, place_of(scenario, "mortality.non_aids")
-    table = values.mortality.non_aids
+    values, key = scenario.values, "mortality.non_aids"
+    table, place = values.mortality.non_aids, place_of(scenario, key)
     last_band = max(table.edges(AGE), default=0)
     if values.last_age_months > 2 * AGE_5_MONTHS and last_band < AGE_5_MONTHS:
-        yield Caution("checks.life-table-ends", place, age=last_band)
+        yield Caution("checks.life-table-ends", place, key=key, age=last_band)
     ages = np.arange(values.cohort.youngest_months, min(values.last_age_months, AGE_5_MONTHS))
     died = 1 - (1 - table.at(sex=SEX.choices, age_from_months=ages)).prod(axis=1).mean()
     if died > _MOST_NON_AIDS_DEATHS_BY_5:
         share, age = round(died, 2), ages[-1] + 1
-        yield Caution("checks.many-deaths", place, share=share, age=age, hint=YEARLY)
+        yield Caution("checks.many-deaths", place, key=key, share=share, age=age, hint=YEARLY)

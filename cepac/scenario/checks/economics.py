@@ -1,9 +1,9 @@
 """Faults and cautions on the terms of a comparison: its comparator, and its measure of health."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from cepac.messages import Caution, Fault, InputError, Message, suggest
-from cepac.scenario.changes import Entry
+from cepac.scenario.changes import Entries
 from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
@@ -56,7 +56,8 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
             yield Caution("checks.only-under-5", place, key=dotted(key), later=dotted(later))
     effect, quality = scenario.values.economics.effect, scenario.values.quality
     if quality and effect not in (None, "qalys") and not _is_users(entries, _EFFECT):
-        yield Caution("checks.quality-unused", place_of(scenario, dotted(_EFFECT)), effect=effect)
+        name = dotted(_EFFECT)
+        yield Caution("checks.quality-unused", place_of(scenario, name), key=name, effect=effect)
 
 
 def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
@@ -67,6 +68,6 @@ def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
     return {key: later for key, later in pairs.items() if later in draft_of(scenario).entries}
 
 
-def _is_users(entries: Mapping[Key, Entry], key: Key) -> bool:
+def _is_users(entries: Entries, key: Key) -> bool:
     """Whether the user gave a key's value, or changed any row of its table."""
     return any(rows_set_by_user(key, entries[key]))

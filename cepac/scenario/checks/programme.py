@@ -160,7 +160,7 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.no-resistance", place)
     for line, following in pairwise(typed_names(scenario, art.lines)):
         if line == following:
-            yield Caution("checks.repeated-line", place_of(scenario, _LINES), name=line)
+            yield Caution("checks.repeated-line", place_of(scenario, _LINES), key=_LINES, name=line)
     if values.passes_age_5 and conversion and (ceiling := art.cd4_ceiling_count) is not None:
         cells = conversion.intercept + conversion.cells_per_point * art.cd4_ceiling_pct
         is_kept = cells > ceiling and not art.cd4_cut_to_ceiling

@@ -11,7 +11,7 @@ import numpy as np
 
 from cepac._editions import folder_of, read_bundled
 from cepac.messages import Message
-from cepac.scenario.changes import Source
+from cepac.scenario.changes import USER, Source
 from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.country import COUNTRIES
 from cepac.scenario.schema.quantities import AGE
@@ -125,7 +125,7 @@ def provenance(source: str, edition: str) -> Provenance:
     can tell that the value is a country's, and may give way to another country's.
     """
     parsed = Source.parse(source)
-    if not parsed.is_users and parsed.citation.startswith(_MARK):
+    if parsed.status != USER and parsed.citation.startswith(_MARK):
         for country in all_countries(edition).values():
             if parsed.citation.startswith(f"{_MARK} {country.name}, "):
                 if coverage := _COVERAGE.search(source):

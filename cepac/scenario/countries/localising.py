@@ -4,7 +4,7 @@ A value is replaced only if both it and its source are as cepac gave them. That 
 too, which extends nothing. Any other value is the user's, whatever status its source claims.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 from cepac.messages import Place
 from cepac.scenario import keys
-from cepac.scenario.changes import USER, Change, Entry
+from cepac.scenario.changes import USER, Change, Entries, Entry
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
 from cepac.scenario.countries import figures
 from cepac.scenario.countries.figures import (
@@ -34,7 +34,6 @@ from cepac.tables.cells import SEX
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import MONTHLY_RISK
 
-Entries = Mapping[Key, Entry]
 _KNOWN, _NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pregnancy_share")
 # A change to one of these keys, or to its section, may change what the country gives.
 _KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, _KNOWN, _NEWLY_INFECTED)

@@ -71,8 +71,9 @@ def _relabelled_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
         if price in bundled and not any(_is_same_money(money, results) for money in bundled[price])
     }
     if stale:
-        place, old = place_of(inputs, dotted(CURRENCY)), dict.fromkeys(stale.values())
-        yield Caution("prices.relabelled", place, new=currency_of(inputs), old=old, keys=stale)
+        key, old, new = dotted(CURRENCY), dict.fromkeys(stale.values()), currency_of(inputs)
+        place = place_of(inputs, key)
+        yield Caution("prices.relabelled", place, key=key, new=new, old=old, keys=stale)
 
 
 @cache

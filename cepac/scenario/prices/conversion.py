@@ -4,12 +4,13 @@ An entry keeps its price as it was typed, with the money that it was typed in. O
 `values` are converted, and nothing is made from those, so no price is converted twice.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from cepac.messages import InputError, Message
-from cepac.scenario.changes import Entry
+from cepac.scenario.changes import Change, Entries, Entry, apply_changes
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.money import NO_CURRENCY, Money, Rates
 from cepac.scenario.schema.quantities import COST
@@ -25,13 +26,13 @@ CONVERSION_KEYS = (EXCHANGE_RATE, US_INDEX, LOCAL_INDEX)
 LOCAL_CURRENCY_KEYS = (EXCHANGE_RATE, LOCAL_INDEX)  # no prices, but they hold for one kind of money
 
 
-def results_money(entries: Mapping[Key, Entry]) -> Money:
+def results_money(entries: Entries) -> Money:
     """The money of the results. Without costs.price_year, a label may give the year."""
     label = Money.named(entries[CURRENCY].value if CURRENCY in entries else NO_CURRENCY)
     return replace(label, year=entries[PRICE_YEAR].value) if PRICE_YEAR in entries else label
 
 
-def dated_prices(entries: Mapping[Key, Entry]) -> dict[Key, Entry]:
+def dated_prices(entries: Entries) -> dict[Key, Entry]:
     """The entries of the prices that have a year."""
     return {
         key: entry
@@ -40,7 +41,7 @@ def dated_prices(entries: Mapping[Key, Entry]) -> dict[Key, Entry]:
     }
 
 
-def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
+def converted_prices(entries: Entries) -> dict[Key, Any]:
     """The converted value of each price that is in other money than that of the results."""
     _check_rates_are_used(entries)
     if not (dated := dated_prices(entries)):
@@ -58,7 +59,7 @@ def converted_prices(entries: Mapping[Key, Entry]) -> dict[Key, Any]:
     return converted
 
 
-def _check_rates_are_used(entries: Mapping[Key, Entry]) -> None:
+def _check_rates_are_used(entries: Entries) -> None:
     """Refuse an exchange rate or a price index by which no price would be converted."""
     for key in CONVERSION_KEYS:
         if key in entries and PRICE_YEAR not in entries:
@@ -73,7 +74,7 @@ def _check_rates_are_used(entries: Mapping[Key, Entry]) -> None:
 class Conversion:
     """Converts prices from any money to that of a scenario's results."""
 
-    def __init__(self, entries: Mapping[Key, Entry]) -> None:
+    def __init__(self, entries: Entries) -> None:
         self.results = results = results_money(entries)
         rate, local = entries.get(EXCHANGE_RATE), entries.get(LOCAL_INDEX)
         rate_money = _money_of(rate) or results
@@ -92,17 +93,6 @@ class Conversion:
         pairs = zip(amounts_in(entry.value), entry.money, strict=True)
         return tuple(amount and amount * self._factor(money, key, entry) for amount, money in pairs)
 
-    def in_words(self, key: Key, entry: Entry) -> list[tuple[str, str]]:
-        """For each amount, the money that it was given in, and what it becomes if that differs."""
-        if key in LOCAL_CURRENCY_KEYS:
-            return [(str(entry.money[0]), "")] if key == EXCHANGE_RATE else []
-        rows = zip(entry.money, amounts_in(entry.value), self.amounts(key, entry), strict=True)
-        words = []
-        for money, old, new in rows:
-            becomes = "" if new == old else f"{shown_amount(new)} in {self.results}"
-            words.append((str(money or self.results), becomes))
-        return words
-
     def _factor(self, money: Money | None, key: Key, entry: Entry) -> float:
         """The cached factor from this money to that of the results. A fault names the price."""
         if money and money not in self._factors:
@@ -115,6 +105,22 @@ class Conversion:
                 terms = {"money": str(money), "results": str(self.results), "remedy": error.cause}
                 raise InputError.coded("prices.not-convertible", place, **terms) from None
         return self._factors[money]
+
+
+def conversions_in_words(
+    shared: Entries, rates: list[Change], change: Change
+) -> Iterator[tuple[str, str]]:
+    """For each amount of a dated price, its money, and what it becomes with a strategy's rates."""
+    key, entry = change.key, change.entry
+    if entry.money and key == EXCHANGE_RATE:
+        yield str(entry.money[0]), ""
+    elif entry.money and key != LOCAL_INDEX:
+        with suppress(InputError):  # a strategy that an override broke says so when it is run
+            conversion = Conversion(apply_changes(shared, rates))
+            amounts, results = conversion.amounts(key, entry), conversion.results
+            for money, old, new in zip(entry.money, amounts_in(entry.value), amounts, strict=True):
+                becomes = "" if new == old else f"{shown_amount(new)} in {results}"
+                yield str(money or results), becomes
 
 
 def shown_amount(amount: float) -> str:

@@ -18,7 +18,7 @@ from cepac.scenario import keys
 from cepac.scenario.changes import (
     DEFAULT_SOURCE,
     Change,
-    Entry,
+    Entries,
     apply_changes,
     with_lower_case_names,
 )
@@ -83,12 +83,12 @@ def is_year_of_price(money: Money) -> bool:
 
 
 def split_price_years(
-    schema: Any, content: Mapping[str, Any], strategy: str, origin: Place
+    schema: Any, content: Mapping[str, Any], strategy: str, origin: Place, faults: Faults
 ) -> tuple[dict[str, Any], list[StatedYear]]:
     """Split a file's content into its other keys and its lines of [price_years]."""
     rest, statements = {}, []
-    with Faults() as faults:
-        for text, value in content.items():
+    for text, value in content.items():
+        with faults.gathering():
             key = keys.split(text, origin)
             if key[0] != PRICE_YEARS or not takes_price_years(schema):
                 rest[text] = value
@@ -196,7 +196,7 @@ class Dating:
     def __init__(
         self,
         schema: Any,
-        old: Mapping[Key, Entry],
+        old: Entries,
         shared: Sequence[Change],
         statements: Sequence[StatedYear],
         in_file: Citations,
@@ -253,9 +253,7 @@ class Dating:
                 monies[row] = money or self._former
         return _with_money(change, monies)
 
-    def finished(
-        self, entries: Mapping[Key, Entry], strategies: Mapping[str, list[Change]]
-    ) -> Mapping[Key, Entry]:
+    def finished(self, entries: Entries, strategies: Mapping[str, list[Change]]) -> Entries:
         """Refuse years that dated no price, and take any year out of the entries' currency."""
         if unused := [line for line in self._typed if line not in self._used]:
             raise InputError(*(Fault("prices.unused-year", line.place) for line in unused))
@@ -309,7 +307,7 @@ def _covers(statement: StatedYear, change: Change, row: int, strategy: str) -> b
         return _folded(statement.selector) == _folded(change.selector)
     with placed(statement.place):
         if not has_values(change.entry.value):
-            raise InputError.coded("prices.not-banded")
+            raise InputError.coded("scenario.has-no-cells")
         return row in select(change.entry.value, statement.selector).rows
 
 
@@ -321,7 +319,7 @@ def _with_money(change: Change, monies: Sequence[Money | None]) -> Change:
     return replace(change, entry=replace(change.entry, money=tuple(monies) if any(monies) else ()))
 
 
-def _check_currency(entries: Mapping[Key, Entry], is_set_here: bool) -> None:
+def _check_currency(entries: Entries, is_set_here: bool) -> None:
     """Refuse a costs.price_year that has no currency, or that the currency's label contradicts."""
     year = entries[PRICE_YEAR]
     label = Money.named(entries[CURRENCY].value if CURRENCY in entries else NO_CURRENCY)
@@ -345,7 +343,7 @@ def _check_sign(change: Change, monies: Sequence[Money | None]) -> None:
             raise InputError.coded("prices.other-sign", place, key=change.name, **terms)
 
 
-def deleted_prices(schema: Any, entries: Mapping[Key, Entry], in_file: Citations) -> Iterator[Key]:
+def deleted_prices(schema: Any, entries: Entries, in_file: Citations) -> Iterator[Key]:
     """The keys of shared prices above 0 that were copied into a file, and that it now lacks."""
     for cited in chain(*in_file.values()):
         with suppress(InputError):  # a citation of no input vouches for nothing
