@@ -25,11 +25,15 @@ class CellStyle:
     is_text: bool = False  # then what a user types in it stays text
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cell:
     value: Any
     style: CellStyle
     link: tuple[str, int] | None = None  # a sheet of the same workbook, and a row of it
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, float) and float(f"{self.value:.15g}") != self.value:
+            self.value = repr(self.value)  # as text, since a spreadsheet keeps 15 digits
 
 
 @dataclass

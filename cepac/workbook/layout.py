@@ -18,7 +18,7 @@ APPLIES_TO = "Applies to"
 VALUE = "Value"
 UNIT = "Unit"
 COPIED_IN = "Copied price is in"
-OWN_YEAR = "Year of your price"
+USER_YEAR = "Year of your price"
 PLAUSIBLE = "Plausible range"
 MEANING = "Meaning"
 SOURCE = "Status and source"
@@ -32,10 +32,10 @@ COLUMNS = {
     BRIEF: (INPUT, VALUE, MEANING, KEY),
     FEATURES: _USUAL,
     STRATEGIES: (STRATEGY, *_USUAL),
-    START: (*_USUAL[:-1], COPIED_IN, OWN_YEAR, KEY),
-    PRICES: (*_USUAL[:4], COPIED_IN, OWN_YEAR, STRATEGY, MEANING, SOURCE, PLAUSIBLE, KEY),
+    START: (*_USUAL[:-1], COPIED_IN, USER_YEAR, KEY),
+    PRICES: (*_USUAL[:4], COPIED_IN, USER_YEAR, STRATEGY, MEANING, SOURCE, PLAUSIBLE, KEY),
 }
-READ_COLUMNS = (INPUT, STRATEGY, APPLIES_TO, VALUE, COPIED_IN, OWN_YEAR, SOURCE, KEY)
+READ_COLUMNS = (INPUT, STRATEGY, APPLIES_TO, VALUE, COPIED_IN, USER_YEAR, SOURCE, KEY)
 
 SHEETS_KEY = "sheets"  # its row lists the sheets of inputs, so that a lost one is missed
 DESCRIPTION = "description"

@@ -129,7 +129,7 @@ def _read_sheet_rows(path: Path, title: str, faults: Faults) -> Iterator[Row]:
         row = Row(origin, index + 1, positions, cells, *(table.groups() if table else (key, "")))
         with faults.gathering():
             row = replace(row, cells={column: _read_cell(row, column) for column in cells})
-            if key or VALUE in cells or layout.OWN_YEAR in cells:
+            if key or VALUE in cells or layout.USER_YEAR in cells:
                 yield row
 
 

@@ -22,7 +22,7 @@ from cepac.tables.headings import plain_name
 from cepac.tables.rows import SOURCE as SOURCE_COLUMN
 from cepac.tables.sheets import GatheredRows
 from cepac.workbook import layout
-from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, OWN_YEAR, SOURCE, VALUE
+from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, SOURCE, USER_YEAR, VALUE
 from cepac.workbook.rows import Row, guided_rows, plain_rows, workbook_form
 
 Setting = tuple[dict[str, Any], Place]  # keys and values, and the cell that they come from
@@ -106,30 +106,28 @@ def _filled_guided_rows(rows: list[Row], faults: Faults) -> list[Row]:
 
 def _check_guided_row(row: Row, strategies: Sequence[str]) -> None:
     """Refuse a row that lacks its input, its strategy or its value."""
-    has_value = VALUE in row.cells
+    has_value, strategy = VALUE in row.cells, row.strategy
     if not row.key:
-        raise InputError.coded("workbook.no-input", row.place(VALUE if has_value else OWN_YEAR))
-    if row.strategy and row.strategy not in strategies:
-        place, remedy = row.place(layout.STRATEGY), suggest(row.strategy, strategies)
-        raise InputError.coded(
-            "workbook.unlisted-strategy", place, name=row.strategy, remedy=remedy
-        )
+        raise InputError.coded("workbook.no-input", row.place(VALUE if has_value else USER_YEAR))
+    if strategy and strategy not in strategies:
+        place, remedy = row.place(layout.STRATEGY), suggest(strategy, strategies)
+        raise InputError.coded("workbook.unlisted-strategy", place, name=strategy, remedy=remedy)
     is_on_strategies = next(iter(row.positions)) == layout.STRATEGY
-    if is_on_strategies and has_value and not row.strategy:
+    if is_on_strategies and has_value and not strategy:
         raise InputError.coded("workbook.strategy-empty", row.place(layout.STRATEGY))
     if has_value:
         return
-    # A row that is only there to be found has none of these, so this value was lost.
-    if left := [column for column in (APPLIES_TO, SOURCE, OWN_YEAR) if column in row.cells]:
+    # A row that only links to a cell has none of these, so this value was lost.
+    if left := [column for column in (APPLIES_TO, SOURCE, USER_YEAR) if column in row.cells]:
         cells = map(row.cell_name, left)
         raise InputError.coded("workbook.value-lost", row.place(), key=row.key, cells=cells)
-    if row.strategy and KEY not in row.cells:
+    if strategy and KEY not in row.cells:
         raise InputError.coded("workbook.value-empty", row.place(), key=row.key)
 
 
 def _check_one_currency(rows: Sequence[Row], faults: Faults) -> None:
     # Where prices have years, each sign is checked against the money of its own price.
-    if any("price_year" in row.key or OWN_YEAR in row.cells for row in rows):
+    if any("price_year" in row.key or USER_YEAR in row.cells for row in rows):
         return
     signs = [currency_sign(row.cells.get(VALUE)) for row in rows]
     if mixed := currencies.clash(signs):
@@ -229,9 +227,9 @@ def _price_years(input_rows: Sequence[Row]) -> Iterator[Setting]:
 
 def _price_year(row: Row) -> tuple[str, Place]:
     """The year beside a row's price, and its cell. The user's takes the place of the copied one."""
-    column = OWN_YEAR if OWN_YEAR in row.cells else COPIED_IN
+    column = USER_YEAR if USER_YEAR in row.cells else COPIED_IN
     if (text := row.cells.get(column, AS_THE_RESULTS)) == AS_THE_RESULTS:
         return "", row.place()
     if not is_year_of_price(Money.named(text)):
         raise InputError.coded("workbook.not-a-year", row.place(column), text=shown(text))
-    return text if column == OWN_YEAR else f"{text} {COPIED}", row.place(column)
+    return text if column == USER_YEAR else f"{text} {COPIED}", row.place(column)
