@@ -1,3 +1,4 @@
+import json
 import pickle
 import signal
 import subprocess
@@ -217,3 +218,20 @@ def test_a_run_reads_its_life_years_without_making_other_tables(monkeypatch):
     expected = cepac.solve("iedea").tables["summary"]["value"][0]
     monkeypatch.delattr("cepac.analysis.simulation.cohort_parts")
     assert cepac.solve("iedea").life_years == expected
+
+
+@pytest.mark.parametrize(
+    ("severity", "value", "severity_read"),
+    [("advice", 1, "note"), ("caution", {"duration": [3, "months"]}, "caution")],
+)
+def test_a_note_of_a_newer_cepac_keeps_its_text(severity, value, severity_read):
+    cepac.solve("iedea").save("run.h5")
+    note = {severity: ["later.new-note", {"place": [[], "toml", None]}, {"value": value}]}
+    with h5py.File("run.h5", "r+") as file:
+        for name, cell in (("notes", "Mind the gap."), ("note_messages", json.dumps(note))):
+            del file[name]
+            file[name] = [cell]
+    cepac.read_result("run.h5").save("again.h5")
+    assert list(cepac.read_result("again.h5").notes) == ["Mind the gap."]
+    with h5py.File("again.h5") as file:
+        assert file["note_severities"].asstr()[0] == severity_read

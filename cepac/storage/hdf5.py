@@ -6,9 +6,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,8 +20,8 @@ from cepac._typing import Array
 from cepac.engine.declared import RECORD_FIELDS, Fact
 from cepac.engine.layout import Layout, RecordColumn
 from cepac.engine.units import CD4_SCALE
-from cepac.messages import Alert, Caution, InputError, Message, Verdict
-from cepac.messages.message import VERBATIM, from_data, to_data
+from cepac.messages import Alert, Caution, InputError, Message, Place, Verdict
+from cepac.messages.message import BY_SEVERITY, VERBATIM, from_data, to_data
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.storage.output import PathLike, as_path, check_result_name, file_error, replacing
 
@@ -31,12 +30,6 @@ RECORDS = "records"
 _TEXT = h5py.string_dtype()
 _STORED_CHUNK_ROWS = 32_768
 _LEAST_WRITTEN_ROWS = 2_000  # each write of a column is slow, whatever its length
-_NOTE_DATASETS: dict[str, Callable[[Message], str]] = {
-    "notes": str,
-    "note_codes": attrgetter("code"),
-    "note_severities": attrgetter("severity"),
-    "note_messages": lambda note: json.dumps(to_data(note)),
-}
 
 
 class Writer:
@@ -165,11 +158,8 @@ def opening(path: PathLike) -> Iterator[h5py.File]:
             with h5py.File(stream, "r") as file:
                 version = int(file.attrs["format_version"])
                 if version > FORMAT_VERSION:
-                    raise file_error(
-                        path,
-                        f"it has format version {version}, from a newer cepac; this one "
-                        f"reads up to version {FORMAT_VERSION}. Upgrade cepac.",
-                    )
+                    versions = {"version": version, "newest": FORMAT_VERSION}
+                    raise InputError.coded("storage.newer-format", Place.of(file=path), **versions)
                 yield file
         except InputError:
             raise
@@ -217,17 +207,19 @@ def write(writer: Writer, contents: Contents) -> None:
         )
         file.create_dataset("scenario", data=contents.scenario_toml, dtype=_TEXT)
         file["scenario"].attrs["name"] = contents.scenario_name
-        for name, cell_of in _NOTE_DATASETS.items():
-            cells = np.array(list(map(cell_of, contents.notes)), dtype=object)
-            file.create_dataset(name, data=cells, dtype=_TEXT)
+        for name, cells in (
+            ("notes", [str(note) for note in contents.notes]),
+            ("note_codes", [note.code for note in contents.notes]),
+            ("note_severities", [note.severity for note in contents.notes]),
+            ("note_messages", [json.dumps(to_data(note)) for note in contents.notes]),
+        ):
+            file.create_dataset(name, data=np.array(cells, dtype=object), dtype=_TEXT)
         tables = file.create_group("tables", track_order=True)
         for name, part in contents.parts.items():
             table = tables.create_group(name, track_order=True)
             table.attrs.update(title=part.title, role=part.role)
             for column, values in part.frame.items():
-                _add_column(
-                    table, str(column), part.unit(str(column)), **_dataset_arguments(values)
-                )
+                _add_column(table, str(column), part.unit(str(column)), **_column_data(values))
         counts = file.create_group("counts", track_order=True)
         for name, array in contents.counts.items():
             dataset = counts.create_dataset(name, data=array.values, compression="gzip")
@@ -241,7 +233,8 @@ def _add_column(table: h5py.Group, name: str, unit: str, **data: Any) -> h5py.Da
     return dataset
 
 
-def _dataset_arguments(column: "pd.Series[Any]") -> dict[str, Any]:
+def _column_data(column: "pd.Series[Any]") -> dict[str, Any]:
+    """The arguments with which h5py stores a column of numbers or of text."""
     if column.dtype.kind in "biuf":
         return {"data": column.to_numpy(), "compression": "gzip" if len(column) > 999 else None}
     return {"data": column.to_numpy(dtype=object), "dtype": _TEXT}
@@ -266,8 +259,17 @@ def _read_notes(file: h5py.File) -> tuple[Message, ...]:
     texts = file["notes"].asstr()[:]
     if "note_messages" not in file:
         return tuple(map(_note_of_format_1, texts))
-    messages = (from_data(json.loads(data)) for data in file["note_messages"].asstr()[:])
-    return tuple(note.changed(stored_text=text) for note, text in zip(messages, texts, strict=True))
+    return tuple(map(_stored_note, texts, file["note_messages"].asstr()[:]))
+
+
+def _stored_note(text: str, as_json: str) -> Message:
+    """Rebuild a note. If a newer cepac gave it what this one cannot read, its text still serves."""
+    ((severity, (code, *_)),) = (data := json.loads(as_json)).items()
+    try:
+        note = from_data(data)
+    except (KeyError, TypeError, ValueError):
+        note = BY_SEVERITY.get(severity, Message)(code, text=text)
+    return note.changed(stored_text=text)
 
 
 # Migration from format 1. This is the only code that reads a message's text.
@@ -283,10 +285,8 @@ _OPENINGS_OF_FORMAT_1: dict[str, tuple[type[Message], str]] = {
 
 def _note_of_format_1(text: str) -> Message:
     """Rebuild a note that format 1 stored as text, whose opening words stood for its kind."""
-    kind, code = next(
-        (kind for opening, kind in _OPENINGS_OF_FORMAT_1.items() if text.startswith(opening)),
-        (Message, VERBATIM),
-    )
+    kinds = (kind for opening, kind in _OPENINGS_OF_FORMAT_1.items() if text.startswith(opening))
+    kind, code = next(kinds, (Message, VERBATIM))
     return kind(code, text=text).changed(stored_text=text)
 
 

@@ -42,10 +42,8 @@ def unwritable(path: PathLike, error: OSError) -> WriteError:
     """The error for a failed write, with advice that suits its cause."""
     is_lack_of_room = error.errno in _NO_ROOM
     advice = Message("storage.make-room" if is_lack_of_room else "storage.choose-folder")
-    reason = error.strerror or str(error)
-    fault = WriteError.coded(
-        "storage.cannot-write", Place.of(file=path), reason=reason, advice=advice
-    )
+    place, reason = Place.of(file=path), error.strerror or str(error)
+    fault = WriteError.coded("storage.cannot-write", place, reason=reason, advice=advice)
     fault.is_lack_of_room = is_lack_of_room
     return fault
 
@@ -83,12 +81,7 @@ def check_suffix(target: PathLike, suffixes: tuple[str, ...]) -> None:
 
 def check_result_name(target: PathLike) -> None:
     if (suffix := as_path(target).suffix.lower()) in _NOT_RESULT_SUFFIXES:
-        raise file_error(
-            target,
-            f"a result is saved as HDF5, which a name in {suffix} would hide. Give one "
-            "that ends in .h5. From that, `cepac export` makes a workbook or CSV, and `cepac "
-            "report` a page; --plot draws a picture, and --json prints JSON.",
-        )
+        raise InputError.coded("storage.misleading-suffix", Place.of(file=target), suffix=suffix)
 
 
 def check_writable(target: PathLike, force: bool) -> None:

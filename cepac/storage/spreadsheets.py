@@ -128,15 +128,13 @@ def sheet_cell(sheet: Any, value: Any, **style: Any) -> Any:
     return cell
 
 
-def _cell_text(text: str, sheet_name: str) -> str:
+def _cell_text(text: str, sheet: str) -> str:
     """Escape a text for a workbook's cell, and cut it with a warning if it is too long."""
     text = _LIKE_AN_ESCAPE.sub("_x005F_", NOT_IN_XML.sub("\ufffd", text))
     units = text.encode("utf-16-le")
     if len(units) <= 2 * CELL_LENGTH:
         return text
-    note = Message(
-        "storage.cell-cut-short", sheet=sheet_name, start=repr(text[:30]), limit=CELL_LENGTH
-    )
+    note = Message("storage.cell-cut-short", sheet=sheet, start=repr(text[:30]), limit=CELL_LENGTH)
     warnings.warn(str(note), FileWarning, stacklevel=2)
     return units[: 2 * (CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
