@@ -22,6 +22,12 @@ _IS_ENCRYPTED = 0x1  # among a member's flags
 # zipfile unpacks the other methods without regard to how much is asked for.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError)
+_MISSING = -9999
+_DATA_COLUMN = 3
+_MOST_CHARACTERS = 2_000_000  # in a block. The largest that is read has about 150,000
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_NEXT_TAG = re.compile(r'\n[ "]*<([^\n>]{0,80})')
+_KNOWN_VERSIONS = "The layouts of Spectrum 6.13 to 6.44 are known."
 
 
 def read_texts(path: Path) -> tuple[str, str]:
@@ -30,18 +36,9 @@ def read_texts(path: Path) -> tuple[str, str]:
         _check_is_zip(path)
         with zipfile.ZipFile(path) as archive:
             projections, details = (_members(archive, suffix) for suffix in (".dp", ".pjn"))
-            if not projections:
-                raise file_error(
-                    path,
-                    "this zip has no .DP file, so it is no Spectrum projection. Give the "
-                    ".PJNZ that Spectrum saved. If that is inside this zip, unpack it first.",
-                )
-            if len(projections) > 1:
-                raise file_error(
-                    path,
-                    f"it holds {len(projections)} projections (.DP files), and one is "
-                    "needed. In Spectrum, save the one that you want as a file of its own.",
-                )
+            if len(projections) != 1:
+                code = "spectrum.several-projections" if projections else "spectrum.no-projection"
+                raise InputError.coded(code, Place.of(file=path), count=len(projections))
             projection = _member_text(archive, projections[0], path)
             return projection, _member_text(archive, details[0], path) if len(details) == 1 else ""
     except _DAMAGE:
@@ -89,14 +86,6 @@ def _member_text(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) 
     return text
 
 
-_MISSING = -9999
-_DATA_COLUMN = 3
-_MOST_CHARACTERS = 2_000_000  # in a block. The largest that is read has about 150,000
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_NEXT_TAG = re.compile(r'\n[ "]*<([^\n>]{0,80})')
-_KNOWN_VERSIONS = "The layouts of Spectrum 6.13 to 6.44 are known."
-
-
 @dataclass(frozen=True)
 class Block:
     """A block of a projection file: its name, and the version and shape that cepac reads."""
@@ -104,7 +93,7 @@ class Block:
     name: str
     version: str
     rows: int
-    holds: str
+    subject: str  # for an error's place
     first_column: int = _DATA_COLUMN
 
     @property
@@ -157,7 +146,7 @@ class Projection:
         return error
 
     def place(self, block: Block) -> Place:
-        return Place.of(file=self.path, origin=block.holds)
+        return Place.of(file=self.path, origin=block.subject)
 
     def _year(self, block: Block) -> int:
         (cells,) = self._rows(block).values()
@@ -181,9 +170,8 @@ class Projection:
                 rows[number] = data
         if len(rows) != block.rows:
             remedy = f"{_KNOWN_VERSIONS} {SAVE_AGAIN}"
-            raise self.error(
-                block, "spectrum.wrong-rows", remedy, rows=len(rows), expected=block.rows
-            )
+            counts = {"rows": len(rows), "expected": block.rows}
+            raise self.error(block, "spectrum.wrong-rows", remedy, **counts)
         return rows
 
     def _block_start(self, block: Block) -> int:
@@ -207,9 +195,7 @@ def split_lines(lines: list[str]) -> list[list[str]]:
     openings = (re.match(r' *(?:"")? *([,;\t])', line) for line in lines)
     delimiter = next((opening[1] for opening in openings if opening), ",")
     try:
-        return [
-            [cell.strip() for cell in cells]
-            for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        ]
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        return [[cell.strip() for cell in cells] for cells in rows]
     except csv.Error:  # a cell of great length
         return []

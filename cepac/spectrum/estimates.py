@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from cepac.messages import InputError, Message
+from cepac.messages import InputError, Message, Place
 from cepac.spectrum.blocks import Block, BlockError, Projection, read_texts, split_lines
-from cepac.storage.output import file_error
 
 Part = TypeVar("Part")
 
@@ -25,9 +24,10 @@ _SURVIVAL = Block("SurvRate", "MV2", 2 * (_AGES + 1), "survival ratios")
 # Both sexes, boys and girls, for each age.
 _ON_ART = Block("OnARTBySingleAge", "MV", 3 * _AGES, "children on ART")
 _INFECTIONS = Block("NewInfectionsBySingleAge", "MV", 3 * _AGES, "new infections")
+_BOTH_SEXES = [3 * age for age in CHILD_AGES]  # the rows of children
 # The same three, for all ages and then for each 5 years of age.
 _TOTALS = {
-    block: Block(name, "MV", 54, block.holds)
+    block: Block(name, "MV", 54, block.subject)
     for block, name in ((_WITH_HIV, "HIV"), (_ON_ART, "OnART"), (_INFECTIONS, "NewInfections"))
 }
 _MOTHERS = Block("ChildNeedPMTCT", "MV", 1, "mothers with HIV")
@@ -70,7 +70,7 @@ class Estimates:
     girls_with_hiv: float
     on_art: list[float]
     infections: list[float]
-    unchecked: list[Message]  # why any of those could not be checked against the file's totals
+    unchecked: list[Message]  # a note for each list that could not be checked against its totals
     aids_deaths: float | Unread
     survival_ratios: dict[str, list[float]] | Unread  # by sex: into each age to 80, and beyond
     mothers: Mothers | Unread
@@ -83,28 +83,21 @@ class Estimates:
 def read_estimates(path: Path, year: int) -> Estimates:
     """One year's estimates. Refuses a file whose children's numbers are unreadable or disagree."""
     text, details = read_texts(path)
-    file = Projection(path, text)
+    file, place = Projection(path, text), Place.of(file=path)
     if year not in file.years:
-        covered = f"{file.years.start} to {file.years.stop - 1}"
-        raise file_error(path, f"it covers {covered}, and not {year}. Give one of those years.")
+        covered = {"first": file.years.start, "last": file.years.stop - 1}
+        raise InputError.coded("spectrum.year-not-covered", place, year=year, **covered)
     boys, girls = _by_sex(file, _WITH_HIV, year)
     with_hiv = [boy + girl for boy, girl in zip(boys, girls, strict=True)]
-    on_art, infections = (_both_sexes(file, block, year) for block in (_ON_ART, _INFECTIONS))
+    on_art, infections = (_counts(file, b, year, _BOTH_SEXES) for b in (_ON_ART, _INFECTIONS))
     by_block = {_WITH_HIV: with_hiv, _ON_ART: on_art, _INFECTIONS: infections}
     unchecked = [_check_totals(file, block, year, ages) for block, ages in by_block.items()]
     if sum(with_hiv) < 1:
-        raise file_error(
-            path,
-            f"it has no children of 0 to 14 with HIV in {year}. Give another year, or a "
-            "projection with transmission to children.",
-        )
+        raise InputError.coded("spectrum.no-children", place, year=year)
     for age in CHILD_AGES:
         if on_art[age] > with_hiv[age] + _ROUNDING:
-            raise file_error(
-                path,
-                f"at age {age} in {year} it has more children on ART ({on_art[age]:,.2f}) "
-                f"than with HIV ({with_hiv[age]:,.2f}). {_PROJECT_AGAIN}",
-            )
+            counts = {"on_art": on_art[age], "with_hiv": with_hiv[age]}
+            raise InputError.coded("spectrum.too-many-on-art", place, age=age, year=year, **counts)
     return Estimates(
         file_name="".join(letter if letter.isprintable() else "?" for letter in path.name),
         year=year,
@@ -113,7 +106,7 @@ def read_estimates(path: Path, year: int) -> Estimates:
         girls_with_hiv=sum(girls),
         on_art=list(map(min, on_art, with_hiv)),
         infections=infections,
-        unchecked=[fault for fault in unchecked if fault],
+        unchecked=[note for note in unchecked if note],
         aids_deaths=_if_readable(lambda: sum(map(sum, _by_sex(file, _DEATHS, year)))),
         survival_ratios=_if_readable(lambda: _survival_ratios(file, year)),
         mothers=_if_readable(lambda: _mothers(file, year)),
@@ -141,15 +134,11 @@ def _by_sex(file: Projection, block: Block, year: int) -> tuple[list[float], lis
     return counts[: len(CHILD_AGES)], counts[len(CHILD_AGES) :]
 
 
-def _both_sexes(file: Projection, block: Block, year: int) -> list[float]:
-    return _counts(file, block, year, [3 * age for age in CHILD_AGES])
-
-
 def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]) -> Message | None:
-    """Check single ages against the 5-year totals. Returns the reason if those are unreadable."""
+    """Check single ages against the 5-year totals. Returns a note if those are unreadable."""
     totals = _if_readable(lambda: _counts(file, _TOTALS[block], year, (3, 6, 9)))
     if isinstance(totals, Unread):
-        return totals.reason
+        return Message("spectrum.totals-unread", reason=totals.reason)
     for youngest, total in zip(CHILD_AGES[::5], totals, strict=True):
         summed = sum(by_age[youngest : youngest + 5])
         if not math.isclose(summed, total, rel_tol=0.001, abs_tol=0.5):

@@ -2,7 +2,6 @@
 
 import os
 import textwrap
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -25,37 +24,12 @@ from cepac.scenario_io.loading import load
 from cepac.spectrum import inputs
 from cepac.spectrum.estimates import Estimates, Unread, read_estimates
 from cepac.spectrum.inputs import Imported
-from cepac.storage.output import (
-    PathLike,
-    as_path,
-    check_suffix,
-    check_writable,
-    file_error,
-    replacing,
-)
+from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 from cepac.tables.cells import SHARE
 from cepac.workbook.settings import read_workbook
 
 _GROUPS, _ENTRANTS = "cohort.groups", "budget.yearly_entrants"
 _OTHER_BASE = "Leave out --extends, or name a scenario about the care of children with HIV."
-
-
-@dataclass(frozen=True)
-class Account:
-    """What an import found in the file, and what it had to assume."""
-
-    source: str
-    found: list[Message]
-    assumed: list[Message]
-
-    def __str__(self) -> str:
-        lines = []
-        findings = Message("spectrum.found-heading", source=self.source), self.found
-        for heading, notes in (findings, (Message("spectrum.assumed-heading"), self.assumed)):
-            lines += ["", str(heading)]
-            for text in map(str, notes):
-                lines += textwrap.wrap(text, 96, initial_indent="  - ", subsequent_indent="    ")
-        return "\n".join(lines[1:])
 
 
 def import_spectrum(
@@ -108,8 +82,8 @@ def write_scenario(
     extends: PathLike,
     suppressed: float | str | None,
     force: bool,
-) -> Account:
-    """Do the work of `import_spectrum`. Nothing is written unless the scenario is valid."""
+) -> str:
+    """Write the imported scenario if it is valid, and return an account of its assumptions."""
     path, target = as_path(file, "The Spectrum file"), as_path(output, "The output")
     check_suffix(target, (".toml", ".xlsx"))
     check_writable(target, force)
@@ -129,7 +103,7 @@ def write_scenario(
         title = f"cepac scenario, from {estimates.source}"
         write_changes_as_workbook(scenario, title, top, changes, target, force)
     else:
-        comment = textwrap.indent(str(account), "# ", lambda line: True).replace(" \n", "\n")
+        comment = textwrap.indent(account, "# ", lambda line: True).replace(" \n", "\n")
         text = changes_as_toml(top, changes, lambda key, rows: None)
         with replacing(target, force) as partial:
             partial.write_text(f"{comment}\n\n{text}", encoding="utf-8")
@@ -161,25 +135,18 @@ def _unfit_base(base: Scenario, fault: str) -> InputError:
 def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str, Any]]:
     """The `extends` and `edition` keys by which the new scenario names its base."""
     chain = files.read_chain(extends, read_workbook)
-    if any(
-        not link.bundled_name and Path(link.origin.get("file")).resolve() == target.resolve()
-        for link in chain
-    ):
-        raise file_error(target, "the new scenario would extend itself. Choose another name.")
+    paths = [Path(link.origin.get("file")).resolve() for link in chain if not link.bundled_name]
+    if target.resolve() in paths:
+        raise InputError.coded("spectrum.extends-itself", Place.of(file=target))
     if chain[-1].bundled_name:
         name = f"{chain[-1].bundled_name}@{edition}"
         if (target.parent / name / files.FILE_NAME).is_file():
-            raise file_error(
-                target,
-                f"beside it, '{name}' would mean both the bundled scenario and your "
-                "folder. Rename that folder, or write somewhere else.",
-            )
+            raise InputError.coded("spectrum.ambiguous-base", Place.of(file=target), name=name)
         return [("extends", name)]
-    base = Path(chain[-1].origin.get("file")).resolve()
     try:
-        path = f"./{Path(os.path.relpath(base, target.parent.resolve())).as_posix()}"
+        path = f"./{Path(os.path.relpath(paths[-1], target.parent.resolve())).as_posix()}"
     except ValueError:  # they are on two of Windows's drives
-        path = base.as_posix()
+        path = paths[-1].as_posix()
     return [(files.EDITION, edition), ("extends", path)]
 
 
@@ -190,12 +157,11 @@ def _new_inputs(estimates: Estimates, base: Scenario, share: float | None) -> di
         fault = f"the file has no new infections in {year} to take the place of its {_ENTRANTS}."
         raise _unfit_base(base, f"{fault} Give another year, or a scenario without entrants.")
     girls = estimates.girls_with_hiv / sum(estimates.with_hiv)
+    female_share = Imported(round(girls, 3), Message("spectrum.found-girls", share=girls))
     timing = Message("spectrum.end-of-year", year=year, start=year + 1)
     return {
         _GROUPS: inputs.groups(estimates, values, share),
-        "cohort.female_share": Imported(
-            round(girls, 3), Message("spectrum.found-girls", share=girls)
-        ),
+        "cohort.female_share": female_share,
         "budget.start_year": Imported(year + 1, assumed=[timing]),
         _ENTRANTS: entrants,
         "budget.uptake": _uptake(values, year + 1),
@@ -206,14 +172,12 @@ def _new_inputs(estimates: Estimates, base: Scenario, share: float | None) -> di
 
 
 def _uptake(base: Values, start_year: int) -> Imported:
+    """Move the years of the base's roll-out, if it has one, to the new start."""
     budget = base.budget
-    if not (budget and budget.uptake and budget.uptake.edges(YEAR_FROM)):
+    shift = start_year - budget.start_year if budget else 0
+    if not (shift and budget and budget.uptake and budget.uptake.edges(YEAR_FROM)):
         return Imported(None)
-    if not (shift := start_year - budget.start_year):
-        return Imported(None)
-    rows = [
-        {YEAR_FROM: row[YEAR_FROM] + shift, "share": row["share"]} for row in items(budget.uptake)
-    ]
+    rows = [{YEAR_FROM: r[YEAR_FROM] + shift, "share": r["share"]} for r in items(budget.uptake)]
     return Imported(rows, assumed=[Message("spectrum.roll-out-moved", year=start_year)])
 
 
@@ -235,9 +199,9 @@ def _scenario_keys(estimates: Estimates, imported: dict[str, Imported]) -> dict[
     others = [note for key, item in imported.items() if key not in changed for note in item.assumed]
     sources = {}
     for key, item in changed.items():
-        general = others + _unchecked_totals(estimates) if key == _GROUPS else []
+        general = others + estimates.unchecked if key == _GROUPS else []
         assumed = " ".join(map(str, [*item.assumed, *general]))
-        if not item.found:
+        if not item.finding:
             sources[key] = f"assumed: {assumed}"
         elif assumed:
             sources[key] = f"derived: {estimates.source}. Assumed: {assumed}"
@@ -267,13 +231,13 @@ def _validated(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
     return scenario
 
 
-def _unchecked_totals(estimates: Estimates) -> list[Message]:
-    return [Message("spectrum.totals-unread", reason=reason) for reason in estimates.unchecked]
-
-
-def _account(estimates: Estimates, imported: dict[str, Imported]) -> Account:
-    findings = [item.found for item in imported.values() if item.found]
+def _account(estimates: Estimates, imported: dict[str, Imported]) -> str:
+    """List what an import found in the file, and then what it had to assume."""
+    findings = [item.finding for item in imported.values() if item.finding]
     if not isinstance(estimates.aids_deaths, Unread):
         findings.append(Message("spectrum.found-deaths", deaths=estimates.aids_deaths))
-    assumed = [note for item in imported.values() for note in item.assumed]
-    return Account(estimates.source, findings, assumed + _unchecked_totals(estimates))
+    assumed = [note for item in imported.values() for note in item.assumed] + estimates.unchecked
+    bullet = textwrap.TextWrapper(96, initial_indent="  - ", subsequent_indent="    ").fill
+    heading = Message("spectrum.found-heading", source=estimates.source)
+    lists = (heading, findings), (Message("spectrum.assumed-heading"), assumed)
+    return "\n\n".join("\n".join([str(h), *(bullet(str(n)) for n in notes)]) for h, notes in lists)

@@ -29,7 +29,7 @@ class Imported:
     """A key's new value, what the file gave for it, and a sentence for each assumption."""
 
     value: Any  # None keeps the base scenario's value
-    found: Message | None = None
+    finding: Message | None = None
     assumed: Sequence[Message] = ()
 
 
