@@ -8,6 +8,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import cepac
+from cepac.report.document import Table
+from cepac.report.results import input_blocks
 from cepac.storage.output import FileWarning
 
 pytestmark = pytest.mark.filterwarnings("error::cepac.storage.output.FileWarning")
@@ -102,3 +104,30 @@ def test_text_that_looks_like_an_escape_stays_as_it_is():
     cepac.export(result, "r.xlsx", table="summary")
     rows = CalamineWorkbook.from_path("r.xlsx").get_sheet_by_name("about").to_python()
     assert ["note", "The scenario: dose_x2000_mg"] in rows
+
+
+def reported_inputs(scenario):
+    """The text of each input's values in a report, by its key."""
+    _, *tables = (b for b in input_blocks(scenario, scenario.inputs) if isinstance(b, Table))
+    return {row.cells[0].split("\n")[1]: row.cells[1] for table in tables for row in table.rows}
+
+
+def test_a_report_keeps_a_tables_labels_as_they_are():
+    name = "late, dose=2 approx."
+    scenario = cepac.load("births").replace(
+        {
+            "mother.prophylaxis": [{"prophylaxis": n, "share": 0.5} for n in (name, "none")],
+            "mother.art": [name],
+            "mother.mortality": 0.001,
+            "transmission.by_delivery": 0.1,
+            "transmission.breastfeeding": 0.01,
+        }
+    )
+    expected = f"By prophylaxis:\n{name}: 0.5; none: 0.5"
+    assert reported_inputs(scenario)["mother.prophylaxis"] == expected
+
+
+def test_a_report_keeps_the_name_of_a_range_that_selects_cells():
+    name = "events.risk[event=tb]"
+    scenario = cepac.load("iedea").replace({"uncertainty": {name: {"lowest": 0, "highest": 0.1}}})
+    assert reported_inputs(scenario)[f'uncertainty."{name}"'] == "lowest: 0; highest: 0.1"

@@ -61,7 +61,7 @@ class Table:
     rows: Sequence[Row]
 
     @classmethod
-    def of(cls, part: Part) -> "Table":
+    def from_part(cls, part: Part) -> "Table":
         """One of a result's tables, without empty columns. A few strategies go side by side."""
         filled = [column for column in text_columns(part).values() if any(column.cells)]
         columns = [Column(column.heading, column.unit, column.is_numeric) for column in filled]

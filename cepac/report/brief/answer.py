@@ -63,10 +63,7 @@ def answer_sentences(question: Question) -> Iterator[str]:
         yield f"Against {current}, {named[challenger]} {finding}."
         yield "No threshold says what health is worth, so no strategy is called the best value."
         return
-    lead, opening = (
-        question.increment(best, second).net_benefit,
-        f"At {question.threshold_in_words}",
-    )
+    lead, opening = question.increment(best, second).net_benefit, f"At {question.threshold_text}"
     if not (lead and lead.sign):
         why = "are level" if lead and lead.is_nil else "cannot be told from Monte Carlo noise"
         yield f"{opening}, there is no clear best value: {named[best]} and {named[second]} {why}."
@@ -97,12 +94,12 @@ def _harm_sentences(question: Question) -> Iterator[str]:
 
 def side_by_side(question: Question) -> Iterator[Block]:
     """The table of the comparator and the best strategies, a column for each, and its footnote."""
-    measure, outcomes = question.measure, question.outcomes
+    measure, outcomes, currency = question.measure, question.outcomes, question.currency
     increments = {name: question.increment(name) for name in question.rivals_shown}
     names, per = [question.comparator, *increments], f"per {_PER_CHILDREN:,}"
 
     def figure(cost: float) -> str:
-        amount = Amount(abs(cost), question.currency)  # whose unit the heading names
+        amount = Amount(abs(cost), currency)  # whose unit the heading names
         return ("-" if cost < 0 else "") + (str(amount) if amount.is_dollars else amount.figure)
 
     cells: dict[str, Mapping[str, object]] = {
@@ -122,14 +119,12 @@ def side_by_side(question: Question) -> Iterator[Block]:
         ):
             averted = zip(table["strategy"], _PER_CHILDREN * table[column], strict=True)
             cells[heading] = {name: Rounded(number, 2) for name, number in averted}
-    cells["Verdict"] = {
-        n: gain.finding(measure, question.currency) for n, gain in increments.items()
-    }
+    cells["Verdict"] = {name: gain.finding(measure, currency) for name, gain in increments.items()}
     *rows, verdicts = ([key, *(str(row.get(n, "")) for n in names)] for key, row in cells.items())
     body = [*(Row(row) for row in rows if any(row[1:])), Row(verdicts, "strong")]
     width = 0.7 / len(names)
     columns = [Column(question.short[name], "", True, width) for name in names]
-    yield Table("", [Column(f"In {question.currency}", share_of_width=0.3), *columns], body)
+    yield Table("", [Column(f"In {currency}", share_of_width=0.3), *columns], body)
     left_out = len(outcomes) - len(names)
     yield Paragraph(
         _GLOSSES.get(measure, "")
@@ -223,6 +218,7 @@ def budget_sentences(question: Question) -> Iterator[str]:
 
 
 def _scale(largest: float) -> tuple[float, str]:
+    """The multiple in which to give amounts up to this size, and its word."""
     return (1e9, "billion") if largest >= 1e9 else (1e6, "million") if largest >= 1e6 else (1, "")
 
 

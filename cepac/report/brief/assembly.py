@@ -12,7 +12,6 @@ from cepac.report import results
 from cepac.report.brief import answer, limitations
 from cepac.report.brief.question import Question, cut
 from cepac.report.document import Block, Column, Document, Heading, Paragraph, Row, Section, Table
-from cepac.report.input_tables import input_blocks, input_table, label_of, tally
 from cepac.results.base import contents_of
 from cepac.results.formatting import words
 from cepac.scenario import population
@@ -53,11 +52,6 @@ _HELD_FIXED = (
     "Inputs with no range or distribution were held fixed, and the model's structure was not "
     "varied."
 )
-_COLUMNS = [
-    Column("No.", is_numeric=True, share_of_width=0.06),
-    Column("The report should say", share_of_width=0.32),
-    Column("This report", share_of_width=0.62),
-]
 
 
 def question_document(question: Question, file_names: Mapping[str, str]) -> Document:
@@ -105,14 +99,16 @@ def _inputs(question: Question) -> Iterator[Block]:
     """The appendix of inputs: the comparison's, then those of other analyses, such as ranges."""
     inputs = question.tables["comparison"]["inputs"]
     yield from limitations.assumptions(question)
-    yield from input_blocks(question.scenario, inputs)
+    yield from results.input_blocks(question.scenario, inputs)
     for kind, result in question.results.items():
         listing = question.tables[kind]["inputs"]
         further = listing.merge(inputs[["strategy", "key", "value"]], how="left", indicator=True)
         further = further[further.pop("_merge") == "left_only"]
         if len(further):
             yield Heading(f"Further inputs of {_TITLES[kind]}")
-            yield input_table(result.scenario, further)
+            yield results.input_table(
+                result.scenario, results.with_labels(result.scenario, further)
+            )
             inputs = pd.concat([inputs, further])
 
 
@@ -208,7 +204,7 @@ def _analysis(question: Question) -> tuple[str, str]:
     children, seed = map(question.results["comparison"].settings.get, ("children", "seed"))
     text = "A difference of under 1.96 standard errors is called Monte Carlo noise."
     if question.threshold is not None:
-        text += f" The best value is the highest net benefit, at {question.threshold_in_words}."
+        text += f" The best value is the highest net benefit, at {question.threshold_text}."
     cohort = f"the same {children:,} simulated children, from the seed {seed}"
     return f"Every strategy met {cohort}.", text
 
@@ -295,12 +291,12 @@ _ITEMS = (
 
 
 def checklist(question: Question) -> Iterator[Block]:
-    known, written = _checklist_answers(question), vars(question.scenario.values.brief)
+    answers, written = _checklist_answers(question), vars(question.scenario.values.brief)
     rows = []
     for number, item in enumerate(_ITEMS, 1):
-        texts, remedy = [known.get(item.topic, ""), written.get(item.key, "")], ""
+        texts, remedy = [answers.get(item.topic, ""), written.get(item.key, "")], ""
         if item.key and item.needs_analyst and not written[item.key]:
-            label = label_of(question.scenario, f"brief.{item.key}")
+            label = results.label_of(question.scenario, f"brief.{item.key}")
             remedy = f"Missing: fill in “{label}” on the sheet Brief (brief.{item.key})."
         elif not any(texts):
             remedy = "Missing: add a PSA, or run `cepac brief`."
@@ -312,20 +308,24 @@ def checklist(question: Question) -> Iterator[Block]:
         f"in our own words here. Of the {len(rows)}, {missing or 'none'} "
         f"{'is' if missing < 2 else 'are'} missing or incomplete."
     )
-    yield Table("", _COLUMNS, rows)
+    widths = {"The report should say": 0.32, "This report": 0.62}
+    columns = [Column(heading, share_of_width=width) for heading, width in widths.items()]
+    yield Table("", [Column("No.", "", True, 0.06), *columns], rows)
 
 
 def _checklist_answers(question: Question) -> dict[str, str]:
     """What the results can tell the checklist without the analyst, by topic."""
-    known = {topic: summary for topic, (summary, _) in methods_of(question).items()}
-    by_group = "groups" in question.tables["comparison"]
+    answers = {topic: summary for topic, (summary, _) in methods_of(question).items()}
+    tables = question.tables["comparison"]
     analysts_limits, has_psa = question.scenario.values.brief.limitations, "psa" in question.results
-    return known | {
+    return answers | {
         "Summary": "The first two pages.",
         "Question": question.scenario.values.description,
-        "Validation": f"{known['Analysis']} {limitations.validation_sentence(question)}",
-        "Subgroups": "The comparison's details give outcomes by group." if by_group else "",
-        "Inputs": f"The inputs are listed last: {tally(question.tables['comparison']['inputs'])}.",
+        "Validation": f"{answers['Analysis']} {limitations.validation_sentence(question)}",
+        "Subgroups": "The comparison's details give outcomes by group."
+        if "groups" in tables
+        else "",
+        "Inputs": f"The inputs are listed last: {results.tally(tables['inputs'])}.",
         "Results": next(answer.answer_sentences(question)),
         "Certainty": next(answer.certainty_sentences(question)) if has_psa else "",
         "Limits": "\n".join(filter(None, ["See the brief's limitations.", analysts_limits])),

@@ -17,7 +17,7 @@ from cepac.report.brief.question import Question, cut
 from cepac.report.charts.description import Axis, shortened
 from cepac.report.charts.uncertainty import tornado
 from cepac.report.document import Block, Bullets, Column, Paragraph, Plots, Row, Table
-from cepac.report.input_tables import label_of
+from cepac.report.results import label_of
 from cepac.scenario import keys
 from cepac.scenario.changes import USER
 from cepac.scenario.listing import key_of, model_inputs, status_counts
@@ -32,6 +32,7 @@ _PLOT_INCHES = (9.2, 3.1)
 class Driver:
     """An input that a one-way sensitivity analysis varied, and how much it moves the answer."""
 
+    name: str  # under `uncertainty`
     label: str
     swing: float  # of the challenger's incremental net benefit, per child
     changes_answer: bool
@@ -77,7 +78,7 @@ def drivers_of(question: Question) -> list[Driver]:
         name = bar["varied"]
         varied = map(_strategy_and_key, sections[name].keys or (name,))
         by_input = {place: statuses.get(place, set()) for place in varied}
-        drivers.append(Driver(labels[name], bar["swing"], name in switched, by_input))
+        drivers.append(Driver(name, labels[name], bar["swing"], name in switched, by_input))
     return drivers
 
 
@@ -112,10 +113,9 @@ def driver_sentences(question: Question) -> Iterator[str]:
     if (preferred := summary["net_benefit"].idxmax()) != question.ranking[0]:
         yield f"With its own children, that analysis preferred {question.named[str(preferred)]}."
         return
-    order = {name: rank for rank, name in enumerate(_tornado_bars(question)["varied"])}
+    labels, best = {driver.name: driver.label for driver in drivers}, question.ranking[0]
     switches = question.tables["sensitivity"]["switches"].to_dict("records")
-    switches.sort(key=lambda row: order[row["varied"]])
-    labels, best = plain_labels(sensitivity.scenario, marks_multipliers=False), question.ranking[0]
+    switches.sort(key=lambda row: list(labels).index(row["varied"]))
     away = [row for row in switches if best in (row["preferred_below"], row["preferred_above"])]
     for row in away[:_SWITCHES]:
         side = "above" if row["preferred_below"] == best else "below"
@@ -135,12 +135,8 @@ def assumptions(question: Question) -> Iterator[Block]:
     """A table of the assumed inputs by their swing, and a list of those that were not varied."""
     drivers = [driver for driver in drivers_of(question) if driver.is_assumed]
     if drivers:
-        rows = [
-            Row(
-                [driver.label, str(Rounded(driver.swing)), "yes" if driver.changes_answer else "no"]
-            )
-            for driver in drivers
-        ]
+        answers = {True: "yes", False: "no"}
+        rows = [Row([d.label, str(Rounded(d.swing)), answers[d.changes_answer]]) for d in drivers]
         swing = Column("Swing", f"{question.currency} a child", True)
         yield Table(
             f"Assumed inputs, by how far their range moves the net benefit of "
@@ -156,10 +152,8 @@ def assumptions(question: Question) -> Iterator[Block]:
         if (strategy, key.lower()) not in varied
     ]
     if others:
-        yield Paragraph(
-            "; ".join(dict.fromkeys(others)) + ".",
-            "Assumed and not varied, so how much they matter is not known:",
-        )
+        lead = "Assumed and not varied, so how much they matter is not known:"
+        yield Paragraph("; ".join(dict.fromkeys(others)) + ".", lead)
 
 
 def the_limitations(question: Question) -> Iterator[Block]:
@@ -176,7 +170,13 @@ def the_limitations(question: Question) -> Iterator[Block]:
 def limitation_sentences(question: Question) -> Iterator[str]:
     yield from _assumptions_sentence(question)
     yield validation_sentence(question)
-    yield from _threshold_sentence(question)
+    inputs = question.tables["comparison"]["inputs"].query("key == 'economics.threshold'")
+    for status, source in inputs[["status", "source"]].tail(1).to_numpy():
+        if status != USER:
+            yield (
+                "The threshold, or the most that a year of health is worth paying for, is "
+                f"{status}: {cut(source, 150).rstrip('.')}."
+            )
     outcomes = question.outcomes
     ratio = (outcomes["discounted_cost"] / outcomes[question.measure.outcome])[question.comparator]
     if question.threshold is not None and ratio > question.threshold:
@@ -189,15 +189,12 @@ def limitation_sentences(question: Question) -> Iterator[str]:
 
 
 def _assumptions_sentence(question: Question) -> Iterator[str]:
-    inputs = question.tables["comparison"]["inputs"]
-    counts = status_counts(inputs)
+    """Say how many inputs are assumed, if any are, and which of them matter most."""
+    counts = status_counts(question.tables["comparison"]["inputs"])
     if "assumed" not in counts:
         return
-    assumed = {
-        key_of(key)
-        for tables in question.tables.values()
-        for key in tables["inputs"].query("status == 'assumed'")["key"]
-    }
+    listings = pd.concat([tables["inputs"] for tables in question.tables.values()])
+    assumed = set(listings.query("status == 'assumed'")["key"].map(key_of))
     notable = ["the cost of routine care"] if "costs.routine_care" in assumed else []
     if "budget" in question.results and assumed.intersection(HEAD_COUNTS):
         notable.append("the numbers or the state of the children in the budget")
@@ -206,16 +203,6 @@ def _assumptions_sentence(question: Question) -> Iterator[str]:
     if chief := next((d for d in drivers_of(question) if d.is_assumed and d.swing), None):
         sentence += f" Of the assumed ones that were varied, “{cut(chief.label, 60)}” matters most."
     yield sentence
-
-
-def _threshold_sentence(question: Question) -> Iterator[str]:
-    inputs = question.tables["comparison"]["inputs"].query("key == 'economics.threshold'")
-    for status, source in inputs[["status", "source"]].tail(1).to_numpy():
-        if status != USER:
-            yield (
-                "The threshold, or the most that a year of health is worth paying for, is "
-                f"{status}: {cut(source, 150).rstrip('.')}."
-            )
 
 
 def _rests_on_bundled_fit(question: Question) -> bool:

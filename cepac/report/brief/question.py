@@ -89,7 +89,7 @@ class Question:
         return str(Amount(value, self.currency))
 
     @property
-    def threshold_in_words(self) -> str:
+    def threshold_text(self) -> str:
         assert self.threshold is not None
         return f"a threshold of {self.money(self.threshold)} per {self.measure.gained}"
 
@@ -169,13 +169,9 @@ def _refuse_other_inputs(first: Analysis, first_name: str, other: Analysis, name
     if other.kind == "budget":  # which takes no --threshold
         differing = [key for key in differing if not key.startswith(_NOT_OF_A_BUDGET)]
     if differing:
-        more = f" and {len(differing) - 3} more" if differing[3:] else ""
-        raise InputError(
-            f"its inputs are not those of {first_name}. They differ in {', '.join(differing[:3])}"
-            f"{more}. Run both from the same scenario with the same options, or run them all with "
-            "`cepac brief`.",
-            place=Place.of(file=name),
-        )
+        code = "report.many-other-inputs" if differing[3:] else "report.other-inputs"
+        values = {"first": first_name, "keys": differing[:3], "more": len(differing) - 3}
+        raise InputError.coded(code, Place.of(file=name), **values)
 
 
 def _inputs_of(result: Analysis) -> Iterator[tuple[str, Any]]:
