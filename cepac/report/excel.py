@@ -1,7 +1,7 @@
 """A workbook of results, with number formats, units in its headers, and charts."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -15,14 +15,26 @@ from cepac.report.charts.description import Chart
 from cepac.results.formatting import row_units, words
 from cepac.storage.spreadsheets import HEADER_FILL, NOT_IN_XML, Book, sheet_cell
 
+Rows = Iterable[Sequence[Any]]
+
+PLAIN_WIDTHS = {  # of the columns of the sheets that have no number formats
+    "about": (16, 150),
+    "columns": (26, 60, 36, 30),
+    "inputs": (20, 70, 24, 12, 100, 14, 28),
+    native_charts.DATA_SHEET: (50, 36, 60, 24, 24),
+}
 _DIGITS = 4  # of a column's largest number
 _LEAST_DIGITS = 2  # of any other, so that none looks like 0
 _MOST_DECIMALS = 6
 _MONEY_DECIMALS = 2
 _UNCLEAR_NAMES = ("lead", "share_best", "switch_value", "largest_z", "loose")
+_UNIT_LENGTH = 80
+_LEAST_WIDTH, _MOST_WIDTH = 16, 70
+_COLUMNS_OF_A_PAGE = 12
+_HEADER_POINTS = 32  # two lines
 
 
-def shown_units(part: Part) -> list[str]:
+def _header_units(part: Part) -> list[str]:
     """What follows each column's name in its header: its unit and, if that is unclear, meaning."""
     shown = []
     for name, cells in part.frame.items():
@@ -74,49 +86,40 @@ def _format(size: float, decimals: int, suffix: str = "") -> str:
     return f"#,##0.{'0' * decimals}".rstrip(".") + suffix
 
 
-_UNIT_LENGTH = 80
-_LEAST_WIDTH, _MOST_WIDTH = 16, 70
-_COLUMNS_OF_A_PAGE = 12
-_DATA_WIDTHS = 50, 36, 60, 24, 24
-_HEADER_POINTS = 32  # two lines
-
-
 class ResultBook(Book):
-    def add_plain_table(
-        self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], widths: Sequence[int]
-    ) -> None:
+    def add_plain_table(self, name: str, header: Iterable[str], rows: Rows) -> None:
         """A sheet with no units or number formats, and every cell to the left."""
         bold = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor=HEADER_FILL)}
         left = Alignment(horizontal="left")
         with self.new_sheet(name) as sheet:
-            self.begin_rows(sheet, widths, "A2")
+            self.begin_rows(sheet, PLAIN_WIDTHS[name], "A2")
             sheet.append([sheet_cell(sheet, text, **bold) for text in header])
             for row in rows:
                 sheet.append([sheet_cell(sheet, value, alignment=left) for value in row])
 
     def add_table(
-        self,
-        name: str,
-        header: Sequence[str],
-        units: Sequence[str],
-        rows: Iterable[Sequence[Any]],
-        formats: Iterable[Sequence[str]] | None,
-        text_widths: Sequence[int],
+        self, name: str, units: Mapping[str, str], rows: Rows, part: Part | None, currency: str
     ) -> None:
-        """Add a table's sheet. A header cell holds the bare name, and its format adds the unit."""
-        units = [NOT_IN_XML.sub("", unit).replace('"', "'")[:_UNIT_LENGTH] for unit in units]
-        widths = [_width(*column) for column in zip(header, units, text_widths, strict=True)]
+        """Add a table's sheet. A header cell holds the bare name, and its format adds the unit.
+
+        Children's records are in no `part`, and keep the default formats.
+        """
+        header, texts = list(units), _header_units(part) if part else units.values()
+        shown = [NOT_IN_XML.sub("", text).replace('"', "'")[:_UNIT_LENGTH] for text in texts]
+        formats = cell_formats(part, currency) if part else repeat(("",) * len(header))
+        columns = (cells.tolist() for _, cells in part.frame.items()) if part else repeat(())
+        widths = list(map(_width, header, shown, columns))
         with self.new_sheet(name) as sheet:
             sheet.sheet_properties.pageSetUpPr.fitToPage = len(header) <= _COLUMNS_OF_A_PAGE
             sheet.page_setup.fitToHeight = 0  # as many pages as the rows need
             sheet.row_dimensions[1].height = _HEADER_POINTS
             self.begin_rows(sheet, widths, "A2")
-            sheet.append(list(map(_heading, repeat(sheet), header, units)))
-            for row, row_formats in zip(rows, formats or repeat([""] * len(header)), strict=False):
-                sheet.append(list(map(_formatted, repeat(sheet), row, row_formats)))
+            sheet.append(list(map(_header_cell, repeat(sheet), header, shown)))
+            for row, row_formats in zip(rows, formats, strict=False):
+                sheet.append(list(map(_formatted_cell, repeat(sheet), row, row_formats)))
 
     def add_charts(self, charts: Sequence[Chart]) -> None:
-        """A sheet of charts, whose cells come from `add_chart_data`."""
+        """A sheet of charts, which draw the cells of the sheet of chart data."""
         with self.new_sheet("charts") as sheet:
             sheet.sheet_view.showGridLines = False
             sheet.sheet_properties.pageSetUpPr.fitToPage = True
@@ -124,20 +127,15 @@ class ResultBook(Book):
             for chart in native_charts.native_charts(charts):
                 sheet.add_chart(chart)
 
-    def add_chart_data(self, charts: Sequence[Chart]) -> None:
-        rows = native_charts.data_rows(charts)
-        self.add_plain_table(
-            native_charts.DATA_SHEET, native_charts.DATA_HEADER, rows, _DATA_WIDTHS
-        )
 
-
-def _width(name: str, unit: str, text_width: int) -> int:
+def _width(name: str, unit: str, cells: Iterable[Any]) -> int:
     """A column's width: enough for its texts, and for its header on two lines."""
+    longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
     on_two_lines = max(len(name) + 3, len(name + unit) // 2 + 9)
-    return min(max(_LEAST_WIDTH, on_two_lines, text_width + 2), _MOST_WIDTH)
+    return min(max(_LEAST_WIDTH, on_two_lines, longest + 2), _MOST_WIDTH)
 
 
-def _heading(sheet: Any, name: str, unit: str) -> Any:
+def _header_cell(sheet: Any, name: str, unit: str) -> Any:
     return sheet_cell(
         sheet,
         name,
@@ -148,6 +146,6 @@ def _heading(sheet: Any, name: str, unit: str) -> Any:
     )
 
 
-def _formatted(sheet: Any, value: Any, number_format: str) -> Any:
+def _formatted_cell(sheet: Any, value: Any, number_format: str) -> Any:
     style = {"number_format": number_format} if number_format else {}
     return sheet_cell(sheet, value, **style)

@@ -9,7 +9,7 @@ import csv
 import hashlib
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -19,8 +19,8 @@ from typing import Any, Self
 from cepac.messages import InputError, Message, Place, suggest
 from cepac.outcomes.contents import Contents, Part
 from cepac.report.charts import charts_of
-from cepac.report.excel import ResultBook, cell_formats, shown_units
-from cepac.report.native_charts import for_spreadsheet
+from cepac.report.excel import PLAIN_WIDTHS, ResultBook, Rows
+from cepac.report.native_charts import DATA_HEADER, DATA_SHEET, data_rows, for_spreadsheet
 from cepac.results.base import Analysis, contents_of, opening_records, records_path_of
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of
@@ -28,13 +28,10 @@ from cepac.storage import hdf5
 from cepac.storage.output import FileWarning, PathLike, as_path, make_folder, replacing
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, unused_name, write_csv
 
-_Rows = Iterable[Sequence[Any]]
-
 _ABOUT, _COLUMNS = "about.csv", "columns.csv"
 _CURRENT, _EARLIER = "file ", "file of an earlier export "
 _STAMP_DIGITS = 10
 _RECORDS_AT_ONCE = 50_000
-_WIDTHS = {"about": [16, 150], "columns": [26, 60, 36, 30], "inputs": [20, 70, 24, 12, 100, 14, 28]}
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class _Table:
     title: str
     units: Mapping[str, str]  # by column
     length: int
-    rows: Callable[[], _Rows]
+    rows: Callable[[], Rows]
     part: Part | None = None  # unless it is read a piece at a time, or only describes others
 
     @classmethod
@@ -107,16 +104,14 @@ def _tables_to_export(result: Analysis, name: str | None) -> dict[str, _Table]:
 
 
 def _records_table(result: Any) -> _Table:
-    def rows() -> _Rows:
+    def rows() -> Rows:
         for start in range(0, children, _RECORDS_AT_ONCE):
             yield from result.records(start, start + _RECORDS_AT_ONCE).itertuples(True, None)
 
     children = result.settings["children"]
     with opening_records(result) as records:
-        units = {
-            c.attrs["name"]: "" if "labels" in c.attrs else c.attrs["unit"]
-            for c in records.values()
-        }
+        columns = [dataset.attrs for dataset in records.values()]
+        units = {c["name"]: "" if "labels" in c else c["unit"] for c in columns}
     return _Table("A row for each child", {"child": "number, from 0", **units}, children, rows)
 
 
@@ -143,11 +138,11 @@ def _columns_table(tables: Mapping[str, _Table]) -> _Table:
     return _Table.from_rows("Each table's columns", ("table", "title", "column", "unit"), rows)
 
 
-def _wide_rows(table: _Table) -> _Rows:
+def _wide_rows(table: _Table) -> Rows:
     return chain([list(table.units)], table.rows())
 
 
-def _long_rows(tables: Mapping[str, _Table]) -> _Rows:
+def _long_rows(tables: Mapping[str, _Table]) -> Rows:
     yield "table", "row", "column", "value", "unit"
     for name, table in tables.items():
         for number, row in enumerate(table.rows(), 1):
@@ -160,75 +155,60 @@ def _write_workbook(
 ) -> None:
     for name, table in tables.items():
         if table.length >= SHEET_ROWS:
-            raise InputError(
-                f"the table {name} has {table.length:,} rows, more than a sheet can hold. "
-                "Export to a folder of CSV files, or pick another table.",
-                place=Place.of(file=path),
-            )
+            place = Place.of(file=path)
+            raise InputError.coded("report.too-many-rows", place, name=name, rows=table.length)
     try:
-        money = currency_of(result.scenario)
+        currency = currency_of(result.scenario)
         charts = for_spreadsheet(charts_of(result)) if is_whole else []
     except InputError as error:  # as from a newer cepac, whose tables can still be written
         note = Message("report.no-charts", file=path, cause=error.cause)
         warnings.warn(str(note), FileWarning, stacklevel=3)
-        money, charts = "", []
+        currency, charts = "", []
     with replacing(path, force) as partial:
         book, names = ResultBook(), list[str]()
         for name, table in tables.items():
             names.append(unused_name(name, SHEET_NAME_LENGTH, names))
-            header = list(table.units)
-            if name in _WIDTHS:
-                book.add_plain_table(name, header, table.rows(), _WIDTHS[name])
-            elif (part := table.part) is None:
-                units, widths = list(table.units.values()), [0] * len(header)
-                book.add_table(names[-1], header, units, table.rows(), None, widths)
+            if name in PLAIN_WIDTHS:
+                book.add_plain_table(name, table.units, table.rows())
             else:
-                formats, widths = cell_formats(part, money), _text_widths(part)
-                book.add_table(names[-1], header, shown_units(part), table.rows(), formats, widths)
+                book.add_table(names[-1], table.units, table.rows(), table.part, currency)
             if name == "about" and charts:
                 book.add_charts(charts)
         if charts:
-            book.add_chart_data(charts)
+            book.add_plain_table(DATA_SHEET, DATA_HEADER, data_rows(charts))
         book.save(partial)
 
 
-def _text_widths(part: Part) -> list[int]:
-    return [
-        max(map(len, cells), default=0) if cells.dtype.kind == "O" else 0
-        for _, cells in part.frame.items()
-    ]
-
-
 def _write_folder(
-    folder: Path, contents: Contents, tables: Mapping[str, _Rows], is_whole: bool, force: bool
+    folder: Path, contents: Contents, tables: Mapping[str, Rows], is_whole: bool, force: bool
 ) -> None:
     """Write a CSV file for each table. A whole export replaces the last, and one table joins it."""
     files = {_file_name(name): rows for name, rows in tables.items()}
-    result = _result_stamp(contents)
-    stamps, stale, left = {}, [], {}
+    result_stamp = _result_stamp(contents)
+    stamps, stale, foreign = {}, [], {}  # files of this result, those to delete, and those to leave
     for name, stamp in _earlier_files(folder).items():
         if name in files:
             continue
-        if stamp.startswith(result):
+        if stamp.startswith(result_stamp):
             stamps[name] = stamp
         elif is_whole and stamp.endswith(_file_stamp(folder / name)):
             stale.append(name)
         else:
-            left[name] = stamp
+            foreign[name] = stamp
     make_folder(folder)
     with ExitStack() as stack:  # so that one file in the way stops them all
         partials = {name: stack.enter_context(replacing(folder / name, force)) for name in files}
         about = files.pop(_ABOUT)
         for name, rows in files.items():
             write_csv(partials[name], rows)
-            stamps[name] = f"{result}, {_file_stamp(partials[name])}"
+            stamps[name] = f"{result_stamp}, {_file_stamp(partials[name])}"
         listed = [(_CURRENT + name, stamp) for name, stamp in stamps.items()]
-        listed += [(_EARLIER + name, stamp) for name, stamp in left.items()]
+        listed += [(_EARLIER + name, stamp) for name, stamp in foreign.items()]
         write_csv(partials[_ABOUT], chain(about, listed))
     for name in stale:
         with suppress(OSError):
             (folder / name).unlink()
-    if remaining := [name for name in (*stale, *left) if (folder / name).exists()]:
+    if remaining := [name for name in (*stale, *foreign) if (folder / name).exists()]:
         note = Message("report.earlier-tables", folder=folder, files=remaining)
         warnings.warn(str(note), FileWarning, stacklevel=3)
 
@@ -238,6 +218,7 @@ def _file_name(table: str) -> str:
 
 
 def _result_stamp(contents: Contents) -> str:
+    """A hash of all that decides a result's figures."""
     identity = contents.version, contents.kind, contents.scenario_toml, dict(contents.settings)
     return f"result {hashlib.sha256(repr(identity).encode()).hexdigest()[:_STAMP_DIGITS]}"
 

@@ -11,17 +11,8 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from cepac.report.document import (
-    Block,
-    Bullets,
-    Command,
-    Document,
-    Heading,
-    Paragraph,
-    Plots,
-    Style,
-    Table,
-)
+from cepac.report import document
+from cepac.report.document import Block, Document, Paragraph, Plots, Style, Table
 from cepac.storage.spreadsheets import NOT_IN_XML
 
 _PAGE_MM, _MARGIN_MM = (210, 297), 17  # A4
@@ -45,11 +36,11 @@ _MANY_COLUMNS = 9
 _WIDEST_CELL = 40  # characters, beyond which a cell wraps
 
 
-def as_word(document: Document) -> bytes:
-    file = _empty_file(document.title)
-    file.add_heading(_clean(document.title), 0)
-    _add_blocks(file, document.opening)
-    for section in (*document.brief, *document.sections):
+def as_word(report: Document) -> bytes:
+    file = _empty_file(report.title)
+    file.add_heading(_xml_safe(report.title), 0)
+    _add_blocks(file, report.opening)
+    for section in (*report.brief, *report.sections):
         heading = file.add_heading(section.title, 1)
         heading.paragraph_format.page_break_before = section.starts_page
         _add_blocks(file, section.blocks)
@@ -59,6 +50,7 @@ def as_word(document: Document) -> bytes:
 
 
 def _empty_file(title: str) -> Any:
+    """A Word document with its page, styles and properties, and no text yet."""
     file = docx.Document()
     page = file.sections[0]
     page.page_width, page.page_height = map(Mm, _PAGE_MM)
@@ -71,9 +63,9 @@ def _empty_file(title: str) -> Any:
         font.size, font.color.rgb = Pt(points), RGBColor.from_string(colour)
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1
     file.styles["Caption"].paragraph_format.keep_with_next = True
-    about = file.core_properties
-    about.title, about.author, about.comments = _clean(title)[:255], "", ""
-    about.created = about.modified = datetime.now(UTC)
+    properties = file.core_properties
+    properties.title, properties.author, properties.comments = _xml_safe(title)[:255], "", ""
+    properties.created = properties.modified = datetime.now(UTC)
     return file
 
 
@@ -81,30 +73,30 @@ def _add_blocks(file: Any, blocks: Sequence[Block]) -> None:
     for block in blocks:
         match block:
             case Paragraph():
-                _write(file.add_paragraph(), block)
-            case Bullets():
+                _fill_paragraph(file.add_paragraph(), block)
+            case document.Bullets():
                 for item in block.items:
-                    _write(file.add_paragraph(style="List Bullet"), item)
-            case Heading():
-                file.add_heading(_clean(block.text), 2)
+                    _fill_paragraph(file.add_paragraph(style="List Bullet"), item)
+            case document.Heading():
+                file.add_heading(_xml_safe(block.text), 2)
             case Table():
                 _add_table(file, block)
             case Plots():
                 _add_plots(file, block)
-            case Command():
-                file.add_paragraph().add_run(_clean(block.text)).font.name = "Courier New"
+            case document.Command():
+                file.add_paragraph().add_run(_xml_safe(block.text)).font.name = "Courier New"
 
 
-def _write(paragraph: Any, words: Paragraph) -> None:
+def _fill_paragraph(paragraph: Any, words: Paragraph) -> None:
     if words.lead:
-        paragraph.add_run(_clean(words.lead) + " ").bold = True
+        paragraph.add_run(_xml_safe(words.lead) + " ").bold = True
     _add_run(paragraph, words.text, words.style)
     if shade := _SHADES.get(words.style):
         paragraph._p.get_or_add_pPr().append(_element("shd", val="clear", fill=shade))
 
 
 def _add_run(paragraph: Any, text: str, style: Style) -> None:
-    font = paragraph.add_run(_clean(text)).font
+    font = paragraph.add_run(_xml_safe(text)).font
     if style in _COLOURS:
         font.color.rgb = RGBColor.from_string(_COLOURS[style])
     if style == "answer":
@@ -115,7 +107,7 @@ def _add_run(paragraph: Any, text: str, style: Style) -> None:
 
 def _add_table(file: Any, table: Table) -> None:
     if table.caption:
-        file.add_paragraph(_clean(table.caption), "Caption")
+        file.add_paragraph(_xml_safe(table.caption), "Caption")
     word_table = file.add_table(0, len(table.columns), "Light Shading")
     word_table.autofit = False
     word_table._tbl.tblPr.find(qn("w:tblLook")).attrib.update(
@@ -127,7 +119,7 @@ def _add_table(file: Any, table: Table) -> None:
     style = file.styles[_IN_WIDE_TABLE if len(table.columns) > _MANY_COLUMNS else _IN_TABLE]
     headings = ["\n".join(filter(None, (c.heading, c.unit))) for c in table.columns]
     rows: list[tuple[Sequence[str], Style]] = [(row.cells, row.style) for row in table.rows]
-    rows_kept_together = len(rows) if table.is_short else 0
+    rows_kept_with_next = max(len(rows) * table.is_short, 1)  # the header always is
     for index, (texts, row_style) in enumerate([(headings, ""), *rows]):
         row = word_table.add_row()
         if index == 0:
@@ -135,9 +127,7 @@ def _add_table(file: Any, table: Table) -> None:
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style.style_id
-            paragraph.paragraph_format.keep_with_next = (
-                index == 0 or index < rows_kept_together or None
-            )
+            paragraph.paragraph_format.keep_with_next = index < rows_kept_with_next or None
             if column.is_numeric:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             _add_run(paragraph, text, row_style)
@@ -166,12 +156,12 @@ def _add_plots(file: Any, block: Plots) -> None:
             run = file.add_paragraph().add_run()
         shape = run.add_picture(io.BytesIO(picture), Mm(_WIDTH_MM / in_a_row - 1))
         shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice adds margins
-        shape._inline.docPr.set("descr", _clean(f"Plot: {title}"))
+        shape._inline.docPr.set("descr", _xml_safe(f"Plot: {title}"))
 
 
 def _element(name: str, **attributes: str) -> Any:
     return OxmlElement(f"w:{name}", {qn(f"w:{key}"): value for key, value in attributes.items()})
 
 
-def _clean(text: str) -> str:
+def _xml_safe(text: str) -> str:
     return NOT_IN_XML.sub("\ufffd", text)

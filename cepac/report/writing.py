@@ -36,11 +36,9 @@ def _pictures(block: Plots) -> list[tuple[str, bytes]]:
 
 
 def _data(content: str | bytes, media_type: str) -> str:
+    """A data URL, by which the page holds a picture or a file."""
     raw = content.encode(errors="replace") if isinstance(content, str) else content
     return f"data:{media_type};base64,{base64.b64encode(raw).decode()}"
-
-
-_SUFFIXES = (".html", ".htm", ".docx")
 
 
 def write_report(
@@ -67,7 +65,7 @@ def write_report(
     --------
     >>> cepac.write_report(cepac.solve("iedea"), "iedea.html")
     """
-    check_suffix(path, _SUFFIXES)
+    check_suffix(path, (".html", ".htm", ".docx"))
     sources: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
     if not sources:
         raise InputError("There is nothing to report. Give a result, or its file.")

@@ -188,11 +188,9 @@ def _yearly_bars(title: str, table: pd.DataFrame, column: str, axis: Axis) -> Ch
     """Bars of each strategy by year. A strategy keeps its colour where another has no bars."""
     series, noise = [], "95% limits of Monte Carlo noise"
     for index, name, rows in by_strategy(table):
-        y, error = rows[column], rows.get(f"{column}_se")
+        x, y, error = rows["year"], rows[column], rows.get(f"{column}_se")
         limits = () if error is None else (y - Z_95 * error, y + Z_95 * error)
         if y.any():
-            series.append(
-                Series("bars", rows["year"], y, name, index, y_limits=limits, limits_name=noise)
-            )
+            series.append(Series("bars", x, y, name, index, y_limits=limits, limits_name=noise))
     years = Axis("Year", scale="year", limits=(min(table["year"]) - 0.6, max(table["year"]) + 0.6))
     return Chart(title, years, axis, series, [Reference("y", 0)])

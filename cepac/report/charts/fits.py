@@ -4,6 +4,7 @@ Those against a target have the content of Figures 2 to 4 of Ciaranello 2013.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from cepac.results.formatting import event_words, words
 
 _MOST_ROWS = 24  # that a chart can name
 _AGE, _ALIVE = Axis("Age (months)"), Axis("Children alive (%)", scale="share")
+_VALIDATED_SETS = {"base": "Base inputs", "best": "Best set, fitted"}
 _MODEL_LABELS = {"predicted": "Predicted", "fitted": "Fitted"}
 # By the use of the evidence: a title, and a shorter one.
 _SPLITS = {
@@ -41,9 +43,7 @@ def validation_charts(result: Analysis) -> Iterator[Chart]:
         yield from _evidence_charts(tables["outcomes"])
         return
     curves, series = tables["survival"], []
-    for index, (key, label) in enumerate(
-        {"base": "Base inputs", "best": "Best set, fitted"}.items()
-    ):
+    for index, (key, label) in enumerate(_VALIDATED_SETS.items()):
         name = f"{label} (RMSE {result.summary['value'][f'{key}_rmse']:.4f})"
         series.append(Series("line", curves["age_months"], curves[f"{key}_survival"], name, index))
     target = _target(curves, "target_survival", tables["inputs"], "validation")
@@ -86,24 +86,17 @@ def _target(curve: pd.DataFrame, column: str, inputs: pd.DataFrame, section: str
     """The survival target with any 95% limits, named with the status of its source."""
     statuses = set(inputs["status"][inputs["key"].str.startswith(f"{section}.target,")]) - {"user"}
     name = f"Target ({', '.join(sorted(statuses))})" if statuses else "Target"
-    ages, figures = (
-        curve["age_months"].to_numpy(),
-        curve[[column, "lower_95", "upper_95"]].to_numpy(),
-    )
+    ages = curve["age_months"].to_numpy()
+    figures = curve[[column, "lower_95", "upper_95"]].to_numpy()
     # Steps would make a smooth target look like an observed Kaplan-Meier curve.
     has_steps = curve["age_months"].diff().max() == 1 and curve["at_risk"].notna().any()
     if has_steps:
         ages, figures = ages.repeat(2)[1:], figures.repeat(2, axis=0)[:-1]
     survival, *limits = figures.T
-    return Series(
-        "line" if has_steps else "points",
-        ages,
-        survival,
-        name,
-        "black",
-        y_limits=limits if curve["lower_95"].notna().any() else (),
-        limits_name="The target's 95% limits",
-    )
+    series = Series("line" if has_steps else "points", ages, survival, name, "black")
+    if curve["lower_95"].notna().any():
+        return replace(series, y_limits=limits, limits_name="The target's 95% limits")
+    return series
 
 
 def _accepted_ranges(ranges: pd.DataFrame, posterior: pd.DataFrame | None) -> Chart:
@@ -159,9 +152,7 @@ def _observed_against_model(title: str, table: pd.DataFrame, model: str) -> Char
     rows = table[(table["observed"] > 0) & (table[model] > 0)]
     is_share = _are_shares(rows)
     scale = np.where(is_share, 100, 1)
-    x, y, lower, upper = (
-        rows[name] * scale for name in ("observed", model, "lower_95", "upper_95")
-    )
+    x, y, lower, upper = (rows[c] * scale for c in ("observed", model, "lower_95", "upper_95"))
     ends = np.array([min([1, *x, *y]) * 0.8, max([10, *x, *y]) * 1.25])
     near = 0.75 * ends, 1.25 * ends
     series = [
@@ -192,12 +183,9 @@ def _outcome_rows(title: str, table: pd.DataFrame, model: str) -> Chart:
         Series("points", modelled, None, _MODEL_LABELS[model], weight=0.65),
     ]
     cohorts, outcomes = zip(*map(_cohort_and_outcome, rows.to_dict("records")), strict=True)
-    y = (
-        Axis(categories=cohorts, details=outcomes)
-        if len(set(cohorts)) > 1
-        else Axis(categories=outcomes)
-    )
-    return Chart(title, x, y, series)
+    if len(set(cohorts)) > 1:
+        return Chart(title, x, Axis(categories=cohorts, details=outcomes), series)
+    return Chart(title, x, Axis(categories=outcomes), series)
 
 
 def _cohort_and_outcome(row: Mapping[Any, Any]) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Charts of sensitivity analyses and PSAs: of strategies, and of an adult model's outcomes."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -24,7 +25,7 @@ _MOST_DRAWS = 2_000  # of a strategy, on a plane
 _MOST_OUTCOMES = 12  # of an adult model
 _MOST_LINES = 7
 _BINS = 30
-_TITLE_NAME_LENGTH = 24
+_in_title = partial(shortened, length=24)  # a strategy's name
 _ENDS = {"lowest": "At the lowest value", "highest": "At the highest value"}
 
 
@@ -88,7 +89,6 @@ def _tornadoes_against_comparator(result: Analysis, tables: Tables) -> Iterator[
     parts, scenario = contents_of(result).parts, result.scenario
     measure = "icer" if parts["icer_tornado"].role == "headline" else "net_benefit"
     unit = parts[f"{measure}_tornado"].unit(f"{measure}_at_base")
-    comparator = shortened(comparator_in(tables), _TITLE_NAME_LENGTH)
     for index, name, bars in by_strategy(tables[f"{measure}_tornado"]):
         axis, decision = Axis("Incremental net benefit", unit), (0.0, "Break-even")
         if measure == "icer":
@@ -98,7 +98,7 @@ def _tornadoes_against_comparator(result: Analysis, tables: Tables) -> Iterator[
             elif tables["against_comparator"]["incremental_effect"][index] < 0:
                 saved = f"{currency_of(scenario)} per {effect_of(scenario).lost}"
                 axis = Axis("Savings, so that more is better", saved)
-        title = f"{shortened(name, _TITLE_NAME_LENGTH)} against {comparator}"
+        title = f"{_in_title(name)} against {_in_title(comparator_in(tables))}"
         yield tornado(title, bars, measure, axis, decision)
 
 
@@ -106,10 +106,8 @@ def psa_charts(result: Analysis) -> Iterator[Chart]:
     tables, parts = tables_to_draw(result), contents_of(result).parts
     yield _plane_of_draws(result, tables)
 
-    money, threshold = (
-        parts["summary"].unit("net_benefit"),
-        result.scenario.values.economics.threshold,
-    )
+    money = parts["summary"].unit("net_benefit")
+    threshold = result.scenario.values.economics.threshold
     thresholds = Axis(f"Threshold ({parts['acceptability'].unit('threshold')})")
     chosen = [Reference("x", threshold, "Chosen threshold", is_dashed=True)]
     best = tables["acceptability"].query("preferred")
@@ -148,7 +146,7 @@ def adult_sensitivity_charts(result: Analysis) -> Iterator[Chart]:
     tables, labels = result.tables, plain_labels(result.scenario)
     ranges = tables["ranges"].assign(label=tables["ranges"]["varied"].map(labels))
     varies = tables["summary"]["least_value"] < tables["summary"]["greatest_value"]
-    for title, key, axis, scale in _adult_outcomes(result, tables["summary"], varies):
+    for title, key, axis, scale in _adult_outcomes(result, varies):
         if "tornado" in tables:
             bars = _rows_matching(tables["tornado"], key).merge(ranges)
             bars[[f"value_at_{end}" for end in (*_ENDS, "base")]] *= scale
@@ -168,15 +166,12 @@ def adult_psa_charts(result: Analysis) -> Iterator[Chart]:
     tables = result.tables
     summary = tables["summary"]
     varies = (summary["percentile_2_5"] != summary["percentile_97_5"]) | (summary["mean_se"] > 0)
-    for title, key, axis, scale in _adult_outcomes(
-        result, summary, varies & summary["median"].notna()
-    ):
+    for title, key, axis, scale in _adult_outcomes(result, varies & summary["median"].notna()):
         draws = scale * _rows_matching(tables["draws"], key.drop("outcome"))[key["outcome"]]
         row = _rows_matching(summary, key).iloc[0]
         low, high = draws.quantile([0.025, 0.975])
-        shown = (
-            draws[draws.between(2 * low - high, 2 * high - low)] if low < high else draws.dropna()
-        )
+        shown = draws[draws.between(2 * low - high, 2 * high - low)] if low < high else draws
+        shown = shown.dropna()
         if hidden := len(draws) - len(shown):
             note = f"Not shown: {hidden:,} of {len(draws):,} draws, far out or with no value"
             axis = Axis(axis.label, axis.unit, note=note)
@@ -191,27 +186,22 @@ def adult_psa_charts(result: Analysis) -> Iterator[Chart]:
 
 
 def _adult_outcomes(
-    result: Analysis, summary: pd.DataFrame, varies: "pd.Series[bool]"
+    result: Analysis, varies: "pd.Series[bool]"
 ) -> Iterator[tuple[str, "pd.Series[str]", Axis, float]]:
     """For the first rows of the summary that vary: a title, the row's key, an axis and a scale."""
     meanings = result.tables["outcomes"].set_index("outcome")["meaning"]
     comparator, key_columns = result.settings.get("comparator"), result.summary.index.names
-    rows = summary[varies] if varies.any() else summary
+    rows = result.tables["summary"][varies if varies.any() else ~varies]
     # Each outcome gets a chart before any gets a second.
     first = rows.groupby("outcome").cumcount().sort_values(kind="stable").index[:_MOST_OUTCOMES]
     for _, row in rows.loc[sorted(first)].iterrows():
         *names, strategy = key = row[list(map(str, key_columns))]
-        title = capitalised(
-            ", ".join([*map(words, names), shortened(strategy, _TITLE_NAME_LENGTH)])
-        )
+        title = capitalised(", ".join([*map(words, names), _in_title(strategy)]))
         label, is_share = meanings[row["outcome"]], unit_of(row["unit"]).kind == "share"
-        axis = Axis(label, "%" if is_share else row["unit"])
+        unit = ("percentage points" if comparator else "%") if is_share else row["unit"]
         if comparator:
-            title = f"{title} against {shortened(comparator, _TITLE_NAME_LENGTH)}"
-            axis = Axis(
-                f"{label}: the difference", "percentage points" if is_share else row["unit"]
-            )
-        yield title, key, axis, 100 if is_share else 1
+            title, label = f"{title} against {_in_title(comparator)}", f"{label}: the difference"
+        yield title, key, Axis(label, unit), 100 if is_share else 1
 
 
 def _rows_matching(table: pd.DataFrame, key: "pd.Series[str]") -> pd.DataFrame:
