@@ -157,7 +157,7 @@ def _takes_price_year(spec: InputDescription) -> bool:
 
 
 def _table_advice(spec: InputDescription) -> str:
-    """How to give an input's table in a workbook. It is empty if the input takes none."""
+    """Say how to give an input's table in a workbook, or nothing if the input takes no table."""
     if not spec.table_columns:
         return ""
     table = (

@@ -55,9 +55,9 @@ class Plan:
         strategies = [strategy.values for _, strategy in valid_strategies(inputs)]
         self.maker = RowMaker(strategies or [inputs.values])
         self.choices_of_input: list[str] = []
-        self._stated: dict[Key, list[Change]] = defaultdict(list)
+        self._written: dict[Key, list[Change]] = defaultdict(list)
         for change in changes[SHARED]:
-            self._stated[_lower_case(change.key)].append(change)
+            self._written[_lower_case(change.key)].append(change)
         in_force = changes_to_write(inputs) if is_partial else changes
         self._in_force = {_lower_case(change.key): change for change in in_force[SHARED]}
         main = {_QUESTION: list(_QUESTION_KEYS), **_main_inputs(inputs)}
@@ -87,7 +87,7 @@ class Plan:
         )
         sheet = INPUTS if is_on or is_always_there else layout.FEATURES
         sheet = _SHEET_OF_SECTION.get(key[0], sheet) if key else sheet
-        for change in self._stated.get(lower, ()):  # it removes what a base scenario has
+        for change in self._written.get(lower, ()):  # it removes what a base scenario has
             self._add(INPUTS, spec.label, self.maker.rows_of_value(spec, spec.label, "", change))
         if spec.field.has_named_sections:
             below = (c.key for k, c in self._in_force.items() if k[: len(key)] == lower)
@@ -109,21 +109,21 @@ class Plan:
 
     def _add_input(self, spec: InputDescription, home: str, heading: str) -> None:
         """Place a shared input. If it stands on Start or Prices, its home sheet gets a link."""
-        key, stated = _lower_case(spec.key), self._stated.get(_lower_case(spec.key))
+        key, written = _lower_case(spec.key), self._written.get(_lower_case(spec.key))
         is_new = NEW_NAME in spec.key
-        if home == layout.UNCERTAINTY and not (stated or is_new or key[-1] in _USUAL_RANGE):
+        if home == layout.UNCERTAINTY and not (written or is_new or key[-1] in _USUAL_RANGE):
             return
         if home in (INPUTS, layout.FEATURES) and key not in (*_QUESTION_KEYS, *_MONEY_KEYS):
             self.choices_of_input.append(choice(f"{heading}: {spec.label}", dotted(spec.key)))
         is_priced = key not in _QUESTION_KEYS and (key in _MONEY_KEYS or is_price(spec.field))
         is_moved = is_priced or key in self._on_start
         label = spec.full_label if is_moved else spec.label
-        rows = [row for c in stated or () for row in self.maker.rows_of_value(spec, label, "", c)]
+        rows = [row for c in written or () for row in self.maker.rows_of_value(spec, label, "", c)]
         rows = rows or [empty_row(spec, label, self._in_force.get(key))]
         if key[-1] in ("comparator", "reference_strategy"):
             rows[0].choices[VALUE] = THE_STRATEGIES
-        at_home = [link_row(spec.label, rows[0], dotted(spec.key))] if is_moved else rows
-        self._add(home, heading, at_home)
+        home_rows = [link_row(spec.label, rows[0], dotted(spec.key))] if is_moved else rows
+        self._add(home, heading, home_rows)
         if is_priced:
             group = _SHARED_PRICES if key in self._in_force else _UNSET_PRICES
             self._add(PRICES, _MONEY if key in _MONEY_KEYS else group, rows)

@@ -118,8 +118,8 @@ def _check_guided_row(row: Row, strategies: Sequence[str]) -> None:
     if has_value:
         return
     # A row that only links to a cell has none of these, so this value was lost.
-    if left := [column for column in (APPLIES_TO, SOURCE, USER_YEAR) if column in row.cells]:
-        cells = map(row.cell_name, left)
+    if filled := [column for column in (APPLIES_TO, SOURCE, USER_YEAR) if column in row.cells]:
+        cells = map(row.cell_name, filled)
         raise InputError.coded("workbook.value-lost", row.place(), key=row.key, cells=cells)
     if strategy and KEY not in row.cells:
         raise InputError.coded("workbook.value-empty", row.place(), key=row.key)
