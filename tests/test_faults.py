@@ -188,6 +188,48 @@ def test_a_fault_of_a_whole_row_on_a_sheet_has_the_rows_first_cell():
     assert places(checked(write('cohort.groups = "g.xlsx"')), "row", "cell") == [(2, "A2")]
 
 
+def test_a_lone_fault_names_the_strategy_that_causes_it_and_the_cell_of_its_change():
+    rows = [["strategy", "key", "value"], [None, "extends", "dolutegravir"]]
+    workbook([*rows, ["mine", "art.lines", "dolutegravir, darunavir"]], "a.xlsx", sheet="scenario")
+    (fault,) = checked("a.xlsx")["faults"]
+    assert "art.transition.from, strategy mine: " in fault["text"]
+    assert fault["related"] == [{"key": "art.lines", "sheet": "scenario", "cell": "C3"}]
+
+
+def test_a_lost_sheet_is_placed_at_the_cell_that_names_it():
+    rows = [["key", "value"], ["extends", "iedea"], ["cohort.groups", "#Nope"]]
+    workbook(rows, "a.xlsx", sheet="scenario")
+    assert places(checked("a.xlsx"), "sheet", "cell") == [("scenario", "B3")]
+
+
+def test_a_workbook_is_told_in_its_own_terms_of_a_country_and_of_its_edition():
+    rows = [["key", "value"], ["format", 1], ["extends", "routine-care"]]
+    workbook(rows, "a.xlsx", sheet="scenario")
+    assert re.search("See .*cell B2.* and .*cell B3", checked("a.xlsx", code=0)["notes"][0])
+    workbook([*rows, ["country", "Ghana"]], "b.xlsx", sheet="scenario")
+    assert "For another country, type FALSE" in checked("b.xlsx")["faults"][0]["text"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ending"),
+    [
+        ("iedea --country malawi@1.1", "after the scenario's name, as in routine-care@1.1."),
+        ("iedea --set edition=1.1", "of a bundled scenario, as in routine-care@1.1."),
+        ("routin-care@1.1", "Did you mean 'routine-care@1.1'?"),
+        ("iedea@1.0", "Give 1.1 or 1.2."),
+        ("iedea@1.1.0", "Give 1.1 or 1.2."),
+        ("iedea@1.10", "or upgrade cepac for a later one."),
+    ],
+)
+def test_a_misplaced_or_unknown_edition_gets_a_remedy_that_fits(arguments, ending):
+    (fault,) = checked(*arguments.split())["faults"]
+    assert fault["text"].endswith(ending)
+
+
+def test_an_adult_model_may_be_named_with_its_edition(command):
+    assert "hsv2-therapy@1.1" in command("adult", "hsv2-therapy@1.1", "--draws", "0")
+
+
 def test_a_plain_workbook_lists_each_faulty_cell():
     rows = [["strategy", "key", "value"], [None, "extends", "iedea"], [None, "cd4.mean_pct", None]]
     rows += [

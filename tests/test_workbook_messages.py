@@ -121,7 +121,10 @@ def write_book(*rows):
     [
         (["[care]", "cd4.sd_pct", -1], f"{BOOK}, sheet 'scenario', cell C4, strategy [care], cd4"),
         ([None, "cd4.sd_pct", DESCRIPTION], f"cd4.sd_pct: '{DESCRIPTION}' is not a number"),
-        (["[care]", "cd4.mean_pct", None], f"{BOOK}, sheet 'scenario', cell C4: the value of"),
+        (
+            ["[care]", "cd4.mean_pct", None],
+            f"{BOOK}, sheet 'scenario', cell C4, strategy [care]: the",
+        ),
     ],
 )
 def test_a_users_words_reach_them_unchanged_in_a_fault(command, row, words):

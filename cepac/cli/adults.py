@@ -14,7 +14,9 @@ from cepac.cli.options import Texts, count
 
 class _Models(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        """Say where a scenario file goes. Click would suggest a model, to run without it."""
+        """Take MODEL@EDITION, and say where a scenario file goes: click would suggest a model."""
+        if (model := args[0].rpartition("@")[0]) in self.commands:
+            args = [model, *args]
         if args[0] not in self.commands and os.path.exists(args[0]):  # noqa: PTH110
             ctx.fail(
                 f"Name the model before your scenario: cepac adult MODEL {shlex.quote(args[0])}. "

@@ -115,6 +115,9 @@ def _fault_as_json(fault: Message) -> dict[str, Any]:
     summary, steps = fault.summary(), ("key", "sheet", "cell")
     related = [{step: place.get(step) for step in steps} for place in fault.related]
     cell_of_key = next((cell for cell in related if cell["key"] == summary["key"]), {})
+    named_in = fault.place.named_in or NOWHERE  # the cell that names a sheet which is not there
+    if named_in.get("cell") and not summary["sheet"] and named_in.get("file") == summary["file"]:
+        summary |= {step: named_in.get(step) for step in ("sheet", "cell")}
     if summary["sheet"] and summary["row"]:  # a fault of a whole row is at its first cell
         summary["cell"] = summary["cell"] or f"A{summary['row']}"
     return {**summary, **cell_of_key, "related": related}

@@ -8,13 +8,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import Fault, Faults, InputError, Place, placed
+from cepac.messages import Fault, Faults, InputError, Message, Place, placed
 from cepac.messages.catalogue import Form
 from cepac.scenario import keys
 from cepac.scenario.keys import concerning, dotted, overlap
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
-from cepac.tables.cells import NAME, currency_sign, shown, tidy
+from cepac.tables.cells import currency_sign, shown, tidy
 from cepac.tables.rows import SOURCE
 from cepac.tables.selection import can_select, select
 from cepac.tables.table import Table
@@ -49,7 +49,7 @@ class LoadedFile:
 
     form: Form = "toml"
     deleted_prices: tuple[Key, ...] = ()  # copied into it or a file that it extends, and now gone
-    held_back: tuple[Place, str] | None = None  # a file of format 1, and the bare name it extends
+    edition_notes: tuple[Message, ...] = ()  # on how a file of format 1 can move on
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def read_changes(
     changes, spellings = [], dict[str, Key]()
     for typed_key, selector, value in _flatten(schema, values, (), origin, faults):
         with faults.gathering():
-            key = with_lower_case_names(schema, typed_key, origin)
+            key = keys.with_lower_case_names(schema, typed_key, origin)
             sign = currency_sign(value) if isinstance(value, str | float) else ""
             if selector is not None:
                 value = _as_built_in(value)
@@ -223,17 +223,6 @@ def _flatten(
                 raise InputError.coded("scenario.not-a-section", place, key=dotted(key), text=text)
 
 
-def with_lower_case_names(schema: type[Section], key: Key, origin: Place) -> Key:
-    """The key with users' own names in lower case, as they are in table cells."""
-    try:
-        return tuple(
-            NAME.read(part) if keys.find(schema, key[:n], origin).has_named_sections else part
-            for n, part in enumerate(key)
-        )
-    except InputError as error:
-        raise error.at(origin.at(key=dotted(tuple(map(str, key))))) from None
-
-
 def _read_sources(
     schema: type[Section],
     content: Any,
@@ -247,7 +236,7 @@ def _read_sources(
         for name, inner in content.items():
             with faults.gathering():
                 key, selector = keys.cell_selector((*prefix, *keys.split(name, origin)))
-                key = with_lower_case_names(schema, key, origin)
+                key = keys.with_lower_case_names(schema, key, origin)
                 keys.find(schema, key, origin.at(key=SOURCES))
                 yield from _read_sources(schema, inner, key, origin, faults, selector)
     elif isinstance(content, str) and prefix:

@@ -39,7 +39,7 @@ from cepac.tables.cells import shown
 
 SHARED = ""  # stands for a strategy's name where a change is for all of them
 _Step = tuple[str, list[Change] | None]  # a strategy and its changes; None removes it
-_Content = tuple[str, Mapping[str, Any] | None]  # the same, before its keys and values are read
+_Content = tuple[str, Mapping[str, Any] | None]  # a strategy and its unread keys and values
 
 
 @dataclass(frozen=True)
@@ -84,28 +84,25 @@ class Draft:
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
         base = replace(self, entries=entries, faults=(*self.faults, *file.faults))
         in_file = _citations_of_file(file.layers)
-        draft = base._with_layers(file.layers, in_file, is_bundled=bool(file.bundled_name))
+        draft = base._read_and_merge(file.layers, in_file, is_bundled=bool(file.bundled_name))
         if file.bundled_name:
             return draft
         deleted = deleted_prices(self.schema, draft.entries, in_file)
         all_deleted = tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
-        held_back = self.loaded_file.held_back
-        names_no_edition = file.format_version == 1 and not file.stated_edition
-        if names_no_edition and file.extends in files.names_with_editions(self.edition):
-            held_back = file.origin, file.extends
-        loaded = LoadedFile(file.origin.form, all_deleted, held_back)
+        notes = file.edition_notes(self.edition) or self.loaded_file.edition_notes
+        loaded = LoadedFile(file.origin.form, all_deleted, notes)
         entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
         return replace(draft, entries=entries)
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Draft":
         """This draft with one set of overrides on top."""
         layers = [Layer(dict(overrides), Path(), OVERRIDE)]
-        return self._with_layers(layers, _citations_of_file(layers), is_bundled=False)
+        return self._read_and_merge(layers, _citations_of_file(layers), is_bundled=False)
 
-    def _with_layers(
+    def _read_and_merge(
         self, layers: Sequence[Layer], in_file: Citations, is_bundled: bool
     ) -> "Draft":
-        """Read and merge the layers of one file, whose own list of cited values is `in_file`."""
+        """Read and merge the layers of one file, whose cited values are `in_file`."""
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
         statements: list[StatedYear] = []
         faults = Faults()
@@ -136,9 +133,9 @@ class Draft:
                 draft = self._with_countrys_threshold(shared, statements)
                 dating = Dating(self.schema, draft.entries, shared, statements, in_file)
                 if dating.is_needed:
-                    draft = draft._dated_and_merged(steps, dating, statements, faults)
+                    draft = draft._date_and_merge(steps, dating, statements, faults)
                     return replace(draft, faults=tuple(faults.found))
-        return replace(draft._merged(steps, faults), faults=tuple(faults.found))
+        return replace(draft._merge(steps, faults), faults=tuple(faults.found))
 
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[StatedYear]
@@ -156,7 +153,7 @@ class Draft:
             return self
         return replace(self, entries=localised(self, self.entries, self.entries[COUNTRY].value))
 
-    def _merged(self, steps: Sequence[_Step], faults: Faults) -> "Draft":
+    def _merge(self, steps: Sequence[_Step], faults: Faults) -> "Draft":
         """This draft with the shared changes applied, and each strategy's added to its list."""
         entries, strategies = self.entries, dict(self.strategies)
         countries = [c for _, changes in steps for c in changes or () if c.key == COUNTRY]
@@ -178,7 +175,7 @@ class Draft:
             entries = without_country(self, entries)
         return replace(self, entries=entries, strategies=strategies)
 
-    def _dated_and_merged(
+    def _date_and_merge(
         self, steps: Sequence[_Step], dating: Dating, years: Sequence[StatedYear], faults: Faults
     ) -> "Draft":
         """Merge new changes, once each price, inherited or new, has its year and currency."""
@@ -195,11 +192,11 @@ class Draft:
         }
         entries = {change.key: change.entry for change in inherited.pop(SHARED)}
         steps = [(name, new and dated(new, name, dating.date_new)) for name, new in steps]
-        merged = replace(self, entries=entries, strategies=inherited)._merged(steps, faults)
+        merged = replace(self, entries=entries, strategies=inherited)._merge(steps, faults)
         refused = refused_keys(self.schema, faults.found)
         if not any(overlap(year.key, key) for key in refused for year in years):
             with faults.gathering():
-                return replace(merged, entries=dating.finished(merged.entries, merged.strategies))
+                return replace(merged, entries=dating.validated(merged.entries, merged.strategies))
         return merged
 
     def _cited_elsewhere(self, source: str) -> Sequence[Citation]:

@@ -56,6 +56,7 @@ class ScenarioFile:
     edition: str  # of a bare name in `extends`. Without that key, of the whole scenario.
     stated_edition: Any
     format_version: int
+    format_place: Place
     bundled_name: str = ""
     faults: tuple[Message, ...] = ()  # of a workbook's rows, which the layers leave out
     cells: Mapping[str, Place] = field(default_factory=dict)  # of a guided workbook, by key
@@ -70,12 +71,23 @@ class ScenarioFile:
             return value, (layer.origin if layer else origin).at(key=key)
 
         name, bundled_edition = _bundled_at(path) if path else ("", "")
-        version = _checked_format(*pop("format"))
+        version, format_place = pop("format")
+        version = _checked_format(version, format_place)
         stated, place = pop(EDITION)
         edition = bundled_edition or implied_edition(version)
         if stated is not None:
             edition = checked_edition(stated, place)
-        return cls(origin, layers, *pop(MODEL), *pop("extends"), edition, stated, version, name)
+        model, base = pop(MODEL), pop("extends")
+        return cls(origin, layers, *model, *base, edition, stated, version, format_place, name)
+
+    def edition_notes(self, edition: str) -> tuple[Message, ...]:
+        """A note on how to move on, if format 1 keeps a bare name in `extends` at this edition."""
+        name, place = self.extends, Place(form=self.origin.form)
+        names_edition = self.format_version > 1 or self.stated_edition
+        if names_edition or name not in names_with_editions(edition):
+            return ()
+        places = {"file": self.origin, "format": self.format_place, "extends": self.extends_place}
+        return (Message("checks.old-edition", place, name=name, old=edition, new=NEWEST, **places),)
 
 
 def _checked_format(version: Any, place: Place) -> int:
@@ -88,7 +100,10 @@ def _checked_format(version: Any, place: Place) -> int:
 
 def checked_edition(edition: Any, place: Place) -> str:
     if str(edition) not in EDITIONS:
-        raise InputError.coded("scenario.no-edition", place, text=shown(edition), editions=EDITIONS)
+        parts = re.fullmatch(r"(\d+)\.(\d+)", str(edition))
+        is_later = parts and [*map(int, parts.groups())] > [*map(int, NEWEST.split("."))]
+        code = "scenario.later-edition" if is_later else "scenario.no-edition"
+        raise InputError.coded(code, place, text=shown(edition), editions=EDITIONS)
     return str(edition)
 
 
@@ -196,7 +211,8 @@ def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: 
         checked_edition(edition, place.at(scenario=text))
         code = "scenario.not-in-edition"
         raise InputError.coded(code, place, name=name, edition=edition, newest=NEWEST)
-    remedy = suggest(name, bundled_names())
+    suffix = text.removeprefix(name) if edition in EDITIONS else ""  # such as @1.1
+    remedy = suggest(name + suffix, [bundled + suffix for bundled in bundled_names()])
     raise InputError.coded("scenario.not-found", place, name=text, remedy=remedy)
 
 

@@ -19,7 +19,6 @@ from cepac.scenario.changes import (
     Entries,
     Entry,
     apply_changes,
-    with_lower_case_names,
 )
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
@@ -205,7 +204,7 @@ class Inputs(Generic[Schema]):
         place = place_of_scenario(self)
         key, selector = keys.cell_selector(keys.split(text, place))
         keys.find(self._schema, key, place)
-        entry = self._entries.get(with_lower_case_names(self._schema, key, place))
+        entry = self._entries.get(keys.with_lower_case_names(self._schema, key, place))
         if entry is None:
             raise InputError.coded("scenario.not-set", place, key=text)
         if selector is None:

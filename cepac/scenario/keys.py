@@ -8,7 +8,7 @@ from dataclasses import replace
 from cepac import limits
 from cepac.messages import NOWHERE, InputError, Message, Place, suggest
 from cepac.scenario.sections import ANY_NAME, Field, Key, Section, declared_keys, fields
-from cepac.tables.cells import shown
+from cepac.tables.cells import NAME, shown
 
 STRATEGIES = "strategies"
 UNKNOWN_KEY = "scenario.unknown-key"
@@ -27,6 +27,8 @@ def find(schema: type[Section], key: Key, origin: Place = NOWHERE) -> Field:
             moved = [k for k, _ in declared_keys(schema) if k[-1] == part and ANY_NAME not in k]
             if not known:
                 remedy = Message("scenario.has-no-keys", key=dotted(key[:depth]))
+            elif key == ("edition",):
+                remedy = Message("scenario.edition-in-name")
             elif moved:
                 remedy = Message("message.did-you-mean", name=dotted(moved[0]))
             else:
@@ -89,6 +91,17 @@ def refused_keys(schema: type[Section], faults: Iterable[Message]) -> set[Key]:
     """
     texts = (fault.values.get("meant") or fault.place.get("key") or "" for fault in faults)
     return {declared_part(schema, text) for text in texts}
+
+
+def with_lower_case_names(schema: type[Section], key: Key, origin: Place) -> Key:
+    """The key with the names that users chose in lower case, as they are in table cells."""
+    try:
+        return tuple(
+            NAME.read(part) if find(schema, key[:n], origin).has_named_sections else part
+            for n, part in enumerate(key)
+        )
+    except InputError as error:
+        raise error.at(origin.at(key=dotted(tuple(map(str, key))))) from None
 
 
 def declared_part(schema: type[Section], text: str) -> Key:

@@ -69,7 +69,7 @@ def from_files(
     if inputs and not faults:
         return inputs
     faults = sorted(dict.fromkeys(faults), key=lambda fault: bool(fault.place.get("strategy")))
-    faults = [_in_terms_of_file(fault, chain[-1]) for fault in faults]
+    faults = [_in_terms_of_file(fault, chain[-1], draft) for fault in faults]
     error = InputError(*faults_to_print(faults))
     error.faults = tuple(faults)
     raise error
@@ -177,15 +177,21 @@ def not_among(faults: Iterable[Message], known: Iterable[Message]) -> list[Messa
     return [fault for fault in faults if identity(fault) not in identities]
 
 
-def _in_terms_of_file(fault: Message, file: ScenarioFile) -> Message:
-    """A fault in the form of the user's file, with the cells of the inputs that it names."""
+def _in_terms_of_file(fault: Message, file: ScenarioFile, draft: Draft) -> Message:
+    """A fault in the file's form, with its strategy and the cells of the inputs that it names."""
     place, key, names = fault.place, str(fault.place.get("key")).lower(), list(_names_in(fault))
     if not place.get("bundled") and (place.get("file") or place.get("origin")):
         names = [name for name in names if name != key]
     else:  # a bundled value or a default, which the user changes in this file
         place, names = place.in_form(file.origin.form), [key, *names]
-    cells = [file.cells[name] for name in dict.fromkeys(names) if name in file.cells]
-    return fault.changed(place=place, related=tuple(cells[:_MOST_RELATED_CELLS]))
+    strategy, cells = place.get("strategy"), dict(file.cells)
+    if strategy and not dict(place.steps).keys() & {"strategy", "scenario"}:
+        place = place.at(strategy=strategy)
+    for change in draft.strategies.get(strategy, ()):
+        if cell := (origin := change.entry.origin).get("cell"):
+            cells[change.name] = Place.of(sheet=origin.get("sheet"), cell=cell, key=change.name)
+    related = [cells[name] for name in dict.fromkeys(names) if name in cells]
+    return fault.changed(place=place, related=tuple(related[:_MOST_RELATED_CELLS]))
 
 
 def _names_in(value: Any) -> Iterator[str]:
@@ -197,12 +203,7 @@ def _names_in(value: Any) -> Iterator[str]:
         yield name.lower()
 
 
-def faults_to_print(faults: Sequence[Message]) -> list[Message]:
-    """The first faults, and how many more there are. In a list, each names its strategy."""
-    listed = []
-    for fault in faults:
-        strategy, steps = fault.place.get("strategy"), dict(fault.place.steps)
-        unnamed = len(faults) > 1 and strategy and not steps.keys() & {"strategy", "scenario"}
-        listed.append(fault.changed(place=fault.place.at(strategy=strategy)) if unnamed else fault)
+def faults_to_print(faults: Sequence[Message]) -> Sequence[Message]:
+    """The first faults, and how many more there are."""
     more = len(faults) - _MOST_FAULTS_SHOWN
-    return [*listed[:-more], Fault("scenario.more-faults", more=more)] if more > 1 else listed
+    return [*faults[:-more], Fault("scenario.more-faults", more=more)] if more > 1 else faults

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from cepac._editions import NEWEST, UNCHANGING_QUESTIONS
+from cepac._editions import UNCHANGING_QUESTIONS
 from cepac.messages import Caution, Message, Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Source
@@ -102,11 +102,9 @@ def _implausible(place: Place, *sentences: Message | str) -> Caution:
     return Caution("checks.implausible", place, sentences=filter(None, sentences))
 
 
-def edition_notes(inputs: Inputs[Any]) -> Iterator[Message]:
+def edition_notes(inputs: Inputs[Any]) -> tuple[Message, ...]:
     """A note on how to move on, if a file of format 1 keeps the inputs at an earlier edition."""
-    if held_back := draft_of(inputs).loaded_file.held_back:
-        file, name = held_back
-        yield Message("checks.old-edition", file=file, name=name, old=inputs.edition, new=NEWEST)
+    return draft_of(inputs).loaded_file.edition_notes
 
 
 def description_note(inputs: Inputs[Any]) -> list[Message]:

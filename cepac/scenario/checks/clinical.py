@@ -36,8 +36,8 @@ _UNKNOWN_NAME_CODES = {
 
 def unknown_name(place: Place, kind: str, name: str, known: Iterable[str]) -> Fault:
     """The fault for a name of this kind, such as "event", with the nearest known name."""
-    hint, section = suggest(name, known), {"assay": "assays", "regimen": "regimens"}.get(kind)
-    return Fault(_UNKNOWN_NAME_CODES[kind], place, name=name, hint=hint, related=section)
+    key = {"assay": "assays", "line": "art.lines", "regimen": "regimens"}.get(kind)  # lists them
+    return Fault(_UNKNOWN_NAME_CODES[kind], place, name=name, hint=suggest(name, known), key=key)
 
 
 def check_names(place: Place, kind: str, names: Iterable[str], known: Collection[str]) -> None:

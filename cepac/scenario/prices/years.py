@@ -20,7 +20,6 @@ from cepac.scenario.changes import (
     Change,
     Entries,
     apply_changes,
-    with_lower_case_names,
 )
 from cepac.scenario.citations import Citation, Citations, cited_values
 from cepac.scenario.keys import STRATEGIES, dotted
@@ -118,7 +117,7 @@ def _parse_statement(schema: Any, key: Key, year: Any, strategy: str, origin: Pl
     if not (key and is_year_of_price(money)):
         raise InputError.coded("prices.not-a-year", place, value=shown(year))
     key, selector = keys.cell_selector(key)
-    key = with_lower_case_names(schema, key, origin.at(key=PRICE_YEARS))
+    key = keys.with_lower_case_names(schema, key, origin.at(key=PRICE_YEARS))
     field = keys.find(schema, key, origin.at(key=PRICE_YEARS))
     if not (_holds_prices(field) or key in LOCAL_CURRENCY_KEYS):
         raise InputError.coded("prices.not-a-price", place)
@@ -253,7 +252,7 @@ class Dating:
                 monies[row] = money or self._former
         return _with_money(change, monies)
 
-    def finished(self, entries: Entries, strategies: Mapping[str, list[Change]]) -> Entries:
+    def validated(self, entries: Entries, strategies: Mapping[str, list[Change]]) -> Entries:
         """Refuse years that dated no price, and take any year out of the entries' currency."""
         if unused := [line for line in self._typed if line not in self._used]:
             raise InputError(*(Fault("prices.unused-year", line.place) for line in unused))

@@ -32,6 +32,7 @@ COUNTRIES = {
     "zimbabwe": Names("Zimbabwe", "ZW", "ZWE", 716),
 }
 _OTHER_NAMES = {"Ivory Coast": "cote-divoire", "United Republic of Tanzania": "tanzania"}
+_KEYS = ("mortality.non_aids", "economics.threshold", "mother.prophylaxis")  # that a country sets
 
 
 def _letters(name: object) -> str:
@@ -54,11 +55,13 @@ class _CountryName(Label):
     def read(self, cell: Any, mark: str | None = "") -> str:
         if key := country_key(TEXT.read(cell)):
             return key
+        if country_key(name := str(cell).partition("@")[0]):
+            raise CellError.coded("inputs.country-edition", name=name)
         # Stricter than for keys, or Ghana would be taken for a slip for Uganda.
         near = get_close_matches(str(cell).lower(), self.choices, n=1, cutoff=0.8)
         hints = [Message("message.did-you-mean", name=name) for name in near]
         hints.append(Message("message.choose-from", names=self.choices))
-        raise CellError.coded("inputs.unknown-country", name=shown(cell), hints=hints)
+        raise CellError.coded("inputs.unknown-country", name=shown(cell), hints=hints, keys=_KEYS)
 
 
 COUNTRY = _CountryName(tuple(COUNTRIES))
