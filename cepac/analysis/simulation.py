@@ -13,7 +13,7 @@ from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.evaluate.cohort_model import CohortModel, TakeRecords
 from cepac.evaluate.run import Run, as_run
-from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.space import ParameterSpace, only_strategies
 from cepac.messages import InputError, Message
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
@@ -148,7 +148,8 @@ def run_cohort(
     scenario: Scenario, cohort: Cohort, run: Run, take_records: TakeRecords | None = None
 ) -> Totals:
     model = CohortModel(list(further_outcomes(scenario, [scenario])), cohort)
-    ((_, totals),) = model.totals(ParameterSpace.of_base(scenario), run, take_records)
+    shared = ParameterSpace.of(only_strategies(scenario, ()))
+    ((_, totals),) = model.totals(shared, run, take_records)
     return totals
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
+from cepac.evaluate.space import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes
@@ -23,7 +24,7 @@ class Effect:
     """A measure of health: its outcome, its words in titles and units, and its messages."""
 
     outcome: str
-    year: str
+    per: str  # as in "the ICER is per life-year"
     gained: str  # as in "US$ per DALY averted"
     lost: str
     gains: str  # the name of a difference in it
@@ -48,7 +49,7 @@ EFFECTS = {
         "comparison.threshold-per-qaly",
     ),
     "dalys": Effect(
-        *(HEALTHY_YEARS, "DALY", "DALY averted", "DALY lost", "DALYs averted"),
+        *(HEALTHY_YEARS, "DALY averted", "DALY averted", "DALY lost", "DALYs averted"),
         Message("comparison.in-dalys"),
         *("comparison.costs-per-daly", "comparison.saves-per-daly"),
         "comparison.threshold-per-daly",
@@ -57,12 +58,15 @@ EFFECTS = {
 
 
 def effect_of(scenario: Scenario) -> Effect:
-    """What counts as health when its strategies are compared."""
-    first = scenario.strategy(scenario.strategies[0]) if scenario.strategies else scenario
-    usual = (
-        "qalys" if first.values.quality else "dalys" if first.values.disability else "life_years"
-    )
+    """What counts as health when a scenario's strategies are compared."""
+    first = (scenario.strategy(scenario.strategies[0]) if scenario.strategies else scenario).values
+    usual = "qalys" if first.quality else "dalys" if first.disability else "life_years"
     return EFFECTS[scenario.values.economics.effect or usual]
+
+
+def as_names(names: Sequence[str] | None) -> list[str]:
+    """An argument that gives no name, one or several, as a list without repeats."""
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,7 @@ class Strategies:
         """The chosen strategies. What the arguments set joins the scenario, to be saved with it."""
         settings = {"economics.threshold": threshold, "report.outcomes": outcomes}
         scenario = with_settings(scenario, settings | {"economics.comparator": comparator})
-        names = [names] if isinstance(names, str) else names or scenario.strategies
+        names = as_names(names) or scenario.strategies
         place = place_of_scenario(scenario)
         if len(names) > limits.STRATEGIES:
             counts = {"strategies": len(names), "limit": limits.STRATEGIES}
@@ -105,10 +109,8 @@ class Strategies:
         }
         if len(terms) > 1:
             raise InputError.coded("evaluate.unlike-terms", place)
-        draft, further = draft_of(scenario), further_outcomes(scenario, strategies.values())
-        changes = {name: draft.strategies[name] for name in strategies}
-        chosen = Scenario(scenario.name, draft.entries, changes, scenario.edition)
-        return cls(chosen, strategies, further, comparator)
+        further = further_outcomes(scenario, strategies.values())
+        return cls(only_strategies(scenario, strategies), strategies, further, comparator)
 
     @cached_property
     def measure(self) -> Effect:
@@ -132,18 +134,8 @@ class Strategies:
         return list(dict.fromkeys([*self.outcomes, *(needed if self.comparator else ())]))
 
     @property
-    def rivals(self) -> list[str]:
-        """All strategies but the comparator."""
-        return [name for name in self.by_name if name != self.comparator]
-
-    @property
     def has_disability(self) -> bool:
         return next(iter(self.by_name.values())).values.disability is not None
-
-    @property
-    def effect_words(self) -> str:
-        """The unit of health in a title, as in "the ICER is per life-year"."""
-        return self.measure.gained if self.effect == HEALTHY_YEARS else self.measure.year
 
     @property
     def units(self) -> dict[str, str]:

@@ -4,6 +4,7 @@ Both analyses take one path for every model. Only their tables differ: a `Decisi
 the preferred strategy, and an `OutcomeStudy` shows how far each outcome moves.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -17,20 +18,20 @@ import pandas as pd
 from cepac import limits
 from cepac._kinds import outcomes_function
 from cepac._typing import Array
-from cepac.analysis.strategies import Strategies
+from cepac.analysis.strategies import Strategies, as_names
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import BASELINE, Model, PopulationModel, evaluate
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, stop_if_cancelled
-from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.space import ParameterSpace, only_strategies
 from cepac.messages import InputError, Message, suggest
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import gather
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import Inputs, draft_of, place_of_scenario
+from cepac.scenario.inputs import Inputs, place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.writing import to_toml
@@ -61,7 +62,7 @@ class Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(ABC):
     kind_prefix: ClassVar[str] = ""  # of its results' kinds
 
     inputs: Inputs[Any]  # with what the arguments set, so that it is saved with the result
@@ -80,14 +81,15 @@ class Study:
         self, kind: str, title: str, settings: dict[str, Any], space: ParameterSpace, tables: Tables
     ) -> Any:
         """The analysis's result, with what every analysis of this study says of it."""
-        parts, notes, title_end = self._completed(tables, space)
-        title, settings = f"{self.inputs.name}: {title}{title_end}", settings | self.settings
+        self._complete(tables, space)
+        title, settings = f"{self.inputs.name}: {title}{tables.title_end}", settings | self.settings
         stop_if_cancelled()
-        return gather(self.kind_prefix + kind, title, self.inputs, settings, notes, parts)
+        kind = self.kind_prefix + kind
+        return gather(kind, title, self.inputs, settings, tables.notes, tables.parts)
 
-    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
-        """An analysis's tables, with the study's own tables and notes added."""
-        raise NotImplementedError
+    @abstractmethod
+    def _complete(self, tables: Tables, space: ParameterSpace) -> None:
+        """Add the study's tables and notes to those of an analysis."""
 
 
 def study_of(
@@ -112,8 +114,8 @@ class DecisionStudy(Study):
 
     compared: Strategies
 
-    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
-        return tables._replace(notes=[*tables.notes, *space.notes(), *self.compared.notes()])
+    def _complete(self, tables: Tables, space: ParameterSpace) -> None:
+        tables.notes.extend([*space.notes(), *self.compared.notes()])
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,7 @@ class OutcomeStudy(Study):
         model = make_model(inputs, seed=seed, people_per_agent=request.people_per_agent)
         if "people_per_agent" not in model.settings:
             _refuse_agents(inputs, request)
-        strategies = [_strategy_key(inputs, name) for name in _as_list(request.strategies)]
+        strategies = [_strategy_key(inputs, name) for name in as_names(request.strategies)]
         named = request.comparator
         comparator = None if named is None else _strategy_key(inputs, named)
         if not strategies and comparator is not None:
@@ -184,19 +186,18 @@ class OutcomeStudy(Study):
             role = "detail"
         return Part(title + self.against, frame, role, dict.fromkeys(columns, UNIT_BY_ROW))
 
-    def _completed(self, tables: Tables, space: ParameterSpace) -> Tables:
-        declared, notes = self.model.declared, [*self.model.notes, *tables.notes]
+    def _complete(self, tables: Tables, space: ParameterSpace) -> None:
+        declared, notes = self.model.declared, tables.notes
         rows = [(name, outcome.title, outcome.unit) for name, outcome in declared.items()]
         listed = pd.DataFrame(rows, columns=["outcome", "meaning", "unit"])
-        parts = tables.parts | {"outcomes": Part("The outcomes that this model can report", listed)}
+        tables.parts["outcomes"] = Part("The outcomes that this model can report", listed)
+        notes[:0] = self.model.notes
         others = [name for name in declared if name not in self.outcomes]
         if others and self.has_default_outcomes:
             notes.append(Message("evaluate.other-outcomes", names=others))
-        draft = draft_of(self.inputs)  # A strategy that was not run overrides nothing.
-        changes = {name: c for name, c in draft.strategies.items() if name in space.strategies}
-        as_run = type(self.inputs)(self.inputs.name, draft.entries, changes, draft.edition)
-        notes += [*replace(space, scenario=as_run).notes(), *overridden_notes(as_run)]
-        return Tables(parts, notes, tables.title_end)
+        names = [name for name in self.inputs.strategies if name in space.strategies]
+        evaluated = only_strategies(self.inputs, names)  # The others override nothing.
+        notes += [*replace(space, scenario=evaluated).notes(), *overridden_notes(evaluated)]
 
 
 def pediatric_only(inputs: Inputs[Any], option: str) -> InputError:
@@ -209,10 +210,6 @@ def _refuse_agents(inputs: Inputs[Any], request: Request) -> None:
     if request.people_per_agent is not None:
         text = "this model has no agents to count. Leave out --people-per-agent."
         raise InputError(text, place=place_of_scenario(inputs))
-
-
-def _as_list(names: Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
 
 
 def _strategy_key(inputs: Inputs[Any], name: str) -> str:
@@ -233,10 +230,10 @@ def _chosen_outcomes(
     """Validate the outcomes that the user names, or else choose the model's headline ones."""
     declared, place = model.declared, place_of_scenario(inputs)
     usable = [name for name in declared if not (has_comparator and declared[name].is_relative)]
-    for name in _as_list(names):
+    for name in as_names(names):
         if name not in declared:
             remedy = suggest(str(name), declared)
             raise InputError(f"this model has no outcome '{name}'. {remedy}", place=place)
         if name not in usable:
             raise InputError.coded("evaluate.already-relative", place, name=name)
-    return _as_list(names) or [name for name in usable if declared[name].is_headline] or usable
+    return as_names(names) or [name for name in usable if declared[name].is_headline] or usable

@@ -14,7 +14,7 @@ from cepac.evaluate.parameters import Cells, Parameter, ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Place, placed
 from cepac.scenario.changes import Change
-from cepac.scenario.inputs import draft_of
+from cepac.scenario.inputs import draft_of, with_entries
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.scenario import Scenario
 from cepac.tables.selection import selector_of
@@ -104,4 +104,4 @@ def best_scenario(scenario: Scenario, best: Mapping[str, float], is_poor: bool) 
         strategies[name] = [*(c for c in changes if c.key not in fitted), *fitted.values()]
     spent = {("uncertainty", p.name) for p in space.parameters if p.section.multiplies}
     entries = {k: v for k, v in entries.items() if k[0] != "calibration" and k[:2] not in spent}
-    return Scenario(scenario.name, entries, strategies, scenario.edition)
+    return with_entries(scenario, entries, strategies)

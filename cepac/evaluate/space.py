@@ -1,7 +1,7 @@
 """A scenario's strategies at any set of values of its parameters."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -15,12 +15,18 @@ from cepac.scenario.changes import Entry, apply_changes
 from cepac.scenario.checks.economics import replaced_at_age_5
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.fitted import set_changes
-from cepac.scenario.inputs import Inputs, draft_of, place_of_scenario
+from cepac.scenario.inputs import AnyInputs, Inputs, draft_of, place_of_scenario, with_entries
 from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import for_analysis, overridden_notes
 from cepac.scenario.prices.conversion import CONVERSION_KEYS, converted_prices, results_money
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.sections import Key
+
+
+def only_strategies(inputs: AnyInputs, names: Iterable[str]) -> AnyInputs:
+    """The inputs with none but the named strategies."""
+    draft = draft_of(inputs)
+    return with_entries(inputs, draft.entries, {name: draft.strategies[name] for name in names})
 
 
 @dataclass(frozen=True)
@@ -46,13 +52,6 @@ class ParameterSpace:
         space = cls.of(scenario, names, chosen)
         space.refuse_overlaps()
         return space
-
-    @classmethod
-    def of_base(cls, scenario: Inputs[Any]) -> "ParameterSpace":
-        """The shared inputs alone, as one strategy without a name."""
-        return cls.of(
-            type(scenario)(scenario.name, draft_of(scenario).entries, {}, scenario.edition)
-        )
 
     @property
     def strategies(self) -> tuple[str, ...]:

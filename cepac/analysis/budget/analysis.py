@@ -11,15 +11,16 @@ from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.comparator import Difference
 from cepac.analysis.comparison.differences import ERRORS_NOTE
 from cepac.analysis.precision import first_cohort
-from cepac.analysis.strategies import Strategies
+from cepac.analysis.strategies import Strategies, as_names
 from cepac.evaluate.run import Run, as_run
+from cepac.evaluate.space import only_strategies
 from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather
 from cepac.results.formatting import component_words
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of
-from cepac.scenario.inputs import currency_of, draft_of
+from cepac.scenario.inputs import currency_of
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
@@ -124,7 +125,7 @@ def _choose_strategies(
     scenario: Scenario, names: Sequence[str] | None
 ) -> tuple[Scenario, Strategies, list[Message]]:
     """The scenario to save, its strategies to run, and notes on that choice."""
-    names = list(dict.fromkeys([names] if isinstance(names, str) else names or scenario.strategies))
+    names = as_names(names) or list(scenario.strategies)
     if scenario.strategies and (named := comparator_of(scenario)) and named not in names:
         names.insert(0, named)
     if names[1:]:
@@ -135,10 +136,8 @@ def _choose_strategies(
         alone = scenario.replace({_COMPARATOR: None, f"strategies.{_BASE}": {}})
         notes = [Message("budget.no-strategies", name=_BASE), *cautions(scenario)]
         return scenario, Strategies(alone, {_BASE: scenario}, {}), notes
-    (name,), draft = names, draft_of(scenario)
-    by_name = {name: scenario.strategy(name)}
-    alone = Scenario(scenario.name, draft.entries, {name: draft.strategies[name]}, scenario.edition)
-    return alone, Strategies(alone, by_name, {}), [Message("budget.one-strategy", name=name)]
+    by_name, alone = {names[0]: scenario.strategy(names[0])}, only_strategies(scenario, names)
+    return alone, Strategies(alone, by_name, {}), [Message("budget.one-strategy", name=names[0])]
 
 
 def _verdicts(figures: Figures, currency: str) -> Iterator[Verdict]:

@@ -10,7 +10,7 @@ from cepac._typing import Array
 from cepac.messages import Fault, InputError, Message, Place
 from cepac.scenario.changes import Change, Entry
 from cepac.scenario.countries.figures import country_of
-from cepac.scenario.inputs import draft_of, place_of, place_of_scenario
+from cepac.scenario.inputs import draft_of, place_of, place_of_scenario, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.cohort import BudgetSettings
 from cepac.tables.table import Table
@@ -134,7 +134,7 @@ def _intake_scenario(
     strategies = {
         name: [*draft.strategies[name], *_intake_changes(s, kind)] for name, s in by_name.items()
     }
-    followed = Scenario(scenario.name, draft.entries, strategies, scenario.edition)
+    followed = with_entries(scenario, draft.entries, strategies)
     try:
         for name in strategies:
             followed.strategy(name)

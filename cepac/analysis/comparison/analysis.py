@@ -210,7 +210,7 @@ def _strategy_table(simulated: _Simulated, pairs: pd.DataFrame) -> pd.DataFrame:
 
 def _parts(simulated: _Simulated, table: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, Part]:
     compared, first_row = simulated.compared, next(iter(simulated.rows.values()))
-    money, year = currency_of(compared.scenario), compared.effect_words
+    money, year = currency_of(compared.scenario), compared.measure.per
     units = compared.units | {f"incremental_{n}": unit for n, unit in compared.further.items()}
     cheapest_first = table.sort_values("discounted_cost", kind="stable", ignore_index=True)
     health = [name for name in first_row if f"{name}_se" in first_row and name not in _COSTS]

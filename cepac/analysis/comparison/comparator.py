@@ -175,9 +175,10 @@ class AgainstComparator:
         gains.append(self._gains("discounted_life_years"))
         if self.compared.threshold is not None:
             gains.append(columns["incremental_net_benefit"])
+        rivals = [name for name in self.compared.by_name if name != self.compared.comparator]
         return {
             name: Increment(*(self._difference(gain[index]) for gain in gains))
-            for index, name in enumerate(self.compared.rivals)
+            for index, name in enumerate(rivals)
         }
 
     def part(self) -> Part:

@@ -13,7 +13,7 @@ from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Place, suggest
-from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario
+from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario, with_entries
 from cepac.tables.cells import NAME, shown
 
 Vary = Mapping[str, Any] | Sequence[str] | None
@@ -39,13 +39,11 @@ def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
             place = Place.of(argument="vary", key=text)
             raise InputError(f"{shown(section)} is no range. Give (lowest, highest).", place=place)
         sections[name] = section or {}
-    draft = draft_of(scenario.replace({"uncertainty": sections}))
-    entries = {key: entry for key, entry in draft.entries.items() if key[0] != "uncertainty"}
+    everything = draft_of(scenario.replace({"uncertainty": sections})).entries
+    entries = {key: entry for key, entry in everything.items() if key[0] != "uncertainty"}
     for name in sections:
-        entries |= {
-            k: entry for k, entry in draft.entries.items() if k[:2] == ("uncertainty", name)
-        }
-    return type(scenario)(scenario.name, entries, draft.strategies, scenario.edition)
+        entries |= {key: e for key, e in everything.items() if key[:2] == ("uncertainty", name)}
+    return with_entries(scenario, entries)
 
 
 @dataclass(frozen=True)
