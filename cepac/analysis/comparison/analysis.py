@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -141,15 +142,9 @@ def compare(
     compared = Strategies.of(load(scenario), strategies, threshold, outcomes, comparator)
     space, run = ParameterSpace.of(compared.scenario), as_run(run, threads, executor, progress)
 
-    def simulate(cohort: Cohort) -> _Simulated:
-        simulated = _Simulated(compared)
-        for name, totals in CohortModel(list(compared.further), cohort).totals(space, run):
-            simulated.add(name, totals)
-        return simulated
-
     cohort = first_cohort(compared.scenario, children, seed, precision)
     simulated, cohort, notes = until_precise(
-        simulate, lambda simulated: simulated.batches.errors(), cohort, precision
+        partial(_Simulated, compared, space, run), lambda s: s.batches.errors(), cohort, precision
     )
     pairs = simulated.batches.differences()
     table = _strategy_table(simulated, pairs)
@@ -159,7 +154,7 @@ def compare(
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = _parts(simulated, table, pairs)
     if compared.comparator:
-        parts = {NAME: AgainstComparator(simulated.batches).part(), **parts}
+        parts = {NAME: AgainstComparator(compared, simulated.batches.by_strategy).part(), **parts}
         notes = [*verdict_notes(compared, parts[NAME]), *notes]
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 
@@ -167,17 +162,17 @@ def compare(
 class _Simulated:
     """Each strategy's outcomes and tables. The kernel's counts are too large to keep."""
 
-    def __init__(self, compared: Strategies) -> None:
+    def __init__(self, compared: Strategies, space: ParameterSpace, run: Run, cohort: Cohort):
         self.compared, self.tables = compared, _StackedTables(list(compared.by_name))
-        self.rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
+        self.rows: dict[str, dict[str, Any]] = {n: {"strategy": n} for n in compared.by_name}
         self.infected_rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
-        self._sums: dict[str, dict[str, Array]] = {}
-        self.batches = BatchSums(compared, self._sums)
+        self.batches = BatchSums(compared, {})
+        for name, totals in CohortModel(list(compared.further), cohort).totals(space, run):
+            self._add(name, totals)
 
-    def add(self, name: str, totals: Totals) -> None:
-        self._sums[name], row = totals.batches, self.rows[name]
+    def _add(self, name: str, totals: Totals) -> None:
+        self.batches.by_strategy[name], row = totals.batches, self.rows[name]
         means, errors = totals.means(), totals.standard_errors()
-        row["strategy"] = name
         for outcome in [*means, *_COSTS]:
             row |= {outcome: means.get(outcome, 0.0), f"{outcome}_se": errors.get(outcome, 0.0)}
         infected = totals.infected()

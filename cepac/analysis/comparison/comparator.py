@@ -129,10 +129,8 @@ _QUANTILES = {"lower_95": 0.025, "upper_95": 0.975}
 
 
 @dataclass(frozen=True)
-class AgainstComparator:
+class AgainstComparator(BatchSums):
     """Each strategy's differences from the comparator, by batch of children or draw of a PSA."""
-
-    batches: BatchSums
 
     @classmethod
     def of_sums(cls, compared: Strategies, sums: Array, children: Array) -> "AgainstComparator":
@@ -141,27 +139,19 @@ class AgainstComparator:
             name: dict(zip(compared.evaluated, batches.T, strict=True), children=children)
             for name, batches in zip(compared.by_name, sums, strict=True)
         }
-        return cls(BatchSums(compared, by_strategy))
-
-    @property
-    def compared(self) -> Strategies:
-        return self.batches.compared
-
-    def _gains(self, outcome: str) -> Array:
-        """Each other strategy's outcome less the comparator's, as [strategy, batch]."""
-        return self.batches.gains(outcome, str(self.compared.comparator))
+        return cls(compared, by_strategy)
 
     @cached_property
     def columns(self) -> dict[str, Array]:
         """Each difference that the table shows, as [strategy, batch] without the comparator."""
         compared = self.compared
-        cost, effect = self._gains("discounted_cost"), self._gains(compared.effect)
+        cost, effect = self.gains("discounted_cost"), self.gains(compared.effect)
         columns = {"incremental_cost": cost, "incremental_effect": effect}
         if compared.has_disability:
-            columns["dalys_averted"] = self._gains(HEALTHY_YEARS)
-        columns["deaths_averted"] = 0.0 - self._gains("early_deaths")
+            columns["dalys_averted"] = self.gains(HEALTHY_YEARS)
+        columns["deaths_averted"] = 0.0 - self.gains("early_deaths")
         if any(strategy.values.cohort.exposed for strategy in compared.by_name.values()):
-            columns["infections_averted"] = 0.0 - self._gains("infections")
+            columns["infections_averted"] = 0.0 - self.gains("infections")
         else:  # No child can be infected, and a 0 would read as a finding.
             columns["infections_averted"] = np.full(cost.shape, np.nan)
         if compared.threshold is not None:
@@ -172,13 +162,12 @@ class AgainstComparator:
     def increments(self) -> dict[str, Increment]:
         columns = self.columns
         gains = [columns["incremental_cost"], columns["incremental_effect"]]
-        gains.append(self._gains("discounted_life_years"))
+        gains.append(self.gains("discounted_life_years"))
         if self.compared.threshold is not None:
             gains.append(columns["incremental_net_benefit"])
-        rivals = [name for name in self.compared.by_name if name != self.compared.comparator]
         return {
-            name: Increment(*(self._difference(gain[index]) for gain in gains))
-            for index, name in enumerate(rivals)
+            name: Increment(*(Difference.of(gain[index], self.children) for gain in gains))
+            for index, name in enumerate(self.rivals)
         }
 
     def part(self) -> Part:
@@ -187,7 +176,7 @@ class AgainstComparator:
         for index, (name, increment) in enumerate(self.increments.items()):
             row: dict[str, Any] = {"strategy": name}
             for column, gains in self.columns.items():
-                difference = self._difference(gains[index])
+                difference = Difference.of(gains[index], self.children)
                 row |= {column: difference.mean, f"{column}_se": difference.error}
                 if column == "incremental_effect":
                     row |= {"icer": increment.icer, "icer_se": self._icer_error(index, increment)}
@@ -214,9 +203,6 @@ class AgainstComparator:
             rows.append(row | self._verdict_cells(increment, chance))
         return self._as_part(rows, ": means, and the middle 95% of the draws")
 
-    def _difference(self, gains: Array) -> Difference:
-        return Difference.of(gains, self.batches.children)
-
     def _icer_error(self, index: int, increment: Increment) -> float:
         """The standard error of one strategy's ICER, by the delta method.
 
@@ -225,7 +211,8 @@ class AgainstComparator:
         if np.isnan(increment.icer):
             return np.nan
         cost, effect = (self.columns[f"incremental_{name}"][index] for name in ("cost", "effect"))
-        return self._difference(cost - increment.icer * effect).error / abs(increment.effect.mean)
+        residual = Difference.of(cost - increment.icer * effect, self.children)
+        return residual.error / abs(increment.effect.mean)
 
     def _verdict_cells(self, increment: Increment, chance: float | None = None) -> dict[str, str]:
         """A row's verdict in English, and its codes. A PSA adds the probability cost-effective."""
@@ -263,18 +250,16 @@ def period_of_deaths(compared: Strategies) -> str:
 
 
 def verdict_notes(compared: Strategies, part: Part) -> Iterator[Message]:
-    """Notes on how to read the verdicts in this table."""
+    """Notes on how to read the verdicts in the table against the comparator."""
+
+    def fingerprint(name: Any) -> str:  # the same if only prices and weights differ
+        return build_inputs(compared.by_name[name].values).fingerprint()
+
     same_health = part.frame["strategy"][part.frame["incremental_effect"] == 0]
-    if names := [name for name in same_health if _may_differ(compared, name)]:
+    if names := [n for n in same_health if fingerprint(n) != fingerprint(compared.comparator)]:
         yield Message("comparison.no-child-differed", names=names)
     if len(part.frame) > 1:
         yield Message("comparison.several-verdicts", comparator=compared.comparator)
-
-
-def _may_differ(compared: Strategies, name: str) -> bool:
-    """Whether a strategy differs from the comparator in more than prices and weights."""
-    pair = compared.by_name[name], compared.by_name[str(compared.comparator)]
-    return len({build_inputs(strategy.values).fingerprint() for strategy in pair}) > 1
 
 
 def net_benefit_notes(net_benefit: Array) -> list[Message]:

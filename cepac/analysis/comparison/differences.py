@@ -32,20 +32,29 @@ class BatchSums:
     """Each strategy's outcomes, summed over each batch of children."""
 
     compared: Strategies
-    by_strategy: Mapping[str, Mapping[str, Array]]
+    by_strategy: dict[str, Mapping[str, Array]]
 
     @property
     def children(self) -> Array:
         return next(iter(self.by_strategy.values()))["children"]
+
+    @property
+    def reference(self) -> str:
+        """The comparator, or else the first strategy."""
+        return self.compared.comparator or next(iter(self.compared.by_name))
+
+    @property
+    def rivals(self) -> list[str]:
+        return [name for name in self.compared.by_name if name != self.reference]
 
     def stacked(self, outcome: str) -> Array:
         """One outcome's sums as [strategy, batch], with 0 for a strategy that lacks the outcome."""
         zeros = np.zeros(len(self.children))
         return np.array([self.by_strategy[s].get(outcome, zeros) for s in self.compared.by_name])
 
-    def gains(self, outcome: str, against: str) -> Array:
-        """Each other strategy's outcome less that of `against`, as [strategy, batch]."""
-        sums, index = self.stacked(outcome), list(self.compared.by_name).index(against)
+    def gains(self, outcome: str) -> Array:
+        """Each rival's outcome less that of the reference strategy, as [rival, batch]."""
+        sums, index = self.stacked(outcome), list(self.compared.by_name).index(self.reference)
         gains = np.delete(sums, index, axis=0) - sums[index]
         return np.where(abs(gains) > _ROUNDING * abs(sums[index]), gains, 0.0)
 
@@ -145,13 +154,11 @@ _GAINS = {
 
 def averted_parts(batches: BatchSums) -> dict[str, Part]:
     """The table of infections averted and children found, if any strategy changes either."""
-    names, children = list(batches.compared.by_name), batches.children
-    against = batches.compared.comparator or names[0]
-    names.remove(against)
-    cost = batches.gains("discounted_cost", against).sum(axis=1)
+    names, against, children = batches.rivals, batches.reference, batches.children
+    cost = batches.gains("discounted_cost").sum(axis=1)
     columns: dict[str, Any] = {}
     for name, (outcome, sign, cost_column) in _GAINS.items():
-        if (gain := sign * batches.gains(outcome, against)).any():
+        if (gain := sign * batches.gains(outcome)).any():
             total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
             unit_cost = cost / np.where(total > Z_95 * error, total, np.nan)
             columns |= {name: total, f"{name}_se": error, cost_column: unit_cost}
