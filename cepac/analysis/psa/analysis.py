@@ -125,8 +125,8 @@ def _analyse(
         sums = evaluate(parameter_sets)
 
     if isinstance(study, DecisionStudy):
-        sample = decision_tables.Sample(study, sums, drawn, picked, has_keys)
-        tables = sample.tables(distributions.parts())
+        tables = decision_tables.Sample(study, sums).tables(drawn, picked, has_keys)
+        tables.parts.update(distributions.parts())
     else:
         tables = outcome_tables.tables(study, sums, drawn, picked, distributions.parts())
     tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])

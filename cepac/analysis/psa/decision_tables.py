@@ -1,8 +1,6 @@
 """The tables of a PSA of a decision: intervals, acceptability and the value of information."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,6 @@ from cepac._typing import Array
 from cepac.analysis.comparison import comparator
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.psa import information
-from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Tables
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Message, Verdict
@@ -23,89 +20,59 @@ _THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies 
 _MOST_NOISE = 0.1
 
 
-@dataclass(frozen=True)
 class Sample:
     """A PSA's draws. Each draw's children are in two halves, which differ by noise alone."""
 
-    study: DecisionStudy
-    halves: Array  # summed over children: [draw, strategy, half, outcome]
-    inputs: pd.DataFrame  # the values drawn from distributions
-    picked_sets: pd.DataFrame  # the calibrated set that each draw took
-    sets_have_keys: bool  # or they are natural histories
+    def __init__(self, study: DecisionStudy, halves: Array) -> None:
+        """From the sums over children, as [draw, strategy, half, outcome]."""
+        self.study, self.compared, self.halves = study, study.compared, halves
+        self.names = np.array(list(self.compared.by_name), object)
+        self.children = np.array(study.model.batch_sizes)  # in each half
+        self.means = halves.sum(axis=2) / self.children.sum()
+        self.outcomes = self._by_outcome(self.means)  # each per child, as [draw, strategy]
+        self.preferred = int(self.outcomes["net_benefit"].mean(axis=0).argmax())
+        name = self.compared.comparator  # Differences are from it, or else from the preferred.
+        self.reference = list(self.names).index(name) if name else self.preferred
 
-    @property
-    def compared(self) -> Strategies:
-        return self.study.compared
-
-    @property
-    def children(self) -> Array:
-        """The size of each half."""
-        return np.array(self.study.model.batch_sizes)
-
-    @cached_property
-    def outcomes(self) -> dict[str, Array]:
-        """Each outcome per child, as [draw, strategy]."""
-        return self._by_outcome(self.halves.sum(axis=2) / self.children.sum())
-
-    @cached_property
-    def preferred(self) -> int:
-        return int(self.outcomes["net_benefit"].mean(axis=0).argmax())
-
-    @property
-    def names(self) -> Array:
-        return np.array(list(self.compared.by_name), object)
-
-    @property
-    def _reference(self) -> int:
-        """The strategy that differences are from."""
-        name = self.compared.comparator
-        return list(self.names).index(name) if name else self.preferred
-
-    @cached_property
-    def _against(self) -> dict[str, Part]:
-        """The table against the comparator, if there is one."""
-        if not self.compared.comparator:
-            return {}
-        means = self.halves.sum(axis=2).swapaxes(0, 1) / self.children.sum()
-        against = comparator.AgainstComparator.of_sums(
-            self.compared, means, np.ones(len(self.halves))
-        )
-        return {comparator.NAME: against.part_of_draws()}
-
-    def tables(self, distributions: dict[str, Part]) -> Tables:
-        money, reference = currency_of(self.compared.scenario), self.names[self._reference]
+    def tables(self, drawn: pd.DataFrame, picked_sets: pd.DataFrame, has_keys: bool) -> Tables:
+        """Tabulate the draws, beside their drawn inputs and the calibrated set that each took."""
+        money, reference = currency_of(self.compared.scenario), self.names[self.reference]
         draws, strategies = self.halves.shape[:2]
         by_draw = {
             "draw": np.repeat(np.arange(draws), strategies),
             "strategy": np.tile(self.names, draws),
             **{name: values.ravel() for name, values in self.outcomes.items()},
         }
-        clashes = {name: f"{name}_of_set" for name in self.inputs}
-        drawn = self.inputs.join(self.picked_sets.rename(columns=clashes))
-        units, further = dict.fromkeys(drawn.columns, OF_THE_INPUT), self.compared.units
+        inputs = drawn.join(picked_sets.rename(columns={name: f"{name}_of_set" for name in drawn}))
+        units, further = dict.fromkeys(inputs.columns, OF_THE_INPUT), self.compared.units
         means = f"Means over the draws, per child, in {money}{self.compared.which_icer()}"
         differences = f"The same, as differences from {reference}, in {money}"
         worth = f"What it would be worth to know each input exactly, in {money} per child"
         middle = f"The middle 95% of the draws, in {money}"
         curves = f"Acceptability and EVPI by threshold, in {money}"
         each_draw = f"Outcomes in each draw (money in {money})"
-        parts = self._against | {
+        parts = {
             "summary": Part(means, self._summary(), "headline", further),
             "intervals": Part(middle, self._intervals(), "headline"),
-            "increments": Part(differences, self._intervals(self._reference), "headline"),
-            "information": Part(worth, self._information(), "headline"),
+            "increments": Part(differences, self._intervals(self.reference), "headline"),
+            "information": Part(worth, self._information(drawn, picked_sets, has_keys), "headline"),
             "acceptability": Part(curves, self._curves(), units=further),
             "draws": Part(each_draw, pd.DataFrame(by_draw), "bulk", further),
-            "drawn_inputs": Part("Inputs in each draw", drawn, "bulk", units),
+            "drawn_inputs": Part("Inputs in each draw", inputs, "bulk", units),
         }
         title_end = " of {children:,} children, seed {seed}".format(**self.study.settings)
-        return Tables(parts | distributions, list(self._notes()), title_end)
+        notes = list(self._notes())
+        notes += [Message("psa.others-fixed-without-sets")] if picked_sets.empty else []
+        if self.compared.comparator:
+            sums = self.means.swapaxes(0, 1)
+            against = comparator.AgainstComparator.of_sums(self.compared, sums, np.ones(draws))
+            parts = {comparator.NAME: (part := against.part_of_draws()), **parts}
+            notes = [*comparator.verdict_notes(self.compared, part), *notes]
+        return Tables(parts, notes, title_end)
 
     def _notes(self) -> Iterator[Message]:
-        """The verdicts, then how much of the spread is Monte Carlo noise."""
-        benefit, against = self.outcomes["net_benefit"], self._against.get(comparator.NAME)
-        if against:
-            yield from comparator.verdict_notes(self.compared, against)
+        """Notes on the preferred strategy, and on how much of the spread is Monte Carlo noise."""
+        benefit = self.outcomes["net_benefit"]
         yield Verdict(
             "psa.preferred",
             threshold=self.compared.at_threshold(),
@@ -115,11 +82,9 @@ class Sample:
         yield from comparator.net_benefit_notes(benefit.mean(axis=0))
         noise = self._noise_share("net_benefit", self.preferred)
         yield Message("psa.much-noise" if noise > _MOST_NOISE else "psa.noise", share=noise)
-        noise = self._noise_share(self.compared.effect, self._reference) if against else 0
-        if noise > _MOST_NOISE:
+        noise = self._noise_share(self.compared.effect, self.reference)
+        if self.compared.comparator and noise > _MOST_NOISE:
             yield Message("psa.noisy-health", share=noise)
-        if self.picked_sets.empty:
-            yield Message("psa.others-fixed-without-sets")
 
     def _noise_share(self, outcome: str, against: int) -> float:
         """The largest share of Monte Carlo noise in the variance of an outcome's differences."""
@@ -161,14 +126,14 @@ class Sample:
         columns = ["outcome", "strategy", "mean", "mean_se", "percentile_2_5", "percentile_97_5"]
         return pd.DataFrame(rows, columns=[*columns, "share_of_variance_from_noise"])
 
-    def _information(self) -> pd.DataFrame:
-        """The EVPI, and the partial EVPI of each input and of the calibrated set."""
+    def _information(self, drawn: pd.DataFrame, sets: pd.DataFrame, has_keys: bool) -> pd.DataFrame:
+        """The EVPI, and the partial EVPI of each drawn input and of the calibrated set."""
         benefit = self.outcomes["net_benefit"]
-        groups = {str(name): self.inputs[[name]].to_numpy() for name in self.inputs}
-        if self.sets_have_keys:
-            groups["The calibrated set"] = _distinct(self.picked_sets.to_numpy())
-        elif self.picked_sets.shape[1]:
-            groups["The natural-history set"] = self.picked_sets.to_numpy()
+        groups = {str(name): drawn[[name]].to_numpy() for name in drawn}
+        if has_keys:
+            groups["The calibrated set"] = _distinct(sets.to_numpy())
+        elif sets.shape[1]:
+            groups["The natural-history set"] = sets.to_numpy()
         evpi = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
         values = {name: min(information.evppi(benefit, x), evpi) for name, x in groups.items()}
