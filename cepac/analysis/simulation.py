@@ -25,7 +25,6 @@ from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage import hdf5
-from cepac.storage.hdf5 import RecordWriter
 from cepac.storage.output import WriteError, as_path, check_result_name, check_writable
 
 
@@ -99,7 +98,7 @@ def simulate(
     finished = None
     try:
         with hdf5.creating(records, force) as file:
-            writer = RecordWriter(file, Layout.of(scenario.values), cohort.children)
+            writer = hdf5.RecordWriter(file, Layout.of(scenario.values), cohort.children)
             totals = run_cohort(scenario, cohort, run, writer.append)
             finished = _full_result(scenario, totals, settings, notes)
             hdf5.write(file, contents_of(finished))

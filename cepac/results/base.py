@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -18,7 +18,6 @@ from cepac.outcomes.tables import SINCE_ENTRY
 from cepac.results import display
 from cepac.scenario.loading import from_toml
 from cepac.storage import hdf5
-from cepac.storage.hdf5 import copy_records
 from cepac.storage.output import PathLike
 
 
@@ -68,10 +67,8 @@ class Analysis:
     @cached_property
     def scenario(self) -> Any:
         """The resolved inputs."""
-        contents = self._contents
-        return from_toml(
-            contents.scenario_name, contents.scenario_toml, Place.of(origin="stored inputs")
-        )
+        contents, place = self._contents, Place.of(origin="stored inputs")
+        return from_toml(contents.scenario_name, contents.scenario_toml, place)
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the result as HDF5, whole or not at all.
@@ -91,7 +88,7 @@ class Analysis:
             hdf5.write(writer, self._contents)
             if self._records_path:
                 with opening_records(self) as records:
-                    copy_records(records, writer)
+                    hdf5.copy_records(records, writer)
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)
@@ -124,14 +121,6 @@ def records_path_of(result: Analysis) -> Path | None:
     return result._records_path
 
 
-@dataclass(frozen=True)
-class _Pending:
-    """A run's summary, and the means to make all the rest when any of it is first read."""
-
-    summary: pd.DataFrame
-    finish: Callable[[], Analysis]
-
-
 class Result(Analysis):
     """The outcomes of one cohort, from `simulate` or `solve`.
 
@@ -141,13 +130,14 @@ class Result(Analysis):
     0.348
     """
 
-    _pending: _Pending | None = None
+    # Only a pending run has these: its summary, and the means to make all the rest when first read.
+    _summary: pd.DataFrame | None = None
+    _finish: Callable[[], Analysis]
 
     @cached_property
     def _contents(self) -> Contents:  # type: ignore[override]
         """Make a pending run's contents. In any other run, `__init__` has set them."""
-        assert self._pending
-        return self._pending.finish()._contents
+        return self._finish()._contents
 
     @property
     def survival(self) -> "pd.Series[float]":
@@ -246,8 +236,8 @@ class Result(Analysis):
             return frame.set_index(pd.Index(children, name="child"))
 
     def _table(self, name: str) -> pd.DataFrame:
-        if self._pending and name == "summary":
-            return self._pending.summary.copy()
+        if name == "summary" and self._summary is not None:
+            return self._summary.copy()
         return super()._table(name)
 
     def _outcome(self, name: str) -> float:
@@ -258,5 +248,5 @@ class Result(Analysis):
 def pending_run(summary: pd.DataFrame, finish: Callable[[], Result]) -> Result:
     """A run whose other tables and notes wait for a reader. `finish` may be called twice."""
     result = Result.__new__(Result)
-    result._pending, result._records_path = _Pending(summary, finish), None
+    result._summary, result._finish, result._records_path = summary, finish, None
     return result

@@ -1,7 +1,7 @@
 """The kinds of result, made anew or read from a file. Each is a few views of the same format."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,16 +24,6 @@ from cepac.storage import hdf5
 from cepac.storage.output import PathLike
 
 _OF_ONE_COHORT = ("run", "comparison", "sensitivity", "psa")  # the others have several
-
-
-def _notes_on_inputs(inputs: Inputs[Any], kind: str) -> Iterator[Message]:
-    declared = KINDS[kind]
-    yield from edition_notes(inputs)
-    yield from country_notes(inputs, keys_used(inputs, kind))
-    yield from cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
-    if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:
-        yield simulated(inputs, strategies=declared.runs_strategies)
-    yield from description_note(inputs)
 
 
 class Validation(Analysis):
@@ -204,15 +194,16 @@ def gather(
     counts: Mapping[str, LabelledArray] | None = None,
 ) -> Any:
     """Make a result from an analysis's tables and notes, adding units, inputs and cautions."""
-    inputs = for_analysis(inputs, kind)
-    notes = (*notes, *_notes_on_inputs(inputs, kind))
+    inputs, declared = for_analysis(inputs, kind), KINDS[kind]
+    notes = [*notes, *edition_notes(inputs), *country_notes(inputs, keys_used(inputs, kind))]
+    notes += cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
+    if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:
+        notes.append(simulated(inputs, strategies=declared.runs_strategies))
+    notes = (*notes, *description_note(inputs))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
-    toml, counts = to_toml(inputs), counts or {}
-    contents = Contents(
-        kind, title, inputs.name, toml, inputs.edition, settings, notes, parts, counts
-    )
-    return _as_its_kind(contents)
+    scenario = inputs.name, to_toml(inputs), inputs.edition
+    return _as_its_kind(Contents(kind, title, *scenario, settings, notes, parts, counts or {}))
 
 
 def _as_its_kind(contents: Contents, records_path: Path | None = None) -> Any:

@@ -21,6 +21,7 @@ from cepac.scenario.inputs import NO_MATH
 from cepac.scenario.listing import value_in_words
 
 _WIDTH = 100
+_FOOTNOTE = textwrap.TextWrapper(_WIDTH, "  * ", "    ", break_on_hyphens=False)
 
 
 def text_table(part: Part) -> str:
@@ -132,19 +133,13 @@ def as_html(contents: Contents) -> str:
 def as_text(contents: Contents) -> str:
     """The headline tables and the notes, for a terminal."""
     tables = [
-        "\n".join([paragraph(part.title), text_table(part), *map(_footnote, terms)])
+        "\n".join([paragraph(part.title), text_table(part), *map(_FOOTNOTE.fill, map(str, terms))])
         for part, terms in explained(contents.with_role("headline"))
     ]
     first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _closing_notes(contents))
     top = "\n\n".join([contents.title, *first])
     opening = map(paragraph, _opening_notes(contents))
     return "\n\n".join(["\n".join([top, *opening]), *tables, *last])
-
-
-def _footnote(term: Message) -> str:
-    return textwrap.fill(
-        str(term), _WIDTH, initial_indent="  * ", subsequent_indent="    ", break_on_hyphens=False
-    )
 
 
 def paragraph(text: Message | str) -> str:
