@@ -29,6 +29,11 @@ _NATURAL_PARAMETERS = {
     "gamma": ("shape", "scale"),
     "lognormal": ("log_mean", "log_sd"),
 }
+_FROM_NATURAL: dict[str, Any] = {
+    "beta": stats.beta,
+    "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
+    "lognormal": lambda log_mean, log_sd: stats.lognorm(log_sd, scale=math.exp(log_mean)),
+}
 _AMOUNTS = ("mean", "sd", "lower_95", "upper_95", "mode")
 _BY_RANGE = {"uniform": ("lowest", "highest"), "triangular": ("lowest", "mode", "highest")}
 _DRAWS_AT_ONCE = 10_000  # a small part of a second, so that cancelling is prompt
@@ -36,8 +41,20 @@ _DRAWS_AT_ONCE = 10_000  # a small part of a second, so that cancelling is promp
 
 def distribution_of(parameter: Parameter) -> Any:
     """A frozen SciPy distribution that cannot leave the input's range."""
+    stop_if_cancelled()
     quantity, family = parameter.quantity, parameter.section.distribution
-    distribution, lowest, highest = _with_extremes(parameter)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            distribution = _build(parameter)
+            quantiles = distribution.ppf([TAIL, *_INTERVAL, 1 - TAIL])
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
+        quantiles = [math.nan]
+    if not np.isfinite(quantiles).all():
+        raise InputError.coded("evaluate.too-extreme", parameter.place, family=family)
+    lowest, highest = quantiles[0], quantiles[-1]
     if not quantity.low <= lowest <= highest <= quantity.high:
         limits = {"low": quantity.low, "high": quantity.high, "lowest": lowest, "highest": highest}
         raise InputError.coded("evaluate.leaves-range", parameter.place, family=family, **limits)
@@ -65,25 +82,6 @@ def check_uncertainty(scenario: Inputs[Any]) -> None:
                     distribution_of(parameter)
 
 
-def _with_extremes(parameter: Parameter) -> tuple[Any, float, float]:
-    """The distribution and its furthest draws, if its numbers are not too extreme to work with."""
-    stop_if_cancelled()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", RuntimeWarning)
-            distribution = _build(parameter)
-            quantiles = distribution.ppf([TAIL, *_INTERVAL, 1 - TAIL])
-        if np.isfinite(quantiles).all():
-            return distribution, quantiles[0], quantiles[-1]
-    except InputError:
-        raise
-    except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning, SystemError):
-        pass
-    raise InputError.coded(
-        "evaluate.too-extreme", parameter.place, family=parameter.section.distribution
-    )
-
-
 def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] | None:
     """The two named ends of a range, or None if the section states neither."""
     low, high = parameter.amount(first), parameter.amount(second)
@@ -97,13 +95,13 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
 def _build(parameter: Parameter) -> Any:
     """A frozen distribution, from whichever set of numbers the parameter's section states."""
     section, family = parameter.section, str(parameter.section.distribution)
-    natural = _NATURAL_PARAMETERS.get(family, ())
+    natural, place = _NATURAL_PARAMETERS.get(family, ()), parameter.place
     parameters = [name for names in _NATURAL_PARAMETERS.values() for name in names]
     stated = {name for name in (*_AMOUNTS, *parameters) if getattr(section, name) is not None}
     mean = parameter.base if section.mean is None else parameter.amount("mean")
     assert mean is not None
     if natural and stated == set(natural):
-        return _from_parameters(family, *(getattr(section, name) for name in natural))
+        return _FROM_NATURAL[family](*(getattr(section, name) for name in natural))
     if stated - {"mean"} == {"sd"}:
         return _from_moments(parameter, mean, parameter.amount("sd") or 0.0)
     if stated - {"mean"} == {"lower_95", "upper_95"}:
@@ -114,34 +112,23 @@ def _build(parameter: Parameter) -> Any:
     if ends and family == "triangular" and stated in ({"mode"}, {"mean"}, set()):
         mode = 3 * mean - sum(ends) if "mean" in stated else parameter.amount("mode")
         mode = parameter.base if mode is None else mode
-        if not ends[0] <= mode <= ends[1]:
-            raise InputError.coded(
-                "evaluate.mode-outside", parameter.place, mode=mode, low=ends[0], high=ends[1]
-            )
-        return stats.triang((mode - ends[0]) / (ends[1] - ends[0]), ends[0], ends[1] - ends[0])
+        low, high = ends
+        if not low <= mode <= high:
+            raise InputError.coded("evaluate.mode-outside", place, mode=mode, low=low, high=high)
+        return stats.triang((mode - low) / (high - low), low, high - low)
     extra = natural or _BY_RANGE.get(family)
     code = "evaluate.wrong-parameters" if extra else "evaluate.wrong-moments"
     has = sorted(stated) or Message("evaluate.no-parameters")
-    raise InputError.coded(code, parameter.place, family=family, extra=extra, stated=has)
-
-
-def _from_parameters(family: str, first: float, second: float) -> Any:
-    if family == "beta":
-        return stats.beta(first, second)
-    if family == "gamma":
-        return stats.gamma(first, scale=second)
-    return stats.lognorm(second, scale=math.exp(first))
+    raise InputError.coded(code, place, family=family, extra=extra, stated=has)
 
 
 def _largest_sd(parameter: Parameter, mean: float) -> float:
     """The bound on the SD of the parameter's distribution. An impossible mean is refused."""
-    family = parameter.section.distribution
+    family, place = parameter.section.distribution, parameter.place
     if math.isnan(mean):
-        raise InputError.coded("evaluate.no-mean", parameter.place)
+        raise InputError.coded("evaluate.no-mean", place)
     if family in _NATURAL_PARAMETERS and not 0 < mean < (1 if family == "beta" else math.inf):
-        raise InputError.coded(
-            "evaluate.impossible-mean", parameter.place, family=family, mean=mean
-        )
+        raise InputError.coded("evaluate.impossible-mean", place, family=family, mean=mean)
     return math.sqrt(mean * (1 - mean)) if family == "beta" else math.inf
 
 
@@ -152,12 +139,12 @@ def _from_moments(parameter: Parameter, mean: float, sd: float) -> Any:
         raise InputError.coded(code, parameter.place, sd=sd, largest=largest)
     if family == "beta":
         size = (largest / sd) ** 2 - 1
-        return _from_parameters(family, mean * size, (1 - mean) * size)
+        return _FROM_NATURAL[family](mean * size, (1 - mean) * size)
     if family == "gamma":
-        return _from_parameters(family, (mean / sd) ** 2, sd**2 / mean)
+        return _FROM_NATURAL[family]((mean / sd) ** 2, sd**2 / mean)
     if family == "lognormal":
         log_variance = math.log1p((sd / mean) ** 2)
-        return _from_parameters(family, math.log(mean) - log_variance / 2, math.sqrt(log_variance))
+        return _FROM_NATURAL[family](math.log(mean) - log_variance / 2, math.sqrt(log_variance))
     if family == "normal":
         return stats.norm(mean, sd)
     if family == "uniform":
@@ -169,20 +156,16 @@ def _from_interval(parameter: Parameter, mean: float) -> Any:
     """The distribution with this mean whose 95% interval comes closest to the stated one."""
     ends, largest = _ends(parameter, "lower_95", "upper_95"), _largest_sd(parameter, mean)
     assert ends
+    width, stated = ends[1] - ends[0], {"mean": mean, "low": ends[0], "high": ends[1]}
     if not ends[0] < mean < ends[1]:
-        raise InputError.coded(
-            "evaluate.mean-outside", parameter.place, mean=mean, low=ends[0], high=ends[1]
-        )
-    width = ends[1] - ends[0]
+        raise InputError.coded("evaluate.mean-outside", parameter.place, **stated)
 
     def squared_error(sd: float) -> float:
         return float(np.sum((_from_moments(parameter, mean, sd).ppf(_INTERVAL) - ends) ** 2))
 
     bounds = width / 100, min(width / 2, 0.999 * largest)
     if bounds[0] >= bounds[1]:
-        raise InputError.coded(
-            "evaluate.too-wide", parameter.place, mean=mean, low=ends[0], high=ends[1]
-        )
+        raise InputError.coded("evaluate.too-wide", parameter.place, **stated)
     best = minimize_scalar(squared_error, bounds=bounds, options={"xatol": width * 1e-9})
     return _from_moments(parameter, mean, best.x)
 

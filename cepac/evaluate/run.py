@@ -1,6 +1,5 @@
 """How an analysis is run: its workers, checkpoint, progress and cancellation."""
 
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -181,10 +180,7 @@ class _TerminalBar:
     def __call__(self, progress: Progress) -> None:
         if self._bar is None:
             total, unit = progress.total, f" {progress.unit}"
-            is_large = total > 9_999
-            self._bar = tqdm(
-                total=total, unit=unit, unit_scale=is_large, leave=False, file=sys.stderr
-            )
+            self._bar = tqdm(total=total, unit=unit, unit_scale=total > 9_999, leave=False)
         self._bar.update(progress.done - self._bar.n)
         if progress.is_last:
             self._bar.close()

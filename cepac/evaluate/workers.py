@@ -68,7 +68,9 @@ def spread(
         while True:
             stop_if_cancelled(run)
             if time.monotonic() > checked + _WATCH_SECONDS:
-                _check_connection(run, waiting)
+                # If its scheduler dies, Dask never settles a future that it was fetching.
+                if client and (client.status != "running" or any(f.cancelled() for f in waiting)):
+                    raise ConnectionError("the connection to the scheduler is lost")
                 threads, checked = _capacity(run), time.monotonic()
             running = [future for future in waiting if not future.done()]
             # On a cluster, finished tasks may pile up behind a slow one without idling any.
@@ -99,13 +101,6 @@ def spread_with_progress(
             advance(1)
 
 
-def _check_connection(run: Run, waiting: Iterable[Future[Any]]) -> None:
-    """Raise if the scheduler has died. Dask never settles a future that it was fetching."""
-    client = _dask_client(run)
-    if client and (client.status != "running" or any(future.cancelled() for future in waiting)):
-        raise ConnectionError("the connection to the scheduler is lost")
-
-
 def _dask_client(run: Run) -> Any:
     client = getattr(run.executor, "_client", None)
     return client if hasattr(client, "run_on_scheduler") else None
@@ -117,7 +112,9 @@ def _capacity(run: Run) -> int:
         return int(run.threads)
     if client := _dask_client(run):
         return max(sum(client.nthreads().values()), 1)
-    return getattr(run.executor, "_max_workers", None) or _processors()
+    # On a shared machine, only some of its processors may be ours.
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return getattr(run.executor, "_max_workers", None) or allowed or 1
 
 
 def check_version(who: str, version: str, expected: str | None = None) -> None:
@@ -153,8 +150,3 @@ def _unpack(version: str, payload: bytes) -> Any:
     work, task = pickle.loads(payload)
     with obeying(()):  # A forked worker inherits the signals of whichever run started it.
         return work(task)
-
-
-def _processors() -> int:
-    # On a shared machine, only some of its processors may be ours.
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
