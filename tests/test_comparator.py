@@ -6,7 +6,7 @@ import pytest
 from still_children import STILL_FROM_AGE_5, by_age, still
 
 import cepac
-from cepac.analysis.comparison.comparator import Difference, Increment
+from cepac.analysis.comparison.differences import Difference, Increment
 from cepac.analysis.rerun import changed_tables
 from cepac.analysis.strategies import EFFECTS
 from cepac.evaluate.labels import plain_labels

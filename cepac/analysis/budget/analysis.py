@@ -8,8 +8,7 @@ import numpy as np
 from cepac.analysis.budget import tables
 from cepac.analysis.budget.intakes import KEYS, Intake, budget_of, head_count, intakes_of, tables_of
 from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
-from cepac.analysis.comparison.comparator import Difference
-from cepac.analysis.comparison.differences import ERRORS_NOTE
+from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies, as_names
 from cepac.evaluate.run import Run, as_run

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cepac._typing import Array
 from cepac.analysis.budget.intakes import Intake
-from cepac.analysis.comparison.comparator import Difference
+from cepac.analysis.comparison.differences import Difference
 from cepac.engine.cohort import Cohort
 from cepac.engine.counts import Counts
 from cepac.engine.layout import Layout

@@ -1,22 +1,22 @@
 """Cost-effectiveness analysis. Strategies share their children (common random numbers)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison.comparator import (
-    NAME,
+from cepac.analysis.comparison.differences import (
+    AGAINST_COMPARATOR,
+    ERRORS_NOTE,
     AgainstComparator,
+    BatchSums,
     net_benefit_notes,
     verdict_notes,
 )
-from cepac.analysis.comparison.differences import ERRORS_NOTE, BatchSums, averted_parts, noise_notes
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.precision import Precision, first_cohort, until_precise
 from cepac.analysis.strategies import Strategies
@@ -26,14 +26,16 @@ from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Message, Verdict
+from cepac.messages.units import MONEY
 from cepac.outcomes.cohort import cohort_parts
 from cepac.outcomes.contents import Part, Role
-from cepac.outcomes.tables import product_limit
+from cepac.outcomes.tables import Z_95, product_limit
 from cepac.outcomes.totals import Totals, batch_error
 from cepac.results.classes import Comparison, gather
 from cepac.scenario.inputs import currency_of
 from cepac.scenario_io.loading import ScenarioLike, load
 
+_MOST_NOTES = 10
 _COSTS = ("cost", "discounted_cost")
 _STACKED = pd.DataFrame()  # stands for a table whose rows are among the stacked ones
 
@@ -142,36 +144,40 @@ def compare(
     compared = Strategies.of(load(scenario), strategies, threshold, outcomes, comparator)
     space, run = ParameterSpace.of(compared.scenario), as_run(run, threads, executor, progress)
 
+    def simulate(cohort: Cohort) -> _Simulated:
+        return _Simulated(compared, CohortModel(list(compared.further), cohort).totals(space, run))
+
     cohort = first_cohort(compared.scenario, children, seed, precision)
-    simulated, cohort, notes = until_precise(
-        partial(_Simulated, compared, space, run), lambda s: s.batches.errors(), cohort, precision
-    )
-    pairs = simulated.batches.differences()
+    simulated, cohort, notes = until_precise(simulate, _Simulated.errors, cohort, precision)
+    pairs = simulated.differences()
     table = _strategy_table(simulated, pairs)
     title = f"{compared.scenario.name}: {cohort.children:,} children a strategy, seed {cohort.seed}"
     notes = [*_best_strategy_notes(compared, table, pairs), ERRORS_NOTE, *notes]
-    notes += [*noise_notes(compared, pairs), *sampling_notes(space.sampling.weight)]
+    notes += [*_noise_notes(compared, pairs), *sampling_notes(space.sampling.weight)]
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = _parts(simulated, table, pairs)
     if compared.comparator:
-        parts = {NAME: AgainstComparator(compared, simulated.batches.by_strategy).part(), **parts}
-        notes = [*verdict_notes(compared, parts[NAME]), *notes]
+        parts = {
+            AGAINST_COMPARATOR: AgainstComparator(compared, simulated.by_strategy).part(),
+            **parts,
+        }
+        notes = [*verdict_notes(compared, parts[AGAINST_COMPARATOR]), *notes]
     return gather("comparison", title, compared.scenario, settings, notes + compared.notes(), parts)
 
 
-class _Simulated:
+class _Simulated(BatchSums):
     """Each strategy's outcomes and tables. The kernel's counts are too large to keep."""
 
-    def __init__(self, compared: Strategies, space: ParameterSpace, run: Run, cohort: Cohort):
-        self.compared, self.tables = compared, _StackedTables(list(compared.by_name))
+    def __init__(self, compared: Strategies, totals: Iterable[tuple[str, Totals]]) -> None:
+        super().__init__(compared, {})
+        self.tables = _StackedTables(list(compared.by_name))
         self.rows: dict[str, dict[str, Any]] = {n: {"strategy": n} for n in compared.by_name}
         self.infected_rows: dict[str, dict[str, Any]] = {name: {} for name in compared.by_name}
-        self.batches = BatchSums(compared, {})
-        for name, totals in CohortModel(list(compared.further), cohort).totals(space, run):
-            self._add(name, totals)
+        for name, strategy_totals in totals:
+            self._add(name, strategy_totals)
 
     def _add(self, name: str, totals: Totals) -> None:
-        self.batches.by_strategy[name], row = totals.batches, self.rows[name]
+        self.by_strategy[name], row = totals.batches, self.rows[name]
         means, errors = totals.means(), totals.standard_errors()
         for outcome in [*means, *_COSTS]:
             row |= {outcome: means.get(outcome, 0.0), f"{outcome}_se": errors.get(outcome, 0.0)}
@@ -198,8 +204,8 @@ def _strategy_table(simulated: _Simulated, pairs: pd.DataFrame) -> pd.DataFrame:
     table["icer_se"] = steps["icer_se"].where(table["icer"].notna())
     if compared.threshold is not None:
         table["net_benefit"] = compared.threshold * effect - cost
-        benefits = simulated.batches.sums()["net_benefit"]
-        table["net_benefit_se"] = batch_error(benefits, simulated.batches.children)
+        benefits = simulated.sums()["net_benefit"]
+        table["net_benefit_se"] = batch_error(benefits, simulated.children)
     return table
 
 
@@ -226,7 +232,7 @@ def _parts(simulated: _Simulated, table: pd.DataFrame, pairs: pd.DataFrame) -> d
         "summary": Part(per_child, summary, "headline", units),
         "increments": Part(against, increments, "detail" if is_repeat else "headline", units),
     }
-    parts |= averted_parts(simulated.batches)
+    parts |= _averted_parts(simulated)
     if rows := list(filter(None, simulated.infected_rows.values())):
         start = "entry" if compared.scenario.values.cohort.groups else "birth"
         title = f"Per infected child, from {start}, in {money}"
@@ -255,3 +261,46 @@ def _best_strategy_notes(
         code = "comparison.best-by-noise"
     yield Verdict(code, at_threshold=compared.at_threshold(), best=best, second=second)
     yield from net_benefit_notes(table["net_benefit"].to_numpy())
+
+
+def _noise_notes(compared: Strategies, pairs: pd.DataFrame) -> Iterator[Message]:
+    """A note on each pair of strategies whose difference in cost or health is within noise."""
+    position = {name: index for index, name in enumerate(compared.by_name)}
+    is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
+    noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
+    years = compared.measure.years
+    for row in noisy.head(_MOST_NOTES).to_dict("records"):
+        code = "comparison.noisy-cost" if row["cost_is_noise"] else "comparison.noisy-effect"
+        if row["cost_is_noise"] and row["effect_is_noise"]:
+            code = "comparison.noisy-cost-and-effect"
+        yield Message(code, strategy=row["strategy"], against=row["against"], years=years)
+    if len(noisy) > _MOST_NOTES:
+        yield Message("comparison.more-noisy-pairs", count=len(noisy) - _MOST_NOTES)
+
+
+# By column: the outcome, the sign of a gain in it, and the column of its cost.
+_GAINS = {
+    "infections_averted": ("infections", -1, "cost_per_infection_averted"),
+    "more_children_found": ("children_found", 1, "cost_per_child_found"),
+}
+
+
+def _averted_parts(batches: BatchSums) -> dict[str, Part]:
+    """The table of infections averted and children found, if any strategy changes either."""
+    names, against, children = batches.rivals, batches.reference, batches.children
+    cost = batches.gains("discounted_cost").sum(axis=1)
+    columns: dict[str, Any] = {}
+    for name, (outcome, sign, cost_column) in _GAINS.items():
+        if (gain := sign * batches.gains(outcome)).any():
+            total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
+            unit_cost = cost / np.where(total > Z_95 * error, total, np.nan)
+            columns |= {name: total, f"{name}_se": error, cost_column: unit_cost}
+    if not columns:
+        return {}
+    frame = pd.DataFrame({"strategy": names, "against": against, "added_cost": cost, **columns})
+    title = (
+        f"Among all {children.sum():,.0f} simulated children, with all discounted costs in "
+        f"{currency_of(batches.compared.scenario)}. A cost for each needs a clear gain"
+    )
+    units = dict.fromkeys(_GAINS, "children")
+    return {"averted": Part(title, frame, "headline", units, MONEY)}

@@ -1,33 +1,41 @@
-"""The differences between strategies. Batches hold the same children, so they are paired."""
+"""The differences between strategies, and the verdict on each against current practice.
 
+Every strategy meets the same batches of children, so the differences are paired.
+"""
+
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from cepac._typing import Array
 from cepac.analysis.precision import StandardError
-from cepac.analysis.strategies import HEALTHY_YEARS, Strategies
+from cepac.analysis.psa.information import probability_cost_effective
+from cepac.analysis.strategies import HEALTHY_YEARS, Effect, Strategies
 from cepac.engine.counts import Counts
 from cepac.engine.inputs import build_inputs
 from cepac.engine.layout import Layout
-from cepac.messages import Message
-from cepac.messages.units import MONEY
+from cepac.messages import Amount, Message, Verdict
+from cepac.messages.units import UNITS
 from cepac.outcomes.contents import Part
-from cepac.outcomes.declared import Outcomes
+from cepac.outcomes.declared import Outcomes, early_months
 from cepac.outcomes.tables import Z_95
 from cepac.outcomes.totals import batch_error
 from cepac.scenario.inputs import currency_of
+from cepac.scenario.population import period
 
+AGAINST_COMPARATOR = "against_comparator"  # the name of the table of verdicts
 ERRORS_NOTE = Message("comparison.standard-errors")
-_MOST_NOTES = 10
 _ROUNDING = 1e-11  # relative: the same counts, added up in another order
 
 
-@dataclass(frozen=True)
+@dataclass
 class BatchSums:
     """Each strategy's outcomes, summed over each batch of children."""
 
@@ -130,44 +138,240 @@ def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, 
     }
 
 
-def noise_notes(compared: Strategies, pairs: pd.DataFrame) -> Iterator[Message]:
-    """A note on each pair of strategies whose difference in cost or health is within noise."""
-    position = {name: index for index, name in enumerate(compared.by_name)}
-    is_first = pairs["strategy"].map(position) < pairs["against"].map(position)
-    noisy = pairs[is_first & (pairs["cost_is_noise"] | pairs["effect_is_noise"])]
-    years = compared.measure.years
-    for row in noisy.head(_MOST_NOTES).to_dict("records"):
-        code = "comparison.noisy-cost" if row["cost_is_noise"] else "comparison.noisy-effect"
-        if row["cost_is_noise"] and row["effect_is_noise"]:
-            code = "comparison.noisy-cost-and-effect"
-        yield Message(code, strategy=row["strategy"], against=row["against"], years=years)
-    if len(noisy) > _MOST_NOTES:
-        yield Message("comparison.more-noisy-pairs", count=len(noisy) - _MOST_NOTES)
-
-
-# By column: the outcome, the sign of a gain in it, and the column of its cost.
-_GAINS = {
-    "infections_averted": ("infections", -1, "cost_per_infection_averted"),
-    "more_children_found": ("children_found", 1, "cost_per_child_found"),
+IDENTICAL, ALL_NOISE = "comparison.identical-outcomes", "comparison.within-noise"
+_MANY_BATCHES = 100  # an error from fewer is itself in doubt, so Student's t is used
+# By the signs of the differences in cost and health. 0 is within noise, and None is exactly 0.
+_FINDINGS = {
+    (None, None): IDENTICAL,
+    (-1, None): "comparison.saves-for-same-health",
+    (1, None): "comparison.costs-for-same-health",
+    (-1, 0): "comparison.saves-and-health-is-noise",
+    (1, 0): "comparison.costs-and-health-is-noise",
+    (None, 1): "comparison.gains-at-same-cost",
+    (None, -1): "comparison.loses-at-same-cost",
+    (0, 1): "comparison.gains-and-cost-is-noise",
+    (0, -1): "comparison.loses-and-cost-is-noise",
+    (1, -1): "comparison.costs-and-loses",
+    (-1, 1): "comparison.saves-and-gains",
+}
+# Of a strategy that trades money for health, by the signs of its effect and its net benefit.
+_ICER_VERDICTS = {
+    (1, 1): "comparison.cost-below-threshold",
+    (1, -1): "comparison.cost-above-threshold",
+    (-1, 1): "comparison.saving-above-threshold",
+    (-1, -1): "comparison.saving-below-threshold",
 }
 
 
-def averted_parts(batches: BatchSums) -> dict[str, Part]:
-    """The table of infections averted and children found, if any strategy changes either."""
-    names, against, children = batches.rivals, batches.reference, batches.children
-    cost = batches.gains("discounted_cost").sum(axis=1)
-    columns: dict[str, Any] = {}
-    for name, (outcome, sign, cost_column) in _GAINS.items():
-        if (gain := sign * batches.gains(outcome)).any():
-            total, error = gain.sum(axis=1) + 0.0, batch_error(gain, children) * children.sum()
-            unit_cost = cost / np.where(total > Z_95 * error, total, np.nan)
-            columns |= {name: total, f"{name}_se": error, cost_column: unit_cost}
-    if not columns:
-        return {}
-    frame = pd.DataFrame({"strategy": names, "against": against, "added_cost": cost, **columns})
-    title = (
-        f"Among all {children.sum():,.0f} simulated children, with all discounted costs in "
-        f"{currency_of(batches.compared.scenario)}. A cost for each needs a clear gain"
-    )
-    units = dict.fromkeys(_GAINS, "children")
-    return {"averted": Part(title, frame, "headline", units, MONEY)}
+@dataclass(frozen=True)
+class Difference:
+    """A mean difference per child between two strategies, and its Monte Carlo standard error."""
+
+    mean: float
+    error: float
+    critical_value: float = Z_95  # standard errors
+
+    @classmethod
+    def of(cls, gains: Array, children: Array) -> "Difference":
+        """Estimate the difference from its sum, and the number of children, in each batch."""
+        batches = len(children)
+        critical_value = Z_95 if batches >= _MANY_BATCHES else float(stdtrit(batches - 1, 0.975))
+        error = float(batch_error(gains, children)) if gains.any() else 0.0
+        return cls(float(gains.sum() / children.sum()) + 0.0, error, critical_value)
+
+    @property
+    def is_nil(self) -> bool:
+        return self.mean == 0 and self.error == 0
+
+    @property
+    def sign(self) -> int:
+        """The sign of the mean, or 0 if it is not significant at the 5% level."""
+        is_significant = abs(self.mean) > self.critical_value * self.error
+        return int(math.copysign(1, self.mean)) if is_significant else 0
+
+
+@dataclass(frozen=True)
+class Increment:
+    """What a strategy adds to the comparator's cost and health."""
+
+    cost: Difference
+    effect: Difference
+    life_years: Difference
+    net_benefit: Difference | None = None
+
+    @property
+    def icer(self) -> float:
+        """The ICER, or NaN unless money is traded for a significant gain or loss of health."""
+        is_a_trade = self.effect.sign and self.cost.mean * self.effect.mean >= 0
+        return self.cost.mean / self.effect.mean + 0.0 if is_a_trade else math.nan
+
+    def finding(self, measure: Effect, currency: str) -> Verdict:
+        """What the strategy does to cost and health, whatever the threshold."""
+        signs = tuple(None if part.is_nil else part.sign for part in (self.cost, self.effect))
+        if signs in ((1, 1), (-1, -1)):
+            code = measure.cost_code if self.cost.sign > 0 else measure.saving_code
+            return Verdict(code, icer=Amount(self.icer, currency))
+        if signs == (-1, 1) and self.life_years.sign > 0:
+            return Verdict("comparison.saves-money-and-lives")
+        code = _FINDINGS.get((signs[0], signs[1]), ALL_NOISE)
+        return Verdict(code, cost=Amount(abs(self.cost.mean), currency))
+
+    def verdict(self, measure: Effect, currency: str, threshold: float | None) -> Verdict:
+        """The finding, and whether that is cost-effective where this does not go without saying."""
+        finding, benefit = self.finding(measure, currency), self.net_benefit
+        quadrant = self.cost.sign * self.effect.sign  # below 0 if one strategy dominates
+        is_evident = self.cost.is_nil or self.effect.is_nil or quadrant < 0
+        if threshold is None or benefit is None or is_evident:
+            return finding
+        if quadrant and benefit.sign:
+            code = _ICER_VERDICTS[self.effect.sign, benefit.sign]
+        elif quadrant:
+            code = "comparison.at-threshold" if benefit.is_nil else "comparison.near-threshold"
+        elif benefit.sign:
+            is_worth_it = benefit.sign > 0
+            code = "comparison.cost-effective" if is_worth_it else "comparison.not-cost-effective"
+        elif finding.code == ALL_NOISE:
+            return finding
+        else:
+            code = "comparison.net-benefit-is-noise"
+        return Verdict(code, finding=finding, threshold=Amount(threshold, currency))
+
+
+_QUANTILES = {"lower_95": 0.025, "upper_95": 0.975}
+
+
+class AgainstComparator(BatchSums):
+    """Each strategy's differences from the comparator, by batch of children or draw of a PSA."""
+
+    @classmethod
+    def of_sums(cls, compared: Strategies, sums: Array, children: Array) -> "AgainstComparator":
+        """Make the differences from sums of `compared.evaluated`, as [strategy, batch, outcome]."""
+        by_strategy = {
+            name: dict(zip(compared.evaluated, batches.T, strict=True), children=children)
+            for name, batches in zip(compared.by_name, sums, strict=True)
+        }
+        return cls(compared, by_strategy)
+
+    @cached_property
+    def columns(self) -> dict[str, Array]:
+        """Each difference that the table shows, as [strategy, batch] without the comparator."""
+        compared = self.compared
+        cost, effect = self.gains("discounted_cost"), self.gains(compared.effect)
+        columns = {"incremental_cost": cost, "incremental_effect": effect}
+        if compared.has_disability:
+            columns["dalys_averted"] = self.gains(HEALTHY_YEARS)
+        columns["deaths_averted"] = 0.0 - self.gains("early_deaths")
+        if any(strategy.values.cohort.exposed for strategy in compared.by_name.values()):
+            columns["infections_averted"] = 0.0 - self.gains("infections")
+        else:  # No child can be infected, and a 0 would read as a finding.
+            columns["infections_averted"] = np.full(cost.shape, np.nan)
+        if compared.threshold is not None:
+            columns["incremental_net_benefit"] = compared.threshold * effect - cost
+        return columns
+
+    @cached_property
+    def increments(self) -> dict[str, Increment]:
+        columns = self.columns
+        gains = [columns["incremental_cost"], columns["incremental_effect"]]
+        gains.append(self.gains("discounted_life_years"))
+        if self.compared.threshold is not None:
+            gains.append(columns["incremental_net_benefit"])
+        return {
+            name: Increment(*(Difference.of(gain[index], self.children) for gain in gains))
+            for index, name in enumerate(self.rivals)
+        }
+
+    def part(self) -> Part:
+        """The table of a comparison, in which each difference has its standard error."""
+        rows = []
+        for index, (name, increment) in enumerate(self.increments.items()):
+            row: dict[str, Any] = {"strategy": name}
+            for column, gains in self.columns.items():
+                difference = Difference.of(gains[index], self.children)
+                row |= {column: difference.mean, f"{column}_se": difference.error}
+                if column == "incremental_effect":
+                    row |= {"icer": increment.icer, "icer_se": self._icer_error(index, increment)}
+            rows.append(row | self._verdict_cells(increment))
+        return self._as_part(rows, "")
+
+    def part_of_draws(self) -> Part:
+        """The table of a PSA, with 95% intervals and the probabilities of doing better."""
+        rows = []
+        for index, (name, increment) in enumerate(self.increments.items()):
+            row: dict[str, Any] = {"strategy": name}
+            draws = {column: gains[index] for column, gains in self.columns.items()}
+            for column, values in draws.items():
+                row[column] = values.mean()
+                row |= {f"{column}_{end}": np.quantile(values, q) for end, q in _QUANTILES.items()}
+            benefit = draws["incremental_net_benefit"]
+            chance = probability_cost_effective(np.c_[benefit, np.zeros(len(benefit))])[0]
+            row |= {
+                "icer": increment.icer,
+                "share_saving_money": (draws["incremental_cost"] < 0).mean(),
+                "share_gaining_health": (draws["incremental_effect"] > 0).mean(),
+                "share_cost_effective": chance,
+            }
+            rows.append(row | self._verdict_cells(increment, chance))
+        return self._as_part(rows, ": means, and the middle 95% of the draws")
+
+    def _icer_error(self, index: int, increment: Increment) -> float:
+        """The standard error of one strategy's ICER, by the delta method.
+
+        The table of pairs rounds differently, and a rerun compares the last digit.
+        """
+        if np.isnan(increment.icer):
+            return np.nan
+        cost, effect = (self.columns[f"incremental_{name}"][index] for name in ("cost", "effect"))
+        residual = Difference.of(cost - increment.icer * effect, self.children)
+        return residual.error / abs(increment.effect.mean)
+
+    def _verdict_cells(self, increment: Increment, chance: float | None = None) -> dict[str, str]:
+        """A row's verdict in English, and its codes. A PSA adds the probability cost-effective."""
+        measure, currency = self.compared.measure, currency_of(self.compared.scenario)
+        finding = increment.finding(measure, currency)
+        verdict = increment.verdict(measure, currency, self.compared.threshold)
+        codes = {"verdict_code": verdict.code, "finding_code": finding.code}
+        if chance is not None and finding.code != IDENTICAL:
+            verdict = Verdict("comparison.on-average", verdict=verdict, probability=chance)
+        return {"verdict": str(verdict), **codes}
+
+    def _as_part(self, rows: list[dict[str, Any]], subtitle: str) -> Part:
+        compared = self.compared
+        title = (
+            f"Against {compared.comparator}, per child, in {currency_of(compared.scenario)}"
+            f"{subtitle}. Cost and {compared.measure.gains} are discounted. Deaths averted are "
+            f"those {period_of_deaths(compared)}"
+        )
+        units = {"deaths_averted": "per child", "infections_averted": "per child"}
+        units = UNITS | compared.units | units
+        units |= {f"{name}_{end}": units[name] for name in self.columns for end in _QUANTILES}
+        return Part(title, pd.DataFrame(rows), "headline", units, "share")
+
+
+def period_of_deaths(compared: Strategies) -> str:
+    """The period in which deaths averted are counted, as words for a title."""
+    layouts = [(s.values, Layout.of(s.values)) for s in compared.by_name.values()]
+    months = {early_months(values, layout) for values, layout in layouts}
+    if len(months) > 1:
+        return "of periods that differ between the strategies"
+    (shared_months,) = months
+    within = f"within {period(shared_months)} of entry"
+    is_whole = all(layout.follow_up_months == shared_months for _, layout in layouts)
+    return f"{within}, which is all of follow-up" if is_whole else within
+
+
+def verdict_notes(compared: Strategies, part: Part) -> Iterator[Message]:
+    """Notes on how to read the verdicts in the table against the comparator."""
+
+    def fingerprint(name: Any) -> str:  # the same if only prices and weights differ
+        return build_inputs(compared.by_name[name].values).fingerprint()
+
+    same_health = part.frame["strategy"][part.frame["incremental_effect"] == 0]
+    if names := [n for n in same_health if fingerprint(n) != fingerprint(compared.comparator)]:
+        yield Message("comparison.no-child-differed", names=names)
+    if len(part.frame) > 1:
+        yield Message("comparison.several-verdicts", comparator=compared.comparator)
+
+
+def net_benefit_notes(net_benefit: Array) -> list[Message]:
+    return [Message("comparison.negative-net-benefit")] if (net_benefit < 0).any() else []

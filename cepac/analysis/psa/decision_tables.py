@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison import comparator
+from cepac.analysis.comparison.differences import (
+    AGAINST_COMPARATOR,
+    AgainstComparator,
+    net_benefit_notes,
+    verdict_notes,
+)
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.psa import information
 from cepac.analysis.study import DecisionStudy, Tables
@@ -65,9 +70,9 @@ class Sample:
         notes += [Message("psa.others-fixed-without-sets")] if picked_sets.empty else []
         if self.compared.comparator:
             sums = self.means.swapaxes(0, 1)
-            against = comparator.AgainstComparator.of_sums(self.compared, sums, np.ones(draws))
-            parts = {comparator.NAME: (part := against.part_of_draws()), **parts}
-            notes = [*comparator.verdict_notes(self.compared, part), *notes]
+            against = AgainstComparator.of_sums(self.compared, sums, np.ones(draws))
+            parts = {AGAINST_COMPARATOR: (part := against.part_of_draws()), **parts}
+            notes = [*verdict_notes(self.compared, part), *notes]
         return Tables(parts, notes, title_end)
 
     def _notes(self) -> Iterator[Message]:
@@ -79,7 +84,7 @@ class Sample:
             strategy=self.names[self.preferred],
             share=information.probability_cost_effective(benefit)[self.preferred],
         )
-        yield from comparator.net_benefit_notes(benefit.mean(axis=0))
+        yield from net_benefit_notes(benefit.mean(axis=0))
         noise = self._noise_share("net_benefit", self.preferred)
         yield Message("psa.much-noise" if noise > _MOST_NOISE else "psa.noise", share=noise)
         noise = self._noise_share(self.compared.effect, self.reference)

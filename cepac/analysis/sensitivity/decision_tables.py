@@ -10,8 +10,13 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.analysis.comparison import comparator
-from cepac.analysis.comparison.comparator import Increment
+from cepac.analysis.comparison.differences import (
+    AGAINST_COMPARATOR,
+    AgainstComparator,
+    Increment,
+    net_benefit_notes,
+    verdict_notes,
+)
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
 from cepac.analysis.sensitivity.thresholds import Decide, Decision, switches
@@ -61,11 +66,11 @@ def tables(
         threshold=compared.at_threshold(),
         strategy=points.space.strategies[base.preferred],
     )
-    notes = [verdict, *comparator.net_benefit_notes(base.net_benefit)]
+    notes = [verdict, *net_benefit_notes(base.net_benefit)]
     if compared.comparator:
         against = _against_comparator(compared, base).part()
-        notes = [*comparator.verdict_notes(compared, against), *notes]
-        parts = {comparator.NAME: against, **parts}
+        notes = [*verdict_notes(compared, against), *notes]
+        parts = {AGAINST_COMPARATOR: against, **parts}
     if points.is_two_way:
         parts |= _two_way_parts(points, base, decisions, money)
     else:
@@ -76,8 +81,8 @@ def tables(
     return Tables(parts, notes + _noise_notes([base, *decisions]), title_end)
 
 
-def _against_comparator(compared: Strategies, decision: Decision) -> comparator.AgainstComparator:
-    return comparator.AgainstComparator.of_sums(compared, decision.sums, decision.children)
+def _against_comparator(compared: Strategies, decision: Decision) -> AgainstComparator:
+    return AgainstComparator.of_sums(compared, decision.sums, decision.children)
 
 
 def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
@@ -156,8 +161,8 @@ def _one_way_tables(
 
 
 def _tornadoes(
-    base: comparator.AgainstComparator,
-    by_input: Mapping[str, Mapping[float, comparator.AgainstComparator]],
+    base: AgainstComparator,
+    by_input: Mapping[str, Mapping[float, AgainstComparator]],
     measure: str | None,
 ) -> dict[str, Part]:
     """How far each input moves each strategy's ICER and net benefit against the comparator.

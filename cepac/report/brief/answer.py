@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.analysis.comparison.comparator import Difference, period_of_deaths
+from cepac.analysis.comparison.differences import Difference, period_of_deaths
 from cepac.analysis.strategies import EFFECTS, Strategies
 from cepac.messages import Amount, Message, Rounded
 from cepac.messages.words import capitalised

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cepac._kinds import kind_named
-from cepac.analysis.comparison.comparator import ALL_NOISE, IDENTICAL, Difference, Increment
+from cepac.analysis.comparison.differences import ALL_NOISE, IDENTICAL, Difference, Increment
 from cepac.analysis.strategies import Effect, effect_of
 from cepac.messages import Amount, InputError, Message, Place
 from cepac.report.charts.description import short_names
