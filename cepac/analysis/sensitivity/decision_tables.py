@@ -1,13 +1,16 @@
-"""The tables of a sensitivity analysis of a decision: the preferred strategy at each point."""
+"""Sensitivity of a decision: the preferred strategy at each point, and where that changes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from cepac._typing import Array
 from cepac.analysis.comparison.differences import (
@@ -19,18 +22,125 @@ from cepac.analysis.comparison.differences import (
 )
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
-from cepac.analysis.sensitivity.thresholds import Decide, Decision, switches
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Evaluate, Tables
 from cepac.evaluate.labels import plain_labels
-from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError, Message, Place, Verdict
 from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
+from cepac.outcomes.totals import batch_error
 from cepac.scenario.inputs import currency_of, place_of_scenario
 
+_TOLERANCE = 1e-3  # of the step that a threshold lies in
+_SLOPE_TRIES = 4
 _T_95 = 2.262  # for a standard error from ten batches
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Every strategy at one parameter set. The first two outcomes are cost and effect."""
+
+    compared: Strategies
+    sums: Array  # [strategy, batch, outcome]
+    children: Array  # [batch]
+
+    @property
+    def means(self) -> Array:
+        """Outcomes per child, as [outcome, strategy]."""
+        return self.sums.transpose(2, 0, 1).sum(axis=2) / self.children.sum()
+
+    @property
+    def net_benefit(self) -> Array:
+        return self.compared.needed_threshold() * self.means[1] - self.means[0]
+
+    @property
+    def preferred(self) -> int:
+        return int(self.net_benefit.argmax())
+
+    @cached_property
+    def against_comparator(self) -> AgainstComparator:
+        return AgainstComparator.of_sums(self.compared, self.sums, self.children)
+
+    def table(self) -> pd.DataFrame:
+        """Each strategy's mean outcomes, ICER and net benefit."""
+        compared, (icer, status, _) = self.compared, rank(*self.means[:2])
+        means = dict(zip(compared.outcomes, self.means, strict=False))
+        first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
+        decided = {"status": status, "icer": icer, "net_benefit": self.net_benefit}
+        return pd.DataFrame(first | means | decided)
+
+    def incremental_benefit(self, strategy: int, other: int | None = None) -> tuple[float, float]:
+        """Net benefit over another strategy, by default the best, and its paired standard error."""
+        benefit, threshold = self.net_benefit, self.compared.needed_threshold()
+        if other is None:
+            other = int(np.where(np.arange(len(benefit)) == strategy, -np.inf, benefit).argmax())
+        batches = (self.sums[strategy] - self.sums[other])[:, :2] @ [-1, threshold]
+        return float(benefit[strategy] - benefit[other]), float(batch_error(batches, self.children))
+
+
+Decide = Callable[[ParameterSet], Decision]
+
+
+def _switches(
+    decide: Decide, parameter: Parameter, low: float, high: float, known: dict[float, Decision]
+) -> Iterator[tuple[float, float, int, int]]:
+    """Find where the preferred strategy changes: each value, its error and the two strategies."""
+    below, above = known[low].preferred, known[high].preferred
+    if below == above:
+        return
+
+    def decision_at(value: float) -> Decision:
+        value = parameter.rounded(value)
+        if value not in known:
+            known[value] = decide(ParameterSet({parameter.name: value}))
+        return known[value]
+
+    def gain(value: float) -> float:
+        return decision_at(value).incremental_benefit(below, above)[0]
+
+    tolerance = (high - low) * _TOLERANCE
+    root = brentq(gain, low, high, xtol=tolerance)
+    middle = parameter.rounded(root)
+    if decision_at(root).preferred not in (below, above):  # a third strategy lies between them
+        yield from _switches(decide, parameter, low, middle, known)
+        yield from _switches(decide, parameter, middle, high, known)
+        return
+    gain_error = decision_at(root).incremental_benefit(below, above)[1]
+    slope = _local_slope(gain, parameter, root, gain_error, (low, high), (min(known), max(known)))
+    yield root, gain_error / slope, below, above
+
+
+def _local_slope(
+    gain: Callable[[float], float],
+    parameter: Parameter,
+    root: float,
+    gain_error: float,
+    step: tuple[float, float],
+    allowed: tuple[float, float],
+) -> float:
+    """The slope at which incremental net benefit falls, over two errors either side of its root.
+
+    Over a wider span it may be curved, and over a narrower one it is mostly noise.
+    """
+    slope = (gain(step[0]) - gain(step[1])) / (step[1] - step[0])
+    if not gain_error > 0:
+        return slope
+    least_reach = 1.0 if parameter.quantity.whole else (step[1] - step[0]) * _TOLERANCE
+    reach = max(2 * gain_error / slope, least_reach)
+    for _ in range(_SLOPE_TRIES):
+        low = parameter.rounded(max(root - reach, allowed[0]))
+        high = parameter.rounded(min(root + reach, allowed[1]))
+        fall = gain(low) - gain(high)
+        if fall <= 0:  # noise has the upper hand
+            reach *= 3
+            continue
+        slope, measured_over = fall / (high - low), reach
+        reach = max(2 * gain_error / slope, least_reach)
+        if 2 / 3 < reach / measured_over < 3 / 2:
+            break
+    return slope
 
 
 def check_options(compared: Strategies, tornado: str | None, two_way: bool) -> None:
@@ -52,14 +162,14 @@ def tables(
 ) -> Tables:
     """Tabulate the sums, of which the base case's come first and then each point's."""
     compared, money = study.compared, currency_of(study.inputs)
-    children, threshold = np.array(study.model.batch_sizes), compared.needed_threshold()
+    children = np.array(study.model.batch_sizes)
 
     def decide(parameters: ParameterSet) -> Decision:
-        return Decision(evaluate([parameters])[0], children, threshold)
+        return Decision(compared, evaluate([parameters])[0], children)
 
-    base, *decisions = (Decision(set_sums, children, threshold) for set_sums in sums)
+    base, *decisions = (Decision(compared, set_sums, children) for set_sums in sums)
     title = f"The base case per child, in {money}{compared.which_icer()}"
-    parts = {"summary": Part(title, _by_strategy(compared, base), "headline", compared.units)}
+    parts = {"summary": Part(title, base.table(), "headline", compared.units)}
     is_against_best = points.is_two_way or not compared.comparator
     verdict = Verdict(
         "sensitivity.preferred-against-best" if is_against_best else "sensitivity.preferred",
@@ -68,37 +178,24 @@ def tables(
     )
     notes = [verdict, *net_benefit_notes(base.net_benefit)]
     if compared.comparator:
-        against = _against_comparator(compared, base).part()
+        against = base.against_comparator.part()
         notes = [*verdict_notes(compared, against), *notes]
         parts = {AGAINST_COMPARATOR: against, **parts}
     if points.is_two_way:
         parts |= _two_way_parts(points, base, decisions, money)
     else:
-        one_way = _one_way_tables(compared, points, base, decisions, decide, tornado)
+        one_way = _one_way_tables(points, base, decisions, decide, tornado)
         parts, notes = parts | one_way.parts, notes + one_way.notes
     parts["points"] = _points_part(compared, points, decisions)
     title_end = ", {children:,} children a strategy, seed {seed}".format(**study.settings)
     return Tables(parts, notes + _noise_notes([base, *decisions]), title_end)
 
 
-def _against_comparator(compared: Strategies, decision: Decision) -> AgainstComparator:
-    return AgainstComparator.of_sums(compared, decision.sums, decision.children)
-
-
-def _by_strategy(compared: Strategies, decision: Decision) -> pd.DataFrame:
-    """Each strategy's mean outcomes, ICER and net benefit at one point."""
-    means = dict(zip(compared.outcomes, decision.means, strict=False))
-    icer, status, _ = rank(*decision.means[:2])
-    first = {"strategy": list(compared.by_name), compared.effect: means[compared.effect]}
-    decided = {"status": status, "icer": icer, "net_benefit": decision.net_benefit}
-    return pd.DataFrame(first | means | decided)
-
-
 def _points_part(compared: Strategies, points: Points, decisions: Sequence[Decision]) -> Part:
     labels, frames = points.labels(), []
     for label, decision in zip(labels, decisions, strict=True):
         stop_if_cancelled()
-        rows = _by_strategy(compared, decision)
+        rows = decision.table()
         frames.append(rows.assign(**label, preferred=rows.index == decision.preferred))
     frame = pd.concat(frames, ignore_index=True)[[*labels[0], *rows, "preferred"]]
     title = f"Each strategy at each point, in {currency_of(compared.scenario)}"
@@ -113,7 +210,6 @@ def _noise_notes(decisions: Sequence[Decision]) -> list[Message]:
 
 
 def _one_way_tables(
-    compared: Strategies,
     points: Points,
     base: Decision,
     decisions: Sequence[Decision],
@@ -121,15 +217,13 @@ def _one_way_tables(
     measure: str | None,
 ) -> Tables:
     """The tornadoes, and the value of each input at which the preferred strategy changes."""
-    names, remaining = points.space.strategies, iter(decisions)
-    bars, changes, without_effect, increments = [], [], [], {}
+    compared, names, remaining = base.compared, points.space.strategies, iter(decisions)
+    bars, changes, without_effect, by_input = [], [], [], {}
     base_gain = base.incremental_benefit(base.preferred)[0]
     for parameter in points.space.parameters:
         stop_if_cancelled()
         by_value = {value: next(remaining) for value in points.ranges[parameter.name]}
-        increments[parameter.name] = {
-            value: _against_comparator(compared, decision) for value, decision in by_value.items()
-        }
+        by_input[parameter.name] = dict(by_value)  # before the search adds to them
         gains = [decision.incremental_benefit(base.preferred)[0] for decision in by_value.values()]
         ends = parameter.name, parameter.base, min(by_value), max(by_value)
         bars.append((*ends, gains[0], gains[-1], base_gain, np.ptp(gains)))
@@ -138,14 +232,12 @@ def _one_way_tables(
         if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
             by_value[parameter.base] = base
         for low, high in pairwise(sorted(by_value)):
-            for value, error, below, above in switches(decide, parameter, low, high, by_value):
+            for value, error, below, above in _switches(decide, parameter, low, high, by_value):
                 changes.append((parameter.name, value, error, names[below], names[above]))
     columns = [*RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
     tornado = pd.DataFrame(bars, columns=columns)
     tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
-    parts = {}
-    if compared.comparator:
-        parts = _tornadoes(_against_comparator(compared, base), increments, measure)
+    parts = _tornadoes(base, by_input, measure) if compared.comparator else {}
     title = (
         f"The incremental net benefit of {names[base.preferred]} over the best other strategy at "
         f"the ends of each range, in {currency_of(compared.scenario)} per child"
@@ -161,9 +253,7 @@ def _one_way_tables(
 
 
 def _tornadoes(
-    base: AgainstComparator,
-    by_input: Mapping[str, Mapping[float, AgainstComparator]],
-    measure: str | None,
+    base: Decision, by_input: Mapping[str, Mapping[float, Decision]], measure: str | None
 ) -> dict[str, Part]:
     """How far each input moves each strategy's ICER and net benefit against the comparator.
 
@@ -171,19 +261,20 @@ def _tornadoes(
     """
     compared, labels = base.compared, plain_labels(base.compared.scenario)
     money, icers, benefits = currency_of(compared.scenario), [], []
-    for name, at_base in base.increments.items():
+    for name in base.against_comparator.rivals:
         icer_rows, benefit_rows = [], []
-        for varied, results in by_input.items():
+        for varied, by_value in by_input.items():
             stop_if_cancelled()
-            ends = {"lowest": min(results), "highest": max(results)}
+            ends = {"lowest": min(by_value), "highest": max(by_value)}
             row = {"strategy": name, "varied": varied, "label": labels[varied], **ends}
-            at_ends = {end: results[value].increments[name] for end, value in ends.items()}
-            icer_rows.append(row | _icer_bar(compared, at_ends | {"base": at_base}))
-            benefit_rows.append(row | _net_benefit_bar(at_ends | {"base": at_base}))
+            points = {end: by_value[value] for end, value in ends.items()} | {"base": base}
+            increments = {end: d.against_comparator.increments[name] for end, d in points.items()}
+            icer_rows.append(row | _icer_bar(compared, increments))
+            benefit_rows.append(row | _net_benefit_bar(increments))
         icers += sorted(icer_rows, key=_icer_swing, reverse=True)
         benefits += sorted(benefit_rows, key=itemgetter("swing"), reverse=True)
     icer, benefit = pd.DataFrame(icers), pd.DataFrame(benefits)
-    gains_health = all(increment.effect.sign > 0 for increment in base.increments.values())
+    gains_health = all(i.effect.sign > 0 for i in base.against_comparator.increments.values())
     has_icers = gains_health and icer.filter(like="icer_at_").notna().all(axis=None)
     shows_icer = measure == "icer" if measure else has_icers
     against, per_year = f"against {compared.comparator}", f"{money} per {compared.measure.gained}"
