@@ -79,7 +79,7 @@ def until_precise(
         check_names(_PLACE, "outcome", named, errors)
         needs = [e.children_needed(children, named[name]) for name in named for e in errors[name]]
         if max(needs, default=0) <= children:
-            return outcome, cohort, [_precision_note(children, errors, named)]
+            break
         needed = math.ceil(max(needs) * _MARGIN / 10_000) * 10_000
         if needed > limits.CHILDREN:
             raise InputError(
@@ -88,14 +88,9 @@ def until_precise(
                 place=_PLACE,
             )
         cohort = Cohort(needed, cohort.seed)
-
-
-def _precision_note(
-    children: int, errors: Mapping[str, Sequence[StandardError]], goals: Mapping[str, float]
-) -> Message:
     met = []
-    for name, goal in goals.items():
+    for name, goal in named.items():
         largest = max(errors[name], key=lambda error: error.at_most(children))
         code = "results.error-bound" if largest.is_unknown else "results.standard-error"
         met.append(Message(code, outcome=name, error=largest.at_most(children), goal=goal))
-    return Message("results.precision-met", children=children, errors=met)
+    return outcome, cohort, [Message("results.precision-met", children=children, errors=met)]

@@ -66,12 +66,8 @@ def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
     The inputs are left out, since they name the files that were read.
     """
     old, new = stored.tables, again.tables
-    same = {
-        name
-        for name in old.keys() & new.keys()
-        if old[name].to_csv() == new[name].filter(old[name].columns).to_csv()
-    }
-    return [name for name in old if name != "inputs" and name not in same]
+    again_csv = {name: new[name].filter(old[name].columns).to_csv() for name in old if name in new}
+    return [name for name in old if name != "inputs" and old[name].to_csv() != again_csv.get(name)]
 
 
 def command_line(result: Analysis, scenario_file: str) -> str:

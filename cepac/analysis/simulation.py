@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
 from cepac.analysis.precision import Precision, StandardError, first_cohort, until_precise
@@ -94,18 +93,16 @@ def simulate(
         notes = precision_notes + notes
     settings = {"children": cohort.children, "seed": cohort.seed}
     if records is None:
-        return _lazy_result(scenario, totals, settings, notes)
-    finished = None
+        return _result(scenario, totals, settings, notes)
+    recorded = None
     try:
         with hdf5.creating(records, force) as file:
             writer = hdf5.RecordWriter(file, Layout.of(scenario.values), cohort.children)
-            totals = run_cohort(scenario, cohort, run, writer.append)
-            finished = _full_result(scenario, totals, settings, notes)
-            hdf5.write(file, contents_of(finished))
+            recorded = run_cohort(scenario, cohort, run, writer.append)
+            hdf5.write(file, contents_of(_result(scenario, recorded, settings, notes)))
     except WriteError as error:
-        if finished is None:
-            finished = _lazy_result(scenario, run_cohort(scenario, cohort, run), settings, notes)
-        error.result = finished
+        totals = recorded or run_cohort(scenario, cohort, run)
+        error.result = _result(scenario, totals, settings, notes)
         raise
     return read_result(records)
 
@@ -140,7 +137,7 @@ def solve(scenario: ScenarioLike) -> Result:
         )
     further = list(further_outcomes(scenario, [scenario]))
     totals = Totals(Outcomes(values, counts.layout), further, counts.matrix[None])
-    return _lazy_result(scenario, totals, {"exact": True}, [])
+    return _result(scenario, totals, {"exact": True}, [])
 
 
 def run_cohort(
@@ -157,24 +154,19 @@ def _errors(totals: Totals) -> dict[str, list[StandardError]]:
     return {name: [StandardError(errors[name], totals.outcomes.span(name))] for name in errors}
 
 
-def _lazy_result(
+def _result(
     scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: list[Message]
 ) -> Result:
     """A result whose tables and notes are made when first read: they cost more than a small run."""
-    finish = partial(_full_result, scenario, totals, settings, notes)
+
+    def finish() -> Result:
+        method = "the exact solution, as shares of one child"
+        if not totals.is_exact:
+            method = f"{settings['children']:,} children, seed {settings['seed']}"
+        all_notes = [*notes, *sampling_notes(totals.counts.layout.weight)]
+        if scenario.strategies:
+            all_notes.append(Message("results.base-inputs", names=scenario.strategies))
+        tables = cohort_parts(scenario, totals), labelled_counts(totals.counts)
+        return gather("run", f"{scenario.name}: {method}", scenario, settings, all_notes, *tables)
+
     return pending_run(summary_table(scenario, totals), finish)
-
-
-def _full_result(
-    scenario: Scenario, totals: Totals, settings: Mapping[str, Any], notes: list[Message]
-) -> Result:
-    layout = totals.counts.layout
-    method = "the exact solution, as shares of one child"
-    if not totals.is_exact:
-        method = f"{settings['children']:,} children, seed {settings['seed']}"
-    title = f"{scenario.name}: {method}"
-    notes = [*notes, *sampling_notes(layout.weight)]
-    if scenario.strategies:
-        notes.append(Message("results.base-inputs", names=scenario.strategies))
-    parts, counts = cohort_parts(scenario, totals), labelled_counts(totals.counts)
-    return gather("run", title, scenario, settings, notes, parts, counts)
