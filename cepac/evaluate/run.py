@@ -57,7 +57,7 @@ class Progress:
 class Run:
     """How an analysis is run. Any of them takes one as `run`, and no result depends on it.
 
-    Without one, an analysis takes `threads` and `executor` itself, and `progress=True` shows a bar.
+    Without one, an analysis takes these arguments itself, and `progress=True` shows a bar.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ class Run:
     executor : concurrent.futures.Executor, optional
         Where to run instead of on this machine's threads, such as on a Dask cluster.
     checkpoint : path, optional
-        Keeps the finished work of a sensitivity analysis, a PSA or a fit to outcomes.
+        A file from which a sensitivity analysis, a PSA or a fit to outcomes resumes if stopped.
     listener : function, optional
         It is called with each `Progress`, on the thread that called the analysis.
 

@@ -118,13 +118,8 @@ def evpi(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> Array:
 
     Parameters
     ----------
-    costs : array or DataFrame
-        A row for each draw, and a column for each strategy.
-    effects : array or DataFrame
-        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
-        and the strategies come in the order of the costs.
-    thresholds : list of float
-        The most that a unit of effect may cost.
+    costs, effects, thresholds : array
+        As for `acceptability`: a row for each draw and a column for each strategy, and a list.
 
     Returns
     -------

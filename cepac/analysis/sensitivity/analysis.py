@@ -63,17 +63,9 @@ def sensitivity(
         For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
-    strategies : list of str, optional
-        The strategies to take. By default, all.
-    comparator : str, optional
-        Current practice, which the others are set against. By default, `economics.comparator`.
-    threshold : float, optional
-        The most that a year gained may cost. By default, `economics.threshold`.
-    outcomes : list of str, optional
-        Further outcomes to report, such as `deaths`. By default, `report.outcomes`.
-    checkpoint : path, optional
-        A file that keeps finished work, from which the same call resumes.
-    threads, executor, progress, run : optional
+    strategies, comparator, threshold, outcomes : optional
+        What is compared: see `compare`.
+    threads, checkpoint, executor, progress, run : optional
         How it is run: see `Run`.
 
     Returns
