@@ -40,7 +40,7 @@ class BatchSums:
     """Each strategy's outcomes, summed over each batch of children."""
 
     compared: Strategies
-    by_strategy: dict[str, Mapping[str, Array]]
+    by_strategy: dict[str, dict[str, Array]]
 
     @property
     def children(self) -> Array:
