@@ -160,3 +160,12 @@ def test_each_faulty_section_is_reported_with_its_code_and_key(certain):
         ("evaluate.bad-beta-sd", "uncertainty.a"),
         ("evaluate.changes-nothing", "uncertainty.b"),
     ]
+
+
+def test_ends_in_the_wrong_order_are_placed_at_the_lowest_with_the_highest_related():
+    ends = {"keys": [LOSS], "lowest": 0.2, "highest": 0.1}
+    with pytest.raises(cepac.InputError) as raised:
+        check_uncertainty(cepac.load("first-line").replace({"uncertainty.mine": ends}))
+    (fault,) = raised.value.faults
+    keys = [place.get("key") for place in (fault.place, *fault.related)]
+    assert keys == ["uncertainty.mine.lowest", "uncertainty.mine.highest"]

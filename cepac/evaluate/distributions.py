@@ -16,7 +16,7 @@ from cepac.engine.sampling import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.evaluate.space import ParameterSpace
-from cepac.messages import Caution, Faults, InputError, Message
+from cepac.messages import Caution, Fault, Faults, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import Inputs
@@ -88,7 +88,10 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
     if low is None and high is None:
         return None
     if low is None or high is None or low >= high:
-        raise InputError.coded("evaluate.bad-ends", parameter.place, first=first, second=second)
+        place = parameter.place_of(second if low is None else first)
+        fault = Fault("evaluate.bad-ends", place, first=first, second=second)
+        related = () if None in (low, high) else (parameter.place_of(second),)
+        raise InputError(fault.changed(related=related))
     return low, high
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, combinations
 from typing import Any
 
@@ -88,24 +88,25 @@ class Parameter:
     place: Place  # of its section, for messages
     section: Uncertainty
     targets: tuple[Cells, ...]
+    origins: Mapping[str, Place] = field(default_factory=dict)  # of each key that its section sets
 
     @classmethod
     def of(cls, scenario: Inputs[Any], name: str) -> "Parameter":
-        section = scenario.values.uncertainty[name]
-        entries = draft_of(scenario).entries
-        origin = next(e.origin for key, e in entries.items() if key[:2] == ("uncertainty", name))
-        place = origin.at(key=dotted(("uncertainty", name)))
-        return cls.from_section(scenario, name, section, place)
+        prefix, entries = ("uncertainty", name), draft_of(scenario).entries
+        origins = {key[-1]: entry.origin for key, entry in entries.items() if key[:2] == prefix}
+        place = next(iter(origins.values())).at(key=dotted(prefix))
+        parameter = cls.from_section(scenario, name, scenario.values.uncertainty[name], place)
+        return replace(parameter, origins=origins)
 
     @classmethod
     def from_section(
         cls, scenario: Inputs[Any], name: str, section: Uncertainty, place: Place
     ) -> "Parameter":
-        places = tuple(_find_cells(scenario, text, place) for text in section.keys or (name,))
-        bases = {value for cells in places for value in cells.base.values()}
+        targets = tuple(_find_cells(scenario, text, place) for text in section.keys or (name,))
+        bases = {value for cells in targets for value in cells.base.values()}
         if section.multiplies and any(map(math.isnan, bases)):
             raise InputError.coded("evaluate.nothing-to-multiply", place)
-        for first, second in combinations(places, 2):
+        for first, second in combinations(targets, 2):
             is_share = first.selection and other_shares(first.entry.value, first.selection)
             if is_share and first.changed & second.changed:
                 raise InputError.coded("evaluate.linked-shares", place)
@@ -114,7 +115,7 @@ class Parameter:
                 raise InputError.coded("evaluate.some-unset", place)
             low, high = min(bases), max(bases)
             raise InputError.coded("evaluate.unequal-inputs", place, low=low, high=high)
-        return cls(name, place, section, places)
+        return cls(name, place, section, targets)
 
     @property
     def changed(self) -> set[Cell]:
@@ -146,9 +147,12 @@ class Parameter:
             quantity = replace(self.quantity, whole=False, low=low)
             return None if stated is None else quantity.read(stated)
         except CellError as fault:
-            *steps, (step, section) = self.place.steps
-            place = replace(self.place, steps=(*steps, (step, f"{section}.{name}")))
-            raise fault.at(place) from None
+            raise fault.at(self.place_of(name)) from None
+
+    def place_of(self, name: str) -> Place:
+        """Where one of the section's keys is set, or else where the section is."""
+        key = dotted(("uncertainty", self.name, name))
+        return self.origins[name].at(key=key) if name in self.origins else self.place
 
     def rounded(self, value: float) -> float:
         return float(round(value) if self.quantity.whole else value)
