@@ -13,7 +13,7 @@ import pytest
 
 import cepac
 from cepac.adult.hsv2.outcomes import outcomes_of
-from cepac.analysis.psa.outcome_tables import interval_of
+from cepac.analysis.psa.tables import interval_of
 from cepac.analysis.rerun import changed_tables, command_line
 from cepac.results.base import contents_of
 

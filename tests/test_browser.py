@@ -21,8 +21,8 @@ WITHOUT_APPENDICES = """document.querySelectorAll("section[id^=appendix] ~ secti
 @pytest.fixture(autouse=True)
 def _rough_turning_points(monkeypatch):
     """So few children give many by chance, and a page's length does not depend on their digits."""
-    monkeypatch.setattr("cepac.analysis.sensitivity.decision_tables._TOLERANCE", 0.5)
-    monkeypatch.setattr("cepac.analysis.sensitivity.decision_tables._SLOPE_TRIES", 0)
+    monkeypatch.setattr("cepac.analysis.sensitivity.tables._TOLERANCE", 0.5)
+    monkeypatch.setattr("cepac.analysis.sensitivity.tables._SLOPE_TRIES", 0)
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.adult.hsv2.outcomes import STATES, fitted_notes, is_fitted, outcomes_of, run_arm
 from cepac.adult.results import Figure, answer, beside_published, gather_result
 from cepac.analysis.comparison.frontier import rank
-from cepac.analysis.psa.outcome_tables import interval_of
+from cepac.analysis.psa.tables import interval_of
 from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.model import evaluate

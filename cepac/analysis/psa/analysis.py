@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import pandas as pd
-
 from cepac import limits
-from cepac.analysis.psa import decision_tables, outcome_tables
-from cepac.analysis.psa.calibrated_sets import ENTRY_AGE, CalibratedSets, Sets, read_sets
+from cepac.analysis.psa.calibrated_sets import CalibratedSets, Sets, read_sets
+from cepac.analysis.psa.tables import Sample, outcome_tables
 from cepac.analysis.study import DecisionStudy, OutcomeStudy, Request, study_of
-from cepac.engine.sampling import uniforms
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, as_run, cancellable
@@ -107,7 +104,7 @@ def _analyse(
     table, has_keys = calibrated.table, bool(calibrated.parameters)
     distributions.check_extremes(space, None if has_keys else table)
 
-    drawn, picked = distributions.draw(seed, range(draws)), _pick_sets(table, seed, draws)
+    drawn, picked = distributions.draw(seed, range(draws)), calibrated.pick(seed, draws)
     if has_keys:
         parameter_sets = list(map(ParameterSet, rows_of(drawn.join(picked))))
     else:
@@ -117,10 +114,10 @@ def _analyse(
         sums = evaluate(parameter_sets)
 
     if isinstance(study, DecisionStudy):
-        tables = decision_tables.Sample(study, sums).tables(drawn, picked, has_keys)
-        tables.parts.update(distributions.parts())
+        tables = Sample(study, sums).tables(drawn, picked, has_keys)
     else:
-        tables = outcome_tables.tables(study, sums, drawn, picked, distributions.parts())
+        tables = outcome_tables(study, sums, drawn, picked)
+    tables.parts.update(distributions.parts())
     tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
     tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
     if len(table):
@@ -130,11 +127,3 @@ def _analyse(
         tables.notes.append(Message(code, sets=len(table)))
     title = f"probabilistic sensitivity analysis (PSA), {draws:,} draws"
     return study.result("psa", title, {"draws": draws}, space, tables)
-
-
-def _pick_sets(sets: pd.DataFrame, seed: int, draws: int) -> pd.DataFrame:
-    """Pick one calibrated set for each draw, at random. Without sets, the rows have no column."""
-    if sets.empty:
-        return pd.DataFrame(index=range(draws))
-    rows = (uniforms("", seed, draws) * len(sets)).astype(int)
-    return sets.drop(columns=ENTRY_AGE, errors="ignore").iloc[rows].reset_index(drop=True)

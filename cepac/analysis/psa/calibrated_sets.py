@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cepac.engine.sampling import uniforms
 from cepac.evaluate.fitted_sets import NOT_A_KEY
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import Alert, Caution, InputError, Message, Place
@@ -53,6 +54,13 @@ class CalibratedSets:
                 raise InputError.coded("psa.sets-vary-too", parameter.place, key=min(both))
         overridden = overridden_notes(inputs, keys, "psa.set-overridden")
         return replace(self, inputs=inputs, notes=[*self.notes, *overridden])
+
+    def pick(self, seed: int, draws: int) -> pd.DataFrame:
+        """Pick one set for each draw, at random. Without sets, the rows have no column."""
+        if self.table.empty:
+            return pd.DataFrame(index=range(draws))
+        rows = (uniforms("", seed, draws) * len(self.table)).astype(int)
+        return self.table.drop(columns=ENTRY_AGE, errors="ignore").iloc[rows].reset_index(drop=True)
 
 
 def read_sets(sets: Sets | None, inputs: Inputs[Any]) -> CalibratedSets:

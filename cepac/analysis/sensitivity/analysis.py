@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from typing import Any
 
 from cepac import limits
-from cepac.analysis.sensitivity import decision_tables, outcome_tables
 from cepac.analysis.sensitivity.ranges import Points, with_ranges
+from cepac.analysis.sensitivity.tables import check_options, decision_tables, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
 from cepac.evaluate.parameters import BASE_CASE
 from cepac.evaluate.run import Run, as_run, cancellable
@@ -90,16 +90,16 @@ def sensitivity(
         space = ParameterSpace.of(study.inputs, names, study.evaluated_strategies)
         points = Points.spanning(space, steps, two_way)
         if isinstance(study, DecisionStudy):
-            decision_tables.check_options(study.compared, tornado, two_way)
+            check_options(study.compared, tornado, two_way)
         elif tornado is not None:
             raise pediatric_only(scenario, "tornado")
         points.check_extremes()  # before a checkpoint is written
         with study.evaluating(space, run, "sensitivity", settings) as evaluate:
             sums = evaluate([BASE_CASE, *points.sets])
             if isinstance(study, DecisionStudy):  # Its threshold analysis evaluates further points.
-                tables = decision_tables.tables(study, points, sums, evaluate, tornado)
+                tables = decision_tables(study, points, sums, evaluate, tornado)
             else:
-                tables = outcome_tables.tables(study, points, sums)
+                tables = outcome_tables(study, points, sums)
         tables.notes.extend(space.multiplier_notes())
         settings |= {"tornado": tornado} if tornado else {}
         title = f"{'two' if two_way else 'one'}-way sensitivity"

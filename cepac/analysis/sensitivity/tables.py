@@ -1,4 +1,8 @@
-"""Sensitivity of a decision: the preferred strategy at each point, and where that changes."""
+"""The tables of a sensitivity analysis.
+
+A decision has the preferred strategy at each point, and the values at which that changes. An adult
+model's outcomes have how far each one moves.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,11 +27,11 @@ from cepac.analysis.comparison.differences import (
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
 from cepac.analysis.strategies import Strategies
-from cepac.analysis.study import DecisionStudy, Evaluate, Tables
+from cepac.analysis.study import DecisionStudy, Evaluate, OutcomeStudy, Tables
 from cepac.evaluate.labels import plain_labels
 from cepac.evaluate.parameters import Parameter, ParameterSet
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import InputError, Message, Place, Verdict
+from cepac.messages import Caution, InputError, Message, Place, Verdict
 from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
 from cepac.outcomes.totals import batch_error
@@ -35,6 +39,7 @@ from cepac.scenario.inputs import currency_of, place_of_scenario
 
 _TOLERANCE = 1e-3  # of the step that a threshold lies in
 _SLOPE_TRIES = 4
+_BAR_COLUMNS = ["value_at_lowest", "value_at_highest", "value_at_base", "value_swing"]
 _T_95 = 2.262  # for a standard error from ten batches
 
 
@@ -157,7 +162,7 @@ def check_options(compared: Strategies, tornado: str | None, two_way: bool) -> N
     compared.needed_threshold()
 
 
-def tables(
+def decision_tables(
     study: DecisionStudy, points: Points, sums: Array, evaluate: Evaluate, tornado: str | None
 ) -> Tables:
     """Tabulate the sums, of which the base case's come first and then each point's."""
@@ -328,3 +333,57 @@ def _two_way_parts(
         "ranges": Part("The first and the second input", points.ends_table(), "headline"),
         "grid": Part(title, grid, "headline"),
     }
+
+
+def outcome_tables(study: OutcomeStudy, points: Points, sums: Array) -> Tables:
+    """Tabulate the sums, of which the base case's come first and then each point's."""
+    values = study.figure_values(sums)  # [set, figure]
+    base, at_points = values[0], values[1:]
+    by_input = {name: at_points[[name in s.values for s in points.sets]] for name in points.ranges}
+    extremes = {"least_value": np.fmin.reduce(values), "greatest_value": np.fmax.reduce(values)}
+    summary = study.figures.assign(value=base, **extremes)
+    title = "The base case, and the least and the greatest value at any point"
+    parts = {"summary": study.part(title, summary, "headline", list(extremes))}
+    parts["ranges"] = Part("The inputs that are varied", points.ends_table(), "headline")
+    labels = pd.DataFrame(points.labels())
+    rows = labels.merge(study.figures, how="cross")[[*study.figures, *labels]]
+    rows = rows.assign(value=at_points.ravel())
+    if points.is_two_way:
+        title = "Each outcome at each value of {}, the first, and {}, the second"
+        parts["points"] = study.part(title.format(*points.ranges), rows, "headline", [])
+    else:
+        parts["tornado"] = _outcome_tornado(study, base, by_input)
+        parts["points"] = study.part("Each outcome at each point", rows, "detail", [])
+    return Tables(parts, list(_outcome_notes(study, points, values, by_input)))
+
+
+def _outcome_tornado(study: OutcomeStudy, base: Array, by_input: Mapping[str, Array]) -> Part:
+    """Rank the inputs by each figure's swing. An input that empties the figure comes first."""
+    frames = []
+    for name, values in by_input.items():
+        bar = values[0], values[-1], base, np.ptp([base, *values], axis=0)
+        columns = dict(zip(_BAR_COLUMNS, bar, strict=True))
+        frames.append(study.figures.assign(varied=name, **columns))
+    bars = pd.concat(frames).rename_axis("figure")
+    bars = bars.sort_values(["figure", "value_swing"], ascending=[True, False], na_position="first")
+    return study.part("Each outcome at the ends of each range", bars, "headline", _BAR_COLUMNS)
+
+
+def _outcome_notes(
+    study: OutcomeStudy, points: Points, values: Array, by_input: Mapping[str, Array]
+) -> Iterator[Message]:
+    """Notes on ranges that miss the base case, inputs without effect, and empty ICERs."""
+    without_effect = []
+    for parameter in points.space.parameters:
+        name, tried = parameter.name, points.ranges[parameter.name]
+        if parameter.base < tried[0] or parameter.base > tried[-1]:
+            is_factor = parameter.section.multiplies
+            code = "sensitivity.multiples-miss-base" if is_factor else "sensitivity.misses-base"
+            yield Caution(code, name=name)
+        if all(np.array_equal(row, values[0], equal_nan=True) for row in by_input[name]):
+            without_effect.append(name)
+    if without_effect:
+        yield Message("sensitivity.no-effect-on-outcomes", names=without_effect)
+    for name in dict.fromkeys(study.figures["outcome"].to_numpy()[np.isnan(values).any(axis=0)]):
+        if study.model.declared[name].is_icer:
+            yield Message("sensitivity.empty-icer", name=name)
