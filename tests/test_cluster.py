@@ -16,7 +16,7 @@ import pytest
 from distributed import Client
 
 import cepac
-from cepac.evaluate import cluster
+from cepac.evaluate import workers
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -82,7 +82,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(start, cli
 
 @pytest.mark.slow
 def test_no_workers_or_other_code_is_a_clear_error(start, client, command, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
+    monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 2)
     there = ["run", "--scheduler", client.scheduler.address]
     assert "no workers" in command(*there, code=2)
     for difference in (
@@ -137,7 +137,7 @@ def test_a_future_that_dask_has_lost_does_not_hang_the_run():
 
 @pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(command, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 1)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

@@ -188,7 +188,7 @@ def call(
     analysis: Callable[..., Any], inputs: Any, scheduler: str | None = None, **arguments: Any
 ) -> Any:
     """Call an analysis on this machine, or on the cluster if one is named."""
-    from cepac.evaluate.cluster import connecting
+    from cepac.evaluate.workers import connecting
 
     if "threads" in arguments:  # only work that is spread has a progress bar
         arguments["progress"] = sys.stderr.isatty()

@@ -1,24 +1,32 @@
-"""The one way to spread work: tasks go to an Executor, and results come back in order."""
+"""The one way to spread work over threads or a Dask cluster, with results back in order."""
 
 import os
 import pickle
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
 from cepac._code_version import code_version
 from cepac.evaluate.run import Run, obeying, stage, stop_if_cancelled, stop_signals
-from cepac.messages import InputError
+from cepac.messages import InputError, Place
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _WATCH_SECONDS = 0.2
+_PATIENCE_SECONDS = 8  # for a cluster to answer
 _LEAST_REMOTE_TASKS = 256  # so that a growing cluster finds some
 _LEAST_TASKS_A_THREAD = 16  # so that none waits long for the last
 
@@ -117,8 +125,7 @@ def _capacity(run: Run) -> int:
     return getattr(run.executor, "_max_workers", None) or allowed or 1
 
 
-def check_version(who: str, version: str, expected: str | None = None) -> None:
-    expected = expected or code_version()
+def _check_version(who: str, version: str, expected: str) -> None:
     if version != expected:
         raise InputError(
             f"{who} has another version of cepac ({version}) than this run ({expected}), and could "
@@ -146,7 +153,69 @@ def _check_scheduler(client: Any) -> None:
 
 def _unpack(version: str, payload: bytes) -> Any:
     """Do a pickled task on a worker, which may have any version: keep this name and signature."""
-    check_version("A worker", code_version(), version)
+    _check_version("A worker", code_version(), version)
     work, task = pickle.loads(payload)
     with obeying(()):  # A forked worker inherits the signals of whichever run started it.
         return work(task)
+
+
+@contextmanager
+def connecting(address: str) -> Iterator[Executor]:
+    """The executor of a scheduler that answers, and whose workers have this version of cepac."""
+    place = Place.of(argument=f"--scheduler {address}")
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install cepac with its cluster extra: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, AssertionError) as error:
+        raise InputError(
+            f"no Dask scheduler answers there ({error}). Start one with "
+            "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786.",
+            place=place,
+        ) from None
+    try:
+        _check_workers(client, address, place)
+        yield client.get_executor(pure=False)
+    except Exception as error:
+        # What a client raises once it has lost its scheduler depends on what it was doing.
+        is_lost = isinstance(error, CancelledError | KilledWorker | OSError)
+        if isinstance(error, InputError) or (client.status == "running" and not is_lost):
+            raise
+        raise InputError(
+            f"the cluster has failed ({error!r}). Look at its logs, "
+            "start it again and repeat the command.",
+            place=place,
+        ) from None
+    finally:
+        with suppress(Exception):  # a finished result must outlive the cluster
+            client.close()
+
+
+def _check_workers(client: Any, address: str, place: Place) -> None:
+    """Refuse a cluster without workers, or with one that has another version of cepac."""
+
+    def installed_version() -> str:  # nested, so that it travels whole to a worker without cepac
+        try:
+            import cepac
+        except ImportError:
+            return "not installed"
+        try:
+            from cepac._code_version import code_version
+        except ImportError as error:
+            return f"{getattr(cepac, '__version__', 'unknown')}: {error}"
+        return code_version()
+
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            f"it has no workers. Start some with `dask worker {address}`, "
+            "or wait until queued ones have started.",
+            place=place,
+        ) from None
+    for worker, version in client.run(installed_version, on_error="ignore").items():
+        _check_version(f"The worker at {worker}", version, code_version())
