@@ -136,7 +136,7 @@ def test_check_adds_the_faults_of_overrides_and_of_ranges():
     ]
     report = checked(write("cd4.mean_pct = -1", *ranges), "--set", "cohort.female_share=7")
     keys = [key for (key,) in places(report, "key")]
-    assert keys == ["cd4.mean_pct", "cohort.female_share", 'uncertainty."cd4.sd_pct"']
+    assert keys == ["cd4.mean_pct", "cohort.female_share", 'uncertainty."cd4.sd_pct".lowest']
 
 
 def test_overrides_are_refused_together():
