@@ -485,3 +485,17 @@ def test_a_missing_file_is_reported_with_the_key_that_names_it():
         "a [b].csv: there is no such file. Check its name and folder. "
         "(named in s.toml, events.risk)"
     )
+
+
+@pytest.mark.parametrize("heading", ["abc", "age_from_year", "share"])
+def test_a_faulty_heading_is_placed_at_its_cell(tmp_path, heading):
+    (tmp_path / "t.csv").write_text(f"A title\nshare,{heading}\n0.5,1\n")
+    layout = TableLayout({"share": SHARE}, [("share",)], refuses_unknown=True)
+    with pytest.raises(cepac.InputError) as caught:
+        layout.read("t.csv", tmp_path, Place.of(key="shares"))
+    assert caught.value.cause.place.get("cell") == "B2"
+
+
+def test_a_range_of_years_has_no_thousands_mark():
+    with pytest.raises(cepac.InputError, match="from 1900 to 2099"):
+        Number("a calendar year", 1900, 2099, whole=True).read(24)

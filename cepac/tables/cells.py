@@ -236,6 +236,7 @@ class Number:
 
     def _remedy(self) -> Message:
         code = "tables.give-at-least" if self.high >= 1e12 else "tables.give-range"
+        code = "tables.give-years" if self.low >= 1_000 else code  # which have no thousands mark
         return Message(code, meaning=self.meaning, low=self.low, high=self.high)
 
 

@@ -1,7 +1,7 @@
 """Which column each cell of a header names, and in what unit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -20,6 +20,7 @@ _STRATIFYING = re.compile(
 _PRICE_YEAR_WORDS = re.compile(r"(19|20)\d\d|in|at|constant|prices")  # as in `Cost (2024 US$)`
 
 Columns = Mapping[str, Number | Label]
+CellPlace = Callable[[int], Place]  # of the heading at a position
 
 
 @dataclass(frozen=True)
@@ -117,9 +118,10 @@ class Headings:
         return len(names) if is_exact or all(names & set(g) for g in self.required) else 0
 
     def find(
-        self, header: Sequence[Any], place: Place
+        self, header: Sequence[Any], place: Place, cell_place: CellPlace | None = None
     ) -> tuple[dict[str, Heading], tuple[str, ...]]:
         """The columns that are read, in the layout's order, and the names of the others."""
+        cell_place = cell_place or (lambda position: place)
         matches = [
             replace(heading, position=position, typed=plain_name(cell))
             for position, cell in enumerate(header)
@@ -132,16 +134,17 @@ class Headings:
                 continue
             if (first := matched.setdefault(heading.name, heading)) is heading:
                 continue
+            second = cell_place(heading.position)
             if heading.is_exact or first.typed == heading.typed:
-                raise InputError.coded("tables.column-twice", place, name=heading.name)
+                raise InputError.coded("tables.column-twice", second, name=heading.name)
             rivals = [first.typed, heading.typed]
-            raise InputError.coded("tables.rival-columns", place, headings=rivals)
+            raise InputError.coded("tables.rival-columns", second, headings=rivals)
         for start, end in self.ends.items():
             if start not in matched and end not in self.columns:
                 matched.pop(end, None)
         read = {heading.position for heading in matched.values()}
-        others = [cell for i, cell in enumerate(header) if i not in read and plain_name(cell)]
-        self._refuse_lookalikes(others, matched, place)
+        others = {i: cell for i, cell in enumerate(header) if i not in read and plain_name(cell)}
+        self._refuse_lookalikes(others, matched, cell_place)
         for group in self.required:
             present = [matched[name].typed for name in group if name in matched]
             if len(present) > 1:
@@ -150,24 +153,25 @@ class Headings:
                 names = filter(None, map(plain_name, header))
                 raise InputError.coded("tables.missing-column", place, names=group, header=names)
         order = (*self.columns, *self.ends.values(), SOURCE)
-        return {n: matched[n] for n in order if n in matched}, tuple(map(plain_name, others))
+        ignored = tuple(map(plain_name, others.values()))
+        return {name: matched[name] for name in order if name in matched}, ignored
 
     def _rivals(self, name: str) -> set[str]:
         """The names of a column and of its alternatives, of which a table may have only one."""
         return {name}.union(*(group for group in self.required if name in group))
 
     def _refuse_lookalikes(
-        self, others: Sequence[Any], matched: Mapping[str, Heading], place: Place
+        self, others: dict[int, Any], matched: dict[str, Heading], place: CellPlace
     ) -> None:
         absent = [name for name in self.columns if not self._rivals(name) & matched.keys()]
         needed = [name for name in absent if any(name in group for group in self.required)]
-        for cell in others:
+        for position, cell in others.items():
             name = plain_name(cell)
             # Records come with many columns, so there only a slip of the pen is taken for one.
             misspelt = get_close_matches(name, absent, cutoff=0.8 if self.strict else 0.9)
             misspelt = misspelt or get_close_matches(name, needed, cutoff=0.8)
             if misspelt or (self.strict and _STRATIFYING.fullmatch(name)):
-                raise unknown_column(place, cell, absent or list(self.columns))
+                raise unknown_column(place(position), cell, absent or list(self.columns))
 
 
 def unknown_column(place: Place, cell: Any, known: Sequence[str]) -> InputError:

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -117,7 +117,8 @@ class TableLayout:
     def from_sheet(self, sheet: Sheet) -> Rows:
         """Find the header and the rows of values under it, and read each cell."""
         header_row = 0 if sheet.inline else self._header_row(sheet)
-        headings, ignored = self.headings.find(sheet.rows[header_row], sheet.origin)
+        cell_place = partial(sheet.heading_place, header_row)
+        headings, ignored = self.headings.find(sheet.rows[header_row], sheet.origin, cell_place)
         unread = self._check_unknown(sheet, header_row, ignored)
         readers = {heading.position: self.columns.get(name) for name, heading in headings.items()}
         body = _Body(sheet, header_row, readers)
@@ -156,9 +157,10 @@ class TableLayout:
                 continue
             if any(sheet.cell(row, position) is not None for row in below):
                 values = {"heading": str(cell), "columns": list(self.columns)}
+                place = sheet.heading_place(header_row, position)
                 if self.refuses_unknown:
-                    raise InputError.coded("tables.unread-column", sheet.origin, **values)
-                cautions.append(Caution("tables.unread-column", sheet.origin, **values))
+                    raise InputError.coded("tables.unread-column", place, **values)
+                cautions.append(Caution("tables.unread-column", place, **values))
         return cautions
 
     def _header_row(self, sheet: Sheet) -> int:

@@ -85,6 +85,10 @@ class Sheet:
         place = self.origin.at(row=self.row_number(row))
         return place if self.inline else place.at(cell=cell_name(row, column))
 
+    def heading_place(self, header_row: int, column: int) -> Place:
+        """The cell of a heading. An inline table's headings have none, so they get the table's."""
+        return self.origin if self.inline else self.place(header_row, column)
+
 
 class GatheredRows(list[dict[str, Any]]):
     """A table whose rows stand among others on a sheet. Messages name their cells on that sheet."""
