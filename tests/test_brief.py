@@ -15,6 +15,7 @@ from cepac.messages import Alert, Caution, Message, Rounded
 from cepac.messages.message import VERBATIM
 from cepac.report.brief import answer, assembly, limitations, running
 from cepac.report.brief.question import Question
+from cepac.report.charts import charts_of
 from cepac.results.base import contents_of
 from cepac.scenario_io.copies import write_folder, write_workbook
 
@@ -295,3 +296,11 @@ def test_what_cannot_be_run_is_left_out_and_said(command):
 )
 def test_figures_have_three_digits(value, text):
     assert str(Rounded(value)) == text
+
+
+def test_a_users_intervention_keeps_its_name_among_the_costs():
+    name = "art_club"
+    club = {f"interventions.{name}": {"begins": "care", "monthly_cost": 2}}
+    result = cepac.compare(scenario(club), 10)
+    assert name in charts_of(result)[-1].y.categories
+    assert name in assembly.methods_of(question(result))["Costs"][1]

@@ -240,7 +240,9 @@ def test_a_report_quotes_the_record_of_its_edition(corrected, rough_plots, editi
     record = validation_record(Question.of([comparison], ["comparison"]))
     assert record["check"]["outcomes"] == outcomes
     cepac.write_report(comparison, "page.html")
-    assert f"edition {edition}." in Path("page.html").read_text(encoding="utf-8")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert f"edition {edition}." in page
+    assert f"<pre>cepac validate routine-care@{edition}</pre>" in page
 
 
 def test_a_later_scenario_is_in_no_earlier_edition(corrected):

@@ -27,7 +27,7 @@ from cepac.tables.table import has_values
 
 _MOST_ROWS = 40  # of a table of details; an export has the longer ones
 _MOST_COLUMNS = 10
-IN_FULL = Paragraph("`cepac export` writes every table at full precision.", style="quiet")
+IN_FULL = Paragraph("“cepac export” writes every table at full precision.", style="quiet")
 _RANGE = "uncertainty."
 _MOST_VALUES = 30  # of a bundled table, beyond which nobody would read them on a page
 _MEANINGS = {

@@ -8,12 +8,12 @@ import pandas as pd
 
 from cepac.analysis.strategies import EFFECTS
 from cepac.messages.words import capitalised, listed
-from cepac.report import results
+from cepac.report import document, results
 from cepac.report.brief import answer, limitations
 from cepac.report.brief.question import Question, cut
 from cepac.report.document import Block, Column, Document, Heading, Paragraph, Row, Section, Table
 from cepac.results.base import contents_of
-from cepac.results.formatting import words
+from cepac.results.formatting import component_words
 from cepac.scenario import population
 from cepac.scenario.countries.figures import country_of
 
@@ -169,7 +169,7 @@ def _costs(question: Question) -> tuple[str, str]:
     table = question.tables["comparison"].get("costs")
     if table is None or "component" not in table:
         return "No costs are given.", ""
-    components = listed([words(name) for name in dict.fromkeys(table["component"])])
+    components = listed([component_words(name) for name in dict.fromkeys(table["component"])])
     return (
         "The model counts what each child uses, and multiplies that by the prices among the "
         "inputs.",
@@ -239,8 +239,9 @@ def validation(question: Question) -> Iterator[Block]:
             "These figures are not of the changes made for this question. The evidence was "
             "model-extracted from abstracts and tables, and almost all of it is from before "
             "dolutegravir. Infants who start ART by 3 months die about twice as often in the "
-            "model as in four studies. `cepac validate routine-care` repeats the test."
+            "model as in four studies. This command repeats the test:"
         )
+        yield document.Command(f"cepac validate routine-care@{question.scenario.edition}")
     yield Paragraph(
         "The program's own tests compare it with a plain month-by-month version of its rules, "
         "with an exact solution where there is one, and with runs of the original CEPAC. They "
@@ -299,7 +300,7 @@ def checklist(question: Question) -> Iterator[Block]:
             label = results.label_of(question.scenario, f"brief.{item.key}")
             remedy = f"Missing: fill in “{label}” on the sheet Brief (brief.{item.key})."
         elif not any(texts):
-            remedy = "Missing: add a PSA, or run `cepac brief`."
+            remedy = "Missing: add a PSA, or run “cepac brief”."
         text = "\n".join(filter(None, [*texts, remedy]))
         rows.append(Row([str(number), item.asks, text], "missing" if remedy else ""))
     missing = sum(row.style == "missing" for row in rows)

@@ -138,12 +138,9 @@ def assumptions(question: Question) -> Iterator[Block]:
         answers = {True: "yes", False: "no"}
         rows = [Row([d.label, str(Rounded(d.swing)), answers[d.changes_answer]]) for d in drivers]
         swing = Column("Swing", f"{question.currency} a child", True)
-        yield Table(
-            f"Assumed inputs, by how far their range moves the net benefit of "
-            f"{question.challenger} over {question.comparator}",
-            [Column("Input"), swing, Column("Can change the best value")],
-            rows,
-        )
+        pair = f"{question.challenger} over {question.comparator}"
+        caption = f"Assumed inputs, by how far their range moves the net benefit of {pair}"
+        yield Table(caption, [Column("Input"), swing, Column("Can change the best value")], rows)
     inputs = model_inputs(question.tables["comparison"]["inputs"]).query("status == 'assumed'")
     varied = {place for driver in drivers for place in driver.statuses}
     others = [

@@ -11,7 +11,7 @@ from cepac.messages.numbers import Number
 from cepac.outcomes.tables import SINCE_ENTRY, Z_95
 from cepac.report.charts.description import Axis, Chart, Reference, Series, short_names
 from cepac.results.base import Analysis, contents_of
-from cepac.results.formatting import words
+from cepac.results.formatting import component_words, words
 from cepac.scenario.inputs import currency_of
 
 Tables = Mapping[str, pd.DataFrame]
@@ -109,7 +109,7 @@ def _components(title: str, table: pd.DataFrame, cost: str, axis: Axis) -> Chart
     totals = table.pivot_table(cost, "component", "strategy", "sum", fill_value=0, sort=False)
     totals = totals.loc[totals.max(axis=1).sort_values(ascending=False).index]
     series = [Series("bars", totals[name], None, str(name), i) for i, name in enumerate(totals)]
-    return Chart(title, axis, Axis(categories=list(map(words, totals.index))), series)
+    return Chart(title, axis, Axis(categories=list(map(component_words, totals.index))), series)
 
 
 def comparison_charts(result: Analysis) -> Iterator[Chart]:
