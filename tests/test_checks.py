@@ -6,7 +6,7 @@ import pytest
 
 import cepac
 from cepac.messages import Fault, Place
-from cepac.messages.catalogue import english_sentences
+from cepac.messages.catalogue import CATALOGUES, english_sentences
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.countries.notes import country_notes
 
@@ -124,8 +124,12 @@ def test_a_countrys_note_has_its_key_and_reads_as_prose():
 @pytest.mark.parametrize("form", ["plain workbook", "guided workbook"])
 def test_no_sentence_for_a_workbook_speaks_of_toml(form):
     variants = ["|workbook", ""] if form == "plain workbook" else [f"|{form}", "|workbook", ""]
-    for area in ("checks", "prices", "countries"):
+    for area in (path.stem for path in CATALOGUES.glob("*.toml")):
         english = english_sentences(area)
+        # In other areas, a note that has no place cannot know the form of the user's file.
+        is_whole = area in ("checks", "prices", "countries", "inputs", "population", "workbook")
         for code in (key for key in english if "|" not in key):
+            if not (is_whole or any(code + end in english for end in variants[:-1])):
+                continue
             text = next(english[code + end] for end in variants if code + end in english)
             assert not re.search(r'\[\w|\[\{| = "| = false', text), code

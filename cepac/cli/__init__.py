@@ -7,7 +7,7 @@ import click
 
 from cepac.__main__ import main as main  # where earlier installs' scripts look for it
 from cepac._version import __version__
-from cepac.cli import adults, analyses, checking, files, options
+from cepac.cli import adults, analyses, files, options
 from cepac.messages import InputError
 from cepac.storage.output import FileWarning
 
@@ -47,7 +47,7 @@ def cli() -> None:
 for command in (
     *(analyses.brief, analyses.run, analyses.compare, analyses.sensitivity, analyses.psa),
     *(analyses.budget, analyses.validate, analyses.calibrate, files.list_, files.init),
-    *(files.import_, checking.check, analyses.trace, files.report, files.export, files.rerun),
+    *(files.import_, files.check, analyses.trace, files.report, files.export, files.rerun),
     adults.adult,
 ):
     cli.add_command(command)

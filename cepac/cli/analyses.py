@@ -103,9 +103,9 @@ _running = options.together(options.seed_and_workers, options.outputs)
     "effect", "cost, net_benefit or dalys_averted, for the differences between strategies"
 )
 @_running
-def compare(**arguments: Any) -> None:
+def compare(scenario: str, overrides: Texts, **arguments: Any) -> None:
     """Compare strategies by health and cost: by default, `first-line`."""
-    _load_and_run(cepac.compare, **arguments)
+    options.run(cepac.compare, options.load(scenario, overrides), **arguments)
 
 
 @click.command()
@@ -162,9 +162,9 @@ def psa(**arguments: Any) -> None:
     None, "How many to simulate, not the real number.  [default: report.children, or 1000000]"
 )
 @_running
-def budget(**arguments: Any) -> None:
+def budget(scenario: str, overrides: Texts, **arguments: Any) -> None:
     """Work out a programme's costs and purchases in each calendar year."""
-    _load_and_run(cepac.budget, **arguments)
+    options.run(cepac.budget, options.load(scenario, overrides), **arguments)
 
 
 @click.command()
@@ -204,12 +204,6 @@ def _parse_range(text: str) -> tuple[str, dict[str, Any] | None]:
         place = Place.of(argument=f"--vary {text}")
         raise InputError("write the range as 0.1:0.5, or as x0.5:x2 to multiply.", place=place)
     return key, {"lowest": match[2], "highest": match[3], "multiplies": bool(match[1])}
-
-
-def _load_and_run(
-    analysis: Callable[..., Any], scenario: str, overrides: Texts, **rest: Any
-) -> None:
-    options.run(analysis, options.load(scenario, overrides), **rest)
 
 
 def _run_with_checkpoint(

@@ -1,7 +1,7 @@
-"""The command that checks a scenario: a verdict, a summary and, if asked, every input."""
+"""What `cepac check` prints: a verdict, a summary and, if asked, every input."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -9,26 +9,29 @@ import click
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
+from cepac.evaluate.distributions import check_uncertainty
+from cepac.fitting.outcome_calibration import check_observations
 from cepac.messages import NOWHERE, Caution, Faults, InputError, Message, Place, Verdict
+from cepac.outcomes.declared import further_outcomes
+from cepac.results import display
+from cepac.scenario.changes import USER
+from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
+from cepac.scenario.checks.economics import comparator_of
+from cepac.scenario.countries.figures import country_of
+from cepac.scenario.countries.notes import CREDIT, country_notes, figures_as_text
+from cepac.scenario.files import read_chain
+from cepac.scenario.listing import key_of, status_counts, value_in_words
+from cepac.scenario.loading import Check, from_files, model_of_files, not_among
+from cepac.scenario.population import simulated
+from cepac.workbook.settings import read_workbook
 
 _MOST_USERS_INPUTS = 25
 _MOST_CELLS = 3  # of one table of the user's
 
 
-@click.command()
-@options.scenario("unaids")
-@options.strategy
-@click.option("--all", "lists_all", is_flag=True, help="Also list every input with its source.")
-@options.as_json
 def check(
     scenario: str, overrides: Texts, strategy: str | None, lists_all: bool, as_json: bool
 ) -> None:
-    """Say whether a scenario is fine, has cautions or has a fault, and sum up its inputs."""
-    from cepac.results import display
-    from cepac.scenario.checks.cautions import cautions, edition_notes
-    from cepac.scenario.countries.notes import country_notes
-    from cepac.scenario.listing import status_counts
-
     place = Place.of(scenario=scenario)
     try:
         loaded = _load_and_check(scenario, overrides, strategy)
@@ -80,11 +83,8 @@ def _load_and_check(scenario: str, overrides: Texts, strategy: str | None) -> An
     return loaded
 
 
-def _checks_of_analyses(model: str) -> list[Callable[[Any], object]]:
+def _checks_of_analyses(model: str) -> list[Check]:
     """The checks of [uncertainty], of observations and of [report], which loading leaves out."""
-    from cepac.evaluate.distributions import check_uncertainty
-    from cepac.fitting.outcome_calibration import check_observations
-    from cepac.outcomes.declared import further_outcomes
 
     def check_outcomes(scenario: Any) -> None:
         further_outcomes(scenario, [scenario, *map(scenario.strategy, scenario.strategies)])
@@ -94,10 +94,6 @@ def _checks_of_analyses(model: str) -> list[Callable[[Any], object]]:
 
 def _all_faults(scenario: str, overrides: Texts, error: InputError) -> list[Message]:
     """The faults that stopped the loading, with those of --set and of the later checks."""
-    from cepac.scenario.files import read_chain
-    from cepac.scenario.loading import from_files, model_of_files, not_among
-    from cepac.workbook.settings import read_workbook
-
     faults, parsed = Faults(), dict[str, Any]()
     for assignment in overrides:
         with faults.gathering():
@@ -125,27 +121,13 @@ def _fault_as_json(fault: Message) -> dict[str, Any]:
 
 def _uncertainty_cautions(loaded: Any) -> list[Caution]:
     """The faults of an adult model's [uncertainty], as cautions: a plain run does not read it."""
-    from cepac.evaluate.distributions import check_uncertainty
-    from cepac.scenario.keys import implying
-
-    try:
+    with (faults := Faults()).gathering():
         check_uncertainty(loaded)
-    except InputError as error:
-        return [
-            Caution("scenario.stops-psa", implying(NOWHERE, f.place), fault=f) for f in error.faults
-        ]
-    return []
+    return [Caution("scenario.stops-psa", NOWHERE.named_by(f.place), fault=f) for f in faults.found]
 
 
 def _summary(loaded: Any) -> Iterator[str]:
     """The lines under the verdict: who is simulated, the strategies, and the inputs by status."""
-    from cepac.scenario.changes import USER
-    from cepac.scenario.checks.cautions import description_note
-    from cepac.scenario.checks.economics import comparator_of
-    from cepac.scenario.countries.figures import country_of
-    from cepac.scenario.listing import status_counts
-    from cepac.scenario.population import simulated
-
     yield from map(str, description_note(loaded))
     comparator = None
     if loaded.model == PEDIATRIC:
@@ -167,9 +149,6 @@ def _summary(loaded: Any) -> Iterator[str]:
 
 def _users_inputs(inputs: Any) -> list[str]:
     """Lines for the inputs that the user set without giving them a status."""
-    from cepac.scenario.changes import USER
-    from cepac.scenario.listing import key_of, value_in_words
-
     users, lines = inputs[inputs["status"] == USER], []
     for (strategy, key), cells in users.groupby(["strategy", users["key"].map(key_of)], sort=False):
         under = f", under {strategy}" if strategy else ""
@@ -185,10 +164,6 @@ def _users_inputs(inputs: Any) -> list[str]:
 
 def _listing(loaded: Any) -> Iterator[str]:
     """The blocks of text that --all adds: every input, and the figures of any country."""
-    from cepac.results import display
-    from cepac.scenario.countries.figures import country_of
-    from cepac.scenario.countries.notes import CREDIT, figures_as_text
-
     yield f"Every input, above its source:\n{display.inputs_as_text(loaded.inputs)}"
     if country := country_of(loaded):
         yield from (figures_as_text(country), display.paragraph(CREDIT))

@@ -1,4 +1,4 @@
-"""Commands on files: report, export and rerun a result; list, init and import scenarios."""
+"""Commands on files: report, export or rerun a result; list, init, check or import scenarios."""
 
 import re
 from pathlib import Path
@@ -153,6 +153,18 @@ def _write_evidence(edition: str, place: Path, excel: bool, force: bool) -> None
         f"Wrote {place}. Its figures were model-extracted from abstracts and tables.\nEdit it, "
         f"then try: cepac validate routine-care --no-evidence --studies {place}"
     )
+
+
+@click.command()
+@options.scenario("unaids")
+@options.strategy
+@click.option("--all", "lists_all", is_flag=True, help="Also list every input with its source.")
+@options.as_json
+def check(**arguments: Any) -> None:
+    """Say whether a scenario is fine, has cautions or has a fault, and sum up its inputs."""
+    from cepac.cli import checking
+
+    checking.check(**arguments)
 
 
 @click.command("import")

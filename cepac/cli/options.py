@@ -20,7 +20,7 @@ from cepac.storage.output import WriteError
 if TYPE_CHECKING:
     from cepac.results.base import Analysis
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Outcome = TypeVar("Outcome", bound="Analysis")
 Texts = tuple[str, ...]  # of an option that may be repeated
 FILE = click.Path(path_type=Path, readable=False)
@@ -41,8 +41,8 @@ class _Count(click.ParamType[int]):
 COUNT = _Count()
 
 
-def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
+def together(*decorators: Callable[[Any], Any]) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -50,22 +50,22 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def count(flags: str, default: int | None, text: str) -> Callable[[Command], Command]:
+def count(flags: str, default: int | None, text: str) -> Decorator:
     """An option that takes a whole number, and shows its default."""
     return click.option(*flags.split(), type=COUNT, default=default, show_default=True, help=text)
 
 
-def repeated(flag: str, name: str, metavar: str, text: str, **more: Any) -> Any:
+def repeated(flag: str, name: str, metavar: str, text: str, **more: Any) -> Decorator:
     """An option that may be given several times."""
     text = f"{text} May be repeated."
     return click.option(flag, name, metavar=metavar, multiple=True, help=text, **more)
 
 
-def children(default: int | None, text: str = "Size of the cohort.") -> Any:
+def children(default: int | None, text: str = "Size of the cohort.") -> Decorator:
     return count("-n --children", default, text)
 
 
-def precision(default: str, others: str) -> Callable[[Command], Command]:
+def precision(default: str, others: str) -> Decorator:
     def parse(ctx: click.Context, param: click.Parameter, texts: Texts) -> Any:
         return dict(split_assignment(text) or (default, text) for text in texts) or None
 
@@ -78,7 +78,7 @@ def precision(default: str, others: str) -> Callable[[Command], Command]:
     )
 
 
-def scenario(default: str, takes_country: bool = True) -> Callable[[Command], Command]:
+def scenario(default: str, takes_country: bool = True) -> Decorator:
     argument = click.argument("scenario", default=default)
     return together(argument, overrides if takes_country else _set)
 
@@ -98,13 +98,8 @@ _country_as_override = click.option(
     callback=lambda ctx, param, name: ctx.meta.update(country=name),
     help=COUNTRY_HELP,
 )
-_set = repeated(
-    "--set",
-    "overrides",
-    "KEY=VALUE",
-    "Change an input, as in cd4.mean_pct=45.",
-    callback=_with_country,
-)
+_SET_HELP = "Change an input, as in cd4.mean_pct=45."
+_set = repeated("--set", "overrides", "KEY=VALUE", _SET_HELP, callback=_with_country)
 overrides = together(_country_as_override, _set)
 strategy = click.option(
     "--strategy", metavar="NAME", help="Apply one of the scenario's strategies."

@@ -12,14 +12,7 @@ import pandas as pd
 from cepac._kinds import PEDIATRIC
 from cepac.messages import Faults, InputError, Message, Place, placed, suggest
 from cepac.scenario import keys, sections
-from cepac.scenario.changes import (
-    DEFAULT,
-    DEFAULT_SOURCE,
-    Change,
-    Entries,
-    Entry,
-    apply_changes,
-)
+from cepac.scenario.changes import DEFAULT, DEFAULT_SOURCE, Change, Entries, Entry, apply_changes
 from cepac.scenario.countries.localising import needs_localising
 from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.keys import dotted
@@ -240,9 +233,7 @@ class Inputs(Generic[Schema]):
 
 
 def with_entries(
-    inputs: AnyInputs,
-    entries: Entries,
-    strategies: Mapping[str, list[Change]] | None = None,
+    inputs: AnyInputs, entries: Entries, strategies: Mapping[str, list[Change]] | None = None
 ) -> AnyInputs:
     """Validated inputs of the same model and name, with other entries and perhaps strategies."""
     strategies = inputs._draft.strategies if strategies is None else strategies

@@ -133,29 +133,29 @@ class Field:
         owners = (cls for cls in self.owner.__mro__ if issubclass(cls, Section))
         return next(filter(None, (_docstrings(cls).get(self.name) for cls in owners)), "")
 
-    def read(self, given: Any, folder: Path, place: Place) -> Any:
+    def read(self, raw: Any, folder: Path, place: Place) -> Any:
         """Check the value that a file or an override gives. A table's path is from `folder`."""
         with placed(place):
             if isinstance(self.reader, TableKind):
-                return self.reader.load(given, folder, place)
+                return self.reader.load(raw, folder, place)
             if get_origin(self.type) is tuple:
-                return tuple(self.reader.read(item) for item in _items(given))
+                return tuple(self.reader.read(item) for item in _items(raw))
             if self.reader:
-                return self.reader.read(given)
+                return self.reader.read(raw)
             if self.type is bool:
-                return YES_NO.read(given) == "yes"
-            if not isinstance(given, str):
-                raise CellError.coded("inputs.not-text", value=shown(given))
-        return str(given)
+                return YES_NO.read(raw) == "yes"
+            if not isinstance(raw, str):
+                raise CellError.coded("inputs.not-text", value=shown(raw))
+        return str(raw)
 
 
-def _items(given: Any) -> list[Any]:
+def _items(raw: Any) -> list[Any]:
     """A list's items. In a cell or on the command line, commas may stand for the brackets."""
-    if isinstance(given, str):
-        if re.search(r"\d,\d", given) and re.search(r"[,;]\s", given):
-            raise CellError.coded("inputs.ambiguous-list", value=shown(given))
-        return [item for item in re.split(r",(?![^\[]*\])", given) if item.strip()]
-    return list(given) if hasattr(given, "__iter__") and not isinstance(given, Mapping) else [given]
+    if isinstance(raw, str):
+        if re.search(r"\d,\d", raw) and re.search(r"[,;]\s", raw):
+            raise CellError.coded("inputs.ambiguous-list", value=shown(raw))
+        return [item for item in re.split(r",(?![^\[]*\])", raw) if item.strip()]
+    return list(raw) if hasattr(raw, "__iter__") and not isinstance(raw, Mapping) else [raw]
 
 
 @cache
@@ -181,8 +181,8 @@ def fields(section: Any) -> dict[str, Field]:
         default = declared.default if declared.default_factory is MISSING else {}
         default = REQUIRED if default is MISSING else default
         parts = get_args(hint) if get_origin(hint) is Annotated else (hint,)
-        known = {"default": default, "owner": section, "name": name, **declared.metadata}
-        by_key[name.removesuffix("_")] = Field(*parts, **known)
+        metadata = {"default": default, "owner": section, "name": name, **declared.metadata}
+        by_key[name.removesuffix("_")] = Field(*parts, **metadata)
     return by_key
 
 
@@ -196,15 +196,15 @@ def declared_keys(section: Any, prefix: Key = ()) -> Iterator[tuple[Key, Field]]
             yield from declared_keys(field.type, (*prefix, name))
 
 
-def build(field: Field, given: Any, key: Key, missing: list[Key]) -> Any:
+def build(field: Field, nested: Any, key: Key, missing: list[Key]) -> Any:
     """Make a section from nested dicts of checked values, and add absent keys to `missing`."""
     if field.has_named_sections:
         inner = field.named_section
-        return {name: build(inner, keys, (*key, name), missing) for name, keys in given.items()}
+        return {name: build(inner, keys, (*key, name), missing) for name, keys in nested.items()}
     values = {}
     for name, inner in fields(field.type).items():
-        if name in given:
-            value = given[name]
+        if name in nested:
+            value = nested[name]
             is_section = type(value) is dict
             values[inner.name] = build(inner, value, (*key, name), missing) if is_section else value
         elif inner.default is REQUIRED:

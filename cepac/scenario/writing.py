@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import starmap
 from textwrap import wrap
 from typing import Any
 
@@ -42,16 +43,18 @@ def changes_as_toml(
     for change in changes[SHARED]:
         line = _assignment(change.key[-1], _toml_value(change, (), store))
         sections.setdefault(change.key[:-1], []).append(line)
-    sections[(SOURCES,)] = _source_lines(changes[SHARED])
-    if years := _year_lines(changes[SHARED]):
-        sections[(PRICE_YEARS,)] = [*(f"# {line}" for line in wrap(ADVICE, 98)), *years]
-    for name in (name for name in changes if name != SHARED):
-        lines = [_assignment(c.name, _toml_value(c, (name,), store)) for c in changes[name]]
-        sections[STRATEGIES, name] = lines
-        if lines:
-            sections[STRATEGIES, name, SOURCES] = _source_lines(changes[name])
-        if years := _year_lines(changes[name]):
-            sections[STRATEGIES, name, PRICE_YEARS] = years
+    for name, listed in changes.items():
+        section = (STRATEGIES, name) if name else ()
+        if name:
+            lines = [_assignment(c.name, _toml_value(c, (name,), store)) for c in listed]
+            sections[section] = lines
+        if listed:
+            sections[*section, SOURCES] = [
+                _assignment(c.name, c.entry.source) for c in listed if c.entry.source
+            ]
+        if years := dict(line for change in listed for line in price_year_lines(change)):
+            advice = [] if name else [f"# {line}" for line in wrap(ADVICE, 98)]
+            sections[*section, PRICE_YEARS] = [*advice, *starmap(_assignment, years.items())]
     cited = citation_table(changes)
     sections[CITED_KEY[:1]] = [
         f"# {CITED_ADVICE}",
@@ -102,15 +105,6 @@ def _toml_value(change: Change, prefix: Key, store: TableStore) -> Any:
     if isinstance(value, Table):
         return store((*prefix, *change.key), value.rows) or value.rows.records()
     return False if value is None else value
-
-
-def _source_lines(changes: list[Change]) -> list[str]:
-    return [_assignment(c.name, c.entry.source) for c in changes if c.entry.source]
-
-
-def _year_lines(changes: list[Change]) -> list[str]:
-    lines = dict(line for change in changes for line in price_year_lines(change))
-    return [_assignment(*line) for line in lines.items()]
 
 
 @lru_cache(1_024)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from cepac.messages import Caution, Fault, InputError, Message, suggest
-from cepac.scenario.changes import Entries
 from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
@@ -47,15 +46,19 @@ def comparator_of(scenario: Inputs[Values]) -> str | None:
 
 def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     entries = draft_of(scenario).entries
+
+    def is_users(key: Key) -> bool:
+        return any(rows_set_by_user(key, entries[key]))
+
     for key, later in replaced_at_age_5(scenario).items():
-        if key not in entries or _is_users(entries, later):
+        if key not in entries or is_users(later):
             continue
         is_later_inherited = entries[later].bundled_name and not entries[key].bundled_name
-        if _is_users(entries, key) or is_later_inherited:
+        if is_users(key) or is_later_inherited:
             place = place_of(scenario, dotted(key))
             yield Caution("checks.only-under-5", place, key=dotted(key), later=dotted(later))
     effect, quality = scenario.values.economics.effect, scenario.values.quality
-    if quality and effect not in (None, "qalys") and not _is_users(entries, _EFFECT):
+    if quality and effect not in (None, "qalys") and not is_users(_EFFECT):
         name = dotted(_EFFECT)
         yield Caution("checks.quality-unused", place_of(scenario, name), key=name, effect=effect)
 
@@ -66,8 +69,3 @@ def replaced_at_age_5(scenario: Inputs[Values]) -> dict[Key, Key]:
         return {}
     pairs = {tuple(text.split(".")): tuple(LATER_KEYS[text].split(".")) for text in MAY_PASS_AGE_5}
     return {key: later for key, later in pairs.items() if later in draft_of(scenario).entries}
-
-
-def _is_users(entries: Entries, key: Key) -> bool:
-    """Whether the user gave a key's value, or changed any row of its table."""
-    return any(rows_set_by_user(key, entries[key]))

@@ -4,39 +4,41 @@ A value is replaced only if both it and its source are as cepac gave them. That 
 too, which extends nothing. Any other value is the user's, whatever status its source claims.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from cepac.messages import Place
 from cepac.scenario import keys
-from cepac.scenario.changes import USER, Change, Entries, Entry
+from cepac.scenario.changes import USER, Change, Entries, Entry, Source
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
-from cepac.scenario.countries import figures
 from cepac.scenario.countries.figures import (
     COUNTRY,
     COUNTRY_KEYS,
+    GDP_SHARE,
     LIFE_TABLE,
     MOTHERS_WITH_HIV,
     PROPHYLAXIS,
     THRESHOLD,
     Country,
     all_countries,
-    life_table_row,
-    merged_life_table,
-    provenance,
 )
 from cepac.scenario.schema.quantities import AGE
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
 from cepac.tables.rows import SOURCE
-from cepac.tables.table import MONTHLY_RISK
+from cepac.tables.table import MONTHLY_RISK, Table
 
 _KNOWN, _NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pregnancy_share")
 # A change to one of these keys, or to its section, may change what the country gives.
 _KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, _KNOWN, _NEWLY_INFECTED)
+_MARK = "cepac's figure for"  # by which a copy's values are known to be a country's
+_COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")
 
 
 class DraftLike(Protocol):
@@ -76,7 +78,7 @@ def localised(draft: DraftLike, entries: Entries, country_key: str) -> dict[Key,
         THRESHOLD: localiser.threshold(),
     }
     if MOTHERS_WITH_HIV in entries and entries[MOTHERS_WITH_HIV].value < 1:
-        new[MOTHERS_WITH_HIV] = localiser.number(MOTHERS_WITH_HIV, figures.mothers_with_hiv)
+        new[MOTHERS_WITH_HIV] = localiser.number(MOTHERS_WITH_HIV, _mothers_with_hiv)
     return {**entries, **{key: entry for key, entry in new.items() if entry}}
 
 
@@ -128,7 +130,7 @@ class _Localiser:
         return self._entry(key, *figure(self.country))
 
     def threshold(self) -> Entry | None:
-        entry = self.number(THRESHOLD, figures.threshold)
+        entry = self.number(THRESHOLD, _threshold)
         return entry and replace(entry, money=(self.country.threshold_money,))
 
     def life_table(self) -> Entry | None:
@@ -137,7 +139,7 @@ class _Localiser:
         if len(edited := self._users_rows(old)) == len(old.value.rows):
             return None
         ages = self.country.age_from_months
-        rows = merged_life_table(old.value, edited, ages, partial(life_table_row, self.country))
+        rows = _merged_life_table(old.value, edited, ages, partial(_life_table_row, self.country))
         return self._entry(LIFE_TABLE, rows, "")
 
     def restored_life_table(self, bundled: Entry) -> Entry:
@@ -151,7 +153,7 @@ class _Localiser:
             risk = table.values[row]
             return {"sex": sex, AGE: age_months, MONTHLY_RISK: risk, SOURCE: sources[row]}
 
-        rows = merged_life_table(old.value, edited, table.edges(AGE) or [0], bundled_row)
+        rows = _merged_life_table(old.value, edited, table.edges(AGE) or [0], bundled_row)
         return self._entry(LIFE_TABLE, rows, "")
 
     def prophylaxis(self) -> Entry | None:
@@ -166,13 +168,13 @@ class _Localiser:
         known = self._value(_KNOWN, 1) * (1 - self._value(_NEWLY_INFECTED, 0))
         art_share = 1.0 if known <= coverage.value else round(coverage.value / known, 3)
         name = original.entries[PROPHYLAXIS].bundled_name
-        source = figures.coverage_source(self.country, art_share, name)
+        source = _coverage_source(self.country, art_share, name)
         return self._coverage(original, art_share, source)
 
     def _coverage(self, original: DraftLike, art_share: float, source: str) -> Entry:
         art = original.entries.get(("mother", "art"))
         table = original.entries[PROPHYLAXIS].value
-        rows = figures.with_art_share(table, art.value if art else ("art",), art_share)
+        rows = _with_art_share(table, art.value if art else ("art",), art_share)
         return self._entry(PROPHYLAXIS, rows, source)
 
     def original_of_coverage(self) -> DraftLike | None:
@@ -202,7 +204,7 @@ class _Localiser:
         for row, (source, text) in enumerate(cited):
             if other := provenance(source, edition).country:
                 record = {"sex": SEX.choices[0], AGE: 0, **records[row]}
-                risk = life_table_row(other, record["sex"], record[AGE])[MONTHLY_RISK]
+                risk = _life_table_row(other, record["sex"], record[AGE])[MONTHLY_RISK]
                 if risk != old.value.values[row]:
                     edited[row] = f"{USER}: changed from {risk:g}, which was {source}"
             elif is_users(source) or (source, text) in unmatched:
@@ -229,3 +231,112 @@ class _Localiser:
         origin = Place.of(origin=f"country {self.country.key}")
         field = keys.find(self.draft.schema, key, origin)
         return Entry(field.read(value, Path(), origin.at(key=keys.dotted(key))), origin, source)
+
+
+class Provenance(NamedTuple):
+    """What a source says of a value that a country gave. For any other value it is empty."""
+
+    country: Country | None = None
+    art_share: float = 0.0  # to which mother.prophylaxis was scaled,
+    bundled_name: str = ""  # from the table of this scenario
+
+
+def provenance(source: str, edition: str) -> Provenance:
+    """Parse a source that this module wrote.
+
+    A copy or a workbook stores nothing beside a value but its source's text. So that text alone
+    can tell that the value is a country's, and may give way to another country's.
+    """
+    parsed = Source.parse(source)
+    if parsed.status != USER and parsed.citation.startswith(_MARK):
+        for country in all_countries(edition).values():
+            if parsed.citation.startswith(f"{_MARK} {country.name}, "):
+                if coverage := _COVERAGE.search(source):
+                    return Provenance(country, round(float(coverage[1]) / 100, 3), coverage[2])
+                return Provenance(country)
+    return Provenance()
+
+
+def _life_table_row(country: Country, sex: str, age_months: int) -> dict[str, Any]:
+    """A row of the country's life table, with its source, for a band that begins at this age."""
+    band = sum(edge <= age_months for edge in country.age_from_months) - 1
+    source = f"derived: {_MARK} {country.name}, from UN WPP 2024 for 2025-30 (CC BY 3.0 IGO)"
+    if age_months >= 60:
+        source += "; it includes HIV deaths"
+    elif age_months >= 1:
+        source += ", less WHO's HIV deaths"
+    if age_months < 12:
+        source += "; half of infant deaths are assumed to be in the first month"
+    risk = country.monthly_death_risks[sex][band]
+    return {"sex": sex, AGE: age_months, MONTHLY_RISK: risk, SOURCE: source}
+
+
+def _merged_life_table(
+    table: Table,
+    users_rows: Mapping[int, str],
+    other_ages: Sequence[int],
+    other_row: Callable[[str, int], dict[str, Any]],
+) -> list[dict[str, Any]]:
+    """Merge the user's rows of a life table, given with their sources, and another's rows."""
+    ages = sorted({*other_ages, *table.edges(AGE)})
+    rows = table.rows_at(sex=SEX.choices, age_from_months=ages)
+    owners = np.where(np.isin(rows, list(users_rows)), rows, -1)
+    is_edge = np.diff(owners, prepend=-1).any(axis=0) | np.isin(ages, other_ages)
+    merged = []
+    for sex, rows_of_sex in zip(SEX.choices, rows, strict=True):
+        for band in np.flatnonzero(is_edge):
+            merged.append(other_row(sex, ages[band]))
+            if (row := rows_of_sex[band]) in users_rows:
+                merged[-1] |= {MONTHLY_RISK: table.values[row], SOURCE: users_rows[row]}
+    return merged
+
+
+def _threshold(country: Country) -> tuple[float, str]:
+    """The country's value of economics.threshold, and its source."""
+    figure, whose = country.threshold_usd, f"{_MARK} {country.name}"
+    if country.ochalek_threshold_usd:
+        low, high = country.ochalek_threshold_usd
+        return figure.value, (
+            f"derived: {whose}, the middle of Ochalek's US$ {low} to {high} for a DALY averted; "
+            f"second-hand and with no price year, so {figure.year} is assumed"
+        )
+    return figure.value, (
+        f"assumed: {whose}, {GDP_SHARE:.0%} of GDP per head in {figure.year} US$ (World Bank, "
+        "CC BY 4.0), since a published threshold is missing"
+    )
+
+
+def _mothers_with_hiv(country: Country) -> tuple[float, str]:
+    """The country's value of mother.hiv_share, and its source."""
+    figure = country.adult_hiv_prevalence
+    return figure.value, (
+        f"assumed: {_MARK} {country.name}, the prevalence in both sexes at 15 to 49 in "
+        f"{figure.year} (World Bank, CC BY 4.0), since that in mothers is missing"
+    )
+
+
+def _coverage_source(country: Country, art_share: float, bundled_name: str) -> str:
+    """The source of a mother.prophylaxis that is scaled to the country's ART coverage."""
+    coverage = country.pmtct_coverage
+    assert coverage
+    return (
+        f"derived: {_MARK} {country.name}, where {coverage.value:.0%} of mothers with HIV had ART "
+        f"in {coverage.year} (UNAIDS, model-transcribed from the World Bank); "
+        f"so {art_share:.1%} of those known to have HIV, in the mix of {bundled_name}"
+    )
+
+
+def _with_art_share(table: Table, art: Collection[str], art_share: float) -> list[dict[str, Any]]:
+    """Scale mother.prophylaxis to this share on ART, keeping the mix on ART and the mix off it."""
+    rows = table.rows.records()
+
+    def stratum(row: dict[str, Any]) -> tuple[Any, bool]:
+        return row.get("mother_cd4"), row["prophylaxis"] in art
+
+    scaled = []
+    for row in rows:
+        before = sum(other["share"] for other in rows if stratum(other) == stratum(row))
+        after = art_share if row["prophylaxis"] in art else 1 - art_share
+        labels = {name: cell for name, cell in row.items() if name != SOURCE}
+        scaled.append({**labels, "share": round(row["share"] / before * after, 8)})
+    return scaled

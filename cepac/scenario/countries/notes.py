@@ -17,8 +17,8 @@ from cepac.scenario.countries.figures import (
     Country,
     Figure,
     country_of,
-    provenance,
 )
+from cepac.scenario.countries.localising import provenance
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.sections import Key

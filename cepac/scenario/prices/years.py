@@ -15,12 +15,7 @@ from typing import Any
 
 from cepac.messages import Caution, Fault, Faults, InputError, Place, placed
 from cepac.scenario import keys
-from cepac.scenario.changes import (
-    DEFAULT_SOURCE,
-    Change,
-    Entries,
-    apply_changes,
-)
+from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entries, apply_changes
 from cepac.scenario.citations import Citation, Citations, cited_values
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.listing import row_selectors

@@ -248,13 +248,7 @@ YEAR_FROM = "year_from"
 _YEAR = Number("a calendar year", 1980, 2200, whole=True)
 _BUDGET_YEARS = Number("a number of years", 1, 50, whole=True)
 _BIRTHS = Number("a number of births", 1, is_head_count=True)
-_UPTAKE = TableKind(
-    "share",
-    SHARE,
-    {YEAR_FROM: _YEAR},
-    synonyms=("uptake",),
-    refuses_unknown=True,
-)
+_UPTAKE = TableKind("share", SHARE, {YEAR_FROM: _YEAR}, synonyms=("uptake",), refuses_unknown=True)
 
 
 class BudgetSettings(Section):

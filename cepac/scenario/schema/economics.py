@@ -97,10 +97,7 @@ class Costs(Section):
 
 
 _WEIGHT = Number("a quality weight", high=1, percent="fraction")
-_STATE = {
-    "status": Label(LABELS["status"]),
-    "event_history": YES_NO,
-}
+_STATE = {"status": Label(LABELS["status"]), "event_history": YES_NO}
 _QUALITY = Plausible(0.3, 1, "Full health is 1: for a disability weight d, give 1 - d.")
 _CHILDREN = Number("a number of children", 1, limits.CHILDREN, whole=True, is_head_count=True)
 _DISCOUNT_RATE = Plausible(0, 0.12)

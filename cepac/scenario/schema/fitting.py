@@ -38,7 +38,7 @@ class _TargetKind(ItemsKind):
     def read(self, given: Any, folder: Path, place: Place) -> Rows:
         sheet = self.layout.sheet(given, folder, place, _columns_named)
         header = _header(sheet)
-        if _is_of_records(header):
+        if _is_records_header(header):
             return read_records(sheet, header)
         # `read` also refuses a misspelt key in rows that are written out in a scenario.
         rows = _CURVE.read(given, folder, place) if sheet.inline else _CURVE.from_sheet(sheet)
@@ -47,8 +47,8 @@ class _TargetKind(ItemsKind):
 
 
 # These are the columns that are kept. A file of records may have many others.
-_OF_RECORDS: Columns = {"entry_age_months": EXACT_AGE, "exit_age_months": EXACT_AGE, "died": YES_NO}
-TARGET = _TargetKind(columns=TableLayout({**_CURVE.columns, **_OF_RECORDS}, [("survival", "died")]))
+_IN_RECORDS: Columns = {"entry_age_months": EXACT_AGE, "exit_age_months": EXACT_AGE, "died": YES_NO}
+TARGET = _TargetKind(columns=TableLayout({**_CURVE.columns, **_IN_RECORDS}, [("survival", "died")]))
 
 
 def _columns_named(row: Sequence[Any]) -> int:
@@ -66,7 +66,7 @@ def _header(sheet: Sheet) -> Sequence[Any]:
     return header
 
 
-def _is_of_records(header: Sequence[Any]) -> bool:
+def _is_records_header(header: Sequence[Any]) -> bool:
     """Tell a header of patient records from that of a curve, which may also have `died`."""
     columns = classify(header)
     roles = {column.role for column in columns}

@@ -62,11 +62,11 @@ def hyphenated(names: Iterable[str]) -> Label:
     return Label(tuple(dict.fromkeys(spellings.values())), spellings)
 
 
-def value_at(given: float | Table, **where: Any) -> Array:
+def value_at(value: float | Table, **where: Any) -> Array:
     """Look up an input that is either a table or one number for all, as `Table.at` does."""
-    if isinstance(given, Table):
-        return given.at(**where)
-    return np.full([len(points) for points in where.values()], given, float)
+    if isinstance(value, Table):
+        return value.at(**where)
+    return np.full([len(points) for points in where.values()], value, float)
 
 
 def one_if_empty(column: str, row: Mapping[str, Any]) -> float:
