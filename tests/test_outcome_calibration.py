@@ -154,7 +154,7 @@ def test_a_psa_says_which_draws_a_fitted_strategy_is_kept_from():
 def test_the_cells_of_one_multiplier_count_once_in_the_value_of_information():
     one, other = np.random.default_rng(0).random((2, 20))
     columns = np.column_stack([one, 0 * one, 3 * one, other])
-    assert np.array_equal(psa_tables._distinct(columns), columns[:, [0, 3]])
+    assert np.array_equal(psa_tables._drop_redundant(columns), columns[:, [0, 3]])
 
 
 @pytest.mark.slow

@@ -162,7 +162,7 @@ def test_batches_that_are_cut_into_chunks_have_the_same_sums(name, monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "step"),
     [
-        (distributions, "_build"),
+        (distributions, "_stated_distribution"),
         (space.ParameterSpace, "entries_under"),  # at the extremes
         (distributions, "uniforms"),
         (psa_analysis, "ParameterSet"),

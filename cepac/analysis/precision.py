@@ -56,7 +56,7 @@ def first_cohort(
 
 
 def until_precise(
-    run: Callable[[Cohort], Outcome],
+    simulate: Callable[[Cohort], Outcome],
     errors_of: Callable[[Outcome], Mapping[str, Sequence[StandardError]]],
     cohort: Cohort,
     precision: Precision | None,
@@ -67,13 +67,13 @@ def until_precise(
     that of a plain run of its size.
     """
     if precision is None:
-        return run(cohort), cohort, []
+        return simulate(cohort), cohort, []
     by_outcome = dict(precision) if isinstance(precision, Mapping) else {None: precision}
     with placed(_PLACE):
         goals = {name: _ERROR.read(goal) for name, goal in by_outcome.items()}
     cohort = Cohort(max(cohort.children, _PILOT_CHILDREN), cohort.seed)
     while True:
-        outcome, children = run(cohort), cohort.children
+        outcome, children = simulate(cohort), cohort.children
         errors = errors_of(outcome)
         named = {name or next(iter(errors)): goal for name, goal in goals.items()}
         check_names(_PLACE, "outcome", named, errors)

@@ -88,7 +88,7 @@ def simulate(
             notes = [Message("results.whole-children")]
     if records is None or precision is not None:
         totals, cohort, precision_notes = until_precise(
-            lambda size: run_cohort(scenario, size, run), _errors, cohort, precision
+            lambda size: run_cohort(scenario, size, run), _standard_errors, cohort, precision
         )
         notes = precision_notes + notes
     settings = {"children": cohort.children, "seed": cohort.seed}
@@ -120,7 +120,7 @@ def solve(scenario: ScenarioLike) -> Result:
     Returns
     -------
     Result
-        As that of `simulate`, with counts as shares of one child.
+        Laid out as by `simulate`, with counts as shares of one child.
 
     Examples
     --------
@@ -149,7 +149,7 @@ def run_cohort(
     return totals
 
 
-def _errors(totals: Totals) -> dict[str, list[StandardError]]:
+def _standard_errors(totals: Totals) -> dict[str, list[StandardError]]:
     errors = totals.standard_errors()
     return {name: [StandardError(errors[name], totals.outcomes.span(name))] for name in errors}
 

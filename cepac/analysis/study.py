@@ -96,16 +96,21 @@ def study_of(
     inputs: Inputs[Any], request: Request, default_children: int, **sampling: Any
 ) -> "DecisionStudy | OutcomeStudy":
     """The study that suits the inputs' model. `sampling` is for a `CohortModel`."""
-    if not isinstance(inputs, Scenario):
-        if request.children != default_children:
-            raise pediatric_only(inputs, "children")
-        return OutcomeStudy.of(inputs, request)
-    _refuse_agents(inputs, request)
-    choices = request.strategies, request.threshold, request.outcomes, request.comparator
-    compared = Strategies.of(inputs, *choices)
-    cohort = Cohort.checked(request.children, request.seed)
-    model = CohortModel(compared.evaluated, cohort, **sampling)
-    return DecisionStudy(compared.scenario, model, asdict(cohort), list(compared.by_name), compared)
+    study: DecisionStudy | OutcomeStudy
+    if isinstance(inputs, Scenario):
+        choices = request.strategies, request.threshold, request.outcomes, request.comparator
+        compared = Strategies.of(inputs, *choices)
+        cohort, names = Cohort.checked(request.children, request.seed), list(compared.by_name)
+        model = CohortModel(compared.evaluated, cohort, **sampling)
+        study = DecisionStudy(compared.scenario, model, asdict(cohort), names, compared)
+    elif request.children != default_children:
+        raise pediatric_only(inputs, "children")
+    else:
+        study = OutcomeStudy.of(inputs, request)
+    if request.people_per_agent is not None and "people_per_agent" not in study.settings:
+        text = "this model has no agents to count. Leave out --people-per-agent."
+        raise InputError(text, place=place_of_scenario(inputs))
+    return study
 
 
 @dataclass(frozen=True)
@@ -138,8 +143,6 @@ class OutcomeStudy(Study):
         seed = limits.whole_number("seed", request.seed, 0, limits.SEED)
         make_model = outcomes_function(inputs.model)
         model = make_model(inputs, seed=seed, people_per_agent=request.people_per_agent)
-        if "people_per_agent" not in model.settings:
-            _refuse_agents(inputs, request)
         strategies = [_strategy_key(inputs, name) for name in as_names(request.strategies)]
         named = request.comparator
         comparator = None if named is None else _strategy_key(inputs, named)
@@ -204,12 +207,6 @@ def pediatric_only(inputs: Inputs[Any], option: str) -> InputError:
     """The error for an option of the pediatric model that was given for an adult one."""
     place = place_of_scenario(inputs)
     return InputError.coded("evaluate.pediatric-only", place, option=option, model=inputs.model)
-
-
-def _refuse_agents(inputs: Inputs[Any], request: Request) -> None:
-    if request.people_per_agent is not None:
-        text = "this model has no agents to count. Leave out --people-per-agent."
-        raise InputError(text, place=place_of_scenario(inputs))
 
 
 def _strategy_key(inputs: Inputs[Any], name: str) -> str:

@@ -35,7 +35,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
     child : int
         The child's number in the cohort, from 0.
     seed : int
-        That of the cohort.
+        The cohort's seed.
 
     Returns
     -------

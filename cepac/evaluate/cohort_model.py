@@ -78,7 +78,7 @@ class _Job:
         return range(self.first_child + children.start, self.first_child + children.stop)
 
     def sums(self, read: Reader, tallies_of: Callable[[KernelInputs], Iterable[Tallies]]) -> Array:
-        """Read the tallies of each simulation's batches, as [case, batch, outcome]."""
+        """Read each simulation's outcomes from its batches' tallies, as [case, batch, outcome]."""
         sums = defaultdict(list)
         for inputs, cases in self.simulations():
             for tallies in tallies_of(inputs):
@@ -183,7 +183,7 @@ class CohortModel:
                 yield np.concatenate(by_span, axis=1)
 
     def _empty_cache(self, space: ParameterSpace) -> dict[str, list[Tallies]]:
-        """An entry for each simulation of the base case, as far as there is room for its counts."""
+        """A cache with an empty entry for each simulation of the base case that fits in it."""
         cache: dict[str, list[Tallies]] = {}
         room_bytes = _CACHE_BYTES
         for job in _base_jobs(space):
@@ -236,7 +236,7 @@ class CohortModel:
                 yield from zip((case.strategy for case in job.cases), by_case, strict=True)
 
     def _batches_by_group(self, space: ParameterSpace) -> list[Batch]:
-        """Each named group in batches of its own, if every strategy has the same groups."""
+        """Separate batches for each named group, or none unless the strategies share groups."""
         cohorts = [values.cohort for values in space.base_values.values()]
         if len({tuple((row.group, row.children) for row in c.rows) for c in cohorts}) > 1:
             return []

@@ -46,7 +46,7 @@ def distribution_of(parameter: Parameter) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
-            distribution = _build(parameter)
+            distribution = _stated_distribution(parameter)
             quantiles = distribution.ppf([TAIL, *_INTERVAL, 1 - TAIL])
     except InputError:
         raise
@@ -95,7 +95,7 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
     return low, high
 
 
-def _build(parameter: Parameter) -> Any:
+def _stated_distribution(parameter: Parameter) -> Any:
     """A frozen distribution, from whichever set of numbers the parameter's section states."""
     section, family = parameter.section, str(parameter.section.distribution)
     natural, place = _NATURAL_PARAMETERS.get(family, ()), parameter.place
@@ -121,8 +121,8 @@ def _build(parameter: Parameter) -> Any:
         return stats.triang((mode - low) / (high - low), low, high - low)
     extra = natural or _BY_RANGE.get(family)
     code = "evaluate.wrong-parameters" if extra else "evaluate.wrong-moments"
-    has = sorted(stated) or Message("evaluate.no-parameters")
-    raise InputError.coded(code, place, family=family, extra=extra, stated=has)
+    names = sorted(stated) or Message("evaluate.no-parameters")
+    raise InputError.coded(code, place, family=family, extra=extra, stated=names)
 
 
 def _largest_sd(parameter: Parameter, mean: float) -> float:

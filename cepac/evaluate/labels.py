@@ -44,7 +44,7 @@ def _money_suffix(scenario: Inputs[Any], name: str) -> str:
 def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
     """Label varied keys, as in "Price of the regimen (lopinavir)". A mix goes by its `name`."""
     varied = [keys.split(text.lower()) for text in texts]
-    # A strategy's own value goes unnamed where the shared one is varied with it.
+    # A strategy's key goes unnamed where the shared key is varied with it.
     texts = tuple(
         text
         for text, key in zip(texts, varied, strict=True)
@@ -57,18 +57,18 @@ def _label(schema: type[Section], name: str, texts: tuple[str, ...]) -> str:
         return capitalised(name.replace("-", " ").replace("_", " "))
     words = list(dict.fromkeys(chain.from_iterable(details)))
     is_long = len(texts) > 1 and len(words) > _MOST_DETAILS
-    which = f"{len(texts)} inputs" if is_long else ", ".join(words)
-    return f"{labels[0]} ({which})" if which else labels[0]
+    detail = f"{len(texts)} inputs" if is_long else ", ".join(words)
+    return f"{labels[0]} ({detail})" if detail else labels[0]
 
 
 def _label_and_details(schema: type[Section], text: str) -> tuple[str, list[str]]:
     key, selector = keys.cell_selector(keys.split(text))
-    whose = []
+    strategy = []
     if key[0] == STRATEGIES and len(key) > 2:
-        whose, key = [] if key[1] in key[2:] else [f"under {key[1]}"], key[2:]
-    about = InputDescription(schema, key)
+        strategy, key = [] if key[1] in key[2:] else [f"under {key[1]}"], key[2:]
+    description = InputDescription(schema, key)
     cells = map(_cell_words, selector.split(",") if selector else ())
-    return about.label, [*about.user_names, *cells, *whose]
+    return description.label, [*description.user_names, *cells, *strategy]
 
 
 def _cell_words(condition: str) -> str:

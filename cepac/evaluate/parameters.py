@@ -166,7 +166,7 @@ class Parameter:
                 continue
             old = entries.get(cells.key, cells.entry)
             numbers: dict[Any, float] = dict.fromkeys(cells.base, value)
-            if self.section.multiplies:  # what is there now, which a shared input may have moved
+            if self.section.multiplies:  # the present value, which a shared input may have moved
                 numbers = {row: value * now for row, now in cells.numbers_in(old).items()}
             if cells.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}

@@ -47,7 +47,7 @@ class ParameterSpace:
 
     @classmethod
     def to_draw(cls, scenario: Inputs[Any], chosen: Sequence[str] = ()) -> "ParameterSpace":
-        """The space of the uncertain inputs that have a distribution. They must not overlap."""
+        """The space of the uncertain inputs that have a distribution, none of which may overlap."""
         names = [name for name, s in scenario.values.uncertainty.items() if s.distribution]
         space = cls.of(scenario, names, chosen)
         space.refuse_overlaps()

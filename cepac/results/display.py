@@ -104,14 +104,11 @@ def poor_fit_notes(contents: Contents) -> list[str]:
     return [str(note) for note in contents.notes if isinstance(note, Alert)]
 
 
-def _opening_notes(contents: Contents) -> list[Message]:
-    """The notes under a result's title: the question, who was simulated, and any answer."""
-    return [note for code in OPENINGS for note in contents.notes if note.code == code]
-
-
-def _closing_notes(contents: Contents) -> list[Message]:
-    notes = [n for n in contents.notes if not isinstance(n, Alert) and n.code not in OPENINGS]
-    return [*notes, Message("report.bundled-edition", edition=contents.edition)]
+def _notes_around(contents: Contents) -> tuple[list[Message], list[Message]]:
+    """The notes that stand under a result's title, and those that follow its tables."""
+    opening = [note for code in OPENINGS for note in contents.notes if note.code == code]
+    closing = [n for n in contents.notes if not isinstance(n, Alert) and n.code not in OPENINGS]
+    return opening, [*closing, Message("report.bundled-edition", edition=contents.edition)]
 
 
 def _html_paragraphs(notes: Iterable[Message]) -> str:
@@ -124,7 +121,7 @@ def as_html(contents: Contents) -> str:
         _html_table(part) + _html_paragraphs(terms)
         for part, terms in explained(contents.with_role("headline"))
     )
-    opening, notes = map(_html_paragraphs, (_opening_notes(contents), _closing_notes(contents)))
+    opening, notes = map(_html_paragraphs, _notes_around(contents))
     first = "".join(f"<p><strong>{escape(note)}</strong></p>" for note in poor_fit_notes(contents))
     title = f"<p><strong>{escape(contents.title)}</strong></p>"
     return f'<div class="{NO_MATH}">{title}{first}{opening}{tables}{notes}</div>'
@@ -136,9 +133,8 @@ def as_text(contents: Contents) -> str:
         "\n".join([paragraph(part.title), text_table(part), *map(_FOOTNOTE.fill, map(str, terms))])
         for part, terms in explained(contents.with_role("headline"))
     ]
-    first, last = map(paragraph, poor_fit_notes(contents)), map(paragraph, _closing_notes(contents))
-    top = "\n\n".join([contents.title, *first])
-    opening = map(paragraph, _opening_notes(contents))
+    opening, last = (map(paragraph, notes) for notes in _notes_around(contents))
+    top = "\n\n".join([contents.title, *map(paragraph, poor_fit_notes(contents))])
     return "\n\n".join(["\n".join([top, *opening]), *tables, *last])
 
 
@@ -178,7 +174,7 @@ def inputs_as_text(inputs: pd.DataFrame) -> str:
     lines = []
     for strategy, rows in groupby(inputs.to_dict("records"), itemgetter("strategy")):
         lines += [f"\nStrategy {strategy}"] if strategy else []
-        for (status, source), run in groupby(rows, itemgetter("status", "source")):
-            lines += [f"{row['key']} = {value_in_words(row)}" for row in run]
+        for (status, source), neighbours in groupby(rows, itemgetter("status", "source")):
+            lines += [f"{row['key']} = {value_in_words(row)}" for row in neighbours]
             lines.append(textwrap.indent(textwrap.fill(f"{status}: {source}", _WIDTH - 4), "    "))
     return "\n".join(lines)

@@ -154,14 +154,10 @@ def explained(parts: Iterable[Part]) -> Iterator[tuple[Part, list[Message]]]:
     """Each table, with the meaning of the terms that no table before it has used."""
     used: set[str] = set()
     for part in parts:
-        codes = [code for code in dict.fromkeys(_term_codes(part)) if code not in used]
-        used.update(codes)
-        yield part, [Message(code) for code in codes]
-
-
-def _term_codes(part: Part) -> Iterator[str]:
-    for name in map(str, part.frame):
-        cells = part.frame[name].dropna()
-        if name in _TERM_BY_COLUMN and len(cells):
-            yield _TERM_BY_COLUMN[name]
-        yield from (_TERM_BY_CELL[name, cell] for cell in cells if (name, cell) in _TERM_BY_CELL)
+        codes = []
+        for name in map(str, part.frame):
+            if len(cells := part.frame[name].dropna()):
+                codes += [_TERM_BY_COLUMN.get(name), *(_TERM_BY_CELL.get((name, c)) for c in cells)]
+        new_codes = [code for code in dict.fromkeys(codes) if code and code not in used]
+        used.update(new_codes)
+        yield part, list(map(Message, new_codes))

@@ -30,7 +30,7 @@ _HEALTH_CODES = {  # of a rise, and of a fall
     DEATHS: ("budget.adds-deaths", "budget.averts-deaths"),
     INFECTIONS: ("budget.adds-infections", "budget.averts-infections"),
 }
-_TERMS = {  # the outcomes of a budget, and the units of its items
+_NOUNS = {  # the outcomes of a budget, and the units of its items
     "cost": Message("budget.cost"),
     "years_on_art": Message("budget.years-on-art"),
     "deaths": Message("budget.deaths"),
@@ -71,8 +71,8 @@ def budget(
     seed : int
         Picks the random numbers. A seed gives the same result on any workers.
     strategies : list of str, optional
-        Those to take beside the comparator: by default, all. A scenario with none is taken as it
-        stands.
+        The strategies beside the comparator: by default, all. A scenario with none is taken as
+        it stands.
     comparator : str, optional
         Current practice. By default `economics.comparator`, or else the first strategy.
     threads, executor, progress, run : optional
@@ -173,12 +173,12 @@ def _health_clauses(figures: Figures, strategy: str) -> Iterator[Message]:
 
 def _uptake_notes(uptakes: Mapping[str, list[float]], intakes: list[Intake]) -> Iterator[Message]:
     """Notes on the strategies that reach only some children, and on how scale-up is modelled."""
-    partial = {name: tuple(shares) for name, shares in uptakes.items() if min(shares) < 1}
-    for shares in dict.fromkeys(partial.values()):
-        names = [name for name in partial if partial[name] == shares]
+    incomplete = {name: tuple(shares) for name, shares in uptakes.items() if min(shares) < 1}
+    for shares in dict.fromkeys(incomplete.values()):
+        names = [name for name in incomplete if incomplete[name] == shares]
         by_year = [Message("budget.uptake-share", percent=100 * share) for share in shares]
         yield Message("budget.partial-uptake", names=names, shares=by_year)
-    if any(len(set(shares)) > 1 for shares in partial.values()):
+    if any(len(set(shares)) > 1 for shares in incomplete.values()):
         is_of_births = intakes[0].kind == "births"
         yield Message("budget.reached-at-birth" if is_of_births else "budget.reached-late")
 
@@ -194,13 +194,13 @@ def _below_zero_notes(figures: Figures) -> Iterator[Message]:
         if not ((yearly := figures.yearly(figure)) < -_ROUNDING * np.abs(yearly).max()).any():
             continue
         if kind == "item":
-            largest, units = -yearly.clip(max=0).sum(axis=1).min(), _TERMS[unit]
+            largest, units = -yearly.clip(max=0).sum(axis=1).min(), _NOUNS[unit]
             items.append(Message("budget.item", name=name, unit=units))
             shortfalls.append(Message("budget.quantity-short", quantity=largest, unit=units))
         elif kind == "component":
             components.append(component_words(name))
         else:
-            outcomes.append(_TERMS[name])
+            outcomes.append(_NOUNS[name])
     if items:
         yield Caution("budget.negative-quantities", items=items, shortfalls=shortfalls)
     if components:

@@ -91,7 +91,7 @@ def simulate_figures(
     """
     spaces, strategies = [ParameterSpace.of(intake.scenario) for intake in intakes], list(uptakes)
     cases = [Outcomes(v, Layout.of(v)) for space in spaces for v in space.base_values.values()]
-    names = list(dict.fromkeys(figure for case in cases for figure in _terms(case)))
+    names = list(dict.fromkeys(figure for case in cases for figure in _figure_terms(case)))
     months, batches = 12 * len(years), cohort.batches(_BATCHES)
     columns = [f"{n}, month {month}" for n in range(len(names)) for month in range(months)]
     sums = np.zeros((len(strategies), len(batches), len(names), len(years)))
@@ -106,7 +106,7 @@ def simulate_figures(
     return Figures(strategies, comparator, years, names, np.moveaxis(sums, 1, -1), children)
 
 
-def _terms(outcomes: Outcomes) -> dict[Figure, list[Term]]:
+def _figure_terms(outcomes: Outcomes) -> dict[Figure, list[Term]]:
     """Each figure's terms: the counts that it adds up, with their prices or weights."""
     valuation = outcomes.valuation
     components = valuation.components if outcomes.values.costs else {}
@@ -122,7 +122,7 @@ def _monthly_figures(
     names: Sequence[Figure], months: int, _: str, outcomes: Outcomes, tallies: Tallies
 ) -> Array:
     """Value a batch's counts as each budget figure by month since entry, flattened to one row."""
-    layout, terms = outcomes.layout, _terms(outcomes)
+    layout, terms = outcomes.layout, _figure_terms(outcomes)
     matrix = np.zeros(layout.shape, np.longlong)
     tallies.add_to(matrix)
     counts = Counts.of(layout, as_counts(matrix, layout))
@@ -164,7 +164,7 @@ def budget_parts(figures: Figures, currency: str) -> dict[str, Part]:
             f"Quantities to buy, {span}", figures, quantities, "quantity", _QUANTITY
         ),
         "totals": _part(f"Over all years, with every standard error, in {currency}", totals),
-        "budget": _part(f"Each strategy and year, in {currency}", _budget(figures)),
+        "budget": _part(f"Each strategy and year, in {currency}", _yearly_table(figures)),
         "components": _part(f"Cost by component and year, in {currency}", components),
         "quantities": Part(
             "Quantities to buy in each year", quantities, "detail", {"year": "year"}, _QUANTITY
@@ -193,7 +193,7 @@ def _averted(figures: Figures, figure: Figure, over_all_years: bool = False) -> 
     return {f"{figure.name}_averted": 0 - extra, f"{figure.name}_averted_se": error}
 
 
-def _budget(figures: Figures) -> pd.DataFrame:
+def _yearly_table(figures: Figures) -> pd.DataFrame:
     extra, error = figures.increments(COST)
     return _rows(
         figures,
@@ -246,7 +246,7 @@ def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 def _by_year(title: str, figures: Figures, yearly: Array, unit: str) -> Part:
     frame = pd.DataFrame(yearly, columns=list(map(str, figures.years)))
     frame.insert(0, "strategy", list(figures.strategies))
-    return Part(title, frame, _role(len(figures.years)), other_unit=unit)
+    return Part(title, frame, _role_by_width(len(figures.years)), other_unit=unit)
 
 
 def _side_by_side(title: str, figures: Figures, long: pd.DataFrame, value: str, unit: str) -> Part:
@@ -257,8 +257,8 @@ def _side_by_side(title: str, figures: Figures, long: pd.DataFrame, value: str, 
         for name, rows in long.groupby("strategy", sort=False)
     }
     frame = pd.DataFrame(totals).reset_index() if totals else long[labels]
-    return Part(title, frame, _role(len(figures.strategies)), other_unit=unit)
+    return Part(title, frame, _role_by_width(len(figures.strategies)), other_unit=unit)
 
 
-def _role(columns: int) -> Role:
+def _role_by_width(columns: int) -> Role:
     return "headline" if columns <= _MOST_PRINTED_COLUMNS else "detail"

@@ -130,10 +130,10 @@ def _bounds(values: Any, outcomes: Mapping[str, str]) -> dict[str, tuple[float, 
 
     Two strategies share all three only if the outcome cannot differ between them for any child.
     """
-    valuer, model = Outcomes(values, Layout.of(values)), build_inputs(values).fingerprint()
+    valuer, fingerprint = Outcomes(values, Layout.of(values)), build_inputs(values).fingerprint()
     arbitrary = Counts(valuer.layout, np.random.default_rng(0).random(valuer.layout.shape[1:]))
     return {
-        name: (valuer.span(outcome), model, valuer.sums(arbitrary, [outcome])[0])
+        name: (valuer.span(outcome), fingerprint, valuer.sums(arbitrary, [outcome])[0])
         for name, outcome in outcomes.items()
     }
 
@@ -206,7 +206,7 @@ class Increment:
         return self.cost.mean / self.effect.mean + 0.0 if is_a_trade else math.nan
 
     def finding(self, measure: Effect, currency: str) -> Verdict:
-        """What the strategy does to cost and health, whatever the threshold."""
+        """The verdict on what a strategy does to cost and health, whatever the threshold."""
         signs = tuple(None if part.is_nil else part.sign for part in (self.cost, self.effect))
         if signs in ((1, 1), (-1, -1)):
             code = measure.cost_code if self.cost.sign > 0 else measure.saving_code
@@ -217,7 +217,7 @@ class Increment:
         return Verdict(code, cost=Amount(abs(self.cost.mean), currency))
 
     def verdict(self, measure: Effect, currency: str, threshold: float | None) -> Verdict:
-        """The finding, and whether that is cost-effective where this does not go without saying."""
+        """A strategy's finding, and whether it is cost-effective unless that is evident."""
         finding, benefit = self.finding(measure, currency), self.net_benefit
         quadrant = self.cost.sign * self.effect.sign  # below 0 if one strategy dominates
         is_evident = self.cost.is_nil or self.effect.is_nil or quadrant < 0

@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from cepac import limits
-from cepac.analysis.psa.calibrated_sets import CalibratedSets, Sets, read_sets
+from cepac.analysis.psa.calibrated_sets import Sets, read_sets
 from cepac.analysis.psa.tables import Sample, outcome_tables
-from cepac.analysis.study import DecisionStudy, OutcomeStudy, Request, study_of
+from cepac.analysis.study import DecisionStudy, Request, study_of
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet
 from cepac.evaluate.run import Run, as_run, cancellable
@@ -89,41 +89,34 @@ def psa(
         if isinstance(study, DecisionStudy):
             study.compared.needed_threshold()
             limits.whole_number("children", children, _HALVES, limits.CHILDREN)
-        return _analyse(study, calibrated, draws, run)
+        space = ParameterSpace.to_draw(study.inputs, study.evaluated_strategies)
+        if not space.parameters and calibrated.table.empty:
+            raise InputError.coded("psa.nothing-to-draw", place_of_scenario(study.inputs))
+        distributions, seed = Distributions.of(space.parameters), study.settings["seed"]
+        calibrated = calibrated.for_strategies(study.inputs, space.parameters)
+        table, has_keys = calibrated.table, bool(calibrated.parameters)
+        distributions.check_extremes(space, None if has_keys else table)
 
+        drawn, picked = distributions.draw(seed, range(draws)), calibrated.pick(seed, draws)
+        if has_keys:
+            parameter_sets = list(map(ParameterSet, rows_of(drawn.join(picked))))
+        else:
+            parameter_sets = list(map(ParameterSet, rows_of(drawn), rows_of(picked)))
+        space = replace(space, parameters=(*calibrated.parameters, *space.parameters))
+        with study.evaluating(space, run, "psa", draws, table.to_csv()) as evaluate:
+            sums = evaluate(parameter_sets)
 
-def _analyse(
-    study: DecisionStudy | OutcomeStudy, calibrated: CalibratedSets, draws: int, run: Run
-) -> Psa:
-    """Draw the parameter sets, evaluate the study's model at each, and gather the tables."""
-    space = ParameterSpace.to_draw(study.inputs, study.evaluated_strategies)
-    if not space.parameters and calibrated.table.empty:
-        raise InputError.coded("psa.nothing-to-draw", place_of_scenario(study.inputs))
-    distributions, seed = Distributions.of(space.parameters), study.settings["seed"]
-    calibrated = calibrated.for_strategies(study.inputs, space.parameters)
-    table, has_keys = calibrated.table, bool(calibrated.parameters)
-    distributions.check_extremes(space, None if has_keys else table)
-
-    drawn, picked = distributions.draw(seed, range(draws)), calibrated.pick(seed, draws)
-    if has_keys:
-        parameter_sets = list(map(ParameterSet, rows_of(drawn.join(picked))))
-    else:
-        parameter_sets = list(map(ParameterSet, rows_of(drawn), rows_of(picked)))
-    space = replace(space, parameters=(*calibrated.parameters, *space.parameters))
-    with study.evaluating(space, run, "psa", draws, table.to_csv()) as evaluate:
-        sums = evaluate(parameter_sets)
-
-    if isinstance(study, DecisionStudy):
-        tables = Sample(study, sums).tables(drawn, picked, has_keys)
-    else:
-        tables = outcome_tables(study, sums, drawn, picked)
-    tables.parts.update(distributions.parts())
-    tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
-    tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
-    if len(table):
-        title = "The calibrated parameter sets that were drawn from"
-        tables.parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
-        code = "psa.sets-drawn" if has_keys else "psa.natural-histories-drawn"
-        tables.notes.append(Message(code, sets=len(table)))
-    title = f"probabilistic sensitivity analysis (PSA), {draws:,} draws"
-    return study.result("psa", title, {"draws": draws}, space, tables)
+        if isinstance(study, DecisionStudy):
+            tables = Sample(study, sums).tables(drawn, picked, has_keys)
+        else:
+            tables = outcome_tables(study, sums, drawn, picked)
+        tables.parts.update(distributions.parts())
+        tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
+        tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
+        if len(table):
+            title = "The calibrated parameter sets that were drawn from"
+            tables.parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
+            code = "psa.sets-drawn" if has_keys else "psa.natural-histories-drawn"
+            tables.notes.append(Message(code, sets=len(table)))
+        title = f"probabilistic sensitivity analysis (PSA), {draws:,} draws"
+        return study.result("psa", title, {"draws": draws}, space, tables)

@@ -1,4 +1,4 @@
-"""Acceptability and the value of information, from any draws. It knows no simulator."""
+"""Acceptability and the value of information, from the draws of any model."""
 
 import re
 from collections import Counter
@@ -22,9 +22,9 @@ def _matched_effects(costs: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame
     """The effects, with their draws and strategies in the order of the costs'."""
     if costs.shape != effects.shape:
         return effects  # the check of shapes has the better message
-    rows = _order(list(costs.index), list(effects.index))
-    columns = _order(list(costs.columns), list(effects.columns))
-    columns = columns or _order(_strategy_names(costs), _strategy_names(effects), by_name=True)
+    rows = _positions(list(costs.index), list(effects.index))
+    columns = _positions(list(costs.columns), list(effects.columns))
+    columns = columns or _positions(_strategy_names(costs), _strategy_names(effects), by_name=True)
     for order, axis, meaning in ((rows, "index", "draw"), (columns, "columns", "strategy")):
         if order is None:
             raise InputError(
@@ -44,7 +44,7 @@ def _matched_effects(costs: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame
     return effects
 
 
-def _order(
+def _positions(
     wanted: Sequence[Hashable], labels: Sequence[Hashable], by_name: bool = False
 ) -> list[int] | None:
     """The position of each wanted label among the others, or None unless they match in pairs."""
@@ -92,8 +92,8 @@ def acceptability(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -
     costs : array or DataFrame
         A row for each draw, and a column for each strategy.
     effects : array or DataFrame
-        The same. Two DataFrames are matched by their labels, such as `art_cost` and `art_qaly`,
-        and the strategies come in the order of the costs.
+        Laid out as the costs are. Two DataFrames are matched by their labels, such as `art_cost`
+        and `art_qaly`, and the strategies come in the order of the costs.
     thresholds : list of float
         The most that a unit of effect may cost.
 

@@ -124,7 +124,7 @@ class Sample:
         for outcome, values in self.outcomes.items():
             gap = gaps[outcome]
             if against is not None:
-                values, gap = (each - each[:, [against]] for each in (values, gap))
+                values, gap = (array - array[:, [against]] for array in (values, gap))
             for index, name in enumerate(self.names):
                 if index != against:
                     stop_if_cancelled()
@@ -141,7 +141,7 @@ class Sample:
         benefit = self.outcomes["net_benefit"]
         groups = {str(name): drawn[[name]].to_numpy() for name in drawn}
         if has_keys:
-            groups["The calibrated set"] = _distinct(sets.to_numpy())
+            groups["The calibrated set"] = _drop_redundant(sets.to_numpy())
         elif sets.shape[1]:
             groups["The natural-history set"] = sets.to_numpy()
         evpi = information.expected_loss(benefit)
@@ -168,7 +168,7 @@ class Sample:
         return pd.DataFrame(columns)
 
 
-def _distinct(columns: Array) -> Array:
+def _drop_redundant(columns: Array) -> Array:
     """Drop constant columns and perfectly correlated ones, such as one multiplier's cells."""
     columns = columns[:, np.ptp(columns, axis=0) > 0]
     scores = (columns - columns.mean(axis=0)) / columns.std(axis=0)

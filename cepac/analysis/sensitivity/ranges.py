@@ -18,7 +18,6 @@ from cepac.tables.cells import NAME, shown
 
 Vary = Mapping[str, Any] | Sequence[str] | None
 Ranges = Mapping[str, list[float]]  # the values to try, by parameter
-RANGE_COLUMNS = ["varied", "base_value", "lowest", "highest"]
 
 
 def with_ranges(scenario: AnyInputs, vary: Vary) -> AnyInputs:
@@ -56,7 +55,7 @@ class Points:
 
     @classmethod
     def spanning(cls, space: ParameterSpace, steps: int, is_two_way: bool) -> "Points":
-        """So many evenly spaced values over each parameter's range."""
+        """Space `steps` values evenly over each parameter's range."""
         ranges = {
             p.name: sorted(set(map(p.rounded, np.linspace(*range_of(p), steps))))
             for p in space.parameters
@@ -93,7 +92,7 @@ class Points:
         """Each parameter's base value, and the ends of its range."""
         ranges, parameters = self.ranges, self.space.parameters
         rows = [(p.name, p.base, min(ranges[p.name]), max(ranges[p.name])) for p in parameters]
-        return pd.DataFrame(rows, columns=RANGE_COLUMNS)
+        return pd.DataFrame(rows, columns=["varied", "base_value", "lowest", "highest"])
 
 
 def all_together(ranges: Ranges) -> list[ParameterSet]:

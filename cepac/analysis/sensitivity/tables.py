@@ -25,7 +25,7 @@ from cepac.analysis.comparison.differences import (
     verdict_notes,
 )
 from cepac.analysis.comparison.frontier import rank
-from cepac.analysis.sensitivity.ranges import RANGE_COLUMNS, Points
+from cepac.analysis.sensitivity.ranges import Points
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Evaluate, OutcomeStudy, Tables
 from cepac.evaluate.labels import plain_labels
@@ -230,8 +230,7 @@ def _one_way_tables(
         by_value = {value: next(remaining) for value in points.ranges[parameter.name]}
         by_input[parameter.name] = dict(by_value)  # before the search adds to them
         gains = [decision.incremental_benefit(base.preferred)[0] for decision in by_value.values()]
-        ends = parameter.name, parameter.base, min(by_value), max(by_value)
-        bars.append((*ends, gains[0], gains[-1], base_gain, np.ptp(gains)))
+        bars.append((gains[0], gains[-1], base_gain, np.ptp(gains)))
         if all(np.array_equal(decision.sums, base.sums) for decision in by_value.values()):
             without_effect.append(parameter.name)
         if not np.isnan(parameter.base):  # even outside the range, or a change could go unseen
@@ -239,8 +238,8 @@ def _one_way_tables(
         for low, high in pairwise(sorted(by_value)):
             for value, error, below, above in _switches(decide, parameter, low, high, by_value):
                 changes.append((parameter.name, value, error, names[below], names[above]))
-    columns = [*RANGE_COLUMNS, "lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
-    tornado = pd.DataFrame(bars, columns=columns)
+    columns = ["lead_at_lowest", "lead_at_highest", "lead_at_base", "lead_swing"]
+    tornado = points.ends_table().join(pd.DataFrame(bars, columns=columns))
     tornado = tornado.sort_values("lead_swing", ascending=False, kind="stable", ignore_index=True)
     parts = _tornadoes(base, by_input, measure) if compared.comparator else {}
     title = (
