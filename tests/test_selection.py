@@ -3,8 +3,7 @@
 import pytest
 
 import cepac
-from cepac.evaluate.parameters import ParameterSet
-from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.parameters import ParameterSet, ParameterSpace
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.copies import write_workbook
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
-from cepac.evaluate.space import only_strategies
+from cepac.evaluate.parameters import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes

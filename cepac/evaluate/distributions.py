@@ -13,9 +13,8 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from cepac.engine.sampling import uniforms
-from cepac.evaluate.parameters import Parameter, ParameterSet
+from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Caution, Fault, Faults, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part

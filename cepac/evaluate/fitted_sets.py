@@ -10,8 +10,7 @@ from itertools import product
 
 import pandas as pd
 
-from cepac.evaluate.parameters import Cells, Parameter, ParameterSet
-from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.parameters import Cells, Parameter, ParameterSet, ParameterSpace
 from cepac.messages import Place, placed
 from cepac.scenario.changes import Change
 from cepac.scenario.inputs import draft_of, with_entries

@@ -16,9 +16,8 @@ from cepac.engine.tallies import Tallies
 from cepac.evaluate.checkpoint import Checkpoint
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.parameters import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run
-from cepac.evaluate.space import ParameterSpace
 from cepac.fitting import study_cohorts
 from cepac.fitting.observations import Observation
 from cepac.messages import Fault, InputError, Message, Place, suggest

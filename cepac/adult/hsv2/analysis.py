@@ -17,9 +17,8 @@ from cepac.analysis.psa.tables import interval_of
 from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet
+from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run, as_run
-from cepac.evaluate.space import ParameterSpace
 from cepac.messages import Caution, InputError, Message, Place
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part

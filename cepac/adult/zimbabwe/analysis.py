@@ -19,8 +19,8 @@ from cepac.adult.zimbabwe.outcomes import (
     checked_scale,
 )
 from cepac.adult.zimbabwe.population import simulate
+from cepac.evaluate.parameters import ParameterSpace
 from cepac.evaluate.run import Run, as_run
-from cepac.evaluate.space import ParameterSpace
 from cepac.evaluate.workers import spread_with_progress
 from cepac.messages import Message
 from cepac.messages.words import in_words

@@ -17,9 +17,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, Term, as_counts
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run
-from cepac.evaluate.space import ParameterSpace
 from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.declared import OUTCOMES, Outcomes

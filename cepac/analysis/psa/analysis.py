@@ -9,9 +9,8 @@ from cepac.analysis.psa.calibrated_sets import Sets, read_sets
 from cepac.analysis.psa.tables import Sample, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, study_of
 from cepac.evaluate.distributions import Distributions, rows_of
-from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.parameters import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run, as_run, cancellable
-from cepac.evaluate.space import ParameterSpace
 from cepac.messages import InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part

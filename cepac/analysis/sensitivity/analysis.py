@@ -8,9 +8,8 @@ from cepac import limits
 from cepac.analysis.sensitivity.ranges import Points, with_ranges
 from cepac.analysis.sensitivity.tables import check_options, decision_tables, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
-from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run, as_run, cancellable
-from cepac.evaluate.space import ParameterSpace
 from cepac.results.classes import Sensitivity
 from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cepac.evaluate.distributions import range_of
-from cepac.evaluate.parameters import ParameterSet
-from cepac.evaluate.space import ParameterSpace
+from cepac.evaluate.parameters import ParameterSet, ParameterSpace
 from cepac.messages import InputError, Place, suggest
 from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario, with_entries
 from cepac.tables.cells import NAME, shown
