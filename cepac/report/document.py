@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cepac.outcomes.contents import Part
 from cepac.report import plots
 from cepac.report.charts.description import Chart
-from cepac.results.formatting import text_columns
+from cepac.results.display import text_columns
 
 Style = Literal["", "answer", "caution", "quiet", "missing", "assumed", "user", "strong"]
 _SHORT_ROWS = 16

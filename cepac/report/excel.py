@@ -12,7 +12,7 @@ from cepac.messages.units import Unit, unit_of
 from cepac.outcomes.contents import Part
 from cepac.report import native_charts
 from cepac.report.charts.description import Chart
-from cepac.results.formatting import row_units, words
+from cepac.results.display import row_units, words
 from cepac.storage.spreadsheets import HEADER_FILL, NOT_IN_XML, Book, sheet_cell
 
 Rows = Iterable[Sequence[Any]]

@@ -16,8 +16,7 @@ from cepac.report import document
 from cepac.report.charts import charts_of
 from cepac.report.document import Block, Column, Heading, Paragraph, Plots, Row, Section, Table
 from cepac.results.base import Analysis, contents_of
-from cepac.results.display import poor_fit_notes
-from cepac.results.formatting import explained
+from cepac.results.display import explained, poor_fit_notes
 from cepac.scenario import keys
 from cepac.scenario.changes import USER
 from cepac.scenario.descriptions import InputDescription

@@ -15,7 +15,7 @@ from cepac.evaluate.parameters import only_strategies
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather
-from cepac.results.formatting import component_words
+from cepac.results.display import component_words
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of

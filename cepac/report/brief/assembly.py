@@ -13,7 +13,7 @@ from cepac.report.brief import answer, limitations
 from cepac.report.brief.question import Question, cut
 from cepac.report.document import Block, Column, Document, Heading, Paragraph, Row, Section, Table
 from cepac.results.base import contents_of
-from cepac.results.formatting import component_words
+from cepac.results.display import component_words
 from cepac.scenario import population
 from cepac.scenario.countries.figures import country_of
 

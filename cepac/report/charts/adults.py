@@ -8,7 +8,7 @@ import pandas as pd
 from cepac.report.charts.cohorts import by_strategy, tables_to_draw
 from cepac.report.charts.description import Axis, Chart, Reference, Series
 from cepac.results.base import Analysis
-from cepac.results.formatting import words
+from cepac.results.display import words
 
 _GOALS = ("diagnosed_among_all_with_hiv", "on_art_among_diagnosed", "suppressed_among_on_art")
 _YEARS = Axis("Year", scale="year")

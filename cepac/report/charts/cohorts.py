@@ -11,7 +11,7 @@ from cepac.messages.numbers import Number
 from cepac.outcomes.tables import SINCE_ENTRY, Z_95
 from cepac.report.charts.description import Axis, Chart, Reference, Series, short_names
 from cepac.results.base import Analysis, contents_of
-from cepac.results.formatting import component_words, words
+from cepac.results.display import component_words, words
 from cepac.scenario.inputs import currency_of
 
 Tables = Mapping[str, pd.DataFrame]

@@ -14,7 +14,7 @@ from cepac.messages import Alert
 from cepac.messages.units import unit_of
 from cepac.report.charts.description import Axis, Chart, Series, shortened
 from cepac.results.base import Analysis, contents_of
-from cepac.results.formatting import event_words, words
+from cepac.results.display import event_words, words
 
 _MOST_ROWS = 24  # that a chart can name
 _AGE, _ALIVE = Axis("Age (months)"), Axis("Children alive (%)", scale="share")

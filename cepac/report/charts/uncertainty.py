@@ -16,7 +16,7 @@ from cepac.report.charts import cohorts
 from cepac.report.charts.cohorts import Tables, by_strategy, comparator_in, tables_to_draw
 from cepac.report.charts.description import Axis, Chart, Reference, Series, shortened
 from cepac.results.base import Analysis, contents_of
-from cepac.results.formatting import words
+from cepac.results.display import words
 from cepac.scenario.inputs import currency_of
 
 _MOST_BARS = 15
