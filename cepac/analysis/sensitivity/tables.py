@@ -192,8 +192,11 @@ def decision_tables(
         one_way = _one_way_tables(points, base, decisions, decide, tornado)
         parts, notes = parts | one_way.parts, notes + one_way.notes
     parts["points"] = _points_part(compared, points, decisions)
+    gains = [decision.incremental_benefit(decision.preferred) for decision in (base, *decisions)]
+    if noisy := sum(gain > 0 and not gain > _T_95 * error for gain, error in gains):
+        notes.append(Message("sensitivity.noisy-points", noisy=noisy, points=len(gains)))
     title_end = ", {children:,} children a strategy, seed {seed}".format(**study.settings)
-    return Tables(parts, notes + _noise_notes([base, *decisions]), title_end)
+    return Tables(parts, notes, title_end)
 
 
 def _points_part(compared: Strategies, points: Points, decisions: Sequence[Decision]) -> Part:
@@ -205,13 +208,6 @@ def _points_part(compared: Strategies, points: Points, decisions: Sequence[Decis
     frame = pd.concat(frames, ignore_index=True)[[*labels[0], *rows, "preferred"]]
     title = f"Each strategy at each point, in {currency_of(compared.scenario)}"
     return Part(title, frame, units=compared.units)
-
-
-def _noise_notes(decisions: Sequence[Decision]) -> list[Message]:
-    """A note if Monte Carlo noise could change the preferred strategy at any point."""
-    gains = [decision.incremental_benefit(decision.preferred) for decision in decisions]
-    noisy = sum(gain > 0 and not gain > _T_95 * error for gain, error in gains)
-    return [Message("sensitivity.noisy-points", noisy=noisy, points=len(gains))] if noisy else []
 
 
 def _one_way_tables(
