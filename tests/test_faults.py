@@ -230,6 +230,11 @@ def test_an_adult_model_may_be_named_with_its_edition(command):
     assert "hsv2-therapy@1.1" in command("adult", "hsv2-therapy@1.1", "--draws", "0")
 
 
+def test_one_empty_number_of_children_gives_one_caution():
+    path = write("cohort.groups = [{youngest_months = 0, children = 5}, {youngest_months = 0}]")
+    assert [m["code"] for m in checked(path, code=0)["messages"]] == ["inputs.group-without-size"]
+
+
 def test_a_plain_workbook_lists_each_faulty_cell():
     rows = [["strategy", "key", "value"], [None, "extends", "iedea"], [None, "cd4.mean_pct", None]]
     rows += [

@@ -277,7 +277,7 @@ def currency_of(inputs: Inputs[Any]) -> str:
 
 
 def typed_names(inputs: Inputs[Any], names: tuple[str, ...]) -> tuple[str, ...]:
-    """These names as their user typed them. They are matched in lower case."""
+    """Names, such as those of regimens, in the letter case in which the user typed them."""
     return tuple(inputs._draft.spellings.get(name, name) for name in names)
 
 

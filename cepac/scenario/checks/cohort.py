@@ -118,7 +118,7 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
     if not table:
         return
-    if None in table.rows.cells.get("children", ()):
+    if None in (sizes := table.rows.cells.get("children", ())) and not any(sizes):
         yield Caution("checks.empty-children", table.rows.origin)
     place, total = place_of(scenario, _GROUPS), sum(group.children for group in groups)
     for group in groups if len(groups) >= 3 else ():
