@@ -121,15 +121,18 @@ def test_a_countrys_note_has_its_key_and_reads_as_prose():
     assert str(note) == "Your own economics.threshold wins over that of Kenya."
 
 
+# These speak of the command line, of a cell's own text, or of rows, which a plain workbook takes.
+OF_OTHER_BRACKETS = {"message.set-not-toml", "tables.split-number", "tables.pick-one-column"}
+OF_OTHER_BRACKETS |= {"tables.not-a-table"}
+
+
 @pytest.mark.parametrize("form", ["plain workbook", "guided workbook"])
 def test_no_sentence_for_a_workbook_speaks_of_toml(form):
     variants = ["|workbook", ""] if form == "plain workbook" else [f"|{form}", "|workbook", ""]
     for area in (path.stem for path in CATALOGUES.glob("*.toml")):
         english = english_sentences(area)
-        # In other areas, a note that has no place cannot know the form of the user's file.
-        is_whole = area in ("checks", "prices", "countries", "inputs", "population", "workbook")
-        for code in (key for key in english if "|" not in key):
-            if not (is_whole or any(code + end in english for end in variants[:-1])):
+        for code in english.keys() - OF_OTHER_BRACKETS:
+            if "|" in code:
                 continue
             text = next(english[code + end] for end in variants if code + end in english)
-            assert not re.search(r'\[\w|\[\{| = "| = false', text), code
+            assert not re.search(r'(?<!\w)\[[\w{]| = ("|false|true)', text), code
