@@ -42,8 +42,10 @@ def weighted_coverage() -> Iterator[Check]:
     """Of 200 small weighted comparisons to age 5, against one plain one of 100 million births."""
     scenario = cepac.load("births").replace({"end_age_months": 60})
 
-    def figures(own: cepac.Scenario, children: int, seed: int) -> dict[str, tuple[float, float]]:
-        result = cepac.compare(own, children, seed, strategies=_STRATEGIES, outcomes=["infections"])
+    def figures(inputs: cepac.Scenario, children: int, seed: int) -> dict[str, tuple[float, float]]:
+        result = cepac.compare(
+            inputs, children, seed, strategies=_STRATEGIES, outcomes=["infections"]
+        )
         usual, pair = result.table.loc["usual"], result.tables["differences"].iloc[0]
         levels = dict.fromkeys(("life_years", "cost", "infections"), usual)
         gains = {f"incremental_{name}": pair for name in ("effect", "cost", "infections")}

@@ -115,9 +115,13 @@ def main(folder: Path) -> None:
     sources = {name: pd.read_csv(folder / file) for name, file in FILES.items()}
     lines = [NOTICE, f"age_from_months = {inline(AGES_MONTHS)}"]
     for key, names in COUNTRIES.items():
-        own = figures({name: rows[rows["iso3"] == names.iso3] for name, rows in sources.items()})
+        derived = figures(
+            {name: rows[rows["iso3"] == names.iso3] for name, rows in sources.items()}
+        )
         lines.append(f"\n[{key}]")
-        lines += [f"{name} = {inline(value)}" for name, value in own.items() if value is not None]
+        lines += [
+            f"{name} = {inline(value)}" for name, value in derived.items() if value is not None
+        ]
     OUTPUT.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

@@ -95,8 +95,8 @@ HIV, and those who reach `end_age_months` sooner are censored.
 
 | Outcome | Meaning | Unit | Takes `from_months` |
 |---|---|---|---|"""
-    for name, own in MEASURES.items():
-        yield f"| `{name}` | {own.title} | {own.unit} | {'yes' if own.has_start else ''} |"
+    for name, measure in MEASURES.items():
+        yield f"| `{name}` | {measure.title} | {measure.unit} | {'yes' if measure.has_start else ''} |"
     yield """
 ## Counts
 

@@ -44,7 +44,8 @@ def main() -> None:
     base, on_art = cepac.load("routine-care"), group(12, 179, SUPPRESSED)
     cohorts = [group(*ages, STARTING_ART) for ages in ((2, 11), (12, 59), (60, 179))] + [on_art]
     scenarios = {
-        one.name: base.replace({"country": key}) for key, one in all_countries(NEWEST).items()
+        country.name: base.replace({"country": key})
+        for key, country in all_countries(NEWEST).items()
     }
     print("Life expectancy without HIV, the UN's, HIV's share under 5, on ART, and its rise")
     for country, scenario in zip(all_countries(NEWEST).values(), scenarios.values(), strict=True):
@@ -57,7 +58,7 @@ def main() -> None:
         )
     print("Dead in 2 years: starting ART under 1, at 1 to 4 and at 5 to 14; suppressed at 1 to 14")
     for name, scenario in {"No country": base, **scenarios}.items():
-        print(f"| {name} | {' | '.join(dead_in_2_years(scenario, one) for one in cohorts)} |")
+        print(f"| {name} | {' | '.join(dead_in_2_years(scenario, cohort) for cohort in cohorts)} |")
     print("Children infected in a year by `births`, and by UNAIDS")
     for key, country in all_countries(NEWEST).items():
         if unaids := country.child_infections:

@@ -123,7 +123,7 @@ def _criteria_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, A
 
 
 def _phases(column: str, *inputs: float | Table | None) -> list[int]:
-    """The months, by a column of time, from which any of these numbers or tables changes."""
+    """The starting months of all the bands that these tables have in one column of time."""
     return sorted({0}.union(*(table.edges(column) for table in inputs if isinstance(table, Table))))
 
 

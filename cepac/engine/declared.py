@@ -46,7 +46,7 @@ _ART_STEPS = (
 
 
 def _steps(title: str, axis: str, words: Sequence[str], **others: Any) -> Count:
-    """A count with a column of `monthly`, and words for a trace, for each label of its one axis."""
+    """Declare a count of steps in care, each with a column in `monthly` and words for a trace."""
     trace = dict(zip(LABELS[axis], words, strict=True))
     return Count(title, (axis,), "count", monthly=f"{{{axis}}}", trace=trace, **others)
 

@@ -93,7 +93,7 @@ def expected_counts(inputs: KernelInputs) -> Counts:
 
 
 def _entry_intervals(disease: SimpleNamespace) -> tuple[Array, Array]:
-    """Each interval's share of the cohort, and its stratum in each month."""
+    """Cut CD4% at entry into intervals: each one's share of children and stratum by month."""
     bands = disease.band_of_month[disease.entry_month : disease.end_month]
     fallen = np.cumsum(disease.cd4_decline[bands]) - disease.cd4_decline[bands]
     edges = disease.cd4_edges[0, 1:-1]
@@ -132,7 +132,7 @@ def _chances(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Arra
 
 
 def _survivors(flows: Array) -> Array:
-    """Sum the survivors' flows over a month's outcomes. Any event puts a child in the history."""
+    """The shares alive after a month. Those who had a clinical event gain an event history."""
     alive = flows[:, :, :, 0].copy()
     alive[:, :, 1] += flows[:, :, :, 1:].sum(axis=(2, 3))
     return alive

@@ -177,7 +177,7 @@ def _read_row(place: Place, row: Mapping[str, Any], arms: dict[_Arm, StudyCohort
 
 
 def _faults(row: Observation) -> Iterator[Fault]:
-    """Find the slips in a row's units, interval and months. A later fault may follow from one."""
+    """Find the slips in an observed outcome's units, interval and months."""
     outcome, lower, upper = row.outcome, row.lower_95, row.upper_95
     is_share = row.scale == "share" or outcome.startswith(_AT_MOST_ONCE)
     for column, value in {"observed": row.observed, "lower_95": lower, "upper_95": upper}.items():

@@ -50,7 +50,7 @@ class FollowUp:
 
     @cached_property
     def _share_of_a_child(self) -> Array:
-        """The share of the cohort that each child who is followed in a month stands for."""
+        """The weight, as a share of the cohort, of one child still followed in each month."""
         return np.nan_to_num(self.survival[:-1] / self.counts.alive, posinf=0)
 
     def dead(self, start: int, end: int) -> float:

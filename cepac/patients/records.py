@@ -179,7 +179,7 @@ def _exit_columns(
 
 
 def _ends_study(table: RecordTable, column: Column, died: list[bool]) -> bool:
-    """Whether a column is the study's end: by name, or as the dead and most others share it."""
+    """Whether a column of dates is the study's closing date, by its name or its equal values."""
     cells = list(zip(table.cells(column), died, strict=True))
     dates_of_dead = {str(cell) for cell, dies in cells if dies}
     shared = [bool(cell) and {str(cell)} == dates_of_dead for cell, dies in cells if not dies]

@@ -36,7 +36,7 @@ def _pictures(block: Plots) -> list[tuple[str, bytes]]:
 
 
 def _data(content: str | bytes, media_type: str) -> str:
-    """A data URL, by which the page holds a picture or a file."""
+    """Encode a picture or a file as a data URL, so that the page holds it."""
     raw = content.encode(errors="replace") if isinstance(content, str) else content
     return f"data:{media_type};base64,{base64.b64encode(raw).decode()}"
 

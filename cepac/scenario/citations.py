@@ -173,7 +173,7 @@ def with_sources(change: Change, sources: Sequence[str]) -> Change:
 
 
 def _source_or_edit(source: str, vouched: Sequence[str], current: str) -> str:
-    """The source if it vouches for the current value, or else one that says what was changed."""
+    """Keep a source if the value is the one that it was cited for, or else note the edit."""
     if current.lower() in map(str.lower, vouched):
         return source
     if not vouched:

@@ -65,7 +65,7 @@ class _DateError(ValueError):
 
 
 class _Form(Enum):
-    """How an unambiguous date is written, and the fault if it stands among ambiguous text."""
+    """A way to write a date unambiguously. Its value is the fault's code if others are not."""
 
     CELL = "tables.date-cell-among-text"
     YEAR_FIRST = "tables.year-first-among-text"

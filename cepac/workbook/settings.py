@@ -186,7 +186,7 @@ def _value(cell: Any, key: str, path: Path) -> Any:
 
 
 def _bands(row: Row) -> dict[str, str]:
-    """The columns and cells in words such as `event = tb; age from months = 6`."""
+    """Parse the bands that a row applies to, such as `event = tb; age from months = 6`."""
     parts = [part for part in row.cells.get(APPLIES_TO, "").split(";") if part.strip()]
     pairs = [part.partition("=")[::2] for part in parts]
     bands = {plain_name(name): cell.strip() for name, cell in pairs}

@@ -98,7 +98,7 @@ def derived_notes(uses_printed: Mapping[str, bool]) -> list[Message]:
 
 
 def _printed_throughout(space: ParameterSpace) -> dict[str, bool]:
-    """Whether each country uses [printed] at every parameter set: only if no source varies."""
+    """Whether each country keeps the paper's printed probabilities at every parameter set."""
     varied = [cells.key for parameter in space.parameters for cells in parameter.targets]
     uses = printed_by_country(space.scenario)
     for country in uses:

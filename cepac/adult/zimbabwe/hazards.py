@@ -159,7 +159,7 @@ def _onset(values: Values, name: str) -> Array:
 
 
 def _onset_ratios(values: Values) -> Array:
-    """The rate ratio of each disease for each mix of conditions: a bit for each, and HIV's last."""
+    """Rate ratios for each disease's onset, as [bitmask of existing conditions, disease]."""
     conditions = (*DISEASES, "hiv")
     has = (np.arange(2 ** len(conditions))[:, None] >> np.arange(len(conditions)) & 1).astype(bool)
     ratios = (~has[:, :-1]).astype(float)

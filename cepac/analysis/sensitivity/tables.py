@@ -125,7 +125,7 @@ def _local_slope(
     step: tuple[float, float],
     allowed: tuple[float, float],
 ) -> float:
-    """The slope at which incremental net benefit falls, over two errors either side of its root.
+    """The slope of incremental net benefit near the input's value at which it crosses 0.
 
     Over a wider span it may be curved, and over a narrower one it is mostly noise.
     """

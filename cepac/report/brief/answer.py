@@ -77,7 +77,7 @@ def answer_sentences(question: Question) -> Iterator[str]:
 
 
 def _harm_sentences(question: Question) -> Iterator[str]:
-    """Any health that the best value loses, and then the cheapest way to gain health."""
+    """Say if the best-value strategy loses health, and which gains health most cheaply."""
     named, challenger = question.named, question.challenger
     if challenger == question.ranking[0]:
         lost = Rounded(-_PER_CHILDREN * question.increment(challenger).effect.mean)

@@ -188,7 +188,7 @@ def adult_psa_charts(result: Analysis) -> Iterator[Chart]:
 def _adult_outcomes(
     result: Analysis, varies: "pd.Series[bool]"
 ) -> Iterator[tuple[str, "pd.Series[str]", Axis, float]]:
-    """For the first rows of the summary that vary: a title, the row's key, an axis and a scale."""
+    """Choose an adult model's outcomes to chart, each with its title, key, axis and scale."""
     meanings = result.tables["outcomes"].set_index("outcome")["meaning"]
     comparator, key_columns = result.settings.get("comparator"), result.summary.index.names
     rows = result.tables["summary"][varies if varies.any() else ~varies]

@@ -58,7 +58,7 @@ def _missing_rows(values: Values, mother: Mother) -> Iterator[Fault]:
 
 
 def _kind_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
-    """Faults in which kinds of prophylaxis are ART, and which stands for none."""
+    """Faults in the names of mothers' prophylaxis that stand for ART and for no treatment."""
     values, names = scenario.values, mother.prophylaxis_names
     for name in mother.art or ():
         if name not in names:

@@ -115,7 +115,7 @@ def _all_cited(entries: Entries) -> set[tuple[Key, str]]:
 
 @dataclass(frozen=True)
 class _Localiser:
-    """Makes a country's entry for each key. A method returns None to leave its key as it is."""
+    """Replaces bundled values by a country's. Each method gives one key's entry, or None."""
 
     draft: DraftLike
     entries: Entries
@@ -212,14 +212,14 @@ class _Localiser:
         return edited
 
     def _bundled_original(self, key: Key) -> DraftLike | None:
-        """A bundled scenario that has this key's whole value, with the same sources."""
+        """Find the bundled scenario that a key's value and its sources were copied from."""
         cited = sorted(cited_rows(key, self.entries[key]))
         if any(is_users(source) for source, _ in cited):
             return None
         return next((draft for draft, rows in self._bundled(key) if sorted(rows) == cited), None)
 
     def _bundled(self, key: Key) -> Iterator[tuple[DraftLike, Sequence[tuple[str, str]]]]:
-        """Each bundled scenario with its cited rows of a key, likeliest first: reading is slow."""
+        """Yield each bundled scenario's cited values for a key, the likeliest original first."""
         for draft in self.draft.bundled(self.entries[key].bundled_name or "routine-care"):
             if key in draft.entries:
                 yield draft, cited_rows(key, draft.entries[key])

@@ -43,7 +43,7 @@ def price_cautions(inputs: Inputs[Any]) -> Iterator[Caution]:
 
 
 def _clashing_signs(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """Undated tables whose currency sign is not that of costs.currency or of an earlier table."""
+    """Caution about undated price tables whose currency sign differs from the scenario's."""
     label = currency_of(inputs)
     seen = {currencies.named(label): Message("prices.currency-is", currency=label)}
     for key, entry in entries_of(inputs).items():
@@ -58,7 +58,7 @@ def _clashing_signs(inputs: Inputs[Any]) -> Iterator[Caution]:
 
 
 def _relabelled_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """Bundled prices that are taken to be in the money of the results, and were in other money."""
+    """Caution about bundled prices that are read in other money than they were given in."""
     draft = draft_of(inputs)
     if CURRENCY not in draft.entries or draft.entries[CURRENCY].bundled_name:
         return
@@ -102,7 +102,7 @@ def _cited_prices(draft: Draft) -> Iterator[tuple[Citation, Money]]:
 
 
 def _deleted_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """Copied prices that are gone, unless their regimen or feature, or all costs, went too."""
+    """Caution about each price that was copied into a file and then deleted by itself."""
     entries = draft_of(inputs).entries
     for key in draft_of(inputs).loaded_file.deleted_prices if CURRENCY in entries else ():
         has_section = any(other[:-1] == key[:-1] for other in entries)
@@ -111,7 +111,7 @@ def _deleted_prices(inputs: Inputs[Any]) -> Iterator[Caution]:
 
 
 def _prices_like_dollars(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """The user's prices that are taken in a local currency, but have the size of dollars."""
+    """Caution about a user's prices that are read in local currency but look like dollars."""
     draft = draft_of(inputs)
     rate, results = draft.entries.get(EXCHANGE_RATE), results_money(draft.entries)
     if not rate or rate.value < _LARGE_EXCHANGE_RATE or results.is_dollars:
@@ -151,7 +151,7 @@ def _usual_dollars(draft: Draft, key: Key) -> list[float]:
 
 
 def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) -> bool:
-    """Whether an amount is twice as near, in logs, to a price in dollars as to any exchanged."""
+    """Whether an amount is much nearer to the usual price in dollars than in local currency."""
 
     def distance(rate: float) -> float:
         return min(abs(log(amount / (rate * price))) for price in dollars)
@@ -160,7 +160,7 @@ def _is_like_dollars(amount: float, dollars: list[float], exchange_rate: float) 
 
 
 def _mixed_years(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """Dated prices where the results have no year, and tables whose rows differ in money."""
+    """Caution about prices that are not converted, and tables whose rows differ in money."""
     dated, results = dated_prices(draft_of(inputs).entries), results_money(draft_of(inputs).entries)
     if results.year is None:
         stated = (money for entry in dated.values() for money in entry.money if money)
@@ -175,7 +175,7 @@ def _mixed_years(inputs: Inputs[Any]) -> Iterator[Caution]:
 
 
 def _outdated_ranges(inputs: Inputs[Any]) -> Iterator[Caution]:
-    """Bundled ranges of a price that the user has replaced, perhaps in other money."""
+    """Caution about bundled ranges of a price that the user has replaced."""
     entries = draft_of(inputs).entries
     dated = dated_prices(entries)
     bundled = {

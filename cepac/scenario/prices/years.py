@@ -267,7 +267,7 @@ class Dating:
     def _most_specific(
         self, change: Change, row: int, strategy: str, lines: Sequence[StatedYear]
     ) -> StatedYear | None:
-        """The line of [price_years] that dates a row. All that cover the row count as used."""
+        """Choose the line of [price_years] that dates a row, and mark all that cover it used."""
         covering = [line for line in lines if _covers(line, change, row, strategy)]
         self._used.update(covering)
         return max(covering, key=_specificity, default=None)
