@@ -167,5 +167,5 @@ def test_ends_in_the_wrong_order_are_placed_at_the_lowest_with_the_highest_relat
     with pytest.raises(cepac.InputError) as raised:
         check_uncertainty(cepac.load("first-line").replace({"uncertainty.mine": ends}))
     (fault,) = raised.value.faults
-    keys = [place.get("key") for place in (fault.place, *fault.related)]
+    keys = [place.get("key") for place in (fault.place, fault.values["related"])]
     assert keys == ["uncertainty.mine.lowest", "uncertainty.mine.highest"]

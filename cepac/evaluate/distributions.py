@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 from cepac.engine.sampling import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import Caution, Fault, Faults, InputError, Message
+from cepac.messages import Caution, Faults, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
 from cepac.scenario.inputs import Inputs
@@ -88,9 +88,8 @@ def _ends(parameter: Parameter, first: str, second: str) -> tuple[float, float] 
         return None
     if low is None or high is None or low >= high:
         place = parameter.place_of(second if low is None else first)
-        fault = Fault("evaluate.bad-ends", place, first=first, second=second)
-        related = () if None in (low, high) else (parameter.place_of(second),)
-        raise InputError(fault.changed(related=related))
+        names = {"first": first, "second": second, "related": parameter.place_of(second)}
+        raise InputError.coded("evaluate.bad-ends", place, **names)
     return low, high
 
 
