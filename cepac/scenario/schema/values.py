@@ -94,7 +94,7 @@ class Values(Section):
     calibration: CalibrationSettings | None = None
 
     def uses(self, key: Key) -> bool:
-        names_in_use = {"regimens": self.lines, "assays": self.assays_used}
+        names_in_use = {"regimens": self.regimens_used, "assays": self.assays_used}
         if key[1:] and key[0] in names_in_use:
             return key[1] in names_in_use[key[0]]
         return super().uses(key)
@@ -102,6 +102,13 @@ class Values(Section):
     @property
     def lines(self) -> tuple[str, ...]:
         return self.art.lines if self.art else ()
+
+    @property
+    def regimens_used(self) -> tuple[str, ...]:
+        """The lines of ART, and then any regimen that only the planned change leads to."""
+        transition = self.art.transition if self.art and self.lines else None
+        is_apart = transition and transition.to not in self.lines
+        return (*self.lines, transition.to) if transition and is_apart else self.lines
 
     @cached_property
     def tests(self) -> list[Test]:
