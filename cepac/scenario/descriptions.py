@@ -136,13 +136,9 @@ class InputDescription:
         return tuple(reader.layout.columns) if isinstance(reader, TableKind) else ()
 
     def is_used(self, strategies: Iterable[Section]) -> bool:
-        """Whether the input's section is switched on and put to use in any of these values.
-
-        A regimen that is in no line of ART is not, nor is an assay that is in no schedule.
-        """
+        """Whether the input can matter in any of these values. A mother's cannot without births."""
         key = tuple(part.lower() for part in self.key)
-        section = key if self.field.is_section else key[:-1]
-        return any(values.uses(section) for values in strategies)
+        return any(values.uses(key) for values in strategies)
 
 
 @cache

@@ -78,9 +78,11 @@ class Section:
         dataclass(frozen=True, kw_only=True)(cls)
 
     def uses(self, key: Key) -> bool:
-        """Whether the section with this key, below this one, is switched on."""
+        """Whether the section with this key, or that of the input with it, is switched on."""
         section: Any = self
         for name in key:
+            if isinstance(section, Section) and not fields(section.__class__)[name].is_section:
+                break
             section = (section if isinstance(section, dict) else vars(section)).get(name)
             if section is None:
                 return False

@@ -32,6 +32,7 @@ from cepac.scenario.schema.treatment import (
     Regimen,
 )
 from cepac.scenario.schema.uncertainty import Uncertainty
+from cepac.scenario.schema.usage import Usage
 from cepac.scenario.sections import IN_MONTHS, Key, Plausible, Section, tables_in
 from cepac.tables.table import Table
 
@@ -94,10 +95,16 @@ class Values(Section):
     calibration: CalibrationSettings | None = None
 
     def uses(self, key: Key) -> bool:
-        names_in_use = {"regimens": self.regimens_used, "assays": self.assays_used}
-        if key[1:] and key[0] in names_in_use:
-            return key[1] in names_in_use[key[0]]
-        return super().uses(key)
+        """Whether an input or a section is switched on, and can reach a child or a cost.
+
+        A change that makes its own input used, as a wider coverage may, is one that matters. So ask
+        of the values both before and after it.
+        """
+        return super().uses(key) and self._usage.includes(key)
+
+    @cached_property
+    def _usage(self) -> Usage:
+        return Usage(self)
 
     @property
     def lines(self) -> tuple[str, ...]:

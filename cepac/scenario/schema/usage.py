@@ -1,0 +1,197 @@
+"""Which inputs of a pediatric scenario can reach a child, going by who enters and the rules.
+
+An input is called unused only if that is certain. It may still be tallied, as the mothers' kinds
+of prophylaxis are in any cohort, but it changes no child's course and no cost.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from cepac.scenario.schema.cohort import AFTER_ART_START
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, WEIGHT_KG
+from cepac.scenario.schema.treatment import Art, Care, Criteria
+from cepac.scenario.sections import Key
+from cepac.tables.table import Table
+
+_Rule = tuple[Key, str, object]  # a section, names in it (none for all of it), and whether in use
+
+
+class Usage:
+    """The inputs that a scenario's children use, its budget's entrants included."""
+
+    def __init__(self, values: Any) -> None:  # `Values`, whose module imports this one
+        self._values, self._care = values, values.care or Care()
+        self._groups = [*values.cohort.rows, *(values.budget.entrants if values.budget else ())]
+        self._statuses = statuses = {group.status for group in self._groups}
+        self._has_births = values.cohort.exposed
+        self._has_uninfected = self._has_births or any(g.hiv_share < 1 for g in self._groups)
+        self._has_undiagnosed = self._has_uninfected or "not_in_care" in statuses
+        self._has_undiagnosed |= "" in statuses and values.entry_share < 1
+        is_found = self._has_undiagnosed and bool(values.tests or self._care.diagnosis_on_event)
+        enters_care = "in_care" in statuses or ("" in statuses and values.entry_share > 0)
+        self._has_new_patients = is_found or enters_care
+        self._has_patients = self._has_new_patients or not statuses.isdisjoint(AFTER_ART_START)
+        is_ever_lost = "lost" in statuses or _is_ever_positive(self._care.monthly_loss_risk)
+        self._has_lost = self._has_patients and is_ever_lost
+        self._art = art = values.art if values.lines and self._has_patients else None
+        self._finds_failure = bool(
+            art and (art.monitoring.viral_load or art.monitoring.events or _monitors_cd4(art))
+        )
+
+    def includes(self, key: Key) -> bool:
+        """Whether an input or a section is in use, by its own rule or its nearest section's."""
+        nearest = (key[:depth] for depth in range(len(key), 0, -1))
+        return next((self._by_key[part] for part in nearest if part in self._by_key), True)
+
+    @cached_property
+    def _by_key(self) -> dict[Key, bool]:
+        areas = (self._disease, self._mothers, self._tests, self._clinic, self._interventions)
+        return {
+            key: bool(is_used)
+            for area in areas
+            for section, names, is_used in area()
+            for key in [(*section, name) for name in names.split()] or [section]
+        }
+
+    def _disease(self) -> Iterator[_Rule]:
+        values = self._values
+        lacks_cd4 = (g.cd4_pct is None and g.cd4_count is None for g in self._groups)
+        yield ("cd4",), "mean_pct sd_pct", any(lacks_cd4)
+        yield ("cohort",), "entry_age_months", not values.cohort.groups
+        yield ("quality",), "uninfected_weight", self._has_uninfected
+        rates = values.discounting
+        yield ("discounting",), "annual_rate", None in vars(rates).values()
+        if values.end_age_months <= AGE_5_MONTHS:
+            yield ("cd4",), "count_at_age_5 decline_from_age_5", False
+            yield ("events",), "risk_from_age_5", False
+            yield ("mortality",), "chronic_from_age_5", False
+            yield ("art",), "cd4_gain_from_age_5 cd4_ceiling_count", False
+        if min(group.youngest_months for group in self._groups) >= AGE_5_MONTHS:
+            yield ("cd4",), "decline", False
+            yield ("events",), "risk", False
+            yield ("mortality",), "chronic acute_multiplier chronic_multiplier", False
+            yield ("art",), "cd4_gain cd4_ceiling_pct", False
+
+    def _mothers(self) -> Iterator[_Rule]:
+        mother, costs, births = self._values.mother, self._values.costs, self._has_births
+        yield ("transmission",), "", births
+        yield ("costs",), "mother_art", births
+        yield ("costs",), "prophylaxis", mother
+        yield ("costs",), "mother_test", births and mother and mother.tests
+        if not mother:
+            return
+        # In any cohort, feeding and orphanhood can change the risk of non-AIDS death.
+        is_followed = births or mother.changes_risks or self._has_course_while_breastfed
+        yield ("mother",), "", is_followed or (costs and costs.prophylaxis)
+        yield ("mother",), "replacement_feeding_rate_ratio orphan_rate_ratio", True
+        yield ("mother",), "replacement_feeding_end_age_months", mother.changes_risks
+        yield ("mother",), "orphan_end_age_months", mother.changes_risks
+        yield ("mother",), "hiv_share known_share infected_in_pregnancy_share tests art", births
+        yield ("mother",), "monthly_art_stop_risk monthly_art_start_risk", births
+        yield ("mother",), "art_uptake", births and mother.tests
+        has_negative = births and mother.hiv_share < 1
+        has_acute = has_negative and _is_ever_positive(mother.monthly_infection_risk)
+        yield ("mother",), "monthly_infection_risk monthly_death_risk_without_hiv", has_negative
+        yield ("mother",), "acute_months", has_acute
+        yield ("transmission",), "acute_breastfeeding", has_acute
+        yield ("transmission",), "acute_by_delivery", births and mother.infected_in_pregnancy_share
+
+    @property
+    def _has_course_while_breastfed(self) -> bool:
+        begins = {course.begins for course in self._values.interventions.values()}
+        return self._has_undiagnosed and "breastfeeding" in begins
+
+    def _tests(self) -> Iterator[_Rule]:
+        values, is_tested = self._values, self._has_undiagnosed
+        yield ("testing",), "", is_tested
+        yield ("testing",), "false_positive_care_months", self._has_uninfected
+        for name, assay in values.assays.items():
+            key, is_run = ("assays", name), is_tested and name in values.assays_used
+            is_first = is_tested and any(test.assay == name for test in values.tests)
+            yield key, "", is_run
+            yield key, "specificity", is_run and self._has_uninfected
+            yield key, "repeat_share", is_run and assay.error_risk
+            yield key, "confirmation linkage_share", is_first
+
+    def _clinic(self) -> Iterator[_Rule]:
+        art, has_patients = self._art, self._has_patients
+        yield (), "adherence cotrimoxazole", has_patients
+        yield ("care",), "visit_interval_months monthly_loss_risk", has_patients
+        yield ("care",), "monthly_return_risk return_on_event", self._has_lost
+        yield ("care",), "diagnosis_on_event", self._has_undiagnosed
+        yield ("care",), "entry_share", "" in self._statuses and not self._has_births
+        yield ("costs",), "routine_care routine_care_from_age_5 visit", has_patients
+        yield (), "art regimens", art
+        yield ("art",), "lines", has_patients
+        yield ("costs",), "cd4_test viral_load_test counselling resistance_test weight_bands", False
+        if art:
+            yield from self._monitoring(art)
+            yield from self._regimens(art)
+
+    def _monitoring(self, art: Art) -> Iterator[_Rule]:
+        rules, key = art.monitoring, ("art", "monitoring")
+        starts_by_criteria = self._has_new_patients and not art.start.always
+        yield ("art", "start"), "", self._has_new_patients
+        yield ("art", "start"), "below_cd4_pct below_cd4_count events", starts_by_criteria
+        starts_by_cd4 = starts_by_criteria and _has_cd4_bound(art.start)
+        yield ("costs",), "cd4_test", starts_by_cd4 or _monitors_cd4(art)
+        yield ("costs",), "viral_load_test", rules.viral_load
+        yield key, "viral_load_interval_months viral_load_uptake", rules.viral_load
+        yield key, "result_return_share result_delay_months counselling_months", rules.viral_load
+        has_counselling = rules.viral_load and rules.counselling_months
+        yield key, "counselling_resuppression", has_counselling
+        yield ("costs",), "counselling", has_counselling
+        yield key, "on_confirmed_failure", self._finds_failure
+        yield key, "switch_share", self._switches(art)
+        yield ("art",), "stop_after_last_failure", self._switches(art)
+        tests_resistance = rules.on_confirmed_failure == "resistance-test"
+        yield ("costs",), "resistance_test", self._finds_failure and tests_resistance
+
+    def _switches(self, art: Art) -> bool:
+        return self._finds_failure and art.monitoring.on_confirmed_failure != "stay"
+
+    def _regimens(self, art: Art) -> Iterator[_Rule]:
+        regimens, lines = self._values.regimens, self._values.regimens_used
+        taken = {lines[0], *(group.regimen for group in self._groups)}
+        taken |= {art.transition.to} if art.transition else set()
+        if self._switches(art) or any(regimens[name].monthly_toxicity_risk for name in lines):
+            taken.update(lines)
+        for name, regimen in regimens.items():
+            key, is_taken = ("regimens", name), name in taken
+            yield key, "", is_taken
+            yield key, "toxicity_cost", is_taken and regimen.monthly_toxicity_risk
+            if is_taken and regimen.monthly_cost and regimen.monthly_cost.edges(WEIGHT_KG):
+                yield ("costs",), "weight_bands", True
+
+    def _interventions(self) -> Iterator[_Rule]:
+        values = self._values
+        youngest_months = min(group.youngest_months for group in self._groups)
+        has_occasion = {
+            "care": self._has_patients,
+            "art-start": self._art and self._has_new_patients,
+            "failure": self._finds_failure,
+            "loss": self._has_lost,
+            "breastfeeding": self._has_undiagnosed,
+        }
+        for name, course in values.interventions.items():
+            is_of_age = youngest_months <= course.oldest_months
+            is_of_age &= course.youngest_months < values.end_age_months
+            key, is_offered = ("interventions", name), has_occasion.get(course.begins, True)
+            is_given = is_offered and is_of_age and course.coverage
+            yield key, "", is_given
+            yield key, "transmission_rate_ratio", is_given and self._has_births
+            yield key, "failure_rate_ratio", is_given and self._art
+            yield key, "loss_rate_ratio return_rate_ratio", is_given and self._has_lost
+
+
+def _is_ever_positive(risk: float | Table) -> bool:
+    return bool(risk.values.any() if isinstance(risk, Table) else risk)
+
+
+def _has_cd4_bound(criteria: Criteria) -> bool:
+    return bool(criteria.below_cd4_pct or criteria.below_cd4_count)
+
+
+def _monitors_cd4(art: Art) -> bool:
+    return bool(art.monitoring.cd4_fall_share) or _has_cd4_bound(art.monitoring)
