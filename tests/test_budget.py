@@ -63,6 +63,32 @@ def test_groups_and_entrants_by_hand():
     assert "2,826,000" in repr(result)
 
 
+def test_items_of_one_name_keep_their_own_rows():
+    course = {"begins": "entry", "duration_months": 2, "monthly_cost": 1}
+    changes = {
+        "strategies.new.interventions": {"a": course, "b": course},
+        "strategies.new.art.lines": ["a"],
+        "regimens.b.suppression": 1,
+        "strategies.now.art.lines": ["b"],
+        "assays": {"viral load": {"sensitivity": 1, "specificity": 1, "cost": 1}},
+        "testing.schedule": [{"months_since_entry": 0, "assay": "viral load", "uptake": 1}],
+    }
+    result = cepac.budget(plan(GROUPS, changes), 3)
+    assert bought(result, "a (ART)", "months") == [14_400] * 3
+    assert bought(result, "b (ART)", "months") == [0] * 3
+    for name in "ab":
+        assert bought(result, f"{name} (intervention)", "months") == [2400, 0, 0]
+    assert bought(result, "viral load", "tests") == [3600, 2400, 2400]
+
+
+def test_no_intervention_takes_the_cost_of_another():
+    names = ["art", "art_intervention", "routine care"]
+    courses = {name: {"begins": "entry", "start_cost": 1} for name in names}
+    result = cepac.budget(plan(GROUPS, {"strategies.new.interventions": courses}), 3)
+    assert result.summary.incremental_cost["new"] == pytest.approx(1200 * (3 + 100 + 5 * 36))
+    assert "routine care (intervention)" in repr(result)
+
+
 def test_those_reached_late_start_their_first_year_then():
     result = cepac.budget(plan(GROUPS, ENTRANTS, ROLL_OUT), 3)
     months = np.array([0, 0.25, 1]) * (14_400 + ENTRANT_MONTHS)

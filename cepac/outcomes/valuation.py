@@ -1,9 +1,10 @@
 """Valuing the kernel's counts: years of any kind, and costs, are weighted sums of them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -110,7 +111,7 @@ class Valuation:
 
     def _care_costs(self, costs: Costs) -> Iterator[tuple[str, list[Term]]]:
         values, ages, terms = self.values, self.layout.priced_ages, self.terms
-        regimens = [values.regimens[name] for name in values.lines]
+        regimens = [values.regimens[name] for name in values.regimens_used]
         if costs.routine_care:
             price = values.by_stratum("costs.routine_care", ages).T
             months = self.months_lived("alive", "dying", price, "stratum", status=IN_CARE)
@@ -126,7 +127,7 @@ class Valuation:
             bought = terms("on_course", monthly, intervention=index)
             bought += terms("courses", course.start_cost or 0, intervention=index)
             bought += terms("doses", course.dose_cost or 0, intervention=index)
-            yield f"{name}_intervention" if name in COMPONENTS else name, bought
+            yield _component_of(name, values.offered), bought
         if values.care:
             price = np.array([[costs.visit], [costs.cd4_test], [costs.viral_load_test]])
             yield "visits_and_monitoring", terms("services", price, "service")
@@ -178,6 +179,14 @@ class Valuation:
         return self.values.by_stratum(key, self.layout.priced_ages, **axes).transpose(2, 1, 3, 0)
 
 
+def _component_of(intervention: str, interventions: Container[str]) -> str:
+    """The name of an intervention's component of cost, which no other component has."""
+    name = intervention
+    while name in COMPONENTS or (name != intervention and name in interventions):
+        name += "_intervention"
+    return name
+
+
 def _drug_price(price: Table | None, weights: Table | None, ages: Array) -> Array:
     """A drug's price at each age. If it goes by weight, it is the mean over the weights then."""
     assert price
@@ -191,15 +200,22 @@ def _drug_price(price: Table | None, weights: Table | None, ages: Array) -> Arra
     return np.average(prices, axis=1, weights=shares)
 
 
-Item = tuple[str, str]  # its name and its unit
+class Item(NamedTuple):
+    """Something to buy. If the user named it, its use tells it from others of that name."""
+
+    name: str
+    unit: str
+    use: str = ""
+
+
 _SERVICES = {
-    "visits": ("clinic visit", "visits"),
-    "cd4_tests": ("CD4", "tests"),
-    "viral_load_tests": ("viral load", "tests"),
+    "visits": Item("clinic visit", "visits"),
+    "cd4_tests": Item("CD4", "tests"),
+    "viral_load_tests": Item("viral load", "tests"),
 }
 _ART_STEPS = {
-    "resistance_tests": ("drug resistance", "tests"),
-    "counsellings": ("adherence counselling", "courses"),
+    "resistance_tests": Item("drug resistance", "tests"),
+    "counsellings": Item("adherence counselling", "courses"),
 }
 
 
@@ -207,15 +223,16 @@ def purchases(valuation: Valuation) -> dict[Item, list[Term]]:
     """The counts that make up each item. A month's drugs are bought whole, even if a child dies."""
     values, layout, terms = valuation.values, valuation.layout, valuation.terms
     items = defaultdict[Item, list[Term]](list)
-    for line, regimen in enumerate(values.lines):
-        items[regimen, "months"] += terms("on_line", line=line)
+    for line, regimen in enumerate(values.regimens_used):
+        item = Item(regimen, "months", "ART")
+        items[item] += terms("on_line", line=line)
         if line == 0 and layout.has_uninfected:  # False positives take the first line.
-            items[regimen, "months"] += terms("uninfected", in_care=1)
+            items[item] += terms("uninfected", in_care=1)
     if drug := values.cotrimoxazole:
-        is_given = drug.is_given(layout.priced_ages)
-        items["cotrimoxazole", "months"] += terms("alive", is_given, status=IN_CARE)
+        item, is_given = Item("cotrimoxazole", "months"), drug.is_given(layout.priced_ages)
+        items[item] += terms("alive", is_given, status=IN_CARE)
         if layout.has_uninfected:
-            items["cotrimoxazole", "months"] += terms("uninfected", is_given, in_care=1)
+            items[item] += terms("uninfected", is_given, in_care=1)
     for index, service in enumerate(layout.labels["service"]):
         items[_SERVICES[service]] += terms("services", service=index)
     for index, step in enumerate(layout.labels["art_step"]):
@@ -223,20 +240,22 @@ def purchases(valuation: Valuation) -> dict[Item, list[Term]]:
             items[_ART_STEPS[step]] += terms("art_steps", art_step=index)
 
     for index, assay in enumerate(layout.assays):
-        items[assay, "tests"] += terms("tests", assay=index)
+        items[Item(assay, "tests", "assay")] += terms("tests", assay=index)
     is_priced = bool(values.costs and values.costs.prophylaxis)
     for index, name in enumerate(layout.prophylaxis if layout.is_exposed or is_priced else ()):
         if name != NO_PROPHYLAXIS:
-            items[f"mothers' prophylaxis: {name}", "courses"] += terms("mothers", prophylaxis=index)
+            item = Item(f"mothers' prophylaxis: {name}", "courses")
+            items[item] += terms("mothers", prophylaxis=index)
     if layout.follows_mothers:
         index = LABELS["mother_step"].index("mother_tests")
-        items["mothers' HIV", "tests"] += terms("mother_steps", mother_step=index)
-        items["mothers' ART", "months"] += terms("mother_on_art")
+        items[Item("mothers' HIV", "tests")] += terms("mother_steps", mother_step=index)
+        items[Item("mothers' ART", "months")] += terms("mother_on_art")
 
     for index, (name, intervention) in enumerate(values.offered.items()):
-        items[name, "courses"] += terms("courses", intervention=index)
+        use = "" if name == "cotrimoxazole" else "intervention"  # That one stands for the section.
+        items[Item(name, "courses", use)] += terms("courses", intervention=index)
         if intervention.has_doses:
-            items[name, "doses"] += terms("doses", intervention=index)
+            items[Item(name, "doses", use)] += terms("doses", intervention=index)
         if intervention.monthly_cost or not intervention.has_doses:
-            items[name, "months"] += terms("on_course", intervention=index)
+            items[Item(name, "months", use)] += terms("on_course", intervention=index)
     return dict(items)

@@ -74,8 +74,10 @@ def event_words(name: str) -> str:
 
 
 def component_words(name: str) -> str:
-    """A component of cost as words. The name of a user's intervention stays as it is."""
-    return words(name) if name in COMPONENTS else name
+    """A component of cost as words. An intervention keeps its name, unless that reads as one."""
+    if name in COMPONENTS:
+        return words(name)
+    return f"{name} (intervention)" if name.replace(" ", "_") in COMPONENTS else name
 
 
 def row_units(part: Part, column: str) -> list[str]:

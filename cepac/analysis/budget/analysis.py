@@ -190,7 +190,7 @@ def _below_zero_notes(figures: Figures) -> Iterator[Message]:
     """
     items, shortfalls, components, outcomes = [], [], [], []
     for figure in figures.names:
-        kind, name, unit = figure
+        kind, name, unit, _ = figure
         if not ((yearly := figures.yearly(figure)) < -_ROUNDING * np.abs(yearly).max()).any():
             continue
         if kind == "item":

@@ -1,5 +1,6 @@
 """Simulating a budget's figures by calendar year, and laying them out as tables."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -34,6 +35,7 @@ class Figure(NamedTuple):
     kind: str
     name: str
     unit: str = ""
+    use: str = ""  # of an item that the user named
 
 
 COST, ON_ART, DEATHS, INFECTIONS = (
@@ -102,7 +104,17 @@ def simulate_figures(
         for index, name in enumerate(strategies):
             sums[index] += (monthly[index] - current) @ intake.weights(uptakes[name])
     children = np.array(list(map(len, batches)))
+    names = _told_apart(names)
     return Figures(strategies, comparator, years, names, np.moveaxis(sums, 1, -1), children)
+
+
+def _told_apart(figures: Sequence[Figure]) -> list[Figure]:
+    """Add its use to the name of each item that would share a row, as in "nevirapine (ART)"."""
+    rows = Counter((figure.name.lower(), figure.unit) for figure in figures)
+    shared = {(f.name, f.use) for f in figures if f.use and rows[f.name.lower(), f.unit] > 1}
+    return [
+        f._replace(name=f"{f.name} ({f.use})") if (f.name, f.use) in shared else f for f in figures
+    ]
 
 
 def _figure_terms(outcomes: Outcomes) -> dict[Figure, list[Term]]:
