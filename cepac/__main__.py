@@ -9,10 +9,13 @@ from types import FrameType
 
 def _stop(number: int, frame: FrameType | None) -> None:
     """Exit at once on Ctrl-C. An exception would be lost if it landed in an h5py finaliser."""
+    words = ["Stopped."]
     with suppress(Exception):  # during start-up, the module is missing or half imported
-        sys.modules["cepac._unfinished"].discard_all()
+        work = sys.modules["cepac._unfinished"]
+        work.discard_all()
+        words += [str(note) for farewell in work.farewells if (note := farewell())]
     with suppress(OSError):
-        os.write(2, b"\nStopped.\n")
+        os.write(2, f"\n{' '.join(words)}\n".encode(errors="replace"))
     os._exit(128 + number)
 
 

@@ -1,9 +1,12 @@
 """Files and folders that are still being made, so that a stopped command leaves none behind."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 unfinished: set[Path] = set()
+# Each says what a command that is stopped now would keep of its work.
+farewells: list[Callable[[], object]] = []
 
 
 def discard(path: Path) -> None:

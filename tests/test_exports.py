@@ -35,7 +35,7 @@ def test_another_results_tables_go_and_the_users_files_stay(treated, untreated):
     edited = Path("out/care.csv").read_bytes() + b"my row\n"
     Path("out/care.csv").write_bytes(edited)
     for _ in range(2):
-        with pytest.warns(FileWarning, match=r"still has care\.csv from an earlier export"):
+        with pytest.warns(FileWarning, match=r"still has care\.csv, which may not be"):
             cepac.export(untreated, "out", force=True)
     assert "costs" in treated.tables
     assert names("out") == {"about", "columns", "mine", "care", *untreated.tables}

@@ -1,8 +1,8 @@
 """With a full disk the result is printed, one line says what failed, and nothing is left."""
 
-import errno
 import json
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -14,7 +14,7 @@ import pytest
 
 import cepac
 from cepac.evaluate.checkpoint import resuming
-from cepac.storage.output import FileWarning, combined, unwritable
+from cepac.storage.output import FileWarning
 
 resource = pytest.importorskip("resource")
 
@@ -29,8 +29,8 @@ WRITING = {
     "report ../r.h5 -o out.html": "out.html",
     "export ../r.h5 -o out.xlsx --table monthly": "out.xlsx",
     "export ../r.h5 -o out.csv": "out.csv",
-    "export ../r.h5 -o new/out": "new/out",
-    "init iedea new/out": "new/out",
+    "export ../r.h5 -o new/out": "new/out/",
+    "init iedea new/out": "new/out/",
     "init iedea out.xlsx": "out.xlsx",
 }
 
@@ -61,20 +61,20 @@ def test_each_command_under_each_limit():
         assert whole["code"] == 0, line
         for attempt in limited:
             (message,) = attempt["err"].splitlines()
-            assert message.startswith(f"Error: {(PRINTING | WRITING)[line]}: cannot write"), line
+            assert re.match(rf"Error: {(PRINTING | WRITING)[line]}\S*: cannot write", message), line
             assert (attempt["code"], attempt["left"]) == (2, {}), line
             assert attempt["out"] == (whole["out"] if line in PRINTING else ""), line
 
 
 @pytest.mark.slow
-def test_two_failures_are_one_line_and_the_old_files_stay(command):
+def test_a_full_disk_leaves_all_the_old_files(command):
     arguments = ["run", "--exact", "-o", "r.h5", "--plot", "r.png", "--force"]
     command(*arguments)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     with room_for(1000):
         (message,) = command(*arguments, code=2).splitlines()
     assert "r.h5: cannot" in message
-    assert "r.png: cannot" in message
+    assert "No file was added or replaced." in message
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
@@ -135,16 +135,3 @@ def test_a_result_that_cannot_be_printed_is_still_saved(output):
     os.close(writing)
     assert len(done.stderr.splitlines()) == (output == "a full disk"), done.stderr
     assert cepac.read_result("r.h5").settings["children"] == 10
-
-
-def test_failed_writes_are_all_named_and_shared_advice_is_given_once():
-    full, locked = OSError(errno.ENOSPC, "full"), OSError(errno.EACCES, "locked")
-    failures = {"a (1). b.h5": full, "b.png": locked, "c.png": full}
-    error = combined([unwritable(*failure) for failure in failures.items()])
-    assert error.is_lack_of_room
-    assert str(error) == (
-        "a (1). b.h5: cannot write there (full). "
-        "b.png: cannot write there (locked). Choose a folder that exists and is yours, and close "
-        "the file if it is open. "
-        "c.png: cannot write there (full). Make room, or choose another disk."
-    )

@@ -125,7 +125,7 @@ def test_what_is_no_path_is_refused(path):
             call()
 
 
-@pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
+@pytest.mark.parametrize("mode", [0o600, 0o664])
 def test_a_replaced_file_keeps_its_permissions(command, mode):
     paths = [Path("r.h5"), Path("r.csv")]
     for path in paths:

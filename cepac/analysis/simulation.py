@@ -18,7 +18,7 @@ from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table
 from cepac.outcomes.declared import Outcomes, further_outcomes
 from cepac.outcomes.totals import Totals
 from cepac.results.base import Result, contents_of, pending_run
-from cepac.results.classes import gather, read_result
+from cepac.results.classes import gather
 from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
@@ -82,7 +82,7 @@ def simulate(
     notes: list[Message] = []
     if records is not None:
         check_result_name(as_path(records, "records"))
-        check_writable(records, force)
+        check_writable(records, force=force)
         if Sampling.of([scenario.values]).weight > 1:  # each record is one whole child
             scenario = scenario.replace({"cohort.weighted_sampling": False})
             notes = [Message("results.whole-children")]
@@ -99,12 +99,13 @@ def simulate(
         with hdf5.creating(records, force) as file:
             writer = hdf5.RecordWriter(file, Layout.of(scenario.values), cohort.children)
             recorded = run_cohort(scenario, cohort, run, writer.append)
-            hdf5.write(file, contents_of(_result(scenario, recorded, settings, notes)))
+            contents = contents_of(_result(scenario, recorded, settings, notes))
+            hdf5.write(file, contents)
     except WriteError as error:
         totals = recorded or run_cohort(scenario, cohort, run)
         error.result = _result(scenario, totals, settings, notes)
         raise
-    return read_result(records)
+    return Result(contents, as_path(records).resolve())
 
 
 def solve(scenario: ScenarioLike) -> Result:

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import cepac
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
 from cepac.messages import InputError, Place
-from cepac.storage.output import check_suffix, check_writable, replacing
+from cepac.storage.output import check_suffix, replacing, warn_of_leftovers
 
 
 @click.command()
@@ -209,9 +208,9 @@ def _parse_range(text: str) -> tuple[str, dict[str, Any] | None]:
 def _run_with_checkpoint(
     name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
 ) -> None:
-    with options.resuming(name, checkpoint, arguments) as path:
-        inputs = options.load(arguments.pop("scenario"), arguments.pop("overrides"), model=None)
-        options.run(analysis, inputs, checkpoint=path, **arguments)
+    checkpoint = checkpoint or options.default_checkpoint(name, arguments)
+    inputs = options.load(arguments.pop("scenario"), arguments.pop("overrides"), model=None)
+    options.run(analysis, inputs, checkpoint=checkpoint, **arguments)
 
 
 _fitting = options.together(
@@ -297,14 +296,20 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
         best = output.parent / f"{output.stem}-best.toml"
     if best:
         check_suffix(best, (".toml",))
-        check_writable(best, force)
-    resuming = options.resuming("calibrate", checkpoint, asked)
-    with resuming if fits_outcomes(loaded) else nullcontext(checkpoint) as path:
-        result = options.run(cepac.calibrate, loaded, checkpoint=path, **arguments)
+    if fits_outcomes(loaded):
+        checkpoint = checkpoint or options.default_checkpoint("calibrate", asked)
+
+    def write_best(result: Any) -> None:
+        if best and result.sets.empty:  # an earlier fit's would pass for this one's
+            warn_of_leftovers(best.parent, [best.name] if best.exists() else [])
+        elif best:
+            with replacing(best, force) as partial:
+                partial.write_text(to_toml(result.best_scenario), encoding="utf-8")
+
+    also_write = {best: write_best} if best else {}
+    result = options.run(cepac.calibrate, loaded, also_write, checkpoint=checkpoint, **arguments)
     if result.sets.empty:
         click.get_current_context().exit(1)
     if best:
-        with replacing(best, force) as partial:
-            partial.write_text(to_toml(result.best_scenario), encoding="utf-8")
         poor = ", though it fits poorly," if poor_fit_notes(contents_of(result)) else ""
         click.echo(f"\nThe best set{poor} is a scenario now: cepac run {best}", err=True)

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -193,65 +193,70 @@ def call(
         return analysis(inputs, executor=executor, **arguments)
 
 
-def run(analysis: Callable[..., Outcome], inputs: Any, **arguments: Any) -> Outcome:
-    """Check that the result can be kept, then work it out, print it and save it.
+def run(
+    analysis: Callable[..., Outcome],
+    inputs: Any,
+    also_write: Mapping[Path, Callable[[Outcome], None]] | None = None,
+    **arguments: Any,
+) -> Outcome:
+    """Try the outputs, work out the result and print it, and then write all its files or none.
 
-    A failure of one of these does not stop the others, and one error names all that failed.
+    `also_write` has the command's own files, each with the function that writes it.
     """
     import cepac
-    from cepac.results import display
-    from cepac.results.base import contents_of, records_path_of
+    from cepac.evaluate.checkpoint import kept_until_saved
+    from cepac.results.base import records_path_of
 
     output, plot, force, as_json = map(arguments.pop, OUTPUTS)
+    also_write = also_write or {}
+    checkpoints = list(filter(None, [arguments.get("checkpoint")]))
     if output:
         files.check_result_name(output)
     if plot:
         files.check_suffix(plot, files.PLOT_SUFFIXES)
-    for path in filter(None, (output, plot)):
-        files.check_writable(path, force)
-    failures: list[Exception] = []
-    try:
-        result = call(analysis, inputs, **arguments)
-    except WriteError as error:
-        if error.result is None:
+    paths = [*filter(None, (output, plot)), *also_write]
+    files.check_writable(*paths, force=force)
+    files.check_writable(*paths, *checkpoints, force=True)  # a checkpoint that exists is resumed
+    # The run is within the block, since it writes its records as it goes.
+    with kept_until_saved(*checkpoints), files.all_or_nothing():
+        try:
+            result = call(analysis, inputs, **arguments)
+        except WriteError as error:
+            if error.result is not None:
+                _print(error.result, as_json)
             raise
-        result, output = error.result, None  # the run itself was to write it, with its records
-        failures.append(error)
-    with _collecting(failures), printing():
-        click.echo(display.as_json(contents_of(result)) if as_json else repr(result))
-    if output and records_path_of(result) != output.resolve():
-        with _collecting(failures):
+        failure_to_print = _print(result, as_json)
+        if output and records_path_of(result) != output.resolve():
             result.save(output, force=force)
-    if plot:
-        with _collecting(failures):
+        if plot:
             cepac.plot(result, plot, force=force)
-    # A closed pipe, as with `| head`, is left to click if nothing else has failed.
-    input_errors = [failure for failure in failures if isinstance(failure, InputError)]
-    if failures:
-        raise files.combined(input_errors) if input_errors[1:] else (input_errors or failures)[0]
+        for write in also_write.values():
+            write(result)
+    if failure_to_print:
+        raise failure_to_print  # click ends quietly on a closed pipe, as with `| head`
     return result
 
 
-@contextmanager
-def resuming(name: str, checkpoint: Path | None, arguments: dict[str, Any]) -> Iterator[Path]:
-    """Name a checkpoint after its command, so that a repeat finds it, and delete it on success."""
-    output = arguments["output"]
-    if checkpoint is None and output:
-        checkpoint = output.parent / f"{output.name}.checkpoint"
-    if checkpoint is None:
-        passing = ("threads", "scheduler", "plot", "force", "as_json")
-        asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
-        checkpoint = Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
-    if checkpoint.resolve() in [path.resolve() for path in (output, arguments["plot"]) if path]:
-        text = "--checkpoint needs a file of its own. Give another name."
-        raise InputError(text, place=Place.of(file=checkpoint))
+def _print(result: "Analysis", as_json: bool) -> Exception | None:
+    """Print a result. A failure is returned, since the result's files can still be written."""
+    from cepac.results import display
+    from cepac.results.base import contents_of
+
     try:
-        yield checkpoint
-    except WriteError as error:
-        if not (error.is_lack_of_room and checkpoint.is_file()):
-            raise
-        raise InputError.coded("message.resumes", fault=error.cause, file=checkpoint) from None
-    checkpoint.unlink(missing_ok=True)
+        with printing():
+            click.echo(display.as_json(contents_of(result)) if as_json else repr(result))
+    except (InputError, OSError) as error:
+        return error
+    return None
+
+
+def default_checkpoint(name: str, arguments: dict[str, Any]) -> Path:
+    """Name a checkpoint after the output, or else after the command, so that a repeat finds it."""
+    if output := arguments["output"]:
+        return output.parent / f"{output.name}.checkpoint"
+    passing = ("threads", "scheduler", "plot", "force", "as_json")
+    asked = repr(sorted((k, v) for k, v in arguments.items() if k not in passing))
+    return Path(f"{name}-{hashlib.sha256(asked.encode()).hexdigest()[:8]}.checkpoint")
 
 
 @contextmanager
@@ -266,11 +271,3 @@ def printing() -> Iterator[None]:
         with suppress(OSError), Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python tries again as it exits
         raise fault from None
-
-
-@contextmanager
-def _collecting(failures: list[Exception]) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, OSError) as error:
-        failures.append(error)

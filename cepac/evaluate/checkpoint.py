@@ -16,9 +16,17 @@ from typing import IO, Any
 
 from cepac._code_version import code_version
 from cepac._typing import Array
+from cepac._unfinished import discard, farewells
 from cepac.evaluate.run import Run, stop_if_cancelled
 from cepac.messages import InputError, Message, Place
-from cepac.storage.output import FileWarning, WriteError, as_path, replacing, unwritable
+from cepac.storage.output import (
+    FileWarning,
+    WriteError,
+    all_or_nothing,
+    as_path,
+    replacing,
+    unwritable,
+)
 
 _OPENING = b"cepac checkpoint "
 _SYNC_SECONDS = 5
@@ -74,6 +82,35 @@ def resuming(run: Run, *identity: Any) -> Iterator[Checkpoint]:
         yield checkpoint
 
 
+@contextmanager
+def kept_until_saved(*paths: Path) -> Iterator[None]:
+    """Delete these checkpoints once the block has saved its results, or else say that they stay."""
+
+    def advice() -> Message | None:
+        kept = list(filter(_is_checkpoint, paths))
+        return Message("evaluate.resumes", files=kept) if kept else None
+
+    farewells.append(advice)
+    try:
+        yield
+    except WriteError as error:
+        if note := advice():
+            error.add_sentence(note)
+        raise
+    finally:
+        farewells.remove(advice)
+    for path in filter(_is_checkpoint, paths):
+        discard(path)
+
+
+def _is_checkpoint(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_OPENING)) == _OPENING
+    return False
+
+
 def _go_on_without(error: WriteError) -> None:
     """Warn that the checkpoint has failed. It is a safeguard, and must not cost the result."""
     message = Message("evaluate.no-checkpoint", cause=error.cause)
@@ -83,7 +120,7 @@ def _go_on_without(error: WriteError) -> None:
 def _open(path: Path, heading: bytes, run: Run) -> Checkpoint:
     """Create a checkpoint's file, or read it up to any line that a kill has cut short."""
     if not os.path.isfile(path):  # noqa: PTH113
-        with replacing(path, force=False) as partial:
+        with all_or_nothing(), replacing(path, force=False) as partial:  # now, not with the result
             partial.write_bytes(heading)
     done, whole_bytes, place = {}, len(heading), Place.of(file=path)
     try:

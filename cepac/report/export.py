@@ -10,7 +10,6 @@ import hashlib
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -25,7 +24,16 @@ from cepac.results.base import Analysis, contents_of, opening_records, records_p
 from cepac.results.classes import as_result
 from cepac.scenario.inputs import currency_of
 from cepac.storage import hdf5
-from cepac.storage.output import FileWarning, PathLike, as_path, make_folder, replacing
+from cepac.storage.output import (
+    FileWarning,
+    PathLike,
+    all_or_nothing,
+    as_path,
+    check_writable,
+    making_folder,
+    replacing,
+    warn_of_leftovers,
+)
 from cepac.storage.spreadsheets import SHEET_NAME_LENGTH, SHEET_ROWS, unused_name, write_csv
 
 _ABOUT, _COLUMNS = "about.csv", "columns.csv"
@@ -195,22 +203,20 @@ def _write_folder(
             stale.append(name)
         else:
             foreign[name] = stamp
-    make_folder(folder)
-    with ExitStack() as stack:  # so that one file in the way stops them all
-        partials = {name: stack.enter_context(replacing(folder / name, force)) for name in files}
-        about = files.pop(_ABOUT)
-        for name, rows in files.items():
-            write_csv(partials[name], rows)
-            stamps[name] = f"{result_stamp}, {_file_stamp(partials[name])}"
-        listed = [(_CURRENT + name, stamp) for name, stamp in stamps.items()]
-        listed += [(_EARLIER + name, stamp) for name, stamp in foreign.items()]
-        write_csv(partials[_ABOUT], chain(about, listed))
-    for name in stale:
-        with suppress(OSError):
-            (folder / name).unlink()
-    if remaining := [name for name in (*stale, *foreign) if (folder / name).exists()]:
-        note = Message("report.earlier-tables", folder=folder, files=remaining)
-        warnings.warn(str(note), FileWarning, stacklevel=3)
+    stale_paths = [folder / name for name in stale]
+    with making_folder(folder):
+        check_writable(*(folder / name for name in files), *stale_paths, force=force)
+        with all_or_nothing(stale_paths):
+            about = files.pop(_ABOUT)
+            for name, rows in files.items():
+                with replacing(folder / name, force) as partial:
+                    write_csv(partial, rows)
+                stamps[name] = f"{result_stamp}, {_file_stamp(partial)}"
+            listed = [(_CURRENT + name, stamp) for name, stamp in stamps.items()]
+            listed += [(_EARLIER + name, stamp) for name, stamp in foreign.items()]
+            with replacing(folder / _ABOUT, force) as partial:
+                write_csv(partial, chain(about, listed))
+    warn_of_leftovers(folder, list(foreign))
 
 
 def _file_name(table: str) -> str:

@@ -70,7 +70,7 @@ def write_report(
     if not sources:
         raise InputError("There is nothing to report. Give a result, or its file.")
     results = list(map(as_result, sources))
-    check_writable(path, force)
+    check_writable(path, force=force)
     files = [Path(source) if isinstance(source, str | os.PathLike) else None for source in sources]
     write_document(document_of(results, files), path, force)
 

@@ -1,7 +1,6 @@
 """An editable copy of a scenario, which extends nothing: a folder, or one workbook."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,15 @@ from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
 from cepac.scenario.writing import SOURCE_ADVICE, changes_as_toml, changes_to_write, heading
-from cepac.storage.output import check_suffix, make_folder, replacing
+from cepac.scenario_io.earlier_copy import tables_of_copy, unedited
+from cepac.storage.output import (
+    all_or_nothing,
+    check_suffix,
+    check_writable,
+    making_folder,
+    replacing,
+    warn_of_leftovers,
+)
 from cepac.storage.spreadsheets import unused_name, write_csv
 from cepac.tables.rows import SOURCE, Rows
 from cepac.workbook.book import GuidedBook
@@ -40,12 +47,18 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
     changes = _with_sources_in_rows(changes_to_write(inputs))
     text = _ADVICE + changes_as_toml(heading(inputs), changes, store)
     paths = [folder / FILE_NAME, *(folder / f"{name}.csv" for name in tables)]
-    make_folder(folder)
-    with ExitStack() as stack:  # so that one file in the way stops them all
-        scenario, *others = (stack.enter_context(replacing(path, force)) for path in paths)
-        scenario.write_text(text, encoding="utf-8")
-        for partial, rows in zip(others, tables.values(), strict=True):
-            write_csv(partial, [list(rows.cells), *zip(*rows.cells.values(), strict=True)])
+    with making_folder(folder):
+        check_writable(*paths, force=force)
+        earlier = [path for path in tables_of_copy(folder) if path not in paths]
+        stale = unedited(folder, earlier)
+        check_writable(*stale, force=force)
+        with all_or_nothing(stale):
+            with replacing(paths[0], force) as partial:
+                partial.write_text(text, encoding="utf-8")
+            for path, rows in zip(paths[1:], tables.values(), strict=True):
+                with replacing(path, force) as partial:
+                    write_csv(partial, [list(rows.cells), *zip(*rows.cells.values(), strict=True)])
+    warn_of_leftovers(folder, [path.name for path in earlier if path not in stale])
     return paths
 
 

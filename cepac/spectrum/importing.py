@@ -86,7 +86,7 @@ def write_scenario(
     """Write the imported scenario if it is valid, and return an account of its assumptions."""
     path, target = as_path(file, "The Spectrum file"), as_path(output, "The output")
     check_suffix(target, (".toml", ".xlsx"))
-    check_writable(target, force)
+    check_writable(target, force=force)
     year = limits.whole_number("The year", year, 1, 9_999)
     with placed(Place.of(argument="--suppressed")):
         share = None if suppressed is None else SHARE.read(suppressed)

@@ -3,9 +3,7 @@
 import io
 import json
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -23,7 +21,14 @@ from cepac.engine.units import CD4_SCALE
 from cepac.messages import Alert, Caution, InputError, Message, Place, Verdict
 from cepac.messages.message import BY_SEVERITY, VERBATIM, from_data, to_data
 from cepac.outcomes.contents import Contents, LabelledArray, Part
-from cepac.storage.output import PathLike, as_path, check_result_name, file_error, replacing
+from cepac.storage.output import (
+    PathLike,
+    as_path,
+    check_result_name,
+    deferring_interrupts,
+    file_error,
+    replacing,
+)
 
 FORMAT_VERSION = 2
 RECORDS = "records"
@@ -37,23 +42,24 @@ class Writer:
 
     HDF5 does not survive a failed write: the failure comes in h5py's finalisers, where nothing can
     catch it, and the process then crashes. So HDF5 writes through Python, and is never told.
-    That way it also takes no lock, which some network disks do not have.
+    That way it also takes no lock, which some network disks do not have. Ctrl-C waits until HDF5
+    returns, since it would be taken for a failed write.
     """
 
     def __init__(self, path: Path) -> None:
         self._disk = _ForgivingFile(path)
-        with _deferring_interrupts():
+        with deferring_interrupts():
             self._file = h5py.File(self._disk, "w", track_order=True)
 
     @contextmanager
     def step(self) -> Iterator[h5py.File]:
         """Yield the open HDF5 file. A failure to write it is raised at the end of the block."""
-        with _deferring_interrupts():
+        with deferring_interrupts():
             yield self._file
         self.raise_failure()
 
     def close(self) -> None:
-        with _deferring_interrupts():
+        with deferring_interrupts():
             self._file.close()
             self._disk.close()
 
@@ -118,23 +124,6 @@ class _ForgivingFile(io.RawIOBase):
             yield
         except OSError as error:
             self.failure = self.failure or OSError(*error.args)  # without HDF5's buffers
-
-
-@contextmanager
-def _deferring_interrupts() -> Iterator[None]:
-    """Defer Ctrl-C until the block ends, since HDF5 would take it for a failed write."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    caught: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if caught:
-            handler(signal.SIGINT, None)
 
 
 @contextmanager

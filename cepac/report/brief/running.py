@@ -1,5 +1,6 @@
 """Every analysis of one question, and its report, in one call."""
 
+import html
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -12,19 +13,29 @@ from cepac.analysis.comparison.analysis import compare
 from cepac.analysis.psa.analysis import psa
 from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
+from cepac.evaluate.checkpoint import kept_until_saved
 from cepac.evaluate.distributions import check_uncertainty
 from cepac.evaluate.run import Run, as_run
-from cepac.messages import Caution
+from cepac.messages import Caution, InputError
 from cepac.report.brief import answer
 from cepac.report.brief.question import KINDS, Question
-from cepac.report.writing import as_page, document_of, write_document
-from cepac.results.base import Analysis
+from cepac.report.writing import document_of, write_document
+from cepac.results.base import Analysis, contents_of
+from cepac.results.classes import read_result
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of
 from cepac.scenario.preparing import overridden_notes
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
-from cepac.storage.output import PathLike, as_path, check_writable, make_folder, replacing
+from cepac.storage.output import (
+    PathLike,
+    WriteError,
+    all_or_nothing,
+    as_path,
+    check_writable,
+    making_folder,
+    warn_of_leftovers,
+)
 
 REPORTS = ("brief.html", "brief.docx")
 _CHILDREN = 200_000
@@ -81,7 +92,9 @@ def brief(
     threads, executor, progress, run : optional
         How it is run: see `Run`.
     force : bool
-        Whether files that exist may be replaced.
+        Whether files that exist may be replaced. An earlier brief's results that this one lacks
+        are then removed. If a file cannot be written, none is, and the InputError of a finished run
+        has the results as its attribute `result`.
 
     Returns
     -------
@@ -105,25 +118,71 @@ def brief(
     check_uncertainty(scenario)
     run = as_run(run, threads, executor, progress)
     files = {kind: folder / f"{kind}.h5" for kind in KINDS}
-    for path in [*files.values(), *(folder / name for name in REPORTS)] if folder.exists() else ():
-        check_writable(path, force)
+    unused = [files.pop(kind) for kind in KINDS if kind not in _kinds_with_inputs(scenario)]
+    stale = [path for path in unused if _is_of_earlier_brief(path)]
     checkpoints = {kind: folder / f"{kind}.checkpoint" for kind in _FEWER}
-
-    make_folder(folder)
-    results = _analyse(scenario, children, draws, checkpoints, seed, run)
-    document = document_of(list(results.values()), [files[kind] for kind in results])
-    with replacing(folder / REPORTS[0], force) as page:  # The others wait for it: all or none.
-        page.write_bytes(as_page(document))
-        write_document(document, folder / REPORTS[1], force)
-        for kind, result in results.items():
-            result.save(files[kind], force=force)
-    for path in checkpoints.values():
-        path.unlink(missing_ok=True)
+    with making_folder(folder):
+        check_writable(*(folder / name for name in REPORTS), *files.values(), *stale, force=force)
+        check_writable(*(checkpoints[kind] for kind in files if kind in checkpoints), force=True)
+        with kept_until_saved(*checkpoints.values()):
+            results = _analyse(scenario, children, draws, checkpoints, seed, run)
+            _write(results, folder, files, stale, force)
+    warn_of_leftovers(folder, [path.name for path in unused if path.is_file()])
     return results
+
+
+def _write(
+    results: Mapping[str, Analysis],
+    folder: Path,
+    files: Mapping[str, Path],
+    stale: Sequence[Path],
+    force: bool,
+) -> None:
+    document = document_of(list(results.values()), [files[kind] for kind in results])
+    try:
+        with all_or_nothing(stale):
+            for name in REPORTS:
+                write_document(document, folder / name, force)
+            for kind, result in results.items():
+                result.save(files[kind], force=force)
+    except WriteError as error:
+        error.result = results
+        raise
+
+
+def _is_of_earlier_brief(path: Path) -> bool:
+    """Whether a file is a result of the brief in its folder, and not one that the user put there.
+
+    The page has each of its results' titles. Without the page, the comparison is the witness.
+    """
+    try:
+        result, page = contents_of(read_result(path)), path.with_name(REPORTS[0])
+        if result.kind != path.stem:
+            return False
+        if page.is_file():
+            return result.title in html.unescape(page.read_text("utf-8", "replace"))
+        first = contents_of(read_result(path.with_name("comparison.h5")))
+    except (InputError, OSError):
+        return False
+    is_same_seed = result.settings.get("seed") == first.settings.get("seed")
+    return is_same_seed and result.scenario_toml == first.scenario_toml
 
 
 def default_folder(scenario: Scenario) -> Path:
     return Path(f"{stem_of(scenario.name)}-brief")
+
+
+def _kinds_with_inputs(scenario: Scenario) -> list[str]:
+    """The analyses that a scenario has the inputs for."""
+    values = scenario.values
+    ranges = values.uncertainty if values.economics.threshold is not None else {}
+    has_inputs = {
+        "comparison": True,
+        "sensitivity": bool(ranges),
+        "psa": any(varied.distribution for varied in ranges.values()),
+        "budget": bool(values.budget),
+    }
+    return [kind for kind in KINDS if has_inputs[kind]]
 
 
 def _analyse(
@@ -140,14 +199,14 @@ def _analyse(
         fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))
         return {"children": fewer, "seed": seed, "run": replace(run, checkpoint=checkpoints[kind])}
 
-    values, results = scenario.values, dict[str, Analysis]()
-    if values.budget:
+    kinds, results = _kinds_with_inputs(scenario), dict[str, Analysis]()
+    if "budget" in kinds:
         results["budget"] = budget(scenario, children, seed=seed, run=run)
     results["comparison"] = compare(scenario, children, seed=seed, run=run)
-    if values.economics.threshold is not None and values.uncertainty:
+    if "sensitivity" in kinds:
         results["sensitivity"] = sensitivity(scenario, **arguments("sensitivity"))
-        if any(varied.distribution for varied in values.uncertainty.values()):
-            results["psa"] = psa(scenario, draws, **arguments("psa"))
+    if "psa" in kinds:
+        results["psa"] = psa(scenario, draws, **arguments("psa"))
     return {kind: results[kind] for kind in KINDS if kind in results}
 
 
