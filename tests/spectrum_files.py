@@ -32,6 +32,17 @@ def regimens(counts=(0,) * 7, percents=(0,) * 7):
     return [["Unit", *row] for row in constant([100, *pairs, sum(counts), *[0] * 10])]
 
 
+def cascade(known=(-9999,) * 3, tested=(-9999,) * 3, suppressed=(-9999,) * 3, layout="MV4"):
+    """Children's known status and viral loads. MV3 runs from 2010 to 2025, a column later."""
+    adults, missing = [9e5] * 3, [-9999] * 3
+    rows = {
+        "KnowledgeOfStatusInput": [known, adults, adults],
+        "ViralSuppressionInput": [missing, tested, suppressed, *[missing, adults, adults] * 2],
+    }
+    before, after = (["", *[-9999] * 9], [-9999] * 4) if layout == "MV3" else ([], [])
+    return {f"{tag} {layout}": [[*before, *row, *after] for row in rows[tag]] for tag in rows}
+
+
 def blocks():
     boys, girls = ([first + 10 * age for age in AGES] for first in (60, 40))
     on_art = [40 if age < 5 else 100 for age in AGES]
@@ -50,6 +61,7 @@ def blocks():
         "ChildNeedPMTCT MV": constant([1000]),
         "ChildOnPMTCT MV": constant([800]),
         "ARVRegimen MV3": regimens(counts=(0, 0, 0, 0, 500, 200, 100)),
+        "ValidVers MV": [[6.35]],
     }
 
 
@@ -63,9 +75,11 @@ def text(changed=None, delimiter=",", number=str):
     return "\ufeff" + "".join(delimiter.join(row + [""] * (9 - len(row))) + "\r\n" for row in lines)
 
 
-def write(path, projection=None, country_code=72, method=zipfile.ZIP_DEFLATED):
+def write(path, projection=None, country_code=72, method=zipfile.ZIP_DEFLATED, region=""):
     with zipfile.ZipFile(path, "w", method) as archive:
         archive.writestr("made-up.DP", projection or text())
         details = f"<Projection Parameters>,,,\r\n,Country Code,,\r\n,,,{country_code}\r\n"
+        details += "<Projection Parameters - Subnational Region Name2>,,,\r\n,Name and Code,,\r\n"
+        details += f",,,{region}\r\n,,,{10 if region else 0}\r\n"
         archive.writestr("made-up.PJN", details)
     return path

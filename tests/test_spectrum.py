@@ -2,16 +2,21 @@
 
 import struct
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 import spectrum_files as made
 from pytest import approx
 
 import cepac
 from cepac import limits
+from cepac.analysis.budget.reference import reference_notes
+from cepac.spectrum.details import Details
 from cepac.spectrum.estimates import Unread, read_estimates
+from cepac.spectrum.groups import groups as imported_groups
 
 FILE = Path("country.PJNZ")
 QUESTION = """extends = "routine-care"
@@ -29,10 +34,11 @@ GROUPS = """children,youngest_years,oldest_years,status,regimen,resistant_share,
 50,5,9,suppressed,lopinavir,,30
 50,5,9,suppressed,dolutegravir,,30
 """
+REPORTED = {"known": (900, 1800, 3600), "tested": (500, 800, 900), "suppressed": (300, 600, 810)}
 
 
-def imported(changed=None, output="out.toml", country_code=72, **arguments):
-    made.write(FILE, made.text(changed), country_code)
+def imported(changed=None, output="out.toml", country_code=72, region="", **arguments):
+    made.write(FILE, made.text(changed), country_code, region=region)
     return cepac.import_spectrum(FILE, output, 2020, **arguments)
 
 
@@ -63,15 +69,15 @@ def refusal(command):
     return refused
 
 
-@pytest.mark.parametrize("output", ["out.toml", "out.xlsx"])
+@pytest.mark.parametrize("output", ["out.toml", "out.xlsx", "out"])
 def test_the_scenario_has_the_years_children_and_entrants(output):
-    scenario = imported(output=output, suppressed="75%")
+    scenario = imported(made.cascade(**REPORTED), output=output)
     groups = scenario["cohort.groups"]
     assert groups.groupby("status").children.sum().to_dict() == approx(
-        {"suppressed": 900, "failing": 300, "not_in_care": 2400}
+        {"suppressed": 900, "failing": 300, "lost": 600, "not_in_care": 1800}
     )
     aged_7 = groups[(groups.youngest_months == 84) & (groups.oldest_months == 95)]
-    assert list(aged_7.children) == [75, 25, 140]
+    assert list(aged_7.children) == [75, 25, 35, 105]
     assert scenario["cohort.female_share"] == approx(1650 / 3600, abs=0.001)
     entrants = scenario["budget.yearly_entrants"]
     by_age = entrants.groupby("youngest_months").children.sum().to_dict()
@@ -79,6 +85,7 @@ def test_the_scenario_has_the_years_children_and_entrants(output):
     in_care = entrants.children[entrants.status == "in_care"].sum()
     assert in_care == approx(120 * 200 / 700, abs=0.02)
     assert scenario["budget.start_year"] == 2021
+    assert (scenario["brief.place"], scenario["budget.reference_hiv_deaths"]) == ("Botswana", 150)
     for key in ("cohort.groups", "budget.yearly_entrants", "mortality.non_aids", "mother.proph"):
         (source,) = sources(scenario, key)
         assert source.startswith("derived: Spectrum file country.PJNZ, 2020. Assumed: ")
@@ -89,8 +96,150 @@ def test_the_command_says_what_it_found_and_assumed_and_its_scenario_runs(comman
     assert "7,200 children of 0 to 14 with HIV, 2,400 of them on ART" in said
     assert "240 new infections" in said
     assert "150 AIDS deaths" in said
+    assert "The file ends in 2021" in said
+    assert "times the 150 of Spectrum file country.PJNZ, 2021" in said
     assert "89% of those on ART are suppressed" in said
     assert "not on ART" in command("run", "out.toml", "-n", 200, "--set", "end_age_months=200")
+
+
+@cache
+def routine_care():
+    return cepac.load("routine-care").values
+
+
+def split(changed, region="", suppressed=None):
+    """The children of 2020 by status, the statuses whose rows are assumed, and the notes."""
+    estimates = read_estimates(made.write(FILE, made.text(changed), region=region), 2020)
+    found = imported_groups(estimates, routine_care(), suppressed)
+    rows = pd.DataFrame(found.value)
+    statuses = rows.get("source", pd.Series(index=rows.index, dtype=str)).fillna(found.status)
+    assumed = set(rows.status[statuses.str.startswith("assumed")])
+    return rows.groupby("status").children.sum(), assumed, " ".join(map(str, found.assumed))
+
+
+@pytest.mark.parametrize("layout", ["MV3", "MV4"])
+@pytest.mark.parametrize(
+    ("tested", "suppressed", "region", "share", "fallback"),
+    [
+        ((500, 800, 900), (300, 600, 810), "", 0.75, ""),
+        ((500, 800, 900), (300, 600, 810), "North", 0.75, ""),
+        ((500, -9999, 900), (300, -9999, 810), "", 0.6, "the figure of 2019"),
+        ((500, "", ""), (300, "", ""), "", 0.6, "the figure of 2019"),
+        ((500, 800, 900), (300, 801, 810), "", 0.6, "the figure of 2019"),
+        ((0, 0, 900), (0, 0, 810), "", 0.89, "no children tested in 2020"),
+        ((0, 800, 900), (0, -9999, 810), "", 0.89, "no children tested in 2020"),
+        ((0, 800, 900), (0, 900, 810), "", 0.89, "900 children suppressed of 800"),
+        ((500, 8000, 900), (300, 6000, 810), "", 0.75, "a wider area"),
+        ((5000, 800, 900), (3000, 600, 810), "North", 0.75, "a wider area"),
+    ],
+)
+def test_suppression_is_the_files_or_is_marked(layout, tested, suppressed, region, share, fallback):
+    changed = made.cascade(REPORTED["known"], tested, suppressed, layout)
+    children, assumed, notes = split(changed, region)
+    assert [children.suppressed, children.failing] == approx([1200 * share, 1200 * (1 - share)])
+    assert assumed == ({"suppressed", "failing"} if fallback else set())
+    assert fallback in notes
+
+
+def test_the_users_suppression_wins_and_percentages_are_not_read_as_children():
+    assert split(made.cascade(**REPORTED), suppressed=0.5)[0].suppressed == 600
+    children, _, notes = split(made.cascade(**REPORTED) | {"ViralSuppressionInputType MV2": [[1]]})
+    assert children.suppressed == approx(1200 * 0.89)
+    assert "not given as numbers" in notes
+
+
+@pytest.mark.parametrize("layout", ["MV3", "MV4"])
+@pytest.mark.parametrize(
+    ("known", "lost", "fallback"),
+    [
+        (1800, 600, ""),
+        (1200, 0, ""),
+        (3600, 2400, ""),
+        (-9999, 0, "no figure for children in 2020"),
+        ("", 0, "no figure for children in 2020"),
+        (0, 0, "no figure for children in 2020"),
+        (1100, 0, "fewer children of known status (1,100) than on ART (1,200)"),
+        (3700, 2400, "more children of known status (3,700) than with HIV (3,600)"),
+        (36_000, 0, "more children of known status (36,000)"),
+    ],
+)
+def test_known_status_divides_those_not_on_art(layout, known, lost, fallback):
+    changed = made.cascade(**REPORTED | {"known": (900, known, 3600)}, layout=layout)
+    children, assumed, notes = split(changed)
+    assert [children.get("lost", 0), children.get("not_in_care", 0)] == approx([lost, 2400 - lost])
+    assert assumed == ({"lost" if lost else "not_in_care"} if fallback else set())
+    assert fallback in notes
+
+
+@pytest.mark.parametrize(
+    ("version", "is_at_mid_year"),
+    [
+        *((old, True) for old in ("5.87", "6.1", "6.13", "6.19 Beta 7", '"6,19"', "6,19")),
+        *((new, False) for new in ("6.2", "6.20", "6.2 Beta 19", "6,2", "6.21", "6.44", "10.1")),
+    ],
+)
+def test_versions_before_6_2_are_at_mid_year(version, is_at_mid_year):
+    details = Details.read(made.text({"ValidVers MV": [[version]]}), "")
+    assert details.version and details.is_at_mid_year == is_at_mid_year
+
+
+@pytest.mark.parametrize(
+    ("version", "source"),
+    [([[6.19]], "children of mid-year 2020"), (None, "names no version of Spectrum")],
+)
+def test_a_start_that_is_not_the_files_date_is_assumed(version, source):
+    (found,) = sources(imported({"ValidVers MV": version}), "budget.start_year")
+    assert found.startswith("assumed: ") and source in found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("code", "region", "place"), [(454, "North", "North, Malawi"), (72, "", "Botswana")]
+)
+def test_check_and_the_brief_have_the_place_and_the_questions_words(command, code, region, place):
+    scenario = imported(country_code=code, region=region, extends="tb-prevention")
+    asked, checked = cepac.load("tb-prevention")["description"], command("check", "out.toml")
+    assert f"Place: {place}." in checked
+    assert "no longer hold" not in checked and "are missing for" not in checked
+    short = scenario.replace({"cohort.follow_up_months": 12, "budget.years": 3})
+    cepac.write_report([cepac.compare(short, 100), cepac.budget(short, 100)], "brief.html")
+    page = " ".join(Path("brief.html").read_text(encoding="utf-8").split())
+    assert f"<title>{asked}</title>" in page
+    brief = page.partition("Appendix A")[0]
+    assert f"2 strategies in {place}, for" in brief
+    assert "times the 150 of Spectrum file country.PJNZ, 2021" in brief
+
+
+def test_a_budget_sets_its_hiv_deaths_under_15_beside_the_reference():
+    """HIV kills 1% a month and other causes 2%. The older group turns 15 after 3 months."""
+    ages = [{"children": 1000, "youngest_months": age, "cd4_pct": 20} for age in (24, 177)]
+    scenario = cepac.load("lifetime").replace(
+        {
+            "care.entry_share": 0,
+            "care.diagnosis_on_event": 0,
+            "mortality.acute": 0,
+            "mortality.chronic": 0.01,
+            "mortality.chronic_from_age_5": 0.01,
+            "mortality.chronic_multiplier": 1,
+            "mortality.chronic_in_event_month": True,
+            "mortality.non_aids": 0.02,
+            "cohort.groups": ages,
+            "budget": {"start_year": 2021, "yearly_entrants": ages[:1], "reference_hiv_deaths": 50},
+        }
+    )
+    (note,) = reference_notes(scenario, cepac.Run(1))
+    dead = [(1 - (0.99 * 0.98) ** months) / 3 for months in range(13)]  # a third are of HIV
+    expected = 1000 * (dead[12] + dead[3] + sum(dead) / 12)
+    assert note.values["deaths"] == approx(expected, rel=0.03)
+    assert note.values["ratio"] == approx(expected / 50, rel=0.03)
+    adults = scenario.replace({"cohort.groups": [{"children": 9, "age_years": 15, "cd4_pct": 20}]})
+    assert [n.code for n in reference_notes(adults, cepac.Run(1))] == ["budget.reference-unmatched"]
+
+
+def test_a_region_does_not_take_the_nations_mothers():
+    scenario = imported({"ChildOnPMTCT MV": made.constant([8000])}, region="North")
+    assert shares(scenario) == shares(cepac.load("routine-care"))
+    assert any("seem to be the whole nation's" in s for s in sources(scenario, "cohort.groups"))
 
 
 def test_survival_ratios_are_met_from_the_middle_of_one_age_to_that_of_the_next():
@@ -185,7 +334,8 @@ def test_children_put_into_a_question_take_its_regimens_and_its_roll_out(command
         ("cohort.groups = [{ hiv_share = 0.02 }]", "children without HIV"),
         ("strategies.young.cohort.groups = [{ children = 1 }]", "young sets cohort.groups"),
         ('uncertainty.a.keys = ["mortality.non_aids[age_from_months=3]"]', "uncertainty.a"),
-        ("end_age_months = 60", "do not fit into own.toml"),
+        ("end_age_months = 60", "--extends own.toml: it cannot take the children of country.PJNZ"),
+        ("strategies.none.art.lines = []", "--extends own.toml: its strategy none has no ART"),
     ],
 )
 def test_a_base_that_cannot_take_the_children_is_refused(refusal, lines, fault):
@@ -228,6 +378,8 @@ def test_decimal_commas_and_semicolons(delimiter, number):
 @pytest.mark.parametrize(
     ("changed", "fault"),
     [
+        ({"OnARTBySingleAge MV": None, "ValidVers MV": [[5.63]]}, "5.63, which is too old"),
+        ({"FirstYear MV2": None, "ValidVers MV": [['"5,4"']]}, "5.4, which is too old"),
         ({"HIVBySingleAge MV2": None}, "has no <HIVBySingleAge MV2>"),
         ({"NewInfectionsBySingleAge MV": None}, "has no <NewInfectionsBySingleAge MV>"),
         ({"OnARTBySingleAge MV": None, "OnARTBySingleAge MV2": [[1]]}, "only the layout MV is"),

@@ -134,7 +134,11 @@ def _summary(loaded: Any) -> Iterator[str]:
         yield str(simulated(loaded, strategies=True))
         comparator = comparator_of(loaded) if loaded.strategies else None
     yield f"Edition of the bundled inputs: {loaded.edition}."
-    if country := country_of(loaded):
+    country = country_of(loaded)
+    place = loaded.values.brief.place if loaded.model == PEDIATRIC else ""
+    if place and not (country and country.name == place):
+        yield f"Place: {place}." + ("" if country else " No country's bundled figures are used.")
+    if country:
         yield f"Country: {country.name}."
     names = [
         f"{name} (the comparator)" if name == comparator else name for name in loaded.strategies

@@ -169,7 +169,7 @@ def check(**arguments: Any) -> None:
 
 @click.command("import")
 @click.argument("file", type=options.FILE, metavar="FILE.PJNZ")
-@click.argument("output", type=options.FILE, metavar="OUT.toml|OUT.xlsx")
+@click.argument("output", type=options.FILE, metavar="OUT.toml|OUT.xlsx|FOLDER")
 @click.option("--year", type=int, required=True, help="The year whose children are taken.")
 @click.option(
     "--extends",
@@ -181,12 +181,15 @@ def check(**arguments: Any) -> None:
 @click.option(
     "--suppressed",
     metavar="SHARE",
-    help="The share of children on ART who are suppressed, as in 85%.  [default: assumed]",
+    help="The share of children on ART who are suppressed, as in 85%.  [default: the file's]",
 )
 @options.force
 def import_(output: Path, **arguments: Any) -> None:
     """Write a scenario of a country's children with HIV, from its Spectrum file."""
-    from cepac.spectrum.importing import write_scenario
+    from cepac.results.display import paragraph
+    from cepac.spectrum.importing import deaths_beside_the_files, write_scenario
 
-    account = write_scenario(output=output, **arguments)
-    click.echo(f"{account}\n\nWrote {output}.\nEdit it, then try: cepac check {output}")
+    click.echo(write_scenario(output=output, **arguments))
+    for note in deaths_beside_the_files(output):
+        click.echo(f"\n{paragraph(str(note))}")
+    click.echo(f"\nWrote {output}.\nEdit it, then try: cepac check {output}")

@@ -22,6 +22,7 @@ from cepac.tables.rows import SOURCE, Rows, TableLayout
 from cepac.tables.table import Table
 
 CITED_KEY = ("cited_values", "table")
+SPECTRUM_MARK = "Spectrum file"  # begins the citation of each value that was imported from one
 _LAYOUT = TableLayout(
     {"strategy": TEXT, "key": TEXT, "values": TEXT},
     [("key",), ("values",)],
@@ -78,6 +79,12 @@ def cited_rows(key: Key, entry: Entry) -> list[tuple[str, str]]:
 
 def is_users(source: str) -> bool:
     return Source.parse(source).status == USER
+
+
+def is_from_spectrum(key: Key, entry: Entry) -> bool:
+    """Whether a value, or any of its rows, was imported from a Spectrum file."""
+    sources = map(Source.parse, sources_of(Change(key, entry)))
+    return any(source.citation.startswith(SPECTRUM_MARK) for source in sources)
 
 
 def rows_set_by_user(key: Key, entry: Entry) -> list[bool]:

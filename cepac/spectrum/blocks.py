@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -95,6 +96,8 @@ class Block:
     rows: int
     subject: str  # for an error's place
     first_column: int = _DATA_COLUMN
+    first_year: int | None = None  # if its columns are not the projection's years
+    may_have_gaps: bool = False  # an empty cell is then a missing number
 
     @property
     def tag(self) -> str:
@@ -116,18 +119,22 @@ class Projection:
 
     def __init__(self, path: Path, text: str) -> None:
         self.path, self._text = path, text
+        self._parsed: dict[Block, dict[int, list[str]]] = {}
         self.years = range(self._year(_FIRST_YEAR), self._year(_FINAL_YEAR) + 1)
 
     def column(self, block: Block, year: int) -> list[float]:
         """Each row's number for that year, with NaN where Spectrum marks it as missing."""
-        rows = self._rows(block)
-        if any(len(cells) != len(self.years) for cells in rows.values()):
+        rows, lengths = self._rows(block), range(len(self.years) + 1)
+        allowed = lengths if block.may_have_gaps else lengths[-1:]
+        if not block.first_year and any(len(cells) not in allowed for cells in rows.values()):
             remedy = f"Decimal commas can cause that: set Windows to a decimal point. {SAVE_AGAIN}"
             raise self.error(block, "spectrum.wrong-columns", remedy, years=len(self.years))
         has_points = any("." in cell for cells in rows.values() for cell in cells)
-        numbers = []
+        numbers, index = [], year - (block.first_year or self.years.start)
         for line, cells in rows.items():
-            cell = cells[self.years.index(year)]
+            cell = cells[index] if 0 <= index < len(cells) else ""
+            if block.may_have_gaps and not cell:
+                cell = str(_MISSING)
             # Beside decimal points, a comma would mark thousands, or the points would.
             is_mixed = has_points and "," in cell
             is_number = _NUMBER.fullmatch(cell) and not is_mixed
@@ -137,6 +144,18 @@ class Projection:
                 raise self.error(block, code, value=shown(cell), year=year, line=line)
             numbers.append(math.nan if number == _MISSING else number)
         return numbers
+
+    def setting(self, block: Block) -> str:
+        """The one cell of a block that has no years."""
+        (cells,) = self._rows(block).values()
+        return cells[0]
+
+    def has(self, block: Block) -> bool:
+        return block.tag in self._text
+
+    def layout_among(self, layouts: Sequence[Block]) -> Block:
+        """The first of a block's layouts that the file has, or else the first of all."""
+        return next(filter(self.has, layouts), layouts[0])
 
     def error(self, block: Block, code: str, remedy: str = SAVE_AGAIN, **values: Any) -> BlockError:
         """The error for a block, whose reason is the message with this code and these values."""
@@ -149,12 +168,16 @@ class Projection:
         return Place.of(file=self.path, origin=block.subject)
 
     def _year(self, block: Block) -> int:
-        (cells,) = self._rows(block).values()
-        if not re.fullmatch(r"[12]\d{3}", cells[0]):
-            raise self.error(block, "spectrum.not-a-year", value=shown(cells[0]))
-        return int(cells[0])
+        if not re.fullmatch(r"[12]\d{3}", cell := self.setting(block)):
+            raise self.error(block, "spectrum.not-a-year", value=shown(cell))
+        return int(cell)
 
     def _rows(self, block: Block) -> dict[int, list[str]]:
+        if block not in self._parsed:
+            self._parsed[block] = self._parse(block)
+        return self._parsed[block]
+
+    def _parse(self, block: Block) -> dict[int, list[str]]:
         """The cells of each of a block's data rows, by line number in the file."""
         start = self._block_start(block)
         end = _NEXT_TAG.search(self._text, start, start + _MOST_CHARACTERS)

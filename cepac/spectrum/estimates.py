@@ -1,14 +1,17 @@
 """One year's numbers from a Spectrum file, checked against the file's own totals."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from cepac.messages import InputError, Message, Place
-from cepac.spectrum.blocks import Block, BlockError, Projection, read_texts, split_lines
+from cepac.scenario.citations import SPECTRUM_MARK
+from cepac.spectrum.blocks import Block, BlockError, Projection, read_texts
+from cepac.spectrum.cascade import ViralLoads, known_status, viral_loads
+from cepac.spectrum.details import Details, printable
 
 Part = TypeVar("Part")
 
@@ -16,6 +19,7 @@ CHILD_AGES = range(15)
 _AGES = 81  # 0 to 80
 _ROUNDING = 0.01  # of a child. The file has five decimals
 _PROJECT_AGAIN = "In Spectrum, run the projection again and save it."
+_OF_ANOTHER_LAYOUT = ("spectrum.no-block", "spectrum.other-layout", "spectrum.wrong-rows")
 
 # Boys of each age, and then girls.
 _WITH_HIV = Block("HIVBySingleAge", "MV2", 2 * _AGES, "children with HIV")
@@ -65,25 +69,42 @@ class Estimates:
 
     file_name: str
     year: int
-    country_code: int | None  # ISO 3166, numeric
+    details: Details
     with_hiv: list[float]
     girls_with_hiv: float
     on_art: list[float]
     infections: list[float]
     unchecked: list[Message]  # a note for each list that could not be checked against its totals
-    aids_deaths: float | Unread
+    known_status: float | Unread  # children of 0 to 14
+    viral_loads: ViralLoads | Unread
+    aids_deaths: float | Unread  # at 0 to 14, in `deaths_year`
+    deaths_year: int  # the next, unless the file ends before it
     survival_ratios: dict[str, list[float]] | Unread  # by sex: into each age to 80, and beyond
     mothers: Mothers | Unread
 
     @property
     def source(self) -> str:
-        return f"Spectrum file {self.file_name}, {self.year}"
+        return self.source_for(self.year)
+
+    def source_for(self, year: int) -> str:
+        return f"{SPECTRUM_MARK} {self.file_name}, {year}"
 
 
 def read_estimates(path: Path, year: int) -> Estimates:
     """One year's estimates. Refuses a file whose children's numbers are unreadable or disagree."""
-    text, details = read_texts(path)
-    file, place = Projection(path, text), Place.of(file=path)
+    texts = read_texts(path)
+    details = Details.read(*texts)
+    try:
+        return _estimates(Projection(path, texts[0]), details, year)
+    except BlockError as error:
+        if not (details.is_old and error.reason.code in _OF_ANOTHER_LAYOUT):
+            raise
+        values = {"version": str(details.version), "reason": error.reason}
+        raise InputError.coded("spectrum.too-old", Place.of(file=path), **values) from None
+
+
+def _estimates(file: Projection, details: Details, year: int) -> Estimates:
+    place = Place.of(file=file.path)
     if year not in file.years:
         covered = {"first": file.years.start, "last": file.years.stop - 1}
         raise InputError.coded("spectrum.year-not-covered", place, year=year, **covered)
@@ -98,16 +119,23 @@ def read_estimates(path: Path, year: int) -> Estimates:
         if on_art[age] > with_hiv[age] + _ROUNDING:
             counts = {"on_art": on_art[age], "with_hiv": with_hiv[age]}
             raise InputError.coded("spectrum.too-many-on-art", place, age=age, year=year, **counts)
+    deaths_year = min(year + 1, file.years[-1])
+    all_with_hiv = partial(_all_children, file, _WITH_HIV)
     return Estimates(
-        file_name="".join(letter if letter.isprintable() else "?" for letter in path.name),
+        file_name=printable(file.path.name),
         year=year,
-        country_code=_country_code(details),
+        details=details,
         with_hiv=with_hiv,
         girls_with_hiv=sum(girls),
         on_art=list(map(min, on_art, with_hiv)),
         infections=infections,
         unchecked=[note for note in unchecked if note],
-        aids_deaths=_if_readable(lambda: sum(map(sum, _by_sex(file, _DEATHS, year)))),
+        known_status=_if_readable(lambda: known_status(file, year)),
+        viral_loads=_if_readable(
+            lambda: viral_loads(file, year, all_with_hiv, bool(details.region))
+        ),
+        aids_deaths=_if_readable(lambda: _all_children(file, _DEATHS, deaths_year)),
+        deaths_year=deaths_year,
         survival_ratios=_if_readable(lambda: _survival_ratios(file, year)),
         mothers=_if_readable(lambda: _mothers(file, year)),
     )
@@ -132,6 +160,10 @@ def _counts(file: Projection, block: Block, year: int, rows: Sequence[int]) -> l
 def _by_sex(file: Projection, block: Block, year: int) -> tuple[list[float], list[float]]:
     counts = _counts(file, block, year, [*CHILD_AGES, *(_AGES + age for age in CHILD_AGES)])
     return counts[: len(CHILD_AGES)], counts[len(CHILD_AGES) :]
+
+
+def _all_children(file: Projection, block: Block, year: int) -> float:
+    return sum(map(sum, _by_sex(file, block, year)))
 
 
 def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]) -> Message | None:
@@ -173,9 +205,3 @@ def _regimens(file: Projection, year: int, with_hiv: float) -> dict[str, float]:
     for name, count, percent in zip(_PROPHYLAXIS_NAMES, counts, percents, strict=True):
         mothers[name] += count + percent / 100 * with_hiv
     return mothers
-
-
-def _country_code(details: str) -> int | None:
-    match = re.search(r"<Projection Parameters>.*\n.*\n(.*)", details[:1_000_000])
-    cells = [cell for row in split_lines([match[1]] if match else []) for cell in row if cell]
-    return int(cells[0]) if cells and re.fullmatch(r"\d{1,3}", cells[0]) else None

@@ -6,24 +6,28 @@ from pathlib import Path
 from typing import Any
 
 from cepac import limits
+from cepac.analysis.budget.reference import reference_notes
 from cepac.evaluate.parameters import Parameter
+from cepac.evaluate.run import Run
 from cepac.messages import Fault, InputError, Message, Place, placed
 from cepac.scenario import files
 from cepac.scenario.changes import SOURCES, read_changes
+from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.cohort import YEAR_FROM
-from cepac.scenario.schema.country import COUNTRIES, country_key
+from cepac.scenario.schema.country import COUNTRIES
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
 from cepac.scenario.writing import changes_as_toml
-from cepac.scenario_io.copies import write_changes_as_workbook
+from cepac.scenario_io.copies import write_changes_as_workbook, write_folder
 from cepac.scenario_io.loading import load
 from cepac.spectrum import inputs
 from cepac.spectrum.estimates import Estimates, Unread, read_estimates
-from cepac.spectrum.inputs import Imported
+from cepac.spectrum.groups import groups
+from cepac.spectrum.inputs import Imported, source_of
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 from cepac.tables.cells import SHARE
 from cepac.workbook.settings import read_workbook
@@ -48,20 +52,21 @@ def import_spectrum(
     file : str or path
         The .PJNZ file.
     output : str or path
-        The scenario to write, whose name ends in .toml or .xlsx.
+        The scenario to write: a name that ends in .toml or .xlsx, or a folder for a full copy.
     year : int
         The year whose children are taken. A budget starts in the next.
     extends : str or path
         The scenario to put them into, such as a bundled question.
     suppressed : float or str, optional
-        The share of children on ART who are suppressed, as 0.85 or "85%". By default it is assumed.
+        The share of children on ART who are suppressed, as 0.85 or "85%". By default, the file's.
     force : bool
         Replace `output` if it exists.
 
     Returns
     -------
     Scenario
-        The one that was written. The sources in its `inputs` say what had to be assumed.
+        The one that was written. The sources in its `inputs` say what had to be assumed, and
+        the notes of its `budget` set the model's HIV deaths beside the file's.
 
     Examples
     --------
@@ -85,21 +90,25 @@ def write_scenario(
 ) -> str:
     """Write the imported scenario if it is valid, and return an account of its assumptions."""
     path, target = as_path(file, "The Spectrum file"), as_path(output, "The output")
-    check_suffix(target, (".toml", ".xlsx"))
-    check_writable(target, force=force)
+    if target.suffix:
+        check_suffix(target, (".toml", ".xlsx"))
+        check_writable(target, force=force)
     year = limits.whole_number("The year", year, 1, 9_999)
     with placed(Place.of(argument="--suppressed")):
         share = None if suppressed is None else SHARE.read(suppressed)
     estimates = read_estimates(path, year)
     base = load(extends)
     _check_base(base)
-    top = [("format", files.FORMAT_VERSION), *_base_keys(extends, base.edition, target)]
+    scenario_file = target if target.suffix else target / files.FILE_NAME
+    top = [("format", files.FORMAT_VERSION), *_base_keys(extends, base.edition, scenario_file)]
     imported = _new_inputs(estimates, base, share)
-    content = _scenario_keys(estimates, imported)
-    scenario = _validated(base, content, path)
+    content = _scenario_keys(estimates, imported) | _words(estimates, base)
+    scenario = _validated(base, content, estimates)
     changes = {SHARED: read_changes(Values, content, Path(), Place.of(file=path))}
     account = _account(estimates, imported)
-    if target.suffix.lower() == ".xlsx":
+    if not target.suffix:
+        write_folder(scenario, target, force)
+    elif target.suffix.lower() == ".xlsx":
         title = f"cepac scenario, from {estimates.source}"
         write_changes_as_workbook(scenario, title, top, changes, target, force)
     else:
@@ -108,6 +117,14 @@ def write_scenario(
         with replacing(target, force) as partial:
             partial.write_text(f"{comment}\n\n{text}", encoding="utf-8")
     return account
+
+
+def deaths_beside_the_files(output: PathLike) -> list[Message]:
+    """A note on an imported scenario's HIV deaths in its first year, under current practice."""
+    current = scenario = load(as_path(output))
+    if scenario.strategies:
+        current = scenario.strategy(comparator_of(scenario) or scenario.strategies[0])
+    return reference_notes(current, Run())
 
 
 def _check_base(base: Scenario) -> None:
@@ -129,7 +146,11 @@ def _check_base(base: Scenario) -> None:
 
 
 def _unfit_base(base: Scenario, fault: str) -> InputError:
-    return InputError(fault, place=Place.of(argument=f"--extends {base.name}"))
+    return InputError(fault, place=_place_of(base))
+
+
+def _place_of(base: Scenario) -> Place:
+    return Place.of(argument=f"--extends {base.name}")
 
 
 def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str, Any]]:
@@ -157,18 +178,45 @@ def _new_inputs(estimates: Estimates, base: Scenario, share: float | None) -> di
         fault = f"the file has no new infections in {year} to take the place of its {_ENTRANTS}."
         raise _unfit_base(base, f"{fault} Give another year, or a scenario without entrants.")
     girls = estimates.girls_with_hiv / sum(estimates.with_hiv)
-    female_share = Imported(round(girls, 3), Message("spectrum.found-girls", share=girls))
-    timing = Message("spectrum.end-of-year", year=year, start=year + 1)
+    female_share = Imported(round(girls, 3), [Message("spectrum.found-girls", share=girls)])
     return {
-        _GROUPS: inputs.groups(estimates, values, share),
+        _GROUPS: groups(estimates, values, share),
         "cohort.female_share": female_share,
-        "budget.start_year": Imported(year + 1, assumed=[timing]),
+        "budget.start_year": _start_year(estimates),
         _ENTRANTS: entrants,
         "budget.uptake": _uptake(values, year + 1),
+        "budget.reference_hiv_deaths": _deaths(estimates, values),
         "mortality.non_aids": inputs.background_mortality(estimates),
         "mother.prophylaxis": inputs.prophylaxis(estimates, values),
         "country": _country(estimates, values),
     }
+
+
+def _start_year(estimates: Estimates) -> Imported:
+    """The year after the file's numbers, which older versions of Spectrum give for mid-year."""
+    year, version = estimates.year, estimates.details.version
+    dates = {"year": year, "start": year + 1, "version": str(version)}
+    if version is None:
+        return Imported(year + 1, [], [Message("spectrum.no-version", **dates)], "assumed")
+    if estimates.details.is_at_mid_year:
+        finding = Message("spectrum.found-mid-year", **dates)
+        return Imported(year + 1, [finding], [Message("spectrum.mid-year", **dates)], "assumed")
+    return Imported(year + 1, [Message("spectrum.found-end-of-year", **dates)])
+
+
+def _deaths(estimates: Estimates, base: Values) -> Imported:
+    """The file's AIDS deaths, which a budget shows beside its own. They change no result."""
+    deaths, year = estimates.aids_deaths, estimates.deaths_year
+    if isinstance(deaths, Unread):
+        cleared = 0 if base.budget and base.budget.reference_hiv_deaths else None
+        return Imported(
+            cleared, [], [Message("spectrum.deaths-unread", reason=deaths.reason)], "assumed"
+        )
+    finding = Message("spectrum.found-deaths", deaths=deaths, year=year)
+    if year == estimates.year:
+        note = Message("spectrum.deaths-of-last-year", year=year, start=year + 1)
+        return Imported(round(deaths, 1), [finding], [note], "assumed")
+    return Imported(round(deaths, 1), [finding], citation=estimates.source_for(year))
 
 
 def _uptake(base: Values, start_year: int) -> Imported:
@@ -178,19 +226,30 @@ def _uptake(base: Values, start_year: int) -> Imported:
     if not (shift and budget and budget.uptake and budget.uptake.edges(YEAR_FROM)):
         return Imported(None)
     rows = [{YEAR_FROM: r[YEAR_FROM] + shift, "share": r["share"]} for r in items(budget.uptake)]
-    return Imported(rows, assumed=[Message("spectrum.roll-out-moved", year=start_year)])
+    return Imported(rows, [], [Message("spectrum.roll-out-moved", year=start_year)], "assumed")
 
 
 def _country(estimates: Estimates, base: Values) -> Imported:
-    code = estimates.country_code
-    if code is not None and (key := country_key(code)):
-        return Imported(key, Message("spectrum.found-country", name=COUNTRIES[key].name))
-    reason = "spectrum.no-country" if code is None else "spectrum.unknown-country"
-    missing = Message(reason, iso_code=code)
+    details = estimates.details
+    findings = [Message("spectrum.found-place", name=details.place)] if details.place else []
+    if details.country_key:
+        national = Message("spectrum.national-figures", name=details.country_name)
+        return Imported(details.country_key, findings, [national] if details.region else [])
+    code = "spectrum.unknown-country" if details.country_name else "spectrum.no-country"
+    assumed = [Message(code, name=details.country_name)]
     if base.country:
-        dropped = Message("spectrum.country-dropped", name=COUNTRIES[base.country].name)
-        return Imported(False, assumed=[missing, dropped])
-    return Imported(None, assumed=[missing])
+        assumed.append(Message("spectrum.country-dropped", name=COUNTRIES[base.country].name))
+    return Imported(False if base.country else None, findings, assumed, "assumed")
+
+
+def _words(estimates: Estimates, base: Scenario) -> dict[str, str]:
+    """The new scenario's place, and its description, which for a question is the question's."""
+    place, description = estimates.details.place, base.values.description
+    if not (base.strategies and description):
+        code = "spectrum.description" if place else "spectrum.description-without-place"
+        description = str(Message(code, where=place, source=estimates.source))
+    has_place = place or base.values.brief.place  # an empty one clears the base's
+    return {"description": description, **({"brief.place": place} if has_place else {})}
 
 
 def _scenario_keys(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, Any]:
@@ -199,22 +258,18 @@ def _scenario_keys(estimates: Estimates, imported: dict[str, Imported]) -> dict[
     others = [note for key, item in imported.items() if key not in changed for note in item.assumed]
     sources = {}
     for key, item in changed.items():
-        general = others + estimates.unchecked if key == _GROUPS else []
-        assumed = " ".join(map(str, [*item.assumed, *general]))
-        if not item.finding:
-            sources[key] = f"assumed: {assumed}"
-        elif assumed:
-            sources[key] = f"derived: {estimates.source}. Assumed: {assumed}"
-        else:
-            sources[key] = f"derived: {estimates.source}"
-    return {
-        "description": f"Children of 0 to 14 with HIV, from {estimates.source}",
-        **{key: item.value for key, item in changed.items()},
-        SOURCES: sources,
-    }
+        assumed = [*item.assumed, *(others + estimates.unchecked if key == _GROUPS else [])]
+        sources[key] = source_of(item.status, item.citation or estimates.source, assumed)
+    return {**{key: item.value for key, item in changed.items()}, SOURCES: sources}
 
 
-def _validated(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
+def _validated(base: Scenario, content: dict[str, Any], estimates: Estimates) -> Scenario:
+    """The base with the file's numbers. These were checked, so a fault here is of the base."""
+    if any(estimates.on_art):
+        without_art = [name for name in base.strategies if not base.strategy(name).values.lines]
+        if without_art:
+            values = {"names": without_art, "count": len(without_art)}
+            raise InputError.coded("spectrum.strategies-without-art", _place_of(base), **values)
     try:
         scenario = base.replace(content)
         for name in scenario.strategies:
@@ -222,20 +277,18 @@ def _validated(base: Scenario, content: dict[str, Any], path: Path) -> Scenario:
         for name in scenario.values.uncertainty:  # one may name cells of a table that is gone
             Parameter.of(scenario, name)
     except InputError as error:
-        faults = []
+        faults: dict[str, Fault] = {}  # one of each kind, since row after row has the same
         for fault in error.faults:  # the user gave no override, so its place keeps only the key
             steps = tuple(step for step in fault.place.steps if step != ("origin", "override"))
-            values = {"base": base.name, "fault": fault.changed(place=Place(steps))}
-            faults.append(Fault("spectrum.does-not-fit", Place.of(file=path), **values))
-        raise InputError(*faults) from None
+            cause = {"file": estimates.file_name, "fault": fault.changed(place=Place(steps))}
+            faults.setdefault(fault.code, Fault("spectrum.does-not-fit", _place_of(base), **cause))
+        raise InputError(*faults.values()) from None
     return scenario
 
 
 def _account(estimates: Estimates, imported: dict[str, Imported]) -> str:
     """List what an import found in the file, and then what it had to assume."""
-    findings = [item.finding for item in imported.values() if item.finding]
-    if not isinstance(estimates.aids_deaths, Unread):
-        findings.append(Message("spectrum.found-deaths", deaths=estimates.aids_deaths))
+    findings = [finding for item in imported.values() for finding in item.findings]
     assumed = [note for item in imported.values() for note in item.assumed] + estimates.unchecked
     bullet = textwrap.TextWrapper(96, initial_indent="  - ", subsequent_indent="    ").fill
     heading = Message("spectrum.found-heading", source=estimates.source)

@@ -1,27 +1,20 @@
 """Spectrum's estimates as a scenario's inputs, with what must be assumed about them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cepac.messages import Message
-from cepac.scenario.schema.cohort import Group
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import items
-from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
 from cepac.spectrum.estimates import CHILD_AGES, Estimates, Unread
 
 Row = dict[str, Any]
 
-_SUPPRESSED_SHARE = 0.89  # on dolutegravir in Tanzania (IAS 2021)
-_RESISTANT_SHARE = 0.155  # of confirmed failures in Malawi (a CROI abstract)
 _INFECTED_BY_BIRTH_SHARE = 2 / 3  # of infections in the first year of life
-# Assumed means: CD4% under age 5, and the count from then on.
-_MEAN_CD4 = {"suppressed": (32, 800), "failing": (23, 500), "not_in_care": (23, 500)}
-_CD4_PCT_SD, _CD4_COUNT_SD = 9, 250
 _HALF_YEAR_MONTHS = 6
+_MOST_COVERAGE = 2  # of mothers. Counts often pass the estimate of need, but not by this much
 
 
 @dataclass(frozen=True)
@@ -29,43 +22,16 @@ class Imported:
     """A key's new value, what the file gave for it, and a sentence for each assumption."""
 
     value: Any  # None keeps the base scenario's value
-    finding: Message | None = None
+    findings: Sequence[Message] = ()
     assumed: Sequence[Message] = ()
+    status: str = "derived"
+    citation: str = ""  # if it is not from the year that is imported
 
 
-def groups(estimates: Estimates, base: Values, suppressed_share: float | None) -> Imported:
-    """Rows of groups for each year of age: children suppressed, failing, and not on ART."""
-    on_art = [row for row in base.cohort.rows if row.status in ON_ART and row.children]
-    share, suppression = _suppressed_share(on_art, suppressed_share)
-    rows = []
-    for age in CHILD_AGES:
-        treated = estimates.on_art[age]
-        for regimen, part in _regimen_shares(on_art, age).items():
-            named = {"regimen": regimen} if regimen else {}
-            resistant = {"resistant_share": _resistant_share(on_art, regimen)}
-            rows += [
-                _row("on ART", treated * part * share, age, "suppressed") | named,
-                _row("on ART", treated * part * (1 - share), age, "failing") | named | resistant,
-            ]
-        rows.append(_row("not on ART", estimates.with_hiv[age] - treated, age, "not_in_care"))
-    has_failing = any(row.status == "failing" for row in on_art)
-    resistance = "spectrum.resistant-as-base" if has_failing else "spectrum.resistant-as-published"
-    has_regimens = any(row.regimen for row in on_art)
-    regimens = "spectrum.on-base-regimens" if has_regimens else "spectrum.on-first-line"
-    cd4 = {f"{status}_pct": pct for status, (pct, _) in _MEAN_CD4.items()}
-    cd4 |= {f"{status}_count": count for status, (_, count) in _MEAN_CD4.items()}
-    totals = {"with_hiv": sum(estimates.with_hiv), "on_art": sum(estimates.on_art)}
-    return Imported(
-        [row for row in rows if row["children"]],
-        Message("spectrum.found-children", **totals),
-        [
-            Message(suppression, percent=100 * share),
-            Message(resistance, share=_RESISTANT_SHARE),
-            Message(regimens, regimen=base.lines[0]),
-            Message("spectrum.found-by-tests" if base.testing else "spectrum.found-when-ill"),
-            Message("spectrum.mean-cd4", **cd4),
-        ],
-    )
+def source_of(status: str, citation: str, assumed: Sequence[Message]) -> str:
+    """A value's source: its status, the file and year, and what had to be assumed."""
+    notes = f". Assumed: {' '.join(map(str, assumed))}" if assumed else ""
+    return f"{status}: {citation}{notes}"
 
 
 def entrants(estimates: Estimates, base: Values) -> Imported:
@@ -90,7 +56,7 @@ def entrants(estimates: Estimates, base: Values) -> Imported:
     ]
     return Imported(
         [row for row in rows if row["children"]] or None,
-        Message("spectrum.found-infections", infections=sum(estimates.infections)),
+        [Message("spectrum.found-infections", infections=sum(estimates.infections))],
         [Message("spectrum.same-infections"), Message("spectrum.enter-at-infection"), care],
     )
 
@@ -100,49 +66,6 @@ def _infections_by_months(by_age: Sequence[float]) -> Iterator[tuple[int, int, f
     yield 1, 11, by_age[0] * (1 - _INFECTED_BY_BIRTH_SHARE)
     for age in CHILD_AGES[1:]:
         yield 12 * age, 12 * age + 11, by_age[age]
-
-
-def _row(group: str, children: float, age: int, status: str) -> Row:
-    pct, count = _MEAN_CD4[status]
-    cd4 = {"cd4_pct": pct, "cd4_pct_sd": _CD4_PCT_SD}
-    if age >= 5:
-        cd4 = {"cd4_count": count, "cd4_count_sd": _CD4_COUNT_SD}
-    ages = {"youngest_months": 12 * age, "oldest_months": 12 * age + 11}
-    return {"group": group, "children": round(children, 2), **ages, "status": status, **cd4}
-
-
-def _suppressed_share(on_art: list[Group], stated: float | None) -> tuple[float, str]:
-    """The share of children on ART who are suppressed, and the code of the note on its source."""
-    if stated is not None:
-        return stated, "spectrum.suppressed-as-given"
-    if {row.status for row in on_art} != set(ON_ART):
-        return _SUPPRESSED_SHARE, "spectrum.suppressed-as-published"
-    suppressed = sum(row.children for row in on_art if row.status == "suppressed")
-    return suppressed / sum(row.children for row in on_art), "spectrum.suppressed-as-base"
-
-
-def _regimen_shares(on_art: list[Group], age: int) -> dict[str, float]:
-    """Each regimen's share of the base's children on ART, at this age or else the nearest."""
-    middle_months = 12 * age + 6
-
-    def months_away(row: Group) -> int:
-        return max(row.youngest_months - middle_months, middle_months - row.oldest, 0)
-
-    nearest = min(map(months_away, on_art), default=0)
-    children: dict[str, float] = defaultdict(float)
-    for row in on_art:
-        if months_away(row) == nearest:
-            children[row.regimen] += row.children / (row.oldest - row.youngest_months + 1)
-    return {name: count / sum(children.values()) for name, count in children.items()} or {"": 1}
-
-
-def _resistant_share(on_art: list[Group], regimen: str) -> float:
-    failing = [row for row in on_art if row.status == "failing"]
-    if not failing:
-        return _RESISTANT_SHARE
-    rows = [row for row in failing if row.regimen == regimen] or failing
-    resistant = sum(row.children * row.resistant_share for row in rows)
-    return round(resistant / sum(row.children for row in rows), 4)
 
 
 def background_mortality(estimates: Estimates) -> Imported:
@@ -166,7 +89,7 @@ def background_mortality(estimates: Estimates) -> Imported:
     assumed = [Message("spectrum.survival-without-hiv"), Message("spectrum.constant-risk")]
     if deathless := sum(ratio == 1 for by_age in ratios.values() for ratio in by_age):
         assumed.append(Message("spectrum.ratios-of-one", count=deathless))
-    return Imported(rows, Message("spectrum.found-survival"), assumed)
+    return Imported(rows, [Message("spectrum.found-survival")], assumed)
 
 
 def prophylaxis(estimates: Estimates, base: Values) -> Imported:
@@ -178,8 +101,10 @@ def prophylaxis(estimates: Estimates, base: Values) -> Imported:
         return Imported(None, assumed=[Message("spectrum.base-without-mothers")])
     coverage = min(mothers.on_prophylaxis / mothers.with_hiv, 1)
     assumed = [Message("spectrum.drop-out-unread")]
+    counts = {"treated": mothers.on_prophylaxis, "with_hiv": mothers.with_hiv}
+    if estimates.details.region and mothers.on_prophylaxis > _MOST_COVERAGE * mothers.with_hiv:
+        return _base_prophylaxis(Message("spectrum.mothers-of-wider-area", **counts))
     if mothers.on_prophylaxis > mothers.with_hiv + 0.5:
-        counts = {"treated": mothers.on_prophylaxis, "with_hiv": mothers.with_hiv}
         assumed.append(Message("spectrum.full-coverage", **counts))
     mix = mothers.by_prophylaxis
     if isinstance(mix, Unread):
@@ -201,7 +126,7 @@ def prophylaxis(estimates: Estimates, base: Values) -> Imported:
     shares[largest] = round(shares[largest] + 1 - sum(shares.values()), 6)
     rows = [{"prophylaxis": name, "share": share} for name, share in shares.items()]
     summary = Message("spectrum.found-mothers", coverage=coverage, mothers=mothers.with_hiv)
-    return Imported(rows, summary, assumed)
+    return Imported(rows, [summary], assumed)
 
 
 def _has_risks(base: Values, name: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cepac.analysis.budget import tables
 from cepac.analysis.budget.intakes import KEYS, Intake, budget_of, head_count, intakes_of, tables_of
+from cepac.analysis.budget.reference import AGE_15_MONTHS, reference_notes
 from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
 from cepac.analysis.precision import first_cohort
@@ -24,7 +25,6 @@ from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 
-_AGE_15_MONTHS = 180
 _ROUNDING = 1e-6
 _HEALTH_CODES = {  # of a rise, and of a fall
     DEATHS: ("budget.adds-deaths", "budget.averts-deaths"),
@@ -103,6 +103,7 @@ def budget(
     figures = tables.simulate_figures(intakes, uptakes, comparator, years, cohort, run)
     notes = [
         *_verdicts(figures, currency),
+        *reference_notes(compared.by_name[comparator], run),
         *notes,
         *_uptake_notes({name: uptakes[name] for name in uptakes if name != comparator}, intakes),
         *_below_zero_notes(figures),
@@ -226,7 +227,7 @@ def _intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[Message
     oldest_at_end = max((row.oldest for row in rows), default=0) + months
     if oldest_at_end > values.end_age_months:
         yield Caution("budget.children-age-out", months=values.end_age_months)
-    if min(oldest_at_end, values.end_age_months) > _AGE_15_MONTHS:
-        yield Message("budget.children-turn-15", months=_AGE_15_MONTHS)
+    if min(oldest_at_end, values.end_age_months) > AGE_15_MONTHS:
+        yield Message("budget.children-turn-15", months=AGE_15_MONTHS)
     if (values.cohort.follow_up_months or months) < months:
         yield Message("budget.beyond-follow-up")

@@ -39,7 +39,7 @@ def the_question(question: Question) -> Iterator[Block]:
     if comparator_of(question.scenario) is None:
         against = f"None is named as current practice, so the first, {name}, stands for it."
     cohort = question.scenario.strategy(question.comparator).values
-    where = f" in {country.name}" if (country := country_of(question.scenario)) else ""
+    where = f" in {question.place}" if question.place else ""
     yield Paragraph(
         f"This compares {len(question.outcomes)} strategies{where}, for {population.who(cohort)}, "
         f"followed {population.horizon(cohort)}. {against}",
@@ -191,6 +191,7 @@ def the_budget(question: Question) -> Iterator[Block]:
         return
     notes = [str(note) for note in question.notes(Message) if note.code == "message.budget-counts"]
     impact, *warnings = budget_sentences(question)
+    warnings += [str(n) for n in question.notes(Message) if n.code == "budget.reference-deaths"]
     yield Paragraph(" ".join([impact, *notes, *warnings]))
     yield _yearly_cost_table(question)
 

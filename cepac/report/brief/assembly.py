@@ -29,9 +29,13 @@ _SPLITS = {
     "context": "Other settings, mostly Europe and the United States",
 }
 _COUNTRY_SETS = (
-    "Choosing it sets only deaths from other causes, the threshold and the figures on births and "
+    "Choosing {} sets only deaths from other causes, the threshold and the figures on births and "
     "mothers. The course of HIV, the care and the prices are not its own, unless their sources say "
     "so."
+)
+_NO_COUNTRY = (
+    "No country's bundled figures are used. The course of HIV, the care and the prices are not its "
+    "own, unless their sources say so."
 )
 _PERSPECTIVE = (
     "That of the health-care provider. The model has prices for care, drugs, tests and illness, "
@@ -124,13 +128,12 @@ def _repeating(question: Question, file_names: Mapping[str, str]) -> Iterator[Bl
 def methods_of(question: Question) -> dict[str, tuple[str, str]]:
     """The methods by topic: a sentence that stands alone in the checklist, and any further text."""
     values = question.scenario.strategy(question.comparator).values
-    country = country_of(question.scenario)
     return {
         "Population": (
             f"The cohort is of {population.who(values)}.",
             f"{population.treatment(values)}.",
         ),
-        "Setting": (f"{country.name}.", _COUNTRY_SETS) if country else ("", ""),
+        "Setting": _setting(question),
         "Strategies": _strategies(question),
         "Perspective": (values.brief.perspective or _PERSPECTIVE, ""),
         "Time horizon": (
@@ -156,6 +159,12 @@ def methods(question: Question) -> Iterator[Block]:
     for topic, texts in methods_of(question).items():
         if text := ("\n" if topic == "Strategies" else " ").join(filter(None, texts)):
             yield Paragraph(text, f"{topic}.")
+
+
+def _setting(question: Question) -> tuple[str, str]:
+    if country := country_of(question.scenario):
+        return f"{question.place}.", _COUNTRY_SETS.format(country.name)
+    return (f"{question.place}.", _NO_COUNTRY) if question.place else ("", "")
 
 
 def _strategies(question: Question) -> tuple[str, str]:

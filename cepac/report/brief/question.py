@@ -16,6 +16,7 @@ from cepac.report.charts.description import short_names
 from cepac.results.base import Analysis, contents_of
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.citations import CITED_KEY
+from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import currency_of, draft_of
 from cepac.scenario.listing import PROSE
 from cepac.scenario.scenario import Scenario
@@ -76,6 +77,12 @@ class Question:
     @cached_property
     def measure(self) -> Effect:
         return effect_of(self.scenario)
+
+    @property
+    def place(self) -> str:
+        """The region or country whose children these are, if the scenario names one."""
+        country = country_of(self.scenario)
+        return cut(self.scenario.values.brief.place, 120) or (country.name if country else "")
 
     @property
     def threshold(self) -> float | None:

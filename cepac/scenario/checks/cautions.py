@@ -10,7 +10,7 @@ from cepac._editions import UNCHANGING_QUESTIONS
 from cepac.messages import Caution, Message, Place
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Source
-from cepac.scenario.citations import cited_values
+from cepac.scenario.citations import cited_values, is_from_spectrum
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS
 from cepac.scenario.files import questions
 from cepac.scenario.inputs import Inputs, changes_in_force, draft_of, entries_of, place_of
@@ -125,8 +125,10 @@ def description_note(inputs: Inputs[Any]) -> list[Message]:
 
 
 def _is_local(inputs: Inputs[Any], name: str) -> bool:
-    """Whether an input is one of a country's figures, or is about money."""
+    """Whether an input is one of a country's figures, is from its Spectrum file, or is money."""
     key, _ = keys.cell_selector(keys.split(name))
+    if (entry := draft_of(inputs).entries.get(key)) and is_from_spectrum(key, entry):
+        return True
     if key in (COUNTRY, *COUNTRY_KEYS) or key[0] in ("costs", PRICE_YEARS):
         return True
     return is_price(keys.find(draft_of(inputs).schema, key))
@@ -134,7 +136,7 @@ def _is_local(inputs: Inputs[Any], name: str) -> bool:
 
 def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
     """The model's inputs that differ from the original's, in its base and in every strategy."""
-    settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
+    settings = {"economics", "report", "budget", "uncertainty", "brief", *inputs._analysis_sections}
     new, old = (
         [
             change

@@ -6,7 +6,7 @@ from typing import Any
 
 from cepac.messages import NOWHERE, Message
 from cepac.scenario.changes import Change, Source
-from cepac.scenario.citations import sources_of
+from cepac.scenario.citations import is_from_spectrum, sources_of
 from cepac.scenario.countries.figures import (
     COUNTRY_KEYS,
     GDP_SHARE,
@@ -71,7 +71,14 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> li
     notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
     if country and _is_assumed(inputs, _COST_OF_CARE):
         notes.append((_COST_OF_CARE, Message("countries.no-cost-of-care", country=country.name)))
-    if country and _is_assumed(inputs, _GROUPS):
+    # An import may have to assume the children's state, but their numbers are the file's.
+    groups = draft_of(inputs).entries.get(_GROUPS)
+    if (
+        country
+        and groups
+        and _is_assumed(inputs, _GROUPS)
+        and not is_from_spectrum(_GROUPS, groups)
+    ):
         can_import = all(group.hiv_share == 1 for group in inputs.values.cohort.rows)
         code = "countries.import-children" if can_import else "countries.no-children"
         notes.append((_GROUPS, Message(code, country=country.name)))

@@ -14,7 +14,7 @@ from cepac._kernel import LABELS
 from cepac.messages import Caution, Place, placed
 from cepac.scenario.schema.disease import Cd4
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
-from cepac.scenario.sections import IN_MONTHS, Plausible, Section, headcount
+from cepac.scenario.sections import IN_MONTHS, Plausible, Section, headcount, unlisted
 from cepac.tables.cells import (
     CD4_PCT,
     MONTHS,
@@ -248,6 +248,7 @@ YEAR_FROM = "year_from"
 _YEAR = Number("a calendar year", 1980, 2200, whole=True)
 _BUDGET_YEARS = Number("a number of years", 1, 50, whole=True)
 _BIRTHS = Number("a number of births", 1, is_head_count=True)
+_DEATHS = Number("a number of deaths", is_head_count=True)
 _UPTAKE = TableKind("share", SHARE, {YEAR_FROM: _YEAR}, synonyms=("uptake",), refuses_unknown=True)
 
 
@@ -262,6 +263,8 @@ class BudgetSettings(Section):
     """Births each year: for a cohort of births, in place of groups and entrants."""
     uptake: Annotated[Table, _UPTAKE] | None = None
     """Roll-out: the share of children whom a new strategy has reached. By default, all at once."""
+    reference_hiv_deaths: Annotated[float, _DEATHS] = unlisted(0.0)
+    """HIV deaths to compare with: at 0 to 14 in the first year. They change no result."""
 
     @property
     def calendar_years(self) -> range:

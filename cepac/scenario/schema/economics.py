@@ -191,6 +191,8 @@ class Brief(Section):
     """Background: why the question is asked now, and what decision it informs."""
     analysis_plan: str = ""
     """Analysis plan: whether one was written beforehand, and where it can be read."""
+    place: str = ""
+    """Place: the region or country whose children these are. By default, the `country`."""
     setting: str = ""
     """Setting: the place and the health system, as far as they bear on the result."""
     perspective: str = ""
