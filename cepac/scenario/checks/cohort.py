@@ -5,6 +5,7 @@ from itertools import islice, pairwise
 
 from cepac import limits
 from cepac.messages import Caution, Fault, suggest
+from cepac.scenario.checks.groups import group_cautions
 from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.schema.cohort import AFTER_ART_START, YEAR_FROM, BudgetSettings, Group
 from cepac.scenario.schema.values import Values
@@ -116,15 +117,5 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.care-unreachable", entry_place)
     if values.tests and min(in_care) == 1:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
-    if not table:
-        return
-    if None in (sizes := table.rows.cells.get("children", ())) and not any(sizes):
-        yield Caution("checks.empty-children", table.rows.origin)
-    place, total = place_of(scenario, _GROUPS), sum(group.children for group in groups)
-    for group in groups if len(groups) >= 3 else ():
-        if group.group.lower().startswith("all") and 2 * group.children == total:
-            yield Caution("checks.group-like-total", place, name=group.group)
-    if any(0 < (group.cd4_pct or 0) < 1 for group in groups):
-        yield Caution("checks.cd4-as-fraction", place)
-    if any(group.resistant_share and group.status != "failing" for group in groups):
-        yield Caution("checks.resistance-unused", place)
+    for given in filter(None, (table, values.budget and values.budget.yearly_entrants)):
+        yield from group_cautions(given)

@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Annotated, Any
 
-from cepac import limits
 from cepac._kernel import LABELS
-from cepac.messages import Caution, Place, placed
+from cepac.messages import Caution, Place
 from cepac.scenario.schema.disease import Cd4
+from cepac.scenario.schema.group_ages import OTHER_AGE_COLUMNS, in_months
 from cepac.scenario.schema.quantities import CD4_COUNT, Interval, Share, items
 from cepac.scenario.sections import IN_MONTHS, Plausible, Section, headcount, unlisted
 from cepac.tables.cells import (
@@ -21,56 +21,13 @@ from cepac.tables.cells import (
     NAME,
     SHARE,
     TEXT,
-    AsGiven,
     CellError,
     Label,
     Number,
     shown,
 )
-from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
+from cepac.tables.rows import SOURCE, Rows, TableLayout
 from cepac.tables.table import ItemsKind, Table, TableKind
-
-_YEARS = Number("whole years", high=(limits.AGE_MONTHS - 11) // 12, whole=True)
-_IN_MONTHS = ("youngest_months", "oldest_months")
-_FIRST_AGES = {"youngest_months", "youngest_years", "age_years"}
-# As a number, `age_years` would also be found under `age_months`, and 24 would mean 24 to 35.
-IN_YEARS: Columns = {"youngest_years": _YEARS, "oldest_years": _YEARS, "age_years": AsGiven()}
-
-
-def in_months(rows: Rows) -> Rows:
-    """Convert the ages of a table of groups to months, and drop its columns of years."""
-    # Each row needs its age, so that a footnote or a total is not taken for a group of newborns.
-    needs_age = bool(_FIRST_AGES & rows.cells.keys())
-    spans = []
-    for number, row in enumerate(rows.records()):
-        with placed(rows.place(number)):
-            if needs_age and not _FIRST_AGES & row.keys():
-                raise CellError.coded("inputs.group-without-age")
-            spans.append(_age_span_months(row))
-    if not IN_YEARS.keys() & rows.cells.keys():
-        return rows
-    cells = {name: column for name, column in rows.cells.items() if name not in IN_YEARS}
-    return replace(rows, cells=cells | dict(zip(_IN_MONTHS, zip(*spans, strict=True), strict=True)))
-
-
-def _age_span_months(row: Mapping[str, Any]) -> tuple[int, int | None]:
-    """A group's youngest and oldest age. A year runs to the month before the next birthday."""
-    if not (years := [name for name in IN_YEARS if name in row]):
-        return row.get("youngest_months", 0), row.get("oldest_months")
-    if months := [name for name in _IN_MONTHS if name in row]:
-        raise CellError.coded("inputs.age-in-two-units", months=months[0], years=years[0])
-    youngest = row.get("youngest_years", 0)
-    if "age_years" in row:
-        if years[1:]:
-            raise CellError.coded("inputs.age-twice", column=years[0])
-        try:
-            youngest = _YEARS.read(row["age_years"])
-        except CellError as fault:
-            raise CellError.coded("inputs.age-years", fault=fault.cause) from None
-    if (oldest := row.get("oldest_years", youngest)) < youngest:
-        raise CellError.coded("inputs.ages-reversed", oldest=oldest, youngest=youngest)
-    return 12 * youngest, 12 * oldest + 11
-
 
 AFTER_ART_START = ("suppressed", "failing", "lost")
 _MONTHS_ON_ART = 24  # the kernel's default
@@ -125,7 +82,7 @@ def _default(column: str, row: Mapping[str, Any]) -> Any:
 
 class _GroupsKind(ItemsKind):
     def read(self, given: Any, folder: Path, place: Place) -> Rows:
-        columns = {**_COLUMNS, **IN_YEARS}
+        columns = {**_COLUMNS, **OTHER_AGE_COLUMNS}
         typed = replace(self.layout, columns=columns, may_be_blank=tuple(columns))
         rows = in_months(typed.read(given, folder, place))
         in_order = {name: rows.cells[name] for name in (*_COLUMNS, SOURCE) if name in rows.cells}
@@ -143,7 +100,8 @@ GROUPS = _GroupsKind(
         _COLUMNS,
         [],
         tuple(name for name in _COLUMNS if name not in ("youngest_months", "children")),
-        synonyms=dict.fromkeys(("n", "number_of_children"), "children"),
+        synonyms=dict.fromkeys(("n", "number_of_children"), "children")
+        | dict.fromkeys(("age_band", "age_range"), "age_group"),
         refuses_unknown=True,
     ),
     default=_default,
@@ -203,6 +161,10 @@ class Group:
         return TruncatedNormal(shared.mean_pct, sd, lowest, highest)
 
 
+def groups_in(table: Table) -> list[Group]:
+    return [Group(**row) for row in items(table)]
+
+
 class Cohort(Section):
     entry_age_months: Annotated[
         int, Number("whole months under the age of 5", high=59, whole=True)
@@ -224,7 +186,7 @@ class Cohort(Section):
         """The groups who enter. Without `groups`, there is one, aged `entry_age_months`."""
         if self.groups is None:
             return [Group(youngest_months=self.entry_age_months)]
-        return [Group(**row) for row in items(self.groups)]
+        return groups_in(self.groups)
 
     @property
     def youngest_months(self) -> int:
@@ -272,7 +234,7 @@ class BudgetSettings(Section):
 
     @property
     def entrants(self) -> list[Group]:
-        return [Group(**row) for row in items(self.yearly_entrants)] if self.yearly_entrants else []
+        return groups_in(self.yearly_entrants) if self.yearly_entrants else []
 
     @property
     def uptake_by_year(self) -> list[float]:
