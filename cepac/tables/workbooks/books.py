@@ -44,7 +44,8 @@ class Book:
         """A sheet's rows, and the first cell of the merged range that covers each merged cell."""
         marks = self._marks[self._indices[title]]
         _check_size(marks)
-        values = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        sheet = self._values.get_sheet_by_name(title, load_merged_cells=False)  # `marks` has them
+        values = sheet.to_python(skip_empty_area=False)
         rows = [[_tidy_value(value) for value in row] for row in values]
         rows += [[] for _ in range(marks.height - len(rows))]
         for (row, column), code in marks.formats.items():
