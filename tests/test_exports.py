@@ -102,7 +102,11 @@ def test_a_text_too_long_for_a_cell_says_that_it_is_cut(text):
 def test_text_that_looks_like_an_escape_stays_as_it_is():
     result = cepac.solve(cepac.load("iedea").replace({"description": "dose_x2000_mg"}))
     cepac.export(result, "r.xlsx", table="summary")
-    rows = CalamineWorkbook.from_path("r.xlsx").get_sheet_by_name("about").to_python()
+    rows = (
+        CalamineWorkbook.from_path("r.xlsx")
+        .get_sheet_by_name("about", load_merged_cells=False)
+        .to_python()
+    )
     assert ["note", "The scenario: dose_x2000_mg"] in rows
 
 
