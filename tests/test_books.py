@@ -146,9 +146,6 @@ def test_a_format_of_money_changes_no_amount(code):
 @pytest.mark.parametrize(
     ("kind", "code"),
     [
-        (DRUG_COST, '"$"0.0" per year"'),
-        (DRUG_COST, '0.0" USD/day"'),
-        (DRUG_COST, '0.0" per 3 months"'),
         (DEATH_COST, '0.0" p.a."'),
         (NON_AIDS_RISK, '0%" a year"'),
         (NON_AIDS_RISK, '0.0" per 100 child-years"'),
@@ -157,6 +154,13 @@ def test_a_format_of_money_changes_no_amount(code):
 def test_a_format_that_prints_another_period_is_refused(kind, code):
     with pytest.raises(cepac.InputError, match=f"cell A2.*not the unit of {kind.value}"):
         formatted(kind, [[kind.value], [0.5]], "A2", code)
+
+
+def test_a_format_that_prints_a_prices_period_converts_it():
+    rows = [["monthly_cost"], [360]]
+    assert formatted(DRUG_COST, rows, "A2", '"$"0.0" per year"') == {"monthly_cost": (30,)}
+    with pytest.raises(cepac.InputError, match=r"cell A2.*per pack' is not understood"):
+        formatted(DRUG_COST, rows, "A2", '"$"0.0" per pack"')
 
 
 @pytest.mark.parametrize(
@@ -169,6 +173,8 @@ def test_a_format_that_prints_another_period_is_refused(kind, code):
         ("discounting.annual_rate", 0.04, '0%" a year"', 0.04),
         ("costs.routine_care", 360, '"$"0" per year"', None),
         ("costs.routine_care[age_from_months=0]", 360, '"$"0" per year"', None),
+        ("costs.routine_care", 360, '"$"0" per pack"', None),
+        ("costs.cd4_test", 12, '"$"0" per test"', 12),
         ("economics.threshold", 500, '"$"0" per year of life"', 500),
     ],
 )

@@ -51,6 +51,22 @@ LAYOUTS = {
     + [
         [MX, "Kenya", 2021, s, GROUPS[a], RATES[s][a], round(RATES[s][a], 2)] for s, a in EACH[::-1]
     ],
+    "WHO, current": [["Indicator", "Dim1", "Dim2", "FactValueNumeric", "FactValueUoM", "Value"]]
+    + [[MX, s, GROUPS[a], round(RATES[s][a], 3), None, RATES[s][a]] for s, a in EACH],
+    "IHME": [["measure_name", "sex_name", "age_name", "cause_name", "metric_name", "val"]]
+    + [
+        ["Deaths", s, GROUPS[a], cause, metric, round(RATES[s][a] * scale)]
+        for cause, metric, scale in [
+            ("All causes", "Number", 7e5),
+            ("HIV/AIDS", "Rate", 1e4),
+            ("All causes", "Rate", 1e5),
+        ]
+        for s, a in EACH
+    ],
+    "per 1,000": [["sex", "age", "mx (per 1000)"]]
+    + [[s, STARTS[a], round(1_000 * RATES[s][a], 1)] for s, a in EACH],
+    "a row of units": [["sex", "age", "mx"], [None, "years", "per 100,000"]]
+    + [[s, STARTS[a], round(1e5 * RATES[s][a])] for s, a in EACH],
     "WHO, codes": [["IndicatorCode", "SpatialDim", "TimeDim", "Dim1", "Dim2", "NumericValue"]]
     + [
         ["LIFE_0000000029", "KEN", 2021, f"SEX_{WHO_SEXES[s]}", f"AGEGROUP_{CODES[a]}", RATES[s][a]]
@@ -93,6 +109,41 @@ def test_probabilities_are_spread_over_their_age_groups(rows):
     table = load(text_file(rows))
     assert table.values == pytest.approx(RISKS[:3] + RISKS[4:7])
     assert "up to the age of 10, and the last of them holds" in str(table.rows.cautions[1])
+
+
+def hmd(title, header, *rows):
+    lines = ("".join(f"{cell:>12}" for cell in row) for row in (header.split(), *rows))
+    Path("hmd.txt").write_text(f"Exampleland, {title}\tLast modified: 2024\n\n" + "\n".join(lines))
+    return "hmd.txt"
+
+
+def test_the_human_mortality_databases_title_gives_the_measure_and_the_sex():
+    rows = [[2020, ("0", "1-4", "5-9", "10+")[a], *(RATES[s][a] for s in RATES)] for a in range(4)]
+    by_sex, life_table = "Year Age Male Female Total", "Year Age qx ax mx"
+    assert load(hmd("Death rates (period 5x1)", by_sex, *rows)).values == pytest.approx(RISKS)
+    both = load(hmd("Life tables (period 5x1), Total", life_table, *rows))
+    assert both.values[0] == pytest.approx(1 - math.exp(-0.042 / 12))
+    with pytest.raises(cepac.InputError, match="females, but not the other sex"):
+        load(hmd("Life tables (period 5x1), Females", life_table, *rows))
+    with pytest.raises(cepac.InputError, match="nothing says what the columns"):
+        load(hmd("Deaths (period 5x1)", by_sex, *rows))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["age", "qx x 1000"], ["<1", 50], ["1-4", 20]],
+        [["age_group_name", "measure_name", "val"]]
+        + [[ages, "Probability of death", q] for ages, q in (("<1 year", 0.05), ("1 to 4", 0.02))],
+    ],
+)
+def test_probabilities_by_other_names(rows):
+    assert (1 - load(text_file(rows)).values) ** [12, 48] == pytest.approx([0.95, 0.98])
+
+
+def test_whos_rounded_column_alone_gets_a_caution():
+    table = load(text_file([row[:4] for row in LAYOUTS["WHO, current"]]))
+    assert "rounded to three decimals" in str(table.rows.cautions[1])
 
 
 def test_single_ages_for_both_sexes():
@@ -145,6 +196,11 @@ def changed(row, column, cell):
         (changed(1, 7, None), "cell H2.*empty"),
         (changed(1, 3, "other"), "cell D2.*unknown"),
         ([["Age group", "nMx"], ["0", 0.1], ["01-Apr", 0.1]], "cell A3.*is a date"),
+        ([["Indicator", "Age", "FactValueNumeric", "Value"], [MX, 0, 0.04, 0.048]], "differ by"),
+        ([["age", "mx"], ["<5", 0.01], ["<1", 0.05]], "overlap. Delete the rows of the wider"),
+        ([["age", "mx"], ["All ages", 0.01]], "not an age group"),
+        ([["age", "mx", "unit"], [0, 0.004, "per month"]], "cell C2.*not the unit"),
+        ([["age", "lx"], [0, 100_000]], "'lx' is not understood.*a life table"),
         (who_wide("ex - expectation of life at age x"), "no rows of death rates"),
     ],
 )

@@ -310,12 +310,42 @@ def test_a_row_may_stand_for_a_stated_number_of_children():
         (with_outcomes("Censored (died/censored)", 1, 1, 0, 0), "row 2.*does not explain"),
         (with_outcomes("Died (1=yes/1=no)", 1, 1, 0, 0), "row 2.*does not explain"),
         (with_outcomes("status (1=lost/died; 0=alive)", 1, 1, 0, 0), "'lost died', is unknown"),
-        ("a,b\n1,2\n", "no header row.*date_of_birth"),
+        ("a,b\n1,2\n", "'a' and 'b', is not understood.*date_of_birth"),
     ],
 )
 def test_doubtful_records_are_refused_with_the_cause(text, words):
     with pytest.raises(cepac.InputError, match=rf"t\.csv.*{words}"):
         loaded(text)
+
+
+@pytest.mark.parametrize(("mark", "zeros"), [(".", "0"), (".", "00"), (",", "0")])
+def test_numbers_may_lack_their_leading_zero_as_spss_writes_them(mark, zeros):
+    rows = "entry_age_months;exit_age_months;died;on_art|.0;2.5;1.0;.0|.0;9.5;.0;.0|.0;13.5;1.0;."
+    text = f"{rows}|.0;20.5;.0;.0|".replace(".0", mark + zeros).replace(".5", f"{mark}5")
+    assert survival_at_12(text.replace("|", "\n")) == pytest.approx(0.75)
+    assert loaded(text.replace("|", "\n")).values.calibration.target.rows.art_column is None
+
+
+@pytest.mark.parametrize(
+    ("plain", "marked"),
+    [
+        ("BIRTH_D", "DOB (EC)"),
+        ("BIRTH_D", "dob_ec"),
+        ("DEATH_D", "Date of death E.C."),
+        ("ENROL_D", "Enrolment date (Ethiopian calendar)"),
+        ("PATIENT", "All dates are in the Ethiopian calendar\nPATIENT"),
+        ("2020-10-16", "2013-02-06 E.C."),
+    ],
+)
+def test_dates_of_another_calendar_are_refused(plain, marked):
+    with pytest.raises(cepac.InputError, match="not the Gregorian"):
+        loaded(IEDEA.replace(plain, marked))
+
+
+def test_a_gregorian_date_is_read_in_place_of_an_ethiopian_one():
+    header = "DOB (EC),DOB (GC),enrolment_date,exit_date,died,Clinic (EC)"
+    text = f"{header}\n2012-05-01,2020-01-10,2020-01-10,2020-04-10,1,A\n"
+    assert children(text) == [(0, 3, "yes")]
 
 
 def test_nothing_of_a_record_reaches_a_result_or_the_best_scenario(command):

@@ -14,7 +14,7 @@ from cepac.adult.zimbabwe.schema import MORTALITY, POPULATION
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import Place
 from cepac.scenario.schema.disease import MULTIPLIER, NON_AIDS_RISK
-from cepac.scenario.schema.economics import CARE_COST, EVENT_COST
+from cepac.scenario.schema.economics import CARE_COST, EVENT_COST, WEIGHT
 from cepac.scenario.schema.treatment import DRUG_COST
 from cepac.tables.cells import MONTHS, SHARE, YES_NO, Label, Number
 from cepac.tables.rows import TableLayout
@@ -265,8 +265,12 @@ def test_a_heading_may_say_that_its_numbers_are_percentages():
         (NON_AIDS_RISK, "monthly_risk,Units", "0.1,per 1000"),
         (NON_AIDS_RISK, "monthly_risk,period", "0.1,year"),
         (NON_AIDS_RISK, "rate_per_100_person_years,unit", "2,per 1000 person-years"),
-        (DRUG_COST, "monthly_cost,unit", "360,per year"),
-        (DRUG_COST, "monthly_cost,unit", "360,USD per patient-year"),
+        (NON_AIDS_RISK, "monthly_risk,unit", "0.1,3 months"),
+        (DRUG_COST, "monthly_cost,unit", "360,per month for 6 months"),
+        (DRUG_COST, "monthly_cost,unit", "1.8,k"),
+        (EVENT_COST, "cost,unit", "40,per bed-day"),
+        (EVENT_COST, "cost,unit", "40,per dose"),
+        (EVENT_COST, "cost,unit", "40,per month"),
         (EVENT_COST, "cost,unit", "1.8,US$ thousands"),
         (EVENT_COST, "cost,currency", "1.8,KSh '000"),
     ],
@@ -295,6 +299,104 @@ def test_a_column_of_units_may_not_contradict_the_values(kind, header, row):
 )
 def test_a_column_of_units_that_agrees_changes_nothing(kind, header, row, value):
     assert list(read(kind, header, row).cells.values())[-1] == (value,)
+
+
+def stated_everywhere(unit):
+    """A price of 84 in this unit: in a column, a heading, a row of units and the cell itself."""
+    return [
+        ("age_from_years,monthly_cost,unit", f"0,84,{unit}"),
+        (f"age_from_years,Cost ({unit})", "0,84"),
+        ("age_from_years,monthly_cost", f"years,{unit}", "0,84"),
+        ("age_from_years,monthly_cost", f"0,84 ({unit})"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("unit", "monthly"),
+    [
+        ("3 months", 28),
+        ("quarterly", 28),
+        ("six months", 14),
+        ("year", 7),
+        ("US$ per patient-year", 7),
+        ("USD/yr", 7),
+        ("par an", 7),
+        ("per week", 365.25),
+        ("28 days", 91.3125),
+        ("a day", 2556.75),
+        ("30 days", 84),
+        ("per child per month", 84),
+    ],
+)
+def test_a_price_for_another_period_is_converted_with_a_caution(unit, monthly):
+    for lines in stated_everywhere(unit):
+        rows = read(DRUG_COST, *lines)
+        assert rows.cells["monthly_cost"] == (monthly,), lines
+        assert [c.code for c in rows.cautions] == ["tables.converted"] * (monthly != 84)
+
+
+@pytest.mark.parametrize(
+    "unit", ["per tablet", "pack of 90", "bottle", "each", "per visit", "per kg per month"]
+)
+def test_a_price_for_no_length_of_time_is_refused_by_its_words(unit):
+    for lines in stated_everywhere(unit):
+        with pytest.raises(cepac.InputError, match=f"{unit}.*not understood"):
+            read(DRUG_COST, *lines)
+
+
+@pytest.mark.parametrize("heading", ["Annual cost", "Yearly price", "annual_cost_usd"])
+def test_a_yearly_cost_is_read_unless_a_monthly_one_is_there(heading):
+    rows = read(DRUG_COST, f"Age (years),{heading}", "0-2,180", "3+,243")
+    assert rows.cells == {"age_from_months": (0, 36), "monthly_cost": (15, 20.25)}
+    assert read(DRUG_COST, f"{heading},Monthly cost ($)", "180,16").cells["monthly_cost"] == (16,)
+    assert read(DRUG_COST, f"{heading},unit", "180,per year").cells["monthly_cost"] == (15,)
+    with pytest.raises(cepac.InputError, match="both as"):
+        read(DRUG_COST, f"{heading},unit", "180,per month")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "words"),
+    [
+        (DRUG_COST, "Age (years),Cost|0-2,1", "the heading 'Cost' is not understood"),
+        (DRUG_COST, "Prices|Alter;Preis|0;1,5", "the headings 'Alter' and 'Preis' are not"),
+        (DRUG_COST, "weight_from_kg,monthly_cost|3 lb,1", "another unit.*convert it"),
+        (DRUG_COST, "weight_from_kg,monthly_cost|lb,|3,1", "cell A2.*'lb' is not understood"),
+        (DRUG_COST, "age_from_months,monthly_cost|years,$|0,1", "cell A2.*'years' is not"),
+        (NON_AIDS_RISK, "monthly_risk,unit|0.1,odds", "cell B2.*'odds' is not understood"),
+        (NON_AIDS_RISK, "sex,Risk per year|male,0.1", "'Risk per year' is not.*annual_risk"),
+        (WEIGHT, "weight,unit|0.2,disability weight", "'disability weight' is not understood"),
+    ],
+)
+def test_a_heading_or_a_unit_that_is_not_understood_is_named(kind, text, words):
+    with pytest.raises(cepac.InputError, match=words):
+        read(kind, *text.split("|"))
+
+
+@pytest.mark.parametrize(("unit", "risk"), [("%", 0.005), ("per 1000", 0.0005), ("risk", 0.5)])
+def test_a_row_of_units_holds_for_the_values_under_it(unit, risk):
+    rows = read(NON_AIDS_RISK, "Age from,monthly_risk", f"(years),{unit}", "0,.5", "2,.5")
+    assert rows.cells == {"age_from_months": (0, 24), "monthly_risk": (risk, risk)}
+
+
+@pytest.mark.parametrize("bands", ["3 kg|6kg", "3-5.9 kg|6 kg and over"])
+def test_a_weight_may_name_its_kilograms(bands):
+    assert drug_bands("weight_from_kg", bands).cells["weight_from_kg"] == (3, 6)
+
+
+def test_yes_and_no_may_be_codes_with_decimals():
+    rows = read(WEIGHT, "event_history,weight", ".00,.9", "1.00,.8")
+    assert rows.cells == {"event_history": ("no", "yes"), "weight": (0.9, 0.8)}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [r'costs.death = "data\new.csv"', r'extends = "data\base.toml"', r'extends = "C:\Users"'],
+)
+def test_a_backslash_in_a_path_is_named_as_the_fault(line):
+    base = "" if line.startswith("extends") else 'extends = "first-line"\n'
+    Path("s.toml").write_text(f"{base}{line}\n")
+    with pytest.raises(cepac.InputError, match=r"s\.toml.*a backslash.*/"):
+        cepac.load("s.toml")
 
 
 def test_a_column_of_currencies_holds_one():
@@ -366,7 +468,7 @@ def test_money_as_it_is_written(costs):
         ("400|($1,800.00)", "out of range"),
         ("400|1.8k", "not a number"),
         ("400|$1.8M", "not a number"),
-        ("400|400 visits", "not a number"),
+        ("400|400 visits", "not the unit of cost"),
     ],
 )
 def test_doubtful_money_is_refused(costs, words):

@@ -9,6 +9,7 @@ from typing import Any
 from cepac import limits
 from cepac.messages import Caution, InputError
 from cepac.patients.table import Column, RecordTable, Role
+from cepac.tables.cells import whole_code
 
 _FEWEST_NUMBERED_ROWS = 6  # for 1, 2, 3, ... to be row numbers rather than counts
 _VISITS_SHARE = 0.9  # a few slips of the pen must not hide a file of visits
@@ -121,5 +122,5 @@ def children_in_each_row(
 
 
 def _parse_count(cell: Any) -> int | None:
-    match = re.fullmatch(r"(\d{1,3}(?:[ ,]\d{3})+|\d{1,12})(?:[.,]0*)?", str(cell))
+    match = re.fullmatch(r"(\d{1,3}(?:[ ,]\d{3})+|\d{1,12})(?:[.,]0*)?", whole_code(str(cell)))
     return int(re.sub(r"\D", "", match[1])) if match else None

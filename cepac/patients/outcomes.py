@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from cepac.patients.table import Column, Role
-from cepac.tables.cells import CellError, shown
+from cepac.tables.cells import CellError, shown, whole_code
 from cepac.tables.dates import without_accents
 
 # Whole phrases only, so that "not dead" is never taken for "dead".
@@ -23,8 +23,8 @@ _NO_DEATH = re.compile(
     r"|withdr(awn|ew)( consent)?|discharged|opted out|stopped( art| treatment)?"
     r"|not dead|vivante?|viv[oa]|perdue? de vue|transferee?"
 )
-_YES = re.compile(r"yes|y|true|t|oui|sim|si|1([.,]0*)?")
-_NO = re.compile(r"no|n|false|f|non|nao|0([.,]0*)?")
+_YES = re.compile(r"yes|y|true|t|oui|sim|si|1")
+_NO = re.compile(r"no|n|false|f|non|nao|0")
 _EMPTY = ("", "na", "n a", "nan", "null", ".")
 _NO_ART = (*_EMPTY, "-", "none", "never", "naive", "not started")
 _CODE_FIRST = re.compile(r"\b(\d+|(?:[a-z]|yes|no|true|false)(?= ?[=:]))\b ?(?:[-=:]|if |for )?")
@@ -69,7 +69,7 @@ def _is_code(text: str) -> bool:
 
 def _decoded(cell: Any, column: Column) -> str | None:
     """Translate an outcome by its heading's legend. None for a code that the legend lacks."""
-    text, legend = re.sub(r"[.,]0*$", "", _normalised(cell)), _legend(column)
+    text, legend = _normalised(cell), _legend(column)
     if legend is None or (text in legend.values() and text not in legend):
         return text
     return legend.get(text, None if _is_code(text) else text)
@@ -93,6 +93,6 @@ def _normalised(cell: Any) -> str:
     """An outcome in lower case, without accents, signs or the code in a label like "2 = Dead"."""
     text = without_accents("" if cell is None else str(cell)).lower().strip()
     if re.fullmatch(r"[-\d.,]+", text):
-        return text
+        return whole_code(text)
     text = re.sub(r"^\d+ ?[-=:.,)] ?(?=[a-z])", "", text)
     return " ".join(re.sub(r"[-_/.,()&]", " ", text).split())

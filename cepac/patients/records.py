@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cepac.messages import Caution, InputError, Place
+from cepac.patients.calendars import without_other_calendars
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import (
@@ -31,7 +32,8 @@ Ages = dict[Column, list[float | None]]  # in months, whether a column has ages 
 
 def read_records(sheet: Sheet, header: Sequence[Any]) -> Rows:
     """Read each child's two ages and outcome from under `header`. No id, name or date is kept."""
-    table = read_table(sheet, header, _columns_to_read(header, sheet.origin))
+    columns = _columns_to_read(without_other_calendars(sheet, header), sheet.origin)
+    table = read_table(sheet, header, columns)
     ages = _read_ages(table)
     died = _deaths(table, ages)
     exits, notes = _exit_columns(table, ages, died)

@@ -23,7 +23,7 @@ from cepac._editions import (
     implied_edition,
 )
 from cepac._kinds import PEDIATRIC, model_of_bundled
-from cepac.messages import InputError, Message, Place, suggest
+from cepac.messages import InputError, Message, Place, placed, suggest
 from cepac.tables.cells import shown
 from cepac.tables.sheets import WORKBOOK_SUFFIXES, locate, read_text
 
@@ -187,6 +187,8 @@ def parse(text: str, origin: Place) -> dict[str, Any]:
             reason = Message(
                 "scenario.odd-character", reason=reason, name=name, sign=odd[0], column=column
             )
+        elif re.search(r'"[^"]*\\', line):
+            reason = Message("scenario.backslash", reason=reason)
         raise InputError.coded("scenario.invalid-toml", origin, reason=reason) from None
 
 
@@ -195,7 +197,8 @@ def _find(reference: str | os.PathLike[str], folder: Path, edition: str, place: 
     if not isinstance(reference, str | os.PathLike):
         raise InputError.coded("scenario.not-a-scenario", text=shown(reference))
     text = os.fspath(reference)
-    path = locate(text, folder)
+    with placed(place):
+        path = locate(text, folder)
     # os.path, since Path's own tests raise on a name that is too long.
     path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
     is_file = os.path.isfile(path) or bool(archived_bytes(path))  # noqa: PTH113

@@ -93,6 +93,12 @@ def is_missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and cell.strip().lower() in _MISSING)
 
 
+def whole_code(text: str) -> str:
+    """A code without the decimals that SPSS adds: `1` for `1.0`, and `0` for `.00`."""
+    match = re.fullmatch(r"(\d+)[.,]0*|[.,]0+", text)
+    return (match[1] or "0") if match else text
+
+
 def is_date(cell: Any) -> bool:
     return isinstance(cell, datetime.date) or bool(isinstance(cell, str) and _DATE.fullmatch(cell))
 
@@ -157,7 +163,8 @@ def _parse_decimal(text: str, mark: str | None) -> Decimal:
         digits = digits.replace("," if mark == "." else ".", "")
     digits = digits.replace(",", ".")
     if not _PLAIN.fullmatch(digits):
-        remedy = Message("tables.write-digits")
+        has_unit = re.search(r"\d ?(/ ?)?[^\W\d]{2}", text)
+        remedy = Message("tables.convert-first" if has_unit else "tables.write-digits")
         raise CellError.coded("tables.not-a-number", value=shown(text), remedy=remedy)
     return Decimal(digits)
 
@@ -252,7 +259,7 @@ class Label:
         if not isinstance(cell, str | numbers.Real) or cell != cell:
             raise CellError.coded("tables.not-text", value=shown(cell))
         name = tidy(cell if isinstance(cell, str) else shown(cell)).lower()
-        name = self.synonyms.get(name, name)
+        name = self.synonyms.get(name) or self.synonyms.get(whole_code(name), name)
         if self.choices and name not in self.choices:
             raise CellError.coded("tables.unknown-label", value=shown(cell), choices=self.choices)
         if not name or not name.isprintable():

@@ -1,6 +1,7 @@
 """Reading the cells of a table a column at a time, since a cell's neighbours say what it means."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from cepac.messages import Caution, InputError, Message
-from cepac.tables import bands, currencies, units
+from cepac.tables import bands, currencies, stated_units, units
 from cepac.tables.bands import Band, BandError
 from cepac.tables.cells import (
     CellError,
@@ -20,6 +21,8 @@ from cepac.tables.cells import (
     ambiguous_points,
     currency_sign,
     decimal_mark,
+    is_amount,
+    is_date,
     is_missing,
     shown,
     tidy,
@@ -30,6 +33,8 @@ from cepac.tables.units import Scale
 
 Value = TypeVar("Value")
 MOST_FAULTS = 10  # that are listed for one table
+_WITH_WORDS = re.compile(r"(.*?\d[%‰]?)( [^\W\d].*| ?[/(] ?(?:\d+ ?)?[^\W\d].*)")
+_KILOGRAMS = re.compile(r"(?<=[\d+]) ?(kgs?|kilo(gram(me)?)?s?)\b\.?", re.IGNORECASE)
 
 
 @dataclass
@@ -44,9 +49,13 @@ class ColumnReader:
     age_units: Sequence[str] = ()  # which a column of units may give for the ages
     currency: str = ""
     _mark: str | None = ""  # the table's decimal mark
+    # By a column's position: its cells without their units, and what converts each of them.
+    _bare: dict[int, list[Any]] = field(default_factory=dict)
+    _factors: dict[int, list[float]] = field(default_factory=dict)
 
     def cells(self, heading: Heading) -> list[Any]:
-        return [self.sheet.cell(row, heading.position) for row in self.rows]
+        position = heading.position
+        return self._bare.get(position) or [self.sheet.cell(row, position) for row in self.rows]
 
     def find_decimal_mark(self, numeric: Sequence[Heading]) -> None:
         cells = (cell for heading in numeric for cell in self.cells(heading))
@@ -68,35 +77,66 @@ class ColumnReader:
         return self._read_cells(heading, lambda cell: label.read(cell, self._mark), is_blank)
 
     def check_units(self, heading: Heading, quantity: Number, beside: Sequence[Heading]) -> None:
-        """Refuse another unit or currency, in a cell's format or in a column `beside` it."""
-        signs = [heading.sign]
-        for index, cell in enumerate(self.cells(heading)):
-            stated = [(h, str(self.sheet.cell(self.rows[index], h.position) or "")) for h in beside]
-            if isinstance(cell, Printed) and not (heading.unit and units.split_unit(cell)[1]):
-                stated.append((heading, cell.words))
-            for column, words in stated:
-                is_age_unit = units.UNIT_WORDS.get(words.lower()) in self.age_units
-                try:
-                    if column is heading or not is_age_unit:
-                        units.refuse_other_period(words, heading.name, quantity.money)
-                    if column is not heading and not units.proportion(f"{cell}{heading.sign}"):
-                        units.refuse_other_scale(words, heading.name, quantity)
-                except CellError as fault:
-                    raise self._placed(index, column, fault) from None
+        """Take the unit from the heading, each cell, its format and the columns `beside` it."""
+        signs = [heading.sign, currencies.named(heading.words or "").upper()]
+        cells, factors, converted = [], [], dict[float, str]()
+        for index, typed in enumerate(self.cells(heading)):
+            cell, words = _split_words(typed, heading)
+            stated = [(h, self._unit_beside(index, h, heading, cell)) for h in beside]
+            periods = {}  # the words that state each, by its factor
+            for column, text in ((heading, heading.words), (heading, words), *stated):
+                factor = self._factor(index, column, text, heading, quantity) if text else 1.0
+                if text and stated_units.has_period(text):
+                    periods[factor] = text
+            if len(periods) > 1:
+                fault = CellError.coded("tables.two-periods", units=map(shown, periods.values()))
+                raise self._placed(index, heading, fault)
+            cells.append(cell)
+            factors.append(next(iter(periods), 1.0))
+            converted |= periods
             if quantity.money:
-                stated_signs = [currencies.named(words) for h, words in stated if h is not heading]
-                signs = list(dict.fromkeys([*signs, currency_sign(cell), *stated_signs]))
+                own = currency_sign(cell) or ("" if cell is typed else currencies.named(words))
+                signs = list(
+                    dict.fromkeys([*signs, own, *(currencies.named(t) for _, t in stated)])
+                )
                 if mixed := currencies.clash(signs):
                     raise self._placed(index, heading, CellError(currencies.mixed_message(*mixed)))
                 self.currency = currencies.narrowest(signs)
+        self._bare[heading.position] = cells
+        converted.pop(1.0, None)
+        for factor, text in converted.items():
+            self._factors[heading.position] = factors
+            self._caution("tables.converted", words=text, name=heading.name, months=1 / factor)
+
+    def _unit_beside(self, index: int, column: Heading, heading: Heading, cell: Any) -> str:
+        """What a column of units says of this cell, beyond what it or its heading shows."""
+        typed = self.sheet.cell(self.rows[index], column.position)
+        words = "" if is_missing(typed) else str(typed).removesuffix(".0")
+        if column.name in ("unit", "units") and words.lower() in self.age_units:
+            return ""  # it is that of the ages
+        is_proportion = stated_units.proportion(f"{cell}{heading.sign}")
+        return stated_units.split_proportion(words)[1] if is_proportion else words
+
+    def _factor(
+        self, index: int, column: Heading, words: str, heading: Heading, quantity: Number
+    ) -> float:
+        is_printed = isinstance(self.sheet.cell(self.rows[index], column.position), Printed)
+        has_currency = column.name == "currency" or (is_printed and quantity.money)
+        try:
+            return stated_units.factor(words, heading.name_in_unit, quantity, has_currency)
+        except CellError as fault:
+            raise self._placed(index, column, fault) from None
 
     def numbers(self, heading: Heading, quantity: Number) -> list[Any]:
         scale, mark = self._scale(heading, quantity), self._decimal_mark(heading, quantity)
         if quantity.money and mark == "" and (ambiguous := ambiguous_points(self.cells(heading))):
             self._caution("tables.decimal-point", number=ambiguous[0])
         values = self._read_cells(
-            heading, lambda c: scale.read(*scale.split(_add_percent(c, heading)), mark)
+            heading, lambda c: scale.read(*scale.split(with_sign(c, heading.sign)), mark)
         )
+        if factors := self._factors.get(heading.position):
+            # Rounded, so that 180 a year is the very float that 15 a month is.
+            values = [v and float(f"{v * f:.14g}") for v, f in zip(values, factors, strict=True)]
         return self._to_whole_ages(heading, scale, values)
 
     def bands(self, start: Heading, end: Heading | None, quantity: Number) -> list[Band | None]:
@@ -221,11 +261,28 @@ class ColumnReader:
         return whole
 
 
-def _add_percent(cell: Any, heading: Heading) -> Any:
-    """Add a % sign to a cell whose heading has one, as `risk (%)` does."""
-    if heading.sign != "%" or isinstance(cell, bool):
+def _split_words(cell: Any, heading: Heading) -> tuple[Any, str]:
+    """A cell's number, and any words that its text or its format adds, as in `$45 a quarter`."""
+    if isinstance(cell, Printed):
+        is_age = heading.unit and units.split_unit(cell)[1]  # which is converted as it is read
+        return cell, "" if is_age else stated_units.without_scale(cell.words)
+    if not isinstance(cell, str) or len(cell) > 100 or heading.unit:
+        return cell, ""
+    if heading.name.endswith("_kg"):  # which may stand anywhere in a band, as in `25 kg and over`
+        return _KILOGRAMS.sub("", cell), ""
+    match = _WITH_WORDS.fullmatch(cell)
+    is_band = {"from", "to"}.intersection(heading.name.split("_"))
+    if not match or is_band or is_amount(cell) or is_date(cell) or not is_amount(match[1]):
+        return cell, ""
+    return match[1], match[2].strip()
+
+
+def with_sign(cell: Any, sign: str) -> Any:
+    """Add to a cell the `%` or `per 1000` that its heading has, as `risk (%)` does."""
+    if not sign or not stated_units.proportion(sign) or isinstance(cell, bool):
         return cell
     if isinstance(cell, Real):
         # With an exponent, no point can be a thousands mark.
-        return f"{Decimal(repr(float(cell))):e}%"
-    return f"{cell}%" if isinstance(cell, str) and cell[-1:].isdigit() else cell
+        return f"{Decimal(repr(float(cell))):e}{sign}"
+    is_bare = isinstance(cell, str) and cell[-1:].isdigit() and not stated_units.proportion(cell)
+    return f"{cell}{sign}" if is_bare else cell

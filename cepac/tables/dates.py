@@ -53,6 +53,12 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?|[a-z]+)[-/. ]+(\d\d?)\.?")
 _DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
+# Their years and months are not ours, though their dates look alike.
+OTHER_CALENDAR = re.compile(
+    r"(?<![a-z])(e\.? ?c|eth|eth\w* ?cal\w*|ethiopi\w+|ge'?ez|amharic|b\.?s|bikram|nepali|hijri"
+    r"|a\.?h|shamsi|jalali|persian|buddhist|b\.e)(?![a-z])\.?( calendar)?|ዓ[./]? ?ም\.?",
+    re.IGNORECASE,
+)
 
 Order = Literal["day first", "month first"]
 Key = TypeVar("Key", bound=Hashable)  # of a column
@@ -207,7 +213,9 @@ def _parse_text(cell: str) -> _Definite | _Ambiguous | date | None:
     if match := _YEAR_LAST.fullmatch(text):
         value = _Ambiguous(int(match[1]), int(match[2]), match[3])
         return UNKNOWN if _is_placeholder(value.read(value.order)) else value
-    raise _DateError("tables.not-a-date")
+    raise _DateError(
+        "tables.other-calendar" if OTHER_CALENDAR.search(text) else "tables.not-a-date"
+    )
 
 
 def _from_number(digits: str) -> _Definite | date:

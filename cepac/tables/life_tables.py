@@ -1,18 +1,20 @@
-"""Life tables in WHO's and the UN's layouts, read as monthly risks of death by sex and age."""
+"""Life tables of WHO, the UN, IHME and the HMD, read as monthly risks of death by sex and age."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import Enum
 from pathlib import Path
 from typing import Any
 
 from cepac import limits
 from cepac.messages import Caution, InputError, Message, Place, placed
-from cepac.tables import bands
+from cepac.tables import bands, stated_units
 from cepac.tables.bands import Band, BandError
-from cepac.tables.cells import SEX, CellError, Number, decimal_mark, shown, tidy
+from cepac.tables.cells import SEX, CellError, Number, decimal_mark, is_missing, shown, tidy
+from cepac.tables.columns import with_sign
 from cepac.tables.headings import SOURCE, bare_name
 from cepac.tables.rows import Rows
 from cepac.tables.sheets import Sheet
@@ -28,17 +30,28 @@ class Role(Enum):
     AGE = (
         *("agegrpstart", "agestart", "age_start", "age_from_years", "age_x", "age_group"),
         *("agegroup_display", "agegroup_code", "agegroup", "agegrp", "age", "age_years", "x"),
+        *("age_group_name", "age_name"),
     )
     SPAN = ("agegrpspan", "age_interval_n", "age_interval", "n")
-    SEX = ("sex", "sex_display", "sex_code", "gender")
-    INDICATOR = ("indicator", "indicatorname", "gho_display", "indicatorcode", "gho_code")
-    VALUE = ("factvaluenumeric", "numericvalue", "numeric", "value", "display_value")
+    SEX = ("sex", "sex_display", "sex_code", "gender", "sex_name", "sex_label")
+    INDICATOR = (
+        *("indicator", "indicatorname", "gho_display", "indicatorcode", "gho_code"),
+        *("measure_name", "measure"),
+    )
+    METRIC = ("metric_name", "metric")  # IHME's: a number, a percentage or a rate
+    CAUSE = ("cause_name", "cause")
+    UNIT = ("unit", "units", "factvalueuom")
+    VALUE = ("factvaluenumeric", "numericvalue", "numeric", "value", "display_value", "val")
     COUNTRY = (
         *("location", "country", "country_display", "region_subregion_country_or_area", "name"),
         *("country_code", "iso3", "iso3_code", "spatialdim", "spatialdimvaluecode", "locid"),
+        *("location_name", "location_id"),
     )
-    YEAR = ("year", "period", "time", "year_display", "year_code", "timedim", "reference_date")
-    VARIANT = ("variant",)
+    YEAR = (
+        *("year", "period", "time", "year_display", "year_code", "timedim", "reference_date"),
+        "year_id",
+    )
+    VARIANT = ("variant", "scenario_name")
     DIMENSION = ("dim1", "dim2", "dim3")  # WHO's, each of which holds sexes or ages
     CITATION = (SOURCE,)
 
@@ -53,7 +66,7 @@ _SEXES = {
 }
 _MEASURES = {
     RATE: r"n?_?m_?x(_n)?|(age_specific_|central_)death_rate(_m_x_n|_m_x)?|life_0+29",
-    PROBABILITY: r"n?_?q_?x(_n)?|probability_of_dying(_q_x_n|_q_x)?|life_0+30",
+    PROBABILITY: r"n?_?q_?x(_n)?|probability_of_(dying|death)(_q_x_n|_q_x)?|life_0+30",
 }
 _PERIOD = r"(?:19|20|21)\d\d(?:_\d{2,4})?"
 
@@ -66,6 +79,7 @@ class ValueColumn:
     measure: str = ""
     sex: str = ""
     year: str = ""
+    sign: str = ""  # such as `per 1000`
 
 
 def sex_named(cell: Any) -> str:
@@ -88,17 +102,31 @@ def find_roles(header: Sequence[Any]) -> dict[Role, list[int]]:
 def value_columns(header: Sequence[Any]) -> list[ValueColumn]:
     """Columns such as `mx`, `nqx female` and `mx_2020_2025`, or `Male` beside an indicator."""
     roles, measured, others = find_roles(header), [], []
-    for position, name in enumerate(map(bare_name, header)):
+    for position, cell in enumerate(header):
+        sign, words = _split_sign(cell)
+        name = bare_name(words)
+        if sign:  # without it, such a rate might be for a month
+            name = re.sub(r"^(death|mortality)_rates?", RATE, name)
         year = re.search(rf"(?:^|_)({_PERIOD})(?=_|$)", name)
         rest = name.replace(year[0], "", 1).strip("_") if year else name
         period = year[1].replace("_", "-") if year else ""
         if column := _value_column(position, rest, period):
-            measured.append(column)
+            measured.append(replace(column, sign=sign))
         elif rest in _SEXES or (year and not rest):
-            others.append(ValueColumn(position, "", _SEXES.get(rest, ""), period))
-    if measured or Role.INDICATOR not in roles:
+            others.append(ValueColumn(position, "", _SEXES.get(rest, ""), period, sign))
+    if measured:
         return measured
+    if Role.INDICATOR not in roles:
+        sexes = [column for column in others if column.sex]
+        return sexes if sexes[1:] else []  # a title may say what they hold
     return [ValueColumn(roles[Role.VALUE][0])] if Role.VALUE in roles else others
+
+
+def _split_sign(cell: Any) -> tuple[str, str]:
+    """The `per 1000` in words such as `mx (per 1,000 person-years)`, and the words without it."""
+    words = re.sub(r"[_()\[\]]", " ", str(cell or "")).strip()
+    words = re.sub(r"(?i)(?<=0) ?(person.years?|py|population|people|persons)\b", "", words)
+    return stated_units.split_proportion(re.sub(r"^(10{3,5}) ?(\w*x)$", r"\2 per \1", words))
 
 
 def with_sexes_above(columns: list[ValueColumn], above: Sequence[Any]) -> list[ValueColumn]:
@@ -152,11 +180,16 @@ class MortalityKind(TableKind):
         top = sheet.rows[: 1 if sheet.inline else limits.ROWS_ABOVE_HEADER + 1]
         counts = [columns_named(row) for row in top]
         usual_columns = {h.name for row in top for h in map(self.layout.headings.match, row) if h}
-        if not any(counts) or usual_columns & (self.layout.columns.keys() - self.by.keys()):
+        if any(counts) and not usual_columns & (self.layout.columns.keys() - self.by.keys()):
+            return _LifeTable(sheet, counts.index(max(counts))).rows(self.life_table_caution)
+        try:
             if sheet.inline:
                 return self.layout.read(typed, folder, place)
             return self.layout.from_sheet(sheet)
-        return _LifeTable(sheet, counts.index(max(counts))).rows(self.life_table_caution)
+        except InputError as error:
+            if (fault := error.cause).code != "tables.unknown-headings":
+                raise
+            raise InputError.coded("tables.not-a-life-table", fault.place, **fault.values) from None
 
 
 @dataclass(frozen=True)
@@ -167,6 +200,7 @@ class _Measurement:
     position: int
     measure: str
     sex: str
+    sign: str
 
 
 class _LifeTable:
@@ -177,12 +211,26 @@ class _LifeTable:
         self._values = value_columns(self._header)
         for above in reversed(sheet.rows[:header_row]) if Role.SEX not in self._roles else ():
             self._values = with_sexes_above(self._values, above)
+        self._title = " ".join(str(c) for row in sheet.rows[:header_row] for c in row if c)
+        is_of_rates = re.search(r"(?i)(^|, )death rates\b(?!.*month)", self._title)
+        self._measure_in_title = RATE if is_of_rates else measure_named(self._title)
         self._body = [
             row
             for row in range(header_row + 1, len(sheet.rows))
             if sheet.rows[row] != self._header
             and sum(cell is not None for cell in sheet.rows[row]) > 1  # not a footnote
         ]
+        # WHO gives each value twice, and which of the two it rounds has changed over the years.
+        self._twins = (
+            [] if self._values[0].measure else find_roles(self._header).get(Role.VALUE, [])
+        )
+        self._read: list[float] = []
+        self._units_row = None
+        if self._body and Role.AGE in self._roles:
+            age = bare_name(self._cell(self._body[0], Role.AGE))
+            values = (sheet.cell(self._body[0], column.position) for column in self._values)
+            if age in ("", "years") and all(re.match(r"\D", str(c)) for c in values):
+                self._units_row = self._body.pop(0)
         self._cautions: list[Message] = []
 
     def rows(self, advice: Message | str) -> Rows:
@@ -191,7 +239,9 @@ class _LifeTable:
         self._name_dimensions()
         self._refuse_several_tables()
         entries = self._measurements()
-        mark = decimal_mark((sheet.cell(e.row, e.position) for e in entries), sheet.delimiter)
+        positions = {entry.position for entry in entries} | {*self._twins}
+        texts = (sheet.cell(entry.row, position) for entry in entries for position in positions)
+        mark = decimal_mark(texts, sheet.delimiter)
         risks = [
             risk
             for sex in dict.fromkeys(entry.sex for entry in entries)
@@ -204,8 +254,12 @@ class _LifeTable:
         }
         if entries[0].sex == BOTH:
             del cells["sex"]
-            if Role.SEX not in self._roles and not any(column.sex for column in self._values):
+            is_named = self._sex_in_title() or any(column.sex for column in self._values)
+            if Role.SEX not in self._roles and not is_named:
                 self._cautions.append(Caution("tables.life-table-without-sex", sheet.origin))
+        is_whos = Role.INDICATOR in self._roles and "val" not in map(bare_name, self._header)
+        if is_whos and min(self._read) < 0.01 and all(v == round(v, 3) for v in self._read):
+            self._cautions.append(Caution("tables.life-table-rounded", sheet.origin))
         if Role.CITATION in self._roles:
             sources = (self._cell(entry.row, Role.CITATION) for entry, _, _ in risks)
             cells[SOURCE] = tuple(None if s is None else tidy(str(s)) for s in sources)
@@ -254,23 +308,62 @@ class _LifeTable:
     def _measurements(self) -> list[_Measurement]:
         """A life table's cells to read: rates in preference to probabilities, by sex if given."""
         entries = [
-            _Measurement(row, column.position, measure, self._sex(row, column))
+            _Measurement(
+                row, column.position, measure, self._sex(row, column), self._sign(row, column)
+            )
             for column in self._values
             for row in self._body
-            if (measure := column.measure or measure_named(self._cell(row, Role.INDICATOR)))
+            if (measure := column.measure or self._measure(row))
         ]
         # The last age group's probability is 1, and so gives no rate.
         entries = [entry for entry in entries if entry.measure == RATE] or entries
         if not entries:
-            raise InputError.coded("tables.life-table-without-rates", self._sheet.origin)
+            is_named = Role.INDICATOR in self._roles
+            code = "tables.life-table-without-rates" if is_named else "tables.life-table-of-what"
+            raise InputError.coded(code, self._sheet.origin)
         by_sex = [entry for entry in entries if entry.sex != BOTH]
         if len({entry.sex for entry in by_sex}) == 1:
             raise InputError.coded("tables.one-sex-only", self._sheet.origin, sex=by_sex[0].sex)
         return sorted(by_sex, key=lambda entry: SEX.choices.index(entry.sex)) or entries
 
+    def _measure(self, row: int) -> str:
+        """What a row holds, by its indicator or else by the title. Empty if it is of no use."""
+        indicator = self._cell(row, Role.INDICATOR)
+        if Role.INDICATOR not in self._roles:
+            return self._measure_in_title
+        if bare_name(self._cell(row, Role.CAUSE)) not in ("", "all_causes"):
+            return ""
+        return RATE if self._is_ihme_rate(row) else measure_named(indicator)
+
+    def _is_ihme_rate(self, row: int) -> bool:
+        names = (bare_name(self._cell(row, role)) for role in (Role.INDICATOR, Role.METRIC))
+        return tuple(names) == ("deaths", "rate")
+
+    def _sign(self, row: int, column: ValueColumn) -> str:
+        """The `per 1000` or the like that holds for a value, wherever the table states it."""
+        signs = [column.sign, "per 100000" if self._is_ihme_rate(row) else ""]
+        for at in ((self._units_row, column.position), (row, self._roles.get(Role.UNIT))):
+            if at[0] is None or at[1] is None or is_missing(cell := self._sheet.cell(at[0], at[1])):
+                continue
+            sign, words = _split_sign(cell)
+            signs.append(sign)
+            with placed(self._place(at[0], at[1])):
+                stated_units.factor(words, "deaths_per_person_year", _QUANTITIES[RATE])
+        titles = (
+            self._cell(row, Role.INDICATOR),
+            self._title if self._measure_in_title else "",
+        )
+        return next(filter(None, [*signs, *(_split_sign(title)[0] for title in titles)]), "")
+
+    def _sex_in_title(self) -> str:
+        """The sex in a title such as `Life tables (period 5x1), Females`, if it names just one."""
+        words = re.findall(r"\b(?:(?:fe)?males?|men|women|total|both)\b", self._title.lower())
+        sexes = set(map(sex_named, words))
+        return sexes.pop() if len(sexes) == 1 else ""
+
     def _sex(self, row: int, column: ValueColumn) -> str:
         if column.sex or Role.SEX not in self._roles:
-            return column.sex or BOTH
+            return column.sex or self._sex_in_title() or BOTH
         if sex := sex_named(cell := self._cell(row, Role.SEX)):
             return sex
         place, choices = self._place(row, self._roles[Role.SEX]), (*SEX.choices, BOTH)
@@ -285,8 +378,12 @@ class _LifeTable:
         starts = [groups[entry.row].start for entry in entries]
         for before, start, entry in zip(starts, starts[1:], entries[1:], strict=False):
             if start == before:
-                place = self._place(entry.row, entry.position)
-                raise InputError.coded("tables.age-group-twice", place, ages=groups[entry.row].text)
+                place, group = self._place(entry.row, entry.position), groups[entry.row]
+                other = next(band for band in groups.values() if band.start == start)
+                if other.end != group.end:
+                    values = {"first": other.text, "second": group.text}
+                    raise InputError.coded("tables.age-groups-overlap", place, **values)
+                raise InputError.coded("tables.age-group-twice", place, ages=group.text)
         try:
             bands.join(groups, _AGES)
         except BandError as error:
@@ -317,6 +414,8 @@ class _LifeTable:
             namesakes = (n for n, name in enumerate(self._header) if name == self._header[position])
             if any(self._sheet.cell(row, twin) != cell for twin in namesakes):
                 raise CellError.coded("tables.two-ages")
+            if isinstance(cell, str) and not re.search(r"\d", cell):  # such as `All ages`
+                raise CellError.coded("tables.not-an-age-group", value=shown(cell))
             band = bands.read(_who_age_range(cell), _AGES, mark)
             if band.excludes_start or band.start != round(band.start):
                 raise CellError.coded("tables.unclear-age-group", ages=band.text)
@@ -334,12 +433,37 @@ class _LifeTable:
         if start < _OLD_AGE_MONTHS:
             quantity = replace(quantity, high=1)
         with placed(self._place(entry.row, entry.position)):
-            if (cell := self._sheet.cell(entry.row, entry.position)) is None:
-                raise CellError.coded("tables.empty-life-table-cell")
-            value = quantity.read(cell, mark)
+            value = self._most_precise(entry, quantity, mark)
+        self._read.append(value)
         if entry.measure == RATE:
             return -math.expm1(-value / 12)
         return 1.0 if value == 1 else -math.expm1(math.log1p(-value) / (stop - start))
+
+    def _most_precise(self, entry: _Measurement, quantity: Number, mark: str | None) -> float:
+        """An entry's value. Of two columns that differ only by rounding, it is the longer."""
+        values, faults = {}, []
+        for position in self._twins or [entry.position]:
+            if (cell := self._sheet.cell(entry.row, position)) is not None:
+                cell = (
+                    re.sub(r" ?\[.*\]$", "", cell) if isinstance(cell, str) else cell
+                )  # its range
+                try:
+                    values[self._header[position]] = quantity.read(
+                        with_sign(cell, entry.sign), mark
+                    )
+                except CellError as fault:
+                    faults.append(fault)
+        if not values:
+            raise faults[0] if faults else CellError.coded("tables.empty-life-table-cell")
+        steps = {value: _last_place(value) for value in values.values()}
+        if max(steps) - min(steps) > 0.55 * max(steps.values()):  # one of them has been edited
+            raise CellError.coded("tables.two-values", headings=values)
+        return min(steps, key=steps.__getitem__)
+
+
+def _last_place(value: float) -> float:
+    """The size of a number's last digit: 0.001 for 0.048. A 0 is taken as 0.00."""
+    return 10.0 ** int(Decimal(shown(value)).as_tuple().exponent) if value else 0.01
 
 
 def _includes_ends(groups: dict[int, Band]) -> bool:

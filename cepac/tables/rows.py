@@ -13,7 +13,7 @@ import pandas as pd
 from cepac import limits
 from cepac.messages import Caution, Fault, Faults, InputError, Message, Place, suggest
 from cepac.messages.catalogue import sentence
-from cepac.tables import units
+from cepac.tables import stated_units
 from cepac.tables.cells import Label, Number, is_missing, shown
 from cepac.tables.columns import MOST_FAULTS, ColumnReader
 from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name, plain_name
@@ -118,6 +118,7 @@ class TableLayout:
         """Find the header and the rows of values under it, and read each cell."""
         header_row = 0 if sheet.inline else self._header_row(sheet)
         cell_place = partial(sheet.heading_place, header_row)
+        sheet, first_row = self._with_row_of_units(sheet, header_row)
         headings, ignored = self.headings.find(sheet.rows[header_row], sheet.origin, cell_place)
         unread = self._check_unknown(sheet, header_row, ignored)
         readers = {heading.position: self.columns.get(name) for name, heading in headings.items()}
@@ -125,7 +126,7 @@ class TableLayout:
         never_blank = {*self.columns} - {*self.may_be_blank}
         needed = [heading.position for name, heading in headings.items() if name in never_blank]
         if sheet.inline:
-            rows = list(range(1, len(sheet.rows)))
+            rows = list(range(first_row, len(sheet.rows)))
         else:
             rows = body.rows(needed, self.strict, self.verbatim)
         if not rows and not self.may_be_empty:
@@ -144,6 +145,18 @@ class TableLayout:
             (*unread, *reader.cautions),
             reader.currency,
         )
+
+    def _with_row_of_units(self, sheet: Sheet, header_row: int) -> tuple[Sheet, int]:
+        """Move any row of units under the header into its headings, and give the next row."""
+        rows, first = list(sheet.rows), header_row + 1
+        filled = (i for i in range(first, len(rows)) if any(c is not None for c in rows[i]))
+        if (below := next(filled, None)) is None:
+            return sheet, first
+        place = partial(sheet.place, below)
+        if header := self.headings.with_units(rows[header_row], rows[below], place):
+            rows[header_row], rows[below] = header, []
+            return replace(sheet, rows=rows), below + 1
+        return sheet, first
 
     def _check_unknown(
         self, sheet: Sheet, header_row: int, ignored: Sequence[str]
@@ -167,6 +180,8 @@ class TableLayout:
         top = sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]
         counts = [self.headings.count(row) for row in top]
         if not any(counts):
+            if (row := sheet.likely_header_row()) is not None:
+                return row  # whose headings are then named as the fault
             code = "tables.no-header-near-top" if sheet.rows[len(top) :] else "tables.no-header"
             limit = {"searched": len(top), "limit": limits.ROWS_ABOVE_HEADER}
             raise InputError.coded(code, sheet.origin, columns=self.columns, **limit)
@@ -174,19 +189,23 @@ class TableLayout:
         if sheet.ends_mid_line and 0 < len(sheet.rows[last]) < len(sheet.rows[last - 1]):
             raise InputError.coded("tables.cut-short", sheet.origin.at(row=last + 1))
 
-        def exact_names(row: int) -> int:  # so that a title "Cost (USD)" is not taken for it
-            return sum(h.is_exact for h in map(self.headings.match, top[row]) if h)
+        def rank(row: int) -> int:  # so that a title "Cost (USD)" is not taken for it
+            return sum(h.rank for h in map(self.headings.match, top[row]) if h)
 
-        return max((row for row, n in enumerate(counts) if n == max(counts)), key=exact_names)
+        return max((row for row, n in enumerate(counts) if n == max(counts)), key=rank)
 
     def _check_units(
         self, reader: ColumnReader, headings: Mapping[str, Heading], header: Sequence[Any]
     ) -> None:
-        """Refuse numbers in the wrong unit. A column of units applies to the column of values."""
-        names = enumerate(map(bare_name, header))
-        beside = [Heading(n, position=i, typed=n) for i, n in names if units.COLUMN.fullmatch(n)]
+        """Convert or refuse other units. A column of units applies to the column of values."""
+        beside = [
+            Heading(name, position=position, typed=name)
+            for position, name in enumerate(map(bare_name, header))
+            if stated_units.COLUMN.fullmatch(name)
+        ]
         for name, heading in headings.items():
-            if isinstance(quantity := self.columns.get(name), Number):
+            if self.headings.is_number(heading):
+                quantity = self.headings.quantity(heading)
                 is_value = any(name in group for group in self.required[-1:])
                 reader.check_units(heading, quantity, beside if is_value else ())
 

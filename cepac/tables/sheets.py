@@ -3,19 +3,20 @@
 import codecs
 import csv
 import io
+import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
 from cepac import limits
 from cepac._editions import archived_bytes
 from cepac.messages import InputError, Message, Place, suggest
-from cepac.tables.cells import tidy, tidy_cell
+from cepac.tables.cells import is_amount, tidy, tidy_cell
 from cepac.tables.workbooks.books import Book, TooLargeError
 
 _BYTE_ORDER_MARKS = (
@@ -59,6 +60,7 @@ def _utf_8_or_windows(data: bytes) -> str:
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 FORMULA_SIGNS = ("=", "+", "-", "@")  # in a CSV file, an apostrophe before one keeps it text
 _GUARDED_FORMULAS = tuple(f"'{sign}" for sign in FORMULA_SIGNS)
+_DELIMITERS = ",;\t|"
 
 HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a row names
 
@@ -88,6 +90,20 @@ class Sheet:
     def heading_place(self, header_row: int, column: int) -> Place:
         """The cell of a heading. An inline table's headings have none, so they get the table's."""
         return self.origin if self.inline else self.place(header_row, column)
+
+    def likely_header_row(self) -> int | None:
+        """The widest row of words above the first row with a number, whatever those words are."""
+        top = self.rows[: limits.ROWS_ABOVE_HEADER + 1]
+        filled = [[cell for cell in row if cell is not None] for row in top]
+        words = list(takewhile(lambda row: all(map(_is_words, row)), filled))
+        widest = max(words, key=len, default=[])
+        # A title is narrower than the values under it.
+        is_header = widest and words != filled and 2 * len(widest) > max(map(len, filled))
+        return words.index(widest) if is_header else None
+
+
+def _is_words(cell: Any) -> bool:
+    return isinstance(cell, str) and not is_amount(cell)
 
 
 class GatheredRows(list[dict[str, Any]]):
@@ -163,6 +179,10 @@ def locate(reference: str, folder: Path) -> Path:
     """Resolve a path that may have been written on Windows, relative to `folder`."""
     if "\0" in reference or len(reference) > 4096:
         raise InputError.coded("tables.not-a-file-name", value=repr(reference[:60]))
+    if re.search("[\b\t\n\f\r]", reference):  # what TOML and Python make of the \n in "data\new"
+        typed = json.dumps(reference[:200], ensure_ascii=False)
+        path = re.sub(r"\\+", "/", typed)
+        raise InputError.coded("tables.backslash-in-name", typed=typed, path=path)
     text = reference.replace("\\", "/")
     return folder / (Path.home() / text[2:] if text.startswith("~/") else text)
 
@@ -193,7 +213,11 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
         rows = ([cell.strip(' "') for cell in line.split(delimiter)] for line in top)
         return max(header_test(row[: limits.TABLE_COLUMNS]) for row in rows)
 
-    delimiter = max(",;\t|", key=columns_found)
+    delimiter = max(_DELIMITERS, key=columns_found)
+    if not columns_found(delimiter):
+        if aligned := _split_at_spaces(text, header_test):
+            return Sheet(place, aligned, " ")
+        delimiter = max(_DELIMITERS, key=lambda sign: sum(sign in line for line in top))
     text = re.sub(f'(?<=[^"{delimiter}\n ]") +(?=[{delimiter}\n])', "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[list[Any]] = []
@@ -206,6 +230,17 @@ def _read_delimited(path: Path, header_test: HeaderTest) -> Sheet:
         place = place.at(row=len(rows) + 1)
         raise InputError.coded("tables.stray-quotation-mark", place, reason=str(error)) from None
     return Sheet(place, rows, delimiter, ends_mid_line=not text.endswith("\n"))
+
+
+def _split_at_spaces(text: str, header_test: HeaderTest) -> list[list[Any]]:
+    """The cells of a table that spaces line up, or none unless each row fills every column."""
+    lines = text.split("\n")
+    rows = [line.split() for line in lines]
+    for index, header in enumerate(rows[: limits.ROWS_ABOVE_HEADER + 1]):
+        is_header = header_test(header[: limits.TABLE_COLUMNS]) > 1
+        if is_header and {len(row) for row in rows[index:] if row} == {len(header)}:
+            return [*([tidy_cell(title)] for title in lines[:index]), *rows[index:]]
+    return []
 
 
 def sheet_titles(path: Path) -> list[str]:

@@ -16,7 +16,7 @@ from cepac.scenario.keys import STRATEGIES, implying
 from cepac.scenario.listing import PROSE
 from cepac.scenario.prices.money import Money
 from cepac.scenario.prices.years import COPIED, PRICE_YEARS, YearOfOnePrice, is_year_of_price
-from cepac.tables import currencies, units
+from cepac.tables import currencies, stated_units
 from cepac.tables.cells import Printed, currency_sign, refuse_error_value, shown
 from cepac.tables.headings import plain_name
 from cepac.tables.rows import SOURCE as SOURCE_COLUMN
@@ -171,7 +171,7 @@ def _value(cell: Any, key: str, path: Path) -> Any:
     if isinstance(cell, Printed):
         # Where a key names no period, it is the model's month. A threshold is for a year of life.
         name = key.partition("[")[0].lower()
-        units.refuse_other_period(cell.words, name, "threshold" not in name)
+        stated_units.refuse_other_period(cell.words, name, "threshold" not in name)
         if cell.currency and isinstance(cell, float) and ("cost" in name or "threshold" in name):
             return cell
         return float(cell) if isinstance(cell, float) else str(cell)

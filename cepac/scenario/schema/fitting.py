@@ -13,7 +13,18 @@ from cepac.patients.table import EXACT_AGE, OUTCOMES, TIMES, Role, classify, nam
 from cepac.scenario.schema.observations import OBSERVATIONS
 from cepac.scenario.schema.quantities import PLAUSIBLE_DECLINE, PLAUSIBLE_PCT, Months, Share
 from cepac.scenario.sections import Plausible, Section, unlisted
-from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SHARE, YES_NO, CellError, Label, Number
+from cepac.tables.cells import (
+    CD4_PCT,
+    MONTHS,
+    NAME,
+    RATIO,
+    SHARE,
+    YES_NO,
+    CellError,
+    Label,
+    Number,
+    shown,
+)
 from cepac.tables.rows import Columns, Rows, TableLayout
 from cepac.tables.sheets import Sheet
 from cepac.tables.table import ItemsKind, Table
@@ -60,9 +71,11 @@ def _header(sheet: Sheet) -> Sequence[Any]:
         return sheet.rows[0]
     header = max(sheet.rows[: limits.ROWS_ABOVE_HEADER + 1], key=_columns_named, default=[])
     if not _columns_named(header):
-        raise InputError.coded(
-            "inputs.target-header", sheet.origin, rows=limits.ROWS_ABOVE_HEADER + 1
-        )
+        if (row := sheet.likely_header_row()) is not None:
+            headings = [shown(cell) for cell in sheet.rows[row] if cell is not None]
+            raise InputError.coded("inputs.target-headings", sheet.origin, headings=headings)
+        searched = limits.ROWS_ABOVE_HEADER + 1
+        raise InputError.coded("inputs.target-header", sheet.origin, rows=searched)
     return header
 
 

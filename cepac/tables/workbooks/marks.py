@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from cepac.messages import Fault
-from cepac.tables import currencies, units
+from cepac.tables import currencies, stated_units
 from cepac.tables.cells import PrintedNumber, PrintedProportion, Unreadable, shown, tidy
 
 Position = tuple[int, int]  # a row and a column, from 0
@@ -63,8 +63,8 @@ def as_shown(number: float, code: str) -> float | str | Unreadable:
     section = _section_for(number, _parse_format(code))
     before, after = section.before.strip(" (-"), section.after.strip(" )-")
     words = tidy(f"{before} {after}")
-    sign = "%" if section.is_percent else units.proportion(words)
-    named = 0 if sign else units.thousands(after)
+    sign = "%" if section.is_percent else stated_units.proportion(words)
+    named = 0 if sign else stated_units.thousands(after)
     if number and not sign and named != section.thousands:
         # Thousands that the format hides are no doubt if it says so: 1800 as 1.8k is still 1800.
         seen = shown(number * 1_000.0 ** (named - section.thousands))
