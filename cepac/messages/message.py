@@ -19,7 +19,14 @@ from cepac.messages.place import NOWHERE, Place
 
 VERBATIM = "message.verbatim"  # the code of a sentence that is in no catalogue
 # The codes of the notes that stand under a result's title, in their order there.
-OPENINGS = ("message.description", "message.simulated", "message.budget-counts", "message.answer")
+OPENINGS = (
+    "message.description",
+    "message.simulated",
+    "message.budget-counts",
+    "budget.full-uptake",
+    "budget.partial-uptake",
+    "message.answer",
+)
 
 
 @dataclass(init=False, unsafe_hash=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.analysis.budget.roll_out import roll_out_notes
 from cepac.analysis.rerun import command_line
 from cepac.messages import Alert, Caution, Message
 from cepac.messages.words import listed
@@ -71,9 +72,10 @@ def headlines(result: Analysis, earlier: Sequence[Analysis] = ()) -> Iterator[Bl
     """
     contents, before = contents_of(result), list(map(contents_of, earlier))
     earlier_notes = {str(note) for other in before for note in other.notes}
+    roll_out = roll_out_notes(result.scenario) if result.kind == "budget" else []
     notes = [
         Paragraph(str(note), style="caution" if isinstance(note, Caution) else "")
-        for note in contents.notes
+        for note in dict.fromkeys([*roll_out, *contents.notes])  # release 1.1.0 stored none
         if not isinstance(note, Alert) and str(note) not in earlier_notes
     ]
     shown = [part for other in before for part in other.with_role("headline")]
@@ -110,6 +112,13 @@ def tally(inputs: pd.DataFrame) -> str:
     """Count inputs by status, as in "3 set for this analysis, 52 assumed and 20 published"."""
     counts = status_counts(inputs).items()
     return listed([f"{n} {'set for this analysis' if s == USER else s}" for s, n in counts])
+
+
+def has_unlisted_values(inputs: pd.DataFrame) -> bool:
+    """Whether a report would only name some table of these inputs, and not list its values."""
+    bundled = inputs[inputs["status"] != USER]
+    by_input = bundled.groupby(["strategy", bundled["key"].map(key_of), "status", "source"])
+    return bool((by_input.size() > _MOST_VALUES).any())
 
 
 def input_blocks(scenario: Inputs[Any], inputs: pd.DataFrame) -> Iterator[Block]:

@@ -1,6 +1,6 @@
 """Budget impact analysis: what strategies cost a programme by year, with notes on the result."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from cepac.analysis.budget import tables
 from cepac.analysis.budget.intakes import KEYS, Intake, budget_of, head_count, intakes_of, tables_of
 from cepac.analysis.budget.reference import AGE_15_MONTHS, reference_notes
+from cepac.analysis.budget.roll_out import roll_out_notes
 from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
 from cepac.analysis.precision import first_cohort
@@ -105,7 +106,8 @@ def budget(
         *_verdicts(figures, currency),
         *reference_notes(compared.by_name[comparator], run),
         *notes,
-        *_uptake_notes({name: uptakes[name] for name in uptakes if name != comparator}, intakes),
+        *roll_out_notes(scenario),
+        *_scale_up_notes([uptakes[name] for name in uptakes if name != comparator], intakes),
         *_below_zero_notes(figures),
         *(note for s in compared.by_name.values() for note in _intake_notes(s, intakes)),
         *compared.notes(),
@@ -172,14 +174,9 @@ def _health_clauses(figures: Figures, strategy: str) -> Iterator[Message]:
             yield change if extra.sign else Message("budget.within-noise", change=change)
 
 
-def _uptake_notes(uptakes: Mapping[str, list[float]], intakes: list[Intake]) -> Iterator[Message]:
-    """Notes on the strategies that reach only some children, and on how scale-up is modelled."""
-    incomplete = {name: tuple(shares) for name, shares in uptakes.items() if min(shares) < 1}
-    for shares in dict.fromkeys(incomplete.values()):
-        names = [name for name in incomplete if incomplete[name] == shares]
-        by_year = [Message("budget.uptake-share", percent=100 * share) for share in shares]
-        yield Message("budget.partial-uptake", names=names, shares=by_year)
-    if any(len(set(shares)) > 1 for shares in incomplete.values()):
+def _scale_up_notes(uptakes: Iterable[list[float]], intakes: list[Intake]) -> Iterator[Message]:
+    """A note on how scale-up is modelled, if any strategy's uptake changes over the years."""
+    if any(len(set(shares)) > 1 for shares in uptakes):
         is_of_births = intakes[0].kind == "births"
         yield Message("budget.reached-at-birth" if is_of_births else "budget.reached-late")
 

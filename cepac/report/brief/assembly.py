@@ -1,7 +1,6 @@
-"""A question's report: the brief's order, and the appendices on methods, CHEERS and inputs."""
+"""A question's report: the brief's order, and the appendices on methods, validation and inputs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from string import ascii_uppercase
 
 import pandas as pd
@@ -10,6 +9,7 @@ from cepac.analysis.strategies import EFFECTS
 from cepac.messages.words import capitalised, listed
 from cepac.report import document, results
 from cepac.report.brief import answer, limitations
+from cepac.report.brief.checklist import checklist
 from cepac.report.brief.question import Question, cut
 from cepac.report.document import Block, Column, Document, Heading, Paragraph, Row, Section, Table
 from cepac.results.base import contents_of
@@ -83,7 +83,8 @@ def _appendices(
 ) -> Iterator[tuple[str, Iterator[Block]]]:
     yield "Methods", methods(question)
     yield "Validation", validation(question)
-    yield "CHEERS checklist", checklist(question)
+    summaries = {topic: summary for topic, (summary, _) in methods_of(question).items()}
+    yield "CHEERS checklist", checklist(question, summaries)
     for kind in question.results:
         yield capitalised(_TITLES[kind]), _result_blocks(question, kind)
     yield "Inputs and sources", _inputs(question)
@@ -256,87 +257,3 @@ def validation(question: Question) -> Iterator[Block]:
         "with an exact solution where there is one, and with runs of the original CEPAC. They "
         "show that it computes its rules, and not that the rules are true."
     )
-
-
-@dataclass(frozen=True)
-class _Item:
-    """One of the 28 items of CHEERS 2022, in our own words."""
-
-    asks: str
-    topic: str = ""  # the key of its answer in `_checklist_answers`
-    key: str = ""  # under [brief], for what only the analyst can write
-    needs_analyst: bool = True  # if it has a key; or else the analyst's words only add to ours
-
-
-_ITEMS = (
-    _Item("A title that names the options and calls it an economic evaluation", key="title"),
-    _Item("A summary of context, methods and results", "Summary"),
-    _Item("Why the question is asked, and which decision it serves", "Question", "background"),
-    _Item("Whether the analysis was planned beforehand", key="analysis_plan"),
-    _Item("Who the people in the study are", "Population"),
-    _Item("Where, and in what kind of health system", "Setting", "setting"),
-    _Item("Which options are compared", "Strategies"),
-    _Item("Whose costs are counted", "Perspective"),
-    _Item("Over how long", "Time horizon"),
-    _Item("At what rate the future is discounted", "Discounting"),
-    _Item("Which measures of benefit and harm were chosen", "Outcomes"),
-    _Item("How those were measured", "Measuring health"),
-    _Item("How those were valued", "Valuing health"),
-    _Item("How resources were counted and priced", "Costs", "costing", needs_analyst=False),
-    _Item("The currency, its year, and any conversion", "Currency"),
-    _Item("What the model is, and why it was used", "Model"),
-    _Item("The analysis, its assumptions, and how the model was validated", "Validation"),
-    _Item("How results may differ between subgroups", "Subgroups", "subgroups"),
-    _Item("How the effects fall on different people", key="distribution"),
-    _Item("How uncertainty was handled", "Uncertainty"),
-    _Item("How patients and others took part", key="engagement"),
-    _Item("Every input, with its range and source", "Inputs"),
-    _Item("The main results", "Results"),
-    _Item("What uncertainty does to the results", "Certainty"),
-    _Item("What the part of patients and others changed", key="engagement_effect"),
-    _Item("Limits, where else it holds, and how it fits what is known", "Limits", "discussion"),
-    _Item("Who funded it", key="funding"),
-    _Item("Any conflicts of interest", key="conflicts"),
-)
-
-
-def checklist(question: Question) -> Iterator[Block]:
-    answers, written = _checklist_answers(question), vars(question.scenario.values.brief)
-    rows = []
-    for number, item in enumerate(_ITEMS, 1):
-        texts, remedy = [answers.get(item.topic, ""), written.get(item.key, "")], ""
-        if item.key and item.needs_analyst and not written[item.key]:
-            label = results.label_of(question.scenario, f"brief.{item.key}")
-            remedy = f"Missing: fill in “{label}” on the sheet Brief (brief.{item.key})."
-        elif not any(texts):
-            remedy = "Missing: add a PSA, or run “cepac brief”."
-        text = "\n".join(filter(None, [*texts, remedy]))
-        rows.append(Row([str(number), item.asks, text], "missing" if remedy else ""))
-    missing = sum(row.style == "missing" for row in rows)
-    yield Paragraph(
-        "CHEERS 2022 is the standard for reporting health economic evaluations. Its items are put "
-        f"in our own words here. Of the {len(rows)}, {missing or 'none'} "
-        f"{'is' if missing < 2 else 'are'} missing or incomplete."
-    )
-    widths = {"The report should say": 0.32, "This report": 0.62}
-    columns = [Column(heading, share_of_width=width) for heading, width in widths.items()]
-    yield Table("", [Column("No.", "", True, 0.06), *columns], rows)
-
-
-def _checklist_answers(question: Question) -> dict[str, str]:
-    """What the results can tell the checklist without the analyst, by topic."""
-    answers = {topic: summary for topic, (summary, _) in methods_of(question).items()}
-    tables = question.tables["comparison"]
-    analysts_limits, has_psa = question.scenario.values.brief.limitations, "psa" in question.results
-    return answers | {
-        "Summary": "The first two pages.",
-        "Question": question.scenario.values.description,
-        "Validation": f"{answers['Analysis']} {limitations.validation_sentence(question)}",
-        "Subgroups": "The comparison's details give outcomes by group."
-        if "groups" in tables
-        else "",
-        "Inputs": f"The inputs are listed last: {results.tally(tables['inputs'])}.",
-        "Results": next(answer.answer_sentences(question)),
-        "Certainty": next(answer.certainty_sentences(question)) if has_psa else "",
-        "Limits": "\n".join(filter(None, ["See the brief's limitations.", analysts_limits])),
-    }
