@@ -7,15 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 
 import docx
+import numpy as np
 import pytest
 from still_children import by_age, still
 
 import cepac
-from cepac.messages import Alert, Caution, Message, Rounded
+from cepac.analysis.comparison.differences import Difference
+from cepac.messages import Alert, Amount, Caution, Message, Rounded
 from cepac.messages.message import VERBATIM
+from cepac.messages.numbers import Number
 from cepac.report.brief import answer, assembly, limitations, running
 from cepac.report.brief.question import Question
 from cepac.report.charts import charts_of
+from cepac.report.charts.description import Series
 from cepac.results.base import contents_of
 from cepac.scenario_io.copies import write_folder, write_workbook
 
@@ -211,23 +215,76 @@ def test_a_brief_is_written_from_results_of_format_1():
     stored = Question({kind: cepac.read_result(f"question.{kind}.h5") for kind in kinds})
     assert "verdict_code" not in stored.tables["comparison"]["against_comparator"]
     assert " The budget counts " in next(answer.the_budget(stored)).text
+    assert " Roll-out: " in next(answer.the_budget(stored)).text
     assert "published outcomes" in limitations.validation_sentence(stored)
     verdicts = next(answer.side_by_side(stored)).rows[-1].cells[2:]
     kept = stored.tables["comparison"]["against_comparator"]["verdict"]
     assert all(text.startswith(shown) for text, shown in zip(kept, verdicts, strict=True))
 
 
-def test_the_checklist_shows_what_is_missing(whole):
-    def missing(asked):
-        rows = list(assembly.checklist(asked))[-1].rows
-        assert len(rows) == 28
-        return [int(row.cells[0]) for row in rows if row.style == "missing"]
+def checklist_of(asked):
+    """What is left for the authors on each item, by its number."""
+    blocks = dict(assembly._appendices(asked, {}))["CHEERS checklist"]
+    return {int(row.cells[0]): row.cells[-1] for row in list(blocks)[-1].rows}
 
-    assert missing(whole) == [3, 4, 6, 18, 19, 21, 25, 26, 28]
-    assert "“Equity” on the sheet Brief" in list(assembly.checklist(whole))[-1].rows[18].cells[2]
+
+def test_the_checklist_calls_met_only_what_cepac_gives_in_full(whole):
+    def starting(left, words):
+        return [number for number, text in left.items() if text.startswith(words)]
+
+    left = checklist_of(whole)
+    assert list(left) == list(range(1, 29))
+    assert starting(left, "Met") == [5, 11, 12, 20, 23]
+    assert starting(left, "To confirm") == [1, 27]  # A funder is named, but is its role?
+    assert "“Equity” (brief.distribution)" in left[19]
+    assert (
+        left[24]
+        == "To add: the results at other discount rates and the results over other horizons."
+    )
     keys = vars(whole.scenario.values.brief)
-    written = cepac.compare(scenario({"brief": dict.fromkeys(keys, "Ours.")}), 10)
-    assert missing(question(written)) == [20, 24]  # for want of a PSA
+    asked = scenario({"brief": dict.fromkeys(keys, "Ours."), "costs.price_year": 2024})
+    ranges = {"discounting.annual_rate": (0, 0.05)}
+    left = checklist_of(
+        question(cepac.compare(asked, 2), cepac.sensitivity(asked, ranges, children=2))
+    )
+    assert starting(left, "Met") == [5, 11, 12, 15, 20, 23]
+    assert starting(left, "To add") == [2, 13, 17, 22, 24]
+    assert left[24] == "To add: a PSA and the results over other horizons."
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "is 100% of children at once, from the start of 2027."),
+        ({"budget.uptake": 0.1}, "is 10% from 2027."),
+        (
+            {"strategies.new.budget.uptake": [{"year_from": 2028, "share": 0.5}]},
+            "is 0% in 2027 and 50% in 2028.",
+        ),
+    ],
+)
+def test_a_budget_is_never_given_without_its_roll_out(changes, words):
+    asked = scenario(changes)
+    results = {"comparison": cepac.compare(asked, 2), "budget": cepac.budget(asked, 2)}
+    above_tables = repr(results["budget"]).partition("\n\n")[0]
+    in_brief = next(answer.the_budget(Question(results))).text
+    for text in (above_tables, running.summary(results), in_brief):
+        assert words in " ".join(text.split())
+
+
+def test_dust_is_shown_as_0_and_decides_nothing():
+    dust = 0.1 + 0.2 - 0.3
+    assert {str(Rounded(dust)), str(Number(-dust)), Amount(dust, "US$").figure} == {"0"}
+    assert Series("bars", [dust, -dust]).x == [0, 0]
+    assert Difference.of(np.array([0.1, 0.2, -0.3]), np.ones(3)).mean == 0
+    same_price = {
+        "strategies.current": {**LIVES, "regimens.a.monthly_cost": 0.3},
+        "strategies.new": {**LIVES, "regimens.a.monthly_cost": 0.1, "costs.routine_care": 0.2},
+    }
+    asked = scenario(same_price)
+    level = question(cepac.compare(asked, 7), cepac.budget(asked, 7))
+    assert "are level" in next(answer.answer_sentences(level))
+    assert "would cost the same." in next(answer.budget_sentences(level))
 
 
 def test_both_files_have_the_same_words_and_the_analysts_stay_text(folder, whole):

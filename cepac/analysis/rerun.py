@@ -5,10 +5,13 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
+import pandas as pd
+
 from cepac._kinds import analysis_function, kind_named
 from cepac.analysis.simulation import solve
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import InputError, Place
+from cepac.messages.numbers import without_dust
 from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import as_result
 from cepac.storage.output import PathLike
@@ -66,8 +69,13 @@ def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
     The inputs are left out, since they name the files that were read.
     """
     old, new = stored.tables, again.tables
-    again_csv = {name: new[name].filter(old[name].columns).to_csv() for name in old if name in new}
-    return [name for name in old if name != "inputs" and old[name].to_csv() != again_csv.get(name)]
+    again_csv = {name: _as_csv(new[name].filter(old[name].columns)) for name in old if name in new}
+    return [name for name in old if name != "inputs" and _as_csv(old[name]) != again_csv.get(name)]
+
+
+def _as_csv(table: pd.DataFrame) -> str:
+    """A table to its last digit, but without the dust that release 1.1.0 left in place of 0."""
+    return table.to_csv(float_format=lambda value: repr(float(without_dust(value))))
 
 
 def command_line(result: Analysis, scenario_file: str) -> str:

@@ -7,6 +7,12 @@ from dataclasses import dataclass
 from cepac.messages.catalogue import ENGLISH, Form, in_local_digits, sentence
 from cepac.messages.units import unit_of
 
+DUST = 1e-8  # a smaller figure is what floating-point arithmetic has left of 0
+
+
+def without_dust(value: float) -> float:
+    return 0.0 if abs(value) < DUST else value
+
 
 @dataclass(frozen=True)
 class _Formatted:
@@ -34,7 +40,7 @@ class Number(_Formatted):
 
     @property
     def figure(self) -> str:
-        value, kind = self.value, unit_of(self.unit).kind
+        value, kind = without_dust(self.value), unit_of(self.unit).kind
         if math.isnan(value):
             return ""
         if kind == "share":
@@ -56,8 +62,10 @@ class Rounded(_Formatted):
 
     @property
     def figure(self) -> str:
-        if not self.value or not math.isfinite(self.value):
-            return "0" if self.value == 0 else ""
+        if not without_dust(self.value):
+            return "0"
+        if not math.isfinite(self.value):
+            return ""
         places = self.digits - 1 - math.floor(math.log10(abs(self.value)))
         return f"{round(self.value, places):,.{max(places, 0)}f}"
 
@@ -70,9 +78,10 @@ class Amount(_Formatted):
 
     @property
     def figure(self) -> str:
-        if self.value >= 100 or self.value == int(self.value):
-            return f"{self.value:,.0f}"
-        return f"{self.value:.2g}" if 0 < self.value < 0.01 else f"{self.value:.2f}"
+        value = without_dust(self.value)
+        if value >= 100 or value == int(value):
+            return f"{value:,.0f}"
+        return f"{value:.2g}" if 0 < value < 0.01 else f"{value:.2f}"
 
     @property
     def unit(self) -> str:

@@ -14,6 +14,8 @@ from cepac.engine.tallies import Tallies
 from cepac.engine.units import NONE
 from cepac.outcomes.declared import CHILDREN, Outcomes
 
+_ROUNDING = 1e-11  # relative: the same counts, added up in another order
+
 
 @dataclass
 class Totals:
@@ -98,6 +100,18 @@ class Totals:
             "life_years": _life_years_error(self.counts, np.ones_like(discount)),
             "discounted_life_years": _life_years_error(self.counts, discount),
         }
+
+
+def difference(sums: Array, others: Array) -> Array:
+    """One strategy's sums less another's, which is exactly 0 where only rounding parts them."""
+    gains = sums - others
+    return np.where(abs(gains) <= _ROUNDING * abs(others), 0.0, gains)
+
+
+def batch_mean(gains: Array, children: Array) -> Array:
+    """A gain per child, from batches on the last axis. It is exactly 0 if they cancel out."""
+    total = gains.sum(axis=-1)
+    return np.where(abs(total) <= _ROUNDING * abs(gains).sum(axis=-1), 0.0, total / children.sum())
 
 
 def batch_error(sums: Array, children: Array) -> Array:

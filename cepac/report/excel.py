@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from openpyxl.styles import Alignment, Font, PatternFill
 
+from cepac.messages.numbers import without_dust
 from cepac.messages.units import Unit, unit_of
 from cepac.outcomes.contents import Part
 from cepac.report import native_charts
@@ -62,7 +63,7 @@ def cell_formats(part: Part, currency: str) -> Iterator[tuple[str, ...]]:
 
 def _formats(values: list[float], unit: Unit) -> list[str]:
     """Number formats for a column: the same decimals in all, but more for a very small number."""
-    sizes = np.nan_to_num(np.abs(values), posinf=0)
+    sizes = np.nan_to_num(np.abs(list(map(without_dust, values))), posinf=0)
     if unit.kind == "share":
         return [_format(100 * size, 2, "%") for size in sizes]
     if unit.kind == "total":

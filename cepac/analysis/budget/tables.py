@@ -23,7 +23,7 @@ from cepac.evaluate.run import Run
 from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.declared import OUTCOMES, Outcomes
-from cepac.outcomes.totals import batch_error
+from cepac.outcomes.totals import batch_error, batch_mean, difference
 from cepac.outcomes.valuation import purchases
 
 _BATCHES = 40  # each is priced month by month. They give a standard error good to about 11%.
@@ -65,9 +65,9 @@ class Figures:
     def increments(self, figure: Figure, over_all_years: bool = False) -> tuple[Array, Array]:
         """A figure less the comparator's, and its standard error, by strategy and perhaps year."""
         sums = self._sums(figure)
-        gains = sums - sums[self.strategies.index(self.comparator)]
+        gains = difference(sums, sums[self.strategies.index(self.comparator)])
         gains = gains.sum(axis=1) if over_all_years else gains
-        return gains.sum(axis=-1) / self.children.sum(), batch_error(gains, self.children)
+        return batch_mean(gains, self.children), batch_error(gains, self.children)
 
     def total_increment(self, figure: Figure, strategy: str) -> Difference:
         """What one strategy adds to the comparator's figure over all years."""

@@ -26,13 +26,12 @@ from cepac.messages.units import UNITS
 from cepac.outcomes.contents import Part
 from cepac.outcomes.declared import Outcomes, early_months
 from cepac.outcomes.tables import Z_95
-from cepac.outcomes.totals import batch_error
+from cepac.outcomes.totals import batch_error, batch_mean, difference
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.population import period
 
 AGAINST_COMPARATOR = "against_comparator"  # the name of the table of verdicts
 ERRORS_NOTE = Message("comparison.standard-errors")
-_ROUNDING = 1e-11  # relative: the same counts, added up in another order
 
 
 @dataclass
@@ -63,8 +62,7 @@ class BatchSums:
     def gains(self, outcome: str) -> Array:
         """Each rival's outcome less that of the reference strategy, as [rival, batch]."""
         sums, index = self.stacked(outcome), list(self.compared.by_name).index(self.reference)
-        gains = np.delete(sums, index, axis=0) - sums[index]
-        return np.where(abs(gains) > _ROUNDING * abs(sums[index]), gains, 0.0)
+        return difference(np.delete(sums, index, axis=0), sums[index])
 
     def sums(self) -> dict[str, Array]:
         """Cost, effect, any net benefit and the further outcomes, each as [strategy, batch]."""
@@ -81,19 +79,19 @@ class BatchSums:
         frames = []
         for position, name in enumerate(names):
             others = np.arange(len(names)) != position
-            gains = {outcome: array[position] - array[others] for outcome, array in sums.items()}
+            gains = {key: difference(array[position], array[others]) for key, array in sums.items()}
             if self.compared.threshold is not None:
                 gains["net_benefit"] = self.compared.threshold * gains["effect"] - gains["cost"]
             columns = {"strategy": name, "against": names[others]}
             for outcome, gain in gains.items():
-                mean, error = gain.sum(axis=1) / children.sum(), batch_error(gain, children)
+                mean, error = batch_mean(gain, children), batch_error(gain, children)
                 columns |= {f"incremental_{outcome}": mean, f"incremental_{outcome}_se": error}
                 if outcome in ("cost", "effect", "net_benefit"):
                     columns[f"{outcome}_is_noise"] = gain.any(axis=1) & ~(abs(mean) > Z_95 * error)
             if self.compared.has_disability:
                 years = self.stacked(HEALTHY_YEARS)
-                averted = years[position] - years[others]
-                columns["dalys_averted"] = averted.sum(axis=1) / children.sum()
+                averted = difference(years[position], years[others])
+                columns["dalys_averted"] = batch_mean(averted, children)
                 columns["dalys_averted_se"] = batch_error(averted, children)
             columns["icer_se"] = _icer_error(gains["cost"], gains["effect"], children)
             frames.append(pd.DataFrame(columns))
@@ -120,7 +118,7 @@ class BatchSums:
 def _icer_error(cost: Array, effect: Array, children: Array) -> Array:
     """The standard errors of ICERs by the delta method, from differences as [strategy, batch]."""
     total_cost, total_effect = cost.sum(axis=1, keepdims=True), effect.sum(axis=1, keepdims=True)
-    total_effect = np.where(total_effect == 0, np.nan, total_effect)
+    total_effect = np.where(batch_mean(effect, children)[:, None] == 0, np.nan, total_effect)
     spread = batch_error(cost - effect * total_cost / total_effect, children)
     return spread * children.sum() / abs(total_effect[:, 0])
 
@@ -177,7 +175,7 @@ class Difference:
         batches = len(children)
         critical_value = Z_95 if batches >= _MANY_BATCHES else float(stdtrit(batches - 1, 0.975))
         error = float(batch_error(gains, children)) if gains.any() else 0.0
-        return cls(float(gains.sum() / children.sum()) + 0.0, error, critical_value)
+        return cls(float(batch_mean(gains, children)), error, critical_value)
 
     @property
     def is_nil(self) -> bool:
@@ -287,8 +285,8 @@ class AgainstComparator(BatchSums):
         for index, (name, increment) in enumerate(self.increments.items()):
             row: dict[str, Any] = {"strategy": name}
             for column, gains in self.columns.items():
-                difference = Difference.of(gains[index], self.children)
-                row |= {column: difference.mean, f"{column}_se": difference.error}
+                gain = Difference.of(gains[index], self.children)
+                row |= {column: gain.mean, f"{column}_se": gain.error}
                 if column == "incremental_effect":
                     row |= {"icer": increment.icer, "icer_se": self._icer_error(index, increment)}
             rows.append(row | self._verdict_cells(increment))

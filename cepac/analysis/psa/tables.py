@@ -23,6 +23,7 @@ from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Caution, Message, Verdict
 from cepac.messages.units import OF_THE_INPUT
 from cepac.outcomes.contents import Part
+from cepac.outcomes.totals import difference
 from cepac.scenario.inputs import currency_of
 
 _THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies beyond
@@ -124,7 +125,7 @@ class Sample:
         for outcome, values in self.outcomes.items():
             gap = gaps[outcome]
             if against is not None:
-                values, gap = (array - array[:, [against]] for array in (values, gap))
+                values, gap = (difference(array, array[:, [against]]) for array in (values, gap))
             for index, name in enumerate(self.names):
                 if index != against:
                     stop_if_cancelled()

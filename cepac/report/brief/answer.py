@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.analysis.budget.roll_out import roll_out_notes
 from cepac.analysis.comparison.differences import Difference, period_of_deaths
 from cepac.analysis.strategies import EFFECTS, Strategies
 from cepac.messages import Amount, Message, Rounded
 from cepac.messages.words import capitalised
+from cepac.outcomes.totals import difference
 from cepac.report.brief.question import MOST_STRATEGIES, Question, cut
 from cepac.report.charts import charts_of
 from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
@@ -162,7 +164,7 @@ def certainty_sentences(question: Question) -> Iterator[str]:
         f"them{but if chances[likeliest] > chances[best] else ''}."
     )
     cost, effect = (
-        pd.Series(draws[outcome][rival] - draws[outcome][current])
+        pd.Series(difference(draws[outcome][rival].to_numpy(), draws[outcome][current].to_numpy()))
         for outcome in ("discounted_cost", question.measure.outcome)
     )
     low, high = (Rounded(_PER_CHILDREN * effect.quantile(share)) for share in (0.025, 0.975))
@@ -197,7 +199,7 @@ def the_budget(question: Question) -> Iterator[Block]:
 
 
 def budget_sentences(question: Question) -> Iterator[str]:
-    """The challenger's budget impact, then a warning if the numbers of children are assumed."""
+    """The challenger's budget impact, the roll-out, and a warning if the children are assumed."""
     tables, name = question.tables["budget"], question.challenger
     totals, years = tables["totals"].set_index("strategy"), tables["budget"]["year"]
     current = totals["cost"][question.comparator]
@@ -211,6 +213,8 @@ def budget_sentences(question: Question) -> Iterator[str]:
         f"{span}, {question.named[question.comparator]} costs {_large_amount(question, current)}, "
         f"and {question.named[name]} would {change}."
     )
+    shown = {rival: question.named[rival] for rival in question.rivals_shown}
+    yield from map(str, roll_out_notes(question.results["budget"].scenario, shown))
     inputs, country = tables["inputs"], country_of(question.scenario)
     statuses = inputs["status"][inputs["key"].map(key_of).isin(HEAD_COUNTS)]
     if len(statuses) and (statuses == "assumed").all():

@@ -11,6 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cepac.messages.numbers import DUST
+
 # A series' limits are drawn as a band around a line, and as whiskers on any other mark. The marks
 # `band` and `intervals` show the limits alone.
 Mark = Literal["line", "marked line", "points", "crosses", "ticks", "bars", "band", "intervals"]
@@ -64,7 +66,9 @@ class Series:
 
 
 def _floats(figures: Any) -> list[float]:
-    return np.asarray(figures, float).ravel().tolist()
+    """Figures as a list. If all are dust they are 0, or an axis would be scaled to show them."""
+    values = np.asarray(figures, float).ravel()
+    return (values if (abs(values) >= DUST).any() else 0 * abs(values)).tolist()
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cepac.analysis.strategies import effect_of
 from cepac.evaluate.labels import plain_labels
-from cepac.messages.numbers import Number
+from cepac.messages.numbers import Number, without_dust
 from cepac.messages.units import unit_of
 from cepac.messages.words import capitalised
 from cepac.report.charts import cohorts
@@ -38,7 +38,7 @@ def tornado(
     has its words instead.
     """
     bars = bars.head(_MOST_BARS)
-    base, series = float(bars[f"{measure}_at_base"].iloc[0]), []
+    base, series = without_dust(float(bars[f"{measure}_at_base"].iloc[0])), []
     for index, (end, name) in enumerate(_ENDS.items()):
         figures, labels = bars[f"{measure}_at_{end}"], [str(Number(value)) for value in bars[end]]
         instead = list(bars.get(f"instead_at_{end}", ["no value"] * len(bars)))
