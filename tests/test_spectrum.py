@@ -193,20 +193,17 @@ def test_a_start_that_is_not_the_files_date_is_assumed(version, source):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("code", "region", "place"), [(454, "North", "North, Malawi"), (72, "", "Botswana")]
-)
-def test_check_and_the_brief_have_the_place_and_the_questions_words(command, code, region, place):
-    scenario = imported(country_code=code, region=region, extends="tb-prevention")
+def test_check_and_the_brief_have_the_place_and_the_questions_words(command):
+    scenario = imported(extends="tb-prevention")
     asked, checked = cepac.load("tb-prevention")["description"], command("check", "out.toml")
-    assert f"Place: {place}." in checked
-    assert "no longer hold" not in checked and "are missing for" not in checked
+    assert "Place: Botswana." in checked
+    assert "no longer hold" not in checked
     short = scenario.replace({"cohort.follow_up_months": 12, "budget.years": 3})
     cepac.write_report([cepac.compare(short, 100), cepac.budget(short, 100)], "brief.html")
     page = " ".join(Path("brief.html").read_text(encoding="utf-8").split())
     assert f"<title>{asked}</title>" in page
     brief = page.partition("Appendix A")[0]
-    assert f"2 strategies in {place}, for" in brief
+    assert "2 strategies in Botswana, for" in brief
     assert "times the 150 of Spectrum file country.PJNZ, 2021" in brief
 
 
@@ -236,9 +233,16 @@ def test_a_budget_sets_its_hiv_deaths_under_15_beside_the_reference():
     assert [n.code for n in reference_notes(adults, cepac.Run(1))] == ["budget.reference-unmatched"]
 
 
-def test_a_region_does_not_take_the_nations_mothers():
-    scenario = imported({"ChildOnPMTCT MV": made.constant([8000])}, region="North")
-    assert shares(scenario) == shares(cepac.load("routine-care"))
+@pytest.mark.slow
+def test_a_region_is_named_and_does_not_take_the_nations_mothers(command):
+    changed = {"ChildOnPMTCT MV": made.constant([8000])}
+    scenario, checked = (
+        imported(changed, country_code=454, region="North"),
+        command("check", "out.toml"),
+    )
+    assert "Place: North, Malawi." in checked
+    assert "children with HIV are missing" not in " ".join(checked.split())
+    assert not any("Spectrum" in source for source in sources(scenario, "mother.prophylaxis"))
     assert any("seem to be the whole nation's" in s for s in sources(scenario, "cohort.groups"))
 
 
