@@ -10,7 +10,7 @@ cdef inline void start_line(Care care, Tally tally, Child* child, int line) noex
         child.cascade |= 1 << ON_ART
         note_occasion(child, AT_ART_START)
     count_line_start(tally, child, line)
-    open_line(child, line)
+    open_line(care, child, line)
     take_up_line(care, child, True)
 
 
@@ -20,14 +20,16 @@ cdef void change_regimen(Care care, Tally tally, Child* child, int line) noexcep
         start_line(care, tally, child, line)
         return
     count_line_start(tally, child, line)
-    open_line(child, line)
+    open_line(care, child, line)
     end_regimen(child)
     retime(child, FAILURE, failure_rate(care, child))
     draw_toxicity(care, child)
 
 
-cdef inline void open_line(Child* child, int line) noexcept nogil:
-    child.line, child.has_known_resistance = line, False
+cdef inline void open_line(Care care, Child* child, int line) noexcept nogil:
+    child.line, child.line_taken, child.has_known_resistance = line, line, False
+    if line < care.lines:  # A regimen outside the lines takes the place of the one that is left.
+        child.next_line = line + 1
     # Streams for each line, so that two strategies share the draws for their second lines.
     child.line_stream = branch(stream_for(child.stream, FOR_LINES), line)
     child.resistance_stream = branch(stream_for(child.stream, FOR_RESISTANCE), line)
@@ -102,29 +104,47 @@ cdef void resuppress(Inputs inputs, FullTally tally, Child* child) noexcept nogi
 
 
 cdef inline void draw_toxicity(Care care, Child* child) noexcept nogil:
-    cdef double rate = care.line_rules[child.line].toxicity_rate
+    cdef double rate = care.line_rules[child.line_taken].toxicity_rate
     if rate > 0:
         set_timer(child, TOXICITY, next_age(child, &child.toxicity_stream, rate))
 
 
 cdef void suffer_toxicity(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
-    count_at_month_end(tally, child, tally.rows.toxicities + child.line)
-    if child.line + 1 < inputs.care.lines:
-        change_regimen(inputs.care, tally, child, child.line + 1)
-    else:
+    cdef bint has_substitute = child.line_taken != child.line
+    cdef int substitute = child.line_taken + 1 if has_substitute else child.next_line
+    count_at_month_end(tally, child, tally.rows.toxicities + child.line_taken)
+    if substitute == inputs.care.lines:
         draw_toxicity(inputs.care, child)
+    elif inputs.care.toxicity_keeps_line:
+        take_substitute(inputs.care, tally, child, substitute)
+    else:
+        change_regimen(inputs.care, tally, child, substitute)
+
+
+cdef inline void take_substitute(Care care, Tally tally, Child* child, int line) noexcept nogil:
+    """Give the child a later line's regimen, but leave it on its own line, failing or not."""
+    count_line_start(tally, child, line)
+    child.line_taken = line
+    retime(child, FAILURE, failure_rate(care, child))
+    draw_toxicity(care, child)
+
+
+cdef inline bint is_eligible_for_transition(Care care, Child* child) noexcept nogil:
+    return child.may_transition and care.line_rules[child.line].is_left and (
+        child.month <= care.transition_oldest_age
+    )
 
 
 cdef inline bint awaits_transition(Care care, Child* child) noexcept nogil:
     """Whether the planned change of regimen applies to the child, now or once it is old enough."""
-    return care.transition_age != NEVER and care.line_rules[child.line].is_left and (
+    return is_eligible_for_transition(care, child) and (
         child.status == SUPPRESSED or not care.only_suppressed
     )
 
 
 cdef inline bint skips_line(Care care, Child* child) noexcept nogil:
     """Whether the planned change would take the child off its line before the first dose."""
-    return care.line_rules[child.line].is_left and (
+    return is_eligible_for_transition(care, child) and (
         child.month >= care.transition_age and not care.only_suppressed
     )
 

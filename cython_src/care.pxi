@@ -5,7 +5,7 @@
 
 
 cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
-    child.line = child.stay_line = NONE
+    child.line = child.line_taken = child.stay_line = NONE
     child.resistance = child.first_steps = 0
     child.visit_age = child.uncounted_visit_age = child.viral_load_age = NEVER
     child.is_failure_confirmed = child.needs_viral_load = child.stay_resists = False
@@ -30,6 +30,9 @@ cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
     set_ratio(child, FROM_ADHERENCE, FAILURE_RATE, child.adherence.failure_rate_ratio)
     set_ratio(child, FROM_ADHERENCE, LOSS_RATE, child.adherence.loss_rate_ratio)
     child.in_care, child.events_matter = Time(age, 0), True
+    child.may_transition = care.transition_age != NEVER and (
+        happens(child, FOR_TRANSITION, 0, care.transition_coverage)
+    )
     child.cascade |= 1 << LINKED
     note_occasion(child, AT_CARE)
 
@@ -122,6 +125,7 @@ cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept no
                 start_line(care, tally, child, care.transition_line)
             else:
                 change_regimen(care, tally, child, care.transition_line)
+            child.may_transition = False
 
 
 cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nogil:

@@ -11,6 +11,7 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_GROUP, FOR_RESISTANCE_AT_ENTRY, FOR_ADHERENCE, FOR_RESISTANCE, FOR_TOXICITY
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
+    FOR_TRANSITION, FOR_CYCLES
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
     FROM_INTERVENTIONS, FROM_ADHERENCE
@@ -59,7 +60,10 @@ cdef struct Child:
     int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream
 
-    int line  # NONE before the first, and one past the last after stopping
+    int line  # NONE before the first
+    int next_line  # to switch to, or `care.lines` for none
+    int line_taken  # whose regimen it takes: `line`, or a later one that stands in after toxicity
+    bint may_transition  # if the planned change covers it, and until it has made that
     int stay_line, stay_resists, stay_age  # of the stay on ART that is not yet counted, if any
     double peak_cd4  # since the line began
     int resistance  # a bit for each regimen
@@ -70,6 +74,7 @@ cdef struct Child:
 
     int occasions  # a bit for each Beginning that has come since the courses were updated
     int courses_age  # when that was
+    int place_in_cycles  # a random whole number if it enters with spread schedules, or else 0
     int in_effect  # a bit for each intervention that acts
 
     double exposure, susceptibility  # uniform numbers; low ones bring HIV

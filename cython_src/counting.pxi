@@ -55,7 +55,7 @@ cdef inline void count_death(Tally tally, Child* child, int state) noexcept nogi
     cdef int month = child.month - 1
     count(tally, tally.rows.dying + state, month, 1)
     if is_on_art(child):
-        count(tally, tally.rows.dying_on_line + child.line, month, 1)
+        count(tally, tally.rows.dying_on_line + child.line_taken, month, 1)
     count(tally, tally.rows.deaths + child.stratum * tally.sizes.cause + child.cause, month, 1)
     count_end_of_history(tally, child, True)
 
@@ -64,7 +64,7 @@ cdef inline void count_survivor(Care care, Tally tally, Child* child) noexcept n
     """Count the state of a child with HIV who is alive when its follow-up ends."""
     count(tally, tally.rows.ending + child.status, child.month - 1, 1)
     if is_on_art(child):
-        count(tally, tally.rows.ending_on_line + child.line, child.month - 1, 1)
+        count(tally, tally.rows.ending_on_line + child.line_taken, child.month - 1, 1)
         count(tally, tally.rows.ending_resistant, child.month - 1, is_resistant(care, child))
     if has_cells(tally):
         count_end_of_history(tally, child, False)
@@ -126,6 +126,8 @@ cdef inline void count_viral_loads(
 
 
 cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept nogil:
+    if line == child.line_taken:  # as a substitute, whose start was counted
+        return
     count_at_month_end(tally, child, tally.rows.line_starts + line)
     record(tally, tally.fields.age_months_at_start_of + line, child.month)
 

@@ -107,7 +107,7 @@ cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noe
     if care.lines > 0:
         child.cascade |= 1 << ON_ART
         child.on_art.start_age = start_age
-        open_line(child, row.line)
+        open_line(care, child, row.line)
     if row.status == LOST:
         child.status = SUPPRESSED if care.lines > 0 else IN_CARE
         be_lost(care, child)
@@ -120,4 +120,29 @@ cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noe
             child.resistance = care.line_rules[child.line].regimen_bit
         fail(care, child)
     draw_toxicity(care, child)
-    start_visits(care, child, first_due(start_age, care.visit_interval_months, child.month))
+    if care.spread_schedules:
+        spread_over_cycles(care, child, row)
+    else:
+        start_visits(care, child, first_due(start_age, care.visit_interval_months, child.month))
+
+
+cdef inline void spread_over_cycles(Care care, Child* child, const Entrant* row) noexcept nogil:
+    """Put a child who enters on ART at a random point of its cycles of visits and viral loads.
+
+    One number serves every interval, so a yearly test stays on a quarterly visit, and on one of the
+    six-monthly tests of another strategy.
+    """
+    cdef Stream stream = stream_for(child.stream, FOR_CYCLES)
+    cdef int age, interval = care.viral_load_interval_months
+    child.place_in_cycles = draw_bits(&stream) >> 33
+    start_visits(care, child, next_in_cycle(child, row, care.visit_interval_months))
+    if interval:
+        age = next_in_cycle(child, row, interval)
+        child.viral_load_age = first_due(age, interval, child.on_line.start_age + SETTLING_MONTHS)
+
+
+cdef inline int next_in_cycle(Child* child, const Entrant* row, int interval) noexcept nogil:
+    """The age at which a cycle is next due. A child known to be in its first keeps its place."""
+    if row.months_on_art != NONE and row.months_on_art < interval:
+        return first_due(child.on_line.start_age, interval, child.month)
+    return child.month + 1 + child.place_in_cycles % interval

@@ -140,6 +140,7 @@ cdef class Care(Part):
     cdef public:
         double entry_share, return_on_event, diagnosis_on_event, return_rate
         int visit_interval_months
+        bint spread_schedules
         bint can_be_reached  # or else the scenario has no care
         bint counts_firsts  # see count_first
         const int[::1] band_of_month  # [month]
@@ -149,7 +150,7 @@ cdef class Care(Part):
         const AdherenceClass[::1] classes
         const double[::1] class_cdf
 
-        int lines  # how many there are
+        int lines  # how many there are. A regimen that only the planned change leads to is one more
         const Line[::1] line_rules
         const double[:, ::1] suppression, failure_rate  # [line, band]
         const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
@@ -157,7 +158,10 @@ cdef class Care(Part):
         const double[:, ::1] cd4_gain  # [band, phase]
         const double[::1] cd4_ceiling  # [band]
         bint cd4_cut_to_ceiling
+        bint toxicity_keeps_line
         int transition_age, transition_line  # the age is NEVER without a planned change
+        int transition_oldest_age
+        double transition_coverage
         bint only_suppressed
 
         bint starts_always, stop_after_last_failure

@@ -5,6 +5,7 @@ cdef inline void clear_courses(Interventions interventions, Child* child) noexce
     """Put the child at its entry, where it has had no course and the first ones are offered."""
     if interventions.count:
         child.month, child.courses_age, child.occasions = child.entry_month, child.entry_month, 0
+        child.place_in_cycles = 0
         memset(child.courses, 0, interventions.count * sizeof(Course))
         note_occasion(child, AT_ENTRY)
 
@@ -89,7 +90,11 @@ cdef bint update_course(const Intervention* rules, Course* course, Child* child)
 
 
 cdef inline int earliest_age(const Intervention* rules, Child* child) noexcept nogil:
-    return max(rules.youngest_months, child.known_age if rules.only_known_exposed else 0)
+    cdef int age = max(rules.youngest_months, child.known_age if rules.only_known_exposed else 0)
+    cdef bint repeats = 0 < rules.dose_interval_months < rules.duration_months
+    if repeats and rules.begins in (AT_ENTRY, AT_CARE):
+        return max(age, child.entry_month + child.place_in_cycles % rules.dose_interval_months)
+    return age
 
 
 cdef inline int renew_effect(const Intervention* rules, Course* course, int age) noexcept nogil:

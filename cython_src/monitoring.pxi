@@ -76,7 +76,7 @@ cdef inline bint meets_failure_criteria(Care care, Tally tally, Child* child) no
 
 
 cdef inline bint may_switch(Care care, Child* child) noexcept nogil:
-    return care.response != STAY and (child.line + 1 < care.lines or care.stop_after_last_failure)
+    return care.response != STAY and (child.next_line < care.lines or care.stop_after_last_failure)
 
 
 cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
@@ -88,13 +88,12 @@ cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
             return
     if not happens(child, FOR_SWITCH, child.month, care.switch_share):
         return
-    if child.line + 1 < care.lines:
+    if child.next_line < care.lines:
         count_at_month_end(tally, child, tally.rows.switches)
         count_first(tally, child, FIRST_SWITCHES)
-        start_line(care, tally, child, child.line + 1)
+        start_line(care, tally, child, child.next_line)
     else:
         count_care_step(tally, child, STOPS)
-        child.line += 1
         leave_art(child, IN_CARE)
 
 

@@ -58,7 +58,9 @@ cdef inline double loss_or_return_rate(Care care, Child* child) noexcept nogil:
 
 
 cdef inline double failure_rate(Care care, Child* child) noexcept nogil:
-    return rate_for(child, FAILURE_RATE, care.failure_rate[child.line, child.band])
+    """The rate of late failure. A substitute for a toxic regimen may raise it, but not lower it."""
+    cdef double rate = care.failure_rate[child.line, child.band]
+    return rate_for(child, FAILURE_RATE, max(rate, care.failure_rate[child.line_taken, child.band]))
 
 
 cdef inline bint has_event_ratios(Child* child) noexcept nogil:

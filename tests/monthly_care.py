@@ -1,5 +1,7 @@
 """The plain monthly model's care: loss and return, ART, and the finding of failure."""
 
+import math
+
 from monthly_inputs import ON_ART, with_odds_ratio, with_ratio
 
 
@@ -8,7 +10,11 @@ class Care:
 
     def __init__(self):
         self.status, self.line, self.peak = "not_in_care", 0, 0
+        self.line_taken, self.next_line = 0, 1
         self.resistant_to, self.resistance_is_known = set(), False
+        self.place_in_cycles = 0
+        coverage = self.get("art.transition.coverage", 1)
+        self.may_make_planned_change = coverage == 1 or self.chance(coverage)
         self.drop_results_and_counselling()
 
     def enter_with_status(self):
@@ -21,9 +27,11 @@ class Care:
         elif status in (*ON_ART, "lost"):
             lines = self.get("art.lines")
             self.status, self.peak = status, self.cd4
-            self.line = 1 + lines.index(self.group.get("regimen", lines[0]))
+            self.line = self.line_taken = 1 + lines.index(self.group.get("regimen", lines[0]))
+            self.next_line = self.line + 1
             began = self.age - int(self.group.get("months_on_art", min(24, self.age)))
             self.care_age = self.arrival_age = self.art_age = self.line_age = began
+            self.tests_from_age = began
             if status == "failing" and self.chance(self.group.get("resistant_share", 0)):
                 self.resistant_to.add(self.regimen())
             self.offer("care")
@@ -31,7 +39,18 @@ class Care:
                 self.status_when_lost = "suppressed"
                 self.offer("loss")
             else:
+                if self.get("care.spread_schedules"):
+                    self.spread_over_cycles()
                 self.attend(self.visit_is_due())
+
+    def spread_over_cycles(self):
+        """The next visit and test come at random within an interval, unless it is the first."""
+        self.place_in_cycles = self.rng.randrange(10**9)
+        months = self.group.get("months_on_art", math.inf)
+        if months >= (interval := self.get("care.visit_interval_months")):
+            self.arrival_age = self.age + 1 + self.place_in_cycles % interval
+        if (interval := self.monitoring("viral_load_interval_months")) and months >= interval:
+            self.tests_from_age = self.age + 1 + self.place_in_cycles % interval
 
     def receive_care(self):
         if self.status == "not_in_care":
@@ -82,7 +101,10 @@ class Care:
         self.attend(has_visit=True)
 
     def visit_is_due(self):
-        return (self.age - self.arrival_age) % self.get("care.visit_interval_months") == 0
+        return self.is_due(self.arrival_age, self.get("care.visit_interval_months"))
+
+    def is_due(self, first_age, interval):
+        return self.age >= first_age and (self.age - first_age) % interval == 0
 
     def attend(self, has_visit):
         """Results, the visit and tests, and what follows from them."""
@@ -105,7 +127,8 @@ class Care:
             self.count("transitions")
             if self.line != line_before and self.skips_line():
                 self.status = "failing"
-            self.change_line(1 + self.get("art.lines").index(self.get("art.transition.to")))
+            self.change_line(1 + self.regimens().index(self.get("art.transition.to")))
+            self.may_make_planned_change = False
 
     def use(self, service, component="visits_and_monitoring"):
         self.count(f"{service}s")
@@ -117,17 +140,21 @@ class Care:
 
     # Lines of ART
 
-    def regimen(self):
-        return self.get("art.lines")[self.line - 1]
+    def regimens(self):
+        """One that only the planned change leads to is numbered after the lines."""
+        return [*self.get("art.lines"), self.get("art.transition.to")]
 
-    def of_regimen(self, key):
-        return self.inputs.cell(f"regimens.{self.regimen()}.{key}", age_from_months=self.month)
+    def regimen(self, line=None):
+        return self.regimens()[(line or self.line) - 1]
+
+    def of_regimen(self, key, line=None):
+        return self.inputs.cell(f"regimens.{self.regimen(line)}.{key}", age_from_months=self.month)
 
     def months_on_line(self):
         return self.age - self.line_age
 
     def is_on_last_line(self):
-        return self.line == len(self.get("art.lines"))
+        return self.next_line > len(self.get("art.lines"))
 
     def is_resistant(self):
         return self.status in ON_ART and self.regimen() in self.resistant_to
@@ -144,8 +171,15 @@ class Care:
 
     def move_to(self, line):
         self.line, self.resistance_is_known = line, False
-        self.count(f"starts_of_line_{line}")
+        if line <= len(self.get("art.lines")):
+            self.next_line = line + 1
+        self.take(line)
         self.drop_results_and_counselling()
+
+    def take(self, line):
+        if line != self.line_taken:
+            self.count(f"starts_of_line_{line}")
+        self.line_taken = line
 
     def start_line(self, line):
         self.move_to(line)
@@ -158,7 +192,7 @@ class Care:
             self.take_up_line(may_suppress=True)
 
     def take_up_line(self, may_suppress):
-        self.line_age, self.peak = self.age, self.cd4
+        self.line_age, self.tests_from_age, self.peak = self.age, self.age, self.cd4
         odds_ratio = self.adherence.get("suppression_odds_ratio", 1)
         if self.resistant_to:
             odds_ratio *= self.of_regimen("odds_ratio_after_resistance")
@@ -169,7 +203,8 @@ class Care:
     def fail_or_recover(self):
         if self.status == "suppressed":
             ratio = self.adherence.get("failure_rate_ratio", 1) * self.effect("failure")
-            risk = with_ratio(self.of_regimen("monthly_failure_risk"), ratio)
+            lines = self.line, self.line_taken
+            risk = with_ratio(max(self.of_regimen("monthly_failure_risk", n) for n in lines), ratio)
             if self.months_on_line() >= 6 and self.chance(risk):
                 self.count("failures")
                 self.status = "failing"
@@ -185,17 +220,20 @@ class Care:
         self.status = "suppressed"
 
     def draw_toxicity(self):
-        if self.chance(self.of_regimen("monthly_toxicity_risk")):
+        if self.chance(self.of_regimen("monthly_toxicity_risk", self.line_taken)):
             self.count("toxicities")
-            self.pay("toxicity", self.of_regimen("toxicity_cost"))
-            if not self.is_on_last_line():
-                self.change_line(self.line + 1)
+            self.pay("toxicity", self.of_regimen("toxicity_cost", self.line_taken))
+            line = self.next_line if self.line_taken == self.line else self.line_taken + 1
+            if line <= len(self.get("art.lines")):
+                (self.take if self.get("art.toxicity_keeps_line") else self.change_line)(line)
 
     def is_due_for_planned_change(self):
         return (
             self.status in ON_ART
             and self.regimen() in self.get("art.transition.from", ())
+            and self.may_make_planned_change
             and self.age >= self.get("art.transition.youngest_months")
+            and self.age <= self.get("art.transition.oldest_months")
             and (self.status == "suppressed" or not self.get("art.transition.only_suppressed"))
         )
 
@@ -217,7 +255,7 @@ class Care:
             return False
         confirmed = self.result_confirms_failure()
         interval = self.monitoring("viral_load_interval_months")
-        is_due = self.months_on_line() % interval == 0 if interval else has_visit
+        is_due = self.is_due(self.tests_from_age, interval) if interval else has_visit
         is_due = is_due and self.months_on_line() >= 6
         if self.age == self.counselling_end_age:
             self.end_counselling()
@@ -277,4 +315,4 @@ class Care:
         else:
             self.count("switches")
             self.count_once("first_switches")
-            self.start_line(self.line + 1)
+            self.start_line(self.next_line)

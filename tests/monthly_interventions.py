@@ -14,6 +14,7 @@ class Intervention:
         by_default = "known-exposed" if self.begins == "breastfeeding" else "all"
         self.is_for_all = self.get("offered_to", by_default) == "all"
         self.interval = self.get("dose_interval_months", math.inf)
+        self.length = self.get("duration_months", self.get("doses", math.inf) * self.interval)
         self.effect_has_own_length = self.get("effect_months") or self.get("dose_effect_months")
         self.is_offered = self.is_paused = False
         self.course_left = self.effect_left = 0  # months, the present one included
@@ -52,17 +53,22 @@ class Intervention:
         is_away = self.begins in BEGIN_IN_CARE and child.status == "lost"
         if not self.is_offered or is_away or child.age < self.get("youngest_months"):
             return
+        if child.age < child.entry + self.months_to_first_dose():
+            return
         if not (self.is_for_all or child.is_known_to_be_exposed()):
             return
         self.is_offered = False
         is_eligible = child.age <= self.get("oldest_months") and self.cd4_is_low_enough()
         if is_eligible and child.chance(self.get("coverage")):
-            self.course_left = self.get(
-                "duration_months", self.get("doses", math.inf) * self.interval
-            )
+            self.course_left = self.length
             self.effect_left = self.get("effect_months", 0)
             self.months_taken = 0
             self.protect_if_dose_is_due()
+
+    def months_to_first_dose(self):
+        """Repeated doses are spread like the visits of a child who enters on ART."""
+        is_spread = self.begins in ("entry", "care") and self.length > self.interval
+        return self.child.place_in_cycles % self.interval if is_spread else 0
 
     def dose_is_due(self):
         return self.course_left and not self.is_paused and self.months_taken % self.interval == 0

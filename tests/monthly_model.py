@@ -58,7 +58,7 @@ class Child(Care, Testing):
     def live(self):
         self.enter()
         while self.alive:
-            self.states.append((self.route and self.status, self.line, self.is_resistant()))
+            self.states.append((self.route and self.status, self.line_taken, self.is_resistant()))
             if self.age == self.end:
                 break
             for intervention in self.interventions:
@@ -318,7 +318,7 @@ class Child(Care, Testing):
             if self.is_of_age_for_cotrimoxazole():
                 self.pay("cotrimoxazole", self.by_age("cotrimoxazole.monthly_cost"))
         if self.status in ON_ART:
-            self.count(f"on_line_{self.line}")
-            self.pay("art", self.price_of(self.regimen()))
+            self.count(f"on_line_{self.line_taken}")
+            self.pay("art", self.price_of(self.regimen(self.line_taken)))
         if self.is_resistant():
             self.count("resistant")

@@ -63,6 +63,39 @@ def test_groups_and_entrants_by_hand():
     assert "2,826,000" in repr(result)
 
 
+@pytest.mark.parametrize("months_on_art", [None, 24])
+def test_those_who_enter_on_art_are_spread_over_every_cycle(months_on_art):
+    row = {"children": 1200, **ON_ART, "youngest_months": 30, "months_on_art": months_on_art}
+    changes = {
+        "cohort.groups": [{key: value for key, value in row.items() if value}],
+        "care": {"spread_schedules": True, "visit_interval_months": 5},
+        "art.monitoring": {"viral_load_interval_months": 24, "cd4_fall_share": 0.5},
+        "strategies.new.interventions.pill.dose_interval_months": 9,
+    }
+    table = cepac.budget(plan(changes), 10_000).tables["quantities"].query("strategy == 'new'")
+    quantity = table.set_index(["item", "unit"]).quantity.sort_index()
+    cycles = {("clinic visit", "visits"): 5, ("CD4", "tests"): 5, ("viral load", "tests"): 24}
+    for item, interval in (cycles | {("pill", "doses"): 9}).items():
+        assert quantity[item].tolist() == pytest.approx([1200 * 12 / interval] * 3, rel=0.04)
+
+
+def test_a_child_in_its_first_cycle_keeps_its_place():
+    changes = {
+        "cohort.groups": [{"children": 1200, **ON_ART, "months_on_art": 3}],
+        "care.spread_schedules": True,
+        "art.monitoring.viral_load_interval_months": 24,
+    }
+    assert bought(cepac.budget(plan(changes), 50), "viral load", "tests") == [0, 1200, 0]
+
+
+@pytest.mark.slow
+def test_the_newest_edition_tests_as_many_in_each_year_and_the_first_has_a_caution():
+    old, new = (cepac.budget(f"national-cohort{edition}", 4_000) for edition in ("@1.1", ""))
+    first, second, *_ = new.tables["quantities"].query("item == 'viral load'").quantity
+    assert first == pytest.approx(second, rel=0.1)
+    assert has_note(old, "care.spread_schedules") and not has_note(new, "care.spread_schedules")
+
+
 def test_items_of_one_name_keep_their_own_rows():
     course = {"begins": "entry", "duration_months": 2, "monthly_cost": 1}
     changes = {

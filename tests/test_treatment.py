@@ -4,10 +4,17 @@ import pytest
 from still_children import by_age, costs, months_with, near, still
 
 import cepac
+from cepac.scenario.checks.cautions import cautions
+from cepac.scenario.files import questions
 
 N = 20_000
 FAILING = {"regimens.a.suppression": 0}
 COUNSELLED = {**FAILING, "art.monitoring.counselling_months": 3, "costs.counselling": 15}
+TOXIC = {"regimens.a.monthly_toxicity_risk": 1}
+INJECTABLE = {
+    "regimens.c": {"suppression": 1, "monthly_failure_risk": 0, "monthly_cost": 50},
+    "art.transition": {"from": ["a"], "to": "c", "youngest_months": 4},
+}
 
 
 def shares(scenario):
@@ -164,6 +171,89 @@ def test_toxicity_moves_a_suppressed_child_on_and_is_paid_for():
     assert costs(result)["toxicity"] == 25
 
 
+def test_a_substitute_is_bought_but_leaves_a_failing_child_to_wait_for_its_switch():
+    scenario = still(FAILING, TOXIC, art__toxicity_keeps_line=True)
+    result = cepac.simulate(scenario, 1)
+    assert result.monthly.failing.tolist() == [1] * 6 + [0] * 18
+    assert result.monthly.starts_of_line_2.sum() == result.monthly.switches.sum() == 1
+    assert costs(result)["art"] == 10 + 23 * 30
+
+
+@pytest.mark.parametrize("old, new", [(1, 0), (0, 1)])
+def test_a_substitute_fails_as_often_as_the_worse_regimen(old, new):
+    risks = {"regimens.a.monthly_failure_risk": old, "regimens.b.monthly_failure_risk": new}
+    assert months_with(still(TOXIC, risks, art__toxicity_keeps_line=True), "failures")[0] == 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", questions())
+def test_toxicity_improves_health_in_no_question(name):
+    question = cepac.load(name)
+    scenario = question.strategy(question.strategies[1]).replace({"economics.comparator": "safe"})
+    toxic = {
+        f"strategies.{drug}.regimens.{drug}.monthly_toxicity_risk": 0.01
+        for drug in scenario["art.lines"][:-1]
+    }
+    result = cepac.compare(scenario.replace({"strategies.safe": {}, **toxic}), 3_000)
+    table = result.tables["against_comparator"]
+    assert (table.dalys_averted <= 2 * table.dalys_averted_se).all()
+
+
+def codes(scenario):
+    return [caution.code for caution in cautions(scenario)]
+
+
+@pytest.mark.parametrize(
+    "base, drug, expected",
+    [
+        ("national-cohort@1.1", "dolutegravir", ["checks.toxicity-helps"]),
+        ("national-cohort@1.1", "darunavir", []),
+        ("national-cohort", "dolutegravir", []),
+    ],
+)
+def test_toxicity_that_can_help_gets_a_caution(base, drug, expected):
+    toxic = {f"regimens.{drug}.monthly_toxicity_risk": 0.01}
+    assert codes(cepac.load(base).replace(toxic)) == expected
+
+
+def test_a_regimen_outside_the_lines_is_reached_by_the_planned_change_alone():
+    nobody = still(INJECTABLE, FAILING, art__transition__youngest_months=1100)
+    assert months_with(nobody, "on_line_3") == []
+    assert months_with(nobody, "starts_of_line_2") == [5]
+    result = cepac.simulate(still(INJECTABLE), 1)
+    assert result.tables["lines"].regimen.tolist() == ["a", "b", "c"]
+    assert costs(result)["art"] == 6 * 10 + 18 * 50
+
+
+@pytest.mark.parametrize("left", [["a"], ["a", "b"]])
+def test_when_it_fails_the_line_after_the_one_that_was_left_follows_for_good(left):
+    scenario = still(INJECTABLE, regimens__c__monthly_failure_risk=1, art__transition__from=left)
+    assert months_with(scenario, "on_line_3") == list(range(6, 12))
+    assert months_with(scenario, "on_line_2") == list(range(12, 24))
+
+
+def test_a_planned_change_has_one_draw_of_coverage_and_an_oldest_age():
+    moved = shares(still(INJECTABLE, art__transition__coverage=0.6)).on_line_3
+    assert moved[6] == moved[23] == near(0.6, N)
+    assert months_with(still(INJECTABLE, art__transition__oldest_months=5), "on_line_3") == []
+    assert months_with(still(INJECTABLE, art__transition__oldest_months=6), "on_line_3")[-1] == 23
+
+
+@pytest.mark.parametrize(
+    "lines, limits, is_cautioned",
+    [
+        ("a c b", {}, True),
+        ("a c b", {"youngest_months": 0, "coverage": 0.5}, True),
+        ("a b c", {"youngest_months": 0}, True),
+        ("a c b", {"youngest_months": 0}, False),
+        ("a b", {}, False),
+    ],
+)
+def test_a_planned_regimen_that_failure_also_leads_to_gets_a_caution(lines, limits, is_cautioned):
+    scenario = still(INJECTABLE, art__lines=lines.split(), art__transition=limits)
+    assert codes(scenario) == ["checks.change-is-a-line"] * is_cautioned
+
+
 @pytest.mark.parametrize("only_suppressed, moved", [(False, 1), (True, 0.7)])
 def test_a_planned_change_comes_at_the_first_visit_at_the_age(only_suppressed, moved):
     change = {"from": ["a"], "to": "b", "youngest_months": 8, "only_suppressed": only_suppressed}
@@ -246,6 +336,8 @@ def test_one_class_with_ratios_of_1_changes_no_count():
         ({"adherence.classes": [{"class": "x", "share": 0.5}]}, "add up to 0.5. Make them"),
         ({"art.transition": {"from": "b", "to": "a"}}, "only move to a later line"),
         ({"art.transition": {"from": "a", "to": "c"}}, "'c' is unknown"),
+        (INJECTABLE | {"art.transition.oldest_months": 3}, "below youngest_months"),
+        (INJECTABLE | {"art.transition.from": ["c"]}, "line of art.lines 'c' is unknown"),
         ({"art.monitoring.on_confirmed_failure": "wait"}, "switch, stay, resistance-test"),
         ({"art.monitoring.counselling_resuppression": 0.4}, "counselling has no length"),
         ({"regimens.a.monthly_cost": [{"weight_from_kg": 3, "monthly_cost": 1}]}, "weight_bands"),

@@ -85,7 +85,7 @@ def trace(scenario: ScenarioLike, child: int = 0, seed: int = 0) -> pd.DataFrame
 
 
 def _care_columns(counts: Counts, scenario: Scenario) -> dict[str, list[str]]:
-    layout, regimens = counts.layout, typed_names(scenario, scenario.values.lines)
+    layout, regimens = counts.layout, typed_names(scenario, scenario.values.regimens_used)
     names = {"line": regimens, "assay": typed_names(scenario, layout.assays)}
     steps = [
         step

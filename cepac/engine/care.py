@@ -58,7 +58,7 @@ def art_phases(values: Values) -> list[int]:
 
 
 def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
-    names, art = values.lines, values.art if values.lines else None
+    names, art = values.regimens_used, values.art if values.lines else None
     regimens, transition = [values.regimens[name] for name in names], art and art.transition
     gain, ceiling, phases = np.zeros((0, 0)), np.zeros(0), [0]
     if art:
@@ -82,7 +82,7 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
         return np.reshape(rows, (-1, len(ages)))
 
     return {
-        "lines": len(regimens),
+        "lines": len(values.lines),
         "line_rules": structs("Line", rules),
         "suppression": by_age("suppression"),
         "failure_rate": rate_of(by_age("monthly_failure_risk")),
@@ -92,8 +92,11 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
         "cd4_gain": scaled_cd4(gain),
         "cd4_ceiling": scaled_cd4(ceiling),
         "cd4_cut_to_ceiling": bool(art and art.cd4_cut_to_ceiling),
+        "toxicity_keeps_line": bool(art and art.toxicity_keeps_line),
         "transition_age": transition.youngest_months if transition else NEVER,
         "transition_line": transition.line(names) if transition else 0,
+        "transition_oldest_age": transition.oldest_months if transition else NEVER,
+        "transition_coverage": transition.coverage if transition else 0.0,
         "only_suppressed": bool(transition and transition.only_suppressed),
     }
 

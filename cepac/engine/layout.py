@@ -37,7 +37,7 @@ class Layout:
     count_edges: tuple[float, ...]  # the same strata's meaning from age 5
     events: tuple[str, ...]
     has_care: bool
-    lines: int
+    lines: int  # with any regimen that only the planned change leads to
     is_exposed: bool
     prophylaxis: tuple[str, ...]  # empty if mothers are not drawn
     assays: tuple[str, ...]
@@ -65,7 +65,7 @@ class Layout:
             count_edges=tuple(values.edges(COUNT)) if values.passes_age_5 else (),
             events=values.event_names,
             has_care=values.care is not None,
-            lines=len(values.lines),
+            lines=len(values.regimens_used),
             is_exposed=cohort.exposed,
             prophylaxis=values.mother.prophylaxis_names if values.mother else (),
             assays=values.assays_used,

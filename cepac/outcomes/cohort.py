@@ -92,7 +92,7 @@ def _care_parts(scenario: Scenario, totals: Totals) -> dict[str, Part]:
     if values.care:
         parts["care"] = Part("Time by care status", programme.time_in_care(counts), "headline")
     if values.lines:
-        lines = programme.lines(counts, typed_names(scenario, values.lines))
+        lines = programme.lines(counts, typed_names(scenario, values.regimens_used))
         parts["lines"] = Part("Lines of ART", lines, "headline")
         title = "On ART and lost, of those alive with HIV. The other shares are of those on ART"
         shares = programme.retention(counts, values.report.months_since_entry)

@@ -102,7 +102,10 @@ class FollowUp:
 
     def on_later_lines(self, _: int, end: int) -> float:
         by_line = self.present("on_line", "ending_on_line", end)
-        return by_line[1:].sum() / by_line.sum()
+        art, lines = self.outcomes.values.art, self.outcomes.values.lines
+        # A regimen outside the lines is a first line if it takes the place of one.
+        replaces_first = art and art.transition and lines[0] in art.transition.from_
+        return by_line[1 : len(lines) if replaces_first else None].sum() / by_line.sum()
 
     def infected_postnatally(self, _: int, end: int) -> float:
         at_risk = self.counts.children - self.infected(("in_utero", "delivery"), 0)

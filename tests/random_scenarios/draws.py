@@ -220,6 +220,10 @@ class Draws:
             "youngest_months": self.pick(10, 40, 70),
             "only_suppressed": self.pick(False, True),
         }
+        transition["oldest_months"] = transition["youngest_months"] + (12, 1000, 30)[seed % 3]
+        transition["coverage"] = 1 if self.is_certain else 0.7
+        if "c" not in lines:  # Only the planned change then leads to it.
+            transition |= {"to": "c", "youngest_months": transition["youngest_months"] - 10}
         return {
             "care.visit_interval_months": self.pick(1, 3, 4, 6),
             "care.monthly_loss_risk": self.by_age(
@@ -228,11 +232,13 @@ class Draws:
             "care.monthly_return_risk": self.chance(0.1, 0.3) or self.pick(0, 1, 1),
             "care.return_on_event": self.chance(0, 0.6),
             "care.diagnosis_on_event": self.chance(0.3, 0.8),
+            "care.spread_schedules": not self.is_certain and seed % 3 != 2,
             "art.lines": lines,
+            "art.toxicity_keeps_line": seed % 5 in (1, 2, 3),
             "art.cd4_cut_to_ceiling": seed % 3 != 1,
             "art.event_rate_ratio": table("rate_ratio", self.ratio, event=EVENTS, **on_art),
             "art.chronic_rate_ratio": self.by_age("rate_ratio", self.ratio, **on_art),
-            "art.transition": transition if lines == ["a", "b", "c"] else None,
+            "art.transition": transition if len(lines) <= 3 else None,
             **{f"art.monitoring.{key}": value for key, value in self.monitoring(seed).items()},
             **{f"regimens.{name}": self.regimen() for name in "abc"},
             "adherence.classes": self.pick(None, ADHERENCE, ADHERENCE)

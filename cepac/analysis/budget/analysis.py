@@ -24,6 +24,7 @@ from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario_io.loading import ScenarioLike, load
 
 _ROUNDING = 1e-6
@@ -221,6 +222,9 @@ def _intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[Message
         if len(table.rows) > 1 and round(head_count(table)) == 100:
             yield Caution("budget.like-percentages", key=KEYS[kind])
     rows = [*(values.cohort.rows if values.cohort.groups else ()), *plan.entrants]
+    is_in_step = values.care and not values.care.spread_schedules
+    if is_in_step and any(row.status in ON_ART and row.months_on_art is None for row in rows):
+        yield Caution("budget.tests-in-step", key="care.spread_schedules")
     oldest_at_end = max((row.oldest for row in rows), default=0) + months
     if oldest_at_end > values.end_age_months:
         yield Caution("budget.children-age-out", months=values.end_age_months)

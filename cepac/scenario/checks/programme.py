@@ -42,9 +42,10 @@ def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
 
 def _art_faults(scenario: Inputs[Values], art: Art) -> Iterator[Fault]:
     values, regimens, rules = scenario.values, scenario.values.regimens, art.monitoring
-    for name in art.lines:
+    for name in values.regimens_used:
         if name not in regimens:
-            yield unknown_name(place_of(scenario, _LINES), "regimen", name, regimens)
+            place = place_of(scenario, _LINES if name in art.lines else "art.transition.to")
+            yield unknown_name(place, "regimen", name, regimens)
         elif (price := regimens[name].monthly_cost) and price.edges(WEIGHT_KG):
             yield from _weight_faults(values, price)
         elif values.costs and price is None:
@@ -67,15 +68,17 @@ def _art_faults(scenario: Inputs[Values], art: Art) -> Iterator[Fault]:
 
 
 def _transition_faults(scenario: Inputs[Values], transition: Transition) -> Iterator[Fault]:
-    """Faults in a planned change of regimen, which must lead to a later line."""
+    """Faults in a planned change of regimen, which must start from a line and never lead back."""
     lines = scenario.values.lines
-    named = [*(("from", name) for name in transition.from_), ("to", transition.to)]
-    unknown = [(key, name) for key, name in named if name not in lines]
-    for key, name in unknown:
-        yield unknown_name(place_of(scenario, f"art.transition.{key}"), "line", name, lines)
+    unknown = [name for name in transition.from_ if name not in lines]
+    for name in unknown:
+        yield unknown_name(place_of(scenario, "art.transition.from"), "line", name, lines)
+    if transition.oldest_months < (youngest := transition.youngest_months):
+        place = place_of(scenario, "art.transition.oldest_months")
+        yield Fault("checks.ages-swapped", place, youngest=youngest)
     if not transition.from_:
         yield Fault("checks.no-transition", place_of(scenario, "art.transition.from"), key=_LINES)
-    elif not unknown and transition.line(lines) is None:
+    elif not unknown and transition.line(scenario.values.regimens_used) is None:
         last = next(name for name in reversed(lines) if name in transition.from_)
         place, to = place_of(scenario, "art.transition.to"), transition.to
         yield Fault("checks.earlier-line", place, to=to, last=last, lines=lines, key=_LINES)
@@ -147,12 +150,15 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     art, conversion = values.art, values.cd4.count_at_age_5
     if not art or not art.lines:
         return
-    rules, regimens = art.monitoring, [values.regimens[name] for name in art.lines]
+    rules, regimens = art.monitoring, [values.regimens[n] for n in values.regimens_used]
     cd4_rules = (rules.cd4_fall_share, rules.below_cd4_pct, rules.below_cd4_count)
     is_monitored = rules.viral_load or any(cd4_rules) or rules.events
     moves = art.transition or any(regimen.monthly_toxicity_risk for regimen in regimens)
     if len(art.lines) + art.stop_after_last_failure > 1 and not is_monitored and not moves:
         yield Caution("checks.failure-unseen", place_of(scenario, "art.monitoring.viral_load"))
+    if art.transition and is_monitored and rules.on_confirmed_failure != "stay":
+        yield from _transition_cautions(scenario, art.transition)
+    yield from () if art.toxicity_keeps_line else _toxicity_cautions(scenario, art)
     resistance = any(regimen.monthly_resistance_risk for regimen in regimens)
     resistance = resistance or any(group.resistant_share for group in values.cohort.rows)
     if rules.on_confirmed_failure == "resistance-test" and not resistance:
@@ -167,3 +173,27 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         if is_kept and not is_as_bundled(scenario, "lifetime", _CEILING_KEYS + _CONVERSION_KEYS):
             place = place_of(scenario, "art.cd4_ceiling_count")
             yield Caution("checks.ceilings-differ", place, cells=cells, ceiling=ceiling)
+
+
+def _transition_cautions(scenario: Inputs[Values], transition: Transition) -> Iterator[Caution]:
+    """A caution if the user listed the new regimen as a line, so that failure leads to it too."""
+    lines, draft = scenario.values.lines, draft_of(scenario)
+    if transition.to not in lines[1:] or draft.entries["art", "lines"].bundled_name:
+        return
+    before = lines[lines.index(transition.to, 1) - 1]
+    if before in transition.from_ and transition.is_for_all:
+        return
+    # A regimen of routine care is a line in its own right.
+    if transition.to not in next(draft.bundled("routine-care")).entries["art", "lines"].value:
+        name, before = typed_names(scenario, (transition.to, before))
+        place = place_of(scenario, _LINES)
+        yield Caution("checks.change-is-a-line", place, key=_LINES, name=name, before=before)
+
+
+def _toxicity_cautions(scenario: Inputs[Values], art: Art) -> Iterator[Caution]:
+    """A caution for each toxic regimen that has a line after it."""
+    planned = scenario.values.regimens_used[len(art.lines) :] if art.lines[1:] else ()
+    for name in dict.fromkeys([*art.lines[:-1], *planned]):
+        if scenario.values.regimens[name].monthly_toxicity_risk:
+            place = place_of(scenario, dotted(("regimens", name, "monthly_toxicity_risk")))
+            yield Caution("checks.toxicity-helps", place, key="art.toxicity_keeps_line")

@@ -71,6 +71,8 @@ class Care(Section):
     """Share who enter in care: they have a visit at entry. By default all, or none if exposed."""
     visit_interval_months: Annotated[Interval, Plausible(1, 24, IN_MONTHS)] = 6
     """Time between visits: counted from each arrival in care. An event brings an extra visit."""
+    spread_schedules: bool = unlisted(False)
+    """Spread visits and tests: if false, those who enter on ART all have theirs in step."""
     monthly_loss_risk: Annotated[float | Table, LOSS_RISK, monthly_risk(0.05)] = 0.0
     """Loss to follow-up: the monthly risk of leaving care, which stops all drugs and visits."""
     monthly_return_risk: Annotated[MonthlyRisk, monthly_risk(0.25)] = 0.0
@@ -242,18 +244,27 @@ class Transition(Section):
     from_: Names
     """Regimens to leave: children on these move, without failure, at their first visit."""
     to: Annotated[str, NAME]
-    """Regimen to move to: a later one of `art.lines`."""
+    """Regimen to move to: one outside `art.lines`, which only this leads to, or a later line."""
     youngest_months: Months = 0
     """Youngest age for the change: younger children stay on their regimen until then."""
+    oldest_months: Months = unlisted(AGE_MONTHS)
+    """Oldest age for the change: older children stay on their regimen. None moves back."""
+    coverage: Share = unlisted(1.0)
+    """Coverage of the change: the share of the eligible who ever make it."""
     only_suppressed: bool = False
     """Only the suppressed move: if false, failing children move too, and draw suppression."""
 
-    def line(self, lines: tuple[str, ...]) -> int | None:
-        """The position of the new regimen among the lines of ART, if it follows all the old."""
+    @property
+    def is_for_all(self) -> bool:
+        has_all_ages = (self.youngest_months, self.oldest_months) == (0, AGE_MONTHS)
+        return has_all_ages and self.coverage == 1 and not self.only_suppressed
+
+    def line(self, regimens: tuple[str, ...]) -> int | None:
+        """The position of the new regimen among those in use, if it follows all the old."""
         first = max(
-            (index + 1 for index, name in enumerate(lines) if name in self.from_), default=0
+            (index + 1 for index, name in enumerate(regimens) if name in self.from_), default=0
         )
-        return lines.index(self.to, first) if self.to in lines[first:] else None
+        return regimens.index(self.to, first) if self.to in regimens[first:] else None
 
 
 class Art(Section):
@@ -277,6 +288,8 @@ class Art(Section):
     """Ceiling of the CD4 count: gains stop here. A count that is above it stays where it is."""
     cd4_cut_to_ceiling: bool = unlisted(False)
     """Cut CD4 to its ceiling: if true, one above it falls to it when a suppressed month starts."""
+    toxicity_keeps_line: bool = unlisted(False)
+    """Toxicity keeps the line: the next regimen stands in, and never works better than the old."""
     start: Start = Start()
     monitoring: Monitoring = Monitoring()
     transition: Transition | None = None
@@ -296,6 +309,6 @@ class Regimen(Section):
     odds_ratio_after_resistance: Annotated[Ratio, EFFECT] = unlisted(1.0)
     """Effect of earlier resistance: on the odds of suppression on this regimen."""
     monthly_toxicity_risk: Annotated[MonthlyRisk, monthly_risk(0.02)] = unlisted(0.0)
-    """Treatment-limiting toxicity: the monthly risk. It moves the child to the next line."""
+    """Treatment-limiting toxicity: the monthly risk. The child then takes the next regimen."""
     toxicity_cost: Cost = unlisted(0.0)
     """Cost of toxicity: paid each time."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from cepac.scenario.schema.cohort import AFTER_ART_START
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, WEIGHT_KG
-from cepac.scenario.schema.treatment import Art, Care, Criteria
+from cepac.scenario.schema.treatment import ON_ART, Art, Care, Criteria
 from cepac.scenario.sections import Key
 from cepac.tables.table import Table
 
@@ -118,6 +118,7 @@ class Usage:
         art, has_patients = self._art, self._has_patients
         yield (), "adherence cotrimoxazole", has_patients
         yield ("care",), "visit_interval_months monthly_loss_risk", has_patients
+        yield ("care",), "spread_schedules", not self._statuses.isdisjoint(ON_ART)
         yield ("care",), "monthly_return_risk return_on_event", self._has_lost
         yield ("care",), "diagnosis_on_event", self._has_undiagnosed
         yield ("care",), "entry_share", "" in self._statuses and not self._has_births
@@ -154,9 +155,11 @@ class Usage:
     def _regimens(self, art: Art) -> Iterator[_Rule]:
         regimens, lines = self._values.regimens, self._values.regimens_used
         taken = {lines[0], *(group.regimen for group in self._groups)}
-        taken |= {art.transition.to} if art.transition else set()
-        if self._switches(art) or any(regimens[name].monthly_toxicity_risk for name in lines):
-            taken.update(lines)
+        taken |= {art.transition.to} if art.transition and art.transition.coverage else set()
+        has_toxicity = any(regimens[name].monthly_toxicity_risk for name in lines)
+        yield ("art",), "toxicity_keeps_line", has_toxicity
+        if self._switches(art) or has_toxicity:
+            taken.update(art.lines)
         for name, regimen in regimens.items():
             key, is_taken = ("regimens", name), name in taken
             yield key, "", is_taken
