@@ -399,6 +399,12 @@ def test_a_backslash_in_a_path_is_named_as_the_fault(line):
         cepac.load("s.toml")
 
 
+def test_one_price_in_place_of_a_table_may_name_its_unit():
+    assert DRUG_COST.load("$45 per quarter", Path(), Place.of(origin="test")).values == [15]
+    with pytest.raises(cepac.InputError, match="'per tablet' is not understood"):
+        DRUG_COST.load("0.15 per tablet", Path(), Place.of(origin="test"))
+
+
 def test_a_column_of_currencies_holds_one():
     assert prices("400\tUSD|950\t$", "cost\tcurrency").currency == "USD"
     with pytest.raises(cepac.InputError, match=r"row 3.*in ZAR, but another is in USD"):

@@ -21,8 +21,6 @@ from cepac.tables.cells import (
     ambiguous_points,
     currency_sign,
     decimal_mark,
-    is_amount,
-    is_date,
     is_missing,
     shown,
     tidy,
@@ -33,7 +31,6 @@ from cepac.tables.units import Scale
 
 Value = TypeVar("Value")
 MOST_FAULTS = 10  # that are listed for one table
-_WITH_WORDS = re.compile(r"(.*?\d[%‰]?)( [^\W\d].*| ?[/(] ?(?:\d+ ?)?[^\W\d].*)")
 _KILOGRAMS = re.compile(r"(?<=[\d+]) ?(kgs?|kilo(gram(me)?)?s?)\b\.?", re.IGNORECASE)
 
 
@@ -266,15 +263,12 @@ def _split_words(cell: Any, heading: Heading) -> tuple[Any, str]:
     if isinstance(cell, Printed):
         is_age = heading.unit and units.split_unit(cell)[1]  # which is converted as it is read
         return cell, "" if is_age else stated_units.without_scale(cell.words)
-    if not isinstance(cell, str) or len(cell) > 100 or heading.unit:
+    if not isinstance(cell, str) or heading.unit:
         return cell, ""
     if heading.name.endswith("_kg"):  # which may stand anywhere in a band, as in `25 kg and over`
         return _KILOGRAMS.sub("", cell), ""
-    match = _WITH_WORDS.fullmatch(cell)
     is_band = {"from", "to"}.intersection(heading.name.split("_"))
-    if not match or is_band or is_amount(cell) or is_date(cell) or not is_amount(match[1]):
-        return cell, ""
-    return match[1], match[2].strip()
+    return (cell, "") if is_band else stated_units.split_amount(cell)
 
 
 def with_sign(cell: Any, sign: str) -> Any:

@@ -221,9 +221,8 @@ class _LifeTable:
             and sum(cell is not None for cell in sheet.rows[row]) > 1  # not a footnote
         ]
         # WHO gives each value twice, and which of the two it rounds has changed over the years.
-        self._twins = (
-            [] if self._values[0].measure else find_roles(self._header).get(Role.VALUE, [])
-        )
+        twins = find_roles(self._header).get(Role.VALUE, [])
+        self._twins = twins if self._values[0].position in twins else []
         self._read: list[float] = []
         self._units_row = None
         if self._body and Role.AGE in self._roles:

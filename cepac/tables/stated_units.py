@@ -8,19 +8,20 @@ import re
 from functools import lru_cache
 
 from cepac.tables import currencies
-from cepac.tables.cells import CellError, Number
+from cepac.tables.cells import CellError, Number, is_amount, is_date
 from cepac.tables.dates import without_accents
 from cepac.tables.units import DAYS_IN, UNIT_WORDS
 
 COLUMN = re.compile(  # the heading of a column of units
     r"((cost(ing)?|price|pricing|risk|rate|value|time|measurement)_)?"
     r"(units?|unites?|unidade?|uom|periode?|per|basis|frequency|denominator|time_?frame)(_\d+)?"
-    r"|units?_of_.*|currency"
+    r"|units?_(of_.*|type|name|description|measure|basis)|period_(of_.*|covered)|currency"
 )
 _PERCENT = re.compile(r"[%\uff05]|\b(per ?cent(age)?|pct|pour ?cent|por ?cento)\b", re.IGNORECASE)
 _PER_MILLE = re.compile(r"‰|\bper ?(mille|thousand)\b", re.IGNORECASE)
 _PER_MANY = re.compile(r"(?:per ?|/ ?)1(?:0{0,2}[ ,.]?000\b|00$)", re.IGNORECASE)
 _TIMES = re.compile(r"(?:\bx|[\u00d7*]) ?(?=100)", re.IGNORECASE)
+_WITH_WORDS = re.compile(r"(.*?\d[%‰]?)( [^\W\d].*| ?[/(] ?(?:\d+ ?)?[^\W\d].*)")
 _MULTIPLES = (
     re.compile(r"(?i:\b(k|thousands?)\b)|(?<!\d)(?<!\d[ ,.'])000s?\b"),
     re.compile(r"\bM\b|(?i:\b(mn|mln|mio|millions?)\b)"),
@@ -90,6 +91,14 @@ def split_proportion(words: str) -> tuple[str, str]:
     return sign, pattern.sub(" ", words, 1).strip()
 
 
+def split_amount(text: str) -> tuple[str, str]:
+    """The amount and the unit of `$45 a quarter`. Other text comes back whole, with no unit."""
+    match = _WITH_WORDS.fullmatch(text) if len(text) < 100 else None
+    if not match or is_amount(text) or is_date(text) or not is_amount(match[1]):
+        return text, ""
+    return match[1], match[2].strip()
+
+
 def thousands(words: str) -> int:
     """How many times words such as `millions` multiply by 1,000."""
     return next((power for power, word in enumerate(_MULTIPLES, 1) if word.search(words)), 0)
@@ -149,6 +158,7 @@ def factor(words: str, name: str, quantity: Number, starts_with_currency: bool =
     Only money is converted, from one period to another. Any other unit is refused.
     """
     text, expected = words, _named_days(name)
+    is_price = quantity.money and quantity.percent == "refused"  # an observed figure may be either
     # Alone, these letters are as likely to be thousands and millions.
     if quantity.money and (sign := currencies.named(words)) and words not in ("k", "m", "M"):
         adjectives = r"((?!per )[A-Za-z.]+ ){0,2}" if re.fullmatch("[a-z]{4,}", sign) else ""
@@ -166,15 +176,15 @@ def factor(words: str, name: str, quantity: Number, starts_with_currency: bool =
     if starts_with_currency:
         rest = rest[first.start() :] if (first := _PER.search(rest)) else ""
     is_known = _all_known(rest, _known_words(name, quantity))
-    if quantity.money and not expected and (days or not is_known):
+    if is_price and not expected and (days or not is_known):
         raise CellError.coded("tables.not-paid-once", words=words, name=name)
     if not is_known:
-        code = "tables.not-for-a-period" if quantity.money else "tables.unknown-unit"
+        code = "tables.not-for-a-period" if is_price else "tables.unknown-unit"
         raise CellError.coded(code, words=words, name=name)
     expected = expected or DAYS_IN["months"]  # a share or a ratio holds in each month
     if all(_are_equal(length, expected) for length in days):
         return 1.0
-    if quantity.money and all(_are_equal(length, days[0]) for length in days):
+    if is_price and all(_are_equal(length, days[0]) for length in days):
         return expected / days[0]
     code = "tables.other-risk-period" if name.endswith("monthly_risk") else "tables.other-unit"
     raise CellError.coded(code, words=words, name=name)

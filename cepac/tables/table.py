@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from cepac.messages import InputError, Message, Place
 from cepac.tables.cells import RATE, Label, Number, is_amount, refuse_error_value, shown
 from cepac.tables.rows import SOURCE, Columns, Rows, TableLayout
+from cepac.tables.stated_units import split_amount
 
 MONTHLY_RISK = "monthly_risk"
 RATE_COLUMN = "rate_per_100_person_years"
@@ -26,6 +27,7 @@ _PERSON_MONTHS = 1_200  # in 100 person-years
 _TOTAL_LABELS = ("total", "totals", "grand total")
 _UNIT_WORDS = {RATE_COLUMN: "per 100 person-years", ANNUAL_RISK: "a year"}
 _CACHED_LOOKUPS = 8
+_FILE_NAME = r"\.[A-Za-z]\w{2,3}\b|#\w"  # its suffix, or a sheet
 
 
 class Index:
@@ -228,6 +230,9 @@ class TableKind:
         is_number = isinstance(typed, numbers.Real) or (isinstance(typed, str) and is_amount(typed))
         if is_number and self.value and not self.required:
             typed = [{self.value: self.quantity.read(typed)}]
+        elif isinstance(typed, str) and self.value and not self.required:
+            has_unit = split_amount(typed)[1] and not re.search(_FILE_NAME, typed)
+            typed = [{self.value: typed}] if has_unit else typed
         table = Table(self, self.read(typed, folder, place))
         self.check(table)
         return table
@@ -245,7 +250,7 @@ class NumberOrTableKind(TableKind):
     """A kind of input that stays a plain number unless rows or a file's name are given."""
 
     def load(self, typed: Any, folder: Path, place: Place) -> Any:
-        is_file = isinstance(typed, str) and re.search(r"\.[A-Za-z]\w{2,3}\b|#\w", typed)
+        is_file = isinstance(typed, str) and re.search(_FILE_NAME, typed)
         if is_file or isinstance(typed, list | tuple | pd.DataFrame | os.PathLike):
             return super().load(typed, folder, place)
         return self.quantity.read(typed)
