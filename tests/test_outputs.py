@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from still_children import still
 
 import cepac
 from cepac.scenario_io.copies import write_folder
@@ -68,10 +67,8 @@ def test_a_file_in_the_way_is_named_before_the_run(
 
     if " r.h5" in line:
         exact.save("r.h5")
-    for runner in ("cepac.cli.options.call", "cepac.report.brief.running._analyse")[
-        line.startswith("brief") :
-    ]:
-        monkeypatch.setattr(runner, lambda *_, **__: pytest.fail("it ran"))
+    runner = "report.brief.running._analyse" if line.startswith("brief") else "cli.options.call"
+    monkeypatch.setattr(f"cepac.{runner}", lambda *_, **__: pytest.fail("it ran"))
     path = Path("out", name)
     path.mkdir(parents=True)
     assert refusal().startswith("this is a folder")
@@ -141,6 +138,7 @@ def test_whichever_move_is_stopped_all_is_old_or_all_is_new(
         assert str(kept) in str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_plot_that_is_opened_during_the_run_costs_neither_the_old_files_nor_the_records(
     command, monkeypatch, open_in_word, rough_plots
 ):
@@ -170,13 +168,15 @@ def brief(monkeypatch):
 
     monkeypatch.setattr("cepac.report.brief.running.document_of", titles)
     monkeypatch.setattr("cepac.report.brief.running.write_document", write_titles)
-    question = still({"cohort.groups": [{"children": 50}], "strategies": {"a": {}, "b": {}}})
+    short = {"end_age_months": 12, "cohort.groups": [{"children": 50}]}
+    question = cepac.load("unaids").replace(short | {"strategies": {"a": {}, "b": {}}})
     return lambda **changes: cepac.brief(question.replace(changes), "out", children=2, force=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps_page", [True, False])
 def test_an_earlier_briefs_result_goes_in_the_same_step(brief, open_in_word, keeps_page):
-    brief(budget={"start_year": 2027})
+    brief(budget={"start_year": 2027, "years": 1})
     if not keeps_page:
         Path("out/brief.html").unlink()
     before = files_in("out")
@@ -189,8 +189,9 @@ def test_an_earlier_briefs_result_goes_in_the_same_step(brief, open_in_word, kee
     assert set(files_in("out")) == {"brief.html", "brief.docx", "comparison.h5"}
 
 
+@pytest.mark.slow
 def test_the_users_own_files_in_a_briefs_folder_stay(brief):
-    results = brief(budget={"start_year": 2027})
+    results = brief(budget={"start_year": 2027, "years": 1})
     cepac.budget(results["budget"].scenario, 3).save("out/budget.h5", force=True)
     for name in ("psa.h5", "psa.checkpoint"):
         Path("out", name).write_text("mine")
@@ -199,24 +200,17 @@ def test_the_users_own_files_in_a_briefs_folder_stay(brief):
     assert {"budget.h5", "psa.h5", "psa.checkpoint"} < set(files_in("out"))
 
 
+@pytest.mark.slow
 def test_a_copys_tables_go_unless_they_hold_the_users_work():
-    write_folder(cepac.load("lifetime"), Path("out"), False)
-    untreated = cepac.load("iedea")
-    new = {path.name for path in write_folder(untreated, Path("fresh"), False)}
-    tables = sorted(set(files_in("out")) - new)
-    edits = [
-        lambda lines: [
-            lines[0],
-            lines[1].rstrip('"') + " and mine" + '"' * ('"' in lines[1]),
-            *lines[2:],
-        ],
-        lambda lines: [f"{lines[0]},note", *(f"{line},mine" for line in lines[1:])],
-    ]
-    for name, edit in zip(tables, edits, strict=False):
-        path = Path("out", name)
-        path.write_text("\n".join(edit(path.read_text("utf-8").splitlines())), "utf-8")
+    write_folder(cepac.load("routine-care").replace({"country": "kenya"}), Path("out"), False)
+    edits = {
+        "costs_death.csv": lambda text: text.replace("assumed:", "published: ours, not"),
+        "costs_event.csv": lambda text: text.replace("\n", ",note\n"),
+        "regimens_dolutegravir_monthly_cost.csv": lambda text: text.rsplit("\n", 2)[0],
+    }
+    for name, edit in edits.items():
+        Path("out", name).write_text(edit(Path("out", name).read_text("utf-8")), "utf-8")
     Path("out/mine.csv").write_text("mine")
-    with pytest.warns(FileWarning, match=tables[0]):
-        write_folder(untreated, Path("out"), True)
-    assert tables[2:]
-    assert set(files_in("out")) == {*new, *tables[:2], "mine.csv"}
+    with pytest.warns(FileWarning, match=r"costs_death\.csv"):
+        written = write_folder(cepac.load("hsv2-therapy"), Path("out"), True)
+    assert set(files_in("out")) == {*(path.name for path in written), *edits, "mine.csv"}

@@ -12,7 +12,7 @@ from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.sections import Key
 from cepac.scenario.writing import SOURCE_ADVICE, changes_as_toml, changes_to_write, heading
-from cepac.scenario_io.earlier_copy import tables_of_copy, unedited
+from cepac.scenario_io.earlier_copy import table_name, tables_of_copy, unedited
 from cepac.storage.output import (
     all_or_nothing,
     check_suffix,
@@ -21,7 +21,7 @@ from cepac.storage.output import (
     replacing,
     warn_of_leftovers,
 )
-from cepac.storage.spreadsheets import unused_name, write_csv
+from cepac.storage.spreadsheets import write_csv
 from cepac.tables.rows import SOURCE, Rows
 from cepac.workbook.book import GuidedBook
 from cepac.workbook.pages import guided_pages
@@ -41,7 +41,7 @@ def write_folder(inputs: Inputs[Any], folder: Path, force: bool) -> list[Path]:
     def store(key: Key, rows: Rows) -> str | None:
         if len(rows) <= _MOST_INLINE_ROWS and SOURCE not in rows.cells:
             return None
-        tables[name := unused_name("_".join(key), 80, tables)] = rows
+        tables[name := table_name(key, tables)] = rows
         return f"{name}.csv"
 
     changes = _with_sources_in_rows(changes_to_write(inputs))

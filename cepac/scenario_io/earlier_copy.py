@@ -1,17 +1,25 @@
 """The tables of a copy that is about to be replaced, and which of them hold no work of the user."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cepac.messages import InputError, Place
 from cepac.scenario.citations import CITED_KEY, citations_in, read_citations, rows_set_by_user
 from cepac.scenario.files import FILE_NAME
 from cepac.scenario.inputs import changes_in_force
+from cepac.scenario.prices.years import citations_of_years
+from cepac.scenario.sections import Key
 from cepac.scenario_io.loading import load_any
+from cepac.storage.spreadsheets import unused_name
 from cepac.tables.table import Table
 
 _TABLE_FILE = re.compile(r'= "([a-z0-9_-]+\.csv)"$', re.MULTILINE)  # as a copy names one
+
+
+def table_name(key: Key, used: Iterable[str] = ()) -> str:
+    """The name, less `.csv`, of the file in which a copy keeps this key's table."""
+    return unused_name("_".join(key), 80, used)
 
 
 def tables_of_copy(folder: Path) -> list[Path]:
@@ -43,7 +51,10 @@ def unedited(folder: Path, paths: Sequence[Path]) -> list[Path]:
             table, key = change.entry.value, (strategy, change.name.lower())
             if isinstance(table, Table) and not any(rows_set_by_user(change.key, change.entry)):
                 written = {c for c in cited if (c.strategy, c.key) == key}
-                is_same = set(citations_in({strategy: [change]})) == written
-                if is_same and not table.rows.ignored_columns:
-                    names.add(Path(table.rows.origin.get("file") or "").name)
-    return [path for path in paths if path.name in names]
+                alone = {strategy: [change]}
+                if {
+                    *citations_in(alone),
+                    *citations_of_years(alone),
+                } == written and not table.rows.ignored_columns:
+                    names.add(table_name((strategy, *change.key)))
+    return [path for path in paths if path.stem in names]
