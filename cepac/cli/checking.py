@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator
+from itertools import groupby
+from textwrap import TextWrapper
 from typing import Any
 
 import click
@@ -19,14 +21,15 @@ from cepac.scenario.checks.cautions import cautions, description_note, edition_n
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of
 from cepac.scenario.countries.notes import CREDIT, country_notes, figures_as_text
+from cepac.scenario.edits import Edits
 from cepac.scenario.files import read_chain
-from cepac.scenario.listing import key_of, status_counts, value_in_words
+from cepac.scenario.listing import key_of, status_counts
 from cepac.scenario.loading import Check, from_files, model_of_files, not_among
 from cepac.scenario.population import simulated
 from cepac.workbook.settings import read_workbook
 
-_MOST_USERS_INPUTS = 25
-_MOST_CELLS = 3  # of one table of the user's
+_MOST_EDITS = 6  # of one table
+_EDIT_LINES = TextWrapper(100, "  - ", "    ", break_long_words=False, break_on_hyphens=False)
 
 
 def check(
@@ -43,7 +46,7 @@ def check(
         else:
             click.echo(Verdict("scenario.has-faults", place, count=len(faults)))
         raise InputError(*faults) from None
-    inputs, warnings = loaded.inputs, cautions(loaded)
+    inputs, warnings, edits = loaded.inputs, cautions(loaded), Edits(loaded)
     notes = [*edition_notes(loaded), *country_notes(loaded)]
     if strategy is None and loaded.model != PEDIATRIC:
         warnings += _uncertainty_cautions(loaded)
@@ -54,6 +57,8 @@ def check(
             "verdict": "cautions" if warnings else "fine",
             "status_counts": status_counts(inputs),
             "inputs": display.json_rows(inputs),
+            "original": edits.original_name or None,
+            "changes": list(map(_edit_as_json, edits.messages())),
             "cautions": list(map(str, warnings)),
             **({"notes": list(map(str, notes))} if notes else {}),
             "faults": [],
@@ -65,7 +70,7 @@ def check(
     blocks = [
         display.paragraph(str(Verdict(code, Place.of(scenario=loaded.name), count=len(warnings)))),
         "\n".join(map(display.paragraph, _summary(loaded))),
-        "\n".join(_users_inputs(inputs)),
+        "\n".join(_edits_as_text(edits, lists_all)),
         *(display.paragraph(str(message)) for message in (*warnings, *notes)),
         *(_listing(loaded) if lists_all else ["Add --all to list every input with its source."]),
     ]
@@ -151,19 +156,42 @@ def _summary(loaded: Any) -> Iterator[str]:
     yield f"Inputs of the model: {tally}. A table counts once for each status in it."
 
 
-def _users_inputs(inputs: Any) -> list[str]:
-    """Lines for the inputs that the user set without giving them a status."""
-    users, lines = inputs[inputs["status"] == USER], []
-    for (strategy, key), cells in users.groupby(["strategy", users["key"].map(key_of)], sort=False):
-        under = f", under {strategy}" if strategy else ""
-        if len(cells) > _MOST_CELLS:
-            lines.append(f"  {key}: {len(cells):,} rows of a table{under}")
-        else:
-            rows = cells.to_dict("records")
-            lines += [f"  {row['key']} = {value_in_words(row)}{under}" for row in rows]
-    if more := lines[_MOST_USERS_INPUTS:]:
-        lines[_MOST_USERS_INPUTS:] = [f"  and {len(more):,} more"]
-    return ["Your own inputs:", *lines] if lines else []
+def _edits_as_text(edits: Edits, lists_all: bool) -> Iterator[str]:
+    """Lines on what the user changed, by strategy. Many edits of one input are cut short."""
+    messages = list(edits.messages())
+    if edits.original_name:
+        name = f"{edits.original_name}@{edits.inputs.edition}"
+        yield str(Message("edits.heading" if messages else "edits.none", name=name))
+    else:
+        yield str(Message("edits.no-original"))
+    for strategy, of_strategy in groupby(messages, lambda edit: edit.place.get("strategy")):
+        if strategy or edits.strategies:
+            code = "edits.in-strategy" if strategy else "edits.in-all-strategies"
+            yield f"  {Message(code, name=strategy)}"
+        for key, of_key in groupby(of_strategy, lambda edit: key_of(edit.place.get("key") or "")):
+            lines = [_with_place(edit) for edit in of_key]
+            if not lists_all and (count := len(lines[_MOST_EDITS:])) > 1:
+                lines[_MOST_EDITS:] = [Message("edits.more", count=count, key=key)]
+            yield from (_EDIT_LINES.fill(str(line)) for line in lines)
+
+
+def _with_place(edit: Message) -> Message:
+    """An edit with its cell and key after it. Its strategy is in the heading."""
+    steps = (edit.place.named_in or NOWHERE).steps
+    place = Place(tuple(step for step in steps if step[0] not in ("strategy", "column")))
+    return Message("edits.at", edit=edit, place=place) if place else edit
+
+
+def _edit_as_json(edit: Message) -> dict[str, Any]:
+    """An edit's summary with its values, in which a phrase is its code and its own values."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Message):
+            return {"code": value.code, **{name: plain(v) for name, v in value.values.items()}}
+        return list(map(plain, value)) if isinstance(value, tuple) else value
+
+    where = edit.changed(place=edit.place.named_in or NOWHERE).summary()
+    return {**where, "text": str(edit), "values": plain(edit)}
 
 
 def _listing(loaded: Any) -> Iterator[str]:

@@ -9,17 +9,19 @@ from typing import Any
 from cepac._editions import UNCHANGING_QUESTIONS
 from cepac.messages import Caution, Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, Source
-from cepac.scenario.citations import cited_values, is_from_spectrum
+from cepac.scenario.changes import Source
+from cepac.scenario.citations import is_from_spectrum
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS
+from cepac.scenario.edits import DESCRIPTION, Edits
 from cepac.scenario.files import questions
-from cepac.scenario.inputs import Inputs, changes_in_force, draft_of, entries_of, place_of
+from cepac.scenario.inputs import Inputs, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted
+from cepac.scenario.listing import PROSE
 from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.prices.cautions import price_cautions
-from cepac.scenario.prices.years import PRICE_YEARS, is_price
+from cepac.scenario.prices.years import is_price
 from cepac.scenario.schema.quantities import COUNT, PCT
-from cepac.scenario.sections import POINTS, Plausible
+from cepac.scenario.sections import POINTS, Key, Plausible
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, has_values
 
@@ -109,54 +111,26 @@ def edition_notes(inputs: Inputs[Any]) -> tuple[Message, ...]:
 
 def description_note(inputs: Inputs[Any]) -> list[Message]:
     """The scenario's description. A bundled one is doubted once the model's inputs are changed."""
-    if (description := draft_of(inputs).entries.get(("description",))) is None:
+    if (description := draft_of(inputs).entries.get(DESCRIPTION)) is None:
         return []
-    if draft := draft_of(inputs).bundled_by_description(description):
-        entries = draft.with_country_values().entries
-        original = type(inputs)(inputs.name, entries, draft.strategies, draft.edition)
-        changed, name = _changed_keys(inputs, original), entries["description",].bundled_name
+    if draft_of(inputs).bundled_by_description(description):
+        edits = Edits(inputs)
+        settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
+        found = chain(edits.shared, *map(edits.of_strategy, edits.strategies))
+        changed = [*{edit.key: None for edit in found if edit.key[0] not in {*settings, *PROSE}}]
         # A question stands in any country and at any prices, unlike a paper's description.
-        is_local = all(_is_local(inputs, key) for key in changed)
-        if changed and not (is_local and name in (*UNCHANGING_QUESTIONS, *questions())):
+        is_question = edits.original_name in (*UNCHANGING_QUESTIONS, *questions())
+        if changed and not (is_question and all(_is_local(inputs, key) for key in changed)):
             named, more = changed[:_MOST_CHANGES_NAMED], len(changed[_MOST_CHANGES_NAMED:])
             code = "checks.much-changed" if more else "checks.changed"
-            return [Message(code, keys=named, more=more, description=description.value)]
+            values = {"keys": map(dotted, named), "more": more, "description": description.value}
+            return [Message(code, **values)]
     return [Message("message.description", description=description.value)]
 
 
-def _is_local(inputs: Inputs[Any], name: str) -> bool:
+def _is_local(inputs: Inputs[Any], key: Key) -> bool:
     """Whether an input is one of a country's figures, is from its Spectrum file, or is money."""
-    key, _ = keys.cell_selector(keys.split(name))
     if (entry := draft_of(inputs).entries.get(key)) and is_from_spectrum(key, entry):
         return True
-    if key in (COUNTRY, *COUNTRY_KEYS) or key[0] in ("costs", PRICE_YEARS):
-        return True
-    return is_price(keys.find(draft_of(inputs).schema, key))
-
-
-def _changed_keys(inputs: Inputs[Any], original: Inputs[Any]) -> list[str]:
-    """The model's inputs that differ from the original's, in its base and in every strategy."""
-    settings = {"economics", "report", "budget", "uncertainty", "brief", *inputs._analysis_sections}
-    new, old = (
-        [
-            change
-            for change in chain(*changes_in_force(version).values())
-            if change.key[0] not in settings
-        ]
-        for version in (inputs, original)
-    )
-    old_values = defaultdict(list)
-    for change in old:
-        old_values[change.name.lower()].append(change.entry.value)
-
-    def as_cited(value: Any) -> str:
-        return repr(cited_values(value)).lower()
-
-    def is_changed(change: Change) -> bool:
-        value, known = change.entry.value, old_values[change.name.lower()]
-        return value not in known and as_cited(value) not in map(as_cited, known)
-
-    changed = [change.name.lower() for change in new if is_changed(change)]
-    removable = {change.key[0] for change in old if change.entry.value is None}
-    removed = {change.key[0] for change in old} - {change.key[0] for change in new} - removable
-    return list(dict.fromkeys([*changed, *sorted(removed)]))
+    is_of_money = key[0] == "costs" or is_price(keys.find(draft_of(inputs).schema, key))
+    return is_of_money or key in (COUNTRY, *COUNTRY_KEYS)
