@@ -19,6 +19,7 @@ from cepac.results import display
 from cepac.scenario.changes import USER
 from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
 from cepac.scenario.checks.economics import comparator_of
+from cepac.scenario.checks.idle import change_cautions
 from cepac.scenario.countries.figures import country_of
 from cepac.scenario.countries.notes import CREDIT, country_notes, figures_as_text
 from cepac.scenario.edits import Edits
@@ -47,6 +48,7 @@ def check(
             click.echo(Verdict("scenario.has-faults", place, count=len(faults)))
         raise InputError(*faults) from None
     inputs, warnings, edits = loaded.inputs, cautions(loaded), Edits(loaded)
+    warnings += change_cautions(edits)
     notes = [*edition_notes(loaded), *country_notes(loaded)]
     if strategy is None and loaded.model != PEDIATRIC:
         warnings += _uncertainty_cautions(loaded)
@@ -69,7 +71,7 @@ def check(
     code = "scenario.has-cautions" if warnings else "scenario.is-fine"
     blocks = [
         display.paragraph(str(Verdict(code, Place.of(scenario=loaded.name), count=len(warnings)))),
-        "\n".join(map(display.paragraph, _summary(loaded))),
+        "\n".join(map(display.paragraph, _summary(edits))),
         "\n".join(_edits_as_text(edits, lists_all)),
         *(display.paragraph(str(message)) for message in (*warnings, *notes)),
         *(_listing(loaded) if lists_all else ["Add --all to list every input with its source."]),
@@ -131,10 +133,10 @@ def _uncertainty_cautions(loaded: Any) -> list[Caution]:
     return [Caution("scenario.stops-psa", NOWHERE.named_by(f.place), fault=f) for f in faults.found]
 
 
-def _summary(loaded: Any) -> Iterator[str]:
+def _summary(edits: Edits) -> Iterator[str]:
     """The lines under the verdict: who is simulated, the strategies, and the inputs by status."""
-    yield from map(str, description_note(loaded))
-    comparator = None
+    yield from map(str, description_note(edits))
+    loaded, comparator = edits.inputs, None
     if loaded.model == PEDIATRIC:
         yield str(simulated(loaded, strategies=True))
         comparator = comparator_of(loaded) if loaded.strategies else None
@@ -178,7 +180,7 @@ def _edits_as_text(edits: Edits, lists_all: bool) -> Iterator[str]:
 def _with_place(edit: Message) -> Message:
     """An edit with its cell and key after it. Its strategy is in the heading."""
     steps = (edit.place.named_in or NOWHERE).steps
-    place = Place(tuple(step for step in steps if step[0] not in ("strategy", "column")))
+    place = Place(tuple(step for step in steps if step[0] != "strategy"))
     return Message("edits.at", edit=edit, place=place) if place else edit
 
 

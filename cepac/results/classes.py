@@ -13,7 +13,9 @@ from cepac.messages import Alert, InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results.base import Analysis, Result
 from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
+from cepac.scenario.checks.idle import change_cautions
 from cepac.scenario.countries.notes import country_notes, keys_used
+from cepac.scenario.edits import Edits
 from cepac.scenario.fitted import with_set
 from cepac.scenario.inputs import Inputs, currency_of
 from cepac.scenario.population import simulated
@@ -195,11 +197,14 @@ def gather(
 ) -> Any:
     """Make a result from an analysis's tables and notes, adding units, inputs and cautions."""
     inputs, declared = for_analysis(inputs, kind), KINDS[kind]
+    edits = Edits(inputs)
     notes = [*notes, *edition_notes(inputs), *country_notes(inputs, keys_used(inputs, kind))]
     notes += cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
+    if kind in (*_OF_ONE_COHORT, "budget"):  # A fit follows the cohorts of its evidence.
+        notes += change_cautions(edits, strategies=declared.runs_strategies)
     if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:
         notes.append(simulated(inputs, strategies=declared.runs_strategies))
-    notes = (*notes, *description_note(inputs))
+    notes = (*notes, *description_note(edits))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}
     scenario = inputs.name, to_toml(inputs), inputs.edition

@@ -320,8 +320,9 @@ def _of_items(old: Value, new: Value, lost: list[int], gained: list[int]) -> Ite
         for column in (column for column in {**after, **before} if column not in kept):
             subject = Message("edits.cell-of", input=label, row=names, column=in_words(column))
             cells = (row.get(column, Cell(_NOT_SET)) for row in (before, after))
-            place = new.place(now).at(column=column)
-            yield Difference(new.key, _was_and_now(subject, *cells), place, edited[now], now)
+            message = _was_and_now(subject, *cells)
+            message = message.changed(values={**message.values, "column": column})
+            yield Difference(new.key, message, new.place(now), edited[now], now)
     for was in lost:
         if was not in edited.values():
             message = Message("edits.item-removed", input=label, before=old.row_in_words(was))

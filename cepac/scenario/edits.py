@@ -33,7 +33,7 @@ class Edits:
         return self._original_in(None)
 
     @cached_property
-    def _before(self) -> Inputs[Any] | None:
+    def before(self) -> Inputs[Any] | None:
         """The original in the user's country, since the figures that it brings are no edits."""
         country = draft_of(self.inputs).entries.get(COUNTRY)
         return self._original_in(country.value if country else "")
@@ -59,7 +59,7 @@ class Edits:
     @cached_property
     def shared(self) -> list[Difference]:
         """The edits to the inputs that all strategies start from."""
-        if not (self.original and self._before):
+        if not (self.original and self.before):
             return []
         entries, edition = draft_of(self.inputs).entries, self.inputs.edition
         no_edits: set[Key] = {DESCRIPTION} - entries.keys()  # `extends` does not pass it on
@@ -70,7 +70,7 @@ class Edits:
         )
         if all(provenance(source, edition).country for source in sources):
             no_edits.add(PROPHYLAXIS)  # it is scaled anew with the share of mothers who are known
-        found = [d for d in differences(self._before, self.inputs) if d.key not in no_edits]
+        found = [d for d in differences(self.before, self.inputs) if d.key not in no_edits]
         return [*differences(self.original, self.inputs, [COUNTRY]), *found]
 
     @cached_property
@@ -79,7 +79,7 @@ class Edits:
 
         A renamed strategy is known by its description, or else by making the same changes.
         """
-        old = draft_of(self._before).strategies if self._before else {}
+        old = draft_of(self.before).strategies if self.before else {}
         new = draft_of(self.inputs).strategies
         names = {name: name for name in new if name in old}
         for likeness in (_description, _settings):
@@ -94,12 +94,15 @@ class Edits:
         """A strategy's own edits: against what it had, or against the base if it is new."""
         if name not in self.old_names:
             return against_base(self.inputs, name, self.strategies[name])
-        shared = self.shared
-        return [edit for edit in self._in_keys_of(name) if edit not in shared]
+        assert self.before
+        old = draft_of(self.before).strategies[self.old_names[name]]
+        if old == draft_of(self.inputs).strategies[name]:
+            return []
+        return [edit for edit in self._in_keys_of(name) if edit not in self.shared]
 
     def _in_keys_of(self, name: str) -> list[Difference]:
         """How a strategy differs from what it was, in the inputs that it sets now or set before."""
-        before, changes = self._before, draft_of(self.inputs).strategies[name]
+        before, changes = self.before, draft_of(self.inputs).strategies[name]
         assert before
         if old_name := self.old_names.get(name):
             changes = [*changes, *draft_of(before).strategies[old_name]]
@@ -131,7 +134,7 @@ class Edits:
                 renamed = Message("edits.strategy-renamed", before=old_name, after=name)
                 yield _placed(renamed, Place(), name)
             yield from (_placed(edit.message, edit.place, name) for edit in self.of_strategy(name))
-        for name in self._before.strategies if self._before else ():
+        for name in self.before.strategies if self.before else ():
             if name not in self.old_names.values() and not applied_strategy(self.inputs):
                 yield _placed(Message("edits.strategy-removed"), Place(), name)
 

@@ -78,6 +78,10 @@ class Section:
         dataclass(frozen=True, kw_only=True)(cls)
 
     def uses(self, key: Key) -> bool:
+        """Whether an input or a section can matter. A model may know of more that cannot."""
+        return self.is_on(key)
+
+    def is_on(self, key: Key) -> bool:
         """Whether the section with this key, or that of the input with it, is switched on."""
         section: Any = self
         for name in key:

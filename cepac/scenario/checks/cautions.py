@@ -109,12 +109,12 @@ def edition_notes(inputs: Inputs[Any]) -> tuple[Message, ...]:
     return draft_of(inputs).loaded_file.edition_notes
 
 
-def description_note(inputs: Inputs[Any]) -> list[Message]:
+def description_note(edits: Edits) -> list[Message]:
     """The scenario's description. A bundled one is doubted once the model's inputs are changed."""
+    inputs = edits.inputs
     if (description := draft_of(inputs).entries.get(DESCRIPTION)) is None:
         return []
     if draft_of(inputs).bundled_by_description(description):
-        edits = Edits(inputs)
         settings = {"economics", "report", "budget", "uncertainty", *inputs._analysis_sections}
         found = chain(edits.shared, *map(edits.of_strategy, edits.strategies))
         changed = [*{edit.key: None for edit in found if edit.key[0] not in {*settings, *PROSE}}]

@@ -8,8 +8,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from cepac._typing import Array
+from cepac.messages import Message
 from cepac.scenario.schema.cohort import AFTER_ART_START
-from cepac.scenario.schema.quantities import AGE_5_MONTHS, WEIGHT_KG
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, items
 from cepac.scenario.schema.treatment import ON_ART, Art, Care, Criteria
 from cepac.scenario.sections import Key
 from cepac.tables.table import Table
@@ -41,8 +45,86 @@ class Usage:
 
     def includes(self, key: Key) -> bool:
         """Whether an input or a section is in use, by its own rule or its nearest section's."""
-        nearest = (key[:depth] for depth in range(len(key), 0, -1))
+        nearest = [key[:depth] for depth in range(len(key), 0, -1)]
+        if self._of_other_ages.intersection(nearest):
+            return False
         return next((self._by_key[part] for part in nearest if part in self._by_key), True)
+
+    def why_unused(self, key: Key) -> Message:
+        """The nearest cause of an input's being unused, as a clause."""
+        section, name, values = key[0], key[-1], self._values
+        of_mothers = section in ("mother", "transmission") or name.startswith("mother_")
+        of_tests = section in ("testing", "assays")
+        of_art = section in ("art", "regimens")
+        of_care = of_art or section in ("care", "adherence", "cotrimoxazole", "costs")
+        course = values.interventions.get(key[1]) if section == "interventions" else None
+        is_whole = not self.includes(key[:2])  # of a regimen, an assay or an intervention
+        causes = {
+            "idle.no-births": of_mothers and not self._has_births,
+            "idle.all-diagnosed": of_tests and not self._has_undiagnosed,
+            "idle.in-no-schedule": section == "assays" and is_whole,
+            "idle.groups-say-so": name in ("mean_pct", "sd_pct", "entry_age_months", "entry_share")
+            and values.cohort.groups,
+            "idle.none-in-care": of_care and not self._has_patients,
+            "idle.none-on-art": of_art and not self._art,
+            "idle.regimen-not-taken": section == "regimens" and is_whole,
+            "idle.none-lost": "return_" in name and section == "care",
+            "idle.no-coverage": course and not course.coverage,
+            "idle.no-such-age": key in self._of_other_ages or key[:2] in self._of_other_ages,
+            "idle.no-occasion": course and is_whole,
+        }
+        return Message(next((code for code in causes if causes[code]), "idle.rule-is-off"))
+
+    @cached_property
+    def _ages(self) -> Array:
+        """Each month of age at which some child is followed, with the age at which that ends."""
+        values, end = self._values, self._values.end_age_months
+        months = values.cohort.follow_up_months or end
+        months = max(months, 12 * values.budget.years) if values.budget else months
+        spans = (
+            np.arange(g.youngest_months, min(g.oldest + months, end) + 1) for g in self._groups
+        )
+        return np.unique(np.concatenate(list(spans)))
+
+    def _is_lived(self, youngest_months: int, oldest_months: int) -> bool:
+        return bool(((youngest_months <= self._ages) & (self._ages <= oldest_months)).any())
+
+    @cached_property
+    def _of_other_ages(self) -> set[Key]:
+        """The inputs and sections that hold only at ages at which no child is followed."""
+        values, unlived = self._values, set[Key]()
+        if self._ages[-1] <= AGE_5_MONTHS:
+            unlived |= {("cd4", "decline_from_age_5"), ("events", "risk_from_age_5")}
+            unlived |= {("art", "cd4_gain_from_age_5"), ("art", "cd4_ceiling_count")}
+            unlived |= {("mortality", "chronic_from_age_5"), ("costs", "routine_care_from_age_5")}
+            if all(group.cd4_count is None for group in self._groups):
+                unlived.add(("cd4", "count_at_age_5"))
+        if self._ages[0] >= AGE_5_MONTHS:
+            unlived |= {("cd4", "decline"), ("events", "risk")}
+            unlived |= {("art", "cd4_gain"), ("art", "cd4_ceiling_pct")}
+            names = ("chronic", "acute_multiplier", "chronic_multiplier")
+            unlived |= {("mortality", name) for name in names}
+        if (drug := values.cotrimoxazole) and not drug.is_given(self._ages).any():
+            unlived |= {("cotrimoxazole", name) for name in vars(drug)}
+        for name, course in values.interventions.items():
+            if not self._is_lived(course.youngest_months, course.oldest_months):
+                unlived.add(("interventions", name))
+        return unlived
+
+    def rows_reached(self, table: Table) -> set[int]:
+        """The rows of a table of values whose ages and weights some child passes through."""
+        others = {name: edges for name, edges in table.axes.items() if name != AGE}
+        weights = self._values.costs and self._values.costs.weight_bands
+        if not (weights and WEIGHT_KG in others):
+            return set(table.rows_at(age_from_months=self._ages, **others).ravel().tolist())
+        rows, bands = set[int](), items(weights)
+        for band in (band for band in bands if band.get("share", 1)):
+            end = min((other[AGE] for other in bands if other[AGE] > band[AGE]), default=np.inf)
+            ages = self._ages[(band[AGE] <= self._ages) & (self._ages < end)]
+            rows.update(
+                table.rows_at(age_from_months=ages, weight_from_kg=[band[WEIGHT_KG]]).ravel()
+            )
+        return rows
 
     @cached_property
     def _by_key(self) -> dict[Key, bool]:
@@ -62,16 +144,6 @@ class Usage:
         yield ("quality",), "uninfected_weight", self._has_uninfected
         rates = values.discounting
         yield ("discounting",), "annual_rate", None in vars(rates).values()
-        if values.end_age_months <= AGE_5_MONTHS:
-            yield ("cd4",), "count_at_age_5 decline_from_age_5", False
-            yield ("events",), "risk_from_age_5", False
-            yield ("mortality",), "chronic_from_age_5", False
-            yield ("art",), "cd4_gain_from_age_5 cd4_ceiling_count", False
-        if min(group.youngest_months for group in self._groups) >= AGE_5_MONTHS:
-            yield ("cd4",), "decline", False
-            yield ("events",), "risk", False
-            yield ("mortality",), "chronic acute_multiplier chronic_multiplier", False
-            yield ("art",), "cd4_gain cd4_ceiling_pct", False
 
     def _mothers(self) -> Iterator[_Rule]:
         mother, costs, births = self._values.mother, self._values.costs, self._has_births
@@ -106,9 +178,10 @@ class Usage:
         values, is_tested = self._values, self._has_undiagnosed
         yield ("testing",), "", is_tested
         yield ("testing",), "false_positive_care_months", self._has_uninfected
+        first = {test.assay for test in values.tests if is_tested and test.uptake}
         for name, assay in values.assays.items():
-            key, is_run = ("assays", name), is_tested and name in values.assays_used
-            is_first = is_tested and any(test.assay == name for test in values.tests)
+            key, is_first = ("assays", name), name in first
+            is_run = is_first or any(name in values.assays[test].confirmation for test in first)
             yield key, "", is_run
             yield key, "specificity", is_run and self._has_uninfected
             yield key, "repeat_share", is_run and assay.error_risk
@@ -137,7 +210,7 @@ class Usage:
         yield ("art", "start"), "below_cd4_pct below_cd4_count events", starts_by_criteria
         starts_by_cd4 = starts_by_criteria and _has_cd4_bound(art.start)
         yield ("costs",), "cd4_test", starts_by_cd4 or _monitors_cd4(art)
-        yield ("costs",), "viral_load_test", rules.viral_load
+        yield ("costs",), "viral_load_test", rules.viral_load and rules.viral_load_uptake
         yield key, "viral_load_interval_months viral_load_uptake", rules.viral_load
         yield key, "result_return_share result_delay_months counselling_months", rules.viral_load
         has_counselling = rules.viral_load and rules.counselling_months
@@ -169,7 +242,6 @@ class Usage:
 
     def _interventions(self) -> Iterator[_Rule]:
         values = self._values
-        youngest_months = min(group.youngest_months for group in self._groups)
         has_occasion = {
             "care": self._has_patients,
             "art-start": self._art and self._has_new_patients,
@@ -178,10 +250,8 @@ class Usage:
             "breastfeeding": self._has_undiagnosed,
         }
         for name, course in values.interventions.items():
-            is_of_age = youngest_months <= course.oldest_months
-            is_of_age &= course.youngest_months < values.end_age_months
             key, is_offered = ("interventions", name), has_occasion.get(course.begins, True)
-            is_given = is_offered and is_of_age and course.coverage
+            is_given = is_offered and course.coverage
             yield key, "", is_given
             yield key, "transmission_rate_ratio", is_given and self._has_births
             yield key, "failure_rate_ratio", is_given and self._art

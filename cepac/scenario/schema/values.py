@@ -1,6 +1,6 @@
 """A pediatric scenario's values: its sections, and what is read from several of them together."""
 
-from dataclasses import field
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -100,11 +100,16 @@ class Values(Section):
         A change that makes its own input used, as a wider coverage may, is one that matters. So ask
         of the values both before and after it.
         """
-        return super().uses(key) and self._usage.includes(key)
+        return self.is_on(key) and self.usage.includes(key)
 
     @cached_property
-    def _usage(self) -> Usage:
+    def usage(self) -> Usage:
         return Usage(self)
+
+    @cached_property
+    def without_budget(self) -> "Values":
+        """These values as a run or a comparison uses them, with no entrants."""
+        return replace(self, budget=None)
 
     @property
     def lines(self) -> tuple[str, ...]:
