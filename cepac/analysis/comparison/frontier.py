@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cepac._typing import Array
-from cepac.messages import InputError, Place
+from cepac.analysis.comparison.swapped import refuse_swapped
+from cepac.messages import InputError, Place, placed
 
 _SAME_ICER = 1e-9  # relative: points on one straight line are all on the frontier
 _PLACE = Place.of(argument="frontier")
@@ -43,6 +44,9 @@ def frontier(table: Any) -> pd.DataFrame:
             "give a table with columns strategy, cost and effect.", place=_PLACE
         ) from None
     cost, effect = _numbers(frame, "cost"), _numbers(frame, "effect")
+    if isinstance(table, dict):  # whose columns may still have their own names
+        with placed(_PLACE):
+            refuse_swapped(table["cost"], table["effect"])
     _refuse_repeats(frame, cost, effect)
     icer, status, _ = rank(cost, effect)
     return frame.assign(icer=icer, status=status)

@@ -1,7 +1,5 @@
 """Acceptability and the value of information, from the draws of any model."""
 
-import re
-from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -10,11 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from cepac._typing import Array
+from cepac.analysis.comparison.swapped import refuse_swapped, shared_words, words_of
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError, Place, placed
 
-# A word (costArt has two), a number, or a sign that is no mere separator.
-_PART = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[^\w\s.,:/()\[\]'-]")
 _LABELS_SHOWN = 6
 
 
@@ -58,10 +55,7 @@ def _positions(
 
 def _strategy_names(table: pd.DataFrame) -> list[Hashable]:
     """Each label without the words that all of them have: art_cost and none_cost give art, none."""
-    labels = [[part.casefold() for part in _PART.findall(str(label))] for label in table.columns]
-    shared = Counter(labels[0] if labels else ())
-    for parts in labels:
-        shared &= Counter(parts)
+    labels, shared = list(map(words_of, table.columns)), shared_words(table.columns)
     for parts in labels:
         for word in shared.elements():
             parts.remove(word)
@@ -181,6 +175,7 @@ def _spline_terms(values: Array, degree: int, inner_knots: int) -> Array:
 
 def _validated(costs: ArrayLike, effects: ArrayLike, thresholds: ArrayLike) -> list[Array]:
     """A user's costs, effects and thresholds, as finite arrays of shapes that agree."""
+    refuse_swapped(costs, effects)
     if isinstance(costs, pd.DataFrame) and isinstance(effects, pd.DataFrame):
         effects = _matched_effects(costs, effects)
     arrays = []
