@@ -6,6 +6,7 @@ from typing import Any
 
 from cepac.messages import Caution, InputError, Place
 from cepac.patients.calendars import without_other_calendars
+from cepac.patients.coarse_ages import coarse_age_cautions
 from cepac.patients.groups import check_visits, children_in_each_row
 from cepac.patients.outcomes import is_death, rules_out, says_death
 from cepac.patients.table import (
@@ -47,8 +48,9 @@ def read_records(sheet: Sheet, header: Sequence[Any]) -> Rows:
             raise InputError.coded(code, table.rows.place(row), enters=enters, leaves=leaves)
     notes += check_visits(table, periods)
     sizes, ignored = children_in_each_row(table, periods)
-    cautions = (*table.rows.cautions, *notes, *ignored)
     children = [row for row, size in enumerate(sizes) for _ in range(size)]
+    notes += coarse_age_cautions([periods[row] for row in children], sheet.origin)
+    cautions = (*table.rows.cautions, *notes, *ignored)
     cells = {
         "entry_age_months": tuple(entry[row] for row in children),
         "exit_age_months": tuple(exit_[row] for row in children),
