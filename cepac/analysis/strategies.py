@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cepac import limits
+from cepac.evaluate.left_out import without_left_out
 from cepac.evaluate.parameters import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
@@ -77,6 +78,7 @@ class Strategies:
     by_name: dict[str, Scenario]
     further: dict[str, str]  # the outcomes of report.outcomes, with their units
     comparator: str | None = None  # the strategy that is current practice
+    passed_over: Sequence[Message] = ()  # notes on the ranges of strategies that are left out
 
     @classmethod
     def of(
@@ -110,7 +112,8 @@ class Strategies:
         if len(terms) > 1:
             raise InputError.coded("evaluate.unlike-terms", place)
         further = further_outcomes(scenario, strategies.values())
-        return cls(only_strategies(scenario, strategies), strategies, further, comparator)
+        scenario, notes = without_left_out(scenario, strategies)
+        return cls(only_strategies(scenario, strategies), strategies, further, comparator, notes)
 
     @cached_property
     def measure(self) -> Effect:

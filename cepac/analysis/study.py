@@ -119,7 +119,7 @@ class DecisionStudy(Study):
     compared: Strategies
 
     def _complete(self, tables: Tables, space: ParameterSpace) -> None:
-        tables.notes.extend([*space.notes(), *self.compared.notes()])
+        tables.notes.extend([*self.compared.passed_over, *space.notes(), *self.compared.notes()])
 
 
 @dataclass(frozen=True)

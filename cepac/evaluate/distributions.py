@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 
 from cepac.engine.sampling import uniforms
 from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.range_cautions import leaves_out
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Caution, Faults, InputError, Message
 from cepac.messages.units import OF_THE_INPUT
@@ -198,6 +199,14 @@ class Distributions:
         self, space: ParameterSpace, natural_histories: pd.DataFrame | None = None
     ) -> None:
         """Refuse draws that are wrong beside other inputs, as one that takes a risk over 1."""
+        try:
+            for parameters in self.extremes(natural_histories):
+                space.values_at(parameters)
+        except InputError as error:
+            raise InputError.coded("psa.draw-out-of-range", cause=error.cause) from None
+
+    def extremes(self, natural_histories: pd.DataFrame | None = None) -> list[ParameterSet]:
+        """The lowest and the highest possible draw of each input alone, and of all together."""
         histories: list[dict[str, float]] = [{}]
         if natural_histories is not None and len(natural_histories):
             histories = list(rows_of(natural_histories.agg(["min", "max"])))
@@ -206,11 +215,7 @@ class Distributions:
             for share in (TAIL, 1 - TAIL)
         ]
         alone = [{name: value} for end in ends for name, value in end.items()]
-        try:
-            for values, natural_history in product([*alone, *ends], histories):
-                space.values_at(ParameterSet(values, natural_history))
-        except InputError as error:
-            raise InputError.coded("psa.draw-out-of-range", cause=error.cause) from None
+        return [ParameterSet(*pair) for pair in product([*alone, *ends], histories)]
 
     def parts(self) -> dict[str, Part]:
         """The table `distributions`, if there are any."""
@@ -235,8 +240,17 @@ class Distributions:
             has_spread = section.sd is not None or section.lower_95 is not None
             if section.distribution in _BY_RANGE and section.lowest is not None and has_spread:
                 yield Caution("psa.range-unused", name=name)
-            if parameter.base < lower or parameter.base > upper:
-                yield Message("psa.base-outside", name=name, lower=lower, upper=upper)
+            if leaves_out(parameter.base, lower, upper):
+                # A base value near the end of a stated range is likely to be meant.
+                ends = self.by_name[name].support()
+                is_drawn = section.distribution in _BY_RANGE and not leaves_out(
+                    parameter.base, *ends
+                )
+                about = {"name": name, "base": parameter.base, "lower": lower, "upper": upper}
+                if is_drawn:
+                    yield Message("psa.base-outside", **about)
+                else:
+                    yield Caution("psa.misses-base", parameter.place, **about)
             if np.any(np.abs(stated - (lower, upper)) > (upper - lower) / 10):
                 yield Message("psa.interval-missed", name=name, lower=lower, upper=upper)
 

@@ -44,6 +44,7 @@ from cepac.tables.table import NumberOrTableKind, Table
 _FACTOR = replace(RATIO, meaning="a multiplier", percent="fraction")
 _NOT_OUTCOMES = ("economics", "budget", "report", "uncertainty", "validation", "calibration")
 Cell = tuple[str | None, Key, str, int | None]  # its strategy, key, column and row
+Held = tuple[str, Key, float]  # a multiplier's name, an input, and the limit that it is held at
 
 
 class SetError(InputError):
@@ -181,8 +182,12 @@ class Parameter:
 
     def apply(
         self, entries: dict[Key, Entry], value: float, strategy: str | None, source: str = ""
-    ) -> None:
-        """Set or multiply the parameter's cells in the entries of a strategy, or in shared ones."""
+    ) -> set[Held]:
+        """Set or multiply the parameter's cells in the entries of a strategy, or in shared ones.
+
+        A product that passes its input's legal limit is held there, and is among those returned.
+        """
+        held = set()
         for cells in self.targets:
             if cells.strategy != strategy:
                 continue
@@ -192,9 +197,11 @@ class Parameter:
                 numbers = {row: value * now for row, now in cells.numbers_in(old).items()}
             if cells.quantity.whole:
                 numbers = {row: round(number) for row, number in numbers.items()}
+            for row, number in numbers.items() if self.section.multiplies else ():
+                numbers[row] = min(max(number, cells.quantity.low), cells.quantity.high)
+                if numbers[row] != number:
+                    held.add((self.name, cells.key, numbers[row]))
             try:
-                if self.section.multiplies:
-                    _refuse_products_out_of_range(cells.quantity, numbers.values())
                 if not cells.selection:
                     new = cells.quantity.read(numbers[None])
                 else:
@@ -204,16 +211,7 @@ class Parameter:
                 raise fault.at(Place.of(key=dotted(cells.key))) from None
             new_source = old.source if cells.selection else source
             entries[cells.key] = Entry(new, old.origin, new_source, money=old.money)
-
-
-def _refuse_products_out_of_range(quantity: Number, products: Iterable[float]) -> None:
-    for product in products:
-        if not quantity.low <= product <= quantity.high:
-            raise CellError(
-                f"the multiplier takes it to {product:.6g}, which is out of range for "
-                f"{quantity.meaning} ({quantity.low:g} to {quantity.high:g}). Narrow the "
-                "multiplier's range, or vary the input itself."
-            )
+        return held
 
 
 def _find_cells(scenario: Inputs[Any], text: str, place: Place) -> Cells:
@@ -313,27 +311,49 @@ class ParameterSpace:
 
     def shared_entries(self, point: ParameterSet) -> dict[Key, Entry]:
         """The inputs that all strategies start from, at one parameter set."""
+        self._apply(point, shared := self._with_natural_history(point), None)
+        return shared
+
+    def _with_natural_history(self, point: ParameterSet) -> dict[Key, Entry]:
         shared = dict(draft_of(self.scenario).entries)
         if point.natural_history:
             assert isinstance(self.scenario, Scenario)
             shared = apply_changes(shared, set_changes(self.scenario, point.natural_history, ""))
-        return self._apply(point, shared, None)
+        return shared
 
     def entries_under(
         self, name: str, shared: Mapping[Key, Entry], point: ParameterSet
     ) -> dict[Key, Entry]:
         """The shared entries with a strategy's changes, and then that strategy's parameters."""
         changes = draft_of(self.scenario).strategies.get(name, [])
-        return self._apply(point, apply_changes(shared, changes), name)
+        self._apply(point, entries := apply_changes(shared, changes), name)
+        return entries
+
+    def held_at_limits(self, point: ParameterSet) -> set[Held]:
+        """The inputs that a parameter set's multipliers would take past their legal limits."""
+        stop_if_cancelled()
+        held = self._apply(point, shared := self._with_natural_history(point), None)
+        varied = {cells.strategy for parameter in self.parameters for cells in parameter.targets}
+        for name, changes in draft_of(self.scenario).strategies.items():
+            if name in varied:
+                held |= self._apply(point, apply_changes(shared, changes), name)
+        return held
+
+    def overrides(self, strategy: str, cells: Cells) -> bool:
+        """Whether a strategy sets its own value of some shared cells."""
+        changes = draft_of(self.scenario).strategies.get(strategy, [])
+        return cells.strategy is None and any(map(cells.is_replaced_by, changes))
 
     def _apply(
         self, point: ParameterSet, entries: dict[Key, Entry], strategy: str | None
-    ) -> dict[Key, Entry]:
+    ) -> set[Held]:
         """Write a parameter set's values into the entries of a strategy, or into shared ones."""
+        held = set()
         for parameter in self.parameters:
             if parameter.name in point.values:
-                parameter.apply(entries, point.values[parameter.name], strategy, point.source)
-        return entries
+                value = point.values[parameter.name]
+                held |= parameter.apply(entries, value, strategy, point.source)
+        return held
 
     def refuse_overlaps(self) -> None:
         """Refuse two parameters on one cell: moved together, each would undo the other.
@@ -352,11 +372,10 @@ class ParameterSpace:
     def notes(self) -> list[Message]:
         """Notes on what the varied values reach, and on their units."""
         varied = [cells for parameter in self.parameters for cells in parameter.targets]
-        changes = list(chain(*draft_of(self.scenario).strategies.values()))
         overridden = {
             dotted(cells.key)
             for cells in varied
-            if cells.strategy is None and any(map(cells.is_replaced_by, changes))
+            if any(self.overrides(name, cells) for name in self.scenario.strategies)
         }
         notes = overridden_notes(self.scenario, overridden, "evaluate.varied-overridden")
         for parameter in self.parameters:  # A table is varied in the unit that it was typed in.

@@ -18,6 +18,7 @@ from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.model import evaluate
 from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.range_cautions import limit_cautions
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, InputError, Message, Place
 from cepac.messages.units import UNIT_BY_ROW
@@ -166,7 +167,7 @@ def _intervals(
         interval_of(outcomes[name].to_numpy(), declared[name].is_icer) for name in _BASE_OUTCOMES
     ]
     table = pd.DataFrame(rows, pd.Index(_BASE_OUTCOMES, name="outcome"))[["median", *_LIMITS]]
-    notes = list(distributions.notes(list(uncertain)))
+    notes = [*distributions.notes(list(uncertain)), *limit_cautions(space, sets, are_draws=True)]
     if losing := int(outcomes[_ICER].isna().sum()):
         notes.append(Message("adult.draws-without-gain", losing=losing, draws=draws))
     if "net_benefit" in outcomes:

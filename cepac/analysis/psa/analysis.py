@@ -10,6 +10,7 @@ from cepac.analysis.psa.tables import Sample, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, study_of
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.range_cautions import limit_cautions
 from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.messages import InputError, Message
 from cepac.messages.units import OF_THE_INPUT
@@ -112,6 +113,9 @@ def psa(
         tables.parts.update(distributions.parts())
         tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
         tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
+        # Few scenarios can reach a limit, so the others are spared a second pass over the draws.
+        if len(table) or limit_cautions(space, distributions.extremes()):
+            tables.notes.extend(limit_cautions(space, parameter_sets, are_draws=True))
         if len(table):
             title = "The calibrated parameter sets that were drawn from"
             tables.parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)

@@ -10,6 +10,7 @@ from cepac.analysis.sensitivity.tables import check_options, decision_tables, ou
 from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
 from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run, as_run, cancellable
+from cepac.messages import InputError
 from cepac.results.classes import Sensitivity
 from cepac.scenario_io.loading import Reference, load_any
 from cepac.storage.output import PathLike
@@ -86,6 +87,12 @@ def sensitivity(
     with cancellable(run):
         study = study_of(with_ranges(scenario, vary), request, CHILDREN, batch_count=_BATCHES)
         names = list(study.inputs.values.uncertainty)
+        if (
+            isinstance(study, DecisionStudy)
+            and len(names) <= two_way
+            and study.compared.passed_over
+        ):
+            raise InputError.coded("sensitivity.too-few-left", notes=study.compared.passed_over)
         space = ParameterSpace.of(study.inputs, names, study.evaluated_strategies)
         points = Points.spanning(space, steps, two_way)
         if isinstance(study, DecisionStudy):
@@ -99,7 +106,7 @@ def sensitivity(
                 tables = decision_tables(study, points, sums, evaluate, tornado)
             else:
                 tables = outcome_tables(study, points, sums)
-        tables.notes.extend(space.multiplier_notes())
+        tables.notes.extend([*points.cautions(), *space.multiplier_notes()])
         settings |= {"tornado": tornado} if tornado else {}
         title = f"{'two' if two_way else 'one'}-way sensitivity"
         return study.result("sensitivity", title, settings, space, tables)

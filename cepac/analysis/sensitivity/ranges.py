@@ -1,6 +1,6 @@
 """The inputs that a sensitivity analysis varies, and the values that it tries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -11,7 +11,8 @@ import pandas as pd
 
 from cepac.evaluate.distributions import range_of
 from cepac.evaluate.parameters import ParameterSet, ParameterSpace
-from cepac.messages import InputError, Place, suggest
+from cepac.evaluate.range_cautions import base_cautions, limit_cautions
+from cepac.messages import Caution, InputError, Place, suggest
 from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario, with_entries
 from cepac.tables.cells import NAME, shown
 
@@ -78,6 +79,13 @@ class Points:
         ends = {name: [values[0], values[-1]] for name, values in self.ranges.items()}
         for parameters in replace(self, ranges=ends).sets:
             self.space.values_at(parameters)
+
+    def cautions(self) -> Iterator[Caution]:
+        """Cautions on ranges that leave out the base value, or that pass an input's limit."""
+        for parameter in self.space.parameters:
+            tried = self.ranges[parameter.name]
+            yield from base_cautions(self.space, parameter, tried[0], tried[-1])
+        yield from limit_cautions(self.space, self.sets)
 
     def labels(self) -> list[dict[str, Any]]:
         """The columns of a table that say which point each set is."""

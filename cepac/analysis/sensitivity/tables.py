@@ -30,8 +30,9 @@ from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Evaluate, OutcomeStudy, Tables
 from cepac.evaluate.labels import plain_labels
 from cepac.evaluate.parameters import Parameter, ParameterSet
+from cepac.evaluate.range_cautions import leaves_out
 from cepac.evaluate.run import stop_if_cancelled
-from cepac.messages import Caution, InputError, Message, Place, Verdict
+from cepac.messages import InputError, Message, Place, Verdict
 from cepac.messages.units import MONEY_PER_CHILD
 from cepac.outcomes.contents import Part
 from cepac.outcomes.totals import batch_error
@@ -246,7 +247,10 @@ def _one_way_tables(
     title = "Threshold analysis: where the preferred strategy changes"
     columns = ["varied", "switch_value", "switch_value_se", "preferred_below", "preferred_above"]
     parts["switches"] = Part(title, pd.DataFrame(changes, columns=columns), "headline")
-    notes = [] if changes else [Message("sensitivity.never-switches")]
+    ends = points.ends_table().itertuples(index=False)
+    one_sided = [name for name, *numbers in ends if leaves_out(*numbers)]
+    code = "sensitivity.never-switches-on-one-side" if one_sided else "sensitivity.never-switches"
+    notes = [] if changes else [Message(code, names=one_sided)]
     if without_effect:
         notes.append(Message("sensitivity.no-effect-on-strategies", names=without_effect))
     return Tables(parts, notes)
@@ -349,7 +353,7 @@ def outcome_tables(study: OutcomeStudy, points: Points, sums: Array) -> Tables:
     else:
         parts["tornado"] = _outcome_tornado(study, base, by_input)
         parts["points"] = study.part("Each outcome at each point", rows, "detail", [])
-    return Tables(parts, list(_outcome_notes(study, points, values, by_input)))
+    return Tables(parts, list(_outcome_notes(study, values, by_input)))
 
 
 def _outcome_tornado(study: OutcomeStudy, base: Array, by_input: Mapping[str, Array]) -> Part:
@@ -365,18 +369,14 @@ def _outcome_tornado(study: OutcomeStudy, base: Array, by_input: Mapping[str, Ar
 
 
 def _outcome_notes(
-    study: OutcomeStudy, points: Points, values: Array, by_input: Mapping[str, Array]
+    study: OutcomeStudy, values: Array, by_input: Mapping[str, Array]
 ) -> Iterator[Message]:
-    """Notes on ranges that miss the base case, inputs without effect, and empty ICERs."""
-    without_effect = []
-    for parameter in points.space.parameters:
-        name, tried = parameter.name, points.ranges[parameter.name]
-        if parameter.base < tried[0] or parameter.base > tried[-1]:
-            is_factor = parameter.section.multiplies
-            code = "sensitivity.multiples-miss-base" if is_factor else "sensitivity.misses-base"
-            yield Caution(code, name=name)
-        if all(np.array_equal(row, values[0], equal_nan=True) for row in by_input[name]):
-            without_effect.append(name)
+    """Notes on inputs without effect, and on empty ICERs."""
+    without_effect = [
+        name
+        for name, rows in by_input.items()
+        if all(np.array_equal(row, values[0], equal_nan=True) for row in rows)
+    ]
     if without_effect:
         yield Message("sensitivity.no-effect-on-outcomes", names=without_effect)
     for name in dict.fromkeys(study.figures["outcome"].to_numpy()[np.isnan(values).any(axis=0)]):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cepac._editions import folder_of, read_bundled
 from cepac.evaluate.labels import plain_labels
+from cepac.evaluate.range_cautions import leaves_out
 from cepac.fitting.evidence import VALIDATION_RECORD
 from cepac.messages import Alert, Caution, Rounded
 from cepac.messages.words import listed
@@ -127,7 +128,14 @@ def driver_sentences(question: Question) -> Iterator[str]:
         )
     if more := len(switches) - len(away[:_SWITCHES]):
         yield f"The appendix has {more} more of these turning points."
-    if not switches:
+    ends = question.tables["sensitivity"]["tornado"][["varied", "base_value", "lowest", "highest"]]
+    missed = [name for name, *numbers in ends.to_numpy() if leaves_out(*numbers)]
+    if missed:
+        yield (
+            f"The range of {listed([f'“{cut(labels[name], 60)}”' for name in missed])} leaves out "
+            "the value used here, so it does not show how sure the answer is."
+        )
+    elif not switches:
         yield "The best value was the same at both ends of every range."
 
 

@@ -15,8 +15,9 @@ from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
 from cepac.evaluate.checkpoint import kept_until_saved
 from cepac.evaluate.distributions import check_uncertainty
+from cepac.evaluate.left_out import PASSED_OVER
 from cepac.evaluate.run import Run, as_run
-from cepac.messages import Caution, InputError
+from cepac.messages import Caution, InputError, Message
 from cepac.report.brief import answer
 from cepac.report.brief.question import KINDS, Question
 from cepac.report.writing import document_of, write_document
@@ -24,7 +25,7 @@ from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import read_result
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of
-from cepac.scenario.preparing import overridden_notes
+from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
 from cepac.storage.output import (
@@ -106,10 +107,11 @@ def brief(
     >>> list(cepac.brief("when-to-start", children=1_000))
     ['comparison']
     """
-    compared = Strategies.of(load(scenario), strategies, threshold, None, comparator)
-    scenario = compared.scenario
-    if compared.comparator is None:
-        scenario = scenario.replace({"economics.comparator": scenario.strategies[0]})
+    settings = {"economics.threshold": threshold, "economics.comparator": comparator}
+    whole = with_settings(load(scenario), settings)
+    if (compared := Strategies.of(whole, strategies, None, None)).comparator is None:
+        whole = whole.replace({"economics.comparator": next(iter(compared.by_name))})
+    scenario = Strategies.of(whole, strategies, None, None).scenario
     folder = default_folder(scenario) if folder is None else as_path(folder, "The folder")
     if children is None:
         children = scenario.values.report.children or _CHILDREN
@@ -125,7 +127,7 @@ def brief(
         check_writable(*(folder / name for name in REPORTS), *files.values(), *stale, force=force)
         check_writable(*(checkpoints[kind] for kind in files if kind in checkpoints), force=True)
         with kept_until_saved(*checkpoints.values()):
-            results = _analyse(scenario, children, draws, checkpoints, seed, run)
+            results = _analyse(scenario, whole, children, draws, checkpoints, seed, run)
             _write(results, folder, files, stale, force)
     warn_of_leftovers(folder, [path.name for path in unused if path.is_file()])
     return results
@@ -187,6 +189,7 @@ def _kinds_with_inputs(scenario: Scenario) -> list[str]:
 
 def _analyse(
     scenario: Scenario,
+    whole: Scenario,  # with the strategies that are left out, whose ranges get a note
     children: int,
     draws: int,
     checkpoints: Mapping[str, Path],
@@ -199,14 +202,15 @@ def _analyse(
         fewer = max(children // _FEWER[kind], min(children, _ENOUGH_TO_DIVIDE))
         return {"children": fewer, "seed": seed, "run": replace(run, checkpoint=checkpoints[kind])}
 
-    kinds, results = _kinds_with_inputs(scenario), dict[str, Analysis]()
+    kinds, names = _kinds_with_inputs(scenario), scenario.strategies
+    results = dict[str, Analysis]()
     if "budget" in kinds:
         results["budget"] = budget(scenario, children, seed=seed, run=run)
     results["comparison"] = compare(scenario, children, seed=seed, run=run)
     if "sensitivity" in kinds:
-        results["sensitivity"] = sensitivity(scenario, **arguments("sensitivity"))
+        results["sensitivity"] = sensitivity(whole, strategies=names, **arguments("sensitivity"))
     if "psa" in kinds:
-        results["psa"] = psa(scenario, draws, **arguments("psa"))
+        results["psa"] = psa(whole, draws, strategies=names, **arguments("psa"))
     return {kind: results[kind] for kind in KINDS if kind in results}
 
 
@@ -220,6 +224,7 @@ def summary(results: Mapping[str, Analysis]) -> str:
         texts.append(" ".join(answer.budget_sentences(question)))
     texts.append(f"Amounts are in {question.currency}. The brief gives the limitations.")
     texts += map(str, [*question.notes(Caution), *overridden_notes(question.scenario)])
+    texts += [str(note) for note in question.notes(Message) if note.code in PASSED_OVER]
     texts += [
         f"Left out: `cepac {kind}`, which needs {needs}."
         for kind, needs in _NEEDS.items()
