@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from cepac.evaluate.run import Run
 from cepac.fitting.goodness import relative_errors
 from cepac.fitting.observations import Observation, as_frame, read_observations
 from cepac.fitting.predictions import TRIAL, Predictor
+from cepac.fitting.total_rows import total_row_cautions
 from cepac.messages import InputError, Message, Place
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
@@ -62,7 +64,7 @@ def validation_predictor(scenario: Scenario) -> tuple[Predictor, list[Observatio
     # A bundled row that cannot be run is only listed, unless no row can be.
     if faults := list(predictor.faults(users_rows or ([] if predictor.observations else rows[:1]))):
         raise InputError(*faults)
-    return predictor, users_rows
+    return replace(predictor, notes=[*total_row_cautions(users_rows), *predictor.notes]), users_rows
 
 
 def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validation:
@@ -144,6 +146,7 @@ def _notes(
 ) -> Iterator[Message]:
     settings, rows = scenario.values.validation, predictor.observations
     assert settings
+    yield from predictor.notes
     if settings.evidence:
         yield Message("fitting.evidence-extracted")
         yield Message("fitting.only-check-validates")

@@ -20,6 +20,7 @@ from cepac.fitting.estimation import MAX_Z, Estimate, Priors
 from cepac.fitting.observations import Observation, as_frame, read_observations
 from cepac.fitting.posterior import POORLY_IDENTIFIED_SD_RATIO
 from cepac.fitting.predictions import Predictor
+from cepac.fitting.total_rows import total_row_cautions
 from cepac.messages import Alert, Fault, Faults, InputError, Message, suggest
 from cepac.messages.units import OF_THE_INPUT, UNIT_BY_ROW
 from cepac.outcomes.contents import Part
@@ -50,6 +51,7 @@ class Problem:
     priors: Priors
     likelihood: goodness.Likelihood
     rows_held_out: int  # those marked `check` or `context`
+    notes: Sequence[Message]  # on the rows
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Problem":
@@ -70,10 +72,17 @@ class Problem:
                 predictor.space.refuse_overlaps()
             likelihood = goodness.Likelihood.of(predictor.observations, settings.between_study_sd)
         sets_table(predictor.space, [])  # a cell that cannot be named must not wait for the end
-        problem = cls(predictor, _priors(predictor.space), likelihood, len(rows) - len(to_fit))
+        notes = [*total_row_cautions(to_fit), *predictor.notes]
+        problem = cls(
+            predictor, _priors(predictor.space), likelihood, len(rows) - len(to_fit), notes
+        )
         try:  # the far ends of the priors must leave the scenario valid
             for parameters in problem.sets(np.outer([-MAX_Z, MAX_Z], np.ones(len(problem.names)))):
                 predictor.space.values_at(parameters)
+                # Past a limit the likelihood would be flat, and the fitted multiple meaningless.
+                for name, key, limit in sorted(predictor.space.held_at_limits(parameters)):
+                    about = {"name": name, "key": dotted(key), "limit": limit}
+                    raise InputError.coded("fitting.passes-limit", **about)
         except InputError as error:
             raise InputError.coded("fitting.prior-too-wide", cause=error.cause) from None
         return problem
@@ -94,14 +103,17 @@ class Problem:
         return [ParameterSet(dict(zip(self.names, values, strict=True))) for values in rows]
 
 
-def check_observations(scenario: Scenario) -> None:
-    """Find the faults of the user's tables of outcomes and studies, without simulating."""
+def check_observations(scenario: Scenario) -> list[Message]:
+    """Check the user's tables of outcomes and studies, without simulating, and give their notes."""
+    notes: list[Message] = []
     with Faults() as faults:
         if fits_outcomes(scenario):
             with faults.gathering():
-                Problem.of(scenario)
+                notes += Problem.of(scenario).notes
         if scenario.values.validation and scenario.values.validation.studies:
-            evidence.validation_predictor(scenario.replace({"validation.evidence": False}))
+            users_alone = scenario.replace({"validation.evidence": False})
+            notes += evidence.validation_predictor(users_alone)[0].notes
+    return notes
 
 
 def _inputs_without_range(scenario: Scenario, vary: Sequence[str]) -> Iterator[Fault]:
@@ -260,6 +272,7 @@ def _notes(
 ) -> Iterator[Message]:
     settings, rows = scenario.values.calibration, problem.predictor.observations
     assert settings
+    yield from problem.notes
     yield Message("fitting.outcomes-are-fitted")
     if names := list(inputs["parameter"][inputs["loose"]]):
         yield Message("fitting.mostly-prior", names=names, share=POORLY_IDENTIFIED_SD_RATIO)

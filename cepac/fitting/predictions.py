@@ -18,7 +18,7 @@ from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
 from cepac.evaluate.parameters import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run
-from cepac.fitting import study_cohorts
+from cepac.fitting import denominators, study_cohorts
 from cepac.fitting.observations import Observation
 from cepac.messages import Fault, InputError, Message, Place, suggest
 from cepac.outcomes import measures
@@ -74,6 +74,7 @@ class Predictor:
     space: ParameterSpace
     readings: Mapping[str, Sequence[Reading]]  # by cohort
     positions: Sequence[Sequence[tuple[int, int]]]  # (cohort, reading) of each row's arms
+    notes: Sequence[Message]  # on the rows, such as whom each is counted among
 
     @classmethod
     def of(
@@ -97,7 +98,7 @@ class Predictor:
             units.append(arms[0][2])
         changes = {name: cohorts.changes[name] for name in readings}
         space = _CohortSpace(base.scenario, base.parameters, changes)
-        return cls(usable, refused, units, space, dict(readings), positions)
+        return cls(usable, refused, units, space, dict(readings), positions, list(cohorts.notes))
 
     def faults(self, required: Sequence[Observation]) -> Iterator[Message]:
         """A fault for each required row that cannot be run, unless it says so and others can be."""
@@ -176,6 +177,7 @@ class _CohortBuilder:
                 self._months[study].append((row.months, row.needs_next_month))
         self._cache: dict[str, tuple[str, Values]] = {}
         self.changes: dict[str, tuple[str, list[Change]]] = {}
+        self.notes: dict[Message, None] = {}
 
     def reading(self, row: Observation, study: StudyCohort) -> tuple[str, Reading, str]:
         """The name of the cohort that predicts an observation, the reading to take and its unit."""
@@ -203,6 +205,9 @@ class _CohortBuilder:
         study_cohorts.overrides_for(study, values, row.months, row.needs_next_month)
         last = max(end for end in self._months[study] if _is_within_follow_up(study, values, *end))
         overrides = study_cohorts.overrides_for(study, values, *last)
+        is_scenarios = not study_cohorts.describes_children(study)
+        narrowing = denominators.overrides_for(row, values) if is_scenarios else {}
+        overrides |= narrowing
         varied = {cells.key for parameter in self._base.parameters for cells in parameter.targets}
         enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
         if enters_infected and varied.intersection(_CD4_AT_INFECTION):
@@ -214,6 +219,10 @@ class _CohortBuilder:
             origin = Place.of(origin="the study")
             changes = [*changes, *read_changes(Values, overrides, Path(), origin)]
             self._cache[key], self.changes[name] = (name, values_with(changes)), (strategy, changes)
+        if is_scenarios and (
+            note := denominators.note_on(row, self._cache[key][1], bool(narrowing))
+        ):
+            self.notes[note] = None
         return self._cache[key]
 
     def _strategy(self, study: StudyCohort) -> str:

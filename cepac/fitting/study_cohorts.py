@@ -36,7 +36,7 @@ def has_ages(study: StudyCohort) -> bool:
     return any(age is not None for age in _age_quantiles(study))
 
 
-def _describes_children(study: StudyCohort) -> bool:
+def describes_children(study: StudyCohort) -> bool:
     mothers = (study.mother_low_cd4_share, study.breastfed_share, study.breastfeeding_months)
     describes_births = study.mother_prophylaxis or any(value is not None for value in mothers)
     return bool(has_ages(study) or study.infection or describes_births)
@@ -53,7 +53,7 @@ def overrides_for(
     """The overrides that turn a scenario into this study, followed for so many months."""
     _refuse_unused_columns(study)
     changes: Overrides = {}
-    if _describes_children(study):
+    if describes_children(study):
         changes = _cohort_overrides(study, values, months + needs_next_month)
     else:
         follow_up = _follow_up_months(values, months, needs_next_month, study)
