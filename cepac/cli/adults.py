@@ -42,9 +42,9 @@ def _model(name: str) -> Callable[[Callable[..., None]], click.Command]:
 
 def _run(
     analysis: Callable[..., Any], scenario: str, overrides: Texts, strategy: str | None, **rest: Any
-) -> None:
+) -> Any:
     model = click.get_current_context().info_name
-    options.run(analysis, options.load(scenario, overrides, strategy, model), **rest)
+    return options.run(analysis, options.load(scenario, overrides, strategy, model), **rest)
 
 
 @_model("hsv2-therapy")
@@ -65,10 +65,13 @@ def art_scale_up(**arguments: Any) -> None:
 
 @_model("rwanda-continuum")
 @count("--draws", 20_000, "Sets of inputs to try; 0 runs the inputs as they are.")
+@options.fail_on_poor_fit
 @options.seed_and_workers
-def rwanda_continuum(**arguments: Any) -> None:
+def rwanda_continuum(fail_on_poor_fit: bool, **arguments: Any) -> None:
     """Progress towards 95-95-95, calibrated (Kimmel 2024)."""
-    _run(cepac.adult.rwanda_continuum, **arguments)
+    result = _run(cepac.adult.rwanda_continuum, **arguments)
+    if fail_on_poor_fit:
+        options.exit_if_poor(result)
 
 
 @_model("zimbabwe-ncd")

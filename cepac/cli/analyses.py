@@ -219,6 +219,7 @@ _fitting = options.together(
         "--target", metavar="FILE", help="Your survival table or patient records, without ART."
     ),
     options.children(200_000, "Size of each simulated cohort, or of the one that confirms a fit."),
+    options.fail_on_poor_fit,
     options.seed_and_workers,
     options.outputs,
 )
@@ -251,7 +252,7 @@ def _load_with_files(section: str, arguments: dict[str, Any], *files: str) -> "c
 )
 @click.option("--studies", metavar="FILE", help="Your own table of observed outcomes to predict.")
 @_fitting
-def validate(**arguments: Any) -> None:
+def validate(fail_on_poor_fit: bool, **arguments: Any) -> None:
     """Set the model beside published cohorts, your own, or untreated survival.
 
     Try `cepac validate routine-care`. By default, it checks the untreated model against IeDEA's
@@ -260,7 +261,9 @@ def validate(**arguments: Any) -> None:
     if arguments["target"] and (arguments["evidence"] or arguments["studies"]):
         raise cepac.InputError("--target cannot go with --studies or --evidence. Run each alone.")
     loaded = _load_with_files("validation", arguments, "target")
-    options.run(cepac.validate, loaded, **arguments)
+    result = options.run(cepac.validate, loaded, **arguments)
+    if fail_on_poor_fit:
+        options.exit_if_poor(result)
 
 
 @click.command()
@@ -276,7 +279,9 @@ def validate(**arguments: Any) -> None:
 )
 @options.checkpoint
 @_fitting
-def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> None:
+def calibrate(
+    best: Path | None, checkpoint: Path | None, fail_on_poor_fit: bool, **arguments: Any
+) -> None:
     """Fit any inputs to observed outcomes, or the untreated model to survival.
 
     A scenario with calibration.outcomes and calibration.vary has the first. By default, it fits
@@ -313,3 +318,5 @@ def calibrate(best: Path | None, checkpoint: Path | None, **arguments: Any) -> N
     if best:
         poor = ", though it fits poorly," if poor_fit_notes(contents_of(result)) else ""
         click.echo(f"\nThe best set{poor} is a scenario now: cepac run {best}", err=True)
+    if fail_on_poor_fit:
+        options.exit_if_poor(result)

@@ -125,6 +125,9 @@ outcomes = repeated(
     callback=lambda context, option, names: names or None,
 )
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
+fail_on_poor_fit = click.option(
+    "--fail-on-poor-fit", is_flag=True, help="Exit with 1 if the fit is poor, once all is written."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 OUTPUTS = ("output", "plot", "force", "as_json")  # the arguments that `outputs` gives
 outputs = together(
@@ -235,6 +238,15 @@ def run(
     if failure_to_print:
         raise failure_to_print  # click ends quietly on a closed pipe, as with `| head`
     return result
+
+
+def exit_if_poor(result: Any) -> None:
+    """Exit with 1, and say why, if a calibration or a validation fits poorly."""
+    from cepac.fitting.verdict import poor_fit
+
+    if reason := poor_fit(result):
+        click.echo(f"\n{reason}", err=True)
+        click.get_current_context().exit(1)
 
 
 def _print(result: "Analysis", as_json: bool) -> Exception | None:
