@@ -11,9 +11,10 @@ import click
 from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import Texts
+from cepac.cli.rehearsal import Rehearsal
 from cepac.evaluate.distributions import check_uncertainty
 from cepac.fitting.outcome_calibration import check_observations
-from cepac.messages import NOWHERE, Caution, Faults, InputError, Message, Place, Verdict
+from cepac.messages import NOWHERE, Faults, InputError, Message, Place, Verdict
 from cepac.outcomes.declared import further_outcomes
 from cepac.results import display
 from cepac.scenario.changes import USER
@@ -50,8 +51,8 @@ def check(
     inputs, warnings, edits = loaded.inputs, cautions(loaded), Edits(loaded)
     warnings += change_cautions(edits)
     notes = [*edition_notes(loaded), *country_notes(loaded)]
-    if strategy is None and loaded.model != PEDIATRIC:
-        warnings += _uncertainty_cautions(loaded)
+    rehearsal = Rehearsal(loaded) if strategy is None else None
+    warnings += rehearsal.cautions if rehearsal else []
     if as_json:
         report = {
             "scenario": loaded.name,
@@ -71,7 +72,7 @@ def check(
     code = "scenario.has-cautions" if warnings else "scenario.is-fine"
     blocks = [
         display.paragraph(str(Verdict(code, Place.of(scenario=loaded.name), count=len(warnings)))),
-        "\n".join(map(display.paragraph, _summary(edits))),
+        "\n".join(map(display.paragraph, _summary(edits, rehearsal))),
         "\n".join(_edits_as_text(edits, lists_all)),
         *(display.paragraph(str(message)) for message in (*warnings, *notes)),
         *(_listing(loaded) if lists_all else ["Add --all to list every input with its source."]),
@@ -126,14 +127,7 @@ def _fault_as_json(fault: Message) -> dict[str, Any]:
     return {**summary, **cell_of_key, "related": related}
 
 
-def _uncertainty_cautions(loaded: Any) -> list[Caution]:
-    """The faults of an adult model's [uncertainty], as cautions: a plain run does not read it."""
-    with (faults := Faults()).gathering():
-        check_uncertainty(loaded)
-    return [Caution("scenario.stops-psa", NOWHERE.named_by(f.place), fault=f) for f in faults.found]
-
-
-def _summary(edits: Edits) -> Iterator[str]:
+def _summary(edits: Edits, rehearsal: Rehearsal | None) -> Iterator[str]:
     """The lines under the verdict: who is simulated, the strategies, and the inputs by status."""
     yield from map(str, description_note(edits))
     loaded, comparator = edits.inputs, None
@@ -151,6 +145,7 @@ def _summary(edits: Edits) -> Iterator[str]:
         f"{name} (the comparator)" if name == comparator else name for name in loaded.strategies
     ]
     yield f"Strategies: {', '.join(names) or 'none'}."
+    yield from map(str, rehearsal.notes if rehearsal else ())
     tally = ", ".join(
         f"{count} {'your own' if status == USER else status}"
         for status, count in status_counts(loaded.inputs).items()
