@@ -142,6 +142,18 @@ def test_an_own_index_replaces_or_extends_the_deflator():
     assert changed({"costs.us_price_index": index}).values.costs.cd4_test == near(2 * 4.79)
 
 
+@pytest.mark.parametrize("year", [2026, 2027])
+def test_a_dollar_after_the_deflators_end_is_worth_its_last_with_a_caution(year):
+    price = changed({"costs.visit": 10, "price_years.costs.visit": year})
+    results = changed({"costs.price_year": year})
+    assert price.values.costs.visit == 10
+    assert results.values.costs.cd4_test == near(CD4_TEST)
+    for scenario, key in ((price, "costs.visit"), (results, "costs.price_year")):
+        (caution,) = cautions(scenario)
+        assert (caution.code, caution.place.get("key")) == ("prices.past-deflator", key)
+        assert f"a dollar of {year} is taken to be worth one of 2025" in str(caution)
+
+
 def test_local_prices_have_their_own_inflation_and_dollars_theirs():
     years = {"costs.visit": 2020, "costs.counselling": "2020 US$"}
     prices = {"costs.visit": 1000, "costs.counselling": 10, "price_years": years}
@@ -276,7 +288,7 @@ def test_prices_whose_results_have_lost_their_year_get_a_caution():
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ([{"costs.price_year": 2027}], "runs from 2000 to 2025"),
+        ([{"costs.price_year": 2030}], "runs from 2000 to 2025"),
         ([{"costs.us_price_index": LOCAL_INDEX, "costs.price_year": 2022}], "no row for 2022"),
         ([{"costs.currency": "MWK"}], "Give costs.exchange_rate"),
         ([{"costs.exchange_rate": 1700}], "the currency of this rate is unknown"),

@@ -17,12 +17,15 @@ from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.prices.conversion import (
     CURRENCY,
     EXCHANGE_RATE,
+    PRICE_YEAR,
+    US_INDEX,
+    Conversion,
     amounts_in,
     dated_prices,
     results_money,
     shown_amount,
 )
-from cepac.scenario.prices.money import Money, is_same_currency
+from cepac.scenario.prices.money import US_GDP_DEFLATOR, Money, is_same_currency
 from cepac.scenario.prices.years import is_price
 from cepac.scenario.sections import Key
 from cepac.tables import currencies
@@ -40,6 +43,7 @@ def price_cautions(inputs: Inputs[Any]) -> Iterator[Caution]:
     if dated_prices(draft_of(inputs).entries):
         yield from _mixed_years(inputs)
         yield from _outdated_ranges(inputs)
+        yield from _years_past_deflator(inputs)
 
 
 def _clashing_signs(inputs: Inputs[Any]) -> Iterator[Caution]:
@@ -172,6 +176,20 @@ def _mixed_years(inputs: Inputs[Any]) -> Iterator[Caution]:
         if others:
             place = place_of(inputs, dotted(key))
             yield Caution("prices.mixed-rows", place, key=dotted(key), others=others, last=last)
+
+
+def _years_past_deflator(inputs: Inputs[Any]) -> Iterator[Caution]:
+    """Caution about each year for which the deflator has no figure, at the first input of it."""
+    entries = draft_of(inputs).entries
+    conversion, first_of_year = Conversion(entries), {results_money(entries).year: PRICE_YEAR}
+    for key, entry in dated_prices(entries).items():
+        conversion.amounts(key, entry)
+    for key, entry in entries.items():
+        first_of_year = {money.year: key for money in entry.money if money} | first_of_year
+    for year in sorted(conversion.held_years):
+        place = place_of(inputs, dotted(first_of_year[year]))
+        terms = {"year": year, "end": max(US_GDP_DEFLATOR), "key": dotted(US_INDEX)}
+        yield Caution("prices.past-deflator", place, **terms)
 
 
 def _outdated_ranges(inputs: Inputs[Any]) -> Iterator[Caution]:

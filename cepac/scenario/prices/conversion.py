@@ -93,6 +93,11 @@ class Conversion:
         pairs = zip(amounts_in(entry.value), entry.money, strict=True)
         return tuple(amount and amount * self._factor(money, key, entry) for amount, money in pairs)
 
+    @property
+    def held_years(self) -> set[int]:
+        """The years past the bundled deflator's end that the amounts so far have needed."""
+        return self._rates.held_years
+
     def _factor(self, money: Money | None, key: Key, entry: Entry) -> float:
         """The cached factor from this money to that of the results. A fault names the price."""
         if money and money not in self._factors:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from cepac.messages import InputError
@@ -20,6 +20,9 @@ US_GDP_DEFLATOR = {
     2018: 79.331, 2019: 80.641, 2020: 81.725, 2021: 85.454, 2022: 91.532, 2023: 94.919,
     2024: 97.275, 2025: 100.000,
 }  # fmt: skip
+
+# The deflator is published late, and prices are of this year. Its last level is held so long.
+_YEARS_HELD = 2
 
 _YEAR = re.compile(r"\(?(?<!\d)((?:19|20)\d\d)(?!\d)\)?")
 
@@ -61,6 +64,7 @@ class Rates:
     local_index_currency: str
     exchange_rate: float | None  # units for one dollar,
     exchange_money: Money  # of this currency and in this year
+    held_years: set[int] = field(default_factory=set)  # met so far, and past the deflator's end
 
     def factor(self, old: Money, new: Money) -> float:
         """The worth in `new` money of a unit of `old`. It is exchanged in the year of the rate."""
@@ -106,6 +110,9 @@ class Rates:
         if self.us_index:
             lacking = end if start <= year <= end < first else year
             raise InputError.coded("prices.no-us-row", key=key, year=lacking)
+        if end < year <= end + _YEARS_HELD:
+            self.held_years.add(year)
+            return index[end]
         nearest, growth = (end, 1.025) if year > end else (start, 0.975)
         example = {"nearest": nearest, "year": year, "index": 100 * growth ** abs(year - nearest)}
         raise InputError.coded("prices.outside-deflator", start=start, end=end, key=key, **example)
