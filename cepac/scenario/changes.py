@@ -4,7 +4,7 @@ import numbers
 import re
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,7 @@ class LoadedFile:
     form: Form = "toml"
     deleted_prices: tuple[Key, ...] = ()  # copied into it or a file that it extends, and now gone
     edition_notes: tuple[Message, ...] = ()  # on how a file of format 1 can move on
+    messages: tuple[Message, ...] = ()  # cautions and notes on how it was read
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Change:
     entry: Entry
     selector: str | None = None
 
-    @property
+    @cached_property
     def name(self) -> str:
         return dotted(self.key) + ("" if self.selector is None else f"[{self.selector}]")
 

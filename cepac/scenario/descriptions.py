@@ -89,6 +89,12 @@ class InputDescription:
             return "one of the list" if reader.choices else "a name"
         return unit_of(reader)
 
+    def unit_of_column(self, column: str) -> str:
+        """The unit of values that are given in this column of the input's table, if it has one."""
+        if column not in self.table_columns:
+            return self.unit
+        return _unit_of_column(column, self.field.reader.layout.columns[column])
+
     @property
     def legal_range(self) -> str:
         """The numbers that are not refused. It is empty for an input that is no number."""

@@ -8,8 +8,8 @@ from typing import Any
 
 from cepac._editions import read_bundled
 from cepac._kinds import model_of_bundled
-from cepac.messages import Faults, InputError, Message, Place
-from cepac.scenario import citations, files, keys
+from cepac.messages import Caution, Faults, InputError, Message, Place, suggest
+from cepac.scenario import citations, files, inheriting, keys
 from cepac.scenario.changes import (
     OVERRIDE,
     Change,
@@ -21,6 +21,7 @@ from cepac.scenario.changes import (
     read_changes,
 )
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
+from cepac.scenario.copied_tables import unnamed_table_cautions, with_cautions_on_cells
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.files import Layer, ScenarioFile
@@ -83,33 +84,67 @@ class Draft:
         """This draft with a file on top. A description is not passed on to that file."""
         entries = {key: entry for key, entry in self.entries.items() if key != ("description",)}
         base = replace(self, entries=entries, faults=(*self.faults, *file.faults))
+        messages = [*self.loaded_file.messages, *file.messages]
+        if file.listed_strategies:
+            base = base._as_listed(file, messages)
         in_file = _citations_of_file(file.layers)
-        draft = base._read_and_merge(file.layers, in_file, is_bundled=bool(file.bundled_name))
+        draft = base._read_and_merge(file.layers, in_file, bool(file.bundled_name), messages)
         if file.bundled_name:
             return draft
+        if file.cells:
+            messages += unnamed_table_cautions(self.schema, draft.entries, in_file, file.origin)
         deleted = deleted_prices(self.schema, draft.entries, in_file)
         all_deleted = tuple(dict.fromkeys([*self.loaded_file.deleted_prices, *deleted]))
         notes = file.edition_notes(self.edition) or self.loaded_file.edition_notes
-        loaded = LoadedFile(file.origin.form, all_deleted, notes)
-        entries = {key: replace(entry, loaded_from=loaded) for key, entry in draft.entries.items()}
-        return replace(draft, entries=entries)
+        return draft._loaded_from(LoadedFile(file.origin.form, all_deleted, notes, (*messages,)))
+
+    def _loaded_from(self, file: LoadedFile) -> "Draft":
+        entries = {key: replace(entry, loaded_from=file) for key, entry in self.entries.items()}
+        return replace(self, entries=entries)
+
+    def _as_listed(self, file: ScenarioFile, messages: list[Message]) -> "Draft":
+        """This draft as a workbook that extends it lists it: renamed, and less what was deleted."""
+        faults = Faults()
+        names = inheriting.names_in_list(self.strategies, file.listed_strategies, faults, messages)
+        draft = self._renamed(names)
+        entries = inheriting.without_deleted_ranges(draft.entries, file, messages)
+        messages += inheriting.deleted_row_cautions(entries, file)
+        return replace(draft, entries=entries, faults=(*self.faults, *faults.found))
+
+    def _renamed(self, names: inheriting.NewNames) -> "Draft":
+        """This draft with some strategies renamed or deleted, wherever they are named."""
+        if not names:
+            return self
+        renamed = ((names.get(old, old), changes) for old, changes in self.strategies.items())
+        strategies = {name: changes for name, changes in renamed if name}
+        entries = inheriting.with_new_names(self.entries, names)
+        return replace(self, entries=entries, strategies=strategies)
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Draft":
         """This draft with one set of overrides on top."""
         layers = [Layer(dict(overrides), Path(), OVERRIDE)]
-        return self._read_and_merge(layers, _citations_of_file(layers), is_bundled=False)
+        file, messages = self.loaded_file, list[Message]()
+        draft = self._read_and_merge(layers, _citations_of_file(layers), False, messages)
+        file = replace(file, messages=(*file.messages, *messages))
+        return draft._loaded_from(file) if messages else draft
 
     def _read_and_merge(
-        self, layers: Sequence[Layer], in_file: Citations, is_bundled: bool
+        self, layers: Sequence[Layer], in_file: Citations, is_bundled: bool, messages: list[Message]
     ) -> "Draft":
         """Read and merge the layers of one file, whose cited values are `in_file`."""
         elsewhere = (lambda source: ()) if is_bundled else self._cited_elsewhere
         statements: list[StatedYear] = []
         faults = Faults()
         faults.found += self.faults
+        new_names: dict[str, str | None] = {}
 
         def read(content: Mapping[str, Any], layer: Layer, strategy: str) -> list[Change]:
             origin = layer.origin.at(strategy=strategy) if strategy else layer.origin
+            if strategy and inheriting.RENAMES in (content := dict(content)):
+                with faults.gathering():
+                    old, place = content.pop(inheriting.RENAMES), origin.at(key=inheriting.RENAMES)
+                    self._check_renaming(old, strategy, new_names, place)
+                    new_names[old] = strategy
             values, years = split_price_years(self.schema, content, strategy, origin, faults)
             statements.extend(years)
             changes = []
@@ -117,6 +152,7 @@ class Draft:
                 with faults.gathering():
                     if strategy:
                         _check_strategy_change(self.schema, change)
+                    change = with_cautions_on_cells(change, in_file, messages)
                     change = with_caution_on_deleted_rows(self.schema, change, strategy, in_file)
                     changes.append(citations.mark_edits(change, strategy, in_file, elsewhere))
             return changes
@@ -126,16 +162,30 @@ class Draft:
             for layer in layers
             for name, content in _split_by_strategy(layer, faults)
         ]
-        draft = self
+        for name in (name for name, changes in dict(steps).items() if changes is None):
+            if name in self.strategies:
+                new_names.setdefault(name, None)
+            elif sum(other == name for other, _ in steps) == 1:
+                terms = {"name": name, "remedy": suggest(name, self.strategies)}
+                messages.append(Caution("scenario.nothing-to-delete", layers[0].origin, **terms))
+        draft = self._renamed(new_names)
         shared = [change for name, changes in steps if name == SHARED for change in changes or ()]
         if not affects_conversion(refused_keys(self.schema, faults.found)):
             with faults.gathering():
-                draft = self._with_countrys_threshold(shared, statements)
+                draft = draft._with_countrys_threshold(shared, statements)
                 dating = Dating(self.schema, draft.entries, shared, statements, in_file)
                 if dating.is_needed:
                     draft = draft._date_and_merge(steps, dating, statements, faults)
                     return replace(draft, faults=tuple(faults.found))
         return replace(draft._merge(steps, faults), faults=tuple(faults.found))
+
+    def _check_renaming(self, old: Any, new: str, taken: Iterable[str], place: Place) -> None:
+        known = [name for name in self.strategies if name not in taken]
+        if old not in known:
+            remedy = suggest(str(old), known)
+            raise InputError.coded("scenario.unknown-strategy", place, name=str(old), remedy=remedy)
+        if new != old and new in self.strategies:
+            raise InputError.coded("scenario.strategy-name-in-use", place, name=new)
 
     def _with_countrys_threshold(
         self, changes: list[Change], statements: Sequence[StatedYear]

@@ -44,6 +44,15 @@ class Layer:
 
 
 @dataclass(frozen=True)
+class ListedStrategy:
+    """A row of a guided workbook's list of strategies. A spare row has no name."""
+
+    name: str
+    description: str
+    place: Place
+
+
+@dataclass(frozen=True)
 class ScenarioFile:
     """A file's layers, with the model that it names and the scenario that it extends, if any."""
 
@@ -60,6 +69,9 @@ class ScenarioFile:
     bundled_name: str = ""
     faults: tuple[Message, ...] = ()  # of a workbook's rows, which the layers leave out
     cells: Mapping[str, Place] = field(default_factory=dict)  # of a guided workbook, by key
+    messages: tuple[Message, ...] = ()  # cautions and notes on how a workbook was read
+    # Of a workbook that was written with a row for each input and strategy that it inherits.
+    listed_strategies: tuple[ListedStrategy, ...] = ()
 
     @classmethod
     def of(cls, origin: Place, layers: list[Layer], path: Path | None = None) -> "ScenarioFile":

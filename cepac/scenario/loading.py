@@ -87,6 +87,10 @@ def model_of_files(chain: list[ScenarioFile]) -> str:
     return models.pop() if models else PEDIATRIC
 
 
+def schema_of(model: str) -> Any:
+    return inputs_class(model)._schema
+
+
 def _read(chain: list[ScenarioFile], overrides: Mapping[str, Any] | None, is_stored: bool) -> Draft:
     """Merge files and overrides into the draft of the model that they name."""
     cls = inputs_class(model_of_files(chain))

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from cepac.tables import stated_units
 from cepac.tables.cells import Label, Number, is_missing, shown
 from cepac.tables.columns import MOST_FAULTS, ColumnReader
 from cepac.tables.headings import SOURCE, Columns, Heading, Headings, bare_name, plain_name
-from cepac.tables.sheets import GatheredRows, HeaderTest, Sheet, read_sheet
+from cepac.tables.sheets import GatheredRows, HeaderTest, Sheet, cell_name, read_sheet
 
 __all__ = ["SOURCE", "Columns", "Rows", "TableLayout"]
 
@@ -43,12 +44,20 @@ class Rows:
     currency: str = ""  # the sign that its amounts or their heading show
     is_of_patients: bool = False  # patient records, which no result may hold
     art_column: str | None = None  # the heading of a column that shows patients on ART
+    # Of a file or a sheet: where each column is, and the first cell of each that is not read.
+    positions: Mapping[str, int] = field(default_factory=dict, compare=False)
+    unread_cells: tuple[Place, ...] = field(default=(), compare=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def place(self, row: int) -> Place:
         return self.origin.at(row=self.row_numbers[row])
+
+    def cell_place(self, row: int, column: str) -> Place:
+        if (position := self.positions.get(column)) is None:
+            return self.place(row)
+        return self.place(row).at(cell=cell_name(self.row_numbers[row] - 1, position))
 
     def records(self) -> list[dict[str, Any]]:
         """Rows as a scenario file writes them, without their empty cells."""
@@ -144,6 +153,8 @@ class TableLayout:
             ignored,
             (*unread, *reader.cautions),
             reader.currency,
+            positions={} if sheet.inline else {n: h.position for n, h in headings.items()},
+            unread_cells=() if sheet.inline else (*unread_cells(sheet, header_row, readers),),
         )
 
     def _with_row_of_units(self, sheet: Sheet, header_row: int) -> tuple[Sheet, int]:
@@ -241,6 +252,16 @@ class TableLayout:
         if SOURCE in headings and SOURCE not in cells:
             cells[SOURCE] = reader.sources(headings[SOURCE])
         return cells
+
+
+def unread_cells(sheet: Sheet, header_row: int, read: Container[int]) -> Iterator[Place]:
+    """The first filled cell of each column that is neither at a `read` position nor for notes."""
+    for position in range(max(map(len, sheet.rows))):
+        name = plain_name(sheet.cell(header_row, position) or "")
+        if not (position in read or _NOTE.match(name)):
+            below = range(header_row + 1, len(sheet.rows))
+            filled = (row for row in below if sheet.cell(row, position) is not None)
+            yield from (sheet.place(row, position) for row in islice(filled, 1))
 
 
 def _is_records(table: Any) -> bool:

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -304,4 +305,17 @@ def _refuse_gaps(table: Table, seen: set[tuple[Any, ...]]) -> None:
         if key not in seen:
             if any(is_total(label) for axis in table.axes.values() for label in axis):
                 raise InputError.coded("tables.row-of-totals", place)
+            place = _odd_cell(table) or place
             raise InputError.coded("tables.missing-row", place, stratum=_stratum(table.axes, key))
+
+
+def _odd_cell(table: Table) -> Place | None:
+    """The cell of the only band or label that stands in one row alone, and so may be a slip."""
+    columns = ((name, table.rows.cells[name]) for name in table.axes)
+    lone = [
+        table.rows.cell_place(cells.index(label), name)
+        for name, cells in columns
+        for label, count in Counter(cells).items()
+        if count == 1 < len(cells) / 2
+    ]
+    return lone[0] if len(lone) == 1 else None

@@ -87,7 +87,7 @@ class RowMaker:
         if isinstance(value, Table) and len(value.rows):
             row.table_sheet = _sheet_name(spec, strategy, self.long_tables)
             self.long_tables[row.table_sheet] = spec, strategy
-            row.cells |= {VALUE: f"#{row.table_sheet}", layout.UNIT: "a table: click its name"}
+            row.cells |= {VALUE: f"#{row.table_sheet}", layout.UNIT: layout.TABLE_UNIT}
             if not change.entry.source:
                 row.cells[MEANING] += " Each of its rows has its own status and source."
                 row.editable = tuple(column for column in row.editable if column != SOURCE)

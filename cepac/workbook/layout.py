@@ -39,3 +39,5 @@ READ_COLUMNS = (INPUT, STRATEGY, APPLIES_TO, VALUE, COPIED_IN, USER_YEAR, SOURCE
 
 SHEETS_KEY = "sheets"  # its row lists the sheets of inputs, so that a lost one is missed
 DESCRIPTION = "description"
+LINK_UNIT = "Set it on"  # and the name of a sheet
+TABLE_UNIT = "a table: click its name"

@@ -10,6 +10,7 @@ from cepac.scenario import keys
 from cepac.scenario.changes import Change
 from cepac.scenario.descriptions import NEW_NAME, InputDescription
 from cepac.scenario.drafts import SHARED
+from cepac.scenario.inheriting import RANGE_ROWS, SPARE_STRATEGY_ROWS
 from cepac.scenario.inputs import Inputs, draft_of, entries_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import valid_strategies
@@ -25,8 +26,7 @@ from cepac.workbook.rows import choice
 THE_STRATEGIES, THE_INPUTS = "strategies", "inputs"  # drop-down lists that are ranges of cells
 _SHEET_OF_SECTION = {"uncertainty": layout.UNCERTAINTY, "brief": layout.BRIEF}
 _MONEY_KEYS = (CURRENCY, PRICE_YEAR, *CONVERSION_KEYS)
-_USUAL_RANGE = ("lowest", "highest", "distribution", "sd")
-_NEW_STRATEGIES, _NEW_CHANGES = 3, 12
+_NEW_CHANGES = 12
 _QUESTION = "The question"
 _MONEY = "The money of the results"
 _SHARED_PRICES = "Prices that all strategies share"
@@ -72,7 +72,9 @@ class Plan:
         if money := self.sheets[PRICES][_MONEY]:
             link = link_row("Currency, price year and prices", money[0])
             self._add(layout.START, _QUESTION, [link])
-        self._add_strategies({name: changes.get(name, []) for name in in_force if name != SHARED})
+        names = [name for name in in_force if name != SHARED]
+        texts = {n: c.entry.value for n in names for c in in_force[n] if c.name == DESCRIPTION}
+        self._add_strategies({name: changes.get(name, []) for name in names}, texts)
 
     def _add(self, sheet: str, heading: str, rows: list[InputRow]) -> None:
         self.sheets[sheet].setdefault(heading, []).extend(rows)
@@ -111,7 +113,7 @@ class Plan:
         """Place a shared input. If it stands on Start or Prices, its home sheet gets a link."""
         key, written = _lower_case(spec.key), self._written.get(_lower_case(spec.key))
         is_new = NEW_NAME in spec.key
-        if home == layout.UNCERTAINTY and not (written or is_new or key[-1] in _USUAL_RANGE):
+        if home == layout.UNCERTAINTY and not (written or is_new or key[-1] in RANGE_ROWS):
             return
         if home in (INPUTS, layout.FEATURES) and key not in (*_QUESTION_KEYS, *_MONEY_KEYS):
             self.choices_of_input.append(choice(f"{heading}: {spec.label}", dotted(spec.key)))
@@ -130,11 +132,16 @@ class Plan:
         if key in self._on_start:
             self._on_start[key] = [link_row(label, rows[0])] if is_priced else rows
 
-    def _add_strategies(self, strategies: Mapping[str, list[Change]]) -> None:
+    def _add_strategies(
+        self, strategies: Mapping[str, list[Change]], descriptions: Mapping[str, str]
+    ) -> None:
         listed = "The strategies: to add one, type its name in an empty row"
-        for name in (*strategies, *[""] * _NEW_STRATEGIES):
-            texts = [c.entry.value for c in strategies.get(name, ()) if c.name == DESCRIPTION]
-            cells = {STRATEGY: name, INPUT: "What it is, in a line", VALUE: "".join(texts)}
+        for name in (*strategies, *[""] * SPARE_STRATEGY_ROWS):
+            cells = {
+                STRATEGY: name,
+                INPUT: "What it is, in a line",
+                VALUE: descriptions.get(name, ""),
+            }
             row = InputRow(cells | {KEY: DESCRIPTION}, editable=(STRATEGY, VALUE), is_text=True)
             self._add(layout.STRATEGIES, listed, [row])
         changed = "What they change: a strategy with no row here has all the shared values"
@@ -157,6 +164,11 @@ class Plan:
         if change.entry.money or is_price(spec.field):
             self._add(PRICES, _STRATEGY_PRICES, rows)
             return [link_row(rows[0].cells[INPUT], rows[0], change.name)]
+        if rows[0].cells.get(layout.APPLIES_TO):  # or each row would change its band alone
+            meaning = "The rows below are this strategy's whole table, in place of the shared one."
+            cells = {STRATEGY: name, INPUT: spec.full_label, layout.MEANING: meaning}
+            choices: dict[str, Any] = {STRATEGY: THE_STRATEGIES}
+            rows.insert(0, InputRow(cells | {KEY: change.name}, "", (STRATEGY,), choices=choices))
         return rows
 
 

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from cepac import limits
-from cepac.messages import Fault, Faults, InputError, Place, placed
+from cepac.messages import Caution, Fault, Faults, InputError, Message, Place, placed
 from cepac.messages.catalogue import Form
 from cepac.scenario.descriptions import NEW_NAME
 from cepac.scenario.keys import dotted, implying
 from cepac.tables.cells import TEXT, AsGiven, tidy
 from cepac.tables.headings import plain_name
-from cepac.tables.rows import TableLayout
+from cepac.tables.rows import TableLayout, unread_cells
 from cepac.tables.sheets import Sheet, cell_name, read_sheet, sheet_titles
 from cepac.workbook import layout
 from cepac.workbook.layout import INPUT, KEY, SOURCE, STRATEGY, VALUE
@@ -49,6 +51,7 @@ class Row:
     cells: Mapping[str, Any]
     key: str = ""
     value_column: str = ""  # if it is a row of a table
+    heading: str = ""  # of the rows that it stands among
 
     @property
     def strategy(self) -> str | None:
@@ -91,9 +94,9 @@ def plain_rows(path: Path) -> list[Row]:
     return rows
 
 
-def guided_rows(path: Path, faults: Faults) -> list[Row]:
+def guided_rows(path: Path, faults: Faults, messages: list[Message]) -> list[Row]:
     """The rows of a guided workbook's sheets of inputs, less headings, remarks and faulty rows."""
-    rows = list(_read_sheet_rows(path, layout.INPUTS, faults))
+    rows = list(_read_sheet_rows(path, layout.INPUTS, faults, messages))
     index = next((row for row in rows if row.key == layout.SHEETS_KEY), None)
     names = {name.strip() for name in str(index and index.cells.get(VALUE)).split(",")}
     if not index or not names <= layout.COLUMNS.keys():
@@ -104,9 +107,22 @@ def guided_rows(path: Path, faults: Faults) -> list[Row]:
         for name in layout.COLUMNS:
             if name != layout.INPUTS and name in names:
                 with unreadable_sheets.gathering():
-                    rows += _read_sheet_rows(path, name, faults)
+                    rows += _read_sheet_rows(path, name, faults, messages)
     _check_length(Place.of(file=path), len(rows))
-    return _with_new_names(rows, faults)
+    return rows
+
+
+def is_format_1(rows: Sequence[Row]) -> bool:
+    return any((row.key, row.cells.get(VALUE)) == ("format", 1) for row in rows)
+
+
+def labels_of_format_1(path: Path) -> dict[str, str]:
+    """The labels of release 1.1.0 by key, from its drop-down list. Some have since changed."""
+    with suppress(InputError):
+        cells = chain(*read_sheet(f"{path.name}#Lists", path.parent, len).rows)
+        choices = filter(None, (re.fullmatch(r".*: (.*) \{(.*)\}", str(cell)) for cell in cells))
+        return {choice[2]: choice[1] for choice in choices}
+    return {}
 
 
 def _check_length(place: Place, rows: int) -> None:
@@ -114,28 +130,54 @@ def _check_length(place: Place, rows: int) -> None:
         raise InputError.coded("workbook.too-many-rows", place, limit=limits.SCENARIO_SHEET_ROWS)
 
 
-def _read_sheet_rows(path: Path, title: str, faults: Faults) -> Iterator[Row]:
+def _read_sheet_rows(
+    path: Path, title: str, faults: Faults, messages: list[Message]
+) -> Iterator[Row]:
     """The rows of one guided sheet that have a key, a value or a price year."""
     sheet = read_sheet(f"{path.name}#{title}", path.parent, len)
-    origin = sheet.origin.in_form("guided workbook")
+    origin, heading = sheet.origin.in_form("guided workbook"), ""
     columns = [column for column in layout.COLUMNS[title] if column in layout.READ_COLUMNS]
     header_row, positions = _find_header(sheet, columns)
+    unread = unread_cells(sheet, header_row, positions.values())
+    messages += (Caution("tables.cells-unread", place) for place in unread)
     for index in range(header_row + 1, len(sheet.rows)):
         cells = {column: sheet.cell(index, position) for column, position in positions.items()}
         cells = {column: cell for column, cell in cells.items() if cell is not None}
+        heading = str(sheet.rows[index][0]) if len(sheet.rows[index]) == 1 else heading
         chosen = _CHOICE.fullmatch(str(cells.get(INPUT, "")))
         key = chosen[1] if chosen else tidy(str(cells.get(KEY, "")))
         table = _TABLE_KEY.fullmatch(key)
-        row = Row(origin, index + 1, positions, cells, *(table.groups() if table else (key, "")))
+        key, value_column = table.groups() if table else (key, "")
+        row = Row(origin, index + 1, positions, cells, key, value_column, heading)
+        is_read = bool(key) or VALUE in cells or layout.USER_YEAR in cells
+        messages += _slips(row, is_read)
+        cells.pop(layout.MEANING, None)
         with faults.gathering():
-            row = replace(row, cells={column: _read_cell(row, column) for column in cells})
-            if key or VALUE in cells or layout.USER_YEAR in cells:
-                yield row
+            if is_read:
+                yield replace(row, cells={column: _read_cell(row, column) for column in cells})
+
+
+def _slips(row: Row, is_read: bool) -> Iterator[Caution]:
+    """Caution about a number among a row's words, or about a row that was begun and left."""
+    for column, cell in row.cells.items():
+        is_words = column in (INPUT, layout.UNIT, layout.PLAUSIBLE, layout.MEANING)
+        if is_words and isinstance(cell, int | float):
+            yield Caution("workbook.number-unread", row.place(column))
+            return
+    is_heading = ": " in row.heading and list(row.cells.values()) == [row.heading]
+    begun = [column for column in (STRATEGY, layout.APPLIES_TO, SOURCE) if column in row.cells]
+    if begun and not (is_read or is_heading):
+        yield Caution("workbook.row-unread", row.place(begun[0]))
 
 
 def _read_cell(row: Row, column: str) -> Any:
     cell = row.cells[column]
-    if column in (INPUT, SOURCE):  # free text, which may have any character
+    if column in (
+        INPUT,
+        SOURCE,
+        layout.UNIT,
+        layout.PLAUSIBLE,
+    ):  # free text, which may have any character
         return str(cell)
     try:
         return cell if column == VALUE else TEXT.read(cell)
@@ -144,17 +186,22 @@ def _read_cell(row: Row, column: str) -> Any:
 
 
 def _find_header(sheet: Sheet, columns: Sequence[str]) -> tuple[int, dict[str, int]]:
-    """The index of a sheet's header row, and the position of each of these columns in it."""
+    """The index of a sheet's header row, and the position of each known column in it.
+
+    These `columns` must be there. Those of another sheet are read too, if a user has added them.
+    """
     top = [list(map(plain_name, row)) for row in sheet.rows[: limits.ROWS_ABOVE_HEADER + 1]]
     names = max(top, key=lambda row: sum(plain_name(name) in row for name in columns), default=[])
     for column in columns:  # the cells under a lost heading would go unread
         if (count := names.count(plain_name(column))) != 1:
             code = "workbook.heading-twice" if count else "workbook.heading-missing"
             raise InputError.coded(code, sheet.origin, heading=column)
-    return top.index(names), {column: names.index(plain_name(column)) for column in columns}
+    known = (*columns, *layout.READ_COLUMNS, layout.UNIT, layout.PLAUSIBLE, layout.MEANING)
+    found = (column for column in known if plain_name(column) in names)
+    return top.index(names), {column: names.index(plain_name(column)) for column in found}
 
 
-def _with_new_names(rows: list[Row], faults: Faults) -> list[Row]:
+def with_new_names(rows: list[Row], faults: Faults) -> list[Row]:
     """The rows, with the name that the user gave a new regimen or the like in each of its keys."""
     name_rows = {row.key: row for row in rows if row.key.endswith(NEW_NAME)}
     renamed, filled_sections, unnamed = [], set(), set()

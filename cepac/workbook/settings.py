@@ -9,21 +9,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cepac.messages import Fault, Faults, InputError, Place, placed, suggest
+from cepac.messages import Fault, Faults, InputError, Message, Place, placed, suggest
 from cepac.scenario.changes import SOURCES
-from cepac.scenario.files import Layer, ScenarioFile
+from cepac.scenario.files import Layer, ListedStrategy, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, implying
 from cepac.scenario.listing import PROSE
 from cepac.scenario.prices.money import Money
 from cepac.scenario.prices.years import COPIED, PRICE_YEARS, YearOfOnePrice, is_year_of_price
 from cepac.tables import currencies, stated_units
 from cepac.tables.cells import Printed, currency_sign, refuse_error_value, shown
-from cepac.tables.headings import plain_name
 from cepac.tables.rows import SOURCE as SOURCE_COLUMN
 from cepac.tables.sheets import GatheredRows
 from cepac.workbook import layout
-from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, SOURCE, USER_YEAR, VALUE
-from cepac.workbook.rows import Row, guided_rows, plain_rows, workbook_form
+from cepac.workbook.bands import bands_of, selector, with_strategies_bands
+from cepac.workbook.fixed_cells import with_units_read
+from cepac.workbook.layout import APPLIES_TO, COPIED_IN, KEY, SOURCE, STRATEGY, USER_YEAR, VALUE
+from cepac.workbook.rows import Row, guided_rows, plain_rows, with_new_names, workbook_form
 
 Setting = tuple[dict[str, Any], Place]  # keys and values, and the cell that they come from
 AS_THE_RESULTS = "as the results"  # the money of a copied price that has no year of its own
@@ -31,10 +32,13 @@ AS_THE_RESULTS = "as the results"  # the money of a copied price that has no yea
 
 def read_workbook(path: Path) -> ScenarioFile:
     """A workbook as a scenario file with a layer for each input, and the faults of its rows."""
-    form, faults, cells = workbook_form(path), Faults(), {}
+    form, faults, messages = workbook_form(path), Faults(), list[Message]()
+    cells, listed = dict[str, Place](), list[ListedStrategy]()
     if form == "guided workbook":
-        rows = guided_rows(path, faults)
-        cells, rows = _cells_by_key(rows), _filled_guided_rows(rows, faults)
+        rows = with_units_read(guided_rows(path, faults, messages), path, faults, messages)
+        rows = with_new_names(rows, faults)
+        cells, listed = _cells_by_key(rows), _listed_strategies(rows)
+        rows = _filled_guided_rows(with_strategies_bands(rows, messages), faults)
     else:
         rows = [_complete_plain_row(row, faults) for row in plain_rows(path)]
     _check_one_currency(rows, faults)
@@ -48,12 +52,14 @@ def read_workbook(path: Path) -> ScenarioFile:
             with faults.gathering():
                 settings = [(_content(input_rows, path), first.place()), *_price_years(input_rows)]
         if first.strategy and not settings:
-            settings = [({}, first.place(layout.STRATEGY))]
+            settings = [({}, first.place(STRATEGY))]
         for content, place in settings:
             content = {STRATEGIES: {first.strategy: content}} if first.strategy else content
             layers.append(Layer(content, path.parent, place))
     file = ScenarioFile.of(Place.of(file=path).in_form(form), layers, path)
-    return replace(file, faults=tuple(faults.found), cells=cells)
+    if file.extends and not file.model:  # a full copy names its model, and lists no other's rows
+        file = replace(file, listed_strategies=tuple(listed))
+    return replace(file, faults=tuple(faults.found), cells=cells, messages=tuple(messages))
 
 
 def is_text(key: str) -> bool:
@@ -62,13 +68,25 @@ def is_text(key: str) -> bool:
 
 
 def _cells_by_key(rows: Sequence[Row]) -> dict[str, Place]:
-    """The cell of each shared input. It is on the last sheet that lists it: others lead there."""
-    cells: dict[str, Place] = {}
-    for row in (row for row in rows if not row.strategy):
-        key, sheet = row.key.lower(), row.sheet.get("sheet")
-        if key not in cells or cells[key].get("sheet") != sheet:
-            cells[key] = Place.of(sheet=sheet, cell=row.cell_name(VALUE), key=row.key)
-    return cells
+    """The first cell of each shared input. Other rows that have its key only lead there."""
+    links = (str(row.cells.get(layout.UNIT)).startswith(layout.LINK_UNIT) for row in rows)
+    shared = [
+        row for row, is_link in zip(rows, links, strict=True) if not (row.strategy or is_link)
+    ]
+    return {
+        row.key.lower(): Place.of(
+            sheet=row.sheet.get("sheet"), cell=row.cell_name(VALUE), key=row.key
+        )
+        for row in reversed(shared)
+    }
+
+
+def _listed_strategies(rows: Sequence[Row]) -> list[ListedStrategy]:
+    return [
+        ListedStrategy(row.strategy or "", str(row.cells.get(VALUE, "")), row.place(STRATEGY))
+        for row in rows
+        if row.key == layout.DESCRIPTION and row.sheet.get("sheet") == layout.STRATEGIES
+    ]
 
 
 def _complete_plain_row(row: Row, faults: Faults) -> Row:
@@ -96,7 +114,7 @@ def _filled_guided_rows(rows: list[Row], faults: Faults) -> list[Row]:
         with faults.gathering():
             _check_guided_row(row, strategies)
             if APPLIES_TO in row.cells and VALUE in row.cells and not row.value_column:
-                key = f"{row.key}[{_selector(row)}]"
+                key = f"{row.key}[{selector(row)}]"
                 order.setdefault((row.strategy, key.lower()), len(order))
                 filled.append(replace(row, key=key))
             elif VALUE in row.cells or (row.strategy and row.key == layout.DESCRIPTION):
@@ -110,11 +128,11 @@ def _check_guided_row(row: Row, strategies: Sequence[str]) -> None:
     if not row.key:
         raise InputError.coded("workbook.no-input", row.place(VALUE if has_value else USER_YEAR))
     if strategy and strategy not in strategies:
-        place, remedy = row.place(layout.STRATEGY), suggest(strategy, strategies)
+        place, remedy = row.place(STRATEGY), suggest(strategy, strategies)
         raise InputError.coded("workbook.unlisted-strategy", place, name=strategy, remedy=remedy)
-    is_on_strategies = next(iter(row.positions)) == layout.STRATEGY
+    is_on_strategies = row.sheet.get("sheet") == layout.STRATEGIES
     if is_on_strategies and has_value and not strategy:
-        raise InputError.coded("workbook.strategy-empty", row.place(layout.STRATEGY))
+        raise InputError.coded("workbook.strategy-empty", row.place(STRATEGY))
     if has_value:
         return
     # A row that only links to a cell has none of these, so this value was lost.
@@ -185,29 +203,12 @@ def _value(cell: Any, key: str, path: Path) -> Any:
     return cell
 
 
-def _bands(row: Row) -> dict[str, str]:
-    """Parse the bands that a row applies to, such as `event = tb; age from months = 6`."""
-    parts = [part for part in row.cells.get(APPLIES_TO, "").split(";") if part.strip()]
-    pairs = [part.partition("=")[::2] for part in parts]
-    bands = {plain_name(name): cell.strip() for name, cell in pairs}
-    if len(bands) < len(parts) or not all(name and cell for name, cell in bands.items()):
-        text = shown(row.cells[APPLIES_TO])
-        raise InputError.coded("workbook.not-a-band", row.place(APPLIES_TO), text=text)
-    return bands
-
-
-def _selector(row: Row) -> str:
-    """A row's bands as they stand in the brackets of a key."""
-    cells = ((name, f'"{cell}"' if "," in cell else cell) for name, cell in _bands(row).items())
-    return ", ".join(f"{name}={cell}" for name, cell in cells)
-
-
 def _table(table_rows: Sequence[Row]) -> GatheredRows:
     """The table that several rows of a guided sheet give together."""
     first = table_rows[0]
     table = GatheredRows(implying(first.sheet, first.place()), first.key)
     for row in table_rows:
-        cells = {name: (cell, row.positions[APPLIES_TO]) for name, cell in _bands(row).items()}
+        cells = {name: (cell, row.positions[APPLIES_TO]) for name, cell in bands_of(row).items()}
         cells[row.value_column] = row.cells[VALUE], row.positions[VALUE]
         if SOURCE in row.cells:
             cells[SOURCE_COLUMN] = row.cells[SOURCE], row.positions[SOURCE]
@@ -221,7 +222,7 @@ def _price_years(input_rows: Sequence[Row]) -> Iterator[Setting]:
     is_uniform = len({year for year, _ in years}) == 1
     for row, (year, place) in zip(input_rows, years[:1] if is_uniform else years, strict=False):
         if year:
-            cells = "" if is_uniform else f"[{_selector(row)}]"
+            cells = "" if is_uniform else f"[{selector(row)}]"
             yield {f"{PRICE_YEARS}.{row.key}{cells}": YearOfOnePrice(year)}, place
 
 

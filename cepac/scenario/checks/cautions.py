@@ -43,6 +43,7 @@ def cautions(inputs: Inputs[Any], *, base: bool = True, strategies: bool = True)
     raised_by = defaultdict(list)
     for name, case in cases:
         raised = [*_value_cautions(case), *price_cautions(case), *case._cautions()]
+        raised += (m for m in draft_of(inputs).loaded_file.messages if isinstance(m, Caution))
         for caution in dict.fromkeys(_in_loaded_file(message, inputs) for message in raised):
             raised_by[caution].append(name)
     return [
@@ -105,8 +106,9 @@ def _implausible(place: Place, *sentences: Message | str) -> Caution:
 
 
 def edition_notes(inputs: Inputs[Any]) -> tuple[Message, ...]:
-    """A note on how to move on, if a file of format 1 keeps the inputs at an earlier edition."""
-    return draft_of(inputs).loaded_file.edition_notes
+    """Notes on how the user's file was read, such as that format 1 keeps an earlier edition."""
+    file = draft_of(inputs).loaded_file
+    return (*file.edition_notes, *(m for m in file.messages if not isinstance(m, Caution)))
 
 
 def description_note(edits: Edits) -> list[Message]:

@@ -6,7 +6,7 @@ as that file leaves them. It keeps that money whatever is put on top.
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,8 +15,9 @@ from typing import Any
 
 from cepac.messages import Caution, Fault, Faults, InputError, Place, placed
 from cepac.scenario import keys
-from cepac.scenario.changes import DEFAULT_SOURCE, Change, Entries, apply_changes
-from cepac.scenario.citations import Citation, Citations, cited_values
+from cepac.scenario.changes import DEFAULT_SOURCE, USER, Change, Entries, apply_changes
+from cepac.scenario.citations import Citation, Citations, cited_values, sources_of, with_sources
+from cepac.scenario.countries.figures import THRESHOLD
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.listing import row_selectors
 from cepac.scenario.prices.conversion import (
@@ -160,6 +161,10 @@ def was_edited(statement: StatedYear, change: Change, row_text: str, in_file: Ci
     """Whether a price, or a row of prices, differs from the one that its year was copied with."""
     citations = in_file.get(_source_of_year(statement.money), ())
     same_key = [cited for cited in citations if cited.key == change.name.lower()]
+    if change.selector and statement.is_beside_price and not same_key:  # a band that was copied
+        same_key = [cited for cited in citations if cited.key == dotted(change.key)]
+        conditions = change.selector.split(", ")
+        row_text = ", ".join([*(part.partition("=")[2] for part in conditions), row_text])
     same_place = [cited for cited in same_key if cited.strategy == tidy(statement.strategy)]
     # In a workbook, a price takes its year along when its row is copied or its strategy renamed.
     elsewhere = same_key if statement.is_beside_price else []
@@ -216,6 +221,7 @@ class Dating:
         if not self._has_money(change):
             return change
         monies: list[Money | None] = []
+        redated = set()
         for row, row_text in enumerate(cited_amounts(change)):
             line = self._most_specific(change, row, strategy, self._statements)
             if line and was_edited(line, change, row_text, self._in_file):
@@ -227,9 +233,20 @@ class Dating:
             if line in self._redating and not is_exact:
                 price = {"key": change.name, "origin": change.entry.origin}
                 raise InputError.coded("prices.ambiguous-year", line.place, **price)
-            monies.append(self._stated_money(line, self._results))
+            monies.append(money := self._stated_money(line, self._results))
+            if not line.is_copied and self._is_redated(change, row_text, money):
+                redated.add(row)
         _check_sign(change, monies)
-        return _with_money(change, monies)
+        return _with_money(_as_users(change, redated, self._in_file), monies)
+
+    def _is_redated(self, change: Change, row_text: str, money: Money) -> bool:
+        """Whether a year that the user typed makes a copied amount their own.
+
+        Any year does so for the threshold, which would otherwise give way to a country's.
+        """
+        copied_so = self._in_file.get(_source_of_year(money), ())
+        as_copied = (change.name.lower(), row_text)
+        return change.key == THRESHOLD or as_copied not in ((c.key, c.value) for c in copied_so)
 
     def date_inherited(self, change: Change, strategy: str) -> Change:
         """An inherited change, which keeps any money that it has unless this file names its key."""
@@ -277,6 +294,16 @@ class Dating:
         if not (self._results.year or line.is_copied):
             raise InputError.coded("prices.no-results-year", line.place, key="costs.price_year")
         return Money(line.money.year, line.money.currency or default.currency)
+
+
+def _as_users(change: Change, rows: Set[int], in_file: Citations) -> Change:
+    """The change, in which these rows are the user's if they still have their copied sources."""
+    old = sources_of(change)
+    new = [
+        f"{USER}: given its year, and was {text}" if row in rows and tidy(text) in in_file else text
+        for row, text in enumerate(old)
+    ]
+    return change if new == old else with_sources(change, new)
 
 
 def strategy_money_error(change: Change) -> InputError:
