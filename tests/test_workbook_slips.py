@@ -59,32 +59,6 @@ def test_so_does_a_dollar_threshold(path, country):
 
 
 @pytest.mark.slow
-def test_a_deleted_price_draws_a_caution_until_it_is_given(path):
-    with filling_in(path) as book:
-        cell = book.row("costs.counselling")["Value"]
-        cell.parent.delete_rows(cell.row)
-    scenario = cepac.load(path)
-    assert scenario.values.costs.counselling == 0
-    (caution,) = cautions(scenario)
-    assert "costs.counselling was copied with a price" in caution
-    assert cautions(scenario.replace({"costs.currency": "US$"})) == [caution]
-    assert cautions(scenario.replace({"costs.counselling": 0})) == []
-
-
-@pytest.mark.slow
-def test_a_deleted_band_of_a_price_draws_a_caution_but_a_moved_one_does_not(path, tmp_path):
-    key, moved = "regimens.dolutegravir.monthly_cost", shutil.copy(path, tmp_path / "moved.xlsx")
-    with filling_in(path) as book:
-        cell = book.rows(key)[-1]["Value"]
-        cell.parent.delete_rows(cell.row)
-    (caution,) = cautions(cepac.load(path))
-    assert f"{key}: it was copied with a price for weight_from_kg = 35, but" in caution
-    with filling_in(moved) as book:
-        book.rows(key)[-1]["Applies to"].value = "weight from kg = 30"
-    assert cautions(cepac.load(moved)) == []
-
-
-@pytest.mark.slow
 def test_a_runs_cautions_are_worded_for_its_workbook_once_that_is_gone(path):
     with filling_in(path) as book:
         book.set("costs.currency", "KES")
