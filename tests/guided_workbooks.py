@@ -24,7 +24,7 @@ class Guided:
         return [dict(zip(values[at], row, strict=True)) for row in rows[at + 1 :]]
 
     def editable(self):
-        rows = (row for name in self.sheets.sheetnames[:8] for row in self.on(name))
+        rows = (row for name in self.sheets.sheetnames for row in self.on(name))
         return [row for row in rows if is_yellow(row["Value"]) or row["Value"].hyperlink]
 
     def rows(self, key, strategy=None):
@@ -53,7 +53,8 @@ class Guided:
         listed = [row["Strategy"] for row in rows if row["Key"].value == "description"]
         next(cell for cell in listed if cell.value in (strategy, None)).value = strategy
         row = next(row for row in rows if is_yellow(row["Input"]) and not row["Input"].value)
-        (choice,) = (text for (text,) in self.sheets["Lists"].values if f"{{{key}}}" in text)
+        choices = (str(cell.value) for cell in self.sheets["Copied values"]["E"])
+        (choice,) = (text for text in choices if f"{{{key}}}" in text)
         row["Strategy"].value, row["Input"].value = strategy, choice
         row["Applies to"].value, row["Value"].value = applies_to, value
         return row

@@ -1,6 +1,5 @@
 """One description of each input, which the workbook and the reference both show."""
 
-import openpyxl
 import pytest
 
 import cepac
@@ -45,14 +44,3 @@ def test_an_input_of_a_section_that_is_off_is_used_only_if_a_strategy_turns_it_o
     used = {about.is_used([scenario.strategy(name).values]) for name in scenario.strategies}
     assert used == {False, True}
     assert about.is_used(scenario.strategy(name).values for name in scenario.strategies)
-
-
-@pytest.mark.slow
-def test_a_workbook_says_which_prices_no_strategy_uses(command):
-    command("init", "viral-load@1.1", "study.xlsx")
-    rows = openpyxl.load_workbook("study.xlsx", read_only=True)["Prices"].iter_rows(
-        values_only=True
-    )
-    unused = {row[-1] for row in rows if "No strategy uses it." in str(row)}
-    assert "assays.laboratory.cost" in unused
-    assert not any("dolutegravir" in key or "viral_load" in key for key in unused)

@@ -129,7 +129,7 @@ def test_an_adult_models_independent_faults_are_listed_together(model, overrides
     [
         ("toml", "Add a section [uncertainty.los]"),
         ("plain workbook", "Add the rows uncertainty.los.lowest and"),
-        ("guided workbook", "on the sheet 'Uncertainty'"),
+        ("guided workbook", "under 'Uncertainty: a new one'"),
     ],
 )
 def test_the_remedy_for_an_input_without_a_range_suits_the_file(form, remedy):

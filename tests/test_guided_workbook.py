@@ -52,9 +52,7 @@ def refusal():
 @pytest.mark.slow
 def test_every_input_has_one_cell_with_a_label_a_meaning_and_a_unit(question):
     rows = [row for row in question.editable() if row["Key"].value]
-    shared = [
-        row for row in rows if not row.get("Strategy") or row["Value"].parent.title == "Prices"
-    ]
+    shared = [row for row in rows if row["Value"].parent.title != "Strategies"]
     cells = [(r["Key"].value, r["Applies to"].value if "Applies to" in r else None) for r in shared]
     assert len(set(cells)) == len(cells)
     declared = {".".join(key) for key, field in declared_keys(Values) if not field.is_section}
@@ -70,19 +68,59 @@ def test_every_input_has_one_cell_with_a_label_a_meaning_and_a_unit(question):
 
 
 def test_the_first_sheet_has_the_question_and_what_is_varied(question):
-    assert question.sheets.sheetnames[:3] == ["Start", "Contents", "Prices"]
+    assert question.sheets.sheetnames == [
+        *("Start", "Prices", "Strategies", "Who enters"),
+        *("Inputs", "Tables", "Other inputs", "Copied values"),
+    ]
     labels = list(dict.fromkeys(r["Input"].value for r in question.on("Start") if r["Unit"].value))
     assert labels[:4] == ["Description", "Country", "Comparator", "Cost-effectiveness threshold"]
     assert {"Late failure (lopinavir)", "Price of the regimen (dolutegravir)"} < set(labels)
-    assert 20 <= len(labels) <= 28
-    priced = [row for row in question.editable() if re.search(r"cost($| )", str(row["Key"].value))]
-    assert {row["Value"].parent.title for row in priced} == {"Prices"}
+    assert 20 <= labels.index("Title") <= 28
+
+
+@pytest.mark.slow
+def test_the_deciding_price_is_first_and_unused_inputs_are_apart_but_read():
+    with copy_of("viral-load") as book:
+        sheets = {row["Key"].value: row["Value"].parent.title for row in book.editable()}
+        prices = (row for row in book.on("Prices") if row["Unit"].value == "a cost")
+        assert next(prices)["Key"].value == "costs.viral_load_test"
+        unused = ("mother.", "transmission.", "assays.", "regimens.lopinavir.", "costs.cd4_test")
+        assert {sheets[key] for key in sheets if str(key).startswith(unused)} == {"Other inputs"}
+        book.set("art.lines", "dolutegravir, nevirapine")
+        book.set("regimens.nevirapine.monthly_cost", 7)
+    mine = cepac.load(BOOK)
+    assert mine.values.regimens["nevirapine"].monthly_cost.values == [7]
+    write_workbook(mine, Path("next.xlsx"), force=False)
+    price = Guided("next.xlsx").row("regimens.nevirapine.monthly_cost")["Value"]
+    assert (price.parent.title, price.value) == ("Prices", 7)
+
+
+def title_of(sheet, name):
+    return next(cell for cell in sheet["A"] if cell.value == f"Table: {name}")
+
+
+def test_tables_that_share_a_sheet_are_read_apart():
+    risks = cepac.load("iedea")["events.risk"]
+    with copy_of("iedea") as book:
+        sheet = book.sheets["Tables"]
+        title = title_of(sheet, "Chronic HIV death")
+        last = sheet.cell(title.row - 2, risks.columns.get_loc("monthly_risk") + 1)
+        assert last.value == risks.monthly_risk.iloc[-1]
+        last.value = 0.02
+    assert list(cepac.load(BOOK)["events.risk"].monthly_risk) == [*risks.monthly_risk[:-1], 0.02]
+    last.value = "high"
+    book.sheets.save(BOOK)
+    assert place(last) in refusal()
+    title.value = "Table: Risk of clinical events"
+    book.sheets.save(BOOK)
+    assert "'Table: Risk of clinical events' stands twice" in (message := refusal())
+    assert "no cell of the first column says 'Table: Chronic HIV death'" in message
 
 
 def test_links_and_lists_lead_where_they_say(question):
     sheets = question.sheets
     links = [cell for sheet in sheets for row in sheet for cell in row if cell.hyperlink]
-    assert len(links) > 100
+    assert len(links) > 50
     for cell in links:
         name, target = re.fullmatch(r"'(.*)'!(A\d+)", cell.hyperlink.location).groups()
         label = sheets[name.replace("''", "'")][target].value
@@ -90,7 +128,7 @@ def test_links_and_lists_lead_where_they_say(question):
         if cell.value.startswith("Set it on"):
             assert label.startswith(own_label) or own_label.startswith(label)
         elif cell.value.startswith("#"):
-            assert label.startswith((f"Table: {own_label}", "The values as copied"))
+            assert label.startswith(f"Table: {own_label}")
 
     def offered(key):
         cell = question.row(key)["Value"]
@@ -109,8 +147,8 @@ def test_links_and_lists_lead_where_they_say(question):
 def test_a_country_and_three_prices_as_the_manual_says():
     with copy_of("dolutegravir") as book:
         start, prices = book.sheets["Start"], book.sheets["Prices"]
-        start["C8"], prices["C15"], prices["C33"], prices["C36"] = "Malawi", 22, 9, 12
-        prices["F36"] = 2020
+        start["C8"], prices["C13"], prices["C29"], prices["C31"] = "Malawi", 22, 9, 12
+        prices["F31"] = 2020
     mine = cepac.load(BOOK)
     own = mine.inputs.query("status == 'user'").set_index("key")
     assert own.value.to_dict() == {

@@ -34,13 +34,13 @@ CASES = {
     "nothing to draw": (
         ("when-to-start", {}, cepac.psa),
         "Add [uncertainty.NAME] sections with a distribution",
-        "On the sheet 'Uncertainty', add an input with a distribution",
+        "under 'Uncertainty: a new one', add an input with a distribution",
         "Add the inputs uncertainty.NAME.* with a distribution",
     ),
     "nothing to vary": (
         ("when-to-start", {}, cepac.sensitivity),
         "or add [uncertainty.NAME] sections.",
-        "or add ranges on the sheet 'Uncertainty'.",
+        "or add a range in the workbook, under 'Uncertainty: a new one'.",
         "or add the inputs uncertainty.NAME.*.",
     ),
     "another currency's sign": (

@@ -279,7 +279,9 @@ class _LifeTable:
             if any(sheet.rows[row][len(self._header) :]) or (
                 is_last and len(sheet.rows[row]) < len(sheet.rows[row - 1])
             ):
-                raise InputError.coded("tables.life-table-row-broken", sheet.origin.at(row=row + 1))
+                raise InputError.coded(
+                    "tables.life-table-row-broken", sheet.origin.at(row=sheet.row_number(row))
+                )
 
     def _name_dimensions(self) -> None:
         for position in find_roles(self._header).get(Role.DIMENSION, ()):

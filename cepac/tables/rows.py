@@ -316,7 +316,9 @@ class _Body:
         takes_any_name = reader is None or (isinstance(reader, Label) and not reader.choices)
         if takes_any_name and (not strict or first[2].isdigit()):
             return False
-        self.cautions.append(Caution("tables.comment-row", self.sheet.origin.at(row=row + 1)))
+        self.cautions.append(
+            Caution("tables.comment-row", self.sheet.origin.at(row=self.sheet.row_number(row)))
+        )
         return True
 
     def _looks_valid(self, column: int, cell: Any) -> bool:
@@ -338,7 +340,7 @@ class _Body:
         for row in rows:
             overflows = any(cell is not None for cell in sheet.rows[row][len(header) :])
             if overflows or (sheet.delimiter == "," and _is_digits(sheet.cell(row, named))):
-                place = sheet.origin.at(row=row + 1)
+                place = sheet.origin.at(row=sheet.row_number(row))
                 raise InputError.coded("tables.row-too-long", place, delimiter=sheet.delimiter)
         if source_column and sheet.delimiter == ",":
             self._check_numeric_sources(rows, source_column)
@@ -361,7 +363,7 @@ class _Body:
                 place = sheet.place(row, column)
                 raise InputError.coded("tables.split-number", place, value=value, source=source)
             if isinstance(self.columns.get(column - 1), Number) and not has_points:
-                place = sheet.origin.at(row=row + 1)
+                place = sheet.origin.at(row=sheet.row_number(row))
                 cautions.append(Caution("tables.numeric-source", place, value=value, source=source))
         self.cautions += cautions[:1]
 

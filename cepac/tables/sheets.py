@@ -62,6 +62,8 @@ FORMULA_SIGNS = ("=", "+", "-", "@")  # in a CSV file, an apostrophe before one 
 _GUARDED_FORMULAS = tuple(f"'{sign}" for sign in FORMULA_SIGNS)
 _DELIMITERS = ",;\t|"
 
+TABLE_TITLE = "Table: "  # starts each of several tables that stand on one sheet
+
 HeaderTest = Callable[[Sequence[Any]], int]  # how many of the wanted columns a row names
 
 
@@ -76,16 +78,17 @@ class Sheet:
     inline: bool = False  # given in a scenario or in Python, with the header as its first row
     # For each cell that a merged cell covers, the row and column of that merged cell.
     covered: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    rows_above: int = 0  # if it is only a part of a sheet
 
     def cell(self, row: int, column: int) -> Any:
         return self.rows[row][column] if column < len(self.rows[row]) else None
 
     def row_number(self, row: int) -> int:
-        return row if self.inline else row + 1
+        return row if self.inline else self.rows_above + row + 1
 
     def place(self, row: int, column: int) -> Place:
         place = self.origin.at(row=self.row_number(row))
-        return place if self.inline else place.at(cell=cell_name(row, column))
+        return place if self.inline else place.at(cell=cell_name(self.rows_above + row, column))
 
     def heading_place(self, header_row: int, column: int) -> Place:
         """The cell of a heading. An inline table's headings have none, so they get the table's."""
@@ -165,7 +168,7 @@ def read_text(path: Path, limit_bytes: int) -> str:
 
 
 def read_sheet(reference: str, folder: Path, header_test: HeaderTest) -> Sheet:
-    """Read `table.csv`, `book.xlsx` or `book.xlsx#sheet`, relative to `folder`."""
+    """Read `table.csv`, `book.xlsx`, `book.xlsx#sheet` or `book.xlsx#sheet: table`, in `folder`."""
     named = re.fullmatch(r"(.*?\.(?:xls[xmb]?|ods))#(.*)", reference, re.IGNORECASE)
     path = locate(named[1] if named else reference, folder)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -253,10 +256,28 @@ def _read_workbook(path: Path, title: str | None, header_test: HeaderTest) -> Sh
         if title is None:
             return _sheet_with_header(path, book, header_test)
         titles = {tidy(name).lower(): name for name in book.titles}
+        # No sheet's name has a colon.
+        title, _, table = (title, "", "") if tidy(title).lower() in titles else title.partition(":")
         if tidy(title).lower() not in titles:
             remedy = suggest(title, titles)
             raise InputError.coded("tables.no-such-sheet", title=title, remedy=remedy)
-        return _sheet(path, book, titles[tidy(title).lower()])
+        sheet = _sheet(path, book, titles[tidy(title).lower()])
+    return _titled_table(sheet, tidy(table)) if table else sheet
+
+
+def _titled_table(sheet: Sheet, name: str) -> Sheet:
+    """The part of a sheet from below the title of one table down to the next title."""
+    firsts = (str(sheet.cell(row, 0)) for row in range(len(sheet.rows)))
+    titles = {row: text for row, text in enumerate(firsts) if text.startswith(TABLE_TITLE)}
+    title = f"{TABLE_TITLE}{name}"
+    found = [row + 1 for row, text in titles.items() if text.lower() == title.lower()]
+    if len(found) != 1:
+        code = "tables.title-twice" if found else "tables.no-such-title"
+        raise InputError.coded(code, sheet.origin, title=title)
+    start = found[0]
+    end = min((row for row in titles if row >= start), default=len(sheet.rows))
+    covered = {(r - start, c): (top - start, left) for (r, c), (top, left) in sheet.covered.items()}
+    return Sheet(sheet.origin, sheet.rows[start:end], covered=covered, rows_above=start)
 
 
 @contextmanager

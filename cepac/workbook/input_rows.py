@@ -1,11 +1,11 @@
 """The rows of a guided workbook that show one input, before they are placed on a sheet."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cepac.messages.words import capitalised, in_words
+from cepac.messages.words import capitalised
 from cepac.scenario.changes import Change
 from cepac.scenario.countries.figures import COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.descriptions import InputDescription
@@ -15,7 +15,6 @@ from cepac.scenario.prices.years import PRICE_YEARS, is_price, price_year_lines,
 from cepac.scenario.schema.country import COUNTRIES, COUNTRY
 from cepac.scenario.sections import Section
 from cepac.scenario.writing import inline
-from cepac.storage.spreadsheets import SHEET_NAME_LENGTH
 from cepac.tables.cells import tidy
 from cepac.tables.rows import SOURCE as SOURCE_COLUMN
 from cepac.tables.table import Table, has_values
@@ -24,15 +23,27 @@ from cepac.workbook.layout import INPUT, KEY, MEANING, SOURCE, STRATEGY, VALUE
 from cepac.workbook.rows import table_key
 from cepac.workbook.settings import AS_THE_RESULTS, is_text
 
-LISTS = "Lists"
 _MOST_ROWS = 6  # of a table that stands among the other inputs
-_MOST_PRICE_ROWS = 200
-# Excel keeps the name History for itself.
-_RESERVED = (layout.CONTENTS, layout.COPIED_VALUES, layout.PLAIN_SHEET, LISTS, "History")
+_MOST_ROWS_APART = 200  # of a table of prices, or of one that is not used
 _FOLLOWS_COUNTRY = (
     "Until you change it, a run takes the chosen country's figure, even if it is not shown here."
 )
-_NOT_IN_A_NAME = re.compile(r"[^\w ,%()'+-]|_")
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """A table that has columns of its own, on the sheet of who enters or on that of tables."""
+
+    spec: InputDescription
+    sheet: str
+    name: str
+
+    @property
+    def reference(self) -> str:
+        """What its input's cell holds."""
+        return (
+            f"#{self.sheet}" if self.sheet == layout.WHO_ENTERS else f"#{self.sheet}: {self.name}"
+        )
 
 
 @dataclass(eq=False)
@@ -46,7 +57,7 @@ class InputRow:
     is_required: bool = False  # and empty, so that its label is marked as needed
     choices: dict[str, tuple[str, ...] | str] = field(default_factory=dict)
     leads_to: "InputRow | None" = None  # the row that has this input's cell
-    table_sheet: str = ""
+    table: LongTable | None = None
 
 
 def link_row(label: str, target: InputRow, key: str = "") -> InputRow:
@@ -62,12 +73,25 @@ def technical_row(label: str, key: str, value: Any, strategy: str = "") -> Input
 
 
 class RowMaker:
-    """Makes the rows of one input after another, and names a sheet for each long table."""
+    """Makes the rows of one input after another, and gathers the long tables."""
 
     def __init__(self, strategies: Sequence[Section]) -> None:
         self._strategies = strategies  # the values of each, which say what is in use
-        # By the name of its sheet: each long table, and its strategy if it is not shared.
-        self.long_tables: dict[str, tuple[InputDescription, str]] = {}
+        self.long_tables: list[LongTable] = []
+
+    def is_used(self, spec: InputDescription) -> bool:
+        return spec.is_used(self._strategies)
+
+    def _long_table(self, spec: InputDescription, strategy: str) -> LongTable:
+        """Add a long table, under a name that no other has in any letter case."""
+        label = name = tidy(spec.full_label + (f", in the strategy {strategy}" if strategy else ""))
+        used, number = {table.name.lower() for table in self.long_tables}, 1
+        while name.lower() in used:
+            name = f"{label} {(number := number + 1)}"
+        is_cohort = spec.key == ("cohort", "groups") and not strategy
+        sheet = layout.WHO_ENTERS if is_cohort else layout.TABLES
+        self.long_tables.append(table := LongTable(spec, sheet, name))
+        return table
 
     def rows_of_value(
         self, spec: InputDescription, label: str, strategy: str, change: Change
@@ -75,19 +99,18 @@ class RowMaker:
         """The row of an input that is set, or a row for each band if it is a short table."""
         spec = replace(spec, value=(value := change.entry.value))
         row = _blank_row(spec, label)
-        if value is not None and not spec.is_used(self._strategies):
+        if is_unused := value is not None and not self.is_used(spec):
             row.cells[MEANING] += " No strategy uses it."
         row.cells |= {STRATEGY: strategy, KEY: change.name}
         if change.selector:
             row.cells[INPUT] = f"{label}, where {change.selector}"
         if not is_text(change.name) or change.key[0] == "economics":
             row.cells[SOURCE] = change.entry.source
-        if _is_short(value, _MOST_PRICE_ROWS if is_price(spec.field) else _MOST_ROWS):
+        if _is_short(value, _MOST_ROWS_APART if is_unused or is_price(spec.field) else _MOST_ROWS):
             return list(_rows_of_table(row, change))
         if isinstance(value, Table) and len(value.rows):
-            row.table_sheet = _sheet_name(spec, strategy, self.long_tables)
-            self.long_tables[row.table_sheet] = spec, strategy
-            row.cells |= {VALUE: f"#{row.table_sheet}", layout.UNIT: layout.TABLE_UNIT}
+            row.table = self._long_table(spec, strategy)
+            row.cells |= {VALUE: row.table.reference, layout.UNIT: layout.TABLE_UNIT}
             if not change.entry.source:
                 row.cells[MEANING] += " Each of its rows has its own status and source."
                 row.editable = tuple(column for column in row.editable if column != SOURCE)
@@ -135,21 +158,6 @@ def meaning_of(spec: InputDescription) -> str:
         meaning += f" {_FOLLOWS_COUNTRY}"
         meaning += " An empty cell does the same." if spec.key == THRESHOLD else ""
     return meaning
-
-
-def _sheet_name(spec: InputDescription, strategy: str, in_use: Iterable[str]) -> str:
-    """The fullest name for a table's sheet that fits a tab and is not in use. No word is cut."""
-    owner = strategy or (spec.qualifier if spec.needs_qualifier else "")
-    short = in_words(spec.key[-1])
-    if owner:
-        names = [f"{spec.label} ({owner})", f"{short} ({owner})", f"{owner} {short}"]
-    else:
-        names = [spec.label, " ".join(map(in_words, spec.key)), short]
-    used = {name.lower() for name in (*layout.COLUMNS, *_RESERVED, *in_use)}
-    fitting = [name for name in (spec.label, short) if len(name) <= SHEET_NAME_LENGTH - 4]
-    names += [f"{[*fitting, 'Table'][0]} {number}" for number in range(1, len(used) + 2)]
-    safe = (capitalised(tidy(_NOT_IN_A_NAME.sub(" ", name)).strip("' ")) for name in names)
-    return next(n for n in safe if len(n) <= SHEET_NAME_LENGTH and n.lower() not in used)
 
 
 def _takes_price_year(spec: InputDescription) -> bool:

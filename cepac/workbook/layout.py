@@ -3,13 +3,12 @@
 PLAIN_SHEET = "scenario"
 
 START = "Start"
-CONTENTS = "Contents"
 PRICES = "Prices"
 STRATEGIES = "Strategies"
+WHO_ENTERS = "Who enters"
 INPUTS = "Inputs"
-UNCERTAINTY = "Uncertainty"
-BRIEF = "Brief"
-FEATURES = "More features"
+TABLES = "Tables"
+OTHER_INPUTS = "Other inputs"
 COPIED_VALUES = "Copied values"
 
 INPUT = "Input"
@@ -25,15 +24,18 @@ SOURCE = "Status and source"
 KEY = "Key"
 
 _USUAL = (INPUT, APPLIES_TO, VALUE, UNIT, PLAUSIBLE, MEANING, SOURCE, KEY)
+_PRICED = (*_USUAL[:4], COPIED_IN, USER_YEAR, STRATEGY, MEANING, SOURCE, PLAUSIBLE, KEY)
 # The sheets of inputs. They are read in this order, and an input takes the place of its first row.
 COLUMNS = {
     INPUTS: _USUAL,
-    UNCERTAINTY: _USUAL,
-    BRIEF: (INPUT, VALUE, MEANING, KEY),
-    FEATURES: _USUAL,
+    # Only release 1.1.0 wrote these three.
+    "Uncertainty": _USUAL,
+    "Brief": (INPUT, VALUE, MEANING, KEY),
+    "More features": _USUAL,
     STRATEGIES: (STRATEGY, *_USUAL),
     START: (*_USUAL[:-1], COPIED_IN, USER_YEAR, KEY),
-    PRICES: (*_USUAL[:4], COPIED_IN, USER_YEAR, STRATEGY, MEANING, SOURCE, PLAUSIBLE, KEY),
+    PRICES: _PRICED,
+    OTHER_INPUTS: _PRICED,
 }
 READ_COLUMNS = (INPUT, STRATEGY, APPLIES_TO, VALUE, COPIED_IN, USER_YEAR, SOURCE, KEY)
 

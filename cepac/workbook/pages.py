@@ -1,27 +1,27 @@
-"""The sheets of a guided workbook, with their advice, links and drop-down lists."""
+"""The sheets of inputs in a guided workbook, with their advice, links and drop-down lists."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from textwrap import wrap
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cepac.scenario.changes import Change
 from cepac.scenario.citations import CITED_KEY
-from cepac.scenario.descriptions import InputDescription, unit_of
 from cepac.scenario.inputs import Inputs, currency_of, draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.prices.years import takes_price_years
-from cepac.scenario.writing import CITED_ADVICE, SOURCE_ADVICE, citation_table
-from cepac.tables.cells import Label
-from cepac.tables.rows import SOURCE
+from cepac.scenario.writing import SOURCE_ADVICE, citation_table
 from cepac.tables.sheets import cell_name
-from cepac.tables.table import Table, has_values
 from cepac.workbook import book, layout
 from cepac.workbook.book import Cell, CellStyle, Page, reference
-from cepac.workbook.input_rows import LISTS, InputRow, meaning_of, technical_row
-from cepac.workbook.layout import CONTENTS, COPIED_VALUES, INPUTS, PRICES, START, STRATEGIES, VALUE
+from cepac.workbook.input_rows import InputRow, technical_row
+from cepac.workbook.layout import INPUTS, OTHER_INPUTS, PRICES, START, STRATEGIES, VALUE
 from cepac.workbook.plan import THE_INPUTS, THE_STRATEGIES, Plan
+from cepac.workbook.table_pages import copied_page, table_pages
 
-# Each sheet's title and advice, in the order of the tabs.
+_TABS = (
+    *(START, PRICES, STRATEGIES, layout.WHO_ENTERS),
+    *(INPUTS, layout.TABLES, OTHER_INPUTS, layout.COPIED_VALUES),
+)
+# Each sheet's title and advice.
 _ADVICE = {
     START: (
         "The question and the main inputs",
@@ -29,7 +29,7 @@ _ADVICE = {
         SOURCE_ADVICE,
     ),
     PRICES: (
-        "Every price, with its currency and year",
+        "The prices in use, with their currency and year",
         "Type your price over the copied one. It is then read in the money of the results, {money} "
         "unless you change that below.",
         "{other_money} To add a band, copy a whole row.",
@@ -41,25 +41,19 @@ _ADVICE = {
         "event = tb. Otherwise your value holds for all its rows.",
     ),
     INPUTS: (
-        "All inputs in use, by topic",
-        "An empty yellow cell is an option that is off, or at its default: fill it in to use it.",
+        "The inputs in use, by topic, and their uncertainty",
+        "Lowest and highest values are for a sensitivity analysis, and distributions for a PSA.",
         "A share or a risk may be typed as 0.05 or 5%. A list that is empty is written [].",
     ),
-    layout.UNCERTAINTY: (
-        "Ranges and distributions",
-        "Lowest and highest values are for a sensitivity analysis, and distributions for a PSA.",
-        f"To vary another input, fill in the last block, with that input's key from '{INPUTS}'.",
-    ),
-    layout.BRIEF: (
-        "Your own words for the report",
-        "They change no result. The report shows what is left empty as missing.",
-    ),
-    layout.FEATURES: (
-        "Features that are off",
-        "To switch one on, fill in its rows that are marked as needed, and any others that apply.",
-        f"A new regimen is used once it is among the lines of ART. Prices go on '{PRICES}'.",
+    OTHER_INPUTS: (
+        "Inputs that this question does not use, or does not set",
+        "They are read like the rest, and count as soon as an edit puts them to use. An empty cell "
+        "is an option that is off, or at its default.",
+        "To switch a feature on, fill in its rows that are marked as needed, and any others that "
+        "apply.",
     ),
 }
+_ELSEWHERE = f"Not here? What this question does not use or set is on '{OTHER_INPUTS}'"
 _CONVERTED = (
     f"If your price is of another year or currency, say so under '{layout.USER_YEAR}', as in 2021 "
     "or 2021 US$."
@@ -78,8 +72,7 @@ _WIDTHS = {
     layout.SOURCE: 50,
     layout.KEY: 36,
 }
-_VALUE_WIDTHS = {PRICES: 13, layout.BRIEF: 90}
-_LINE_LENGTH = 125  # of the advice above a long table
+_VALUE_WIDTHS = {START: 36, INPUTS: 36, PRICES: 13, OTHER_INPUTS: 18}
 _TECHNICAL = {
     "format": "Version of the format",
     "model": "Model",
@@ -94,30 +87,32 @@ def guided_pages(
 ) -> list[Page]:
     """Lay out a guided workbook of these changes, with an empty row for any other input."""
     plan = Plan(inputs, changes, is_partial="extends" in dict(top))
-    names = [n for n in _ADVICE if n in (START, INPUTS) or any(plan.sheets[n].values())]
+    names = [n for n in _ADVICE if n != PRICES or any(plan.sheets[n].values())]
     plan.sheets[INPUTS]["How cepac reads this workbook"] = [
         *(technical_row(_TECHNICAL[key], key, value) for key, value in top),
         technical_row("Sheets of inputs", layout.SHEETS_KEY, ", ".join(names)),
-        technical_row("The values as copied", dotted(CITED_KEY), f"#{COPIED_VALUES}"),
+        technical_row("The values as copied", dotted(CITED_KEY), f"#{layout.COPIED_VALUES}"),
     ]
-    sheets = _Sheets(plan, names)
+    tables, table_places = table_pages(plan.maker.long_tables)
+    copied, input_choices = copied_page(citation_table(changes), plan.choices_of_input)
+    sheets = _Sheets(plan, names, table_places, input_choices)
     other_money = _CONVERTED if takes_price_years(draft_of(inputs).schema) else _NOT_CONVERTED
     words = {"money": currency_of(inputs), "other_money": other_money}
-    first, *others = (sheets.page(name, title, words) for name in names)
-    advice, cited = [f"{CITED_ADVICE} Leave this sheet as it is."], citation_table(changes).cells
-    copied = _plain_page(COPIED_VALUES, "The values as copied", advice, cited, book.FAINT)
-    copied.widths = [20, 46, 70, 90]
-    lists = Page(LISTS, [90], is_hidden=True)
-    lists.rows += ([Cell(text, book.ADVICE)] for text in plan.choices_of_input)
-    table_pages = [_table_page(name, *table) for name, table in plan.maker.long_tables.items()]
-    return [first, sheets.contents(), *others, *table_pages, copied, lists]
+    pages = [*(sheets.page(name, title, words) for name in names), *tables, copied]
+    return sorted(pages, key=lambda page: _TABS.index(page.name))
 
 
 class _Sheets:
     """The sheets of inputs, once each row has its place and can be linked to."""
 
-    def __init__(self, plan: Plan, names: list[str]) -> None:
-        self._plan = plan
+    def __init__(
+        self,
+        plan: Plan,
+        names: list[str],
+        table_places: Mapping[str, tuple[str, int]],
+        input_choices: str,
+    ) -> None:
+        self._table_places = table_places
         self._rows = {name: list(_with_headings(plan.sheets[name])) for name in names}
         self._places = {
             row: (name, number)
@@ -128,7 +123,7 @@ class _Sheets:
         first, last = (self._places[row][1] for row in (listed[0], listed[-1]))
         self._ranges = {
             THE_STRATEGIES: reference(STRATEGIES, f"$A${first}:$A${last}"),
-            THE_INPUTS: reference(LISTS, f"$A$1:$A${len(plan.choices_of_input)}"),
+            THE_INPUTS: input_choices,
         }
 
     def page(self, name: str, title: str, words: Mapping[str, str]) -> Page:
@@ -136,8 +131,14 @@ class _Sheets:
         widths = _WIDTHS | {VALUE: _VALUE_WIDTHS.get(name, _WIDTHS[VALUE])}
         page = Page(name, [widths[column] for column in columns])
         page.tab_colour = book.MAIN_TAB if name in (START, PRICES, STRATEGIES) else book.OTHER_TAB
-        advice = [text.format_map(words) for text in advice]
-        _add_top(page, title if name == START else sheet_title, advice, columns)
+        page.rows.append([Cell(title if name == START else sheet_title, book.TITLE)])
+        page.rows += ([Cell(text.format_map(words), book.ADVICE)] for text in advice)
+        link, to = (
+            (f"Back to '{START}'", START) if name == OTHER_INPUTS else (_ELSEWHERE, OTHER_INPUTS)
+        )
+        page.rows.append([Cell(link, book.ADVICE_LINK, (to, 1))])
+        page.rows.append([Cell(column, book.HEADER) for column in columns])
+        page.frozen_at = f"A{len(page.rows) + 1}"
         for row in self._rows[name]:
             for column, items in row.choices.items():
                 cell = cell_name(len(page.rows), columns.index(column))
@@ -152,42 +153,12 @@ class _Sheets:
     def _cell(self, row: InputRow, column: str) -> Cell:
         if row.leads_to and column == layout.UNIT:
             sheet, number = self._places[row.leads_to]
-            return Cell(f"Set it on '{sheet}'", book.LINK, (sheet, number))
-        if row.table_sheet and column == VALUE:
-            return Cell(row.cells[VALUE], book.LINK, (row.table_sheet, 1))
+            return Cell(f"{layout.LINK_UNIT} '{sheet}'", book.LINK, (sheet, number))
+        if row.table and column == VALUE:
+            return Cell(row.cells[VALUE], book.LINK, self._table_places[row.table.reference])
         if row.is_required and column == layout.INPUT:
             return Cell(f"{row.cells[column]}: needed", book.PLAIN)
         return Cell(row.cells.get(column), _style_of(row, column))
-
-    def contents(self) -> Page:
-        page = Page(CONTENTS, [34, 90], frozen_at="A3", tab_colour=book.MAIN_TAB)
-        page.rows.append([Cell("Contents", book.TITLE)])
-        page.rows.append([Cell(text, book.HEADER) for text in ("Sheet", "What it holds")])
-
-        def add(text: str, meaning: str, place: tuple[str, int]) -> None:
-            page.rows.append([Cell(text, book.LINK, place), Cell(meaning, book.PLAIN)])
-
-        for name in self._rows:
-            add(name, _ADVICE[name][0], (name, 1))
-        add(COPIED_VALUES, CITED_ADVICE, (COPIED_VALUES, 1))
-        _add_heading(page, "Long tables")
-        for name, (spec, strategy) in self._plan.maker.long_tables.items():
-            add(name, f"{_table_label(spec, strategy)}. {meaning_of(spec)}", (name, 1))
-        for name in (name for name in (INPUTS, layout.FEATURES) if name in self._rows):
-            _add_heading(page, f"Topics on '{name}'")
-            for row in (row for row in self._rows[name] if row.heading):
-                labels = (r.cells[layout.INPUT] for r in self._plan.sheets[name][row.heading])
-                add(row.heading, "; ".join(dict.fromkeys(labels)), self._places[row])
-        return page
-
-
-def _add_top(page: Page, title: str, advice: Sequence[str], columns: Sequence[str]) -> None:
-    """Start a sheet with the rows that do not scroll: title, advice, a link and the header."""
-    link = "Go to the contents" if page.name in _ADVICE else "Back to the contents"
-    page.rows += [[Cell(title, book.TITLE)], *([Cell(text, book.ADVICE)] for text in advice)]
-    page.rows.append([Cell(link, book.ADVICE_LINK, (CONTENTS, 1))])
-    page.rows.append([Cell(column, book.HEADER) for column in columns])
-    page.frozen_at = f"A{len(page.rows) + 1}"
 
 
 def _add_heading(page: Page, heading: str) -> None:
@@ -210,48 +181,3 @@ def _style_of(row: InputRow, column: str) -> CellStyle:
     if row.cells.get(layout.KEY, "").startswith("brief."):
         return book.PARAGRAPH
     return book.EDITABLE if column == VALUE and not row.is_text else book.EDITABLE_TEXT
-
-
-def _table_label(spec: InputDescription, strategy: str) -> str:
-    return f"{spec.full_label}, in the strategy {strategy}" if strategy else spec.full_label
-
-
-def _table_page(name: str, spec: InputDescription, strategy: str) -> Page:
-    """The sheet of a long table, with a drop-down list in each column of labels."""
-    table, values = spec.value, ""
-    if has_values(table):
-        plausible = spec.plausible_range or spec.legal_range
-        values = f"The column {table.value_column} is {spec.unit}. Plausible: {plausible}."
-    advice = [meaning_of(spec), f"{values} {_column_advice(table)}"]
-    title = f"Table: {_table_label(spec, strategy)}"
-    page = _plain_page(name, title, advice, table.rows.cells, book.EDITABLE)
-    first, last = len(page.rows) - len(table.rows), len(page.rows) - 1
-    for index, column in enumerate(table.rows.cells):
-        if isinstance(label := table.kind.layout.columns.get(column), Label) and label.choices:
-            cells = f"{cell_name(first, index)}:{cell_name(last, index)}"
-            page.choices.setdefault(label.choices, []).append(cells)
-    return page
-
-
-def _column_advice(table: Table) -> str:
-    """Say what each column of a table holds, but for that of its values."""
-    readers = table.kind.layout.columns
-    names = [name for name in table.rows.cells if name in readers and name != table.value_column]
-    parts = [f"{name} ({unit_of(readers[name])})" for name in names]
-    text = f"Columns: {'; '.join(parts)}." if parts else ""
-    if any("_from" in name for name in table.rows.cells):
-        text += " A band runs from its value to the next."
-    return text
-
-
-def _plain_page(
-    name: str, title: str, advice: list[str], cells: Mapping[str, Sequence[Any]], style: CellStyle
-) -> Page:
-    """A sheet with a title and some advice, above a table of these columns."""
-    page = Page(name, [90 if column == SOURCE else max(len(column) + 3, 16) for column in cells])
-    lines = [line for text in advice for line in wrap(text.strip(), _LINE_LENGTH)]
-    _add_top(page, title, lines, list(cells))
-    is_editable = style is book.EDITABLE
-    styles = [book.SOURCE if column == SOURCE and is_editable else style for column in cells]
-    page.rows += (list(map(Cell, row, styles)) for row in zip(*cells.values(), strict=True))
-    return page

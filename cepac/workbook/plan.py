@@ -1,13 +1,14 @@
 """The plan of a guided workbook: which sheet each input stands on, and under which heading."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from cepac.messages import InputError
 from cepac.scenario import keys
-from cepac.scenario.changes import Change
+from cepac.scenario.changes import DEFAULT_SOURCE, Change
 from cepac.scenario.descriptions import NEW_NAME, InputDescription
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inheriting import RANGE_ROWS, SPARE_STRATEGY_ROWS
@@ -20,18 +21,30 @@ from cepac.scenario.sections import Key, fields
 from cepac.scenario.writing import changes_to_write
 from cepac.workbook import layout
 from cepac.workbook.input_rows import InputRow, RowMaker, empty_row, link_row
-from cepac.workbook.layout import DESCRIPTION, INPUT, INPUTS, KEY, PRICES, STRATEGY, VALUE
+from cepac.workbook.layout import (
+    DESCRIPTION,
+    INPUT,
+    INPUTS,
+    KEY,
+    OTHER_INPUTS,
+    PRICES,
+    STRATEGY,
+    VALUE,
+)
 from cepac.workbook.rows import choice
 
 THE_STRATEGIES, THE_INPUTS = "strategies", "inputs"  # drop-down lists that are ranges of cells
-_SHEET_OF_SECTION = {"uncertainty": layout.UNCERTAINTY, "brief": layout.BRIEF}
 _MONEY_KEYS = (CURRENCY, PRICE_YEAR, *CONVERSION_KEYS)
+_NOT_BY_STRATEGY = ("uncertainty", "brief")
 _NEW_CHANGES = 12
 _QUESTION = "The question"
 _MONEY = "The money of the results"
-_SHARED_PRICES = "Prices that all strategies share"
+_DECIDING_PRICES = "Prices that this question turns on"
 _STRATEGY_PRICES = "Prices that hold in one strategy alone"
-_UNSET_PRICES = "Prices that are not set"
+_OTHER_PRICES = "Other prices that all strategies share"
+_BRIEF = "Brief: your own words for the report. They change no result"
+# Every question varies these, so they say nothing of what it is about.
+_COSTS_OF_CARE = (("costs", "routine_care"), ("costs", "event"))
 _QUESTION_KEYS = (
     *(("description",), ("country",), ("economics", "comparator"), ("reference_strategy",)),
     *(("economics", "threshold"), ("economics", "effect")),
@@ -40,8 +53,10 @@ _QUESTION_KEYS = (
 _FRAMING_KEYS = (
     *("end_age_months", "horizon_years", "start_year", "end_year", "discounting.annual_rate"),
     *("cohort.groups", "cohort.entry_age_months", "budget.start_year", "budget.years"),
+    *("budget.yearly_entrants", "budget.yearly_births"),
     *("budget.uptake", "art.lines", "care.monthly_loss_risk", "report.children"),
 )
+_EXPOSED = ("cohort", "exposed")
 _MOST_ON_START = 22
 
 
@@ -60,11 +75,15 @@ class Plan:
             self._written[_lower_case(change.key)].append(change)
         in_force = changes_to_write(inputs) if is_partial else changes
         self._in_force = {_lower_case(change.key): change for change in in_force[SHARED]}
-        main = {_QUESTION: list(_QUESTION_KEYS), **_main_inputs(inputs)}
+        self._deciding = {*_varied_keys(inputs), *_changed_keys(inputs)} - {*_COSTS_OF_CARE}
+        main = {_QUESTION: list(_QUESTION_KEYS), **_main_inputs(inputs, self._is_shown)}
         self._on_start = {key: list[InputRow]() for chosen in main.values() for key in chosen}
-        self.sheets: dict[str, dict[str, list[InputRow]]] = {name: {} for name in layout.COLUMNS}
-        for heading in (_MONEY, _SHARED_PRICES, _STRATEGY_PRICES, _UNSET_PRICES):  # in this order
+        self.sheets: dict[str, dict[str, list[InputRow]]] = defaultdict(dict)
+        # Headings stand in the order in which they are first added.
+        for heading in (_MONEY, _DECIDING_PRICES, _STRATEGY_PRICES, _OTHER_PRICES):
             self._add(PRICES, heading, [])
+        for heading in main:
+            self._add(layout.START, heading, [])
         self._add_section(())
         for reason, chosen in main.items():
             for key in chosen:
@@ -79,58 +98,83 @@ class Plan:
     def _add(self, sheet: str, heading: str, rows: list[InputRow]) -> None:
         self.sheets[sheet].setdefault(heading, []).extend(rows)
 
+    def _is_shown(self, key: Key) -> bool:
+        """Whether an input is set and used. A default counts only if its whole section is used."""
+        spec, change = InputDescription(self._schema, key), self._in_force.get(_lower_case(key))
+        if change and change.entry.source == DEFAULT_SOURCE:
+            return self.maker.is_used(spec) and self.maker.is_used(replace(spec, key=key[:-1]))
+        return bool(change) and self.maker.is_used(spec)
+
     def _add_section(self, key: Key) -> None:
         """Place each input of a section, and of those within it, under the section's heading."""
         spec, lower = InputDescription(self._schema, key), _lower_case(key)
-        is_on = any(other[: len(key)] == lower for other in self._in_force)
-        is_always_there = all(
-            not isinstance(InputDescription(self._schema, key[:depth]).field.default, dict | None)
-            for depth in range(1, len(key) + 1)
-        )
-        sheet = INPUTS if is_on or is_always_there else layout.FEATURES
-        sheet = _SHEET_OF_SECTION.get(key[0], sheet) if key else sheet
+        self._add(INPUTS, spec.label, [])
         for change in self._written.get(lower, ()):  # it removes what a base scenario has
             self._add(INPUTS, spec.label, self.maker.rows_of_value(spec, spec.label, "", change))
+        below = [change.key for k, change in self._in_force.items() if k[: len(key)] == lower]
         if spec.field.has_named_sections:
-            below = (c.key for k, c in self._in_force.items() if k[: len(key)] == lower)
-            for name in (*dict.fromkeys(inner[len(key)] for inner in below), NEW_NAME):
-                self._add_section((*key, name))
+            sections = [(*key, name) for name in dict.fromkeys(inner[len(key)] for inner in below)]
+            for section in (*sections, (*key, NEW_NAME)):
+                self._add_section(section)
+            self._keep_order([InputDescription(self._schema, name).label for name in sections])
             return
         if key[-1:] == (NEW_NAME,):
             cells = {INPUT: "Name", layout.MEANING: "A name of your choice.", KEY: dotted(key)}
             row = InputRow(cells, editable=(VALUE,), is_text=True, is_required=True)
-            self._add(sheet, spec.label, [row])
+            self._add(OTHER_INPUTS, spec.label, [row])
         is_optional = key and (spec.field.default is None or key[-1] in spec.user_names)
-        if is_optional and sheet == INPUTS and is_on:
+        if is_optional and below and key[0] not in _NOT_BY_STRATEGY:
             self.choices_of_input.append(choice(f"{spec.label}: FALSE is off", dotted(key)))
         for name, field in fields(spec.field.type).items():
             if field.is_section:
                 self._add_section((*key, name))
             else:
-                self._add_input(InputDescription(self._schema, (*key, name)), sheet, spec.label)
+                self._add_input(InputDescription(self._schema, (*key, name)), spec.label)
 
-    def _add_input(self, spec: InputDescription, home: str, heading: str) -> None:
-        """Place a shared input. If it stands on Start or Prices, its home sheet gets a link."""
+    def _keep_order(self, headings: list[str]) -> None:
+        """Link to each unused regimen or the like that precedes a used one.
+
+        They are read in the order of their first rows, which is then that of the scenario.
+        """
+        shown = self.sheets[INPUTS]
+        last = max((n for n, heading in enumerate(headings) if shown[heading]), default=0)
+        for heading in (heading for heading in headings[:last] if not shown[heading]):
+            rows = (row for row in self.sheets[OTHER_INPUTS][heading] if VALUE in row.cells)
+            if first := next(rows, None):
+                shown[heading].append(link_row(first.cells[INPUT], first, first.cells[KEY]))
+
+    def _add_input(self, spec: InputDescription, heading: str) -> None:
+        """Place a shared input. If it stands on Start or Prices, the sheet Inputs gets a link."""
         key, written = _lower_case(spec.key), self._written.get(_lower_case(spec.key))
-        is_new = NEW_NAME in spec.key
-        if home == layout.UNCERTAINTY and not (written or is_new or key[-1] in RANGE_ROWS):
+        is_range = key[0] == "uncertainty" and NEW_NAME not in key
+        if is_range and not (written or key[-1] in RANGE_ROWS):
             return
-        if home in (INPUTS, layout.FEATURES) and key not in (*_QUESTION_KEYS, *_MONEY_KEYS):
+        if key[0] not in _NOT_BY_STRATEGY and key not in (*_QUESTION_KEYS, *_MONEY_KEYS):
             self.choices_of_input.append(choice(f"{heading}: {spec.label}", dotted(spec.key)))
+        is_shown = is_range or key in (*self._on_start, *_MONEY_KEYS) or self._is_shown(spec.key)
         is_priced = key not in _QUESTION_KEYS and (key in _MONEY_KEYS or is_price(spec.field))
-        is_moved = is_priced or key in self._on_start
-        label = spec.full_label if is_moved else spec.label
+        is_moved = is_shown and (is_priced or key in self._on_start)
+        label = spec.full_label if is_moved or is_priced else spec.label
         rows = [row for c in written or () for row in self.maker.rows_of_value(spec, label, "", c)]
         rows = rows or [empty_row(spec, label, self._in_force.get(key))]
         if key[-1] in ("comparator", "reference_strategy"):
             rows[0].choices[VALUE] = THE_STRATEGIES
-        home_rows = [link_row(spec.label, rows[0], dotted(spec.key))] if is_moved else rows
-        self._add(home, heading, home_rows)
-        if is_priced:
-            group = _SHARED_PRICES if key in self._in_force else _UNSET_PRICES
-            self._add(PRICES, _MONEY if key in _MONEY_KEYS else group, rows)
-        if key in self._on_start:
-            self._on_start[key] = [link_row(label, rows[0])] if is_priced else rows
+        if key[0] == "brief":
+            self._add(layout.START, _BRIEF, rows)
+        elif not is_moved:
+            self._add(INPUTS if is_shown else OTHER_INPUTS, heading, rows)
+        else:
+            self._add(INPUTS, heading, [link_row(spec.label, rows[0], dotted(spec.key))])
+            if is_priced:
+                self._add(PRICES, self._price_heading(key), rows)
+            if key in self._on_start:
+                self._on_start[key] = [link_row(label, rows[0])] if is_priced else rows
+
+    def _price_heading(self, key: Key) -> str:
+        if key in _MONEY_KEYS:
+            return _MONEY
+        is_deciding = any(key[: len(other)] == other for other in self._deciding)
+        return _DECIDING_PRICES if is_deciding else _OTHER_PRICES
 
     def _add_strategies(
         self, strategies: Mapping[str, list[Change]], descriptions: Mapping[str, str]
@@ -172,24 +216,27 @@ class Plan:
         return rows
 
 
-def _main_inputs(inputs: Inputs[Any]) -> dict[str, list[Key]]:
+def _main_inputs(inputs: Inputs[Any], is_shown: Callable[[Key], bool]) -> dict[str, list[Key]]:
     """Choose the shared inputs for the first sheet, under the reason why each is there."""
-    entries = entries_of(inputs)
-    framing = [key for text in _FRAMING_KEYS if (key := tuple(text.split("."))) in entries]
-    if ("cohort", "groups") in framing:  # each group has its own ages
-        framing.remove(("cohort", "entry_age_months"))
-    changed = (c.key for changes in draft_of(inputs).strategies.values() for c in changes)
+    framing = [tuple(text.split(".")) for text in _FRAMING_KEYS]
     reasons = {
         "Who is followed, for how long, and how": framing,
         "Inputs that the sensitivity analysis varies": list(_varied_keys(inputs)),
-        "Inputs that a strategy changes: these values hold for the others": list(changed),
+        "Inputs that a strategy changes: these values hold for the others": _changed_keys(inputs),
     }
-    unused = entries.keys() - {*_QUESTION_KEYS, ("published",)}
+    entries = entries_of(inputs)
+    unused = set(filter(is_shown, entries)) - {*_QUESTION_KEYS, ("published",)}
+    if _EXPOSED in entries and entries[_EXPOSED].value:  # its budget needs them
+        unused.add(("budget", "yearly_births"))
     by_reason, room = {}, _MOST_ON_START
     for reason, candidates in reasons.items():
         by_reason[reason] = chosen = [k for k in dict.fromkeys(candidates) if k in unused][:room]
         unused, room = unused.difference(chosen), room - len(chosen)
     return by_reason
+
+
+def _changed_keys(inputs: Inputs[Any]) -> list[Key]:
+    return [change.key for changes in draft_of(inputs).strategies.values() for change in changes]
 
 
 def _varied_keys(inputs: Inputs[Any]) -> Iterator[Key]:

@@ -185,7 +185,7 @@ def _value(cell: Any, key: str, path: Path) -> Any:
     """A cell's value. `#name` is a sheet, and square brackets hold a list or rows, as in TOML."""
     refuse_error_value(cell)
     if is_text(key):
-        return cell if isinstance(cell, str) or key == layout.BRIEF.lower() else shown(cell)
+        return cell if isinstance(cell, str) or key == "brief" else shown(cell)
     if isinstance(cell, Printed):
         # Where a key names no period, it is the model's month. A threshold is for a year of life.
         name = key.partition("[")[0].lower()
