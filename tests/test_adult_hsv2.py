@@ -97,7 +97,7 @@ def test_the_interval_is_that_of_a_psa_with_the_same_seed():
 
 def test_inputs_that_outgrow_their_distribution_still_run(command):
     printed = command("adult", "hsv2-therapy", "--set", "therapy.death_efficacy=0.6")
-    assert "Caution: there is no interval" in printed
+    assert "therapy.death_efficacy past its limit of 0.99" in " ".join(printed.split())
     assert "Therapy costs" in printed
 
 

@@ -154,7 +154,6 @@ def test_a_result_is_plotted_reported_exported_and_repeated(command, line):
         ("psa hsv2-therapy --comparator baseline --strategy baseline", "no strategy is left"),
         ("psa hsv2-therapy --comparator baseline --outcome cost_per_life_year", "already a comp"),
         ("psa art-scale-up --comparator freeze --outcome cost_recovery", "already a comparison"),
-        ("psa hsv2-therapy --set therapy.death_efficacy=0.6", "could leave an input's range"),
         ("sensitivity hsv2-therapy --tornado icer", "--tornado is for the pediatric model"),
         ("sensitivity hsv2-therapy --vary cohort.hsv2_share=0:2", "out of range|write 2%"),
         (

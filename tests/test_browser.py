@@ -61,10 +61,10 @@ def check_in_browser(browser, path):
 def test_a_question_goes_from_its_workbook_to_a_brief_of_two_pages(
     command, browser, monkeypatch, request, name
 ):
-    if name != "dolutegravir":  # Plots are slow to draw: no Word file, and few in the appendices.
+    if name != "dolutegravir":  # Plots are slow to draw: none in Word, and few in the appendices.
         request.getfixturevalue("rough_plots")
         monkeypatch.setattr("cepac.report.results.Plots", lambda panels: Plots(panels[:1]))
-        monkeypatch.setattr("cepac.report.brief.running.write_document", lambda *_: None)
+        monkeypatch.setattr("cepac.report.word._add_plots", lambda *_: None)
     command("init", name, "--excel")
     printed = command("brief", f"my-{name}.xlsx", "-n", 100, "--draws", 3, "--threads", 1)
     assert "Left out" not in printed

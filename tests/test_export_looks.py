@@ -87,7 +87,7 @@ def test_libreoffice_shows_units_and_formats(comparison):
         ("US$, in all", [1e8 + 0.3, 0], ["#,##0", "#,##0"]),
         ("children", [12_000, 3], ["#,##0", ""]),
         ("year", [2027, 2028], ["", ""]),
-        ("years per child", [28.74, 2.5, 1e-12], ["#,##0.00", "#,##0.00", "0.0E+00"]),
+        ("years per child", [28.74, 2.5, 1e-8], ["#,##0.00", "#,##0.00", "0.0E+00"]),
     ],
 )
 def test_a_format_fits_the_unit_and_hides_no_small_number(unit, values, formats):

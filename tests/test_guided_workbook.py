@@ -103,18 +103,18 @@ def test_tables_that_share_a_sheet_are_read_apart():
     risks = cepac.load("iedea")["events.risk"]
     with copy_of("iedea") as book:
         sheet = book.sheets["Tables"]
-        title = title_of(sheet, "Chronic HIV death")
+        title = title_of(sheet, "Target (validation)")
         last = sheet.cell(title.row - 2, risks.columns.get_loc("monthly_risk") + 1)
         assert last.value == risks.monthly_risk.iloc[-1]
         last.value = 0.02
     assert list(cepac.load(BOOK)["events.risk"].monthly_risk) == [*risks.monthly_risk[:-1], 0.02]
     last.value = "high"
     book.sheets.save(BOOK)
-    assert place(last) in refusal()
+    assert f"sheet 'Tables', row {last.row} (cell {last.coordinate})" in refusal()
     title.value = "Table: Risk of clinical events"
     book.sheets.save(BOOK)
     assert "'Table: Risk of clinical events' stands twice" in (message := refusal())
-    assert "no cell of the first column says 'Table: Chronic HIV death'" in message
+    assert "no cell of the first column says 'Table: Target (validation)'" in message
 
 
 def test_links_and_lists_lead_where_they_say(question):

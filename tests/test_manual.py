@@ -49,8 +49,8 @@ def follow(command, rough_plots):
 def test_the_new_regimen_has_a_price_at_which_the_decision_changes(follow):
     printed = follow("regimen", "regimen.toml")
     assert "Caution" not in printed["check"]
-    assert re.search(r"monthly_cost .* new-for-all +current", printed["sensitivity"])
-    assert re.search(r"new +months +0 +[1-9]", printed["budget"])
+    assert re.search(r"monthly_cost .* injectable +current", printed["sensitivity"])
+    assert re.search(r"injectable +months +0 +[1-9]", printed["budget"])
 
 
 @pytest.mark.slow

@@ -77,11 +77,12 @@ def test_a_child_who_returns_is_lost_no_longer_but_was_lost_once():
     assert predicted(scenario, *rows, children=20) == pytest.approx([0, 1, 0, 1, 1])
 
 
-def test_a_child_who_enters_lost_is_lost_but_has_not_left_care_since():
-    groups = [{"status": status, "cd4_pct": 20} for status in ("lost", "suppressed")]
+@pytest.mark.parametrize("outside", ["lost", "undiagnosed"])
+def test_loss_is_counted_among_those_who_enter_in_care(outside):
+    groups = [{"status": status, "cd4_pct": 20} for status in (outside, "suppressed")]
     scenario = still(LEAVING, cohort__groups=groups, cohort__entry_age_months=None)
-    left = (1 - (1 - LOSS) ** 6) / 2
-    assert_shares(scenario, {("lost", 0): 0.5, ("lost", 6): 0.5 + left, ("ever_lost", 6): left})
+    left, at_entry = 1 - (1 - LOSS) ** 6, 0.5 * (outside == "lost")
+    assert_shares(scenario, {("lost", 0): at_entry, ("lost", 6): left, ("ever_lost", 6): left})
 
 
 def test_deaths_of_the_lost_are_no_deaths_in_care():

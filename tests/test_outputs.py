@@ -11,6 +11,7 @@ import pytest
 
 import cepac
 from cepac.scenario_io.copies import write_folder
+from cepac.scenario_io.loading import load_any
 from cepac.storage.output import FileWarning, all_or_nothing, replacing
 
 pytestmark = pytest.mark.filterwarnings("error::cepac.storage.output.FileWarning")
@@ -212,5 +213,5 @@ def test_a_copys_tables_go_unless_they_hold_the_users_work():
         Path("out", name).write_text(edit(Path("out", name).read_text("utf-8")), "utf-8")
     Path("out/mine.csv").write_text("mine")
     with pytest.warns(FileWarning, match=r"costs_death\.csv"):
-        written = write_folder(cepac.load("hsv2-therapy"), Path("out"), True)
+        written = write_folder(load_any("hsv2-therapy"), Path("out"), True)
     assert set(files_in("out")) == {*(path.name for path in written), *edits, "mine.csv"}

@@ -64,7 +64,7 @@ def test_a_table_of_the_first_release_is_still_read_with_a_caution(tmp_path, kin
                     {"group": n, "children": c} for n, c in (("a", 1), ("b", 2), ("All", 3))
                 ]
             },
-            "All",
+            "row 3: the row's children equal the sum",
         ),
     ],
 )

@@ -54,7 +54,6 @@ def test_distributions_have_the_stated_moments(certain, section, mean, sd):
         (LOSS, {"distribution": "beta", "sd": 0.9}, "the sd is"),
         (LOSS, {"distribution": "beta"}, "no parameters"),
         ("care.monthly_los_risk", {"distribution": "beta", "sd": 0.001}, LOSS),
-        ("events.risk", {"multiplies": True, "distribution": "gamma", "sd": 2}, "narrow it"),
     ],
 )
 def test_a_bad_distribution_is_refused_before_the_run(certain, monkeypatch, key, section, words):

@@ -4,6 +4,7 @@ import base64
 import lzma
 import re
 import zipfile
+from itertools import takewhile
 from pathlib import Path
 from random import Random
 
@@ -200,8 +201,8 @@ def test_a_value_changed_in_a_workbook_is_never_listed_as_published(name):
     numbers = [
         cell
         for sheet in book
-        if not re.match("Target|Grid|Copied|.*prophylaxis", sheet.title)
-        for row in sheet
+        if sheet.title != "Copied values"
+        for row in takewhile(lambda row: not str(row[0].value).startswith("Table: Target"), sheet)
         if not any("mother.prophylaxis" in str(cell.value) for cell in row)
         for cell in row
         if type(cell.value) is float

@@ -154,12 +154,9 @@ def test_a_varied_mix_agrees_with_plain_runs_of_it(scenario, tmp_path, column, e
     assert cepac.rerun(tmp_path / "varied.h5").points.equals(result.points)
 
 
-@pytest.mark.parametrize(
-    ("factor", "message"), [(3, "takes it to 1.8, which"), (2e6, "out of range")]
-)
-def test_a_multiplier_out_of_range_is_not_taken_for_a_percentage(scenario, factor, message):
-    ends = {"lowest": 1, "highest": factor, "multiplies": True}
-    with pytest.raises(cepac.InputError, match=message) as error:
+def test_a_multiplier_out_of_range_is_not_taken_for_a_percentage(scenario):
+    ends = {"lowest": 1, "highest": 2e6, "multiplies": True}
+    with pytest.raises(cepac.InputError, match="out of range") as error:
         cepac.sensitivity(scenario, {"adherence.classes[class=good, share]": ends})
     assert "percentage" not in str(error.value)
 

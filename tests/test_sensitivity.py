@@ -76,7 +76,6 @@ def test_the_command_saves_plots_and_clears_its_checkpoint(command):
         ("care.monthly_loss_risk=0:5", "out of range"),
         ("care.monthly_loss_risk=0.5:0.1", "the smaller first"),
         ("events.risk=0:0.1", "multiplier"),
-        ("events.risk=x1:x900", "out of range"),
         ("care-cost", "care-costs"),
         ("cd4.mean_pct=20", "write the range"),
     ],

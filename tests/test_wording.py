@@ -14,7 +14,8 @@ def test_check_opens_with_its_verdict_and_lists_only_the_users_inputs(command):
     lines = command("check", *own).splitlines()
     assert lines[0].startswith("first-line: FINE.")
     assert len(lines) < 20
-    assert [line for line in lines if " = " in line] == ["  costs.visit = 7"]
+    assert sum(line.startswith("  - ") for line in lines) == 1
+    assert "[costs.visit]" in " ".join(lines)
     assert "Strategies: no-art, nevirapine-first, lopinavir-first." in lines
     assert len(command("check", *own, "--all").splitlines()) > 200
 
