@@ -247,6 +247,13 @@ def test_repeated_cells_of_an_ods_are_counted_and_not_unpacked():
         cells(CARE_COST, "a.ods#care", Path())
 
 
+def test_a_long_ods_is_refused_before_it_is_parsed(monkeypatch):
+    monkeypatch.setattr("cepac.limits.TABLE_ROWS", 2)
+    monkeypatch.setattr("cepac.tables.workbooks.ods_marks._SheetScanner.add_rows", None)
+    with pytest.raises(cepac.InputError, match="over the limit of 2 rows"):
+        cells(CARE_COST, "libreoffice.ods#care", BOOKS)
+
+
 @pytest.mark.parametrize("name", ["libreoffice.xls", "libreoffice.ods", "xlsxwriter.xlsx"])
 @given(share=st.floats(0, 0.9))
 def test_a_workbook_that_is_cut_short_is_refused(name, share):

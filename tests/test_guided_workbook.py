@@ -13,6 +13,7 @@ from ways_of_saving import workbook
 
 import cepac
 from cepac.scenario.checks.cautions import cautions
+from cepac.scenario.files import questions
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import ANY_NAME, declared_keys
 from cepac.scenario_io.copies import write_workbook
@@ -286,15 +287,18 @@ def test_an_analysis_speaks_of_the_workbook(command):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
-def test_libreoffice_saves_the_same_inputs_and_text_stays_text(tmp_path):
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_libreoffice_saves_the_same_inputs_and_text_stays_text(tmp_path, suffix):
     words = {"brief.title": "=1+1", "brief.funding": "-5", "strategies": {"=A1": {}, "007": {}}}
     scenario = cepac.load("dolutegravir").replace(words | {"cd4.sd_pct": 100 / 11})
-    write_workbook(scenario, Path(BOOK), force=False)
+    scenarios = {name: cepac.load(name) for name in questions()} | {"dolutegravir": scenario}
+    books = [write_workbook(s, Path(f"{name}.xlsx"), False)[0] for name, s in scenarios.items()]
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    convert = ["--headless", "--convert-to", "xlsx", "--outdir", "saved", BOOK]
+    convert = ["--headless", "--convert-to", suffix, "--outdir", "saved", *books]
     subprocess.run(["soffice", profile, *convert], check=True, capture_output=True)
-    before = cepac.load(BOOK)
-    saved = cepac.load(Path("saved", BOOK).replace(BOOK))
-    assert (saved["brief.title"], saved["brief.funding"]) == ("=1+1", "-5")
-    assert saved.inputs.equals(before.inputs)
-    assert cepac.compare(saved, 200).table.equals(cepac.compare(scenario, 200).table)
+    for name, original in scenarios.items():
+        saved, columns = cepac.load(f"saved/{name}.{suffix}"), ["key", "value", "status"]
+        assert saved.inputs[columns].equals(cepac.load(f"{name}.xlsx").inputs[columns])
+        assert cautions(saved) == []
+        assert cepac.compare(saved, 200).table.equals(cepac.compare(original, 200).table)
+        assert saved.values.brief == original.values.brief

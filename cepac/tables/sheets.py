@@ -17,7 +17,8 @@ from cepac import limits
 from cepac._editions import archived_bytes
 from cepac.messages import InputError, Message, Place, suggest
 from cepac.tables.cells import is_amount, tidy, tidy_cell
-from cepac.tables.workbooks.books import Book, TooLargeError
+from cepac.tables.workbooks.books import Book
+from cepac.tables.workbooks.marks import TooLargeError
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,17 +8,12 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from cepac import limits
-from cepac.messages import InputError
 from cepac.tables.cells import tidy_cell
 from cepac.tables.workbooks import binary_marks, ods_marks
-from cepac.tables.workbooks.marks import MOST_CELLS, Marks, Position, as_shown
+from cepac.tables.workbooks.marks import Marks, Position, TooLargeError, as_shown
 from cepac.tables.workbooks.xlsx_marks import Package, XlsxMarks
 
 Grid = list[list[Any]]
-
-
-class TooLargeError(InputError):
-    """A workbook or a sheet is over a limit."""
 
 
 class Book:
@@ -28,7 +23,7 @@ class Book:
         self._marks = _read_marks(data)
         if isinstance(self._marks, list):  # calamine loads all the sheets of these at once
             for marks in self._marks:
-                _check_size(marks)
+                marks.check_size()
         self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self._indices = {
             sheet.name: index
@@ -43,7 +38,7 @@ class Book:
     def read(self, title: str) -> tuple[Grid, dict[Position, Position]]:
         """A sheet's rows, and the first cell of the merged range that covers each merged cell."""
         marks = self._marks[self._indices[title]]
-        _check_size(marks)
+        marks.check_size()
         sheet = self._values.get_sheet_by_name(title, load_merged_cells=False)  # `marks` has them
         values = sheet.to_python(skip_empty_area=False)
         rows = [[_tidy_value(value) for value in row] for row in values]
@@ -51,8 +46,8 @@ class Book:
         for (row, column), code in marks.formats.items():
             if column < len(rows[row]) and type(rows[row][column]) in (int, float):
                 rows[row][column] = as_shown(rows[row][column], code)
-        for position, fault in marks.faults.items():
-            _set_cell(rows, position, fault)
+        for position, value in (marks.truths | marks.faults).items():
+            _set_cell(rows, position, value)
         covered = _fill_merged(rows, marks)
         for cells in rows:
             while cells and cells[-1] is None:
@@ -72,13 +67,6 @@ def _read_marks(data: bytes) -> list[Marks] | XlsxMarks:
     package = Package(archive)
     is_binary = package.workbook.endswith(".bin")
     return binary_marks.read_xlsb(package) if is_binary else XlsxMarks(package)
-
-
-def _check_size(marks: Marks) -> None:
-    height, width = marks.height, marks.width
-    limit = {"rows": limits.TABLE_ROWS, "columns": limits.TABLE_COLUMNS, "cells": MOST_CELLS}
-    if height > limit["rows"] or width > limit["columns"] or height * width > limit["cells"]:
-        raise TooLargeError.coded("tables.sheet-too-large", height=height, width=width, **limit)
 
 
 def _tidy_value(value: Any) -> Any:

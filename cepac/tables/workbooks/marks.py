@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 
-from cepac.messages import Fault
+from cepac import limits
+from cepac.messages import Fault, InputError
 from cepac.tables import currencies, stated_units
 from cepac.tables.cells import PrintedNumber, PrintedProportion, Unreadable, shown, tidy
 
@@ -16,12 +17,17 @@ MOST_CELLS = 30_000_000  # in the rectangle round a sheet's values
 UNCALCULATED = Unreadable(Fault("tables.never-calculated"))
 
 
+class TooLargeError(InputError):
+    """A workbook or a sheet is over a limit."""
+
+
 @dataclass
 class Marks:
     """A sheet's formats, errors, merges and size, read before calamine allocates all of it."""
 
     formats: dict[Position, str] = field(default_factory=dict)  # in Excel's notation
     faults: dict[Position, str | Unreadable] = field(default_factory=dict)  # an error is its text
+    truths: dict[Position, bool] = field(default_factory=dict)  # that are stored as numbers
     merged: list[tuple[Position, Position]] = field(default_factory=list)  # first and last cell
     height: int = 0  # as far as cells hold something, whatever size the file records
     width: int = 0
@@ -35,6 +41,12 @@ class Marks:
             self.faults[row, column] = fault
         elif code and code != "General":
             self.formats[row, column] = code
+
+    def check_size(self) -> None:
+        height, width = self.height, self.width
+        limit = {"rows": limits.TABLE_ROWS, "columns": limits.TABLE_COLUMNS, "cells": MOST_CELLS}
+        if height > limit["rows"] or width > limit["columns"] or height * width > limit["cells"]:
+            raise TooLargeError.coded("tables.sheet-too-large", height=height, width=width, **limit)
 
 
 # Excel's other built-in formats change no value.

@@ -1,16 +1,17 @@
 """The number formats, error cells and merged ranges of an OpenDocument workbook."""
 
+import io
 import math
-from itertools import product
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from cepac import limits
 from cepac.tables.cells import Unreadable, currency_sign
-from cepac.tables.workbooks.marks import MOST_CELLS, UNCALCULATED, Marks
+from cepac.tables.workbooks.marks import UNCALCULATED, Marks, TooLargeError
 
 _NUMBER_STYLES = ("number-style", "percentage-style", "currency-style", "text-style")
+_TRUTHS = {"TRUE()": True, "FALSE()": False}
 
 
 def read_marks(archive: ZipFile) -> list[Marks]:
@@ -19,7 +20,8 @@ def read_marks(archive: ZipFile) -> list[Marks]:
     for part in ("styles.xml", "content.xml"):
         if part not in archive.namelist():
             continue
-        for _, element in ElementTree.iterparse(archive.open(part)):
+        _refuse_long_sheets(content := archive.read(part))
+        for _, element in ElementTree.iterparse(io.BytesIO(content)):
             tag = _local_name(element.tag)
             if tag == "style" or tag in _NUMBER_STYLES:
                 styles.add(element)
@@ -33,6 +35,14 @@ def read_marks(archive: ZipFile) -> list[Marks]:
                     sheets.append(scanner.marks)
                 scanner = _SheetScanner(styles)
     return sheets
+
+
+def _refuse_long_sheets(content: bytes) -> None:
+    """Count the tags of rows, since to parse a million of them takes many seconds."""
+    for sheet in content.split(b"</table:table>"):
+        if sheet.count(b"</table:table-row>") > limits.TABLE_ROWS:
+            rows, columns = limits.TABLE_ROWS, limits.TABLE_COLUMNS
+            raise TooLargeError.coded("tables.table-too-large", rows=rows, columns=columns)
 
 
 def _local_name(name: str) -> str:
@@ -115,25 +125,29 @@ class _SheetScanner:
         if not attributes.keys() & {"value-type", "formula"}:
             return
         marks.add(rows[-1], columns[-1], None)
-        if marks.height * marks.width > MOST_CELLS or marks.width > limits.TABLE_COLUMNS:
-            return  # the sheet will be refused
+        marks.check_size()
         kinds = {value for name, value in cell.items() if _local_name(name) == "value-type"}
         fault: str | Unreadable | None = None
         if "error" in kinds or "error-value" in attributes:
             fault = attributes.get("error-value") or cell.findtext("{*}p") or "#ERROR!"
         elif not kinds and cell.find("{*}p") is None:
             fault = UNCALCULATED
+        # LibreOffice saves TRUE and FALSE as formulas, with 1 and 0 in a cell of another format.
+        truth = _TRUTHS.get(attributes.get("formula", "").rpartition("=")[2].upper())
         down = int(attributes.get("number-rows-spanned", 1))
         across = int(attributes.get("number-columns-spanned", 1))
         # Gnumeric leaves some currencies out of its formats, but not out of the text that it shows.
         sign = currency_sign("".join(t for p in cell.iterfind("{*}p") for t in p.itertext()))
-        for row_index, column in product(rows, columns):
+        is_merged = down > 1 or across > 1
+        for column in columns:
             by_column = self._column_styles[column] if column < len(self._column_styles) else ""
             style = attributes.get("style-name") or row.get("default-cell-style-name") or by_column
             code = self._styles.code(style) or ("0%" if "percentage" in kinds else None)
             if sign and sign not in (code or ""):
                 code = ";".join(f'"{sign}"{section}' for section in (code or "0").split(";"))
-            marks.add(row_index, column, code, fault)
-            if down > 1 or across > 1:
-                last = row_index + down - 1, column + across - 1
-                marks.merged.append(((row_index, column), last))
+            for index in rows if code or fault or is_merged or truth is not None else ():
+                marks.add(index, column, code, fault)
+                if truth is not None:
+                    marks.truths[index, column] = truth
+                if is_merged:
+                    marks.merged.append(((index, column), (index + down - 1, column + across - 1)))
