@@ -123,7 +123,7 @@ def test_a_countrys_note_has_its_key_and_reads_as_prose():
 
 # These speak of the command line, of a cell's own text, or of rows, which a plain workbook takes.
 OF_OTHER_BRACKETS = {"message.set-not-toml", "tables.split-number", "tables.pick-one-column"}
-OF_OTHER_BRACKETS |= {"tables.not-a-table"}
+OF_OTHER_BRACKETS |= {"tables.not-a-table", "edits.at"}
 
 
 @pytest.mark.parametrize("form", ["plain workbook", "guided workbook"])

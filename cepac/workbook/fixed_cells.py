@@ -20,7 +20,7 @@ from cepac.tables import currencies, stated_units
 from cepac.tables.cells import Number, PrintedNumber, currency_sign, shown
 from cepac.workbook import layout
 from cepac.workbook.layout import INPUT, PLAUSIBLE, UNIT, VALUE
-from cepac.workbook.rows import Row, is_format_1, labels_of_format_1
+from cepac.workbook.rows import Row, is_format_1, labels_as_written
 
 _ADDED_TO_LABEL = re.compile(r", where .*|: needed$")
 _NUMBER = re.compile(r"\d+(?:[,.]\d+)*")
@@ -32,10 +32,10 @@ def with_units_read(
     """The rows, with each price for another period made monthly. Any other edit is named."""
     model = next((row.cells.get(VALUE) for row in rows if row.key == "model"), None)
     schema, checked = schema_of(model if model in MODELS else PEDIATRIC), []
-    old_labels = labels_of_format_1(path) if is_format_1(rows) else None
+    labels, is_old = labels_as_written(path, rows), is_format_1(rows)
     for row in rows:
         if UNIT in row.cells and (spec := _description(schema, row.key)):
-            label = spec.label if old_labels is None else old_labels.get(row.key, "")
+            label = labels.get(row.key, "" if is_old else spec.label)
             messages += _label_and_range_cautions(row, spec, label)
             with faults.gathering():
                 row = _in_usual_unit(row, spec, messages) if VALUE in row.cells else row
@@ -70,11 +70,8 @@ def _in_usual_unit(row: Row, spec: InputDescription, messages: list[Message]) ->
     typed, usual = row.cells[UNIT], spec.unit_of_column(row.value_column)
     if typed.lower() in (usual.lower(), layout.TABLE_UNIT, "a table"):
         return row
-    reader, cell, terms = (
-        spec.field.reader,
-        row.cells[VALUE],
-        {"typed": shown(typed), "unit": usual},
-    )
+    reader, cell = spec.field.reader, row.cells[VALUE]
+    terms = {"typed": shown(typed), "unit": usual}
     name = row.value_column or getattr(reader, "value", "") or spec.key[-1]
     quantity = reader.layout.columns.get(name) if spec.table_columns else reader
     with suppress(InputError):

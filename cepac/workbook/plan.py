@@ -181,11 +181,8 @@ class Plan:
     ) -> None:
         listed = "The strategies: to add one, type its name in an empty row"
         for name in (*strategies, *[""] * SPARE_STRATEGY_ROWS):
-            cells = {
-                STRATEGY: name,
-                INPUT: "What it is, in a line",
-                VALUE: descriptions.get(name, ""),
-            }
+            text = descriptions.get(name, "")
+            cells = {STRATEGY: name, INPUT: "What it is, in a line", VALUE: text}
             row = InputRow(cells | {KEY: DESCRIPTION}, editable=(STRATEGY, VALUE), is_text=True)
             self._add(layout.STRATEGIES, listed, [row])
         changed = "What they change: a strategy with no row here has all the shared values"

@@ -116,10 +116,11 @@ def is_format_1(rows: Sequence[Row]) -> bool:
     return any((row.key, row.cells.get(VALUE)) == ("format", 1) for row in rows)
 
 
-def labels_of_format_1(path: Path) -> dict[str, str]:
-    """The labels of release 1.1.0 by key, from its drop-down list. Some have since changed."""
+def labels_as_written(path: Path, rows: Sequence[Row]) -> dict[str, str]:
+    """The labels by key, from a workbook's drop-down list. A later release may have others."""
+    title = "Lists" if is_format_1(rows) else layout.COPIED_VALUES
     with suppress(InputError):
-        cells = chain(*read_sheet(f"{path.name}#Lists", path.parent, len).rows)
+        cells = chain(*read_sheet(f"{path.name}#{title}", path.parent, len).rows)
         choices = filter(None, (re.fullmatch(r".*: (.*) \{(.*)\}", str(cell)) for cell in cells))
         return {choice[2]: choice[1] for choice in choices}
     return {}
@@ -172,12 +173,8 @@ def _slips(row: Row, is_read: bool) -> Iterator[Caution]:
 
 def _read_cell(row: Row, column: str) -> Any:
     cell = row.cells[column]
-    if column in (
-        INPUT,
-        SOURCE,
-        layout.UNIT,
-        layout.PLAUSIBLE,
-    ):  # free text, which may have any character
+    # These are free text, which may have any character.
+    if column in (INPUT, SOURCE, layout.UNIT, layout.PLAUSIBLE):
         return str(cell)
     try:
         return cell if column == VALUE else TEXT.read(cell)

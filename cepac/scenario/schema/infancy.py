@@ -159,27 +159,27 @@ class Transmission(Section):
 
 class Assay(Section):
     sensitivity: Annotated[Share, Plausible(0.5, 1)]
-    """Sensitivity: the share of detectable infections that test positive."""
+    """Sensitivity of the HIV test: the share of detectable infections that test positive."""
     specificity: Annotated[Share, Plausible(0.8, 1)]
-    """Specificity: the share of children without HIV who test negative."""
+    """Specificity of the HIV test: the share of children without HIV who test negative."""
     error_risk: Annotated[Risk, Plausible(0, 0.25)] = 0.0
-    """Test errors: the share of tests that give no result."""
+    """Errors of the HIV test: the share of tests that give no result."""
     repeat_share: Share = 0.0
     """Repeat after an error: the share who are then tested once more."""
     return_share: Share = 1.0
-    """Results returned: the share of results that reach the carer."""
+    """HIV test results returned: the share of results that reach the carer."""
     delay_months: Annotated[Months, Plausible(0, 6, IN_MONTHS)] = 0
-    """Delay of the result: from the sample to its return."""
+    """Delay of an HIV test result: from the sample to its return."""
     confirmation: Annotated[tuple[str, ...], NAME] = ()
-    """Confirmatory test: the name of one assay that must be positive too."""
+    """Confirmatory HIV test: the name of one assay that must be positive too."""
     linkage_share: Share = 1.0
     """Linkage to care: the share of those with a positive result who enter care."""
     cost: Cost | None = None
-    """Price of the test: for each one, repeats included."""
+    """Price of a child's HIV diagnostic test: for each, repeats included. It is no viral load."""
 
 
 class Testing(Section):
     schedule: Annotated[Table, SCHEDULE]
-    """Testing schedule: the age or months since entry, assay and uptake of each test."""
+    """Children's HIV tests: the age or months since entry, assay and uptake of each test."""
     false_positive_care_months: Months = 120
     """Care after a false positive: how long a child without HIV is treated and paid for."""

@@ -117,7 +117,7 @@ class Intervention(Section):
     start_cost: Cost | None = None
     """Price of a course: paid once, at its beginning."""
     monthly_cost: Annotated[Table, MONTHLY_COST] | None = None
-    """Price of a month: paid for each month of the course."""
+    """Price of a month of the course: paid for each month that it lasts."""
     dose_cost: Cost | None = None
     """Price of a dose: paid in the course's first month, and at each `dose_interval_months`."""
     dose_interval_months: Annotated[Interval, Plausible(1, 24, IN_MONTHS)] | None = None
