@@ -11,6 +11,7 @@ from typing import Any
 from cepac.messages import Fault, Faults, InputError, Message, Place, placed
 from cepac.messages.catalogue import Form
 from cepac.scenario import keys
+from cepac.scenario.cell_sources import has_cell_sources, with_cell_sources
 from cepac.scenario.keys import concerning, dotted, overlap
 from cepac.scenario.prices.money import Money
 from cepac.scenario.sections import Key, Section
@@ -41,6 +42,9 @@ class Source:
         if (status := prefix.strip().lower()) in (*STATUSES, USER):
             return Source(status, citation.strip())
         return Source(USER, text)
+
+    def __str__(self) -> str:
+        return f"{self.status}: {self.citation}"
 
 
 @dataclass(frozen=True)
@@ -193,7 +197,15 @@ def _with_changed_cells(old: Entry | None, change: Change) -> Entry:
     with placed(change.place):
         selection = select(old.value, change.selector or "")
         cells = dict.fromkeys(selection.rows, change.entry.value)
-        table = old.value.with_values(cells, change.entry.source or USER_SOURCE, selection.column)
+        source = change.entry.source or USER_SOURCE
+        table = old.value.with_values(cells, source, selection.column)
+    if has_cell_sources(table):  # the other cells of those rows keep theirs
+        own, kept = {selection.column: str(Source.parse(source))}, old.value.rows.cells.get(SOURCE)
+        sources = list(table.rows.cells[SOURCE])
+        for row in cells:
+            if Source.parse(text := (kept and kept[row]) or old.source).status != USER:
+                sources[row] = with_cell_sources(text, own)
+        table = table.with_cells({**table.rows.cells, SOURCE: tuple(sources)})
     if not (old.money or change.entry.money):
         return replace(old, value=table)
     (new_money,), old_monies = change.entry.money or (None,), old.money or (None,) * len(table.rows)

@@ -10,10 +10,12 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from cepac.messages import Place
+from cepac.scenario.cell_sources import split_source
 from cepac.scenario.changes import USER, Change, Entry, Source
 from cepac.scenario.listing import as_text, holds_records, is_listed_by_row
 from cepac.scenario.sections import Key
@@ -83,14 +85,23 @@ def is_users(source: str) -> bool:
 
 def is_from_spectrum(key: Key, entry: Entry) -> bool:
     """Whether a value, or any of its rows, was imported from a Spectrum file."""
-    sources = map(Source.parse, sources_of(Change(key, entry)))
-    return any(source.citation.startswith(SPECTRUM_MARK) for source in sources)
+    sources = chain(*map(_all_sources, sources_of(Change(key, entry))))
+    return any(Source.parse(source).citation.startswith(SPECTRUM_MARK) for source in sources)
+
+
+def _all_sources(text: str) -> list[str]:
+    """A row's own source, and those of its cells."""
+    of_row, by_column = split_source(text)
+    return [of_row, *by_column.values()]
 
 
 def rows_set_by_user(key: Key, entry: Entry) -> list[bool]:
     """Whether the user gave a value, or each of its rows. A bundled one may have no source."""
     sources = sources_of(Change(key, entry))
-    return [is_users(text) and bool(text or not entry.bundled_name) for text in sources]
+    return [
+        any(map(is_users, _all_sources(text))) and bool(text or not entry.bundled_name)
+        for text in sources
+    ]
 
 
 def citations_in(by_strategy: Mapping[str, list[Change]]) -> list[Citation]:

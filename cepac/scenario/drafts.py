@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from cepac._editions import read_bundled
 from cepac._kinds import model_of_bundled
 from cepac.messages import Caution, Faults, InputError, Message, Place, suggest
 from cepac.scenario import citations, files, inheriting, keys
+from cepac.scenario.cell_sources import has_cell_sources
 from cepac.scenario.changes import (
     OVERRIDE,
     Change,
@@ -21,7 +23,11 @@ from cepac.scenario.changes import (
     read_changes,
 )
 from cepac.scenario.citations import CITED_KEY, Citation, Citations
-from cepac.scenario.copied_tables import unnamed_table_cautions, with_cautions_on_cells
+from cepac.scenario.copied_tables import (
+    unnamed_table_cautions,
+    with_cautions_on_cells,
+    with_sources_of_kept_cells,
+)
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.files import Layer, ScenarioFile
@@ -154,7 +160,11 @@ class Draft:
                         _check_strategy_change(self.schema, change)
                     change = with_cautions_on_cells(change, in_file, messages)
                     change = with_caution_on_deleted_rows(self.schema, change, strategy, in_file)
-                    changes.append(citations.mark_edits(change, strategy, in_file, elsewhere))
+                    marked = citations.mark_edits(change, strategy, in_file, elsewhere)
+                    if has_cell_sources(change.entry.value) and not is_bundled:
+                        cited = chain(*in_file.values(), *self.citations.values())
+                        marked = with_sources_of_kept_cells(change, marked, cited)
+                    changes.append(marked)
             return changes
 
         steps = [

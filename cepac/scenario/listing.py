@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cepac.scenario.cell_sources import split_source
 from cepac.scenario.changes import STATUSES, USER, Change, Entries, Source
 from cepac.scenario.prices.conversion import CONVERSION_KEYS, conversions_in_words
 from cepac.tables.cells import shown
@@ -34,7 +35,7 @@ def list_inputs(by_strategy: Mapping[str, list[Change]], shared: Entries) -> pd.
 
 def key_of(listed: str) -> str:
     """The key of a row of the listing, without the cell or the row of a table."""
-    return re.sub(r"\[.*|, row \d+$", "", listed, flags=re.DOTALL)
+    return re.sub(r"\[.*|, row \d+(, \w+)?$", "", listed, flags=re.DOTALL)
 
 
 def model_inputs(listed: pd.DataFrame) -> pd.DataFrame:
@@ -85,14 +86,18 @@ def _listed_cells(change: Change) -> Iterator[tuple[str, str, Source]]:
         yield change.name, text, Source.parse(source)
         return
     for number, record in enumerate(value.rows.records(), 1):
-        row_source = Source.parse(record.pop(SOURCE, source))
+        of_row, of_cells = split_source(record.pop(SOURCE, source))
+        row_source = Source.parse(of_row)
         if has_values(value):
             text = as_text(record.pop(value.value_column))
             text += f" {value.unit_words}".rstrip()
             selector = f"[{_format_record(record)}]" if record else ""
             yield change.name + selector, text, row_source
         else:
-            yield f"{change.name}, row {number}", _format_record(record), row_source
+            name, apart = f"{change.name}, row {number}", {c: record.pop(c, "") for c in of_cells}
+            yield name, _format_record(record), row_source
+            for column, cell in apart.items():
+                yield f"{name}, {column}", as_text(cell), Source.parse(of_cells[column])
 
 
 def row_selectors(table: Table) -> list[str]:

@@ -12,7 +12,7 @@ from cepac.tables.cells import CellError, Number, shown
 from cepac.tables.table import ItemsKind, Table, has_values
 
 # The columns by which the rows of a table of items can be told apart.
-_IDENTIFYING_COLUMNS = (
+IDENTIFYING_COLUMNS = (
     *("group", "class", "youngest_months", "oldest_months", "status", "regimen"),
     *("age_from_months", "weight_from_kg"),
 )
@@ -135,7 +135,7 @@ def _lowered(cell: Any) -> Any:
 def selector_of(table: Table, row: int, column: str) -> str:
     """The text in brackets that selects just one cell of a table."""
     cells = table.rows.cells
-    names = table.axes if has_values(table) else [n for n in _IDENTIFYING_COLUMNS if n in cells]
+    names = table.axes if has_values(table) else [n for n in IDENTIFYING_COLUMNS if n in cells]
     parts = []
     for name in names:
         if (cell := cells[name][row]) is not None:

@@ -18,7 +18,8 @@ from cepac.report.document import Block, Column, Paragraph, Plots, Row, Table
 from cepac.scenario import population
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of
-from cepac.scenario.listing import key_of
+from cepac.scenario.countries.notes import guessed_head_counts
+from cepac.scenario.keys import split
 
 _PER_CHILDREN = 1_000  # the denominator of gains in health
 _MUCH_NOISE = 0.25  # of the variance between draws
@@ -215,11 +216,12 @@ def budget_sentences(question: Question) -> Iterator[str]:
     )
     shown = {rival: question.named[rival] for rival in question.rivals_shown}
     yield from map(str, roll_out_notes(question.results["budget"].scenario, shown))
-    inputs, country = tables["inputs"], country_of(question.scenario)
-    statuses = inputs["status"][inputs["key"].map(key_of).isin(HEAD_COUNTS)]
-    if len(statuses) and (statuses == "assumed").all():
+    scenario, country = question.results["budget"].scenario, country_of(question.scenario)
+    are_guessed = [row for key in HEAD_COUNTS for row in guessed_head_counts(scenario, split(key))]
+    if any(are_guessed):
         whose = f", and are not {country.name}'s" if country else ""
-        yield f"The numbers of children are assumed{whose}."
+        which = "The" if all(are_guessed) else "Some of the"
+        yield f"{which} numbers of children are assumed{whose}."
 
 
 def _scale(largest: float) -> tuple[float, str]:

@@ -5,8 +5,9 @@ from itertools import chain
 from typing import Any
 
 from cepac.messages import NOWHERE, Message
+from cepac.scenario.cell_sources import source_of_cell
 from cepac.scenario.changes import Change, Source
-from cepac.scenario.citations import is_from_spectrum, sources_of
+from cepac.scenario.citations import SPECTRUM_MARK, sources_of
 from cepac.scenario.countries.figures import (
     COUNTRY_KEYS,
     GDP_SHARE,
@@ -71,14 +72,11 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> li
     notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
     if country and _is_assumed(inputs, _COST_OF_CARE):
         notes.append((_COST_OF_CARE, Message("countries.no-cost-of-care", country=country.name)))
-    # An import may have to assume the children's state, but their numbers are the file's.
-    groups = draft_of(inputs).entries.get(_GROUPS)
-    if (
-        country
-        and groups
-        and _is_assumed(inputs, _GROUPS)
-        and not is_from_spectrum(_GROUPS, groups)
-    ):
+    are_guessed = guessed_head_counts(inputs, _GROUPS)
+    if country and any(are_guessed) and not all(are_guessed):
+        terms = {"count": sum(are_guessed), "rows": len(are_guessed), "country": country.name}
+        notes.append((_GROUPS, Message("countries.some-children", **terms)))
+    elif country and any(are_guessed):
         can_import = all(group.hiv_share == 1 for group in inputs.values.cohort.rows)
         code = "countries.import-children" if can_import else "countries.no-children"
         notes.append((_GROUPS, Message(code, country=country.name)))
@@ -107,6 +105,15 @@ def _notes_on_key(inputs: Inputs[Any], country: Country | None, key: Key) -> Ite
     elif edited := sum(owner is not country for owner in owners):
         code = "countries.users-rows" if edited < len(owners) else "countries.users-value"
         yield Message(code, key=name, country=country.name, edited=edited, rows=len(owners))
+
+
+def guessed_head_counts(inputs: Inputs[Any], key: Key) -> list[bool]:
+    """Whether the number of children is assumed, for each row of an input that gives them."""
+    entry = draft_of(inputs).entries.get(key)
+    sources = sources_of(Change(key, entry)) if entry else []
+    cells = (Source.parse(source_of_cell(source, "children")) for source in sources)
+    # An import may have to assume the children's state, but their numbers are the file's.
+    return [c.status == "assumed" and not c.citation.startswith(SPECTRUM_MARK) for c in cells]
 
 
 def _is_assumed(inputs: Inputs[Any], key: Key) -> bool:
