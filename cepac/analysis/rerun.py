@@ -75,7 +75,11 @@ def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
 
 def _as_csv(table: pd.DataFrame) -> str:
     """A table to its last digit, but without the dust that release 1.1.0 left in place of 0."""
-    return table.to_csv(float_format=lambda value: repr(float(without_dust(value))))
+
+    def digits(value: Any) -> str:
+        return repr(float(without_dust(value)))
+
+    return table.to_csv(float_format=digits)
 
 
 def command_line(result: Analysis, scenario_file: str) -> str:

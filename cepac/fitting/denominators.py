@@ -10,14 +10,8 @@ from cepac.messages import Caution, Message
 from cepac.scenario.schema.values import Values
 
 _ON_ART, _IN_CARE = ("suppressed", "failing"), ("in_care", "suppressed", "failing")
-_OF_THOSE_IN_CARE = (
-    "lost",
-    "attrition",
-    "ever_lost",
-    "ever_failed",
-    "failure_or_death",
-    "switched",
-)
+_OF_LOSS = ("lost", "attrition", "ever_lost")
+_OF_THOSE_IN_CARE = (*_OF_LOSS, "ever_failed", "failure_or_death", "switched")
 # Each of these is defined among the children in care, or on ART, at the time.
 _SELF_CONTAINED = ("dead_in_care", "death_rate_in_care", "suppressed", "on_second_line")
 _OF_BIRTHS = ("infected", "infected_postnatally")
@@ -54,8 +48,7 @@ def note_on(row: Observation, values: Values, is_narrowed: bool) -> Message | No
     if is_mixed or (outside > 0 and row.outcome in _OF_THOSE_IN_CARE):
         return Caution("fitting.among-all", outcome=row.outcome, share=outside)
     if is_narrowed:
-        code = (
-            "fitting.among-untreated" if row.outcome == "started_art" else "fitting.among-in-care"
-        )
+        is_start = row.outcome == "started_art"
+        code = "fitting.among-untreated" if is_start else "fitting.among-in-care"
         return Message(code, outcome=row.outcome)
     return None

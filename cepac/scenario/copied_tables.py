@@ -110,7 +110,7 @@ def _changed_cells(table: Table, record: Mapping[str, Any], copy: Citation) -> d
     """What each cell of a row that differs from its copy was, by column."""
     if emptied := _emptied_column(table, record, copy):
         record = _with_empty(table, record, emptied)
-    pieces, old, changed = _pieces(record), copy.value.split(", "), {}
+    pieces, old, changed = _pieces(record), copy.value.split(", "), dict[str, str]()
     if len(pieces) == len(old):
         pairs = zip(pieces, old, strict=True)
         return {name: was for (name, piece), was in pairs if piece != was.lower()}

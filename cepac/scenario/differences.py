@@ -319,8 +319,8 @@ def _of_items(old: Value, new: Value, lost: list[int], gained: list[int]) -> Ite
         names = names or [_named(*next(iter(kept.items())))]
         for column in (column for column in {**after, **before} if column not in kept):
             subject = Message("edits.cell-of", input=label, row=names, column=in_words(column))
-            cells = (row.get(column, Cell(_NOT_SET)) for row in (before, after))
-            message = _was_and_now(subject, *cells)
+            old_cell, new_cell = (row.get(column, Cell(_NOT_SET)) for row in (before, after))
+            message = _was_and_now(subject, old_cell, new_cell)
             message = message.changed(values={**message.values, "column": column})
             yield Difference(new.key, message, new.place(now), edited[now], now)
     for was in lost:

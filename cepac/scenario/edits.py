@@ -41,10 +41,8 @@ class Edits:
     def _original_in(self, country: str | None) -> Inputs[Any] | None:
         if not self.original_name:
             return None
-        draft = draft_of(self.inputs)
-        original = _bundled(
-            type(self.inputs), draft.schema, draft.edition, self.original_name, country
-        )
+        cls: Any = type(self.inputs)
+        original = _bundled(cls, self.inputs.edition, self.original_name, country)
         name = applied_strategy(self.inputs)
         return original.strategy(name) if name in original.strategies else original
 
@@ -62,12 +60,9 @@ class Edits:
         if not (self.original and self.before):
             return []
         entries, edition = draft_of(self.inputs).entries, self.inputs.edition
-        no_edits: set[Key] = {DESCRIPTION} - entries.keys()  # `extends` does not pass it on
-        sources = (
-            sources_of(Change(PROPHYLAXIS, entries[PROPHYLAXIS]))
-            if PROPHYLAXIS in entries
-            else [""]
-        )
+        no_edits = set[Key]([DESCRIPTION]) - entries.keys()  # `extends` does not pass it on
+        entry = entries.get(PROPHYLAXIS)
+        sources = sources_of(Change(PROPHYLAXIS, entry)) if entry else [""]
         if all(provenance(source, edition).country for source in sources):
             no_edits.add(PROPHYLAXIS)  # it is scaled anew with the share of mothers who are known
         found = [d for d in differences(self.before, self.inputs) if d.key not in no_edits]
@@ -162,11 +157,9 @@ def _settings(changes: Sequence[Change]) -> object:
 
 
 @lru_cache(32)
-def _bundled(
-    cls: type[Inputs[Any]], schema: Any, edition: str, name: str, country: str | None
-) -> Inputs[Any]:
+def _bundled(cls: Any, edition: str, name: str, country: str | None) -> Inputs[Any]:
     """A bundled scenario, in its own country or in another. The empty text is no country."""
-    draft = next(Draft(cls.model, schema, edition).bundled(name))
+    draft = next(Draft(cls.model, cls._schema, edition).bundled(name))
     if country is not None and (country or COUNTRY in draft.entries):
         draft = draft.overridden({"country": country or None})
     draft = draft.with_country_values()

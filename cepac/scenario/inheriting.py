@@ -85,8 +85,8 @@ def names_in_list(
                     messages.append(Caution("scenario.taken-as-renamed", row.place, **terms))
         elif (lost := [o for o in olds if o in gone]) and (new := [r for r in rows if r in added]):
             with faults.gathering():
-                terms = {"old": lost, "new": new[0].name}
-                raise InputError.coded("scenario.renamed-or-deleted", new[0].place, **terms)
+                place, name = new[0].place, new[0].name
+                raise InputError.coded("scenario.renamed-or-deleted", place, old=lost, new=name)
     if deleted := [old for old in gone if old not in renamed]:
         # A new name that no gone strategy was matched with may yet be meant for one.
         kind = Caution if any(row not in renamed.values() for row in added) else Message

@@ -85,7 +85,8 @@ class Section:
         """Whether the section with this key, or that of the input with it, is switched on."""
         section: Any = self
         for name in key:
-            if isinstance(section, Section) and not fields(section.__class__)[name].is_section:
+            cls: Any = type(section)
+            if isinstance(section, Section) and not fields(cls)[name].is_section:
                 break
             section = (section if isinstance(section, dict) else vars(section)).get(name)
             if section is None:

@@ -6,6 +6,7 @@ Spectrum does not check these against its own estimates, so they may be absent o
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from cepac.spectrum.blocks import Block, Projection
 
@@ -58,7 +59,7 @@ def viral_loads(
         tested, suppressed = counts[year]
         if math.isnan(tested + suppressed) or not tested:
             raise file.error(block, "spectrum.no-figure-yet", year=year)
-        values = {"tested": tested, "suppressed": suppressed, "year": year}
+        values: dict[str, Any] = {"tested": tested, "suppressed": suppressed, "year": year}
         raise file.error(block, "spectrum.impossible-suppression", **values)
     # A region's file can carry the nation's whole series, though few were tested in some years.
     are_wider = any(

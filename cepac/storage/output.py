@@ -202,7 +202,7 @@ def deferring_interrupts() -> Iterator[None]:
     """Let the block finish before Ctrl-C, or a request to terminate, takes effect."""
     caught: list[int] = []
     with ExitStack() as stack:
-        stack.callback(lambda: caught and signal.raise_signal(caught[0]))
+        stack.callback(lambda: signal.raise_signal(caught[0]) if caught else None)
         for number in (signal.SIGINT, signal.SIGTERM):
             handler = signal.getsignal(number)
             if threading.current_thread() is threading.main_thread() and callable(handler):

@@ -117,5 +117,5 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.care-unreachable", entry_place)
     if values.tests and min(in_care) == 1:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
-    for given in filter(None, (table, values.budget and values.budget.yearly_entrants)):
+    for given in filter(None, (table, values.budget.yearly_entrants if values.budget else None)):
         yield from group_cautions(given)

@@ -222,7 +222,7 @@ def _repeated_values(
 def _has_effect(change: Change, found: Sequence[Difference], case: Inputs[Any]) -> bool:
     """Whether a strategy's change is behind any of its differences from the base."""
     of_key = [difference for difference in found if keys.overlap(difference.key, change.key)]
-    table = entries_of(case)[change.key].value if change.key in entries_of(case) else None
+    table: Any = entries_of(case)[change.key].value if change.key in entries_of(case) else None
     if change.selector is None or not has_values(table) or any(d.new_row is None for d in of_key):
         return bool(of_key)
     return any(d.new_row in select(table, change.selector).rows for d in of_key)

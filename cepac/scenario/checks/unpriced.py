@@ -13,7 +13,7 @@ from cepac.scenario.prices.conversion import amounts_in
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 
-_VISITS = ("care", "visit_interval_months")
+_VISITS: Key = ("care", "visit_interval_months")
 _MONITORING = ("art", "monitoring")
 _WHO_GETS_IT = (
     "begins offered_to youngest_months oldest_months below_cd4_pct below_cd4_count coverage "
@@ -100,6 +100,7 @@ def _services(values: Values) -> Iterator[tuple[Key, _Item]]:
 
 
 def _named_items(values: Values) -> Iterator[tuple[Key, _Item]]:
+    key: Key
     for name, assay in values.assays.items():
         item = _Item(Message("idle.of-tests", name=name), [assay.cost], [("testing", "schedule")])
         yield ("assays", name, "cost"), item
@@ -115,9 +116,7 @@ def _named_items(values: Values) -> Iterator[tuple[Key, _Item]]:
         ages = _keys(key, "start_age_months end_age_months")
         yield (*key, "monthly_cost"), _Item(drug, [values.cotrimoxazole.monthly_cost], ages)
     for name, course in values.interventions.items():
-        key, prices = (
-            ("interventions", name),
-            [course.start_cost, course.monthly_cost, course.dose_cost],
-        )
+        key = ("interventions", name)
+        prices = [course.start_cost, course.monthly_cost, course.dose_cost]
         item = _Item(Message("idle.of-courses", name=name), prices, _keys(key, _WHO_GETS_IT))
         yield (*key, "start_cost"), item

@@ -181,7 +181,8 @@ def _mixed_years(inputs: Inputs[Any]) -> Iterator[Caution]:
 def _years_past_deflator(inputs: Inputs[Any]) -> Iterator[Caution]:
     """Caution about each year for which the deflator has no figure, at the first input of it."""
     entries = draft_of(inputs).entries
-    conversion, first_of_year = Conversion(entries), {results_money(entries).year: PRICE_YEAR}
+    conversion = Conversion(entries)
+    first_of_year: dict[int | None, Key] = {results_money(entries).year: PRICE_YEAR}
     for key, entry in dated_prices(entries).items():
         conversion.amounts(key, entry)
     for key, entry in entries.items():
