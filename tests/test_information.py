@@ -114,3 +114,15 @@ def test_the_numbers_of_the_draws_are_no_strategy():
     costs, effects = (pd.concat([t, t]).assign(draw=[1, 2, 3, 4]) for t in (COSTS, EFFECTS))
     with pytest.raises(cepac.InputError, match="draw numbers the draws"):
         cepac.evpi(costs, effects, [1000])
+
+
+@pytest.mark.parametrize("analysis", [cepac.evpi, cepac.acceptability])
+@pytest.mark.parametrize("labels", [("{}_cost", "{}_qaly"), ("US$ {}", "DALYs averted ({})")])
+def test_costs_and_effects_that_are_swapped_are_refused(analysis, labels):
+    costs, effects = (
+        pd.DataFrame(draws, columns=[label.format(name) for name in ("none", "art")])
+        for label, draws in zip(labels, ([[1, 6], [2, 7]], [[20, 22], [21, 23]]), strict=True)
+    )
+    analysis(costs, effects, [500])
+    with pytest.raises(cepac.InputError, match="Give the costs first"):
+        analysis(effects, costs, [500])

@@ -77,7 +77,7 @@ def test_a_child_who_returns_is_lost_no_longer_but_was_lost_once():
     assert predicted(scenario, *rows, children=20) == pytest.approx([0, 1, 0, 1, 1])
 
 
-@pytest.mark.parametrize("outside", ["lost", "undiagnosed"])
+@pytest.mark.parametrize("outside", ["lost", "not_in_care"])
 def test_loss_is_counted_among_those_who_enter_in_care(outside):
     groups = [{"status": status, "cd4_pct": 20} for status in (outside, "suppressed")]
     scenario = still(LEAVING, cohort__groups=groups, cohort__entry_age_months=None)

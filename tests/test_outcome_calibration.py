@@ -224,3 +224,29 @@ def test_a_row_with_no_children_to_measure_leaves_no_checkpoint():
     with pytest.raises(cepac.InputError, match="no children to measure"):
         cepac.calibrate(programme([row]), children=100, checkpoint="kept")
     assert not Path("kept").exists()
+
+
+def test_undiagnosed_children_leave_a_fit_of_loss_as_it_was_and_are_named():
+    treated = {"youngest_months": 12, "status": "suppressed", "cd4_pct": 20}
+    groups = [treated, treated | {"status": "not_in_care"}]
+    rows = [ROW | {"outcome": "ever_lost", "observed": 0.3}]
+    alone, mixed = (
+        cepac.calibrate(programme(rows, ["loss"], **{"cohort.groups": given}), children=CHILDREN)
+        for given in (groups[:1], groups)
+    )
+    assert mixed.best_scenario[LOSS].monthly_risk[0] == pytest.approx(
+        alone.best_scenario[LOSS].monthly_risk[0], rel=0.1
+    )
+    assert "fitting.among-in-care" in [note.code for note in contents_of(mixed).notes]
+    deaths = programme([ROW | {"outcome": "dead"}], ["loss"], **{"cohort.groups": groups})
+    (caution,) = outcome_calibration.check_observations(deaths)
+    assert (caution.code, caution.values["share"]) == ("fitting.among-all", 0.5)
+
+
+def test_a_total_among_the_outcomes_is_refused_or_named():
+    parts = [ROW | {"study": "north"}, ROW | {"study": "south", "observed": 0.1}]
+    whole = ROW | {"children": 1000, "observed": 0.15}
+    with pytest.raises(cepac.InputError, match="row 3: this is a total"):
+        outcome_calibration.check_observations(programme([*parts, whole | {"study": "Total"}]))
+    (caution,) = outcome_calibration.check_observations(programme([*parts, whole | {"study": "x"}]))
+    assert caution.code == "fitting.like-total"

@@ -398,3 +398,17 @@ def test_a_fit_says_first_that_it_is_untreated_and_warns_of_art(heading, cells, 
     assert first.startswith("WARNING") == warned
     assert "untreated" in done.stdout.split("\n")[0]
     assert ("shows ART" in " ".join(done.stdout.split())) == warned
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        ("0,0,1 0,12,1 0,24,0 0,36,0", "patients.exits-in-years"),
+        ("0,3,1 0,3,1 0,3,1 0,3,1 0,6,1 0,6,1 0,20,0", "patients.deaths-heaped"),
+        ("0,3.5,1 12,14.2,1 12,20,0 0,24,0", "patients.entries-in-years"),
+        ("0,3,1 0,7,1 0,24,0 0,24,0", None),
+    ],
+)
+def test_ages_that_seem_rounded_draw_a_caution(rows, code):
+    table = loaded("\n".join([f"{AGES},died", *rows.split()])).values.calibration.target
+    assert [caution.code for caution in table.rows.cautions] == [code] * bool(code)
