@@ -16,6 +16,8 @@ from cepac.messages import Caution, Faults, InputError, Message
 from cepac.scenario import keys
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.loading import schema_of
+from cepac.scenario.prices.years import is_price
+from cepac.scenario.sections import declared_keys
 from cepac.tables import currencies, stated_units
 from cepac.tables.cells import Number, PrintedNumber, currency_sign, shown
 from cepac.workbook import layout
@@ -23,6 +25,7 @@ from cepac.workbook.layout import INPUT, PLAUSIBLE, UNIT, VALUE
 from cepac.workbook.rows import Row, is_format_1, labels_as_written
 
 _ADDED_TO_LABEL = re.compile(r", where .*|: needed$")
+_YEAR = re.compile(r"\b(19|20)\d\d\b")
 _NUMBER = re.compile(r"\d+(?:[,.]\d+)*")
 
 
@@ -65,11 +68,22 @@ def _label_and_range_cautions(row: Row, spec: InputDescription, label: str) -> I
         yield Caution("workbook.range-edited", row.place(PLAUSIBLE), range=usual)
 
 
+def _is_a_usual_unit(schema: Any, text: str) -> bool:
+    specs = (InputDescription(schema, key) for key, _ in declared_keys(schema))
+    return any(text == spec.unit_of_column(c) for spec in specs for c in ("", *spec.table_columns))
+
+
 def _in_usual_unit(row: Row, spec: InputDescription, messages: list[Message]) -> Row:
     """The row with its value in the input's unit. A unit that does not convert is refused."""
     typed, usual = row.cells[UNIT], spec.unit_of_column(row.value_column)
     if typed.lower() in (usual.lower(), layout.TABLE_UNIT, "a table"):
         return row
+    if typed.startswith(layout.LINK_UNIT) or (
+        row.is_chosen and _is_a_usual_unit(spec.schema, typed)
+    ):
+        return row  # The cell is as it was written, though for another row or input.
+    if is_price(spec.field) and _YEAR.search(typed):
+        raise InputError.coded("workbook.year-in-unit", row.place(UNIT), unit=usual)
     reader, cell = spec.field.reader, row.cells[VALUE]
     terms = {"typed": shown(typed), "unit": usual}
     name = row.value_column or getattr(reader, "value", "") or spec.key[-1]

@@ -57,6 +57,11 @@ class Row:
     def strategy(self) -> str | None:
         return self.cells.get(STRATEGY)
 
+    @property
+    def is_chosen(self) -> bool:
+        """Whether its input was picked from the drop-down list."""
+        return bool(_CHOICE.fullmatch(self.cells.get(INPUT, "")))
+
     def place(self, column: str = VALUE) -> Place:
         place = self.sheet.at(cell=self.cell_name(column))
         return implying(place, Place.of(key=self.key, strategy=self.strategy or ""))
