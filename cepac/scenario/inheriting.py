@@ -65,13 +65,18 @@ def names_in_list(
     A new name is that of the strategy whose description stands beside it, or else whose row it has.
     """
     names = [row.name for row in listed]
+    described = {name: _description(changes) for name, changes in inherited.items()}
+    for row in (row for row in listed if row.name in inherited):
+        owners = [name for name, text in described.items() if text and text == row.description]
+        if owners and row.name not in owners:
+            terms = {"name": row.name, "other": owners[0]}
+            messages.append(Caution("scenario.name-of-another", row.place, **terms))
     gone = [name for name in inherited if name not in names]
     added = [row for row in listed if row.name and row.name not in inherited]
     renamed: dict[str, ListedStrategy] = {}
     for old in gone:
-        texts = [change.entry.value for change in inherited[old] if change.key == ("description",)]
-        if row := next((row for row in added if [row.description] == texts[-1:]), None):
-            renamed[old] = added.pop(added.index(row))
+        if alike := [row for row in added if row.description == described[old] != ""]:
+            renamed[old] = row = added.pop(added.index(alike[0]))
             messages.append(Message("scenario.strategy-renamed", row.place, old=old, new=row.name))
     old_names = [renamed[name].name if name in renamed else name for name in inherited]
     gaps = SequenceMatcher(None, old_names, names[:-SPARE_STRATEGY_ROWS], False).get_opcodes()
@@ -93,6 +98,10 @@ def names_in_list(
         place = Place(listed[0].place.steps[:2], listed[0].place.form)
         messages.append(kind("scenario.strategies-deleted", place, names=deleted))
     return {old: renamed[old].name if old in renamed else None for old in gone}
+
+
+def _description(changes: Sequence[Change]) -> str:
+    return next((c.entry.value for c in reversed(changes) if c.key == ("description",)), "")
 
 
 def without_deleted_ranges(
