@@ -88,3 +88,25 @@ def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):
 def test_only_a_near_miss_of_a_country_is_corrected(typed, hint):
     with pytest.raises(cepac.InputError, match=f"'{typed}'. {hint}Choose from"):
         cepac.load("viral-load").replace({"country": typed})
+
+
+def test_a_year_in_a_prices_unit_is_refused(path):
+    with filling_in(path) as book:
+        book.row("costs.counselling")["Unit"].value = "2015 US$"
+    with pytest.raises(cepac.InputError, match="Type it in the column 'Year of your price'"):
+        cepac.load(path)
+
+
+def test_another_input_may_be_chosen_in_a_strategys_row(path):
+    with filling_in(path) as book:
+        row = book.row("art.monitoring.viral_load_interval_months", "six-monthly")
+        row["Input"].value = "Uptake {art.monitoring.viral_load_uptake}"
+        row["Value"].value = 0.5
+    assert cepac.load(path).strategy("six-monthly")["art.monitoring.viral_load_uptake"] == 0.5
+
+
+def test_a_deleted_column_of_who_enters_is_named(path):
+    with filling_in(path) as book:
+        sheet = book.sheets["Who enters"]
+        sheet.delete_cols(next(c.column for r in sheet.rows for c in r if c.value == "status"))
+    assert any("the column status is gone" in text for text in cautions(cepac.load(path)))

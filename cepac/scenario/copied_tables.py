@@ -85,7 +85,9 @@ def _emptied_cells(table: Table, cited: Sequence[Sequence[Citation]]) -> Iterato
         return
     for row, record in enumerate(table.rows.records()):
         copy = _nearest(record, cited[row])
-        if column := copy and _emptied_column(table, record, copy):
+        if (column := copy and _emptied_column(table, record, copy)) and column not in columns:
+            yield Caution("tables.column-deleted", table.rows.origin, column=column)
+        elif column:
             yield Caution("tables.cell-emptied", table.rows.cell_place(row, column), column=column)
         elif not cited[row] and "status" in columns and "status" not in record:
             yield Caution("tables.status-empty", table.rows.cell_place(row, "status"))
@@ -121,7 +123,7 @@ def _changed_cells(table: Table, record: Mapping[str, Any], copy: Citation) -> d
 
 
 def _with_empty(table: Table, record: Mapping[str, Any], column: str) -> dict[str, Any]:
-    names = (name for name in table.rows.cells if name in record or name == column)
+    names = (name for name in table.kind.layout.columns if name in record or name == column)
     return {name: record.get(name, "") for name in names}
 
 
@@ -131,10 +133,11 @@ def _emptied_column(table: Table, record: Mapping[str, Any], copy: Citation) -> 
     if len(old) <= len(_pieces(record)):
         return None
 
-    def fit(column: str) -> tuple[int, bool]:
+    def fit(column: str) -> tuple[int, bool, bool]:
         has_use = table.kind.default and table.kind.default(column, record) is not None
         pieces = (piece for _, piece in _pieces(_with_empty(table, record, column)))
-        return sum(map(str.__eq__, pieces, old)), bool(has_use or column == "status")
+        is_likely = bool(has_use or column == "status")
+        return sum(map(str.__eq__, pieces, old)), is_likely, column in table.rows.cells
 
-    empty = (name for name in table.rows.cells if name not in record and name != SOURCE)
+    empty = (name for name in (*table.rows.cells, "status") if name not in (*record, SOURCE))
     return max(empty, key=fit, default=None)
