@@ -265,3 +265,12 @@ def test_every_table_of_money_names_its_currency():
         for part in contents_of(result).parts.values():
             if any(currency in unit for unit in part.units.values()):
                 assert currency in part.title
+
+
+def test_mothers_art_is_no_quantity_unless_every_strategy_counts_it():
+    strategies = {"a": {}, "b": {"mother.monthly_art_stop_risk": 0.01}}
+    plan = {"start_year": 2027, "years": 1, "yearly_births": 1_000}
+    scenario = cepac.load("exposed").replace({"strategies": strategies, "budget": plan})
+    for changes, is_counted in (({}, False), ({"costs.mother_art": 0}, True)):
+        items = cepac.budget(scenario.replace(changes), 400).tables["quantities"]["item"]
+        assert ("mothers' ART" in set(items)) == is_counted

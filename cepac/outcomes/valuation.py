@@ -208,6 +208,7 @@ class Item(NamedTuple):
     use: str = ""
 
 
+MOTHERS_ART = Item("mothers' ART", "months")
 _SERVICES = {
     "visits": Item("clinic visit", "visits"),
     "cd4_tests": Item("CD4", "tests"),
@@ -249,7 +250,7 @@ def purchases(valuation: Valuation) -> dict[Item, list[Term]]:
     if layout.follows_mothers:
         index = LABELS["mother_step"].index("mother_tests")
         items[Item("mothers' HIV", "tests")] += terms("mother_steps", mother_step=index)
-        items[Item("mothers' ART", "months")] += terms("mother_on_art")
+        items[MOTHERS_ART] += terms("mother_on_art")
 
     for index, (name, intervention) in enumerate(values.offered.items()):
         use = "" if name == "cotrimoxazole" else "intervention"  # That one stands for the section.

@@ -218,6 +218,8 @@ def _intake_notes(scenario: Scenario, intakes: list[Intake]) -> Iterator[Message
         yield Message("budget.no-earlier-children", year=plan.start_year)
     if country and intakes[0].kind == "births" and plan.yearly_births is None:
         yield from country.births_notes(plan.calendar_years)
+    if values.cohort.exposed and not values.follows_mothers:
+        yield Message("budget.no-mothers-art")
     for kind, table in tables_of(scenario).items():
         if len(table.rows) > 1 and round(head_count(table)) == 100:
             yield Caution("budget.like-percentages", key=KEYS[kind])

@@ -24,7 +24,7 @@ from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role
 from cepac.outcomes.declared import OUTCOMES, Outcomes
 from cepac.outcomes.totals import batch_error, batch_mean, difference
-from cepac.outcomes.valuation import purchases
+from cepac.outcomes.valuation import MOTHERS_ART, purchases
 
 _BATCHES = 40  # each is priced month by month. They give a standard error good to about 11%.
 
@@ -93,6 +93,8 @@ def simulate_figures(
     spaces, strategies = [ParameterSpace.of(intake.scenario) for intake in intakes], list(uptakes)
     cases = [Outcomes(v, Layout.of(v)) for space in spaces for v in space.base_values.values()]
     names = list(dict.fromkeys(figure for case in cases for figure in _figure_terms(case)))
+    if any(case.layout.is_exposed and not case.layout.follows_mothers for case in cases):
+        names = [name for name in names if name != Figure("item", *MOTHERS_ART)]  # it would show 0
     months, batches = 12 * len(years), cohort.batches(_BATCHES)
     columns = [f"{n}, month {month}" for n in range(len(names)) for month in range(months)]
     sums = np.zeros((len(strategies), len(batches), len(names), len(years)))
