@@ -126,3 +126,8 @@ def test_costs_and_effects_that_are_swapped_are_refused(analysis, labels):
     analysis(costs, effects, [500])
     with pytest.raises(cepac.InputError, match="Give the costs first"):
         analysis(effects, costs, [500])
+
+
+def test_effects_that_are_labelled_as_a_harm_draw_a_warning():
+    with pytest.warns(UserWarning, match="Unless they are those averted"):
+        cepac.evpi(COSTS, EFFECTS.add_suffix("_dalys"), [1000])

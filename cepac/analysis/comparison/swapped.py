@@ -1,6 +1,7 @@
 """Telling from their labels that a user's costs and effects have been swapped."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from functools import reduce
@@ -9,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from cepac.messages import InputError
+from cepac.messages import Caution, InputError
 
 # A word (costArt has two), a number, or a sign that is no mere separator.
 _PART = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[^\w\s.,:/()\[\]'-]")
@@ -19,6 +20,8 @@ _HEALTH = re.compile(
     r"\w*[qd]alys?|qale|l[ey]|lys|lyg|life(years?|expectancy)?|yl[ld]s?|eff|effe[ct]+s?"
     r"|effectiveness|utility|utilities|health|averted|survival"
 )
+_HARM = re.compile(r"dalys?|deaths?|infections?|yl[ld]s?")
+_GAINS = {"averted", "avoided", "prevented", "saved", "gained"}
 
 
 def words_of(label: Hashable) -> list[str]:
@@ -45,6 +48,8 @@ def refuse_swapped(costs: Any, effects: Any) -> None:
         word = next(filter(wrong.fullmatch, words), None)
         if word and not any(map(right.fullmatch, words)):
             raise InputError.coded(code, word=word)
+    if (word := next(filter(_HARM.fullmatch, of_effects), None)) and not _GAINS & of_effects.keys():
+        warnings.warn(str(Caution("comparison.harm-as-effect", word=word)), stacklevel=4)
 
 
 def _measure_words(values: Any) -> Counter[str]:
