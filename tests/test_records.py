@@ -331,6 +331,8 @@ def test_numbers_may_lack_their_leading_zero_as_spss_writes_them(mark, zeros):
     [
         ("BIRTH_D", "DOB (EC)"),
         ("BIRTH_D", "dob_ec"),
+        ("BIRTH_D", "DOB (EFY)"),
+        ("BIRTH_D", "DOB (ET)"),
         ("DEATH_D", "Date of death E.C."),
         ("ENROL_D", "Enrolment date (Ethiopian calendar)"),
         ("PATIENT", "All dates are in the Ethiopian calendar\nPATIENT"),
@@ -340,6 +342,11 @@ def test_numbers_may_lack_their_leading_zero_as_spss_writes_them(mark, zeros):
 def test_dates_of_another_calendar_are_refused(plain, marked):
     with pytest.raises(cepac.InputError, match="not the Gregorian"):
         loaded(IEDEA.replace(plain, marked))
+
+
+def test_so_are_those_that_a_footnote_puts_in_one():
+    with pytest.raises(cepac.InputError, match="not the Gregorian"):
+        loaded(f"{IEDEA}\n\nAll dates are in the Ethiopian calendar\n")
 
 
 def test_a_gregorian_date_is_read_in_place_of_an_ethiopian_one():

@@ -38,16 +38,17 @@ def without_other_calendars(sheet: Sheet, header: Sequence[Any]) -> list[Any]:
 
 
 def _statements(sheet: Sheet, top: int, dates: Sequence[int]) -> list[tuple[int, int]]:
-    """The cells that give another calendar for `dates`: in titles, units or a column for it."""
+    """The cells that give another calendar for `dates`: in titles, notes, units or a column."""
+    below = range(top + 1, len(sheet.rows))
+    footnotes = [row for row in below[-5:] if sum(c is not None for c in sheet.rows[row]) == 1]
     # In a title, `Ethiopian` alone may be said of a hospital, and `EC` of the Eastern Cape.
     cells = [
         (row, position)
-        for row in range(top)
+        for row in (*range(top), *footnotes)
         for position, cell in enumerate(sheet.rows[row])
         if re.search(r"(?i)calendar|\bdates?\b|\be\.c\b", str(cell))
         or (position in dates and OTHER_CALENDAR.fullmatch(str(cell)))
     ]
-    below = range(top + 1, len(sheet.rows))
     cells += [(row, position) for row in below[:1] for position in dates]
     for position, heading in enumerate(sheet.rows[top]):
         cells += [(row, position) for row in below] if "calendar" in str(heading).lower() else []

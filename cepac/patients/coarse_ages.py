@@ -6,6 +6,7 @@ from itertools import pairwise
 from cepac.messages import Caution, Place
 
 _YEAR_MONTHS = 12
+_MOST = 0.8
 _COARSE_MONTHS = 2.9  # a quarter of a year, less the play of dates
 _DEATHS_AT_EACH_AGE = 3  # on average: exact ages seldom coincide
 
@@ -14,19 +15,21 @@ def coarse_age_cautions(
     periods: Sequence[tuple[float, float, bool]], place: Place
 ) -> Iterator[Caution]:
     """Cautions on rounded ages, from each child's months at entry and exit, and whether it died."""
-    entries, exits = ({period[end] for period in periods} for end in (0, 1))
+    entries, exits = ([period[end] for period in periods] for end in (0, 1))
     deaths = [age for _, age, died in periods if died]
     infant_deaths = [age for age in deaths if age < _YEAR_MONTHS]
-    if deaths and _are_birthdays(exits):
+    # Survivors may all be last seen on one birthday, so the deaths must be on birthdays too.
+    if deaths and _are_birthdays(exits) and _are_birthdays(deaths):
         yield Caution("patients.exits-in-years", place)
     elif _are_heaped(deaths) or _are_heaped(infant_deaths):
         yield Caution("patients.deaths-heaped", place)
-    elif len(entries) > 1 and _are_birthdays(entries):
+    elif len(set(entries)) > 1 and _are_birthdays([age for age in entries if age]):
         yield Caution("patients.entries-in-years", place)
 
 
-def _are_birthdays(ages_months: set[float]) -> bool:
-    return all(round(age, 1) % _YEAR_MONTHS == 0 for age in ages_months)
+def _are_birthdays(ages_months: Sequence[float]) -> bool:
+    birthdays = sum(round(age, 1) % _YEAR_MONTHS == 0 for age in ages_months)
+    return birthdays >= _MOST * len(ages_months)
 
 
 def _are_heaped(ages_months: Sequence[float]) -> bool:

@@ -55,8 +55,9 @@ _NAME_AND_DAY = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
 # Their years and months are not ours, though their dates look alike.
 OTHER_CALENDAR = re.compile(
-    r"(?<![a-z])(e\.? ?c|eth|eth\w* ?cal\w*|ethiopi\w+|ge'?ez|amharic|b\.?s|bikram|nepali|hijri"
-    r"|a\.?h|shamsi|jalali|persian|buddhist|b\.e)(?![a-z])\.?( calendar)?|ዓ[./]? ?ም\.?",
+    r"(?<![a-z])(e\.? ?c|efy|(?<=\()et(?=\))|eth|eth\w* ?cal\w*|ethiopi\w+|ge'?ez|amharic"
+    r"|b\.?s|bikram|nepali|hijri|a\.?h|shamsi|jalali|persian|buddhist|b\.e)(?![a-z])\.?( calendar)?"
+    r"|ዓ[./]? ?ም\.?",
     re.IGNORECASE,
 )
 
