@@ -207,3 +207,9 @@ def changed(row, column, cell):
 def test_a_life_table_that_is_not_one_whole_table_is_refused(rows, words):
     with pytest.raises(cepac.InputError, match=words):
         load(text_file(rows))
+
+
+def test_ages_whose_unit_is_given_as_months_are_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("age,mx\nmonths,\n0,0.04\n12,0.005\n")
+    with pytest.raises(cepac.InputError, match="'months' is not understood as the unit"):
+        NON_AIDS_RISK.load("t.csv", tmp_path, Place())

@@ -19,7 +19,7 @@ from cepac.tables.headings import SOURCE, bare_name
 from cepac.tables.rows import Rows
 from cepac.tables.sheets import Sheet
 from cepac.tables.table import MONTHLY_RISK, TableKind
-from cepac.tables.units import Scale
+from cepac.tables.units import UNIT_WORDS, Scale
 
 RATE, PROBABILITY, BOTH = "mx", "qx", "both"
 
@@ -220,6 +220,11 @@ class _LifeTable:
             if sheet.rows[row] != self._header
             and sum(cell is not None for cell in sheet.rows[row]) > 1  # not a footnote
         ]
+        if Role.AGE in self._roles:
+            unit = bare_name(self._cell(header_row + 1, Role.AGE))
+            if UNIT_WORDS.get(unit, "years") != "years":
+                place = self._place(header_row + 1, self._roles[Role.AGE])
+                raise InputError.coded("tables.unit-under-heading", place, words=unit)
         # WHO gives each value twice, and which of the two it rounds has changed over the years.
         twins = find_roles(self._header).get(Role.VALUE, [])
         self._twins = twins if self._values[0].position in twins else []
