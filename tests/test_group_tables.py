@@ -61,6 +61,7 @@ def test_children_may_have_thousands_marks(tmp_path, text, children):
         ("cd4_pct,age_years,status/20,5,On ART", "suppressed and failing"),
         ("group,children,age_years,cd4_pct/a,5,3,20/All ages,5,,", "row 3.*a total.*delete it"),
         ("group;children/a;5,000/b;800", "ambiguous"),
+        ("group,children per month/a,50", "per month"),
     ],
 )
 def test_a_doubtful_row_is_refused(tmp_path, text, message):
@@ -83,6 +84,11 @@ def test_a_missing_number_of_children_raises_a_caution(tmp_path):
         ("group,children,age_years/boys,40,3/girls,50,3/Both,90,3", {"group-like-total": 4}),
         ("status,children/in_care,40/not_in_care,50/,90", {"group-like-total": 4}),
         ("group,children/low,25/middle,26/high,51", {}),
+        ("group,children/north,250/south,260/both clinics,510", {"group-like-total": 4}),
+        ("age_years,children/3,250/3,260/3,510", {"group-like-total": 4}),
+        ("group,children/north,250/south,260/All sites,600", {"named-like-total": 4}),
+        ("group/age_1_4/age_5_9", {"names-like-ages": 2}),
+        ("group/Y000_004/Y005_009", {"names-like-ages": 2}),
         ("age_group,status,children/<5,lost,9/5-14,lost,20/<15,failing,70", {}),
         ("youngest_years,oldest_years/0,0/1,5/5,10", {"shared-year": 3}),
         ("youngest_months,oldest_months/0,12/12,60", {"shared-month": 2}),

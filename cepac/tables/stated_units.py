@@ -14,7 +14,8 @@ from cepac.tables.units import DAYS_IN, UNIT_WORDS
 
 COLUMN = re.compile(  # the heading of a column of units
     r"((cost(ing)?|price|pricing|risk|rate|value|time|measurement)_)?"
-    r"(units?|unites?|unidade?|uom|periode?|per|basis|frequency|denominator|time_?frame)(_\d+)?"
+    r"(units?|unit[eé]s?|unidade?|uom|p[eé]r[ií]od[eo]?|per|basis|frequency|denominator"
+    r"|time_?frame|periodicity|p[eé]riodicit[eé]|periodicidade|fr[eé]quence)(_\d+)?"
     r"|units?_(of_.*|type|name|description|measure|basis)|period_(of_.*|covered)|currency"
 )
 _PERCENT = re.compile(r"[%\uff05]|\b(per ?cent(age)?|pct|pour ?cent|por ?cento)\b", re.IGNORECASE)
@@ -157,7 +158,7 @@ def factor(words: str, name: str, quantity: Number, starts_with_currency: bool =
 
     Only money is converted, from one period to another. Any other unit is refused.
     """
-    text, expected = words, _named_days(name)
+    text, expected = words, DAYS_IN["years"] if quantity.is_head_count else _named_days(name)
     is_price = quantity.money and quantity.percent == "refused"  # an observed figure may be either
     # Alone, these letters are as likely to be thousands and millions.
     if quantity.money and (sign := currencies.named(words)) and words not in ("k", "m", "M"):

@@ -13,6 +13,7 @@ from cepac.tables.rows import Rows
 from cepac.tables.table import Table
 
 _TOTAL_NAME = re.compile(r"^all|^both|\b(sub)?total|\boverall\b|\bsum\b", re.IGNORECASE)
+_ALL_NAME = re.compile(r"all( (sites|ages|children|groups))?|overall|sum|(sub)?total .*", re.I)
 _CD4_PCT_COLUMNS = ("cd4_pct", "cd4_pct_lowest", "cd4_pct_highest")
 _TOTAL_TOLERANCE = 0.01  # parts that were rounded, or counted apart, seldom add up exactly
 
@@ -49,11 +50,16 @@ def _totals(rows: Rows, groups: Sequence[Group]) -> Iterator[Caution]:
             and np.isclose(children[chosen].sum(), group.children, rtol=_TOTAL_TOLERANCE)
             for chosen in (parts, parts & alike)
         )
+        # Failing that, it must be the sum to the child, of numbers too large to be shares.
+        same = children[within & alike & ~narrower]
+        is_sum |= len(same) > 1 and same.sum() == group.children > 100
         finer = narrower & alike
         if is_sum:
             yield Caution("checks.group-like-total", rows.place(row))
         elif group.children and _fill_ages(youngest[finer], oldest[finer], group):
             yield Caution("checks.group-covers-others", rows.place(row))
+        elif is_named_so and _ALL_NAME.fullmatch(group.group) and within.sum() > 1:
+            yield Caution("checks.named-like-total", rows.place(row), name=group.group)
 
 
 def _fill_ages(youngest: Sequence[int], oldest: Sequence[int], group: Group) -> bool:

@@ -158,6 +158,7 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.failure-unseen", place_of(scenario, "art.monitoring.viral_load"))
     if art.transition and is_monitored and rules.on_confirmed_failure != "stay":
         yield from _transition_cautions(scenario, art.transition)
+    yield from _weight_cautions(values)
     yield from () if art.toxicity_keeps_line else _toxicity_cautions(scenario, art)
     resistance = any(regimen.monthly_resistance_risk for regimen in regimens)
     resistance = resistance or any(group.resistant_share for group in values.cohort.rows)
@@ -173,6 +174,20 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         if is_kept and not is_as_bundled(scenario, "lifetime", _CEILING_KEYS + _CONVERSION_KEYS):
             place = place_of(scenario, "art.cd4_ceiling_count")
             yield Caution("checks.ceilings-differ", place, cells=cells, ceiling=ceiling)
+
+
+def _weight_cautions(values: Values) -> Iterator[Caution]:
+    """A caution for each price with a band that holds none of the weights that children have."""
+    if not (values.costs and (bands := values.costs.weight_bands)):
+        return
+    weights = sorted(set(bands.rows.cells[WEIGHT_KG]))
+    for name in values.regimens_used:
+        price = values.regimens[name].monthly_cost
+        for edge in price.edges(WEIGHT_KG) if price else ():
+            if price and weights[0] < edge < weights[-1] and edge not in weights:
+                place = price.rows.cell_place(price.rows.cells[WEIGHT_KG].index(edge), WEIGHT_KG)
+                taken = next(weight for weight in weights if weight > edge)
+                yield Caution("checks.weight-between-bands", place, edge=edge, taken=taken)
 
 
 def _transition_cautions(scenario: Inputs[Values], transition: Transition) -> Iterator[Caution]:

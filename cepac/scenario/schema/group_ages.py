@@ -27,7 +27,9 @@ OTHER_AGE_COLUMNS: Columns = {
 _BAND_SCALE = Scale(MONTHS, "months", "years")
 _ROUTINE_EDGES_MONTHS = {0, 12, 60, 120, 180, 240, 300}  # of the bands in MER and DHIS2
 _AGE_WORD = re.compile(r"^\s*age[sd]?\b:?", re.IGNORECASE)
-_LIKE_AGES = re.compile(r"\d ?(-|\u2013|to|\+|y|mo)|(<=?|>=?|under|over) ?\d", re.IGNORECASE)
+_LIKE_AGES = re.compile(
+    r"(?i)\d ?(-|\u2013|to|\+|y|mo|ano?s)|(<=?|>=?|under|over|age)[ _]?\d|\d(_|, ?| [aà] )\d"
+)
 
 
 @dataclass(frozen=True)

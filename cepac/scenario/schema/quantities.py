@@ -24,6 +24,7 @@ WEIGHT_KG = "weight_from_kg"
 WEIGHT_NAMES = dict.fromkeys(("weight_kg", "weight_band", "weight_band_kg"), WEIGHT_KG)
 
 OF_TIME = "month|year|time|since|duration|in_care|on_art"  # in the name of a column
+OF_SUPPLY = "interval|duration|supply|pack|bottle|tablets|quantity"  # what a price may be for
 
 CD4_COUNT = Number("CD4 cells per microlitre", high=10_000)
 KILOGRAMS = Number("kilograms", high=200)

@@ -14,6 +14,7 @@ from cepac.scenario.schema.quantities import (
     KILOGRAMS,
     MONTHS_IN_CARE,
     MONTHS_ON_ART,
+    OF_SUPPLY,
     OF_TIME,
     POINTS_A_MONTH,
     RISK_A_MONTH,
@@ -92,7 +93,7 @@ BEGINS = hyphenated(name.removeprefix("at_") for name in LABELS["beginning"])
 EFFECT = Plausible(0, 2, NO_PERCENTAGE)
 _EVENT_EFFECT = TableKind("rate_ratio", RATIO, {"event": NAME, **BY_AGE})
 _CHRONIC_EFFECT = TableKind("rate_ratio", RATIO, BY_AGE)
-MONTHLY_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True)
+MONTHLY_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True, doubted=OF_SUPPLY)
 
 
 class Intervention(Section):
@@ -191,7 +192,7 @@ DRUG_COST = TableKind(
     COST,
     {**BY_AGE, WEIGHT_KG: KILOGRAMS},
     is_read_monthly=True,
-    doubted="weight|kg|kilo",
+    doubted=f"weight|kg|kilo|{OF_SUPPLY}",
 )
 
 
