@@ -9,7 +9,7 @@ from cepac.evaluate.left_out import without_left_out
 from cepac.evaluate.parameters import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
-from cepac.outcomes.declared import further_outcomes
+from cepac.outcomes.declared import further_outcomes, outcomes_of_others
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of, place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
@@ -79,6 +79,7 @@ class Strategies:
     further: dict[str, str]  # the outcomes of report.outcomes, with their units
     comparator: str | None = None  # the strategy that is current practice
     passed_over: Sequence[Message] = ()  # notes on the ranges of strategies that are left out
+    absent_outcomes: Sequence[str] = ()  # of report.outcomes, which only those strategies have
 
     @classmethod
     def of(
@@ -111,9 +112,13 @@ class Strategies:
         }
         if len(terms) > 1:
             raise InputError.coded("evaluate.unlike-terms", place)
-        further = further_outcomes(scenario, strategies.values())
         scenario, notes = without_left_out(scenario, strategies)
-        return cls(only_strategies(scenario, strategies), strategies, further, comparator, notes)
+        if absent := outcomes_of_others(scenario, strategies) if outcomes is None else []:
+            kept = [name for name in scenario.values.report.outcomes or () if name not in absent]
+            scenario = with_settings(scenario, {"report.outcomes": kept})
+        further = further_outcomes(scenario, strategies.values())
+        scenario = only_strategies(scenario, strategies)
+        return cls(scenario, strategies, further, comparator, notes, absent)
 
     @cached_property
     def measure(self) -> Effect:
@@ -171,6 +176,8 @@ class Strategies:
         """Notes on what could make the comparison unfair or incomplete."""
         by_name = {name: strategy.values for name, strategy in self.by_name.items()}
         notes = overridden_notes(self.scenario)
+        if self.absent_outcomes:
+            notes.append(Message("evaluate.outcomes-passed-over", names=self.absent_outcomes))
         for section in _LIKE_FOR_LIKE:
             first, *others = (getattr(values, section) for values in by_name.values())
             if any(other != first for other in others):

@@ -1,6 +1,6 @@
 """Every outcome per child, declared once. Any analysis can report any of them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import chain
@@ -189,9 +189,21 @@ class Outcomes:
 
 def further_outcomes(scenario: Scenario, cases: Iterable[Scenario]) -> dict[str, str]:
     """The unit of each outcome that report.outcomes names. It must exist in one of the cases."""
-    names, known = scenario.values.report.outcomes or (), dict[str, Outcome]()
-    for case in cases if names else ():
-        outcomes = Outcomes(case.values, Layout.of(case.values))
-        known |= outcomes.declared | outcomes.counted
+    names = scenario.values.report.outcomes or ()
+    known = _outcomes_in(cases if names else ())
     check_names(place_of(scenario, "report.outcomes"), "outcome", names, known)
     return {name: known[name].unit for name in names}
+
+
+def outcomes_of_others(scenario: Scenario, chosen: Mapping[str, Scenario]) -> list[str]:
+    """The outcomes of report.outcomes that exist only under strategies that are not chosen."""
+    others = [name for name in scenario.strategies if name not in chosen]
+    if not (others and (names := scenario.values.report.outcomes)):
+        return []
+    absent = set(names) - _outcomes_in(chosen.values()).keys()
+    return sorted(absent & _outcomes_in(map(scenario.strategy, others if absent else ())).keys())
+
+
+def _outcomes_in(cases: Iterable[Scenario]) -> dict[str, Outcome]:
+    each = (Outcomes(case.values, Layout.of(case.values)) for case in cases)
+    return {name: o for one in each for name, o in (one.declared | one.counted).items()}
