@@ -3,12 +3,15 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import cepac
 from cepac.report.brief import answer
 from cepac.report.brief.question import Question
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.idle import change_cautions
+from cepac.scenario.countries.notes import country_notes
 from cepac.scenario.edits import Edits
 from cepac.scenario.files import bundled_names, questions
 from cepac.scenario_io.copies import write_folder
@@ -103,6 +106,41 @@ def test_an_idle_or_unpriced_change_is_named(own, words):
 def test_a_change_that_works_draws_no_caution(changes):
     changes = {"strategies.current": {}, **changes}
     assert change_cautions(edits_of(changes, "national-cohort@1.1")) == []
+
+
+def test_care_that_is_switched_off_beside_art_is_said_to_stay_on():
+    assert "Care is not off" in str(change_cautions(edits_of({"care": False}))[0])
+
+
+def test_a_price_band_that_starts_between_the_weights_draws_a_caution():
+    bands = [{"weight_from_kg": 3, "monthly_cost": 5}, {"weight_from_kg": 12, "monthly_cost": 2}]
+    (caution,) = cautions(cepac.load("national-cohort@1.1").replace({PRICE: bands}))
+    assert "holds from 14 kg" in str(caution)
+
+
+def test_a_column_that_says_what_a_price_is_for_is_read_or_named():
+    def priced(heading, cell):
+        table = pd.DataFrame({"monthly_cost": [90], heading: [cell]})
+        return cepac.load("national-cohort@1.1").replace({PRICE: table})
+
+    assert priced("Périodicité", "annuel")[PRICE]["monthly_cost"].tolist() == [7.5]
+    (caution,) = cautions(priced("Packaging", "90 tablets"))
+    assert "the column 'Packaging' is not read" in str(caution)
+
+
+def test_example_entrants_beside_the_users_groups_get_a_note():
+    groups = [{"age_years": 3, "children": 900, "cd4_pct": 25}]
+    notes = country_notes(cepac.load("national-cohort").replace({"cohort.groups": groups}))
+    assert "countries.example-entrants" in [note.code for note in notes]
+
+
+def test_an_outcome_of_a_strategy_that_is_left_out_is_passed_over():
+    course = {"interventions.x": {"begins": "entry", "start_cost": 1}}
+    strategies = {"a": {}, "b": {"care.visit_interval_months": 6}, "c": course}
+    scenario = cepac.load("national-cohort").replace({"strategies": strategies})
+    scenario = scenario.replace({"report.outcomes": ["courses_of_x"]})
+    notes = cepac.compare(scenario, 40, strategies=["a", "b"]).notes
+    assert any("are not shown: courses_of_x" in note for note in notes)
 
 
 @pytest.mark.slow

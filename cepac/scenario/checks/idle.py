@@ -36,21 +36,22 @@ def change_cautions(edits: Edits, *, strategies: bool = True) -> list[Caution]:
     cases = edits.strategies if strategies else {}
     own = {name: against_base(scenario, name, case) for name, case in cases.items()}
     not_given = dict(_idle_interventions([*cases.values()] or [scenario]))
-    cautions = [
-        _caution(
-            "idle.not-given", Place.of(key=keys.dotted(key)), "", {"name": key[1], "reason": why}
-        )
-        for key, why in not_given.items()
-    ]
+    cautions = []
+    for key, why in not_given.items():
+        code = "idle.given-in-budget" if why == _ONLY_IN_BUDGET else "idle.not-given"
+        place = Place.of(key=keys.dotted(key))
+        cautions.append(_caution(code, place, "", {"name": key[1], "reason": why}))
     idle = list[_Idle]()
     if edits.before:
         shared = [edit for edit in edits.shared if _is_by_hand(scenario, edit)]
         stated = draft_of(scenario).strategies
         reached = [(case, stated[name]) for name, case in cases.items()] or [(scenario, [])]
         idle += _idle_changes(shared, edits.before, scenario, reached)
+        cautions += _care_kept(edits.before, scenario, "")
     for name, changes in own.items():
         found = _idle_changes(changes, scenario, cases[name], [(cases[name], [])])
         idle += [replace(change, strategy=name) for change in found]
+        cautions += _care_kept(scenario, cases[name], name)
     cautions += _grouped([change for change in idle if change.key[:2] not in not_given])
     if len(cases) > 1:
         comparator = comparator_of(scenario)
@@ -79,6 +80,13 @@ def _is_by_hand(scenario: Scenario, edit: Difference) -> bool:
     is_generated = USER not in statuses and ("fitted" in statuses or edit.key in COUNTRY_KEYS)
     amounts = edit.message.values  # A new name for the currency changes every price's money.
     return not is_generated and amounts.get("before", 0) != amounts.get("after")
+
+
+def _care_kept(before: Inputs[Any], after: Inputs[Any], strategy: str) -> Iterator[Caution]:
+    """A caution if care was switched off, while treatment or tests keep it on."""
+    had_keys, has_keys = (any(k[0] == "care" for k in draft_of(i).entries) for i in (before, after))
+    if had_keys and after.values.care and not has_keys:
+        yield _caution("idle.care-kept", Place.of(key="care"), strategy, {})
 
 
 def _idle_interventions(cases: Sequence[Inputs[Any]]) -> Iterator[tuple[Key, Message]]:

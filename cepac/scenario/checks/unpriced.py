@@ -83,13 +83,15 @@ def _services(values: Values) -> Iterator[tuple[Key, _Item]]:
         *_keys(_MONITORING, "cd4_fall_share below_cd4_pct below_cd4_count"),
     ]
     high_results = [*viral_loads, (*_MONITORING, "result_return_share")]
+    confirmed = [*high_results, *_keys(_MONITORING, "counselling_months counselling_resuppression")]
     on_art = "known_share tests art_uptake monthly_art_stop_risk monthly_art_start_risk"
+    on_art += " breastfeeding_share breastfeeding_mean_months"
     for price, code, drivers in (
         ("visit", "idle.of-visits", [_VISITS]),
         ("viral_load_test", "idle.of-viral-loads", viral_loads),
         ("cd4_test", "idle.of-cd4-tests", cd4_tests),
         ("counselling", "idle.of-counselling", high_results),
-        ("resistance_test", "idle.of-resistance-tests", high_results),
+        ("resistance_test", "idle.of-resistance-tests", confirmed),
         ("mother_test", "idle.of-mothers-tests", _keys(mother, "tests")),
         ("mother_art", "idle.of-mothers-art", _keys(mother, on_art)),
     ):
@@ -102,7 +104,8 @@ def _services(values: Values) -> Iterator[tuple[Key, _Item]]:
 def _named_items(values: Values) -> Iterator[tuple[Key, _Item]]:
     key: Key
     for name, assay in values.assays.items():
-        item = _Item(Message("idle.of-tests", name=name), [assay.cost], [("testing", "schedule")])
+        drivers = [("testing", "schedule"), *_keys(("assays", name), "error_risk repeat_share")]
+        item = _Item(Message("idle.of-tests", name=name), [assay.cost], drivers)
         yield ("assays", name, "cost"), item
     switches = _keys(_MONITORING, "on_confirmed_failure switch_share")
     on_drug = [*_keys(("art",), "lines transition start stop_after_last_failure"), *switches]

@@ -31,6 +31,7 @@ CREDIT = (
 )
 _MISSING = "missing"
 _EXPOSED, _GROUPS = ("cohort", "exposed"), ("cohort", "groups")
+_ENTRANTS = ("budget", "yearly_entrants")
 _COST_OF_CARE = ("costs", "routine_care")
 
 
@@ -80,6 +81,8 @@ def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> li
         can_import = all(group.hiv_share == 1 for group in inputs.values.cohort.rows)
         code = "countries.import-children" if can_import else "countries.no-children"
         notes.append((_GROUPS, Message(code, country=country.name)))
+    if not any(are_guessed) and are_guessed and any(guessed_head_counts(inputs, _ENTRANTS)):
+        notes.append((_ENTRANTS, Message("countries.example-entrants")))
     # These notes are read as prose, so their keys are data and are not printed before them.
     return [
         note.changed(place=NOWHERE.named_by(place_of(inputs, dotted(key)))) for key, note in notes

@@ -61,6 +61,7 @@ class Usage:
         is_whole = not self.includes(key[:2])  # of a regimen, an assay or an intervention
         causes = {
             "idle.no-births": of_mothers and not self._has_births,
+            "idle.none-breastfed": of_mothers and name.startswith("breastfeeding"),
             "idle.all-diagnosed": of_tests and not self._has_undiagnosed,
             "idle.in-no-schedule": section == "assays" and is_whole,
             "idle.groups-say-so": name in ("mean_pct", "sd_pct", "entry_age_months", "entry_share")
@@ -166,7 +167,14 @@ class Usage:
         has_acute = has_negative and _is_ever_positive(mother.monthly_infection_risk)
         yield ("mother",), "monthly_infection_risk monthly_death_risk_without_hiv", has_negative
         yield ("mother",), "acute_months", has_acute
-        yield ("transmission",), "acute_breastfeeding", has_acute
+        is_breastfed = mother.breastfeeding_share
+        yield (
+            ("mother",),
+            "breastfeeding_mean_months breastfeeding_sd_months",
+            is_followed and is_breastfed,
+        )
+        yield ("transmission",), "breastfeeding", births and is_breastfed
+        yield ("transmission",), "acute_breastfeeding", has_acute and is_breastfed
         yield ("transmission",), "acute_by_delivery", births and mother.infected_in_pregnancy_share
 
     @property
@@ -211,7 +219,8 @@ class Usage:
         starts_by_cd4 = starts_by_criteria and _has_cd4_bound(art.start)
         yield ("costs",), "cd4_test", starts_by_cd4 or _monitors_cd4(art)
         yield ("costs",), "viral_load_test", rules.viral_load and rules.viral_load_uptake
-        yield key, "viral_load_interval_months viral_load_uptake", rules.viral_load
+        yield key, "viral_load_uptake", rules.viral_load
+        yield key, "viral_load_interval_months", rules.viral_load and rules.viral_load_uptake
         yield key, "result_return_share result_delay_months counselling_months", rules.viral_load
         has_counselling = rules.viral_load and rules.counselling_months
         yield key, "counselling_resuppression", has_counselling
@@ -229,6 +238,9 @@ class Usage:
         regimens, lines = self._values.regimens, self._values.regimens_used
         taken = {lines[0], *(group.regimen for group in self._groups)}
         taken |= {art.transition.to} if art.transition and art.transition.coverage else set()
+        if art.transition:
+            yield ("art", "transition"), "", art.transition.coverage
+            yield ("art", "transition"), "coverage", True
         has_toxicity = any(regimens[name].monthly_toxicity_risk for name in lines)
         yield ("art",), "toxicity_keeps_line", has_toxicity
         if self._switches(art) or has_toxicity:
