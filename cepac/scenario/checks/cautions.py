@@ -121,8 +121,10 @@ def description_note(edits: Edits) -> list[Message]:
         found = chain(edits.shared, *map(edits.of_strategy, edits.strategies))
         changed = [*{edit.key: None for edit in found if edit.key[0] not in {*settings, *PROSE}}]
         # A question stands in any country and at any prices, unlike a paper's description.
-        is_question = edits.original_name in (*UNCHANGING_QUESTIONS, *questions())
-        if changed and not (is_question and all(_is_local(inputs, key) for key in changed)):
+        is_local = all(_is_local(inputs, key) for key in changed)
+        if changed and not (
+            is_local and edits.original_name in (*UNCHANGING_QUESTIONS, *questions())
+        ):
             named, more = changed[:_MOST_CHANGES_NAMED], len(changed[_MOST_CHANGES_NAMED:])
             code = "checks.much-changed" if more else "checks.changed"
             values = {"keys": map(dotted, named), "more": more, "description": description.value}
