@@ -54,13 +54,14 @@ SINCE_1_1_0 = {
 }
 # Prints its version once the imports are done, and then the CPU seconds of each line that it reads.
 _TIMER = """
-import sys, time, cepac
+import gc, sys, time, cepac
 first_line, exposed = cepac.load('first-line'), cepac.load('exposed')
 on_art = first_line.strategy('lopinavir-first')
 at = '@1.1' if hasattr(exposed, 'edition') else ''
 cepac.simulate('iedea', 10), cepac.compare, cepac.psa, cepac.sensitivity
 print(cepac.__version__, flush=True)
 for job in sys.stdin:
+    gc.collect()  # or one job pays for the garbage of those before it
     start = time.process_time()
     exec(job)
     print(time.process_time() - start, flush=True)
