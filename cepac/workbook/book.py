@@ -34,6 +34,8 @@ class Cell:
     def __post_init__(self) -> None:
         if isinstance(self.value, float) and float(f"{self.value:.15g}") != self.value:
             self.value = repr(self.value)  # as text, since a spreadsheet keeps 15 digits
+        elif isinstance(self.value, bool):
+            self.value = str(self.value).upper()  # or LibreOffice shows 0 or 1
 
 
 @dataclass
