@@ -105,6 +105,14 @@ def test_another_input_may_be_chosen_in_a_strategys_row(path):
     assert cepac.load(path).strategy("six-monthly")["art.monitoring.viral_load_uptake"] == 0.5
 
 
+@pytest.mark.parametrize("unit", ["a yearly risk", "whole months", "per tablet"])
+def test_a_unit_that_is_typed_beside_a_chosen_input_is_checked(path, unit):
+    with filling_in(path) as book:
+        book.change("new", "care.monthly_return_risk", 0.02)["Unit"].value = unit
+    with pytest.raises(cepac.InputError, match="the value must be a monthly risk"):
+        cepac.load(path)
+
+
 def test_a_deleted_column_of_who_enters_is_named(path):
     with filling_in(path) as book:
         sheet = book.sheets["Who enters"]

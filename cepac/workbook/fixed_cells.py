@@ -17,12 +17,11 @@ from cepac.scenario import keys
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.loading import schema_of
 from cepac.scenario.prices.years import is_price
-from cepac.scenario.sections import declared_keys
 from cepac.tables import currencies, stated_units
 from cepac.tables.cells import Number, PrintedNumber, currency_sign, shown
 from cepac.workbook import layout
-from cepac.workbook.layout import INPUT, PLAUSIBLE, UNIT, VALUE
-from cepac.workbook.rows import Row, is_format_1, labels_as_written
+from cepac.workbook.layout import INPUT, KEY, PLAUSIBLE, UNIT, VALUE
+from cepac.workbook.rows import Row, is_format_1, labels_as_written, split_table_key
 
 _ADDED_TO_LABEL = re.compile(r", where .*|: needed$")
 _YEAR = re.compile(r"\b(19|20)\d\d\b")
@@ -68,9 +67,11 @@ def _label_and_range_cautions(row: Row, spec: InputDescription, label: str) -> I
         yield Caution("workbook.range-edited", row.place(PLAUSIBLE), range=usual)
 
 
-def _is_a_usual_unit(schema: Any, text: str) -> bool:
-    specs = (InputDescription(schema, key) for key, _ in declared_keys(schema))
-    return any(text == spec.unit_of_column(c) for spec in specs for c in ("", *spec.table_columns))
+def _has_unit_as_written(row: Row, schema: Any) -> bool:
+    """Whether the unit is that of the row's own key, though another input may be chosen in it."""
+    key, value_column = split_table_key(row.cells.get(KEY, ""))
+    spec = _description(schema, key) if key else None
+    return row.is_link or bool(spec and row.cells[UNIT] == spec.unit_of_column(value_column))
 
 
 def _in_usual_unit(row: Row, spec: InputDescription, messages: list[Message]) -> Row:
@@ -78,10 +79,8 @@ def _in_usual_unit(row: Row, spec: InputDescription, messages: list[Message]) ->
     typed, usual = row.cells[UNIT], spec.unit_of_column(row.value_column)
     if typed.lower() in (usual.lower(), layout.TABLE_UNIT, "a table"):
         return row
-    if typed.startswith(layout.LINK_UNIT) or (
-        row.is_chosen and _is_a_usual_unit(spec.schema, typed)
-    ):
-        return row  # The cell is as it was written, though for another row or input.
+    if _has_unit_as_written(row, spec.schema):
+        return row
     if is_price(spec.field) and _YEAR.search(typed):
         raise InputError.coded("workbook.year-in-unit", row.place(UNIT), unit=usual)
     reader, cell = spec.field.reader, row.cells[VALUE]

@@ -36,6 +36,12 @@ def table_key(key: str, value_column: str) -> str:
     return f"{key} (table of {value_column})"
 
 
+def split_table_key(text: str) -> tuple[str, str]:
+    """The key in a cell of the column Key, and the column of values if it is a table's."""
+    table = _TABLE_KEY.fullmatch(text := tidy(text))
+    return (table[1], table[2]) if table else (text, "")
+
+
 def choice(label: str, key: str) -> str:
     """An input as a drop-down list offers it."""
     return f"{label.replace('{', '(')} {{{key}}}"
@@ -58,9 +64,9 @@ class Row:
         return self.cells.get(STRATEGY)
 
     @property
-    def is_chosen(self) -> bool:
-        """Whether its input was picked from the drop-down list."""
-        return bool(_CHOICE.fullmatch(self.cells.get(INPUT, "")))
+    def is_link(self) -> bool:
+        """Whether it only leads to the row in which its input is set."""
+        return self.cells.get(layout.UNIT, "").startswith(layout.LINK_UNIT)
 
     def place(self, column: str = VALUE) -> Place:
         place = self.sheet.at(cell=self.cell_name(column))
@@ -151,9 +157,7 @@ def _read_sheet_rows(
         cells = {column: cell for column, cell in cells.items() if cell is not None}
         heading = str(sheet.rows[index][0]) if len(sheet.rows[index]) == 1 else heading
         chosen = _CHOICE.fullmatch(str(cells.get(INPUT, "")))
-        key = chosen[1] if chosen else tidy(str(cells.get(KEY, "")))
-        table = _TABLE_KEY.fullmatch(key)
-        key, value_column = table.groups() if table else (key, "")
+        key, value_column = split_table_key(chosen[1] if chosen else str(cells.get(KEY, "")))
         row = Row(origin, index + 1, positions, cells, key, value_column, heading)
         is_read = bool(key) or VALUE in cells or layout.USER_YEAR in cells
         messages += _slips(row, is_read)

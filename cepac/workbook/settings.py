@@ -69,10 +69,7 @@ def is_text(key: str) -> bool:
 
 def _cells_by_key(rows: Sequence[Row]) -> dict[str, Place]:
     """The first cell of each shared input. Other rows that have its key only lead there."""
-    links = (str(row.cells.get(layout.UNIT)).startswith(layout.LINK_UNIT) for row in rows)
-    shared = [
-        row for row, is_link in zip(rows, links, strict=True) if not (row.strategy or is_link)
-    ]
+    shared = [row for row in rows if not (row.strategy or row.is_link)]
     return {
         row.key.lower(): Place.of(
             sheet=row.sheet.get("sheet"), cell=row.cell_name(VALUE), key=row.key
