@@ -118,3 +118,10 @@ def test_a_deleted_column_of_who_enters_is_named(path):
         sheet = book.sheets["Who enters"]
         sheet.delete_cols(next(c.column for r in sheet.rows for c in r if c.value == "status"))
     assert any("the column status is gone" in text for text in cautions(cepac.load(path)))
+
+
+def test_a_key_that_names_labels_as_its_values_is_refused(path):
+    with filling_in(path) as book:
+        book.rows("costs.event")[0]["Key"].value = "costs.event (table of event)"
+    with pytest.raises(cepac.InputError):
+        cepac.load(path)

@@ -91,9 +91,8 @@ class InputDescription:
 
     def unit_of_column(self, column: str) -> str:
         """The unit of values that are given in this column of the input's table, if it has one."""
-        if column not in self.table_columns:
-            return self.unit
-        return _unit_of_column(column, self.field.reader.layout.columns[column])
+        reader = self.field.reader.layout.columns[column] if column in self.table_columns else None
+        return _unit_of_column(column, reader) if isinstance(reader, Number) else self.unit
 
     @property
     def legal_range(self) -> str:
