@@ -413,6 +413,8 @@ def test_a_fit_says_first_that_it_is_untreated_and_warns_of_art(heading, cells, 
         ("0,0,1 0,12,1 0,24,0 0,36,0", "patients.exits-in-years"),
         ("0,3,1 0,3,1 0,3,1 0,3,1 0,6,1 0,6,1 0,20,0", "patients.deaths-heaped"),
         ("0,3.5,1 12,14.2,1 12,20,0 0,24,0", "patients.entries-in-years"),
+        ("0,0,1 0,12,1 0,24,0 0,36,0 0,17,0", "patients.exits-in-years"),
+        ("0,3,1 0,24,0 0,24,0 0,24,0 0,24,0", None),
         ("0,3,1 0,7,1 0,24,0 0,24,0", None),
     ],
 )

@@ -6,7 +6,7 @@ from itertools import pairwise
 from cepac.messages import Caution, Place
 
 _YEAR_MONTHS = 12
-_MOST = 0.8
+_SHARE_ON_BIRTHDAYS = 0.8  # above it, the ages are taken to be in years
 _COARSE_MONTHS = 2.9  # a quarter of a year, less the play of dates
 _DEATHS_AT_EACH_AGE = 3  # on average: exact ages seldom coincide
 
@@ -29,7 +29,7 @@ def coarse_age_cautions(
 
 def _are_birthdays(ages_months: Sequence[float]) -> bool:
     birthdays = sum(round(age, 1) % _YEAR_MONTHS == 0 for age in ages_months)
-    return birthdays >= _MOST * len(ages_months)
+    return birthdays >= _SHARE_ON_BIRTHDAYS * len(ages_months)
 
 
 def _are_heaped(ages_months: Sequence[float]) -> bool:
