@@ -7,9 +7,10 @@ those without HIV. A programme's figure of loss or failure has none of them in i
 from cepac.fitting.observations import Observation
 from cepac.fitting.study_cohorts import Overrides
 from cepac.messages import Caution, Message
+from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
 
-_ON_ART, _IN_CARE = ("suppressed", "failing"), ("in_care", "suppressed", "failing")
+_IN_CARE = ("in_care", *ON_ART)
 _OF_LOSS = ("lost", "attrition", "ever_lost")
 _OF_THOSE_IN_CARE = (*_OF_LOSS, "ever_failed", "failure_or_death", "switched")
 # Each of these is defined among the children in care, or on ART, at the time.
@@ -21,7 +22,7 @@ def overrides_for(row: Observation, values: Values) -> Overrides:
     """The overrides that empty the groups to which an outcome cannot apply, if others remain."""
     statuses = {group.status for group in values.cohort.rows if group.children}
     if row.outcome == "started_art":
-        unfit = statuses & {*_ON_ART, "lost"}  # The lost have started ART too.
+        unfit = statuses & {*ON_ART, "lost"}  # The lost have started ART too.
     elif row.outcome not in _OF_THOSE_IN_CARE or not row.months:
         return {}
     elif statuses == {""}:

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -22,6 +22,7 @@ from cepac.tables.table import Table
 
 STATUSES = ("published", "derived", "fitted", "assumed")
 USER = "user"  # the status of a value whose source gives no other
+DESCRIPTION = ("description",)
 USER_SOURCE = "user: set by an override"
 DEFAULT_SOURCE = "assumed: the default"
 SOURCES = "sources"
@@ -98,6 +99,11 @@ class Change:
     @property
     def place(self) -> Place:
         return self.entry.origin.at(key=self.name)
+
+
+def description_in(changes: Sequence[Change]) -> str:
+    """The description that a strategy's changes leave it with. It is empty if they give none."""
+    return next((c.entry.value for c in reversed(changes) if c.key == DESCRIPTION), "")
 
 
 def read_changes(

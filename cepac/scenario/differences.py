@@ -99,11 +99,8 @@ def _spec(inputs: Inputs[Any], key: Key, value: Any = None) -> InputDescription:
 
 def _absent_section(inputs: Inputs[Any], key: Key) -> Key:
     """The widest section around a key that these inputs have switched off, or the empty key."""
-    section = inputs.values
-    for depth, name in enumerate(key[:-1], 1):
-        if (section := (section if isinstance(section, dict) else vars(section)).get(name)) is None:
-            return key[:depth]
-    return ()
+    sections = (key[:depth] for depth in range(1, len(key)))
+    return next((section for section in sections if not inputs.values.is_on(section)), ())
 
 
 def _switched(

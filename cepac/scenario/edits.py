@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac.messages import Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Change
+from cepac.scenario.changes import DESCRIPTION, Change, description_in
 from cepac.scenario.citations import cited_values, sources_of
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, PROPHYLAXIS
 from cepac.scenario.countries.localising import provenance
@@ -17,8 +17,6 @@ from cepac.scenario.drafts import SHARED, Draft
 from cepac.scenario.inputs import Inputs, applied_strategy, draft_of
 from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.sections import Key
-
-DESCRIPTION = ("description",)
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Edits:
         old = draft_of(self.before).strategies if self.before else {}
         new = draft_of(self.inputs).strategies
         names = {name: name for name in new if name in old}
-        for likeness in (_description, _settings):
+        for likeness in (description_in, _settings):
             for name in (name for name in new if name not in names):
                 gone = (other for other in old if other not in names.values())
                 mark = likeness(new[name])
@@ -145,10 +143,6 @@ def _placed(message: Message, place: Place, strategy: str) -> Message:
     return message.changed(
         place=Place().named_by(place.at(strategy=strategy) if strategy else place)
     )
-
-
-def _description(changes: Sequence[Change]) -> list[str]:
-    return [change.entry.value for change in changes if change.key == DESCRIPTION][-1:]
 
 
 def _settings(changes: Sequence[Change]) -> object:

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 
 from cepac.messages import Caution, Faults, InputError, Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Change, Entries, Entry
+from cepac.scenario.changes import Change, Entries, Entry, description_in
 from cepac.scenario.files import ListedStrategy, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, dotted
 from cepac.scenario.sections import Key
@@ -65,7 +65,7 @@ def names_in_list(
     A new name is that of the strategy whose description stands beside it, or else whose row it has.
     """
     names = [row.name for row in listed]
-    described = {name: _description(changes) for name, changes in inherited.items()}
+    described = {name: description_in(changes) for name, changes in inherited.items()}
     for row in (row for row in listed if row.name in inherited):
         owners = [name for name, text in described.items() if text and text == row.description]
         if owners and row.name not in owners:
@@ -98,10 +98,6 @@ def names_in_list(
         place = Place(listed[0].place.steps[:2], listed[0].place.form)
         messages.append(kind("scenario.strategies-deleted", place, names=deleted))
     return {old: renamed[old].name if old in renamed else None for old in gone}
-
-
-def _description(changes: Sequence[Change]) -> str:
-    return next((c.entry.value for c in reversed(changes) if c.key == ("description",)), "")
 
 
 def without_deleted_ranges(

@@ -8,7 +8,7 @@ from typing import Any
 
 from cepac.messages import InputError
 from cepac.scenario import keys
-from cepac.scenario.changes import DEFAULT_SOURCE, Change
+from cepac.scenario.changes import DEFAULT_SOURCE, Change, description_in
 from cepac.scenario.descriptions import NEW_NAME, InputDescription
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inheriting import RANGE_ROWS, SPARE_STRATEGY_ROWS
@@ -92,7 +92,7 @@ class Plan:
             link = link_row("Currency, price year and prices", money[0])
             self._add(layout.START, _QUESTION, [link])
         names = [name for name in in_force if name != SHARED]
-        texts = {n: c.entry.value for n in names for c in in_force[n] if c.name == DESCRIPTION}
+        texts = {name: description_in(in_force[name]) for name in names}
         self._add_strategies({name: changes.get(name, []) for name in names}, texts)
 
     def _add(self, sheet: str, heading: str, rows: list[InputRow]) -> None:

@@ -14,6 +14,7 @@ from cepac.analysis.strategies import Effect, effect_of
 from cepac.messages import Amount, InputError, Message, Place
 from cepac.report.charts.description import short_names
 from cepac.results.base import Analysis, contents_of
+from cepac.scenario.changes import description_in
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.citations import CITED_KEY
 from cepac.scenario.countries.figures import country_of
@@ -109,8 +110,7 @@ class Question:
         return f"Costs are discounted at {cost:g}% a year, and health at {health:g}%."
 
     def description_of(self, strategy: str) -> str:
-        changes = draft_of(self.scenario).strategies[strategy]
-        return next((c.entry.value for c in reversed(changes) if c.key == ("description",)), "")
+        return description_in(draft_of(self.scenario).strategies[strategy])
 
     @cached_property
     def ranking(self) -> list[str]:

@@ -9,10 +9,10 @@ from typing import Any
 from cepac._editions import UNCHANGING_QUESTIONS
 from cepac.messages import Caution, Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import Source
+from cepac.scenario.changes import DESCRIPTION, Source
 from cepac.scenario.citations import is_from_spectrum
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS
-from cepac.scenario.edits import DESCRIPTION, Edits
+from cepac.scenario.edits import Edits
 from cepac.scenario.files import questions
 from cepac.scenario.inputs import Inputs, draft_of, entries_of, place_of
 from cepac.scenario.keys import dotted

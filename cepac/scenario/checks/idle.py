@@ -7,14 +7,14 @@ from typing import Any
 
 from cepac.messages import Caution, InputError, Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import USER, Change, Source
+from cepac.scenario.changes import DESCRIPTION, USER, Change, Source
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.checks.unpriced import unpriced_cautions
 from cepac.scenario.citations import sources_of
 from cepac.scenario.countries.figures import COUNTRY_KEYS
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.differences import Difference, Value, differences
-from cepac.scenario.edits import DESCRIPTION, Edits, against_base
+from cepac.scenario.edits import Edits, against_base
 from cepac.scenario.inputs import Inputs, draft_of, entries_of, place_of, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.values import Values
