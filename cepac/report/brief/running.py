@@ -111,7 +111,8 @@ def brief(
     whole = with_settings(load(scenario), settings)
     if (compared := Strategies.of(whole, strategies, None, None)).comparator is None:
         whole = whole.replace({"economics.comparator": next(iter(compared.by_name))})
-    scenario = Strategies.of(whole, strategies, None, None).scenario
+        compared = Strategies.of(whole, strategies, None, None)
+    scenario = compared.scenario
     folder = default_folder(scenario) if folder is None else as_path(folder, "The folder")
     if children is None:
         children = scenario.values.report.children or _CHILDREN
