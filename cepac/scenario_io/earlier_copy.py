@@ -52,9 +52,7 @@ def unedited(folder: Path, paths: Sequence[Path]) -> list[Path]:
             if isinstance(table, Table) and not any(rows_set_by_user(change.key, change.entry)):
                 written = {c for c in cited if (c.strategy, c.key) == key}
                 alone = {strategy: [change]}
-                if {
-                    *citations_in(alone),
-                    *citations_of_years(alone),
-                } == written and not table.rows.ignored_columns:
+                is_same = {*citations_in(alone), *citations_of_years(alone)} == written
+                if is_same and not table.rows.ignored_columns:
                     names.add(table_name((strategy, *change.key)))
     return [path for path in paths if path.stem in names]

@@ -177,14 +177,15 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
 
 
 def _weight_cautions(values: Values) -> Iterator[Caution]:
-    """A caution for each price with a band that holds none of the weights that children have."""
+    """A caution for each band of a price that starts inside one of costs.weight_bands."""
     if not (values.costs and (bands := values.costs.weight_bands)):
         return
     weights = sorted(set(bands.rows.cells[WEIGHT_KG]))
     for name in values.regimens_used:
-        price = values.regimens[name].monthly_cost
-        for edge in price.edges(WEIGHT_KG) if price else ():
-            if price and weights[0] < edge < weights[-1] and edge not in weights:
+        if not (price := values.regimens[name].monthly_cost):
+            continue
+        for edge in price.edges(WEIGHT_KG):
+            if weights[0] < edge < weights[-1] and edge not in weights:
                 place = price.rows.cell_place(price.rows.cells[WEIGHT_KG].index(edge), WEIGHT_KG)
                 taken = next(weight for weight in weights if weight > edge)
                 yield Caution("checks.weight-between-bands", place, edge=edge, taken=taken)
