@@ -11,7 +11,7 @@ from cepac.adult.rwanda.calibration import calibrate, calibration_space, stack_d
 from cepac.adult.rwanda.dynamics import StackedInputs, indicators, project
 from cepac.adult.rwanda.inputs import GROUPS
 from cepac.evaluate.distributions import Distributions, rows_of
-from cepac.evaluate.parameters import ParameterSet
+from cepac.evaluate.parameter_space import ParameterSet
 from cepac.evaluate.run import Run
 
 BASE = cepac.adult.load("rwanda-continuum")

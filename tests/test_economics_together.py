@@ -6,7 +6,7 @@ import pytest
 
 import cepac
 from cepac.analysis.strategies import Strategies
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.countries.notes import country_notes
 from cepac.scenario_io.copies import write_folder

@@ -12,7 +12,7 @@ from cepac.analysis.psa import tables as psa_tables
 from cepac.analysis.psa.calibrated_sets import read_sets
 from cepac.analysis.rerun import changed_tables
 from cepac.evaluate import fitted_sets
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.fitting import outcome_calibration
 from cepac.fitting.predictions import Predictor
 from cepac.report.charts import charts_of

@@ -7,7 +7,7 @@ import pytest
 from guided_workbooks import filling_in
 
 import cepac
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.messages import Place
 from cepac.results.base import contents_of
 from cepac.scenario.checks.cautions import cautions

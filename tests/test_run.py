@@ -15,7 +15,7 @@ from cepac import _kernel
 from cepac.adult.hsv2 import outcomes as hsv2_outcomes
 from cepac.analysis.psa import analysis as psa_analysis
 from cepac.analysis.rerun import changed_tables
-from cepac.evaluate import checkpoint, cohort_model, distributions, parameters
+from cepac.evaluate import checkpoint, cohort_model, distributions, parameter_space
 from cepac.evaluate.run import cancellable, stop_if_cancelled
 from cepac.evaluate.workers import spread
 
@@ -163,7 +163,7 @@ def test_batches_that_are_cut_into_chunks_have_the_same_sums(name, monkeypatch):
     ("owner", "step"),
     [
         (distributions, "_stated_distribution"),
-        (parameters.ParameterSpace, "entries_under"),  # at the extremes
+        (parameter_space.ParameterSpace, "entries_under"),  # at the extremes
         (distributions, "uniforms"),
         (psa_analysis, "ParameterSet"),
         (checkpoint.Checkpoint, "find"),

@@ -3,7 +3,7 @@
 import pytest
 
 import cepac
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.scenario.writing import to_toml
 from cepac.scenario_io.copies import write_workbook
 

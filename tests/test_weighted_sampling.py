@@ -6,7 +6,7 @@ from scipy import stats
 
 import cepac
 from cepac.engine.sampling import Sampling
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 
 BIRTHS = cepac.load("births").replace({"end_age_months": 24})
 PLAIN = BIRTHS.replace({"cohort.weighted_sampling": False})

@@ -11,7 +11,7 @@ from cepac.engine.exact import expected_counts, solvable_inputs
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import Sampling, sampling_notes
 from cepac.evaluate.cohort_model import CohortModel, TakeRecords
-from cepac.evaluate.parameters import ParameterSpace, only_strategies
+from cepac.evaluate.parameter_space import ParameterSpace, only_strategies
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import InputError, Message
 from cepac.outcomes.cohort import cohort_parts, labelled_counts, summary_table

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cepac import limits
 from cepac.evaluate.left_out import without_left_out
-from cepac.evaluate.parameters import only_strategies
+from cepac.evaluate.parameter_space import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import further_outcomes, outcomes_of_others

@@ -23,7 +23,7 @@ from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import BASELINE, Model, PopulationModel, evaluate
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace, only_strategies
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace, only_strategies
 from cepac.evaluate.run import Run, stop_if_cancelled
 from cepac.messages import InputError, Message, suggest
 from cepac.messages.units import UNIT_BY_ROW

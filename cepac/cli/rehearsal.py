@@ -9,7 +9,7 @@ import cepac
 from cepac._kinds import analysis_function
 from cepac.analysis.sensitivity.ranges import Points
 from cepac.evaluate.distributions import Distributions, check_uncertainty
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.evaluate.run import CancelledError, Run
 from cepac.fitting.evidence import predicts_studies
 from cepac.fitting.outcome_calibration import check_observations, fits_outcomes

@@ -23,7 +23,7 @@ from cepac.engine.inputs import KernelInputs, build_inputs
 from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.model import Case, CaseSums, values_of
-from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run, cancellable, stage, stop_if_cancelled
 from cepac.evaluate.workers import is_remote, least_tasks, spread
 from cepac.outcomes.declared import Outcomes

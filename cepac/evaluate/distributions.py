@@ -13,7 +13,8 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from cepac.engine.sampling import uniforms
-from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
+from cepac.evaluate.parameters import Parameter
 from cepac.evaluate.range_cautions import leaves_out
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Caution, Faults, InputError, Message

@@ -10,7 +10,8 @@ from itertools import product
 
 import pandas as pd
 
-from cepac.evaluate.parameters import Cells, Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
+from cepac.evaluate.parameters import Cells, Parameter
 from cepac.messages import Place, placed
 from cepac.scenario.changes import Change
 from cepac.scenario.inputs import draft_of, with_entries

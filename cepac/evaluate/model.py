@@ -11,7 +11,7 @@ import numpy as np
 
 from cepac._typing import Array
 from cepac.evaluate.checkpoint import Checkpoint
-from cepac.evaluate.parameters import BASE_CASE, ParameterSet, ParameterSpace, SetError
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSet, ParameterSpace, SetError
 from cepac.evaluate.run import Run, cancellable, stop_if_cancelled
 from cepac.evaluate.workers import spread_with_progress
 from cepac.messages import InputError, Message

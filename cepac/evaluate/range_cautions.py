@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
+from cepac.evaluate.parameters import Parameter
 from cepac.messages import Caution, InputError
 from cepac.scenario.keys import dotted
 

@@ -11,7 +11,7 @@ import pandas as pd
 from cepac._editions import folder_of
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
-from cepac.evaluate.parameters import BASE_CASE
+from cepac.evaluate.parameter_space import BASE_CASE
 from cepac.evaluate.run import Run
 from cepac.fitting.goodness import relative_errors
 from cepac.fitting.observations import Observation, as_frame, read_observations

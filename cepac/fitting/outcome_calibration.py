@@ -13,7 +13,7 @@ from cepac.evaluate.checkpoint import Checkpoint, resuming
 from cepac.evaluate.cohort_model import BATCHES
 from cepac.evaluate.distributions import distribution_of, range_of
 from cepac.evaluate.fitted_sets import sets_table
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run, silent, stage
 from cepac.fitting import estimation, evidence, goodness
 from cepac.fitting.estimation import MAX_Z, Estimate, Priors

@@ -16,7 +16,7 @@ from cepac.engine.tallies import Tallies
 from cepac.evaluate.checkpoint import Checkpoint
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run
 from cepac.fitting import denominators, study_cohorts
 from cepac.fitting.observations import Observation

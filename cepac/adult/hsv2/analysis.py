@@ -17,7 +17,8 @@ from cepac.analysis.psa.tables import interval_of
 from cepac.analysis.sensitivity.ranges import all_together
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import BASE_CASE, Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSet, ParameterSpace
+from cepac.evaluate.parameters import Parameter
 from cepac.evaluate.range_cautions import limit_cautions
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, InputError, Message, Place

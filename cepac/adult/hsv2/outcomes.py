@@ -9,7 +9,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.adult.hsv2.inputs import Hsv2Inputs, Values
 from cepac.evaluate.model import Case, Outcome, PopulationModel, values_of
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Message
 from cepac.scenario.changes import Source

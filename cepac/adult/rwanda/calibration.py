@@ -17,7 +17,8 @@ from cepac.adult.rwanda.inputs import BANDS, GROUPS, ROUNDING, RwandaInputs, Val
 from cepac.adult.schema import tables_of
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.model import Case, Outcome, PopulationModel, evaluate
-from cepac.evaluate.parameters import Parameter, ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
+from cepac.evaluate.parameters import Parameter
 from cepac.evaluate.run import Run, silent, stage
 from cepac.evaluate.workers import least_tasks
 from cepac.fitting import goodness

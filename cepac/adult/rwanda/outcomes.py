@@ -11,7 +11,7 @@ from cepac.adult.rwanda import dynamics
 from cepac.adult.rwanda.dynamics import ADULTS, EVERYONE, SETS_AT_ONCE, StackedInputs, Trajectory
 from cepac.adult.rwanda.inputs import NEVER_DRAWN, RwandaInputs, Values
 from cepac.evaluate.model import BASELINE, Case, Outcome, PopulationModel, values_of
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.messages import InputError, Message
 from cepac.messages.units import YES_OR_NO
 from cepac.scenario.inputs import place_of_scenario

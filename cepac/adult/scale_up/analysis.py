@@ -17,7 +17,7 @@ from cepac.adult.scale_up.outcomes import (
     printed_by_country,
 )
 from cepac.adult.scale_up.projection import Projection, project_countries, transition_table
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.workers import spread_with_progress
 from cepac.messages import Message, Place

@@ -18,7 +18,7 @@ from cepac.adult.scale_up.projection import (
 )
 from cepac.adult.schema import ratio
 from cepac.evaluate.model import Case, Outcome, PopulationModel
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.messages import InputError, Message
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, currency_of, place_of_scenario

@@ -19,7 +19,7 @@ from cepac.adult.zimbabwe.outcomes import (
     checked_scale,
 )
 from cepac.adult.zimbabwe.population import simulate
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.evaluate.run import Run, as_run
 from cepac.evaluate.workers import spread_with_progress
 from cepac.messages import Message

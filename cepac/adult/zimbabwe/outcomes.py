@@ -14,7 +14,7 @@ from cepac.adult.zimbabwe.inputs import ZimbabweInputs, rate_notes
 from cepac.adult.zimbabwe.population import EVENTS, Tally, simulate
 from cepac.adult.zimbabwe.schema import DISEASES, Values
 from cepac.evaluate.model import Case, Outcome, PopulationModel, values_of
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.messages import Message
 
 _HIV_STATES = {"with_hiv": slice(1, None), "without_hiv": slice(1)}

@@ -13,7 +13,7 @@ from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
 from cepac.analysis.precision import first_cohort
 from cepac.analysis.strategies import Strategies, as_names
-from cepac.evaluate.parameters import only_strategies
+from cepac.evaluate.parameter_space import only_strategies
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather

@@ -10,7 +10,7 @@ from cepac.engine.counts import Counts
 from cepac.engine.tallies import Tallies, as_counts
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run
 from cepac.messages import InputError, Message
 from cepac.outcomes.declared import Outcomes

@@ -18,7 +18,7 @@ from cepac.engine.layout import Layout
 from cepac.engine.tallies import Tallies, Term, as_counts
 from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
-from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run
 from cepac.messages.units import IN_ALL, MONEY
 from cepac.outcomes.contents import Part, Role

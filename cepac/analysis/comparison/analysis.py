@@ -23,7 +23,7 @@ from cepac.analysis.strategies import Strategies
 from cepac.engine.cohort import Cohort
 from cepac.engine.sampling import sampling_notes
 from cepac.evaluate.cohort_model import CohortModel
-from cepac.evaluate.parameters import ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSpace
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Message, Verdict
 from cepac.messages.units import MONEY

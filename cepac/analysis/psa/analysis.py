@@ -9,7 +9,7 @@ from cepac.analysis.psa.calibrated_sets import Sets, read_sets
 from cepac.analysis.psa.tables import Sample, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, study_of
 from cepac.evaluate.distributions import Distributions, rows_of
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.range_cautions import limit_cautions
 from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.messages import InputError, Message

@@ -8,7 +8,7 @@ from cepac import limits
 from cepac.analysis.sensitivity.ranges import Points, with_ranges
 from cepac.analysis.sensitivity.tables import check_options, decision_tables, outcome_tables
 from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
-from cepac.evaluate.parameters import BASE_CASE, ParameterSpace
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.messages import InputError
 from cepac.results.classes import Sensitivity

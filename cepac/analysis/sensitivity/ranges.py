@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cepac.evaluate.distributions import range_of
-from cepac.evaluate.parameters import ParameterSet, ParameterSpace
+from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.range_cautions import base_cautions, limit_cautions
 from cepac.messages import Caution, InputError, Place, suggest
 from cepac.scenario.inputs import AnyInputs, draft_of, place_of_scenario, with_entries

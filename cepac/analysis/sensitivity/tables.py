@@ -29,7 +29,8 @@ from cepac.analysis.sensitivity.ranges import Points
 from cepac.analysis.strategies import Strategies
 from cepac.analysis.study import DecisionStudy, Evaluate, OutcomeStudy, Tables
 from cepac.evaluate.labels import plain_labels
-from cepac.evaluate.parameters import Parameter, ParameterSet
+from cepac.evaluate.parameter_space import ParameterSet
+from cepac.evaluate.parameters import Parameter
 from cepac.evaluate.range_cautions import leaves_out
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import InputError, Message, Place, Verdict
