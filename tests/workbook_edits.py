@@ -239,8 +239,8 @@ def is_number(cell):
 
 def another(value, unit, key):
     """Something else to type in a cell, which is likely to be accepted."""
-    if isinstance(value, bool) or unit == "TRUE or FALSE":
-        return not value
+    if (truth := str(value).upper()) in ("TRUE", "FALSE") or unit == "TRUE or FALSE":
+        return truth != "TRUE"
     if key == "country":
         return "Malawi"
     if is_number(value):
