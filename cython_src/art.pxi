@@ -149,7 +149,9 @@ cdef inline bint skips_line(Care care, Child* child) noexcept nogil:
     )
 
 
-cdef inline void leave_art(Child* child, Status status) noexcept nogil:
+cdef inline void leave_art(Care care, Child* child, Status status) noexcept nogil:
+    if care.has_interruption and is_on_art(child):
+        begin_interruption(care, child)
     set_status(child, status)
     end_regimen(child)
     child.viral_load_age = NEVER

@@ -14,15 +14,21 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_TRANSITION, FOR_CYCLES
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
-    FROM_INTERVENTIONS, FROM_ADHERENCE
+    FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART
     RATIO_SOURCES
 
 cdef struct Clock:  # of a timer whose rate may change
     double threshold, rate  # as they were at the age `since`
     int since
 
-cdef struct Time:  # in care, on ART or on a line. Inputs that depend on it cut it into phases.
+cdef struct Time:  # in some state, such as on ART. Inputs that depend on it cut it into phases.
     int start_age, phase
+
+cdef struct Interruption:  # the months after ART stops, while its effects wear off
+    Time time  # which starts NEVER at any other time
+    int end_age
+    int band, treatment  # as it stopped
+    bint cd4_falls
 
 cdef struct Course:  # of one intervention
     int is_waiting, is_paused
@@ -56,6 +62,7 @@ cdef struct Child:
     int treatment
     bint events_matter  # to care
     Time in_care, on_art, on_line
+    Interruption off_art
     const AdherenceClass* adherence
     int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream

@@ -44,6 +44,8 @@ cdef inline void live_spells(
                 child.cd4, child.peak_cd4 = ceiling, min(child.peak_cd4, ceiling)
                 risks = follow_cd4(tally, child, risks)
             ceiling = max(ceiling, child.cd4)
+        elif has_care and child.off_art.cd4_falls:
+            slope = min(slope, -care.cd4_decline_off_art[risks.band, child.off_art.time.phase])
         if live_spell(disease, tally, child, risks, slope, ceiling, end, has_care):
             return
         if child.month == risks.end_month:

@@ -78,6 +78,7 @@ cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil
     cdef int band = inputs.disease.band_of_month[child.month]
     child.stratum = pick(&inputs.disease.cd4_edges[band, 1], inputs.disease.strata, child.cd4)
     child.treatment, child.on_art, child.peak_cd4 = UNTREATED, Time(NEVER, 0), 0
+    child.off_art.time.start_age, child.off_art.cd4_falls = NEVER, False
     child.event_stream = stream_for(child.stream, FOR_EVENTS)
     child.event_threshold = draw_exponential(&child.event_stream)
     child.chronic_stream = stream_for(child.stream, FOR_CHRONIC)

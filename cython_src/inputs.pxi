@@ -6,7 +6,7 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, copysign, expm1, log1p
+from libc.math cimport INFINITY, copysign, expm1, log1p, pow
 from libc.string cimport memset
 
 import numpy as np
@@ -163,6 +163,13 @@ cdef class Care(Part):
         int transition_oldest_age
         double transition_coverage
         bint only_suppressed
+
+        bint has_interruption
+        const int[::1] off_art_phase_start  # [phase], in months off ART, closed by NEVER
+        const double[::1] protection_left  # [phase]
+        const double[:, ::1] cd4_decline_off_art  # [band, phase]
+        const double[:, :, ::1] event_protection  # [band, treatment, type]: a ratio of rates
+        const double[:, ::1] chronic_protection  # [band, treatment]
 
         bint starts_always, stop_after_last_failure
         int start_events, failure_events  # a bit for each type

@@ -94,7 +94,7 @@ cdef void act_on_failure(Care care, Tally tally, Child* child) noexcept nogil:
         start_line(care, tally, child, child.next_line)
     else:
         count_care_step(tally, child, STOPS)
-        leave_art(child, IN_CARE)
+        leave_art(care, child, IN_CARE)
 
 
 cdef inline bint viral_load_matters(Care care, Child* child) noexcept nogil:

@@ -1,8 +1,11 @@
 """The plain monthly model's care: loss and return, ART, and the finding of failure."""
 
 import math
+from collections import namedtuple
 
 from monthly_inputs import ON_ART, with_odds_ratio, with_ratio
+
+Stop = namedtuple("Stop", "age months_on_line months_on_art status")  # of ART
 
 
 class Care:
@@ -12,7 +15,7 @@ class Care:
         self.status, self.line, self.peak = "not_in_care", 0, 0
         self.line_taken, self.next_line = 0, 1
         self.resistant_to, self.resistance_is_known = set(), False
-        self.place_in_cycles = 0
+        self.place_in_cycles, self.stopped = 0, None
         coverage = self.get("art.transition.coverage", 1)
         self.may_make_planned_change = coverage == 1 or self.chance(coverage)
         self.drop_results_and_counselling()
@@ -64,7 +67,8 @@ class Care:
         elif self.chance(self.risk_of_loss()):
             self.count("losses")
             self.count_once("first_losses")
-            self.status, self.status_when_lost = "lost", self.status
+            self.status_when_lost = self.status
+            self.leave_for("lost")
             self.drop_results_and_counselling()
             self.offer("loss")
         else:
@@ -82,6 +86,20 @@ class Care:
             months_in_care_from=self.month - self.care_age,
         )
         return with_ratio(risk, self.adherence.get("loss_rate_ratio", 1) * self.effect("loss"))
+
+    def leave_for(self, status):
+        if self.status in ON_ART and self.get("art.interruption.cd4_decline"):
+            # The protection is that of the month just lived, at the age just turned.
+            months_on_art = max(self.month - self.art_age, 0)
+            self.stopped = Stop(self.age, self.months_on_line(), months_on_art, self.status)
+        self.status = status
+
+    def months_off_art(self):
+        """None, unless ART's after-effects last."""
+        if self.stopped and self.status not in ON_ART:
+            months = self.age - self.stopped.age
+            return months if months < self.stopped.months_on_line else None
+        return None
 
     def link(self):
         self.count("links")
@@ -311,7 +329,7 @@ class Care:
             return
         if self.is_on_last_line():
             self.count("stops")
-            self.status = "in_care"
+            self.leave_for("in_care")
         else:
             self.count("switches")
             self.count_once("first_switches")

@@ -15,7 +15,7 @@ class Testing:
         self.pay("false_positives", self.by_cd4("costs.routine_care") / (2 - self.alive))
         self.cd4 = None
         self.pay("false_positives", self.price_of(self.get("art.lines")[0]))
-        if self.is_of_age_for_cotrimoxazole():
+        if self.is_of_age_for_cotrimoxazole(self.age):
             self.pay("false_positives", self.by_age("cotrimoxazole.monthly_cost"))
 
     def is_linked_by_a_test(self):

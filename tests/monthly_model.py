@@ -215,7 +215,11 @@ class Child(Care, Testing):
             gain = self.by_cd4("art.cd4_gain", months_on_art_from=min(self.months_on_line(), 30))
             self.cd4 = max(self.cd4, min(self.cd4 + gain, self.cd4_ceiling()))
         else:
-            self.cd4 = max(self.cd4 - self.by_cd4("cd4.decline"), 0)
+            fall, months = self.by_cd4("cd4.decline"), self.months_off_art()
+            if months is not None and self.stopped.status == "suppressed":
+                key = "art.interruption.cd4_decline"
+                fall = max(fall, self.by_cd4(key, months_off_art_from=months))
+            self.cd4 = max(self.cd4 - fall, 0)
         self.cd4 = round(self.cd4, 9)
         self.peak = max(self.peak, self.cd4)
         self.age += 1
@@ -245,18 +249,30 @@ class Child(Care, Testing):
         return ratio
 
     def ratio(self, kind, **where):
-        """Of clinical events or chronic death. No band of time on ART here begins after 30."""
-        ratio = self.effect(kind, **where)
-        if self.status in ON_ART:
-            on_art = {"months_on_art_from": min(self.age - self.art_age, 30), "status": self.status}
-            ratio *= self.by_age(f"art.{kind}_rate_ratio", **on_art, **where)
-        if self.status in IN_CARE and self.is_of_age_for_cotrimoxazole():
-            ratio *= self.by_age(f"cotrimoxazole.{kind}_rate_ratio", **where)
+        """Of clinical events or chronic death."""
+        months_on_art = self.age - self.art_age if self.status in ON_ART else 0
+        ratio = self.protection(kind, self.age, self.status, months_on_art, where)
+        if (months := self.months_off_art()) is not None:
+            age, _, months_on_art, status = self.stopped
+            before = self.protection(kind, age, status, months_on_art, where)
+            now = self.protection(kind, age, self.status, 0, where)
+            share = self.inputs.cell("art.interruption.protection_left", months_off_art_from=months)
+            ratio *= (before / now) ** share if now else 1
+        return ratio * self.effect(kind, **where)
+
+    def protection(self, kind, age, status, months_on_art, where):
+        """By ART and cotrimoxazole. No band of time on ART here begins after 30."""
+        ratio, by_age = 1, self.inputs.by_age
+        if status in ON_ART:
+            on_art = {"months_on_art_from": min(months_on_art, 30), "status": status}
+            ratio *= by_age(f"art.{kind}_rate_ratio", age, **on_art, **where)
+        if status in IN_CARE and self.is_of_age_for_cotrimoxazole(age):
+            ratio *= by_age(f"cotrimoxazole.{kind}_rate_ratio", age, **where)
         return ratio
 
-    def is_of_age_for_cotrimoxazole(self):
+    def is_of_age_for_cotrimoxazole(self, age):
         start = self.get("cotrimoxazole.start_age_months", 0)
-        return start <= self.age < self.get("cotrimoxazole.end_age_months", 0)
+        return start <= age < self.get("cotrimoxazole.end_age_months", 0)
 
     def price_of(self, regimen):
         """By weight, it is the mean over the weights of children of this age."""
@@ -315,7 +331,7 @@ class Child(Care, Testing):
         self.count(self.status)
         if self.status in IN_CARE:
             self.pay("routine_care", (self.by_cd4("costs.routine_care") or 0) / (2 - self.alive))
-            if self.is_of_age_for_cotrimoxazole():
+            if self.is_of_age_for_cotrimoxazole(self.age):
                 self.pay("cotrimoxazole", self.by_age("cotrimoxazole.monthly_cost"))
         if self.status in ON_ART:
             self.count(f"on_line_{self.line_taken}")

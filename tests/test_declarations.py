@@ -45,7 +45,9 @@ INPUTS = {
 def scenarios():
     """Between them, they have every rule."""
     mixed = [family(seed) for seed in range(12) for family in random_scenarios.WITH_CARE]
-    return [mixed[0], random_scenarios.rare_births(2), *mixed[1:]]
+    births = random_scenarios.rare_births(2)
+    clinical = [random_scenarios.clinical(scenario, 0) for scenario in (mixed[2], births)]
+    return [mixed[0], births, *clinical, *mixed[1:]]
 
 
 def run(scenario, has_records=False):

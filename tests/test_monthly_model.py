@@ -222,6 +222,13 @@ def test_the_kernel_agrees_with_the_plain_model_of_programmes(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 4])
+def test_the_kernel_agrees_with_the_plain_model_of_illness_and_past_art(seed):
+    scenario = random_scenarios.clinical(random_scenarios.programme(seed), seed)
+    assert_agreement(scenario, PLAIN_CHILDREN, seed)
+
+
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_plain_model_after_resistance():
     assert_agreement(random_scenarios.resistant(0), PLAIN_CHILDREN, 0)
 
@@ -276,7 +283,8 @@ def test_with_nothing_left_to_chance_the_two_are_equal(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_with_nothing_left_to_chance_a_programme_is_equal_in_every_month(seed):
-    assert_equality(random_scenarios.certain(seed))
+    assert_equality(scenario := random_scenarios.certain(seed))
+    assert_equality(random_scenarios.clinical(scenario, seed, is_certain=True))
 
 
 def test_with_nothing_left_to_chance_the_narrow_paths_of_births_are_equal():

@@ -11,6 +11,7 @@ from cepac.engine.units import NEVER, rate_of, scaled_cd4, structs
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
     MONTHS_IN_CARE,
+    MONTHS_OFF_ART,
     MONTHS_ON_ART,
     items,
     value_at,
@@ -46,6 +47,7 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "classes": structs("AdherenceClass", (neutral | row for row in classes)),
         "class_cdf": shares / shares[-1],
         **_line_inputs(values, ages),
+        **_interruption_inputs(values, ages),
         **_criteria_inputs(values, layout, ages),
     }
 
@@ -98,6 +100,22 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
         "transition_oldest_age": transition.oldest_months if transition else NEVER,
         "transition_coverage": transition.coverage if transition else 0.0,
         "only_suppressed": bool(transition and transition.only_suppressed),
+    }
+
+
+def _interruption_inputs(values: Values, ages: Array) -> dict[str, Any]:
+    rules = values.art.interruption if values.art and values.lines else None
+    phases, protection, decline = [0], np.zeros(0), np.zeros((0, 0))
+    if rules:
+        phases = _phases(MONTHS_OFF_ART, *vars(rules).values())
+        protection = rules.protection_left.at(months_off_art_from=phases)
+        key = "art.interruption.cd4_decline"
+        decline = values.by_stratum(key, ages, months_off_art_from=phases)[:, 0]
+    return {
+        "has_interruption": bool(rules),
+        "off_art_phase_start": _phase_starts(phases),
+        "protection_left": protection,
+        "cd4_decline_off_art": scaled_cd4(decline),
     }
 
 

@@ -60,6 +60,8 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "acute_risk": np.minimum(acute_risk, 1.0),
         "acute_rate": rate_of(acute_risk),
         "chronic_rate": chronic_rate,
+        "event_protection": event_ratio,
+        "chronic_protection": chronic_ratio,
         "non_aids_rate": non_aids_rate,
         "non_aids_hazard": cumulative_hazard(non_aids_rate),
     }

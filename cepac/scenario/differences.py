@@ -30,6 +30,7 @@ _BAND_CODES = {
     quantities.PCT: "edits.cd4-pct-band",
     quantities.COUNT: "edits.cd4-count-band",
     quantities.MONTHS_ON_ART: "edits.months-on-art",
+    quantities.MONTHS_OFF_ART: "edits.months-off-art",
     quantities.MONTHS_IN_CARE: "edits.months-in-care",
 }
 _NOT_SET = Message("edits.not-set")

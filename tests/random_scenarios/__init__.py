@@ -1,6 +1,7 @@
 """Seeded scenarios that stray far from the bundled ones."""
 
 from random_scenarios.all_births import births, case_finding, narrow_births, rare_births
+from random_scenarios.clinical import clinical
 from random_scenarios.cohorts import exposed, treated, untreated
 from random_scenarios.programmes import certain, certain_doses, prevention, programme, resistant
 
@@ -10,6 +11,7 @@ __all__ = [
     "case_finding",
     "certain",
     "certain_doses",
+    "clinical",
     "exposed",
     "narrow_births",
     "prevention",

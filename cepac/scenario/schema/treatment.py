@@ -13,9 +13,11 @@ from cepac.scenario.schema.quantities import (
     COST,
     KILOGRAMS,
     MONTHS_IN_CARE,
+    MONTHS_OFF_ART,
     MONTHS_ON_ART,
     OF_SUPPLY,
     OF_TIME,
+    PLAUSIBLE_DECLINE,
     POINTS_A_MONTH,
     RISK_A_MONTH,
     WEIGHT_KG,
@@ -183,6 +185,10 @@ PCT_GAIN = TableKind("points_per_month", POINTS_A_MONTH, _BY_TIME_ON_ART)
 COUNT_GAIN = TableKind("cells_per_month", CELLS_A_MONTH, _BY_TIME_ON_ART)
 EVENT_RATIO = TableKind("rate_ratio", RATIO, {"event": NAME, **_BY_ART}, doubted=OF_TIME)
 CHRONIC_RATIO = TableKind("rate_ratio", RATIO, _BY_ART, doubted=OF_TIME)
+_BY_TIME_OFF_ART = {MONTHS_OFF_ART: MONTHS}
+_PCT_FALL = TableKind("points_per_month", POINTS_A_MONTH, _BY_TIME_OFF_ART)
+_COUNT_FALL = TableKind("cells_per_month", CELLS_A_MONTH, _BY_TIME_OFF_ART)
+_PROTECTION = TableKind("share", SHARE, _BY_TIME_OFF_ART)
 SUPPRESSION = NumberOrTableKind("suppression", SHARE, BY_AGE, synonyms=("share",))
 FAILURE_RISK = NumberOrTableKind(
     MONTHLY_RISK, RISK_A_MONTH, BY_AGE, synonyms=("monthly_failure_risk",)
@@ -268,6 +274,19 @@ class Transition(Section):
         return regimens.index(self.to, first) if self.to in regimens[first:] else None
 
 
+class Interruption(Section):
+    """The months after ART stops. Neither effect lasts longer than the child's time on its line."""
+
+    protection_left: Annotated[Table, _PROTECTION]
+    """Protection that is left: 1 keeps the ratios of events and death on ART, and 0 ends them."""
+    cd4_decline: Annotated[Table, _PCT_FALL, PLAUSIBLE_DECLINE]
+    """Fall in CD4% after stopping: under age 5, if suppressed until then and faster than usual."""
+    cd4_decline_from_age_5: (
+        Annotated[Table, _COUNT_FALL, Plausible(0, 150, "It is in cells a month.")] | None
+    ) = None
+    """Fall in CD4 count after stopping: from age 5, on the same terms."""
+
+
 class Art(Section):
     event_rate_ratio: Annotated[Table, EVENT_RATIO, EFFECT]
     """Effect on clinical events: the rate on ART, over that without at the same CD4."""
@@ -294,6 +313,7 @@ class Art(Section):
     start: Start = Start()
     monitoring: Monitoring = Monitoring()
     transition: Transition | None = None
+    interruption: Interruption | None = None
 
 
 class Regimen(Section):

@@ -97,12 +97,14 @@ class Usage:
         if self._ages[-1] <= AGE_5_MONTHS:
             unlived |= {("cd4", "decline_from_age_5"), ("events", "risk_from_age_5")}
             unlived |= {("art", "cd4_gain_from_age_5"), ("art", "cd4_ceiling_count")}
+            unlived.add(("art", "interruption", "cd4_decline_from_age_5"))
             unlived |= {("mortality", "chronic_from_age_5"), ("costs", "routine_care_from_age_5")}
             if all(group.cd4_count is None for group in self._groups):
                 unlived.add(("cd4", "count_at_age_5"))
         if self._ages[0] >= AGE_5_MONTHS:
             unlived |= {("cd4", "decline"), ("events", "risk")}
             unlived |= {("art", "cd4_gain"), ("art", "cd4_ceiling_pct")}
+            unlived.add(("art", "interruption", "cd4_decline"))
             names = ("chronic", "acute_multiplier", "chronic_multiplier")
             unlived |= {("mortality", name) for name in names}
         if (drug := values.cotrimoxazole) and not drug.is_given(self._ages).any():
@@ -228,6 +230,7 @@ class Usage:
         yield key, "on_confirmed_failure", self._finds_failure
         yield key, "switch_share", self._switches(art)
         yield ("art",), "stop_after_last_failure", self._switches(art)
+        yield ("art", "interruption"), "", self._has_lost or art.stop_after_last_failure
         tests_resistance = rules.on_confirmed_failure == "resistance-test"
         yield ("costs",), "resistance_test", self._finds_failure and tests_resistance
 

@@ -44,6 +44,7 @@ LATER_KEYS = {
     "mortality.chronic": "mortality.chronic_from_age_5",
     "art.cd4_gain": "art.cd4_gain_from_age_5",
     "art.cd4_ceiling_pct": "art.cd4_ceiling_count",
+    "art.interruption.cd4_decline": "art.interruption.cd4_decline_from_age_5",
     "art.start.below_cd4_pct": "art.start.below_cd4_count",
     "art.monitoring.below_cd4_pct": "art.monitoring.below_cd4_count",
     "costs.routine_care": "costs.routine_care_from_age_5",

@@ -1,0 +1,21 @@
+"""The rules of illness and of ART's history, on top of another scenario."""
+
+from random_scenarios.draws import Draws
+from random_scenarios.tables import table
+
+
+def clinical(scenario, seed, is_certain=False):
+    draws = Draws(1_000 + seed, is_certain)
+
+    def off_art(column, *values):
+        return table(column, iter(values).__next__, months_off_art_from=[0, 2, 7])
+
+    return scenario.replace(
+        {
+            "art.interruption": {
+                "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
+                "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),
+                "cd4_decline_from_age_5": off_art("cells_per_month", 90, 0, 40),
+            },
+        }
+    )

@@ -1,0 +1,63 @@
+"""Cases worked by hand: stopping ART, acute illness, past failure and being found."""
+
+import pytest
+from still_children import by_age, near, still
+
+import cepac
+
+CHILDREN = 100_000
+
+
+def by_months(axis, column, **values):
+    return [{axis: int(months[1:]), column: value} for months, value in values.items()]
+
+
+def deaths_by_month(scenario):
+    """The risk of death in each month since entry, of those alive then."""
+    table = cepac.simulate(scenario, CHILDREN).monthly
+    return (table.filter(like="deaths_").sum(axis=1) / table["alive"]).to_numpy()
+
+
+def lost_at_12_months(months_on_art, status="suppressed", **more):
+    """A child of 11 months who is on ART for one month more, and never comes back."""
+    group = {"youngest_months": 11, "cd4_pct": 30, "status": status, "months_on_art": months_on_art}
+    off_art = "months_off_art_from"
+    changes = {
+        "cohort.groups": [group],
+        "care": {"monthly_loss_risk": 1, "monthly_return_risk": 0, "return_on_event": 0},
+        "cd4.decline": 0.5,
+        "art.cd4_gain": 0,
+        "art.chronic_rate_ratio": 0.04,
+        "art.interruption.protection_left": by_months(off_art, "share", m0=1, m1=0.5, m3=0),
+        "art.interruption.cd4_decline": by_months(off_art, "points_per_month", m0=3, m2=0),
+    }
+    return still(changes, **more)
+
+
+@pytest.mark.parametrize(
+    ("months_on_art", "status", "cd4_pct"),
+    [
+        (10, "suppressed", [30, 30, 27, 24, 23.5]),
+        (0, "suppressed", [30, 30, 27, 26.5, 26]),
+        (10, "failing", [30, 29.5, 29, 28.5, 28]),
+    ],
+)
+def test_cd4_falls_fast_after_suppression_for_no_longer_than_art_lasted(
+    months_on_art, status, cd4_pct
+):
+    months = cepac.trace(lost_at_12_months(months_on_art, status))
+    assert months["cd4_pct"].iloc[:5].tolist() == cd4_pct
+
+
+def test_protection_fades_on_the_scale_of_logarithms():
+    risks = deaths_by_month(lost_at_12_months(10, mortality__chronic=0.2))
+    for risk, ratio in zip(risks, [0.04, 0.04, 0.2, 0.2, 1], strict=False):
+        assert risk == near(1 - 0.8**ratio, 0.8 * CHILDREN)
+
+
+def test_restarting_ends_the_fall_and_restores_protection():
+    once = by_age("monthly_risk", m0=1, m12=0)
+    scenario = lost_at_12_months(10, care__monthly_return_risk=1, care__monthly_loss_risk=once)
+    assert cepac.trace(scenario)["cd4_pct"].iloc[:5].tolist() == [30, 30, 27, 27, 27]
+    risks = deaths_by_month(scenario.replace({"mortality.chronic": 0.2}))
+    assert risks[2] == near(1 - 0.8**0.04, 0.9 * CHILDREN)
