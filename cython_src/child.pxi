@@ -11,10 +11,10 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_GROUP, FOR_RESISTANCE_AT_ENTRY, FOR_ADHERENCE, FOR_RESISTANCE, FOR_TOXICITY
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
-    FOR_TRANSITION, FOR_CYCLES
+    FOR_TRANSITION, FOR_CYCLES, FOR_ILLNESS_AT_ENTRY
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
-    FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART
+    FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART, FROM_ILLNESS
     RATIO_SOURCES
 
 cdef struct Clock:  # of a timer whose rate may change
@@ -48,6 +48,7 @@ cdef struct Child:
     int non_aids_month  # of death from other causes, or NEVER
     int event  # in the month just ended, or NONE
     int cause  # of death, or NONE
+    Time ill  # since its last acute illness began, which may be NEVER
 
     # Care comes at a month's end, so its times are the ages that the child then turns.
     int timers_set  # a bit for each timer; see timers.pxi
@@ -60,7 +61,7 @@ cdef struct Child:
 
     Status status, status_when_lost
     int treatment
-    bint events_matter  # to care
+    bint events_matter  # to care, or for acute illness
     Time in_care, on_art, on_line
     Interruption off_art
     const AdherenceClass* adherence

@@ -150,8 +150,9 @@ cdef inline void count_end_of_care(Care care, Tally tally, Child* child) noexcep
     pass_appointments(care, tally, child, child.month + (child.cause == NONE))
     count_regular_visits(care, tally, child)
     count_line(care, tally, child, NONE)
-    if child.cause != NONE and not has_bit(child.first_steps, FIRST_CONFIRMED_FAILURES):
-        count_first(tally, child, DEATHS_BEFORE_FAILURE)
+    if care.counts_firsts and child.cause != NONE:
+        if not has_bit(child.first_steps, FIRST_CONFIRMED_FAILURES):
+            count_first(tally, child, DEATHS_BEFORE_FAILURE)
 
 
 cdef inline void count_life(Inputs inputs, Tally tally, Child* child) noexcept nogil:

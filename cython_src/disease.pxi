@@ -58,6 +58,11 @@ cdef inline void live_spells(
             return
 
 
+cdef inline void fall_ill(Child* child) noexcept nogil:
+    child.ill = Time(child.month, 0)
+    outdate_rates(child)
+
+
 cdef inline bint has_event_that_matters(Child* child) noexcept nogil:
     return child.event != NONE and child.events_matter
 

@@ -68,8 +68,13 @@ cdef void draw_entrant(Entry entry, Child* child) noexcept nogil:
 cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil:
     """Begin a child's time with HIV, untreated: draw its CD4, and its thresholds for disease."""
     cdef double pct
+    cdef const Entrant* row
+    child.ill.start_age = NEVER
     if inputs.entry.has_groups:
-        pct = draw_entrant_cd4(inputs.disease, &inputs.entry.rows[child.row], child)
+        row = &inputs.entry.rows[child.row]
+        pct = draw_entrant_cd4(inputs.disease, row, child)
+        if happens(child, FOR_ILLNESS_AT_ENTRY, 0, row.acutely_ill_share):
+            fall_ill(child)
     else:
         pct = inputs.disease.cd4_mean + inputs.disease.cd4_sd * draw_normal(&child.entry_stream)
         pct = <int64_t>min(max(pct, 0.0), inputs.disease.cd4_limit)

@@ -44,7 +44,7 @@ cdef struct Entrant:  # a row of the groups
     int status, line, months_on_art  # the first and the last may be NONE, for the default
     int is_count  # or else CD4 is in percentage points
     double cd4_mean, cd4_sd, cd4_lowest, cd4_highest
-    double resistant_share, past_event_share, hiv_share
+    double resistant_share, past_event_share, acutely_ill_share, hiv_share
 
 
 @cython.final
@@ -149,6 +149,10 @@ cdef class Care(Part):
         const double[:, ::1] loss_rate  # [band, phase]
         const AdherenceClass[::1] classes
         const double[::1] class_cdf
+
+        int severe_events  # a bit for each type that begins an acute illness
+        const int[::1] illness_phase_start  # [phase], in months since then, closed by NEVER
+        const double[::1] illness_ratio  # [phase]
 
         int lines  # how many there are. A regimen that only the planned change leads to is one more
         const Line[::1] line_rules

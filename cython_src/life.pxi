@@ -19,7 +19,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
             # 2. Rates follow the child's age, its time in care and on ART, and its ratios.
             update_rates(inputs.care, child, courses_end_age)
 
-        # 3. A clinical event, death, and the change in CD4.
+        # 3. A clinical event, death, and the change in CD4. A severe event leaves the child ill.
         timer_age = due_age = next_due_age(child)
         if has_care:
             due_age = min(due_age, next_appointment_age(inputs.care, child))
@@ -27,6 +27,8 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
         live_spells(inputs.disease, inputs.care, tally, child, due_age, has_care)
         if child.cause != NONE:
             return
+        if has_care and child.event != NONE and has_bit(inputs.care.severe_events, child.event):
+            fall_ill(child)
         if child.month < due_age and not (has_care and has_event_that_matters(child)):
             continue
 
@@ -68,7 +70,7 @@ cdef Flattened live(Inputs inputs, Tally tally, Child* child) noexcept nogil:
         status = IN_CARE if live_uninfected(inputs, tally, child) else NOT_IN_CARE
     if child.route != NEVER_INFECTED:
         infect(inputs, tally, child)
-        if inputs.care.can_be_reached:
+        if inputs.care.can_be_reached or inputs.care.severe_events:
             live_with_care(inputs, tally, child, status)
         else:
             live_months(inputs, tally, child, False)

@@ -40,6 +40,9 @@ cdef inline void outdate_rates(Child* child) noexcept nogil:
 
 cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nogil:
     """Bring the rates up to date, and note until when they hold: `end_age` at the latest."""
+    if child.ill.start_age != NEVER:
+        end_age = min(end_age, next_phase(&care.illness_phase_start[0], &child.ill, child.month))
+        set_ratio(child, FROM_ILLNESS, CHRONIC_RATE, care.illness_ratio[child.ill.phase])
     if child.off_art.time.start_age != NEVER:
         end_age = min(end_age, follow_interruption(care, child))
     if child.on_art.start_age != NEVER:

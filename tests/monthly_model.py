@@ -41,6 +41,7 @@ class Child(Care, Testing):
         self.sex = "female" if self.chance(self.get("cohort.female_share")) else "male"
         self.adherence = self.draw_row(self.get("adherence.classes") or [{}], "share")
         self.alive, self.route, self.cd4, self.history, self.event = True, None, None, set(), None
+        self.ill_from_age = None
         self.mother = Mother(self) if self.get("mother.prophylaxis") else None
         self.interventions = [Intervention(self, name) for name in inputs.interventions]
         Care.__init__(self)
@@ -82,6 +83,8 @@ class Child(Care, Testing):
             self.route, self.cd4 = "at_entry", self.cd4_at_entry()
             if self.chance(self.group.get("past_event_share", 0)):
                 self.history.add("of no particular type")
+            if self.group.get("acutely_ill_share") and self.chance(self.group["acutely_ill_share"]):
+                self.ill_from_age = self.age
             self.enter_with_status()
 
     def cd4_at_entry(self):
@@ -160,6 +163,8 @@ class Child(Care, Testing):
         if self.alive:
             self.history |= {self.event} - {None}
             self.change_cd4()
+            if self.event in self.get("acute_illness.events", ()):
+                self.ill_from_age = self.age
 
     def draw_event(self):
         risks = {
@@ -187,7 +192,7 @@ class Child(Care, Testing):
         if not self.event or self.get("mortality.chronic_in_event_month"):
             risk = self.by_cd4("mortality.chronic", event_history=had_event)
             risk *= self.by_age("mortality.chronic_multiplier") if young else 1
-            risks["chronic"] = with_ratio(risk, self.ratio("chronic"))
+            risks["chronic"] = with_ratio(risk, self.ratio("chronic") * self.illness_ratio())
         if self.chance(1 - math.prod(1 - risk for risk in risks.values())):
             rates = [-math.log(1 - risk) if risk < 1 else 1e99 for risk in risks.values()]
             self.count(f"deaths_{self.rng.choices(list(risks), rates)[0]}")
@@ -197,6 +202,12 @@ class Child(Care, Testing):
                 self.count("deaths_before_failure")
             self.alive = False
             self.pay("death", self.by_age("costs.death"))
+
+    def illness_ratio(self):
+        key = "acute_illness.chronic_rate_ratio"
+        if self.ill_from_age is None or not self.get(key):
+            return 1
+        return self.inputs.cell(key, months_ill_from=self.age - self.ill_from_age)
 
     def non_aids_risk(self):
         risk = self.by_age("mortality.non_aids", sex=self.sex)

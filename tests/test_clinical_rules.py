@@ -61,3 +61,35 @@ def test_restarting_ends_the_fall_and_restores_protection():
     assert cepac.trace(scenario)["cd4_pct"].iloc[:5].tolist() == [30, 30, 27, 27, 27]
     risks = deaths_by_month(scenario.replace({"mortality.chronic": 0.2}))
     assert risks[2] == near(1 - 0.8**0.04, 0.9 * CHILDREN)
+
+
+ILLNESS = {
+    "mortality.chronic": 0.02,
+    "acute_illness.chronic_rate_ratio": by_months("months_ill_from", "rate_ratio", m0=5, m2=1),
+}
+
+
+def test_those_who_enter_acutely_ill_have_a_risk_that_fades():
+    group = {"youngest_months": 6, "cd4_pct": 20, "status": "not_in_care", "acutely_ill_share": 0.4}
+    risks = deaths_by_month(still(ILLNESS, cohort__groups=[group]))
+    assert risks[0] == near(0.4 * (1 - 0.98**5) + 0.6 * 0.02, CHILDREN)
+    assert risks[2] == near(0.02, 0.8 * CHILDREN)
+
+
+@pytest.mark.parametrize("care", [{}, {"care": None, "art": None, "costs": None}])
+@pytest.mark.parametrize(("severe", "ratio"), [("who4", 5), ("tb", 1)])
+def test_a_severe_event_begins_an_illness_whether_or_not_it_is_seen(care, severe, ratio):
+    events = [
+        {"event": event, "age_from_months": age, "monthly_risk": int((event, age) == ("who4", 3))}
+        for event in ("tb", "who3", "who4")
+        for age in (0, 3, 4)
+    ]
+    changes = {"events.risk": events, "acute_illness.events": [severe], "care.entry_share": 0}
+    risks = deaths_by_month(still(ILLNESS, changes, care, cohort__follow_up_months=12))
+    for month, expected in {2: 1, 4: ratio, 5: ratio, 6: 1}.items():
+        assert risks[month] == near(1 - 0.98**expected, 0.7 * CHILDREN)
+
+
+def test_a_share_who_are_ill_draws_a_caution_without_the_rule():
+    scenario = still(cohort__groups=[{"cd4_pct": 20, "acutely_ill_share": 0.4}])
+    assert any("no acute_illness" in note for note in cepac.simulate(scenario, 10).notes)

@@ -1,5 +1,6 @@
 """The rules of care and ART in the kernel's units."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from cepac.engine.layout import Layout
 from cepac.engine.units import NEVER, rate_of, scaled_cd4, structs
 from cepac.scenario.schema.quantities import (
     AGE_5_MONTHS,
+    MONTHS_ILL,
     MONTHS_IN_CARE,
     MONTHS_OFF_ART,
     MONTHS_ON_ART,
@@ -46,6 +48,7 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "return_rate": float(rate_of(care.monthly_return_risk)),
         "classes": structs("AdherenceClass", (neutral | row for row in classes)),
         "class_cdf": shares / shares[-1],
+        **_illness_inputs(values, layout),
         **_line_inputs(values, ages),
         **_interruption_inputs(values, ages),
         **_criteria_inputs(values, layout, ages),
@@ -57,6 +60,17 @@ def art_phases(values: Values) -> list[int]:
     art = values.art
     ratios = (art.event_rate_ratio, art.chronic_rate_ratio) if art else ()
     return _phases(MONTHS_ON_ART, *ratios)
+
+
+def _illness_inputs(values: Values, layout: Layout) -> dict[str, Any]:
+    illness = values.acute_illness
+    ratio = illness.chronic_rate_ratio if illness else 1.0
+    phases = _phases(MONTHS_ILL, ratio)
+    return {
+        "severe_events": _event_bits(illness.events if illness else (), layout),
+        "illness_phase_start": _phase_starts(phases),
+        "illness_ratio": value_at(ratio, months_ill_from=phases),
+    }
 
 
 def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
@@ -128,10 +142,10 @@ def _criteria_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, A
     return {
         **vars(monitoring),
         "starts_always": start.is_always,
-        "start_events": _event_bits(start, layout),
+        "start_events": _event_bits(start.events, layout),
         "start_bound": start_bound,
         "starts_by_cd4": bool(start_bound.any()),
-        "failure_events": _event_bits(monitoring, layout),
+        "failure_events": _event_bits(monitoring.events, layout),
         "failure_bound": failure_bound,
         "cd4_fall_share": monitoring.cd4_fall_share or 0.0,
         "monitors_cd4": bool(monitoring.cd4_fall_share or failure_bound.any()),
@@ -160,5 +174,5 @@ def _cd4_bound(criteria: Criteria, ages: Array) -> Array:
     return scaled_cd4(np.where(ages < AGE_5_MONTHS, pct, count))
 
 
-def _event_bits(criteria: Criteria, layout: Layout) -> int:
-    return sum(1 << layout.events.index(name) for name in set(criteria.events))
+def _event_bits(events: Iterable[str], layout: Layout) -> int:
+    return sum(1 << layout.events.index(name) for name in set(events))

@@ -31,6 +31,7 @@ _BAND_CODES = {
     quantities.COUNT: "edits.cd4-count-band",
     quantities.MONTHS_ON_ART: "edits.months-on-art",
     quantities.MONTHS_OFF_ART: "edits.months-off-art",
+    quantities.MONTHS_ILL: "edits.months-ill",
     quantities.MONTHS_IN_CARE: "edits.months-in-care",
 }
 _NOT_SET = Message("edits.not-set")

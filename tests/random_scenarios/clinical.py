@@ -10,8 +10,15 @@ def clinical(scenario, seed, is_certain=False):
     def off_art(column, *values):
         return table(column, iter(values).__next__, months_off_art_from=[0, 2, 7])
 
+    ratios = iter([6, 2.5, 1]).__next__
+    if scenario.values.cohort.groups:
+        scenario = scenario.replace({"cohort.groups[acutely_ill_share]": draws.chance(0.2, 0.6)})
     return scenario.replace(
         {
+            "acute_illness": {
+                "chronic_rate_ratio": table("rate_ratio", ratios, months_ill_from=[0, 1, 4]),
+                "events": draws.pick(["who4"], ["tb", "who3"]),
+            },
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),

@@ -71,6 +71,10 @@ def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
     values = scenario.values
     missing_rows = [*_age_band_faults(values), *_event_faults(values)]
     yield from missing_rows or _multiplier_faults(scenario)
+    for name in values.acute_illness.events if values.acute_illness else ():
+        if name not in values.event_names:
+            place = place_of(scenario, "acute_illness.events")
+            yield unknown_name(place, "event", name, values.event_names)
     if values.passes_age_5:
         yield from _age_5_faults(scenario)
     if max(len(values.edges(column)) for column in (PCT, COUNT)) > limits.CD4_STRATA:

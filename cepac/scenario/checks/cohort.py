@@ -12,6 +12,7 @@ from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 from cepac.tables.table import is_total
 
+_ILL = "acutely_ill_share"
 _LEAST_WITHIN_LIMITS = 0.001  # of the normal, or rejection sampling would take too long
 _GROUPS, _BIRTHS, _ENTRANTS = "cohort.groups", "budget.yearly_births", "budget.yearly_entrants"
 
@@ -119,3 +120,5 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
     for given in filter(None, (table, values.budget.yearly_entrants if values.budget else None)):
         yield from group_cautions(given)
+        if any(filter(None, given.rows.cells.get(_ILL, ()))) and not values.acute_illness:
+            yield Caution("checks.rule-off", given.rows.origin, column=_ILL, key="acute_illness")

@@ -8,17 +8,19 @@ from cepac.scenario.schema.quantities import (
     BY_AGE_AND_COUNT,
     BY_AGE_AND_PCT,
     CELLS_A_MONTH,
+    MONTHS_ILL,
     PLAUSIBLE_DECLINE,
     PLAUSIBLE_PCT,
     POINTS_A_MONTH,
     RISK_A_MONTH,
     Cd4Count,
     Cd4Pct,
+    Names,
     Ratio,
     same_for_all,
 )
 from cepac.scenario.sections import POINTS, Plausible, Section, monthly_risk
-from cepac.tables.cells import NAME, RATIO, RISK, SEX, YES_NO, Number
+from cepac.tables.cells import MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
 from cepac.tables.life_tables import MortalityKind
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
@@ -39,6 +41,7 @@ NON_AIDS_RISK = MortalityKind(
     is_read_monthly=True,
 )
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
+_ILLNESS_RATIO = TableKind("rate_ratio", RATIO, {MONTHS_ILL: MONTHS})
 
 
 class CountAtAge5(Section):
@@ -88,3 +91,12 @@ class Mortality(Section):
     """Multiplier of chronic death: it multiplies that risk under age 5, to fit a cohort."""
     chronic_in_event_month: bool = False
     """Chronic death in an event's month: if false, acute death takes its place in that month."""
+
+
+class AcuteIllness(Section):
+    """A state of higher risk that fades, as after an admission to hospital."""
+
+    chronic_rate_ratio: Annotated[Table, _ILLNESS_RATIO, Plausible(1, 50)]
+    """Effect of acute illness: on chronic HIV death, by months since it began. End with 1."""
+    events: Names = ()
+    """Severe events: one of these types begins an acute illness, in care or out of it."""

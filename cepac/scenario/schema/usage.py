@@ -144,6 +144,9 @@ class Usage:
         lacks_cd4 = (g.cd4_pct is None and g.cd4_count is None for g in self._groups)
         yield ("cd4",), "mean_pct sd_pct", any(lacks_cd4)
         yield ("cohort",), "entry_age_months", not values.cohort.groups
+        is_severe = values.acute_illness and values.acute_illness.events
+        has_illness = is_severe or any(group.acutely_ill_share for group in self._groups)
+        yield ("acute_illness",), "chronic_rate_ratio", has_illness
         yield ("quality",), "uninfected_weight", self._has_uninfected
         rates = values.discounting
         yield ("discounting",), "annual_rate", None in vars(rates).values()

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cepac._typing import Array
 from cepac.scenario.schema.cohort import BudgetSettings, Cohort
 from cepac.scenario.schema.country import COUNTRY
-from cepac.scenario.schema.disease import Cd4, Events, Mortality
+from cepac.scenario.schema.disease import AcuteIllness, Cd4, Events, Mortality
 from cepac.scenario.schema.economics import (
     Brief,
     Costs,
@@ -73,6 +73,7 @@ class Values(Section):
     cd4: Cd4
     events: Events
     mortality: Mortality
+    acute_illness: AcuteIllness | None = None
     mother: Mother | None = None
     transmission: Transmission | None = None
     testing: Testing | None = None
