@@ -59,6 +59,8 @@ cdef inline void restart_line(Care care, Child* child, int age) noexcept nogil:
 cdef inline double suppression_chance(Care care, Child* child) noexcept nogil:
     cdef double share = care.suppression[child.line, care.band_of_month[child.month]]
     cdef double ratio = child.adherence.suppression_odds_ratio
+    if child.has_failed:
+        ratio *= care.odds_ratio_after_failure
     if child.resistance:
         ratio *= care.line_rules[child.line].odds_ratio_after_resistance
     if ratio == 0 or is_resistant(care, child):
@@ -85,6 +87,12 @@ cdef inline void fail(Care care, Child* child) noexcept nogil:
     if (line.resistance_rate > 0 or line.resuppression_rate > 0) and not is_resistant(care, child):
         set_timer(child, RESISTANCE, next_age(child, stream, line.resistance_rate))
         set_timer(child, RESUPPRESSION, next_age(child, stream, line.resuppression_rate))
+
+
+cdef inline void note_failure(Care care, Child* child) noexcept nogil:
+    """Mark a child as one whose ART has failed, which tells on all its later treatment."""
+    child.has_failed = True
+    set_ratio(child, FROM_PAST_FAILURE, FAILURE_RATE, care.failure_ratio_after_failure)
 
 
 cdef void lose_suppression(Inputs inputs, FullTally tally, Child* child) noexcept nogil:

@@ -11,10 +11,10 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_GROUP, FOR_RESISTANCE_AT_ENTRY, FOR_ADHERENCE, FOR_RESISTANCE, FOR_TOXICITY
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
-    FOR_TRANSITION, FOR_CYCLES, FOR_ILLNESS_AT_ENTRY
+    FOR_TRANSITION, FOR_CYCLES, FOR_ILLNESS_AT_ENTRY, FOR_FAILURE_AT_ENTRY
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
-    FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART, FROM_ILLNESS
+    FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART, FROM_ILLNESS, FROM_PAST_FAILURE
     RATIO_SOURCES
 
 cdef struct Clock:  # of a timer whose rate may change
@@ -74,6 +74,7 @@ cdef struct Child:
     bint may_transition  # if the planned change covers it, and until it has made that
     int stay_line, stay_resists, stay_age  # of the stay on ART that is not yet counted, if any
     double peak_cd4  # since the line began
+    bint has_failed  # for a month or more, on any line
     int resistance  # a bit for each regimen
     int viral_load_age  # of the first test, apart from visits, that is not yet counted
     bint needs_viral_load, is_failure_confirmed  # at this month's end

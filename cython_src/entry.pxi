@@ -104,6 +104,10 @@ cdef double draw_entrant_cd4(Disease disease, const Entrant* row, Child* child) 
     return pct
 
 
+cdef inline bint enters_after_failure(const Entrant* row, Child* child) noexcept nogil:
+    return row.status == FAILING or happens(child, FOR_FAILURE_AT_ENTRY, 0, row.past_failure_share)
+
+
 cdef void enter_after_art_start(Care care, Child* child, const Entrant* row) noexcept nogil:
     """Enter suppressed, failing or lost, with months in care and on ART behind the child."""
     cdef int start_age = child.month - row.months_on_art

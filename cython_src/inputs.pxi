@@ -44,7 +44,7 @@ cdef struct Entrant:  # a row of the groups
     int status, line, months_on_art  # the first and the last may be NONE, for the default
     int is_count  # or else CD4 is in percentage points
     double cd4_mean, cd4_sd, cd4_lowest, cd4_highest
-    double resistant_share, past_event_share, acutely_ill_share, hiv_share
+    double resistant_share, past_event_share, acutely_ill_share, past_failure_share, hiv_share
 
 
 @cython.final
@@ -163,6 +163,7 @@ cdef class Care(Part):
         const double[::1] cd4_ceiling  # [band]
         bint cd4_cut_to_ceiling
         bint toxicity_keeps_line
+        double odds_ratio_after_failure, failure_ratio_after_failure
         int transition_age, transition_line  # the age is NEVER without a planned change
         int transition_oldest_age
         double transition_coverage

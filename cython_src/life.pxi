@@ -10,6 +10,8 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
     cdef int timer_age, due_age, courses_end_age
     cdef Status status
     while child.month < child.end_month:
+        if has_care and child.status == FAILING and not child.has_failed:
+            note_failure(inputs.care, child)
         if child.month >= child.rates_end_age:
             child.band, courses_end_age = inputs.disease.band_of_month[child.month], NEVER
             # 1. Courses of interventions end, pause and begin.
@@ -50,6 +52,8 @@ cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int stat
     """Follow a child with HIV from this status, or from the group's or a drawn one if NONE."""
     cdef Stream stream = stream_for(child.stream, FOR_LINKAGE)
     begin_outside_care(inputs.care, child)
+    if inputs.entry.has_groups and enters_after_failure(&inputs.entry.rows[child.row], child):
+        note_failure(inputs.care, child)
     if status == NONE and inputs.entry.has_groups:
         status = inputs.entry.rows[child.row].status
     if status == IN_CARE or (status == NONE and draw_uniform(&stream) < inputs.care.entry_share):

@@ -15,13 +15,15 @@ class Care:
         self.status, self.line, self.peak = "not_in_care", 0, 0
         self.line_taken, self.next_line = 0, 1
         self.resistant_to, self.resistance_is_known = set(), False
-        self.place_in_cycles, self.stopped = 0, None
+        self.place_in_cycles, self.stopped, self.has_failed = 0, None, False
         coverage = self.get("art.transition.coverage", 1)
         self.may_make_planned_change = coverage == 1 or self.chance(coverage)
         self.drop_results_and_counselling()
 
     def enter_with_status(self):
         status = self.group.get("status")
+        share = self.group.get("past_failure_share")
+        self.has_failed = status == "failing" or (share and self.chance(share))
         if status is None:
             has_care = self.get("care.visit_interval_months")
             status = "in_care" if has_care and self.chance(self.get("care.entry_share", 1)) else ""
@@ -211,16 +213,20 @@ class Care:
 
     def take_up_line(self, may_suppress):
         self.line_age, self.tests_from_age, self.peak = self.age, self.age, self.cd4
-        odds_ratio = self.adherence.get("suppression_odds_ratio", 1)
+        odds_ratio = self.ratio_by_history("suppression_odds_ratio")
         if self.resistant_to:
             odds_ratio *= self.of_regimen("odds_ratio_after_resistance")
         share = with_odds_ratio(self.by_age(f"regimens.{self.regimen()}.suppression"), odds_ratio)
         works = may_suppress and self.regimen() not in self.resistant_to and self.chance(share)
         self.status = "suppressed" if works else "failing"
 
+    def ratio_by_history(self, name):
+        after_failure = self.get(f"art.past_failure.{name}", 1) if self.has_failed else 1
+        return self.adherence.get(name, 1) * after_failure
+
     def fail_or_recover(self):
         if self.status == "suppressed":
-            ratio = self.adherence.get("failure_rate_ratio", 1) * self.effect("failure")
+            ratio = self.ratio_by_history("failure_rate_ratio") * self.effect("failure")
             lines = self.line, self.line_taken
             risk = with_ratio(max(self.of_regimen("monthly_failure_risk", n) for n in lines), ratio)
             if self.months_on_line() >= 6 and self.chance(risk):

@@ -153,6 +153,7 @@ class Child(Care, Testing):
     def live_month_with_hiv(self):
         if self.status == "suppressed" and self.get("art.cd4_cut_to_ceiling"):
             self.cut_cd4()
+        self.has_failed = self.has_failed or self.status == "failing"
         self.cd4_by_age[self.age] = self.cd4
         had_event = "yes" if self.history else "no"
         self.draw_event()

@@ -93,3 +93,25 @@ def test_a_severe_event_begins_an_illness_whether_or_not_it_is_seen(care, severe
 def test_a_share_who_are_ill_draws_a_caution_without_the_rule():
     scenario = still(cohort__groups=[{"cd4_pct": 20, "acutely_ill_share": 0.4}])
     assert any("no acute_illness" in note for note in cepac.simulate(scenario, 10).notes)
+
+
+@pytest.mark.parametrize(
+    ("entry", "has_failed"),
+    [
+        ({"status": "failing", "months_on_art": 6}, True),  # and so switched at once
+        ({"status": "in_care", "past_failure_share": 1}, True),
+        ({"status": "in_care"}, False),
+    ],
+)
+def test_past_failure_carries_over_to_the_next_line(entry, has_failed):
+    drug = {"suppression": 0.8, "monthly_failure_risk": 0.1}
+    changes = {
+        "cohort.groups": [{"youngest_months": 6, "cd4_pct": 20, **entry}],
+        "regimens": {"a": drug, "b": drug},
+        "art.past_failure": {"suppression_odds_ratio": 0.25, "failure_rate_ratio": 2},
+        "art.monitoring.viral_load": True,
+    }
+    months = cepac.simulate(still(changes), CHILDREN).since_entry
+    assert months["suppressed"][0] / CHILDREN == near(0.5 if has_failed else 0.8, CHILDREN)
+    risk = months["failures"][5] / months["suppressed"][5]
+    assert risk == near(0.19 if has_failed else 0.1, CHILDREN / 2)

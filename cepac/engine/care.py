@@ -24,6 +24,7 @@ from cepac.scenario.schema.treatment import (
     Care,
     Criteria,
     Monitoring,
+    PastFailure,
     Start,
 )
 from cepac.scenario.schema.values import Values
@@ -76,6 +77,7 @@ def _illness_inputs(values: Values, layout: Layout) -> dict[str, Any]:
 def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     names, art = values.regimens_used, values.art if values.lines else None
     regimens, transition = [values.regimens[name] for name in names], art and art.transition
+    past_failure = (art and art.past_failure) or PastFailure()
     gain, ceiling, phases = np.zeros((0, 0)), np.zeros(0), [0]
     if art:
         phases = _phases(MONTHS_ON_ART, art.cd4_gain, art.cd4_gain_from_age_5)
@@ -109,6 +111,8 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
         "cd4_ceiling": scaled_cd4(ceiling),
         "cd4_cut_to_ceiling": bool(art and art.cd4_cut_to_ceiling),
         "toxicity_keeps_line": bool(art and art.toxicity_keeps_line),
+        "odds_ratio_after_failure": past_failure.suppression_odds_ratio,
+        "failure_ratio_after_failure": past_failure.failure_rate_ratio,
         "transition_age": transition.youngest_months if transition else NEVER,
         "transition_line": transition.line(names) if transition else 0,
         "transition_oldest_age": transition.oldest_months if transition else NEVER,

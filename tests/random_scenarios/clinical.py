@@ -12,13 +12,16 @@ def clinical(scenario, seed, is_certain=False):
 
     ratios = iter([6, 2.5, 1]).__next__
     if scenario.values.cohort.groups:
-        scenario = scenario.replace({"cohort.groups[acutely_ill_share]": draws.chance(0.2, 0.6)})
+        for column in ("acutely_ill_share", "past_failure_share"):
+            scenario = scenario.replace({f"cohort.groups[{column}]": draws.chance(0.1, 0.5)})
     return scenario.replace(
         {
             "acute_illness": {
                 "chronic_rate_ratio": table("rate_ratio", ratios, months_ill_from=[0, 1, 4]),
                 "events": draws.pick(["who4"], ["tb", "who3"]),
             },
+            "art.past_failure.suppression_odds_ratio": draws.pick(0, 1) if is_certain else 0.3,
+            "art.past_failure.failure_rate_ratio": 0 if is_certain else 3,
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),

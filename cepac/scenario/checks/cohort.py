@@ -7,12 +7,16 @@ from cepac import limits
 from cepac.messages import Caution, Fault, suggest
 from cepac.scenario.checks.groups import group_cautions
 from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.keys import dotted
 from cepac.scenario.schema.cohort import AFTER_ART_START, YEAR_FROM, BudgetSettings, Group
 from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 from cepac.tables.table import is_total
 
-_ILL = "acutely_ill_share"
+_RULE_OF_COLUMN = {
+    "acutely_ill_share": ("acute_illness",),
+    "past_failure_share": ("art", "past_failure"),
+}
 _LEAST_WITHIN_LIMITS = 0.001  # of the normal, or rejection sampling would take too long
 _GROUPS, _BIRTHS, _ENTRANTS = "cohort.groups", "budget.yearly_births", "budget.yearly_entrants"
 
@@ -120,5 +124,6 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)
     for given in filter(None, (table, values.budget.yearly_entrants if values.budget else None)):
         yield from group_cautions(given)
-        if any(filter(None, given.rows.cells.get(_ILL, ()))) and not values.acute_illness:
-            yield Caution("checks.rule-off", given.rows.origin, column=_ILL, key="acute_illness")
+        for column, key in _RULE_OF_COLUMN.items():
+            if any(given.rows.cells.get(column, ())) and not values.is_on(key):
+                yield Caution("checks.rule-off", given.rows.origin, column=column, key=dotted(key))

@@ -55,7 +55,8 @@ _COLUMNS: dict[str, Number | Label] = {
     **dict.fromkeys(("cd4_pct", "cd4_pct_sd"), CD4_PCT),
     **dict.fromkeys(("cd4_count", "cd4_count_sd"), CD4_COUNT),
     **dict.fromkeys(("cd4_pct_lowest", "cd4_pct_highest"), CD4_PCT),
-    **dict.fromkeys(("past_event_share", "acutely_ill_share", "hiv_share"), SHARE),
+    **dict.fromkeys(("past_event_share", "acutely_ill_share", "past_failure_share"), SHARE),
+    "hiv_share": SHARE,
 }
 
 
@@ -143,6 +144,7 @@ class Group:
     cd4_pct_highest: float | None = None
     past_event_share: float = 0
     acutely_ill_share: float = 0
+    past_failure_share: float = 0
     hiv_share: float = 1
 
     @property

@@ -287,6 +287,15 @@ class Interruption(Section):
     """Fall in CD4 count after stopping: from age 5, on the same terms."""
 
 
+class PastFailure(Section):
+    """What a month or more of failing ART does to all later treatment, on any line."""
+
+    suppression_odds_ratio: Annotated[Ratio, EFFECT] = 1.0
+    """Effect of past failure on suppression: on its odds, as a line is started or taken up."""
+    failure_rate_ratio: Annotated[Ratio, Plausible(0.5, 10, NO_PERCENTAGE)] = 1.0
+    """Effect of past failure on late failure: the rate with it, over that without."""
+
+
 class Art(Section):
     event_rate_ratio: Annotated[Table, EVENT_RATIO, EFFECT]
     """Effect on clinical events: the rate on ART, over that without at the same CD4."""
@@ -314,6 +323,7 @@ class Art(Section):
     monitoring: Monitoring = Monitoring()
     transition: Transition | None = None
     interruption: Interruption | None = None
+    past_failure: PastFailure | None = None
 
 
 class Regimen(Section):
