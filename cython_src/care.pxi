@@ -15,6 +15,17 @@ cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
     await_infant_test(child)
 
 
+cdef inline void await_diagnosis(Child* child) noexcept nogil:
+    """Start the clock of background testing. `update_rates` gives it its rate."""
+    cdef Stream stream = stream_for(child.stream, FOR_DIAGNOSIS)
+    start_clock(child, DIAGNOSIS, &stream, 0, child.month)
+    outdate_rates(child)
+
+
+cdef void be_found(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
+    link(inputs.care, tally, child)
+
+
 cdef inline bint is_in_care(Child* child) noexcept nogil:
     return child.treatment != UNTREATED
 

@@ -147,6 +147,8 @@ cdef class Care(Part):
         const int[::1] rates_end_age  # [band]: when a rate of care or a ratio next changes
         const int[::1] care_phase_start  # [phase], in months in care, closed by NEVER
         const double[:, ::1] loss_rate  # [band, phase]
+        bint has_background_testing
+        const double[::1] diagnosis_rate  # [band]
         const AdherenceClass[::1] classes
         const double[::1] class_cdf
 

@@ -34,7 +34,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
         if child.month < due_age and not (has_care and has_event_that_matters(child)):
             continue
 
-        # 4. The month ends. Timers strike: infant tests, loss and return, ART's response, results.
+        # 4. The month ends. Timers strike: diagnosis, loss and return, ART's response, results.
         status = child.status
         if has_care:
             pass_appointments(inputs.care, tally, child, child.month)
@@ -62,6 +62,8 @@ cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int stat
         enter_after_art_start(inputs.care, child, &inputs.entry.rows[child.row])
     if is_in_care(child):
         attend_clinic(inputs.care, tally, child)
+    elif child.status == NOT_IN_CARE and inputs.care.has_background_testing:
+        await_diagnosis(child)
     live_months(inputs, tally, child, True)
     count_end_of_care(inputs.care, tally, child)
 

@@ -48,7 +48,9 @@ cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nog
     if child.on_art.start_age != NEVER:
         end_age = min(end_age, next_phase(&care.art_phase_start[0], &child.on_art, child.month))
         child.treatment = treatment_of(child)
-    if child.status != NOT_IN_CARE:
+    if child.status == NOT_IN_CARE:
+        retime(child, DIAGNOSIS, care.diagnosis_rate[child.band])
+    else:
         end_age = min(end_age, next_phase(&care.care_phase_start[0], &child.in_care, child.month))
         retime(child, LOSS_OR_RETURN, loss_or_return_rate(care, child))
         if child.status == SUPPRESSED:

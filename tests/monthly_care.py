@@ -59,7 +59,9 @@ class Care:
 
     def receive_care(self):
         if self.status == "not_in_care":
-            if self.event and self.chance(self.get("care.diagnosis_on_event", 0)):
+            ill = self.event and self.chance(self.get("care.diagnosis_on_event", 0))
+            risk = self.inputs.cell("care.monthly_diagnosis_risk", age_from_months=self.month)
+            if ill or (risk and self.chance(risk)):
                 self.link()
         elif self.status == "lost":
             ill = self.event and self.chance(self.get("care.return_on_event"))

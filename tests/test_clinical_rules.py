@@ -115,3 +115,11 @@ def test_past_failure_carries_over_to_the_next_line(entry, has_failed):
     assert months["suppressed"][0] / CHILDREN == near(0.5 if has_failed else 0.8, CHILDREN)
     risk = months["failures"][5] / months["suppressed"][5]
     assert risk == near(0.19 if has_failed else 0.1, CHILDREN / 2)
+
+
+def test_background_testing_finds_children_who_are_well():
+    risk = by_age("monthly_risk", m0=0, m18=0.1)
+    months = cepac.simulate(still(care__entry_share=0, care__monthly_diagnosis_risk=risk), CHILDREN)
+    undiagnosed = months.monthly["not_in_care"] / CHILDREN
+    assert undiagnosed[18] == 1 and undiagnosed[23] == near(0.9**5, CHILDREN)
+    assert not any("never" in note for note in months.notes)

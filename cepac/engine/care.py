@@ -15,6 +15,7 @@ from cepac.scenario.schema.quantities import (
     MONTHS_IN_CARE,
     MONTHS_OFF_ART,
     MONTHS_ON_ART,
+    is_ever_positive,
     items,
     value_at,
 )
@@ -47,6 +48,8 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "care_phase_start": _phase_starts(phases),
         "loss_rate": rate_of(loss_risk),
         "return_rate": float(rate_of(care.monthly_return_risk)),
+        "diagnosis_rate": rate_of(value_at(care.monthly_diagnosis_risk, age_from_months=ages)),
+        "has_background_testing": is_ever_positive(care.monthly_diagnosis_risk),
         "classes": structs("AdherenceClass", (neutral | row for row in classes)),
         "class_cdf": shares / shares[-1],
         **_illness_inputs(values, layout),

@@ -228,7 +228,8 @@ def _testing_overrides(study: StudyCohort, values: Values) -> Overrides:
 
 def _treatment_overrides(study: StudyCohort, values: Values) -> Overrides:
     if study.regimen == _NO_ART:  # Such studies report on the children while they followed them.
-        return {"art": None, "care.monthly_loss_risk": 0, "care.diagnosis_on_event": 0}
+        unused = dict.fromkeys(("art", "care.monthly_diagnosis_risk"))
+        return unused | {"care.monthly_loss_risk": 0, "care.diagnosis_on_event": 0}
     if not (study.regimen or study.monitoring or study.start_below_cd4_pct is not None):
         return {}
     if not values.art:

@@ -1,5 +1,7 @@
 """The rules of illness and of ART's history, on top of another scenario."""
 
+from functools import partial
+
 from random_scenarios.draws import Draws
 from random_scenarios.tables import table
 
@@ -10,6 +12,7 @@ def clinical(scenario, seed, is_certain=False):
     def off_art(column, *values):
         return table(column, iter(values).__next__, months_off_art_from=[0, 2, 7])
 
+    found = partial(draws.chance, 0, 0.2)
     ratios = iter([6, 2.5, 1]).__next__
     if scenario.values.cohort.groups:
         for column in ("acutely_ill_share", "past_failure_share"):
@@ -22,6 +25,7 @@ def clinical(scenario, seed, is_certain=False):
             },
             "art.past_failure.suppression_odds_ratio": draws.pick(0, 1) if is_certain else 0.3,
             "art.past_failure.failure_rate_ratio": 0 if is_certain else 3,
+            "care.monthly_diagnosis_risk": draws.by_age("monthly_risk", found),
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),

@@ -118,7 +118,7 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         group.status != "not_in_care" if group.status else values.entry_share for group in groups
     ]
     entry_place, table = place_of(scenario, "care.entry_share"), values.cohort.groups
-    if values.care and not (any(in_care) or values.care.diagnosis_on_event or values.tests):
+    if values.care and not (any(in_care) or values.care.finds_children or values.tests):
         yield Caution("checks.care-unreachable", entry_place)
     if values.tests and min(in_care) == 1:
         yield Caution("checks.groups-in-care" if table else "checks.all-in-care", entry_place)

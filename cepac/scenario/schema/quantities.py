@@ -72,6 +72,10 @@ def value_at(value: float | Table, **where: Any) -> Array:
     return np.full([len(points) for points in where.values()], value, float)
 
 
+def is_ever_positive(value: float | Table) -> bool:
+    return bool(value.values.any() if isinstance(value, Table) else value)
+
+
 def one_if_empty(column: str, row: Mapping[str, Any]) -> float:
     """Give 1 for an empty cell of a table: a ratio of no effect, or the whole of a share."""
     return 1.0

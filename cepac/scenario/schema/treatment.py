@@ -32,6 +32,7 @@ from cepac.scenario.schema.quantities import (
     Risk,
     Share,
     hyphenated,
+    is_ever_positive,
     one_if_empty,
     same_for_all,
 )
@@ -55,6 +56,7 @@ LOSS_RISK = NumberOrTableKind(
     synonyms=("monthly_loss_risk",),
     refuses_unknown=True,
 )
+_DIAGNOSIS_RISK = NumberOrTableKind(MONTHLY_RISK, RISK_A_MONTH, BY_AGE, refuses_unknown=True)
 ADHERENCE_RATIOS = ("suppression_odds_ratio", "failure_rate_ratio", "loss_rate_ratio")
 CLASSES = ItemsKind(
     columns=TableLayout(
@@ -84,6 +86,15 @@ class Care(Section):
     """Return when ill: the chance that a clinical event brings a lost child back."""
     diagnosis_on_event: Risk = 0.0
     """Diagnosis when ill: the chance that a clinical event first brings a child into care."""
+    monthly_diagnosis_risk: Annotated[float | Table, _DIAGNOSIS_RISK, monthly_risk(0.25)] = (
+        unlisted(0.0)
+    )
+    """Background testing: the monthly chance that an undiagnosed child is found, ill or not."""
+
+    @property
+    def finds_children(self) -> bool:
+        """Whether a child can be diagnosed apart from any schedule of tests."""
+        return bool(self.diagnosis_on_event) or is_ever_positive(self.monthly_diagnosis_risk)
 
 
 class Adherence(Section):

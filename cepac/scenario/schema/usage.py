@@ -13,7 +13,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.messages import Message
 from cepac.scenario.schema.cohort import AFTER_ART_START
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, items
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, is_ever_positive, items
 from cepac.scenario.schema.treatment import ON_ART, Art, Care, Criteria
 from cepac.scenario.sections import Key
 from cepac.tables.table import Table
@@ -32,11 +32,11 @@ class Usage:
         self._has_uninfected = self._has_births or any(g.hiv_share < 1 for g in self._groups)
         self._has_undiagnosed = self._has_uninfected or "not_in_care" in statuses
         self._has_undiagnosed |= "" in statuses and values.entry_share < 1
-        is_found = self._has_undiagnosed and bool(values.tests or self._care.diagnosis_on_event)
+        is_found = self._has_undiagnosed and bool(values.tests or self._care.finds_children)
         enters_care = "in_care" in statuses or ("" in statuses and values.entry_share > 0)
         self._has_new_patients = is_found or enters_care
         self._has_patients = self._has_new_patients or not statuses.isdisjoint(AFTER_ART_START)
-        is_ever_lost = "lost" in statuses or _is_ever_positive(self._care.monthly_loss_risk)
+        is_ever_lost = "lost" in statuses or is_ever_positive(self._care.monthly_loss_risk)
         self._has_lost = self._has_patients and is_ever_lost
         self._art = art = values.art if values.lines and self._has_patients else None
         self._finds_failure = bool(
@@ -169,7 +169,7 @@ class Usage:
         yield ("mother",), "monthly_art_stop_risk monthly_art_start_risk", births
         yield ("mother",), "art_uptake", births and mother.tests
         has_negative = births and mother.hiv_share < 1
-        has_acute = has_negative and _is_ever_positive(mother.monthly_infection_risk)
+        has_acute = has_negative and is_ever_positive(mother.monthly_infection_risk)
         yield ("mother",), "monthly_infection_risk monthly_death_risk_without_hiv", has_negative
         yield ("mother",), "acute_months", has_acute
         is_breastfed = mother.breastfeeding_share
@@ -206,7 +206,7 @@ class Usage:
         yield ("care",), "visit_interval_months monthly_loss_risk", has_patients
         yield ("care",), "spread_schedules", not self._statuses.isdisjoint(ON_ART)
         yield ("care",), "monthly_return_risk return_on_event", self._has_lost
-        yield ("care",), "diagnosis_on_event", self._has_undiagnosed
+        yield ("care",), "diagnosis_on_event monthly_diagnosis_risk", self._has_undiagnosed
         yield ("care",), "entry_share", "" in self._statuses and not self._has_births
         yield ("costs",), "routine_care routine_care_from_age_5 visit", has_patients
         yield (), "art regimens", art
@@ -274,10 +274,6 @@ class Usage:
             yield key, "transmission_rate_ratio", is_given and self._has_births
             yield key, "failure_rate_ratio", is_given and self._art
             yield key, "loss_rate_ratio return_rate_ratio", is_given and self._has_lost
-
-
-def _is_ever_positive(risk: float | Table) -> bool:
-    return bool(risk.values.any() if isinstance(risk, Table) else risk)
 
 
 def _has_cd4_bound(criteria: Criteria) -> bool:
