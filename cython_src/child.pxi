@@ -91,6 +91,7 @@ cdef struct Child:
     int state_at_delivery, infected_by  # her MotherState then, and when she infected the child
     int known_age  # from which the child is known to be exposed
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother
+    int first_feeding  # its row of non-AIDS death while breastfed: the unexposed have their own
     int route, infection_month
     int test_step, step_since_entry  # the next of each list
     int test_month  # of the earlier of those two

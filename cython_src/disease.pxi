@@ -7,7 +7,7 @@
 cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
     """Draw the month of non-AIDS death, or NEVER. It is known at entry, as HIV plays no part."""
     cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
-    cdef int feeding = BREASTFED, start = child.month, end = child.weaning_age
+    cdef int feeding = child.first_feeding, start = child.month, end = child.weaning_age
     cdef const double* hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
     cdef double threshold = hazard[start] + draw_exponential(&stream)
     while True:
@@ -19,7 +19,7 @@ cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogi
         feeding += 1
         threshold += disease.non_aids_hazard[feeding, child.sex, end] - hazard[end]
         hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
-        start, end = end, child.orphan_age if feeding == NOT_BREASTFED else NEVER
+        start, end = end, child.orphan_age if feeding % FEEDINGS == NOT_BREASTFED else NEVER
 
 
 cdef inline double as_count(Disease disease, double cd4_pct) noexcept nogil:
@@ -194,7 +194,7 @@ cdef inline const Risks* follow_cd4(Tally tally, Child* child, const Risks* risk
 cdef int draw_cause(Disease disease, Child* child, int band, double chronic_rate) noexcept nogil:
     """Draw the cause of a death in proportion to the month's rates, whichever risk struck."""
     cdef int month = child.month - 1
-    cdef int feeding = (month >= child.weaning_age) + (month >= child.orphan_age)
+    cdef int feeding = child.first_feeding + (month >= child.weaning_age) + (month >= child.orphan_age)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
     cdef double cdf[<int>NON_AIDS + 1]
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]

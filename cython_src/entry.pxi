@@ -14,6 +14,7 @@ cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nog
     child.route, child.cascade = INFECTED_AT_ENTRY, 1 << CHILDREN
     child.past_events, child.event, child.cause = 0, NONE, NONE
     child.weaning_age = child.orphan_age = NEVER
+    child.first_feeding = 0
     child.status, child.cd4 = NOT_IN_CARE, DBL_MAX  # Without HIV, CD4 is below no bound.
     child.known_age = child.test_step = child.step_since_entry = child.timers_set = child.band = 0
     child.entry_month, child.rates_end_age = child.month, NEVER

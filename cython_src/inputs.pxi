@@ -18,6 +18,7 @@ cdef enum:
     UNTREATED = 0
     CARE_ONLY = 1  # Each phase of ART follows as two treatments: suppressed, and failing.
     USUAL_MONTHS_ON_ART = 24  # at entry, if a group does not say
+    FEEDINGS = ORPHANED + 1
     MOST_EVENT_TYPES = 15
     MOST_RATES = EVENT_RATE + MOST_EVENT_TYPES
     MOST_INTERVENTIONS = 10
@@ -93,7 +94,7 @@ cdef class Disease(Part):
         const double[:, :, :, ::1] rate_by_type, event_cdf  # [band, stratum, treatment, type]
         const double[:, ::1] acute_risk, acute_rate  # [band, type]
         const double[:, :, :, ::1] chronic_rate  # [band, stratum, treatment, history]
-        const double[:, :, ::1] non_aids_rate  # [feeding, sex, month]
+        const double[:, :, ::1] non_aids_rate  # [feeding, sex, month]; see `first_feeding`
         const double[:, :, ::1] non_aids_hazard  # the same, summed over earlier months
 
     def __init__(self, values):

@@ -36,7 +36,7 @@ cdef Flattened draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
         child.mother_infection_month = NEVER
         if threshold < hazard[end]:
             child.mother_infection_month = month_of(hazard, 0, end, threshold)
-        child.mother_cd4, child.state_at_delivery = HIGH, NONE
+        child.mother_cd4, child.state_at_delivery, child.first_feeding = HIGH, NONE, FEEDINGS
     elif draw_uniform(&stream) < mothers.infected_in_pregnancy_share:
         child.mother_cd4, child.state_at_delivery = HIGH, ACUTE_STAGE
     elif draw_uniform(&stream) >= mothers.known_share:

@@ -212,6 +212,9 @@ class Child(Care, Testing):
 
     def non_aids_risk(self):
         risk = self.by_age("mortality.non_aids", sex=self.sex)
+        is_exposed = not self.get("cohort.exposed") or self.mother.had_hiv_at_delivery
+        if is_exposed and self.get("mortality.exposed_rate_ratio"):
+            risk = with_ratio(risk, self.by_age("mortality.exposed_rate_ratio"))
         return with_ratio(risk, self.mother.non_aids_rate_ratio()) if self.mother else risk
 
     def cd4_ceiling(self):

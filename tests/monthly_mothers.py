@@ -9,7 +9,7 @@ class Mother:
         self.alive, self.is_known, self.has_stopped = True, False, False
         self.cd4, self.prophylaxis = "high", "none"
         self.infection_month = None  # the child's age, if she is infected after delivery
-        self.has_hiv = self.chance(self.get("mother.hiv_share"))
+        self.has_hiv = self.had_hiv_at_delivery = self.chance(self.get("mother.hiv_share"))
         self.was_infected_in_pregnancy = self.has_hiv and self.chance(
             self.get("mother.infected_in_pregnancy_share")
         )

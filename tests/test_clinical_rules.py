@@ -1,4 +1,4 @@
-"""Cases worked by hand: stopping ART, acute illness, past failure and being found."""
+"""Cases worked by hand: stopping ART, illness, past failure, being found, mothers and TB."""
 
 import pytest
 from still_children import by_age, near, still
@@ -123,3 +123,26 @@ def test_background_testing_finds_children_who_are_well():
     undiagnosed = months.monthly["not_in_care"] / CHILDREN
     assert undiagnosed[18] == 1 and undiagnosed[23] == near(0.9**5, CHILDREN)
     assert not any("never" in note for note in months.notes)
+
+
+def births(*changes):
+    """All mothers are on ART and breastfeed for a year, and at first none transmits."""
+    mother = {
+        "prophylaxis": [{"prophylaxis": "art", "share": 1}, {"prophylaxis": "none", "share": 0}],
+        "mortality": 0,
+        "breastfeeding_share": 1,
+        "breastfeeding_mean_months": 12,
+        "breastfeeding_sd_months": 0,
+    }
+    transmission = {"by_delivery": 0, "breastfeeding": 0, "in_utero_share": 1}
+    cohort = {"exposed": True, "weighted_sampling": False}
+    shared = {"cohort": cohort, "mother": mother, "transmission": transmission, "care": None}
+    return still(shared | {"art": None}, *changes)
+
+
+@pytest.mark.parametrize("hiv_share", [1, 0.5, 0])
+def test_only_the_exposed_have_the_ratio_of_other_deaths(hiv_share):
+    mortality = {"non_aids": 0.05, "exposed_rate_ratio": by_age("rate_ratio", m0=3, m6=1)}
+    risks = deaths_by_month(births({"mortality": mortality, "mother.hiv_share": hiv_share}))
+    assert risks[0] == near(hiv_share * (1 - 0.95**3) + (1 - hiv_share) * 0.05, CHILDREN)
+    assert risks[6] == near(0.05, CHILDREN / 3)

@@ -244,6 +244,12 @@ def test_the_kernel_agrees_with_the_plain_model_of_all_births():
 
 
 @pytest.mark.slow
+def test_the_kernel_agrees_with_the_plain_model_of_births_under_the_clinical_rules():
+    scenario = random_scenarios.clinical(random_scenarios.births(1), 1)
+    assert_agreement(scenario, 2 * PLAIN_CHILDREN, 1)
+
+
+@pytest.mark.slow
 def test_weighted_sampling_agrees_with_the_plain_model():
     result = assert_agreement(random_scenarios.rare_births(2), PLAIN_CHILDREN, 0)
     assert any("weighed back" in note for note in result.notes)
@@ -295,7 +301,8 @@ def test_with_nothing_left_to_chance_the_narrow_paths_of_births_are_equal():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 3, 8, 10, 12, 21, 40])
 def test_with_nothing_left_to_chance_a_birth_is_equal_in_every_month(seed):
-    assert_equality(random_scenarios.births(seed, is_certain=True))
+    assert_equality(scenario := random_scenarios.births(seed, is_certain=True))
+    assert_equality(random_scenarios.clinical(scenario, seed, is_certain=True))
 
 
 @pytest.mark.parametrize("seed", range(3))

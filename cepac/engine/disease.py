@@ -68,8 +68,18 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
 
 
 def _non_aids_rates(values: Values, months: Array) -> Array:
-    """The rates of non-AIDS death, as [feeding, sex, month]. An orphan is not breastfed either."""
+    """The rates of non-AIDS death, as [feeding, sex, month].
+
+    If some mothers have no HIV, their children's kinds of feeding follow those of the exposed.
+    """
     rates = rate_of(values.mortality.non_aids.at(sex=LABELS["sex"], age_from_months=months))
+    rates, ratio = _by_feeding(values, rates, months), values.mortality.exposed_rate_ratio
+    exposed = with_ratio(rates, ratio.at(age_from_months=months)) if ratio else rates
+    return np.vstack([exposed, rates]) if values.follows_mothers else exposed
+
+
+def _by_feeding(values: Values, rates: Array, months: Array) -> Array:
+    """Rates for each kind of feeding. An orphan is not breastfed either."""
     if not (mother := values.mother):
         return rates[None]
     young = months < mother.replacement_feeding_end_age_months

@@ -26,7 +26,7 @@ _SOLVED = {
     "cd4": "mean_pct sd_pct decline count_at_age_5 decline_from_age_5",
     "events": "risk risk_from_age_5",
     "mortality": "acute chronic chronic_from_age_5 non_aids acute_multiplier chronic_multiplier "
-    "chronic_in_event_month",
+    "chronic_in_event_month exposed_rate_ratio",
     "mother": "low_cd4_share prophylaxis mortality breastfeeding_share breastfeeding_mean_months "
     "breastfeeding_sd_months replacement_feeding_end_age_months orphan_end_age_months",
 }

@@ -26,6 +26,9 @@ def clinical(scenario, seed, is_certain=False):
             "art.past_failure.suppression_odds_ratio": draws.pick(0, 1) if is_certain else 0.3,
             "art.past_failure.failure_rate_ratio": 0 if is_certain else 3,
             "care.monthly_diagnosis_risk": draws.by_age("monthly_risk", found),
+            "mortality.exposed_rate_ratio": table(
+                "rate_ratio", iter([4, 1]).__next__, age_from_months=[0, 14]
+            ),
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),
