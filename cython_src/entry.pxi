@@ -70,6 +70,7 @@ cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil
     """Begin a child's time with HIV, untreated: draw its CD4, and its thresholds for disease."""
     cdef double pct
     cdef const Entrant* row
+    cdef int band = inputs.disease.band_of_month[child.month]
     child.ill.start_age = NEVER
     if inputs.entry.has_groups:
         row = &inputs.entry.rows[child.row]
@@ -77,11 +78,13 @@ cdef inline void infect(Inputs inputs, Tally tally, Child* child) noexcept nogil
         if happens(child, FOR_ILLNESS_AT_ENTRY, 0, row.acutely_ill_share):
             fall_ill(child)
     else:
-        pct = inputs.disease.cd4_mean + inputs.disease.cd4_sd * draw_normal(&child.entry_stream)
+        pct = inputs.disease.cd4_mean
+        if child.route == BREASTFEEDING:
+            pct = inputs.disease.late_cd4_mean[band]
+        pct += inputs.disease.cd4_sd * draw_normal(&child.entry_stream)
         pct = <int64_t>min(max(pct, 0.0), inputs.disease.cd4_limit)
         child.cd4 = pct if child.month < AGE_5_MONTHS else as_count(inputs.disease, pct)
     record(tally, tally.fields.cd4_pct, pct)
-    cdef int band = inputs.disease.band_of_month[child.month]
     child.stratum = pick(&inputs.disease.cd4_edges[band, 1], inputs.disease.strata, child.cd4)
     child.treatment, child.on_art, child.peak_cd4 = UNTREATED, Time(NEVER, 0), 0
     child.off_art.time.start_age, child.off_art.cd4_falls = NEVER, False

@@ -89,6 +89,7 @@ cdef class Disease(Part):
         const int[::1] band_of_month  # [month]
         const int[::1] band_end_month  # [band]
         const double[:, ::1] cd4_edges  # [band, stratum], closed by infinity
+        const double[::1] late_cd4_mean  # [band], after infection by breastfeeding
         const double[::1] cd4_decline  # [band]
         const double[:, :, ::1] event_rate  # [band, stratum, treatment]
         const double[:, :, :, ::1] rate_by_type, event_cdf  # [band, stratum, treatment, type]

@@ -108,7 +108,9 @@ class Child(Care, Testing):
     def catch(self, route):
         self.route, self.infection_age = route, self.age
         self.count(f"infections_{route}")
-        self.cd4 = self.draw_pct() if self.age < 60 else self.as_count(self.draw_pct())
+        late = route == "breastfeeding" and self.by_age("cd4.late_infection_pct")
+        pct = self.draw_pct(*(late, self.get("cd4.sd_pct")) if late else ())
+        self.cd4 = pct if self.age < 60 else self.as_count(pct)
         if self.is_false_positive():
             self.link()
             for intervention in self.interventions:

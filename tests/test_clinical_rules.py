@@ -146,3 +146,11 @@ def test_only_the_exposed_have_the_ratio_of_other_deaths(hiv_share):
     risks = deaths_by_month(births({"mortality": mortality, "mother.hiv_share": hiv_share}))
     assert risks[0] == near(hiv_share * (1 - 0.95**3) + (1 - hiv_share) * 0.05, CHILDREN)
     assert risks[6] == near(0.05, CHILDREN / 3)
+
+
+@pytest.mark.parametrize(("route", "cd4_pct"), [("by_delivery", 20), ("breastfeeding", 11)])
+def test_cd4_after_infection_by_breastfeeding_goes_by_age(route, cd4_pct):
+    risk = 1 if route == "by_delivery" else by_age("monthly_risk", m0=0, m7=1)
+    late = by_age("cd4_pct", m0=15, m6=11)
+    months = cepac.trace(births({f"transmission.{route}": risk, "cd4.late_infection_pct": late}))
+    assert months["cd4_pct"].dropna().iloc[0] == cd4_pct

@@ -17,7 +17,7 @@ from cepac.engine.units import (
     scaled_cd4,
     with_ratio,
 )
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, MONTHS_ON_ART
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, MONTHS_ON_ART, value_at
 from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
 
@@ -36,6 +36,7 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
     chronic_rate = with_ratio(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
     non_aids_rate = _non_aids_rates(values, months)
     non_aids_rate[..., : layout.entry_month] = 0
+    late_pct = values.cd4.late_infection_pct or values.cd4.mean_pct
     edges = np.full((len(ages), layout.sizes["stratum"] + 1), np.inf)
     edges[is_young, : len(layout.pct_edges)] = layout.pct_edges
     edges[~is_young, : len(layout.count_edges)] = layout.count_edges
@@ -46,6 +47,7 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "end_month": layout.end_month,
         "event_types": len(layout.events),
         "cd4_mean": float(scaled_cd4(values.cd4.mean_pct)),
+        "late_cd4_mean": scaled_cd4(value_at(late_pct, age_from_months=ages)),
         "cd4_sd": values.cd4.sd_pct * CD4_SCALE,
         "cd4_limit": 100 * CD4_SCALE,
         "count_intercept": float(scaled_cd4(conversion.intercept)) if conversion else 0,

@@ -23,7 +23,7 @@ from cepac.scenario.schema.values import Values
 # By section. Any other key of these sections must have its default, which is "off".
 _SOLVED = {
     "cohort": "entry_age_months female_share",
-    "cd4": "mean_pct sd_pct decline count_at_age_5 decline_from_age_5",
+    "cd4": "mean_pct late_infection_pct sd_pct decline count_at_age_5 decline_from_age_5",
     "events": "risk risk_from_age_5",
     "mortality": "acute chronic chronic_from_age_5 non_aids acute_multiplier chronic_multiplier "
     "chronic_in_event_month exposed_rate_ratio",

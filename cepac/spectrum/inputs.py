@@ -48,7 +48,7 @@ def entrants(estimates: Estimates, base: Values) -> Imported:
             "youngest_months": youngest,
             "oldest_months": oldest,
             "status": status,
-            "cd4_pct": base.cd4.mean_pct,
+            "cd4_pct": base.cd4.mean_pct_at_infection((youngest + oldest) // 2),
             "cd4_pct_sd": base.cd4.sd_pct,
         }
         for youngest, oldest, children in _infections_by_months(estimates.infections)

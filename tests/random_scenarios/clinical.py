@@ -29,6 +29,9 @@ def clinical(scenario, seed, is_certain=False):
             "mortality.exposed_rate_ratio": table(
                 "rate_ratio", iter([4, 1]).__next__, age_from_months=[0, 14]
             ),
+            "cd4.late_infection_pct": table(
+                "cd4_pct", iter([33.1, 12.1]).__next__, age_from_months=[0, 3]
+            ),
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),

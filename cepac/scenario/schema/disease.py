@@ -20,7 +20,7 @@ from cepac.scenario.schema.quantities import (
     same_for_all,
 )
 from cepac.scenario.sections import POINTS, Plausible, Section, monthly_risk
-from cepac.tables.cells import MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
+from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
 from cepac.tables.life_tables import MortalityKind
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
@@ -41,6 +41,7 @@ NON_AIDS_RISK = MortalityKind(
     is_read_monthly=True,
 )
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
+_PCT_BY_AGE = TableKind("cd4_pct", CD4_PCT, BY_AGE)
 _EXPOSED_RATIO = TableKind("rate_ratio", RATIO, BY_AGE, is_read_monthly=True)
 _ILLNESS_RATIO = TableKind("rate_ratio", RATIO, {MONTHS_ILL: MONTHS})
 
@@ -61,6 +62,8 @@ class Cd4(Section):
     """Mean CD4% at entry: or at infection, for a child who is infected later."""
     sd_pct: Annotated[Cd4Pct, Plausible(1, 20, POINTS, also=(0,))]
     """SD of CD4% at entry: CD4% is drawn from a normal distribution, and held within 0 to 100."""
+    late_infection_pct: Annotated[Table, _PCT_BY_AGE, PLAUSIBLE_PCT] | None = None
+    """Mean CD4% after infection by breastfeeding: by the age then. By default, `mean_pct`."""
     decline: Annotated[Table, PCT_DECLINE, PLAUSIBLE_DECLINE]
     """Fall in CD4%: the points lost in each month without viral suppression, under age 5."""
     count_at_age_5: CountAtAge5 | None = None
@@ -68,6 +71,12 @@ class Cd4(Section):
         Annotated[Table, COUNT_DECLINE, Plausible(0, 30, "It is in cells a month.")] | None
     ) = None
     """Fall in CD4 count: the cells lost in each month without viral suppression, from age 5."""
+
+    def mean_pct_at_infection(self, age_months: int) -> float:
+        """Mean CD4% of children who are infected at this age, of whom newborns are by delivery."""
+        if age_months and self.late_infection_pct:
+            return self.late_infection_pct.at(age_from_months=[age_months]).item()
+        return self.mean_pct
 
 
 class Events(Section):

@@ -143,6 +143,7 @@ class Usage:
         values = self._values
         lacks_cd4 = (g.cd4_pct is None and g.cd4_count is None for g in self._groups)
         yield ("cd4",), "mean_pct sd_pct", any(lacks_cd4)
+        yield ("cd4",), "late_infection_pct", self._has_births
         yield ("cohort",), "entry_age_months", not values.cohort.groups
         is_severe = values.acute_illness and values.acute_illness.events
         has_illness = is_severe or any(group.acutely_ill_share for group in self._groups)
