@@ -194,9 +194,10 @@ cdef inline const Risks* follow_cd4(Tally tally, Child* child, const Risks* risk
 cdef int draw_cause(Disease disease, Child* child, int band, double chronic_rate) noexcept nogil:
     """Draw the cause of a death in proportion to the month's rates, whichever risk struck."""
     cdef int month = child.month - 1
-    cdef int feeding = child.first_feeding + (month >= child.weaning_age) + (month >= child.orphan_age)
+    cdef int feeding = (month >= child.weaning_age) + (month >= child.orphan_age)
     cdef Stream stream = stream_for(child.stream, FOR_CAUSE)
     cdef double cdf[<int>NON_AIDS + 1]
+    feeding += child.first_feeding
     cdf[<int>ACUTE] = 0 if child.event == NONE else disease.acute_rate[band, child.event]
     cdf[<int>CHRONIC] = cdf[<int>ACUTE] + chronic_rate
     cdf[<int>NON_AIDS] = cdf[<int>CHRONIC] + disease.non_aids_rate[feeding, child.sex, month]

@@ -172,7 +172,9 @@ class Child(Care, Testing):
     def draw_event(self):
         risks = {
             name: with_ratio(
-                self.by_cd4("events.risk", event=name), self.ratio("event", event=name)
+                self.by_cd4("events.risk", event=name),
+                self.ratio("event", event=name)
+                * (self.get("events.tb_rate_ratio", 1) if name == "tb" else 1),
             )
             for name in self.inputs.events
         }
@@ -328,7 +330,7 @@ class Child(Care, Testing):
             self.add_years("healthy_years", years)
 
     def count_disability(self, had_event):
-        """An event takes its share of the health of the worst state at this CD4, for a month."""
+        """While an event lasts, it takes its share of the health of the worst state at this CD4."""
         if not self.get("disability.weight"):
             return
         weight = partial(self.by_cd4, "disability.weight")
@@ -336,7 +338,8 @@ class Child(Care, Testing):
         if self.event and self.get("disability.event_weight"):
             statuses = ("not_in_care", "in_care", "suppressed", "failing", "lost")
             worst = max(weight(status=s, event_history=h) for s in statuses for h in ("no", "yes"))
-            lost += (1 - worst) * self.by_age("disability.event_weight", event=self.event)
+            months = self.inputs.cell("disability.event_months", event=self.event) or 1
+            lost += months * (1 - worst) * self.by_age("disability.event_weight", event=self.event)
         self.add_years("healthy_years", -lost / 12)
 
     def add_years(self, name, years):

@@ -154,3 +154,16 @@ def test_cd4_after_infection_by_breastfeeding_goes_by_age(route, cd4_pct):
     late = by_age("cd4_pct", m0=15, m6=11)
     months = cepac.trace(births({f"transmission.{route}": risk, "cd4.late_infection_pct": late}))
     assert months["cd4_pct"].dropna().iloc[0] == cd4_pct
+
+
+def test_tb_has_its_own_burden_and_its_disability_lasts():
+    months = [{"event": name, "months": n} for name, n in {"tb": 6, "who3": 1, "who4": 1}.items()]
+    changes = {
+        "end_age_months": 1,
+        "care.entry_share": 0,
+        "events": {"risk[event=tb]": 0.1, "tb_rate_ratio": 2},
+        "disability": {"weight": 0, "event_weight": 0.1, "event_months": months},
+    }
+    summary = cepac.simulate(still(changes), CHILDREN, outcomes=["events"]).summary["value"]
+    assert summary["events"] == near(0.19, CHILDREN)
+    assert 12 * summary["healthy_years"] == pytest.approx(1 - 0.6 * summary["events"])

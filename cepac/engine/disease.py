@@ -17,6 +17,7 @@ from cepac.engine.units import (
     scaled_cd4,
     with_ratio,
 )
+from cepac.scenario.schema.disease import TB
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, MONTHS_ON_ART, value_at
 from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario.schema.values import Values
@@ -27,7 +28,8 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
     months, is_young = np.arange(layout.end_month + 1), ages < AGE_5_MONTHS
     event_ratio, chronic_ratio = _treatment_ratios(values, layout, ages)
     event_risk = values.by_stratum("events.risk", ages, event=layout.events)
-    event_rates = with_ratio(rate_of(event_risk)[:, :, None], event_ratio[:, None])
+    burden = [values.events.tb_rate_ratio if name == TB else 1.0 for name in layout.events]
+    event_rates = with_ratio(rate_of(event_risk)[:, :, None], event_ratio[:, None] * burden)
     acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
     acute_risk[is_young] *= mortality.acute_multiplier
     chronic_risk = values.by_stratum("mortality.chronic", ages, event_history=LABELS["history"])

@@ -87,6 +87,8 @@ class Valuation:
         terms = self.years_lived(health)
         if weights := self.values.disability.event_weight:
             shares = weights.at(event=self.layout.events, age_from_months=self.layout.priced_ages)
+            if months := self.values.disability.event_months:
+                shares = shares * months.at(event=self.layout.events)[:, None]
             lost = health.min(axis=(0, 2))[:, None] * shares / 12
             terms += self.terms("events", -lost.reshape(-1, lost.shape[-1]), "stratum", "event")
         return terms

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from random_scenarios.draws import Draws
+from random_scenarios.draws import EVENTS, Draws
 from random_scenarios.tables import table
 
 
@@ -32,6 +32,9 @@ def clinical(scenario, seed, is_certain=False):
             "cd4.late_infection_pct": table(
                 "cd4_pct", iter([33.1, 12.1]).__next__, age_from_months=[0, 3]
             ),
+            "events.tb_rate_ratio": 2.5,
+            "disability": {"weight": 0.1, "event_weight": 0.3},
+            "disability.event_months": table("months", iter([6, 1, 2]).__next__, event=EVENTS),
             "art.interruption": {
                 "protection_left": off_art("share", 1, draws.pick(0.3, 0.7), 0),
                 "cd4_decline": off_art("points_per_month", 3.5, 1.5, 0),

@@ -19,11 +19,12 @@ from cepac.scenario.schema.quantities import (
     Ratio,
     same_for_all,
 )
-from cepac.scenario.sections import POINTS, Plausible, Section, monthly_risk
+from cepac.scenario.sections import POINTS, Plausible, Section, monthly_risk, unlisted
 from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SEX, YES_NO, Number
 from cepac.tables.life_tables import MortalityKind
 from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 
+TB = "tb"
 PCT_DECLINE = TableKind("points_per_month", POINTS_A_MONTH, BY_AGE)
 COUNT_DECLINE = TableKind("cells_per_month", CELLS_A_MONTH, BY_AGE)
 EVENT_RISK = TableKind(MONTHLY_RISK, RISK_A_MONTH, {"event": NAME, **BY_AGE_AND_PCT}, ("event",))
@@ -84,6 +85,8 @@ class Events(Section):
     """Risk of clinical events: of each opportunistic infection, untreated and under age 5."""
     risk_from_age_5: Annotated[Table, LATER_EVENT_RISK, monthly_risk(0.25)] | None = None
     """Risk of clinical events from age 5: of each opportunistic infection, untreated."""
+    tb_rate_ratio: Annotated[Ratio, Plausible(0, 10)] = unlisted(1.0)
+    """Local burden of TB: it multiplies the rate of the event `tb`, at every age."""
 
 
 class Mortality(Section):

@@ -24,7 +24,7 @@ from cepac.scenario.schema.quantities import (
     one_if_empty,
     same_for_all,
 )
-from cepac.scenario.sections import Plausible, Section, unlisted
+from cepac.scenario.sections import IN_MONTHS, Plausible, Section, unlisted
 from cepac.tables.cells import MONTHS, NAME, SHARE, YES_NO, Label, Number
 from cepac.tables.rows import TableLayout
 from cepac.tables.table import ItemsKind, Table, TableKind
@@ -109,6 +109,7 @@ _BURDEN = Plausible(0, 0.75, "Full health is 0: for a quality weight q, give 1 -
 DISABILITY = replace(WEIGHT, quantity=_DISABILITY)
 LATER_DISABILITY = replace(LATER_WEIGHT, quantity=_DISABILITY)
 EVENT_DISABILITY = TableKind("weight", _DISABILITY, {"event": NAME, **BY_AGE}, is_read_monthly=True)
+_EVENT_MONTHS = TableKind("months", Number("months", high=24), {"event": NAME})
 # The section of weights that each effect needs.
 WEIGHTS_OF_EFFECT = {"life_years": "", "qalys": "quality", "dalys": "disability"}
 _EFFECT = Label(
@@ -133,6 +134,8 @@ class Disability(Section):
     """Disability weight from age 5: needed if `weight` is by CD4%."""
     event_weight: Annotated[Table, EVENT_DISABILITY, _BURDEN] | None = None
     """Disability weight of an event: in its month, it takes this share of the health left."""
+    event_months: Annotated[Table, _EVENT_MONTHS, Plausible(0.25, 12, IN_MONTHS)] | None = None
+    """Length of an event's disability: by default a month. All of it is counted as it begins."""
 
 
 class Discounting(Section):

@@ -13,6 +13,7 @@ import numpy as np
 from cepac._typing import Array
 from cepac.messages import Message
 from cepac.scenario.schema.cohort import AFTER_ART_START
+from cepac.scenario.schema.disease import TB
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, WEIGHT_KG, is_ever_positive, items
 from cepac.scenario.schema.treatment import ON_ART, Art, Care, Criteria
 from cepac.scenario.sections import Key
@@ -144,6 +145,8 @@ class Usage:
         lacks_cd4 = (g.cd4_pct is None and g.cd4_count is None for g in self._groups)
         yield ("cd4",), "mean_pct sd_pct", any(lacks_cd4)
         yield ("cd4",), "late_infection_pct", self._has_births
+        yield ("events",), "tb_rate_ratio", TB in values.event_names
+        yield ("disability",), "event_months", values.disability and values.disability.event_weight
         yield ("cohort",), "entry_age_months", not values.cohort.groups
         is_severe = values.acute_illness and values.acute_illness.events
         has_illness = is_severe or any(group.acutely_ill_share for group in self._groups)
