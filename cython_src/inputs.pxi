@@ -233,11 +233,13 @@ cdef class Mothers(Part):
         bint transmit  # or else every child has HIV at entry
         double low_cd4_share, in_utero_share
         double breastfeeding_share, breastfeeding_mean_months, breastfeeding_sd_months
-        const double[:, ::1] prophylaxis_cdf, death_rate, delivery_risk  # [CD4, prophylaxis]
-        const double[:, :, ::1] breastfeeding_hazard  # [CD4, prophylaxis, month], summed
+        const double[:, ::1] prophylaxis_cdf, death_rate  # [CD4, prophylaxis]
+        const double[:, :, ::1] delivery_risk  # [unsuppressed, CD4, prophylaxis]
+        const double[:, :, :, ::1] breastfeeding_hazard  # the same and [month], summed
 
         bint has_course  # or else each has known HIV at delivery, and stays as she is
         double hiv_share, known_share, infected_in_pregnancy_share, acute_by_delivery
+        double unsuppressed_share, art_stop_before_delivery_share
         double art_uptake, art_stop_rate, art_start_rate, death_rate_without_hiv
         int acute_months
         int no_prophylaxis, latest_art  # positions among the kinds of prophylaxis

@@ -15,6 +15,9 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
     child.weaning_age = is_breastfed * <int>max(mothers.breastfeeding_mean_months + spread + 0.5, 0)
     child.mother_infection_month, child.state_at_delivery = AT_DELIVERY, KNOWN + child.prophylaxis
+    child.mother_is_unsuppressed = mothers.unsuppressed_share > 0 and (
+        happens(child, FOR_MOTHERS_VIRAL_LOAD, 0, mothers.unsuppressed_share)
+    )
     if mothers.has_course:
         draw_mothers_hiv(mothers, child)
         follow_mother(mothers, child, draw_exponential(&stream))
@@ -42,6 +45,9 @@ cdef Flattened draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
     elif draw_uniform(&stream) >= mothers.known_share:
         child.state_at_delivery = NOT_KNOWN
     else:
+        if mothers.is_art[child.prophylaxis]:
+            if happens(child, FOR_MOTHERS_RETENTION, 0, mothers.art_stop_before_delivery_share):
+                child.state_at_delivery = STOPPED_ART
         return
     child.prophylaxis, child.known_age = mothers.no_prophylaxis, NEVER
     for test in range(mothers.tests.shape[0]):
@@ -62,8 +68,8 @@ cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) no
     cdef Stage* stage = &mothers.stages[0]
     cdef int end, age = 0, art_age = NEVER  # when she next stops or starts
     cdef int horizon = min(child.weaning_age, child.end_month)
-    cdef bint on_art = age == child.known_age and mothers.is_art[child.prophylaxis]
-    cdef bint has_stopped = False
+    cdef bint has_stopped = child.state_at_delivery == STOPPED_ART
+    cdef bint on_art = child.state_at_delivery >= KNOWN and mothers.is_art[child.prophylaxis]
     cdef double rate
     while True:
         if age == art_age:
@@ -114,7 +120,10 @@ cdef inline void draw_infection(
     """Draw the route and month of infection, up to and in the month of non-AIDS death."""
     cdef Stream stream = stream_for(child.stream, FOR_INFECTION)
     cdef bint is_weighted = entry.weight > 1
-    cdef double threshold, risk = mothers.delivery_risk[child.mother_cd4, child.prophylaxis]
+    cdef bint has_stopped = child.state_at_delivery == STOPPED_ART
+    cdef int kind = mothers.no_prophylaxis if has_stopped else child.prophylaxis
+    cdef double risk = mothers.delivery_risk[child.mother_is_unsuppressed, child.mother_cd4, kind]
+    cdef double threshold
     cdef int end = min(child.weaning_age, child.non_aids_month + 1, child.end_month)
     if child.state_at_delivery in (NONE, ACUTE_STAGE):
         risk = 0 if child.state_at_delivery == NONE else mothers.acute_by_delivery
@@ -153,7 +162,9 @@ cdef inline int month_of_infection(
         start, month = month, min(courses_end_age, stage[1].start, end)
         if stage.state == NONE:
             continue
-        hazard = &mothers.breastfeeding_hazard[child.mother_cd4, stage.prophylaxis, 0]
+        hazard = &mothers.breastfeeding_hazard[
+            child.mother_is_unsuppressed, child.mother_cd4, stage.prophylaxis, 0
+        ]
         if stage.state == ACUTE_STAGE:
             hazard = &mothers.acute_hazard[0]
         passed = rate_for(child, TRANSMISSION_RATE, hazard[month] - hazard[start])

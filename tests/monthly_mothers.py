@@ -24,6 +24,11 @@ class Mother:
             child.pay("prophylaxis", self.cell("costs.prophylaxis"))
         self.kinds_of_art = self.get("mother.art", ("art",))
         self.own_art = self.prophylaxis if self.is_on_art() else self.kinds_of_art[-1]
+        share = self.get("mother.unsuppressed_share")
+        self.is_unsuppressed = share and self.chance(share)
+        share = self.get("mother.art_stop_before_delivery_share")
+        if share and self.is_on_art() and self.chance(share):
+            self.prophylaxis, self.has_stopped = "none", True
         months = child.rng.gauss(
             *(self.get(f"mother.breastfeeding_{k}_months") for k in ("mean", "sd"))
         )
@@ -51,12 +56,20 @@ class Mother:
 
     # Transmission
 
+    def risk_of_transmission(self, key, **where):
+        risk = self.cell(key, **where)
+        if self.is_unsuppressed and self.is_on_art():
+            kinds = {row["prophylaxis"] for row in self.get("mother.prophylaxis")}
+            highest = max(self.cell(key, prophylaxis=kind, **where) for kind in kinds)
+            return min(with_ratio(risk, self.get("transmission.unsuppressed_rate_ratio")), highest)
+        return risk
+
     def route_by_delivery(self):
         if not self.has_hiv:
             return None
         is_acute = self.was_infected_in_pregnancy
         key = "transmission.acute_by_delivery" if is_acute else "transmission.by_delivery"
-        if not self.chance(self.cell(key)):
+        if not self.chance(self.risk_of_transmission(key)):
             return None
         self.count_transmission("by_delivery", is_acute)
         return "in_utero" if self.chance(self.get("transmission.in_utero_share")) else "delivery"
@@ -67,7 +80,7 @@ class Mother:
         key = (
             "transmission.acute_breastfeeding" if self.is_acute() else "transmission.breastfeeding"
         )
-        risk = self.cell(key, age_from_months=self.child.age)
+        risk = self.risk_of_transmission(key, age_from_months=self.child.age)
         if not self.chance(with_ratio(risk, self.child.effect("transmission"))):
             return False
         self.count_transmission("breastfeeding", self.is_acute())

@@ -167,3 +167,20 @@ def test_tb_has_its_own_burden_and_its_disability_lasts():
     summary = cepac.simulate(still(changes), CHILDREN, outcomes=["events"]).summary["value"]
     assert summary["events"] == near(0.19, CHILDREN)
     assert 12 * summary["healthy_years"] == pytest.approx(1 - 0.6 * summary["events"])
+
+
+def by_mother(column, on_art, untreated):
+    return [{"prophylaxis": "art", column: on_art}, {"prophylaxis": "none", column: untreated}]
+
+
+@pytest.mark.parametrize(("ratio", "unsuppressed"), [(5, 1 - 0.98**5), (40, 0.3)])
+def test_mothers_who_stop_art_or_are_not_suppressed_transmit_more(ratio, unsuppressed):
+    changes = {
+        "mother": {"art_stop_before_delivery_share": 0.2, "unsuppressed_share": 0.25},
+        "transmission.by_delivery": by_mother("risk", 0.02, 0.3),
+        "transmission.unsuppressed_rate_ratio": ratio,
+    }
+    by_mothers_state = cepac.simulate(births(changes), CHILDREN).tables["infections_by_mother"]
+    infected = by_mothers_state.groupby("mother")["by_delivery"].sum() / CHILDREN
+    assert infected["stopped_art"] == near(0.2 * 0.3, CHILDREN)
+    assert infected["known"] == near(0.8 * (0.75 * 0.02 + 0.25 * unsuppressed), CHILDREN)

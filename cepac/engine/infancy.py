@@ -8,7 +8,7 @@ import numpy as np
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.engine.layout import Layout
-from cepac.engine.units import NEVER, NONE, cumulative_hazard, rate_of, structs
+from cepac.engine.units import NEVER, NONE, cumulative_hazard, rate_of, risk_of, structs, with_ratio
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.values import Values
@@ -46,12 +46,22 @@ def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     }
     if layout.is_exposed and (risks := values.transmission):
         monthly = risks.breastfeeding.at(**axes, age_from_months=np.arange(layout.end_month + 1))
+        ratios = np.where(inputs["is_art"], risks.unsuppressed_rate_ratio, 1.0)
+        monthly = _by_suppression(monthly, ratios[:, None])
         inputs |= vars(risks) | {
-            "delivery_risk": risks.by_delivery.at(**axes),
+            "delivery_risk": _by_suppression(risks.by_delivery.at(**axes), ratios),
             "breastfeeding_hazard": cumulative_hazard(rate_of(monthly)),
             "acute_hazard": _hazard_by_age(risks.acute_breastfeeding, layout),
         }
     return inputs
+
+
+def _by_suppression(risks: Array, ratios: Array) -> Array:
+    """Risks by a mother's CD4 and prophylaxis, behind an axis: suppressed on ART, or not."""
+    if (ratios == 1).all():
+        return np.array([risks, risks])
+    unsuppressed = risk_of(with_ratio(rate_of(risks), ratios))
+    return np.array([risks, np.minimum(unsuppressed, risks.max(axis=1, keepdims=True))])
 
 
 def _hazard_by_age(risk: float | Table, layout: Layout) -> Array:

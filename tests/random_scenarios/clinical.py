@@ -17,6 +17,10 @@ def clinical(scenario, seed, is_certain=False):
     if scenario.values.cohort.groups:
         for column in ("acutely_ill_share", "past_failure_share"):
             scenario = scenario.replace({f"cohort.groups[{column}]": draws.chance(0.1, 0.5)})
+    if scenario.values.cohort.exposed:
+        shares = ("unsuppressed_share", "art_stop_before_delivery_share")
+        mother = {name: draws.chance(0.3, 0.5) for name in shares}
+        scenario = scenario.replace({"mother": mother, "transmission.unsuppressed_rate_ratio": 4})
     return scenario.replace(
         {
             "acute_illness": {

@@ -60,7 +60,8 @@ def is_as_bundled(scenario: Inputs[Values], name: str, dotted_keys: Iterable[str
     """Whether each of these inputs has the value that it has in the named bundled scenario."""
     entries, bundled = draft_of(scenario).entries, next(draft_of(scenario).bundled(name)).entries
     keys = (tuple(text.split(".")) for text in dotted_keys)
-    return all(key in entries and _numbers(entries[key]) == _numbers(bundled[key]) for key in keys)
+    shared = entries.keys() & bundled.keys()
+    return all(key in shared and _numbers(entries[key]) == _numbers(bundled[key]) for key in keys)
 
 
 def _numbers(entry: Entry) -> object:

@@ -4,13 +4,17 @@ from collections.abc import Iterator
 
 from cepac.messages import Caution, Fault
 from cepac.scenario.checks.clinical import add_up_to_1, is_as_bundled, missing_cost, unknown_name
-from cepac.scenario.inputs import Inputs, place_of
+from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother
 from cepac.scenario.schema.values import Values
 from cepac.tables.rows import Rows
 
 _EXPOSED = "cohort.exposed"
+_COURSE_NAMES = (
+    *("hiv_share", "known_share", "infected_in_pregnancy_share", "tests"),
+    *("art_stop_before_delivery_share", "monthly_art_stop_risk", "monthly_art_start_risk"),
+)
 _TRANSMISSION_KEYS = ("transmission.by_delivery", "transmission.breastfeeding")
 
 
@@ -68,7 +72,7 @@ def _kind_faults(scenario: Inputs[Values], mother: Mother) -> Iterator[Fault]:
     if mother.may_go_untreated and NO_PROPHYLAXIS not in names:
         yield Fault("checks.no-untreated-row", mother.prophylaxis.rows.origin, name=NO_PROPHYLAXIS)
     is_priced = values.costs and values.costs.mother_art
-    if (mother.may_change_art or is_priced) and not mother.art_names:
+    if (mother.may_change_art or mother.unsuppressed_share or is_priced) and not mother.art_names:
         yield Fault("checks.art-not-named", place_of(scenario, "mother.art"), names=names)
     if NO_PROPHYLAXIS in mother.art_names:
         yield Fault("checks.none-as-art", place_of(scenario, "mother.art"), name=NO_PROPHYLAXIS)
@@ -112,12 +116,19 @@ def _testing_faults(scenario: Inputs[Values], schedule: Rows) -> Iterator[Fault]
 
 def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     values, mother, cohort = scenario.values, scenario.values.mother, scenario.values.cohort
+    # routine-care keeps mothers and transmission at hand, for cohorts of births.
     if mother and not cohort.exposed:
-        if mother.may_go_untreated or mother.may_change_art:
+        has_course = mother.may_go_untreated or mother.may_change_art
+        if has_course and not is_as_bundled(scenario, "routine-care", _course_keys(scenario)):
             yield Caution("checks.mothers-unused", place_of(scenario, _EXPOSED))
     elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
         yield Caution("checks.all-mothers-infected", place_of(scenario, "mother.hiv_share"))
-    # routine-care keeps the section at hand, for cohorts of births.
     is_unused = values.transmission and not (cohort.exposed or cohort.groups)
     if is_unused and not is_as_bundled(scenario, "routine-care", _TRANSMISSION_KEYS):
         yield Caution("checks.transmission-unused", place_of(scenario, _EXPOSED))
+
+
+def _course_keys(scenario: Inputs[Values]) -> list[str]:
+    """The keys that are set on a mother's HIV and her changes of ART."""
+    entries = draft_of(scenario).entries
+    return [f"mother.{name}" for name in _COURSE_NAMES if ("mother", name) in entries]

@@ -109,6 +109,10 @@ class Mother(Section):
     """Kinds of prophylaxis that are ART: by default `art`. Starts after delivery get the last."""
     art_uptake: Share = unlisted(1.0, "mother.tests")
     """ART after a re-test: the share of the mothers found who start at once."""
+    unsuppressed_share: Annotated[Share, Plausible(0, 0.6)] = unlisted(0.0)
+    """Mothers who are not suppressed: of those on ART. Each stays so whenever she takes it."""
+    art_stop_before_delivery_share: Annotated[Share, Plausible(0, 0.5)] = unlisted(0.0)
+    """Mothers who stop ART before delivery: of those who had it. They transmit as if untreated."""
     monthly_art_stop_risk: Annotated[MonthlyRisk, monthly_risk(0.05)] = unlisted(0.0)
     """Mothers who stop ART: the risk in each month of breastfeeding."""
     monthly_art_start_risk: Annotated[MonthlyRisk, monthly_risk(0.25)] = unlisted(0.0)
@@ -124,13 +128,15 @@ class Mother(Section):
         return bool(
             min(self.hiv_share, self.known_share) < 1
             or self.infected_in_pregnancy_share
+            or self.art_stop_before_delivery_share
             or self.monthly_art_stop_risk
         )
 
     @property
     def may_change_art(self) -> bool:
         has_tests = self.tests and len(self.tests.rows)
-        return bool(has_tests or self.monthly_art_stop_risk or self.monthly_art_start_risk)
+        stops = self.art_stop_before_delivery_share or self.monthly_art_stop_risk
+        return bool(has_tests or stops or self.monthly_art_start_risk)
 
     @property
     def prophylaxis_names(self) -> tuple[str, ...]:
@@ -149,6 +155,10 @@ class Transmission(Section):
     """Share infected in utero: of those infected by delivery. A test at birth finds only them."""
     breastfeeding: Annotated[Table, BY_BREASTFEEDING, monthly_risk(0.03)]
     """Infection by breastfeeding: the risk in each month of it."""
+    unsuppressed_rate_ratio: Annotated[Ratio, Plausible(1, 50)] = unlisted(
+        1.0, "mother.unsuppressed_share"
+    )
+    """Effect of a mother's high viral load: on both risks on ART, up to the highest of any kind."""
     acute_by_delivery: Annotated[Risk, Plausible(0, 0.5)] = unlisted(
         0.181, "mother.infected_in_pregnancy_share"
     )

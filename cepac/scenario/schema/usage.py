@@ -171,6 +171,8 @@ class Usage:
         yield ("mother",), "orphan_end_age_months", mother.changes_risks
         yield ("mother",), "hiv_share known_share infected_in_pregnancy_share tests art", births
         yield ("mother",), "monthly_art_stop_risk monthly_art_start_risk", births
+        yield ("mother",), "art_stop_before_delivery_share unsuppressed_share", births
+        yield ("transmission",), "unsuppressed_rate_ratio", births and mother.unsuppressed_share
         yield ("mother",), "art_uptake", births and mother.tests
         has_negative = births and mother.hiv_share < 1
         has_acute = has_negative and is_ever_positive(mother.monthly_infection_risk)

@@ -144,7 +144,8 @@ class Values(Section):
         mother, is_priced = self.mother, bool(self.costs and self.costs.mother_art is not None)
         if not (mother and self.cohort.exposed):
             return False
-        return mother.may_go_untreated or mother.may_change_art or is_priced
+        varies = mother.may_go_untreated or mother.may_change_art
+        return varies or is_priced or mother.unsuppressed_share > 0
 
     @property
     def assays_used(self) -> tuple[str, ...]:
