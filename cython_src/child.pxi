@@ -12,7 +12,7 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_VIRAL_LOAD, FOR_RESULT, FOR_COUNSELLING, FOR_SWITCH, FOR_INTERVENTIONS
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
     FOR_TRANSITION, FOR_CYCLES, FOR_ILLNESS_AT_ENTRY, FOR_FAILURE_AT_ENTRY, FOR_DIAGNOSIS
-    FOR_MOTHERS_VIRAL_LOAD, FOR_MOTHERS_RETENTION
+    FOR_MOTHERS_VIRAL_LOAD, FOR_MOTHERS_RETENTION, FOR_DROP_OUT
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
     FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART, FROM_ILLNESS, FROM_PAST_FAILURE
@@ -90,6 +90,7 @@ cdef struct Child:
     double exposure, susceptibility  # uniform numbers; low ones bring HIV
     int mother_cd4, prophylaxis, mother_infection_month
     bint mother_is_unsuppressed  # whenever she is on ART
+    int unsuppressed_age  # the child's, when she is first on ART and not suppressed
     int state_at_delivery, infected_by  # her MotherState then, and when she infected the child
     int known_age  # from which the child is known to be exposed
     int weaning_age, orphan_age  # the first months without breastfeeding, and without a mother

@@ -197,9 +197,9 @@ cdef struct Intervention:
     int begins, occasion  # Beginnings. One that begins with breastfeeding is offered at entry.
     int youngest_months, oldest_months, duration_months
     int effect_months, dose_interval_months, dose_effect_months  # 0 for none
-    int only_known_exposed
+    int only_known_exposed, only_unsuppressed
     int64_t stream  # picks its random numbers
-    double below_cd4_pct, below_cd4_count, coverage
+    double below_cd4_pct, below_cd4_count, coverage, stop_rate
 
 
 @cython.final

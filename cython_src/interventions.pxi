@@ -81,7 +81,7 @@ cdef bint update_course(const Intervention* rules, Course* course, Child* child)
         begins = child.month < end_age and is_covered(rules, course, child)
     if begins:
         course.starts += 1
-        course.months_taken, course.months_left = 0, rules.duration_months
+        course.months_taken, course.months_left = 0, months_of_course(rules, course, child)
         course.effect_months_left = rules.effect_months
     course.months_left = max(min(course.months_left, end_age - child.month), 0)
     if not (rules.effect_months or rules.dose_effect_months):
@@ -89,9 +89,20 @@ cdef bint update_course(const Intervention* rules, Course* course, Child* child)
     return begins
 
 
+cdef int months_of_course(const Intervention* rules, Course* course, Child* child) noexcept nogil:
+    """Draw the length of a course that begins now, which a child who drops out cuts short."""
+    if rules.stop_rate == 0:
+        return rules.duration_months
+    cdef Stream stream = branch(stream_for(child.stream, FOR_DROP_OUT), rules.stream)
+    stream = branch(stream, course.starts)
+    return min(rules.duration_months, 1 + quiet_months(draw_exponential(&stream), rules.stop_rate))
+
+
 cdef inline int earliest_age(const Intervention* rules, Child* child) noexcept nogil:
     cdef int age = max(rules.youngest_months, child.known_age if rules.only_known_exposed else 0)
     cdef bint repeats = 0 < rules.dose_interval_months < rules.duration_months
+    if rules.only_unsuppressed:
+        age = max(age, child.unsuppressed_age)
     if repeats and rules.begins in (AT_ENTRY, AT_CARE):
         return max(age, child.entry_month + child.place_in_cycles % rules.dose_interval_months)
     return age

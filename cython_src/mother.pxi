@@ -15,6 +15,7 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
     child.weaning_age = is_breastfed * <int>max(mothers.breastfeeding_mean_months + spread + 0.5, 0)
     child.mother_infection_month, child.state_at_delivery = AT_DELIVERY, KNOWN + child.prophylaxis
+    child.unsuppressed_age = NEVER
     child.mother_is_unsuppressed = mothers.unsuppressed_share > 0 and (
         happens(child, FOR_MOTHERS_VIRAL_LOAD, 0, mothers.unsuppressed_share)
     )
@@ -80,6 +81,8 @@ cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) no
             rate = mothers.art_stop_rate if on_art else mothers.art_start_rate
             art_age = age + 1 + quiet_months(draw_exponential(&stream), rate)
         stage[0] = stage_at(mothers, child, age, on_art, has_stopped)
+        if on_art and child.mother_is_unsuppressed:
+            child.unsuppressed_age = min(child.unsuppressed_age, age)
 
         end = child.known_age if age < child.known_age else art_age
         rate = mothers.death_rate[child.mother_cd4, stage.prophylaxis]

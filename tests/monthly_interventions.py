@@ -31,6 +31,8 @@ class Intervention:
         child, is_lost = self.child, self.child.status == "lost"
         if not self.is_paused:
             self.course_left = max(self.course_left - 1, 0)
+            if (risk := self.get("monthly_stop_risk")) and child.chance(risk):
+                self.course_left = 0
             self.effect_left = max(self.effect_left - 1, 0)
         if child.age > self.get("oldest_months") and not (self.is_paused and is_lost):
             self.course_left = 0
@@ -56,6 +58,9 @@ class Intervention:
         if child.age < child.entry + self.months_to_first_dose():
             return
         if not (self.is_for_all or child.is_known_to_be_exposed()):
+            return
+        is_targeted = self.get("offered_to") == "unsuppressed-mothers"
+        if is_targeted and not (child.mother.is_unsuppressed and child.mother.has_taken_art):
             return
         self.is_offered = False
         is_eligible = child.age <= self.get("oldest_months") and self.cd4_is_low_enough()

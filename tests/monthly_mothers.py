@@ -29,6 +29,7 @@ class Mother:
         share = self.get("mother.art_stop_before_delivery_share")
         if share and self.is_on_art() and self.chance(share):
             self.prophylaxis, self.has_stopped = "none", True
+        self.has_taken_art = self.is_on_art()  # since delivery
         months = child.rng.gauss(
             *(self.get(f"mother.breastfeeding_{k}_months") for k in ("mean", "sd"))
         )
@@ -151,4 +152,4 @@ class Mother:
 
     def start_art(self):
         self.child.count("mother_art_starts")
-        self.prophylaxis, self.has_stopped = self.own_art, False
+        self.prophylaxis, self.has_stopped, self.has_taken_art = self.own_art, False, True

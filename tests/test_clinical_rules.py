@@ -184,3 +184,26 @@ def test_mothers_who_stop_art_or_are_not_suppressed_transmit_more(ratio, unsuppr
     infected = by_mothers_state.groupby("mother")["by_delivery"].sum() / CHILDREN
     assert infected["stopped_art"] == near(0.2 * 0.3, CHILDREN)
     assert infected["known"] == near(0.8 * (0.75 * 0.02 + 0.25 * unsuppressed), CHILDREN)
+
+
+def test_prophylaxis_can_go_to_the_infants_of_unsuppressed_mothers_and_some_drop_out():
+    syrup = {"begins": "breastfeeding", "offered_to": "unsuppressed-mothers"}
+    changes = {
+        "mother": {"art_stop_before_delivery_share": 0.2, "unsuppressed_share": 0.25},
+        "interventions.syrup": syrup | {"monthly_stop_risk": 0.1, "monthly_cost": 1},
+    }
+    receiving = cepac.simulate(births(changes), CHILDREN).monthly["receiving_syrup"] / CHILDREN
+    assert receiving[0] == near(0.8 * 0.25, CHILDREN)
+    assert receiving[5] == near(0.8 * 0.25 * 0.9**5, CHILDREN)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"monthly_stop_risk": 0.1, "effect_months": 9}, "Lower the coverage"),
+        ({"offered_to": "unsuppressed-mothers"}, "only a cohort of births"),
+    ],
+)
+def test_a_course_that_cannot_do_what_it_says_is_refused(keys, words):
+    with pytest.raises(cepac.InputError, match=words):
+        still(interventions__course={"begins": "entry", **keys})

@@ -18,7 +18,7 @@ from cepac.engine.disease import disease_inputs
 from cepac.engine.infancy import mother_inputs, testing_inputs
 from cepac.engine.layout import Layout
 from cepac.engine.sampling import PLAIN, Sampling
-from cepac.engine.units import NEVER, NONE, scaled_cd4, structs
+from cepac.engine.units import NEVER, NONE, rate_of, scaled_cd4, structs
 from cepac.scenario.schema.cohort import Group
 from cepac.scenario.schema.quantities import value_at
 from cepac.scenario.schema.treatment import BEGINS, Intervention
@@ -131,6 +131,8 @@ def _course_rules(name: str, course: Intervention) -> dict[str, Any]:
         "dose_interval_months": course.dose_interval_months or (NEVER if course.has_doses else 0),
         "dose_effect_months": course.dose_effect_months or 0,
         "only_known_exposed": course.only_known_exposed,
+        "only_unsuppressed": course.only_unsuppressed,
+        "stop_rate": rate_of(course.monthly_stop_risk),
         # By name, so that it reaches the same children in every strategy that has it.
         "stream": zlib.crc32(name.encode()),
     }

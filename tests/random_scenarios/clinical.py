@@ -21,6 +21,11 @@ def clinical(scenario, seed, is_certain=False):
         shares = ("unsuppressed_share", "art_stop_before_delivery_share")
         mother = {name: draws.chance(0.3, 0.5) for name in shares}
         scenario = scenario.replace({"mother": mother, "transmission.unsuppressed_rate_ratio": 4})
+        scenario = scenario.replace({"interventions.syrup.offered_to": "unsuppressed-mothers"})
+    for name, course in scenario.values.interventions.items():
+        if not course.effect_months:
+            risk = draws.chance(0.1, 0.3)
+            scenario = scenario.replace({f"interventions.{name}.monthly_stop_risk": risk})
     return scenario.replace(
         {
             "acute_illness": {

@@ -132,6 +132,10 @@ def _intervention_faults(
         yield "doses", Fault("checks.no-dose-effect")
     if course.dose_effect_months and course.effect_months:
         yield "dose_effect_months", Fault("checks.two-effect-lengths")
+    if course.monthly_stop_risk and course.effect_months:
+        yield "monthly_stop_risk", Fault("checks.drop-out-with-lasting-effect")
+    if course.only_unsuppressed and not (values.mother and values.cohort.exposed):
+        yield "offered_to", Fault("checks.unsuppressed-needs-births")
     if course.begins == "breastfeeding" and not (values.mother or values.cohort.exposed):
         yield "begins", Fault("checks.breastfeeding-needs-mothers")
     if course.transmission_rate_ratio != 1 and course.begins not in ("entry", "breastfeeding"):

@@ -17,7 +17,7 @@ _VISITS: Key = ("care", "visit_interval_months")
 _MONITORING = ("art", "monitoring")
 _WHO_GETS_IT = (
     "begins offered_to youngest_months oldest_months below_cd4_pct below_cd4_count coverage "
-    "duration_months doses dose_interval_months"
+    "duration_months monthly_stop_risk doses dose_interval_months"
 )
 
 

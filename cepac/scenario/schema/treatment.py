@@ -5,7 +5,6 @@ from typing import Annotated
 from cepac._kernel import LABELS
 from cepac._typing import Array
 from cepac.limits import AGE_MONTHS
-from cepac.scenario.schema.infancy import OFFERED_TO
 from cepac.scenario.schema.quantities import (
     BY_AGE,
     CD4_COUNT,
@@ -103,6 +102,7 @@ class Adherence(Section):
 
 
 BEGINS = hyphenated(name.removeprefix("at_") for name in LABELS["beginning"])
+_OFFERED_TO = hyphenated(("known_exposed", "all", "unsuppressed_mothers"))
 EFFECT = Plausible(0, 2, NO_PERCENTAGE)
 _EVENT_EFFECT = TableKind("rate_ratio", RATIO, {"event": NAME, **BY_AGE})
 _CHRONIC_EFFECT = TableKind("rate_ratio", RATIO, BY_AGE)
@@ -112,7 +112,7 @@ MONTHLY_COST = TableKind("monthly_cost", COST, BY_AGE, is_read_monthly=True, dou
 class Intervention(Section):
     begins: Annotated[str, BEGINS]
     """When it is offered: a child who is too young then begins at `youngest_months`."""
-    offered_to: Annotated[str, OFFERED_TO] | None = None
+    offered_to: Annotated[str, _OFFERED_TO] | None = None
     """Who is offered it: by default all, or the known-exposed if it begins with breastfeeding."""
     youngest_months: Months = 0
     """Youngest age for it: a younger child waits until this age."""
@@ -126,6 +126,8 @@ class Intervention(Section):
     """Coverage: the share of the eligible who get it, drawn at each offer."""
     duration_months: Interval | None = None
     """Length of the course: by default, to the oldest age."""
+    monthly_stop_risk: Annotated[MonthlyRisk, monthly_risk(0.6)] = unlisted(0.0)
+    """Drop-out from the course: the risk that a month of it is the last."""
     effect_months: Interval | None = None
     """Length of the effect: from the course's beginning, if the effect outlasts the course."""
     start_cost: Cost | None = None
@@ -163,6 +165,10 @@ class Intervention(Section):
     def has_doses(self) -> bool:
         dosing = self.dose_cost, self.dose_interval_months, self.doses, self.dose_effect_months
         return any(value is not None for value in dosing)
+
+    @property
+    def only_unsuppressed(self) -> bool:
+        return self.offered_to == "unsuppressed-mothers"
 
     @property
     def only_known_exposed(self) -> bool:

@@ -275,6 +275,8 @@ class Usage:
         }
         for name, course in values.interventions.items():
             key, is_offered = ("interventions", name), has_occasion.get(course.begins, True)
+            if course.only_unsuppressed:
+                is_offered = is_offered and values.mother.unsuppressed_share
             is_given = is_offered and course.coverage
             yield key, "", is_given
             yield key, "transmission_rate_ratio", is_given and self._has_births
