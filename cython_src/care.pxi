@@ -9,7 +9,7 @@ cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
     child.resistance = child.first_steps = 0
     child.visit_age = child.uncounted_visit_age = child.viral_load_age = NEVER
     child.is_failure_confirmed = child.needs_viral_load = child.stay_resists = False
-    child.has_failed = False
+    child.has_failed = child.has_been_suppressed = False
     child.events_matter = care.diagnosis_on_event > 0 or care.severe_events != 0
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
     await_infant_test(child)

@@ -75,7 +75,7 @@ cdef struct Child:
     bint may_transition  # if the planned change covers it, and until it has made that
     int stay_line, stay_resists, stay_age  # of the stay on ART that is not yet counted, if any
     double peak_cd4  # since the line began
-    bint has_failed  # for a month or more, on any line
+    bint has_failed, has_been_suppressed  # for a month or more, on any line
     int resistance  # a bit for each regimen
     int viral_load_age  # of the first test, apart from visits, that is not yet counted
     bint needs_viral_load, is_failure_confirmed  # at this month's end

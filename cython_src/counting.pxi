@@ -132,6 +132,14 @@ cdef inline void count_line_start(Tally tally, Child* child, int line) noexcept 
     record(tally, tally.fields.age_months_at_start_of + line, child.month)
 
 
+cdef inline void count_state_of_art(Care care, Tally tally, Child* child) noexcept nogil:
+    """Count the line that the child is about to live a month on, and its first one suppressed."""
+    count_line(care, tally, child, child.line_taken if is_on_art(child) else NONE)
+    if has_cells(tally) and child.status == SUPPRESSED and not child.has_been_suppressed:
+        child.has_been_suppressed = True
+        count(tally, tally.rows.first_suppressions, child.month, 1)
+
+
 cdef inline void count_line(Care care, Tally tally, Child* child, int line) noexcept nogil:
     """Note the child's line from now, or NONE. A change in it or in resistance ends a stay."""
     cdef bint resists = line != NONE and is_resistant(care, child)

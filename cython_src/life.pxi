@@ -25,7 +25,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
         timer_age = due_age = next_due_age(child)
         if has_care:
             due_age = min(due_age, next_appointment_age(inputs.care, child))
-            count_line(inputs.care, tally, child, child.line_taken if is_on_art(child) else NONE)
+            count_state_of_art(inputs.care, tally, child)
         live_spells(inputs.disease, inputs.care, tally, child, due_age, has_care)
         if child.cause != NONE:
             return

@@ -15,6 +15,7 @@ cdef struct Rows:  # the first row of each table
     int resistant, art_steps, switches, toxicities, on_course, courses, reached, doses
     int cd4, ending, ending_on_line, ending_resistant
     int infections_by_mother, mother_steps, mother_on_art, squared_weights, first_steps
+    int first_suppressions
 
 cdef struct Record:  # the column of each field in a child's record, but for sums of counts
     int female, cd4_pct, exit_age_months, cause_of_death, age_months_at_first

@@ -117,6 +117,47 @@ def test_a_hazard_ratio_is_that_of_the_two_arms_rates():
     assert result.tables["outcomes"].predicted.item() == pytest.approx(0.25, rel=0.05)
 
 
+def test_any_outcome_has_a_ratio_between_two_arms():
+    scenario = still(regimens__a__suppression=0.9, regimens__b__suppression=0.6)
+    ratio = {"study": "s", "arm": "a", "months": 3, "observed": 2, "against": "b"}
+    rows = [ratio | {"outcome": f"ratio_of_{name}"} for name in ("suppressed", "unsuppressed")]
+    rows.append({"study": "s", "arm": "b", "regimen": "b"})
+    table = cepac.validate(scenario, studies=rows, children=CHILDREN).tables["outcomes"]
+    assert list(table.predicted) == pytest.approx([1.5, 0.25], rel=0.05)
+    assert set(table.unit) == {"ratio"}
+
+
+def test_rates_of_events_and_of_steps_in_care_are_over_the_time_at_risk():
+    changes = {"events.risk[event=tb]": 0.02, "art.event_rate_ratio": 1}
+    care = {"monthly_loss_risk": LOSS, "monthly_return_risk": 0.2, "return_on_event": 0}
+    names = ("rate_of_events", "rate_of_events_tb", "loss_rate", "return_rate")
+    found = predicted(still(changes, care=care), *((name, 24) for name in names))
+    assert found == pytest.approx([24, 24, 1_200 * LOSS, 240], rel=0.03)
+    assert predicted(still(changes), ("rate_of_events_who4", 24), children=20) == [0]
+
+
+def test_those_who_are_traced_are_the_lost_who_did_not_come_back():
+    care = {"monthly_loss_risk": by_age("monthly_risk", a0=0.5, a1=0), "monthly_return_risk": 0.5}
+    expected = DEATH / (DEATH + (1 - DEATH) * 0.5)
+    assert_shares(still(DYING, care=care), {("dead_of_lost", 2): expected}, CHILDREN / 5)
+
+
+def test_the_failing_may_become_resistant_or_be_suppressed_at_last():
+    drug = {"suppression": 0.5, "monthly_resistance_risk": 0.1, "monthly_resuppression_risk": 0.2}
+    scenario = still(regimens__a=drug, art__lines=["a"])
+    expected = {
+        ("ever_suppressed", 1): 0.5,
+        ("ever_suppressed", 2): 0.5 + 0.5 * 0.9 * 0.2,
+        ("resistant_of_failing", 2): 0.1 / (0.1 + 0.9 * 0.8),
+    }
+    assert_shares(scenario, expected, CHILDREN / 3)
+
+
+def test_hiv_free_survival_is_to_escape_both_infection_and_death():
+    scenario = cepac.load("exposed").replace(BIRTHS).replace(DYING)
+    assert_shares(scenario, {("hiv_free_survival", 6): 0.8 * (0.98 * (1 - DEATH)) ** 6})
+
+
 def test_failures_are_drawn_from_the_sixth_month_and_found_at_visits():
     def failed(draws):
         return 1 - (1 - FAILURE) ** draws

@@ -23,7 +23,7 @@ class Count:
     unit: str = "children"
     is_stay: bool = False  # children at a month's start, and not what happens during it
     needs: str = ""  # the attribute of Layout that must be true for it to be shown
-    is_saved: bool = True  # or else it is no count of children by age
+    is_saved: bool = True  # or else it serves only to work out other figures
     monthly: Naming = ""  # its columns in the table `monthly`
     trace: Naming = ""  # its words in the column `care` of a trace
     record: Naming = ""  # the columns of its sum in a child's record
@@ -109,6 +109,7 @@ COUNTS = {
     "services": _steps("Visits and monitoring", "service", _SERVICES, record="number_of_{service}"),
     "switches": Count("Switches for failure", unit="count", needs="lines", monthly="switches"),
     "first_steps": Count("First losses, confirmed failures and switches", ("first_step",)),
+    "first_suppressions": Count("First months suppressed", is_saved=False),
     "art_steps": _steps(
         "Steps on ART", "art_step", _ART_STEPS, needs="has_art_steps", record="number_of_{art_step}"
     ),

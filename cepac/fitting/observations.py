@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import logit
 
 from cepac.messages import Fault, Faults, InputError, Message, Place, suggest
-from cepac.outcomes.measures import MEASURES, Scale
+from cepac.outcomes.measures import RATIO_OF, Scale, declared_measure
 from cepac.outcomes.tables import Z_95
 from cepac.scenario.schema.observations import COHORT_COLUMNS, Proportion, StudyCohort
 from cepac.scenario.schema.quantities import items
@@ -60,11 +60,18 @@ class Observation:
 
     @property
     def scale(self) -> Scale:
-        return MEASURES[self.outcome].scale if self.outcome in MEASURES else "amount"
+        if self.outcome.startswith(RATIO_OF):
+            return "ratio"
+        return measure.scale if (measure := declared_measure(self.outcome)) else "amount"
+
+    @property
+    def measure(self) -> str:
+        """What is measured in each of the row's cohorts."""
+        return self.outcome.removeprefix(RATIO_OF)
 
     @property
     def needs_next_month(self) -> bool:
-        return self.outcome in MEASURES and MEASURES[self.outcome].needs_next_month
+        return bool((measure := declared_measure(self.measure)) and measure.needs_next_month)
 
     @property
     def variance(self) -> float | None:
@@ -200,7 +207,7 @@ def _faults(row: Observation) -> Iterator[Fault]:
         yield Fault("fitting.outside-interval", lower=lower, upper=upper, value=row.observed)
     if row.months <= row.from_months and (row.months or outcome not in _KNOWN_AT_ENTRY):
         yield Fault("fitting.ends-before-start", month=row.from_months)
-    if row.from_months and outcome in MEASURES and not MEASURES[outcome].has_start:
+    if row.from_months and (measure := declared_measure(row.measure)) and not measure.has_start:
         yield Fault("fitting.counted-from-entry", outcome=outcome)
     if (row.scale == "ratio") != bool(row.against):
         yield Fault("fitting.against-for-ratio")

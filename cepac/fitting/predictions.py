@@ -181,7 +181,7 @@ class _CohortBuilder:
 
     def reading(self, row: Observation, study: StudyCohort) -> tuple[str, Reading, str]:
         """The name of the cohort that predicts an observation, the reading to take and its unit."""
-        (name, values), outcome = self._cohort(row, study), row.outcome
+        (name, values), outcome = self._cohort(row, study), row.measure
         known = measures.measures_of(Outcomes(values, Layout.of(values)))
         if outcome in MEASURES and outcome not in known:
             raise InputError.coded(_MISSING_SECTION[MEASURES[outcome].needs], outcome=outcome)
@@ -190,7 +190,7 @@ class _CohortBuilder:
             raise InputError.coded("fitting.unknown-outcome", outcome=outcome, remedy=remedy)
         only_infected = study_cohorts.reports_only_infected(study)
         reading = Reading(outcome, row.from_months, row.months, only_infected)
-        return name, reading, known[outcome].unit
+        return name, reading, "ratio" if row.reference else known[outcome].unit
 
     def _cohort(self, row: Observation, study: StudyCohort) -> tuple[str, Values]:
         scenario, strategy = self._base.scenario, self._strategy(study)

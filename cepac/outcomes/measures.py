@@ -1,7 +1,7 @@
 """What cohort studies report, at a given number of months since entry."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -20,7 +20,9 @@ Scale = Literal["share", "rate", "ratio", "amount"]
 
 _STATUS = LABELS["status"].index
 _FOLLOWED = slice(_STATUS("in_care"), _STATUS("lost"))
+_LOST = slice(_STATUS("lost"), None)
 _RATE_MONTHS = 1_200  # in 100 person-years
+RATIO_OF, RATE_OF_EVENTS = "ratio_of_", "rate_of_events"  # the starts of families of names
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,29 @@ class FollowUp:
         """The share suppressed in the month that ends then, before any switch at its end."""
         by_status = self.counts["alive"][..., max(end - 1, 0)].sum(axis=(1, 2))
         return by_status[_STATUS("suppressed")] / by_status[list(map(_STATUS, among))].sum()
+
+    def resistant_of_failing(self, _: int, end: int) -> float:
+        month = max(end - 1, 0)
+        failing = self.counts["alive"][_STATUS("failing"), ..., month].sum()
+        return self.counts["resistant"][month] / failing
+
+    def dead_of_lost(self, _: int, end: int) -> float:
+        dead = self.counts["dying"][_LOST, ..., :end].sum()
+        return dead / (dead + self.present("alive", "ending", end)[_STATUS("lost")])
+
+    def hiv_free_survival(self, _: int, end: int) -> float:
+        dead = self.counts.by_month("dying_uninfected")[:end].sum()
+        return 1 - (dead + self.infected(TRANSMITTED, end)) / self.counts.children
+
+    def rate_of_step(self, start: int, end: int, step: str, statuses: slice) -> float:
+        """The rate of a step in care, over the time of those who can take it."""
+        steps = self.counts["care_steps"][LABELS["care_step"].index(step), start:end].sum()
+        return _RATE_MONTHS * steps / self.counts["alive"][statuses, ..., start:end].sum()
+
+    def rate_of_events(self, start: int, end: int, events: slice) -> float:
+        count = self.counts["events"][:, events, start:end].sum()
+        alive, dying = (self.counts[name][..., start:end].sum() for name in ("alive", "dying"))
+        return _RATE_MONTHS * count / (alive - 0.5 * dying)
 
     def infected(self, routes: Sequence[str], end: int) -> float:
         """The children infected: by delivery from birth, and by breastfeeding in past months."""
@@ -171,6 +196,11 @@ MEASURES = {
         partial(FollowUp.ever_first, step="first_losses"),
         needs="has_care",
     ),
+    "dead_of_lost": Measure(
+        "Died while lost, of those who were lost and have not come back, as tracing would find.",
+        FollowUp.dead_of_lost,
+        needs="has_care",
+    ),
     "started_art": Measure(
         "Started the first line of ART, of all who entered or were alive at `from_months`.",
         lambda cohort, start, end: cohort.ever(cohort.counts["line_starts"][0], start, end),
@@ -182,9 +212,24 @@ MEASURES = {
         lambda cohort, _, end: cohort.suppressed(("suppressed", "failing"), end),
         needs="lines",
     ),
+    "unsuppressed": Measure(
+        "1 less `suppressed`.",
+        lambda cohort, _, end: 1 - cohort.suppressed(("suppressed", "failing"), end),
+        needs="lines",
+    ),
     "suppressed_of_alive": Measure(
-        "The same, of all who are alive with HIV, the lost included.",
+        "Virally suppressed, of all who are alive with HIV, the lost included.",
         lambda cohort, _, end: cohort.suppressed(LABELS["status"], end),
+        needs="lines",
+    ),
+    "ever_suppressed": Measure(
+        "Suppressed for a month or more since entry, of all who entered.",
+        lambda cohort, start, end: cohort.ever(cohort.counts["first_suppressions"], start, end),
+        needs="lines",
+    ),
+    "resistant_of_failing": Measure(
+        "Resistant to their regimen in the month that ends then, of those who are failing on it.",
+        FollowUp.resistant_of_failing,
         needs="lines",
     ),
     "ever_failed": Measure(
@@ -217,6 +262,11 @@ MEASURES = {
         FollowUp.infected_postnatally,
         needs="is_exposed",
     ),
+    "hiv_free_survival": Measure(
+        "Alive and without HIV, of all who were born.",
+        FollowUp.hiv_free_survival,
+        needs="is_exposed",
+    ),
     "death_rate": Measure(
         "All deaths from `from_months` on.",
         FollowUp.death_rate,
@@ -229,6 +279,29 @@ MEASURES = {
         FollowUp.death_rate_in_care,
         "rate",
         "has_care",
+        has_start=True,
+        unit=_PER_100_YEARS,
+    ),
+    "loss_rate": Measure(
+        "Losses to follow-up from `from_months` on, over the time in care.",
+        partial(FollowUp.rate_of_step, step="losses", statuses=_FOLLOWED),
+        "rate",
+        "has_care",
+        has_start=True,
+        unit=_PER_100_YEARS,
+    ),
+    "return_rate": Measure(
+        "Returns to care from `from_months` on, over the time lost.",
+        partial(FollowUp.rate_of_step, step="returns", statuses=_LOST),
+        "rate",
+        "has_care",
+        has_start=True,
+        unit=_PER_100_YEARS,
+    ),
+    RATE_OF_EVENTS: Measure(
+        "Clinical events, over the time alive with HIV. `rate_of_events_tb` is of one type.",
+        partial(FollowUp.rate_of_events, events=slice(None)),
+        "rate",
         has_start=True,
         unit=_PER_100_YEARS,
     ),
@@ -256,10 +329,18 @@ MEASURES = {
 }
 
 
+def declared_measure(name: str) -> Measure | None:
+    """The measure that says what kind of figure a name is, unless it is an outcome per child."""
+    return MEASURES.get(RATE_OF_EVENTS if name.startswith(RATE_OF_EVENTS) else name)
+
+
 def measures_of(outcomes: Outcomes) -> dict[str, Measure]:
     """The measures that exist for a scenario, and its outcomes per child up to a month."""
     layout = outcomes.layout
     measures = {name: m for name, m in MEASURES.items() if not m.needs or getattr(layout, m.needs)}
+    for index, event in enumerate(layout.events):
+        rate = partial(FollowUp.rate_of_events, events=slice(index, index + 1))
+        measures[f"{RATE_OF_EVENTS}_{event}"] = replace(MEASURES[RATE_OF_EVENTS], compute=rate)
     for name, outcome in (outcomes.counted | outcomes.declared).items():
         if name not in MEASURES:
             mean, unit = partial(FollowUp.per_child, name=name), outcome.unit
