@@ -175,10 +175,10 @@ cdef class Care(Part):
 
         bint has_interruption
         const int[::1] off_art_phase_start  # [phase], in months off ART, closed by NEVER
-        const double[::1] protection_left  # [phase]
+        int after_effect_months  # at most
         const double[:, ::1] cd4_decline_off_art  # [band, phase]
-        const double[:, :, ::1] event_protection  # [band, treatment, type]: a ratio of rates
-        const double[:, ::1] chronic_protection  # [band, treatment]
+        # [band, treatment that was stopped, treatment now, phase, chronic death and each event]
+        const double[:, :, :, :, ::1] kept_protection
 
         bint starts_always, stop_after_last_failure
         int start_events, failure_events  # a bit for each type

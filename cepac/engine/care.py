@@ -54,7 +54,6 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "class_cdf": shares / shares[-1],
         **_illness_inputs(values, layout),
         **_line_inputs(values, ages),
-        **_interruption_inputs(values, ages),
         **_criteria_inputs(values, layout, ages),
     }
 
@@ -124,18 +123,23 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     }
 
 
-def _interruption_inputs(values: Values, ages: Array) -> dict[str, Any]:
+def interruption_inputs(values: Values, ages: Array, treatment_ratios: Array) -> dict[str, Any]:
+    """What is left of ART after it stops, given its ratios as [band, treatment, rate]."""
     rules = values.art.interruption if values.art and values.lines else None
-    phases, protection, decline = [0], np.zeros(0), np.zeros((0, 0))
+    phases, shares, decline = [0], np.zeros(1), np.zeros((1, 1))
     if rules:
         phases = _phases(MONTHS_OFF_ART, *vars(rules).values())
-        protection = rules.protection_left.at(months_off_art_from=phases)
+        shares = rules.protection_left.at(months_off_art_from=phases)
         key = "art.interruption.cd4_decline"
         decline = values.by_stratum(key, ages, months_off_art_from=phases)[:, 0]
+    # The share is of the protection that was lost, on the scale of logarithms.
+    before, now = treatment_ratios[:, :, None, None], treatment_ratios[:, None, :2, None]
+    lost = np.divide(before, now, out=np.ones_like(before * now), where=now > 0)
     return {
         "has_interruption": bool(rules),
         "off_art_phase_start": _phase_starts(phases),
-        "protection_left": protection,
+        "after_effect_months": NEVER if shares[-1] or decline[:, -1].any() else phases[-1],
+        "kept_protection": lost ** shares[:, None],
         "cd4_decline_off_art": scaled_cd4(decline),
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cepac._kernel import LABELS
 from cepac._typing import Array
-from cepac.engine.care import art_phases
+from cepac.engine.care import art_phases, interruption_inputs
 from cepac.engine.layout import Layout
 from cepac.engine.units import (
     CD4_SCALE,
@@ -64,8 +64,7 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "acute_risk": np.minimum(acute_risk, 1.0),
         "acute_rate": rate_of(acute_risk),
         "chronic_rate": chronic_rate,
-        "event_protection": event_ratio,
-        "chronic_protection": chronic_ratio,
+        **interruption_inputs(values, ages, np.dstack([chronic_ratio, event_ratio])),
         "non_aids_rate": non_aids_rate,
         "non_aids_hazard": cumulative_hazard(non_aids_rate),
     }
