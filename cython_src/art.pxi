@@ -16,7 +16,7 @@ cdef inline void start_line(Care care, Tally tally, Child* child, int line) noex
 
 cdef void change_regimen(Care care, Tally tally, Child* child, int line) noexcept nogil:
     """Change line without failure. A suppressed child stays so, and keeps its months on ART."""
-    if child.status != SUPPRESSED or child.resistance & care.line_rules[line].regimen_bit:
+    if not art_works(child) or child.resistance & care.line_rules[line].regimen_bit:
         start_line(care, tally, child, line)
         return
     count_line_start(tally, child, line)
@@ -40,7 +40,7 @@ cdef inline void take_up_line(Care care, Child* child, bint may_suppress) noexce
     """Start or resume the child's line, and draw whether it suppresses the virus."""
     restart_line(care, child, child.month)
     if may_suppress and draw_uniform(&child.line_stream) < suppression_chance(care, child):
-        suppress(care, child)
+        respond(care, child)
     else:
         fail(care, child)
     draw_toxicity(care, child)
@@ -71,6 +71,27 @@ cdef inline double suppression_chance(Care care, Child* child) noexcept nogil:
 cdef inline bint is_resistant(Care care, Child* child) noexcept nogil:
     """Whether the child's virus resists the regimen of its present line."""
     return child.resistance and child.resistance & care.line_rules[child.line].regimen_bit != 0
+
+
+cdef inline void respond(Care care, Child* child) noexcept nogil:
+    """Let a line work: at once, or after months in which the viral load is still high."""
+    cdef double rate = care.response_rate[care.band_of_month[child.month]]
+    cdef Stream stream = branch(stream_for(child.stream, FOR_DELAY), child.month)
+    cdef int months = quiet_months(draw_exponential(&stream), rate) if rate > 0 else 0
+    if months:
+        set_status(child, FAILING)
+        set_timer(child, RESPONSE, child.month + months)
+    else:
+        suppress(care, child)
+
+
+cdef void finish_responding(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
+    suppress(inputs.care, child)
+
+
+cdef inline bint art_works(Child* child) noexcept nogil:
+    """Whether the child is suppressed, or on its way there."""
+    return child.status == SUPPRESSED or is_set(child, RESPONSE)
 
 
 cdef inline void suppress(Care care, Child* child) noexcept nogil:

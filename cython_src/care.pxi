@@ -87,7 +87,7 @@ cdef void leave_or_return(Inputs inputs, FullTally tally, Child* child) noexcept
 
 
 cdef inline void be_lost(Care care, Child* child) noexcept nogil:
-    child.status_when_lost = child.status
+    child.status_when_lost = SUPPRESSED if art_works(child) else child.status
     leave_art(care, child, LOST)
     draw_loss_or_return(care, child)
     child.visit_age = child.uncounted_visit_age = NEVER

@@ -36,7 +36,7 @@ cdef inline void live_spells(
     cdef double slope, ceiling
     while True:
         end, slope, ceiling = min(until, child.non_aids_month + 1), risks.cd4_slope, child.cd4
-        if has_care and child.status == SUPPRESSED:
+        if has_care and art_works(child):
             end = min(end, next_phase(&care.gain_phase_start[0], &child.on_line, child.month))
             slope = care.cd4_gain[risks.band, child.on_line.phase]
             ceiling = care.cd4_ceiling[risks.band]

@@ -161,6 +161,7 @@ cdef class Care(Part):
         int lines  # how many there are. A regimen that only the planned change leads to is one more
         const Line[::1] line_rules
         const double[:, ::1] suppression, failure_rate  # [line, band]
+        const double[::1] response_rate  # [band], or 0 if suppression comes at once
         const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
         const int[::1] gain_phase_start  # [phase], in months on the line, closed by NEVER
         const double[:, ::1] cd4_gain  # [band, phase]

@@ -9,7 +9,7 @@ cdef inline void begin_interruption(Care care, Child* child) noexcept nogil:
         end_age=child.month + months,
         band=care.band_of_month[child.month],
         treatment=child.treatment,
-        cd4_falls=child.status == SUPPRESSED,
+        cd4_falls=art_works(child),
     )
     outdate_rates(child)
 

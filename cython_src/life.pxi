@@ -10,7 +10,7 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
     cdef int timer_age, due_age, courses_end_age
     cdef Status status
     while child.month < child.end_month:
-        if has_care and child.status == FAILING and not child.has_failed:
+        if has_care and child.status == FAILING and not (child.has_failed or art_works(child)):
             note_failure(inputs.care, child)
         if child.month >= child.rates_end_age:
             child.band, courses_end_age = inputs.disease.band_of_month[child.month], NEVER

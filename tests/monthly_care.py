@@ -5,7 +5,7 @@ from collections import namedtuple
 
 from monthly_inputs import ON_ART, with_odds_ratio, with_ratio
 
-Stop = namedtuple("Stop", "age months_on_line months_on_art status")  # of ART
+Stop = namedtuple("Stop", "age months_on_line months_on_art status art_worked")  # of ART
 
 
 class Care:
@@ -18,7 +18,11 @@ class Care:
         self.place_in_cycles, self.stopped, self.has_failed = 0, None, False
         coverage = self.get("art.transition.coverage", 1)
         self.may_make_planned_change = coverage == 1 or self.chance(coverage)
+        self.response_age = None
         self.drop_results_and_counselling()
+
+    def art_works(self):
+        return self.status == "suppressed" or (self.status == "failing" and self.response_age)
 
     def enter_with_status(self):
         status = self.group.get("status")
@@ -71,7 +75,7 @@ class Care:
         elif self.chance(self.risk_of_loss()):
             self.count("losses")
             self.count_once("first_losses")
-            self.status_when_lost = self.status
+            self.status_when_lost = "suppressed" if self.art_works() else self.status
             self.leave_for("lost")
             self.drop_results_and_counselling()
             self.offer("loss")
@@ -95,7 +99,9 @@ class Care:
         if self.status in ON_ART and self.get("art.interruption.cd4_decline"):
             # The protection is that of the month just lived, at the age just turned.
             months_on_art = max(self.month - self.art_age, 0)
-            self.stopped = Stop(self.age, self.months_on_line(), months_on_art, self.status)
+            self.stopped = Stop(
+                self.age, self.months_on_line(), months_on_art, self.status, self.art_works()
+            )
         self.status = status
 
     def months_off_art(self):
@@ -148,7 +154,7 @@ class Care:
         if has_visit and self.is_due_for_planned_change():
             self.count("transitions")
             if self.line != line_before and self.skips_line():
-                self.status = "failing"
+                self.status, self.response_age = "failing", None
             self.change_line(1 + self.regimens().index(self.get("art.transition.to")))
             self.may_make_planned_change = False
 
@@ -210,7 +216,7 @@ class Care:
     def change_line(self, line):
         """Without failure: a suppressed child stays so, and keeps its months on the line."""
         self.move_to(line)
-        if self.status == "failing" or self.is_resistant():
+        if not self.art_works() or self.is_resistant():
             self.take_up_line(may_suppress=True)
 
     def take_up_line(self, may_suppress):
@@ -220,14 +226,21 @@ class Care:
             odds_ratio *= self.of_regimen("odds_ratio_after_resistance")
         share = with_odds_ratio(self.by_age(f"regimens.{self.regimen()}.suppression"), odds_ratio)
         works = may_suppress and self.regimen() not in self.resistant_to and self.chance(share)
-        self.status = "suppressed" if works else "failing"
+        mean, months = self.inputs.cell("art.months_to_suppression", age_from_months=self.age), 0
+        while works and mean and self.chance(mean / (1 + mean)):
+            months += 1
+        self.response_age = self.age + months if months else None
+        self.status = "suppressed" if works and not months else "failing"
 
     def ratio_by_history(self, name):
         after_failure = self.get(f"art.past_failure.{name}", 1) if self.has_failed else 1
         return self.adherence.get(name, 1) * after_failure
 
     def fail_or_recover(self):
-        if self.status == "suppressed":
+        if self.response_age:
+            if self.age == self.response_age:
+                self.status, self.response_age = "suppressed", None
+        elif self.status == "suppressed":
             ratio = self.ratio_by_history("failure_rate_ratio") * self.effect("failure")
             lines = self.line, self.line_taken
             risk = with_ratio(max(self.of_regimen("monthly_failure_risk", n) for n in lines), ratio)
@@ -243,7 +256,7 @@ class Care:
 
     def resuppress(self):
         self.count("resuppressions")
-        self.status = "suppressed"
+        self.status, self.response_age = "suppressed", None
 
     def draw_toxicity(self):
         if self.chance(self.of_regimen("monthly_toxicity_risk", self.line_taken)):

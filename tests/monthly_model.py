@@ -153,9 +153,9 @@ class Child(Care, Testing):
         self.age += 1
 
     def live_month_with_hiv(self):
-        if self.status == "suppressed" and self.get("art.cd4_cut_to_ceiling"):
+        if self.art_works() and self.get("art.cd4_cut_to_ceiling"):
             self.cut_cd4()
-        self.has_failed = self.has_failed or self.status == "failing"
+        self.has_failed = self.has_failed or (self.status == "failing" and not self.art_works())
         self.cd4_by_age[self.age] = self.cd4
         had_event = "yes" if self.history else "no"
         self.draw_event()
@@ -230,12 +230,12 @@ class Child(Care, Testing):
             self.cd4, self.peak = self.cd4_ceiling(), min(self.peak, self.cd4_ceiling())
 
     def change_cd4(self):
-        if self.status == "suppressed":
+        if self.art_works():
             gain = self.by_cd4("art.cd4_gain", months_on_art_from=min(self.months_on_line(), 30))
             self.cd4 = max(self.cd4, min(self.cd4 + gain, self.cd4_ceiling()))
         else:
             fall, months = self.by_cd4("cd4.decline"), self.months_off_art()
-            if months is not None and self.stopped.status == "suppressed":
+            if months is not None and self.stopped.art_worked:
                 key = "art.interruption.cd4_decline"
                 fall = max(fall, self.by_cd4(key, months_off_art_from=months))
             self.cd4 = max(self.cd4 - fall, 0)
@@ -272,7 +272,7 @@ class Child(Care, Testing):
         months_on_art = self.age - self.art_age if self.status in ON_ART else 0
         ratio = self.protection(kind, self.age, self.status, months_on_art, where)
         if (months := self.months_off_art()) is not None:
-            age, _, months_on_art, status = self.stopped
+            age, _, months_on_art, status, _ = self.stopped
             before = self.protection(kind, age, status, months_on_art, where)
             now = self.protection(kind, age, self.status, 0, where)
             share = self.inputs.cell("art.interruption.protection_left", months_off_art_from=months)

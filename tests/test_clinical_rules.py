@@ -207,3 +207,17 @@ def test_prophylaxis_can_go_to_the_infants_of_unsuppressed_mothers_and_some_drop
 def test_a_course_that_cannot_do_what_it_says_is_refused(keys, words):
     with pytest.raises(cepac.InputError, match=words):
         still(interventions__course={"begins": "entry", **keys})
+
+
+def test_suppression_comes_after_a_delay_that_is_no_failure():
+    changes = {
+        "cohort.groups": [{"youngest_months": 6, "cd4_pct": 20, "status": "in_care"}],
+        "regimens.a": {"suppression": 0.8, "monthly_failure_risk": 0},
+        "art": {"months_to_suppression": 3, "cd4_gain": 1, "monitoring.viral_load": False},
+    }
+    months = cepac.simulate(still(changes), CHILDREN).since_entry
+    for month in (0, 1, 5):
+        share = 0.8 * (1 - 0.75 ** (month + 1))
+        assert months["suppressed"][month] / CHILDREN == near(share, CHILDREN)
+    assert months["mean_cd4_pct"][5] == pytest.approx(20 + 0.8 * 5, abs=0.03)
+    assert months["failures"].sum() == 0

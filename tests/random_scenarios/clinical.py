@@ -13,6 +13,7 @@ def clinical(scenario, seed, is_certain=False):
         return table(column, iter(values).__next__, months_off_art_from=[0, 2, 7])
 
     found = partial(draws.chance, 0, 0.2)
+    by_age = [{"age_from_months": 0, "months": 5}, {"age_from_months": 18, "months": 1.5}]
     ratios = iter([6, 2.5, 1]).__next__
     if scenario.values.cohort.groups:
         for column in ("acutely_ill_share", "past_failure_share"):
@@ -32,6 +33,7 @@ def clinical(scenario, seed, is_certain=False):
                 "chronic_rate_ratio": table("rate_ratio", ratios, months_ill_from=[0, 1, 4]),
                 "events": draws.pick(["who4"], ["tb", "who3"]),
             },
+            "art.months_to_suppression": 0 if is_certain else by_age,
             "art.past_failure.suppression_odds_ratio": draws.pick(0, 1) if is_certain else 0.3,
             "art.past_failure.failure_rate_ratio": 0 if is_certain else 3,
             "care.monthly_diagnosis_risk": draws.by_age("monthly_risk", found),

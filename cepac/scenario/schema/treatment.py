@@ -56,6 +56,7 @@ LOSS_RISK = NumberOrTableKind(
     refuses_unknown=True,
 )
 _DIAGNOSIS_RISK = NumberOrTableKind(MONTHLY_RISK, RISK_A_MONTH, BY_AGE, refuses_unknown=True)
+_DELAY = NumberOrTableKind("months", Number("months", high=60), BY_AGE, refuses_unknown=True)
 ADHERENCE_RATIOS = ("suppression_odds_ratio", "failure_rate_ratio", "loss_rate_ratio")
 CLASSES = ItemsKind(
     columns=TableLayout(
@@ -320,6 +321,8 @@ class Art(Section):
     """Effect on chronic HIV death: the mortality rate on ART, over that without at the same CD4."""
     lines: Names
     """Lines of ART: up to ten regimens by name, in order of use. An empty list is no ART."""
+    months_to_suppression: Annotated[float | Table, _DELAY, Plausible(0, 12)] = unlisted(0.0)
+    """Delay to suppression: its mean, from the start of a line that works or a return to it."""
     stop_after_last_failure: bool = False
     """Stop after the last line: if false, the last line goes on after it is found to fail."""
     cd4_gain: Annotated[Table, PCT_GAIN, Plausible(0, 5, "It is in points a month.")]
