@@ -325,3 +325,14 @@ def test_results_are_saved_repeated_exported_and_reported(uncertain, analyse, tm
 def test_a_range_over_a_shared_price_is_not_named_after_one_strategy():
     labels = plain_labels(cepac.load("viral-load"))
     assert labels["price-of-a-viral-load"] == "Cost of a viral load test, multiplier"
+
+
+def test_the_gain_before_20_is_that_of_a_run_that_ends_there():
+    scenario, pair = cepac.load("viral-load"), ["current-practice", "two-yearly"]
+    whole, young = (
+        cepac.compare(one, 5_000, strategies=pair).tables["against_comparator"].iloc[0]
+        for one in (scenario, scenario.replace({"end_age_months": 240, "budget": None}))
+    )
+    assert whole["incremental_effect_before_20"] == pytest.approx(young["incremental_effect"])
+    assert whole["incremental_effect"] < young["incremental_effect"] < 0
+    assert "incremental_effect_before_20" not in young

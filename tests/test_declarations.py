@@ -162,6 +162,7 @@ def test_every_outcome_has_a_case_worked_by_hand():
         "events": 3,
         "years_on_art": 1.5 / 12,
     }
+    by_hand |= {f"{n}_before_20": by_hand[n] for n in ("life_years", "qalys", "healthy_years")}
     assert by_hand.keys() == OUTCOMES.keys()
     summary = cepac.simulate(scenario, 3, outcomes=list(OUTCOMES)).summary
     assert summary.value[list(by_hand)].to_dict() == pytest.approx(by_hand)

@@ -9,11 +9,12 @@ from cepac.evaluate.left_out import without_left_out
 from cepac.evaluate.parameter_space import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
-from cepac.outcomes.declared import further_outcomes, outcomes_of_others
+from cepac.outcomes.declared import BEFORE_20, further_outcomes, outcomes_of_others
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of, place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.quantities import AGE_20_MONTHS
 
 HEALTHY_YEARS = "discounted_healthy_years"  # a gain in it is DALYs averted
 _OLD_AGE_MONTHS = 80 * 12
@@ -128,6 +129,12 @@ class Strategies:
     def effect(self) -> str:
         """The outcome that counts as health."""
         return self.measure.outcome
+
+    @property
+    def effect_before_20(self) -> str:
+        """The outcome that is the effect's part before age 20, if any child is followed past it."""
+        is_older = any(s.values.last_age_months > AGE_20_MONTHS for s in self.by_name.values())
+        return self.effect + BEFORE_20 if is_older else ""
 
     @property
     def outcomes(self) -> list[str]:

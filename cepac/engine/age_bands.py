@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from cepac._typing import Array
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_20_MONTHS
 from cepac.scenario.schema.values import Values
 
 _WITHOUT_PRICES = ("mortality", "mother", "transmission")  # their monthly tables are of risks
@@ -32,7 +32,7 @@ def rates_end_ages(values: Values, ages: Array) -> Array:
 
 def price_edges(values: Values) -> tuple[int, ...]:
     """Every age at which a price or a weight may change, with the first and the last of the run."""
-    ages: list[int] = []
+    ages = [AGE_20_MONTHS]  # at which a comparison parts the gain
     for key, table in values.tables.items():
         if table.kind.is_read_monthly and key[0] not in _WITHOUT_PRICES:
             ages += table.edges(AGE)

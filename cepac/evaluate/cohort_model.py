@@ -99,6 +99,7 @@ class CohortModel:
     batch_count: int = BATCHES
     reader: Reader | None = None  # for figures that are no sums, such as a share or a mean
     has_children_per_set: bool = False
+    unreported: Sequence[str] = ()  # outcomes that `totals` sums by batch, and puts in no table
     # The base case's tallies by fingerprint and batch, so that a new price needs no simulation.
     _cache: dict[str, list[Tallies]] = field(default_factory=dict)
 
@@ -223,7 +224,7 @@ class CohortModel:
             for job in jobs:
                 ((inputs, cases),) = job.simulations()
                 matrix = np.zeros(inputs.layout.shape, np.longlong)
-                by_case = [Totals(outcomes, self.columns, matrix) for outcomes in cases.values()]
+                by_case = [Totals(o, self.columns, matrix, self.unreported) for o in cases.values()]
                 for batch in batches:
                     tallies = _collect_tallies(results, batch, limit, inputs.layout, take_records)
                     tallies.add_to(matrix)

@@ -1,7 +1,7 @@
 """Every outcome per child, declared once. Any analysis can report any of them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Literal
@@ -18,10 +18,11 @@ from cepac.outcomes.valuation import Valuation
 from cepac.scenario.checks.clinical import check_names
 from cepac.scenario.inputs import place_of
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.quantities import AGE_5_MONTHS
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, AGE_20_MONTHS
 from cepac.scenario.schema.values import Values
 
 CHILDREN = "children"  # no outcome, but summed like one
+BEFORE_20 = "_before_20"
 _DISCOUNTED = "discounted_"
 _FOUND = LABELS["cascade_step"].index("linked_by_test")
 _LONG_FOLLOW_UP_MONTHS, _EARLY_MONTHS = 240, 120
@@ -107,6 +108,23 @@ OUTCOMES = {
         "years per child",
         lambda valuation: valuation.months_lived("on_line", "dying_on_line", 1 / 12),
     ),
+}
+
+
+def _before_20(name: str) -> Outcome:
+    outcome = OUTCOMES[name]
+
+    def terms(valuation: Valuation) -> list[Term]:
+        is_young = valuation.layout.priced_ages < AGE_20_MONTHS
+        return [Term(term.rows, term.weight * is_young) for term in outcome.terms(valuation)]
+
+    return replace(
+        outcome, title=f"The part of `{name}` before age 20.", terms=terms, is_main=False
+    )
+
+
+OUTCOMES |= {
+    name + BEFORE_20: _before_20(name) for name in ("life_years", "qalys", "healthy_years")
 }
 
 

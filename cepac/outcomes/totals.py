@@ -1,7 +1,7 @@
 """A cohort's outcomes per child, and their Monte Carlo errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ class Totals:
     outcomes: Outcomes
     further: Sequence[str]  # the outcomes that are wanted beside the main ones
     matrix: Array  # [kind of child, row, column]
+    unreported: Sequence[str] = ()  # and those that are wanted by batch alone
     _batches: list[list[Array]] = field(default_factory=list)  # [batch][kind][column]
     _groups: list[int] = field(default_factory=list)  # of each batch, or NONE if it has all
 
@@ -38,7 +39,7 @@ class Totals:
         needed = ["infections", "children_found"] if layout.has_routes else []
         needed += [f"infections_{route}" for route in TRANSMITTED if layout.is_weighted]
         needed += ["early_deaths"] if self.outcomes.values.economics.comparator else []
-        return list(dict.fromkeys([*self.names, *needed]))
+        return list(dict.fromkeys([*self.names, *needed, *self.unreported]))
 
     @cached_property
     def counts(self) -> Counts:
@@ -77,7 +78,7 @@ class Totals:
     def infected(self) -> "Totals":
         """The totals of just the children who ever have HIV, from their entry."""
         batches = [batch[:1] for batch in self._batches]
-        return Totals(self.outcomes, self.further, self.matrix[:1], batches, self._groups)
+        return replace(self, matrix=self.matrix[:1], _batches=batches)
 
     def add_batch(self, tallies: Tallies, group: int) -> None:
         """Note a batch's outcomes. Its counts are added to `matrix`, which others may share."""

@@ -145,7 +145,9 @@ def compare(
     space, run = ParameterSpace.of(compared.scenario), as_run(run, threads, executor, progress)
 
     def simulate(cohort: Cohort) -> _Simulated:
-        return _Simulated(compared, CohortModel(list(compared.further), cohort).totals(space, run))
+        young = [compared.effect_before_20] if compared.effect_before_20 else []
+        model = CohortModel(list(compared.further), cohort, unreported=young)
+        return _Simulated(compared, model.totals(space, run))
 
     cohort = first_cohort(compared.scenario, children, seed, precision)
     simulated, cohort, notes = until_precise(simulate, _Simulated.errors, cohort, precision)

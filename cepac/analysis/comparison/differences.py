@@ -54,6 +54,10 @@ class BatchSums:
     def rivals(self) -> list[str]:
         return [name for name in self.compared.by_name if name != self.reference]
 
+    @property
+    def has_gain_before_20(self) -> bool:
+        return self.compared.effect_before_20 in self.by_strategy[self.reference]
+
     def stacked(self, outcome: str) -> Array:
         """One outcome's sums as [strategy, batch], with 0 for a strategy that lacks the outcome."""
         zeros = np.zeros(len(self.children))
@@ -70,6 +74,8 @@ class BatchSums:
         sums = {"cost": self.stacked("discounted_cost"), "effect": self.stacked(compared.effect)}
         if compared.threshold is not None:
             sums["net_benefit"] = compared.threshold * sums["effect"] - sums["cost"]
+        if self.has_gain_before_20:
+            sums["effect_before_20"] = self.stacked(compared.effect_before_20)
         return sums | {name: self.stacked(name) for name in compared.further if name not in sums}
 
     def differences(self) -> pd.DataFrame:
@@ -258,6 +264,8 @@ class AgainstComparator(BatchSums):
         columns = {"incremental_cost": cost, "incremental_effect": effect}
         if compared.has_disability:
             columns["dalys_averted"] = self.gains(HEALTHY_YEARS)
+        if self.has_gain_before_20:
+            columns["incremental_effect_before_20"] = self.gains(compared.effect_before_20)
         columns["deaths_averted"] = 0.0 - self.gains("early_deaths")
         if any(strategy.values.cohort.exposed for strategy in compared.by_name.values()):
             columns["infections_averted"] = 0.0 - self.gains("infections")

@@ -116,6 +116,9 @@ def side_by_side(question: Question) -> Iterator[Block]:
     }
     if (table := question.tables["comparison"].get("against_comparator")) is not None:
         period = period_of_deaths(Strategies.of(question.scenario, None, None, None))
+        if (young := table.get("incremental_effect_before_20")) is not None:
+            gained = zip(table["strategy"], _PER_CHILDREN * young, strict=True)
+            cells["Of those, before age 20"] = {name: Rounded(gain) for name, gain in gained}
         for column, heading in (
             ("deaths_averted", f"Deaths averted {per}, {period}"),
             ("infections_averted", f"HIV infections averted {per}"),
