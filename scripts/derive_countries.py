@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from country_inputs import inputs_of
 
-from cepac.scenario.schema.country import COUNTRIES
+from cepac.scenario.countries.figures import OCHALEK_PRICE_YEAR
+from cepac.scenario.schema.country import COUNTRIES, country_key
 from cepac.scenario.writing import inline
 
 OUTPUT = Path(__file__).parents[1] / "inputs" / "countries" / "figures.toml"
@@ -23,8 +25,9 @@ FILES = {
     "indicators": "worldbank_country_indicators.csv",
     "unaids": "unaids_via_wdi.csv",
     "hiv_deaths": "who_hiv_deaths_1_59_months.csv",
-    "thresholds": "thresholds.csv",
 }
+THRESHOLDS_FILE = "ochalek_method_4.csv"
+TB = "tb_incidence_per_100000"
 SEXES = ("male", "female")
 AGES_MONTHS = [0, 1, 12, *range(60, 1200, 60)]
 NEONATAL_SHARE = 0.5  # of the first year's deaths. Assumed: the sources do not split that year.
@@ -36,13 +39,12 @@ NOTICE = """\
 # and Social Affairs, Population Division, World Population Prospects 2024, under CC BY 3.0 IGO
 # (https://creativecommons.org/licenses/by/3.0/igo/). Its rates were changed: they are monthly
 # risks here, with the first month apart and with HIV deaths taken out under age 5.
-# GDP per head, exchange rates and HIV prevalence are rounded from: World Bank, World Development
-# Indicators, under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/).
+# GDP per head, exchange rates, HIV prevalence and TB are rounded from: World Bank, World
+# Development Indicators, under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/).
 # Mothers' coverage and children's infections are UNAIDS estimates in that database, and were
 # model-transcribed. HIV deaths under 5 are from WHO's Global Health Observatory, by way of
 # Gapminder's Systema Globalis, under CC BY 4.0.
-# Thresholds are those of Ochalek and of Woods, second-hand from the repositories petedodd/tippi
-# and petedodd/TBSdecent, which state no price year.
+# Thresholds are those of Ochalek 2018, method 4, second-hand from the repository drmsmith/lassaVac.
 # None of these bodies or authors endorses this adaptation.
 """
 
@@ -75,14 +77,7 @@ def latest(table: pd.DataFrame, column: str, divisor: float = 1) -> dict[str, fl
     return {"value": float(f"{row[column] / divisor:.5g}"), "year": int(row["year"])}
 
 
-def threshold_range(table: pd.DataFrame, author: str) -> list[int] | None:
-    """Where the two repositories disagree, the first is taken: it has the most countries."""
-    if table.empty:
-        return None
-    return [int(table[f"{author}_{end}_usd"].iloc[0]) for end in ("low", "high")]
-
-
-def figures(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def figures(tables: dict[str, pd.DataFrame], threshold_usd: int) -> dict[str, Any]:
     """Of one country. A figure that the sources lack is None."""
 
     def indicator(name: str, divisor: float = 1) -> dict[str, float] | None:
@@ -104,8 +99,8 @@ def figures(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
         "adult_hiv_prevalence": indicator("hiv_prevalence_15_49_pct", 100),
         "pmtct_coverage": latest(tables["unaids"], "pmtct_art_coverage_pct", 100),
         "child_infections": latest(tables["unaids"], "new_infections_0_14"),
-        "ochalek_threshold_usd": threshold_range(tables["thresholds"], "ochalek"),
-        "woods_threshold_usd": threshold_range(tables["thresholds"], "woods"),
+        TB: indicator(TB),
+        "published_threshold_usd": {"value": threshold_usd, "year": OCHALEK_PRICE_YEAR},
         "hiv_share_of_deaths_1_to_59_months": round(hiv_share, 3),
         **{f"monthly_death_risks.{sex}": risks[sex] for sex in SEXES},
     }
@@ -113,11 +108,20 @@ def figures(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
 
 def main(folder: Path) -> None:
     sources = {name: pd.read_csv(folder / file) for name, file in FILES.items()}
-    lines = [NOTICE, f"age_from_months = {inline(AGES_MONTHS)}"]
-    for key, names in COUNTRIES.items():
-        derived = figures(
-            {name: rows[rows["iso3"] == names.iso3] for name, rows in sources.items()}
+    rows = pd.read_csv(folder / THRESHOLDS_FILE).itertuples()
+    thresholds = {country_key(row.country): row.usd_2015 for row in rows}
+    by_country = {
+        key: figures(
+            {name: table[table["iso3"] == names.iso3] for name, table in sources.items()},
+            thresholds[key],
         )
+        for key, names in COUNTRIES.items()
+    }
+    usual_tb = np.mean([derived[TB]["value"] for derived in by_country.values()])
+    lines = [NOTICE, f"age_from_months = {inline(AGES_MONTHS)}"]
+    for key, derived in by_country.items():
+        inputs = inputs_of(COUNTRIES[key].iso3, COUNTRIES[key].name, derived, usual_tb)
+        derived |= {f'inputs."{name}"': cited for name, cited in inputs.items()}
         lines.append(f"\n[{key}]")
         lines += [
             f"{name} = {inline(value)}" for name, value in derived.items() if value is not None

@@ -108,12 +108,14 @@ def test_the_first_years_risks_are_those_worked_by_hand():
 
 def test_the_threshold_is_converted_from_its_own_year():
     """US prices rose by 32.5% from 2015 to 2025, and by 31.3% from 2016."""
-    assert localised(in_country("malawi"))["threshold"] == pytest.approx(144 * 1.325, rel=1e-3)
+    assert localised(in_country("malawi"))["threshold"] == pytest.approx(164 * 1.325, rel=1e-3)
+    released = in_country("malawi", "routine-care@1.1")
+    assert localised(released)["threshold"] == pytest.approx(144 * 1.325, rel=1e-3)
     zambia = in_country("zambia", "exposed")
     assert localised(zambia)["threshold"] == pytest.approx(659 / 1.313, rel=1e-3)
     assert "a published threshold is missing" in notes(zambia)
     in_kwacha = in_country("malawi").replace({"costs.currency": "MWK", "costs.exchange_rate": 1700})
-    assert localised(in_kwacha)["threshold"] == pytest.approx(144 * 1.325 * 1700, rel=1e-3)
+    assert localised(in_kwacha)["threshold"] == pytest.approx(164 * 1.325 * 1700, rel=1e-3)
     assert localised(in_country("malawi").replace({"economics.threshold": 300}))["threshold"] == 300
 
 
@@ -165,7 +167,7 @@ def test_taking_the_country_away_puts_the_bundled_values_back(tmp_path):
     cell = {"mortality.non_aids[age_from_months=60]": 0.002}
     plain = cepac.load("dolutegravir").replace(cell).replace({"country": False})
     assert localised(plain)["threshold"] is None
-    assert (risk(plain, "male", 3), risk(plain, "male", 119)) == (0.00367, 0.002)
+    assert (risk(plain, "male", 3), risk(plain, "male", 119)) == (0.00186, 0.002)
     path = write_folder(malawi, tmp_path, False)[0]
     edit(path, 'country = "malawi"', "")
     assert "still has figures of Malawi" in notes(cepac.load(path))
@@ -174,7 +176,7 @@ def test_taking_the_country_away_puts_the_bundled_values_back(tmp_path):
 def test_edited_values_of_a_copy_win_and_are_named(tmp_path):
     path = write_folder(in_country("malawi"), tmp_path, False)[0]
     edit(tmp_path / "mortality_non_aids.csv", "male,12,0.000201", "male,12,0.005")
-    edit(path, "threshold = 144.0", "threshold = 250")
+    edit(path, "threshold = 164.0", "threshold = 250")
     edit(path, '"malawi"', '"kenya"')
     copy, kenya = cepac.load(path), in_country("kenya")
     assert [risk(copy, "male", age) for age in (11, 12, 59, 60)] == [
@@ -251,3 +253,30 @@ def test_the_command_line_takes_and_lists_countries(tmp_path):
     assert "children with HIV are missing for Zambia" in budget
     assert "threshold" not in budget
     assert output("list", "--countries").count("GDP per head, US$") == 10
+
+
+def monthly_care(scenario):
+    return scenario.values.costs.routine_care.values.item()
+
+
+def test_a_country_gives_its_care_tb_and_mothers():
+    """Malawi's care is 100 less 75.5 in 2017, and its TB 113 against the ten's mean of 223."""
+    malawi = in_country("malawi", "national-births")
+    yearly = 12 * monthly_care(malawi) + 4 * malawi["costs.visit"]
+    assert yearly == pytest.approx(24.5 * 1.29, rel=0.01)
+    assert malawi["events.tb_rate_ratio"] == pytest.approx(113 / 223, rel=0.01)
+    assert 12 * malawi["mother.monthly_infection_risk"] == pytest.approx(0.92 / 1000, rel=0.01)
+    assert in_country("south-africa")["mother.breastfeeding_mean_months"] < 12
+    assert "neighbour Malawi" in notes(in_country("mozambique"))
+    assert monthly_care(in_country("malawi", "routine-care@1.1")) > 19
+
+
+def test_a_users_cost_of_care_stays_and_is_told_of_the_visits(command):
+    own = cepac.load("viral-load").replace({"costs.routine_care": 6}).replace({"country": "kenya"})
+    assert (monthly_care(own), own["costs.visit"]) == (
+        6,
+        in_country("kenya")["costs.visit"],
+    )
+    arguments = "check", "viral-load", "--set", "costs.routine_care=6"
+    assert "set costs.visit to 0" in " ".join(command(*arguments).split())
+    assert "FINE" in command(*arguments, "--set", "costs.visit=0")

@@ -29,13 +29,14 @@ def notes_on_varying(scenario, *keys):
 
 @pytest.mark.parametrize("name", ["routine-care", "dolutegravir"])
 def test_a_year_for_the_threshold_holds_beside_a_new_country(name):
-    # The middle of 491 and 647, from 2020 to 2025, in shillings.
-    expected = pytest.approx(569 * 1.224 * 130, rel=1e-3)
+    # Ochalek's 647, from 2020 to 2025, in shillings.
+    expected = pytest.approx(647 * 1.224 * 130, rel=1e-3)
     scenario = changed(SHILLINGS | {"price_years.economics.threshold": 2020}, name)
     assert scenario.values.economics.threshold == expected
     assert said("You have given it as 2020 US$", country_notes(scenario))
     Path("a.toml").write_text(
-        f'extends = "{name}"\ncountry = "kenya"\nprice_years.economics.threshold = 2020\n'
+        f'format = 2\nextends = "{name}"\ncountry = "kenya"\n'
+        "price_years.economics.threshold = 2020\n"
         'costs = { currency = "KES", exchange_rate = 130 }'
     )
     assert cepac.load("a.toml").values.economics.threshold == expected

@@ -81,7 +81,7 @@ def test_a_cleared_threshold_is_the_countrys_as_its_meaning_says(path):
         row = book.set("economics.threshold", None)
         row["Status and source"].value = None
     assert "An empty cell does the same" in row["Meaning"].value
-    assert cepac.load(path)["economics.threshold"] == 3299
+    assert cepac.load(path)["economics.threshold"] == 3224
 
 
 @pytest.mark.parametrize(("typed", "hint"), [("Kenia", "Did you mean 'kenya'. "), ("Ghana", "")])

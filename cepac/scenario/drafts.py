@@ -28,7 +28,7 @@ from cepac.scenario.copied_tables import (
     with_cautions_on_cells,
     with_sources_of_kept_cells,
 )
-from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, THRESHOLD
+from cepac.scenario.countries.figures import COSTS_OF_CARE, COUNTRY, COUNTRY_KEYS, THRESHOLD
 from cepac.scenario.countries.localising import changes_countrys_table, localised, without_country
 from cepac.scenario.files import Layer, ScenarioFile
 from cepac.scenario.keys import STRATEGIES, concerning, dotted, overlap, refused_keys
@@ -182,7 +182,7 @@ class Draft:
         shared = [change for name, changes in steps if name == SHARED for change in changes or ()]
         if not affects_conversion(refused_keys(self.schema, faults.found)):
             with faults.gathering():
-                draft = draft._with_countrys_threshold(shared, statements)
+                draft = draft._with_countrys_prices(shared, statements)
                 dating = Dating(self.schema, draft.entries, shared, statements, in_file)
                 if dating.is_needed:
                     draft = draft._date_and_merge(steps, dating, statements, faults)
@@ -197,15 +197,17 @@ class Draft:
         if new != old and new in self.strategies:
             raise InputError.coded("scenario.strategy-name-in-use", place, name=new)
 
-    def _with_countrys_threshold(
+    def _with_countrys_prices(
         self, changes: list[Change], statements: Sequence[StatedYear]
     ) -> "Draft":
-        """This draft with its country's threshold, if the user gives a year for the threshold."""
+        """This draft with each of its country's prices that the user gives a year for."""
         country = apply_changes(self.entries, [c for c in changes if c.key == COUNTRY]).get(COUNTRY)
-        if not (country and any(s.key == THRESHOLD and not s.is_copied for s in statements)):
+        dated = {line.key for line in statements if not line.is_copied}
+        if not (country and (dated := dated & {THRESHOLD, *COSTS_OF_CARE})):
             return self
-        threshold = localised(self, self.entries, country.value)[THRESHOLD]
-        return replace(self, entries={**self.entries, THRESHOLD: threshold})
+        local = localised(self, self.entries, country.value)
+        prices = {key: entry for key, entry in local.items() if key in dated}
+        return replace(self, entries={**self.entries, **prices})
 
     def with_country_values(self) -> "Draft":
         """This draft with the values of its country, if it names one, where the user has none."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from cepac.messages.words import capitalised
 from cepac.scenario.changes import Change
-from cepac.scenario.countries.figures import COUNTRY_KEYS, THRESHOLD
+from cepac.scenario.countries.figures import COUNTRY_KEYS, PLAIN_KEYS, THRESHOLD
 from cepac.scenario.descriptions import InputDescription
 from cepac.scenario.keys import dotted
 from cepac.scenario.listing import as_text
@@ -157,6 +157,7 @@ def meaning_of(spec: InputDescription) -> str:
     if spec.key in COUNTRY_KEYS and hasattr(spec.schema, "country"):
         meaning += f" {_FOLLOWS_COUNTRY}"
         meaning += " An empty cell does the same." if spec.key == THRESHOLD else ""
+        meaning += " That is so from edition 1.2." if spec.key in PLAIN_KEYS else ""
     return meaning
 
 

@@ -44,7 +44,7 @@ _STRATEGY_PRICES = "Prices that hold in one strategy alone"
 _OTHER_PRICES = "Other prices that all strategies share"
 _BRIEF = "Brief: your own words for the report. They change no result"
 # Every question varies these, so they say nothing of what it is about.
-_COSTS_OF_CARE = (("costs", "routine_care"), ("costs", "event"))
+_COSTS_OF_CARE = (("costs", "routine_care"), ("costs", "visit"), ("costs", "event"))
 _QUESTION_KEYS = (
     *(("description",), ("country",), ("economics", "comparator"), ("reference_strategy",)),
     *(("economics", "threshold"), ("economics", "effect")),

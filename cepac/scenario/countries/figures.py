@@ -10,9 +10,11 @@ from cepac._editions import folder_of, read_bundled
 from cepac.messages import Message
 from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.country import COUNTRIES
+from cepac.scenario.sections import Key
 
-OCHALEK_PRICE_YEAR = 2015  # assumed: the second-hand source states none
+OCHALEK_PRICE_YEAR, CARE_PRICE_YEAR = 2015, 2025
 GDP_SHARE = 0.5  # the threshold where none is published
+MARK = "cepac's figure for"  # by which a copy's values are known to be a country's
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,20 @@ class Country:
     local_currency_per_usd: Figure | None = None
     pmtct_coverage: Figure | None = None  # the share of all pregnant women with HIV who get ART
     child_infections: Figure | None = None  # in a year, at ages 0 to 14
+    tb_incidence_per_100000: Figure | None = None
+    published_threshold_usd: Figure | None = None
+    inputs: Mapping[
+        Key, tuple[float, str]
+    ]  # the value and source of each of PLAIN_KEYS that it has
+    # Edition 1.1 has these ranges, in place of one published threshold.
     ochalek_threshold_usd: list[int] | None = None  # low and high, for a DALY averted
     woods_threshold_usd: list[int] | None = None  # low and high, for a QALY gained
 
     @property
     def threshold_usd(self) -> Figure:
-        """The cost-effectiveness threshold: the middle of Ochalek's range, or a share of GDP."""
+        """The cost-effectiveness threshold: Ochalek's, or else a share of GDP."""
+        if self.published_threshold_usd:
+            return self.published_threshold_usd
         if self.ochalek_threshold_usd:
             return Figure(sum(self.ochalek_threshold_usd) / 2, OCHALEK_PRICE_YEAR)
         gdp = self.gdp_per_head_usd
@@ -80,6 +90,10 @@ def all_countries(edition: str) -> dict[str, Country]:
             for name, value in content[key].items()
         }
         figures["births_by_year"] = {int(year): n for year, n in figures["births_by_year"].items()}
+        figures["inputs"] = {
+            tuple(text.split(".")): (cited["value"], cited["source"])
+            for text, cited in figures.get("inputs", {}).items()
+        }
         ages = content["age_from_months"]
         countries[key] = Country(key=key, **names._asdict(), age_from_months=ages, **figures)
     return countries
@@ -96,4 +110,17 @@ LIFE_TABLE = ("mortality", "non_aids")
 THRESHOLD = ("economics", "threshold")
 PROPHYLAXIS = ("mother", "prophylaxis")
 MOTHERS_WITH_HIV = ("mother", "hiv_share")
-COUNTRY_KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV)
+COSTS_OF_CARE = (("costs", "routine_care"), ("costs", "visit"))
+TB_RATIO = ("events", "tb_rate_ratio")
+BREASTFEEDING = (("mother", "breastfeeding_share"), ("mother", "breastfeeding_mean_months"))
+KNOWN, NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pregnancy_share")
+OF_ALL_BIRTHS = (KNOWN, NEWLY_INFECTED, ("mother", "monthly_infection_risk"))
+# Each of these is one number, which the country gives only where the scenario has the key.
+PLAIN_KEYS = (*COSTS_OF_CARE, TB_RATIO, *BREASTFEEDING, *OF_ALL_BIRTHS)
+COUNTRY_KEYS = (LIFE_TABLE, THRESHOLD, PROPHYLAXIS, MOTHERS_WITH_HIV, *PLAIN_KEYS)
+
+
+def country_keys(edition: str) -> tuple[Key, ...]:
+    """The keys that the countries of an edition set."""
+    has_inputs = any(country.inputs for country in all_countries(edition).values())
+    return tuple(key for key in COUNTRY_KEYS if has_inputs or key not in PLAIN_KEYS)

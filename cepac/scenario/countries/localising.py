@@ -18,26 +18,31 @@ from cepac.scenario import keys
 from cepac.scenario.changes import USER, Change, Entries, Entry, Source
 from cepac.scenario.citations import cited_rows, cited_values, is_users, sources_of
 from cepac.scenario.countries.figures import (
+    CARE_PRICE_YEAR,
+    COSTS_OF_CARE,
     COUNTRY,
     COUNTRY_KEYS,
     GDP_SHARE,
+    KNOWN,
     LIFE_TABLE,
+    MARK,
     MOTHERS_WITH_HIV,
+    NEWLY_INFECTED,
+    PLAIN_KEYS,
     PROPHYLAXIS,
     THRESHOLD,
     Country,
     all_countries,
 )
+from cepac.scenario.prices.money import US_DOLLARS, Money
 from cepac.scenario.schema.quantities import AGE
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import MONTHLY_RISK, Table
 
-_KNOWN, _NEWLY_INFECTED = ("mother", "known_share"), ("mother", "infected_in_pregnancy_share")
 # A change to one of these keys, or to its section, may change what the country gives.
-_KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, _KNOWN, _NEWLY_INFECTED)
-_MARK = "cepac's figure for"  # by which a copy's values are known to be a country's
+_KEYS_READ = (COUNTRY, LIFE_TABLE, THRESHOLD, PROPHYLAXIS, KNOWN, NEWLY_INFECTED)
 _COVERAGE = re.compile(r"so ([\d.]+)% of those known to have HIV, in the mix of ([\w-]+)$")
 
 
@@ -72,6 +77,9 @@ def changes_countrys_table(change: Change) -> bool:
 def localised(draft: DraftLike, entries: Entries, country_key: str) -> dict[Key, Entry]:
     """The entries, with the country's values where the user has none."""
     localiser = _Localiser(draft, entries, all_countries(draft.edition)[country_key])
+    plain = {key: localiser.plain(key) for key in PLAIN_KEYS if key in entries}
+    entries = {**entries, **{key: entry for key, entry in plain.items() if entry}}
+    localiser = replace(localiser, entries=entries)  # The coverage is of the mothers known.
     new = {
         LIFE_TABLE: localiser.life_table(),
         PROPHYLAXIS: localiser.prophylaxis(),
@@ -129,6 +137,21 @@ class _Localiser:
                 return None
         return self._entry(key, *figure(self.country))
 
+    def plain(self, key: Key) -> Entry | None:
+        """The country's value of one of PLAIN_KEYS, or a bundled one in place of another's."""
+        cited = cited_rows(key, self.entries[key])
+        other = provenance(cited[0][0], self.draft.edition).country
+        is_others = other and key in other.inputs and cited == cited_rows(key, self._of(other, key))
+        if other is self.country or not self.country.inputs:
+            return None
+        if key in self.country.inputs:
+            return self._of(self.country, key) if is_others or self._bundled_original(key) else None
+        return next(self.draft.bundled("national-births")).entries[key] if is_others else None
+
+    def _of(self, country: Country, key: Key) -> Entry:
+        money = (Money(CARE_PRICE_YEAR, US_DOLLARS),) if key in COSTS_OF_CARE else ()
+        return replace(self._entry(key, *country.inputs[key]), money=money)
+
     def threshold(self) -> Entry | None:
         entry = self.number(THRESHOLD, _threshold)
         return entry and replace(entry, money=(self.country.threshold_money,))
@@ -165,7 +188,7 @@ class _Localiser:
         if not (coverage := self.country.pmtct_coverage):
             return original.entries[PROPHYLAXIS]
         # The country's figure is of all mothers with HIV, and the table of those known to have it.
-        known = self._value(_KNOWN, 1) * (1 - self._value(_NEWLY_INFECTED, 0))
+        known = self._value(KNOWN, 1) * (1 - self._value(NEWLY_INFECTED, 0))
         art_share = 1.0 if known <= coverage.value else round(coverage.value / known, 3)
         name = original.entries[PROPHYLAXIS].bundled_name
         source = _coverage_source(self.country, art_share, name)
@@ -248,9 +271,9 @@ def provenance(source: str, edition: str) -> Provenance:
     can tell that the value is a country's, and may give way to another country's.
     """
     parsed = Source.parse(source)
-    if parsed.status != USER and parsed.citation.startswith(_MARK):
+    if parsed.status != USER and parsed.citation.startswith(MARK):
         for country in all_countries(edition).values():
-            if parsed.citation.startswith(f"{_MARK} {country.name}, "):
+            if parsed.citation.startswith(f"{MARK} {country.name}, "):
                 if coverage := _COVERAGE.search(source):
                     return Provenance(country, round(float(coverage[1]) / 100, 3), coverage[2])
                 return Provenance(country)
@@ -260,7 +283,7 @@ def provenance(source: str, edition: str) -> Provenance:
 def _life_table_row(country: Country, sex: str, age_months: int) -> dict[str, Any]:
     """A row of the country's life table, with its source, for a band that begins at this age."""
     band = sum(edge <= age_months for edge in country.age_from_months) - 1
-    source = f"derived: {_MARK} {country.name}, from UN WPP 2024 for 2025-30 (CC BY 3.0 IGO)"
+    source = f"derived: {MARK} {country.name}, from UN WPP 2024 for 2025-30 (CC BY 3.0 IGO)"
     if age_months >= 60:
         source += "; it includes HIV deaths"
     elif age_months >= 1:
@@ -293,7 +316,12 @@ def _merged_life_table(
 
 def _threshold(country: Country) -> tuple[float, str]:
     """The country's value of economics.threshold, and its source."""
-    figure, whose = country.threshold_usd, f"{_MARK} {country.name}"
+    figure, whose = country.threshold_usd, f"{MARK} {country.name}"
+    if country.published_threshold_usd:
+        return figure.value, (
+            f"published: {whose}, Ochalek 2018's estimate by method 4 for a DALY averted, in "
+            f"{figure.year} US$; second-hand"
+        )
     if country.ochalek_threshold_usd:
         low, high = country.ochalek_threshold_usd
         return figure.value, (
@@ -310,7 +338,7 @@ def _mothers_with_hiv(country: Country) -> tuple[float, str]:
     """The country's value of mother.hiv_share, and its source."""
     figure = country.adult_hiv_prevalence
     return figure.value, (
-        f"assumed: {_MARK} {country.name}, the prevalence in both sexes at 15 to 49 in "
+        f"assumed: {MARK} {country.name}, the prevalence in both sexes at 15 to 49 in "
         f"{figure.year} (World Bank, CC BY 4.0), since that in mothers is missing"
     )
 
@@ -320,7 +348,7 @@ def _coverage_source(country: Country, art_share: float, bundled_name: str) -> s
     coverage = country.pmtct_coverage
     assert coverage
     return (
-        f"derived: {_MARK} {country.name}, where {coverage.value:.0%} of mothers with HIV had ART "
+        f"derived: {MARK} {country.name}, where {coverage.value:.0%} of mothers with HIV had ART "
         f"in {coverage.year} (UNAIDS, model-transcribed from the World Bank); "
         f"so {art_share:.1%} of those known to have HIV, in the mix of {bundled_name}"
     )

@@ -9,14 +9,21 @@ from cepac.scenario.cell_sources import source_of_cell
 from cepac.scenario.changes import Change, Source
 from cepac.scenario.citations import SPECTRUM_MARK, sources_of
 from cepac.scenario.countries.figures import (
+    BREASTFEEDING,
+    COSTS_OF_CARE,
     COUNTRY_KEYS,
     GDP_SHARE,
     LIFE_TABLE,
+    MARK,
     MOTHERS_WITH_HIV,
+    OF_ALL_BIRTHS,
+    PLAIN_KEYS,
     PROPHYLAXIS,
+    TB_RATIO,
     THRESHOLD,
     Country,
     Figure,
+    country_keys,
     country_of,
 )
 from cepac.scenario.countries.localising import provenance
@@ -27,12 +34,14 @@ from cepac.scenario.sections import Key
 CREDIT = (
     "Adapted from the UN's World Population Prospects 2024 (WPP; CC BY 3.0 IGO), and the World "
     "Bank's World Development Indicators (CC BY 4.0). UNAIDS's estimates were model-transcribed "
-    "from the latter. The thresholds of Ochalek and Woods are second-hand, with no price year."
+    "from the latter. The thresholds are second-hand."
 )
 _MISSING = "missing"
 _EXPOSED, _GROUPS = ("cohort", "exposed"), ("cohort", "groups")
 _ENTRANTS = ("budget", "yearly_entrants")
-_COST_OF_CARE = ("costs", "routine_care")
+_COST_OF_CARE = COSTS_OF_CARE[0]
+# One key of each set that shares a source, so that a stand-in is told once.
+_EXPLAINED = (_COST_OF_CARE, BREASTFEEDING[-1], OF_ALL_BIRTHS[-1])
 
 
 def figures_as_text(country: Country) -> str:
@@ -46,32 +55,37 @@ def figures_as_text(country: Country) -> str:
 
     years = sorted(country.births_by_year)
     births = (f"{country.births(year):,} in {year}" for year in (years[0], years[-1]))
-    rule = (
-        "the middle of Ochalek's; its year is assumed"
-        if country.ochalek_threshold_usd
-        else f"assumed: {GDP_SHARE:.0%} of GDP per head"
-    )
+    rule, ranges = "Ochalek 2018, method 4; second-hand", {}
+    if not country.published_threshold_usd:
+        rule = "the middle of Ochalek's; its year is assumed"
+        rule = (
+            rule if country.ochalek_threshold_usd else f"assumed: {GDP_SHARE:.0%} of GDP per head"
+        )
+        ranges["Ochalek's threshold, US$ a DALY"] = span(country.ochalek_threshold_usd)
+        ranges["Woods's threshold, US$ a QALY"] = span(country.woods_threshold_usd)
     lines = {
         "Births": f"{', '.join(births)} (WPP)",
         "Life expectancy, years": dated(country.life_expectancy_years, ".1f", "WPP"),
         "GDP per head, US$": dated(country.gdp_per_head_usd, ",.0f", "World Bank"),
         "Local currency for one US$": dated(country.local_currency_per_usd, ",g", "World Bank"),
-        "Ochalek's threshold, US$ a DALY": span(country.ochalek_threshold_usd),
-        "Woods's threshold, US$ a QALY": span(country.woods_threshold_usd),
+        **ranges,
         "Threshold by default, US$": dated(country.threshold_usd, ",g", rule),
         "HIV prevalence at 15 to 49": dated(country.adult_hiv_prevalence, ".1%", "World Bank"),
         "Mothers with HIV on ART": dated(country.pmtct_coverage, ".0%", "UNAIDS"),
         "New infections at 0 to 14": dated(country.child_infections, ",.0f", "UNAIDS"),
     }
+    for key, (value, source) in country.inputs.items():
+        lines[dotted(key)] = f"{value:g} ({source.replace(f'{MARK} {country.name}, ', '')})"
     heading = f"{country.key}: {country.name} ({country.iso3})"
-    return "\n".join([heading, *(f"  {label:<33}{text}" for label, text in lines.items())])
+    return "\n".join([heading, *(f"  {label:<36}{text}" for label, text in lines.items())])
 
 
 def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> list[Message]:
     """Notes on each value that a country gives, or would give but for the user's."""
     country = country_of(inputs)
+    keys = [key for key in keys if key in country_keys(inputs.edition)]
     notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
-    if country and _is_assumed(inputs, _COST_OF_CARE):
+    if country and not country.inputs and _is_assumed(inputs, _COST_OF_CARE):
         notes.append((_COST_OF_CARE, Message("countries.no-cost-of-care", country=country.name)))
     are_guessed = guessed_head_counts(inputs, _GROUPS)
     if country and any(are_guessed) and not all(are_guessed):
@@ -102,7 +116,9 @@ def _notes_on_key(inputs: Inputs[Any], country: Country | None, key: Key) -> Ite
         return
     if country in owners:
         yield from _notes_on_figure(inputs, country, key, sources[0])
-    if key == PROPHYLAXIS and not country.pmtct_coverage:
+    if key in PLAIN_KEYS and key not in country.inputs:
+        yield Message("countries.no-figure", country=country.name, key=name)
+    elif key == PROPHYLAXIS and not country.pmtct_coverage:
         code = "countries.no-coverage" if sources[0] else "countries.no-coverage-or-source"
         yield Message(code, country=country.name, key=name, source=sources[0])
     elif edited := sum(owner is not country for owner in owners):
@@ -130,6 +146,7 @@ def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     changes = chain(*draft_of(inputs).changes.values())
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
     is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
+    is_used |= dict.fromkeys((*COSTS_OF_CARE, TB_RATIO), True)
     return [key for key in COUNTRY_KEYS if is_used.get(key, has_mothers)]
 
 
@@ -139,9 +156,15 @@ def _notes_on_figure(
     """Notes on where the country's value of a key is from, and on its limits."""
     mother, name, coverage = inputs.values.mother, country.name, country.pmtct_coverage
     if key == LIFE_TABLE:
-        yield Message("countries.life-table", country=name)
+        code = "countries.life-table" if country.inputs else "countries.life-table-not-fitted"
+        yield Message(code, country=name)
+    elif key in PLAIN_KEYS:
+        if key in _EXPLAINED and (parsed := Source.parse(source)).status == "assumed":
+            origin = parsed.citation.removeprefix(f"{MARK} {name}, ")
+            yield Message("countries.stand-in", country=name, key=dotted(key), source=origin)
     elif key == MOTHERS_WITH_HIV:
-        yield Message("countries.prevalence", country=name, share=mother.hiv_share, key=dotted(key))
+        code = "countries.prevalence" if country.inputs else "countries.prevalence-alone"
+        yield Message(code, country=name, share=mother.hiv_share, key=dotted(key))
     elif key == THRESHOLD:
         yield _threshold_note(inputs, country)
     elif coverage and (scaled := provenance(source, inputs.edition)).bundled_name:
@@ -154,7 +177,9 @@ def _notes_on_figure(
 def _threshold_note(inputs: Inputs[Any], country: Country) -> Message:
     """The note on how the country's cost-effectiveness threshold was derived and converted."""
     name, year = country.name, country.threshold_usd.year
-    if country.ochalek_threshold_usd:
+    if country.published_threshold_usd:
+        rule = Message("countries.published-rule", country=name, year=year)
+    elif country.ochalek_threshold_usd:
         low, high = country.ochalek_threshold_usd
         rule = Message("countries.ochalek-rule", country=name, low=low, high=high, year=year)
     else:

@@ -35,19 +35,19 @@ _OTHER_NAMES = {"Ivory Coast": "cote-divoire", "United Republic of Tanzania": "t
 _KEYS = ("mortality.non_aids", "economics.threshold", "mother.prophylaxis")  # that a country sets
 
 
-def _letters(name: object) -> str:
+def letters_of(name: object) -> str:
     """A name without accents, case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
 
-_SPELLINGS = {_letters(name): key for key, names in COUNTRIES.items() for name in names} | {
-    _letters(name): key for name, key in _OTHER_NAMES.items()
+_SPELLINGS = {letters_of(name): key for key, names in COUNTRIES.items() for name in names} | {
+    letters_of(name): key for name, key in _OTHER_NAMES.items()
 }
 
 
 def country_key(name: str | int) -> str | None:
     """The key of the country with this name or ISO code, if it has bundled figures."""
-    return _SPELLINGS.get(_letters(name))
+    return _SPELLINGS.get(letters_of(name))
 
 
 @dataclass(frozen=True)
