@@ -12,6 +12,7 @@ from zipfile import ZipFile
 FIRST, NEWEST = "1.1", "1.2"
 EDITIONS = (FIRST, NEWEST)
 BUNDLED = Path(str(files("cepac.inputs")))
+BASES = ("routine-care", "trial-care")  # the fitted scenarios
 UNCHANGING_QUESTIONS = ("births",)  # whose descriptions ask a question, and report no paper
 # These scenarios never change, so they are in no archive and are of the first edition for ever.
 UNCHANGING = (
@@ -28,6 +29,11 @@ def implied_edition(format_version: int) -> str:
 
 def folder_of(edition: str) -> Path:
     return BUNDLED if edition == NEWEST else BUNDLED / f"edition-{edition}.zip"
+
+
+def evidence_folder(edition: str) -> Path:
+    """Where an edition's figures on studies' settings are. The first had none, and takes 1.2's."""
+    return folder_of(EDITIONS[1] if edition == FIRST else edition) / "evidence"
 
 
 def read_bundled(path: Path) -> str:

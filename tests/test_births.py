@@ -251,3 +251,9 @@ def schedule(**row):
 def test_the_impossible_is_refused_with_its_remedy(change, words):
     with pytest.raises(cepac.InputError, match=words):
         births(change)
+
+
+def test_ones_own_risks_of_transmission_are_told_of_unsuppressed_mothers(command):
+    own = "check", "national-births", "--set", "transmission.by_delivery[prophylaxis=art-late]=0.05"
+    assert "set mother.unsuppressed_share to 0" in " ".join(command(*own).split())
+    assert "FINE" in command(*own, "--set", "mother.unsuppressed_share=0")

@@ -7,6 +7,7 @@ import numpy as np
 from cepac import limits
 from cepac.messages import Caution, Fault, InputError, Place, suggest
 from cepac.scenario.changes import Entry
+from cepac.scenario.citations import rows_set_by_user
 from cepac.scenario.inputs import Inputs, draft_of, place_of, place_of_scenario
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, COUNT, PCT
@@ -54,6 +55,11 @@ def missing_cost(scenario: Inputs[Values], key: Key) -> Fault:
 def add_up_to_1(shares: Sequence[float]) -> bool:
     """Whether shares add up to 1, given that each may have been rounded to a whole percentage."""
     return abs(sum(shares) - 1) <= min(0.005 * np.count_nonzero(shares), 0.02) - 1e-9
+
+
+def is_set_by_user(scenario: Inputs[Values], key: Key) -> bool:
+    entry = draft_of(scenario).entries.get(key)
+    return bool(entry and any(rows_set_by_user(key, entry)))
 
 
 def is_as_bundled(scenario: Inputs[Values], name: str, dotted_keys: Iterable[str]) -> bool:

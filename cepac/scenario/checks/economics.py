@@ -1,9 +1,10 @@
 """Faults and cautions on the terms of a comparison: its comparator, and its measure of health."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from cepac.messages import Caution, Fault, InputError, Message, suggest
-from cepac.scenario.citations import rows_set_by_user
+from cepac.scenario.checks.clinical import is_set_by_user
 from cepac.scenario.inputs import Inputs, draft_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.economics import WEIGHTS_OF_EFFECT
@@ -11,6 +12,7 @@ from cepac.scenario.schema.values import LATER_KEYS, MAY_PASS_AGE_5, Values
 from cepac.scenario.sections import Key
 
 _EFFECT = ("economics", "effect")
+_CARE, _VISIT = ("costs", "routine_care"), ("costs", "visit")
 _SHARED_KEYS = {_EFFECT, ("economics", "comparator"), ("economics", "deaths_within_months")}
 
 
@@ -45,11 +47,7 @@ def comparator_of(scenario: Inputs[Values]) -> str | None:
 
 
 def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
-    entries = draft_of(scenario).entries
-
-    def is_users(key: Key) -> bool:
-        return any(rows_set_by_user(key, entries[key]))
-
+    entries, is_users = draft_of(scenario).entries, partial(is_set_by_user, scenario)
     for key, later in replaced_at_age_5(scenario).items():
         if key not in entries or is_users(later):
             continue
@@ -57,6 +55,10 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         if is_users(key) or is_later_inherited:
             place = place_of(scenario, dotted(key))
             yield Caution("checks.only-under-5", place, key=dotted(key), later=dotted(later))
+    costs = scenario.values.costs
+    if costs and costs.visit and costs.routine_care and is_users(_CARE) and not is_users(_VISIT):
+        place = place_of(scenario, dotted(_CARE))
+        yield Caution("checks.visits-priced-apart", place, key=dotted(_CARE), visit=dotted(_VISIT))
     effect, quality = scenario.values.economics.effect, scenario.values.quality
     if quality and effect not in (None, "qalys") and not is_users(_EFFECT):
         name = dotted(_EFFECT)

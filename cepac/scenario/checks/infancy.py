@@ -2,9 +2,16 @@
 
 from collections.abc import Iterator
 
+from cepac._editions import BASES
 from cepac.messages import Caution, Fault
-from cepac.scenario.checks.clinical import add_up_to_1, is_as_bundled, missing_cost, unknown_name
-from cepac.scenario.inputs import Inputs, draft_of, place_of
+from cepac.scenario.checks.clinical import (
+    add_up_to_1,
+    is_as_bundled,
+    is_set_by_user,
+    missing_cost,
+    unknown_name,
+)
+from cepac.scenario.inputs import Inputs, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.infancy import CLOCKS, MOTHER_CD4, NO_PROPHYLAXIS, Mother
 from cepac.scenario.schema.values import Values
@@ -15,7 +22,8 @@ _COURSE_NAMES = (
     *("hiv_share", "known_share", "infected_in_pregnancy_share", "tests"),
     *("art_stop_before_delivery_share", "monthly_art_stop_risk", "monthly_art_start_risk"),
 )
-_TRANSMISSION_KEYS = ("transmission.by_delivery", "transmission.breastfeeding")
+_RISKS = "transmission"
+_TRANSMISSION_KEYS = ((_RISKS, "by_delivery"), (_RISKS, "breastfeeding"))
 
 
 def faults(scenario: Inputs[Values]) -> Iterator[Fault]:
@@ -119,16 +127,23 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     # routine-care keeps mothers and transmission at hand, for cohorts of births.
     if mother and not cohort.exposed:
         has_course = mother.may_go_untreated or mother.may_change_art
-        if has_course and not is_as_bundled(scenario, "routine-care", _course_keys(scenario)):
+        keys = _course_keys(scenario)
+        if has_course and not any(is_as_bundled(scenario, base, keys) for base in BASES):
             yield Caution("checks.mothers-unused", place_of(scenario, _EXPOSED))
     elif mother and mother.monthly_infection_risk and mother.hiv_share == 1:
         yield Caution("checks.all-mothers-infected", place_of(scenario, "mother.hiv_share"))
     is_unused = values.transmission and not (cohort.exposed or cohort.groups)
-    if is_unused and not is_as_bundled(scenario, "routine-care", _TRANSMISSION_KEYS):
+    if is_unused and not is_as_bundled(scenario, "routine-care", map(dotted, _TRANSMISSION_KEYS)):
         yield Caution("checks.transmission-unused", place_of(scenario, _EXPOSED))
+    if mother and mother.unsuppressed_share and cohort.exposed:
+        of_suppression = ("mother", "unsuppressed_share"), (_RISKS, "unsuppressed_rate_ratio")
+        own = [key for key in _TRANSMISSION_KEYS if is_set_by_user(scenario, key)]
+        if own and not any(is_set_by_user(scenario, key) for key in of_suppression):
+            key = dotted(own[0])
+            yield Caution("checks.risks-of-suppressed", place_of(scenario, key), key=key)
 
 
 def _course_keys(scenario: Inputs[Values]) -> list[str]:
-    """The keys that are set on a mother's HIV and her changes of ART."""
-    entries = draft_of(scenario).entries
-    return [f"mother.{name}" for name in _COURSE_NAMES if ("mother", name) in entries]
+    """The keys on a mother's HIV and her changes of ART that are not at their defaults."""
+    mother = scenario.values.mother
+    return [f"mother.{n}" for n in _COURSE_NAMES if getattr(mother, n) != getattr(Mother, n)]
