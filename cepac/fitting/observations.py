@@ -65,6 +65,11 @@ class Observation:
         return measure.scale if (measure := declared_measure(self.outcome)) else "amount"
 
     @property
+    def is_share(self) -> bool:
+        """Whether it is a share of children, as the mean of a count that none has twice is."""
+        return self.scale == "share" or self.outcome.startswith(_AT_MOST_ONCE)
+
+    @property
     def measure(self) -> str:
         """What is measured in each of the row's cohorts."""
         return self.outcome.removeprefix(RATIO_OF)
@@ -186,10 +191,9 @@ def _read_row(place: Place, row: Mapping[str, Any], arms: dict[_Arm, StudyCohort
 def _faults(row: Observation) -> Iterator[Fault]:
     """Find the slips in an observed outcome's units, interval and months."""
     outcome, lower, upper = row.outcome, row.lower_95, row.upper_95
-    is_share = row.scale == "share" or outcome.startswith(_AT_MOST_ONCE)
     for column, value in {"observed": row.observed, "lower_95": lower, "upper_95": upper}.items():
         cell = {"outcome": outcome, "column": column}
-        if is_share and value is not None and value > 1:
+        if row.is_share and value is not None and value > 1:
             yield Fault("fitting.share-above-1", value=value, share=value / 100, **cell)
         if row.scale in ("rate", "ratio") and isinstance(value, Proportion):
             is_rate = row.scale == "rate"

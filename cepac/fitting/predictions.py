@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from cepac.evaluate.cohort_model import CohortModel
 from cepac.evaluate.model import evaluate
 from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run
-from cepac.fitting import denominators, study_cohorts
+from cepac.fitting import denominators, study_cohorts, study_groups
 from cepac.fitting.observations import Observation
 from cepac.messages import Fault, InputError, Message, Place, suggest
 from cepac.outcomes import measures
@@ -33,7 +35,7 @@ from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 
 TRIAL = "trial"  # a strategy of this name is the care of the studies that were trials
-_CD4_AT_INFECTION = (("cd4", "mean_pct"), ("cd4", "sd_pct"))
+_STUDY = Place.of(origin="the study")
 _MISSING_SECTION = {
     "lines": "fitting.outcome-needs-art",
     "has_care": "fitting.outcome-needs-care",
@@ -41,11 +43,17 @@ _MISSING_SECTION = {
 }
 
 
+class _StudyChanges(NamedTuple):
+    strategy: str
+    changes: list[Change]
+    study: StudyCohort
+
+
 @dataclass(frozen=True)
 class _CohortSpace(ParameterSpace):
     """A parameter space whose strategies are cohorts: a strategy plus a study's changes."""
 
-    cohorts: Mapping[str, tuple[str, list[Change]]] = field(default_factory=dict)
+    cohorts: Mapping[str, _StudyChanges] = field(default_factory=dict)
 
     @property
     def strategies(self) -> tuple[str, ...]:
@@ -60,8 +68,14 @@ class _CohortSpace(ParameterSpace):
     def entries_under(
         self, name: str, shared: Mapping[Key, Entry], point: ParameterSet
     ) -> dict[Key, Entry]:
-        strategy, changes = self.cohorts[name]
-        return apply_changes(super().entries_under(strategy, shared, point), changes)
+        strategy, changes, study = self.cohorts[name]
+        entries = apply_changes(super().entries_under(strategy, shared, point), changes)
+        if not (point.values and study_groups.enters_as_infected(study)):
+            return entries
+        # Such children's CD4 is the scenario's at infection, which the set may have moved.
+        cd4 = with_entries(self.scenario, entries, {}).values.cd4
+        groups = {"cohort.groups": study_groups.newly_infected_groups(study, cd4)}
+        return apply_changes(entries, read_changes(Values, groups, Path(), _STUDY))
 
 
 @dataclass(frozen=True)
@@ -176,7 +190,7 @@ class _CohortBuilder:
             for study in row.cohorts if not row.cannot_run else ():
                 self._months[study].append((row.months, row.needs_next_month))
         self._cache: dict[str, tuple[str, Values]] = {}
-        self.changes: dict[str, tuple[str, list[Change]]] = {}
+        self.changes: dict[str, _StudyChanges] = {}
         self.notes: dict[Message, None] = {}
 
     def reading(self, row: Observation, study: StudyCohort) -> tuple[str, Reading, str]:
@@ -201,24 +215,23 @@ class _CohortBuilder:
             return with_entries(scenario, apply_changes(entries, changes), {}).values
 
         values = values_with(changes)
+        overrides_to = partial(study_cohorts.overrides_for, study, values, scenario.edition)
         # A row whose month is out of reach is refused alone, and spoils no other.
-        study_cohorts.overrides_for(study, values, row.months, row.needs_next_month)
-        last = max(end for end in self._months[study] if _is_within_follow_up(study, values, *end))
-        overrides = study_cohorts.overrides_for(study, values, *last)
+        overrides = overrides_to(row.months, row.needs_next_month)
+        for end in sorted(set(self._months[study]), reverse=True):
+            with suppress(InputError):
+                overrides = overrides_to(*end)
+                break
         is_scenarios = not study_cohorts.describes_children(study)
         narrowing = denominators.overrides_for(row, values) if is_scenarios else {}
         overrides |= narrowing
-        varied = {cells.key for parameter in self._base.parameters for cells in parameter.targets}
-        enters_infected = study.infection == "postnatal" and study_cohorts.has_ages(study)
-        if enters_infected and varied.intersection(_CD4_AT_INFECTION):
-            raise InputError.coded("fitting.cd4-not-fitted")
         if (key := repr((strategy, bool(changes), overrides))) not in self._cache:
             name = ", ".join(filter(None, (row.study, row.arm, strategy))) or "the cohort"
             if name in self.changes:
                 name += f" ({len(self.changes) + 1})"
-            origin = Place.of(origin="the study")
-            changes = [*changes, *read_changes(Values, overrides, Path(), origin)]
-            self._cache[key], self.changes[name] = (name, values_with(changes)), (strategy, changes)
+            changes = [*changes, *read_changes(Values, overrides, Path(), _STUDY)]
+            self._cache[key] = name, values_with(changes)
+            self.changes[name] = _StudyChanges(strategy, changes, study)
         if is_scenarios and (
             note := denominators.note_on(row, self._cache[key][1], bool(narrowing))
         ):
@@ -234,11 +247,3 @@ class _CohortBuilder:
             remedy = suggest(study.strategy, names) if names else Message("fitting.has-no-strategy")
             raise InputError.coded("fitting.unknown-strategy", name=study.strategy, remedy=remedy)
         return by_lower_case[study.strategy.lower()]
-
-
-def _is_within_follow_up(study: StudyCohort, values: Values, month: int, needs_next: bool) -> bool:
-    try:
-        study_cohorts.overrides_for(study, values, month, needs_next)
-    except InputError:
-        return False
-    return True

@@ -1,22 +1,29 @@
 """A study's description as changes to a scenario: its children, drugs and monitoring."""
 
 import math
-from itertools import pairwise
+import tomllib
+from functools import cache
 from typing import Any
 
-from cepac.messages import InputError
-from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
-from cepac.scenario.schema.observations import AGE_COLUMNS, AT_BIRTH, StudyCohort
+from cepac._editions import evidence_folder, read_bundled
+from cepac.fitting.places import Setting, usual_regimen
+from cepac.fitting.study_groups import SECOND, entry_groups, has_ages, middle_age_months
+from cepac.fitting.study_mothers import TWELVE_WEEKS_MONTHS, mother_overrides
+from cepac.messages import InputError, suggest
+from cepac.scenario.countries.figures import BREASTFEEDING, TB_RATIO
+from cepac.scenario.keys import dotted
+from cepac.scenario.schema.country import COUNTRIES
+from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
 
 Overrides = dict[str, Any]
 
 _NO_ART = "none"
-_USUAL_PAST_EVENT_SHARE, _PAST_EVENTS_FROM_MONTHS = 0.6, 6
-_USUAL_CD4_SD_PCT = 8
-_TWELVE_WEEKS_MONTHS = 3
 _SDS_OF_BREASTFEEDING = 3  # past the mean, by when all but a few are weaned
-_AT_ENTRY = ("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "past_event_share")
+_AT_ENTRY = (
+    *("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest", "past_event_share", "acutely_ill_share"),
+    *("suppressed_share", "failing_share"),
+)
 # The usual second line after each first. A scenario's order serves for any other.
 _SECOND_LINES = {
     "nevirapine": ("lopinavir",),
@@ -28,18 +35,12 @@ _SECOND_LINES = {
 _CD4_FAILURE_CRITERIA = {"cd4_fall_share": 0.5, "below_cd4_pct": 10, "below_cd4_count": 100}
 
 
-def _age_quantiles(study: StudyCohort) -> list[float | None]:
-    return [getattr(study, name) for name in AGE_COLUMNS]
-
-
-def has_ages(study: StudyCohort) -> bool:
-    return any(age is not None for age in _age_quantiles(study))
-
-
 def describes_children(study: StudyCohort) -> bool:
-    mothers = (study.mother_low_cd4_share, study.breastfed_share, study.breastfeeding_months)
-    describes_births = study.mother_prophylaxis or any(value is not None for value in mothers)
-    return bool(has_ages(study) or study.infection or describes_births)
+    mothers = (study.mother_low_cd4_share, study.mothers_suppressed_share)
+    feeding = (study.breastfed_share, study.breastfeeding_months)
+    describes_births = any(value is not None for value in (*mothers, *feeding))
+    prophylaxis = study.mother_prophylaxis or study.mothers_mix
+    return bool(has_ages(study) or study.infection or describes_births or prophylaxis)
 
 
 def reports_only_infected(study: StudyCohort) -> bool:
@@ -48,13 +49,16 @@ def reports_only_infected(study: StudyCohort) -> bool:
 
 
 def overrides_for(
-    study: StudyCohort, values: Values, months: int, needs_next_month: bool = False
+    study: StudyCohort, values: Values, edition: str, months: int, needs_next_month: bool = False
 ) -> Overrides:
     """The overrides that turn a scenario into this study, followed for so many months."""
     _refuse_unused_columns(study)
-    changes: Overrides = {}
+    setting = _setting(study, values, edition)
+    changes = _setting_overrides(study, values, setting) if setting else {}
     if describes_children(study):
-        changes = _cohort_overrides(study, values, months + needs_next_month)
+        changes |= _cohort_overrides(study, values, months + needs_next_month, setting)
+        if "mother" not in changes:
+            changes |= mother_overrides(study, values, setting, edition)
     else:
         follow_up = _follow_up_months(values, months, needs_next_month, study)
         changes["cohort.follow_up_months"] = follow_up
@@ -64,7 +68,40 @@ def overrides_for(
         changes["cotrimoxazole"] = None
     if study.visit_months:
         changes["care.visit_interval_months"] = study.visit_months
-    return changes | _testing_overrides(study, values) | _treatment_overrides(study, values)
+    changes |= _testing_overrides(study, values) | _treatment_overrides(study, values)
+    return changes | _intervention_overrides(study, values, edition)
+
+
+def _setting(study: StudyCohort, values: Values, edition: str) -> Setting | None:
+    """A study's place and time, if it gives either. The scenario's own cohort keeps its country."""
+    if not (study.country or study.year):
+        return None
+    is_at_home = values.country and not (study.country or describes_children(study))
+    country = COUNTRIES[str(values.country)].iso3 if is_at_home else study.country
+    return Setting.of(country, study.year, edition)
+
+
+def _setting_overrides(study: StudyCohort, values: Values, setting: Setting) -> Overrides:
+    deaths = setting.other_deaths(values.mortality.non_aids, describes_children(study))
+    return {"mortality.non_aids": deaths, dotted(TB_RATIO): setting.countries_value(TB_RATIO)}
+
+
+@cache
+def _bundled_interventions(edition: str) -> dict[str, Overrides]:
+    return tomllib.loads(read_bundled(evidence_folder(edition) / "interventions.toml"))
+
+
+def _intervention_overrides(study: StudyCohort, values: Values, edition: str) -> Overrides:
+    """Give a study's children the intervention that it names, and none of the scenario's others."""
+    name, bundled = study.intervention, _bundled_interventions(edition)
+    others = [other for other in values.interventions if other != name]
+    changes: Overrides = {dotted(("interventions", other)): None for other in others}
+    if not name:
+        return changes if describes_children(study) else {}
+    if name not in (*values.interventions, *bundled):
+        remedy = suggest(name, [*values.interventions, *bundled])
+        raise InputError.coded("fitting.no-intervention", name=name, remedy=remedy)
+    return changes if name in values.interventions else changes | bundled[name]
 
 
 def _refuse_unused_columns(study: StudyCohort) -> None:
@@ -75,6 +112,12 @@ def _refuse_unused_columns(study: StudyCohort) -> None:
         raise InputError.coded("fitting.needs-ages", column=columns[0])
     if study.result_delay_months is not None and not study.assay:
         raise InputError.coded("fitting.delay-needs-assay")
+    if study.months_on_art is not None and not (study.suppressed_share or study.failing_share):
+        raise InputError.coded("fitting.months-need-art")
+    if study.viral_load_months and (
+        study.regimen == _NO_ART or study.monitoring in ("cd4", "none")
+    ):
+        raise InputError.coded("fitting.interval-needs-viral-loads")
     if study.regimen == _NO_ART and study.start_below_cd4_pct is not None:
         raise InputError.coded("fitting.start-without-art")
 
@@ -95,13 +138,15 @@ def _follow_up_months(
     return max(months + needs_next_month, min(max(tests, default=0) + 1, longest))
 
 
-def _cohort_overrides(study: StudyCohort, values: Values, months: int) -> Overrides:
+def _cohort_overrides(
+    study: StudyCohort, values: Values, months: int, setting: Setting | None
+) -> Overrides:
     """Replace the scenario's cohort by a study's, and drop the programme that it had planned."""
-    changes: Overrides = dict.fromkeys(("testing", "interventions", "art.transition", "budget"))
-    groups = _entry_groups(study, values)
+    changes: Overrides = dict.fromkeys(("testing", "art.transition", "budget"))
+    groups = entry_groups(study, values)
     follow_up = max([months, *(age + 1 for age in _test_ages(study)), 1])
     if reports_only_infected(study):  # or else who counts would depend on the months asked about
-        follow_up = max(follow_up, _last_weaning_months(study, values))
+        follow_up = max(follow_up, _last_weaning_months(study, values, setting))
     oldest = max((row["oldest_months"] for row in groups), default=0)
     changes |= {
         "cohort.groups": groups or None,
@@ -114,97 +159,17 @@ def _cohort_overrides(study: StudyCohort, values: Values, months: int) -> Overri
     }
     if groups and not (values.mother and values.mother.changes_risks):
         return changes | {"mother": None, "transmission": None}
-    return changes | _mother_overrides(study, values)
-
-
-def _last_weaning_months(study: StudyCohort, values: Values) -> int:
-    if study.infection == "by_12_weeks" or not (mother := values.mother):
-        return _TWELVE_WEEKS_MONTHS
-    mean = study.breastfeeding_months or mother.breastfeeding_mean_months
-    return math.ceil(mean + _SDS_OF_BREASTFEEDING * mother.breastfeeding_sd_months)
-
-
-def _entry_groups(study: StudyCohort, values: Values) -> list[dict[str, Any]]:
-    """A study's rows of `cohort.groups`. Births whose infections are simulated need none."""
-    if not has_ages(study):
-        if study.infection not in (*AT_BIRTH, "uninfected"):
-            return []
-        newborns = {"youngest_months": 0, "oldest_months": 0, "status": "not_in_care"}
-        return [newborns | {"hiv_share": int(study.infection != "uninfected")}]
-    at_entry: dict[str, Any]
-    if study.infection == "postnatal":  # each child enters as it is infected
-        at_entry = {"cd4_pct": values.cd4.mean_pct, "cd4_pct_sd": values.cd4.sd_pct}
-        return [row | at_entry | {"status": "not_in_care"} for row in _age_bands(study)]
-    if study.infection:
-        raise InputError.coded("fitting.births-with-ages", infection=study.infection)
-    if study.cd4_pct is None:
-        raise InputError.coded("fitting.needs-cd4")
-    at_entry = {
-        "status": "in_care",
-        "cd4_pct": study.cd4_pct,
-        "cd4_pct_sd": _USUAL_CD4_SD_PCT if study.cd4_pct_sd is None else study.cd4_pct_sd,
-        "cd4_pct_lowest": study.cd4_pct_lowest,
-    }
-    rows = [row | at_entry for row in _age_bands(study, _PAST_EVENTS_FROM_MONTHS)]
-    stated = study.past_event_share
-    for row in rows:
-        usual = _USUAL_PAST_EVENT_SHARE * (row["youngest_months"] >= _PAST_EVENTS_FROM_MONTHS)
-        row["past_event_share"] = usual if stated is None else stated
-    return rows
-
-
-def _age_bands(study: StudyCohort, split_at: int = 0) -> list[dict[str, Any]]:
-    """Spread a study's children evenly between its age quantiles, or put all at a lone median."""
-    minimum, first, median, third, maximum = _age_quantiles(study)
-    ages = [age for age in _age_quantiles(study) if age is not None]
-    if ages != sorted(ages) or (median is None and None in (minimum, maximum)):
-        raise InputError.coded("fitting.bad-ages")
-    if median is not None:
-        if minimum is None:
-            minimum = median if first is None else max(2 * first - median, 0)
-        if maximum is None:
-            maximum = median if third is None else 2 * third - median
-    points = zip((0, 0.25, 0.5, 0.75, 1), (minimum, first, median, third, maximum), strict=True)
-    quantiles = [(share, round(age)) for share, age in points if age is not None]
-    rows = []
-    for (below, start), (share, end) in pairwise(quantiles):
-        end = max(end - (share < 1), start)
-        halves = [(start, split_at - 1), (split_at, end)]
-        for youngest, oldest in halves if start < split_at <= end else [(start, end)]:
-            children = (share - below) * (oldest - youngest + 1) / (end - start + 1)
-            band = {"youngest_months": youngest, "oldest_months": oldest}
-            rows.append(band | {"children": children})
-    return rows
-
-
-def _mother_overrides(study: StudyCohort, values: Values) -> Overrides:
-    """Give a study's mothers known HIV, and keep them on any prophylaxis that it names."""
     if not values.mother or not (values.transmission or has_ages(study)):
         raise InputError.coded("fitting.no-transmission")
-    hiv_status = "hiv_share", "known_share", "infected_in_pregnancy_share", "monthly_infection_risk"
-    changes: Overrides = {f"mother.{key}": None for key in (*hiv_status, "tests")}
-    if typed := study.mother_prophylaxis:
-        assert values.transmission
-        known = values.transmission.by_delivery.edges("prophylaxis") or (typed,)
-        name = "art" if typed not in known and typed.startswith("art") else typed
-        if name not in known:
-            raise InputError.coded("fitting.no-prophylaxis", name=typed, known=known)
-        shares = {NO_PROPHYLAXIS: 0, name: 1} if NO_PROPHYLAXIS in known else {name: 1}
-        changes["mother.prophylaxis"] = [{"prophylaxis": k, "share": v} for k, v in shares.items()]
-        unused = ("art", "monthly_art_stop_risk", "monthly_art_start_risk")
-        changes |= {"costs.mother_art": None, **{f"mother.{key}": None for key in unused}}
-    stated = {
-        "mother.low_cd4_share": study.mother_low_cd4_share,
-        "mother.breastfeeding_share": study.breastfed_share,
-        "mother.breastfeeding_mean_months": study.breastfeeding_months,
-    }
-    changes |= {key: value for key, value in stated.items() if value is not None}
-    if study.infection == "postnatal":
-        changes["transmission.by_delivery"] = 0
-    if study.infection == "by_12_weeks":
-        changes["mother.breastfeeding_mean_months"] = _TWELVE_WEEKS_MONTHS
-        changes["mother.breastfeeding_sd_months"] = 0
     return changes
+
+
+def _last_weaning_months(study: StudyCohort, values: Values, setting: Setting | None) -> int:
+    if study.infection == "by_12_weeks" or not (mother := values.mother):
+        return TWELVE_WEEKS_MONTHS
+    usual = setting.countries_value(BREASTFEEDING[-1]) if setting else None
+    mean = study.breastfeeding_months or usual or mother.breastfeeding_mean_months
+    return math.ceil(mean + _SDS_OF_BREASTFEEDING * mother.breastfeeding_sd_months)
 
 
 def _test_ages(study: StudyCohort) -> list[int]:
@@ -230,14 +195,16 @@ def _treatment_overrides(study: StudyCohort, values: Values) -> Overrides:
     if study.regimen == _NO_ART:  # Such studies report on the children while they followed them.
         unused = dict.fromkeys(("art", "care.monthly_diagnosis_risk"))
         return unused | {"care.monthly_loss_risk": 0, "care.diagnosis_on_event": 0}
-    if not (study.regimen or study.monitoring or study.start_below_cd4_pct is not None):
+    regimen = study.regimen or _regimen_of_its_time(study, values)
+    is_monitored = study.monitoring or study.viral_load_months
+    if not (regimen or is_monitored or study.start_below_cd4_pct is not None):
         return {}
     if not values.art:
         raise InputError.coded("fitting.no-art")
     changes: Overrides = {}
-    if study.regimen:
+    if regimen:
         changes = dict.fromkeys(("art.start", "art.transition"))
-        changes["art.lines"] = _art_lines(study.regimen, values)
+        changes["art.lines"] = _art_lines(regimen, values)
     if (threshold := study.start_below_cd4_pct) is not None:
         changes |= {"art.start": None, "art.start.below_cd4_pct": threshold}
         changes["art.start.events"] = values.event_names
@@ -250,14 +217,25 @@ def _treatment_overrides(study: StudyCohort, values: Values) -> Overrides:
             changes[f"art.monitoring.{key}"] = value if study.monitoring == "cd4" else None
         if study.monitoring != "viral load":
             changes["art.monitoring.on_confirmed_failure"] = None
+    if study.viral_load_months:
+        changes["art.monitoring.viral_load"] = True
+        changes["art.monitoring.viral_load_interval_months"] = study.viral_load_months
     return changes
+
+
+def _regimen_of_its_time(study: StudyCohort, values: Values) -> str:
+    """The usual first line in the year of a study with its own children, if the scenario has it."""
+    if not (study.year and values.art and describes_children(study)):
+        return ""
+    regimen = usual_regimen(study.year, middle_age_months(study) if has_ages(study) else 0)
+    return regimen if regimen in values.regimens else ""
 
 
 def _art_lines(regimen: str, values: Values) -> list[str]:
     """A study's first and second line. A drug may be held as `NAME` and as `second-NAME`."""
-    first = regimen if regimen in values.regimens else regimen.removeprefix("second-")
+    first = regimen if regimen in values.regimens else regimen.removeprefix(SECOND)
     if first not in values.regimens:
         raise InputError.coded("fitting.no-regimen", name=regimen, known=values.regimens)
-    usual = (name for drug in _SECOND_LINES.get(first, ()) for name in (f"second-{drug}", drug))
+    usual = (name for drug in _SECOND_LINES.get(first, ()) for name in (SECOND + drug, drug))
     others = [name for name in (*usual, *values.lines) if name in values.regimens and name != first]
     return [first, *others[:1]]

@@ -10,8 +10,9 @@ from cepac.tables.table import ItemsKind
 
 SPLITS = ("fit", "check", "context")
 AT_BIRTH = ("in_utero", "delivery", "perinatal")
-_INFECTED = (*AT_BIRTH, "postnatal", "by_12_weeks", "infected", "uninfected")
+_INFECTED = (*AT_BIRTH, "postnatal", "by_12_weeks", "infected", "uninfected", "unexposed")
 _AGE = Number("months of age", high=1_200)
+_INTERVAL = Number("whole months", low=1, high=60, whole=True)
 _DURATION = Number("months", high=60)
 
 
@@ -37,6 +38,8 @@ class StudyCohort:
 
     strategy: str = ""
     care: str = ""
+    country: str = ""
+    year: float | None = None
     age_min_months: float | None = None
     age_q1_months: float | None = None
     age_median_months: float | None = None
@@ -46,6 +49,10 @@ class StudyCohort:
     cd4_pct_sd: float | None = None
     cd4_pct_lowest: float | None = None
     past_event_share: float | None = None
+    acutely_ill_share: float | None = None
+    suppressed_share: float | None = None
+    failing_share: float | None = None
+    months_on_art: int | None = None
     infection: str = ""
     other_deaths: str = ""
     cotrimoxazole: str = ""
@@ -53,7 +60,11 @@ class StudyCohort:
     start_below_cd4_pct: float | None = None
     monitoring: str = ""
     visit_months: int | None = None
+    viral_load_months: int | None = None
+    intervention: str = ""
     mother_prophylaxis: str = ""
+    mothers_mix: str = ""
+    mothers_suppressed_share: float | None = None
     mother_low_cd4_share: float | None = None
     breastfed_share: float | None = None
     breastfeeding_months: float | None = None
@@ -76,16 +87,23 @@ _COLUMNS: dict[str, Any] = {
     "children": Number("a number of children", low=1, is_head_count=True),
     "strategy": TEXT,
     "care": Label(("routine", "trial")),
+    "country": TEXT,
+    "year": Number("a calendar year", 1980, 2100),
     **dict.fromkeys(AGE_COLUMNS, _AGE),
     **dict.fromkeys(("cd4_pct", "cd4_pct_sd", "cd4_pct_lowest"), CD4_PCT),
-    "past_event_share": SHARE,
+    **dict.fromkeys(("past_event_share", "acutely_ill_share"), SHARE),
+    **dict.fromkeys(("suppressed_share", "failing_share"), SHARE),
+    "months_on_art": MONTHS,
     "infection": Label(_INFECTED, {name.replace("_", " "): name for name in _INFECTED}),
     **dict.fromkeys(("other_deaths", "cotrimoxazole"), YES_NO),
     "regimen": NAME,
     "start_below_cd4_pct": CD4_PCT,
     "monitoring": Label(("viral load", "cd4", "none"), {"viral_load": "viral load"}),
-    "visit_months": Number("whole months", low=1, high=60, whole=True),
+    **dict.fromkeys(("visit_months", "viral_load_months"), _INTERVAL),
+    "intervention": NAME,
     "mother_prophylaxis": NAME,
+    "mothers_mix": TEXT,
+    "mothers_suppressed_share": SHARE,
     **dict.fromkeys(("mother_low_cd4_share", "breastfed_share"), SHARE),
     "breastfeeding_months": _DURATION,
     "assay": NAME,
@@ -103,6 +121,7 @@ OBSERVATIONS = ItemsKind(
             **dict.fromkeys(("month", "months_since_entry"), "months"),
             **{name.removesuffix("_months"): name for name in AGE_COLUMNS},
             "cd4_sd": "cd4_pct_sd",
+            "countries": "country",
         },
         refuses_unknown=True,
     )
