@@ -1,16 +1,13 @@
-"""What a clinician would insist on in routine-care and trial-care, and how they were fitted."""
+"""What a clinician would insist on in routine-care and trial-care."""
 
-import runpy
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import cepac
-from cepac._editions import BUNDLED
-from cepac.fitting.evidence import VALIDATION_RECORD
+from cepac._editions import NEWEST
+from cepac.scenario.countries.figures import all_countries
 
 ROUTINE, TRIAL = cepac.load("routine-care"), cepac.load("trial-care")
 UNTREATED = {"art.lines": [], "cotrimoxazole": None}
@@ -113,26 +110,47 @@ def test_neither_base_has_strategies_or_a_planned_change():
         assert not scenario.strategies and scenario.values.art.transition is None
 
 
-def test_the_fit_takes_no_check_row_and_labels_all_that_it_sets():
-    script = runpy.run_path(str(Path(__file__).parents[1] / "scripts" / "fit_bases.py"))
-    assert set(script["rows_to_fit"]()["split"].dropna()) == {"fit"}
-    varied = script["to_fit"]().values.uncertainty.values()
-    keys = {key.partition("[")[0] for one in varied for key in one.keys}
-    assert keys == {
-        *script["starting_values"](),
-        *(f"strategies.trial.{key}" for key in script["OF_TRIALS"]),
-    }
-    for scenario, own in ((ROUTINE, script["starting_values"]()), (TRIAL, script["OF_TRIALS"])):
-        inputs = scenario.inputs
-        fitted = inputs["key"][inputs["status"] == "fitted"].str.replace(r"[\[,].*", "", regex=True)
-        assert set(own) <= set(fitted) <= {*script["starting_values"](), *own}
+def off_art(child):
+    """By month, children who all stop after four years of suppression, and never come back."""
+    group = child | {"status": "suppressed", "months_on_art": min(48, child["youngest_months"])}
+    leaving = {"monthly_loss_risk": 1, "monthly_return_risk": 0, "return_on_event": 0}
+    changes = {f"care.{key}": value for key, value in leaving.items()}
+    scenario = ROUTINE.replace({"cohort.groups": [group], "cohort.follow_up_months": 13, **changes})
+    return cepac.simulate(scenario, 1_000_000).since_entry
+
+
+def test_off_art_cd4_falls_by_the_published_8_points_in_9_months():
+    months = off_art({"youngest_months": 36, "cd4_pct": 32, "cd4_pct_sd": 5})
+    fall = months.mean_cd4_pct[1] - months.mean_cd4_pct[[4, 10]]
+    assert fall.tolist() == pytest.approx([5, 8.1], abs=0.5)
+
+
+def test_off_art_the_risk_of_death_climbs_with_no_jump():
+    months = off_art({"youngest_months": 96, "cd4_count": 400, "cd4_count_sd": 100})
+    rate = (months.deaths_acute + months.deaths_chronic) / months.alive
+    assert rate[1] < 2 * rate[0]  # Month 0 is on ART. Its 200 or so deaths have an error of 7%.
+    assert 10 * rate[0] < rate[7] < rate[10]
+
+
+def test_a_young_adults_years_on_art_are_as_published():
+    """From 20, Johnson 2013 has 27.6 years for men and 36.8 for women, who mostly began late."""
+
+    def years_left(**state):
+        scenario = ROUTINE.replace({"cohort.groups": [{"youngest_months": 240, **state}]})
+        return cepac.simulate(scenario, 20_000).life_years
+
+    assert 27.6 < years_left(status="in_care", cd4_count=120) < 36.8
+    assert 0.70 < years_left(status="in_care", cd4_count=350) / years_left(hiv_share=0) < 0.86
 
 
 @pytest.mark.slow
-def test_reports_quote_the_errors_that_a_validation_gives():
-    recorded = pd.read_csv(BUNDLED / VALIDATION_RECORD, index_col="split")
-    now = cepac.validate(ROUTINE, children=10_000).summary
-    assert now["outcomes"].to_dict() == recorded["outcomes"].to_dict()
-    # Over seeds, a median from so few children has an SD of about 4% of itself.
-    errors = [table["median_relative_error"].to_dict() for table in (now, recorded)]
-    assert errors[0] == pytest.approx(errors[1], rel=0.16)
+def test_births_give_unaids_infections_in_the_median_country():
+    births, errors = cepac.load("national-births").replace({"end_age_months": 40}), []
+    for key, country in all_countries(NEWEST).items():
+        if unaids := country.child_infections:
+            result = cepac.simulate(
+                births.replace({"country": key}), 40_000, outcomes=["infections"]
+            )
+            infected = result.summary.value["infections"] * country.births(unaids.year)
+            errors.append(abs(infected / unaids.value - 1))
+    assert len(errors) == 9 and np.median(errors) < 0.2

@@ -153,7 +153,8 @@ def test_each_question_is_fine(command, name):
 def test_the_cautions_reach_a_comparison_and_its_brief(command, rough_plots):
     strategies = {"current": {}, "rare": {"care.visit_interval_months": 6}}
     strategies["mothers"] = {"mother.prophylaxis": MOTHERS}
-    result = cepac.compare(cepac.load("national-cohort").replace({"strategies": strategies}), 20)
+    changes = {"strategies": strategies, "costs.visit": 0}
+    result = cepac.compare(cepac.load("national-cohort").replace(changes), 20)
     result.save("r.h5")
     command("report", "r.h5", "-o", "r.html")
     for text in (repr(result), Path("r.html").read_text(encoding="utf-8")):

@@ -61,9 +61,9 @@ def test_every_input_has_one_cell_with_a_label_a_meaning_and_a_unit(question):
     for key in declared:
         row = first_rows[key.replace(ANY_NAME, "<new>")]
         assert all(row[name].value for name in ("Input", "Meaning", "Unit") if name in row), key
-    row = question.row("care.monthly_return_risk")
+    row, risk = question.row(key := "care.monthly_return_risk"), cepac.load("routine-care")[key]
     assert [cell.value for cell in row.values()][:5] == [
-        *("Return to care", None, 0.0152, "a monthly risk", "0 to 0.25")
+        *("Return to care", None, risk, "a monthly risk", "0 to 0.25")
     ]
     assert row["Status and source"].value.startswith("fitted: ")
 
@@ -146,15 +146,15 @@ def test_links_and_lists_lead_where_they_say(question):
 
 @pytest.mark.slow
 def test_a_country_and_three_prices_as_the_manual_says():
-    with copy_of("dolutegravir") as book:
+    with copy_of("viral-load") as book:
         start, prices = book.sheets["Start"], book.sheets["Prices"]
-        start["C8"], prices["C13"], prices["C29"], prices["C31"] = "Malawi", 22, 9, 12
-        prices["F31"] = 2020
+        start["C8"], prices["C17"], prices["C30"], prices["C13"] = "Malawi", 22, 9, 12
+        prices["F13"] = 2020
     mine = cepac.load(BOOK)
     own = mine.inputs.query("status == 'user'").set_index("key")
     assert own.value.to_dict() == {
         "country": "malawi",
-        "regimens.lopinavir.monthly_cost[weight_from_kg=3]": "22",
+        "regimens.dolutegravir.monthly_cost[weight_from_kg=3]": "22",
         "costs.routine_care": "9",
         "costs.viral_load_test": "12",
     }
@@ -163,7 +163,7 @@ def test_a_country_and_three_prices_as_the_manual_says():
     assert mine.values.costs.cd4_test == pytest.approx(4.79 * 100 / DEFLATOR[2016])
     others = ~mine.inputs.key.isin(own.index)
     assert mine.inputs[others].equals(
-        cepac.load("dolutegravir").replace({"country": "malawi"}).inputs[others]
+        cepac.load("viral-load").replace({"country": "malawi"}).inputs[others]
     )
 
 

@@ -186,7 +186,7 @@ def test_an_edited_copy_converts_only_what_was_not_edited(command):
     edit("copy/scenario.toml", "viral_load_test = 17.5", "viral_load_test = 30000")
     edit("copy/scenario.toml", "counselling = 15.0", "counselling = 20")
     edit("copy/scenario.toml", 'counselling" = "2025 US$ (as copied)', 'counselling" = "2025 US$')
-    edit("copy/costs_event.csv", "tb,240", "tb,420")  # the price of another row
+    edit("copy/costs_event.csv", "tb,90", "tb,420")  # the price of another row
     edit("copy/regimens_darunavir_monthly_cost.csv", "\n35", "\n30")  # a band, not its price
     copy = cepac.load("copy")
     for scenario in (copy, from_toml("saved", to_toml(copy), Place.of(origin="saved"))):

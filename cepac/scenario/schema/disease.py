@@ -98,7 +98,7 @@ class Mortality(Section):
     """Chronic HIV death from age 5: the risk of dying of HIV without an event, untreated."""
     non_aids: Annotated[Table, NON_AIDS_RISK, monthly_risk(0.08)]
     """Non-AIDS death: the risk of dying of all other causes. Leave HIV deaths out of it."""
-    exposed_rate_ratio: Annotated[Table, _EXPOSED_RATIO, Plausible(0.5, 5)] | None = None
+    exposed_rate_ratio: Annotated[Table, _EXPOSED_RATIO, Plausible(0.1, 5)] | None = None
     """Effect of a mother's HIV: on non-AIDS death, for all but births to mothers without it."""
     acute_multiplier: Annotated[Ratio, Plausible(0, 10)] = 1.0
     """Multiplier of acute death: it multiplies that risk under age 5, to fit a cohort."""

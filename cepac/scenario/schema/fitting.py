@@ -195,6 +195,8 @@ class ValidationSettings(Fitting):
     """Your own studies: rows of observed outcomes, which are predicted like the evidence."""
     trial_care: bool = unlisted(False)
     """Trials as in `trial-care`: if true, studies that were trials take that scenario's changes."""
+    fitted_sets: bool = unlisted(False)
+    """Use the fit's uncertainty: if true, a PSA and a prediction draw on routine-care's sets."""
 
 
 class CalibrationSettings(Fitting):
