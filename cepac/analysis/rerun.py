@@ -53,14 +53,23 @@ def rerun(
     analyse: Callable[..., Any] = analysis_function(stored.kind)
     if stored.kind == "run" and settings.pop("exact", False):
         analyse = solve
-    if kind_named(stored.kind).function == "psa":
-        settings["sets"] = stored.tables.get("sets")
+    if _has_own_sets(stored):
+        settings["sets"] = stored.tables["sets"]
     run = as_run(run, threads, executor, progress)
     if run.executor is not None and analyse is solve:
         text = "this kind of result runs on one machine. Leave out the scheduler."
         raise InputError(text, place=Place.of(scenario=contents_of(stored).scenario_name))
     again = analyse(stored.scenario, **settings, **({} if analyse is solve else {"run": run}))
     return again.infected if infected else again
+
+
+def _has_own_sets(result: Analysis) -> bool:
+    """Whether a result is a PSA that was given sets, and did not take those of its scenario."""
+    contents = contents_of(result)
+    are_bundled = any(note.code == "psa.fitted-sets-drawn" for note in contents.notes)
+    return (
+        kind_named(result.kind).function == "psa" and "sets" in contents.parts and not are_bundled
+    )
 
 
 def changed_tables(stored: Analysis, again: Analysis) -> list[str]:
@@ -92,6 +101,6 @@ def command_line(result: Analysis, scenario_file: str) -> str:
         elif name != "infected" and value is not False:
             words.append(f"--{name.replace('_', '-')}")
             words += [] if value is True else [shlex.quote(str(value))]
-    if kind.function == "psa" and "sets" in contents_of(result).parts:
+    if _has_own_sets(result):
         words += ["--sets", "CALIBRATION.h5"]
     return " ".join(words)

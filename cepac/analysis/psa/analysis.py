@@ -55,6 +55,7 @@ def psa(
         How many parameter sets to draw.
     sets : Calibration, path or DataFrame, optional
         A calibration, its file or a table of its sets. Each draw then takes one of them whole.
+        By default, those of routine-care's fit, if `validation.fitted_sets` is true.
     children : int
         The size of the cohort in each draw. Each draw has children of its own.
     people_per_agent : int, optional
@@ -90,10 +91,10 @@ def psa(
             study.compared.needed_threshold()
             limits.whole_number("children", children, _HALVES, limits.CHILDREN)
         space = ParameterSpace.to_draw(study.inputs, study.evaluated_strategies)
+        calibrated = calibrated.for_strategies(study.inputs, space.parameters)
         if not space.parameters and calibrated.table.empty:
             raise InputError.coded("psa.nothing-to-draw", place_of_scenario(study.inputs))
         distributions, seed = Distributions.of(space.parameters), study.settings["seed"]
-        calibrated = calibrated.for_strategies(study.inputs, space.parameters)
         table, has_keys = calibrated.table, bool(calibrated.parameters)
         distributions.check_extremes(space, None if has_keys else table)
 
@@ -102,24 +103,27 @@ def psa(
             parameter_sets = list(map(ParameterSet, rows_of(drawn.join(picked))))
         else:
             parameter_sets = list(map(ParameterSet, rows_of(drawn), rows_of(picked)))
+        multiplier_notes = space.multiplier_notes()
         space = replace(space, parameters=(*calibrated.parameters, *space.parameters))
         with study.evaluating(space, run, "psa", draws, table.to_csv()) as evaluate:
             sums = evaluate(parameter_sets)
 
         if isinstance(study, DecisionStudy):
-            tables = Sample(study, sums).tables(drawn, picked, has_keys)
+            tables = Sample(study, sums).tables(drawn, picked, calibrated)
         else:
             tables = outcome_tables(study, sums, drawn, picked)
         tables.parts.update(distributions.parts())
-        tables.notes.extend([*calibrated.notes, *space.multiplier_notes()])
+        tables.notes.extend([*calibrated.notes, *multiplier_notes])
         tables.notes.extend(distributions.notes(list(study.inputs.values.uncertainty)))
         # Few scenarios can reach a limit, so the others are spared a second pass over the draws.
-        if len(table) or limit_cautions(space, distributions.extremes()):
+        has_own_sets = len(table) and not calibrated.are_bundled
+        if has_own_sets or limit_cautions(space, distributions.extremes()):
             tables.notes.extend(limit_cautions(space, parameter_sets, are_draws=True))
-        if len(table):
+        if not table.empty:
             title = "The calibrated parameter sets that were drawn from"
             tables.parts["sets"] = Part(title, table, "bulk", units_of_sets(table), OF_THE_INPUT)
             code = "psa.sets-drawn" if has_keys else "psa.natural-histories-drawn"
+            code = "psa.fitted-sets-drawn" if calibrated.are_bundled else code
             tables.notes.append(Message(code, sets=len(table)))
         title = f"probabilistic sensitivity analysis (PSA), {draws:,} draws"
         return study.result("psa", title, {"draws": draws}, space, tables)

@@ -1,6 +1,7 @@
 """The one reader of calibrated parameter sets. Each draw of a PSA takes one of them whole.
 
 Sets come from `cepac calibrate`, from an adult model that calibrates itself, or as a DataFrame.
+Without any, a scenario that rests on routine-care has those of its fit.
 A column is the key of an input or a cell, except in the natural-history sets of a fit to survival.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from cepac.engine.sampling import uniforms
+from cepac.evaluate.bundled_sets import bundled_sets, has_bundled_sets
 from cepac.evaluate.fitted_sets import NOT_A_KEY
 from cepac.evaluate.parameters import Parameter
 from cepac.messages import Alert, Caution, InputError, Message, Place
@@ -41,9 +43,15 @@ class CalibratedSets:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each set
     notes: Sequence[Message] = ()
     parameters: Sequence[Parameter] = ()  # one for each column, or none for natural histories
+    are_bundled: bool = False
 
     def for_strategies(self, inputs: Inputs[Any], drawn: Sequence[Parameter]) -> "CalibratedSets":
         """The sets, as they apply to the chosen strategies and beside the drawn parameters."""
+        if self.table.empty and isinstance(inputs, Scenario) and has_bundled_sets(inputs):
+            sets = bundled_sets(inputs, only_used=True)
+            return CalibratedSets(
+                inputs, sets.table, sets.notes, sets.parameters, not sets.table.empty
+            )
         if self.parameters:
             parameters = _parameters_named(list(self.table), inputs)
             table = _numbers(self.table, [p.name for p in parameters], Place.of(argument="sets"))

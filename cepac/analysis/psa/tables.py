@@ -18,6 +18,7 @@ from cepac.analysis.comparison.differences import (
 )
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.psa import information
+from cepac.analysis.psa.calibrated_sets import CalibratedSets
 from cepac.analysis.study import DecisionStudy, OutcomeStudy, Tables
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Caution, Message, Verdict
@@ -28,6 +29,7 @@ from cepac.scenario.inputs import currency_of
 
 _THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies beyond
 _MOST_NOISE = 0.1
+_MOST_COLUMNS = 8
 _PERCENTILES = {"median": 0.5, "percentile_2_5": 0.025, "percentile_97_5": 0.975}
 
 
@@ -45,7 +47,9 @@ class Sample:
         name = self.compared.comparator  # Differences are from it, or else from the preferred.
         self.reference = list(self.names).index(name) if name else self.preferred
 
-    def tables(self, drawn: pd.DataFrame, picked_sets: pd.DataFrame, has_keys: bool) -> Tables:
+    def tables(
+        self, drawn: pd.DataFrame, picked_sets: pd.DataFrame, sets: CalibratedSets
+    ) -> Tables:
         """Tabulate the draws, beside their drawn inputs and the calibrated set that each took."""
         money, reference = currency_of(self.compared.scenario), self.names[self.reference]
         draws, strategies = self.halves.shape[:2]
@@ -66,7 +70,7 @@ class Sample:
             "summary": Part(means, self._summary(), "headline", further),
             "intervals": Part(middle, self._intervals(), "headline"),
             "increments": Part(differences, self._intervals(self.reference), "headline"),
-            "information": Part(worth, self._information(drawn, picked_sets, has_keys), "headline"),
+            "information": Part(worth, self._information(drawn, picked_sets, sets), "headline"),
             "acceptability": Part(curves, self._curves(), units=further),
             "draws": Part(each_draw, pd.DataFrame(by_draw), "bulk", further),
             "drawn_inputs": Part("Inputs in each draw", inputs, "bulk", units),
@@ -137,14 +141,18 @@ class Sample:
         columns = ["outcome", "strategy", "mean", "mean_se", "percentile_2_5", "percentile_97_5"]
         return pd.DataFrame(rows, columns=[*columns, "share_of_variance_from_noise"])
 
-    def _information(self, drawn: pd.DataFrame, sets: pd.DataFrame, has_keys: bool) -> pd.DataFrame:
+    def _information(
+        self, drawn: pd.DataFrame, picked: pd.DataFrame, sets: CalibratedSets
+    ) -> pd.DataFrame:
         """The EVPI, and the partial EVPI of each drawn input and of the calibrated set."""
         benefit = self.outcomes["net_benefit"]
         groups = {str(name): drawn[[name]].to_numpy() for name in drawn}
-        if has_keys:
-            groups["The calibrated set"] = _drop_redundant(sets.to_numpy())
-        elif sets.shape[1]:
-            groups["The natural-history set"] = sets.to_numpy()
+        if sets.are_bundled:
+            groups["The fitted inputs"] = _most_telling(picked.to_numpy(), benefit)
+        elif sets.parameters:
+            groups["The calibrated set"] = _drop_redundant(picked.to_numpy())
+        elif picked.shape[1]:
+            groups["The natural-history set"] = picked.to_numpy()
         evpi = information.expected_loss(benefit)
         # A regression can overshoot, but a part is never worth more than the whole.
         values = {name: min(information.evppi(benefit, x), evpi) for name, x in groups.items()}
@@ -167,6 +175,13 @@ class Sample:
             "evpi": np.repeat(information.evpi(cost, effect, thresholds), len(self.names)),
         }
         return pd.DataFrame(columns)
+
+
+def _most_telling(columns: Array, benefit: Array) -> Array:
+    """The few columns that best foretell a gain. A regression on dozens would keep none."""
+    gains, centred = benefit - benefit.mean(axis=1, keepdims=True), columns - columns.mean(axis=0)
+    strength = np.abs(centred.T @ gains).max(axis=1) / np.maximum(centred.std(axis=0), 1e-12)
+    return columns[:, np.argsort(-strength, kind="stable")[:_MOST_COLUMNS]]
 
 
 def _drop_redundant(columns: Array) -> Array:
