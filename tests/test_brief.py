@@ -18,6 +18,7 @@ from cepac.messages.message import VERBATIM
 from cepac.messages.numbers import Number
 from cepac.report.brief import answer, assembly, limitations, running
 from cepac.report.brief.question import Question
+from cepac.report.brief.validation import validation_sentence
 from cepac.report.charts import charts_of
 from cepac.report.charts.description import Series
 from cepac.results.base import contents_of
@@ -165,7 +166,7 @@ def test_care_that_costs_more_than_the_threshold_is_a_limitation(whole):
     cheap = question(cepac.compare(scenario({"economics.threshold": 100}), 10))
     assert any("costs $156 for each year" in one for one in limitations.limitation_sentences(cheap))
     assert not any("for each year" in one for one in limitations.limitation_sentences(whole))
-    assert limitations.validation_sentence(whole).startswith("No test")
+    assert validation_sentence(whole).startswith("No test")
 
 
 def test_cautions_are_counted_by_their_class_and_each_once():
@@ -181,7 +182,7 @@ def test_cautions_are_counted_by_their_class_and_each_once():
 
 def is_called_validated(inputs):
     inputs = inputs.replace({"cohort.follow_up_months": 1, "strategies": {"a": {}, "b": {}}})
-    return bool(limitations.validation_record(question(cepac.compare(inputs, 2))))
+    return "published outcomes" in validation_sentence(question(cepac.compare(inputs, 2)))
 
 
 @pytest.mark.slow
@@ -216,7 +217,7 @@ def test_a_brief_is_written_from_results_of_format_1():
     assert "verdict_code" not in stored.tables["comparison"]["against_comparator"]
     assert " The budget counts " in next(answer.the_budget(stored)).text
     assert " Roll-out: " in next(answer.the_budget(stored)).text
-    assert "published outcomes" in limitations.validation_sentence(stored)
+    assert "published outcomes" in validation_sentence(stored)
     verdicts = next(answer.side_by_side(stored)).rows[-1].cells[2:]
     kept = stored.tables["comparison"]["against_comparator"]["verdict"]
     assert all(text.startswith(shown) for text, shown in zip(kept, verdicts, strict=True))

@@ -16,10 +16,11 @@ import spectrum_files
 import cepac
 from cepac import _editions
 from cepac._editions import BUNDLED, EDITIONS, NEWEST, UNCHANGING, archived_files, folder_of
-from cepac.fitting.evidence import published_observations, validation_predictor
+from cepac.fitting import record
+from cepac.fitting.evidence import validation_predictor
 from cepac.fitting.predictions import _trial_changes
-from cepac.report.brief.limitations import validation_record
 from cepac.report.brief.question import Question
+from cepac.report.brief.validation import validation_sentence
 from cepac.scenario.countries.figures import all_countries
 from cepac.scenario.files import bundled_names
 from cepac.scenario.inputs import entries_of
@@ -40,9 +41,9 @@ def corrected_folder(tmp_path_factory):
     for name, pattern, new in [
         ("routine-care/scenario.toml", r"(?m)^mean_pct = .*", f"mean_pct = {CORRECTED_CD4}"),
         ("trial-care/scenario.toml", r"interval_months = \d+", "interval_months = 4"),
-        ("countries/figures.toml", r"(?s)(\[malawi.*?ochalek\w+ = )\[.*?\]", r"\1[900, 1100]"),
+        ("countries/figures.toml", r"(threshold_usd = \{ value =) 164,", r"\1 1000,"),
         ("evidence/studies.csv", r"(?m)^ZVITAMBO,", "Corrected,"),
-        ("evidence/validation.csv", r"check,\d+", "check,999"),
+        ("evidence/cross_validation.csv", r"(?s)(\n.*?\n.*?\n).*", r"\1"),
     ]:
         text, count = re.subn(pattern, new, (folder / name).read_text(encoding="utf-8"))
         assert count, name
@@ -56,7 +57,7 @@ def corrected_folder(tmp_path_factory):
 def corrected(corrected_folder, monkeypatch):
     """The newest edition, with a change to two scenarios, a country, a study and the record."""
     monkeypatch.setattr(_editions, "BUNDLED", corrected_folder)
-    by_edition = (all_countries, published_observations, _bundled_prices)
+    by_edition = (all_countries, record.published_observations, record.record_of, _bundled_prices)
     for function in by_edition:
         function.cache_clear()
     yield
@@ -234,11 +235,11 @@ def test_the_studies_follow_the_edition(corrected, command, edition, study, tria
     assert f"\n{study}," in Path("my-studies.csv").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("edition", "outcomes"), [("1.1", 29), (NEWEST, 999)])
+@pytest.mark.parametrize(("edition", "outcomes"), [("1.1", 29), (NEWEST, 2)])
 def test_a_report_quotes_the_record_of_its_edition(corrected, rough_plots, edition, outcomes):
     comparison = cepac.compare(cepac.load(f"viral-load@{edition}").replace(SHORT), 50)
-    record = validation_record(Question.of([comparison], ["comparison"]))
-    assert record["check"]["outcomes"] == outcomes
+    sentence = validation_sentence(Question.of([comparison], ["comparison"]))
+    assert f"n {outcomes} published outcomes" in sentence
     cepac.write_report(comparison, "page.html")
     page = Path("page.html").read_text(encoding="utf-8")
     assert f"edition {edition}." in page
@@ -279,3 +280,15 @@ def test_a_file_never_hides_an_edition_in_silence():
     with pytest.raises(cepac.InputError, match=r"Write \./iedea@1\.1 for your own"):
         cepac.load("iedea@1.1")
     assert cepac.load("./iedea@1.1")["description"] == "Mine"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CHANGING)
+def test_a_released_scenarios_keys_and_names_hold_in_the_newest_edition(name):
+    released, newest = cepac.load(f"{name}@1.1"), cepac.load(name)
+    assert set(released.strategies) <= set(newest.strategies)
+    assert set(released.values.uncertainty) <= set(newest.values.uncertainty)
+    shared = released.inputs.query("strategy == ''")
+    listed = set(newest.inputs["key"])
+    cells = {k: v.split()[0] for k, v in shared[["key", "value"]].to_numpy() if k not in listed}
+    assert newest.replace(cells).edition == NEWEST

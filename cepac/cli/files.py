@@ -139,7 +139,7 @@ def init(
 
 
 def _write_evidence(edition: str, place: Path, excel: bool, force: bool) -> None:
-    from cepac.fitting.evidence import EVIDENCE
+    from cepac.fitting.record import EVIDENCE
     from cepac.storage.output import check_suffix, replacing
 
     if excel:

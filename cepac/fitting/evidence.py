@@ -3,32 +3,32 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from cepac._editions import folder_of
 from cepac._typing import Array
 from cepac.engine.cohort import Cohort
-from cepac.evaluate.parameter_space import BASE_CASE
+from cepac.evaluate.bundled_sets import bundled_sets, has_bundled_sets
+from cepac.evaluate.distributions import rows_of
+from cepac.evaluate.parameter_space import BASE_CASE, ParameterSet
 from cepac.evaluate.run import Run
+from cepac.fitting import record
+from cepac.fitting.errors import ErrorScale
 from cepac.fitting.goodness import relative_errors
 from cepac.fitting.observations import Observation, as_frame, read_observations
 from cepac.fitting.predictions import TRIAL, Predictor
+from cepac.fitting.record import published_observations
 from cepac.fitting.total_rows import total_row_cautions
-from cepac.messages import InputError, Message, Place
+from cepac.messages import InputError, Message
 from cepac.messages.units import UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import Validation, gather
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.observations import OBSERVATIONS
 
-# Both are paths within an edition's folder.
-EVIDENCE = "evidence/studies.csv"
-VALIDATION_RECORD = "evidence/validation.csv"  # of routine-care, for reports to quote
 _YOURS = "yours"
 _BATCHES = 20
+_SETS, _SETS_DIVISOR, _LEAST_CHILDREN = 20, 10, 5_000  # which give the SD of a fit at a new row
 _SUSPECT_RATIO = 20  # figures so far apart more often have a wrong unit than a wrong model
 _TITLES = {
     _YOURS: "Your studies",
@@ -39,19 +39,13 @@ _TITLES = {
     "fit": "Fit: outcomes that routine-care and trial-care were fitted to",
     "context": "Context: other settings, curves from models, or children selected otherwise",
 }
-_UNITS = dict.fromkeys(("observed", "lower_95", "upper_95", "predicted"), UNIT_BY_ROW)
+_LIMITS = ("predicted_lower_90", "predicted_upper_90")
+_UNITS = dict.fromkeys(("observed", "lower_95", "upper_95", "predicted", *_LIMITS), UNIT_BY_ROW)
 
 
 def predicts_studies(scenario: Scenario) -> bool:
     settings = scenario.values.validation
     return bool(settings and (settings.evidence or settings.studies))
-
-
-@cache
-def published_observations(edition: str) -> list[Observation]:
-    return read_observations(
-        OBSERVATIONS.load(EVIDENCE, folder_of(edition), Place.of(origin="the bundled evidence"))
-    )
 
 
 def validation_predictor(scenario: Scenario) -> tuple[Predictor, list[Observation]]:
@@ -81,10 +75,16 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validatio
         relative_error=relative_errors(predicted, table["observed"].to_numpy()),
         within_interval=(table["lower_95"] <= predicted) & (predicted <= table["upper_95"]),
     )
+    if has_bundled_sets(scenario):
+        table = _with_prediction_intervals(table, predictor, users_rows, cohort, run)
     parts = {"summary": Part("Predicted against observed", _summary(table), "headline")}
+    assert scenario.values.validation
+    if shows_record := scenario.values.validation.evidence and record.has_record(scenario.edition):
+        parts |= _record_parts(predictor, users_rows, predicted)
     for split, title in _TITLES.items():
         if len(in_split := table[table["split"] == split].reset_index(drop=True)):
-            role: Role = "detail" if split == "context" else "headline"
+            is_long = split == "context" or (split == "fit" and shows_record)
+            role: Role = "detail" if is_long else "headline"
             parts[split] = Part(title, _narrowed(in_split), role, _UNITS)
     for column in ("assumed", "comment", "citation"):
         table[column] = [getattr(row, column) for row in rows]
@@ -102,6 +102,62 @@ def validate_outcomes(scenario: Scenario, cohort: Cohort, run: Run) -> Validatio
     return gather("validation", title, scenario, settings, notes, parts)
 
 
+def _with_prediction_intervals(
+    table: pd.DataFrame,
+    predictor: Predictor,
+    users_rows: Sequence[Observation],
+    cohort: Cohort,
+    run: Run,
+) -> pd.DataFrame:
+    """Add where a new study of each row's size should fall."""
+    scenario, rows = predictor.space.scenario, predictor.observations
+    assert isinstance(scenario, Scenario)
+    own = [row for row in rows if row in users_rows]  # They come first.
+    bundled = record.identities(rows[len(own) :]).merge(record.record_of(scenario.edition), "left")
+    fit_sd = np.append(_fit_sd(scenario, own, cohort, run), bundled["fit_sd"].fillna(0))
+    true_sd = np.hypot(record.spreads_of(rows, scenario.edition), fit_sd)
+    lower, upper = ErrorScale.of(rows).prediction_interval(table["predicted"].to_numpy(), true_sd)
+    table = table.assign(**dict(zip(_LIMITS, (lower, upper), strict=True)))
+    return table.assign(within_prediction_interval=table["observed"].between(lower, upper))
+
+
+def _fit_sd(scenario: Scenario, rows: Sequence[Observation], cohort: Cohort, run: Run) -> Array:
+    """The SD of some rows' predictions over the bundled sets, on the scale of errors."""
+    if not (rows and (sets := bundled_sets(scenario, only_used=False)).parameters):
+        return np.zeros(len(rows))
+    predictor = Predictor.of(scenario, rows)
+    predictor = replace(predictor, space=replace(predictor.space, parameters=sets.parameters))
+    children = max(cohort.children // _SETS_DIVISOR, min(cohort.children, _LEAST_CHILDREN))
+    points = list(map(ParameterSet, rows_of(sets.table.head(_SETS))))
+    by_set = predictor.mean(predictor.by_batch(points, replace(cohort, children=children), 1, run))
+    return pd.DataFrame(ErrorScale.of(rows).scaled(by_set)).std().fillna(0).to_numpy()
+
+
+def _record_parts(
+    predictor: Predictor, users_rows: Sequence[Observation], predicted: Array
+) -> dict[str, Part]:
+    """The bundled cross-validation, and the trials' effects beside this scenario's."""
+    edition, rows = predictor.space.scenario.edition, predictor.observations
+    bundled = record.identities(rows).assign(predicted=predicted)
+    bundled = bundled[[row not in users_rows for row in rows]]
+    held_out = record.judged_rows(edition).drop(columns=["harm_sign", "effect", "fit_sd"])
+    held_out = held_out.merge(
+        record.identities(rows).assign(unit=predictor.units)[len(rows) - len(bundled) :], "left"
+    )
+    title = "Cross-validation of routine-care as it is bundled. Errors are in log odds"
+    return {
+        "cross_validation": Part(title, record.summary_of(edition), "headline"),
+        "effects": Part(
+            "Trials' effects. The held-out ratio is from a fit that had not seen the trial",
+            record.effects_of(bundled, edition),
+            "headline",
+            other_unit="ratio",
+            units=dict.fromkeys(("lower_95", "upper_95"), "ratio"),
+        ),
+        "held_out": Part("Each outcome, by a fit that had not seen it", held_out, "bulk", _UNITS),
+    }
+
+
 def _split(row: Observation, users_rows: Sequence[Observation]) -> str:
     return "_".join(filter(None, (_YOURS, row.split))) if row in users_rows else row.split
 
@@ -111,7 +167,8 @@ def _narrowed(table: pd.DataFrame) -> pd.DataFrame:
     names = [name for name in ("study", "arm", "strategy") if name in table]
     cohorts = [", ".join(filter(None, row)) for row in table[names].to_numpy()]
     unused = [name for name in ("from_months",) if name in table and not table[name].any()]
-    table = table.drop(columns=["split", "predicted_se", "within_interval", *names, *unused])
+    unused += table.filter(like="within_").columns.tolist()
+    table = table.drop(columns=["split", "predicted_se", *names, *unused])
     if any(cohorts):
         table.insert(0, "cohort", cohorts)
     return table
@@ -127,6 +184,9 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
                 | {"largest_relative_error": errors.max()}
                 | {"share_within_interval": rows["within_interval"][has_interval].mean()}
             )
+            if _LIMITS[0] in rows:
+                is_within = rows["within_prediction_interval"][rows[_LIMITS[0]].notna()]
+                summary[-1]["share_within_prediction_interval"] = is_within.mean()
     return pd.DataFrame(summary)
 
 
@@ -149,12 +209,28 @@ def _notes(
     yield from predictor.notes
     if settings.evidence:
         yield Message("fitting.evidence-extracted")
-        yield Message("fitting.only-check-validates")
+        has_record = record.has_record(scenario.edition)
+        yield Message(
+            "fitting.only-held-out-validates" if has_record else "fitting.only-check-validates"
+        )
+    if has_bundled_sets(scenario):
+        yield Message("fitting.prediction-intervals")
     if any(row.study for row in rows):
         code = "fitting.trials-have-trial-care" if settings.trial_care else "fitting.trials-alike"
         yield Message("fitting.trials-have-strategy" if TRIAL in scenario.strategies else code)
     if any(row.cohort.cotrimoxazole == "yes" for row in rows) and not scenario.values.cotrimoxazole:
         yield Message("fitting.no-cotrimoxazole")
+    mother = scenario.values.mother
+    for column, key, has_rule in (
+        ("acutely_ill_share", "acute_illness", scenario.values.acute_illness),
+        (
+            "mothers_suppressed_share",
+            "mother.unsuppressed_share",
+            mother and mother.unsuppressed_share,
+        ),
+    ):
+        if not has_rule and any(getattr(row.cohort, column) is not None for row in rows):
+            yield Message("fitting.column-without-rule", key=key, column=column)
     with_deaths = [row.cohort for row in users_rows if row.outcome == "dead"]
     if any(study.care == "routine" and study.regimen not in ("", "none") for study in with_deaths):
         yield Message("fitting.untraced-deaths")

@@ -5,6 +5,7 @@ from cepac.messages import Alert, Message
 from cepac.results.base import Analysis, contents_of
 
 _LEAST_SHARE_ACCEPTABLE = 0.5
+_LEAST_SHARE_WITHIN = 0.8  # their 90% prediction intervals
 
 
 def poor_fit(result: Analysis) -> Message | None:
@@ -22,11 +23,14 @@ def poor_fit(result: Analysis) -> Message | None:
         return Message("fitting.fails-on-rmse", rmse=rmse, limit=limit) if rmse >= limit else None
     rows = tables["outcomes"]
     is_users = rows["split"].str.startswith("yours")
-    rows = rows[
-        is_users & (rows["split"] != "yours_context")
-        if is_users.any()
-        else rows["split"] == "check"
-    ]
+    if is_users.any():
+        rows = rows[is_users & (rows["split"] != "yours_context")]
+    elif "predicted_lower_90" in rows:
+        share = result.summary["share_within_prediction_interval"].get("fit", 0)
+        is_poor = share < _LEAST_SHARE_WITHIN
+        return Message("fitting.fails-on-intervals", share=share) if is_poor else None
+    else:
+        rows = rows[rows["split"] == ("check" if "check" in result.summary.index else "fit")]
     grades = goodness.grades(*rows[["predicted", "observed", "lower_95", "upper_95"]].to_numpy().T)
     poor = int((grades == "poor").sum())
     about = {"poor": poor, "rows": len(rows), "percent": goodness.ACCEPTABLE_PCT}

@@ -60,7 +60,7 @@ def unit_of(text: str, currency: str = "") -> Unit:
 
 _COLUMNS = {
     "years per child": "life_years discounted_life_years incremental_effect "
-    "healthy_years discounted_healthy_years",
+    "healthy_years discounted_healthy_years incremental_effect_before_20",
     "DALYs per child": "dalys_averted",
     "QALYs per child": "qalys discounted_qalys",
     MONEY_PER_CHILD: "cost discounted_cost incremental_cost net_benefit incremental_net_benefit "
@@ -71,7 +71,8 @@ _COLUMNS = {
     "CD4%": "cd4_pct cd4_pct_from mean_cd4_pct",
     "years, from 1": "year_of_cohort",
     "position in art.lines, from 1": "line",
-    "count": "tests test_errors test_results courses doses outcomes tests_per_child_found",
+    "count": "tests test_errors test_results courses doses outcomes tests_per_child_found "
+    "outcomes_with_baseline fold",
     "months": "age_months age_from_months age_to_months entry_age_months slowing_age_months "
     "months_breastfed_per_child months_since_entry course_months months from_months",
     "per 100 person-years": "rate_per_100_person_years first_rate_per_100_person_years "
@@ -83,7 +84,9 @@ _COLUMNS = {
     "events": "events first_events",
     "share": "survival lower_95 upper_95 share_of_children share_who_start share_alive_at_start "
     "share_best share_of_variance_from_noise share_within_interval relative_error "
-    "median_relative_error largest_relative_error",
+    "median_relative_error largest_relative_error share_within_prediction_interval",
+    "log odds": "median_absolute_error median_signed_error median_error_in_harm error "
+    "error_where_baseline baseline_error",
     "standard errors": "residual",
     "difference in shares": "rmse simulated_rmse",
     "share, or difference in shares": "target nearest",
@@ -95,7 +98,7 @@ _COLUMNS = {
     "that of the outcome": "mean percentile_2_5 percentile_97_5",
     "number, from 0": "draw",
     YES_OR_NO: "fits confirmed loose preferred cost_is_noise effect_is_noise "
-    "net_benefit_is_noise within_interval",
+    "net_benefit_is_noise within_interval within_prediction_interval fitted_in_1_1",
     UNIT_BY_ROW: "value standard_error",
 }
 UNITS = {column: unit for unit, columns in _COLUMNS.items() for column in columns.split()}

@@ -220,6 +220,8 @@ def _set_scale(axes: Axes, side: Literal["x", "y"], axis: Axis) -> None:
     if axis.scale == "log":
         axes.set(**{f"{side}scale": "log"})
         ticks.set_minor_formatter(ticker.NullFormatter())
+        if not axis.limits[0] and ticks.get_data_interval()[1] < 100 * ticks.get_minpos():
+            ticks.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     elif axis.scale in ("count", "year"):
         axes.locator_params(side, nbins=8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     elif side == "x" and not 0.1 < largest < 200:  # long figures would run together

@@ -7,11 +7,12 @@ import pandas as pd
 
 from cepac.analysis.strategies import EFFECTS
 from cepac.messages.words import capitalised, listed
-from cepac.report import document, results
+from cepac.report import results
 from cepac.report.brief import answer, limitations
 from cepac.report.brief.checklist import checklist
 from cepac.report.brief.question import Question, cut
-from cepac.report.document import Block, Column, Document, Heading, Paragraph, Row, Section, Table
+from cepac.report.brief.validation import validation
+from cepac.report.document import Block, Document, Heading, Paragraph, Section
 from cepac.results.base import contents_of
 from cepac.results.display import component_words
 from cepac.scenario import population
@@ -23,15 +24,9 @@ _TITLES = {
     "psa": "the probabilistic sensitivity analysis",
     "budget": "the budget in detail",
 }
-_SPLITS = {
-    "check": "Never fitted to",
-    "fit": "Fitted to, so no validation",
-    "context": "Other settings, mostly Europe and the United States",
-}
 _COUNTRY_SETS = (
-    "Choosing {} sets only deaths from other causes, the threshold and the figures on births and "
-    "mothers. The course of HIV, the care and the prices are not its own, unless their sources say "
-    "so."
+    "Choosing {} sets only the inputs whose sources name it, such as deaths from other causes and "
+    "the threshold. The course of HIV, the programme's care and the other prices are not its own."
 )
 _NO_COUNTRY = (
     "No country's bundled figures are used. The course of HIV, the care and the prices are not its "
@@ -232,28 +227,3 @@ def _uncertainty(question: Question) -> tuple[str, str]:
         draws, children = psa.settings["draws"], psa.settings["children"]
         done.append(f"a PSA made {draws:,} draws, of {children:,} children each")
     return (capitalised(", and ".join(done)) + ".", _HELD_FIXED) if done else ("", "")
-
-
-def validation(question: Question) -> Iterator[Block]:
-    yield Paragraph(limitations.validation_sentence(question))
-    if record := limitations.validation_record(question):
-        specs = {"outcomes": ".0f", "median_relative_error": ".0%", "share_within_interval": ".0%"}
-        rows = [
-            Row([heading, *(format(record[split][name], specs[name]) for name in specs)])
-            for split, heading in _SPLITS.items()
-        ]
-        numbers = ("Outcomes", "Median error", "Within the study's 95% interval")
-        columns = [Column("Published cohorts"), *(Column(name, "", True) for name in numbers)]
-        yield Table("The base routine-care, as it is bundled, against the evidence", columns, rows)
-        yield Paragraph(
-            "These figures are not of the changes made for this question. The evidence was "
-            "model-extracted from abstracts and tables, and almost all of it is from before "
-            "dolutegravir. Infants who start ART by 3 months die about twice as often in the "
-            "model as in four studies. This command repeats the test:"
-        )
-        yield document.Command(f"cepac validate routine-care@{question.scenario.edition}")
-    yield Paragraph(
-        "The program's own tests compare it with a plain month-by-month version of its rules, "
-        "with an exact solution where there is one, and with runs of the original CEPAC. They "
-        "show that it computes its rules, and not that the rules are true."
-    )

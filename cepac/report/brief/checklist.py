@@ -13,6 +13,7 @@ from cepac.messages import Message
 from cepac.report import results
 from cepac.report.brief import answer, limitations
 from cepac.report.brief.question import Question
+from cepac.report.brief.validation import validation_sentence
 from cepac.report.document import Block, Column, Paragraph, Row, Table
 from cepac.scenario.changes import USER
 from cepac.scenario.listing import model_inputs
@@ -102,7 +103,7 @@ def _items(question: Question, methods: Mapping[str, str]) -> Iterator[_Item]:
     year = values.costs and values.costs.price_year
     yield met_if(year, "cheers.asks-currency", said["Currency"], "cheers.needs-currency")
     yield for_authors("cheers.asks-model", "cheers.needs-model", "availability", said["Model"])
-    validation = limitations.validation_sentence(question)
+    validation = validation_sentence(question)
     analysis = Message("cheers.gives-analysis", analysis=said["Analysis"], validation=validation)
     yield for_authors("cheers.asks-analysis", "cheers.needs-analysis", "", analysis)
     groups = Message("cheers.gives-subgroups") if "groups" in question.tables["comparison"] else ""

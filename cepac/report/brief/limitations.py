@@ -1,20 +1,17 @@
 """What could change the brief's answer: the inputs that drive it, and the model's limitations."""
 
-import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 import pandas as pd
 
-from cepac._editions import folder_of, read_bundled
 from cepac.evaluate.labels import plain_labels
 from cepac.evaluate.range_cautions import leaves_out
-from cepac.fitting.evidence import VALIDATION_RECORD
 from cepac.messages import Alert, Caution, Rounded
 from cepac.messages.words import listed
 from cepac.report.brief.answer import HEAD_COUNTS
 from cepac.report.brief.question import Question, cut
+from cepac.report.brief.validation import validation_sentence
 from cepac.report.charts.description import Axis, shortened
 from cepac.report.charts.uncertainty import tornado
 from cepac.report.document import Block, Bullets, Column, Paragraph, Plots, Row, Table
@@ -22,9 +19,7 @@ from cepac.report.results import label_of
 from cepac.scenario import keys
 from cepac.scenario.changes import USER
 from cepac.scenario.listing import key_of, model_inputs, status_counts
-from cepac.scenario_io.loading import load
 
-_VALIDATED_BASE = "routine-care"
 _BARS, _SWITCHES = 6, 2
 _PLOT_INCHES = (9.2, 3.1)
 
@@ -208,50 +203,3 @@ def _assumptions_sentence(question: Question) -> Iterator[str]:
     if chief := next((d for d in drivers_of(question) if d.is_assumed and d.swing), None):
         sentence += f" Of the assumed ones that were varied, “{cut(chief.label, 60)}” matters most."
     yield sentence
-
-
-def _rests_on_bundled_fit(question: Question) -> bool:
-    """Whether most of the fitted inputs of routine-care have the same values in this question.
-
-    Values decide, since a copy has no link to its base, and sources are anyone's text. A country
-    or a question replaces a few. An absent input, such as an unused regimen, is not counted.
-    """
-    fitted = _fitted_inputs(question.scenario.edition)
-    used = _cells_by_input(question.scenario.inputs)
-    matches = [used[key] == fitted[key] for key in fitted.keys() & used.keys()]
-    return sum(matches) > len(matches) / 2
-
-
-@cache
-def _fitted_inputs(edition: str) -> dict[str, dict[str, str]]:
-    listing = load(f"{_VALIDATED_BASE}@{edition}").inputs
-    fitted = set(listing.query("status == 'fitted'")["key"].map(key_of))
-    return {key: cells for key, cells in _cells_by_input(listing).items() if key in fitted}
-
-
-def _cells_by_input(listing: pd.DataFrame) -> dict[str, dict[str, str]]:
-    """The values in a listing of inputs that all strategies share, by key and then by cell."""
-    inputs: dict[str, dict[str, str]] = {}
-    for cell, value in listing.query("strategy == ''")[["key", "value"]].to_numpy():
-        inputs.setdefault(key_of(cell).lower(), {})[cell.lower()] = value
-    return inputs
-
-
-def validation_record(question: Question) -> dict[str, dict[str, float]]:
-    """The errors of routine-care against published cohorts, if the question rests on its fit."""
-    if not _rests_on_bundled_fit(question):
-        return {}
-    record = read_bundled(folder_of(question.scenario.edition) / VALIDATION_RECORD)
-    rows = csv.DictReader(record.splitlines())
-    return {row.pop("split"): {name: float(cell) for name, cell in row.items()} for row in rows}
-
-
-def validation_sentence(question: Question) -> str:
-    if not (record := validation_record(question)):
-        return "No test of these inputs against observed cohorts is on record."
-    check = record["check"]
-    return (
-        f"On {check['outcomes']:.0f} published outcomes that the base model was never fitted to, "
-        f"its median error is {check['median_relative_error']:.0%}. It does worst for newborns "
-        "and for transmission, and no cohort was followed past about age 20."
-    )

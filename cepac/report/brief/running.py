@@ -13,6 +13,7 @@ from cepac.analysis.comparison.analysis import compare
 from cepac.analysis.psa.analysis import psa
 from cepac.analysis.sensitivity.analysis import sensitivity
 from cepac.analysis.strategies import Strategies
+from cepac.evaluate.bundled_sets import has_bundled_sets
 from cepac.evaluate.checkpoint import kept_until_saved
 from cepac.evaluate.distributions import check_uncertainty
 from cepac.evaluate.left_out import PASSED_OVER
@@ -182,7 +183,8 @@ def _kinds_with_inputs(scenario: Scenario) -> list[str]:
     has_inputs = {
         "comparison": True,
         "sensitivity": bool(ranges),
-        "psa": any(varied.distribution for varied in ranges.values()),
+        "psa": any(varied.distribution for varied in ranges.values())
+        or (values.economics.threshold is not None and has_bundled_sets(scenario)),
         "budget": bool(values.budget),
     }
     return [kind for kind in KINDS if has_inputs[kind]]

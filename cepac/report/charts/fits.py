@@ -12,13 +12,14 @@ import pandas as pd
 
 from cepac.messages import Alert
 from cepac.messages.units import unit_of
-from cepac.report.charts.description import Axis, Chart, Series, shortened
+from cepac.report.charts.description import Axis, Chart, Reference, Series, shortened
 from cepac.results.base import Analysis, contents_of
 from cepac.results.display import event_words, words
 
 _MOST_ROWS = 24  # that a chart can name
 _AGE, _ALIVE = Axis("Age (months)"), Axis("Children alive (%)", scale="share")
 _VALIDATED_SETS = {"base": "Base inputs", "best": "Best set, fitted"}
+_PREDICTION_LIMITS = ("predicted_lower_90", "predicted_upper_90")
 _MODEL_LABELS = {"predicted": "Predicted", "fitted": "Fitted"}
 # By the use of the evidence: a title, and a shorter one.
 _SPLITS = {
@@ -40,7 +41,10 @@ _OTHER_CURVES = {
 def validation_charts(result: Analysis) -> Iterator[Chart]:
     tables = result.tables
     if "outcomes" in tables:
-        yield from _evidence_charts(tables["outcomes"])
+        if "held_out" in tables:
+            yield from _cross_validation_charts(tables["held_out"], tables["effects"])
+        shown = tables["outcomes"]["split"].str.startswith("yours") | ("held_out" not in tables)
+        yield from _evidence_charts(tables["outcomes"][shown])
         return
     curves, series = tables["survival"], []
     for index, (key, label) in enumerate(_VALIDATED_SETS.items()):
@@ -121,6 +125,49 @@ def _accepted_ranges(ranges: pd.DataFrame, posterior: pd.DataFrame | None) -> Ch
     return Chart("What the target leaves open", x, y, series)
 
 
+def _cross_validation_charts(held_out: pd.DataFrame, effects: pd.DataFrame) -> Iterator[Chart]:
+    title = "Each study, predicted by a fit that had not seen it"
+    yield _observed_against_model(title, held_out.dropna(subset="unit"), "predicted")
+
+    domains = sorted(set(held_out["domain"]))
+    # Rows are set a little apart, by their order, so that none hides another.
+    y = held_out["domain"].map(domains.index) + (np.arange(len(held_out)) % 7 - 3) / 12
+    is_within = held_out["within_prediction_interval"].astype(bool)
+    medians = held_out.groupby("domain")["error"].median()[domains]
+    series = [
+        Series("points", held_out["error"][chosen], y[chosen], name, look, weight=0.5)
+        for look, (name, chosen) in enumerate(
+            {"Inside its 90% interval": is_within, "Outside it": ~is_within}.items()
+        )
+    ]
+    series.append(Series("ticks", medians, None, "Median", "black"))
+    x = Axis("Predicted less observed", "log odds")
+    categories = Axis(categories=[name.capitalize() for name in domains])
+    yield Chart("The errors of those predictions", x, categories, series, [Reference("x", 0)])
+
+    if len(effects):
+        limits = effects["lower_95"], effects["upper_95"]
+        series = [
+            Series(
+                "ticks", effects["observed"], None, "Trial, 95% interval", "black", x_limits=limits
+            ),
+            Series("points", effects["held_out"], None, "Fit without the trial", 0, weight=0.65),
+            Series(
+                "points",
+                effects["predicted"],
+                None,
+                "This scenario",
+                1,
+                weight=0.65,
+                is_hollow=True,
+            ),
+        ]
+        names = [f"{study}, {arm}" for study, arm in effects[["study", "arm"]].to_numpy()]
+        trials = Axis(categories=names, details=list(effects["use"]))
+        x = Axis("Ratio to the other arm", scale="log")
+        yield Chart("Trials' effects", x, trials, series, [Reference("x", 1)])
+
+
 def _evidence_charts(outcomes: pd.DataFrame) -> Iterator[Chart]:
     splits = {titles: outcomes[outcomes["split"] == split] for split, titles in _SPLITS.items()}
     splits = {titles: rows for titles, rows in splits.items() if len(rows)}
@@ -144,7 +191,8 @@ def _outcome_fit_charts(result: Analysis) -> Iterator[Chart]:
 
 
 def _are_shares(table: pd.DataFrame) -> "pd.Series[bool]":
-    return table["unit"].map(lambda text: unit_of(text).kind == "share").astype(bool)
+    is_share = table["unit"].map(lambda text: unit_of(text).kind == "share").astype(bool)
+    return is_share | table["outcome"].str.startswith("infections")  # a child has one at most
 
 
 def _observed_against_model(title: str, table: pd.DataFrame, model: str) -> Chart:
@@ -172,16 +220,19 @@ def _observed_against_model(title: str, table: pd.DataFrame, model: str) -> Char
 def _outcome_rows(title: str, table: pd.DataFrame, model: str) -> Chart:
     """A row for each of the worst-fitting outcomes. Unlike units are shown as ratios."""
     rows = table.loc[sorted(table["relative_error"].abs().fillna(0).nlargest(_MOST_ROWS).index)]
-    figures = rows[["observed", model, "lower_95", "upper_95"]]
+    figures = rows.filter(["observed", model, "lower_95", "upper_95", *_PREDICTION_LIMITS])
     x = Axis("% of children", scale="share", limits=(0, None))
     if not _are_shares(rows).all() or len(set(rows.get("study", ""))) > 1:
         figures = figures.div(rows["observed"].where(rows["observed"] > 0), axis=0)
         x = Axis("Ratio to the observed figure", limits=(0, None))
     observed, modelled, *limits = figures.to_numpy().T
     series = [
-        Series("ticks", observed, None, "Observed, 95% interval", "black", x_limits=limits),
+        Series("ticks", observed, None, "Observed, 95% interval", "black", x_limits=limits[:2]),
         Series("points", modelled, None, _MODEL_LABELS[model], weight=0.65),
     ]
+    if limits[2:]:
+        below, name = np.arange(len(rows)) + 0.25, "Where a new study should fall, 90%"
+        series.append(Series("intervals", modelled, below, name, x_limits=limits[2:]))
     cohorts, outcomes = zip(*map(_cohort_and_outcome, rows.to_dict("records")), strict=True)
     if len(set(cohorts)) > 1:
         return Chart(title, x, Axis(categories=cohorts, details=outcomes), series)
