@@ -7,17 +7,32 @@ import cepac
 from cepac.scenario.files import questions
 
 CURRENT = "current-practice"
+ON_ART_WEIGHT, EARLY_HIV_WEIGHT = 0.078, 0.012
 INFECTIONS = ["infections_in_utero", "infections_delivery", "infections_breastfeeding"]
 
 
-def verdicts() -> None:
-    for name in questions():
-        table = cepac.compare(name).tables["against_comparator"]
-        for row in table.itertuples():
-            dalys = 1_000 * row.dalys_averted, 1_000 * row.dalys_averted_se
-            print(
-                f"| `{name}` | {row.strategy} | {dalys[0]:.3g} ({dalys[1]:.2g}) | {row.verdict} |"
-            )
+def verdicts(name: str) -> None:
+    scenario = cepac.load(name)
+    tables = cepac.compare(scenario).tables
+    next_option = tables["strategies"].set_index("strategy")[["status", "icer"]]
+    equal = cepac.compare(with_equal_weights(scenario)).tables["against_comparator"]
+    for row, other in zip(
+        tables["against_comparator"].itertuples(), equal.itertuples(), strict=True
+    ):
+        dalys = row.dalys_averted, row.dalys_averted_se, row.incremental_effect_before_20
+        gain, error, young, if_equal = (1_000 * figure for figure in (*dalys, other.dalys_averted))
+        print(
+            f"| `{name}` | {row.strategy} | {gain:.3g} ({error:.2g}) | {young:.3g} "
+            f"| {if_equal:.3g} | {row.verdict} | {next_option.loc[row.strategy].tolist()} |"
+        )
+
+
+def with_equal_weights(scenario: cepac.Scenario) -> cepac.Scenario:
+    """As if ART added no disability to that of an untreated child with a high CD4."""
+    changes = {}
+    for key in ("disability.weight", "disability.weight_from_age_5"):
+        changes[key] = scenario[key].replace({"weight": {ON_ART_WEIGHT: EARLY_HIV_WEIGHT}})
+    return scenario.replace(changes)
 
 
 def antibodies(country: str) -> None:
@@ -52,7 +67,8 @@ def testing(hiv_share: float) -> None:
 
 
 if __name__ == "__main__":
-    verdicts()
+    for question in questions():
+        verdicts(question)
     for country in ("South Africa", "Zimbabwe", "Côte d'Ivoire"):
         antibodies(country)
     for share in (0.01, 0.5):

@@ -50,9 +50,11 @@ def test_its_strategy_buys_what_it_is_about_and_does_no_harm(name):
 def test_a_new_child_has_one_chance_of_suppression_under_dolutegravir_for_all():
     new = {"youngest_months": 12, "status": "in_care", "cd4_pct": 25}
     changes = {"cohort.groups": [new], "cohort.follow_up_months": 1, "adherence": None}
+    changes["art.months_to_suppression"] = 0
     scenario = cepac.load("dolutegravir").strategy("dolutegravir-for-all").replace(changes)
     first = cepac.simulate(scenario, 20_000).since_entry.iloc[0]
-    assert first.suppressed / first.alive == pytest.approx(0.74, abs=4 * 0.0031)
+    chance = scenario.values.regimens["dolutegravir"].suppression.at(age_from_months=[12]).item()
+    assert first.suppressed / first.alive == pytest.approx(chance, abs=4 * 0.0035)
 
 
 def add_rows(path, rows, **tables):
@@ -80,15 +82,15 @@ def test_a_workbook_takes_a_country_and_its_prices(command):
 def test_a_workbook_is_fitted_to_a_programmes_deaths_and_suppression(command):
     command("init", "national-cohort", "p.xlsx")
     observed = [["outcome", "months", "observed", "children"]]
-    observed += [["dead", 12, "2%", 5_000], ["suppressed", 12, "85%", 5_000]]
+    observed += [["dead", 12, "1%", 20_000], ["suppressed", 12, "85%", 5_000]]
     rows = {"calibration.outcomes": "#observed", "calibration.vary": "death, failure"}
     for name, key in (
         ("death", "art.chronic_rate_ratio"),
         ("failure", "regimens.dolutegravir.monthly_failure_risk"),
     ):
-        given = {"keys": key, "multiplies": True, "lowest": 0.5, "highest": 8}
+        given = {"keys": key, "multiplies": True, "lowest": 0.5, "highest": 20}
         rows |= {f"uncertainty.{name}.{part}": value for part, value in given.items()}
     add_rows("p.xlsx", rows, observed=observed)
-    command("calibrate", "p.xlsx", "-n", 3_000, "-o", "fit.h5")
+    command("calibrate", "p.xlsx", "-n", 10_000, "-o", "fit.h5")
     fit = cepac.read_result("fit.h5").tables["fit"]
-    assert fit.fitted.tolist() == pytest.approx([0.02, 0.85], rel=0.25)
+    assert fit.fitted.tolist() == pytest.approx([0.01, 0.85], rel=0.25)

@@ -54,7 +54,7 @@ GROUPS = [row | {"cd4_pct": 25} for row in GROUPS]
     [
         ("first-line", {}, "aged 12 months at entry, followed for life. Treatment depends on"),
         ("births", {}, "all newborns, where 5% of mothers have HIV"),
-        ("case-finding", {}, "aged 2 to 14 years at entry, of whom 2% have HIV"),
+        ("case-finding", {}, "aged 2 to 14 years at entry, of whom 1.1% have HIV"),
         (
             "lifetime",
             {"cohort.groups": GROUPS, "cohort.follow_up_months": 24, "end_age_months": 60},
