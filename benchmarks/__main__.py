@@ -28,6 +28,7 @@ BENCHMARKS = {
     "lifetimes": lifetimes.lifetimes,
     "entry-ages": programmes.entry_ages,
     "every-rule": programmes.every_rule,
+    "editions": programmes.editions,
     "national": national.national,
     "rare-infection": births.rare_infection,
     "weighted-coverage": births.weighted_coverage,

@@ -33,6 +33,13 @@ def every_rule() -> Iterator[Check]:
     yield Check.of_turns("every rule over lifetime", cost["every rule"], cost["lifetime"], high=2.5)
 
 
+def editions() -> Iterator[Check]:
+    """What the rules of illness, of stopping ART and of adolescence add to routine-care."""
+    cost = _cost({name: cepac.load(name) for name in ("routine-care@1.1", "routine-care")})
+    new, old = cost["routine-care"], cost["routine-care@1.1"]
+    yield Check.of_turns("routine-care over routine-care@1.1", new, old, high=1.3)
+
+
 def _cost(scenarios: Mapping[str, cepac.Scenario]) -> dict[str, Array]:
     """Nanoseconds for a child-month by turn, in whole runs on one thread."""
     runs = {n: partial(cepac.simulate, s, _CHILDREN, threads=1) for n, s in scenarios.items()}
