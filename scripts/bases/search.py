@@ -128,13 +128,9 @@ class Search:
     def descend(self, likelihood: Likelihood, point: Point) -> Point:
         """Take steps on the linear model, each shortened until the simulation bears it out."""
         for _ in range(STEPS):
-            step, length = (
-                self._solve(likelihood, point, likelihood.weights(point.predicted)) - point.z,
-                1.0,
-            )
-            while _cost(likelihood, new := self.at(point.z + length * step)) > _cost(
-                likelihood, point
-            ):
+            step = self._solve(likelihood, point, likelihood.weights(point.predicted)) - point.z
+            length, cost = 1.0, _cost(likelihood, point)
+            while _cost(likelihood, new := self.at(point.z + length * step)) > cost:
                 if (length := length / 2) < SHORTEST_STEP:
                     return point
             point = new

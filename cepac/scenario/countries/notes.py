@@ -57,10 +57,9 @@ def figures_as_text(country: Country) -> str:
     births = (f"{country.births(year):,} in {year}" for year in (years[0], years[-1]))
     rule, ranges = "Ochalek 2018, method 4; second-hand", {}
     if not country.published_threshold_usd:
-        rule = "the middle of Ochalek's; its year is assumed"
-        rule = (
-            rule if country.ochalek_threshold_usd else f"assumed: {GDP_SHARE:.0%} of GDP per head"
-        )
+        rule = f"assumed: {GDP_SHARE:.0%} of GDP per head"
+        if country.ochalek_threshold_usd:
+            rule = "the middle of Ochalek's; its year is assumed"
         ranges["Ochalek's threshold, US$ a DALY"] = span(country.ochalek_threshold_usd)
         ranges["Woods's threshold, US$ a QALY"] = span(country.woods_threshold_usd)
     lines = {
