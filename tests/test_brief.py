@@ -201,6 +201,7 @@ def test_the_validation_follows_the_values_and_not_their_sources():
     base = cepac.load("routine-care")
     fitted = base.inputs.query("status == 'fitted'")
     keys = list(dict.fromkeys(key.partition("[")[0] for key in fitted["key"]))
+    keys = [key for key in keys if not key.startswith("events.risk")]  # which need their names
     own_source = {"cd4.decline": 0.5, "sources": {"cd4.decline": "fitted: by scripts/fit_bases.py"}}
     assert not is_called_validated(cepac.load("lifetime").replace(own_source))
     assert is_called_validated(base.replace(dict.fromkeys(keys[:3], 0.01)))

@@ -18,8 +18,9 @@ def fill_in_as_told(path):
 
 
 def without_figures(text):
-    """Those of a small run differ."""
-    return re.sub(r"\d[\d.]*%?|\b(all|over \S+)(?= of them)", "#", " ".join(text.split()))
+    """Those of a small run differ, and so may the cheaper of two close strategies."""
+    text = re.sub(r"(?<=better health is )\S+", "#", " ".join(text.split()))
+    return re.sub(r"\d[\d.]*%?|\b(all|over \S+)(?= of them)", "#", text)
 
 
 @pytest.mark.slow
