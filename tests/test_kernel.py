@@ -38,10 +38,17 @@ def test_variates_have_their_distributions_into_the_tails():
         assert stats.chisquare(observed, np.diff(shares) * len(draws)).pvalue > FALSE_ALARM
 
 
+def untreated(case):
+    if case != "routine-care":
+        return case if isinstance(case, str) else random_scenarios.untreated(case)
+    removed = dict.fromkeys(("mother", "transmission", "care", "art", "cotrimoxazole", "costs"))
+    return cepac.load(case).replace(removed | {"end_age_months": 60, "events.tb_rate_ratio": 2})
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["iedea", "unaids", *range(40)])
+@pytest.mark.parametrize("case", ["iedea", "unaids", "routine-care", *range(40)])
 def test_every_count_agrees_with_the_exact_solver(case):
-    scenario = case if isinstance(case, str) else random_scenarios.untreated(case)
+    scenario = untreated(case)
     children = 1_000_000 if isinstance(case, str) else 100_000
     counted = contents_of(cepac.simulate(scenario, children, seed=1)).counts
     expected = contents_of(cepac.solve(scenario)).counts

@@ -2,7 +2,7 @@
 
 Untreated CD4% is its value at entry minus a known amount. So the entry axis falls into
 intervals whose children pass through the same strata in the same months, and each interval
-is a small Markov chain.
+is a small Markov chain. Its states are no past event, a past event, and each month of an illness.
 """
 
 from types import SimpleNamespace
@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from cepac._typing import Array
 from cepac.engine.counts import Counts
 from cepac.engine.inputs import KernelInputs, build_inputs
-from cepac.engine.units import risk_of
+from cepac.engine.units import risk_of, with_ratio
 from cepac.messages import InputError, Message
 from cepac.scenario import keys
 from cepac.scenario.inputs import entries_of, place_of_scenario
@@ -24,11 +24,13 @@ from cepac.scenario.schema.values import Values
 _SOLVED = {
     "cohort": "entry_age_months female_share",
     "cd4": "mean_pct late_infection_pct sd_pct decline count_at_age_5 decline_from_age_5",
-    "events": "risk risk_from_age_5",
+    "events": "risk risk_from_age_5 tb_rate_ratio",
+    "acute_illness": "chronic_rate_ratio events",
     "mortality": "acute chronic chronic_from_age_5 non_aids acute_multiplier chronic_multiplier "
     "chronic_in_event_month exposed_rate_ratio",
     "mother": "low_cd4_share prophylaxis mortality breastfeeding_share breastfeeding_mean_months "
-    "breastfeeding_sd_months replacement_feeding_end_age_months orphan_end_age_months",
+    "breastfeeding_sd_months replacement_feeding_end_age_months orphan_end_age_months "
+    "unsuppressed_share art_stop_before_delivery_share",
 }
 # These change no count, or none without a section that is refused.
 _WITHOUT_EFFECT = (
@@ -62,22 +64,24 @@ def expected_counts(inputs: KernelInputs) -> Counts:
     counts["entrants"][0], counts["girls"][0] = 1, disease.female_share
     weights, strata = _entry_intervals(disease)
     sexes = np.array([1 - disease.female_share, disease.female_share])
-    alive = np.zeros((len(weights), 2, 2))  # [interval, sex, history]
+    ratios, moves = _states(inputs.care, len(layout.events), len(layout.ages))
+    history = np.eye(2)[np.minimum(np.arange(len(ratios)), 1)]  # [state, history]
+    alive = np.zeros((len(weights), 2, len(ratios)))  # [interval, sex, state]
     alive[..., 0] = np.outer(weights, sexes)
     # For each type of event, the part of `alive` that has not had one.
     event_free = np.repeat(alive[..., None], len(layout.events), axis=-1)
 
     for step, month in enumerate(layout.ages):
         stratum = strata[:, step]
-        chance, dies, causes = _chances(disease, month, stratum)
+        chance, dies, causes = _chances(disease, month, stratum, ratios)
         of_type = np.eye(len(layout.events) + 1)[:, 1:]  # [outcome, type]
         flows = alive[..., None] * chance
         event_free_flows = event_free[..., None, :] * chance[..., None] * (1 - of_type)
         event_free_deaths = np.einsum("ishot,isho->it", event_free_flows, dies)
         deaths = (flows * dies).sum(axis=(1, 3))
         for table, by_interval in {
-            "alive": alive.sum(axis=1),
-            "dying": deaths,
+            "alive": alive.sum(axis=1) @ history,
+            "dying": deaths @ history,
             "deaths": np.einsum("isho,ishoc->ic", flows * dies, causes),
             "events": flows[..., 1:].sum(axis=(1, 2)),
             "first_events": (event_free * chance[..., 1:]).sum(axis=(1, 2)),
@@ -86,8 +90,8 @@ def expected_counts(inputs: KernelInputs) -> Counts:
         }.items():
             cells = counts[table][..., step]
             np.add.at(cells[0] if cells.ndim == 3 else cells, stratum, np.maximum(by_interval, 0))
-        alive = _survivors(flows * (1 - dies))
-        event_free = _survivors(event_free_flows * (1 - dies[..., None]))
+        alive = np.einsum("isho,hon->isn", flows * (1 - dies), moves)
+        event_free = np.einsum("ishot,hon->isnt", event_free_flows * (1 - dies[..., None]), moves)
     counts["ending"][0, -1] = alive.sum()
     return counts
 
@@ -108,20 +112,23 @@ def _entry_intervals(disease: SimpleNamespace) -> tuple[Array, Array]:
     return weights, np.searchsorted(edges, lowest[:, None] - fallen, side="right")
 
 
-def _chances(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Array, Array, Array]:
+def _chances(
+    disease: SimpleNamespace, month: int, stratum: Array, ratios: Array
+) -> tuple[Array, Array, Array]:
     """A month's chance of each outcome, of death given it, and of each cause given death.
 
-    Axes are interval, sex, history and outcome, which is no event or else one of each type.
+    Axes are interval, sex, state and outcome, which is no event or else one of each type.
     """
     band = disease.band_of_month[month]
     event = risk_of(disease.event_rate[band, stratum, :1])
     types = np.diff(disease.event_cdf[band, stratum, 0], prepend=0)
     chance = np.hstack([1 - event, event * types])[:, None, None, :]
     applies = [1, *[disease.chronic_in_event_month] * types.shape[1]]
+    chronic_rate = disease.chronic_rate[band, stratum, 0][:, np.minimum(np.arange(len(ratios)), 1)]
     rates = np.stack(
         np.broadcast_arrays(
             np.array([0, *disease.acute_rate[band]]),
-            disease.chronic_rate[band, stratum, 0][:, None, :, None] * applies,
+            with_ratio(chronic_rate, ratios)[:, None, :, None] * applies,
             disease.non_aids_rate[0, :, month, None, None],
         ),
         axis=-1,
@@ -131,8 +138,13 @@ def _chances(disease: SimpleNamespace, month: int, stratum: Array) -> tuple[Arra
     return chance, risk_of(total[..., 0]), causes
 
 
-def _survivors(flows: Array) -> Array:
-    """The shares alive after a month. Those who had a clinical event gain an event history."""
-    alive = flows[:, :, :, 0].copy()
-    alive[:, :, 1] += flows[:, :, :, 1:].sum(axis=(2, 3))
-    return alive
+def _states(care: SimpleNamespace, types: int, months: int) -> tuple[Array, Array]:
+    """Each state's ratio of chronic death, and where it leads, as [state, outcome, next state]."""
+    starts = care.illness_phase_start
+    months_ill = np.arange(min(starts[-2], months) + 1 if care.severe_events else 0)
+    ratios = np.append([1, 1], care.illness_ratio[np.searchsorted(starts, months_ill, "right") - 1])
+    after_event = np.array([1, 1, *2 + np.minimum(months_ill + 1, len(months_ill) - 1)])
+    following = np.tile(after_event[:, None], 1 + types)
+    following[0, 0] = 0
+    following[:, [1 + event for event in range(types) if care.severe_events >> event & 1]] = 2
+    return ratios, np.eye(len(ratios))[following]
