@@ -39,7 +39,15 @@ def test_an_input_that_the_user_has_changed_is_left_alone_and_named(command):
     assert varied_keys(copy) == varied_keys(cepac.load("viral-load"))
     edited = copy.replace({RETURN: 0.05})
     assert varied_keys(copy) - varied_keys(edited) == {RETURN}
-    assert RETURN in str(bundled_sets(edited, True).notes[0])
+    assert RETURN in " ".join(cepac.psa(edited.replace(SHORT), draws=2, children=20).notes)
+
+
+def test_an_input_that_a_strategy_sets_is_held_in_all():
+    base = cepac.load("routine-care")
+    strategies = {"usual": {}, "same": {RETURN: base[RETURN]}}
+    scenario = base.replace(SHORT | {"strategies": strategies})
+    draws = cepac.psa(scenario, draws=3, children=500, threshold=500).tables["draws"]
+    assert draws.groupby("draw")["discounted_cost"].nunique().tolist() == [1, 1, 1]
 
 
 def test_a_psa_draws_on_them_and_is_repeated(command):

@@ -1,6 +1,7 @@
 """The parameter sets that carry the uncertainty of routine-care's fit, as a scenario can use them.
 
-Each column multiplies some fitted inputs. It leaves alone any that the user has changed.
+Each column multiplies some fitted inputs. It leaves alone any that the user has changed,
+and any that a strategy sets.
 """
 
 import io
@@ -13,7 +14,7 @@ import pandas as pd
 
 from cepac._editions import BASES, FIRST, evidence_folder, read_bundled
 from cepac.evaluate.parameters import Cells, Parameter
-from cepac.messages import InputError, Message, Place
+from cepac.messages import InputError, Place
 from cepac.scenario.inputs import draft_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
@@ -29,7 +30,7 @@ _PLACE = Place.of(origin="the bundled sets")
 class BundledSets:
     table: pd.DataFrame  # a row for each set, and a column for each parameter
     parameters: tuple[Parameter, ...]
-    notes: list[Message]
+    left_alone: list[Key]  # the fitted inputs that the user or a strategy has changed
 
 
 def has_bundled_sets(scenario: object) -> bool:
@@ -66,8 +67,7 @@ def bundled_sets(scenario: Scenario, only_used: bool) -> BundledSets:
         if targets:
             section = Uncertainty(keys=tuple(dotted(c.key) for c in targets), multiplies=True)
             parameters.append(Parameter(name, _PLACE, section, tuple(targets)))
-    notes = [Message("evaluate.own-values-not-drawn", keys=map(dotted, changed))] if changed else []
-    return BundledSets(table[[p.name for p in parameters]], tuple(parameters), notes)
+    return BundledSets(table[[p.name for p in parameters]], tuple(parameters), list(changed))
 
 
 def _cells_named(scenario: Scenario, text: str) -> tuple[Cells, ...]:
@@ -82,6 +82,9 @@ def _cells_named(scenario: Scenario, text: str) -> tuple[Cells, ...]:
 def _is_as_fitted(scenario: Scenario, key: Key) -> bool:
     """Whether an input has the value of routine-care or of trial-care. A copy has no other link."""
     draft = draft_of(scenario)
+    # Were the others' value to move past a strategy's own, an improvement would become a harm.
+    if any(change.key == key for changes in draft.strategies.values() for change in changes):
+        return False
     bases = (next(draft.bundled(name)).entries for name in BASES)
     return key in draft.entries and any(
         _numbers(draft.entries[key].value) == _numbers(base[key].value) for base in bases

@@ -47,21 +47,21 @@ class CalibratedSets:
 
     def for_strategies(self, inputs: Inputs[Any], drawn: Sequence[Parameter]) -> "CalibratedSets":
         """The sets, as they apply to the chosen strategies and beside the drawn parameters."""
-        if self.table.empty and isinstance(inputs, Scenario) and has_bundled_sets(inputs):
-            sets = bundled_sets(inputs, only_used=True)
-            return CalibratedSets(
-                inputs, sets.table, sets.notes, sets.parameters, not sets.table.empty
-            )
+        notes = list(self.notes)
+        if isinstance(inputs, Scenario) and has_bundled_sets(inputs):
+            if self.table.empty:
+                return _of_the_fit(inputs, drawn)
+            notes.append(Message("psa.fitted-sets-replaced"))
         if self.parameters:
             parameters = _parameters_named(list(self.table), inputs)
             table = _numbers(self.table, [p.name for p in parameters], Place.of(argument="sets"))
-            return CalibratedSets(inputs, table, self.notes, parameters)
+            return CalibratedSets(inputs, table, notes, parameters)
         keys = {fitted.key for fitted in FittedInput.from_columns(self.table.columns)}
         for parameter in drawn:
             if both := {dotted(cells.key) for cells in parameter.targets} & keys:
                 raise InputError.coded("psa.sets-vary-too", parameter.place, key=min(both))
         overridden = overridden_notes(inputs, keys, "psa.set-overridden")
-        return replace(self, inputs=inputs, notes=[*self.notes, *overridden])
+        return replace(self, inputs=inputs, notes=[*notes, *overridden])
 
     def pick(self, seed: int, draws: int) -> pd.DataFrame:
         """Pick one set for each draw, at random. Without sets, the rows have no column."""
@@ -69,6 +69,14 @@ class CalibratedSets:
             return pd.DataFrame(index=range(draws))
         rows = (uniforms("", seed, draws) * len(self.table)).astype(int)
         return self.table.drop(columns=ENTRY_AGE, errors="ignore").iloc[rows].reset_index(drop=True)
+
+
+def _of_the_fit(scenario: Scenario, drawn: Sequence[Parameter]) -> CalibratedSets:
+    sets = bundled_sets(scenario, only_used=True)
+    varied = {cells.key for parameter in drawn for cells in parameter.targets}
+    fixed = [dotted(key) for key in sets.left_alone if key not in varied]
+    notes = [Message("evaluate.own-values-not-drawn", keys=fixed)] if fixed else []
+    return CalibratedSets(scenario, sets.table, notes, sets.parameters, not sets.table.empty)
 
 
 def read_sets(sets: Sets | None, inputs: Inputs[Any]) -> CalibratedSets:
