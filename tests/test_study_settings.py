@@ -89,3 +89,10 @@ def test_an_intervention_is_the_scenarios_own_or_a_bundled_one():
 def test_a_faulty_setting_is_refused_with_its_remedy(study, message):
     with pytest.raises(cepac.InputError, match=message):
         cepac.validate("routine-care", evidence=False, studies=[DEAD | study], children=20)
+
+
+def test_an_input_of_ones_own_holds_or_is_said_to_be_replaced():
+    own = cepac.load("routine-care").replace({"events.tb_rate_ratio": 5})
+    assert values_of(own, country="Botswana").events.tb_rate_ratio == 5
+    result = cepac.validate(own, evidence=False, studies=[DEAD | {"country": "Kenya"}], children=20)
+    assert any("take events.tb_rate_ratio from the study" in note for note in result.notes)

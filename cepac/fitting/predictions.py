@@ -22,13 +22,15 @@ from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.run import Run
 from cepac.fitting import denominators, study_cohorts, study_groups
 from cepac.fitting.observations import Observation
-from cepac.messages import Fault, InputError, Message, Place, suggest
+from cepac.messages import Caution, Fault, InputError, Message, Place, suggest
 from cepac.outcomes import measures
 from cepac.outcomes.declared import Outcomes
 from cepac.outcomes.measures import MEASURES, Reading
 from cepac.scenario.changes import Change, Entry, apply_changes, read_changes
+from cepac.scenario.checks.clinical import is_set_by_user
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.inputs import draft_of, place_of_scenario, with_entries
+from cepac.scenario.inputs import draft_of, place_of, place_of_scenario, with_entries
+from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.observations import StudyCohort
 from cepac.scenario.schema.values import Values
@@ -222,6 +224,8 @@ class _CohortBuilder:
             with suppress(InputError):
                 overrides = overrides_to(*end)
                 break
+        if study.country or study.year:
+            self._note_replaced(overrides)
         is_scenarios = not study_cohorts.describes_children(study)
         narrowing = denominators.overrides_for(row, values) if is_scenarios else {}
         overrides |= narrowing
@@ -237,6 +241,15 @@ class _CohortBuilder:
         ):
             self.notes[note] = None
         return self._cache[key]
+
+    def _note_replaced(self, overrides: study_cohorts.Overrides) -> None:
+        """Caution of each input, given or to be fitted by the user, that a setting replaces."""
+        scenario = self._base.scenario
+        varied = {cells.key for parameter in self._base.parameters for cells in parameter.targets}
+        for key in study_cohorts.OF_SETTING:
+            if dotted(key) in overrides and (key in varied or is_set_by_user(scenario, key)):
+                place = place_of(scenario, dotted(key))
+                self.notes[Caution("fitting.replaced-by-setting", place, key=dotted(key))] = None
 
     def _strategy(self, study: StudyCohort) -> str:
         names = self._base.scenario.strategies

@@ -10,7 +10,7 @@ from cepac.fitting.places import Setting, usual_regimen
 from cepac.fitting.study_groups import SECOND, entry_groups, has_ages, middle_age_months
 from cepac.fitting.study_mothers import TWELVE_WEEKS_MONTHS, mother_overrides
 from cepac.messages import InputError, suggest
-from cepac.scenario.countries.figures import BREASTFEEDING, TB_RATIO
+from cepac.scenario.countries.figures import BREASTFEEDING, LIFE_TABLE, PROPHYLAXIS, TB_RATIO
 from cepac.scenario.keys import dotted
 from cepac.scenario.schema.country import COUNTRIES
 from cepac.scenario.schema.observations import StudyCohort
@@ -18,6 +18,15 @@ from cepac.scenario.schema.values import Values
 
 Overrides = dict[str, Any]
 
+# The inputs that a study's country and year may replace.
+OF_SETTING = (
+    LIFE_TABLE,
+    TB_RATIO,
+    PROPHYLAXIS,
+    *BREASTFEEDING,
+    ("mother", "unsuppressed_share"),
+    ("art", "lines"),
+)
 _NO_ART = "none"
 _SDS_OF_BREASTFEEDING = 3  # past the mean, by when all but a few are weaned
 _AT_ENTRY = (
@@ -83,7 +92,10 @@ def _setting(study: StudyCohort, values: Values, edition: str) -> Setting | None
 
 def _setting_overrides(study: StudyCohort, values: Values, setting: Setting) -> Overrides:
     deaths = setting.other_deaths(values.mortality.non_aids, describes_children(study))
-    return {"mortality.non_aids": deaths, dotted(TB_RATIO): setting.countries_value(TB_RATIO)}
+    changes: Overrides = {dotted(LIFE_TABLE): deaths}
+    if (tb_ratio := setting.countries_value(TB_RATIO)) or values.country:
+        changes[dotted(TB_RATIO)] = tb_ratio
+    return changes
 
 
 @cache
