@@ -68,15 +68,16 @@ def weigh(tallies, weighting, const int[::1] kind_rows):
     cdef const int[::1] row_starts = weighting.row_starts, rows = weighting.rows
     cdef const int[::1] strides = weighting.strides, discount_rows = weighting.discount_rows
     cdef const double[:, ::1] weights = weighting.weights, discounts = weighting.discounts
+    cdef const int[::1] weighted_months = weighting.weighted_months
     cdef long long[::1] counts = np.zeros(weighting.width, np.longlong)
     worth = np.zeros((weights.shape[0], 2))
     cdef double[:, ::1] worth_view = worth
     cdef int index, kind, source, row, entry, month, stride, first = weighting.first_column
-    cdef int earliest, latest, months = weights.shape[1]
+    cdef int earliest, latest, months
     cdef double value, plain, discounted
     with nogil:
         for index in range(weights.shape[0]):
-            earliest, latest = counts.shape[0], -1
+            earliest, latest, months = counts.shape[0], -1, weighted_months[index]
             for kind in range(kind_rows.shape[0]):
                 for source in range(row_starts[index], row_starts[index + 1]):
                     row = kind_rows[kind] + rows[source]
@@ -84,6 +85,8 @@ def weigh(tallies, weighting, const int[::1] kind_rows):
                         earliest = min(earliest, columns[starts[row]])
                         latest = max(latest, columns[starts[row + 1] - 1])
                     for entry in range(starts[row], starts[row + 1]):
+                        if columns[entry] >= first + months:
+                            break
                         counts[columns[entry]] += amounts[entry]
             plain, discounted, stride = 0, 0, strides[index]
             month = max(earliest - first, 0)
@@ -97,6 +100,6 @@ def weigh(tallies, weighting, const int[::1] kind_rows):
                     latest = max(latest, first + month + stride)
                 month += 1
             worth_view[index, 0], worth_view[index, 1] = plain, discounted
-            for entry in range(earliest, min(latest + 1, counts.shape[0])):
+            for entry in range(earliest, min(latest + 1, first + months)):
                 counts[entry] = 0
     return worth

@@ -66,6 +66,9 @@ class Weighting:
         for _, term in terms:
             self.weights[first : first + len(term.rows)] = term.weight
             first += len(term.rows)
+        # Columns past a sum's last weight are skipped, as are the adults' in a gain before 20.
+        unweighted = (self.weights[:, ::-1] != 0).argmax(axis=1)
+        self.weighted_months = (self.weights.shape[1] - unweighted).astype(np.intc)
         self.first_column, self.width = layout.priced_columns.start, layout.shape[2]
         self._layout = layout
 
