@@ -23,6 +23,7 @@ from openpyxl.utils import get_column_letter
 import cepac
 from cepac.scenario.changes import apply_changes
 from cepac.scenario.checks.cautions import cautions
+from cepac.scenario.countries.figures import COUNTRY_KEYS
 from cepac.scenario.files import questions
 from cepac.scenario.inputs import draft_of
 from cepac.scenario_io.copies import write_workbook
@@ -33,8 +34,7 @@ from cepac.tables.workbooks.books import Book
 AS_SAID, SILENT = "as the sheet says", "SILENT"
 CELL, ROW, INPUT, ELSEWHERE = "cell named", "row named", "input named", "refused elsewhere"
 TECHNICAL = ("format", "model", "edition", "extends", "sheets", "cited_values.table")
-FOLLOW_COUNTRY = {"mortality.non_aids", "mother.prophylaxis", "mother.hiv_share"}
-FOLLOW_COUNTRY |= {"economics.threshold"}
+FOLLOW_COUNTRY = {".".join(key) for key in COUNTRY_KEYS}
 MOVE_COUNTRY = ("country", "mother.known_share", "mother.infected_in_pregnancy_share")
 # Each of these bears on many inputs, so it is edited by itself.
 ALONE = (*MOVE_COUNTRY, "costs.currency", "costs.price_year", "description")
