@@ -120,7 +120,7 @@ cdef inline int next_appointment_age(Care care, Child* child) noexcept nogil:
 cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept nogil:
     """Do the clinic's work at a month's end. The child visits if one is due, or if it is ill."""
     cdef int line_before = child.line
-    cdef bint is_regular = child.month == child.visit_age
+    cdef bint is_young, is_regular = child.month == child.visit_age
     cdef bint visits = is_regular or child.event != NONE
     if is_regular:
         child.visit_age += care.visit_interval_months
@@ -129,7 +129,8 @@ cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept no
     if is_on_art(child):
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
-        start_line(care, tally, child, 0)
+        is_young = child.month < care.young_below_months
+        start_line(care, tally, child, care.young_line if is_young else 0)
     if child.month >= care.transition_age and visits and is_on_art(child):
         if awaits_transition(care, child):
             count_art_step(tally, child, TRANSITIONS)

@@ -160,6 +160,7 @@ cdef class Care(Part):
 
         int lines  # how many there are. A regimen that only the planned change leads to is one more
         const Line[::1] line_rules
+        int young_line, young_below_months  # the line that a child starts below that age
         const double[:, ::1] suppression, failure_rate  # [line, band]
         const double[::1] response_rate  # [band], or 0 if suppression comes at once
         const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
@@ -222,6 +223,9 @@ cdef struct Stage:  # of a mother, until the next one starts
     int state  # NONE without HIV
     int prophylaxis, on_art
 
+cdef struct Breastfeeding:
+    double share, mean_months, sd_months
+
 cdef struct MotherTest:
     int month  # of the child's age, at whose end it is taken
     double uptake
@@ -233,7 +237,7 @@ cdef class Mothers(Part):
     cdef public:
         bint transmit  # or else every child has HIV at entry
         double low_cd4_share, in_utero_share
-        double breastfeeding_share, breastfeeding_mean_months, breastfeeding_sd_months
+        const Breastfeeding[::1] feedings  # [whether she has prophylaxis at delivery]
         const double[:, ::1] prophylaxis_cdf, death_rate  # [CD4, prophylaxis]
         const double[:, :, ::1] delivery_risk  # [unsuppressed, CD4, prophylaxis]
         const double[:, :, :, ::1] breastfeeding_hazard  # the same and [month], summed
@@ -243,7 +247,7 @@ cdef class Mothers(Part):
         double unsuppressed_share, art_stop_before_delivery_share
         double art_uptake, art_stop_rate, art_start_rate, death_rate_without_hiv
         int acute_months
-        int no_prophylaxis, latest_art  # positions among the kinds of prophylaxis
+        int no_prophylaxis, latest_art  # positions among the kinds of prophylaxis, or NONE
         const int[::1] is_art  # [prophylaxis]
         const double[::1] infection_hazard, acute_hazard  # [month], summed
         const MotherTest[::1] tests  # in order
@@ -308,6 +312,7 @@ DTYPES = {
     "AdherenceClass": np.asarray(<AdherenceClass[:1]>unread).dtype,
     "Intervention": np.asarray(<Intervention[:1]>unread).dtype,
     "Stage": np.asarray(<Stage[:1]>unread).dtype,
+    "Breastfeeding": np.asarray(<Breastfeeding[:1]>unread).dtype,
     "MotherTest": np.asarray(<MotherTest[:1]>unread).dtype,
     "TestStep": np.asarray(<TestStep[:1]>unread).dtype,
     "Test": np.asarray(<Test[:1]>unread).dtype,

@@ -11,9 +11,8 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     cdef const double* cdf = &mothers.prophylaxis_cdf[child.mother_cd4, 0]
     child.prophylaxis = pick(cdf, mothers.prophylaxis_cdf.shape[1], draw_uniform(&stream))
     cdef double death_rate = mothers.death_rate[child.mother_cd4, child.prophylaxis]
-    cdef bint is_breastfed = draw_uniform(&stream) < mothers.breastfeeding_share
-    cdef double spread = mothers.breastfeeding_sd_months * draw_normal(&stream)
-    child.weaning_age = is_breastfed * <int>max(mothers.breastfeeding_mean_months + spread + 0.5, 0)
+    cdef double uniform = draw_uniform(&stream), normal = draw_normal(&stream)
+    child.weaning_age = months_breastfed(mothers.feedings[0], uniform, normal)
     child.mother_infection_month, child.state_at_delivery = AT_DELIVERY, KNOWN + child.prophylaxis
     child.unsuppressed_age = NEVER
     child.mother_is_unsuppressed = mothers.unsuppressed_share > 0 and (
@@ -21,12 +20,19 @@ cdef inline void draw_mother(Mothers mothers, Child* child) noexcept nogil:
     )
     if mothers.has_course:
         draw_mothers_hiv(mothers, child)
+    if child.state_at_delivery >= KNOWN and child.prophylaxis != mothers.no_prophylaxis:
+        child.weaning_age = months_breastfed(mothers.feedings[1], uniform, normal)
+    if mothers.has_course:
         follow_mother(mothers, child, draw_exponential(&stream))
     else:
         child.orphan_age = next_age(child, &stream, death_rate)
         mothers.stages[0] = Stage(0, child.state_at_delivery, child.prophylaxis, False)
         mothers.stages[1].start = NEVER
     child.weaning_age = min(child.weaning_age, child.orphan_age)
+
+
+cdef inline int months_breastfed(Breastfeeding rule, double uniform, double normal) noexcept nogil:
+    return (uniform < rule.share) * <int>max(rule.mean_months + rule.sd_months * normal + 0.5, 0)
 
 
 cdef Flattened draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:

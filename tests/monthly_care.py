@@ -150,7 +150,7 @@ class Care:
         elif self.line == 0 and has_visit and self.get("art.lines") and self.may_start_art():
             self.art_age = self.age
             self.offer("art-start")
-            self.start_line(1)
+            self.start_line(self.first_line())
         if has_visit and self.is_due_for_planned_change():
             self.count("transitions")
             if self.line != line_before and self.skips_line():
@@ -196,6 +196,11 @@ class Care:
             self.use("cd4_test")
         ill = self.history & set(self.get("art.start.events"))
         return always or ill or self.cd4 < self.bound("start")
+
+    def first_line(self):
+        is_young = self.age < self.get("art.young_children.below_months", 0)
+        name = self.get("art.young_children.regimen") if is_young else self.get("art.lines")[0]
+        return 1 + self.regimens().index(name)
 
     def move_to(self, line):
         self.line, self.resistance_is_known = line, False

@@ -30,10 +30,11 @@ class Mother:
         if share and self.is_on_art() and self.chance(share):
             self.prophylaxis, self.has_stopped = "none", True
         self.has_taken_art = self.is_on_art()  # since delivery
-        months = child.rng.gauss(
-            *(self.get(f"mother.breastfeeding_{k}_months") for k in ("mean", "sd"))
-        )
-        self.weaning = round(months) if self.chance(self.get("mother.breastfeeding_share")) else 0
+        feeding = "mother.feeding_with_prophylaxis."
+        if self.prophylaxis == "none" or self.get(f"{feeding}share") is None:
+            feeding = "mother.breastfeeding_"
+        months = child.rng.gauss(*(self.get(f"{feeding}{k}_months") for k in ("mean", "sd")))
+        self.weaning = round(months) if self.chance(self.get(f"{feeding}share")) else 0
 
     def cell(self, key, **where):
         kind = {"mother_cd4": self.cd4, "prophylaxis": self.prophylaxis}

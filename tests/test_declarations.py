@@ -47,6 +47,7 @@ def scenarios():
     mixed = [family(seed) for seed in range(12) for family in random_scenarios.WITH_CARE]
     births = random_scenarios.rare_births(2)
     clinical = [random_scenarios.clinical(scenario, 0) for scenario in (mixed[2], births)]
+    clinical.append(random_scenarios.clinical(mixed[2], 1))
     return [mixed[0], births, *clinical, *mixed[1:]]
 
 

@@ -80,6 +80,7 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     names, art = values.regimens_used, values.art if values.lines else None
     regimens, transition = [values.regimens[name] for name in names], art and art.transition
     delay = value_at(art.months_to_suppression if art else 0.0, age_from_months=ages)
+    young = art.young_children if art else None
     past_failure = (art and art.past_failure) or PastFailure()
     gain, ceiling, phases = np.zeros((0, 0)), np.zeros(0), [0]
     if art:
@@ -105,6 +106,8 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     return {
         "lines": len(values.lines),
         "line_rules": structs("Line", rules),
+        "young_line": names.index(young.regimen) if young else 0,
+        "young_below_months": young.below_months if young else 0,
         "suppression": by_age("suppression"),
         # The months of delay are geometric, and may be 0.
         "response_rate": np.log1p(np.divide(1, delay, out=np.zeros(len(ages)), where=delay > 0)),

@@ -74,8 +74,7 @@ def _risk_bounds(values: Values) -> tuple[float, float]:
     mother, risks = values.mother, values.transmission
     if not (values.cohort.exposed and mother and risks):
         return max(row.hiv_share for row in values.cohort.rows), 1.0
-    longest = mother.breastfeeding_mean_months
-    longest += _SDS_OF_BREASTFEEDING * mother.breastfeeding_sd_months
+    longest = max(f.mean_months + _SDS_OF_BREASTFEEDING * f.sd_months for f in mother.feedings)
     ages = np.arange(min(math.ceil(longest), values.last_age_months))
     incidence = rate_of(value_at(mother.monthly_infection_risk, age_from_months=ages)).sum()
     axes = {"mother_cd4": ("high", "low"), "prophylaxis": mother.prophylaxis_names}

@@ -23,6 +23,11 @@ def clinical(scenario, seed, is_certain=False):
         mother = {name: draws.chance(0.3, 0.5) for name in shares}
         scenario = scenario.replace({"mother": mother, "transmission.unsuppressed_rate_ratio": 4})
         scenario = scenario.replace({"interventions.syrup.offered_to": "unsuppressed-mothers"})
+        feeding = {"share": 1, "mean_months": 7, "sd_months": 0 if is_certain else 2}
+        scenario = scenario.replace({"mother.feeding_with_prophylaxis": feeding})
+    if seed % 2 and scenario.values.lines:
+        young = {"regimen": scenario.values.lines[-1], "below_months": 20}
+        scenario = scenario.replace({"art.young_children": young})
     for name, course in scenario.values.interventions.items():
         if not course.effect_months:
             risk = draws.chance(0.1, 0.3)

@@ -63,6 +63,9 @@ def _art_faults(scenario: Inputs[Values], art: Art) -> Iterator[Fault]:
         if tuple(key.split(".")) not in draft_of(scenario).entries:
             place = place_of(scenario, "art.monitoring.counselling_resuppression")
             yield Fault("checks.counselling-length", place, key=key)
+    if art.young_children and (name := art.young_children.regimen) not in art.lines:
+        place = place_of(scenario, "art.young_children.regimen")
+        yield unknown_name(place, "line", name, art.lines)
     if art.transition and set(art.lines) <= regimens.keys():
         yield from _transition_faults(scenario, art.transition)
 

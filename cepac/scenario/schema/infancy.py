@@ -27,6 +27,7 @@ MOTHER_CD4 = Label(LABELS["mother_cd4"], {">350": "high", "<=350": "low", "≤35
 BY_MOTHER = {"mother_cd4": MOTHER_CD4, "prophylaxis": NAME}
 _Duration = Annotated[float, Number("months", high=AGE_MONTHS)]
 _HARM = Plausible(0.5, 10)
+_LENGTH, _SPREAD = Plausible(3, 36, IN_MONTHS, also=(0,)), Plausible(0, 12, IN_MONTHS)
 
 PROPHYLAXIS = TableKind("share", SHARE, BY_MOTHER, ("prophylaxis",))
 MOTHER_DEATH = TableKind(MONTHLY_RISK, RISK_A_MONTH, BY_MOTHER)
@@ -66,6 +67,17 @@ class Test:
     only_known_exposed: bool
 
 
+class Feeding(Section):
+    """Breastfeeding by the mothers who have prophylaxis at delivery, if it is not the usual."""
+
+    share: Share
+    """Share breastfed, with prophylaxis: the rest have replacement feeding from birth."""
+    mean_months: Annotated[_Duration, _LENGTH]
+    """Mean length of breastfeeding, with prophylaxis: among those who are breastfed."""
+    sd_months: Annotated[_Duration, _SPREAD]
+    """SD of the length of breastfeeding, with prophylaxis: of a normal distribution."""
+
+
 class Mother(Section):
     low_cd4_share: Share
     """Mothers with low CD4: the share with a count of 350 or less."""
@@ -75,9 +87,9 @@ class Mother(Section):
     """Mothers' death: it ends breastfeeding, and leaves the child an orphan."""
     breastfeeding_share: Share
     """Share breastfed: the rest have replacement feeding from birth."""
-    breastfeeding_mean_months: Annotated[_Duration, Plausible(3, 36, IN_MONTHS, also=(0,))]
+    breastfeeding_mean_months: Annotated[_Duration, _LENGTH]
     """Mean length of breastfeeding: among those who are breastfed."""
-    breastfeeding_sd_months: Annotated[_Duration, Plausible(0, 12, IN_MONTHS)]
+    breastfeeding_sd_months: Annotated[_Duration, _SPREAD]
     """SD of the length of breastfeeding: the length is drawn from a normal distribution."""
     replacement_feeding_rate_ratio: Annotated[Ratio, _HARM] = 1.0
     """Effect of replacement feeding: the ratio of non-AIDS death while a child is not breastfed."""
@@ -117,6 +129,17 @@ class Mother(Section):
     """Mothers who stop ART: the risk in each month of breastfeeding."""
     monthly_art_start_risk: Annotated[MonthlyRisk, monthly_risk(0.25)] = unlisted(0.0)
     """Mothers who start ART, or start again: the monthly chance, if her HIV is known."""
+    feeding_with_prophylaxis: Feeding | None = None
+
+    @property
+    def feedings(self) -> tuple[Feeding, Feeding]:
+        """Breastfeeding without prophylaxis at delivery, and with it."""
+        usual = Feeding(
+            share=self.breastfeeding_share,
+            mean_months=self.breastfeeding_mean_months,
+            sd_months=self.breastfeeding_sd_months,
+        )
+        return usual, self.feeding_with_prophylaxis or usual
 
     @property
     def art_names(self) -> tuple[str, ...]:

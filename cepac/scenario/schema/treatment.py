@@ -292,6 +292,13 @@ class Transition(Section):
         return regimens.index(self.to, first) if self.to in regimens[first:] else None
 
 
+class YoungChildren(Section):
+    regimen: Annotated[str, NAME]
+    """First regimen of young children: they start at this one of `art.lines`, not the first."""
+    below_months: Months
+    """End of young children's regimen: those who start ART from this age take the first line."""
+
+
 class Interruption(Section):
     """The months after ART stops. Neither effect lasts longer than the child's time on its line."""
 
@@ -341,6 +348,7 @@ class Art(Section):
     """Toxicity keeps the line: the next regimen stands in, and never works better than the old."""
     start: Start = Start()
     monitoring: Monitoring = Monitoring()
+    young_children: YoungChildren | None = None
     transition: Transition | None = None
     interruption: Interruption | None = None
     past_failure: PastFailure | None = None

@@ -178,11 +178,11 @@ class Usage:
         has_acute = has_negative and is_ever_positive(mother.monthly_infection_risk)
         yield ("mother",), "monthly_infection_risk monthly_death_risk_without_hiv", has_negative
         yield ("mother",), "acute_months", has_acute
-        is_breastfed = mother.breastfeeding_share
+        is_breastfed = any(feeding.share for feeding in mother.feedings)
         yield (
             ("mother",),
             "breastfeeding_mean_months breastfeeding_sd_months",
-            is_followed and is_breastfed,
+            is_followed and mother.breastfeeding_share,
         )
         yield ("transmission",), "breastfeeding", births and is_breastfed
         yield ("transmission",), "acute_breastfeeding", has_acute and is_breastfed
@@ -250,6 +250,9 @@ class Usage:
         regimens, lines = self._values.regimens, self._values.regimens_used
         taken = {lines[0], *(group.regimen for group in self._groups)}
         taken |= {art.transition.to} if art.transition and art.transition.coverage else set()
+        if art.young_children:
+            taken.add(art.young_children.regimen)
+            yield ("art", "young_children"), "", self._has_new_patients
         if art.transition:
             yield ("art", "transition"), "", art.transition.coverage
             yield ("art", "transition"), "coverage", True
