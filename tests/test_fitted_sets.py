@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cepac
+from cepac.analysis.rerun import changed_tables
 from cepac.evaluate.bundled_sets import bundled_sets
 from cepac.evaluate.distributions import rows_of
 from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
@@ -58,7 +59,8 @@ def test_a_psa_draws_on_them_and_is_repeated(command):
     drawn, sets = result.tables["drawn_inputs"], result.tables["sets"]
     assert len(drawn.merge(sets)) == 4 and drawn["fitted return"].nunique() > 1
     result.save("psa.h5")
-    command("rerun", "psa.h5")
+    stored = cepac.read_result("psa.h5")
+    assert changed_tables(stored, cepac.rerun(stored)) == []
 
 
 @pytest.mark.parametrize(

@@ -42,10 +42,12 @@ def with_defaults_stated(inputs: AnyInputs) -> AnyInputs:
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
     """The inputs with defaults stated, less other analyses' sections and patients' records."""
-    others = {name for name, kinds in inputs._analysis_sections.items() if kind not in kinds}
+    kind = kind.removeprefix("projection-")
+    readers = inputs._analysis_sections
 
     def is_kept(change: Change) -> bool:
-        return change.key[0] not in others and not holds_records(change.entry.value)
+        kinds = readers.get(dotted(change.key)) or readers.get(change.key[0], (kind,))
+        return kind in kinds and not holds_records(change.entry.value)
 
     strategies = {name: [*filter(is_kept, cs)] for name, cs in draft_of(inputs).changes.items()}
     entries = {change.key: change.entry for change in strategies.pop(SHARED)}

@@ -33,6 +33,7 @@ class Scenario(Inputs[Values]):
     _schema = Values
     _analysis_sections: ClassVar = {
         "validation": ("validation", "calibration"),
+        "validation.fitted_sets": ("validation", "calibration", "psa"),
         "calibration": ("calibration",),
         "uncertainty": ("sensitivity", "psa", "calibration"),
     }

@@ -25,7 +25,8 @@ from cepac.scenario.scenario import Scenario
 KINDS = ("comparison", "sensitivity", "psa", "budget")
 MOST_STRATEGIES = 5  # side by side on a page
 # These say what is reported or varied, or where a value is from. They change no base case.
-_NO_INPUTS = (*PROSE, "format", "report", "uncertainty", "budget", "sources", CITED_KEY[0])
+_OF_ONE_ANALYSIS = ("report", "uncertainty", "validation", "budget")
+_NO_INPUTS = (*PROSE, *_OF_ONE_ANALYSIS, "format", "sources", CITED_KEY[0])
 _NOT_OF_A_BUDGET = ("economics.threshold", "price_years.economics.threshold")
 
 
