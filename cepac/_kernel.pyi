@@ -22,6 +22,28 @@ class Inputs:
     source: Any
     def __init__(self, source: Any) -> None: ...
 
+class Calendar:
+    def __init__(
+        self,
+        periods: list[Inputs],
+        period_of_date: Array,
+        lifelong: tuple[Array, Array],
+        infancy: tuple[Array, Array],
+    ) -> None: ...
+
+class Population:
+    size: int
+    def __init__(
+        self, calendar: Calendar, stream: int, counts: Array, origin_date: int | None = None
+    ) -> None: ...
+    def branched(
+        self, calendar: Calendar, date: int, counts: Array, origin_date: int
+    ) -> Population: ...
+    def bear(self, births: Array, infected_from_date: int) -> None: ...
+    def advance(
+        self, dates: Array, controls: Array, census: Array, trial_ages: range | None = None
+    ) -> None: ...
+
 def simulate(
     inputs: Inputs,
     seed: int,

@@ -18,6 +18,7 @@ KEY_DEPTH = 10
 EVENT_TYPES = 15
 ART_LINES = 10
 INTERVENTIONS = 10
+DATED_TESTS = 32  # of all the years and strategies of a projection
 GROUP_ROWS = 10_000
 GROUP_NAMES = 200
 ADHERENCE_CLASSES = 20

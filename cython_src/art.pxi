@@ -6,7 +6,7 @@ cdef enum:
 
 cdef inline void start_line(Care care, Tally tally, Child* child, int line) noexcept nogil:
     if child.line == NONE:
-        child.on_art.start_age = child.month
+        child.on_art.start_age, child.cd4_at_start = child.month, child.cd4
         child.cascade |= 1 << ON_ART
         note_occasion(child, AT_ART_START)
     count_line_start(tally, child, line)
@@ -29,7 +29,7 @@ cdef void change_regimen(Care care, Tally tally, Child* child, int line) noexcep
 cdef inline void open_line(Care care, Child* child, int line) noexcept nogil:
     child.line, child.line_taken, child.has_known_resistance = line, line, False
     if line < care.lines:  # A regimen outside the lines takes the place of the one that is left.
-        child.next_line = line + 1
+        child.next_line = care.line_rules[line].next_line
     # Streams for each line, so that two strategies share the draws for their second lines.
     child.line_stream = branch(stream_for(child.stream, FOR_LINES), line)
     child.resistance_stream = branch(stream_for(child.stream, FOR_RESISTANCE), line)
@@ -50,10 +50,13 @@ cdef inline void restart_line(Care care, Child* child, int age) noexcept nogil:
     """Count the months on the line, and schedule its viral loads, from this age."""
     child.on_line, child.peak_cd4 = Time(age, 0), child.cd4
     end_regimen(child)
-    if care.viral_load_interval_months:
-        child.viral_load_age = first_due(
-            age, care.viral_load_interval_months, max(age + SETTLING_MONTHS, child.month)
-        )
+    book_viral_load(care, child, child.month)
+
+
+cdef inline void book_viral_load(Care care, Child* child, int earliest) noexcept nogil:
+    cdef int start = child.on_line.start_age, interval = care.viral_load_interval_months
+    earliest = max(start + SETTLING_MONTHS, earliest)
+    child.viral_load_age = first_due(start, interval, earliest) if interval else NEVER
 
 
 cdef inline double suppression_chance(Care care, Child* child) noexcept nogil:
@@ -139,8 +142,9 @@ cdef inline void draw_toxicity(Care care, Child* child) noexcept nogil:
 
 
 cdef void suffer_toxicity(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
-    cdef bint has_substitute = child.line_taken != child.line
-    cdef int substitute = child.line_taken + 1 if has_substitute else child.next_line
+    cdef int substitute = child.next_line
+    if child.line_taken != child.line:
+        substitute = inputs.care.line_rules[child.line_taken].next_line
     count_at_month_end(tally, child, tally.rows.toxicities + child.line_taken)
     if substitute == inputs.care.lines:
         draw_toxicity(inputs.care, child)

@@ -10,20 +10,26 @@ cdef inline void begin_outside_care(Care care, Child* child) noexcept nogil:
     child.visit_age = child.uncounted_visit_age = child.viral_load_age = NEVER
     child.is_failure_confirmed = child.needs_viral_load = child.stay_resists = False
     child.has_failed = child.has_been_suppressed = False
-    child.events_matter = care.diagnosis_on_event > 0 or care.severe_events != 0
+    child.events_matter = events_matter_out_of_care(care)
     child.illness_stream = stream_for(child.stream, FOR_ILLNESS)
     await_infant_test(child)
 
 
-cdef inline void await_diagnosis(Child* child) noexcept nogil:
+cdef inline bint events_matter_out_of_care(Care care) noexcept nogil:
+    return care.diagnosis_on_event > 0 or care.severe_events != 0
+
+
+cdef inline void await_diagnosis(Child* child, Stream stream) noexcept nogil:
     """Start the clock of background testing. `update_rates` gives it its rate."""
-    cdef Stream stream = stream_for(child.stream, FOR_DIAGNOSIS)
     start_clock(child, DIAGNOSIS, &stream, 0, child.month)
     outdate_rates(child)
 
 
 cdef void be_found(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
-    link(inputs.care, tally, child)
+    if has_access(child):
+        link(inputs.care, tally, child)
+    else:
+        await_diagnosis(child, branch(stream_for(child.stream, FOR_DIAGNOSIS), child.month))
 
 
 cdef inline bint is_in_care(Child* child) noexcept nogil:
@@ -37,16 +43,21 @@ cdef inline int adherence_class(Care care, Child* child) noexcept nogil:
 
 
 cdef inline void begin_in_care(Care care, Child* child, int age) noexcept nogil:
-    child.retention_stream = stream_for(child.stream, FOR_RETENTION)
+    child.retention_stream, child.in_care = stream_for(child.stream, FOR_RETENTION), Time(age, 0)
+    take_up_care(care, child)
+    child.cascade |= 1 << LINKED
+    note_occasion(child, AT_CARE)
+
+
+cdef inline void take_up_care(Care care, Child* child) noexcept nogil:
+    """Settle the child's class of adherence, and whether the planned change covers it."""
     child.adherence = &care.classes[adherence_class(care, child)]
     set_ratio(child, FROM_ADHERENCE, FAILURE_RATE, child.adherence.failure_rate_ratio)
     set_ratio(child, FROM_ADHERENCE, LOSS_RATE, child.adherence.loss_rate_ratio)
-    child.in_care, child.events_matter = Time(age, 0), True
+    child.events_matter = True
     child.may_transition = care.transition_age != NEVER and (
         happens(child, FOR_TRANSITION, 0, care.transition_coverage)
     )
-    child.cascade |= 1 << LINKED
-    note_occasion(child, AT_CARE)
 
 
 cdef void link(Care care, Tally tally, Child* child) noexcept nogil:
@@ -58,10 +69,12 @@ cdef void link(Care care, Tally tally, Child* child) noexcept nogil:
 
 
 cdef inline void seek_care_when_ill(Care care, Tally tally, Child* child) noexcept nogil:
+    cdef double returning = care.return_on_event
+    returning *= child.ratio_by_source[<int>RETURN_RATE][<int>FROM_CONTROL]
     if child.status == NOT_IN_CARE:
-        if draw_uniform(&child.illness_stream) < care.diagnosis_on_event:
+        if draw_uniform(&child.illness_stream) < care.diagnosis_on_event and has_access(child):
             link(care, tally, child)
-    elif child.status == LOST and draw_uniform(&child.illness_stream) < care.return_on_event:
+    elif child.status == LOST and draw_uniform(&child.illness_stream) < returning:
         return_to_care(care, tally, child)
 
 
@@ -108,7 +121,8 @@ cdef inline void return_to_care(Care care, Tally tally, Child* child) noexcept n
 cdef inline int next_appointment_age(Care care, Child* child) noexcept nogil:
     """The age at the next regular visit or viral load that could change anything, or NEVER."""
     cdef int age = NEVER
-    cdef bint visits_matter = child.status == IN_CARE and care.starts_by_cd4 and child.line == NONE
+    cdef bint awaits_art = child.status == IN_CARE and child.line == NONE
+    cdef bint visits_matter = awaits_art and care.starts_at_visits
     if is_on_art(child):
         visits_matter = care.monitors_cd4 or awaits_transition(care, child)
         if viral_load_matters(care, child):
@@ -130,7 +144,7 @@ cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept no
         monitor(care, tally, child, visits)
     elif visits and child.line == NONE and care.lines > 0 and should_start(care, tally, child):
         is_young = child.month < care.young_below_months
-        start_line(care, tally, child, care.young_line if is_young else 0)
+        start_line(care, tally, child, care.young_line if is_young else care.first_line)
     if child.month >= care.transition_age and visits and is_on_art(child):
         if awaits_transition(care, child):
             count_art_step(tally, child, TRANSITIONS)
@@ -142,10 +156,13 @@ cdef inline void attend_clinic(Care care, Tally tally, Child* child) noexcept no
 
 
 cdef inline bint should_start(Care care, Tally tally, Child* child) noexcept nogil:
-    """Whether the child is eligible for ART, by a CD4 test if the criteria need one."""
-    if care.starts_always:
-        return True
-    cdef double bound = care.start_bound[care.band_of_month[child.month]]
-    if bound > 0:
+    """Whether the child is eligible for ART, by a CD4 test if one is needed, and gets it."""
+    if not care.starts_always and care.start_bound[care.band_of_month[child.month]] > 0:
         count_services(tally, CD4_TESTS, child.month, 1, 1)
-    return child.cd4 < bound or child.past_events & care.start_events != 0
+    return is_eligible(care, child) and has_access(child)
+
+
+cdef inline bint is_eligible(Care care, Child* child) noexcept nogil:
+    if care.starts_always or child.past_events & care.start_events:
+        return True
+    return child.cd4 < care.start_bound[care.band_of_month[child.month]] or waives_criteria(child)

@@ -13,10 +13,11 @@ cdef enum Purpose:  # Never renumber: a seed must keep its children.
     FOR_EXPOSURE, FOR_MOTHERS_STATUS, FOR_MOTHERS_TESTS, FOR_MOTHERS_ART
     FOR_TRANSITION, FOR_CYCLES, FOR_ILLNESS_AT_ENTRY, FOR_FAILURE_AT_ENTRY, FOR_DIAGNOSIS
     FOR_MOTHERS_VIRAL_LOAD, FOR_MOTHERS_RETENTION, FOR_DROP_OUT, FOR_DELAY
+    FOR_START, FOR_ACCESS, FOR_WAIVER, FOR_LATER_NON_AIDS
 
 cdef enum RatioSource:  # of ratios that multiply a child's rates; see rates.pxi
     FROM_INTERVENTIONS, FROM_ADHERENCE, FROM_PAST_ART, FROM_ILLNESS, FROM_PAST_FAILURE
-    RATIO_SOURCES
+    FROM_CONTROL, RATIO_SOURCES
 
 cdef struct Clock:  # of a timer whose rate may change
     double threshold, rate  # as they were at the age `since`
@@ -28,7 +29,7 @@ cdef struct Time:  # in some state, such as on ART. Inputs that depend on it cut
 cdef struct Interruption:  # the months after ART stops, while its effects wear off
     Time time  # which starts NEVER at any other time
     int end_age
-    int band, treatment  # as it stopped
+    int treatment  # as it stopped
     bint cd4_falls
 
 cdef struct Course:  # of one intervention
@@ -38,6 +39,7 @@ cdef struct Course:  # of one intervention
 
 cdef struct Child:
     int row  # among the groups
+    int birth_date  # in a population; see calendar.pxi
     int entry_month, end_month  # the ages at which its follow-up begins and ends
     Stream stream, entry_stream, event_stream, chronic_stream
     int month  # age, and so the number of the month that comes next
@@ -66,6 +68,7 @@ cdef struct Child:
     Time in_care, on_art, on_line
     Interruption off_art
     const AdherenceClass* adherence
+    double start_rate, access  # 0 and 1, but in a population; see access.pxi
     int visit_age, uncounted_visit_age  # of the next regular visit, and the first not yet counted
     Stream retention_stream, illness_stream
 
@@ -74,6 +77,7 @@ cdef struct Child:
     int line_taken  # whose regimen it takes: `line`, or a later one that stands in after toxicity
     bint may_transition  # if the planned change covers it, and until it has made that
     int stay_line, stay_resists, stay_age  # of the stay on ART that is not yet counted, if any
+    double cd4_at_start  # of its first line
     double peak_cd4  # since the line began
     bint has_failed, has_been_suppressed  # for a month or more, on any line
     int resistance  # a bit for each regimen
@@ -98,6 +102,7 @@ cdef struct Child:
     int route, infection_month
     int test_step, step_since_entry  # the next of each list
     int test_month  # of the earlier of those two
+    signed char* awaited  # [test]: its result, while that is on its way
     int cascade, first_steps  # a bit for each step reached
 
     double event_rates[<int>MOST_EVENT_TYPES]  # of this spell, if ratios change them

@@ -10,6 +10,7 @@ cdef inline void count_spell(
     add(tally, row, end, -1)
     if has_cells(tally):
         add_to_cells(tally, row, start, end, 1)
+    if is_by_entry(tally):
         sum_cd4(tally, child.cd4, slope, ceiling, start, end)
     if keeps_records(tally):
         add_to_record(tally, row, end - start)
@@ -90,7 +91,7 @@ cdef inline void count_art_step(Tally tally, Child* child, ArtStep step) noexcep
 
 cdef inline void count_first(Tally tally, Child* child, FirstStep step) noexcept nogil:
     """Count a step if it is the child's first, and its cohort is followed from entry."""
-    if has_cells(tally) and not has_bit(child.first_steps, step):
+    if is_by_entry(tally) and not has_bit(child.first_steps, step):
         child.first_steps |= 1 << step
         count_at_month_end(tally, child, tally.rows.first_steps + step)
 
@@ -212,8 +213,8 @@ cdef Flattened count_mothers_course(
     cdef const Stage* stage = &mothers.stages[0]
     if 0 <= child.mother_infection_month < weaned:
         count(tally, steps + MOTHER_INFECTIONS, child.mother_infection_month, 1)
-    for test in range(mothers.tests.shape[0]):
-        month = mothers.tests[test].month
+    for test in range(mothers.test_months.shape[0]):
+        month = mothers.test_months[test]
         if month < end and takes_test(mothers, child, test):
             count(tally, steps + MOTHER_TESTS, month, 1)
             count(tally, steps + MOTHERS_FOUND, month, month + 1 == child.known_age)

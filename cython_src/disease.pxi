@@ -4,9 +4,9 @@
 # so the work is in proportion to what happens and not to the months that pass.
 
 
-cdef inline int draw_non_aids_month(Disease disease, Child* child) noexcept nogil:
+cdef inline int draw_non_aids_month(Disease disease, Child* child, Purpose purpose) noexcept nogil:
     """Draw the month of non-AIDS death, or NEVER. It is known at entry, as HIV plays no part."""
-    cdef Stream stream = stream_for(child.stream, FOR_NON_AIDS)
+    cdef Stream stream = stream_for(child.stream, purpose)
     cdef int feeding = child.first_feeding, start = child.month, end = child.weaning_age
     cdef const double* hazard = &disease.non_aids_hazard[feeding, child.sex, 0]
     cdef double threshold = hazard[start] + draw_exponential(&stream)
@@ -78,6 +78,7 @@ cdef inline bint live_spell(
     cdef double chronic_rate = risks.chronic_rate[history]
     if unlikely(has_bit(child.changed_rates, CHRONIC_RATE)):
         chronic_rate = rate_for(child, CHRONIC_RATE, chronic_rate)
+    chronic_rate += risks.added_rate
 
     end = min(end, risks.end_month)
     if has_cells(tally):

@@ -7,6 +7,13 @@ cdef inline int row_of(Entry entry, Stream cohort, uint64_t child) noexcept nogi
     return month_of(&entry.share_before[0], 0, entry.rows.shape[0], position)
 
 
+cdef inline void clear_child(Child* child, signed char* awaited) noexcept nogil:
+    """Prepare the memory that serves one child after another, with room for tests' results."""
+    memset(child, 0, sizeof(Child))
+    clear_ratios(child)
+    child.awaited, child.access = awaited, 1
+
+
 cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nogil:
     """Draw all that no care can change: age, sex, the mother, infection and non-AIDS death."""
     child.entry_stream = stream_for(child.stream, FOR_ENTRY)
@@ -31,7 +38,7 @@ cdef Flattened enter(Inputs inputs, Child* child, bint is_low_risk) noexcept nog
     child.sex = FEMALE if draw_uniform(&child.entry_stream) < inputs.disease.female_share else MALE
     if inputs.mothers is not None:
         draw_mother(inputs.mothers, child)
-    child.non_aids_month = draw_non_aids_month(inputs.disease, child)
+    child.non_aids_month = draw_non_aids_month(inputs.disease, child, FOR_NON_AIDS)
     if inputs.mothers is not None and inputs.mothers.transmit:
         draw_infection(inputs.entry, inputs.mothers, inputs.interventions, child)
     clear_courses(inputs.interventions, child)

@@ -69,6 +69,7 @@ cdef struct Risks:  # all that a spell needs of one band, treatment and stratum,
     const Risks* in_next_band  # the last band's point to themselves
     double event_rate
     double chronic_rate[2]  # [history]
+    double added_rate  # of chronic death, on which no ratio acts
     double cd4_slope  # unless the child is suppressed
     double cd4_from, cd4_below
     EventType types[<int>MOST_EVENT_TYPES]
@@ -90,7 +91,7 @@ cdef class Disease(Part):
         const int[::1] band_end_month  # [band]
         const double[:, ::1] cd4_edges  # [band, stratum], closed by infinity
         const double[::1] late_cd4_mean  # [band], after infection by breastfeeding
-        const double[::1] cd4_decline  # [band]
+        const double[::1] cd4_decline, added_rate  # [band]
         const double[:, :, ::1] event_rate  # [band, stratum, treatment]
         const double[:, :, :, ::1] rate_by_type, event_cdf  # [band, stratum, treatment, type]
         const double[:, ::1] acute_risk, acute_rate  # [band, type]
@@ -117,7 +118,7 @@ cdef class Disease(Part):
         risks.event_rate = self.event_rate[band, stratum, treatment]
         for history in range(2):
             risks.chronic_rate[history] = self.chronic_rate[band, stratum, treatment, history]
-        risks.cd4_slope = -self.cd4_decline[band]
+        risks.cd4_slope, risks.added_rate = -self.cd4_decline[band], self.added_rate[band]
         risks.cd4_from = self.cd4_edges[band, stratum] if stratum else -INFINITY
         risks.cd4_below = self.cd4_edges[band, stratum + 1]
         for event in range(self.event_types):
@@ -131,6 +132,7 @@ cdef class Disease(Part):
 cdef struct Line:
     int regimen_bit  # the same for two lines of one regimen
     int is_left  # in the planned change
+    int next_line  # to switch to, or `care.lines` for none
     double resistance_rate, resuppression_rate, toxicity_rate, odds_ratio_after_resistance
 
 cdef struct AdherenceClass:
@@ -151,6 +153,8 @@ cdef class Care(Part):
         const double[:, ::1] loss_rate  # [band, phase]
         bint has_background_testing
         const double[::1] diagnosis_rate  # [band]
+        const double[::1] start_weight, severe_cd4  # [month]. These three are a population's.
+        double sick_start_ratio
         const AdherenceClass[::1] classes
         const double[::1] class_cdf
 
@@ -160,7 +164,7 @@ cdef class Care(Part):
 
         int lines  # how many there are. A regimen that only the planned change leads to is one more
         const Line[::1] line_rules
-        int young_line, young_below_months  # the line that a child starts below that age
+        int first_line, young_line, young_below_months  # to start on, from that age and below it
         const double[:, ::1] suppression, failure_rate  # [line, band]
         const double[::1] response_rate  # [band], or 0 if suppression comes at once
         const int[::1] art_phase_start  # [phase], in months on ART, closed by NEVER
@@ -184,7 +188,8 @@ cdef class Care(Part):
 
         bint starts_always, stop_after_last_failure
         int start_events, failure_events  # a bit for each type
-        bint starts_by_cd4, monitors_cd4  # at any age
+        bint starts_at_visits  # or else a child in care can start only when it is ill
+        bint monitors_cd4  # at any age
         double cd4_fall_share  # 0 for none
         const double[::1] start_bound, failure_bound  # [band], of CD4; 0 for none
         bint viral_load, has_viral_load_at_visits
@@ -226,10 +231,6 @@ cdef struct Stage:  # of a mother, until the next one starts
 cdef struct Breastfeeding:
     double share, mean_months, sd_months
 
-cdef struct MotherTest:
-    int month  # of the child's age, at whose end it is taken
-    double uptake
-
 
 @cython.final
 cdef class Mothers(Part):
@@ -245,12 +246,14 @@ cdef class Mothers(Part):
         bint has_course  # or else each has known HIV at delivery, and stays as she is
         double hiv_share, known_share, infected_in_pregnancy_share, acute_by_delivery
         double unsuppressed_share, art_stop_before_delivery_share
-        double art_uptake, art_stop_rate, art_start_rate, death_rate_without_hiv
+        double art_uptake, death_rate_without_hiv
         int acute_months
         int no_prophylaxis, latest_art  # positions among the kinds of prophylaxis, or NONE
         const int[::1] is_art  # [prophylaxis]
         const double[::1] infection_hazard, acute_hazard  # [month], summed
-        const MotherTest[::1] tests  # in order
+        const double[:, ::1] art_change_hazard  # [whether she is on ART, month], summed
+        const int[::1] test_months  # in order: the child's age, at whose end each is taken
+        const double[:, :] test_uptake  # [test, date]
 
     def __init__(self, values):
         Part.__init__(self, values)
@@ -263,7 +266,6 @@ cdef struct TestStep:
     int stage
 
 cdef struct Test:
-    double uptake
     int assay, confirmation  # positions among the assays; NONE for no confirmation
     int only_known_exposed
     int64_t stream  # picks its random numbers
@@ -274,16 +276,17 @@ cdef struct Assay:
 
 @cython.final
 cdef class Testing(Part):
-    cdef int[::1] awaited  # [test]: the present child's result, while it is on its way
+    cdef signed char[::1] awaited  # of a cohort's present child
     cdef public:
         int false_positive_care_months
         const TestStep[::1] steps, steps_since_entry  # in order, closed by one at NEVER
         const Test[::1] tests
+        const double[:, :] uptake  # [test, date]
         const Assay[::1] assays
 
     def __init__(self, values):
         Part.__init__(self, values)
-        self.awaited = np.zeros(len(values.tests) + 1, np.intc)
+        self.awaited = np.zeros(len(values.tests) + 1, np.int8)
 
 
 @cython.final
@@ -313,7 +316,6 @@ DTYPES = {
     "Intervention": np.asarray(<Intervention[:1]>unread).dtype,
     "Stage": np.asarray(<Stage[:1]>unread).dtype,
     "Breastfeeding": np.asarray(<Breastfeeding[:1]>unread).dtype,
-    "MotherTest": np.asarray(<MotherTest[:1]>unread).dtype,
     "TestStep": np.asarray(<TestStep[:1]>unread).dtype,
     "Test": np.asarray(<Test[:1]>unread).dtype,
     "Assay": np.asarray(<Assay[:1]>unread).dtype,

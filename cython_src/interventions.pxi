@@ -118,10 +118,16 @@ cdef inline int renew_effect(const Intervention* rules, Course* course, int age)
 
 cdef inline bint is_covered(const Intervention* rules, Course* course, Child* child) noexcept nogil:
     cdef double bound = rules.below_cd4_pct if child.month < AGE_5_MONTHS else rules.below_cd4_count
-    cdef Stream stream = branch(stream_for(child.stream, FOR_INTERVENTIONS), rules.stream)
-    stream = branch(stream, course.offers)
     course.offers += 1
-    return child.cd4 < bound and draw_uniform(&stream) < rules.coverage
+    return child.cd4 < bound and draw_for_offer(rules, child, course.offers - 1) < rules.coverage
+
+
+cdef inline double draw_for_offer(
+    const Intervention* rules, Child* child, int offer
+) noexcept nogil:
+    cdef Stream stream = branch(stream_for(child.stream, FOR_INTERVENTIONS), rules.stream)
+    stream = branch(stream, offer)
+    return draw_uniform(&stream)
 
 
 cdef inline void pass_course_months(

@@ -48,8 +48,13 @@ cdef void live_months(Inputs inputs, Tally tally, Child* child, bint has_care) n
             attend_clinic(inputs.care, tally, child)
 
 
-cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int status) noexcept nogil:
-    """Follow a child with HIV from this status, or from the group's or a drawn one if NONE."""
+cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child) noexcept nogil:
+    live_months(inputs, tally, child, True)
+    count_end_of_care(inputs.care, tally, child)
+
+
+cdef Flattened begin_with_hiv(Inputs inputs, Tally tally, Child* child, int status) noexcept nogil:
+    """Give a child with HIV this status, or the group's or a drawn one if NONE."""
     cdef Stream stream = stream_for(child.stream, FOR_LINKAGE)
     begin_outside_care(inputs.care, child)
     if inputs.entry.has_groups and enters_after_failure(&inputs.entry.rows[child.row], child):
@@ -63,21 +68,20 @@ cdef Flattened live_with_care(Inputs inputs, Tally tally, Child* child, int stat
     if is_in_care(child):
         attend_clinic(inputs.care, tally, child)
     elif child.status == NOT_IN_CARE and inputs.care.has_background_testing:
-        await_diagnosis(child)
-    live_months(inputs, tally, child, True)
-    count_end_of_care(inputs.care, tally, child)
+        await_diagnosis(child, stream_for(child.stream, FOR_DIAGNOSIS))
 
 
 cdef Flattened live(Inputs inputs, Tally tally, Child* child) noexcept nogil:
     """Follow a child from entry: without HIV until any infection, and with it from then on."""
     cdef int status = NONE
-    tally.entry_month = child.month
+    tally.entry_month = tally.origin_age = child.month
     if child.infection_month > child.month:
         status = IN_CARE if live_uninfected(inputs, tally, child) else NOT_IN_CARE
     if child.route != NEVER_INFECTED:
         infect(inputs, tally, child)
         if inputs.care.can_be_reached or inputs.care.severe_events:
-            live_with_care(inputs, tally, child, status)
+            begin_with_hiv(inputs, tally, child, status)
+            live_with_care(inputs, tally, child)
         else:
             live_months(inputs, tally, child, False)
         if child.cause == NONE:
@@ -132,7 +136,7 @@ def simulate(Inputs inputs not None, uint64_t seed, int64_t first, int64_t child
     cdef int64_t index
     cdef int is_low_risk, strata = 2 if entry.weight > 1 else 1
     with nogil:
-        clear_ratios(&child)
+        clear_child(&child, &inputs.testing.awaited[0])
         for index in range(children):
             if entry.has_groups:
                 child.row = row_of(entry, cohort, first + index)

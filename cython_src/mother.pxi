@@ -57,16 +57,18 @@ cdef Flattened draw_mothers_hiv(Mothers mothers, Child* child) noexcept nogil:
                 child.state_at_delivery = STOPPED_ART
         return
     child.prophylaxis, child.known_age = mothers.no_prophylaxis, NEVER
-    for test in range(mothers.tests.shape[0]):
+    for test in range(mothers.test_months.shape[0]):
         # As a child's test is, hers is blind in the month of infection.
-        month = mothers.tests[test].month
+        month = mothers.test_months[test]
         if month > child.mother_infection_month and takes_test(mothers, child, test):
             child.known_age = month + 1
             return
 
 
 cdef inline bint takes_test(Mothers mothers, Child* child, int test) noexcept nogil:
-    return happens(child, FOR_MOTHERS_TESTS, mothers.tests[test].month, mothers.tests[test].uptake)
+    cdef int month = mothers.test_months[test]
+    cdef double uptake = mothers.test_uptake[test, child.birth_date + month]
+    return happens(child, FOR_MOTHERS_TESTS, month, uptake)
 
 
 cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) noexcept nogil:
@@ -84,8 +86,7 @@ cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) no
         elif age == child.known_age and age > 0:
             on_art = draw_uniform(&stream) < mothers.art_uptake
         if age == art_age or age == child.known_age:
-            rate = mothers.art_stop_rate if on_art else mothers.art_start_rate
-            art_age = age + 1 + quiet_months(draw_exponential(&stream), rate)
+            art_age = age_of_change(&mothers.art_change_hazard[on_art, 0], age, horizon, &stream)
         stage[0] = stage_at(mothers, child, age, on_art, has_stopped)
         if on_art and child.mother_is_unsuppressed:
             child.unsuppressed_age = min(child.unsuppressed_age, age)
@@ -104,6 +105,14 @@ cdef Flattened follow_mother(Mothers mothers, Child* child, double threshold) no
     stage.start = NEVER
     if child.known_age >= child.orphan_age:
         child.known_age = NEVER
+
+
+cdef inline int age_of_change(
+    const double* hazard, int age, int end, Stream* stream
+) noexcept nogil:
+    """The child's age when its mother next stops or starts ART, or NEVER if that is after `end`."""
+    cdef double threshold = hazard[age] + draw_exponential(stream)
+    return 1 + month_of(hazard, age, end, threshold) if threshold < hazard[end] else NEVER
 
 
 cdef inline Stage stage_at(

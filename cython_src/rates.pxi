@@ -55,6 +55,8 @@ cdef inline void update_rates(Care care, Child* child, int end_age) noexcept nog
         retime(child, LOSS_OR_RETURN, loss_or_return_rate(care, child))
         if child.status == SUPPRESSED:
             retime(child, FAILURE, failure_rate(care, child))
+    if child.start_rate > 0 and not (is_in_care(child) or is_set(child, START)):
+        await_start(care, child)
     child.rates_end_age = min(end_age, care.rates_end_age[child.band])
 
 

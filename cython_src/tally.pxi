@@ -5,6 +5,7 @@
 #
 # Where children enter at several ages, further columns count everything a second time, in cells:
 # the months since entry, within each band of ages over which no price changes.
+# A population's cells are months since a date instead, and only they are read.
 
 cdef struct Rows:  # the first row of each table
     int alive, uninfected, nurture, had_event, on_line
@@ -37,10 +38,11 @@ cdef class FullTally:
     cdef long long[:, ::1] counts  # [row, month]
     cdef Rows rows
     cdef Sizes sizes
-    cdef int entry_month, weight  # of the present child
+    cdef int entry_month, origin_age  # of the present child. Its cells count from the second.
+    cdef long long weight
     cdef Py_ssize_t record  # its row among the records
     cdef int end_month
-    cdef bint has_cells
+    cdef bint has_cells, is_dated
     cdef const int[::1] cell_of_age  # [month]: the column, for a child who entered at birth
     cdef const int[::1] price_band_end  # [month]
     cdef int interval[<int>SERVICES]  # in months, between regular ones
@@ -56,7 +58,8 @@ cdef class FullTally:
         self.counts, self.rows, self.sizes = counts, layout.first_rows, layout.sizes
         if missing := layout.first_rows.keys() - dict(self.rows).keys():
             raise ValueError(f"the kernel's Rows lack {missing}")
-        self.end_month, self.has_cells = layout.end_month, layout.has_cells
+        self.end_month, self.is_dated = layout.end_month, layout.is_dated
+        self.has_cells = layout.has_cells and not isinstance(self, PlainTally)
         if self.has_cells:
             self.cell_of_age, self.price_band_end = layout.cells.of_age, layout.cells.band_end
         self.interval = layout.service_intervals
@@ -80,6 +83,10 @@ cdef inline bint has_cells(Tally tally) noexcept nogil:
     return Tally is FullTally and tally.has_cells
 
 
+cdef inline bint is_by_entry(Tally tally) noexcept nogil:
+    return has_cells(tally) and not tally.is_dated
+
+
 cdef inline bint keeps_records(Tally tally) noexcept nogil:
     return Tally is FullTally and unlikely(tally.keeps_records)
 
@@ -93,7 +100,7 @@ cdef inline void count(Tally tally, int row, int month, int times) noexcept nogi
     add(tally, row, month, times)
     add_to_record(tally, row, times)
     if has_cells(tally):
-        add(tally, row, tally.cell_of_age[month] - tally.entry_month, times)
+        add(tally, row, tally.cell_of_age[month] - tally.origin_age, times)
 
 
 cdef inline void count_at_month_end(Tally tally, Child* child, int row) noexcept nogil:
@@ -116,7 +123,11 @@ cdef void count_services(Tally tally, int service, int age, int times, int amoun
     the caller a branch on chance, which is slow.
     """
     cdef int row = tally.rows.services + service, month = max(age - 1, tally.entry_month)
-    cdef int interval = tally.interval[service]
+    cdef int time, interval = tally.interval[service]
+    if has_cells(tally) and tally.is_dated:  # The interval may change, so there is no stride.
+        for time in range(times):
+            count(tally, row, month + time * interval, amount)
+        return
     add(tally, row, month, amount)
     add(tally, row, min(month + times * interval, tally.end_month), -amount)
     add_to_record(tally, row, times * amount)
@@ -130,7 +141,7 @@ cdef inline void add_run_to_cells(
     """Add a regular series to the cells of each band of prices that it passes through."""
     cdef int cell, in_band
     while times > 0:
-        cell, in_band = tally.cell_of_age[month] - tally.entry_month, times
+        cell, in_band = tally.cell_of_age[month] - tally.origin_age, times
         if times > 1 and month + (times - 1) * interval >= tally.price_band_end[month]:
             in_band = times_before(month, interval, tally.price_band_end[month])
         add(tally, row, cell, amount)
@@ -140,7 +151,7 @@ cdef inline void add_run_to_cells(
 
 cdef void add_to_cells(Tally tally, int row, int start, int end, long long amount) noexcept nogil:
     """Add a stay that lies within one band of prices to its cells."""
-    cdef int cell = tally.cell_of_age[start] - tally.entry_month
+    cdef int cell = tally.cell_of_age[start] - tally.origin_age
     add(tally, row, cell, amount)
     add(tally, row, cell + end - start, -amount)
 

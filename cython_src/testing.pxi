@@ -16,11 +16,12 @@ cdef inline void await_infant_test(Child* child) noexcept nogil:
 
 
 cdef void take_infant_tests(Inputs inputs, FullTally tally, Child* child) noexcept nogil:
-    if is_linked_by_tests(inputs.testing, tally, child, child.month - 1):
-        child.cascade |= 1 << LINKED_BY_TEST
-        link(inputs.care, tally, child)
-    else:
-        await_infant_test(child)
+    while is_linked_by_tests(inputs.testing, tally, child, child.month - 1):
+        if has_access(child):
+            child.cascade |= 1 << LINKED_BY_TEST
+            link(inputs.care, tally, child)
+            return
+    await_infant_test(child)
 
 
 cdef inline TestStep next_step(Testing testing, Child* child) noexcept nogil:
@@ -48,22 +49,23 @@ cdef void pass_over_tests(Testing testing, Child* child, int end) noexcept nogil
     """Skip the samples and results before `end`: those before entry, or while falsely in care."""
     while child.test_month < end:
         next_step(testing, child)
-    testing.awaited[:] = NO_RESULT
+    memset(child.awaited, NO_RESULT, testing.tests.shape[0])
 
 
 cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) noexcept nogil:
     """Take a sample or return a result. Returns whether that links the child to care."""
     cdef Test test = testing.tests[step.test]
     cdef Stream stream = branch(stream_for(child.stream, FOR_TESTS), 3 * test.stream + step.stage)
-    cdef int outcome = NO_RESULT if step.stage == SAMPLE else testing.awaited[step.test]
+    cdef int outcome = NO_RESULT if step.stage == SAMPLE else child.awaited[step.test]
     cdef int assay = test.confirmation if step.stage == CONFIRMATION else test.assay
-    testing.awaited[step.test] = NO_RESULT
+    cdef double uptake = testing.uptake[step.test, child.birth_date + step.month]
+    child.awaited[step.test] = NO_RESULT
 
     if test.only_known_exposed and child.known_age > step.month + 1:
         return False
-    if step.stage == SAMPLE and draw_uniform(&stream) < test.uptake:
+    if step.stage == SAMPLE and draw_uniform(&stream) < uptake:
         child.cascade |= 1 << TESTED
-        testing.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
+        child.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
     if outcome == NO_RESULT:
         return False
     child.cascade |= 1 << RESULT_RETURNED
@@ -73,7 +75,7 @@ cdef bint take_step(Testing testing, Tally tally, Child* child, TestStep step) n
     child.cascade |= 1 << TESTED_POSITIVE
     if step.stage == RESULT and test.confirmation != NONE:
         assay = test.confirmation
-        testing.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
+        child.awaited[step.test] = run_assay(testing, tally, child, assay, step.month, stream)
         return False
     return draw_uniform(&stream) < testing.assays[test.assay].linkage_share
 

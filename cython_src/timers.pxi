@@ -18,6 +18,7 @@ cdef int timer_count = 0
 cdef int INFANT_TEST = declare_timer(take_infant_tests, UNTIL_NEW_STATUS)
 cdef int DIAGNOSIS = declare_timer(be_found, UNTIL_NEW_STATUS)
 cdef int LOSS_OR_RETURN = declare_timer(leave_or_return, UNTIL_DUE)
+cdef int START = declare_timer(start_if_due, UNTIL_NEW_STATUS)
 cdef int RESPONSE = declare_timer(finish_responding, UNTIL_NEW_STATUS)
 cdef int FAILURE = declare_timer(lose_suppression, UNTIL_NEW_STATUS)
 cdef int RESISTANCE = declare_timer(become_resistant, UNTIL_NEW_STATUS)

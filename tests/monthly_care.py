@@ -65,10 +65,10 @@ class Care:
         if self.status == "not_in_care":
             ill = self.event and self.chance(self.get("care.diagnosis_on_event", 0))
             risk = self.inputs.cell("care.monthly_diagnosis_risk", age_from_months=self.month)
-            if ill or (risk and self.chance(risk)):
+            if (ill or (risk and self.chance(risk))) and self.has_access():
                 self.link()
         elif self.status == "lost":
-            ill = self.event and self.chance(self.get("care.return_on_event"))
+            ill = self.event and self.chance(self.share_who_return_when_ill())
             risk = with_ratio(self.get("care.monthly_return_risk"), self.effect("return"))
             if ill or self.chance(risk):
                 self.come_back()
@@ -86,6 +86,13 @@ class Care:
             self.attend(self.event or self.visit_is_due())
 
     # Coming and going
+
+    def has_access(self):
+        """Always, but in a projection."""
+        return True
+
+    def share_who_return_when_ill(self):
+        return self.get("care.return_on_event")
 
     def risk_of_loss(self):
         risk = self.inputs.cell(
@@ -188,14 +195,19 @@ class Care:
         return self.status in ON_ART and self.regimen() in self.resistant_to
 
     def may_start_art(self):
+        if not self.all_are_eligible() and self.bound("start"):
+            self.use("cd4_test")
+        return self.is_eligible() and self.has_access()
+
+    def all_are_eligible(self):
         criteria = [
             self.get(f"art.start.{k}") for k in ("below_cd4_pct", "below_cd4_count", "events")
         ]
-        always = self.get("art.start.always", not any(criteria))
-        if not always and self.bound("start"):
-            self.use("cd4_test")
+        return self.get("art.start.always", not any(criteria))
+
+    def is_eligible(self):
         ill = self.history & set(self.get("art.start.events"))
-        return always or ill or self.cd4 < self.bound("start")
+        return self.all_are_eligible() or ill or self.cd4 < self.bound("start")
 
     def first_line(self):
         is_young = self.age < self.get("art.young_children.below_months", 0)

@@ -56,9 +56,13 @@ class Testing:
             confirmation = () if first else self.get(f"assays.{name}.confirmation")
             if positive and confirmation:
                 self.run_assay(confirmation[0], name)
-            elif positive and self.chance(self.get(f"assays.{first or name}.linkage_share")):
+            elif positive and self.links(first or name):
                 return True
         return False
+
+    def links(self, assay):
+        wishes_to = self.chance(self.get(f"assays.{assay}.linkage_share"))
+        return wishes_to and (not self.route or self.has_access())
 
     def run_assay(self, name, first, may_repeat=True):
         def assay(key):

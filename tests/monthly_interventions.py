@@ -64,11 +64,14 @@ class Intervention:
             return
         self.is_offered = False
         is_eligible = child.age <= self.get("oldest_months") and self.cd4_is_low_enough()
-        if is_eligible and child.chance(self.get("coverage")):
+        if is_eligible and self.is_covered():
             self.course_left = self.length
             self.effect_left = self.get("effect_months", 0)
             self.months_taken = 0
             self.protect_if_dose_is_due()
+
+    def is_covered(self):
+        return self.child.chance(self.get("coverage"))
 
     def months_to_first_dose(self):
         """Repeated doses are spread like the visits of a child who enters on ART."""

@@ -24,6 +24,8 @@ def simulate(scenario, children, seed):
 
 
 class Child(Care, Testing):
+    intervention = Intervention
+
     def __init__(self, inputs, rng):
         self.inputs, self.get, self.rng = inputs, inputs.get, rng
         self.outcomes = defaultdict(float)
@@ -43,7 +45,7 @@ class Child(Care, Testing):
         self.alive, self.route, self.cd4, self.history, self.event = True, None, None, set(), None
         self.ill_from_age = None
         self.mother = Mother(self) if self.get("mother.prophylaxis") else None
-        self.interventions = [Intervention(self, name) for name in inputs.interventions]
+        self.interventions = [self.intervention(self, name) for name in inputs.interventions]
         Care.__init__(self)
         Testing.__init__(self)
 
@@ -62,12 +64,15 @@ class Child(Care, Testing):
             self.states.append((self.route and self.status, self.line_taken, self.is_resistant()))
             if self.age == self.end:
                 break
-            for intervention in self.interventions:
-                intervention.prepare_month()
-            self.live_month()
-            if self.alive and not self.is_linked_by_a_test() and self.route:
-                self.receive_care()
+            self.pass_month()
         return self
+
+    def pass_month(self):
+        for intervention in self.interventions:
+            intervention.prepare_month()
+        self.live_month()
+        if self.alive and not self.is_linked_by_a_test() and self.route:
+            self.receive_care()
 
     # Entry
 
@@ -190,14 +195,19 @@ class Child(Care, Testing):
 
     def draw_death(self, had_event):
         young = self.age < 60
+        level = (
+            self.by_age("mortality.hiv_rate_ratio") if self.get("mortality.hiv_rate_ratio") else 1
+        )
         risks = {"acute": 0, "chronic": 0, "non_aids": self.non_aids_risk()}
         if self.event:
             risks["acute"] = self.by_age("mortality.acute", event=self.event)
             risks["acute"] *= self.get("mortality.acute_multiplier") if young else 1
+            risks["acute"] = min(risks["acute"] * level, 1)
         if not self.event or self.get("mortality.chronic_in_event_month"):
             risk = self.by_cd4("mortality.chronic", event_history=had_event)
             risk *= self.by_age("mortality.chronic_multiplier") if young else 1
-            risks["chronic"] = with_ratio(risk, self.ratio("chronic") * self.illness_ratio())
+            risk = with_ratio(risk, self.ratio("chronic") * self.illness_ratio() * level)
+            risks["chronic"] = 1 - (1 - risk) * (1 - (self.by_age("mortality.added_hiv_risk") or 0))
         if self.chance(1 - math.prod(1 - risk for risk in risks.values())):
             rates = [-math.log(1 - risk) if risk < 1 else 1e99 for risk in risks.values()]
             self.count(f"deaths_{self.rng.choices(list(risks), rates)[0]}")

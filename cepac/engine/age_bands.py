@@ -9,7 +9,12 @@ from cepac._typing import Array
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_20_MONTHS
 from cepac.scenario.schema.values import Values
 
-_WITHOUT_PRICES = ("mortality", "mother", "transmission")  # their monthly tables are of risks
+_WITHOUT_PRICES = (
+    "mortality",
+    "mother",
+    "transmission",
+    "projection",
+)  # by month, these have risks
 # The kernel reads these sections' tables afresh in every band, or whenever it needs one.
 _READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
 
@@ -57,14 +62,17 @@ class Cells:
     far fewer than one run of months for each age at entry.
     """
 
-    def __init__(self, edges: Sequence[int], oldest_months: int, follow_up_months: int) -> None:
+    def __init__(
+        self, edges: Sequence[int], youngest_months: int, oldest_months: int, follow_up_months: int
+    ) -> None:
         """`edges` run from the youngest age at entry to the last age of follow-up."""
         # [age]: the column of a child who entered at birth, and the end of the band
         self.of_age, self.band_end = np.zeros((2, edges[-1]), np.intc)
         self.bands: list[tuple[slice, slice]] = []  # each one's cells, and their months since entry
         first, cell = edges[-1] + 1, 0
         for start, end in pairwise(edges):
-            least, most = max(start - oldest_months, 0), min(end - edges[0], follow_up_months)
+            least = max(start - oldest_months, 0)
+            most = min(end - youngest_months, follow_up_months)
             self.of_age[start:end] = first + cell - least + np.arange(start, end)
             self.band_end[start:end] = end
             self.bands.append((slice(cell, cell + most - least), slice(least, most)))

@@ -50,6 +50,9 @@ def care_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any]:
         "return_rate": float(rate_of(care.monthly_return_risk)),
         "diagnosis_rate": rate_of(value_at(care.monthly_diagnosis_risk, age_from_months=ages)),
         "has_background_testing": is_ever_positive(care.monthly_diagnosis_risk),
+        "start_weight": None,
+        "severe_cd4": None,
+        "sick_start_ratio": 1.0,
         "classes": structs("AdherenceClass", (neutral | row for row in classes)),
         "class_cdf": shares / shares[-1],
         **_illness_inputs(values, layout),
@@ -92,11 +95,12 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
             **vars(regimen),
             "regimen_bit": 1 << names.index(name),
             "is_left": bool(transition and name in transition.from_),
+            "next_line": line + 1,
             "resistance_rate": rate_of(regimen.monthly_resistance_risk),
             "resuppression_rate": rate_of(regimen.monthly_resuppression_risk),
             "toxicity_rate": rate_of(regimen.monthly_toxicity_risk),
         }
-        for name, regimen in zip(names, regimens, strict=True)
+        for line, (name, regimen) in enumerate(zip(names, regimens, strict=True))
     )
 
     def by_age(key: str) -> Array:
@@ -106,6 +110,7 @@ def _line_inputs(values: Values, ages: Array) -> dict[str, Any]:
     return {
         "lines": len(values.lines),
         "line_rules": structs("Line", rules),
+        "first_line": 0,
         "young_line": names.index(young.regimen) if young else 0,
         "young_below_months": young.below_months if young else 0,
         "suppression": by_age("suppression"),
@@ -161,7 +166,7 @@ def _criteria_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, A
         "starts_always": start.is_always,
         "start_events": _event_bits(start.events, layout),
         "start_bound": start_bound,
-        "starts_by_cd4": bool(start_bound.any()),
+        "starts_at_visits": bool(start_bound.any()),
         "failure_events": _event_bits(monitoring.events, layout),
         "failure_bound": failure_bound,
         "cd4_fall_share": monitoring.cd4_fall_share or 0.0,

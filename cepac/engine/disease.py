@@ -32,10 +32,13 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
     event_rates = with_ratio(rate_of(event_risk)[:, :, None], event_ratio[:, None] * burden)
     acute_risk = mortality.acute.at(age_from_months=ages, event=layout.events)
     acute_risk[is_young] *= mortality.acute_multiplier
+    level = value_at(mortality.hiv_rate_ratio or 1.0, age_from_months=ages)[:, None]
+    acute_risk *= level
     chronic_risk = values.by_stratum("mortality.chronic", ages, event_history=LABELS["history"])
     multiplier = mortality.chronic_multiplier.at(age_from_months=ages[is_young])
     chronic_risk[is_young] *= multiplier[:, None, None]
-    chronic_rate = with_ratio(rate_of(chronic_risk)[:, :, None], chronic_ratio[:, None, :, None])
+    chronic_rate = rate_of(chronic_risk)[:, :, None]
+    chronic_rate = with_ratio(chronic_rate, (chronic_ratio * level)[:, None, :, None])
     non_aids_rate = _non_aids_rates(values, months)
     non_aids_rate[..., : layout.entry_month] = 0
     late_pct = values.cd4.late_infection_pct or values.cd4.mean_pct
@@ -64,6 +67,7 @@ def disease_inputs(values: Values, layout: Layout, ages: Array) -> dict[str, Any
         "acute_risk": np.minimum(acute_risk, 1.0),
         "acute_rate": rate_of(acute_risk),
         "chronic_rate": chronic_rate,
+        "added_rate": rate_of(value_at(mortality.added_hiv_risk or 0.0, age_from_months=ages)),
         **interruption_inputs(values, ages, np.dstack([chronic_ratio, event_ratio])),
         "non_aids_rate": non_aids_rate,
         "non_aids_hazard": cumulative_hazard(non_aids_rate),

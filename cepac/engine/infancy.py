@@ -27,6 +27,7 @@ def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
     position = {name: index for index, name in enumerate(layout.prophylaxis)}
     tests = mother.tests.rows.records() if mother.tests else []
     tests.sort(key=lambda test: test["age_months"])
+    art_changes = mother.monthly_art_start_risk, mother.monthly_art_stop_risk
     inputs = {
         **vars(mother),
         "transmit": layout.is_exposed,
@@ -38,12 +39,12 @@ def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
         "has_course": layout.follows_mothers,
         "infection_hazard": _hazard_by_age(mother.monthly_infection_risk, layout),
         "death_rate_without_hiv": float(rate_of(mother.monthly_death_risk_without_hiv)),
-        "art_stop_rate": float(rate_of(mother.monthly_art_stop_risk)),
-        "art_start_rate": float(rate_of(mother.monthly_art_start_risk)),
+        "art_change_hazard": np.array([_hazard_by_age(risk, layout) for risk in art_changes]),
         "no_prophylaxis": position.get(NO_PROPHYLAXIS, NONE),
         "latest_art": position[mother.art_names[-1]] if mother.art_names else 0,
         "is_art": np.array([name in mother.art_names for name in position], np.intc),
-        "tests": structs("MotherTest", ({"month": t["age_months"], **t} for t in tests)),
+        "test_months": np.array([test["age_months"] for test in tests], np.intc),
+        "test_uptake": _on_every_date([test["uptake"] for test in tests], layout),
     }
     if layout.is_exposed and (risks := values.transmission):
         monthly = risks.breastfeeding.at(**axes, age_from_months=np.arange(layout.end_month + 1))
@@ -55,6 +56,11 @@ def mother_inputs(values: Values, layout: Layout) -> dict[str, Any]:
             "acute_hazard": _hazard_by_age(risks.acute_breastfeeding, layout),
         }
     return inputs
+
+
+def _on_every_date(uptakes: list[float], layout: Layout) -> Array:
+    """Uptakes as [test, date], for a cohort, whose dates are its ages."""
+    return np.broadcast_to(np.reshape(uptakes, (-1, 1)), (len(uptakes), layout.end_month + 1))
 
 
 def _by_suppression(risks: Array, ratios: Array) -> Array:
@@ -95,6 +101,7 @@ def testing_inputs(values: Values, layout: Layout) -> dict[str, Any]:
         "steps": _sorted_steps(by_age),
         "steps_since_entry": _sorted_steps(since_entry),
         "tests": structs("Test", tests),
+        "uptake": _on_every_date([test.uptake for test in values.tests], layout),
         "assays": structs("Assay", (vars(values.assays[name]) for name in layout.assays)),
     }
 

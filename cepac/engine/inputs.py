@@ -54,8 +54,10 @@ class KernelInputs:
         return digest.hexdigest()
 
 
-def build_inputs(values: Values, sampling: Sampling = PLAIN) -> KernelInputs:
-    layout = Layout.of(values, sampling.weight)
+def build_inputs(
+    values: Values, sampling: Sampling = PLAIN, layout: Layout | None = None
+) -> KernelInputs:
+    layout = layout or Layout.of(values, sampling.weight)
     ages = band_starts(values)
     disease, care = disease_inputs(values, layout, ages), care_inputs(values, layout, ages)
     return KernelInputs(

@@ -52,6 +52,8 @@ class Layout:
     follows_mothers: bool
     service_intervals: tuple[int, ...]  # in months, between the regular ones of each service
     weight: int  # what the kernel counts for each child who is asked for
+    # In a population, cells count from a date. This is the age then of the last to be born.
+    youngest_at_origin: int | None = None
     _rows_cache: dict[object, Array] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -91,9 +93,14 @@ class Layout:
     def has_cells(self) -> bool:
         return bool(self.price_edges)
 
+    @property
+    def is_dated(self) -> bool:
+        return self.youngest_at_origin is not None
+
     @cached_property
     def cells(self) -> Cells:
-        return Cells(self.price_edges, self.oldest_entry_month, self.follow_up_months)
+        youngest = self.entry_month if self.youngest_at_origin is None else self.youngest_at_origin
+        return Cells(self.price_edges, youngest, self.oldest_entry_month, self.follow_up_months)
 
     @property
     def has_mothers(self) -> bool:
@@ -130,7 +137,7 @@ class Layout:
             "mother_step": self.follows_mothers,
             "art_step": self.has_art_steps,
             "cd4_term": self.has_cells,
-            "first_step": self.has_cells and self.has_care,
+            "first_step": self.has_cells and self.has_care and not self.is_dated,
             "mother_cd4": self.has_mothers,
             "nurture": self.has_mothers,
             "route": self.has_routes,
@@ -189,7 +196,9 @@ class Layout:
 
     @property
     def priced_ages(self) -> Array:
-        """The age of each column that is priced and discounted."""
+        """The age of each column that is priced and discounted, or of each band if dated."""
+        if self.is_dated:
+            return np.array(self.price_edges[:-1])
         return self.cells.ages if self.has_cells else self.ages
 
     @property

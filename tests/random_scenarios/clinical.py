@@ -48,6 +48,8 @@ def clinical(scenario, seed, is_certain=False):
             "cd4.late_infection_pct": table(
                 "cd4_pct", iter([33.1, 12.1]).__next__, age_from_months=[0, 3]
             ),
+            "mortality.hiv_rate_ratio": 1 if is_certain else 0.6,
+            "mortality.added_hiv_risk": 0 if is_certain else 0.008,
             "events.tb_rate_ratio": 2.5,
             "disability": {"weight": 0.1, "event_weight": 0.3},
             "disability.event_months": table("months", iter([6, 1, 2]).__next__, event=EVENTS),

@@ -44,6 +44,8 @@ NON_AIDS_RISK = MortalityKind(
 MULTIPLIER = TableKind("multiplier", RATIO, BY_AGE)
 _PCT_BY_AGE = TableKind("cd4_pct", CD4_PCT, BY_AGE)
 _EXPOSED_RATIO = TableKind("rate_ratio", RATIO, BY_AGE, is_read_monthly=True)
+_HIV_DEATH_RATIO = TableKind("rate_ratio", RATIO, BY_AGE)
+_ADDED_RISK = TableKind(MONTHLY_RISK, RISK_A_MONTH, BY_AGE)
 _ILLNESS_RATIO = TableKind("rate_ratio", RATIO, {MONTHS_ILL: MONTHS})
 
 
@@ -100,6 +102,10 @@ class Mortality(Section):
     """Non-AIDS death: the risk of dying of all other causes. Leave HIV deaths out of it."""
     exposed_rate_ratio: Annotated[Table, _EXPOSED_RATIO, Plausible(0.1, 5)] | None = None
     """Effect of a mother's HIV: on non-AIDS death, for all but births to mothers without it."""
+    hiv_rate_ratio: Annotated[Table, _HIV_DEATH_RATIO, Plausible(0.1, 10)] | None = None
+    """Level of HIV deaths: it multiplies acute and chronic death at any age, on ART or not."""
+    added_hiv_risk: Annotated[Table, _ADDED_RISK, monthly_risk(0.02)] | None = None
+    """HIV deaths that ART does not prevent: a risk of chronic death at any CD4, on ART or not."""
     acute_multiplier: Annotated[Ratio, Plausible(0, 10)] = 1.0
     """Multiplier of acute death: it multiplies that risk under age 5, to fit a cohort."""
     chronic_multiplier: Annotated[Table, MULTIPLIER, Plausible(0, 30)] = same_for_all(MULTIPLIER, 1)
