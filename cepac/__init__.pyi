@@ -3,6 +3,7 @@ from ._version import __version__ as __version__
 from .analysis.budget.analysis import budget as budget
 from .analysis.comparison.analysis import compare as compare
 from .analysis.comparison.frontier import frontier as frontier
+from .analysis.projection.analysis import project as project
 from .analysis.psa.analysis import psa as psa
 from .analysis.psa.information import acceptability as acceptability
 from .analysis.psa.information import evpi as evpi
@@ -26,6 +27,7 @@ from .results.base import Result as Result
 from .results.classes import Budget as Budget
 from .results.classes import Calibration as Calibration
 from .results.classes import Comparison as Comparison
+from .results.classes import Projection as Projection
 from .results.classes import Psa as Psa
 from .results.classes import Sensitivity as Sensitivity
 from .results.classes import Validation as Validation

@@ -41,6 +41,9 @@ KINDS = {
     "sensitivity": _OnStrategies("sensitivity", "sensitivity", "Sensitivity"),
     "psa": _OnStrategies("psa", "psa", "Psa"),
     "budget": _OnStrategies("budget", "budget", "Budget"),
+    "projection": _OnStrategies("project", "project", "Projection"),
+    "projection-sensitivity": _OnStrategies("sensitivity", "sensitivity", "Sensitivity"),
+    "projection-psa": _OnStrategies("psa", "psa", "Psa"),
     "adult-sensitivity": _OnAdults("sensitivity", "sensitivity", "Sensitivity"),
     "adult-psa": _OnAdults("psa", "psa", "Psa"),
     **{

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from test_projection import changed
 
 import cepac
 from cepac._kinds import KINDS
@@ -45,6 +46,9 @@ def test_every_kind_of_result_has_charts_that_are_plain_data(stored):
     names = "exact comparison question.budget validation calibration sensitivity psa rwanda.psa"
     names += " scale-up.sensitivity hsv2-therapy art-scale-up rwanda-continuum zimbabwe-ncd"
     results = {r.kind: r for r in (cepac.read_result(stored[name]) for name in names.split())}
+    short, ranges = changed(end_year=2026), {"costs.visit": {"lowest": 1, "highest": 20}}
+    projections = cepac.project(short, 500), cepac.psa(short, 2, children=500)
+    results |= {r.kind: r for r in (*projections, cepac.sensitivity(short, ranges, children=500))}
     assert results.keys() == CHARTS_BY_KIND.keys() == KINDS.keys()
     for result in results.values():
         charts = charts_of(result)

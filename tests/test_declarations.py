@@ -35,7 +35,8 @@ CONVERSION_KEYS = ("price_year", "exchange_rate", "us_price_index", "local_price
 INPUTS = {
     ".".join(key): field
     for key, field in declared_keys(Values)
-    if key[0] not in (*SETTINGS, "budget")  # test_budget.py works each of its keys by hand
+    # The tests of budgets and of projections take each of their keys.
+    if key[0] not in (*SETTINGS, "budget", "projection")
     and key[-1] not in CONVERSION_KEYS
     and (field.type is bool or isinstance(field.reader, Number | TableKind))
 }

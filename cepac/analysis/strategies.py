@@ -10,6 +10,7 @@ from cepac.evaluate.parameter_space import only_strategies
 from cepac.messages import NOWHERE, Caution, InputError, Message
 from cepac.messages.units import MONEY
 from cepac.outcomes.declared import BEFORE_20, further_outcomes, outcomes_of_others
+from cepac.scenario.checks.cautions import cautions
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.inputs import currency_of, draft_of, place_of, place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
@@ -17,6 +18,8 @@ from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.quantities import AGE_20_MONTHS
 
 HEALTHY_YEARS = "discounted_healthy_years"  # a gain in it is DALYs averted
+BASE = "base"  # names the shared inputs of a scenario without strategies
+_COMPARATOR = "economics.comparator"
 _OLD_AGE_MONTHS = 80 * 12
 _LIKE_FOR_LIKE = ("end_age_months", "cohort", "discounting")
 
@@ -205,3 +208,24 @@ class Strategies:
         if unpriced := [name for name, values in by_name.items() if not values.costs]:
             notes.append(Message("evaluate.no-costs", names=unpriced))
         return notes
+
+
+def with_comparator(
+    scenario: Scenario, names: Sequence[str] | None, comparator: str | None
+) -> tuple[Scenario, Strategies, list[Message]]:
+    """The scenario to save, its strategies to run, and notes. It may have one or none."""
+    scenario = with_settings(scenario, {_COMPARATOR: comparator})
+    names = as_names(names) or list(scenario.strategies)
+    named = comparator_of(scenario) if scenario.strategies or comparator is not None else None
+    if named and named not in names:
+        names.insert(0, named)
+    if names[1:]:
+        compared = Strategies.of(scenario, names, None, None)
+        note = Message("budget.first-is-comparator", name=names[0])
+        return compared.scenario, compared, [] if compared.comparator else [note]
+    if not names:
+        alone = scenario.replace({_COMPARATOR: None, f"strategies.{BASE}": {}})
+        notes = [Message("budget.no-strategies", name=BASE), *cautions(scenario)]
+        return scenario, Strategies(alone, {BASE: scenario}, {}), notes
+    by_name, alone = {names[0]: scenario.strategy(names[0])}, only_strategies(scenario, names)
+    return alone, Strategies(alone, by_name, {}), [Message("budget.one-strategy", name=names[0])]

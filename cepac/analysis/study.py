@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,9 @@ import pandas as pd
 from cepac import limits
 from cepac._kinds import outcomes_function
 from cepac._typing import Array
-from cepac.analysis.strategies import Strategies, as_names
+from cepac.analysis.projection.model import ProjectionModel
+from cepac.analysis.projection.notes import invented_notes
+from cepac.analysis.strategies import BASE, Strategies, as_names, with_comparator
 from cepac.engine.cohort import Cohort
 from cepac.evaluate.checkpoint import resuming
 from cepac.evaluate.cohort_model import CohortModel
@@ -26,17 +28,36 @@ from cepac.evaluate.model import BASELINE, Model, PopulationModel, evaluate
 from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace, only_strategies
 from cepac.evaluate.run import Run, stop_if_cancelled
 from cepac.messages import InputError, Message, suggest
-from cepac.messages.units import UNIT_BY_ROW
+from cepac.messages.units import IN_ALL, UNIT_BY_ROW
 from cepac.outcomes.contents import Part, Role
 from cepac.results.classes import gather
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import Inputs, place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.projection import SPECTRUM_OUTPUTS
 from cepac.scenario.writing import to_toml
 
 Evaluate = Callable[[Sequence[ParameterSet]], Array]  # gives [set, strategy, batch, outcome]
+PERCENTILES = {"median": 0.5, "percentile_2_5": 0.025, "percentile_97_5": 0.975}
 _MOST_PRINTED_ROWS = 100  # four outcomes on a grid of five by five
+
+
+class Default(int):
+    """The default of an argument, which has another for a projection."""
+
+    of_projection: int
+
+    def __new__(cls, usual: int, of_projection: int) -> "Default":
+        default = super().__new__(cls, usual)
+        default.of_projection = of_projection
+        return default
+
+
+def given_or_default(size: int, inputs: Inputs[Any]) -> int:
+    if not isinstance(size, Default):
+        return size
+    return size.of_projection if is_projection(inputs) else int(size)
 
 
 @dataclass(frozen=True)
@@ -91,12 +112,18 @@ class Study(ABC):
         """Add the study's tables and notes to those of an analysis."""
 
 
+def is_projection(inputs: Inputs[Any]) -> TypeGuard[Scenario]:
+    return isinstance(inputs, Scenario) and inputs.values.projection is not None
+
+
 def study_of(
     inputs: Inputs[Any], request: Request, default_children: int, **sampling: Any
 ) -> "DecisionStudy | OutcomeStudy":
     """The study that suits the inputs' model. `sampling` is for a `CohortModel`."""
     study: DecisionStudy | OutcomeStudy
-    if isinstance(inputs, Scenario):
+    if is_projection(inputs):
+        study = ProjectionStudy.of_scenario(inputs, request, "has_children_per_set" in sampling)
+    elif isinstance(inputs, Scenario):
         choices = request.strategies, request.threshold, request.outcomes, request.comparator
         compared = Strategies.of(inputs, *choices)
         cohort, names = Cohort.checked(request.children, request.seed), list(compared.by_name)
@@ -158,10 +185,15 @@ class OutcomeStudy(Study):
             strategies.append(comparator)
         return cls(inputs, model, settings, strategies, outcomes, comparator, not request.outcomes)
 
+    @property
+    def labels(self) -> list[str]:
+        """The names under which the strategies are reported."""
+        return list(self.settings["strategies"])
+
     @cached_property
     def figures(self) -> pd.DataFrame:
         """A row for each reported figure: its outcome, any group, its strategy and its unit."""
-        cases = product(self.outcomes, self.model.groups, self.settings["strategies"])
+        cases = product(self.outcomes, self.model.groups, self.labels)
         rows = [(*case, self.model.declared[case[0]].unit) for case in cases]
         table = pd.DataFrame(rows, columns=["outcome", self.model.group_column, "strategy", "unit"])
         return table.drop(columns="", errors="ignore")
@@ -200,6 +232,49 @@ class OutcomeStudy(Study):
         names = [name for name in self.inputs.strategies if name in space.strategies]
         evaluated = only_strategies(self.inputs, names)  # The others override nothing.
         notes += [*replace(space, scenario=evaluated).notes(), *overridden_notes(evaluated)]
+
+
+@dataclass(frozen=True)
+class ProjectionStudy(OutcomeStudy):
+    """A country's totals under each strategy, and what each averts beside the comparator."""
+
+    kind_prefix = "projection-"
+
+    model: ProjectionModel
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario, request: Request, is_psa: bool) -> "ProjectionStudy":
+        scenario = with_settings(scenario, {"economics.threshold": request.threshold})
+        scenario, compared, _ = with_comparator(scenario, request.strategies, request.comparator)
+        cohort = Cohort.checked(request.children, request.seed)
+        comparator = compared.comparator or next(iter(scenario.strategies), SHARED)
+        model = ProjectionModel.of(scenario, cohort, comparator, is_psa)
+        outcomes = _chosen_outcomes(scenario, model, request.outcomes, has_comparator=False)
+        settings, names = {**asdict(cohort), "outcomes": outcomes}, list(model.strategies)
+        return cls(scenario, model, settings, names, outcomes, None, not request.outcomes)
+
+    @property
+    def labels(self) -> list[str]:
+        return [name or BASE for name in self.evaluated_strategies]
+
+    def by_year(self, sums: Array) -> Part:
+        """The median and the middle 95% of the draws, in each year."""
+        yearly = sums[:, :, 0, len(self.model.declared) :].reshape(len(sums), -1)
+        cases = product(self.labels, SPECTRUM_OUTPUTS, self.model.years)
+        table = pd.DataFrame(cases, columns=["strategy", "outcome", "year"])
+        for name, share in PERCENTILES.items():
+            table[name] = np.quantile(yearly, share, axis=0)
+        units = {"year": "year", **dict.fromkeys(PERCENTILES, "children" + IN_ALL)}
+        return Part("At ages 0 to 14, by year, over the draws", table, "bulk", units)
+
+    def _complete(self, tables: Tables, space: ParameterSpace) -> None:
+        super()._complete(tables, space)
+        tables.notes[:0] = invented_notes(self.inputs)
+        for name in tables.parts.keys() & {"summary", "tornado", "points"}:
+            part = tables.parts[name]  # The comparator averts nothing.
+            values = part.frame.filter(["median", "value", "value_at_base"])
+            kept = part.frame[values.notna().any(axis=1)].reset_index(drop=True)
+            tables.parts[name] = replace(part, frame=kept)
 
 
 def pediatric_only(inputs: Inputs[Any], option: str) -> InputError:

@@ -46,8 +46,8 @@ def cli() -> None:
 
 for command in (
     *(analyses.brief, analyses.run, analyses.compare, analyses.sensitivity, analyses.psa),
-    *(analyses.budget, analyses.validate, analyses.calibrate, files.list_, files.init),
-    *(files.import_, files.check, analyses.trace, files.report, files.export, files.rerun),
-    adults.adult,
+    *(analyses.budget, analyses.project, analyses.validate, analyses.calibrate, files.list_),
+    *(files.init, files.import_, files.check, analyses.trace, files.report, files.export),
+    *(files.rerun, adults.adult),
 ):
     cli.add_command(command)

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import cepac
+from cepac._kinds import PEDIATRIC
 from cepac.cli import options
 from cepac.cli.options import FILE, Texts
 from cepac.messages import InputError, Place
@@ -123,7 +125,7 @@ def compare(scenario: str, overrides: Texts, **arguments: Any) -> None:
     type=click.Choice(["icer", "net_benefit"]),
     help="What to show against a comparator.  [default: the ICER, if every point has one]",
 )
-@options.children(200_000)
+@options.children(200_000, "Size of the cohort. For a projection, the default is 150000.")
 @_agents
 @options.checkpoint
 @_running
@@ -139,9 +141,9 @@ def sensitivity(vary: Texts, **arguments: Any) -> None:
 
 @click.command()
 @_strategies
-@options.count("--draws", 1_000, "Of the inputs.")
+@options.count("--draws", 1_000, "Of the inputs. For a projection, the default is 100.")
 @click.option("--sets", type=FILE, metavar="FILE.h5", help="Also draw a calibration's sets.")
-@options.children(10_000, "Size of the cohort in each draw.")
+@options.children(10_000, "In each draw. For a projection, the default is 50000.")
 @_agents
 @options.checkpoint
 @_running
@@ -164,6 +166,19 @@ def psa(**arguments: Any) -> None:
 def budget(scenario: str, overrides: Texts, **arguments: Any) -> None:
     """Work out a programme's costs and purchases in each calendar year."""
     options.run(cepac.budget, options.load(scenario, overrides), **arguments)
+
+
+@click.command()
+@options.scenario("national-programme")
+@_choice
+@options.children(
+    None, "About how many with HIV to simulate.  [default: report.children, or 600000]"
+)
+@options.checkpoint
+@_running
+def project(**arguments: Any) -> None:
+    """Project a country's programme by calendar year: by default, an invented country's."""
+    _run_with_checkpoint("project", cepac.project, PEDIATRIC, **arguments)
 
 
 @click.command()
@@ -206,10 +221,13 @@ def _parse_range(text: str) -> tuple[str, dict[str, Any] | None]:
 
 
 def _run_with_checkpoint(
-    name: str, analysis: Callable[..., Any], checkpoint: Path | None, **arguments: Any
+    name: str, analysis: Callable[..., Any], model: str | None = None, **arguments: Any
 ) -> None:
-    checkpoint = checkpoint or options.default_checkpoint(name, arguments)
-    inputs = options.load(arguments.pop("scenario"), arguments.pop("overrides"), model=None)
+    checkpoint = arguments.pop("checkpoint") or options.default_checkpoint(name, arguments)
+    inputs = options.load(arguments.pop("scenario"), arguments.pop("overrides"), model=model)
+    for size in ("children", "draws"):  # The function knows a projection's defaults.
+        if click.get_current_context().get_parameter_source(size) is ParameterSource.DEFAULT:
+            del arguments[size]
     options.run(analysis, inputs, checkpoint=checkpoint, **arguments)
 
 

@@ -71,6 +71,11 @@ class Rehearsal:
 
     def _try_comparisons(self, scenario: Scenario) -> None:
         values, compares = scenario.values, len(scenario.strategies) > 1
+        if values.projection:
+            with self._trying("project", "sensitivity", "psa"):
+                _start(cepac.project, scenario)
+            self._try_ranges()
+            return
         brief = ["brief"] if compares else []
         with self._trying("compare", "sensitivity", "psa", "brief", is_meant=compares):
             _start(cepac.compare, scenario)

@@ -41,7 +41,10 @@ _DECLARED = (
     Unit("year", "year"),
     Unit(UNIT_BY_ROW, "by row", is_evident=True),
     *(Unit(text, "mixed", is_evident=True) for text in (OF_THE_INPUT, "that of the outcome")),
-    *(Unit(text + IN_ALL, "total", is_evident=True) for text in ("children", "as in unit", MONEY)),
+    *(
+        Unit(text + IN_ALL, "total", is_evident=True)
+        for text in ("children", "DALYs", "as in unit", MONEY)
+    ),
     Unit(MONEY, "money"),
     *(Unit(f"{MONEY} per {what}", "money") for what in ("child", *_PER_HEALTH_GAINED)),
 )

@@ -1,6 +1,9 @@
 """Names and lists as words for a reader, alike in workbooks, results and reports."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from cepac.messages.message import Message
 
 _SPELLINGS = {
     "life_years": "life-years",
@@ -37,6 +40,15 @@ def in_words(name: str) -> str:
 def capitalised(text: str) -> str:
     """The text with a capital first. Unlike `str.capitalize`, it leaves acronyms such as ART."""
     return text[:1].upper() + text[1:]
+
+
+def year_runs(years: Iterable[int]) -> list[Message | int]:
+    """Years for a sentence, with each run of three or more as in "2004 to 2007"."""
+    runs: list[Message | int] = []
+    for _, pairs in groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0]):
+        run = [year for _, year in pairs]
+        runs += [Message("message.years", first=run[0], last=run[-1])] if run[2:] else run
+    return runs
 
 
 def listed(items: Sequence[str]) -> str:

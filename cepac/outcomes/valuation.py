@@ -36,6 +36,7 @@ class Valuation:
 
     values: Values
     layout: Layout
+    first_line: int = 0  # which a false positive takes
 
     @cached_property
     def discount(self) -> dict[str, Array]:
@@ -166,7 +167,7 @@ class Valuation:
             # Routine care as at the highest CD4, and the drugs of a child who starts ART.
             prices = {name: np.atleast_2d(bought[0].weight) for name, bought in care.items()}
             routine = prices["routine_care"][-1] if costs.routine_care else 0
-            drugs = prices["art"][0] if values.lines else 0
+            drugs = prices["art"][self.first_line] if values.lines else 0
             drugs = drugs + prices["cotrimoxazole"][0] if values.cotrimoxazole else drugs
             months = self.months_lived("uninfected", "dying_uninfected", routine, in_care=1)
             yield "false_positives", months + terms("uninfected", drugs, in_care=1)
@@ -229,7 +230,7 @@ def purchases(valuation: Valuation) -> dict[Item, list[Term]]:
     for line, regimen in enumerate(values.regimens_used):
         item = Item(regimen, "months", "ART")
         items[item] += terms("on_line", line=line)
-        if line == 0 and layout.has_uninfected:  # False positives take the first line.
+        if line == valuation.first_line and layout.has_uninfected:  # for false positives
             items[item] += terms("uninfected", in_care=1)
     if drug := values.cotrimoxazole:
         item, is_given = Item("cotrimoxazole", "months"), drug.is_given(layout.priced_ages)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cepac._kinds import KINDS
 from cepac.evaluate import fitted_sets
-from cepac.messages import Alert, InputError, Message
+from cepac.messages import Alert, Caution, InputError, Message
 from cepac.outcomes.contents import Contents, LabelledArray, Part
 from cepac.results.base import Analysis, Result
 from cepac.scenario.checks.cautions import cautions, description_note, edition_notes
@@ -155,10 +155,23 @@ class Budget(Analysis):
         return self._table("budget")
 
 
-_CLASSES = {
-    cls.__name__: cls
-    for cls in (Analysis, Result, Validation, Calibration, Comparison, Sensitivity, Psa, Budget)
-}
+class Projection(Analysis):
+    """A country's children by calendar year, from `project`.
+
+    Examples
+    --------
+    >>> list(cepac.project("national-programme", 5_000).table.columns[:4])
+    ['strategy', 'year', 'with_hiv', 'diagnosed']
+    """
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each `strategy` and `year`, at ages 0 to 14: the cascade, flows and costs."""
+        return self._table("projection")
+
+
+_OF_KINDS = (Result, Validation, Calibration, Comparison, Sensitivity, Psa, Budget, Projection)
+_CLASSES: dict[str, type[Analysis]] = {cls.__name__: cls for cls in (Analysis, *_OF_KINDS)}
 
 
 def read_result(path: PathLike) -> Any:
@@ -200,10 +213,13 @@ def gather(
     edits = Edits(inputs)
     notes = [*notes, *edition_notes(inputs), *country_notes(inputs, keys_used(inputs, kind))]
     notes += cautions(inputs, base=declared.runs_base, strategies=declared.runs_strategies)
-    if kind in (*_OF_ONE_COHORT, "budget"):  # A fit follows the cohorts of its evidence.
+    # Not for a fit, which follows the cohorts of its evidence.
+    if kind in (*_OF_ONE_COHORT, "budget", "projection"):
         notes += change_cautions(edits, strategies=declared.runs_strategies)
     if isinstance(inputs, Scenario) and kind in _OF_ONE_COHORT:
         notes.append(simulated(inputs, strategies=declared.runs_strategies))
+    if kind in (*_OF_ONE_COHORT, "budget") and getattr(inputs.values, "projection", None):
+        notes.append(Caution("projection.as-cohort"))
     notes = (*notes, *description_note(edits))
     parts = {**parts, "inputs": Part("Inputs and their sources", inputs.inputs, "bulk")}
     parts = {name: part.with_units(currency_of(inputs)) for name, part in parts.items()}

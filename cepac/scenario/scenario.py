@@ -5,11 +5,11 @@ from itertools import chain, islice
 from typing import ClassVar
 
 from cepac.messages import Caution, InputError, Message
-from cepac.scenario.checks import clinical, cohort, economics, infancy, programme
+from cepac.scenario.checks import clinical, cohort, economics, infancy, programme, projection
 from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
 
-_CHECKS = (cohort.faults, clinical.faults, infancy.faults, programme.faults, economics.faults)
+_AREAS = (cohort, clinical, infancy, programme, economics, projection)
 _MOST_FAULTS = 20  # of one check: a table may have the same slip in thousands of rows
 # One edit elsewhere mends every row or price that has one of these, so the first is enough.
 _REPORTED_ONCE = {"checks.status-needs-art", "checks.status-needs-care", "checks.group-too-old"}
@@ -40,12 +40,12 @@ class Scenario(Inputs[Values]):
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
     def _check(self) -> None:
-        by_check = (islice(_without_repeats(check(self)), _MOST_FAULTS) for check in _CHECKS)
+        by_check = (islice(_without_repeats(area.faults(self)), _MOST_FAULTS) for area in _AREAS)
         if faults := dict.fromkeys(chain.from_iterable(by_check)):
             raise InputError(*faults)
 
     def _cautions(self) -> list[Caution]:
-        areas = (programme, cohort, infancy, clinical, economics)
+        areas = (programme, cohort, infancy, clinical, economics, projection)
         return [caution for area in areas for caution in area.cautions(self)]
 
     @property

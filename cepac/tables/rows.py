@@ -209,10 +209,11 @@ class TableLayout:
         self, reader: ColumnReader, headings: Mapping[str, Heading], header: Sequence[Any]
     ) -> None:
         """Convert or refuse other units. A column of units applies to the column of values."""
+        read = {heading.position for heading in headings.values()}
         beside = [
             Heading(name, position=position, typed=name)
             for position, name in enumerate(map(bare_name, header))
-            if stated_units.COLUMN.fullmatch(name)
+            if stated_units.COLUMN.fullmatch(name) and position not in read
         ]
         for name, heading in headings.items():
             if self.headings.is_number(heading):

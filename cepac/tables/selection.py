@@ -14,6 +14,7 @@ from cepac.tables.table import ItemsKind, Table, has_values
 # The columns by which the rows of a table of items can be told apart.
 IDENTIFYING_COLUMNS = (
     *("group", "class", "youngest_months", "oldest_months", "status", "regimen"),
+    *("year", "year_from", "prophylaxis", "with_prophylaxis", "youngest_years"),
     *("age_from_months", "weight_from_kg"),
 )
 

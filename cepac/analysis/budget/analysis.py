@@ -12,17 +12,13 @@ from cepac.analysis.budget.roll_out import roll_out_notes
 from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
 from cepac.analysis.precision import first_cohort
-from cepac.analysis.strategies import Strategies, as_names
-from cepac.evaluate.parameter_space import only_strategies
+from cepac.analysis.strategies import with_comparator
 from cepac.evaluate.run import Run, as_run
 from cepac.messages import Caution, Message, Verdict
 from cepac.results.classes import Budget, gather
 from cepac.results.display import component_words
-from cepac.scenario.checks.cautions import cautions
-from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import currency_of
-from cepac.scenario.preparing import with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario_io.loading import ScenarioLike, load
@@ -43,8 +39,6 @@ _NOUNS = {  # the outcomes of a budget, and the units of its items
     "tests": Message("budget.tests"),
     "visits": Message("budget.visits"),
 }
-_COMPARATOR = "economics.comparator"
-_BASE = "base"  # names the shared inputs of a scenario without strategies
 
 
 def budget(
@@ -92,11 +86,8 @@ def budget(
     >>> result.table["year"].unique().tolist()
     [2027, 2028, 2029]
     """
-    scenario = with_settings(load(scenario), {_COMPARATOR: comparator})
-    if comparator is not None:
-        comparator_of(scenario)  # refuses it even if there are no strategies
-    years = budget_of(scenario).calendar_years
-    scenario, compared, notes = _choose_strategies(scenario, strategies)
+    years = budget_of(scenario := load(scenario)).calendar_years
+    scenario, compared, notes = with_comparator(scenario, strategies, comparator)
     comparator = compared.comparator or next(iter(compared.by_name))
     cohort = first_cohort(scenario, children, seed, None)
     currency, intakes = currency_of(compared.by_name[comparator]), intakes_of(compared.scenario)
@@ -122,25 +113,6 @@ def budget(
     settings = {"children": cohort.children, "seed": cohort.seed}
     parts = tables.budget_parts(figures, currency)
     return gather("budget", title, scenario, settings, list(dict.fromkeys(notes)), parts)
-
-
-def _choose_strategies(
-    scenario: Scenario, names: Sequence[str] | None
-) -> tuple[Scenario, Strategies, list[Message]]:
-    """The scenario to save, its strategies to run, and notes on that choice."""
-    names = as_names(names) or list(scenario.strategies)
-    if scenario.strategies and (named := comparator_of(scenario)) and named not in names:
-        names.insert(0, named)
-    if names[1:]:
-        compared = Strategies.of(scenario, names, None, None)
-        note = Message("budget.first-is-comparator", name=names[0])
-        return compared.scenario, compared, [] if compared.comparator else [note]
-    if not names:
-        alone = scenario.replace({_COMPARATOR: None, f"strategies.{_BASE}": {}})
-        notes = [Message("budget.no-strategies", name=_BASE), *cautions(scenario)]
-        return scenario, Strategies(alone, {_BASE: scenario}, {}), notes
-    by_name, alone = {names[0]: scenario.strategy(names[0])}, only_strategies(scenario, names)
-    return alone, Strategies(alone, by_name, {}), [Message("budget.one-strategy", name=names[0])]
 
 
 def _verdicts(figures: Figures, currency: str) -> Iterator[Verdict]:

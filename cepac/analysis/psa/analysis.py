@@ -7,7 +7,7 @@ from dataclasses import replace
 from cepac import limits
 from cepac.analysis.psa.calibrated_sets import Sets, read_sets
 from cepac.analysis.psa.tables import Sample, outcome_tables
-from cepac.analysis.study import DecisionStudy, Request, study_of
+from cepac.analysis.study import DecisionStudy, Default, Request, given_or_default, study_of
 from cepac.evaluate.distributions import Distributions, rows_of
 from cepac.evaluate.parameter_space import ParameterSet, ParameterSpace
 from cepac.evaluate.range_cautions import limit_cautions
@@ -23,12 +23,12 @@ from cepac.storage.output import PathLike
 
 _HALVES = 2  # of a draw's children, which differ by noise alone
 
-CHILDREN = 10_000
+CHILDREN, _DRAWS = Default(10_000, of_projection=50_000), Default(1_000, of_projection=100)
 
 
 def psa(
     scenario: Reference,
-    draws: int = 1_000,
+    draws: int = _DRAWS,
     *,
     sets: Sets | None = None,
     children: int = CHILDREN,
@@ -50,14 +50,15 @@ def psa(
     ----------
     scenario : str, path or Scenario
         A bundled name, a scenario file or workbook, or a loaded scenario. It may be of an adult
-        model, which has its own `outcomes` and no `children`.
+        model, which has no `children`. That and a projection have `outcomes` of their own.
     draws : int
-        How many parameter sets to draw.
+        How many parameter sets to draw: by default 1,000, or 100 for a projection.
     sets : Calibration, path or DataFrame, optional
         A calibration, its file or a table of its sets. Each draw then takes one of them whole.
         By default, those of routine-care's fit, if `validation.fitted_sets` is true.
     children : int
-        The size of the cohort in each draw. Each draw has children of its own.
+        The size of the cohort in each draw: by default 10,000, or 50,000 for a projection. Each
+        draw has children of its own.
     people_per_agent : int, optional
         For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
@@ -80,6 +81,7 @@ def psa(
     (30, 4)
     """
     scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
+    draws, children = given_or_default(draws, scenario), given_or_default(children, scenario)
     draws = limits.whole_number("draws", draws, 2, limits.DRAWS)
     request = Request(children, people_per_agent, seed, strategies, comparator, threshold, outcomes)
     with cancellable(run):

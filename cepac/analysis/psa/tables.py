@@ -19,7 +19,7 @@ from cepac.analysis.comparison.differences import (
 from cepac.analysis.comparison.frontier import rank
 from cepac.analysis.psa import information
 from cepac.analysis.psa.calibrated_sets import CalibratedSets
-from cepac.analysis.study import DecisionStudy, OutcomeStudy, Tables
+from cepac.analysis.study import PERCENTILES, DecisionStudy, OutcomeStudy, ProjectionStudy, Tables
 from cepac.evaluate.run import stop_if_cancelled
 from cepac.messages import Caution, Message, Verdict
 from cepac.messages.units import OF_THE_INPUT
@@ -30,7 +30,6 @@ from cepac.scenario.inputs import currency_of
 _THRESHOLDS = 101  # from 0 to twice the chosen one, or further if an ICER lies beyond
 _MOST_NOISE = 0.1
 _MOST_COLUMNS = 8
-_PERCENTILES = {"median": 0.5, "percentile_2_5": 0.025, "percentile_97_5": 0.975}
 
 
 class Sample:
@@ -209,6 +208,10 @@ def outcome_tables(
     inputs = drawn.join(picked_sets)
     parts["drawn_inputs"] = Part("Inputs in each draw", inputs, "bulk", other_unit=OF_THE_INPUT)
     notes = [*_outcome_notes(study, values), Message("psa.others-fixed")]
+    if isinstance(study, ProjectionStudy):
+        parts["by_year"] = study.by_year(sums)
+        size = " of about {children:,} children with HIV, seed {seed}".format(**study.settings)
+        return Tables(parts, notes, size)
     return Tables(parts, notes, f", seed {study.settings['seed']}")
 
 
@@ -218,7 +221,7 @@ def interval_of(values: Array, is_icer: bool) -> dict[str, float]:
     An ICER has no mean, which a gain near 0 would swamp. Its empty draws rank above all others,
     and a percentile that falls among them is empty too. Any other figure's are left out.
     """
-    shares = list(_PERCENTILES.values())
+    shares = list(PERCENTILES.values())
     mean = error = np.nan
     if is_icer:
         ranked = np.where(np.isnan(values), np.inf, values)
@@ -230,7 +233,7 @@ def interval_of(values: Array, is_icer: bool) -> dict[str, float]:
         mean, error = known.mean(), spread / np.sqrt(len(known))
     else:
         ends = np.full(len(shares), np.nan)
-    return {"mean": mean, "mean_se": error, **dict(zip(_PERCENTILES, ends, strict=True))}
+    return {"mean": mean, "mean_se": error, **dict(zip(PERCENTILES, ends, strict=True))}
 
 
 def _correlations(study: OutcomeStudy, drawn: pd.DataFrame, values: Array) -> Part:
@@ -261,7 +264,8 @@ def _outcome_notes(study: OutcomeStudy, values: Array) -> Iterator[Message]:
     """The probability cost-effective, then notes on figures that never move or have no value."""
     figures = study.figures
     for figure, draws in zip(figures.itertuples(), values.T, strict=True):
-        if figure.outcome == "net_benefit" and study.comparator is None:
+        is_against_another = study.comparator is None and np.isfinite(draws).any()
+        if figure.outcome == "net_benefit" and is_against_another:
             yield Verdict("psa.probability", strategy=figure.strategy, share=(draws > 0).mean())
     figures = figures.assign(is_constant=(values == values[0]).all(axis=0))
     for strategy, rows in figures.groupby("strategy", sort=False):

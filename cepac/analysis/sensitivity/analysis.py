@@ -7,7 +7,14 @@ from typing import Any
 from cepac import limits
 from cepac.analysis.sensitivity.ranges import Points, with_ranges
 from cepac.analysis.sensitivity.tables import check_options, decision_tables, outcome_tables
-from cepac.analysis.study import DecisionStudy, Request, pediatric_only, study_of
+from cepac.analysis.study import (
+    DecisionStudy,
+    Default,
+    Request,
+    given_or_default,
+    pediatric_only,
+    study_of,
+)
 from cepac.evaluate.parameter_space import BASE_CASE, ParameterSpace
 from cepac.evaluate.run import Run, as_run, cancellable
 from cepac.messages import InputError
@@ -17,7 +24,7 @@ from cepac.storage.output import PathLike
 
 _BATCHES = 10  # few, since the base case's counts are kept in memory
 
-CHILDREN = 200_000
+CHILDREN = Default(200_000, of_projection=150_000)
 
 
 def sensitivity(
@@ -58,7 +65,8 @@ def sensitivity(
         What to show against a comparator: `icer` or `net_benefit`. By default it is the ICER if
         every strategy pays for better health at every point.
     children : int
-        The size of the cohort. Every value meets the same children.
+        The size of the cohort: by default 200,000, or 150,000 for a projection. Every value meets
+        the same children.
     people_per_agent : int, optional
         For `zimbabwe-ncd` alone: how many people each simulated one stands for.
     seed : int
@@ -82,6 +90,7 @@ def sensitivity(
     scenario, run = load_any(scenario), as_run(run, threads, executor, progress, checkpoint)
     steps = (5 if two_way else 2) if steps is None else steps
     steps = limits.whole_number("steps", steps, 2, limits.STEPS)
+    children = given_or_default(children, scenario)
     request = Request(children, people_per_agent, seed, strategies, comparator, threshold, outcomes)
     settings: dict[str, Any] = {"two_way": two_way, "steps": steps}
     with cancellable(run):

@@ -26,6 +26,7 @@ from cepac.results.base import Analysis, contents_of
 from cepac.results.classes import read_result
 from cepac.results.display import paragraph
 from cepac.scenario.files import stem_of
+from cepac.scenario.inputs import place_of_scenario
 from cepac.scenario.preparing import overridden_notes, with_settings
 from cepac.scenario.scenario import Scenario
 from cepac.scenario_io.loading import ScenarioLike, load
@@ -110,6 +111,8 @@ def brief(
     """
     settings = {"economics.threshold": threshold, "economics.comparator": comparator}
     whole = with_settings(load(scenario), settings)
+    if whole.values.projection:
+        raise InputError.coded("projection.no-brief", place_of_scenario(whole))
     if (compared := Strategies.of(whole, strategies, None, None)).comparator is None:
         whole = whole.replace({"economics.comparator": next(iter(compared.by_name))})
         compared = Strategies.of(whole, strategies, None, None)

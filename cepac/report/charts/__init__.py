@@ -1,7 +1,7 @@
 """The charts of each kind of result. They come from its tables, so a saved one plots the same."""
 
 from cepac._kinds import kind_named
-from cepac.report.charts import adults, cohorts, fits, uncertainty
+from cepac.report.charts import adults, cohorts, fits, projections, uncertainty
 from cepac.report.charts.description import Chart
 from cepac.results.base import Analysis
 
@@ -9,6 +9,9 @@ CHARTS_BY_KIND = {
     "run": cohorts.run_charts,
     "comparison": cohorts.comparison_charts,
     "budget": cohorts.budget_charts,
+    "projection": projections.projection_charts,
+    "projection-sensitivity": uncertainty.adult_sensitivity_charts,
+    "projection-psa": projections.interval_charts,
     "validation": fits.validation_charts,
     "calibration": fits.calibration_charts,
     "sensitivity": uncertainty.sensitivity_charts,

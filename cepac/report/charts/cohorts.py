@@ -100,10 +100,10 @@ def _care_status(monthly: pd.DataFrame) -> Chart:
 def _costs_per_child(result: Analysis, tables: Tables) -> Iterator[Chart]:
     if len(tables.get("costs", ())):
         axis = Axis("Discounted cost", contents_of(result).parts["costs"].unit("discounted_cost"))
-        yield _components("Cost by component", tables["costs"], "discounted_cost", axis)
+        yield cost_components("Cost by component", tables["costs"], "discounted_cost", axis)
 
 
-def _components(title: str, table: pd.DataFrame, cost: str, axis: Axis) -> Chart:
+def cost_components(title: str, table: pd.DataFrame, cost: str, axis: Axis) -> Chart:
     """Bars of each strategy's cost by component, with the largest component first."""
     table = table if "strategy" in table else table.assign(strategy="")
     totals = table.pivot_table(cost, "component", "strategy", "sum", fill_value=0, sort=False)
@@ -169,22 +169,23 @@ def _frontier_plane(result: Analysis, table: pd.DataFrame) -> Chart:
 def budget_charts(result: Analysis) -> Iterator[Chart]:
     tables, money = tables_to_draw(result), currency_of(result.scenario)
     table, cost = tables["budget"], Axis("Cost", money)
-    yield _yearly_bars("Cost in each year", table, "cost", cost)
+    yield yearly_bars("Cost in each year", table, "cost", cost)
     if table["incremental_cost"].any():
         title = "Extra cost against the comparator"
-        yield _yearly_bars(title, table, "incremental_cost", Axis("Extra cost", money))
+        yield yearly_bars(title, table, "incremental_cost", Axis("Extra cost", money))
     if len(tables["components"]):
-        yield _components("Cost by component, over all years", tables["components"], "cost", cost)
+        title = "Cost by component, over all years"
+        yield cost_components(title, tables["components"], "cost", cost)
     for column, title, label in (
         ("children_on_art", "Children on ART", "Children, as the year's mean"),
         ("deaths_averted", "Deaths averted", "Deaths averted in the year"),
         ("infections_averted", "Infections averted", "Infections averted in the year"),
     ):
         if table[column].any():
-            yield _yearly_bars(title, table, column, Axis(label))
+            yield yearly_bars(title, table, column, Axis(label))
 
 
-def _yearly_bars(title: str, table: pd.DataFrame, column: str, axis: Axis) -> Chart:
+def yearly_bars(title: str, table: pd.DataFrame, column: str, axis: Axis) -> Chart:
     """Bars of each strategy by year. A strategy keeps its colour where another has no bars."""
     series, noise = [], "95% limits of Monte Carlo noise"
     for index, name, rows in by_strategy(table):

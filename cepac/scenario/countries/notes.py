@@ -144,7 +144,7 @@ def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     """The keys of a country that this kind of result depends on."""
     changes = chain(*draft_of(inputs).changes.values())
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
-    is_used = {LIFE_TABLE: True, THRESHOLD: kind in ("comparison", "sensitivity", "psa")}
+    is_used = {LIFE_TABLE: True, THRESHOLD: kind.endswith(("comparison", "sensitivity", "psa"))}
     is_used |= dict.fromkeys((*COSTS_OF_CARE, TB_RATIO), True)
     return [key for key in COUNTRY_KEYS if is_used.get(key, has_mothers)]
 

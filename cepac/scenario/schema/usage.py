@@ -250,6 +250,8 @@ class Usage:
         regimens, lines = self._values.regimens, self._values.regimens_used
         taken = {lines[0], *(group.regimen for group in self._groups)}
         taken |= {art.transition.to} if art.transition and art.transition.coverage else set()
+        if self._values.projection:  # whose past may have had any
+            taken.update(regimens)
         if art.young_children:
             taken.add(art.young_children.regimen)
             yield ("art", "young_children"), "", self._has_new_patients

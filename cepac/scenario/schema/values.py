@@ -22,6 +22,7 @@ from cepac.scenario.schema.economics import (
 )
 from cepac.scenario.schema.fitting import CalibrationSettings, ValidationSettings
 from cepac.scenario.schema.infancy import Assay, Mother, Test, Testing, Transmission
+from cepac.scenario.schema.projection import ProjectionSettings
 from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT, Months
 from cepac.scenario.schema.treatment import (
     Adherence,
@@ -90,6 +91,7 @@ class Values(Section):
     discounting: Discounting = Discounting()
     economics: Economics = Economics()
     budget: BudgetSettings | None = None
+    projection: ProjectionSettings | None = None
     uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
     report: Report = Report()
     brief: Brief = Brief()

@@ -1,0 +1,1 @@
+"""A national programme by calendar year."""
