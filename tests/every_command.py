@@ -13,6 +13,7 @@ from pathlib import Path
 
 import click
 import spectrum_files
+import spectrum_histories
 
 from cepac.cli import cli
 
@@ -34,6 +35,8 @@ LINES = [
     "init first-line folder",
     "init first-line book.xlsx",
     "import country.PJNZ country.xlsx --year 2020",
+    "import history.PJNZ history.xlsx --year 2020 --history",
+    "project history.xlsx -n 2000 -o project.h5 --plot project.png",
     "check folder",
     "run --exact --json",
     "run exposed -n 200 --records -o run.h5 --plot run.png",
@@ -97,6 +100,7 @@ def main() -> None:
         Path(folder, "grid.csv").write_text(GRID)
         Path(folder, "own.toml").write_text(OWN)
         spectrum_files.write(Path(folder, "country.PJNZ"))
+        spectrum_histories.write(Path(folder, "history.PJNZ"))
         with ThreadPoolExecutor() as pool:
             list(pool.map(run_in_order, (LINES, LONE_LINES), (folder, folder)))
         with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:

@@ -170,11 +170,23 @@ def check(**arguments: Any) -> None:
 @click.command("import")
 @click.argument("file", type=options.FILE, metavar="FILE.PJNZ")
 @click.argument("output", type=options.FILE, metavar="OUT.toml|OUT.xlsx|FOLDER")
-@click.option("--year", type=int, required=True, help="The year whose children are taken.")
+@click.option(
+    "--year",
+    type=int,
+    required=True,
+    help="The year whose children are taken. With --history, the last year of data.",
+)
+@click.option("--history", is_flag=True, help="Take the yearly series, for `cepac project`.")
+@click.option(
+    "--routine-data",
+    type=options.FILE,
+    metavar="FILE",
+    help="With --history: a long export of MER or DHIS2, whose years replace the file's numbers.",
+)
 @click.option(
     "--extends",
     default="routine-care",
-    show_default=True,
+    show_default="routine-care; with --history, national-programme",
     metavar="SCENARIO",
     help="Put the children into this scenario, such as a bundled question.",
 )
@@ -190,6 +202,7 @@ def import_(output: Path, **arguments: Any) -> None:
     from cepac.spectrum.importing import deaths_beside_the_files, write_scenario
 
     click.echo(write_scenario(output=output, **arguments))
-    for note in deaths_beside_the_files(output):
+    for note in () if arguments["history"] else deaths_beside_the_files(output):
         click.echo(f"\n{paragraph(str(note))}")
-    click.echo(f"\nWrote {output}.\nEdit it, then try: cepac check {output}")
+    command = "project" if arguments["history"] else "check"
+    click.echo(f"\nWrote {output}.\nEdit it, then try: cepac {command} {output}")

@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -101,7 +101,7 @@ class Block:
 
     @property
     def tag(self) -> str:
-        return f"<{self.name} {self.version}>"
+        return f"<{self.name} {self.version}".strip() + ">"
 
 
 class BlockError(InputError):
@@ -114,7 +114,7 @@ _FIRST_YEAR = Block("FirstYear", "MV2", 1, "the first year")
 _FINAL_YEAR = Block("FinalYear", "MV2", 1, "the final year")
 
 
-class Projection:
+class SpectrumFile:
     """The text of a .DP file, from which a block is parsed when it is asked for."""
 
     def __init__(self, path: Path, text: str) -> None:
@@ -144,6 +144,10 @@ class Projection:
                 raise self.error(block, code, value=shown(cell), year=year, line=line)
             numbers.append(math.nan if number == _MISSING else number)
         return numbers
+
+    def grid(self, block: Block, columns: int) -> list[list[float]]:
+        """Each column's numbers, of a block whose columns are not years."""
+        return [self.column(replace(block, first_year=1), 1 + index) for index in range(columns)]
 
     def setting(self, block: Block) -> str:
         """The one cell of a block that has no years."""
@@ -198,9 +202,9 @@ class Projection:
         return rows
 
     def _block_start(self, block: Block) -> int:
-        tags = re.finditer(rf"<{block.name} (MV\d{{0,3}})>", self._text)
+        tags = re.finditer(rf"<{block.name}(?: (MV\d{{0,3}}))?>", self._text)
         matches = list(islice(tags, 10))
-        known = [tag for tag in matches if tag[1] == block.version]
+        known = [tag for tag in matches if (tag[1] or "") == block.version]
         if not matches:
             remedy = "In Spectrum, run the projection with its HIV module, AIM, and save it."
             raise self.error(block, "spectrum.no-block", remedy)

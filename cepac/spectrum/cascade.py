@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cepac.spectrum.blocks import Block, Projection
+from cepac.spectrum.blocks import Block, SpectrumFile
 
 
 def _layouts(name: str, rows: int, subject: str) -> tuple[Block, Block]:
@@ -37,7 +37,7 @@ class ViralLoads:
     are_of_wider_area: bool  # than the file's: more were tested than have HIV
 
 
-def known_status(file: Projection, year: int) -> float:
+def known_status(file: SpectrumFile, year: int) -> float:
     """The number of children whose HIV is known."""
     block = file.layout_among(_KNOWN)
     known = file.column(block, year)[0]
@@ -46,17 +46,22 @@ def known_status(file: Projection, year: int) -> float:
     return known
 
 
-def viral_loads(
-    file: Projection, year: int, with_hiv: Callable[[int], float], is_region: bool
-) -> ViralLoads:
-    """The children's viral loads in this year, or else in the latest before it that has any."""
+def usable_viral_loads(file: SpectrumFile) -> dict[int, tuple[float, float]]:
+    """The children tested and those suppressed, in each year in which both are possible."""
     block = file.layout_among(_SUPPRESSION)
     if file.has(_SUPPRESSION_UNIT) and file.setting(_SUPPRESSION_UNIT) != _AS_NUMBERS:
         raise file.error(block, "spectrum.not-as-numbers")
-    counts = {each: file.column(block, each)[1:3] for each in file.years}
-    usable = {each: (n, k) for each, (n, k) in counts.items() if n > 0 and 0 < k <= n}
+    counts = {year: file.column(block, year)[1:3] for year in file.years}
+    return {year: (n, k) for year, (n, k) in counts.items() if n > 0 and 0 < k <= n}
+
+
+def viral_loads(
+    file: SpectrumFile, year: int, with_hiv: Callable[[int], float], is_region: bool
+) -> ViralLoads:
+    """The children's viral loads in this year, or else in the latest before it that has any."""
+    block, usable = file.layout_among(_SUPPRESSION), usable_viral_loads(file)
     if not (latest := max((each for each in usable if each <= year), default=None)):
-        tested, suppressed = counts[year]
+        tested, suppressed = file.column(block, year)[1:3]
         if math.isnan(tested + suppressed) or not tested:
             raise file.error(block, "spectrum.no-figure-yet", year=year)
         values: dict[str, Any] = {"tested": tested, "suppressed": suppressed, "year": year}

@@ -1,43 +1,45 @@
 """One year's numbers from a Spectrum file, checked against the file's own totals."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from cepac.messages import InputError, Message, Place
 from cepac.scenario.citations import SPECTRUM_MARK
-from cepac.spectrum.blocks import Block, BlockError, Projection, read_texts
+from cepac.spectrum.blocks import Block, BlockError, SpectrumFile, read_texts
 from cepac.spectrum.cascade import ViralLoads, known_status, viral_loads
 from cepac.spectrum.details import Details, printable
 
 Part = TypeVar("Part")
 
 CHILD_AGES = range(15)
-_AGES = 81  # 0 to 80
+AGES = 81  # 0 to 80
 _ROUNDING = 0.01  # of a child. The file has five decimals
 _PROJECT_AGAIN = "In Spectrum, run the projection again and save it."
 _OF_ANOTHER_LAYOUT = ("spectrum.no-block", "spectrum.other-layout", "spectrum.wrong-rows")
 
 # Boys of each age, and then girls.
-_WITH_HIV = Block("HIVBySingleAge", "MV2", 2 * _AGES, "children with HIV")
-_DEATHS = Block("AidsDeathsByAge", "MV2", 2 * _AGES, "AIDS deaths")
-_SURVIVAL = Block("SurvRate", "MV2", 2 * (_AGES + 1), "survival ratios")
+WITH_HIV = Block("HIVBySingleAge", "MV2", 2 * AGES, "children with HIV")
+_DEATHS = Block("AidsDeathsByAge", "MV2", 2 * AGES, "AIDS deaths")
+_SURVIVAL = Block("SurvRate", "MV2", 2 * (AGES + 1), "survival ratios")
 # Both sexes, boys and girls, for each age.
-_ON_ART = Block("OnARTBySingleAge", "MV", 3 * _AGES, "children on ART")
-_INFECTIONS = Block("NewInfectionsBySingleAge", "MV", 3 * _AGES, "new infections")
+_ON_ART = Block("OnARTBySingleAge", "MV", 3 * AGES, "children on ART")
+INFECTIONS = Block("NewInfectionsBySingleAge", "MV", 3 * AGES, "new infections")
 _BOTH_SEXES = [3 * age for age in CHILD_AGES]  # the rows of children
 # The same three, for all ages and then for each 5 years of age.
 _TOTALS = {
     block: Block(name, "MV", 54, block.subject)
-    for block, name in ((_WITH_HIV, "HIV"), (_ON_ART, "OnART"), (_INFECTIONS, "NewInfections"))
+    for block, name in ((WITH_HIV, "HIV"), (_ON_ART, "OnART"), (INFECTIONS, "NewInfections"))
 }
-_MOTHERS = Block("ChildNeedPMTCT", "MV", 1, "mothers with HIV")
+MOTHERS = Block("ChildNeedPMTCT", "MV", 1, "mothers with HIV")
 _MOTHERS_TREATED = Block("ChildOnPMTCT", "MV", 1, "mothers on prophylaxis")
 # A row for no prophylaxis, a count and a percentage for each regimen, and the counts' total.
-_REGIMENS = Block("ARVRegimen", "MV3", 26, "mothers' regimens", first_column=4)
+REGIMENS = Block("ARVRegimen", "MV3", 26, "mothers' regimens", first_column=4)
 _PROPHYLAXIS_NAMES = (
     "nevirapine",  # a single dose
     "zidovudine",  # dual ARV
@@ -67,6 +69,7 @@ class Mothers:
 class Estimates:
     """One year's estimates from a Spectrum file. Lists of children are by age, from 0 to 14."""
 
+    file: SpectrumFile = field(compare=False, repr=False)
     file_name: str
     year: int
     details: Details
@@ -94,8 +97,15 @@ def read_estimates(path: Path, year: int) -> Estimates:
     """One year's estimates. Refuses a file whose children's numbers are unreadable or disagree."""
     texts = read_texts(path)
     details = Details.read(*texts)
+    with refusing_old(path, details):
+        return _estimates(SpectrumFile(path, texts[0]), details, year)
+
+
+@contextmanager
+def refusing_old(path: Path, details: Details) -> Iterator[None]:
+    """Blame a block of another layout on the file's version, if that is an old one."""
     try:
-        return _estimates(Projection(path, texts[0]), details, year)
+        yield
     except BlockError as error:
         if not (details.is_old and error.reason.code in _OF_ANOTHER_LAYOUT):
             raise
@@ -103,15 +113,15 @@ def read_estimates(path: Path, year: int) -> Estimates:
         raise InputError.coded("spectrum.too-old", Place.of(file=path), **values) from None
 
 
-def _estimates(file: Projection, details: Details, year: int) -> Estimates:
+def _estimates(file: SpectrumFile, details: Details, year: int) -> Estimates:
     place = Place.of(file=file.path)
     if year not in file.years:
         covered = {"first": file.years.start, "last": file.years.stop - 1}
         raise InputError.coded("spectrum.year-not-covered", place, year=year, **covered)
-    boys, girls = _by_sex(file, _WITH_HIV, year)
+    boys, girls = _by_sex(file, WITH_HIV, year)
     with_hiv = [boy + girl for boy, girl in zip(boys, girls, strict=True)]
-    on_art, infections = (_counts(file, b, year, _BOTH_SEXES) for b in (_ON_ART, _INFECTIONS))
-    by_block = {_WITH_HIV: with_hiv, _ON_ART: on_art, _INFECTIONS: infections}
+    on_art, infections = (counts_in(file, b, year, _BOTH_SEXES) for b in (_ON_ART, INFECTIONS))
+    by_block = {WITH_HIV: with_hiv, _ON_ART: on_art, INFECTIONS: infections}
     unchecked = [_check_totals(file, block, year, ages) for block, ages in by_block.items()]
     if sum(with_hiv) < 1:
         raise InputError.coded("spectrum.no-children", place, year=year)
@@ -120,8 +130,9 @@ def _estimates(file: Projection, details: Details, year: int) -> Estimates:
             counts = {"on_art": on_art[age], "with_hiv": with_hiv[age]}
             raise InputError.coded("spectrum.too-many-on-art", place, age=age, year=year, **counts)
     deaths_year = min(year + 1, file.years[-1])
-    all_with_hiv = partial(_all_children, file, _WITH_HIV)
+    all_with_hiv = partial(_all_children, file, WITH_HIV)
     return Estimates(
+        file=file,
         file_name=printable(file.path.name),
         year=year,
         details=details,
@@ -136,7 +147,7 @@ def _estimates(file: Projection, details: Details, year: int) -> Estimates:
         ),
         aids_deaths=_if_readable(lambda: _all_children(file, _DEATHS, deaths_year)),
         deaths_year=deaths_year,
-        survival_ratios=_if_readable(lambda: _survival_ratios(file, year)),
+        survival_ratios=_if_readable(lambda: survival_ratios(file, year)),
         mothers=_if_readable(lambda: _mothers(file, year)),
     )
 
@@ -148,7 +159,7 @@ def _if_readable(read: Callable[[], Part]) -> Part | Unread:
         return Unread(error.reason)
 
 
-def _counts(file: Projection, block: Block, year: int, rows: Sequence[int]) -> list[float]:
+def counts_in(file: SpectrumFile, block: Block, year: int, rows: Sequence[int]) -> list[float]:
     column = file.column(block, year)
     for row in rows:
         if not -_ROUNDING < column[row] < 1e9:
@@ -157,18 +168,30 @@ def _counts(file: Projection, block: Block, year: int, rows: Sequence[int]) -> l
     return [max(column[row], 0) for row in rows]
 
 
-def _by_sex(file: Projection, block: Block, year: int) -> tuple[list[float], list[float]]:
-    counts = _counts(file, block, year, [*CHILD_AGES, *(_AGES + age for age in CHILD_AGES)])
+def _by_sex(file: SpectrumFile, block: Block, year: int) -> tuple[list[float], list[float]]:
+    counts = counts_in(file, block, year, [*CHILD_AGES, *(AGES + age for age in CHILD_AGES)])
     return counts[: len(CHILD_AGES)], counts[len(CHILD_AGES) :]
 
 
-def _all_children(file: Projection, block: Block, year: int) -> float:
+def children_by_age(file: SpectrumFile, year: int) -> dict[str, list[float]]:
+    """The file's own results for a year, under the names that a projection gives them."""
+    return {
+        "infections": counts_in(file, INFECTIONS, year, _BOTH_SEXES),
+        "with_hiv": list(map(operator.add, *_by_sex(file, WITH_HIV, year))),
+        "on_art": counts_in(file, _ON_ART, year, _BOTH_SEXES),
+        "hiv_deaths": list(map(operator.add, *_by_sex(file, _DEATHS, year))),
+    }
+
+
+def _all_children(file: SpectrumFile, block: Block, year: int) -> float:
     return sum(map(sum, _by_sex(file, block, year)))
 
 
-def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]) -> Message | None:
+def _check_totals(
+    file: SpectrumFile, block: Block, year: int, by_age: list[float]
+) -> Message | None:
     """Check single ages against the 5-year totals. Returns a note if those are unreadable."""
-    totals = _if_readable(lambda: _counts(file, _TOTALS[block], year, (3, 6, 9)))
+    totals = _if_readable(lambda: counts_in(file, _TOTALS[block], year, (3, 6, 9)))
     if isinstance(totals, Unread):
         return Message("spectrum.totals-unread", reason=totals.reason)
     for youngest, total in zip(CHILD_AGES[::5], totals, strict=True):
@@ -182,25 +205,25 @@ def _check_totals(file: Projection, block: Block, year: int, by_age: list[float]
     return None
 
 
-def _survival_ratios(file: Projection, year: int) -> dict[str, list[float]]:
+def survival_ratios(file: SpectrumFile, year: int) -> dict[str, list[float]]:
     ratios = file.column(_SURVIVAL, year)
     if not all(0 < ratio <= 1 for ratio in ratios):
         raise file.error(_SURVIVAL, "spectrum.impossible-ratio", year=year)
-    return {"male": ratios[: _AGES + 1], "female": ratios[_AGES + 1 :]}
+    return {"male": ratios[: AGES + 1], "female": ratios[AGES + 1 :]}
 
 
-def _mothers(file: Projection, year: int) -> Mothers:
-    (with_hiv,), (treated,) = (_counts(file, b, year, [0]) for b in (_MOTHERS, _MOTHERS_TREATED))
+def _mothers(file: SpectrumFile, year: int) -> Mothers:
+    (with_hiv,), (treated,) = (counts_in(file, b, year, [0]) for b in (MOTHERS, _MOTHERS_TREATED))
     if not with_hiv:
-        raise file.error(_MOTHERS, "spectrum.no-mothers", _PROJECT_AGAIN, year=year)
+        raise file.error(MOTHERS, "spectrum.no-mothers", _PROJECT_AGAIN, year=year)
     return Mothers(with_hiv, treated, _if_readable(lambda: _regimens(file, year, with_hiv)))
 
 
-def _regimens(file: Projection, year: int, with_hiv: float) -> dict[str, float]:
-    *pairs, total = _counts(file, _REGIMENS, year, range(1, 2 * len(_PROPHYLAXIS_NAMES) + 2))
+def _regimens(file: SpectrumFile, year: int, with_hiv: float) -> dict[str, float]:
+    *pairs, total = counts_in(file, REGIMENS, year, range(1, 2 * len(_PROPHYLAXIS_NAMES) + 2))
     counts, percents = pairs[::2], pairs[1::2]
     if any(counts) == any(percents) or not math.isclose(sum(counts), total, abs_tol=1):
-        raise file.error(_REGIMENS, "spectrum.unclear-regimens", year=year)
+        raise file.error(REGIMENS, "spectrum.unclear-regimens", year=year)
     mothers = dict.fromkeys(_PROPHYLAXIS_NAMES, 0.0)
     for name, count, percent in zip(_PROPHYLAXIS_NAMES, counts, percents, strict=True):
         mothers[name] += count + percent / 100 * with_hiv

@@ -11,7 +11,7 @@ from cepac.evaluate.parameters import Parameter
 from cepac.evaluate.run import Run
 from cepac.messages import Fault, InputError, Message, Place, placed
 from cepac.scenario import files
-from cepac.scenario.changes import SOURCES, read_changes
+from cepac.scenario.changes import SOURCES, USER, read_changes
 from cepac.scenario.checks.economics import comparator_of
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.inputs import draft_of
@@ -19,20 +19,27 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.cohort import YEAR_FROM
 from cepac.scenario.schema.country import COUNTRIES
+from cepac.scenario.schema.projection import rows_of
 from cepac.scenario.schema.quantities import items
+from cepac.scenario.schema.routine_data import ROUTINE_DATA
 from cepac.scenario.schema.values import Values
 from cepac.scenario.writing import changes_as_toml
 from cepac.scenario_io.copies import write_changes_as_workbook, write_folder
 from cepac.scenario_io.loading import load
 from cepac.spectrum import inputs
-from cepac.spectrum.estimates import Estimates, Unread, read_estimates
+from cepac.spectrum.deaths import levels_of_death
+from cepac.spectrum.details import printable
+from cepac.spectrum.estimates import Estimates, Unread, read_estimates, refusing_old
 from cepac.spectrum.groups import groups
+from cepac.spectrum.history import series_of
 from cepac.spectrum.inputs import Imported, source_of
 from cepac.storage.output import PathLike, as_path, check_suffix, check_writable, replacing
 from cepac.tables.cells import SHARE
+from cepac.tables.rows import SOURCE
 from cepac.workbook.settings import read_workbook
 
 _GROUPS, _ENTRANTS = "cohort.groups", "budget.yearly_entrants"
+_ROUTINE = "projection.routine_data"
 _OTHER_BASE = "Leave out --extends, or name a scenario about the care of children with HIV."
 
 
@@ -43,6 +50,8 @@ def import_spectrum(
     *,
     extends: PathLike = "routine-care",
     suppressed: float | str | None = None,
+    history: bool = False,
+    routine_data: PathLike | None = None,
     force: bool = False,
 ) -> Scenario:
     """Write a scenario of a country's children with HIV, from its Spectrum file.
@@ -54,11 +63,17 @@ def import_spectrum(
     output : str or path
         The scenario to write: a name that ends in .toml or .xlsx, or a folder for a full copy.
     year : int
-        The year whose children are taken. A budget starts in the next.
+        The year whose children are taken, or with `history` the last year of data. A budget, or
+        a projection's future, starts in the next.
     extends : str or path
-        The scenario to put them into, such as a bundled question.
+        The scenario to put them into, such as a bundled question. By default it is
+        `routine-care`, or with `history`, `national-programme`.
     suppressed : float or str, optional
         The share of children on ART who are suppressed, as 0.85 or "85%". By default, the file's.
+    history : bool
+        Take the file's yearly series, for `project`, in place of one year's children.
+    routine_data : str or path, optional
+        With `history`: a long export of MER or DHIS2, whose years replace the file's numbers.
     force : bool
         Replace `output` if it exists.
 
@@ -76,7 +91,7 @@ def import_spectrum(
     ...     print(error)
     malawi.PJNZ: there is no such file. Check its name and folder.
     """
-    write_scenario(file, output, year, extends, suppressed, force)
+    write_scenario(file, output, year, extends, suppressed, force, history, routine_data)
     return load(as_path(output))
 
 
@@ -87,6 +102,8 @@ def write_scenario(
     extends: PathLike,
     suppressed: float | str | None,
     force: bool,
+    history: bool,
+    routine_data: PathLike | None,
 ) -> str:
     """Write the imported scenario if it is valid, and return an account of its assumptions."""
     path, target = as_path(file, "The Spectrum file"), as_path(output, "The output")
@@ -96,13 +113,19 @@ def write_scenario(
     year = limits.whole_number("The year", year, 1, 9_999)
     with placed(Place.of(argument="--suppressed")):
         share = None if suppressed is None else SHARE.read(suppressed)
+    if history and share is not None:
+        raise InputError.coded("spectrum.suppressed-with-history")
+    if routine_data is not None and not history:
+        raise InputError.coded("spectrum.routine-without-history")
     estimates = read_estimates(path, year)
+    extends = "national-programme" if history and extends == "routine-care" else extends
     base = load(extends)
-    _check_base(base)
     scenario_file = target if target.suffix else target / files.FILE_NAME
     top = [("format", files.FORMAT_VERSION), *_base_keys(extends, base.edition, scenario_file)]
-    imported = _new_inputs(estimates, base, share)
-    content = _scenario_keys(estimates, imported) | _words(estimates, base)
+    imported = (
+        _series(estimates, base, routine_data) if history else _children(estimates, base, share)
+    )
+    content = _scenario_keys(estimates, imported) | _words(estimates, base, history)
     scenario = _validated(base, content, estimates)
     changes = {SHARED: read_changes(Values, content, Path(), Place.of(file=path))}
     account = _account(estimates, imported)
@@ -171,7 +194,30 @@ def _base_keys(extends: PathLike, edition: str, target: Path) -> list[tuple[str,
     return [(files.EDITION, edition), ("extends", path)]
 
 
-def _new_inputs(estimates: Estimates, base: Scenario, share: float | None) -> dict[str, Imported]:
+def _series(estimates: Estimates, base: Scenario, export: PathLike | None) -> dict[str, Imported]:
+    """The inputs of a projection, with a copy of the base's regional history to edit."""
+    if not (projection := base.values.projection):
+        raise InputError.coded("spectrum.base-without-projection", _place_of(base))
+    with refusing_old(estimates.file.path, estimates.details):
+        imported = series_of(estimates, base.values)
+    imported["country"] = _country(estimates, base.values)
+    with_series = _validated(base, _scenario_keys(estimates, imported), estimates)
+    imported["projection.hiv_deaths"] = levels_of_death(estimates.file, with_series)
+    if projection.changes and all(SOURCE in row for row in rows_of(projection.changes)):
+        assumed = [Message("spectrum.regional-history")]
+        changes = rows_of(projection.changes)
+        imported["projection.changes"] = Imported(changes, [], assumed, "assumed")
+    if export is not None:
+        path = as_path(export, "The routine data")
+        totals = ROUTINE_DATA.load(path, Path(), Place.of(argument="--routine-data"))
+        found = Message("spectrum.found-routine-data", file=printable(path.name))
+        imported[_ROUTINE] = Imported(rows_of(totals), [found], [], USER, printable(path.name))
+    return imported
+
+
+def _children(estimates: Estimates, base: Scenario, share: float | None) -> dict[str, Imported]:
+    """The inputs of a cohort of one year's children."""
+    _check_base(base)
     values, year = base.values, estimates.year
     entrants = inputs.entrants(estimates, values)
     if entrants.value is None and values.budget and values.budget.yearly_entrants:
@@ -242,23 +288,24 @@ def _country(estimates: Estimates, base: Values) -> Imported:
     return Imported(False if base.country else None, findings, assumed, "assumed")
 
 
-def _words(estimates: Estimates, base: Scenario) -> dict[str, str]:
+def _words(estimates: Estimates, base: Scenario, history: bool) -> dict[str, str]:
     """The new scenario's place, and its description, which for a question is the question's."""
     place, description = estimates.details.place, base.values.description
     if not (base.strategies and description):
         code = "spectrum.description" if place else "spectrum.description-without-place"
+        code = "spectrum.description-of-history" if history else code
         description = str(Message(code, where=place, source=estimates.source))
     has_place = place or base.values.brief.place  # an empty one clears the base's
     return {"description": description, **({"brief.place": place} if has_place else {})}
 
 
 def _scenario_keys(estimates: Estimates, imported: dict[str, Imported]) -> dict[str, Any]:
-    """The new scenario's keys and sources. General assumptions go in the groups' source."""
+    """The new scenario's keys and sources. General assumptions go in the first one's source."""
     changed = {key: item for key, item in imported.items() if item.value is not None}
     others = [note for key, item in imported.items() if key not in changed for note in item.assumed]
-    sources = {}
+    sources, first = {}, next(iter(changed))
     for key, item in changed.items():
-        assumed = [*item.assumed, *(others + estimates.unchecked if key == _GROUPS else [])]
+        assumed = [*item.assumed, *(others + estimates.unchecked if key == first else [])]
         sources[key] = source_of(item.status, item.citation or estimates.source, assumed)
     return {**{key: item.value for key, item in changed.items()}, SOURCES: sources}
 

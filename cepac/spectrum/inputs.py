@@ -1,10 +1,11 @@
 """Spectrum's estimates as a scenario's inputs, with what must be assumed about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cepac.messages import Message
+from cepac.scenario.schema.cohort import YEAR_FROM
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
 from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
@@ -68,20 +69,39 @@ def _infections_by_months(by_age: Sequence[float]) -> Iterator[tuple[int, int, f
         yield 12 * age, 12 * age + 11, by_age[age]
 
 
-def background_mortality(estimates: Estimates) -> Imported:
-    """Convert Spectrum's survival ratios to monthly risks of death from other causes.
+def rounded(number: float, digits: int = 4) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def without_repeats(rows_by_year: Mapping[int, list[Row]]) -> list[Row]:
+    """A series by `year_from`, which leaves out each year that is like the one before."""
+    changed = (year for year, rows in rows_by_year.items() if rows != rows_by_year.get(year - 1))
+    return [{YEAR_FROM: year, **row} for year in changed for row in rows_by_year[year]]
+
+
+def first_month_of_ratio(age: int) -> int:
+    """The age in months from which one of Spectrum's survival ratios holds.
 
     The ratio for an age carries last year's children into it. They were on average half a year
     short of that birthday, and end half a year past it. The first carries births to 6 months.
     """
+    return max(12 * age - _HALF_YEAR_MONTHS, 0)
+
+
+def monthly_death_risk(ratio: float, age: int) -> float:
+    return 1 - ratio ** (1 / (12 if age else _HALF_YEAR_MONTHS))
+
+
+def background_mortality(estimates: Estimates) -> Imported:
+    """Convert Spectrum's survival ratios to monthly risks of death from other causes."""
     ratios = estimates.survival_ratios
     if isinstance(ratios, Unread):
         return Imported(None, assumed=[Message("spectrum.mortality-unread", reason=ratios.reason)])
     rows = [
         {
             "sex": sex,
-            "age_from_months": max(12 * age - _HALF_YEAR_MONTHS, 0),
-            "monthly_risk": float(f"{1 - ratio ** (1 / (12 if age else _HALF_YEAR_MONTHS)):.5g}"),
+            "age_from_months": first_month_of_ratio(age),
+            "monthly_risk": rounded(monthly_death_risk(ratio, age), 5),
         }
         for sex, by_age in ratios.items()
         for age, ratio in enumerate(by_age)
