@@ -1,5 +1,6 @@
 """A projection's yearly series: what they do to the other inputs, and what is refused."""
 
+import openpyxl
 import pandas as pd
 import pytest
 from pytest import approx
@@ -133,3 +134,18 @@ def test_check_tries_every_years_inputs(command):
     rows = '[{ key = "art.lines", first_year = 2031, value = "zidovudine" }]'
     text = command("check", "national-programme", "--set", f"projection.changes={rows}")
     assert "inputs of 2031" in " ".join(text.split())
+
+
+def test_the_workbook_takes_a_users_own_series(command):
+    command("init", "national-programme", "own.xlsx")
+    book = openpyxl.load_workbook("own.xlsx")
+    sheet = book["Children on ART"]
+    header = next(row[0].row for row in sheet.iter_rows() if row[0].value == "year")
+    sheet.delete_rows(header + 1, sheet.max_row)
+    for number, row in enumerate([(2024, 15_000), (2025, "20 000")], header + 1):
+        sheet.cell(number, 1, row[0]), sheet.cell(number, 2, row[1])
+    book.save("own.xlsx")
+    result = cepac.project("own.xlsx", 8_000)
+    on_art = result.table.set_index("year").on_art
+    assert on_art[[2023, 2024, 2025]].tolist() == approx([0, 15_000, 20_000], rel=0.015)
+    assert "projection.births" in result.notes[0] and "projection.on_art" not in result.notes[0]

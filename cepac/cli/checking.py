@@ -27,7 +27,7 @@ from cepac.scenario.edits import Edits
 from cepac.scenario.files import read_chain
 from cepac.scenario.listing import key_of, status_counts
 from cepac.scenario.loading import Check, from_files, model_of_files, not_among
-from cepac.scenario.population import simulated
+from cepac.scenario.population import projected, simulated
 from cepac.workbook.settings import read_workbook
 
 _MOST_EDITS = 6  # of one table
@@ -132,7 +132,7 @@ def _summary(edits: Edits, rehearsal: Rehearsal | None) -> Iterator[str]:
     yield from map(str, description_note(edits))
     loaded, comparator = edits.inputs, None
     if loaded.model == PEDIATRIC:
-        yield str(simulated(loaded, strategies=True))
+        yield str(projected(loaded) or simulated(loaded, strategies=True))
         comparator = comparator_of(loaded) if loaded.strategies else None
     yield f"Edition of the bundled inputs: {loaded.edition}."
     country = country_of(loaded)

@@ -23,6 +23,14 @@ def simulated(inputs: Inputs[Any], *, strategies: bool) -> Message:
     return Message("message.simulated", children=children, time=time, care=care)
 
 
+def projected(inputs: Inputs[Values]) -> Message | None:
+    """The note on a projection's years, if the scenario is one."""
+    if not (projection := inputs.values.projection):
+        return None
+    years = {"first": projection.years[0], "end": projection.years[-1]}
+    return Message("projection.years", last=projection.last_data_year, **years)
+
+
 def _common(clauses: Iterable[Message]) -> Message | None:
     """The clause that every case gives, or None if they differ."""
     first, *others = dict.fromkeys(clauses)

@@ -32,7 +32,7 @@ _FOLLOWS_COUNTRY = (
 
 @dataclass(frozen=True)
 class LongTable:
-    """A table that has columns of its own, on the sheet of who enters or on that of tables."""
+    """A table that has columns of its own, on its own sheet or on that of tables."""
 
     spec: InputDescription
     sheet: str
@@ -41,9 +41,7 @@ class LongTable:
     @property
     def reference(self) -> str:
         """What its input's cell holds."""
-        return (
-            f"#{self.sheet}" if self.sheet == layout.WHO_ENTERS else f"#{self.sheet}: {self.name}"
-        )
+        return f"#{self.sheet}: {self.name}" if self.sheet == layout.TABLES else f"#{self.sheet}"
 
 
 @dataclass(eq=False)
@@ -88,8 +86,7 @@ class RowMaker:
         used, number = {table.name.lower() for table in self.long_tables}, 1
         while name.lower() in used:
             name = f"{label} {(number := number + 1)}"
-        is_cohort = spec.key == ("cohort", "groups") and not strategy
-        sheet = layout.WHO_ENTERS if is_cohort else layout.TABLES
+        sheet = layout.TABLES if strategy else layout.OWN_SHEETS.get(spec.key, layout.TABLES)
         self.long_tables.append(table := LongTable(spec, sheet, name))
         return table
 
@@ -118,6 +115,8 @@ class RowMaker:
             row.cells[VALUE] = COUNTRIES[value].name
         else:
             row.cells[VALUE] = _value_cell(value)
+            if isinstance(value, Table):
+                row.cells[MEANING] += f" [] stands for no rows. {_table_advice(spec)}"
         if len(set(change.entry.money)) > 1:  # a long table, whose rows differ in their years
             years = ((f"{PRICE_YEARS}.{name}", year) for name, year in price_year_lines(change))
             return [row, *(technical_row("Year of its prices", *pair, strategy) for pair in years)]

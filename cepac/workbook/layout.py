@@ -11,6 +11,16 @@ TABLES = "Tables"
 OTHER_INPUTS = "Other inputs"
 COPIED_VALUES = "Copied values"
 
+# The tables that users most often replace whole. The others share the sheet of tables.
+OWN_SHEETS: dict[tuple[str, ...], str] = {
+    ("cohort", "groups"): WHO_ENTERS,
+    ("projection", "births"): "Births",
+    ("projection", "prophylaxis"): "Mothers treated",
+    ("projection", "on_art"): "Children on ART",
+    ("projection", "suppressed"): "Suppression",
+    ("projection", "changes"): "Changes by year",
+}
+
 INPUT = "Input"
 STRATEGY = "Strategy"
 APPLIES_TO = "Applies to"

@@ -18,7 +18,7 @@ from cepac.workbook.plan import THE_INPUTS, THE_STRATEGIES, Plan
 from cepac.workbook.table_pages import copied_page, table_pages
 
 _TABS = (
-    *(START, PRICES, STRATEGIES, layout.WHO_ENTERS),
+    *(START, PRICES, STRATEGIES, *layout.OWN_SHEETS.values()),
     *(INPUTS, layout.TABLES, OTHER_INPUTS, layout.COPIED_VALUES),
 )
 # Each sheet's title and advice.

@@ -17,6 +17,7 @@ from cepac.scenario.keys import dotted
 from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.prices.conversion import CONVERSION_KEYS, CURRENCY, PRICE_YEAR
 from cepac.scenario.prices.years import is_price
+from cepac.scenario.schema.projection import ProjectionSettings
 from cepac.scenario.sections import Key, fields
 from cepac.scenario.writing import changes_to_write
 from cepac.workbook import layout
@@ -216,14 +217,19 @@ class Plan:
 def _main_inputs(inputs: Inputs[Any], is_shown: Callable[[Key], bool]) -> dict[str, list[Key]]:
     """Choose the shared inputs for the first sheet, under the reason why each is there."""
     framing = [tuple(text.split(".")) for text in _FRAMING_KEYS]
+    is_projection = getattr(inputs.values, "projection", None)
+    series: list[Key] = [("projection", n) for n in fields(ProjectionSettings) if is_projection]
     reasons = {
+        "The country, year by year": series,
         "Who is followed, for how long, and how": framing,
         "Inputs that the sensitivity analysis varies": list(_varied_keys(inputs)),
         "Inputs that a strategy changes: these values hold for the others": _changed_keys(inputs),
     }
     entries = entries_of(inputs)
     unused = set(filter(is_shown, entries)) - {*_QUESTION_KEYS, ("published",)}
-    if _EXPOSED in entries and entries[_EXPOSED].value:  # its budget needs them
+    if is_projection:  # whose children are those of its series
+        unused = unused.difference([("cohort", "entry_age_months")]).union(series)
+    elif _EXPOSED in entries and entries[_EXPOSED].value:  # its budget needs them
         unused.add(("budget", "yearly_births"))
     by_reason, room = {}, _MOST_ON_START
     for reason, candidates in reasons.items():

@@ -1,4 +1,4 @@
-"""The sheets of a guided workbook that hold tables: who enters, the rest, and the copied values."""
+"""The sheets of a guided workbook that hold tables, and that of the copied values."""
 
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
@@ -16,7 +16,7 @@ from cepac.workbook.book import Cell, Page
 from cepac.workbook.input_rows import LongTable, meaning_of
 
 _LINE_LENGTH = 125  # of the advice above a table
-_LEAST_WIDTH, _SOURCE_WIDTH = 16, 90
+_LEAST_WIDTH, _MOST_WIDTH, _SOURCE_WIDTH = 16, 45, 90
 _ADVICE = (
     "Edit the yellow cells, and insert or delete whole rows. Keep each table's title: it runs from "
     "there to the next title.",
@@ -29,7 +29,7 @@ _BACK = Cell(f"Back to '{layout.START}'", book.ADVICE_LINK, (layout.START, 1))
 def table_pages(tables: Sequence[LongTable]) -> tuple[list[Page], dict[str, tuple[str, int]]]:
     """The sheets of these tables, and the sheet and row at which each one's reference starts."""
     pages, places = [], {}
-    for table in (table for table in tables if table.sheet == layout.WHO_ENTERS):
+    for table in (table for table in tables if table.sheet != layout.TABLES):
         pages.append(page := _own_page(table))
         places[table.reference] = page.name, 1
     if stacked := [table for table in tables if table.sheet == layout.TABLES]:
@@ -55,7 +55,10 @@ def _new_page(name: str, tables: Sequence[LongTable]) -> Page:
 def _own_page(table: LongTable) -> Page:
     page = _new_page(table.sheet, [table])
     page.tab_colour = book.MAIN_TAB
-    if SOURCE in table.spec.value.rows.cells:
+    columns = table.spec.value.rows.cells
+    longest = (max(len(str(cell)) for cell in cells) + 2 for cells in columns.values())
+    page.widths = list(map(max, page.widths, (min(n, _MOST_WIDTH) for n in longest)))
+    if SOURCE in columns:
         page.widths = [*page.widths[:-1], _SOURCE_WIDTH]
     _add_table(page, table)
     page.frozen_at = f"A{len(page.rows) - len(table.spec.value.rows) + 1}"

@@ -159,7 +159,7 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
         return
     history = History(scenario.values)
     years = sorted({row["year"] for row in rows_of(projection.prophylaxis)})
-    if above := [year for year in years if history.treated_share(year) > 1.001]:
+    if above := [year for year in years if history.treated_share(year) > 1.005]:
         place = place_of(scenario, "projection.prophylaxis")
         most = max(map(history.treated_share, above))
         yield Caution("projection.more-mothers-treated", place, years=year_runs(above), most=most)

@@ -112,7 +112,7 @@ class ProjectionSettings(Section):
     other_deaths: Annotated[Table, _OTHER_DEATHS, monthly_risk(0.08)] | None = None
     """Deaths from other causes, by year: under age 15, in place of `mortality.non_aids`."""
     hiv_deaths: Annotated[Table, _HIV_DEATHS] | None = None
-    """Level of HIV deaths, by year: `mortality.hiv_rate_ratio` and `mortality.added_hiv_risk`."""
+    """Level of HIV deaths, by year: a ratio of their rates and an added risk, at each age."""
     eligibility: Annotated[Table, _ELIGIBILITY] | None = None
     """Eligibility for ART, by year: CD4% under age 5, and the count from then. Empty is all."""
     changes: Annotated[Table, _CHANGES] | None = None
