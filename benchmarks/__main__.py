@@ -14,6 +14,7 @@ import national
 import peer
 import programme_fits
 import programmes
+import projection
 import questions
 import release
 import threads
@@ -30,6 +31,7 @@ BENCHMARKS = {
     "every-rule": programmes.every_rule,
     "editions": programmes.editions,
     "national": national.national,
+    "projection": projection.projection,
     "rare-infection": births.rare_infection,
     "weighted-coverage": births.weighted_coverage,
     "search": fitting.search,
