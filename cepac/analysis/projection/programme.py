@@ -108,6 +108,11 @@ class Programme:
                 )
         return inputs
 
+    @cached_property
+    def first_calendar(self) -> Calendar:
+        """That of the first strategy, under which every replicate lives its past."""
+        return self.calendar(self.strategies[0])
+
     def calendar(self, strategy: str) -> Calendar:
         periods = self.periods[strategy]
         return Calendar.of(periods, [self._inputs[id(p)] for p in periods], self.settings.end_date)

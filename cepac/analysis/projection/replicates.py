@@ -62,26 +62,21 @@ class Replicate:
         census = np.zeros((len(programme.dates) - 1, AGES), DTYPES["Census"])
         first = programme.strategies[0]
         (cohort,) = random_bits(self.seed, 1)  # mixed, so that neighbouring seeds are unrelated
-        past = Population(
-            programme.calendar(first).for_kernel(),
-            random_bits(cohort, self.number + 1)[-1],
-            self._no_tallies(),
-        )
+        calendar = programme.first_calendar.for_kernel()
+        tallies = np.zeros(programme.layout.shape[1:], np.longlong)
+        past = Population(calendar, random_bits(cohort, self.number + 1)[-1], tallies)
         by_year = list(self._live_past(past, self._births(first), census))
         by_year.append(held_controls(np.array(by_year[-HELD_YEARS:])))
         figures["pace"] = [controls["pace"] for controls in by_year]
         figures["failure_ratio"] = [controls["failure_ratio"][0] for controls in by_year]
         for index, name in enumerate(programme.strategies):
-            tallies, own = self._no_tallies(), census.copy()
-            calendar = programme.calendar(name).for_kernel()
+            tallies[:], own = 0, census.copy()
+            calendar = programme.calendar(name).for_kernel() if index else calendar
             future = past.branched(calendar, settings.future_date, tallies, programme.origin_date)
             self._live_future(future, self._births(name), by_year[-1], own)
             figures["census"][index] = structured_to_unstructured(own) / WEIGHT_OF_ONE
             figures["worth"][index] = programme.valued(name, tallies) / WEIGHT_OF_ONE
         return figures.reshape(1).view(float)
-
-    def _no_tallies(self) -> Array:
-        return np.zeros(self.programme.layout.shape[1:], np.longlong)
 
     def _births(self, strategy: str) -> Array:
         programme = self.programme
