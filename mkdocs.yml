@@ -29,6 +29,7 @@ nav:
       - Try a new regimen: regimen.md
       - Fit your programme's data: fitting.md
       - Import a Spectrum file: spectrum.md
+      - Project a country's programme: projection.md
       - Make a budget: budget.md
       - Write a brief: reports.md
   - Analyses:
@@ -43,6 +44,7 @@ nav:
       - Adherence and interventions: programmes.md
       - Exposed infants: infants.md
       - All births: births.md
+      - Calendar years: calendar.md
       - Beside the original program: original.md
   - Files:
       - Scenarios: scenarios.md

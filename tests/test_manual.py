@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import spectrum_files
+import spectrum_histories
 
 import cepac
 
@@ -14,13 +15,14 @@ SMALL = {
     "run": "-n 200",
     "compare": "-n 500",
     "budget": "-n 500",
+    "project": "-n 500",
     "sensitivity": "-n 500 --steps 2",
     "calibrate": "-n 200",
     "psa": "-n 50 --draws 4",
 }
 PAGES_WITH_SCENARIOS = (
     *("births", "care", "cohorts", "comparisons", "infants"),
-    *("prices", "programmes", "uncertainty"),
+    *("prices", "programmes", "projection", "uncertainty"),
 )
 
 
@@ -65,6 +67,13 @@ def test_the_budget_leads_to_a_page_and_a_workbook(follow):
 def test_a_spectrum_file_leads_to_a_budget_for_its_children(follow):
     spectrum_files.write("malawi.PJNZ")
     assert "3,600 children" in " ".join(follow("spectrum")["budget"].split())
+
+
+@pytest.mark.slow
+def test_a_spectrum_file_leads_to_a_projection_and_its_page(follow):
+    spectrum_histories.write("malawi.PJNZ")
+    assert "The model over Spectrum" in follow("projection")["project"]
+    assert Path("malawi.html").exists()
 
 
 @pytest.mark.slow
