@@ -122,3 +122,16 @@ def test_a_fiscal_year_and_its_quarters_may_have_columns_of_their_own():
 def test_what_does_not_add_up_is_refused(rows, words):
     with pytest.raises(cepac.InputError, match=f"export.csv.*({words})"):
         with_export(rows)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("TX_CURR,FY25Q4,Unknown Age,5,,North", "unknown age"),
+        ("TX_CURR,FY25Q4,<15,,,East", "no value"),
+        ("TX CURR,FY25Q4,<15,5,,East", "only like TX_CURR"),
+    ],
+)
+def test_rows_that_are_left_out_get_a_caution(row, words):
+    notes = cepac.project(with_export(ON_ART + row), 100).notes
+    assert any(words in note and "row 12" in note for note in notes)

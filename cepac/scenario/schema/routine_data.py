@@ -23,6 +23,7 @@ SUPPRESSED, TESTED = "TX_PVLS_N", "TX_PVLS_D"
 INFANTS_TESTED, INFANTS_EXPOSED = "PMTCT_EID_N", "PMTCT_EID_D"
 CHILDHOOD = range(180)  # in months, as all ages here
 _INDICATOR = re.compile(r"(TX_CURR|TX_NEW|TX_PVLS|PMTCT_EID)(?:[_ ]\(?([ND])\b)?(?![\w-])(.*)")
+_LIKE_AN_INDICATOR = re.compile(r"TX.?(CURR|NEW|PVLS)|PMTCT.?EID")
 _TOTAL = re.compile(r"(grand )?total|all( ages| sites| sexes)?|both( sexes)?|national|")
 _AGES = re.compile(r"(?:(\d+) ?(?:-|\u2013|to) ?|(<=?|≤|under )) ?(\d+)|(\d+) ?(\+)?")
 _OTHERS = ("fiscal_year", "numerator_denominator", "period_type", "disaggregate", "site", "sex")
@@ -206,6 +207,21 @@ def _refuse_named_totals(figures: Sequence[Figure]) -> None:
             raise InputError.coded("routine.site-is-total", site.place, site=site.site)
 
 
+def _left_out(rows: Rows) -> Iterator[Caution]:
+    """Cautions on the rows that are passed over, though they may count children."""
+    numbers: dict[str, list[int]] = defaultdict(list)
+    for number, row in enumerate(rows.records()):
+        name = _text(row["indicator"]).upper()
+        if not _INDICATOR.match(name):
+            numbers["routine.other-name"] += [number] if _LIKE_AN_INDICATOR.search(name) else []
+        elif "value" not in row:
+            numbers["routine.no-value"].append(number)
+        elif "unknown" in _text(row, "age_band"):
+            numbers["routine.unknown-ages"].append(number)
+    for code in filter(numbers.get, numbers):
+        yield Caution(code, rows.place(numbers[code][0]), count=len(numbers[code]))
+
+
 class _RoutineDataKind(ItemsKind):
     def read(self, given: Any, folder: Path, place: Place) -> Rows:
         """The totals alone, which are all that a scenario or a result keeps of an export."""
@@ -222,9 +238,7 @@ class _RoutineDataKind(ItemsKind):
             "age_band": tuple(_band_text(total.ages) for total in totals),
             "value": tuple(total.value for total in totals),
         }
-        cautions = rows.cautions
-        if any("unknown" in _text(cell or "") for cell in rows.cells["age_band"]):
-            cautions += (Caution("routine.unknown-ages", rows.origin),)
+        cautions = (*rows.cautions, *_left_out(rows))
         numbers = tuple(total.place.get("row") or 0 for total in totals)
         return replace(rows, cells=cells, row_numbers=numbers, cautions=cautions, positions={})
 
