@@ -78,7 +78,7 @@ cdef bint update_course(const Intervention* rules, Course* course, Child* child)
         return False
     if course.is_waiting and child.month >= earliest_age(rules, child):
         course.is_waiting = False
-        begins = child.month < end_age and is_covered(rules, course, child)
+        begins = is_covered(rules, course, child) and child.month < end_age
     if begins:
         course.starts += 1
         course.months_taken, course.months_left = 0, months_of_course(rules, course, child)
