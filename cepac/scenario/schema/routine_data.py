@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ _INDICATOR = re.compile(r"(TX_CURR|TX_NEW|TX_PVLS|PMTCT_EID)(?:[_ ]\(?([ND])\b)?
 _LIKE_AN_INDICATOR = re.compile(r"TX.?(CURR|NEW|PVLS)|PMTCT.?EID")
 _TOTAL = re.compile(r"(grand )?total|all( ages| sites| sexes)?|both( sexes)?|national|")
 _AGES = re.compile(r"(?:(\d+) ?(?:-|\u2013|to) ?|(<=?|≤|under )) ?(\d+)|(\d+) ?(\+)?")
+_NEARLY, _MOST_FALL = 0.1, 0.2
 _OTHERS = ("fiscal_year", "numerator_denominator", "period_type", "disaggregate", "site", "sex")
 _SYNONYMS = {
     "indicator": "data data_element dataelement dx indicator_name",
@@ -195,16 +196,37 @@ def sum_of(figures: Iterable[Figure]) -> Figure:
     return replace(first, ages=ages, value=first.value + sum(other.value for other in others))
 
 
-def _refuse_named_totals(figures: Sequence[Figure]) -> None:
-    """Refuse a site that has as many as all the others: a nation beside its districts."""
+def _check_named_totals(figures: Sequence[Figure]) -> Iterator[Caution]:
+    """Refuse a site that totals others, as a nation does. Give a caution if it nearly does."""
     sites = [sum_of(of_site) for of_site in grouped(figures, lambda figure: figure.site)]
     sites = [site for site in sites if site.site and site.value]
     total = sum(site.value for site in sites)
-    for site in sites if len(sites) > 2 else ():
-        if any(math.isclose(levels * site.value, total) for levels in (2, 3)) and (
-            site.value > max(other.value for other in sites if other is not site)
-        ):
-            raise InputError.coded("routine.site-is-total", site.place, site=site.site)
+    for site in (site for site in sites if re.search(r"(\b|sub)total\b", site.site)):
+        raise InputError.coded("routine.site-is-total", site.place, site=site.site)
+    if len(sites) > 2:
+        *_, second, largest = sorted(sites, key=lambda site: site.value)
+        levels = total / largest.value if largest.value > second.value else 0
+        if math.isclose(levels, 2) or math.isclose(levels, 3):
+            raise InputError.coded("routine.site-is-total", largest.place, site=largest.site)
+        if abs(levels - 2) < _NEARLY:
+            yield Caution("routine.site-like-total", largest.place, site=largest.site)
+
+
+def _unreported(figures: Sequence[Figure]) -> Iterator[Caution]:
+    """Cautions on signs that some sites have not reported."""
+    given = {(f.indicator, f.months, f.site) for f in figures}
+    lone = [
+        of_site[0]
+        for of_site in grouped(figures, lambda f: (f.indicator, f.months, f.site))
+        if (first := of_site[0]).indicator.endswith("_D") and first.site
+        if (first.indicator[:-1] + "N", first.months, first.site) not in given
+    ]
+    if lone:
+        yield Caution("routine.no-numerator", lone[0].place, count=len(lone))
+    stocks = grouped((f for f in figures if f.indicator == ON_ART), lambda f: f.months)
+    for before, after in pairwise(sorted(map(sum_of, stocks), key=lambda f: f.months.stop)):
+        if after.value < (1 - _MOST_FALL) * before.value:
+            yield Caution("routine.leaps", after.place, before=before.value, after=after.value)
 
 
 def _left_out(rows: Rows) -> Iterator[Caution]:
@@ -230,7 +252,8 @@ class _RoutineDataKind(ItemsKind):
             raise InputError.coded("routine.nothing", rows.origin)
         by_period = grouped(figures, lambda figure: (figure.indicator, figure.months))
         by_period = list(map(_of_each_site, by_period))
-        _refuse_named_totals([part for of_period in by_period for part in of_period])
+        parts = [part for of_period in by_period for part in of_period]
+        cautions = (*rows.cautions, *_check_named_totals(parts), *_unreported(parts))
         totals = [total for of_period in by_period for total in _added_up(of_period)]
         cells = {
             "indicator": tuple(total.indicator for total in totals),
@@ -238,7 +261,7 @@ class _RoutineDataKind(ItemsKind):
             "age_band": tuple(_band_text(total.ages) for total in totals),
             "value": tuple(total.value for total in totals),
         }
-        cautions = (*rows.cautions, *_left_out(rows))
+        cautions += tuple(_left_out(rows))
         numbers = tuple(total.place.get("row") or 0 for total in totals)
         return replace(rows, cells=cells, row_numbers=numbers, cautions=cautions, positions={})
 
