@@ -73,10 +73,10 @@ def test_sites_sexes_and_bands_add_up_and_quarters_of_a_stock_do_not():
     assert RoutineData.of(projection).starts() == {months_of("Jan - Jun 2025"): 220}
 
 
-def test_infants_tested_set_the_uptake_of_that_years_tests():
+def test_infants_tested_set_the_uptake_from_that_year():
     by_date = inputs_by_date(with_export(OTHERS))
-    uptakes = {date: [test.uptake for test in by_date[date].tests] for date in (96, 108)}
-    assert uptakes[108] == approx([0.5, 0.1, uptakes[96][2]])
+    uptakes = {date: [test.uptake for test in by_date[date].tests] for date in (96, 108, 132)}
+    assert uptakes[108] == uptakes[132] == approx([0.5, 0.1, uptakes[96][2]])
 
 
 def test_a_projection_meets_them_and_keeps_no_sites_name():
@@ -104,7 +104,8 @@ def test_a_fiscal_year_and_its_quarters_may_have_columns_of_their_own():
         (ON_ART + "TX_CURR,FY25Q4,3-7,5,,North\n", "overlap those of row"),
         (ON_ART + "TX_CURR,FY25Q4,0-4,500,,North\n", "Delete one"),
         (ON_ART + "TX_CURR,FY25Q4,<15,1000,,Total\n", "total, of 1,000"),
-        (ON_ART + "TX_CURR,FY25Q4,<15,1701,,Malawi\n", "'malawi' has as many as the sites"),
+        (ON_ART + "TX_CURR,FY25Q4,<15,1701,,Malawi\n", "'malawi' seems to be a total"),
+        (ON_ART + "TX_CURR,FY25Q4,<15,7,,East subtotal\n", "seems to be a total"),
         (ON_ART + "TX_CURR,FY25,<15,1701,,\n", "quarters are never added"),
         ("TX_CURR,FY25,1-14,5,,\n", "lacks some ages"),
         ("TX_CURR,FY25,10-19,5,,\n", "one side of age 15"),
@@ -130,8 +131,11 @@ def test_what_does_not_add_up_is_refused(rows, words):
         ("TX_CURR,FY25Q4,Unknown Age,5,,North", "unknown age"),
         ("TX_CURR,FY25Q4,<15,,,East", "no value"),
         ("TX CURR,FY25Q4,<15,5,,East", "only like TX_CURR"),
+        ("TX_CURR,FY25Q4,<15,1750,,Malawi", "about as many as all the other sites"),
+        ("TX_CURR,FY26Q1,<15,800,,North", "from 1,700 to 800"),
+        ("TX_PVLS_D,FY25,<15,9,,A\nTX_PVLS_D,FY25,<15,9,,B\nTX_PVLS_N,FY25,<15,8,,B", "count as 0"),
     ],
 )
-def test_rows_that_are_left_out_get_a_caution(row, words):
+def test_doubtful_rows_get_a_caution(row, words):
     notes = cepac.project(with_export(ON_ART + row), 100).notes
     assert any(words in note and "row 12" in note for note in notes)

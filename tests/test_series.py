@@ -1,5 +1,8 @@
 """A projection's yearly series: what they do to the other inputs, and what is refused."""
 
+import re
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -75,6 +78,7 @@ def test_a_strategy_acts_after_the_last_year_of_data_and_over_the_series():
         ({"changes": [change("care.los", "1")]}, "care.los"),
         ({"changes": [change("care.return_on_event", "200%")]}, "200%"),
         ({"changes": [change("projection.end_year", "2031")]}, "cannot be given by year"),
+        ({"changes": [change("discounting.annual_rate", "5%", 2028)]}, "cannot be given by year"),
         ({"changes": [change("events.risk", "risks.csv")]}, "cannot be given in one cell"),
         ({"changes": [change("costs.visit", "1", 2020, 2019)]}, "Swap them"),
         ({"changes": [change("costs.visit", "1", y) for y in (2019, 2020)]}, "in row 1 too"),
@@ -108,6 +112,16 @@ def test_a_faulty_series_is_refused(series, words):
         ({"projection.on_art": on_art(y2026=1_800)}, "2026 are after projection.last_data_year"),
         ({"projection.on_art": on_art(y2025=17_000)}, "from 1,500 to 17,000 in 2025"),
         ({"mother.hiv_share": 0.3}, "mother.hiv_share changes nothing in a projection"),
+        ({"projection.prophylaxis": []}, "no mother is treated in any year"),
+        ({"projection.prophylaxis": None}, "coverage of mothers holds from 2016"),
+        ({"projection.on_art": []}, "no number on ART is given"),
+        ({"projection.births": BIRTHS.assign(annual_incidence=0.25)}, "is 25% in 2016"),
+        ({"projection.births": BIRTHS}, "10.0% of mothers already have HIV"),
+        (
+            {"projection.changes": [change("care.return_on_event", "1", 2040)]},
+            "outside 2016 to 2030",
+        ),
+        ({"projection.changes": [change("costs.visit", "1", 2018, 2020)]}, "outside 2026 to 2030"),
     ],
 )
 def test_a_doubtful_series_gets_a_caution(changes, words):
@@ -119,9 +133,40 @@ def test_a_strategy_cannot_change_the_past():
         small().replace({"strategies.more": {"projection.on_art": on_art(y2025=9)}})
 
 
+def test_no_rows_of_mothers_treated_is_none_treated():
+    assert inputs_by_date(changed(prophylaxis=[]))[108].mother.known_share == 0
+
+
+def test_a_strategy_is_described_against_the_series(command):
+    strategies = "--set", "strategies.now={}", "--set", "strategies.same.mother.known_share=0.92"
+    text = " ".join(command("check", "national-programme", *strategies).split())
+    assert re.search(r"was 0\.9[45]\d*, now 0\.92", text)
+    assert "no change" not in text
+
+
+def test_interventions_of_one_name_must_begin_alike():
+    strategies = {f"strategies.{b}.interventions.x.begins": b for b in ("entry", "care")}
+    with pytest.raises(cepac.InputError, match="Give each its own name"):
+        cepac.project(small().replace(strategies), 100)
+
+
+def test_a_strategys_intervention_is_the_same_beside_another_of_its_name():
+    def cost(**oldest_months):
+        course = {"begins": "care", "monthly_cost": 1}
+        strategies = {
+            f"strategies.{name}.interventions.x": course | {"oldest_months": months}
+            for name, months in oldest_months.items()
+        }
+        table = cepac.project(small().replace(strategies), 2_000).tables["components"]
+        return table.query("strategy == 'all' and component == 'x'").cost.sum()
+
+    assert cost(infants=11, all=200) == cost(all=200, infants=11) > 0
+
+
 def test_a_range_that_a_series_would_hide_is_refused():
     with pytest.raises(cepac.InputError, match="varying it would change nothing"):
-        cepac.sensitivity(small(), vary={"mother.hiv_share": {"lowest": 0.1, "highest": 0.3}})
+        cepac.sensitivity(small(), {"mother.hiv_share": (0.1, 0.3)}, checkpoint="kept")
+    assert not Path("kept").exists()
 
 
 def test_a_cohort_is_not_projected_and_a_projection_run_as_a_cohort_says_so(command):

@@ -92,6 +92,7 @@ def test_infections_are_the_mothers_times_their_risks(country):
     infections += 18_000 * 0.015 * 0.75 * (0.18 + 0.82 * 0.8 * 0.06)  # infected in pregnancy
     infections += 17_800 * 0.015 * 0.8 * lives * 0.27 * 0.9  # and later, some just before weaning
     assert result.table.query("2007 <= year <= 2009").infections.mean() == approx(infections, 0.03)
+    assert not any("stands in" in note for note in result.notes)  # of the country's mothers
     beside = result.tables["spectrum"].set_index("year").loc[2020]
     assert beside.on_art == approx(1_000, 0.01)
     assert beside.on_art_ratio == approx(beside.on_art / 1_200)

@@ -18,7 +18,7 @@ import pandas as pd
 from cepac import limits
 from cepac._kinds import outcomes_function
 from cepac._typing import Array
-from cepac.analysis.projection.model import ProjectionModel
+from cepac.analysis.projection.model import ProjectionModel, refuse_replaced
 from cepac.analysis.projection.notes import invented_notes
 from cepac.analysis.strategies import BASE, Strategies, as_names, with_comparator
 from cepac.engine.cohort import Cohort
@@ -256,6 +256,12 @@ class ProjectionStudy(OutcomeStudy):
     @property
     def labels(self) -> list[str]:
         return [name or BASE for name in self.evaluated_strategies]
+
+    @contextmanager
+    def evaluating(self, space: ParameterSpace, run: Run, *identity: Any) -> Iterator[Evaluate]:
+        refuse_replaced(space)  # before a checkpoint is begun
+        with super().evaluating(space, run, *identity) as evaluate:
+            yield evaluate
 
     def by_year(self, sums: Array) -> Part:
         """The median and the middle 95% of the draws, in each year."""

@@ -1,20 +1,22 @@
 """What a user has changed, against the bundled scenario that their inputs came from."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
-from cepac.messages import Message, Place
+from cepac.messages import InputError, Message, Place
 from cepac.scenario import keys
-from cepac.scenario.changes import DESCRIPTION, Change, description_in
+from cepac.scenario.changes import DESCRIPTION, Change, apply_changes, description_in
 from cepac.scenario.citations import cited_values, sources_of
 from cepac.scenario.countries.figures import COUNTRY, COUNTRY_KEYS, PROPHYLAXIS
 from cepac.scenario.countries.localising import provenance
 from cepac.scenario.differences import Difference, differences
 from cepac.scenario.drafts import SHARED, Draft
-from cepac.scenario.inputs import Inputs, applied_strategy, draft_of
+from cepac.scenario.history import WITH_LINES, History
+from cepac.scenario.inputs import Inputs, applied_strategy, draft_of, with_entries
 from cepac.scenario.preparing import valid_strategies
 from cepac.scenario.sections import Key
 
@@ -50,7 +52,19 @@ class Edits:
 
     @cached_property
     def strategies(self) -> dict[str, Inputs[Any]]:
-        return dict(valid_strategies(self.inputs))
+        return dict(valid_strategies(self.base))
+
+    @cached_property
+    def base(self) -> Inputs[Any]:
+        """What the strategies change: in a projection, the inputs of its first future year."""
+        if projection := getattr(self.inputs.values, "projection", None):
+            draft = draft_of(self.inputs)
+            with suppress(InputError):  # which the projection reports, with its year
+                changes = History(self.inputs.values).changes_in(projection.future_years[0])
+                changes = [change for change in changes if change.key[:2] not in WITH_LINES]
+                entries = apply_changes(draft.entries, changes)
+                return with_entries(self.inputs, entries, draft.strategies)
+        return self.inputs
 
     @cached_property
     def shared(self) -> list[Difference]:
@@ -86,7 +100,7 @@ class Edits:
     def of_strategy(self, name: str) -> list[Difference]:
         """A strategy's own edits: against what it had, or against the base if it is new."""
         if name not in self.old_names:
-            return against_base(self.inputs, name, self.strategies[name])
+            return against_base(self.base, name, self.strategies[name])
         assert self.before
         old = draft_of(self.before).strategies[self.old_names[name]]
         if old == draft_of(self.inputs).strategies[name]:

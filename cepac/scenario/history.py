@@ -24,7 +24,13 @@ from cepac.tables.table import MONTHLY_RISK, Table, TableKind
 Row = dict[str, Any]
 _Setting = tuple[str, Any]  # a dotted key and its value, which for a table is a list of rows
 
-_PREGNANCY_MONTHS = 9
+WITH_LINES = (("art", "transition"), ("art", "young_children"))  # may name any year's regimens
+_PREGNANCY_MONTHS, _NEVER = 9, 9_999
+_DATED_SECTIONS = (
+    *("cd4", "events", "mortality", "acute_illness", "mother", "transmission", "testing", "assays"),
+    *("care", "adherence", "art", "regimens", "cotrimoxazole", "interventions", "costs"),
+    *("quality", "disability", "cohort", "end_age_months"),
+)
 _SCHEDULE = ("testing", "schedule")
 _FILE_NAME = re.compile(r"\.[A-Za-z]{3}")  # A saved result could not hold such a table.
 _NO_BOUND = {"pct": 101, "count": 100_000}  # above any CD4
@@ -61,20 +67,26 @@ class History:
             (projection.hiv_deaths, self._hiv_deaths),
             (projection.eligibility, self._eligibility),
         ):
-            for text, value in settings(year) if series and len(series.rows) else ():
+            # An empty series sets nothing, but for that of mothers: then none is treated.
+            is_given = series and (len(series.rows) or series is projection.prophylaxis)
+            for text, value in settings(year) if is_given else ():
                 assert series
                 key, origin = keys.split(text), series.rows.origin
                 value = made_table(key, value, origin) if isinstance(value, list) else value
                 changes.append(Change(key, Entry(value, origin)))
         return changes
 
+    def changes_in(self, year: int) -> list[Change]:
+        return [*self.changes_of_series(year), *self.listed_changes(year)]
+
     def listed_changes(self, year: int) -> list[Change]:
         """The rows of `projection.changes` that hold in a year, and then routine data's tests."""
-        return [change for years, change in (*self.dated_changes, *self._tests) if year in years]
+        changes = [change for years, change in (*self.dated_rows, *self._tests) if year in years]
+        return sorted(changes, key=lambda change: change.selector is not None)  # tables, then cells
 
     @cached_property
     def _tests(self) -> list[tuple[range, Change]]:
-        """PMTCT_EID as the uptake of the first test in each of its bands of age."""
+        """PMTCT_EID as the uptake of the first test in each band of age. Its last year holds."""
         if not (table := self.projection.routine_data):
             return []
         origin, dated = table.rows.origin, []
@@ -85,18 +97,18 @@ class History:
                 raise InputError.coded("routine.no-such-test", origin, **band)
             for year, share in by_year.items():
                 change = Change(_SCHEDULE, Entry(share, origin), f"age_months={ages[0]}")
-                dated.append((range(year, year + 1), change))
+                dated.append((range(year, _NEVER if year == max(by_year) else year + 1), change))
         return dated
 
     @cached_property
-    def dated_changes(self) -> list[tuple[range, Change]]:
-        """Each row of `projection.changes` as a change, with its years. Cells follow tables."""
+    def dated_rows(self) -> list[tuple[range, Change]]:
+        """Each row of `projection.changes` as a change, with its years."""
         table, dated = self.projection.changes, []
         for number, row in enumerate(rows_of(table)):
             assert table
-            years = range(row.get("first_year", 0), row.get("last_year", 9_999) + 1)
+            years = range(row.get("first_year", 0), row.get("last_year", _NEVER) + 1)
             dated.append((years, _read_change(row["key"], row["value"], table.rows.place(number))))
-        return sorted(dated, key=lambda pair: pair[1].selector is not None)
+        return dated
 
     def births(self, year: int) -> Row:
         return _in_force(self._births, "year", year)[0]
@@ -199,7 +211,7 @@ def _in_force(
 def _read_change(text: str, value: str, place: Place) -> Change:
     key, selector = keys.cell_selector(keys.split(text, place))
     declared = keys.find(Values, key, place)
-    if key[0] == "projection" or declared.is_section:
+    if key[0] not in _DATED_SECTIONS or declared.is_section:
         raise InputError.coded("projection.not-a-dated-key", place, key=text)
     if isinstance(declared.reader, TableKind) and _FILE_NAME.search(value):
         raise InputError.coded("projection.dated-table", place, key=text)

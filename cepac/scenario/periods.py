@@ -8,7 +8,7 @@ from cepac.messages import Fault, InputError
 from cepac.scenario import keys
 from cepac.scenario.changes import Change, Entries, Entry, apply_changes
 from cepac.scenario.drafts import SHARED
-from cepac.scenario.history import History, Row, made_table
+from cepac.scenario.history import WITH_LINES, History, Row, made_table
 from cepac.scenario.inputs import draft_of, place_of_scenario, with_entries
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.infancy import MOTHER_CD4, NO_PROPHYLAXIS
@@ -16,13 +16,12 @@ from cepac.scenario.schema.quantities import items
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 
-UnderStrategy = Callable[[str, Entries], Entries]  # applies the named strategy to shared entries
+Strategy = Callable[[str, Entries], Entries]  # applies the named strategy to shared entries
 _Dated = dict[int, Entries]  # by the date from which they hold
 
 _JULY = 6  # months after January
 _LINES, _SCHEDULE = ("art", "lines"), ("testing", "schedule")
 _MOTHER_TESTS, _PROPHYLAXIS = ("mother", "tests"), ("mother", "prophylaxis")
-_WITH_LINES = (("art", "transition"), ("art", "young_children"))
 _NAMING_REGIMENS = (("art", "transition", "from"), ("art", "young_children", "regimen"), _LINES)
 _TRANSITION_TO = ("art", "transition", "to")
 
@@ -36,19 +35,17 @@ class Period:
     lines: tuple[str, ...]  # its own
 
 
-def histories_and_periods(
-    scenario: Scenario, shared: Entries, names: Sequence[str], under: UnderStrategy
-) -> tuple[dict[str, History], dict[str, list[Period]]]:
-    """The series and the periods of the shared inputs and of each strategy. All share the past."""
-    history = History(with_entries(scenario, shared, {}).values)
-    projection, histories = history.projection, {SHARED: history}
+def periods_by_strategy(
+    scenario: Scenario, history: History, shared: Entries, names: Sequence[str], under: Strategy
+) -> dict[str, list[Period]]:
+    """The periods of the shared inputs and of each strategy. All share the past."""
+    projection = history.projection
     future = range(projection.future_date, projection.end_date)
     past = _dated(history, shared, range(future.start))
     futures = {SHARED: _dated(history, shared, future)}
     for name in filter(None, names):
-        histories[name] = History(with_entries(scenario, under(name, shared), {}).values)
         sets_lines = any(change.key == _LINES for change in draft_of(scenario).strategies[name])
-        dated = _dated(histories[name], shared, future, _WITH_LINES if sets_lines else ())
+        dated = _dated(history, shared, future, WITH_LINES if sets_lines else ())
         futures[name] = {date: under(name, entries) for date, entries in dated.items()}
     union = _Union([e for dated in (past, *futures.values()) for e in dated.values()])
 
@@ -65,7 +62,7 @@ def histories_and_periods(
                 raise InputError(*faults) from None
 
     shared_past = list(checked(past, SHARED))
-    return histories, {name: [*shared_past, *checked(futures[name], name)] for name in futures}
+    return {name: [*shared_past, *checked(futures[name], name)] for name in futures}
 
 
 def _dated(history: History, shared: Entries, dates: range, left_out: Sequence[Key] = ()) -> _Dated:
@@ -89,7 +86,12 @@ class _Union:
 
     def __init__(self, periods: Sequence[Entries]) -> None:
         self._named: dict[Key, dict[Key, Entry]] = {}  # each named section, from the first with it
+        beginnings: dict[Key, Entry] = {}
         for entries in periods:
+            # A child's offer is noted when it falls due, which may be before the strategies part.
+            for key in (key for key in entries if key[::2] == ("interventions", "begins")):
+                if beginnings.setdefault(key, entries[key]).value != entries[key].value:
+                    raise InputError.coded("projection.two-beginnings", entries[key].origin)
             sections = [key for key in entries if key[0] in ("regimens", "assays", "interventions")]
             for key in [key for key in sections if key[:2] not in self._named]:
                 self._named.setdefault(key[:2], {})[key] = entries[key]

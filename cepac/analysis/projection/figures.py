@@ -132,7 +132,8 @@ class Figures:
         for span, starts in programme.reported_starts.items():
             when = settings.years.start + span[-1] // 12, span[-1] % 12 + 1
             model_starts = mean("starts", [span.start, span.stop])
-            yield "starts", *when, _ages_text(CHILDREN), starts, model_starts, np.nan, "children"
+            unit = f"children in {len(span)} months"
+            yield "starts", *when, _ages_text(CHILDREN), starts, model_starts, np.nan, unit
 
     @cached_property
     def spectrum(self) -> pd.DataFrame:

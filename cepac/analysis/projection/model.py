@@ -89,7 +89,6 @@ class ProjectionModel(PopulationModel):
     def sums(self, space: ParameterSpace, cases: Sequence[Case], run: Run) -> CaseSums:
         """Solve the base case's controls first, for every other search to start from."""
         assert isinstance(self.solve, _Solver)
-        _refuse_replaced(space)
         programme, cohort = Programme.of(space), self.solve.cohort
         base = Replicate(programme, cohort.seed, 0, min(cohort.children, MOST_CHILDREN))
         guess = as_figures(programme, [base.simulate()])[["pace", "failure_ratio"]][0]
@@ -97,9 +96,9 @@ class ProjectionModel(PopulationModel):
         return PopulationModel.sums(replace(self, solve=solve), space, cases, run)
 
 
-def _refuse_replaced(space: ParameterSpace) -> None:
+def refuse_replaced(space: ParameterSpace) -> None:
     """Refuse to vary a shared input that a series replaces. The bundled sets may pass over one."""
-    replaced = replaced_for_good(History(space.base_values[space.strategies[0]]))
+    replaced = replaced_for_good(History(space.scenario.values))
     for parameter in (parameter for parameter in space.parameters if parameter.origins):
         for cells in parameter.targets:
             if cells.strategy is None and (series := replaced.get(cells.key)):

@@ -16,6 +16,7 @@ from cepac.scenario.citations import sources_of
 from cepac.scenario.history import Row
 from cepac.scenario.inputs import Inputs, draft_of
 from cepac.scenario.keys import dotted
+from cepac.scenario.reported import RoutineData
 
 _MET_WITHIN, _SUPPRESSED_WITHIN = 0.01, 0.02
 # How far from Spectrum a quantity may be, in the median year and in any, before that is a caution.
@@ -73,11 +74,9 @@ def _changes(figures: Figures, strategy: int) -> Iterator[Message]:
 def _on_art_notes(figures: Figures) -> Iterator[Message]:
     rows = _reported(figures, "on_art")
     missed = [row for row in rows if _gap(row) > max(_MET_WITHIN * row["reported"], 0.5)]
-    if not rows:
-        yield Message("projection.uncontrolled")
-    elif not missed:
+    if rows and not missed:
         yield Message("projection.met", count=len({row["year"] for row in rows}))
-    else:
+    elif missed:
         yield _caution("projection.not-met", missed, "ages", "model")
         if above := [row for row in missed if row["reported"] > row["with_hiv"]]:
             yield _caution("projection.more-than-exist", above, "ages", "with_hiv")
@@ -132,6 +131,8 @@ def _assumption_notes(programme: Programme) -> Iterator[Message]:
     settings = programme.settings
     if (last := max(settings.births.rows.cells["year"])) < settings.years[-1]:
         yield Message("projection.births-held", last=last, end=settings.years[-1])
+    if years := set[int]().union(*RoutineData.of(settings).infants_tested.values()):
+        yield Message("projection.tests-held", year=max(years))
     yield Message("projection.incidence-is-input")
     yield Message("projection.costs", year=settings.last_data_year + 1)
 

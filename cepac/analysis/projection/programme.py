@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,8 @@ from cepac.messages import InputError, placed
 from cepac.outcomes.valuation import Valuation
 from cepac.scenario.drafts import SHARED
 from cepac.scenario.history import History
-from cepac.scenario.inputs import place_of_scenario
-from cepac.scenario.periods import Period, histories_and_periods
+from cepac.scenario.inputs import place_of_scenario, with_entries
+from cepac.scenario.periods import Period, periods_by_strategy
 from cepac.scenario.reported import ReportedYear, RoutineData, reported_years
 from cepac.scenario.scenario import Scenario
 from cepac.scenario.schema.projection import AGE_15_MONTHS, ProjectionSettings
@@ -33,8 +33,8 @@ class Programme:
     """Some strategies at one parameter set. They share the past, and the births that are drawn."""
 
     strategies: Sequence[str]
-    histories: dict[str, History]  # these two have the shared inputs' too
-    periods: dict[str, list[Period]]
+    history: History
+    periods: dict[str, list[Period]]  # of the shared inputs too
     layout: Layout
     origin_date: int  # of the layout's cells
 
@@ -43,19 +43,16 @@ class Programme:
         scenario, names = space.scenario, space.strategies
         assert isinstance(scenario, Scenario)
         try:
-            histories, periods = histories_and_periods(
-                scenario,
-                space.shared_entries(point),
-                names,
-                lambda name, shared: space.entries_under(name, shared, point),
-            )
-            settings = histories[SHARED].projection
+            shared, under = space.shared_entries(point), partial(space.entries_under, point=point)
+            history = History(with_entries(scenario, shared, {}).values)
+            periods = periods_by_strategy(scenario, history, shared, names, under)
+            settings = history.projection
             every = [period for each in periods.values() for period in each]
             with placed(place_of_scenario(scenario)):
                 layout, origin_date = dated_layout(every, settings.future_date, settings.end_date)
         except InputError as error:
             raise point.fault(error) if point.values else error from None
-        return cls(names, histories, periods, layout, origin_date)
+        return cls(names, history, periods, layout, origin_date)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle no arrays, which another machine builds faster than it would receive them."""
@@ -63,7 +60,7 @@ class Programme:
 
     @property
     def settings(self) -> ProjectionSettings:
-        return self.histories[SHARED].projection
+        return self.history.projection
 
     @cached_property
     def reported(self) -> dict[int, ReportedYear]:
@@ -100,12 +97,10 @@ class Programme:
     def _inputs(self) -> dict[int, KernelInputs]:
         """By the identity of each period, since the strategies share those of the past."""
         inputs = {}
-        for name, periods in self.periods.items():
+        for periods in self.periods.values():
             for period in (period for period in periods if id(period) not in inputs):
                 stop_if_cancelled()
-                inputs[id(period)] = period_inputs(
-                    period, self.layout, self.histories[name].projection
-                )
+                inputs[id(period)] = period_inputs(period, self.layout, self.settings)
         return inputs
 
     @cached_property
@@ -117,14 +112,10 @@ class Programme:
         periods = self.periods[strategy]
         return Calendar.of(periods, [self._inputs[id(p)] for p in periods], self.settings.end_date)
 
-    def births_by_month(self, strategy: str) -> list[float]:
-        settings = self.settings
-        histories = self.histories[SHARED], self.histories[strategy]
-        by_year = [
-            {y: h.births(y)["births"] / 12 for y in settings.series_years} for h in histories
-        ]
-        dates = range(settings.end_date)
-        return [by_year[d >= settings.future_date][settings.series_year(d)] for d in dates]
+    @cached_property
+    def births_by_month(self) -> list[float]:
+        years = map(self.settings.series_year, range(self.settings.end_date))
+        return [self.history.births(year)["births"] / 12 for year in years]
 
     @cached_property
     def risks_by_month(self) -> list[tuple[float, float]]:

@@ -60,12 +60,12 @@ class Replicate:
         programme, settings = self.programme, self.programme.settings
         figures = np.zeros((), _figures_type(programme))
         census = np.zeros((len(programme.dates) - 1, AGES), DTYPES["Census"])
-        first = programme.strategies[0]
+        births = self._births()
         (cohort,) = random_bits(self.seed, 1)  # mixed, so that neighbouring seeds are unrelated
         calendar = programme.first_calendar.for_kernel()
         tallies = np.zeros(programme.layout.shape[1:], np.longlong)
         past = Population(calendar, random_bits(cohort, self.number + 1)[-1], tallies)
-        by_year = list(self._live_past(past, self._births(first), census))
+        by_year = list(self._live_past(past, births, census))
         by_year.append(held_controls(np.array(by_year[-HELD_YEARS:])))
         figures["pace"] = [controls["pace"] for controls in by_year]
         figures["failure_ratio"] = [controls["failure_ratio"][0] for controls in by_year]
@@ -73,15 +73,15 @@ class Replicate:
             tallies[:], own = 0, census.copy()
             calendar = programme.calendar(name).for_kernel() if index else calendar
             future = past.branched(calendar, settings.future_date, tallies, programme.origin_date)
-            self._live_future(future, self._births(name), by_year[-1], own)
+            self._live_future(future, births, by_year[-1], own)
             figures["census"][index] = structured_to_unstructured(own) / WEIGHT_OF_ONE
             figures["worth"][index] = programme.valued(name, tallies) / WEIGHT_OF_ONE
         return figures.reshape(1).view(float)
 
-    def _births(self, strategy: str) -> Array:
+    def _births(self) -> Array:
         programme = self.programme
         months = 12 * (len(programme.settings.past_years) + FUTURE_YEARS)
-        births = programme.births_by_month(strategy)
+        births = programme.births_by_month
         return births_to_draw(births, programme.risks_by_month, self.children / months)
 
     def _live_past(self, population: Population, births: Array, census: Array) -> Iterator[Array]:

@@ -34,7 +34,7 @@ def change_cautions(edits: Edits, *, strategies: bool = True) -> list[Caution]:
     if not isinstance(scenario := edits.inputs, Scenario):
         return []
     cases = edits.strategies if strategies else {}
-    own = {name: against_base(scenario, name, case) for name, case in cases.items()}
+    own = {name: against_base(edits.base, name, case) for name, case in cases.items()}
     not_given = dict(_idle_interventions([*cases.values()] or [scenario]))
     cautions = []
     for key, why in not_given.items():
@@ -49,14 +49,14 @@ def change_cautions(edits: Edits, *, strategies: bool = True) -> list[Caution]:
         idle += _idle_changes(shared, edits.before, scenario, reached)
         cautions += _care_kept(edits.before, scenario, "")
     for name, changes in own.items():
-        found = _idle_changes(changes, scenario, cases[name], [(cases[name], [])])
+        found = _idle_changes(changes, edits.base, cases[name], [(cases[name], [])])
         idle += [replace(change, strategy=name) for change in found]
         cautions += _care_kept(scenario, cases[name], name)
     cautions += _grouped([change for change in idle if change.key[:2] not in not_given])
     if len(cases) > 1:
         comparator = comparator_of(scenario)
         comparator = comparator if comparator in cases else next(iter(cases))
-        cautions += _repeated_values(scenario, cases, own, comparator)
+        cautions += _repeated_values(edits.base, cases, own, comparator)
         cautions += unpriced_cautions(cases, comparator)
     return cautions
 
@@ -200,7 +200,7 @@ def _caution(code: str, place: Place, strategy: str, values: Mapping[str, Any]) 
 
 
 def _repeated_values(
-    scenario: Scenario,
+    scenario: Inputs[Any],
     cases: Mapping[str, Inputs[Any]],
     own: Mapping[str, Sequence[Difference]],
     comparator: str,

@@ -6,6 +6,7 @@ from itertools import combinations
 
 from cepac.messages import Caution, Fault, InputError, Message
 from cepac.messages.words import year_runs
+from cepac.scenario.changes import Source
 from cepac.scenario.checks.clinical import is_set_by_user
 from cepac.scenario.history import History
 from cepac.scenario.inputs import Inputs, draft_of, place_of
@@ -15,13 +16,15 @@ from cepac.scenario.schema.cohort import YEAR_FROM
 from cepac.scenario.schema.projection import OLDEST_YEARS, ProjectionSettings, rows_of
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_20_MONTHS
 from cepac.scenario.schema.values import Values
+from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table
 
 _MOST_FUTURE_YEARS = 50
-_OF_THE_PAST = ("last_data_year", "end_year", "mid_year", "on_art", "suppressed", "routine_data")
 _MOST_DIFFERENCE = 0.1  # between routine data and the series that they replace
 _MOST_RISE = 3  # of the children on ART in a year, once there are some
 _SOME_ON_ART = 1_000
+_MOST_INCIDENCE = 0.1
+_MOST_AT_START = 0.25  # of the highest share of mothers with HIV
 
 
 def faults(scenario: Inputs[Values]) -> Iterator[Message]:
@@ -53,7 +56,7 @@ def faults(scenario: Inputs[Values]) -> Iterator[Message]:
             yield from error.faults
     for name, changes in draft_of(scenario).strategies.items():
         for change in changes:
-            if change.key[0] == "projection" and change.key[-1] in (*_OF_THE_PAST, "projection"):
+            if change.key[0] == "projection":
                 yield Fault("projection.strategy-changes-past", change.place, name=name)
 
 
@@ -111,7 +114,7 @@ def _eligibility_faults(table: Table | None) -> Iterator[Fault]:
 
 
 def _change_faults(history: History) -> Iterator[Fault]:
-    dated = history.dated_changes
+    dated = history.dated_rows
     history.listed_changes(history.projection.last_data_year)  # refuses tests with no schedule
     for years, change in dated:
         if not years:
@@ -166,8 +169,39 @@ def cautions(scenario: Inputs[Values]) -> Iterator[Caution]:
     for key, later in _later_years(projection).items():
         place = place_of(scenario, f"projection.{key}")
         yield Caution("projection.later-rows-unused", place, years=year_runs(later))
+    yield from _mother_cautions(scenario, projection)
+    yield from _change_cautions(history)
     yield from _reported_cautions(scenario, projection)
     yield from _replaced_cautions(scenario, history)
+
+
+def _mother_cautions(scenario: Inputs[Values], projection: ProjectionSettings) -> Iterator[Caution]:
+    rows = sorted(rows_of(projection.births), key=lambda row: row["year"])
+    first, place = rows[0]["year"], place_of(scenario, "projection.births")
+    if high := next((r for r in rows if r.get("annual_incidence", 0) > _MOST_INCIDENCE), None):
+        values = {"value": high["annual_incidence"], "year": high["year"]}
+        yield Caution("projection.high-incidence", place, **values)
+    if "mothers_with_hiv" not in rows[0]:
+        return
+    shares = [row["mothers_with_hiv"] / row["births"] for row in rows]
+    if shares[0] > _MOST_AT_START * max(shares):
+        until = first + OLDEST_YEARS + 1
+        yield Caution("projection.late-start", place, year=first, share=shares[0], until=until)
+    if not rows_of(projection.prophylaxis):
+        code = "projection.none-treated" if projection.prophylaxis else "projection.always-treated"
+        yield Caution(code, place_of(scenario, "projection.prophylaxis"), year=first)
+
+
+def _change_cautions(history: History) -> Iterator[Caution]:
+    """Cautions on a user's dated changes that no year takes. The regional history has its own."""
+    projection = history.projection
+    for (years, change), row in zip(history.dated_rows, rows_of(projection.changes), strict=True):
+        is_cost = change.key[0] == "costs" or "cost" in change.key[-1]
+        taken = projection.future_years if is_cost else projection.years
+        is_own = Source.parse(row.get(SOURCE, "")).status not in ("assumed", "derived")
+        if is_own and not any(year in years for year in taken):
+            place = change.entry.origin
+            yield Caution("projection.change-outside", place, first=taken[0], last=taken[-1])
 
 
 def _later_years(projection: ProjectionSettings) -> dict[str, list[int]]:
@@ -186,12 +220,13 @@ def _reported_cautions(
     scenario: Inputs[Values], projection: ProjectionSettings
 ) -> Iterator[Caution]:
     used, of_series = _totals_on_art(projection), _totals_on_art(projection, with_routine=False)
-    for year in (year for year in of_series if of_series[year]):
-        if abs(used[year] / of_series[year] - 1) > _MOST_DIFFERENCE:
-            place = place_of(scenario, "projection.routine_data")
-            counts = {"routine": used[year], "series": of_series[year]}
-            yield Caution("projection.routine-differs", place, year=year, **counts)
-            break
+    if not used:
+        yield Caution("projection.uncontrolled", place_of(scenario, "projection.on_art"))
+    gaps = {year: abs(used[year] / n - 1) for year, n in of_series.items() if n}
+    if differing := [year for year in gaps if gaps[year] > _MOST_DIFFERENCE]:
+        place, year = place_of(scenario, "projection.routine_data"), max(gaps, key=gaps.__getitem__)
+        values = {"year": year, "routine": used[year], "series": of_series[year]}
+        yield Caution("projection.routine-differs", place, years=year_runs(differing), **values)
     for year in (year for year in used if year - 1 in used):
         smaller, larger = sorted([used[year - 1], used[year]])
         is_scale_up = smaller == used[year - 1] < _SOME_ON_ART
@@ -204,10 +239,9 @@ def _reported_cautions(
 def replaced_for_good(history: History) -> dict[tuple[str, ...], Message]:
     """The inputs that a series replaces in the last year, each with the words for that series."""
     year = history.projection.years[-1]
-    changes = [*history.changes_of_series(year), *history.listed_changes(year)]
     return {
         change.key: Message("projection.series-at", place=change.entry.origin)
-        for change in changes
+        for change in history.changes_in(year)
         if change.selector is None and change.key != ("mortality", "non_aids")
     }
 

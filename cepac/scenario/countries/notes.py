@@ -7,6 +7,7 @@ from typing import Any
 from cepac.messages import NOWHERE, Message
 from cepac.scenario.cell_sources import source_of_cell
 from cepac.scenario.changes import Change, Source
+from cepac.scenario.checks.projection import replaced_for_good
 from cepac.scenario.citations import SPECTRUM_MARK, sources_of
 from cepac.scenario.countries.figures import (
     BREASTFEEDING,
@@ -27,6 +28,7 @@ from cepac.scenario.countries.figures import (
     country_of,
 )
 from cepac.scenario.countries.localising import provenance
+from cepac.scenario.history import History
 from cepac.scenario.inputs import Inputs, currency_of, draft_of, place_of
 from cepac.scenario.keys import dotted
 from cepac.scenario.sections import Key
@@ -82,7 +84,9 @@ def figures_as_text(country: Country) -> str:
 def country_notes(inputs: Inputs[Any], keys: Sequence[Key] = COUNTRY_KEYS) -> list[Message]:
     """Notes on each value that a country gives, or would give but for the user's."""
     country = country_of(inputs)
-    keys = [key for key in keys if key in country_keys(inputs.edition)]
+    is_projection = getattr(inputs.values, "projection", None)
+    replaced = replaced_for_good(History(inputs.values)) if is_projection else {}
+    keys = [key for key in keys if key in country_keys(inputs.edition) and key not in replaced]
     notes = [(key, note) for key in keys for note in _notes_on_key(inputs, country, key)]
     if country and not country.inputs and _is_assumed(inputs, _COST_OF_CARE):
         notes.append((_COST_OF_CARE, Message("countries.no-cost-of-care", country=country.name)))
@@ -144,7 +148,8 @@ def keys_used(inputs: Inputs[Any], kind: str) -> list[Key]:
     """The keys of a country that this kind of result depends on."""
     changes = chain(*draft_of(inputs).changes.values())
     has_mothers = any(change.key == _EXPOSED and change.entry.value for change in changes)
-    is_used = {LIFE_TABLE: True, THRESHOLD: kind.endswith(("comparison", "sensitivity", "psa"))}
+    decides = kind.endswith(("comparison", "sensitivity", "psa"))
+    is_used: dict[Key, bool] = {LIFE_TABLE: True, THRESHOLD: decides}
     is_used |= dict.fromkeys((*COSTS_OF_CARE, TB_RATIO), True)
     return [key for key in COUNTRY_KEYS if is_used.get(key, has_mothers)]
 

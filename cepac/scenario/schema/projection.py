@@ -159,10 +159,6 @@ class ProjectionSettings(Section):
         """The year of the series that a date lies in."""
         return self.years.start + (date + 6 * self.mid_year) // 12
 
-    @property
-    def series_years(self) -> range:
-        return range(self.years.start, self.series_year(self.end_date - 1) + 1)
-
 
 def rows_of(table: Table | None) -> list[dict[str, Any]]:
     """The rows of a series that may be absent, without their empty cells."""
