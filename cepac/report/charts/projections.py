@@ -31,7 +31,7 @@ def projection_charts(result: Analysis) -> Iterator[Chart]:
         series = list(_course(table, name, comparator, last))
         if (theirs := tables["spectrum"][f"spectrum_{name}"]).notna().any():
             years = tables["spectrum"]["year"] - 0.5 * settings.mid_year
-            series.append(Series("marked line", years, theirs, "Spectrum", "black", weight=0.5))
+            series.append(Series("line", years, theirs, "Spectrum", "black", weight=0.6))
         if name == "on_art":
             series += _reported(tables["reported"])
         yield _over_years(name, series, last)
