@@ -18,8 +18,8 @@ from cepac.engine.layout import Layout
 from cepac.engine.units import scaled_cd4
 from cepac.messages import InputError, Message
 from cepac.scenario.periods import Period
-from cepac.scenario.schema.projection import AGE_15_MONTHS, ProjectionSettings
-from cepac.scenario.schema.quantities import AGE_5_MONTHS, COUNT, PCT
+from cepac.scenario.schema.projection import ProjectionSettings
+from cepac.scenario.schema.quantities import AGE_5_MONTHS, AGE_15_MONTHS, COUNT, PCT
 from cepac.scenario.schema.values import Values
 
 AGE_GROUP_MONTHS = (0, 12, 60, 120, AGE_15_MONTHS)

@@ -13,8 +13,8 @@ from cepac.scenario.changes import Change, Entry, read_changes
 from cepac.scenario.reported import RoutineData
 from cepac.scenario.schema.cohort import YEAR_FROM
 from cepac.scenario.schema.infancy import NO_PROPHYLAXIS
-from cepac.scenario.schema.projection import AGE_15_MONTHS, ProjectionSettings, rows_of
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.projection import ProjectionSettings, rows_of
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_15_MONTHS
 from cepac.scenario.schema.values import Values
 from cepac.scenario.sections import Key
 from cepac.tables.cells import SEX

@@ -17,8 +17,7 @@ from cepac.scenario.changes import apply_changes
 from cepac.scenario.history import History
 from cepac.scenario.inputs import draft_of, with_entries
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.projection import AGE_15_MONTHS
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_15_MONTHS
 from cepac.spectrum.blocks import Block, BlockError, SpectrumFile
 from cepac.spectrum.estimates import counts_in
 from cepac.spectrum.inputs import Imported, Row, rounded, without_repeats

@@ -7,8 +7,8 @@ import numpy as np
 
 from cepac.messages import InputError, Message, Place
 from cepac.messages.words import year_runs
-from cepac.scenario.schema.projection import AGE_15_MONTHS, FUTURE_YEARS
-from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS
+from cepac.scenario.schema.projection import FUTURE_YEARS
+from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_15_MONTHS
 from cepac.scenario.schema.values import Values
 from cepac.spectrum import inputs, mothers
 from cepac.spectrum.blocks import Block, BlockError, SpectrumFile

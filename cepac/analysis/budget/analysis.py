@@ -7,7 +7,7 @@ import numpy as np
 
 from cepac.analysis.budget import tables
 from cepac.analysis.budget.intakes import KEYS, Intake, budget_of, head_count, intakes_of, tables_of
-from cepac.analysis.budget.reference import AGE_15_MONTHS, reference_notes
+from cepac.analysis.budget.reference import reference_notes
 from cepac.analysis.budget.roll_out import roll_out_notes
 from cepac.analysis.budget.tables import COST, DEATHS, INFECTIONS, Figures
 from cepac.analysis.comparison.differences import ERRORS_NOTE, Difference
@@ -20,6 +20,7 @@ from cepac.results.display import component_words
 from cepac.scenario.countries.figures import country_of
 from cepac.scenario.inputs import currency_of
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.quantities import AGE_15_MONTHS
 from cepac.scenario.schema.treatment import ON_ART
 from cepac.scenario_io.loading import ScenarioLike, load
 

@@ -17,8 +17,8 @@ from cepac.outcomes.declared import Outcomes
 from cepac.scenario.changes import Source
 from cepac.scenario.inputs import entries_of
 from cepac.scenario.scenario import Scenario
+from cepac.scenario.schema.quantities import AGE_15_MONTHS
 
-AGE_15_MONTHS = 180
 _MONTHS = [f"month {month}" for month in range(12)]
 _HIV_CAUSES = [index for index, cause in enumerate(LABELS["cause"]) if cause != "non_aids"]
 # Deaths are rare, so fewer would blur the comparison. More would not sharpen it.

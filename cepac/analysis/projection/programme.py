@@ -23,7 +23,8 @@ from cepac.scenario.inputs import place_of_scenario, with_entries
 from cepac.scenario.periods import Period, periods_by_strategy
 from cepac.scenario.reported import ReportedYear, RoutineData, reported_years
 from cepac.scenario.scenario import Scenario
-from cepac.scenario.schema.projection import AGE_15_MONTHS, ProjectionSettings
+from cepac.scenario.schema.projection import ProjectionSettings
+from cepac.scenario.schema.quantities import AGE_15_MONTHS
 
 HEALTH = "healthy years"  # beside the components of cost, none of which has a space
 

@@ -12,7 +12,7 @@ from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, SEX, SHARE, TEXT, Y
 from cepac.tables.rows import Columns, TableLayout
 from cepac.tables.table import MONTHLY_RISK, ItemsKind, Table, TableKind
 
-AGE_15_MONTHS, OLDEST_YEARS = 180, 14
+OLDEST_YEARS = 14
 FUTURE_YEARS = 10  # by default
 SPECTRUM_OUTPUTS = ("infections", "with_hiv", "on_art", "hiv_deaths")
 _YEAR = Number("a calendar year", 1950, 2100, whole=True)

@@ -14,7 +14,7 @@ from cepac.tables.cells import CD4_PCT, MONTHS, NAME, RATIO, RISK, SHARE, Label,
 from cepac.tables.rows import SOURCE
 from cepac.tables.table import Table, TableKind
 
-AGE_5_MONTHS, AGE_20_MONTHS = 60, 240
+AGE_5_MONTHS, AGE_15_MONTHS, AGE_20_MONTHS = 60, 180, 240
 AGE = "age_from_months"
 PCT = "cd4_pct_from"
 COUNT = "cd4_count_from"

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cepac.messages import Caution, InputError, Place, placed
+from cepac.scenario.schema.quantities import AGE_15_MONTHS
 from cepac.tables.cells import AsGiven, CellError, Number, is_date, shown, tidy
 from cepac.tables.periods import months_of, period_text
 from cepac.tables.rows import Rows, TableLayout
@@ -21,7 +22,7 @@ from cepac.tables.table import ItemsKind
 ON_ART, STARTS = "TX_CURR", "TX_NEW"
 SUPPRESSED, TESTED = "TX_PVLS_N", "TX_PVLS_D"
 INFANTS_TESTED, INFANTS_EXPOSED = "PMTCT_EID_N", "PMTCT_EID_D"
-CHILDHOOD = range(180)  # in months, as all ages here
+CHILDHOOD = range(AGE_15_MONTHS)  # in months, as all ages here
 _INDICATOR = re.compile(r"(TX_CURR|TX_NEW|TX_PVLS|PMTCT_EID)(?:[_ ]\(?([ND])\b)?(?![\w-])(.*)")
 _LIKE_AN_INDICATOR = re.compile(r"TX.?(CURR|NEW|PVLS)|PMTCT.?EID")
 _TOTAL = re.compile(r"(grand )?total|all( ages| sites| sexes)?|both( sexes)?|national|")
