@@ -42,7 +42,6 @@ def with_defaults_stated(inputs: AnyInputs) -> AnyInputs:
 
 def for_analysis(inputs: AnyInputs, kind: str) -> AnyInputs:
     """The inputs with defaults stated, less other analyses' sections and patients' records."""
-    kind = kind.removeprefix("projection-")
     readers = inputs._analysis_sections
 
     def is_kept(change: Change) -> bool:

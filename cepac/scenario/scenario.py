@@ -10,6 +10,7 @@ from cepac.scenario.inputs import Inputs
 from cepac.scenario.schema.values import Values, implies_care, implies_costs
 
 _AREAS = (cohort, clinical, infancy, programme, economics, projection)
+_PSAS = ("psa", "projection-psa")
 _MOST_FAULTS = 20  # of one check: a table may have the same slip in thousands of rows
 # One edit elsewhere mends every row or price that has one of these, so the first is enough.
 _REPORTED_ONCE = {"checks.status-needs-art", "checks.status-needs-care", "checks.group-too-old"}
@@ -33,9 +34,9 @@ class Scenario(Inputs[Values]):
     _schema = Values
     _analysis_sections: ClassVar = {
         "validation": ("validation", "calibration"),
-        "validation.fitted_sets": ("validation", "calibration", "psa"),
+        "validation.fitted_sets": ("validation", "calibration", *_PSAS),
         "calibration": ("calibration",),
-        "uncertainty": ("sensitivity", "psa", "calibration"),
+        "uncertainty": ("sensitivity", "projection-sensitivity", "calibration", *_PSAS),
     }
     _implied_sections: ClassVar = {"care": implies_care, "costs": implies_costs}
 
