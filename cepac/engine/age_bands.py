@@ -9,12 +9,8 @@ from cepac._typing import Array
 from cepac.scenario.schema.quantities import AGE, AGE_5_MONTHS, AGE_20_MONTHS
 from cepac.scenario.schema.values import Values
 
-_WITHOUT_PRICES = (
-    "mortality",
-    "mother",
-    "transmission",
-    "projection",
-)  # by month, these have risks
+# Their monthly tables are of risks.
+_WITHOUT_PRICES = ("mortality", "mother", "transmission", "projection")
 # The kernel reads these sections' tables afresh in every band, or whenever it needs one.
 _READ_BY_BAND = ("cd4", "events", "mortality", "art", "cotrimoxazole")
 

@@ -42,13 +42,16 @@ class Figures:
             return self.census(name)[:, :, steps[1:] - 1]
         return np.add.reduceat(self.census(name)[:, :, : steps[-1]], steps[:-1], axis=2)
 
+    def by_year(self, name: str) -> Array:
+        """One count, as [replicate, strategy, calendar year, age in years]."""
+        return self.between(name, np.arange(0, self.programme.settings.end_date + 1, 12))
+
     @cached_property
     def by_age(self) -> dict[str, Array]:
         """Each measure, as [replicate, strategy, year, age group]. The past has no cost."""
         settings = self.programme.settings
-        januaries = np.arange(0, settings.end_date + 1, 12)
         by_age = {
-            name: np.add.reduceat(self.between(name, januaries), _FIRST_AGES, axis=3)
+            name: np.add.reduceat(self.by_year(name), _FIRST_AGES, axis=3)
             for name in (*STOCKS, *FLOWS)
         }
         if self.has_costs:

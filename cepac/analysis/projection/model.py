@@ -91,8 +91,8 @@ class ProjectionModel(PopulationModel):
         assert isinstance(self.solve, _Solver)
         programme, cohort = Programme.of(space), self.solve.cohort
         base = Replicate(programme, cohort.seed, 0, min(cohort.children, MOST_CHILDREN))
-        guess = as_figures(programme, [base.simulate()])[["pace", "failure_ratio"]][0]
-        solve = partial(self.solve, guess={name: guess[name] for name in guess.dtype.names})
+        (figures,) = as_figures(programme, [base.simulate()])
+        solve = partial(self.solve, guess=figures)
         return PopulationModel.sums(replace(self, solve=solve), space, cases, run)
 
 
@@ -114,7 +114,7 @@ class _Solver:
     has_children_per_set: bool
 
     def __call__(
-        self, space: ParameterSpace, cases: Sequence[Case], guess: dict[str, Array] | None = None
+        self, space: ParameterSpace, cases: Sequence[Case], guess: Array | None = None
     ) -> Array:
         rows, count = [], -(-self.cohort.children // MOST_CHILDREN)
         for index, same_set in groupby(cases, lambda case: case.set_index):

@@ -128,17 +128,12 @@ class Programme:
     @cached_property
     def _terms(self) -> dict[str, list[dict[str, list[Term]]]]:
         """For each strategy and future year, the terms of health and of each component of cost."""
-        by_period: dict[int, dict[str, list[Term]]] = {}
-        terms: dict[str, list[dict[str, list[Term]]]] = {name: [] for name in self.strategies}
-        for name in self.strategies:
-            for year in self.settings.future_years:
-                period = self.periods[name][_index_on(self.periods[name], self.settings.date(year))]
-                if id(period) not in by_period:
-                    by_period[id(period)] = self._terms_of(period)
-                terms[name].append(by_period[id(period)])
-        return terms
+        years = self.settings.future_years
+        return {name: [self._terms_in(name, year) for year in years] for name in self.strategies}
 
-    def _terms_of(self, period: Period) -> dict[str, list[Term]]:
+    def _terms_in(self, strategy: str, year: int) -> dict[str, list[Term]]:
+        periods = self.periods[strategy]
+        period = periods[_index_on(periods, self.settings.date(year))]
         values = period.values
         valuation = Valuation(values, self.layout, values.lines.index(period.lines[0]))
         health = valuation.healthy_years() if values.disability else valuation.years_lived()
@@ -149,6 +144,11 @@ class Programme:
         """Health, and then each component of cost."""
         every = (name for years in self._terms.values() for terms in years for name in terms)
         return list(dict.fromkeys(every))
+
+    @property
+    def valued_years(self) -> int:
+        """How many years there are from the first of the future until the last life ends."""
+        return len(self.settings.future_years) + self.layout.end_month // 12 + 1
 
     def valued(self, strategy: str, tallies: Array) -> Array:
         """The worth of a strategy's tallies, as [figure, age group, year from the future on]."""
@@ -168,8 +168,7 @@ class Programme:
         """Turn tallies into counts, as [row, band of prices, year from the first of the future]."""
         layout, settings = self.layout, self.settings
         cells = as_counts(tallies[None], layout)[0, :, layout.cells.columns]
-        years = len(settings.future_years) + layout.end_month // 12 + 1
-        counts = np.zeros((len(cells), len(layout.cells.bands), years))
+        counts = np.zeros((len(cells), len(layout.cells.bands), self.valued_years))
         past_months = settings.future_date - self.origin_date
         for band, (columns, months) in enumerate(layout.cells.bands):
             year = (np.arange(months.start, months.stop) - past_months) // 12

@@ -4,7 +4,7 @@ A projection is the mean of independent replicates. So their spread gives standa
 include the solving, and each is a task that any thread or machine can do alone.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +29,7 @@ MOST_CHILDREN = 75_000  # of one replicate, which bounds a thread's memory
 def _figures_type(programme: Programme) -> np.dtype[Any]:
     """The figures of a replicate. They are all floats, so that they can be kept as one row."""
     settings, strategies = programme.settings, len(programme.strategies)
-    years = len(settings.future_years) + programme.layout.end_month // 12 + 1
+    years = programme.valued_years
     return np.dtype(
         [
             ("census", float, (strategies, len(programme.dates) - 1, AGES, len(CENSUS))),
@@ -53,7 +53,7 @@ class Replicate:
     number: int
     children: float  # with HIV: about so many, in the past and the usual length of the future
     tolerance: float = TOLERANCE
-    guess: Mapping[str, Array] | None = None  # solved controls, to start each search from
+    guess: Array | None = None  # the figures of a replicate, from whose controls each search starts
 
     def simulate(self) -> Array:
         """The replicate's figures, as a row of floats."""

@@ -74,9 +74,8 @@ def _overview(figures: Figures, yearly: pd.DataFrame) -> pd.DataFrame:
 
 def _starts(figures: Figures) -> pd.DataFrame:
     settings = figures.programme.settings
-    januaries = np.arange(0, settings.end_date + 1, 12)
     starts, severe, deaths = (
-        figures.between(name, januaries)[:, figures.comparator, :, :-1].sum(axis=-1).mean(axis=0)
+        figures.by_year(name)[:, figures.comparator, :, :-1].sum(axis=-1).mean(axis=0)
         for name in ("starts", "starts_with_severe_cd4", "hiv_deaths_on_art")
     )
     frame = pd.DataFrame({"year": settings.years, "starts": starts, "severe": severe})[starts > 0]
